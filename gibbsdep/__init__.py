@@ -1,0 +1,1 @@
+"""A dependency parser that knows how sure it is."""

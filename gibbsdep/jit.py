@@ -1,0 +1,101 @@
+"""How kernels are compiled, and where the compiled code is kept."""
+
+import functools
+import hashlib
+import logging
+import os
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+import platformdirs
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_kernel_modules: set[str] = set()
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls. It may allocate; it is cached on disk and frees the GIL."""
+    _kernel_modules.add(function.__module__)
+    users_choice = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(Path(users_choice or _cache_root()) / _fingerprint(function.__module__))
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    finally:
+        numba.config.CACHE_DIR = users_choice
+
+
+def hot(function: Function) -> Function:
+    """Compile a function that only kernels call.
+
+    It is built without Numba's runtime, so it counts no references, and would not compile if it allocated.
+    """
+    return _compile_hot(function, inlined=False)
+
+
+def inlined(function: Function) -> Function:
+    """Like `hot`, for a function so small that a call would cost more than its body."""
+    return _compile_hot(function, inlined=True)
+
+
+def _compile_hot(function: Function, inlined: bool) -> Function:
+    _kernel_modules.add(function.__module__)
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return cast(Function, numba.njit(forceinline=inlined, **options)(function))
+
+
+@functools.cache
+def _cache_root() -> Path:
+    """The user's cache rather than the package, which may be read-only."""
+    folder = platformdirs.user_cache_path("gibbsdep") / "compiled"
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    except OSError:
+        pass
+    return _private_temporary_folder()
+
+
+def _private_temporary_folder() -> Path:
+    """Compiled code is run when loaded, so it may come only from a folder that is ours alone."""
+    user = os.getuid() if hasattr(os, "getuid") else 0
+    folder = Path(tempfile.gettempdir()) / f"gibbsdep-{user}"
+    folder.mkdir(mode=0o700, exist_ok=True)
+    return folder if folder.lstat().st_uid == user else Path(tempfile.mkdtemp(prefix="gibbsdep-"))
+
+
+@functools.cache
+def _fingerprint(module_name: str) -> str:
+    """A digest of a module and of the kernels it imports: Numba alone misses a change in a callee's file."""
+    module = sys.modules[module_name]
+    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
+    origins = {
+        getattr(value, "__module__", getattr(value, "__name__", None)) for value in vars(module).values()
+    }
+    for origin in sorted(_kernel_modules & origins - {module_name}):
+        digest.update(_fingerprint(origin).encode())
+    return digest.hexdigest()[:16]
+
+
+class _CompileNotice(event.Listener):
+    """Says once why the first run is slow."""
+
+    said = False
+
+    def on_start(self, started: event.Event) -> None:
+        module = started.data["dispatcher"].py_func.__module__ or ""
+        if not self.said and module.startswith(("gibbsdep.", "labeler.")):
+            self.said = True
+            logging.getLogger("gibbsdep").warning("Compiling kernels; later runs reuse the compiled code.")
+
+    def on_end(self, ended: event.Event) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())

@@ -1,0 +1,1 @@
+"""Revision learning as a scikit-learn classifier."""
