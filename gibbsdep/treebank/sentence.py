@@ -1,12 +1,21 @@
 """One sentence, held by column."""
 
-from collections.abc import Sequence
+import operator
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import Self
+
+from gibbsdep.errors import GibbsdepError
 
 MAX_WORDS = 2000
+#: The ID column of the longest sentence.
+WORD_IDS = [str(word_id) for word_id in range(1, MAX_WORDS + 1)]
+
+_HEAD_TEXT: dict[int | None, str] = {None: "_", 0: "0", **dict(enumerate(WORD_IDS, 1))}
+_WORDS_IN_REPR = 12
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, repr=False)
 class Sentence:
     """The syntactic words of a sentence, one sequence per CoNLL column; item `d` is word `d + 1`.
 
@@ -28,5 +37,132 @@ class Sentence:
     source: str = field(default="", compare=False)
     line: int = field(default=0, compare=False)
 
+    @classmethod
+    def from_words(
+        cls,
+        forms: Iterable[str],
+        *,
+        lemmas: Iterable[str | None] | None = None,
+        upos: Iterable[str | None] | None = None,
+        xpos: Iterable[str | None] | None = None,
+        feats: Iterable[str | None] | None = None,
+        heads: Iterable[int | None] | None = None,
+        labels: Iterable[str | None] | None = None,
+    ) -> Self:
+        """Build a sentence from a tagger's output. A missing column, or an empty value, becomes `_`."""
+        words = _as_list("forms", forms)
+        length = len(words)
+        if not 0 < length <= MAX_WORDS:
+            raise GibbsdepError(f"a sentence must have 1 to {MAX_WORDS} words, and this one has {length}")
+        if "" in words or None in words:
+            raise GibbsdepError("forms: a word is empty; leave it out")
+        return cls(
+            forms=_text_column("forms", words, length),
+            lemmas=_text_column("lemmas", lemmas, length),
+            upos=_text_column("upos", upos, length),
+            xpos=_text_column("xpos", xpos, length),
+            feats=_text_column("feats", feats, length),
+            heads=_head_column(heads, length),
+            labels=_text_column("labels", labels, length),
+            deps=["_"] * length,
+            misc=["_"] * length,
+            other_lines=[],
+        )
+
+    def with_parse(
+        self, heads: Sequence[int | None], labels: Sequence[str], misc: Sequence[str] | None = None
+    ) -> "Sentence":
+        """A new sentence with these heads and labels (and MISC), which shares every other column."""
+        if misc is None:
+            misc = self.misc
+        if not len(self.forms) == len(heads) == len(labels) == len(misc):
+            raise GibbsdepError(f"heads, labels and misc must have one value for each of {len(self)} words")
+        return Sentence(
+            self.forms, self.lemmas, self.upos, self.xpos, self.feats, heads, labels, self.deps, misc,
+            self.other_lines, self.source, self.line,
+        )  # fmt: skip
+
+    def line_of(self, word_id: int) -> int:
+        """The line in the file of the word with this ID (from 1)."""
+        return self.line + word_id - 1 + sum(before < word_id for before, _ in self.other_lines)
+
+    @property
+    def place(self) -> str:
+        """Where the sentence starts, as `file:line`."""
+        return f"{self.source}:{self.line}" if self.source else "<sentence>"
+
+    @property
+    def sent_id(self) -> str | None:
+        """The value of the `# sent_id` comment, if there is one."""
+        return self._comment("sent_id")
+
+    @property
+    def text(self) -> str:
+        """The value of the `# text` comment, or else the words with spaces between."""
+        return self._comment("text") or " ".join(self.forms)
+
+    def _comment(self, key: str) -> str | None:
+        for _, line in self.other_lines:
+            name, equals, value = line.partition("=")
+            if equals and name.startswith("#") and name[1:].strip() == key:
+                return value.strip(" ")
+        return None
+
     def __len__(self) -> int:
         return len(self.forms)
+
+    def __repr__(self) -> str:
+        start = " ".join(self.forms[:_WORDS_IN_REPR]) + (" …" if len(self) > _WORDS_IN_REPR else "")
+        place = f", {self.place}" if self.source else ""
+        return f"<Sentence {start!r}, {len(self)} word{'s' * (len(self) != 1)}{place}>"
+
+    def __str__(self) -> str:
+        """The sentence as CoNLL text, with the blank line that ends it."""
+        try:
+            heads = list(map(_HEAD_TEXT.__getitem__, self.heads))
+        except KeyError:
+            heads = ["_" if head is None else str(head) for head in self.heads]
+        length = len(self.forms)
+        ids = WORD_IDS[:length] if length <= MAX_WORDS else map(str, range(1, length + 1))
+        rows = zip(
+            ids, self.forms, self.lemmas, self.upos, self.xpos, self.feats, heads, self.labels, self.deps,
+            self.misc, strict=True,
+        )  # fmt: skip
+        lines = list(map("\t".join, rows))
+        for before, line in reversed(self.other_lines):
+            lines.insert(before, line)
+        lines.append("\n")
+        return "\n".join(lines)
+
+
+def _as_list(name: str, values: Iterable, length: int | None = None) -> list:
+    if isinstance(values, str | bytes) or not isinstance(values, Iterable):
+        raise GibbsdepError(f"{name} must be a list with one value for each word, not {values!r:.40}")
+    column = list(values)
+    if length is not None and len(column) != length:
+        raise GibbsdepError(f"{name} has {len(column)} values for {length} words")
+    return column
+
+
+def _text_column(name: str, values: Iterable[str | None] | None, length: int) -> list[str]:
+    if values is None:
+        return ["_"] * length
+    column = ["_" if value is None or value == "" else value for value in _as_list(name, values, length)]
+    for word_id, value in enumerate(column, 1):
+        if not isinstance(value, str):
+            raise GibbsdepError(f"{name}: word {word_id} has {value!r:.40}, which is not a string")
+        if not value.isprintable() and any(c in "\t\n\r\0" or "\ud800" <= c <= "\udfff" for c in value):
+            raise GibbsdepError(
+                f"{name}: word {word_id} has {value!r:.40}; "
+                "CoNLL text cannot hold a tab, a line break, NUL or a lone surrogate"
+            )
+    return column
+
+
+def _head_column(heads: Iterable[int | None] | None, length: int) -> list[int | None]:
+    if heads is None:
+        return [None] * length
+    try:
+        return [None if head is None else operator.index(head) for head in _as_list("heads", heads, length)]
+    except TypeError:
+        raise GibbsdepError("heads must be whole numbers (0 for the root), or None where unknown") from None

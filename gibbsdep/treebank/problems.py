@@ -1,0 +1,56 @@
+"""What can be wrong with a file: errors, which stop a sentence, and repairs, which earn a warning."""
+
+import warnings
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from gibbsdep.errors import GibbsdepError, GibbsdepWarning
+
+
+class FormatError(GibbsdepError):
+    """Input that cannot be read. `text` is the broken sentence, ready to be copied to an output file."""
+
+    def __init__(self, cause: str, source: str, line: int, text: str = "") -> None:
+        super().__init__(cause, source, line, text)
+        self.cause = cause
+        self.source = source
+        self.line = line
+        self.text = text
+
+    def __str__(self) -> str:
+        return f"{self.source}:{self.line}: {self.cause}"
+
+
+class Repair(NamedTuple):
+    """A guess that the reader made, and the line where it first had to."""
+
+    source: str
+    line: int
+    guess: str
+
+
+class RepairLog:
+    """Gathers repairs, from any number of blocks and files, into one warning a file.
+
+    A worker passes `on_repair=repairs.append` to `parse_block` and returns that list with its result.
+    The main process gives each list to `extend`, and calls `warn` at the end.
+    """
+
+    def __init__(self) -> None:
+        self._first_lines: dict[str, dict[str, int]] = {}
+
+    def add(self, repair: Repair) -> None:
+        lines = self._first_lines.setdefault(repair.source, {})
+        lines[repair.guess] = min(repair.line, lines.get(repair.guess, repair.line))
+
+    def extend(self, repairs: Iterable[Repair]) -> None:
+        for repair in repairs:
+            self.add(repair)
+
+    def warn(self) -> None:
+        """Issue the warnings, and forget them."""
+        files, self._first_lines = self._first_lines, {}
+        for source, lines in files.items():
+            (line, guess), *others = sorted((line, guess) for guess, line in lines.items())
+            more = "".join(f". From line {line}: {guess}" for line, guess in others)
+            warnings.warn(f"{source}:{line}: {guess}{more}", GibbsdepWarning, stacklevel=2)
