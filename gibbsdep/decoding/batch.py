@@ -1,0 +1,117 @@
+"""CLE and Eisner for many sentences in one call. Each runs only where the cheaper step before it fails."""
+
+import numpy as np
+
+from gibbsdep.decoding.cle import CLE_WORKSPACE_ROWS, chu_liu_edmonds
+from gibbsdep.decoding.eisner import EISNER_CHARTS, eisner
+from gibbsdep.decoding.errors import NoTreeError
+from gibbsdep.jit import hot, inlined, kernel
+
+NO_TREE, NON_PROJECTIVE, PROJECTIVE = range(3)
+_CHILDREN_LEFT, _SIZE, _FIRST, _LAST = range(4)
+
+
+def decode_batch(
+    flat_scores: np.ndarray, sentence_starts: np.ndarray, projective: bool, single_root: bool
+) -> np.ndarray:
+    """The int32 heads of all words. A sentence with no projective tree gets its best crossing one.
+
+    `flat_scores` (float32) holds the row-major (n, n + 1) matrices one after another, free of NaN and +inf;
+    `sentence_starts` (int64) holds each sentence's first word, then the number of words.
+    """
+    heads = np.empty(sentence_starts[-1], np.int32)
+    lengths = np.diff(sentence_starts)
+    if sentence_starts[0] != 0 or (lengths < 0).any() or lengths @ (lengths + 1) != len(flat_scores):
+        raise ValueError("sentence_starts does not describe flat_scores")
+    failed = _decode_all(flat_scores, sentence_starts, lengths.max(initial=0), projective, single_root, heads)
+    if failed >= 0:
+        raise NoTreeError.from_forbidden_arcs(single_root, sentence=failed)
+    return heads
+
+
+@kernel
+def _decode_all(
+    flat_scores: np.ndarray,
+    starts: np.ndarray,
+    longest: int,
+    projective: bool,
+    single_root: bool,
+    heads: np.ndarray,
+) -> int:
+    """Return the first sentence that has no tree, or -1."""
+    work = np.empty((CLE_WORKSPACE_ROWS, 2 * longest + 1), np.int64)
+    wanted = PROJECTIVE if projective else NON_PROJECTIVE
+    offset = 0
+    for sentence in range(len(starts) - 1):
+        own_heads = heads[starts[sentence] : starts[sentence + 1]]
+        n = len(own_heads)
+        _choose_greedily(flat_scores, offset, own_heads)
+        if _tree_kind(own_heads, single_root, work) < wanted:
+            scores = np.empty((n, n + 1), np.float64)
+            for row in range(n):
+                for head in range(n + 1):
+                    scores[row, head] = flat_scores[offset + row * (n + 1) + head]
+            if best_tree(scores, projective, single_root, own_heads) == NO_TREE:
+                return sentence
+        offset += n * (n + 1)
+    return -1
+
+
+@kernel
+def best_tree(scores: np.ndarray, projective: bool, single_root: bool, heads: np.ndarray) -> int:
+    """Fill `heads` (int32) from float64 `scores` (n, n + 1), and say which kind of tree they form."""
+    n = len(heads)
+    work = np.empty((CLE_WORKSPACE_ROWS, 2 * n + 1), np.int64)
+    incoming = np.empty((n, n + 1), np.float64)
+    for row in range(n):
+        for head in range(n + 1):
+            incoming[row, head] = scores[row, head]
+    if not chu_liu_edmonds(incoming, np.empty((n, n + 1), np.int64), work, single_root, heads):
+        return NO_TREE
+    kind = _tree_kind(heads, single_root, work)
+    if projective and kind == NON_PROJECTIVE:
+        chart = np.empty((EISNER_CHARTS, n + 1, n + 1), np.float64)
+        if eisner(scores, chart, work, single_root, heads):
+            return PROJECTIVE
+    return kind
+
+
+@inlined
+def _choose_greedily(flat_scores: np.ndarray, offset: int, heads: np.ndarray) -> None:
+    """A word with no finite score heads itself, which is no tree."""
+    n = len(heads)
+    for row in range(n):
+        best, best_score = row + 1, np.float32(-np.inf)
+        for head in range(n + 1):
+            score = flat_scores[np.uint64(offset + row * (n + 1) + head)]
+            if score > best_score:
+                best, best_score = head, score
+        heads[row] = best
+
+
+@hot
+def _tree_kind(heads: np.ndarray, single_root: bool, work: np.ndarray) -> int:
+    """Peel leaves, in O(n). A cycle is never peeled; a tree is projective if no subtree has a gap."""
+    n = len(heads)
+    for word in range(n + 1):
+        work[_CHILDREN_LEFT, word], work[_SIZE, word] = 0, 1
+        work[_FIRST, word] = work[_LAST, word] = word
+    for row in range(n):
+        work[_CHILDREN_LEFT, heads[row]] += 1
+    if single_root and work[_CHILDREN_LEFT, 0] > 1:
+        return NO_TREE
+    kind = PROJECTIVE
+    for start in range(1, n + 1):
+        word = start
+        while word != 0 and work[_CHILDREN_LEFT, word] == 0:
+            head = heads[word - 1]
+            first, last = work[_FIRST, word], work[_LAST, word]
+            if last - first >= work[_SIZE, word]:
+                kind = NON_PROJECTIVE
+            work[_SIZE, head] += work[_SIZE, word]
+            work[_FIRST, head] = first if first < work[_FIRST, head] else work[_FIRST, head]
+            work[_LAST, head] = last if last > work[_LAST, head] else work[_LAST, head]
+            work[_CHILDREN_LEFT, word] = -1
+            work[_CHILDREN_LEFT, head] -= 1
+            word = head
+    return kind if work[_SIZE, 0] == n + 1 else NO_TREE

@@ -1,0 +1,17 @@
+"""The error for a decoding problem that has no answer."""
+
+from gibbsdep.errors import GibbsdepError
+
+
+class NoTreeError(GibbsdepError):
+    """No tree fits the allowed arcs and the constraints."""
+
+    #: From `decode_batch`: the sentence's position in the batch, from 0.
+    sentence: int | None = None
+
+    @classmethod
+    def from_forbidden_arcs(cls, single_root: bool, sentence: int | None = None) -> "NoTreeError":
+        kind, remedy = ("tree with a single root", ", or several roots") if single_root else ("tree", "")
+        error = cls(f"The arcs with a finite score form no {kind}. Allow more arcs{remedy}.")
+        error.sentence = sentence
+        return error
