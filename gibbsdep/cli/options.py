@@ -1,0 +1,46 @@
+"""The arguments and options that several commands share."""
+
+from enum import StrEnum
+from typing import Annotated
+
+import typer
+
+
+class ConventionName(StrEnum):
+    UD = "ud"
+    CONLL2006 = "conll2006"
+    CONLL2007 = "conll2007"
+
+
+def _known_encoding(name: str | None) -> str | None:
+    try:
+        if name is not None:
+            "a".encode(name)
+    except (LookupError, ValueError):
+        raise typer.BadParameter(f"unknown encoding {name!r}; try utf-8, cp1252 or iso-8859-2") from None
+    return name
+
+
+# Files are plain strings: a missing one is bad input (status 1), and Typer's check would call it bad usage.
+Gold = Annotated[str, typer.Argument(metavar="GOLD", help="The treebank with the right trees.")]
+Treebank = Annotated[str, typer.Argument(metavar="TREEBANK", help="A CoNLL-U or CoNLL-X file; - is stdin.")]
+
+Convention = Annotated[
+    ConventionName | None,
+    typer.Option(
+        "--convention",
+        help="ud cuts labels at the colon; conll2007 compares whole labels; conll2006 also leaves out "
+        "punctuation. Default: ud for CoNLL-U, conll2007 for CoNLL-X.",
+    ),
+]
+Encoding = Annotated[
+    str | None,
+    typer.Option(
+        "--encoding",
+        metavar="NAME",
+        callback=_known_encoding,
+        help="The encoding of input that is not UTF-8, such as iso-8859-2.",
+    ),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
+Seed = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="The seed of the random numbers.")]

@@ -1,0 +1,125 @@
+"""How a command behaves as a process: its streams, warnings, signals and exit status."""
+
+import io
+import logging
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from gibbsdep.cli.output import printable, say
+from gibbsdep.errors import GibbsdepError, GibbsdepWarning
+
+# A shell reports death by a signal as 128 plus its number.
+_SIGNALLED = 128
+_INTERRUPTED = _SIGNALLED + 2
+_CLOSED_PIPE = _SIGNALLED + 13
+
+
+class _Terminated(BaseException):
+    """Carries a signal's number up the stack, so that `with` and `finally` blocks clean up."""
+
+
+def run_as_command(command: Callable[[], int]) -> int:
+    """Call `command`, and turn whatever users can cause into one message and an exit status."""
+    _prepare_streams()
+    try:
+        with _plain_warnings(), _plain_logging(), _signals_as_exceptions():
+            status = command()
+            sys.stdout.flush()
+            return status
+    except BrokenPipeError:
+        return _CLOSED_PIPE
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    except _Terminated as terminated:
+        return _SIGNALLED + terminated.args[0]
+    except (GibbsdepError, OSError, MemoryError) as error:
+        with suppress(OSError):
+            # Line breaks stay, because a remedy may show a command on a line of its own.
+            print("error:", "\n".join(map(printable, _describe(error).split("\n"))), file=sys.stderr)
+        return 1
+    finally:
+        _drop_unwritable_output()
+
+
+def _describe(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "out of memory; close other programs, or try a smaller input or fewer jobs"
+    if isinstance(error, OSError) and error.strerror:
+        return f"{printable(str(error.filename))}: {error.strerror}" if error.filename else error.strerror
+    return str(error)
+
+
+def _prepare_streams() -> None:
+    if sys.stderr is None:  # closed by the caller; `print` would fall back on stdout
+        sys.stderr = open(os.devnull, "w")  # noqa: SIM115
+    if sys.stdout is None:
+        sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+def _drop_unwritable_output() -> None:
+    """Python flushes once more at exit, and would complain there of a closed pipe or a full disk."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[None]:
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **options: Any) -> None:
+        if issubclass(category, GibbsdepWarning):
+            say(f"warning: {message}")
+        else:
+            show_other(message, category, *place, **options)
+
+    with warnings.catch_warnings():
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
+
+
+class _PlainHandler(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
+        say(prefix + record.getMessage())
+
+
+@contextmanager
+def _plain_logging() -> Iterator[None]:
+    logger, handler = logging.getLogger("gibbsdep"), _PlainHandler()
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+@contextmanager
+def _signals_as_exceptions() -> Iterator[None]:
+    def terminate(number: int, _frame: object) -> None:
+        raise _Terminated(number)
+
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    # A signal that the caller ignores, as nohup does, stays ignored.
+    caught = [number for number in numbers if in_main_thread and signal.getsignal(number) == signal.SIG_DFL]
+    for number in caught:
+        signal.signal(number, terminate)
+    try:
+        yield
+    finally:
+        for number in caught:
+            signal.signal(number, signal.SIG_DFL)
