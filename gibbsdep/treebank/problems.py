@@ -5,6 +5,20 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
+from gibbsdep.treebank.sentence import MAX_WORDS
+
+MAX_LINE_CHARACTERS = 200_000
+
+LINE_TOO_LONG = f"the line is longer than {MAX_LINE_CHARACTERS:,} characters; CoNLL-U has one word a line"
+SENTENCE_TOO_LONG = (
+    f"the sentence is too long (the limit is {MAX_WORDS:,} words); "
+    "split it, with a blank line after each sentence and IDs that start again from 1"
+)
+NOT_CONLL = (
+    "this looks like plain text, but gibbsdep needs tagged words in CoNLL-U, one a line. Tag it first, "
+    "for example: udpipe --tokenize --tag MODEL.udpipe text.txt > tagged.conllu"
+)
+MISSING_BLANK = "no blank line between sentences, so a new one starts at each ID 1"
 
 
 class FormatError(GibbsdepError):

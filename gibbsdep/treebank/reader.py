@@ -1,81 +1,95 @@
-"""CoNLL-U and CoNLL-X files to sentences."""
+"""CoNLL-U and CoNLL-X files to sentences.
 
-import os
-import sys
+Reading has two stages, which may run in different processes: `iter_blocks` cuts the text between
+sentences, and `parse_block` turns a block into sentences. `RepairLog` gathers the warnings of the blocks.
+"""
+
+import gc
 from collections.abc import Callable, Iterator
-from typing import IO, Any, NamedTuple
 
+from gibbsdep.treebank.blocks import Block, iter_blocks
+from gibbsdep.treebank.careful import CarefulParser
+from gibbsdep.treebank.clean import parse_clean
 from gibbsdep.treebank.problems import FormatError, Repair, RepairLog
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.text import Source
 
 __all__ = [
     "Block",
     "FormatError",
     "Repair",
     "RepairLog",
+    "Source",
     "iter_blocks",
     "iter_sentences",
     "parse_block",
     "read",
 ]
 
-Source = str | os.PathLike[str] | IO[Any]
-
-
-class Block(NamedTuple):
-    text: str
-    source: str
-    line: int
-
-
-def iter_blocks(source: Source, *, encoding: str | None = None) -> Iterator[Block]:
-    if isinstance(source, str | os.PathLike):
-        name = os.fspath(source)
-        with open(sys.stdin.fileno() if name == "-" else name, "rb") as file:
-            data = file.read()
-    else:
-        name, data = "<stream>", source.read()
-    if isinstance(data, bytes):
-        try:
-            data = data.decode(encoding or "utf-8")
-        except UnicodeDecodeError:
-            data = data.decode("latin-1")
-    start, line = 0, 1
-    while start < len(data):
-        end = data.find("\n\n", start + 200_000) + 2
-        text = data[start : end if end > 1 else None]
-        yield Block(text, name, line)
-        start, line = start + len(text), line + text.count("\n")
-
-
-def parse_block(
-    block: Block,
-    on_invalid: Callable[[FormatError], object] | None = None,
-    on_repair: Callable[[Repair], object] | None = None,
-) -> list[Sentence]:
-    sentences, line = [], block.line
-    for piece in block.text.split("\n\n"):
-        rows, others = [], []
-        for text in piece.strip("\n").split("\n"):
-            row = text.split("\t")
-            if row[0].isdigit():
-                rows.append(row + ["_"] * (10 - len(row)))
-            else:
-                others.append((len(rows), text))
-        if rows:
-            c = list(map(list, zip(*rows, strict=True)))
-            heads = [None if head == "_" else int(head) for head in c[6]]
-            sentences.append(Sentence(*c[1:6], heads, *c[7:], others, block.source, line))
-        line += piece.count("\n") + 2
-    return sentences
-
-
-def iter_sentences(
-    source: Source, *, encoding: str | None = None, on_invalid: Callable[[FormatError], object] | None = None
-) -> Iterator[Sentence]:
-    for block in iter_blocks(source, encoding=encoding):
-        yield from parse_block(block, on_invalid)
+OnInvalid = Callable[[FormatError], object] | None
 
 
 def read(source: Source, *, encoding: str | None = None) -> list[Sentence]:
-    return list(iter_sentences(source, encoding=encoding))
+    """All the sentences of a path, of `-` (stdin) or of an open file. Raises FormatError at a broken one."""
+    was_collecting = gc.isenabled()
+    gc.disable()  # sentences hold no cycles, and searching them for some would double the time
+    try:
+        return list(iter_sentences(source, encoding=encoding))
+    finally:
+        if was_collecting:
+            gc.enable()
+
+
+def iter_sentences(
+    source: Source, *, encoding: str | None = None, on_invalid: OnInvalid = None
+) -> Iterator[Sentence]:
+    """As `read`, in bounded memory.
+
+    With `on_invalid`, a broken sentence is passed to it, in its turn, and skipped. The one warning about
+    repairs comes at the end of the file.
+    """
+    log = RepairLog()
+    for block in iter_blocks(source, encoding=encoding):
+        yield from _sentences(block, on_invalid, log.add)
+    log.warn()
+
+
+def parse_block(
+    block: Block, on_invalid: OnInvalid = None, on_repair: Callable[[Repair], object] | None = None
+) -> list[Sentence]:
+    """The sentences of a block. Each kind of repair goes to `on_repair`, or else into a warning at once."""
+    log = RepairLog()
+    sentences = list(_sentences(block, on_invalid, on_repair or log.add))
+    log.warn()
+    return sentences
+
+
+def _sentences(
+    block: Block, on_invalid: OnInvalid, on_repair: Callable[[Repair], object]
+) -> Iterator[Sentence]:
+    for repair in block.repairs:
+        on_repair(repair)
+    careful = CarefulParser(block, on_repair)
+    source, line = block.source, block.line
+    *pieces, rest = block.text.split("\n\n")
+    is_plain = not (block.layout.spreadsheet or block.layout.columns)
+    for piece in pieces:
+        sentence = parse_clean(piece, source, line) if is_plain and not careful.pending else None
+        if sentence is None:
+            yield from _valid(careful.parse(piece, line), on_invalid)
+            line += piece.count("\n") + 2
+        else:
+            line += len(sentence.forms) + len(sentence.other_lines) + 1
+            yield sentence
+    yield from _valid(careful.parse(rest, line), on_invalid)
+    yield from _valid(careful.finish(), on_invalid)
+
+
+def _valid(results: Iterator[Sentence | FormatError], on_invalid: OnInvalid) -> Iterator[Sentence]:
+    for result in results:
+        if isinstance(result, Sentence):
+            yield result
+        elif on_invalid is None:
+            raise result
+        else:
+            on_invalid(result)

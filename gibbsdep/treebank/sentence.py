@@ -151,10 +151,10 @@ def _text_column(name: str, values: Iterable[str | None] | None, length: int) ->
     for word_id, value in enumerate(column, 1):
         if not isinstance(value, str):
             raise GibbsdepError(f"{name}: word {word_id} has {value!r:.40}, which is not a string")
-        if not value.isprintable() and any(c in "\t\n\r\0" or "\ud800" <= c <= "\udfff" for c in value):
+        if not value.isprintable() and any(c in "\t\n\r" or "\ud800" <= c <= "\udfff" for c in value):
             raise GibbsdepError(
                 f"{name}: word {word_id} has {value!r:.40}; "
-                "CoNLL text cannot hold a tab, a line break, NUL or a lone surrogate"
+                "CoNLL text cannot hold a tab, a line break or a lone surrogate"
             )
     return column
 

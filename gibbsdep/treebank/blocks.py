@@ -1,0 +1,105 @@
+"""The first stage of reading: text cut between sentences, into blocks that can be parsed anywhere."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from gibbsdep.treebank.layout import BLANK_CHARACTERS, Layout, detect_layout
+from gibbsdep.treebank.problems import (
+    LINE_TOO_LONG,
+    MAX_LINE_CHARACTERS,
+    MISSING_BLANK,
+    NOT_CONLL,
+    SENTENCE_TOO_LONG,
+    FormatError,
+    Repair,
+)
+from gibbsdep.treebank.text import Source, TextStream
+
+BLOCK_CHARACTERS = 1 << 18
+MAX_SENTENCE_CHARACTERS = 4_000_000
+
+_LAYOUT_SAMPLE_CHARACTERS = 1 << 15
+_BLANK = f"[{BLANK_CHARACTERS}]*+"
+#: The last row of a sentence: before a blank line, or else before the first row of the next.
+#: Comments are never cut off from the sentence that follows them.
+_SENTENCE_END = re.compile(
+    rf"\n(?:{_BLANK}[^#\n][^\n]*+\n(?P<blank>{_BLANK}\n)"
+    r'|[ "]*+[1-9][0-9.]*+[\t ,;"][^\n#]*+\n(?=(?:[\ufeff"]?#[^\n]*+\n)*+[ "]*+(?:1|0\.1)[-\t ,;"]))'
+)
+_ROW = re.compile(r"^[0-9]+\t", re.MULTILINE)
+
+
+class Block(NamedTuple):
+    """Whole sentences, as decoded text with LF line ends that starts at `line` of the file `source`."""
+
+    text: str
+    source: str
+    line: int
+    layout: Layout = Layout()
+    #: Guesses made in decoding and cutting, which `parse_block` reports with its own.
+    repairs: tuple[Repair, ...] = ()
+
+
+def iter_blocks(
+    source: Source, *, encoding: str | None = None, size: int = BLOCK_CHARACTERS
+) -> Iterator[Block]:
+    """Cut a file at the first end of a sentence after every `size` characters.
+
+    The cuts depend on the text alone. Raises FormatError for faults of the whole file: bad bytes, a damaged
+    archive, or a sentence too large to hold.
+    """
+    return iter(_Cutter(source, encoding, size))
+
+
+class _Cutter:
+    def __init__(self, source: Source, encoding: str | None, size: int) -> None:
+        self._stream = TextStream(source, encoding, lambda: self._line + self._pending.count("\n"))
+        self._size = size
+        self._pending = ""
+        self._line = 1
+        self._layout: Layout | None = None
+
+    def __iter__(self) -> Iterator[Block]:
+        for text in self._stream:
+            self._pending += text
+            if self._layout or len(self._pending) > _LAYOUT_SAMPLE_CHARACTERS:
+                yield from self._full_blocks()
+            if len(self._pending) > self._size + MAX_SENTENCE_CHARACTERS:
+                yield from self._refuse_oversized()
+        yield from self._full_blocks()
+        if self._pending:
+            yield self._block(self._pending)
+
+    def _full_blocks(self) -> Iterator[Block]:
+        if self._layout is None:
+            self._pending = self._pending.removeprefix("\ufeff")
+            self._layout = detect_layout(self._pending[:_LAYOUT_SAMPLE_CHARACTERS], self._stream.name)
+        start = 0
+        while match := _SENTENCE_END.search(self._pending, start + self._size):
+            text = self._pending[start : match.end()]
+            if not match["blank"]:
+                line = self._line + text.count("\n")
+                self._stream.repairs.append(Repair(self._stream.name, line, MISSING_BLANK))
+            yield self._block(text)
+            start = match.end()
+        self._pending = self._pending[start:]
+
+    def _block(self, text: str) -> Block:
+        block = Block(
+            text, self._stream.name, self._line, self._layout or Layout(), tuple(self._stream.repairs)
+        )
+        self._stream.repairs.clear()
+        self._line += text.count("\n")
+        return block
+
+    def _refuse_oversized(self) -> Iterator[Block]:
+        start = max((match.end() for match in _SENTENCE_END.finditer(self._pending)), default=0)
+        if start:
+            yield self._block(self._pending[:start])
+        lines = self._pending[start:].split("\n", 10_000)[:10_000]
+        for number, line in enumerate(lines, self._line):
+            if len(line) > MAX_LINE_CHARACTERS:
+                raise FormatError(LINE_TOO_LONG, self._stream.name, number)
+        cause = SENTENCE_TOO_LONG if any(map(_ROW.match, lines)) else NOT_CONLL
+        raise FormatError(cause, self._stream.name, self._line)

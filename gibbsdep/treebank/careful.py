@@ -1,0 +1,258 @@
+"""The slow path: text to sentences line by line, with repairs and with errors that name the cause."""
+
+import re
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from gibbsdep.treebank import problems
+from gibbsdep.treebank.blocks import Block
+from gibbsdep.treebank.clean import OTHER_ID
+from gibbsdep.treebank.layout import BLANK_CHARACTERS, COLUMNS, COLUMNS_COMMENT, WIDTHS
+from gibbsdep.treebank.problems import FormatError, Repair
+from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
+
+_WORD_ID = re.compile(r"[0-9]{1,9}")
+_OTHER_ID = re.compile(OTHER_ID)
+_FIRST_ID = re.compile(r"1|1-[0-9]+|0\.1")
+_HEAD = re.compile(r"([-+]?[0-9]{1,18})(?:\.0)?")  # pandas writes 2.0 in a column with gaps
+_DATE = re.compile(r"[0-9]+[-. ]+[^\W\d]+\.?|[^\W\d]+[- ][0-9]+|[0-9]+([-/.])[0-9]+\1[0-9]+")
+_SENTENCE_COMMENT = re.compile(r"# *(?:sent_id|text) *=")
+_GLUED_COMMENT = re.compile(r"\ufeff?(# (?:sent_id|text|newdoc|newpar|global\.columns)\b[^\t]*)$")
+_CUT_SHORT = "the file seems to be cut short; copy or download it again"
+
+
+class _Line(NamedTuple):
+    number: int
+    text: str
+    #: A comment is one cell.
+    cells: list[str]
+
+    @property
+    def is_comment(self) -> bool:
+        return len(self.cells) == 1 and self.cells[0].startswith("#")
+
+
+class CarefulParser:
+    """Parses the pieces of one block that the fast path declines. A broken sentence is yielded as its error."""
+
+    def __init__(self, block: Block, on_repair: Callable[[Repair], object]) -> None:
+        #: Lines of no finished sentence yet. Between pieces, these are comments that stood alone.
+        self.pending: list[_Line] = []
+        self._source = block.source
+        self._layout = block.layout
+        self._unended_line = 0 if block.text.endswith("\n") else block.line + block.text.count("\n")
+        self._on_repair = on_repair
+        self._guesses: set[str] = set()
+
+    def parse(self, text: str, first_line: int) -> Iterator[Sentence | FormatError]:
+        """The sentences of `text`, whose end counts as a blank line."""
+        has_words = has_rows = False
+        for number, raw in enumerate([*text.split("\n"), ""], first_line):
+            raw = raw.lstrip("\ufeff")  # `cat` leaves the byte-order marks of later files
+            if not raw.strip(BLANK_CHARACTERS) or raw == self._layout.header:
+                if has_rows:
+                    yield from self._finish_sentence()
+                has_words = has_rows = False
+                continue
+            line = _Line(number, raw, self._cells(raw, number))
+            if has_words and _FIRST_ID.fullmatch(line.cells[0]):
+                yield from self._finish_without_blank(number)
+                has_words = False
+            self.pending.append(line)
+            has_rows = has_rows or not line.is_comment
+            has_words = has_words or bool(_WORD_ID.fullmatch(line.cells[0]))
+
+    def finish(self) -> Iterator[Sentence | FormatError]:
+        """Deal with comments that end the file."""
+        comments, self.pending = self.pending, []
+        if _names_sentence(comments):
+            yield self._error(f"the last sentence has no words: {_CUT_SHORT}", comments[-1], comments)
+        elif comments:
+            self._repair("comments after the last sentence are left out", comments[0].number)
+
+    def _repair(self, guess: str, number: int) -> None:
+        if guess not in self._guesses:
+            self._guesses.add(guess)
+            self._on_repair(Repair(self._source, number, guess))
+
+    def _error(self, cause: str, line: _Line, lines: list[_Line]) -> FormatError:
+        return FormatError(cause, self._source, line.number, "\n".join(line.text for line in lines) + "\n\n")
+
+    def _cells(self, text: str, number: int) -> list[str]:
+        layout = self._layout
+        if len(text) > problems.MAX_LINE_CHARACTERS:
+            return [""]
+        if layout.spreadsheet:
+            self._repair("read as a table saved by a spreadsheet, with quoted cells", number)
+            cells = layout.split(text)
+            if cells[0].startswith("#"):
+                return [self._comment(layout.separator.join(cells).rstrip(layout.separator), number)]
+        elif text.lstrip(" \t").startswith("#"):
+            return [self._comment(text.lstrip(" \t"), number)]
+        elif "\t" in text.strip(" \t"):
+            cells = text.lstrip(" \t").split("\t")
+        else:
+            self._repair("no tabs, so columns are split at spaces", number)
+            cells = _split_at_spaces(text.strip(" \t"))
+        if layout.columns and not any(cells[len(layout.columns) :]):
+            cells = self._in_usual_order(cells, number)
+        return self._tidied(cells, text, number)
+
+    def _comment(self, text: str, number: int) -> str:
+        if self._layout.columns and COLUMNS_COMMENT.match(text):
+            return f"# global.columns = {' '.join(COLUMNS)}"
+        return text
+
+    def _in_usual_order(self, cells: list[str], number: int) -> list[str]:
+        if len(cells) < len(self._layout.columns) and not self._layout.spreadsheet:
+            return cells[:1]
+        self._repair("the named columns are put in the order of CoNLL-U", number)
+        named = dict(zip(self._layout.columns, cells, strict=False))
+        return [named.get(column, "_") for column in COLUMNS]
+
+    def _tidied(self, cells: list[str], text: str, number: int) -> list[str]:
+        is_aligned = text.startswith(" ") or any(cell != cell.strip(" ") for cell in cells[:7:6])
+        if is_aligned and "\t" in text:
+            self._repair("spaces around cells are removed", number)
+        if is_aligned:
+            cells = [cell.strip(" ") for cell in cells]
+        while len(cells) > 1 and len(cells) not in WIDTHS and not cells[-1].strip(" "):
+            cells.pop()
+        if self._layout.spreadsheet and len(cells) >= min(WIDTHS) and number != self._unended_line:
+            cells += ["_"] * (len(COLUMNS) - len(cells))  # some leave out the empty cells that end a row
+        if len(cells) < len(COLUMNS):
+            cells[-1] = cells[-1].rstrip(" ")
+        return cells
+
+    def _finish_without_blank(self, number: int) -> Iterator[Sentence | FormatError]:
+        end = len(self.pending)
+        while self.pending[end - 1].is_comment:
+            end -= 1
+        self.pending, comments = self.pending[:end], self.pending[end:]
+        self._repair(problems.MISSING_BLANK, comments[0].number if comments else number)
+        last = self.pending[-1]
+        if glued := _GLUED_COMMENT.search(last.text):  # `cat` of a file that lacks its last line break
+            text = last.text[: glued.start()]
+            self.pending[-1] = _Line(last.number, text, self._cells(text, last.number))
+            comments.insert(0, _Line(last.number, glued[1], [glued[1]]))
+        yield from self._finish_sentence()
+        self.pending = comments
+
+    def _finish_sentence(self) -> Iterator[Sentence | FormatError]:
+        lines, self.pending = self.pending, []
+        start = 0
+        for end in range(1, len(lines)):
+            if not lines[end].is_comment or not lines[end - 1].is_comment:
+                break
+            after_gap = lines[end].number > lines[end - 1].number + 1
+            if after_gap and _names_sentence(lines[start:end][-9:]) and _names_sentence(lines[end : end + 9]):
+                yield self._error("the sentence has no words; remove it", lines[start], lines[start:end])
+                start = end
+        try:
+            yield self._sentence(lines[start:])
+        except FormatError as error:
+            yield error
+
+    def _sentence(self, lines: list[_Line]) -> Sentence:
+        words: list[list[str]] = []
+        other_lines: list[tuple[int, str]] = []
+        rows = [line for line in lines if not line.is_comment]
+        length = sum(bool(_WORD_ID.fullmatch(row.cells[0])) for row in rows)
+        width = next((len(row.cells) for row in rows if _WORD_ID.fullmatch(row.cells[0])), len(COLUMNS))
+        for line in lines:
+            if line.is_comment:
+                other_lines.append((len(words), line.cells[0]))
+                continue
+            if cause := self._fault(line, len(words), length, width):
+                raise self._error(_diagnosis(cause, line, rows), line, lines)
+            if "" in line.cells:
+                self._repair("empty cells are read as _", line.number)
+            cells = [cell or "_" for cell in line.cells] + ["_"] * (len(COLUMNS) - len(line.cells))
+            if _WORD_ID.fullmatch(cells[0]):
+                words.append(cells)
+            else:
+                other_lines.append((len(words), "\t".join(cells)))
+        if not words:
+            raise self._error("the sentence has no words; remove it", lines[0], lines)
+        _, forms, lemmas, upos, xpos, feats, head_cells, labels, deps, misc = map(
+            list, zip(*words, strict=True)
+        )
+        heads = [None if head == "_" else int(head.removesuffix(".0")) for head in head_cells]
+        start = rows[0].number - lines.index(rows[0])  # so that `line_of` is right after a stray blank line
+        return Sentence(
+            forms, lemmas, upos, xpos, feats, heads, labels, deps, misc, other_lines, self._source, start
+        )
+
+    def _fault(self, line: _Line, words_before: int, length: int, width: int) -> str | None:
+        """What is wrong with a row of a sentence that has `length` words in `width` columns."""
+        cells = line.cells
+        if len(line.text) > problems.MAX_LINE_CHARACTERS:
+            return problems.LINE_TOO_LONG
+        if any("\t" in cell for cell in cells):
+            return "a cell holds a tab; remove it"
+        if not _WORD_ID.fullmatch(cells[0]):
+            return _other_row_fault(cells, words_before, length)
+        if line.number == self._unended_line and len(cells) - (not cells[-1]) < min(
+            self._layout.width, width
+        ):
+            return f"the last line stops in column {len(cells)}: {_CUT_SHORT}"
+        if line.number == self._unended_line and len(cells) < min(self._layout.width, len(COLUMNS)):
+            return f"the last line stops in column {len(cells)}: {_CUT_SHORT}"
+        if len(cells) != width or width not in WIDTHS:
+            return _width_fault(len(cells), width if width in WIDTHS else len(COLUMNS))
+        if int(cells[0]) != words_before + 1:
+            return f"word ID {cells[0]} where {words_before + 1} should be; number each sentence 1, 2, 3, ..."
+        if length > MAX_WORDS:
+            return problems.SENTENCE_TOO_LONG
+        if not cells[1]:
+            return "the FORM is empty; fill it in, or remove the word"
+        if width > 6 and cells[6] not in ("_", "") and not _HEAD.fullmatch(cells[6]):
+            return f"the HEAD (column 7) is {cells[6]!r:.40}; it must be a word's ID, 0 or _"
+        return None
+
+
+def _split_at_spaces(text: str) -> list[str]:
+    wide = re.split(" {2,}", text)  # a single space may be part of a word
+    return wide if len(wide) in WIDTHS and len(text.split(" ")) != len(COLUMNS) else re.split(" +", text)
+
+
+def _names_sentence(comments: list[_Line]) -> bool:
+    return any(_SENTENCE_COMMENT.match(line.cells[0]) for line in comments)
+
+
+def _other_row_fault(cells: list[str], words_before: int, length: int) -> str | None:
+    match = _OTHER_ID.fullmatch(cells[0])
+    if not match and _DATE.fullmatch(cells[0][:40]):
+        return f"the ID is {cells[0]!r:.40}; a spreadsheet may have made a date of a range: import it as text"
+    if not match:
+        return (
+            f"the line starts with {cells[0]!r:.40}; it must start with a word's ID, or with # if a comment"
+        )
+    if not 2 <= len(cells) <= len(COLUMNS):
+        return _width_fault(len(cells), len(COLUMNS))
+    first, last = int(match[1]), int(match[3])
+    if match[2] == ".":
+        return None if first == words_before else f"empty node {cells[0]} must come right after word {first}"
+    if first != words_before + 1 or last < first:
+        return f"multiword token {cells[0]} must be a range that starts at the next word, {words_before + 1}"
+    if last > length:
+        return f"multiword token {cells[0]} runs past the last word, {length}; is the file cut short?"
+    return None
+
+
+def _width_fault(found: int, expected: int) -> str:
+    cause = f"the line has {found} column{'s' * (found != 1)} where {expected} should be"
+    if found >= 13:
+        return f"{cause}; convert CoNLL-2009 to CoNLL-U, or add a missing line break"
+    return f"{cause} ({' '.join(COLUMNS[:expected])}); put one tab between columns, and _ in empty ones"
+
+
+def _diagnosis(cause: str, line: _Line, rows: list[_Line]) -> str:
+    """Replace the fault of one line by that of the file, if this is no CoNLL at all."""
+    if cause == problems.LINE_TOO_LONG or any(row.cells[0].isdigit() and "_" in row.cells for row in rows):
+        return cause
+    if "\0" in line.text:
+        return "this is binary data, or text in another encoding; give CoNLL-U, and name its --encoding"
+    if line.text.lstrip().startswith(("<", "{", "[{")):
+        return "this looks like HTML, XML or JSON; give CoNLL-U (from a web page, download the raw file)"
+    return cause if any(row.text.count("\t") >= 5 for row in rows) else problems.NOT_CONLL

@@ -1,0 +1,99 @@
+"""How a file lays out its columns: as CoNLL has them, or as a spreadsheet saved them."""
+
+import csv
+import re
+from typing import NamedTuple
+
+from gibbsdep.treebank.problems import FormatError
+
+COLUMNS = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
+COLUMNS_COMMENT = re.compile(r"# *global\.columns *=(.*)")
+#: Rows of 6 columns are CoNLL-X test data, and rows of 8 lack its last two columns.
+WIDTHS = (6, 8, 10)
+#: What an empty row may hold: a spreadsheet's empty cells, a form feed, or DOS's end-of-file mark.
+BLANK_CHARACTERS = ' \t,;"\xa0\f\x1a\ufeff'
+
+_ALIASES = {
+    "WORD": "FORM", "TOKEN": "FORM", "TEXT": "FORM", "UPOSTAG": "UPOS", "CPOSTAG": "UPOS",
+    "XPOSTAG": "XPOS", "POSTAG": "XPOS", "FEAT": "FEATS", "FEATURES": "FEATS", "PHEAD": "DEPS",
+    "PDEPREL": "MISC",
+}  # fmt: skip
+_FIRST_ROW = re.compile(r'^ *+"?[0-9]++(?:[-.][0-9]++)?"?([\t,;]).*', re.MULTILINE)
+_SPREADSHEET_SIGN = re.compile(r'\n(?:\t{5,}+\n|#[^\n\t]*+\t{5,}+\n|"#|"1"\t)')
+_QUOTED = re.compile(r'"(?:[^"]|"")*+"')
+_LINES_TO_SEARCH_FOR_HEADER = 20
+
+
+class Layout(NamedTuple):
+    """What holds for a whole file. The default is CoNLL-U."""
+
+    separator: str = "\t"
+    #: Saved by a spreadsheet: cells may be quoted, and rows padded with empty cells.
+    spreadsheet: bool = False
+    #: The name of each column, where the file names them and they are not the usual ones.
+    columns: tuple[str, ...] = ()
+    #: The row of column names, which is skipped.
+    header: str = ""
+    #: The number of columns in the first row.
+    width: int = len(COLUMNS)
+
+    def split(self, line: str) -> list[str]:
+        if self.separator != "\t":
+            try:
+                return next(csv.reader([line], delimiter=self.separator)) or [""]
+            except csv.Error:
+                return [line]
+        cells = line.split("\t")
+        if self.spreadsheet and '"' in line:
+            return [cell[1:-1].replace('""', '"') if _QUOTED.fullmatch(cell) else cell for cell in cells]
+        return cells
+
+
+def detect_layout(start: str, source: str) -> Layout:
+    """The layout of the file whose text starts with `start`."""
+    layout = Layout()
+    if row := _FIRST_ROW.search(start):
+        candidate = Layout(row[1], spreadsheet=row[1] != "\t")
+        width = len(candidate.split(row[0].rstrip(" \t")))
+        if width >= min(WIDTHS):
+            layout = candidate._replace(width=width)
+    if _SPREADSHEET_SIGN.search("\n" + start):
+        layout = layout._replace(spreadsheet=True)
+    for number, line in enumerate(start.split("\n", _LINES_TO_SEARCH_FOR_HEADER)[:-1], 1):
+        if declared := COLUMNS_COMMENT.match(line):
+            return layout._replace(
+                columns=_column_order(declared[1].strip(BLANK_CHARACTERS).split(), source, number)
+            )
+        if not line.lstrip(BLANK_CHARACTERS)[:1].isdigit():
+            layout = _with_header(layout, line, source, number)
+        elif line:
+            break
+    return layout
+
+
+def _with_header(layout: Layout, line: str, source: str, number: int) -> Layout:
+    if layout.header or line.lstrip('"').startswith("#"):
+        return layout
+    for separator in "\t,; ":
+        cells = line.split() if separator == " " else line.rstrip(BLANK_CHARACTERS).split(separator)
+        names = [cell.strip('" ') for cell in cells]
+        if {"ID", "FORM"} <= set(map(_usual_name, names)) and (separator != " " or "FORM" in names):
+            layout = layout._replace(header=line, columns=_column_order(names, source, number))
+            return layout if separator == " " else layout._replace(separator=separator, spreadsheet=True)
+    return layout
+
+
+def _usual_name(name: str) -> str:
+    return _ALIASES.get(name.upper(), name.upper())
+
+
+def _column_order(names: list[str], source: str, line: int) -> tuple[str, ...]:
+    columns = tuple(map(_usual_name, names))
+    for position, (name, column) in enumerate(zip(names, columns, strict=True)):
+        is_row_number = position == 0 and not name  # as pandas and R write it
+        if not is_row_number and (column not in COLUMNS or column in columns[:position]):
+            cause = f"column {position + 1}, {name!r:.40}, has no place in CoNLL-U and would be lost"
+            raise FormatError(f"{cause}; keep only {' '.join(COLUMNS)}", source, line)
+    if not {"ID", "FORM"} <= set(columns):
+        raise FormatError("the columns must include ID and FORM", source, line)
+    return () if len(columns) in WIDTHS and columns == COLUMNS[: len(columns)] else columns

@@ -1,0 +1,260 @@
+"""A path or an open file to text: decompression, decoding and line ends."""
+
+import codecs
+import io
+import lzma
+import os
+import re
+import sys
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import AbstractContextManager, nullcontext
+from functools import partial
+from itertools import chain
+from typing import IO, Any
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.treebank.problems import FormatError, Repair
+
+Source = str | os.PathLike[str] | IO[Any]
+
+CHUNK_SIZE = 1 << 18
+#: Legacy text forms a valid UTF-8 sequence by chance far less often than once in this many bad bytes.
+_BAD_BYTES_PER_CHANCE_MATCH = 10
+_NAME_THE_ENCODING = "name the file's encoding with --encoding"
+#: As browsers read it: the five unassigned bytes are the control characters of the same number.
+_WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_SURROGATE = re.compile("[\ud800-\udfff]")
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF8: "utf-8",
+    codecs.BOM_UTF32_LE: "utf-32-le",  # before UTF-16, whose mark it starts with
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+#: A treebank starts with ASCII, so the places of the zero bytes tell these apart.
+_UNMARKED_WIDE = {
+    rb"[^\0]\0\0\0": "utf-32-le",
+    rb"\0\0\0[^\0]": "utf-32-be",
+    rb"[^\0]\0[^\0]\0": "utf-16-le",
+    rb"\0[^\0]\0[^\0]": "utf-16-be",
+}
+_NOT_TEXT = {
+    rb"PK\x03\x04": "a zip archive (a workbook, or a model?); unpack it, or save it as tab-separated text",
+    rb"\xd0\xcf\x11\xe0": "an Office document; save it as tab-separated text",
+    rb"\x28\xb5\x2f\xfd": "compressed with zstd; pipe it through zstdcat",
+    rb"(?s).{257}ustar(\x0000|  \0)": "a tar archive; unpack it, and give one of its files",
+    rb"%PDF-|\{\\rtf": "a formatted document; give a CoNLL-U file",
+    rb"version https://git-lfs": "a Git LFS pointer; run `git lfs pull` to get the treebank",
+}
+
+
+def name_of(source: Source) -> str:
+    """What messages call the source."""
+    if isinstance(source, str | os.PathLike):
+        return "<stdin>" if source == "-" else os.fspath(source)
+    name = getattr(source, "name", None)
+    return name if isinstance(name, str) and name else "<stream>"
+
+
+class TextStream:
+    """The text of a source, in chunks of bounded size, with LF for every line end.
+
+    `current_line` tells how far the consumer has got. All text before a fault is yielded first, so that
+    this is the line of the fault.
+    """
+
+    def __init__(self, source: Source, encoding: str | None, current_line: Callable[[], int]) -> None:
+        self.name = name_of(source)
+        self.repairs: list[Repair] = []
+        self._source = source
+        self._encoding = encoding and _checked_encoding(encoding)
+        self._current_line = current_line
+        self._held_returns = ""
+
+    def __iter__(self) -> Iterator[str]:
+        with _open(self._source) as file:
+            for text in self._decoded(file):
+                yield self._with_lf(text) if self._held_returns or "\r" in text else text
+        yield "\n" * len(self._held_returns)
+
+    def _with_lf(self, text: str) -> str:
+        text = self._held_returns + text
+        end = len(text) - text.endswith("\r") - text.endswith("\r\r")  # their LF may be in the next chunk
+        self._held_returns = text[end:]
+        return text[:end].replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+    def _line(self) -> int:
+        return self._current_line() + len(self._held_returns)
+
+    def _error(self, cause: str) -> FormatError:
+        return FormatError(cause, self.name, self._line())
+
+    def _decoded(self, file: IO[Any]) -> Iterator[str]:
+        chunks = self._chunks(file)
+        first = next(chunks, b"")
+        if isinstance(first, str):
+            return self._without_surrogates(chain([first], chunks))
+        if decompressor := _decompressor(first):
+            chunks = self._chunks(decompressor(io.BufferedReader(_ChunkFile(chain([first], chunks)))))
+            first = next(chunks, b"")
+        encoding = self._encoding_of(first)
+        chunks = chain([first], chunks, [b""])
+        if encoding is None:
+            return self._utf8_or_windows_1252(chunks)
+        return self._without_surrogates(self._strictly(chunks, encoding))
+
+    def _chunks(self, file: IO[Any]) -> Iterator[Any]:
+        """Full chunks, however the source hands out its data, so that every guess is repeatable."""
+        try:
+            while chunk := file.read(CHUNK_SIZE):
+                while len(chunk) < CHUNK_SIZE and (more := file.read(CHUNK_SIZE - len(chunk))):
+                    chunk += more
+                is_last = len(chunk) < CHUNK_SIZE
+                yield chunk
+                if is_last:
+                    return
+        except EOFError:
+            raise self._error("the compressed file is cut short; copy or download it again") from None
+        except UnicodeError as error:
+            raise self._error(f"the open file cannot decode its text ({error}); open it as binary") from None
+        except (OSError, zlib.error, lzma.LZMAError) as error:
+            if isinstance(error, io.UnsupportedOperation) or getattr(error, "errno", None):
+                raise _unreadable(self.name, error) from error
+            raise self._error(
+                f"the compressed file is corrupt ({error}); copy or download it again"
+            ) from None
+
+    def _encoding_of(self, start: bytes) -> str | None:
+        for pattern, kind in _NOT_TEXT.items():
+            if re.match(pattern, start):
+                raise self._error(f"this is {kind}")
+        for mark, encoding in _BYTE_ORDER_MARKS.items():
+            if start.startswith(mark):
+                return encoding
+        if self._encoding:
+            return self._encoding
+        for pattern, encoding in _UNMARKED_WIDE.items():
+            if re.match(pattern, start):
+                guess = f"no byte-order mark, so read as {encoding}; if that is wrong, {_NAME_THE_ENCODING}"
+                self.repairs.append(Repair(self.name, 1, guess))
+                return encoding
+        return None
+
+    def _without_surrogates(self, texts: Iterable[str]) -> Iterator[str]:
+        for text in texts:
+            if not text.isascii() and (surrogate := _SURROGATE.search(text)):
+                yield text[: surrogate.start()]
+                raise self._error(f"U+{ord(surrogate[0]):04X} is not a character; check the encoding")
+            yield text
+
+    def _strictly(self, chunks: Iterable[bytes], encoding: str) -> Iterator[str]:
+        decoder = codecs.getincrementaldecoder(encoding)()
+        for chunk in chunks:
+            try:
+                yield decoder.decode(chunk, final=not chunk)
+            except UnicodeDecodeError as error:
+                yield error.object[: error.start].decode(encoding, "replace")
+                raise self._error(_bad_byte(error, encoding)) from None
+            except UnicodeError as error:
+                raise self._error(f"not valid {encoding} ({error}); {_NAME_THE_ENCODING}") from None
+
+    def _utf8_or_windows_1252(self, chunks: Iterator[bytes]) -> Iterator[str]:
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        only_ascii = True
+        for chunk in chunks:
+            try:
+                text = decoder.decode(chunk, final=not chunk)
+            except UnicodeDecodeError as error:
+                before = error.object[: error.start].decode()
+                yield before
+                stray_byte = self._error(_bad_byte(error, "UTF-8"))
+                if not only_ascii:
+                    raise stray_byte from None
+                yield from self._windows_1252(error.object, error.start, chunks, stray_byte)
+                return
+            only_ascii = only_ascii and text.isascii()
+            yield text
+
+    def _windows_1252(
+        self, first: bytes, start: int, rest: Iterator[bytes], stray_byte: FormatError
+    ) -> Iterator[str]:
+        """Go on from `first[start]`, unless the file turns out to be UTF-8 after all."""
+        guess = f"not UTF-8, so read as Windows-1252; if that is wrong, {_NAME_THE_ENCODING}"
+        self.repairs.append(Repair(self.name, stray_byte.line, guess))
+        bad_bytes = utf8_characters = 0
+        for chunk in chain([first], rest):
+            valid = chunk.decode("utf-8", "ignore")
+            bad_bytes += len(chunk) - len(valid.encode())
+            utf8_characters += len(valid) - len(valid.encode("ascii", "ignore"))
+            if utf8_characters * _BAD_BYTES_PER_CHANCE_MATCH >= bad_bytes:
+                raise stray_byte from None
+            yield chunk[start:].decode("latin-1").translate(_WINDOWS_1252)
+            start = 0
+
+
+def _bad_byte(error: UnicodeDecodeError, encoding: str) -> str:
+    byte = error.object[error.start : error.start + 1].hex().upper()
+    return f"byte 0x{byte} is not valid {encoding}; correct it, or {_NAME_THE_ENCODING}"
+
+
+def _checked_encoding(encoding: str) -> str:
+    try:
+        "1".encode(encoding)  # unlike codecs.lookup, refuses rot13, zip and their like
+    except (LookupError, ValueError):
+        raise GibbsdepError(f"unknown encoding {encoding!r}; try utf-8, latin-1, cp1251 or gb18030") from None
+    return encoding
+
+
+def _unreadable(name: str, error: Exception) -> GibbsdepError:
+    if isinstance(error, FileNotFoundError):
+        return GibbsdepError(f"cannot read {name}: no such file; check the name")
+    if isinstance(error, IsADirectoryError):
+        return GibbsdepError(f"cannot read {name}: it is a folder; name the files in it")
+    return GibbsdepError(f"cannot read {name}: {getattr(error, 'strerror', None) or error}")
+
+
+def _open(source: Source) -> AbstractContextManager[IO[Any]]:
+    if not isinstance(source, str | os.PathLike):
+        if not hasattr(source, "read"):
+            raise GibbsdepError(f"cannot read a {type(source).__name__}: give a path or an open file")
+        return nullcontext(source)
+    if source == "-":
+        if sys.stdin is None:
+            raise GibbsdepError("cannot read standard input: it is closed")
+        return nullcontext(getattr(sys.stdin, "buffer", sys.stdin))
+    try:
+        return open(source, "rb")
+    except (OSError, ValueError) as error:
+        if isinstance(source, str) and "\n" in source:
+            raise GibbsdepError("a string is taken as a path; wrap CoNLL text in io.StringIO") from None
+        raise _unreadable(os.fspath(source), error) from error
+
+
+def _decompressor(start: bytes) -> Callable[[IO[bytes]], Any] | None:
+    if start.startswith(b"\x1f\x8b"):
+        import gzip
+
+        return partial(gzip.GzipFile, "", "rb", 0)
+    if re.match(rb"BZh[1-9](1AY&SY|\x17rE8P)", start):
+        import bz2
+
+        return bz2.BZ2File
+    return lzma.LZMAFile if start.startswith(b"\xfd7zXZ\0") else None
+
+
+class _ChunkFile(io.RawIOBase):
+    """Chunks as a file again: a pipe cannot be rewound after a look at its first bytes."""
+
+    def __init__(self, chunks: Iterator[bytes]) -> None:
+        self._chunks = chunks
+        self._current = io.BytesIO()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any, /) -> int:
+        if count := self._current.readinto(buffer):
+            return count
+        self._current = io.BytesIO(next(self._chunks, b""))
+        return self._current.readinto(buffer)
