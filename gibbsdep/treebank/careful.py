@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 from gibbsdep.treebank import problems
@@ -18,6 +19,7 @@ _HEAD = re.compile(r"([-+]?[0-9]{1,18})(?:\.0)?")  # pandas writes 2.0 in a colu
 _DATE = re.compile(r"[0-9]+[-. ]+[^\W\d]+\.?|[^\W\d]+[- ][0-9]+|[0-9]+([-/.])[0-9]+\1[0-9]+")
 _SENTENCE_COMMENT = re.compile(r"# *(?:sent_id|text) *=")
 _GLUED_COMMENT = re.compile(r"\ufeff?(# (?:sent_id|text|newdoc|newpar|global\.columns)\b[^\t]*)$")
+_NO_WORDS = "the sentence has no words; remove it"
 _CUT_SHORT = "the file seems to be cut short; copy or download it again"
 
 
@@ -118,7 +120,8 @@ class CarefulParser:
             cells = [cell.strip(" ") for cell in cells]
         while len(cells) > 1 and len(cells) not in WIDTHS and not cells[-1].strip(" "):
             cells.pop()
-        if self._layout.spreadsheet and len(cells) >= min(WIDTHS) and number != self._unended_line:
+        narrowest = self._layout.width if number == self._unended_line else min(WIDTHS)
+        if self._layout.spreadsheet and len(cells) >= narrowest:
             cells += ["_"] * (len(COLUMNS) - len(cells))  # some leave out the empty cells that end a row
         if len(cells) < len(COLUMNS):
             cells[-1] = cells[-1].rstrip(" ")
@@ -140,14 +143,9 @@ class CarefulParser:
 
     def _finish_sentence(self) -> Iterator[Sentence | FormatError]:
         lines, self.pending = self.pending, []
-        start = 0
-        for end in range(1, len(lines)):
-            if not lines[end].is_comment or not lines[end - 1].is_comment:
-                break
-            after_gap = lines[end].number > lines[end - 1].number + 1
-            if after_gap and _names_sentence(lines[start:end][-9:]) and _names_sentence(lines[end : end + 9]):
-                yield self._error("the sentence has no words; remove it", lines[start], lines[start:end])
-                start = end
+        start = _end_of_wordless_sentences(lines)
+        if start:
+            yield self._error(_NO_WORDS, lines[0], lines[:start])
         try:
             yield self._sentence(lines[start:])
         except FormatError as error:
@@ -173,7 +171,7 @@ class CarefulParser:
             else:
                 other_lines.append((len(words), "\t".join(cells)))
         if not words:
-            raise self._error("the sentence has no words; remove it", lines[0], lines)
+            raise self._error(_NO_WORDS, lines[0], lines)
         _, forms, lemmas, upos, xpos, feats, head_cells, labels, deps, misc = map(
             list, zip(*words, strict=True)
         )
@@ -192,11 +190,7 @@ class CarefulParser:
             return "a cell holds a tab; remove it"
         if not _WORD_ID.fullmatch(cells[0]):
             return _other_row_fault(cells, words_before, length)
-        if line.number == self._unended_line and len(cells) - (not cells[-1]) < min(
-            self._layout.width, width
-        ):
-            return f"the last line stops in column {len(cells)}: {_CUT_SHORT}"
-        if line.number == self._unended_line and len(cells) < min(self._layout.width, len(COLUMNS)):
+        if self._is_cut_short(line, width if words_before else len(COLUMNS)):
             return f"the last line stops in column {len(cells)}: {_CUT_SHORT}"
         if len(cells) != width or width not in WIDTHS:
             return _width_fault(len(cells), width if width in WIDTHS else len(COLUMNS))
@@ -210,6 +204,11 @@ class CarefulParser:
             return f"the HEAD (column 7) is {cells[6]!r:.40}; it must be a word's ID, 0 or _"
         return None
 
+    def _is_cut_short(self, line: _Line, width: int) -> bool:
+        stops_at_tab = not line.cells[-1] and not self._layout.spreadsheet
+        filled = len(line.cells) - stops_at_tab
+        return line.number == self._unended_line and filled < min(width, self._layout.width)
+
 
 def _split_at_spaces(text: str) -> list[str]:
     wide = re.split(" {2,}", text)  # a single space may be part of a word
@@ -218,6 +217,16 @@ def _split_at_spaces(text: str) -> list[str]:
 
 def _names_sentence(comments: list[_Line]) -> bool:
     return any(_SENTENCE_COMMENT.match(line.cells[0]) for line in comments)
+
+
+def _end_of_wordless_sentences(lines: list[_Line]) -> int:
+    """Where the real sentence starts, if an earlier `# sent_id` or `# text` has only a blank line after it."""
+    comments = list(takewhile(lambda line: line.is_comment, lines))
+    named = [index for index, line in enumerate(comments) if _names_sentence([line])]
+    for index in range(named[-1], named[0], -1) if named else ():
+        if comments[index].number > comments[index - 1].number + 1:
+            return index
+    return 0
 
 
 def _other_row_fault(cells: list[str], words_before: int, length: int) -> str | None:

@@ -43,7 +43,7 @@ def parse_clean(text: str, source: str, line: int) -> Sentence | None:
         if not 0 < length <= MAX_WORDS or cells[::10] != _IDS[:length]:
             return None
     try:
-        heads = list(map(_head_of, cells[6::10]))
+        heads = [*map(_head_of, cells[6::10])]
     except KeyError:
         return None
     return Sentence(

@@ -77,7 +77,8 @@ def _with_header(layout: Layout, line: str, source: str, number: int) -> Layout:
     for separator in "\t,; ":
         cells = line.split() if separator == " " else line.rstrip(BLANK_CHARACTERS).split(separator)
         names = [cell.strip('" ') for cell in cells]
-        if {"ID", "FORM"} <= set(map(_usual_name, names)) and (separator != " " or "FORM" in names):
+        found = set(map(_usual_name, names))
+        if {"ID", "FORM"} <= found and found & {"UPOS", "XPOS"}:
             layout = layout._replace(header=line, columns=_column_order(names, source, number))
             return layout if separator == " " else layout._replace(separator=separator, spreadsheet=True)
     return layout

@@ -12,6 +12,8 @@ MAX_WORDS = 2000
 WORD_IDS = [str(word_id) for word_id in range(1, MAX_WORDS + 1)]
 
 _HEAD_TEXT: dict[int | None, str] = {None: "_", 0: "0", **dict(enumerate(WORD_IDS, 1))}
+_head_text = _HEAD_TEXT.__getitem__
+_join_cells = "\t".join
 _WORDS_IN_REPR = 12
 
 
@@ -119,7 +121,7 @@ class Sentence:
     def __str__(self) -> str:
         """The sentence as CoNLL text, with the blank line that ends it."""
         try:
-            heads = list(map(_HEAD_TEXT.__getitem__, self.heads))
+            heads = [*map(_head_text, self.heads)]
         except KeyError:
             heads = ["_" if head is None else str(head) for head in self.heads]
         length = len(self.forms)
@@ -128,10 +130,9 @@ class Sentence:
             ids, self.forms, self.lemmas, self.upos, self.xpos, self.feats, heads, self.labels, self.deps,
             self.misc, strict=True,
         )  # fmt: skip
-        lines = list(map("\t".join, rows))
+        lines = [*map(_join_cells, rows), "\n"]
         for before, line in reversed(self.other_lines):
             lines.insert(before, line)
-        lines.append("\n")
         return "\n".join(lines)
 
 

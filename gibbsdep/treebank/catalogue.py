@@ -1,0 +1,53 @@
+"""The names of the Universal Dependencies treebanks."""
+
+import difflib
+import re
+from functools import cache
+from pathlib import Path
+
+from gibbsdep.errors import GibbsdepError
+
+_REPOSITORY = re.compile(r"UD_([A-Za-z_]+)-([A-Za-z0-9]+)")
+_MAX_SUGGESTIONS = 15
+
+
+@cache
+def repositories() -> dict[str, str]:
+    """Each treebank's code (`en_ewt`) with its repository (`UD_English-EWT`)."""
+    table = {}
+    for line in Path(__file__).with_name("ud_treebanks.txt").read_text("utf-8").splitlines():
+        if not line.startswith("#"):
+            language_code, language, *names = line.split()
+            table.update({f"{language_code}_{name.lower()}": f"UD_{language}-{name}" for name in names})
+    return table
+
+
+def resolve(name: str) -> tuple[str, str]:
+    """The code and repository of a treebank named by either. A repository need not be in the table."""
+    wanted = name.strip().lower().removeprefix("ud:").replace("-", "_")
+    for code, repository in repositories().items():
+        if wanted.removeprefix("ud_") in (code, _long_name(repository)):
+            return code, repository
+    if new := _REPOSITORY.fullmatch(name.strip().removeprefix("ud:")):
+        for code, repository in repositories().items():
+            if repository.startswith(f"UD_{new[1]}-"):
+                return f"{code.partition('_')[0]}_{new[2].lower()}", new[0]
+    near = near_names(wanted.removeprefix("ud_"))
+    hint = (
+        f"did you mean {', '.join(near)}?" if near else "see https://universaldependencies.org for the list"
+    )
+    raise GibbsdepError(f"no UD treebank is known as {name!r}; {hint}")
+
+
+def near_names(name: str) -> list[str]:
+    """The codes of a language that `name` names, or else those spelt most like it."""
+    codes = {code: code for code in repositories()}
+    codes.update({_long_name(repository): code for code, repository in repositories().items()})
+    near = [code for spelling, code in codes.items() if spelling.rpartition("_")[0] == name]
+    near = near or [code for code in repositories() if code.partition("_")[2] == name]
+    near = near or [codes[spelling] for spelling in difflib.get_close_matches(name, codes, cutoff=0.7)]
+    return list(dict.fromkeys(near))[:_MAX_SUGGESTIONS]
+
+
+def _long_name(repository: str) -> str:
+    return repository.removeprefix("UD_").lower().replace("-", "_")
