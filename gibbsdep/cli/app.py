@@ -10,7 +10,7 @@ from gibbsdep.cli.output import printable
 
 #: In the order of `--help`. Each is a module of this package whose function `run` is the command and whose
 #: `EXAMPLES` end its help. `run` imports the library itself, so that `--help` stays quick.
-COMMANDS = ("eval", "compare", "stats")
+COMMANDS = ("eval", "compare", "stats", "fetch")
 
 _EXAMPLES = (
     "gibbsdep fetch en_ewt",

@@ -1,0 +1,63 @@
+"""`gibbsdep fetch`"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gibbsdep.cli.output import printable, say
+from gibbsdep.cli.progress import progress
+
+if TYPE_CHECKING:
+    from gibbsdep.treebank.fetch import Treebank
+
+EXAMPLES = ("gibbsdep fetch en_ewt", "gibbsdep fetch UD_Greek-GDT --release 2.16")
+
+#: Some treebanks hold the whole legal text, whose first lines name the licence.
+_LICENCE_LINES = 8
+
+
+def run(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="A treebank's code or its repository's name.")],
+    release: Annotated[
+        str | None,
+        typer.Option(
+            "--release",
+            metavar="RELEASE",
+            help="A UD release such as 2.16, a commit or a branch. Default: the newest in the cache, if any.",
+        ),
+    ] = None,
+) -> None:
+    """Download a Universal Dependencies treebank.
+
+    Keeps it in your cache, shows its licence, and prints the path of each split. GIBBSDEP_CACHE names
+    another cache folder, and GIBBSDEP_UD_URL a mirror.
+    """
+    treebank = _download(name, release)
+    _show_licence(treebank)
+    for split, path in [("train", treebank.train), ("dev", treebank.dev), ("test", treebank.test)]:
+        if path:
+            print(f"{split}\t{printable(str(path))}")
+        else:
+            say(f"{treebank.name} has no {split} split.")
+
+
+def _download(name: str, release: str | None) -> "Treebank":
+    from gibbsdep.treebank.fetch import fetch
+
+    received: dict[str, int] = {}
+    with progress(f"Bytes of {name}") as advance:
+
+        def report(file: str, so_far: int, _size: int | None) -> None:
+            advance(so_far - received.get(file, 0))
+            received[file] = so_far
+
+        return fetch(name, release=release, progress=report)
+
+
+def _show_licence(treebank: "Treebank") -> None:
+    lines = [" ".join(line.split()) for line in treebank.licence.splitlines() if line.strip()]
+    say(f"{treebank.name}, release {treebank.release}, comes under this licence:")
+    for line in lines[:_LICENCE_LINES]:
+        say(f"> {line}")
+    if len(lines) > _LICENCE_LINES:
+        say(f"The full text is in {treebank.folder / 'LICENSE.txt'}")
