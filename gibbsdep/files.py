@@ -133,8 +133,8 @@ def _standard_output() -> Iterator[BinaryIO]:
     if sys.stdout is None:
         raise GibbsdepError("cannot write to standard output: it is closed")
     sys.stdout.flush()
-    if sys.stdout is sys.__stdout__:
-        with _buffered(_OutputFile(sys.stdout.fileno(), "to standard output", closefd=False)) as file:
+    if sys.__stdout__ is not None and sys.stdout is sys.__stdout__:
+        with _buffered(_OutputFile(sys.__stdout__.fileno(), "to standard output", closefd=False)) as file:
             yield file
     elif hasattr(sys.stdout, "buffer"):
         yield sys.stdout.buffer

@@ -61,11 +61,14 @@ class _Cutter:
         self._layout: Layout | None = None
 
     def __iter__(self) -> Iterator[Block]:
+        limit = self._size + MAX_SENTENCE_CHARACTERS
+        next_search = _LAYOUT_SAMPLE_CHARACTERS
         for text in self._stream:
             self._pending += text
-            if self._layout or len(self._pending) > _LAYOUT_SAMPLE_CHARACTERS:
+            if len(self._pending) > next_search:
                 yield from self._full_blocks()
-            if len(self._pending) > self._size + MAX_SENTENCE_CHARACTERS:
+                next_search = min(2 * len(self._pending), limit)  # keeps a fruitless search linear
+            if len(self._pending) > limit:
                 yield from self._refuse_oversized()
         yield from self._full_blocks()
         if self._pending:

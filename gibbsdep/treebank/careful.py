@@ -17,8 +17,9 @@ _OTHER_ID = re.compile(OTHER_ID)
 _FIRST_ID = re.compile(r"1|1-[0-9]+|0\.1")
 _HEAD = re.compile(r"([-+]?[0-9]{1,18})(?:\.0)?")  # pandas writes 2.0 in a column with gaps
 _DATE = re.compile(r"[0-9]+[-. ]+[^\W\d]+\.?|[^\W\d]+[- ][0-9]+|[0-9]+([-/.])[0-9]+\1[0-9]+")
-_SENTENCE_COMMENT = re.compile(r"# *(?:sent_id|text) *=")
+_SENTENCE_COMMENT = re.compile(r"# *(sent_id|text) *=")
 _GLUED_COMMENT = re.compile(r"\ufeff?(# (?:sent_id|text|newdoc|newpar|global\.columns)\b[^\t]*)$")
+_TABLE_SIGN = re.compile(r"[\t_=|]")
 _NO_WORDS = "the sentence has no words; remove it"
 _CUT_SHORT = "the file seems to be cut short; copy or download it again"
 
@@ -35,7 +36,7 @@ class _Line(NamedTuple):
 
 
 class CarefulParser:
-    """Parses the pieces of one block that the fast path declines. A broken sentence is yielded as its error."""
+    """Parses what the fast path declines in one block. A broken sentence is yielded as its error."""
 
     def __init__(self, block: Block, on_repair: Callable[[Repair], object]) -> None:
         #: Lines of no finished sentence yet. Between pieces, these are comments that stood alone.
@@ -67,7 +68,7 @@ class CarefulParser:
     def finish(self) -> Iterator[Sentence | FormatError]:
         """Deal with comments that end the file."""
         comments, self.pending = self.pending, []
-        if _names_sentence(comments):
+        if any(_SENTENCE_COMMENT.match(line.cells[0]) for line in comments):
             yield self._error(f"the last sentence has no words: {_CUT_SHORT}", comments[-1], comments)
         elif comments:
             self._repair("comments after the last sentence are left out", comments[0].number)
@@ -87,10 +88,11 @@ class CarefulParser:
         if layout.spreadsheet:
             self._repair("read as a table saved by a spreadsheet, with quoted cells", number)
             cells = layout.split(text)
-            if cells[0].startswith("#"):
-                return [self._comment(layout.separator.join(cells).rstrip(layout.separator), number)]
+            filled = [cell for cell in cells if cell]
+            if cells[0].startswith("#") or (len(filled) == 1 and filled[0].startswith("#")):
+                return [self._comment(layout.separator.join(cells).strip(layout.separator))]
         elif text.lstrip(" \t").startswith("#"):
-            return [self._comment(text.lstrip(" \t"), number)]
+            return [self._comment(text.lstrip(" \t"))]
         elif "\t" in text.strip(" \t"):
             cells = text.lstrip(" \t").split("\t")
         else:
@@ -100,7 +102,7 @@ class CarefulParser:
             cells = self._in_usual_order(cells, number)
         return self._tidied(cells, text, number)
 
-    def _comment(self, text: str, number: int) -> str:
+    def _comment(self, text: str) -> str:
         if self._layout.columns and COLUMNS_COMMENT.match(text):
             return f"# global.columns = {' '.join(COLUMNS)}"
         return text
@@ -113,7 +115,8 @@ class CarefulParser:
         return [named.get(column, "_") for column in COLUMNS]
 
     def _tidied(self, cells: list[str], text: str, number: int) -> list[str]:
-        is_aligned = text.startswith(" ") or any(cell != cell.strip(" ") for cell in cells[:7:6])
+        spaceless = cells[:1] + cells[3:8] if self._layout.spreadsheet else cells[:7:6]  # else ID and HEAD
+        is_aligned = text.startswith(" ") or any(cell != cell.strip(" ") for cell in spaceless)
         if is_aligned and "\t" in text:
             self._repair("spaces around cells are removed", number)
         if is_aligned:
@@ -157,6 +160,8 @@ class CarefulParser:
         rows = [line for line in lines if not line.is_comment]
         length = sum(bool(_WORD_ID.fullmatch(row.cells[0])) for row in rows)
         width = next((len(row.cells) for row in rows if _WORD_ID.fullmatch(row.cells[0])), len(COLUMNS))
+        if width == min(WIDTHS) and not any(map(_TABLE_SIGN.search, (row.text for row in rows))):
+            raise self._error(problems.NOT_CONLL, rows[0], lines)  # a numbered line of five words
         for line in lines:
             if line.is_comment:
                 other_lines.append((len(words), line.cells[0]))
@@ -215,18 +220,18 @@ def _split_at_spaces(text: str) -> list[str]:
     return wide if len(wide) in WIDTHS and len(text.split(" ")) != len(COLUMNS) else re.split(" +", text)
 
 
-def _names_sentence(comments: list[_Line]) -> bool:
-    return any(_SENTENCE_COMMENT.match(line.cells[0]) for line in comments)
-
-
 def _end_of_wordless_sentences(lines: list[_Line]) -> int:
-    """Where the real sentence starts, if an earlier `# sent_id` or `# text` has only a blank line after it."""
-    comments = list(takewhile(lambda line: line.is_comment, lines))
-    named = [index for index, line in enumerate(comments) if _names_sentence([line])]
-    for index in range(named[-1], named[0], -1) if named else ():
-        if comments[index].number > comments[index - 1].number + 1:
-            return index
-    return 0
+    """Where the real sentence starts: after a blank line, if its `# sent_id` or `# text` is a second one."""
+    start = after_blank = 0
+    first_seen: dict[str, int] = {}
+    for index, line in enumerate(takewhile(lambda line: line.is_comment, lines)):
+        if index and line.number > lines[index - 1].number + 1:
+            after_blank = index
+        key = _SENTENCE_COMMENT.match(line.cells[0])
+        if key and first_seen.setdefault(key[1], index) < after_blank:
+            start = after_blank
+            first_seen = {name: seen for name, seen in first_seen.items() if seen >= start} | {key[1]: index}
+    return start
 
 
 def _other_row_fault(cells: list[str], words_before: int, length: int) -> str | None:

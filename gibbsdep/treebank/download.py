@@ -21,7 +21,7 @@ _PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
 
 
 def download(url: str, file: BinaryIO, progress: Progress | None = None) -> bool:
-    """Append what is at `url` to `file`, trying again after passing faults. False if there is no such file."""
+    """Append what is at `url` to `file`, trying again after passing faults. False if nothing is there."""
     start = file.tell()
     delays = list(RETRY_DELAYS_SECONDS)
     while True:

@@ -19,8 +19,6 @@ from gibbsdep.treebank.problems import FormatError, Repair
 Source = str | os.PathLike[str] | IO[Any]
 
 CHUNK_SIZE = 1 << 18
-#: Legacy text forms a valid UTF-8 sequence by chance far less often than once in this many bad bytes.
-_BAD_BYTES_PER_CHANCE_MATCH = 10
 _NAME_THE_ENCODING = "name the file's encoding with --encoding"
 #: As browsers read it: the five unassigned bytes are the control characters of the same number.
 _WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
@@ -161,36 +159,50 @@ class TextStream:
 
     def _utf8_or_windows_1252(self, chunks: Iterator[bytes]) -> Iterator[str]:
         decoder = codecs.getincrementaldecoder("utf-8")()
-        only_ascii = True
+        is_utf8 = False
         for chunk in chunks:
             try:
                 text = decoder.decode(chunk, final=not chunk)
             except UnicodeDecodeError as error:
-                before = error.object[: error.start].decode()
-                yield before
-                stray_byte = self._error(_bad_byte(error, "UTF-8"))
-                if not only_ascii:
-                    raise stray_byte from None
-                yield from self._windows_1252(error.object, error.start, chunks, stray_byte)
+                yield from self._from_bad_byte(error, chunks, is_utf8)
                 return
-            only_ascii = only_ascii and text.isascii()
+            is_utf8 = is_utf8 or not text.replace("\ufffd", "").isascii()
             yield text
 
-    def _windows_1252(
-        self, first: bytes, start: int, rest: Iterator[bytes], stray_byte: FormatError
+    def _from_bad_byte(
+        self, error: UnicodeDecodeError, rest: Iterator[bytes], is_utf8: bool
     ) -> Iterator[str]:
-        """Go on from `first[start]`, unless the file turns out to be UTF-8 after all."""
+        """Go on in Windows-1252, unless the file is, or turns out to be, UTF-8 with a stray byte."""
+        before, after = error.object[: error.start], error.object[error.start :]
+        evidence = _evidence_of_utf8(error.object)
+        is_utf8 = is_utf8 or evidence >= 0
+        yield before.decode() if is_utf8 else _as_windows_1252(before)
+        stray_byte = self._error(_bad_byte(error, "UTF-8"))
+        if is_utf8:
+            raise stray_byte from None
         guess = f"not UTF-8, so read as Windows-1252; if that is wrong, {_NAME_THE_ENCODING}"
         self.repairs.append(Repair(self.name, stray_byte.line, guess))
-        bad_bytes = utf8_characters = 0
-        for chunk in chain([first], rest):
-            valid = chunk.decode("utf-8", "ignore")
-            bad_bytes += len(chunk) - len(valid.encode())
-            utf8_characters += len(valid) - len(valid.encode("ascii", "ignore"))
-            if utf8_characters * _BAD_BYTES_PER_CHANCE_MATCH >= bad_bytes:
+        yield _as_windows_1252(after)
+        for chunk in rest:
+            evidence += _evidence_of_utf8(chunk)
+            if evidence >= 0:
                 raise stray_byte from None
-            yield chunk[start:].decode("latin-1").translate(_WINDOWS_1252)
-            start = 0
+            yield _as_windows_1252(chunk)
+
+
+def _evidence_of_utf8(data: bytes) -> int:
+    """Two for each valid character beyond ASCII, less one for each bad byte.
+
+    Legacy files, CoNLL 2007's Basque among them, may hold a little UTF-8. U+FFFD is only the scar of a
+    failed conversion, and does not count.
+    """
+    valid = data.decode("utf-8", "ignore")
+    characters = len(valid) - len(valid.encode("ascii", "ignore")) - valid.count("\ufffd")
+    return 2 * characters - (len(data) - len(valid.encode()))
+
+
+def _as_windows_1252(data: bytes) -> str:
+    return codecs.charmap_decode(data, "strict", _WINDOWS_1252)[0]  # type: ignore[arg-type]
 
 
 def _bad_byte(error: UnicodeDecodeError, encoding: str) -> str:
