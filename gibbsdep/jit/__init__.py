@@ -4,6 +4,7 @@ import functools
 import hashlib
 import logging
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Callable
@@ -16,12 +17,9 @@ from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_kernel_modules: set[str] = set()
-
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It may allocate; it is cached on disk and frees the GIL."""
-    _kernel_modules.add(function.__module__)
     users_choice = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = str(Path(users_choice or _cache_root()) / _fingerprint(function.__module__))
     try:
@@ -44,7 +42,6 @@ def inlined(function: Function) -> Function:
 
 
 def _compile_hot(function: Function, inlined: bool) -> Function:
-    _kernel_modules.add(function.__module__)
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
     return cast(Function, numba.njit(forceinline=inlined, **options)(function))
 
@@ -72,14 +69,12 @@ def _private_temporary_folder() -> Path:
 
 @functools.cache
 def _fingerprint(module_name: str) -> str:
-    """A digest of a module and of the kernels it imports: Numba alone misses a change in a callee's file."""
-    module = sys.modules[module_name]
-    digest = hashlib.sha256(Path(module.__file__ or "").read_bytes())
-    origins = {
-        getattr(value, "__module__", getattr(value, "__name__", None)) for value in vars(module).values()
-    }
-    for origin in sorted(_kernel_modules & origins - {module_name}):
-        digest.update(_fingerprint(origin).encode())
+    """A digest of a module and of all it imports from gibbsdep: Numba misses a change in a callee's file."""
+    source = Path(sys.modules[module_name].__file__ or "").read_text(encoding="utf-8")
+    digest = hashlib.sha256(source.encode())
+    for imported in re.findall(r"^from (gibbsdep\.[\w.]+) import", source, re.MULTILINE):
+        if imported in sys.modules and not imported.startswith("gibbsdep.treebank"):  # it holds no kernels
+            digest.update(_fingerprint(imported).encode())
     return digest.hexdigest()[:16]
 
 

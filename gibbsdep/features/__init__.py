@@ -1,0 +1,1 @@
+"""Words to integer arrays; the arc, global and relation templates."""

@@ -1,0 +1,171 @@
+"""The features of single arcs: their links and bags, and scores for a list of them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.features.table import (
+    Table,
+    aligned_zeros,
+    append_columns,
+    compute_shares,
+    index_shift,
+    room_for_shares,
+    sum_weights,
+    write_keys,
+)
+from gibbsdep.features.templates import RELATION
+from gibbsdep.features.views import (
+    ATTRIBUTE_VALUES,
+    ENCLOSURE,
+    FEAT_ITEMS,
+    LEMMA,
+    MARKER,
+    MORPH,
+    PUNCTUATION_SO_FAR,
+    TAG_LANE,
+    TAGS_SO_FAR,
+    VERBS_SO_FAR,
+    WORDS_SO_FAR,
+    XPOS,
+    Words,
+)
+from gibbsdep.jit import hot, inlined, kernel
+from gibbsdep.jit.lanes import WIDTH, load, store, where
+from gibbsdep.jit.reference import by_reference
+
+TAG_BETWEEN, WORD_BETWEEN, DEP_FEAT, HEAD_FEAT, AGREEMENT = range(5)
+
+_DISTANCE_BINS = np.searchsorted([0, 1, 2, 3, 4, 5, 7, 10, 14, 20, 30], np.arange(32))
+_LANE_CODES = (4 + 4 * np.arange(WIDTH, dtype=np.uint32)).reshape(1, WIDTH)
+
+
+class Arcs(NamedTuple):
+    """Possible heads for each word of a batch, in order of position."""
+
+    starts: np.ndarray  #: (words + 1,) int64, the first arc of each word
+    heads: np.ndarray  #: (arcs,) int32, as in the HEAD column
+    scores: np.ndarray  #: (arcs,) float32
+
+
+class Reader(NamedTuple):
+    """A table, the words it is applied to, and the room that takes."""
+
+    table: Table
+    words: Words
+    shares: np.ndarray
+    bags: np.ndarray
+    keys: np.ndarray
+
+
+def make_reader(table: Table, words: Words, arcs_at_once: int = 1) -> Reader:
+    shares = room_for_shares(table, int(np.diff(words.starts).max(initial=0)))
+    keys = aligned_zeros(arcs_at_once * len(table.block_bags), WIDTH)
+    return Reader(table, words, shares, aligned_zeros(len(RELATION.bags), WIDTH), keys)
+
+
+def score_arcs(table: Table, weights: np.ndarray, words: Words, arcs: Arcs) -> np.ndarray:
+    """The sum of each arc's feature weights; -inf for a word's arc to itself."""
+    scores = np.empty(len(arcs.heads), np.float32)
+    _score_arcs(make_reader(table, words), weights, index_shift(weights), arcs, scores)
+    return scores
+
+
+def arc_columns(table: Table, words: Words, arcs: Arcs) -> tuple[np.ndarray, np.ndarray]:
+    """The arcs' features as a sparse matrix of ones: where each row starts, and the columns."""
+    starts = np.zeros(len(arcs.heads) + 1, np.int64)
+    columns = np.empty(len(arcs.heads) * len(table.block_bags) * WIDTH + 1, np.int32)
+    _list_columns(make_reader(table, words), arcs, starts, columns)
+    return starts, columns[: starts[-1]]
+
+
+@kernel
+def _score_arcs(fields: Reader, weights: np.ndarray, shift: int, arcs: Arcs, scores: np.ndarray) -> None:
+    reader, words, blocks = by_reference(fields), fields.words, len(fields.table.block_bags)
+    for sentence in range(len(words.roots)):
+        start = words.starts[sentence]
+        for dep in range(1, begin_sentence(reader, sentence) + 1):
+            for arc in range(arcs.starts[start + dep - 1], arcs.starts[start + dep]):
+                write_arc_keys(reader, words.roots[sentence], np.int64(arcs.heads[arc]), dep, 0)
+                score = sum_weights(weights, shift, fields.keys, 0, blocks)
+                scores[arc] = -np.inf if arcs.heads[arc] == dep else score
+
+
+@kernel
+def _list_columns(fields: Reader, arcs: Arcs, starts: np.ndarray, columns: np.ndarray) -> None:
+    reader, words, blocks = by_reference(fields), fields.words, len(fields.table.block_bags)
+    for sentence in range(len(words.roots)):
+        start = words.starts[sentence]
+        for dep in range(1, begin_sentence(reader, sentence) + 1):
+            for arc in range(arcs.starts[start + dep - 1], arcs.starts[start + dep]):
+                write_arc_keys(reader, words.roots[sentence], np.int64(arcs.heads[arc]), dep, 0)
+                starts[arc + 1] = append_columns(fields.keys, 0, blocks, 0, columns, starts[arc])
+
+
+@hot
+def begin_sentence(reader: Reader, sentence: int) -> int:
+    """Prepare for a sentence's arcs, and return its length."""
+    words = reader.words
+    length = words.starts[sentence + 1] - words.starts[sentence]
+    compute_shares(reader.table, words.rows, words.roots[sentence], length, reader.shares)
+    return length
+
+
+@hot
+def write_arc_keys(reader: Reader, root: int, head: int, dep: int, at: int) -> None:
+    """Write an arc's keys to `reader.keys[at:]`."""
+    rows = reader.words.rows
+    if reader.table.bags_used:
+        fill_arc_bags(rows, root + head, root + dep, reader.bags)
+    links = arc_links(rows, root + head, root + dep)
+    write_keys(reader.table, reader.shares, (head, dep), links, reader.bags, reader.keys, at)
+
+
+@inlined
+def distance_bin(left: int, right: int) -> int:
+    """The distance, coarser as it grows, with its sign."""
+    return 2 * _DISTANCE_BINS[np.uint64(min(abs(right - left), 31))] + (left < right)
+
+
+@inlined
+def likeness(rows: np.ndarray, one: int, other: int) -> int:
+    """The views in which two words are the same, as conjuncts tend to be."""
+    one, other = np.uint64(one), np.uint64(other)
+    same = np.int64(rows[one, MORPH] == rows[other, MORPH]) + 2 * (rows[one, XPOS] == rows[other, XPOS])
+    return same + 4 * (rows[one, LEMMA] == rows[other, LEMMA]) + 8 * (rows[one, MARKER] == rows[other, MARKER])
+
+
+@inlined
+def arc_links(rows: np.ndarray, head: int, dep: int) -> tuple:
+    """The links of `templates.ARC`, for two rows."""
+    left, right = min(head, dep), max(head, dep)
+    head_depth, dep_depth = rows[np.uint64(head), ENCLOSURE], rows[np.uint64(dep), ENCLOSURE]
+    return (
+        np.int64(head < dep),
+        distance_bin(head, dep),
+        _between(rows, left, right, TAGS_SO_FAR + np.int64(rows[np.uint64(head), TAG_LANE])),
+        _between(rows, left, right, TAGS_SO_FAR + np.int64(rows[np.uint64(dep), TAG_LANE])),
+        _between(rows, left, right, VERBS_SO_FAR),
+        _between(rows, left, right, PUNCTUATION_SO_FAR),
+        np.int64(head_depth < dep_depth) + 2 * (head_depth > dep_depth) + 4 * (dep_depth > 0),
+        likeness(rows, head, dep),
+    )
+
+
+@inlined
+def _between(rows: np.ndarray, left: int, right: int, count: int) -> int:
+    column = np.uint64(count)
+    return min(np.int64(rows[np.uint64(right - 1), column]) - np.int64(rows[np.uint64(left), column]), 3)
+
+
+@inlined
+def fill_arc_bags(rows: np.ndarray, head: int, dep: int, bags: np.ndarray) -> None:
+    """The bags of `templates.ARC`, for two rows."""
+    left, right, lanes = min(head, dep), max(head, dep), load(_LANE_CODES, 0, 0)
+    for bag, counts in ((TAG_BETWEEN, TAGS_SO_FAR), (WORD_BETWEEN, WORDS_SO_FAR)):
+        between = load(rows, right - 1, counts) - load(rows, left, counts)
+        store(bags, bag, 0, where(between, lanes + ((between > 1) & 1)))
+    store(bags, DEP_FEAT, 0, load(rows, dep, FEAT_ITEMS))
+    store(bags, HEAD_FEAT, 0, load(rows, head, FEAT_ITEMS))
+    of_head, of_dep = load(rows, head, ATTRIBUTE_VALUES), load(rows, dep, ATTRIBUTE_VALUES)
+    store(bags, AGREEMENT, 0, where(of_head, where(of_dep, lanes + ((of_head == of_dep) & 1))))

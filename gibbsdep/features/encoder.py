@@ -1,0 +1,160 @@
+"""Sentences to rows of integers. The hashing here is part of the model format."""
+
+import functools
+import itertools
+import re
+import threading
+import unicodedata
+import zlib
+from collections.abc import Sequence
+
+import numpy as np
+
+from gibbsdep.features import views
+from gibbsdep.features.context import lay_out
+from gibbsdep.features.lexicon import COLUMNS, Lexicon, attribute_of, feat_items, fold, is_punctuation
+from gibbsdep.features.views import EXTRA_ROWS, REACH, ROW_WIDTH, Words
+from gibbsdep.jit.lanes import WIDTH
+from gibbsdep.treebank.sentence import Sentence
+
+Word = tuple[str, str, str, str, str]
+
+_MOST_TYPES = 100_000  # then the encoder forgets them all, so that memory is bounded on any corpus
+_UD_MARKERS, _UD_COORDINATORS = {"ADP", "SCONJ", "PART"}, {"CCONJ", "CONJ"}
+_ENCLOSERS = (
+    dict.fromkeys(("(", "[", "{", "（", "「", "《", "-lrb-", "``"), views.OPENS)
+    | dict.fromkeys((")", "]", "}", "）", "」", "》", "-rrb-", "''"), views.CLOSES)
+    # Languages differ on which of these opens a quotation.
+    | dict.fromkeys('"“”„«»', views.OPENS | views.CLOSES)
+)
+_DIGIT = re.compile(r"\d")
+
+
+def text_hash(text: str) -> int:
+    """Never 0, which marks an empty lane."""
+    checksum = zlib.crc32(text.encode("utf-8", "replace"), 1) * 0x9E3779B97F4A7C15
+    return (checksum >> 24) & 0xFFFFFFFF or 1
+
+
+class Encoder:
+    """Describes each distinct word once, and copies that row wherever the word occurs."""
+
+    def __init__(self, lexicon: Lexicon) -> None:
+        self._lexicon = lexicon
+        self._unread = [column not in lexicon.columns for column in COLUMNS]
+        self._tag_lanes = {tag: lane for lane, tag in enumerate(lexicon.tags[: WIDTH - 1])}
+        self._function_ranks = {word: rank for rank, word in enumerate(lexicon.function_words)}
+        self._describe_tags = functools.lru_cache(_MOST_TYPES)(self._describe_tags_anew)
+        self._type_rows = np.zeros((1024, views.TAGS_SO_FAR), np.uint32)
+        for row, name in enumerate(("\tno word", "\troot")):
+            self._type_rows[row, : len(views.VIEWS)] = [1] + [text_hash(name)] * (len(views.VIEWS) - 1)
+        self._types = _Numbering()
+        self._lock = threading.Lock()
+
+    def encode(self, sentences: Sequence[Sentence]) -> Words:
+        starts = np.zeros(len(sentences) + 1, np.int64)
+        np.cumsum([len(sentence.forms) for sentence in sentences], out=starts[1:])
+        roots = starts[:-1] + EXTRA_ROWS * np.arange(len(sentences)) + REACH
+        rows = np.empty((starts[-1] + EXTRA_ROWS * len(sentences) + REACH, ROW_WIDTH), np.uint32)
+        words = Words(rows, roots, starts)
+        tokens = itertools.chain.from_iterable(
+            zip(each.forms, each.lemmas, each.upos, each.xpos, each.feats, strict=True) for each in sentences
+        )
+        with self._lock:
+            if len(self._types) > _MOST_TYPES:
+                self._types.clear()
+            types = np.fromiter(map(self._types.__getitem__, tokens), np.int64, starts[-1])
+            self._describe_new_types()
+            lay_out(words, self._type_rows, types)
+        return words
+
+    def _describe_new_types(self) -> None:
+        new, end = self._types.new, len(self._types) + _Numbering.FIRST
+        if not new:
+            return
+        if end > len(self._type_rows):
+            self._type_rows = np.resize(self._type_rows, (2 * end, views.TAGS_SO_FAR))
+        own_views, tag_rows = zip(*map(self._describe, new), strict=True)
+        block = self._type_rows[end - len(new) : end]
+        block[:] = tag_rows
+        block[:, _OWN_COLUMNS] = own_views
+        new.clear()
+
+    def _describe(self, word: Word) -> tuple[tuple[int, ...], np.ndarray]:
+        """The values for `_OWN_COLUMNS`, and the rest of the row."""
+        spelling, lemma, tag, fine_tag, feats = (
+            ["_" if unread else text for text, unread in zip(word, self._unread, strict=True)]
+            if any(self._unread)
+            else word
+        )
+        form = fold(spelling)
+        lemma = self._lexicon.usual_lemmas.get(f"{form}\t{tag}", form) if lemma == "_" else fold(lemma)
+        if fine_tag == "_":
+            usual = self._lexicon.usual_fine_tags
+            fine_tag = usual.get(f"{form}\t{tag}\t{feats}") or usual.get(f"{tag}\t{feats}", "_")
+        entry = f"{tag}\t{lemma}"
+        rank = self._function_ranks.get(entry)
+        plain = _DIGIT.sub("0", form)
+        short = len(plain) < 4 and plain > "\u2e80"  # a Chinese character is a morpheme, not a letter
+        own = (
+            text_hash(plain),
+            text_hash(plain if lemma == form else lemma),
+            text_hash(plain[-1:] if short else plain[-3:]),
+            text_hash(plain[-2:]),
+            text_hash(plain[:1] if short else plain[:5]),
+            1 + spelling[:1].isupper() + 2 * spelling.isupper() + 4 * ("0" in plain) + 8 * ("-" in plain),
+            text_hash(tag if rank is None else entry),
+            WIDTH if rank is None else min(rank, WIDTH),
+            self._kind(form, tag, rank is not None),
+        )
+        return own, self._describe_tags(tag, fine_tag, feats)
+
+    def _kind(self, form: str, tag: str, is_function_word: bool) -> int:
+        if is_punctuation(form) or form in _ENCLOSERS:
+            return views.IS_PUNCTUATION | views.IS_LINKER | _ENCLOSERS.get(form, 0)
+        if tag in _UD_MARKERS:
+            return views.IS_MARKER | views.IS_LINKER
+        if tag in _UD_COORDINATORS:
+            return views.IS_COORDINATOR | views.IS_LINKER
+        if tag == self._lexicon.verb_tag:
+            return views.IS_VERB
+        return views.IS_LINKER if is_function_word and "NOUN" not in self._tag_lanes else 0
+
+    def _describe_tags_anew(self, tag: str, fine_tag: str, feats: str) -> np.ndarray:
+        items = feat_items(feats)
+        telling = self._lexicon.telling_attributes.get(tag, ())
+        row = np.zeros(views.TAGS_SO_FAR, np.uint32)
+        row[0] = 1
+        row[views.UPOS] = text_hash(tag)
+        row[views.FEATS] = text_hash("|".join([tag, *items]))
+        row[views.MORPH] = text_hash("|".join([tag, *(each for each in items if attribute_of(each) in telling)]))
+        has_own_fine_tag = fine_tag not in ("_", tag)
+        row[views.XPOS] = text_hash(unicodedata.normalize("NFC", fine_tag)) if has_own_fine_tag else row[views.FEATS]
+        row[views.TAG_LANE] = self._tag_lanes.get(tag, WIDTH - 1)
+        for lane, item in enumerate(items[:WIDTH]):
+            row[views.FEAT_ITEMS + lane] = text_hash(item)
+        values = {attribute_of(item): item for item in items}
+        for lane, attribute in enumerate(self._lexicon.attributes[:WIDTH]):
+            if attribute in values:
+                row[views.ATTRIBUTE_VALUES + lane] = text_hash(values[attribute])
+        return row
+
+
+_OWN_COLUMNS = [
+    *map(views.VIEWS.index, ("form", "lemma", "suffix", "ending", "prefix", "shape", "lexical")),
+    *(views.WORD_LANE, views.KIND),
+]
+
+
+class _Numbering(dict[Word, int]):
+    """Numbers words as they are first looked up."""
+
+    FIRST = 2  # after "no word" and the root
+
+    def __init__(self) -> None:
+        self.new: list[Word] = []
+
+    def __missing__(self, word: Word) -> int:
+        self.new.append(word)
+        number = self[word] = len(self) + self.FIRST
+        return number

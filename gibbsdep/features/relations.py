@@ -1,0 +1,93 @@
+"""The labeler's features: an arc seen in its tree."""
+
+import numpy as np
+
+from gibbsdep.features.arcs import Reader, arc_links, begin_sentence, fill_arc_bags, make_reader
+from gibbsdep.features.table import Table, append_columns, write_keys
+from gibbsdep.features.templates import RELATION
+from gibbsdep.features.views import LEXICAL, MORPH, UPOS, Words
+from gibbsdep.jit import hot, kernel
+from gibbsdep.jit.lanes import WIDTH, spread, store
+from gibbsdep.jit.reference import by_reference
+
+RELATION_PARTS = ("relation_atom", "relation")
+#: Columns below this are atoms, the ones that the SVMs see.
+ATOM_COLUMNS = 1 << 29
+
+CHILD_WORD, CHILD_LABEL, SIBLING_WORD, SIBLING_LABEL = (
+    RELATION.bags.index(bag) for bag in ("child_word", "child_label", "sibling_word", "sibling_label")
+)
+
+
+def relation_columns(
+    table: Table, words: Words, heads: np.ndarray, drafts: np.ndarray, wanted: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """A sparse matrix of ones with a row for each `wanted` word: where each row starts, and the columns.
+
+    `heads` (-1 where unknown) and `drafts` (a first guess at the label) are given for all words of the batch.
+    """
+    count = int(np.count_nonzero(wanted))
+    starts = np.zeros(count + 1, np.int64)
+    columns = np.empty(count * len(table.block_bags) * WIDTH + 1, np.int32)
+    _list_columns(make_reader(table, words), heads, drafts, wanted, starts, columns)
+    return starts, columns[: starts[-1]]
+
+
+@kernel
+def _list_columns(
+    fields: Reader,
+    heads: np.ndarray,
+    drafts: np.ndarray,
+    wanted: np.ndarray,
+    starts: np.ndarray,
+    columns: np.ndarray,
+) -> None:
+    reader, words, row = by_reference(fields), fields.words, 0
+    atoms, blocks = fields.table.part_blocks[1], fields.table.part_blocks[2]
+    for sentence in range(len(words.roots)):
+        start, end = words.starts[sentence], words.starts[sentence + 1]
+        for dep in range(1, begin_sentence(reader, sentence) + 1):
+            if wanted[start + dep - 1]:
+                _write_keys(reader, words.roots[sentence], heads[start:end], drafts[start:end], dep)
+                middle = append_columns(fields.keys, 0, atoms, 0, columns, starts[row])
+                starts[row + 1] = append_columns(fields.keys, atoms, blocks, ATOM_COLUMNS, columns, middle)
+                row += 1
+
+
+@hot
+def _write_keys(reader: Reader, root: int, heads: np.ndarray, drafts: np.ndarray, dep: int) -> None:
+    rows, bags, head, nobody = reader.words.rows, reader.bags, np.int64(heads[dep - 1]), len(heads) + 1
+    fill_arc_bags(rows, root + head, root + dep, bags)
+    for bag in range(CHILD_WORD, SIBLING_LABEL + 1):
+        store(bags, bag, 0, spread(0))
+    left = right = first_child = last_child = nobody
+    children = siblings = child_labels = like_before = like_after = 0
+    for word in range(1, nobody):
+        if heads[word - 1] == dep:
+            first_child, last_child = min(first_child, word), word
+            bags[CHILD_WORD, children % WIDTH] = rows[root + word, LEXICAL] + (word < dep)
+            bags[CHILD_LABEL, children % WIDTH] = 2 + drafts[word - 1]
+            child_labels |= 1 << drafts[word - 1] % 31
+            children += 1
+        elif heads[word - 1] == head and word != dep:
+            is_like = rows[root + word, UPOS] == rows[root + dep, UPOS]
+            if word < dep:
+                left, like_before = word, like_before + is_like
+            else:
+                right, like_after = min(right, word), like_after + is_like
+            is_function_word = rows[root + word, LEXICAL] != rows[root + word, UPOS]
+            view = LEXICAL if is_function_word else MORPH
+            bags[SIBLING_WORD, siblings % WIDTH] = rows[root + word, view] + (word < dep)
+            bags[SIBLING_LABEL, siblings % WIDTH] = 4 + 2 * drafts[word - 1] + (word < dep)
+            siblings += 1
+    grandparent = np.int64(heads[head - 1]) if head > 0 and heads[head - 1] >= 0 else nobody
+    nodes = (head, dep, grandparent, left, right, first_child, last_child)
+    labels = (_draft(drafts, head), _draft(drafts, left), _draft(drafts, right), child_labels)
+    rank = (3 * min(like_before, 2) + min(like_after, 2),)
+    links = arc_links(rows, root + head, root + dep) + labels + rank
+    write_keys(reader.table, reader.shares, nodes, links, bags, reader.keys, 0)
+
+
+@hot
+def _draft(drafts: np.ndarray, node: int) -> int:
+    return np.int64(drafts[node - 1]) if 0 < node <= len(drafts) else -2

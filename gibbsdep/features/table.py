@@ -1,0 +1,164 @@
+"""Templates as arrays, and the one kernel that reads them.
+
+A feature's key is the sum of its slots' values, each times a random multiplier of the template's own, modulo
+2³²; the key's top bits index the weights. Being a sum, each node's share of it is computed once a word.
+Templates are packed in blocks of WIDTH lanes. A template with a bag fills a block, one lane a value.
+An unused lane has key 0, and weight 0 is always zero. All this is part of the model format.
+"""
+
+import hashlib
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.features.templates import PARTS, Template, Vocabulary
+from gibbsdep.features.views import REACH, VIEWS
+from gibbsdep.jit import hot, inlined
+from gibbsdep.jit.lanes import WIDTH, gather, load, spread, store, total, where
+
+NO_BAG = -1
+_NODE_SLOT = re.compile(r"([a-z_]+)([-+]\d)?\.([a-z_]+)")
+
+
+class Table(NamedTuple):
+    part_blocks: np.ndarray  #: (parts + 1,) the first block of each part
+    block_bags: np.ndarray  #: (blocks,) the bag of each block, or NO_BAG
+    share_terms: np.ndarray  #: (blocks * nodes + 1,) the first term of each node's share in each block
+    term_sources: np.ndarray  #: (terms, 2) the offset from the node, and the view, that a term reads
+    term_multipliers: np.ndarray  #: (terms, WIDTH)
+    link_multipliers: np.ndarray  #: (blocks, (links + 1) * WIDTH); the last are for the bag
+    bags_used: int  #: one bit a bag
+
+
+def pack(templates: Sequence[Template], part: str) -> list[tuple[int, list[Template]]]:
+    """A part's blocks: the bag of each, and the template in each of its lanes."""
+    bags, plain, blocks = PARTS[part].bags, [], []
+    for template in templates:
+        if template.part == part:
+            bag = next((bags.index(slot) for slot in template.slots if slot in bags), NO_BAG)
+            if bag == NO_BAG:
+                plain.append(template)
+            else:
+                blocks.append((bag, [template] * WIDTH))
+    return [(NO_BAG, plain[first : first + WIDTH]) for first in range(0, len(plain), WIDTH)] + blocks
+
+
+def compile_table(templates: Sequence[Template], parts: Sequence[str]) -> Table:
+    """The arrays for `parts`, which must offer the same numbers of nodes and links."""
+    packed = [pack(templates, part) for part in parts]
+    blocks = [block for part_blocks in packed for block in part_blocks]
+    node_count, link_count = len(PARTS[parts[0]].nodes), len(PARTS[parts[0]].links)
+    links = np.zeros((len(blocks), link_count + 1, WIDTH), np.uint32)
+    terms: dict[tuple[int, int, int], np.ndarray] = defaultdict(lambda: np.zeros(WIDTH, np.uint32))
+    for block, (bag, members) in enumerate(blocks):
+        for position, template in enumerate(members if bag == NO_BAG else members[:1]):
+            lane = position if bag == NO_BAG else slice(None)
+            vocabulary = PARTS[template.part]
+            for slot in (f"{vocabulary.nodes[1]}.one", *template.slots):
+                multiplier = _multiplier(template, slot)
+                if slot in vocabulary.links:
+                    links[block, vocabulary.links.index(slot), lane] = multiplier
+                elif slot in vocabulary.bags:
+                    links[block, link_count, lane] = multiplier
+                else:
+                    node, offset, view = read_node_slot(template, slot, vocabulary)
+                    terms[block * node_count + node, offset, view][lane] = multiplier
+    ordered = sorted(terms)
+    return Table(
+        part_blocks=np.cumsum([0, *map(len, packed)], dtype=np.int64),
+        block_bags=np.array([bag for bag, _ in blocks], np.int64),
+        share_terms=np.searchsorted([key[0] for key in ordered], np.arange(len(blocks) * node_count + 1)),
+        term_sources=np.array([key[1:] for key in ordered], np.int64).reshape(-1, 2),
+        term_multipliers=np.array([terms[key] for key in ordered], np.uint32).reshape(-1, WIDTH),
+        link_multipliers=links.reshape(len(blocks), (link_count + 1) * WIDTH),
+        bags_used=sum({1 << bag for bag, _ in blocks if bag != NO_BAG}),
+    )
+
+
+def read_node_slot(template: Template, slot: str, vocabulary: Vocabulary) -> tuple[int, int, int]:
+    """The node, offset and view of a slot like `head+1.upos`."""
+    match = _NODE_SLOT.fullmatch(slot)
+    if not match or match[1] not in vocabulary.nodes or match[3] not in VIEWS or abs(int(match[2] or 0)) > REACH:
+        raise GibbsdepError(f"the template '{template.name}' has the unknown slot '{slot}'")
+    return vocabulary.nodes.index(match[1]), int(match[2] or 0), VIEWS.index(match[3])
+
+
+def _multiplier(template: Template, slot: str) -> int:
+    digest = hashlib.blake2b(f"{template.name}\t{slot}".encode(), digest_size=4).digest()
+    return int.from_bytes(digest, "little") | 1
+
+
+def aligned_zeros(rows: int, columns: int) -> np.ndarray:
+    """A uint32 matrix on a cache line's edge, where a vector load costs one access and not two."""
+    memory = np.zeros(rows * columns + WIDTH, np.uint32)
+    first = -memory.ctypes.data % 64 // 4
+    return memory[first : first + rows * columns].reshape(rows, columns)
+
+
+def room_for_shares(table: Table, longest: int) -> np.ndarray:
+    return aligned_zeros(longest + 2, (len(table.share_terms) - 1) * WIDTH)
+
+
+def index_shift(weights: np.ndarray) -> int:
+    """What a key is shifted by to index `weights`, whose length is a power of two."""
+    return 33 - len(weights).bit_length()
+
+
+@hot
+def compute_shares(table: Table, rows: np.ndarray, root: int, length: int, shares: np.ndarray) -> None:
+    """`shares[node]`: what the root, each word and "no word" add to each key, in each of their roles."""
+    share_terms, sources, multipliers = table.share_terms, table.term_sources, table.term_multipliers
+    for share in range(len(share_terms) - 1):
+        for node in range(length + 2):
+            keys = spread(0)
+            for term in range(np.uint64(share_terms[share]), np.uint64(share_terms[share + 1])):
+                value = rows[np.uint64(root + node + sources[term, 0]), np.uint64(sources[term, 1])]
+                keys += load(multipliers, term, 0) * value
+            store(shares, node, share * WIDTH, keys)
+
+
+@inlined
+def block_keys(table: Table, shares: np.ndarray, block: int, nodes: tuple, links: tuple) -> np.ndarray:
+    """The keys of one block, as lanes, less the bag."""
+    keys, multipliers = spread(0), table.link_multipliers
+    for role in range(len(nodes)):
+        keys += load(shares, nodes[role], (block * len(nodes) + role) * WIDTH)
+    for link in range(len(links)):
+        keys += load(multipliers, block, link * WIDTH) * links[link]
+    return keys
+
+
+@inlined
+def write_keys(
+    table: Table, shares: np.ndarray, nodes: tuple, links: tuple, bags: np.ndarray, keys: np.ndarray, at: int
+) -> None:
+    """Write the keys of all blocks to `keys[at:]`, a row each."""
+    for block in range(len(table.block_bags)):
+        lanes, bag = block_keys(table, shares, block, nodes, links), table.block_bags[block]
+        if bag != NO_BAG:
+            values = load(bags, bag, 0)
+            lanes = where(values, lanes + values * load(table.link_multipliers, block, len(links) * WIDTH))
+        store(keys, at + block, 0, lanes)
+
+
+@inlined
+def sum_weights(weights: np.ndarray, shift: int, keys: np.ndarray, first: int, end: int) -> float:
+    sums = spread(np.float32(0))
+    for row in range(first, end):
+        sums += gather(weights, load(keys, row, 0) >> shift)
+    return total(sums)
+
+
+@hot
+def append_columns(keys: np.ndarray, first: int, end: int, flag: int, columns: np.ndarray, at: int) -> int:
+    """Copy the used lanes of `keys[first:end]` to a sparse row, as 29 bits and `flag`. Returns its new end."""
+    for row in range(first, end):
+        for lane in range(WIDTH):
+            key = keys[np.uint64(row), np.uint64(lane)]
+            columns[np.uint64(at)] = key >> 3 | flag
+            at += key != 0
+    return at

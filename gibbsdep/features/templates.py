@@ -1,0 +1,91 @@
+"""The language of feature templates.
+
+A template belongs to a part, and joins slots. A slot is a node seen through a view (`head.upos`, or
+`head+1.upos` for the word after it), a link (a number that relates the nodes, like `distance`), or a bag
+(several values, like `dep_feat`, each of which makes a feature). A template has one bag at most.
+"""
+
+import itertools
+from typing import NamedTuple
+
+
+class Template(NamedTuple):
+    part: str
+    slots: tuple[str, ...]
+
+    @property
+    def name(self) -> str:
+        return f"{self.part}: {' '.join(self.slots)}"
+
+
+class Vocabulary(NamedTuple):
+    """The slots that a part offers, in the order in which its kernel supplies them."""
+
+    nodes: tuple[str, ...]
+    links: tuple[str, ...]
+    bags: tuple[str, ...] = ()
+
+
+ARC = Vocabulary(
+    nodes=("head", "dep"),
+    links=(
+        *("direction", "distance", "head_tags_between", "dep_tags_between", "verbs_between"),
+        *("punctuation_between", "enclosure", "likeness"),
+    ),
+    bags=("tag_between", "word_between", "dep_feat", "head_feat", "agreement"),
+)
+RELATION = Vocabulary(
+    nodes=(*ARC.nodes, "grandparent", "left_sibling", "right_sibling", "first_child", "last_child"),
+    links=(*ARC.links, "head_label", "left_label", "right_label", "child_labels", "rank_among_like"),
+    bags=(*ARC.bags, "child_word", "child_label", "sibling_word", "sibling_label"),
+)
+
+
+def _global(second: str = "", third: str = "") -> Vocabulary:
+    """A global part is a child's arc and up to two more: see `sampling/parts.py`."""
+    third_label = {"grandparent": "parent_label", "outer": "outer_label"}.get(third, "")
+    links = ("label", second and f"{second}_label", third_label, "direction", "arrangement", "gap", "likeness")
+    return Vocabulary(("child", "parent", second, third), links)
+
+
+#: The sentence model's parts. The nine of Nakagawa (2007, section 2.4) are marked.
+GLOBAL_PARTS = {
+    "labelled_arc": _global(),
+    "grandparent": _global(third="grandparent"),  # child unigram + parent + grandparent
+    "sibling": _global("sibling"),  # child bigram + parent
+    "grand_sibling": _global("sibling", "grandparent"),  # child bigram + parent + grandparent
+    "trigram": _global("sibling", "outer"),  # child trigram + parent
+    "first_child": _global(),
+    "sibling_pair": _global("sibling"),
+    "neighbours": _global("next", "next_parent"),
+    "crossing": _global(),
+    "ancestor": Vocabulary(("child", "ancestor", "", ""), ("",) * 7),  # child + ancestor
+    "children": _global(third="grandparent"),  # parent + all children
+    "grand_children": _global(third="grandparent"),  # parent + all children + grandparent
+    "cycle": _global(),
+    "acyclic": _global(),  # acyclic
+    "projective": _global(),  # projective
+}
+PARTS = {
+    "filter": ARC,  # the tags-only pass that picks the heads worth a closer look
+    "token": ARC,  # Q
+    "label_guess": ARC,  # labels for an arc, before any tree is known
+    "arc": ARC,  # the sentence model's own arc features
+    **GLOBAL_PARTS,
+    "relation": RELATION,  # for the labeler's maximum-entropy model
+    "relation_atom": RELATION,  # for that model and for the SVMs, whose kernel forms the pairs
+}
+
+
+def table(part: str, lines: str) -> tuple[Template, ...]:
+    """One template a line. `a|b` stands for a template with each, and so does `head.form|upos`."""
+    return tuple(
+        Template(part, tuple(slot for slot in slots if slot))
+        for line in lines.strip().splitlines()
+        for slots in itertools.product(*map(_alternatives, line.split()))
+    )
+
+
+def _alternatives(slot: str) -> list[str]:
+    node, dot, choices = slot.rpartition(".")
+    return [node + dot + choice for choice in choices.split("|")]
