@@ -48,6 +48,8 @@ def _global(second: str = "", third: str = "") -> Vocabulary:
     return Vocabulary(("child", "parent", second, third), links)
 
 
+_ALL_CHILDREN = ("label", "", "parent_label", "direction", "", "position", "")
+
 #: The sentence model's parts. The nine of Nakagawa (2007, section 2.4) are marked.
 GLOBAL_PARTS = {
     "labelled_arc": _global(),
@@ -60,8 +62,9 @@ GLOBAL_PARTS = {
     "neighbours": _global("next", "next_parent"),
     "crossing": _global(),
     "ancestor": Vocabulary(("child", "ancestor", "", ""), ("",) * 7),  # child + ancestor
-    "children": _global(third="grandparent"),  # parent + all children
-    "grand_children": _global(third="grandparent"),  # parent + all children + grandparent
+    "children": Vocabulary(("child", "parent", "", ""), _ALL_CHILDREN),  # parent + all children
+    # parent + all children + grandparent
+    "grand_children": Vocabulary(("child", "parent", "", "grandparent"), _ALL_CHILDREN),
     "cycle": _global(),
     "acyclic": _global(),  # acyclic
     "projective": _global(),  # projective

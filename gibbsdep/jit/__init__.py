@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
-from numba.core import event
+from numba.core import event, types
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -43,7 +43,11 @@ def inlined(function: Function) -> Function:
 
 def _compile_hot(function: Function, inlined: bool) -> Function:
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return cast(Function, numba.njit(forceinline=inlined, **options)(function))
+    dispatcher = numba.njit(forceinline=inlined, **options)(function)
+    # Numba would compile the function anew for each integer constant that it is called with.
+    specialise = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: specialise(tuple(map(types.unliteral, kinds)), named)
+    return cast(Function, dispatcher)
 
 
 @functools.cache

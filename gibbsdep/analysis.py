@@ -1,0 +1,127 @@
+"""A batch of sentences taken through the model: head marginals, then labels for any tree."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep import stages
+from gibbsdep.features.arcs import Arcs
+from gibbsdep.features.relations import relation_columns
+from gibbsdep.model import Model
+from gibbsdep.sampling.candidates import UNKNOWN, dependents
+from gibbsdep.sampling.chain import Chain
+from gibbsdep.sampling.gibbs import run_chains
+from gibbsdep.settings import Schedule
+from gibbsdep.stages import Known
+from gibbsdep.treebank.sentence import Sentence
+from labeler import maxent, revision
+from labeler.rows import Rows, rows_of_ones
+
+#: The weight of the label guess beside the sampler's marginal, which has only a few labels for each arc.
+_GUESS_SHARE = 0.02
+
+
+class LabelEvidence(NamedTuple):
+    """For each word with a given head. Both matrices are (words, labels), in logs."""
+
+    rows: Rows
+    labeler: np.ndarray
+    sampled: np.ndarray
+
+
+class Analysis:
+    """Words are numbered through the batch. Without a `schedule`, Q alone stands for the marginals."""
+
+    def __init__(
+        self,
+        model: Model,
+        sentences: Sequence[Sentence],
+        schedule: Schedule | None,
+        seed: int = 0,
+        given: Known | None = None,
+    ) -> None:
+        self.model, self.schedule, self.seed = model, schedule, seed
+        self.words = words = model.encoder.encode(sentences)
+        nothing = Known.nothing(words)
+        self.given = given = given or nothing
+        self.filtered = stages.filter_heads(model, words, given)
+        shortlist = stages.score_heads(model, words, stages.shortlist(model, self.filtered, nothing))
+        self.arcs = stages.keep_likely_heads(model, words, shortlist, nothing)
+        self.guesses = stages.guess_labels(model, words, self.arcs)
+        self.candidates = stages.choose_candidates(model, words, self.arcs, self.guesses, given, nothing)
+
+    @cached_property
+    def chain(self) -> Chain:
+        return stages.prepare_chain(self.model, self.words, self.arcs, self.candidates)
+
+    @cached_property
+    def candidate_marginals(self) -> np.ndarray:
+        """Uncalibrated."""
+        if self.schedule is None:
+            return np.exp(self.candidates.head_scores + self.candidates.label_scores, dtype=np.float64)
+        return run_chains(self.chain, self.schedule, self.seed).marginals
+
+    @cached_property
+    def arc_marginals(self) -> np.ndarray:
+        """Uncalibrated."""
+        return np.bincount(self.candidates.arcs, self.candidate_marginals, len(self.arcs.heads))
+
+    @cached_property
+    def log_marginals(self) -> np.ndarray:
+        """The calibrated (n, n + 1) matrices, flat. Word `w`'s row starts at `filtered.starts[w]`."""
+        calibration = self.model.calibration
+        chosen = calibration.local_heads if self.schedule is None else calibration.heads
+        return stages.head_log_marginals(chosen, self.filtered, self.arcs, self.arc_marginals)
+
+    def matrix(self, sentence: int) -> np.ndarray:
+        """One sentence's part of `log_marginals`."""
+        first, end = self.words.starts[sentence : sentence + 2]
+        return self.log_marginals[self.filtered.starts[first] : self.filtered.starts[end]].reshape(end - first, -1)
+
+    def head_probabilities(self, heads: np.ndarray) -> np.ndarray:
+        return np.exp(self.log_marginals[self.filtered.starts[:-1] + heads])
+
+    def label(self, heads: np.ndarray, revise: bool = True) -> tuple[np.ndarray, np.ndarray]:
+        """Each word's label number in the trees `heads` (int32), and (words, labels) log probabilities."""
+        evidence, model = self.label_evidence(heads), self.model
+        weights = model.calibration.local_labels if self.schedule is None else model.calibration.labels
+        scores = np.float32(weights.labeler) * evidence.labeler + np.float32(weights.sampled) * evidence.sampled
+        scores += model.label_bans[(heads == 0).view(np.int8)]
+        fixed = np.flatnonzero(self.given.labels != UNKNOWN)
+        scores[fixed] = -np.inf
+        scores[fixed, self.given.labels[fixed]] = 0
+        scores -= scores.max(axis=1, keepdims=True)
+        scores -= np.log(np.exp(scores).sum(axis=1, keepdims=True))
+        if not revise:
+            return scores.argmax(axis=1), scores
+        settings = model.settings
+        return revision.revise(model.machines, evidence.rows, scores, settings.svm_sure, settings.svm_unlikely), scores
+
+    def label_evidence(self, heads: np.ndarray) -> LabelEvidence:
+        model, sampled = self.model, self._sampled_labels(heads)
+        drafts = np.where(self.given.labels == UNKNOWN, sampled.argmax(axis=1), self.given.labels)
+        columns = relation_columns(model.tables.relation, self.words, heads, drafts, np.ones(len(heads), bool))
+        rows = rows_of_ones(*columns)
+        labeler = maxent.log_probabilities(model.weights["relation"], rows, len(model.labels.names))
+        return LabelEvidence(rows, labeler, sampled)
+
+    def _sampled_labels(self, heads: np.ndarray) -> np.ndarray:
+        """Log probabilities of the labels given `heads`, before the labeler has its say."""
+        arc_words = dependents(self.arcs.starts)
+        used = np.flatnonzero(self.arcs.heads == heads[arc_words])
+        guesses = np.empty((len(heads), self.guesses.shape[1]), np.float32)
+        guesses[arc_words[used]] = self.guesses[used]
+        if len(used) < len(heads):
+            is_pruned = np.ones(len(heads), bool)
+            is_pruned[arc_words[used]] = False
+            starts = np.concatenate([[0], np.cumsum(is_pruned)])
+            pruned = Arcs(starts, heads[is_pruned], np.zeros(starts[-1], np.float32))
+            guesses[is_pruned] = stages.guess_labels(self.model, self.words, pruned)
+        mixture = np.exp(guesses) * np.float32(_GUESS_SHARE) + np.float32(1e-9)
+        words = arc_words[self.candidates.arcs]
+        taken = np.flatnonzero(self.candidates.heads == heads[words])
+        shares = self.candidate_marginals[taken] / (self.arc_marginals[self.candidates.arcs[taken]] + 1e-12)
+        mixture[words[taken], self.candidates.labels[taken]] += shares
+        return np.log(mixture)

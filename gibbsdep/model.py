@@ -1,0 +1,90 @@
+"""All that training produces."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gibbsdep.features.encoder import Encoder
+from gibbsdep.features.lexicon import Lexicon
+from gibbsdep.features.relations import ATOM_COLUMNS, RELATION_PARTS
+from gibbsdep.features.table import Table, compile_table
+from gibbsdep.features.templates import GLOBAL_PARTS, Template
+from gibbsdep.settings import Settings
+from labeler.svm import Machines
+
+
+class LabelSet(NamedTuple):
+    names: list[str]
+    of_roots: list[str]  #: those that a word attached to the root may have
+    of_others: list[str]
+
+
+class HeadCalibration(NamedTuple):
+    """A head's calibrated log probability, up to a constant, is linear in these."""
+
+    sampled: float  #: a candidate's log marginal
+    token: float  #: a candidate's log Q
+    pruned: float  #: a pruned head's log probability under the filter
+    pruned_offset: float
+
+
+class LabelCalibration(NamedTuple):
+    labeler: float  #: the log probability under the labeler's maximum-entropy model
+    sampled: float  #: the sampler's log marginal, given the head
+
+
+class Calibration(NamedTuple):
+    heads: HeadCalibration = HeadCalibration(0.8, 0.0, 0.6, -3.0)
+    local_heads: HeadCalibration = HeadCalibration(0.0, 0.9, 0.6, -3.0)
+    labels: LabelCalibration = LabelCalibration(0.7, 0.3)
+    local_labels: LabelCalibration = LabelCalibration(0.7, 0.3)
+
+
+class Tables(NamedTuple):
+    filter: Table
+    token: Table
+    label_guess: Table
+    arc: Table
+    sentence: Table
+    relation: Table
+
+
+@dataclass(eq=False)
+class Model:
+    settings: Settings
+    templates: tuple[Template, ...]
+    lexicon: Lexicon
+    labels: LabelSet
+    #: By stage: filter, token, label_guess, sentence (which `arc` shares), relation, svm and svm_intercepts.
+    weights: dict[str, np.ndarray] = field(default_factory=dict)
+    calibration: Calibration = field(default_factory=Calibration)
+    decoder: str = "cle"
+    single_root: bool = True
+    #: For people to read: the size of the training data, the seed, held-out scores.
+    facts: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def encoder(self) -> Encoder:
+        return Encoder(self.lexicon)
+
+    @cached_property
+    def tables(self) -> Tables:
+        groups = (["filter"], ["token"], ["label_guess"], ["arc"], list(GLOBAL_PARTS), RELATION_PARTS)
+        return Tables(*(compile_table(self.templates, parts) for parts in groups))
+
+    @cached_property
+    def label_numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.labels.names)}
+
+    @cached_property
+    def label_bans(self) -> np.ndarray:
+        """(2, labels): -inf for the labels that a word may not have; row 1 is for a word attached to the root."""
+        allowed = [np.isin(self.labels.names, names) for names in (self.labels.of_others, self.labels.of_roots)]
+        return np.where(allowed, 0, -np.inf).astype(np.float32)
+
+    @property
+    def machines(self) -> Machines:
+        gamma = float(self.settings.svm_gamma)
+        return Machines(self.weights["svm"], self.weights["svm_intercepts"], gamma, ATOM_COLUMNS)

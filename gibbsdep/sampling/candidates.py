@@ -1,0 +1,142 @@
+"""Narrowing each word's choices: from all heads to a few, and from those to labelled arcs."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.features.arcs import Arcs
+from gibbsdep.jit import kernel
+
+UNKNOWN = -1  #: in an array of heads or of labels
+
+
+class Candidates(NamedTuple):
+    """The labelled arcs that the sampler chooses among, by word and then by head."""
+
+    starts: np.ndarray  #: (words + 1,) the first candidate of each word
+    arcs: np.ndarray  #: each candidate's position in the `Arcs` it came from
+    heads: np.ndarray
+    labels: np.ndarray
+    head_scores: np.ndarray  #: log Q of the head
+    label_scores: np.ndarray  #: log probability of the label, given the head
+
+
+def all_arcs(sentence_starts: np.ndarray) -> Arcs:
+    """Every cell of each sentence's (n, n + 1) matrix, row by row, with score zero."""
+    lengths = np.diff(sentence_starts)
+    widths = np.repeat(lengths + 1, lengths)
+    starts = np.concatenate([[0], np.cumsum(widths)])
+    heads = (np.arange(starts[-1]) - np.repeat(starts[:-1], widths)).astype(np.int32)
+    return Arcs(starts, heads, np.zeros(len(heads), np.float32))
+
+
+def dependents(starts: np.ndarray) -> np.ndarray:
+    """For each arc or candidate, its word's position in the batch."""
+    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+
+def best_of_each(starts: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """For each word, the position of its highest score; the first, among equals."""
+    words = dependents(starts)
+    winners = np.flatnonzero(scores == np.maximum.reduceat(scores, starts[:-1])[words])
+    return winners[np.searchsorted(winners, starts[:-1])]
+
+
+def select(arcs: Arcs, kept: np.ndarray) -> Arcs:
+    positions = np.flatnonzero(kept)
+    return Arcs(np.searchsorted(positions, arcs.starts), arcs.heads[positions], arcs.scores[positions])
+
+
+def prune(arcs: Arcs, most: int, margin: float, required: np.ndarray) -> Arcs:
+    """Each word's `most` best heads within `margin` of its best, and its `required` head if it has one."""
+    kept = np.empty(len(arcs.heads), np.bool_)
+    _mark_best(arcs, most, float(margin), required, kept)
+    return select(arcs, kept)
+
+
+def with_labels(
+    arcs: Arcs, guesses: np.ndarray, most: int, margin: float, heads: np.ndarray, labels: np.ndarray
+) -> Candidates:
+    """Each arc with its best label, and with up to `most` whose pair is within `margin` of the word's best.
+
+    `guesses` is (arcs, labels), in logs. A word's pair in `heads` and `labels` is kept whatever its score.
+    """
+    chosen = np.empty((2, len(arcs.heads) * (most + 1)), np.int32)
+    positions, kept_labels = chosen[:, : _choose_labels(arcs, guesses, most, float(margin), heads, labels, chosen)]
+    return Candidates(
+        np.searchsorted(positions, arcs.starts),
+        positions,
+        arcs.heads[positions],
+        kept_labels,
+        arcs.scores[positions],
+        guesses[positions, kept_labels],
+    )
+
+
+@kernel
+def normalise(starts: np.ndarray, scores: np.ndarray) -> None:
+    """Make each word's scores log probabilities."""
+    for word in range(len(starts) - 1):
+        best, mass = np.float32(-np.inf), np.float32(0)
+        for arc in range(starts[word], starts[word + 1]):
+            best = max(best, scores[arc])
+        for arc in range(starts[word], starts[word + 1]):
+            mass += np.exp(scores[arc] - best)
+        log_mass = np.log(mass)
+        for arc in range(starts[word], starts[word + 1]):
+            scores[arc] = scores[arc] - best - log_mass
+
+
+@kernel
+def _mark_best(arcs: Arcs, most: int, margin: float, required: np.ndarray, kept: np.ndarray) -> None:
+    scores = arcs.scores
+    for word in range(len(arcs.starts) - 1):
+        first, end, best, count = arcs.starts[word], arcs.starts[word + 1], -np.inf, 0
+        for arc in range(first, end):
+            best = max(best, scores[arc])
+        for arc in range(first, end):
+            kept[arc] = scores[arc] >= best - margin and scores[arc] > -np.inf
+            count += kept[arc]
+        for _ in range(count - most):
+            worst = -1
+            for arc in range(first, end):
+                if kept[arc] and (worst < 0 or scores[arc] <= scores[worst]):
+                    worst = arc
+            kept[worst] = False
+        for arc in range(first, end):
+            kept[arc] |= arcs.heads[arc] == required[word]
+
+
+@kernel
+def _choose_labels(
+    arcs: Arcs,
+    guesses: np.ndarray,
+    most: int,
+    margin: float,
+    heads: np.ndarray,
+    labels: np.ndarray,
+    chosen: np.ndarray,
+) -> int:
+    count = 0
+    for word in range(len(arcs.starts) - 1):
+        best = -np.inf
+        for arc in range(arcs.starts[word], arcs.starts[word + 1]):
+            best = max(best, arcs.scores[arc])
+        for arc in range(arcs.starts[word], arcs.starts[word + 1]):
+            required = labels[word] if arcs.heads[arc] == heads[word] else UNKNOWN
+            ceiling = np.inf
+            for rank in range(most):
+                label, score = 0, -np.inf
+                for other in range(guesses.shape[1]):
+                    if score < guesses[arc, other] < ceiling:
+                        label, score = other, guesses[arc, other]
+                if rank > 0 and not arcs.scores[arc] + score > best - margin:
+                    break
+                chosen[0, count], chosen[1, count] = arc, label
+                count, ceiling = count + 1, score
+                if label == required:
+                    required = UNKNOWN
+            if required != UNKNOWN:
+                chosen[0, count], chosen[1, count] = arc, required
+                count += 1
+    return count

@@ -1,0 +1,185 @@
+"""The state of a chain over one sentence, and the two edits that every move is made of."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.features.table import Table, aligned_zeros, index_shift, room_for_shares
+from gibbsdep.features.views import Words
+from gibbsdep.jit import hot, inlined
+from gibbsdep.jit.lanes import WIDTH, load, spread, total, where
+from gibbsdep.sampling.candidates import Candidates
+
+# A sentence's candidates are numbered after two that stand for "no arc" and for the arc above the root.
+ABSENT, ABOVE_ROOT, FIRST_ARC = 0, 1, 2
+
+MEMO_BITS = 15
+
+_ARC = [
+    *((name, np.int64) for name in ("dep", "head", "label")),
+    ("salt", np.uint64),  # a random name, from which memo keys are made
+    ("score", np.float64),  # all that depends on this arc alone
+    ("prior", np.float64),  # its probability at the start of a chain
+    ("label_share", np.float64),  # its share of that among the word's candidates with the same head
+    ("crossing", np.float64),  # what it scores for each arc that it crosses
+    ("weight", np.float64),  # its unnormalised conditional probability, during a Gibbs move
+    ("marginal", np.float64),  # the sum of its estimates from the chains so far
+]
+_NODE = [
+    *((name, np.int64) for name in ("arc", "head", "first_child", "next_sibling", "first_arc", "end_arc")),
+    ("children_salt", np.uint64),  # the sum of the salts of its children's arcs
+    ("is_free", np.int64),  # whether the current chain moves it
+]
+_STATE = [
+    *((name, np.int64) for name in ("root", "length", "offset", "cycles", "crossings")),
+    *((name, np.uint64) for name in ("random", "salts")),
+    *((name, np.float64) for name in ("cycle_score", "acyclic_score", "projective_score")),
+]
+
+
+class Chain(NamedTuple):
+    """Node 0 is the root and node `length + 1` is nobody, the head of a detached word. 0 ends a sibling list."""
+
+    table: Table
+    weights: np.ndarray
+    shift: int
+    words: Words
+    candidates: Candidates
+    scores: np.ndarray  #: for each candidate, its score without the parts of `table`
+    shares: np.ndarray
+    arcs: np.ndarray
+    nodes: np.ndarray
+    state: np.ndarray  #: one record; `offset` plus an arc's number is its position in `candidates`
+    spans: np.ndarray  #: (2, nodes) the left and right end of each word's arc; zeros while detached
+    span_scores: np.ndarray  #: (1, nodes) the `crossing` of each word's arc
+    memo: np.ndarray
+
+
+def make_chain(
+    table: Table, weights: np.ndarray, words: Words, candidates: Candidates, scores: np.ndarray
+) -> Chain:
+    """All the memory that sampling any sentence of the batch needs."""
+    longest = int(np.diff(words.starts).max(initial=0))
+    most_arcs = int(np.diff(candidates.starts[words.starts]).max(initial=0))
+    padded = (longest // WIDTH + 1) * WIDTH
+    return Chain(
+        table,
+        weights,
+        index_shift(weights),
+        words,
+        candidates,
+        scores,
+        shares=room_for_shares(table, longest),
+        arcs=np.zeros(most_arcs + FIRST_ARC, np.dtype(_ARC, align=True)),
+        nodes=np.zeros(longest + 2, np.dtype(_NODE, align=True)),
+        state=np.zeros(1, np.dtype(_STATE, align=True)),
+        spans=aligned_zeros(2, padded),
+        span_scores=np.zeros((1, padded), np.float32),
+        memo=np.zeros(1 << MEMO_BITS, np.dtype([("key", np.uint64), ("score", np.float64)], align=True)),
+    )
+
+
+@inlined
+def arc_at(chain: Chain, arc: int) -> np.record:
+    return chain.arcs[np.uint64(arc)]  # unsigned, or Numba would test for a negative index
+
+
+@inlined
+def node_at(chain: Chain, node: int) -> np.record:
+    return chain.nodes[np.uint64(node)]
+
+
+@inlined
+def scramble(number: int) -> int:
+    """The output function of SplitMix64 (Steele, Lea and Flood 2014)."""
+    number = (number ^ number >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    number = (number ^ number >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return number ^ number >> np.uint64(31)
+
+
+@inlined
+def uniform(chain: Chain) -> float:
+    state = chain.state[0]
+    state.random += np.uint64(0x9E3779B97F4A7C15)
+    return np.int64(scramble(state.random) >> np.uint64(11)) * 2.0**-53
+
+
+@hot
+def attach(chain: Chain, number: int) -> None:
+    """Give a detached word the arc `number`."""
+    arc, state = arc_at(chain, number), chain.state[0]
+    word, parent = node_at(chain, arc.dep), node_at(chain, arc.head)
+    state.cycles += descends_from(chain, arc.head, arc.dep)
+    state.crossings += crossed_by(chain, number)[0]
+    word.arc, word.head = number, arc.head
+    parent.children_salt += arc.salt
+    before, after = 0, parent.first_child
+    while 0 < after < arc.dep:
+        before, after = after, node_at(chain, after).next_sibling
+    word.next_sibling = after
+    if before:
+        node_at(chain, before).next_sibling = arc.dep
+    else:
+        parent.first_child = arc.dep
+    chain.spans[0, arc.dep], chain.spans[1, arc.dep] = min(arc.dep, arc.head), max(arc.dep, arc.head)
+    chain.span_scores[0, arc.dep] = arc.crossing
+
+
+@hot
+def detach(chain: Chain, dep: int) -> int:
+    """Take a word's arc away, and return its number."""
+    word, state = node_at(chain, dep), chain.state[0]
+    number, head, parent = word.arc, word.head, node_at(chain, word.head)
+    word.arc, word.head = ABSENT, state.length + 1
+    parent.children_salt -= arc_at(chain, number).salt
+    if parent.first_child == dep:
+        parent.first_child = word.next_sibling
+    else:
+        before = parent.first_child
+        while node_at(chain, before).next_sibling != dep:
+            before = node_at(chain, before).next_sibling
+        node_at(chain, before).next_sibling = word.next_sibling
+    chain.spans[0, dep] = chain.spans[1, dep] = 0
+    if state.cycles:
+        state.cycles -= descends_from(chain, head, dep)
+    if state.crossings:
+        state.crossings -= crossed_by(chain, number)[0]
+    return number
+
+
+@hot
+def replace_arc(chain: Chain, number: int) -> None:
+    """Make `number` the arc of its word, attached or not."""
+    dep = arc_at(chain, number).dep
+    if node_at(chain, dep).arc != number:
+        if node_at(chain, dep).arc != ABSENT:
+            detach(chain, dep)
+        attach(chain, number)
+
+
+@inlined
+def descends_from(chain: Chain, node: int, ancestor: int) -> bool:
+    """Whether following heads from `node`, itself included, meets `ancestor`. Ends in cycles (Brent 1980)."""
+    nobody, landmark, steps = chain.state[0].length + 1, np.int64(-1), 1
+    while node != ancestor and node != nobody and node != landmark:
+        if steps & (steps - 1) == 0:
+            landmark = node
+        node, steps = node_at(chain, node).head, steps + 1
+    return node == ancestor
+
+
+@inlined
+def crossed_by(chain: Chain, number: int) -> tuple[int, float]:
+    """How many of the present arcs this one crosses, and the sum of their crossing scores."""
+    arc = arc_at(chain, number)
+    left, right = min(arc.dep, arc.head), max(arc.dep, arc.head)
+    if right - left == 1:
+        return 0, 0.0
+    counts, scores = spread(0), spread(np.float32(0))
+    for first in range(0, chain.state[0].length + 1, WIDTH):
+        lefts, rights = load(chain.spans, 0, first), load(chain.spans, 1, first)
+        leaves_left = (lefts < left) & (rights > left) & (rights < right)
+        crosses = leaves_left | ((lefts > left) & (lefts < right) & (rights > right))
+        counts += crosses & 1
+        scores += where(crosses, load(chain.span_scores, 0, first))
+    return np.int64(total(counts)), np.float64(total(scores))

@@ -1,0 +1,171 @@
+"""What one arc adds to the score of a configuration: only the parts that it makes or breaks are scored."""
+
+import numpy as np
+
+from gibbsdep.jit import hot, inlined
+from gibbsdep.sampling.chain import ABSENT, Chain, arc_at, crossed_by, descends_from, node_at
+from gibbsdep.sampling.parts import (
+    ANCESTOR,
+    FIRST_CHILD,
+    GRAND_SIBLING,
+    GRANDPARENT,
+    NEIGHBOURS,
+    SIBLING,
+    SIBLING_PAIR,
+    TRIGRAM,
+    children_score,
+    fresh_score,
+    is_on,
+    memo_at,
+    memo_key,
+    part_score,
+)
+
+_JOINING, _CARRYING = 100, 101  # memo kinds beside those of the parts
+
+
+@hot
+def gain(chain: Chain, number: int) -> float:
+    """How much the score rises when a detached word is given the arc `number`."""
+    arc, state = arc_at(chain, number), chain.state[0]
+    word, parent = node_at(chain, arc.dep), node_at(chain, arc.head)
+    score = arc.score
+
+    key = memo_key(_JOINING, arc.salt, parent.children_salt, arc_at(chain, parent.arc).salt)
+    memo = memo_at(chain, key)
+    if memo.key != key:
+        memo.score, memo.key = _joining(chain, number), key
+    score += memo.score
+
+    key = memo_key(_CARRYING, arc.salt, word.children_salt, np.uint64(0))
+    memo = memo_at(chain, key)
+    if memo.key != key:
+        memo.score, memo.key = _carrying(chain, number), key
+    score += memo.score
+
+    before, after = node_at(chain, arc.dep - 1).arc, node_at(chain, arc.dep + 1).arc
+    if arc.dep > 1 and before != ABSENT:
+        score += part_score(chain, NEIGHBOURS, before, number, number)
+    if after != ABSENT:
+        score += part_score(chain, NEIGHBOURS, number, after, after)
+
+    crossings, their_scores = crossed_by(chain, number)
+    if crossings:
+        score += crossings * arc.crossing + their_scores - (state.crossings == 0) * state.projective_score
+    closes_cycle = word.first_child != 0 and descends_from(chain, arc.head, arc.dep)
+    if closes_cycle:
+        score += state.cycle_score - (state.cycles == 0) * state.acyclic_score
+    if is_on(chain, ANCESTOR):
+        score += _new_ancestors(chain, arc.dep, arc.head, closes_cycle)
+    return score
+
+
+@hot
+def _joining(chain: Chain, number: int) -> float:
+    """The change in the head's family: the parts where the arc is a child or a sibling."""
+    dep, head = arc_at(chain, number).dep, arc_at(chain, number).head
+    above = node_at(chain, head).arc
+    score = children_score(chain, head, number, above) - children_score(chain, head, ABSENT, above)
+    if above != ABSENT:
+        score += part_score(chain, GRANDPARENT, number, ABSENT, above)
+
+    far_left = left = right = far_right = np.int64(ABSENT)  # the nearest siblings on this side of the head
+    child = node_at(chain, head).first_child
+    while child:
+        other, is_same_side = node_at(chain, child).arc, (child < head) == (dep < head)
+        if child < dep:
+            score += part_score(chain, SIBLING_PAIR, other, number, ABSENT)
+            if is_same_side:
+                far_left, left = left, other
+        else:
+            score += part_score(chain, SIBLING_PAIR, number, other, ABSENT)
+            if is_same_side and right == ABSENT:
+                right = other
+            elif is_same_side and far_right == ABSENT:
+                far_right = other
+        child = node_at(chain, child).next_sibling
+    if head < dep:
+        return score + _insertion(chain, far_left, left, number, right, far_right, above)
+    return score + _insertion(chain, far_right, right, number, left, far_left, above)
+
+
+@hot
+def _insertion(chain: Chain, far_in: int, inner: int, number: int, outer: int, far_out: int, above: int) -> float:
+    """The change in the sibling n-grams when an arc comes between `inner` and `outer`."""
+    score = _bigram(chain, number, outer, above) + part_score(chain, TRIGRAM, number, outer, far_out)
+    if inner == ABSENT:
+        score += part_score(chain, FIRST_CHILD, number, ABSENT, ABSENT)
+        return score - (part_score(chain, FIRST_CHILD, outer, ABSENT, ABSENT) if outer != ABSENT else 0.0)
+    score += _bigram(chain, inner, number, above) - _bigram(chain, inner, outer, above)
+    score += part_score(chain, TRIGRAM, inner, number, outer) - part_score(chain, TRIGRAM, inner, outer, far_out)
+    if far_in != ABSENT:
+        score += part_score(chain, TRIGRAM, far_in, inner, number)
+        score -= part_score(chain, TRIGRAM, far_in, inner, outer)
+    return score
+
+
+@inlined
+def _bigram(chain: Chain, inner: int, outer: int, above: int) -> float:
+    score = part_score(chain, SIBLING, inner, outer, ABSENT)
+    return score + (part_score(chain, GRAND_SIBLING, inner, outer, above) if above != ABSENT else 0.0)
+
+
+@hot
+def _carrying(chain: Chain, number: int) -> float:
+    """The change in the word's own family: the parts where the arc leads to the grandparent."""
+    dep = arc_at(chain, number).dep
+    score = children_score(chain, dep, ABSENT, number) - children_score(chain, dep, ABSENT, ABSENT)
+    previous, child = np.int64(ABSENT), node_at(chain, dep).first_child
+    while child:
+        own, following = node_at(chain, child).arc, node_at(chain, child).next_sibling
+        outer = previous if child < dep else node_at(chain, following).arc if following else ABSENT
+        score += part_score(chain, GRANDPARENT, own, ABSENT, number)
+        score += part_score(chain, GRAND_SIBLING, own, outer, number)
+        previous, child = own, following
+    return score
+
+
+@hot
+def _new_ancestors(chain: Chain, dep: int, head: int, closes_cycle: bool) -> float:
+    """Pair each word at or below `dep` with each node at or above `head` that was not yet its ancestor."""
+    score, ancestor = 0.0, head
+    for _ in range(path_length(chain, head)):
+        word = dep
+        while True:
+            if not (closes_cycle and descends_from(chain, word, ancestor)):
+                score += _ancestor_score(chain, word, ancestor)
+            if node_at(chain, word).first_child:
+                word = node_at(chain, word).first_child
+                continue
+            while word != dep and node_at(chain, word).next_sibling == 0:
+                word = node_at(chain, word).head
+            if word == dep:
+                break
+            word = node_at(chain, word).next_sibling
+        ancestor = node_at(chain, ancestor).head
+    return score
+
+
+@inlined
+def _ancestor_score(chain: Chain, word: int, ancestor: int) -> float:
+    below, above = arc_at(chain, node_at(chain, word).first_arc), arc_at(chain, node_at(chain, ancestor).first_arc)
+    key = memo_key(ANCESTOR, below.salt, above.salt, np.uint64(0))
+    memo = memo_at(chain, key)
+    if memo.key != key:
+        memo.key, memo.score = key, fresh_score(chain, ANCESTOR, word, ancestor, ABSENT)
+    return memo.score
+
+
+@hot
+def path_length(chain: Chain, node: int) -> int:
+    """How many distinct nodes are met by following heads from `node`, itself included."""
+    nobody, length, reached = chain.state[0].length + 1, 0, node
+    while reached != nobody:
+        if chain.state[0].cycles:
+            earlier = node
+            for _ in range(length):
+                if earlier == reached:
+                    return length
+                earlier = node_at(chain, earlier).head
+        reached, length = node_at(chain, reached).head, length + 1
+    return length

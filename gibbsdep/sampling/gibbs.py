@@ -1,0 +1,82 @@
+"""Running chains, and the marginals that they estimate (Nakagawa 2007, equation 6)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.jit import hot, kernel
+from gibbsdep.jit.reference import by_reference
+from gibbsdep.sampling.chain import Chain, arc_at, node_at, replace_arc
+from gibbsdep.sampling.moves import redraw, reverse_arcs
+from gibbsdep.sampling.start import draw_from_prior, load_sentence
+from gibbsdep.settings import Schedule
+
+_PILOT_CHAINS = 3  # these move every word, to find out which are in doubt
+
+
+class Draws(NamedTuple):
+    marginals: np.ndarray  #: (candidates,) the mean of each one's conditional probabilities
+    by_chain: np.ndarray  #: (chains, candidates) each chain's own estimate, if kept
+    states: np.ndarray  #: (chains, words) the candidate that each word had at each chain's end, if kept
+
+
+def run_chains(chain: Chain, schedule: Schedule, seed: int, keep_chains: bool = False) -> Draws:
+    kept, count = schedule.chains if keep_chains else 0, len(chain.scores)
+    states = np.zeros((kept, chain.words.starts[-1]), np.int64)
+    draws = Draws(np.zeros(count), np.zeros((kept, count)), states)
+    _run_chains(chain, schedule, seed, draws)
+    return draws._replace(by_chain=np.diff(draws.by_chain, axis=0, prepend=0))
+
+
+@kernel
+def _run_chains(fields: Chain, schedule: Schedule, seed: int, draws: Draws) -> None:
+    chain = by_reference(fields)
+    state, starts = chain.state[0], chain.words.starts
+    for sentence in range(len(starts) - 1):
+        load_sentence(chain, sentence, seed)
+        first, end = chain.candidates.starts[starts[sentence]], chain.candidates.starts[starts[sentence + 1]]
+        for number in range(schedule.chains):
+            run_one_chain(chain, schedule, number)
+            if len(draws.states):
+                for position in range(first, end):
+                    draws.by_chain[number, position] = arc_at(chain, position - state.offset).marginal
+                for word in range(state.length):
+                    draws.states[number, starts[sentence] + word] = state.offset + node_at(chain, word + 1).arc
+        for position in range(first, end):
+            draws.marginals[position] = arc_at(chain, position - state.offset).marginal / schedule.chains
+
+
+@hot
+def run_one_chain(chain: Chain, schedule: Schedule, chains_before: int) -> None:
+    """Start from the prior and sweep. Each word's marginals grow by a total of one."""
+    length = chain.state[0].length
+    for word in range(1, length + 1):
+        _start_word(chain, word, schedule.settled, chains_before)
+    for sweep in range(schedule.sweeps):
+        credit = (sweep >= schedule.burn_in) / (schedule.sweeps - schedule.burn_in)
+        for word in range(1, length + 1):
+            node = node_at(chain, word)
+            if node.is_free:
+                if schedule.reversals:
+                    reverse_arcs(chain, word)
+                redraw(chain, word, credit)
+            elif sweep == schedule.sweeps - 1 and node.end_arc - node.first_arc > 1:
+                redraw(chain, word, np.float64(1))  # so that a settled word can come into doubt again
+            elif sweep == schedule.sweeps - 1:
+                arc_at(chain, node.first_arc).marginal += 1
+
+
+@hot
+def _start_word(chain: Chain, word: int, settled: float, chains_before: int) -> None:
+    """A word that the earlier chains agree on starts at their choice, and is visited only once."""
+    node = node_at(chain, word)
+    best = node.first_arc
+    for number in range(node.first_arc + 1, node.end_arc):
+        if arc_at(chain, number).marginal > arc_at(chain, best).marginal:
+            best = number
+    is_settled = chains_before >= _PILOT_CHAINS and arc_at(chain, best).marginal > settled * chains_before
+    node.is_free = node.end_arc - node.first_arc > 1 and not is_settled
+    if node.is_free:
+        draw_from_prior(chain, word)
+    else:
+        replace_arc(chain, best)

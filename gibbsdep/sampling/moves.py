@@ -1,0 +1,80 @@
+"""The moves. Each leaves the model's distribution as it is."""
+
+import numpy as np
+
+from gibbsdep.jit import hot
+from gibbsdep.sampling.chain import ABSENT, Chain, arc_at, attach, detach, node_at, uniform
+from gibbsdep.sampling.gains import gain
+
+
+@hot
+def redraw(chain: Chain, word: int, credit: float) -> None:
+    """The Gibbs move. Adds `credit` times the word's conditional distribution to its marginals."""
+    node, best, mass = node_at(chain, word), -np.inf, 0.0
+    detach(chain, word)
+    for number in range(node.first_arc, node.end_arc):
+        score = arc_at(chain, number).weight = gain(chain, number)
+        best = max(best, score)
+    for number in range(node.first_arc, node.end_arc):
+        arc = arc_at(chain, number)
+        arc.weight = np.exp(np.float32(arc.weight - best))
+        mass += arc.weight
+    chosen, remaining, share = node.first_arc, uniform(chain) * mass, credit / mass
+    for number in range(node.first_arc, node.end_arc):
+        arc = arc_at(chain, number)
+        arc.marginal += share * arc.weight
+        if remaining >= 0:
+            chosen = number
+        remaining -= arc.weight
+    attach(chain, chosen)
+
+
+@hot
+def reverse_arcs(chain: Chain, word: int) -> None:
+    """Try to reverse the arc between `word` and each later word that could be its head.
+
+    The pairs do not depend on the state, and a reversal undoes itself, which makes the move reversible.
+    """
+    node, other = node_at(chain, word), word
+    for number in range(node.first_arc, node.end_arc):
+        if arc_at(chain, number).head > other:
+            other = arc_at(chain, number).head
+            is_below, is_above = node.head == other, node_at(chain, other).head == word
+            if is_below != is_above and node_at(chain, other).is_free:
+                _promote(chain, word if is_below else other, other if is_below else word)
+
+
+@hot
+def _promote(chain: Chain, child: int, parent: int) -> None:
+    """A Metropolis-Hastings move: `child` takes its parent's head, and the parent hangs from it.
+
+    Single-word moves can get there only through a cycle or a second root.
+    """
+    new_upper = _draw_label(chain, child, node_at(chain, parent).head)
+    new_lower = _draw_label(chain, parent, child)
+    if new_upper == ABSENT or new_lower == ABSENT:
+        return
+    old_lower = detach(chain, child)
+    change = -gain(chain, old_lower)
+    old_upper = detach(chain, parent)
+    change += gain(chain, new_upper) - gain(chain, old_upper)
+    attach(chain, new_upper)
+    change += gain(chain, new_lower)
+    forward = arc_at(chain, new_upper).label_share * arc_at(chain, new_lower).label_share
+    backward = arc_at(chain, old_upper).label_share * arc_at(chain, old_lower).label_share
+    if uniform(chain) * forward < np.exp(change) * backward:
+        attach(chain, new_lower)
+    else:
+        detach(chain, child)
+        attach(chain, old_upper)
+        attach(chain, old_lower)
+
+
+@hot
+def _draw_label(chain: Chain, word: int, head: int) -> int:
+    """One of the word's candidates with this head, by `label_share`; ABSENT if it has none."""
+    node, chosen, remaining = node_at(chain, word), np.int64(ABSENT), uniform(chain)
+    for number in range(node.first_arc, node.end_arc):
+        if arc_at(chain, number).head == head and remaining >= 0:
+            chosen, remaining = number, remaining - arc_at(chain, number).label_share
+    return chosen

@@ -1,0 +1,136 @@
+"""The keys and scores of global parts.
+
+A part is a kind and three numbers: an arc, a sibling's arc, and the parent's arc (in a trigram, the outer
+sibling's), each ABSENT if the kind has no use for it. There are two exceptions. `children` and
+`grand_children` are a node, an arc to count among its children, and the node's own arc; `ancestor` is two nodes.
+"""
+
+import numpy as np
+
+from gibbsdep.features.arcs import distance_bin, likeness
+from gibbsdep.features.table import block_keys
+from gibbsdep.features.templates import GLOBAL_PARTS
+from gibbsdep.jit import hot, inlined
+from gibbsdep.jit.lanes import WIDTH, gather, load, spread, total
+from gibbsdep.sampling.chain import ABSENT, MEMO_BITS, Chain, arc_at, node_at
+
+(
+    LABELLED_ARC,
+    GRANDPARENT,
+    SIBLING,
+    GRAND_SIBLING,
+    TRIGRAM,
+    FIRST_CHILD,
+    SIBLING_PAIR,
+    NEIGHBOURS,
+    CROSSING,
+    ANCESTOR,
+    CHILDREN,
+    GRAND_CHILDREN,
+    CYCLE,
+    ACYCLIC,
+    PROJECTIVE,
+) = range(len(GLOBAL_PARTS))
+
+_LABEL, _DIRECTION, _POSITION = (
+    WIDTH * GLOBAL_PARTS["children"].links.index(link) for link in ("label", "direction", "position")
+)
+
+
+@inlined
+def is_on(chain: Chain, kind: int) -> bool:
+    return chain.table.part_blocks[np.uint64(kind)] < chain.table.part_blocks[np.uint64(kind + 1)]
+
+
+@inlined
+def memo_key(kind: int, first: int, second: int, third: int) -> int:
+    """Three salts and a kind as 64 random bits, which do not collide in practice."""
+    mixed = first * np.uint64(0xD6E8FEB86659FD93) + second * np.uint64(0xA0761D6478BD642F) + third
+    return mixed * np.uint64(2 * kind + 1)
+
+
+@inlined
+def memo_at(chain: Chain, key: int) -> np.record:
+    return chain.memo[key >> np.uint64(64 - MEMO_BITS)]
+
+
+@hot
+def part_score(chain: Chain, kind: int, first: int, second: int, third: int) -> float:
+    """The score of a part made of arcs, remembered."""
+    if not is_on(chain, kind):
+        return 0.0
+    key = memo_key(kind, arc_at(chain, first).salt, arc_at(chain, second).salt, arc_at(chain, third).salt)
+    memo = memo_at(chain, key)
+    if memo.key != key:
+        memo.key, memo.score = key, fresh_score(chain, kind, first, second, third)
+    return memo.score
+
+
+@hot
+def children_score(chain: Chain, node: int, extra: int, above: int) -> float:
+    """The score of the parts on all of a node's children, with the arc `extra` among them, remembered."""
+    family = node_at(chain, node)
+    children = family.children_salt + (arc_at(chain, extra).salt if extra != ABSENT else np.uint64(0))
+    key = memo_key(CHILDREN, children, arc_at(chain, family.first_arc).salt, arc_at(chain, above).salt)
+    memo = memo_at(chain, key)
+    if memo.key != key:
+        score = fresh_score(chain, CHILDREN, node, extra, ABSENT)
+        if above != ABSENT:
+            score += fresh_score(chain, GRAND_CHILDREN, node, extra, above)
+        memo.key, memo.score = key, score
+    return memo.score
+
+
+@hot
+def fresh_score(chain: Chain, kind: int, first: int, second: int, third: int) -> float:
+    sums = spread(np.float32(0))
+    for block in range(chain.table.part_blocks[kind], chain.table.part_blocks[kind + 1]):
+        sums += gather(chain.weights, part_keys(chain, block, kind, first, second, third) >> chain.shift)
+    return np.float64(total(sums))
+
+
+@hot
+def part_keys(chain: Chain, block: int, kind: int, first: int, second: int, third: int) -> np.ndarray:
+    """One block of a part's keys, as lanes."""
+    nobody = chain.state[0].length + 1
+    if kind == ANCESTOR:
+        return block_keys(chain.table, chain.shares, block, (first, second, nobody, nobody), (0,))
+    if kind == CHILDREN or kind == GRAND_CHILDREN:  # noqa: SIM109
+        above = arc_at(chain, third)
+        nodes = (nobody, first, nobody, above.head)
+        keys = block_keys(chain.table, chain.shares, block, nodes, (0, 0, above.label))
+        return keys + _children_keys(chain, block, first, second)
+    arc, beside, beyond = arc_at(chain, first), arc_at(chain, second), arc_at(chain, third)
+    child, parent, sibling = arc.dep, arc.head, beside.dep
+    last = beyond.dep if kind == TRIGRAM else beyond.head
+    partner, root = parent if second == ABSENT else sibling, chain.state[0].root
+    arrangement = (parent < child) + 2 * (parent < sibling) + 4 * (last < parent) + 8 * (last < child)
+    arrangement += 16 * (last == child) + 32 * (last == parent) + 64 * (parent == sibling)
+    links = (
+        arc.label,
+        beside.label,
+        beyond.label,
+        np.int64(parent < child),
+        arrangement,
+        distance_bin(child, partner),
+        likeness(chain.words.rows, root + child, root + partner),
+    )
+    return block_keys(chain.table, chain.shares, block, (child, parent, sibling, last), links)
+
+
+@inlined
+def _children_keys(chain: Chain, block: int, node: int, extra: int) -> np.ndarray:
+    """A sum over the children, so their order counts only in a template that has `position`."""
+    keys, multipliers, position = spread(0), chain.table.link_multipliers, 0
+    child = node_at(chain, node).first_child
+    while child or extra != ABSENT:
+        if extra != ABSENT and (child == 0 or arc_at(chain, extra).dep < child):
+            arc, extra = arc_at(chain, extra), ABSENT
+        else:
+            arc, child = arc_at(chain, node_at(chain, child).arc), node_at(chain, child).next_sibling
+        position += 1
+        own = load(chain.shares, arc.dep, 4 * WIDTH * block) + load(multipliers, block, _LABEL) * arc.label
+        own += load(multipliers, block, _DIRECTION) * (1 + (node < arc.dep))
+        own += load(multipliers, block, _POSITION) * position
+        keys += own * (own >> 11) + own  # not linear, or labels 1 and 3 would sum to the same as 2 and 2
+    return keys

@@ -1,0 +1,90 @@
+"""Setting a chain up for a sentence, and starting it afresh."""
+
+import numpy as np
+
+from gibbsdep.features.table import compute_shares
+from gibbsdep.features.views import FORM, UPOS
+from gibbsdep.jit import hot
+from gibbsdep.sampling.chain import (
+    ABOVE_ROOT,
+    ABSENT,
+    FIRST_ARC,
+    Chain,
+    arc_at,
+    node_at,
+    replace_arc,
+    scramble,
+    uniform,
+)
+from gibbsdep.sampling.parts import ACYCLIC, CROSSING, CYCLE, LABELLED_ARC, PROJECTIVE, fresh_score
+
+
+@hot
+def load_sentence(chain: Chain, sentence: int, seed: int) -> None:
+    """Leave every word detached. The random stream depends on `seed` and the words and tags alone."""
+    state, rows, start = chain.state[0], chain.words.rows, chain.words.starts[sentence]
+    state.root, state.length = chain.words.roots[sentence], chain.words.starts[sentence + 1] - start
+    state.offset = chain.candidates.starts[start] - FIRST_ARC
+    state.cycles = state.crossings = 0
+    compute_shares(chain.table, rows, state.root, state.length, chain.shares)
+    nobody = state.length + 1
+    for number in range(nobody + 1):
+        node = node_at(chain, number)
+        node.arc, node.head, node.children_salt = ABSENT, nobody, 0
+        node.first_child = node.next_sibling = 0
+    for column in range(chain.spans.shape[1]):
+        chain.spans[0, column] = chain.spans[1, column] = 0
+    _name_arc(chain, ABSENT, nobody, nobody, -1)
+    _name_arc(chain, ABOVE_ROOT, 0, nobody, -1)
+    node_at(chain, 0).arc = node_at(chain, 0).first_arc = ABOVE_ROOT
+    state.random = np.uint64(seed)
+    for word in range(1, nobody):
+        node = node_at(chain, word)
+        node.first_arc = chain.candidates.starts[start + word - 1] - state.offset
+        node.end_arc = chain.candidates.starts[start + word] - state.offset
+        _load_word(chain, word)
+        form, tag = np.uint64(rows[state.root + word, FORM]), np.uint64(rows[state.root + word, UPOS])
+        state.random = scramble(state.random + (form << np.uint64(32) | tag))
+    state.cycle_score = fresh_score(chain, CYCLE, ABSENT, ABSENT, ABSENT)
+    state.acyclic_score = fresh_score(chain, ACYCLIC, ABSENT, ABSENT, ABSENT)
+    state.projective_score = fresh_score(chain, PROJECTIVE, ABSENT, ABSENT, ABSENT)
+
+
+@hot
+def _name_arc(chain: Chain, number: int, dep: int, head: int, label: int) -> None:
+    """Salts are never reused, so the memo needs no clearing between sentences."""
+    arc, state = arc_at(chain, number), chain.state[0]
+    state.salts += np.uint64(1)
+    arc.dep, arc.head, arc.label, arc.salt = dep, head, label + 1, scramble(state.salts)
+
+
+@hot
+def _load_word(chain: Chain, word: int) -> None:
+    node, candidates, offset = node_at(chain, word), chain.candidates, chain.state[0].offset
+    mass = 0.0
+    for number in range(node.first_arc, node.end_arc):
+        arc, position = arc_at(chain, number), offset + number
+        _name_arc(chain, number, word, np.int64(candidates.heads[position]), np.int64(candidates.labels[position]))
+        arc.score = chain.scores[position] + fresh_score(chain, LABELLED_ARC, number, ABSENT, ABSENT)
+        arc.crossing = fresh_score(chain, CROSSING, number, ABSENT, ABSENT)
+        arc.prior = np.exp(max(candidates.head_scores[position] + candidates.label_scores[position], -60.0))
+        arc.marginal = 0.0
+        mass += arc.prior
+    first = node.first_arc
+    while first < node.end_arc:  # one head at a time
+        end, head_mass = first, 0.0
+        while end < node.end_arc and arc_at(chain, end).head == arc_at(chain, first).head:
+            end, head_mass = end + 1, head_mass + arc_at(chain, end).prior
+        for number in range(first, end):
+            arc = arc_at(chain, number)
+            arc.label_share, arc.prior = arc.prior / head_mass, arc.prior / mass
+        first = end
+
+
+@hot
+def draw_from_prior(chain: Chain, word: int) -> None:
+    node, remaining = node_at(chain, word), uniform(chain)
+    number = node.first_arc
+    while number < node.end_arc - 1 and remaining > arc_at(chain, number).prior:
+        number, remaining = number + 1, remaining - arc_at(chain, number).prior
+    replace_arc(chain, number)

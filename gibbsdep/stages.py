@@ -1,0 +1,122 @@
+"""The stages from words to head marginals, each over a batch of sentences. Training runs the same ones.
+
+filter_heads → score_heads → guess_labels → choose_candidates → prepare_chain → (sampling) → head_log_marginals
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.features.arcs import Arcs, arc_columns, score_arcs
+from gibbsdep.features.guides import set_guides
+from gibbsdep.features.views import ROLE, Words
+from gibbsdep.model import HeadCalibration, Model
+from gibbsdep.sampling.candidates import (
+    UNKNOWN,
+    Candidates,
+    all_arcs,
+    best_of_each,
+    dependents,
+    normalise,
+    prune,
+    with_labels,
+)
+from gibbsdep.sampling.chain import Chain, make_chain
+from labeler import maxent
+from labeler.rows import rows_of_ones
+
+#: Added to a marginal before its logarithm is taken: about the least that the sampler can tell from zero.
+MARGINAL_FLOOR = 1e-4
+#: The log probability of a label that is banned, where one must be finite.
+_BANNED = -30.0
+
+
+class Known(NamedTuple):
+    """A head and a label number for each word of a batch, UNKNOWN where there is none; both int32."""
+
+    heads: np.ndarray
+    labels: np.ndarray
+
+    @classmethod
+    def nothing(cls, words: Words) -> "Known":
+        return cls(*np.full((2, words.starts[-1]), UNKNOWN, np.int32))
+
+
+def filter_heads(model: Model, words: Words, given: Known) -> Arcs:
+    """Every arc, with its log probability under the tags-only pass. A given head rules out the others."""
+    arcs = all_arcs(words.starts)
+    scores = score_arcs(model.tables.filter, model.weights["filter"], words, arcs)
+    if (given.heads != UNKNOWN).any():
+        wanted = given.heads[dependents(arcs.starts)]
+        scores[(wanted != UNKNOWN) & (wanted != arcs.heads)] = -np.inf
+    normalise(arcs.starts, scores)
+    return arcs._replace(scores=scores)
+
+
+def shortlist(model: Model, filtered: Arcs, required: Known) -> Arcs:
+    return prune(filtered, model.settings.filter_heads, model.settings.filter_margin, required.heads)
+
+
+def score_heads(model: Model, words: Words, arcs: Arcs) -> Arcs:
+    """The same arcs, with log Q."""
+    scores = score_arcs(model.tables.token, model.weights["token"], words, arcs)
+    normalise(arcs.starts, scores)
+    return arcs._replace(scores=scores)
+
+
+def keep_likely_heads(model: Model, words: Words, arcs: Arcs, required: Known) -> Arcs:
+    """Prune by Q, and fill the guide views from its best heads."""
+    set_guides(words, arcs.heads[best_of_each(arcs.starts, arcs.scores)])
+    return prune(arcs, model.settings.heads, model.settings.head_margin, required.heads)
+
+
+def guess_labels(model: Model, words: Words, arcs: Arcs) -> np.ndarray:
+    """(arcs, labels) log probabilities."""
+    rows = rows_of_ones(*arc_columns(model.tables.label_guess, words, arcs))
+    guesses = maxent.log_probabilities(model.weights["label_guess"], rows, len(model.labels.names))
+    guesses += model.label_bans[(arcs.heads == 0).view(np.int8)]
+    return np.maximum(guesses, _BANNED, out=guesses)
+
+
+def choose_candidates(
+    model: Model, words: Words, arcs: Arcs, guesses: np.ndarray, given: Known, required: Known
+) -> Candidates:
+    """Label the arcs, and fill the `role` view. A given label rules out the others, in `guesses` too."""
+    if (given.labels != UNKNOWN).any():
+        wanted = given.labels[dependents(arcs.starts), None]
+        guesses[(wanted != UNKNOWN) & (wanted != np.arange(guesses.shape[1]))] = -np.inf
+    words.rows[word_rows(words), ROLE] = 1 + guesses[best_of_each(arcs.starts, arcs.scores)].argmax(axis=1)
+    return with_labels(arcs, guesses, model.settings.labels, model.settings.label_margin, *required)
+
+
+def word_rows(words: Words) -> np.ndarray:
+    """The row of each word of the batch."""
+    return np.arange(words.starts[-1]) + np.repeat(words.roots + 1 - words.starts[:-1], np.diff(words.starts))
+
+
+def prior_scores(model: Model, candidates: Candidates) -> np.ndarray:
+    """What each candidate brings to the sentence model from the stages before it."""
+    settings = model.settings
+    return settings.token_weight * candidates.head_scores + settings.label_weight * candidates.label_scores
+
+
+def prepare_chain(model: Model, words: Words, arcs: Arcs, candidates: Candidates) -> Chain:
+    weights = model.weights["sentence"]
+    scores = prior_scores(model, candidates) + score_arcs(model.tables.arc, weights, words, arcs)[candidates.arcs]
+    return make_chain(model.tables.sentence, weights, words, candidates, scores)
+
+
+def head_log_marginals(
+    calibration: HeadCalibration, filtered: Arcs, arcs: Arcs, arc_marginals: np.ndarray
+) -> np.ndarray:
+    """Calibrated log probabilities for all the arcs of `filtered`. Pruned arcs get a little, so a tree exists."""
+    scores = np.float32(calibration.pruned) * filtered.scores + np.float32(calibration.pruned_offset)
+    sampled = calibration.sampled * np.log(arc_marginals + MARGINAL_FLOOR)
+    scores[cells_of(filtered, arcs)] = sampled + calibration.token * arcs.scores
+    normalise(filtered.starts, scores)
+    return scores
+
+
+def cells_of(filtered: Arcs, arcs: Arcs) -> np.ndarray:
+    """The position of each of `arcs` among all arcs."""
+    return filtered.starts[dependents(arcs.starts)] + arcs.heads

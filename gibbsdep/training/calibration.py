@@ -1,0 +1,85 @@
+"""What is settled on held-out sentences: the calibration of heads and labels, and the decoder."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import minimize
+
+from gibbsdep import stages
+from gibbsdep.analysis import Analysis
+from gibbsdep.decoding.batch import decode_batch
+from gibbsdep.model import Calibration, HeadCalibration, LabelCalibration, Model
+from gibbsdep.sampling.candidates import UNKNOWN, dependents
+from gibbsdep.training.gold import read_gold
+from gibbsdep.treebank.sentence import Sentence
+
+_PRIOR_STRENGTH = 5.0  # pulls towards the usual values, which matters only with a handful of words
+
+
+def calibrate(model: Model, sentences: Sequence[Sentence], seed: int) -> None:
+    """Set the model's calibration and decoder, and note its held-out scores."""
+    gold, usual = read_gold(sentences, model.label_numbers), Calibration()
+    known = gold.heads != UNKNOWN
+    sampled, local = (Analysis(model, sentences, schedule, seed) for schedule in (model.settings.default, None))
+    model.calibration = usual._replace(
+        heads=_fit_heads(sampled, gold.heads, usual.heads),
+        local_heads=_fit_heads(local, gold.heads, usual.local_heads),
+    )
+    trees = {
+        decoder: decode_batch(sampled.log_marginals, sampled.words.starts, decoder == "eisner", model.single_root)
+        for decoder in ("cle", "eisner")
+    }
+    uas = {decoder: float(100 * (heads == gold.heads)[known].mean()) for decoder, heads in trees.items()}
+    model.decoder = max(uas, key=uas.__getitem__)
+    heads = trees[model.decoder]
+    model.calibration = model.calibration._replace(
+        labels=_fit_labels(sampled, heads, gold, usual.labels),
+        local_labels=_fit_labels(local, heads, gold, usual.local_labels),
+    )
+    model.facts["held-out words"] = int(known.sum())
+    model.facts |= {f"held-out UAS, {decoder}": round(score, 2) for decoder, score in uas.items()}
+
+
+def _fit_heads(analysis: Analysis, gold_heads: np.ndarray, usual: HeadCalibration) -> HeadCalibration:
+    filtered, cells = analysis.filtered, stages.cells_of(analysis.filtered, analysis.arcs)
+    features = np.zeros((len(filtered.heads), len(usual)))
+    features[:, 2], features[:, 3] = filtered.scores, 1
+    features[cells] = 0
+    if analysis.schedule is not None:
+        features[cells, 0] = np.log(analysis.arc_marginals + stages.MARGINAL_FLOOR)
+    features[cells, 1] = analysis.arcs.scores
+    words = dependents(filtered.starts)
+    kept = np.isfinite(filtered.scores) & (gold_heads[words] != UNKNOWN)
+    is_right = filtered.heads == gold_heads[words]
+    bounds = [(0, 4), (-1, 4), (0.05, 4), (-30, 0)]
+    return HeadCalibration(*fit_softmax(features[kept], words[kept], is_right[kept], usual, bounds))
+
+
+def _fit_labels(analysis: Analysis, heads: np.ndarray, gold: stages.Known, usual: LabelCalibration) -> LabelCalibration:
+    evidence = analysis.label_evidence(heads)
+    allowed = analysis.model.label_bans[(heads == 0).view(np.int8)] == 0
+    is_right = gold.labels[:, None] == np.arange(allowed.shape[1])
+    kept = allowed & ((heads == gold.heads) & (is_right & allowed).any(axis=1))[:, None]
+    features = np.column_stack([evidence.labeler[kept], evidence.sampled[kept]]).astype(float)
+    return LabelCalibration(*fit_softmax(features, np.nonzero(kept)[0], is_right[kept], usual, [(0.05, 4), (0, 4)]))
+
+
+def fit_softmax(
+    features: np.ndarray, groups: np.ndarray, is_right: np.ndarray, usual: Sequence[float], bounds: list[tuple]
+) -> list[float]:
+    """The weights under which each group's one right row is most likely. `groups` is sorted."""
+    if not len(groups):
+        return list(usual)
+    _, starts, members = np.unique(groups, return_index=True, return_inverse=True)
+    observed = features[is_right].sum(axis=0)
+
+    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
+        scores = np.einsum("ij,j->i", features, weights)  # not BLAS, whose sums vary with its threads
+        best = np.maximum.reduceat(scores, starts)
+        odds = np.exp(scores - best[members])
+        masses, distance = np.add.reduceat(odds, starts), weights - usual
+        value = (np.log(masses) + best).sum() - observed @ weights + _PRIOR_STRENGTH * distance @ distance / 2
+        return value, np.einsum("ij,i->j", features, odds / masses[members]) - observed + _PRIOR_STRENGTH * distance
+
+    fitted = minimize(loss, np.array(usual), jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6})
+    return [round(float(weight), 4) for weight in fitted.x]

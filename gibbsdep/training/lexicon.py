@@ -1,0 +1,138 @@
+"""Learning the lexicon and the label set from a treebank."""
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Collection, Hashable, Iterable, Sequence
+
+from gibbsdep.features.lexicon import COLUMNS, Lexicon, attribute_of, feat_items, fold
+from gibbsdep.jit.lanes import WIDTH
+from gibbsdep.model import LabelSet
+from gibbsdep.treebank.sentence import Sentence
+
+_FUNCTION_WORDS, _LEAST_COUNT = 150, 10
+_CLOSED_CLASS_NOVELTY = 0.04  # a tag is a closed class if fewer of its words than this are seen only once
+_TELLING_ATTRIBUTES, _ATTRIBUTES_TRIED = 4, 20
+
+
+def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -> Lexicon:
+    columns = [column for column in COLUMNS if column not in ignore and _is_filled(sentences, column)]
+    words: Counter[tuple[str, ...]] = Counter()
+    roles: Counter[tuple[str, str, Hashable]] = Counter()
+    root_tags: Counter[str] = Counter()
+    for sentence in sentences:
+        read = [getattr(sentence, COLUMNS[name]) if name in columns else "_" * len(sentence) for name in COLUMNS]
+        words.update(zip(*read, strict=True))
+        for word, (tag, feats, head) in enumerate(zip(read[2], read[4], sentence.heads, strict=True)):
+            if head is not None:
+                roles[tag, feats, (sentence.labels[word], head > word)] += 1
+            if head == 0:
+                root_tags[tag] += 1
+    lemmas: Counter[tuple[str, str]] = Counter()
+    tags: Counter[str] = Counter()
+    attributes: Counter[str] = Counter()
+    for (form, lemma, tag, _, _), count in words.items():
+        lemmas[tag, fold(form if lemma == "_" else lemma)] += count
+        tags[tag] += count
+    for (_, feats, _), count in roles.items():
+        for item in feat_items(feats):
+            if "=" in item:
+                attributes[attribute_of(item)] += count
+    return Lexicon(
+        columns=columns,
+        tags=[tag for tag, _ in tags.most_common()],
+        fine_tags=sorted({word[3] for word in words} - {"_"}),
+        verb_tag=max(root_tags, key=root_tags.__getitem__, default=""),
+        function_words=_function_words(lemmas, tags),
+        attributes=[attribute for attribute, _ in attributes.most_common(WIDTH)],
+        telling_attributes=_telling_attributes(roles),
+        usual_lemmas=_usual_lemmas(words),
+        usual_fine_tags=_usual_fine_tags(words),
+    )
+
+
+def learn_labels(sentences: Sequence[Sentence]) -> LabelSet:
+    """In a treebank that labels its roots `root`, as UD does, that label goes to roots alone."""
+    counts = Counter(
+        (label, head == 0) for each in sentences for head, label in zip(each.heads, each.labels, strict=True)
+        if head is not None
+    )  # fmt: skip
+    of_roots = {label: count for (label, is_root), count in counts.items() if is_root}
+    of_others = {label for label, is_root in counts if not is_root}
+    if of_roots.get("root", 0) > sum(of_roots.values()) / 2 and of_others - {"root", "_"}:
+        of_roots = {"root": 1}
+        of_others -= {"root", "_"}  # UD has no label `_`, so there it means unknown
+    names = sorted({*of_roots, *of_others})
+    return LabelSet(names, sorted(of_roots) or names, sorted(of_others) or names)
+
+
+def _is_filled(sentences: Sequence[Sentence], column: str) -> bool:
+    return any(value != "_" for sentence in sentences for value in getattr(sentence, COLUMNS[column]))
+
+
+def _function_words(lemmas: Counter[tuple[str, str]], tags: Counter[str]) -> list[str]:
+    seen_once = Counter(tag for (tag, _), count in lemmas.items() if count == 1)
+    # Without tags, the most frequent words have to stand in for them.
+    closed = {tag for tag, count in tags.items() if seen_once[tag] < _CLOSED_CLASS_NOVELTY * count or tag == "_"}
+    closed -= {"NOUN", "PROPN", "VERB", "ADJ", "NUM"}
+    frequent = (key for key, count in lemmas.most_common() if count >= _LEAST_COUNT and key[0] in closed)
+    return ["\t".join(key) for key in frequent][:_FUNCTION_WORDS]
+
+
+def _telling_attributes(roles: Counter[tuple[str, str, Hashable]]) -> dict[str, list[str]]:
+    """For each tag, add the attribute that most helps to predict label and direction, while any does."""
+    by_tag = defaultdict(list)
+    for (tag, feats, role), count in roles.items():
+        by_tag[tag].append(({attribute_of(item): item for item in feat_items(feats)}, role, count))
+    telling: dict[str, list[str]] = {}
+    for tag, cases in by_tag.items():
+        frequency = Counter(attribute for values, _, _ in cases for attribute in values)
+        untried, chosen = [attribute for attribute, _ in frequency.most_common(_ATTRIBUTES_TRIED)], []
+        best = _evidence(cases, [])
+        while untried and len(chosen) < _TELLING_ATTRIBUTES:
+            evidence, attribute = max((_evidence(cases, [*chosen, each]), each) for each in untried)
+            if evidence < best + 0.01 * abs(best) + 5:
+                break
+            best, chosen = evidence, [*chosen, attribute]
+            untried.remove(attribute)
+        if chosen:
+            telling[tag] = chosen
+    return telling
+
+
+def _evidence(cases: list[tuple[dict[str, str], Hashable, int]], attributes: list[str]) -> float:
+    """The log marginal likelihood of the roles when each class has its own Dirichlet-distributed odds."""
+    overall: Counter[Hashable] = Counter()
+    classes: dict[tuple, Counter[Hashable]] = defaultdict(Counter)
+    for values, role, count in cases:
+        overall[role] += count
+        classes[tuple(map(values.get, attributes))][role] += count
+    strength, evidence = 3.0, 0.0
+    scale = strength / overall.total()
+    for counts in classes.values():
+        evidence += math.lgamma(strength) - math.lgamma(strength + counts.total())
+        for role, count in counts.items():
+            evidence += math.lgamma(scale * overall[role] + count) - math.lgamma(scale * overall[role])
+    return evidence
+
+
+def _most_usual(cases: Iterable[tuple[str, str, int]]) -> dict[str, str]:
+    counts: Counter[tuple[str, str]] = Counter()
+    for key, value, count in cases:
+        counts[key, value] += count
+    return dict(pair for pair, _ in reversed(counts.most_common()))
+
+
+def _usual_lemmas(words: Counter[tuple[str, ...]]) -> dict[str, str]:
+    usual = _most_usual(
+        (f"{fold(form)}\t{tag}", fold(lemma), count) for (form, lemma, tag, _, _), count in words.items()
+        if lemma != "_"
+    )  # fmt: skip
+    return {key: lemma for key, lemma in usual.items() if lemma != key.partition("\t")[0]}
+
+
+def _usual_fine_tags(words: Counter[tuple[str, ...]]) -> dict[str, str]:
+    cases = [(fold(word[0]), f"{word[2]}\t{word[4]}", word[3], count) for word, count in words.items()]
+    cases = [case for case in cases if case[2] != "_"]
+    by_tags = _most_usual(case[1:] for case in cases)
+    by_form = _most_usual((f"{form}\t{tags}", fine_tag, count) for form, tags, fine_tag, count in cases)
+    return by_tags | {key: fine for key, fine in by_form.items() if fine != by_tags[key.partition("\t")[2]]}

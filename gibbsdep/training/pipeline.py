@@ -1,0 +1,177 @@
+"""Training, stage by stage. Each stage learns from held-out predictions of the one before it."""
+
+import dataclasses
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from gibbsdep import stages
+from gibbsdep.features.arcs import Arcs, arc_columns
+from gibbsdep.features.relations import relation_columns
+from gibbsdep.model import Model
+from gibbsdep.sampling.candidates import UNKNOWN, all_arcs, dependents, select
+from gibbsdep.stages import Known
+from gibbsdep.training.calibration import calibrate
+from gibbsdep.training.gold import read_gold
+from gibbsdep.training.relations import fit_labeler, fit_ranker
+from gibbsdep.training.sentence_model import SentenceTrainer
+from gibbsdep.training.token_model import fit_heads
+from gibbsdep.treebank.sentence import Sentence
+from labeler.rows import rows_of_ones
+
+#: Called with a stage's name as it begins, and the share of the work that is done.
+Progress = Callable[[str, float], None]
+
+_MOST_HELD_OUT_WORDS = 15_000
+_WEIGHTS_PER_WORD, _MOST_WEIGHTS = 64, 1 << 22
+
+
+class Training:
+    """Fills in a model that has its settings, templates, lexicon and labels."""
+
+    def __init__(self, model: Model, sentences: Sequence[Sentence], seed: int, jobs: int, progress: Progress) -> None:
+        self.model, self.sentences, self.seed, self.jobs, self.progress = model, sentences, seed, jobs, progress
+        self.words = model.encoder.encode(sentences)
+        self.gold = read_gold(sentences, model.label_numbers)
+        self.size = min(max(1 << (_WEIGHTS_PER_WORD * len(self.gold.heads)).bit_length(), 1 << 14), _MOST_WEIGHTS)
+        self.folds = _assign_folds(len(sentences), model.settings.folds)
+        self.word_folds = np.repeat(self.folds, np.diff(self.words.starts))
+        self.fold_weights: dict[str, list[np.ndarray]] = {}
+
+    def run(self, dev: Sequence[Sentence] | None) -> None:
+        model, words, gold = self.model, self.words, self.gold
+        self.progress("head filter", 0.0)
+        shortlist = self._fit_filter()
+        self.progress("token model", 0.05)
+        arcs = stages.keep_likely_heads(model, words, self._fit_token_model(shortlist), gold)
+        self.progress("label guesses", 0.3)
+        is_gold = (arcs.heads == gold.heads[dependents(arcs.starts)]) & (gold.labels != UNKNOWN)[dependents(arcs.starts)]
+        guesses = self._fit_label_guess(arcs, is_gold)
+        candidates = stages.choose_candidates(model, words, arcs, guesses, Known.nothing(words), gold)
+        labelled = gold.labels != UNKNOWN
+        drafts = np.zeros(len(labelled), np.int64)
+        drafts[labelled] = guesses[is_gold].argmax(axis=1)
+        del guesses
+        self.relation_rows = rows_of_ones(*relation_columns(model.tables.relation, words, gold.heads, drafts, labelled))
+        trainer = SentenceTrainer(model, words, arcs, candidates, gold, self.size, self.seed)
+        labeler = partial(fit_labeler, model, self.relation_rows, gold.labels[labelled], self.size // 2, self.seed)
+        for weights in self._in_parallel([partial(self._fit_sentence_model, trainer, not dev), labeler]):
+            model.weights |= weights
+        if dev:
+            self.progress("calibration", 0.95)
+            calibrate(model, _thinned(dev, _MOST_HELD_OUT_WORDS), self.seed)
+
+    def _in_parallel(self, tasks: Iterable[Callable[[], Any]]) -> list[Any]:
+        """In threads, since kernels free the GIL. Tasks share nothing that they write."""
+        return Parallel(self.jobs, backend="threading")(delayed(task)() for task in tasks)
+
+    def _outside(self, folds: np.ndarray, fold: int) -> np.ndarray:
+        """The positions that train the model of `fold`. A single fold trains on itself."""
+        return np.flatnonzero((folds != fold) | (self.folds.max() == 0))
+
+    def _fit_filter(self) -> Arcs:
+        model, words, settings = self.model, self.words, self.model.settings
+        model.weights["filter"] = fit_heads(
+            model.tables.filter,
+            words,
+            all_arcs(words.starts),
+            self.gold.heads,
+            np.arange(len(self.sentences)),
+            size=self.size // 8,
+            epochs=settings.filter_epochs,
+            rate=2 * settings.token_rate,
+            dropout=settings.token_dropout,
+            seed=self.seed,
+        )
+        return stages.shortlist(model, stages.filter_heads(model, words, Known.nothing(words)), self.gold)
+
+    def _fit_token_model(self, arcs: Arcs) -> Arcs:
+        """Returns `arcs`, scored by the folds that did not see them."""
+        settings = self.model.settings
+
+        def fit(fold: int) -> np.ndarray:
+            return fit_heads(
+                self.model.tables.token,
+                self.words,
+                arcs,
+                self.gold.heads,
+                self._outside(self.folds, fold),
+                size=self.size,
+                epochs=settings.token_epochs,
+                rate=settings.token_rate,
+                dropout=settings.token_dropout,
+                seed=self.seed + fold,
+            )
+
+        self._fit_folds("token", fit)
+        scores, arc_folds = np.empty_like(arcs.scores), self.word_folds[dependents(arcs.starts)]
+        for fold in range(self.folds.max() + 1):
+            own = arc_folds == fold
+            scores[own] = stages.score_heads(self._fold_model(fold), self.words, select(arcs, own)).scores
+        return arcs._replace(scores=scores)
+
+    def _fit_label_guess(self, arcs: Arcs, is_gold: np.ndarray) -> np.ndarray:
+        """Returns the guesses for `arcs` of the folds that did not see them."""
+        model, labelled = self.model, self.gold.labels != UNKNOWN
+        rows = rows_of_ones(*arc_columns(model.tables.label_guess, self.words, select(arcs, is_gold)))
+
+        def fit(fold: int) -> np.ndarray:
+            cases = self._outside(self.word_folds[labelled], fold)
+            return fit_ranker(model, rows, self.gold.labels[labelled], cases, self.size // 4, self.seed + fold)
+
+        self._fit_folds("label_guess", fit)
+        guesses = np.empty((len(arcs.heads), len(model.labels.names)), np.float32)
+        arc_folds = self.word_folds[dependents(arcs.starts)]
+        for fold in range(self.folds.max() + 1):
+            own = arc_folds == fold
+            guesses[own] = stages.guess_labels(self._fold_model(fold), self.words, select(arcs, own))
+        return guesses
+
+    def _fit_folds(self, stage: str, fit: Callable[[int], np.ndarray]) -> None:
+        """The model keeps the mean of the folds' weights, which saves a run on all the data."""
+        self.fold_weights[stage] = self._in_parallel(partial(fit, fold) for fold in range(self.folds.max() + 1))
+        self.model.weights[stage] = np.mean(self.fold_weights[stage], axis=0)
+
+    def _fold_model(self, fold: int) -> Model:
+        own = {stage: weights[fold] for stage, weights in self.fold_weights.items()}
+        return dataclasses.replace(self.model, weights=self.model.weights | own)
+
+    def _fit_sentence_model(self, trainer: SentenceTrainer, calibrates: bool) -> dict[str, np.ndarray]:
+        """Without a dev set, part of the first fold is held out until it has served for calibration."""
+        everything, epochs = np.arange(len(self.sentences)), self.model.settings.sentence_epochs
+        held_out = everything[:0]
+        if calibrates and self.folds.max() > 0:
+            first_fold = everything[self.folds == 0]
+            lengths = np.diff(self.words.starts)[first_fold]
+            held_out = first_fold[:: max(2, round(lengths.sum() / _MOST_HELD_OUT_WORDS))]
+        turn = (epochs + 1) // 2
+        for epoch in range(epochs):
+            self.progress("sentence model", 0.4 + 0.55 * epoch / epochs)
+            # The held-out sentences catch up by coming twice in each later epoch.
+            trainer.run_epoch(np.setdiff1d(everything, held_out) if epoch < turn else np.append(everything, held_out))
+            if epoch + 1 == turn and len(held_out):
+                self._calibrate_on(held_out, trainer.weights())
+        return {"sentence": trainer.weights()}
+
+    def _calibrate_on(self, held_out: np.ndarray, sentence_weights: np.ndarray) -> None:
+        provisional, labelled = self._fold_model(0), self.gold.labels != UNKNOWN
+        is_held_out = np.repeat(np.isin(np.arange(len(self.sentences)), held_out), np.diff(self.words.starts))
+        cases, labels = np.flatnonzero(~is_held_out[labelled]), self.gold.labels[labelled]
+        ranker = fit_ranker(provisional, self.relation_rows, labels, cases, self.size // 2, self.seed)
+        provisional.weights |= {"sentence": sentence_weights, "relation": ranker}
+        calibrate(provisional, [self.sentences[number] for number in held_out], self.seed)
+        self.model.calibration, self.model.decoder = provisional.calibration, provisional.decoder
+        self.model.facts |= provisional.facts
+
+
+def _assign_folds(sentences: int, folds: int) -> np.ndarray:
+    """In runs, because neighbouring sentences share words and would make a fold look easier than new text."""
+    run = max(1, min(50, sentences // (4 * folds)))
+    return np.arange(sentences) // run % folds
+
+
+def _thinned(sentences: Sequence[Sentence], most: int) -> Sequence[Sentence]:
+    return sentences[:: max(1, round(sum(map(len, sentences)) / most))]

@@ -1,0 +1,179 @@
+"""Estimating λ by AdaGrad on sampled gradients: gold counts, less the counts at the end of short chains.
+
+The chains start from Q, as they will when parsing. Started from the gold tree they seldom leave it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep import stages
+from gibbsdep.features.arcs import Arcs, Reader, begin_sentence, make_reader, write_arc_keys
+from gibbsdep.features.table import sum_weights
+from gibbsdep.features.views import Words
+from gibbsdep.jit import hot, kernel
+from gibbsdep.jit.lanes import WIDTH
+from gibbsdep.jit.reference import by_reference
+from gibbsdep.model import Model
+from gibbsdep.sampling.candidates import UNKNOWN, Candidates, dependents
+from gibbsdep.sampling.chain import Chain, arc_at, make_chain, node_at, replace_arc
+from gibbsdep.sampling.gibbs import run_one_chain
+from gibbsdep.sampling.listing import Listing, list_parts, make_listing
+from gibbsdep.sampling.moves import redraw
+from gibbsdep.sampling.start import load_sentence
+from gibbsdep.settings import Schedule
+from gibbsdep.stages import Known
+
+_FIRST_SQUARE = 0.1
+_HISTORY = np.dtype(
+    [("count", np.int32), ("visit", np.int32), ("squares", np.float32), ("lag", np.float32)], align=True
+)
+
+
+class _Learner(NamedTuple):
+    history: np.ndarray  #: for each weight; `lag` is the sum of its steps, each times the visit's number
+    touched: np.ndarray  #: the weights whose `count` the current sentence has changed
+    counters: np.ndarray  #: (2,) how many of `touched` are in use, and how many sentences were visited
+    arcs: Arcs
+    arc_counts: np.ndarray  #: for each arc, gold less sampled
+    priors: np.ndarray  #: for each candidate, the score that is not learned
+    agrees: np.ndarray  #: for each candidate, whether it has all that is annotated of its word
+    is_complete: np.ndarray  #: for each word, whether head and label are both annotated
+    rate: float
+    dropout: float
+
+
+class SentenceTrainer:
+    """Keeps its state between epochs, so that a provisional model can be drawn from it on the way."""
+
+    def __init__(
+        self, model: Model, words: Words, arcs: Arcs, candidates: Candidates, gold: Known, size: int, seed: int
+    ) -> None:
+        self._schedule, self._random = model.settings.training, np.random.default_rng(seed)
+        priors = stages.prior_scores(model, candidates)
+        self._chain = make_chain(model.tables.sentence, np.zeros(size, np.float32), words, candidates, priors.copy())
+        self._listing, self._reader = make_listing(self._chain), make_reader(model.tables.arc, words)
+        heads, labels = (known[dependents(candidates.starts)] for known in gold)
+        right_head = (heads == UNKNOWN) | (heads == candidates.heads)
+        agrees = right_head & ((labels == UNKNOWN) | (labels == candidates.labels))
+        priors += np.float32(model.settings.sentence_cost / 2) * (2 - agrees.astype(np.float32) - right_head)
+        self._learner = _Learner(
+            history=np.zeros(size, _HISTORY),
+            touched=np.empty(size + 1, np.uint32),
+            counters=np.zeros(2, np.int64),
+            arcs=arcs,
+            arc_counts=np.zeros(len(arcs.heads), np.int64),
+            priors=priors,
+            agrees=agrees,
+            is_complete=(gold.heads != UNKNOWN) & (gold.labels != UNKNOWN),
+            rate=float(model.settings.sentence_rate),
+            dropout=float(model.settings.sentence_dropout),
+        )
+
+    def run_epoch(self, sentences: np.ndarray) -> None:
+        order, seed = self._random.permutation(sentences), int(self._random.integers(1 << 62))
+        _run_epoch(self._chain, self._reader, self._listing, self._learner, self._schedule, order, seed)
+
+    def weights(self) -> np.ndarray:
+        """The mean over all visits so far."""
+        return self._chain.weights - self._learner.history["lag"] / np.float32(max(self._learner.counters[1], 1))
+
+
+@kernel
+def _run_epoch(
+    chain_fields: Chain,
+    reader_fields: Reader,
+    listing_fields: Listing,
+    learner_fields: _Learner,
+    schedule: Schedule,
+    order: np.ndarray,
+    seed: int,
+) -> None:
+    chain, reader = by_reference(chain_fields), by_reference(reader_fields)
+    listing, learner = by_reference(listing_fields), by_reference(learner_fields)
+    for sentence in order:
+        learner.counters[1] += 1
+        _score_candidates(chain, reader, learner, sentence)
+        load_sentence(chain, sentence, seed)
+        for number in range(schedule.chains):
+            run_one_chain(chain, schedule, number)
+            _count_configuration(chain, listing, learner, -1)
+        _move_to_gold(chain, learner, chain.words.starts[sentence])
+        _count_configuration(chain, listing, learner, schedule.chains)
+        _count_arcs(chain, reader, learner, sentence)
+        _step(chain.weights, learner, schedule.chains)
+
+
+@hot
+def _score_candidates(chain: Chain, reader: Reader, learner: _Learner, sentence: int) -> None:
+    candidates, start, blocks = chain.candidates, chain.words.starts[sentence], len(reader.table.block_bags)
+    scored, score = -1, np.float32(0)
+    for dep in range(1, begin_sentence(reader, sentence) + 1):
+        for position in range(candidates.starts[start + dep - 1], candidates.starts[start + dep]):
+            if candidates.arcs[position] != scored:
+                write_arc_keys(reader, chain.words.roots[sentence], np.int64(candidates.heads[position]), dep, 0)
+                scored, score = candidates.arcs[position], sum_weights(chain.weights, chain.shift, reader.keys, 0, blocks)
+            chain.scores[position] = learner.priors[position] + score
+
+
+@hot
+def _move_to_gold(chain: Chain, learner: _Learner, start: int) -> None:
+    """Take all that is annotated, and draw the rest given that."""
+    state = chain.state[0]
+    for word in range(1, state.length + 1):
+        node = node_at(chain, word)
+        for number in range(node.first_arc, node.end_arc):
+            if not learner.agrees[state.offset + number]:
+                arc_at(chain, number).score = -1e9
+            elif not learner.agrees[state.offset + node.arc]:
+                replace_arc(chain, number)
+    for word in range(1, state.length + 1):
+        if not learner.is_complete[start + word - 1]:
+            redraw(chain, word, 0.0)
+
+
+@hot
+def _count_configuration(chain: Chain, listing: Listing, learner: _Learner, amount: int) -> None:
+    list_parts(chain, listing)
+    _count_keys(learner, listing.keys, listing.size[0], chain.shift, amount)
+    for word in range(1, chain.state[0].length + 1):
+        learner.arc_counts[chain.candidates.arcs[chain.state[0].offset + node_at(chain, word).arc]] += amount
+
+
+@hot
+def _count_arcs(chain: Chain, reader: Reader, learner: _Learner, sentence: int) -> None:
+    arcs, start = learner.arcs, chain.words.starts[sentence]
+    for dep in range(1, chain.state[0].length + 1):
+        for arc in range(arcs.starts[start + dep - 1], arcs.starts[start + dep]):
+            if learner.arc_counts[arc]:
+                write_arc_keys(reader, chain.state[0].root, np.int64(arcs.heads[arc]), dep, 0)
+                _count_keys(learner, reader.keys, len(reader.table.block_bags), chain.shift, learner.arc_counts[arc])
+                learner.arc_counts[arc] = 0
+
+
+@hot
+def _count_keys(learner: _Learner, keys: np.ndarray, rows: int, shift: int, amount: int) -> None:
+    history, touched, size, visit = learner.history, learner.touched, learner.counters[0], learner.counters[1]
+    for row in range(np.uint64(rows)):
+        for lane in range(WIDTH):
+            index = np.uint64(keys[row, lane]) >> np.uint64(shift)
+            touched[np.uint64(size)] = index
+            size += history[index].visit != visit
+            history[index].visit = visit
+            history[index].count += amount
+    learner.counters[0] = size
+
+
+@hot
+def _step(weights: np.ndarray, learner: _Learner, chains: int) -> None:
+    for position in range(learner.counters[0]):
+        index = learner.touched[position]
+        past = learner.history[index]
+        if past.count and index:
+            gradient = np.float32(past.count / chains)
+            past.squares += gradient * gradient
+            step = learner.rate * gradient / np.sqrt(past.squares + _FIRST_SQUARE)
+            weights[index] += step
+            past.lag += step * (learner.counters[1] - 1)
+        past.count = 0
+    learner.counters[0] = 0

@@ -1,0 +1,105 @@
+"""Estimating a maximum-entropy distribution over each word's heads, by AdaGrad (Duchi et al. 2011)."""
+
+import numpy as np
+
+from gibbsdep.features.arcs import Arcs, Reader, begin_sentence, make_reader, write_arc_keys
+from gibbsdep.features.table import Table, index_shift, sum_weights
+from gibbsdep.features.views import Words
+from gibbsdep.jit import hot, kernel
+from gibbsdep.jit.lanes import WIDTH, load, store, where
+from gibbsdep.jit.reference import by_reference
+from gibbsdep.sampling.candidates import UNKNOWN
+
+_LEAST_ERROR = 0.005  # an arc this near its target is not worth an update
+_FIRST_SQUARE = 0.1  # keeps a feature's first step in proportion to its gradient
+
+
+def fit_heads(
+    table: Table,
+    words: Words,
+    arcs: Arcs,
+    gold_heads: np.ndarray,
+    sentences: np.ndarray,
+    *,
+    size: int,
+    epochs: int,
+    rate: float,
+    dropout: float,
+    seed: int,
+) -> np.ndarray:
+    """`size` weights from the sentences numbered in `sentences`, averaged over all epochs but the first."""
+    random, most_arcs = np.random.default_rng(seed), int(np.diff(arcs.starts).max())
+    reader, scores = make_reader(table, words, most_arcs), np.empty(most_arcs)
+    weights, mean = np.zeros((2, size), np.float32)
+    squares, shift = np.full(size, _FIRST_SQUARE, np.float32), index_shift(weights)
+    for epoch in range(epochs):
+        order, salt = random.permutation(sentences), int(random.integers(1 << 32))
+        _run_epoch(reader, arcs, gold_heads, order, weights, squares, shift, rate, float(dropout), salt, scores)
+        mean += (weights - mean) / max(epoch, 1)
+    return mean * np.float32(1 - dropout)
+
+
+@kernel
+def _run_epoch(
+    fields: Reader,
+    arcs: Arcs,
+    gold_heads: np.ndarray,
+    order: np.ndarray,
+    weights: np.ndarray,
+    squares: np.ndarray,
+    shift: int,
+    rate: float,
+    dropout: float,
+    salt: int,
+    scores: np.ndarray,
+) -> None:
+    reader, words, blocks = by_reference(fields), fields.words, len(fields.table.block_bags)
+    for sentence in order:
+        for dep in range(1, begin_sentence(reader, sentence) + 1):
+            word = words.starts[sentence] + dep - 1
+            first, count = arcs.starts[word], arcs.starts[word + 1] - arcs.starts[word]
+            if gold_heads[word] == UNKNOWN or count == 1:
+                continue
+            best, mass = -np.inf, 0.0
+            for arc in range(count):
+                head, row = np.int64(arcs.heads[first + arc]), arc * blocks
+                write_arc_keys(reader, words.roots[sentence], head, dep, row)
+                _drop_features(fields.keys, row, row + blocks, (salt + word) * 0x2545F491, dropout)
+                scores[arc] = sum_weights(weights, shift, fields.keys, row, row + blocks) if head != dep else -np.inf
+                best = max(best, scores[arc])
+            for arc in range(count):
+                scores[arc] = np.exp(scores[arc] - best)
+                mass += scores[arc]
+            for arc in range(count):
+                error = np.float32((arcs.heads[first + arc] == gold_heads[word]) - scores[arc] / mass)
+                if abs(error) > _LEAST_ERROR:
+                    _update(fields.keys, arc * blocks, (arc + 1) * blocks, shift, error, rate, weights, squares)
+
+
+@hot
+def _drop_features(keys: np.ndarray, first: int, end: int, salt: int, dropout: float) -> None:
+    """By key, so that a feature which two heads of a word share is dropped from both or from neither."""
+    for row in range(first, end):
+        lanes = load(keys, row, 0)
+        mixed = (lanes + salt) * 0x9E3779B1
+        store(keys, row, 0, where(mixed * (mixed >> 13 | 1) > np.int64(dropout * 2.0**32), lanes))
+
+
+@hot
+def _update(
+    keys: np.ndarray,
+    first: int,
+    end: int,
+    shift: int,
+    error: float,
+    rate: float,
+    weights: np.ndarray,
+    squares: np.ndarray,
+) -> None:
+    step = np.float32(rate * error)
+    for row in range(first, end):
+        for lane in range(WIDTH):
+            index = np.uint64(keys[row, lane]) >> np.uint64(shift)
+            if index:
+                squares[index] += error * error
+                weights[index] += step / np.sqrt(squares[index])

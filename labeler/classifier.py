@@ -1,0 +1,143 @@
+"""The scikit-learn estimator."""
+
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.utils import check_random_state, check_scalar
+from sklearn.utils.multiclass import check_classification_targets
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from labeler import maxent, revision, svm
+from labeler.rows import Rows
+
+
+class RevisionClassifier(ClassifierMixin, BaseEstimator):
+    """A maximum-entropy model ranks the classes; quadratic-kernel SVMs accept or reject them in that order.
+
+    Made for sparse rows: the SVMs' time grows with the square of a row's number of entries.
+
+    Parameters
+    ----------
+    C, gamma : the SVMs' cost, and the scale of their kernel `(gamma * x·y + 1)²`.
+    tol, max_iter : an SVM's training stops at this violation of optimality, or after this many passes.
+    svm_features : the SVMs see only this many leading columns. None is all.
+    sure, unlikely : a first choice more probable than `sure` is taken unasked, and classes less probable than
+        `unlikely` are never asked about. 1 and 0 give the method as published.
+    epochs, learning_rate, dropout : for the maximum-entropy model, trained by AdaGrad.
+    cv : the ranks that select the SVMs' cases come from this many folds. 1 ranks with the final model.
+    n_weights : the size of each of the two hashed weight vectors.
+    random_state : seeds the order of the cases.
+    """
+
+    def __init__(
+        self,
+        *,
+        C: float = 1.0,
+        gamma: float = 1.0,
+        tol: float = 0.1,
+        max_iter: int = 20,
+        svm_features: int | None = None,
+        sure: float = 1.0,
+        unlikely: float = 0.0,
+        epochs: int = 5,
+        learning_rate: float = 0.1,
+        dropout: float = 0.0,
+        cv: int = 3,
+        n_weights: int = 1 << 20,
+        random_state: Any = None,
+    ) -> None:
+        self.C = C
+        self.gamma = gamma
+        self.tol = tol
+        self.max_iter = max_iter
+        self.svm_features = svm_features
+        self.sure = sure
+        self.unlikely = unlikely
+        self.epochs = epochs
+        self.learning_rate = learning_rate
+        self.dropout = dropout
+        self.cv = cv
+        self.n_weights = n_weights
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any) -> Self:
+        self._check_settings()
+        X, y = validate_data(self, X, y, accept_sparse="csr", dtype=np.float32)
+        check_classification_targets(y)
+        self.classes_, targets = np.unique(y, return_inverse=True)
+        rows, seed = _as_rows(X), int(check_random_state(self.random_state).randint(1 << 31))
+        self.ranker_weights_ = self._fit_ranker(rows, targets, np.arange(len(targets)), seed)
+        ranking = self._held_out_ranking(rows, targets, seed)
+        self.machines_ = svm.Machines(
+            np.zeros(self.n_weights, np.float32),
+            np.zeros(len(self.classes_), np.float32),
+            float(self.gamma),
+            int(X.shape[1] if self.svm_features is None else self.svm_features),
+        )
+        stopping: dict[str, Any] = {"tolerance": self.tol, "epochs": self.max_iter}
+        self.n_iter_ = 1
+        for label in range(len(self.classes_)):
+            cases = revision.training_cases(ranking, targets, label)
+            signs = np.where(targets[cases] == label, 1.0, -1.0)
+            passes = svm.fit_one(self.machines_, rows, label, cases, signs, cost=float(self.C), seed=seed, **stopping)
+            self.n_iter_ = max(self.n_iter_, passes)
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        rows = self._checked_rows(X)
+        ranking = maxent.log_probabilities(self.ranker_weights_, rows, len(self.classes_))
+        return self.classes_[revision.revise(self.machines_, rows, ranking, self.sure, self.unlikely)]
+
+    def ranking_proba(self, X: Any) -> np.ndarray:
+        """The maximum-entropy model's probabilities. The SVMs may choose another class than its best."""
+        rows = self._checked_rows(X)
+        return np.exp(maxent.log_probabilities(self.ranker_weights_, rows, len(self.classes_)))
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _check_settings(self) -> None:
+        for name in ("max_iter", "epochs", "cv", "n_weights"):
+            check_scalar(getattr(self, name), name, (int, np.integer), min_val=1, max_val=1 << 31)
+        for name in ("C", "gamma", "learning_rate"):
+            check_scalar(getattr(self, name), name, (int, float), min_val=0, include_boundaries="neither")
+        for name in ("sure", "unlikely", "dropout"):
+            check_scalar(getattr(self, name), name, (int, float), min_val=0, max_val=1)
+
+    def _checked_rows(self, X: Any) -> Rows:
+        check_is_fitted(self)
+        return _as_rows(validate_data(self, X, accept_sparse="csr", dtype=np.float32, reset=False))
+
+    def _fit_ranker(self, rows: Rows, targets: np.ndarray, cases: np.ndarray, seed: int) -> np.ndarray:
+        return maxent.fit(
+            rows,
+            targets,
+            cases,
+            len(self.classes_),
+            size=self.n_weights,
+            epochs=self.epochs,
+            rate=float(self.learning_rate),
+            dropout=self.dropout,
+            seed=seed,
+        )
+
+    def _held_out_ranking(self, rows: Rows, targets: np.ndarray, seed: int) -> np.ndarray:
+        """A ranker is nearly always right on its own training data, which leaves the SVMs nothing to reject."""
+        if self.cv == 1:
+            return maxent.log_probabilities(self.ranker_weights_, rows, len(self.classes_))
+        ranking = np.empty((len(targets), len(self.classes_)), np.float32)
+        folds = np.arange(len(targets)) % self.cv
+        for fold in range(self.cv):
+            weights = self._fit_ranker(rows, targets, np.flatnonzero(folds != fold), seed)
+            ranking[folds == fold] = maxent.log_probabilities(weights, rows, len(self.classes_))[folds == fold]
+        return ranking
+
+
+def _as_rows(X: Any) -> Rows:
+    X = sparse.csr_array(X, copy=True)
+    X.sum_duplicates()
+    return Rows(X.indptr.astype(np.int64), X.indices.astype(np.int32, copy=False), X.data)

@@ -1,0 +1,108 @@
+"""The maximum-entropy model that ranks the labels.
+
+A column's weights, one a label, are a window into one shared vector, at an offset hashed from the column.
+"""
+
+import numpy as np
+
+from labeler.rows import Rows, hot, kernel
+
+_LEAST_ERROR = 0.003  # a label that is this near its target is not updated, which keeps windows sparse
+
+
+def fit(
+    rows: Rows,
+    targets: np.ndarray,
+    cases: np.ndarray,
+    label_count: int,
+    *,
+    size: int,
+    epochs: int,
+    rate: float,
+    dropout: float,
+    seed: int,
+) -> np.ndarray:
+    """`size` weights, by AdaGrad on the rows numbered in `cases`, averaged over all epochs but the first."""
+    random = np.random.default_rng(seed)
+    weights, mean = np.zeros((2, max(size, 2 * label_count)), np.float32)
+    squares = np.full(len(weights), 0.1, np.float32)
+    for epoch in range(epochs):
+        salt, least = int(random.integers(1 << 32)), int(dropout * (1 << 32))
+        _run_epoch(rows, targets, random.permutation(cases), label_count, weights, squares, rate, salt, least)
+        mean += (weights - mean) / max(epoch, 1)
+    return mean * np.float32(1 - dropout)
+
+
+def log_probabilities(weights: np.ndarray, rows: Rows, label_count: int) -> np.ndarray:
+    """Shape (rows, labels), float32."""
+    scores = np.empty((len(rows.starts) - 1, label_count), np.float32)
+    _score_rows(weights, rows, scores)
+    return scores
+
+
+@hot
+def _window(column: int, offsets: int) -> int:
+    mixed = (np.uint64(column) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
+    return mixed * np.uint64(offsets) >> np.uint64(32)
+
+
+@hot
+def _is_kept(entry: int, salt: int, least: int) -> bool:
+    mixed = np.uint64(entry + salt) * np.uint64(0x9E3779B97F4A7C15)
+    return np.int64((mixed ^ mixed >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(32)) >= least
+
+
+@hot
+def _score_row(weights: np.ndarray, rows: Rows, row: int, salt: int, least: int, scores: np.ndarray) -> None:
+    """Log probabilities, leaving out the entries that `_is_kept` drops."""
+    labels = np.uint64(len(scores))
+    for label in range(labels):
+        scores[label] = 0
+    for entry in range(rows.starts[row], rows.starts[row + 1]):
+        if least == 0 or _is_kept(entry, salt, least):
+            window, value = _window(rows.columns[entry], len(weights) - len(scores)), rows.values[entry]
+            for label in range(labels):
+                scores[label] += value * weights[window + label]
+    best, mass = scores[0], np.float32(0)
+    for label in range(labels):
+        best = max(best, scores[label])
+    for label in range(labels):
+        if scores[label] > best - 17:  # the rest is below float32's precision
+            mass += np.exp(scores[label] - best)
+    log_mass = np.log(mass)
+    for label in range(labels):
+        scores[label] = scores[label] - best - log_mass
+
+
+@kernel
+def _score_rows(weights: np.ndarray, rows: Rows, scores: np.ndarray) -> None:
+    none = np.int64(0)
+    for row in range(len(scores)):
+        _score_row(weights, rows, row, none, none, scores[row])
+
+
+@kernel
+def _run_epoch(
+    rows: Rows,
+    targets: np.ndarray,
+    order: np.ndarray,
+    label_count: int,
+    weights: np.ndarray,
+    squares: np.ndarray,
+    rate: float,
+    salt: int,
+    least: int,
+) -> None:
+    scores = np.empty(label_count, np.float32)
+    for row in order:
+        _score_row(weights, rows, row, salt, least, scores)
+        for label in range(label_count):
+            error = (label == targets[row]) - (np.exp(scores[label]) if scores[label] > -8 else 0.0)
+            if abs(error) < _LEAST_ERROR:
+                continue
+            for entry in range(rows.starts[row], rows.starts[row + 1]):
+                if _is_kept(entry, salt, least):
+                    cell = _window(rows.columns[entry], len(weights) - label_count) + np.uint64(label)
+                    gradient = np.float32(error * rows.values[entry])
+                    squares[cell] += gradient * gradient
+                    weights[cell] += rate * gradient / np.sqrt(squares[cell])

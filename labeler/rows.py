@@ -1,0 +1,35 @@
+"""The sparse matrix that the kernels read, and how they are compiled."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numba
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+class Rows(NamedTuple):
+    """Compressed sparse rows. Columns are hashed, so there may be any number of them."""
+
+    starts: np.ndarray  #: (rows + 1,) int64
+    columns: np.ndarray  #: int32
+    values: np.ndarray  #: float32
+
+
+def rows_of_ones(starts: np.ndarray, columns: np.ndarray) -> Rows:
+    return Rows(starts, columns, np.ones(len(columns), np.float32))
+
+
+def kernel(function: Function) -> Function:
+    """Numba caches beside the source or, where that is read-only, in the user's cache."""
+    try:
+        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:  # neither can be written
+        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def hot(function: Function) -> Function:
+    """For functions that only kernels call: no reference counting, and no allocation."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
+    return cast(Function, numba.njit(**options)(function))

@@ -1,0 +1,146 @@
+"""One binary SVM a label, with the kernel `(gamma * x·y + 1)²`.
+
+The kernel is a dot product over all pairs of a row's entries, so each SVM is kept as weights on hashed pairs:
+asking it costs the same however many support vectors it has. Training is dual coordinate descent (Hsieh et
+al. 2008), with the intercept as the multiplier of the constraint that the signed duals sum to zero.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from labeler.rows import Rows, hot, kernel
+
+
+class Machines(NamedTuple):
+    pair_weights: np.ndarray  #: float32, shared by all labels
+    intercepts: np.ndarray  #: (labels,) float32
+    gamma: float
+    column_limit: int  #: columns from here on are not seen
+
+
+def fit_one(
+    machines: Machines,
+    rows: Rows,
+    label: int,
+    cases: np.ndarray,
+    signs: np.ndarray,
+    *,
+    cost: float,
+    tolerance: float,
+    epochs: int,
+    seed: int,
+) -> int:
+    """Train the SVM of `label` on the rows in `cases`, whose `signs` are 1 or -1. Returns the passes made."""
+    if len(np.unique(signs)) < 2:
+        machines.intercepts[label] = signs[0] if len(signs) else -1
+        return 0
+    random, duals, slack = np.random.default_rng(seed), np.zeros(len(cases)), np.zeros(len(cases))
+    room = _room(rows)
+    for epoch in range(epochs):
+        # Cases far outside the margin seldom come back, so they are looked at only now and then.
+        is_full = epoch % 4 == 0
+        order = random.permutation(np.flatnonzero(is_full | (duals > 0) | (slack < 0.2)))
+        violation = _descend(machines, rows, label, cases, signs, order, cost, duals, slack, *room)
+        imbalance = (duals * signs).sum()
+        machines.intercepts[label] += imbalance
+        if is_full and max(violation, abs(imbalance)) < tolerance:
+            return epoch + 1
+    return epochs
+
+
+def margins(machines: Machines, rows: Rows, cases: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """What the SVM of each of `labels` says of the row in `cases` beside it: above zero, it accepts."""
+    answers = np.empty(len(cases))
+    _ask(machines, rows, cases.astype(np.int64), labels.astype(np.int64), answers, *_room(rows))
+    return answers
+
+
+def _room(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+    longest = int(np.diff(rows.starts).max(initial=0)) + 1
+    return np.empty(longest, np.uint64), np.empty(longest)
+
+
+@hot
+def _hash(number: int) -> int:
+    mixed = np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)
+    return (mixed ^ mixed >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9) | np.uint64(1)
+
+
+@hot
+def _read_row(machines: Machines, rows: Rows, row: int, hashes: np.ndarray, values: np.ndarray) -> int:
+    """The row as `z`, such that the kernel is `(z·z')²`. Returns the number of entries."""
+    hashes[0], values[0], count = _hash(np.int64(1)), 1.0, 1
+    for entry in range(rows.starts[row], rows.starts[row + 1]):
+        if rows.columns[entry] < machines.column_limit:
+            hashes[count] = _hash(rows.columns[entry] + 2)
+            values[count] = rows.values[entry] * np.sqrt(machines.gamma)
+            count += 1
+    return count
+
+
+@hot
+def _cell(product: int, size: int) -> int:
+    return (product >> np.uint64(32)) * np.uint64(size) >> np.uint64(32)
+
+
+@hot
+def _margin(machines: Machines, label: int, hashes: np.ndarray, values: np.ndarray, count: int) -> float:
+    weights, margin = machines.pair_weights, np.float64(machines.intercepts[label])
+    for first in range(np.uint64(count)):
+        salted = hashes[first] * _hash(-1 - label)
+        paired = 0.0
+        for second in range(first):
+            paired += weights[_cell(salted * hashes[second], len(weights))] * values[second]
+        squared = weights[_cell(salted * hashes[first], len(weights))] * values[first]
+        margin += (2 * paired + squared) * values[first]
+    return margin
+
+
+@kernel
+def _ask(
+    machines: Machines,
+    rows: Rows,
+    cases: np.ndarray,
+    labels: np.ndarray,
+    answers: np.ndarray,
+    hashes: np.ndarray,
+    values: np.ndarray,
+) -> None:
+    for question in range(len(cases)):
+        count = _read_row(machines, rows, cases[question], hashes, values)
+        answers[question] = _margin(machines, labels[question], hashes, values, count)
+
+
+@kernel
+def _descend(
+    machines: Machines,
+    rows: Rows,
+    label: int,
+    cases: np.ndarray,
+    signs: np.ndarray,
+    order: np.ndarray,
+    cost: float,
+    duals: np.ndarray,
+    slack: np.ndarray,
+    hashes: np.ndarray,
+    values: np.ndarray,
+) -> float:
+    """Solve for each dual in `order`, the others fixed. Returns the worst violation of optimality met."""
+    weights, violation = machines.pair_weights, 0.0
+    for case in order:
+        count = _read_row(machines, rows, cases[case], hashes, values)
+        slack[case] = signs[case] * _margin(machines, label, hashes, values, count) - 1
+        norm = 0.0
+        for entry in range(count):
+            norm += values[entry] * values[entry]
+        change = min(max(duals[case] - slack[case] / (norm * norm), 0.0), cost) - duals[case]
+        if change == 0:
+            continue
+        violation = max(violation, abs(change) * norm * norm)
+        duals[case] += change
+        for first in range(count):
+            salted, step = hashes[first] * _hash(-1 - label), change * signs[case] * values[first]
+            for second in range(first + 1):
+                weights[_cell(salted * hashes[second], len(weights))] += step * values[second]
+    return violation
