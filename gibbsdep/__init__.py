@@ -1,1 +1,51 @@
 """A dependency parser that knows how sure it is."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gibbsdep.decoding import decode
+    from gibbsdep.errors import GibbsdepError, GibbsdepWarning
+    from gibbsdep.evaluation import evaluate
+    from gibbsdep.parser import Parser, load
+    from gibbsdep.training.entry import train
+    from gibbsdep.treebank.reader import read
+    from gibbsdep.treebank.sentence import Sentence
+    from gibbsdep.treebank.writer import write
+
+# Imported on first use, so that reading and scoring never wait for Numba.
+_HOMES = {
+    "GibbsdepError": "errors",
+    "GibbsdepWarning": "errors",
+    "Parser": "parser",
+    "Sentence": "treebank.sentence",
+    "decode": "decoding",
+    "evaluate": "evaluation",
+    "load": "parser",
+    "read": "treebank.reader",
+    "train": "training.entry",
+    "write": "treebank.writer",
+}
+__all__ = [
+    "GibbsdepError",
+    "GibbsdepWarning",
+    "Parser",
+    "Sentence",
+    "decode",
+    "evaluate",
+    "load",
+    "read",
+    "train",
+    "write",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gibbsdep' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"gibbsdep.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -78,7 +78,9 @@ class Analysis:
     def matrix(self, sentence: int) -> np.ndarray:
         """One sentence's part of `log_marginals`."""
         first, end = self.words.starts[sentence : sentence + 2]
-        return self.log_marginals[self.filtered.starts[first] : self.filtered.starts[end]].reshape(end - first, -1)
+        return self.log_marginals[self.filtered.starts[first] : self.filtered.starts[end]].reshape(
+            end - first, -1
+        )
 
     def head_probabilities(self, heads: np.ndarray) -> np.ndarray:
         return np.exp(self.log_marginals[self.filtered.starts[:-1] + heads])
@@ -87,7 +89,9 @@ class Analysis:
         """Each word's label number in the trees `heads` (int32), and (words, labels) log probabilities."""
         evidence, model = self.label_evidence(heads), self.model
         weights = model.calibration.local_labels if self.schedule is None else model.calibration.labels
-        scores = np.float32(weights.labeler) * evidence.labeler + np.float32(weights.sampled) * evidence.sampled
+        scores = (
+            np.float32(weights.labeler) * evidence.labeler + np.float32(weights.sampled) * evidence.sampled
+        )
         scores += model.label_bans[(heads == 0).view(np.int8)]
         fixed = np.flatnonzero(self.given.labels != UNKNOWN)
         scores[fixed] = -np.inf
@@ -97,12 +101,16 @@ class Analysis:
         if not revise:
             return scores.argmax(axis=1), scores
         settings = model.settings
-        return revision.revise(model.machines, evidence.rows, scores, settings.svm_sure, settings.svm_unlikely), scores
+        return revision.revise(
+            model.machines, evidence.rows, scores, settings.svm_sure, settings.svm_unlikely
+        ), scores
 
     def label_evidence(self, heads: np.ndarray) -> LabelEvidence:
         model, sampled = self.model, self._sampled_labels(heads)
         drafts = np.where(self.given.labels == UNKNOWN, sampled.argmax(axis=1), self.given.labels)
-        columns = relation_columns(model.tables.relation, self.words, heads, drafts, np.ones(len(heads), bool))
+        columns = relation_columns(
+            model.tables.relation, self.words, heads, drafts, np.ones(len(heads), bool)
+        )
         rows = rows_of_ones(*columns)
         labeler = maxent.log_probabilities(model.weights["relation"], rows, len(model.labels.names))
         return LabelEvidence(rows, labeler, sampled)

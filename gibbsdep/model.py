@@ -80,8 +80,10 @@ class Model:
 
     @cached_property
     def label_bans(self) -> np.ndarray:
-        """(2, labels): -inf for the labels that a word may not have; row 1 is for a word attached to the root."""
-        allowed = [np.isin(self.labels.names, names) for names in (self.labels.of_others, self.labels.of_roots)]
+        """(2, labels): -inf for the labels that a word may not have; row 1 is for a root word."""
+        allowed = [
+            np.isin(self.labels.names, names) for names in (self.labels.of_others, self.labels.of_roots)
+        ]
         return np.where(allowed, 0, -np.inf).astype(np.float32)
 
     @property

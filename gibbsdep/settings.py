@@ -1,7 +1,13 @@
 """The settings that a recipe chooses and a model carries."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.treebank.sentence import MAX_WORDS
+
+EFFORTS = ("fast", "default", "thorough")
 
 
 class Schedule(NamedTuple):
@@ -10,7 +16,9 @@ class Schedule(NamedTuple):
     chains: int
     sweeps: int  #: of each chain, burn-in included
     burn_in: int
-    settled: float = 2.0  #: a word that earlier chains are this sure of is visited once a chain; above 1, never
+    settled: float = (
+        2.0  #: a word that earlier chains are this sure of is visited once a chain; above 1, never
+    )
     reversals: bool = True  #: whether to try the move that reverses an arc
 
 
@@ -56,5 +64,49 @@ class Settings:
     svm_cost: float = 0.3
     svm_gamma: float = 0.1
 
+    def changed(self, values: Mapping[str, Any]) -> "Settings":
+        """A copy with other values, each converted to the type of the one it replaces."""
+        changes = {}
+        for name, value in values.items():
+            if name == "recipe" or name not in vars(self):
+                raise GibbsdepError(f"there is no setting {name!r}; `gibbsdep info` lists a model's settings")
+            try:
+                changes[name] = _like(getattr(self, name), value)
+            except (TypeError, ValueError):
+                raise GibbsdepError(
+                    f"{name} takes a value like {getattr(self, name)}, not {value!r}"
+                ) from None
+        settings = replace(self, **changes)
+        settings.check()
+        return settings
 
-EFFORTS = ("fast", "default", "thorough")
+    def check(self) -> None:
+        """Raise unless the kernels can run with these settings."""
+        for name, value in vars(self).items():
+            if name.endswith(("_epochs", "folds")):
+                _check_range(name, value, 1, 1000)
+            elif name.endswith(("_dropout", "_rate", "_cost")):
+                _check_range(name, value, 0, 0.9 if name.endswith("_dropout") else 1000)
+        for name in ("filter_heads", "heads", "labels"):
+            _check_range(name, getattr(self, name), 1, MAX_WORDS)
+        for name in ("filter_margin", "head_margin", "label_margin"):
+            _check_range(name, getattr(self, name), 0, 1e30)
+        for name in ("token_weight", "label_weight", "svm_gamma", "svm_sure", "svm_unlikely"):
+            _check_range(name, getattr(self, name), 0, 100)
+        for name in (*EFFORTS, "training"):
+            schedule = getattr(self, name)
+            _check_range(f"{name}.chains", schedule.chains, 1, 1_000_000)
+            _check_range(f"{name}.sweeps", schedule.sweeps, 1, 1_000_000)
+            _check_range(f"{name}.burn_in", schedule.burn_in, 0, schedule.sweeps - 1)
+
+
+def _like(old: Any, new: Any) -> Any:
+    if isinstance(old, Schedule):
+        fields = new.split(",") if isinstance(new, str) else new
+        return Schedule(*(_like(usual, field) for usual, field in zip(old, fields, strict=False)))
+    return bool(int(new)) if isinstance(old, bool) else type(old)(new)
+
+
+def _check_range(name: str, value: float, least: float, most: float) -> None:
+    if not least <= value <= most:
+        raise GibbsdepError(f"the setting {name} is {value}, and must be from {least} to {most}")

@@ -1,6 +1,6 @@
 """The stages from words to head marginals, each over a batch of sentences. Training runs the same ones.
 
-filter_heads → score_heads → guess_labels → choose_candidates → prepare_chain → (sampling) → head_log_marginals
+They stand here in the order in which they run. The sampler comes after `prepare_chain`.
 """
 
 from typing import NamedTuple
@@ -102,14 +102,16 @@ def prior_scores(model: Model, candidates: Candidates) -> np.ndarray:
 
 def prepare_chain(model: Model, words: Words, arcs: Arcs, candidates: Candidates) -> Chain:
     weights = model.weights["sentence"]
-    scores = prior_scores(model, candidates) + score_arcs(model.tables.arc, weights, words, arcs)[candidates.arcs]
+    scores = (
+        prior_scores(model, candidates) + score_arcs(model.tables.arc, weights, words, arcs)[candidates.arcs]
+    )
     return make_chain(model.tables.sentence, weights, words, candidates, scores)
 
 
 def head_log_marginals(
     calibration: HeadCalibration, filtered: Arcs, arcs: Arcs, arc_marginals: np.ndarray
 ) -> np.ndarray:
-    """Calibrated log probabilities for all the arcs of `filtered`. Pruned arcs get a little, so a tree exists."""
+    """Calibrated log probabilities for all of `filtered`. Pruned arcs get a little, so a tree exists."""
     scores = np.float32(calibration.pruned) * filtered.scores + np.float32(calibration.pruned_offset)
     sampled = calibration.sampled * np.log(arc_marginals + MARGINAL_FLOOR)
     scores[cells_of(filtered, arcs)] = sampled + calibration.token * arcs.scores

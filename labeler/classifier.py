@@ -81,7 +81,9 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
         for label in range(len(self.classes_)):
             cases = revision.training_cases(ranking, targets, label)
             signs = np.where(targets[cases] == label, 1.0, -1.0)
-            passes = svm.fit_one(self.machines_, rows, label, cases, signs, cost=float(self.C), seed=seed, **stopping)
+            passes = svm.fit_one(
+                self.machines_, rows, label, cases, signs, cost=float(self.C), seed=seed, **stopping
+            )
             self.n_iter_ = max(self.n_iter_, passes)
         return self
 
@@ -126,14 +128,16 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
         )
 
     def _held_out_ranking(self, rows: Rows, targets: np.ndarray, seed: int) -> np.ndarray:
-        """A ranker is nearly always right on its own training data, which leaves the SVMs nothing to reject."""
+        """A ranker is nearly always right on its training data, which leaves the SVMs nothing to reject."""
         if self.cv == 1:
             return maxent.log_probabilities(self.ranker_weights_, rows, len(self.classes_))
         ranking = np.empty((len(targets), len(self.classes_)), np.float32)
         folds = np.arange(len(targets)) % self.cv
         for fold in range(self.cv):
             weights = self._fit_ranker(rows, targets, np.flatnonzero(folds != fold), seed)
-            ranking[folds == fold] = maxent.log_probabilities(weights, rows, len(self.classes_))[folds == fold]
+            ranking[folds == fold] = maxent.log_probabilities(weights, rows, len(self.classes_))[
+                folds == fold
+            ]
         return ranking
 
 

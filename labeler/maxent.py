@@ -49,7 +49,9 @@ def _window(column: int, offsets: int) -> int:
 @hot
 def _is_kept(entry: int, salt: int, least: int) -> bool:
     mixed = np.uint64(entry + salt) * np.uint64(0x9E3779B97F4A7C15)
-    return np.int64((mixed ^ mixed >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(32)) >= least
+    return (
+        np.int64((mixed ^ mixed >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(32)) >= least
+    )
 
 
 @hot

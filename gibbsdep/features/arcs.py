@@ -132,7 +132,9 @@ def likeness(rows: np.ndarray, one: int, other: int) -> int:
     """The views in which two words are the same, as conjuncts tend to be."""
     one, other = np.uint64(one), np.uint64(other)
     same = np.int64(rows[one, MORPH] == rows[other, MORPH]) + 2 * (rows[one, XPOS] == rows[other, XPOS])
-    return same + 4 * (rows[one, LEMMA] == rows[other, LEMMA]) + 8 * (rows[one, MARKER] == rows[other, MARKER])
+    return (
+        same + 4 * (rows[one, LEMMA] == rows[other, LEMMA]) + 8 * (rows[one, MARKER] == rows[other, MARKER])
+    )
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""The templates of the default recipe. They cost least in multiples of sixteen a part; a bag counts sixteen."""
+"""The default recipe's templates. A part costs by the block: sixteen templates, or one with a bag."""
 
 from gibbsdep.features.templates import table
 
@@ -299,3 +299,6 @@ RELATION = table(
 )
 
 DEFAULT_TEMPLATES = (*FILTER, *TOKEN, *LABEL_GUESS, *ARC, *GLOBAL, *RELATION)
+
+#: Off unless asked for: they cost more time than they gain in accuracy.
+OPTIONAL_TEMPLATES = table("ancestor", "child.upos|lexical ancestor.upos|lemma")

@@ -127,9 +127,13 @@ class Encoder:
         row[0] = 1
         row[views.UPOS] = text_hash(tag)
         row[views.FEATS] = text_hash("|".join([tag, *items]))
-        row[views.MORPH] = text_hash("|".join([tag, *(each for each in items if attribute_of(each) in telling)]))
+        row[views.MORPH] = text_hash(
+            "|".join([tag, *(each for each in items if attribute_of(each) in telling)])
+        )
         has_own_fine_tag = fine_tag not in ("_", tag)
-        row[views.XPOS] = text_hash(unicodedata.normalize("NFC", fine_tag)) if has_own_fine_tag else row[views.FEATS]
+        row[views.XPOS] = (
+            text_hash(unicodedata.normalize("NFC", fine_tag)) if has_own_fine_tag else row[views.FEATS]
+        )
         row[views.TAG_LANE] = self._tag_lanes.get(tag, WIDTH - 1)
         for lane, item in enumerate(items[:WIDTH]):
             row[views.FEAT_ITEMS + lane] = text_hash(item)

@@ -82,7 +82,12 @@ def compile_table(templates: Sequence[Template], parts: Sequence[str]) -> Table:
 def read_node_slot(template: Template, slot: str, vocabulary: Vocabulary) -> tuple[int, int, int]:
     """The node, offset and view of a slot like `head+1.upos`."""
     match = _NODE_SLOT.fullmatch(slot)
-    if not match or match[1] not in vocabulary.nodes or match[3] not in VIEWS or abs(int(match[2] or 0)) > REACH:
+    if (
+        not match
+        or match[1] not in vocabulary.nodes
+        or match[3] not in VIEWS
+        or abs(int(match[2] or 0)) > REACH
+    ):
         raise GibbsdepError(f"the template '{template.name}' has the unknown slot '{slot}'")
     return vocabulary.nodes.index(match[1]), int(match[2] or 0), VIEWS.index(match[3])
 
@@ -155,7 +160,7 @@ def sum_weights(weights: np.ndarray, shift: int, keys: np.ndarray, first: int, e
 
 @hot
 def append_columns(keys: np.ndarray, first: int, end: int, flag: int, columns: np.ndarray, at: int) -> int:
-    """Copy the used lanes of `keys[first:end]` to a sparse row, as 29 bits and `flag`. Returns its new end."""
+    """Copy the used lanes of `keys[first:end]` to a sparse row, as 29 bits and `flag`. Returns its end."""
     for row in range(first, end):
         for lane in range(WIDTH):
             key = keys[np.uint64(row), np.uint64(lane)]

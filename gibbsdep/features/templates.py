@@ -44,7 +44,15 @@ RELATION = Vocabulary(
 def _global(second: str = "", third: str = "") -> Vocabulary:
     """A global part is a child's arc and up to two more: see `sampling/parts.py`."""
     third_label = {"grandparent": "parent_label", "outer": "outer_label"}.get(third, "")
-    links = ("label", second and f"{second}_label", third_label, "direction", "arrangement", "gap", "likeness")
+    links = (
+        "label",
+        second and f"{second}_label",
+        third_label,
+        "direction",
+        "arrangement",
+        "gap",
+        "likeness",
+    )
     return Vocabulary(("child", "parent", second, third), links)
 
 

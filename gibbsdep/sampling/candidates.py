@@ -62,7 +62,9 @@ def with_labels(
     `guesses` is (arcs, labels), in logs. A word's pair in `heads` and `labels` is kept whatever its score.
     """
     chosen = np.empty((2, len(arcs.heads) * (most + 1)), np.int32)
-    positions, kept_labels = chosen[:, : _choose_labels(arcs, guesses, most, float(margin), heads, labels, chosen)]
+    positions, kept_labels = chosen[
+        :, : _choose_labels(arcs, guesses, most, float(margin), heads, labels, chosen)
+    ]
     return Candidates(
         np.searchsorted(positions, arcs.starts),
         positions,

@@ -38,7 +38,7 @@ _STATE = [
 
 
 class Chain(NamedTuple):
-    """Node 0 is the root and node `length + 1` is nobody, the head of a detached word. 0 ends a sibling list."""
+    """Node 0 is the root; node `length + 1` is nobody, the head of a detached word. 0 ends a sibling list."""
 
     table: Table
     weights: np.ndarray

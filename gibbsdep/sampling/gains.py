@@ -90,14 +90,18 @@ def _joining(chain: Chain, number: int) -> float:
 
 
 @hot
-def _insertion(chain: Chain, far_in: int, inner: int, number: int, outer: int, far_out: int, above: int) -> float:
+def _insertion(
+    chain: Chain, far_in: int, inner: int, number: int, outer: int, far_out: int, above: int
+) -> float:
     """The change in the sibling n-grams when an arc comes between `inner` and `outer`."""
     score = _bigram(chain, number, outer, above) + part_score(chain, TRIGRAM, number, outer, far_out)
     if inner == ABSENT:
         score += part_score(chain, FIRST_CHILD, number, ABSENT, ABSENT)
         return score - (part_score(chain, FIRST_CHILD, outer, ABSENT, ABSENT) if outer != ABSENT else 0.0)
     score += _bigram(chain, inner, number, above) - _bigram(chain, inner, outer, above)
-    score += part_score(chain, TRIGRAM, inner, number, outer) - part_score(chain, TRIGRAM, inner, outer, far_out)
+    score += part_score(chain, TRIGRAM, inner, number, outer) - part_score(
+        chain, TRIGRAM, inner, outer, far_out
+    )
     if far_in != ABSENT:
         score += part_score(chain, TRIGRAM, far_in, inner, number)
         score -= part_score(chain, TRIGRAM, far_in, inner, outer)
@@ -148,7 +152,10 @@ def _new_ancestors(chain: Chain, dep: int, head: int, closes_cycle: bool) -> flo
 
 @inlined
 def _ancestor_score(chain: Chain, word: int, ancestor: int) -> float:
-    below, above = arc_at(chain, node_at(chain, word).first_arc), arc_at(chain, node_at(chain, ancestor).first_arc)
+    below, above = (
+        arc_at(chain, node_at(chain, word).first_arc),
+        arc_at(chain, node_at(chain, ancestor).first_arc),
+    )
     key = memo_key(ANCESTOR, below.salt, above.salt, np.uint64(0))
     memo = memo_at(chain, key)
     if memo.key != key:

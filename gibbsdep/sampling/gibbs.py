@@ -41,7 +41,9 @@ def _run_chains(fields: Chain, schedule: Schedule, seed: int, draws: Draws) -> N
                 for position in range(first, end):
                     draws.by_chain[number, position] = arc_at(chain, position - state.offset).marginal
                 for word in range(state.length):
-                    draws.states[number, starts[sentence] + word] = state.offset + node_at(chain, word + 1).arc
+                    draws.states[number, starts[sentence] + word] = (
+                        state.offset + node_at(chain, word + 1).arc
+                    )
         for position in range(first, end):
             draws.marginals[position] = arc_at(chain, position - state.offset).marginal / schedule.chains
 

@@ -2,7 +2,7 @@
 
 A part is a kind and three numbers: an arc, a sibling's arc, and the parent's arc (in a trigram, the outer
 sibling's), each ABSENT if the kind has no use for it. There are two exceptions. `children` and
-`grand_children` are a node, an arc to count among its children, and the node's own arc; `ancestor` is two nodes.
+`grand_children` are a node, an arc to count among its children, and its own arc; `ancestor` is two nodes.
 """
 
 import numpy as np

@@ -64,7 +64,9 @@ def _load_word(chain: Chain, word: int) -> None:
     mass = 0.0
     for number in range(node.first_arc, node.end_arc):
         arc, position = arc_at(chain, number), offset + number
-        _name_arc(chain, number, word, np.int64(candidates.heads[position]), np.int64(candidates.labels[position]))
+        _name_arc(
+            chain, number, word, np.int64(candidates.heads[position]), np.int64(candidates.labels[position])
+        )
         arc.score = chain.scores[position] + fresh_score(chain, LABELLED_ARC, number, ABSENT, ABSENT)
         arc.crossing = fresh_score(chain, CROSSING, number, ABSENT, ABSENT)
         arc.prior = np.exp(max(candidates.head_scores[position] + candidates.label_scores[position], -60.0))

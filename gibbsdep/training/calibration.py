@@ -20,13 +20,17 @@ def calibrate(model: Model, sentences: Sequence[Sentence], seed: int) -> None:
     """Set the model's calibration and decoder, and note its held-out scores."""
     gold, usual = read_gold(sentences, model.label_numbers), Calibration()
     known = gold.heads != UNKNOWN
-    sampled, local = (Analysis(model, sentences, schedule, seed) for schedule in (model.settings.default, None))
+    sampled, local = (
+        Analysis(model, sentences, schedule, seed) for schedule in (model.settings.default, None)
+    )
     model.calibration = usual._replace(
         heads=_fit_heads(sampled, gold.heads, usual.heads),
         local_heads=_fit_heads(local, gold.heads, usual.local_heads),
     )
     trees = {
-        decoder: decode_batch(sampled.log_marginals, sampled.words.starts, decoder == "eisner", model.single_root)
+        decoder: decode_batch(
+            sampled.log_marginals, sampled.words.starts, decoder == "eisner", model.single_root
+        )
         for decoder in ("cle", "eisner")
     }
     uas = {decoder: float(100 * (heads == gold.heads)[known].mean()) for decoder, heads in trees.items()}
@@ -55,17 +59,25 @@ def _fit_heads(analysis: Analysis, gold_heads: np.ndarray, usual: HeadCalibratio
     return HeadCalibration(*fit_softmax(features[kept], words[kept], is_right[kept], usual, bounds))
 
 
-def _fit_labels(analysis: Analysis, heads: np.ndarray, gold: stages.Known, usual: LabelCalibration) -> LabelCalibration:
+def _fit_labels(
+    analysis: Analysis, heads: np.ndarray, gold: stages.Known, usual: LabelCalibration
+) -> LabelCalibration:
     evidence = analysis.label_evidence(heads)
     allowed = analysis.model.label_bans[(heads == 0).view(np.int8)] == 0
     is_right = gold.labels[:, None] == np.arange(allowed.shape[1])
     kept = allowed & ((heads == gold.heads) & (is_right & allowed).any(axis=1))[:, None]
     features = np.column_stack([evidence.labeler[kept], evidence.sampled[kept]]).astype(float)
-    return LabelCalibration(*fit_softmax(features, np.nonzero(kept)[0], is_right[kept], usual, [(0.05, 4), (0, 4)]))
+    return LabelCalibration(
+        *fit_softmax(features, np.nonzero(kept)[0], is_right[kept], usual, [(0.05, 4), (0, 4)])
+    )
 
 
 def fit_softmax(
-    features: np.ndarray, groups: np.ndarray, is_right: np.ndarray, usual: Sequence[float], bounds: list[tuple]
+    features: np.ndarray,
+    groups: np.ndarray,
+    is_right: np.ndarray,
+    usual: Sequence[float],
+    bounds: list[tuple],
 ) -> list[float]:
     """The weights under which each group's one right row is most likely. `groups` is sorted."""
     if not len(groups):
@@ -79,7 +91,11 @@ def fit_softmax(
         odds = np.exp(scores - best[members])
         masses, distance = np.add.reduceat(odds, starts), weights - usual
         value = (np.log(masses) + best).sum() - observed @ weights + _PRIOR_STRENGTH * distance @ distance / 2
-        return value, np.einsum("ij,i->j", features, odds / masses[members]) - observed + _PRIOR_STRENGTH * distance
+        return value, np.einsum(
+            "ij,i->j", features, odds / masses[members]
+        ) - observed + _PRIOR_STRENGTH * distance
 
-    fitted = minimize(loss, np.array(usual), jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6})
+    fitted = minimize(
+        loss, np.array(usual), jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6}
+    )
     return [round(float(weight), 4) for weight in fitted.x]

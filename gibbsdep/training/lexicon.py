@@ -20,7 +20,9 @@ def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -
     roles: Counter[tuple[str, str, Hashable]] = Counter()
     root_tags: Counter[str] = Counter()
     for sentence in sentences:
-        read = [getattr(sentence, COLUMNS[name]) if name in columns else "_" * len(sentence) for name in COLUMNS]
+        read = [
+            getattr(sentence, COLUMNS[name]) if name in columns else "_" * len(sentence) for name in COLUMNS
+        ]
         words.update(zip(*read, strict=True))
         for word, (tag, feats, head) in enumerate(zip(read[2], read[4], sentence.heads, strict=True)):
             if head is not None:
@@ -72,7 +74,9 @@ def _is_filled(sentences: Sequence[Sentence], column: str) -> bool:
 def _function_words(lemmas: Counter[tuple[str, str]], tags: Counter[str]) -> list[str]:
     seen_once = Counter(tag for (tag, _), count in lemmas.items() if count == 1)
     # Without tags, the most frequent words have to stand in for them.
-    closed = {tag for tag, count in tags.items() if seen_once[tag] < _CLOSED_CLASS_NOVELTY * count or tag == "_"}
+    closed = {
+        tag for tag, count in tags.items() if seen_once[tag] < _CLOSED_CLASS_NOVELTY * count or tag == "_"
+    }
     closed -= {"NOUN", "PROPN", "VERB", "ADJ", "NUM"}
     frequent = (key for key, count in lemmas.most_common() if count >= _LEAST_COUNT and key[0] in closed)
     return ["\t".join(key) for key in frequent][:_FUNCTION_WORDS]

@@ -32,11 +32,21 @@ _WEIGHTS_PER_WORD, _MOST_WEIGHTS = 64, 1 << 22
 class Training:
     """Fills in a model that has its settings, templates, lexicon and labels."""
 
-    def __init__(self, model: Model, sentences: Sequence[Sentence], seed: int, jobs: int, progress: Progress) -> None:
-        self.model, self.sentences, self.seed, self.jobs, self.progress = model, sentences, seed, jobs, progress
+    def __init__(
+        self, model: Model, sentences: Sequence[Sentence], seed: int, jobs: int, progress: Progress
+    ) -> None:
+        self.model, self.sentences, self.seed, self.jobs, self.progress = (
+            model,
+            sentences,
+            seed,
+            jobs,
+            progress,
+        )
         self.words = model.encoder.encode(sentences)
         self.gold = read_gold(sentences, model.label_numbers)
-        self.size = min(max(1 << (_WEIGHTS_PER_WORD * len(self.gold.heads)).bit_length(), 1 << 14), _MOST_WEIGHTS)
+        self.size = min(
+            max(1 << (_WEIGHTS_PER_WORD * len(self.gold.heads)).bit_length(), 1 << 14), _MOST_WEIGHTS
+        )
         self.folds = _assign_folds(len(sentences), model.settings.folds)
         self.word_folds = np.repeat(self.folds, np.diff(self.words.starts))
         self.fold_weights: dict[str, list[np.ndarray]] = {}
@@ -48,16 +58,22 @@ class Training:
         self.progress("token model", 0.05)
         arcs = stages.keep_likely_heads(model, words, self._fit_token_model(shortlist), gold)
         self.progress("label guesses", 0.3)
-        is_gold = (arcs.heads == gold.heads[dependents(arcs.starts)]) & (gold.labels != UNKNOWN)[dependents(arcs.starts)]
+        is_gold = (arcs.heads == gold.heads[dependents(arcs.starts)]) & (gold.labels != UNKNOWN)[
+            dependents(arcs.starts)
+        ]
         guesses = self._fit_label_guess(arcs, is_gold)
         candidates = stages.choose_candidates(model, words, arcs, guesses, Known.nothing(words), gold)
         labelled = gold.labels != UNKNOWN
         drafts = np.zeros(len(labelled), np.int64)
         drafts[labelled] = guesses[is_gold].argmax(axis=1)
         del guesses
-        self.relation_rows = rows_of_ones(*relation_columns(model.tables.relation, words, gold.heads, drafts, labelled))
+        self.relation_rows = rows_of_ones(
+            *relation_columns(model.tables.relation, words, gold.heads, drafts, labelled)
+        )
         trainer = SentenceTrainer(model, words, arcs, candidates, gold, self.size, self.seed)
-        labeler = partial(fit_labeler, model, self.relation_rows, gold.labels[labelled], self.size // 2, self.seed)
+        labeler = partial(
+            fit_labeler, model, self.relation_rows, gold.labels[labelled], self.size // 2, self.seed
+        )
         for weights in self._in_parallel([partial(self._fit_sentence_model, trainer, not dev), labeler]):
             model.weights |= weights
         if dev:
@@ -120,7 +136,9 @@ class Training:
 
         def fit(fold: int) -> np.ndarray:
             cases = self._outside(self.word_folds[labelled], fold)
-            return fit_ranker(model, rows, self.gold.labels[labelled], cases, self.size // 4, self.seed + fold)
+            return fit_ranker(
+                model, rows, self.gold.labels[labelled], cases, self.size // 4, self.seed + fold
+            )
 
         self._fit_folds("label_guess", fit)
         guesses = np.empty((len(arcs.heads), len(model.labels.names)), np.float32)
@@ -132,7 +150,9 @@ class Training:
 
     def _fit_folds(self, stage: str, fit: Callable[[int], np.ndarray]) -> None:
         """The model keeps the mean of the folds' weights, which saves a run on all the data."""
-        self.fold_weights[stage] = self._in_parallel(partial(fit, fold) for fold in range(self.folds.max() + 1))
+        self.fold_weights[stage] = self._in_parallel(
+            partial(fit, fold) for fold in range(self.folds.max() + 1)
+        )
         self.model.weights[stage] = np.mean(self.fold_weights[stage], axis=0)
 
     def _fold_model(self, fold: int) -> Model:
@@ -151,7 +171,9 @@ class Training:
         for epoch in range(epochs):
             self.progress("sentence model", 0.4 + 0.55 * epoch / epochs)
             # The held-out sentences catch up by coming twice in each later epoch.
-            trainer.run_epoch(np.setdiff1d(everything, held_out) if epoch < turn else np.append(everything, held_out))
+            trainer.run_epoch(
+                np.setdiff1d(everything, held_out) if epoch < turn else np.append(everything, held_out)
+            )
             if epoch + 1 == turn and len(held_out):
                 self._calibrate_on(held_out, trainer.weights())
         return {"sentence": trainer.weights()}

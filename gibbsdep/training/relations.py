@@ -9,7 +9,9 @@ from labeler import RevisionClassifier, maxent
 from labeler.rows import Rows
 
 
-def fit_ranker(model: Model, rows: Rows, labels: np.ndarray, cases: np.ndarray, size: int, seed: int) -> np.ndarray:
+def fit_ranker(
+    model: Model, rows: Rows, labels: np.ndarray, cases: np.ndarray, size: int, seed: int
+) -> np.ndarray:
     """A maximum-entropy model of the labels, from the rows numbered in `cases`."""
     settings = model.settings
     return maxent.fit(
@@ -43,4 +45,8 @@ def fit_labeler(model: Model, rows: Rows, labels: np.ndarray, size: int, seed: i
     shape = (len(labels), 2 * ATOM_COLUMNS)
     classifier.fit(sparse.csr_array((rows.values, rows.columns, rows.starts), shape=shape), labels)
     machines = classifier.machines_
-    return {"relation": classifier.ranker_weights_, "svm": machines.pair_weights, "svm_intercepts": machines.intercepts}
+    return {
+        "relation": classifier.ranker_weights_,
+        "svm": machines.pair_weights,
+        "svm_intercepts": machines.intercepts,
+    }

@@ -47,11 +47,20 @@ class SentenceTrainer:
     """Keeps its state between epochs, so that a provisional model can be drawn from it on the way."""
 
     def __init__(
-        self, model: Model, words: Words, arcs: Arcs, candidates: Candidates, gold: Known, size: int, seed: int
+        self,
+        model: Model,
+        words: Words,
+        arcs: Arcs,
+        candidates: Candidates,
+        gold: Known,
+        size: int,
+        seed: int,
     ) -> None:
         self._schedule, self._random = model.settings.training, np.random.default_rng(seed)
         priors = stages.prior_scores(model, candidates)
-        self._chain = make_chain(model.tables.sentence, np.zeros(size, np.float32), words, candidates, priors.copy())
+        self._chain = make_chain(
+            model.tables.sentence, np.zeros(size, np.float32), words, candidates, priors.copy()
+        )
         self._listing, self._reader = make_listing(self._chain), make_reader(model.tables.arc, words)
         heads, labels = (known[dependents(candidates.starts)] for known in gold)
         right_head = (heads == UNKNOWN) | (heads == candidates.heads)
@@ -76,7 +85,9 @@ class SentenceTrainer:
 
     def weights(self) -> np.ndarray:
         """The mean over all visits so far."""
-        return self._chain.weights - self._learner.history["lag"] / np.float32(max(self._learner.counters[1], 1))
+        return self._chain.weights - self._learner.history["lag"] / np.float32(
+            max(self._learner.counters[1], 1)
+        )
 
 
 @kernel
@@ -111,8 +122,13 @@ def _score_candidates(chain: Chain, reader: Reader, learner: _Learner, sentence:
     for dep in range(1, begin_sentence(reader, sentence) + 1):
         for position in range(candidates.starts[start + dep - 1], candidates.starts[start + dep]):
             if candidates.arcs[position] != scored:
-                write_arc_keys(reader, chain.words.roots[sentence], np.int64(candidates.heads[position]), dep, 0)
-                scored, score = candidates.arcs[position], sum_weights(chain.weights, chain.shift, reader.keys, 0, blocks)
+                write_arc_keys(
+                    reader, chain.words.roots[sentence], np.int64(candidates.heads[position]), dep, 0
+                )
+                scored, score = (
+                    candidates.arcs[position],
+                    sum_weights(chain.weights, chain.shift, reader.keys, 0, blocks),
+                )
             chain.scores[position] = learner.priors[position] + score
 
 
@@ -147,7 +163,9 @@ def _count_arcs(chain: Chain, reader: Reader, learner: _Learner, sentence: int) 
         for arc in range(arcs.starts[start + dep - 1], arcs.starts[start + dep]):
             if learner.arc_counts[arc]:
                 write_arc_keys(reader, chain.state[0].root, np.int64(arcs.heads[arc]), dep, 0)
-                _count_keys(learner, reader.keys, len(reader.table.block_bags), chain.shift, learner.arc_counts[arc])
+                _count_keys(
+                    learner, reader.keys, len(reader.table.block_bags), chain.shift, learner.arc_counts[arc]
+                )
                 learner.arc_counts[arc] = 0
 
 

@@ -34,7 +34,9 @@ def fit_heads(
     squares, shift = np.full(size, _FIRST_SQUARE, np.float32), index_shift(weights)
     for epoch in range(epochs):
         order, salt = random.permutation(sentences), int(random.integers(1 << 32))
-        _run_epoch(reader, arcs, gold_heads, order, weights, squares, shift, rate, float(dropout), salt, scores)
+        _run_epoch(
+            reader, arcs, gold_heads, order, weights, squares, shift, rate, float(dropout), salt, scores
+        )
         mean += (weights - mean) / max(epoch, 1)
     return mean * np.float32(1 - dropout)
 
@@ -65,7 +67,9 @@ def _run_epoch(
                 head, row = np.int64(arcs.heads[first + arc]), arc * blocks
                 write_arc_keys(reader, words.roots[sentence], head, dep, row)
                 _drop_features(fields.keys, row, row + blocks, (salt + word) * 0x2545F491, dropout)
-                scores[arc] = sum_weights(weights, shift, fields.keys, row, row + blocks) if head != dep else -np.inf
+                scores[arc] = (
+                    sum_weights(weights, shift, fields.keys, row, row + blocks) if head != dep else -np.inf
+                )
                 best = max(best, scores[arc])
             for arc in range(count):
                 scores[arc] = np.exp(scores[arc] - best)
@@ -73,7 +77,9 @@ def _run_epoch(
             for arc in range(count):
                 error = np.float32((arcs.heads[first + arc] == gold_heads[word]) - scores[arc] / mass)
                 if abs(error) > _LEAST_ERROR:
-                    _update(fields.keys, arc * blocks, (arc + 1) * blocks, shift, error, rate, weights, squares)
+                    _update(
+                        fields.keys, arc * blocks, (arc + 1) * blocks, shift, error, rate, weights, squares
+                    )
 
 
 @hot

@@ -1,0 +1,119 @@
+"""The parser that users hold."""
+
+import itertools
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from gibbsdep.analysis import Analysis
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.given import keep_labels, read_given
+from gibbsdep.model import Model
+from gibbsdep.options import ParseOptions
+from gibbsdep.storage import load_model, save_model
+from gibbsdep.tree_choice import choose_trees
+from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
+
+#: A batch ends at this many words or this many possible arcs, whichever comes first.
+_BATCH_WORDS, _BATCH_ARCS = 4000, 400_000
+
+
+class Parser:
+    """Made by `gibbsdep.train` or `gibbsdep.load`. Its methods take the options of `gibbsdep parse`."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+
+    def parse(self, sentence: Sentence, **options: Any) -> Sentence:
+        """A new sentence with HEAD and DEPREL filled in."""
+        return next(self.parse_many([sentence], **options))
+
+    def parse_many(self, sentences: Iterable[Sentence], **options: Any) -> Iterator[Sentence]:
+        """Parse a stream, in order. A sentence's parse does not depend on the others."""
+        chosen = ParseOptions(**options)
+        return itertools.chain.from_iterable(
+            parse_batch(self._model, batch, chosen) for batch in batches(sentences)
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        save_model(self._model, path)
+
+    def __repr__(self) -> str:
+        return f"<Parser, recipe {self._model.settings.recipe}, {len(self._model.labels.names)} labels>"
+
+
+def load(path: str | os.PathLike[str]) -> Parser:
+    """Open a model file."""
+    return Parser(load_model(path))
+
+
+def batches(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
+    batch: list[Sentence] = []
+    words = arcs = 0
+    for sentence in sentences:
+        check_sentence(sentence)
+        batch.append(sentence)
+        words, arcs = words + len(sentence.forms), arcs + len(sentence.forms) ** 2
+        if words >= _BATCH_WORDS or arcs >= _BATCH_ARCS:
+            yield batch
+            batch, words, arcs = [], 0, 0
+    if batch:
+        yield batch
+
+
+def check_sentence(sentence: Sentence) -> None:
+    if not isinstance(sentence, Sentence):
+        raise GibbsdepError(
+            f"expected a Sentence, not {type(sentence).__name__}; "
+            "make one with gibbsdep.read(path) or Sentence.from_words(forms, upos=...)"
+        )
+    length = len(sentence.forms)
+    if not 0 < length <= MAX_WORDS:
+        raise GibbsdepError(f"{sentence.place}: a sentence must have 1 to {MAX_WORDS} words, not {length}")
+    if not length == len(sentence.heads) == len(sentence.labels):
+        raise GibbsdepError(f"{sentence.place}: the sentence's columns differ in length")
+
+
+def analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions) -> Analysis:
+    given = read_given(model, sentences) if options.keep_given else None
+    return Analysis(model, sentences, options.schedule(model.settings), int(options.seed), given)
+
+
+def parse_batch(model: Model, sentences: Sequence[Sentence], options: ParseOptions) -> list[Sentence]:
+    analysis = analyse(model, sentences, options)
+    return annotate(analysis, sentences, *choose_trees(analysis, sentences, options), options)
+
+
+def annotate(
+    analysis: Analysis,
+    sentences: Sequence[Sentence],
+    heads: np.ndarray,
+    labels: np.ndarray,
+    label_scores: np.ndarray,
+    options: ParseOptions,
+) -> list[Sentence]:
+    """The sentences with these heads and label numbers."""
+    head_list, names = heads.tolist(), [*map(analysis.model.labels.names.__getitem__, labels.tolist())]
+    if options.confidence:
+        label_probabilities = np.exp(label_scores[np.arange(len(labels)), labels])
+        pairs = zip(analysis.head_probabilities(heads).tolist(), label_probabilities.tolist(), strict=True)
+        notes = [f"HeadProb={head:.3f}|LabelProb={label:.3f}" for head, label in pairs]
+    parsed = []
+    for sentence, (first, end) in zip(
+        sentences, itertools.pairwise(analysis.words.starts.tolist()), strict=True
+    ):
+        own_labels = keep_labels(sentence, names[first:end]) if options.keep_given else names[first:end]
+        misc = [*map(_with_note, sentence.misc, notes[first:end])] if options.confidence else None
+        parsed.append(sentence.with_parse(head_list[first:end], own_labels, misc))
+    return parsed
+
+
+def _with_note(misc: str, note: str) -> str:
+    """MISC with the probabilities, in place of any that an earlier run left."""
+    if misc == "_":
+        return note
+    return "|".join(
+        [*(item for item in misc.split("|") if not item.startswith(("HeadProb=", "LabelProb="))), note]
+    )

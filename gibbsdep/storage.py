@@ -1,0 +1,192 @@
+"""The model file.
+
+Eight magic bytes; the format version (uint32), the body's length (uint64) and its SHA-256; then the body:
+the length of a description (uint64), the description as zlib-compressed JSON, and the weights as float16.
+Numbers are little-endian. All that a kernel indexes with is checked or rebuilt on loading.
+"""
+
+import dataclasses
+import hashlib
+import json
+import math
+import os
+import struct
+import zlib
+from typing import Any, get_args, get_origin, get_type_hints
+
+import numpy as np
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.features.lexicon import Lexicon
+from gibbsdep.features.templates import PARTS, Template
+from gibbsdep.files import atomic_output
+from gibbsdep.model import Calibration, LabelSet, Model
+from gibbsdep.settings import Settings
+
+FORMAT_VERSION = 1
+
+_MAGIC = b"GIBBSDEP"
+_FRONT, _LENGTH = struct.Struct("<8sIQ32s"), struct.Struct("<Q")
+_MOST_DESCRIPTION_BYTES, _MOST_TEMPLATES = 1 << 28, 5000
+
+
+@dataclasses.dataclass
+class _Description:
+    settings: Settings
+    templates: list[list[str]]  #: the part, then the slots
+    lexicon: Lexicon
+    labels: LabelSet
+    calibration: Calibration
+    decoder: str
+    single_root: bool
+    facts: dict[str, Any]
+    weight_counts: dict[str, int]  #: in the order of the file
+
+
+def as_stored(weights: np.ndarray) -> np.ndarray:
+    """Rounded as the file will round them, so that a parser is the same before and after saving."""
+    return np.clip(weights, -6e4, 6e4).astype(np.float16).astype(np.float32)
+
+
+def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    with atomic_output(path) as file:
+        file.write(to_bytes(model))
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    try:
+        with open(path, "rb") as file:
+            front = file.read(len(_MAGIC))
+            content = front + file.read() if front == _MAGIC else front
+    except OSError as error:
+        raise GibbsdepError(f"{path}: cannot read the model: {error.strerror}; check the path") from None
+    return from_bytes(content, os.fspath(path))
+
+
+def to_bytes(model: Model) -> bytes:
+    weights = dict(sorted(model.weights.items()))
+    description = _Description(
+        model.settings,
+        [[template.part, *template.slots] for template in model.templates],
+        model.lexicon,
+        model.labels,
+        model.calibration,
+        model.decoder,
+        model.single_root,
+        model.facts,
+        {name: len(values) for name, values in weights.items()},
+    )
+    text = zlib.compress(json.dumps(as_plain(description)).encode())
+    body = b"".join(
+        [_LENGTH.pack(len(text)), text, *(each.astype("<f2").tobytes() for each in weights.values())]
+    )
+    return _FRONT.pack(_MAGIC, FORMAT_VERSION, len(body), hashlib.sha256(body).digest()) + body
+
+
+def from_bytes(content: bytes, name: str = "<model>") -> Model:
+    again = "copy it again, or train anew"
+    if not content or not _MAGIC.startswith(content[: len(_MAGIC)]):
+        raise GibbsdepError(f"{name}: this is not a gibbsdep model; make one with `gibbsdep train`")
+    if len(content) < _FRONT.size:
+        raise GibbsdepError(f"{name}: the model file is cut short, at {len(content)} bytes; {again}")
+    _, version, length, checksum = _FRONT.unpack_from(content)
+    if version > FORMAT_VERSION:
+        raise GibbsdepError(
+            f"{name}: the model has format version {version}, newer than this release reads "
+            f"({FORMAT_VERSION}); upgrade gibbsdep"
+        )
+    body = memoryview(content)[_FRONT.size :]
+    if len(body) < length:
+        whole = _FRONT.size + length
+        raise GibbsdepError(
+            f"{name}: the model file is cut short, at {len(content):,} of {whole:,} bytes; {again}"
+        )
+    if version < 1 or len(body) > length or hashlib.sha256(body).digest() != checksum:
+        raise GibbsdepError(f"{name}: the model file is corrupt (its checksum does not match); {again}")
+    try:
+        return _read_body(body)
+    except (ValueError, TypeError, OverflowError, RecursionError, struct.error, zlib.error) as error:
+        raise GibbsdepError(f"{name}: the model file is corrupt ({error!s:.200}); {again}") from None
+
+
+def _read_body(body: memoryview) -> Model:
+    offset = _LENGTH.size + _LENGTH.unpack_from(body)[0]
+    text = zlib.decompressobj().decompress(body[_LENGTH.size : offset], _MOST_DESCRIPTION_BYTES)
+    described: _Description = _as_type(json.loads(text), _Description)
+    weights = {}
+    for stage, count in described.weight_counts.items():
+        _require(count > 0, f"no {stage} weights")
+        stored = np.frombuffer(body, "<u2", count, offset)
+        _require(int((stored & 0x7FFF).max()) < 0x7C00, "a weight is not finite")
+        weights[stage], offset = stored.view("<f2").astype(np.float32), offset + stored.nbytes
+    _require(len(described.templates) <= _MOST_TEMPLATES, "too many templates")
+    _require(all(row and row[0] in PARTS for row in described.templates), "a template of an unknown part")
+    model = Model(
+        described.settings,
+        tuple(Template(part, tuple(slots)) for part, *slots in described.templates),
+        described.lexicon,
+        described.labels,
+        weights,
+        described.calibration,
+        described.decoder,
+        described.single_root,
+        described.facts,
+    )
+    _check(model)
+    return model
+
+
+def _check(model: Model) -> None:
+    sizes, (names, of_roots, of_others) = (
+        {stage: len(each) for stage, each in model.weights.items()},
+        model.labels,
+    )
+    _require(bool(of_roots and of_others) and {*of_roots, *of_others} <= set(names), "the label set")
+    _require(
+        not any(mark in name for name in names for mark in "\t\n\r"), "a label holds a tab or a line break"
+    )
+    for stage in ("filter", "token", "sentence"):
+        _require(sizes.get(stage, 0) > 1 and sizes[stage].bit_count() == 1, f"the number of {stage} weights")
+    for stage in ("label_guess", "relation"):
+        _require(sizes.get(stage, 0) > len(names), f"the number of {stage} weights")
+    _require("svm" in sizes and sizes.get("svm_intercepts") == len(names), "the number of SVMs")
+    _require(model.decoder in ("cle", "eisner"), "the decoder")
+    calibration = model.calibration
+    _require(min(calibration.heads.pruned, calibration.local_heads.pruned) > 1e-3, "the calibration")
+    _require(all(abs(weight) <= 100 for weights in calibration for weight in weights), "the calibration")
+    model.settings.check()
+    _require(bool(model.tables), "the templates")  # compiling them checks each slot
+
+
+def _require(holds: bool, what: str) -> None:
+    if not holds:
+        raise ValueError(what)
+
+
+def as_plain(value: Any) -> Any:
+    """Dataclasses and named tuples as dictionaries, for JSON."""
+    if dataclasses.is_dataclass(value):
+        return {field.name: as_plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    if hasattr(value, "_asdict"):
+        return {name: as_plain(field) for name, field in value._asdict().items()}
+    return value
+
+
+def _as_type(value: Any, kind: Any) -> Any:
+    """The reverse of `as_plain`, with every type checked."""
+    origin, inner = get_origin(kind), get_args(kind)
+    if kind is Any:
+        return value
+    if kind is float and type(value) in (int, float) and math.isfinite(value):
+        return float(value)
+    if kind in (int, str, bool) and type(value) is kind:
+        return value
+    if origin is list and isinstance(value, list):
+        return [_as_type(item, inner[0]) for item in value]
+    if origin is dict and isinstance(value, dict):
+        if inner[1] is str and set(map(type, value.values())) <= {str}:  # the lexicon's long tables
+            return value
+        return {key: _as_type(item, inner[1]) for key, item in value.items()}
+    if origin is None and isinstance(value, dict) and (fields := get_type_hints(kind)).keys() >= value.keys():
+        return kind(**{name: _as_type(item, fields[name]) for name, item in value.items()})
+    raise ValueError(f"{value!r:.40} where {getattr(kind, '__name__', kind)} belongs")
