@@ -5,7 +5,7 @@ A column's weights, one a label, are a window into one shared vector, at an offs
 
 import numpy as np
 
-from labeler.rows import Rows, hot, kernel
+from labeler.rows import Rows, hot, kernel, signed, unsigned
 
 _LEAST_ERROR = 0.003  # a label that is this near its target is not updated, which keeps windows sparse
 
@@ -42,22 +42,20 @@ def log_probabilities(weights: np.ndarray, rows: Rows, label_count: int) -> np.n
 
 @hot
 def _window(column: int, offsets: int) -> int:
-    mixed = (np.uint64(column) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15) >> np.uint64(32)
-    return mixed * np.uint64(offsets) >> np.uint64(32)
+    mixed = (unsigned(column) + unsigned(1)) * unsigned(0x9E3779B97F4A7C15) >> unsigned(32)
+    return mixed * unsigned(offsets) >> unsigned(32)
 
 
 @hot
 def _is_kept(entry: int, salt: int, least: int) -> bool:
-    mixed = np.uint64(entry + salt) * np.uint64(0x9E3779B97F4A7C15)
-    return (
-        np.int64((mixed ^ mixed >> np.uint64(29)) * np.uint64(0xBF58476D1CE4E5B9) >> np.uint64(32)) >= least
-    )
+    mixed = unsigned(entry + salt) * unsigned(0x9E3779B97F4A7C15)
+    return signed((mixed ^ mixed >> unsigned(29)) * unsigned(0xBF58476D1CE4E5B9) >> unsigned(32)) >= least
 
 
 @hot
 def _score_row(weights: np.ndarray, rows: Rows, row: int, salt: int, least: int, scores: np.ndarray) -> None:
     """Log probabilities, leaving out the entries that `_is_kept` drops."""
-    labels = np.uint64(len(scores))
+    labels = unsigned(len(scores))
     for label in range(labels):
         scores[label] = 0
     for entry in range(rows.starts[row], rows.starts[row + 1]):
@@ -78,7 +76,7 @@ def _score_row(weights: np.ndarray, rows: Rows, row: int, salt: int, least: int,
 
 @kernel
 def _score_rows(weights: np.ndarray, rows: Rows, scores: np.ndarray) -> None:
-    none = np.int64(0)
+    none = signed(0)
     for row in range(len(scores)):
         _score_row(weights, rows, row, none, none, scores[row])
 
@@ -104,7 +102,7 @@ def _run_epoch(
                 continue
             for entry in range(rows.starts[row], rows.starts[row + 1]):
                 if _is_kept(entry, salt, least):
-                    cell = _window(rows.columns[entry], len(weights) - label_count) + np.uint64(label)
+                    cell = _window(rows.columns[entry], len(weights) - label_count) + unsigned(label)
                     gradient = np.float32(error * rows.values[entry])
                     squares[cell] += gradient * gradient
                     weights[cell] += rate * gradient / np.sqrt(squares[cell])

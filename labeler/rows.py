@@ -8,6 +8,10 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Numba's casts, under the type that the type checker gives to integers in kernels.
+signed: Callable[[Any], int] = cast(Any, np.int64)
+unsigned: Callable[[Any], int] = cast(Any, np.uint64)
+
 
 class Rows(NamedTuple):
     """Compressed sparse rows. Columns are hashed, so there may be any number of them."""

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeler.rows import Rows, hot, kernel
+from labeler.rows import Rows, hot, kernel, signed, unsigned
 
 
 class Machines(NamedTuple):
@@ -63,14 +63,14 @@ def _room(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
 
 @hot
 def _hash(number: int) -> int:
-    mixed = np.uint64(number) * np.uint64(0x9E3779B97F4A7C15)
-    return (mixed ^ mixed >> np.uint64(31)) * np.uint64(0xBF58476D1CE4E5B9) | np.uint64(1)
+    mixed = unsigned(number) * unsigned(0x9E3779B97F4A7C15)
+    return (mixed ^ mixed >> unsigned(31)) * unsigned(0xBF58476D1CE4E5B9) | unsigned(1)
 
 
 @hot
 def _read_row(machines: Machines, rows: Rows, row: int, hashes: np.ndarray, values: np.ndarray) -> int:
     """The row as `z`, such that the kernel is `(z·z')²`. Returns the number of entries."""
-    hashes[0], values[0], count = _hash(np.int64(1)), 1.0, 1
+    hashes[0], values[0], count = _hash(signed(1)), 1.0, 1
     for entry in range(rows.starts[row], rows.starts[row + 1]):
         if rows.columns[entry] < machines.column_limit:
             hashes[count] = _hash(rows.columns[entry] + 2)
@@ -81,13 +81,13 @@ def _read_row(machines: Machines, rows: Rows, row: int, hashes: np.ndarray, valu
 
 @hot
 def _cell(product: int, size: int) -> int:
-    return (product >> np.uint64(32)) * np.uint64(size) >> np.uint64(32)
+    return (product >> unsigned(32)) * unsigned(size) >> unsigned(32)
 
 
 @hot
 def _margin(machines: Machines, label: int, hashes: np.ndarray, values: np.ndarray, count: int) -> float:
     weights, margin = machines.pair_weights, np.float64(machines.intercepts[label])
-    for first in range(np.uint64(count)):
+    for first in range(unsigned(count)):
         salted = hashes[first] * _hash(-1 - label)
         paired = 0.0
         for second in range(first):

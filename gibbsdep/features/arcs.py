@@ -30,7 +30,7 @@ from gibbsdep.features.views import (
     XPOS,
     Words,
 )
-from gibbsdep.jit import hot, inlined, kernel
+from gibbsdep.jit import hot, inlined, kernel, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, where
 from gibbsdep.jit.reference import by_reference
 
@@ -86,7 +86,7 @@ def _score_arcs(fields: Reader, weights: np.ndarray, shift: int, arcs: Arcs, sco
         start = words.starts[sentence]
         for dep in range(1, begin_sentence(reader, sentence) + 1):
             for arc in range(arcs.starts[start + dep - 1], arcs.starts[start + dep]):
-                write_arc_keys(reader, words.roots[sentence], np.int64(arcs.heads[arc]), dep, 0)
+                write_arc_keys(reader, words.roots[sentence], signed(arcs.heads[arc]), dep, 0)
                 score = sum_weights(weights, shift, fields.keys, 0, blocks)
                 scores[arc] = -np.inf if arcs.heads[arc] == dep else score
 
@@ -98,7 +98,7 @@ def _list_columns(fields: Reader, arcs: Arcs, starts: np.ndarray, columns: np.nd
         start = words.starts[sentence]
         for dep in range(1, begin_sentence(reader, sentence) + 1):
             for arc in range(arcs.starts[start + dep - 1], arcs.starts[start + dep]):
-                write_arc_keys(reader, words.roots[sentence], np.int64(arcs.heads[arc]), dep, 0)
+                write_arc_keys(reader, words.roots[sentence], signed(arcs.heads[arc]), dep, 0)
                 starts[arc + 1] = append_columns(fields.keys, 0, blocks, 0, columns, starts[arc])
 
 
@@ -124,14 +124,14 @@ def write_arc_keys(reader: Reader, root: int, head: int, dep: int, at: int) -> N
 @inlined
 def distance_bin(left: int, right: int) -> int:
     """The distance, coarser as it grows, with its sign."""
-    return 2 * _DISTANCE_BINS[np.uint64(min(abs(right - left), 31))] + (left < right)
+    return 2 * _DISTANCE_BINS[unsigned(min(abs(right - left), 31))] + (left < right)
 
 
 @inlined
 def likeness(rows: np.ndarray, one: int, other: int) -> int:
     """The views in which two words are the same, as conjuncts tend to be."""
-    one, other = np.uint64(one), np.uint64(other)
-    same = np.int64(rows[one, MORPH] == rows[other, MORPH]) + 2 * (rows[one, XPOS] == rows[other, XPOS])
+    one, other = unsigned(one), unsigned(other)
+    same = signed(rows[one, MORPH] == rows[other, MORPH]) + 2 * (rows[one, XPOS] == rows[other, XPOS])
     return (
         same + 4 * (rows[one, LEMMA] == rows[other, LEMMA]) + 8 * (rows[one, MARKER] == rows[other, MARKER])
     )
@@ -141,23 +141,23 @@ def likeness(rows: np.ndarray, one: int, other: int) -> int:
 def arc_links(rows: np.ndarray, head: int, dep: int) -> tuple:
     """The links of `templates.ARC`, for two rows."""
     left, right = min(head, dep), max(head, dep)
-    head_depth, dep_depth = rows[np.uint64(head), ENCLOSURE], rows[np.uint64(dep), ENCLOSURE]
+    head_depth, dep_depth = rows[unsigned(head), ENCLOSURE], rows[unsigned(dep), ENCLOSURE]
     return (
-        np.int64(head < dep),
+        signed(head < dep),
         distance_bin(head, dep),
-        _between(rows, left, right, TAGS_SO_FAR + np.int64(rows[np.uint64(head), TAG_LANE])),
-        _between(rows, left, right, TAGS_SO_FAR + np.int64(rows[np.uint64(dep), TAG_LANE])),
+        _between(rows, left, right, TAGS_SO_FAR + signed(rows[unsigned(head), TAG_LANE])),
+        _between(rows, left, right, TAGS_SO_FAR + signed(rows[unsigned(dep), TAG_LANE])),
         _between(rows, left, right, VERBS_SO_FAR),
         _between(rows, left, right, PUNCTUATION_SO_FAR),
-        np.int64(head_depth < dep_depth) + 2 * (head_depth > dep_depth) + 4 * (dep_depth > 0),
+        signed(head_depth < dep_depth) + 2 * (head_depth > dep_depth) + 4 * (dep_depth > 0),
         likeness(rows, head, dep),
     )
 
 
 @inlined
 def _between(rows: np.ndarray, left: int, right: int, count: int) -> int:
-    column = np.uint64(count)
-    return min(np.int64(rows[np.uint64(right - 1), column]) - np.int64(rows[np.uint64(left), column]), 3)
+    column = unsigned(count)
+    return min(signed(rows[unsigned(right - 1), column]) - signed(rows[unsigned(left), column]), 3)
 
 
 @inlined

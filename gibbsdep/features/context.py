@@ -27,7 +27,7 @@ from gibbsdep.features.views import (
     WORDS_SO_FAR,
     Words,
 )
-from gibbsdep.jit import hot, kernel
+from gibbsdep.jit import hot, kernel, signed
 from gibbsdep.jit.lanes import WIDTH, load, spread, store
 
 _NO_WORD, _ROOT = 0, 1
@@ -67,9 +67,9 @@ def _count(rows: np.ndarray, root: int, last: int) -> None:
         kind = rows[row, KIND]
         store(rows, row, TAGS_SO_FAR, load(rows, row - 1, TAGS_SO_FAR))
         store(rows, row, WORDS_SO_FAR, load(rows, row - 1, WORDS_SO_FAR))
-        rows[row, TAGS_SO_FAR + np.int64(rows[row, TAG_LANE])] += 1
+        rows[row, TAGS_SO_FAR + signed(rows[row, TAG_LANE])] += 1
         if rows[row, WORD_LANE] < WIDTH:
-            rows[row, WORDS_SO_FAR + np.int64(rows[row, WORD_LANE])] += 1
+            rows[row, WORDS_SO_FAR + signed(rows[row, WORD_LANE])] += 1
         rows[row, VERBS_SO_FAR] = rows[row - 1, VERBS_SO_FAR] + (kind & IS_VERB != 0)
         rows[row, PUNCTUATION_SO_FAR] = rows[row - 1, PUNCTUATION_SO_FAR] + (kind & IS_PUNCTUATION != 0)
         before = depth
@@ -81,7 +81,7 @@ def _count(rows: np.ndarray, root: int, last: int) -> None:
             depth -= _BRACKET
         rows[row, ENCLOSURE] = max(before, depth)
     for row in range(root + 1, last + 1):
-        own_tag = TAGS_SO_FAR + np.int64(rows[row, TAG_LANE])
+        own_tag = TAGS_SO_FAR + signed(rows[row, TAG_LANE])
         rows[row, RANK] = _before_and_after(rows, row, last, own_tag)
         rows[row, VERBS_AROUND] = _before_and_after(rows, row, last, VERBS_SO_FAR)
 
@@ -89,8 +89,8 @@ def _count(rows: np.ndarray, root: int, last: int) -> None:
 @hot
 def _before_and_after(rows: np.ndarray, row: int, last: int, count: int) -> int:
     """None, one or more of the counted words on each side."""
-    after = np.int64(rows[last, count]) - np.int64(rows[row, count])
-    return 1 + 3 * min(np.int64(rows[row - 1, count]), 2) + min(after, 2)
+    after = signed(rows[last, count]) - signed(rows[row, count])
+    return 1 + 3 * min(signed(rows[row - 1, count]), 2) + min(after, 2)
 
 
 @hot

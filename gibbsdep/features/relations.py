@@ -6,7 +6,7 @@ from gibbsdep.features.arcs import Reader, arc_links, begin_sentence, fill_arc_b
 from gibbsdep.features.table import Table, append_columns, write_keys
 from gibbsdep.features.templates import RELATION
 from gibbsdep.features.views import LEXICAL, MORPH, UPOS, Words
-from gibbsdep.jit import hot, kernel
+from gibbsdep.jit import hot, kernel, signed
 from gibbsdep.jit.lanes import WIDTH, spread, store
 from gibbsdep.jit.reference import by_reference
 
@@ -56,7 +56,7 @@ def _list_columns(
 
 @hot
 def _write_keys(reader: Reader, root: int, heads: np.ndarray, drafts: np.ndarray, dep: int) -> None:
-    rows, bags, head, nobody = reader.words.rows, reader.bags, np.int64(heads[dep - 1]), len(heads) + 1
+    rows, bags, head, nobody = reader.words.rows, reader.bags, signed(heads[dep - 1]), len(heads) + 1
     fill_arc_bags(rows, root + head, root + dep, bags)
     for bag in range(CHILD_WORD, SIBLING_LABEL + 1):
         store(bags, bag, 0, spread(0))
@@ -80,7 +80,7 @@ def _write_keys(reader: Reader, root: int, heads: np.ndarray, drafts: np.ndarray
             bags[SIBLING_WORD, siblings % WIDTH] = rows[root + word, view] + (word < dep)
             bags[SIBLING_LABEL, siblings % WIDTH] = 4 + 2 * drafts[word - 1] + (word < dep)
             siblings += 1
-    grandparent = np.int64(heads[head - 1]) if head > 0 and heads[head - 1] >= 0 else nobody
+    grandparent = signed(heads[head - 1]) if head > 0 and heads[head - 1] >= 0 else nobody
     nodes = (head, dep, grandparent, left, right, first_child, last_child)
     labels = (_draft(drafts, head), _draft(drafts, left), _draft(drafts, right), child_labels)
     rank = (3 * min(like_before, 2) + min(like_after, 2),)
@@ -90,4 +90,4 @@ def _write_keys(reader: Reader, root: int, heads: np.ndarray, drafts: np.ndarray
 
 @hot
 def _draft(drafts: np.ndarray, node: int) -> int:
-    return np.int64(drafts[node - 1]) if 0 < node <= len(drafts) else -2
+    return signed(drafts[node - 1]) if 0 < node <= len(drafts) else -2

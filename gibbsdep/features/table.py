@@ -17,7 +17,7 @@ import numpy as np
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.templates import PARTS, Template, Vocabulary
 from gibbsdep.features.views import REACH, VIEWS
-from gibbsdep.jit import hot, inlined
+from gibbsdep.jit import hot, inlined, single, unsigned
 from gibbsdep.jit.lanes import WIDTH, gather, load, spread, store, total, where
 
 NO_BAG = -1
@@ -120,8 +120,8 @@ def compute_shares(table: Table, rows: np.ndarray, root: int, length: int, share
     for share in range(len(share_terms) - 1):
         for node in range(length + 2):
             keys = spread(0)
-            for term in range(np.uint64(share_terms[share]), np.uint64(share_terms[share + 1])):
-                value = rows[np.uint64(root + node + sources[term, 0]), np.uint64(sources[term, 1])]
+            for term in range(unsigned(share_terms[share]), unsigned(share_terms[share + 1])):
+                value = rows[unsigned(root + node + sources[term, 0]), unsigned(sources[term, 1])]
                 keys += load(multipliers, term, 0) * value
             store(shares, node, share * WIDTH, keys)
 
@@ -152,7 +152,7 @@ def write_keys(
 
 @inlined
 def sum_weights(weights: np.ndarray, shift: int, keys: np.ndarray, first: int, end: int) -> float:
-    sums = spread(np.float32(0))
+    sums = spread(single(0))
     for row in range(first, end):
         sums += gather(weights, load(keys, row, 0) >> shift)
     return total(sums)
@@ -163,7 +163,7 @@ def append_columns(keys: np.ndarray, first: int, end: int, flag: int, columns: n
     """Copy the used lanes of `keys[first:end]` to a sparse row, as 29 bits and `flag`. Returns its end."""
     for row in range(first, end):
         for lane in range(WIDTH):
-            key = keys[np.uint64(row), np.uint64(lane)]
-            columns[np.uint64(at)] = key >> 3 | flag
+            key = keys[unsigned(row), unsigned(lane)]
+            columns[unsigned(at)] = key >> 3 | flag
             at += key != 0
     return at

@@ -12,10 +12,16 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 import platformdirs
 from numba.core import event, types
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Numba's casts, under the types that the type checker gives to numbers in kernels.
+signed: Callable[[Any], int] = cast(Any, np.int64)
+unsigned: Callable[[Any], int] = cast(Any, np.uint64)
+single: Callable[[Any], float] = cast(Any, np.float32)
 
 
 def kernel(function: Function) -> Function:
@@ -41,9 +47,14 @@ def inlined(function: Function) -> Function:
     return _compile_hot(function, inlined=True)
 
 
+def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """An operation for kernels, written in LLVM's own terms: Numba's `intrinsic`."""
+    return cast(Any, numba.extending.intrinsic)(definition)
+
+
 def _compile_hot(function: Function, inlined: bool) -> Function:
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    dispatcher = numba.njit(forceinline=inlined, **options)(function)
+    dispatcher: Any = numba.njit(forceinline=inlined, **options)(function)
     # Numba would compile the function anew for each integer constant that it is called with.
     specialise = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, named: specialise(tuple(map(types.unliteral, kinds)), named)

@@ -11,7 +11,9 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
+
+from gibbsdep.jit import primitive
 
 WIDTH = 16
 
@@ -49,7 +51,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(cell, context.get_value_type(Lanes(kind.dtype)).as_pointer())
 
 
-@intrinsic
+@primitive
 def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
     """`array[row, column : column + WIDTH]`."""
 
@@ -59,7 +61,7 @@ def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
     return Lanes(array.dtype)(array, types.intp, types.intp), generate
 
 
-@intrinsic
+@primitive
 def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     """`array[row, column : column + WIDTH] = value`."""
 
@@ -70,7 +72,7 @@ def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     return types.none(array, types.intp, types.intp, Lanes(array.dtype)), generate
 
 
-@intrinsic
+@primitive
 def spread(typing: Any, number: Any) -> Any:
     """One number in every lane."""
 
@@ -80,7 +82,7 @@ def spread(typing: Any, number: Any) -> Any:
     return (FLOATS if isinstance(number, types.Float) else INTEGERS)(number), generate
 
 
-@intrinsic
+@primitive
 def gather(typing: Any, array: Any, indices: Any) -> Any:
     """`array[indices]`, for a contiguous float32 vector."""
 
@@ -95,7 +97,7 @@ def gather(typing: Any, array: Any, indices: Any) -> Any:
     return FLOATS(array, INTEGERS), generate
 
 
-@intrinsic
+@primitive
 def where(typing: Any, condition: Any, value: Any) -> Any:
     """`value` in the lanes where `condition` is not zero, and zero elsewhere."""
 
@@ -106,7 +108,7 @@ def where(typing: Any, condition: Any, value: Any) -> Any:
     return value(INTEGERS, value), generate
 
 
-@intrinsic
+@primitive
 def total(typing: Any, lanes: Any) -> Any:
     """The sum of the lanes, in a fixed order."""
 

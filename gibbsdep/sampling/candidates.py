@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.features.arcs import Arcs
-from gibbsdep.jit import kernel
+from gibbsdep.jit import kernel, single
 
 UNKNOWN = -1  #: in an array of heads or of labels
 
@@ -79,7 +79,7 @@ def with_labels(
 def normalise(starts: np.ndarray, scores: np.ndarray) -> None:
     """Make each word's scores log probabilities."""
     for word in range(len(starts) - 1):
-        best, mass = np.float32(-np.inf), np.float32(0)
+        best, mass = single(-np.inf), single(0)
         for arc in range(starts[word], starts[word + 1]):
             best = max(best, scores[arc])
         for arc in range(starts[word], starts[word + 1]):

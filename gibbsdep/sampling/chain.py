@@ -6,7 +6,7 @@ import numpy as np
 
 from gibbsdep.features.table import Table, aligned_zeros, index_shift, room_for_shares
 from gibbsdep.features.views import Words
-from gibbsdep.jit import hot, inlined
+from gibbsdep.jit import hot, inlined, signed, single, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, spread, total, where
 from gibbsdep.sampling.candidates import Candidates
 
@@ -81,27 +81,27 @@ def make_chain(
 
 @inlined
 def arc_at(chain: Chain, arc: int) -> np.record:
-    return chain.arcs[np.uint64(arc)]  # unsigned, or Numba would test for a negative index
+    return chain.arcs[unsigned(arc)]  # unsigned, or Numba would test for a negative index
 
 
 @inlined
 def node_at(chain: Chain, node: int) -> np.record:
-    return chain.nodes[np.uint64(node)]
+    return chain.nodes[unsigned(node)]
 
 
 @inlined
 def scramble(number: int) -> int:
     """The output function of SplitMix64 (Steele, Lea and Flood 2014)."""
-    number = (number ^ number >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
-    number = (number ^ number >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
-    return number ^ number >> np.uint64(31)
+    number = (number ^ number >> unsigned(30)) * unsigned(0xBF58476D1CE4E5B9)
+    number = (number ^ number >> unsigned(27)) * unsigned(0x94D049BB133111EB)
+    return number ^ number >> unsigned(31)
 
 
 @inlined
 def uniform(chain: Chain) -> float:
     state = chain.state[0]
-    state.random += np.uint64(0x9E3779B97F4A7C15)
-    return np.int64(scramble(state.random) >> np.uint64(11)) * 2.0**-53
+    state.random += unsigned(0x9E3779B97F4A7C15)
+    return signed(scramble(state.random) >> unsigned(11)) * 2.0**-53
 
 
 @hot
@@ -160,7 +160,7 @@ def replace_arc(chain: Chain, number: int) -> None:
 @inlined
 def descends_from(chain: Chain, node: int, ancestor: int) -> bool:
     """Whether following heads from `node`, itself included, meets `ancestor`. Ends in cycles (Brent 1980)."""
-    nobody, landmark, steps = chain.state[0].length + 1, np.int64(-1), 1
+    nobody, landmark, steps = chain.state[0].length + 1, -1, 1
     while node != ancestor and node != nobody and node != landmark:
         if steps & (steps - 1) == 0:
             landmark = node
@@ -175,11 +175,11 @@ def crossed_by(chain: Chain, number: int) -> tuple[int, float]:
     left, right = min(arc.dep, arc.head), max(arc.dep, arc.head)
     if right - left == 1:
         return 0, 0.0
-    counts, scores = spread(0), spread(np.float32(0))
+    counts, scores = spread(0), spread(single(0))
     for first in range(0, chain.state[0].length + 1, WIDTH):
         lefts, rights = load(chain.spans, 0, first), load(chain.spans, 1, first)
         leaves_left = (lefts < left) & (rights > left) & (rights < right)
         crosses = leaves_left | ((lefts > left) & (lefts < right) & (rights > right))
         counts += crosses & 1
         scores += where(crosses, load(chain.span_scores, 0, first))
-    return np.int64(total(counts)), np.float64(total(scores))
+    return signed(total(counts)), float(total(scores))

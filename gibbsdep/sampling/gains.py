@@ -1,8 +1,6 @@
 """What one arc adds to the score of a configuration: only the parts that it makes or breaks are scored."""
 
-import numpy as np
-
-from gibbsdep.jit import hot, inlined
+from gibbsdep.jit import hot, inlined, unsigned
 from gibbsdep.sampling.chain import ABSENT, Chain, arc_at, crossed_by, descends_from, node_at
 from gibbsdep.sampling.parts import (
     ANCESTOR,
@@ -37,7 +35,7 @@ def gain(chain: Chain, number: int) -> float:
         memo.score, memo.key = _joining(chain, number), key
     score += memo.score
 
-    key = memo_key(_CARRYING, arc.salt, word.children_salt, np.uint64(0))
+    key = memo_key(_CARRYING, arc.salt, word.children_salt, unsigned(0))
     memo = memo_at(chain, key)
     if memo.key != key:
         memo.score, memo.key = _carrying(chain, number), key
@@ -69,7 +67,7 @@ def _joining(chain: Chain, number: int) -> float:
     if above != ABSENT:
         score += part_score(chain, GRANDPARENT, number, ABSENT, above)
 
-    far_left = left = right = far_right = np.int64(ABSENT)  # the nearest siblings on this side of the head
+    far_left = left = right = far_right = ABSENT  # the nearest siblings on this side of the head
     child = node_at(chain, head).first_child
     while child:
         other, is_same_side = node_at(chain, child).arc, (child < head) == (dep < head)
@@ -119,7 +117,7 @@ def _carrying(chain: Chain, number: int) -> float:
     """The change in the word's own family: the parts where the arc leads to the grandparent."""
     dep = arc_at(chain, number).dep
     score = children_score(chain, dep, ABSENT, number) - children_score(chain, dep, ABSENT, ABSENT)
-    previous, child = np.int64(ABSENT), node_at(chain, dep).first_child
+    previous, child = ABSENT, node_at(chain, dep).first_child
     while child:
         own, following = node_at(chain, child).arc, node_at(chain, child).next_sibling
         outer = previous if child < dep else node_at(chain, following).arc if following else ABSENT
@@ -156,7 +154,7 @@ def _ancestor_score(chain: Chain, word: int, ancestor: int) -> float:
         arc_at(chain, node_at(chain, word).first_arc),
         arc_at(chain, node_at(chain, ancestor).first_arc),
     )
-    key = memo_key(ANCESTOR, below.salt, above.salt, np.uint64(0))
+    key = memo_key(ANCESTOR, below.salt, above.salt, unsigned(0))
     memo = memo_at(chain, key)
     if memo.key != key:
         memo.key, memo.score = key, fresh_score(chain, ANCESTOR, word, ancestor, ABSENT)

@@ -63,7 +63,7 @@ def run_one_chain(chain: Chain, schedule: Schedule, chains_before: int) -> None:
                     reverse_arcs(chain, word)
                 redraw(chain, word, credit)
             elif sweep == schedule.sweeps - 1 and node.end_arc - node.first_arc > 1:
-                redraw(chain, word, np.float64(1))  # so that a settled word can come into doubt again
+                redraw(chain, word, 1.0)  # so that a settled word can come into doubt again
             elif sweep == schedule.sweeps - 1:
                 arc_at(chain, node.first_arc).marginal += 1
 

@@ -34,7 +34,7 @@ def make_listing(chain: Chain) -> Listing:
 def list_configuration(fields: Chain, sentence: int, choices: np.ndarray, listing: Listing) -> None:
     """List the parts of one sentence, whose words take the candidates at the positions `choices`."""
     chain = by_reference(fields)
-    load_sentence(chain, sentence, np.int64(0))
+    load_sentence(chain, sentence, 0)
     for choice in choices:
         replace_arc(chain, choice - chain.state[0].offset)
     list_parts(chain, by_reference(listing))
@@ -70,7 +70,7 @@ def _list_family(chain: Chain, listing: Listing, head: int) -> None:
     above = node_at(chain, head).arc
     _add(chain, listing, parts.CHILDREN, head, ABSENT, ABSENT)
     _add(chain, listing, parts.GRAND_CHILDREN, head, ABSENT, above)
-    far_left = left = np.int64(ABSENT)
+    far_left = left = ABSENT
     child = node_at(chain, head).first_child
     while child:
         arc = node_at(chain, child).arc

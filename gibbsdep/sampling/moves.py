@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gibbsdep.jit import hot
+from gibbsdep.jit import hot, single
 from gibbsdep.sampling.chain import ABSENT, Chain, arc_at, attach, detach, node_at, uniform
 from gibbsdep.sampling.gains import gain
 
@@ -17,7 +17,7 @@ def redraw(chain: Chain, word: int, credit: float) -> None:
         best = max(best, score)
     for number in range(node.first_arc, node.end_arc):
         arc = arc_at(chain, number)
-        arc.weight = np.exp(np.float32(arc.weight - best))
+        arc.weight = np.exp(single(arc.weight - best))
         mass += arc.weight
     chosen, remaining, share = node.first_arc, uniform(chain) * mass, credit / mass
     for number in range(node.first_arc, node.end_arc):
@@ -73,7 +73,7 @@ def _promote(chain: Chain, child: int, parent: int) -> None:
 @hot
 def _draw_label(chain: Chain, word: int, head: int) -> int:
     """One of the word's candidates with this head, by `label_share`; ABSENT if it has none."""
-    node, chosen, remaining = node_at(chain, word), np.int64(ABSENT), uniform(chain)
+    node, chosen, remaining = node_at(chain, word), ABSENT, uniform(chain)
     for number in range(node.first_arc, node.end_arc):
         if arc_at(chain, number).head == head and remaining >= 0:
             chosen, remaining = number, remaining - arc_at(chain, number).label_share

@@ -10,7 +10,7 @@ import numpy as np
 from gibbsdep.features.arcs import distance_bin, likeness
 from gibbsdep.features.table import block_keys
 from gibbsdep.features.templates import GLOBAL_PARTS
-from gibbsdep.jit import hot, inlined
+from gibbsdep.jit import hot, inlined, signed, single, unsigned
 from gibbsdep.jit.lanes import WIDTH, gather, load, spread, total
 from gibbsdep.sampling.chain import ABSENT, MEMO_BITS, Chain, arc_at, node_at
 
@@ -39,19 +39,19 @@ _LABEL, _DIRECTION, _POSITION = (
 
 @inlined
 def is_on(chain: Chain, kind: int) -> bool:
-    return chain.table.part_blocks[np.uint64(kind)] < chain.table.part_blocks[np.uint64(kind + 1)]
+    return chain.table.part_blocks[unsigned(kind)] < chain.table.part_blocks[unsigned(kind + 1)]
 
 
 @inlined
 def memo_key(kind: int, first: int, second: int, third: int) -> int:
     """Three salts and a kind as 64 random bits, which do not collide in practice."""
-    mixed = first * np.uint64(0xD6E8FEB86659FD93) + second * np.uint64(0xA0761D6478BD642F) + third
-    return mixed * np.uint64(2 * kind + 1)
+    mixed = first * unsigned(0xD6E8FEB86659FD93) + second * unsigned(0xA0761D6478BD642F) + third
+    return mixed * unsigned(2 * kind + 1)
 
 
 @inlined
 def memo_at(chain: Chain, key: int) -> np.record:
-    return chain.memo[key >> np.uint64(64 - MEMO_BITS)]
+    return chain.memo[key >> unsigned(64 - MEMO_BITS)]
 
 
 @hot
@@ -70,7 +70,7 @@ def part_score(chain: Chain, kind: int, first: int, second: int, third: int) -> 
 def children_score(chain: Chain, node: int, extra: int, above: int) -> float:
     """The score of the parts on all of a node's children, with the arc `extra` among them, remembered."""
     family = node_at(chain, node)
-    children = family.children_salt + (arc_at(chain, extra).salt if extra != ABSENT else np.uint64(0))
+    children = family.children_salt + (arc_at(chain, extra).salt if extra != ABSENT else unsigned(0))
     key = memo_key(CHILDREN, children, arc_at(chain, family.first_arc).salt, arc_at(chain, above).salt)
     memo = memo_at(chain, key)
     if memo.key != key:
@@ -83,10 +83,10 @@ def children_score(chain: Chain, node: int, extra: int, above: int) -> float:
 
 @hot
 def fresh_score(chain: Chain, kind: int, first: int, second: int, third: int) -> float:
-    sums = spread(np.float32(0))
+    sums = spread(single(0))
     for block in range(chain.table.part_blocks[kind], chain.table.part_blocks[kind + 1]):
         sums += gather(chain.weights, part_keys(chain, block, kind, first, second, third) >> chain.shift)
-    return np.float64(total(sums))
+    return float(total(sums))
 
 
 @hot
@@ -110,7 +110,7 @@ def part_keys(chain: Chain, block: int, kind: int, first: int, second: int, thir
         arc.label,
         beside.label,
         beyond.label,
-        np.int64(parent < child),
+        signed(parent < child),
         arrangement,
         distance_bin(child, partner),
         likeness(chain.words.rows, root + child, root + partner),

@@ -4,7 +4,7 @@ import numpy as np
 
 from gibbsdep.features.table import compute_shares
 from gibbsdep.features.views import FORM, UPOS
-from gibbsdep.jit import hot
+from gibbsdep.jit import hot, signed, unsigned
 from gibbsdep.sampling.chain import (
     ABOVE_ROOT,
     ABSENT,
@@ -37,14 +37,14 @@ def load_sentence(chain: Chain, sentence: int, seed: int) -> None:
     _name_arc(chain, ABSENT, nobody, nobody, -1)
     _name_arc(chain, ABOVE_ROOT, 0, nobody, -1)
     node_at(chain, 0).arc = node_at(chain, 0).first_arc = ABOVE_ROOT
-    state.random = np.uint64(seed)
+    state.random = unsigned(seed)
     for word in range(1, nobody):
         node = node_at(chain, word)
         node.first_arc = chain.candidates.starts[start + word - 1] - state.offset
         node.end_arc = chain.candidates.starts[start + word] - state.offset
         _load_word(chain, word)
-        form, tag = np.uint64(rows[state.root + word, FORM]), np.uint64(rows[state.root + word, UPOS])
-        state.random = scramble(state.random + (form << np.uint64(32) | tag))
+        form, tag = unsigned(rows[state.root + word, FORM]), unsigned(rows[state.root + word, UPOS])
+        state.random = scramble(state.random + (form << unsigned(32) | tag))
     state.cycle_score = fresh_score(chain, CYCLE, ABSENT, ABSENT, ABSENT)
     state.acyclic_score = fresh_score(chain, ACYCLIC, ABSENT, ABSENT, ABSENT)
     state.projective_score = fresh_score(chain, PROJECTIVE, ABSENT, ABSENT, ABSENT)
@@ -54,7 +54,7 @@ def load_sentence(chain: Chain, sentence: int, seed: int) -> None:
 def _name_arc(chain: Chain, number: int, dep: int, head: int, label: int) -> None:
     """Salts are never reused, so the memo needs no clearing between sentences."""
     arc, state = arc_at(chain, number), chain.state[0]
-    state.salts += np.uint64(1)
+    state.salts += unsigned(1)
     arc.dep, arc.head, arc.label, arc.salt = dep, head, label + 1, scramble(state.salts)
 
 
@@ -65,7 +65,7 @@ def _load_word(chain: Chain, word: int) -> None:
     for number in range(node.first_arc, node.end_arc):
         arc, position = arc_at(chain, number), offset + number
         _name_arc(
-            chain, number, word, np.int64(candidates.heads[position]), np.int64(candidates.labels[position])
+            chain, number, word, signed(candidates.heads[position]), signed(candidates.labels[position])
         )
         arc.score = chain.scores[position] + fresh_score(chain, LABELLED_ARC, number, ABSENT, ABSENT)
         arc.crossing = fresh_score(chain, CROSSING, number, ABSENT, ABSENT)

@@ -90,7 +90,8 @@ def _telling_attributes(roles: Counter[tuple[str, str, Hashable]]) -> dict[str, 
     telling: dict[str, list[str]] = {}
     for tag, cases in by_tag.items():
         frequency = Counter(attribute for values, _, _ in cases for attribute in values)
-        untried, chosen = [attribute for attribute, _ in frequency.most_common(_ATTRIBUTES_TRIED)], []
+        untried = [attribute for attribute, _ in frequency.most_common(_ATTRIBUTES_TRIED)]
+        chosen: list[str] = []
         best = _evidence(cases, [])
         while untried and len(chosen) < _TELLING_ATTRIBUTES:
             evidence, attribute = max((_evidence(cases, [*chosen, each]), each) for each in untried)

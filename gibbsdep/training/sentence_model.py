@@ -11,7 +11,7 @@ from gibbsdep import stages
 from gibbsdep.features.arcs import Arcs, Reader, begin_sentence, make_reader, write_arc_keys
 from gibbsdep.features.table import sum_weights
 from gibbsdep.features.views import Words
-from gibbsdep.jit import hot, kernel
+from gibbsdep.jit import hot, kernel, signed, single, unsigned
 from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.model import Model
@@ -118,12 +118,12 @@ def _run_epoch(
 @hot
 def _score_candidates(chain: Chain, reader: Reader, learner: _Learner, sentence: int) -> None:
     candidates, start, blocks = chain.candidates, chain.words.starts[sentence], len(reader.table.block_bags)
-    scored, score = -1, np.float32(0)
+    scored, score = -1, single(0)
     for dep in range(1, begin_sentence(reader, sentence) + 1):
         for position in range(candidates.starts[start + dep - 1], candidates.starts[start + dep]):
             if candidates.arcs[position] != scored:
                 write_arc_keys(
-                    reader, chain.words.roots[sentence], np.int64(candidates.heads[position]), dep, 0
+                    reader, chain.words.roots[sentence], signed(candidates.heads[position]), dep, 0
                 )
                 scored, score = (
                     candidates.arcs[position],
@@ -162,7 +162,7 @@ def _count_arcs(chain: Chain, reader: Reader, learner: _Learner, sentence: int) 
     for dep in range(1, chain.state[0].length + 1):
         for arc in range(arcs.starts[start + dep - 1], arcs.starts[start + dep]):
             if learner.arc_counts[arc]:
-                write_arc_keys(reader, chain.state[0].root, np.int64(arcs.heads[arc]), dep, 0)
+                write_arc_keys(reader, chain.state[0].root, signed(arcs.heads[arc]), dep, 0)
                 _count_keys(
                     learner, reader.keys, len(reader.table.block_bags), chain.shift, learner.arc_counts[arc]
                 )
@@ -172,10 +172,10 @@ def _count_arcs(chain: Chain, reader: Reader, learner: _Learner, sentence: int) 
 @hot
 def _count_keys(learner: _Learner, keys: np.ndarray, rows: int, shift: int, amount: int) -> None:
     history, touched, size, visit = learner.history, learner.touched, learner.counters[0], learner.counters[1]
-    for row in range(np.uint64(rows)):
+    for row in range(unsigned(rows)):
         for lane in range(WIDTH):
-            index = np.uint64(keys[row, lane]) >> np.uint64(shift)
-            touched[np.uint64(size)] = index
+            index = unsigned(keys[row, lane]) >> unsigned(shift)
+            touched[unsigned(size)] = index
             size += history[index].visit != visit
             history[index].visit = visit
             history[index].count += amount
@@ -188,7 +188,7 @@ def _step(weights: np.ndarray, learner: _Learner, chains: int) -> None:
         index = learner.touched[position]
         past = learner.history[index]
         if past.count and index:
-            gradient = np.float32(past.count / chains)
+            gradient = single(past.count / chains)
             past.squares += gradient * gradient
             step = learner.rate * gradient / np.sqrt(past.squares + _FIRST_SQUARE)
             weights[index] += step

@@ -5,7 +5,7 @@ import numpy as np
 from gibbsdep.features.arcs import Arcs, Reader, begin_sentence, make_reader, write_arc_keys
 from gibbsdep.features.table import Table, index_shift, sum_weights
 from gibbsdep.features.views import Words
-from gibbsdep.jit import hot, kernel
+from gibbsdep.jit import hot, kernel, signed, single, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, where
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.sampling.candidates import UNKNOWN
@@ -64,7 +64,7 @@ def _run_epoch(
                 continue
             best, mass = -np.inf, 0.0
             for arc in range(count):
-                head, row = np.int64(arcs.heads[first + arc]), arc * blocks
+                head, row = signed(arcs.heads[first + arc]), arc * blocks
                 write_arc_keys(reader, words.roots[sentence], head, dep, row)
                 _drop_features(fields.keys, row, row + blocks, (salt + word) * 0x2545F491, dropout)
                 scores[arc] = (
@@ -75,7 +75,7 @@ def _run_epoch(
                 scores[arc] = np.exp(scores[arc] - best)
                 mass += scores[arc]
             for arc in range(count):
-                error = np.float32((arcs.heads[first + arc] == gold_heads[word]) - scores[arc] / mass)
+                error = single((arcs.heads[first + arc] == gold_heads[word]) - scores[arc] / mass)
                 if abs(error) > _LEAST_ERROR:
                     _update(
                         fields.keys, arc * blocks, (arc + 1) * blocks, shift, error, rate, weights, squares
@@ -88,7 +88,7 @@ def _drop_features(keys: np.ndarray, first: int, end: int, salt: int, dropout: f
     for row in range(first, end):
         lanes = load(keys, row, 0)
         mixed = (lanes + salt) * 0x9E3779B1
-        store(keys, row, 0, where(mixed * (mixed >> 13 | 1) > np.int64(dropout * 2.0**32), lanes))
+        store(keys, row, 0, where(mixed * (mixed >> 13 | 1) > signed(dropout * 2.0**32), lanes))
 
 
 @hot
@@ -102,10 +102,10 @@ def _update(
     weights: np.ndarray,
     squares: np.ndarray,
 ) -> None:
-    step = np.float32(rate * error)
+    step = single(rate * error)
     for row in range(first, end):
         for lane in range(WIDTH):
-            index = np.uint64(keys[row, lane]) >> np.uint64(shift)
+            index = unsigned(keys[row, lane]) >> unsigned(shift)
             if index:
                 squares[index] += error * error
                 weights[index] += step / np.sqrt(squares[index])
