@@ -1,0 +1,1 @@
+"""Tables and benchmarks. Run one as `python -m experiments.NAME --help`."""

@@ -1,0 +1,29 @@
+from pathlib import Path
+
+import pytest
+
+import gibbsdep
+
+DATA = Path(gibbsdep.__file__).parent / "data"
+
+
+@pytest.fixture(scope="session")
+def sample_train():
+    return gibbsdep.read(DATA / "sample-train.conllu")
+
+
+@pytest.fixture(scope="session")
+def sample_test():
+    return gibbsdep.read(DATA / "sample-test.conllu")
+
+
+@pytest.fixture(scope="session")
+def parser(sample_train):
+    return gibbsdep.train(sample_train)
+
+
+@pytest.fixture(scope="session")
+def model_path(parser, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "sample.model"
+    parser.save(path)
+    return path
