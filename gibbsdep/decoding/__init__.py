@@ -1,29 +1,91 @@
-"""A score matrix in, heads out."""
+"""A score matrix in, heads out. A decoder's module is imported when it is first asked for."""
 
+import functools
+import importlib
+import inspect
+import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gibbsdep.decoding.batch import NO_TREE, PROJECTIVE, best_tree
+from gibbsdep.decoding.arc_factored import best_heads_of, proven
 from gibbsdep.decoding.errors import NoTreeError
-from gibbsdep.decoding.scores import checked_scores, shrunk
-from gibbsdep.errors import GibbsdepError
+from gibbsdep.decoding.options import check_flag
+from gibbsdep.decoding.scores import LARGEST_SAFE, checked_scores, shrunk
+from gibbsdep.decoding.solution import Solution
+from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 
-__all__ = ["decode"]
+__all__ = ["DECODERS", "NoTreeError", "Solution", "decode", "solve"]
+
+DECODERS = (
+    "cle",
+    "eisner",
+    "ilp-incremental",
+    "ilp-flow",
+    "ilp-multiflow",
+    "lp-relaxed",
+    "lagrangian",
+    "branch-and-bound",
+    "cle-else-eisner",
+)
 
 
 def decode(scores: ArrayLike, decoder: str = "cle", single_root: bool = True, **options: Any) -> np.ndarray:
-    """The heads of the best tree, as in the HEAD column."""
-    if decoder not in ("cle", "eisner") or options:
-        raise GibbsdepError(f"Unknown decoder {decoder!r} or options. Choose cle or eisner.")
+    """The n heads of the best tree, as in the HEAD column.
+
+    `scores` has shape (n, n + 1): row d is word d + 1, column h its head, 0 the root; -inf forbids an arc.
+    docs/decoders.md lists the decoders and their options. `solve` also tells whether the tree is optimal.
+    """
+    if decoder in ("cle", "eisner") and not options:
+        return _arc_factored(scores, decoder, single_root)[1]
+    solution = solve(scores, decoder, single_root, **options)
+    if solution.timed_out or not solution.obeys_constraints:
+        cause = "ran out of time" if solution.timed_out else "is a heuristic"
+        effect = "may not be the best" if solution.obeys_constraints else "breaks a constraint"
+        warnings.warn(f"{decoder} {cause}, and its tree {effect}.", GibbsdepWarning, stacklevel=2)
+    return solution.heads
+
+
+def solve(scores: ArrayLike, decoder: str = "cle", single_root: bool = True, **options: Any) -> Solution:
+    """Like `decode`, but with the labels, the score, an upper bound and whether the tree is optimal."""
+    if decoder not in DECODERS:
+        raise GibbsdepError(f"There is no decoder {decoder!r}. Choose from {', '.join(DECODERS)}.")
+    if decoder in ("cle", "eisner"):
+        _check_option_names(decoder, options, ())
+        return proven(*_arc_factored(scores, decoder, single_root))
+    solver, option_names = _load(decoder)
+    _check_option_names(decoder, options, option_names)
+    check_flag("single_root", single_root)
     matrix, huge = checked_scores(scores)
-    heads = np.empty(len(matrix), np.int32)
-    kind = best_tree(shrunk(matrix) if huge else matrix, decoder == "eisner", bool(single_root), heads)
-    if kind == NO_TREE:
-        raise NoTreeError.from_forbidden_arcs(single_root)
-    if decoder == "eisner" and kind != PROJECTIVE:
-        raise NoTreeError(
-            "The arcs with a finite score form no projective tree. Allow more arcs, or use cle."
-        )
-    return heads
+    if huge:
+        raise GibbsdepError(f"{decoder} takes scores up to ±{LARGEST_SAFE:g}. Use -inf to forbid an arc.")
+    if not len(matrix):
+        return proven(matrix, np.empty(0, np.int32))
+    return solver(matrix, bool(single_root), **options)
+
+
+def _arc_factored(scores: ArrayLike, decoder: str, single_root: bool) -> tuple[np.ndarray, np.ndarray]:
+    check_flag("single_root", single_root)
+    matrix, huge = checked_scores(scores)
+    return matrix, best_heads_of(shrunk(matrix) if huge else matrix, bool(single_root), decoder == "eisner")
+
+
+@functools.cache
+def _load(decoder: str) -> tuple[Callable[..., Solution], tuple[str, ...]]:
+    """Each module has a `solve` whose keyword-only parameters are its options; `**parts` stands for PARTS."""
+    solver = importlib.import_module(f"{__name__}.{decoder.replace('-', '_')}").solve
+    names: list[str] = []
+    for parameter in inspect.signature(solver).parameters.values():
+        if parameter.kind is parameter.KEYWORD_ONLY:
+            names.append(parameter.name)
+        elif parameter.kind is parameter.VAR_KEYWORD:
+            names.extend(importlib.import_module(f"{__name__}.parts").PARTS)
+    return solver, tuple(names)
+
+
+def _check_option_names(decoder: str, options: dict[str, Any], known: tuple[str, ...]) -> None:
+    for name in options:
+        if name not in known:
+            raise GibbsdepError(f"{decoder} has no option {name!r}. It takes {', '.join(known) or 'none'}.")

@@ -7,7 +7,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.jit import kernel
 
 # Above this, sums of scores could overflow. The lowest float is a common stand-in for -inf.
-_LARGEST_SAFE = 1e300
+LARGEST_SAFE = 1e300
 _SHRINK = 2.0**-32
 
 
@@ -40,7 +40,21 @@ def checked_scores(given: ArrayLike) -> tuple[np.ndarray, bool]:
         raise GibbsdepError(
             f"scores[{row}, {head}] is {value}. Use finite scores, and -inf to forbid an arc."
         )
-    return scores, largest > _LARGEST_SAFE
+    return scores, largest > LARGEST_SAFE
+
+
+def checked_array(given: ArrayLike, name: str, shape: tuple[int, ...]) -> np.ndarray:
+    """A float64 copy of scores other than those of arcs."""
+    values = as_floats(given, name)
+    if values.shape != shape:
+        raise GibbsdepError(f"{name} has shape {values.shape}, but this sentence needs {shape}.")
+    usable = (np.abs(values) <= LARGEST_SAFE) | (values == -np.inf)
+    if not usable.all():
+        place = np.argwhere(~usable)[0].tolist()
+        raise GibbsdepError(
+            f"{name}{place} is {values[tuple(place)]}. Use scores up to ±{LARGEST_SAFE:g}, or -inf."
+        )
+    return values
 
 
 def shrunk(scores: np.ndarray) -> np.ndarray:

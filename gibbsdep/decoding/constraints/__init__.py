@@ -1,0 +1,23 @@
+"""Linguistic constraints for the decoder `ilp-incremental`. docs/decoders.md describes each kind of rule."""
+
+from gibbsdep.decoding.constraints.reading import load_constraints
+from gibbsdep.decoding.constraints.rules import (
+    Arity,
+    Compatible,
+    Conjunction,
+    Constraints,
+    Forbid,
+    NoCrossing,
+    Projective,
+)
+
+__all__ = [
+    "Arity",
+    "Compatible",
+    "Conjunction",
+    "Constraints",
+    "Forbid",
+    "NoCrossing",
+    "Projective",
+    "load_constraints",
+]

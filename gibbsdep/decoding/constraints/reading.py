@@ -1,0 +1,78 @@
+"""Constraints from a TOML file, from Python objects, or built in."""
+
+import dataclasses
+import functools
+import os
+import re
+import tomllib
+from collections.abc import Sequence
+from importlib import resources
+from pathlib import Path
+from typing import Any
+
+from gibbsdep.decoding.constraints.rules import KINDS, Constraints, Rule
+from gibbsdep.errors import GibbsdepError
+
+UD = "ud"
+ConstraintsLike = str | os.PathLike[str] | Sequence[Rule] | Constraints
+
+
+def load_constraints(given: ConstraintsLike) -> Constraints:
+    """Take "ud", the path of a TOML file, or a list of rules."""
+    if isinstance(given, Constraints):
+        return given
+    if not isinstance(given, str | os.PathLike):
+        return Constraints(given)
+    return _built_in() if given == UD else _parse(_read(Path(given)), os.fspath(given))
+
+
+@functools.cache
+def _built_in() -> Constraints:
+    return _parse(resources.files(__package__).joinpath("ud.toml").read_text(encoding="utf-8"), UD)
+
+
+def _read(path: Path) -> str:
+    try:
+        data = path.read_bytes()
+        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+    except OSError as error:
+        raise GibbsdepError(f'{path}: {error.strerror}. Give "ud" or a TOML file of constraints.') from error
+    except UnicodeDecodeError as error:
+        raise GibbsdepError(f"{path}: this is not UTF-8 text. Save the constraints as UTF-8.") from error
+
+
+def _parse(text: str, source: str) -> Constraints:
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise GibbsdepError(f"{source}: this is not valid TOML: {error}.") from error
+    known = ", ".join(f"[[{kind}]]" for kind in KINDS)
+    rules = []
+    for kind, tables in document.items():
+        if kind not in KINDS:
+            raise GibbsdepError(f"{_place(text, source, kind, 0)}: no rule is called {kind!r}. Use {known}.")
+        for number, table in enumerate(tables if isinstance(tables, list) else [tables]):
+            try:
+                rules.append(_rule(kind, table))
+            except GibbsdepError as error:
+                raise GibbsdepError(f"{_place(text, source, kind, number)}: {error}") from None
+    if not rules:
+        raise GibbsdepError(f"{source}: the file has no rules. Start each with one of {known}.")
+    return Constraints(rules, source)
+
+
+def _rule(kind: str, table: Any) -> Rule:
+    if not isinstance(table, dict):
+        raise GibbsdepError(f"write each rule as a table under the line [[{kind}]].")
+    keys = [field.name for field in dataclasses.fields(KINDS[kind])]
+    for key in table:
+        if key not in keys:
+            raise GibbsdepError(f"[[{kind}]] has no key {key!r}. It takes {', '.join(keys)}.")
+    return KINDS[kind](**table)
+
+
+def _place(text: str, source: str, kind: str, number: int) -> str:
+    """The file and the line of a table's header, which tomllib does not keep."""
+    header = re.compile(rf"\s*\[\[?\s*{re.escape(kind)}\s*\]")
+    lines = [line for line, content in enumerate(text.split("\n"), 1) if header.match(content)]
+    return f"{source}:{lines[number]}" if number < len(lines) else source

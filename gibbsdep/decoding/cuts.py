@@ -1,0 +1,158 @@
+"""Block degree and well-nestedness as inequalities on cuts (Corro et al. 2016, equations 4 and 5).
+
+A cut is a row of n + 1 small integers. It marks with 1 a yield that has too many blocks, or with 1 and 2
+a pair of yields that interleave. In a valid tree at least 2 arcs, or 3, pass the borders of those sets.
+"""
+
+import numpy as np
+
+from gibbsdep.jit import hot, inlined, kernel
+
+
+def misshapen_sentences(
+    heads: np.ndarray, sentence_starts: np.ndarray, block_degree: int | None, well_nested: bool
+) -> np.ndarray:
+    """The positions of the trees that break a bound, given what `decode_batch` takes and returns."""
+    misshapen = np.empty(len(sentence_starts) - 1, np.bool_)
+    _mark_misshapen(heads, sentence_starts, block_degree or len(heads), well_nested, misshapen)
+    return np.flatnonzero(misshapen)
+
+
+@kernel
+def _mark_misshapen(
+    heads: np.ndarray, starts: np.ndarray, block_degree: int, well_nested: bool, misshapen: np.ndarray
+) -> None:
+    for sentence in range(len(misshapen)):
+        own_heads = heads[starts[sentence] : starts[sentence + 1]]
+        cut = np.empty(len(own_heads) + 1, np.int8)
+        misshapen[sentence] = find_cut(own_heads, block_degree, well_nested, cut) > 0
+
+
+@kernel
+def find_cut(heads: np.ndarray, block_degree: int, well_nested: bool, cut: np.ndarray) -> int:
+    """Write one cut that the tree violates, and return the arcs that it needs; 0 if the tree is valid."""
+    n = len(heads)
+    yields = np.empty((n + 1, n + 1), np.int8)
+    blocks = np.empty(n + 1, np.int64)
+    _fill_yields(heads, yields, blocks)
+    for word in range(1, n + 1):
+        if blocks[word] > block_degree:
+            for member in range(n + 1):
+                cut[member] = yields[word, member]
+            return 2
+    # If any two yields interleave, so do those of two siblings, and both have gaps.
+    for word in range(1, n + 1):
+        if well_nested and blocks[word] > 1:
+            for other in range(1, word):
+                if blocks[other] > 1 and heads[other - 1] == heads[word - 1]:  # noqa: SIM102
+                    if _mark_and_count_turns(yields, word, other, cut) >= 4:
+                        return 3
+    return 0
+
+
+@inlined
+def _fill_yields(heads: np.ndarray, yields: np.ndarray, blocks: np.ndarray) -> None:
+    for word in range(len(blocks)):
+        blocks[word] = 0
+        for member in range(len(blocks)):
+            yields[word, member] = 0
+    for member in range(1, len(blocks)):
+        ancestor = member
+        while ancestor != 0:
+            yields[ancestor, member] = 1
+            blocks[ancestor] += 1 - yields[ancestor, member - 1]
+            ancestor = heads[ancestor - 1]
+
+
+@inlined
+def _mark_and_count_turns(yields: np.ndarray, word: int, other: int, cut: np.ndarray) -> int:
+    turns, owner = 0, 0
+    for member in range(len(cut)):
+        cut[member] = yields[word, member] + 2 * yields[other, member]
+        if cut[member] != 0 and cut[member] != owner:
+            turns, owner = turns + 1, cut[member]
+    return turns
+
+
+@hot
+def _borders_passed(one_end: int, other_end: int) -> int:
+    return 0 if one_end == other_end else (one_end != 0) + (other_end != 0)
+
+
+@kernel
+def reweight(
+    scores: np.ndarray, cuts: np.ndarray, needs: np.ndarray, multipliers: np.ndarray, weights: np.ndarray
+) -> float:
+    """Equation 8: write θ to `weights`, and return the constant c."""
+    n, constant = len(scores), 0.0
+    for row in range(n):
+        for head in range(n + 1):
+            weights[row, head] = scores[row, head]
+    for cut in range(len(cuts)):
+        multiplier = multipliers[cut]
+        if multiplier > 0:
+            constant -= multiplier * needs[cut]
+            for row in range(n):
+                own = cuts[cut, row + 1]
+                for head in range(n + 1):
+                    weights[row, head] += multiplier * _borders_passed(own, cuts[cut, head])
+    return constant
+
+
+@kernel
+def step_multipliers(
+    heads: np.ndarray,
+    cuts: np.ndarray,
+    needs: np.ndarray,
+    multipliers: np.ndarray,
+    direction: np.ndarray,
+    reach: float,
+) -> None:
+    """Equations 9 and 10 along the direction of Camerini et al. (1975). `reach` is α (L* - LB)."""
+    subgradient = np.empty(len(cuts), np.float64)
+    agreement = previous_norm = own_norm = norm = 0.0
+    for cut in range(len(cuts)):
+        slack = 0
+        if needs[cut]:
+            slack = -needs[cut]
+            for row in range(len(heads)):
+                slack += _borders_passed(cuts[cut, row + 1], cuts[cut, heads[row]])
+        # A multiplier at 0 cannot fall, so its part of the direction would only shorten the step.
+        if multipliers[cut] == 0 and slack >= 0:
+            slack = direction[cut] = 0
+        subgradient[cut] = slack
+        own_norm += slack * slack
+        agreement += slack * direction[cut]
+        previous_norm += direction[cut] * direction[cut]
+    deflection = -1.5 * agreement / previous_norm if agreement < 0 else 0.0
+    # After an overshoot the two are nearly opposite, and the deflected direction would lead uphill.
+    if own_norm + deflection * agreement < 0.25 * own_norm:
+        deflection = 0.0
+    for cut in range(len(cuts)):
+        direction[cut] = subgradient[cut] + deflection * direction[cut]
+        norm += direction[cut] * direction[cut]
+    for cut in range(len(cuts) if norm > 0 else 0):
+        moved = multipliers[cut] - reach * direction[cut] / norm
+        multipliers[cut] = moved if moved > 0 else 0.0
+
+
+@kernel
+def remember_cut(
+    new: np.ndarray, need: int, cuts: np.ndarray, needs: np.ndarray, multipliers: np.ndarray
+) -> None:
+    """Put a cut in the pool unless it is there: in a free row, or else over the one that matters least."""
+    place = 0
+    for cut in range(len(cuts)):
+        if needs[cut] == 0:
+            place = cut
+            break
+        same = 0
+        while same < len(new) and cuts[cut, same] == new[same]:
+            same += 1
+        if same == len(new):
+            return
+        if multipliers[cut] < multipliers[place]:
+            place = cut
+    for member in range(len(new)):
+        cuts[place, member] = new[member]
+    needs[place], multipliers[place] = need, 0.0
