@@ -1,7 +1,7 @@
 """What a model knows of its language's words and tags, apart from weights."""
 
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 #: The columns that a model can be trained without, and the `Sentence` field of each.
 COLUMNS = {"form": "forms", "lemma": "lemmas", "upos": "upos", "xpos": "xpos", "feats": "feats"}
@@ -20,6 +20,8 @@ class Lexicon:
     telling_attributes: dict[str, list[str]]  #: by tag, the attributes of the `morph` view
     usual_lemmas: dict[str, str]  #: by form and tag, to stand in for an empty LEMMA
     usual_fine_tags: dict[str, str]  #: by tag and FEATS, or form too where that differs, for an empty XPOS
+    #: By column and tag, how often the column is `_`. Only warnings depend on it.
+    empty_shares: dict[str, float] = field(default_factory=dict)
 
 
 def fold(text: str) -> str:

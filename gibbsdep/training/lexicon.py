@@ -49,6 +49,7 @@ def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -
         telling_attributes=_telling_attributes(roles),
         usual_lemmas=_usual_lemmas(words),
         usual_fine_tags=_usual_fine_tags(words),
+        empty_shares=_empty_shares(words, tags),
     )
 
 
@@ -60,15 +61,26 @@ def learn_labels(sentences: Sequence[Sentence]) -> LabelSet:
     )  # fmt: skip
     of_roots = {label: count for (label, is_root), count in counts.items() if is_root}
     of_others = {label for label, is_root in counts if not is_root}
-    if of_roots.get("root", 0) > sum(of_roots.values()) / 2 and of_others - {"root", "_"}:
+    labelled_roots = sum(of_roots.values()) - of_roots.get("_", 0)
+    if of_roots.get("root", 0) > labelled_roots / 2 and of_others != {"root"}:
         of_roots = {"root": 1}
-        of_others -= {"root", "_"}  # UD has no label `_`, so there it means unknown
+        # UD has no label `_`, so there it means unknown. Its label for any relation is `dep`.
+        of_others = of_others - {"root", "_"} or {"dep"}
     names = sorted({*of_roots, *of_others})
     return LabelSet(names, sorted(of_roots) or names, sorted(of_others) or names)
 
 
 def _is_filled(sentences: Sequence[Sentence], column: str) -> bool:
     return any(value != "_" for sentence in sentences for value in getattr(sentence, COLUMNS[column]))
+
+
+def _empty_shares(words: Counter[tuple[str, ...]], tags: Counter[str]) -> dict[str, float]:
+    empty = Counter({(column, tag): 0 for column in COLUMNS for tag in tags})
+    for word, count in words.items():
+        for column, value in zip(COLUMNS, word, strict=True):
+            if value == "_":
+                empty[column, word[2]] += count
+    return {f"{column}\t{tag}": (count + 0.5) / (tags[tag] + 1) for (column, tag), count in empty.items()}
 
 
 def _function_words(lemmas: Counter[tuple[str, str]], tags: Counter[str]) -> list[str]:
