@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gibbsdep.corpus.parsing import parse_files
     from gibbsdep.decoding import decode
     from gibbsdep.errors import GibbsdepError, GibbsdepWarning
     from gibbsdep.evaluation import evaluate
@@ -22,6 +23,7 @@ _HOMES = {
     "decode": "decoding",
     "evaluate": "evaluation",
     "load": "parser",
+    "parse_files": "corpus.parsing",
     "read": "treebank.reader",
     "train": "training.entry",
     "write": "treebank.writer",
@@ -34,6 +36,7 @@ __all__ = [
     "decode",
     "evaluate",
     "load",
+    "parse_files",
     "read",
     "train",
     "write",

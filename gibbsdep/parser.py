@@ -10,6 +10,7 @@ import numpy as np
 from gibbsdep.analysis import Analysis
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.given import keep_labels, read_given
+from gibbsdep.mismatch import MismatchLog, find_mismatches
 from gibbsdep.model import Model
 from gibbsdep.options import ParseOptions
 from gibbsdep.storage import load_model, save_model
@@ -25,6 +26,7 @@ class Parser:
 
     def __init__(self, model: Model) -> None:
         self._model = model
+        self._mismatches = MismatchLog()
 
     def parse(self, sentence: Sentence, **options: Any) -> Sentence:
         """A new sentence with HEAD and DEPREL filled in."""
@@ -34,8 +36,14 @@ class Parser:
         """Parse a stream, in order. A sentence's parse does not depend on the others."""
         chosen = ParseOptions(**options)
         return itertools.chain.from_iterable(
-            parse_batch(self._model, batch, chosen) for batch in batches(sentences)
+            parse_batch(self._model, batch, chosen) for batch in self._batches(sentences)
         )
+
+    def _batches(self, sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
+        """Warns, once for each parser, of a column that does not fit the model."""
+        for batch in batches(sentences):
+            self._mismatches.warn(find_mismatches(self._model.lexicon, batch))
+            yield batch
 
     def save(self, path: str | os.PathLike[str]) -> None:
         save_model(self._model, path)

@@ -10,10 +10,11 @@ from gibbsdep.cli.output import printable
 
 #: In the order of `--help`. Each is a module of this package whose function `run` is the command and whose
 #: `EXAMPLES` end its help. `run` imports the library itself, so that `--help` stays quick.
-COMMANDS = ("eval", "compare", "stats", "fetch")
+COMMANDS = ("demo", "train", "parse", "eval", "compare", "stats", "info", "fetch")
 
 _EXAMPLES = (
-    "gibbsdep fetch en_ewt",
+    "gibbsdep demo",
+    "gibbsdep train ud:en_ewt -o en.model",
     "gibbsdep eval gold.conllu parsed.conllu",
     "gibbsdep eval --help",
 )

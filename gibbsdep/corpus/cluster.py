@@ -1,0 +1,156 @@
+"""Workers on a Dask cluster. They share no files with this process."""
+
+import logging
+import time
+import uuid
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import ExitStack, contextmanager, suppress
+from importlib.metadata import version
+from typing import Any
+
+from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
+
+from gibbsdep.corpus.chunks import Chunk
+from gibbsdep.corpus.compile_lock import take_turns_at_compiling
+from gibbsdep.corpus.dispatch import WorkersLost
+from gibbsdep.corpus.worker import Result, Worker
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.storage import from_bytes, to_bytes
+
+_CONNECT_SECONDS = 5
+_CENSUS_SECONDS = 1.0
+_SECONDS_WITHOUT_WORKERS = 60
+_CHUNKS_PER_THREAD = 3
+_INSTALL = "install the same gibbsdep[dask] on every machine"
+
+
+class _Delivery(WorkerPlugin):
+    """The scheduler keeps it for the run, and hands it once to each worker, also to one that joins late."""
+
+    def __init__(self, worker: Worker) -> None:
+        self._model, self._task, self._skip_invalid = to_bytes(worker.model), worker.task, worker.skip_invalid
+        self._version = version("gibbsdep")
+
+    def setup(self, worker: Any) -> None:
+        take_turns_at_compiling()
+        self._worker = Worker(from_bytes(self._model), self._task, self._skip_invalid)
+        self._own_version = version("gibbsdep")
+        self._model = b""
+
+    def process(self, chunk: Chunk) -> list[Result]:
+        if self._own_version != self._version:
+            raise WorkersLost(f"a worker has gibbsdep {self._own_version}, not {self._version}; {_INSTALL}")
+        return self._worker(chunk)
+
+
+class _Sealed:
+    """Dask would search a bare tuple or list for tasks, and rebuild it."""
+
+    def __init__(self, chunk: Chunk) -> None:
+        self.chunk = chunk
+
+
+def _process(run: str, sealed: _Sealed) -> list[Result]:
+    delivery: Any = get_worker().plugins[run]
+    return delivery.process(sealed.chunk)
+
+
+class Cluster:
+    def __init__(self, worker: Worker, address: str) -> None:
+        self._address, self._run = address, f"gibbsdep-{uuid.uuid4().hex}"
+        self._pending: deque[Future] = deque()
+        self._threads, self._counted_at = 0, -_CENSUS_SECONDS
+        with ExitStack() as stack:
+            stack.enter_context(_quiet_dask())
+            self._client = stack.enter_context(_connect(address))
+            stack.callback(self._withdraw)
+            self._deliver(worker)
+            self._stack = stack.pop_all()
+
+    def __len__(self) -> int:
+        return len(self._pending)
+
+    def is_full(self) -> bool:
+        with self._explained():
+            return len(self) >= _CHUNKS_PER_THREAD * max(1, self._count_threads())
+
+    def submit(self, chunk: Chunk) -> None:
+        with self._explained():
+            self._pending.append(self._client.submit(_process, self._run, _Sealed(chunk), pure=False))
+
+    def take(self) -> list[Result]:
+        """Dask itself gives a dead worker's chunks to another."""
+        future, seconds_alone = self._pending.popleft(), 0.0
+        with self._explained():
+            while seconds_alone < _SECONDS_WITHOUT_WORKERS:
+                with suppress(TimeoutError):
+                    return future.result(timeout=_CENSUS_SECONDS)
+                seconds_alone = 0 if self._count_threads() else seconds_alone + _CENSUS_SECONDS
+                if seconds_alone == _CENSUS_SECONDS:
+                    logging.getLogger("gibbsdep").info(f"Waiting for a worker to join {self._address}")
+        raise WorkersLost(
+            f"{self._address} has had no workers for {_SECONDS_WITHOUT_WORKERS} seconds; "
+            f"start some with `dask worker {self._address} --nthreads 1`"
+        )
+
+    def close(self) -> None:
+        self._stack.close()
+
+    def _deliver(self, worker: Worker) -> None:
+        delivery = _Delivery(worker)
+        try:
+            self._client.register_plugin(delivery, name=self._run)
+        except Exception as error:  # whatever another machine raised
+            raise WorkersLost(f"{self._address} cannot load the model ({error!r:.200}); {_INSTALL}") from None
+
+    def _withdraw(self) -> None:
+        if self._client.status == "running":
+            with suppress(Exception):  # the failure that ended the run is the one to report
+                self._client.cancel(list(self._pending))
+                self._client.unregister_worker_plugin(self._run)
+
+    def _count_threads(self) -> int:
+        if time.monotonic() - self._counted_at >= _CENSUS_SECONDS:
+            if self._client.status != "running":
+                raise ConnectionError
+            self._threads, self._counted_at = sum(self._client.nthreads().values()), time.monotonic()
+        return self._threads
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except GibbsdepError:
+            raise
+        except KilledWorker:
+            raise WorkersLost(
+                f"several workers of {self._address} died on the same sentences; give them more memory"
+            ) from None
+        except Exception as error:
+            if isinstance(error, OSError | CancelledError) or self._client.status != "running":
+                raise WorkersLost(f"lost the scheduler at {self._address}; start it again") from None
+            raise WorkersLost(f"a worker of {self._address} failed ({error!r:.200}); {_INSTALL}") from error
+
+
+def _connect(address: str) -> Client:
+    remedy = "give the address that `dask scheduler` prints, such as tcp://host:8786"
+    if not address.strip():  # Dask would start a cluster of its own
+        raise GibbsdepError(f"the scheduler's address is empty; {remedy}")
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError, AssertionError):
+        raise WorkersLost(f"cannot reach a Dask scheduler at {address}; {remedy}") from None
+
+
+@contextmanager
+def _quiet_dask() -> Iterator[None]:
+    """Dask logs a traceback for each failure that is reported here in one line."""
+    logger = logging.getLogger("distributed")
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

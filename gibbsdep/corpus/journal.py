@@ -1,0 +1,122 @@
+"""The record from which a broken run goes on: what it was asked to do, and how far it got."""
+
+import dataclasses
+import hashlib
+import json
+import os
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gibbsdep.corpus.chunks import BLOCK_CHARACTERS, Cursor
+from gibbsdep.corpus.plan import Plan
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.model import Model
+from gibbsdep.storage import as_plain
+from gibbsdep.treebank.reader import Repair
+
+_AFRESH = "leave out --resume to start afresh"
+
+
+@dataclass
+class State:
+    """All that a run carries from one chunk to the next."""
+
+    cursor: Cursor = field(default_factory=Cursor)
+    counts: Counter[str] = field(default_factory=Counter)
+    first_skipped: str = ""
+    #: Of the current input, for one warning at its end.
+    repairs: list[Repair] = field(default_factory=list)
+    #: The length and the CRC-32 of the unfinished output.
+    length: int = 0
+    checksum: int = 0
+    #: The output of the input before the cursor is complete, but not yet in its place.
+    is_due: bool = False
+
+
+class Journal:
+    def __init__(self, folder: Path, plan: Plan, model: Model, options: str) -> None:
+        self._request_path, self._state_path = folder / "request.json", folder / "state.json"
+        self._plan, self._model, self._options = plan, model, options
+        self._has_request = False
+
+    def exists(self) -> bool:
+        return self._state_path.exists()
+
+    def clear(self) -> None:
+        self._state_path.unlink(missing_ok=True)
+
+    def save(self, state: State) -> None:
+        if not self._has_request:
+            _replace(self._request_path, self._request())
+            self._has_request = True
+        _replace(self._state_path, vars(state))
+
+    def load(self) -> State:
+        """The saved state, if it is that of the same model, options and inputs."""
+        try:
+            saved, fields = (json.loads(path.read_bytes()) for path in (self._request_path, self._state_path))
+            state = State(**fields)
+            state.cursor, state.counts = Cursor(*state.cursor), Counter(state.counts)
+            state.repairs = [Repair(*repair) for repair in state.repairs]
+            change = self._change_since(saved, state)
+        except (FileNotFoundError, ValueError, TypeError, KeyError, IndexError):
+            raise self.refusal("its record is damaged") from None
+        if change:
+            raise self.refusal(change)
+        self._has_request = True
+        return state
+
+    def refusal(self, cause: str) -> GibbsdepError:
+        output = self._plan.folder or self._plan.outputs[0]
+        return GibbsdepError(f"cannot resume the run that was writing {output}: {cause}; {_AFRESH}")
+
+    def _request(self) -> dict[str, Any]:
+        return {
+            "blocks": BLOCK_CHARACTERS,
+            "model": _model_digest(self._model),
+            "options": self._options,
+            "names": [os.path.relpath(name, self._request_path.parent) for name in self._plan.outputs],
+            "inputs": [_file_digest(name) for name in self._plan.inputs],
+        }
+
+    def _change_since(self, saved: dict[str, Any], state: State) -> str | None:
+        plan, request = self._plan, self._request()
+        for key, what in (
+            ("blocks", "gibbsdep has"),
+            ("model", "the model has"),
+            ("options", "the options have"),
+            ("names", "the list of inputs has"),
+        ):
+            if saved[key] != request[key]:
+                return f"{what} changed"
+        for number, name in enumerate(plan.inputs):
+            last_sharing = number if plan.folder else len(plan.inputs) - 1
+            is_finished = last_sharing < state.cursor.file
+            is_replaced = is_finished and plan.is_in_place(number)
+            if saved["inputs"][number] != request["inputs"][number] and not is_replaced:
+                return f"the input {name} has changed"
+            is_delivered = last_sharing < state.cursor.file - state.is_due
+            if is_delivered and not os.path.exists(plan.outputs[number]):
+                return f"its output {plan.outputs[number]} is gone"
+        return None
+
+
+def _replace(path: Path, record: dict[str, Any]) -> None:
+    unfinished = path.with_suffix(".new")
+    unfinished.write_text(json.dumps(record), encoding="ascii")
+    unfinished.replace(path)
+
+
+def _file_digest(name: str) -> str:
+    with open(name, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _model_digest(model: Model) -> str:
+    names = [each.name for each in dataclasses.fields(model) if each.name != "weights"]
+    digest = hashlib.sha256(json.dumps([as_plain(getattr(model, name)) for name in names]).encode())
+    for stage in sorted(model.weights):
+        digest.update(model.weights[stage].data)
+    return digest.hexdigest()

@@ -1,0 +1,49 @@
+"""Parsing as a task, and as a function for Python."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+from gibbsdep.corpus.runner import RunOptions, run
+from gibbsdep.corpus.task import Batch, Task
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.files import StrPath
+from gibbsdep.model import Model
+from gibbsdep.options import ParseOptions
+from gibbsdep.parser import Parser, parse_batch
+
+
+@dataclass(frozen=True)
+class ParseTask(Task):
+    options: ParseOptions
+
+    def process(self, model: Model, batch: Batch) -> bytes:
+        parsed = parse_batch(model, batch.sentences, self.options)
+        return b"".join([str(sentence).encode() for sentence in parsed])
+
+    def skipped(self, text: str) -> bytes:
+        return text.encode()
+
+
+def parse_files(
+    parser: Parser,
+    inputs: StrPath | Iterable[StrPath],
+    output: StrPath | None = None,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    resume: bool = False,
+    encoding: str | None = None,
+    skip_invalid: bool = False,
+    **options: Any,
+) -> dict[str, int]:
+    """Parse files or folders as `gibbsdep parse` does, with its options.
+
+    Returns the numbers of `sentences` and `words` parsed, and of sentences `skipped`.
+    """
+    if not isinstance(parser, Parser):
+        raise GibbsdepError(f"expected a Parser, not {type(parser).__name__}; get one with gibbsdep.load")
+    how = RunOptions(
+        jobs=jobs, scheduler=scheduler, resume=resume, encoding=encoding, skip_invalid=skip_invalid
+    )
+    return run(parser._model, ParseTask(ParseOptions(**options)), inputs, output, how)
