@@ -72,7 +72,7 @@ class Settings:
                 raise GibbsdepError(f"there is no setting {name!r}; `gibbsdep info` lists a model's settings")
             try:
                 changes[name] = _like(getattr(self, name), value)
-            except (TypeError, ValueError):
+            except (TypeError, ValueError, OverflowError):
                 raise GibbsdepError(
                     f"{name} takes a value like {getattr(self, name)}, not {value!r}"
                 ) from None
@@ -93,17 +93,21 @@ class Settings:
             _check_range(name, getattr(self, name), 0, 1e30)
         for name in ("token_weight", "label_weight", "svm_gamma", "svm_sure", "svm_unlikely"):
             _check_range(name, getattr(self, name), 0, 100)
+        for name in ("svm_cost", "svm_gamma", "label_rate"):  # the labeler refuses zero
+            _check_range(name, getattr(self, name), 1e-9, 1000)
         for name in (*EFFORTS, "training"):
             schedule = getattr(self, name)
             _check_range(f"{name}.chains", schedule.chains, 1, 1_000_000)
             _check_range(f"{name}.sweeps", schedule.sweeps, 1, 1_000_000)
             _check_range(f"{name}.burn_in", schedule.burn_in, 0, schedule.sweeps - 1)
+            _check_range(f"{name}.settled", schedule.settled, 0, 100)
 
 
 def _like(old: Any, new: Any) -> Any:
     if isinstance(old, Schedule):
         fields = new.split(",") if isinstance(new, str) else new
-        return Schedule(*(_like(usual, field) for usual, field in zip(old, fields, strict=False)))
+        fields = [*fields, *old[len(fields) :]]  # those left out stay as they are
+        return Schedule(*(_like(usual, field) for usual, field in zip(old, fields, strict=True)))
     return bool(int(new)) if isinstance(old, bool) else type(old)(new)
 
 
