@@ -28,7 +28,7 @@ def fit_ranker(
 
 
 def fit_labeler(model: Model, rows: Rows, labels: np.ndarray, size: int, seed: int) -> dict[str, np.ndarray]:
-    """The weights of the revision learner. Every label of the model must be among `labels`."""
+    """The weights of the revision learner. `labels` holds every label, unless no word has a choice."""
     settings = model.settings
     classifier = RevisionClassifier(
         C=settings.svm_cost,
@@ -48,5 +48,5 @@ def fit_labeler(model: Model, rows: Rows, labels: np.ndarray, size: int, seed: i
     return {
         "relation": classifier.ranker_weights_,
         "svm": machines.pair_weights,
-        "svm_intercepts": machines.intercepts,
+        "svm_intercepts": np.resize(machines.intercepts, len(model.labels.names)),
     }
