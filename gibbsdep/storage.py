@@ -10,6 +10,7 @@ import hashlib
 import json
 import math
 import os
+import re
 import struct
 import zlib
 from typing import Any, get_args, get_origin, get_type_hints
@@ -17,7 +18,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 import numpy as np
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.features.lexicon import Lexicon
+from gibbsdep.features.lexicon import COLUMNS, Lexicon
 from gibbsdep.features.templates import PARTS, Template
 from gibbsdep.files import atomic_output
 from gibbsdep.model import Calibration, LabelSet, Model
@@ -28,6 +29,12 @@ FORMAT_VERSION = 1
 _MAGIC = b"GIBBSDEP"
 _FRONT, _LENGTH = struct.Struct("<8sIQ32s"), struct.Struct("<Q")
 _MOST_DESCRIPTION_BYTES, _MOST_TEMPLATES = 1 << 28, 5000
+_SIGNS_OF_DAMAGE = (
+    *(GibbsdepError, ValueError, TypeError, OverflowError, RecursionError),
+    *(struct.error, zlib.error),
+)
+_UNWRITABLE = re.compile("[\t\n\r\ud800-\udfff]")
+_AGAIN = "copy it again, or train anew"
 
 
 @dataclasses.dataclass
@@ -84,11 +91,19 @@ def to_bytes(model: Model) -> bytes:
 
 
 def from_bytes(content: bytes, name: str = "<model>") -> Model:
-    again = "copy it again, or train anew"
+    body = _unseal(content, name)
+    try:
+        return _read_body(body)
+    except _SIGNS_OF_DAMAGE as error:
+        raise GibbsdepError(f"{name}: the model file is corrupt ({error!s:.200}); {_AGAIN}") from None
+
+
+def _unseal(content: bytes, name: str) -> memoryview:
+    """The body, if it is all there and as it was written."""
     if not content or not _MAGIC.startswith(content[: len(_MAGIC)]):
-        raise GibbsdepError(f"{name}: this is not a gibbsdep model; make one with `gibbsdep train`")
+        raise GibbsdepError(f"{name}: this is not a gibbsdep model{_what_instead(content)}")
     if len(content) < _FRONT.size:
-        raise GibbsdepError(f"{name}: the model file is cut short, at {len(content)} bytes; {again}")
+        raise GibbsdepError(f"{name}: the model file is cut short, at {len(content)} bytes; {_AGAIN}")
     _, version, length, checksum = _FRONT.unpack_from(content)
     if version > FORMAT_VERSION:
         raise GibbsdepError(
@@ -96,17 +111,26 @@ def from_bytes(content: bytes, name: str = "<model>") -> Model:
             f"({FORMAT_VERSION}); upgrade gibbsdep"
         )
     body = memoryview(content)[_FRONT.size :]
-    if len(body) < length:
+    is_whole = hashlib.sha256(body).digest() == checksum
+    if len(body) < length and not is_whole:
         whole = _FRONT.size + length
         raise GibbsdepError(
-            f"{name}: the model file is cut short, at {len(content):,} of {whole:,} bytes; {again}"
+            f"{name}: the model file is cut short, at {len(content):,} of {whole:,} bytes; {_AGAIN}"
         )
-    if version < 1 or len(body) > length or hashlib.sha256(body).digest() != checksum:
-        raise GibbsdepError(f"{name}: the model file is corrupt (its checksum does not match); {again}")
-    try:
-        return _read_body(body)
-    except (ValueError, TypeError, OverflowError, RecursionError, struct.error, zlib.error) as error:
-        raise GibbsdepError(f"{name}: the model file is corrupt ({error!s:.200}); {again}") from None
+    if version < 1 or len(body) != length or not is_whole:
+        cause = "its header is wrong" if is_whole else "its checksum does not match"
+        raise GibbsdepError(f"{name}: the model file is corrupt ({cause}); {_AGAIN}")
+    return body
+
+
+def _what_instead(start: bytes) -> str:
+    if not start:
+        return f", but an empty file; {_AGAIN}"
+    if start.startswith((b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"PK\x03\x04")):
+        return ", but a compressed file; if it holds a model, unpack it first"
+    if start.removeprefix(b"\xef\xbb\xbf").startswith((b"# ", b"1\t", b"1-2\t")):
+        return ", but looks like a treebank; name the model first, or make one with `gibbsdep train`"
+    return "; make one with `gibbsdep train`"
 
 
 def _read_body(body: memoryview) -> Model:
@@ -119,6 +143,7 @@ def _read_body(body: memoryview) -> Model:
         stored = np.frombuffer(body, "<u2", count, offset)
         _require(int((stored & 0x7FFF).max()) < 0x7C00, "a weight is not finite")
         weights[stage], offset = stored.view("<f2").astype(np.float32), offset + stored.nbytes
+    _require(offset == len(body), "bytes after the weights")
     _require(len(described.templates) <= _MOST_TEMPLATES, "too many templates")
     _require(all(row and row[0] in PARTS for row in described.templates), "a template of an unknown part")
     model = Model(
@@ -137,14 +162,13 @@ def _read_body(body: memoryview) -> Model:
 
 
 def _check(model: Model) -> None:
-    sizes, (names, of_roots, of_others) = (
-        {stage: len(each) for stage, each in model.weights.items()},
-        model.labels,
-    )
+    sizes = {stage: len(each) for stage, each in model.weights.items()}
+    names, of_roots, of_others = model.labels
     _require(bool(of_roots and of_others) and {*of_roots, *of_others} <= set(names), "the label set")
-    _require(
-        not any(mark in name for name in names for mark in "\t\n\r"), "a label holds a tab or a line break"
-    )
+    _require(len(set(names)) == len(names), "a label is listed twice")
+    _require(not any(map(_UNWRITABLE.search, names)), "a label cannot be written as CoNLL")
+    _require(set(model.lexicon.columns) <= set(COLUMNS), "an unknown column")
+    json.dumps(model.facts, allow_nan=False)  # raises at a number that is not finite
     for stage in ("filter", "token", "sentence"):
         _require(sizes.get(stage, 0) > 1 and sizes[stage].bit_count() == 1, f"the number of {stage} weights")
     for stage in ("label_guess", "relation"):
@@ -187,6 +211,7 @@ def _as_type(value: Any, kind: Any) -> Any:
         if inner[1] is str and set(map(type, value.values())) <= {str}:  # the lexicon's long tables
             return value
         return {key: _as_type(item, inner[1]) for key, item in value.items()}
-    if origin is None and isinstance(value, dict) and (fields := get_type_hints(kind)).keys() >= value.keys():
+    fields = get_type_hints(kind) if origin is None else {}
+    if fields and isinstance(value, dict) and fields.keys() >= value.keys():
         return kind(**{name: _as_type(item, fields[name]) for name, item in value.items()})
     raise ValueError(f"{value!r:.40} where {getattr(kind, '__name__', kind)} belongs")

@@ -32,13 +32,18 @@ def run(
     Keeps it in your cache, shows its licence, and prints the path of each split. GIBBSDEP_CACHE names
     another cache folder, and GIBBSDEP_UD_URL a mirror.
     """
-    treebank = _download(name, release)
-    _show_licence(treebank)
+    treebank = fetch_and_show_licence(name, release)
     for split, path in [("train", treebank.train), ("dev", treebank.dev), ("test", treebank.test)]:
         if path:
             print(f"{split}\t{printable(str(path))}")
         else:
             say(f"{treebank.name} has no {split} split.")
+
+
+def fetch_and_show_licence(name: str, release: str | None = None) -> "Treebank":
+    treebank = _download(name, release)
+    _show_licence(treebank)
+    return treebank
 
 
 def _download(name: str, release: str | None) -> "Treebank":

@@ -1,0 +1,112 @@
+"""`gibbsdep demo`"""
+
+import os
+import shlex
+import shutil
+import sys
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gibbsdep.cli.output import print_table, printable
+from gibbsdep.cli.training import watched_training
+
+if TYPE_CHECKING:
+    from gibbsdep.demo import Demo, DemoFiles
+    from gibbsdep.treebank.sentence import Sentence
+
+EXAMPLES = ("gibbsdep demo", "gibbsdep demo --out demo")
+
+_BAR_WIDTH = 10
+
+
+def run(
+    out: Annotated[
+        str | None,
+        typer.Option("--out", metavar="DIR", help="Keep the sample, the model and the parse in this folder."),
+    ] = None,
+) -> None:
+    """Train, parse and score on a small bundled treebank.
+
+    Needs no network, and leaves no files unless --out is given.
+    """
+    from gibbsdep.demo import prepare_folder, run_demo, save_demo
+
+    files = None if out is None else prepare_folder(out)
+    with watched_training() as progress:
+        demo = run_demo(progress)
+    if files:
+        save_demo(demo, files)
+    _print_scores(demo)
+    _print_example(demo.parsed[demo.example], demo.gold[demo.example])
+    _print_next_steps(files)
+
+
+def _print_scores(demo: "Demo") -> None:
+    print(
+        f"Trained on {len(demo.training)} model-labelled English sentences; parsed {len(demo.gold)} others."
+    )
+    print("UAS is the percentage of words with the right head; LAS, with the right label too.")
+    rows = {"Each word on its own": demo.local_scores, "Whole trees, by Gibbs sampling": demo.scores}
+    print_table(["", "UAS", "LAS"], [(name, scores.uas, scores.las) for name, scores in rows.items()])
+
+
+def _print_example(parsed: "Sentence", gold: "Sentence") -> None:
+    from gibbsdep.demo import head_probabilities
+
+    print(f"\nOne of the parses, with the probability of each word's head:\n\n  {parsed.text}\n")
+    probabilities, branches = head_probabilities(parsed), list(_branches(parsed, 0, ""))
+    tree_width, label_width = max(len(text) for _, text in branches), max(map(len, parsed.labels))
+    for index, text in branches:
+        probability, right_head = probabilities[index], gold.heads[index]
+        bar = "█" * round(_BAR_WIDTH * probability)
+        line = f"  {text:<{tree_width}}  {parsed.labels[index]:<{label_width}}  {probability:.3f}"
+        line += f" {bar:<{_BAR_WIDTH}}"
+        if right_head != parsed.heads[index]:
+            line += (
+                f"  should be under '{gold.forms[right_head - 1]}'" if right_head else "  should be the root"
+            )
+        elif gold.labels[index] != parsed.labels[index]:
+            line += f"  should be {gold.labels[index]}"
+        print(line.rstrip())
+
+
+def _branches(sentence: "Sentence", head: int, indent: str) -> Iterator[tuple[int, str]]:
+    """The position of each word under `head`, and its line in a drawing of the tree."""
+    children = [index for index, own_head in enumerate(sentence.heads) if own_head == head]
+    for index in children:
+        joint, below = ("", "") if not head else ("└─ ", "   ") if index == children[-1] else ("├─ ", "│  ")
+        yield index, indent + joint + sentence.forms[index]
+        yield from _branches(sentence, index + 1, indent + below)
+
+
+def _print_next_steps(files: "DemoFiles | None") -> None:
+    if files is None:
+        steps = {"Keep the sample, the model and the parse, to try the other commands": ["demo --out demo"]}
+    else:
+        model, test, parsed = (shlex.quote(str(path)) for path in (files.model, files.test, files.parsed))
+        steps = {
+            f"Try the files that are now in {files.model.parent}": [
+                f"parse {model} {test} --confidence -o {parsed}",
+                f"eval {test} {parsed}",
+                f"info {model}",
+            ]
+        }
+    steps["Train on a real treebank, which is downloaded, or on your own"] = [
+        "train ud:en_ewt -o en.model",
+        "train my-treebank.conllu -o my.model",
+    ]
+    for title, commands in steps.items():
+        print(f"\n{printable(title)}:")
+        for command in commands:
+            print(printable(f"  {_program()} {command}"))
+
+
+def _program() -> str:
+    """What to type for this program, which is not on the PATH until its environment is activated."""
+    if shutil.which("gibbsdep"):
+        return "gibbsdep"
+    if os.path.basename(sys.argv[0]) == "gibbsdep":
+        return shlex.quote(sys.argv[0])
+    return f"{shlex.quote(sys.executable)} -m gibbsdep"

@@ -1,0 +1,80 @@
+"""`gibbsdep info`"""
+
+import shutil
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any
+
+import typer
+
+from gibbsdep.cli import options
+from gibbsdep.cli.output import print_json, printable
+
+EXAMPLES = ("gibbsdep info my.model", "gibbsdep info my.model --json")
+
+
+def run(
+    model: Annotated[str, typer.Argument(metavar="MODEL", help="A file that `gibbsdep train` wrote.")],
+    json: options.Json = False,
+) -> None:
+    """Show what a model holds.
+
+    Checks the file, then prints how it was trained, its labels, settings, calibration and templates.
+    """
+    from gibbsdep.description import describe
+    from gibbsdep.storage import load_model
+
+    described = describe(load_model(model))
+    if json:
+        print_json(described)
+        return
+    _print_section("Model", _overview(described))
+    _print_section("\nTraining", {name: [value] for name, value in described["facts"].items()})
+    _print_section("\nSettings", {name: [_setting(value)] for name, value in described["settings"].items()})
+    _print_section("\nCalibration", {name: _pairs(each) for name, each in described["calibration"].items()})
+    _print_section(
+        "\nTemplates",
+        {
+            f"{part} ({len(listed)})": [f"[{slots}]" for slots in listed]
+            for part, listed in described["templates"].items()
+        },
+    )
+
+
+def _overview(described: Mapping[str, Any]) -> dict[str, list[Any]]:
+    return {
+        "format version": [described["format_version"]],
+        "recipe": [described["recipe"]],
+        "columns": described["columns"],
+        "decoder": [described["decoder"]],
+        "roots": ["one" if described["single_root"] else "several"],
+        f"labels ({len(described['labels'])})": described["labels"],
+        "labels of roots": described["root_labels"],
+        "global features": described["global_features"] or ["none"],
+        "weights": [f"{sum(described['weights'].values()):,}"],
+    }
+
+
+def _setting(value: Any) -> str:
+    """As `train --set` takes it, with the names of a schedule's fields after it."""
+    if not isinstance(value, dict):
+        return str(value)
+    fields = (int(field) if isinstance(field, bool) else field for field in value.values())
+    return f"{','.join(map(str, fields))}  ({', '.join(value)})"
+
+
+def _pairs(values: Mapping[str, Any]) -> list[str]:
+    return [f"{name}={value}" for name, value in values.items()]
+
+
+def _print_section(title: str, rows: Mapping[str, Iterable[Any]]) -> None:
+    """Each row's items follow its name, and wrap between items."""
+    print(title)
+    margin, width = max(map(len, rows), default=0) + 3, shutil.get_terminal_size((100, 0)).columns
+    for name, items in rows.items():
+        line = f"  {printable(name)}".ljust(margin)
+        for position, item in enumerate(printable(str(each)) for each in items):
+            if position and len(line) + len(item) >= width:
+                print(line)
+                line = " " * margin
+            line += f" {item}"
+        print(line)

@@ -1,0 +1,124 @@
+"""From the names that `gibbsdep train` is given to sentences."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+from gibbsdep.errors import GibbsdepError, GibbsdepWarning
+from gibbsdep.files import check_writable
+from gibbsdep.treebank.annotation import check_heads
+from gibbsdep.treebank.fetch import Treebank
+from gibbsdep.treebank.reader import iter_sentences
+from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.text import name_of
+
+_UD_PREFIX = "ud:"
+_TREEBANK_SUFFIXES = (".conllu", ".conll", ".conllx")
+
+
+class TrainingData(NamedTuple):
+    sentences: list[Sentence]
+    dev: list[Sentence] | None
+    skipped: int  #: broken sentences, in all the files
+
+
+def gather(
+    names: Sequence[str],
+    dev_name: str | None,
+    model_path: str,
+    *,
+    fetch: Callable[[str], Treebank],
+    encoding: str | None = None,
+    skip_invalid: bool = False,
+) -> TrainingData:
+    """Read files, `-` and names like `ud:en_ewt`, after making sure that the model can be written."""
+    check_writable(model_path)
+    paths, dev_paths = _locate(names, dev_name, fetch)
+    _protect_treebanks(model_path, paths + dev_paths)
+    for path in dev_paths:
+        if any(_is_same_file(path, other) for other in paths):
+            warnings.warn(
+                f"{path} is both trained on and the dev set, so the model will be too sure of itself; "
+                "leave out --dev",
+                GibbsdepWarning,
+                stacklevel=2,
+            )
+    sentences, skipped = _read_all(paths, encoding, skip_invalid)
+    dev, skipped_in_dev = _read_all(dev_paths, encoding, skip_invalid)
+    return TrainingData(sentences, dev if dev_paths else None, skipped + skipped_in_dev)
+
+
+def _locate(
+    names: Sequence[str], dev_name: str | None, fetch: Callable[[str], Treebank]
+) -> tuple[list[str], list[str]]:
+    """The paths of the training files and of the dev files."""
+    wanted = dict.fromkeys([*names, dev_name or ""])
+    fetched = {name: fetch(name.removeprefix(_UD_PREFIX)) for name in wanted if name.startswith(_UD_PREFIX)}
+
+    def path_of(name: str, split: str) -> str:
+        if name not in fetched:
+            return name
+        if path := getattr(fetched[name], split):
+            return str(path)
+        raise GibbsdepError(f"{name} has no {split} split; name a file in {fetched[name].folder} instead")
+
+    paths = [path_of(name, "train") for name in names]
+    if dev_name is not None:
+        return paths, [path_of(dev_name, "dev")]
+    return paths, [str(treebank.dev) for treebank in fetched.values() if treebank.dev]
+
+
+def _protect_treebanks(model_path: str, inputs: Sequence[str]) -> None:
+    remedy = "give the model another name with -o"
+    for path in inputs:
+        if _is_same_file(path, model_path):
+            raise GibbsdepError(f"the model would overwrite its own input, {name_of(path)}; {remedy}")
+    # `-o *.conllu` makes the first treebank the output.
+    if model_path.lower().endswith(_TREEBANK_SUFFIXES) and os.path.isfile(model_path):
+        raise GibbsdepError(f"the model would overwrite the treebank {model_path}; {remedy}")
+
+
+def _is_same_file(source: str, path: str) -> bool:
+    try:
+        status = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
+        return os.path.isfile(path) and os.path.samestat(status, os.stat(path))
+    except (OSError, ValueError, AttributeError):  # the reader explains a missing file or a closed stdin
+        return False
+
+
+def _read_all(paths: Sequence[str], encoding: str | None, skip_invalid: bool) -> tuple[list[Sentence], int]:
+    sentences, skipped = [], 0
+    for path in paths:
+        valid, errors = _read(path, encoding, skip_invalid)
+        if errors and not valid:
+            raise GibbsdepError(f"{errors[0]}. No sentence of this file is valid")
+        if not valid:
+            raise GibbsdepError(f"{name_of(path)}: there is no sentence in it; check the name")
+        if errors:
+            count = f"{len(errors):,} broken sentence{'s' * (len(errors) > 1)}"
+            warnings.warn(f"skipped {count}, starting with {errors[0]}", GibbsdepWarning, stacklevel=3)
+        sentences += valid
+        skipped += len(errors)
+    return sentences, skipped
+
+
+def _read(path: str, encoding: str | None, skip_invalid: bool) -> tuple[list[Sentence], list[str]]:
+    """A file's valid sentences, and what is wrong with each of the others."""
+    valid: list[Sentence] = []
+    errors: list[str] = []
+
+    def note(error: GibbsdepError) -> None:
+        errors.append(str(error))
+
+    for sentence in iter_sentences(path, encoding=encoding, on_invalid=note if skip_invalid else None):
+        try:
+            check_heads(sentence)
+        except GibbsdepError as error:
+            if not skip_invalid:
+                raise GibbsdepError(f"{error} (--skip-invalid leaves such sentences out)") from None
+            note(error)
+        else:
+            valid.append(sentence)
+    return valid, errors
