@@ -65,7 +65,8 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
     def fit(self, X: Any, y: Any) -> Self:
         self._check_settings()
         X, y = validate_data(self, X, y, accept_sparse="csr", dtype=np.float32)
-        check_classification_targets(y)
+        if y.dtype.kind not in "iu":  # integers are classes, however few rows each has
+            check_classification_targets(y)
         self.classes_, targets = np.unique(y, return_inverse=True)
         rows, seed = _as_rows(X), int(check_random_state(self.random_state).randint(1 << 31))
         self.ranker_weights_ = self._fit_ranker(rows, targets, np.arange(len(targets)), seed)
