@@ -1,0 +1,183 @@
+import gzip
+import hashlib
+import json
+import struct
+import zlib
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import gibbsdep
+from gibbsdep import GibbsdepError, Sentence
+from gibbsdep.description import describe
+from gibbsdep.features.templates import PARTS
+from gibbsdep.storage import FORMAT_VERSION, from_bytes, to_bytes
+from gibbsdep.trees import is_tree
+
+FRONT = struct.Struct("<8sIQ32s")
+seeded = settings(derandomize=True, deadline=None, max_examples=60)
+
+
+@pytest.fixture(scope="module")
+def content(sample_train):
+    return to_bytes(gibbsdep.train(sample_train[:8])._model)
+
+
+@pytest.fixture(scope="module")
+def sentences(sample_test):
+    return [*sample_test[:3], Sentence.from_words(["Yes"], upos=["INTJ"])]
+
+
+def opened(content):
+    """The description, and the weights by stage."""
+    (length,) = struct.unpack_from("<Q", content, FRONT.size)
+    description = json.loads(zlib.decompress(content[FRONT.size + 8 :][:length]))
+    counts, weights = (
+        description["weight_counts"],
+        np.frombuffer(content, "<f2", offset=FRONT.size + 8 + length),
+    )
+    return description, dict(
+        zip(counts, np.split(weights.copy(), np.cumsum([*counts.values()])), strict=False)
+    )
+
+
+def sealed(description, weights):
+    text = zlib.compress(json.dumps(description).encode())
+    body = struct.pack("<Q", len(text)) + text + b"".join(each.tobytes() for each in weights.values())
+    return FRONT.pack(b"GIBBSDEP", FORMAT_VERSION, len(body), hashlib.sha256(body).digest()) + body
+
+
+def assert_refused_or_sound(content, sentences):
+    try:
+        model = from_bytes(content, "altered.model")
+    except GibbsdepError as error:
+        assert str(error).startswith("altered.model: the model file is corrupt")
+        return
+    json.dumps(describe(model), allow_nan=False)
+    for local in (False, True):
+        for parsed in gibbsdep.Parser(model).parse_many(sentences, local=local, confidence=True):
+            assert is_tree(parsed.heads, model.single_root)
+            assert set(parsed.labels) <= set(model.labels.names)
+            assert str(parsed).encode().count(b"\t") == 9 * (len(parsed) + n_token_lines(parsed))
+            assert all(0 <= float(each.rpartition("=")[2]) <= 1 for each in probabilities(parsed))
+
+
+def n_token_lines(sentence):
+    return sum(not line.startswith("#") for _, line in sentence.other_lines)
+
+
+def probabilities(sentence):
+    return [item for misc in sentence.misc for item in misc.split("|")[-2:]]
+
+
+def test_a_loaded_parser_is_the_one_that_was_saved(parser, model_path, sample_test):
+    loaded = gibbsdep.load(model_path)
+    before, after = (list(each.parse_many(sample_test, confidence=True)) for each in (parser, loaded))
+    assert before == after
+    assert to_bytes(loaded._model) == model_path.read_bytes()
+
+
+def test_the_layout_is_as_documented(content):
+    assert sealed(*opened(content)) == content
+
+
+def with_byte(content, position, value):
+    return content[:position] + bytes([value]) + content[position + 1 :]
+
+
+@pytest.mark.parametrize(
+    "damage, message",
+    [
+        (lambda content: content[:3], "cut short"),
+        (lambda content: content[:30], "cut short"),
+        (lambda content: content[:-1], "cut short"),
+        (lambda content: content + b"\n", "corrupt"),
+        (lambda content: with_byte(content, 999, content[999] ^ 1), "corrupt .its checksum"),
+        (lambda content: with_byte(content, 18, 1), "corrupt .its header"),
+        (lambda content: with_byte(content, 8, 0), "corrupt .its header"),
+        (lambda content: with_byte(content, 8, FORMAT_VERSION + 1), "newer .* upgrade"),
+        (lambda content: b"", "not a gibbsdep model, but an empty file"),
+        (lambda content: b"\x80\x04\x95 a pickle", "not a gibbsdep model; make one"),
+        (lambda content: b"# sent_id = 1\n", "not a gibbsdep model, but looks like a treebank"),
+        (gzip.compress, "not a gibbsdep model, but a compressed file"),
+    ],
+)
+def test_each_kind_of_bad_file_has_its_message(content, tmp_path, damage, message):
+    (tmp_path / "bad.model").write_bytes(damage(content))
+    with pytest.raises(GibbsdepError, match=rf"bad\.model: .*{message}"):
+        gibbsdep.load(tmp_path / "bad.model")
+
+
+@pytest.mark.parametrize("name", ["missing", "."])
+def test_an_unreadable_path(tmp_path, name):
+    with pytest.raises(GibbsdepError, match="cannot read the model"):
+        gibbsdep.load(tmp_path / name)
+
+
+@pytest.mark.parametrize(
+    "alter",
+    [
+        lambda description: description["labels"]["names"].__setitem__(0, "root"),
+        lambda description: description["facts"].update(words=float("nan")),
+        lambda description: description["settings"].update(heads=0),
+        lambda description: description["settings"].update(recipe={}),
+        lambda description: description["templates"].append(["token", "head-9.upos"]),
+        lambda description: description["weight_counts"].update(token=2),
+    ],
+)
+def test_a_sealed_file_is_still_checked(content, alter):
+    description, weights = opened(content)
+    alter(description)
+    with pytest.raises(GibbsdepError, match=r"^my\.model: the model file is corrupt"):
+        from_bytes(sealed(description, weights), "my.model")
+
+
+WORDS = st.sampled_from(
+    [*PARTS, "", "\t", "\ud800", "root", "eisner", "head+2.role", "dep_feat", "child-2.form"]
+)
+LIKE = {
+    bool: st.booleans(),
+    int: st.integers(-1, 40) | st.sampled_from([1 << 31, 1 << 63, 10**400]),
+    float: st.sampled_from([0.0, 1e-8, 0.002, 1.0, 100.0, -100.0, 1e30]) | st.floats(),
+    str: WORDS,
+}
+ANYTHING = st.one_of(st.none(), *LIKE.values(), st.lists(WORDS, max_size=3), st.dictionaries(WORDS, WORDS))
+
+
+@seeded
+@given(data=st.data())
+def test_an_altered_description_is_refused_or_parses(content, sentences, data):
+    description, weights = opened(content)
+    holder, key = description, data.draw(st.sampled_from([*description]))
+    while isinstance(holder[key], dict | list) and holder[key] and data.draw(st.integers(0, 5)) < 5:
+        holder = holder[key]
+        key = data.draw(st.sampled_from([*holder] if isinstance(holder, dict) else range(len(holder))))
+    change = data.draw(st.sampled_from(["like", "like", "like", "anything", "drop"]))
+    if change == "drop":
+        del holder[key]
+    else:
+        holder[key] = data.draw(LIKE.get(type(holder[key]), ANYTHING) if change == "like" else ANYTHING)
+    assert_refused_or_sound(sealed(description, weights), sentences)
+
+
+@seeded
+@given(data=st.data())
+def test_altered_weights_are_refused_or_parse(content, sentences, data):
+    description, weights = opened(content)
+    random = np.random.default_rng(data.draw(st.integers(0, 99)))
+    for stage in data.draw(st.lists(st.sampled_from([*weights]), min_size=1, unique=True)):
+        size = data.draw(st.just(len(weights[stage])) | st.sampled_from([1, 2, 64, 100]))
+        values = data.draw(st.lists(st.floats(width=16) | st.sampled_from([-65504, 65504]), min_size=1))
+        weights[stage] = random.choice(np.array(values, "<f2"), size)
+        description["weight_counts"][stage] = size
+    assert_refused_or_sound(sealed(description, weights), sentences)
+
+
+@pytest.mark.parametrize("part", PARTS)
+def test_a_part_may_have_no_templates_or_be_the_only_one(content, sentences, part):
+    description, weights = opened(content)
+    for is_kept in (part.__eq__, part.__ne__):
+        templates = [row for row in description["templates"] if is_kept(row[0])]
+        assert_refused_or_sound(sealed(description | {"templates": templates}, weights), sentences)
