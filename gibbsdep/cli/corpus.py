@@ -1,11 +1,13 @@
 """What the commands that run a model over a corpus share: their flags, and the run with its progress bar."""
 
 import gc
+import os
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from enum import StrEnum
+from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -67,7 +69,10 @@ def run_task(
     """`make_task` imports the library. `options` are those of `RunOptions`."""
     if options.get("resume") and output in (None, "-"):
         raise typer.BadParameter("--resume needs -o, since stdout cannot be continued")
+    if output is not None and os.path.realpath(output) == os.path.realpath(model):
+        raise typer.BadParameter("the output would replace the model; give -o another name")
     with _without_collection():
+        _import_numba_alone()
         from gibbsdep.corpus.runner import RunOptions, run
         from gibbsdep.storage import load_model
 
@@ -75,6 +80,16 @@ def run_task(
     is_hidden = not sys.stderr.isatty() or (output in (None, "-") and sys.stdout.isatty())
     with _progress_bar(is_hidden) as progress:
         run(loaded, task, inputs or ["-"], output, RunOptions(**options), progress)
+
+
+def _import_numba_alone() -> None:
+    """Numba imports SciPy's linear algebra only to see whether it is there, and no kernel uses it."""
+    if "scipy" not in sys.modules:
+        sys.modules["scipy"] = None  # type: ignore[assignment]
+        try:
+            import_module("numba.np.arraymath")
+        finally:
+            del sys.modules["scipy"]
 
 
 @contextmanager

@@ -14,7 +14,6 @@ from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
 
 from gibbsdep.corpus.chunks import Chunk
 from gibbsdep.corpus.compile_lock import take_turns_at_compiling
-from gibbsdep.corpus.dispatch import WorkersLost
 from gibbsdep.corpus.worker import Result, Worker
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.storage import from_bytes, to_bytes
@@ -41,7 +40,7 @@ class _Delivery(WorkerPlugin):
 
     def process(self, chunk: Chunk) -> list[Result]:
         if self._own_version != self._version:
-            raise WorkersLost(f"a worker has gibbsdep {self._own_version}, not {self._version}; {_INSTALL}")
+            raise GibbsdepError(f"a worker has gibbsdep {self._own_version}, not {self._version}; {_INSTALL}")
         return self._worker(chunk)
 
 
@@ -90,7 +89,7 @@ class Cluster:
                 seconds_alone = 0 if self._count_threads() else seconds_alone + _CENSUS_SECONDS
                 if seconds_alone == _CENSUS_SECONDS:
                     logging.getLogger("gibbsdep").info(f"Waiting for a worker to join {self._address}")
-        raise WorkersLost(
+        raise GibbsdepError(
             f"{self._address} has had no workers for {_SECONDS_WITHOUT_WORKERS} seconds; "
             f"start some with `dask worker {self._address} --nthreads 1`"
         )
@@ -103,7 +102,9 @@ class Cluster:
         try:
             self._client.register_plugin(delivery, name=self._run)
         except Exception as error:  # whatever another machine raised
-            raise WorkersLost(f"{self._address} cannot load the model ({error!r:.200}); {_INSTALL}") from None
+            raise GibbsdepError(
+                f"{self._address} cannot load the model ({error!r:.200}); {_INSTALL}"
+            ) from None
 
     def _withdraw(self) -> None:
         if self._client.status == "running":
@@ -125,13 +126,13 @@ class Cluster:
         except GibbsdepError:
             raise
         except KilledWorker:
-            raise WorkersLost(
+            raise GibbsdepError(
                 f"several workers of {self._address} died on the same sentences; give them more memory"
             ) from None
         except Exception as error:
             if isinstance(error, OSError | CancelledError) or self._client.status != "running":
-                raise WorkersLost(f"lost the scheduler at {self._address}; start it again") from None
-            raise WorkersLost(f"a worker of {self._address} failed ({error!r:.200}); {_INSTALL}") from error
+                raise GibbsdepError(f"lost the scheduler at {self._address}; start it again") from None
+            raise GibbsdepError(f"a worker of {self._address} failed ({error!r:.200}); {_INSTALL}") from error
 
 
 def _connect(address: str) -> Client:
@@ -141,7 +142,7 @@ def _connect(address: str) -> Client:
     try:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError, AssertionError):
-        raise WorkersLost(f"cannot reach a Dask scheduler at {address}; {remedy}") from None
+        raise GibbsdepError(f"cannot reach a Dask scheduler at {address}; {remedy}") from None
 
 
 @contextmanager

@@ -14,10 +14,6 @@ from gibbsdep.errors import GibbsdepError
 _SMALL_INPUT_CHUNKS = 4
 
 
-class WorkersLost(GibbsdepError):
-    """The input is not at fault, so the run is worth resuming."""
-
-
 class Pool(Protocol):
     def submit(self, chunk: Chunk) -> None: ...
 

@@ -6,6 +6,7 @@ import json
 import os
 from collections import Counter
 from dataclasses import dataclass, field
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -74,7 +75,7 @@ class Journal:
 
     def _request(self) -> dict[str, Any]:
         return {
-            "blocks": BLOCK_CHARACTERS,
+            "program": [version("gibbsdep"), BLOCK_CHARACTERS],
             "model": _model_digest(self._model),
             "options": self._options,
             "names": [os.path.relpath(name, self._request_path.parent) for name in self._plan.outputs],
@@ -84,7 +85,7 @@ class Journal:
     def _change_since(self, saved: dict[str, Any], state: State) -> str | None:
         plan, request = self._plan, self._request()
         for key, what in (
-            ("blocks", "gibbsdep has"),
+            ("program", "gibbsdep has"),
             ("model", "the model has"),
             ("options", "the options have"),
             ("names", "the list of inputs has"),

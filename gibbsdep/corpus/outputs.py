@@ -10,13 +10,13 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, suppre
 from pathlib import Path
 from typing import BinaryIO, Protocol, cast
 
-from gibbsdep.corpus.dispatch import WorkersLost
 from gibbsdep.corpus.journal import Journal, State
 from gibbsdep.corpus.plan import Plan, is_stream
 from gibbsdep.corpus.task import Task
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import check_writable, open_output
 from gibbsdep.model import Model
+from gibbsdep.treebank.reader import FormatError
 
 _LOG = logging.getLogger("gibbsdep")
 
@@ -30,10 +30,6 @@ class Output(Protocol):
         """The output of the input before the cursor is complete."""
 
     def end_chunk(self) -> None: ...
-
-
-class _CannotWrite(GibbsdepError):
-    """The input is not at fault, so the run is worth resuming."""
 
 
 def open_outputs(
@@ -89,10 +85,8 @@ def _files(plan: Plan, model: Model, task: Task, options: str, resume: bool) -> 
         try:
             yield files
         except BaseException as error:
-            is_bad_input = isinstance(error, GibbsdepError) and not isinstance(
-                error, WorkersLost | _CannotWrite
-            )
-            is_worth_keeping = journal.exists() and not is_bad_input
+            # A broken input has to change, and then the run cannot be resumed.
+            is_worth_keeping = journal.exists() and not isinstance(error, FormatError)
             raise
         finally:
             unfinished.close()
@@ -138,7 +132,7 @@ def _explained(name: str) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        raise _CannotWrite(f"cannot write {name}: {error.strerror or error}; write elsewhere") from error
+        raise GibbsdepError(f"cannot write {name}: {error.strerror or error}") from error
 
 
 class _Files:
@@ -166,19 +160,15 @@ class _Files:
     def end_output(self) -> None:
         state = self.state
         name = self._plan.outputs[state.cursor.file - 1]
-        if (
-            self._journal.exists() or len(self._plan.inputs) > 1
-        ):  # else there is one chunk, and little to lose
+        has_much_to_lose = self._journal.exists() or len(self._plan.inputs) > 1
+        if has_much_to_lose:
             state.is_due = True
             self._save()
-        try:
-            with _explained(name):
-                os.makedirs(os.path.dirname(name) or os.curdir, exist_ok=True)
-            with open(self._unfinished.fileno(), "rb", closefd=False) as written, open_output(name) as file:
-                written.seek(0)
-                self._task.finish(written, file)
-        except GibbsdepError as error:
-            raise _CannotWrite(str(error)) from error
+        with _explained(name):
+            os.makedirs(os.path.dirname(name) or os.curdir, exist_ok=True)
+        with open(self._unfinished.fileno(), "rb", closefd=False) as written, open_output(name) as file:
+            written.seek(0)
+            self._task.finish(written, file)
         state.length, state.checksum, state.is_due = 0, 0, False
         self.end_chunk()
         if state.cursor.file < len(self._plan.inputs):

@@ -58,7 +58,9 @@ def make_plan(inputs: StrPath | Iterable[StrPath], output: StrPath | None, suffi
 
 def _input_names(inputs: StrPath | Iterable[StrPath]) -> list[str]:
     try:
-        names = [os.fspath(inputs)] if isinstance(inputs, str | os.PathLike) else [*map(os.fspath, inputs)]
+        names = [
+            os.fsdecode(each) for each in ([inputs] if isinstance(inputs, str | os.PathLike) else inputs)
+        ]
     except TypeError:
         raise GibbsdepError("the inputs must be paths; for sentences, use Parser.parse_many") from None
     if not names:

@@ -17,17 +17,20 @@ import tempfile
 import threading
 import time
 from collections import deque
+from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Future
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import joblib
+import numpy as np
 from joblib.externals.loky import ProcessPoolExecutor
 
 from gibbsdep.corpus.chunks import Chunk
 from gibbsdep.corpus.compile_lock import take_turns_at_compiling
-from gibbsdep.corpus.dispatch import WorkersLost
 from gibbsdep.corpus.worker import Result, Worker
+from gibbsdep.errors import GibbsdepError
 
 _CHUNKS_PER_WORKER = 3
 _MOST_ATTEMPTS = 3
@@ -53,7 +56,8 @@ class Processes:
 
     def submit(self, chunk: Chunk) -> None:
         try:
-            future = self._executor.submit(_process, chunk, self._folder.name)
+            with _signals_held():  # this may start the workers, which cannot be interrupted cleanly
+                future = self._executor.submit(_process, chunk, self._folder.name)
         except BrokenExecutor as error:
             future = Future()
             future.set_exception(error)
@@ -68,13 +72,12 @@ class Processes:
                 results = pickle.loads(path.read_bytes())
                 path.unlink()
                 return results
-        raise WorkersLost(
+        raise GibbsdepError(
             f"worker processes died {_MOST_ATTEMPTS} times in a row, perhaps for lack of memory; "
             "try fewer --jobs"
         )
 
     def close(self) -> None:
-        # Killing busy workers can strand the thread that feeds them, so idle ones are asked to leave.
         self._executor.shutdown(kill_workers=bool(self._pending))
         self._folder.cleanup()
 
@@ -103,18 +106,37 @@ def _can_fork() -> bool:
     return sys.platform == "linux" and threading.active_count() == 1
 
 
+@contextmanager
+def _signals_held() -> Iterator[None]:
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGHUP))
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 def _set_up(parent: int, folder: str, inherited: Worker | None) -> None:
     global _worker
     gc.freeze()  # a collection would write to, and so copy, every inherited page
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the main process to handle
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and callable(signal.getsignal(getattr(signal, name))):
-            signal.signal(getattr(signal, name), signal.SIG_DFL)
-    if os.name == "posix":
+    if sys.platform != "win32":
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            if callable(signal.getsignal(number)):
+                signal.signal(number, signal.SIG_DFL)
+        signal.pthread_sigmask(signal.SIG_SETMASK, ())
         threading.Thread(target=_leave_with, args=(parent, folder), daemon=True).start()
     take_turns_at_compiling()
-    # A read-only array would be a new type to the kernels, and compile them again.
-    _worker = inherited or joblib.load(os.path.join(folder, _WORKER_FILE), mmap_mode="c")
+    _worker = inherited or _mapped_worker(folder)
+
+
+def _mapped_worker(folder: str) -> Worker:
+    """Copy-on-write, since a read-only array would be a new type to the kernels, and compile them again."""
+    worker = joblib.load(os.path.join(folder, _WORKER_FILE), mmap_mode="c")
+    worker.model.weights = {stage: np.asarray(weights) for stage, weights in worker.model.weights.items()}
+    return worker
 
 
 def _leave_with(parent: int, folder: str) -> None:

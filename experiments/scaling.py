@@ -1,0 +1,205 @@
+"""How `gibbsdep parse` scales with workers and with the size of the corpus. Needs Linux and gibbsdep[dask].
+
+python -m experiments.scaling TREEBANKS [--treebank en_ewt] [--words 1000000]
+"""
+
+import argparse
+import filecmp
+import itertools
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import psutil
+from distributed import Client
+
+import gibbsdep
+from experiments import common
+
+_LEAST_SPEED_UP, _MOST_MEMORY_GROWTH = 1.8, 1.1
+_SAMPLE_SECONDS = 0.25
+_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+
+
+class Corpus(NamedTuple):
+    path: Path
+    words: int
+
+
+class Run(NamedTuple):
+    seconds: float
+    #: Of the main process alone.
+    cpu_seconds: float
+    #: The proportional set sizes of the main process and its workers, summed.
+    peak_megabytes: float
+
+
+def make_corpus(treebank: common.Treebank, words: int, folder: Path) -> Corpus:
+    """The sentences that the model was not trained on, over and over."""
+    sentences = [each for path in (treebank.test, treebank.dev) if path for each in gibbsdep.read(path)]
+    path, written = folder / f"{words}.conllu", 0
+    with open(path, "wb") as file:
+        for text, length in itertools.cycle([(str(each).encode(), len(each)) for each in sentences]):
+            if written >= words:
+                break
+            file.write(text)
+            written += length
+    return Corpus(path, written)
+
+
+def parse(model: Path, corpus: Corpus, output: Path, *flags: str, watch_memory: bool = False) -> Run:
+    start = time.perf_counter()
+    process = psutil.Popen(
+        [sys.executable, "-m", "gibbsdep", "parse", model, corpus.path, "-o", output, *flags]
+    )
+    peak = 0
+    # The ended process is left uncollected until its CPU time has been read.
+    while not os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT | (os.WNOHANG if watch_memory else 0)):
+        with suppress(psutil.Error):
+            family = [process, *process.children(recursive=True)]
+            peak = max(peak, sum(each.memory_full_info().pss for each in family))
+        time.sleep(_SAMPLE_SECONDS)
+    run = Run(time.perf_counter() - start, _cpu_seconds(process), peak / 1e6)
+    if process.wait():
+        raise SystemExit(f"gibbsdep parse {' '.join(flags)} failed")
+    return run
+
+
+def _cpu_seconds(process: psutil.Process) -> float:
+    times = process.cpu_times()
+    return times.user + times.system
+
+
+def measure_jobs(model: Path, corpus: Corpus, folder: Path, repeats: int) -> dict[str, list[float]]:
+    seconds: dict[str, list[float]] = {"1": [], "2": []}
+    for _, jobs in itertools.product(range(repeats), seconds):
+        seconds[jobs].append(parse(model, corpus, folder / f"jobs-{jobs}", "--jobs", jobs).seconds)
+    _require_same(folder / "jobs-1", folder / "jobs-2")
+    return seconds
+
+
+def measure_cluster(model: Path, small: Corpus, corpus: Corpus, folder: Path) -> dict[str, float]:
+    """CPU time for each chunk, from the difference between two runs, which leaves out start-up."""
+    processes = [_start_dask(folder, "scheduler", "--port", "0", "--scheduler-file", "scheduler.json")]
+    try:
+        address = _address_in(folder / "scheduler.json")
+        processes.append(_start_dask(folder, "worker", address, "--nthreads", "1", "--no-nanny"))
+        with Client(address) as client:
+
+            def totals() -> list[float]:
+                chunks = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
+                return [chunks, *map(_cpu_seconds, processes)]
+
+            def cost(text: Corpus) -> list[float]:
+                before = totals()
+                run = parse(model, text, folder / "cluster", "--scheduler", address)
+                return [*(new - old for old, new in zip(before, totals(), strict=True)), run.cpu_seconds]
+
+            _, little, much = cost(small), cost(small), cost(corpus)  # the first run loads the kernels
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+    _require_same(folder / "jobs-1", folder / "cluster")
+    chunks, *seconds = (more - less for less, more in zip(little, much, strict=True))
+    names = ("scheduler_ms", "worker_ms", "client_ms")
+    costs = {name: 1000 * each / chunks for name, each in zip(names, seconds, strict=True)}
+    return costs | {"chunk_words": (corpus.words - small.words) / chunks}
+
+
+def _start_dask(folder: Path, role: str, *arguments: str) -> psutil.Popen:
+    command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *arguments, *_LOOPBACK]
+    environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
+    return psutil.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL)
+
+
+def _address_in(path: Path) -> str:
+    for _ in range(600):
+        with suppress(OSError, ValueError):
+            return json.loads(path.read_text())["address"]
+        time.sleep(0.1)
+    raise SystemExit("the Dask scheduler did not start")
+
+
+def _require_same(one: Path, other: Path) -> None:
+    if not filecmp.cmp(one, other, shallow=False):
+        raise SystemExit(f"the outputs {one.name} and {other.name} differ")
+
+
+def measure(treebank: common.Treebank, words: int, repeats: int, folder: Path) -> dict[str, Any]:
+    model = common.trained_model(treebank)
+    small, corpus, large = (make_corpus(treebank, size, folder) for size in (1000, words, 10 * words))
+    parse(model, small, folder / "warm")  # compiles the kernels, if need be
+    return {
+        "words": [corpus.words, large.words],
+        "cores": len(psutil.Process().cpu_affinity()),
+        "seconds_by_jobs": measure_jobs(model, corpus, folder, repeats),
+        "peak_megabytes": [
+            parse(model, each, folder / "memory", "--jobs", "2", watch_memory=True).peak_megabytes
+            for each in (corpus, large)
+        ],
+        "cluster": measure_cluster(model, small, corpus, folder),
+        "input_bytes_per_word": corpus.path.stat().st_size / corpus.words,
+    }
+
+
+def report(name: str, results: dict[str, Any]) -> bool:
+    """Fill the tables, and tell whether both goals are met."""
+    (words, more_words), (memory, more_memory) = results["words"], results["peak_megabytes"]
+    one, two = (min(results["seconds_by_jobs"][jobs]) for jobs in "12")
+    rows = [
+        (f"{words:,} words, `--jobs 1`", f"{one:.1f} s"),
+        (f"{words:,} words, `--jobs 2`", f"{two:.1f} s"),
+        (f"Speed-up (goal: {_LEAST_SPEED_UP} or more)", f"{one / two:.2f}"),
+        (f"Peak memory, {words:,} words", f"{memory:.0f} MB"),
+        (f"Peak memory, {more_words:,} words", f"{more_memory:.0f} MB"),
+        (f"Ratio (goal: {_MOST_MEMORY_GROWTH} or less)", f"{more_memory / memory:.2f}"),
+    ]
+    common.write_table("scaling", common.markdown_table([f"{name}, {results['cores']} cores", ""], rows))
+    common.write_table("scaling-cluster", common.markdown_table([name, ""], _cluster_rows(results)))
+    return one / two >= _LEAST_SPEED_UP and more_memory / memory <= _MOST_MEMORY_GROWTH
+
+
+def _cluster_rows(results: dict[str, Any]) -> list[tuple[str, str]]:
+    chunk = results["cluster"]
+    workers = max(1, int(chunk["worker_ms"] / max(chunk["client_ms"], chunk["scheduler_ms"])))
+    core_hours = 1e9 / chunk["chunk_words"] * chunk["worker_ms"] / 3.6e6
+    return [
+        ("Words in a chunk", f"{chunk['chunk_words']:,.0f}"),
+        *(
+            (f"CPU time for a chunk: {role}", f"{chunk[f'{role}_ms']:.1f} ms")
+            for role in ("worker", "client", "scheduler")
+        ),
+        ("Estimate: workers that one client can feed", str(workers)),
+        ("Estimate: a billion words", f"{core_hours:.1f} core-hours"),
+        ("Estimate: the same with that many workers", f"{60 * core_hours / workers:.0f} minutes"),
+        ("Estimate: text sent out, and about as much back", f"{results['input_bytes_per_word']:.0f} GB"),
+    ]
+
+
+def main() -> None:
+    arguments = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    arguments.add_argument("treebanks", type=Path, help="a folder with a subfolder for each treebank")
+    arguments.add_argument("--treebank", default="en_ewt")
+    arguments.add_argument(
+        "--words", type=int, default=1_000_000, help="memory is also measured at ten times this"
+    )
+    arguments.add_argument("--repeats", type=int, default=3, help="the best time counts")
+    chosen = arguments.parse_args()
+    [treebank] = common.find_treebanks(chosen.treebanks, [chosen.treebank])
+    common.WORK.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=common.WORK) as folder:
+        results = measure(treebank, chosen.words, chosen.repeats, Path(folder))
+    common.save_results("scaling", results, [treebank])
+    if not report(treebank.name, results):
+        raise SystemExit("a goal was missed")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,92 @@
+"""Against a real scheduler and worker processes on the loopback interface."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+
+from gibbsdep import GibbsdepError
+from tests.corpus.tasks import QUICK, run_small
+
+distributed = pytest.importorskip("distributed")
+cluster = pytest.importorskip("gibbsdep.corpus.cluster")
+
+
+class Cluster:
+    def __init__(self, folder):
+        self.folder, self.processes = folder, []
+        self.scheduler = self._start("scheduler", "--port", "0", "--scheduler-file", "address.json")
+        for _ in range(1200):
+            try:
+                self.address = json.loads((folder / "address.json").read_text())["address"]
+                break
+            except (OSError, ValueError):
+                time.sleep(0.1)
+
+    def add_worker(self):
+        return self._start("worker", self.address, "--nthreads", "1", "--no-nanny")
+
+    def _start(self, role, *arguments):
+        private = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *arguments, *private]
+        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self.folder)}
+        self.processes.append(
+            subprocess.Popen(command, cwd=self.folder, env=environment, stderr=subprocess.DEVNULL)
+        )
+        return self.processes[-1]
+
+
+@pytest.fixture
+def dask(tmp_path_factory):
+    started = Cluster(tmp_path_factory.mktemp("cluster"))
+    yield started
+    for process in started.processes:
+        process.kill()
+        process.wait()
+
+
+def test_a_killed_worker_and_a_late_one_change_no_byte(model, corpus, expected, dask, tmp_path, monkeypatch):
+    first, chunks = dask.add_worker(), []
+    monkeypatch.chdir(corpus.parent)  # from the workers' folder, the input's name leads nowhere
+
+    def replace_the_worker(words, share):
+        chunks.append(words)
+        if len(chunks) == 3:
+            first.kill()
+            dask.add_worker()
+
+    run_small(model, QUICK, corpus.name, tmp_path / "out", replace_the_worker, scheduler=dask.address)
+    assert first.poll() is not None
+    assert (tmp_path / "out").read_bytes() == expected
+    with distributed.Client(dask.address, set_as_default=False) as client:
+        [plugins] = client.run(lambda dask_worker: list(dask_worker.plugins)).values()
+    assert not [name for name in plugins if name.startswith("gibbsdep")]
+
+    def kill_the_scheduler(words, share):
+        dask.scheduler.kill()
+
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
+    with pytest.raises(GibbsdepError, match="lost the scheduler"):
+        run_small(model, QUICK, corpus, tmp_path / "cut", kill_the_scheduler, scheduler=dask.address)
+    run_small(model, QUICK, corpus, tmp_path / "cut", resume=True)
+    assert (tmp_path / "cut").read_bytes() == expected
+
+
+def test_a_cluster_without_workers_is_an_error(model, corpus, dask, tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster, "_SECONDS_WITHOUT_WORKERS", 1)
+    with pytest.raises(GibbsdepError, match="has had no workers"):
+        run_small(model, QUICK, corpus, tmp_path / "out", scheduler=dask.address)
+
+
+@pytest.mark.parametrize("form", ["tcp://127.0.0.1:{}", "nonsense://127.0.0.1:{}"])
+def test_an_unreachable_scheduler_is_an_error(model, corpus, tmp_path, monkeypatch, form):
+    monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 0.5)
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        with pytest.raises(GibbsdepError, match="cannot reach a Dask scheduler"):
+            run_small(model, QUICK, corpus, tmp_path / "out", scheduler=form.format(deaf.getsockname()[1]))
+    assert not os.listdir(tmp_path)
