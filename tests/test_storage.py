@@ -6,7 +6,7 @@ import zlib
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import event, given, settings
 from hypothesis import strategies as st
 
 import gibbsdep
@@ -49,12 +49,13 @@ def sealed(description, weights):
     return FRONT.pack(b"GIBBSDEP", FORMAT_VERSION, len(body), hashlib.sha256(body).digest()) + body
 
 
-def assert_refused_or_sound(content, sentences):
+def loads_and_parses(content, sentences):
+    """False if the model is refused. Any other outcome but valid trees fails the test."""
     try:
         model = from_bytes(content, "altered.model")
     except GibbsdepError as error:
         assert str(error).startswith("altered.model: the model file is corrupt")
-        return
+        return False
     json.dumps(describe(model), allow_nan=False)
     for local in (False, True):
         for parsed in gibbsdep.Parser(model).parse_many(sentences, local=local, confidence=True):
@@ -62,6 +63,7 @@ def assert_refused_or_sound(content, sentences):
             assert set(parsed.labels) <= set(model.labels.names)
             assert str(parsed).encode().count(b"\t") == 9 * (len(parsed) + n_token_lines(parsed))
             assert all(0 <= float(each.rpartition("=")[2]) <= 1 for each in probabilities(parsed))
+    return True
 
 
 def n_token_lines(sentence):
@@ -143,6 +145,7 @@ LIKE = {
     float: st.sampled_from([0.0, 1e-8, 0.002, 1.0, 100.0, -100.0, 1e30]) | st.floats(),
     str: WORDS,
 }
+WEIGHTS = st.sampled_from([0, 1e-7, 1, -1, 30, -30, 800, -800, 65504, -65504, np.nan])
 ANYTHING = st.one_of(st.none(), *LIKE.values(), st.lists(WORDS, max_size=3), st.dictionaries(WORDS, WORDS))
 
 
@@ -159,7 +162,7 @@ def test_an_altered_description_is_refused_or_parses(content, sentences, data):
         del holder[key]
     else:
         holder[key] = data.draw(LIKE.get(type(holder[key]), ANYTHING) if change == "like" else ANYTHING)
-    assert_refused_or_sound(sealed(description, weights), sentences)
+    event("accepted", loads_and_parses(sealed(description, weights), sentences))
 
 
 @seeded
@@ -169,10 +172,10 @@ def test_altered_weights_are_refused_or_parse(content, sentences, data):
     random = np.random.default_rng(data.draw(st.integers(0, 99)))
     for stage in data.draw(st.lists(st.sampled_from([*weights]), min_size=1, unique=True)):
         size = data.draw(st.just(len(weights[stage])) | st.sampled_from([1, 2, 64, 100]))
-        values = data.draw(st.lists(st.floats(width=16) | st.sampled_from([-65504, 65504]), min_size=1))
+        values = data.draw(st.lists(WEIGHTS, min_size=1, max_size=4))
         weights[stage] = random.choice(np.array(values, "<f2"), size)
         description["weight_counts"][stage] = size
-    assert_refused_or_sound(sealed(description, weights), sentences)
+    event("accepted", loads_and_parses(sealed(description, weights), sentences))
 
 
 @pytest.mark.parametrize("part", PARTS)
@@ -180,4 +183,4 @@ def test_a_part_may_have_no_templates_or_be_the_only_one(content, sentences, par
     description, weights = opened(content)
     for is_kept in (part.__eq__, part.__ne__):
         templates = [row for row in description["templates"] if is_kept(row[0])]
-        assert_refused_or_sound(sealed(description | {"templates": templates}, weights), sentences)
+        assert loads_and_parses(sealed(description | {"templates": templates}, weights), sentences)
