@@ -23,7 +23,7 @@ import gibbsdep
 from experiments import common
 
 _LEAST_SPEED_UP, _MOST_MEMORY_GROWTH = 1.8, 1.1
-_SAMPLE_SECONDS = 0.25
+_SAMPLE_SECONDS, _IDLE_SECONDS = 0.25, 10
 _LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 
 
@@ -99,9 +99,12 @@ def measure_cluster(model: Path, small: Corpus, corpus: Corpus, folder: Path) ->
             def cost(text: Corpus) -> list[float]:
                 before = totals()
                 run = parse(model, text, folder / "cluster", "--scheduler", address)
-                return [*(new - old for old, new in zip(before, totals(), strict=True)), run.cpu_seconds]
+                chunks, scheduler, worker = (new - old for old, new in zip(before, totals(), strict=True))
+                return [chunks, scheduler - idle_share * run.seconds, worker, run.cpu_seconds]
 
-            _, little, much = cost(small), cost(small), cost(corpus)  # the first run loads the kernels
+            parse(model, small, folder / "cluster", "--scheduler", address)  # loads the kernels
+            idle_share = _idle_share(processes[0])
+            little, much = cost(small), cost(corpus)
     finally:
         for process in processes:
             process.kill()
@@ -111,6 +114,13 @@ def measure_cluster(model: Path, small: Corpus, corpus: Corpus, folder: Path) ->
     names = ("scheduler_ms", "worker_ms", "client_ms")
     costs = {name: 1000 * each / chunks for name, each in zip(names, seconds, strict=True)}
     return costs | {"chunk_words": (corpus.words - small.words) / chunks}
+
+
+def _idle_share(scheduler: psutil.Process) -> float:
+    """The share of a core that it takes with no work, which does not grow with the number of chunks."""
+    before = _cpu_seconds(scheduler)
+    time.sleep(_IDLE_SECONDS)
+    return (_cpu_seconds(scheduler) - before) / _IDLE_SECONDS
 
 
 def _start_dask(folder: Path, role: str, *arguments: str) -> psutil.Popen:

@@ -22,6 +22,7 @@ _CONNECT_SECONDS = 5
 _CENSUS_SECONDS = 1.0
 _SECONDS_WITHOUT_WORKERS = 60
 _CHUNKS_PER_THREAD = 3
+_NOISY_LOGGERS = ("distributed", "distributed.client")
 _INSTALL = "install the same gibbsdep[dask] on every machine"
 
 
@@ -148,10 +149,11 @@ def _connect(address: str) -> Client:
 @contextmanager
 def _quiet_dask() -> Iterator[None]:
     """Dask logs a traceback for each failure that is reported here in one line."""
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
+    levels = {logger: logger.level for logger in map(logging.getLogger, _NOISY_LOGGERS)}
+    for logger in levels:
+        logger.setLevel(logging.CRITICAL)
     try:
         yield
     finally:
-        logger.setLevel(level)
+        for logger, level in levels.items():
+            logger.setLevel(level)

@@ -1,6 +1,8 @@
 """Against a real scheduler and worker processes on the loopback interface."""
 
+import io
 import json
+import logging
 import os
 import socket
 import subprocess
@@ -70,8 +72,11 @@ def test_a_killed_worker_and_a_late_one_change_no_byte(model, corpus, expected, 
         dask.scheduler.kill()
 
     monkeypatch.setattr(cluster, "_CONNECT_SECONDS", 2)
+    log = io.StringIO()
+    monkeypatch.setattr(logging.getLogger("distributed"), "handlers", [logging.StreamHandler(log)])
     with pytest.raises(GibbsdepError, match="lost the scheduler"):
         run_small(model, QUICK, corpus, tmp_path / "cut", kill_the_scheduler, scheduler=dask.address)
+    assert "Traceback" not in log.getvalue()
     run_small(model, QUICK, corpus, tmp_path / "cut", resume=True)
     assert (tmp_path / "cut").read_bytes() == expected
 
