@@ -178,6 +178,8 @@ def report(name: str, results: dict[str, Any]) -> bool:
 
 def _cluster_rows(results: dict[str, Any]) -> list[tuple[str, str]]:
     chunk = results["cluster"]
+    if min(chunk.values()) <= 0:
+        raise SystemExit("the cost of a chunk is lost in the noise of start-up; give more --words")
     workers = max(1, int(chunk["worker_ms"] / max(chunk["client_ms"], chunk["scheduler_ms"])))
     core_hours = 1e9 / chunk["chunk_words"] * chunk["worker_ms"] / 3.6e6
     return [
