@@ -11,6 +11,7 @@ from gibbsdep.features.lexicon import Lexicon
 from gibbsdep.features.relations import ATOM_COLUMNS, RELATION_PARTS
 from gibbsdep.features.table import Table, compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, Template
+from gibbsdep.features.weights import Weights, as_weights
 from gibbsdep.settings import Settings
 from labeler.svm import Machines
 
@@ -85,6 +86,10 @@ class Model:
             np.isin(self.labels.names, names) for names in (self.labels.of_others, self.labels.of_roots)
         ]
         return np.where(allowed, 0, -np.inf).astype(np.float32)
+
+    def hashed(self, stage: str) -> Weights:
+        """The weights of `filter`, `token` or `sentence`, which are int8; the others are float32."""
+        return as_weights(self.weights[stage], getattr(self.settings, f"{stage}_unit"))
 
     @property
     def machines(self) -> Machines:

@@ -16,9 +16,7 @@ class Schedule(NamedTuple):
     chains: int
     sweeps: int  #: of each chain, burn-in included
     burn_in: int
-    settled: float = (
-        2.0  #: a word that earlier chains are this sure of is visited once a chain; above 1, never
-    )
+    negligible: float = 0.0  #: most chains pass over a candidate whose marginal so far is below this
     reversals: bool = True  #: whether to try the move that reverses an arc
 
 
@@ -39,15 +37,21 @@ class Settings:
     # The sentence model: what log Q and the label guess weigh beside its own features.
     token_weight: float = 0.5
     label_weight: float = 0.5
-    fast: Schedule = Schedule(8, 3, 1, 0.98)
-    default: Schedule = Schedule(24, 4, 1, 0.99)
-    thorough: Schedule = Schedule(200, 6, 2, 0.999)
+    fast: Schedule = Schedule(8, 3, 1, 0.02)
+    default: Schedule = Schedule(24, 4, 1, 0.01)
+    thorough: Schedule = Schedule(200, 6, 2, 0.001)
+
+    # What one step of a weight is worth; a weight is at most 127 steps from zero.
+    filter_unit: float = 1 / 32
+    token_unit: float = 1 / 64
+    sentence_unit: float = 1 / 96
 
     # The SVMs are asked only about labels whose probability lies between these.
     svm_sure: float = 0.7
     svm_unlikely: float = 0.1
 
     # Training.
+    weights_per_word: int = 64
     folds: int = 4
     filter_epochs: int = 2
     token_epochs: int = 4
@@ -58,7 +62,6 @@ class Settings:
     label_dropout: float = 0.2
     sentence_epochs: int = 6
     sentence_rate: float = 0.025
-    sentence_dropout: float = 0.0
     sentence_cost: float = 0.0
     training: Schedule = Schedule(4, 3, 1)
     svm_cost: float = 0.3
@@ -95,12 +98,14 @@ class Settings:
             _check_range(name, getattr(self, name), 0, 100)
         for name in ("svm_cost", "svm_gamma", "label_rate"):  # the labeler refuses zero
             _check_range(name, getattr(self, name), 1e-9, 1000)
+        for name in ("filter_unit", "token_unit", "sentence_unit"):
+            _check_range(name, getattr(self, name), 1e-6, 1)
         for name in (*EFFORTS, "training"):
             schedule = getattr(self, name)
             _check_range(f"{name}.chains", schedule.chains, 1, 1_000_000)
             _check_range(f"{name}.sweeps", schedule.sweeps, 1, 1_000_000)
             _check_range(f"{name}.burn_in", schedule.burn_in, 0, schedule.sweeps - 1)
-            _check_range(f"{name}.settled", schedule.settled, 0, 100)
+            _check_range(f"{name}.negligible", schedule.negligible, 0, 0.2)
 
 
 def _like(old: Any, new: Any) -> Any:

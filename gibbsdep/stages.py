@@ -45,7 +45,7 @@ class Known(NamedTuple):
 def filter_heads(model: Model, words: Words, given: Known) -> Arcs:
     """Every arc, with its log probability under the tags-only pass. A given head rules out the others."""
     arcs = all_arcs(words.starts)
-    scores = score_arcs(model.tables.filter, model.weights["filter"], words, arcs)
+    scores = score_arcs(model.tables.filter, model.hashed("filter"), words, arcs)
     if (given.heads != UNKNOWN).any():
         wanted = given.heads[dependents(arcs.starts)]
         scores[(wanted != UNKNOWN) & (wanted != arcs.heads)] = -np.inf
@@ -59,7 +59,7 @@ def shortlist(model: Model, filtered: Arcs, required: Known) -> Arcs:
 
 def score_heads(model: Model, words: Words, arcs: Arcs) -> Arcs:
     """The same arcs, with log Q."""
-    scores = score_arcs(model.tables.token, model.weights["token"], words, arcs)
+    scores = score_arcs(model.tables.token, model.hashed("token"), words, arcs)
     normalise(arcs.starts, scores)
     return arcs._replace(scores=scores)
 
@@ -101,7 +101,7 @@ def prior_scores(model: Model, candidates: Candidates) -> np.ndarray:
 
 
 def prepare_chain(model: Model, words: Words, arcs: Arcs, candidates: Candidates) -> Chain:
-    weights = model.weights["sentence"]
+    weights = model.hashed("sentence")
     scores = (
         prior_scores(model, candidates) + score_arcs(model.tables.arc, weights, words, arcs)[candidates.arcs]
     )

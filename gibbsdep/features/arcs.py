@@ -9,9 +9,7 @@ from gibbsdep.features.table import (
     aligned_zeros,
     append_columns,
     compute_shares,
-    index_shift,
     room_for_shares,
-    sum_weights,
     write_keys,
 )
 from gibbsdep.features.templates import RELATION
@@ -30,6 +28,7 @@ from gibbsdep.features.views import (
     XPOS,
     Words,
 )
+from gibbsdep.features.weights import Weights, sum_weights
 from gibbsdep.jit import hot, inlined, kernel, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, where
 from gibbsdep.jit.reference import by_reference
@@ -64,10 +63,10 @@ def make_reader(table: Table, words: Words, arcs_at_once: int = 1) -> Reader:
     return Reader(table, words, shares, aligned_zeros(len(RELATION.bags), WIDTH), keys)
 
 
-def score_arcs(table: Table, weights: np.ndarray, words: Words, arcs: Arcs) -> np.ndarray:
+def score_arcs(table: Table, weights: Weights, words: Words, arcs: Arcs) -> np.ndarray:
     """The sum of each arc's feature weights; -inf for a word's arc to itself."""
     scores = np.empty(len(arcs.heads), np.float32)
-    _score_arcs(make_reader(table, words), weights, index_shift(weights), arcs, scores)
+    _score_arcs(make_reader(table, words), weights, arcs, scores)
     return scores
 
 
@@ -80,14 +79,14 @@ def arc_columns(table: Table, words: Words, arcs: Arcs) -> tuple[np.ndarray, np.
 
 
 @kernel
-def _score_arcs(fields: Reader, weights: np.ndarray, shift: int, arcs: Arcs, scores: np.ndarray) -> None:
+def _score_arcs(fields: Reader, weights: Weights, arcs: Arcs, scores: np.ndarray) -> None:
     reader, words, blocks = by_reference(fields), fields.words, len(fields.table.block_bags)
     for sentence in range(len(words.roots)):
         start = words.starts[sentence]
         for dep in range(1, begin_sentence(reader, sentence) + 1):
             for arc in range(arcs.starts[start + dep - 1], arcs.starts[start + dep]):
                 write_arc_keys(reader, words.roots[sentence], signed(arcs.heads[arc]), dep, 0)
-                score = sum_weights(weights, shift, fields.keys, 0, blocks)
+                score = sum_weights(weights, fields.keys, 0, blocks)
                 scores[arc] = -np.inf if arcs.heads[arc] == dep else score
 
 

@@ -17,8 +17,8 @@ import numpy as np
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.templates import PARTS, Template, Vocabulary
 from gibbsdep.features.views import REACH, VIEWS
-from gibbsdep.jit import hot, inlined, single, unsigned
-from gibbsdep.jit.lanes import WIDTH, gather, load, spread, store, total, where
+from gibbsdep.jit import hot, inlined, unsigned
+from gibbsdep.jit.lanes import WIDTH, load, spread, store, where
 
 NO_BAG = -1
 _NODE_SLOT = re.compile(r"([a-z_]+)([-+]\d)?\.([a-z_]+)")
@@ -108,11 +108,6 @@ def room_for_shares(table: Table, longest: int) -> np.ndarray:
     return aligned_zeros(longest + 2, (len(table.share_terms) - 1) * WIDTH)
 
 
-def index_shift(weights: np.ndarray) -> int:
-    """What a key is shifted by to index `weights`, whose length is a power of two."""
-    return 33 - len(weights).bit_length()
-
-
 @hot
 def compute_shares(table: Table, rows: np.ndarray, root: int, length: int, shares: np.ndarray) -> None:
     """`shares[node]`: what the root, each word and "no word" add to each key, in each of their roles."""
@@ -148,14 +143,6 @@ def write_keys(
             values = load(bags, bag, 0)
             lanes = where(values, lanes + values * load(table.link_multipliers, block, len(links) * WIDTH))
         store(keys, at + block, 0, lanes)
-
-
-@inlined
-def sum_weights(weights: np.ndarray, shift: int, keys: np.ndarray, first: int, end: int) -> float:
-    sums = spread(single(0))
-    for row in range(first, end):
-        sums += gather(weights, load(keys, row, 0) >> shift)
-    return total(sums)
 
 
 @hot

@@ -84,17 +84,17 @@ def spread(typing: Any, number: Any) -> Any:
 
 @primitive
 def gather(typing: Any, array: Any, indices: Any) -> Any:
-    """`array[indices]`, for a contiguous float32 vector."""
+    """`array[indices]`, for a contiguous int8 vector; negative values wrap around."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        values = ir.Constant(context.get_value_type(FLOATS), None)
+        values = ir.Constant(ir.VectorType(ir.IntType(8), WIDTH), None)
         for lane in range(WIDTH):
             index = builder.zext(builder.extract_element(arguments[1], _INDEX(lane)), cgutils.intp_t)
             values = builder.insert_element(values, builder.load(builder.gep(data, [index])), _INDEX(lane))
-        return values
+        return builder.sext(values, arguments[1].type)
 
-    return FLOATS(array, INTEGERS), generate
+    return INTEGERS(array, INTEGERS), generate
 
 
 @primitive

@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.features.table import Table, aligned_zeros, index_shift, room_for_shares
+from gibbsdep.features.table import Table, aligned_zeros, room_for_shares
 from gibbsdep.features.views import Words
+from gibbsdep.features.weights import Weights
 from gibbsdep.jit import hot, inlined, signed, single, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, spread, total, where
 from gibbsdep.sampling.candidates import Candidates
@@ -13,10 +14,11 @@ from gibbsdep.sampling.candidates import Candidates
 # A sentence's candidates are numbered after two that stand for "no arc" and for the arc above the root.
 ABSENT, ABOVE_ROOT, FIRST_ARC = 0, 1, 2
 
-MEMO_BITS = 15
+MEMO_BITS = 14
 
 _ARC = [
     *((name, np.int64) for name in ("dep", "head", "label")),
+    ("is_live", np.int64),  # whether the current chain may choose it
     ("salt", np.uint64),  # a random name, from which memo keys are made
     ("score", np.float64),  # all that depends on this arc alone
     ("prior", np.float64),  # its probability at the start of a chain
@@ -41,8 +43,7 @@ class Chain(NamedTuple):
     """Node 0 is the root; node `length + 1` is nobody, the head of a detached word. 0 ends a sibling list."""
 
     table: Table
-    weights: np.ndarray
-    shift: int
+    weights: Weights
     words: Words
     candidates: Candidates
     scores: np.ndarray  #: for each candidate, its score without the parts of `table`
@@ -56,7 +57,7 @@ class Chain(NamedTuple):
 
 
 def make_chain(
-    table: Table, weights: np.ndarray, words: Words, candidates: Candidates, scores: np.ndarray
+    table: Table, weights: Weights, words: Words, candidates: Candidates, scores: np.ndarray
 ) -> Chain:
     """All the memory that sampling any sentence of the batch needs."""
     longest = int(np.diff(words.starts).max(initial=0))
@@ -65,7 +66,6 @@ def make_chain(
     return Chain(
         table,
         weights,
-        index_shift(weights),
         words,
         candidates,
         scores,

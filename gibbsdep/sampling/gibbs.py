@@ -6,12 +6,13 @@ import numpy as np
 
 from gibbsdep.jit import hot, kernel
 from gibbsdep.jit.reference import by_reference
-from gibbsdep.sampling.chain import Chain, arc_at, node_at, replace_arc
+from gibbsdep.sampling.chain import Chain, arc_at, node_at
 from gibbsdep.sampling.moves import redraw, reverse_arcs
 from gibbsdep.sampling.start import draw_from_prior, load_sentence
 from gibbsdep.settings import Schedule
 
-_PILOT_CHAINS = 3  # these move every word, to find out which are in doubt
+# These chains consider every candidate: the first few, and then one in so many.
+_PILOT_CHAINS, _WIDE_CHAIN_INTERVAL = 2, 8
 
 
 class Draws(NamedTuple):
@@ -52,33 +53,28 @@ def _run_chains(fields: Chain, schedule: Schedule, seed: int, draws: Draws) -> N
 def run_one_chain(chain: Chain, schedule: Schedule, chains_before: int) -> None:
     """Start from the prior and sweep. Each word's marginals grow by a total of one."""
     length = chain.state[0].length
+    is_wide = chains_before < _PILOT_CHAINS or chains_before % _WIDE_CHAIN_INTERVAL == 0
     for word in range(1, length + 1):
-        _start_word(chain, word, schedule.settled, chains_before)
+        _start_word(chain, word, 0.0 if is_wide else schedule.negligible * chains_before)
     for sweep in range(schedule.sweeps):
         credit = (sweep >= schedule.burn_in) / (schedule.sweeps - schedule.burn_in)
         for word in range(1, length + 1):
-            node = node_at(chain, word)
-            if node.is_free:
+            if node_at(chain, word).is_free:
                 if schedule.reversals:
                     reverse_arcs(chain, word)
                 redraw(chain, word, credit)
-            elif sweep == schedule.sweeps - 1 and node.end_arc - node.first_arc > 1:
-                redraw(chain, word, 1.0)  # so that a settled word can come into doubt again
-            elif sweep == schedule.sweeps - 1:
-                arc_at(chain, node.first_arc).marginal += 1
 
 
 @hot
-def _start_word(chain: Chain, word: int, settled: float, chains_before: int) -> None:
-    """A word that the earlier chains agree on starts at their choice, and is visited only once."""
-    node = node_at(chain, word)
-    best = node.first_arc
-    for number in range(node.first_arc + 1, node.end_arc):
-        if arc_at(chain, number).marginal > arc_at(chain, best).marginal:
-            best = number
-    is_settled = chains_before >= _PILOT_CHAINS and arc_at(chain, best).marginal > settled * chains_before
-    node.is_free = node.end_arc - node.first_arc > 1 and not is_settled
-    if node.is_free:
-        draw_from_prior(chain, word)
-    else:
-        replace_arc(chain, best)
+def _start_word(chain: Chain, word: int, least_marginal: float) -> None:
+    """The chain passes over candidates that earlier ones found negligible, and words left with just one."""
+    node, live = node_at(chain, word), 0
+    least_marginal /= max(1, (node.end_arc - node.first_arc) / 4)  # so that the best one always passes
+    for number in range(node.first_arc, node.end_arc):
+        arc = arc_at(chain, number)
+        arc.is_live = arc.marginal >= least_marginal
+        live += arc.is_live
+    node.is_free = live > 1
+    draw_from_prior(chain, word)
+    if not node.is_free:
+        arc_at(chain, node.arc).marginal += 1

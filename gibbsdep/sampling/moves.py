@@ -13,17 +13,18 @@ def redraw(chain: Chain, word: int, credit: float) -> None:
     node, best, mass = node_at(chain, word), -np.inf, 0.0
     detach(chain, word)
     for number in range(node.first_arc, node.end_arc):
-        score = arc_at(chain, number).weight = gain(chain, number)
-        best = max(best, score)
+        arc = arc_at(chain, number)
+        arc.weight = gain(chain, number) if arc.is_live else -np.inf
+        best = max(best, arc.weight)
     for number in range(node.first_arc, node.end_arc):
         arc = arc_at(chain, number)
-        arc.weight = np.exp(single(arc.weight - best))
+        arc.weight = np.exp(single(arc.weight - best)) if arc.is_live else 0.0
         mass += arc.weight
     chosen, remaining, share = node.first_arc, uniform(chain) * mass, credit / mass
     for number in range(node.first_arc, node.end_arc):
         arc = arc_at(chain, number)
         arc.marginal += share * arc.weight
-        if remaining >= 0:
+        if remaining >= 0 and arc.is_live:
             chosen = number
         remaining -= arc.weight
     attach(chain, chosen)
@@ -52,7 +53,7 @@ def _promote(chain: Chain, child: int, parent: int) -> None:
     """
     new_upper = _draw_label(chain, child, node_at(chain, parent).head)
     new_lower = _draw_label(chain, parent, child)
-    if new_upper == ABSENT or new_lower == ABSENT:
+    if not (arc_at(chain, new_upper).is_live and arc_at(chain, new_lower).is_live):
         return
     old_lower = detach(chain, child)
     change = -gain(chain, old_lower)

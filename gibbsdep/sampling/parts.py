@@ -10,8 +10,9 @@ import numpy as np
 from gibbsdep.features.arcs import distance_bin, likeness
 from gibbsdep.features.table import block_keys
 from gibbsdep.features.templates import GLOBAL_PARTS
-from gibbsdep.jit import hot, inlined, signed, single, unsigned
-from gibbsdep.jit.lanes import WIDTH, gather, load, spread, total
+from gibbsdep.features.weights import look_up, worth
+from gibbsdep.jit import hot, inlined, signed, unsigned
+from gibbsdep.jit.lanes import WIDTH, load, spread
 from gibbsdep.sampling.chain import ABSENT, MEMO_BITS, Chain, arc_at, node_at
 
 (
@@ -83,10 +84,10 @@ def children_score(chain: Chain, node: int, extra: int, above: int) -> float:
 
 @hot
 def fresh_score(chain: Chain, kind: int, first: int, second: int, third: int) -> float:
-    sums = spread(single(0))
+    sums = spread(0)
     for block in range(chain.table.part_blocks[kind], chain.table.part_blocks[kind + 1]):
-        sums += gather(chain.weights, part_keys(chain, block, kind, first, second, third) >> chain.shift)
-    return float(total(sums))
+        sums += look_up(chain.weights, part_keys(chain, block, kind, first, second, third))
+    return worth(chain.weights, sums)
 
 
 @hot

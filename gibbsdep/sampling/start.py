@@ -61,7 +61,6 @@ def _name_arc(chain: Chain, number: int, dep: int, head: int, label: int) -> Non
 @hot
 def _load_word(chain: Chain, word: int) -> None:
     node, candidates, offset = node_at(chain, word), chain.candidates, chain.state[0].offset
-    mass = 0.0
     for number in range(node.first_arc, node.end_arc):
         arc, position = arc_at(chain, number), offset + number
         _name_arc(
@@ -71,22 +70,24 @@ def _load_word(chain: Chain, word: int) -> None:
         arc.crossing = fresh_score(chain, CROSSING, number, ABSENT, ABSENT)
         arc.prior = np.exp(max(candidates.head_scores[position] + candidates.label_scores[position], -60.0))
         arc.marginal = 0.0
-        mass += arc.prior
     first = node.first_arc
     while first < node.end_arc:  # one head at a time
         end, head_mass = first, 0.0
         while end < node.end_arc and arc_at(chain, end).head == arc_at(chain, first).head:
             end, head_mass = end + 1, head_mass + arc_at(chain, end).prior
         for number in range(first, end):
-            arc = arc_at(chain, number)
-            arc.label_share, arc.prior = arc.prior / head_mass, arc.prior / mass
+            arc_at(chain, number).label_share = arc_at(chain, number).prior / head_mass
         first = end
 
 
 @hot
 def draw_from_prior(chain: Chain, word: int) -> None:
-    node, remaining = node_at(chain, word), uniform(chain)
-    number = node.first_arc
-    while number < node.end_arc - 1 and remaining > arc_at(chain, number).prior:
-        number, remaining = number + 1, remaining - arc_at(chain, number).prior
-    replace_arc(chain, number)
+    """Among the word's live candidates."""
+    node, mass = node_at(chain, word), 0.0
+    for number in range(node.first_arc, node.end_arc):
+        mass += arc_at(chain, number).prior * arc_at(chain, number).is_live
+    chosen, remaining = node.first_arc, uniform(chain) * mass
+    for number in range(node.first_arc, node.end_arc):
+        if arc_at(chain, number).is_live and remaining >= 0:
+            chosen, remaining = number, remaining - arc_at(chain, number).prior
+    replace_arc(chain, chosen)

@@ -11,6 +11,7 @@ from joblib import Parallel, delayed
 from gibbsdep import stages
 from gibbsdep.features.arcs import Arcs, arc_columns
 from gibbsdep.features.relations import relation_columns
+from gibbsdep.features.weights import to_bytes
 from gibbsdep.model import Model
 from gibbsdep.sampling.candidates import UNKNOWN, all_arcs, dependents, select
 from gibbsdep.stages import Known
@@ -26,7 +27,7 @@ from labeler.rows import rows_of_ones
 Progress = Callable[[str, float], None]
 
 _MOST_HELD_OUT_WORDS = 15_000
-_WEIGHTS_PER_WORD, _MOST_WEIGHTS = 64, 1 << 22
+_MOST_WEIGHTS = 1 << 22
 
 
 class Training:
@@ -45,7 +46,8 @@ class Training:
         self.words = model.encoder.encode(sentences)
         self.gold = read_gold(sentences, model.label_numbers)
         self.size = min(
-            max(1 << (_WEIGHTS_PER_WORD * len(self.gold.heads)).bit_length(), 1 << 14), _MOST_WEIGHTS
+            max(1 << (model.settings.weights_per_word * len(self.gold.heads)).bit_length(), 1 << 14),
+            _MOST_WEIGHTS,
         )
         self.folds = _assign_folds(len(sentences), model.settings.folds)
         self.word_folds = np.repeat(self.folds, np.diff(self.words.starts))
@@ -90,18 +92,20 @@ class Training:
 
     def _fit_filter(self) -> Arcs:
         model, words, settings = self.model, self.words, self.model.settings
-        model.weights["filter"] = fit_heads(
+        exact = fit_heads(
             model.tables.filter,
             words,
             all_arcs(words.starts),
             self.gold.heads,
             np.arange(len(self.sentences)),
             size=self.size // 8,
+            unit=settings.filter_unit,
             epochs=settings.filter_epochs,
             rate=2 * settings.token_rate,
             dropout=settings.token_dropout,
             seed=self.seed,
         )
+        model.weights["filter"] = to_bytes(exact, settings.filter_unit)
         return stages.shortlist(model, stages.filter_heads(model, words, Known.nothing(words)), self.gold)
 
     def _fit_token_model(self, arcs: Arcs) -> Arcs:
@@ -116,13 +120,14 @@ class Training:
                 self.gold.heads,
                 self._outside(self.folds, fold),
                 size=self.size,
+                unit=settings.token_unit,
                 epochs=settings.token_epochs,
                 rate=settings.token_rate,
                 dropout=settings.token_dropout,
                 seed=self.seed + fold,
             )
 
-        self._fit_folds("token", fit)
+        self._fit_folds("token", fit, partial(to_bytes, unit=settings.token_unit))
         scores, arc_folds = np.empty_like(arcs.scores), self.word_folds[dependents(arcs.starts)]
         for fold in range(self.folds.max() + 1):
             own = arc_folds == fold
@@ -140,7 +145,7 @@ class Training:
                 model, rows, self.gold.labels[labelled], cases, self.size // 4, self.seed + fold
             )
 
-        self._fit_folds("label_guess", fit)
+        self._fit_folds("label_guess", fit, np.asarray)
         guesses = np.empty((len(arcs.heads), len(model.labels.names)), np.float32)
         arc_folds = self.word_folds[dependents(arcs.starts)]
         for fold in range(self.folds.max() + 1):
@@ -148,12 +153,13 @@ class Training:
             guesses[own] = stages.guess_labels(self._fold_model(fold), self.words, select(arcs, own))
         return guesses
 
-    def _fit_folds(self, stage: str, fit: Callable[[int], np.ndarray]) -> None:
+    def _fit_folds(
+        self, stage: str, fit: Callable[[int], np.ndarray], rounded: Callable[..., np.ndarray]
+    ) -> None:
         """The model keeps the mean of the folds' weights, which saves a run on all the data."""
-        self.fold_weights[stage] = self._in_parallel(
-            partial(fit, fold) for fold in range(self.folds.max() + 1)
-        )
-        self.model.weights[stage] = np.mean(self.fold_weights[stage], axis=0)
+        exact = self._in_parallel(partial(fit, fold) for fold in range(self.folds.max() + 1))
+        self.fold_weights[stage] = [rounded(weights) for weights in exact]
+        self.model.weights[stage] = rounded(sum(exact) / np.float32(len(exact)))
 
     def _fold_model(self, fold: int) -> Model:
         own = {stage: weights[fold] for stage, weights in self.fold_weights.items()}

@@ -9,10 +9,9 @@ import numpy as np
 
 from gibbsdep import stages
 from gibbsdep.features.arcs import Arcs, Reader, begin_sentence, make_reader, write_arc_keys
-from gibbsdep.features.table import sum_weights
 from gibbsdep.features.views import Words
-from gibbsdep.jit import hot, kernel, signed, single, unsigned
-from gibbsdep.jit.lanes import WIDTH
+from gibbsdep.features.weights import as_weights, sum_weights, to_bytes
+from gibbsdep.jit import hot, kernel, signed, single
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.model import Model
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates, dependents
@@ -23,24 +22,16 @@ from gibbsdep.sampling.moves import redraw
 from gibbsdep.sampling.start import load_sentence
 from gibbsdep.settings import Schedule
 from gibbsdep.stages import Known
-
-_FIRST_SQUARE = 0.1
-_HISTORY = np.dtype(
-    [("count", np.int32), ("visit", np.int32), ("squares", np.float32), ("lag", np.float32)], align=True
-)
+from gibbsdep.training.gradient import Gradient, add_rows, make_gradient, mean_weights, take_step
 
 
 class _Learner(NamedTuple):
-    history: np.ndarray  #: for each weight; `lag` is the sum of its steps, each times the visit's number
-    touched: np.ndarray  #: the weights whose `count` the current sentence has changed
-    counters: np.ndarray  #: (2,) how many of `touched` are in use, and how many sentences were visited
+    gradient: Gradient
     arcs: Arcs
     arc_counts: np.ndarray  #: for each arc, gold less sampled
     priors: np.ndarray  #: for each candidate, the score that is not learned
     agrees: np.ndarray  #: for each candidate, whether it has all that is annotated of its word
     is_complete: np.ndarray  #: for each word, whether head and label are both annotated
-    rate: float
-    dropout: float
 
 
 class SentenceTrainer:
@@ -58,25 +49,20 @@ class SentenceTrainer:
     ) -> None:
         self._schedule, self._random = model.settings.training, np.random.default_rng(seed)
         priors = stages.prior_scores(model, candidates)
-        self._chain = make_chain(
-            model.tables.sentence, np.zeros(size, np.float32), words, candidates, priors.copy()
-        )
+        weights = as_weights(np.zeros(size, np.int8), model.settings.sentence_unit)
+        self._chain = make_chain(model.tables.sentence, weights, words, candidates, priors.copy())
         self._listing, self._reader = make_listing(self._chain), make_reader(model.tables.arc, words)
         heads, labels = (known[dependents(candidates.starts)] for known in gold)
         right_head = (heads == UNKNOWN) | (heads == candidates.heads)
         agrees = right_head & ((labels == UNKNOWN) | (labels == candidates.labels))
         priors += np.float32(model.settings.sentence_cost / 2) * (2 - agrees.astype(np.float32) - right_head)
         self._learner = _Learner(
-            history=np.zeros(size, _HISTORY),
-            touched=np.empty(size + 1, np.uint32),
-            counters=np.zeros(2, np.int64),
+            gradient=make_gradient(size, model.settings.sentence_rate),
             arcs=arcs,
             arc_counts=np.zeros(len(arcs.heads), np.int64),
             priors=priors,
             agrees=agrees,
             is_complete=(gold.heads != UNKNOWN) & (gold.labels != UNKNOWN),
-            rate=float(model.settings.sentence_rate),
-            dropout=float(model.settings.sentence_dropout),
         )
 
     def run_epoch(self, sentences: np.ndarray) -> None:
@@ -85,9 +71,7 @@ class SentenceTrainer:
 
     def weights(self) -> np.ndarray:
         """The mean over all visits so far."""
-        return self._chain.weights - self._learner.history["lag"] / np.float32(
-            max(self._learner.counters[1], 1)
-        )
+        return to_bytes(mean_weights(self._learner.gradient), self._chain.weights.unit)
 
 
 @kernel
@@ -103,7 +87,6 @@ def _run_epoch(
     chain, reader = by_reference(chain_fields), by_reference(reader_fields)
     listing, learner = by_reference(listing_fields), by_reference(learner_fields)
     for sentence in order:
-        learner.counters[1] += 1
         _score_candidates(chain, reader, learner, sentence)
         load_sentence(chain, sentence, seed)
         for number in range(schedule.chains):
@@ -112,7 +95,7 @@ def _run_epoch(
         _move_to_gold(chain, learner, chain.words.starts[sentence])
         _count_configuration(chain, listing, learner, schedule.chains)
         _count_arcs(chain, reader, learner, sentence)
-        _step(chain.weights, learner, schedule.chains)
+        take_step(learner.gradient, chain.weights, 1 / schedule.chains)
 
 
 @hot
@@ -127,7 +110,7 @@ def _score_candidates(chain: Chain, reader: Reader, learner: _Learner, sentence:
                 )
                 scored, score = (
                     candidates.arcs[position],
-                    sum_weights(chain.weights, chain.shift, reader.keys, 0, blocks),
+                    sum_weights(chain.weights, reader.keys, 0, blocks),
                 )
             chain.scores[position] = learner.priors[position] + score
 
@@ -151,7 +134,7 @@ def _move_to_gold(chain: Chain, learner: _Learner, start: int) -> None:
 @hot
 def _count_configuration(chain: Chain, listing: Listing, learner: _Learner, amount: int) -> None:
     list_parts(chain, listing)
-    _count_keys(learner, listing.keys, listing.size[0], chain.shift, amount)
+    add_rows(learner.gradient, chain.weights, listing.keys, listing.size[0], amount)
     for word in range(1, chain.state[0].length + 1):
         learner.arc_counts[chain.candidates.arcs[chain.state[0].offset + node_at(chain, word).arc]] += amount
 
@@ -163,35 +146,6 @@ def _count_arcs(chain: Chain, reader: Reader, learner: _Learner, sentence: int) 
         for arc in range(arcs.starts[start + dep - 1], arcs.starts[start + dep]):
             if learner.arc_counts[arc]:
                 write_arc_keys(reader, chain.state[0].root, signed(arcs.heads[arc]), dep, 0)
-                _count_keys(
-                    learner, reader.keys, len(reader.table.block_bags), chain.shift, learner.arc_counts[arc]
-                )
+                blocks = len(reader.table.block_bags)
+                add_rows(learner.gradient, chain.weights, reader.keys, blocks, learner.arc_counts[arc])
                 learner.arc_counts[arc] = 0
-
-
-@hot
-def _count_keys(learner: _Learner, keys: np.ndarray, rows: int, shift: int, amount: int) -> None:
-    history, touched, size, visit = learner.history, learner.touched, learner.counters[0], learner.counters[1]
-    for row in range(unsigned(rows)):
-        for lane in range(WIDTH):
-            index = unsigned(keys[row, lane]) >> unsigned(shift)
-            touched[unsigned(size)] = index
-            size += history[index].visit != visit
-            history[index].visit = visit
-            history[index].count += amount
-    learner.counters[0] = size
-
-
-@hot
-def _step(weights: np.ndarray, learner: _Learner, chains: int) -> None:
-    for position in range(learner.counters[0]):
-        index = learner.touched[position]
-        past = learner.history[index]
-        if past.count and index:
-            gradient = single(past.count / chains)
-            past.squares += gradient * gradient
-            step = learner.rate * gradient / np.sqrt(past.squares + _FIRST_SQUARE)
-            weights[index] += step
-            past.lag += step * (learner.counters[1] - 1)
-        past.count = 0
-    learner.counters[0] = 0

@@ -3,14 +3,15 @@
 import numpy as np
 
 from gibbsdep.features.arcs import Arcs, Reader, begin_sentence, make_reader, write_arc_keys
-from gibbsdep.features.table import Table, index_shift, sum_weights
+from gibbsdep.features.table import Table
 from gibbsdep.features.views import Words
+from gibbsdep.features.weights import Weights, as_weights, set_weight, sum_weights
 from gibbsdep.jit import hot, kernel, signed, single, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, where
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.sampling.candidates import UNKNOWN
 
-_LEAST_ERROR = 0.005  # an arc this near its target is not worth an update
+_LEAST_ERROR = 0.02  # an arc this near its target is not worth an update
 _FIRST_SQUARE = 0.1  # keeps a feature's first step in proportion to its gradient
 
 
@@ -22,6 +23,7 @@ def fit_heads(
     sentences: np.ndarray,
     *,
     size: int,
+    unit: float,
     epochs: int,
     rate: float,
     dropout: float,
@@ -30,14 +32,12 @@ def fit_heads(
     """`size` weights from the sentences numbered in `sentences`, averaged over all epochs but the first."""
     random, most_arcs = np.random.default_rng(seed), int(np.diff(arcs.starts).max())
     reader, scores = make_reader(table, words, most_arcs), np.empty(most_arcs)
-    weights, mean = np.zeros((2, size), np.float32)
-    squares, shift = np.full(size, _FIRST_SQUARE, np.float32), index_shift(weights)
+    weights, mean = as_weights(np.zeros(size, np.int8), unit), np.zeros(size, np.float32)
+    history = np.zeros(size, [("exact", np.float32), ("squares", np.float32)])
     for epoch in range(epochs):
         order, salt = random.permutation(sentences), int(random.integers(1 << 32))
-        _run_epoch(
-            reader, arcs, gold_heads, order, weights, squares, shift, rate, float(dropout), salt, scores
-        )
-        mean += (weights - mean) / max(epoch, 1)
+        _run_epoch(reader, arcs, gold_heads, order, weights, history, rate, float(dropout), salt, scores)
+        mean += (history["exact"] - mean) / max(epoch, 1)
     return mean * np.float32(1 - dropout)
 
 
@@ -47,9 +47,8 @@ def _run_epoch(
     arcs: Arcs,
     gold_heads: np.ndarray,
     order: np.ndarray,
-    weights: np.ndarray,
-    squares: np.ndarray,
-    shift: int,
+    weights: Weights,
+    history: np.ndarray,
     rate: float,
     dropout: float,
     salt: int,
@@ -67,9 +66,7 @@ def _run_epoch(
                 head, row = signed(arcs.heads[first + arc]), arc * blocks
                 write_arc_keys(reader, words.roots[sentence], head, dep, row)
                 _drop_features(fields.keys, row, row + blocks, (salt + word) * 0x2545F491, dropout)
-                scores[arc] = (
-                    sum_weights(weights, shift, fields.keys, row, row + blocks) if head != dep else -np.inf
-                )
+                scores[arc] = sum_weights(weights, fields.keys, row, row + blocks) if head != dep else -np.inf
                 best = max(best, scores[arc])
             for arc in range(count):
                 scores[arc] = np.exp(scores[arc] - best)
@@ -77,9 +74,7 @@ def _run_epoch(
             for arc in range(count):
                 error = single((arcs.heads[first + arc] == gold_heads[word]) - scores[arc] / mass)
                 if abs(error) > _LEAST_ERROR:
-                    _update(
-                        fields.keys, arc * blocks, (arc + 1) * blocks, shift, error, rate, weights, squares
-                    )
+                    _update(fields.keys, arc * blocks, (arc + 1) * blocks, error, rate, weights, history)
 
 
 @hot
@@ -93,19 +88,14 @@ def _drop_features(keys: np.ndarray, first: int, end: int, salt: int, dropout: f
 
 @hot
 def _update(
-    keys: np.ndarray,
-    first: int,
-    end: int,
-    shift: int,
-    error: float,
-    rate: float,
-    weights: np.ndarray,
-    squares: np.ndarray,
+    keys: np.ndarray, first: int, end: int, error: float, rate: float, weights: Weights, history: np.ndarray
 ) -> None:
     step = single(rate * error)
     for row in range(first, end):
         for lane in range(WIDTH):
-            index = unsigned(keys[row, lane]) >> unsigned(shift)
+            index = unsigned(keys[row, lane]) >> unsigned(weights.shift)
             if index:
-                squares[index] += error * error
-                weights[index] += step / np.sqrt(squares[index])
+                past = history[index]
+                past.squares += error * error
+                past.exact += step / np.sqrt(past.squares + single(_FIRST_SQUARE))
+                set_weight(weights, index, past.exact)

@@ -14,6 +14,7 @@ from gibbsdep.features.default_templates import DEFAULT_TEMPLATES, OPTIONAL_TEMP
 from gibbsdep.features.encoder import Encoder
 from gibbsdep.features.table import compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, table
+from gibbsdep.features.weights import as_weights
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.sampling.candidates import Candidates
 from gibbsdep.sampling.chain import attach, detach, make_chain, replace_arc
@@ -45,15 +46,18 @@ def random_chain(length, seed, labels=1, scale=0.1):
         random.integers(0, 5, count, dtype=np.int32),
         *random.normal(size=(2, count)).astype(np.float32),
     )
-    weights = random.normal(scale=scale, size=1 << 16).astype(np.float32)
-    weights[0] = 0
+    values = random.integers(-127, 128, 1 << 16, dtype=np.int8)
+    values[0] = 0
+    weights = as_weights(values, scale / 73)  # the standard deviation of the values
     return make_chain(TABLE, weights, words, candidates, random.normal(size=count).astype(np.float32))
 
 
 def full_score(chain, listing, choices):
     list_configuration(chain, 0, np.array(choices), listing)
     keys = listing.keys[: listing.size[0]]
-    return chain.weights[keys >> chain.shift].sum(dtype=float) + chain.scores[list(choices)].sum(dtype=float)
+    return chain.weights.unit * chain.weights.values[keys >> chain.weights.shift].sum() + chain.scores[
+        list(choices)
+    ].sum(dtype=float)
 
 
 def exact_marginals(chain):
@@ -83,12 +87,12 @@ def test_marginals_match_enumeration(length, labels, reversals):
     assert np.abs((local / local.sum(axis=1, keepdims=True)).ravel() - exact).max() > 0.1  # the parts matter
 
 
-def test_skipping_settled_words_keeps_the_marginals():
+def test_passing_over_negligible_candidates_keeps_the_marginals():
     chain = random_chain(5, seed=3)
     chain.scores[chain.candidates.starts[[1, 3]]] += 9
     exact = exact_marginals(chain)
     assert exact.max() > 0.99
-    estimate = run_chains(chain, Schedule(400, 100, 20, settled=0.99), seed=1).marginals
+    estimate = run_chains(chain, Schedule(400, 100, 20, negligible=0.005), seed=1).marginals
     assert np.abs(estimate - exact).max() < 0.015
 
 
