@@ -30,15 +30,15 @@ class Settings:
     filter_heads: int = 12
     filter_margin: float = 7.0
     heads: int = 8
-    head_margin: float = 5.0
+    head_margin: float = 4.0
     labels: int = 3
-    label_margin: float = 3.5
+    label_margin: float = 3.0
 
     # The sentence model: what log Q and the label guess weigh beside its own features.
     token_weight: float = 0.5
     label_weight: float = 0.5
     fast: Schedule = Schedule(8, 3, 1, 0.02)
-    default: Schedule = Schedule(24, 4, 1, 0.01)
+    default: Schedule = Schedule(12, 3, 1, 0.02)
     thorough: Schedule = Schedule(200, 6, 2, 0.001)
 
     # What one step of a weight is worth; a weight is at most 127 steps from zero.
