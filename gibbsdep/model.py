@@ -15,6 +15,9 @@ from gibbsdep.features.weights import Weights, as_weights
 from gibbsdep.settings import Settings
 from labeler.svm import Machines
 
+#: The stages whose weights are int8. The others are float32.
+BYTE_STAGES = ("filter", "token", "sentence")
+
 
 class LabelSet(NamedTuple):
     names: list[str]
@@ -88,7 +91,7 @@ class Model:
         return np.where(allowed, 0, -np.inf).astype(np.float32)
 
     def hashed(self, stage: str) -> Weights:
-        """The weights of `filter`, `token` or `sentence`, which are int8; the others are float32."""
+        """The weights of one of BYTE_STAGES."""
         return as_weights(self.weights[stage], getattr(self.settings, f"{stage}_unit"))
 
     @property

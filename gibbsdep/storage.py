@@ -1,8 +1,9 @@
 """The model file.
 
 Eight magic bytes; the format version (uint32), the body's length (uint64) and its SHA-256; then the body:
-the length of a description (uint64), the description as zlib-compressed JSON, and the weights as float16.
-Numbers are little-endian. All that a kernel indexes with is checked or rebuilt on loading.
+the length of a description (uint64), the description as zlib-compressed JSON, and the weights, int8 for the
+stages in BYTE_STAGES and float16 for the labels'. Numbers are little-endian.
+All that a kernel indexes with is checked or rebuilt on loading.
 """
 
 import dataclasses
@@ -21,7 +22,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS, Lexicon
 from gibbsdep.features.templates import PARTS, Template
 from gibbsdep.files import atomic_output
-from gibbsdep.model import Calibration, LabelSet, Model
+from gibbsdep.model import BYTE_STAGES, Calibration, LabelSet, Model
 from gibbsdep.settings import Settings
 
 FORMAT_VERSION = 1
@@ -52,6 +53,8 @@ class _Description:
 
 def as_stored(weights: np.ndarray) -> np.ndarray:
     """Rounded as the file will round them, so that a parser is the same before and after saving."""
+    if weights.dtype == np.int8:
+        return weights
     return np.clip(weights, -6e4, 6e4).astype(np.float16).astype(np.float32)
 
 
@@ -84,9 +87,10 @@ def to_bytes(model: Model) -> bytes:
         {name: len(values) for name, values in weights.items()},
     )
     text = zlib.compress(json.dumps(as_plain(description)).encode())
-    body = b"".join(
-        [_LENGTH.pack(len(text)), text, *(each.astype("<f2").tobytes() for each in weights.values())]
+    stored = (
+        each.astype("i1" if stage in BYTE_STAGES else "<f2").tobytes() for stage, each in weights.items()
     )
+    body = b"".join([_LENGTH.pack(len(text)), text, *stored])
     return _FRONT.pack(_MAGIC, FORMAT_VERSION, len(body), hashlib.sha256(body).digest()) + body
 
 
@@ -140,9 +144,10 @@ def _read_body(body: memoryview) -> Model:
     weights = {}
     for stage, count in described.weight_counts.items():
         _require(count > 0, f"no {stage} weights")
-        stored = np.frombuffer(body, "<u2", count, offset)
-        _require(int((stored & 0x7FFF).max()) < 0x7C00, "a weight is not finite")
-        weights[stage], offset = stored.view("<f2").astype(np.float32), offset + stored.nbytes
+        stored = np.frombuffer(body, "i1" if stage in BYTE_STAGES else "<f2", count, offset)
+        weights[stage] = stored.astype(np.int8 if stage in BYTE_STAGES else np.float32)
+        _require(stage in BYTE_STAGES or bool(np.isfinite(weights[stage]).all()), "a weight is not finite")
+        offset += stored.nbytes
     _require(offset == len(body), "bytes after the weights")
     _require(len(described.templates) <= _MOST_TEMPLATES, "too many templates")
     _require(all(row and row[0] in PARTS for row in described.templates), "a template of an unknown part")
@@ -169,7 +174,7 @@ def _check(model: Model) -> None:
     _require(not any(map(_UNWRITABLE.search, names)), "a label cannot be written as CoNLL")
     _require(set(model.lexicon.columns) <= set(COLUMNS), "an unknown column")
     json.dumps(model.facts, allow_nan=False)  # raises at a number that is not finite
-    for stage in ("filter", "token", "sentence"):
+    for stage in BYTE_STAGES:
         _require(sizes.get(stage, 0) > 1 and sizes[stage].bit_count() == 1, f"the number of {stage} weights")
     for stage in ("label_guess", "relation"):
         _require(sizes.get(stage, 0) > len(names), f"the number of {stage} weights")

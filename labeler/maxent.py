@@ -7,7 +7,7 @@ import numpy as np
 
 from labeler.rows import Rows, hot, kernel, signed, unsigned
 
-_LEAST_ERROR = 0.003  # a label that is this near its target is not updated, which keeps windows sparse
+_LEAST_ERROR = 0.01  # a label that is this near its target is not updated, which keeps windows sparse
 
 
 def fit(
@@ -53,16 +53,30 @@ def _is_kept(entry: int, salt: int, least: int) -> bool:
 
 
 @hot
+def _term(rows: Rows, entry: int, end: int, offsets: int, salt: int, least: int) -> tuple[int, np.float32]:
+    """An entry's window and value; the value is zero if it is dropped, or past the `end` of its row."""
+    if entry >= end or (least > 0 and not _is_kept(entry, salt, least)):
+        return unsigned(0), np.float32(0)
+    return _window(rows.columns[unsigned(entry)], offsets), rows.values[unsigned(entry)]
+
+
+@hot
 def _score_row(weights: np.ndarray, rows: Rows, row: int, salt: int, least: int, scores: np.ndarray) -> None:
     """Log probabilities, leaving out the entries that `_is_kept` drops."""
-    labels = unsigned(len(scores))
+    labels, offsets = unsigned(len(scores)), len(weights) - len(scores)
     for label in range(labels):
         scores[label] = 0
-    for entry in range(rows.starts[row], rows.starts[row + 1]):
-        if least == 0 or _is_kept(entry, salt, least):
-            window, value = _window(rows.columns[entry], len(weights) - len(scores)), rows.values[entry]
-            for label in range(labels):
-                scores[label] += value * weights[window + label]
+    end = rows.starts[row + 1]
+    for entry in range(rows.starts[row], end, 4):  # four at a time, so that their cache misses overlap
+        first, first_value = _term(rows, entry, end, offsets, salt, least)
+        second, second_value = _term(rows, entry + 1, end, offsets, salt, least)
+        third, third_value = _term(rows, entry + 2, end, offsets, salt, least)
+        fourth, fourth_value = _term(rows, entry + 3, end, offsets, salt, least)
+        for label in range(labels):
+            pair = first_value * weights[first + label] + second_value * weights[second + label]
+            scores[label] += pair + (
+                third_value * weights[third + label] + fourth_value * weights[fourth + label]
+            )
     best, mass = scores[0], np.float32(0)
     for label in range(labels):
         best = max(best, scores[label])

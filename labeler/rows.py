@@ -36,4 +36,4 @@ def kernel(function: Function) -> Function:
 def hot(function: Function) -> Function:
     """For functions that only kernels call: no reference counting, and no allocation."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return cast(Function, numba.njit(**options)(function))
+    return cast(Function, numba.njit(forceinline=True, **options)(function))

@@ -13,6 +13,7 @@ import gibbsdep
 from gibbsdep import GibbsdepError, Sentence
 from gibbsdep.description import describe
 from gibbsdep.features.templates import PARTS
+from gibbsdep.model import BYTE_STAGES
 from gibbsdep.storage import FORMAT_VERSION, from_bytes, to_bytes
 from gibbsdep.trees import is_tree
 
@@ -34,13 +35,11 @@ def opened(content):
     """The description, and the weights by stage."""
     (length,) = struct.unpack_from("<Q", content, FRONT.size)
     description = json.loads(zlib.decompress(content[FRONT.size + 8 :][:length]))
-    counts, weights = (
-        description["weight_counts"],
-        np.frombuffer(content, "<f2", offset=FRONT.size + 8 + length),
-    )
-    return description, dict(
-        zip(counts, np.split(weights.copy(), np.cumsum([*counts.values()])), strict=False)
-    )
+    offset, weights = FRONT.size + 8 + length, {}
+    for stage, count in description["weight_counts"].items():
+        weights[stage] = np.frombuffer(content, "i1" if stage in BYTE_STAGES else "<f2", count, offset)
+        offset += weights[stage].nbytes
+    return description, weights
 
 
 def sealed(description, weights):
@@ -173,7 +172,8 @@ def test_altered_weights_are_refused_or_parse(content, sentences, data):
     for stage in data.draw(st.lists(st.sampled_from([*weights]), min_size=1, unique=True)):
         size = data.draw(st.just(len(weights[stage])) | st.sampled_from([1, 2, 64, 100]))
         values = data.draw(st.lists(WEIGHTS, min_size=1, max_size=4))
-        weights[stage] = random.choice(np.array(values, "<f2"), size)
+        halves = random.choice(np.array(values, "<f2"), size)
+        weights[stage] = random.integers(-128, 128, size, np.int8) if stage in BYTE_STAGES else halves
         description["weight_counts"][stage] = size
     event("accepted", loads_and_parses(sealed(description, weights), sentences))
 

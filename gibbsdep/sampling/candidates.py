@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.features.arcs import Arcs
-from gibbsdep.jit import kernel, single
+from gibbsdep.jit import kernel, single, unsigned
 
 UNKNOWN = -1  #: in an array of heads or of labels
 
@@ -49,8 +49,8 @@ def select(arcs: Arcs, kept: np.ndarray) -> Arcs:
 
 def prune(arcs: Arcs, most: int, margin: float, required: np.ndarray) -> Arcs:
     """Each word's `most` best heads within `margin` of its best, and its `required` head if it has one."""
-    kept = np.empty(len(arcs.heads), np.bool_)
-    _mark_best(arcs, most, float(margin), required, kept)
+    kept = np.zeros(len(arcs.heads), np.bool_)
+    _mark_best(arcs, float(margin), required, np.empty(most, np.int64), kept)
     return select(arcs, kept)
 
 
@@ -61,10 +61,9 @@ def with_labels(
 
     `guesses` is (arcs, labels), in logs. A word's pair in `heads` and `labels` is kept whatever its score.
     """
-    chosen = np.empty((2, len(arcs.heads) * (most + 1)), np.int32)
-    positions, kept_labels = chosen[
-        :, : _choose_labels(arcs, guesses, most, float(margin), heads, labels, chosen)
-    ]
+    chosen, winners = np.empty((2, len(arcs.heads) * (most + 1)), np.int32), guesses.argmax(axis=1)
+    count = _choose_labels(arcs, guesses, winners, most, float(margin), heads, labels, chosen)
+    positions, kept_labels = chosen[:, :count]
     return Candidates(
         np.searchsorted(positions, arcs.starts),
         positions,
@@ -83,36 +82,46 @@ def normalise(starts: np.ndarray, scores: np.ndarray) -> None:
         for arc in range(starts[word], starts[word + 1]):
             best = max(best, scores[arc])
         for arc in range(starts[word], starts[word + 1]):
-            mass += np.exp(scores[arc] - best)
+            if scores[arc] > best - 17:  # the rest is below float32's precision
+                mass += np.exp(scores[arc] - best)
         log_mass = np.log(mass)
         for arc in range(starts[word], starts[word + 1]):
             scores[arc] = scores[arc] - best - log_mass
 
 
 @kernel
-def _mark_best(arcs: Arcs, most: int, margin: float, required: np.ndarray, kept: np.ndarray) -> None:
+def _mark_best(
+    arcs: Arcs, margin: float, required: np.ndarray, leaders: np.ndarray, kept: np.ndarray
+) -> None:
     scores = arcs.scores
     for word in range(len(arcs.starts) - 1):
-        first, end, best, count = arcs.starts[word], arcs.starts[word + 1], -np.inf, 0
+        first, end, best, count = (
+            unsigned(arcs.starts[word]),
+            unsigned(arcs.starts[word + 1]),
+            single(-1e30),
+            0,
+        )
         for arc in range(first, end):
             best = max(best, scores[arc])
         for arc in range(first, end):
-            kept[arc] = scores[arc] >= best - margin and scores[arc] > -np.inf
-            count += kept[arc]
-        for _ in range(count - most):
-            worst = -1
-            for arc in range(first, end):
-                if kept[arc] and (worst < 0 or scores[arc] <= scores[worst]):
-                    worst = arc
-            kept[worst] = False
-        for arc in range(first, end):
-            kept[arc] |= arcs.heads[arc] == required[word]
+            kept[arc] = arcs.heads[arc] == required[word]
+            if scores[arc] >= best - margin and (
+                count < len(leaders) or scores[arc] > scores[leaders[count - 1]]
+            ):
+                count = min(count + 1, len(leaders))
+                place = count - 1  # `leaders` stays sorted, best first
+                while place > 0 and scores[leaders[place - 1]] < scores[arc]:
+                    leaders[place], place = leaders[place - 1], place - 1
+                leaders[place] = arc
+        for place in range(count):
+            kept[leaders[place]] = True
 
 
 @kernel
 def _choose_labels(
     arcs: Arcs,
     guesses: np.ndarray,
+    winners: np.ndarray,
     most: int,
     margin: float,
     heads: np.ndarray,
@@ -126,18 +135,18 @@ def _choose_labels(
             best = max(best, arcs.scores[arc])
         for arc in range(arcs.starts[word], arcs.starts[word + 1]):
             required = labels[word] if arcs.heads[arc] == heads[word] else UNKNOWN
-            ceiling = np.inf
+            label, least = winners[arc], best - margin - arcs.scores[arc]
             for rank in range(most):
-                label, score = 0, -np.inf
-                for other in range(guesses.shape[1]):
-                    if score < guesses[arc, other] < ceiling:
-                        label, score = other, guesses[arc, other]
-                if rank > 0 and not arcs.scores[arc] + score > best - margin:
-                    break
                 chosen[0, count], chosen[1, count] = arc, label
-                count, ceiling = count + 1, score
+                count += 1
                 if label == required:
                     required = UNKNOWN
+                ceiling, score = guesses[arc, label], least
+                for other in range(guesses.shape[1] if rank < most - 1 and least < ceiling else 0):
+                    if score < guesses[arc, other] < ceiling:
+                        label, score = other, guesses[arc, other]
+                if score == least:
+                    break
             if required != UNKNOWN:
                 chosen[0, count], chosen[1, count] = arc, required
                 count += 1

@@ -163,7 +163,7 @@ def test_part_of_a_schedule_leaves_the_rest(few):
         ({"settings": {"svm_gamma": 0}}, "svm_gamma"),
         ({"settings": {"label_rate": 0}}, "label_rate"),
         ({"settings": {"heads": float("inf")}}, "heads"),
-        ({"settings": {"fast": "1,2,0,nan"}}, "fast.settled"),
+        ({"settings": {"fast": "1,2,0,nan"}}, "fast.negligible"),
         ({"settings": {"fast": "1,2,0,1,1,1,1,1,1,1"}}, "fast"),
         ({"dev": []}, "in the dev set"),
         ({"sentences": []}, "no annotated sentence"),
