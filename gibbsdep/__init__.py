@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from gibbsdep.errors import GibbsdepError, GibbsdepWarning
     from gibbsdep.evaluation import evaluate
     from gibbsdep.parser import Parser, load
+    from gibbsdep.posterior import Posterior
     from gibbsdep.training.entry import train
     from gibbsdep.treebank.reader import read
     from gibbsdep.treebank.sentence import Sentence
@@ -19,6 +20,7 @@ _HOMES = {
     "GibbsdepError": "errors",
     "GibbsdepWarning": "errors",
     "Parser": "parser",
+    "Posterior": "posterior",
     "Sentence": "treebank.sentence",
     "decode": "decoding",
     "evaluate": "evaluation",
@@ -32,6 +34,7 @@ __all__ = [
     "GibbsdepError",
     "GibbsdepWarning",
     "Parser",
+    "Posterior",
     "Sentence",
     "decode",
     "evaluate",

@@ -3,7 +3,7 @@
 import itertools
 import os
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from gibbsdep.options import ParseOptions
 from gibbsdep.storage import load_model, save_model
 from gibbsdep.tree_choice import choose_trees
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
+
+if TYPE_CHECKING:
+    from gibbsdep.posterior import Posterior
 
 #: A batch ends at this many words or this many possible arcs, whichever comes first.
 _BATCH_WORDS, _BATCH_ARCS = 4000, 400_000
@@ -38,6 +41,13 @@ class Parser:
         return itertools.chain.from_iterable(
             parse_batch(self._model, batch, chosen) for batch in self._batches(sentences)
         )
+
+    def posterior(self, sentence: Sentence, **options: Any) -> "Posterior":
+        """The distribution over the sentence's trees: marginals, samples, alternatives and explanations."""
+        from gibbsdep.posterior import Posterior
+
+        chosen = ParseOptions(**options)
+        return Posterior(self._model, next(self._batches([sentence]))[0], chosen)
 
     def _batches(self, sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
         """Warns, once for each parser, of a column that does not fit the model."""
@@ -106,6 +116,8 @@ def annotate(
     head_list, names = heads.tolist(), [*map(analysis.model.labels.names.__getitem__, labels.tolist())]
     if options.confidence:
         label_probabilities = np.exp(label_scores[np.arange(len(labels)), labels])
+        if options.keep_given:  # a given label is certain, even one that the model does not know
+            label_probabilities[[label != "_" for each in sentences for label in each.labels]] = 1
         pairs = zip(analysis.head_probabilities(heads).tolist(), label_probabilities.tolist(), strict=True)
         notes = [f"HeadProb={head:.3f}|LabelProb={label:.3f}" for head, label in pairs]
     parsed = []

@@ -11,6 +11,7 @@ from gibbsdep.features.arcs import Arcs, arc_columns, score_arcs
 from gibbsdep.features.guides import set_guides
 from gibbsdep.features.views import ROLE, Words
 from gibbsdep.model import HeadCalibration, Model
+from gibbsdep.ruled_out import ruled_out
 from gibbsdep.sampling.candidates import (
     UNKNOWN,
     Candidates,
@@ -43,12 +44,11 @@ class Known(NamedTuple):
 
 
 def filter_heads(model: Model, words: Words, given: Known) -> Arcs:
-    """Every arc, with its log probability under the tags-only pass. A given head rules out the others."""
+    """Every arc, with its log probability under the tags-only pass. -inf where `given` rules it out."""
     arcs = all_arcs(words.starts)
     scores = score_arcs(model.tables.filter, model.hashed("filter"), words, arcs)
-    if (given.heads != UNKNOWN).any():
-        wanted = given.heads[dependents(arcs.starts)]
-        scores[(wanted != UNKNOWN) & (wanted != arcs.heads)] = -np.inf
+    if (given.heads != UNKNOWN).any() or (given.labels != UNKNOWN).any():
+        scores[ruled_out(model, words.starts, arcs, *given)] = -np.inf
     normalise(arcs.starts, scores)
     return arcs._replace(scores=scores)
 

@@ -11,26 +11,28 @@ def check_heads(sentence: Sentence, single_root: bool = False) -> None:
     remedy = "correct the HEAD column, or put _ where the head is unknown"
     for word, head in enumerate(sentence.heads, 1):
         if head is not None and not 0 <= head <= len(sentence):
-            cause = f"word {_named(sentence, [word])} has HEAD {head}, out of range for {len(sentence)} words"
-            raise GibbsdepError(f"{_place(sentence, word)}: {cause}; {remedy}")
+            cause = (
+                f"word {name_words(sentence, [word])} has HEAD {head}, out of range for {len(sentence)} words"
+            )
+            raise GibbsdepError(f"{place_of(sentence, word)}: {cause}; {remedy}")
     for cycle in find_cycles(sentence.heads):
-        named = _named(sentence, cycle)
+        named = name_words(sentence, cycle)
         cause = (
             f"the heads of words {named} form a cycle"
             if cycle[1:]
             else f"word {named} is its own head (a cycle)"
         )
-        raise GibbsdepError(f"{_place(sentence, cycle[0])}: {cause}; {remedy}")
+        raise GibbsdepError(f"{place_of(sentence, cycle[0])}: {cause}; {remedy}")
     roots = [word for word, head in enumerate(sentence.heads, 1) if head == 0]
     if single_root and len(roots) > 1:
-        cause = f"words {_named(sentence, roots)} all have HEAD 0, and this model allows one root"
-        raise GibbsdepError(f"{_place(sentence, roots[1])}: {cause}; {remedy}")
+        cause = f"words {name_words(sentence, roots)} all have HEAD 0, and this model allows one root"
+        raise GibbsdepError(f"{place_of(sentence, roots[1])}: {cause}; {remedy}")
 
 
-def _named(sentence: Sentence, words: list[int]) -> str:
+def name_words(sentence: Sentence, words: list[int]) -> str:
     names = [f"{word} {sentence.forms[word - 1]!r:.40}" for word in words[:_MOST_NAMED]]
     return ", ".join(names) + (" …" if words[_MOST_NAMED:] else "")
 
 
-def _place(sentence: Sentence, word: int) -> str:
+def place_of(sentence: Sentence, word: int) -> str:
     return f"{sentence.source}:{sentence.line_of(word)}" if sentence.source else sentence.place

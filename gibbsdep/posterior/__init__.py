@@ -1,0 +1,196 @@
+"""What a model believes about the tree of one sentence. Everything is computed when first asked for."""
+
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gibbsdep import stages
+from gibbsdep.analysis import Analysis
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.given import as_known, given_labels
+from gibbsdep.model import Model
+from gibbsdep.options import ParseOptions, check_seed
+from gibbsdep.parser import annotate
+from gibbsdep.posterior.draws import draw_heads, draw_trees
+from gibbsdep.posterior.ranking import likeliest_heads
+from gibbsdep.sampling.diagnostics import Diagnostics, diagnose
+from gibbsdep.tree_choice import choose_trees
+from gibbsdep.treebank.sentence import Sentence
+
+if TYPE_CHECKING:
+    from gibbsdep.posterior.explanation import Explanation
+
+_DRAWS = 1000
+
+
+class RankedTree(NamedTuple):
+    tree: Sentence
+    probability: float  #: of its heads, whatever the labels
+
+
+class Posterior:
+    """Made by `Parser.posterior`. Words and heads are named by their IDs, as in the file; 0 is the root."""
+
+    def __init__(
+        self, model: Model, sentence: Sentence, options: ParseOptions, labels: list[str | None] | None = None
+    ) -> None:
+        self.sentence, self._model, self._options = sentence, model, options
+        self._given_labels: list[str | None] = [None] * len(sentence)
+        known = None
+        if options.keep_given:
+            self._given_labels = labels or given_labels(model, sentence)
+            known = as_known(model, [sentence], [self._given_labels])
+        schedule = options.schedule(model.settings)
+        self._analysis = Analysis(model, [sentence], schedule, int(options.seed), known)
+
+    @cached_property
+    def marginals(self) -> np.ndarray:
+        """(n, n + 1): the probability that word `d + 1` has head `h`. These are the values of HeadProb."""
+        return _read_only(np.exp(self._analysis.matrix(0)))
+
+    @cached_property
+    def entropy(self) -> np.ndarray:
+        """(n,): the entropy of each word's head, in nats."""
+        logs = np.log(self.marginals, out=np.zeros_like(self.marginals), where=self.marginals > 0)
+        return _read_only(np.abs((self.marginals * logs).sum(axis=1)))
+
+    @cached_property
+    def labels(self) -> tuple[str, ...]:
+        """The columns of `label_probabilities`: the model's labels, then any other that is given."""
+        given = filter(None, self._given_labels)
+        return tuple(dict.fromkeys([*self._model.labels.names, *given]))
+
+    @cached_property
+    def label_probabilities(self) -> np.ndarray:
+        """(n, labels): the probability of each label, if the heads are those of `best()`. See LabelProb."""
+        known = np.exp(self._best[2])
+        probabilities = np.pad(known, [(0, 0), (0, len(self.labels) - known.shape[1])])
+        for row, label in enumerate(self._given_labels):
+            if label is not None:
+                probabilities[row] = [name == label for name in self.labels]
+        return _read_only(probabilities)
+
+    @cached_property
+    def diagnostics(self) -> Diagnostics:
+        """How far the sampler's estimate of `marginals` can be trusted."""
+        analysis = self._analysis
+        if analysis.schedule is None:
+            return Diagnostics(np.zeros_like(self.marginals), np.ones(len(self.sentence)))
+
+        def calibrated(arc_marginals: np.ndarray) -> np.ndarray:
+            weights = self._model.calibration.heads
+            logs = stages.head_log_marginals(weights, analysis.filtered, analysis.arcs, arc_marginals)
+            return np.exp(logs).reshape(self.marginals.shape)
+
+        return diagnose(analysis.chain, analysis.schedule, analysis.seed, calibrated)
+
+    def best(self) -> Sentence:
+        """The tree that `Parser.parse` gives."""
+        return self._as_sentence(*self._best)
+
+    def sample(self, k: int = 1, *, seed: int | None = None) -> list[Sentence]:
+        """`k` well-formed labelled trees, in which arcs are as frequent as `marginals` says."""
+        seed = self._options.seed if seed is None else seed
+        check_seed(seed)
+        return [self._as_sentence(*tree) for tree in draw_trees(self._analysis, _count("k", k, 0), int(seed))]
+
+    def top(self, k: int = 5) -> list[RankedTree]:
+        """The `k` likeliest trees that differ in their heads, likeliest first; fewer if there are no more."""
+        analysis = self._analysis
+        ranked = likeliest_heads(self.marginals, self._heads, _count("k", k, 0), self._model.single_root)
+        return [
+            RankedTree(self._as_sentence(heads, *analysis.label(heads)), probability)
+            for heads, probability in ranked
+        ]
+
+    def probability(self, event: Callable[[Sentence], Any], *, draws: int = _DRAWS) -> float:
+        """The share of the trees of `sample(draws)` for which `event(tree)` is true."""
+        if not callable(event):
+            raise GibbsdepError(
+                "the event must be a function of a tree, like lambda tree: tree.heads[0] == 2"
+            )
+        trees = self._trees if _count("draws", draws, 1) == _DRAWS else self.sample(draws)
+        return sum(bool(event(tree)) for tree in trees) / len(trees)
+
+    def given(
+        self, heads: Mapping[int, int] | None = None, labels: Mapping[int, str] | None = None
+    ) -> "Posterior":
+        """A new posterior in which these words have these heads and labels, beside those given before."""
+        sentence, all_labels = self.sentence, list(self._given_labels)
+        all_heads = list(sentence.heads) if self._options.keep_given else [None] * len(sentence)
+        for word, head in _items("heads", heads, "{3: 5}"):
+            all_heads[self._id("word", word, 1) - 1] = self._id("head", head, 0)
+        for word, label in _items("labels", labels, "{3: 'obj'}"):
+            if not (isinstance(label, str) and label and label.isprintable()):
+                raise GibbsdepError(f"a label must be a name like 'obj', not {label!r:.40}")
+            all_labels[self._id("word", word, 1) - 1] = label
+        partial = sentence.with_parse(all_heads, [label or "_" for label in all_labels])
+        return Posterior(self._model, partial, replace(self._options, keep_given=True), all_labels)
+
+    def explain(
+        self, word: int, head: int | None = None, rival: int | None = None, *, most: int | None = None
+    ) -> "Explanation":
+        """The features that set `head` above or below `rival` as the head of `word`.
+
+        By default `head` is the one in `best()`, and `rival` the likeliest other. With `most`, only so
+        many local and so many global reasons are spelled out, and the rest are summed; that is quicker.
+        """
+        from gibbsdep.posterior.explanation import Tree, explain
+
+        word = self._id("word", word, 1)
+        head = int(self._best[0][word - 1]) if head is None else self._id("head", head, 0)
+        if rival is None:
+            ranked = np.argsort(-self.marginals[word - 1], kind="stable").tolist()
+            rival = next((other for other in ranked if other not in (word, head)), head)
+        rival = self._id("head", rival, 0)
+        if word in (head, rival):
+            raise GibbsdepError(f"word {word} cannot be its own head")
+        most = None if most is None else _count("most", most, 0)
+        return explain(self._analysis, self.sentence, Tree(*self._best[:2]), word, (head, rival), most)
+
+    def __repr__(self) -> str:
+        return f"<Posterior of {repr(self.sentence).removeprefix('<Sentence ')}"
+
+    @cached_property
+    def _best(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return choose_trees(self._analysis, [self.sentence], self._options)
+
+    @cached_property
+    def _heads(self) -> np.ndarray:
+        return draw_heads(self._analysis, _DRAWS, np.random.default_rng(self._analysis.seed))[0]
+
+    @cached_property
+    def _trees(self) -> list[Sentence]:
+        return self.sample(_DRAWS)
+
+    def _as_sentence(self, heads: np.ndarray, labels: np.ndarray, label_scores: np.ndarray) -> Sentence:
+        return annotate(self._analysis, [self.sentence], heads, labels, label_scores, self._options)[0]
+
+    def _id(self, role: str, number: Any, least: int) -> int:
+        if not hasattr(number, "__index__") or not least <= number <= len(self.sentence):
+            raise GibbsdepError(
+                f"a {role} must be an ID from {least} to {len(self.sentence)}, not {number!r:.40}"
+            )
+        return operator.index(number)
+
+
+def _count(name: str, number: Any, least: int) -> int:
+    if not hasattr(number, "__index__") or number < least:
+        raise GibbsdepError(f"{name} must be a whole number, at least {least}, not {number!r:.40}")
+    return operator.index(number)
+
+
+def _items(name: str, values: Any, example: str) -> list[tuple[Any, Any]]:
+    if values is not None and not isinstance(values, Mapping):
+        raise GibbsdepError(f"{name} must be a dictionary by word ID, like {example}, not {values!r:.40}")
+    return list((values or {}).items())
+
+
+def _read_only(values: np.ndarray) -> np.ndarray:
+    copy = values.astype(np.float64)
+    copy.flags.writeable = False
+    return copy

@@ -1,0 +1,155 @@
+"""Why one head scores above another: the difference between two trees' scores, template by template."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep import stages
+from gibbsdep.analysis import Analysis
+from gibbsdep.features.arcs import Arcs
+from gibbsdep.posterior.draws import nearest_tree
+from gibbsdep.posterior.features import Term, Tree, arc_features, contrast, part_features
+from gibbsdep.sampling.candidates import Candidates
+from gibbsdep.treebank.sentence import Sentence
+
+#: The parts of the model that look at one arc at a time.
+_LOCAL_PARTS = ("token", "label_guess", "arc", "labelled_arc")
+_ROUNDING = 1e-4
+_REASONS_SHOWN, _PLACES_SHOWN = 5, 2
+
+
+class Reason(NamedTuple):
+    scope: str  #: `local` if the template sees one arc, `global` if it sees several
+    template: str
+    score: float  #: positive in favour of the head, negative in favour of the rival
+    with_head: tuple[str, ...]  #: the words on which the template fires only with the head, weightiest first
+    with_rival: tuple[str, ...]
+
+
+@dataclass(frozen=True, repr=False)
+class Explanation:
+    """Scores are the model's own, before calibration; a difference of 1 is a factor of e in the odds."""
+
+    word: int
+    head: int
+    rival: int
+    #: The two trees compared: the best one with each head, and any other change needed to keep it a tree.
+    trees: tuple[Sentence, Sentence]
+    reasons: tuple[Reason, ...]  #: local before global, and in each the weightiest first
+
+    @property
+    def difference(self) -> float:
+        return self.local_difference + self.global_difference
+
+    @property
+    def local_difference(self) -> float:
+        return sum(reason.score for reason in self.reasons if reason.scope == "local")
+
+    @property
+    def global_difference(self) -> float:
+        return sum(reason.score for reason in self.reasons if reason.scope == "global")
+
+    def __repr__(self) -> str:
+        names = ["the root", *(f"{number} {form!r}" for number, form in enumerate(self.trees[0].forms, 1))]
+        lines = [f"{names[self.word]}: {names[self.head]} against {names[self.rival]} {self.difference:+.2f}"]
+        for scope, total in (("local", self.local_difference), ("global", self.global_difference)):
+            reasons = [reason for reason in self.reasons if reason.scope == scope]
+            lines.append(f"{scope} {total:+.2f}")
+            for reason in reasons[:_REASONS_SHOWN]:
+                lines.append(f"  {reason.score:+.2f}  {reason.template}")
+                lines += [f"           head:  {place}" for place in reason.with_head[:_PLACES_SHOWN]]
+                lines += [f"           rival: {place}" for place in reason.with_rival[:_PLACES_SHOWN]]
+            if rest := reasons[_REASONS_SHOWN:]:
+                lines.append(f"  {sum(reason.score for reason in rest):+.2f}  the rest")
+        return "\n".join(lines)
+
+
+def explain(
+    analysis: Analysis, sentence: Sentence, best: Tree, word: int, heads: tuple[int, int], most: int | None
+) -> Explanation:
+    """Beyond the `most` weightiest reasons of a scope, the others make one row."""
+    pair = [_tree_with(analysis, best, word, head) for head in heads]
+    terms = sorted(_terms(analysis, sentence, pair), key=lambda term: -abs(term.score))
+    reasons = []
+    for scope in ("local", "global"):
+        own = [term for term in terms if (term.part in _LOCAL_PARTS) == (scope == "local")]
+        reasons += [Reason(scope, term.name, term.score, *term.places()) for term in own[:most]]
+        if rest := own[len(own[:most]) :]:
+            reasons.append(Reason(scope, f"{len(rest)} more", sum(term.score for term in rest), (), ()))
+    names = analysis.model.labels.names
+    first, second = (
+        sentence.with_parse(each.heads.tolist(), [names[n] for n in each.labels]) for each in pair
+    )
+    return Explanation(word, *heads, (first, second), tuple(reasons))
+
+
+def _tree_with(analysis: Analysis, best: Tree, word: int, head: int) -> Tree:
+    if best.heads[word - 1] == head:
+        return best
+    model, rows = analysis.model, np.arange(len(best.heads))
+    scores = np.maximum(analysis.matrix(0), -50)  # even a given arc may have to yield
+    scores[rows, rows + 1] = scores[word - 1] = -np.inf
+    scores[word - 1, head] = 0
+    heads = nearest_tree(scores, best.heads, model.single_root)
+    labels, bans = analysis.label(heads)[0], model.label_bans[(heads == 0).view(np.int8)]
+    labels = np.where(bans[rows, labels] == 0, labels, bans.argmax(axis=1))
+    return Tree(heads, np.where(heads == best.heads, best.labels, labels))
+
+
+def _terms(analysis: Analysis, sentence: Sentence, pair: list[Tree]) -> Iterator[Term]:
+    """Each stage is scored by the parser's own code. What its templates leave unexplained gets a term."""
+    model, settings, words = analysis.model, analysis.model.settings, analysis.words
+    moved = np.flatnonzero(pair[0].heads != pair[1].heads)
+    arcs, sides = _both_arcs(*pair)
+    places = partial(_places, sentence, pair, moved, model.labels.names)
+
+    def margin(scores: np.ndarray) -> float:
+        return float((scores[sides[0]] - scores[sides[1]]).sum(dtype=np.float64))
+
+    def with_remainder(part: str, total: float, terms: list[Term]) -> Iterator[Term]:
+        yield from terms
+        if abs(remainder := total - sum(term.score for term in terms)) > _ROUNDING:
+            yield Term(part, f"{part}: the score outside the templates", remainder, places)
+
+    unguided = model.encoder.encode([sentence])  # as the token model saw the words
+    arcs = stages.score_heads(model, unguided, arcs)
+    weight = 1.0 if analysis.schedule is None else settings.token_weight
+    token = weight * margin(arcs.scores)
+    found = [arc_features(model, "token", unguided, sentence, tree, moved) for tree in pair]
+    yield from with_remainder("token", token, contrast(found, model.hashed("token"), weight))
+    if analysis.schedule is None:
+        return
+
+    numbers, labels = np.arange(len(arcs.heads), dtype=np.int32), np.empty(len(arcs.heads), np.int32)
+    labels[sides[0]], labels[sides[1]] = pair[0].labels, pair[1].labels
+    guesses = stages.guess_labels(model, words, arcs)[numbers, labels]
+    if guess := settings.label_weight * margin(guesses):
+        yield Term("label_guess", "label_guess: the label's log probability", guess, places)
+
+    candidates = Candidates(arcs.starts, numbers, arcs.heads, labels, arcs.scores, guesses)
+    chain = stages.prepare_chain(model, words, arcs, candidates)
+    found = [arc_features(model, "arc", words, sentence, tree, moved) for tree in pair]
+    yield from with_remainder("arc", margin(chain.scores) - token - guess, contrast(found, chain.weights))
+    yield from contrast([part_features(model, chain, sentence, side) for side in sides], chain.weights)
+
+
+def _both_arcs(first: Tree, second: Tree) -> tuple[Arcs, tuple[np.ndarray, np.ndarray]]:
+    """The arcs of either tree, and the positions among them of each tree's own."""
+    starts = np.append(0, np.cumsum(1 + (first.heads != second.heads)))
+    sides = starts[:-1] + (first.heads > second.heads), starts[:-1] + (second.heads > first.heads)
+    heads = np.empty(starts[-1], np.int32)
+    heads[sides[0]], heads[sides[1]] = first.heads, second.heads
+    return Arcs(starts, heads, np.zeros(len(heads), np.float32)), sides
+
+
+def _places(
+    sentence: Sentence, pair: list[Tree], rows: np.ndarray, names: list[str]
+) -> list[tuple[str, ...]]:
+    forms = ["ROOT", *sentence.forms]
+    return [
+        tuple(f"head={forms[heads[row]]} dep={forms[row + 1]} label={names[labels[row]]}" for row in rows)
+        for heads, labels in pair
+    ]

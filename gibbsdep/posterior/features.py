@@ -1,0 +1,173 @@
+"""The features that fire in a tree, traced back from their keys to templates and words."""
+
+import functools
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.features.arcs import Reader, begin_sentence, make_reader, write_arc_keys
+from gibbsdep.features.lexicon import COLUMNS
+from gibbsdep.features.table import pack, read_node_slot
+from gibbsdep.features.templates import GLOBAL_PARTS, PARTS, Template
+from gibbsdep.features.views import Words
+from gibbsdep.features.weights import Weights
+from gibbsdep.jit import kernel
+from gibbsdep.jit.lanes import WIDTH
+from gibbsdep.jit.reference import by_reference
+from gibbsdep.model import Model
+from gibbsdep.sampling import parts
+from gibbsdep.sampling.chain import ABSENT, Chain
+from gibbsdep.sampling.listing import list_configuration, make_listing
+from gibbsdep.treebank.sentence import Sentence
+
+
+class Tree(NamedTuple):
+    heads: np.ndarray
+    labels: np.ndarray
+
+
+class Features(NamedTuple):
+    keys: np.ndarray  #: (rows, WIDTH), 0 in an unused lane
+    blocks: np.ndarray  #: (rows,)
+    lanes: list[list[Template]]  #: the templates of each block
+    describe: Callable[[int, Template], str]  #: the words on which a template fires in a row
+
+
+class Term(NamedTuple):
+    """A share of the difference between two trees."""
+
+    part: str
+    name: str
+    score: float
+    places: Callable[[], list[tuple[str, ...]]]  #: for each tree, the words on which it fires only there
+
+
+def contrast(pair: list[Features], weights: Weights, scale: float = 1.0) -> list[Term]:
+    """A term for each template that scores the first tree otherwise than the second."""
+    names = [(each.blocks[:, None].astype(np.int64) << 32 | each.keys).ravel() for each in pair]
+    distinct, members = np.unique(np.concatenate(names), return_inverse=True)
+    excess = np.bincount(members, np.repeat([1, -1], [len(names[0]), len(names[1])]))
+    scores = excess * weights.values[(distinct & 0xFFFFFFFF) >> weights.shift]
+    found: dict[Template, list[tuple[float, int, int]]] = defaultdict(list)
+    for side, own in enumerate(np.split(members, [len(names[0])])):
+        cells = np.flatnonzero((excess[own] * (1 - 2 * side) > 0) & (pair[side].keys.ravel() != 0))
+        kinds, firsts = np.unique(own[cells], return_index=True)
+        lanes, blocks = pair[side].lanes, pair[side].blocks.tolist()
+        for cell, score in zip(cells[firsts].tolist(), scores[kinds].tolist(), strict=True):
+            row, lane = divmod(cell, WIDTH)
+            found[lanes[blocks[row]][lane]].append((score, side, row))
+
+    def places(template: Template) -> list[tuple[str, ...]]:
+        texts: tuple[dict[str, None], ...] = {}, {}
+        for _, side, row in sorted(found[template], key=lambda feature: -abs(feature[0])):
+            texts[side][pair[side].describe(row, template)] = None
+        return [*map(tuple, texts)]
+
+    return [
+        Term(template.part, template.name, total * weights.unit * scale, functools.partial(places, template))
+        for template, features in found.items()
+        if (total := sum(feature[0] for feature in features))
+    ]
+
+
+def arc_features(
+    model: Model, part: str, words: Words, sentence: Sentence, tree: Tree, rows: np.ndarray
+) -> Features:
+    """Those of the arcs of the words in `rows`. `part` names one of the model's arc tables."""
+    table = getattr(model.tables, part)
+    reader, blocks = make_reader(table, words, len(rows)), len(table.block_bags)
+    heads, deps = tree.heads[rows].astype(np.int64), rows + 1
+    _write_keys(reader, heads, deps)
+    arcs = [([head], [dep]) for head, dep in zip(heads.tolist(), deps.tolist(), strict=True)]
+    return Features(
+        reader.keys,
+        np.tile(np.arange(blocks), len(rows)),
+        _lanes(model.templates, (part,)),
+        lambda row, template: _describe(template, sentence, arcs[row // blocks], ()),
+    )
+
+
+@kernel
+def _write_keys(fields: Reader, heads: np.ndarray, deps: np.ndarray) -> None:
+    reader = by_reference(fields)
+    begin_sentence(reader, 0)
+    for arc in range(len(heads)):
+        write_arc_keys(
+            reader, fields.words.roots[0], heads[arc], deps[arc], arc * len(fields.table.block_bags)
+        )
+
+
+def part_features(model: Model, chain: Chain, sentence: Sentence, choices: np.ndarray) -> Features:
+    """Those of the sentence model's parts, when the words take the candidates `choices`."""
+    listing = make_listing(chain)
+    list_configuration(chain, 0, choices, listing)
+    found, names = listing.parts[: listing.size[0]], ["none", *model.labels.names]
+    deps, heads, labels = (chain.arcs[field].tolist() for field in ("dep", "head", "label"))
+    chosen = (choices - chain.state[0]["offset"]).tolist()
+
+    @functools.cache
+    def filling(row: int) -> tuple[Sequence[list[int]], Sequence[list[str]]]:
+        """The words of each node and the labels of the first links, as `parts.part_keys` reads them."""
+        kind, first, second, third = found[row, 1:].tolist()
+        if kind == parts.ANCESTOR:
+            return ([first], [second]), ()
+        if kind in (parts.CHILDREN, parts.GRAND_CHILDREN):
+            arcs = [arc for arc in chosen if heads[arc] == first], [ABSENT], [third]
+            nodes = [deps[arc] for arc in arcs[0]], [first], [], [heads[third]]
+        else:
+            arcs, last = ([first], [second], [third]), deps if kind == parts.TRIGRAM else heads
+            nodes = [deps[first]], [heads[first]], [deps[second]], [last[third]]
+        return nodes, [[names[labels[arc]] for arc in each] for each in arcs]
+
+    return Features(
+        listing.keys[: len(found)],
+        found[:, 0],
+        _lanes(model.templates, tuple(GLOBAL_PARTS)),
+        lambda row, template: _describe(template, sentence, *filling(row)),
+    )
+
+
+@functools.lru_cache(16)
+def _lanes(templates: tuple[Template, ...], part_names: tuple[str, ...]) -> list[list[Template]]:
+    return [members for part in part_names for _, members in pack(templates, part)]
+
+
+def _describe(
+    template: Template, sentence: Sentence, nodes: Sequence[list[int]], labels: Sequence[list[str]]
+) -> str:
+    """Like `head=saw/VERB dep=dog label=obj`."""
+    if min(nodes[1]) > len(sentence):  # a part like `projective`, which has no words
+        return "the whole tree"
+    seen, links = _slots(template)
+    items = [
+        f"{name}={','.join(_word(sentence, word, offset, columns) for word in nodes[node]) or 'none'}"
+        for (name, node, offset), columns in seen.items()
+        if node < len(nodes)
+    ]
+    items += [f"{name}={','.join(labels[link]) or 'none'}" for name, link in links if link < len(labels)]
+    return " ".join(items)
+
+
+@functools.cache
+def _slots(template: Template) -> tuple[dict[tuple[str, int, int], list[str]], list[tuple[str, int]]]:
+    """The nodes to show, each with the columns that the template reads; and its links."""
+    vocabulary = PARTS[template.part]
+    seen: dict[tuple[str, int, int], list[str]] = {}
+    for slot in template.slots:
+        if slot not in vocabulary.links + vocabulary.bags:
+            node, offset, _ = read_node_slot(template, slot, vocabulary)
+            name, _, view = slot.partition(".")
+            seen.setdefault((name, node, offset), []).extend({COLUMNS.get(view, "forms")} - {"forms"})
+    for node, name in enumerate(vocabulary.nodes[:2]):  # they say where in the sentence it fires
+        seen.setdefault((name, node, 0), [])
+    links = [(slot, vocabulary.links.index(slot)) for slot in template.slots if slot in vocabulary.links]
+    return dict(sorted(seen.items(), key=lambda item: item[0][1:])), links
+
+
+def _word(sentence: Sentence, word: int, offset: int, columns: list[str]) -> str:
+    position = word + offset
+    if not 0 < position <= len(sentence):
+        return "ROOT" if position == 0 else "none"
+    return "/".join(getattr(sentence, column)[position - 1] for column in ["forms", *columns])

@@ -1,0 +1,115 @@
+"""Moving arcs in a set of trees until each arc is as frequent as its marginal. Every tree stays a tree."""
+
+import numpy as np
+
+from gibbsdep.jit import hot, kernel, signed
+
+#: Whether each pass may add crossings. A later pass also takes up the moves that an earlier one frees.
+_PASSES = (False, False, True, True)
+
+
+def match_counts(
+    trees: np.ndarray, marginals: np.ndarray, single_root: bool, random: np.random.Generator
+) -> None:
+    """Edit the (count, n) `trees`. A gap remains where no set of trees has these (n, n + 1) marginals."""
+    count, length = trees.shape
+    surplus = -_rounded(marginals, count, random)
+    np.add.at(surplus, (np.arange(length), trees), 1)
+    for may_cross in _PASSES:
+        orders = random.permuted(np.tile(np.arange(count), (length, 1)), axis=1)
+        _move_arcs(trees, surplus, orders, single_root, may_cross)
+
+
+def _rounded(marginals: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+    """Whole numbers that sum to `count` in each row, and are `count * marginals` on average."""
+    totals = marginals.cumsum(axis=1)
+    edges = np.floor(totals / totals[:, -1:] * count + random.random((len(totals), 1)))
+    return np.diff(edges, axis=1, prepend=0).astype(np.int64)
+
+
+@kernel
+def _move_arcs(
+    trees: np.ndarray, surplus: np.ndarray, orders: np.ndarray, single_root: bool, may_cross: bool
+) -> None:
+    length = trees.shape[1]
+    for word in range(1, length + 1):
+        for number in orders[word - 1]:
+            heads = trees[number]
+            if surplus[word - 1, heads[word - 1]] <= 0:
+                continue
+            for step in range(length + 1):
+                head = (number + step) % (length + 1)  # so that no head is always served first
+                if surplus[word - 1, head] < 0 and _move(heads, surplus, word, head, single_root, may_cross):
+                    break
+
+
+@hot
+def _move(
+    heads: np.ndarray, surplus: np.ndarray, word: int, head: int, single_root: bool, may_cross: bool
+) -> bool:
+    """Give `word` this head, and if that breaks the tree, give one more word a head that it lacks."""
+    old, root = signed(heads[word - 1]), 0
+    most_crossings = len(heads) ** 2 if may_cross else _crossings(heads, word)
+    for other in range(1, len(heads) + 1):
+        if single_root and heads[other - 1] == 0:
+            root = other
+    _attach(heads, surplus, word, head)
+    if head == 0 and root:
+        if _reattach(heads, surplus, root, 1, len(heads), word, most_crossings):
+            return True
+    elif _reaches_root(heads, word):
+        if _crossings(heads, word) <= most_crossings:
+            return True
+    else:
+        first, last = (0, 0) if word == root else (signed(single_root), len(heads))
+        other = head
+        while other != word:  # around the cycle
+            if _reattach(heads, surplus, other, first, last, word, most_crossings):
+                return True
+            other = signed(heads[other - 1])
+    _attach(heads, surplus, word, old)
+    return False
+
+
+@hot
+def _reattach(
+    heads: np.ndarray, surplus: np.ndarray, word: int, first: int, last: int, moved: int, most_crossings: int
+) -> bool:
+    """Try the heads from `first` to `last` that `word` has too seldom."""
+    old = signed(heads[word - 1])
+    for head in range(first, last + 1):
+        if head != old and surplus[word - 1, head] < 0:
+            _attach(heads, surplus, word, head)
+            if (
+                _reaches_root(heads, word)
+                and _crossings(heads, word) + _crossings(heads, moved) <= most_crossings
+            ):
+                return True
+            _attach(heads, surplus, word, old)
+    return False
+
+
+@hot
+def _attach(heads: np.ndarray, surplus: np.ndarray, word: int, head: int) -> None:
+    surplus[word - 1, heads[word - 1]] -= 1
+    surplus[word - 1, head] += 1
+    heads[word - 1] = head
+
+
+@hot
+def _reaches_root(heads: np.ndarray, word: int) -> bool:
+    node = signed(heads[word - 1])
+    for _ in range(len(heads)):
+        if node == 0 or node == word:
+            break
+        node = signed(heads[node - 1])
+    return node == 0
+
+
+@hot
+def _crossings(heads: np.ndarray, word: int) -> int:
+    left, right, count = min(word, heads[word - 1]), max(word, heads[word - 1]), 0
+    for other in range(1, len(heads) + 1):
+        start, end = min(other, heads[other - 1]), max(other, heads[other - 1])
+        count += start < left < end < right or left < start < right < end
+    return count
