@@ -41,16 +41,18 @@ class Analysis:
         schedule: Schedule | None,
         seed: int = 0,
         given: Known | None = None,
+        required: Known | None = None,  # arcs to spare from pruning
     ) -> None:
         self.model, self.schedule, self.seed = model, schedule, seed
         self.words = words = model.encoder.encode(sentences)
         nothing = Known.nothing(words)
         self.given = given = given or nothing
+        required = required or nothing
         self.filtered = stages.filter_heads(model, words, given)
-        shortlist = stages.score_heads(model, words, stages.shortlist(model, self.filtered, nothing))
-        self.arcs = stages.keep_likely_heads(model, words, shortlist, nothing)
+        shortlist = stages.score_heads(model, words, stages.shortlist(model, self.filtered, required))
+        self.arcs = stages.keep_likely_heads(model, words, shortlist, required)
         self.guesses = stages.guess_labels(model, words, self.arcs)
-        self.candidates = stages.choose_candidates(model, words, self.arcs, self.guesses, given, nothing)
+        self.candidates = stages.choose_candidates(model, words, self.arcs, self.guesses, given, required)
 
     @cached_property
     def chain(self) -> Chain:
