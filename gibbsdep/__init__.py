@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from gibbsdep.decoding import decode
     from gibbsdep.errors import GibbsdepError, GibbsdepWarning
     from gibbsdep.evaluation import evaluate
+    from gibbsdep.inspection.auditing import audit
     from gibbsdep.parser import Parser, load
     from gibbsdep.posterior import Posterior
     from gibbsdep.training.entry import train
@@ -22,6 +23,7 @@ _HOMES = {
     "Parser": "parser",
     "Posterior": "posterior",
     "Sentence": "treebank.sentence",
+    "audit": "inspection.auditing",
     "decode": "decoding",
     "evaluate": "evaluation",
     "load": "parser",
@@ -36,6 +38,7 @@ __all__ = [
     "Parser",
     "Posterior",
     "Sentence",
+    "audit",
     "decode",
     "evaluate",
     "load",

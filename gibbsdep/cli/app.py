@@ -10,7 +10,19 @@ from gibbsdep.cli.output import printable
 
 #: In the order of `--help`. Each is a module of this package whose function `run` is the command and whose
 #: `EXAMPLES` end its help. `run` imports the library itself, so that `--help` stays quick.
-COMMANDS = ("demo", "train", "parse", "eval", "compare", "stats", "info", "fetch")
+COMMANDS = (
+    "demo",
+    "train",
+    "parse",
+    "marginals",
+    "sample",
+    "audit",
+    "eval",
+    "compare",
+    "stats",
+    "info",
+    "fetch",
+)
 
 _EXAMPLES = (
     "gibbsdep demo",

@@ -121,7 +121,7 @@ class Posterior:
     ) -> "Posterior":
         """A new posterior in which these words have these heads and labels, beside those given before."""
         sentence, all_labels = self.sentence, list(self._given_labels)
-        all_heads = list(sentence.heads) if self._options.keep_given else [None] * len(sentence)
+        all_heads = [head if self._options.keep_given else None for head in sentence.heads]
         for word, head in _items("heads", heads, "{3: 5}"):
             all_heads[self._id("word", word, 1) - 1] = self._id("head", head, 0)
         for word, label in _items("labels", labels, "{3: 'obj'}"):

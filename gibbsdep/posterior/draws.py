@@ -1,14 +1,15 @@
 """Labelled trees whose arcs are as frequent as the calibrated marginals say.
 
 The sampler's own states will not do: they are too sure of themselves, never hold a pruned arc, and may have
-a cycle. So chains run at the calibration's temperature, each last state becomes the nearest tree, and a few
-arcs are then moved until the counts agree with the marginals.
+a cycle. So the arcs' scores are first shifted towards the calibration. Each chain's last state then becomes
+the nearest tree, and a few arcs are moved until the counts agree with the marginals.
 """
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from gibbsdep import stages
 from gibbsdep.analysis import Analysis
 from gibbsdep.decoding.batch import decode_batch
 from gibbsdep.posterior.matching import match_counts
@@ -19,6 +20,8 @@ from gibbsdep.settings import Schedule
 #: Trees are matched to the marginals in blocks. In a smaller one, chance alone would move many arcs.
 _LEAST_BLOCK, _LARGEST_BLOCK = 50, 1000
 _SWEEPS = 5
+_PILOT, _ROUNDS, _RATE = Schedule(16, 4, 1), 8, 0.6
+_LEAST_MARGINAL, _LARGEST_STEP = 0.003, 2.0
 #: More than any difference of log marginals that matters, so the nearest tree keeps all the arcs that it can.
 _KEEP = 100.0
 
@@ -65,17 +68,21 @@ def nearest_tree(scores: np.ndarray, heads: np.ndarray, single_root: bool) -> np
 def _states(analysis: Analysis, count: int, random: np.random.Generator) -> np.ndarray:
     if analysis.schedule is not None:
         schedule, seed = Schedule(count, _SWEEPS, 0), int(random.integers(1 << 63))
-        return run_chains(_tempered(analysis), schedule, seed, keep_chains=True).states
+        return run_chains(_adjusted(analysis, random), schedule, seed, keep_chains=True).states
     starts, totals = analysis.candidates.starts, np.append(0, analysis.candidate_marginals.cumsum())
     points = random.uniform(totals[starts[:-1]], totals[starts[1:]], (count, len(starts) - 1))
     return np.clip(np.searchsorted(totals, points) - 1, starts[:-1], starts[1:] - 1)
 
 
-def _tempered(analysis: Analysis) -> Chain:
-    chain, calibration = analysis.chain, analysis.model.calibration.heads
-    scores = calibration.sampled * chain.scores + calibration.token * analysis.candidates.head_scores
-    weights = chain.weights._replace(unit=chain.weights.unit * calibration.sampled)
-    return chain._replace(weights=weights, scores=scores.astype(chain.scores.dtype))
+def _adjusted(analysis: Analysis, random: np.random.Generator) -> Chain:
+    """The chain with each arc's score shifted, by iterative scaling, towards its calibrated marginal."""
+    chain, arcs = analysis.chain._replace(scores=analysis.chain.scores.copy()), analysis.candidates.arcs
+    wanted = np.exp(analysis.log_marginals[stages.cells_of(analysis.filtered, analysis.arcs)])
+    for seed in random.integers(1 << 63, size=_ROUNDS).tolist():
+        found = np.bincount(arcs, run_chains(chain, _PILOT, seed).marginals)
+        steps = np.log((wanted + _LEAST_MARGINAL) / (found + _LEAST_MARGINAL))
+        chain.scores[:] += _RATE * np.clip(steps, -_LARGEST_STEP, _LARGEST_STEP)[arcs]
+    return chain
 
 
 def _draw_labels(

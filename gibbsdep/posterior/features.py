@@ -113,6 +113,7 @@ def part_features(model: Model, chain: Chain, sentence: Sentence, choices: np.nd
         kind, first, second, third = found[row, 1:].tolist()
         if kind == parts.ANCESTOR:
             return ([first], [second]), ()
+        nodes: Sequence[list[int]]
         if kind in (parts.CHILDREN, parts.GRAND_CHILDREN):
             arcs = [arc for arc in chosen if heads[arc] == first], [ABSENT], [third]
             nodes = [deps[arc] for arc in arcs[0]], [first], [], [heads[third]]

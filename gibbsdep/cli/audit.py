@@ -1,0 +1,100 @@
+"""`gibbsdep audit`"""
+
+from collections import Counter
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gibbsdep.cli import options
+from gibbsdep.cli.output import Cell, print_json, print_table, say
+from gibbsdep.cli.training import watched_training
+
+if TYPE_CHECKING:
+    from gibbsdep.inspection.auditing import Audit
+    from gibbsdep.inspection.findings import Finding
+
+EXAMPLES = (
+    "gibbsdep audit train.conllu",
+    "gibbsdep audit train.conllu --folds 10 --jobs -1 --json > suspects.jsonl",
+)
+_ROWS = 100
+_HEADER = ("Kind", "Line", "Sentence", "Word", "Annotated", "P", "Suggestion", "P")
+
+
+def _threads(jobs: int) -> int:
+    if jobs < 1 and jobs != -1:
+        raise typer.BadParameter("give at least 1, or -1 for all cores")
+    return jobs
+
+
+Folds = Annotated[
+    int,
+    typer.Option("--folds", metavar="N", min=2, help="Models to train; more judge better and take longer."),
+]
+Top = Annotated[
+    int | None,
+    typer.Option(
+        "--top", metavar="N", min=1, help=f"Findings to show. Default: {_ROWS}, or all with --json."
+    ),
+]
+Jobs = Annotated[
+    int, typer.Option("--jobs", metavar="N", callback=_threads, help="Threads; -1 is all cores.")
+]
+
+
+def run(
+    treebank: options.Treebank,
+    as_json: options.Json = False,
+    top: Top = None,
+    folds: Folds = 5,
+    seed: options.Seed = 0,
+    jobs: Jobs = 1,
+    encoding: options.Encoding = None,
+) -> None:
+    """Find a treebank's likely errors, most suspect first.
+
+    Each sentence is judged by a model that was trained on the other folds. Broken trees are listed first.
+    """
+    with watched_training() as progress:
+        from gibbsdep.inspection.auditing import audit
+
+        report = audit(treebank, folds=folds, seed=seed, jobs=jobs, encoding=encoding, progress=progress)
+    shown = report.findings[: top or (None if as_json else _ROWS)]
+    if as_json:
+        for finding in shown:
+            print_json(finding)
+    elif shown:
+        print_table(_HEADER, (_row(report, finding) for finding in shown))
+    _summarise(report, len(shown))
+
+
+def _summarise(report: "Audit", shown: int) -> None:
+    kinds = Counter(finding.kind for finding in report.findings)
+    sentences, broken = len(report.sentences) + kinds["format"], kinds["tree"] + kinds["format"]
+    say(
+        f"Sentences: {sentences:,}. Broken: {broken:,}. Suspect heads: {kinds['head']:,}. "
+        f"Suspect labels: {kinds['label']:,}. Shown: {shown:,}."
+    )
+
+
+def _row(report: "Audit", finding: "Finding") -> list[Cell]:
+    place: list[Cell] = [finding.kind, str(finding.line), str(finding.sentence)]
+    if finding.word is None:
+        return [*place, None, finding.note, None, None, None]
+    forms = ["(root)", *report.sentences[finding.sentence].forms]
+
+    def named(value: int | str | None) -> str:
+        return (
+            f"{value} {forms[value]:.30}"
+            if isinstance(value, int) and 0 <= value < len(forms)
+            else str(value)
+        )
+
+    return [
+        *place,
+        named(finding.word),
+        named(finding.annotated) + (f" ({finding.note})" if finding.note else ""),
+        f"{finding.annotated_probability:.3f}",
+        named(finding.suggestion),
+        f"{finding.suggestion_probability:.3f}",
+    ]

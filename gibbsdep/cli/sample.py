@@ -1,0 +1,61 @@
+"""`gibbsdep sample`"""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from gibbsdep.cli import corpus, options
+from gibbsdep.cli.parse import Confidence
+
+if TYPE_CHECKING:
+    from gibbsdep.corpus.task import Task
+
+EXAMPLES = (
+    "gibbsdep sample en.model tagged.conllu -n 10 -o samples.conllu",
+    "gibbsdep sample en.model partly-annotated.conllu -n 100 --keep-given --seed 7",
+)
+
+Count = Annotated[int, typer.Option("-n", "--samples", metavar="K", min=1, help="Trees for each sentence.")]
+
+
+def run(
+    model: corpus.Model,
+    inputs: corpus.Inputs = None,
+    output: corpus.Output = None,
+    count: Count = 1,
+    local: corpus.Local = False,
+    effort: corpus.Effort = corpus.EffortName.DEFAULT,
+    confidence: Confidence = False,
+    keep_given: corpus.KeepGiven = False,
+    seed: options.Seed = 0,
+    jobs: corpus.Jobs = 1,
+    scheduler: corpus.Scheduler = None,
+    resume: corpus.Resume = False,
+    encoding: options.Encoding = None,
+    skip_invalid: corpus.SkipInvalid = False,
+) -> None:
+    """Draw labelled trees at random, each as often as it is likely.
+
+    The output is CoNLL-U. A sentence's trees follow one another, numbered by a `# sample` comment.
+    """
+
+    def make_task() -> "Task":
+        from gibbsdep.inspection.exports import SampleTask
+        from gibbsdep.options import ParseOptions
+
+        how = ParseOptions(
+            local=local, effort=effort.value, confidence=confidence, keep_given=keep_given, seed=seed
+        )
+        return SampleTask(how, count)
+
+    corpus.run_task(
+        model,
+        make_task,
+        inputs,
+        output,
+        jobs=jobs,
+        scheduler=scheduler,
+        resume=resume,
+        encoding=encoding,
+        skip_invalid=skip_invalid,
+    )

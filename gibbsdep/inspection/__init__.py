@@ -1,0 +1,1 @@
+"""Looking into parses and treebanks: audits, exports and pages."""
