@@ -2,6 +2,7 @@
 
 import itertools
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -35,11 +36,18 @@ class Parser:
         """A new sentence with HEAD and DEPREL filled in."""
         return next(self.parse_many([sentence], **options))
 
-    def parse_many(self, sentences: Iterable[Sentence], **options: Any) -> Iterator[Sentence]:
-        """Parse a stream, in order. A sentence's parse does not depend on the others."""
+    def parse_many(
+        self, sentences: Iterable[Sentence], *, counts: Counter[str] | None = None, **options: Any
+    ) -> Iterator[Sentence]:
+        """Parse a stream, in order. A sentence's parse does not depend on the others.
+
+        `counts` gains the sentences that are `not_proven_optimal`, `timed_out` or `breaks_constraints`.
+        """
+        if counts is not None and not isinstance(counts, Counter):
+            raise GibbsdepError(f"counts must be a collections.Counter, not {type(counts).__name__}")
         chosen = ParseOptions(**options)
         return itertools.chain.from_iterable(
-            parse_batch(self._model, batch, chosen) for batch in self._batches(sentences)
+            parse_batch(self._model, batch, chosen, counts) for batch in self._batches(sentences)
         )
 
     def posterior(self, sentence: Sentence, **options: Any) -> "Posterior":
@@ -99,9 +107,11 @@ def analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions) 
     return Analysis(model, sentences, options.schedule(model.settings), int(options.seed), given)
 
 
-def parse_batch(model: Model, sentences: Sequence[Sentence], options: ParseOptions) -> list[Sentence]:
+def parse_batch(
+    model: Model, sentences: Sequence[Sentence], options: ParseOptions, counts: Counter[str] | None = None
+) -> list[Sentence]:
     analysis = analyse(model, sentences, options)
-    return annotate(analysis, sentences, *choose_trees(analysis, sentences, options), options)
+    return annotate(analysis, sentences, *choose_trees(analysis, sentences, options, counts), options)
 
 
 def annotate(

@@ -1,29 +1,78 @@
 """From a batch's marginals to its labelled trees, by the decoder that the options name."""
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
 from gibbsdep.analysis import Analysis
-from gibbsdep.decoding import decode
+from gibbsdep.decoding import NoTreeError, solve
 from gibbsdep.decoding.batch import decode_batch
-from gibbsdep.options import ParseOptions
+from gibbsdep.options import SHAPE_DECODERS, ParseOptions
 from gibbsdep.treebank.sentence import Sentence
+
+#: What the solvers keep of each word's heads, as in Martins et al. (2009). CLE's tree is always kept.
+_BEST_HEADS = 10
 
 
 def choose_trees(
-    analysis: Analysis, sentences: Sequence[Sentence], options: ParseOptions
+    analysis: Analysis,
+    sentences: Sequence[Sentence],
+    options: ParseOptions,
+    counts: Counter[str] | None = None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """For each word of the batch: its head, its label's number, and the log probabilities of all labels."""
-    model = analysis.model
+    """For each word of the batch: its head, its label's number, and the log probabilities of all labels.
+
+    Searches that fall short are added to `counts`, or else warned of.
+    """
+    model, starts = analysis.model, analysis.words.starts
     decoder = options.decoder or model.decoder
-    if decoder in ("cle", "eisner"):
-        heads = decode_batch(
-            analysis.log_marginals, analysis.words.starts, decoder == "eisner", model.single_root
-        )
-    else:
-        trees = [
-            decode(analysis.matrix(number), decoder, model.single_root) for number in range(len(sentences))
-        ]
-        heads = np.concatenate(trees).astype(np.int32)
+    heads = decode_batch(analysis.log_marginals, starts, decoder == "eisner", model.single_root)
+    if options.constraints is not None:
+        from gibbsdep.rule_repair import obey_rules
+
+        return obey_rules(analysis, sentences, heads, options, counts)
+    if decoder not in ("cle", "eisner"):
+        _search(analysis, sentences, heads, options, counts)
     return heads, *analysis.label(heads)
+
+
+def _search(
+    analysis: Analysis,
+    sentences: Sequence[Sentence],
+    heads: np.ndarray,
+    options: ParseOptions,
+    counts: Counter[str] | None,
+) -> None:
+    """Replace CLE's `heads` with those of the decoder named."""
+    from gibbsdep import shortfalls
+
+    starts = analysis.words.starts
+    numbers, settings = _problems(heads, starts, options)
+    for number in numbers:
+        try:
+            solution = solve(analysis.matrix(number), single_root=analysis.model.single_root, **settings)
+        except NoTreeError:
+            raise shortfalls.no_tree(sentences[number], _shape_demand(options), options.keep_given) from None
+        heads[starts[number] : starts[number + 1]] = solution.heads
+        shortfalls.record(solution, sentences[number], counts)
+
+
+def _problems(
+    heads: np.ndarray, starts: np.ndarray, options: ParseOptions
+) -> tuple[Iterable[int], dict[str, Any]]:
+    """The sentences to search, and the arguments of `solve`."""
+    settings = {"decoder": options.decoder, "time_limit": options.time_limit}
+    if options.decoder not in SHAPE_DECODERS:
+        return range(len(starts) - 1), settings | {"best_heads": _BEST_HEADS}
+    from gibbsdep.decoding.cuts import misshapen_sentences
+
+    degree, well_nested = int(min(options.block_degree or len(heads), len(heads))), bool(options.well_nested)
+    misshapen = misshapen_sentences(heads, starts, degree, well_nested)
+    return misshapen.tolist(), settings | {"block_degree": degree, "well_nested": well_nested}
+
+
+def _shape_demand(options: ParseOptions) -> str:
+    demands = [f"has a block degree of at most {options.block_degree}"] * (options.block_degree is not None)
+    return " and ".join(demands + ["is well nested"] * bool(options.well_nested))

@@ -14,6 +14,8 @@ EXAMPLES = (
     "gibbsdep parse en.model tagged.conllu -o parsed.conllu",
     "gibbsdep parse en.model --confidence < tagged.conllu",
     "gibbsdep parse en.model corpus/ -o parsed/ --jobs -1 --resume",
+    "gibbsdep parse en.model tagged.conllu --constraints ud",
+    "gibbsdep parse nl.model tagged.conllu --block-degree 2 --well-nested",
 )
 
 
@@ -40,6 +42,23 @@ Decoder = Annotated[
     ),
 ]
 Confidence = Annotated[bool, typer.Option("--confidence", help="Add HeadProb and LabelProb to MISC.")]
+Constraints = Annotated[
+    str | None,
+    typer.Option("--constraints", metavar="ud|FILE", help="Obey UD's syntax rules, or those of a TOML file."),
+]
+BlockDegree = Annotated[
+    int | None,
+    typer.Option(
+        "--block-degree", metavar="K", help="Allow a subtree at most K unbroken stretches of words."
+    ),
+]
+WellNested = Annotated[bool, typer.Option("--well-nested", help="Let no two disjoint subtrees interleave.")]
+TimeLimit = Annotated[
+    float,
+    typer.Option(
+        "--time-limit", metavar="SECONDS", help="End a sentence's search after this long; inf for never."
+    ),
+]
 
 
 def run(
@@ -51,6 +70,10 @@ def run(
     effort: corpus.Effort = corpus.EffortName.DEFAULT,
     confidence: Confidence = False,
     keep_given: corpus.KeepGiven = False,
+    constraints: Constraints = None,
+    block_degree: BlockDegree = None,
+    well_nested: WellNested = False,
+    time_limit: TimeLimit = 10.0,
     seed: options.Seed = 0,
     jobs: corpus.Jobs = 1,
     scheduler: corpus.Scheduler = None,
@@ -65,18 +88,24 @@ def run(
 
     def make_task() -> "Task":
         from gibbsdep.corpus.parsing import ParseTask
-        from gibbsdep.options import ParseOptions
+        from gibbsdep.options import ParseOptions, UsageError
 
-        return ParseTask(
-            ParseOptions(
+        try:
+            chosen = ParseOptions(
                 decoder=decoder.value if decoder else None,
                 local=local,
                 effort=effort.value,
                 confidence=confidence,
                 keep_given=keep_given,
                 seed=seed,
+                constraints=constraints,
+                block_degree=block_degree,
+                well_nested=well_nested,
+                time_limit=time_limit,
             )
-        )
+        except UsageError as error:
+            raise typer.BadParameter(str(error)) from None
+        return ParseTask(chosen)
 
     corpus.run_task(
         model,

@@ -1,6 +1,6 @@
 """Parsing as a task, and as a function for Python."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,11 +18,18 @@ class ParseTask(Task):
     options: ParseOptions
 
     def process(self, model: Model, batch: Batch) -> bytes:
-        parsed = parse_batch(model, batch.sentences, self.options)
+        parsed = parse_batch(model, batch.sentences, self.options, batch.counts)
         return b"".join([str(sentence).encode() for sentence in parsed])
 
     def skipped(self, text: str) -> bytes:
         return text.encode()
+
+    def summary(self, counts: Mapping[str, int]) -> Iterable[str]:
+        if not counts.get("not_proven_optimal"):
+            return ()
+        from gibbsdep import shortfalls
+
+        return shortfalls.summary(counts)
 
 
 def parse_files(
@@ -39,7 +46,8 @@ def parse_files(
 ) -> dict[str, int]:
     """Parse files or folders as `gibbsdep parse` does, with its options.
 
-    Returns the numbers of `sentences` and `words` parsed, and of sentences `skipped`.
+    Returns the numbers of `sentences` and `words` parsed, and of sentences `skipped`; and those of
+    `Parser.parse_many`'s `counts` that are not zero.
     """
     if not isinstance(parser, Parser):
         raise GibbsdepError(f"expected a Parser, not {type(parser).__name__}; get one with gibbsdep.load")

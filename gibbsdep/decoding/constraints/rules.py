@@ -5,7 +5,7 @@ patterns, of which one must match, and none that starts with `!`. An empty list 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from gibbsdep.decoding.options import check_count, check_flag
 from gibbsdep.errors import GibbsdepError
@@ -130,8 +130,8 @@ class Constraints:
     """Rules that a labelled tree must all obey."""
 
     rules: Sequence[Rule]
-    #: Where they came from, for messages.
-    source: str = "constraints"
+    #: Where they came from, for messages. `--resume` compares the `repr`, in which only the rules count.
+    source: str = field(default="constraints", repr=False)
 
     def __post_init__(self) -> None:
         kinds = tuple(KINDS.values())
