@@ -11,6 +11,9 @@ from gibbsdep.trees import is_tree
 
 # Few steps a subspace: multipliers carry over to its branches, and the reductions close most gaps sooner.
 ITERATIONS = 20
+# A search that takes more steps than this is worth more care.
+_HARD_ROUNDS = 200
+_MOST_OPEN, _MOST_OPEN_CELLS = 1000, 4_000_000
 
 
 def solve(
@@ -24,9 +27,39 @@ def solve(
 ) -> Solution:
     check_count("iterations", iterations, optional=False)
     search = ShapeSearch(scores, single_root, block_degree, well_nested, time_limit)
+    climbed = None
     while search.open and not search.out_of_time():
+        if search.rounds > _HARD_ROUNDS and search.best is not None:
+            _promote_most_promising(search)
         explore_next(search, iterations)
+        if search.rounds > _HARD_ROUNDS and search.best is not climbed:
+            _climb(search)
+            climbed = search.best
     return search.solution()
+
+
+def _promote_most_promising(search: ShapeSearch) -> None:
+    """A dive can get lost among poor trees. While memory allows, take up the highest bound instead."""
+    spaces = search.open
+    if len(spaces) < min(_MOST_OPEN, _MOST_OPEN_CELLS / search.scores.size):
+        spaces.append(spaces.pop(max(range(len(spaces)), key=lambda place: (spaces[place].bound, place))))
+
+
+def _climb(search: ShapeSearch) -> None:
+    """Move single words to better heads. Beside given arcs Eisner's tree can be too poor to prune by."""
+    before = None
+    while search.best is not None and search.best is not before:
+        before = search.best
+        for row, scores in enumerate(search.scores):
+            heads = search.best.copy()
+            better = np.flatnonzero(scores > scores[heads[row]])
+            for head in better[np.argsort(-scores[better])]:
+                if search.out_of_time():
+                    return
+                heads[row] = head
+                if is_tree(heads.tolist(), search.single_root) and search.has_shape(heads):
+                    search.offer(heads)
+                    break
 
 
 def explore_next(search: ShapeSearch, iterations: int) -> None:

@@ -1,5 +1,6 @@
 """A linear program over non-negative variables, built in blocks and maximised by HiGHS."""
 
+import os
 from dataclasses import dataclass
 
 import highspy
@@ -24,6 +25,10 @@ _SETTINGS: dict[str, bool | int | float] = {
     "mip_heuristic_run_feasibility_jump": False,
 }
 _Status = highspy.HighsModelStatus
+
+if hasattr(os, "register_at_fork"):
+    # A forked process has none of HiGHS's threads, and would wait for them for ever.
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
 class OutOfReach(Exception):

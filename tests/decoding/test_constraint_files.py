@@ -145,3 +145,15 @@ def test_noisy_scores_decode_to_valid_ud(tmp_path, sample):
         parses.append((sentence, found.heads, [names[label] for label in found.labels]))
     assert changed > 30
     assert syntax_errors(tmp_path, parses) == set()
+
+
+def test_old_line_ends_are_read_and_invisible_faults_are_shown(tmp_path):
+    path = tmp_path / "rules.toml"
+    path.write_bytes(b"[[arity]] # one\rat_most = 1\r")
+    assert load_constraints(path).rules == (Arity(at_most=1),)
+    path.write_bytes("[[arity]]\nat_most =\xa01\n".encode())
+    with pytest.raises(GibbsdepError, match=re.escape(r"at_most =\xa01")):
+        load_constraints(path)
+    path.write_bytes("[[arity]]\n# é\n".encode("cp1252"))
+    with pytest.raises(GibbsdepError, match=":2: this is not UTF-8"):
+        load_constraints(path)

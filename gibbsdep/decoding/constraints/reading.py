@@ -34,18 +34,24 @@ def _built_in() -> Constraints:
 def _read(path: Path) -> str:
     try:
         data = path.read_bytes()
-        return data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        return re.sub(r"\r\n?", "\n", text)
     except OSError as error:
         raise GibbsdepError(f'{path}: {error.strerror}. Give "ud" or a TOML file of constraints.') from error
     except UnicodeDecodeError as error:
-        raise GibbsdepError(f"{path}: this is not UTF-8 text. Save the constraints as UTF-8.") from error
+        line = error.object.count(b"\n", 0, error.start) + 1
+        raise GibbsdepError(
+            f"{path}:{line}: this is not UTF-8 text. Save the constraints as UTF-8."
+        ) from error
 
 
 def _parse(text: str, source: str) -> Constraints:
     try:
         document = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise GibbsdepError(f"{source}: this is not valid TOML: {error}.") from error
+        raise GibbsdepError(
+            f"{source}: this is not valid TOML: {error}.{_quote_line(text, error)}"
+        ) from error
     known = ", ".join(f"[[{kind}]]" for kind in KINDS)
     rules = []
     for kind, tables in document.items():
@@ -59,6 +65,13 @@ def _parse(text: str, source: str) -> Constraints:
     if not rules:
         raise GibbsdepError(f"{source}: the file has no rules. Start each with one of {known}.")
     return Constraints(rules, source)
+
+
+def _quote_line(text: str, error: Exception) -> str:
+    """With escapes, which show up curly quotes and no-break spaces."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1] if place else ""
+    return f" The line reads {line[:80]!a}." if line else ""
 
 
 def _rule(kind: str, table: Any) -> Rule:
