@@ -17,9 +17,11 @@ from gibbsdep.treebank.sentence import Sentence
 #: Each pass hides the arc of one word in so many, and gives the model all the others.
 _PASSES = 5
 #: Added to the probability of the annotated label under each head, since the label may be wrong as well.
-_LABEL_SLIP = 0.05
+_LABEL_SLIP = 0.005
 #: That probability under the heads that are neither annotated nor suggested.
 _USUAL_FIT = 0.3
+#: The prior odds of a suggestion that needs a second annotated arc to be wrong.
+_INVERSION_ODDS = 0.2
 
 
 class Verdicts(NamedTuple):
@@ -49,7 +51,7 @@ def judge(model: Model, sentences: Sequence[Sentence], seed: int) -> tuple[Verdi
         arcs.heads[best_of_each(arcs.starts, unaided.log_marginals)],
         annotated.heads,
     )
-    on_heads, on_labels = _weigh(unaided, trees, annotated.labels, np.ones(len(trees), bool))
+    on_heads, on_labels = _weigh(unaided, trees, annotated.labels, np.ones(len(trees), bool), _INVERSION_ODDS)
     positions = np.arange(len(trees)) - starts[dependents(starts)]
     for number in range(_PASSES):
         hidden = positions % _PASSES == number
@@ -75,7 +77,7 @@ def as_evidence(model: Model, sentence: Sentence) -> Sentence:
 
 
 def _weigh(
-    analysis: Analysis, heads: np.ndarray, labels: np.ndarray, hidden: np.ndarray
+    analysis: Analysis, heads: np.ndarray, labels: np.ndarray, hidden: np.ndarray, odds: float = 1.0
 ) -> tuple[Verdicts, Verdicts]:
     """By Bayes' rule, a head is less likely if the annotated label would not suit it."""
     arcs, words = analysis.filtered, np.arange(len(heads))
@@ -85,13 +87,14 @@ def _weigh(
     has_rival = hidden & (others[arcs.starts[:-1] + rivals] > -np.inf)
     rivals = np.where(has_rival, rivals, heads)
     own, rival = analysis.head_probabilities(heads), analysis.head_probabilities(rivals) * has_rival
+    rest = np.maximum(1 - own - rival, 0)
     own_labels, rival_labels = (np.exp(analysis.label(each, revise=False)[1]) for each in (heads, rivals))
     is_known = labels != UNKNOWN
     own_fit, rival_fit = (
         np.where(is_known, each[words, labels] + _LABEL_SLIP, _USUAL_FIT)
         for each in (own_labels, rival_labels)
     )
-    total = own * own_fit + rival * rival_fit + np.maximum(1 - own - rival, 0) * _USUAL_FIT
-    own, rival = own * own_fit / total, rival * rival_fit / total
+    shares = np.array([own * own_fit, rival * rival_fit * odds, rest * _USUAL_FIT * odds])
+    own, rival, _ = shares / shares.sum(axis=0)
     best, annotated = own_labels.max(axis=1), own_labels[words, labels] * is_known
     return Verdicts(rivals, own, rival), Verdicts(own_labels.argmax(axis=1), own * annotated, own * best)

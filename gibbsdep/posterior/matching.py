@@ -12,6 +12,8 @@ from gibbsdep.jit import hot, kernel, signed
 
 #: Whether each pass may add crossings. A later pass also takes up the moves that an earlier one frees.
 _PASSES = (False, False, True, True, True)
+#: A pass gives up on an arc that so many trees in a row have refused, or long sentences would take minutes.
+_PATIENCE = 100
 
 
 class _Counts(NamedTuple):
@@ -45,17 +47,20 @@ def _rounded(marginals: np.ndarray, count: int, random: np.random.Generator) -> 
 def _move_arcs(
     trees: np.ndarray, counts: _Counts, orders: np.ndarray, single_root: bool, may_cross: bool
 ) -> None:
-    length = trees.shape[1]
+    length, patience = trees.shape[1], _PATIENCE if may_cross else _PATIENCE // 5
     for word in range(1, length + 1):
-        surplus = counts.surplus[word - 1]
+        surplus, refusals = counts.surplus[word - 1], np.zeros(length + 1, np.int64)
         for number in orders[word - 1]:
             heads = trees[number]
             if surplus[heads[word - 1]] <= 0:
                 continue
             for step in range(length + 1):
                 head = (number + step) % (length + 1)  # so that no head is always served first
-                if surplus[head] < 0 and _move(heads, counts, word, head, single_root, may_cross):
-                    break
+                if surplus[head] < 0 and refusals[head] < patience:
+                    refusals[head] += 1
+                    if _move(heads, counts, word, head, single_root, may_cross):
+                        refusals[head] = 0
+                        break
 
 
 @hot

@@ -1,0 +1,100 @@
+import pickle
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from gibbsdep import GibbsdepError
+
+spacy = pytest.importorskip("spacy", reason="the extra gibbsdep[spacy] is not installed")
+pytestmark = pytest.mark.filterwarnings("ignore::gibbsdep.GibbsdepWarning")  # most docs here have no tags
+
+
+@pytest.fixture
+def nlp(model_path):
+    nlp = spacy.blank("en")
+    nlp.add_pipe("gibbsdep", config={"model": str(model_path)})
+    return nlp
+
+
+def parse_of(doc):
+    return [(token.head.i, token.dep_, token._.head_prob) for token in doc]
+
+
+def test_a_tagged_doc_gets_the_parse_of_each_sentence(nlp, parser, sample_test):
+    sentences = sample_test[:6]
+
+    def column(name):
+        return ["" if value == "_" else value for each in sentences for value in getattr(each, name)]
+
+    columns = {"words": "forms", "lemmas": "lemmas", "pos": "upos", "tags": "xpos", "morphs": "feats"}
+    starts = [row == 0 for each in sentences for row in range(len(each))]
+    doc = nlp(
+        spacy.tokens.Doc(
+            nlp.vocab, sent_starts=starts, **{key: column(name) for key, name in columns.items()}
+        )
+    )
+    for span, sentence in zip(doc.sents, sentences, strict=True):
+        posterior = parser.posterior(sentence)
+        best = posterior.best()
+        assert [0 if token.head == token else token.head.i - span.start + 1 for token in span] == best.heads
+        assert [token.dep_ for token in span] == [label.replace("root", "ROOT") for label in best.labels]
+        expected = posterior.marginals[range(len(best)), best.heads]
+        assert [token._.head_prob for token in span] == pytest.approx(expected, abs=1e-3)
+        assert len([*span.root.subtree]) == len(span)
+
+
+@pytest.mark.parametrize(
+    ("text", "sentences"),
+    [
+        ("", []),
+        (" \n ", [" \n "]),
+        ("Hi", ["Hi"]),
+        ("  Dogs  bark.\n\nCats\tsleep \n", ["  Dogs  bark.\n\n", "Cats\tsleep \n"]),
+        ('He said "Go!" She went... Why?!', ['He said "Go!"', "She went...", "Why?!"]),
+    ],
+)
+def test_whitespace_and_docs_without_boundaries(nlp, text, sentences):
+    doc = nlp(text)
+    assert [span.text for span in doc.sents] == sentences
+    for span in doc.sents:
+        assert [token for token in span if token.dep_ == "ROOT"] == [span.root]
+    for token in doc:
+        assert (token._.head_prob is None) == token.is_space
+        assert token.head.is_space == text.isspace()
+
+
+def test_boundaries_that_are_set_are_kept(nlp):
+    nlp.add_pipe("sentencizer", first=True, config={"punct_chars": [";"]})
+    assert [span.text for span in nlp("Dogs bark. Cats sleep; birds sing").sents] == [
+        "Dogs bark. Cats sleep;",
+        "birds sing",
+    ]
+
+
+def test_a_saved_pipeline_needs_no_other_file(model_path, tmp_path):
+    nlp, texts = spacy.blank("en"), ["Dogs bark at cats.", "", "She saw it. He did not."]
+    nlp.add_pipe(
+        "gibbsdep", config={"model": str(shutil.copy(model_path, tmp_path / "copy")), "options": {"seed": 2}}
+    )
+    expected = [parse_of(nlp(text)) for text in texts]
+    (tmp_path / "copy").unlink()
+    nlp.to_disk(tmp_path / "saved")
+    from_bytes = spacy.util.load_model_from_config(nlp.config).from_bytes(nlp.to_bytes())
+    for other in (spacy.load(tmp_path / "saved"), pickle.loads(pickle.dumps(nlp)), from_bytes):
+        assert [*map(parse_of, other.pipe(texts))] == expected
+
+
+def test_a_missing_model_is_explained():
+    nlp = spacy.blank("en")
+    nlp.add_pipe("gibbsdep")
+    with pytest.raises(GibbsdepError, match="name a model"):
+        nlp("Hello")
+
+
+def test_spacy_finds_the_component_without_loading_the_parser():
+    code = (
+        "import spacy, sys; spacy.blank('en').add_pipe('gibbsdep'); print('gibbsdep.parser' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "False\n"
