@@ -30,12 +30,12 @@ class Settings:
     filter_heads: int = 12
     filter_margin: float = 7.0
     heads: int = 8
-    head_margin: float = 4.0
-    labels: int = 3
-    label_margin: float = 3.0
+    head_margin: float = 4.5
+    labels: int = 2
+    label_margin: float = 2.0
 
     # The sentence model: what log Q and the label guess weigh beside its own features.
-    token_weight: float = 0.5
+    token_weight: float = 0.7
     label_weight: float = 0.5
     fast: Schedule = Schedule(8, 3, 1, 0.02)
     default: Schedule = Schedule(12, 3, 1, 0.02)
@@ -56,14 +56,16 @@ class Settings:
     filter_epochs: int = 2
     token_epochs: int = 4
     token_rate: float = 0.05
+    token_cost: float = 0.0
+    token_damping: float = 0.1
     token_dropout: float = 0.2
     label_epochs: int = 4
     label_rate: float = 0.1
     label_dropout: float = 0.2
-    sentence_epochs: int = 6
+    sentence_epochs: int = 4
     sentence_rate: float = 0.025
-    sentence_cost: float = 0.0
-    training: Schedule = Schedule(4, 3, 1)
+    sentence_cost: float = 2.0
+    training: Schedule = Schedule(2, 2, 1)
     svm_cost: float = 0.3
     svm_gamma: float = 0.1
 

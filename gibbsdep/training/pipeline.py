@@ -121,6 +121,8 @@ class Training:
                 self._outside(self.folds, fold),
                 size=self.size,
                 unit=settings.token_unit,
+                cost=settings.token_cost,
+                damping=settings.token_damping,
                 epochs=settings.token_epochs,
                 rate=settings.token_rate,
                 dropout=settings.token_dropout,

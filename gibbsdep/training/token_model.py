@@ -27,6 +27,8 @@ def fit_heads(
     epochs: int,
     rate: float,
     dropout: float,
+    cost: float = 0.0,
+    damping: float = 0.1,
     seed: int,
 ) -> np.ndarray:
     """`size` weights from the sentences numbered in `sentences`, averaged over all epochs but the first."""
@@ -34,9 +36,10 @@ def fit_heads(
     reader, scores = make_reader(table, words, most_arcs), np.empty(most_arcs)
     weights, mean = as_weights(np.zeros(size, np.int8), unit), np.zeros(size, np.float32)
     history = np.zeros(size, [("exact", np.float32), ("squares", np.float32)])
+    history["squares"] = damping
     for epoch in range(epochs):
         order, salt = random.permutation(sentences), int(random.integers(1 << 32))
-        _run_epoch(reader, arcs, gold_heads, order, weights, history, rate, float(dropout), salt, scores)
+        _run_epoch(reader, arcs, gold_heads, order, weights, history, rate, float(dropout), float(cost), salt, scores)
         mean += (history["exact"] - mean) / max(epoch, 1)
     return mean * np.float32(1 - dropout)
 
@@ -51,6 +54,7 @@ def _run_epoch(
     history: np.ndarray,
     rate: float,
     dropout: float,
+    cost: float,
     salt: int,
     scores: np.ndarray,
 ) -> None:
@@ -67,6 +71,7 @@ def _run_epoch(
                 write_arc_keys(reader, words.roots[sentence], head, dep, row)
                 _drop_features(fields.keys, row, row + blocks, (salt + word) * 0x2545F491, dropout)
                 scores[arc] = sum_weights(weights, fields.keys, row, row + blocks) if head != dep else -np.inf
+                scores[arc] += cost * (head != gold_heads[word])
                 best = max(best, scores[arc])
             for arc in range(count):
                 scores[arc] = np.exp(scores[arc] - best)
@@ -97,5 +102,5 @@ def _update(
             if index:
                 past = history[index]
                 past.squares += error * error
-                past.exact += step / np.sqrt(past.squares + single(_FIRST_SQUARE))
+                past.exact += step / np.sqrt(past.squares)
                 set_weight(weights, index, past.exact)
