@@ -9,7 +9,7 @@ import numpy as np
 from gibbsdep import stages
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.features.relations import relation_columns
-from gibbsdep.model import Model
+from gibbsdep.model import HeadCalibration, Model
 from gibbsdep.sampling.candidates import UNKNOWN, dependents
 from gibbsdep.sampling.chain import Chain
 from gibbsdep.sampling.gibbs import run_chains
@@ -26,7 +26,8 @@ _GUESS_SHARE = 0.02
 class LabelEvidence(NamedTuple):
     """For each word with a given head. Both matrices are (words, labels), in logs."""
 
-    rows: Rows
+    asked: np.ndarray  #: the words that the labeler saw; the others had a sure guess
+    rows: Rows  #: of those words
     labeler: np.ndarray
     sampled: np.ndarray
 
@@ -49,8 +50,11 @@ class Analysis:
         self.given = given = given or nothing
         required = required or nothing
         self.filtered = stages.filter_heads(model, words, given)
-        shortlist = stages.score_heads(model, words, stages.shortlist(model, self.filtered, required))
-        self.arcs = stages.keep_likely_heads(model, words, shortlist, required)
+        breadth = schedule.breadth if schedule else 1.0
+        shortlist = stages.score_heads(
+            model, words, stages.shortlist(model, self.filtered, required, breadth)
+        )
+        self.arcs = stages.keep_likely_heads(model, words, shortlist, required, breadth)
         self.guesses = stages.guess_labels(model, words, self.arcs)
         self.candidates = stages.choose_candidates(model, words, self.arcs, self.guesses, given, required)
 
@@ -73,9 +77,14 @@ class Analysis:
     @cached_property
     def log_marginals(self) -> np.ndarray:
         """The calibrated (n, n + 1) matrices, flat. Word `w`'s row starts at `filtered.starts[w]`."""
+        return stages.head_log_marginals(self.head_calibration, self.filtered, self.arcs, self.arc_marginals)
+
+    @property
+    def head_calibration(self) -> HeadCalibration:
         calibration = self.model.calibration
-        chosen = calibration.local_heads if self.schedule is None else calibration.heads
-        return stages.head_log_marginals(chosen, self.filtered, self.arcs, self.arc_marginals)
+        if self.schedule is None:
+            return calibration.local_heads
+        return calibration.fast_heads if self.schedule == self.model.settings.fast else calibration.heads
 
     def matrix(self, sentence: int) -> np.ndarray:
         """One sentence's part of `log_marginals`."""
@@ -100,25 +109,24 @@ class Analysis:
         scores[fixed, self.given.labels[fixed]] = 0
         scores -= scores.max(axis=1, keepdims=True)
         scores -= np.log(np.exp(scores).sum(axis=1, keepdims=True))
-        if not revise:
-            return scores.argmax(axis=1), scores
-        settings = model.settings
-        return revision.revise(
-            model.machines, evidence.rows, scores, settings.svm_sure, settings.svm_unlikely
-        ), scores
+        labels, asked, settings = scores.argmax(axis=1), evidence.asked, model.settings
+        if revise:
+            limits = settings.svm_sure, settings.svm_unlikely
+            labels[asked] = revision.revise(model.machines, evidence.rows, scores[asked], *limits)
+        return labels, scores
 
     def label_evidence(self, heads: np.ndarray) -> LabelEvidence:
-        model, sampled = self.model, self._sampled_labels(heads)
+        model, labeler = self.model, self._guesses_for(heads)
+        odds = np.exp(labeler)
+        is_sure = odds[np.arange(len(heads)), odds.argmax(axis=1)] > model.settings.guess_sure
+        sampled = self._sampled_labels(heads, odds)
         drafts = np.where(self.given.labels == UNKNOWN, sampled.argmax(axis=1), self.given.labels)
-        columns = relation_columns(
-            model.tables.relation, self.words, heads, drafts, np.ones(len(heads), bool)
-        )
-        rows = rows_of_ones(*columns)
-        labeler = maxent.log_probabilities(model.weights["relation"], rows, len(model.labels.names))
-        return LabelEvidence(rows, labeler, sampled)
+        rows = rows_of_ones(*relation_columns(model.tables.relation, self.words, heads, drafts, ~is_sure))
+        asked = np.flatnonzero(~is_sure)
+        labeler[asked] = maxent.log_probabilities(model.weights["relation"], rows, len(model.labels.names))
+        return LabelEvidence(asked, rows, np.maximum(labeler, stages.BANNED, out=labeler), sampled)
 
-    def _sampled_labels(self, heads: np.ndarray) -> np.ndarray:
-        """Log probabilities of the labels given `heads`, before the labeler has its say."""
+    def _guesses_for(self, heads: np.ndarray) -> np.ndarray:
         arc_words = dependents(self.arcs.starts)
         used = np.flatnonzero(self.arcs.heads == heads[arc_words])
         guesses = np.empty((len(heads), self.guesses.shape[1]), np.float32)
@@ -129,8 +137,12 @@ class Analysis:
             starts = np.concatenate([[0], np.cumsum(is_pruned)])
             pruned = Arcs(starts, heads[is_pruned], np.zeros(starts[-1], np.float32))
             guesses[is_pruned] = stages.guess_labels(self.model, self.words, pruned)
-        mixture = np.exp(guesses) * np.float32(_GUESS_SHARE) + np.float32(1e-9)
-        words = arc_words[self.candidates.arcs]
+        return guesses
+
+    def _sampled_labels(self, heads: np.ndarray, guessed: np.ndarray) -> np.ndarray:
+        """Log probabilities of the labels given `heads`, before the labeler has its say."""
+        mixture = guessed * np.float32(_GUESS_SHARE) + np.float32(1e-9)
+        words = dependents(self.candidates.starts)
         taken = np.flatnonzero(self.candidates.heads == heads[words])
         shares = self.candidate_marginals[taken] / (self.arc_marginals[self.candidates.arcs[taken]] + 1e-12)
         mixture[words[taken], self.candidates.labels[taken]] += shares

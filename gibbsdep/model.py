@@ -40,10 +40,11 @@ class LabelCalibration(NamedTuple):
 
 
 class Calibration(NamedTuple):
-    heads: HeadCalibration = HeadCalibration(0.8, 0.0, 0.6, -3.0)
-    local_heads: HeadCalibration = HeadCalibration(0.0, 0.9, 0.6, -3.0)
-    labels: LabelCalibration = LabelCalibration(0.7, 0.3)
-    local_labels: LabelCalibration = LabelCalibration(0.7, 0.3)
+    heads: HeadCalibration = HeadCalibration(0.4, 0.3, 0.8, -2.0)
+    fast_heads: HeadCalibration = HeadCalibration(0.3, 0.4, 0.8, -2.0)
+    local_heads: HeadCalibration = HeadCalibration(0.0, 0.9, 0.8, -2.0)
+    labels: LabelCalibration = LabelCalibration(0.8, 0.1)
+    local_labels: LabelCalibration = LabelCalibration(0.8, 0.1)
 
 
 class Tables(NamedTuple):

@@ -17,6 +17,7 @@ class Schedule(NamedTuple):
     sweeps: int  #: of each chain, burn-in included
     burn_in: int
     negligible: float = 0.0  #: most chains pass over a candidate whose marginal so far is below this
+    breadth: float = 1.0  #: scales the margins and numbers by which heads are pruned
     reversals: bool = True  #: whether to try the move that reverses an arc
 
 
@@ -37,34 +38,36 @@ class Settings:
     # The sentence model: what log Q and the label guess weigh beside its own features.
     token_weight: float = 0.7
     label_weight: float = 0.5
-    fast: Schedule = Schedule(8, 3, 1, 0.02)
+    fast: Schedule = Schedule(3, 2, 1, 0.03, 0.6)
     default: Schedule = Schedule(12, 3, 1, 0.02)
-    thorough: Schedule = Schedule(200, 6, 2, 0.001)
+    thorough: Schedule = Schedule(100, 5, 2, 0.001, 1.4)
 
     # What one step of a weight is worth; a weight is at most 127 steps from zero.
     filter_unit: float = 1 / 32
     token_unit: float = 1 / 64
     sentence_unit: float = 1 / 96
 
-    # The SVMs are asked only about labels whose probability lies between these.
-    svm_sure: float = 0.7
+    # A label guess surer than this skips the labeler; the SVMs are asked only between the other two.
+    guess_sure: float = 0.98
+    svm_sure: float = 0.8
     svm_unlikely: float = 0.1
 
     # Training.
     weights_per_word: int = 64
     folds: int = 4
     filter_epochs: int = 2
-    token_epochs: int = 4
-    token_rate: float = 0.05
-    token_cost: float = 0.0
-    token_damping: float = 0.1
-    token_dropout: float = 0.2
-    label_epochs: int = 4
+    token_epochs: int = 3
+    token_rate: float = 0.08
+    token_cost: float = 1.0
+    token_damping: float = 1.5
+    token_dropout: float = 0.1
+    label_epochs: int = 3
     label_rate: float = 0.1
-    label_dropout: float = 0.2
+    label_dropout: float = 0.1
     sentence_epochs: int = 4
     sentence_rate: float = 0.025
-    sentence_cost: float = 2.0
+    sentence_damping: float = 0.05
+    sentence_cost: float = 2.5
     training: Schedule = Schedule(2, 2, 1)
     svm_cost: float = 0.3
     svm_gamma: float = 0.1
@@ -90,15 +93,15 @@ class Settings:
         for name, value in vars(self).items():
             if name.endswith(("_epochs", "folds")):
                 _check_range(name, value, 1, 1000)
-            elif name.endswith(("_dropout", "_rate", "_cost")):
+            elif name.endswith(("_dropout", "_rate", "_cost", "_damping")):
                 _check_range(name, value, 0, 0.9 if name.endswith("_dropout") else 1000)
-        for name in ("filter_heads", "heads", "labels"):
+        for name in ("filter_heads", "heads", "labels", "weights_per_word"):
             _check_range(name, getattr(self, name), 1, MAX_WORDS)
         for name in ("filter_margin", "head_margin", "label_margin"):
             _check_range(name, getattr(self, name), 0, 1e30)
-        for name in ("token_weight", "label_weight", "svm_gamma", "svm_sure", "svm_unlikely"):
+        for name in ("token_weight", "label_weight", "svm_gamma", "guess_sure", "svm_sure", "svm_unlikely"):
             _check_range(name, getattr(self, name), 0, 100)
-        for name in ("svm_cost", "svm_gamma", "label_rate"):  # the labeler refuses zero
+        for name in ("svm_cost", "svm_gamma", "label_rate", "token_damping", "sentence_damping"):
             _check_range(name, getattr(self, name), 1e-9, 1000)
         for name in ("filter_unit", "token_unit", "sentence_unit"):
             _check_range(name, getattr(self, name), 1e-6, 1)
@@ -108,6 +111,7 @@ class Settings:
             _check_range(f"{name}.sweeps", schedule.sweeps, 1, 1_000_000)
             _check_range(f"{name}.burn_in", schedule.burn_in, 0, schedule.sweeps - 1)
             _check_range(f"{name}.negligible", schedule.negligible, 0, 0.2)
+            _check_range(f"{name}.breadth", schedule.breadth, 0.1, 10)
 
 
 def _like(old: Any, new: Any) -> Any:

@@ -3,6 +3,7 @@
 They stand here in the order in which they run. The sampler comes after `prepare_chain`.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ from labeler.rows import rows_of_ones
 #: Added to a marginal before its logarithm is taken: about the least that the sampler can tell from zero.
 MARGINAL_FLOOR = 1e-4
 #: The log probability of a label that is banned, where one must be finite.
-_BANNED = -30.0
+BANNED = -30.0
 
 
 class Known(NamedTuple):
@@ -53,8 +54,9 @@ def filter_heads(model: Model, words: Words, given: Known) -> Arcs:
     return arcs._replace(scores=scores)
 
 
-def shortlist(model: Model, filtered: Arcs, required: Known) -> Arcs:
-    return prune(filtered, model.settings.filter_heads, model.settings.filter_margin, required.heads)
+def shortlist(model: Model, filtered: Arcs, required: Known, breadth: float = 1.0) -> Arcs:
+    most, margin = model.settings.filter_heads, model.settings.filter_margin
+    return prune(filtered, math.ceil(most * breadth), margin * breadth, required.heads)
 
 
 def score_heads(model: Model, words: Words, arcs: Arcs) -> Arcs:
@@ -64,10 +66,11 @@ def score_heads(model: Model, words: Words, arcs: Arcs) -> Arcs:
     return arcs._replace(scores=scores)
 
 
-def keep_likely_heads(model: Model, words: Words, arcs: Arcs, required: Known) -> Arcs:
+def keep_likely_heads(model: Model, words: Words, arcs: Arcs, required: Known, breadth: float = 1.0) -> Arcs:
     """Prune by Q, and fill the guide views from its best heads."""
     set_guides(words, arcs.heads[best_of_each(arcs.starts, arcs.scores)])
-    return prune(arcs, model.settings.heads, model.settings.head_margin, required.heads)
+    most, margin = model.settings.heads, model.settings.head_margin
+    return prune(arcs, math.ceil(most * breadth), margin * breadth, required.heads)
 
 
 def guess_labels(model: Model, words: Words, arcs: Arcs) -> np.ndarray:
@@ -75,7 +78,7 @@ def guess_labels(model: Model, words: Words, arcs: Arcs) -> np.ndarray:
     rows = rows_of_ones(*arc_columns(model.tables.label_guess, words, arcs))
     guesses = maxent.log_probabilities(model.weights["label_guess"], rows, len(model.labels.names))
     guesses += model.label_bans[(arcs.heads == 0).view(np.int8)]
-    return np.maximum(guesses, _BANNED, out=guesses)
+    return np.maximum(guesses, BANNED, out=guesses)
 
 
 def choose_candidates(

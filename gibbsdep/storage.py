@@ -181,7 +181,8 @@ def _check(model: Model) -> None:
     _require("svm" in sizes and sizes.get("svm_intercepts") == len(names), "the number of SVMs")
     _require(model.decoder in ("cle", "eisner"), "the decoder")
     calibration = model.calibration
-    _require(min(calibration.heads.pruned, calibration.local_heads.pruned) > 1e-3, "the calibration")
+    of_heads = (calibration.heads, calibration.fast_heads, calibration.local_heads)
+    _require(min(each.pruned for each in of_heads) > 1e-3, "the calibration")
     _require(all(abs(weight) <= 100 for weights in calibration for weight in weights), "the calibration")
     model.settings.check()
     _require(bool(model.tables), "the templates")  # compiling them checks each slot

@@ -18,7 +18,6 @@ from gibbsdep.features.views import (
     ENCLOSURE,
     FEAT_ITEMS,
     LEMMA,
-    MARKER,
     MORPH,
     PUNCTUATION_SO_FAR,
     TAG_LANE,
@@ -131,9 +130,7 @@ def likeness(rows: np.ndarray, one: int, other: int) -> int:
     """The views in which two words are the same, as conjuncts tend to be."""
     one, other = unsigned(one), unsigned(other)
     same = signed(rows[one, MORPH] == rows[other, MORPH]) + 2 * (rows[one, XPOS] == rows[other, XPOS])
-    return (
-        same + 4 * (rows[one, LEMMA] == rows[other, LEMMA]) + 8 * (rows[one, MARKER] == rows[other, MARKER])
-    )
+    return same + 4 * (rows[one, LEMMA] == rows[other, LEMMA])
 
 
 @inlined

@@ -78,9 +78,39 @@ _ARC_LINES = """
     head.upos head.rank dep.lexical direction
     head.upos dep.morph dep.rank|verbs_around direction
     head.upos head.verbs_around dep.upos dep.verbs_around direction
-    head.upos dep.upos direction tag_between|word_between|dep_feat|head_feat|agreement
+    head.upos dep.upos direction tag_between|word_between|dep_feat|agreement
 """
-TOKEN = table("token", _ARC_LINES)
+TOKEN = table("token", _ARC_LINES) + table(
+    "token",
+    """
+    dep-1.lexical dep.lexical dep+1.lexical direction
+    dep.upos dep+1.upos dep+2.upos distance
+    dep.upos dep-1.upos dep-2.upos distance
+    head-1.upos head.upos head+1.upos distance
+    head.upos head+1.lexical|lemma direction
+    head.upos head-1.lexical|lemma direction
+    dep.upos dep+1.lexical|lemma distance
+    dep.upos dep-1.lexical|lemma distance
+    head.lexical|lemma|feats direction
+    distance
+    head.xpos dep.xpos dep-1.xpos direction
+    head.xpos dep.xpos dep+1.xpos direction
+    head.xpos dep.xpos head-1.xpos direction
+    head.xpos dep.xpos head+1.xpos direction
+    head.xpos dep.lemma|lexical direction
+    head.lemma dep.xpos direction
+    head.xpos dep.xpos head_tags_between direction
+    dep.lexical dep+1.upos head.upos head_tags_between direction
+    dep.lexical dep+1.lexical head.upos direction
+    dep.lexical dep+2.upos|lexical head.upos direction
+    head.lemma dep.lexical dep+1.upos direction
+    head.morph dep.lexical dep+1.morph direction
+    head.morph dep.lexical dep+2.morph direction
+    head.morph dep.lexical dep-1.morph direction
+    dep.lexical direction tag_between
+    head.upos direction word_between
+    """,
+)
 
 ARC = table("arc", _ARC_LINES) + table(
     "arc",
@@ -104,6 +134,7 @@ LABEL_GUESS = table(
     "label_guess",
     """
     dep.form|lemma|xpos|morph|suffix|prefix
+    dep.upos dep.linker_before direction
     head.lemma|xpos|morph direction
     head.upos dep.upos distance
     head.upos dep.morph|lexical|lemma|feats direction
@@ -121,8 +152,6 @@ LABEL_GUESS = table(
     head.upos dep.upos likeness punctuation_between
     head.upos dep.upos dep_tags_between verbs_between direction
     head.shape dep.shape dep.upos direction
-    dep.upos dep.linker_before direction
-    dep.upos agreement
     direction dep_feat
     """,
 )
@@ -177,29 +206,6 @@ GLOBAL = (
         """,
     ),
     *table(
-        "grand_sibling",
-        """
-        child.upos|lexical sibling.upos|lexical parent.upos grandparent.upos arrangement
-        label sibling_label parent_label direction
-        """,
-    ),
-    *table(
-        "trigram",
-        """
-        child.upos sibling.upos|lexical outer.upos parent.upos direction
-        child.lexical sibling.upos outer.lexical direction
-        label sibling_label outer_label direction
-        """,
-    ),
-    *table(
-        "first_child",
-        """
-        child.upos|lexical|morph parent.upos gap
-        label parent.upos gap
-        label parent.lemma direction
-        """,
-    ),
-    *table(
         "sibling_pair",
         """
         child.upos|lexical sibling.upos|lexical parent.upos arrangement
@@ -231,24 +237,6 @@ GLOBAL = (
         child.lexical
         child.upos parent.upos direction
         label parent.morph direction
-        """,
-    ),
-    *table(
-        "children",
-        """
-        parent.upos child.upos|lexical direction
-        parent.upos|morph|lemma direction
-        parent.upos|morph|lemma label
-        parent.upos label direction
-        """,
-    ),
-    *table(
-        "grand_children",
-        """
-        parent.upos grandparent.upos child.upos direction
-        parent_label |label
-        parent_label label direction
-        parent_label parent.upos|lexical direction
         """,
     ),
     *table("cycle", "parent.one"),
@@ -292,6 +280,17 @@ RELATION = table(
     dep.upos last_child.lemma
     dep.upos dep.coordinator likeness
     dep.upos dep.prefix head.upos
+    dep.form head.upos direction
+    dep.lemma head.morph|xpos|suffix direction
+    dep.suffix|ending|xpos head.lemma direction
+    dep.xpos head.xpos direction
+    dep.upos head.form|prefix|suffix direction
+    dep.morph head.morph rank_among_like direction
+    dep.lexical first_child.upos|lemma head.upos direction
+    dep.lexical last_child.upos|lemma|morph head.upos direction
+    dep.morph head.lemma distance
+    dep.upos dep-1.upos dep+1.upos head.upos direction
+    dep.upos grandparent.lemma head.lexical
     dep.upos agreement|head_feat
     dep.upos head.upos direction child_label|child_word
     dep.morph direction sibling_label|sibling_word
@@ -300,5 +299,48 @@ RELATION = table(
 
 DEFAULT_TEMPLATES = (*FILTER, *TOKEN, *LABEL_GUESS, *ARC, *GLOBAL, *RELATION)
 
-#: Off unless asked for: they cost more time than they gain in accuracy.
-OPTIONAL_TEMPLATES = table("ancestor", "child.upos|lexical ancestor.upos|lemma")
+#: Off unless asked for: beside the parts above they cost time and gained no accuracy.
+OPTIONAL_TEMPLATES = (
+    *table(
+        "grand_sibling",
+        """
+        child.upos|lexical sibling.upos|lexical parent.upos grandparent.upos arrangement
+        label sibling_label parent_label direction
+        """,
+    ),
+    *table(
+        "trigram",
+        """
+        child.upos sibling.upos|lexical outer.upos parent.upos direction
+        child.lexical sibling.upos outer.lexical direction
+        label sibling_label outer_label direction
+        """,
+    ),
+    *table(
+        "first_child",
+        """
+        child.upos|lexical|morph parent.upos gap
+        label parent.upos gap
+        label parent.lemma direction
+        """,
+    ),
+    *table(
+        "children",
+        """
+        parent.upos child.upos|lexical direction
+        parent.upos|morph|lemma direction
+        parent.upos|morph|lemma label
+        parent.upos label direction
+        """,
+    ),
+    *table(
+        "grand_children",
+        """
+        parent.upos grandparent.upos child.upos direction
+        parent_label |label
+        parent_label label direction
+        parent_label parent.upos|lexical direction
+        """,
+    ),
+    *table("ancestor", "child.upos|lexical ancestor.upos|lemma"),
+)

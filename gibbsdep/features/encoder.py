@@ -27,6 +27,8 @@ _ENCLOSERS = (
     # Languages differ on which of these opens a quotation.
     | dict.fromkeys('"“”„«»', views.OPENS | views.CLOSES)
 )
+# Arabic and Hebrew: without them, a form stands in better for a missing lemma.
+_VOWEL_POINTS = dict.fromkeys([*range(0x05B0, 0x05BE), *range(0x064B, 0x0653), 0x0670])
 _DIGIT = re.compile(r"\d")
 
 
@@ -96,12 +98,13 @@ class Encoder:
         rank = self._function_ranks.get(entry)
         plain = _DIGIT.sub("0", form)
         short = len(plain) < 4 and plain > "\u2e80"  # a Chinese character is a morpheme, not a letter
+        stem = plain if plain.isascii() else plain.translate(_VOWEL_POINTS) or plain
         own = (
             text_hash(plain),
-            text_hash(plain if lemma == form else lemma),
+            text_hash(stem if lemma == form else lemma),
             text_hash(plain[-1:] if short else plain[-3:]),
             text_hash(plain[-2:]),
-            text_hash(plain[:1] if short else plain[:5]),
+            text_hash(plain[:1] if short else stem[:5]),
             1 + spelling[:1].isupper() + 2 * spelling.isupper() + 4 * ("0" in plain) + 8 * ("-" in plain),
             text_hash(tag if rank is None else entry),
             WIDTH if rank is None else min(rank, WIDTH),

@@ -82,7 +82,7 @@ class Posterior:
             return Diagnostics(np.zeros_like(self.marginals), np.ones(len(self.sentence)))
 
         def calibrated(arc_marginals: np.ndarray) -> np.ndarray:
-            weights = self._model.calibration.heads
+            weights = analysis.head_calibration
             logs = stages.head_log_marginals(weights, analysis.filtered, analysis.arcs, arc_marginals)
             return np.exp(logs).reshape(self.marginals.shape)
 

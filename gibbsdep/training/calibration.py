@@ -20,11 +20,11 @@ def calibrate(model: Model, sentences: Sequence[Sentence], seed: int) -> None:
     """Set the model's calibration and decoder, and note its held-out scores."""
     gold, usual = read_gold(sentences, model.label_numbers), Calibration()
     known = gold.heads != UNKNOWN
-    sampled, local = (
-        Analysis(model, sentences, schedule, seed) for schedule in (model.settings.default, None)
-    )
+    schedules = (model.settings.default, model.settings.fast, None)
+    sampled, fast, local = (Analysis(model, sentences, schedule, seed) for schedule in schedules)
     model.calibration = usual._replace(
         heads=_fit_heads(sampled, gold.heads, usual.heads),
+        fast_heads=_fit_heads(fast, gold.heads, usual.fast_heads),
         local_heads=_fit_heads(local, gold.heads, usual.local_heads),
     )
     trees = {

@@ -13,7 +13,6 @@ from gibbsdep.features.weights import Weights, set_weight
 from gibbsdep.jit import hot, signed, single, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, total
 
-_FIRST_SQUARE = 0.1  # keeps a feature's first step in proportion to its gradient
 _ROW_BITS = 13
 _HISTORY = np.dtype(
     [("count", np.int32), ("exact", np.float32), ("squares", np.float32), ("lag", np.float32)]
@@ -32,10 +31,11 @@ class Gradient(NamedTuple):
     rate: float
 
 
-def make_gradient(size: int, rate: float) -> Gradient:
+def make_gradient(size: int, rate: float, damping: float) -> Gradient:
     room = 1 << _ROW_BITS
     slots, row_hashes, row_counts = np.zeros(8 * room, np.uint16), *np.zeros((2, room), np.int64)
     history, touched, state = np.zeros(size, _HISTORY), np.zeros(size, np.uint32), np.zeros(1, _STATE)
+    history["squares"] = damping
     return Gradient(
         slots, aligned_zeros(room, WIDTH), row_hashes, row_counts, history, touched, state, float(rate)
     )
@@ -94,7 +94,7 @@ def take_step(gradient: Gradient, weights: Weights, scale: float) -> None:
         slope = single((past.count >> 1) * scale)
         past.count = 0
         past.squares += slope * slope
-        step = single(gradient.rate) * slope / np.sqrt(past.squares + single(_FIRST_SQUARE))
+        step = single(gradient.rate) * slope / np.sqrt(past.squares)
         past.exact += step
         past.lag += step * state.steps
         set_weight(weights, index, past.exact)

@@ -100,8 +100,10 @@ class Training:
             np.arange(len(self.sentences)),
             size=self.size // 8,
             unit=settings.filter_unit,
+            cost=0.0,
+            damping=0.1,
             epochs=settings.filter_epochs,
-            rate=2 * settings.token_rate,
+            rate=0.1,
             dropout=settings.token_dropout,
             seed=self.seed,
         )

@@ -57,7 +57,7 @@ class SentenceTrainer:
         agrees = right_head & ((labels == UNKNOWN) | (labels == candidates.labels))
         priors += np.float32(model.settings.sentence_cost / 2) * (2 - agrees.astype(np.float32) - right_head)
         self._learner = _Learner(
-            gradient=make_gradient(size, model.settings.sentence_rate),
+            gradient=make_gradient(size, model.settings.sentence_rate, model.settings.sentence_damping),
             arcs=arcs,
             arc_counts=np.zeros(len(arcs.heads), np.int64),
             priors=priors,

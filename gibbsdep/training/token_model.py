@@ -12,7 +12,6 @@ from gibbsdep.jit.reference import by_reference
 from gibbsdep.sampling.candidates import UNKNOWN
 
 _LEAST_ERROR = 0.02  # an arc this near its target is not worth an update
-_FIRST_SQUARE = 0.1  # keeps a feature's first step in proportion to its gradient
 
 
 def fit_heads(
@@ -27,11 +26,15 @@ def fit_heads(
     epochs: int,
     rate: float,
     dropout: float,
-    cost: float = 0.0,
-    damping: float = 0.1,
+    cost: float,
+    damping: float,
     seed: int,
 ) -> np.ndarray:
-    """`size` weights from the sentences numbered in `sentences`, averaged over all epochs but the first."""
+    """`size` weights from the sentences numbered in `sentences`, averaged over all epochs but the first.
+
+    `cost` is added to each wrong head's score, so that the right one must win by a margin (Gimpel and Smith
+    2010). `damping` starts AdaGrad's sums, which keeps a rare feature's steps in proportion to its gradient.
+    """
     random, most_arcs = np.random.default_rng(seed), int(np.diff(arcs.starts).max())
     reader, scores = make_reader(table, words, most_arcs), np.empty(most_arcs)
     weights, mean = as_weights(np.zeros(size, np.int8), unit), np.zeros(size, np.float32)
@@ -39,7 +42,9 @@ def fit_heads(
     history["squares"] = damping
     for epoch in range(epochs):
         order, salt = random.permutation(sentences), int(random.integers(1 << 32))
-        _run_epoch(reader, arcs, gold_heads, order, weights, history, rate, float(dropout), float(cost), salt, scores)
+        _run_epoch(
+            reader, arcs, gold_heads, order, weights, history, rate, float(dropout), float(cost), salt, scores
+        )
         mean += (history["exact"] - mean) / max(epoch, 1)
     return mean * np.float32(1 - dropout)
 
