@@ -16,7 +16,7 @@ from gibbsdep.sampling.gibbs import run_chains
 from gibbsdep.settings import Schedule
 from gibbsdep.stages import Known
 from gibbsdep.treebank.sentence import Sentence
-from labeler import maxent, revision
+from labeler import revision
 from labeler.rows import Rows, rows_of_ones
 
 #: The weight of the label guess beside the sampler's marginal, which has only a few labels for each arc.
@@ -123,7 +123,7 @@ class Analysis:
         drafts = np.where(self.given.labels == UNKNOWN, sampled.argmax(axis=1), self.given.labels)
         rows = rows_of_ones(*relation_columns(model.tables.relation, self.words, heads, drafts, ~is_sure))
         asked = np.flatnonzero(~is_sure)
-        labeler[asked] = maxent.log_probabilities(model.weights["relation"], rows, len(model.labels.names))
+        labeler[asked] = model.rank_labels("relation", rows)
         return LabelEvidence(asked, rows, np.maximum(labeler, stages.BANNED, out=labeler), sampled)
 
     def _guesses_for(self, heads: np.ndarray) -> np.ndarray:

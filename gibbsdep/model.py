@@ -13,10 +13,12 @@ from gibbsdep.features.table import Table, compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, Template
 from gibbsdep.features.weights import Weights, as_weights
 from gibbsdep.settings import Settings
+from labeler.maxent import log_probabilities
+from labeler.rows import Rows
 from labeler.svm import Machines
 
 #: The stages whose weights are int8. The others are float32.
-BYTE_STAGES = ("filter", "token", "sentence")
+BYTE_STAGES = ("filter", "token", "sentence", "label_guess", "relation")
 
 
 class LabelSet(NamedTuple):
@@ -92,8 +94,12 @@ class Model:
         return np.where(allowed, 0, -np.inf).astype(np.float32)
 
     def hashed(self, stage: str) -> Weights:
-        """The weights of one of BYTE_STAGES."""
+        """The weights of `filter`, `token` or `sentence`."""
         return as_weights(self.weights[stage], getattr(self.settings, f"{stage}_unit"))
+
+    def rank_labels(self, stage: str, rows: Rows) -> np.ndarray:
+        """(rows, labels) log probabilities, by `label_guess` or `relation`."""
+        return log_probabilities(self.weights[stage], rows, len(self.labels.names), self.settings.label_unit)
 
     @property
     def machines(self) -> Machines:

@@ -45,6 +45,7 @@ class Settings:
     # What one step of a weight is worth; a weight is at most 127 steps from zero.
     filter_unit: float = 1 / 32
     token_unit: float = 1 / 64
+    label_unit: float = 1 / 40
     sentence_unit: float = 1 / 96
 
     # A label guess surer than this skips the labeler; the SVMs are asked only between the other two.
@@ -103,7 +104,7 @@ class Settings:
             _check_range(name, getattr(self, name), 0, 100)
         for name in ("svm_cost", "svm_gamma", "label_rate", "token_damping", "sentence_damping"):
             _check_range(name, getattr(self, name), 1e-9, 1000)
-        for name in ("filter_unit", "token_unit", "sentence_unit"):
+        for name in ("filter_unit", "token_unit", "label_unit", "sentence_unit"):
             _check_range(name, getattr(self, name), 1e-6, 1)
         for name in (*EFFORTS, "training"):
             schedule = getattr(self, name)

@@ -24,7 +24,6 @@ from gibbsdep.sampling.candidates import (
     with_labels,
 )
 from gibbsdep.sampling.chain import Chain, make_chain
-from labeler import maxent
 from labeler.rows import rows_of_ones
 
 #: Added to a marginal before its logarithm is taken: about the least that the sampler can tell from zero.
@@ -76,7 +75,7 @@ def keep_likely_heads(model: Model, words: Words, arcs: Arcs, required: Known, b
 def guess_labels(model: Model, words: Words, arcs: Arcs) -> np.ndarray:
     """(arcs, labels) log probabilities."""
     rows = rows_of_ones(*arc_columns(model.tables.label_guess, words, arcs))
-    guesses = maxent.log_probabilities(model.weights["label_guess"], rows, len(model.labels.names))
+    guesses = model.rank_labels("label_guess", rows)
     guesses += model.label_bans[(arcs.heads == 0).view(np.int8)]
     return np.maximum(guesses, BANNED, out=guesses)
 

@@ -2,7 +2,7 @@
 
 Eight magic bytes; the format version (uint32), the body's length (uint64) and its SHA-256; then the body:
 the length of a description (uint64), the description as zlib-compressed JSON, and the weights, int8 for the
-stages in BYTE_STAGES and float16 for the labels'. Numbers are little-endian.
+stages in BYTE_STAGES and float16 for the SVMs. Numbers are little-endian.
 All that a kernel indexes with is checked or rebuilt on loading.
 """
 
@@ -24,6 +24,7 @@ from gibbsdep.features.templates import PARTS, Template
 from gibbsdep.files import atomic_output
 from gibbsdep.model import BYTE_STAGES, Calibration, LabelSet, Model
 from gibbsdep.settings import Settings
+from labeler.maxent import window_width
 
 FORMAT_VERSION = 1
 
@@ -174,10 +175,10 @@ def _check(model: Model) -> None:
     _require(not any(map(_UNWRITABLE.search, names)), "a label cannot be written as CoNLL")
     _require(set(model.lexicon.columns) <= set(COLUMNS), "an unknown column")
     json.dumps(model.facts, allow_nan=False)  # raises at a number that is not finite
-    for stage in BYTE_STAGES:
+    for stage in ("filter", "token", "sentence"):
         _require(sizes.get(stage, 0) > 1 and sizes[stage].bit_count() == 1, f"the number of {stage} weights")
     for stage in ("label_guess", "relation"):
-        _require(sizes.get(stage, 0) > len(names), f"the number of {stage} weights")
+        _require(sizes.get(stage, 0) > window_width(len(names)), f"the number of {stage} weights")
     _require("svm" in sizes and sizes.get("svm_intercepts") == len(names), "the number of SVMs")
     _require(model.decoder in ("cle", "eisner"), "the decoder")
     calibration = model.calibration

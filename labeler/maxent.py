@@ -24,20 +24,31 @@ def fit(
 ) -> np.ndarray:
     """`size` weights, by AdaGrad on the rows numbered in `cases`, averaged over all epochs but the first."""
     random = np.random.default_rng(seed)
-    weights, mean = np.zeros((2, max(size, 2 * label_count)), np.float32)
+    weights, mean = np.zeros((2, max(size, 2 * window_width(label_count))), np.float32)
     squares = np.full(len(weights), 0.1, np.float32)
+    room = np.empty(window_width(label_count), np.float32), np.empty(label_count, np.float32)
     for epoch in range(epochs):
         salt, least = int(random.integers(1 << 32)), int(dropout * (1 << 32))
-        _run_epoch(rows, targets, random.permutation(cases), label_count, weights, squares, rate, salt, least)
+        _run_epoch(rows, targets, random.permutation(cases), *room, weights, squares, rate, salt, least)
         mean += (weights - mean) / max(epoch, 1)
     return mean * np.float32(1 - dropout)
 
 
-def log_probabilities(weights: np.ndarray, rows: Rows, label_count: int) -> np.ndarray:
-    """Shape (rows, labels), float32."""
+def log_probabilities(weights: np.ndarray, rows: Rows, label_count: int, unit: float = 1.0) -> np.ndarray:
+    """Shape (rows, labels), float32. The weights may be whole numbers, each worth `unit`."""
     scores = np.empty((len(rows.starts) - 1, label_count), np.float32)
-    _score_rows(weights, rows, scores)
+    _score_rows(
+        weights,
+        rows._replace(values=rows.values * np.float32(unit)),
+        np.empty(window_width(label_count), np.float32),
+        scores,
+    )
     return scores
+
+
+def window_width(label_count: int) -> int:
+    """Whole vectors, so that no loop over a window ends in scalar code."""
+    return -(-label_count // 16) * 16
 
 
 @hot
@@ -61,38 +72,40 @@ def _term(rows: Rows, entry: int, end: int, offsets: int, salt: int, least: int)
 
 
 @hot
-def _score_row(weights: np.ndarray, rows: Rows, row: int, salt: int, least: int, scores: np.ndarray) -> None:
+def _score_row(
+    weights: np.ndarray, rows: Rows, row: int, salt: int, least: int, sums: np.ndarray, scores: np.ndarray
+) -> None:
     """Log probabilities, leaving out the entries that `_is_kept` drops."""
-    labels, offsets = unsigned(len(scores)), len(weights) - len(scores)
-    for label in range(labels):
-        scores[label] = 0
+    labels, width, offsets = unsigned(len(scores)), unsigned(len(sums)), len(weights) - len(sums)
+    for label in range(width):
+        sums[label] = 0
     end = rows.starts[row + 1]
     for entry in range(rows.starts[row], end, 4):  # four at a time, so that their cache misses overlap
         first, first_value = _term(rows, entry, end, offsets, salt, least)
         second, second_value = _term(rows, entry + 1, end, offsets, salt, least)
         third, third_value = _term(rows, entry + 2, end, offsets, salt, least)
         fourth, fourth_value = _term(rows, entry + 3, end, offsets, salt, least)
-        for label in range(labels):
+        for label in range(width):
             pair = first_value * weights[first + label] + second_value * weights[second + label]
-            scores[label] += pair + (
-                third_value * weights[third + label] + fourth_value * weights[fourth + label]
+            sums[label] += (
+                pair + third_value * weights[third + label] + fourth_value * weights[fourth + label]
             )
-    best, mass = scores[0], np.float32(0)
+    best, mass = sums[0], np.float32(0)
     for label in range(labels):
-        best = max(best, scores[label])
+        best = max(best, sums[label])
     for label in range(labels):
-        if scores[label] > best - 17:  # the rest is below float32's precision
-            mass += np.exp(scores[label] - best)
+        if sums[label] > best - 14:  # the rest adds less than float32 can hold
+            mass += np.exp(sums[label] - best)
     log_mass = np.log(mass)
     for label in range(labels):
-        scores[label] = scores[label] - best - log_mass
+        scores[label] = sums[label] - best - log_mass
 
 
 @kernel
-def _score_rows(weights: np.ndarray, rows: Rows, scores: np.ndarray) -> None:
+def _score_rows(weights: np.ndarray, rows: Rows, sums: np.ndarray, scores: np.ndarray) -> None:
     none = signed(0)
     for row in range(len(scores)):
-        _score_row(weights, rows, row, none, none, scores[row])
+        _score_row(weights, rows, row, none, none, sums, scores[row])
 
 
 @kernel
@@ -100,23 +113,23 @@ def _run_epoch(
     rows: Rows,
     targets: np.ndarray,
     order: np.ndarray,
-    label_count: int,
+    sums: np.ndarray,
+    scores: np.ndarray,
     weights: np.ndarray,
     squares: np.ndarray,
     rate: float,
     salt: int,
     least: int,
 ) -> None:
-    scores = np.empty(label_count, np.float32)
     for row in order:
-        _score_row(weights, rows, row, salt, least, scores)
-        for label in range(label_count):
+        _score_row(weights, rows, row, salt, least, sums, scores)
+        for label in range(len(scores)):
             error = (label == targets[row]) - (np.exp(scores[label]) if scores[label] > -8 else 0.0)
             if abs(error) < _LEAST_ERROR:
                 continue
             for entry in range(rows.starts[row], rows.starts[row + 1]):
                 if _is_kept(entry, salt, least):
-                    cell = _window(rows.columns[entry], len(weights) - label_count) + unsigned(label)
+                    cell = _window(rows.columns[entry], len(weights) - len(sums)) + unsigned(label)
                     gradient = np.float32(error * rows.values[entry])
                     squares[cell] += gradient * gradient
                     weights[cell] += rate * gradient / np.sqrt(squares[cell])

@@ -63,8 +63,8 @@ def make_reader(table: Table, words: Words, arcs_at_once: int = 1) -> Reader:
 
 
 def score_arcs(table: Table, weights: Weights, words: Words, arcs: Arcs) -> np.ndarray:
-    """The sum of each arc's feature weights; -inf for a word's arc to itself."""
-    scores = np.empty(len(arcs.heads), np.float32)
+    """The sum of each arc's feature weights; -inf for a word's arc to itself, 0 for its only arc."""
+    scores = np.zeros(len(arcs.heads), np.float32)
     _score_arcs(make_reader(table, words), weights, arcs, scores)
     return scores
 
@@ -83,7 +83,8 @@ def _score_arcs(fields: Reader, weights: Weights, arcs: Arcs, scores: np.ndarray
     for sentence in range(len(words.roots)):
         start = words.starts[sentence]
         for dep in range(1, begin_sentence(reader, sentence) + 1):
-            for arc in range(arcs.starts[start + dep - 1], arcs.starts[start + dep]):
+            first, end = arcs.starts[start + dep - 1], arcs.starts[start + dep]
+            for arc in range(first, end if end - first > 1 else first):
                 write_arc_keys(reader, words.roots[sentence], signed(arcs.heads[arc]), dep, 0)
                 score = sum_weights(weights, fields.keys, 0, blocks)
                 scores[arc] = -np.inf if arcs.heads[arc] == dep else score

@@ -113,12 +113,22 @@ def compute_shares(table: Table, rows: np.ndarray, root: int, length: int, share
     """`shares[node]`: what the root, each word and "no word" add to each key, in each of their roles."""
     share_terms, sources, multipliers = table.share_terms, table.term_sources, table.term_multipliers
     for share in range(len(share_terms) - 1):
-        for node in range(length + 2):
-            keys = spread(0)
-            for term in range(unsigned(share_terms[share]), unsigned(share_terms[share + 1])):
-                value = rows[unsigned(root + node + sources[term, 0]), unsigned(sources[term, 1])]
-                keys += load(multipliers, term, 0) * value
-            store(shares, node, share * WIDTH, keys)
+        first, end, column = unsigned(share_terms[share]), unsigned(share_terms[share + 1]), share * WIDTH
+        # An empty share stays zero. Four nodes at a time (a sentence has at least three) fill the pipeline.
+        for start in range(0, length + 2 if first < end else 0, 4):
+            node = min(start, length - 2)
+            one = two = three = four = spread(0)
+            for term in range(first, end):
+                row, view = root + node + sources[term, 0], unsigned(sources[term, 1])
+                multiplier = load(multipliers, term, 0)
+                one += multiplier * rows[unsigned(row - min(node, 0)), view]
+                two += multiplier * rows[unsigned(row + 1), view]
+                three += multiplier * rows[unsigned(row + 2), view]
+                four += multiplier * rows[unsigned(row + 3), view]
+            store(shares, max(node, 0), column, one)
+            store(shares, node + 1, column, two)
+            store(shares, node + 2, column, three)
+            store(shares, node + 3, column, four)
 
 
 @inlined

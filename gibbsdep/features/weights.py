@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.jit import inlined, signed
-from gibbsdep.jit.lanes import gather, load, spread, total
+from gibbsdep.jit.lanes import load, sum_at
 
 _LARGEST = 127
 
@@ -34,21 +34,15 @@ def set_weight(weights: Weights, index: int, exact: float) -> None:
 
 
 @inlined
-def look_up(weights: Weights, keys: np.ndarray) -> np.ndarray:
-    """The values of lanes of keys."""
-    return gather(weights.values, keys >> weights.shift)
-
-
-@inlined
-def worth(weights: Weights, values: np.ndarray) -> float:
-    """What lanes of values come to."""
-    return signed(np.int32(total(values))) * weights.unit
+def look_up(weights: Weights, keys: np.ndarray) -> int:
+    """The sum of the values of lanes of keys."""
+    return sum_at(weights.values, keys >> weights.shift)
 
 
 @inlined
 def sum_weights(weights: Weights, keys: np.ndarray, first: int, end: int) -> float:
     """The score of the rows `keys[first:end]`."""
-    sums = spread(0)
+    steps = 0
     for row in range(first, end):
-        sums += look_up(weights, load(keys, row, 0))
-    return worth(weights, sums)
+        steps += look_up(weights, load(keys, row, 0))
+    return steps * weights.unit

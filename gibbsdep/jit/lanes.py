@@ -83,18 +83,21 @@ def spread(typing: Any, number: Any) -> Any:
 
 
 @primitive
-def gather(typing: Any, array: Any, indices: Any) -> Any:
-    """`array[indices]`, for a contiguous int8 vector; negative values wrap around."""
+def sum_at(typing: Any, array: Any, indices: Any) -> Any:
+    """`array[indices].sum()`, for a contiguous int8 vector."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        values = ir.Constant(ir.VectorType(ir.IntType(8), WIDTH), None)
+        spilled = builder.bitcast(cgutils.alloca_once_value(builder, arguments[1]), _INDEX.as_pointer())
+        result = cgutils.intp_t(0)
         for lane in range(WIDTH):
-            index = builder.zext(builder.extract_element(arguments[1], _INDEX(lane)), cgutils.intp_t)
-            values = builder.insert_element(values, builder.load(builder.gep(data, [index])), _INDEX(lane))
-        return builder.sext(values, arguments[1].type)
+            # Atomic, so that LLVM keeps it a plain load: extracting a lane, or a gather, is slower.
+            index = builder.load_atomic(builder.gep(spilled, [_INDEX(lane)]), "monotonic", 4)
+            value = builder.load(builder.gep(data, [builder.zext(index, cgutils.intp_t)]))
+            result = builder.add(result, builder.sext(value, cgutils.intp_t))
+        return result
 
-    return INTEGERS(array, INTEGERS), generate
+    return types.intp(array, INTEGERS), generate
 
 
 @primitive

@@ -10,7 +10,7 @@ import numpy as np
 from gibbsdep.features.arcs import distance_bin, likeness
 from gibbsdep.features.table import block_keys
 from gibbsdep.features.templates import GLOBAL_PARTS
-from gibbsdep.features.weights import look_up, worth
+from gibbsdep.features.weights import look_up
 from gibbsdep.jit import hot, inlined, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, spread
 from gibbsdep.sampling.chain import ABSENT, MEMO_BITS, Chain, arc_at, node_at
@@ -70,6 +70,8 @@ def part_score(chain: Chain, kind: int, first: int, second: int, third: int) -> 
 @hot
 def children_score(chain: Chain, node: int, extra: int, above: int) -> float:
     """The score of the parts on all of a node's children, with the arc `extra` among them, remembered."""
+    if not (is_on(chain, CHILDREN) or is_on(chain, GRAND_CHILDREN)):
+        return 0.0
     family = node_at(chain, node)
     children = family.children_salt + (arc_at(chain, extra).salt if extra != ABSENT else unsigned(0))
     key = memo_key(CHILDREN, children, arc_at(chain, family.first_arc).salt, arc_at(chain, above).salt)
@@ -84,10 +86,10 @@ def children_score(chain: Chain, node: int, extra: int, above: int) -> float:
 
 @hot
 def fresh_score(chain: Chain, kind: int, first: int, second: int, third: int) -> float:
-    sums = spread(0)
+    steps = 0
     for block in range(chain.table.part_blocks[kind], chain.table.part_blocks[kind + 1]):
-        sums += look_up(chain.weights, part_keys(chain, block, kind, first, second, third))
-    return worth(chain.weights, sums)
+        steps += look_up(chain.weights, part_keys(chain, block, kind, first, second, third))
+    return steps * chain.weights.unit
 
 
 @hot

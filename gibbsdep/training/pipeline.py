@@ -131,7 +131,7 @@ class Training:
                 seed=self.seed + fold,
             )
 
-        self._fit_folds("token", fit, partial(to_bytes, unit=settings.token_unit))
+        self._fit_folds("token", fit, settings.token_unit)
         scores, arc_folds = np.empty_like(arcs.scores), self.word_folds[dependents(arcs.starts)]
         for fold in range(self.folds.max() + 1):
             own = arc_folds == fold
@@ -149,7 +149,7 @@ class Training:
                 model, rows, self.gold.labels[labelled], cases, self.size // 4, self.seed + fold
             )
 
-        self._fit_folds("label_guess", fit, np.asarray)
+        self._fit_folds("label_guess", fit, model.settings.label_unit)
         guesses = np.empty((len(arcs.heads), len(model.labels.names)), np.float32)
         arc_folds = self.word_folds[dependents(arcs.starts)]
         for fold in range(self.folds.max() + 1):
@@ -157,13 +157,11 @@ class Training:
             guesses[own] = stages.guess_labels(self._fold_model(fold), self.words, select(arcs, own))
         return guesses
 
-    def _fit_folds(
-        self, stage: str, fit: Callable[[int], np.ndarray], rounded: Callable[..., np.ndarray]
-    ) -> None:
+    def _fit_folds(self, stage: str, fit: Callable[[int], np.ndarray], unit: float) -> None:
         """The model keeps the mean of the folds' weights, which saves a run on all the data."""
         exact = self._in_parallel(partial(fit, fold) for fold in range(self.folds.max() + 1))
-        self.fold_weights[stage] = [rounded(weights) for weights in exact]
-        self.model.weights[stage] = rounded(sum(exact) / np.float32(len(exact)))
+        self.fold_weights[stage] = [to_bytes(weights, unit) for weights in exact]
+        self.model.weights[stage] = to_bytes(sum(exact) / np.float32(len(exact)), unit)
 
     def _fold_model(self, fold: int) -> Model:
         own = {stage: weights[fold] for stage, weights in self.fold_weights.items()}
@@ -193,7 +191,10 @@ class Training:
         is_held_out = np.repeat(np.isin(np.arange(len(self.sentences)), held_out), np.diff(self.words.starts))
         cases, labels = np.flatnonzero(~is_held_out[labelled]), self.gold.labels[labelled]
         ranker = fit_ranker(provisional, self.relation_rows, labels, cases, self.size // 2, self.seed)
-        provisional.weights |= {"sentence": sentence_weights, "relation": ranker}
+        provisional.weights |= {
+            "sentence": sentence_weights,
+            "relation": to_bytes(ranker, provisional.settings.label_unit),
+        }
         calibrate(provisional, [self.sentences[number] for number in held_out], self.seed)
         self.model.calibration, self.model.decoder = provisional.calibration, provisional.decoder
         self.model.facts |= provisional.facts

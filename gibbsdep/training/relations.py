@@ -4,6 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from gibbsdep.features.relations import ATOM_COLUMNS
+from gibbsdep.features.weights import to_bytes
 from gibbsdep.model import Model
 from labeler import RevisionClassifier, maxent
 from labeler.rows import Rows
@@ -46,7 +47,7 @@ def fit_labeler(model: Model, rows: Rows, labels: np.ndarray, size: int, seed: i
     classifier.fit(sparse.csr_array((rows.values, rows.columns, rows.starts), shape=shape), labels)
     machines = classifier.machines_
     return {
-        "relation": classifier.ranker_weights_,
+        "relation": to_bytes(classifier.ranker_weights_, settings.label_unit),
         "svm": machines.pair_weights,
         "svm_intercepts": np.resize(machines.intercepts, len(model.labels.names)),
     }
