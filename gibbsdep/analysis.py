@@ -50,13 +50,15 @@ class Analysis:
         self.given = given = given or nothing
         required = required or nothing
         self.filtered = stages.filter_heads(model, words, given)
-        breadth = schedule.breadth if schedule else 1.0
+        self.breadth = breadth = schedule.breadth if schedule else 1.0
         shortlist = stages.score_heads(
             model, words, stages.shortlist(model, self.filtered, required, breadth)
         )
         self.arcs = stages.keep_likely_heads(model, words, shortlist, required, breadth)
         self.guesses = stages.guess_labels(model, words, self.arcs)
-        self.candidates = stages.choose_candidates(model, words, self.arcs, self.guesses, given, required)
+        self.candidates = stages.choose_candidates(
+            model, words, self.arcs, self.guesses, given, required, breadth
+        )
 
     @cached_property
     def chain(self) -> Chain:
@@ -117,8 +119,8 @@ class Analysis:
 
     def label_evidence(self, heads: np.ndarray) -> LabelEvidence:
         model, labeler = self.model, self._guesses_for(heads)
-        odds = np.exp(labeler)
-        is_sure = odds[np.arange(len(heads)), odds.argmax(axis=1)] > model.settings.guess_sure
+        odds, doubt = np.exp(labeler), model.settings.label_doubt**self.breadth
+        is_sure = odds[np.arange(len(heads)), odds.argmax(axis=1)] > 1 - doubt
         sampled = self._sampled_labels(heads, odds)
         drafts = np.where(self.given.labels == UNKNOWN, sampled.argmax(axis=1), self.given.labels)
         rows = rows_of_ones(*relation_columns(model.tables.relation, self.words, heads, drafts, ~is_sure))

@@ -17,7 +17,7 @@ class Schedule(NamedTuple):
     sweeps: int  #: of each chain, burn-in included
     burn_in: int
     negligible: float = 0.0  #: most chains pass over a candidate whose marginal so far is below this
-    breadth: float = 1.0  #: scales the margins and numbers by which heads are pruned
+    breadth: float = 1.0  #: scales the margins and numbers by which heads and labels are pruned
     reversals: bool = True  #: whether to try the move that reverses an arc
 
 
@@ -38,8 +38,8 @@ class Settings:
     # The sentence model: what log Q and the label guess weigh beside its own features.
     token_weight: float = 0.7
     label_weight: float = 0.5
-    fast: Schedule = Schedule(3, 2, 1, 0.03, 0.6)
-    default: Schedule = Schedule(12, 3, 1, 0.02)
+    fast: Schedule = Schedule(2, 2, 1, 0.0, 0.45)
+    default: Schedule = Schedule(14, 3, 1, 0.02)
     thorough: Schedule = Schedule(100, 5, 2, 0.001, 1.4)
 
     # What one step of a weight is worth; a weight is at most 127 steps from zero.
@@ -48,8 +48,8 @@ class Settings:
     label_unit: float = 1 / 40
     sentence_unit: float = 1 / 96
 
-    # A label guess surer than this skips the labeler; the SVMs are asked only between the other two.
-    guess_sure: float = 0.98
+    label_doubt: float = 0.02  #: a label guess with less doubt than this skips the labeler
+    # The SVMs are asked only about labels whose probability lies between these.
     svm_sure: float = 0.8
     svm_unlikely: float = 0.1
 
@@ -100,7 +100,7 @@ class Settings:
             _check_range(name, getattr(self, name), 1, MAX_WORDS)
         for name in ("filter_margin", "head_margin", "label_margin"):
             _check_range(name, getattr(self, name), 0, 1e30)
-        for name in ("token_weight", "label_weight", "svm_gamma", "guess_sure", "svm_sure", "svm_unlikely"):
+        for name in ("token_weight", "label_weight", "svm_gamma", "label_doubt", "svm_sure", "svm_unlikely"):
             _check_range(name, getattr(self, name), 0, 100)
         for name in ("svm_cost", "svm_gamma", "label_rate", "token_damping", "sentence_damping"):
             _check_range(name, getattr(self, name), 1e-9, 1000)

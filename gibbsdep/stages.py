@@ -81,14 +81,20 @@ def guess_labels(model: Model, words: Words, arcs: Arcs) -> np.ndarray:
 
 
 def choose_candidates(
-    model: Model, words: Words, arcs: Arcs, guesses: np.ndarray, given: Known, required: Known
+    model: Model,
+    words: Words,
+    arcs: Arcs,
+    guesses: np.ndarray,
+    given: Known,
+    required: Known,
+    breadth: float = 1.0,
 ) -> Candidates:
     """Label the arcs, and fill the `role` view. A given label rules out the others, in `guesses` too."""
     if (given.labels != UNKNOWN).any():
         wanted = given.labels[dependents(arcs.starts), None]
         guesses[(wanted != UNKNOWN) & (wanted != np.arange(guesses.shape[1]))] = -np.inf
     words.rows[word_rows(words), ROLE] = 1 + guesses[best_of_each(arcs.starts, arcs.scores)].argmax(axis=1)
-    return with_labels(arcs, guesses, model.settings.labels, model.settings.label_margin, *required)
+    return with_labels(arcs, guesses, model.settings.labels, model.settings.label_margin * breadth, *required)
 
 
 def word_rows(words: Words) -> np.ndarray:
