@@ -1,6 +1,8 @@
 """The whole job in small: train on the bundled sample, parse its held-out part, and score it."""
 
+import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +10,8 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.evaluation import evaluate
 from gibbsdep.evaluation.scores import Scores
 from gibbsdep.files import atomic_output, check_writable
+from gibbsdep.inspection.page import write_page
+from gibbsdep.options import ParseOptions
 from gibbsdep.parser import Parser
 from gibbsdep.training.entry import train
 from gibbsdep.training.pipeline import Progress
@@ -16,6 +20,7 @@ from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.writer import write
 
 _DATA = Path(__file__).parent / "data"
+_DEFAULT_FOLDER = "gibbsdep-demo"
 _READABLE_LENGTHS = range(9, 15)
 _SOME_DOUBT = 0.8
 
@@ -25,9 +30,10 @@ class DemoFiles(NamedTuple):
     test: Path
     model: Path
     parsed: Path
+    page: Path
 
 
-_NAMES = ("sample-train.conllu", "sample-test.conllu", "sample.model", "sample-parsed.conllu")
+_NAMES = ("sample-train.conllu", "sample-test.conllu", "sample.model", "sample-parsed.conllu", "sample.html")
 
 
 class Demo(NamedTuple):
@@ -61,6 +67,16 @@ def _example(parsed: Sequence[Sentence]) -> int:
     return min(readable, key=lambda number: abs(min(head_probabilities(parsed[number])) - _SOME_DOUBT))
 
 
+def default_folder() -> str:
+    """One in the current folder, or a temporary one if that cannot be written."""
+    try:
+        Path(_DEFAULT_FOLDER).mkdir(exist_ok=True)
+        check_writable(Path(_DEFAULT_FOLDER, _NAMES[-1]))
+    except (OSError, GibbsdepError):
+        return tempfile.mkdtemp(prefix=f"{_DEFAULT_FOLDER}-")
+    return _DEFAULT_FOLDER
+
+
 def prepare_folder(folder: str) -> DemoFiles:
     """Make the folder, and raise now if a file in it could not be written."""
     try:
@@ -72,7 +88,9 @@ def prepare_folder(folder: str) -> DemoFiles:
         check_writable(path)
     for copy in (files.train, files.test):
         if copy.exists() and copy.read_bytes() != (_DATA / copy.name).read_bytes():
-            raise GibbsdepError(f"{copy} differs from the sample and would be lost; choose another folder")
+            raise GibbsdepError(
+                f"{copy} differs from the sample and would be lost; give --out another folder"
+            )
     return files
 
 
@@ -82,3 +100,5 @@ def save_demo(demo: Demo, files: DemoFiles) -> None:
             file.write((_DATA / copy.name).read_bytes())
     demo.parser.save(files.model)
     write(demo.parsed, files.parsed)
+    gold = [replace(sentence, source=files.test.name) for sentence in demo.gold]
+    write_page(demo.parser, gold, files.page, ParseOptions(), first=demo.example + 1)

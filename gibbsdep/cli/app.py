@@ -16,6 +16,7 @@ COMMANDS = (
     "parse",
     "marginals",
     "sample",
+    "inspect",
     "audit",
     "eval",
     "compare",

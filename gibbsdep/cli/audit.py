@@ -16,8 +16,9 @@ if TYPE_CHECKING:
 EXAMPLES = (
     "gibbsdep audit train.conllu",
     "gibbsdep audit train.conllu --folds 10 --jobs -1 --json > suspects.jsonl",
+    "gibbsdep audit train.conllu -o suspects.html",
 )
-_ROWS = 100
+_ROWS, _ROWS_IN_PAGE = 100, 1000
 _HEADER = ("Kind", "Line", "Sentence", "Word", "Annotated", "P", "Suggestion", "P")
 
 
@@ -34,8 +35,15 @@ Folds = Annotated[
 Top = Annotated[
     int | None,
     typer.Option(
-        "--top", metavar="N", min=1, help=f"Findings to show. Default: {_ROWS}, or all with --json."
+        "--top",
+        metavar="N",
+        min=1,
+        help=f"Findings to show. Default: {_ROWS}, {_ROWS_IN_PAGE} in a page, all with --json.",
     ),
+]
+Page = Annotated[
+    str | None,
+    typer.Option("-o", "--output", metavar="PAGE.html", help="Also write the findings as an HTML page."),
 ]
 Jobs = Annotated[
     int, typer.Option("--jobs", metavar="N", callback=_threads, help="Threads; -1 is all cores.")
@@ -45,6 +53,7 @@ Jobs = Annotated[
 def run(
     treebank: options.Treebank,
     as_json: options.Json = False,
+    page: Page = None,
     top: Top = None,
     folds: Folds = 5,
     seed: options.Seed = 0,
@@ -55,10 +64,21 @@ def run(
 
     Each sentence is judged by a model that was trained on the other folds. Broken trees are listed first.
     """
+    if page == "-":
+        raise typer.BadParameter("the findings go to stdout; give -o the name of a file for the page")
+    if page is not None:
+        from gibbsdep.inspection.page.document import check_page_path
+
+        check_page_path(page)
     with watched_training() as progress:
         from gibbsdep.inspection.auditing import audit
 
         report = audit(treebank, folds=folds, seed=seed, jobs=jobs, encoding=encoding, progress=progress)
+    if page is not None:
+        from gibbsdep.inspection.page import write_audit_page
+
+        write_audit_page(report, page, top or _ROWS_IN_PAGE, seed)
+        say(f"Wrote {page}; open it in a browser.")
     shown = report.findings[: top or (None if as_json else _ROWS)]
     if as_json:
         for finding in shown:

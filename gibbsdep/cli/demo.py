@@ -24,20 +24,20 @@ _BAR_WIDTH = 10
 def run(
     out: Annotated[
         str | None,
-        typer.Option("--out", metavar="DIR", help="Keep the sample, the model and the parse in this folder."),
+        typer.Option("--out", metavar="DIR", help="The folder for the files. Default: gibbsdep-demo."),
     ] = None,
 ) -> None:
     """Train, parse and score on a small bundled treebank.
 
-    Needs no network, and leaves no files unless --out is given.
+    Needs no network. Leaves the sample, the model, the parse and a page to inspect it in ./gibbsdep-demo,
+    or in a temporary folder if the current one is read-only.
     """
-    from gibbsdep.demo import prepare_folder, run_demo, save_demo
+    from gibbsdep.demo import default_folder, prepare_folder, run_demo, save_demo
 
-    files = None if out is None else prepare_folder(out)
+    files = prepare_folder(default_folder() if out is None else out)
     with watched_training() as progress:
         demo = run_demo(progress)
-    if files:
-        save_demo(demo, files)
+    save_demo(demo, files)
     _print_scores(demo)
     _print_example(demo.parsed[demo.example], demo.gold[demo.example])
     _print_next_steps(files)
@@ -81,18 +81,17 @@ def _branches(sentence: "Sentence", head: int, indent: str) -> Iterator[tuple[in
         yield from _branches(sentence, index + 1, indent + below)
 
 
-def _print_next_steps(files: "DemoFiles | None") -> None:
-    if files is None:
-        steps = {"Keep the sample, the model and the parse, to try the other commands": ["demo --out demo"]}
-    else:
-        model, test, parsed = (shlex.quote(str(path)) for path in (files.model, files.test, files.parsed))
-        steps = {
-            f"Try the files that are now in {files.model.parent}": [
-                f"parse {model} {test} --confidence -o {parsed}",
-                f"eval {test} {parsed}",
-                f"info {model}",
-            ]
-        }
+def _print_next_steps(files: "DemoFiles") -> None:
+    print("\nSee every parse, with its rival heads and the reasons, in a browser:")
+    print(f"  {files.page.resolve().as_uri()}")
+    model, test, parsed = (shlex.quote(str(path)) for path in (files.model, files.test, files.parsed))
+    steps = {
+        f"Try the files that are now in {files.model.parent}": [
+            f"parse {model} {test} --confidence -o {parsed}",
+            f"eval {test} {parsed}",
+            f"info {model}",
+        ]
+    }
     steps["Train on a real treebank, which is downloaded, or on your own"] = [
         "train ud:en_ewt -o en.model",
         "train my-treebank.conllu -o my.model",

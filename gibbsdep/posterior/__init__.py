@@ -15,6 +15,7 @@ from gibbsdep.given import as_known, given_labels
 from gibbsdep.model import Model
 from gibbsdep.options import ParseOptions, check_seed
 from gibbsdep.parser import annotate
+from gibbsdep.posterior.drawing import draw_posterior
 from gibbsdep.posterior.draws import draw_heads, draw_trees
 from gibbsdep.posterior.ranking import likeliest_heads
 from gibbsdep.sampling.diagnostics import Diagnostics, diagnose
@@ -154,6 +155,9 @@ class Posterior:
 
     def __repr__(self) -> str:
         return f"<Posterior of {repr(self.sentence).removeprefix('<Sentence ')}"
+
+    def _repr_html_(self) -> str:
+        return draw_posterior(self.best(), self.marginals)
 
     @cached_property
     def _best(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

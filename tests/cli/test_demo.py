@@ -1,6 +1,7 @@
 import os
 import re
 import shlex
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -14,10 +15,22 @@ def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_without_a_folder_nothing_is_left(capsys):
+def test_without_a_folder_one_is_made_and_its_page_named(capsys):
     assert main(["demo"]) == 0
-    assert "gibbsdep demo --out" in capsys.readouterr().out
-    assert not os.listdir()
+    page = Path("gibbsdep-demo/sample.html").resolve()
+    assert page.as_uri() in capsys.readouterr().out
+    assert os.listdir() == ["gibbsdep-demo"]
+    assert '"source":"sample-test.conllu"' in page.read_text(encoding="utf-8")
+
+
+def test_where_nothing_can_be_written_a_temporary_folder_serves(capsys, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    os.mkdir("gone")
+    monkeypatch.chdir("gone")
+    (tmp_path / "gone").rmdir()  # permissions would not stop root
+    assert main(["demo"]) == 0
+    (page,) = tmp_path.glob("gibbsdep-demo-*/sample.html")
+    assert page.resolve().as_uri() in capsys.readouterr().out
 
 
 def test_what_is_shown_is_what_is_kept_and_the_next_steps_work(capsys, sample_test):

@@ -1,0 +1,54 @@
+"""`gibbsdep inspect`"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from gibbsdep.cli import corpus, options
+from gibbsdep.cli.output import say
+from gibbsdep.cli.progress import progress
+
+EXAMPLES = (
+    "gibbsdep inspect en.model dev.conllu -o page.html",
+    "gibbsdep inspect en.model partly-annotated.conllu --keep-given -o page.html",
+)
+
+Input = Annotated[
+    str,
+    typer.Argument(metavar="[INPUT]", help="A tagged or annotated file. Default: stdin.", show_default=False),
+]
+Page = Annotated[
+    str | None, typer.Option("-o", "--output", metavar="PAGE.html", help="The page. Default: stdout.")
+]
+
+
+def run(
+    model: corpus.Model,
+    source: Input = "-",
+    output: Page = None,
+    effort: corpus.Effort = corpus.EffortName.DEFAULT,
+    keep_given: corpus.KeepGiven = False,
+    seed: options.Seed = 0,
+    encoding: options.Encoding = None,
+) -> None:
+    """Write an HTML page that shows each parse and its doubt.
+
+    The page has rival heads, marginals, explanations, and the input's own arcs where they differ. It needs
+    no server or network.
+    """
+    if output is None and sys.stdout.isatty():
+        raise typer.BadParameter("a page is for a browser; name its file, as in -o page.html")
+    from gibbsdep.inspection.page import write_page
+    from gibbsdep.inspection.page.document import check_page_path
+    from gibbsdep.options import ParseOptions
+    from gibbsdep.parser import load
+    from gibbsdep.treebank.reader import read
+
+    chosen = ParseOptions(effort=effort.value, keep_given=keep_given, seed=seed)
+    check_page_path("-" if output is None else output)
+    parser, sentences = load(model), read(source, encoding=encoding)
+    with progress("Parsing and explaining", len(sentences), hidden=output == "-") as advance:
+        write_page(parser, sentences, output, chosen, advance=advance)
+    if output not in (None, "-"):
+        say(f"Wrote {output}; open it in a browser.")

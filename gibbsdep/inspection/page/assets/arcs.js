@@ -1,0 +1,153 @@
+// The tree. One analysis stands above the words, and below them the arcs in which another
+// differs, and the rival heads of the chosen word.
+
+const STEP = 24;
+const BEND = 10;
+const WORD_HEIGHT = 50;
+const MOST_RIVALS = 3;
+const LEAST_RIVAL = 0.02;
+
+function captioned(arc, kind, showsShare = arc.share < SURE) {
+  const caption = [shortened(arc.label, LONGEST_FORM), showsShare && percent(arc.share)].filter(Boolean).join(" ");
+  return { ...arc, kind, caption };
+}
+
+function suggestedArc(word, { kind, suggestion, suggestion_probability: share }) {
+  if (kind === "label") return { ...word.gold, label: suggestion, share };
+  const label = word.choices.global.find((arc) => arc.head === suggestion)?.label ?? "";
+  return { word: word.id, head: suggestion, label, share };
+}
+
+function upperArc(word, view) {
+  if (view !== "gold") return captioned(word[view], "model");
+  const share = word.findings[0]?.annotated_probability ?? word.gold.share;
+  return captioned({ ...word.gold, share }, isFlagged(word) ? "gold" : "plain", isFlagged(word));
+}
+
+/** What to draw below the words: a legend, a colour, and each word's arcs. */
+function contrastOf(sentence, view) {
+  if (view === "gold" && data.audit) {
+    return ["suggested", "model", (word) => word.findings.map((finding) => suggestedArc(word, finding))];
+  }
+  if (view === "gold") return ["parse, where it differs", "model", (word) => (word.error ? [word.global] : [])];
+  if (view === "global") return ["annotation, where it differs", "gold", (word) => (word.error ? [word.gold] : [])];
+  const changed = (word) => (word.global.head === word.local.head ? [] : [word.global]);
+  return ["global model, where it differs", "plain", changed];
+}
+
+function rivalsOf(word, view) {
+  const isRival = (arc) => arc.head !== word[view].head && arc.share >= LEAST_RIVAL;
+  return word.choices[view === "local" ? "local" : "global"].filter(isRival).slice(0, MOST_RIVALS);
+}
+
+/** `base` is where the arc meets the words; `up` is -1 above them and 1 below. */
+function drawArc(arc, centres, base, up) {
+  const top = base + up * (4 + arc.level * STEP);
+  const to = centres[arc.word];
+  const way = arc.head === 0 ? 0 : Math.sign(to - centres[arc.head]);
+  const from = arc.head === 0 ? to : centres[arc.head] + way * Math.max(6, 18 - 4 * arc.level);
+  const shoulder = top - BEND * up;
+  const bracket = `M${from} ${base}V${shoulder}Q${from} ${top} ${from + way * BEND} ${top}H${to - way * BEND}Q${to} ${top} ${to} ${shoulder}`;
+  const middle = (from + to) / 2;
+  const width = arc.caption ? textWidth(arc.caption, 12) + (arc.kind === "rival" ? 12 : 4) : 0;
+  const weight = { "stroke-width": 0.9 + 1.5 * arc.share, "stroke-opacity": 0.55 + 0.45 * arc.share };
+  return svg(
+    "g",
+    { class: `arc ${arc.kind}`, "data-dependent": arc.word, "data-head": arc.head },
+    svg("path", {
+      class: "line",
+      d: `${arc.head === 0 ? `M${to} ${top}` : bracket}V${base + 6 * up}`,
+      ...(arc.kind === "gold" ? { "stroke-width": 1.6 } : weight),
+    }),
+    svg("path", { class: "tip", d: `M${to} ${base}l-4 ${8 * up}h8z` }),
+    svg("rect", { x: middle - width / 2, y: top - 9, width, height: 18, rx: 9 }),
+    svg("text", { x: middle, y: top + 4 }, arc.caption),
+  );
+}
+
+function drawWord(sentence, word, view, x, y, width) {
+  const { share, head, label } = word[view];
+  const said = head === null ? "no head" : `${label} of ${sentence.formOf(head)}, ${percent(share)}`;
+  const attributes = { class: "word", "data-word": word.id, tabindex: -1, role: "button" };
+  return svg(
+    "g",
+    { ...attributes, "aria-label": `${word.form}: ${said}`, transform: `translate(${x} ${y})` },
+    svg("rect", { class: "box", x: -width / 2, y: 2, width, height: WORD_HEIGHT - 4, rx: 7 }),
+    svg("text", { class: "form", y: 21 }, shortened(word.form, LONGEST_FORM)),
+    svg("text", { class: isFlagged(word) ? "tag gold" : "tag", y: 36 }, isFlagged(word) ? `✕ ${word.tag}` : word.tag),
+    svg("rect", { class: "track", x: -12, y: 40, width: 24, height: 3 }),
+    svg("rect", { class: `share ${share < SURE ? "rival" : "model"}`, x: -12, y: 40, width: 24 * share, height: 3 }),
+  );
+}
+
+class Tree {
+  constructor(sentence, view) {
+    const [lowerLegend, lowerKind, lowerArcs] = contrastOf(sentence, view);
+    const isDrawable = (arc) => sentence.canHead(arc.word, arc.head);
+    const above = sentence.words.map((word) => upperArc(word, view)).filter(isDrawable);
+    const below = sentence.words.flatMap(lowerArcs).filter(isDrawable).map((arc) => captioned(arc, lowerKind, true));
+    Object.assign(this, { sentence, view, below, rivals: svg("g", { class: "rivals" }) });
+    this.element = this.#draw(above, below);
+    this.legend = [
+      view === "gold" ? ["plain", "annotation"] : ["model", "thicker is likelier"],
+      view === "gold" && sentence.words.some(isFlagged) && ["gold", data.audit ? "suspect" : "disputed"],
+      below.length > 0 && [lowerKind, `below: ${lowerLegend}`],
+      ["rival", "below: rival heads of the chosen word"],
+    ].filter(Boolean);
+  }
+
+  wordElement(id) {
+    return this.element.querySelector(`.word[data-word="${id}"]`);
+  }
+
+  /** Draw the rivals of the word `active`, which is the hovered or else the `selected` one. 0 is none. */
+  highlight(active, selected) {
+    const word = this.sentence.words[active - 1];
+    const rivals = this.rivalArcs[active - 1] ?? [];
+    fill(this.rivals, rivals.map((arc) => drawArc(arc, this.centres, this.floor, 1)));
+    this.element.classList.toggle("has-rivals", rivals.length > 0);
+    for (const arc of this.element.querySelectorAll(".arc")) {
+      arc.classList.toggle("active", +arc.dataset.dependent === active);
+    }
+    for (const element of this.element.querySelectorAll(".word")) {
+      const id = +element.dataset.word;
+      element.classList.toggle("active", id === active);
+      element.classList.toggle("selected", id === selected);
+      element.classList.toggle("is-head", id === word?.[this.view].head);
+      element.tabIndex = id === (selected || 1) ? 0 : -1;
+    }
+  }
+
+  /** Those that are not below the word already, each on a level of its own. */
+  #rivalArcs(word) {
+    const own = this.below.filter((arc) => arc.word === word.id);
+    const rivals = rivalsOf(word, this.view).filter((arc) => !own.some(({ head }) => head === arc.head));
+    let level = 0;
+    return bySpan(rivals).map((arc) => {
+      do level++;
+      while (own.some((other) => other.level === level));
+      return { ...captioned(arc.head ? arc : { ...arc, label: arc.label || "root" }, "rival", true), level };
+    });
+  }
+
+  #draw(above, below) {
+    const { sentence, view } = this;
+    const base = 22 + stack(above, sentence.length) * STEP;
+    stack(below, sentence.length);
+    this.rivalArcs = sentence.words.map((word) => this.#rivalArcs(word));
+    const lower = [...below, ...this.rivalArcs.flat()];
+    const { width, widths, centres } = placeWords(sentence, [...above, ...lower]);
+    Object.assign(this, { centres, floor: base + WORD_HEIGHT });
+    const height = this.floor + Math.max(0, ...lower.map((arc) => arc.level)) * STEP + 18;
+    const lane = (name, arcs, ...place) =>
+      svg("g", { class: name }, bySpan(arcs).reverse().map((arc) => drawArc(arc, centres, ...place)));
+    return svg(
+      "svg",
+      { width, height, viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": "Dependency tree" },
+      lane("above", above, base, -1),
+      lane("below", below, this.floor, 1),
+      sentence.words.map((word) => drawWord(sentence, word, view, centres[word.id], base, widths[word.id])),
+      this.rivals,
+    );
+  }
+}

@@ -1,0 +1,61 @@
+// The card that says why one head beats another. Scores come as whole hundredths.
+
+const SCOPES = { local: "Local: one arc at a time", global: "Global: several arcs together" };
+
+const signed = (score) => `${score < 0 ? "−" : "+"}${(Math.abs(score) / 100).toFixed(2)}`;
+const scopeTotal = (rows) => sum(rows.map(([, score]) => score));
+
+/** Like `head=saw/VERB dep=dog`. Each value is isolated, or right-to-left words would shuffle the line. */
+function placeText(place, kind, mark) {
+  const pieces = place.split(/((?:^| )[\w+-]+=)/).map((piece, n) => (n % 2 ? piece : isolated(piece)));
+  return place !== "" && html("span", { class: kind }, mark, pieces);
+}
+
+function reasonRow([name, score, withHead, withRival], largest) {
+  const bar = html("i", { class: score < 0 ? "rival" : "model", style: { width: `${(50 * Math.abs(score)) / largest}%` } });
+  const places = [placeText(withHead, "model", "▸ "), placeText(withRival, "rival", "◂ ")];
+  return html(
+    "tr",
+    { class: "reason" },
+    html("td", {}, html("code", {}, data.names[name].replace(/: $/, "")), html("div", { class: "places" }, places)),
+    html("td", { class: "score" }, signed(score)),
+    html("td", { class: "pull" }, html("div", { class: "balance" }, bar)),
+  );
+}
+
+function scopeTable(title, rows, largest) {
+  const heading = [html("th", {}, title), html("th", { class: "score" }, signed(scopeTotal(rows))), html("th", { class: "pull" })];
+  return html("table", {}, html("tr", {}, heading), rows.map((row) => reasonRow(row, largest)));
+}
+
+function noExplanation(word) {
+  if (data.audit) return "This page explains the most suspect heads.";
+  if (!word || (word.error !== WRONG_HEAD && word.global.share >= SURE)) {
+    return "Heads that are wrong, or less than 90% likely, are explained here.";
+  }
+  return "This head is not explained. A long file's page explains errors first; inspect fewer sentences to see more.";
+}
+
+function explanationCard(sentence, word) {
+  if (!word?.explanation) return html("p", { class: "quiet" }, noExplanation(word));
+  const { head, rival, moved, local, global } = word.explanation;
+  const rows = [...local, ...global];
+  const largest = Math.max(1, ...rows.map(([, score]) => Math.abs(score)));
+  const [first, second] = [["model", head], ["rival", rival]].map(([kind, id]) => html("span", { class: kind }, wordName(sentence, id)));
+  return [
+    html(
+      "div",
+      { class: "bar" },
+      html("h2", {}, "Why ", first, " and not ", second, "?"),
+      html("h2", { id: "difference" }, signed(scopeTotal(rows))),
+    ),
+    html(
+      "p",
+      { class: "quiet" },
+      "The rows sum to the score of the parse with the first head\u00a0(▸), less that with the second\u00a0(◂).",
+      moved.length > 0 && [" To keep a tree, these move too: ", moved.map((id, n) => [n > 0 && ", ", wordName(sentence, id)]), "."],
+      scopeTotal(rows) < 0 && " The second wins this one comparison; probabilities weigh all trees.",
+    ),
+    Object.entries(SCOPES).map(([scope, title]) => scopeTable(title, word.explanation[scope], largest)),
+  ];
+}

@@ -1,0 +1,26 @@
+// The tree as a file of its own. Styles become attributes, which every SVG editor understands.
+
+const PAINT = ["fill", "stroke", "stroke-width", "stroke-dasharray", "stroke-linecap", "opacity"];
+const TYPE = ["fill", "font-size", "font-weight", "text-anchor"];
+const ONLY_FOR_THE_PAGE = ["class", "tabindex", "role", "aria-label"];
+
+function standalone(drawing) {
+  const copy = drawing.cloneNode(true);
+  const copies = copy.querySelectorAll("*");
+  drawing.querySelectorAll("*").forEach((original, n) => {
+    const style = getComputedStyle(original);
+    for (const name of { g: ["opacity"], text: TYPE }[original.tagName] ?? PAINT) {
+      copies[n].setAttribute(name, style.getPropertyValue(name).replace("rgba(0, 0, 0, 0)", "none"));
+    }
+    for (const name of ONLY_FOR_THE_PAGE) copies[n].removeAttribute(name);
+  });
+  copy.setAttribute("font-family", FONT);
+  copy.prepend(svg("rect", { width: "100%", height: "100%", fill: getComputedStyle(byId("tree-card")).backgroundColor }));
+  return new XMLSerializer().serializeToString(copy);
+}
+
+function saveTree(tree) {
+  const address = URL.createObjectURL(new Blob([standalone(tree.element)], { type: "image/svg+xml" }));
+  html("a", { href: address, download: `sentence-${tree.sentence.position}.svg` }).click();
+  setTimeout(() => URL.revokeObjectURL(address), 60_000);
+}

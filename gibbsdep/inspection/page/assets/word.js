@@ -1,0 +1,76 @@
+// The card of one word: what an audit found, its heads under both models, and its labels.
+
+const MOST_HEADS = 5;
+const MOST_LABELS = 4;
+
+const wordName = (sentence, id) => [isolated(sentence.formOf(id)), id !== 0 && html("sub", { dir: "ltr" }, id)];
+const gauge = (share, kind) => html("div", { class: "gauge" }, meter(share, kind), html("span", {}, percent(share)));
+const badge = (kind, text) => [" ", html("span", { class: `badge ${kind}` }, text)];
+
+function findingNote(sentence, finding) {
+  const side = (kind, value, share) => [
+    html("b", { class: kind }, finding.kind === "label" ? isolated(value) : wordName(sentence, value)),
+    ` (${percent(share)})`,
+  ];
+  return html(
+    "p",
+    { class: "finding" },
+    finding.note && ["Broken tree: ", finding.note, ". "],
+    `The annotated ${finding.kind === "label" ? "label" : "head"} is `,
+    side("gold", finding.annotated, finding.annotated_probability),
+    ". Given the rest of the annotation, the model suggests ",
+    side("model", finding.suggestion, finding.suggestion_probability),
+    ".",
+  );
+}
+
+function headRow(sentence, word, head) {
+  const [global, local] = ["global", "local"].map((view) => word.choices[view].find((arc) => arc.head === head));
+  const isParsed = head === word.global.head;
+  const isAnnotated = head === word.gold.head;
+  const label = (isAnnotated && !isParsed && word.gold.label) || global?.label || local?.label;
+  return html(
+    "tr",
+    {},
+    html("td", {}, wordName(sentence, head), " ", quiet(isolated(label ?? "")), isAnnotated && badge("gold", "annotated")),
+    html("td", {}, gauge(global?.share ?? 0, isParsed ? "model" : "rival")),
+    html("td", {}, gauge(local?.share ?? 0, "quiet")),
+  );
+}
+
+function headTable(sentence, word) {
+  const likely = word.choices.global.slice(0, MOST_HEADS).map((arc) => arc.head);
+  const heads = new Set([...likely, word.global.head, word.local.head, word.gold.head]);
+  heads.delete(null);
+  const titles = ["Global model", "Q alone"].map((title) => html("th", { class: "probability" }, title));
+  return html(
+    "table",
+    {},
+    html("tr", {}, html("th", {}, data.audit ? "Head, with nothing given" : "Head"), titles),
+    [...heads].map((head) => headRow(sentence, word, head)),
+  );
+}
+
+function labelList(sentence, word) {
+  const item = ([label, share]) =>
+    html("span", {}, html(label === word.global.label ? "b" : "span", {}, isolated(label)), " ", quiet(percent(share)));
+  return html(
+    "div",
+    { class: "labels" },
+    html("h3", {}, "Label under ", wordName(sentence, word.global.head)),
+    word.labels.slice(0, MOST_LABELS).map(item),
+    word.error === WRONG_LABEL && badge("gold", ["annotated ", isolated(word.gold.label)]),
+  );
+}
+
+function wordCard(sentence, word) {
+  if (!word) return html("p", { class: "quiet" }, "Point at a word, or press an arrow key, to see its rival heads.");
+  const facts = [word.lemma, word.tag, word.feats].filter((fact) => fact !== "_");
+  return [
+    html("div", { class: "bar" }, html("h2", {}, wordName(sentence, word.id)), quiet(`line ${word.line}`)),
+    html("p", { class: "quiet" }, facts.map((fact, n) => [n > 0 && " · ", isolated(fact)])),
+    word.findings.map((finding) => findingNote(sentence, finding)),
+    headTable(sentence, word),
+    labelList(sentence, word),
+  ];
+}

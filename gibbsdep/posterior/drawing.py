@@ -1,0 +1,121 @@
+"""A posterior as a static SVG, for notebooks, which strip scripts and styles."""
+
+import html
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.treebank.sentence import Sentence
+
+_STEP, _WORD_HEIGHT, _MARGIN = 24, 42, 24
+_SURE, _LEAST_RIVAL = 0.9, 0.1
+#: Legible on white and on black. Text takes the notebook's own colour.
+_BLUE, _AMBER = "#2b8cca", "#cc8400"
+#: What XML forbids, what would break a line, and what would reorder the text around it.
+_UNSHOWABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+
+
+class _Arc(NamedTuple):
+    word: int
+    head: int
+    probability: float
+    caption: str
+
+
+def is_right_to_left(forms: Sequence[str]) -> bool:
+    """Whether most of the letters are of a script like Arabic or Hebrew."""
+    kinds = [unicodedata.bidirectional(character) for form in forms for character in form]
+    return kinds.count("R") + kinds.count("AL") > kinds.count("L")
+
+
+def draw_posterior(tree: Sentence, marginals: np.ndarray) -> str:
+    """The tree above the words, and the likely rival arcs below."""
+    above, below = _arcs(tree, marginals)
+    centres, width = _place_words(tree, above + below)
+    upper, lower = _levels(above, len(tree)), _levels(below, len(tree))
+    base = _MARGIN + _STEP * max(upper.values())
+    floor = base + _WORD_HEIGHT
+    height = floor + _STEP * max(lower.values(), default=0) + 16
+    shapes = [_draw_arc(arc, centres, base, base - _STEP * level, _BLUE) for arc, level in upper.items()]
+    shapes += [_draw_arc(arc, centres, floor, floor + _STEP * level, _AMBER) for arc, level in lower.items()]
+    for centre, form, tag in zip(centres[1:], tree.forms, tree.upos, strict=True):
+        shapes += [_text(form, centre, base + 19, 15), _text(tag, centre, base + 34, 10)]
+    return (
+        f'<div style="overflow-x:auto"><svg xmlns="http://www.w3.org/2000/svg" width="{width}" '
+        f'height="{height}" role="img" font-family="sans-serif" text-anchor="middle" fill="currentColor">'
+        f"<title>{_escaped(tree.text)}</title>{''.join(shapes)}</svg></div>"
+    )
+
+
+def _arcs(tree: Sentence, marginals: np.ndarray) -> tuple[list[_Arc], list[_Arc]]:
+    chosen, rivals = [], []
+    for word, (own, label, row) in enumerate(zip(tree.heads, tree.labels, marginals, strict=True), 1):
+        for head in np.flatnonzero((row >= _LEAST_RIVAL) | (np.arange(len(row)) == own)).tolist():
+            share = float(row[head])
+            if head == own:
+                chosen.append(_Arc(word, head, share, label if share >= _SURE else f"{label} {share:.0%}"))
+            else:
+                rivals.append(_Arc(word, head, share, f"{'root ' * (head == 0)}{share:.0%}"))
+    return chosen, rivals
+
+
+def _place_words(tree: Sentence, arcs: list[_Arc]) -> tuple[list[int], int]:
+    """The centre of each word by ID, with room for the captions; and the whole width."""
+    pairs = zip(tree.forms, tree.upos, strict=True)
+    widths = np.array([0, *(max(_width(form, 15), _width(tag, 11)) + 14 for form, tag in pairs)])
+    centres = _MARGIN + widths.cumsum() - widths // 2
+    for arc in sorted(arcs, key=lambda arc: abs(arc.head - arc.word)):
+        left, right = sorted((arc.word, arc.head))
+        if left:
+            centres[right:] += max(0, _width(arc.caption, 11) + 20 - (centres[right] - centres[left]))
+    width = int(centres[-1] + widths[-1] // 2 + _MARGIN)
+    return (width - centres if is_right_to_left(tree.forms) else centres).tolist(), width
+
+
+def _width(text: str, size: int) -> int:
+    """An estimate, since the font is unknown."""
+    letters = [each for each in _showable(text) if not unicodedata.combining(each)]
+    return round(size * sum(1 if unicodedata.east_asian_width(each) in "WF" else 0.6 for each in letters))
+
+
+def _levels(arcs: list[_Arc], length: int) -> dict[_Arc, int]:
+    """Each arc stands above the shorter ones that it overlaps, and a root's above all."""
+    heights, levels = np.zeros(length + 1, int), {}
+    for arc in sorted(arcs, key=lambda arc: (arc.head == 0, abs(arc.head - arc.word))):
+        if arc.head == 0:
+            levels[arc] = int(heights.max()) + 1
+        else:
+            gaps = slice(*sorted((arc.word, arc.head)))
+            heights[gaps] = levels[arc] = int(heights[gaps].max()) + 1
+    return levels
+
+
+def _draw_arc(arc: _Arc, centres: list[int], base: int, top: int, colour: str) -> str:
+    end, up = centres[arc.word], 1 if top > base else -1
+    start, path = end, f"M{end} {top}"
+    if arc.head:
+        way = 1 if end > centres[arc.head] else -1
+        start, shoulder = centres[arc.head] + 6 * way, top - 10 * up
+        path = f"M{start} {base}V{shoulder}Q{start} {top} {start + 10 * way} {top}"
+        path += f"H{end - 10 * way}Q{end} {top} {end} {shoulder}"
+    return (
+        f'<g><path d="{path}V{base + 6 * up}" fill="none" stroke="{colour}" '
+        f'stroke-width="{0.7 + 1.9 * arc.probability:.2f}"/>'
+        f'<path d="M{end} {base}l-4 {8 * up}h8z" fill="{colour}"/>'
+        f"{_text(arc.caption, (start + end) // 2, top + 4 + 9 * up, 11)}</g>"
+    )
+
+
+def _text(text: str, x: int, y: int, size: int) -> str:
+    return f'<text x="{x}" y="{y}" font-size="{size}">{_escaped(text)}</text>'
+
+
+def _showable(text: str) -> str:
+    return _UNSHOWABLE.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+
+
+def _escaped(text: str) -> str:
+    return html.escape(_showable(text))
