@@ -79,7 +79,13 @@ class Analysis:
     @cached_property
     def log_marginals(self) -> np.ndarray:
         """The calibrated (n, n + 1) matrices, flat. Word `w`'s row starts at `filtered.starts[w]`."""
-        return stages.head_log_marginals(self.head_calibration, self.filtered, self.arcs, self.arc_marginals)
+        return self.calibrated(self.arc_marginals)
+
+    def calibrated(self, arc_marginals: np.ndarray) -> np.ndarray:
+        """What `log_marginals` would be, had the sampler estimated these."""
+        return stages.head_log_marginals(
+            self.head_calibration, self.filtered, self.arcs, self.guesses, arc_marginals
+        )
 
     @property
     def head_calibration(self) -> HeadCalibration:

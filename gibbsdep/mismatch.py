@@ -59,6 +59,8 @@ def _is_missed(lexicon: Lexicon, sentences: Sequence[Sentence], column: str) -> 
 
 
 def _mostly_unknown(sentences: Sequence[Sentence], column: str, known: list[str]) -> tuple[str, ...]:
+    if set(known).issuperset(_values(sentences, column)):  # the usual case, and cheaper than counting
+        return ()
     counts = Counter(_values(sentences, column))
     del counts["_"]
     unknown = Counter({tag: counts[tag] for tag in sorted(counts.keys() - known)})

@@ -34,6 +34,11 @@ class HeadCalibration(NamedTuple):
     token: float  #: a candidate's log Q
     pruned: float  #: a pruned head's log probability under the filter
     pruned_offset: float
+    # These bend the curve, most of all near certainty.
+    sampled_coarse: float = 0.0  #: the log marginal, with small ones taken as alike
+    sampled_linear: float = 0.0  #: the marginal itself
+    token_linear: float = 0.0  #: Q itself
+    label_guess: float = 0.0  #: the log probability of its best label: a wrong arc seldom has a clear one
 
 
 class LabelCalibration(NamedTuple):
@@ -42,8 +47,8 @@ class LabelCalibration(NamedTuple):
 
 
 class Calibration(NamedTuple):
-    heads: HeadCalibration = HeadCalibration(0.4, 0.3, 0.8, -2.0)
-    fast_heads: HeadCalibration = HeadCalibration(0.3, 0.4, 0.8, -2.0)
+    heads: HeadCalibration = HeadCalibration(0.1, 0.45, 0.8, -2.0, 0.3, 0.4, -0.6, 0.3)
+    fast_heads: HeadCalibration = HeadCalibration(0.1, 0.45, 0.8, -2.0, 0.3, 0.2, -0.6, 0.3)
     local_heads: HeadCalibration = HeadCalibration(0.0, 0.9, 0.8, -2.0)
     labels: LabelCalibration = LabelCalibration(0.8, 0.1)
     local_labels: LabelCalibration = LabelCalibration(0.8, 0.1)

@@ -24,6 +24,7 @@ class ParseOptions:
     effort: str = "default"
     confidence: bool = False  #: add HeadProb and LabelProb to MISC
     keep_given: bool = False  #: hold the heads and labels that the input has
+    revise: bool = True  #: let the SVMs revise the labels
     seed: int = 0
     #: Loaded at once, so that `repr` shows the rules, and workers need no file.
     constraints: "ConstraintsLike | None" = None

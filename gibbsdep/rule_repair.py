@@ -64,7 +64,7 @@ class _Draft:
 
     def __init__(self, analysis: Analysis, heads: np.ndarray) -> None:
         self.heads = heads
-        self.labels, self.label_scores = analysis.label(heads)
+        self.labels, self.label_scores = analysis.label(heads, options.revise)
 
     def preferences(self, words: np.ndarray) -> np.ndarray:
         """The label scores of these words, with the chosen label on top."""

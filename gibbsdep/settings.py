@@ -31,22 +31,22 @@ class Settings:
     filter_heads: int = 12
     filter_margin: float = 7.0
     heads: int = 8
-    head_margin: float = 4.5
+    head_margin: float = 4.0
     labels: int = 2
     label_margin: float = 2.0
 
     # The sentence model: what log Q and the label guess weigh beside its own features.
-    token_weight: float = 0.7
-    label_weight: float = 0.5
-    fast: Schedule = Schedule(2, 2, 1, 0.0, 0.45)
-    default: Schedule = Schedule(14, 3, 1, 0.02)
+    token_weight: float = 0.45
+    label_weight: float = 0.33
+    fast: Schedule = Schedule(2, 2, 1, 0.0, 0.42)
+    default: Schedule = Schedule(12, 3, 1, 0.02)
     thorough: Schedule = Schedule(100, 5, 2, 0.001, 1.4)
 
     # What one step of a weight is worth; a weight is at most 127 steps from zero.
     filter_unit: float = 1 / 32
     token_unit: float = 1 / 64
     label_unit: float = 1 / 40
-    sentence_unit: float = 1 / 96
+    sentence_unit: float = 1 / 144
 
     label_doubt: float = 0.02  #: a label guess with less doubt than this skips the labeler
     # The SVMs are asked only about labels whose probability lies between these.
@@ -59,7 +59,6 @@ class Settings:
     filter_epochs: int = 2
     token_epochs: int = 3
     token_rate: float = 0.08
-    token_cost: float = 1.0
     token_damping: float = 1.5
     token_dropout: float = 0.1
     label_epochs: int = 3
@@ -68,7 +67,8 @@ class Settings:
     sentence_epochs: int = 4
     sentence_rate: float = 0.025
     sentence_damping: float = 0.05
-    sentence_cost: float = 2.5
+    sentence_cost: float = 2.5  #: added to wrong arcs in training, so that the right one wins by a margin
+    sentence_sharpness: float = 1.5  #: scores are this much larger in training, to meet that margin
     training: Schedule = Schedule(2, 2, 1)
     svm_cost: float = 0.3
     svm_gamma: float = 0.1
@@ -102,7 +102,14 @@ class Settings:
             _check_range(name, getattr(self, name), 0, 1e30)
         for name in ("token_weight", "label_weight", "svm_gamma", "label_doubt", "svm_sure", "svm_unlikely"):
             _check_range(name, getattr(self, name), 0, 100)
-        for name in ("svm_cost", "svm_gamma", "label_rate", "token_damping", "sentence_damping"):
+        for name in (
+            "svm_cost",
+            "svm_gamma",
+            "label_rate",
+            "token_damping",
+            "sentence_damping",
+            "sentence_sharpness",
+        ):
             _check_range(name, getattr(self, name), 1e-9, 1000)
         for name in ("filter_unit", "token_unit", "label_unit", "sentence_unit"):
             _check_range(name, getattr(self, name), 1e-6, 1)

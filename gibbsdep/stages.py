@@ -26,8 +26,6 @@ from gibbsdep.sampling.candidates import (
 from gibbsdep.sampling.chain import Chain, make_chain
 from labeler.rows import rows_of_ones
 
-#: Added to a marginal before its logarithm is taken: about the least that the sampler can tell from zero.
-MARGINAL_FLOOR = 1e-4
 #: The log probability of a label that is banned, where one must be finite.
 BANNED = -30.0
 
@@ -116,13 +114,27 @@ def prepare_chain(model: Model, words: Words, arcs: Arcs, candidates: Candidates
     return make_chain(model.tables.sentence, weights, words, candidates, scores)
 
 
+def head_evidence(arcs: Arcs, guesses: np.ndarray, marginals: np.ndarray) -> dict[str, np.ndarray]:
+    """What is known of each arc that survived pruning, by the field of `HeadCalibration` that weighs it."""
+    return {
+        "sampled": np.log(marginals + 1e-4),  # about the least that the sampler can tell from zero
+        "token": arcs.scores,
+        "sampled_coarse": np.log(marginals + 0.01),
+        "sampled_linear": marginals,
+        "token_linear": np.exp(arcs.scores),
+        "label_guess": guesses[np.arange(len(guesses)), guesses.argmax(axis=1)],
+    }
+
+
 def head_log_marginals(
-    calibration: HeadCalibration, filtered: Arcs, arcs: Arcs, arc_marginals: np.ndarray
+    calibration: HeadCalibration, filtered: Arcs, arcs: Arcs, guesses: np.ndarray, marginals: np.ndarray
 ) -> np.ndarray:
     """Calibrated log probabilities for all of `filtered`. Pruned arcs get a little, so a tree exists."""
     scores = np.float32(calibration.pruned) * filtered.scores + np.float32(calibration.pruned_offset)
-    sampled = calibration.sampled * np.log(arc_marginals + MARGINAL_FLOOR)
-    scores[cells_of(filtered, arcs)] = sampled + calibration.token * arcs.scores
+    evidence = head_evidence(arcs, guesses, marginals)
+    scores[cells_of(filtered, arcs)] = sum(
+        getattr(calibration, name) * each for name, each in evidence.items()
+    )
     normalise(filtered.starts, scores)
     return scores
 

@@ -35,7 +35,7 @@ def choose_trees(
         return obey_rules(analysis, sentences, heads, options, counts)
     if decoder not in ("cle", "eisner"):
         _search(analysis, sentences, heads, options, counts)
-    return heads, *analysis.label(heads)
+    return heads, *analysis.label(heads, options.revise)
 
 
 def _search(

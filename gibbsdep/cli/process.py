@@ -90,8 +90,8 @@ def _plain_warnings() -> Iterator[None]:
 
 class _PlainHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        prefix = f"{record.levelname.lower()}: " if record.levelno >= logging.WARNING else ""
-        say(prefix + record.getMessage())
+        is_alarming = record.levelno >= logging.WARNING and not hasattr(record, "is_notice")
+        say(f"{record.levelname.lower()}: " * is_alarming + record.getMessage())
 
 
 @contextmanager

@@ -52,7 +52,7 @@ def compile_table(templates: Sequence[Template], parts: Sequence[str]) -> Table:
     packed = [pack(templates, part) for part in parts]
     blocks = [block for part_blocks in packed for block in part_blocks]
     node_count, link_count = len(PARTS[parts[0]].nodes), len(PARTS[parts[0]].links)
-    links = np.zeros((len(blocks), link_count + 1, WIDTH), np.uint32)
+    links = aligned_zeros(len(blocks) * (link_count + 1), WIDTH).reshape(len(blocks), link_count + 1, WIDTH)
     terms: dict[tuple[int, int, int], np.ndarray] = defaultdict(lambda: np.zeros(WIDTH, np.uint32))
     for block, (bag, members) in enumerate(blocks):
         for position, template in enumerate(members if bag == NO_BAG else members[:1]):
@@ -67,13 +67,15 @@ def compile_table(templates: Sequence[Template], parts: Sequence[str]) -> Table:
                 else:
                     node, offset, view = read_node_slot(template, slot, vocabulary)
                     terms[block * node_count + node, offset, view][lane] = multiplier
-    ordered = sorted(terms)
+    ordered, term_multipliers = sorted(terms), aligned_zeros(len(terms), WIDTH)
+    for row, key in enumerate(ordered):
+        term_multipliers[row] = terms[key]
     return Table(
         part_blocks=np.cumsum([0, *map(len, packed)], dtype=np.int64),
         block_bags=np.array([bag for bag, _ in blocks], np.int64),
         share_terms=np.searchsorted([key[0] for key in ordered], np.arange(len(blocks) * node_count + 1)),
         term_sources=np.array([key[1:] for key in ordered], np.int64).reshape(-1, 2),
-        term_multipliers=np.array([terms[key] for key in ordered], np.uint32).reshape(-1, WIDTH),
+        term_multipliers=term_multipliers,
         link_multipliers=links.reshape(len(blocks), (link_count + 1) * WIDTH),
         bags_used=sum({1 << bag for bag, _ in blocks if bag != NO_BAG}),
     )

@@ -102,7 +102,9 @@ class _CompileNotice(event.Listener):
         module = started.data["dispatcher"].py_func.__module__ or ""
         if not self.said and module.startswith(("gibbsdep.", "labeler.")):
             self.said = True
-            logging.getLogger("gibbsdep").warning("Compiling kernels; later runs reuse the compiled code.")
+            notice = "Compiling kernels, which takes up to a minute; later runs reuse them."
+            # As a warning, since Python shows nothing less by default.
+            logging.getLogger("gibbsdep").warning(notice, extra={"is_notice": True})
 
     def on_end(self, ended: event.Event) -> None:
         pass

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gibbsdep import stages
 from gibbsdep.analysis import Analysis
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.given import as_known, given_labels
@@ -83,8 +82,7 @@ class Posterior:
             return Diagnostics(np.zeros_like(self.marginals), np.ones(len(self.sentence)))
 
         def calibrated(arc_marginals: np.ndarray) -> np.ndarray:
-            weights = analysis.head_calibration
-            logs = stages.head_log_marginals(weights, analysis.filtered, analysis.arcs, arc_marginals)
+            logs = analysis.calibrated(arc_marginals)
             return np.exp(logs).reshape(self.marginals.shape)
 
         return diagnose(analysis.chain, analysis.schedule, analysis.seed, calibrated)

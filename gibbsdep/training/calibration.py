@@ -13,6 +13,8 @@ from gibbsdep.sampling.candidates import UNKNOWN, dependents
 from gibbsdep.training.gold import read_gold
 from gibbsdep.treebank.sentence import Sentence
 
+_HEAD_BOUNDS = {"token": (0.05, 4), "pruned": (0.05, 4), "pruned_offset": (-30, 0), "token_linear": (-2, 2)}
+_NEGLIGIBLE = -12.0  # wrong heads with a lower log probability do not move the fit
 _PRIOR_STRENGTH = 5.0  # pulls towards the usual values, which matters only with a handful of words
 
 
@@ -46,16 +48,17 @@ def calibrate(model: Model, sentences: Sequence[Sentence], seed: int) -> None:
 
 def _fit_heads(analysis: Analysis, gold_heads: np.ndarray, usual: HeadCalibration) -> HeadCalibration:
     filtered, cells = analysis.filtered, stages.cells_of(analysis.filtered, analysis.arcs)
-    features = np.zeros((len(filtered.heads), len(usual)))
-    features[:, 2], features[:, 3] = filtered.scores, 1
+    features, column = np.zeros((len(filtered.heads), len(usual))), usual._fields.index
+    features[:, column("pruned")], features[:, column("pruned_offset")] = filtered.scores, 1
     features[cells] = 0
-    if analysis.schedule is not None:
-        features[cells, 0] = np.log(analysis.arc_marginals + stages.MARGINAL_FLOOR)
-    features[cells, 1] = analysis.arcs.scores
+    for name, values in stages.head_evidence(analysis.arcs, analysis.guesses, analysis.arc_marginals).items():
+        if analysis.schedule is not None or name == "token":
+            features[cells, column(name)] = values
     words = dependents(filtered.starts)
-    kept = np.isfinite(filtered.scores) & (gold_heads[words] != UNKNOWN)
     is_right = filtered.heads == gold_heads[words]
-    bounds = [(0, 4), (-1, 4), (0.05, 4), (-30, 0)]
+    matters = (features[:, column("pruned")] > _NEGLIGIBLE) | is_right
+    kept = matters & (gold_heads[words] != UNKNOWN)
+    bounds = [_HEAD_BOUNDS.get(name, (0, 4)) for name in usual._fields]
     return HeadCalibration(*fit_softmax(features[kept], words[kept], is_right[kept], usual, bounds))
 
 

@@ -48,8 +48,9 @@ class SentenceTrainer:
         seed: int,
     ) -> None:
         self._schedule, self._random = model.settings.training, np.random.default_rng(seed)
-        priors = stages.prior_scores(model, candidates)
-        weights = as_weights(np.zeros(size, np.int8), model.settings.sentence_unit)
+        sharpness = model.settings.sentence_sharpness
+        priors = stages.prior_scores(model, candidates) * np.float32(sharpness)
+        weights = as_weights(np.zeros(size, np.int8), model.settings.sentence_unit * sharpness)
         self._chain = make_chain(model.tables.sentence, weights, words, candidates, priors.copy())
         self._listing, self._reader = make_listing(self._chain), make_reader(model.tables.arc, words)
         heads, labels = (known[dependents(candidates.starts)] for known in gold)

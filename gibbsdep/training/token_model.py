@@ -26,14 +26,12 @@ def fit_heads(
     epochs: int,
     rate: float,
     dropout: float,
-    cost: float,
     damping: float,
     seed: int,
 ) -> np.ndarray:
     """`size` weights from the sentences numbered in `sentences`, averaged over all epochs but the first.
 
-    `cost` is added to each wrong head's score, so that the right one must win by a margin (Gimpel and Smith
-    2010). `damping` starts AdaGrad's sums, which keeps a rare feature's steps in proportion to its gradient.
+    `damping` starts AdaGrad's sums, which keeps a rare feature's steps in proportion to its gradient.
     """
     random, most_arcs = np.random.default_rng(seed), int(np.diff(arcs.starts).max())
     reader, scores = make_reader(table, words, most_arcs), np.empty(most_arcs)
@@ -42,9 +40,7 @@ def fit_heads(
     history["squares"] = damping
     for epoch in range(epochs):
         order, salt = random.permutation(sentences), int(random.integers(1 << 32))
-        _run_epoch(
-            reader, arcs, gold_heads, order, weights, history, rate, float(dropout), float(cost), salt, scores
-        )
+        _run_epoch(reader, arcs, gold_heads, order, weights, history, rate, float(dropout), salt, scores)
         mean += (history["exact"] - mean) / max(epoch, 1)
     return mean * np.float32(1 - dropout)
 
@@ -59,7 +55,6 @@ def _run_epoch(
     history: np.ndarray,
     rate: float,
     dropout: float,
-    cost: float,
     salt: int,
     scores: np.ndarray,
 ) -> None:
@@ -76,7 +71,6 @@ def _run_epoch(
                 write_arc_keys(reader, words.roots[sentence], head, dep, row)
                 _drop_features(fields.keys, row, row + blocks, (salt + word) * 0x2545F491, dropout)
                 scores[arc] = sum_weights(weights, fields.keys, row, row + blocks) if head != dep else -np.inf
-                scores[arc] += cost * (head != gold_heads[word])
                 best = max(best, scores[arc])
             for arc in range(count):
                 scores[arc] = np.exp(scores[arc] - best)

@@ -1,0 +1,1 @@
+"""Accuracy, calibration and speed beside the peers: the tables of docs/benchmarks.md."""
