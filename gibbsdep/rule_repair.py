@@ -31,7 +31,7 @@ def obey_rules(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """What `choose_trees` returns, starting from the `heads` of CLE or Eisner."""
     mender, starts = _Mender(analysis, sentences, options), analysis.words.starts
-    draft = _Draft(analysis, heads)
+    draft = _Draft(analysis, heads, options.revise)
     heads, labels, moved = heads.copy(), draft.labels.copy(), []
     for number in mender.broken(draft.heads, draft.labels):
         words = slice(starts[number], starts[number + 1])
@@ -41,7 +41,7 @@ def obey_rules(
         if (solution.heads != draft.heads[words]).any():
             moved.append(number)
     if moved:
-        draft = _Draft(analysis, heads)
+        draft = _Draft(analysis, heads, options.revise)
         _relabel(mender, draft, moved, starts, labels)
     # A given label that the model lacks has no number of the model's.
     return heads, np.where(labels < draft.label_scores.shape[1], labels, draft.labels), draft.label_scores
@@ -62,9 +62,9 @@ def _relabel(
 class _Draft:
     """Trees with the labeler's labels, which may break rules."""
 
-    def __init__(self, analysis: Analysis, heads: np.ndarray) -> None:
+    def __init__(self, analysis: Analysis, heads: np.ndarray, revise: bool) -> None:
         self.heads = heads
-        self.labels, self.label_scores = analysis.label(heads, options.revise)
+        self.labels, self.label_scores = analysis.label(heads, revise)
 
     def preferences(self, words: np.ndarray) -> np.ndarray:
         """The label scores of these words, with the chosen label on top."""

@@ -71,11 +71,16 @@ def report_missing_columns(treebank: common.Treebank) -> None:
     parser, gold = gibbsdep.load(common.trained_model(treebank)), gibbsdep.read(treebank.test)
     results = {}
     for name, fields in {"none": (), "XPOS and LEMMA": ("xpos", "lemmas"), "FEATS": ("feats",)}.items():
-        shown = [dataclasses.replace(each, **dict.fromkeys(fields, ["_"] * len(each))) for each in gold]
+        shown = [_emptied(each, fields) for each in gold]
         results[name] = score(parser, gold, shown)
     common.save_results("missing_columns", results, [treebank])
     rows = [[name, scores["uas"], scores["las"]] for name, scores in results.items()]
     common.write_table("missing_columns", common.markdown_table(["Emptied", "UAS", "LAS"], rows))
+
+
+def _emptied(sentence: gibbsdep.Sentence, fields: Sequence[str]) -> gibbsdep.Sentence:
+    columns: dict[str, Any] = {field: ["_"] * len(sentence) for field in fields}
+    return dataclasses.replace(sentence, **columns)
 
 
 def report_features(treebanks: Sequence[common.Treebank], jobs: int) -> None:

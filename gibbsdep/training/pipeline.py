@@ -159,7 +159,7 @@ class Training:
         """The model keeps the mean of the folds' weights, which saves a run on all the data."""
         exact = self._in_parallel(partial(fit, fold) for fold in range(self.folds.max() + 1))
         self.fold_weights[stage] = [to_bytes(weights, unit) for weights in exact]
-        self.model.weights[stage] = to_bytes(sum(exact) / np.float32(len(exact)), unit)
+        self.model.weights[stage] = to_bytes(np.mean(exact, axis=0), unit)
 
     def _fold_model(self, fold: int) -> Model:
         own = {stage: weights[fold] for stage, weights in self.fold_weights.items()}
