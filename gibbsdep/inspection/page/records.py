@@ -17,7 +17,7 @@ from gibbsdep.treebank.sentence import Sentence
 Record = dict[str, Any]
 
 #: Probabilities are whole thousandths. A head or a label below the least is left out, unless a tree has it.
-SCALE, _LEAST = 1000, 5
+SCALE, _LEAST = 1000, 10
 RIGHT, WRONG_LABEL, WRONG_HEAD = range(3)
 
 

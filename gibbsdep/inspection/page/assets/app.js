@@ -22,7 +22,8 @@ function drawHeader() {
   document.title = showable(`${data.source} · gibbsdep ${mode}`);
   fill(byId("mode"), mode);
   fill(byId("source"), data.source);
-  const item = ([name, value]) => html("div", {}, html("dt", { class: "quiet" }, name), html("dd", {}, value.toLocaleString("en")));
+  const item = ([name, value]) =>
+    html("div", {}, html("dt", { class: "quiet" }, name), html("dd", {}, value.toLocaleString("en")));
   fill(byId("totals"), Object.entries(totals()).map(item));
 }
 
@@ -35,7 +36,9 @@ function contrastText(sentence) {
 
 function switchTheme() {
   const { dataset } = document.documentElement;
-  const isDark = dataset.theme ? dataset.theme === "dark" : matchMedia("(prefers-color-scheme: dark)").matches;
+  const isDark = dataset.theme
+    ? dataset.theme === "dark"
+    : matchMedia("(prefers-color-scheme: dark)").matches;
   dataset.theme = isDark ? "light" : "dark";
 }
 
@@ -52,7 +55,11 @@ class App {
     byId("sentence").hidden = !sentence;
     byId("message").hidden = Boolean(sentence);
     if (!sentence) {
-      fill(byId("message"), `Sentence ${entry.position} cannot be read. Line ${finding.line}: `, isolated(finding.note));
+      fill(
+        byId("message"),
+        `Sentence ${entry.position} cannot be read. Line ${finding.line}: `,
+        isolated(finding.note),
+      );
       history.replaceState(null, "", `#${entry.position}`);
       return;
     }
@@ -74,7 +81,10 @@ class App {
     press(byId("views"), this.view);
     this.tree = new Tree(this.sentence, this.view);
     fill(byId("tree"), this.tree.element);
-    fill(byId("legend"), this.tree.legend.map(([kind, text]) => html("li", { class: kind }, text)));
+    fill(
+      byId("legend"),
+      this.tree.legend.map(([kind, text]) => html("li", { class: kind }, text)),
+    );
     this.select(this.selected);
     this.#centre(this.selected || 1);
     if (hadFocus) (this.tree.wordElement(this.selected) ?? byId("tree")).focus({ preventScroll: true });
@@ -100,7 +110,8 @@ class App {
   point(id) {
     const active = id || this.selected;
     this.tree.highlight(active, this.selected);
-    for (const row of byId("heatmap").querySelectorAll("[data-word]")) row.classList.toggle("active", +row.dataset.word === active);
+    for (const row of byId("heatmap").querySelectorAll("[data-word]"))
+      row.classList.toggle("active", +row.dataset.word === active);
   }
 
   stepWord(rightwards) {
@@ -130,8 +141,11 @@ class App {
   }
 
   #centre(id) {
-    const [word, frame] = [this.tree.wordElement(id), byId("tree")].map((element) => element.getBoundingClientRect());
+    const [word, frame] = [this.tree.wordElement(id), byId("tree")].map((element) =>
+      element.getBoundingClientRect(),
+    );
     byId("tree").scrollLeft += word.x + word.width / 2 - (frame.x + frame.width / 2);
+    byId("tree").scrollTop += word.y + word.height / 2 - (frame.y + 0.65 * frame.height);
   }
 
   #drawHeatmap() {

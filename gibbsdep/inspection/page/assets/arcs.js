@@ -8,7 +8,9 @@ const MOST_RIVALS = 3;
 const LEAST_RIVAL = 0.02;
 
 function captioned(arc, kind, showsShare = arc.share < SURE) {
-  const caption = [shortened(arc.label, LONGEST_FORM), showsShare && percent(arc.share)].filter(Boolean).join(" ");
+  const caption = [shortened(arc.label, LONGEST_FORM), showsShare && percent(arc.share)]
+    .filter(Boolean)
+    .join(" ");
   return { ...arc, kind, caption };
 }
 
@@ -29,8 +31,10 @@ function contrastOf(sentence, view) {
   if (view === "gold" && data.audit) {
     return ["suggested", "model", (word) => word.findings.map((finding) => suggestedArc(word, finding))];
   }
-  if (view === "gold") return ["parse, where it differs", "model", (word) => (word.error ? [word.global] : [])];
-  if (view === "global") return ["annotation, where it differs", "gold", (word) => (word.error ? [word.gold] : [])];
+  if (view === "gold")
+    return ["parse, where it differs", "model", (word) => (word.error ? [word.global] : [])];
+  if (view === "global")
+    return ["annotation, where it differs", "gold", (word) => (word.error ? [word.gold] : [])];
   const changed = (word) => (word.global.head === word.local.head ? [] : [word.global]);
   return ["global model, where it differs", "plain", changed];
 }
@@ -65,6 +69,9 @@ function drawArc(arc, centres, base, up) {
   );
 }
 
+/** Punctuation follows the sentence, so that brackets face the right way. */
+const runsLeftwards = (sentence, word) => sentence.rtl && !/[A-Za-z0-9]/.test(word.form);
+
 function drawWord(sentence, word, view, x, y, width) {
   const { share, head, label } = word[view];
   const said = head === null ? "no head" : `${label} of ${sentence.formOf(head)}, ${percent(share)}`;
@@ -73,10 +80,24 @@ function drawWord(sentence, word, view, x, y, width) {
     "g",
     { ...attributes, "aria-label": `${word.form}: ${said}`, transform: `translate(${x} ${y})` },
     svg("rect", { class: "box", x: -width / 2, y: 2, width, height: WORD_HEIGHT - 4, rx: 7 }),
-    svg("text", { class: "form", y: 21 }, shortened(word.form, LONGEST_FORM)),
-    svg("text", { class: isFlagged(word) ? "tag gold" : "tag", y: 36 }, isFlagged(word) ? `✕ ${word.tag}` : word.tag),
+    svg(
+      "text",
+      { class: "form", y: 21, direction: runsLeftwards(sentence, word) ? "rtl" : "ltr" },
+      shortened(word.form, LONGEST_FORM),
+    ),
+    svg(
+      "text",
+      { class: isFlagged(word) ? "tag gold" : "tag", y: 36 },
+      isFlagged(word) ? `✕ ${word.tag}` : word.tag,
+    ),
     svg("rect", { class: "track", x: -12, y: 40, width: 24, height: 3 }),
-    svg("rect", { class: `share ${share < SURE ? "rival" : "model"}`, x: -12, y: 40, width: 24 * share, height: 3 }),
+    svg("rect", {
+      class: `share ${share < SURE ? "rival" : "model"}`,
+      x: -12,
+      y: 40,
+      width: 24 * share,
+      height: 3,
+    }),
   );
 }
 
@@ -85,7 +106,10 @@ class Tree {
     const [lowerLegend, lowerKind, lowerArcs] = contrastOf(sentence, view);
     const isDrawable = (arc) => sentence.canHead(arc.word, arc.head);
     const above = sentence.words.map((word) => upperArc(word, view)).filter(isDrawable);
-    const below = sentence.words.flatMap(lowerArcs).filter(isDrawable).map((arc) => captioned(arc, lowerKind, true));
+    const below = sentence.words
+      .flatMap(lowerArcs)
+      .filter(isDrawable)
+      .map((arc) => captioned(arc, lowerKind, true));
     Object.assign(this, { sentence, view, below, rivals: svg("g", { class: "rivals" }) });
     this.element = this.#draw(above, below);
     this.legend = [
@@ -104,7 +128,10 @@ class Tree {
   highlight(active, selected) {
     const word = this.sentence.words[active - 1];
     const rivals = this.rivalArcs[active - 1] ?? [];
-    fill(this.rivals, rivals.map((arc) => drawArc(arc, this.centres, this.floor, 1)));
+    fill(
+      this.rivals,
+      rivals.map((arc) => drawArc(arc, this.centres, this.floor, 1)),
+    );
     this.element.classList.toggle("has-rivals", rivals.length > 0);
     for (const arc of this.element.querySelectorAll(".arc")) {
       arc.classList.toggle("active", +arc.dataset.dependent === active);
@@ -140,7 +167,13 @@ class Tree {
     Object.assign(this, { centres, floor: base + WORD_HEIGHT });
     const height = this.floor + Math.max(0, ...lower.map((arc) => arc.level)) * STEP + 18;
     const lane = (name, arcs, ...place) =>
-      svg("g", { class: name }, bySpan(arcs).reverse().map((arc) => drawArc(arc, centres, ...place)));
+      svg(
+        "g",
+        { class: name },
+        bySpan(arcs)
+          .reverse()
+          .map((arc) => drawArc(arc, centres, ...place)),
+      );
     return svg(
       "svg",
       { width, height, viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": "Dependency tree" },

@@ -31,7 +31,9 @@ class Sentence {
     this.doubt = this.length - sum(shares); // the number of wrong heads to expect
     this.leastSure = Math.min(...shares);
     this.errorCount = record.errors.filter(Boolean).length;
-    this.surestError = Math.max(...shares.map((share, row) => (record.errors[row] === WRONG_HEAD ? share : 0)));
+    this.surestError = Math.max(
+      ...shares.map((share, row) => (record.errors[row] === WRONG_HEAD ? share : 0)),
+    );
     this.changes = heads.filter((head, row) => head !== record.local.heads[row]).length;
   }
 
@@ -88,7 +90,11 @@ for (const finding of data.audit?.findings ?? []) sentences.get(finding.sentence
 
 /** The rows of the list: findings in an audit, and otherwise sentences. */
 const entries = data.audit
-  ? data.audit.findings.map((finding) => ({ finding, position: finding.sentence, sentence: sentences.get(finding.sentence) }))
+  ? data.audit.findings.map((finding) => ({
+      finding,
+      position: finding.sentence,
+      sentence: sentences.get(finding.sentence),
+    }))
   : [...sentences.values()].map((sentence) => ({ position: sentence.position, sentence }));
 
 const isFlagged = (word) => (data.audit ? word.findings.length > 0 : word.error > 0);
@@ -96,7 +102,8 @@ const needsLook = (word) => isFlagged(word) || (!data.audit && word.global.share
 
 /** The word to show first: the surest wrong head, or else the most doubtful word. */
 function mostTelling(sentence) {
-  const interest = ({ error, global }) => (error === WRONG_HEAD ? 2 + global.share : error + 1 - global.share);
+  const interest = ({ error, global }) =>
+    error === WRONG_HEAD ? 2 + global.share : error + 1 - global.share;
   const words = sentence.words.filter(needsLook).sort((one, other) => interest(other) - interest(one));
   return words[0]?.id ?? 0;
 }

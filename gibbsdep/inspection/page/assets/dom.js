@@ -33,7 +33,7 @@ const meter = (share, kind) =>
   html("span", { class: `meter ${kind}` }, html("i", { style: { width: `${100 * Math.min(share, 1)}%` } }));
 
 function percent(share) {
-  if (share < 0.005) return "<1%";
+  if (share < 0.01) return "<1%";
   return share > 0.995 && share < 1 ? ">99%" : `${Math.round(100 * share)}%`;
 }
 

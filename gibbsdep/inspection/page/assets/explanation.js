@@ -3,6 +3,8 @@
 const SCOPES = { local: "Local: one arc at a time", global: "Global: several arcs together" };
 
 const signed = (score) => `${score < 0 ? "−" : "+"}${(Math.abs(score) / 100).toFixed(2)}`;
+/** The row that sums all other templates names no words, and would dwarf the bars. */
+const isSingle = ([, , withHead, withRival]) => Boolean(withHead || withRival);
 const scopeTotal = (rows) => sum(rows.map(([, score]) => score));
 
 /** Like `head=saw/VERB dep=dog`. Each value is isolated, or right-to-left words would shuffle the line. */
@@ -11,21 +13,39 @@ function placeText(place, kind, mark) {
   return place !== "" && html("span", { class: kind }, mark, pieces);
 }
 
-function reasonRow([name, score, withHead, withRival], largest) {
-  const bar = html("i", { class: score < 0 ? "rival" : "model", style: { width: `${(50 * Math.abs(score)) / largest}%` } });
+function reasonRow(row, largest) {
+  const [name, score, withHead, withRival] = row;
+  const bar = html("i", {
+    class: score < 0 ? "rival" : "model",
+    style: { width: `${(50 * Math.abs(score)) / largest}%` },
+  });
   const places = [placeText(withHead, "model", "▸ "), placeText(withRival, "rival", "◂ ")];
   return html(
     "tr",
     { class: "reason" },
-    html("td", {}, html("code", {}, data.names[name].replace(/: $/, "")), html("div", { class: "places" }, places)),
+    html(
+      "td",
+      {},
+      html("code", {}, data.names[name].replace(/: $/, "")),
+      html("div", { class: "places" }, places),
+    ),
     html("td", { class: "score" }, signed(score)),
-    html("td", { class: "pull" }, html("div", { class: "balance" }, bar)),
+    html("td", { class: "pull" }, isSingle(row) && html("div", { class: "balance" }, bar)),
   );
 }
 
 function scopeTable(title, rows, largest) {
-  const heading = [html("th", {}, title), html("th", { class: "score" }, signed(scopeTotal(rows))), html("th", { class: "pull" })];
-  return html("table", {}, html("tr", {}, heading), rows.map((row) => reasonRow(row, largest)));
+  const heading = [
+    html("th", {}, title),
+    html("th", { class: "score" }, signed(scopeTotal(rows))),
+    html("th", { class: "pull" }),
+  ];
+  return html(
+    "table",
+    {},
+    html("tr", {}, heading),
+    rows.map((row) => reasonRow(row, largest)),
+  );
 }
 
 function noExplanation(word) {
@@ -40,8 +60,11 @@ function explanationCard(sentence, word) {
   if (!word?.explanation) return html("p", { class: "quiet" }, noExplanation(word));
   const { head, rival, moved, local, global } = word.explanation;
   const rows = [...local, ...global];
-  const largest = Math.max(1, ...rows.map(([, score]) => Math.abs(score)));
-  const [first, second] = [["model", head], ["rival", rival]].map(([kind, id]) => html("span", { class: kind }, wordName(sentence, id)));
+  const largest = Math.max(1, ...rows.filter(isSingle).map(([, score]) => Math.abs(score)));
+  const [first, second] = [
+    ["model", head],
+    ["rival", rival],
+  ].map(([kind, id]) => html("span", { class: kind }, wordName(sentence, id)));
   return [
     html(
       "div",
@@ -53,7 +76,11 @@ function explanationCard(sentence, word) {
       "p",
       { class: "quiet" },
       "The rows sum to the score of the parse with the first head\u00a0(▸), less that with the second\u00a0(◂).",
-      moved.length > 0 && [" To keep a tree, these move too: ", moved.map((id, n) => [n > 0 && ", ", wordName(sentence, id)]), "."],
+      moved.length > 0 && [
+        " To keep a tree, these move too: ",
+        moved.map((id, n) => [n > 0 && ", ", wordName(sentence, id)]),
+        ".",
+      ],
       scopeTotal(rows) < 0 && " The second wins this one comparison; probabilities weigh all trees.",
     ),
     Object.entries(SCOPES).map(([scope, title]) => scopeTable(title, word.explanation[scope], largest)),

@@ -15,7 +15,9 @@ function standalone(drawing) {
     for (const name of ONLY_FOR_THE_PAGE) copies[n].removeAttribute(name);
   });
   copy.setAttribute("font-family", FONT);
-  copy.prepend(svg("rect", { width: "100%", height: "100%", fill: getComputedStyle(byId("tree-card")).backgroundColor }));
+  copy.prepend(
+    svg("rect", { width: "100%", height: "100%", fill: getComputedStyle(byId("tree-card")).backgroundColor }),
+  );
   return new XMLSerializer().serializeToString(copy);
 }
 

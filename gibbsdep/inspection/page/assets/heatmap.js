@@ -3,7 +3,9 @@
 const LONGEST_AXIS_NAME = 12;
 
 function headShares(word, map) {
-  const shares = new Map(word.choices[map === "local" ? "local" : "global"].map((arc) => [arc.head, arc.share]));
+  const shares = new Map(
+    word.choices[map === "local" ? "local" : "global"].map((arc) => [arc.head, arc.share]),
+  );
   if (map === "change") {
     for (const { head, share } of word.choices.local) shares.set(head, (shares.get(head) ?? 0) - share);
   }
@@ -11,7 +13,8 @@ function headShares(word, map) {
 }
 
 function drawCell(sentence, word, head, share, size, map) {
-  const amount = map === "change" ? `${share < 0 ? "−" : "+"}${Math.abs(100 * share).toFixed(1)} points` : percent(share);
+  const amount =
+    map === "change" ? `${share < 0 ? "−" : "+"}${Math.abs(100 * share).toFixed(1)} points` : percent(share);
   const box = { x: head * size + 1, y: 1, width: size - 2, height: size - 2, rx: 2 };
   return [
     svg(
@@ -38,24 +41,45 @@ function drawHeatmap(sentence, map, room) {
       [...headShares(word, map)].map(([head, share]) => drawCell(sentence, word, head, share, size, map)),
       sentence.canHead(word.id, word.gold.head) &&
         word.error === WRONG_HEAD &&
-        svg("rect", { class: "annotated", x: word.gold.head * size + 1, y: 1, width: size - 2, height: size - 2, rx: 2 }),
+        svg("rect", {
+          class: "annotated",
+          x: word.gold.head * size + 1,
+          y: 1,
+          width: size - 2,
+          height: size - 2,
+          rx: 2,
+        }),
     ),
   );
   const columns = names.map((name, head) =>
     svg("text", { class: "column", transform: `translate(${(head + 0.6) * size} -5) rotate(-60)` }, name),
   );
-  const grid = names.map((_, n) => `M0 ${n * size}h${across}M${n * size} 0v${down}`).join("") + `M${across} 0v${down}`;
+  const grid =
+    names.map((_, n) => `M0 ${n * size}h${across}M${n * size} 0v${down}`).join("") + `M${across} 0v${down}`;
   return svg(
     "svg",
-    { width: 1.5 * margin + across, height: top + down + 2, role: "img", "aria-label": "Heat map of head marginals" },
-    svg("g", { transform: `translate(${margin} ${top})` }, rows, columns, svg("path", { class: "grid", d: grid })),
+    {
+      width: 1.5 * margin + across,
+      height: top + down + 2,
+      role: "img",
+      "aria-label": "Heat map of head marginals",
+    },
+    svg(
+      "g",
+      { transform: `translate(${margin} ${top})` },
+      rows,
+      columns,
+      svg("path", { class: "grid", d: grid }),
+    ),
   );
 }
 
 function heatmapKey(sentence, map) {
   return [
     "A row is a word and a column its head. ",
-    map === "change" ? "Blue is what the global model adds to Q, and amber (−) what it takes." : "Stronger is likelier.",
+    map === "change"
+      ? "Blue is what the global model adds to Q, and amber (−) what it takes."
+      : "Stronger is likelier.",
     sentence.errors.includes(WRONG_HEAD) && " A frame marks an annotated head that the parse missed.",
   ];
 }

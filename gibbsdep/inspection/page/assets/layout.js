@@ -35,7 +35,8 @@ function placeWords(sentence, arcs) {
     Math.max(textWidth(shortened(form, LONGEST_FORM), 16), textWidth(`✕ ${tag}`, 10), 24) + 12;
   const widths = [0, ...sentence.words.map(widthOf)];
   const centres = [MARGIN];
-  for (let id = 1; id <= sentence.length; id++) centres[id] = centres[id - 1] + (widths[id - 1] + widths[id]) / 2 + 4;
+  for (let id = 1; id <= sentence.length; id++)
+    centres[id] = centres[id - 1] + (widths[id - 1] + widths[id]) / 2 + 4;
   for (const arc of bySpan(arcs).filter((arc) => arc.head !== 0)) {
     const [left, right] = endsOf(arc);
     const lack = textWidth(arc.caption, 12) + 42 - (centres[right] - centres[left]);

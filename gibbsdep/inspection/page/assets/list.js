@@ -9,7 +9,10 @@ const ORDERS = data.audit
   ? {
       suspicion: ["Most suspect", () => 0],
       file: ["File order", ({ finding }) => -finding.line],
-      findings: ["Most in one sentence", ({ sentence, position }) => (sentence?.findings.length ?? 1) + 1 / (position + 1)],
+      findings: [
+        "Most in one sentence",
+        ({ sentence, position }) => (sentence?.findings.length ?? 1) + 1 / (position + 1),
+      ],
     }
   : {
       file: ["File order", () => 0],
@@ -24,7 +27,11 @@ const ORDERS = data.audit
     };
 
 /** Without case, accents and vowel points. */
-const folded = (text) => text.normalize("NFD").replace(/[\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0670]/g, "").toLowerCase();
+const folded = (text) =>
+  text
+    .normalize("NFD")
+    .replace(/[\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0670]/g, "")
+    .toLowerCase();
 
 function wordHas(sentence, row, field, value) {
   if (field === "tag") return folded(data.names[sentence.tags[row]]) === value;
@@ -33,16 +40,22 @@ function wordHas(sentence, row, field, value) {
 }
 
 function matcher(query) {
-  const terms = folded(query).split(/\s+/).filter(Boolean).map((term) => term.match(/^(label|tag):(.+)/)?.slice(1) ?? term);
+  const terms = folded(query)
+    .split(/\s+/)
+    .filter(Boolean)
+    .map((term) => term.match(/^(label|tag):(.+)/)?.slice(1) ?? term);
   const texts = terms.filter((term) => !Array.isArray(term));
   const demands = terms.filter(Array.isArray);
   return (entry) => {
     const { sentence, finding } = entry;
-    const haystack = () => folded([sentence?.text, sentence?.id, sentence?.forms.join(" "), finding?.note].join("\n"));
+    const haystack = () =>
+      folded([sentence?.text, sentence?.id, sentence?.forms.join(" "), finding?.note].join("\n"));
     if (!texts.every((text) => (entry.haystack ??= haystack()).includes(text))) return false;
     const fits = (row) => demands.every(([field, value]) => wordHas(sentence, row, field, value));
     if (demands.length === 0) return true;
-    return Boolean(sentence) && (finding ? fits(finding.word - 1) : sentence.forms.some((_, row) => fits(row)));
+    return (
+      Boolean(sentence) && (finding ? fits(finding.word - 1) : sentence.forms.some((_, row) => fits(row)))
+    );
   };
 }
 
@@ -54,14 +67,19 @@ function sentenceRow({ sentence }) {
       { class: "facts quiet" },
       html("span", { class: "name" }, `${sentence.position} · ${counted(sentence.length, "word")}`),
       sentence.errorCount > 0 && html("span", { class: "gold" }, `✕ ${sentence.errorCount}`),
-      html("span", { title: "The number of wrong heads that the model expects" }, `doubt ${sentence.doubt.toFixed(1)}`),
-      meter(sentence.doubt / 4, "rival"),
+      html(
+        "span",
+        { title: "The number of wrong heads that the model expects" },
+        `doubt ${sentence.doubt.toFixed(1)}`,
+      ),
+      meter(sentence.doubt / (sentence.doubt + 3), "rival"),
     ),
   ];
 }
 
 function findingRow({ sentence, finding }) {
-  const side = (kind, value) => html("bdi", { class: kind }, finding.kind === "label" ? value : sentence.formOf(value));
+  const side = (kind, value) =>
+    html("bdi", { class: kind }, finding.kind === "label" ? value : sentence.formOf(value));
   const change = () => [side("gold", finding.annotated), " → ", side("model", finding.suggestion)];
   return [
     html("p", {}, finding.word && [html("b", {}, isolated(finding.form)), ": "], finding.note ?? change()),
@@ -81,8 +99,12 @@ class List {
 
   constructor(onChoice) {
     this.onChoice = onChoice;
-    fill(byId("order"), Object.entries(ORDERS).map(([value, [title]]) => html("option", { value }, title)));
-    for (const id of ["order", "search"]) byId(id).addEventListener("input", () => this.rearrange(id === "order"));
+    fill(
+      byId("order"),
+      Object.entries(ORDERS).map(([value, [title]]) => html("option", { value }, title)),
+    );
+    for (const id of ["order", "search"])
+      byId(id).addEventListener("input", () => this.rearrange(id === "order"));
     byId("list").addEventListener("scroll", () => this.draw());
     byId("list").addEventListener("click", ({ target }) => {
       const row = target.closest(".row");
@@ -113,21 +135,36 @@ class List {
     const isFar = Math.abs(nearest - list.scrollTop) > 2 * ROW_HEIGHT;
     list.scrollTop = isFar ? top - ROW_HEIGHT * Math.floor(list.clientHeight / ROW_HEIGHT / 3) : nearest;
     const all = counted(entries.length, data.audit ? "finding" : "sentence");
-    fill(byId("matches"), this.shown.length < entries.length && `${this.shown.length.toLocaleString("en")} of `, all);
+    fill(
+      byId("matches"),
+      this.shown.length < entries.length && `${this.shown.length.toLocaleString("en")} of `,
+      all,
+    );
     this.draw();
   }
 
   draw() {
     const list = byId("list");
     const first = Math.max(0, Math.floor(list.scrollTop / ROW_HEIGHT) - SPARE_ROWS);
-    const visible = this.shown.slice(first, first + Math.ceil(list.clientHeight / ROW_HEIGHT) + 2 * SPARE_ROWS);
-    fill(byId("rows"), visible.map((entry, n) => this.#row(entry, first + n)));
+    const visible = this.shown.slice(
+      first,
+      first + Math.ceil(list.clientHeight / ROW_HEIGHT) + 2 * SPARE_ROWS,
+    );
+    fill(
+      byId("rows"),
+      visible.map((entry, n) => this.#row(entry, first + n)),
+    );
     list.setAttribute("aria-activedescendant", `row-${this.shown.indexOf(this.current)}`);
   }
 
   #row(entry, index) {
     const style = { top: `${index * ROW_HEIGHT}px`, height: `${ROW_HEIGHT}px` };
-    const aria = { role: "option", "aria-selected": entry === this.current, "aria-posinset": index + 1, "aria-setsize": this.shown.length };
+    const aria = {
+      role: "option",
+      "aria-selected": entry === this.current,
+      "aria-posinset": index + 1,
+      "aria-setsize": this.shown.length,
+    };
     const content = entry.finding ? findingRow(entry) : sentenceRow(entry);
     return html("div", { class: "row", id: `row-${index}`, "data-index": index, style, ...aria }, content);
   }

@@ -3,8 +3,12 @@
 const MOST_HEADS = 5;
 const MOST_LABELS = 4;
 
-const wordName = (sentence, id) => [isolated(sentence.formOf(id)), id !== 0 && html("sub", { dir: "ltr" }, id)];
-const gauge = (share, kind) => html("div", { class: "gauge" }, meter(share, kind), html("span", {}, percent(share)));
+const wordName = (sentence, id) => [
+  isolated(sentence.formOf(id)),
+  id !== 0 && html("sub", { dir: "ltr" }, id),
+];
+const gauge = (share, kind) =>
+  html("div", { class: "gauge" }, meter(share, kind), html("span", {}, percent(share)));
 const badge = (kind, text) => [" ", html("span", { class: `badge ${kind}` }, text)];
 
 function findingNote(sentence, finding) {
@@ -25,14 +29,23 @@ function findingNote(sentence, finding) {
 }
 
 function headRow(sentence, word, head) {
-  const [global, local] = ["global", "local"].map((view) => word.choices[view].find((arc) => arc.head === head));
+  const [global, local] = ["global", "local"].map((view) =>
+    word.choices[view].find((arc) => arc.head === head),
+  );
   const isParsed = head === word.global.head;
   const isAnnotated = head === word.gold.head;
   const label = (isAnnotated && !isParsed && word.gold.label) || global?.label || local?.label;
   return html(
     "tr",
     {},
-    html("td", {}, wordName(sentence, head), " ", quiet(isolated(label ?? "")), isAnnotated && badge("gold", "annotated")),
+    html(
+      "td",
+      {},
+      wordName(sentence, head),
+      " ",
+      quiet(isolated(label ?? "")),
+      isAnnotated && badge("gold", "annotated"),
+    ),
     html("td", {}, gauge(global?.share ?? 0, isParsed ? "model" : "rival")),
     html("td", {}, gauge(local?.share ?? 0, "quiet")),
   );
@@ -53,7 +66,13 @@ function headTable(sentence, word) {
 
 function labelList(sentence, word) {
   const item = ([label, share]) =>
-    html("span", {}, html(label === word.global.label ? "b" : "span", {}, isolated(label)), " ", quiet(percent(share)));
+    html(
+      "span",
+      {},
+      html(label === word.global.label ? "b" : "span", {}, isolated(label)),
+      " ",
+      quiet(percent(share)),
+    );
   return html(
     "div",
     { class: "labels" },
@@ -64,11 +83,16 @@ function labelList(sentence, word) {
 }
 
 function wordCard(sentence, word) {
-  if (!word) return html("p", { class: "quiet" }, "Point at a word, or press an arrow key, to see its rival heads.");
+  if (!word)
+    return html("p", { class: "quiet" }, "Point at a word, or press an arrow key, to see its rival heads.");
   const facts = [word.lemma, word.tag, word.feats].filter((fact) => fact !== "_");
   return [
     html("div", { class: "bar" }, html("h2", {}, wordName(sentence, word.id)), quiet(`line ${word.line}`)),
-    html("p", { class: "quiet" }, facts.map((fact, n) => [n > 0 && " · ", isolated(fact)])),
+    html(
+      "p",
+      { class: "quiet" },
+      facts.map((fact, n) => [n > 0 && " · ", isolated(fact)]),
+    ),
     word.findings.map((finding) => findingNote(sentence, finding)),
     headTable(sentence, word),
     labelList(sentence, word),
