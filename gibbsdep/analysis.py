@@ -44,6 +44,7 @@ class Analysis:
         given: Known | None = None,
         required: Known | None = None,  # arcs to spare from pruning
     ) -> None:
+        model.require_probabilities()
         self.model, self.schedule, self.seed = model, schedule, seed
         self.words = words = model.encoder.encode(sentences)
         nothing = Known.nothing(words)

@@ -22,8 +22,8 @@ def describe(model: Model) -> dict[str, Any]:
         "labels": model.labels.names,
         "root_labels": model.labels.of_roots,
         "global_features": [part for part in GLOBAL_PARTS if templates[part]],
-        "settings": {name: value for name, value in as_plain(model.settings).items() if name != "recipe"},
-        "calibration": as_plain(model.calibration),
+        "settings": {name: as_plain(getattr(model.settings, name)) for name in model.settings.in_use},
+        "calibration": {} if model.settings.is_online else as_plain(model.calibration),
         "weights": {stage: len(weights) for stage, weights in sorted(model.weights.items())},
         "templates": {part: listed for part, listed in templates.items() if listed},
     }

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.encoder import Encoder
 from gibbsdep.features.lexicon import Lexicon
 from gibbsdep.features.relations import ATOM_COLUMNS, RELATION_PARTS
@@ -85,6 +86,20 @@ class Model:
     def tables(self) -> Tables:
         groups = (["filter"], ["token"], ["label_guess"], ["arc"], list(GLOBAL_PARTS), RELATION_PARTS)
         return Tables(*(compile_table(self.templates, parts) for parts in groups))
+
+    @cached_property
+    def part_tables(self) -> dict[str, Table]:
+        """For the online recipes: a table for each part that has templates."""
+        return {
+            part: compile_table(self.templates, [part]) for part in {each.part for each in self.templates}
+        }
+
+    def require_probabilities(self) -> None:
+        if self.settings.is_online:
+            raise GibbsdepError(
+                f"a model of the recipe {self.settings.recipe} has scores but no probabilities, so it gives "
+                "no confidence, marginals, samples or explanations; train with the default recipe for those"
+            )
 
     @cached_property
     def label_numbers(self) -> dict[str, int]:

@@ -110,6 +110,10 @@ def analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions) 
 def parse_batch(
     model: Model, sentences: Sequence[Sentence], options: ParseOptions, counts: Counter[str] | None = None
 ) -> list[Sentence]:
+    if model.settings.is_online and not options.confidence:  # which `analyse` refuses
+        from gibbsdep.linear.parsing import parse_sentence
+
+        return [parse_sentence(model, sentence, options, counts) for sentence in sentences]
     analysis = analyse(model, sentences, options)
     return annotate(analysis, sentences, *choose_trees(analysis, sentences, options, counts), options)
 

@@ -8,6 +8,14 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.treebank.sentence import MAX_WORDS
 
 EFFORTS = ("fast", "default", "thorough")
+#: No longer sentence gets higher-order scores, which take memory by the cube of its length.
+LONGEST_PROGRAM = 150
+#: The recipes of the online linear learner, and the settings that each one reads.
+ONLINE_RECIPES = {
+    "riedel2006": ("weights_per_word", "online_epochs"),
+    "corro2016": ("weights_per_word", "online_epochs"),
+    "martins2009": ("weights_per_word", "online_epochs", "online_cost", "online_heads", "online_longest"),
+}
 
 
 class Schedule(NamedTuple):
@@ -73,11 +81,27 @@ class Settings:
     svm_cost: float = 0.3
     svm_gamma: float = 0.1
 
+    # The online learner.
+    online_epochs: int = 10
+    online_cost: float = 0.01  #: C, the longest passive-aggressive step
+    online_heads: int = 10  #: what the ranker leaves of each word's heads
+    online_longest: int = 80  #: longer sentences are left out of training through the LP
+
+    @property
+    def is_online(self) -> bool:
+        return self.recipe in ONLINE_RECIPES
+
+    @property
+    def in_use(self) -> tuple[str, ...]:
+        """The names of the settings that the recipe reads."""
+        others = (name for name in vars(self) if name != "recipe" and not name.startswith("online_"))
+        return ONLINE_RECIPES.get(self.recipe, tuple(others))
+
     def changed(self, values: Mapping[str, Any]) -> "Settings":
         """A copy with other values, each converted to the type of the one it replaces."""
         changes = {}
         for name, value in values.items():
-            if name == "recipe" or name not in vars(self):
+            if name not in self.in_use:
                 raise GibbsdepError(f"there is no setting {name!r}; `gibbsdep info` lists a model's settings")
             try:
                 changes[name] = _like(getattr(self, name), value)
@@ -98,6 +122,8 @@ class Settings:
                 _check_range(name, value, 0, 0.9 if name.endswith("_dropout") else 1000)
         for name in ("filter_heads", "heads", "labels", "weights_per_word"):
             _check_range(name, getattr(self, name), 1, MAX_WORDS)
+        _check_range("online_heads", self.online_heads, 1, MAX_WORDS)
+        _check_range("online_longest", self.online_longest, 1, LONGEST_PROGRAM)
         for name in ("filter_margin", "head_margin", "label_margin"):
             _check_range(name, getattr(self, name), 0, 1e30)
         for name in ("token_weight", "label_weight", "svm_gamma", "label_doubt", "svm_sure", "svm_unlikely"):

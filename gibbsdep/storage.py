@@ -2,7 +2,7 @@
 
 Eight magic bytes; the format version (uint32), the body's length (uint64) and its SHA-256; then the body:
 the length of a description (uint64), the description as zlib-compressed JSON, and the weights, int8 for the
-stages in BYTE_STAGES and float16 for the SVMs. Numbers are little-endian.
+stages in BYTE_STAGES and float16 for the others. Numbers are little-endian.
 All that a kernel indexes with is checked or rebuilt on loading.
 """
 
@@ -175,6 +175,23 @@ def _check(model: Model) -> None:
     _require(not any(map(_UNWRITABLE.search, names)), "a label cannot be written as CoNLL")
     _require(set(model.lexicon.columns) <= set(COLUMNS), "an unknown column")
     json.dumps(model.facts, allow_nan=False)  # raises at a number that is not finite
+    model.settings.check()
+    _require(bool(model.tables), "the templates")  # compiling them checks each slot
+    (_check_online if model.settings.is_online else _check_stages)(model, sizes)
+
+
+def _check_online(model: Model, sizes: dict[str, int]) -> None:
+    parts = model.part_tables.keys()
+    _require({"arc", "label_guess"} <= parts, "the templates")
+    _require("filter" in parts or parts == {"arc", "label_guess"}, "the templates")
+    for stage in ("tree", "labels", "ranker"):
+        if stage in sizes or stage == "tree" or (stage == "ranker" and "filter" in parts):
+            _require(sizes.get(stage, 0) > window_width(len(model.labels.names)), f"the {stage} weights")
+    _require(model.decoder in ("cle", "lp-relaxed"), "the decoder")
+
+
+def _check_stages(model: Model, sizes: dict[str, int]) -> None:
+    names = model.labels.names
     for stage in ("filter", "token", "sentence"):
         _require(sizes.get(stage, 0) > 1 and sizes[stage].bit_count() == 1, f"the number of {stage} weights")
     for stage in ("label_guess", "relation"):
@@ -185,8 +202,6 @@ def _check(model: Model) -> None:
     of_heads = (calibration.heads, calibration.fast_heads, calibration.local_heads)
     _require(min(each.pruned for each in of_heads) > 1e-3, "the calibration")
     _require(all(abs(weight) <= 100 for weights in calibration for weight in weights), "the calibration")
-    model.settings.check()
-    _require(bool(model.tables), "the templates")  # compiling them checks each slot
 
 
 def _require(holds: bool, what: str) -> None:

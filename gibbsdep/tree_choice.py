@@ -13,7 +13,7 @@ from gibbsdep.options import SHAPE_DECODERS, ParseOptions
 from gibbsdep.treebank.sentence import Sentence
 
 #: What the solvers keep of each word's heads, as in Martins et al. (2009). CLE's tree is always kept.
-_BEST_HEADS = 10
+BEST_HEADS = 10
 
 
 def choose_trees(
@@ -49,23 +49,23 @@ def _search(
     from gibbsdep import shortfalls
 
     starts = analysis.words.starts
-    numbers, settings = _problems(heads, starts, options)
+    numbers, settings = search_problems(heads, starts, options)
     for number in numbers:
         try:
             solution = solve(analysis.matrix(number), single_root=analysis.model.single_root, **settings)
         except NoTreeError:
-            raise shortfalls.no_tree(sentences[number], _shape_demand(options), options.keep_given) from None
+            raise shortfalls.no_tree(sentences[number], shape_demand(options), options.keep_given) from None
         heads[starts[number] : starts[number + 1]] = solution.heads
         shortfalls.record(solution, sentences[number], counts)
 
 
-def _problems(
+def search_problems(
     heads: np.ndarray, starts: np.ndarray, options: ParseOptions
 ) -> tuple[Iterable[int], dict[str, Any]]:
     """The sentences to search, and the arguments of `solve`."""
     settings = {"decoder": options.decoder, "time_limit": options.time_limit}
     if options.decoder not in SHAPE_DECODERS:
-        return range(len(starts) - 1), settings | {"best_heads": _BEST_HEADS}
+        return range(len(starts) - 1), settings | {"best_heads": BEST_HEADS}
     from gibbsdep.decoding.cuts import misshapen_sentences
 
     degree, well_nested = int(min(options.block_degree or len(heads), len(heads))), bool(options.well_nested)
@@ -73,6 +73,6 @@ def _problems(
     return misshapen.tolist(), settings | {"block_degree": degree, "well_nested": well_nested}
 
 
-def _shape_demand(options: ParseOptions) -> str:
+def shape_demand(options: ParseOptions) -> str:
     demands = [f"has a block degree of at most {options.block_degree}"] * (options.block_degree is not None)
     return " and ".join(demands + ["is well nested"] * bool(options.well_nested))

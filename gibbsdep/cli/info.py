@@ -30,7 +30,8 @@ def run(
     _print_section("Model", _overview(described))
     _print_section("\nTraining", {name: [value] for name, value in described["facts"].items()})
     _print_section("\nSettings", {name: [_setting(value)] for name, value in described["settings"].items()})
-    _print_section("\nCalibration", {name: _pairs(each) for name, each in described["calibration"].items()})
+    calibration = {name: _pairs(each) for name, each in described["calibration"].items()}
+    _print_section("\nCalibration", calibration or {"none": ["this recipe has no probabilities"]})
     _print_section(
         "\nTemplates",
         {

@@ -136,6 +136,7 @@ def _summarise(model: "Model", skipped: int, seconds: float) -> None:
     say(f"Trained in {seconds:.0f} s. {size}" + (f" Skipped: {skipped:,}." if skipped else ""))
     chosen = f"Columns: {', '.join(model.lexicon.columns)}. Decoder: {model.decoder}."
     if (uas := facts.get(f"held-out UAS, {model.decoder}")) is None:
-        say(f"{chosen} No sentence was held out, so probabilities are not calibrated.")
+        uncalibrated = "No sentence was held out, so probabilities are not calibrated."
+        say(f"{chosen} {'This recipe has no probabilities.' if model.settings.is_online else uncalibrated}")
     else:
         say(f"{chosen} UAS on {facts['held-out words']:,} held-out words: {uas:.2f}.")

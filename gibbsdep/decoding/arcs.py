@@ -19,6 +19,8 @@ class Arcs:
         #: The column of each arc by [row, head], or -1.
         self.column_of = np.full(gains.shape, -1)
         self.column_of[self.rows, self.heads] = self.columns
+        #: By part, where it has variables of its own: their cells in its array, and their columns.
+        self.part_columns: dict[str, tuple[tuple[np.ndarray, ...], np.ndarray]] = {}
         program.add_rows(self.n, 1, 1, (self.rows, self.columns, 1))
         if single_root:
             program.add_rows(1, 1, 1, (0, self.columns[self.heads == 0], 1))

@@ -62,6 +62,7 @@ def _add_non_projective_arcs(program: Program, arcs: Arcs, dominates: np.ndarray
     scored = (gains != 0) & (arcs.heads > 0)
     words, heads, chosen = arcs.words[scored], arcs.heads[scored], arcs.columns[scored]
     indicator = program.add_variables(gains[scored])
+    arcs.part_columns["non_projective"] = (words - 1, heads), indicator
     each = np.arange(len(indicator))
     program.add_rows(len(each), -np.inf, 0, (each, indicator, 1), (each, chosen, -1))
     every_word = np.arange(1, arcs.n + 1)

@@ -29,10 +29,11 @@ def checked_parts(given: Mapping[str, ArrayLike | None], n: int) -> Parts:
 
 def parts_score(parts: Parts, tree: np.ndarray) -> float:
     """What the parts of a tree add to the score of its arcs."""
-    return sum((float(values[place]) for name, values in parts.items() for place in _places(name, tree)), 0.0)
+    return sum((float(values[place]) for name, values in parts.items() for place in places(name, tree)), 0.0)
 
 
-def _places(name: str, tree: np.ndarray) -> list[tuple[int, ...]]:
+def places(name: str, tree: np.ndarray) -> list[tuple[int, ...]]:
+    """The cells of a part's array that a tree has."""
     heads = tree.tolist()
     arcs = list(enumerate(heads))
     if name == "sibling":
@@ -100,6 +101,8 @@ def _add_sibling_chains(program: Program, arcs: Arcs, parts: Parts) -> None:
     if "next_sibling" in parts:
         next_gains = parts["next_sibling"][arcs.rows[arc], arcs.heads[arc], row + 1]
     first, following = program.add_variables(first_gains), program.add_variables(next_gains)
+    arcs.part_columns["first_child"] = (arcs.rows, arcs.heads), first
+    arcs.part_columns["next_sibling"] = (arcs.rows[arc], arcs.heads[arc], row + 1), following
     each = np.arange(len(arcs))
     program.add_rows(len(arcs), 0, 0, (each, first, 1), (arc, following, 1), (each, arcs.columns, -1))
     followed = np.searchsorted(arcs.columns, arcs.column_of[row, arcs.heads[arc]])
@@ -112,6 +115,7 @@ def _add_valencies(program: Program, arcs: Arcs, gains: np.ndarray) -> None:
     indicators = program.add_variables(gains, integer=True)
     valencies = np.arange(arcs.n + 1)
     heads = valencies[:, None]
+    arcs.part_columns["valency"] = (heads, valencies), indicators
     program.add_rows(arcs.n + 1, 1, 1, (heads, indicators, 1))
     program.add_rows(
         arcs.n + 1, 0, 0, (heads, indicators[:, 1:], valencies[1:]), (arcs.heads, arcs.columns, -1)

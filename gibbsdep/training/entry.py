@@ -54,7 +54,13 @@ def train(
         facts={"sentences": len(training), "words": sum(map(len, training)), "seed": int(seed)},
     )
     _warn_of_gaps(training, model.lexicon, chosen.ignored)
-    Training(model, training, int(seed), int(jobs), progress or (lambda stage, done: None)).run(held_out)
+    progress = progress or (lambda stage, done: None)
+    if model.settings.is_online:
+        from gibbsdep.training.online import OnlineTraining
+
+        OnlineTraining(model, training, int(seed), progress).run(held_out)
+    else:
+        Training(model, training, int(seed), int(jobs), progress).run(held_out)
     model.weights = {stage: as_stored(weights) for stage, weights in model.weights.items()}
     return Parser(model)
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.default_templates import DEFAULT_TEMPLATES, OPTIONAL_TEMPLATES
+from gibbsdep.features.online_templates import ONLINE_TEMPLATES
 from gibbsdep.features.templates import GLOBAL_PARTS, Template
 from gibbsdep.settings import Settings
 
@@ -16,6 +17,10 @@ class Recipe(NamedTuple):
 
 
 RECIPES = {"default": Recipe(Settings(), DEFAULT_TEMPLATES, OPTIONAL_TEMPLATES)}
+RECIPES |= {
+    name: Recipe(Settings(recipe=name, weights_per_word=128), templates)
+    for name, templates in ONLINE_TEMPLATES.items()
+}
 
 
 def choose_recipe(name: str, enable: Collection[str] = (), disable: Collection[str] = ()) -> Recipe:
@@ -28,8 +33,7 @@ def choose_recipe(name: str, enable: Collection[str] = (), disable: Collection[s
     ]
     for part in (*enable, *disable):
         if part not in offered:
-            raise GibbsdepError(
-                f"the recipe {name} has no global features {part!r}; choose from {', '.join(offered)}"
-            )
+            remedy = f"choose from {', '.join(offered)}" if offered else "it scores single arcs only"
+            raise GibbsdepError(f"the recipe {name} has no global features {part!r}; {remedy}")
     templates = recipe.templates + tuple(each for each in recipe.optional if each.part in enable)
     return Recipe(recipe.settings, tuple(each for each in templates if each.part not in disable))

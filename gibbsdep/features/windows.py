@@ -1,0 +1,64 @@
+"""Features for real-valued weights.
+
+A feature owns a window of consecutive weights at a hashed place: one for each label, say, or just one.
+"""
+
+import numpy as np
+
+from gibbsdep.features.arcs import Reader, begin_sentence, distance_bin, likeness, make_reader
+from gibbsdep.features.table import Table, append_columns, write_keys
+from gibbsdep.features.views import Words
+from gibbsdep.jit import kernel, signed, unsigned
+from gibbsdep.jit.lanes import WIDTH
+from gibbsdep.jit.reference import by_reference
+
+_COLUMN_BITS = 29
+
+
+def window_starts(columns: np.ndarray, size: int, width: int) -> np.ndarray:
+    """Where the columns' windows start among `size` weights."""
+    return columns.astype(np.int64) * (size - width) >> _COLUMN_BITS
+
+
+def sum_windows(weights: np.ndarray, starts: np.ndarray, columns: np.ndarray, width: int) -> np.ndarray:
+    """(rows, width): for each row of a sparse matrix of ones, the sum of its columns' windows."""
+    sums = np.zeros((len(starts) - 1, width), np.float32)
+    _sum_windows(weights, starts, columns, sums)
+    return sums.astype(np.float64)
+
+
+def part_columns(table: Table, words: Words, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Like `arc_columns`, for global parts of one sentence: rows of child, parent, sibling, grandparent."""
+    starts = np.zeros(len(nodes) + 1, np.int64)
+    columns = np.empty(len(nodes) * len(table.block_bags) * WIDTH + 1, np.int32)
+    _list_columns(make_reader(table, words), nodes, starts, columns)
+    return starts, columns[: starts[-1]]
+
+
+@kernel
+def _sum_windows(weights: np.ndarray, starts: np.ndarray, columns: np.ndarray, sums: np.ndarray) -> None:
+    width = sums.shape[1]
+    for row in range(len(sums)):
+        total = np.float32(0)
+        for entry in range(starts[row], starts[row + 1]):
+            first = unsigned(signed(columns[unsigned(entry)]) * (len(weights) - width) >> _COLUMN_BITS)
+            if width == 1:  # the usual case, kept in a register
+                total += weights[first]
+            else:
+                for place in range(unsigned(width)):
+                    sums[row, place] += weights[first + place]
+        sums[row, 0] += total
+
+
+@kernel
+def _list_columns(fields: Reader, nodes: np.ndarray, starts: np.ndarray, columns: np.ndarray) -> None:
+    reader, table, root = by_reference(fields), fields.table, fields.words.roots[0]
+    nobody = begin_sentence(reader, 0) + 1
+    for row in range(len(nodes)):
+        child, parent, sibling, above = nodes[row, 0], nodes[row, 1], nodes[row, 2], nodes[row, 3]
+        partner = parent if sibling == nobody else sibling
+        arrangement = (parent < child) + 2 * (parent < sibling) + 4 * (above < parent) + 8 * (above < child)
+        alike = likeness(fields.words.rows, root + child, root + partner)
+        links = (0, 0, 0, signed(parent < child), arrangement, distance_bin(child, partner), alike)
+        write_keys(table, fields.shares, (child, parent, sibling, above), links, fields.bags, fields.keys, 0)
+        starts[row + 1] = append_columns(fields.keys, 0, len(table.block_bags), 0, columns, starts[row])
