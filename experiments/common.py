@@ -18,7 +18,16 @@ RESULTS = ROOT / "experiments" / "results"
 WORK = ROOT / "build" / "experiments"
 
 _PACKAGE = Path(gibbsdep.__file__).parent
-_MODEL_SOURCES = ("features", "sampling", "training", "settings.py", "stages.py", "analysis.py", "../labeler")
+_MODEL_SOURCES = (
+    "features",
+    "linear",
+    "sampling",
+    "training",
+    "settings.py",
+    "stages.py",
+    "analysis.py",
+    "../labeler",
+)
 
 
 class Treebank(NamedTuple):

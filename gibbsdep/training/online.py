@@ -146,7 +146,7 @@ def against_relaxation(example: Example) -> Contrast:
     costs = (1 - wanted) * (gold.heads != UNKNOWN)[:, None]
     scores, parts = scorer.arc_scores("arc", kept) + costs, part_scores(scorer, kept)
     if not parts:  # then CLE solves the program exactly
-        arcs, rival_parts = scorer.indicators(best_tree(scores, model.single_root)), {}
+        arcs, rival_parts = scorer.indicators(best_tree(scores, model.single_root)), parts
     elif point := relaxed_optimum(scores, parts, model.single_root):
         arcs, rival_parts = point
     else:
