@@ -43,7 +43,7 @@ def _connect(worker: Worker, scheduler: str) -> Pool:
     try:
         from gibbsdep.corpus.cluster import Cluster
     except ImportError:
-        raise GibbsdepError("--scheduler needs Dask: pip install 'gibbsdep[dask]'") from None
+        raise GibbsdepError("--scheduler needs the extra gibbsdep[dask]: pip install distributed") from None
     return Cluster(worker, scheduler)
 
 
