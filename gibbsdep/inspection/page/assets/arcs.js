@@ -22,8 +22,9 @@ function suggestedArc(word, { kind, suggestion, suggestion_probability: share })
 
 function upperArc(word, view) {
   if (view !== "gold") return captioned(word[view], "model");
-  const share = word.findings[0]?.annotated_probability ?? word.gold.share;
-  return captioned({ ...word.gold, share }, isFlagged(word) ? "gold" : "plain", isFlagged(word));
+  if (!isFlagged(word)) return captioned(word.gold, "plain", false);
+  if (!data.audit) return captioned(word.gold, "gold", word.error === WRONG_HEAD);
+  return captioned({ ...word.gold, share: word.findings[0].annotated_probability }, "gold", true);
 }
 
 /** What to draw below the words: a legend, a colour, and each word's arcs. */
@@ -105,11 +106,14 @@ class Tree {
   constructor(sentence, view) {
     const [lowerLegend, lowerKind, lowerArcs] = contrastOf(sentence, view);
     const isDrawable = (arc) => sentence.canHead(arc.word, arc.head);
+    // Beside a label in dispute, the head's probability would be taken for the label's.
+    const isAudited = data.audit && view === "gold";
+    const showsShare = (arc) => isAudited || arc.head !== sentence.words[arc.word - 1][view].head;
     const above = sentence.words.map((word) => upperArc(word, view)).filter(isDrawable);
     const below = sentence.words
       .flatMap(lowerArcs)
       .filter(isDrawable)
-      .map((arc) => captioned(arc, lowerKind, true));
+      .map((arc) => captioned(arc, lowerKind, showsShare(arc)));
     Object.assign(this, { sentence, view, below, rivals: svg("g", { class: "rivals" }) });
     this.element = this.#draw(above, below);
     this.legend = [
