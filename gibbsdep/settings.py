@@ -8,6 +8,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.treebank.sentence import MAX_WORDS
 
 EFFORTS = ("fast", "default", "thorough")
+ESTIMATORS = ("adagrad", "lbfgs")
 #: No longer sentence gets higher-order scores, which take memory by the cube of its length.
 LONGEST_PROGRAM = 150
 #: The recipes of the online linear learner, and the settings that each one reads.
@@ -81,6 +82,14 @@ class Settings:
     svm_cost: float = 0.3
     svm_gamma: float = 0.1
 
+    estimator: str = "adagrad"  #: of Q and the sentence model; the rest of this block is for `lbfgs` alone
+    token_sigma: float = 0.25  #: the standard deviation of the Gaussian prior
+    sentence_sigma: float = 0.25
+    token_cutoff: int = 5  #: the fewest times that a feature must fire on gold arcs
+    sentence_cutoff: int = 5  #: the fewest gold trees that a feature must fire in
+    samples: int = 200  #: drawn from Q for each training sentence
+    iterations: int = 300  #: at most
+
     # The online learner.
     online_epochs: int = 10
     online_cost: float = 0.01  #: C, the longest passive-aggressive step
@@ -115,9 +124,17 @@ class Settings:
 
     def check(self) -> None:
         """Raise unless the kernels can run with these settings."""
+        if self.estimator not in ESTIMATORS:
+            raise GibbsdepError(
+                f"there is no estimator {self.estimator!r}; choose from {', '.join(ESTIMATORS)}"
+            )
         for name, value in vars(self).items():
             if name.endswith(("_epochs", "folds")):
                 _check_range(name, value, 1, 1000)
+            elif name.endswith(("_cutoff", "samples", "iterations")):
+                _check_range(name, value, 1, 100_000)
+            elif name.endswith("_sigma"):
+                _check_range(name, value, 0.001, 100)
             elif name.endswith(("_dropout", "_rate", "_cost", "_damping")):
                 _check_range(name, value, 0, 0.9 if name.endswith("_dropout") else 1000)
         for name in ("filter_heads", "heads", "labels", "weights_per_word"):

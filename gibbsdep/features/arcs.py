@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gibbsdep.features.long_bags import FIRST_LONG_ROW, fill_long_bags
 from gibbsdep.features.table import (
     Table,
     aligned_zeros,
@@ -12,7 +13,7 @@ from gibbsdep.features.table import (
     room_for_shares,
     write_keys,
 )
-from gibbsdep.features.templates import RELATION
+from gibbsdep.features.templates import BAG_ROWS
 from gibbsdep.features.views import (
     ATTRIBUTE_VALUES,
     ENCLOSURE,
@@ -35,6 +36,7 @@ from gibbsdep.jit.reference import by_reference
 TAG_BETWEEN, WORD_BETWEEN, DEP_FEAT, HEAD_FEAT, AGREEMENT = range(5)
 
 _DISTANCE_BINS = np.searchsorted([0, 1, 2, 3, 4, 5, 7, 10, 14, 20, 30], np.arange(32))
+_COARSE_BINS = np.searchsorted([0, 1, 2, 3, 4, 5, 10], np.arange(32))
 _LANE_CODES = (4 + 4 * np.arange(WIDTH, dtype=np.uint32)).reshape(1, WIDTH)
 
 
@@ -59,7 +61,7 @@ class Reader(NamedTuple):
 def make_reader(table: Table, words: Words, arcs_at_once: int = 1) -> Reader:
     shares = room_for_shares(table, int(np.diff(words.starts).max(initial=0)))
     keys = aligned_zeros(arcs_at_once * len(table.block_bags), WIDTH)
-    return Reader(table, words, shares, aligned_zeros(len(RELATION.bags), WIDTH), keys)
+    return Reader(table, words, shares, aligned_zeros(len(BAG_ROWS), WIDTH), keys)
 
 
 def score_arcs(table: Table, weights: Weights, words: Words, arcs: Arcs) -> np.ndarray:
@@ -101,6 +103,15 @@ def _list_columns(fields: Reader, arcs: Arcs, starts: np.ndarray, columns: np.nd
                 starts[arc + 1] = append_columns(fields.keys, 0, blocks, 0, columns, starts[arc])
 
 
+@kernel
+def write_keys_of_arcs(fields: Reader, sentence: int, heads: np.ndarray, deps: np.ndarray) -> None:
+    """Write the keys of some arcs of one sentence to `fields.keys`, one arc after another."""
+    reader, blocks = by_reference(fields), len(fields.table.block_bags)
+    begin_sentence(reader, sentence)
+    for arc in range(len(heads)):
+        write_arc_keys(reader, fields.words.roots[sentence], heads[arc], deps[arc], arc * blocks)
+
+
 @hot
 def begin_sentence(reader: Reader, sentence: int) -> int:
     """Prepare for a sentence's arcs, and return its length."""
@@ -116,7 +127,9 @@ def write_arc_keys(reader: Reader, root: int, head: int, dep: int, at: int) -> N
     rows = reader.words.rows
     if reader.table.bags_used:
         fill_arc_bags(rows, root + head, root + dep, reader.bags)
-    links = arc_links(rows, root + head, root + dep)
+        if reader.table.bags_used >> FIRST_LONG_ROW:
+            fill_long_bags(rows, root + head, root + dep, reader.bags)
+    links = arc_links(rows, root + head, root + dep, reader.table.has_coarse_distance)
     write_keys(reader.table, reader.shares, (head, dep), links, reader.bags, reader.keys, at)
 
 
@@ -124,6 +137,11 @@ def write_arc_keys(reader: Reader, root: int, head: int, dep: int, at: int) -> N
 def distance_bin(left: int, right: int) -> int:
     """The distance, coarser as it grows, with its sign."""
     return 2 * _DISTANCE_BINS[unsigned(min(abs(right - left), 31))] + (left < right)
+
+
+@inlined
+def _coarse_distance_bin(left: int, right: int) -> int:
+    return 2 * _COARSE_BINS[unsigned(min(abs(right - left), 31))] + (left < right)
 
 
 @inlined
@@ -135,13 +153,13 @@ def likeness(rows: np.ndarray, one: int, other: int) -> int:
 
 
 @inlined
-def arc_links(rows: np.ndarray, head: int, dep: int) -> tuple:
+def arc_links(rows: np.ndarray, head: int, dep: int, is_coarse: bool) -> tuple:
     """The links of `templates.ARC`, for two rows."""
     left, right = min(head, dep), max(head, dep)
     head_depth, dep_depth = rows[unsigned(head), ENCLOSURE], rows[unsigned(dep), ENCLOSURE]
     return (
         signed(head < dep),
-        distance_bin(head, dep),
+        _coarse_distance_bin(head, dep) if is_coarse else distance_bin(head, dep),
         _between(rows, left, right, TAGS_SO_FAR + signed(rows[unsigned(head), TAG_LANE])),
         _between(rows, left, right, TAGS_SO_FAR + signed(rows[unsigned(dep), TAG_LANE])),
         _between(rows, left, right, VERBS_SO_FAR),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from gibbsdep.features.arcs import Reader, arc_links, begin_sentence, fill_arc_bags, make_reader
+from gibbsdep.features.long_bags import FIRST_FAMILY_ROW, fill_family_bags, fill_long_bags
 from gibbsdep.features.table import Table, append_columns, write_keys
 from gibbsdep.features.templates import RELATION
 from gibbsdep.features.views import LEXICAL, MORPH, UPOS, Words
@@ -60,6 +61,9 @@ def _write_keys(reader: Reader, root: int, heads: np.ndarray, drafts: np.ndarray
     fill_arc_bags(rows, root + head, root + dep, bags)
     for bag in range(CHILD_WORD, SIBLING_LABEL + 1):
         store(bags, bag, 0, spread(0))
+    if reader.table.bags_used >> FIRST_FAMILY_ROW:
+        fill_family_bags(rows, root, heads, dep, bags)
+        fill_long_bags(rows, root + head, root + dep, bags)
     left = right = first_child = last_child = nobody
     children = siblings = child_labels = like_before = like_after = 0
     for word in range(1, nobody):
@@ -84,7 +88,7 @@ def _write_keys(reader: Reader, root: int, heads: np.ndarray, drafts: np.ndarray
     nodes = (head, dep, grandparent, left, right, first_child, last_child)
     labels = (_draft(drafts, head), _draft(drafts, left), _draft(drafts, right), child_labels)
     rank = (3 * min(like_before, 2) + min(like_after, 2),)
-    links = arc_links(rows, root + head, root + dep) + labels + rank
+    links = arc_links(rows, root + head, root + dep, reader.table.has_coarse_distance) + labels + rank
     write_keys(reader.table, reader.shares, nodes, links, bags, reader.keys, 0)
 
 

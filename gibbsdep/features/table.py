@@ -2,7 +2,8 @@
 
 A feature's key is the sum of its slots' values, each times a random multiplier of the template's own, modulo
 2³²; the key's top bits index the weights. Being a sum, each node's share of it is computed once a word.
-Templates are packed in blocks of WIDTH lanes. A template with a bag fills a block, one lane a value.
+Templates are packed in blocks of WIDTH lanes. A template with a bag fills a block, one lane a value;
+one with a long bag fills several.
 An unused lane has key 0, and weight 0 is always zero. All this is part of the model format.
 """
 
@@ -15,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.features.templates import PARTS, Template, Vocabulary
+from gibbsdep.features.templates import BAG_ROWS, COARSE_DISTANCE, PARTS, Template, Vocabulary
 from gibbsdep.features.views import REACH, VIEWS
 from gibbsdep.jit import hot, inlined, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, spread, store, where
@@ -31,19 +32,20 @@ class Table(NamedTuple):
     term_sources: np.ndarray  #: (terms, 2) the offset from the node, and the view, that a term reads
     term_multipliers: np.ndarray  #: (terms, WIDTH)
     link_multipliers: np.ndarray  #: (blocks, (links + 1) * WIDTH); the last are for the bag
-    bags_used: int  #: one bit a bag
+    bags_used: int  #: one bit for each of BAG_ROWS
+    has_coarse_distance: bool
 
 
 def pack(templates: Sequence[Template], part: str) -> list[tuple[int, list[Template]]]:
-    """A part's blocks: the bag of each, and the template in each of its lanes."""
+    """A part's blocks: the bag row of each, and the template in each of its lanes."""
     bags, plain, blocks = PARTS[part].bags, [], []
     for template in templates:
         if template.part == part:
-            bag = next((bags.index(slot) for slot in template.slots if slot in bags), NO_BAG)
-            if bag == NO_BAG:
+            bag = next((slot for slot in template.slots if slot in bags), None)
+            if bag is None:
                 plain.append(template)
             else:
-                blocks.append((bag, [template] * WIDTH))
+                blocks += [(row, [template] * WIDTH) for row, name in enumerate(BAG_ROWS) if name == bag]
     return [(NO_BAG, plain[first : first + WIDTH]) for first in range(0, len(plain), WIDTH)] + blocks
 
 
@@ -60,8 +62,9 @@ def compile_table(templates: Sequence[Template], parts: Sequence[str]) -> Table:
             vocabulary = PARTS[template.part]
             for slot in (f"{vocabulary.nodes[1]}.one", *template.slots):
                 multiplier = _multiplier(template, slot)
-                if slot in vocabulary.links:
-                    links[block, vocabulary.links.index(slot), lane] = multiplier
+                link = "distance" if slot == COARSE_DISTANCE else slot
+                if link in vocabulary.links:
+                    links[block, vocabulary.links.index(link), lane] = multiplier
                 elif slot in vocabulary.bags:
                     links[block, link_count, lane] = multiplier
                 else:
@@ -70,6 +73,9 @@ def compile_table(templates: Sequence[Template], parts: Sequence[str]) -> Table:
     ordered, term_multipliers = sorted(terms), aligned_zeros(len(terms), WIDTH)
     for row, key in enumerate(ordered):
         term_multipliers[row] = terms[key]
+    slots = {slot for _, members in blocks for each in members for slot in each.slots}
+    if {"distance", COARSE_DISTANCE} <= slots:
+        raise GibbsdepError(f"the {parts[0]} templates have both distance and {COARSE_DISTANCE}; keep one")
     return Table(
         part_blocks=np.cumsum([0, *map(len, packed)], dtype=np.int64),
         block_bags=np.array([bag for bag, _ in blocks], np.int64),
@@ -78,6 +84,7 @@ def compile_table(templates: Sequence[Template], parts: Sequence[str]) -> Table:
         term_multipliers=term_multipliers,
         link_multipliers=links.reshape(len(blocks), (link_count + 1) * WIDTH),
         bags_used=sum({1 << bag for bag, _ in blocks if bag != NO_BAG}),
+        has_coarse_distance=COARSE_DISTANCE in slots,
     )
 
 

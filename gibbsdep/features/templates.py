@@ -26,19 +26,32 @@ class Vocabulary(NamedTuple):
     bags: tuple[str, ...] = ()
 
 
+#: Bags of up to LONG_BAG_BLOCKS blocks of values: each word between the two, and each pair of FEATS items.
+LONG_BAGS = ("forms_between", "upos_between", "xpos_between", "feat_pair")
+LONG_BAG_BLOCKS = 6
+#: The `distance` link in MSTParser's seven bins. A part has one or the other.
+COARSE_DISTANCE = "coarse_distance"
+
+_ARC_BAGS = ("tag_between", "word_between", "dep_feat", "head_feat", "agreement")
 ARC = Vocabulary(
     nodes=("head", "dep"),
     links=(
         *("direction", "distance", "head_tags_between", "dep_tags_between", "verbs_between"),
         *("punctuation_between", "enclosure", "likeness"),
     ),
-    bags=("tag_between", "word_between", "dep_feat", "head_feat", "agreement"),
+    bags=(*_ARC_BAGS, *LONG_BAGS),
 )
 RELATION = Vocabulary(
     nodes=(*ARC.nodes, "grandparent", "left_sibling", "right_sibling", "first_child", "last_child"),
     links=(*ARC.links, "head_label", "left_label", "right_label", "child_labels", "rank_among_like"),
-    bags=(*ARC.bags, "child_word", "child_label", "sibling_word", "sibling_label"),
+    bags=(
+        *(*_ARC_BAGS, "child_word", "child_label", "sibling_word", "sibling_label"),
+        *("child_form", "child_upos", "child_xpos", "sibling_form", "sibling_upos", "sibling_xpos"),
+        *LONG_BAGS,
+    ),
 )
+#: The bag that each row of a kernel's bag array holds.
+BAG_ROWS = tuple(bag for bag in RELATION.bags for _ in range(LONG_BAG_BLOCKS if bag in LONG_BAGS else 1))
 
 
 def _global(second: str = "", third: str = "") -> Vocabulary:

@@ -7,15 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.features.arcs import Reader, begin_sentence, make_reader, write_arc_keys
+from gibbsdep.features.arcs import make_reader, write_keys_of_arcs
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.features.table import pack, read_node_slot
 from gibbsdep.features.templates import GLOBAL_PARTS, PARTS, Template
 from gibbsdep.features.views import Words
 from gibbsdep.features.weights import Weights
-from gibbsdep.jit import kernel
 from gibbsdep.jit.lanes import WIDTH
-from gibbsdep.jit.reference import by_reference
 from gibbsdep.model import Model
 from gibbsdep.sampling import parts
 from gibbsdep.sampling.chain import ABSENT, Chain
@@ -79,7 +77,7 @@ def arc_features(
     table = getattr(model.tables, part)
     reader, blocks = make_reader(table, words, len(rows)), len(table.block_bags)
     heads, deps = tree.heads[rows].astype(np.int64), rows + 1
-    _write_keys(reader, heads, deps)
+    write_keys_of_arcs(reader, 0, heads, deps)
     arcs = [([head], [dep]) for head, dep in zip(heads.tolist(), deps.tolist(), strict=True)]
     return Features(
         reader.keys,
@@ -87,16 +85,6 @@ def arc_features(
         _lanes(model.templates, (part,)),
         lambda row, template: _describe(template, sentence, arcs[row // blocks], ()),
     )
-
-
-@kernel
-def _write_keys(fields: Reader, heads: np.ndarray, deps: np.ndarray) -> None:
-    reader = by_reference(fields)
-    begin_sentence(reader, 0)
-    for arc in range(len(heads)):
-        write_arc_keys(
-            reader, fields.words.roots[0], heads[arc], deps[arc], arc * len(fields.table.block_bags)
-        )
 
 
 def part_features(model: Model, chain: Chain, sentence: Sentence, choices: np.ndarray) -> Features:
@@ -157,7 +145,7 @@ def _slots(template: Template) -> tuple[dict[tuple[str, int, int], list[str]], l
     vocabulary = PARTS[template.part]
     seen: dict[tuple[str, int, int], list[str]] = {}
     for slot in template.slots:
-        if slot not in vocabulary.links + vocabulary.bags:
+        if "." in slot:
             node, offset, _ = read_node_slot(template, slot, vocabulary)
             name, _, view = slot.partition(".")
             seen.setdefault((name, node, offset), []).extend({COLUMNS.get(view, "forms")} - {"forms"})

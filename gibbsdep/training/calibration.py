@@ -12,16 +12,40 @@ from gibbsdep.model import Calibration, HeadCalibration, LabelCalibration, Model
 from gibbsdep.sampling.candidates import UNKNOWN, dependents
 from gibbsdep.training.gold import read_gold
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.trees import is_projective
 
 _HEAD_BOUNDS = {"token": (0.05, 4), "pruned": (0.05, 4), "pruned_offset": (-30, 0), "token_linear": (-2, 2)}
 _NEGLIGIBLE = -12.0  # wrong heads with a lower log probability do not move the fit
 _PRIOR_STRENGTH = 5.0  # pulls towards the usual values, which matters only with a handful of words
 
 
+_HEADS_AS_SAMPLED, _LABELS_AS_RANKED = HeadCalibration(1.0, 0.0, 1.0, -10.0), LabelCalibration(1.0, 0.0)
+_UNCALIBRATED = Calibration(
+    _HEADS_AS_SAMPLED,
+    _HEADS_AS_SAMPLED,
+    _HEADS_AS_SAMPLED._replace(sampled=0.0, token=1.0),
+    _LABELS_AS_RANKED,
+    _LABELS_AS_RANKED,
+)
+_OFTEN_CROSSING = 0.2  # of sentences: about where CLE overtook Eisner in Nakagawa (2007, section 4)
+
+
+def leave_uncalibrated(
+    model: Model, training: Sequence[Sentence], dev: Sequence[Sentence], seed: int
+) -> None:
+    """Decode from the model's own marginals. Without `dev`, the training trees' crossings choose how."""
+    model.calibration = _UNCALIBRATED
+    if dev:
+        gold = read_gold(dev, model.label_numbers)
+        choose_decoder(Analysis(model, dev, model.settings.default, seed), gold.heads)
+    else:
+        crossing = sum(not is_projective(each.heads) for each in training if None not in each.heads)
+        model.decoder = "cle" if crossing > _OFTEN_CROSSING * len(training) else "eisner"
+
+
 def calibrate(model: Model, sentences: Sequence[Sentence], seed: int) -> None:
     """Set the model's calibration and decoder, and note its held-out scores."""
     gold, usual = read_gold(sentences, model.label_numbers), Calibration()
-    known = gold.heads != UNKNOWN
     schedules = (model.settings.default, model.settings.fast, None)
     sampled, fast, local = (Analysis(model, sentences, schedule, seed) for schedule in schedules)
     model.calibration = usual._replace(
@@ -29,21 +53,27 @@ def calibrate(model: Model, sentences: Sequence[Sentence], seed: int) -> None:
         fast_heads=_fit_heads(fast, gold.heads, usual.fast_heads),
         local_heads=_fit_heads(local, gold.heads, usual.local_heads),
     )
-    trees = {
-        decoder: decode_batch(
-            sampled.log_marginals, sampled.words.starts, decoder == "eisner", model.single_root
-        )
-        for decoder in ("cle", "eisner")
-    }
-    uas = {decoder: float(100 * (heads == gold.heads)[known].mean()) for decoder, heads in trees.items()}
-    model.decoder = max(uas, key=uas.__getitem__)
-    heads = trees[model.decoder]
+    heads = choose_decoder(sampled, gold.heads)
     model.calibration = model.calibration._replace(
         labels=_fit_labels(sampled, heads, gold, usual.labels),
         local_labels=_fit_labels(local, heads, gold, usual.local_labels),
     )
+
+
+def choose_decoder(analysis: Analysis, gold_heads: np.ndarray) -> np.ndarray:
+    """Give the analysis's model the decoder that does better, note the scores, and return its trees."""
+    model, known = analysis.model, gold_heads != UNKNOWN
+    trees = {
+        decoder: decode_batch(
+            analysis.log_marginals, analysis.words.starts, decoder == "eisner", model.single_root
+        )
+        for decoder in ("cle", "eisner")
+    }
+    uas = {decoder: float(100 * (heads == gold_heads)[known].mean()) for decoder, heads in trees.items()}
+    model.decoder = max(uas, key=uas.__getitem__)
     model.facts["held-out words"] = int(known.sum())
     model.facts |= {f"held-out UAS, {decoder}": round(score, 2) for decoder, score in uas.items()}
+    return trees[model.decoder]
 
 
 def _fit_heads(analysis: Analysis, gold_heads: np.ndarray, usual: HeadCalibration) -> HeadCalibration:

@@ -13,12 +13,15 @@ from gibbsdep.features.arcs import Arcs, arc_columns
 from gibbsdep.features.relations import relation_columns
 from gibbsdep.features.weights import to_bytes
 from gibbsdep.model import Model
-from gibbsdep.sampling.candidates import UNKNOWN, all_arcs, dependents, select
+from gibbsdep.sampling.candidates import UNKNOWN, Candidates, all_arcs, dependents, select
 from gibbsdep.stages import Known
-from gibbsdep.training.calibration import calibrate
+from gibbsdep.training.calibration import calibrate, leave_uncalibrated
+from gibbsdep.training.fixed_samples import fit_on_fixed_samples
 from gibbsdep.training.gold import read_gold
+from gibbsdep.training.kept_features import hashed_tables, mean_of
 from gibbsdep.training.relations import fit_labeler, fit_ranker
 from gibbsdep.training.sentence_model import SentenceTrainer
+from gibbsdep.training.token_likelihood import fit_token_likelihood
 from gibbsdep.training.token_model import fit_heads
 from gibbsdep.treebank.sentence import Sentence
 from labeler.rows import rows_of_ones
@@ -52,6 +55,7 @@ class Training:
         self.folds = _assign_folds(len(sentences), model.settings.folds)
         self.word_folds = np.repeat(self.folds, np.diff(self.words.starts))
         self.fold_weights: dict[str, list[np.ndarray]] = {}
+        self.by_lbfgs = model.settings.estimator == "lbfgs"
 
     def run(self, dev: Sequence[Sentence] | None) -> None:
         model, words, gold = self.model, self.words, self.gold
@@ -72,13 +76,20 @@ class Training:
         self.relation_rows = rows_of_ones(
             *relation_columns(model.tables.relation, words, gold.heads, drafts, labelled)
         )
-        trainer = SentenceTrainer(model, words, arcs, candidates, gold, self.size, self.seed)
+        if self.by_lbfgs:
+            sentence_model = partial(self._fit_sentence_model_by_lbfgs, candidates)
+        else:
+            trainer = SentenceTrainer(model, words, arcs, candidates, gold, self.size, self.seed)
+            sentence_model = partial(self._fit_sentence_model, trainer, not dev)
         labeler = partial(
             fit_labeler, model, self.relation_rows, gold.labels[labelled], self.size // 2, self.seed
         )
-        for weights in self._in_parallel([partial(self._fit_sentence_model, trainer, not dev), labeler]):
+        for weights in self._in_parallel([sentence_model, labeler]):
             model.weights |= weights
-        if dev:
+        if self.by_lbfgs:
+            self.progress("choice of decoder", 0.95)
+            leave_uncalibrated(model, self.sentences, _thinned(dev or [], _MOST_HELD_OUT_WORDS), self.seed)
+        elif dev:
             self.progress("calibration", 0.95)
             calibrate(model, _thinned(dev, _MOST_HELD_OUT_WORDS), self.seed)
 
@@ -111,6 +122,25 @@ class Training:
 
     def _fit_token_model(self, arcs: Arcs) -> Arcs:
         """Returns `arcs`, scored by the folds that did not see them."""
+        (self._fit_tokens_by_lbfgs if self.by_lbfgs else self._fit_tokens_by_adagrad)(arcs)
+        scores, arc_folds = np.empty_like(arcs.scores), self.word_folds[dependents(arcs.starts)]
+        for fold in range(self.folds.max() + 1):
+            own = arc_folds == fold
+            scores[own] = stages.score_heads(self._fold_model(fold), self.words, select(arcs, own)).scores
+        return arcs._replace(scores=scores)
+
+    def _fit_tokens_by_lbfgs(self, arcs: Arcs) -> None:
+        model = self.model
+        fitted = [
+            fit_token_likelihood(model, self.words, arcs, self.gold.heads, self._outside(self.folds, fold))
+            for fold in range(self.folds.max() + 1)
+        ]
+        (model.weights["token"], *self.fold_weights["token"]), unit = hashed_tables(
+            [mean_of(fitted), *fitted]
+        )
+        model.settings = dataclasses.replace(model.settings, token_unit=unit)
+
+    def _fit_tokens_by_adagrad(self, arcs: Arcs) -> None:
         settings = self.model.settings
 
         def fit(fold: int) -> np.ndarray:
@@ -130,11 +160,6 @@ class Training:
             )
 
         self._fit_folds("token", fit, settings.token_unit)
-        scores, arc_folds = np.empty_like(arcs.scores), self.word_folds[dependents(arcs.starts)]
-        for fold in range(self.folds.max() + 1):
-            own = arc_folds == fold
-            scores[own] = stages.score_heads(self._fold_model(fold), self.words, select(arcs, own)).scores
-        return arcs._replace(scores=scores)
 
     def _fit_label_guess(self, arcs: Arcs, is_gold: np.ndarray) -> np.ndarray:
         """Returns the guesses for `arcs` of the folds that did not see them."""
@@ -164,6 +189,13 @@ class Training:
     def _fold_model(self, fold: int) -> Model:
         own = {stage: weights[fold] for stage, weights in self.fold_weights.items()}
         return dataclasses.replace(self.model, weights=self.model.weights | own)
+
+    def _fit_sentence_model_by_lbfgs(self, candidates: Candidates) -> dict[str, np.ndarray]:
+        self.progress("sentence model", 0.4)
+        fitted = fit_on_fixed_samples(self.model, self.words, candidates, self.gold, self.seed)
+        (weights,), unit = hashed_tables([fitted])
+        self.model.settings = dataclasses.replace(self.model.settings, sentence_unit=unit)
+        return {"sentence": weights}
 
     def _fit_sentence_model(self, trainer: SentenceTrainer, calibrates: bool) -> dict[str, np.ndarray]:
         """Without a dev set, part of the first fold is held out until it has served for calibration."""

@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.default_templates import DEFAULT_TEMPLATES, OPTIONAL_TEMPLATES
+from gibbsdep.features.nakagawa_templates import NAKAGAWA_TEMPLATES
 from gibbsdep.features.online_templates import ONLINE_TEMPLATES
 from gibbsdep.features.templates import GLOBAL_PARTS, Template
-from gibbsdep.settings import Settings
+from gibbsdep.settings import Schedule, Settings
+from gibbsdep.treebank.sentence import MAX_WORDS
 
 
 class Recipe(NamedTuple):
@@ -16,7 +18,33 @@ class Recipe(NamedTuple):
     optional: tuple[Template, ...] = ()  #: for the global parts that are off unless asked for
 
 
-RECIPES = {"default": Recipe(Settings(), DEFAULT_TEMPLATES, OPTIONAL_TEMPLATES)}
+_NAKAGAWA_SETTINGS = Settings(
+    recipe="nakagawa2007",
+    estimator="lbfgs",
+    folds=1,
+    # Every head vector is in the sample space, and labels play no part in it.
+    filter_heads=MAX_WORDS,
+    filter_margin=1e9,
+    heads=MAX_WORDS,
+    head_margin=1e9,
+    labels=1,
+    label_weight=0.0,
+    token_weight=1.0,
+    fast=Schedule(1, 20, 0, reversals=False),
+    default=Schedule(1, 500, 0, reversals=False),
+    thorough=Schedule(4, 500, 0, reversals=False),
+    # The SVMs are asked about every word.
+    label_doubt=0.0,
+    svm_sure=1.0,
+    svm_unlikely=0.0,
+    label_epochs=5,
+    label_dropout=0.0,
+)
+
+RECIPES = {
+    "default": Recipe(Settings(), DEFAULT_TEMPLATES, OPTIONAL_TEMPLATES),
+    "nakagawa2007": Recipe(_NAKAGAWA_SETTINGS, NAKAGAWA_TEMPLATES),
+}
 RECIPES |= {
     name: Recipe(Settings(recipe=name, weights_per_word=128), templates)
     for name, templates in ONLINE_TEMPLATES.items()
