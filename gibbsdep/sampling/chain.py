@@ -14,7 +14,9 @@ from gibbsdep.sampling.candidates import Candidates
 # A sentence's candidates are numbered after two that stand for "no arc" and for the arc above the root.
 ABSENT, ABOVE_ROOT, FIRST_ARC = 0, 1, 2
 
-MEMO_BITS = 14
+# A small memo stays in the cache, but words with many candidates would overrun it.
+_SMALL_MEMO, _LARGE_MEMO, _MANY_CANDIDATES = 1 << 14, 1 << 20, 12
+_MEMO = np.dtype([("key", np.uint64), ("score", np.float64)], align=True)
 
 _ARC = [
     *((name, np.int64) for name in ("dep", "head", "label")),
@@ -34,7 +36,7 @@ _NODE = [
 ]
 _STATE = [
     *((name, np.int64) for name in ("root", "length", "offset", "cycles", "crossings")),
-    *((name, np.uint64) for name in ("random", "salts")),
+    *((name, np.uint64) for name in ("random", "salts", "edits")),
     *((name, np.float64) for name in ("cycle_score", "acyclic_score", "projective_score")),
 ]
 
@@ -54,6 +56,7 @@ class Chain(NamedTuple):
     spans: np.ndarray  #: (2, nodes) the left and right end of each word's arc; zeros while detached
     span_scores: np.ndarray  #: (1, nodes) the `crossing` of each word's arc
     memo: np.ndarray
+    ancestor_memo: np.ndarray  #: for each node, its score as a new ancestor of the detached word's subtree
 
 
 def make_chain(
@@ -75,7 +78,8 @@ def make_chain(
         state=np.zeros(1, np.dtype(_STATE, align=True)),
         spans=aligned_zeros(2, padded),
         span_scores=np.zeros((1, padded), np.float32),
-        memo=np.zeros(1 << MEMO_BITS, np.dtype([("key", np.uint64), ("score", np.float64)], align=True)),
+        memo=np.zeros(_LARGE_MEMO if len(scores) > _MANY_CANDIDATES * words.starts[-1] else _SMALL_MEMO, _MEMO),
+        ancestor_memo=np.zeros(longest + 2, _MEMO),
     )
 
 
@@ -111,6 +115,7 @@ def attach(chain: Chain, number: int) -> None:
     word, parent = node_at(chain, arc.dep), node_at(chain, arc.head)
     state.cycles += descends_from(chain, arc.head, arc.dep)
     state.crossings += crossed_by(chain, number)[0]
+    state.edits += unsigned(1)
     word.arc, word.head = number, arc.head
     parent.children_salt += arc.salt
     before, after = 0, parent.first_child
@@ -130,6 +135,7 @@ def detach(chain: Chain, dep: int) -> int:
     """Take a word's arc away, and return its number."""
     word, state = node_at(chain, dep), chain.state[0]
     number, head, parent = word.arc, word.head, node_at(chain, word.head)
+    state.edits += unsigned(1)
     word.arc, word.head = ABSENT, state.length + 1
     parent.children_salt -= arc_at(chain, number).salt
     if parent.first_child == dep:

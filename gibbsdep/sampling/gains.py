@@ -54,7 +54,7 @@ def gain(chain: Chain, number: int) -> float:
     if closes_cycle:
         score += state.cycle_score - (state.cycles == 0) * state.acyclic_score
     if is_on(chain, ANCESTOR):
-        score += _new_ancestors(chain, arc.dep, arc.head, closes_cycle)
+        score += _new_ancestors(chain, arc.dep, arc.head)
     return score
 
 
@@ -128,24 +128,36 @@ def _carrying(chain: Chain, number: int) -> float:
 
 
 @hot
-def _new_ancestors(chain: Chain, dep: int, head: int, closes_cycle: bool) -> float:
-    """Pair each word at or below `dep` with each node at or above `head` that was not yet its ancestor."""
-    score, ancestor = 0.0, head
+def _new_ancestors(chain: Chain, dep: int, head: int) -> float:
+    """Pair each word at or below `dep` with each node at or above `head` that was not yet its ancestor.
+
+    A word's candidates share most of these nodes, so each node's sum is kept until the next edit.
+    """
+    score, ancestor, key = 0.0, head, chain.state[0].edits << unsigned(16) | unsigned(dep)
     for _ in range(path_length(chain, head)):
-        word = dep
-        while True:
-            if not (closes_cycle and descends_from(chain, word, ancestor)):
-                score += _ancestor_score(chain, word, ancestor)
+        memo = chain.ancestor_memo[unsigned(ancestor)]
+        if memo.key != key:
+            memo.key, memo.score = key, _new_descendants(chain, dep, ancestor)
+        score += memo.score
+        ancestor = node_at(chain, ancestor).head
+    return score
+
+
+@hot
+def _new_descendants(chain: Chain, dep: int, ancestor: int) -> float:
+    """Pair `ancestor` with the words at or below `dep`, but for its own subtree."""
+    score, word = 0.0, dep
+    while True:
+        if word != ancestor:
+            score += _ancestor_score(chain, word, ancestor)
             if node_at(chain, word).first_child:
                 word = node_at(chain, word).first_child
                 continue
-            while word != dep and node_at(chain, word).next_sibling == 0:
-                word = node_at(chain, word).head
-            if word == dep:
-                break
-            word = node_at(chain, word).next_sibling
-        ancestor = node_at(chain, ancestor).head
-    return score
+        while word != dep and node_at(chain, word).next_sibling == 0:
+            word = node_at(chain, word).head
+        if word == dep:
+            return score
+        word = node_at(chain, word).next_sibling
 
 
 @inlined

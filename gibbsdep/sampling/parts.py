@@ -13,7 +13,7 @@ from gibbsdep.features.templates import GLOBAL_PARTS
 from gibbsdep.features.weights import look_up
 from gibbsdep.jit import hot, inlined, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, spread
-from gibbsdep.sampling.chain import ABSENT, MEMO_BITS, Chain, arc_at, node_at
+from gibbsdep.sampling.chain import ABSENT, Chain, arc_at, node_at
 
 (
     LABELLED_ARC,
@@ -52,7 +52,7 @@ def memo_key(kind: int, first: int, second: int, third: int) -> int:
 
 @inlined
 def memo_at(chain: Chain, key: int) -> np.record:
-    return chain.memo[key >> unsigned(64 - MEMO_BITS)]
+    return chain.memo[key >> unsigned(44) & unsigned(len(chain.memo) - 1)]
 
 
 @hot
