@@ -78,7 +78,9 @@ def make_chain(
         state=np.zeros(1, np.dtype(_STATE, align=True)),
         spans=aligned_zeros(2, padded),
         span_scores=np.zeros((1, padded), np.float32),
-        memo=np.zeros(_LARGE_MEMO if len(scores) > _MANY_CANDIDATES * words.starts[-1] else _SMALL_MEMO, _MEMO),
+        memo=np.zeros(
+            _LARGE_MEMO if len(scores) > _MANY_CANDIDATES * words.starts[-1] else _SMALL_MEMO, _MEMO
+        ),
         ancestor_memo=np.zeros(longest + 2, _MEMO),
     )
 
