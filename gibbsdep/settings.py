@@ -8,7 +8,14 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.treebank.sentence import MAX_WORDS
 
 EFFORTS = ("fast", "default", "thorough")
-ESTIMATORS = ("adagrad", "lbfgs")
+#: The estimators of Q and the sentence model, and the settings that only each one reads.
+ESTIMATORS = {
+    "adagrad": (
+        *("token_epochs", "token_rate", "token_damping", "sentence_epochs", "sentence_rate"),
+        *("sentence_damping", "sentence_cost", "sentence_sharpness", "training"),
+    ),
+    "lbfgs": ("token_sigma", "sentence_sigma", "token_cutoff", "sentence_cutoff", "samples", "iterations"),
+}
 #: No longer sentence gets higher-order scores, which take memory by the cube of its length.
 LONGEST_PROGRAM = 150
 #: The recipes of the online linear learner, and the settings that each one reads.
@@ -82,7 +89,7 @@ class Settings:
     svm_cost: float = 0.3
     svm_gamma: float = 0.1
 
-    estimator: str = "adagrad"  #: of Q and the sentence model; the rest of this block is for `lbfgs` alone
+    estimator: str = "adagrad"
     token_sigma: float = 0.25  #: the standard deviation of the Gaussian prior
     sentence_sigma: float = 0.25
     token_cutoff: int = 5  #: the fewest times that a feature must fire on gold arcs
@@ -103,14 +110,17 @@ class Settings:
     @property
     def in_use(self) -> tuple[str, ...]:
         """The names of the settings that the recipe reads."""
-        others = (name for name in vars(self) if name != "recipe" and not name.startswith("online_"))
+        unread = {
+            name for estimator, names in ESTIMATORS.items() if estimator != self.estimator for name in names
+        }
+        others = (name for name in vars(self) if name not in {"recipe", *unread} and "online_" not in name)
         return ONLINE_RECIPES.get(self.recipe, tuple(others))
 
     def changed(self, values: Mapping[str, Any]) -> "Settings":
         """A copy with other values, each converted to the type of the one it replaces."""
-        changes = {}
+        changes, in_use = {}, replace(self, estimator=values.get("estimator", self.estimator)).in_use
         for name, value in values.items():
-            if name not in self.in_use:
+            if name not in in_use:
                 raise GibbsdepError(f"there is no setting {name!r}; `gibbsdep info` lists a model's settings")
             try:
                 changes[name] = _like(getattr(self, name), value)

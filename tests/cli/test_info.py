@@ -2,7 +2,7 @@ import dataclasses
 import json
 
 from gibbsdep.cli import main
-from gibbsdep.settings import Settings
+from gibbsdep.settings import ESTIMATORS, Settings
 from gibbsdep.storage import FORMAT_VERSION, load_model, save_model
 
 
@@ -26,7 +26,8 @@ def test_text_shows_templates_and_settings_that_train_takes_back(capsys, model_p
     assert all(f"[{' '.join(each.slots)}]" in out for each in model.templates)
     section = out.partition("\nSettings\n")[2].partition("\n\n")[0]
     values = dict(line.split()[:2] for line in section.splitlines())
-    assert values.keys() == {name for name in vars(model.settings) if "online_" not in name} - {"recipe"}
+    unread = {"recipe", *ESTIMATORS["lbfgs"]}
+    assert values.keys() == {name for name in vars(model.settings) if "online_" not in name} - unread
     assert Settings().changed(values) == model.settings
 
 

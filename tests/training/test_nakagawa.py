@@ -231,7 +231,9 @@ def test_treebanks_without_a_complete_tree(count, sample_train, sample_test):
     assert parser.parse(sample_test[0], effort="fast").heads.count(0) == 1
 
 
-@pytest.mark.parametrize("settings", [{"token_sigma": 0}, {"samples": 0}, {"estimator": "newton"}])
+@pytest.mark.parametrize(
+    "settings", [{"token_sigma": 0}, {"samples": 0}, {"estimator": "newton"}, {"token_rate": 0.1}]
+)
 def test_bad_settings(settings, sample_train):
     with pytest.raises(gibbsdep.GibbsdepError, match=next(iter(settings))):
         gibbsdep.train(sample_train, recipe=RECIPE, settings=settings)
