@@ -13,6 +13,7 @@ import gibbsdep
 from experiments import common, papers
 from experiments.decoders import SHAPE_DECODERS, fitting_shape, has_shape
 from gibbsdep import trees
+from gibbsdep.decoding import solve
 
 #: The paper's MSA, Eisner, LR, B&B and MSA/Eisner.
 DECODERS = ("cle", "eisner", "lagrangian", "branch-and-bound", "cle-else-eisner")
@@ -53,14 +54,18 @@ def shape_percentages(sentences: Sequence[gibbsdep.Sentence]) -> list[list[float
     ]
 
 
+def load_kernels() -> None:
+    """Hard problems reach every kernel of the searches, so that no sentence's time includes loading one."""
+    scores = np.random.default_rng(0).normal(size=(30, 31))
+    for decoder in SHAPE_DECODERS:
+        solve(scores, decoder, block_degree=2, well_nested=True, time_limit=0.5)
+
+
 def measure(treebank: common.Treebank, size: papers.Size) -> papers.Results:
     training, shape = size.read(treebank.train, size.train_words), fitting_shape(treebank)
     gold = [each for each in size.read(treebank.test, size.test_words) if len(each) <= _LONGEST]
     parser = size.train(training, "corro2016", dev=treebank.dev and size.read(treebank.dev, size.test_words))
-    # So that no sentence's time includes loading the search's kernels.
-    gibbsdep.decode(
-        np.random.default_rng(0).normal(size=(12, 13)), "branch-and-bound", block_degree=1, well_nested=True
-    )
+    load_kernels()
     bounds = shape | {"time_limit": size.time_limit}
     parses = {
         name: papers.timed_parse(parser, gold, decoder=name, **(bounds if name in SHAPE_DECODERS else {}))
@@ -152,7 +157,11 @@ def tables(results: papers.Results) -> dict[str, str]:
             optimality_rows,
             [
                 *("treebank", "training words", "test words", "`cle` trees out of bounds"),
-                *("`lagrangian` finds the exact tree", "and proves its own", "`branch-and-bound` timed out"),
+                *(
+                    "`lagrangian` agrees with `branch-and-bound`",
+                    "`lagrangian` proves its tree optimal",
+                    "`branch-and-bound` timed out",
+                ),
             ],
         ),
         "corro-accuracy": (
