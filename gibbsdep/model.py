@@ -39,6 +39,10 @@ class HeadCalibration(NamedTuple):
     sampled_coarse: float = 0.0  #: the log marginal, with small ones taken as alike
     sampled_linear: float = 0.0  #: the marginal itself
     token_linear: float = 0.0  #: Q itself
+    sampled_square: float = 0.0
+    sampled_sure: float = 0.0  #: the marginal to the eighth power
+    token_sure: float = 0.0
+    agreement: float = 0.0  #: the marginal times Q
     label_guess: float = 0.0  #: the log probability of its best label: a wrong arc seldom has a clear one
 
 
@@ -48,8 +52,8 @@ class LabelCalibration(NamedTuple):
 
 
 class Calibration(NamedTuple):
-    heads: HeadCalibration = HeadCalibration(0.1, 0.45, 0.8, -2.0, 0.3, 0.4, -0.6, 0.3)
-    fast_heads: HeadCalibration = HeadCalibration(0.1, 0.45, 0.8, -2.0, 0.3, 0.2, -0.6, 0.3)
+    heads: HeadCalibration = HeadCalibration(0.1, 0.45, 0.8, -2.0, 0.3, 0.4, -0.6, label_guess=0.3)
+    fast_heads: HeadCalibration = HeadCalibration(0.1, 0.45, 0.8, -2.0, 0.3, 0.2, -0.6, label_guess=0.3)
     local_heads: HeadCalibration = HeadCalibration(0.0, 0.9, 0.8, -2.0)
     labels: LabelCalibration = LabelCalibration(0.8, 0.1)
     local_labels: LabelCalibration = LabelCalibration(0.8, 0.1)

@@ -55,7 +55,7 @@ class Settings:
     token_weight: float = 0.45
     label_weight: float = 0.33
     fast: Schedule = Schedule(2, 2, 1, 0.0, 0.42)
-    default: Schedule = Schedule(12, 3, 1, 0.02)
+    default: Schedule = Schedule(16, 3, 1, 0.02)
     thorough: Schedule = Schedule(100, 5, 2, 0.001, 1.4)
 
     # What one step of a weight is worth; a weight is at most 127 steps from zero.
@@ -70,7 +70,7 @@ class Settings:
     svm_unlikely: float = 0.1
 
     # Training.
-    weights_per_word: int = 64
+    weights_per_word: int = 128
     folds: int = 4
     filter_epochs: int = 2
     token_epochs: int = 3

@@ -116,12 +116,17 @@ def prepare_chain(model: Model, words: Words, arcs: Arcs, candidates: Candidates
 
 def head_evidence(arcs: Arcs, guesses: np.ndarray, marginals: np.ndarray) -> dict[str, np.ndarray]:
     """What is known of each arc that survived pruning, by the field of `HeadCalibration` that weighs it."""
+    token = np.exp(arcs.scores)
     return {
         "sampled": np.log(marginals + 1e-4),  # about the least that the sampler can tell from zero
         "token": arcs.scores,
         "sampled_coarse": np.log(marginals + 0.01),
         "sampled_linear": marginals,
-        "token_linear": np.exp(arcs.scores),
+        "token_linear": token,
+        "sampled_square": marginals**2,
+        "sampled_sure": ((marginals**2) ** 2) ** 2,  # squares are much cheaper than a power
+        "token_sure": ((token**2) ** 2) ** 2,
+        "agreement": marginals * token,
         "label_guess": guesses[np.arange(len(guesses)), guesses.argmax(axis=1)],
     }
 

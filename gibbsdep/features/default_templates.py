@@ -185,6 +185,19 @@ GLOBAL = (
         label parent_label likeness
         label child.upos parent.upos grandparent.upos gap
         child.lexical parent_label grandparent.morph arrangement
+        child.lemma|xpos parent.xpos grandparent.xpos arrangement
+        child.xpos parent.lemma grandparent.upos arrangement
+        child.upos parent.upos grandparent.lemma|lexical arrangement
+        child.lemma parent.upos grandparent.lemma
+        child.upos parent.lexical grandparent.lemma
+        child.upos parent.upos grandparent.upos child+1.upos arrangement
+        child.upos parent.upos grandparent.upos child-1.upos arrangement
+        child.upos parent.upos grandparent.upos parent+1.upos arrangement
+        child.upos parent.upos grandparent.upos parent-1.upos arrangement
+        child.morph grandparent.morph parent_label
+        child.lexical grandparent.lexical arrangement
+        child.lexical parent_label gap
+        label parent_label parent.lemma|lexical
         """,
     ),
     *table(
@@ -203,6 +216,20 @@ GLOBAL = (
         label sibling_label likeness
         label sibling.upos child+1.upos child-1.upos direction
         child.marker sibling.marker label sibling_label
+        child.upos sibling.upos parent.lemma|morph direction
+        child.lemma sibling.lemma|lexical direction
+        child.lexical sibling.lemma direction
+        child.lexical sibling.lexical gap
+        child.upos sibling.upos child+1.lexical direction
+        child.upos sibling.upos child-1.lexical direction
+        child.upos sibling.upos sibling+1.lexical direction
+        child.upos sibling.upos sibling-1.lexical direction
+        label sibling_label parent+1.lexical direction
+        label sibling_label parent-1.lexical direction
+        child.morph sibling.morph gap
+        label sibling_label parent.role direction
+        child.lexical sibling.lexical parent.role direction
+        label sibling.marker direction
         """,
     ),
     *table(

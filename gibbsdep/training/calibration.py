@@ -14,7 +14,11 @@ from gibbsdep.training.gold import read_gold
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.trees import is_projective
 
-_HEAD_BOUNDS = {"token": (0.05, 4), "pruned": (0.05, 4), "pruned_offset": (-30, 0), "token_linear": (-2, 2)}
+_HEAD_BOUNDS = {
+    **dict.fromkeys(("sampled", "sampled_coarse", "label_guess"), (0.0, 4.0)),
+    **dict.fromkeys(("token", "pruned"), (0.05, 4.0)),
+    "pruned_offset": (-30.0, 0.0),
+}
 _NEGLIGIBLE = -12.0  # wrong heads with a lower log probability do not move the fit
 _PRIOR_STRENGTH = 5.0  # pulls towards the usual values, which matters only with a handful of words
 
@@ -88,7 +92,7 @@ def _fit_heads(analysis: Analysis, gold_heads: np.ndarray, usual: HeadCalibratio
     is_right = filtered.heads == gold_heads[words]
     matters = (features[:, column("pruned")] > _NEGLIGIBLE) | is_right
     kept = matters & (gold_heads[words] != UNKNOWN)
-    bounds = [_HEAD_BOUNDS.get(name, (0, 4)) for name in usual._fields]
+    bounds = [_HEAD_BOUNDS.get(name, (-3.0, 3.0)) for name in usual._fields]
     return HeadCalibration(*fit_softmax(features[kept], words[kept], is_right[kept], usual, bounds))
 
 

@@ -53,6 +53,7 @@ class SentenceTrainer:
         weights = as_weights(np.zeros(size, np.int8), model.settings.sentence_unit * sharpness)
         self._chain = make_chain(model.tables.sentence, weights, words, candidates, priors.copy())
         self._listing, self._reader = make_listing(self._chain), make_reader(model.tables.arc, words)
+        gold = _without_pruned(gold, candidates, model.settings.head_margin)
         heads, labels = (known[dependents(candidates.starts)] for known in gold)
         right_head = (heads == UNKNOWN) | (heads == candidates.heads)
         agrees = right_head & ((labels == UNKNOWN) | (labels == candidates.labels))
@@ -73,6 +74,16 @@ class SentenceTrainer:
     def weights(self) -> np.ndarray:
         """The mean over all visits so far."""
         return to_bytes(mean_weights(self._learner.gradient), self._chain.weights.unit)
+
+
+def _without_pruned(gold: Known, candidates: Candidates, margin: float) -> Known:
+    """A gold head that parsing would prune is a candidate only when right, so it teaches false trust."""
+    words = dependents(candidates.starts)
+    best = np.maximum.reduceat(candidates.head_scores, candidates.starts[:-1])
+    is_long_shot = (candidates.heads == gold.heads[words]) & (candidates.head_scores < best[words] - margin)
+    heads, labels = gold.heads.copy(), gold.labels.copy()
+    heads[words[is_long_shot]] = labels[words[is_long_shot]] = UNKNOWN
+    return Known(heads, labels)
 
 
 @kernel
