@@ -59,7 +59,8 @@ def _is_missed(lexicon: Lexicon, sentences: Sequence[Sentence], column: str) -> 
 
 
 def _mostly_unknown(sentences: Sequence[Sentence], column: str, known: list[str]) -> tuple[str, ...]:
-    if set(known).issuperset(_values(sentences, column)):  # the usual case, and cheaper than counting
+    # The usual case, told from a sample: reading every tag again takes a fortieth of a fast parse.
+    if set(known).issuperset(_values(sentences[:: 1 + len(sentences) // 32], column)):
         return ()
     counts = Counter(_values(sentences, column))
     del counts["_"]

@@ -47,8 +47,10 @@ def _list_columns(
     atoms, blocks = fields.table.part_blocks[1], fields.table.part_blocks[2]
     for sentence in range(len(words.roots)):
         start, end = words.starts[sentence], words.starts[sentence + 1]
-        for dep in range(1, begin_sentence(reader, sentence) + 1):
+        is_begun = False
+        for dep in range(1, end - start + 1):
             if wanted[start + dep - 1]:
+                is_begun = is_begun or begin_sentence(reader, sentence) > 0
                 _write_keys(reader, words.roots[sentence], heads[start:end], drafts[start:end], dep)
                 middle = append_columns(fields.keys, 0, atoms, 0, columns, starts[row])
                 starts[row + 1] = append_columns(fields.keys, atoms, blocks, ATOM_COLUMNS, columns, middle)

@@ -142,7 +142,8 @@ def _choose_labels(
                 if label == required:
                     required = UNKNOWN
                 ceiling, score = guesses[arc, label], least
-                for other in range(guesses.shape[1] if rank < most - 1 and least < ceiling else 0):
+                has_rival = rank < most - 1 and least < ceiling and np.exp(ceiling) + np.exp(least) < 1.001
+                for other in range(guesses.shape[1] if has_rival else 0):
                     if score < guesses[arc, other] < ceiling:
                         label, score = other, guesses[arc, other]
                 if score == least:

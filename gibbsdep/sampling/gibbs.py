@@ -34,8 +34,12 @@ def _run_chains(fields: Chain, schedule: Schedule, seed: int, draws: Draws) -> N
     chain = by_reference(fields)
     state, starts = chain.state[0], chain.words.starts
     for sentence in range(len(starts) - 1):
-        load_sentence(chain, sentence, seed)
         first, end = chain.candidates.starts[starts[sentence]], chain.candidates.starts[starts[sentence + 1]]
+        if end - first == starts[sentence + 1] - starts[sentence] and not len(draws.states):
+            for position in range(first, end):  # no word has a choice
+                draws.marginals[position] = 1
+            continue
+        load_sentence(chain, sentence, seed)
         for number in range(schedule.chains):
             run_one_chain(chain, schedule, number)
             if len(draws.states):

@@ -66,7 +66,9 @@ def _load_word(chain: Chain, word: int) -> None:
         _name_arc(
             chain, number, word, signed(candidates.heads[position]), signed(candidates.labels[position])
         )
-        arc.score = chain.scores[position] + fresh_score(chain, LABELLED_ARC, number, ABSENT, ABSENT)
+        arc.score = chain.scores[position]
+        if node.end_arc - node.first_arc > 1:  # an only candidate's score changes nothing
+            arc.score += fresh_score(chain, LABELLED_ARC, number, ABSENT, ABSENT)
         arc.crossing = fresh_score(chain, CROSSING, number, ABSENT, ABSENT)
         arc.prior = np.exp(max(candidates.head_scores[position] + candidates.label_scores[position], -60.0))
         arc.marginal = 0.0
