@@ -9,6 +9,7 @@ import numpy as np
 from gibbsdep import stages
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.features.relations import relation_columns
+from gibbsdep.features.views import Words
 from gibbsdep.model import HeadCalibration, Model
 from gibbsdep.sampling.candidates import UNKNOWN, dependents
 from gibbsdep.sampling.chain import Chain
@@ -38,7 +39,7 @@ class Analysis:
     def __init__(
         self,
         model: Model,
-        sentences: Sequence[Sentence],
+        sentences: Sequence[Sentence] | Words,
         schedule: Schedule | None,
         seed: int = 0,
         given: Known | None = None,
@@ -46,7 +47,7 @@ class Analysis:
     ) -> None:
         model.require_probabilities()
         self.model, self.schedule, self.seed = model, schedule, seed
-        self.words = words = model.encoder.encode(sentences)
+        self.words = words = sentences if isinstance(sentences, Words) else model.encoder.encode(sentences)
         nothing = Known.nothing(words)
         self.given = given = given or nothing
         required = required or nothing

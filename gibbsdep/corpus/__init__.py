@@ -6,6 +6,7 @@ A task is a frozen dataclass derived from `Task` (task.py). It is pickled for th
 options but no model, and no path that a worker would have to open. Only `process` is required:
 
     process(model, batch) -> bytes   the output for `batch.sentences`, one after another
+    process_text(model, text, ...)   a short cut past the reader; parsing has one, in splicing.py
     header() -> bytes                what each output starts with
     finish(written, output)          with `converts`: all that was written to the real output, e.g. an archive
     skipped(text) -> bytes           what stands for a broken sentence under `skip_invalid`

@@ -1,16 +1,24 @@
 """Parsing as a task, and as a function for Python."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from gibbsdep.analysis import Analysis
 from gibbsdep.corpus.runner import RunOptions, run
+from gibbsdep.corpus.splicing import scan, splice
 from gibbsdep.corpus.task import Batch, Task
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath
 from gibbsdep.model import Model
 from gibbsdep.options import ParseOptions
 from gibbsdep.parser import Parser, parse_batch
+from gibbsdep.tree_choice import choose_trees
+
+_MOST_ARCS = 600_000  # a text with more is left to `process`, which takes it in batches
 
 
 @dataclass(frozen=True)
@@ -20,6 +28,20 @@ class ParseTask(Task):
     def process(self, model: Model, batch: Batch) -> bytes:
         parsed = parse_batch(model, batch.sentences, self.options, batch.counts)
         return b"".join([str(sentence).encode() for sentence in parsed])
+
+    def process_text(self, model: Model, text: str, counts: Counter[str]) -> bytes | None:
+        options = self.options
+        needs_sentences = options.confidence or options.keep_given or options.constraints is not None
+        if needs_sentences or options.decoder not in (None, "cle", "eisner") or model.settings.is_online:
+            return None
+        scanned = scan(text)
+        if scanned is None or (np.diff(scanned.starts) ** 2).sum() > _MOST_ARCS:
+            return None
+        words = model.encoder.encode_tokens(scanned.tokens, scanned.starts)
+        analysis = Analysis(model, words, options.schedule(model.settings), int(options.seed))
+        heads, labels, _ = choose_trees(analysis, (), options)
+        counts.update(sentences=len(words.roots), words=len(heads))
+        return splice(scanned, heads, labels, model.labels.names)
 
     def skipped(self, text: str) -> bytes:
         return text.encode()

@@ -41,6 +41,10 @@ class Task:
         """A NoTreeError, or an error that starts with a sentence's place, marks the sentence as broken."""
         raise NotImplementedError
 
+    def process_text(self, model: Model, text: str, counts: Counter[str]) -> bytes | None:
+        """A short cut to what `process` would give for `text`, counts included; None if there is none."""
+        return None
+
     def skipped(self, text: str) -> bytes:
         return b""
 

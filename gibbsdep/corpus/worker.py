@@ -14,6 +14,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.mismatch import Mismatch, find_mismatches
 from gibbsdep.model import Model
 from gibbsdep.parser import batches
+from gibbsdep.treebank.layout import Layout
 from gibbsdep.treebank.reader import Block, FormatError, Repair, parse_block
 from gibbsdep.treebank.sentence import Sentence
 
@@ -50,6 +51,9 @@ class Worker:
 
     def _process_part(self, part: Part) -> Result:
         result = Result(len(part.blocks), part.bytes_read, part.ends_file, error=part.error)
+        if (output := self._short_cut(part.blocks, result.counts)) is not None:
+            result.output = output
+            return result
         items = [item for block in part.blocks for item in _in_file_order(block, result.repairs)]
         pieces: list[bytes] = []
         try:
@@ -61,6 +65,15 @@ class Worker:
         sentences = [item for item in items if isinstance(item, Sentence)]
         result.mismatches = find_mismatches(self.model.lexicon, sentences)
         return result
+
+    def _short_cut(self, blocks: list[Block], counts: Counter[str]) -> bytes | None:
+        """Only for blocks with nothing to warn of; the first stands for all in how they are tagged."""
+        if not blocks or any(block.repairs or block.layout != Layout() for block in blocks):
+            return None
+        sample = [item for item in _in_file_order(blocks[0], []) if isinstance(item, Sentence)]
+        if find_mismatches(self.model.lexicon, sample):
+            return None
+        return self.task.process_text(self.model, "".join(block.text for block in blocks), counts)
 
     def _process_items(self, items: list, position: int, result: Result) -> Iterator[bytes]:
         for kind, group in groupby(items, type):

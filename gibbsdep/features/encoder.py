@@ -6,7 +6,7 @@ import re
 import threading
 import unicodedata
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from gibbsdep.features.views import EXTRA_ROWS, REACH, ROW_WIDTH, Words
 from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.treebank.sentence import Sentence
 
-Word = tuple[str, str, str, str, str]
+#: FORM, LEMMA, UPOS, XPOS and FEATS: apart, or as one string with their tabs.
+Word = tuple[str, ...] | str
 
 _MOST_TYPES = 100_000  # then the encoder forgets them all, so that memory is bounded on any corpus
 _UD_MARKERS, _UD_COORDINATORS = {"ADP", "SCONJ", "PART"}, {"CCONJ", "CONJ"}
@@ -56,12 +57,16 @@ class Encoder:
     def encode(self, sentences: Sequence[Sentence]) -> Words:
         starts = np.zeros(len(sentences) + 1, np.int64)
         np.cumsum([len(sentence.forms) for sentence in sentences], out=starts[1:])
-        roots = starts[:-1] + EXTRA_ROWS * np.arange(len(sentences)) + REACH
-        rows = np.empty((starts[-1] + EXTRA_ROWS * len(sentences) + REACH, ROW_WIDTH), np.uint32)
-        words = Words(rows, roots, starts)
         tokens = itertools.chain.from_iterable(
             zip(each.forms, each.lemmas, each.upos, each.xpos, each.feats, strict=True) for each in sentences
         )
+        return self.encode_tokens(tokens, starts)
+
+    def encode_tokens(self, tokens: Iterable[Word], starts: np.ndarray) -> Words:
+        sentences = len(starts) - 1
+        roots = starts[:-1] + EXTRA_ROWS * np.arange(sentences) + REACH
+        rows = np.empty((starts[-1] + EXTRA_ROWS * sentences + REACH, ROW_WIDTH), np.uint32)
+        words = Words(rows, roots, starts)
         with self._lock:
             if len(self._types) > _MOST_TYPES:
                 self._types.clear()
@@ -82,7 +87,7 @@ class Encoder:
         block[:, _OWN_COLUMNS] = own_views
         new.clear()
 
-    def _describe(self, word: Word) -> tuple[tuple[int, ...], np.ndarray]:
+    def _describe(self, word: Sequence[str]) -> tuple[tuple[int, ...], np.ndarray]:
         """The values for `_OWN_COLUMNS`, and the rest of the row."""
         spelling, lemma, tag, fine_tag, feats = (
             ["_" if unread else text for text, unread in zip(word, self._unread, strict=True)]
@@ -159,9 +164,9 @@ class _Numbering(dict[Word, int]):
     FIRST = 2  # after "no word" and the root
 
     def __init__(self) -> None:
-        self.new: list[Word] = []
+        self.new: list[Sequence[str]] = []
 
     def __missing__(self, word: Word) -> int:
-        self.new.append(word)
+        self.new.append(word.split("\t") if isinstance(word, str) else word)
         number = self[word] = len(self) + self.FIRST
         return number

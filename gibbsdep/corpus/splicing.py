@@ -1,0 +1,157 @@
+"""Reading and writing flawless CoNLL as bytes, with no string for each cell: a third of a fast parse's time.
+
+Whatever `scan` accepts, `treebank/clean.py` accepts too and reads alike. Anything else is left to the reader.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.jit import hot, kernel, unsigned
+from gibbsdep.treebank.problems import MAX_LINE_CHARACTERS
+from gibbsdep.treebank.sentence import MAX_WORDS
+
+_TAB, _NEWLINE, _HASH, _HYPHEN, _DOT, _UNDERSCORE, _ZERO = b"\t\n#-._0"
+_COLUMNS, _FORM, _HEAD, _DEPS = 10, 1, 6, 8
+_SHORTEST_ROW = 2 * _COLUMNS
+_FLAWED = -1
+
+
+class Scan(NamedTuple):
+    text: np.ndarray  #: uint8
+    tokens: list[str]  #: each word's FORM to FEATS, with their tabs
+    starts: np.ndarray  #: (sentences + 1,) the words before each sentence
+    gaps: np.ndarray  #: (words, 2) where each word's HEAD begins, and where its DEPREL ends
+
+
+def scan(text: str) -> Scan | None:
+    """None unless `text` is whole sentences of ten columns, each followed by one blank line."""
+    if not text.endswith("\n\n"):
+        return None
+    data = np.frombuffer(text.encode(), np.uint8)
+    most = len(data) // _SHORTEST_ROW + 1
+    starts, gaps, tokens = np.zeros(most + 1, np.int64), np.empty((most, 2), np.int64), np.empty_like(data)
+    sentences, size = _scan(data, starts, gaps, tokens, np.empty(_COLUMNS + 1, np.int64))
+    if sentences == _FLAWED:
+        return None
+    words = tokens[: size - 1].tobytes().decode().split("\n")
+    return Scan(data, words, starts[: sentences + 1], gaps[: len(words)])
+
+
+def splice(scanned: Scan, heads: np.ndarray, labels: np.ndarray, names: Sequence[str]) -> bytes:
+    """The text, with these heads and the `names` of these labels."""
+    encoded = [name.encode() for name in names]
+    name_starts = np.cumsum([0, *map(len, encoded)])
+    room = len(scanned.text) + len(heads) * (len(f"{MAX_WORDS}\t") + max(map(len, encoded)))
+    output, name_bytes = np.empty(room, np.uint8), np.frombuffer(b"".join(encoded), np.uint8)
+    return output[
+        : _splice(scanned.text, scanned.gaps, heads, labels, name_bytes, name_starts, output)
+    ].tobytes()
+
+
+@kernel
+def _scan(
+    text: np.ndarray, starts: np.ndarray, gaps: np.ndarray, tokens: np.ndarray, cells: np.ndarray
+) -> tuple[int, int]:
+    """Returns the numbers of sentences and of bytes in `tokens`. The text ends in a blank line."""
+    at = sentences = words = size = 0
+    while at < len(text):
+        beginning, length, last_spanned = at, 0, 0
+        while text[at] == _HASH:
+            while text[at] != _NEWLINE:
+                at += 1
+            at += 1
+        while text[at] != _NEWLINE:
+            if not _find_cells(text, at, cells):
+                return _FLAWED, 0
+            if _number(text, at, cells[1] - 1) == length + 1:
+                if not _is_head(text, cells[_HEAD], cells[_HEAD + 1] - 1):
+                    return _FLAWED, 0
+                size = _copy(text, cells[_FORM], cells[_HEAD], tokens, size)
+                tokens[size - 1] = _NEWLINE
+                gaps[words + length, 0], gaps[words + length, 1] = cells[_HEAD], cells[_DEPS] - 1
+                length += 1
+            else:
+                spanned = _last_word_spanned(text, at, cells[1] - 1, length)
+                if spanned == _FLAWED:
+                    return _FLAWED, 0
+                last_spanned = max(last_spanned, spanned)
+            at = cells[_COLUMNS]
+        if not max(last_spanned, 1) <= length <= MAX_WORDS or at - beginning > MAX_LINE_CHARACTERS:
+            return _FLAWED, 0
+        at, sentences, words = at + 1, sentences + 1, words + length
+        starts[sentences] = words
+    return sentences, size
+
+
+@hot
+def _find_cells(text: np.ndarray, at: int, cells: np.ndarray) -> bool:
+    """Note where each cell, and the next line, begins. False unless there are ten cells and none is empty."""
+    for column in range(_COLUMNS):
+        cells[column] = at
+        while text[unsigned(at)] != _TAB and text[unsigned(at)] != _NEWLINE:
+            at += 1
+        if at == cells[column] or (text[at] == _NEWLINE) != (column == _COLUMNS - 1):
+            return False
+        at += 1
+    cells[_COLUMNS] = at
+    return True
+
+
+@hot
+def _number(text: np.ndarray, first: int, end: int) -> int:
+    """Up to four digits with no leading zero, or _FLAWED."""
+    if not 0 < end - first <= 4 or (text[first] == _ZERO and end - first > 1):
+        return _FLAWED
+    value = 0
+    for at in range(first, end):
+        if not _ZERO <= text[at] <= _ZERO + 9:
+            return _FLAWED
+        value = 10 * value + text[at] - _ZERO
+    return value
+
+
+@hot
+def _is_head(text: np.ndarray, first: int, end: int) -> bool:
+    return (end - first == 1 and text[first] == _UNDERSCORE) or 0 <= _number(text, first, end) <= MAX_WORDS
+
+
+@hot
+def _last_word_spanned(text: np.ndarray, first: int, end: int, words_before: int) -> int:
+    """For the ID of a multiword token; 0 for that of an empty node; otherwise _FLAWED."""
+    for mark in range(first, end):
+        before, after = _number(text, first, mark), _number(text, mark + 1, end)
+        if text[mark] == _HYPHEN and before == words_before + 1 and after >= before:
+            return after
+        if text[mark] == _DOT and before == words_before and after > 0:
+            return 0
+    return _FLAWED
+
+
+@hot
+def _copy(source: np.ndarray, first: int, end: int, target: np.ndarray, at: int) -> int:
+    for offset in range(unsigned(end - first)):
+        target[unsigned(at) + offset] = source[unsigned(first) + offset]
+    return at + end - first
+
+
+@kernel
+def _splice(
+    text: np.ndarray,
+    gaps: np.ndarray,
+    heads: np.ndarray,
+    labels: np.ndarray,
+    names: np.ndarray,
+    name_starts: np.ndarray,
+    output: np.ndarray,
+) -> int:
+    size = copied = 0
+    for word in range(len(gaps)):
+        size, copied = _copy(text, copied, gaps[word, 0], output, size), gaps[word, 1]
+        for place in (1000, 100, 10, 1):
+            if heads[word] >= place or place == 1:
+                output[size], size = _ZERO + heads[word] // place % 10, size + 1
+        output[size] = _TAB
+        size = _copy(names, name_starts[labels[word]], name_starts[labels[word] + 1], output, size + 1)
+    return _copy(text, copied, len(text), output, size)
