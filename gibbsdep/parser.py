@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from gibbsdep.analysis import Analysis
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.given import keep_labels, read_given
-from gibbsdep.mismatch import MismatchLog, find_mismatches
+from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.given import keep_labels, read_given
+from gibbsdep.inference.mismatch import MismatchLog, find_mismatches
+from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model import Model
 from gibbsdep.options import ParseOptions
 from gibbsdep.storage import load_model, save_model
-from gibbsdep.tree_choice import choose_trees
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
 
 if TYPE_CHECKING:

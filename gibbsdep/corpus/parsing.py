@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from gibbsdep.analysis import Analysis
 from gibbsdep.corpus.runner import RunOptions, run
 from gibbsdep.corpus.splicing import scan, splice
 from gibbsdep.corpus.task import Batch, Task
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath
+from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model import Model
 from gibbsdep.options import ParseOptions
 from gibbsdep.parser import Parser, parse_batch
-from gibbsdep.tree_choice import choose_trees
 
 _MOST_ARCS = 600_000  # a text with more is left to `process`, which takes it in batches
 
@@ -49,7 +49,7 @@ class ParseTask(Task):
     def summary(self, counts: Mapping[str, int]) -> Iterable[str]:
         if not counts.get("not_proven_optimal"):
             return ()
-        from gibbsdep import shortfalls
+        from gibbsdep.inference import shortfalls
 
         return shortfalls.summary(counts)
 

@@ -17,7 +17,7 @@ from gibbsdep.corpus.task import Task
 from gibbsdep.corpus.worker import Result, Worker
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import StrPath
-from gibbsdep.mismatch import MismatchLog
+from gibbsdep.inference.mismatch import MismatchLog
 from gibbsdep.model import Model
 from gibbsdep.treebank.reader import RepairLog
 

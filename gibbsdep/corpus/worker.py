@@ -11,7 +11,7 @@ from gibbsdep.corpus.chunks import Chunk, Part
 from gibbsdep.corpus.task import Batch, Task
 from gibbsdep.decoding.errors import NoTreeError
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.mismatch import Mismatch, find_mismatches
+from gibbsdep.inference.mismatch import Mismatch, find_mismatches
 from gibbsdep.model import Model
 from gibbsdep.parser import batches
 from gibbsdep.treebank.layout import Layout

@@ -12,11 +12,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from gibbsdep.corpus.task import Batch, Task
+from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model import Model
 from gibbsdep.options import ParseOptions
 from gibbsdep.parser import analyse, annotate
 from gibbsdep.posterior import Posterior
-from gibbsdep.tree_choice import choose_trees
 from gibbsdep.treebank.sentence import Sentence
 
 _DIGITS = 6

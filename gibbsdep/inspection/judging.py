@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.analysis import Analysis
-from gibbsdep.given import as_known
+from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.given import as_known
+from gibbsdep.inference.ruled_out import root_label, ruled_out
+from gibbsdep.inference.stages import Known
 from gibbsdep.model import Model
-from gibbsdep.ruled_out import root_label, ruled_out
 from gibbsdep.sampling.candidates import UNKNOWN, best_of_each, dependents
-from gibbsdep.stages import Known
 from gibbsdep.training.gold import read_gold
 from gibbsdep.treebank.sentence import Sentence
 

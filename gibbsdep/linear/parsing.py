@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from gibbsdep import shortfalls
 from gibbsdep.decoding import NoTreeError, Solution, solve
 from gibbsdep.decoding.arc_factored import proven, pruned
 from gibbsdep.decoding.batch import decode_batch
-from gibbsdep.given import keep_labels, read_given
+from gibbsdep.inference import shortfalls
+from gibbsdep.inference.given import keep_labels, read_given
+from gibbsdep.inference.tree_choice import search_problems, shape_demand
 from gibbsdep.linear.higher_order import higher_parts, part_scores
 from gibbsdep.linear.scoring import Scorer
 from gibbsdep.model import Model
 from gibbsdep.options import ParseOptions
 from gibbsdep.settings import LONGEST_PROGRAM
-from gibbsdep.tree_choice import search_problems, shape_demand
 from gibbsdep.treebank.sentence import Sentence
 
 _FLOW_DECODERS = ("ilp-flow", "ilp-multiflow", "lp-relaxed")

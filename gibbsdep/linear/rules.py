@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from gibbsdep import shortfalls
 from gibbsdep.decoding import Solution
 from gibbsdep.decoding.arc_factored import pruned
 from gibbsdep.decoding.constrained import SEARCH_NODES, best_obeying, make_choices
 from gibbsdep.decoding.constraints.table import rule_table
 from gibbsdep.decoding.options import Deadline
+from gibbsdep.inference import shortfalls
+from gibbsdep.inference.tree_choice import BEST_HEADS
 from gibbsdep.linear.scoring import Scorer
 from gibbsdep.options import ParseOptions
 from gibbsdep.sampling.candidates import UNKNOWN
-from gibbsdep.tree_choice import BEST_HEADS
 from gibbsdep.treebank.sentence import Sentence
 
 _BEST_LABELS = 2  # the paper's b

@@ -11,10 +11,10 @@ import numpy as np
 from gibbsdep.features.arcs import Arcs, arc_columns
 from gibbsdep.features.guides import set_guides
 from gibbsdep.features.windows import sum_windows, window_starts
+from gibbsdep.inference.ruled_out import ruled_out
+from gibbsdep.inference.stages import Known
 from gibbsdep.model import Model
-from gibbsdep.ruled_out import ruled_out
 from gibbsdep.sampling.candidates import UNKNOWN, all_arcs
-from gibbsdep.stages import Known
 from gibbsdep.treebank.sentence import Sentence
 
 _ARCS_AT_ONCE = 20_000  # bounds the memory that a very long sentence takes

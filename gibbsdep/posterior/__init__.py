@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gibbsdep.analysis import Analysis
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.given import as_known, given_labels
+from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.given import as_known, given_labels
+from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model import Model
 from gibbsdep.options import ParseOptions, check_seed
 from gibbsdep.parser import annotate
@@ -18,7 +19,6 @@ from gibbsdep.posterior.drawing import draw_posterior
 from gibbsdep.posterior.draws import draw_heads, draw_trees
 from gibbsdep.posterior.ranking import likeliest_heads
 from gibbsdep.sampling.diagnostics import Diagnostics, diagnose
-from gibbsdep.tree_choice import choose_trees
 from gibbsdep.treebank.sentence import Sentence
 
 if TYPE_CHECKING:

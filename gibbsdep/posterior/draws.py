@@ -9,9 +9,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gibbsdep import stages
-from gibbsdep.analysis import Analysis
 from gibbsdep.decoding.batch import decode_batch
+from gibbsdep.inference import stages
+from gibbsdep.inference.analysis import Analysis
 from gibbsdep.posterior.matching import match_counts
 from gibbsdep.sampling.chain import Chain
 from gibbsdep.sampling.gibbs import run_chains

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep import stages
-from gibbsdep.analysis import Analysis
 from gibbsdep.features.arcs import Arcs
+from gibbsdep.inference import stages
+from gibbsdep.inference.analysis import Analysis
 from gibbsdep.posterior.draws import nearest_tree
 from gibbsdep.posterior.features import Term, Tree, arc_features, contrast, part_features
 from gibbsdep.sampling.candidates import Candidates

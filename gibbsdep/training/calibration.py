@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.optimize import minimize
 
-from gibbsdep import stages
-from gibbsdep.analysis import Analysis
 from gibbsdep.decoding.batch import decode_batch
+from gibbsdep.inference import stages
+from gibbsdep.inference.analysis import Analysis
 from gibbsdep.model import Calibration, HeadCalibration, LabelCalibration, Model
 from gibbsdep.sampling.candidates import UNKNOWN, dependents
 from gibbsdep.training.gold import read_gold

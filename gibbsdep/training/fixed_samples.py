@@ -11,6 +11,7 @@ import numpy as np
 from gibbsdep.features.table import Table
 from gibbsdep.features.views import Words
 from gibbsdep.features.weights import as_weights
+from gibbsdep.inference.stages import Known
 from gibbsdep.jit import hot, kernel, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, total
 from gibbsdep.jit.reference import by_reference
@@ -20,7 +21,6 @@ from gibbsdep.sampling.chain import Chain, make_chain, node_at, replace_arc, scr
 from gibbsdep.sampling.listing import Listing, list_parts, make_listing
 from gibbsdep.sampling.parts import CHILDREN, GRAND_CHILDREN
 from gibbsdep.sampling.start import load_sentence
-from gibbsdep.stages import Known
 from gibbsdep.training.kept_features import Fitted, KeptFeatures, feature_rows, keep_frequent
 from gibbsdep.training.lbfgs import most_probable_weights, softmax_by_group
 from gibbsdep.training.ones import Ones, stacked, times, transposed_times

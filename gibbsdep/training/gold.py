@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gibbsdep.inference.stages import Known
 from gibbsdep.sampling.candidates import UNKNOWN
-from gibbsdep.stages import Known
 from gibbsdep.treebank.sentence import Sentence
 
 

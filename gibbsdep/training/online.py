@@ -9,12 +9,12 @@ import numpy as np
 from gibbsdep.decoding.parts import places
 from gibbsdep.decoding.relaxation import relaxed_optimum
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.inference.stages import Known
 from gibbsdep.linear.higher_order import higher_parts, part_features, part_scores
 from gibbsdep.linear.parsing import best_tree, shortlist
 from gibbsdep.linear.scoring import Features, Scorer
 from gibbsdep.model import Model
 from gibbsdep.sampling.candidates import UNKNOWN
-from gibbsdep.stages import Known
 from gibbsdep.training.gold import read_gold
 from gibbsdep.training.online_learner import (
     OnlineLearner,

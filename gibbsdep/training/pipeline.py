@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 from joblib import Parallel, delayed
 
-from gibbsdep import stages
 from gibbsdep.features.arcs import Arcs, arc_columns
 from gibbsdep.features.relations import relation_columns
 from gibbsdep.features.weights import to_bytes
+from gibbsdep.inference import stages
+from gibbsdep.inference.stages import Known
 from gibbsdep.model import Model
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates, all_arcs, dependents, select
-from gibbsdep.stages import Known
 from gibbsdep.training.calibration import calibrate, leave_uncalibrated
 from gibbsdep.training.fixed_samples import fit_on_fixed_samples
 from gibbsdep.training.gold import read_gold

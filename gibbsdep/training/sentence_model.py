@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep import stages
 from gibbsdep.features.arcs import Arcs, Reader, begin_sentence, make_reader, write_arc_keys
 from gibbsdep.features.views import Words
 from gibbsdep.features.weights import as_weights, sum_weights, to_bytes
+from gibbsdep.inference import stages
+from gibbsdep.inference.stages import Known
 from gibbsdep.jit import hot, kernel, signed, single
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.model import Model
@@ -21,7 +22,6 @@ from gibbsdep.sampling.listing import Listing, list_parts, make_listing
 from gibbsdep.sampling.moves import redraw
 from gibbsdep.sampling.start import load_sentence
 from gibbsdep.settings import Schedule
-from gibbsdep.stages import Known
 from gibbsdep.training.gradient import Gradient, add_rows, make_gradient, mean_weights, take_step
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import gibbsdep
 from gibbsdep import GibbsdepWarning, Sentence
-from gibbsdep.mismatch import find_mismatches
+from gibbsdep.inference.mismatch import find_mismatches
 from tests.corpus.tasks import Listing, run_small
 
 

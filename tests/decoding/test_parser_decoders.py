@@ -211,7 +211,7 @@ def test_a_plain_parse_imports_none_of_this(model_path, tmp_path):
     code = "import sys; from gibbsdep.cli import main; assert main(sys.argv[1:]) == 0; print(*sys.modules)"
     arguments = ["parse", model_path, SAMPLE, "-o", tmp_path / "out"]
     modules = subprocess.run([sys.executable, "-c", code, *arguments], check=True, capture_output=True).stdout
-    assert b"gibbsdep.tree_choice" in modules
+    assert b"gibbsdep.inference.tree_choice" in modules
     assert not re.findall(rb"highspy|rule_repair|shortfalls|decoding\.(?:constrain|cuts)", modules)
 
 

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import gibbsdep
-from gibbsdep import stages
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.features.templates import GLOBAL_PARTS
+from gibbsdep.inference import stages
 from gibbsdep.sampling.candidates import Candidates, all_arcs
 from gibbsdep.sampling.listing import list_configuration, make_listing
 from gibbsdep.trees import is_tree

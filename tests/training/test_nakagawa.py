@@ -9,13 +9,13 @@ from scipy.special import logsumexp
 
 import gibbsdep
 from gibbsdep import Sentence
-from gibbsdep.analysis import Analysis
 from gibbsdep.features.encoder import Encoder
 from gibbsdep.features.nakagawa_templates import GLOBAL, TOKEN
 from gibbsdep.features.relations import RELATION_PARTS, relation_columns
 from gibbsdep.features.table import compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, table
 from gibbsdep.features.weights import as_weights
+from gibbsdep.inference.analysis import Analysis
 from gibbsdep.sampling.candidates import Candidates, all_arcs, dependents, select
 from gibbsdep.sampling.chain import make_chain
 from gibbsdep.sampling.listing import list_configuration, make_listing

@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from gibbsdep import stages
-from gibbsdep.analysis import Analysis
 from gibbsdep.evaluation.conventions import Convention
+from gibbsdep.inference import stages
+from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.options import ParseOptions
 from gibbsdep.parser import Parser, analyse, annotate
 from gibbsdep.posterior.drawing import is_right_to_left
-from gibbsdep.tree_choice import choose_trees
 from gibbsdep.treebank.sentence import Sentence
 
 Record = dict[str, Any]

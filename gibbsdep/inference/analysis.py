@@ -6,16 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep import stages
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.features.relations import relation_columns
 from gibbsdep.features.views import Words
+from gibbsdep.inference import stages
+from gibbsdep.inference.stages import Known
 from gibbsdep.model import HeadCalibration, Model
 from gibbsdep.sampling.candidates import UNKNOWN, dependents
 from gibbsdep.sampling.chain import Chain
 from gibbsdep.sampling.gibbs import run_chains
 from gibbsdep.settings import Schedule
-from gibbsdep.stages import Known
 from gibbsdep.treebank.sentence import Sentence
 from labeler import revision
 from labeler.rows import Rows, rows_of_ones

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gibbsdep.analysis import Analysis
 from gibbsdep.decoding import NoTreeError, solve
 from gibbsdep.decoding.batch import decode_batch
+from gibbsdep.inference.analysis import Analysis
 from gibbsdep.options import SHAPE_DECODERS, ParseOptions
 from gibbsdep.treebank.sentence import Sentence
 
@@ -30,7 +30,7 @@ def choose_trees(
     decoder = options.decoder or model.decoder
     heads = decode_batch(analysis.log_marginals, starts, decoder == "eisner", model.single_root)
     if options.constraints is not None:
-        from gibbsdep.rule_repair import obey_rules
+        from gibbsdep.inference.rule_repair import obey_rules
 
         return obey_rules(analysis, sentences, heads, options, counts)
     if decoder not in ("cle", "eisner"):
@@ -46,7 +46,7 @@ def _search(
     counts: Counter[str] | None,
 ) -> None:
     """Replace CLE's `heads` with those of the decoder named."""
-    from gibbsdep import shortfalls
+    from gibbsdep.inference import shortfalls
 
     starts = analysis.words.starts
     numbers, settings = search_problems(heads, starts, options)
