@@ -24,8 +24,8 @@ _MODEL_SOURCES = (
     "sampling",
     "training",
     "settings.py",
-    "stages.py",
-    "analysis.py",
+    "inference",
+    "decoding",
     "../labeler",
 )
 
