@@ -12,10 +12,11 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from gibbsdep.corpus.task import Batch, Task
+from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model import Model
 from gibbsdep.options import ParseOptions
-from gibbsdep.parser import analyse, annotate
+from gibbsdep.parser import analyse
 from gibbsdep.posterior import Posterior
 from gibbsdep.treebank.sentence import Sentence
 

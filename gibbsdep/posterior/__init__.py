@@ -10,11 +10,11 @@ import numpy as np
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.given import as_known, given_labels
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model import Model
 from gibbsdep.options import ParseOptions, check_seed
-from gibbsdep.parser import annotate
 from gibbsdep.posterior.drawing import draw_posterior
 from gibbsdep.posterior.draws import draw_heads, draw_trees
 from gibbsdep.posterior.ranking import likeliest_heads

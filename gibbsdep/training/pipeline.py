@@ -30,7 +30,7 @@ from labeler.rows import rows_of_ones
 Progress = Callable[[str, float], None]
 
 _MOST_HELD_OUT_WORDS = 15_000
-_MOST_WEIGHTS = 1 << 22
+_FEWEST_WEIGHTS, _MOST_WEIGHTS = 1 << 14, 1 << 22
 
 
 class Training:
@@ -39,19 +39,13 @@ class Training:
     def __init__(
         self, model: Model, sentences: Sequence[Sentence], seed: int, jobs: int, progress: Progress
     ) -> None:
-        self.model, self.sentences, self.seed, self.jobs, self.progress = (
-            model,
-            sentences,
-            seed,
-            jobs,
-            progress,
-        )
+        self.model, self.sentences = model, sentences
+        self.seed, self.jobs, self.progress = seed, jobs, progress
         self.words = model.encoder.encode(sentences)
         self.gold = read_gold(sentences, model.label_numbers)
-        self.size = min(
-            max(1 << (model.settings.weights_per_word * len(self.gold.heads)).bit_length(), 1 << 14),
-            _MOST_WEIGHTS,
-        )
+        self.labelled = self.gold.labels != UNKNOWN
+        wanted = model.settings.weights_per_word * len(self.gold.heads)
+        self.size = min(max(1 << wanted.bit_length(), _FEWEST_WEIGHTS), _MOST_WEIGHTS)
         self.folds = _assign_folds(len(sentences), model.settings.folds)
         self.word_folds = np.repeat(self.folds, np.diff(self.words.starts))
         self.fold_weights: dict[str, list[np.ndarray]] = {}
@@ -64,26 +58,16 @@ class Training:
         self.progress("token model", 0.05)
         arcs = stages.keep_likely_heads(model, words, self._fit_token_model(shortlist), gold)
         self.progress("label guesses", 0.3)
-        is_gold = (arcs.heads == gold.heads[dependents(arcs.starts)]) & (gold.labels != UNKNOWN)[
-            dependents(arcs.starts)
-        ]
-        guesses = self._fit_label_guess(arcs, is_gold)
-        candidates = stages.choose_candidates(model, words, arcs, guesses, Known.nothing(words), gold)
-        labelled = gold.labels != UNKNOWN
-        drafts = np.zeros(len(labelled), np.int64)
-        drafts[labelled] = guesses[is_gold].argmax(axis=1)
-        del guesses
-        self.relation_rows = rows_of_ones(
-            *relation_columns(model.tables.relation, words, gold.heads, drafts, labelled)
-        )
+        candidates, drafts = self._label_arcs(arcs)
+        columns = relation_columns(model.tables.relation, words, gold.heads, drafts, self.labelled)
+        self.relation_rows = rows_of_ones(*columns)
         if self.by_lbfgs:
             sentence_model = partial(self._fit_sentence_model_by_lbfgs, candidates)
         else:
             trainer = SentenceTrainer(model, words, arcs, candidates, gold, self.size, self.seed)
             sentence_model = partial(self._fit_sentence_model, trainer, not dev)
-        labeler = partial(
-            fit_labeler, model, self.relation_rows, gold.labels[labelled], self.size // 2, self.seed
-        )
+        labels = gold.labels[self.labelled]
+        labeler = partial(fit_labeler, model, self.relation_rows, labels, self.size // 2, self.seed)
         for weights in self._in_parallel([sentence_model, labeler]):
             model.weights |= weights
         if self.by_lbfgs:
@@ -161,9 +145,18 @@ class Training:
 
         self._fit_folds("token", fit, settings.token_unit)
 
+    def _label_arcs(self, arcs: Arcs) -> tuple[Candidates, np.ndarray]:
+        """The sampler's candidates, and for each word the label guessed for its gold arc."""
+        words, gold, arc_words = self.words, self.gold, dependents(arcs.starts)
+        is_gold = (arcs.heads == gold.heads[arc_words]) & self.labelled[arc_words]
+        guesses = self._fit_label_guess(arcs, is_gold)
+        drafts = np.zeros(len(self.labelled), np.int64)
+        drafts[self.labelled] = guesses[is_gold].argmax(axis=1)
+        return stages.choose_candidates(self.model, words, arcs, guesses, Known.nothing(words), gold), drafts
+
     def _fit_label_guess(self, arcs: Arcs, is_gold: np.ndarray) -> np.ndarray:
         """Returns the guesses for `arcs` of the folds that did not see them."""
-        model, labelled = self.model, self.gold.labels != UNKNOWN
+        model, labelled = self.model, self.labelled
         rows = rows_of_ones(*arc_columns(model.tables.label_guess, self.words, select(arcs, is_gold)))
 
         def fit(fold: int) -> np.ndarray:
@@ -217,7 +210,7 @@ class Training:
         return {"sentence": trainer.weights()}
 
     def _calibrate_on(self, held_out: np.ndarray, sentence_weights: np.ndarray) -> None:
-        provisional, labelled = self._fold_model(0), self.gold.labels != UNKNOWN
+        provisional, labelled = self._fold_model(0), self.labelled
         is_held_out = np.repeat(np.isin(np.arange(len(self.sentences)), held_out), np.diff(self.words.starts))
         cases, labels = np.flatnonzero(~is_held_out[labelled]), self.gold.labels[labelled]
         ranker = fit_ranker(provisional, self.relation_rows, labels, cases, self.size // 2, self.seed)

@@ -8,9 +8,10 @@ import numpy as np
 from gibbsdep.evaluation.conventions import Convention
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.options import ParseOptions
-from gibbsdep.parser import Parser, analyse, annotate
+from gibbsdep.parser import Parser, analyse
 from gibbsdep.posterior.drawing import is_right_to_left
 from gibbsdep.treebank.sentence import Sentence
 

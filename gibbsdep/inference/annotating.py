@@ -1,0 +1,46 @@
+"""A batch's heads, labels and probabilities, written into its sentences."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+
+from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.given import keep_labels
+from gibbsdep.options import ParseOptions
+from gibbsdep.treebank.sentence import Sentence
+
+
+def annotate(
+    analysis: Analysis,
+    sentences: Sequence[Sentence],
+    heads: np.ndarray,
+    labels: np.ndarray,
+    label_scores: np.ndarray,
+    options: ParseOptions,
+) -> list[Sentence]:
+    """The sentences with these heads and label numbers."""
+    head_list, names = heads.tolist(), [*map(analysis.model.labels.names.__getitem__, labels.tolist())]
+    if options.confidence:
+        label_probabilities = np.exp(label_scores[np.arange(len(labels)), labels])
+        if options.keep_given:  # a given label is certain, even one that the model does not know
+            label_probabilities[[label != "_" for each in sentences for label in each.labels]] = 1
+        pairs = zip(analysis.head_probabilities(heads).tolist(), label_probabilities.tolist(), strict=True)
+        notes = [f"HeadProb={head:.3f}|LabelProb={label:.3f}" for head, label in pairs]
+    parsed = []
+    for sentence, (first, end) in zip(
+        sentences, itertools.pairwise(analysis.words.starts.tolist()), strict=True
+    ):
+        own_labels = keep_labels(sentence, names[first:end]) if options.keep_given else names[first:end]
+        misc = [*map(_with_note, sentence.misc, notes[first:end])] if options.confidence else None
+        parsed.append(sentence.with_parse(head_list[first:end], own_labels, misc))
+    return parsed
+
+
+def _with_note(misc: str, note: str) -> str:
+    """MISC with the probabilities, in place of any that an earlier run left."""
+    if misc == "_":
+        return note
+    return "|".join(
+        [*(item for item in misc.split("|") if not item.startswith(("HeadProb=", "LabelProb="))), note]
+    )
