@@ -54,6 +54,7 @@ class LabelCalibration(NamedTuple):
 class Calibration(NamedTuple):
     heads: HeadCalibration = HeadCalibration(0.1, 0.45, 0.8, -2.0, 0.3, 0.4, -0.6, label_guess=0.3)
     fast_heads: HeadCalibration = HeadCalibration(0.1, 0.45, 0.8, -2.0, 0.3, 0.2, -0.6, label_guess=0.3)
+    thorough_heads: HeadCalibration = HeadCalibration(0.1, 0.45, 0.8, -3.5, 0.3, 0.4, -0.6, label_guess=0.3)
     local_heads: HeadCalibration = HeadCalibration(0.0, 0.9, 0.8, -2.0)
     labels: LabelCalibration = LabelCalibration(0.8, 0.1)
     local_labels: LabelCalibration = LabelCalibration(0.8, 0.1)

@@ -22,7 +22,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS, Lexicon
 from gibbsdep.features.templates import PARTS, Template
 from gibbsdep.files import atomic_output
-from gibbsdep.model import BYTE_STAGES, Calibration, LabelSet, Model
+from gibbsdep.model import BYTE_STAGES, Calibration, HeadCalibration, LabelSet, Model
 from gibbsdep.settings import Settings
 from labeler.maxent import window_width
 
@@ -199,7 +199,7 @@ def _check_stages(model: Model, sizes: dict[str, int]) -> None:
     _require("svm" in sizes and sizes.get("svm_intercepts") == len(names), "the number of SVMs")
     _require(model.decoder in ("cle", "eisner"), "the decoder")
     calibration = model.calibration
-    of_heads = (calibration.heads, calibration.fast_heads, calibration.local_heads)
+    of_heads = [each for each in calibration if isinstance(each, HeadCalibration)]
     _require(min(each.pruned for each in of_heads) > 1e-3, "the calibration")
     _require(all(abs(weight) <= 100 for weights in calibration for weight in weights), "the calibration")
 

@@ -32,7 +32,7 @@ from gibbsdep.corpus.compile_lock import take_turns_at_compiling
 from gibbsdep.corpus.worker import Result, Worker
 from gibbsdep.errors import GibbsdepError
 
-_CHUNKS_PER_WORKER = 3
+_CHUNKS_PER_WORKER = 2  # with one more, as many as the pool hands over at once
 _MOST_ATTEMPTS = 3
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _WORKER_FILE = "worker.joblib"
@@ -52,7 +52,7 @@ class Processes:
         return len(self._pending)
 
     def is_full(self) -> bool:
-        return len(self) >= _CHUNKS_PER_WORKER * self._jobs
+        return len(self) > _CHUNKS_PER_WORKER * self._jobs
 
     def submit(self, chunk: Chunk) -> None:
         try:
@@ -78,6 +78,11 @@ class Processes:
         )
 
     def close(self) -> None:
+        # Killed while a chunk waits to be handed over, the pool's thread dies with a traceback.
+        deadline = time.monotonic() + 1
+        for _, future in self._pending:
+            while not (future.running() or future.done()) and time.monotonic() < deadline:
+                time.sleep(0.001)
         self._executor.shutdown(kill_workers=bool(self._pending))
         self._folder.cleanup()
 

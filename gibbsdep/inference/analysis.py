@@ -91,10 +91,14 @@ class Analysis:
 
     @property
     def head_calibration(self) -> HeadCalibration:
-        calibration = self.model.calibration
-        if self.schedule is None:
-            return calibration.local_heads
-        return calibration.fast_heads if self.schedule == self.model.settings.fast else calibration.heads
+        calibration, settings = self.model.calibration, self.model.settings
+        by_schedule = {
+            None: calibration.local_heads,
+            settings.fast: calibration.fast_heads,
+            settings.thorough: calibration.thorough_heads,
+            settings.default: calibration.heads,
+        }
+        return by_schedule.get(self.schedule, calibration.heads)
 
     def matrix(self, sentence: int) -> np.ndarray:
         """One sentence's part of `log_marginals`."""

@@ -27,6 +27,7 @@ _HEADS_AS_SAMPLED, _LABELS_AS_RANKED = HeadCalibration(1.0, 0.0, 1.0, -10.0), La
 _UNCALIBRATED = Calibration(
     _HEADS_AS_SAMPLED,
     _HEADS_AS_SAMPLED,
+    _HEADS_AS_SAMPLED,
     _HEADS_AS_SAMPLED._replace(sampled=0.0, token=1.0),
     _LABELS_AS_RANKED,
     _LABELS_AS_RANKED,
@@ -50,11 +51,16 @@ def leave_uncalibrated(
 def calibrate(model: Model, sentences: Sequence[Sentence], seed: int) -> None:
     """Set the model's calibration and decoder, and note its held-out scores."""
     gold, usual = read_gold(sentences, model.label_numbers), Calibration()
-    schedules = (model.settings.default, model.settings.fast, None)
-    sampled, fast, local = (Analysis(model, sentences, schedule, seed) for schedule in schedules)
+    settings = model.settings
+    brief = settings.default._replace(
+        breadth=settings.thorough.breadth
+    )  # pruning matters, not length
+    schedules = (settings.default, settings.fast, brief, None)
+    sampled, fast, thorough, local = (Analysis(model, sentences, schedule, seed) for schedule in schedules)
     model.calibration = usual._replace(
         heads=_fit_heads(sampled, gold.heads, usual.heads),
         fast_heads=_fit_heads(fast, gold.heads, usual.fast_heads),
+        thorough_heads=_fit_heads(thorough, gold.heads, usual.thorough_heads),
         local_heads=_fit_heads(local, gold.heads, usual.local_heads),
     )
     heads = choose_decoder(sampled, gold.heads)

@@ -48,8 +48,8 @@ def test_planted_errors_rise_to_the_top(sample_train):
 
 
 def test_a_word_that_changed_places_with_its_head_is_found(sample_train):
-    sentences, flipped = list(sample_train[:150]), []
-    for row in range(0, 150, 10):
+    sentences, flipped = list(sample_train), []
+    for row in range(0, len(sentences), 10):
         sentence = sentences[row]
         if "det" in sentence.labels:
             word = sentence.labels.index("det") + 1

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gibbsdep
-from gibbsdep.features.arcs import Arcs
+from gibbsdep.features.arcs import Arcs, score_arcs
 from gibbsdep.features.templates import GLOBAL_PARTS
 from gibbsdep.inference import stages
 from gibbsdep.sampling.candidates import Candidates, all_arcs
@@ -26,7 +26,9 @@ def rescored(posterior, tree, local=False):
     chain = stages.prepare_chain(model, words, arcs, candidates)
     list_configuration(chain, 0, rows, listing := make_listing(chain))
     values = chain.weights.values[listing.keys[: listing.size[0]] >> chain.weights.shift]
-    return chain.scores.sum(dtype=float) + chain.weights.unit * values.sum()
+    own = score_arcs(model.tables.arc, chain.weights, words, all_arcs(words.starts)).reshape(len(tree), -1)
+    unary = stages.prior_scores(model, candidates) + own[rows, heads]
+    return unary.sum(dtype=float) + chain.weights.unit * values.sum()
 
 
 def some_questions(sentence, random, count):
@@ -35,7 +37,8 @@ def some_questions(sentence, random, count):
 
 
 @pytest.mark.parametrize("local", [False, True])
-def test_the_reasons_sum_to_the_difference_of_two_rescorings(parser, sample_test, local):
+def test_the_reasons_sum_to_the_difference_of_two_rescorings(sample_train, sample_test, local):
+    parser = gibbsdep.train(sample_train, enable=GLOBAL_PARTS)
     random, pruned, parts = np.random.default_rng(0), 0, set()
     for sentence in sample_test[:12]:
         posterior = parser.posterior(sentence, local=local)
@@ -56,7 +59,7 @@ def test_the_reasons_sum_to_the_difference_of_two_rescorings(parser, sample_test
 
 def test_each_reason_is_the_score_of_its_own_template(sample_train, sample_test):
     """Scored by a model that has that template and no other of its part. Rare parts are switched on."""
-    parser = gibbsdep.train(sample_train[:60], enable=["ancestor"])
+    parser = gibbsdep.train(sample_train[:60], enable=GLOBAL_PARTS)
     posterior = parser.posterior(max(sample_test[:10], key=len))
     explanation, model = posterior.explain(3, 1, 9), parser._model
     checked = set()

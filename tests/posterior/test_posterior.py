@@ -188,8 +188,8 @@ def test_bad_arguments_are_named(parser, sample_test, call, message):
 
 def test_the_standard_error_is_the_spread_over_seeds(parser, sample_test):
     variances = np.zeros(3)
-    for sentence in sample_test[:15]:
-        reruns = [parser.posterior(sentence, seed=seed).marginals for seed in range(20)]
+    for sentence in sample_test:
+        reruns = [parser.posterior(sentence, seed=seed).marginals for seed in range(40)]
         errors = (
             parser.posterior(sentence, effort=each).diagnostics.standard_error
             for each in ("default", "thorough")
