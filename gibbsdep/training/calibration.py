@@ -1,6 +1,7 @@
 """What is settled on held-out sentences: the calibration of heads and labels, and the decoder."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
@@ -10,6 +11,7 @@ from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.model import Calibration, HeadCalibration, LabelCalibration, Model
 from gibbsdep.sampling.candidates import UNKNOWN, dependents
+from gibbsdep.settings import Schedule
 from gibbsdep.training.gold import read_gold
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.trees import is_projective
@@ -35,84 +37,119 @@ _UNCALIBRATED = Calibration(
 _OFTEN_CROSSING = 0.2  # of sentences: about where CLE overtook Eisner in Nakagawa (2007, section 4)
 
 
+class Trial(NamedTuple):
+    """Sentences, and a model that learned nothing from them."""
+
+    model: Model
+    sentences: Sequence[Sentence]
+
+
+class _Run(NamedTuple):
+    analysis: Analysis
+    gold: stages.Known
+
+
+class _Choices(NamedTuple):
+    """The arguments of `fit_softmax`."""
+
+    features: np.ndarray
+    groups: np.ndarray
+    is_right: np.ndarray
+
+
 def leave_uncalibrated(
     model: Model, training: Sequence[Sentence], dev: Sequence[Sentence], seed: int
 ) -> None:
     """Decode from the model's own marginals. Without `dev`, the training trees' crossings choose how."""
     model.calibration = _UNCALIBRATED
     if dev:
-        gold = read_gold(dev, model.label_numbers)
-        choose_decoder(Analysis(model, dev, model.settings.default, seed), gold.heads)
+        runs = _analyse([Trial(model, dev)], model.settings.default, seed)
+        _choose_decoder(model, runs, _UNCALIBRATED.heads)
     else:
         crossing = sum(not is_projective(each.heads) for each in training if None not in each.heads)
         model.decoder = "cle" if crossing > _OFTEN_CROSSING * len(training) else "eisner"
 
 
-def calibrate(model: Model, sentences: Sequence[Sentence], seed: int) -> None:
-    """Set the model's calibration and decoder, and note its held-out scores."""
-    gold, usual = read_gold(sentences, model.label_numbers), Calibration()
-    settings = model.settings
-    brief = settings.default._replace(
-        breadth=settings.thorough.breadth
-    )  # pruning matters, not length
-    schedules = (settings.default, settings.fast, brief, None)
-    sampled, fast, thorough, local = (Analysis(model, sentences, schedule, seed) for schedule in schedules)
-    model.calibration = usual._replace(
-        heads=_fit_heads(sampled, gold.heads, usual.heads),
-        fast_heads=_fit_heads(fast, gold.heads, usual.fast_heads),
-        thorough_heads=_fit_heads(thorough, gold.heads, usual.thorough_heads),
-        local_heads=_fit_heads(local, gold.heads, usual.local_heads),
-    )
-    heads = choose_decoder(sampled, gold.heads)
-    model.calibration = model.calibration._replace(
-        labels=_fit_labels(sampled, heads, gold, usual.labels),
-        local_labels=_fit_labels(local, heads, gold, usual.local_labels),
+def calibrate(model: Model, trials: Sequence[Trial], seed: int) -> None:
+    """Set the model's calibration and decoder, and note the held-out scores."""
+    settings, usual = model.settings, Calibration()
+    brief = settings.default._replace(breadth=settings.thorough.breadth)  # pruning matters, not length
+    sampled, local = _analyse(trials, settings.default, seed), _analyse(trials, None, seed)
+    of_heads = _fit_heads(sampled, usual.heads)
+    trees = _choose_decoder(model, sampled, of_heads)
+    model.calibration = Calibration(
+        heads=of_heads,
+        fast_heads=_fit_heads(_analyse(trials, settings.fast, seed), usual.fast_heads),
+        thorough_heads=_fit_heads(_analyse(trials, brief, seed), usual.thorough_heads),
+        local_heads=_fit_heads(local, usual.local_heads),
+        labels=_fit_labels(sampled, trees, usual.labels),
+        local_labels=_fit_labels(local, trees, usual.local_labels),
     )
 
 
-def choose_decoder(analysis: Analysis, gold_heads: np.ndarray) -> np.ndarray:
-    """Give the analysis's model the decoder that does better, note the scores, and return its trees."""
-    model, known = analysis.model, gold_heads != UNKNOWN
-    trees = {
-        decoder: decode_batch(
-            analysis.log_marginals, analysis.words.starts, decoder == "eisner", model.single_root
+def _analyse(trials: Sequence[Trial], schedule: Schedule | None, seed: int) -> list[_Run]:
+    return [
+        _Run(Analysis(model, sentences, schedule, seed), read_gold(sentences, model.label_numbers))
+        for model, sentences in trials
+    ]
+
+
+def _choose_decoder(model: Model, runs: list[_Run], calibration: HeadCalibration) -> list[np.ndarray]:
+    """Give the model the decoder that does better, note the scores, and return its trees for each run."""
+    trees: dict[str, list[np.ndarray]] = {"cle": [], "eisner": []}
+    for each, _ in runs:
+        scores = stages.head_log_marginals(
+            calibration, each.filtered, each.arcs, each.guesses, each.arc_marginals
         )
-        for decoder in ("cle", "eisner")
-    }
-    uas = {decoder: float(100 * (heads == gold_heads)[known].mean()) for decoder, heads in trees.items()}
+        for decoder, found in trees.items():
+            found.append(decode_batch(scores, each.words.starts, decoder == "eisner", model.single_root))
+    gold = np.concatenate([run.gold.heads for run in runs])
+    known = gold != UNKNOWN
+    uas = {name: float(100 * (np.concatenate(found) == gold)[known].mean()) for name, found in trees.items()}
     model.decoder = max(uas, key=uas.__getitem__)
     model.facts["held-out words"] = int(known.sum())
     model.facts |= {f"held-out UAS, {decoder}": round(score, 2) for decoder, score in uas.items()}
     return trees[model.decoder]
 
 
-def _fit_heads(analysis: Analysis, gold_heads: np.ndarray, usual: HeadCalibration) -> HeadCalibration:
-    filtered, cells = analysis.filtered, stages.cells_of(analysis.filtered, analysis.arcs)
-    features, column = np.zeros((len(filtered.heads), len(usual))), usual._fields.index
+def _fit_heads(runs: list[_Run], usual: HeadCalibration) -> HeadCalibration:
+    bounds = [_HEAD_BOUNDS.get(name, (-3.0, 3.0)) for name in usual._fields]
+    return HeadCalibration(*fit_softmax(*_joined(map(_head_choices, runs)), usual, bounds))
+
+
+def _fit_labels(runs: list[_Run], trees: list[np.ndarray], usual: LabelCalibration) -> LabelCalibration:
+    choices = _joined(map(_label_choices, runs, trees))
+    return LabelCalibration(*fit_softmax(*choices, usual, [(0.05, 4), (0, 4)]))
+
+
+def _head_choices(run: _Run) -> _Choices:
+    analysis, filtered, column = run.analysis, run.analysis.filtered, HeadCalibration._fields.index
+    features = np.zeros((len(filtered.heads), len(HeadCalibration._fields)))
     features[:, column("pruned")], features[:, column("pruned_offset")] = filtered.scores, 1
+    cells = stages.cells_of(filtered, analysis.arcs)
     features[cells] = 0
     for name, values in stages.head_evidence(analysis.arcs, analysis.guesses, analysis.arc_marginals).items():
         if analysis.schedule is not None or name == "token":
             features[cells, column(name)] = values
     words = dependents(filtered.starts)
-    is_right = filtered.heads == gold_heads[words]
+    is_right = filtered.heads == run.gold.heads[words]
     matters = (features[:, column("pruned")] > _NEGLIGIBLE) | is_right
-    kept = matters & (gold_heads[words] != UNKNOWN)
-    bounds = [_HEAD_BOUNDS.get(name, (-3.0, 3.0)) for name in usual._fields]
-    return HeadCalibration(*fit_softmax(features[kept], words[kept], is_right[kept], usual, bounds))
+    kept = matters & (run.gold.heads[words] != UNKNOWN)
+    return _Choices(features[kept], words[kept], is_right[kept])
 
 
-def _fit_labels(
-    analysis: Analysis, heads: np.ndarray, gold: stages.Known, usual: LabelCalibration
-) -> LabelCalibration:
-    evidence = analysis.label_evidence(heads)
-    allowed = analysis.model.label_bans[(heads == 0).view(np.int8)] == 0
-    is_right = gold.labels[:, None] == np.arange(allowed.shape[1])
-    kept = allowed & ((heads == gold.heads) & (is_right & allowed).any(axis=1))[:, None]
+def _label_choices(run: _Run, heads: np.ndarray) -> _Choices:
+    evidence = run.analysis.label_evidence(heads)
+    allowed = run.analysis.model.label_bans[(heads == 0).view(np.int8)] == 0
+    is_right = run.gold.labels[:, None] == np.arange(allowed.shape[1])
+    kept = allowed & ((heads == run.gold.heads) & (is_right & allowed).any(axis=1))[:, None]
     features = np.column_stack([evidence.labeler[kept], evidence.sampled[kept]]).astype(float)
-    return LabelCalibration(
-        *fit_softmax(features, np.nonzero(kept)[0], is_right[kept], usual, [(0.05, 4), (0, 4)])
-    )
+    return _Choices(features, np.nonzero(kept)[0], is_right[kept])
+
+
+def _joined(parts: Iterable[_Choices]) -> _Choices:
+    apart = [part._replace(groups=part.groups + (number << 32)) for number, part in enumerate(parts)]
+    return _Choices(*map(np.concatenate, zip(*apart, strict=True)))
 
 
 def fit_softmax(
@@ -134,9 +171,8 @@ def fit_softmax(
         odds = np.exp(scores - best[members])
         masses, distance = np.add.reduceat(odds, starts), weights - usual
         value = (np.log(masses) + best).sum() - observed @ weights + _PRIOR_STRENGTH * distance @ distance / 2
-        return value, np.einsum(
-            "ij,i->j", features, odds / masses[members]
-        ) - observed + _PRIOR_STRENGTH * distance
+        expected = np.einsum("ij,i->j", features, odds / masses[members])
+        return value, expected - observed + _PRIOR_STRENGTH * distance
 
     fitted = minimize(
         loss, np.array(usual), jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6}

@@ -15,12 +15,12 @@ from gibbsdep.inference import stages
 from gibbsdep.inference.stages import Known
 from gibbsdep.model import Model
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates, all_arcs, dependents, select
-from gibbsdep.training.calibration import calibrate, leave_uncalibrated
+from gibbsdep.training.calibration import Trial, calibrate, leave_uncalibrated
 from gibbsdep.training.fixed_samples import fit_on_fixed_samples
 from gibbsdep.training.gold import read_gold
 from gibbsdep.training.kept_features import hashed_tables, mean_of
 from gibbsdep.training.relations import fit_labeler, fit_ranker
-from gibbsdep.training.sentence_model import SentenceTrainer
+from gibbsdep.training.sentence_model import fit_sentence_model
 from gibbsdep.training.token_likelihood import fit_token_likelihood
 from gibbsdep.training.token_model import fit_heads
 from gibbsdep.treebank.sentence import Sentence
@@ -54,28 +54,37 @@ class Training:
     def run(self, dev: Sequence[Sentence] | None) -> None:
         model, words, gold = self.model, self.words, self.gold
         self.progress("head filter", 0.0)
-        shortlist = self._fit_filter()
+        model.weights["filter"] = self._fit_filter(np.arange(len(self.sentences)))
+        shortlist = stages.shortlist(model, stages.filter_heads(model, words, Known.nothing(words)), gold)
         self.progress("token model", 0.05)
         arcs = stages.keep_likely_heads(model, words, self._fit_token_model(shortlist), gold)
         self.progress("label guesses", 0.3)
         candidates, drafts = self._label_arcs(arcs)
         columns = relation_columns(model.tables.relation, words, gold.heads, drafts, self.labelled)
         self.relation_rows = rows_of_ones(*columns)
+        self.progress("sentence model and labeler", 0.4)
+        fit_sentences = partial(
+            fit_sentence_model, model, words, arcs, candidates, gold, size=self.size, seed=self.seed
+        )
+        sentence_model = partial(fit_sentences, np.arange(len(self.sentences)))
         if self.by_lbfgs:
             sentence_model = partial(self._fit_sentence_model_by_lbfgs, candidates)
-        else:
-            trainer = SentenceTrainer(model, words, arcs, candidates, gold, self.size, self.seed)
-            sentence_model = partial(self._fit_sentence_model, trainer, not dev)
         labels = gold.labels[self.labelled]
         labeler = partial(fit_labeler, model, self.relation_rows, labels, self.size // 2, self.seed)
-        for weights in self._in_parallel([sentence_model, labeler]):
-            model.weights |= weights
+        model.weights["sentence"], of_labeler = self._in_parallel([sentence_model, labeler])
+        model.weights |= of_labeler
+        self.progress("calibration", 0.8)
+        dev = _thinned(dev or [], _MOST_HELD_OUT_WORDS)
         if self.by_lbfgs:
-            self.progress("choice of decoder", 0.95)
-            leave_uncalibrated(model, self.sentences, _thinned(dev or [], _MOST_HELD_OUT_WORDS), self.seed)
+            leave_uncalibrated(model, self.sentences, dev, self.seed)
         elif dev:
-            self.progress("calibration", 0.95)
-            calibrate(model, _thinned(dev, _MOST_HELD_OUT_WORDS), self.seed)
+            calibrate(model, [Trial(model, dev)], self.seed)
+        elif self.folds.max() > 0:
+            is_small = np.count_nonzero(self.word_folds == 0) < _MOST_HELD_OUT_WORDS * 0.75
+            trials = self._in_parallel(
+                partial(self._trial, fold, fit_sentences) for fold in range(1 + is_small)
+            )
+            calibrate(model, trials, self.seed)
 
     def _in_parallel(self, tasks: Iterable[Callable[[], Any]]) -> list[Any]:
         """In threads, since kernels free the GIL. Tasks share nothing that they write."""
@@ -85,14 +94,14 @@ class Training:
         """The positions that train the model of `fold`. A single fold trains on itself."""
         return np.flatnonzero((folds != fold) | (self.folds.max() == 0))
 
-    def _fit_filter(self) -> Arcs:
+    def _fit_filter(self, sentences: np.ndarray) -> np.ndarray:
         model, words, settings = self.model, self.words, self.model.settings
         exact = fit_heads(
             model.tables.filter,
             words,
             all_arcs(words.starts),
             self.gold.heads,
-            np.arange(len(self.sentences)),
+            sentences,
             size=self.size // 8,
             unit=settings.filter_unit,
             damping=0.1,
@@ -101,8 +110,7 @@ class Training:
             dropout=settings.token_dropout,
             seed=self.seed,
         )
-        model.weights["filter"] = to_bytes(exact, settings.filter_unit)
-        return stages.shortlist(model, stages.filter_heads(model, words, Known.nothing(words)), self.gold)
+        return to_bytes(exact, settings.filter_unit)
 
     def _fit_token_model(self, arcs: Arcs) -> Arcs:
         """Returns `arcs`, scored by the folds that did not see them."""
@@ -183,44 +191,21 @@ class Training:
         own = {stage: weights[fold] for stage, weights in self.fold_weights.items()}
         return dataclasses.replace(self.model, weights=self.model.weights | own)
 
-    def _fit_sentence_model_by_lbfgs(self, candidates: Candidates) -> dict[str, np.ndarray]:
-        self.progress("sentence model", 0.4)
+    def _fit_sentence_model_by_lbfgs(self, candidates: Candidates) -> np.ndarray:
         fitted = fit_on_fixed_samples(self.model, self.words, candidates, self.gold, self.seed)
         (weights,), unit = hashed_tables([fitted])
         self.model.settings = dataclasses.replace(self.model.settings, sentence_unit=unit)
-        return {"sentence": weights}
+        return weights
 
-    def _fit_sentence_model(self, trainer: SentenceTrainer, calibrates: bool) -> dict[str, np.ndarray]:
-        """Without a dev set, part of the first fold is held out until it has served for calibration."""
-        everything, epochs = np.arange(len(self.sentences)), self.model.settings.sentence_epochs
-        held_out = everything[:0]
-        if calibrates and self.folds.max() > 0:
-            first_fold = everything[self.folds == 0]
-            lengths = np.diff(self.words.starts)[first_fold]
-            held_out = first_fold[:: max(2, round(lengths.sum() / _MOST_HELD_OUT_WORDS))]
-        turn = (epochs + 1) // 2
-        for epoch in range(epochs):
-            self.progress("sentence model", 0.4 + 0.55 * epoch / epochs)
-            # The held-out sentences catch up by coming twice in each later epoch.
-            trainer.run_epoch(
-                np.setdiff1d(everything, held_out) if epoch < turn else np.append(everything, held_out)
-            )
-            if epoch + 1 == turn and len(held_out):
-                self._calibrate_on(held_out, trainer.weights())
-        return {"sentence": trainer.weights()}
-
-    def _calibrate_on(self, held_out: np.ndarray, sentence_weights: np.ndarray) -> None:
-        provisional, labelled = self._fold_model(0), self.labelled
-        is_held_out = np.repeat(np.isin(np.arange(len(self.sentences)), held_out), np.diff(self.words.starts))
-        cases, labels = np.flatnonzero(~is_held_out[labelled]), self.gold.labels[labelled]
-        ranker = fit_ranker(provisional, self.relation_rows, labels, cases, self.size // 2, self.seed)
-        provisional.weights |= {
-            "sentence": sentence_weights,
-            "relation": to_bytes(ranker, provisional.settings.label_unit),
-        }
-        calibrate(provisional, [self.sentences[number] for number in held_out], self.seed)
-        self.model.calibration, self.model.decoder = provisional.calibration, provisional.decoder
-        self.model.facts |= provisional.facts
+    def _trial(self, fold: int, fit_sentences: Callable[[np.ndarray], np.ndarray]) -> Trial:
+        """Without a dev set, a fold stands in for one, and every stage is trained again without it."""
+        model, others = self._fold_model(fold), self._outside(self.folds, fold)
+        cases, labels = self._outside(self.word_folds[self.labelled], fold), self.gold.labels[self.labelled]
+        ranker = fit_ranker(model, self.relation_rows, labels, cases, self.size // 2, self.seed)
+        model.weights["relation"] = to_bytes(ranker, model.settings.label_unit)
+        model.weights |= {"filter": self._fit_filter(others), "sentence": fit_sentences(others)}
+        held_out = [self.sentences[number] for number in np.flatnonzero(self.folds == fold).tolist()]
+        return Trial(model, _thinned(held_out, _MOST_HELD_OUT_WORDS))
 
 
 def _assign_folds(sentences: int, folds: int) -> np.ndarray:

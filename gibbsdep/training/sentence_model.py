@@ -34,46 +34,40 @@ class _Learner(NamedTuple):
     is_complete: np.ndarray  #: for each word, whether head and label are both annotated
 
 
-class SentenceTrainer:
-    """Keeps its state between epochs, so that a provisional model can be drawn from it on the way."""
-
-    def __init__(
-        self,
-        model: Model,
-        words: Words,
-        arcs: Arcs,
-        candidates: Candidates,
-        gold: Known,
-        size: int,
-        seed: int,
-    ) -> None:
-        self._schedule, self._random = model.settings.training, np.random.default_rng(seed)
-        sharpness = model.settings.sentence_sharpness
-        priors = stages.prior_scores(model, candidates) * np.float32(sharpness)
-        weights = as_weights(np.zeros(size, np.int8), model.settings.sentence_unit * sharpness)
-        self._chain = make_chain(model.tables.sentence, weights, words, candidates, priors.copy())
-        self._listing, self._reader = make_listing(self._chain), make_reader(model.tables.arc, words)
-        gold = _without_pruned(gold, candidates, model.settings.head_margin)
-        heads, labels = (known[dependents(candidates.starts)] for known in gold)
-        right_head = (heads == UNKNOWN) | (heads == candidates.heads)
-        agrees = right_head & ((labels == UNKNOWN) | (labels == candidates.labels))
-        priors += np.float32(model.settings.sentence_cost / 2) * (2 - agrees.astype(np.float32) - right_head)
-        self._learner = _Learner(
-            gradient=make_gradient(size, model.settings.sentence_rate, model.settings.sentence_damping),
-            arcs=arcs,
-            arc_counts=np.zeros(len(arcs.heads), np.int64),
-            priors=priors,
-            agrees=agrees,
-            is_complete=(gold.heads != UNKNOWN) & (gold.labels != UNKNOWN),
-        )
-
-    def run_epoch(self, sentences: np.ndarray) -> None:
-        order, seed = self._random.permutation(sentences), int(self._random.integers(1 << 62))
-        _run_epoch(self._chain, self._reader, self._listing, self._learner, self._schedule, order, seed)
-
-    def weights(self) -> np.ndarray:
-        """The mean over all visits so far."""
-        return to_bytes(mean_weights(self._learner.gradient), self._chain.weights.unit)
+def fit_sentence_model(
+    model: Model,
+    words: Words,
+    arcs: Arcs,
+    candidates: Candidates,
+    gold: Known,
+    sentences: np.ndarray,
+    *,
+    size: int,
+    seed: int,
+) -> np.ndarray:
+    """`size` byte weights, from the sentences numbered in `sentences`."""
+    settings, random = model.settings, np.random.default_rng(seed)
+    priors = stages.prior_scores(model, candidates) * np.float32(settings.sentence_sharpness)
+    weights = as_weights(np.zeros(size, np.int8), settings.sentence_unit * settings.sentence_sharpness)
+    chain = make_chain(model.tables.sentence, weights, words, candidates, priors.copy())
+    gold = _without_pruned(gold, candidates, settings.head_margin)
+    heads, labels = (known[dependents(candidates.starts)] for known in gold)
+    right_head = (heads == UNKNOWN) | (heads == candidates.heads)
+    agrees = right_head & ((labels == UNKNOWN) | (labels == candidates.labels))
+    priors += np.float32(settings.sentence_cost / 2) * (2 - agrees.astype(np.float32) - right_head)
+    learner = _Learner(
+        gradient=make_gradient(size, settings.sentence_rate, settings.sentence_damping),
+        arcs=arcs,
+        arc_counts=np.zeros(len(arcs.heads), np.int64),
+        priors=priors,
+        agrees=agrees,
+        is_complete=(gold.heads != UNKNOWN) & (gold.labels != UNKNOWN),
+    )
+    reader, listing = make_reader(model.tables.arc, words), make_listing(chain)
+    for _ in range(settings.sentence_epochs):
+        order, epoch_seed = random.permutation(sentences), int(random.integers(1 << 62))
+        _run_epoch(chain, reader, listing, learner, settings.training, order, epoch_seed)
+    return to_bytes(mean_weights(learner.gradient), weights.unit)
 
 
 def _without_pruned(gold: Known, candidates: Candidates, margin: float) -> Known:
