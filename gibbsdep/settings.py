@@ -89,7 +89,7 @@ class Settings:
     svm_cost: float = 0.3
     svm_gamma: float = 0.1
 
-    estimator: str = "adagrad"
+    estimator: str = "adagrad"  #: fixed by the recipe, since `lbfgs` learns no labels or `arc` features
     token_sigma: float = 0.25  #: the standard deviation of the Gaussian prior
     sentence_sigma: float = 0.25
     token_cutoff: int = 5  #: the fewest times that a feature must fire on gold arcs
@@ -113,14 +113,18 @@ class Settings:
         unread = {
             name for estimator, names in ESTIMATORS.items() if estimator != self.estimator for name in names
         }
-        others = (name for name in vars(self) if name not in {"recipe", *unread} and "online_" not in name)
+        others = (
+            name
+            for name in vars(self)
+            if name not in {"recipe", "estimator", *unread} and "online_" not in name
+        )
         return ONLINE_RECIPES.get(self.recipe, tuple(others))
 
     def changed(self, values: Mapping[str, Any]) -> "Settings":
         """A copy with other values, each converted to the type of the one it replaces."""
-        changes, in_use = {}, replace(self, estimator=values.get("estimator", self.estimator)).in_use
+        changes = {}
         for name, value in values.items():
-            if name not in in_use:
+            if name not in self.in_use:
                 raise GibbsdepError(f"there is no setting {name!r}; `gibbsdep info` lists a model's settings")
             try:
                 changes[name] = _like(getattr(self, name), value)

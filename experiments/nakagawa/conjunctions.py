@@ -62,7 +62,7 @@ def measure(treebank: common.Treebank, sizes: Sizes, tag: str) -> dict[str, Any]
     complete = [each for each in train if None not in each.heads]
     trees = Counter(family for each in complete for family in families(each, tag))
     examples = {family: (each, head) for each in complete for family, head in families(each, tag).items()}
-    features = [
+    features: list[dict[str, Any]] = [
         {
             "tags": family,
             "trees": trees[family],

@@ -4,6 +4,7 @@ from experiments.common import markdown_table
 from experiments.nakagawa.runs import Variant
 from experiments.nakagawa.study import FEW_SWEEPS, Study, flags, starred
 
+LANGUAGES = ("zh", "hu")
 CHANGES = (
     ("samples", 20),
     ("samples", 1000),
@@ -15,13 +16,20 @@ CHANGES = (
 
 
 def main(arguments: list[str] | None = None) -> None:
-    study = Study(flags(__doc__).parse_args(arguments), ("zh", "hu"))
+    given = flags(__doc__).parse_args(arguments)
+    study = Study(given, LANGUAGES)
     variants = {"nothing": Variant()} | {
         f"`{name}={value}`": Variant(sweeps=(FEW_SWEEPS,), settings=((name, value),))
         for name, value in CHANGES
     }
     study.run(*variants.values())
     gains = {change: study.gains(variant, FEW_SWEEPS) for change, variant in variants.items()}
+    if given.train_words:
+        given.train_words *= 4
+        larger, variant = Study(given, LANGUAGES), Variant(sweeps=(FEW_SWEEPS,))
+        larger.run(variant)
+        words = " and ".join(f"{run['train_words']:,}" for run in larger.runs[variant].values())
+        gains[f"training words: {words}"] = larger.gains(variant, FEW_SWEEPS)
     rows = [
         [change, *(cell for name in study.gold for cell in (found[name]["a"], starred(found[name])))]
         for change, found in gains.items()

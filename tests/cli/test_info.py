@@ -26,7 +26,7 @@ def test_text_shows_templates_and_settings_that_train_takes_back(capsys, model_p
     assert all(f"[{' '.join(each.slots)}]" in out for each in model.templates)
     section = out.partition("\nSettings\n")[2].partition("\n\n")[0]
     values = dict(line.split()[:2] for line in section.splitlines())
-    unread = {"recipe", *ESTIMATORS["lbfgs"]}
+    unread = {"recipe", "estimator", *ESTIMATORS["lbfgs"]}
     assert values.keys() == {name for name in vars(model.settings) if "online_" not in name} - unread
     assert Settings().changed(values) == model.settings
 

@@ -7,7 +7,7 @@ import pytest
 
 import gibbsdep
 from experiments import common
-from experiments.nakagawa import accuracy, conjunctions, estimation, prior, runs, sweeps, templates
+from experiments.nakagawa import accuracy, causes, conjunctions, estimation, runs, sweeps, templates
 
 SIZES = runs.Sizes(400, 60)
 
@@ -19,7 +19,7 @@ SIZES = runs.Sizes(400, 60)
         (templates, "Child + ancestor"),
         (sweeps, "Q alone"),
         (conjunctions, "Children of NOUN"),
-        (prior, "Gold tree among the samples"),
+        (causes, "Gold tree among the samples"),
         (estimation, "samples=1000"),
     ],
 )

@@ -232,7 +232,7 @@ def test_treebanks_without_a_complete_tree(count, sample_train, sample_test):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"token_sigma": 0}, {"samples": 0}, {"estimator": "newton"}, {"token_rate": 0.1}]
+    "settings", [{"token_sigma": 0}, {"samples": 0}, {"estimator": "adagrad"}, {"token_rate": 0.1}]
 )
 def test_bad_settings(settings, sample_train):
     with pytest.raises(gibbsdep.GibbsdepError, match=next(iter(settings))):
