@@ -16,9 +16,9 @@ from experiments.nakagawa import paper
 from experiments.nakagawa.runs import SEED, Sizes, read_splits
 from experiments.nakagawa.study import CONVENTION, Study, flags, in_full, rounded
 from gibbsdep import Sentence
-from gibbsdep.analysis import Analysis
 from gibbsdep.evaluation import compare
 from gibbsdep.features.templates import Template
+from gibbsdep.inference.analysis import Analysis
 from gibbsdep.posterior.features import part_features
 from gibbsdep.sampling.candidates import dependents
 

@@ -1,35 +1,48 @@
-"""The global features' gain when one setting of their estimation is changed at a time."""
+"""The global features' gain when one setting of their estimation is changed, and again on more data."""
+
+from typing import Any
 
 from experiments.common import markdown_table
 from experiments.nakagawa.runs import Variant
 from experiments.nakagawa.study import FEW_SWEEPS, Study, flags, starred
 
 LANGUAGES = ("zh", "hu")
-CHANGES = (
-    ("samples", 20),
-    ("samples", 1000),
-    ("sentence_sigma", 0.1),
-    ("sentence_sigma", 0.05),
-    ("token_sigma", 1.0),
-    ("folds", 2),
-)
+
+
+def changed(name: str, value: float) -> dict[str, Variant]:
+    return {f"`{name}={value}`": Variant(sweeps=(FEW_SWEEPS,), settings=((name, value),))}
+
+
+VARIANTS = {
+    "nothing": Variant(),
+    **changed("samples", 20),
+    **changed("samples", 1000),
+    **changed("sentence_sigma", 0.1),
+    **changed("sentence_sigma", 0.05),
+    **changed("token_sigma", 1.0),
+    **changed("folds", 2),
+}
+ON_MORE_DATA = {
+    "nothing": Variant(sweeps=(FEW_SWEEPS,)),
+    **changed("sentence_sigma", 0.05),
+    **changed("token_sigma", 1.0),
+    "no `ancestor`": Variant(sweeps=(FEW_SWEEPS,), disable=("ancestor",)),
+}
+
+
+def measure(study: Study, variants: dict[str, Variant]) -> dict[str, Any]:
+    study.run(*variants.values())
+    return {change: study.gains(variant, FEW_SWEEPS) for change, variant in variants.items()}
 
 
 def main(arguments: list[str] | None = None) -> None:
     given = flags(__doc__).parse_args(arguments)
     study = Study(given, LANGUAGES)
-    variants = {"nothing": Variant()} | {
-        f"`{name}={value}`": Variant(sweeps=(FEW_SWEEPS,), settings=((name, value),))
-        for name, value in CHANGES
-    }
-    study.run(*variants.values())
-    gains = {change: study.gains(variant, FEW_SWEEPS) for change, variant in variants.items()}
+    gains = measure(study, VARIANTS)
     if given.train_words:
         given.train_words *= 4
-        larger, variant = Study(given, LANGUAGES), Variant(sweeps=(FEW_SWEEPS,))
-        larger.run(variant)
-        words = " and ".join(f"{run['train_words']:,}" for run in larger.runs[variant].values())
-        gains[f"training words: {words}"] = larger.gains(variant, FEW_SWEEPS)
+        larger = measure(Study(given, LANGUAGES), ON_MORE_DATA)
+        gains |= {f"up to {given.train_words:,} words; {change}": each for change, each in larger.items()}
     rows = [
         [change, *(cell for name in study.gold for cell in (found[name]["a"], starred(found[name])))]
         for change, found in gains.items()
