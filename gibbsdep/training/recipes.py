@@ -37,6 +37,12 @@ _NAKAGAWA_SETTINGS = Settings(
     label_doubt=0.0,
     svm_sure=1.0,
     svm_unlikely=0.0,
+    # The paper is silent on these. They are stated, so that tuning the default recipe leaves this one alone.
+    weights_per_word=64,
+    label_unit=1 / 40,
+    label_rate=0.1,
+    svm_cost=0.3,
+    svm_gamma=0.1,
     label_epochs=5,
     label_dropout=0.0,
 )
