@@ -10,6 +10,8 @@ from gibbsdep.posterior import Posterior
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.trees import find_cycles
 
+#: The least share of its relation's probability that a subtype gets: the model may hardly have seen it.
+_SUBTYPE_SHARE = 0.05
 _DIGITS = 6
 
 
@@ -89,7 +91,10 @@ def arc_findings(
             continue
         doubts: list[tuple] = [("head", head, *on_head)]
         if label != "_" or "_" in model.label_numbers:
-            doubts.append(("label", label, model.labels.names[number], *odds))
+            name, (own, rival) = model.labels.names[number], odds
+            if name.partition(":")[0] == label.partition(":")[0]:
+                own = max(own, _SUBTYPE_SHARE * rival)
+            doubts.append(("label", label, name, own, rival))
         kind, annotated, suggestion, own, rival = max(doubts, key=lambda doubt: doubt[4] - doubt[3])
         if (suspicion := round(rival - own, _DIGITS)) > 0:
             place = position, word, _line(sentence, word), kind, sentence.forms[word - 1]
