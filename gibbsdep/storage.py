@@ -14,6 +14,7 @@ import os
 import re
 import struct
 import zlib
+from collections.abc import Container, Iterable
 from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -37,6 +38,10 @@ _SIGNS_OF_DAMAGE = (
 )
 _UNWRITABLE = re.compile("[\t\n\r\ud800-\udfff]")
 _AGAIN = "copy it again, or train anew"
+
+
+class _UnknownName(Exception):
+    """A whole file names something that this release lacks."""
 
 
 @dataclasses.dataclass
@@ -99,6 +104,10 @@ def from_bytes(content: bytes, name: str = "<model>") -> Model:
     body = _unseal(content, name)
     try:
         return _read_body(body)
+    except _UnknownName as error:
+        raise GibbsdepError(
+            f"{name}: the model may come from a newer release ({error!s:.200}); upgrade gibbsdep"
+        ) from None
     except _SIGNS_OF_DAMAGE as error:
         raise GibbsdepError(f"{name}: the model file is corrupt ({error!s:.200}); {_AGAIN}") from None
 
@@ -151,7 +160,8 @@ def _read_body(body: memoryview) -> Model:
         offset += stored.nbytes
     _require(offset == len(body), "bytes after the weights")
     _require(len(described.templates) <= _MOST_TEMPLATES, "too many templates")
-    _require(all(row and row[0] in PARTS for row in described.templates), "a template of an unknown part")
+    _require(all(described.templates), "an empty template")
+    _require_known((row[0] for row in described.templates), PARTS, "template part")
     model = Model(
         described.settings,
         tuple(Template(part, tuple(slots)) for part, *slots in described.templates),
@@ -173,11 +183,19 @@ def _check(model: Model) -> None:
     _require(bool(of_roots and of_others) and {*of_roots, *of_others} <= set(names), "the label set")
     _require(len(set(names)) == len(names), "a label is listed twice")
     _require(not any(map(_UNWRITABLE.search, names)), "a label cannot be written as CoNLL")
-    _require(set(model.lexicon.columns) <= set(COLUMNS), "an unknown column")
+    _require_known(model.lexicon.columns, COLUMNS, "column")
     json.dumps(model.facts, allow_nan=False)  # raises at a number that is not finite
     model.settings.check()
-    _require(bool(model.tables), "the templates")  # compiling them checks each slot
+    _check_slots(model)
     (_check_online if model.settings.is_online else _check_stages)(model, sizes)
+
+
+def _check_slots(model: Model) -> None:
+    """Compiling the templates reads each slot."""
+    try:
+        _ = model.tables, model.settings.is_online and model.part_tables
+    except GibbsdepError as error:
+        raise _UnknownName(error) from None
 
 
 def _check_online(model: Model, sizes: dict[str, int]) -> None:
@@ -209,6 +227,12 @@ def _require(holds: bool, what: str) -> None:
         raise ValueError(what)
 
 
+def _require_known(names: Iterable[str], known: Container[str], what: str) -> None:
+    for name in names:
+        if name not in known:
+            raise _UnknownName(f"it has the unknown {what} {name!r}")
+
+
 def as_plain(value: Any) -> Any:
     """Dataclasses and named tuples as dictionaries, for JSON."""
     if dataclasses.is_dataclass(value):
@@ -234,6 +258,7 @@ def _as_type(value: Any, kind: Any) -> Any:
             return value
         return {key: _as_type(item, inner[1]) for key, item in value.items()}
     fields = get_type_hints(kind) if origin is None else {}
-    if fields and isinstance(value, dict) and fields.keys() >= value.keys():
+    if fields and isinstance(value, dict):
+        _require_known(value, fields, "field")
         return kind(**{name: _as_type(item, fields[name]) for name, item in value.items()})
     raise ValueError(f"{value!r:.40} where {getattr(kind, '__name__', kind)} belongs")

@@ -1,6 +1,7 @@
 import gzip
 import hashlib
 import json
+import re
 import struct
 import zlib
 
@@ -53,7 +54,7 @@ def loads_and_parses(content, sentences):
     try:
         model = from_bytes(content, "altered.model")
     except GibbsdepError as error:
-        assert str(error).startswith("altered.model: the model file is corrupt")
+        assert re.match(r"altered\.model: the model (file is corrupt|may come from a newer)", str(error))
         return False
     json.dumps(describe(model), allow_nan=False)
     for local in (False, True):
@@ -124,7 +125,7 @@ def test_an_unreadable_path(tmp_path, name):
         lambda description: description["facts"].update(words=float("nan")),
         lambda description: description["settings"].update(heads=0),
         lambda description: description["settings"].update(recipe={}),
-        lambda description: description["templates"].append(["token", "head-9.upos"]),
+        lambda description: description["templates"].append([]),
         lambda description: description["weight_counts"].update(token=2),
     ],
 )
@@ -132,6 +133,26 @@ def test_a_sealed_file_is_still_checked(content, alter):
     description, weights = opened(content)
     alter(description)
     with pytest.raises(GibbsdepError, match=r"^my\.model: the model file is corrupt"):
+        from_bytes(sealed(description, weights), "my.model")
+
+
+@pytest.mark.parametrize(
+    "alter",
+    [
+        lambda description: description.update(novel=1),
+        lambda description: description["settings"].update(novel=1),
+        lambda description: description["settings"]["fast"].update(novel=1),
+        lambda description: description["lexicon"]["columns"].append("novel"),
+        lambda description: description["templates"].append(["novel", "head.upos"]),
+        lambda description: description["templates"].append(["token", "head.novel"]),
+        lambda description: description["templates"].append(["token", "head-9.upos", "dep.novel"]),
+        lambda description: description["templates"].append(["sibling", "novel"]),
+    ],
+)
+def test_an_unknown_name_points_to_a_newer_release(content, alter):
+    description, weights = opened(content)
+    alter(description)
+    with pytest.raises(GibbsdepError, match=r"^my\.model: .* may come from a newer release .*novel.*upgrade"):
         from_bytes(sealed(description, weights), "my.model")
 
 
