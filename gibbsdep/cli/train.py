@@ -135,8 +135,11 @@ def _summarise(model: "Model", skipped: int, seconds: float) -> None:
     size = f"Sentences: {facts['sentences']:,}. Words: {facts['words']:,}. Labels: {len(model.labels.names)}."
     say(f"Trained in {seconds:.0f} s. {size}" + (f" Skipped: {skipped:,}." if skipped else ""))
     chosen = f"Columns: {', '.join(model.lexicon.columns)}. Decoder: {model.decoder}."
-    if (uas := facts.get(f"held-out UAS, {model.decoder}")) is None:
+    if (uas := facts.get(f"held-out UAS, {model.decoder}")) is not None:
+        chosen += f" UAS on {facts['held-out words']:,} held-out words: {uas:.2f}."
+    if model.settings.estimator == "lbfgs":
+        chosen += " This recipe does not calibrate its probabilities."
+    elif uas is None:
         uncalibrated = "No sentence was held out, so probabilities are not calibrated."
-        say(f"{chosen} {'This recipe has no probabilities.' if model.settings.is_online else uncalibrated}")
-    else:
-        say(f"{chosen} UAS on {facts['held-out words']:,} held-out words: {uas:.2f}.")
+        chosen += f" {'This recipe has no probabilities.' if model.settings.is_online else uncalibrated}"
+    say(chosen)

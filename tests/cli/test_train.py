@@ -46,6 +46,14 @@ def test_several_files_give_the_model_of_the_library(capsys, sample_train):
     assert not out and "Sentences: 10." in err and "held-out words" in err and err.endswith("Wrote m\n")
 
 
+@pytest.mark.parametrize("dev", ["", "--dev b.conllu.gz"])
+def test_the_papers_recipe_says_that_it_never_calibrates(capsys, dev):
+    assert train(f"a.conllu -o m --recipe nakagawa2007 --set iterations=2 --set samples=5 {dev}") == 0
+    err = capsys.readouterr().err
+    assert "This recipe does not calibrate" in err and "No sentence was held out" not in err
+    assert ("held-out words" in err) == bool(dev)
+
+
 def test_flags_reach_the_model(sample_train):
     flags = "--ignore xpos,lemma --ignore feats --enable ancestor --disable sibling,trigram --set folds=2"
     assert train(f"a.conllu --dev b.conllu.gz -o m {flags}") == 0
