@@ -31,6 +31,3 @@ class Arcs:
     def as_matrix(self, values: np.ndarray) -> np.ndarray:
         """The arcs' values in a solution, shaped like a score matrix."""
         return np.where(self.column_of >= 0, values[self.column_of], -np.inf)
-
-    def chosen_heads(self, values: np.ndarray) -> np.ndarray:
-        return self.as_matrix(values).argmax(axis=1).astype(np.int32)

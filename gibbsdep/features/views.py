@@ -19,7 +19,7 @@ GUIDE_VIEWS = ("marker", "coordinator", "dependents", "governor", "role")
 VIEWS = (*WORD_VIEWS, *CONTEXT_VIEWS, *GUIDE_VIEWS)
 
 FORM, LEMMA, UPOS, XPOS, FEATS = map(VIEWS.index, ("form", "lemma", "upos", "xpos", "feats"))
-MORPH, LEXICAL, SUFFIX = map(VIEWS.index, ("morph", "lexical", "suffix"))
+MORPH, LEXICAL = map(VIEWS.index, ("morph", "lexical"))
 LINKER_BEFORE, LINKER_AFTER, TAG_BEFORE, TAG_AFTER, RANK, VERBS_AROUND = map(VIEWS.index, CONTEXT_VIEWS)
 MARKER, COORDINATOR, DEPENDENTS, GOVERNOR, ROLE = map(VIEWS.index, GUIDE_VIEWS)
 

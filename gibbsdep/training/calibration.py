@@ -21,6 +21,9 @@ _HEAD_BOUNDS = {
     **dict.fromkeys(("token", "pruned"), (0.05, 4.0)),
     "pruned_offset": (-30.0, 0.0),
 }
+# A fit to a weaker stand-in is underconfident: to a fold's model, or to fewer chains than `thorough` runs.
+# These factors on the log probabilities made up for that on dev sets.
+_FOR_MORE_DATA, _FOR_MORE_CHAINS = 1.03, 1.06
 _NEGLIGIBLE = -12.0  # wrong heads with a lower log probability do not move the fit
 _PRIOR_STRENGTH = 5.0  # pulls towards the usual values, which matters only with a handful of words
 
@@ -73,18 +76,24 @@ def leave_uncalibrated(
 def calibrate(model: Model, trials: Sequence[Trial], seed: int) -> None:
     """Set the model's calibration and decoder, and note the held-out scores."""
     settings, usual = model.settings, Calibration()
-    brief = settings.default._replace(breadth=settings.thorough.breadth)  # pruning matters, not length
+    brief = settings.default._replace(breadth=settings.thorough.breadth)
     sampled, local = _analyse(trials, settings.default, seed), _analyse(trials, None, seed)
     of_heads = _fit_heads(sampled, usual.heads)
     trees = _choose_decoder(model, sampled, of_heads)
+    on_thorough = _fit_heads(_analyse(trials, brief, seed), usual.thorough_heads)
+    allowance = 1.0 if trials[0].model is model else _FOR_MORE_DATA
     model.calibration = Calibration(
-        heads=of_heads,
-        fast_heads=_fit_heads(_analyse(trials, settings.fast, seed), usual.fast_heads),
-        thorough_heads=_fit_heads(_analyse(trials, brief, seed), usual.thorough_heads),
-        local_heads=_fit_heads(local, usual.local_heads),
+        heads=_sharpened(of_heads, allowance),
+        fast_heads=_sharpened(_fit_heads(_analyse(trials, settings.fast, seed), usual.fast_heads), allowance),
+        thorough_heads=_sharpened(on_thorough, allowance * _FOR_MORE_CHAINS),
+        local_heads=_sharpened(_fit_heads(local, usual.local_heads), allowance),
         labels=_fit_labels(sampled, trees, usual.labels),
         local_labels=_fit_labels(local, trees, usual.local_labels),
     )
+
+
+def _sharpened(calibration: HeadCalibration, factor: float) -> HeadCalibration:
+    return HeadCalibration(*(round(factor * weight, 4) for weight in calibration))
 
 
 def _analyse(trials: Sequence[Trial], schedule: Schedule | None, seed: int) -> list[_Run]:
