@@ -14,6 +14,7 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
+from statistics import median
 from typing import Any, NamedTuple
 
 import psutil
@@ -162,18 +163,20 @@ def measure(treebank: common.Treebank, words: int, repeats: int, folder: Path) -
 def report(name: str, results: dict[str, Any]) -> bool:
     """Fill the tables, and tell whether both goals are met."""
     (words, more_words), (memory, more_memory) = results["words"], results["peak_megabytes"]
-    one, two = (min(results["seconds_by_jobs"][jobs]) for jobs in "12")
+    seconds = [results["seconds_by_jobs"][jobs] for jobs in "12"]
+    (one, two), ratios = map(median, seconds), [alone / both for alone, both in zip(*seconds, strict=True)]
     rows = [
         (f"{words:,} words, `--jobs 1`", f"{one:.1f} s"),
         (f"{words:,} words, `--jobs 2`", f"{two:.1f} s"),
-        (f"Speed-up (goal: {_LEAST_SPEED_UP} or more)", f"{one / two:.2f}"),
+        (f"Speed-up (goal: {_LEAST_SPEED_UP} or more)", f"{median(ratios):.2f}"),
+        (f"Its range over {len(ratios)} pairs of runs", f"{min(ratios):.2f} to {max(ratios):.2f}"),
         (f"Peak memory, {words:,} words", f"{memory:.0f} MB"),
         (f"Peak memory, {more_words:,} words", f"{more_memory:.0f} MB"),
         (f"Ratio (goal: {_MOST_MEMORY_GROWTH} or less)", f"{more_memory / memory:.2f}"),
     ]
     common.write_table("scaling", common.markdown_table([f"{name}, {results['cores']} cores", ""], rows))
     common.write_table("scaling-cluster", common.markdown_table([name, ""], _cluster_rows(results)))
-    return one / two >= _LEAST_SPEED_UP and more_memory / memory <= _MOST_MEMORY_GROWTH
+    return median(ratios) >= _LEAST_SPEED_UP and more_memory / memory <= _MOST_MEMORY_GROWTH
 
 
 def _cluster_rows(results: dict[str, Any]) -> list[tuple[str, str]]:
@@ -202,7 +205,7 @@ def main() -> None:
     arguments.add_argument(
         "--words", type=int, default=1_000_000, help="memory is also measured at ten times this"
     )
-    arguments.add_argument("--repeats", type=int, default=3, help="the best time counts")
+    arguments.add_argument("--repeats", type=int, default=7, help="pairs of runs; the median counts")
     chosen = arguments.parse_args()
     [treebank] = common.find_treebanks(chosen.treebanks, [chosen.treebank])
     common.WORK.mkdir(parents=True, exist_ok=True)

@@ -15,7 +15,7 @@ from experiments.processes import GIBBSDEP, run_measured
 
 #: Each stage, and the functions whose time, with their callees', is the stage's.
 STAGES = {
-    "Reading": ("parse_block", "iter_blocks"),
+    "Reading": ("iter_sentences",),
     "Words to integers": ("encode",),
     "Tags-only filter": ("filter_heads", "shortlist"),
     "Q": ("score_heads", "keep_likely_heads"),
