@@ -9,7 +9,7 @@ from pathlib import Path
 from experiments import common
 from experiments.headline import accuracy, costs, speed
 
-PARTS = ("accuracy", "columns", "features", "speed", "costs", "training")
+PARTS = ("accuracy", "without-dev", "columns", "features", "speed", "costs", "training")
 
 
 def main() -> None:
@@ -32,6 +32,8 @@ def main() -> None:
 
     if "accuracy" in parts:
         accuracy.report(common.find_treebanks(given.folder), given.jobs)
+    if "without-dev" in parts:
+        accuracy.report_without_dev(common.find_treebanks(given.folder), given.jobs)
     if "columns" in parts:
         accuracy.report_missing_columns(treebank("en_ewt"))
     if "features" in parts:

@@ -67,6 +67,20 @@ def report(treebanks: Sequence[common.Treebank], jobs: int) -> None:
     common.write_table("calibration", common.markdown_table(header, rows(*errors)))
 
 
+def report_without_dev(treebanks: Sequence[common.Treebank], jobs: int) -> None:
+    def measure_alone(treebank: common.Treebank) -> dict[str, float]:
+        model = common.trained_model(treebank._replace(dev=None))
+        return score(gibbsdep.load(model), gibbsdep.read(treebank.test))
+
+    figures = Parallel(jobs)(delayed(measure_alone)(each) for each in treebanks)
+    common.save_results(
+        "without_dev", dict(zip((each.name for each in treebanks), figures, strict=True)), treebanks
+    )
+    header = ["Without `--dev`", "UAS", "LAS", "`HeadProb` error", "`LabelProb` error"]
+    means = [f"{fmean(each[key] for each in figures):.2f}" for key in figures[0]]
+    common.write_table("without_dev", common.markdown_table(header, [[f"mean of {len(figures)}", *means]]))
+
+
 def report_missing_columns(treebank: common.Treebank) -> None:
     parser, gold = gibbsdep.load(common.trained_model(treebank)), gibbsdep.read(treebank.test)
     results = {}

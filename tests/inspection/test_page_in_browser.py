@@ -109,9 +109,10 @@ def test_doubt_shows_on_hover_on_focus_and_in_the_explanation(show, parser, samp
     page.select_option("#order", "word")
     posterior, word = parser.posterior(blind[int(page.url.split("#")[1].split(".")[0]) - 1]), selected(page)
     row, truth = posterior.marginals[word - 1], posterior.explain(word)
-    assert row[truth.head] == pytest.approx(
-        min(parser.posterior(each).marginals.max(axis=1).min() for each in blind), abs=0.1
+    parsed = (
+        each.marginals[range(len(each.sentence)), each.best().heads] for each in map(parser.posterior, blind)
     )
+    assert row[truth.head] == pytest.approx(min(map(min, parsed)), abs=0.002)
     assert float(page.inner_text("#difference").replace("−", "-")) == pytest.approx(
         truth.difference, abs=0.006
     )
