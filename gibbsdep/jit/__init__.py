@@ -88,7 +88,7 @@ def _fingerprint(module_name: str) -> str:
     source = Path(sys.modules[module_name].__file__ or "").read_text(encoding="utf-8")
     digest = hashlib.sha256(source.encode())
     for imported in re.findall(r"^from (gibbsdep\.[\w.]+) import", source, re.MULTILINE):
-        if imported in sys.modules and not imported.startswith("gibbsdep.treebank"):  # it holds no kernels
+        if imported in sys.modules:
             digest.update(_fingerprint(imported).encode())
     return digest.hexdigest()[:16]
 
