@@ -1,5 +1,6 @@
 """A model of each released format still parses as it did. Never remake these files: migrate the format."""
 
+import lzma
 import re
 from pathlib import Path
 
@@ -30,3 +31,15 @@ def test_a_released_model_parses_as_it_did(version):
     now = list(parser.parse_many(then, confidence=True))
     assert [(each.heads, each.labels) for each in now] == [(each.heads, each.labels) for each in then]
     assert probabilities(now) == pytest.approx(probabilities(then), abs=0.02)
+
+
+@pytest.mark.parametrize("recipe", ["nakagawa2007", "riedel2006", "martins2009", "corro2016"])
+def test_a_released_model_of_a_paper_parses_as_it_did(recipe, tmp_path):
+    """Each was trained on the 24 shortest sentences of the bundled sample."""
+    (tmp_path / "model").write_bytes(
+        lzma.decompress((FOLDER / f"version-1-{recipe}.gibbsdep.xz").read_bytes())
+    )
+    parser = gibbsdep.load(tmp_path / "model")
+    then = gibbsdep.read(FOLDER / f"version-1-{recipe}.conllu")
+    now = list(parser.parse_many(then))
+    assert [(each.heads, each.labels) for each in now] == [(each.heads, each.labels) for each in then]
