@@ -20,10 +20,10 @@ WORK = ROOT / "build" / "experiments"
 _PACKAGE = Path(gibbsdep.__file__).parent
 _MODEL_SOURCES = (
     "features",
-    "linear",
+    "papers",
     "sampling",
     "training",
-    "settings.py",
+    "model",
     "inference",
     "decoding",
     "../labeler",

@@ -4,11 +4,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from gibbsdep.auditing.cross_validation import audit
     from gibbsdep.corpus.parsing import parse_files
     from gibbsdep.decoding import decode
     from gibbsdep.errors import GibbsdepError, GibbsdepWarning
     from gibbsdep.evaluation import evaluate
-    from gibbsdep.inspection.auditing import audit
     from gibbsdep.parser import Parser, load
     from gibbsdep.posterior import Posterior
     from gibbsdep.training.entry import train
@@ -23,7 +23,7 @@ _HOMES = {
     "Parser": "parser",
     "Posterior": "posterior",
     "Sentence": "treebank.sentence",
-    "audit": "inspection.auditing",
+    "audit": "auditing.cross_validation",
     "decode": "decoding",
     "evaluate": "evaluation",
     "load": "parser",

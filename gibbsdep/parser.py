@@ -11,10 +11,10 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.given import read_given
 from gibbsdep.inference.mismatch import MismatchLog, find_mismatches
+from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
-from gibbsdep.model import Model
-from gibbsdep.options import ParseOptions
-from gibbsdep.storage import load_model, save_model
+from gibbsdep.model.model import Model
+from gibbsdep.model.storage import load_model, save_model
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
 
 if TYPE_CHECKING:
@@ -110,7 +110,7 @@ def parse_batch(
     model: Model, sentences: Sequence[Sentence], options: ParseOptions, counts: Counter[str] | None = None
 ) -> list[Sentence]:
     if model.settings.is_online and not options.confidence:  # which `analyse` refuses
-        from gibbsdep.linear.parsing import parse_sentence
+        from gibbsdep.papers.online.parsing import parse_sentence
 
         return [parse_sentence(model, sentence, options, counts) for sentence in sentences]
     analysis = analyse(model, sentences, options)

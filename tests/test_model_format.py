@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import gibbsdep
-from gibbsdep.storage import FORMAT_VERSION
+from gibbsdep.model.storage import FORMAT_VERSION
 
 FOLDER = Path(__file__).parent / "formats"
 

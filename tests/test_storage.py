@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 
 import gibbsdep
 from gibbsdep import GibbsdepError, Sentence
-from gibbsdep.description import describe
 from gibbsdep.features.templates import PARTS
-from gibbsdep.model import BYTE_STAGES
-from gibbsdep.storage import FORMAT_VERSION, from_bytes, to_bytes
+from gibbsdep.model.description import describe
+from gibbsdep.model.model import BYTE_STAGES
+from gibbsdep.model.storage import FORMAT_VERSION, from_bytes, to_bytes
 from gibbsdep.trees import is_tree
 
 FRONT = struct.Struct("<8sIQ32s")

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gibbsdep.cli import options
+from gibbsdep.cli import flags
 from gibbsdep.cli.output import Cell, print_json, print_table, say
-from gibbsdep.cli.training import watched_training
+from gibbsdep.cli.stage_bar import watched_training
 
 if TYPE_CHECKING:
-    from gibbsdep.inspection.auditing import Audit
-    from gibbsdep.inspection.findings import Finding
+    from gibbsdep.auditing.cross_validation import Audit
+    from gibbsdep.auditing.findings import Finding
 
 EXAMPLES = (
     "gibbsdep audit train.conllu",
@@ -51,14 +51,14 @@ Jobs = Annotated[
 
 
 def run(
-    treebank: options.Treebank,
-    as_json: options.Json = False,
+    treebank: flags.Treebank,
+    as_json: flags.Json = False,
     page: Page = None,
     top: Top = None,
     folds: Folds = 5,
-    seed: options.Seed = 0,
+    seed: flags.Seed = 0,
     jobs: Jobs = 1,
-    encoding: options.Encoding = None,
+    encoding: flags.Encoding = None,
 ) -> None:
     """Find a treebank's likely errors, most suspect first.
 
@@ -67,15 +67,15 @@ def run(
     if page == "-":
         raise typer.BadParameter("the findings go to stdout; give -o the name of a file for the page")
     if page is not None:
-        from gibbsdep.inspection.page.document import check_page_path
+        from gibbsdep.display.page.document import check_page_path
 
         check_page_path(page)
     with watched_training() as progress:
-        from gibbsdep.inspection.auditing import audit
+        from gibbsdep.auditing.cross_validation import audit
 
         report = audit(treebank, folds=folds, seed=seed, jobs=jobs, encoding=encoding, progress=progress)
     if page is not None:
-        from gibbsdep.inspection.page import write_audit_page
+        from gibbsdep.display.page import write_audit_page
 
         write_audit_page(report, page, top or _ROWS_IN_PAGE, seed)
         say(f"Wrote {page}; open it in a browser.")

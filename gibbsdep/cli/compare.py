@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gibbsdep.cli import options
+from gibbsdep.cli import flags
 from gibbsdep.cli.inputs import read_gold_and_parses
 from gibbsdep.cli.output import Cell, print_json, print_table, printable
 
@@ -18,13 +18,13 @@ EXAMPLES = (
 
 
 def run(
-    gold: options.Gold,
+    gold: flags.Gold,
     a: Annotated[str, typer.Argument(metavar="A", help="One parse of the same words.")],
     b: Annotated[str, typer.Argument(metavar="B", help="Another.")],
-    convention: options.Convention = None,
-    seed: options.Seed = 0,
-    json: options.Json = False,
-    encoding: options.Encoding = None,
+    convention: flags.Convention = None,
+    seed: flags.Seed = 0,
+    json: flags.Json = False,
+    encoding: flags.Encoding = None,
 ) -> None:
     """Test whether one parse is better than another.
 

@@ -74,7 +74,7 @@ def run_task(
     with _without_collection():
         _import_numba_alone()
         from gibbsdep.corpus.runner import RunOptions, run
-        from gibbsdep.storage import load_model
+        from gibbsdep.model.storage import load_model
 
         task, loaded = make_task(), load_model(model)
     is_hidden = not sys.stderr.isatty() or (output in (None, "-") and sys.stdout.isatty())

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gibbsdep.cli.output import print_table, printable
-from gibbsdep.cli.training import watched_training
+from gibbsdep.cli.stage_bar import watched_training
 
 if TYPE_CHECKING:
-    from gibbsdep.demo import Demo, DemoFiles
+    from gibbsdep.cli.demo_run import Demo, DemoFiles
     from gibbsdep.treebank.sentence import Sentence
 
 EXAMPLES = ("gibbsdep demo", "gibbsdep demo --out demo")
@@ -32,7 +32,7 @@ def run(
     Needs no network. Leaves the sample, the model, the parse and a page to inspect it in ./gibbsdep-demo,
     or in a temporary folder if the current one is read-only.
     """
-    from gibbsdep.demo import default_folder, prepare_folder, run_demo, save_demo
+    from gibbsdep.cli.demo_run import default_folder, prepare_folder, run_demo, save_demo
 
     files = prepare_folder(default_folder() if out is None else out)
     with watched_training() as progress:
@@ -53,7 +53,7 @@ def _print_scores(demo: "Demo") -> None:
 
 
 def _print_example(parsed: "Sentence", gold: "Sentence") -> None:
-    from gibbsdep.demo import head_probabilities
+    from gibbsdep.cli.demo_run import head_probabilities
 
     print(f"\nOne of the parses, with the probability of each word's head:\n\n  {parsed.text}\n")
     probabilities, branches = head_probabilities(parsed), list(_branches(parsed, 0, ""))

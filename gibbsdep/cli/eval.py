@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gibbsdep.cli import options
+from gibbsdep.cli import flags
 from gibbsdep.cli.inputs import read_gold_and_parses
 from gibbsdep.cli.output import print_json, print_table
 
@@ -19,11 +19,11 @@ EXAMPLES = (
 
 
 def run(
-    gold: options.Gold,
+    gold: flags.Gold,
     parsed: Annotated[str, typer.Argument(metavar="PARSED", help="The same words, parsed; - is stdin.")],
-    convention: options.Convention = None,
-    json: options.Json = False,
-    encoding: options.Encoding = None,
+    convention: flags.Convention = None,
+    json: flags.Json = False,
+    encoding: flags.Encoding = None,
 ) -> None:
     """Score a parse against the gold trees.
 

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gibbsdep.cli import options
+from gibbsdep.cli import flags
 from gibbsdep.cli.output import print_json, printable
 
 EXAMPLES = ("gibbsdep info my.model", "gibbsdep info my.model --json")
@@ -14,14 +14,14 @@ EXAMPLES = ("gibbsdep info my.model", "gibbsdep info my.model --json")
 
 def run(
     model: Annotated[str, typer.Argument(metavar="MODEL", help="A file that `gibbsdep train` wrote.")],
-    json: options.Json = False,
+    json: flags.Json = False,
 ) -> None:
     """Show what a model holds.
 
     Checks the file, then prints how it was trained, its labels, settings, calibration and templates.
     """
-    from gibbsdep.description import describe
-    from gibbsdep.storage import load_model
+    from gibbsdep.model.description import describe
+    from gibbsdep.model.storage import load_model
 
     described = describe(load_model(model))
     if json:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from gibbsdep.cli import corpus, options
+from gibbsdep.cli import corpus, flags
 from gibbsdep.cli.output import say
 from gibbsdep.cli.progress import progress
 
@@ -29,8 +29,8 @@ def run(
     output: Page = None,
     effort: corpus.Effort = corpus.EffortName.DEFAULT,
     keep_given: corpus.KeepGiven = False,
-    seed: options.Seed = 0,
-    encoding: options.Encoding = None,
+    seed: flags.Seed = 0,
+    encoding: flags.Encoding = None,
 ) -> None:
     """Write an HTML page that shows each parse and its doubt.
 
@@ -39,9 +39,9 @@ def run(
     """
     if output is None and sys.stdout.isatty():
         raise typer.BadParameter("a page is for a browser; name its file, as in -o page.html")
-    from gibbsdep.inspection.page import write_page
-    from gibbsdep.inspection.page.document import check_page_path
-    from gibbsdep.options import ParseOptions
+    from gibbsdep.display.page import write_page
+    from gibbsdep.display.page.document import check_page_path
+    from gibbsdep.inference.options import ParseOptions
     from gibbsdep.parser import load
     from gibbsdep.treebank.reader import read
 

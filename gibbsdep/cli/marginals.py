@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gibbsdep.cli import corpus, options
+from gibbsdep.cli import corpus, flags
 
 if TYPE_CHECKING:
     from gibbsdep.corpus.task import Task
@@ -38,11 +38,11 @@ def run(
     local: corpus.Local = False,
     effort: corpus.Effort = corpus.EffortName.DEFAULT,
     keep_given: corpus.KeepGiven = False,
-    seed: options.Seed = 0,
+    seed: flags.Seed = 0,
     jobs: corpus.Jobs = 1,
     scheduler: corpus.Scheduler = None,
     resume: corpus.Resume = False,
-    encoding: options.Encoding = None,
+    encoding: flags.Encoding = None,
     skip_invalid: corpus.SkipInvalid = False,
 ) -> None:
     """Write the probability of every head of every word.
@@ -55,8 +55,8 @@ def run(
         raise typer.BadParameter("npz is not text; give -o the name of a file")
 
     def make_task() -> "Task":
-        from gibbsdep.inspection.exports import MARGINALS_TASKS
-        from gibbsdep.options import ParseOptions
+        from gibbsdep.display.exports import MARGINALS_TASKS
+        from gibbsdep.inference.options import ParseOptions
 
         how = ParseOptions(local=local, effort=effort.value, keep_given=keep_given, seed=seed)
         return MARGINALS_TASKS[chosen](how)

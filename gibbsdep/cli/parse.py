@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gibbsdep.cli import corpus, options
+from gibbsdep.cli import corpus, flags
 
 if TYPE_CHECKING:
     from gibbsdep.corpus.task import Task
@@ -74,11 +74,11 @@ def run(
     block_degree: BlockDegree = None,
     well_nested: WellNested = False,
     time_limit: TimeLimit = 10.0,
-    seed: options.Seed = 0,
+    seed: flags.Seed = 0,
     jobs: corpus.Jobs = 1,
     scheduler: corpus.Scheduler = None,
     resume: corpus.Resume = False,
-    encoding: options.Encoding = None,
+    encoding: flags.Encoding = None,
     skip_invalid: corpus.SkipInvalid = False,
 ) -> None:
     """Fill in the heads and labels of tagged sentences.
@@ -88,7 +88,7 @@ def run(
 
     def make_task() -> "Task":
         from gibbsdep.corpus.parsing import ParseTask
-        from gibbsdep.options import ParseOptions, UsageError
+        from gibbsdep.inference.options import ParseOptions, UsageError
 
         try:
             chosen = ParseOptions(

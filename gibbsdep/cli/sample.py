@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gibbsdep.cli import corpus, options
+from gibbsdep.cli import corpus, flags
 from gibbsdep.cli.parse import Confidence
 
 if TYPE_CHECKING:
@@ -27,11 +27,11 @@ def run(
     effort: corpus.Effort = corpus.EffortName.DEFAULT,
     confidence: Confidence = False,
     keep_given: corpus.KeepGiven = False,
-    seed: options.Seed = 0,
+    seed: flags.Seed = 0,
     jobs: corpus.Jobs = 1,
     scheduler: corpus.Scheduler = None,
     resume: corpus.Resume = False,
-    encoding: options.Encoding = None,
+    encoding: flags.Encoding = None,
     skip_invalid: corpus.SkipInvalid = False,
 ) -> None:
     """Draw labelled trees at random, each as often as it is likely.
@@ -40,8 +40,8 @@ def run(
     """
 
     def make_task() -> "Task":
-        from gibbsdep.inspection.exports import SampleTask
-        from gibbsdep.options import ParseOptions
+        from gibbsdep.display.exports import SampleTask
+        from gibbsdep.inference.options import ParseOptions
 
         how = ParseOptions(
             local=local, effort=effort.value, confidence=confidence, keep_given=keep_given, seed=seed

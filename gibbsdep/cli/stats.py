@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from gibbsdep.cli import options
+from gibbsdep.cli import flags
 from gibbsdep.cli.output import Cell, print_json, print_table
 
 if TYPE_CHECKING:
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
 EXAMPLES = ("gibbsdep stats train.conllu", "gibbsdep stats train.conll.gz --json")
 
 
-def run(treebank: options.Treebank, json: options.Json = False, encoding: options.Encoding = None) -> None:
+def run(treebank: flags.Treebank, json: flags.Json = False, encoding: flags.Encoding = None) -> None:
     """Show a treebank's size and the shapes of its trees.
 
     Counts roots, crossing arcs, block degree and ill-nested trees.

@@ -5,17 +5,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from gibbsdep.cli import options
+from gibbsdep.cli import flags
 from gibbsdep.cli.fetch import fetch_and_show_licence
 from gibbsdep.cli.output import say
-from gibbsdep.cli.training import watched_training
+from gibbsdep.cli.stage_bar import watched_training
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.features.templates import GLOBAL_PARTS
 from gibbsdep.training.recipes import RECIPES
 
 if TYPE_CHECKING:
-    from gibbsdep.model import Model
+    from gibbsdep.model.model import Model
 
 EXAMPLES = (
     "gibbsdep train train.conllu -o my.model",
@@ -47,7 +47,7 @@ def run(
         str,
         typer.Option("--recipe", metavar="NAME", help=f"The settings and templates: {', '.join(RECIPES)}."),
     ] = "default",
-    seed: options.Seed = 0,
+    seed: flags.Seed = 0,
     jobs: Annotated[
         int,
         typer.Option(
@@ -85,7 +85,7 @@ def run(
     skip_invalid: Annotated[
         bool, typer.Option("--skip-invalid", help="Leave out broken sentences, and count them.")
     ] = False,
-    encoding: options.Encoding = None,
+    encoding: flags.Encoding = None,
 ) -> None:
     """Train a parser on treebanks.
 

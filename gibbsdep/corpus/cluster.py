@@ -16,7 +16,7 @@ from gibbsdep.corpus.chunks import Chunk
 from gibbsdep.corpus.compile_lock import take_turns_at_compiling
 from gibbsdep.corpus.worker import Result, Worker
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.storage import from_bytes, to_bytes
+from gibbsdep.model.storage import from_bytes, to_bytes
 
 _CONNECT_SECONDS = 5
 _CENSUS_SECONDS = 1.0

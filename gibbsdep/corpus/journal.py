@@ -13,8 +13,8 @@ from typing import Any
 from gibbsdep.corpus.chunks import BLOCK_CHARACTERS, Cursor
 from gibbsdep.corpus.plan import Plan
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.model import Model
-from gibbsdep.storage import as_plain
+from gibbsdep.model.model import Model
+from gibbsdep.model.storage import as_plain
 from gibbsdep.treebank.reader import Repair
 
 _AFRESH = "leave out --resume to start afresh"

@@ -15,7 +15,7 @@ from gibbsdep.corpus.plan import Plan, is_stream
 from gibbsdep.corpus.task import Task
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import check_writable, open_output
-from gibbsdep.model import Model
+from gibbsdep.model.model import Model
 from gibbsdep.treebank.reader import FormatError
 
 _LOG = logging.getLogger("gibbsdep")

@@ -13,9 +13,9 @@ from gibbsdep.corpus.task import Batch, Task
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath
 from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
-from gibbsdep.model import Model
-from gibbsdep.options import ParseOptions
+from gibbsdep.model.model import Model
 from gibbsdep.parser import Parser, parse_batch
 
 _MOST_ARCS = 600_000  # a text with more is left to `process`, which takes it in batches

@@ -18,7 +18,7 @@ from gibbsdep.corpus.worker import Result, Worker
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import StrPath
 from gibbsdep.inference.mismatch import MismatchLog
-from gibbsdep.model import Model
+from gibbsdep.model.model import Model
 from gibbsdep.treebank.reader import RepairLog
 
 #: Called after each chunk with the words done, and the share of the input that is done, if that is known.

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import BinaryIO, NamedTuple
 
-from gibbsdep.model import Model
+from gibbsdep.model.model import Model
 from gibbsdep.treebank.sentence import Sentence
 
 

@@ -12,7 +12,7 @@ from gibbsdep.corpus.task import Batch, Task
 from gibbsdep.decoding.errors import NoTreeError
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.mismatch import Mismatch, find_mismatches
-from gibbsdep.model import Model
+from gibbsdep.model.model import Model
 from gibbsdep.parser import batches
 from gibbsdep.treebank.layout import Layout
 from gibbsdep.treebank.reader import Block, FormatError, Repair, parse_block

@@ -11,25 +11,25 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gibbsdep.decoding.arc_factored import best_heads_of, proven
+from gibbsdep.decoding.checks import check_flag
 from gibbsdep.decoding.errors import NoTreeError
-from gibbsdep.decoding.options import check_flag
 from gibbsdep.decoding.scores import LARGEST_SAFE, checked_scores, shrunk
 from gibbsdep.decoding.solution import Solution
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 
 __all__ = ["DECODERS", "NoTreeError", "Solution", "decode", "solve"]
 
-DECODERS = (
-    "cle",
-    "eisner",
-    "ilp-incremental",
-    "ilp-flow",
-    "ilp-multiflow",
-    "lp-relaxed",
-    "lagrangian",
-    "branch-and-bound",
-    "cle-else-eisner",
-)
+#: The module of each decoder that searches.
+_MODULES = {
+    "ilp-incremental": "ilp.incremental",
+    "ilp-flow": "ilp.flow",
+    "ilp-multiflow": "ilp.multiflow",
+    "lp-relaxed": "ilp.lp_relaxed",
+    "lagrangian": "lagrangian.heuristic",
+    "branch-and-bound": "lagrangian.branch_and_bound",
+    "cle-else-eisner": "lagrangian.cle_else_eisner",
+}
+DECODERS = ("cle", "eisner", *_MODULES)
 
 
 def decode(scores: ArrayLike, decoder: str = "cle", single_root: bool = True, **options: Any) -> np.ndarray:
@@ -75,13 +75,13 @@ def _arc_factored(scores: ArrayLike, decoder: str, single_root: bool) -> tuple[n
 @functools.cache
 def _load(decoder: str) -> tuple[Callable[..., Solution], tuple[str, ...]]:
     """Each module has a `solve` whose keyword-only parameters are its options; `**parts` stands for PARTS."""
-    solver = importlib.import_module(f"{__name__}.{decoder.replace('-', '_')}").solve
+    solver = importlib.import_module(f"{__name__}.{_MODULES[decoder]}").solve
     names: list[str] = []
     for parameter in inspect.signature(solver).parameters.values():
         if parameter.kind is parameter.KEYWORD_ONLY:
             names.append(parameter.name)
         elif parameter.kind is parameter.VAR_KEYWORD:
-            names.extend(importlib.import_module(f"{__name__}.parts").PARTS)
+            names.extend(importlib.import_module(f"{__name__}.ilp.parts").PARTS)
     return solver, tuple(names)
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gibbsdep.decoding.batch import NO_TREE, PROJECTIVE, best_tree
+from gibbsdep.decoding.checks import check_count
 from gibbsdep.decoding.errors import NoTreeError
-from gibbsdep.decoding.options import check_count
 from gibbsdep.decoding.solution import Solution
 
 

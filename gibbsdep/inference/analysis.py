@@ -11,11 +11,11 @@ from gibbsdep.features.relations import relation_columns
 from gibbsdep.features.views import Words
 from gibbsdep.inference import stages
 from gibbsdep.inference.stages import Known
-from gibbsdep.model import HeadCalibration, Model
+from gibbsdep.model.model import HeadCalibration, Model
+from gibbsdep.model.settings import Schedule
 from gibbsdep.sampling.candidates import UNKNOWN, dependents
 from gibbsdep.sampling.chain import Chain
 from gibbsdep.sampling.gibbs import run_chains
-from gibbsdep.settings import Schedule
 from gibbsdep.treebank.sentence import Sentence
 from labeler import revision
 from labeler.rows import Rows, rows_of_ones

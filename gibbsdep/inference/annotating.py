@@ -7,7 +7,7 @@ import numpy as np
 
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.given import keep_labels
-from gibbsdep.options import ParseOptions
+from gibbsdep.inference.options import ParseOptions
 from gibbsdep.treebank.sentence import Sentence
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.ruled_out import root_label
 from gibbsdep.inference.stages import Known
-from gibbsdep.model import Model
+from gibbsdep.model.model import Model
 from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.treebank.annotation import check_heads, name_words, place_of
 from gibbsdep.treebank.sentence import Sentence

@@ -8,12 +8,12 @@ from itertools import chain
 import numpy as np
 
 from gibbsdep.decoding import NoTreeError, Solution
-from gibbsdep.decoding.constrained import repair
 from gibbsdep.decoding.constraints.table import rule_table
+from gibbsdep.decoding.ilp.constrained import repair
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.inference import shortfalls, stages
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.options import ParseOptions
+from gibbsdep.inference.options import ParseOptions
 from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.trees import is_projective

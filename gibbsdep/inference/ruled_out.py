@@ -3,7 +3,7 @@
 import numpy as np
 
 from gibbsdep.features.arcs import Arcs
-from gibbsdep.model import Model
+from gibbsdep.model.model import Model
 from gibbsdep.sampling.candidates import UNKNOWN, dependents
 
 

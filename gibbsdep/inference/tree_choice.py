@@ -9,7 +9,7 @@ import numpy as np
 from gibbsdep.decoding import NoTreeError, solve
 from gibbsdep.decoding.batch import decode_batch
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.options import SHAPE_DECODERS, ParseOptions
+from gibbsdep.inference.options import SHAPE_DECODERS, ParseOptions
 from gibbsdep.treebank.sentence import Sentence
 
 #: What the solvers keep of each word's heads, as in Martins et al. (2009). CLE's tree is always kept.
@@ -66,7 +66,7 @@ def search_problems(
     settings = {"decoder": options.decoder, "time_limit": options.time_limit}
     if options.decoder not in SHAPE_DECODERS:
         return range(len(starts) - 1), settings | {"best_heads": BEST_HEADS}
-    from gibbsdep.decoding.cuts import misshapen_sentences
+    from gibbsdep.decoding.lagrangian.cuts import misshapen_sentences
 
     degree, well_nested = int(min(options.block_degree or len(heads), len(heads))), bool(options.well_nested)
     misshapen = misshapen_sentences(heads, starts, degree, well_nested)

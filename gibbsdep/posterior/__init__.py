@@ -8,14 +8,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
+from gibbsdep.display.svg import draw_posterior
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.given import as_known, given_labels
+from gibbsdep.inference.options import ParseOptions, check_seed
 from gibbsdep.inference.tree_choice import choose_trees
-from gibbsdep.model import Model
-from gibbsdep.options import ParseOptions, check_seed
-from gibbsdep.posterior.drawing import draw_posterior
+from gibbsdep.model.model import Model
 from gibbsdep.posterior.draws import draw_heads, draw_trees
 from gibbsdep.posterior.ranking import likeliest_heads
 from gibbsdep.sampling.diagnostics import Diagnostics, diagnose

@@ -12,10 +12,10 @@ import numpy as np
 from gibbsdep.decoding.batch import decode_batch
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
+from gibbsdep.model.settings import Schedule
 from gibbsdep.posterior.matching import match_counts
 from gibbsdep.sampling.chain import Chain
 from gibbsdep.sampling.gibbs import run_chains
-from gibbsdep.settings import Schedule
 
 #: Trees are matched to the marginals in blocks. In a smaller one, chance alone would move many arcs.
 _LEAST_BLOCK, _LARGEST_BLOCK = 50, 1000

@@ -14,7 +14,7 @@ from gibbsdep.features.templates import GLOBAL_PARTS, PARTS, Template
 from gibbsdep.features.views import Words
 from gibbsdep.features.weights import Weights
 from gibbsdep.jit.lanes import WIDTH
-from gibbsdep.model import Model
+from gibbsdep.model.model import Model
 from gibbsdep.sampling import parts
 from gibbsdep.sampling.chain import ABSENT, Chain
 from gibbsdep.sampling.listing import list_configuration, make_listing

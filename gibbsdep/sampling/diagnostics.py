@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gibbsdep.model.settings import Schedule
 from gibbsdep.sampling.chain import Chain
 from gibbsdep.sampling.gibbs import run_chains
-from gibbsdep.settings import Schedule
 
 _RERUNS = 16
 _LONG_CHAINS = Schedule(8, 120, 20)

@@ -9,9 +9,9 @@ from scipy.optimize import minimize
 from gibbsdep.decoding.batch import decode_batch
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.model import Calibration, HeadCalibration, LabelCalibration, Model
+from gibbsdep.model.model import Calibration, HeadCalibration, LabelCalibration, Model
+from gibbsdep.model.settings import Schedule
 from gibbsdep.sampling.candidates import UNKNOWN, dependents
-from gibbsdep.settings import Schedule
 from gibbsdep.training.gold import read_gold
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.trees import is_projective

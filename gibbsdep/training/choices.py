@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.features.templates import Template
-from gibbsdep.options import check_seed
-from gibbsdep.settings import Settings
+from gibbsdep.inference.options import check_seed
+from gibbsdep.model.settings import Settings
 from gibbsdep.training.recipes import choose_recipe
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.features.lexicon import Lexicon
-from gibbsdep.model import Model
+from gibbsdep.model.model import Model
+from gibbsdep.model.storage import as_stored
 from gibbsdep.parser import Parser, check_sentence
-from gibbsdep.storage import as_stored
 from gibbsdep.training.choices import check_choices
 from gibbsdep.training.lexicon import learn_labels, learn_lexicon
 from gibbsdep.training.pipeline import Progress, Training
@@ -56,7 +56,7 @@ def train(
     _warn_of_gaps(training, model.lexicon, chosen.ignored)
     progress = progress or (lambda stage, done: None)
     if model.settings.is_online:
-        from gibbsdep.training.online import OnlineTraining
+        from gibbsdep.papers.online.training import OnlineTraining
 
         OnlineTraining(model, training, int(seed), progress).run(held_out)
     else:

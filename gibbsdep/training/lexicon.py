@@ -6,7 +6,7 @@ from collections.abc import Collection, Hashable, Iterable, Sequence
 
 from gibbsdep.features.lexicon import COLUMNS, Lexicon, attribute_of, feat_items, fold
 from gibbsdep.jit.lanes import WIDTH
-from gibbsdep.model import LabelSet
+from gibbsdep.model.model import LabelSet
 from gibbsdep.treebank.sentence import Sentence
 
 _FUNCTION_WORDS, _LEAST_COUNT = 150, 10

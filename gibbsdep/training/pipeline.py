@@ -13,15 +13,15 @@ from gibbsdep.features.relations import relation_columns
 from gibbsdep.features.weights import to_bytes
 from gibbsdep.inference import stages
 from gibbsdep.inference.stages import Known
-from gibbsdep.model import Model
+from gibbsdep.model.model import Model
+from gibbsdep.papers.nakagawa.fixed_samples import fit_on_fixed_samples
+from gibbsdep.papers.nakagawa.kept_features import hashed_tables, mean_of
+from gibbsdep.papers.nakagawa.token_likelihood import fit_token_likelihood
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates, all_arcs, dependents, select
 from gibbsdep.training.calibration import Trial, calibrate, leave_uncalibrated
-from gibbsdep.training.fixed_samples import fit_on_fixed_samples
 from gibbsdep.training.gold import read_gold
-from gibbsdep.training.kept_features import hashed_tables, mean_of
 from gibbsdep.training.relations import fit_labeler, fit_ranker
 from gibbsdep.training.sentence_model import fit_sentence_model
-from gibbsdep.training.token_likelihood import fit_token_likelihood
 from gibbsdep.training.token_model import fit_heads
 from gibbsdep.treebank.sentence import Sentence
 from labeler.rows import rows_of_ones

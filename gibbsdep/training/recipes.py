@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.default_templates import DEFAULT_TEMPLATES, OPTIONAL_TEMPLATES
-from gibbsdep.features.nakagawa_templates import NAKAGAWA_TEMPLATES
-from gibbsdep.features.online_templates import ONLINE_TEMPLATES
 from gibbsdep.features.templates import GLOBAL_PARTS, Template
-from gibbsdep.settings import Schedule, Settings
+from gibbsdep.model.settings import Schedule, Settings
+from gibbsdep.papers.nakagawa.templates import NAKAGAWA_TEMPLATES
+from gibbsdep.papers.online.templates import ONLINE_TEMPLATES
 from gibbsdep.treebank.sentence import MAX_WORDS
 
 

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from gibbsdep.features.relations import ATOM_COLUMNS
 from gibbsdep.features.weights import to_bytes
-from gibbsdep.model import Model
+from gibbsdep.model.model import Model
 from labeler import RevisionClassifier, maxent
 from labeler.rows import Rows
 

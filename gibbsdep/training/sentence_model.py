@@ -14,14 +14,14 @@ from gibbsdep.inference import stages
 from gibbsdep.inference.stages import Known
 from gibbsdep.jit import hot, kernel, signed, single
 from gibbsdep.jit.reference import by_reference
-from gibbsdep.model import Model
+from gibbsdep.model.model import Model
+from gibbsdep.model.settings import Schedule
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates, dependents
 from gibbsdep.sampling.chain import Chain, arc_at, make_chain, node_at, replace_arc
 from gibbsdep.sampling.gibbs import run_one_chain
 from gibbsdep.sampling.listing import Listing, list_parts, make_listing
 from gibbsdep.sampling.moves import redraw
 from gibbsdep.sampling.start import load_sentence
-from gibbsdep.settings import Schedule
 from gibbsdep.training.gradient import Gradient, add_rows, make_gradient, mean_weights, take_step
 
 

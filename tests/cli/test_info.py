@@ -2,8 +2,8 @@ import dataclasses
 import json
 
 from gibbsdep.cli import main
-from gibbsdep.settings import ESTIMATORS, Settings
-from gibbsdep.storage import FORMAT_VERSION, load_model, save_model
+from gibbsdep.model.settings import ESTIMATORS, Settings
+from gibbsdep.model.storage import FORMAT_VERSION, load_model, save_model
 
 
 def test_json_holds_the_model(capsys, model_path, sample_train):

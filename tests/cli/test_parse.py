@@ -13,7 +13,7 @@ from gibbsdep.cli import main
 from gibbsdep.cli.corpus import EffortName, Meter
 from gibbsdep.cli.parse import DecoderName
 from gibbsdep.decoding import DECODERS
-from gibbsdep.settings import EFFORTS
+from gibbsdep.model.settings import EFFORTS
 
 SAMPLE = Path(gibbsdep.__file__).parent / "data" / "sample-test.conllu"
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="uses signals, pipes and /proc")

@@ -10,7 +10,7 @@ import pytest
 import gibbsdep
 from gibbsdep.cli import main
 from gibbsdep.features.templates import GLOBAL_PARTS
-from gibbsdep.storage import load_model
+from gibbsdep.model.storage import load_model
 
 
 def two_words(first_head, second_head):

@@ -1,6 +1,6 @@
 import pytest
 
-from gibbsdep.storage import load_model
+from gibbsdep.model.storage import load_model
 
 
 @pytest.fixture(scope="session")

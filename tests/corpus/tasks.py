@@ -11,7 +11,7 @@ from numba.core import event
 from gibbsdep.corpus.parsing import ParseTask
 from gibbsdep.corpus.runner import RunOptions, run
 from gibbsdep.corpus.task import Task
-from gibbsdep.options import ParseOptions
+from gibbsdep.inference.options import ParseOptions
 
 QUICK = ParseTask(ParseOptions(local=True, confidence=True))
 

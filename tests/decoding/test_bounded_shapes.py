@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from gibbsdep import trees
 from gibbsdep.decoding import NoTreeError, decode, solve
-from gibbsdep.decoding.cuts import misshapen_sentences
+from gibbsdep.decoding.lagrangian.cuts import misshapen_sentences
 from gibbsdep.errors import GibbsdepWarning
 from tests.decoding.enumeration import all_trees, ancestors, is_among, random_scores, totals
 

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from gibbsdep.decoding import NoTreeError, decode, solve
-from gibbsdep.decoding.constrained import repair
 from gibbsdep.decoding.constraints import Arity, Compatible, Conjunction, Forbid, NoCrossing, Projective
 from gibbsdep.decoding.constraints.table import rule_table
+from gibbsdep.decoding.ilp.constrained import repair
 from gibbsdep.errors import GibbsdepError
 from tests.decoding.enumeration import all_trees, ancestors, non_projective_arcs, random_scores, totals
 

@@ -16,7 +16,7 @@ from gibbsdep.cli import main
 from gibbsdep.decoding import DECODERS, NoTreeError
 from gibbsdep.decoding.constraints import Arity, Forbid
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.options import ParseOptions
+from gibbsdep.inference.options import ParseOptions
 from gibbsdep.trees import block_degree, is_projective, is_tree, is_well_nested
 
 SAMPLE = Path(gibbsdep.__file__).parent / "data" / "sample-test.conllu"
@@ -219,7 +219,8 @@ def test_a_plain_parse_imports_none_of_this(model_path, tmp_path):
 def test_a_forked_worker_can_use_the_solver_after_its_parent():
     code = """if True:
         import os, signal, numpy as np
-        from gibbsdep.decoding import program, solve
+        from gibbsdep.decoding import solve
+from gibbsdep.decoding.ilp import program
         program._SETTINGS["threads"] = 4  # as on a machine with many cores
         def run():
             for rng in map(np.random.default_rng, range(3)):

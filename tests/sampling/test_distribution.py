@@ -16,13 +16,13 @@ from gibbsdep.features.table import compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, table
 from gibbsdep.features.weights import as_weights
 from gibbsdep.jit.reference import by_reference
+from gibbsdep.model.settings import Schedule
 from gibbsdep.sampling.candidates import Candidates
 from gibbsdep.sampling.chain import attach, detach, make_chain, replace_arc
 from gibbsdep.sampling.gains import gain
 from gibbsdep.sampling.gibbs import run_chains
 from gibbsdep.sampling.listing import list_configuration, make_listing
 from gibbsdep.sampling.start import load_sentence
-from gibbsdep.settings import Schedule
 from gibbsdep.training.lexicon import learn_lexicon
 from gibbsdep.trees import find_cycles
 

@@ -4,7 +4,7 @@ import pytest
 
 import gibbsdep
 from gibbsdep import GibbsdepError, GibbsdepWarning, Sentence
-from gibbsdep.storage import from_bytes, to_bytes
+from gibbsdep.model.storage import from_bytes, to_bytes
 from gibbsdep.trees import is_tree
 
 

@@ -7,7 +7,7 @@ patterns, of which one must match, and none that starts with `!`. An empty list 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from gibbsdep.decoding.options import check_count, check_flag
+from gibbsdep.decoding.checks import check_count, check_flag
 from gibbsdep.errors import GibbsdepError
 
 Patterns = Sequence[str]

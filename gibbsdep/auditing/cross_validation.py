@@ -1,0 +1,122 @@
+"""Finding a treebank's likely errors. Each sentence is judged by a model that never saw it."""
+
+import os
+import random
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from gibbsdep.auditing.findings import Finding, arc_findings, faults, tree_findings, without_faults
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.inference.options import check_seed
+from gibbsdep.parser import Parser, batches, check_sentence
+from gibbsdep.training.entry import train
+from gibbsdep.training.pipeline import Progress
+from gibbsdep.treebank.reader import FormatError, iter_sentences
+from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.text import name_of
+
+#: Up to this share of the sentences, or in a single one, a second root is taken for an error.
+_SEVERAL_ROOTS = 0.05
+
+
+@dataclass(frozen=True)
+class Audit:
+    """The dictionaries are by position in the treebank, from 1. They lack sentences that cannot be read."""
+
+    findings: list[Finding] = field(repr=False)  #: most suspect first
+    sentences: dict[int, Sentence] = field(repr=False)
+    judges: dict[int, Parser] = field(repr=False)  #: for each sentence, a parser that never saw it
+
+
+def audit(
+    treebank: str | os.PathLike[str] | Iterable[Sentence],
+    *,
+    folds: int = 5,
+    seed: int = 0,
+    jobs: int = 1,
+    encoding: str | None = None,
+    progress: Progress | None = None,
+) -> Audit:
+    """Rank the suspect heads and labels of a file, or of sentences. This trains one parser for each fold.
+
+    `jobs` and `progress` are those of `gibbsdep.train`.
+    """
+    check_seed(seed)
+    if not hasattr(folds, "__index__") or folds < 2:
+        raise GibbsdepError(f"folds must be a whole number, at least 2, not {folds!r}")
+    sentences, findings = _read(treebank, encoding)
+    several_roots = sum(sentence.heads.count(0) > 1 for sentence in sentences.values())
+    single_root = several_roots <= max(1, _SEVERAL_ROOTS * len(sentences))
+    sound = {
+        position: sentence
+        for position, sentence in sentences.items()
+        if not faults(sentence, single_root) and any(head is not None for head in sentence.heads)
+    }
+    fold_of = _assign_folds(sentences, sound, folds, int(seed))
+    count = len({fold_of[position] for position in sound})
+    if count < 2:
+        raise _too_small(treebank, findings)
+    judges: dict[int, Parser] = {}
+    for fold in range(count):
+        others = [sentence for position, sentence in sound.items() if fold_of[position] != fold]
+        parser = train(others, seed=seed, jobs=jobs, progress=_within_fold(progress, fold, count))
+        own = {position: each for position, each in sentences.items() if fold_of[position] == fold}
+        findings += _findings(parser, own, single_root, int(seed))
+        judges |= dict.fromkeys(own, parser)
+    findings.sort(key=lambda each: (each.note is None, -each.suspicion, each.sentence, each.word or 0))
+    return Audit(findings, sentences, judges)
+
+
+def _read(
+    treebank: str | os.PathLike[str] | Iterable[Sentence], encoding: str | None
+) -> tuple[dict[int, Sentence], list[Finding]]:
+    sentences: dict[int, Sentence] = {}
+    unreadable: list[Finding] = []
+
+    def position() -> int:
+        return len(sentences) + len(unreadable) + 1
+
+    def note(error: FormatError) -> None:
+        unreadable.append(Finding(position(), None, error.line, "format", note=error.cause))
+
+    if isinstance(treebank, str | os.PathLike):
+        treebank = iter_sentences(treebank, encoding=encoding, on_invalid=note)
+    elif not isinstance(treebank, Iterable):
+        raise GibbsdepError(f"expected a file's name or a list of sentences, not a {type(treebank).__name__}")
+    for sentence in treebank:
+        check_sentence(sentence)
+        sentences[position()] = sentence
+    return sentences, unreadable
+
+
+def _assign_folds(
+    sentences: dict[int, Sentence], sound: dict[int, Sentence], folds: int, seed: int
+) -> dict[int, int]:
+    """At random. Sentences with the same words share a fold, or one's judge would have seen the other."""
+    texts = list(dict.fromkeys(tuple(sentence.forms) for sentence in sound.values()))
+    random.Random(seed).shuffle(texts)
+    by_text = {text: number % folds for number, text in enumerate(texts)}
+    return {position: by_text.get(tuple(sentence.forms), 0) for position, sentence in sentences.items()}
+
+
+def _too_small(treebank: object, unreadable: list[Finding]) -> GibbsdepError:
+    place = f"{name_of(treebank)}: " if isinstance(treebank, str | os.PathLike) else ""
+    cause = f"; at line {unreadable[0].line}, {unreadable[0].note}" if unreadable else ""
+    return GibbsdepError(
+        f"{place}an audit needs at least two different sentences with sound heads, "
+        f"since each is judged by a model of the others{cause}"
+    )
+
+
+def _within_fold(progress: Progress | None, fold: int, folds: int) -> Progress | None:
+    return progress and (lambda stage, done: progress(f"fold {fold + 1} of {folds}", (fold + done) / folds))
+
+
+def _findings(
+    parser: Parser, sentences: dict[int, Sentence], single_root: bool, seed: int
+) -> Iterator[Finding]:
+    for position, sentence in sentences.items():
+        yield from tree_findings(parser._model, position, sentence, single_root, seed)
+    positions = iter(sentences)
+    for batch in batches(without_faults(sentence, single_root) for sentence in sentences.values()):
+        yield from arc_findings(parser._model, [next(positions) for _ in batch], batch, seed)

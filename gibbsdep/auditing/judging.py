@@ -1,0 +1,100 @@
+"""How likely a model finds each annotated head and label, given the rest of the annotation."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.given import as_known
+from gibbsdep.inference.ruled_out import root_label, ruled_out
+from gibbsdep.inference.stages import Known
+from gibbsdep.model.model import Model
+from gibbsdep.sampling.candidates import UNKNOWN, best_of_each, dependents
+from gibbsdep.training.gold import read_gold
+from gibbsdep.treebank.sentence import Sentence
+
+#: Each pass hides the arc of one word in so many, and gives the model all the others.
+_PASSES = 5
+#: Added to the probability of the annotated label under each head, since the label may be wrong as well.
+_LABEL_SLIP = 0.005
+#: That probability under the heads that are neither annotated nor suggested.
+_USUAL_FIT = 0.3
+#: The prior odds of a suggestion that needs a second annotated arc to be wrong.
+_INVERSION_ODDS = 0.2
+
+
+class Verdicts(NamedTuple):
+    """For each word of a batch: the model's suggestion, for a head or for a label."""
+
+    suggestions: np.ndarray
+    annotated_probabilities: np.ndarray
+    suggestion_probabilities: np.ndarray
+
+
+def judge(model: Model, sentences: Sequence[Sentence], seed: int) -> tuple[Verdicts, Verdicts]:
+    """On heads, and on labels together with the annotated head. The sentences must be free of cycles."""
+    annotated = read_gold(sentences, model.label_numbers)
+    usable = [as_evidence(model, sentence) for sentence in sentences]
+    evidence = as_known(model, usable, [[None] * len(each) for each in usable])
+    evidence = evidence._replace(labels=read_gold(usable, model.label_numbers).labels)
+
+    def analyse(hidden: np.ndarray) -> Analysis:
+        given = Known(*(np.where(hidden, UNKNOWN, column) for column in evidence))
+        return Analysis(model, sentences, model.settings.default, seed, given, required=annotated)
+
+    # Only with nothing given can a word become the root, or change places with a descendant.
+    unaided = analyse(np.ones(len(annotated.heads), bool))
+    starts, arcs = unaided.words.starts, unaided.filtered
+    trees = np.where(
+        annotated.heads == UNKNOWN,
+        arcs.heads[best_of_each(arcs.starts, unaided.log_marginals)],
+        annotated.heads,
+    )
+    on_heads, on_labels = _weigh(unaided, trees, annotated.labels, np.ones(len(trees), bool), _INVERSION_ODDS)
+    positions = np.arange(len(trees)) - starts[dependents(starts)]
+    for number in range(_PASSES):
+        hidden = positions % _PASSES == number
+        analysis = analyse(hidden)
+        aided = _weigh(analysis, trees, annotated.labels, hidden)
+        is_barred = ruled_out(model, starts, arcs, *analysis.given)[arcs.starts[:-1] + on_heads.suggestions]
+        is_inversion = is_barred & (on_heads.suggestion_probabilities > on_heads.annotated_probabilities)
+        for column, values in zip(on_heads + on_labels, aided[0] + aided[1], strict=True):
+            np.copyto(column, values, where=hidden & ~is_inversion)
+    return on_heads, on_labels
+
+
+def as_evidence(model: Model, sentence: Sentence) -> Sentence:
+    """Without the arcs and labels that this model would refuse to be given."""
+    heads, labels = list(sentence.heads), list(sentence.labels)
+    if model.single_root and heads.count(0) > 1:
+        heads = [head or None for head in heads]
+    reserves_root = root_label(model) != UNKNOWN
+    for row, (head, label) in enumerate(zip(heads, labels, strict=True)):
+        if head is None or (reserves_root and (head == 0) != (label.partition(":")[0] == "root")):
+            labels[row] = "_"
+    return sentence.with_parse(heads, labels)
+
+
+def _weigh(
+    analysis: Analysis, heads: np.ndarray, labels: np.ndarray, hidden: np.ndarray, odds: float = 1.0
+) -> tuple[Verdicts, Verdicts]:
+    """By Bayes' rule, a head is less likely if the annotated label would not suit it."""
+    arcs, words = analysis.filtered, np.arange(len(heads))
+    others = analysis.log_marginals.copy()
+    others[arcs.starts[:-1] + heads] = -np.inf
+    rivals = arcs.heads[best_of_each(arcs.starts, others)]
+    has_rival = hidden & (others[arcs.starts[:-1] + rivals] > -np.inf)
+    rivals = np.where(has_rival, rivals, heads)
+    own, rival = analysis.head_probabilities(heads), analysis.head_probabilities(rivals) * has_rival
+    rest = np.maximum(1 - own - rival, 0)
+    own_labels, rival_labels = (np.exp(analysis.label(each, revise=False)[1]) for each in (heads, rivals))
+    is_known = labels != UNKNOWN
+    own_fit, rival_fit = (
+        np.where(is_known, each[words, labels] + _LABEL_SLIP, _USUAL_FIT)
+        for each in (own_labels, rival_labels)
+    )
+    shares = np.array([own * own_fit, rival * rival_fit * odds, rest * _USUAL_FIT * odds])
+    own, rival, _ = shares / shares.sum(axis=0)
+    best, annotated = own_labels.max(axis=1), own_labels[words, labels] * is_known
+    return Verdicts(rivals, own, rival), Verdicts(own_labels.argmax(axis=1), own * annotated, own * best)

@@ -1,0 +1,142 @@
+"""A linear program over non-negative variables, built in blocks and maximised by HiGHS."""
+
+import os
+from dataclasses import dataclass
+
+import highspy
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gibbsdep.decoding.arc_factored import typical_size
+from gibbsdep.decoding.checks import Deadline
+from gibbsdep.errors import GibbsdepError
+
+#: Rows (numbered within their block), columns and coefficients, which broadcast against each other.
+Terms = tuple[ArrayLike, ArrayLike, ArrayLike]
+
+# HiGHS's tolerances are absolute, so a typical gain is scaled to the first. Past the second, it fails.
+_TYPICAL_GAIN, _LARGEST_GAIN = 10.0, 1e7
+# Beyond this many terms, setting up takes gigabytes, and HiGHS is slow to notice its time limit.
+_MOST_TERMS = 3_000_000
+_SETTINGS: dict[str, bool | int | float] = {
+    "output_flag": False,
+    "mip_rel_gap": 0.0,
+    # On problems this small, the heuristic takes longer than the proof.
+    "mip_heuristic_run_feasibility_jump": False,
+}
+_Status = highspy.HighsModelStatus
+
+if hasattr(os, "register_at_fork"):
+    # A forked process has none of HiGHS's threads, and would wait for them for ever.
+    os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
+
+
+class OutOfReach(Exception):
+    """The program is too large to build, or the time ran out while building it."""
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    #: The best point found, if any.
+    values: np.ndarray | None
+    #: No point gains more. It is -inf for an infeasible program.
+    bound: float
+    timed_out: bool
+
+
+class Program:
+    def __init__(self, deadline: Deadline) -> None:
+        self._deadline = deadline
+        self._highs = highspy.Highs()
+        for name, value in _SETTINGS.items():
+            self._highs.setOptionValue(name, value)
+        self._gains = np.empty(0)
+        self._integers = np.empty(0, np.int32)
+        self._terms = 0
+
+    def reserve(self, terms: int) -> None:
+        """Call before making the arrays of a large block."""
+        if self._terms + terms > _MOST_TERMS or self._deadline.passed():
+            raise OutOfReach
+
+    def add_variables(self, gains: np.ndarray, upper: float = 1.0, integer: bool = False) -> np.ndarray:
+        """Return the new columns, in the shape of `gains`. A gain of -inf holds its variable at 0."""
+        self.reserve(gains.size)
+        allowed = gains.ravel() > -np.inf
+        columns = np.arange(len(self._gains), len(self._gains) + gains.size, dtype=np.int32)
+        self._highs.addVars(gains.size, np.zeros(gains.size), np.where(allowed, float(upper), 0.0))
+        self._gains = np.concatenate([self._gains, np.where(allowed, gains.ravel(), 0.0)])
+        if integer:
+            self._integers = np.concatenate([self._integers, columns])
+        return columns.reshape(gains.shape)
+
+    def add_rows(self, count: int, lower: ArrayLike, upper: ArrayLike, *terms: Terms) -> None:
+        """Add `count` constraints `lower <= sum of terms <= upper`. A row may name a column only once."""
+        spread = [np.broadcast_arrays(*term) for term in terms]
+        rows, columns, values = (np.concatenate([term[i].ravel() for term in spread]) for i in range(3))
+        self.reserve(len(rows))
+        self._terms += len(rows)
+        order = np.argsort(rows, kind="stable")
+        starts = np.searchsorted(rows[order], np.arange(count)).astype(np.int32)
+        lowers, uppers = np.full(count, lower, float), np.full(count, upper, float)
+        status = self._highs.addRows(
+            count,
+            lowers,
+            uppers,
+            len(rows),
+            starts,
+            columns[order].astype(np.int32),
+            values[order].astype(float),
+        )
+        if status == highspy.HighsStatus.kError:
+            raise RuntimeError("HiGHS refused a block of rows")
+
+    def maximise(self, relaxed: bool = False) -> Outcome:
+        """The relaxation comes first: it is often integral, and far cheaper than HiGHS's integer search."""
+        outcome = self._run(integer=False)
+        if relaxed or outcome.values is None:
+            return outcome
+        decisions = outcome.values[self._integers]
+        if np.abs(decisions - decisions.round()).max(initial=0) < 1e-7:
+            return outcome
+        exact = self._run(integer=True)
+        return Outcome(exact.values, min(exact.bound, outcome.bound), exact.timed_out)
+
+    def _run(self, integer: bool) -> Outcome:
+        """Huge costs are capped, which is harmless unless the answer pays one. Then the unit grows."""
+        unit = max(typical_size(self._gains) / _TYPICAL_GAIN, self._gains.max() / _LARGEST_GAIN)
+        while True:
+            capped = np.maximum(self._gains, -_LARGEST_GAIN * unit)
+            outcome = self._run_in_units(capped, unit, integer)
+            if outcome.values is None or outcome.timed_out:
+                return outcome
+            underpaid = self._gains[(capped != self._gains) & (outcome.values > 1e-7)]
+            if not len(underpaid):
+                return outcome
+            unit = -2 * underpaid.max() / _LARGEST_GAIN
+
+    def _run_in_units(self, gains: np.ndarray, unit: float, integer: bool) -> Outcome:
+        if self._deadline.passed():
+            return Outcome(None, np.inf, timed_out=True)
+        status = self._call_highs(gains / unit, integer)
+        if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
+            return Outcome(None, -np.inf, timed_out=False)
+        if status not in (_Status.kOptimal, _Status.kTimeLimit):
+            reason = self._highs.modelStatusToString(status)
+            raise GibbsdepError(f"HiGHS stopped with {reason!r}. Try scores in a narrower range.")
+        info, finished = self._highs.getInfo(), status == _Status.kOptimal
+        found = finished or (integer and info.primal_solution_status == highspy.kSolutionStatusFeasible)
+        values = np.array(self._highs.getSolution().col_value) if found else None
+        if finished:
+            return Outcome(values, -info.objective_function_value * unit, timed_out=False)
+        return Outcome(values, -info.mip_dual_bound * unit if integer and found else np.inf, timed_out=True)
+
+    def _call_highs(self, gains: np.ndarray, integer: bool) -> highspy.HighsModelStatus:
+        highs, count = self._highs, len(self._integers)
+        highs.changeColsCost(len(gains), np.arange(len(gains), dtype=np.int32), -gains)
+        highs.changeColsIntegrality(count, self._integers, np.full(count, integer, np.uint8))
+        # The simplex solver counts the time of earlier runs against the limit; the integer search does not.
+        spent = 0.0 if integer else highs.getRunTime()
+        highs.setOptionValue("time_limit", spent + self._deadline.seconds_left())
+        highs.run()
+        return highs.getModelStatus()

@@ -1,0 +1,1 @@
+"""The decoders for bounded block degree and well-nestedness (Corro et al. 2016)."""

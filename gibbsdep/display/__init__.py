@@ -1,0 +1,1 @@
+"""Parses for people and other programs to look at: the page, SVG and exports."""

@@ -1,1 +1,0 @@
-"""Looking into parses and treebanks: audits, exports and pages."""

@@ -1,1 +1,0 @@
-"""The linear models of the online recipes, which have scores and no probabilities."""

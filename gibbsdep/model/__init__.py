@@ -1,0 +1,1 @@
+"""What training produces, the settings that it carries, and its file."""

@@ -1,0 +1,29 @@
+"""What a model holds apart from its weights, as plain data."""
+
+from typing import Any
+
+from gibbsdep.features.templates import GLOBAL_PARTS, PARTS
+from gibbsdep.model.model import Model
+from gibbsdep.model.storage import FORMAT_VERSION, as_plain
+
+
+def describe(model: Model) -> dict[str, Any]:
+    """The keys are those of `gibbsdep info --json`."""
+    templates: dict[str, list[str]] = {part: [] for part in PARTS}
+    for template in model.templates:
+        templates[template.part].append(" ".join(template.slots))
+    return {
+        "format_version": FORMAT_VERSION,
+        "recipe": model.settings.recipe,
+        "columns": model.lexicon.columns,
+        "decoder": model.decoder,
+        "single_root": model.single_root,
+        "facts": model.facts,
+        "labels": model.labels.names,
+        "root_labels": model.labels.of_roots,
+        "global_features": [part for part in GLOBAL_PARTS if templates[part]],
+        "settings": {name: as_plain(getattr(model.settings, name)) for name in model.settings.in_use},
+        "calibration": {} if model.settings.is_online else as_plain(model.calibration),
+        "weights": {stage: len(weights) for stage, weights in sorted(model.weights.items())},
+        "templates": {part: listed for part, listed in templates.items() if listed},
+    }

@@ -1,0 +1,132 @@
+"""All that training produces."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.features.encoder import Encoder
+from gibbsdep.features.lexicon import Lexicon
+from gibbsdep.features.relations import ATOM_COLUMNS, RELATION_PARTS
+from gibbsdep.features.table import Table, compile_table
+from gibbsdep.features.templates import GLOBAL_PARTS, Template
+from gibbsdep.features.weights import Weights, as_weights
+from gibbsdep.model.settings import Settings
+from labeler.maxent import log_probabilities
+from labeler.rows import Rows
+from labeler.svm import Machines
+
+#: The stages whose weights are int8. The others are float32.
+BYTE_STAGES = ("filter", "token", "sentence", "label_guess", "relation")
+
+
+class LabelSet(NamedTuple):
+    names: list[str]
+    of_roots: list[str]  #: those that a word attached to the root may have
+    of_others: list[str]
+
+
+class HeadCalibration(NamedTuple):
+    """A head's calibrated log probability, up to a constant, is linear in these."""
+
+    sampled: float  #: a candidate's log marginal
+    token: float  #: a candidate's log Q
+    pruned: float  #: a pruned head's log probability under the filter
+    pruned_offset: float
+    # These bend the curve, most of all near certainty.
+    sampled_coarse: float = 0.0  #: the log marginal, with small ones taken as alike
+    sampled_linear: float = 0.0  #: the marginal itself
+    token_linear: float = 0.0  #: Q itself
+    sampled_square: float = 0.0
+    sampled_sure: float = 0.0  #: the marginal to the eighth power
+    token_sure: float = 0.0
+    agreement: float = 0.0  #: the marginal times Q
+    label_guess: float = 0.0  #: the log probability of its best label: a wrong arc seldom has a clear one
+
+
+class LabelCalibration(NamedTuple):
+    labeler: float  #: the log probability under the labeler's maximum-entropy model
+    sampled: float  #: the sampler's log marginal, given the head
+
+
+class Calibration(NamedTuple):
+    heads: HeadCalibration = HeadCalibration(0.1, 0.45, 0.8, -2.0, 0.3, 0.4, -0.6, label_guess=0.3)
+    fast_heads: HeadCalibration = HeadCalibration(0.1, 0.45, 0.8, -2.0, 0.3, 0.2, -0.6, label_guess=0.3)
+    thorough_heads: HeadCalibration = HeadCalibration(0.1, 0.45, 0.8, -3.5, 0.3, 0.4, -0.6, label_guess=0.3)
+    local_heads: HeadCalibration = HeadCalibration(0.0, 0.9, 0.8, -2.0)
+    labels: LabelCalibration = LabelCalibration(0.8, 0.1)
+    local_labels: LabelCalibration = LabelCalibration(0.8, 0.1)
+
+
+class Tables(NamedTuple):
+    filter: Table
+    token: Table
+    label_guess: Table
+    arc: Table
+    sentence: Table
+    relation: Table
+
+
+@dataclass(eq=False)
+class Model:
+    settings: Settings
+    templates: tuple[Template, ...]
+    lexicon: Lexicon
+    labels: LabelSet
+    #: By stage: filter, token, label_guess, sentence (which `arc` shares), relation, svm and svm_intercepts.
+    weights: dict[str, np.ndarray] = field(default_factory=dict)
+    calibration: Calibration = field(default_factory=Calibration)
+    decoder: str = "cle"
+    single_root: bool = True
+    #: For people to read: the size of the training data, the seed, held-out scores.
+    facts: dict[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def encoder(self) -> Encoder:
+        return Encoder(self.lexicon)
+
+    @cached_property
+    def tables(self) -> Tables:
+        groups = (["filter"], ["token"], ["label_guess"], ["arc"], list(GLOBAL_PARTS), RELATION_PARTS)
+        return Tables(*(compile_table(self.templates, parts) for parts in groups))
+
+    @cached_property
+    def part_tables(self) -> dict[str, Table]:
+        """For the online recipes: a table for each part that has templates."""
+        return {
+            part: compile_table(self.templates, [part]) for part in {each.part for each in self.templates}
+        }
+
+    def require_probabilities(self) -> None:
+        if self.settings.is_online:
+            raise GibbsdepError(
+                f"a model of the recipe {self.settings.recipe} has scores but no probabilities, so it gives "
+                "no confidence, marginals, samples or explanations; train with the default recipe for those"
+            )
+
+    @cached_property
+    def label_numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.labels.names)}
+
+    @cached_property
+    def label_bans(self) -> np.ndarray:
+        """(2, labels): -inf for the labels that a word may not have; row 1 is for a root word."""
+        allowed = [
+            np.isin(self.labels.names, names) for names in (self.labels.of_others, self.labels.of_roots)
+        ]
+        return np.where(allowed, 0, -np.inf).astype(np.float32)
+
+    def hashed(self, stage: str) -> Weights:
+        """The weights of `filter`, `token` or `sentence`."""
+        return as_weights(self.weights[stage], getattr(self.settings, f"{stage}_unit"))
+
+    def rank_labels(self, stage: str, rows: Rows) -> np.ndarray:
+        """(rows, labels) log probabilities, by `label_guess` or `relation`."""
+        return log_probabilities(self.weights[stage], rows, len(self.labels.names), self.settings.label_unit)
+
+    @property
+    def machines(self) -> Machines:
+        gamma = float(self.settings.svm_gamma)
+        return Machines(self.weights["svm"], self.weights["svm_intercepts"], gamma, ATOM_COLUMNS)

@@ -1,0 +1,1 @@
+"""What only a paper's recipe needs: its templates, settings, learner and scoring."""

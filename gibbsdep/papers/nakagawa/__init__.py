@@ -1,0 +1,1 @@
+"""The recipe nakagawa2007: L-BFGS on exact likelihoods and on fixed samples."""

@@ -1,0 +1,195 @@
+"""Estimating λ on samples that are drawn from Q once (Nakagawa 2007, equations 9 to 11).
+
+A sentence's samples share most of their parts, so their features are kept as the product of two matrices:
+samples by distinct parts, and those parts by features.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.features.table import Table
+from gibbsdep.features.views import Words
+from gibbsdep.features.weights import as_weights
+from gibbsdep.inference.stages import Known
+from gibbsdep.jit import hot, kernel, signed, unsigned
+from gibbsdep.jit.lanes import WIDTH, load, store, total
+from gibbsdep.jit.reference import by_reference
+from gibbsdep.model.model import Model
+from gibbsdep.papers.nakagawa.kept_features import Fitted, KeptFeatures, feature_rows, keep_frequent
+from gibbsdep.papers.nakagawa.lbfgs import most_probable_weights, softmax_by_group
+from gibbsdep.papers.nakagawa.ones import Ones, stacked, times, transposed_times
+from gibbsdep.sampling.candidates import UNKNOWN, Candidates, dependents
+from gibbsdep.sampling.chain import Chain, make_chain, node_at, replace_arc, scramble
+from gibbsdep.sampling.listing import Listing, list_parts, make_listing
+from gibbsdep.sampling.parts import CHILDREN, GRAND_CHILDREN
+from gibbsdep.sampling.start import load_sentence
+
+
+class SampledLikelihood(NamedTuple):
+    kept: KeptFeatures
+    observed: np.ndarray  #: each feature's count in the gold trees
+    parts: Ones  #: (samples, parts)
+    features: Ones  #: (parts, features)
+    log_shares: np.ndarray  #: for each distinct sample, the log of its share of its sentence's draws
+    starts: np.ndarray  #: the first sample of each sentence
+
+    def loss(self, weights: np.ndarray) -> tuple[float, np.ndarray]:
+        """Minus the log likelihood of the gold trees, less what Q adds to it, and its gradient."""
+        part_scores = times(self.features, weights)
+        scores = times(self.parts, part_scores) + self.log_shares
+        log_mass, probabilities = softmax_by_group(scores, self.starts)  # equation 10
+        part_counts = transposed_times(self.parts, probabilities, len(part_scores))
+        expected = transposed_times(self.features, part_counts, len(weights))  # equation 11
+        return log_mass - self.observed @ weights, expected - self.observed
+
+
+class _Distinct(NamedTuple):
+    """The parts met so far in one sentence's configurations."""
+
+    slots: np.ndarray  #: an open-addressed table of 1 + each part's number
+    names: np.ndarray  #: for each part, a hash of its keys
+    keys: np.ndarray  #: (parts, WIDTH)
+    size: np.ndarray  #: (1,)
+
+
+def fit_on_fixed_samples(
+    model: Model, words: Words, candidates: Candidates, gold: Known, seed: int
+) -> Fitted:
+    settings = model.settings
+    likelihood = sampled_likelihood(
+        model.tables.sentence, words, candidates, gold, settings.samples, settings.sentence_cutoff, seed
+    )
+    weights = most_probable_weights(
+        likelihood.loss, likelihood.observed, settings.sentence_sigma, settings.iterations
+    )
+    return Fitted(likelihood.kept.keys, weights)
+
+
+def sampled_likelihood(
+    table: Table, words: Words, candidates: Candidates, gold: Known, samples: int, cutoff: int, seed: int
+) -> SampledLikelihood:
+    """Of the sentences whose heads are all known."""
+    no_weights = as_weights(np.zeros(2, np.int8), 1.0)
+    chain = make_chain(table, no_weights, words, candidates, candidates.head_scores)
+    listing, random = make_listing(chain), np.random.default_rng(seed)
+    gold_keys = _gold_keys(chain, listing, gold)
+    kept = keep_frequent(map(np.unique, gold_keys.values()), cutoff)
+    seen = stacked([feature_rows(kept, keys) for keys in gold_keys.values()])
+    parts, features, log_shares, part_count = [], [], [np.zeros(0)], 0
+    for sentence in gold_keys:
+        first, end = words.starts[sentence : sentence + 2]
+        drawn = _draw(candidates, first, end, samples, random)
+        configurations, repeats = np.unique(drawn, axis=0, return_counts=True)
+        own_parts, keys = _distinct_parts(chain, listing, sentence, configurations)
+        own_parts, own_features = _without_bare_parts(own_parts, feature_rows(kept, keys))
+        parts.append(own_parts._replace(columns=own_parts.columns + part_count))
+        features.append(own_features)
+        log_shares.append(np.log(repeats / samples))
+        part_count += len(own_features.starts) - 1
+    return SampledLikelihood(
+        kept,
+        np.bincount(seen.columns, minlength=len(kept.keys)),
+        stacked(parts),
+        stacked(features),
+        np.concatenate(log_shares),
+        np.cumsum([*map(len, log_shares)]),
+    )
+
+
+def _gold_keys(chain: Chain, listing: Listing, gold: Known) -> dict[int, np.ndarray]:
+    """By sentence, a row of keys for each part of its gold tree."""
+    candidates, starts, found = chain.candidates, chain.words.starts, {}
+    heads, labels = (known[dependents(candidates.starts)] for known in gold)
+    agreeing = np.flatnonzero(
+        (heads == candidates.heads) & ((labels == UNKNOWN) | (labels == candidates.labels))
+    )
+    for sentence in range(len(starts) - 1):
+        first, end = starts[sentence : sentence + 2]
+        if (gold.heads[first:end] != UNKNOWN).all():
+            choices = agreeing[np.searchsorted(agreeing, candidates.starts[first:end])]
+            parts, keys = _distinct_parts(chain, listing, sentence, choices[None])
+            found[sentence] = keys[parts.columns]
+    return found
+
+
+def _draw(
+    candidates: Candidates, first: int, end: int, count: int, random: np.random.Generator
+) -> np.ndarray:
+    """(count, words) positions of candidates, from Q. Those that share an arc share its probability."""
+    starts = candidates.starts[first : end + 1]
+    own = slice(starts[0], starts[-1])
+    arcs = candidates.arcs[own] - candidates.arcs[starts[0]]
+    totals = np.append(
+        0, (np.exp(candidates.head_scores[own], dtype=float) / np.bincount(arcs)[arcs]).cumsum()
+    )
+    edges = totals[starts - starts[0]]
+    points = edges[:-1] + np.diff(edges) * random.random((count, end - first))
+    return np.minimum(starts[0] + np.searchsorted(totals, points, "right"), starts[1:]) - 1
+
+
+def _without_bare_parts(parts: Ones, features: Ones) -> tuple[Ones, Ones]:
+    """Most parts have no feature that passed the cut-off."""
+    is_used = np.diff(features.starts) > 0
+    entries = np.flatnonzero(is_used[parts.columns])
+    numbers = is_used.cumsum(dtype=np.int32) - 1
+    return (
+        Ones(np.searchsorted(entries, parts.starts), numbers[parts.columns[entries]]),
+        Ones(features.starts[np.append(True, is_used)], features.columns),
+    )
+
+
+def _distinct_parts(
+    chain: Chain, listing: Listing, sentence: int, configurations: np.ndarray
+) -> tuple[Ones, np.ndarray]:
+    """The (configurations, parts) matrix, and each part's keys."""
+    room = 16 * configurations.size  # nearly always enough
+    while True:
+        slots, size = np.zeros(2 << room.bit_length(), np.int32), np.zeros(1, np.int64)
+        distinct = _Distinct(slots, np.empty(room, np.uint64), np.empty((room, WIDTH), np.uint32), size)
+        parts = Ones(np.zeros(len(configurations) + 1, np.int64), np.empty(room, np.int32))
+        if _list_distinct(chain, listing, sentence, configurations, distinct, parts):
+            return parts._replace(columns=parts.columns[: parts.starts[-1]]), distinct.keys[: size[0]]
+        room *= 2
+
+
+@kernel
+def _list_distinct(
+    fields: Chain,
+    listing: Listing,
+    sentence: int,
+    configurations: np.ndarray,
+    distinct: _Distinct,
+    parts: Ones,
+) -> bool:
+    """Whether there was room."""
+    chain, listed, known, size = by_reference(fields), by_reference(listing), by_reference(distinct), 0
+    load_sentence(chain, sentence, 0)
+    for number in range(len(configurations)):
+        for choice in configurations[number]:
+            replace_arc(chain, choice - chain.state[0].offset)
+        list_parts(chain, listed)
+        if size + listing.size[0] > len(parts.columns):
+            return False
+        for row in range(listing.size[0]):
+            kind, node = listing.parts[row, 1], signed(listing.parts[row, 2])
+            # In the paper a parent has at least one child.
+            if (kind != CHILDREN and kind != GRAND_CHILDREN) or node_at(chain, node).first_child:
+                parts.columns[size] = _part_number(known, listing.keys, row)
+                size += 1
+        parts.starts[number + 1] = size
+    return True
+
+
+@hot
+def _part_number(distinct: _Distinct, keys: np.ndarray, row: int) -> int:
+    lanes, mask = load(keys, row, 0), len(distinct.slots) - 1
+    name = scramble(unsigned(total(lanes)) << unsigned(32) | unsigned(total(lanes * (lanes >> 15))))
+    slot = signed(name) & mask
+    while distinct.slots[slot] and distinct.names[distinct.slots[slot] - 1] != name:
+        slot = (slot + 1) & mask
+    if not distinct.slots[slot]:
+        number = distinct.size[0]
+        store(distinct.keys, number, 0, lanes)
+        distinct.names[number], distinct.slots[slot], distinct.size[0] = name, number + 1, number + 1
+    return distinct.slots[slot] - 1

@@ -1,0 +1,53 @@
+"""The online linear learner, and its three update rules.
+
+Each rule gives the length of a step along Δ, the gold features less those of a rival. It is told the margin
+w·Δ, the rival's loss and |Δ|².
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from gibbsdep.papers.online.scoring import Features
+
+Rule = Callable[[float, float, float], float]
+
+_NEGLIGIBLE = 1e-9  # a Δ with a smaller square is the solver's rounding
+
+
+def perceptron_step(margin: float, loss: float, square: float) -> float:
+    """Collins (2002)."""
+    return float(loss > 0)
+
+
+def mira_step(margin: float, loss: float, square: float) -> float:
+    """The least change that puts the gold tree ahead by the loss (Crammer and Singer 2003)."""
+    return max(0.0, loss - margin) / square
+
+
+def passive_aggressive_step(margin: float, loss: float, square: float, *, cost: float) -> float:
+    """PA-I (Crammer et al. 2006): the same, if a unit of shortfall costs only `cost`."""
+    return min(cost, mira_step(margin, loss, square))
+
+
+class OnlineLearner:
+    def __init__(self, size: int, rule: Rule) -> None:
+        self.weights, self._rule = np.zeros(size, np.float32), rule
+        # Each change times the number of examples that came before it, which is all that the mean needs.
+        self._late_changes, self._examples = np.zeros(size), 0
+
+    def learn(self, difference: Sequence[Features], loss: float) -> None:
+        """Take one example, even if it was right. The vectors in `difference` add up to Δ."""
+        indices, positions = np.unique(
+            np.concatenate([each.indices for each in difference]), return_inverse=True
+        )
+        delta = np.bincount(positions, np.concatenate([each.values for each in difference]), len(indices))
+        if (square := float(np.square(delta).sum())) > _NEGLIGIBLE:
+            change = self._rule(float((self.weights[indices] * delta).sum()), loss, square) * delta
+            self.weights[indices] += change
+            self._late_changes[indices] += self._examples * change
+        self._examples += 1
+
+    def averaged(self) -> np.ndarray:
+        """The mean of the weights after each example."""
+        return (self.weights - self._late_changes / max(self._examples, 1)).astype(np.float32)

@@ -1,0 +1,115 @@
+"""From a linear model's scores to a labelled tree, by the decoder that the options name."""
+
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from gibbsdep.decoding import NoTreeError, Solution, solve
+from gibbsdep.decoding.arc_factored import proven, pruned
+from gibbsdep.decoding.batch import decode_batch
+from gibbsdep.inference import shortfalls
+from gibbsdep.inference.given import keep_labels, read_given
+from gibbsdep.inference.options import ParseOptions
+from gibbsdep.inference.tree_choice import search_problems, shape_demand
+from gibbsdep.model.model import Model
+from gibbsdep.model.settings import LONGEST_PROGRAM
+from gibbsdep.papers.online.higher_order import higher_parts, part_scores
+from gibbsdep.papers.online.scoring import Scorer
+from gibbsdep.treebank.sentence import Sentence
+
+_FLOW_DECODERS = ("ilp-flow", "ilp-multiflow", "lp-relaxed")
+#: What the ranker's order of a word's heads weighs beside their values in the LP's optimum.
+_TIE_BREAK = 0.01
+
+
+def parse_sentence(
+    model: Model, sentence: Sentence, options: ParseOptions, counts: Counter[str] | None = None
+) -> Sentence:
+    scorer = Scorer(model, sentence)
+    given = read_given(model, [sentence]) if options.keep_given else None
+    given_labels = given.labels if given else None
+    part = "filter" if "filter" in model.part_tables else "arc"
+    scores = scorer.arc_scores(part, scorer.possible_arcs(given), given_labels)
+    try:
+        scores, found = _search(scorer, scores, options)
+    except NoTreeError:
+        raise shortfalls.no_tree(sentence, shape_demand(options), options.keep_given) from None
+    scorer.show_tree(found.heads)
+    found = replace(found, labels=scorer.best_labels(found.heads, given_labels))
+    names = model.labels.names
+    if options.constraints is not None:
+        from gibbsdep.papers.online.rules import obey_rules
+
+        obeying, names = obey_rules(scorer, sentence, scores, found, given_labels, options)
+        found = _unproven(obeying) if found.timed_out else obeying
+    shortfalls.record(found, sentence, counts)
+    if counts is not None and options.decoder == "ilp-incremental":
+        counts["solver_rounds"] += found.rounds
+    assert found.labels is not None
+    labels = [names[label] for label in found.labels]
+    return sentence.with_parse(found.heads.tolist(), keep_labels(sentence, labels) if given else labels)
+
+
+def best_tree(scores: np.ndarray, single_root: bool, projective: bool = False) -> np.ndarray:
+    """If no projective tree is possible, the best one that is."""
+    return decode_batch(
+        scores.astype(np.float32).ravel(), np.array([0, len(scores)]), projective, single_root
+    )
+
+
+def shortlist(model: Model, ranked: np.ndarray) -> np.ndarray:
+    """(n, n + 1), true for the ranker's best heads of each word, and for its best tree."""
+    return pruned(ranked, model.settings.online_heads, best_tree(ranked, model.single_root)) > -np.inf
+
+
+def _search(scorer: Scorer, scores: np.ndarray, options: ParseOptions) -> tuple[np.ndarray, Solution]:
+    """The tree, and arc scores by which rules may mend it. `scores` are the ranker's, if there is one."""
+    model = scorer.model
+    if "filter" not in model.part_tables or options.local:
+        return scores, _decode_arcs(model, scores, options)
+    kept = shortlist(model, scores)
+    if not higher_parts(model):
+        scores = scorer.arc_scores("arc", scores > -np.inf)
+        scores[~kept] -= len(scores) * np.ptp(scores[scores > -np.inf]) + 1  # a bound or a rule may need them
+        return scores, _decode_arcs(model, scores, options)
+    if scorer.length <= LONGEST_PROGRAM and (found := _decode_parts(scorer, scores, kept, options)):
+        return found
+    fallback = replace(options, decoder="cle") if options.decoder in _FLOW_DECODERS else options
+    return scores, _unproven(_decode_arcs(model, scores, fallback))
+
+
+def _decode_parts(
+    scorer: Scorer, ranked: np.ndarray, kept: np.ndarray, options: ParseOptions
+) -> tuple[np.ndarray, Solution] | None:
+    """A decoder that cannot take the parts gets the arcs' values in the LP's optimum. None if out of time."""
+    from gibbsdep.decoding.ilp.relaxation import relaxed_optimum
+
+    model, scores, parts = scorer.model, scorer.arc_scores("arc", kept), part_scores(scorer, kept)
+    decoder, scores_crossings = options.decoder or model.decoder, "non_projective" in parts
+    able = _FLOW_DECODERS[scores_crossings:]
+    if decoder in able and options.constraints is None:
+        settings: dict[str, Any] = {"multi_commodity": scores_crossings} if decoder == "lp-relaxed" else {}
+        found = solve(scores, decoder, model.single_root, time_limit=options.time_limit, **settings, **parts)
+        return None if found.upper_bound == np.inf else (scores, found)
+    point = relaxed_optimum(scores, parts, model.single_root, options.time_limit)
+    if point is None:
+        return None
+    ranks = np.argsort(np.argsort(-ranked, axis=1, kind="stable"), axis=1)
+    scores = np.where(ranked > -np.inf, point.arcs - _TIE_BREAK * ranks / len(ranks), -np.inf)
+    return scores, _decode_arcs(model, scores, options)
+
+
+def _decode_arcs(model: Model, scores: np.ndarray, options: ParseOptions) -> Solution:
+    decoder = options.decoder
+    heads = best_tree(scores, model.single_root, decoder == "eisner")
+    if decoder not in (None, "cle", "eisner") and options.constraints is None:
+        unsettled, settings = search_problems(heads, np.array([0, len(heads)]), options)
+        if unsettled:
+            return solve(scores, single_root=model.single_root, **settings)
+    return proven(scores, heads)
+
+
+def _unproven(solution: Solution) -> Solution:
+    return replace(solution, proven_optimal=False, timed_out=True)

@@ -1,0 +1,123 @@
+"""One sentence under a linear model: the scores of its arcs and labels, and the features behind them.
+
+Its weights are `tree`; `labels`, if labels are chosen after the tree; and `ranker`, if heads are pruned.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.features.arcs import Arcs, arc_columns
+from gibbsdep.features.guides import set_guides
+from gibbsdep.inference.ruled_out import ruled_out
+from gibbsdep.inference.stages import Known
+from gibbsdep.model.model import Model
+from gibbsdep.papers.online.windows import sum_windows, window_starts
+from gibbsdep.sampling.candidates import UNKNOWN, all_arcs
+from gibbsdep.treebank.sentence import Sentence
+
+_ARCS_AT_ONCE = 20_000  # bounds the memory that a very long sentence takes
+_STAGES = {"arc": "tree", "filter": "ranker"}
+
+
+class Features(NamedTuple):
+    """A sparse vector, in which an index may repeat."""
+
+    indices: np.ndarray
+    values: np.ndarray
+
+
+def spread_over(
+    matrix: tuple[np.ndarray, np.ndarray],
+    amounts: np.ndarray,
+    size: int,
+    width: int = 1,
+    places: np.ndarray | None = None,
+) -> Features:
+    """The rows of a sparse matrix of ones, each times its amount, at its place in windows of `width`."""
+    starts, columns = matrix
+    indices, counts = window_starts(columns, size, width), np.diff(starts)
+    return Features(indices if places is None else indices + places.repeat(counts), amounts.repeat(counts))
+
+
+class Scorer:
+    """Arcs are listed as `rows`, which must ascend, and `heads`. Weights are read anew at each call."""
+
+    def __init__(self, model: Model, sentence: Sentence) -> None:
+        self.model, self.words, self.length = model, model.encoder.encode([sentence]), len(sentence)
+        self.rows = np.arange(self.length)
+
+    @property
+    def labels_jointly(self) -> bool:
+        return "labels" not in self.model.weights
+
+    def possible_arcs(self, given: Known | None = None) -> np.ndarray:
+        """(n, n + 1), true where a tree with all that is `given` may have the arc."""
+        possible = self.rows[:, None] + 1 != np.arange(self.length + 1)
+        if given is not None:
+            starts = self.words.starts
+            possible &= ~ruled_out(self.model, starts, all_arcs(starts), *given).reshape(possible.shape)
+        return possible
+
+    def arc_scores(
+        self, part: str, possible: np.ndarray, given_labels: np.ndarray | None = None
+    ) -> np.ndarray:
+        """(n, n + 1), by `arc` or `filter`. If labels are chosen jointly, with each arc's best one."""
+        scores, weights = np.full(possible.shape, -np.inf), self.model.weights[_STAGES[part]]
+        for rows, heads in _in_chunks(*np.nonzero(possible)):
+            scores[rows, heads] = sum_windows(weights, *self._columns(part, rows, heads), 1)[:, 0]
+            if self.labels_jointly:
+                scores[rows, heads] += self.label_scores(rows, heads, given_labels).max(axis=1)
+        return scores
+
+    def show_tree(self, heads: np.ndarray) -> None:
+        """Let label features see a tree, through the guide views."""
+        set_guides(self.words, heads.astype(np.int32))
+
+    def label_scores(
+        self, rows: np.ndarray, heads: np.ndarray, given: np.ndarray | None = None
+    ) -> np.ndarray:
+        """(arcs, labels); -inf for a label that is banned, or that a word's `given` one rules out."""
+        weights, count = self._label_weights, len(self.model.labels.names)
+        chunks = (self._columns("label_guess", *chunk) for chunk in _in_chunks(rows, heads))
+        scores = np.concatenate([sum_windows(weights, *chunk, count) for chunk in chunks])
+        bans = self.model.label_bans[(heads == 0).view(np.int8)]
+        if given is not None:
+            fixed = np.flatnonzero(given[rows] != UNKNOWN)
+            bans[fixed] = -np.inf
+            bans[fixed, given[rows[fixed]]] = 0
+        return scores + bans
+
+    def best_labels(self, heads: np.ndarray, given: np.ndarray | None = None) -> np.ndarray:
+        return self.label_scores(self.rows, heads, given).argmax(axis=1)
+
+    def arc_features(self, part: str, amounts: np.ndarray) -> Features:
+        """The sum of the arcs' features, each times its cell of `amounts` (n, n + 1)."""
+        rows, heads = np.nonzero(amounts)
+        size = len(self.model.weights[_STAGES[part]])
+        return spread_over(self._columns(part, rows, heads), amounts[rows, heads], size)
+
+    def label_features(
+        self, rows: np.ndarray, heads: np.ndarray, labels: np.ndarray, amount: float
+    ) -> Features:
+        matrix, count = self._columns("label_guess", rows, heads), len(self.model.labels.names)
+        return spread_over(matrix, np.full(len(rows), amount), len(self._label_weights), count, labels)
+
+    def indicators(self, heads: np.ndarray) -> np.ndarray:
+        """(n, n + 1): 1 for each arc of `heads`."""
+        return (heads[:, None] == np.arange(self.length + 1)).astype(float)
+
+    @property
+    def _label_weights(self) -> np.ndarray:
+        return self.model.weights["tree" if self.labels_jointly else "labels"]
+
+    def _columns(self, part: str, rows: np.ndarray, heads: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        starts = np.searchsorted(rows, np.arange(self.length + 1))
+        arcs = Arcs(starts, heads.astype(np.int32), np.zeros(len(rows), np.float32))
+        return arc_columns(self.model.part_tables[part], self.words, arcs)
+
+
+def _in_chunks(rows: np.ndarray, heads: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    for first in range(0, len(rows), _ARCS_AT_ONCE):
+        yield rows[first : first + _ARCS_AT_ONCE], heads[first : first + _ARCS_AT_ONCE]

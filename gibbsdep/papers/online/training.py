@@ -1,0 +1,198 @@
+"""Training the recipes riedel2006, corro2016 and martins2009: which rival each one learns from."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.decoding.ilp.parts import places
+from gibbsdep.decoding.ilp.relaxation import relaxed_optimum
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.inference.stages import Known
+from gibbsdep.model.model import Model
+from gibbsdep.papers.online.higher_order import higher_parts, part_features, part_scores
+from gibbsdep.papers.online.learner import (
+    OnlineLearner,
+    Rule,
+    mira_step,
+    passive_aggressive_step,
+    perceptron_step,
+)
+from gibbsdep.papers.online.parsing import best_tree, shortlist
+from gibbsdep.papers.online.scoring import Features, Scorer
+from gibbsdep.sampling.candidates import UNKNOWN
+from gibbsdep.training.gold import read_gold
+from gibbsdep.treebank.sentence import Sentence
+
+_LEAST_WEIGHTS, _MOST_WEIGHTS = 1 << 16, 1 << 22
+_SOLVER_DIGITS = 7
+
+
+class Example(NamedTuple):
+    scorer: Scorer
+    gold: Known
+
+
+#: The gold features less those of a rival, and the rival's loss.
+Contrast = tuple[list[Features], float]
+
+
+class OnlineTraining:
+    """Fills in a model that has its settings, templates, lexicon and labels."""
+
+    def __init__(
+        self, model: Model, sentences: Sequence[Sentence], seed: int, progress: Callable[[str, float], None]
+    ) -> None:
+        self.model, self.progress, self.random = model, progress, np.random.default_rng(seed)
+        self.examples = [make_example(model, sentence) for sentence in sentences]
+        wanted = model.settings.weights_per_word * sum(map(len, sentences))
+        self.size = min(max(wanted, _LEAST_WEIGHTS), _MOST_WEIGHTS)
+
+    def run(self, dev: Sequence[Sentence] | None) -> None:
+        recipe = self.model.settings.recipe
+        if recipe == "riedel2006":
+            self._fit("tree", mira_step, against_best_tree, self.examples, (0, 1))
+        elif recipe == "corro2016":
+            self._fit("labels", perceptron_step, against_best_labels, self.examples, (0, 0.2))
+            held_out = [make_example(self.model, sentence) for sentence in dev or ()]
+            self._fit("tree", perceptron_step, against_best_tree, self.examples, (0.2, 1), held_out)
+        else:
+            self._run_martins()
+
+    def _run_martins(self) -> None:
+        model, longest = self.model, self.model.settings.online_longest
+        short = [each for each in self.examples if each.scorer.length <= longest]
+        if not short:
+            raise GibbsdepError(f"every sentence has over {longest} words; raise the setting online_longest")
+        rule = partial(passive_aggressive_step, cost=model.settings.online_cost)
+        self._fit("labels", rule, against_best_labels, self.examples, (0, 0.02))
+        self._fit("ranker", rule, against_worst_heads, self.examples, (0.02, 0.1))
+        self._fit("tree", rule, against_relaxation, short, (0.1, 1))
+        model.decoder = "lp-relaxed" if higher_parts(model) else "cle"
+        model.facts["sentences too long for the LP"] = len(self.examples) - len(short)
+
+    def _fit(
+        self,
+        stage: str,
+        rule: Rule,
+        contrast: Callable[[Example], Contrast],
+        examples: Sequence[Example],
+        shares: tuple[float, float],
+        held_out: Sequence[Example] = (),
+    ) -> None:
+        """Keep the averaged weights of the last epoch, or of the one that is best on `held_out`."""
+        model, epochs, best_uas = self.model, self.model.settings.online_epochs, -1.0
+        learner = OnlineLearner(self.size, rule)
+        for epoch in range(epochs):
+            model.weights[stage] = learner.weights
+            for done, number in enumerate(self.random.permutation(len(examples))):
+                self.progress(stage, float(np.interp(epoch + done / len(examples), (0, epochs), shares)))
+                learner.learn(*contrast(examples[number]))
+            if held_out:
+                model.weights[stage] = learner.averaged()
+                if (uas := _uas(held_out)) > best_uas:
+                    best_uas, best = uas, model.weights[stage]
+                    words = sum(int((each.gold.heads != UNKNOWN).sum()) for each in held_out)
+                    model.facts |= {
+                        "best epoch": epoch + 1,
+                        "held-out words": words,
+                        "held-out UAS, cle": round(uas, 2),
+                    }
+        model.weights[stage] = best if held_out else learner.averaged()
+
+
+def make_example(model: Model, sentence: Sentence) -> Example:
+    return Example(Scorer(model, sentence), read_gold([sentence], model.label_numbers))
+
+
+def against_best_tree(example: Example) -> Contrast:
+    """The rival is CLE's tree. Where labels are chosen with it, a wrong label is a loss like a wrong head."""
+    scorer, gold = example
+    scores = scorer.arc_scores("arc", scorer.possible_arcs())
+    heads, rival = _completed(gold.heads, scores), best_tree(scores, scorer.model.single_root)
+    difference = [scorer.arc_features("arc", scorer.indicators(heads) - scorer.indicators(rival))]
+    loss = float((heads != rival).sum())
+    if not scorer.labels_jointly:
+        return difference, loss
+    of_labels, wrong_labels = _label_contrast(scorer, heads, gold.labels, rival)
+    return difference + of_labels, loss + wrong_labels
+
+
+def against_best_labels(example: Example) -> Contrast:
+    """The rival is the gold tree with the best labels."""
+    scorer, gold = example
+    heads = np.maximum(gold.heads, 0)  # a word without a head has no label either, and adds nothing
+    scorer.show_tree(heads)
+    return _label_contrast(scorer, heads, gold.labels, heads)
+
+
+def against_worst_heads(example: Example) -> Contrast:
+    """For the ranker: each word's best head once wrong ones gain 1, whether or not they form a tree."""
+    scorer, gold = example
+    scores = scorer.arc_scores("filter", scorer.possible_arcs())
+    wanted = scorer.indicators(gold.heads)
+    rival = scorer.indicators(np.where(gold.heads == UNKNOWN, UNKNOWN, (scores - wanted).argmax(axis=1)))
+    return [scorer.arc_features("filter", wanted - rival)], float((rival > wanted).sum())
+
+
+def against_relaxation(example: Example) -> Contrast:
+    """The rival, perhaps fractional, maximises score plus Hamming loss over the relaxed polytope."""
+    scorer, gold = example
+    model, ranked = scorer.model, scorer.arc_scores("filter", scorer.possible_arcs())
+    heads = _completed(gold.heads, ranked)
+    wanted = scorer.indicators(heads)
+    kept = shortlist(model, ranked) | (wanted > 0)
+    costs = (1 - wanted) * (gold.heads != UNKNOWN)[:, None]
+    scores, parts = scorer.arc_scores("arc", kept) + costs, part_scores(scorer, kept)
+    if not parts:  # then CLE solves the program exactly
+        arcs, rival_parts = scorer.indicators(best_tree(scores, model.single_root)), parts
+    elif point := relaxed_optimum(scores, parts, model.single_root):
+        arcs, rival_parts = point
+    else:
+        raise GibbsdepError(
+            f"the LP for {scorer.length} words is too large; lower online_longest or online_heads"
+        )
+    amounts = {
+        name: (_part_indicators(name, heads, values) - values).round(_SOLVER_DIGITS)
+        for name, values in rival_parts.items()
+    }
+    of_arcs = scorer.arc_features("arc", (wanted - arcs).round(_SOLVER_DIGITS))
+    return [of_arcs, *part_features(scorer, kept, amounts)], float((costs * arcs).sum())
+
+
+def _part_indicators(name: str, heads: np.ndarray, like: np.ndarray) -> np.ndarray:
+    indicators = np.zeros_like(like)
+    for place in places(name, heads):
+        indicators[place] = 1
+    return indicators
+
+
+def _label_contrast(
+    scorer: Scorer, heads: np.ndarray, known: np.ndarray, rival_heads: np.ndarray
+) -> Contrast:
+    labels = scorer.best_labels(heads, known) if (known == UNKNOWN).any() else known
+    rival = scorer.best_labels(rival_heads)
+    rows = np.flatnonzero((labels != rival) | (heads != rival_heads))
+    difference = [
+        scorer.label_features(rows, heads[rows], labels[rows], 1.0),
+        scorer.label_features(rows, rival_heads[rows], rival[rows], -1.0),
+    ]
+    return difference, float(((labels != rival) & (known != UNKNOWN)).sum())
+
+
+def _completed(heads: np.ndarray, scores: np.ndarray) -> np.ndarray:
+    """The best tree that has the known heads."""
+    is_free = heads == UNKNOWN
+    if not is_free.any():
+        return heads
+    is_allowed = is_free[:, None] | (heads[:, None] == np.arange(len(heads) + 1))
+    return best_tree(np.where(is_allowed, scores, -np.inf), single_root=bool((heads == 0).sum() <= 1))
+
+
+def _uas(examples: Sequence[Example]) -> float:
+    right = known = 0
+    for scorer, gold in examples:
+        heads = best_tree(scorer.arc_scores("arc", scorer.possible_arcs()), scorer.model.single_root)
+        right, known = right + int((heads == gold.heads).sum()), known + int((gold.heads != UNKNOWN).sum())
+    return 100 * right / known

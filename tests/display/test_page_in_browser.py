@@ -1,0 +1,238 @@
+"""The page as its readers meet it, in headless Chromium."""
+
+import json
+import shutil
+import xml.etree.ElementTree as ElementTree
+from dataclasses import replace
+from itertools import pairwise
+
+import pytest
+
+import gibbsdep
+from gibbsdep.cli import main
+from gibbsdep.display.page import write_page
+from gibbsdep.inference.options import ParseOptions
+
+sync_api = pytest.importorskip("playwright.sync_api", reason="the page's tests need playwright")
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+pytestmark = [
+    pytest.mark.skipif(not CHROMIUM, reason="the page's tests need chromium on the PATH"),
+    pytest.mark.filterwarnings("ignore::gibbsdep.GibbsdepWarning"),  # of the odd tags here
+]
+MARKUP = "</script><b>x</b><!--\u2028\x01"
+MARKUP_SHOWN = "</script><b>x</b><!--\\u2028\\u0001"
+
+
+@pytest.fixture(scope="module")
+def context():
+    with sync_api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=CHROMIUM, args=["--disable-background-networking"]
+        )
+        yield browser.new_context(viewport={"width": 1300, "height": 900}, offline=True)
+        browser.close()
+
+
+@pytest.fixture
+def visit(context):
+    """Opens a file. Any error, breach of the security policy, or request for another file fails the test."""
+    page, faults, requests = context.new_page(), [], set()
+    page.on("pageerror", faults.append)
+    page.on("console", lambda message: faults.append(message.text))
+    page.on("request", lambda request: requests.add(request.url))
+
+    def open_file(path, address=""):
+        page.goto(path.as_uri() + address)
+        return page
+
+    yield open_file
+    page.close()
+    assert not faults and len(requests) == 1
+
+
+@pytest.fixture
+def show(parser, visit, tmp_path):
+    def write_and_open(sentences, **options):
+        write_page(parser, sentences, tmp_path / "page.html", ParseOptions(**options))
+        return visit(tmp_path / "page.html")
+
+    return write_and_open
+
+
+@pytest.fixture(scope="module")
+def sample_page(parser, sample_test, tmp_path_factory):
+    path = tmp_path_factory.mktemp("page") / "sample.html"
+    write_page(parser, sample_test, path, ParseOptions())
+    return path
+
+
+@pytest.fixture(scope="module")
+def errors(parser, sample_test):
+    """For each sentence, the words with a wrong head or label."""
+    return [
+        {
+            row + 1
+            for row in range(len(gold))
+            if gold.heads[row] != parsed.heads[row]
+            or gold.labels[row].split(":")[0] != parsed.labels[row].split(":")[0]
+        }
+        for gold, parsed in zip(sample_test, parser.parse_many(sample_test), strict=True)
+    ]
+
+
+def arcs(page, lane):
+    script = "arcs => arcs.map(arc => [+arc.dataset.dependent, +arc.dataset.head])"
+    return sorted(map(tuple, page.locator(f".{lane} .arc").evaluate_all(script)))
+
+
+def selected(page):
+    return int(page.get_attribute(".word.selected", "data-word"))
+
+
+def test_the_three_trees_and_the_scores(visit, sample_page, parser, sample_test, errors):
+    page = visit(sample_page)
+    scores = gibbsdep.evaluate(sample_test, list(parser.parse_many(sample_test)))
+    assert page.locator("#totals dd").all_inner_texts()[1:3] == [f"{scores.uas:.2f}", f"{scores.las:.2f}"]
+    page.select_option("#order", "errors")
+    gold, wrong = max(zip(sample_test, errors, strict=True), key=lambda pair: len(pair[1]))
+    assert page.inner_text("#text") == gold.text
+    assert arcs(page, "below") == [(word, gold.heads[word - 1]) for word in sorted(wrong)]
+    for key, tree in zip("123", (parser.parse(gold), parser.parse(gold, local=True), gold), strict=True):
+        page.click(f"#views button:nth-child({key})")
+        assert arcs(page, "above") == list(enumerate(tree.heads, 1))
+
+
+def test_doubt_shows_on_hover_on_focus_and_in_the_explanation(show, parser, sample_test):
+    blind = [each.with_parse([None] * len(each), ["_"] * len(each)) for each in sample_test[:15]]
+    page = show(blind)
+    assert "UAS" not in page.inner_text("#totals") and page.is_hidden("#views [value=gold]")
+    page.select_option("#order", "word")
+    posterior, word = parser.posterior(blind[int(page.url.split("#")[1].split(".")[0]) - 1]), selected(page)
+    row, truth = posterior.marginals[word - 1], posterior.explain(word)
+    parsed = (
+        each.marginals[range(len(each.sentence)), each.best().heads] for each in map(parser.posterior, blind)
+    )
+    assert row[truth.head] == pytest.approx(min(map(min, parsed)), abs=0.002)
+    assert float(page.inner_text("#difference").replace("−", "-")) == pytest.approx(
+        truth.difference, abs=0.006
+    )
+    for reach in (page.hover, page.focus):
+        page.hover("h1")
+        page.focus("#list")
+        page.keyboard.press("Escape")
+        assert not arcs(page, "rivals")
+        reach(f'.word[data-word="{word}"]')
+        assert (word, truth.rival) in arcs(page, "rivals")
+    assert page.locator(f'#heatmap [data-word="{word}"] .cell').count() >= (row >= 0.01).sum()
+
+
+def test_the_keyboard_and_the_search(visit, sample_page, sample_test):
+    page = visit(sample_page, "#2.3")
+    page.keyboard.press("ArrowRight")
+    assert selected(page) == 4 and page.url.endswith("#2.4")
+    page.keyboard.press("j")
+    assert page.inner_text("#text") == sample_test[2].text
+    light = page.evaluate("getComputedStyle(document.body).backgroundColor")
+    page.keyboard.press("t")
+    assert page.evaluate("getComputedStyle(document.body).backgroundColor") != light
+    page.keyboard.press("/")
+    page.keyboard.type("THE label:obl tag:noun")
+    found = [
+        each
+        for each in sample_test
+        if "the" in each.text.lower() and ("obl", "NOUN") in zip(each.labels, each.upos, strict=True)
+    ]
+    assert (
+        len(found) <= int(page.inner_text("#matches").split()[0]) < len(sample_test)
+    )  # parsed labels count too
+    page.fill("#search", sample_test[30].sent_id)
+    assert page.locator(".row").count() == 1 and page.inner_text("#text") == sample_test[30].text
+    page.fill("#search", "no-such-text")
+    assert page.locator(".row").count() == 0
+
+
+def test_markup_stays_text_in_the_page_and_in_the_saved_svg(show):
+    sentence = gibbsdep.Sentence.from_words(
+        ["Type", MARKUP, "=1+1"], upos=["VERB", MARKUP, "SYM"], lemmas=[MARKUP] * 3, feats=[MARKUP] * 3,
+        heads=[2, 0, 1], labels=["<i>&amp;", "root", "<!--<script>"],
+    )  # fmt: skip
+    page = show([replace(sentence, source=MARKUP + "\udcff", other_lines=[(0, f"# sent_id = {MARKUP}")])])
+    assert page.inner_text("#source") == MARKUP_SHOWN + "\\udcff" and page.title().startswith(MARKUP_SHOWN)
+    for key in ("3", "Escape", "ArrowRight", "ArrowRight"):
+        page.keyboard.press(key)
+    for part in ("#place", "#text", "#list", "#word", "#tree"):
+        assert MARKUP_SHOWN in page.text_content(part)
+    assert page.locator("script").count() == 2 and page.locator("b:text-is('x')").count() == 0
+    with page.expect_download() as download:
+        page.keyboard.press("e")
+    drawing = ElementTree.parse(download.value.path())
+    assert {each.tag.split("}")[1] for each in drawing.iter()} == {"svg", "g", "rect", "path", "text"}
+    texts = " ".join(drawing.getroot().itertext())
+    assert all(text in texts for text in (MARKUP_SHOWN, "<i>&amp;", "<!--<script>"))
+    assert all(each.get("fill") for each in drawing.iterfind(".//{*}path"))
+
+
+def test_the_policy_stops_a_foreign_script(context, sample_page):
+    page = context.new_page()
+    page.goto(sample_page.as_uri())
+    page.evaluate("document.head.append(Object.assign(document.createElement('script'), {text: 'ran = 1'}))")
+    assert page.evaluate("typeof ran") == "undefined"
+    page.close()
+
+
+@pytest.mark.parametrize(
+    "forms, way", [(["كتب", "الولد", "رسالة", "."], -1), (["我們", "喜歡", "圖書館", "。"], 1)]
+)
+def test_a_hundred_words_run_their_own_way_and_fit_a_narrow_window(show, forms, way):
+    page = show(
+        [gibbsdep.Sentence.from_words(forms * 25, upos=["VERB", "NOUN", "NOUN", "PUNCT"] * 25)], effort="fast"
+    )
+    page.set_viewport_size({"width": 380, "height": 700})
+    boxes = page.locator(".word").evaluate_all("words => words.map(word => word.getBoundingClientRect())")[
+        ::way
+    ]
+    assert len(boxes) == 100
+    assert all(one["right"] <= other["left"] for one, other in pairwise(boxes))
+    assert page.evaluate("document.documentElement.scrollWidth") <= 380
+    for key in ("Escape", "ArrowRight", "ArrowRight" if way > 0 else "ArrowLeft", "f"):
+        page.keyboard.press(key)
+    assert selected(page) == 2 and page.locator("#tree svg").bounding_box()["width"] <= 380
+
+
+def test_a_long_list_holds_only_the_rows_in_sight(show):
+    page = show([gibbsdep.Sentence.from_words([f"w{number}"], upos=["NOUN"]) for number in range(2000)])
+    assert page.locator(".row").count() < 40
+    page.evaluate("document.getElementById('list').scrollTop = 1e6")
+    page.click("#row-1999")
+    assert page.inner_text("#text") == "w1999"
+
+
+def test_an_audit_lists_its_findings_with_broken_sentences_first(visit, sample_test, tmp_path, capsys):
+    broken = [
+        each.with_parse([head, *each.heads[1:]], each.labels)
+        for each, head in zip(sample_test, (1, 99), strict=False)
+    ]
+    text = (
+        "".join(map(str, [*broken, *sample_test[2:]]))
+        + "1\tx\tx\tX\t_\t_\t0\troot\t_\t_\n3\t<b>\tx\tX\t_\t_\t1\tdep\t_\t_\n\n"
+    )
+    (tmp_path / "in.conllu").write_text(text, encoding="utf-8")
+    path = tmp_path / "audit.html"
+    assert (
+        main(["audit", str(tmp_path / "in.conllu"), "--folds", "2", "--top", "8", "--json", "-o", str(path)])
+        == 0
+    )
+    findings = [*map(json.loads, capsys.readouterr().out.splitlines())]
+    assert len(findings) == 8 and "format" in [finding["kind"] for finding in findings]
+    page = visit(path)
+    for finding in findings:
+        assert f"{finding['kind']} · line {finding['line']}" in page.inner_text(".row[aria-selected=true]")
+        if finding["kind"] == "format":
+            assert finding["note"] in page.inner_text("#message")
+        else:
+            assert selected(page) == finding["word"] and page.is_visible(".finding")
+        if finding["kind"] == "head":
+            assert (finding["word"], finding["suggestion"]) in arcs(page, "below")
+            assert (finding["word"], finding["annotated"]) in arcs(page, "above")
+            assert page.is_visible("#difference")
+        page.keyboard.press("j")
