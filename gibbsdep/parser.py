@@ -4,14 +4,14 @@ import itertools
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Unpack
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.given import read_given
 from gibbsdep.inference.mismatch import MismatchLog, find_mismatches
-from gibbsdep.inference.options import ParseOptions
+from gibbsdep.inference.options import ParseKeywords, ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
 from gibbsdep.model.storage import load_model, save_model
@@ -31,12 +31,16 @@ class Parser:
         self._model = model
         self._mismatches = MismatchLog()
 
-    def parse(self, sentence: Sentence, **options: Any) -> Sentence:
+    def parse(self, sentence: Sentence, **options: Unpack[ParseKeywords]) -> Sentence:
         """A new sentence with HEAD and DEPREL filled in."""
         return next(self.parse_many([sentence], **options))
 
     def parse_many(
-        self, sentences: Iterable[Sentence], *, counts: Counter[str] | None = None, **options: Any
+        self,
+        sentences: Iterable[Sentence],
+        *,
+        counts: Counter[str] | None = None,
+        **options: Unpack[ParseKeywords],
     ) -> Iterator[Sentence]:
         """Parse a stream, in order. A sentence's parse does not depend on the others.
 
@@ -49,7 +53,7 @@ class Parser:
             parse_batch(self._model, batch, chosen, counts) for batch in self._batches(sentences)
         )
 
-    def posterior(self, sentence: Sentence, **options: Any) -> "Posterior":
+    def posterior(self, sentence: Sentence, **options: Unpack[ParseKeywords]) -> "Posterior":
         """The distribution over the sentence's trees: marginals, samples, alternatives and explanations."""
         from gibbsdep.posterior import Posterior
 
@@ -72,6 +76,13 @@ class Parser:
 def load(path: str | os.PathLike[str]) -> Parser:
     """Open a model file."""
     return Parser(load_model(path))
+
+
+def model_of(parser: Parser) -> Model:
+    """How the rest of the package gets at a parser's model, which is no part of the public interface."""
+    if not isinstance(parser, Parser):
+        raise GibbsdepError(f"expected a Parser, not {type(parser).__name__}; get one with gibbsdep.load")
+    return parser._model
 
 
 def batches(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:

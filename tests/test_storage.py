@@ -16,6 +16,7 @@ from gibbsdep.features.templates import PARTS
 from gibbsdep.model.description import describe
 from gibbsdep.model.model import BYTE_STAGES
 from gibbsdep.model.storage import FORMAT_VERSION, from_bytes, to_bytes
+from gibbsdep.parser import model_of
 from gibbsdep.trees import is_tree
 
 FRONT = struct.Struct("<8sIQ32s")
@@ -24,7 +25,7 @@ seeded = settings(derandomize=True, deadline=None, max_examples=60)
 
 @pytest.fixture(scope="module")
 def content(sample_train):
-    return to_bytes(gibbsdep.train(sample_train[:8])._model)
+    return to_bytes(model_of(gibbsdep.train(sample_train[:8])))
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +79,7 @@ def test_a_loaded_parser_is_the_one_that_was_saved(parser, model_path, sample_te
     loaded = gibbsdep.load(model_path)
     before, after = (list(each.parse_many(sample_test, confidence=True)) for each in (parser, loaded))
     assert before == after
-    assert to_bytes(loaded._model) == model_path.read_bytes()
+    assert to_bytes(model_of(loaded)) == model_path.read_bytes()
 
 
 def test_the_layout_is_as_documented(content):

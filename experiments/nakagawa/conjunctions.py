@@ -19,6 +19,7 @@ from gibbsdep import Sentence
 from gibbsdep.evaluation import compare
 from gibbsdep.features.templates import Template
 from gibbsdep.inference.analysis import Analysis
+from gibbsdep.parser import model_of
 from gibbsdep.posterior.features import part_features
 from gibbsdep.sampling.candidates import dependents
 
@@ -42,7 +43,7 @@ def families(sentence: Sentence, tag: str) -> dict[Family, int]:
 
 def family_weights(parser: gibbsdep.Parser, sentence: Sentence) -> dict[int, float]:
     """For each node, the weight of `_TEMPLATE` on its gold children."""
-    model = parser._model
+    model = model_of(parser)
     analysis, weights = Analysis(model, [sentence], None), model.hashed("sentence")
     gold = np.array(sentence.heads)[dependents(analysis.candidates.starts)]
     found = part_features(model, analysis.chain, sentence, np.flatnonzero(analysis.candidates.heads == gold))

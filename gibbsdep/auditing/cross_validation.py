@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from gibbsdep.auditing.findings import Finding, arc_findings, faults, tree_findings, without_faults
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.options import check_seed
-from gibbsdep.parser import Parser, batches, check_sentence
+from gibbsdep.parser import Parser, batches, check_sentence, model_of
 from gibbsdep.training.entry import train
 from gibbsdep.training.pipeline import Progress
 from gibbsdep.treebank.reader import FormatError, iter_sentences
@@ -116,7 +116,7 @@ def _findings(
     parser: Parser, sentences: dict[int, Sentence], single_root: bool, seed: int
 ) -> Iterator[Finding]:
     for position, sentence in sentences.items():
-        yield from tree_findings(parser._model, position, sentence, single_root, seed)
+        yield from tree_findings(model_of(parser), position, sentence, single_root, seed)
     positions = iter(sentences)
     for batch in batches(without_faults(sentence, single_root) for sentence in sentences.values()):
-        yield from arc_findings(parser._model, [next(positions) for _ in batch], batch, seed)
+        yield from arc_findings(model_of(parser), [next(positions) for _ in batch], batch, seed)

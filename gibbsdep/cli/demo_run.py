@@ -19,7 +19,7 @@ from gibbsdep.treebank.reader import read
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.writer import write
 
-_DATA = Path(__file__).parent / "data"
+_DATA = Path(__file__).parent.parent / "data"
 _DEFAULT_FOLDER = "gibbsdep-demo"
 _READABLE_LENGTHS = range(9, 15)
 _SOME_DOUBT = 0.8

@@ -102,11 +102,12 @@ def run(
     )
     start = time.monotonic()
     with watched_training() as progress:
+        from gibbsdep.parser import model_of
         from gibbsdep.training.entry import train
 
         parser = train(data.sentences, dev=data.dev, progress=progress, **choices)
     parser.save(output)
-    _summarise(parser._model, data.skipped, time.monotonic() - start)
+    _summarise(model_of(parser), data.skipped, time.monotonic() - start)
     say(f"Wrote {output}")
 
 

@@ -10,13 +10,12 @@ import numpy as np
 from gibbsdep.corpus.runner import RunOptions, run
 from gibbsdep.corpus.splicing import scan, splice
 from gibbsdep.corpus.task import Batch, Task
-from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
-from gibbsdep.parser import Parser, parse_batch
+from gibbsdep.parser import Parser, model_of, parse_batch
 
 _MOST_ARCS = 600_000  # a text with more is left to `process`, which takes it in batches
 
@@ -71,9 +70,7 @@ def parse_files(
     Returns the numbers of `sentences` and `words` parsed, and of sentences `skipped`; and those of
     `Parser.parse_many`'s `counts` that are not zero.
     """
-    if not isinstance(parser, Parser):
-        raise GibbsdepError(f"expected a Parser, not {type(parser).__name__}; get one with gibbsdep.load")
     how = RunOptions(
         jobs=jobs, scheduler=scheduler, resume=resume, encoding=encoding, skip_invalid=skip_invalid
     )
-    return run(parser._model, ParseTask(ParseOptions(**options)), inputs, output, how)
+    return run(model_of(parser), ParseTask(ParseOptions(**options)), inputs, output, how)

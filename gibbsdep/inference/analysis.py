@@ -11,7 +11,8 @@ from gibbsdep.features.relations import relation_columns
 from gibbsdep.features.views import Words
 from gibbsdep.inference import stages
 from gibbsdep.inference.stages import Known
-from gibbsdep.model.model import HeadCalibration, Model
+from gibbsdep.model.calibration import HeadCalibration
+from gibbsdep.model.model import Model
 from gibbsdep.model.settings import Schedule
 from gibbsdep.sampling.candidates import UNKNOWN, dependents
 from gibbsdep.sampling.chain import Chain

@@ -1,7 +1,7 @@
 """The choices that a caller makes for one run of a model."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypedDict
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.model.settings import EFFORTS, Schedule, Settings
@@ -15,6 +15,22 @@ SHAPE_DECODERS = ("branch-and-bound", "lagrangian", "cle-else-eisner")
 
 class UsageError(GibbsdepError):
     """An option's value, or a combination of options, that makes no sense."""
+
+
+class ParseKeywords(TypedDict, total=False):
+    """The fields of `ParseOptions`, as the keyword arguments that editors and type checkers show."""
+
+    decoder: str | None
+    local: bool
+    effort: str
+    confidence: bool
+    keep_given: bool
+    revise: bool
+    seed: int
+    constraints: "ConstraintsLike | None"
+    block_degree: int | None
+    well_nested: bool
+    time_limit: float | None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -12,7 +12,8 @@ from gibbsdep.features.arcs import Arcs, arc_columns, score_arcs
 from gibbsdep.features.guides import set_guides
 from gibbsdep.features.views import ROLE, Words
 from gibbsdep.inference.ruled_out import ruled_out
-from gibbsdep.model.model import HeadCalibration, Model
+from gibbsdep.model.calibration import HeadCalibration
+from gibbsdep.model.model import Model
 from gibbsdep.sampling.candidates import (
     UNKNOWN,
     Candidates,

@@ -23,7 +23,8 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS, Lexicon
 from gibbsdep.features.templates import PARTS, Template
 from gibbsdep.files import atomic_output
-from gibbsdep.model.model import BYTE_STAGES, Calibration, HeadCalibration, LabelSet, Model
+from gibbsdep.model.calibration import Calibration, HeadCalibration
+from gibbsdep.model.model import BYTE_STAGES, LabelSet, Model
 from gibbsdep.model.settings import Settings
 from labeler.maxent import window_width
 

@@ -9,7 +9,8 @@ from scipy.optimize import minimize
 from gibbsdep.decoding.batch import decode_batch
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.model.model import Calibration, HeadCalibration, LabelCalibration, Model
+from gibbsdep.model.calibration import Calibration, HeadCalibration, LabelCalibration
+from gibbsdep.model.model import Model
 from gibbsdep.model.settings import Schedule
 from gibbsdep.sampling.candidates import UNKNOWN, dependents
 from gibbsdep.training.gold import read_gold

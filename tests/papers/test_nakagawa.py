@@ -20,6 +20,7 @@ from gibbsdep.papers.nakagawa.kept_features import Fitted, hashed_tables
 from gibbsdep.papers.nakagawa.lbfgs import most_probable_weights, with_prior
 from gibbsdep.papers.nakagawa.templates import GLOBAL, TOKEN
 from gibbsdep.papers.nakagawa.token_likelihood import token_likelihood
+from gibbsdep.parser import model_of
 from gibbsdep.sampling.candidates import Candidates, all_arcs, dependents, select
 from gibbsdep.sampling.chain import make_chain
 from gibbsdep.sampling.listing import list_configuration, make_listing
@@ -193,7 +194,7 @@ def test_the_recipe_learns_and_survives_saving(paper_parser, sample_test, tmp_pa
 
 
 def test_nothing_is_pruned_or_calibrated(paper_parser, sample_test):
-    model, sentence = paper_parser._model, max(sample_test, key=len)
+    model, sentence = model_of(paper_parser), max(sample_test, key=len)
     analysis = Analysis(model, [sentence], model.settings.default)
     assert len(analysis.candidates.heads) == len(sentence) ** 2
     marginals = paper_parser.posterior(sentence).marginals
@@ -208,7 +209,7 @@ def test_explanations_name_the_papers_templates(paper_parser, sample_test):
 @pytest.mark.parametrize("stage", ["token", "sentence"])
 def test_a_narrower_prior_gives_smaller_weights(stage, sample_train):
     def largest(sigma):
-        model = gibbsdep.train(sample_train[:25], recipe=RECIPE, settings={f"{stage}_sigma": sigma})._model
+        model = model_of(gibbsdep.train(sample_train[:25], recipe=RECIPE, settings={f"{stage}_sigma": sigma}))
         return np.abs(model.weights[stage]).max() * model.hashed(stage).unit
 
     assert 0 < largest("0.02") < largest("0.25") / 2
@@ -216,7 +217,7 @@ def test_a_narrower_prior_gives_smaller_weights(stage, sample_train):
 
 def test_dev_folds_and_jobs(sample_train, sample_test):
     options = {"recipe": RECIPE, "dev": sample_test[:5], "settings": {"folds": 2, "default": "1,5"}}
-    one, two = (gibbsdep.train(sample_train[:25], jobs=jobs, **options)._model for jobs in (1, 2))
+    one, two = (model_of(gibbsdep.train(sample_train[:25], jobs=jobs, **options)) for jobs in (1, 2))
     assert one.facts[f"held-out UAS, {one.decoder}"] == max(
         one.facts[f"held-out UAS, {name}"] for name in ("cle", "eisner")
     )
@@ -227,7 +228,7 @@ def test_dev_folds_and_jobs(sample_train, sample_test):
 def test_treebanks_without_a_complete_tree(count, sample_train, sample_test):
     partial = [each.with_parse([None, *each.heads[1:]], each.labels) for each in sample_train[:count]]
     parser = gibbsdep.train(partial, recipe=RECIPE)
-    assert not parser._model.weights["sentence"].any()
+    assert not model_of(parser).weights["sentence"].any()
     assert parser.parse(sample_test[0], effort="fast").heads.count(0) == 1
 
 

@@ -21,6 +21,7 @@ from gibbsdep.papers.online.learner import (
     perceptron_step,
 )
 from gibbsdep.papers.online.scoring import Features
+from gibbsdep.parser import model_of
 from tests.decoding.enumeration import all_trees, totals
 
 SIZE = 6
@@ -108,9 +109,8 @@ def example(sample_train):
     """A gold tree of four words with a crossing, under a model with random weights."""
 
     def make(recipe, seed, **options):
-        model = gibbsdep.train(
-            sample_train[:1], recipe=recipe, settings={"online_epochs": 1}, **options
-        )._model
+        settings = {"online_epochs": 1}
+        model = model_of(gibbsdep.train(sample_train[:1], recipe=recipe, settings=settings, **options))
         random = np.random.default_rng(seed)
         for stage, weights in model.weights.items():
             model.weights[stage] = random.normal(0, 0.1, len(weights)).astype(np.float32)

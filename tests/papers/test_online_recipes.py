@@ -14,6 +14,7 @@ from gibbsdep.decoding import DECODERS
 from gibbsdep.decoding.constraints import Arity
 from gibbsdep.model.settings import ONLINE_RECIPES
 from gibbsdep.model.storage import from_bytes, to_bytes
+from gibbsdep.parser import model_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*empty, but the model")
 QUICK = {"online_epochs": 2}
@@ -110,7 +111,7 @@ def test_jobs_do_not_change_the_output(short, sample_train, tmp_path):
 
 
 def test_a_model_without_its_weights_is_corrupt(online):
-    model = online._model
+    model = model_of(online)
     weights = model.weights | {"tree": model.weights["tree"][:3]}
     with pytest.raises(GibbsdepError, match="corrupt"):
         from_bytes(to_bytes(dataclasses.replace(model, weights=weights)))
@@ -120,7 +121,7 @@ def test_a_model_without_its_weights_is_corrupt(online):
 def test_partly_annotated_sentences_train_the_same_model_each_time(short, recipe):
     partial = [each.with_parse([None, *each.heads[1:]], ["_", *each.labels[1:]]) for each in short[:4]]
     first, second = (gibbsdep.train(partial, recipe=recipe, settings=QUICK) for _ in range(2))
-    assert to_bytes(first._model) == to_bytes(second._model)
+    assert to_bytes(model_of(first)) == to_bytes(model_of(second))
     assert gibbsdep.evaluate(short[:4], list(first.parse_many(short[:4]))).uas > 60
 
 
@@ -129,7 +130,7 @@ def test_corro_keeps_the_epoch_that_is_best_on_dev(short, sample_test):
         return gibbsdep.evaluate(sample_test, list(parser.parse_many(sample_test))).uas
 
     chosen = gibbsdep.train(short, recipe="corro2016", dev=sample_test, settings={"online_epochs": 4})
-    assert uas(chosen) == pytest.approx(chosen._model.facts["held-out UAS, cle"], abs=0.4)
+    assert uas(chosen) == pytest.approx(model_of(chosen).facts["held-out UAS, cle"], abs=0.4)
     last = gibbsdep.train(short, recipe="corro2016", settings={"online_epochs": 4})
     assert uas(chosen) >= uas(last)
 

@@ -7,6 +7,7 @@ import gibbsdep
 from gibbsdep.features.arcs import Arcs, score_arcs
 from gibbsdep.features.templates import GLOBAL_PARTS
 from gibbsdep.inference import stages
+from gibbsdep.parser import model_of
 from gibbsdep.sampling.candidates import Candidates, all_arcs
 from gibbsdep.sampling.listing import list_configuration, make_listing
 from gibbsdep.trees import is_tree
@@ -61,7 +62,7 @@ def test_each_reason_is_the_score_of_its_own_template(sample_train, sample_test)
     """Scored by a model that has that template and no other of its part. Rare parts are switched on."""
     parser = gibbsdep.train(sample_train[:60], enable=GLOBAL_PARTS)
     posterior = parser.posterior(max(sample_test[:10], key=len))
-    explanation, model = posterior.explain(3, 1, 9), parser._model
+    explanation, model = posterior.explain(3, 1, 9), model_of(parser)
     checked = set()
     for reason in explanation.reasons:
         template = next((each for each in model.templates if each.name == reason.template), None)

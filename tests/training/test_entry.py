@@ -5,6 +5,7 @@ import pytest
 import gibbsdep
 from gibbsdep import GibbsdepError, GibbsdepWarning, Sentence
 from gibbsdep.model.storage import from_bytes, to_bytes
+from gibbsdep.parser import model_of
 from gibbsdep.trees import is_tree
 
 
@@ -19,7 +20,7 @@ def relabelled(sentences, label):
 
 def parse_all(parser, sentences):
     """By way of the model file, which must hold whatever training makes."""
-    model = from_bytes(to_bytes(parser._model))
+    model = from_bytes(to_bytes(model_of(parser)))
     parsed = list(gibbsdep.Parser(model).parse_many(sentences))
     assert all(is_tree(each.heads, model.single_root) for each in parsed)
     return parsed
@@ -104,7 +105,7 @@ def test_no_tags_at_all(few):
     bare = [Sentence.from_words(each.forms, heads=each.heads, labels=each.labels) for each in few]
     with pytest.warns(GibbsdepWarning, match="no tags"):
         parser = gibbsdep.train(bare)
-    assert parser._model.lexicon.columns == ["form"]
+    assert model_of(parser).lexicon.columns == ["form"]
     assert score(parser, bare).uas > 80
 
 
@@ -112,8 +113,8 @@ def test_no_tags_at_all(few):
 def test_a_label_that_only_dev_has(few, sample_test, count):
     dev = relabelled(sample_test[:count], "novel") + sample_test[count:10]
     parser = gibbsdep.train(few, dev=dev)
-    assert "novel" not in parser._model.labels.names
-    assert parser._model.facts["held-out words"] == sum(map(len, dev))
+    assert "novel" not in model_of(parser).labels.names
+    assert model_of(parser).facts["held-out words"] == sum(map(len, dev))
     assert score(parser, sample_test).las > 65
 
 
@@ -125,14 +126,14 @@ def test_an_ignored_column_is_never_read(few):
         )
         for each in few[:8]
     ]  # fmt: skip
-    first, second = (gibbsdep.train(each, ignore="XPOS, lemma")._model for each in (few[:8], scrambled))
+    first, second = (model_of(gibbsdep.train(each, ignore="XPOS, lemma")) for each in (few[:8], scrambled))
     assert to_bytes(first) == to_bytes(second)
 
 
 def test_unannotated_sentences_are_counted_and_left_out(few):
     with pytest.warns(GibbsdepWarning, match="1 of 4 sentences to train on are left out"):
         parser = gibbsdep.train([*few[:3], Sentence.from_words(["Hello"])])
-    assert parser._model.facts["sentences"] == 3
+    assert model_of(parser).facts["sentences"] == 3
 
 
 def test_a_treebank_without_roots_earns_a_warning(few):
@@ -143,8 +144,8 @@ def test_a_treebank_without_roots_earns_a_warning(few):
 
 
 def test_part_of_a_schedule_leaves_the_rest(few):
-    usual = gibbsdep.train(few[:1])._model.settings.fast
-    changed = gibbsdep.train(few[:1], settings={"fast": "7"})._model.settings.fast
+    usual = model_of(gibbsdep.train(few[:1])).settings.fast
+    changed = model_of(gibbsdep.train(few[:1], settings={"fast": "7"})).settings.fast
     assert changed == usual._replace(chains=7)
 
 

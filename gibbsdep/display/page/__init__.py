@@ -13,7 +13,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.evaluation.conventions import choose_convention
 from gibbsdep.files import StrPath
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.parser import Parser
+from gibbsdep.parser import Parser, model_of
 from gibbsdep.posterior import Posterior
 from gibbsdep.treebank.sentence import Sentence
 
@@ -39,7 +39,7 @@ def write_page(
     questions.sort(key=lambda question: -question.interest)
 
     def posterior(position: int) -> Posterior:
-        return Posterior(parser._model, sentences[position - 1], options)
+        return Posterior(model_of(parser), sentences[position - 1], options)
 
     add_explanations(records, questions, posterior, names, advance)
     write_document(_contents(sentences[0].source, records, names) | {"first": first}, path)
@@ -57,7 +57,7 @@ def write_audit_page(report: "Audit", path: StrPath, most: int, seed: int) -> No
         records |= sentence_records(judge, sentences, options, convention, names)
 
     def posterior(position: int) -> Posterior:
-        return Posterior(report.judges[position]._model, report.sentences[position], options)
+        return Posterior(model_of(report.judges[position]), report.sentences[position], options)
 
     questions = [question for finding in findings if (question := _question(finding, report))]
     add_explanations(records, questions, posterior, names, lambda sentences: None)

@@ -12,7 +12,7 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
-from gibbsdep.parser import Parser, analyse
+from gibbsdep.parser import Parser, analyse, model_of
 from gibbsdep.treebank.sentence import Sentence
 
 Record = dict[str, Any]
@@ -90,7 +90,7 @@ class _Parses:
     """A batch as one of the two models sees it."""
 
     def __init__(self, parser: Parser, batch: list[Sentence], options: ParseOptions, names: Names) -> None:
-        self._analysis = analysis = analyse(parser._model, batch, options)
+        self._analysis = analysis = analyse(model_of(parser), batch, options)
         heads, labels, self._label_scores = choose_trees(analysis, batch, options)
         self.trees = annotate(analysis, batch, heads, labels, self._label_scores, options)
         self._names, self._label_names = names, np.array(names.of(analysis.model.labels.names))
