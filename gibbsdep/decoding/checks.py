@@ -1,23 +1,14 @@
 """Checks of the options that several decoders take."""
 
 import math
-import time
 from numbers import Integral, Real
 
 import numpy as np
-from numba.core import event
 
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.jit import clock
 
 DEFAULT_TIME_LIMIT = 10.0
-
-_compiling = event.TimingListener()
-event.register("numba:compiler_lock", _compiling)
-
-
-def _now() -> float:
-    """The clock stops while kernels compile or load, so that a first run does not time out."""
-    return time.monotonic() - (_compiling.duration if _compiling.done else 0.0)
 
 
 class Deadline:
@@ -26,13 +17,13 @@ class Deadline:
     def __init__(self, time_limit: float | None) -> None:
         if time_limit is not None and not (isinstance(time_limit, float | Real) and time_limit >= 0):
             raise GibbsdepError(f"time_limit must be 0 or more seconds, or None, not {time_limit!r}.")
-        self._end = math.inf if time_limit is None else _now() + time_limit
+        self._end = math.inf if time_limit is None else clock() + time_limit
 
     def seconds_left(self) -> float:
-        return max(0.0, self._end - _now())
+        return max(0.0, self._end - clock())
 
     def passed(self) -> bool:
-        return _now() >= self._end
+        return clock() >= self._end
 
 
 def check_count(name: str, value: object, least: int = 1, optional: bool = True) -> None:

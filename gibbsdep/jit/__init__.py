@@ -1,20 +1,14 @@
-"""How kernels are compiled, and where the compiled code is kept."""
+"""The decorators that compile kernels."""
 
-import functools
-import hashlib
-import logging
-import os
-import re
-import sys
-import tempfile
+import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-import platformdirs
-from numba.core import event, types
+from numba.core import types
+
+from gibbsdep.jit.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -23,15 +17,33 @@ signed: Callable[[Any], int] = cast(Any, np.int64)
 unsigned: Callable[[Any], int] = cast(Any, np.uint64)
 single: Callable[[Any], float] = cast(Any, np.float32)
 
+_seconds_compiling = 0.0
+
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls. It may allocate; it is cached on disk and frees the GIL."""
-    users_choice = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(Path(users_choice or _cache_root()) / _fingerprint(function.__module__))
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    finally:
-        numba.config.CACHE_DIR = users_choice
+    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
+    dispatcher._cache = KernelCache(function)
+    dispatcher.compile = _off_the_clock(dispatcher.compile)
+    return cast(Function, dispatcher)
+
+
+def clock() -> float:
+    """Seconds on a clock that stops while kernels compile or load, for time limits."""
+    return time.monotonic() - _seconds_compiling
+
+
+def _off_the_clock(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    def timed(signature: Any) -> Any:
+        global _seconds_compiling
+        stopped_at = clock()
+        try:
+            return compile_kernel(signature)
+        finally:
+            # Setting the clock back, rather than adding up, counts nested compilations once.
+            _seconds_compiling = time.monotonic() - stopped_at
+
+    return timed
 
 
 def hot(function: Function) -> Function:
@@ -59,55 +71,3 @@ def _compile_hot(function: Function, inlined: bool) -> Function:
     specialise = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, named: specialise(tuple(map(types.unliteral, kinds)), named)
     return cast(Function, dispatcher)
-
-
-@functools.cache
-def _cache_root() -> Path:
-    """The user's cache rather than the package, which may be read-only."""
-    folder = platformdirs.user_cache_path("gibbsdep") / "compiled"
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        if os.access(folder, os.W_OK):
-            return folder
-    except OSError:
-        pass
-    return _private_temporary_folder()
-
-
-def _private_temporary_folder() -> Path:
-    """Compiled code is run when loaded, so it may come only from a folder that is ours alone."""
-    user = os.getuid() if hasattr(os, "getuid") else 0
-    folder = Path(tempfile.gettempdir()) / f"gibbsdep-{user}"
-    folder.mkdir(mode=0o700, exist_ok=True)
-    return folder if folder.lstat().st_uid == user else Path(tempfile.mkdtemp(prefix="gibbsdep-"))
-
-
-@functools.cache
-def _fingerprint(module_name: str) -> str:
-    """A digest of a module and of all it imports from gibbsdep: Numba misses a change in a callee's file."""
-    source = Path(sys.modules[module_name].__file__ or "").read_text(encoding="utf-8")
-    digest = hashlib.sha256(source.encode())
-    for imported in re.findall(r"^from (gibbsdep\.[\w.]+) import", source, re.MULTILINE):
-        if imported in sys.modules:
-            digest.update(_fingerprint(imported).encode())
-    return digest.hexdigest()[:16]
-
-
-class _CompileNotice(event.Listener):
-    """Says once why the first run is slow."""
-
-    said = False
-
-    def on_start(self, started: event.Event) -> None:
-        module = started.data["dispatcher"].py_func.__module__ or ""
-        if not self.said and module.startswith(("gibbsdep.", "labeler.")):
-            self.said = True
-            notice = "Compiling kernels, which takes up to a minute; later runs reuse them."
-            # As a warning, since Python shows nothing less by default.
-            logging.getLogger("gibbsdep").warning(notice, extra={"is_notice": True})
-
-    def on_end(self, ended: event.Event) -> None:
-        pass
-
-
-event.register("numba:compile", _CompileNotice())
