@@ -19,7 +19,7 @@ EXAMPLES = (
 
 def run(
     gold: flags.Gold,
-    a: Annotated[str, typer.Argument(metavar="A", help="One parse of the same words.")],
+    a: Annotated[str, typer.Argument(metavar="A", help="One parse of the same text.")],
     b: Annotated[str, typer.Argument(metavar="B", help="Another.")],
     convention: flags.Convention = None,
     seed: flags.Seed = 0,

@@ -10,25 +10,28 @@ from gibbsdep.cli.inputs import read_gold_and_parses
 from gibbsdep.cli.output import print_json, print_table
 
 if TYPE_CHECKING:
+    from gibbsdep.evaluation.calibration import Calibration
     from gibbsdep.evaluation.scores import Scores
 
 EXAMPLES = (
     "gibbsdep eval gold.conllu parsed.conllu",
     "gibbsdep eval gold.conll parsed.conll --convention conll2006 --json",
 )
+_ORDER_WITHOUT_SEGMENTATION = ("UAS", "LAS", "CLAS", "MLAS", "BLEX", "UPOS", "XPOS", "UFeats", "Lemmas")
 
 
 def run(
     gold: flags.Gold,
-    parsed: Annotated[str, typer.Argument(metavar="PARSED", help="The same words, parsed; - is stdin.")],
+    parsed: Annotated[str, typer.Argument(metavar="PARSED", help="The same text, parsed; - is stdin.")],
     convention: flags.Convention = None,
     json: flags.Json = False,
     encoding: flags.Encoding = None,
 ) -> None:
     """Score a parse against the gold trees.
 
-    Prints UAS, LAS and other scores in percent, then the same by kind of word. If the parse carries
-    HeadProb or LabelProb in MISC, their calibration is scored too. Words whose gold HEAD is _ do not count.
+    Prints UAS, LAS and the other CoNLL 2018 scores in percent, then scores by kind of word. The two files
+    may be tokenised differently. If the parse carries probabilities (parse --confidence), their calibration
+    is scored too. Words whose gold HEAD is _ do not count.
     """
     from gibbsdep.evaluation import evaluate
 
@@ -46,18 +49,27 @@ def _print_totals(scores: "Scores") -> None:
     size = f"Sentences: {scores.sentences:,}. Words: {scores.words:,}."
     left_out = f" Not scored: {scores.unscored_words:,}." if scores.unscored_words else ""
     print(f"Convention: {scores.convention}. {size}{left_out}")
-    heads, labels = scores.head_calibration, scores.label_calibration
     totals = {
-        "UAS": scores.uas,
-        "LAS": scores.las,
-        "CLAS": scores.clas,
         "Label accuracy": scores.label_accuracy,
         "Exact match": scores.exact_match,
         "Exact match, heads only": scores.unlabeled_exact_match,
-        "Calibration error, heads": heads.error if heads else None,
-        "Calibration error, labels": labels.error if labels else None,
+        **{f"Calibration error, {subject}": each.error for subject, _, _, each in _calibrations(scores)},
     }
-    print_table(["Score", "%"], [(name, value) for name, value in totals.items() if value is not None])
+    if _is_tokenised_alike(scores):
+        shown = [name for name in _ORDER_WITHOUT_SEGMENTATION if name in scores.by_metric]
+        totals = {name: scores.by_metric[name].f1 for name in shown} | totals
+    else:
+        print_table(
+            ["Metric", "Precision", "Recall", "F1", "Aligned"],
+            [(name, *astuple(metric)) for name, metric in scores.by_metric.items()],
+        )
+    print_table(["Score", "%"], totals.items())
+    if _calibrations(scores) and not _is_tokenised_alike(scores):
+        print("\nCalibration is over the words and sentences that align with gold ones.")
+
+
+def _is_tokenised_alike(scores: "Scores") -> bool:
+    return scores.token_f1 in (100, None) and scores.sentence_f1 == scores.word_f1 == 100
 
 
 def _print_breakdowns(scores: "Scores") -> None:
@@ -76,13 +88,20 @@ def _print_breakdowns(scores: "Scores") -> None:
         )
 
 
+def _calibrations(scores: "Scores") -> list[tuple[str, str, str, "Calibration"]]:
+    """Of each probability that the parse states: its subject, its name, what is counted, and the result."""
+    kinds = [
+        ("heads", "HeadProb", "Words", scores.head_calibration),
+        ("labels", "LabelProb", "Words", scores.label_calibration),
+        ("tags", "TagProb", "Words", scores.tag_calibration),
+        ("trees", "tree_prob", "Sentences", scores.tree_calibration),
+    ]
+    return [(subject, name, unit, result) for subject, name, unit, result in kinds if result]
+
+
 def _print_calibration(scores: "Scores") -> None:
-    for title, calibration in [
-        ("HeadProb", scores.head_calibration),
-        ("LabelProb", scores.label_calibration),
-    ]:
-        if calibration:
-            print_table(
-                [title, "Words", "Confidence", "Accuracy"],
-                [(f"{b.low:.0f}-{b.high:.0f}%", b.words, b.confidence, b.accuracy) for b in calibration.bins],
-            )
+    for _, name, unit, calibration in _calibrations(scores):
+        print_table(
+            [name, unit, "Confidence", "Accuracy"],
+            [(f"{b.low:.0f}-{b.high:.0f}%", b.words, b.confidence, b.accuracy) for b in calibration.bins],
+        )

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from gibbsdep import trees
-from gibbsdep.evaluation.alignment import ScoredSentence, ScoredWord
+from gibbsdep.evaluation.marking import ScoredSentence, ScoredWord
 from gibbsdep.treebank.sentence import Sentence
 
 _ROOT = "(root)"
@@ -38,7 +38,7 @@ def percent(part: int, whole: int) -> float:
     return 100 * (part / whole) if whole else 0.0
 
 
-def score_group(words: Sequence[ScoredWord]) -> Group:
+def _score_group(words: Sequence[ScoredWord]) -> Group:
     return Group(
         words=len(words),
         uas=percent(sum(word.head_is_right for word in words), len(words)),
@@ -46,9 +46,10 @@ def score_group(words: Sequence[ScoredWord]) -> Group:
     )
 
 
-def by_relation(words: Sequence[ScoredWord]) -> dict[str, Relation]:
+def by_relation(scored: Sequence[ScoredSentence]) -> dict[str, Relation]:
+    words = [word for sentence in scored for word in sentence.words]
     gold = Counter(word.gold_label for word in words)
-    parsed = Counter(word.parsed_label for word in words)
+    parsed = Counter(label for sentence in scored for label in sentence.parsed_labels)
     attached = Counter(word.gold_label for word in words if word.head_is_right)
     right = Counter(word.gold_label for word in words if word.is_right)
     return {
@@ -87,10 +88,10 @@ def _groups(
     scored: Sequence[ScoredSentence], kinds_of: Callable[[Sentence, list[ScoredWord]], list[str]]
 ) -> dict[str, Group]:
     members = defaultdict(list)
-    for gold, _, words in scored:
+    for gold, words, _ in scored:
         for kind, word in zip(kinds_of(gold, words), words, strict=True):
             members[kind].append(word)
-    return {kind: score_group(words) for kind, words in members.items()}
+    return {kind: _score_group(words) for kind, words in members.items()}
 
 
 def _in_order(groups: dict[str, Group], order: list[str]) -> dict[str, Group]:

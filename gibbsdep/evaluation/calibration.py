@@ -1,14 +1,16 @@
 """Whether stated probabilities match how often they come true (Naeini et al. 2015)."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.evaluation.alignment import ScoredSentence, place_of
-from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.evaluation.marking import Marking
+from gibbsdep.evaluation.text import Text
 
 _BINS = 10
+_TREE_PROB = re.compile(r"#\s*tree_prob\s*=(.*)")
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,7 @@ class Bin:
 
 @dataclass(frozen=True)
 class Calibration:
-    """The expected calibration error in percent, and the bins that hold any word."""
+    """The expected calibration error in percent, and the bins that hold any word (or any tree)."""
 
     error: float
     words: int
@@ -44,42 +46,70 @@ def expected_calibration_error(probabilities: Iterable[float], correct: Iterable
     return _calibration(list(zip(stated, outcomes, strict=True))).error
 
 
-def head_calibration(scored: Sequence[ScoredSentence]) -> Calibration | None:
-    """The calibration of `HeadProb`, or None if no word carries it."""
+def of_heads(marking: Marking) -> Calibration | None:
+    """`HeadProb`, over aligned words. One whose gold head is no word of the parse has a wrong head."""
+    outcomes = {word.partner: word.head_is_right for word in marking.words if word.partner is not None}
+    return _of_words(marking.alignment.parsed, "HeadProb", outcomes)
+
+
+def of_labels(marking: Marking) -> Calibration | None:
+    """`LabelProb` is conditional on the head, so only words with the right head count."""
+    partners = marking.alignment.partners
+    outcomes = {partners[word.number]: word.label_is_right for word in marking.words if word.head_is_right}
+    return _of_words(marking.alignment.parsed, "LabelProb", outcomes)
+
+
+def of_tags(marking: Marking) -> Calibration | None:
+    """`TagProb`, over the aligned words that have a gold UPOS."""
+    gold, parsed, partners, _ = marking.alignment
+    truths, guesses = gold.column("upos"), parsed.column("upos")
+    outcomes = {
+        partner: truths[word] == guesses[partner] for word, partner in partners.items() if truths[word] != "_"
+    }
+    return _of_words(parsed, "TagProb", outcomes)
+
+
+def of_trees(marking: Marking) -> Calibration | None:
+    """`# tree_prob`, over the parsed sentences that have the bounds of a fully annotated gold sentence."""
+    gold, parsed, _, _ = marking.alignment
+    annotated = {
+        span: gold.words_of(index)
+        for index, span in enumerate(gold.sentence_spans)
+        if None not in gold.sentences[index].heads
+    }
+    claims = []
+    for sentence, span, first in zip(
+        parsed.sentences, parsed.sentence_spans, parsed.first_words, strict=True
+    ):
+        stated = [match for _, line in sentence.other_lines if (match := _TREE_PROB.match(line))]
+        if stated and (words := annotated.get(span)):
+            is_right = len(words) == len(sentence) and marking.attached.issuperset(words)
+            claims.append((_probability(stated[0][0], parsed, first), is_right))
+    return _calibration(claims) if claims else None
+
+
+def _of_words(parsed: Text, key: str, outcomes: dict[int, bool]) -> Calibration | None:
+    """The calibration of one item of MISC, or None if no word of `outcomes` has it."""
+    misc, item = parsed.column("misc"), re.compile(rf"(?:^|\|)({key}=[^|]*)")
     claims = [
-        (probability, word.head_is_right)
-        for _, parsed, words in scored
-        for word in words
-        if (probability := _stated(parsed, word.id, "HeadProb=")) is not None
+        (_probability(match[1], parsed, word), outcome)
+        for word, outcome in outcomes.items()
+        if (match := item.search(misc[word]))
     ]
     return _calibration(claims) if claims else None
 
 
-def label_calibration(scored: Sequence[ScoredSentence]) -> Calibration | None:
-    """The calibration of `LabelProb`. It is conditional on the head, so only right heads count."""
-    claims = [
-        (probability, word.label_is_right)
-        for _, parsed, words in scored
-        for word in words
-        if (probability := _stated(parsed, word.id, "LabelProb=")) is not None and word.head_is_right
-    ]
-    return _calibration(claims) if claims else None
-
-
-def _stated(sentence: Sentence, word_id: int, prefix: str) -> float | None:
-    for item in sentence.misc[word_id - 1].split("|"):
-        if item.startswith(prefix):
-            try:
-                probability = float(item.removeprefix(prefix))
-            except ValueError:
-                probability = math.nan
-            if not 0 <= probability <= 1:
-                raise GibbsdepError(
-                    f"{place_of(sentence, word_id)}: {item!r} is not a probability; "
-                    "write a number from 0 to 1 or remove it"
-                )
-            return probability
-    return None
+def _probability(statement: str, parsed: Text, word: int) -> float:
+    try:
+        probability = float(statement.partition("=")[2])
+    except ValueError:
+        probability = math.nan
+    if not 0 <= probability <= 1:
+        raise GibbsdepError(
+            f"{parsed.place(word)}: {statement!r:.60} is not a probability; "
+            "write a number from 0 to 1 or remove it"
+        )
+    return probability
 
 
 def _calibration(claims: Sequence[tuple[float, bool]]) -> Calibration:

@@ -4,18 +4,22 @@ Errors within a sentence go together, so both tests draw whole sentences. Senten
 interchangeable: the tests draw how many of each kind are taken, which is much less work on a large treebank.
 """
 
+import math
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.evaluation.alignment import align
 from gibbsdep.evaluation.breakdown import percent
 from gibbsdep.evaluation.conventions import choose_convention
-from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.evaluation.inputs import Treebank, sentences_of
+from gibbsdep.evaluation.marking import Marking, ScoredWord, mark
+from gibbsdep.evaluation.remarks import warn_of_misleading_scores
 
 _ROUNDS = 10_000
 _ROUNDS_AT_ONCE = 500
+#: Sums of gains that are closer than this are equal.
+_ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
@@ -40,47 +44,47 @@ class Comparison:
 
 
 def compare(
-    gold: Iterable[Sentence],
-    a: Iterable[Sentence],
-    b: Iterable[Sentence],
-    convention: str | None = None,
-    *,
-    seed: int = 0,
+    gold: Treebank, a: Treebank, b: Treebank, convention: str | None = None, *, seed: int = 0
 ) -> Comparison:
     """How much better `b` is than `a`, with a bootstrap interval and a paired randomisation test."""
     if seed < 0:
         raise GibbsdepError(f"the seed must be 0 or more, not {seed}")
-    gold = list(gold)
-    rules = choose_convention(convention, gold)
-    both = [align(gold, list(parsed), rules) for parsed in (a, b)]
-    sizes = [len(sentence.words) for sentence in both[0]]
-    heads_a, heads_b = ([sum(w.head_is_right for w in s.words) for s in scored] for scored in both)
-    arcs_a, arcs_b = ([sum(w.is_right for w in s.words) for s in scored] for scored in both)
+    truth = list(sentences_of(gold))
+    rules = choose_convention(convention, truth)
+    first, second = (mark(truth, list(sentences_of(parsed)), rules) for parsed in (a, b))
+    warn_of_misleading_scores(first)
+    warn_of_misleading_scores(second)
     return Comparison(
         convention=rules.name,
-        sentences=len(sizes),
-        words=sum(sizes),
-        uas=_difference(sizes, heads_a, heads_b, seed),
-        las=_difference(sizes, arcs_a, arcs_b, seed),
+        sentences=len(first.sentences),
+        words=len(first.words),
+        uas=_difference(first, second, lambda word: word.head_is_right, seed),
+        las=_difference(first, second, lambda word: word.is_right, seed),
     )
 
 
-def _difference(
-    sizes: Sequence[int], right_a: Sequence[int], right_b: Sequence[int], seed: int
-) -> Difference:
-    gains = [b - a for a, b in zip(right_a, right_b, strict=True)]
+def _difference(a: Marking, b: Marking, is_right: Callable[[ScoredWord], bool], seed: int) -> Difference:
+    (score_a, credits_a), (score_b, credits_b) = _credits(a, is_right), _credits(b, is_right)
+    sizes = [len(sentence.words) for sentence in a.sentences]
+    gains = [second - first for first, second in zip(credits_a, credits_b, strict=True)]
     low, high = _bootstrap_interval(sizes, gains, seed)
-    return Difference(
-        a=percent(sum(right_a), sum(sizes)),
-        b=percent(sum(right_b), sum(sizes)),
-        difference=percent(sum(gains), sum(sizes)),
-        low=low,
-        high=high,
-        p_value=_randomisation_p_value(gains, seed),
-    )
+    difference = 100 * (math.fsum(gains) / sum(sizes))
+    return Difference(score_a, score_b, difference, low, high, _randomisation_p_value(gains, seed))
 
 
-def _bootstrap_interval(sizes: Sequence[int], gains: Sequence[int], seed: int) -> tuple[float, float]:
+def _credits(marking: Marking, is_right: Callable[[ScoredWord], bool]) -> tuple[float, list[float]]:
+    """The F1 in percent, and each gold sentence's credit, which sum to F1 times the number of gold words.
+
+    A credit is the sentence's right words, less F1 / 2 for each word that the parse has beyond the gold's
+    number. This is F1 to first order, and lets the tests treat it as an accuracy.
+    """
+    right = [sum(map(is_right, sentence.words)) for sentence in marking.sentences]
+    surplus = [len(sentence.parsed_labels) - len(sentence.words) for sentence in marking.sentences]
+    f1 = percent(2 * sum(right), 2 * len(marking.words) + sum(surplus))
+    return f1, [count - f1 / 200 * extra for count, extra in zip(right, surplus, strict=True)]
+
+
+def _bootstrap_interval(sizes: Sequence[int], gains: Sequence[float], seed: int) -> tuple[float, float]:
     """The percentile interval of the gain a word, over sentences drawn with replacement (Efron 1979)."""
     import numpy as np
 
@@ -96,13 +100,13 @@ def _bootstrap_interval(sizes: Sequence[int], gains: Sequence[int], seed: int) -
     return float(low), float(high)
 
 
-def _randomisation_p_value(gains: Sequence[int], seed: int) -> float:
+def _randomisation_p_value(gains: Sequence[float], seed: int) -> float:
     """How often swapping the two parses of random sentences gives a gap as wide (Yeh 2000)."""
     import numpy as np
 
     random = np.random.default_rng(seed)
-    totals = np.zeros(_ROUNDS, dtype=np.int64)
+    totals = np.zeros(_ROUNDS)
     for gap, count in sorted(Counter(map(abs, gains)).items()):
         totals += gap * (2 * random.binomial(count, 0.5, size=_ROUNDS) - count)
     # The observed assignment is one of the possible ones, so the p-value is never 0.
-    return (int(np.sum(np.abs(totals) >= abs(sum(gains)))) + 1) / (_ROUNDS + 1)
+    return (int(np.sum(np.abs(totals) >= abs(sum(gains)) - _ROUNDING)) + 1) / (_ROUNDS + 1)

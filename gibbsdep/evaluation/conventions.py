@@ -13,6 +13,15 @@ _UNIVERSAL_TAGS = {
     "ADJ", "ADP", "ADV", "AUX", "CCONJ", "CONJ", "DET", "INTJ", "NOUN",
     "NUM", "PART", "PRON", "PROPN", "PUNCT", "SCONJ", "SYM", "VERB", "X",
 }  # fmt: skip
+#: The relations of content words and of function words, as listed for the CoNLL 2018 shared task.
+CONTENT_RELATIONS = {
+    "acl", "advcl", "advmod", "amod", "appos", "ccomp", "compound", "conj", "csubj", "dep",
+    "discourse", "dislocated", "expl", "fixed", "flat", "goeswith", "iobj", "list", "nmod", "nsubj",
+    "nummod", "obj", "obl", "orphan", "parataxis", "reparandum", "root", "vocative", "xcomp",
+}  # fmt: skip
+FUNCTION_RELATIONS = {"aux", "case", "cc", "clf", "cop", "det", "mark"}
+_ONLY_IN_UD_1 = {"auxpass", "csubjpass", "dobj", "foreign", "mwe", "name", "neg", "nsubjpass", "remnant"}
+UD_RELATIONS = CONTENT_RELATIONS | FUNCTION_RELATIONS | _ONLY_IN_UD_1 | {"punct"}
 _LINE_ONLY_IN_CONLLU = re.compile(r"\d+[-.]\d+\t|#\s*(sent_id|text)\s*=")
 
 

@@ -1,26 +1,24 @@
-"""Attachment scores, as the CoNLL shared tasks of 2006, 2007 and 2018 defined them."""
+"""The scores of a parse, as the CoNLL shared tasks of 2006, 2007 and 2018 defined them."""
 
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
-from gibbsdep.evaluation import breakdown
-from gibbsdep.evaluation.alignment import ScoredWord, align
+from gibbsdep.evaluation import breakdown, calibration
 from gibbsdep.evaluation.breakdown import Group, Relation, percent
-from gibbsdep.evaluation.calibration import Calibration, head_calibration, label_calibration
+from gibbsdep.evaluation.calibration import Calibration
 from gibbsdep.evaluation.conventions import UD, choose_convention
-from gibbsdep.treebank.sentence import Sentence
-
-#: The relations that CLAS counts (Nivre and Fang 2017), as listed for the CoNLL 2018 shared task.
-_CONTENT_RELATIONS = {
-    "acl", "advcl", "advmod", "amod", "appos", "ccomp", "compound", "conj", "csubj", "dep",
-    "discourse", "dislocated", "expl", "fixed", "flat", "goeswith", "iobj", "list", "nmod", "nsubj",
-    "nummod", "obj", "obl", "orphan", "parataxis", "reparandum", "root", "vocative", "xcomp",
-}  # fmt: skip
+from gibbsdep.evaluation.inputs import Treebank, sentences_of
+from gibbsdep.evaluation.marking import mark
+from gibbsdep.evaluation.metrics import Metric, all_metrics
+from gibbsdep.evaluation.remarks import warn_of_misleading_scores
 
 
 @dataclass(frozen=True)
 class Scores:
-    """Scores in percent. `sentences` and `words` count what was scored; `clas` needs the `ud` convention."""
+    """Scores in percent: F1, which is the accuracy if both sides have the same words.
+
+    `sentences` and `words` count what was scored of the gold. `clas`, `mlas` and `blex` need the `ud`
+    convention.
+    """
 
     convention: str
     sentences: int
@@ -39,44 +37,65 @@ class Scores:
     by_crossing: dict[str, Group] = field(repr=False)
     head_calibration: Calibration | None = field(repr=False)
     label_calibration: Calibration | None = field(repr=False)
+    tag_calibration: Calibration | None = field(repr=False)
+    tree_calibration: Calibration | None = field(repr=False)
+    token_f1: float | None
+    sentence_f1: float
+    word_f1: float
+    upos: float
+    xpos: float
+    ufeats: float
+    lemmas: float
+    mlas: float | None
+    blex: float | None
+    by_metric: dict[str, Metric] = field(repr=False)
 
 
-def evaluate(gold: Iterable[Sentence], parsed: Iterable[Sentence], convention: str | None = None) -> Scores:
-    """Score `parsed` against `gold`, which must hold the same words.
+def evaluate(gold: Treebank, parsed: Treebank, convention: str | None = None) -> Scores:
+    """Score `parsed` against `gold`. Each is a path or sentences; they may tokenise their text differently.
 
     `convention` is `ud`, `conll2006` or `conll2007`; by default `ud` for CoNLL-U and `conll2007` for
     CoNLL-X. A word whose gold head is unknown is not scored; one whose parsed head is unknown is wrong.
     """
-    gold = list(gold)
-    rules = choose_convention(convention, gold)
-    scored = align(gold, list(parsed), rules)
-    words = [word for sentence in scored for word in sentence.words]
-    overall = breakdown.score_group(words)
+    truth = list(sentences_of(gold))
+    rules = choose_convention(convention, truth)
+    marking = mark(truth, list(sentences_of(parsed)), rules)
+    warn_of_misleading_scores(marking)
+    scored, words = marking.sentences, marking.words
+    metrics = all_metrics(marking, has_ud_labels=rules is UD)
+    f1 = {name: metric.f1 for name, metric in metrics.items()}
+    parsed_words = sum(len(sentence.parsed_labels) for sentence in scored)
+    without_strays = [sentence.words for sentence in scored if not sentence.strays]
     return Scores(
         convention=rules.name,
         sentences=len(scored),
         words=len(words),
-        unscored_words=sum(map(len, gold)) - len(words),
-        uas=overall.uas,
-        las=overall.las,
-        label_accuracy=percent(sum(word.label_is_right for word in words), len(words)),
-        exact_match=percent(sum(all(w.is_right for w in s.words) for s in scored), len(scored)),
+        unscored_words=sum(map(len, truth)) - len(words),
+        uas=f1["UAS"],
+        las=f1["LAS"],
+        label_accuracy=percent(2 * sum(word.label_is_right for word in words), len(words) + parsed_words),
+        exact_match=percent(sum(all(w.is_right for w in each) for each in without_strays), len(scored)),
         unlabeled_exact_match=percent(
-            sum(all(w.head_is_right for w in s.words) for s in scored), len(scored)
+            sum(all(w.head_is_right for w in each) for each in without_strays), len(scored)
         ),
-        clas=_clas(words) if rules is UD else None,
-        by_relation=breakdown.by_relation(words),
+        clas=f1.get("CLAS"),
+        by_relation=breakdown.by_relation(scored),
         by_head_tag=breakdown.by_head_tag(scored),
         by_arc_length=breakdown.by_arc_length(scored),
         by_sentence_length=breakdown.by_sentence_length(scored),
         by_crossing=breakdown.by_crossing(scored),
-        head_calibration=head_calibration(scored),
-        label_calibration=label_calibration(scored),
+        head_calibration=calibration.of_heads(marking),
+        label_calibration=calibration.of_labels(marking),
+        tag_calibration=calibration.of_tags(marking),
+        tree_calibration=calibration.of_trees(marking),
+        token_f1=f1.get("Tokens"),
+        sentence_f1=f1["Sentences"],
+        word_f1=f1["Words"],
+        upos=f1["UPOS"],
+        xpos=f1["XPOS"],
+        ufeats=f1["UFeats"],
+        lemmas=f1["Lemmas"],
+        mlas=f1.get("MLAS"),
+        blex=f1.get("BLEX"),
+        by_metric=metrics,
     )
-
-
-def _clas(words: Sequence[ScoredWord]) -> float:
-    """An F1 score, because the two sides may disagree on which words are content words."""
-    gold = [word for word in words if word.gold_label in _CONTENT_RELATIONS]
-    parsed = sum(word.parsed_label in _CONTENT_RELATIONS for word in words)
-    return percent(2 * sum(word.is_right for word in gold), len(gold) + parsed)

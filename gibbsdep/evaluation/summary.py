@@ -2,13 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from gibbsdep import trees
+from gibbsdep.evaluation.inputs import Treebank, sentences_of
+from gibbsdep.evaluation.text import MULTIWORD_TOKEN
 from gibbsdep.treebank.sentence import Sentence
 
-_MULTIWORD_TOKEN = re.compile(r"\d+-\d")
 _EMPTY_NODE = re.compile(r"\d+\.\d")
 
 
@@ -36,13 +36,13 @@ class Stats:
     trees_by_block_degree: dict[int, int] = field(default_factory=dict)
 
 
-def stats(sentences: Iterable[Sentence]) -> Stats:
-    """Describe a treebank in one pass."""
+def stats(sentences: Treebank) -> Stats:
+    """Describe a treebank, given as a path or as sentences, in one pass."""
     totals = Stats()
     labels: set[str] = set()
     roots: Counter[int] = Counter()
     block_degrees: Counter[int] = Counter()
-    for sentence in sentences:
+    for sentence in sentences_of(sentences):
         _count_size(totals, sentence)
         heads = sentence.heads
         labels.update(label for head, label in zip(heads, sentence.labels, strict=True) if head is not None)
@@ -65,7 +65,7 @@ def _count_size(totals: Stats, sentence: Sentence) -> None:
     totals.words += len(sentence)
     totals.longest_sentence = max(totals.longest_sentence, len(sentence))
     for _, line in sentence.other_lines:
-        totals.multiword_tokens += bool(_MULTIWORD_TOKEN.match(line))
+        totals.multiword_tokens += bool(MULTIWORD_TOKEN.match(line))
         totals.empty_nodes += bool(_EMPTY_NODE.match(line))
 
 

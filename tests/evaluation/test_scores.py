@@ -1,13 +1,16 @@
 import random
+import re
+import warnings
 from dataclasses import astuple, replace
 from importlib.resources import files
+from pathlib import Path
 
 import pytest
 from udtools import udeval
 
 from gibbsdep import trees
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.evaluation import evaluate, expected_calibration_error, stats
+from gibbsdep.evaluation import compare, evaluate, expected_calibration_error, stats
 from gibbsdep.treebank.reader import read
 from gibbsdep.treebank.sentence import Sentence
 
@@ -52,8 +55,8 @@ def test_equals_udeval(tmp_path, seed):
     ],
 )
 def test_conventions(convention, words, uas, las, label_accuracy, exact_match):
-    gold = [sentence([0, 1, 1], "root p p", ["U.S.", "«…", "$"]), sentence([0, 1], "_ a:b", ["_", "b"])]
-    parsed = [gold[0].with_parse([0, 3, 1], gold[0].labels), gold[1].with_parse([0, 1], ["_", "a:c"])]
+    gold = [sentence([0, 1, 1], "root p p", ["U.S.", "«…", "$"]), sentence([0, 1], "_ obl:b", ["_", "b"])]
+    parsed = [gold[0].with_parse([0, 3, 1], gold[0].labels), gold[1].with_parse([0, 1], ["_", "obl:c"])]
     scores = evaluate(gold, parsed, convention)
     assert (scores.words, scores.unscored_words) == (words, 5 - words)
     assert (scores.uas, scores.las, scores.label_accuracy, scores.exact_match) == pytest.approx(
@@ -112,10 +115,10 @@ def test_nothing_to_score(gold):
     "texts, message",
     [
         (["a x"], "has 'x' at parsed:12, but the gold has 'b' at gold:2"),
-        (["a"], "ends the sentence after parsed:11, but the gold has 'b' at gold:2"),
-        (["a b c"], "has 'c' at parsed:13, but the gold ends the sentence after gold:2"),
-        ([], r"sentence 1 \(gold:1\) is missing from the parsed file"),
-        (["a b", "c"], r"sentence 2 \(parsed:11\) is missing from the gold file"),
+        (["a"], "ends after parsed:11, but the gold has 'b' at gold:2"),
+        (["a b c"], "has 'c' at parsed:13, but the gold ends after gold:2"),
+        ([], "is empty, but the gold has 'a b' at gold:1"),
+        (["a b", "c"], "has 'c' at parsed:11, but the gold ends after gold:2"),
     ],
 )
 def test_the_first_difference_is_named(texts, message):
@@ -144,9 +147,9 @@ def test_calibration_refuses_bad_arguments(stated, correct):
 
 @pytest.mark.parametrize("convention, label_error", [("ud", 20), ("conll2007", 30)])
 def test_labels_are_calibrated_where_the_head_is_right(convention, label_error):
-    gold = sentence([0, 1, 1, 1], "root a:b a a")
+    gold = sentence([0, 1, 1, 1], "root obl:b obl obl")
     misc = ["SpaceAfter=No|HeadProb=0.9|LabelProb=0.8"] * 3 + ["MyHeadProb=0.1"]
-    scores = evaluate([gold], [sentence([0, 1, 2, 1], "root a b a", misc=misc)], convention)
+    scores = evaluate([gold], [sentence([0, 1, 2, 1], "root obl b obl", misc=misc)], convention)
     assert scores.head_calibration.error == pytest.approx(90 - 200 / 3)
     assert scores.label_calibration.words == 2
     assert scores.label_calibration.error == pytest.approx(label_error)
@@ -158,6 +161,54 @@ def test_a_bad_probability_is_refused_with_its_line(value):
     parsed = sentence([0], misc=[f"HeadProb={value}"], source="p", line=7)
     with pytest.raises(GibbsdepError, match=r"p:7: .* is not a probability"):
         evaluate([sentence([0])], [parsed])
+
+
+def test_paths_and_open_files_are_read():
+    gold = read(SAMPLE)
+    with open(SAMPLE, "rb") as file:
+        assert evaluate(SAMPLE, file) == evaluate(gold, Path(SAMPLE)) == evaluate(gold, gold)
+    assert compare(SAMPLE, SAMPLE, Path(SAMPLE)) == compare(gold, gold, gold)
+    assert stats(Path(SAMPLE)) == stats(gold)
+
+
+@pytest.mark.parametrize("treebank", [None, sentence([0]), [SAMPLE], "no such file"])
+def test_what_is_no_treebank_is_refused(treebank):
+    for call in (lambda: evaluate(SAMPLE, treebank), lambda: stats(treebank)):
+        with pytest.raises(GibbsdepError, match=r"expected a|no such file"):
+            call()
+
+
+@pytest.mark.parametrize(
+    "gold, parsed, convention, las, remark",
+    [
+        (
+            "root nsubj",
+            "ROOT nsubj",
+            "ud",
+            50,
+            "'ROOT' differs from the gold 'root' only in case.* 50.00 points",
+        ),
+        ("ROOT SUBJ", "root subj", "conll2007", 0, "only in case.* 100.00 points"),
+        (
+            "root comp:obj",
+            "root comp:aux",
+            "ud",
+            100,
+            "not UD labels.* 50.00 points.* --convention conll2007",
+        ),
+        ("root comp:obj", "root comp:aux", "conll2007", 50, None),
+        ("root obl:agent", "root obl", "ud", 100, None),
+        ("S s", "S S", "conll2007", 50, None),
+    ],
+)
+def test_misleading_scores_get_a_remark(gold, parsed, convention, las, remark):
+    gold, parsed = [sentence([0, 1], gold)], [sentence([0, 1], parsed)]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert evaluate(gold, parsed, convention).las == las
+        assert compare(gold, gold, parsed, convention).las.b == las
+    assert len(caught) == (2 if remark else 0)
+    assert all(re.search(remark, str(each.message)) for each in caught)
 
 
 def test_stats():
