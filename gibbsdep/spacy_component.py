@@ -13,7 +13,9 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from spacy.attrs import DEP, HEAD
 from spacy.language import Language
+from spacy.pipeline.dep_parser import parser_score
 from spacy.tokens import Doc, Token
+from spacy.training import Example
 from spacy.util import minibatch
 
 import gibbsdep
@@ -37,6 +39,14 @@ for _name in ("head_prob", "label_prob"):
     "gibbsdep",
     default_config={"model": None, "options": {}},
     assigns=["token.head", "token.dep", "token.is_sent_start", "token._.head_prob", "token._.label_prob"],
+    default_score_weights={
+        "dep_uas": 0.5,
+        "dep_las": 0.5,
+        "dep_las_per_type": None,
+        "sents_p": None,
+        "sents_r": None,
+        "sents_f": 0.0,
+    },
 )
 def make_component(nlp: Language, name: str, model: str | None, options: dict[str, Any]) -> "Component":
     """`model` is a model file, and `options` are those of `Parser.parse`."""
@@ -69,6 +79,10 @@ class Component:
             for doc, sentences in zip(batch, groups, strict=True):
                 _annotate(doc, sentences, list(itertools.islice(parsed, len(sentences))))
                 yield doc
+
+    def score(self, examples: Iterable[Example], **options: Any) -> dict[str, Any]:
+        """The scores of spaCy's own parser, for `nlp.evaluate`. Punctuation does not count."""
+        return parser_score(list(examples), **options)
 
     def to_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> None:
         Path(path).mkdir(parents=True, exist_ok=True)

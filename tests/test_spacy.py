@@ -2,8 +2,12 @@ import pickle
 import shutil
 import subprocess
 import sys
+import zipfile
+from importlib import import_module
+from pathlib import Path
 
 import pytest
+from hatchling.build import build_wheel
 
 from gibbsdep import GibbsdepError
 
@@ -22,19 +26,49 @@ def parse_of(doc):
     return [(token.head.i, token.dep_, token._.head_prob) for token in doc]
 
 
-def test_a_tagged_doc_gets_the_parse_of_each_sentence(nlp, parser, sample_test):
-    sentences = sample_test[:6]
-
+def tagged_doc(nlp, sentences, **more):
     def column(name):
         return ["" if value == "_" else value for each in sentences for value in getattr(each, name)]
 
     columns = {"words": "forms", "lemmas": "lemmas", "pos": "upos", "tags": "xpos", "morphs": "feats"}
     starts = [row == 0 for each in sentences for row in range(len(each))]
-    doc = nlp(
-        spacy.tokens.Doc(
-            nlp.vocab, sent_starts=starts, **{key: column(name) for key, name in columns.items()}
-        )
-    )
+    tags = {key: column(name) for key, name in columns.items()}
+    return spacy.tokens.Doc(nlp.vocab, sent_starts=starts, **tags, **more)
+
+
+def test_evaluate_gives_attachment_scores(nlp, parser, sample_test):
+    examples, outcomes = [], []
+    for gold, parsed in zip(sample_test, parser.parse_many(sample_test), strict=True):
+        heads = [head - 1 if head else row for row, head in enumerate(gold.heads)]
+        reference = tagged_doc(nlp, [gold], heads=heads, deps=list(gold.labels))
+        examples.append(spacy.training.Example(tagged_doc(nlp, [gold]), reference))
+        outcomes += zip(gold.heads, gold.labels, parsed.heads, parsed.labels, strict=True)
+    right = sum(each[:2] == each[2:] for each in outcomes if each[1] != "punct")
+    scored = sum((each[1] != "punct") + (each[3] != "punct") for each in outcomes)
+    scores = nlp.evaluate(examples)
+    assert scores["dep_las"] == pytest.approx(2 * right / scored)
+    assert scores["dep_las"] < scores["dep_uas"] < scores["sents_f"] == 1
+
+
+def test_spacy_package_finds_the_requirement(nlp, tmp_path, monkeypatch):
+    monkeypatch.chdir(Path(__file__).parents[1])
+    with zipfile.ZipFile(tmp_path / build_wheel(str(tmp_path))) as wheel:
+        wheel.extractall(tmp_path / "site")
+    assert len([*tmp_path.glob("site/*.dist-info")]) == 1, "pyproject.toml must name one version throughout"
+    monkeypatch.syspath_prepend(tmp_path / "site")
+    (requirement,) = import_module("spacy.cli.package").get_third_party_dependencies(nlp.config)
+    assert requirement.startswith("gibbsdep>=")
+
+
+def test_a_parse_that_the_doc_has_is_replaced(nlp, sample_test):
+    length = len(sample_test[0])
+    parsed = tagged_doc(nlp, sample_test[:1], heads=[0] * length, deps=["ROOT"] + ["pobj"] * (length - 1))
+    assert parse_of(nlp(parsed)) == parse_of(nlp(tagged_doc(nlp, sample_test[:1])))
+
+
+def test_a_tagged_doc_gets_the_parse_of_each_sentence(nlp, parser, sample_test):
+    sentences = sample_test[:6]
+    doc = nlp(tagged_doc(nlp, sentences))
     for span, sentence in zip(doc.sents, sentences, strict=True):
         posterior = parser.posterior(sentence)
         best = posterior.best()
