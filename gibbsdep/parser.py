@@ -14,6 +14,7 @@ from gibbsdep.inference.mismatch import MismatchLog, find_mismatches
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
+from gibbsdep.model.recipes import imported
 from gibbsdep.model.storage import load_model, save_model
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
 
@@ -120,9 +121,10 @@ def analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions) 
 def parse_batch(
     model: Model, sentences: Sequence[Sentence], options: ParseOptions, counts: Counter[str] | None = None
 ) -> list[Sentence]:
-    if model.settings.is_online and not options.confidence:  # which `analyse` refuses
-        from gibbsdep.papers.online.parsing import parse_sentence
-
-        return [parse_sentence(model, sentence, options, counts) for sentence in sentences]
+    if options.confidence:
+        model.require_probabilities()
+    if model.recipe.parse is not None:
+        parse = imported(model.recipe.parse)
+        return [parse(model, sentence, options, counts) for sentence in sentences]
     analysis = analyse(model, sentences, options)
     return annotate(analysis, sentences, *choose_trees(analysis, sentences, options, counts), options)

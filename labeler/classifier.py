@@ -1,5 +1,6 @@
 """The scikit-learn estimator."""
 
+from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
@@ -77,7 +78,7 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
             float(self.gamma),
             int(X.shape[1] if self.svm_features is None else self.svm_features),
         )
-        stopping: dict[str, Any] = {"tolerance": self.tol, "epochs": self.max_iter}
+        stopping: dict[str, Any] = {"tolerance": float(self.tol), "epochs": int(self.max_iter)}
         self.n_iter_ = 1
         for label in range(len(self.classes_)):
             cases = revision.training_cases(ranking, targets, label)
@@ -105,11 +106,14 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
 
     def _check_settings(self) -> None:
         for name in ("max_iter", "epochs", "cv", "n_weights"):
-            check_scalar(getattr(self, name), name, (int, np.integer), min_val=1, max_val=1 << 31)
+            check_scalar(getattr(self, name), name, Integral, min_val=1, max_val=1 << 31)
         for name in ("C", "gamma", "learning_rate"):
-            check_scalar(getattr(self, name), name, (int, float), min_val=0, include_boundaries="neither")
+            check_scalar(getattr(self, name), name, Real, min_val=0, include_boundaries="neither")
         for name in ("sure", "unlikely", "dropout"):
-            check_scalar(getattr(self, name), name, (int, float), min_val=0, max_val=1)
+            check_scalar(getattr(self, name), name, Real, min_val=0, max_val=1)
+        check_scalar(self.tol, "tol", Real, min_val=0)
+        if self.svm_features is not None:
+            check_scalar(self.svm_features, "svm_features", Integral, min_val=0)
 
     def _checked_rows(self, X: Any) -> Rows:
         check_is_fitted(self)
@@ -121,10 +125,10 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
             targets,
             cases,
             len(self.classes_),
-            size=self.n_weights,
-            epochs=self.epochs,
+            size=int(self.n_weights),
+            epochs=int(self.epochs),
             rate=float(self.learning_rate),
-            dropout=self.dropout,
+            dropout=float(self.dropout),
             seed=seed,
         )
 
@@ -133,12 +137,11 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
         if self.cv == 1:
             return maxent.log_probabilities(self.ranker_weights_, rows, len(self.classes_))
         ranking = np.empty((len(targets), len(self.classes_)), np.float32)
-        folds = np.arange(len(targets)) % self.cv
+        folds = np.arange(len(targets)) % int(self.cv)
         for fold in range(self.cv):
             weights = self._fit_ranker(rows, targets, np.flatnonzero(folds != fold), seed)
-            ranking[folds == fold] = maxent.log_probabilities(weights, rows, len(self.classes_))[
-                folds == fold
-            ]
+            own = folds == fold
+            ranking[own] = maxent.log_probabilities(weights, rows, len(self.classes_))[own]
         return ranking
 
 

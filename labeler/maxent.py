@@ -53,12 +53,14 @@ def window_width(label_count: int) -> int:
 
 @hot
 def _window(column: int, offsets: int) -> int:
+    """Where a column's weights start: a hash of it, below `offsets`."""
     mixed = (unsigned(column) + unsigned(1)) * unsigned(0x9E3779B97F4A7C15) >> unsigned(32)
     return mixed * unsigned(offsets) >> unsigned(32)
 
 
 @hot
 def _is_kept(entry: int, salt: int, least: int) -> bool:
+    """Dropout: whether the 32-bit hash of an entry reaches `least`."""
     mixed = unsigned(entry + salt) * unsigned(0x9E3779B97F4A7C15)
     return signed((mixed ^ mixed >> unsigned(29)) * unsigned(0xBF58476D1CE4E5B9) >> unsigned(32)) >= least
 
@@ -75,7 +77,7 @@ def _term(rows: Rows, entry: int, end: int, offsets: int, salt: int, least: int)
 def _score_row(
     weights: np.ndarray, rows: Rows, row: int, salt: int, least: int, sums: np.ndarray, scores: np.ndarray
 ) -> None:
-    """Log probabilities, leaving out the entries that `_is_kept` drops."""
+    """`scores` (labels,) = log softmax of w(label) · x, without the entries of x that `_is_kept` drops."""
     labels, width, offsets = unsigned(len(scores)), unsigned(len(sums)), len(weights) - len(sums)
     for label in range(width):
         sums[label] = 0
@@ -103,6 +105,7 @@ def _score_row(
 
 @kernel
 def _score_rows(weights: np.ndarray, rows: Rows, sums: np.ndarray, scores: np.ndarray) -> None:
+    """Fill `scores` (rows, labels) with log probabilities. `sums` (window width,) is scratch."""
     none = signed(0)
     for row in range(len(scores)):
         _score_row(weights, rows, row, none, none, sums, scores[row])
@@ -121,6 +124,7 @@ def _run_epoch(
     salt: int,
     least: int,
 ) -> None:
+    """One AdaGrad step for each row in `order`; w(label) has the gradient ([label is right] - p) · x."""
     for row in order:
         _score_row(weights, rows, row, salt, least, sums, scores)
         for label in range(len(scores)):

@@ -86,6 +86,7 @@ def _cell(product: int, size: int) -> int:
 
 @hot
 def _margin(machines: Machines, label: int, hashes: np.ndarray, values: np.ndarray, count: int) -> float:
+    """The intercept + Σᵢⱼ w(label, i, j) zᵢ zⱼ, for the row that `_read_row` left in `hashes` and `values`."""
     weights, margin = machines.pair_weights, np.float64(machines.intercepts[label])
     for first in range(unsigned(count)):
         salted = hashes[first] * _hash(-1 - label)
@@ -107,6 +108,7 @@ def _ask(
     hashes: np.ndarray,
     values: np.ndarray,
 ) -> None:
+    """`answers` (questions,): the margin of row `cases[i]` under the SVM of `labels[i]`."""
     for question in range(len(cases)):
         count = _read_row(machines, rows, cases[question], hashes, values)
         answers[question] = _margin(machines, labels[question], hashes, values, count)
@@ -126,7 +128,11 @@ def _descend(
     hashes: np.ndarray,
     values: np.ndarray,
 ) -> float:
-    """Solve for each dual in `order`, the others fixed. Returns the worst violation of optimality met."""
+    """Solve for each dual in `order`, the others fixed. Returns the worst violation of optimality met.
+
+    α ← clip(α - (y · margin - 1) / K(x, x), 0, cost): algorithm 1 of Hsieh et al. (2008).
+    `signs` (y), `duals` (α) and `slack` (y · margin - 1) are (cases,).
+    """
     weights, violation = machines.pair_weights, 0.0
     for case in order:
         count = _read_row(machines, rows, cases[case], hashes, values)

@@ -1,13 +1,17 @@
 """A model of each released format still parses as it did. Never remake these files: migrate the format."""
 
+import json
 import lzma
 import re
+import struct
+import zlib
 from pathlib import Path
 
 import pytest
 
 import gibbsdep
-from gibbsdep.model.storage import FORMAT_VERSION
+from gibbsdep.model.description import describe
+from gibbsdep.model.storage import from_bytes, to_bytes
 
 FOLDER = Path(__file__).parent / "formats"
 
@@ -21,7 +25,9 @@ def probabilities(sentences):
     ]
 
 
-@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+@pytest.mark.parametrize(
+    "version", sorted(path.stem.removeprefix("version-") for path in FOLDER.glob("*.gibbsdep"))
+)
 def test_a_released_model_parses_as_it_did(version):
     """The model was trained on 40 sentences of the bundled sample, with every global feature on."""
     parser, then = (
@@ -43,3 +49,27 @@ def test_a_released_model_of_a_paper_parses_as_it_did(recipe, tmp_path):
     then = gibbsdep.read(FOLDER / f"version-1-{recipe}.conllu")
     now = list(parser.parse_many(then))
     assert [(each.heads, each.labels) for each in now] == [(each.heads, each.labels) for each in then]
+
+
+@pytest.mark.parametrize(
+    "name, count, some",
+    [
+        ("version-1.gibbsdep", 36, "token_rate"),
+        ("version-1-nakagawa2007.gibbsdep.xz", 33, "token_sigma"),
+        ("version-1-riedel2006.gibbsdep.xz", 2, "online_epochs"),
+        ("version-1-corro2016.gibbsdep.xz", 2, "online_epochs"),
+        ("version-1-martins2009.gibbsdep.xz", 5, "online_heads"),
+    ],
+)
+def test_format_1_keeps_its_own_recipes_settings_and_is_saved_whole_in_the_new_format(name, count, some):
+    content = (FOLDER / name).read_bytes()
+    content = lzma.decompress(content) if name.endswith(".xz") else content
+    (length,) = struct.unpack_from("<Q", content, 52)
+    mixed = json.loads(zlib.decompress(content[60 : 60 + length]))["settings"]
+    old = from_bytes(content)
+    described = describe(old)
+    kept = {key: value for key, value in described["settings"].items() if key in mixed}
+    assert len(kept) == count and some in kept and kept.items() <= mixed.items()
+    new = from_bytes(to_bytes(old))
+    assert (described["format_version"], describe(new)) == (1, described | {"format_version": 2})
+    assert all((new.weights[stage] == weights).all() for stage, weights in old.weights.items())

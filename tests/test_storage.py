@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 import gibbsdep
 from gibbsdep import GibbsdepError, Sentence
 from gibbsdep.features.templates import PARTS
+from gibbsdep.model.container import FORMAT_VERSION
 from gibbsdep.model.description import describe
 from gibbsdep.model.model import BYTE_STAGES
-from gibbsdep.model.storage import FORMAT_VERSION, from_bytes, to_bytes
+from gibbsdep.model.storage import from_bytes, to_bytes
 from gibbsdep.parser import model_of
 from gibbsdep.trees import is_tree
 
@@ -34,19 +35,22 @@ def sentences(sample_test):
 
 
 def opened(content):
-    """The description, and the weights by stage."""
-    (length,) = struct.unpack_from("<Q", content, FRONT.size)
-    description = json.loads(zlib.decompress(content[FRONT.size + 8 :][:length]))
-    offset, weights = FRONT.size + 8 + length, {}
-    for stage, count in description["weight_counts"].items():
-        weights[stage] = np.frombuffer(content, "i1" if stage in BYTE_STAGES else "<f2", count, offset)
+    """Of a parser-only model: the description, with the arrays' layout under `arrays`, and the weights."""
+    name, _, length = struct.unpack_from("<16sQQ", content, FRONT.size)
+    assert name.rstrip(b"\0") == b"parser"
+    contents = json.loads(zlib.decompress(content[FRONT.size + 32 :][:length]))
+    offset, weights = FRONT.size + 32 + length, {}
+    for stage, (code, count) in contents["arrays"].items():
+        weights[stage] = np.frombuffer(content, code, count, offset)
         offset += weights[stage].nbytes
-    return description, weights
+    return contents["description"] | {"arrays": contents["arrays"]}, weights
 
 
-def sealed(description, weights):
-    text = zlib.compress(json.dumps(description).encode())
-    body = struct.pack("<Q", len(text)) + text + b"".join(each.tobytes() for each in weights.values())
+def sealed(description, weights, more=b""):
+    rest = {key: value for key, value in description.items() if key != "arrays"}
+    text = zlib.compress(json.dumps({"description": rest, "arrays": description.get("arrays")}).encode())
+    section = struct.pack("<Q", len(text)) + text + b"".join(each.tobytes() for each in weights.values())
+    body = struct.pack("<16sQ", b"parser", len(section)) + section + more
     return FRONT.pack(b"GIBBSDEP", FORMAT_VERSION, len(body), hashlib.sha256(body).digest()) + body
 
 
@@ -127,7 +131,8 @@ def test_an_unreadable_path(tmp_path, name):
         lambda description: description["settings"].update(heads=0),
         lambda description: description["settings"].update(recipe={}),
         lambda description: description["templates"].append([]),
-        lambda description: description["weight_counts"].update(token=2),
+        lambda description: description["arrays"]["token"].__setitem__(1, 2),
+        lambda description: description["arrays"]["token"].__setitem__(0, "|u1"),
     ],
 )
 def test_a_sealed_file_is_still_checked(content, alter):
@@ -141,6 +146,8 @@ def test_a_sealed_file_is_still_checked(content, alter):
     "alter",
     [
         lambda description: description.update(novel=1),
+        lambda description: description["settings"].update(recipe="novel"),
+        lambda description: description["arrays"]["token"].__setitem__(0, "novel"),
         lambda description: description["settings"].update(novel=1),
         lambda description: description["settings"]["fast"].update(novel=1),
         lambda description: description["lexicon"]["columns"].append("novel"),
@@ -155,6 +162,11 @@ def test_an_unknown_name_points_to_a_newer_release(content, alter):
     alter(description)
     with pytest.raises(GibbsdepError, match=r"^my\.model: .* may come from a newer release .*novel.*upgrade"):
         from_bytes(sealed(description, weights), "my.model")
+
+
+def test_an_unknown_section_points_to_a_newer_release(content):
+    with pytest.raises(GibbsdepError, match=r"newer release .*section 'novel'"):
+        from_bytes(sealed(*opened(content), more=struct.pack("<16sQ", b"novel", 0)))
 
 
 WORDS = st.sampled_from(
@@ -196,7 +208,7 @@ def test_altered_weights_are_refused_or_parse(content, sentences, data):
         values = data.draw(st.lists(WEIGHTS, min_size=1, max_size=4))
         halves = random.choice(np.array(values, "<f2"), size)
         weights[stage] = random.integers(-128, 128, size, np.int8) if stage in BYTE_STAGES else halves
-        description["weight_counts"][stage] = size
+        description["arrays"][stage][1] = size
     event("accepted", loads_and_parses(sealed(description, weights), sentences))
 
 

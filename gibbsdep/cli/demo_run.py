@@ -12,9 +12,9 @@ from gibbsdep.evaluation import evaluate
 from gibbsdep.evaluation.scores import Scores
 from gibbsdep.files import atomic_output, check_writable
 from gibbsdep.inference.options import ParseOptions
+from gibbsdep.model.recipes import Progress
 from gibbsdep.parser import Parser
 from gibbsdep.training.entry import train
-from gibbsdep.training.pipeline import Progress
 from gibbsdep.treebank.reader import read
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.writer import write

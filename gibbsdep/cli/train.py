@@ -12,7 +12,7 @@ from gibbsdep.cli.stage_bar import watched_training
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.features.templates import GLOBAL_PARTS
-from gibbsdep.training.recipes import RECIPES
+from gibbsdep.model.recipes import RECIPES
 
 if TYPE_CHECKING:
     from gibbsdep.model.model import Model
@@ -138,9 +138,8 @@ def _summarise(model: "Model", skipped: int, seconds: float) -> None:
     chosen = f"Columns: {', '.join(model.lexicon.columns)}. Decoder: {model.decoder}."
     if (uas := facts.get(f"held-out UAS, {model.decoder}")) is not None:
         chosen += f" UAS on {facts['held-out words']:,} held-out words: {uas:.2f}."
-    if model.settings.estimator == "lbfgs":
-        chosen += " This recipe does not calibrate its probabilities."
+    if model.recipe.remark:
+        chosen += f" {model.recipe.remark}"
     elif uas is None:
-        uncalibrated = "No sentence was held out, so probabilities are not calibrated."
-        chosen += f" {'This recipe has no probabilities.' if model.settings.is_online else uncalibrated}"
+        chosen += " No sentence was held out, so probabilities are not calibrated."
     say(chosen)

@@ -31,7 +31,7 @@ class ParseTask(Task):
     def process_text(self, model: Model, text: str, counts: Counter[str]) -> bytes | None:
         options = self.options
         needs_sentences = options.confidence or options.keep_given or options.constraints is not None
-        if needs_sentences or options.decoder not in (None, "cle", "eisner") or model.settings.is_online:
+        if needs_sentences or options.decoder not in (None, "cle", "eisner") or not model.has_probabilities:
             return None
         scanned = scan(text)
         if scanned is None or (np.diff(scanned.starts) ** 2).sum() > _MOST_ARCS:

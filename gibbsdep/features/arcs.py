@@ -49,13 +49,13 @@ class Arcs(NamedTuple):
 
 
 class Reader(NamedTuple):
-    """A table, the words it is applied to, and the room that takes."""
+    """A table of templates, the words that it is applied to, and scratch arrays."""
 
     table: Table
     words: Words
-    shares: np.ndarray
-    bags: np.ndarray
-    keys: np.ndarray
+    shares: np.ndarray  #: (longest sentence + 2, blocks * nodes * WIDTH), see `compute_shares`
+    bags: np.ndarray  #: (BAG_ROWS, WIDTH), the values of one arc's bags
+    keys: np.ndarray  #: (arcs at once * blocks, WIDTH), where the keys are written
 
 
 def make_reader(table: Table, words: Words, arcs_at_once: int = 1) -> Reader:
@@ -81,6 +81,7 @@ def arc_columns(table: Table, words: Words, arcs: Arcs) -> tuple[np.ndarray, np.
 
 @kernel
 def _score_arcs(fields: Reader, weights: Weights, arcs: Arcs, scores: np.ndarray) -> None:
+    """`scores` (arcs,) = Σₖ μₖ gₖ(head, dep): the exponent of Q in Nakagawa (2007), for the token table."""
     reader, words, blocks = by_reference(fields), fields.words, len(fields.table.block_bags)
     for sentence in range(len(words.roots)):
         start = words.starts[sentence]
@@ -94,6 +95,7 @@ def _score_arcs(fields: Reader, weights: Weights, arcs: Arcs, scores: np.ndarray
 
 @kernel
 def _list_columns(fields: Reader, arcs: Arcs, starts: np.ndarray, columns: np.ndarray) -> None:
+    """Fill `starts` (arcs + 1,) and `columns` with the keys of each arc's features."""
     reader, words, blocks = by_reference(fields), fields.words, len(fields.table.block_bags)
     for sentence in range(len(words.roots)):
         start = words.starts[sentence]
@@ -171,6 +173,7 @@ def arc_links(rows: np.ndarray, head: int, dep: int, is_coarse: bool) -> tuple:
 
 @inlined
 def _between(rows: np.ndarray, left: int, right: int, count: int) -> int:
+    """How many words that the running `count` counts lie strictly between two rows: 0 to 3."""
     column = unsigned(count)
     return min(signed(rows[unsigned(right - 1), column]) - signed(rows[unsigned(left), column]), 3)
 

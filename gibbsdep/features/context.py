@@ -53,6 +53,7 @@ def lay_out(words: Words, type_rows: np.ndarray, types: np.ndarray) -> None:
 
 @hot
 def _copy_row(rows: np.ndarray, row: int, type_rows: np.ndarray, source: int) -> None:
+    """Give a row its word's own views, and running counts of zero."""
     for column in range(0, TAGS_SO_FAR, WIDTH):
         store(rows, row, column, load(type_rows, source, column))
     store(rows, row, TAGS_SO_FAR, spread(0))
@@ -61,7 +62,10 @@ def _copy_row(rows: np.ndarray, row: int, type_rows: np.ndarray, source: int) ->
 
 @hot
 def _count(rows: np.ndarray, root: int, last: int) -> None:
-    """Running counts include the word itself. An enclosure includes its brackets or quotation marks."""
+    """Fill one sentence's running counts, ENCLOSURE, and the views `rank` and `verbs_around`.
+
+    A running count includes the word itself, and an enclosure its brackets or quotation marks.
+    """
     depth = 0
     for row in range(root + 1, last + 1):
         kind = rows[row, KIND]

@@ -48,7 +48,7 @@ def fill_family_bags(rows: np.ndarray, root: int, heads: np.ndarray, dep: int, b
 
 @inlined
 def _put_word(rows: np.ndarray, word: int, bags: np.ndarray, first: int, blocks: int, place: int) -> None:
-    """Into three bags in a row, each of `blocks` rows."""
+    """Put a word's form, UPOS and XPOS at `place` in three consecutive bags, each of `blocks` rows."""
     row, lane = first + place // WIDTH, place % WIDTH
     bags[row, lane] = rows[word, FORM]
     bags[row + blocks, lane] = rows[word, UPOS]

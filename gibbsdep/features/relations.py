@@ -43,6 +43,7 @@ def _list_columns(
     starts: np.ndarray,
     columns: np.ndarray,
 ) -> None:
+    """Fill `starts` (wanted + 1,) and `columns`. `heads`, `drafts` and `wanted` are (words,)."""
     reader, words, row = by_reference(fields), fields.words, 0
     atoms, blocks = fields.table.part_blocks[1], fields.table.part_blocks[2]
     for sentence in range(len(words.roots)):
@@ -59,6 +60,7 @@ def _list_columns(
 
 @hot
 def _write_keys(reader: Reader, root: int, heads: np.ndarray, drafts: np.ndarray, dep: int) -> None:
+    """Find word `dep`'s relatives in one sentence's tree, and write the keys of its arc to `reader.keys`."""
     rows, bags, head, nobody = reader.words.rows, reader.bags, signed(heads[dep - 1]), len(heads) + 1
     fill_arc_bags(rows, root + head, root + dep, bags)
     for bag in range(CHILD_WORD, SIBLING_LABEL + 1):
@@ -96,4 +98,5 @@ def _write_keys(reader: Reader, root: int, heads: np.ndarray, drafts: np.ndarray
 
 @hot
 def _draft(drafts: np.ndarray, node: int) -> int:
+    """A node's drafted label; -2 for the root and for a relative that is absent."""
     return signed(drafts[node - 1]) if 0 < node <= len(drafts) else -2

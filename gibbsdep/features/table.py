@@ -142,7 +142,7 @@ def compute_shares(table: Table, rows: np.ndarray, root: int, length: int, share
 
 @inlined
 def block_keys(table: Table, shares: np.ndarray, block: int, nodes: tuple, links: tuple) -> np.ndarray:
-    """The keys of one block, as lanes, less the bag."""
+    """The WIDTH keys of one block, without the bag's term: Σ shares of the nodes + Σ multiplier · link."""
     keys, multipliers = spread(0), table.link_multipliers
     for role in range(len(nodes)):
         keys += load(shares, nodes[role], (block * len(nodes) + role) * WIDTH)

@@ -30,12 +30,13 @@ def to_bytes(exact: np.ndarray, unit: float) -> np.ndarray:
 
 @inlined
 def set_weight(weights: Weights, index: int, exact: float) -> None:
+    """Store `exact` as the nearest whole number of units. The offset of 128 makes truncation round."""
     weights.values[index] = signed(min(max(exact / weights.unit, -_LARGEST), _LARGEST) + 128.5) - 128
 
 
 @inlined
 def look_up(weights: Weights, keys: np.ndarray) -> int:
-    """The sum of the values of lanes of keys."""
+    """The sum, in units, of the weights of WIDTH keys."""
     return sum_at(weights.values, keys >> weights.shift)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, TypedDict
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.model.settings import EFFORTS, Schedule, Settings
+from gibbsdep.model.settings import EFFORTS, RecipeSettings, Schedule
 
 if TYPE_CHECKING:
     from gibbsdep.decoding.constraints.reading import ConstraintsLike
@@ -65,8 +65,9 @@ class ParseOptions:
     def bounds_shape(self) -> bool:
         return self.block_degree is not None or self.well_nested
 
-    def schedule(self, settings: Settings) -> Schedule | None:
-        return None if self.local else getattr(settings, self.effort)
+    def schedule(self, settings: RecipeSettings) -> Schedule | None:
+        """None where nothing is sampled: with `local`, and under a recipe that has no sampler."""
+        return None if self.local else getattr(settings, self.effort, None)
 
     def _check_values(self) -> None:
         if self.decoder is not None:

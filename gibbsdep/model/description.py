@@ -4,7 +4,7 @@ from typing import Any
 
 from gibbsdep.features.templates import GLOBAL_PARTS, PARTS
 from gibbsdep.model.model import Model
-from gibbsdep.model.storage import FORMAT_VERSION, as_plain
+from gibbsdep.model.plain import as_plain
 
 
 def describe(model: Model) -> dict[str, Any]:
@@ -13,7 +13,7 @@ def describe(model: Model) -> dict[str, Any]:
     for template in model.templates:
         templates[template.part].append(" ".join(template.slots))
     return {
-        "format_version": FORMAT_VERSION,
+        "format_version": model.format_version,
         "recipe": model.settings.recipe,
         "columns": model.lexicon.columns,
         "decoder": model.decoder,
@@ -22,8 +22,8 @@ def describe(model: Model) -> dict[str, Any]:
         "labels": model.labels.names,
         "root_labels": model.labels.of_roots,
         "global_features": [part for part in GLOBAL_PARTS if templates[part]],
-        "settings": {name: as_plain(getattr(model.settings, name)) for name in model.settings.in_use},
-        "calibration": {} if model.settings.is_online else as_plain(model.calibration),
+        "settings": {name: as_plain(value) for name, value in model.settings.adjustable.items()},
+        "calibration": as_plain(model.calibration) if model.has_probabilities else {},
         "weights": {stage: len(weights) for stage, weights in sorted(model.weights.items())},
         "templates": {part: listed for part, listed in templates.items() if listed},
     }

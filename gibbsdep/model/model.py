@@ -14,7 +14,8 @@ from gibbsdep.features.table import Table, compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, Template
 from gibbsdep.features.weights import Weights, as_weights
 from gibbsdep.model.calibration import Calibration
-from gibbsdep.model.settings import Settings
+from gibbsdep.model.container import FORMAT_VERSION
+from gibbsdep.model.recipes import Recipe, find_recipe
 from labeler.maxent import log_probabilities
 from labeler.rows import Rows
 from labeler.svm import Machines
@@ -40,7 +41,8 @@ class Tables(NamedTuple):
 
 @dataclass(eq=False)
 class Model:
-    settings: Settings
+    #: Of the recipe's own class.
+    settings: Any
     templates: tuple[Template, ...]
     lexicon: Lexicon
     labels: LabelSet
@@ -51,6 +53,19 @@ class Model:
     single_root: bool = True
     #: For people to read: the size of the training data, the seed, held-out scores.
     facts: dict[str, Any] = field(default_factory=dict)
+    #: The parts beside the parser, by name, packed as the file holds them until they are used.
+    sections: dict[str, np.ndarray] = field(default_factory=dict)
+    # The file that it came from.
+    source: str = "<model>"
+    format_version: int = FORMAT_VERSION
+
+    @property
+    def recipe(self) -> Recipe:
+        return find_recipe(self.settings.recipe)
+
+    @property
+    def has_probabilities(self) -> bool:
+        return self.recipe.parse is None
 
     @cached_property
     def encoder(self) -> Encoder:
@@ -63,13 +78,13 @@ class Model:
 
     @cached_property
     def part_tables(self) -> dict[str, Table]:
-        """For the online recipes: a table for each part that has templates."""
+        """A table for each part that has templates."""
         return {
             part: compile_table(self.templates, [part]) for part in {each.part for each in self.templates}
         }
 
     def require_probabilities(self) -> None:
-        if self.settings.is_online:
+        if not self.has_probabilities:
             raise GibbsdepError(
                 f"a model of the recipe {self.settings.recipe} has scores but no probabilities, so it gives "
                 "no confidence, marginals, samples or explanations; train with the default recipe for those"

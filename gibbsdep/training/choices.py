@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS
-from gibbsdep.features.templates import Template
+from gibbsdep.features.templates import GLOBAL_PARTS, Template
 from gibbsdep.inference.options import check_seed
-from gibbsdep.model.settings import Settings
-from gibbsdep.training.recipes import choose_recipe
+from gibbsdep.model.recipes import Recipe, find_recipe
+from gibbsdep.model.settings import RecipeSettings
 
 
 class Choices(NamedTuple):
-    settings: Settings
+    settings: RecipeSettings
     templates: tuple[Template, ...]
     ignored: list[str]
 
@@ -32,12 +32,25 @@ def check_choices(
     check_seed(seed)
     if not isinstance(jobs, numbers.Integral) or not (jobs >= 1 or jobs == -1):
         raise GibbsdepError(f"jobs must be at least 1, or -1 for all cores, not {jobs!r}")
-    enabled, disabled = _names(enable), _names(disable)
-    for part in enabled:
-        if part in disabled:
+    chosen = find_recipe(recipe)
+    templates = _templates(chosen, _names(enable), _names(disable))
+    return Choices(chosen.settings.changed(settings or {}), templates, _columns(ignore))
+
+
+def _templates(recipe: Recipe, enabled: list[str], disabled: list[str]) -> tuple[Template, ...]:
+    """The recipe's templates, with global parts switched on or off by name."""
+    parts = {each.part for each in recipe.templates + recipe.optional}
+    offered = [part for part in GLOBAL_PARTS if part in parts]
+    for part in (*enabled, *disabled):
+        if part in enabled and part in disabled:
             raise GibbsdepError(f"{part!r} is both enabled and disabled; choose one")
-    chosen = choose_recipe(recipe, enabled, disabled)
-    return Choices(chosen.settings.changed(settings or {}), chosen.templates, _columns(ignore))
+        if part not in offered:
+            remedy = f"choose from {', '.join(offered)}" if offered else "it scores single arcs only"
+            raise GibbsdepError(
+                f"the recipe {recipe.settings.recipe} has no global features {part!r}; {remedy}"
+            )
+    templates = recipe.templates + tuple(each for each in recipe.optional if each.part in enabled)
+    return tuple(each for each in templates if each.part not in disabled)
 
 
 def _columns(names: Collection[str]) -> list[str]:
@@ -51,6 +64,6 @@ def _columns(names: Collection[str]) -> list[str]:
 
 
 def _names(names: Collection[str]) -> list[str]:
-    """Any of the strings may hold several names, between commas."""
+    """The names in a string or in several, each of which may list names between commas."""
     joined = names if isinstance(names, str) else ",".join(map(str, names))
     return [name.strip() for name in joined.split(",") if name.strip()]

@@ -7,11 +7,11 @@ from typing import Any
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.features.lexicon import Lexicon
 from gibbsdep.model.model import Model
+from gibbsdep.model.recipes import Progress, TrainingJob, imported
 from gibbsdep.model.storage import as_stored
 from gibbsdep.parser import Parser, check_sentence
 from gibbsdep.training.choices import check_choices
 from gibbsdep.training.lexicon import learn_labels, learn_lexicon
-from gibbsdep.training.pipeline import Progress, Training
 from gibbsdep.treebank.annotation import check_heads
 from gibbsdep.treebank.sentence import Sentence
 
@@ -44,7 +44,7 @@ def train(
         recipe=recipe, seed=seed, jobs=jobs, ignore=ignore, enable=enable, disable=disable, settings=settings
     )
     training = _annotated(sentences, "to train on")
-    held_out = None if dev is None else _annotated(dev, "in the dev set")
+    held_out = [] if dev is None else _annotated(dev, "in the dev set")
     model = Model(
         chosen.settings,
         chosen.templates,
@@ -55,12 +55,7 @@ def train(
     )
     _warn_of_gaps(training, model.lexicon, chosen.ignored)
     progress = progress or (lambda stage, done: None)
-    if model.settings.is_online:
-        from gibbsdep.papers.online.training import OnlineTraining
-
-        OnlineTraining(model, training, int(seed), progress).run(held_out)
-    else:
-        Training(model, training, int(seed), int(jobs), progress).run(held_out)
+    imported(model.recipe.train)(model, TrainingJob(training, held_out, int(seed), int(jobs), progress, True))
     model.weights = {stage: as_stored(weights) for stage, weights in model.weights.items()}
     return Parser(model)
 

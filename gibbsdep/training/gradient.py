@@ -85,7 +85,7 @@ def _spread_rows(gradient: Gradient, weights: Weights) -> None:
 
 @hot
 def take_step(gradient: Gradient, weights: Weights, scale: float) -> None:
-    """Move the weights by `scale` times the counts, and clear those."""
+    """With g = `scale` times a weight's count: weight += rate · g / √(sum of its g²). Clears the counts."""
     _spread_rows(gradient, weights)
     state = gradient.state[0]
     for position in range(state.touched):

@@ -14,11 +14,9 @@ from gibbsdep.features.weights import to_bytes
 from gibbsdep.inference import stages
 from gibbsdep.inference.stages import Known
 from gibbsdep.model.model import Model
-from gibbsdep.papers.nakagawa.fixed_samples import fit_on_fixed_samples
-from gibbsdep.papers.nakagawa.kept_features import hashed_tables, mean_of
-from gibbsdep.papers.nakagawa.token_likelihood import fit_token_likelihood
+from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates, all_arcs, dependents, select
-from gibbsdep.training.calibration import Trial, calibrate, leave_uncalibrated
+from gibbsdep.training.calibration import Trial, calibrate
 from gibbsdep.training.gold import read_gold
 from gibbsdep.training.relations import fit_labeler, fit_ranker
 from gibbsdep.training.sentence_model import fit_sentence_model
@@ -26,73 +24,95 @@ from gibbsdep.training.token_model import fit_heads
 from gibbsdep.treebank.sentence import Sentence
 from labeler.rows import rows_of_ones
 
-#: Called with a stage's name as it begins, and the share of the work that is done.
-Progress = Callable[[str, float], None]
-
 _MOST_HELD_OUT_WORDS = 15_000
 _FEWEST_WEIGHTS, _MOST_WEIGHTS = 1 << 14, 1 << 22
 
 
-class Training:
-    """Fills in a model that has its settings, templates, lexicon and labels."""
+def train(model: Model, job: TrainingJob) -> None:
+    Training(model, job).run()
 
-    def __init__(
-        self, model: Model, sentences: Sequence[Sentence], seed: int, jobs: int, progress: Progress
-    ) -> None:
-        self.model, self.sentences = model, sentences
-        self.seed, self.jobs, self.progress = seed, jobs, progress
-        self.words = model.encoder.encode(sentences)
-        self.gold = read_gold(sentences, model.label_numbers)
+
+class Training:
+    """Fills in a model that has its settings, templates, lexicon and labels.
+
+    Another recipe may replace the methods whose names are public.
+    """
+
+    def __init__(self, model: Model, job: TrainingJob) -> None:
+        self.model, self.sentences = model, job.sentences
+        self.dev = _thinned(job.dev, _MOST_HELD_OUT_WORDS)
+        self.seed, self.jobs, self.progress = job.seed, job.jobs, job.progress
+        self.words = model.encoder.encode(self.sentences)
+        self.gold = read_gold(self.sentences, model.label_numbers)
         self.labelled = self.gold.labels != UNKNOWN
         wanted = model.settings.weights_per_word * len(self.gold.heads)
         self.size = min(max(1 << wanted.bit_length(), _FEWEST_WEIGHTS), _MOST_WEIGHTS)
-        self.folds = _assign_folds(len(sentences), model.settings.folds)
+        self.folds = _assign_folds(len(self.sentences), model.settings.folds)
+        self.fold_count = int(self.folds.max()) + 1
         self.word_folds = np.repeat(self.folds, np.diff(self.words.starts))
         self.fold_weights: dict[str, list[np.ndarray]] = {}
-        self.by_lbfgs = model.settings.estimator == "lbfgs"
 
-    def run(self, dev: Sequence[Sentence] | None) -> None:
+    def run(self) -> None:
         model, words, gold = self.model, self.words, self.gold
         self.progress("head filter", 0.0)
         model.weights["filter"] = self._fit_filter(np.arange(len(self.sentences)))
         shortlist = stages.shortlist(model, stages.filter_heads(model, words, Known.nothing(words)), gold)
         self.progress("token model", 0.05)
-        arcs = stages.keep_likely_heads(model, words, self._fit_token_model(shortlist), gold)
+        self.fit_token_weights(shortlist)
+        self.arcs = stages.keep_likely_heads(model, words, self._scored_by_other_folds(shortlist), gold)
         self.progress("label guesses", 0.3)
-        candidates, drafts = self._label_arcs(arcs)
+        self.candidates, drafts = self._label_arcs(self.arcs)
         columns = relation_columns(model.tables.relation, words, gold.heads, drafts, self.labelled)
         self.relation_rows = rows_of_ones(*columns)
         self.progress("sentence model and labeler", 0.4)
-        fit_sentences = partial(
-            fit_sentence_model, model, words, arcs, candidates, gold, size=self.size, seed=self.seed
-        )
-        sentence_model = partial(fit_sentences, np.arange(len(self.sentences)))
-        if self.by_lbfgs:
-            sentence_model = partial(self._fit_sentence_model_by_lbfgs, candidates)
         labels = gold.labels[self.labelled]
         labeler = partial(fit_labeler, model, self.relation_rows, labels, self.size // 2, self.seed)
-        model.weights["sentence"], of_labeler = self._in_parallel([sentence_model, labeler])
+        model.weights["sentence"], of_labeler = self._in_parallel([self.fit_sentence_weights, labeler])
         model.weights |= of_labeler
         self.progress("calibration", 0.8)
-        dev = _thinned(dev or [], _MOST_HELD_OUT_WORDS)
-        if self.by_lbfgs:
-            leave_uncalibrated(model, self.sentences, dev, self.seed)
-        elif dev:
-            calibrate(model, [Trial(model, dev)], self.seed)
-        elif self.folds.max() > 0:
-            is_small = np.count_nonzero(self.word_folds == 0) < _MOST_HELD_OUT_WORDS * 0.75
-            trials = self._in_parallel(
-                partial(self._trial, fold, fit_sentences) for fold in range(1 + is_small)
+        self.settle_on_held_out()
+
+    def fit_token_weights(self, arcs: Arcs) -> None:
+        """Give the model, and each fold, the weights of Q."""
+        settings = self.model.settings
+
+        def fit(fold: int) -> np.ndarray:
+            return fit_heads(
+                self.model.tables.token,
+                self.words,
+                arcs,
+                self.gold.heads,
+                self.outside(self.folds, fold),
+                size=self.size,
+                unit=settings.token_unit,
+                damping=settings.token_damping,
+                epochs=settings.token_epochs,
+                rate=settings.token_rate,
+                dropout=settings.token_dropout,
+                seed=self.seed + fold,
             )
-            calibrate(model, trials, self.seed)
+
+        self._fit_folds("token", fit, settings.token_unit)
+
+    def fit_sentence_weights(self) -> np.ndarray:
+        return self._fit_sentences(np.arange(len(self.sentences)))
+
+    def settle_on_held_out(self) -> None:
+        """Calibrate the model and choose its decoder, on the dev set or else on one or two folds."""
+        if self.dev:
+            calibrate(self.model, [Trial(self.model, self.dev)], self.seed)
+        elif self.fold_count > 1:
+            is_small = np.count_nonzero(self.word_folds == 0) < _MOST_HELD_OUT_WORDS * 0.75
+            trials = self._in_parallel(partial(self._trial, fold) for fold in range(2 if is_small else 1))
+            calibrate(self.model, trials, self.seed)
 
     def _in_parallel(self, tasks: Iterable[Callable[[], Any]]) -> list[Any]:
         """In threads, since kernels free the GIL. Tasks share nothing that they write."""
         return Parallel(self.jobs, backend="threading")(delayed(task)() for task in tasks)
 
-    def _outside(self, folds: np.ndarray, fold: int) -> np.ndarray:
-        """The positions that train the model of `fold`. A single fold trains on itself."""
-        return np.flatnonzero((folds != fold) | (self.folds.max() == 0))
+    def outside(self, folds: np.ndarray, fold: int) -> np.ndarray:
+        """The positions in `folds` that train the model of `fold`. If there is one fold, it trains on itself."""
+        return np.flatnonzero((folds != fold) | (self.fold_count == 1))
 
     def _fit_filter(self, sentences: np.ndarray) -> np.ndarray:
         model, words, settings = self.model, self.words, self.model.settings
@@ -112,46 +132,13 @@ class Training:
         )
         return to_bytes(exact, settings.filter_unit)
 
-    def _fit_token_model(self, arcs: Arcs) -> Arcs:
-        """Returns `arcs`, scored by the folds that did not see them."""
-        (self._fit_tokens_by_lbfgs if self.by_lbfgs else self._fit_tokens_by_adagrad)(arcs)
+    def _scored_by_other_folds(self, arcs: Arcs) -> Arcs:
+        """`arcs`, each with log Q under the weights that were fitted without its sentence."""
         scores, arc_folds = np.empty_like(arcs.scores), self.word_folds[dependents(arcs.starts)]
-        for fold in range(self.folds.max() + 1):
+        for fold in range(self.fold_count):
             own = arc_folds == fold
             scores[own] = stages.score_heads(self._fold_model(fold), self.words, select(arcs, own)).scores
         return arcs._replace(scores=scores)
-
-    def _fit_tokens_by_lbfgs(self, arcs: Arcs) -> None:
-        model = self.model
-        fitted = [
-            fit_token_likelihood(model, self.words, arcs, self.gold.heads, self._outside(self.folds, fold))
-            for fold in range(self.folds.max() + 1)
-        ]
-        (model.weights["token"], *self.fold_weights["token"]), unit = hashed_tables(
-            [mean_of(fitted), *fitted]
-        )
-        model.settings = dataclasses.replace(model.settings, token_unit=unit)
-
-    def _fit_tokens_by_adagrad(self, arcs: Arcs) -> None:
-        settings = self.model.settings
-
-        def fit(fold: int) -> np.ndarray:
-            return fit_heads(
-                self.model.tables.token,
-                self.words,
-                arcs,
-                self.gold.heads,
-                self._outside(self.folds, fold),
-                size=self.size,
-                unit=settings.token_unit,
-                damping=settings.token_damping,
-                epochs=settings.token_epochs,
-                rate=settings.token_rate,
-                dropout=settings.token_dropout,
-                seed=self.seed + fold,
-            )
-
-        self._fit_folds("token", fit, settings.token_unit)
 
     def _label_arcs(self, arcs: Arcs) -> tuple[Candidates, np.ndarray]:
         """The sampler's candidates, and for each word the label guessed for its gold arc."""
@@ -168,7 +155,7 @@ class Training:
         rows = rows_of_ones(*arc_columns(model.tables.label_guess, self.words, select(arcs, is_gold)))
 
         def fit(fold: int) -> np.ndarray:
-            cases = self._outside(self.word_folds[labelled], fold)
+            cases = self.outside(self.word_folds[labelled], fold)
             return fit_ranker(
                 model, rows, self.gold.labels[labelled], cases, self.size // 4, self.seed + fold
             )
@@ -176,14 +163,14 @@ class Training:
         self._fit_folds("label_guess", fit, model.settings.label_unit)
         guesses = np.empty((len(arcs.heads), len(model.labels.names)), np.float32)
         arc_folds = self.word_folds[dependents(arcs.starts)]
-        for fold in range(self.folds.max() + 1):
+        for fold in range(self.fold_count):
             own = arc_folds == fold
             guesses[own] = stages.guess_labels(self._fold_model(fold), self.words, select(arcs, own))
         return guesses
 
     def _fit_folds(self, stage: str, fit: Callable[[int], np.ndarray], unit: float) -> None:
         """The model keeps the mean of the folds' weights, which saves a run on all the data."""
-        exact = self._in_parallel(partial(fit, fold) for fold in range(self.folds.max() + 1))
+        exact = self._in_parallel(partial(fit, fold) for fold in range(self.fold_count))
         self.fold_weights[stage] = [to_bytes(weights, unit) for weights in exact]
         self.model.weights[stage] = to_bytes(np.mean(exact, axis=0), unit)
 
@@ -191,19 +178,25 @@ class Training:
         own = {stage: weights[fold] for stage, weights in self.fold_weights.items()}
         return dataclasses.replace(self.model, weights=self.model.weights | own)
 
-    def _fit_sentence_model_by_lbfgs(self, candidates: Candidates) -> np.ndarray:
-        fitted = fit_on_fixed_samples(self.model, self.words, candidates, self.gold, self.seed)
-        (weights,), unit = hashed_tables([fitted])
-        self.model.settings = dataclasses.replace(self.model.settings, sentence_unit=unit)
-        return weights
+    def _fit_sentences(self, sentences: np.ndarray) -> np.ndarray:
+        return fit_sentence_model(
+            self.model,
+            self.words,
+            self.arcs,
+            self.candidates,
+            self.gold,
+            sentences,
+            size=self.size,
+            seed=self.seed,
+        )
 
-    def _trial(self, fold: int, fit_sentences: Callable[[np.ndarray], np.ndarray]) -> Trial:
+    def _trial(self, fold: int) -> Trial:
         """Without a dev set, a fold stands in for one, and every stage is trained again without it."""
-        model, others = self._fold_model(fold), self._outside(self.folds, fold)
-        cases, labels = self._outside(self.word_folds[self.labelled], fold), self.gold.labels[self.labelled]
+        model, others = self._fold_model(fold), self.outside(self.folds, fold)
+        cases, labels = self.outside(self.word_folds[self.labelled], fold), self.gold.labels[self.labelled]
         ranker = fit_ranker(model, self.relation_rows, labels, cases, self.size // 2, self.seed)
         model.weights["relation"] = to_bytes(ranker, model.settings.label_unit)
-        model.weights |= {"filter": self._fit_filter(others), "sentence": fit_sentences(others)}
+        model.weights |= {"filter": self._fit_filter(others), "sentence": self._fit_sentences(others)}
         held_out = [self.sentences[number] for number in np.flatnonzero(self.folds == fold).tolist()]
         return Trial(model, _thinned(held_out, _MOST_HELD_OUT_WORDS))
 

@@ -29,7 +29,11 @@ def fit_ranker(
 
 
 def fit_labeler(model: Model, rows: Rows, labels: np.ndarray, size: int, seed: int) -> dict[str, np.ndarray]:
-    """The weights of the revision learner. `labels` holds every label, unless no word has a choice."""
+    """The weights of the revision learner.
+
+    Its classes are numbered as the model's labels are, since each label occurs in `labels`. The exception is
+    a treebank in which no word has a choice of label, and there the numbering has no effect.
+    """
     settings = model.settings
     classifier = RevisionClassifier(
         C=settings.svm_cost,

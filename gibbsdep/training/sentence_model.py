@@ -71,7 +71,10 @@ def fit_sentence_model(
 
 
 def _without_pruned(gold: Known, candidates: Candidates, margin: float) -> Known:
-    """A gold head that parsing would prune is a candidate only when right, so it teaches false trust."""
+    """`gold`, without the heads that parsing would prune.
+
+    Such a head is among the candidates only when it is right, so the model would learn to trust its like.
+    """
     words = dependents(candidates.starts)
     best = np.maximum.reduceat(candidates.head_scores, candidates.starts[:-1])
     is_long_shot = (candidates.heads == gold.heads[words]) & (candidates.head_scores < best[words] - margin)
@@ -90,6 +93,11 @@ def _run_epoch(
     order: np.ndarray,
     seed: int,
 ) -> None:
+    """One AdaGrad step on λ for each sentence in `order`.
+
+    The gradient of log P(gold) is f(gold) - E[f] (Nakagawa 2007, equation 11). The mean of f over the last
+    states of `schedule.chains` chains stands for E[f].
+    """
     chain, reader = by_reference(chain_fields), by_reference(reader_fields)
     listing, learner = by_reference(listing_fields), by_reference(learner_fields)
     for sentence in order:
@@ -106,6 +114,7 @@ def _run_epoch(
 
 @hot
 def _score_candidates(chain: Chain, reader: Reader, learner: _Learner, sentence: int) -> None:
+    """Give one sentence's candidates their prior plus the score of their `arc` features under today's λ."""
     candidates, start, blocks = chain.candidates, chain.words.starts[sentence], len(reader.table.block_bags)
     scored, score = -1, single(0)
     for dep in range(1, begin_sentence(reader, sentence) + 1):
@@ -123,7 +132,7 @@ def _score_candidates(chain: Chain, reader: Reader, learner: _Learner, sentence:
 
 @hot
 def _move_to_gold(chain: Chain, learner: _Learner, start: int) -> None:
-    """Take all that is annotated, and draw the rest given that."""
+    """Give each word its annotated head and label, and draw what is not annotated given those."""
     state = chain.state[0]
     for word in range(1, state.length + 1):
         node = node_at(chain, word)
@@ -139,6 +148,7 @@ def _move_to_gold(chain: Chain, learner: _Learner, start: int) -> None:
 
 @hot
 def _count_configuration(chain: Chain, listing: Listing, learner: _Learner, amount: int) -> None:
+    """Add `amount` times the chain's present state to the gradient, and to `arc_counts`."""
     list_parts(chain, listing)
     add_rows(learner.gradient, chain.weights, listing.keys, listing.size[0], amount)
     for word in range(1, chain.state[0].length + 1):
@@ -147,6 +157,7 @@ def _count_configuration(chain: Chain, listing: Listing, learner: _Learner, amou
 
 @hot
 def _count_arcs(chain: Chain, reader: Reader, learner: _Learner, sentence: int) -> None:
+    """Add the `arc` features of the arcs whose counts did not cancel to the gradient, and clear those."""
     arcs, start = learner.arcs, chain.words.starts[sentence]
     for dep in range(1, chain.state[0].length + 1):
         for arc in range(arcs.starts[start + dep - 1], arcs.starts[start + dep]):

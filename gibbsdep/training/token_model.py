@@ -58,6 +58,12 @@ def _run_epoch(
     salt: int,
     scores: np.ndarray,
 ) -> None:
+    """One AdaGrad step on log Q(gold head) for each word of the sentences in `order`.
+
+    Q(h) = exp(μ · g(h)) / Σ exp(μ · g(h')) over the word's arcs (Nakagawa 2007, equations 3 to 5), so an
+    arc's features have the gradient [h is gold] - Q(h). `history` (size,) holds the exact μ and the sums of
+    squared gradients, and `weights` their rounded copy. `scores` (most arcs of a word,) is scratch.
+    """
     reader, words, blocks = by_reference(fields), fields.words, len(fields.table.block_bags)
     for sentence in order:
         for dep in range(1, begin_sentence(reader, sentence) + 1):
@@ -83,7 +89,10 @@ def _run_epoch(
 
 @hot
 def _drop_features(keys: np.ndarray, first: int, end: int, salt: int, dropout: float) -> None:
-    """By key, so that a feature which two heads of a word share is dropped from both or from neither."""
+    """Zero a share `dropout` of `keys[first:end]`.
+
+    The choice goes by key, so a feature that two heads of a word share is dropped from both or from neither.
+    """
     for row in range(first, end):
         lanes = load(keys, row, 0)
         mixed = (lanes + salt) * 0x9E3779B1
@@ -94,6 +103,7 @@ def _drop_features(keys: np.ndarray, first: int, end: int, salt: int, dropout: f
 def _update(
     keys: np.ndarray, first: int, end: int, error: float, rate: float, weights: Weights, history: np.ndarray
 ) -> None:
+    """For each key of `keys[first:end]`: μ += rate · error / √(sum of its squared errors)."""
     step = single(rate * error)
     for row in range(first, end):
         for lane in range(WIDTH):

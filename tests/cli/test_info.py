@@ -2,8 +2,9 @@ import dataclasses
 import json
 
 from gibbsdep.cli import main
-from gibbsdep.model.settings import ESTIMATORS, Settings
-from gibbsdep.model.storage import FORMAT_VERSION, load_model, save_model
+from gibbsdep.model.container import FORMAT_VERSION
+from gibbsdep.model.settings import DefaultSettings
+from gibbsdep.model.storage import load_model, save_model
 
 
 def test_json_holds_the_model(capsys, model_path, sample_train):
@@ -26,9 +27,8 @@ def test_text_shows_templates_and_settings_that_train_takes_back(capsys, model_p
     assert all(f"[{' '.join(each.slots)}]" in out for each in model.templates)
     section = out.partition("\nSettings\n")[2].partition("\n\n")[0]
     values = dict(line.split()[:2] for line in section.splitlines())
-    unread = {"recipe", "estimator", *ESTIMATORS["lbfgs"]}
-    assert values.keys() == {name for name in vars(model.settings) if "online_" not in name} - unread
-    assert Settings().changed(values) == model.settings
+    assert values.keys() == vars(model.settings).keys() - {"recipe"}
+    assert DefaultSettings().changed(values) == model.settings
 
 
 def test_a_treebank_cannot_drive_the_terminal(capsys, model_path, tmp_path):

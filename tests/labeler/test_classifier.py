@@ -80,3 +80,24 @@ def test_revision_learns_what_the_linear_ranker_cannot():
 def test_it_imports_nothing_of_gibbsdep():
     code = "import sys, labeler; labeler.RevisionClassifier; sys.exit('gibbsdep' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_numpy_numbers_are_taken_as_python_ones():
+    """A grid made by `np.arange` or `np.logspace` gives these."""
+    random = np.random.default_rng(0)
+    X, y = random.normal(size=(60, 4)), random.integers(3, size=60)
+    plain = {"C": 1, "gamma": 0.5, "tol": 0.25, "max_iter": 9, "svm_features": 3, "sure": 1, "unlikely": 0}
+    plain |= {
+        "epochs": 3,
+        "learning_rate": 0.25,
+        "dropout": 0.25,
+        "cv": 2,
+        "n_weights": 99,
+        "random_state": 1,
+    }
+    expected = RevisionClassifier(**plain).fit(X, y)
+    for whole, real in ((np.int64, np.float32), (np.uint8, np.float16)):
+        numpy = {name: (whole if isinstance(value, int) else real)(value) for name, value in plain.items()}
+        fitted = RevisionClassifier(**numpy).fit(X, y)
+        assert (fitted.ranker_weights_ == expected.ranker_weights_).all()
+        assert (fitted.predict(X) == expected.predict(X)).all()

@@ -12,11 +12,11 @@ from gibbsdep import GibbsdepError, Sentence, trees
 from gibbsdep.cli import main
 from gibbsdep.decoding import DECODERS
 from gibbsdep.decoding.constraints import Arity
-from gibbsdep.model.settings import ONLINE_RECIPES
 from gibbsdep.model.storage import from_bytes, to_bytes
 from gibbsdep.parser import model_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*empty, but the model")
+ONLINE_RECIPES = ("riedel2006", "corro2016", "martins2009")
 QUICK = {"online_epochs": 2}
 
 

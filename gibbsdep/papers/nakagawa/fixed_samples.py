@@ -129,7 +129,7 @@ def _draw(
 
 
 def _without_bare_parts(parts: Ones, features: Ones) -> tuple[Ones, Ones]:
-    """Most parts have no feature that passed the cut-off."""
+    """The two matrices without the parts that have no feature past the cut-off, which most parts are."""
     is_used = np.diff(features.starts) > 0
     entries = np.flatnonzero(is_used[parts.columns])
     numbers = is_used.cumsum(dtype=np.int32) - 1
@@ -162,7 +162,10 @@ def _list_distinct(
     distinct: _Distinct,
     parts: Ones,
 ) -> bool:
-    """Whether there was room."""
+    """Fill `parts` and `distinct` from `configurations` (samples, words), which are positions of candidates.
+
+    Returns False if they had too little room.
+    """
     chain, listed, known, size = by_reference(fields), by_reference(listing), by_reference(distinct), 0
     load_sentence(chain, sentence, 0)
     for number in range(len(configurations)):
@@ -183,6 +186,7 @@ def _list_distinct(
 
 @hot
 def _part_number(distinct: _Distinct, keys: np.ndarray, row: int) -> int:
+    """The number of the part whose keys are `keys[row]`; a new part gets the next one."""
     lanes, mask = load(keys, row, 0), len(distinct.slots) - 1
     name = scramble(unsigned(total(lanes)) << unsigned(32) | unsigned(total(lanes * (lanes >> 15))))
     slot = signed(name) & mask

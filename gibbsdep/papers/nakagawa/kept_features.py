@@ -45,6 +45,7 @@ def feature_rows(kept: KeptFeatures, keys: np.ndarray) -> Ones:
 
 @kernel
 def _number_keys(kept: KeptFeatures, keys: np.ndarray, starts: np.ndarray, columns: np.ndarray) -> None:
+    """Fill `starts` (rows + 1,) and `columns` with the positions in `kept.keys` of `keys` (rows, lanes)."""
     size, known, buckets = 0, kept.keys, kept.buckets
     for row in range(len(keys)):
         for lane in range(keys.shape[1]):

@@ -35,6 +35,7 @@ def transposed_times(matrix: Ones, vector: np.ndarray, width: int) -> np.ndarray
 
 @kernel
 def _gather(starts: np.ndarray, columns: np.ndarray, vector: np.ndarray, result: np.ndarray) -> None:
+    """`result` (rows,) = matrix @ `vector` (columns,)."""
     for row in range(len(result)):
         first, end, even, odd = starts[row], starts[row + 1], 0.0, 0.0  # two sums, so that additions overlap
         for entry in range(first, end - 1, 2):
@@ -45,6 +46,7 @@ def _gather(starts: np.ndarray, columns: np.ndarray, vector: np.ndarray, result:
 
 @kernel
 def _scatter(starts: np.ndarray, columns: np.ndarray, vector: np.ndarray, result: np.ndarray) -> None:
+    """`result` (columns,) += matrix.T @ `vector` (rows,)."""
     for row in range(len(vector)):
         amount = vector[row]
         if abs(amount) > 1e-12:  # most samples and many arcs weigh nothing

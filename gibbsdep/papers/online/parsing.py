@@ -14,8 +14,8 @@ from gibbsdep.inference.given import keep_labels, read_given
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import search_problems, shape_demand
 from gibbsdep.model.model import Model
-from gibbsdep.model.settings import LONGEST_PROGRAM
 from gibbsdep.papers.online.higher_order import higher_parts, part_scores
+from gibbsdep.papers.online.recipes import LONGEST_PROGRAM
 from gibbsdep.papers.online.scoring import Scorer
 from gibbsdep.treebank.sentence import Sentence
 

@@ -12,10 +12,12 @@ from gibbsdep.features.arcs import Arcs, arc_columns
 from gibbsdep.features.guides import set_guides
 from gibbsdep.inference.ruled_out import ruled_out
 from gibbsdep.inference.stages import Known
+from gibbsdep.model.container import require
 from gibbsdep.model.model import Model
 from gibbsdep.papers.online.windows import sum_windows, window_starts
 from gibbsdep.sampling.candidates import UNKNOWN, all_arcs
 from gibbsdep.treebank.sentence import Sentence
+from labeler.maxent import window_width
 
 _ARCS_AT_ONCE = 20_000  # bounds the memory that a very long sentence takes
 _STAGES = {"arc": "tree", "filter": "ranker"}
@@ -26,6 +28,17 @@ class Features(NamedTuple):
 
     indices: np.ndarray
     values: np.ndarray
+
+
+def check_weights(model: Model) -> None:
+    """Raise unless a model from a file has the templates and weights that `Scorer` reads."""
+    parts, width = model.part_tables.keys(), window_width(len(model.labels.names))
+    require({"arc", "label_guess"} <= parts, "the templates")
+    require("filter" in parts or parts == {"arc", "label_guess"}, "the templates")
+    require("filter" not in parts or "online_heads" in model.settings.adjustable, "the templates")
+    for stage in {"tree", *model.weights, *(["ranker"] if "filter" in parts else [])}:
+        require(len(model.weights.get(stage, ())) > width, f"the {stage} weights")
+    require(model.decoder in ("cle", "lp-relaxed"), "the decoder")
 
 
 def spread_over(

@@ -11,6 +11,7 @@ from gibbsdep.decoding.ilp.relaxation import relaxed_optimum
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.stages import Known
 from gibbsdep.model.model import Model
+from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.papers.online.higher_order import higher_parts, part_features, part_scores
 from gibbsdep.papers.online.learner import (
     OnlineLearner,
@@ -38,41 +39,41 @@ class Example(NamedTuple):
 Contrast = tuple[list[Features], float]
 
 
-class OnlineTraining:
-    """Fills in a model that has its settings, templates, lexicon and labels."""
+def train_riedel(model: Model, job: TrainingJob) -> None:
+    training = OnlineTraining(model, job)
+    training.fit("tree", mira_step, against_best_tree, training.examples, (0, 1))
 
-    def __init__(
-        self, model: Model, sentences: Sequence[Sentence], seed: int, progress: Callable[[str, float], None]
-    ) -> None:
-        self.model, self.progress, self.random = model, progress, np.random.default_rng(seed)
-        self.examples = [make_example(model, sentence) for sentence in sentences]
-        wanted = model.settings.weights_per_word * sum(map(len, sentences))
+
+def train_corro(model: Model, job: TrainingJob) -> None:
+    training = OnlineTraining(model, job)
+    training.fit("labels", perceptron_step, against_best_labels, training.examples, (0, 0.2))
+    held_out = [make_example(model, sentence) for sentence in job.dev]
+    training.fit("tree", perceptron_step, against_best_tree, training.examples, (0.2, 1), held_out)
+
+
+def train_martins(model: Model, job: TrainingJob) -> None:
+    training, longest = OnlineTraining(model, job), model.settings.online_longest
+    short = [each for each in training.examples if each.scorer.length <= longest]
+    if not short:
+        raise GibbsdepError(f"every sentence has over {longest} words; raise the setting online_longest")
+    rule = partial(passive_aggressive_step, cost=model.settings.online_cost)
+    training.fit("labels", rule, against_best_labels, training.examples, (0, 0.02))
+    training.fit("ranker", rule, against_worst_heads, training.examples, (0.02, 0.1))
+    training.fit("tree", rule, against_relaxation, short, (0.1, 1))
+    model.decoder = "lp-relaxed" if higher_parts(model) else "cle"
+    model.facts["sentences too long for the LP"] = len(training.examples) - len(short)
+
+
+class OnlineTraining:
+    """Fills in a model's weights, a stage at a time."""
+
+    def __init__(self, model: Model, job: TrainingJob) -> None:
+        self.model, self.progress, self.random = model, job.progress, np.random.default_rng(job.seed)
+        self.examples = [make_example(model, sentence) for sentence in job.sentences]
+        wanted = model.settings.weights_per_word * sum(map(len, job.sentences))
         self.size = min(max(wanted, _LEAST_WEIGHTS), _MOST_WEIGHTS)
 
-    def run(self, dev: Sequence[Sentence] | None) -> None:
-        recipe = self.model.settings.recipe
-        if recipe == "riedel2006":
-            self._fit("tree", mira_step, against_best_tree, self.examples, (0, 1))
-        elif recipe == "corro2016":
-            self._fit("labels", perceptron_step, against_best_labels, self.examples, (0, 0.2))
-            held_out = [make_example(self.model, sentence) for sentence in dev or ()]
-            self._fit("tree", perceptron_step, against_best_tree, self.examples, (0.2, 1), held_out)
-        else:
-            self._run_martins()
-
-    def _run_martins(self) -> None:
-        model, longest = self.model, self.model.settings.online_longest
-        short = [each for each in self.examples if each.scorer.length <= longest]
-        if not short:
-            raise GibbsdepError(f"every sentence has over {longest} words; raise the setting online_longest")
-        rule = partial(passive_aggressive_step, cost=model.settings.online_cost)
-        self._fit("labels", rule, against_best_labels, self.examples, (0, 0.02))
-        self._fit("ranker", rule, against_worst_heads, self.examples, (0.02, 0.1))
-        self._fit("tree", rule, against_relaxation, short, (0.1, 1))
-        model.decoder = "lp-relaxed" if higher_parts(model) else "cle"
-        model.facts["sentences too long for the LP"] = len(self.examples) - len(short)
-
-    def _fit(
+    def fit(
         self,
         stage: str,
         rule: Rule,
@@ -81,7 +82,10 @@ class OnlineTraining:
         shares: tuple[float, float],
         held_out: Sequence[Example] = (),
     ) -> None:
-        """Keep the averaged weights of the last epoch, or of the one that is best on `held_out`."""
+        """Keep the averaged weights of the last epoch, or of the one that is best on `held_out`.
+
+        `shares` are those of the whole training that are done before and after this stage.
+        """
         model, epochs, best_uas = self.model, self.model.settings.online_epochs, -1.0
         learner = OnlineLearner(self.size, rule)
         for epoch in range(epochs):

@@ -37,6 +37,7 @@ def part_columns(table: Table, words: Words, nodes: np.ndarray) -> tuple[np.ndar
 
 @kernel
 def _sum_windows(weights: np.ndarray, starts: np.ndarray, columns: np.ndarray, sums: np.ndarray) -> None:
+    """`sums[row, place]` += `weights[start of the column's window + place]`, over each row's columns."""
     width = sums.shape[1]
     for row in range(len(sums)):
         total = np.float32(0)
@@ -52,6 +53,7 @@ def _sum_windows(weights: np.ndarray, starts: np.ndarray, columns: np.ndarray, s
 
 @kernel
 def _list_columns(fields: Reader, nodes: np.ndarray, starts: np.ndarray, columns: np.ndarray) -> None:
+    """Fill `starts` (parts + 1,) and `columns` with the features of `nodes` (parts, 4)."""
     reader, table, root = by_reference(fields), fields.table, fields.words.roots[0]
     nobody = begin_sentence(reader, 0) + 1
     for row in range(len(nodes)):

@@ -1,0 +1,58 @@
+"""A recipe is a kind of model: its settings, its templates, and how it is trained and checked."""
+
+import importlib
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.features.templates import Template
+from gibbsdep.model.settings import RecipeSettings
+from gibbsdep.treebank.sentence import Sentence
+
+#: Where each recipe is defined. Its module is imported only when it is named.
+RECIPES = {
+    "default": "gibbsdep.training.recipe:DEFAULT",
+    "nakagawa2007": "gibbsdep.papers.nakagawa.recipe:NAKAGAWA",
+    "riedel2006": "gibbsdep.papers.online.recipes:RIEDEL",
+    "corro2016": "gibbsdep.papers.online.recipes:CORRO",
+    "martins2009": "gibbsdep.papers.online.recipes:MARTINS",
+}
+
+#: Called with a stage's name as it begins, and the share of the work that is done.
+Progress = Callable[[str, float], None]
+
+
+class TrainingJob(NamedTuple):
+    sentences: Sequence[Sentence]
+    dev: Sequence[Sentence]  #: empty if there is no dev set
+    seed: int
+    jobs: int
+    progress: Progress
+    parser_only: bool
+
+
+class Recipe(NamedTuple):
+    """Functions are named as `module:function`, so that opening a model imports none of its training."""
+
+    settings: RecipeSettings  #: the usual values
+    templates: tuple[Template, ...]
+    #: `(model, job)`: fills in a model that has its settings, templates, lexicon and labels.
+    train: str
+    #: `(model)`: raises ValueError unless the weights are those that the recipe's kernels index.
+    check: str = "gibbsdep.model.checks:check_stages"
+    #: `(model, sentence, options, counts)`, for a recipe that has no probabilities to decode from.
+    parse: str | None = None
+    optional: tuple[Template, ...] = ()  #: for the global parts that are off unless asked for
+    remark: str = ""  #: what `train` says of the model's probabilities
+
+
+def find_recipe(name: str) -> Recipe:
+    if name not in RECIPES:
+        raise GibbsdepError(f"there is no recipe {name!r}; choose from {', '.join(RECIPES)}")
+    return imported(RECIPES[name])
+
+
+def imported(path: str) -> Any:
+    """What `module:name` stands for."""
+    module, _, name = path.partition(":")
+    return getattr(importlib.import_module(module), name)
