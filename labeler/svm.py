@@ -86,7 +86,7 @@ def _cell(product: int, size: int) -> int:
 
 @hot
 def _margin(machines: Machines, label: int, hashes: np.ndarray, values: np.ndarray, count: int) -> float:
-    """The intercept + Σᵢⱼ w(label, i, j) zᵢ zⱼ, for the row that `_read_row` left in `hashes` and `values`."""
+    """The intercept + Σᵢⱼ w(label, i, j) zᵢ zⱼ, for the z that `_read_row` left in `hashes` and `values`."""
     weights, margin = machines.pair_weights, np.float64(machines.intercepts[label])
     for first in range(unsigned(count)):
         salted = hashes[first] * _hash(-1 - label)

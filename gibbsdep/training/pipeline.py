@@ -111,7 +111,7 @@ class Training:
         return Parallel(self.jobs, backend="threading")(delayed(task)() for task in tasks)
 
     def outside(self, folds: np.ndarray, fold: int) -> np.ndarray:
-        """The positions in `folds` that train the model of `fold`. If there is one fold, it trains on itself."""
+        """The positions in `folds` that train the model of `fold`. A single fold trains on itself."""
         return np.flatnonzero((folds != fold) | (self.fold_count == 1))
 
     def _fit_filter(self, sentences: np.ndarray) -> np.ndarray:
