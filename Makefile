@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := build/lowest
 
-.PHONY: demo test lint
+.PHONY: demo test lint tables lowest
 
 demo: .venv/installed
 	$(BIN)/gibbsdep demo
@@ -13,6 +14,20 @@ lint: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Fills the tables of the docs from the saved results, without measuring.
+tables: .venv/installed-test
+	$(BIN)/python -m experiments.tables
+
+# Installs the lowest version that pyproject.toml allows of each dependency, and uses them all.
+lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) .ci/lowest_versions.py > $(LOWEST)/versions.txt
+	$(LOWEST)/bin/pip install -q -c $(LOWEST)/versions.txt .
+	cd $(LOWEST) && bin/gibbsdep demo --out demo
+	cd $(LOWEST)/demo && ../bin/gibbsdep parse demo.model sample-test.conllu --decoder ilp-flow --confidence -o ilp.conllu
+	cd $(LOWEST)/demo && ../bin/gibbsdep eval sample-test.conllu ilp.conllu
+	$(LOWEST)/bin/python -I -c "import labeler; labeler.RevisionClassifier().fit([[1, 0], [0, 1]], [0, 1])"
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

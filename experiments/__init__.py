@@ -1,1 +1,1 @@
-"""Tables and benchmarks. Run one as `python -m experiments.NAME --help`."""
+"""Benchmarks, and the experiments of four papers. README.md says how to run them."""

@@ -4,7 +4,7 @@ import random
 import pytest
 
 import gibbsdep
-from experiments.planted_errors import plant, ranked_by_q
+from experiments.benchmarks.planted_errors import plant, ranked_by_q
 from gibbsdep import GibbsdepError
 from gibbsdep.auditing import cross_validation as auditing
 from gibbsdep.cli import main

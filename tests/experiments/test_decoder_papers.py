@@ -5,7 +5,11 @@ import shutil
 
 import pytest
 
-from experiments import common, corro, martins, papers, riedel
+from experiments.common import decoder_papers
+from experiments.common.treebanks import SAMPLE
+from experiments.corro2016 import shapes as corro
+from experiments.martins2009 import features as martins
+from experiments.riedel2006 import constraints as riedel
 from gibbsdep import Sentence
 
 
@@ -35,18 +39,16 @@ def test_a_label_that_repeats_gets_no_rule():
     assert riedel.single_labels([sentence] * 20) == ["su"]
 
 
-def test_a_run_on_a_folder_fills_the_docs_and_resumes(tmp_path, monkeypatch):
-    for name, place in (("ROOT", ""), ("RESULTS", "results"), ("WORK", "work")):
-        monkeypatch.setattr(common, name, tmp_path / place)
-    for folder in ("docs", "data/dutch"):
-        (tmp_path / folder).mkdir(parents=True)
-    for path in (common.SAMPLE.train, common.SAMPLE.test):
+def test_a_run_on_a_folder_fills_the_docs_and_resumes(project, tmp_path, monkeypatch):
+    (tmp_path / "data/dutch").mkdir(parents=True)
+    for path in (SAMPLE.train, SAMPLE.test):
         shutil.copy(path, tmp_path / "data/dutch")
-    page = tmp_path / "docs/page.md"
+    page = project / "README.md"
     page.write_text("<!-- table:corro-accuracy -->\n<!-- /table -->\n")
     arguments = [str(tmp_path / "data"), "--train-words", "300", "--epochs", "1"]
     first = corro.main(arguments)
     assert "`--train-words 300`" in page.read_text("utf-8") and "77.30" in page.read_text("utf-8")
-    assert json.loads((tmp_path / "results/corro.json").read_text())["results"]["treebanks"] == first
-    monkeypatch.delattr(papers.Size, "train")
+    saved = project / "experiments/corro2016/results/shapes.json"
+    assert json.loads(saved.read_text())["results"]["treebanks"] == first
+    monkeypatch.delattr(decoder_papers.Size, "train")
     assert corro.main(arguments) == first

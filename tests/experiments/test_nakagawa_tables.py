@@ -6,8 +6,8 @@ import shutil
 import pytest
 
 import gibbsdep
-from experiments import common
-from experiments.nakagawa import accuracy, causes, conjunctions, estimation, runs, sweeps, templates
+from experiments.common.treebanks import SAMPLE, find_treebanks
+from experiments.nakagawa2007 import accuracy, causes, conjunctions, estimation, runs, sweeps, templates
 
 SIZES = runs.Sizes(400, 60)
 
@@ -23,38 +23,34 @@ SIZES = runs.Sizes(400, 60)
         (estimation, "samples=1000"),
     ],
 )
-def test_quick_mode_prints_and_saves_nothing(script, text, capsys, monkeypatch, tmp_path):
-    for place in ("ROOT", "RESULTS", "WORK"):
-        monkeypatch.setattr(common, place, tmp_path)
+def test_quick_mode_prints_and_saves_nothing(script, text, capsys, project):
     script.main(["--quick", "--train-words", "200", "--test-words", "30"])
     assert text in capsys.readouterr().out
-    assert not [*tmp_path.iterdir()]
+    assert not [*project.iterdir()]
 
 
 def test_a_run_holds_what_the_parser_gives():
-    train, test = runs.read_splits(common.SAMPLE, SIZES, True)
+    train, test = runs.read_splits(SAMPLE, SIZES, True)
     parser = gibbsdep.train(train, recipe="nakagawa2007")
-    parses = runs.run(common.SAMPLE, SIZES, runs.Variant(sweeps=(500,)))["parses"]
+    parses = runs.run(SAMPLE, SIZES, runs.Variant(sweeps=(500,)))["parses"]
     for name, options in (("local", {"local": True}), ("500", {})):
         for decoder in runs.DECODERS:
             parsed = parser.parse_many(test, decoder=decoder, **options)
             assert parses[f"{name}/{decoder}"] == [[each.heads, each.labels] for each in parsed]
 
 
-def test_a_folder_gets_the_papers_settings_and_is_resumed(monkeypatch, tmp_path):
-    for place in ("ROOT", "RESULTS", "WORK"):
-        monkeypatch.setattr(common, place, tmp_path / "out")
+def test_a_folder_gets_the_papers_settings_and_is_resumed(project, monkeypatch, tmp_path):
     for name in ("czech", "other"):
         (tmp_path / name).mkdir()
-        shutil.copy(common.SAMPLE.train, tmp_path / name)
-        shutil.copy(common.SAMPLE.test, tmp_path / name)
-    czech, other = (runs.read_splits(each, SIZES, True)[0] for each in common.find_treebanks(tmp_path))
+        shutil.copy(SAMPLE.train, tmp_path / name)
+        shutil.copy(SAMPLE.test, tmp_path / name)
+    czech, other = (runs.read_splits(each, SIZES, True)[0] for each in find_treebanks(tmp_path))
     assert [each.forms for each in czech] == [each.lemmas for each in other] != [each.forms for each in other]
 
     arguments, saved = [str(tmp_path), "--train-words", "300", "--test-words", "60"], []
     for _ in range(2):
         accuracy.main(arguments)
-        saved.append(json.loads((tmp_path / "out" / "nakagawa_accuracy.json").read_text()))
+        saved.append(json.loads((project / "experiments/nakagawa2007/results/accuracy.json").read_text()))
         monkeypatch.setattr(runs, "run", None)
     assert saved[0] == saved[1] and list(saved[0]["data"]) == ["czech"]
     assert saved[0]["results"]["global"]["chosen"] == saved[0]["results"]["global"]["cle"]

@@ -1,0 +1,1 @@
+"""Accuracy, calibration and speed. Each module has `measure(run)` and `tables(results)`."""

@@ -1,0 +1,1 @@
+"""The experiments of Corro et al. (2016)."""

@@ -1,1 +1,0 @@
-"""Accuracy, calibration and speed beside the peers: the tables of docs/benchmarks.md."""

@@ -1,0 +1,45 @@
+"""All that the experiments know of gibbsdep beyond its public interface.
+
+- Facts about a tree's shape, which the interface reports only for a whole treebank.
+- The functions that make up a parse's stages, for a profile.
+- The weight of a single feature: `explain` gives only differences between two trees.
+"""
+
+import numpy as np
+
+import gibbsdep
+from gibbsdep import Sentence
+from gibbsdep.features.templates import Template
+from gibbsdep.inference.analysis import Analysis
+from gibbsdep.parser import model_of
+from gibbsdep.posterior.features import part_features
+from gibbsdep.sampling.candidates import dependents
+from gibbsdep.trees import block_degree, is_projective, is_tree, is_well_nested
+
+__all__ = ["STAGES", "block_degree", "family_weights", "is_projective", "is_tree", "is_well_nested"]
+
+#: Each stage, and the functions whose time, with their callees', is the stage's.
+STAGES = {
+    "Reading": ("iter_sentences",),
+    "Words to integers": ("encode",),
+    "Tags-only filter": ("filter_heads", "shortlist"),
+    "Q": ("score_heads", "keep_likely_heads"),
+    "Label guesses": ("guess_labels", "choose_candidates"),
+    "Arc scores of the sentence model": ("prepare_chain",),
+    "Sampling": ("run_chains",),
+    "Calibration and decoding": ("head_log_marginals", "decode_batch"),
+    "Labeler": ("label",),
+    "Writing": ("annotate", "write_parsed"),
+}
+_TEMPLATE = Template("children", ("parent.upos", "child.upos", "position"))
+
+
+def family_weights(parser: gibbsdep.Parser, sentence: Sentence) -> dict[int, float]:
+    """For each node, the weight of `_TEMPLATE` on its gold children."""
+    model = model_of(parser)
+    analysis, weights = Analysis(model, [sentence], None), model.hashed("sentence")
+    gold = np.array(sentence.heads)[dependents(analysis.candidates.starts)]
+    found = part_features(model, analysis.chain, sentence, np.flatnonzero(analysis.candidates.heads == gold))
+    block = next(number for number, lanes in enumerate(found.lanes) if _TEMPLATE in lanes)
+    keys = found.keys[found.blocks == block, found.lanes[block].index(_TEMPLATE)]  # listed node by node
+    return dict(enumerate((weights.values[keys >> weights.shift] * weights.unit).tolist()))

@@ -1,0 +1,1 @@
+"""The experiments of Martins, Smith and Xing (2009)."""

@@ -1,1 +1,0 @@
-"""The experiments of Nakagawa (2007), one command each. See docs/reproduction.md."""

@@ -1,0 +1,1 @@
+"""The experiments of Nakagawa (2007), one command each."""

@@ -1,0 +1,121 @@
+"""Tables 1 and 2 of Nakagawa (2007), with the default recipe beside them, and tests of the paper's claims."""
+
+from statistics import mean
+from typing import Any
+
+from scipy.stats import binomtest
+
+from experiments.nakagawa2007 import paper
+from experiments.nakagawa2007.runs import DECODERS, Variant
+from experiments.nakagawa2007.study import Study, flags, in_full, starred, with_sizes
+from experiments.tables import markdown_table
+
+PAPER, DEFAULT = Variant(), Variant("default")
+
+
+def measure(study: Study) -> dict[str, Any]:
+    study.run(PAPER, DEFAULT)
+    ours, default = study.parses(PAPER, paper.SWEEPS), study.parses(DEFAULT, "default")
+    results: dict[str, Any] = {
+        "words": {name: run["train_words"] for name, run in study.runs[PAPER].items()},
+        "default": {score: study.differences(ours, default, score) for score in ("uas", "las")},
+        "global": {
+            decoder or "chosen": study.gains(PAPER, paper.SWEEPS, decoder) for decoder in (*DECODERS, None)
+        },
+    }
+    eisner, cle = (study.parses(PAPER, paper.SWEEPS, decoder) for decoder in DECODERS)
+    results["cle"] = study.differences(eisner, cle)
+    results["cle by group"] = {
+        group: study.difference(eisner, cle, names)
+        for group in DECODERS
+        if (names := [name for name in study.gold if _better_in_paper(name) == group])
+    }
+    return results
+
+
+def _better_in_paper(name: str) -> str | None:
+    language = paper.language_of(name)
+    return language and DECODERS[language.uas[3] > language.uas[1]]
+
+
+def _with_means(rows: list[list[Any]]) -> list[list[Any]]:
+    columns = [*zip(*rows, strict=True)][1:]
+    means = [mean(each) if all(isinstance(cell, float) for cell in each) else "" for each in columns]
+    return [*rows, ["mean", *means]]
+
+
+def table_1(results: dict[str, Any]) -> str:
+    rows = []
+    for name, words in results["words"].items():
+        language, (uas, las) = paper.language_of(name), (results["default"][s][name] for s in ("uas", "las"))
+        published = (
+            [language.uas[1 + 2 * DECODERS.index(language.decoder)], language.las] if language else [""] * 2
+        )
+        rows.append([name, f"{words:,}", *published, uas["a"], las["a"], uas["b"], las["b"]])
+    scores = [
+        f"{who} {score}" for who in ("Paper", "`nakagawa2007`", "`default`") for score in ("UAS", "LAS")
+    ]
+    return markdown_table(["Treebank", "Training words", *scores], _with_means(rows))
+
+
+def table_2(results: dict[str, Any]) -> str:
+    rows = []
+    for name in results["words"]:
+        language, row = paper.language_of(name), [name]
+        for number, decoder in enumerate(DECODERS):
+            ours = results["global"][decoder][name]
+            published = language.uas[2 * number + 1] - language.uas[2 * number] if language else ""
+            row += [ours["a"], ours["b"], ours["difference"], published]
+        rows.append(row)
+    rows = _with_means(rows)
+    for column, decoder in zip((3, 7), DECODERS, strict=True):
+        for row in rows:
+            pooled = results["global"][decoder].get(row[0], results["global"][decoder]["all"])
+            row[column] = starred(pooled | {"difference": row[column]})
+            row[column + 1] = row[column + 1] if row[column + 1] == "" else f"{row[column + 1]:+.2f}"
+    header = [
+        each for name in ("Eisner", "CLE") for each in (f"{name} local", "+global", "Gain", "Paper's gain")
+    ]
+    return markdown_table(["Treebank", *header], rows)
+
+
+def claims(results: dict[str, Any]) -> str:
+    chosen = results["global"]["chosen"]
+    gains = [chosen[name]["difference"] for name in results["words"]]
+    wins, losses = sum(gain > 0 for gain in gains), sum(gain < 0 for gain in gains)
+    signs = binomtest(wins, wins + losses).pvalue if wins + losses else 1.0
+    rows = [
+        ["Gain from global features, mean over treebanks", f"{mean(gains):+.2f}"],
+        ["The same, over all test sentences", in_full(chosen["all"])],
+        ["Treebanks that gain, and that lose (sign test)", f"{wins} and {losses}, p = {signs:.2g}"],
+        *(
+            [
+                f"CLE less Eisner, where the paper's {'CLE' if group == 'cle' else 'Eisner'} won",
+                in_full(found),
+            ]
+            for group, found in results["cle by group"].items()
+        ),
+        *(
+            [f"`default` less `nakagawa2007`, {score.upper()}", in_full(found["all"])]
+            for score, found in results["default"].items()
+        ),
+    ]
+    return markdown_table(["Measure", "Points (95% interval)"], rows)
+
+
+def tables(results: dict[str, Any]) -> dict[str, str]:
+    made = {
+        "nakagawa_1": table_1(results),
+        "nakagawa_2": table_2(results),
+        "nakagawa_claims": claims(results),
+    }
+    return with_sizes(results, made)
+
+
+def main(arguments: list[str] | None = None) -> None:
+    study = Study(flags(__doc__).parse_args(arguments))
+    study.report("accuracy", measure(study))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,122 @@
+"""What the global features do for words headed by a conjunction (Nakagawa 2007, section 4)."""
+
+from collections import Counter
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.stats import mannwhitneyu
+
+import gibbsdep
+from experiments.common import store
+from experiments.common.treebanks import Treebank
+from experiments.internals import family_weights
+from experiments.nakagawa2007 import paper
+from experiments.nakagawa2007.runs import SEED, Sizes, read_splits
+from experiments.nakagawa2007.study import CONVENTION, Study, flags, in_full, rounded, with_sizes
+from experiments.tables import markdown_table
+from gibbsdep import Sentence
+from gibbsdep.evaluation import compare
+
+#: The parent's coarse tag, then its children's in order.
+Family = tuple[str, ...]
+
+_SHOWN, _LEAST_TREES = 6, 5
+#: In the Basque treebank: punctuation and connectives, which are no conjuncts; and one class for all verbs.
+_NOT_CONJUNCTS, _CLASSES = {"PUNT", "PUNCT", "LOT"}, {"ADT": "ADI"}
+
+
+def families(sentence: Sentence, tag: str) -> dict[Family, int]:
+    """Those whose parent has `tag`, each with a word that has it."""
+    children: dict[int, list[str]] = {}
+    for own_tag, head in zip(sentence.upos, sentence.heads, strict=True):
+        if head and sentence.upos[head - 1] == tag:
+            children.setdefault(head, []).append(own_tag)
+    return {(tag, *tags): head for head, tags in children.items()}
+
+
+def kind_of(family: Family) -> str:
+    conjuncts = [_CLASSES.get(tag, tag) for tag in family[1:] if tag not in _NOT_CONJUNCTS]
+    return "under two" if len(conjuncts) < 2 else "alike" if len(set(conjuncts)) == 1 else "unlike"
+
+
+def measure(treebank: Treebank, sizes: Sizes, tag: str) -> dict[str, Any]:
+    train, test = read_splits(treebank, sizes, as_in_paper=True)
+    parser = gibbsdep.train(train, recipe="nakagawa2007", seed=SEED)
+    complete = [each for each in train if None not in each.heads]
+    trees = Counter(family for each in complete for family in families(each, tag))
+    examples = {family: (each, head) for each in complete for family, head in families(each, tag).items()}
+    features: list[dict[str, Any]] = [
+        {
+            "tags": family,
+            "trees": trees[family],
+            "conjuncts": kind_of(family),
+            "weight": round(family_weights(parser, sentence)[head], 3),
+        }
+        for family, (sentence, head) in examples.items()
+        if trees[family] >= _LEAST_TREES
+    ]
+    test = [each for each in test if families(each, tag)]
+    if not test:
+        raise SystemExit(f"{treebank.test}: no word has a head with the tag {tag}; name another with --tag")
+    decoder = paper.decoder_for(treebank.name)
+    local, sampled = (parser.parse_many(test, local=way, decoder=decoder, seed=SEED) for way in (True, False))
+    compared = compare([_only_under(each, tag) for each in test], local, sampled, CONVENTION, seed=SEED)
+    features.sort(key=lambda feature: -feature["weight"])
+    return {"features": features, "words": compared.words, "uas": rounded(compared.uas)}
+
+
+def _only_under(sentence: Sentence, tag: str) -> Sentence:
+    """A word whose gold head is unknown is not scored."""
+    heads = [head if head and sentence.upos[head - 1] == tag else None for head in sentence.heads]
+    return sentence.with_parse(heads, sentence.labels)
+
+
+def summary(result: dict[str, Any]) -> dict[str, str]:
+    uas = result["uas"]
+    lines = {
+        f"UAS of the {result['words']:,} words under a conjunction": f"{uas['a']:.1f} to {uas['b']:.1f}",
+        "Gain": in_full(uas),
+    }
+    kinds = {
+        kind: [each["weight"] for each in result["features"] if each["conjuncts"] == kind]
+        for kind in ("alike", "unlike", "under two")
+    }
+    for kind, weights in kinds.items():
+        if weights:
+            lines[f"Mean weight, conjuncts {kind} ({len(weights)} features)"] = f"{np.mean(weights):+.2f}"
+    if kinds["alike"] and kinds["unlike"]:
+        p_value = mannwhitneyu(kinds["alike"], kinds["unlike"]).pvalue
+        lines["Alike against unlike (Mann-Whitney test)"] = f"p = {p_value:.2g}"
+    return lines
+
+
+def main(arguments: list[str] | None = None) -> None:
+    parser = flags(__doc__)
+    parser.add_argument("--tag", help="the coarse tag of conjunctions: LOT, or with --quick NOUN stands in")
+    given = parser.parse_args(arguments)
+    study, tag = Study(given, ["eu"]), given.tag or ("NOUN" if given.quick else "LOT")
+    results, name = {}, "-".join(map(str, (tag, *study.sizes)))
+    for each in study.treebanks:
+        work = partial(measure, each, study.sizes, tag)
+        results[each.name] = work() if study.is_quick else store.remembered(name, each, work)
+    study.report("conjunctions", {"tag": tag, "treebanks": results})
+
+
+def tables(results: dict[str, Any]) -> dict[str, str]:
+    shown, lines = [], []
+    for name, result in results["treebanks"].items():
+        features = result["features"]
+        for feature in features[:_SHOWN] + features[_SHOWN:][-_SHOWN:]:
+            children, weight = " ".join(feature["tags"][1:]), f"{feature['weight']:+.2f}"
+            shown.append([name, children, feature["conjuncts"], feature["trees"], weight])
+        lines += [[name, *line] for line in summary(result).items()]
+    weights = markdown_table(
+        ["Treebank", f"Children of {results['tag']}", "Conjuncts", "Trees", "Weight"], shown
+    )
+    measures = markdown_table(["Treebank", "Measure", "Value"], lines)
+    return with_sizes(results, {"nakagawa_conjunctions": f"{weights}\n\n{measures}"})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,52 @@
+"""What the paper's recipe loses when each of its nine global templates is left out in turn."""
+
+from typing import Any
+
+from experiments.nakagawa2007.runs import Variant
+from experiments.nakagawa2007.study import (
+    FEW_SWEEPS,
+    THREE_LANGUAGES,
+    Study,
+    flags,
+    starred,
+    treebanks_in,
+    with_sizes,
+)
+from experiments.tables import markdown_table
+
+#: The paper's name for each part that `--disable` takes.
+PARTS = {
+    "grandparent": "Child unigram + parent + grandparent",
+    "sibling": "Child bigram + parent",
+    "grand_sibling": "Child bigram + parent + grandparent",
+    "trigram": "Child trigram + parent",
+    "children": "Parent + all children",
+    "grand_children": "Parent + all children + grandparent",
+    "ancestor": "Child + ancestor",
+    "acyclic": "Acyclic",
+    "projective": "Projective",
+}
+
+
+def main(arguments: list[str] | None = None) -> None:
+    study = Study(flags(__doc__).parse_args(arguments), THREE_LANGUAGES)
+    variants = {part: Variant(sweeps=(FEW_SWEEPS,), disable=(part,)) for part in PARTS}
+    study.run(Variant(), *variants.values())
+    whole = study.parses(Variant(), FEW_SWEEPS)
+    changes = {
+        part: study.differences(whole, study.parses(each, FEW_SWEEPS)) for part, each in variants.items()
+    }
+    changes["all"] = study.differences(whole, study.parses(Variant(), "local"))
+    study.report("templates", {"sweeps": FEW_SWEEPS, "left out": changes})
+
+
+def tables(results: dict[str, Any]) -> dict[str, str]:
+    changes = results["left out"]
+    rows = [["Nothing (UAS)", *(each["a"] for each in changes["all"].values())]]
+    rows += [[PARTS.get(part, "All nine"), *map(starred, found.values())] for part, found in changes.items()]
+    header = ["Left out", *treebanks_in(changes["all"]), "together"]
+    return with_sizes(results, {"nakagawa_templates": markdown_table(header, rows)})
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""The experiments of Riedel et al. (2006)."""

@@ -1,0 +1,131 @@
+"""Riedel et al. (2006): accuracy with and without constraints, and the incremental ILP's rounds and time.
+
+python -m experiments.riedel2006.constraints TREEBANKS [--only nl_lassysmall zh_gsd]
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import gibbsdep
+from experiments.common import decoder_papers as papers
+from experiments.common.treebanks import Treebank
+from experiments.tables import markdown_table
+from gibbsdep.decoding.constraints import Arity
+
+#: Table 1.
+PUBLISHED_LAS = {
+    **{"arabic": 66.65, "chinese": 89.96, "czech": 67.64, "danish": 83.63, "dutch": 78.59, "german": 86.24},
+    **{"japanese": 90.51, "portuguese": 84.43, "slovene": 71.20, "spanish": 77.38, "swedish": 80.66},
+    "turkish": 58.61,
+}
+#: Table 2, as the gain in right words, signed as its text has it: its two rows seem to be swapped.
+PUBLISHED_GAINS = {"dutch": "+1", "chinese": "+7", "slovene": "-49", "japanese": "+2"}
+_LEAST_HEADS, _MOST_REPEATS = 20, 0.01
+#: The ILP alone is run on one test sentence in so many.
+_SOLVER_STRIDE = 4
+
+
+def single_labels(sentences: Sequence[gibbsdep.Sentence]) -> list[str]:
+    """The labels that a head hardly ever has twice. Subtypes count with their type, as they do in a rule."""
+    heads: Counter[str] = Counter()
+    repeats: Counter[str] = Counter()
+    for sentence in sentences:
+        arcs = zip(sentence.heads, sentence.labels, strict=True)
+        for (_, label), count in Counter(
+            (head, name.partition(":")[0]) for head, name in arcs if head
+        ).items():
+            heads[label] += 1
+            repeats[label] += count > 1
+    return sorted(
+        label
+        for label, count in heads.items()
+        if count >= _LEAST_HEADS and repeats[label] <= _MOST_REPEATS * count
+    )
+
+
+def measure(treebank: Treebank, size: papers.Size) -> papers.Results:
+    training, gold = size.read(treebank.train, size.train_words), size.read(treebank.test, size.test_words)
+    parser, labels = size.train(training, "riedel2006"), single_labels(training)
+    rules = [Arity(labels=[label], at_most=1) for label in labels]
+    free = papers.timed_parse(parser, gold)
+    bound = papers.timed_parse(parser, gold, constraints=rules, time_limit=size.time_limit)
+    outcomes = Counter(
+        (before == right, after == right)
+        for trees in zip(gold, free.trees, bound.trees, strict=True)
+        for right, before, after in zip(
+            *(zip(each.heads, each.labels, strict=True) for each in trees), strict=True
+        )
+    )
+    few, by_ilp = gold[::_SOLVER_STRIDE], {"decoder": "ilp-incremental", "time_limit": size.time_limit}
+    return {
+        "train_words": sum(map(len, training)),
+        "test_words": sum(map(len, gold)),
+        "single_labels": labels,
+        "las": papers.difference(gold, free.trees, bound.trees, "conll2006", "las"),
+        "changed_percent": 100
+        * np.mean([str(a) != str(b) for a, b in zip(free.trees, bound.trees, strict=True)]),
+        "mended": outcomes[False, True],
+        "broken": outcomes[True, False],
+        "solver": {
+            "without": solver_costs(papers.timed_parse(parser, few, **by_ilp)),
+            "with": solver_costs(papers.timed_parse(parser, few, constraints=rules, **by_ilp)),
+        },
+    }
+
+
+def solver_costs(parse: papers.Parse) -> dict[str, Any]:
+    rounds, seconds = np.array([each["solver_rounds"] for each in parse.counts]), np.array(parse.seconds)
+    return {
+        "sentences": len(rounds),
+        "mean_rounds": rounds.mean(),
+        "most_rounds": int(rounds.max()),
+        "percent_under_10_rounds": 100 * np.mean(rounds < 10),
+        "mean_ms": 1000 * seconds.mean(),
+        "percent_under_half_a_second": 100 * np.mean(seconds < 0.5),
+        "timed_out": parse.count("timed_out"),
+    }
+
+
+def tables(results: papers.Results) -> dict[str, str]:
+    accuracy, changes, costs = [], [], []
+    for name, own in results["treebanks"].items():
+        las, theirs = own["las"], papers.published(PUBLISHED_LAS, name)
+        scores = [f"{las['a']:.2f}", f"{las['b']:.2f}", f"{theirs:.2f}" if theirs else ""]
+        accuracy.append([name, *scores, *papers.verdict_cells(las)])
+        words = own["mended"], own["broken"], f"{own['mended'] - own['broken']:+}"
+        sizes = own["train_words"], own["test_words"], len(own["single_labels"]), own["changed_percent"]
+        changes.append([name, *sizes, *words, papers.published(PUBLISHED_GAINS, name) or ""])
+        costs += [[f"{name}, {kind}", *each.values()] for kind, each in own["solver"].items()]
+    made = {
+        "riedel-accuracy": markdown_table(
+            ["treebank", "LAS without", "LAS with", "published LAS", *papers.TEST_HEADER], accuracy
+        ),
+        "riedel-changes": markdown_table(
+            [
+                *("treebank", "training words", "test words", "rules", "sentences changed, %"),
+                *("words mended", "words broken", "net", "published net"),
+            ],
+            changes,
+        ),
+        "riedel-rounds": markdown_table(
+            [
+                *("treebank, constraints", "sentences", "mean rounds", "most rounds", "under 10 rounds, %"),
+                *("mean ms", "under 0.5 s, %", "timed out"),
+            ],
+            costs,
+        ),
+    }
+    return papers.with_size(results, made)
+
+
+def main(arguments: Sequence[str] | None = None) -> papers.Results:
+    return papers.run(
+        "riedel2006.constraints", __doc__, measure, papers.Size(train_words=1500, epochs=2), arguments
+    )
+
+
+if __name__ == "__main__":
+    main()

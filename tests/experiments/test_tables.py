@@ -1,0 +1,28 @@
+"""Every generated table is what its saved results give. `make tables` fills them anew."""
+
+import pytest
+
+from experiments import tables
+
+
+@pytest.fixture(scope="module")
+def from_results():
+    return tables.all_tables()
+
+
+@pytest.mark.parametrize("page", tables.pages(), ids=lambda page: f"{page.parent.name}/{page.name}")
+def test_tables_match_their_results(page, from_results):
+    text = page.read_text("utf-8")
+    assert text.count("<!-- table:") == len(tables.PLACE.findall(text))
+    assert text == tables.filled(text, from_results)
+
+
+def test_every_table_has_one_place_and_every_place_a_table(from_results):
+    places = [place[2] for page in tables.pages() for place in tables.PLACE.finditer(page.read_text("utf-8"))]
+    assert sorted(places) == sorted(from_results)
+
+
+@pytest.mark.parametrize("old", ["", "| 1.0 |\n"])
+def test_an_empty_or_stale_table_is_filled(old):
+    page = "Before\n<!-- table:a -->\n{}<!-- /table -->\nAfter\n"
+    assert tables.filled(page.format(old), {"a": r"| 2.0\* |"}) == page.format("| 2.0\\* |\n")
