@@ -25,7 +25,7 @@ lowest:
 	$(PYTHON) .ci/lowest_versions.py > $(LOWEST)/versions.txt
 	$(LOWEST)/bin/pip install -q -c $(LOWEST)/versions.txt .
 	cd $(LOWEST) && bin/gibbsdep demo --out demo
-	cd $(LOWEST)/demo && ../bin/gibbsdep parse demo.model sample-test.conllu --decoder ilp-flow --confidence -o ilp.conllu
+	cd $(LOWEST)/demo && ../bin/gibbsdep parse sample.model sample-test.conllu --decoder ilp-flow --confidence -o ilp.conllu
 	cd $(LOWEST)/demo && ../bin/gibbsdep eval sample-test.conllu ilp.conllu
 	$(LOWEST)/bin/python -I -c "import labeler; labeler.RevisionClassifier().fit([[1, 0], [0, 1]], [0, 1])"
 

@@ -39,7 +39,7 @@ def trainings(monkeypatch, model_path):
 
 def test_benchmarks_share_a_model_and_fill_their_tables(project, folder, trainings, parser, sample_test):
     (project / "README.md").write_text("<!-- table:accuracy -->\n<!-- /table -->\n")
-    main([folder, "accuracy", "without_dev", "given_arcs"])
+    main([folder, "accuracy", "without_dev", "given_arcs", "--only", "en_ewt", "--save"])
     las = gibbsdep.evaluate(sample_test, parser.parse_many(sample_test)).las
     saved = json.loads((project / "experiments/benchmarks/results/accuracy.json").read_text())
     assert saved["results"]["en_ewt"]["default"]["las"] == round(las, 2)
