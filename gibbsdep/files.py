@@ -1,4 +1,4 @@
-"""Output files that are written whole or not at all."""
+"""Output files that are written whole or not at all, and never over an input."""
 
 import errno
 import io
@@ -6,9 +6,9 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
-from typing import Any, BinaryIO, cast
+from typing import IO, Any, BinaryIO, cast
 
 from gibbsdep.errors import GibbsdepError
 
@@ -16,7 +16,7 @@ StrPath = str | os.PathLike[str]
 
 _BUFFER_BYTES = 1 << 16
 _GZIP_LEVEL = 6  # as the gzip command; Python's 9 is several times slower for little gain
-_DESCRIPTOR_PATH = re.compile(r"/dev/(?P<name>stdout|stderr)|/(?:dev|proc/self)/fd/(?P<number>\d+)")
+_DESCRIPTOR_PATH = re.compile(r"/dev/(?P<name>stdin|stdout|stderr)|/(?:dev|proc/self)/fd/(?P<number>\d+)")
 _CAUSES = {
     errno.ENOSPC: "the disk is full; free some space or write elsewhere",
     errno.EDQUOT: "your disk quota is used up; free some space or write elsewhere",
@@ -34,9 +34,9 @@ def atomic_output(path: StrPath) -> Iterator[BinaryIO]:
     GibbsdepError, except that a closed pipe raises BrokenPipeError.
     """
     name = os.fspath(path)
-    with _explained(name):
-        is_stream = _is_stream(name)
-    with _direct_output(name) if is_stream else _replacing_output(name) as file:
+    with explained(name):
+        _require_file_name(name)
+    with _direct_output(name) if is_stream(name) else _replacing_output(name) as file:
         yield file
 
 
@@ -56,8 +56,9 @@ def check_writable(path: StrPath) -> None:
     name = os.fspath(path)
     if name == "-":
         return
-    with _explained(name):
-        if _is_stream(name):
+    with explained(name):
+        _require_file_name(name)
+        if is_stream(name):
             _require_permission(name)
         else:
             descriptor, temporary = _create_beside(os.path.realpath(name))
@@ -65,8 +66,47 @@ def check_writable(path: StrPath) -> None:
             os.unlink(temporary)
 
 
+def protect_inputs(
+    outputs: Iterable[StrPath | None],
+    inputs: Iterable[StrPath | None],
+    in_place: Collection[tuple[str, str]] = (),
+) -> None:
+    """Raise if an output is, under whatever name or link, one of the files that the command reads.
+
+    `-` is the file behind stdout or stdin, and None is passed over. An output may replace an input if
+    `in_place` has the pair (input, output).
+    """
+    readers: dict[tuple[int, int] | None, list[str]] = {}
+    for source in map(os.fspath, filter(None, inputs)):
+        readers.setdefault(file_identity(source, sys.stdin), []).append(source)
+    readers.pop(None, None)
+    for output in dict.fromkeys(map(os.fspath, filter(None, outputs))):
+        for source in readers.get(file_identity(output, sys.stdout), ()):
+            if (source, output) not in in_place or is_stream(output):
+                read = "on stdin" if source == "-" else source
+                written = "standard output" if output == "-" else f"the output {output}"
+                raise GibbsdepError(f"{written} would replace the input {read}; write elsewhere")
+
+
+def file_identity(name: str, standard: IO[Any] | None = None) -> tuple[int, int] | None:
+    """The same for all names of one regular file, and None for anything else. `-` names `standard`."""
+    try:
+        status = os.fstat(standard.fileno()) if name == "-" and standard else os.stat(name)
+    except (OSError, ValueError):  # whoever opens it explains what is wrong
+        return None
+    return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+
+
+def is_stream(name: str) -> bool:
+    """Whether it can be read, or written, only once and in order."""
+    if name == "-" or _descriptor_named(name) is not None:  # even if the shell has pointed it at a file
+        return True
+    return os.path.exists(name) and not os.path.isfile(name) and not os.path.isdir(name)
+
+
 @contextmanager
-def _explained(name: str) -> Iterator[None]:
+def explained(name: str) -> Iterator[None]:
+    """Turn the system's failure to write `name` into a message with a remedy."""
     try:
         yield
     except BrokenPipeError:
@@ -84,7 +124,7 @@ class _OutputFile(io.FileIO):
         self.label = label
 
     def write(self, data: Any, /) -> int:
-        with _explained(self.label):
+        with explained(self.label):
             return super().write(data)
 
 
@@ -104,25 +144,19 @@ def _descriptor_named(name: str) -> int | None:
     match = _DESCRIPTOR_PATH.fullmatch(name)
     if not match:
         return None
-    return int(match["number"] or {"stdout": 1, "stderr": 2}[match["name"]])
+    return int(match["number"] or {"stdin": 0, "stdout": 1, "stderr": 2}[match["name"]])
 
 
-def _is_stream(name: str) -> bool:
+def _require_file_name(name: str) -> None:
     if not name:
         raise OSError(errno.EINVAL, "the file name is empty")
     if name.endswith(("/", os.sep)) or os.path.isdir(name):
         raise OSError(errno.EISDIR, name)
-    if _descriptor_named(name) is not None:  # even if the shell has pointed it at a regular file
-        return True
-    try:
-        return not stat.S_ISREG(os.stat(name).st_mode)
-    except FileNotFoundError:
-        return False
 
 
 def _direct_output(name: str) -> AbstractContextManager[BinaryIO]:
     inherited = _descriptor_named(name)
-    with _explained(name):
+    with explained(name):
         # Opening /dev/stdout anew would lose the position of a file opened with `>>`.
         descriptor = os.open(name, os.O_WRONLY) if inherited is None else os.dup(inherited)
     return _buffered(_OutputFile(descriptor, name))
@@ -148,7 +182,7 @@ def _standard_output() -> Iterator[BinaryIO]:
 @contextmanager
 def _replacing_output(name: str) -> Iterator[BinaryIO]:
     target = os.path.realpath(name)
-    with _explained(name):
+    with explained(name):
         descriptor, temporary = _create_beside(target)
     try:
         try:
@@ -156,11 +190,11 @@ def _replacing_output(name: str) -> Iterator[BinaryIO]:
             # The descriptor outlives the file object, which a wrapper such as TextIOWrapper may close.
             with _buffered(_OutputFile(descriptor, name, closefd=False)) as file:
                 yield file
-            with _explained(name):
+            with explained(name):
                 os.fsync(descriptor)
         finally:
             os.close(descriptor)
-        with _explained(name):
+        with explained(name):
             os.replace(temporary, target)
     except BaseException:
         with suppress(OSError):

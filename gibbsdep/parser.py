@@ -2,11 +2,12 @@
 
 import itertools
 import os
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Unpack
 
-from gibbsdep.errors import GibbsdepError
+from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.given import read_given
@@ -17,6 +18,7 @@ from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import imported
 from gibbsdep.model.storage import load_model, save_model
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
+from gibbsdep.treebank.stale import has_stale_deps, stale_deps_warning
 
 if TYPE_CHECKING:
     from gibbsdep.posterior import Posterior
@@ -31,6 +33,7 @@ class Parser:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._mismatches = MismatchLog()
+        self._has_warned_of_deps = False
 
     def parse(self, sentence: Sentence, **options: Unpack[ParseKeywords]) -> Sentence:
         """A new sentence with HEAD and DEPREL filled in."""
@@ -51,7 +54,7 @@ class Parser:
             raise GibbsdepError(f"counts must be a collections.Counter, not {type(counts).__name__}")
         chosen = ParseOptions(**options)
         return itertools.chain.from_iterable(
-            parse_batch(self._model, batch, chosen, counts) for batch in self._batches(sentences)
+            parse_batch(self._model, batch, chosen, counts) for batch in self._batches(sentences, chosen)
         )
 
     def posterior(self, sentence: Sentence, **options: Unpack[ParseKeywords]) -> "Posterior":
@@ -59,12 +62,17 @@ class Parser:
         from gibbsdep.posterior import Posterior
 
         chosen = ParseOptions(**options)
-        return Posterior(self._model, next(self._batches([sentence]))[0], chosen)
+        return Posterior(self._model, next(self._batches([sentence], chosen))[0], chosen)
 
-    def _batches(self, sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
-        """Warns, once for each parser, of a column that does not fit the model."""
+    def _batches(self, sentences: Iterable[Sentence], options: ParseOptions) -> Iterator[list[Sentence]]:
+        """Warns, once for each parser, of a column that does not fit the model or the new tree."""
         for batch in batches(sentences):
             self._mismatches.warn(find_mismatches(self._model.lexicon, batch))
+            if not (self._has_warned_of_deps or options.clear_deps) and has_stale_deps(
+                batch, options.keep_given
+            ):
+                self._has_warned_of_deps = True
+                warnings.warn(stale_deps_warning(batch[0].source), GibbsdepWarning, stacklevel=2)
             yield batch
 
     def save(self, path: str | os.PathLike[str]) -> None:

@@ -1,3 +1,4 @@
+import logging
 from pathlib import Path
 
 import pytest
@@ -5,6 +6,14 @@ import pytest
 import gibbsdep
 
 DATA = Path(gibbsdep.__file__).parent / "data"
+
+
+@pytest.fixture(autouse=True)
+def _no_compiling_notice(monkeypatch):
+    """Whether it is given depends on the cache."""
+    monkeypatch.setattr(
+        logging.getLogger("gibbsdep"), "filters", [lambda record: "is_notice" not in vars(record)]
+    )
 
 
 @pytest.fixture(scope="session")

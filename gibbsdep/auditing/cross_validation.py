@@ -45,7 +45,7 @@ def audit(
     if not hasattr(folds, "__index__") or folds < 2:
         raise GibbsdepError(f"folds must be a whole number, at least 2, not {folds!r}")
     sentences, findings = _read(treebank, encoding)
-    several_roots = sum(sentence.heads.count(0) > 1 for sentence in sentences.values())
+    several_roots = sum([*sentence.heads].count(0) > 1 for sentence in sentences.values())
     single_root = several_roots <= max(1, _SEVERAL_ROOTS * len(sentences))
     sound = {
         position: sentence

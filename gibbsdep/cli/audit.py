@@ -8,6 +8,7 @@ import typer
 from gibbsdep.cli import flags
 from gibbsdep.cli.output import Cell, print_json, print_table, say
 from gibbsdep.cli.stage_bar import watched_training
+from gibbsdep.files import protect_inputs
 
 if TYPE_CHECKING:
     from gibbsdep.auditing.cross_validation import Audit
@@ -66,6 +67,7 @@ def run(
     """
     if page == "-":
         raise typer.BadParameter("the findings go to stdout; give -o the name of a file for the page")
+    protect_inputs([page, "-"], [treebank])
     if page is not None:
         from gibbsdep.display.page.document import check_page_path
 

@@ -1,7 +1,6 @@
 """What the commands that run a model over a corpus share: their flags, and the run with its progress bar."""
 
 import gc
-import os
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -11,6 +10,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.files import protect_inputs
 
 if TYPE_CHECKING:
     from gibbsdep.corpus.runner import Progress
@@ -47,6 +49,12 @@ Local = Annotated[bool, typer.Option("--local", help="Use the per-word model alo
 KeepGiven = Annotated[
     bool, typer.Option("--keep-given", help="Keep the heads and labels that the input has; fill in the rest.")
 ]
+ClearDeps = Annotated[
+    bool,
+    typer.Option(
+        "--clear-deps", help="Empty DEPS, which belongs to the input's old tree, and drop empty nodes."
+    ),
+]
 Jobs = Annotated[
     int,
     typer.Option(
@@ -64,13 +72,20 @@ SkipInvalid = Annotated[
 
 
 def run_task(
-    model: str, make_task: "Callable[[], Task]", inputs: list[str] | None, output: str | None, **options: Any
+    model: str,
+    make_task: "Callable[[], Task]",
+    inputs: list[str] | None,
+    output: str | None,
+    constraints: str | None = None,
+    **options: Any,
 ) -> None:
     """`make_task` imports the library. `options` are those of `RunOptions`."""
     if options.get("resume") and output in (None, "-"):
         raise typer.BadParameter("--resume needs -o, since stdout cannot be continued")
-    if output is not None and os.path.realpath(output) == os.path.realpath(model):
-        raise typer.BadParameter("the output would replace the model; give -o another name")
+    try:
+        protect_inputs([output], [model])
+    except GibbsdepError as error:
+        raise typer.BadParameter(str(error)) from None
     with _without_collection():
         _import_numba_alone()
         from gibbsdep.corpus.runner import RunOptions, run
@@ -79,7 +94,14 @@ def run_task(
         task, loaded = make_task(), load_model(model)
     is_hidden = not sys.stderr.isatty() or (output in (None, "-") and sys.stdout.isatty())
     with _progress_bar(is_hidden) as progress:
-        run(loaded, task, inputs or ["-"], output, RunOptions(**options), progress)
+        run(
+            loaded,
+            task,
+            inputs or ["-"],
+            output,
+            RunOptions(also_read=(model, *filter(None, [constraints])), **options),
+            progress,
+        )
 
 
 def _import_numba_alone() -> None:

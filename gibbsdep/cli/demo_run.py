@@ -10,7 +10,7 @@ from gibbsdep.display.page import write_page
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.evaluation import evaluate
 from gibbsdep.evaluation.scores import Scores
-from gibbsdep.files import atomic_output, check_writable
+from gibbsdep.files import atomic_output, check_writable, protect_inputs
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.model.recipes import Progress
 from gibbsdep.parser import Parser
@@ -84,6 +84,7 @@ def prepare_folder(folder: str) -> DemoFiles:
     except OSError as error:
         raise GibbsdepError(f"cannot make the folder {folder}: {error.strerror}; choose another") from None
     files = DemoFiles(*(Path(folder, name) for name in _NAMES))
+    protect_inputs(files, [_DATA / name for name in _NAMES[:2]])
     for path in files:
         check_writable(path)
     for copy in (files.train, files.test):

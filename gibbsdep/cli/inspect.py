@@ -8,6 +8,7 @@ import typer
 from gibbsdep.cli import corpus, flags
 from gibbsdep.cli.output import say
 from gibbsdep.cli.progress import progress
+from gibbsdep.files import protect_inputs
 
 EXAMPLES = (
     "gibbsdep inspect en.model dev.conllu -o page.html",
@@ -46,6 +47,7 @@ def run(
     from gibbsdep.treebank.reader import read
 
     chosen = ParseOptions(effort=effort.value, keep_given=keep_given, seed=seed)
+    protect_inputs([output or "-"], [model, source])
     check_page_path("-" if output is None else output)
     parser, sentences = load(model), read(source, encoding=encoding)
     with progress("Parsing and explaining", len(sentences), hidden=output == "-") as advance:

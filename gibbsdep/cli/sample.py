@@ -27,6 +27,7 @@ def run(
     effort: corpus.Effort = corpus.EffortName.DEFAULT,
     confidence: Confidence = False,
     keep_given: corpus.KeepGiven = False,
+    clear_deps: corpus.ClearDeps = False,
     seed: flags.Seed = 0,
     jobs: corpus.Jobs = 1,
     scheduler: corpus.Scheduler = None,
@@ -44,7 +45,12 @@ def run(
         from gibbsdep.inference.options import ParseOptions
 
         how = ParseOptions(
-            local=local, effort=effort.value, confidence=confidence, keep_given=keep_given, seed=seed
+            local=local,
+            effort=effort.value,
+            confidence=confidence,
+            keep_given=keep_given,
+            clear_deps=clear_deps,
+            seed=seed,
         )
         return SampleTask(how, count)
 

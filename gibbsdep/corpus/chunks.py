@@ -9,8 +9,8 @@ from itertools import islice
 from typing import IO, NamedTuple
 
 from gibbsdep.corpus.bursts import blocks_and_pauses
-from gibbsdep.corpus.plan import STANDARD_STREAM, is_stream
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.files import is_stream
 from gibbsdep.treebank.reader import Block, FormatError, iter_blocks, parse_block
 from gibbsdep.treebank.text import name_of
 
@@ -88,7 +88,7 @@ def _count_sentences(block: Block) -> int:
 
 def _read(name: str, encoding: str | None) -> Iterator[tuple[Block | None, int]]:
     """Each block, or None for a pause, with how far a regular file has been read."""
-    if name == STANDARD_STREAM:
+    if name == "-":
         yield from (
             (block, 0) for block in _stream_blocks(name, getattr(sys.stdin, "buffer", None), encoding)
         )
@@ -109,6 +109,4 @@ def _stream_blocks(name: str, file: IO[bytes] | None, encoding: str | None) -> I
     with suppress(OSError, ValueError):  # a stand-in for stdin may have no descriptor
         if os.name == "posix" and file is not None and not file.seekable() and file.fileno() >= 0:
             return blocks_and_pauses(file, name_of(name), encoding, BLOCK_CHARACTERS)
-    return iter_blocks(
-        name if name == STANDARD_STREAM else file or name, encoding=encoding, size=BLOCK_CHARACTERS
-    )
+    return iter_blocks(name if name == "-" else file or name, encoding=encoding, size=BLOCK_CHARACTERS)

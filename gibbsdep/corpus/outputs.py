@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import BinaryIO, Protocol, cast
 
 from gibbsdep.corpus.journal import Journal, State
-from gibbsdep.corpus.plan import Plan, is_stream
+from gibbsdep.corpus.plan import Plan
 from gibbsdep.corpus.task import Task
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.files import check_writable, open_output
+from gibbsdep.files import check_writable, is_stream, open_output
 from gibbsdep.model.model import Model
 from gibbsdep.treebank.reader import FormatError
 

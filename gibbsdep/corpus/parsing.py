@@ -16,6 +16,7 @@ from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
 from gibbsdep.parser import Parser, model_of, parse_batch
+from gibbsdep.treebank.stale import may_hold_probabilities
 
 _MOST_ARCS = 600_000  # a text with more is left to `process`, which takes it in batches
 
@@ -23,6 +24,7 @@ _MOST_ARCS = 600_000  # a text with more is left to `process`, which takes it in
 @dataclass(frozen=True)
 class ParseTask(Task):
     options: ParseOptions
+    may_replace_input = True
 
     def process(self, model: Model, batch: Batch) -> bytes:
         parsed = parse_batch(model, batch.sentences, self.options, batch.counts)
@@ -33,7 +35,7 @@ class ParseTask(Task):
         needs_sentences = options.confidence or options.keep_given or options.constraints is not None
         if needs_sentences or options.decoder not in (None, "cle", "eisner") or not model.has_probabilities:
             return None
-        scanned = scan(text)
+        scanned = None if options.clear_deps or may_hold_probabilities(text) else scan(text)
         if scanned is None or (np.diff(scanned.starts) ** 2).sum() > _MOST_ARCS:
             return None
         words = model.encoder.encode_tokens(scanned.tokens, scanned.starts)

@@ -12,11 +12,11 @@ from gibbsdep.corpus.chunks import Cursor, iter_chunks
 from gibbsdep.corpus.dispatch import results_in_order
 from gibbsdep.corpus.journal import State
 from gibbsdep.corpus.outputs import Output, open_outputs
-from gibbsdep.corpus.plan import Plan, is_stream, make_plan
+from gibbsdep.corpus.plan import Plan, make_plan
 from gibbsdep.corpus.task import Task
 from gibbsdep.corpus.worker import Result, Worker
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.files import StrPath
+from gibbsdep.files import StrPath, is_stream
 from gibbsdep.inference.mismatch import MismatchLog
 from gibbsdep.model.model import Model
 from gibbsdep.treebank.reader import RepairLog
@@ -32,6 +32,7 @@ class RunOptions:
     resume: bool = False
     encoding: str | None = None
     skip_invalid: bool = False
+    also_read: tuple[str, ...] = ()  #: the files of the model and the constraints
     chunk_words: int = 7500
 
     def __post_init__(self) -> None:
@@ -48,7 +49,7 @@ def run(
     progress: Progress | None = None,
 ) -> dict[str, int]:
     """Write the task's output for files, folders or `-`. Returns the run's counts."""
-    plan = make_plan(inputs, output, task.suffix)
+    plan = make_plan(inputs, output, task, options.also_read)
     worker = Worker(model, task, options.skip_invalid)
     share_done, mismatches = _measure(plan), MismatchLog()
     request = repr((task, options.encoding, options.skip_invalid))
@@ -86,7 +87,7 @@ def _record(result: Result, plan: Plan, outputs: Output) -> None:
         log.extend(state.repairs)
         log.warn()
         state.repairs = []
-        if plan.ends_output(file):
+        if plan.last_sharing(file) == file:
             outputs.end_output()
 
 

@@ -37,6 +37,8 @@ class Task:
         """Such as `.csv`, for the files of a mirrored folder. If empty, they keep the inputs' names."""
         return ""
 
+    may_replace_input = False
+
     def process(self, model: Model, batch: Batch) -> bytes:
         """A NoTreeError, or an error that starts with a sentence's place, marks the sentence as broken."""
         raise NotImplementedError

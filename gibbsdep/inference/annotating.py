@@ -9,6 +9,7 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.given import keep_labels
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.stale import without_deps, without_probabilities
 
 
 def annotate(
@@ -32,15 +33,20 @@ def annotate(
         sentences, itertools.pairwise(analysis.words.starts.tolist()), strict=True
     ):
         own_labels = keep_labels(sentence, names[first:end]) if options.keep_given else names[first:end]
-        misc = [*map(_with_note, sentence.misc, notes[first:end])] if options.confidence else None
-        parsed.append(sentence.with_parse(head_list[first:end], own_labels, misc))
+        tree = with_new_tree(sentence, head_list[first:end], own_labels, options)
+        if options.confidence:
+            tree.misc = [*map(_with_note, tree.misc, notes[first:end])]
+        parsed.append(tree)
     return parsed
 
 
+def with_new_tree(
+    sentence: Sentence, heads: Sequence[int], labels: Sequence[str], options: ParseOptions
+) -> Sentence:
+    """A copy with this tree, and without what described an earlier one."""
+    tree = without_probabilities(sentence).with_parse(heads, labels)
+    return without_deps(tree) if options.clear_deps else tree
+
+
 def _with_note(misc: str, note: str) -> str:
-    """MISC with the probabilities, in place of any that an earlier run left."""
-    if misc == "_":
-        return note
-    return "|".join(
-        [*(item for item in misc.split("|") if not item.startswith(("HeadProb=", "LabelProb="))), note]
-    )
+    return note if misc == "_" else f"{misc}|{note}"

@@ -9,7 +9,8 @@ from gibbsdep.inference.ruled_out import root_label
 from gibbsdep.inference.stages import Known
 from gibbsdep.model.model import Model
 from gibbsdep.sampling.candidates import UNKNOWN
-from gibbsdep.treebank.annotation import check_heads, name_words, place_of
+from gibbsdep.treebank.annotation import check_heads, name_words
+from gibbsdep.treebank.problems import sentence_error
 from gibbsdep.treebank.sentence import Sentence
 
 Labels = Sequence[str | None]
@@ -73,9 +74,7 @@ def _settle_root(model: Model, sentence: Sentence, heads: list[int], labels: lis
 
     def refuse(words: list[int], cause: str) -> GibbsdepError:
         named = f"word{'s' * (len(words) > 1)} {name_words(sentence, words)}"
-        return GibbsdepError(
-            f"{place_of(sentence, words[-1])}: {named} {cause}; correct HEAD or DEPREL, or put _"
-        )
+        return sentence_error(sentence, f"{named} {cause}; correct HEAD or DEPREL, or put _", words[-1])
 
     root = root_label(model)
     for word, (head, label) in enumerate(zip(heads, labels, strict=True), 1):

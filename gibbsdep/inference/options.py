@@ -25,6 +25,7 @@ class ParseKeywords(TypedDict, total=False):
     effort: str
     confidence: bool
     keep_given: bool
+    clear_deps: bool
     revise: bool
     seed: int
     constraints: "ConstraintsLike | None"
@@ -40,6 +41,7 @@ class ParseOptions:
     effort: str = "default"
     confidence: bool = False  #: add HeadProb and LabelProb to MISC
     keep_given: bool = False  #: hold the heads and labels that the input has
+    clear_deps: bool = False  #: empty DEPS, which belongs to the input's old tree
     revise: bool = True  #: let the SVMs revise the labels
     seed: int = 0
     #: Loaded at once, so that `repr` shows the rules, and workers need no file.

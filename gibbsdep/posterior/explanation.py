@@ -14,6 +14,7 @@ from gibbsdep.posterior.draws import nearest_tree
 from gibbsdep.posterior.features import Term, Tree, arc_features, contrast, part_features
 from gibbsdep.sampling.candidates import Candidates
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.stale import without_probabilities
 
 #: The parts of the model that look at one arc at a time.
 _LOCAL_PARTS = ("token", "label_guess", "arc", "labelled_arc")
@@ -81,7 +82,8 @@ def explain(
             reasons.append(Reason(scope, f"{len(rest)} more", sum(term.score for term in rest), (), ()))
     names = analysis.model.labels.names
     first, second = (
-        sentence.with_parse(each.heads.tolist(), [names[n] for n in each.labels]) for each in pair
+        without_probabilities(sentence).with_parse(each.heads.tolist(), [names[n] for n in each.labels])
+        for each in pair
     )
     return Explanation(word, *heads, (first, second), tuple(reasons))
 

@@ -50,7 +50,7 @@ def train(
         chosen.templates,
         learn_lexicon(training, chosen.ignored),
         learn_labels(training),
-        single_root=sum(each.heads.count(0) > 1 for each in training) <= _SEVERAL_ROOTS * len(training),
+        single_root=sum([*each.heads].count(0) > 1 for each in training) <= _SEVERAL_ROOTS * len(training),
         facts={"sentences": len(training), "words": sum(map(len, training)), "seed": int(seed)},
     )
     _warn_of_gaps(training, model.lexicon, chosen.ignored)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.files import check_writable
+from gibbsdep.files import check_writable, protect_inputs
 from gibbsdep.treebank.annotation import check_heads
 from gibbsdep.treebank.fetch import Treebank
 from gibbsdep.treebank.reader import iter_sentences
@@ -72,9 +72,7 @@ def _locate(
 
 def _protect_treebanks(model_path: str, inputs: Sequence[str]) -> None:
     remedy = "give the model another name with -o"
-    for path in inputs:
-        if _is_same_file(path, model_path):
-            raise GibbsdepError(f"the model would overwrite its own input, {name_of(path)}; {remedy}")
+    protect_inputs([model_path], inputs)
     # `-o *.conllu` makes the first treebank the output.
     if model_path.lower().endswith(_TREEBANK_SUFFIXES) and os.path.isfile(model_path):
         raise GibbsdepError(f"the model would overwrite the treebank {model_path}; {remedy}")

@@ -1,6 +1,6 @@
 """Whether a sentence's heads, some of which may be unknown, can be part of a tree."""
 
-from gibbsdep.errors import GibbsdepError
+from gibbsdep.treebank.problems import sentence_error
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.trees import find_cycles
 
@@ -14,7 +14,7 @@ def check_heads(sentence: Sentence, single_root: bool = False) -> None:
             cause = (
                 f"word {name_words(sentence, [word])} has HEAD {head}, out of range for {len(sentence)} words"
             )
-            raise GibbsdepError(f"{place_of(sentence, word)}: {cause}; {remedy}")
+            raise sentence_error(sentence, f"{cause}; {remedy}", word)
     for cycle in find_cycles(sentence.heads):
         named = name_words(sentence, cycle)
         cause = (
@@ -22,11 +22,11 @@ def check_heads(sentence: Sentence, single_root: bool = False) -> None:
             if cycle[1:]
             else f"word {named} is its own head (a cycle)"
         )
-        raise GibbsdepError(f"{place_of(sentence, cycle[0])}: {cause}; {remedy}")
+        raise sentence_error(sentence, f"{cause}; {remedy}", cycle[0])
     roots = [word for word, head in enumerate(sentence.heads, 1) if head == 0]
     if single_root and len(roots) > 1:
         cause = f"words {name_words(sentence, roots)} all have HEAD 0, and this model allows one root"
-        raise GibbsdepError(f"{place_of(sentence, roots[1])}: {cause}; {remedy}")
+        raise sentence_error(sentence, f"{cause}; {remedy}", roots[1])
 
 
 def name_words(sentence: Sentence, words: list[int]) -> str:

@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from gibbsdep.treebank.kinds import why_not_conll
 from gibbsdep.treebank.layout import BLANK_CHARACTERS, Layout, detect_layout
 from gibbsdep.treebank.problems import (
     LINE_TOO_LONG,
     MAX_LINE_CHARACTERS,
     MISSING_BLANK,
-    NOT_CONLL,
     SENTENCE_TOO_LONG,
     FormatError,
     Repair,
@@ -104,5 +104,6 @@ class _Cutter:
         for number, line in enumerate(lines, self._line):
             if len(line) > MAX_LINE_CHARACTERS:
                 raise FormatError(LINE_TOO_LONG, self._stream.name, number)
-        cause = SENTENCE_TOO_LONG if any(map(_ROW.match, lines)) else NOT_CONLL
-        raise FormatError(cause, self._stream.name, self._line)
+        if any(map(_ROW.match, lines)):
+            raise FormatError(SENTENCE_TOO_LONG, self._stream.name, self._line)
+        raise FormatError(why_not_conll("\n".join(lines)), self._stream.name, self._line)

@@ -1,14 +1,15 @@
 """The slow path: text to sentences line by line, with repairs and with errors that name the cause."""
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import takewhile
 from typing import NamedTuple
 
 from gibbsdep.treebank import problems
 from gibbsdep.treebank.blocks import Block
 from gibbsdep.treebank.clean import OTHER_ID
-from gibbsdep.treebank.layout import BLANK_CHARACTERS, COLUMNS, COLUMNS_COMMENT, WIDTHS
+from gibbsdep.treebank.kinds import why_not_conll
+from gibbsdep.treebank.layout import BLANK_CHARACTERS, COLUMNS, COLUMNS_COMMENT, WIDTHS, columns_comment
 from gibbsdep.treebank.problems import FormatError, Repair
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
 
@@ -19,7 +20,11 @@ _HEAD = re.compile(r"([-+]?[0-9]{1,18})(?:\.0)?")  # pandas writes 2.0 in a colu
 _DATE = re.compile(r"[0-9]+[-. ]+[^\W\d]+\.?|[^\W\d]+[- ][0-9]+|[0-9]+([-/.])[0-9]+\1[0-9]+")
 _SENTENCE_COMMENT = re.compile(r"# *(sent_id|text) *=")
 _GLUED_COMMENT = re.compile(r"\ufeff?(# (?:sent_id|text|newdoc|newpar|global\.columns)\b[^\t]*)$")
+_ROW = re.compile(r"[^\w\t]*[0-9][^\t]*(?:\t[^\t]*){5}")
 _TABLE_SIGN = re.compile(r"[\t_=|]")
+#: How Python, pandas, R, spreadsheets and people write a missing value.
+_NULLS = ("none", "na", "n/a", "<na>", "#n/a", "nan", "null", "nil", "undefined", "-", "--", "?")
+_SAMPLE_CHARACTERS = 4096
 _NO_WORDS = "the sentence has no words; remove it"
 _CUT_SHORT = "the file seems to be cut short; copy or download it again"
 
@@ -29,6 +34,8 @@ class _Line(NamedTuple):
     text: str
     #: A comment is one cell.
     cells: list[str]
+    #: Those of CoNLL-U Plus.
+    extra_cells: Sequence[str] = ()
 
     @property
     def is_comment(self) -> bool:
@@ -43,6 +50,8 @@ class CarefulParser:
         self.pending: list[_Line] = []
         self._source = block.source
         self._layout = block.layout
+        self._start = block.text[:_SAMPLE_CHARACTERS]
+        self._extra_names = block.layout.extra_columns
         self._unended_line = 0 if block.text.endswith("\n") else block.line + block.text.count("\n")
         self._on_repair = on_repair
         self._guesses: set[str] = set()
@@ -57,7 +66,7 @@ class CarefulParser:
                     yield from self._finish_sentence()
                 has_words = has_rows = False
                 continue
-            line = _Line(number, raw, self._cells(raw, number))
+            line = self._line(raw, number)
             if has_words and _FIRST_ID.fullmatch(line.cells[0]):
                 yield from self._finish_without_blank(number)
                 has_words = False
@@ -81,6 +90,15 @@ class CarefulParser:
     def _error(self, cause: str, line: _Line, lines: list[_Line]) -> FormatError:
         return FormatError(cause, self._source, line.number, "\n".join(line.text for line in lines) + "\n\n")
 
+    def _line(self, text: str, number: int) -> _Line:
+        cells, names = self._cells(text, number), self._layout.columns
+        line = _Line(number, text, cells)
+        if line.is_comment:
+            return line
+        if names and not any(cells[len(names) :]):
+            line = self._in_usual_order(line)
+        return line._replace(cells=self._tidied(line.cells, text, number))
+
     def _cells(self, text: str, number: int) -> list[str]:
         layout = self._layout
         if len(text) > problems.MAX_LINE_CHARACTERS:
@@ -98,21 +116,22 @@ class CarefulParser:
         else:
             self._repair("no tabs, so columns are split at spaces", number)
             cells = _split_at_spaces(text.strip(" \t"))
-        if layout.columns and not any(cells[len(layout.columns) :]):
-            cells = self._in_usual_order(cells, number)
-        return self._tidied(cells, text, number)
+        return cells
 
     def _comment(self, text: str) -> str:
         if self._layout.columns and COLUMNS_COMMENT.match(text):
-            return f"# global.columns = {' '.join(COLUMNS)}"
+            return columns_comment(self._extra_names)
         return text
 
-    def _in_usual_order(self, cells: list[str], number: int) -> list[str]:
-        if len(cells) < len(self._layout.columns) and not self._layout.spreadsheet:
-            return cells[:1]
-        self._repair("the named columns are put in the order of CoNLL-U", number)
-        named = dict(zip(self._layout.columns, cells, strict=False))
-        return [named.get(column, "_") for column in COLUMNS]
+    def _in_usual_order(self, line: _Line) -> _Line:
+        names = self._layout.columns
+        if len(line.cells) < len(names) and not self._layout.spreadsheet:
+            return line._replace(cells=line.cells[:1])
+        if names[: len(COLUMNS)] != COLUMNS:
+            self._repair("the named columns are put in the order of CoNLL-U", line.number)
+        named = dict(zip(names, line.cells, strict=False))
+        usual, extra = ([named.get(name, "_") for name in part] for part in (COLUMNS, self._extra_names))
+        return line._replace(cells=usual, extra_cells=extra)
 
     def _tidied(self, cells: list[str], text: str, number: int) -> list[str]:
         spaceless = cells[:1] + cells[3:8] if self._layout.spreadsheet else cells[:7:6]  # else ID and HEAD
@@ -139,7 +158,7 @@ class CarefulParser:
         last = self.pending[-1]
         if glued := _GLUED_COMMENT.search(last.text):  # `cat` of a file that lacks its last line break
             text = last.text[: glued.start()]
-            self.pending[-1] = _Line(last.number, text, self._cells(text, last.number))
+            self.pending[-1] = self._line(text, last.number)
             comments.insert(0, _Line(last.number, glued[1], [glued[1]]))
         yield from self._finish_sentence()
         self.pending = comments
@@ -161,30 +180,40 @@ class CarefulParser:
         length = sum(bool(_WORD_ID.fullmatch(row.cells[0])) for row in rows)
         width = next((len(row.cells) for row in rows if _WORD_ID.fullmatch(row.cells[0])), len(COLUMNS))
         if width == min(WIDTHS) and not any(map(_TABLE_SIGN.search, (row.text for row in rows))):
-            raise self._error(problems.NOT_CONLL, rows[0], lines)  # a numbered line of five words
+            raise self._error(self._not_conll(rows), rows[0], lines)  # such as a numbered line of five words
         for line in lines:
             if line.is_comment:
                 other_lines.append((len(words), line.cells[0]))
                 continue
             if cause := self._fault(line, len(words), length, width):
-                raise self._error(_diagnosis(cause, line, rows), line, lines)
-            if "" in line.cells:
+                raise self._error(cause if _is_conll(rows) else self._not_conll(rows), line, lines)
+            if "" in line.cells or "" in line.extra_cells:
                 self._repair("empty cells are read as _", line.number)
             cells = [cell or "_" for cell in line.cells] + ["_"] * (len(COLUMNS) - len(line.cells))
+            cells += [cell or "_" for cell in line.extra_cells]
             if _WORD_ID.fullmatch(cells[0]):
-                words.append(cells)
+                words.append(self._without_nulls(cells, line.number))
             else:
                 other_lines.append((len(words), "\t".join(cells)))
         if not words:
             raise self._error(_NO_WORDS, lines[0], lines)
-        _, forms, lemmas, upos, xpos, feats, head_cells, labels, deps, misc = map(
-            list, zip(*words, strict=True)
-        )
+        columns = map(list, zip(*words, strict=True))
+        _, forms, lemmas, upos, xpos, feats, head_cells, labels, deps, misc, *extra = columns
         heads = [None if head == "_" else int(head.removesuffix(".0")) for head in head_cells]
         start = rows[0].number - lines.index(rows[0])  # so that `line_of` is right after a stray blank line
         return Sentence(
-            forms, lemmas, upos, xpos, feats, heads, labels, deps, misc, other_lines, self._source, start
-        )
+            forms, lemmas, upos, xpos, feats, heads, labels, deps, misc, other_lines, self._source, start,
+            tuple(zip(self._extra_names, extra, strict=True)),
+        )  # fmt: skip
+
+    def _not_conll(self, rows: list[_Line]) -> str:
+        return why_not_conll("\n".join(row.text for row in rows), self._start)
+
+    def _without_nulls(self, cells: list[str], number: int) -> list[str]:
+        if cells[6].lower() in _NULLS:
+            self._repair("a HEAD of None, NA or the like is read as unknown", number)
+            cells[6:8] = "_", "_" if cells[7].lower() in _NULLS else cells[7]
+        return cells
 
     def _fault(self, line: _Line, words_before: int, length: int, width: int) -> str | None:
         """What is wrong with a row of a sentence that has `length` words in `width` columns."""
@@ -193,6 +222,8 @@ class CarefulParser:
             return problems.LINE_TOO_LONG
         if any("\t" in cell for cell in cells):
             return "a cell holds a tab; remove it"
+        if len(line.extra_cells) != len(self._extra_names):
+            return f"the line does not have the {len(self._layout.columns)} columns that the file declares"
         if not _WORD_ID.fullmatch(cells[0]):
             return _other_row_fault(cells, words_before, length)
         if self._is_cut_short(line, width if words_before else len(COLUMNS)):
@@ -205,7 +236,7 @@ class CarefulParser:
             return problems.SENTENCE_TOO_LONG
         if not cells[1]:
             return "the FORM is empty; fill it in, or remove the word"
-        if width > 6 and cells[6] not in ("_", "") and not _HEAD.fullmatch(cells[6]):
+        if width > 6 and cells[6].lower() not in ("_", "", *_NULLS) and not _HEAD.fullmatch(cells[6]):
             return f"the HEAD (column 7) is {cells[6]!r:.40}; it must be a word's ID, 0 or _"
         return None
 
@@ -258,15 +289,18 @@ def _width_fault(found: int, expected: int) -> str:
     cause = f"the line has {found} column{'s' * (found != 1)} where {expected} should be"
     if found >= 13:
         return f"{cause}; convert CoNLL-2009 to CoNLL-U, or add a missing line break"
+    if found > len(COLUMNS):
+        return (
+            f"{cause}; remove the others, or name them all in a first line, `# global.columns = ID FORM ...`"
+        )
     return f"{cause} ({' '.join(COLUMNS[:expected])}); put one tab between columns, and _ in empty ones"
 
 
-def _diagnosis(cause: str, line: _Line, rows: list[_Line]) -> str:
-    """Replace the fault of one line by that of the file, if this is no CoNLL at all."""
-    if cause == problems.LINE_TOO_LONG or any(row.cells[0].isdigit() and "_" in row.cells for row in rows):
-        return cause
-    if "\0" in line.text:
-        return "this is binary data, or text in another encoding; give CoNLL-U, and name its --encoding"
-    if line.text.lstrip().startswith(("<", "{", "[{")):
-        return "this looks like HTML, XML or JSON; give CoNLL-U (from a web page, download the raw file)"
-    return cause if any(row.text.count("\t") >= 5 for row in rows) else problems.NOT_CONLL
+def _is_conll(rows: list[_Line]) -> bool:
+    """Whether the fault of one line is worth naming, rather than what kind of file this is."""
+    return any(
+        (row.cells[0].isdigit() and "_" in row.cells)
+        or _ROW.match(row.text)
+        or len(row.text) > problems.MAX_LINE_CHARACTERS
+        for row in rows
+    )

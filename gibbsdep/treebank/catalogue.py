@@ -2,6 +2,7 @@
 
 import difflib
 import re
+from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
@@ -12,26 +13,34 @@ _MAX_SUGGESTIONS = 15
 
 
 @cache
+def _rows() -> list[list[str]]:
+    lines = Path(__file__).with_name("ud_treebanks.txt").read_text("utf-8").splitlines()
+    return [line.split() for line in lines if not line.startswith("#")]
+
+
+@cache
 def repositories() -> dict[str, str]:
-    """Each treebank's code (`en_ewt`) with its repository (`UD_English-EWT`)."""
-    table = {}
-    for line in Path(__file__).with_name("ud_treebanks.txt").read_text("utf-8").splitlines():
-        if not line.startswith("#"):
-            language_code, language, *names = line.split()
-            table.update({f"{language_code}_{name.lower()}": f"UD_{language}-{name}" for name in names})
-    return table
+    """Each treebank's code (`en_ewt`) with its newest repository (`UD_English-EWT`)."""
+    return {
+        f"{language_code}_{name.lower()}": f"UD_{language}-{name}"
+        for language_code, language, *names in _rows()
+        for name in names
+    }
 
 
-def resolve(name: str) -> tuple[str, str]:
-    """The code and repository of a treebank named by either. A repository need not be in the table."""
+def resolve(name: str, look_up: Callable[[str], str | None] = lambda language: None) -> tuple[str, str]:
+    """The code and repository of a treebank named by either.
+
+    A repository need not be in the table. `look_up` gives the code of a language that is not.
+    """
     wanted = name.strip().lower().removeprefix("ud:").replace("-", "_")
     for code, repository in repositories().items():
         if wanted.removeprefix("ud_") in (code, _long_name(repository)):
             return code, repository
     if new := _REPOSITORY.fullmatch(name.strip().removeprefix("ud:")):
-        for code, repository in repositories().items():
-            if repository.startswith(f"UD_{new[1]}-"):
-                return f"{code.partition('_')[0]}_{new[2].lower()}", new[0]
+        known = {language: language_code for language_code, language, *_ in _rows()}
+        if language_code := known.get(new[1]) or look_up(new[1]):
+            return f"{language_code}_{new[2].lower()}", new[0]
     near = near_names(wanted.removeprefix("ud_"))
     hint = (
         f"did you mean {', '.join(near)}?" if near else "see https://universaldependencies.org for the list"

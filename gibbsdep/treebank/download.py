@@ -1,11 +1,13 @@
 """One file over HTTP, whole or not at all."""
 
 import http.client
+import logging
 import ssl
 import time
 import urllib.error
 import urllib.request
 from collections.abc import Callable
+from email.utils import parsedate_to_datetime
 from typing import BinaryIO
 
 from gibbsdep.errors import GibbsdepError
@@ -16,6 +18,7 @@ Progress = Callable[[str, int, int | None], object]
 TIMEOUT_SECONDS = 30.0
 RETRY_DELAYS_SECONDS = (0.5, 2.0, 5.0)
 
+_LONGEST_WAIT_SECONDS = 120
 _CHUNK_BYTES = 1 << 16
 _PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
 
@@ -25,6 +28,7 @@ def download(url: str, file: BinaryIO, progress: Progress | None = None) -> bool
     start = file.tell()
     delays = list(RETRY_DELAYS_SECONDS)
     while True:
+        asked_wait = 0.0
         try:
             _copy(url, file, progress)
             return True
@@ -32,10 +36,13 @@ def download(url: str, file: BinaryIO, progress: Progress | None = None) -> bool
             error.close()
             if error.code == 404:
                 return False
-            cause, may_pass = (
-                f"the server answered {error.code} {error.reason}",
-                error.code in _PASSING_STATUSES,
-            )
+            cause = f"the server answered {error.code} {error.reason}"
+            asked_wait = _asked_wait(error.headers.get("Retry-After", ""))
+            may_pass = (
+                error.code in _PASSING_STATUSES or asked_wait > 0
+            ) and asked_wait <= _LONGEST_WAIT_SECONDS
+            if asked_wait:
+                cause += f", and asks to wait {asked_wait:,.0f} seconds"
         except http.client.InvalidURL as error:
             cause, may_pass = str(error), False
         except (http.client.IncompleteRead, ConnectionResetError):
@@ -50,7 +57,19 @@ def download(url: str, file: BinaryIO, progress: Progress | None = None) -> bool
             )
         file.seek(start)
         file.truncate()
-        time.sleep(delays.pop(0))
+        if asked_wait:
+            logging.getLogger("gibbsdep").info(f"Waiting {asked_wait:.0f} seconds, as the server asks.")
+        time.sleep(max(delays.pop(0), asked_wait))
+
+
+def _asked_wait(retry_after: str) -> float:
+    """The seconds that a Retry-After header means: it holds either them or a date."""
+    if retry_after.strip().isdecimal():
+        return float(retry_after)
+    try:
+        return max(0.0, parsedate_to_datetime(retry_after).timestamp() - time.time())
+    except ValueError:
+        return 0.0
 
 
 def _copy(url: str, file: BinaryIO, progress: Progress | None) -> None:

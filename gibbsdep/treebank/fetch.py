@@ -1,11 +1,13 @@
 """Universal Dependencies treebanks, downloaded once into the user's cache."""
 
+import io
 import json
 import os
 import re
 import shutil
 import string
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
@@ -22,6 +24,7 @@ DEFAULT_URL = "https://raw.githubusercontent.com/UniversalDependencies"
 
 _SPLITS = ("train", "dev", "test")
 _LICENCE = "LICENSE.txt"
+_LANGUAGES = "docs-automation/master/codes_and_flags.yaml"
 _SIZES = "sizes.json"
 _RELEASE_NUMBER = re.compile(r"[rv]?([0-9]+\.[0-9]+)")
 _GIT_REFERENCE = re.compile(r"[A-Za-z0-9][\w.-]{0,99}", re.ASCII)
@@ -52,8 +55,8 @@ def fetch(name: str, release: str | None = None, progress: Progress | None = Non
     `release` is a number (`2.16`), a commit or a branch. Without it, the newest cached release is used, or
     else DEFAULT_RELEASE. `progress` is called with a file's name, its bytes so far, and its size or None.
     """
-    code, repository = resolve(name)
     home = Path(os.environ.get("GIBBSDEP_CACHE") or platformdirs.user_cache_dir("gibbsdep")).expanduser()
+    code, repository = resolve(name, lambda language: _language_code(language, home))
     releases = home / "ud" / code
     release = _newest_cached(releases) if release is None else _checked_release(release)
     folder = releases / release
@@ -69,6 +72,22 @@ def fetch(name: str, release: str | None = None, progress: Progress | None = Non
     paths = [folder / f"{split}.conllu" for split in _SPLITS]
     train, dev, test = (path if path.exists() else None for path in paths)
     return Treebank(code, release, folder, train, dev, test, licence)
+
+
+def _language_code(language: str, home: Path) -> str | None:
+    """From UD's own list of languages. The answer is kept, so that a cached treebank needs no network."""
+    kept = home / "ud" / "languages" / language
+    with suppress(OSError):
+        return kept.read_text("ascii")
+    download(f"{_base_url()}/{_LANGUAGES}", listing := io.BytesIO())
+    entry = rf"(?m)^{language.replace('_', ' ')}:\s*\n(?: .*\n)*? +lcode: *['\"]?([a-z]+)"
+    if not (found := re.search(entry, listing.getvalue().decode(errors="replace"))):
+        return None
+    with suppress(OSError, GibbsdepError):  # `fetch` explains a cache that cannot be written
+        kept.parent.mkdir(parents=True, exist_ok=True)
+        with atomic_output(kept) as file:
+            file.write(found[1].encode())
+    return found[1]
 
 
 def _checked_release(release: str) -> str:

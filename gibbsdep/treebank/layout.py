@@ -2,8 +2,10 @@
 
 import csv
 import re
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from gibbsdep.treebank.kinds import misplaced_column
 from gibbsdep.treebank.problems import FormatError
 
 COLUMNS = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
@@ -22,6 +24,7 @@ _FIRST_ROW = re.compile(r'^ *+"?[0-9]++(?:[-.][0-9]++)?"?([\t,;]).*', re.MULTILI
 _SPREADSHEET_SIGN = re.compile(r'\n(?:\t{5,}+\n|#[^\n\t]*+\t{5,}+\n|"#|"1"\t)')
 _QUOTED = re.compile(r'"(?:[^"]|"")*+"')
 _LINES_TO_SEARCH_FOR_HEADER = 20
+_LINES_TO_JUDGE_COLUMNS = 60
 
 
 class Layout(NamedTuple):
@@ -37,6 +40,11 @@ class Layout(NamedTuple):
     #: The number of columns in the first row.
     width: int = len(COLUMNS)
 
+    @property
+    def extra_columns(self) -> list[str]:
+        """The names of the columns that CoNLL-U Plus adds."""
+        return [name for name in self.columns if name and name not in COLUMNS]
+
     def split(self, line: str) -> list[str]:
         if self.separator != "\t":
             try:
@@ -47,6 +55,10 @@ class Layout(NamedTuple):
         if self.spreadsheet and '"' in line:
             return [cell[1:-1].replace('""', '"') if _QUOTED.fullmatch(cell) else cell for cell in cells]
         return cells
+
+
+def columns_comment(extra_columns: Iterable[str]) -> str:
+    return f"# global.columns = {' '.join([*COLUMNS, *extra_columns])}"
 
 
 def detect_layout(start: str, source: str) -> Layout:
@@ -61,14 +73,20 @@ def detect_layout(start: str, source: str) -> Layout:
         layout = layout._replace(spreadsheet=True)
     for number, line in enumerate(start.split("\n", _LINES_TO_SEARCH_FOR_HEADER)[:-1], 1):
         if declared := COLUMNS_COMMENT.match(line):
-            return layout._replace(
-                columns=_column_order(declared[1].strip(BLANK_CHARACTERS).split(), source, number)
-            )
+            names = declared[1].strip(BLANK_CHARACTERS).split()
+            return layout._replace(columns=_column_order(names, source, number, may_add=True))
         if not line.lstrip(BLANK_CHARACTERS)[:1].isdigit():
             layout = _with_header(layout, line, source, number)
         elif line:
             break
+    if row and not layout.header and (cause := misplaced_column(_word_rows(start, layout))):
+        raise FormatError(cause, source, start.count("\n", 0, row.start()) + 1)
     return layout
+
+
+def _word_rows(start: str, layout: Layout) -> list[list[str]]:
+    lines = start.split("\n", _LINES_TO_JUDGE_COLUMNS)[:-1]
+    return [cells for cells in map(layout.split, lines) if cells[0].isdigit() and len(cells) == layout.width]
 
 
 def _with_header(layout: Layout, line: str, source: str, number: int) -> Layout:
@@ -85,14 +103,14 @@ def _with_header(layout: Layout, line: str, source: str, number: int) -> Layout:
 
 
 def _usual_name(name: str) -> str:
-    return _ALIASES.get(name.upper(), name.upper())
+    return _ALIASES.get(name.upper(), name.upper() if name.upper() in COLUMNS else name)
 
 
-def _column_order(names: list[str], source: str, line: int) -> tuple[str, ...]:
+def _column_order(names: list[str], source: str, line: int, may_add: bool = False) -> tuple[str, ...]:
     columns = tuple(map(_usual_name, names))
     for position, (name, column) in enumerate(zip(names, columns, strict=True)):
         is_row_number = position == 0 and not name  # as pandas and R write it
-        if not is_row_number and (column not in COLUMNS or column in columns[:position]):
+        if column in columns[:position] or not (column in COLUMNS or may_add or is_row_number):
             cause = f"column {position + 1}, {name!r:.40}, has no place in CoNLL-U and would be lost"
             raise FormatError(f"{cause}; keep only {' '.join(COLUMNS)}", source, line)
     if not {"ID", "FORM"} <= set(columns):

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.treebank.sentence import MAX_WORDS
+from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
 
 MAX_LINE_CHARACTERS = 200_000
 
@@ -32,7 +32,13 @@ class FormatError(GibbsdepError):
         self.text = text
 
     def __str__(self) -> str:
-        return f"{self.source}:{self.line}: {self.cause}"
+        return f"{self.source}:{self.line}: {self.cause}" if self.source else f"<sentence>: {self.cause}"
+
+
+def sentence_error(sentence: Sentence, cause: str, word: int | None = None) -> FormatError:
+    """For a sentence that was read but cannot be used. It is placed at its start, or at a word's ID."""
+    line = sentence.line if word is None else sentence.line_of(word)
+    return FormatError(cause, sentence.source, line, str(sentence))
 
 
 class Repair(NamedTuple):

@@ -2,7 +2,8 @@
 
 import operator
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass
 from typing import Self
 
 from gibbsdep.errors import GibbsdepError
@@ -17,7 +18,7 @@ _join_cells = "\t".join
 _WORDS_IN_REPR = 12
 
 
-@dataclass(slots=True, repr=False)
+@dataclass(slots=True, repr=False, eq=False)
 class Sentence:
     """The syntactic words of a sentence, one sequence per CoNLL column; item `d` is word `d + 1`.
 
@@ -36,8 +37,14 @@ class Sentence:
     #: Comments, multiword tokens and empty nodes, each with the number of words that precede it.
     other_lines: Sequence[tuple[int, str]] = ()
     #: The file, and the line in it, where the sentence starts.
-    source: str = field(default="", compare=False)
-    line: int = field(default=0, compare=False)
+    source: str = ""
+    line: int = 0
+    #: The columns of CoNLL-U Plus beyond the usual ten, each with its name.
+    extra_columns: Sequence[tuple[str, Sequence[str]]] = ()
+
+    def __post_init__(self) -> None:
+        if type(self.heads) is not list:  # such as the array that `decode` gives
+            self.heads = _head_column(self.heads, len(self.forms))
 
     @classmethod
     def from_words(
@@ -74,14 +81,15 @@ class Sentence:
     def with_parse(
         self, heads: Sequence[int | None], labels: Sequence[str], misc: Sequence[str] | None = None
     ) -> "Sentence":
-        """A new sentence with these heads and labels (and MISC), which shares every other column."""
+        """A new sentence with these heads and labels (and MISC). Changing it leaves this one as it is."""
         if misc is None:
             misc = self.misc
         if not len(self.forms) == len(heads) == len(labels) == len(misc):
             raise GibbsdepError(f"heads, labels and misc must have one value for each of {len(self)} words")
         return Sentence(
-            self.forms, self.lemmas, self.upos, self.xpos, self.feats, heads, labels, self.deps, misc,
-            self.other_lines, self.source, self.line,
+            [*self.forms], [*self.lemmas], [*self.upos], [*self.xpos], [*self.feats], copy(heads), [*labels],
+            [*self.deps], [*misc], [*self.other_lines], self.source, self.line,
+            [(name, [*column]) for name, column in self.extra_columns] if self.extra_columns else (),
         )  # fmt: skip
 
     def line_of(self, word_id: int) -> int:
@@ -110,6 +118,17 @@ class Sentence:
                 return value.strip(" ")
         return None
 
+    def __eq__(self, other: object) -> bool:
+        """By the values of the columns and lines, in whatever sequences, wherever they were read."""
+        return self._values() == other._values() if isinstance(other, Sentence) else NotImplemented
+
+    def _values(self) -> list[list]:
+        columns = (
+            self.forms, self.lemmas, self.upos, self.xpos, self.feats, self.heads, self.labels, self.deps,
+            self.misc, self.other_lines, *([name, *column] for name, column in self.extra_columns),
+        )  # fmt: skip
+        return [list(column) for column in columns]
+
     def __len__(self) -> int:
         return len(self.forms)
 
@@ -128,7 +147,7 @@ class Sentence:
         ids = WORD_IDS[:length] if length <= MAX_WORDS else map(str, range(1, length + 1))
         rows = zip(
             ids, self.forms, self.lemmas, self.upos, self.xpos, self.feats, heads, self.labels, self.deps,
-            self.misc, strict=True,
+            self.misc, *[column for _, column in self.extra_columns], strict=True,
         )  # fmt: skip
         lines = [*map(_join_cells, rows), "\n"]
         for before, line in reversed(self.other_lines):

@@ -1,5 +1,6 @@
 import io
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -24,6 +25,15 @@ def parse(model_path):
     return lambda *arguments: main(["parse", str(model_path), *map(str, arguments)])
 
 
+def without_notice(errors):
+    return re.sub(rb"Compiling kernels.*\n", b"", errors)
+
+
+def heed_ctrl_c():
+    """A background job ignores it, and so would its children."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
 @pytest.fixture
 def start(model_path):
     started = []
@@ -31,7 +41,7 @@ def start(model_path):
     def start(*arguments, **streams):
         command = [sys.executable, "-m", "gibbsdep", "parse", model_path, "--local", *arguments]
         streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE) | streams
-        started.append(subprocess.Popen(command, **streams))
+        started.append(subprocess.Popen(command, preexec_fn=heed_ctrl_c, **streams))
         return started[-1]
 
     yield start
@@ -134,7 +144,9 @@ def test_a_pipe_is_answered_sentence_by_sentence(start, sample_test, expected):
         assert process.stdout.read(len(answer)) == answer
         lines += answer.count(b"\n")
     _, errors = process.communicate(b"Plain text.\n")
-    assert process.returncode == 1 and errors.startswith(f"error: <stdin>:{lines + 1}: ".encode())
+    assert process.returncode == 1 and without_notice(errors).startswith(
+        f"error: <stdin>:{lines + 1}: ".encode()
+    )
 
 
 @on_linux
@@ -142,7 +154,7 @@ def test_a_closed_pipe_ends_quietly(start, large):
     process = start(large, "--jobs", "2")
     process.stdout.read(1_000_000)
     process.stdout.close()
-    assert process.stderr.read() == b"" and process.wait() == 141
+    assert without_notice(process.stderr.read()) == b"" and process.wait() == 141
 
 
 @on_linux

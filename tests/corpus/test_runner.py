@@ -48,7 +48,7 @@ def test_a_late_fault_leaves_the_old_output(model, corpus, tmp_path):
     text = corpus.read_text("utf-8")
     path = lay_out(tmp_path, {"in.conllu": text + BROKEN}) / "in.conllu"
     with pytest.raises(GibbsdepError, match=rf"in.conllu:{text.count(chr(10)) + 2}: word ID 3"):
-        run_small(model, Listing(), path, path)
+        run_small(model, QUICK, path, path)
     assert path.read_text("utf-8") == text + BROKEN
     assert os.listdir(tmp_path) == ["in.conllu"]
 

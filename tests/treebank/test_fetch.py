@@ -1,5 +1,6 @@
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import pytest
 
@@ -28,6 +29,10 @@ class Handler(BaseHTTPRequestHandler):
         fault = faults.pop() if faults else None
         if fault == "stall":
             self.server.done.wait(10)
+        elif isinstance(fault, tuple):
+            self.send_response(fault[0])
+            self.send_header("Retry-After", fault[1])
+            self.end_headers()
         elif body is None or isinstance(fault, int):
             self.send_error(fault or 404)
         elif fault != "hang up":
@@ -179,3 +184,33 @@ def test_names_resolve():
         assert resolve(name) == ("grc_proiel", "UD_Ancient_Greek-PROIEL")
     assert resolve("UD_Old_French-New") == ("fro_new", "UD_Old_French-New")
     assert all(resolve(repository) == (code, repository) for code, repository in repositories().items())
+
+
+@pytest.mark.parametrize(
+    ("status", "header", "wait"),
+    [(429, "7", 7), (403, "Thu, 01 Jan 1970 00:01:00 GMT", 50), (503, "soon", 0)],
+)
+def test_the_server_says_how_long_to_wait(server, monkeypatch, status, header, wait):
+    waits = []
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=waits.append, time=lambda: 10))
+    server.faults[f"{EWT}dev.conllu"] = [(status, header)]
+    assert forms(fetch("en_ewt", "2.16").dev) == ["dev"] and waits == [wait]
+
+
+def test_a_long_wait_is_left_to_the_user(server):
+    server.faults[f"{EWT}train.conllu"] = [(429, "3600")]
+    with pytest.raises(GibbsdepError, match="wait 3,600 seconds"):
+        fetch("en_ewt", "2.16")
+    assert len(server.requests) == 1
+
+
+def test_old_names_and_new_languages(server):
+    assert resolve("UD_Swiss_German-UZH") == ("gsw_uzh", "UD_Swiss_German-UZH")
+    listing = "Elvish:\n  lcode: qya\nOld Entish:\n  flag: NZ\n  lcode: 'qen'\n  iso3: qnt\n"
+    server.files["/docs-automation/master/codes_and_flags.yaml"] = listing.encode()
+    server.files["/UD_Old_Entish-Moot/r2.18/qen_moot-ud-test.conllu"] = one_word("hoom")
+    assert forms(fetch("UD_Old_Entish-Moot", "2.18").test) == ["hoom"]
+    server.requests.clear()
+    assert fetch("UD_Old_Entish-Moot").name == "qen_moot" and not server.requests
+    with pytest.raises(GibbsdepError, match="no UD treebank"):
+        fetch("UD_Entish-Moot")

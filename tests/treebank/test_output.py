@@ -151,3 +151,11 @@ def test_checking_changes_nothing(old):
     check_writable(old)
     check_writable(old.with_name("new"))
     assert (list(old.parent.iterdir()), old.read_bytes()) == ([old], b"old")
+
+
+@pytest.mark.parametrize("wrong", ["text", ["text"], [("tree", 0.5)], None, {"a": 1}])
+def test_only_sentences_are_written(clean, old, wrong):
+    for sentences in (wrong, [*read(io.StringIO(clean)), wrong]):
+        with pytest.raises(GibbsdepError, match="only sentences"):
+            write(sentences, old)
+    assert (list(old.parent.iterdir()), old.read_bytes()) == ([old], b"old")

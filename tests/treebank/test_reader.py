@@ -16,6 +16,7 @@ from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.treebank import reader, text
 from gibbsdep.treebank.reader import FormatError, RepairLog, iter_blocks, iter_sentences, parse_block, read
 from gibbsdep.treebank.sentence import MAX_WORDS
+from gibbsdep.treebank.writer import write
 
 HEADER = "ID\tFORM\tLEMMA\tUPOS\tXPOS\tFEATS\tHEAD\tDEPREL\tDEPS\tMISC\n"
 
@@ -48,6 +49,16 @@ def first_columns(conllu, width):
     return "\n".join("\t".join(line.split("\t")[:width]) for line in lines)
 
 
+def reordered(conllu, *order):
+    rows = [line.split("\t") for line in first_columns(conllu, 10).split("\n\n")[0].split("\n")]
+    return "".join("\t".join(row[column] for column in order) + "\n" for row in rows) + "\n"
+
+
+PLUS = (
+    f"# global.columns = {HEADER.expandtabs(1).strip()} PARSEME:MWE\n"
+    "1-2\tGo!\t_\t_\t_\t_\t_\t_\t_\t_\t*\n1\tGo\tgo\tVERB\t_\t_\t0\troot\t_\t_\t1:VID\n"
+    "2\t!\t!\tPUNCT\t_\t_\t1\tpunct\t_\t_\t*\n\n1\tNo\tno\tINTJ\t_\t_\t0\troot\t_\t_\t*\n\n"
+)
 SILENT = {
     "clean": lambda t: t,
     "bom": lambda t: t.encode("utf-8-sig"),
@@ -143,6 +154,24 @@ def test_short_rows_are_padded(clean, width, ending):
     assert (sentences[1].deps, sentences[1].misc, messages) == (["_"] * 3, ["_"] * 3, [])
 
 
+def test_further_columns_are_carried_and_declared():
+    (first, second), messages = load(PLUS)
+    assert (shown([first, second]), messages) == (PLUS, [])
+    assert (first.misc, list(first.extra_columns)) == (["_", "_"], [("PARSEME:MWE", ["1:VID", "*"])])
+    write([second.with_parse([0], ["dep"])], alone := io.StringIO())
+    assert list(load(alone.getvalue())[0][0].extra_columns) == [("PARSEME:MWE", ["*"])]
+    (moved,), _ = load("# global.columns = ID ner FORM\n1\tB-PER\tAnn\n\n")
+    assert str(moved).endswith("MISC ner\n1\tAnn" + "\t_" * 8 + "\tB-PER\n\n")
+
+
+@pytest.mark.parametrize("null", ["None", "NA", "nan", "<NA>", "NULL", "-"])
+def test_a_missing_value_is_an_unknown_head(null):
+    text = f"1\t{null}\t_\tX\t_\t_\t{null}\t{null}\t_\t_\n2\tb\t_\tX\t_\t_\t{null}\tobj\t_\t_\n\n"
+    (sentence,), (message,) = load(text)
+    assert (sentence.forms, sentence.heads, sentence.labels) == ([null, "b"], [None, None], ["_", "obj"])
+    assert "unknown" in message
+
+
 def test_declared_columns():
     (sentence,), _ = load("# global.columns = ID FORM HEAD UPOS\n1\tGo\t0\tVERB\n\n")
     assert str(sentence) == f"# global.columns = {HEADER.expandtabs(1)}1\tGo\t_\tVERB\t_\t_\t0\t_\t_\t_\n\n"
@@ -164,7 +193,9 @@ def test_any_integer_is_a_head():
     assert sentence.heads == [0, -1, 99999]
 
 
-@pytest.mark.parametrize("data", ["", "\n\n \n", "\ufeff", gzip.compress(b""), bz2.compress(b""), HEADER])
+@pytest.mark.parametrize(
+    "data", ["", "\n\n \n", "\ufeff", gzip.compress(b"", mtime=0), bz2.compress(b""), HEADER]
+)
 def test_empty_files(data):
     assert load(data) == ([], [])
 
@@ -197,11 +228,21 @@ REFUSED = {
     "corrupt xz": (lambda t: lzma.compress(t.encode())[:12] + b"x" * 900, 1, "corrupt"),
     "plain text": (lambda t: "It rains.\nWe stay in.\n", 1, "plain text.*udpipe"),
     "numbered text": (lambda t: "1 We stay in all day\n2 It rains on and on\n", 1, "plain text"),
-    "table of texts": (lambda t: "id,text\n1,It rains.\n", 1, "plain text"),
+    "table of texts": (lambda t: "id,text\n1,It rains.\n", 1, "table of 2"),
     "web page": (lambda t: "<!DOCTYPE html>\n<html>", 1, "HTML"),
     "workbook": (lambda t: b"PK\x03\x04" + bytes(40), 1, "zip"),
     "binary": (lambda t: bytes(100), 1, "binary"),
-    "extra column": (lambda t: "# global.columns = ID FORM MWE\n1\tGo\t*\n", 1, "'MWE'.*lost"),
+    "extra column": (lambda t: "ID\tFORM\tUPOS\tMWE\n1\tGo\tVERB\t*\n", 1, "'MWE'.*lost"),
+    "undeclared column": (lambda t: chain(2).replace("\n", "\t*\n"), 1, "11 columns.*global.columns"),
+    "lost declared column": (lambda t: PLUS.replace("\t1:VID", ""), 3, "11 columns that the file declares"),
+    "malt-tab": (lambda t: "Dogs\tNNS\t2\tnsubj\nbark\tVBP\t0\troot\n", 1, "table of 4 columns"),
+    "word and tag": (lambda t: "Dogs\tNNS\nbark\tVBP\n", 1, "table of 2 columns"),
+    "word and tag, spaced": (lambda t: "Dogs NNS\nbark VBP\n. .\n", 1, "table of 2 columns"),
+    "conll-2003": (lambda t: "-DOCSTART- -X- -X- O\n\nAnn NNP B-NP B-PER\nran VBD B-VP O\n", 1, "table of 4"),
+    "slashed tags": (lambda t: "Dogs/NNS bark/VBP ./.\n", 1, "tags joined"),
+    "tag for lemma": (lambda t: reordered(t, 0, 1, 3, 2, 5, 5, 6, 7, 8, 9), 1, "column 3 .* UPOS.*global"),
+    "head in column 5": (lambda t: reordered(t, 0, 1, 2, 3, 6, 7), 1, "column 5 .* HEAD"),
+    "label before head": (lambda t: reordered(t, 0, 1, 2, 3, 4, 5, 7, 6), 1, "column 8 .* HEAD"),
     "too many words": (lambda t: t + chain(MAX_WORDS + 1) + "\n", 25, "too long"),
     "far too many words": (lambda t: t + chain(200_000), 25, "too long"),
     "long line": (lambda t: t.replace("Voilà", "x" * 300_000), 23, "line is longer"),

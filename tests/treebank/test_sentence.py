@@ -1,8 +1,10 @@
 import io
 import pickle
 
+import numpy as np
 import pytest
 
+import gibbsdep
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.treebank.reader import read
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
@@ -46,3 +48,31 @@ def test_with_parse_changes_only_a_copy(clean):
 
 def test_text_comes_from_its_comment(clean):
     assert read(io.StringIO("# text_fr = non\n" + clean))[0].text == 'Renée can\'t say "no", sir'
+
+
+def test_a_parsed_copy_shares_no_list(clean):
+    sentence = read(io.StringIO(clean))[0]
+    parsed = sentence.with_parse(sentence.heads, sentence.labels)
+    for name in (
+        "forms",
+        "lemmas",
+        "upos",
+        "xpos",
+        "feats",
+        "heads",
+        "labels",
+        "deps",
+        "misc",
+        "other_lines",
+    ):
+        getattr(parsed, name).clear()
+    assert sentence == read(io.StringIO(clean))[0]
+
+
+def test_heads_may_be_an_array(sample_train):
+    built = [each.with_parse(np.array(each.heads), tuple(each.labels)) for each in sample_train[:30]]
+    assert built == sample_train[:30] and {type(head) for head in built[0].heads} == {int}
+    built[1].heads = np.array(built[1].heads)
+    assert built[1] == sample_train[1] != built[2]
+    from_arrays, from_lists = (gibbsdep.train(each) for each in (built, sample_train[:30]))
+    assert from_arrays.parse(sample_train[40]) == from_lists.parse(sample_train[40])

@@ -10,6 +10,7 @@ from gibbsdep.decoding import NoTreeError, Solution, solve
 from gibbsdep.decoding.arc_factored import proven, pruned
 from gibbsdep.decoding.batch import decode_batch
 from gibbsdep.inference import shortfalls
+from gibbsdep.inference.annotating import with_new_tree
 from gibbsdep.inference.given import keep_labels, read_given
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import search_problems, shape_demand
@@ -49,7 +50,9 @@ def parse_sentence(
         counts["solver_rounds"] += found.rounds
     assert found.labels is not None
     labels = [names[label] for label in found.labels]
-    return sentence.with_parse(found.heads.tolist(), keep_labels(sentence, labels) if given else labels)
+    return with_new_tree(
+        sentence, found.heads.tolist(), keep_labels(sentence, labels) if given else labels, options
+    )
 
 
 def best_tree(scores: np.ndarray, single_root: bool, projective: bool = False) -> np.ndarray:

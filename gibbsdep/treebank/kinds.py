@@ -1,0 +1,129 @@
+"""What a file holds, judged by its start: CoNLL, running text, or something that is neither."""
+
+import csv
+import re
+from collections.abc import Sequence
+
+from gibbsdep.treebank.problems import NOT_CONLL
+
+_UPOS = frozenset("ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split())  # noqa: SIM905
+_ID = r'^[ \ufeff"]*+[0-9]{1,9}(?:[-.][0-9]+)?"?'
+#: A comment or header that only CoNLL has, a row with tabs, or a row with another separator and a `_` cell.
+_CONLL_LINE = re.compile(
+    r'^"?# *(?:sent_id|text|global\.columns) *=|^(?i:\W?ID\W+(?:FORM|WORD|TOKEN)\W+(?:LEMMA|\w?POS))'
+    rf'|{_ID}(?:\t[^\t\n]*+){{5}}|{_ID}(?=(?:[ ,;]++[^ ,;\n]++){{5}})(?=[^\n]*[ ,;"]_(?:[ ,;"]|$))',
+    re.MULTILINE,
+)
+_MARKUP = re.compile(r'\s*(?:<[!?]|<(?i:html|head|body|tei|corpus|doc|text)\b|\[?\s*\{\s*")')
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
+_LIST_MARK = re.compile(r"\s*(?:[^\w\s]|\(?\w{1,3}[.)])\t")
+_TAG = re.compile(r"[BIES]-\w+|[A-Z][A-Z0-9$_:+|-]*")
+_TAGGED_WORD = re.compile(r".+[/_|](?:[A-Z][A-Z$]+|[.,:])")
+_COLUMN_NAME = re.compile(r"[A-Za-z_][\w.]*", re.ASCII)
+_MOST_LINES = 200
+
+_CONVERT = "convert it to CoNLL-U"
+_NAME_COLUMNS = f"{_CONVERT}, or name its columns in a first line like `# global.columns = ID FORM UPOS HEAD`"
+
+
+def is_text(start: str) -> bool:
+    """Whether it is running text. Whatever else it is, the CoNLL reader reads it or says why not."""
+    return not (_CONLL_LINE.search(start) or other_kind(start) or _is_numbered_table(_lines(start)))
+
+
+def why_not_conll(rows: str, surroundings: str = "") -> str:
+    """For rows that are no CoNLL at all. If they show too little, the text around them may say more."""
+    has_conll_around = _CONLL_LINE.search(surroundings)
+    return other_kind(rows) or (not has_conll_around and other_kind(surroundings)) or NOT_CONLL
+
+
+def is_binary(start: str) -> bool:
+    controls = len(_CONTROL.findall(start))
+    return controls >= 2 and controls > len(start) / 50
+
+
+def other_kind(start: str) -> str | None:
+    """What it is and what to do about it, if it is neither CoNLL nor running text."""
+    if "\0" in start or is_binary(start):
+        return (
+            "this is binary data, or text in another encoding; give text or CoNLL-U, and name its --encoding"
+        )
+    if _MARKUP.match(start):
+        return "this looks like HTML, XML or JSON; give its text, or CoNLL-U (from a web page, the raw file)"
+    lines = _lines(start)
+    words = " ".join(lines).split()
+    if sum(bool(_TAGGED_WORD.fullmatch(word)) for word in words) > max(2, 0.7 * len(words)):
+        return f"these are words with tags joined to them, not CoNLL-U; {_CONVERT}"
+    if width := _table_width(lines):
+        return (
+            f"this is a table of {width} columns, not CoNLL-U, which has ten and starts with a word's ID; "
+            f"{_NAME_COLUMNS}"
+        )
+    return None
+
+
+def _lines(start: str) -> list[str]:
+    return [line.strip() for line in start.split("\n") if line.strip() and line[0] != "#"][:_MOST_LINES]
+
+
+def _table_width(lines: list[str]) -> int:
+    """0 unless the lines are the rows of a table."""
+    tabbed = [line for line in lines if "\t" in line and not _LIST_MARK.match(line)]
+    if len(tabbed) > len(lines) / 2:
+        return tabbed[0].count("\t") + 1
+    columns = _columns([line.split() for line in lines])
+    if any(map(_is_tag_column, columns[1:])) and not _is_tag_column(columns[0]):
+        return len(columns)
+    return _separated_width(lines, ",") or _separated_width(lines, ";")
+
+
+def _columns(rows: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
+    """Nothing unless nearly all rows have the same number of cells, and there are several of both."""
+    even = [row for row in rows if len(row) == len(rows[0])]
+    is_table = len(even) >= max(2, 0.8 * len(rows)) and len(rows[0]) >= 2
+    return list(zip(*even, strict=True)) if is_table else []
+
+
+def _is_tag_column(cells: Sequence[str]) -> bool:
+    return sum(bool(_TAG.fullmatch(cell)) for cell in cells) > max(1, 0.6 * len(cells))
+
+
+def _separated_width(lines: list[str], separator: str) -> int:
+    """Prose has commas too, so a table must show more: a header, or a column of tags or of numbers."""
+    try:
+        columns = _columns([next(csv.reader([line], delimiter=separator)) for line in lines])
+    except csv.Error:  # a cell too long for a table
+        return 0
+    has_header = all(_COLUMN_NAME.fullmatch(column[0]) for column in columns)
+    has_codes = any(_is_tag_column(column) or all(map(str.isdigit, column[1:])) for column in columns)
+    return len(columns) if has_header or has_codes else 0
+
+
+def _is_numbered_table(lines: list[str]) -> bool:
+    """CoNLL with spaces for tabs and no `_` anywhere. Numbered lines of prose have no column of heads."""
+    columns = _columns([line.split() for line in lines])
+    return len(columns) > 2 and sum(all(map(str.isdigit, column)) for column in columns) >= 2
+
+
+def misplaced_column(rows: Sequence[Sequence[str]]) -> str | None:
+    """Why these rows of words cannot have their columns in CoNLL's order, if they cannot."""
+    columns = list(zip(*rows, strict=False))
+    if len(rows) < 2 or len(columns) < 6:
+        return None
+    tags = [number for number, column in enumerate(columns, 1) if _holds_upos(column)]
+    if tags and tags[0] < 4 and not {4, 5} & {*tags}:
+        return f"column {tags[0]} of this table holds UPOS, which CoNLL-U has in column 4; {_NAME_COLUMNS}"
+    heads = [number for number, column in enumerate(columns, 1) if _holds_heads(column, columns[0])]
+    has_own_heads = len(columns) > 6 and any(map(str.isdigit, columns[6]))
+    if heads and heads[0] < 9 and not has_own_heads:
+        return f"column {heads[0]} of this table holds HEAD, which CoNLL-U has in column 7; {_NAME_COLUMNS}"
+    return None
+
+
+def _holds_upos(cells: Sequence[str]) -> bool:
+    return len(_UPOS.intersection(cells)) >= 2 and sum(cell in _UPOS for cell in cells) >= 0.9 * len(cells)
+
+
+def _holds_heads(cells: Sequence[str], ids: Sequence[str]) -> bool:
+    is_numeric = all(cell.isdigit() and len(cell) <= 4 for cell in cells)
+    return is_numeric and "0" in cells and len({*cells}) > 1 and not any(map(str.__eq__, cells, ids))
