@@ -1,0 +1,50 @@
+"""Finding URLs and e-mail addresses, which are never split."""
+
+import re
+
+import regex
+
+# Letters without case are left out of names: such scripts may put no space around an address.
+_NAME = r"\p{Lu}\p{Ll}\p{M}\d"
+_HOST = rf"[{_NAME}][{_NAME}_-]*+(?:\.[{_NAME}][{_NAME}_-]*+)"
+_IN_PATH = rf"[{_NAME}/=#_%&+~@$*-]|(?<=[/=#_.-])\p{{Lo}}[\p{{Lo}}\p{{M}}]*+"
+_BRACKETED = r"\([^\s()]{0,200}+\)|\[[^\s\[\]]{0,200}+\]"
+_PATH = rf"(?:[.,;:!?'’|]{{0,8}}+(?:{_IN_PATH})|{_BRACKETED})"
+
+#: For each kind of address: a sign that is quick to find, what precedes it, and what starts at it.
+_KINDS = [
+    (re.compile("://"), r"[A-Za-z][A-Za-z+]*", rf"://{_PATH}++"),
+    (re.compile("@"), rf"(?:mailto:)?[{_NAME}_](?:[{_NAME}._%+-]|['’](?=\p{{L}}))*", rf"@{_HOST}++"),
+    (
+        re.compile(r"\.(?:(?<=www\.|WWW\.)|(?:com|org|net|edu|gov)\b|[a-z]{2,3}/[\w~])"),
+        rf"[{_NAME}][{_NAME}-]*(?:\.[{_NAME}-]+)*",
+        rf"(?:\.[{_NAME}][{_NAME}-]*+)++(?::\d++)?(?:(?=[/?#]){_PATH}++)?",
+    ),
+]
+_LONGEST_START = 256
+
+
+def find_addresses(text: str) -> list[tuple[int, int]]:
+    """The start and end of each address, in order."""
+    spans = []
+    for sign, before, after in _KINDS:
+        done = 0
+        for found in sign.finditer(text):
+            middle = found.start()
+            if middle < done:
+                continue
+            start = regex.match("(?r)" + before, text, pos=max(done, middle - _LONGEST_START), endpos=middle)
+            if start and (end := regex.match(after, text, pos=middle)):
+                done = end.end()
+                spans.append((start.start(), done))
+    return _merged(spans)
+
+
+def _merged(spans: list[tuple[int, int]]) -> list[tuple[int, int]]:
+    merged: list[tuple[int, int]] = []
+    for start, end in sorted(spans):
+        if merged and start < merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(end, merged[-1][1]))
+        else:
+            merged.append((start, end))
+    return merged

@@ -1,0 +1,224 @@
+"""Fitting a lattice's weights: a semi-Markov conditional random field, by AdaGrad with feature dropout."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.jit import hot, inlined, kernel, unsigned
+from gibbsdep.tokenising.hashing import mixed
+from gibbsdep.tokenising.lattice import (
+    IMPOSSIBLE,
+    WEIGHT_UNIT,
+    Attributes,
+    Lattice,
+    Scorer,
+    feature_key,
+    template_columns,
+)
+
+#: Makes a lattice, and says which of its nodes the true path visits.
+Example = Callable[[], tuple[Lattice, np.ndarray]]
+
+#: A smaller gradient is not worth the time of an update.
+_NEGLIGIBLE = 1e-4
+#: A stretch with fewer nodes shares an update with the next.
+_BATCH_NODES = 16
+_WEIGHT, _SQUARES, _GRADIENT = range(3)
+
+
+class Recipe(NamedTuple):
+    node_templates: Sequence[str]
+    edge_templates: Sequence[str]
+    #: There are two to this power of weights.
+    bits: int
+    epochs: int
+    rate: float
+    dropout: float
+
+
+class _Items(NamedTuple):
+    """The nodes or the edges of one lattice."""
+
+    #: (items, templates): each feature's weight, or -1 if it is dropped.
+    slots: np.ndarray
+    scores: np.ndarray
+    #: The probability of being on the path, less 1 for the true path's.
+    errors: np.ndarray
+
+
+def fit(
+    examples: Sequence[Example],
+    held_out: Sequence[Example],
+    attributes: Attributes,
+    recipe: Recipe,
+    seed: int,
+) -> Scorer:
+    """The mean weights of the later epochs. Training stops early if their loss on `held_out` rises."""
+    scorer = Scorer(
+        template_columns(recipe.node_templates, attributes.nodes),
+        template_columns(recipe.edge_templates, attributes.edges),
+        np.zeros(1 << recipe.bits, np.int16),
+    )
+    state = np.zeros((len(scorer.weights), 3), np.float32)
+    mean = np.zeros_like(state)
+    random = np.random.default_rng(seed)
+    least_loss = math.inf
+    for epoch in range(recipe.epochs):
+        for index in random.permutation(len(examples)):
+            _visit(examples[index], scorer, state, recipe.rate, recipe.dropout, int(random.integers(1 << 31)))
+        mean[:, _WEIGHT] += (state[:, _WEIGHT] - mean[:, _WEIGHT]) * np.float32(2 / (epoch + 2))
+        if held_out and 2 * epoch >= recipe.epochs:
+            loss = sum(_visit(example, scorer, mean, 0.0, 0.0, 0) for example in held_out)
+            if loss > 1.01 * least_loss:
+                break
+            least_loss = min(loss, least_loss)
+        scorer.weights[:] = np.clip(np.rint(mean[:, _WEIGHT] / WEIGHT_UNIT), -32767, 32767)
+    return scorer
+
+
+def _visit(
+    example: Example, scorer: Scorer, state: np.ndarray, rate: float, dropout: float, seed: int
+) -> float:
+    """Learn from one example at this rate, and return the negative log probability of its true path."""
+    lattice, gold = example()
+    nodes, edges = (
+        _Items(np.empty((count, len(templates)), np.int32), np.zeros(count), np.zeros(count))
+        for count, templates in (
+            (len(lattice.node_priors), scorer.node_templates),
+            (len(lattice.edge_priors), scorer.edge_templates),
+        )
+    )
+    forward, backward = np.empty((2, len(gold)))
+    return _learn(lattice, gold, scorer, state, nodes, edges, forward, backward, rate, dropout, seed)
+
+
+@inlined
+def _log_add(first: float, second: float) -> float:
+    high, low = max(first, second), min(first, second)
+    return high if low < high - 20 else high + math.log1p(math.exp(low - high))
+
+
+@hot
+def _score(
+    rows: np.ndarray,
+    item: int,
+    templates: np.ndarray,
+    salt: int,
+    state: np.ndarray,
+    items: _Items,
+    dropout: float,
+    seed: int,
+) -> float:
+    """Choose an item's features, and return their weight, scaled up for those dropped."""
+    total = 0.0
+    for template in range(len(templates)):
+        slot = -1
+        if mixed(seed + salt, item, template) >= dropout * (1 << 31):
+            slot = feature_key(rows, item, templates, template, salt) & (len(state) - 1)
+            total += state[unsigned(slot), _WEIGHT]
+        items.slots[item, template] = slot
+    return total / (1 - dropout)
+
+
+@hot
+def _add_gradient(items: _Items, start: int, end: int, state: np.ndarray) -> None:
+    for item in range(start, end):
+        if abs(items.errors[item]) > _NEGLIGIBLE:
+            for slot in items.slots[item]:
+                if slot >= 0:
+                    state[slot, _GRADIENT] += items.errors[item]
+
+
+@hot
+def _step(items: _Items, start: int, end: int, state: np.ndarray, rate: float) -> None:
+    """AdaGrad's step for the items' features, whose gradients are then cleared."""
+    for item in range(start, end):
+        if abs(items.errors[item]) > _NEGLIGIBLE:
+            for slot in items.slots[item]:
+                if slot >= 0 and state[slot, _GRADIENT] != 0:
+                    gradient = state[slot, _GRADIENT]
+                    state[slot, _SQUARES] += gradient * gradient
+                    state[slot, _WEIGHT] -= rate * gradient / math.sqrt(0.1 + state[slot, _SQUARES])
+                    state[slot, _GRADIENT] = 0
+
+
+@hot
+def _compare(
+    lattice: Lattice,
+    gold: np.ndarray,
+    first: int,
+    last: int,
+    nodes: _Items,
+    edges: _Items,
+    forward: np.ndarray,
+    backward: np.ndarray,
+) -> float:
+    """Set the errors between two neighbouring fixed nodes by forward-backward, and return the loss there."""
+    first_edges = lattice.graph.first_edges
+    for node in range(first, last + 1):
+        forward[node] = backward[node] = IMPOSSIBLE
+    forward[first] = backward[last] = 0.0
+    for node in range(first, last):
+        forward[node] += nodes.scores[node]
+        for edge in range(first_edges[node], first_edges[node + 1]):
+            target = node + 1 + edge - first_edges[node]
+            forward[target] = _log_add(forward[target], forward[node] + edges.scores[edge])
+    loss = total = forward[last]
+    next_gold = last
+    for node in range(last - 1, first - 1, -1):
+        for edge in range(first_edges[node], first_edges[node + 1]):
+            target = node + 1 + edge - first_edges[node]
+            onward = edges.scores[edge] + nodes.scores[target] + backward[target]
+            backward[node] = _log_add(backward[node], onward)
+            is_gold = gold[node] and target == next_gold and lattice.edge_priors[edge] > IMPOSSIBLE
+            edges.errors[edge] = math.exp(max(forward[node] + onward - total, -30.0)) - is_gold
+            loss -= edges.scores[edge] * is_gold
+        if node > first:
+            nodes.errors[node] = math.exp(max(forward[node] + backward[node] - total, -30.0)) - gold[node]
+            loss -= nodes.scores[node] * gold[node]
+        next_gold = node if gold[node] else next_gold
+    return loss
+
+
+@kernel
+def _learn(
+    lattice: Lattice,
+    gold: np.ndarray,
+    scorer: Scorer,
+    state: np.ndarray,
+    nodes: _Items,
+    edges: _Items,
+    forward: np.ndarray,
+    backward: np.ndarray,
+    rate: float,
+    dropout: float,
+    seed: int,
+) -> float:
+    """One pass over a lattice. `state` is (weights, 3): the weight, its squared gradients and its gradient."""
+    first_edges, fixed = lattice.graph
+    loss = 0.0
+    first = batch = 0
+    for node in range(len(gold)):
+        if not fixed[node]:
+            learned = _score(lattice.node_rows, node, scorer.node_templates, 0, state, nodes, dropout, seed)
+            nodes.scores[node] = lattice.node_priors[node] + learned
+        elif node > 0:
+            if first_edges[node] > first_edges[first]:
+                loss += _compare(lattice, gold, first, node, nodes, edges, forward, backward)
+            first = node
+            if rate > 0 and (node - batch >= _BATCH_NODES or node == len(gold) - 1):
+                _add_gradient(nodes, batch, node, state)
+                _add_gradient(edges, first_edges[batch], first_edges[node], state)
+                _step(nodes, batch, node, state, rate)
+                _step(edges, first_edges[batch], first_edges[node], state, rate)
+                batch = node
+        for edge in range(first_edges[node], first_edges[node + 1]):
+            edges.scores[edge] = lattice.edge_priors[edge]
+            if lattice.edge_priors[edge] > IMPOSSIBLE:
+                templates = scorer.edge_templates
+                edges.scores[edge] += _score(
+                    lattice.edge_rows, edge, templates, 1, state, edges, dropout, seed
+                )
+    return loss

@@ -1,0 +1,78 @@
+"""Finding the contexts in which a boundary is worth considering. They make the lattices small."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from gibbsdep.jit import kernel
+from gibbsdep.tokenising.hashing import Table
+from gibbsdep.tokenising.joints import HARD, INNER, SPACED, Joints, Rules, find_joints, word_gate_keys
+from gibbsdep.tokenising.learning.passages import Passage
+from gibbsdep.tokenising.sentence_lattice import sentence_gate_keys
+from gibbsdep.tokenising.symbols import Symbols
+from gibbsdep.tokenising.words import Words, words_between
+
+_COUNTERS = 1 << 22
+#: The least share of boundaries in each of the three contexts, and of spaces that are inside a word.
+_WORD_RATES = (0.02, 0.01, 0.01)
+_SENTENCE_RATES = (0.005, 0.01, 0.05)
+_INNER_SPACE_RATE = 0.005
+_BITS_PER_KEY = 512
+
+
+class _Counts:
+    """How often each context was seen, and how often with what the gate is for."""
+
+    def __init__(self) -> None:
+        self._needed = np.zeros(_COUNTERS, np.float32)
+        self._hits = np.zeros(_COUNTERS, np.float32)
+
+    def add(self, keys: np.ndarray, is_hit: np.ndarray, rate: float) -> None:
+        slots = keys & (_COUNTERS - 1)
+        np.add.at(self._needed, slots, np.float32(rate))
+        np.add.at(self._hits, slots[is_hit], np.float32(1))
+
+    def gate(self) -> np.ndarray:
+        keys = np.flatnonzero(self._hits > self._needed)
+        bits = np.zeros(min(1 << (_BITS_PER_KEY * (len(keys) + 8)).bit_length(), _COUNTERS), np.bool_)
+        bits[keys & (len(bits) - 1)] = True
+        return np.packbits(bits, bitorder="little")
+
+
+def word_gate(passages: Sequence[Passage], rules: Rules) -> np.ndarray:
+    counts = _Counts()
+    for passage in passages:
+        joints = find_joints(passage.symbols, rules, np.full(1, 255, np.uint8))
+        joints = joints.chosen(joints.types != HARD)
+        keys = np.empty((len(joints.types), 3), np.int64)
+        _word_keys(passage.symbols, joints, keys)
+        is_gold, is_space = passage.is_gold(joints), joints.types == SPACED
+        counts.add(keys[is_space, 0], ~is_gold[is_space], _INNER_SPACE_RATE)
+        for context, rate in enumerate(_WORD_RATES):
+            counts.add(keys[~is_space, context], is_gold[~is_space], rate)
+    return counts.gate()
+
+
+def sentence_gate(passages: Sequence[Passage], rules: Rules, lexicons: Sequence[Table]) -> np.ndarray:
+    counts = _Counts()
+    for passage, lexicon in zip(passages, lexicons, strict=True):
+        words = words_between(passage.symbols, passage.joints, rules, lexicon)
+        free = np.flatnonzero((passage.joints.types != HARD) & (passage.joints.types < INNER))
+        keys = np.empty((len(free), 3), np.int64)
+        _sentence_keys(passage.symbols, words, free, keys)
+        for context, rate in enumerate(_SENTENCE_RATES):
+            counts.add(keys[:, context], passage.ends_sentence[free], rate)
+    return counts.gate()
+
+
+@kernel
+def _word_keys(symbols: Symbols, joints: Joints, keys: np.ndarray) -> None:
+    for joint in range(len(keys)):
+        found = word_gate_keys(symbols, joints.starts[joint], joints.types[joint])
+        keys[joint, 0], keys[joint, 1], keys[joint, 2] = found
+
+
+@kernel
+def _sentence_keys(symbols: Symbols, words: Words, joints: np.ndarray, keys: np.ndarray) -> None:
+    for index, joint in enumerate(joints):
+        keys[index, 0], keys[index, 1], keys[index, 2] = sentence_gate_keys(symbols, words, joint)

@@ -1,0 +1,173 @@
+"""A treebank's tokens, and the spaces between them: as its text or MISC gives them, or else guessed."""
+
+import functools
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import regex
+
+from gibbsdep.errors import GibbsdepWarning
+from gibbsdep.tokenising.characters import CLOSING, CURRENCY, OPENING, PAUSE, TERMINAL, folded, kind_of
+from gibbsdep.tokenising.normalising import composed
+from gibbsdep.treebank.sentence import Sentence
+
+#: Scripts that are written without spaces, by Unicode's rules for breaking lines.
+_SPACELESS = regex.compile(r"[\p{Line_Break=ID}\p{Line_Break=CJ}\p{Line_Break=SA}]")
+_JOINING_UNDERSCORE = regex.compile(r"(?<=[^\s_])_(?=[^\s_])")
+_VERB_FORM = regex.compile(r"VerbForm=(?!Fin)\w+")
+_SAMPLE_SIZE = 2000
+
+
+class Token(NamedTuple):
+    form: str
+    words: tuple[str, ...]
+    #: For each word, its UPOS, followed by its VerbForm unless that is finite.
+    tags: tuple[str, ...]
+    is_spaced: bool
+
+
+class SpacedSentence(NamedTuple):
+    tokens: list[Token]
+    opens_paragraph: bool
+
+
+def spaced_sentences(sentences: Sequence[Sentence], warn: bool = False) -> Iterator[SpacedSentence]:
+    """Each sentence's tokens. The last has a space if running text would have one there."""
+    sample = [_written_tokens(sentence) for sentence in sentences[:: 1 + len(sentences) // _SAMPLE_SIZE]]
+    has_spacing = any(not token.is_spaced for tokens in sample for token in tokens[:-1])
+    has_text = any(map(_text_of, sentences))
+    if warn and not has_spacing and not has_text:
+        warnings.warn(
+            "the treebank does not say where its spaces were (no `# text`, no SpaceAfter=No), so the tokeniser "
+            "learns from guessed spacing; for the best results from plain text, train on CoNLL-U that has them",
+            GibbsdepWarning,
+            stacklevel=3,
+        )
+    ends_are_tight = 2 * sum(not tokens[-1].is_spaced for tokens in sample if tokens) > len(sample)
+    for number, sentence in enumerate(sentences):
+        tokens = _written_tokens(sentence)
+        if not _text_of(sentence) and all(token.is_spaced for token in tokens):
+            tokens = _with_guessed_spaces(_without_placeholders(tokens), number)
+        elif not has_spacing and number % 3 != 2:
+            # The text may be just the tokens with spaces between, which running text is not.
+            tokens = _with_guessed_spaces(tokens, number)
+        if not tokens:
+            continue
+        if _SPACELESS.match(tokens[len(tokens) // 3].form) and not all(
+            token.is_spaced for token in tokens[:2]
+        ):
+            tokens[-1] = tokens[-1]._replace(is_spaced=number % 5 == 4)
+        elif ends_are_tight:
+            tokens[-1] = tokens[-1]._replace(is_spaced=True)
+        opens = any(line.startswith(("# newpar", "# newdoc")) for _, line in sentence.other_lines)
+        yield SpacedSentence(tokens, opens)
+
+
+def _text_of(sentence: Sentence) -> str:
+    for _, line in sentence.other_lines:
+        name, _, value = line.partition("=")
+        if name.startswith("#") and name[1:].strip() == "text":
+            return value.strip()
+    return ""
+
+
+def _cleaned(form: str) -> str:
+    return form if form.isascii() and form.isalnum() else composed(" ".join(form.split()))
+
+
+@functools.lru_cache(maxsize=1 << 14)
+def _tag(upos: str, feats: str) -> str:
+    verb_form = _VERB_FORM.search(feats)
+    return f"{upos} {verb_form[0]}" if verb_form else upos
+
+
+def multiword_tokens(sentence: Sentence) -> Iterator[tuple[str, tuple[str, ...]]]:
+    """The form and the words of each."""
+    for start, (end, form, _) in _multiword_lines(sentence).items():
+        yield form, tuple(map(_cleaned, sentence.forms[start:end]))
+
+
+def _multiword_lines(sentence: Sentence) -> dict[int, tuple[int, str, str]]:
+    """From the index of a multiword token's first word to the index after its last, its form and its MISC."""
+    found = {}
+    for before, line in sentence.other_lines:
+        ids, form, *rest = [*line.split("\t"), "", ""]
+        first, _, last = ids.partition("-")
+        if first.isdecimal() and last.isdecimal() and before + 1 < int(last) <= len(sentence):
+            found[before] = (int(last), _cleaned(form), "|".join(rest))
+    return found
+
+
+def _written_tokens(sentence: Sentence) -> list[Token]:
+    """The tokens, spaced as in the text if they spell it, and otherwise as MISC says."""
+    multiword = _multiword_lines(sentence)
+    words = tuple(map(_cleaned, sentence.forms))
+    tags = tuple(map(_tag, sentence.upos, sentence.feats))
+    tokens = []
+    start = 0
+    while start < len(words):
+        end, form, misc = multiword.get(start) or (start + 1, words[start], sentence.misc[start])
+        if form:
+            tokens.append(Token(form, words[start:end], tags[start:end], "SpaceAfter=No" not in misc))
+        start = end
+    return _spaced_as_in(_cleaned(_text_of(sentence)), tokens)
+
+
+def _spaced_as_in(text: str, tokens: list[Token]) -> list[Token]:
+    spaced = []
+    position = 0
+    for token in tokens:
+        if not text.startswith(token.form, position):
+            return tokens
+        position += len(token.form)
+        is_spaced = text[position] == " " if position < len(text) else token.is_spaced
+        spaced.append(token if is_spaced == token.is_spaced else token._replace(is_spaced=is_spaced))
+        position += is_spaced
+    return spaced
+
+
+def _without_placeholders(tokens: list[Token]) -> list[Token]:
+    """CoNLL-X has `_` for a part of a word, and `New_York` for words that text would have apart."""
+    kept = []
+    for token in tokens:
+        if "_" not in token.form or len(token.words) > 1:
+            kept.append(token)
+        elif token.form != "_":
+            kept += [Token(part, (part,), token.tags, True) for part in _JOINING_UNDERSCORE.split(token.form)]
+    return kept or tokens[:1]
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def _leanings(form: str) -> tuple[bool, bool]:
+    """Whether a token is usually written against the one before, and the one after."""
+    if _SPACELESS.match(form):
+        return True, True
+    letters = folded(form)
+    first, last = kind_of(form[0]), kind_of(form[-1])
+    is_word = any(map(str.isalnum, form))
+    leans_left = (first in (TERMINAL, PAUSE, CLOSING) and not is_word) or form in ("%", "''")
+    leans_right = (last in (OPENING, CURRENCY) and not is_word) or form in ("``", "¿", "¡")
+    if is_word and "'" in letters:  # an apostrophe at or near an edge marks an elision there
+        return "'" in letters[:2] and len(letters) in (2, 3) and letters[-1] != "'", letters[-1] == "'"
+    return leans_left, leans_right
+
+
+def _with_guessed_spaces(tokens: list[Token], number: int) -> list[Token]:
+    """Space by the usual habits of punctuation. Where they vary, the sentence's number decides."""
+    leanings = []
+    open_quotes: set[str] = set()
+    for token in tokens:
+        mark = folded(token.form) if len(token.form) == 1 else ""
+        if mark in ('"', "'"):
+            leanings.append((mark in open_quotes, mark not in open_quotes))
+            open_quotes ^= {mark}
+        elif mark in ("-", "/"):
+            leanings.append((number % 2 == 0, number % 2 == 0))
+        else:
+            leanings.append(_leanings(token.form))
+    following = [leans_left for leans_left, _ in leanings[1:]] + [False]
+    return [
+        token._replace(is_spaced=not (own[1] or next_leans))
+        for token, own, next_leans in zip(tokens, leanings, following, strict=False)
+    ]

@@ -1,0 +1,125 @@
+"""An analysis as `Sentence` objects, with the comments and MISC from which the text can be rebuilt."""
+
+import functools
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from gibbsdep.tokenising.analysis import Analysis
+from gibbsdep.tokenising.characters import code_points
+from gibbsdep.tokenising.normalising import original_offsets
+from gibbsdep.tokenising.pieces import PARAGRAPH_BREAK, Piece, TextLayout, starts_after
+from gibbsdep.treebank.sentence import Sentence
+
+_ESCAPES = {" ": r"\s", "\t": r"\t", "\r": r"\r", "\n": r"\n", "|": r"\p", "\\": r"\\"}
+#: Accents too, which would compose with the letter of an escape.
+_ESCAPED = re.compile(r"[\s|\\\u0300-\u036f]")
+_USUAL_GAPS = np.array(["SpaceAfter=No", "_", r"SpacesAfter=\n", ""], object)
+_UNUSUAL = 3
+_EMPTY_COLUMNS = "\t_" * 7
+
+
+def sentences_of(
+    text: str, analysis: Analysis, piece: Piece, layout: TextLayout, ranges: bool, source: str, id_prefix: str
+) -> Iterator[Sentence]:
+    """The sentences of `text`, which is `piece.text` in NFC."""
+    codes = code_points(text)
+    starts, ends = analysis.starts.tolist(), analysis.ends.tolist()
+    forms = [text[start:end] for start, end in zip(starts, ends, strict=True)]
+    misc = _spaces_after(text, codes, analysis, is_cut=piece.shared_after > 0)
+    if starts[0]:
+        misc[0] = _with(misc[0], "SpacesBefore=" + _escaped(text[: starts[0]]))
+    for token in np.unique(analysis.spaced).tolist():
+        written, forms[token] = forms[token], " ".join(forms[token].split())
+        if written != forms[token]:
+            misc[token] = _with(misc[token], "SpacesInToken=" + _escaped(written))
+    if ranges:
+        spans = original_offsets(np.stack([analysis.starts, analysis.ends]), text, piece.text)
+        places = zip(misc, *(spans.astype(np.int64) + piece.offset).tolist(), strict=True)
+        misc = [_with(spaces, f"TokenRange={start}:{end}") for spaces, start, end in places]
+
+    first_offsets = analysis.starts[analysis.sentence_bounds[:-1]]
+    lines = (piece.line + _line_breaks(codes).searchsorted(first_offsets)).tolist()
+    openings = _opening_comments(text, first_offsets, analysis.follows_break, lines, piece, layout, id_prefix)
+    multiword = iter(analysis.expansions)
+    token = next(multiword, len(forms))
+    bounds = pairwise(analysis.sentence_bounds.tolist())
+    for (first, last), other_lines, line in zip(bounds, openings, lines, strict=True):
+        other_lines.append((0, "# text = " + " ".join(text[starts[first] : ends[last - 1]].split())))
+        own_forms, own_misc = forms[first:last], misc[first:last]
+        while token < last:
+            before = len(own_forms) - (last - token)
+            words = analysis.expansions[token]
+            ids = f"{before + 1}-{before + len(words)}"
+            other_lines.append((before, f"{ids}\t{forms[token]}{_EMPTY_COLUMNS}\t{misc[token]}"))
+            own_forms[before : before + 1] = words
+            own_misc[before : before + 1] = ["_"] * len(words)
+            token = next(multiword, len(forms))
+        blank = ["_"] * len(own_forms)
+        yield Sentence(
+            own_forms, blank[:], blank[:], blank[:], blank[:], [None] * len(blank), blank[:], blank, own_misc,
+            other_lines, source, line,
+        )  # fmt: skip
+
+
+def _opening_comments(
+    text: str,
+    offsets: np.ndarray,
+    follows_break: np.ndarray,
+    lines: list[int],
+    piece: Piece,
+    layout: TextLayout,
+    id_prefix: str,
+) -> Iterator[list[tuple[int, str]]]:
+    """`# newpar` and `# sent_id` for the sentences that start at these offsets."""
+    if layout == "text":
+        paragraphs = np.cumsum(follows_break) - 1
+    else:
+        paragraphs = np.searchsorted(starts_after(PARAGRAPH_BREAK, text), offsets, "right")
+    last_paragraph = -1 if piece.opens_paragraph else 0
+    part = f".{piece.part}" if piece.part > 1 else ""
+    stem, number = "", 0
+    for paragraph, is_first, line in zip(paragraphs.tolist(), follows_break.tolist(), lines, strict=True):
+        if is_first:
+            stem = f"# sent_id = {id_prefix}{piece.paragraph + paragraph if layout == 'text' else line}{part}"
+            part, number = "", 0
+        number += 1
+        sent_id = (0, f"{stem}-{number}" if layout == "text" or number > 1 else stem)
+        yield [sent_id] if paragraph == last_paragraph else [(0, "# newpar"), sent_id]
+        last_paragraph = paragraph
+
+
+def _line_breaks(codes: np.ndarray) -> np.ndarray:
+    is_return, is_feed = codes == ord("\r"), codes == ord("\n")
+    is_feed[1:] &= ~is_return[:-1]
+    return np.flatnonzero(is_return | is_feed)
+
+
+def _spaces_after(text: str, codes: np.ndarray, analysis: Analysis, is_cut: bool) -> list[str]:
+    ends = analysis.ends
+    next_starts = np.append(analysis.starts[1:], len(text))
+    widths = next_starts - ends
+    following = codes.take(ends, mode="clip")
+    gaps = np.where(widths == 0, 0, _UNUSUAL)
+    gaps[(widths == 1) & (following == ord(" "))] = 1
+    gaps[(widths == 1) & (following == ord("\n"))] = 2
+    if not is_cut and widths[-1] == 0:
+        gaps[-1] = _UNUSUAL  # SpaceAfter=No would be invalid before another file's first paragraph
+    misc: list[str] = _USUAL_GAPS.take(gaps).tolist()
+    unusual = np.flatnonzero(gaps == _UNUSUAL)
+    for token, start, end in zip(
+        unusual.tolist(), ends[unusual].tolist(), next_starts[unusual].tolist(), strict=True
+    ):
+        misc[token] = "SpacesAfter=" + _escaped(text[start:end])
+    return misc
+
+
+def _with(misc: str, attribute: str) -> str:
+    return attribute if misc == "_" else f"{misc}|{attribute}"
+
+
+@functools.lru_cache(maxsize=64)
+def _escaped(text: str) -> str:
+    return _ESCAPED.sub(lambda found: _ESCAPES.get(found[0]) or f"\\u{ord(found[0]):04X}", text)

@@ -1,0 +1,143 @@
+"""Cutting a stream of text into pieces that can be tokenised apart. It needs no model."""
+
+import re
+from collections.abc import Iterable, Iterator
+from typing import Literal, NamedTuple, get_args
+
+from gibbsdep.errors import GibbsdepError
+
+TextLayout = Literal["text", "lines", "words"]
+
+#: No piece has more characters.
+PIECE_SIZE = 60_000
+#: The least that two parts of a paragraph share.
+SHARED_SIZE = 1_200
+#: How far each end of the shared text may move to find white space.
+SLACK = 4_000
+
+PARAGRAPH_BREAK = re.compile(r"(?:\n|\r\n?+)[^\S\r\n]*+[\r\n]\s*")
+LINE_BREAK = re.compile(r"[\r\n]\s*")
+_SPACES = re.compile(r"\s+")
+_SPACES_IN_LINE = re.compile(r"[^\S\r\n]+")
+
+
+class Piece(NamedTuple):
+    """Whole paragraphs (or lines), or a part of a long one.
+
+    Two parts of a paragraph share some text. Both analyse it alone, so both find the same sentence
+    boundary in it, and there one ends and the other begins.
+    """
+
+    text: str
+    #: The number of characters before it, and the line (from 1) on which it starts.
+    offset: int = 0
+    line: int = 1
+    #: The number of its first paragraph, and which part that is of its paragraph (or line).
+    paragraph: int = 1
+    part: int = 1
+    opens_paragraph: bool = True
+    #: How many characters it shares with the piece before, and with the piece after.
+    shared_before: int = 0
+    shared_after: int = 0
+
+
+def cut_pieces(fragments: Iterable[str], layout: TextLayout = "text") -> Iterator[Piece]:
+    """The pieces of the text that the fragments spell. The cuts do not depend on the fragments' sizes."""
+    breaks = hard_break(layout)
+    stream = _Stream(fragments)
+    place = Piece("")
+    while head := stream.peek(PIECE_SIZE):
+        body = head.rstrip()
+        starts = starts_after(breaks, head)
+        if len(head) == PIECE_SIZE and starts:
+            piece = place._replace(text=head[: starts[-1]])
+        elif len(head) == PIECE_SIZE and len(body) > PIECE_SIZE - SLACK:
+            start, end = _shared_span(body, len(body) - SHARED_SIZE - 2 * SLACK - 1)
+            piece = place._replace(text=head[:end], shared_after=end - start)
+        else:
+            piece = place._replace(text=head)
+        if body:
+            yield piece
+        place = _move_past(piece, stream, breaks)
+
+
+def hard_break(layout: str) -> re.Pattern[str]:
+    """The white space that no sentence crosses."""
+    if layout not in get_args(TextLayout):
+        raise GibbsdepError(f"the layout of a text must be text, lines or words, not {layout!r}")
+    return PARAGRAPH_BREAK if layout == "text" else LINE_BREAK
+
+
+def starts_after(breaks: re.Pattern[str], text: str) -> list[int]:
+    """Where each paragraph (or line) but the first starts."""
+    first = len(text) - len(text.lstrip())
+    return [end for found in breaks.finditer(text, first) if (end := found.end()) < len(text)]
+
+
+def _shared_span(text: str, earliest: int) -> tuple[int, int]:
+    """A stretch that starts and ends at white space if it can, so that it holds whole words."""
+    spaces = _SPACES.search(text, earliest, earliest + SLACK)
+    start = spaces.end() if spaces else earliest
+    least_end = start + SHARED_SIZE
+    spaces = _SPACES.search(text, least_end, least_end + SLACK)
+    return start, spaces.start() if spaces else least_end
+
+
+def _move_past(piece: Piece, stream: "_Stream", breaks: re.Pattern[str]) -> Piece:
+    """Consume a piece, and return the place of the next, without its text."""
+    own = piece.text[: len(piece.text) - piece.shared_after]
+    stream.skip(own)
+    if piece.shared_after:
+        return Piece(
+            "", stream.offset, stream.line, piece.paragraph, piece.part + 1, False, piece.shared_after
+        )
+    body = own.rstrip()
+    gap = _skip_spaces(stream, own[len(body) :])
+    if not body:
+        return piece._replace(text="", offset=stream.offset, line=stream.line)
+    opens_paragraph = PARAGRAPH_BREAK.search(gap) is not None
+    paragraph = piece.paragraph + len(starts_after(PARAGRAPH_BREAK, own)) + opens_paragraph
+    part = 1 if breaks.search(gap) else piece.part + 1
+    return Piece("", stream.offset, stream.line, paragraph, part, opens_paragraph)
+
+
+def _skip_spaces(stream: "_Stream", gap: str) -> str:
+    """Consume the rest of a run of white space, however long, and return a short run with its breaks."""
+    while spaces := _SPACES.match(stream.peek(SLACK)):
+        stream.skip(spaces[0])
+        gap = _SPACES_IN_LINE.sub(" ", gap + spaces[0])[:SLACK]
+    return gap
+
+
+class _Stream:
+    """Fragments of text as one string that can be looked into and consumed."""
+
+    def __init__(self, fragments: Iterable[str]) -> None:
+        self._fragments = iter(fragments)
+        self._held = ""
+        self._position = 0
+        self._after_return = False
+        self.offset = 0
+        self.line = 1
+
+    def peek(self, size: int) -> str:
+        """The next `size` characters, or all that are left."""
+        missing = size - (len(self._held) - self._position)
+        if missing > 0:
+            parts = [self._held[self._position :]]
+            for fragment in self._fragments:
+                parts.append(fragment)
+                missing -= len(fragment)
+                if missing <= 0:
+                    break
+            self._held, self._position = "".join(filter(None, parts)), 0
+        return self._held[self._position : self._position + size]
+
+    def skip(self, text: str) -> None:
+        """Consume the start of what `peek` gave."""
+        self._position += len(text)
+        self.offset += len(text)
+        self.line += text.count("\n") - (self._after_return and text.startswith("\n"))
+        if "\r" in text:
+            self.line += text.count("\r") - text.count("\r\n")
+        self._after_return = text.endswith("\r")

@@ -1,0 +1,86 @@
+"""The tokeniser: text in, sentences of untagged words out."""
+
+from collections.abc import Iterator
+from typing import Any, Self
+
+import numpy as np
+
+from gibbsdep.tokenising.analysis import analyse, likeliest_cut
+from gibbsdep.tokenising.joints import compile_rules
+from gibbsdep.tokenising.model import Model, load_model, save_model
+from gibbsdep.tokenising.normalising import composed, original_offsets
+from gibbsdep.tokenising.output import sentences_of
+from gibbsdep.tokenising.pieces import Piece, TextLayout, cut_pieces
+from gibbsdep.treebank.sentence import Sentence
+
+
+class Tokeniser:
+    """Splits text into sentences, tokens and words. It never changes, so threads may share it."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._rules = compile_rules(model.rules)
+
+    def tokenise(
+        self,
+        text: str,
+        layout: TextLayout = "text",
+        ranges: bool = False,
+        *,
+        source: str = "",
+        id_prefix: str = "",
+    ) -> Iterator[Sentence]:
+        """The sentences of running `text`, or of one a line (`lines`), or of one a line in `words`.
+
+        `ranges` adds each token's place in the text to MISC. `source` names the text in messages, and
+        `id_prefix` (no white space or slash) starts every `sent_id`.
+        """
+        for piece in cut_pieces([text], layout):
+            yield from self.tokenise_piece(piece, layout, ranges, source=source, id_prefix=id_prefix)
+
+    def tokenise_piece(
+        self,
+        piece: Piece,
+        layout: TextLayout = "text",
+        ranges: bool = False,
+        *,
+        source: str = "",
+        id_prefix: str = "",
+    ) -> Iterator[Sentence]:
+        """The sentences that belong to one of a text's pieces, which were cut for the same layout."""
+        own = self._own_part(piece, layout)
+        if not own.text.strip():
+            return iter(())
+        text = composed(own.text)
+        analysis = analyse(text, layout, self._model, self._rules)
+        return sentences_of(text, analysis, own, layout, ranges, source, id_prefix)
+
+    def saved(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """All that it has learned: a description for JSON, and flat arrays."""
+        return save_model(self._model)
+
+    @classmethod
+    def from_saved(cls, description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Self:
+        """The inverse of `saved`. Raises ValueError if either is damaged."""
+        return cls(load_model(description, arrays))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).from_saved, self.saved()
+
+    def _own_part(self, piece: Piece, layout: TextLayout) -> Piece:
+        """The piece without what belongs to its neighbours."""
+        start, end = 0, len(piece.text)
+        if piece.shared_before:
+            start = self._cut_in(piece.text[: piece.shared_before], layout)
+        if piece.shared_after:
+            end += self._cut_in(piece.text[-piece.shared_after :], layout) - piece.shared_after
+        passed = piece.text[:start]
+        lines = passed.count("\n") + passed.count("\r") - passed.count("\r\n")
+        return piece._replace(
+            text=piece.text[start:end], offset=piece.offset + start, line=piece.line + lines
+        )
+
+    def _cut_in(self, shared: str, layout: TextLayout) -> int:
+        text = composed(shared)
+        cut = likeliest_cut(text, layout, self._model, self._rules)
+        return int(original_offsets(np.array([cut]), text, shared)[0])

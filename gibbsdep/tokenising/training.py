@@ -1,0 +1,140 @@
+"""Learning a tokeniser from a treebank."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.tokenising.characters import code_points
+from gibbsdep.tokenising.contractions import (
+    CONTRACTION_ATTRIBUTES,
+    Contractions,
+    contraction_lattice,
+    contraction_numbers,
+)
+from gibbsdep.tokenising.hashing import Table
+from gibbsdep.tokenising.joints import Rules, compile_rules, find_joints, reach_of
+from gibbsdep.tokenising.lattice import Attributes, Lattice, Scorer
+from gibbsdep.tokenising.learning import gates
+from gibbsdep.tokenising.learning.crf import Recipe, fit
+from gibbsdep.tokenising.learning.lexicon import learn_lexicons, table_of, token_keys
+from gibbsdep.tokenising.learning.multiwords import learn_multiwords, spelling_of
+from gibbsdep.tokenising.learning.passages import Passage, passages_of
+from gibbsdep.tokenising.learning.recipes import CONTRACTION_RECIPE, SENTENCE_RECIPE, WORD_RECIPE
+from gibbsdep.tokenising.learning.spacing import multiword_tokens, spaced_sentences
+from gibbsdep.tokenising.model import MOST_JOINTS_IN_WORD, Model
+from gibbsdep.tokenising.sentence_lattice import SENTENCE_ATTRIBUTES, sentence_lattice
+from gibbsdep.tokenising.tokeniser import Tokeniser
+from gibbsdep.tokenising.word_lattice import WORD_ATTRIBUTES, word_lattice
+from gibbsdep.tokenising.words import words_between
+from gibbsdep.treebank.sentence import Sentence
+
+_LEAST_WORD_REACH = 10
+#: The share of the treebank's words that must be within reach.
+_REACHED = 0.9995
+#: A smaller held-out set is too noisy to stop training by.
+_LEAST_HELD_OUT_PASSAGES = 10
+_MOST_HELD_OUT_PASSAGES = 50
+
+
+class _Examples(NamedTuple):
+    """Makes each of the three lattices of a passage, with its true path."""
+
+    rules: Rules
+    word_gate: np.ndarray
+    word_reach: int
+    sentence_gate: np.ndarray
+    contractions: Contractions
+
+    def of_words(self, passage: Passage, lexicon: Table) -> tuple[Lattice, np.ndarray]:
+        joints = find_joints(passage.symbols, self.rules, self.word_gate, passage.gold_types)
+        reach = reach_of(passage.symbols, joints, self.word_gate, self.word_reach)
+        gold = passage.is_gold(joints)
+        return word_lattice(passage.symbols, joints, reach, self.rules, lexicon, gold), gold
+
+    def of_sentences(self, passage: Passage, lexicon: Table) -> tuple[Lattice, np.ndarray]:
+        words = words_between(passage.symbols, passage.joints, self.rules, lexicon)
+        lattice, nodes = sentence_lattice(passage.symbols, words, self.sentence_gate, passage.ends_sentence)
+        return lattice, passage.ends_sentence[nodes]
+
+    def of_contractions(self, passage: Passage, lexicon: Table) -> tuple[Lattice, np.ndarray]:
+        words = words_between(passage.symbols, passage.joints, self.rules, lexicon)
+        listed = np.flatnonzero(contraction_numbers(words, self.contractions))
+        gold = np.ones(2 * len(listed) + 1, np.bool_)
+        gold[1::2] = passage.word_ends["is_listed"][listed]
+        return contraction_lattice(passage.symbols, words, listed), gold
+
+
+def train_tokeniser(
+    sentences: Iterable[Sentence], dev: Iterable[Sentence] | None = None, seed: int = 0
+) -> Tokeniser:
+    """Learn from the sentences' forms, spacing and multiword tokens. `dev` only tells when to stop."""
+    sentences = list(sentences)
+    counts = Counter(
+        spelling_of(form, words) for sentence in sentences for form, words in multiword_tokens(sentence)
+    )
+    multiwords = learn_multiwords(counts)
+    rules = compile_rules(multiwords.rules)
+    tags: dict[str, int] = {}
+    passages = list(passages_of(spaced_sentences(sentences, warn=True), multiwords, rules, tags))
+    if not passages:
+        raise GibbsdepError("the treebank has no words from which to learn a tokeniser")
+    held_out = list(passages_of(spaced_sentences(list(dev or ())), multiwords, rules, dict(tags)))
+    held_out = held_out[:_MOST_HELD_OUT_PASSAGES] if len(held_out) >= _LEAST_HELD_OUT_PASSAGES else []
+
+    word_gate = gates.word_gate(passages, rules)
+    word_reach = _word_reach(passages, rules, word_gate)
+    lexicon, lexicons = learn_lexicons(passages, rules, word_gate, word_reach, list(tags))
+    sentence_gate = gates.sentence_gate(passages, rules, lexicons)
+    contractions = _contractions(multiwords.listed)
+    examples = _Examples(rules, word_gate, word_reach, sentence_gate, contractions)
+
+    def scorer(
+        example: Callable[[Passage, Table], tuple[Lattice, np.ndarray]],
+        attributes: Attributes,
+        recipe: Recipe,
+    ) -> Scorer:
+        training = [partial(example, *pair) for pair in zip(passages, lexicons, strict=True)]
+        stopping = [partial(example, passage, lexicon) for passage in held_out]
+        return fit(training, stopping, attributes, _scaled(recipe, len(passages)), seed)
+
+    contraction_recipe = (
+        CONTRACTION_RECIPE if multiwords.listed else CONTRACTION_RECIPE._replace(bits=0, epochs=0)
+    )
+    model = Model(
+        multiwords.rules,
+        word_reach,
+        word_gate,
+        sentence_gate,
+        lexicon,
+        contractions,
+        scorer(examples.of_words, WORD_ATTRIBUTES, WORD_RECIPE),
+        scorer(examples.of_sentences, SENTENCE_ATTRIBUTES, SENTENCE_RECIPE),
+        scorer(examples.of_contractions, CONTRACTION_ATTRIBUTES, contraction_recipe),
+    )
+    return Tokeniser(model)
+
+
+def _scaled(recipe: Recipe, passages: int) -> Recipe:
+    """A tiny treebank needs fewer weights, and a huge one fewer epochs."""
+    epochs = min(recipe.epochs, max(3, math.ceil(recipe.epochs * 500 / passages)))
+    return recipe._replace(bits=min(recipe.bits, 15 + passages.bit_length()), epochs=epochs)
+
+
+def _word_reach(passages: Sequence[Passage], rules: Rules, gate: np.ndarray) -> int:
+    spans = []
+    for passage in passages:
+        joints = find_joints(passage.symbols, rules, gate, passage.gold_types)
+        spans.append(np.diff(np.flatnonzero(passage.is_gold(joints))))
+    return int(np.clip(np.quantile(np.concatenate(spans), _REACHED), _LEAST_WORD_REACH, MOST_JOINTS_IN_WORD))
+
+
+def _contractions(listed: dict[str, tuple[str, ...]]) -> Contractions:
+    entries = ["\t".join(words) for words in listed.values()]
+    numbers = table_of(token_keys(list(listed)), np.arange(1, len(listed) + 1))
+    bounds = np.cumsum([0, *map(len, entries)], dtype=np.int64)
+    return Contractions(numbers, code_points("".join(entries)).copy(), bounds)

@@ -1,0 +1,55 @@
+import json
+import pickle
+
+import numpy as np
+import pytest
+
+from gibbsdep.tokenising.tokeniser import Tokeniser
+
+TEXT = "Du balbelo sans du balgki, hai phong fin. On fin."
+
+
+def test_it_survives_json_and_pickle(contracting):
+    description, arrays = contracting.saved()
+    frozen = {name: np.frombuffer(array.tobytes(), array.dtype) for name, array in arrays.items()}
+    for copy in (
+        Tokeniser.from_saved(json.loads(json.dumps(description)), frozen),
+        pickle.loads(pickle.dumps(contracting)),
+    ):
+        assert list(copy.tokenise(TEXT)) == list(contracting.tokenise(TEXT))
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda array: array[:-1][:3], lambda array: array.astype(np.float32), None]
+)
+def test_every_damaged_array_is_refused(contracting, damage):
+    description, arrays = contracting.saved()
+    for name, array in arrays.items():
+        others = {other: values for other, values in arrays.items() if other != name}
+        with pytest.raises(ValueError, match="damaged"):
+            Tokeniser.from_saved(description, others | ({name: damage(array)} if damage else {}))
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"version": 2},
+        {"word_reach": 0},
+        {"word_reach": "10"},
+        {"rules": [["", "long one", ""]]},
+        {"rules": [["", "\t", ""]]},
+        {"rules": [[1, 2, 3]]},
+        {"templates": {"word": {"nodes": ["unheard_of"], "edges": []}}},
+        {"templates": None},
+    ],
+)
+def test_a_damaged_description_is_refused(contracting, change):
+    description, arrays = contracting.saved()
+    with pytest.raises(ValueError, match="damaged"):
+        Tokeniser.from_saved(description | change, arrays)
+
+
+def test_a_full_table_is_refused(contracting):
+    description, arrays = contracting.saved()
+    with pytest.raises(ValueError, match="no empty slot"):
+        Tokeniser.from_saved(description, arrays | {"lexicon_values": np.ones_like(arrays["lexicon_values"])})
