@@ -23,7 +23,7 @@ MOST_RULES = 64
 
 
 class Rule(NamedTuple):
-    """At a joint, the token's letters `written` give way to an `ending` and to the next word's `beginning`."""
+    """At a joint, the letters `written` give way to one word's `ending` and the next one's `beginning`."""
 
     written: str
     ending: str

@@ -51,7 +51,7 @@ def spaced_tokens(symbols: Symbols, joints: Joints) -> np.ndarray:
 
 @inlined
 def word_beside(words: Words, joint: int, step: int, distance: int) -> int:
-    """The word so far (from 1) to the left (-1) or right (1) of a joint, or -1 if a hard break comes first."""
+    """The word so far (from 1) to the left (-1) or right (1) of a joint, or -1 past a hard break."""
     for passed in range(1, distance):
         if words.joints.types[joint + step * passed] == HARD:
             return -1

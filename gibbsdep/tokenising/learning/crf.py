@@ -196,7 +196,7 @@ def _learn(
     dropout: float,
     seed: int,
 ) -> float:
-    """One pass over a lattice. `state` is (weights, 3): the weight, its squared gradients and its gradient."""
+    """One pass over a lattice. `state` is (weights, 3): a weight, its sum of squares, its gradient."""
     first_edges, fixed = lattice.graph
     loss = 0.0
     first = batch = 0

@@ -9,15 +9,18 @@ def _templates(text: str) -> list[str]:
 
 WORD_RECIPE = Recipe(
     node_templates=_templates("""
-        guess, guess left_kind right_kind, left_kinds right_kind, left_kind right_kinds, left_kinds right_kinds
+        guess, guess left_kind right_kind, left_kinds right_kind, left_kind right_kinds
+        left_kinds right_kinds
         left_1, right_1, left_2, right_2, left_3, right_3, right_4, left_second, right_second
         left_1 right_1, left_2 right_1, left_1 right_2, left_2 right_2, left_1 right_3
-        left_1 right_kinds, left_kinds right_1, left_1 left_kinds right_length, right_1 right_kinds left_length
+        left_1 right_kinds, left_kinds right_1, left_1 left_kinds right_length
+        right_1 right_kinds left_length
         left_run, right_run, left_run right_run, left_run right_1, left_1 right_run
         left_run left_far, right_run right_far, left_far, right_far
         left_chunk right_chunk, left_chunk right_1, right_chunk, left_tag right_tag, left_count right_count
         left_length right_length, left_run right_tag, left_tag right_run
-        left_tag right_1 right_far_tag, left_far_tag left_1 right_tag, left_count left_length right_1 right_kinds
+        left_tag right_1 right_far_tag, left_far_tag left_1 right_tag
+        left_count left_length right_1 right_kinds
     """),
     edge_templates=_templates("""
         word, word joints, joints count length spaces, wordhood length spaces, wordhood count joints
@@ -43,7 +46,8 @@ SENTENCE_RECIPE = Recipe(
         right1_kind right2_shape right3_shape left1_kind
         left1_shape right1_kind right1_capitals, left1_kind right1_kind right1_opens
         left1_closes right1_opens right1_kind, left1_closes right1_kind right1_capitals
-        left1_kind left1_capitals right1_kind right1_capitals, right1_kind right1_capitals right2_kind right2_capitals
+        left1_kind left1_capitals right1_kind right1_capitals
+        right1_kind right1_capitals right2_kind right2_capitals
         left1_tag right1_tag right1_kind, left2_tag left1_tag right1_kind, right1_tag right2_tag right1_kind
         right1_tag right2_tag right3_tag, left1_shape right1_tag right2_tag, left1_tag right1_word
         left1_end_1 right1_kind, left1_end_2, left1_end_3, left2_end_1 left1_shape, left2_end_2 left1_shape
@@ -51,7 +55,8 @@ SENTENCE_RECIPE = Recipe(
         left2_tag left1_shape right1_kind
     """),
     edge_templates=_templates("""
-        length, length last_shape, first_word last_shape, first_shape last_shape is_last, first_tag last_tag verbs
+        length, length last_shape, first_word last_shape, first_shape last_shape is_last
+        first_tag last_tag verbs
         brackets quotes, quotes last_shape stops, verbs last_shape, verbs length pauses, stops
         lower length last_shape, first_word length
     """),
@@ -64,7 +69,8 @@ SENTENCE_RECIPE = Recipe(
 CONTRACTION_RECIPE = Recipe(
     node_templates=_templates("""
         nothing, word, shape left1_shape, word shape, left1_tag, right1_tag
-        word left1_word, word right1_word, word left1_tag, word right1_tag, word left1_end_2, word right1_end_2
+        word left1_word, word right1_word, word left1_tag, word right1_tag, word left1_end_2
+        word right1_end_2
         word left1_tag left2_tag, word right1_tag right2_tag, word left1_tag right1_tag, word left2_word
     """),
     edge_templates=[],

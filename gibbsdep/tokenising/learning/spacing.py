@@ -37,10 +37,11 @@ def spaced_sentences(sentences: Sequence[Sentence], warn: bool = False) -> Itera
     sample = [_written_tokens(sentence) for sentence in sentences[:: 1 + len(sentences) // _SAMPLE_SIZE]]
     has_spacing = any(not token.is_spaced for tokens in sample for token in tokens[:-1])
     has_text = any(map(_text_of, sentences))
-    if warn and not has_spacing and not has_text:
+    if warn and sentences and not has_spacing and not has_text:
         warnings.warn(
-            "the treebank does not say where its spaces were (no `# text`, no SpaceAfter=No), so the tokeniser "
-            "learns from guessed spacing; for the best results from plain text, train on CoNLL-U that has them",
+            "the treebank does not say where its spaces were (no `# text`, no SpaceAfter=No), so the "
+            "tokeniser learns from guessed spacing; plain text is split better after training on a treebank "
+            "that does",
             GibbsdepWarning,
             stacklevel=3,
         )
