@@ -20,7 +20,7 @@ _SCRAMBLE = np.uint64(0xD6E8FEB86659FD93)
 @inlined
 def extended(hashed: int, value: int) -> int:
     """The polynomial hash of a sequence, with one more value at its end."""
-    return unsigned(hashed) * _BASE + unsigned(value)
+    return unsigned(hashed) * unsigned(_BASE) + unsigned(value)
 
 
 @inlined

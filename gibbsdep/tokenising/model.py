@@ -95,7 +95,7 @@ def _require(condition: Any, fault: str) -> None:
 def _array(arrays: dict[str, np.ndarray], name: str, dtype: type) -> np.ndarray:
     array = arrays[name]
     _require(array.ndim == 1 and array.dtype == dtype, f"{name} has the wrong type")
-    return np.require(array, requirements="CAWE")  # Numba would compile anew for a read-only array
+    return np.require(array, requirements=["C", "A", "W"])  # Numba would compile anew for a read-only array
 
 
 def _hashed(arrays: dict[str, np.ndarray], name: str, dtype: type) -> np.ndarray:

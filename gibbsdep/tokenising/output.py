@@ -22,7 +22,7 @@ _EMPTY_COLUMNS = "\t_" * 7
 
 
 def sentences_of(
-    text: str, analysis: Analysis, piece: Piece, layout: TextLayout, ranges: bool, source: str, id_prefix: str
+    text: str, analysis: Analysis, piece: Piece, layout: TextLayout, ranges: bool, source: str, first_id: int
 ) -> Iterator[Sentence]:
     """The sentences of `text`, which is `piece.text` in NFC."""
     codes = code_points(text)
@@ -42,12 +42,17 @@ def sentences_of(
 
     first_offsets = analysis.starts[analysis.sentence_bounds[:-1]]
     lines = (piece.line + _line_breaks(codes).searchsorted(first_offsets)).tolist()
-    openings = _opening_comments(text, first_offsets, analysis.follows_break, lines, piece, layout, id_prefix)
+    openings = _opens_paragraph(text, analysis, piece, layout).tolist()
     multiword = iter(analysis.expansions)
     token = next(multiword, len(forms))
     bounds = pairwise(analysis.sentence_bounds.tolist())
-    for (first, last), other_lines, line in zip(bounds, openings, lines, strict=True):
-        other_lines.append((0, "# text = " + " ".join(text[starts[first] : ends[last - 1]].split())))
+    for index, (first, last) in enumerate(bounds):
+        other_lines = [
+            (0, f"# sent_id = {first_id + index}"),
+            (0, "# text = " + " ".join(text[starts[first] : ends[last - 1]].split())),
+        ]
+        if openings[index]:
+            other_lines.insert(0, (0, "# newpar"))
         own_forms, own_misc = forms[first:last], misc[first:last]
         while token < last:
             before = len(own_forms) - (last - token)
@@ -60,35 +65,17 @@ def sentences_of(
         blank = ["_"] * len(own_forms)
         yield Sentence(
             own_forms, blank[:], blank[:], blank[:], blank[:], [None] * len(blank), blank[:], blank, own_misc,
-            other_lines, source, line,
+            other_lines, source, lines[index],
         )  # fmt: skip
 
 
-def _opening_comments(
-    text: str,
-    offsets: np.ndarray,
-    follows_break: np.ndarray,
-    lines: list[int],
-    piece: Piece,
-    layout: TextLayout,
-    id_prefix: str,
-) -> Iterator[list[tuple[int, str]]]:
-    """`# newpar` and `# sent_id` for the sentences that start at these offsets."""
+def _opens_paragraph(text: str, analysis: Analysis, piece: Piece, layout: TextLayout) -> np.ndarray:
     if layout == "text":
-        paragraphs = np.cumsum(follows_break) - 1
+        opens = analysis.follows_break.copy()
     else:
-        paragraphs = np.searchsorted(starts_after(PARAGRAPH_BREAK, text), offsets, "right")
-    last_paragraph = -1 if piece.opens_paragraph else 0
-    part = f".{piece.part}" if piece.part > 1 else ""
-    stem, number = "", 0
-    for paragraph, is_first, line in zip(paragraphs.tolist(), follows_break.tolist(), lines, strict=True):
-        if is_first:
-            stem = f"# sent_id = {id_prefix}{piece.paragraph + paragraph if layout == 'text' else line}{part}"
-            part, number = "", 0
-        number += 1
-        sent_id = (0, f"{stem}-{number}" if layout == "text" or number > 1 else stem)
-        yield [sent_id] if paragraph == last_paragraph else [(0, "# newpar"), sent_id]
-        last_paragraph = paragraph
+        opens = np.isin(analysis.starts[analysis.sentence_bounds[:-1]], starts_after(PARAGRAPH_BREAK, text))
+    opens[0] = piece.opens_paragraph
+    return opens
 
 
 def _line_breaks(codes: np.ndarray) -> np.ndarray:

@@ -32,9 +32,6 @@ class Piece(NamedTuple):
     #: The number of characters before it, and the line (from 1) on which it starts.
     offset: int = 0
     line: int = 1
-    #: The number of its first paragraph, and which part that is of its paragraph (or line).
-    paragraph: int = 1
-    part: int = 1
     opens_paragraph: bool = True
     #: How many characters it shares with the piece before, and with the piece after.
     shared_before: int = 0
@@ -58,7 +55,7 @@ def cut_pieces(fragments: Iterable[str], layout: TextLayout = "text") -> Iterato
             piece = place._replace(text=head)
         if body:
             yield piece
-        place = _move_past(piece, stream, breaks)
+        place = _move_past(piece, stream)
 
 
 def hard_break(layout: str) -> re.Pattern[str]:
@@ -83,22 +80,16 @@ def _shared_span(text: str, earliest: int) -> tuple[int, int]:
     return start, spaces.start() if spaces else least_end
 
 
-def _move_past(piece: Piece, stream: "_Stream", breaks: re.Pattern[str]) -> Piece:
+def _move_past(piece: Piece, stream: "_Stream") -> Piece:
     """Consume a piece, and return the place of the next, without its text."""
     own = piece.text[: len(piece.text) - piece.shared_after]
     stream.skip(own)
     if piece.shared_after:
-        return Piece(
-            "", stream.offset, stream.line, piece.paragraph, piece.part + 1, False, piece.shared_after
-        )
+        return Piece("", stream.offset, stream.line, opens_paragraph=False, shared_before=piece.shared_after)
     body = own.rstrip()
     gap = _skip_spaces(stream, own[len(body) :])
-    if not body:
-        return piece._replace(text="", offset=stream.offset, line=stream.line)
-    opens_paragraph = PARAGRAPH_BREAK.search(gap) is not None
-    paragraph = piece.paragraph + len(starts_after(PARAGRAPH_BREAK, own)) + opens_paragraph
-    part = 1 if breaks.search(gap) else piece.part + 1
-    return Piece("", stream.offset, stream.line, paragraph, part, opens_paragraph)
+    opens_paragraph = PARAGRAPH_BREAK.search(gap) is not None if body else piece.opens_paragraph
+    return Piece("", stream.offset, stream.line, opens_paragraph)
 
 
 def _skip_spaces(stream: "_Stream", gap: str) -> str:

@@ -22,21 +22,17 @@ class Tokeniser:
         self._rules = compile_rules(model.rules)
 
     def tokenise(
-        self,
-        text: str,
-        layout: TextLayout = "text",
-        ranges: bool = False,
-        *,
-        source: str = "",
-        id_prefix: str = "",
+        self, text: str, layout: TextLayout = "text", ranges: bool = False, *, source: str = ""
     ) -> Iterator[Sentence]:
         """The sentences of running `text`, or of one a line (`lines`), or of one a line in `words`.
 
-        `ranges` adds each token's place in the text to MISC. `source` names the text in messages, and
-        `id_prefix` (no white space or slash) starts every `sent_id`.
+        `ranges` adds each token's place in the text to MISC. `source` names the text in messages.
         """
+        next_id = 1
         for piece in cut_pieces([text], layout):
-            yield from self.tokenise_piece(piece, layout, ranges, source=source, id_prefix=id_prefix)
+            for sentence in self.tokenise_piece(piece, layout, ranges, source=source, first_id=next_id):
+                next_id += 1
+                yield sentence
 
     def tokenise_piece(
         self,
@@ -45,7 +41,7 @@ class Tokeniser:
         ranges: bool = False,
         *,
         source: str = "",
-        id_prefix: str = "",
+        first_id: int = 1,
     ) -> Iterator[Sentence]:
         """The sentences that belong to one of a text's pieces, which were cut for the same layout."""
         own = self._own_part(piece, layout)
@@ -53,7 +49,7 @@ class Tokeniser:
             return iter(())
         text = composed(own.text)
         analysis = analyse(text, layout, self._model, self._rules)
-        return sentences_of(text, analysis, own, layout, ranges, source, id_prefix)
+        return sentences_of(text, analysis, own, layout, ranges, source, first_id)
 
     def saved(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """All that it has learned: a description for JSON, and flat arrays."""

@@ -18,7 +18,7 @@ def test_comments_and_misc(contracting):
     )
     assert str(first).replace("\t_" * 7, "").split("\n") == [
         "# newpar",
-        "# sent_id = 1-1",
+        "# sent_id = 1",
         "# text = Il du galb fin.",
         "1\tIl\tSpacesBefore=\\s\\s|TokenRange=2:4",
         "2-3\tdu\tTokenRange=5:7",
@@ -30,8 +30,8 @@ def test_comments_and_misc(contracting):
         "",
         "",
     ]
-    assert second.other_lines == [(0, "# sent_id = 1-2"), (0, "# text = On fin.")]
-    assert (third.sent_id, third.place, third.forms) == ("2-1", "a.txt:4", ["Fin"])
+    assert second.other_lines == [(0, "# sent_id = 2"), (0, "# text = On fin.")]
+    assert (third.sent_id, third.place, third.forms) == ("3", "a.txt:4", ["Fin"])
 
 
 def test_lines_are_sentences_and_words_stay_as_given(contracting):
@@ -46,7 +46,9 @@ def test_lines_are_sentences_and_words_stay_as_given(contracting):
         ["hai", "phong"],
         ["fin"],
     ]
-    assert [sentence.sent_id for sentence in contracting.tokenise(text, "lines")] == ["1", "3", "4"]
+    assert [
+        (sentence.line, sentence.other_lines[0][1]) for sentence in contracting.tokenise(text, "lines")
+    ] == [(1, "# newpar"), (3, "# newpar"), (4, "# sent_id = 3")]
 
 
 def test_curly_quotes_and_soft_hyphens_change_nothing(tokeniser):
@@ -99,18 +101,19 @@ def test_a_line_is_cut_only_past_the_longest_sentence(tokeniser, layout):
 
 
 def test_an_endless_line_streams():
-    assert [piece.part for piece in islice(cut_pieces(repeat("and on " * 100)), 3)] == [1, 2, 3]
+    assert [piece.opens_paragraph for piece in islice(cut_pieces(repeat("and on " * 100)), 3)] == [
+        True,
+        False,
+        False,
+    ]
 
 
 def test_endless_white_space_is_passed_over(tokeniser):
     gap = " " * (2 * PIECE_SIZE)
     text = f"{gap}\nOne\n{gap}\nTwo{gap}three"
     sentences = list(tokeniser.tokenise(text, ranges=True))
-    assert [(sentence.sent_id, sentence.line) for sentence in sentences] == [
-        ("1-1", 2),
-        ("2-1", 4),
-        ("2.2-1", 4),
-    ]
+    openings = [(sentence.line, sentence.other_lines[0][1]) for sentence in sentences]
+    assert openings == [(2, "# newpar"), (4, "# newpar"), (4, "# sent_id = 3")]
     assert sentences[-1].misc[0].endswith(f"TokenRange={len(text) - 5}:{len(text)}")
 
 
