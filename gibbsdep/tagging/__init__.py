@@ -1,0 +1,1 @@
+"""Words to UPOS, XPOS, FEATS and lemmas."""

@@ -1,0 +1,1 @@
+"""How each piece of a tagger is learned. `gibbsdep.tagging.training` runs them in order."""

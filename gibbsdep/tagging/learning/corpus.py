@@ -1,0 +1,99 @@
+"""The training words as numbers, in blocks."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from gibbsdep.tagging.table import offsets
+from gibbsdep.tagging.tagset import Tag
+from gibbsdep.treebank.sentence import Sentence
+
+NO_TAG: Tag = ("_", "_", "_")
+#: In place of the number of a tag or lemma that is not given.
+MISSING = -1
+_RUNS_PER_BLOCK = 3
+
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True)
+class Corpus:
+    forms: list[str]
+    lemmas: list[str]
+    tags: list[Tag]
+    #: One number a word.
+    form_of: np.ndarray
+    lemma_of: np.ndarray
+    tag_of: np.ndarray
+    block_of: np.ndarray
+    #: One number a sentence, and in `starts` one more.
+    starts: np.ndarray
+    sentence_blocks: np.ndarray
+
+
+def read_corpus(sentences: Sequence[Sentence], block_count: int) -> Corpus:
+    starts = offsets([len(sentence) for sentence in sentences])
+    forms, form_of = _number(form for sentence in sentences for form in sentence.forms)
+    lemmas, lemma_of = _number(lemma for sentence in sentences for lemma in sentence.lemmas)
+    if "_" in lemmas:
+        lemma_of[lemma_of == lemmas.index("_")] = MISSING
+    tags, tag_of = _complete_tags(*_number(_written_tags(sentences)))
+    # Runs of sentences, since a new text has fewer known words than the middle of a known one.
+    runs = min(block_count * _RUNS_PER_BLOCK, len(sentences))
+    blocks = np.arange(len(sentences)) * runs // len(sentences) % block_count
+    block_of = np.repeat(blocks.astype(np.int8), np.diff(starts))
+    return Corpus(forms, lemmas, tags, form_of, lemma_of, tag_of, block_of, starts, blocks)
+
+
+def tidy(tag: Tag) -> Tag:
+    """With FEATS in the order that UD requires."""
+    upos, xpos, feats = tag
+    items = feats.split("|")
+    if all("=" in item for item in items):
+        feats = "|".join(sorted(items, key=str.lower))
+    return upos or "_", xpos or "_", feats or "_"
+
+
+def _number(items: Iterable[Item]) -> tuple[list[Item], np.ndarray]:
+    numbers: dict[Item, int] = {}
+    number_of = np.fromiter((numbers.setdefault(item, len(numbers)) for item in items), np.int32)
+    return list(numbers), number_of
+
+
+def _written_tags(sentences: Sequence[Sentence]) -> Iterator[Tag]:
+    """An XPOS is empty where the whole sentence has none: a single `_` may be meant."""
+    for sentence in sentences:
+        has_xpos = any(xpos != "_" for xpos in sentence.xpos)
+        yield from zip(
+            sentence.upos, sentence.xpos if has_xpos else [""] * len(sentence), sentence.feats, strict=True
+        )
+
+
+def _complete_tags(written: list[Tag], written_of: np.ndarray) -> tuple[list[Tag], np.ndarray]:
+    """Number the tags from the commonest. A UPOS or XPOS that is left out becomes the usual one."""
+    counts = np.bincount(written_of).tolist()
+    usual_xpos: dict[tuple[str, str], str] = {}
+    usual_upos: dict[str, str] = {}
+    for _, tag in sorted(zip(counts, written, strict=True), reverse=True):
+        upos, xpos, feats = tidy(tag)
+        if "_" not in (upos, xpos):
+            usual_upos.setdefault(xpos, upos)
+            usual_xpos.setdefault((upos, feats), xpos)
+    has_upos = any(upos != "_" for upos, _, _ in written)
+
+    def completed(tag: Tag) -> Tag:
+        upos, xpos, feats = tidy(tag)
+        if upos == "_" and has_upos:
+            return (usual_upos[xpos], xpos, feats) if xpos in usual_upos else NO_TAG
+        return upos, xpos if tag[1] else usual_xpos.get((upos, feats), "_"), feats
+
+    complete = [*map(completed, written)]
+    totals: Counter[Tag] = Counter()
+    for tag, count in zip(complete, counts, strict=True):
+        totals[tag] += count
+    tags = [tag for tag, _ in totals.most_common() if tag != NO_TAG] or [NO_TAG]
+    numbers = {tag: number for number, tag in enumerate(tags)}
+    return tags, np.array([numbers.get(tag, MISSING) for tag in complete], np.int32)[written_of]

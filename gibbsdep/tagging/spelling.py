@@ -1,0 +1,105 @@
+"""Words as arrays of decomposed letters, alike for every way of typing them."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.jit import hot, kernel
+from gibbsdep.tagging.table import extend, mix
+
+#: Ends each word in an array of letters.
+END = ord("\t")
+UNCASED, HAS_SMALL, CAPITALISED, ALL_CAPITALS, MIXED_CASE = range(5)
+
+_DOUBLE_QUOTE, _SINGLE_QUOTE = re.compile("[“”„‟]"), re.compile("[‘’‚‛]")
+_LINE_BREAK = re.compile("[\t\n\r]")
+_CAPITAL, _SMALL, _MARK = map(ord, "Aam")
+
+
+class Spellings(NamedTuple):
+    """Word `w` is `starts[w] : starts[w + 1] - 1` in each array of code points."""
+
+    cased: np.ndarray
+    lower: np.ndarray
+    classes: np.ndarray
+    starts: np.ndarray
+
+
+class _Classes(dict[int, int]):
+    """One letter for each kind of character. Punctuation in ASCII stands for itself."""
+
+    def __missing__(self, code: int) -> int:
+        category = unicodedata.category(chr(code))
+        kinds = {"Lu": "A", "Lt": "A", "Ll": "a", "L": "x", "M": "m", "N": "0", "P": "p"}
+        kind = kinds.get(category) or kinds.get(category[0], "s")
+        self[code] = code if code < 128 and kind in "ps" else ord(kind)
+        return self[code]
+
+
+_CLASSES = _Classes()
+
+
+def decomposed(text: str) -> str:
+    """In NFD and with straight quotes. İ stays whole, so that its small letter is a plain i."""
+    if text.isascii():
+        return text
+    text = _SINGLE_QUOTE.sub("'", _DOUBLE_QUOTE.sub('"', text))
+    return unicodedata.normalize("NFD", text).replace("I\u0307", "İ")
+
+
+def lowered(text: str) -> str:
+    """Decomposed text in small letters, of the same length."""
+    return text.replace("İ", "i").lower()
+
+
+def code_points(words: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
+    """The words as they are, each followed by `END`, and where each starts."""
+    letters = _letters(_joined(words))
+    return letters, word_starts(letters)
+
+
+def word_starts(letters: np.ndarray) -> np.ndarray:
+    return np.append(0, np.flatnonzero(letters == END) + 1)
+
+
+def spell(words: Sequence[str]) -> Spellings:
+    text = decomposed(_joined(words))
+    cased = _letters(text)
+    return Spellings(cased, _letters(lowered(text)), _letters(text.translate(_CLASSES)), word_starts(cased))
+
+
+def _joined(words: Sequence[str]) -> str:
+    text = "\t".join([*words, ""])
+    if text.count("\t") != len(words) or "\n" in text or "\r" in text:
+        return "\t".join([*(_LINE_BREAK.sub(" ", word) for word in words), ""])
+    return text
+
+
+def _letters(text: str) -> np.ndarray:
+    return np.frombuffer(text.encode("utf-32-le", "replace"), np.uint32).copy()
+
+
+@kernel
+def hash_words(letters: np.ndarray, starts: np.ndarray, hashes: np.ndarray) -> None:
+    for word in range(len(hashes)):
+        hashes[word] = extend(0, letters, starts[word], starts[word + 1] - 1)
+
+
+@hot
+def shape_of(classes: np.ndarray, first: int, end: int) -> tuple[int, int]:
+    """A hash of the word's first runs of like characters, and its use of capitals."""
+    shape = previous = runs = capitals = small = 0
+    for position in range(first, end):
+        kind = classes[position]
+        capitals += kind == _CAPITAL
+        small += kind == _SMALL
+        if kind != previous and kind != _MARK and runs < 5:
+            shape, previous, runs = mix(shape, kind), kind, runs + 1
+    if capitals == 0:
+        return shape, HAS_SMALL if small else UNCASED
+    if capitals == 1 and classes[first] == _CAPITAL:
+        return shape, CAPITALISED
+    return shape, MIXED_CASE if small else ALL_CAPITALS

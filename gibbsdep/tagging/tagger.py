@@ -1,0 +1,155 @@
+"""Tagging sentences, and what the tagger thought of the alternatives."""
+
+import itertools
+import threading
+import zlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from gibbsdep.tagging import saving
+from gibbsdep.tagging.chain import Lattice, choose_tags, draw_places, new_lattice
+from gibbsdep.tagging.guesser import Candidates
+from gibbsdep.tagging.model import TaggerModel
+from gibbsdep.tagging.spelling import decomposed
+from gibbsdep.tagging.table import offsets
+from gibbsdep.tagging.vocabulary import Vocabulary
+from gibbsdep.treebank.sentence import Sentence
+
+_MOST_WORDS = 100_000  # then the tagger forgets them all, so that memory is bounded on any corpus
+
+
+@dataclass(frozen=True, eq=False)
+class Tagging:
+    """Tagged sentences. The arrays have one number a word, sentence after sentence."""
+
+    sentences: list[Sentence]
+    #: The chance that the UPOS is right, and that UPOS, XPOS and FEATS all are.
+    upos_probabilities: np.ndarray
+    tag_probabilities: np.ndarray
+    #: The tagger of the sentence with an index.
+    tagger_of: Callable[[int], "Tagger"] = field(repr=False)
+
+    @cached_property
+    def starts(self) -> np.ndarray:
+        """Where each sentence's words start in the arrays, and where the last ends."""
+        return offsets([len(sentence) for sentence in self.sentences])
+
+    def rivals(self, index: int) -> list[list[tuple[str, float]]]:
+        """`Tagger.rivals` of one of the sentences."""
+        return self.tagger_of(index).rivals(self.sentences[index])
+
+    def draws(self, index: int, count: int, seed: int = 0) -> list[Sentence]:
+        """`Tagger.draws` of one of the sentences."""
+        return self.tagger_of(index).draws(self.sentences[index], count, seed)
+
+
+class _Decoded(NamedTuple):
+    vocabulary: Vocabulary
+    candidates: Candidates
+    rows: np.ndarray
+    starts: np.ndarray
+    places: np.ndarray
+    shares: np.ndarray
+    last_lattice: Lattice
+
+
+class Tagger:
+    """Gives words their UPOS, XPOS, FEATS and lemmas. It reads only their forms."""
+
+    def __init__(self, model: TaggerModel) -> None:
+        self.model = model
+        self._columns = [np.array(column, object) for column in zip(*model.tags, strict=True)]
+        self._vocabulary = Vocabulary(model)
+        self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Tagger.from_saved, self.saved()
+
+    def saved(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """A description that JSON can hold, and flat arrays."""
+        return saving.take_apart(self.model)
+
+    @classmethod
+    def from_saved(cls, description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Self:
+        """The tagger that gave these. Raises ValueError if they are damaged."""
+        return cls(saving.put_together(description, arrays))
+
+    def tag(self, sentences: Sequence[Sentence]) -> Tagging:
+        decoded = self._decode(sentences)
+        tagged = self._with_tags(sentences, decoded.vocabulary, decoded.rows, decoded.places, decoded.starts)
+        return Tagging(tagged, *self.model.calibrations.apply(*decoded.shares), self._itself)
+
+    def rivals(self, sentence: Sentence) -> list[list[tuple[str, float]]]:
+        """Each word's UPOS tags with their probabilities: the chosen one, then the others from the likeliest.
+
+        What is missing from a sum of one belongs to tags that the word was not thought to have.
+        """
+        decoded = self._decode([sentence])
+        chances = self.model.calibrations.upos(decoded.shares[0]).tolist()
+        lattice, rivals = decoded.last_lattice, []
+        for position, row in enumerate(decoded.rows):
+            count = decoded.candidates.counts[row]
+            names = self._columns[0][decoded.candidates.tags[row, :count]]
+            marginals = lattice.forward[position, :count] * lattice.backward[position, :count]
+            chosen, chance = names[decoded.places[position]], chances[position]
+            others: dict[str, float] = {}
+            for name, marginal in zip(names, marginals.tolist(), strict=True):
+                if name != chosen and marginal > 0:
+                    others[name] = others.get(name, 0.0) + marginal
+            scale = (1 - chance) / max(sum(others.values()), self.model.chain.least_ratio)
+            ranked = sorted(others, key=others.__getitem__, reverse=True)
+            rivals.append([(chosen, chance), *((name, min(scale * others[name], chance)) for name in ranked)])
+        return rivals
+
+    def draws(self, sentence: Sentence, count: int, seed: int = 0) -> list[Sentence]:
+        """Whole taggings, drawn independently from the model. They depend on the seed and the forms alone."""
+        decoded = self._decode([sentence])
+        content = zlib.crc32(decomposed("\t".join(sentence.forms)).encode("utf-8", "replace"))
+        uniforms = np.random.default_rng([seed % 2**64, content]).random((count, len(sentence)))
+        places, lattice = np.zeros(uniforms.shape, np.int32), decoded.last_lattice
+        draw_places(decoded.candidates.counts[decoded.rows], lattice.forward, lattice.edges, uniforms, places)
+        rows, starts = np.tile(decoded.rows, count), np.arange(count + 1) * len(sentence)
+        return self._with_tags([sentence] * count, decoded.vocabulary, rows, places.reshape(-1), starts)
+
+    def _itself(self, index: int) -> "Tagger":
+        return self
+
+    def _decode(self, sentences: Sequence[Sentence]) -> _Decoded:
+        model = self.model
+        forms = [sentence.forms for sentence in sentences]
+        lengths = [*map(len, forms)]
+        starts = offsets(lengths)
+        with self._lock:
+            if len(self._vocabulary) > _MOST_WORDS:
+                self._vocabulary = Vocabulary(model)
+            vocabulary = self._vocabulary
+            rows = vocabulary.rows_of(forms, starts[-1])
+            candidates = vocabulary.candidates
+        lattice = new_lattice(model.chain, model.factors, max(lengths, default=0), model.width)
+        places, shares = np.zeros(len(rows), np.int32), np.empty((2, len(rows)))
+        choose_tags(model.chain, model.factors, candidates, rows, starts, lattice, places, shares)
+        return _Decoded(vocabulary, candidates, rows, starts, places, shares, lattice)
+
+    def _with_tags(
+        self,
+        sentences: Sequence[Sentence],
+        vocabulary: Vocabulary,
+        rows: np.ndarray,
+        places: np.ndarray,
+        starts: np.ndarray,
+    ) -> list[Sentence]:
+        with self._lock:
+            lemmas = vocabulary.lemmas_of(rows, places)
+            tags = vocabulary.candidates.tags[rows, places]
+        upos, xpos, feats = (column[tags].tolist() for column in self._columns)
+        return [
+            Sentence(
+                old.forms, lemmas[first:end], upos[first:end], xpos[first:end], feats[first:end], old.heads,
+                old.labels, old.deps, old.misc, old.other_lines, old.source, old.line, old.extra_columns,
+            )
+            for old, (first, end) in zip(sentences, itertools.pairwise(starts.tolist()), strict=True)
+        ]  # fmt: skip
