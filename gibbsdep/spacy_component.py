@@ -18,7 +18,6 @@ from spacy.tokens import Doc, Token
 from spacy.training import Example
 from spacy.util import minibatch
 
-import gibbsdep
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
 
@@ -65,7 +64,7 @@ class Component:
         if self._parser is None:
             if self._path is None:
                 raise GibbsdepError('name a model: nlp.add_pipe("gibbsdep", config={"model": "en.model"})')
-            self._parser = gibbsdep.load(self._path)
+            self._parser = _load(self._path)
         return self._parser
 
     def __call__(self, doc: Doc) -> Doc:
@@ -89,7 +88,7 @@ class Component:
         self.parser.save(Path(path, _MODEL_FILE))
 
     def from_disk(self, path: str | Path, *, exclude: Iterable[str] = ()) -> Self:
-        self._parser = gibbsdep.load(Path(path, _MODEL_FILE))
+        self._parser = _load(Path(path, _MODEL_FILE))
         return self
 
     def to_bytes(self, *, exclude: Iterable[str] = ()) -> bytes:
@@ -108,6 +107,12 @@ class Component:
 
     def __setstate__(self, data: bytes) -> None:
         self.from_bytes(data)
+
+
+def _load(path: str | Path) -> "Parser":
+    from gibbsdep.parser import load
+
+    return load(path)
 
 
 def _sentences(doc: Doc) -> list[list[Token]]:

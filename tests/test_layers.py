@@ -37,7 +37,7 @@ LATE_IMPORTS = {
     ("posterior", "display"),
 }
 TO_MEND = {
-    *("gibbsdep/parser", "gibbsdep/posterior/__init__", "gibbsdep/spacy_component"),
+    *("gibbsdep/parser", "gibbsdep/posterior/__init__"),
     *("gibbsdep/sampling/diagnostics", "gibbsdep/sampling/gibbs"),
     *("gibbsdep/training/pipeline", "gibbsdep/training/recipes"),
 }

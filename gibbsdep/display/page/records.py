@@ -1,6 +1,7 @@
 """What the page knows of each sentence, by column. `assets/data.js` reads it."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -43,7 +44,7 @@ def sentence_records(
     """Both dictionaries are by position in the file."""
     records, positions = {}, iter(sentences)
     local_options = ParseOptions(local=True, keep_given=options.keep_given)
-    for batch in parser._batches(sentences.values()):
+    for batch in parser._batches(sentences.values(), replace(options, clear_deps=True)):
         full, local = (_Parses(parser, batch, each, names) for each in (options, local_options))
         for number, sentence in enumerate(batch):
             trees = sentence, full.trees[number], local.trees[number]
