@@ -1,5 +1,6 @@
 """The command line: arguments in, library call, text out. `app.py` lists the commands."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
@@ -7,6 +8,8 @@ from collections.abc import Sequence
 from gibbsdep.cli.process import run_as_command
 
 __all__ = ["main"]
+
+_OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -20,4 +23,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
         return dispatch(list(sys.argv[1:] if argv is None else argv))
 
-    return run_as_command(command)
+    if argv is not None:  # called by a program, whose collector is its own
+        return run_as_command(command)
+    # Modules, models and sentences are many objects and no garbage, and searching them only takes time.
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    status = run_as_command(command)
+    gc.freeze()  # spares the search at exit
+    return status

@@ -1,10 +1,10 @@
 """What the commands that run a model over a corpus share: their flags, and the run with its progress bar."""
 
-import gc
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import fields
 from enum import StrEnum
 from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any
@@ -17,6 +17,7 @@ from gibbsdep.files import protect_inputs
 if TYPE_CHECKING:
     from gibbsdep.corpus.runner import Progress
     from gibbsdep.corpus.task import Task
+    from gibbsdep.inference.options import ParseOptions
 
 _REDRAW_SECONDS = 0.25
 
@@ -72,36 +73,36 @@ SkipInvalid = Annotated[
 
 
 def run_task(
+    make_task: "Callable[[ParseOptions], Task]",
     model: str,
-    make_task: "Callable[[], Task]",
     inputs: list[str] | None,
     output: str | None,
-    constraints: str | None = None,
-    **options: Any,
+    **flags: Any,
 ) -> None:
-    """`make_task` imports the library. `options` are those of `RunOptions`."""
-    if options.get("resume") and output in (None, "-"):
+    """Each flag is named as its field of `RunOptions` or `ParseOptions`. `make_task` imports the task."""
+    if flags["resume"] and output in (None, "-"):
         raise typer.BadParameter("--resume needs -o, since stdout cannot be continued")
     try:
         protect_inputs([output], [model])
     except GibbsdepError as error:
         raise typer.BadParameter(str(error)) from None
-    with _without_collection():
-        _import_numba_alone()
-        from gibbsdep.corpus.runner import RunOptions, run
-        from gibbsdep.model.storage import load_model
+    _import_numba_alone()
+    from gibbsdep.corpus.runner import RunOptions, run
+    from gibbsdep.inference.options import ParseOptions, UsageError
+    from gibbsdep.model.storage import load_model
 
-        task, loaded = make_task(), load_model(model)
+    values = {name: flag.value if isinstance(flag, StrEnum) else flag for name, flag in flags.items()}
+    how = RunOptions(
+        **{each.name: values.pop(each.name) for each in fields(RunOptions) if each.name in flags}
+    )
+    try:
+        task = make_task(ParseOptions(**values))
+    except UsageError as error:
+        raise typer.BadParameter(str(error)) from None
+    loaded = load_model(model)
     is_hidden = not sys.stderr.isatty() or (output in (None, "-") and sys.stdout.isatty())
     with _progress_bar(is_hidden) as progress:
-        run(
-            loaded,
-            task,
-            inputs or ["-"],
-            output,
-            RunOptions(also_read=(model, *filter(None, [constraints])), **options),
-            progress,
-        )
+        run(loaded, task, inputs or ["-"], output, how, progress)
 
 
 def _import_numba_alone() -> None:
@@ -112,17 +113,6 @@ def _import_numba_alone() -> None:
             import_module("numba.np.arraymath")
         finally:
             del sys.modules["scipy"]
-
-
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """Modules and the model last until the exit, so searching them for garbage would only take time."""
-    gc.disable()
-    try:
-        yield
-    finally:
-        gc.freeze()
-        gc.enable()
 
 
 @contextmanager

@@ -3,6 +3,7 @@
 import re
 import sys
 from enum import StrEnum
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,6 +12,7 @@ from gibbsdep.cli import corpus, flags
 
 if TYPE_CHECKING:
     from gibbsdep.corpus.task import Task
+    from gibbsdep.inference.options import ParseOptions
 
 EXAMPLES = (
     "gibbsdep marginals en.model tagged.conllu > marginals.jsonl",
@@ -49,26 +51,15 @@ def run(
 
     In a matrix, row d is word d + 1 and column h is head h, with 0 for the root.
     """
+    given = dict(locals())
     named = re.search(rf"\.({'|'.join(FormatName)})(\.gz|\.bz2|\.xz)?$", (output or "").lower())
-    chosen = file_format or FormatName(named[1] if named else FormatName.JSONL)
+    chosen = given.pop("file_format") or FormatName(named[1] if named else FormatName.JSONL)
     if chosen is FormatName.NPZ and output in (None, "-") and sys.stdout.isatty():
         raise typer.BadParameter("npz is not text; give -o the name of a file")
+    corpus.run_task(partial(_task, chosen), **given)
 
-    def make_task() -> "Task":
-        from gibbsdep.display.exports import MARGINALS_TASKS
-        from gibbsdep.inference.options import ParseOptions
 
-        how = ParseOptions(local=local, effort=effort.value, keep_given=keep_given, seed=seed)
-        return MARGINALS_TASKS[chosen](how)
+def _task(file_format: str, options: "ParseOptions") -> "Task":
+    from gibbsdep.display.exports import MARGINALS_TASKS
 
-    corpus.run_task(
-        model,
-        make_task,
-        inputs,
-        output,
-        jobs=jobs,
-        scheduler=scheduler,
-        resume=resume,
-        encoding=encoding,
-        skip_invalid=skip_invalid,
-    )
+    return MARGINALS_TASKS[file_format](options)

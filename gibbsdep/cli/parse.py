@@ -9,6 +9,7 @@ from gibbsdep.cli import corpus, flags
 
 if TYPE_CHECKING:
     from gibbsdep.corpus.task import Task
+    from gibbsdep.inference.options import ParseOptions
 
 EXAMPLES = (
     "gibbsdep parse en.model tagged.conllu -o parsed.conllu",
@@ -86,38 +87,10 @@ def run(
 
     Every other column and line is copied.
     """
+    corpus.run_task(_task, **locals())
 
-    def make_task() -> "Task":
-        from gibbsdep.corpus.parsing import ParseTask
-        from gibbsdep.inference.options import ParseOptions, UsageError
 
-        try:
-            chosen = ParseOptions(
-                decoder=decoder.value if decoder else None,
-                local=local,
-                effort=effort.value,
-                confidence=confidence,
-                keep_given=keep_given,
-                clear_deps=clear_deps,
-                seed=seed,
-                constraints=constraints,
-                block_degree=block_degree,
-                well_nested=well_nested,
-                time_limit=time_limit,
-            )
-        except UsageError as error:
-            raise typer.BadParameter(str(error)) from None
-        return ParseTask(chosen)
+def _task(options: "ParseOptions") -> "Task":
+    from gibbsdep.corpus.parsing import ParseTask
 
-    corpus.run_task(
-        model,
-        make_task,
-        inputs,
-        output,
-        constraints,
-        jobs=jobs,
-        scheduler=scheduler,
-        resume=resume,
-        encoding=encoding,
-        skip_invalid=skip_invalid,
-    )
+    return ParseTask(options)

@@ -1,5 +1,6 @@
 """`gibbsdep sample`"""
 
+from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -9,6 +10,7 @@ from gibbsdep.cli.parse import Confidence
 
 if TYPE_CHECKING:
     from gibbsdep.corpus.task import Task
+    from gibbsdep.inference.options import ParseOptions
 
 EXAMPLES = (
     "gibbsdep sample en.model tagged.conllu -n 10 -o samples.conllu",
@@ -39,29 +41,11 @@ def run(
 
     The output is CoNLL-U. A sentence's trees follow one another, numbered by a `# sample` comment.
     """
+    given = dict(locals())
+    corpus.run_task(partial(_task, given.pop("count")), **given)
 
-    def make_task() -> "Task":
-        from gibbsdep.display.exports import SampleTask
-        from gibbsdep.inference.options import ParseOptions
 
-        how = ParseOptions(
-            local=local,
-            effort=effort.value,
-            confidence=confidence,
-            keep_given=keep_given,
-            clear_deps=clear_deps,
-            seed=seed,
-        )
-        return SampleTask(how, count)
+def _task(count: int, options: "ParseOptions") -> "Task":
+    from gibbsdep.display.exports import SampleTask
 
-    corpus.run_task(
-        model,
-        make_task,
-        inputs,
-        output,
-        jobs=jobs,
-        scheduler=scheduler,
-        resume=resume,
-        encoding=encoding,
-        skip_invalid=skip_invalid,
-    )
+    return SampleTask(options, count)

@@ -1,18 +1,13 @@
 """The inputs, cut into chunks of about equal work. The text is not parsed here; workers do that."""
 
-import os
-import sys
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import IO, NamedTuple
+from typing import NamedTuple
 
-from gibbsdep.corpus.bursts import blocks_and_pauses
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.files import is_stream
-from gibbsdep.treebank.reader import Block, FormatError, iter_blocks, parse_block
-from gibbsdep.treebank.text import name_of
+from gibbsdep.treebank.blocks import Block, cut_blocks
+from gibbsdep.treebank.text import TextStream
 
 #: A run resumes at a block, so this is part of the journal's format.
 BLOCK_CHARACTERS = 1 << 15
@@ -22,18 +17,16 @@ _WORK_OF_A_FILE = 50
 
 
 class Cursor(NamedTuple):
-    """A place in the inputs: a file's number, and the blocks and sentences of it that come before."""
+    """A place in the inputs: a file's number, and how many of its blocks come before."""
 
     file: int = 0
     blocks: int = 0
-    sentences: int = 0
 
 
 @dataclass
-class Part:
+class Portion:
     """Consecutive blocks of one file."""
 
-    start: Cursor
     blocks: list[Block] = field(default_factory=list)
     bytes_read: int = 0
     ends_file: bool = False
@@ -41,72 +34,41 @@ class Part:
     error: GibbsdepError | None = None
 
 
-class Chunk(NamedTuple):
-    parts: list[Part]
-    #: The input has paused, and its sender may be waiting for the answer.
-    is_awaited: bool = False
+class Chunk:
+    """A plain class, since Dask would search a tuple or a dataclass for tasks, and rebuild it."""
+
+    def __init__(self, portions: list[Portion], is_awaited: bool = False) -> None:
+        self.portions = portions
+        #: The input has paused, and its sender may be waiting for the answer.
+        self.is_awaited = is_awaited
 
 
-def iter_chunks(
-    inputs: list[str], start: Cursor, encoding: str | None, chunk_words: int, numbered: bool
-) -> Iterator[Chunk]:
-    parts: list[Part] = []
+def iter_chunks(inputs: list[str], start: Cursor, encoding: str | None, chunk_words: int) -> Iterator[Chunk]:
+    portions: list[Portion] = []
     work = 0
     for number in range(start.file, len(inputs)):
-        cursor = start if number == start.file else Cursor(number)
-        parts.append(Part(cursor))
+        portions.append(Portion())
+        done = start.blocks if number == start.file else 0
         try:
-            for block, bytes_read in islice(_read(inputs[number], encoding), cursor.blocks, None):
+            stream = TextStream(inputs[number], encoding, is_live=True)
+            for block in islice(cut_blocks(stream, BLOCK_CHARACTERS), done, None):
                 if block is None or work >= chunk_words:
-                    yield Chunk(parts, is_awaited=block is None)
-                    parts, work = [Part(cursor)], 0
+                    yield Chunk(portions, is_awaited=block is None)
+                    portions, work = [Portion()], 0
                 if block is not None:
-                    parts[-1].blocks.append(block)
-                    parts[-1].bytes_read = bytes_read
-                    work += estimate_work(block.text)
-                    sentences = cursor.sentences + (_count_sentences(block) if numbered else 0)
-                    cursor = Cursor(number, cursor.blocks + 1, sentences)
+                    portions[-1].blocks.append(block)
+                    portions[-1].bytes_read = stream.bytes_read
+                    work += _work_of(block)
         except GibbsdepError as error:
-            parts[-1].error = error
+            portions[-1].error = error
             break
-        parts[-1].ends_file = True
+        portions[-1].ends_file = True
         work += _WORK_OF_A_FILE
-    if parts:
-        yield Chunk(parts)
+    if portions:
+        yield Chunk(portions)
 
 
-def estimate_work(text: str) -> int:
+def _work_of(block: Block) -> int:
     """In words of a short sentence."""
-    lengths = [sentence.count("\n") + 1 for sentence in text.split("\n\n")]
+    lengths = block.rough_lengths()
     return sum(lengths) + sum([length * length for length in lengths]) // _QUADRATIC_LENGTH
-
-
-def _count_sentences(block: Block) -> int:
-    broken: list[FormatError] = []
-    return len(parse_block(block, broken.append, lambda repair: None)) + len(broken)
-
-
-def _read(name: str, encoding: str | None) -> Iterator[tuple[Block | None, int]]:
-    """Each block, or None for a pause, with how far a regular file has been read."""
-    if name == "-":
-        yield from (
-            (block, 0) for block in _stream_blocks(name, getattr(sys.stdin, "buffer", None), encoding)
-        )
-        return
-    try:
-        file = open(name, "rb")  # noqa: SIM115
-    except OSError as error:
-        raise GibbsdepError(f"cannot read {name}: {error.strerror}") from None
-    with file:
-        if is_stream(name):
-            yield from ((block, 0) for block in _stream_blocks(name, file, encoding))
-        else:
-            for block in iter_blocks(file, encoding=encoding, size=BLOCK_CHARACTERS):
-                yield block, file.tell()
-
-
-def _stream_blocks(name: str, file: IO[bytes] | None, encoding: str | None) -> Iterator[Block | None]:
-    with suppress(OSError, ValueError):  # a stand-in for stdin may have no descriptor
-        if os.name == "posix" and file is not None and not file.seekable() and file.fileno() >= 0:
-            return blocks_and_pauses(file, name_of(name), encoding, BLOCK_CHARACTERS)
-    return iter_blocks(name if name == "-" else file or name, encoding=encoding, size=BLOCK_CHARACTERS)

@@ -13,7 +13,6 @@ from typing import Any
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
 
 from gibbsdep.corpus.chunks import Chunk
-from gibbsdep.corpus.compile_lock import take_turns_at_compiling
 from gibbsdep.corpus.worker import Result, Worker
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.model.storage import from_bytes, to_bytes
@@ -34,7 +33,6 @@ class _Delivery(WorkerPlugin):
         self._version = version("gibbsdep")
 
     def setup(self, worker: Any) -> None:
-        take_turns_at_compiling()
         self._worker = Worker(from_bytes(self._model), self._task, self._skip_invalid)
         self._own_version = version("gibbsdep")
         self._model = b""
@@ -45,22 +43,15 @@ class _Delivery(WorkerPlugin):
         return self._worker(chunk)
 
 
-class _Sealed:
-    """Dask would search a bare tuple or list for tasks, and rebuild it."""
-
-    def __init__(self, chunk: Chunk) -> None:
-        self.chunk = chunk
-
-
-def _process(run: str, sealed: _Sealed) -> list[Result]:
+def _process(run: str, chunk: Chunk) -> list[Result]:
     delivery: Any = get_worker().plugins[run]
-    return delivery.process(sealed.chunk)
+    return delivery.process(chunk)
 
 
 class Cluster:
     def __init__(self, worker: Worker, address: str) -> None:
         self._address, self._run = address, f"gibbsdep-{uuid.uuid4().hex}"
-        self._pending: deque[Future] = deque()
+        self.pending: deque[Future] = deque()
         self._threads, self._counted_at = 0, -_CENSUS_SECONDS
         with ExitStack() as stack:
             stack.enter_context(_quiet_dask())
@@ -69,20 +60,17 @@ class Cluster:
             self._deliver(worker)
             self._stack = stack.pop_all()
 
-    def __len__(self) -> int:
-        return len(self._pending)
-
     def is_full(self) -> bool:
         with self._explained():
-            return len(self) >= _CHUNKS_PER_THREAD * max(1, self._count_threads())
+            return len(self.pending) >= _CHUNKS_PER_THREAD * max(1, self._count_threads())
 
     def submit(self, chunk: Chunk) -> None:
         with self._explained():
-            self._pending.append(self._client.submit(_process, self._run, _Sealed(chunk), pure=False))
+            self.pending.append(self._client.submit(_process, self._run, chunk, pure=False))
 
     def take(self) -> list[Result]:
         """Dask itself gives a dead worker's chunks to another."""
-        future, seconds_alone = self._pending.popleft(), 0.0
+        future, seconds_alone = self.pending.popleft(), 0.0
         with self._explained():
             while seconds_alone < _SECONDS_WITHOUT_WORKERS:
                 with suppress(TimeoutError):
@@ -110,7 +98,7 @@ class Cluster:
     def _withdraw(self) -> None:
         if self._client.status == "running":
             with suppress(Exception):  # the failure that ended the run is the one to report
-                self._client.cancel(list(self._pending))
+                self._client.cancel(list(self.pending))
                 self._client.unregister_worker_plugin(self._run)
 
     def _count_threads(self) -> int:

@@ -12,10 +12,11 @@ from typing import Any
 
 from gibbsdep.corpus.chunks import BLOCK_CHARACTERS, Cursor
 from gibbsdep.corpus.plan import Plan
+from gibbsdep.corpus.worker import Result
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.model.model import Model
 from gibbsdep.model.storage import as_plain
-from gibbsdep.treebank.reader import Repair
+from gibbsdep.treebank.problems import Repair, RepairLog
 
 _AFRESH = "leave out --resume to start afresh"
 
@@ -32,8 +33,22 @@ class State:
     #: The length and the CRC-32 of the unfinished output.
     length: int = 0
     checksum: int = 0
-    #: The output of the input before the cursor is complete, but not yet in its place.
-    is_due: bool = False
+    #: The inputs whose outputs are whole, but may not be in their places yet.
+    due: list[int] = field(default_factory=list)
+
+    def advance(self, result: Result) -> None:
+        file, blocks = self.cursor
+        self.cursor = Cursor(file + 1) if result.ends_file else Cursor(file, blocks + result.blocks)
+        self.counts.update(result.counts)
+        self.first_skipped = self.first_skipped or str(result.first_skipped or "")
+        for repair in result.repairs:
+            if all(repair.guess != known.guess for known in self.repairs):
+                self.repairs.append(repair)
+        if result.ends_file:
+            log = RepairLog()
+            log.extend(self.repairs)
+            log.warn()
+            self.repairs = []
 
 
 class Journal:
@@ -70,8 +85,9 @@ class Journal:
         return state
 
     def refusal(self, cause: str) -> GibbsdepError:
-        output = self._plan.folder or self._plan.outputs[0]
-        return GibbsdepError(f"cannot resume the run that was writing {output}: {cause}; {_AFRESH}")
+        return GibbsdepError(
+            f"cannot resume the run that was writing {self._plan.target}: {cause}; {_AFRESH}"
+        )
 
     def _request(self) -> dict[str, Any]:
         return {
@@ -93,14 +109,9 @@ class Journal:
             if saved[key] != request[key]:
                 return f"{what} changed"
         for number, name in enumerate(plan.inputs):
-            last_sharing = number if plan.folder else len(plan.inputs) - 1
-            is_finished = last_sharing < state.cursor.file
-            is_replaced = is_finished and plan.is_in_place(number)
+            is_replaced = number < state.cursor.file and plan.is_in_place(number)
             if saved["inputs"][number] != request["inputs"][number] and not is_replaced:
                 return f"the input {name} has changed"
-            is_delivered = last_sharing < state.cursor.file - state.is_due
-            if is_delivered and not os.path.exists(plan.outputs[number]):
-                return f"its output {plan.outputs[number]} is gone"
         return None
 
 
@@ -116,8 +127,10 @@ def _file_digest(name: str) -> str:
 
 
 def _model_digest(model: Model) -> str:
-    names = [each.name for each in dataclasses.fields(model) if each.name != "weights"]
+    arrays = {**model.weights, **model.sections}
+    left_out = ("weights", "sections", "source", "format_version")
+    names = [each.name for each in dataclasses.fields(model) if each.name not in left_out]
     digest = hashlib.sha256(json.dumps([as_plain(getattr(model, name)) for name in names]).encode())
-    for stage in sorted(model.weights):
-        digest.update(model.weights[stage].data)
+    for name in sorted(arrays):
+        digest.update(arrays[name].data)
     return digest.hexdigest()

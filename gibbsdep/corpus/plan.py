@@ -37,7 +37,7 @@ class Plan(NamedTuple):
 
 
 def make_plan(
-    inputs: StrPath | Iterable[StrPath], output: StrPath | None, task: Task, also_read: Iterable[str]
+    inputs: StrPath | Iterable[StrPath], output: StrPath | None, task: Task, also_read: Iterable[str | None]
 ) -> Plan:
     """Raises unless every input is there and none would be lost, nor a file in `also_read`."""
     names = _input_names(inputs)
@@ -51,7 +51,7 @@ def make_plan(
         plan = Plan(files, [target] * len(files))
     is_nested = plan.folder is not None and any(_lies_inside(target, name) for name in filter(_is_dir, names))
     passed_over = _own_files_in(target) if is_nested else []
-    may_replace = task.may_replace_input and (plan.folder or len(files) == 1)
+    may_replace = task.rewrites_input and (plan.folder or len(files) == 1)
     in_place = set(zip(files, plan.outputs, strict=True)) if may_replace else set()
     protect_inputs(plan.outputs, [*files, *passed_over, *also_read], in_place)
     if is_nested and not passed_over:

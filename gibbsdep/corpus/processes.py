@@ -28,7 +28,6 @@ import numpy as np
 from joblib.externals.loky import ProcessPoolExecutor
 
 from gibbsdep.corpus.chunks import Chunk
-from gibbsdep.corpus.compile_lock import take_turns_at_compiling
 from gibbsdep.corpus.worker import Result, Worker
 from gibbsdep.errors import GibbsdepError
 
@@ -44,15 +43,12 @@ class Processes:
     def __init__(self, worker: Worker, jobs: int) -> None:
         self._worker = worker
         self._jobs = jobs if jobs > 0 else max(1, joblib.cpu_count() + 1 + jobs)
-        self._pending: deque[tuple[Chunk, Future]] = deque()
+        self.pending: deque[tuple[Chunk, Future]] = deque()
         self._folder = tempfile.TemporaryDirectory(prefix="gibbsdep-", ignore_cleanup_errors=True)
         self._executor = self._start()
 
-    def __len__(self) -> int:
-        return len(self._pending)
-
     def is_full(self) -> bool:
-        return len(self) > _CHUNKS_PER_WORKER * self._jobs
+        return len(self.pending) > _CHUNKS_PER_WORKER * self._jobs
 
     def submit(self, chunk: Chunk) -> None:
         try:
@@ -61,14 +57,14 @@ class Processes:
         except BrokenExecutor as error:
             future = Future()
             future.set_exception(error)
-        self._pending.append((chunk, future))
+        self.pending.append((chunk, future))
 
     def take(self) -> list[Result]:
         for attempt in range(_MOST_ATTEMPTS):
             if attempt:
                 self._restart()
-            if not isinstance(self._pending[0][1].exception(), BrokenExecutor):
-                path = Path(self._pending.popleft()[1].result())
+            if not isinstance(self.pending[0][1].exception(), BrokenExecutor):
+                path = Path(self.pending.popleft()[1].result())
                 results = pickle.loads(path.read_bytes())
                 path.unlink()
                 return results
@@ -80,18 +76,18 @@ class Processes:
     def close(self) -> None:
         # Killed while a chunk waits to be handed over, the pool's thread dies with a traceback.
         deadline = time.monotonic() + 1
-        for _, future in self._pending:
+        for _, future in self.pending:
             while not (future.running() or future.done()) and time.monotonic() < deadline:
                 time.sleep(0.001)
-        self._executor.shutdown(kill_workers=bool(self._pending))
+        self._executor.shutdown(kill_workers=bool(self.pending))
         self._folder.cleanup()
 
     def _restart(self) -> None:
         logging.getLogger("gibbsdep").warning("a worker process died; its sentences are being done again")
         self._executor.shutdown(kill_workers=True)
         self._executor = self._start()
-        for _ in range(len(self)):
-            self.submit(self._pending.popleft()[0])
+        for _ in range(len(self.pending)):
+            self.submit(self.pending.popleft()[0])
 
     def _start(self) -> Any:
         """Either way, the workers share the weights' memory, copy-on-write."""
@@ -133,7 +129,6 @@ def _set_up(parent: int, folder: str, inherited: Worker | None) -> None:
                 signal.signal(number, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_SETMASK, ())
         threading.Thread(target=_leave_with, args=(parent, folder), daemon=True).start()
-    take_turns_at_compiling()
     _worker = inherited or _mapped_worker(folder)
 
 

@@ -3,15 +3,16 @@
 import logging
 import os
 import warnings
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass
-from itertools import accumulate
+from itertools import accumulate, chain
+from typing import TYPE_CHECKING
 
-from gibbsdep.corpus.chunks import Cursor, iter_chunks
-from gibbsdep.corpus.dispatch import results_in_order
+from gibbsdep.corpus.chunks import Chunk, iter_chunks
 from gibbsdep.corpus.journal import State
-from gibbsdep.corpus.outputs import Output, open_outputs
+from gibbsdep.corpus.outputs import open_outputs
 from gibbsdep.corpus.plan import Plan, make_plan
 from gibbsdep.corpus.task import Task
 from gibbsdep.corpus.worker import Result, Worker
@@ -19,10 +20,18 @@ from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import StrPath, is_stream
 from gibbsdep.inference.mismatch import MismatchLog
 from gibbsdep.model.model import Model
-from gibbsdep.treebank.reader import RepairLog
+from gibbsdep.treebank.stale import stale_deps_warning
+from gibbsdep.treebank.text import name_of
+
+if TYPE_CHECKING:
+    from gibbsdep.corpus.cluster import Cluster
+    from gibbsdep.corpus.processes import Processes
 
 #: Called after each chunk with the words done, and the share of the input that is done, if that is known.
 Progress = Callable[[int, float | None], object]
+
+#: An input of so few chunks is done before workers would be of use.
+_SMALL_INPUT_CHUNKS = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,7 +41,6 @@ class RunOptions:
     resume: bool = False
     encoding: str | None = None
     skip_invalid: bool = False
-    also_read: tuple[str, ...] = ()  #: the files of the model and the constraints
     chunk_words: int = 7500
 
     def __post_init__(self) -> None:
@@ -49,18 +57,23 @@ def run(
     progress: Progress | None = None,
 ) -> dict[str, int]:
     """Write the task's output for files, folders or `-`. Returns the run's counts."""
-    plan = make_plan(inputs, output, task, options.also_read)
+    also_read = [model.source, getattr(task.options.constraints, "source", None)]
+    plan = make_plan(inputs, output, task, also_read)
     worker = Worker(model, task, options.skip_invalid)
-    share_done, mismatches = _measure(plan), MismatchLog()
+    share_done, mismatches, has_warned_of_deps = _measure(plan), MismatchLog(), False
     request = repr((task, options.encoding, options.skip_invalid))
     with open_outputs(plan, model, task, request, options.resume) as outputs:
         state = outputs.state
-        chunks = iter_chunks(plan.inputs, state.cursor, options.encoding, options.chunk_words, task.numbered)
+        chunks = iter_chunks(plan.inputs, state.cursor, options.encoding, options.chunk_words)
         with closing(results_in_order(worker, chunks, options.jobs, options.scheduler)) as answers:
             for results in answers:
                 for result in results:
-                    _record(result, plan, outputs)
+                    source = name_of(plan.inputs[state.cursor.file])
+                    outputs.add(result)
                     mismatches.warn(result.mismatches)
+                    if result.has_stale_deps and not has_warned_of_deps:
+                        has_warned_of_deps = True
+                        warnings.warn(stale_deps_warning(source), GibbsdepWarning, stacklevel=3)
                 outputs.end_chunk()
                 if progress:
                     offset = 0 if results[-1].ends_file else results[-1].bytes_read
@@ -69,26 +82,43 @@ def run(
     return {"sentences": 0, "words": 0, "skipped": 0} | state.counts
 
 
-def _record(result: Result, plan: Plan, outputs: Output) -> None:
-    state = outputs.state
-    outputs.write(result.output)
-    if result.error:
-        raise result.error
-    file, blocks, sentences = state.cursor
-    sentences += result.counts["sentences"] + result.counts["skipped"]
-    state.cursor = Cursor(file + 1) if result.ends_file else Cursor(file, blocks + result.blocks, sentences)
-    state.counts.update(result.counts)
-    state.first_skipped = state.first_skipped or result.first_skipped
-    for repair in result.repairs:
-        if all(repair.guess != known.guess for known in state.repairs):
-            state.repairs.append(repair)
-    if result.ends_file:
-        log = RepairLog()
-        log.extend(state.repairs)
-        log.warn()
-        state.repairs = []
-        if plan.last_sharing(file) == file:
-            outputs.end_output()
+def results_in_order(
+    worker: Worker, chunks: Iterator[Chunk], jobs: int, scheduler: str | None
+) -> Generator[list[Result], None, None]:
+    if scheduler is not None:
+        yield from _through(_connect(worker, scheduler), chunks)
+        return
+    ahead: deque[Chunk] = deque()
+    for chunk in chunks:
+        ahead.append(chunk)
+        while ahead and (jobs == 1 or chunk.is_awaited):
+            yield worker(ahead.popleft())
+        if len(ahead) > _SMALL_INPUT_CHUNKS:
+            from gibbsdep.corpus.processes import Processes
+
+            yield worker(ahead.popleft())  # compiles the kernels, once for all workers
+            yield from _through(Processes(worker, jobs), chain(ahead, chunks))
+            return
+    yield from map(worker, ahead)
+
+
+def _connect(worker: Worker, scheduler: str) -> "Cluster":
+    try:
+        from gibbsdep.corpus.cluster import Cluster
+    except ImportError:
+        raise GibbsdepError("--scheduler needs the extra gibbsdep[dask]: pip install distributed") from None
+    return Cluster(worker, scheduler)
+
+
+def _through(pool: "Processes | Cluster", chunks: Iterator[Chunk]) -> Iterator[list[Result]]:
+    """Only a few chunks are under way at a time, so memory stays bounded."""
+    with closing(pool):
+        for chunk in chunks:
+            pool.submit(chunk)
+            while pool.pending and (chunk.is_awaited or pool.is_full()):
+                yield pool.take()
+        while pool.pending:
+            yield pool.take()
 
 
 def _measure(plan: Plan) -> Callable[[int, int], float | None]:
@@ -102,8 +132,11 @@ def _measure(plan: Plan) -> Callable[[int, int], float | None]:
 
 def _summarise(task: Task, state: State) -> None:
     if skipped := state.counts["skipped"]:
-        fate = "copied through unparsed" if task.skipped("\n") else "left out"
+        fate = "copied through unparsed" if task.rewrites_input else "left out"
         what = "1 broken sentence was" if skipped == 1 else f"{skipped:,} broken sentences were"
         warnings.warn(f"{what} {fate}. The first: {state.first_skipped}", GibbsdepWarning, stacklevel=4)
-    for line in task.summary(state.counts):
-        logging.getLogger("gibbsdep").warning(line)
+    if state.counts["not_proven_optimal"]:
+        from gibbsdep.inference import shortfalls
+
+        for line in shortfalls.summary(state.counts):
+            logging.getLogger("gibbsdep").warning(line)

@@ -1,61 +1,39 @@
-"""What the runner does with the sentences."""
+"""What a run does with its sentences."""
 
-import shutil
 from collections import Counter
-from collections.abc import Iterable, Mapping
-from typing import BinaryIO, NamedTuple
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import BinaryIO, ClassVar
 
+from gibbsdep.inference.options import ParseOptions
 from gibbsdep.model.model import Model
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.splicing import Scan
 
 
-class Batch(NamedTuple):
-    """Consecutive sentences of one file, few enough for one `Analysis`."""
-
-    sentences: list[Sentence]
-    #: In the file, from 1, counting broken sentences too. Meaningful only for a `numbered` task.
-    positions: range
-    #: Add to it. The runner keeps `sentences`, `words` and `skipped` itself.
-    counts: Counter[str]
-
-
+@dataclass(frozen=True)
 class Task:
-    """`--resume` compares the task's `repr`, so that must show all that changes the output."""
+    """It is pickled for the workers, and `--resume` compares its `repr`."""
 
-    @property
-    def numbered(self) -> bool:
-        """Whether `process` reads the positions. To know them, the main process must read every sentence."""
-        return False
+    options: ParseOptions = field(default_factory=ParseOptions)
 
-    @property
-    def converts(self) -> bool:
-        """Whether `finish` must be called. A stream then gets nothing until the end."""
-        return False
+    #: Of the files in a mirrored folder. If empty, the output is CoNLL-U and they keep the inputs' names.
+    suffix: ClassVar[str] = ""
+    #: Whether the output holds `numbering.POSITION`.
+    numbered: ClassVar[bool] = False
+    #: Whether the output is the input, parsed. Then it may replace it, and has the broken sentences too.
+    rewrites_input: ClassVar[bool] = False
 
-    @property
-    def suffix(self) -> str:
-        """Such as `.csv`, for the files of a mirrored folder. If empty, they keep the inputs' names."""
-        return ""
-
-    may_replace_input = False
-
-    def process(self, model: Model, batch: Batch) -> bytes:
-        """A NoTreeError, or an error that starts with a sentence's place, marks the sentence as broken."""
+    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
+        """The output for each sentence. It must not depend on the others, so that no cut changes it."""
         raise NotImplementedError
 
-    def process_text(self, model: Model, text: str, counts: Counter[str]) -> bytes | None:
-        """A short cut to what `process` would give for `text`, counts included; None if there is none."""
+    def short_cut(self, model: Model) -> Callable[[Scan], bytes] | None:
+        """A quicker way to the same output for flawless CoNLL text, if there is one."""
         return None
 
-    def skipped(self, text: str) -> bytes:
-        return b""
-
-    def header(self) -> bytes:
-        return b""
-
-    def finish(self, written: BinaryIO, output: BinaryIO) -> None:
-        """`written` is a seekable file, at its start, with the header and all that `process` returned."""
-        shutil.copyfileobj(written, output, 1 << 20)
-
-    def summary(self, counts: Mapping[str, int]) -> Iterable[str]:
-        return ()
+    @contextmanager
+    def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:
+        """A function that takes one output's bytes, cut anywhere, and writes them to `file`."""
+        yield file.write

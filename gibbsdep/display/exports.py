@@ -1,17 +1,20 @@
 """The corpus tasks of `gibbsdep marginals` and `gibbsdep sample`."""
 
-import csv
 import io
 import json
 import re
 import zipfile
-from collections.abc import Iterator
+from base64 import b64decode, b64encode
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, BinaryIO
 
 import numpy as np
 
-from gibbsdep.corpus.task import Batch, Task
+from gibbsdep.corpus.numbering import POSITION
+from gibbsdep.corpus.task import Task
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
@@ -25,95 +28,83 @@ _LEAST_IN_CSV = 1e-4
 _STARTS_FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r]")
 #: JSON allows these in a string, but some readers end a line at them.
 _LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
-_SENT_ID, _STARTS_PASSAGE = re.compile(r"#\s*sent_id\s*="), re.compile(r"#\s*new(doc|par)\b")
+_SENT_ID, _STARTS_PASSAGE = (
+    re.compile(r"#\s*sent_id\s*="),
+    re.compile(r"#\s*(newdoc|newpar|global\.columns)\b"),
+)
 
 
-@dataclass(frozen=True)
-class _MarginalsTask(Task):
-    options: ParseOptions
-
-    @property
-    def numbered(self) -> bool:
-        return True
-
-
-class JsonMarginals(_MarginalsTask):
+class JsonMarginals(Task):
     """A line for each sentence: its best tree, and the whole matrix."""
 
-    @property
-    def suffix(self) -> str:
-        return ".jsonl"
+    suffix, numbered = ".jsonl", True
 
-    def process(self, model: Model, batch: Batch) -> bytes:
-        analysis = analyse(model, batch.sentences, self.options)
-        chosen = choose_trees(analysis, batch.sentences, self.options)
+    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
+        analysis = analyse(model, sentences, self.options)
+        chosen = choose_trees(analysis, sentences, self.options)
         lines = []
-        for number, tree in enumerate(annotate(analysis, batch.sentences, *chosen, self.options)):
-            record = {"file": tree.source, "sentence": batch.positions[number], "sent_id": tree.sent_id}
+        for number, tree in enumerate(annotate(analysis, sentences, *chosen, self.options)):
             matrix = np.exp(analysis.matrix(number)).astype(float).round(_DIGITS).tolist()
             columns = {"forms": tree.forms, "heads": tree.heads, "labels": tree.labels, "marginals": matrix}
-            text = json.dumps(record | columns, ensure_ascii=False, separators=(",", ":"))
-            lines.append(text.translate(_LINE_BREAKS) + "\n")
-        return "".join(lines).encode(errors="backslashreplace")
+            rest = _as_json({"sent_id": tree.sent_id} | columns).removeprefix("{")
+            lines.append(f'{{"file":{_spelled_out(_as_json(tree.source))},"sentence":{POSITION},{rest}\n')
+        return lines
 
 
-class CsvMarginals(_MarginalsTask):
+class CsvMarginals(Task):
     """A row for each arc that is not negligible, with each word's likeliest head first."""
 
-    @property
-    def suffix(self) -> str:
-        return ".csv"
+    suffix, numbered = ".csv", True
 
-    def header(self) -> bytes:
-        return b"file,sentence,word,form,head,head_form,probability\n"
+    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
+        return [*map(self._rows, sentences, _matrices(model, sentences, self.options))]
 
-    def process(self, model: Model, batch: Batch) -> bytes:
-        text = io.StringIO()
-        # Text is always quoted, for spreadsheets that also split at semicolons.
-        writer = csv.writer(text, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
-        for position, sentence, matrix in _matrices(model, batch, self.options):
-            source, forms = as_text_cell(sentence.source), ["", *map(as_text_cell, sentence.forms)]
-            rows, heads = np.nonzero(matrix >= _LEAST_IN_CSV)
-            values = matrix[rows, heads].astype(float).round(_DIGITS)
-            order = np.lexsort((-values, rows))
-            arcs = zip(*(column[order].tolist() for column in (rows + 1, heads, values)), strict=True)
-            writer.writerows(
-                (source, position, word, forms[word], head, forms[head], value) for word, head, value in arcs
-            )
-        return text.getvalue().encode(errors="backslashreplace")
+    def _rows(self, sentence: Sentence, matrix: np.ndarray) -> str:
+        source, forms = _text_cell(_spelled_out(sentence.source)), [*map(_text_cell, ["", *sentence.forms])]
+        rows, heads = np.nonzero(matrix >= _LEAST_IN_CSV)
+        values = matrix[rows, heads].astype(float).round(_DIGITS)
+        order = np.lexsort((-values, rows))
+        arcs = zip(*(column[order].tolist() for column in (rows + 1, heads, values)), strict=True)
+        return "".join(
+            f"{source},{POSITION},{word},{forms[word]},{head},{forms[head]},{value}\n"
+            for word, head, value in arcs
+        )
+
+    @contextmanager
+    def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:
+        file.write(b"file,sentence,word,form,head,head_form,probability\n")
+        yield file.write
 
 
-class NpzMarginals(_MarginalsTask):
-    """An array for each sentence. Until `finish`, each is a line of JSON and then its file's bytes."""
+class NpzMarginals(Task):
+    """An array for each sentence. On its way to the archive, each is a line with its place and its bytes."""
 
-    @property
-    def suffix(self) -> str:
-        return ".npz"
+    suffix, numbered = ".npz", True
 
-    @property
-    def converts(self) -> bool:
-        return True
-
-    def process(self, model: Model, batch: Batch) -> bytes:
-        pieces = []
-        for position, sentence, matrix in _matrices(model, batch, self.options):
+    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
+        lines = []
+        for sentence, matrix in zip(sentences, _matrices(model, sentences, self.options), strict=True):
             np.save(array := io.BytesIO(), matrix)
-            pieces += [
-                json.dumps([sentence.source, position, array.tell()]).encode(),
-                b"\n",
-                array.getvalue(),
-            ]
-        return b"".join(pieces)
+            lines.append(
+                f"{json.dumps(sentence.source)}\t{POSITION}\t{b64encode(array.getvalue()).decode()}\n"
+            )
+        return lines
 
-    def finish(self, written: BinaryIO, output: BinaryIO) -> None:
-        files, last_source, last_position = 0, None, 0
-        with zipfile.ZipFile(_Unseekable(output), "w") as archive:
-            while line := written.readline():
-                source, position, size = json.loads(line)
-                files += source != last_source or position <= last_position
-                last_source, last_position = source, position
-                name = f"{f'file_{files}_' * (files > 1)}sentence_{position}.npy"
-                archive.writestr(zipfile.ZipInfo(name), written.read(size))
+    @contextmanager
+    def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:
+        files, last_source, last_position, unended = 0, b"", 0, b""
+
+        def write(data: bytes) -> None:
+            nonlocal files, last_source, last_position, unended
+            *lines, unended = (unended + data).split(b"\n")
+            for source, position, array in (line.split(b"\t") for line in lines):
+                files += source != last_source or int(position) <= last_position
+                last_source, last_position = source, int(position)
+                name = f"{f'file_{files}_' * (files > 1)}sentence_{last_position}.npy"
+                archive.writestr(zipfile.ZipInfo(name), b64decode(array))
+
+        with zipfile.ZipFile(_Unseekable(file), "w") as archive:
+            yield write
 
 
 class _Unseekable(io.RawIOBase):
@@ -131,28 +122,31 @@ MARGINALS_TASKS = {"jsonl": JsonMarginals, "csv": CsvMarginals, "npz": NpzMargin
 
 @dataclass(frozen=True)
 class SampleTask(Task):
-    options: ParseOptions
-    count: int
+    count: int = 1
 
-    def process(self, model: Model, batch: Batch) -> bytes:
-        return b"".join(
-            str(_numbered(tree, number)).encode()
-            for sentence in batch.sentences
-            for number, tree in enumerate(Posterior(model, sentence, self.options).sample(self.count), 1)
-        )
+    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
+        drawn = (Posterior(model, sentence, self.options).sample(self.count) for sentence in sentences)
+        return ["".join(str(_numbered(tree, k)) for k, tree in enumerate(trees, 1)) for trees in drawn]
 
 
-def as_text_cell(text: str) -> str:
-    """With an apostrophe before anything that a spreadsheet would take for a formula."""
-    return f"'{text}" if _STARTS_FORMULA.match(text) else text
+def _as_json(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False, separators=(",", ":")).translate(_LINE_BREAKS)
 
 
-def _matrices(
-    model: Model, batch: Batch, options: ParseOptions
-) -> Iterator[tuple[int, Sentence, np.ndarray]]:
-    analysis = analyse(model, batch.sentences, options)
-    for number, (position, sentence) in enumerate(zip(batch.positions, batch.sentences, strict=True)):
-        yield position, sentence, np.exp(analysis.matrix(number))
+def _spelled_out(file_name: str) -> str:
+    """With escapes for the bytes that are no characters."""
+    return file_name.encode(errors="backslashreplace").decode()
+
+
+def _text_cell(text: str) -> str:
+    """Always quoted, for spreadsheets that also split at semicolons; a formula gets an apostrophe first."""
+    harmless = f"'{text}" if _STARTS_FORMULA.match(text) else text
+    return '"' + harmless.replace('"', '""') + '"'
+
+
+def _matrices(model: Model, sentences: list[Sentence], options: ParseOptions) -> list[np.ndarray]:
+    analysis = analyse(model, sentences, options)
+    return [np.exp(analysis.matrix(number)) for number in range(len(sentences))]
 
 
 def _numbered(tree: Sentence, number: int) -> Sentence:

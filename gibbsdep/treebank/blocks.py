@@ -19,7 +19,6 @@ from gibbsdep.treebank.text import Source, TextStream
 BLOCK_CHARACTERS = 1 << 18
 MAX_SENTENCE_CHARACTERS = 4_000_000
 
-_LAYOUT_SAMPLE_CHARACTERS = 1 << 15
 _BLANK = f"[{BLANK_CHARACTERS}]*+"
 #: The last row of a sentence: before a blank line, or else before the first row of the next.
 #: Comments are never cut off from the sentence that follows them.
@@ -40,6 +39,10 @@ class Block(NamedTuple):
     #: Guesses made in decoding and cutting, which `parse_block` reports with its own.
     repairs: tuple[Repair, ...] = ()
 
+    def rough_lengths(self) -> list[int]:
+        """The lines of each sentence, at a glance."""
+        return [sentence.count("\n") + 1 for sentence in self.text.split("\n\n")]
+
 
 def iter_blocks(
     source: Source, *, encoding: str | None = None, size: int = BLOCK_CHARACTERS
@@ -49,35 +52,43 @@ def iter_blocks(
     The cuts depend on the text alone. Raises FormatError for faults of the whole file: bad bytes, a damaged
     archive, or a sentence too large to hold.
     """
-    return iter(_Cutter(source, encoding, size))
+    return filter(None, cut_blocks(TextStream(source, encoding), size))
+
+
+def cut_blocks(stream: TextStream, size: int) -> Iterator[Block | None]:
+    """As `iter_blocks`, with a cut and then None wherever a live stream has paused after a sentence."""
+    return iter(_Cutter(stream, size))
 
 
 class _Cutter:
-    def __init__(self, source: Source, encoding: str | None, size: int) -> None:
-        self._stream = TextStream(source, encoding, lambda: self._line + self._pending.count("\n"))
-        self._size = size
+    def __init__(self, stream: TextStream, size: int) -> None:
+        self._stream, self._size = stream, size
+        self._layout = detect_layout(stream.start(_ends_sentence), stream.name)
         self._pending = ""
         self._line = 1
-        self._layout: Layout | None = None
 
-    def __iter__(self) -> Iterator[Block]:
-        limit = self._size + MAX_SENTENCE_CHARACTERS
-        next_search = _LAYOUT_SAMPLE_CHARACTERS
+    def __iter__(self) -> Iterator[Block | None]:
+        limit, next_search = self._size + MAX_SENTENCE_CHARACTERS, 0
         for text in self._stream:
             self._pending += text
-            if len(self._pending) > next_search:
+            if self._stream.is_paused and _ends_sentence(self._pending):
+                yield from self._full_blocks()
+                yield from self._rest()
+                yield None
+            elif len(self._pending) > next_search:
                 yield from self._full_blocks()
                 next_search = min(2 * len(self._pending), limit)  # keeps a fruitless search linear
             if len(self._pending) > limit:
                 yield from self._refuse_oversized()
         yield from self._full_blocks()
+        yield from self._rest()
+
+    def _rest(self) -> Iterator[Block]:
         if self._pending:
             yield self._block(self._pending)
+            self._pending = ""
 
     def _full_blocks(self) -> Iterator[Block]:
-        if self._layout is None:
-            self._pending = self._pending.removeprefix("\ufeff")
-            self._layout = detect_layout(self._pending[:_LAYOUT_SAMPLE_CHARACTERS], self._stream.name)
         start = 0
         while match := _SENTENCE_END.search(self._pending, start + self._size):
             text = self._pending[start : match.end()]
@@ -89,9 +100,7 @@ class _Cutter:
         self._pending = self._pending[start:]
 
     def _block(self, text: str) -> Block:
-        block = Block(
-            text, self._stream.name, self._line, self._layout or Layout(), tuple(self._stream.repairs)
-        )
+        block = Block(text, self._stream.name, self._line, self._layout, tuple(self._stream.repairs))
         self._stream.repairs.clear()
         self._line += text.count("\n")
         return block
@@ -107,3 +116,7 @@ class _Cutter:
         if any(map(_ROW.match, lines)):
             raise FormatError(SENTENCE_TOO_LONG, self._stream.name, self._line)
         raise FormatError(why_not_conll("\n".join(lines)), self._stream.name, self._line)
+
+
+def _ends_sentence(text: str) -> bool:
+    return text.endswith("\n\n") and _ROW.match(text.rstrip("\n").rpartition("\n")[2]) is not None

@@ -4,7 +4,6 @@ Reading has two stages, which may run in different processes: `iter_blocks` cuts
 sentences, and `parse_block` turns a block into sentences. `RepairLog` gathers the warnings of the blocks.
 """
 
-import gc
 import re
 from collections.abc import Callable, Iterator
 
@@ -34,13 +33,7 @@ _split_at_blank_lines = re.compile("\n\n").split  # twice as fast as str.split
 
 def read(source: Source, *, encoding: str | None = None) -> list[Sentence]:
     """All the sentences of a path, of `-` (stdin) or of an open file. Raises FormatError at a broken one."""
-    was_collecting = gc.isenabled()
-    gc.disable()  # sentences hold no cycles, and searching them for some would double the time
-    try:
-        return list(iter_sentences(source, encoding=encoding))
-    finally:
-        if was_collecting:
-            gc.enable()
+    return list(iter_sentences(source, encoding=encoding))
 
 
 def iter_sentences(
@@ -53,7 +46,7 @@ def iter_sentences(
     """
     log = RepairLog()
     for block in iter_blocks(source, encoding=encoding):
-        yield from _sentences(block, on_invalid, log.add)
+        yield from _valid(in_file_order(block, log.add), on_invalid)
     log.warn()
 
 
@@ -62,14 +55,13 @@ def parse_block(
 ) -> list[Sentence]:
     """The sentences of a block. Each kind of repair goes to `on_repair`, or else into a warning at once."""
     log = RepairLog()
-    sentences = list(_sentences(block, on_invalid, on_repair or log.add))
+    sentences = list(_valid(in_file_order(block, on_repair or log.add), on_invalid))
     log.warn()
     return sentences
 
 
-def _sentences(
-    block: Block, on_invalid: OnInvalid, on_repair: Callable[[Repair], object]
-) -> Iterator[Sentence]:
+def in_file_order(block: Block, on_repair: Callable[[Repair], object]) -> Iterator[Sentence | FormatError]:
+    """The sentences of a block, with its error in the place of a broken one."""
     for repair in block.repairs:
         on_repair(repair)
     careful = CarefulParser(block, on_repair)
@@ -79,13 +71,13 @@ def _sentences(
     for piece in pieces:
         sentence = parse_clean(piece, source, line) if is_plain and not careful.pending else None
         if sentence is None:
-            yield from _valid(careful.parse(piece, line), on_invalid)
+            yield from careful.parse(piece, line)
             line += piece.count("\n") + 2
         else:
             line += len(sentence.forms) + len(sentence.other_lines) + 1
             yield sentence
-    yield from _valid(careful.parse(rest, line), on_invalid)
-    yield from _valid(careful.finish(), on_invalid)
+    yield from careful.parse(rest, line)
+    yield from careful.finish()
 
 
 def _valid(results: Iterator[Sentence | FormatError], on_invalid: OnInvalid) -> Iterator[Sentence]:

@@ -5,6 +5,7 @@ import io
 import lzma
 import os
 import re
+import select
 import sys
 import zlib
 from collections.abc import Callable, Iterable, Iterator
@@ -19,6 +20,8 @@ from gibbsdep.treebank.problems import FormatError, Repair
 Source = str | os.PathLike[str] | IO[Any]
 
 CHUNK_SIZE = 1 << 18
+_START_CHARACTERS = 1 << 15
+_PAUSE_SECONDS = 0.01
 _NAME_THE_ENCODING = "name the file's encoding with --encoding"
 #: As browsers read it: the five unassigned bytes are the control characters of the same number.
 _WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
@@ -56,24 +59,45 @@ def name_of(source: Source) -> str:
 
 
 class TextStream:
-    """The text of a source, in chunks of bounded size, with LF for every line end.
+    """The text of a source, in chunks of bounded size, with LF for every line end and no byte-order mark.
 
-    `current_line` tells how far the consumer has got. All text before a fault is yielded first, so that
-    this is the line of the fault.
+    With `is_live`, a chunk also ends where a pipe's sender has paused after a line, and `is_paused` says so.
     """
 
-    def __init__(self, source: Source, encoding: str | None, current_line: Callable[[], int]) -> None:
+    def __init__(self, source: Source, encoding: str | None, is_live: bool = False) -> None:
         self.name = name_of(source)
         self.repairs: list[Repair] = []
-        self._source = source
+        self.bytes_read = 0
+        self.is_paused = False
         self._encoding = encoding and _checked_encoding(encoding)
-        self._current_line = current_line
+        self._is_live = is_live
+        self._lines_ended = 0
         self._held_returns = ""
+        self._texts = self._read(source)
+        self._start = ""
+
+    def start(self, is_enough: Callable[[str], object]) -> str:
+        """A look at the first text, which is still to be iterated over. At a pause, less may be enough."""
+        while len(self._start) < _START_CHARACTERS and not (self.is_paused and is_enough(self._start)):
+            if (text := next(self._texts, None)) is None:
+                break
+            self._start += text
+        return self._start[:_START_CHARACTERS]
 
     def __iter__(self) -> Iterator[str]:
-        with _open(self._source) as file:
-            for text in self._decoded(file):
-                yield self._with_lf(text) if self._held_returns or "\r" in text else text
+        start, self._start = self._start, ""
+        return chain([start], self._texts)
+
+    def _read(self, source: Source) -> Iterator[str]:
+        """All text before a fault is counted first, so that the error has the fault's line."""
+        is_first = True
+        with _open(source) as file:
+            for text in filter(None, self._decoded(file)):
+                text = text.removeprefix("\ufeff") if is_first else text
+                text = self._with_lf(text) if self._held_returns or "\r" in text else text
+                is_first = False
+                self._lines_ended += text.count("\n")
+                yield text
         yield "\n" * len(self._held_returns)
 
     def _with_lf(self, text: str) -> str:
@@ -83,13 +107,13 @@ class TextStream:
         return text[:end].replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
     def _line(self) -> int:
-        return self._current_line() + len(self._held_returns)
+        return 1 + self._lines_ended + len(self._held_returns)
 
     def _error(self, cause: str) -> FormatError:
         return FormatError(cause, self.name, self._line())
 
     def _decoded(self, file: IO[Any]) -> Iterator[str]:
-        chunks = self._chunks(file)
+        chunks = self._counted(self._bursts(file) if self._is_live and _is_pipe(file) else self._chunks(file))
         first = next(chunks, b"")
         if isinstance(first, str):
             return self._without_surrogates(chain([first], chunks))
@@ -101,6 +125,22 @@ class TextStream:
         if encoding is None:
             return self._utf8_or_windows_1252(chunks)
         return self._without_surrogates(self._strictly(chunks, encoding))
+
+    def _counted(self, chunks: Iterator[Any]) -> Iterator[Any]:
+        for chunk in chunks:
+            self.bytes_read += len(chunk)
+            yield chunk
+
+    def _bursts(self, pipe: IO[bytes]) -> Iterator[bytes]:
+        chunk = b""
+        while data := os.read(pipe.fileno(), CHUNK_SIZE - len(chunk)):
+            chunk += data
+            self.is_paused = chunk.endswith(b"\n") and not select.select([pipe], [], [], _PAUSE_SECONDS)[0]
+            if self.is_paused or len(chunk) == CHUNK_SIZE:
+                yield chunk
+                chunk = b""
+        if chunk:
+            yield chunk
 
     def _chunks(self, file: IO[Any]) -> Iterator[Any]:
         """Full chunks, however the source hands out its data, so that every guess is repeatable."""
@@ -241,6 +281,13 @@ def _open(source: Source) -> AbstractContextManager[IO[Any]]:
         if isinstance(source, str) and "\n" in source:
             raise GibbsdepError("a string is taken as a path; wrap CoNLL text in io.StringIO") from None
         raise _unreadable(os.fspath(source), error) from error
+
+
+def _is_pipe(file: IO[Any]) -> bool:
+    try:
+        return os.name == "posix" and not file.seekable() and file.fileno() >= 0
+    except (OSError, ValueError):  # a stand-in for stdin may have no descriptor
+        return False
 
 
 def _decompressor(start: bytes) -> Callable[[IO[bytes]], Any] | None:

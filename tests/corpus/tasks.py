@@ -2,12 +2,14 @@
 
 import os
 import signal
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numba.core import event
 
+from gibbsdep.corpus.numbering import POSITION
 from gibbsdep.corpus.parsing import ParseTask
 from gibbsdep.corpus.runner import RunOptions, run
 from gibbsdep.corpus.task import Task
@@ -21,57 +23,51 @@ def run_small(model, task, inputs, output, progress=None, **options):
     return run(model, task, inputs, output, RunOptions(**{"chunk_words": 1, **options}), progress)
 
 
-@dataclass(frozen=True)
 class Listing(Task):
     """Each sentence's position and length."""
 
-    numbered = True
-    suffix = ".csv"
+    suffix, numbered = ".csv", True
 
-    def header(self):
-        return b"position,words\n"
+    def process(self, model, sentences, counts):
+        return [f"{POSITION},{len(sentence)}\n" for sentence in sentences]
 
-    def process(self, model, batch):
-        batch.counts["long"] += sum(len(sentence) > 10 for sentence in batch.sentences)
-        pairs = zip(batch.positions, batch.sentences, strict=True)
-        return "".join(f"{position},{len(sentence)}\n" for position, sentence in pairs).encode()
-
-    def summary(self, counts):
-        return [f"{counts['long']} long sentences"]
+    @contextmanager
+    def writer(self, file):
+        file.write(b"position,words\n")
+        yield file.write
 
 
-@dataclass(frozen=True)
 class Reversed(Listing):
-    converts = True
+    @contextmanager
+    def writer(self, file):
+        pieces = [b"position,words\n"]
+        yield pieces.append
+        file.writelines(reversed(b"".join(pieces).splitlines(keepends=True)))
 
-    def finish(self, written, output):
-        output.writelines(reversed(written.readlines()))
 
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Dying(Listing):
-    """Kills the worker that meets sentence 500: once if there is a `mark` to leave, else always."""
+    """Kills a worker that gets to the middle: once if there is a `mark` to leave, else always."""
 
     main_process: int
     mark: str | None
 
-    def process(self, model, batch):
+    def process(self, model, sentences, counts):
         has_died = self.mark and Path(self.mark).exists()
-        if 500 in batch.positions and os.getpid() != self.main_process and not has_died:
+        if 8000 < sentences[0].line < 9000 and os.getpid() != self.main_process and not has_died:
             if self.mark:
                 Path(self.mark).touch()
             os.kill(os.getpid(), signal.SIGKILL)
-        return super().process(model, batch)
+        return super().process(model, sentences, counts)
 
 
-@dataclass(frozen=True)
 class Probe(ParseTask):
     """Counts what happened in each process."""
 
-    def process(self, model, batch):
+    def process(self, model, sentences, counts):
         with event.install_recorder("numba:compile") as compiled:
-            output = super().process(model, batch)
-        batch.counts[f"process {os.getpid()}"] += 1
-        batch.counts[f"compiled in {os.getpid()}"] += len(compiled.buffer)
-        batch.counts["mapped"] += isinstance(model.weights["token"].base, np.memmap)
+            output = super().process(model, sentences, counts)
+        counts[f"process {os.getpid()}"] += 1
+        counts[f"compiled in {os.getpid()}"] += len(compiled.buffer)
+        counts["mapped"] += isinstance(model.weights["token"].base, np.memmap)
         return output

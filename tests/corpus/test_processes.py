@@ -1,18 +1,13 @@
 import multiprocessing
 import os
-import subprocess
 import sys
 
-import numba
 import pytest
-from numba.core import event
-from numba.core.compiler_lock import global_compiler_lock
 
 from gibbsdep import GibbsdepError
 from gibbsdep.corpus import processes
 from gibbsdep.corpus.chunks import Cursor, iter_chunks
-from gibbsdep.corpus.compile_lock import _Turns
-from gibbsdep.corpus.dispatch import results_in_order
+from gibbsdep.corpus.runner import results_in_order
 from gibbsdep.corpus.worker import Worker
 from tests.corpus.tasks import QUICK, Dying, Listing, Probe, run_small
 
@@ -44,7 +39,7 @@ def test_a_small_input_starts_no_workers(model, corpus, tmp_path):
 
 def test_read_ahead_is_bounded(model, corpus):
     read = []
-    chunks = (read.append(1) or chunk for chunk in iter_chunks([str(corpus)] * 3, Cursor(), None, 1, False))
+    chunks = (read.append(1) or chunk for chunk in iter_chunks([str(corpus)] * 3, Cursor(), None, 1))
     answers = results_in_order(Worker(model, Listing(), False), chunks, 2, None)
     leads = [len(read) - done for done, _ in enumerate(answers)]
     assert len(leads) > 50 and 2 < max(leads) <= 6
@@ -52,13 +47,15 @@ def test_read_ahead_is_bounded(model, corpus):
 
 def test_a_dead_worker_is_replaced(model, corpus, tmp_path, caplog):
     run_small(model, Listing(), corpus, tmp_path / "whole")
-    run_small(model, Dying(os.getpid(), str(tmp_path / "died")), corpus, tmp_path / "out", jobs=2)
+    run_small(
+        model, Dying(main_process=os.getpid(), mark=str(tmp_path / "died")), corpus, tmp_path / "out", jobs=2
+    )
     assert (tmp_path / "died").exists() and "worker process died" in caplog.text
     assert (tmp_path / "out").read_bytes() == (tmp_path / "whole").read_bytes()
 
 
 def test_workers_that_keep_dying_end_in_an_error_and_the_run_resumes(model, corpus, tmp_path):
-    task = Dying(os.getpid(), None)
+    task = Dying(main_process=os.getpid(), mark=None)
     with pytest.raises(GibbsdepError, match="died 3 times"):
         run_small(model, task, corpus, tmp_path / "out", jobs=2)
     assert os.listdir(tmp_path) == [".out.unfinished"]
@@ -72,17 +69,3 @@ def test_a_stream_gets_all_before_a_fault_with_any_jobs(model, corpus, expected,
     with pytest.raises(GibbsdepError, match="plain text"):
         run_small(model, QUICK, tmp_path / "in", None, jobs=2, chunk_words=1500)
     assert capfdbinary.readouterr().out == expected
-
-
-def test_a_compiling_worker_holds_the_machines_lock(tmp_path, monkeypatch):
-    def is_free():
-        code = "import fcntl, sys; fcntl.lockf(open(sys.argv[1], 'a'), fcntl.LOCK_EX | fcntl.LOCK_NB)"
-        command = [sys.executable, "-S", "-c", code, next(tmp_path.rglob("*.lock"))]
-        return subprocess.run(command, capture_output=True).returncode == 0
-
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
-    with event.install_listener("numba:compiler_lock", _Turns()):
-        with global_compiler_lock:
-            assert numba.njit(lambda: 1)() == 1  # takes the lock again, and must not free it
-            assert not is_free()
-        assert is_free()

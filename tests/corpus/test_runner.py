@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import gibbsdep
 from gibbsdep import GibbsdepError, GibbsdepWarning, Sentence
 from gibbsdep.corpus.chunks import Cursor, iter_chunks
+from gibbsdep.corpus.numbering import END_OF_FILE, END_OF_SENTENCE, POSITION, Numbering, encoded
 from tests.corpus.tasks import QUICK, Listing, Reversed, run_small
 
 GOOD = "1\tDogs\tdog\tNOUN\tNNS\tNumber=Plur\t_\t_\t_\t_\n2\tbark\tbark\tVERB\tVBP\t_\t_\t_\t_\t_\n\n"
@@ -101,10 +102,7 @@ def test_a_folder_is_mirrored(model, tmp_path, caplog):
         assert names_in(source / "out") == ["a.csv", "x/a.csv.gz", "x/empty.csv"]
     assert gzip.decompress((source / "out/x/a.csv.gz").read_bytes()) == b"position,words\n1,2\n2,2\n"
     assert (source / "out/x/empty.csv").read_bytes() == b"position,words\n"
-    assert caplog.messages[-2:] == [
-        f"Not named as CoNLL files, so left out: {source / 'README'}",
-        "0 long sentences",
-    ]
+    assert caplog.messages[-1] == f"Not named as CoNLL files, so left out: {source / 'README'}"
 
 
 def test_several_files_go_to_a_folder_or_to_one_file(model, tmp_path):
@@ -154,8 +152,8 @@ def test_chunks_of_long_sentences_hold_fewer_words(tmp_path):
     def words_in_first_chunk(length):
         path = tmp_path / str(length)
         path.write_text(str(Sentence.from_words(["word"] * length)) * (20_000 // length))
-        chunk = next(iter_chunks([str(path)], Cursor(), None, 7500, False))
-        return sum(block.text.count("\tword") for block in chunk.parts[0].blocks)
+        chunk = next(iter_chunks([str(path)], Cursor(), None, 7500))
+        return sum(block.text.count("\tword") for block in chunk.portions[0].blocks)
 
     assert words_in_first_chunk(1000) < words_in_first_chunk(20) / 3
 
@@ -165,3 +163,19 @@ def test_progress_ends_with_all_words(model, corpus, tmp_path):
     counts = run_small(model, Listing(), corpus, tmp_path / "out", lambda *report: reports.append(report))
     assert len(reports) > 10 and reports == sorted(reports)
     assert reports[0][1] < 1 and reports[-1] == (counts["words"], 1.0)
+
+
+def test_outputs_that_were_finished_before_a_fault_stay(model, tmp_path):
+    source = lay_out(tmp_path / "in", {"a.conllu": GOOD, "b.conllu": GOOD + BROKEN, "c.conllu": GOOD})
+    with pytest.raises(GibbsdepError, match="word ID 3"):
+        run_small(model, Listing(), source, tmp_path / "out", chunk_words=5000)
+    assert names_in(tmp_path / "out") == ["a.csv"]
+
+
+@settings(derandomize=True, deadline=None)
+@given(st.lists(st.integers(0, 12), max_size=4), st.integers(1, 9))
+def test_numbers_do_not_depend_on_where_the_bytes_are_cut(lengths, size):
+    data = encoded("".join(f"é{POSITION} {END_OF_SENTENCE}" * n + END_OF_FILE for n in lengths))
+    numbering = Numbering()
+    filled = b"".join(numbering.fill(data[at : at + size]) for at in range(0, len(data), size))
+    assert filled.decode() == "".join(f"é{k} " for n in lengths for k in range(1, n + 1))

@@ -10,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gibbsdep
-from gibbsdep.corpus.splicing import scan, splice
 from gibbsdep.corpus.task import Task
+from gibbsdep.treebank.blocks import Block
+from gibbsdep.treebank.splicing import scan_blocks, splice
 
 SAMPLE = Path(gibbsdep.__file__).parent / "data" / "sample-test.conllu"
 TEXT = (
@@ -20,6 +21,10 @@ TEXT = (
     "1\t字\t_\tX\t_\t_\t12\tdep\t_\t_\n\n"
 )
 NAMES = ["a", "größer", "_"]
+
+
+def scan(text):
+    return scan_blocks([Block(text, "", 1)])
 
 
 def check_against_the_reader(text, scanned):
@@ -31,6 +36,8 @@ def check_against_the_reader(text, scanned):
     )
     assert scanned.tokens == ["\t".join(word) for words in columns for word in words]
     assert np.diff(scanned.starts).tolist() == [*map(len, sentences)]
+    assert scanned.has_deps == any(":" in cell for each in sentences for cell in each.deps)
+    assert {tuple(each.forms) for each in scanned.sample} <= {tuple(each.forms) for each in sentences}
     count = len(scanned.tokens)
     heads, labels = np.resize(np.array([0, 7, 10, 205, 2000], np.int32), count), np.arange(count) % len(NAMES)
     expected = (
@@ -42,10 +49,11 @@ def check_against_the_reader(text, scanned):
 
 @pytest.mark.parametrize("text", [TEXT, SAMPLE.read_text("utf-8")], ids=["tricky", "sample"])
 def test_flawless_text_is_accepted(text):
+    assert len(scan(text).sample) == min(text.count("\n\n"), 24)
     check_against_the_reader(text, scan(text))
 
 
-EDITS = st.tuples(st.integers(0, len(TEXT)), st.integers(0, 3), st.text("\t\n#-._0123 x", max_size=2))
+EDITS = st.tuples(st.integers(0, len(TEXT)), st.integers(0, 3), st.text("\t\n#-._0123 x:", max_size=2))
 
 
 @settings(max_examples=1500, derandomize=True, deadline=None)

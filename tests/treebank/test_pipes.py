@@ -6,8 +6,9 @@ import time
 
 import pytest
 
-from gibbsdep.corpus.bursts import blocks_and_pauses
+from gibbsdep.treebank.blocks import cut_blocks
 from gibbsdep.treebank.reader import FormatError, parse_block, read
+from gibbsdep.treebank.text import TextStream
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="pipes are not polled there")
 
@@ -27,7 +28,7 @@ def through_a_pipe(pieces):
     sender.start()
     with open(reading, "rb") as file:
         try:
-            blocks = [block for block in blocks_and_pauses(file, "pipe", None, 100) if block]
+            blocks = [block for block in cut_blocks(TextStream(file, None, is_live=True), 100) if block]
         finally:
             sender.join()
     return [sentence for block in blocks for sentence in parse_block(block, on_repair=lambda repair: None)]
@@ -55,5 +56,5 @@ def test_a_slow_pipe_reads_as_a_file_does(data, tmp_path):
 
 
 def test_a_stray_byte_after_a_pause_is_not_taken_for_another_encoding():
-    with pytest.raises(FormatError, match="pipe:4: byte 0xE9"):
+    with pytest.raises(FormatError, match=":4: byte 0xE9"):
         through_a_pipe([ONE.encode(), ONE.encode("cp1252")])

@@ -1,21 +1,28 @@
-"""Reading and writing flawless CoNLL as bytes, with no string for each cell: a third of a fast parse's time.
+"""Flawless CoNLL text to the parser's input and back, as bytes, with no string for each cell.
 
-Whatever `scan` accepts, `treebank/clean.py` accepts too and reads alike. Anything else is left to the reader.
+Whatever is accepted here, `clean.py` accepts too and reads alike. Anything else is left to the reader.
 """
 
+import random
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gibbsdep.jit import hot, kernel, unsigned
+from gibbsdep.treebank.blocks import Block
+from gibbsdep.treebank.clean import parse_clean
+from gibbsdep.treebank.layout import Layout
 from gibbsdep.treebank.problems import MAX_LINE_CHARACTERS
-from gibbsdep.treebank.sentence import MAX_WORDS
+from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
+from gibbsdep.treebank.stale import may_hold_probabilities
 
-_TAB, _NEWLINE, _HASH, _HYPHEN, _DOT, _UNDERSCORE, _ZERO = b"\t\n#-._0"
-_COLUMNS, _FORM, _HEAD, _DEPS = 10, 1, 6, 8
+_TAB, _NEWLINE, _HASH, _HYPHEN, _DOT, _UNDERSCORE, _ZERO, _COLON = b"\t\n#-._0:"
+_COLUMNS, _FORM, _UPOS, _HEAD, _DEPS = 10, 1, 3, 6, 8
 _SHORTEST_ROW = 2 * _COLUMNS
 _FLAWED = -1
+_MOST_ARCS = 600_000  # a text with more must be parsed in batches
+_SAMPLE_SENTENCES = 24
 
 
 class Scan(NamedTuple):
@@ -23,20 +30,34 @@ class Scan(NamedTuple):
     tokens: list[str]  #: each word's FORM to FEATS, with their tabs
     starts: np.ndarray  #: (sentences + 1,) the words before each sentence
     gaps: np.ndarray  #: (words, 2) where each word's HEAD begins, and where its DEPREL ends
+    has_deps: bool  #: whether DEPS holds an enhanced graph
+    sample: list[Sentence]  #: a few of the sentences, from all over the text
 
 
-def scan(text: str) -> Scan | None:
-    """None unless `text` is whole sentences of ten columns, each followed by one blank line."""
-    if not text.endswith("\n\n"):
+def scan_blocks(blocks: Sequence[Block]) -> Scan | None:
+    """None unless they are whole tagged sentences of ten columns, with nothing to repair or to remove."""
+    text = "".join(block.text for block in blocks)
+    is_plain = all(not block.repairs and block.layout == Layout() for block in blocks)
+    if not is_plain or not text.endswith("\n\n") or may_hold_probabilities(text):
         return None
-    data = np.frombuffer(text.encode(), np.uint8)
+    encoded = text.encode()
+    data = np.frombuffer(encoded, np.uint8)
     most = len(data) // _SHORTEST_ROW + 1
     starts, gaps, tokens = np.zeros(most + 1, np.int64), np.empty((most, 2), np.int64), np.empty_like(data)
-    sentences, size = _scan(data, starts, gaps, tokens, np.empty(_COLUMNS + 1, np.int64))
-    if sentences == _FLAWED:
+    sentences, size, has_deps = _scan(data, starts, gaps, tokens, np.empty(_COLUMNS + 1, np.int64))
+    starts = starts[: sentences + 1]
+    if sentences == _FLAWED or (np.diff(starts) ** 2).sum() > _MOST_ARCS:
         return None
     words = tokens[: size - 1].tobytes().decode().split("\n")
-    return Scan(data, words, starts[: sentences + 1], gaps[: len(words)])
+    chosen = random.Random(0).sample(range(sentences), min(sentences, _SAMPLE_SENTENCES))
+    sample = [_sentence_at(encoded, offset, blocks[0].source) for offset in gaps[starts[chosen], 0].tolist()]
+    return Scan(data, words, starts, gaps[: len(words)], has_deps, [*filter(None, sample)])
+
+
+def _sentence_at(text: bytes, offset: int, source: str) -> Sentence | None:
+    """From the line that holds this offset to the next blank line."""
+    first, end = text.rfind(b"\n", 0, offset) + 1, text.find(b"\n\n", offset)
+    return parse_clean(text[first:end].decode(), source, 0)
 
 
 def splice(scanned: Scan, heads: np.ndarray, labels: np.ndarray, names: Sequence[str]) -> bytes:
@@ -53,9 +74,13 @@ def splice(scanned: Scan, heads: np.ndarray, labels: np.ndarray, names: Sequence
 @kernel
 def _scan(
     text: np.ndarray, starts: np.ndarray, gaps: np.ndarray, tokens: np.ndarray, cells: np.ndarray
-) -> tuple[int, int]:
-    """Returns the numbers of sentences and of bytes in `tokens`. The text ends in a blank line."""
+) -> tuple[int, int, bool]:
+    """Fill `starts`, `gaps` and `tokens` as `Scan` has them, from a text that ends in a blank line.
+
+    Returns the numbers of sentences (or _FLAWED) and of bytes in `tokens`, and `has_deps`.
+    """
     at = sentences = words = size = 0
+    has_deps = False
     while at < len(text):
         beginning, length, last_spanned = at, 0, 0
         while text[at] == _HASH:
@@ -64,25 +89,29 @@ def _scan(
             at += 1
         while text[at] != _NEWLINE:
             if not _find_cells(text, at, cells):
-                return _FLAWED, 0
+                return _FLAWED, 0, False
             if _number(text, at, cells[1] - 1) == length + 1:
-                if not _is_head(text, cells[_HEAD], cells[_HEAD + 1] - 1):
-                    return _FLAWED, 0
+                if text[cells[_UPOS]] == _UNDERSCORE or not _is_head(
+                    text, cells[_HEAD], cells[_HEAD + 1] - 1
+                ):
+                    return _FLAWED, 0, False
                 size = _copy(text, cells[_FORM], cells[_HEAD], tokens, size)
                 tokens[size - 1] = _NEWLINE
                 gaps[words + length, 0], gaps[words + length, 1] = cells[_HEAD], cells[_DEPS] - 1
+                for offset in range(cells[_DEPS], cells[_DEPS + 1]):
+                    has_deps |= text[offset] == _COLON
                 length += 1
             else:
                 spanned = _last_word_spanned(text, at, cells[1] - 1, length)
                 if spanned == _FLAWED:
-                    return _FLAWED, 0
+                    return _FLAWED, 0, False
                 last_spanned = max(last_spanned, spanned)
             at = cells[_COLUMNS]
         if not max(last_spanned, 1) <= length <= MAX_WORDS or at - beginning > MAX_LINE_CHARACTERS:
-            return _FLAWED, 0
+            return _FLAWED, 0, False
         at, sentences, words = at + 1, sentences + 1, words + length
         starts[sentences] = words
-    return sentences, size
+    return sentences, size, has_deps
 
 
 @hot
@@ -146,6 +175,7 @@ def _splice(
     name_starts: np.ndarray,
     output: np.ndarray,
 ) -> int:
+    """Copy `text` to `output` with each word's head and label in its gap. Returns the size."""
     size = copied = 0
     for word in range(len(gaps)):
         size, copied = _copy(text, copied, gaps[word, 0], output, size), gaps[word, 1]

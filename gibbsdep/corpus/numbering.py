@@ -1,0 +1,35 @@
+"""Sentence numbers, which a worker cannot know. It leaves marks, and whoever writes the output fills them in.
+
+A mark is a lone surrogate, which no input holds, and is encoded as a byte that UTF-8 never uses.
+"""
+
+#: Stands for the sentence's position in its file, from 1, counting broken sentences too.
+POSITION = "\udcff"
+END_OF_SENTENCE, END_OF_FILE = "\udcfd", "\udcfc"
+
+
+def encoded(text: str) -> bytes:
+    return text.encode(errors="surrogateescape")
+
+
+_POSITION, _END_OF_SENTENCE, _END_OF_FILE = map(encoded, (POSITION, END_OF_SENTENCE, END_OF_FILE))
+
+
+class Numbering:
+    """Fills in the marks of one output, whose bytes may be cut anywhere."""
+
+    def __init__(self) -> None:
+        self._position = 1
+
+    def fill(self, data: bytes) -> bytes:
+        if not any(mark in data for mark in (_POSITION, _END_OF_SENTENCE, _END_OF_FILE)):
+            return data
+        filled = []
+        for files_ended, of_file in enumerate(data.split(_END_OF_FILE)):
+            if files_ended:
+                self._position = 1
+            for sentences_ended, of_sentence in enumerate(of_file.split(_END_OF_SENTENCE)):
+                if sentences_ended:
+                    self._position += 1
+                filled.append(of_sentence.replace(_POSITION, b"%d" % self._position))
+        return b"".join(filled)
