@@ -1,22 +1,23 @@
 """The parser that users hold."""
 
+import functools
 import itertools
 import os
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.given import read_given
-from gibbsdep.inference.mismatch import MismatchLog, find_mismatches
+from gibbsdep.inference.mismatch import MismatchLog
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import imported
-from gibbsdep.model.storage import load_model, save_model
+from gibbsdep.model.storage import from_bytes, load_model, save_model, to_bytes
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
 from gibbsdep.treebank.stale import has_stale_deps, stale_deps_warning
 
@@ -67,7 +68,7 @@ class Parser:
     def _batches(self, sentences: Iterable[Sentence], options: ParseOptions) -> Iterator[list[Sentence]]:
         """Warns, once for each parser, of a column that does not fit the model or the new tree."""
         for batch in batches(sentences):
-            self._mismatches.warn(find_mismatches(self._model.lexicon, batch))
+            self._mismatches.check(self._model, batch)
             if not (self._has_warned_of_deps or options.clear_deps) and has_stale_deps(
                 batch, options.keep_given
             ):
@@ -78,6 +79,14 @@ class Parser:
     def save(self, path: str | os.PathLike[str]) -> None:
         save_model(self._model, path)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the model's file, so it opens wherever that does."""
+        return _unpickled, (self._file,)
+
+    @functools.cached_property
+    def _file(self) -> bytes:
+        return to_bytes(self._model)
+
     def __repr__(self) -> str:
         return f"<Parser, recipe {self._model.settings.recipe}, {len(self._model.labels.names)} labels>"
 
@@ -85,6 +94,14 @@ class Parser:
 def load(path: str | os.PathLike[str]) -> Parser:
     """Open a model file."""
     return Parser(load_model(path))
+
+
+#: joblib sends the parser again with every task, so a worker keeps the model that it opened last.
+_opened = functools.lru_cache(maxsize=1)(from_bytes)
+
+
+def _unpickled(file: bytes) -> Parser:
+    return Parser(_opened(file))
 
 
 def model_of(parser: Parser) -> Model:

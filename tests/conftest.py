@@ -28,7 +28,7 @@ def sample_test():
 
 @pytest.fixture(scope="session")
 def parser(sample_train):
-    return gibbsdep.train(sample_train)
+    return gibbsdep.train(sample_train, parser_only=True)
 
 
 @pytest.fixture(scope="session")

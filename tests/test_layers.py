@@ -37,9 +37,8 @@ LATE_IMPORTS = {
     ("posterior", "display"),
 }
 TO_MEND = {
-    *("gibbsdep/parser", "gibbsdep/posterior/__init__"),
+    *("gibbsdep/posterior/__init__"),
     *("gibbsdep/sampling/diagnostics", "gibbsdep/sampling/gibbs"),
-    *("gibbsdep/training/pipeline", "gibbsdep/training/recipes"),
 }
 PUBLIC_MODULES = ("gibbsdep", "gibbsdep.decoding", "gibbsdep.decoding.constraints", "gibbsdep.evaluation")
 

@@ -73,7 +73,7 @@ class Worker:
 
     def _examine(self, sentences: list[Sentence], result: Result) -> None:
         options = self.task.options
-        result.mismatches = find_mismatches(self.model.lexicon, sentences)
+        result.mismatches = find_mismatches(self.model, sentences)
         copies_deps = not (self.task.suffix or options.clear_deps)
         result.has_stale_deps = copies_deps and has_stale_deps(sentences, options.keep_given)
 

@@ -20,8 +20,14 @@ class Lexicon:
     telling_attributes: dict[str, list[str]]  #: by tag, the attributes of the `morph` view
     usual_lemmas: dict[str, str]  #: by form and tag, to stand in for an empty LEMMA
     usual_fine_tags: dict[str, str]  #: by tag and FEATS, or form too where that differs, for an empty XPOS
-    #: By column and tag, how often the column is `_`. Only warnings depend on it.
-    empty_shares: dict[str, float] = field(default_factory=dict)
+
+    # Only warnings depend on the rest. Format 1 has `empty_shares` alone.
+    empty_shares: dict[str, float] = field(default_factory=dict)  #: by column and tag, how often it is `_`
+    #: By column, the share of words that new text should have with an unseen value (Good 1953).
+    novelty: dict[str, float] = field(default_factory=dict)
+    feat_values: list[str] = field(default_factory=list)  #: items like `Case=Nom`, the most frequent first
+    #: The commonest plain words, each with its share of all plain words.
+    form_shares: dict[str, float] = field(default_factory=dict)
 
 
 def fold(text: str) -> str:
@@ -36,6 +42,11 @@ def feat_items(feats: str) -> list[str]:
 def attribute_of(item: str) -> str:
     """`Case` for `Case=Nom`. An item without `=` is an attribute of its own."""
     return item.partition("=")[0]
+
+
+def is_plain_word(form: str) -> bool:
+    """Whether it starts with a letter that is no capital. Names and numbers are alike in all languages."""
+    return form[:1].isalpha() and not form[:1].isupper()
 
 
 def is_punctuation(form: str) -> bool:

@@ -21,6 +21,9 @@ def check_model(model: Model) -> None:
     require(len(set(names)) == len(names), "a label is listed twice")
     require(not any(map(_UNWRITABLE.search, names)), "a label cannot be written as CoNLL")
     require_known(model.lexicon.columns, COLUMNS, "column")
+    lexicon = model.lexicon
+    shares = [*lexicon.novelty.values(), *lexicon.form_shares.values(), sum(lexicon.form_shares.values())]
+    require(all(0 <= share < 1 for share in shares), "a share in the lexicon")
     json.dumps(model.facts, allow_nan=False)  # raises at a number that is not finite
     model.settings.check()
     try:

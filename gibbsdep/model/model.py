@@ -8,6 +8,7 @@ import numpy as np
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.encoder import Encoder
+from gibbsdep.features.familiar import Familiar
 from gibbsdep.features.lexicon import Lexicon
 from gibbsdep.features.relations import ATOM_COLUMNS, RELATION_PARTS
 from gibbsdep.features.table import Table, compile_table
@@ -16,6 +17,7 @@ from gibbsdep.features.weights import Weights, as_weights
 from gibbsdep.model.calibration import Calibration
 from gibbsdep.model.container import FORMAT_VERSION
 from gibbsdep.model.recipes import Recipe, find_recipe
+from gibbsdep.treebank.sentence import Sentence
 from labeler.maxent import log_probabilities
 from labeler.rows import Rows
 from labeler.svm import Machines
@@ -70,6 +72,15 @@ class Model:
     @cached_property
     def encoder(self) -> Encoder:
         return Encoder(self.lexicon)
+
+    @cached_property
+    def familiar(self) -> Familiar:
+        return Familiar(self.lexicon)
+
+    def would_tag(self, sentence: Sentence) -> bool:
+        """Whether the sentence has no tags at all, and the model a tagger."""
+        columns = sentence.upos, sentence.xpos, sentence.feats
+        return "tagger" in self.sections and all(value == "_" for column in columns for value in column)
 
     @cached_property
     def tables(self) -> Tables:

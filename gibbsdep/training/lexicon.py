@@ -4,12 +4,13 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Sequence
 
-from gibbsdep.features.lexicon import COLUMNS, Lexicon, attribute_of, feat_items, fold
+from gibbsdep.features.lexicon import COLUMNS, Lexicon, attribute_of, feat_items, fold, is_plain_word
 from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.model.model import LabelSet
 from gibbsdep.treebank.sentence import Sentence
 
 _FUNCTION_WORDS, _LEAST_COUNT = 150, 10
+_COMMON_FORMS = 500
 _CLOSED_CLASS_NOVELTY = 0.04  # a tag is a closed class if fewer of its words than this are seen only once
 _TELLING_ATTRIBUTES, _ATTRIBUTES_TRIED = 4, 20
 
@@ -39,6 +40,7 @@ def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -
         for item in feat_items(feats):
             if "=" in item:
                 attributes[attribute_of(item)] += count
+    values = _tag_counts(words)
     return Lexicon(
         columns=columns,
         tags=[tag for tag, _ in tags.most_common()],
@@ -50,6 +52,9 @@ def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -
         usual_lemmas=_usual_lemmas(words),
         usual_fine_tags=_usual_fine_tags(words),
         empty_shares=_empty_shares(words, tags),
+        novelty={column: _novelty(counts, tags.total()) for column, counts in values.items()},
+        feat_values=[item for item, _ in values["feats"].most_common()],
+        form_shares=_form_shares(words),
     )
 
 
@@ -81,6 +86,31 @@ def _empty_shares(words: Counter[tuple[str, ...]], tags: Counter[str]) -> dict[s
             if value == "_":
                 empty[column, word[2]] += count
     return {f"{column}\t{tag}": (count + 0.5) / (tags[tag] + 1) for (column, tag), count in empty.items()}
+
+
+def _tag_counts(words: Counter[tuple[str, ...]]) -> dict[str, Counter[str]]:
+    counts: dict[str, Counter[str]] = {"upos": Counter(), "xpos": Counter(), "feats": Counter()}
+    for (_, _, tag, fine_tag, feats), count in words.items():
+        counts["upos"][tag] += count
+        counts["xpos"][fine_tag] += count
+        for item in feat_items(feats):
+            counts["feats"][item] += count
+    return counts
+
+
+def _novelty(counts: Counter[str], words: int) -> float:
+    """Values seen once foretell how many will be unseen."""
+    return min(sum(count == 1 for count in counts.values()), words) / (words + 1)
+
+
+def _form_shares(words: Counter[tuple[str, ...]]) -> dict[str, float]:
+    """A few uses of a form say little of new text, so each count loses two."""
+    forms: Counter[str] = Counter()
+    for word, count in words.items():
+        if is_plain_word(word[0]):
+            forms[fold(word[0])] += count
+    total = forms.total()
+    return {form: (count - 2) / total for form, count in forms.most_common(_COMMON_FORMS) if count > 2}
 
 
 def _function_words(lemmas: Counter[tuple[str, str]], tags: Counter[str]) -> list[str]:

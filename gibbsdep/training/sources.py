@@ -37,14 +37,6 @@ def gather(
     check_writable(model_path)
     paths, dev_paths = _locate(names, dev_name, fetch)
     _protect_treebanks(model_path, paths + dev_paths)
-    for path in dev_paths:
-        if any(_is_same_file(path, other) for other in paths):
-            warnings.warn(
-                f"{path} is both trained on and the dev set, so the model will be too sure of itself; "
-                "leave out --dev",
-                GibbsdepWarning,
-                stacklevel=2,
-            )
     sentences, skipped = _read_all(paths, encoding, skip_invalid)
     dev, skipped_in_dev = _read_all(dev_paths, encoding, skip_invalid)
     return TrainingData(sentences, dev if dev_paths else None, skipped + skipped_in_dev)
@@ -87,18 +79,22 @@ def _is_same_file(source: str, path: str) -> bool:
 
 
 def _read_all(paths: Sequence[str], encoding: str | None, skip_invalid: bool) -> tuple[list[Sentence], int]:
-    sentences, skipped = [], 0
+    sentences, skipped, empty = [], 0, []
     for path in paths:
         valid, errors = _read(path, encoding, skip_invalid)
         if errors and not valid:
             raise GibbsdepError(f"{errors[0]}. No sentence of this file is valid")
         if not valid:
-            raise GibbsdepError(f"{name_of(path)}: there is no sentence in it; check the name")
+            empty.append(f"{name_of(path)}: there is no sentence in it")
         if errors:
             count = f"{len(errors):,} broken sentence{'s' * (len(errors) > 1)}"
             warnings.warn(f"skipped {count}, starting with {errors[0]}", GibbsdepWarning, stacklevel=3)
         sentences += valid
         skipped += len(errors)
+    if empty and not sentences:
+        raise GibbsdepError(f"{empty[0]}; check the name")
+    for message in empty:
+        warnings.warn(f"{message}, so it is left out", GibbsdepWarning, stacklevel=3)
     return sentences, skipped
 
 

@@ -88,7 +88,7 @@ def test_a_broken_sentence_is_refused_or_skipped(capsys, text, message):
         ("missing -o nowhere/m", 1, "cannot write nowhere/m"),
         ("missing -o .", 1, "it is a folder"),
         ("a.conllu missing -o m", 1, "missing"),
-        ("a.conllu empty -o m", 1, "empty: there is no sentence"),
+        ("empty -o m", 1, "empty: there is no sentence"),
         ("blind -o m", 1, "blind:1: there is no annotated sentence"),
         ("a.conllu -o ./a.conllu", 1, "would replace the input"),
         ("a.conllu -o link", 1, "would replace the input"),
@@ -116,7 +116,13 @@ def test_a_refusal_changes_no_file(capsys, arguments, status, message):
 
 def test_a_dev_set_that_is_trained_on_earns_a_warning(capsys):
     assert train("a.conllu --dev a.conllu -o m") == 0
-    assert "too sure of itself" in capsys.readouterr().err
+    assert "also in the training data" in capsys.readouterr().err
+
+
+def test_an_empty_file_among_others_is_left_out(capsys):
+    Path("empty").touch()
+    assert train("empty a.conllu -o m") == 0
+    assert "empty: there is no sentence in it, so it is left out" in capsys.readouterr().err
 
 
 def cache_treebank(monkeypatch, **splits):

@@ -67,7 +67,7 @@ def test_heads_without_labels_do_not_become_a_ud_label(sample_train, sample_test
     assert score(parser, sample_test).las > 65
 
 
-@pytest.mark.filterwarnings("ignore:.*tags are unknown")
+@pytest.mark.filterwarnings("ignore:.*are unknown")
 def test_only_one_word_sentences(sample_test):
     words = [Sentence.from_words([form], upos=["INTJ"], heads=[0], labels=["root"]) for form in "abcdef"]
     with pytest.warns(GibbsdepWarning, match="every annotated word has HEAD 0"):
