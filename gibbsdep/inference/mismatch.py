@@ -15,7 +15,9 @@ from gibbsdep.model.model import Model
 from gibbsdep.treebank.sentence import Sentence
 
 #: A batch is judged by about this many of its words.
-_SAMPLE_WORDS = 300
+_SAMPLE_WORDS = 200
+#: So many sentences are judged whole, and single ones are pooled until there are so many.
+_POOLED = 20
 #: A finding must be less likely than this in input that is like the training data.
 _CHANCE = 1e-5
 #: The share of words with an unknown or missing value that is harmless, beyond what training foretells.
@@ -67,8 +69,8 @@ def _values(sentences: Sequence[Sentence], column: str) -> list[str]:
 def _sample(sentences: Sequence[Sentence]) -> Sequence[Sentence]:
     """At random, since every third sentence, say, may be the odd one; but the same each time."""
     words = sum(len(each.forms) for each in sentences)
-    count = max(20, len(sentences) * _SAMPLE_WORDS // max(words, 1))
-    return sentences if count >= len(sentences) else random.Random(0).sample(sentences, count)
+    count = max(12, len(sentences) * _SAMPLE_WORDS // max(words, 1))
+    return sentences if len(sentences) <= max(count, _POOLED) else random.Random(0).sample(sentences, count)
 
 
 def _foreign_words(familiar: Familiar, sentences: Sequence[Sentence]) -> str | None:
@@ -167,7 +169,7 @@ class MismatchLog:
         """Sentences that come one at a time are also judged together, since one alone proves little."""
         if len(batch) == 1 and not retag:
             self._waiting.append(batch[0])
-            if len(self._waiting) >= 20:
+            if len(self._waiting) >= _POOLED:
                 batch, self._waiting = self._waiting, []
         self.warn(find_mismatches(model, batch, retag), stacklevel=3)
 
