@@ -40,13 +40,15 @@ def fit_guesser(
     guesser = Guesser(
         build_table(mixed(0, keys), parts, np.zeros(len(keys))), np.zeros(_ECHO_WEIGHTS, np.float32)
     )
-    squares = [np.full(size, settings.guess_damping, np.float32) for size in (len(keys), _ECHO_WEIGHTS)]
+    squares = np.full(len(keys), settings.guess_damping, np.float32)
+    echo_squares = np.full(_ECHO_WEIGHTS, settings.guess_damping, np.float32)
     scratch = np.empty(len(factors.groups), np.float32), np.empty(len(factors.upos), np.float32)
     generator = np.random.default_rng(seed)
     for epoch in range(settings.guess_epochs):
         decay = 1 - epoch / settings.guess_epochs
         rates = decay * settings.guess_rate, decay * settings.echo_rate
-        _run_epoch(guesser, factors, clues, targets, generator.permutation(words), *squares, *rates, *scratch)
+        order = generator.permutation(words)
+        _run_epoch(guesser, factors, clues, targets, order, squares, echo_squares, *rates, *scratch)
     weights = guesser.weights._replace(amounts=as_saved(guesser.weights.amounts))
     return Guesser(weights, as_saved(guesser.echo_weights))
 

@@ -53,9 +53,9 @@ class Settings:
     folds: int = 4
 
     guess_epochs: int = 3
-    guess_rate: float = 0.15
+    guess_rate: float = 0.05
     guess_damping: float = 0.1
-    echo_rate: float = 0.1
+    echo_rate: float = 0.2
     #: A feature gets a weight for a part that goes with it in at least this share of its words.
     least_support: float = 0.01
     width: int = 16
