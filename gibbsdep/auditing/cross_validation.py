@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from gibbsdep.auditing.findings import Finding, arc_findings, faults, tree_findings, without_faults
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.options import check_seed
+from gibbsdep.model.recipes import Progress
 from gibbsdep.parser import Parser, batches, check_sentence, model_of
 from gibbsdep.training.entry import train
-from gibbsdep.training.pipeline import Progress
 from gibbsdep.treebank.reader import FormatError, iter_sentences
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.text import name_of
