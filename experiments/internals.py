@@ -39,7 +39,9 @@ def family_weights(parser: gibbsdep.Parser, sentence: Sentence) -> dict[int, flo
     model = model_of(parser)
     analysis, weights = Analysis(model, [sentence], None), model.hashed("sentence")
     gold = np.array(sentence.heads)[dependents(analysis.candidates.starts)]
-    found = part_features(model, analysis.chain, sentence, np.flatnonzero(analysis.candidates.heads == gold))
+    found = part_features(
+        model, analysis.new_chain(), sentence, np.flatnonzero(analysis.candidates.heads == gold)
+    )
     block = next(number for number, lanes in enumerate(found.lanes) if _TEMPLATE in lanes)
     keys = found.keys[found.blocks == block, found.lanes[block].index(_TEMPLATE)]  # listed node by node
     return dict(enumerate((weights.values[keys >> weights.shift] * weights.unit).tolist()))

@@ -36,10 +36,6 @@ LATE_IMPORTS = {
     ("training", "papers"),
     ("posterior", "display"),
 }
-TO_MEND = {
-    *("gibbsdep/posterior/__init__"),
-    *("gibbsdep/sampling/diagnostics", "gibbsdep/sampling/gibbs"),
-}
 PUBLIC_MODULES = ("gibbsdep", "gibbsdep.decoding", "gibbsdep.decoding.constraints", "gibbsdep.evaluation")
 
 
@@ -81,7 +77,7 @@ def test_imports_point_up_the_layers():
         assert part in LAYER_OF, f"give {part} a layer, here and in docs/architecture.md"
         if found := wrong_imports(part, path.read_text("utf-8"), ".".join(names[:-1])):
             wrong["/".join(names)] = found
-    assert {module: names for module, names in wrong.items() if module not in TO_MEND} == {}
+    assert wrong == {}
 
 
 @pytest.mark.parametrize(

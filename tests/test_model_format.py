@@ -7,6 +7,7 @@ import struct
 import zlib
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import gibbsdep
@@ -16,12 +17,12 @@ from gibbsdep.model.storage import from_bytes, to_bytes
 FOLDER = Path(__file__).parent / "formats"
 
 
-def probabilities(sentences):
+def probabilities(sentences, name):
     return [
         float(value)
         for each in sentences
         for misc in each.misc
-        for value in re.findall(r"Prob=([\d.]+)", misc)
+        for value in re.findall(rf"{name}=([\d.]+)", misc)
     ]
 
 
@@ -36,7 +37,10 @@ def test_a_released_model_parses_as_it_did(version):
     )
     now = list(parser.parse_many(then, confidence=True))
     assert [(each.heads, each.labels) for each in now] == [(each.heads, each.labels) for each in then]
-    assert probabilities(now) == pytest.approx(probabilities(then), abs=0.02)
+    assert probabilities(now, "LabelProb") == pytest.approx(probabilities(then, "LabelProb"), abs=0.02)
+    gaps = np.abs(np.subtract(probabilities(now, "HeadProb"), probabilities(then, "HeadProb")))
+    # Format 1 was released with head probabilities that no distribution over trees has. They are corrected.
+    assert (gaps.mean() if version == 1 else gaps.max()) <= 0.02
 
 
 @pytest.mark.parametrize("recipe", ["nakagawa2007", "riedel2006", "martins2009", "corro2016"])

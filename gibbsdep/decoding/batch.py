@@ -29,6 +29,19 @@ def decode_batch(
     return heads
 
 
+def are_projective(heads: np.ndarray, sentence_starts: np.ndarray) -> np.ndarray:
+    """For each sentence, whether its heads (int32) form a tree in which no arcs cross."""
+    kinds = np.empty(len(sentence_starts) - 1, np.int64)
+    _find_kinds(heads, sentence_starts, np.empty((4, len(heads) + 1), np.int64), kinds)
+    return kinds == PROJECTIVE
+
+
+@kernel
+def _find_kinds(heads: np.ndarray, starts: np.ndarray, work: np.ndarray, kinds: np.ndarray) -> None:
+    for sentence in range(len(kinds)):
+        kinds[sentence] = _tree_kind(heads[starts[sentence] : starts[sentence + 1]], False, work)
+
+
 @kernel
 def _decode_all(
     flat_scores: np.ndarray,

@@ -15,7 +15,8 @@ import numpy as np
 
 from gibbsdep.corpus.numbering import POSITION
 from gibbsdep.corpus.task import Task
-from gibbsdep.inference.annotating import annotate
+from gibbsdep.inference.annotating import annotate, with_comment
+from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
@@ -42,9 +43,9 @@ class JsonMarginals(Task):
     def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
         analysis = analyse(model, sentences, self.options)
         chosen = choose_trees(analysis, sentences, self.options)
-        lines = []
-        for number, tree in enumerate(annotate(analysis, sentences, *chosen, self.options)):
-            matrix = np.exp(analysis.matrix(number)).astype(float).round(_DIGITS).tolist()
+        distribution, lines = TreeDistribution(analysis), []
+        for number, tree in enumerate(annotate(analysis, sentences, *chosen, self.options, distribution)):
+            matrix = distribution.matrix(number).round(_DIGITS).tolist()
             columns = {"forms": tree.forms, "heads": tree.heads, "labels": tree.labels, "marginals": matrix}
             rest = _as_json({"sent_id": tree.sent_id} | columns).removeprefix("{")
             lines.append(f'{{"file":{_spelled_out(_as_json(tree.source))},"sentence":{POSITION},{rest}\n')
@@ -145,8 +146,8 @@ def _text_cell(text: str) -> str:
 
 
 def _matrices(model: Model, sentences: list[Sentence], options: ParseOptions) -> list[np.ndarray]:
-    analysis = analyse(model, sentences, options)
-    return [np.exp(analysis.matrix(number)) for number in range(len(sentences))]
+    distribution = TreeDistribution(analyse(model, sentences, options))
+    return [distribution.matrix(number).astype(np.float32) for number in range(len(sentences))]
 
 
 def _numbered(tree: Sentence, number: int) -> Sentence:
@@ -156,5 +157,4 @@ def _numbered(tree: Sentence, number: int) -> Sentence:
         for before, line in tree.other_lines
         if number == 1 or not _STARTS_PASSAGE.match(line)
     ]
-    comments = sum(before == 0 and line.startswith("#") for before, line in lines)
-    return replace(tree, other_lines=[*lines[:comments], (0, f"# sample = {number}"), *lines[comments:]])
+    return with_comment(replace(tree, other_lines=lines), f"# sample = {number}")

@@ -45,9 +45,11 @@ class Analysis:
         seed: int = 0,
         given: Known | None = None,
         required: Known | None = None,  # arcs to spare from pruning
+        tag_probabilities: np.ndarray | None = None,  # by word; 1 where the tag was given, as with None
     ) -> None:
         model.require_probabilities()
         self.model, self.schedule, self.seed = model, schedule, seed
+        self._sentences, self.tag_probabilities = sentences, tag_probabilities
         self.words = words = sentences if isinstance(sentences, Words) else model.encoder.encode(sentences)
         nothing = Known.nothing(words)
         self.given = given = given or nothing
@@ -63,8 +65,13 @@ class Analysis:
             model, words, self.arcs, self.guesses, given, required, breadth
         )
 
-    @cached_property
-    def chain(self) -> Chain:
+    def again(self, given: Known | None = None, seed: int | None = None) -> "Analysis":
+        """The same sentences, with only this given, and perhaps another seed."""
+        seed = self.seed if seed is None else seed
+        return Analysis(self.model, self._sentences, self.schedule, seed, given, None, self.tag_probabilities)
+
+    def new_chain(self) -> Chain:
+        """With scratch arrays of its own, so that threads never share them."""
         return stages.prepare_chain(self.model, self.words, self.arcs, self.candidates)
 
     @cached_property
@@ -72,7 +79,7 @@ class Analysis:
         """Uncalibrated."""
         if self.schedule is None:
             return np.exp(self.candidates.head_scores + self.candidates.label_scores, dtype=np.float64)
-        return run_chains(self.chain, self.schedule, self.seed).marginals
+        return run_chains(self.new_chain(), self.schedule, self.seed).marginals
 
     @cached_property
     def arc_marginals(self) -> np.ndarray:
@@ -81,13 +88,12 @@ class Analysis:
 
     @cached_property
     def log_marginals(self) -> np.ndarray:
-        """The calibrated (n, n + 1) matrices, flat. Word `w`'s row starts at `filtered.starts[w]`."""
-        return self.calibrated(self.arc_marginals)
+        """Estimates, calibrated word by word, for the decoders. Users see those of `TreeDistribution`.
 
-    def calibrated(self, arc_marginals: np.ndarray) -> np.ndarray:
-        """What `log_marginals` would be, had the sampler estimated these."""
+        The (n, n + 1) matrices, flat: word `w`'s row starts at `filtered.starts[w]`.
+        """
         return stages.head_log_marginals(
-            self.head_calibration, self.filtered, self.arcs, self.guesses, arc_marginals
+            self.head_calibration, self.filtered, self.arcs, self.guesses, self.arc_marginals
         )
 
     @property

@@ -2,6 +2,8 @@
 
 import itertools
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,6 +13,9 @@ from gibbsdep.inference.options import ParseOptions
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.stale import without_deps, without_probabilities
 
+if TYPE_CHECKING:
+    from gibbsdep.inference.distribution import TreeDistribution
+
 
 def annotate(
     analysis: Analysis,
@@ -19,14 +24,21 @@ def annotate(
     labels: np.ndarray,
     label_scores: np.ndarray,
     options: ParseOptions,
+    distribution: "TreeDistribution | None" = None,
 ) -> list[Sentence]:
-    """The sentences with these heads and label numbers."""
+    """The sentences with these heads and label numbers. Pass the `distribution` if it is at hand."""
     head_list, names = heads.tolist(), [*map(analysis.model.labels.names.__getitem__, labels.tolist())]
     if options.confidence:
+        from gibbsdep.inference.distribution import TreeDistribution
+
+        distribution = distribution or TreeDistribution(analysis)
+        of_trees = iter(distribution.tree_probabilities(heads).tolist())
         label_probabilities = np.exp(label_scores[np.arange(len(labels)), labels])
         if options.keep_given:  # a given label is certain, even one that the model does not know
             label_probabilities[[label != "_" for each in sentences for label in each.labels]] = 1
-        pairs = zip(analysis.head_probabilities(heads).tolist(), label_probabilities.tolist(), strict=True)
+        pairs = zip(
+            distribution.head_probabilities(heads).tolist(), label_probabilities.tolist(), strict=True
+        )
         notes = [f"HeadProb={head:.3f}|LabelProb={label:.3f}" for head, label in pairs]
     parsed = []
     for sentence, (first, end) in zip(
@@ -36,6 +48,7 @@ def annotate(
         tree = with_new_tree(sentence, head_list[first:end], own_labels, options)
         if options.confidence:
             tree.misc = [*map(_with_note, tree.misc, notes[first:end])]
+            tree = with_comment(tree, f"# tree_prob = {next(of_trees):.3g}")
         parsed.append(tree)
     return parsed
 
@@ -46,6 +59,13 @@ def with_new_tree(
     """A copy with this tree, and without what described an earlier one."""
     tree = without_probabilities(sentence).with_parse(heads, labels)
     return without_deps(tree) if options.clear_deps else tree
+
+
+def with_comment(sentence: Sentence, comment: str) -> Sentence:
+    """A copy with this line after the comments that open it."""
+    lines = list(sentence.other_lines)
+    lines.insert(sum(before == 0 and line.startswith("#") for before, line in lines), (0, comment))
+    return replace(sentence, other_lines=lines)
 
 
 def _with_note(misc: str, note: str) -> str:

@@ -41,12 +41,16 @@ class Known(NamedTuple):
     def nothing(cls, words: Words) -> "Known":
         return cls(*np.full((2, words.starts[-1]), UNKNOWN, np.int32))
 
+    @property
+    def fixes_any(self) -> bool:
+        return bool((self.heads != UNKNOWN).any() or (self.labels != UNKNOWN).any())
+
 
 def filter_heads(model: Model, words: Words, given: Known) -> Arcs:
     """Every arc, with its log probability under the tags-only pass. -inf where `given` rules it out."""
     arcs = all_arcs(words.starts)
     scores = score_arcs(model.tables.filter, model.hashed("filter"), words, arcs)
-    if (given.heads != UNKNOWN).any() or (given.labels != UNKNOWN).any():
+    if given.fixes_any:
         scores[ruled_out(model, words.starts, arcs, *given)] = -np.inf
     normalise(arcs.starts, scores)
     return arcs._replace(scores=scores)

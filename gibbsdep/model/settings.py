@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.sampling.schedule import Schedule
 from gibbsdep.treebank.sentence import MAX_WORDS
 
 EFFORTS = ("fast", "default", "thorough")
@@ -15,24 +16,6 @@ ABOVE_ZERO = 1e-9
 def setting(value: Any, least: float, most: float) -> Any:
     """A field of a settings class: its usual value, and the range that the kernels can run with."""
     return field(default=value, metadata={"range": (least, most)})
-
-
-class Schedule(NamedTuple):
-    """How long the sampler runs."""
-
-    chains: int
-    sweeps: int  #: of each chain, burn-in included
-    burn_in: int
-    negligible: float = 0.0  #: most chains pass over a candidate whose marginal so far is below this
-    breadth: float = 1.0  #: scales the margins and numbers by which heads and labels are pruned
-    reversals: bool = True  #: whether to try the move that reverses an arc
-
-    def check(self, name: str) -> None:
-        _check_range(f"{name}.chains", self.chains, 1, 1_000_000)
-        _check_range(f"{name}.sweeps", self.sweeps, 1, 1_000_000)
-        _check_range(f"{name}.burn_in", self.burn_in, 0, self.sweeps - 1)
-        _check_range(f"{name}.negligible", self.negligible, 0, 0.2)
-        _check_range(f"{name}.breadth", self.breadth, 0.1, 10)
 
 
 @dataclass(frozen=True)
@@ -66,7 +49,7 @@ class RecipeSettings:
         for each in fields(self):
             value = getattr(self, each.name)
             if isinstance(value, Schedule):
-                value.check(each.name)
+                _check_schedule(value, each.name)
             elif "range" in each.metadata:
                 _check_range(each.name, value, *each.metadata["range"])
 
@@ -140,3 +123,11 @@ def _like(old: Any, new: Any) -> Any:
 def _check_range(name: str, value: float, least: float, most: float) -> None:
     if not least <= value <= most:
         raise GibbsdepError(f"the setting {name} is {value}, and must be from {least} to {most}")
+
+
+def _check_schedule(schedule: Schedule, name: str) -> None:
+    _check_range(f"{name}.chains", schedule.chains, 1, 1_000_000)
+    _check_range(f"{name}.sweeps", schedule.sweeps, 1, 1_000_000)
+    _check_range(f"{name}.burn_in", schedule.burn_in, 0, schedule.sweeps - 1)
+    _check_range(f"{name}.negligible", schedule.negligible, 0, 0.2)
+    _check_range(f"{name}.breadth", schedule.breadth, 0.1, 10)

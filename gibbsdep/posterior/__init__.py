@@ -1,6 +1,7 @@
 """What a model believes about the tree of one sentence. Everything is computed when first asked for."""
 
 import operator
+import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -8,15 +9,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gibbsdep.display.svg import draw_posterior
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
+from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.given import as_known, given_labels
 from gibbsdep.inference.options import ParseOptions, check_seed
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
-from gibbsdep.posterior.draws import draw_heads, draw_trees
+from gibbsdep.posterior.draws import draw_labelled_trees
 from gibbsdep.posterior.ranking import likeliest_heads
 from gibbsdep.sampling.diagnostics import Diagnostics, diagnose
 from gibbsdep.treebank.sentence import Sentence
@@ -50,7 +51,7 @@ class Posterior:
     @cached_property
     def marginals(self) -> np.ndarray:
         """(n, n + 1): the probability that word `d + 1` has head `h`. These are the values of HeadProb."""
-        return _read_only(np.exp(self._analysis.matrix(0)))
+        return _read_only(self._distribution.matrix(0))
 
     @cached_property
     def entropy(self) -> np.ndarray:
@@ -81,26 +82,28 @@ class Posterior:
         if analysis.schedule is None:
             return Diagnostics(np.zeros_like(self.marginals), np.ones(len(self.sentence)))
 
-        def calibrated(arc_marginals: np.ndarray) -> np.ndarray:
-            logs = analysis.calibrated(arc_marginals)
-            return np.exp(logs).reshape(self.marginals.shape)
+        def marginals_with(seed: int) -> np.ndarray:
+            return TreeDistribution(analysis.again(analysis.given, seed)).matrix(0)
 
-        return diagnose(analysis.chain, analysis.schedule, analysis.seed, calibrated)
+        return diagnose(analysis.new_chain(), analysis.schedule, analysis.seed, marginals_with)
 
     def best(self) -> Sentence:
         """The tree that `Parser.parse` gives."""
         return self._as_sentence(*self._best)
 
     def sample(self, k: int = 1, *, seed: int | None = None) -> list[Sentence]:
-        """`k` well-formed labelled trees, in which arcs are as frequent as `marginals` says."""
+        """`k` independent draws of a labelled tree."""
         seed = self._options.seed if seed is None else seed
         check_seed(seed)
-        return [self._as_sentence(*tree) for tree in draw_trees(self._analysis, _count("k", k, 0), int(seed))]
+        # The words join the seed, or the draws for the sentences of a corpus would go together.
+        random = np.random.default_rng([int(seed), zlib.crc32(ascii(list(self.sentence.forms)).encode())])
+        drawn = draw_labelled_trees(self._distribution, _count("k", k, 0), random)
+        return [self._as_sentence(heads, labels) for heads, labels in zip(*drawn, strict=True)]
 
     def top(self, k: int = 5) -> list[RankedTree]:
         """The `k` likeliest trees that differ in their heads, likeliest first; fewer if there are no more."""
         analysis = self._analysis
-        ranked = likeliest_heads(self.marginals, self._heads, _count("k", k, 0), self._model.single_root)
+        ranked = likeliest_heads(self._distribution.trees, _count("k", k, 0))
         return [
             RankedTree(self._as_sentence(heads, *analysis.label(heads)), probability)
             for heads, probability in ranked
@@ -118,7 +121,7 @@ class Posterior:
     def given(
         self, heads: Mapping[int, int] | None = None, labels: Mapping[int, str] | None = None
     ) -> "Posterior":
-        """A new posterior in which these words have these heads and labels, beside those given before."""
+        """This distribution, given that these words have these heads and labels, and those given before."""
         sentence, all_labels = self.sentence, list(self._given_labels)
         all_heads = [head if self._options.keep_given else None for head in sentence.heads]
         for word, head in _items("heads", heads, "{3: 5}"):
@@ -155,6 +158,8 @@ class Posterior:
         return f"<Posterior of {repr(self.sentence).removeprefix('<Sentence ')}"
 
     def _repr_html_(self) -> str:
+        from gibbsdep.display.svg import draw_posterior
+
         return draw_posterior(self.best(), self.marginals)
 
     @cached_property
@@ -162,15 +167,21 @@ class Posterior:
         return choose_trees(self._analysis, [self.sentence], self._options)
 
     @cached_property
-    def _heads(self) -> np.ndarray:
-        return draw_heads(self._analysis, _DRAWS, np.random.default_rng(self._analysis.seed))[0]
+    def _distribution(self) -> TreeDistribution:
+        return TreeDistribution(self._analysis)
 
     @cached_property
     def _trees(self) -> list[Sentence]:
         return self.sample(_DRAWS)
 
-    def _as_sentence(self, heads: np.ndarray, labels: np.ndarray, label_scores: np.ndarray) -> Sentence:
-        return annotate(self._analysis, [self.sentence], heads, labels, label_scores, self._options)[0]
+    def _as_sentence(
+        self, heads: np.ndarray, labels: np.ndarray, label_scores: np.ndarray | None = None
+    ) -> Sentence:
+        analysis, options = self._analysis, self._options
+        if not options.confidence:
+            return annotate(analysis, [self.sentence], heads, labels, np.empty(0), options)[0]
+        scores = analysis.label(heads, revise=False)[1] if label_scores is None else label_scores
+        return annotate(analysis, [self.sentence], heads, labels, scores, options, self._distribution)[0]
 
     def _id(self, role: str, number: Any, least: int) -> int:
         if not hasattr(number, "__index__") or not least <= number <= len(self.sentence):

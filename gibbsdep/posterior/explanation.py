@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gibbsdep.decoding.batch import decode_batch
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.posterior.draws import nearest_tree
 from gibbsdep.posterior.features import Term, Tree, arc_features, contrast, part_features
 from gibbsdep.sampling.candidates import Candidates
 from gibbsdep.treebank.sentence import Sentence
@@ -19,6 +19,8 @@ from gibbsdep.treebank.stale import without_probabilities
 #: The parts of the model that look at one arc at a time.
 _LOCAL_PARTS = ("token", "label_guess", "arc", "labelled_arc")
 _ROUNDING = 1e-4
+#: More than any difference of scores that matters, so that as few words as possible change their heads.
+_KEEP = 100.0
 _REASONS_SHOWN, _PLACES_SHOWN = 5, 2
 
 
@@ -95,7 +97,8 @@ def _tree_with(analysis: Analysis, best: Tree, word: int, head: int) -> Tree:
     scores = np.maximum(analysis.matrix(0), -50)  # even a given arc may have to yield
     scores[rows, rows + 1] = scores[word - 1] = -np.inf
     scores[word - 1, head] = 0
-    heads = nearest_tree(scores, best.heads, model.single_root)
+    scores[rows, best.heads] += _KEEP
+    heads = decode_batch(scores.ravel(), analysis.words.starts, False, model.single_root)
     labels, bans = analysis.label(heads)[0], model.label_bans[(heads == 0).view(np.int8)]
     labels = np.where(bans[rows, labels] == 0, labels, bans.argmax(axis=1))
     return Tree(heads, np.where(heads == best.heads, best.labels, labels))

@@ -1,44 +1,61 @@
-"""The likeliest trees, from drawn trees and marginals.
-
-A tree's probability is a product over its words of P(head | the heads of the words before). Each factor is
-the head's share among the draws that agree so far, smoothed towards its marginal. For a tree that is drawn
-often this is its frequency; in a long sentence, where no tree is drawn twice, it is close to the product
-of the marginals.
-"""
+"""The likeliest trees of one sentence. A beam search finds them, and their probabilities are exact."""
 
 import numpy as np
 
-#: The marginal counts as this many draws.
-_SMOOTHING = 10.0
-_LEAST_BEAM = 64
+from gibbsdep.inference.distribution.mixture import arc_weights
+from gibbsdep.inference.distribution.trees import WeightedTrees
+
+_LEAST_BEAM, _LEAST_HEADS = 128, 10
 
 
-def likeliest_heads(
-    marginals: np.ndarray, draws: np.ndarray, count: int, single_root: bool
-) -> list[tuple[np.ndarray, float]]:
-    """A beam search over the words, surest first. `draws` is (trees, n)."""
-    length, width = len(marginals), max(_LEAST_BEAM, 4 * count)
-    heads, log_probabilities = np.full((1, length), -1, np.int32), np.zeros(1)
+def likeliest_heads(trees: WeightedTrees, count: int) -> list[tuple[np.ndarray, float]]:
+    """Up to `count` different head vectors, each with its probability, likeliest first."""
+    found = _search(trees, max(_LEAST_BEAM, 8 * count), max(_LEAST_HEADS, count))
+    contenders = np.unique([trees.evidence.decoded, *found[:count]], axis=0)
+    logs = np.array([trees.log_probabilities(heads)[0] for heads in contenders])
+    order = np.argsort(-logs, kind="stable")[:count]
+    return [(contenders[each], float(np.exp(logs[each]))) for each in order if logs[each] > -np.inf]
+
+
+def _search(trees: WeightedTrees, width: int, most_heads: int) -> np.ndarray:
+    """Whole trees, best first but for the decoded tree's bonus. The surest words get their heads first."""
+    mixture, length = trees.mixture, len(trees.evidence.decoded)
+    marginals = trees.marginals.reshape(length, -1)
+    matrices, log_scales = zip(
+        *(arc_weights(mixture, 0, each) for each in range(mixture.settings[0])), strict=True
+    )
+    with np.errstate(divide="ignore"):
+        logs = np.log(np.stack(matrices, axis=2))  # (n, n + 1, settings)
+    best = logs.max(axis=1)
+    # An item's score under each setting takes the best arc for every word that has no head yet.
+    scores, regrets = (log_scales + best.sum(axis=0))[None], logs - np.maximum(best, -1e30)[:, None]
+    words = np.arange(1, length + 1)
+    heads, is_projective = words[None].astype(np.int32), np.ones(1, bool)  # its own head stands for none
     tops = np.arange(length + 1)[None]  # where the heads chosen so far lead from each node
-    followed = np.zeros(len(draws), np.int64)  # the item of the beam that each draw agrees with
-    for row in np.argsort(-marginals.max(axis=1), kind="stable"):
-        counts = np.zeros((len(heads), length + 1))
-        np.add.at(counts, (followed, draws[:, row]), 1)
-        shares = (counts + _SMOOTHING * marginals[row]) / (counts.sum(axis=1, keepdims=True) + _SMOOTHING)
-        shares[tops == row + 1] = 0
-        if single_root:
-            shares[(heads == 0).any(axis=1), 0] = 0
-        items, chosen = np.nonzero(shares)
-        extended = log_probabilities[items] + np.log(shares[items, chosen])
-        kept = np.argsort(-extended, kind="stable")[:width]
-        items, chosen, log_probabilities = items[kept], chosen[kept], extended[kept]
-        places = np.full(counts.shape, -1)
-        places[items, chosen] = np.arange(len(kept))
-        followed = places[followed, draws[:, row]]
-        followed, draws = followed[followed >= 0], draws[followed >= 0]
+    for row in np.argsort(-marginals.max(axis=1), kind="stable").tolist():
+        options = np.argsort(-marginals[row], kind="stable")[:most_heads]
+        fits = (tops[:, options] != row + 1) & (marginals[row, options] > 0)
+        if mixture.single_root:
+            fits &= ~((heads == 0).any(axis=1, keepdims=True) & (options == 0))
+        items, chosen = np.nonzero(fits)
+        chosen = options[chosen]
+        scores = scores[items] + regrets[row, chosen]
+        is_projective = is_projective[items] & ~_crosses(heads[items], row + 1, chosen)
+        merits = np.logaddexp.reduce(scores, axis=1) + np.log1p(trees.kappa * is_projective)
+        kept = np.argsort(-merits, kind="stable")[:width]
+        items, chosen, scores, is_projective = items[kept], chosen[kept], scores[kept], is_projective[kept]
         heads, tops = (
             heads[items],
             np.where(tops[items] == row + 1, tops[items, chosen][:, None], tops[items]),
         )
         heads[:, row] = chosen
-    return [*zip(heads[:count], np.exp(log_probabilities).tolist(), strict=False)]
+    return heads
+
+
+def _crosses(heads: np.ndarray, word: int, chosen: np.ndarray) -> np.ndarray:
+    """For each row of `heads`, whether the arc from `chosen` to `word` crosses one of its arcs."""
+    words = np.arange(1, heads.shape[1] + 1)
+    lefts, rights = np.minimum(heads, words), np.maximum(heads, words)
+    left, right = np.minimum(chosen, word)[:, None], np.maximum(chosen, word)[:, None]
+    leaves_left = (lefts < left) & (left < rights) & (rights < right)
+    return (leaves_left | ((left < lefts) & (lefts < right) & (right < rights))).any(axis=1)

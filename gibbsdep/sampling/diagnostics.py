@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.model.settings import Schedule
 from gibbsdep.sampling.chain import Chain
 from gibbsdep.sampling.gibbs import run_chains
+from gibbsdep.sampling.schedule import Schedule
 
 _RERUNS = 16
 _LONG_CHAINS = Schedule(8, 120, 20)
@@ -28,9 +28,9 @@ class Diagnostics(NamedTuple):
 
 
 def diagnose(
-    chain: Chain, schedule: Schedule, seed: int, calibrated: Callable[[np.ndarray], np.ndarray]
+    chain: Chain, schedule: Schedule, seed: int, marginals_with: Callable[[int], np.ndarray]
 ) -> Diagnostics:
-    """`calibrated` turns the marginals of the arcs into the matrix that users see.
+    """`marginals_with` gives the matrix that users would see with another seed.
 
     The error comes from whole reruns, since the chains of one run are not independent: later ones pass over
     what earlier ones found negligible. Those chains are also too short for R-hat, which gets its own.
@@ -39,7 +39,7 @@ def diagnose(
     *seeds, last_seed = np.random.default_rng(seed).integers(1 << 63, size=_RERUNS + 1).tolist()
     mean = squares = np.zeros(1)
     for done, other in enumerate(seeds, 1):  # Welford's running variance
-        step = calibrated(np.bincount(arcs, run_chains(chain, schedule, other).marginals)) - mean
+        step = marginals_with(other) - mean
         mean, squares = mean + step / done, squares + step**2 * (done - 1) / done
     long_chains = _LONG_CHAINS._replace(reversals=schedule.reversals)
     by_chain = run_chains(chain, long_chains, last_seed, keep_chains=True).by_chain

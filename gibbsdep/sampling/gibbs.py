@@ -6,9 +6,9 @@ import numpy as np
 
 from gibbsdep.jit import hot, kernel
 from gibbsdep.jit.reference import by_reference
-from gibbsdep.model.settings import Schedule
 from gibbsdep.sampling.chain import Chain, arc_at, node_at
 from gibbsdep.sampling.moves import redraw, reverse_arcs
+from gibbsdep.sampling.schedule import Schedule
 from gibbsdep.sampling.start import draw_from_prior, load_sentence
 
 # These chains consider every candidate: the first few, and then one in so many.

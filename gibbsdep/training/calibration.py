@@ -1,19 +1,20 @@
-"""What is settled on held-out sentences: the calibration of heads and labels, and the decoder."""
+"""What is settled on held-out sentences: the calibration of heads, labels and trees, and the decoder."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import minimize
 
 from gibbsdep.decoding.batch import decode_batch
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.model.calibration import Calibration, HeadCalibration, LabelCalibration
+from gibbsdep.model.calibration import Calibration, HeadCalibration, LabelCalibration, TreeCalibration
 from gibbsdep.model.model import Model
 from gibbsdep.model.settings import Schedule
 from gibbsdep.sampling.candidates import UNKNOWN, dependents
 from gibbsdep.training.gold import read_gold
+from gibbsdep.training.softmax import Choices, fit_softmax, joined
+from gibbsdep.training.tree_calibration import fit_trees
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.trees import is_projective
 
@@ -26,7 +27,6 @@ _HEAD_BOUNDS = {
 # These factors on the log probabilities made up for that on dev sets.
 _FOR_MORE_DATA, _FOR_MORE_CHAINS = 1.03, 1.06
 _NEGLIGIBLE = -12.0  # wrong heads with a lower log probability do not move the fit
-_PRIOR_STRENGTH = 5.0  # pulls towards the usual values, which matters only with a handful of words
 
 
 _HEADS_AS_SAMPLED, _LABELS_AS_RANKED = HeadCalibration(1.0, 0.0, 1.0, -10.0), LabelCalibration(1.0, 0.0)
@@ -46,19 +46,12 @@ class Trial(NamedTuple):
 
     model: Model
     sentences: Sequence[Sentence]
+    tag_probabilities: np.ndarray | None = None  #: by word, if the sentences' tags are predicted
 
 
 class _Run(NamedTuple):
     analysis: Analysis
     gold: stages.Known
-
-
-class _Choices(NamedTuple):
-    """The arguments of `fit_softmax`."""
-
-    features: np.ndarray
-    groups: np.ndarray
-    is_right: np.ndarray
 
 
 def leave_uncalibrated(
@@ -91,6 +84,30 @@ def calibrate(model: Model, trials: Sequence[Trial], seed: int) -> None:
         labels=_fit_labels(sampled, trees, usual.labels),
         local_labels=_fit_labels(local, trees, usual.local_labels),
     )
+    _share_calibration(model, trials)
+    model.calibration = model.calibration._replace(
+        trees=_fit_trees(sampled, allowance), local_trees=_fit_trees(local, allowance)
+    )
+
+
+def calibrate_for_predicted_tags(model: Model, trials: Sequence[Trial], seed: int) -> None:
+    """After `calibrate`. The trials' sentences have gold heads, and tags by a tagger that never saw them."""
+    _share_calibration(model, trials)
+    allowance = 1.0 if trials[0].model is model else _FOR_MORE_DATA
+    sampled, local = (
+        _fit_trees(_analyse(trials, each, seed), allowance) for each in (model.settings.default, None)
+    )
+    model.calibration = model.calibration._replace(tagged_trees=sampled, local_tagged_trees=local)
+
+
+def _share_calibration(model: Model, trials: Sequence[Trial]) -> None:
+    """The distribution is fitted on top of the estimates and trees that the model itself will give."""
+    for trial in trials:
+        trial.model.calibration, trial.model.decoder = model.calibration, model.decoder
+
+
+def _fit_trees(runs: list[_Run], allowance: float) -> TreeCalibration:
+    return fit_trees([(analysis, gold.heads) for analysis, gold in runs], allowance)
 
 
 def _sharpened(calibration: HeadCalibration, factor: float) -> HeadCalibration:
@@ -99,8 +116,11 @@ def _sharpened(calibration: HeadCalibration, factor: float) -> HeadCalibration:
 
 def _analyse(trials: Sequence[Trial], schedule: Schedule | None, seed: int) -> list[_Run]:
     return [
-        _Run(Analysis(model, sentences, schedule, seed), read_gold(sentences, model.label_numbers))
-        for model, sentences in trials
+        _Run(
+            Analysis(model, sentences, schedule, seed, tag_probabilities=of_tags),
+            read_gold(sentences, model.label_numbers),
+        )
+        for model, sentences, of_tags in trials
     ]
 
 
@@ -124,15 +144,15 @@ def _choose_decoder(model: Model, runs: list[_Run], calibration: HeadCalibration
 
 def _fit_heads(runs: list[_Run], usual: HeadCalibration) -> HeadCalibration:
     bounds = [_HEAD_BOUNDS.get(name, (-3.0, 3.0)) for name in usual._fields]
-    return HeadCalibration(*fit_softmax(*_joined(map(_head_choices, runs)), usual, bounds))
+    return HeadCalibration(*fit_softmax(*joined(map(_head_choices, runs)), usual, bounds))
 
 
 def _fit_labels(runs: list[_Run], trees: list[np.ndarray], usual: LabelCalibration) -> LabelCalibration:
-    choices = _joined(map(_label_choices, runs, trees))
+    choices = joined(map(_label_choices, runs, trees))
     return LabelCalibration(*fit_softmax(*choices, usual, [(0.05, 4), (0, 4)]))
 
 
-def _head_choices(run: _Run) -> _Choices:
+def _head_choices(run: _Run) -> Choices:
     analysis, filtered, column = run.analysis, run.analysis.filtered, HeadCalibration._fields.index
     features = np.zeros((len(filtered.heads), len(HeadCalibration._fields)))
     features[:, column("pruned")], features[:, column("pruned_offset")] = filtered.scores, 1
@@ -145,46 +165,13 @@ def _head_choices(run: _Run) -> _Choices:
     is_right = filtered.heads == run.gold.heads[words]
     matters = (features[:, column("pruned")] > _NEGLIGIBLE) | is_right
     kept = matters & (run.gold.heads[words] != UNKNOWN)
-    return _Choices(features[kept], words[kept], is_right[kept])
+    return Choices(features[kept], words[kept], is_right[kept])
 
 
-def _label_choices(run: _Run, heads: np.ndarray) -> _Choices:
+def _label_choices(run: _Run, heads: np.ndarray) -> Choices:
     evidence = run.analysis.label_evidence(heads)
     allowed = run.analysis.model.label_bans[(heads == 0).view(np.int8)] == 0
     is_right = run.gold.labels[:, None] == np.arange(allowed.shape[1])
     kept = allowed & ((heads == run.gold.heads) & (is_right & allowed).any(axis=1))[:, None]
     features = np.column_stack([evidence.labeler[kept], evidence.sampled[kept]]).astype(float)
-    return _Choices(features, np.nonzero(kept)[0], is_right[kept])
-
-
-def _joined(parts: Iterable[_Choices]) -> _Choices:
-    apart = [part._replace(groups=part.groups + (number << 32)) for number, part in enumerate(parts)]
-    return _Choices(*map(np.concatenate, zip(*apart, strict=True)))
-
-
-def fit_softmax(
-    features: np.ndarray,
-    groups: np.ndarray,
-    is_right: np.ndarray,
-    usual: Sequence[float],
-    bounds: list[tuple],
-) -> list[float]:
-    """The weights under which each group's one right row is most likely. `groups` is sorted."""
-    if not len(groups):
-        return list(usual)
-    _, starts, members = np.unique(groups, return_index=True, return_inverse=True)
-    observed = features[is_right].sum(axis=0)
-
-    def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
-        scores = np.einsum("ij,j->i", features, weights)  # not BLAS, whose sums vary with its threads
-        best = np.maximum.reduceat(scores, starts)
-        odds = np.exp(scores - best[members])
-        masses, distance = np.add.reduceat(odds, starts), weights - usual
-        value = (np.log(masses) + best).sum() - observed @ weights + _PRIOR_STRENGTH * distance @ distance / 2
-        expected = np.einsum("ij,i->j", features, odds / masses[members])
-        return value, expected - observed + _PRIOR_STRENGTH * distance
-
-    fitted = minimize(
-        loss, np.array(usual), jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6}
-    )
-    return [round(float(weight), 4) for weight in fitted.x]
+    return Choices(features, np.nonzero(kept)[0], is_right[kept])

@@ -5,14 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from scipy.stats import entropy
 
 import gibbsdep
 from gibbsdep import GibbsdepError, Sentence
-from gibbsdep.posterior.matching import match_counts
-from gibbsdep.posterior.ranking import likeliest_heads
 from gibbsdep.sampling.diagnostics import Diagnostics, r_hat
 from gibbsdep.trees import is_tree
 
@@ -63,7 +59,7 @@ def test_samples_are_trees_with_the_frequencies_of_the_marginals(parser, sample_
                 label_gaps.append(
                     np.mean(drawn) - posterior.label_probabilities[row, posterior.labels.index(label)]
                 )
-    assert np.mean(head_gaps) < (0.03 if local else 0.015)  # Q alone knows less of what a tree is
+    assert np.mean(head_gaps) < 0.015
     assert np.mean(np.abs(label_gaps)) < 0.04
 
 
@@ -99,34 +95,6 @@ def test_an_event_has_the_probability_of_its_arcs(parser, sample_test):
     assert found == np.mean([tree.heads[row] == head for tree in posterior.sample(1000)])
     assert found == pytest.approx(posterior.marginals[row, head], abs=0.05)
     assert posterior.probability(lambda tree: tree.heads.count(0) == 1, draws=7) == 1
-
-
-@settings(max_examples=30, derandomize=True, deadline=None)
-@given(st.integers(2, 4), st.booleans(), st.integers(0, 10_000))
-def test_matching_reaches_marginals_that_trees_can_have(length, single_root, seed):
-    random, trees = np.random.default_rng(seed), all_trees(length, single_root)
-    wanted = frequencies(random.choice(trees, 5000, p=random.dirichlet(np.ones(len(trees)))))
-    drawn = random.choice(trees, 1000)
-    match_counts(drawn, wanted, single_root, random)
-    assert all(is_tree(heads, single_root) for heads in drawn.tolist())
-    assert np.abs(frequencies(drawn) - wanted).max() < 0.01
-
-
-def test_words_share_a_gap_that_no_trees_can_close():
-    drawn = np.tile(np.array([0, 1], np.int32), (1000, 1))
-    match_counts(drawn, np.array([[0.3, 0, 0.7], [0.3, 0.7, 0]]), True, np.random.default_rng(0))
-    np.testing.assert_allclose(frequencies(drawn)[:, 0], 0.5, atol=0.005)
-
-
-@pytest.mark.parametrize("single_root", [True, False])
-def test_ranking_recovers_a_known_distribution(single_root):
-    random, trees = np.random.default_rng(1), all_trees(4, single_root)
-    truth = random.dirichlet(np.full(len(trees), 0.05))
-    draws = random.choice(trees, 20_000, p=truth)
-    ranked = likeliest_heads(frequencies(draws), draws, 3, single_root)
-    order = np.argsort(-truth)[:3]
-    np.testing.assert_array_equal([heads for heads, _ in ranked], trees[order])
-    np.testing.assert_allclose([probability for _, probability in ranked], truth[order], atol=0.01)
 
 
 def test_top_gives_distinct_trees_in_order(parser, sample_test):

@@ -11,9 +11,9 @@ from gibbsdep.features.templates import table
 from gibbsdep.features.weights import as_weights, to_bytes
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.sampling.candidates import all_arcs, normalise
-from gibbsdep.training.calibration import fit_softmax
 from gibbsdep.training.gradient import add_rows, make_gradient, mean_weights, take_step
 from gibbsdep.training.lexicon import learn_lexicon
+from gibbsdep.training.softmax import fit_softmax
 from gibbsdep.training.token_model import fit_heads
 
 

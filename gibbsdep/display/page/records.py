@@ -11,6 +11,7 @@ from gibbsdep.evaluation.conventions import Convention
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
+from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.parser import Parser, analyse, model_of
@@ -93,7 +94,8 @@ class _Parses:
     def __init__(self, parser: Parser, batch: list[Sentence], options: ParseOptions, names: Names) -> None:
         self._analysis = analysis = analyse(model_of(parser), batch, options)
         heads, labels, self._label_scores = choose_trees(analysis, batch, options)
-        self.trees = annotate(analysis, batch, heads, labels, self._label_scores, options)
+        self._distribution = TreeDistribution(analysis)
+        self.trees = annotate(analysis, batch, heads, labels, self._label_scores, options, self._distribution)
         self._names, self._label_names = names, np.array(names.of(analysis.model.labels.names))
         self._arc_labels = _arc_labels(analysis, self._label_names, names["_"])
         self._keeps_given = options.keep_given
@@ -101,7 +103,7 @@ class _Parses:
     def record(self, number: int, trees: Sequence[Sentence]) -> Record:
         """`choices` has for each word a flat list of head, probability and label, likeliest head first."""
         analysis, tree = self._analysis, self.trees[number]
-        matrix = _thousandths(analysis.matrix(number))
+        matrix = _thousandths(self._distribution.matrix(number))
         is_shown = matrix >= _LEAST
         for each in trees:
             for row, head in enumerate(each.heads):
@@ -118,7 +120,7 @@ class _Parses:
     def label_choices(self, number: int, gold: Sentence) -> list[list[int]]:
         """For each word a flat list of label and probability, given its head in the parse."""
         first, end = self._analysis.words.starts[number : number + 2]
-        matrix = _thousandths(self._label_scores[first:end])
+        matrix = _thousandths(np.exp(self._label_scores[first:end]))
         choices = _ranked(matrix, matrix >= _LEAST, self._label_names)
         for row, label in enumerate(gold.labels if self._keeps_given else ()):
             if label != "_":  # certain, even if the model does not know it
@@ -133,8 +135,8 @@ def _arc_labels(analysis: Analysis, label_names: np.ndarray, blank: int) -> np.n
     return labels
 
 
-def _thousandths(log_probabilities: np.ndarray) -> np.ndarray:
-    return np.rint(np.exp(log_probabilities) * SCALE).astype(int)
+def _thousandths(probabilities: np.ndarray) -> np.ndarray:
+    return np.rint(probabilities * SCALE).astype(int)
 
 
 def _ranked(matrix: np.ndarray, is_shown: np.ndarray, keys: np.ndarray, *more: np.ndarray) -> list[list[int]]:

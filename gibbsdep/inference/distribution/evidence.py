@@ -1,0 +1,181 @@
+"""What is known of each arc and sentence of a batch, and the probabilities that calibration makes of it.
+
+Evidence is named by the field of `TreeCalibration` that weighs it.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.decoding.batch import are_projective, decode_batch
+from gibbsdep.inference import stages
+from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.distribution.mixture import ALL_TREES, Mixture, Sums, sum_parts
+from gibbsdep.jit import kernel
+from gibbsdep.model.calibration import TreeCalibration
+from gibbsdep.sampling.candidates import dependents, normalise
+
+_LEAST_LOG_ESTIMATE = -25.0
+_LEAST_DOUBT = 1e-4
+_USUAL_LENGTH = 20
+
+
+class Targets(NamedTuple):
+    """The calibrated probabilities that the distribution is to have, as nearly as a distribution can."""
+
+    log_arcs: np.ndarray  #: (cells,)
+    decoded_log_odds: np.ndarray  #: (sentences,) that the decoded heads are all right
+    projective_log_odds: np.ndarray  #: (sentences,) that the tree is projective if they are not
+
+
+class Evidence:
+    """Of an analysis to which nothing was given. A cell is a place in the flat (n, n + 1) matrices."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        model, self.analysis = analysis.model, analysis
+        self.starts, self.cell_starts = analysis.words.starts, analysis.filtered.starts
+        is_eisner = model.decoder == "eisner"
+        #: The tree of the model's own decoder, whichever the caller chose.
+        self.decoded = decode_batch(analysis.log_marginals, self.starts, is_eisner, model.single_root)
+        self.decoded_cells = self.cell_starts[:-1] + self.decoded
+        self.is_projective = are_projective(self.decoded, self.starts)
+        self._logs = np.maximum(analysis.log_marginals, np.float32(_LEAST_LOG_ESTIMATE))
+        self._estimates = np.exp(self._logs)
+        # What the estimates come to if nothing ties them together but the shape of a tree.
+        independent = Mixture.of_arcs(self.starts, self.cell_starts, self._estimates, model.single_root)
+        self._sums: Sums = sum_parts(independent)
+        log_decoded = np.add.reduceat(self._logs[self.decoded_cells], self.starts[:-1], dtype=float)
+        self._log_decoded_share = log_decoded - self._sums.log_totals[ALL_TREES]
+
+    def of_arcs(self) -> dict[str, np.ndarray]:
+        """Each is (cells,)."""
+        analysis, logs = self.analysis, self._logs
+        is_pruned, is_decoded, is_blocked, crosses = np.zeros((4, len(logs)), np.float32)
+        is_pruned[:], is_decoded[self.decoded_cells] = 1, 1
+        is_pruned[stages.cells_of(analysis.filtered, analysis.arcs)] = 0
+        _find_conflicts(self.starts, self.cell_starts, self.decoded, is_blocked, crosses)
+        if analysis.model.single_root:
+            is_blocked[self.cell_starts[:-1][self.decoded != 0]] = 1
+        return {
+            "estimate": logs,
+            "estimate_linear": self._estimates,
+            "as_tree": (self._sums.marginals[ALL_TREES] - self._estimates).astype(np.float32),
+            "decoded_arc": is_decoded,
+            "pruned": is_pruned,
+            "pruned_estimate": is_pruned * logs,
+            "blocked": is_blocked,
+            "blocked_estimate": is_blocked * logs,
+            "crosses": crosses,
+            "crosses_estimate": crosses * logs,
+        } | self._of_tags()
+
+    def of_decoded(self, log_arcs: np.ndarray) -> dict[str, np.ndarray]:
+        """Each is (sentences,). `log_arcs` are the calibrated ones."""
+        logs = log_arcs[self.decoded_cells].astype(float)
+        return {
+            "decoded": np.ones(len(self.is_projective)),
+            "decoded_product": _log_odds(np.add.reduceat(logs, self.starts[:-1])),
+            "decoded_weakest": _log_odds(np.minimum.reduceat(logs, self.starts[:-1])),
+            "decoded_share": _log_odds(self._log_decoded_share),
+        }
+
+    def of_projective(self) -> dict[str, np.ndarray]:
+        """Each is (sentences,)."""
+        decoded_share = np.exp(self._log_decoded_share)
+        others = self._sums.projective_share - decoded_share * self.is_projective
+        share = np.maximum(others / np.maximum(1 - decoded_share, 1e-9), _LEAST_DOUBT)
+        return {
+            "projective": np.ones(len(share)),
+            "projective_share": _log_odds(np.log(share)),
+            "projective_length": np.log(np.diff(self.starts) / _USUAL_LENGTH),
+            "decoded_crosses": 1.0 - self.is_projective,
+        }
+
+    def log_arcs(self, calibration: TreeCalibration) -> np.ndarray:
+        scores = _weighted(self.of_arcs(), calibration)
+        scores[self.analysis.filtered.scores == -np.inf] = -np.inf
+        normalise(self.cell_starts, scores)
+        return scores
+
+    def targets(self) -> Targets:
+        """A sentence whose tags were predicted has a calibration of its own."""
+        analysis, calibration = self.analysis, self.analysis.model.calibration
+        on_given, on_predicted = calibration.trees, calibration.tagged_trees
+        if analysis.schedule is None:
+            on_given, on_predicted = calibration.local_trees, calibration.local_tagged_trees
+        if analysis.tag_probabilities is None:
+            return self._targets(on_given)
+        is_tagged = analysis.tag_probabilities[self.starts[:-1]] < 1
+        if is_tagged.all():
+            return self._targets(on_predicted)
+        masks = np.repeat(is_tagged, np.diff(self.cell_starts[self.starts])), is_tagged, is_tagged
+        return Targets(*map(np.where, masks, self._targets(on_predicted), self._targets(on_given)))
+
+    def _targets(self, calibration: TreeCalibration) -> Targets:
+        log_arcs = self.log_arcs(calibration)
+        of_sentences = self.of_decoded(log_arcs), self.of_projective()
+        return Targets(log_arcs, *(_weighted(evidence, calibration) for evidence in of_sentences))
+
+    def _of_tags(self) -> dict[str, np.ndarray]:
+        if self.analysis.tag_probabilities is None:
+            return {}
+        doubts = (1 - self.analysis.tag_probabilities).astype(np.float32)
+        words, heads = dependents(self.cell_starts), self.analysis.filtered.heads
+        head_words = self.starts[dependents(self.starts)][words] + heads - 1
+        head_doubts = np.where(heads > 0, doubts[head_words], np.float32(0))
+        is_neighbour = np.abs(head_words - words) == 1
+        nearby = np.add.reduceat(
+            head_doubts * (self._estimates + is_neighbour / np.float32(2)), self.cell_starts[:-1]
+        )
+        return {
+            "tag_doubt": self._logs * doubts[words],
+            "tag_doubt_linear": self._estimates * doubts[words],
+            "head_tag_doubt": self._estimates * head_doubts,
+            "nearby_tag_doubt": self._logs * np.minimum(nearby, 1).astype(np.float32)[words],
+        }
+
+
+def _weighted(evidence: Mapping[str, np.ndarray], calibration: TreeCalibration) -> np.ndarray:
+    return sum(
+        (getattr(calibration, name) * each for name, each in evidence.items()), np.zeros(1, np.float32)
+    )
+
+
+def _log_odds(log_probabilities: np.ndarray) -> np.ndarray:
+    logs = np.minimum(log_probabilities, -_LEAST_DOUBT)
+    return logs - np.log(-np.expm1(logs))
+
+
+@kernel
+def _find_conflicts(
+    starts: np.ndarray,
+    cell_starts: np.ndarray,
+    heads: np.ndarray,
+    closes_cycle: np.ndarray,
+    crosses: np.ndarray,
+) -> None:
+    """Mark the arcs that would close a cycle, or cross another, if put into the tree `heads`."""
+    for sentence in range(len(starts) - 1):
+        before, length = starts[sentence] - 1, starts[sentence + 1] - starts[sentence]
+        changes = np.empty(length + 2, np.int64)  # in the number of crossings, from one head to the next
+        for word in range(1, length + 1):
+            ancestor = heads[before + word]
+            while ancestor:
+                closes_cycle[cell_starts[before + ancestor] + word] = 1
+                ancestor = heads[before + ancestor]
+            for head in range(length + 2):
+                changes[head] = 0
+            for other in range(1, length + 1):
+                left, right = min(other, heads[before + other]), max(other, heads[before + other])
+                if left < word < right:
+                    changes[0] += 1
+                    changes[left] -= 1
+                    changes[right + 1] += 1
+                elif left != word != right:
+                    changes[left + 1] += 1
+                    changes[right] -= 1
+            crossings = 0
+            for head in range(length + 1):
+                crossings += changes[head]
+                crosses[cell_starts[before + word] + head] = crossings > 0

@@ -1,0 +1,69 @@
+"""Fitting the calibration of the distribution over trees: three regressions on held-out gold trees."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from gibbsdep.decoding.batch import are_projective
+from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.distribution.evidence import Evidence
+from gibbsdep.model.calibration import TreeCalibration
+from gibbsdep.sampling.candidates import UNKNOWN, dependents
+from gibbsdep.training.softmax import Choices, fit_softmax, joined
+
+_NEGLIGIBLE = -12.0  # wrong heads with a lower log probability do not move the fit
+_ARC_BOUNDS, _ESTIMATE_BOUNDS, _TREE_BOUNDS = (-3.0, 3.0), (0.3, 3.0), (-8.0, 8.0)
+_ARC_PRIOR, _TREE_PRIOR = 10.0, 2.0
+
+
+def fit_trees(runs: Iterable[tuple[Analysis, np.ndarray]], sharpening: float) -> TreeCalibration:
+    """Each run is an analysis and its gold heads. The arcs' log probabilities are scaled by `sharpening`."""
+    batches = [(Evidence(analysis), gold) for analysis, gold in runs]
+    of_arcs = _fit([_arc_choices(*batch) for batch in batches], _ARC_BOUNDS, _ARC_PRIOR)
+    calibration = TreeCalibration(**of_arcs)
+    of_decoded, of_projective = [], []
+    for evidence, gold in batches:
+        starts = evidence.starts
+        is_whole = np.logical_and.reduceat(gold != UNKNOWN, starts[:-1])
+        is_decoded = np.logical_and.reduceat(gold == evidence.decoded, starts[:-1])
+        is_projective = are_projective(
+            np.where(np.repeat(is_whole, np.diff(starts)), gold, evidence.decoded), starts
+        )
+        of_decoded.append(
+            _yes_or_no(evidence.of_decoded(evidence.log_arcs(calibration)), is_decoded, is_whole)
+        )
+        of_projective.append(_yes_or_no(evidence.of_projective(), is_projective, is_whole & ~is_decoded))
+    return TreeCalibration(
+        **{name: round(sharpening * weight, 4) for name, weight in of_arcs.items()},
+        **_fit(of_decoded, _TREE_BOUNDS, _TREE_PRIOR),
+        **_fit(of_projective, _TREE_BOUNDS, _TREE_PRIOR),
+    )
+
+
+def _fit(
+    parts: Sequence[tuple[list[str], Choices]], bounds: tuple[float, float], prior: float
+) -> dict[str, float]:
+    names = parts[0][0]
+    usual = [TreeCalibration._field_defaults[name] for name in names]
+    limits = [_ESTIMATE_BOUNDS if name == "estimate" else bounds for name in names]
+    return dict(
+        zip(names, fit_softmax(*joined(each for _, each in parts), usual, limits, prior), strict=True)
+    )
+
+
+def _arc_choices(evidence: Evidence, gold: np.ndarray) -> tuple[list[str], Choices]:
+    columns, words = evidence.of_arcs(), dependents(evidence.cell_starts)
+    is_right = evidence.analysis.filtered.heads == gold[words]
+    kept = ((columns["estimate"] > _NEGLIGIBLE) | is_right) & (gold[words] != UNKNOWN)
+    features = np.column_stack([each[kept] for each in columns.values()]).astype(float)
+    return list(columns), Choices(features, words[kept], is_right[kept])
+
+
+def _yes_or_no(
+    columns: Mapping[str, np.ndarray], is_true: np.ndarray, kept: np.ndarray
+) -> tuple[list[str], Choices]:
+    """A logistic regression as a choice between two rows, of which the one for "no" is all zeros."""
+    features = np.zeros((2 * kept.sum(), len(columns)))
+    features[::2] = np.column_stack(list(columns.values()))[kept]
+    is_right = np.column_stack([is_true[kept], ~is_true[kept]]).ravel()
+    return list(columns), Choices(features, np.arange(len(features)) // 2, is_right)
