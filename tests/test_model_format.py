@@ -40,7 +40,7 @@ def test_a_released_model_parses_as_it_did(version):
     assert probabilities(now, "LabelProb") == pytest.approx(probabilities(then, "LabelProb"), abs=0.02)
     gaps = np.abs(np.subtract(probabilities(now, "HeadProb"), probabilities(then, "HeadProb")))
     # Format 1 was released with head probabilities that no distribution over trees has. They are corrected.
-    assert (gaps.mean() if version == 1 else gaps.max()) <= 0.02
+    assert (gaps.mean() if version == "1" else gaps.max()) <= 0.02
 
 
 @pytest.mark.parametrize("recipe", ["nakagawa2007", "riedel2006", "martins2009", "corro2016"])

@@ -45,7 +45,7 @@ class JsonMarginals(Task):
         chosen = choose_trees(analysis, sentences, self.options)
         distribution, lines = TreeDistribution(analysis), []
         for number, tree in enumerate(annotate(analysis, sentences, *chosen, self.options, distribution)):
-            matrix = distribution.matrix(number).round(_DIGITS).tolist()
+            matrix = distribution.matrix(number).astype(float).round(_DIGITS).tolist()
             columns = {"forms": tree.forms, "heads": tree.heads, "labels": tree.labels, "marginals": matrix}
             rest = _as_json({"sent_id": tree.sent_id} | columns).removeprefix("{")
             lines.append(f'{{"file":{_spelled_out(_as_json(tree.source))},"sentence":{POSITION},{rest}\n')
@@ -147,7 +147,7 @@ def _text_cell(text: str) -> str:
 
 def _matrices(model: Model, sentences: list[Sentence], options: ParseOptions) -> list[np.ndarray]:
     distribution = TreeDistribution(analyse(model, sentences, options))
-    return [distribution.matrix(number).astype(np.float32) for number in range(len(sentences))]
+    return [distribution.matrix(number) for number in range(len(sentences))]
 
 
 def _numbered(tree: Sentence, number: int) -> Sentence:

@@ -16,6 +16,8 @@ from gibbsdep.parser import model_of
 from gibbsdep.sampling.listing import list_configuration, make_listing
 from gibbsdep.trees import crossing_arcs, is_projective, is_tree
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*empty, but the model")
+
 TREES = np.array([heads for heads in itertools.product(range(6), repeat=5) if is_tree(heads, True)])
 DOUBTFUL = [
     "Time/NOUN flies/VERB like/ADP arrows/NOUN do/VERB",
@@ -47,7 +49,7 @@ def posterior(request, parser):
 def test_the_trees_sum_to_one_and_to_the_marginals(posterior):
     probabilities = listed(posterior)
     assert probabilities.sum() == pytest.approx(1)
-    np.testing.assert_allclose(posterior.marginals, marginals_of(probabilities), atol=1e-9)
+    np.testing.assert_allclose(posterior.marginals, marginals_of(probabilities), atol=1e-6)
 
 
 def test_the_first_few_trees_are_the_likeliest_of_all(posterior):
@@ -64,8 +66,8 @@ def test_given_is_the_conditional(posterior):
     for word, head in [(1, 2), (2, 0), (4, 1), (5, 0)]:
         fitting = probabilities * (TREES[:, word - 1] == head)
         narrowed = posterior.given({word: head})
-        np.testing.assert_allclose(narrowed.marginals, marginals_of(fitting), atol=1e-9)
-        np.testing.assert_allclose(listed(narrowed), fitting / fitting.sum(), atol=1e-9)
+        np.testing.assert_allclose(narrowed.marginals, marginals_of(fitting), atol=1e-6)
+        np.testing.assert_allclose(listed(narrowed), fitting / fitting.sum(), atol=1e-6)
 
 
 @pytest.mark.parametrize("text", DOUBTFUL)
@@ -90,7 +92,7 @@ def test_roots_sum_to_one_and_opposite_arcs_to_at_most_one(parser, sample_test):
     for sentence in [*sample_test, long]:
         marginals = parser.posterior(sentence).marginals
         assert marginals[:, 0].sum() == pytest.approx(1)
-        assert (marginals[:, 1:] + marginals[:, 1:].T).max() <= 1 + 1e-9
+        assert (marginals[:, 1:] + marginals[:, 1:].T).max() <= 1 + 1e-6
 
 
 def test_a_batch_changes_no_probability(parser, sample_test):

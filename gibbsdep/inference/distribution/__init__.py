@@ -41,7 +41,7 @@ class TreeDistribution:
             )
             if done >= _PLAIN_ROUNDS:
                 mixture = self._mixture(scores, self._free.given)
-            found = WeightedTrees(mixture, evidence).meet(targets).marginals.astype(np.float32)
+            found = WeightedTrees(mixture, evidence).meet(targets).marginals
             step = _MOMENTUM * step + _RATE * np.log((wanted + _NEGLIGIBLE) / (found + _NEGLIGIBLE))
             scores = scores + step
         self.trees = WeightedTrees(self._mixture(scores, self._free.given), evidence).meet(targets)

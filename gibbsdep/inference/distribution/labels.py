@@ -38,8 +38,8 @@ class ArcLabels:
         if is_pruned.any():
             every_arc, pruned = self._analysis.filtered, cells[is_pruned]
             starts = np.searchsorted(pruned, every_arc.starts)
-            arcs = Arcs(starts, every_arc.heads[pruned], np.zeros(len(pruned), np.float32))
-            guesses = stages.guess_labels(self._analysis.model, self._analysis.words, arcs)
+            unguessed = Arcs(starts, every_arc.heads[pruned], np.zeros(len(pruned), np.float32))
+            guesses = stages.guess_labels(self._analysis.model, self._analysis.words, unguessed)
             probabilities[is_pruned] = _normalised(np.exp(guesses))
         return probabilities
 

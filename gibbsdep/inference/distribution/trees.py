@@ -45,14 +45,15 @@ class WeightedTrees:
 
     @cached_property
     def marginals(self) -> np.ndarray:
-        """The (n, n + 1) matrices, flat."""
+        """The (n, n + 1) matrices, flat, as float32."""
         starts, cell_starts = self.mixture.starts, self.mixture.cell_starts
         of_all, of_projective, of_decoded = self.masses
         sizes = np.diff(cell_starts[starts])
         marginals = self.sums.marginals[ALL_TREES] * np.repeat(of_all, sizes)
         marginals += self.sums.marginals[PROJECTIVE_TREES] * np.repeat(of_projective, sizes)
         marginals[self.evidence.decoded_cells] += np.repeat(of_decoded, np.diff(starts))
-        return marginals / np.repeat(np.add.reduceat(marginals, cell_starts[:-1]), np.diff(cell_starts))
+        marginals /= np.repeat(np.add.reduceat(marginals, cell_starts[:-1]), np.diff(cell_starts))
+        return marginals.astype(np.float32)
 
     @cached_property
     def masses(self) -> np.ndarray:
