@@ -13,23 +13,23 @@ from numpy.typing import ArrayLike
 from gibbsdep.decoding.arc_factored import best_heads_of, proven
 from gibbsdep.decoding.checks import check_flag
 from gibbsdep.decoding.errors import NoTreeError
-from gibbsdep.decoding.scores import LARGEST_SAFE, checked_scores, shrunk
+from gibbsdep.decoding.scores import LARGEST_SAFE, checked_scores
 from gibbsdep.decoding.solution import Solution
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 
 __all__ = ["DECODERS", "NoTreeError", "Solution", "decode", "solve"]
 
-#: The module of each decoder that searches.
-_MODULES = {
-    "ilp-incremental": "ilp.incremental",
-    "ilp-flow": "ilp.flow",
-    "ilp-multiflow": "ilp.multiflow",
-    "lp-relaxed": "ilp.lp_relaxed",
-    "lagrangian": "lagrangian.heuristic",
-    "branch-and-bound": "lagrangian.branch_and_bound",
-    "cle-else-eisner": "lagrangian.cle_else_eisner",
+#: Where each decoder that searches is, as "module:function".
+_SOLVERS = {
+    "ilp-incremental": "ilp.incremental:solve",
+    "ilp-flow": "ilp.concise:solve_flow",
+    "ilp-multiflow": "ilp.concise:solve_multiflow",
+    "lp-relaxed": "ilp.concise:solve_relaxed",
+    "lagrangian": "lagrangian.heuristic:solve",
+    "branch-and-bound": "lagrangian.branch_and_bound:solve",
+    "cle-else-eisner": "lagrangian.heuristic:cle_else_eisner",
 }
-DECODERS = ("cle", "eisner", *_MODULES)
+DECODERS = ("cle", "eisner", *_SOLVERS)
 
 
 def decode(scores: ArrayLike, decoder: str = "cle", single_root: bool = True, **options: Any) -> np.ndarray:
@@ -69,20 +69,21 @@ def solve(scores: ArrayLike, decoder: str = "cle", single_root: bool = True, **o
 def _arc_factored(scores: ArrayLike, decoder: str, single_root: bool) -> tuple[np.ndarray, np.ndarray]:
     check_flag("single_root", single_root)
     matrix, huge = checked_scores(scores)
-    return matrix, best_heads_of(shrunk(matrix) if huge else matrix, bool(single_root), decoder == "eisner")
+    # Scaling by a power of two is exact, and keeps sums of huge scores from overflowing.
+    return matrix, best_heads_of(
+        matrix * 2.0**-32 if huge else matrix, bool(single_root), decoder == "eisner"
+    )
 
 
 @functools.cache
 def _load(decoder: str) -> tuple[Callable[..., Solution], tuple[str, ...]]:
-    """Each module has a `solve` whose keyword-only parameters are its options; `**parts` stands for PARTS."""
-    solver = importlib.import_module(f"{__name__}.{_MODULES[decoder]}").solve
-    names: list[str] = []
-    for parameter in inspect.signature(solver).parameters.values():
-        if parameter.kind is parameter.KEYWORD_ONLY:
-            names.append(parameter.name)
-        elif parameter.kind is parameter.VAR_KEYWORD:
-            names.extend(importlib.import_module(f"{__name__}.ilp.parts").PARTS)
-    return solver, tuple(names)
+    """A decoder's function, and the names of its options."""
+    module_name, function_name = _SOLVERS[decoder].split(":")
+    module = importlib.import_module(f"{__name__}.{module_name}")
+    solver = getattr(module, function_name)
+    parameters = inspect.signature(solver).parameters.values()
+    named = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+    return solver, tuple(dict.fromkeys([*named, *getattr(module, "SHARED_OPTIONS", ())]))
 
 
 def _check_option_names(decoder: str, options: dict[str, Any], known: tuple[str, ...]) -> None:

@@ -41,7 +41,10 @@ def pruned(scores: np.ndarray, best_heads: int | None, tree: np.ndarray) -> np.n
 
 
 def typical_size(values: np.ndarray) -> float:
-    """A unit for tolerances, swayed neither by near ties nor by a large number that stands in for -inf."""
+    """A unit for tolerances: the lowest decile of the sizes, capped at 1 or the least size.
+
+    The decile passes over near ties, and the cap over huge numbers that stand in for -inf.
+    """
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     if not len(sizes):
         return 1.0

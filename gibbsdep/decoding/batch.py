@@ -8,6 +8,7 @@ from gibbsdep.decoding.errors import NoTreeError
 from gibbsdep.jit import hot, inlined, kernel
 
 NO_TREE, NON_PROJECTIVE, PROJECTIVE = range(3)
+# Rows of the workspace in `_tree_kind`, by word: children not yet peeled, and its subtree so far.
 _CHILDREN_LEFT, _SIZE, _FIRST, _LAST = range(4)
 
 
@@ -51,7 +52,10 @@ def _decode_all(
     single_root: bool,
     heads: np.ndarray,
 ) -> int:
-    """Return the first sentence that has no tree, or -1."""
+    """Fill `heads` (words) for a batch, and return the first sentence that has no tree, or -1.
+
+    Each word's best head usually gives a tree of the kind wanted, and then no decoder need run.
+    """
     work = np.empty((CLE_WORKSPACE_ROWS, 2 * longest + 1), np.int64)
     wanted = PROJECTIVE if projective else NON_PROJECTIVE
     offset = 0
@@ -91,7 +95,7 @@ def best_tree(scores: np.ndarray, projective: bool, single_root: bool, heads: np
 
 @inlined
 def _choose_greedily(flat_scores: np.ndarray, offset: int, heads: np.ndarray) -> None:
-    """A word with no finite score heads itself, which is no tree."""
+    """Give each word its best head. One with no finite score heads itself, so that the tree check fails."""
     n = len(heads)
     for row in range(n):
         best, best_score = row + 1, np.float32(-np.inf)
@@ -104,7 +108,11 @@ def _choose_greedily(flat_scores: np.ndarray, offset: int, heads: np.ndarray) ->
 
 @hot
 def _tree_kind(heads: np.ndarray, single_root: bool, work: np.ndarray) -> int:
-    """Peel leaves, in O(n). A cycle is never peeled; a tree is projective if no subtree has a gap."""
+    """Whether `heads` (n) form no tree, a crossing one or a projective one, in O(n).
+
+    Leaves are peeled off and added to their heads. A cycle is never peeled, and a tree is projective if each
+    subtree fills the span from its first word to its last.
+    """
     n = len(heads)
     for word in range(n + 1):
         work[_CHILDREN_LEFT, word], work[_SIZE, word] = 0, 1

@@ -8,7 +8,8 @@ import numpy as np
 
 from gibbsdep.jit import hot, inlined
 
-# Rows of the workspace. The first is indexed by word, the last by depth, the others by node.
+# Rows of the workspace: each word's outermost node; each node's row of scores, the two ends of its chosen
+# arc, the cycle that contains it and its state; and the nodes on the path being followed.
 _NODE_OF, _ROW, _HEAD, _DEPENDENT, _CONTAINER, _STATE, _PATH = range(7)
 CLE_WORKSPACE_ROWS = 7
 
@@ -21,7 +22,9 @@ def chu_liu_edmonds(
 ) -> bool:
     """Fill `heads` (n) from the scores `incoming` (n, n + 1), which are overwritten. False: no tree exists.
 
-    Scratch space: `entry` (n, n + 1) and `work` (CLE_WORKSPACE_ROWS, 2n + 1), both of integers.
+    From each word it follows best heads until it meets the root's tree, contracting any cycle on the way.
+    Integer scratch space: `work` (CLE_WORKSPACE_ROWS, 2n + 1), and `entry` (n, n + 1) for the word at which
+    each arc enters a node.
     """
     n = len(heads)
     _reset(entry, work, n)
@@ -85,7 +88,10 @@ def _choose_arc(
 def _contract(
     incoming: np.ndarray, entry: np.ndarray, work: np.ndarray, first: int, cycle: int, depth: int
 ) -> int:
-    """Merge the end of the path, from `first` on, into the node `cycle`; return the path's new length."""
+    """Merge the end of the path, from `first` on, into the node `cycle`; return the path's new length.
+
+    score(h → cycle) = max over members m of score(h → m) - score(m's arc in the cycle).
+    """
     width = incoming.shape[1]
     merged = work[_ROW, first]
     given_up = incoming[merged, work[_HEAD, first]]
@@ -112,7 +118,7 @@ def _contract(
 
 @inlined
 def _expand(work: np.ndarray, last_node: int, heads: np.ndarray) -> None:
-    """Outermost first, an arc into a cycle displaces the arcs of the nodes that it passes on its way in."""
+    """Undo the contractions, last first, into `heads`. An arc into a cycle replaces one arc inside it."""
     for node in range(last_node, 0, -1):
         if work[_STATE, node] != _EXPANDED:
             inner = work[_DEPENDENT, node]

@@ -19,6 +19,8 @@ def eisner(
 ) -> bool:
     """Fill `heads` (n) from `scores` (n, n + 1), or leave them and return False if there is no such tree.
 
+    incomplete(h, d) = score(h → d) + max over k of complete(h, k) + complete(d, the word after k), and
+    complete(h, e) = max over d of incomplete(h, d) + complete(d, e), where "after" is towards d.
     Scratch space: `chart` (EISNER_CHARTS, n + 1, n + 1) of floats and `agenda` (2, 2n + 1) of integers.
     """
     n = len(heads)
@@ -44,7 +46,10 @@ def eisner(
 def _best_sum(
     a: np.ndarray, a_row: int, a_start: int, b: np.ndarray, b_row: int, b_start: int, count: int
 ) -> float:
-    """Two running maxima, since one would make each step wait for the last. Unsigned indices skip a check."""
+    """The maximum over k < count of a[a_row, a_start + k] + b[b_row, b_start + k].
+
+    Two running maxima let the processor overlap the steps. Unsigned indices skip the test for negative ones.
+    """
     even = odd = a[a_row, a_start + count - 1] + b[b_row, b_start + count - 1]
     for pair in range(count >> 1):
         in_a, in_b = a_start + 2 * pair, b_start + 2 * pair
@@ -59,6 +64,7 @@ def _best_sum(
 def _best_split(
     a: np.ndarray, a_row: int, b: np.ndarray, b_row: int, shift: int, start: int, stop: int
 ) -> int:
+    """The k from `start` to before `stop` that maximises a[a_row, k] + b[b_row, k + shift]."""
     best, best_score = start, -np.inf
     for split in range(start, stop):
         if a[a_row, split] + b[b_row, split + shift] > best_score:

@@ -8,7 +8,6 @@ from gibbsdep.jit import kernel
 
 # Above this, sums of scores could overflow. The lowest float is a common stand-in for -inf.
 LARGEST_SAFE = 1e300
-_SHRINK = 2.0**-32
 
 
 def as_floats(values: ArrayLike, name: str) -> np.ndarray:
@@ -57,14 +56,9 @@ def checked_array(given: ArrayLike, name: str, shape: tuple[int, ...]) -> np.nda
     return values
 
 
-def shrunk(scores: np.ndarray) -> np.ndarray:
-    """Scaled by a power of two, which is exact, so that sums do not overflow."""
-    return scores * _SHRINK
-
-
 @kernel
 def _forbid_self_arcs_and_measure(scores: np.ndarray) -> float:
-    """The greatest finite magnitude; inf if a score is NaN or +inf."""
+    """Forbid the self-arcs of `scores` (n, n + 1). Return the largest finite size, or inf for NaN or +inf."""
     largest, bad = 0.0, False
     for row in range(len(scores)):
         scores[row, row + 1] = -np.inf

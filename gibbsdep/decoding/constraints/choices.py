@@ -41,8 +41,9 @@ def best_choices(
     rules: np.ndarray,
     selectors: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, int]:
-    """The table, the scores and the number of choices. A label that the arc can never have is passed over.
+    """Give each arc (`rows`, `heads`) its `best_labels` best labels that no rule forbids outright.
 
+    Returns the table (3, room) and scores (room) of `Choices`, and how much of the room is used.
     `label_scores` (arcs, labels) is overwritten.
     """
     table = np.empty((3, len(rows) * best_labels), np.int32)
@@ -69,6 +70,7 @@ def best_choices(
 def _always_forbidden(
     word: int, head: int, label: int, bits: np.ndarray, rules: np.ndarray, selectors: np.ndarray
 ) -> bool:
+    """Whether a FORBID rule bars this labelled arc, whatever the rest of the tree."""
     for rule in range(len(rules)):
         applies = selectors[rules[rule, CHILD], label] & bits[word - 1] != 0
         if applies and rules[rule, KIND] == FORBID and rules[rule, OTHER] == NONE:  # noqa: SIM102
@@ -81,7 +83,7 @@ def _always_forbidden(
 
 @hot
 def _always_matches(selector: np.ndarray, word: int, bits: np.ndarray) -> bool:
-    """Whatever the word's label."""
+    """Whether the selector matches the word under every label."""
     if word == 0:
         return selector[len(selector) - 1] != 0
     for label in range(len(selector) - 1):  # noqa: SIM110

@@ -34,6 +34,7 @@ def mark_violations(
     selectors: np.ndarray,
     violated: np.ndarray,
 ) -> None:
+    """Set `violated` (sentences) for each tree of a batch that breaks a rule. The columns are by word."""
     for sentence in range(len(violated)):
         first, stop = starts[sentence], starts[sentence + 1]
         parse = heads[first:stop], labels[first:stop], bits[first:stop], selectors
@@ -43,12 +44,16 @@ def mark_violations(
 
 @kernel
 def next_conflict(parse: Parse, rules: np.ndarray, start: int, conflict: np.ndarray) -> int:
-    """Write the first conflict from position `start` on, and return the position after it; or -1."""
+    """`scan_for_conflict`, for calls from Python."""
     return scan_for_conflict(parse, rules, start, conflict)
 
 
 @hot
 def scan_for_conflict(parse: Parse, rules: np.ndarray, start: int, conflict: np.ndarray) -> int:
+    """Write the first conflict from position `start` on, and return the position after it; or -1.
+
+    Positions number the pairs of a rule and a word: rule × (n + 1) + word.
+    """
     n = len(parse[0])
     for rule in range(start // (n + 1), len(rules)):
         kind = rules[rule, KIND]
@@ -83,7 +88,7 @@ def _matches(parse: Parse, selector: int, word: int) -> bool:
 
 
 @hot
-def _cast(conflict: np.ndarray, word: int, role: int, head: int, selector: int) -> None:
+def _set_role(conflict: np.ndarray, word: int, role: int, head: int, selector: int) -> None:
     conflict[_ROLE, word], conflict[_PLACE, word], conflict[_SELECTOR, word] = role, head, selector
 
 
@@ -95,12 +100,12 @@ def _clear(conflict: np.ndarray) -> None:
 
 @hot
 def _breaks(parse: Parse, rule: np.ndarray, word: int, conflict: np.ndarray) -> bool:
-    """`word` is the rule's dependent, or for AT_LEAST its head."""
+    """Whether `word`, as dependent (for AT_LEAST, as head), breaks the rule. If so, write the conflict."""
     heads, kind = parse[0], rule[KIND]
     if kind >= NO_CROSSING:
         broken = _crossed(heads, word, kind == PROJECTIVE, conflict)
         if broken:
-            _cast(conflict, word, _CULPRIT, heads[word - 1], rule[CHILD])
+            _set_role(conflict, word, _CULPRIT, heads[word - 1], rule[CHILD])
         return broken
     head = word if kind == AT_LEAST else heads[word - 1]
     if rule[SIDE] * (word - head) < 0 or not _matches(parse, rule[HEAD], head):
@@ -112,7 +117,7 @@ def _breaks(parse: Parse, rule: np.ndarray, word: int, conflict: np.ndarray) -> 
     else:
         broken = _misplaced(parse, rule, head, word, conflict)
     if broken:
-        _cast(conflict, head, _CULPRIT, NONE, rule[HEAD])
+        _set_role(conflict, head, _CULPRIT, NONE, rule[HEAD])
     return broken
 
 
@@ -132,24 +137,25 @@ def _too_many(parse: Parse, rule: np.ndarray, head: int, word: int, conflict: np
     _clear(conflict)
     for other in range(1, word + 1):
         if _is_child(parse, other, head, rule[CHILD], rule[SIDE]):
-            _cast(conflict, other, _CULPRIT, head, rule[CHILD])
+            _set_role(conflict, other, _CULPRIT, head, rule[CHILD])
     return True
 
 
 @hot
 def _too_few(parse: Parse, head: int, selector: int, side: int, least: int, conflict: np.ndarray) -> bool:
+    """Whether `head` has under `least` such children. Any other word on that side could become one."""
     _clear(conflict)
     for other in range(1, conflict.shape[1]):
         if _is_child(parse, other, head, selector, side):
             least -= 1
         elif side * (other - head) >= 0:
-            _cast(conflict, other, _RESCUER, head, selector)
+            _set_role(conflict, other, _RESCUER, head, selector)
     return least > 0
 
 
 @hot
 def _misplaced(parse: Parse, rule: np.ndarray, head: int, word: int, conflict: np.ndarray) -> bool:
-    """Under FORBID the OTHER sibling excuses the word; under SIBLINGS it clashes with it."""
+    """Whether `word` lacks the OTHER sibling that would excuse it (FORBID), or has one that clashes."""
     n, sibling = conflict.shape[1] - 1, 0
     for other in range(1, n + 1 if rule[OTHER] != NONE else 1):
         if other != word and parse[0][other - 1] == head and _matches(parse, rule[OTHER], other):
@@ -158,11 +164,11 @@ def _misplaced(parse: Parse, rule: np.ndarray, head: int, word: int, conflict: n
         return False
     _clear(conflict)
     if sibling:
-        _cast(conflict, sibling, _CULPRIT, head, rule[OTHER])
+        _set_role(conflict, sibling, _CULPRIT, head, rule[OTHER])
     elif rule[OTHER] != NONE:
         for other in range(1, n + 1):
-            _cast(conflict, other, _RESCUER, head, rule[OTHER])
-    _cast(conflict, word, _CULPRIT, head, rule[CHILD])
+            _set_role(conflict, other, _RESCUER, head, rule[OTHER])
+    _set_role(conflict, word, _CULPRIT, head, rule[CHILD])
     return True
 
 
@@ -177,7 +183,8 @@ def _crossed(heads: np.ndarray, word: int, only_if_to_blame: bool, conflict: np.
         if not (left < low < right < high or low < left < high < right):
             continue
         inner = other if left < other < right else above
-        # The word's arc passes over a stranger to its head, or the word is a stranger under the other arc.
+        # A stranger lies under an arc without descending from its head. The word is to blame if its own arc
+        # covers one, or if it is one itself.
         stranger = 0
         if only_if_to_blame and not _descends(heads, inner, head):
             stranger = inner
@@ -186,9 +193,9 @@ def _crossed(heads: np.ndarray, word: int, only_if_to_blame: bool, conflict: np.
         if stranger or not only_if_to_blame:
             _clear(conflict)
             while stranger and conflict[_ROLE, stranger] == _BYSTANDER:
-                _cast(conflict, stranger, _CULPRIT, heads[stranger - 1], ANYTHING)
+                _set_role(conflict, stranger, _CULPRIT, heads[stranger - 1], ANYTHING)
                 stranger = heads[stranger - 1]
-            _cast(conflict, other, _CULPRIT, above, ANYTHING)
+            _set_role(conflict, other, _CULPRIT, above, ANYTHING)
             return True
     return False
 

@@ -50,6 +50,7 @@ def _search(
     depth_first: bool,
     picks: np.ndarray,
 ) -> tuple[int, int]:
+    """Fill `picks` (nodes, n) with each node's best choice for each word. Return the verdict and its node."""
     nodes, n = picks.shape
     allowed, escapes = np.empty((nodes, len(scores)), np.bool_), np.empty(len(scores), np.bool_)
     bounds, depths = np.empty(nodes, np.float64), np.empty(nodes, np.int64)

@@ -1,32 +1,37 @@
-"""What the concise formulations of Martins, Smith and Xing (2009) share: all but the flow."""
+"""The concise ILP of Martins, Smith and Xing (2009): `ilp-flow`, `ilp-multiflow` and `lp-relaxed`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gibbsdep.decoding.arc_factored import best_heads_of, pruned, tree_score, typical_size
-from gibbsdep.decoding.checks import Deadline, check_flag
+from gibbsdep.decoding.checks import DEFAULT_TIME_LIMIT, Deadline, check_flag
 from gibbsdep.decoding.errors import NoTreeError
 from gibbsdep.decoding.ilp.arcs import Arcs
-from gibbsdep.decoding.ilp.parts import Parts, add_parts, checked_parts, parts_score
+from gibbsdep.decoding.ilp.flows import add_multi_flow, add_single_flow
+from gibbsdep.decoding.ilp.parts import PARTS, Parts, add_parts, checked_parts, parts_score
 from gibbsdep.decoding.ilp.program import Outcome, OutOfReach, Program
 from gibbsdep.decoding.solution import Solution
 
-AddFlow = Callable[[Program, Arcs, Parts], None]
+#: What all three decoders take, some of it through `**`.
+SHARED_OPTIONS = ("projective", "best_heads", "time_limit", *PARTS)
 
 
-def solve_concise(
+def _solve(
+    add_flow: Callable[[Program, Arcs, Parts], None],
+    relaxed: bool,
     scores: np.ndarray,
     single_root: bool,
-    add_flow: AddFlow,
-    given_parts: Mapping[str, ArrayLike | None],
     *,
-    projective: bool,
-    best_heads: int | None,
-    time_limit: float | None,
-    relaxed: bool = False,
+    projective: bool = False,
+    best_heads: int | None = None,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+    **given_parts: ArrayLike | None,
 ) -> Solution:
+    """The best tree under arc and part scores. If time runs out, the best first-order tree may stand in."""
     deadline = Deadline(time_limit)
     check_flag("projective", projective)
     parts = checked_parts(given_parts, len(scores))
@@ -48,14 +53,27 @@ def solve_concise(
     if outcome.values is not None:
         found = _nearest_tree(arcs.as_matrix(outcome.values), losses, single_root, projective)
         trees = [found, *trees] if outcome.timed_out else [found]
-    score, heads = max(
-        ((tree_score(scores, t) + parts_score(parts, t), t) for t in trees), key=lambda x: x[0]
-    )
+    totals = [tree_score(scores, tree) + parts_score(parts, tree) for tree in trees]
+    score, heads = max(totals), trees[int(np.argmax(totals))]
     bound = outcome.bound + float(row_best.sum())
     optimal = not outcome.timed_out and (not relaxed or bound - score <= 1e-7 * typical_size(losses))
     bound = score if optimal else max(bound, score)
     return Solution(
         heads, score, bound, optimal, outcome.timed_out, rounds=1, obeys_constraints=score > -np.inf
+    )
+
+
+solve_flow = partial(_solve, add_single_flow, False)
+solve_multiflow = partial(_solve, add_multi_flow, False)
+
+
+def solve_relaxed(
+    scores: np.ndarray, single_root: bool, *, multi_commodity: bool = True, **options: Any
+) -> Solution:
+    """Section 4: the LP relaxation's optimum, projected onto a tree. It has the options of the ILPs too."""
+    check_flag("multi_commodity", multi_commodity)
+    return _solve(
+        add_multi_flow if multi_commodity else add_single_flow, True, scores, single_root, **options
     )
 
 

@@ -29,10 +29,8 @@ def solve_incrementally(choices: Choices, deadline: Deadline) -> Progress:
         while progress.picks is None and not progress.timed_out:
             outcome = model.program.maximise()
             progress.rounds += 1
-            progress.bound, progress.timed_out = (
-                min(progress.bound, outcome.bound + model.offset),
-                outcome.timed_out,
-            )
+            progress.bound = min(progress.bound, outcome.bound + model.offset)
+            progress.timed_out = outcome.timed_out
             if outcome.values is None:
                 break
             picks = np.flatnonzero(outcome.values[model.labelled] > 0.5)
@@ -62,7 +60,7 @@ class _Model:
             self._limit_arity(*rule[1:])
 
     def _limit_arity(self, child: int, head: int, _: int, side: int, limit: int) -> None:
-        """Heads that match the rule under some labels only are left to `forbid_conflicts`."""
+        """Limit the children of heads that match under every label. `forbid_conflicts` does the rest."""
         words, heads, labels = self.choices.table
         selectors, bits = self.choices.selectors, self.choices.bits
         always = np.concatenate(
@@ -74,7 +72,7 @@ class _Model:
         self.program.add_rows(len(always), 0, limit, (heads[counted], self.labelled[counted], 1))
 
     def forbid_cycles(self, picks: np.ndarray) -> int:
-        """A cycle's words may share one arc fewer than their number: no cycle can join them all."""
+        """For each cycle of k words, allow at most k - 1 arcs among them. Return the number of cycles."""
         cycles = find_cycles(self.choices.table[1][picks].tolist())
         for cycle in cycles:
             inside = self.arcs.column_of[np.ix_(np.array(cycle) - 1, cycle)]
@@ -82,7 +80,7 @@ class _Model:
         return len(cycles)
 
     def forbid_conflicts(self, picks: np.ndarray) -> int:
-        """Some escape must be chosen. For two clashing arcs, that amounts to the paper's d + d' <= 1."""
+        """For each conflict, require a choice that mends it: for two arcs, the paper's d + d' <= 1."""
         choices, parse = self.choices, self.choices.parse(picks)
         conflict, escapes = np.empty((3, len(picks) + 1), np.int64), np.empty(len(choices.scores), np.bool_)
         position = count = 0

@@ -46,7 +46,7 @@ def solve(
     rules = table.projective_rules if projective else table.rules
     with_best_label = scores + by_label.max(axis=2)
     candidates = pruned(with_best_label, best_heads, best_heads_of(with_best_label, single_root, projective))
-    # Without rules the search would be plain CLE, which is not what was asked for.
+    # Without rules the search is plain CLE; the caller named the ILP, so run that.
     search_nodes = SEARCH_NODES if search_first and len(table.rules) else 0
     for allowed, labels in ((candidates, best_labels or len(names)), (with_best_label, len(names))):
         rows, heads = np.argwhere(allowed > -np.inf).T.copy()

@@ -55,7 +55,7 @@ class Program:
         self._terms = 0
 
     def reserve(self, terms: int) -> None:
-        """Call before making the arrays of a large block."""
+        """Raise OutOfReach if so many more terms would not fit. Call it before making a large block."""
         if self._terms + terms > _MOST_TERMS or self._deadline.passed():
             raise OutOfReach
 

@@ -6,12 +6,11 @@ import numpy as np
 
 from gibbsdep.decoding.checks import Deadline
 from gibbsdep.decoding.ilp.arcs import Arcs
-from gibbsdep.decoding.ilp.flow import add_single_flow
-from gibbsdep.decoding.ilp.multiflow import add_multi_flow
+from gibbsdep.decoding.ilp.flows import add_multi_flow, add_single_flow
 from gibbsdep.decoding.ilp.parts import Parts, add_parts
 from gibbsdep.decoding.ilp.program import OutOfReach, Program
 
-#: Stands in for a gain of 0, for which the program would make no indicator of a non-projective arc.
+#: Replaces a gain of 0: only an arc with some gain gets a variable that says whether it is non-projective.
 _NEARLY_ZERO = -1e-6
 
 

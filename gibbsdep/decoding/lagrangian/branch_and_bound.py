@@ -11,7 +11,7 @@ from gibbsdep.trees import is_tree
 
 # Few steps a subspace: multipliers carry over to its branches, and the reductions close most gaps sooner.
 ITERATIONS = 20
-# A search that takes more steps than this is worth more care.
+# After this many steps the search turns best-first, and improves its best tree by local moves.
 _HARD_ROUNDS = 200
 _MOST_OPEN, _MOST_OPEN_CELLS = 1000, 4_000_000
 
@@ -39,14 +39,14 @@ def solve(
 
 
 def _promote_most_promising(search: ShapeSearch) -> None:
-    """A dive can get lost among poor trees. While memory allows, take up the highest bound instead."""
+    """Explore the subspace with the highest bound next, unless too many are open for memory."""
     spaces = search.open
     if len(spaces) < min(_MOST_OPEN, _MOST_OPEN_CELLS / search.scores.size):
         spaces.append(spaces.pop(max(range(len(spaces)), key=lambda place: (spaces[place].bound, place))))
 
 
 def _climb(search: ShapeSearch) -> None:
-    """Move single words to better heads. Beside given arcs Eisner's tree can be too poor to prune by."""
+    """Improve the best tree by moving single words to better heads, so that it prunes more."""
     before = None
     while search.best is not None and search.best is not before:
         before = search.best
@@ -78,7 +78,7 @@ def explore_next(search: ShapeSearch, iterations: int) -> None:
 
 
 def _fixed_arcs_fit(search: ShapeSearch, allowed: np.ndarray) -> bool:
-    """Fixed arcs join words into fragments. No other arc can mend a fragment that is misshapen on its own."""
+    """False if the arcs already fixed form a cycle, or a fragment that breaks the bounds by itself."""
     words = np.arange(len(allowed) + 1)
     parent = np.concatenate([[0], np.where(allowed.sum(axis=1) == 1, allowed.argmax(axis=1), words[1:])])
     top = parent
@@ -121,7 +121,7 @@ def _fix_to_zero(search: ShapeSearch, space: Subspace) -> None:
 
 
 def _branches(search: ShapeSearch, space: Subspace) -> list[Subspace]:
-    """Without and with the free arc that the multipliers promote most; of several such arcs, the best."""
+    """Split a subspace in two: without and with the free arc whose weight the multipliers raise most."""
     allowed = space.losses > -np.inf
     choices = allowed.sum(axis=1, keepdims=True)
     if not choices.all():

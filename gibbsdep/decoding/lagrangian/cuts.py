@@ -22,6 +22,7 @@ def misshapen_sentences(
 def _mark_misshapen(
     heads: np.ndarray, starts: np.ndarray, block_degree: int, well_nested: bool, misshapen: np.ndarray
 ) -> None:
+    """Set `misshapen` (sentences) wherever a tree of the batch violates a cut."""
     for sentence in range(len(misshapen)):
         own_heads = heads[starts[sentence] : starts[sentence + 1]]
         cut = np.empty(len(own_heads) + 1, np.int8)
@@ -30,7 +31,7 @@ def _mark_misshapen(
 
 @kernel
 def find_cut(heads: np.ndarray, block_degree: int, well_nested: bool, cut: np.ndarray) -> int:
-    """Write one cut that the tree violates, and return the arcs that it needs; 0 if the tree is valid."""
+    """Write to `cut` (n + 1) one that `heads` (n) violate. Return the arcs that it needs, or 0 for none."""
     n = len(heads)
     yields = np.empty((n + 1, n + 1), np.int8)
     blocks = np.empty(n + 1, np.int64)
@@ -52,6 +53,7 @@ def find_cut(heads: np.ndarray, block_degree: int, well_nested: bool, cut: np.nd
 
 @inlined
 def _fill_yields(heads: np.ndarray, yields: np.ndarray, blocks: np.ndarray) -> None:
+    """yields[a, w] is 1 if w is a or descends from it; blocks[a] counts that row's unbroken stretches."""
     for word in range(len(blocks)):
         blocks[word] = 0
         for member in range(len(blocks)):
@@ -66,6 +68,7 @@ def _fill_yields(heads: np.ndarray, yields: np.ndarray, blocks: np.ndarray) -> N
 
 @inlined
 def _mark_and_count_turns(yields: np.ndarray, word: int, other: int, cut: np.ndarray) -> int:
+    """Mark two yields in `cut`, and count their alternating runs. Four or more mean that they interleave."""
     turns, owner = 0, 0
     for member in range(len(cut)):
         cut[member] = yields[word, member] + 2 * yields[other, member]
@@ -76,6 +79,7 @@ def _mark_and_count_turns(yields: np.ndarray, word: int, other: int, cut: np.nda
 
 @hot
 def _borders_passed(one_end: int, other_end: int) -> int:
+    """How many of a cut's sets an arc enters or leaves, given the marks of its two ends."""
     return 0 if one_end == other_end else (one_end != 0) + (other_end != 0)
 
 
@@ -83,7 +87,10 @@ def _borders_passed(one_end: int, other_end: int) -> int:
 def reweight(
     scores: np.ndarray, cuts: np.ndarray, needs: np.ndarray, multipliers: np.ndarray, weights: np.ndarray
 ) -> float:
-    """Equation 8: write θ to `weights`, and return the constant c."""
+    """Equation 8: write θ to `weights` (n, n + 1), and return c, for `cuts` (pool, n + 1) with multipliers u.
+
+    θ(arc) = score(arc) + Σ u × borders that the arc passes, and c = -Σ u × arcs needed.
+    """
     n, constant = len(scores), 0.0
     for row in range(n):
         for head in range(n + 1):
@@ -108,7 +115,11 @@ def step_multipliers(
     direction: np.ndarray,
     reach: float,
 ) -> None:
-    """Equations 9 and 10 along the direction of Camerini et al. (1975). `reach` is α (L* - LB)."""
+    """Equations 9 and 10: u ← max(0, u - reach × d / ‖d‖²), where `reach` is α (L* - LB).
+
+    The subgradient is each cut's slack under `heads`. The `direction` d, updated in place, adds to it some of
+    the last direction where the two disagree (Camerini et al. 1975).
+    """
     subgradient = np.empty(len(cuts), np.float64)
     agreement = previous_norm = own_norm = norm = 0.0
     for cut in range(len(cuts)):
@@ -140,7 +151,7 @@ def step_multipliers(
 def remember_cut(
     new: np.ndarray, need: int, cuts: np.ndarray, needs: np.ndarray, multipliers: np.ndarray
 ) -> None:
-    """Put a cut in the pool unless it is there: in a free row, or else over the one that matters least."""
+    """Put a cut in the pool unless it is there: in a free row, or else over the least multiplier."""
     place = 0
     for cut in range(len(cuts)):
         if needs[cut] == 0:

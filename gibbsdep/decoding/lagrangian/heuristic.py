@@ -1,4 +1,4 @@
-"""The Lagrangian heuristic for block degree and well-nestedness (Corro et al. 2016, section 5.3)."""
+"""Two quick ways to a tree of bounded block degree, or well nested (Corro et al. 2016)."""
 
 import numpy as np
 
@@ -17,14 +17,27 @@ def solve(
     iterations: int = 200,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
 ) -> Solution:
+    """Section 5.3: the best valid tree met in one run of subgradient descent."""
     check_count("iterations", iterations, optional=False)
     search = ShapeSearch(scores, single_root, block_degree, well_nested, time_limit)
     if search.open:
         search.descend(search.open[0], iterations)
-    return first_valid_tree(search)
+    return _first_valid_tree(search)
 
 
-def first_valid_tree(search: ShapeSearch) -> Solution:
+def cle_else_eisner(
+    scores: np.ndarray,
+    single_root: bool,
+    *,
+    block_degree: int | None = None,
+    well_nested: bool = False,
+    time_limit: float | None = DEFAULT_TIME_LIMIT,
+) -> Solution:
+    """The paper's baseline: CLE's tree if it has the shape asked for, and Eisner's if not."""
+    return _first_valid_tree(ShapeSearch(scores, single_root, block_degree, well_nested, time_limit))
+
+
+def _first_valid_tree(search: ShapeSearch) -> Solution:
     """Forbidden arcs can leave no valid tree to fall back on. Then branch until one turns up."""
     while search.best is None and search.open and not search.out_of_time():
         explore_next(search, ITERATIONS)

@@ -69,7 +69,7 @@ class ShapeSearch:
         row_best = self.scores.max(axis=1, keepdims=True)
         self._losses, self._offset = self.scores - row_best, float(row_best.sum())
         self._unit = typical_size(self._losses)
-        # Until a valid tree turns up, a bound below every tree at least proves that there is none.
+        # With no valid tree yet, start below every tree: a bound that falls this low proves there is none.
         worst_tree = float(np.nan_to_num(self._losses, neginf=0).min(axis=1).sum())
         self.to_beat = 2 * worst_tree - self._unit
         projective = np.empty(n, np.int32)
