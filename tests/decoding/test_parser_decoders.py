@@ -220,7 +220,7 @@ def test_a_forked_worker_can_use_the_solver_after_its_parent():
     code = """if True:
         import os, signal, numpy as np
         from gibbsdep.decoding import solve
-from gibbsdep.decoding.ilp import program
+        from gibbsdep.decoding.ilp import program
         program._SETTINGS["threads"] = 4  # as on a machine with many cores
         def run():
             for rng in map(np.random.default_rng, range(3)):
