@@ -9,6 +9,8 @@ from experiments.benchmarks.run import Run
 from experiments.tables import report
 
 BENCHMARKS = (
+    "raw_text",
+    "text_speed",
     "accuracy",
     "without_dev",
     "missing_columns",

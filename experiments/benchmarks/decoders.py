@@ -56,7 +56,7 @@ def measure_decoder(run: Run, treebank: Treebank, decoder: str) -> dict[str, Any
     model, source = run.model(treebank), run.held_out(treebank)
     parser, gold = gibbsdep.load(model), gibbsdep.read(source)
     shape = fitting_shape(treebank) if decoder in SHAPE_DECODERS else {}
-    options = shape | {"time_limit": _SHAPE_SECONDS} if shape else {}
+    options: dict[str, Any] = shape | {"time_limit": _SHAPE_SECONDS} if shape else {}
     counts: Counter[str] = Counter()
     parsed = list(parser.parse_many(gold, decoder=decoder, counts=counts, **options))
     valid = [each.heads for each in parsed if is_tree(each.heads, single_root=True)]

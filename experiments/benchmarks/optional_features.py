@@ -4,7 +4,7 @@ from typing import Any
 
 import gibbsdep
 from experiments.benchmarks.accuracy import score
-from experiments.benchmarks.run import PARSER_ONLY, Run
+from experiments.benchmarks.run import Run
 from experiments.common.treebanks import Treebank
 from experiments.tables import markdown_table
 
@@ -13,7 +13,7 @@ ALL_ON = ("--enable", "grand_sibling,trigram,first_child,children,grand_children
 
 def las_without_and_with(run: Run, treebank: Treebank) -> list[float]:
     gold = gibbsdep.read(treebank.dev or treebank.test)
-    models = run.model(treebank), run.model(treebank, (*PARSER_ONLY, *ALL_ON))
+    models = run.model(treebank, "--parser-only"), run.model(treebank, "--parser-only", *ALL_ON)
     return [score(gibbsdep.load(model), gold)["las"] for model in models]
 
 

@@ -13,9 +13,6 @@ from experiments.common import store
 from experiments.common.processes import GIBBSDEP, run_measured
 from experiments.common.treebanks import SAMPLE, Treebank, find_treebanks
 
-#: The flags of `train` for a model that is only given gold words and tags.
-PARSER_ONLY: tuple[str, ...] = ()
-
 
 @dataclass
 class Run:
@@ -51,11 +48,12 @@ class Run:
             raise SystemExit(f"this benchmark needs --udpipe, with a folder that holds {name}")
         return self.udpipe / name
 
-    def model(self, treebank: Treebank, flags: Sequence[str] = PARSER_ONLY) -> Path:
-        self.training_cost(treebank, flags)
+    def model(self, treebank: Treebank, *flags: str) -> Path:
+        """The file that `gibbsdep train` makes with these flags, and with `--dev` if there is one."""
+        self.training_cost(treebank, *flags)
         return store.place_for(_model_name(flags), treebank, ".model")
 
-    def training_cost(self, treebank: Treebank, flags: Sequence[str] = PARSER_ONLY) -> dict[str, float]:
+    def training_cost(self, treebank: Treebank, *flags: str) -> dict[str, float]:
         """Of the whole process, when the model was trained. It is trained now if need be."""
         name = _model_name(flags)
 

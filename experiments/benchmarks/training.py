@@ -17,9 +17,9 @@ def measure(run: Run) -> dict[str, Any]:
         return run_measured([*UDPIPE, "train", small.train, small.dev])._asdict()
 
     return {
-        f"gibbsdep, {small.name}": run.training_cost(small),
+        f"gibbsdep, {small.name}": run.training_cost(small, "--parser-only"),
         f"UDPipe, {small.name}": store.remembered("udpipe-training", small, train_udpipe, any_code=True),
-        **{f"gibbsdep, {each.name}": run.training_cost(each) for each in larger},
+        **{f"gibbsdep, {each.name}": run.training_cost(each, "--parser-only") for each in larger},
     }
 
 
