@@ -6,13 +6,14 @@ import os
 import warnings
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.given import read_given
 from gibbsdep.inference.mismatch import MismatchLog
+from gibbsdep.inference.missing_tags import tag_where_needed
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
@@ -36,9 +37,11 @@ class Parser:
         self._mismatches = MismatchLog()
         self._has_warned_of_deps = False
 
-    def parse(self, sentence: Sentence, **options: Unpack[ParseKeywords]) -> Sentence:
-        """A new sentence with HEAD and DEPREL filled in."""
-        return next(self.parse_many([sentence], **options))
+    def parse(
+        self, sentence: Sentence, *, counts: Counter[str] | None = None, **options: Unpack[ParseKeywords]
+    ) -> Sentence:
+        """A new sentence with HEAD and DEPREL filled in, and with tags and lemmas if it had no tags."""
+        return next(self.parse_many([sentence], counts=counts, **options))
 
     def parse_many(
         self,
@@ -58,6 +61,27 @@ class Parser:
             parse_batch(self._model, batch, chosen, counts) for batch in self._batches(sentences, chosen)
         )
 
+    def parse_text(
+        self,
+        text: str,
+        *,
+        layout: Literal["text", "lines", "words"] = "text",
+        ranges: bool = False,
+        counts: Counter[str] | None = None,
+        **options: Unpack[ParseKeywords],
+    ) -> Iterator[Sentence]:
+        """Split plain text into sentences and words, tag them and parse them, as a stream.
+
+        layout: running `text`; one sentence a line (`lines`); or that, with spaces between tokens (`words`).
+        ranges: add each token's place in `text` to MISC, as `TokenRange=start:end`.
+        """
+        if not isinstance(text, str):
+            raise GibbsdepError(f"expected a str, not {type(text).__name__}; parse_files takes files")
+        if layout not in ("text", "lines", "words"):
+            raise GibbsdepError(f"there is no layout {layout!r}; choose from text, lines, words")
+        sentences = self._model.tokeniser.tokenise(text, layout, ranges)
+        return self.parse_many(sentences, counts=counts, **options)
+
     def posterior(self, sentence: Sentence, **options: Unpack[ParseKeywords]) -> "Posterior":
         """The distribution over the sentence's trees: marginals, samples, alternatives and explanations."""
         from gibbsdep.posterior import Posterior
@@ -68,7 +92,7 @@ class Parser:
     def _batches(self, sentences: Iterable[Sentence], options: ParseOptions) -> Iterator[list[Sentence]]:
         """Warns, once for each parser, of a column that does not fit the model or the new tree."""
         for batch in batches(sentences):
-            self._mismatches.check(self._model, batch)
+            self._mismatches.check(self._model, batch, options.retag)
             if not (self._has_warned_of_deps or options.clear_deps) and has_stale_deps(
                 batch, options.keep_given
             ):
@@ -129,7 +153,7 @@ def check_sentence(sentence: Sentence) -> None:
     if not isinstance(sentence, Sentence):
         raise GibbsdepError(
             f"expected a Sentence, not {type(sentence).__name__}; "
-            "make one with gibbsdep.read(path) or Sentence.from_words(forms, upos=...)"
+            "make one with gibbsdep.read(path) or Sentence.from_words(forms), or use Parser.parse_text"
         )
     length = len(sentence.forms)
     if not 0 < length <= MAX_WORDS:
@@ -139,8 +163,11 @@ def check_sentence(sentence: Sentence) -> None:
 
 
 def analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions) -> Analysis:
+    """The analysis's own `sentences` have the tags that the model has filled in."""
+    tagged = tag_where_needed(model, sentences, options)
     given = read_given(model, sentences) if options.keep_given else None
-    return Analysis(model, sentences, options.schedule(model.settings), int(options.seed), given)
+    schedule, seed = options.schedule(model.settings), int(options.seed)
+    return Analysis(model, tagged.sentences, schedule, seed, given, tag_probabilities=tagged.probabilities)
 
 
 def parse_batch(
@@ -150,6 +177,8 @@ def parse_batch(
         model.require_probabilities()
     if model.recipe.parse is not None:
         parse = imported(model.recipe.parse)
-        return [parse(model, sentence, options, counts) for sentence in sentences]
+        tagged = tag_where_needed(model, sentences, options).sentences
+        return [parse(model, sentence, options, counts) for sentence in tagged]
     analysis = analyse(model, sentences, options)
-    return annotate(analysis, sentences, *choose_trees(analysis, sentences, options, counts), options)
+    tagged = analysis.sentences
+    return annotate(analysis, tagged, *choose_trees(analysis, tagged, options, counts), options)

@@ -36,3 +36,16 @@ def model_path(parser, tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "sample.model"
     parser.save(path)
     return path
+
+
+@pytest.fixture(scope="session")
+def text_parser(sample_train):
+    """Unlike `parser`, it has a tokeniser and a tagger."""
+    return gibbsdep.train(sample_train)
+
+
+@pytest.fixture(scope="session")
+def text_model_path(text_parser, tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "text.model"
+    text_parser.save(path)
+    return path

@@ -17,7 +17,7 @@ def test_held_out_sentences_are_parsed_well(parser, sample_test, options):
 
 
 def test_global_features_help(sample_train, sample_test):
-    parser, held_out = gibbsdep.train(sample_train[::2]), sample_train[1::2] + sample_test
+    parser, held_out = gibbsdep.train(sample_train[::2], parser_only=True), sample_train[1::2] + sample_test
     assert scores(parser, held_out).uas > scores(parser, held_out, local=True).uas + 0.5
 
 
@@ -56,7 +56,7 @@ def test_any_length_gives_a_tree(parser, sample_train, length, decoder):
 
 def test_each_global_kind_can_be_switched_by_name(sample_train, sample_test):
     def marginals(**switches):
-        parser = gibbsdep.train(sample_train[:40], **switches)
+        parser = gibbsdep.train(sample_train[:40], parser_only=True, **switches)
         return parser.posterior(sample_test[0]).marginals.tobytes()
 
     on = ["grand_sibling", "trigram", "children", "grand_children", "ancestor"]

@@ -26,7 +26,7 @@ seeded = settings(derandomize=True, deadline=None, max_examples=60)
 
 @pytest.fixture(scope="module")
 def content(sample_train):
-    return to_bytes(model_of(gibbsdep.train(sample_train[:8])))
+    return to_bytes(model_of(gibbsdep.train(sample_train[:8], parser_only=True)))
 
 
 @pytest.fixture(scope="module")

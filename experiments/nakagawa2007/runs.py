@@ -67,7 +67,7 @@ def run(treebank: Treebank, sizes: Sizes, variant: Variant) -> dict[str, Any]:
     train, test = read_splits(treebank, sizes, as_in_paper=variant.recipe != "default")
     result: dict[str, Any] = {"train_words": sum(map(len, train))}
     if variant.recipe == "default":
-        parsed = gibbsdep.train(train, seed=SEED).parse_many(test, seed=SEED)
+        parsed = gibbsdep.train(train, seed=SEED, parser_only=True).parse_many(test, seed=SEED)
         return result | {"parses": {"default": [[each.heads, each.labels] for each in parsed]}}
     efforts = dict(zip(_EFFORTS, variant.sweeps, strict=False))
     settings = {effort: (1, sweeps) for effort, sweeps in efforts.items()} | dict(variant.settings)

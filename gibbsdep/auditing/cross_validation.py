@@ -59,7 +59,9 @@ def audit(
     judges: dict[int, Parser] = {}
     for fold in range(count):
         others = [sentence for position, sentence in sound.items() if fold_of[position] != fold]
-        parser = train(others, seed=seed, jobs=jobs, progress=_within_fold(progress, fold, count))
+        parser = train(
+            others, seed=seed, jobs=jobs, parser_only=True, progress=_within_fold(progress, fold, count)
+        )
         own = {position: each for position, each in sentences.items() if fold_of[position] == fold}
         findings += _findings(parser, own, single_root, int(seed))
         judges |= dict.fromkeys(own, parser)

@@ -39,7 +39,11 @@ def run(
         demo = run_demo(progress)
     save_demo(demo, files)
     _print_scores(demo)
-    _print_example(demo.parsed[demo.example], demo.gold[demo.example])
+    print("\nOne of the parses, with the probability of each word's head:")
+    _print_tree(demo.parsed[demo.example], demo.gold[demo.example])
+    print("\nFrom plain text, which the model splits and tags itself:")
+    for sentence in demo.from_text:
+        _print_tree(sentence)
     _print_next_steps(files)
 
 
@@ -52,24 +56,25 @@ def _print_scores(demo: "Demo") -> None:
     print_table(["", "UAS", "LAS"], [(name, scores.uas, scores.las) for name, scores in rows.items()])
 
 
-def _print_example(parsed: "Sentence", gold: "Sentence") -> None:
+def _print_tree(parsed: "Sentence", gold: "Sentence | None" = None) -> None:
     from gibbsdep.cli.demo_run import head_probabilities
 
-    print(f"\nOne of the parses, with the probability of each word's head:\n\n  {parsed.text}\n")
+    print(f"\n  {parsed.text}\n")
     probabilities, branches = head_probabilities(parsed), list(_branches(parsed, 0, ""))
     tree_width, label_width = max(len(text) for _, text in branches), max(map(len, parsed.labels))
     for index, text in branches:
-        probability, right_head = probabilities[index], gold.heads[index]
+        probability = probabilities[index]
         bar = "█" * round(_BAR_WIDTH * probability)
         line = f"  {text:<{tree_width}}  {parsed.labels[index]:<{label_width}}  {probability:.3f}"
-        line += f" {bar:<{_BAR_WIDTH}}"
-        if right_head != parsed.heads[index]:
-            line += (
-                f"  should be under '{gold.forms[right_head - 1]}'" if right_head else "  should be the root"
-            )
-        elif gold.labels[index] != parsed.labels[index]:
-            line += f"  should be {gold.labels[index]}"
-        print(line.rstrip())
+        remark = parsed.upos[index] if gold is None else _correction(parsed, gold, index)
+        print(f"{line} {bar:<{_BAR_WIDTH}}  {remark}".rstrip())
+
+
+def _correction(parsed: "Sentence", gold: "Sentence", index: int) -> str:
+    head = gold.heads[index]
+    if head != parsed.heads[index]:
+        return f"should be under '{gold.forms[head - 1]}'" if head else "should be the root"
+    return "" if gold.labels[index] == parsed.labels[index] else f"should be {gold.labels[index]}"
 
 
 def _branches(sentence: "Sentence", head: int, indent: str) -> Iterator[tuple[int, str]]:
@@ -100,6 +105,8 @@ def _print_next_steps(files: "DemoFiles") -> None:
         print(f"\n{printable(title)}:")
         for command in commands:
             print(printable(f"  {_program()} {command}"))
+    print("\nParse text of your own:")
+    print(printable(f'  echo "The dog barks." | {_program()} parse {model}'))
 
 
 def _program() -> str:

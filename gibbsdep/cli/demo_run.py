@@ -23,6 +23,7 @@ _DATA = Path(__file__).parent.parent / "data"
 _DEFAULT_FOLDER = "gibbsdep-demo"
 _READABLE_LENGTHS = range(9, 15)
 _SOME_DOUBT = 0.8
+TEXT = "She didn't see the letter on the table."
 
 
 class DemoFiles(NamedTuple):
@@ -44,6 +45,7 @@ class Demo(NamedTuple):
     scores: Scores
     local_scores: Scores  #: from the token model alone
     example: int  #: the position of the sentence to show
+    from_text: list[Sentence]  #: `TEXT`, split, tagged and parsed
 
 
 def run_demo(progress: Progress | None = None) -> Demo:
@@ -51,9 +53,9 @@ def run_demo(progress: Progress | None = None) -> Demo:
     parser = train(training, progress=progress)
     parsed = list(parser.parse_many(gold, confidence=True))
     local = list(parser.parse_many(gold, local=True))
-    return Demo(
-        parser, training, gold, parsed, evaluate(gold, parsed), evaluate(gold, local), _example(parsed)
-    )
+    scores, local_scores = evaluate(gold, parsed), evaluate(gold, local)
+    from_text = list(parser.parse_text(TEXT, confidence=True))
+    return Demo(parser, training, gold, parsed, scores, local_scores, _example(parsed), from_text)
 
 
 def head_probabilities(sentence: Sentence) -> list[float]:

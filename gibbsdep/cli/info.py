@@ -45,6 +45,8 @@ def _overview(described: Mapping[str, Any]) -> dict[str, list[Any]]:
     return {
         "format version": [described["format_version"]],
         "recipe": [described["recipe"]],
+        "parts": described["parts"],
+        "reads": ["text and CoNLL" if "tokeniser" in described["parts"] else "CoNLL only"],
         "columns": described["columns"],
         "decoder": [described["decoder"]],
         "roots": ["one" if described["single_root"] else "several"],

@@ -37,7 +37,7 @@ def _stage_bar() -> Iterator[Callable[[str, float], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    columns = TextColumn("Training: {task.description:<14}"), BarColumn(), TaskProgressColumn()
+    columns = TextColumn("Training: {task.description:<26}"), BarColumn(), TaskProgressColumn()
     console = Console(stderr=True)
     with Progress(
         *columns, TimeElapsedColumn(), console=console, transient=True, refresh_per_second=4

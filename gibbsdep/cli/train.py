@@ -47,6 +47,12 @@ def run(
         str,
         typer.Option("--recipe", metavar="NAME", help=f"The settings and templates: {', '.join(RECIPES)}."),
     ] = "default",
+    parser_only: Annotated[
+        bool,
+        typer.Option(
+            "--parser-only", help="Train no tokeniser or tagger: faster, but for tagged input only."
+        ),
+    ] = False,
     seed: flags.Seed = 0,
     jobs: Annotated[
         int,
@@ -87,7 +93,7 @@ def run(
     ] = False,
     encoding: flags.Encoding = None,
 ) -> None:
-    """Train a parser on treebanks.
+    """Train a tokeniser, a tagger and a parser on treebanks.
 
     Sentences may be partly annotated, with HEAD _ where the head is unknown. The same files, options and
     seed give the same model.
@@ -105,7 +111,7 @@ def run(
         from gibbsdep.parser import model_of
         from gibbsdep.training.entry import train
 
-        parser = train(data.sentences, dev=data.dev, progress=progress, **choices)
+        parser = train(data.sentences, dev=data.dev, progress=progress, parser_only=parser_only, **choices)
     parser.save(output)
     _summarise(model_of(parser), data.skipped, time.monotonic() - start)
     say(f"Wrote {output}")
@@ -135,7 +141,8 @@ def _summarise(model: "Model", skipped: int, seconds: float) -> None:
     facts = model.facts
     size = f"Sentences: {facts['sentences']:,}. Words: {facts['words']:,}. Labels: {len(model.labels.names)}."
     say(f"Trained in {seconds:.0f} s. {size}" + (f" Skipped: {skipped:,}." if skipped else ""))
-    chosen = f"Columns: {', '.join(model.lexicon.columns)}. Decoder: {model.decoder}."
+    parts = ", ".join([*model.sections, "parser"])
+    chosen = f"Parts: {parts}. Columns: {', '.join(model.lexicon.columns)}. Decoder: {model.decoder}."
     if (uas := facts.get(f"held-out UAS, {model.decoder}")) is not None:
         chosen += f" UAS on {facts['held-out words']:,} held-out words: {uas:.2f}."
     if model.recipe.remark:

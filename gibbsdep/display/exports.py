@@ -42,9 +42,11 @@ class JsonMarginals(Task):
 
     def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
         analysis = analyse(model, sentences, self.options)
-        chosen = choose_trees(analysis, sentences, self.options)
+        chosen = choose_trees(analysis, analysis.sentences, self.options)
         distribution, lines = TreeDistribution(analysis), []
-        for number, tree in enumerate(annotate(analysis, sentences, *chosen, self.options, distribution)):
+        for number, tree in enumerate(
+            annotate(analysis, analysis.sentences, *chosen, self.options, distribution)
+        ):
             matrix = distribution.matrix(number).astype(float).round(_DIGITS).tolist()
             columns = {"forms": tree.forms, "heads": tree.heads, "labels": tree.labels, "marginals": matrix}
             rest = _as_json({"sent_id": tree.sent_id} | columns).removeprefix("{")

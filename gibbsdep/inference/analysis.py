@@ -49,7 +49,8 @@ class Analysis:
     ) -> None:
         model.require_probabilities()
         self.model, self.schedule, self.seed = model, schedule, seed
-        self._sentences, self.tag_probabilities = sentences, tag_probabilities
+        self._input, self.tag_probabilities = sentences, tag_probabilities
+        self.sentences = () if isinstance(sentences, Words) else sentences
         self.words = words = sentences if isinstance(sentences, Words) else model.encoder.encode(sentences)
         nothing = Known.nothing(words)
         self.given = given = given or nothing
@@ -68,7 +69,7 @@ class Analysis:
     def again(self, given: Known | None = None, seed: int | None = None) -> "Analysis":
         """The same sentences, with only this given, and perhaps another seed."""
         seed = self.seed if seed is None else seed
-        return Analysis(self.model, self._sentences, self.schedule, seed, given, None, self.tag_probabilities)
+        return Analysis(self.model, self._input, self.schedule, seed, given, None, self.tag_probabilities)
 
     def new_chain(self) -> Chain:
         """With scratch arrays of its own, so that threads never share them."""

@@ -25,6 +25,7 @@ class ParseKeywords(TypedDict, total=False):
     effort: str
     confidence: bool
     keep_given: bool
+    retag: bool
     clear_deps: bool
     revise: bool
     seed: int
@@ -39,9 +40,10 @@ class ParseOptions:
     decoder: str | None = None  #: None is the one that training chose, or that a bound on the shape needs
     local: bool = False  #: use Q alone, and do not sample
     effort: str = "default"
-    confidence: bool = False  #: add HeadProb and LabelProb to MISC
+    confidence: bool = False  #: add HeadProb, LabelProb and, where the model tagged, TagProb to MISC
     keep_given: bool = False  #: hold the heads and labels that the input has
     clear_deps: bool = False  #: empty DEPS, which belongs to the input's old tree
+    retag: bool = False  #: tag every sentence, and not only those that have no tags
     revise: bool = True  #: let the SVMs revise the labels
     seed: int = 0
     #: Loaded at once, so that `repr` shows the rules, and workers need no file.

@@ -8,7 +8,9 @@ from gibbsdep.model.plain import as_plain
 
 
 def describe(model: Model) -> dict[str, Any]:
-    """The keys are those of `gibbsdep info --json`."""
+    """The keys are those of `gibbsdep info --json`. Every part is opened, and so checked."""
+    for section in model.sections:
+        getattr(model, section)
     templates: dict[str, list[str]] = {part: [] for part in PARTS}
     for template in model.templates:
         templates[template.part].append(" ".join(template.slots))
@@ -16,6 +18,7 @@ def describe(model: Model) -> dict[str, Any]:
         "format_version": model.format_version,
         "recipe": model.settings.recipe,
         "columns": model.lexicon.columns,
+        "parts": ["parser", *model.sections],
         "decoder": model.decoder,
         "single_root": model.single_root,
         "facts": model.facts,

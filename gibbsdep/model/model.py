@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,15 +15,20 @@ from gibbsdep.features.table import Table, compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, Template
 from gibbsdep.features.weights import Weights, as_weights
 from gibbsdep.model.calibration import Calibration
-from gibbsdep.model.container import FORMAT_VERSION
+from gibbsdep.model.container import FORMAT_VERSION, reading, unpack
 from gibbsdep.model.recipes import Recipe, find_recipe
 from gibbsdep.treebank.sentence import Sentence
 from labeler.maxent import log_probabilities
 from labeler.rows import Rows
 from labeler.svm import Machines
 
+if TYPE_CHECKING:
+    from gibbsdep.tagging.tagger import Tagger
+    from gibbsdep.tokenising.tokeniser import Tokeniser
+
 #: The stages whose weights are int8. The others are float32.
 BYTE_STAGES = ("filter", "token", "sentence", "label_guess", "relation")
+UNNAMED = "<model>"
 
 
 class LabelSet(NamedTuple):
@@ -58,7 +63,7 @@ class Model:
     #: The parts beside the parser, by name, packed as the file holds them until they are used.
     sections: dict[str, np.ndarray] = field(default_factory=dict)
     # The file that it came from.
-    source: str = "<model>"
+    source: str = UNNAMED
     format_version: int = FORMAT_VERSION
 
     @property
@@ -76,6 +81,45 @@ class Model:
     @cached_property
     def familiar(self) -> Familiar:
         return Familiar(self.lexicon)
+
+    @cached_property
+    def tokeniser(self) -> "Tokeniser":
+        self.require_text()
+        from gibbsdep.tokenising.tokeniser import Tokeniser
+
+        with reading(self.source):
+            return Tokeniser.from_saved(*unpack(self.sections["tokeniser"]))
+
+    @cached_property
+    def tagger(self) -> "Tagger":
+        self.require_tagger()
+        from gibbsdep.tagging.tagger import Tagger
+
+        with reading(self.source):
+            return Tagger.from_saved(*unpack(self.sections["tagger"]))
+
+    def require_text(self) -> None:
+        self._require_section("tokeniser", "read plain text")
+
+    def require_tagger(self) -> None:
+        self._require_section("tagger", "tag words")
+
+    def _require_section(self, section: str, task: str) -> None:
+        if section in self.sections:
+            return
+        if self.format_version == 1:
+            cause, remedy = "it is from a release that had none", "again with this release"
+        elif self.facts.get("parser only"):
+            cause, remedy = "it was trained with --parser-only", "without that flag"
+        elif self.recipe.is_parser_only:
+            cause, remedy = f"the recipe {self.settings.recipe} trains none", "with the default recipe"
+        else:
+            cause, remedy = "it was trained without words or without tags", "on a treebank with both"
+        place = "" if self.source == UNNAMED else f"{self.source}: "
+        raise GibbsdepError(
+            f"{place}this model cannot {task}: it has no {section}, since {cause}; "
+            f"run `gibbsdep train` {remedy}, or give it tagged CoNLL-U"
+        )
 
     def would_tag(self, sentence: Sentence) -> bool:
         """Whether the sentence has no tags at all, and the model a tagger."""

@@ -30,6 +30,10 @@ class TrainingJob(NamedTuple):
     progress: Progress
     parser_only: bool
 
+    def within(self, start: float, end: float) -> "TrainingJob":
+        """The job for a part of the work that runs from one share of the whole to another."""
+        return self._replace(progress=lambda stage, done: self.progress(stage, start + done * (end - start)))
+
 
 class Recipe(NamedTuple):
     """Functions are named as `module:function`, so that opening a model imports none of its training."""
@@ -43,6 +47,7 @@ class Recipe(NamedTuple):
     #: `(model, sentence, options, counts)`, for a recipe that has no probabilities to decode from.
     parse: str | None = None
     optional: tuple[Template, ...] = ()  #: for the global parts that are off unless asked for
+    is_parser_only: bool = False  #: whether `train` never makes a tokeniser or a tagger
     remark: str = ""  #: what `train` says of the model's probabilities
 
 

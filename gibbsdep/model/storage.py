@@ -23,7 +23,7 @@ from gibbsdep.model.container import (
     unpack,
     unseal,
 )
-from gibbsdep.model.model import BYTE_STAGES, LabelSet, Model
+from gibbsdep.model.model import BYTE_STAGES, UNNAMED, LabelSet, Model
 from gibbsdep.model.plain import as_plain, as_type, require_known
 from gibbsdep.model.recipes import RECIPES, find_recipe
 
@@ -82,7 +82,7 @@ def to_bytes(model: Model) -> bytes:
     return seal({"parser": pack(as_plain(description), arrays), **model.sections})
 
 
-def from_bytes(content: bytes, name: str = "<model>") -> Model:
+def from_bytes(content: bytes, name: str = UNNAMED) -> Model:
     # In a bytearray the weights are writable, as kernels are compiled for, and need no further copy.
     version, body = unseal(bytearray(content), name)
     with reading(name):

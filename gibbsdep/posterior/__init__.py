@@ -14,6 +14,7 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.given import as_known, given_labels
+from gibbsdep.inference.missing_tags import tag_where_needed
 from gibbsdep.inference.options import ParseOptions, check_seed
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
@@ -39,14 +40,22 @@ class Posterior:
     def __init__(
         self, model: Model, sentence: Sentence, options: ParseOptions, labels: list[str | None] | None = None
     ) -> None:
-        self.sentence, self._model, self._options = sentence, model, options
+        tagged = tag_where_needed(model, [sentence], options)
+        self.sentence, self._input, self._model, self._options = tagged.sentences[0], sentence, model, options
         self._given_labels: list[str | None] = [None] * len(sentence)
         known = None
         if options.keep_given:
             self._given_labels = labels or given_labels(model, sentence)
             known = as_known(model, [sentence], [self._given_labels])
         schedule = options.schedule(model.settings)
-        self._analysis = Analysis(model, [sentence], schedule, int(options.seed), known)
+        self._analysis = Analysis(
+            model,
+            tagged.sentences,
+            schedule,
+            int(options.seed),
+            known,
+            tag_probabilities=tagged.probabilities,
+        )
 
     @cached_property
     def marginals(self) -> np.ndarray:
@@ -122,7 +131,7 @@ class Posterior:
         self, heads: Mapping[int, int] | None = None, labels: Mapping[int, str] | None = None
     ) -> "Posterior":
         """This distribution, given that these words have these heads and labels, and those given before."""
-        sentence, all_labels = self.sentence, list(self._given_labels)
+        sentence, all_labels = self._input, list(self._given_labels)
         all_heads = [head if self._options.keep_given else None for head in sentence.heads]
         for word, head in _items("heads", heads, "{3: 5}"):
             all_heads[self._id("word", word, 1) - 1] = self._id("head", head, 0)

@@ -27,7 +27,7 @@ def train(
     progress: Progress | None = None,
     parser_only: bool = False,
 ) -> Parser:
-    """Train a parser on sentences whose heads are known, wholly or in part.
+    """Train a tokeniser, a tagger and a parser on sentences whose heads are known, wholly or in part.
 
     dev: sentences for calibration and the choice of decoder; without them, part of `sentences` serves.
     jobs: threads, -1 for all cores. The model does not depend on it.
@@ -51,10 +51,11 @@ def train(
         single_root=all(list(each.heads).count(0) < 2 for each in training),
         facts={"sentences": len(training), "words": sum(map(len, training)), "seed": int(seed)},
     )
+    if parser_only and not model.recipe.is_parser_only:
+        model.facts["parser only"] = True
     warn_of_gaps(training, model.lexicon, chosen.ignored)
     progress = progress or (lambda stage, done: None)
-    imported(model.recipe.train)(
-        model, TrainingJob(training, held_out, int(seed), int(jobs), progress, parser_only)
-    )
+    job = TrainingJob(training, held_out, int(seed), int(jobs), progress, parser_only)
+    imported(model.recipe.train)(model, job)
     model.weights = {stage: as_stored(weights) for stage, weights in model.weights.items()}
     return Parser(model)

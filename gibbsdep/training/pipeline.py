@@ -3,7 +3,7 @@
 import dataclasses
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -16,7 +16,7 @@ from gibbsdep.inference.stages import Known
 from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates, all_arcs, dependents, select
-from gibbsdep.training.calibration import Trial, calibrate
+from gibbsdep.training.calibration import Trial, calibrate, calibrate_for_predicted_tags
 from gibbsdep.training.gold import read_gold
 from gibbsdep.training.relations import fit_labeler, fit_ranker
 from gibbsdep.training.sentence_model import fit_sentence_model
@@ -24,12 +24,21 @@ from gibbsdep.training.token_model import fit_heads
 from gibbsdep.treebank.sentence import Sentence
 from labeler.rows import rows_of_ones
 
+if TYPE_CHECKING:
+    from gibbsdep.tagging.tagger import Tagging
+
 _MOST_HELD_OUT_WORDS = 15_000
 _FEWEST_WEIGHTS, _MOST_WEIGHTS = 1 << 14, 1 << 22
 
 
 def train(model: Model, job: TrainingJob) -> None:
-    Training(model, job).run()
+    if job.parser_only:
+        Training(model, job).run()
+        return
+    from gibbsdep.training.reading_text import learn_to_read
+
+    held_out_tags = learn_to_read(model, job.within(0, 0.55))
+    Training(model, job.within(0.55, 1), held_out_tags).run()
 
 
 class Training:
@@ -38,9 +47,9 @@ class Training:
     Another recipe may replace the methods whose names are public.
     """
 
-    def __init__(self, model: Model, job: TrainingJob) -> None:
-        self.model, self.sentences = model, job.sentences
-        self.dev = _thinned(job.dev, _MOST_HELD_OUT_WORDS)
+    def __init__(self, model: Model, job: TrainingJob, held_out_tags: "Tagging | None" = None) -> None:
+        self.model, self.sentences, self.held_out_tags = model, job.sentences, held_out_tags
+        self.dev = job.dev[:: _stride(job.dev)]
         self.seed, self.jobs, self.progress = job.seed, job.jobs, job.progress
         self.words = model.encoder.encode(self.sentences)
         self.gold = read_gold(self.sentences, model.label_numbers)
@@ -99,12 +108,35 @@ class Training:
 
     def settle_on_held_out(self) -> None:
         """Calibrate the model and choose its decoder, on the dev set or else on one or two folds."""
-        if self.dev:
-            calibrate(self.model, [Trial(self.model, self.dev)], self.seed)
-        elif self.fold_count > 1:
-            is_small = np.count_nonzero(self.word_folds == 0) < _MOST_HELD_OUT_WORDS * 0.75
-            trials = self._in_parallel(partial(self._trial, fold) for fold in range(2 if is_small else 1))
+        trials, folds = self._trials()
+        if trials:
             calibrate(self.model, trials, self.seed)
+        if trials and self.held_out_tags:
+            tagged = [*map(self._tagged_fold, trials, folds)] if folds else [self._tagged_dev()]
+            calibrate_for_predicted_tags(self.model, tagged, self.seed)
+
+    def _trials(self) -> tuple[list[Trial], range]:
+        """The trials, and the folds that they hold out, which are none with a dev set."""
+        if self.dev:
+            return [Trial(self.model, self.dev)], range(0)
+        is_small = np.count_nonzero(self.word_folds == 0) < _MOST_HELD_OUT_WORDS * 0.75
+        folds = range(0 if self.fold_count == 1 else 2 if is_small else 1)
+        return self._in_parallel(partial(self._trial, fold) for fold in folds), folds
+
+    def _tagged_dev(self) -> Trial:
+        tagging = self.model.tagger.tag(self.dev)
+        return Trial(self.model, tagging.sentences, tagging.tag_probabilities)
+
+    def _tagged_fold(self, trial: Trial, fold: int) -> Trial:
+        assert self.held_out_tags
+        tagging, numbers = self.held_out_tags, self._held_out(fold)
+        probabilities = [tagging.tag_probabilities[slice(*tagging.starts[at : at + 2])] for at in numbers]
+        return Trial(trial.model, [tagging.sentences[at] for at in numbers], np.concatenate(probabilities))
+
+    def _held_out(self, fold: int) -> list[int]:
+        """The numbers of a fold's sentences, thinned."""
+        numbers = np.flatnonzero(self.folds == fold).tolist()
+        return numbers[:: _stride([self.sentences[number] for number in numbers])]
 
     def _in_parallel(self, tasks: Iterable[Callable[[], Any]]) -> list[Any]:
         """In threads, since kernels free the GIL. Tasks share nothing that they write."""
@@ -197,8 +229,7 @@ class Training:
         ranker = fit_ranker(model, self.relation_rows, labels, cases, self.size // 2, self.seed)
         model.weights["relation"] = to_bytes(ranker, model.settings.label_unit)
         model.weights |= {"filter": self._fit_filter(others), "sentence": self._fit_sentences(others)}
-        held_out = [self.sentences[number] for number in np.flatnonzero(self.folds == fold).tolist()]
-        return Trial(model, _thinned(held_out, _MOST_HELD_OUT_WORDS))
+        return Trial(model, [self.sentences[number] for number in self._held_out(fold)])
 
 
 def _assign_folds(sentences: int, folds: int) -> np.ndarray:
@@ -207,5 +238,6 @@ def _assign_folds(sentences: int, folds: int) -> np.ndarray:
     return np.arange(sentences) // run % folds
 
 
-def _thinned(sentences: Sequence[Sentence], most: int) -> Sequence[Sentence]:
-    return sentences[:: max(1, round(sum(map(len, sentences)) / most))]
+def _stride(held_out: Sequence[Sentence]) -> int:
+    """Taking one sentence in so many leaves about as many words as calibration needs."""
+    return max(1, round(sum(map(len, held_out)) / _MOST_HELD_OUT_WORDS))

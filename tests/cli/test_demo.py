@@ -42,9 +42,11 @@ def test_what_is_shown_is_what_is_kept_and_the_next_steps_work(capsys, sample_te
     (example,) = (each for each in parsed if f"\n  {each.text}\n" in out)
     probabilities = re.findall(r"HeadProb=([\d.]+)", str(example))
     drawn = re.findall(r"^[ │├└─]+(\S+) +(\S+) +(\d\.\d{3})\b", out, re.MULTILINE)
+    drawn, from_text = drawn[: len(example)], drawn[len(example) :]
     assert sorted(drawn) == sorted(zip(example.forms, example.labels, probabilities, strict=True))
+    assert {("see", "root"), ("n't", "advmod")} <= {(form, label) for form, label, _ in from_text}
 
-    commands = re.findall(r"^  .*?gibbsdep'? (\w+ .*my demo.*)$", out, re.MULTILINE)
+    commands = re.findall(r"^  (?!echo).*?gibbsdep'? (\w+ .*my demo.*)$", out, re.MULTILINE)
     assert len(commands) >= 3
     assert [main(shlex.split(command)) for command in commands] == [0] * len(commands)
     assert gibbsdep.read("my demo/new/sample-parsed.conllu") == parsed

@@ -39,7 +39,7 @@ def some_questions(sentence, random, count):
 
 @pytest.mark.parametrize("local", [False, True])
 def test_the_reasons_sum_to_the_difference_of_two_rescorings(sample_train, sample_test, local):
-    parser = gibbsdep.train(sample_train, enable=GLOBAL_PARTS)
+    parser = gibbsdep.train(sample_train, parser_only=True, enable=GLOBAL_PARTS)
     random, pruned, parts = np.random.default_rng(0), 0, set()
     for sentence in sample_test[:12]:
         posterior = parser.posterior(sentence, local=local)
@@ -60,7 +60,7 @@ def test_the_reasons_sum_to_the_difference_of_two_rescorings(sample_train, sampl
 
 def test_each_reason_is_the_score_of_its_own_template(sample_train, sample_test):
     """Scored by a model that has that template and no other of its part. Rare parts are switched on."""
-    parser = gibbsdep.train(sample_train[:60], enable=GLOBAL_PARTS)
+    parser = gibbsdep.train(sample_train[:60], parser_only=True, enable=GLOBAL_PARTS)
     posterior = parser.posterior(max(sample_test[:10], key=len))
     explanation, model = posterior.explain(3, 1, 9), model_of(parser)
     checked = set()

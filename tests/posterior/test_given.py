@@ -95,7 +95,7 @@ def test_an_underscore_can_be_a_label_and_a_root_can_have_another_name(sample_tr
     treebank = [
         each.with_parse(each.heads, [renamed.get(old, old) for old in each.labels]) for each in sample_train
     ]
-    parser = gibbsdep.train(treebank[:80])
+    parser = gibbsdep.train(treebank[:80], parser_only=True)
     assert parser.parse(with_given({1: 2, 4: 2}, {4: "obj"}), keep_given=True).labels[0] == "_"
     assert parser.parse(with_given({1: 2, 4: 2}), keep_given=True).labels[0] != "_"
     assert parser.posterior(with_given()).given({1: 2}, {4: "obj"}).best().labels[0] != "_"

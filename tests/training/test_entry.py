@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -119,13 +120,7 @@ def test_a_label_that_only_dev_has(few, sample_test, count):
 
 
 def test_an_ignored_column_is_never_read(few):
-    scrambled = [
-        Sentence.from_words(
-            each.forms, lemmas=each.lemmas[::-1], upos=each.upos, xpos=each.xpos[::-1], feats=each.feats,
-            heads=each.heads, labels=each.labels,
-        )
-        for each in few[:8]
-    ]  # fmt: skip
+    scrambled = [replace(each, lemmas=each.lemmas[::-1], xpos=each.xpos[::-1]) for each in few[:8]]
     first, second = (model_of(gibbsdep.train(each, ignore="XPOS, lemma")) for each in (few[:8], scrambled))
     assert to_bytes(first) == to_bytes(second)
 

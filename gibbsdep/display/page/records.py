@@ -93,9 +93,11 @@ class _Parses:
 
     def __init__(self, parser: Parser, batch: list[Sentence], options: ParseOptions, names: Names) -> None:
         self._analysis = analysis = analyse(model_of(parser), batch, options)
-        heads, labels, self._label_scores = choose_trees(analysis, batch, options)
+        heads, labels, self._label_scores = choose_trees(analysis, analysis.sentences, options)
         self._distribution = TreeDistribution(analysis)
-        self.trees = annotate(analysis, batch, heads, labels, self._label_scores, options, self._distribution)
+        self.trees = annotate(
+            analysis, analysis.sentences, heads, labels, self._label_scores, options, self._distribution
+        )
         self._names, self._label_names = names, np.array(names.of(analysis.model.labels.names))
         self._arc_labels = _arc_labels(analysis, self._label_names, names["_"])
         self._keeps_given = options.keep_given

@@ -1,0 +1,40 @@
+"""Training the parts that come before the parser: the tokeniser and the tagger."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from joblib import effective_n_jobs
+
+from gibbsdep.features.lexicon import COLUMNS
+from gibbsdep.model.container import pack
+from gibbsdep.model.model import Model
+from gibbsdep.model.recipes import TrainingJob
+from gibbsdep.tagging.tagger import Tagging
+from gibbsdep.tagging.training import train_tagger
+from gibbsdep.tokenising.training import train_tokeniser
+from gibbsdep.treebank.sentence import Sentence
+
+
+def learn_to_read(model: Model, job: TrainingJob) -> Tagging | None:
+    """Give the model what its columns allow of a tokeniser and a tagger.
+
+    Returns the training sentences as tagged by taggers that had not seen them, or None without a tagger.
+    """
+    columns = model.lexicon.columns
+    if "form" not in columns:
+        return None
+    sentences, dev = _with_only(columns, job.sentences), _with_only(columns, job.dev)
+    job.progress("tokeniser", 0.0)
+    model.sections["tokeniser"] = pack(*train_tokeniser(sentences, dev, job.seed).saved())
+    if not {"upos", "xpos", "feats"} & {*columns}:
+        return None
+    job.progress("tagger", 0.3)
+    tagger, held_out = train_tagger(sentences, dev, job.seed, effective_n_jobs(job.jobs))
+    model.sections["tagger"] = pack(*tagger.saved())
+    return held_out
+
+
+def _with_only(columns: list[str], sentences: Sequence[Sentence]) -> Sequence[Sentence]:
+    """An ignored column is emptied, so that nothing is learned from it."""
+    emptied = [field for column, field in COLUMNS.items() if column not in columns]
+    return [replace(each, **dict.fromkeys(emptied, ["_"] * len(each))) for each in sentences]
