@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from gibbsdep.auditing.findings import Finding, arc_findings, faults, tree_findings, without_faults
+from gibbsdep.auditing.tags import tag_findings
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.options import check_seed
 from gibbsdep.model.recipes import Progress
@@ -17,6 +18,11 @@ from gibbsdep.treebank.text import name_of
 
 #: Up to this share of the sentences, or in a single one, a second root is taken for an error.
 _SEVERAL_ROOTS = 0.05
+#: Judges trained so find as many planted errors as the default's, in much less time.
+_JUDGE_SETTINGS = {"folds": 2, "sentence_epochs": 2}
+#: A judge is calibrated on a share of its sentences, within these bounds in words. With no dev set, `train`
+#: would train most stages again.
+_DEV_SHARE, _LEAST_DEV_WORDS, _MOST_DEV_WORDS = 0.05, 500, 5000
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,7 @@ def audit(
     encoding: str | None = None,
     progress: Progress | None = None,
 ) -> Audit:
-    """Rank the suspect heads and labels of a file, or of sentences. This trains one parser for each fold.
+    """Rank the suspect heads, labels and tags of a file, or of sentences. This trains one parser for each fold.
 
     `jobs` and `progress` are those of `gibbsdep.train`.
     """
@@ -59,14 +65,43 @@ def audit(
     judges: dict[int, Parser] = {}
     for fold in range(count):
         others = [sentence for position, sentence in sound.items() if fold_of[position] != fold]
-        parser = train(
-            others, seed=seed, jobs=jobs, parser_only=True, progress=_within_fold(progress, fold, count)
-        )
+        parser = _train_judge(others, seed, jobs, _within_fold(progress, fold, count))
         own = {position: each for position, each in sentences.items() if fold_of[position] == fold}
         findings += _findings(parser, own, single_root, int(seed))
         judges |= dict.fromkeys(own, parser)
+    if progress:
+        progress("tags", count / (count + 1))
+    findings += tag_findings(sentences, int(seed), int(jobs))
+    return Audit(_ranked(findings), sentences, judges)
+
+
+def _train_judge(sentences: list[Sentence], seed: int, jobs: int, progress: Progress | None) -> Parser:
+    dev = None
+    words = sum(map(len, sentences))
+    if _DEV_SHARE * words >= _LEAST_DEV_WORDS:
+        texts = list(dict.fromkeys(tuple(sentence.forms) for sentence in sentences))
+        step = round(max(1 / _DEV_SHARE, words / _MOST_DEV_WORDS))
+        held_out = set(texts[step - 1 :: step])
+        dev = [sentence for sentence in sentences if tuple(sentence.forms) in held_out] or None
+        sentences = [sentence for sentence in sentences if tuple(sentence.forms) not in held_out]
+    return train(
+        sentences,
+        dev=dev,
+        seed=seed,
+        jobs=jobs,
+        settings=_JUDGE_SETTINGS,
+        progress=progress,
+        parser_only=True,
+    )
+
+
+def _ranked(findings: list[Finding]) -> list[Finding]:
+    """Broken sentences first, then by suspicion. A word keeps only the first of its findings."""
     findings.sort(key=lambda each: (each.note is None, -each.suspicion, each.sentence, each.word or 0))
-    return Audit(findings, sentences, judges)
+    by_place: dict[tuple[int, int | None], Finding] = {}
+    for finding in findings:
+        by_place.setdefault((finding.sentence, finding.word), finding)
+    return list(by_place.values())
 
 
 def _read(
@@ -111,7 +146,9 @@ def _too_small(treebank: object, unreadable: list[Finding]) -> GibbsdepError:
 
 
 def _within_fold(progress: Progress | None, fold: int, folds: int) -> Progress | None:
-    return progress and (lambda stage, done: progress(f"fold {fold + 1} of {folds}", (fold + done) / folds))
+    """The tags take about as long as one more fold."""
+    stage = f"fold {fold + 1} of {folds}"
+    return progress and (lambda _, done: progress(stage, (fold + done) / (folds + 1)))
 
 
 def _findings(

@@ -20,9 +20,9 @@ class Finding:
     sentence: int  #: its position in the treebank, from 1
     word: int | None  #: its ID; None if the sentence cannot be read
     line: int | None  #: None if the sentence is not from a file
-    kind: str  #: `head`, `label`, `tree` (the heads form none) or `format`
+    kind: str  #: `head`, `label`, `tag`, `tree` (the heads form none) or `format`
     form: str | None = None
-    annotated: int | str | None = None  #: a head's ID, or a label
+    annotated: int | str | None = None  #: a head's ID, a label or a UPOS
     suggestion: int | str | None = None
     annotated_probability: float | None = None
     suggestion_probability: float | None = None
@@ -95,12 +95,23 @@ def arc_findings(
             if name.partition(":")[0] == label.partition(":")[0]:
                 own = max(own, _SUBTYPE_SHARE * rival)
             doubts.append(("label", label, name, own, rival))
-        kind, annotated, suggestion, own, rival = max(doubts, key=lambda doubt: doubt[4] - doubt[3])
-        if (suspicion := round(rival - own, _DIGITS)) > 0:
-            place = position, word, _line(sentence, word), kind, sentence.forms[word - 1]
-            yield Finding(
-                *place, annotated, suggestion, round(own, _DIGITS), round(rival, _DIGITS), suspicion
-            )
+        yield from suspect(position, sentence, word, *max(doubts, key=lambda doubt: doubt[4] - doubt[3]))
+
+
+def suspect(
+    position: int,
+    sentence: Sentence,
+    word: int,
+    kind: str,
+    annotated: int | str,
+    suggestion: int | str,
+    own: float,
+    rival: float,
+) -> Iterator[Finding]:
+    """A finding, if the probability of the suggestion (`rival`) is above that of the annotation (`own`)."""
+    if (suspicion := round(rival - own, _DIGITS)) > 0:
+        place = position, word, _line(sentence, word), kind, sentence.forms[word - 1]
+        yield Finding(*place, annotated, suggestion, round(own, _DIGITS), round(rival, _DIGITS), suspicion)
 
 
 def _line(sentence: Sentence, word: int) -> int | None:
