@@ -12,7 +12,7 @@ _TAGGER_SLIP = 0.01
 #: A tag's counts of labels are smoothed with so many words of all tags.
 _SMOOTHING = 10
 #: Multiplies the odds of the annotated tag. Without it, the tagger's own errors crowd out suspect arcs.
-_TRUST = 1
+_TRUST = 100
 
 
 def tag_findings(sentences: dict[int, Sentence], seed: int, jobs: int) -> Iterator[Finding]:

@@ -61,7 +61,7 @@ def run(
     jobs: Jobs = 1,
     encoding: flags.Encoding = None,
 ) -> None:
-    """Find a treebank's likely errors, most suspect first.
+    """Find a treebank's likely errors in heads, labels and UPOS tags, most suspect first.
 
     Each sentence is judged by a model that was trained on the other folds. Broken trees are listed first.
     """
@@ -95,7 +95,7 @@ def _summarise(report: "Audit", shown: int) -> None:
     sentences, broken = len(report.sentences) + kinds["format"], kinds["tree"] + kinds["format"]
     say(
         f"Sentences: {sentences:,}. Broken: {broken:,}. Suspect heads: {kinds['head']:,}. "
-        f"Suspect labels: {kinds['label']:,}. Shown: {shown:,}."
+        f"Suspect labels: {kinds['label']:,}. Suspect tags: {kinds['tag']:,}. Shown: {shown:,}."
     )
 
 

@@ -1,5 +1,6 @@
 import json
 import random
+from dataclasses import replace
 
 import pytest
 
@@ -7,6 +8,7 @@ import gibbsdep
 from experiments.benchmarks.planted_errors import plant, ranked_by_q
 from gibbsdep import GibbsdepError
 from gibbsdep.auditing import cross_validation as auditing
+from gibbsdep.auditing.tags import tag_findings
 from gibbsdep.cli import main
 
 
@@ -63,6 +65,46 @@ def test_a_word_that_changed_places_with_its_head_is_found(sample_train):
     assert len(found.intersection(flipped)) > len(flipped) / 2 > 2
 
 
+def retagged(sentence, old, new):
+    word = sentence.upos.index(old) + 1
+    return word, replace(sentence, upos=[*sentence.upos[: word - 1], new, *sentence.upos[word:]])
+
+
+def test_planted_tags_are_found(sample_train):
+    sentences, planted = list(sample_train), {}
+    swaps = [("DET", "PRON"), ("NOUN", "VERB"), ("ADP", "ADV"), ("VERB", "NOUN")] * 5
+    for row, (old, new) in zip(range(0, 200, 10), swaps, strict=True):
+        if old in sentences[row].upos:
+            word, sentences[row] = retagged(sentences[row], old, new)
+            planted[row + 1, word] = new, old
+    tags = [each for each in gibbsdep.audit(sentences, folds=2).findings if each.kind == "tag"]
+    found = {(each.sentence, each.word): (each.annotated, each.suggestion) for each in tags[: len(planted)]}
+    assert len(found.items() & planted.items()) > len(planted) / 2 > 5
+
+
+def test_copies_of_a_wrong_tag_do_not_vouch_for_each_other(sample_train):
+    word, wrong = retagged(next(each for each in sample_train if "the" in each.forms), "DET", "NOUN")
+    sentences = [each for each in sample_train if each.forms != wrong.forms]
+    sentences = [wrong, *sentences[:100], wrong, *sentences[100:], wrong]
+    found = {(each.sentence, each.word) for each in tag_findings(dict(enumerate(sentences, 1)), 0, 1)}
+    assert {(1, word), (102, word), (len(sentences), word)} <= found
+
+
+@pytest.mark.parametrize("tagged", [0, 1, 2])
+def test_words_without_tags_are_passed_over(sample_train, tagged):
+    blank = [replace(each, upos=["_"] * len(each)) for each in sample_train[2:9]]
+    partly = [replace(each, upos=["_", *each.upos[1:]]) for each in sample_train[:tagged]]
+    findings = tag_findings(dict(enumerate(partly + blank, 1)), 0, 1)
+    assert not [each for each in findings if "_" in (each.annotated, each.suggestion)]
+
+
+def test_a_judges_dev_set_shares_no_text_with_its_training(sample_train, monkeypatch):
+    monkeypatch.setattr(auditing, "train", lambda sentences, dev, **options: (sentences, dev))
+    training, dev = auditing._train_judge(sample_train * 5, 0, 1, None)
+    assert len(training) + len(dev) == 5 * len(sample_train) and 15 < len(training) / len(dev) < 25
+    assert not {tuple(each.forms) for each in training} & {tuple(each.forms) for each in dev}
+
+
 def test_no_judge_has_seen_its_sentence_or_a_copy(sample_train, monkeypatch):
     seen = {}
 
@@ -109,7 +151,7 @@ def test_broken_trees_are_findings_with_their_lines(broken_file, capsys):
         if each["word"]:
             cells = lines[each["line"] - 1].split("\t")
             assert cells[:2] == [str(each["word"]), each["form"]]
-            assert cells[7 if each["kind"] == "label" else 6] == str(each["annotated"])
+            assert cells[{"label": 7, "tag": 3}.get(each["kind"], 6)] == str(each["annotated"])
 
 
 def test_the_table_shows_the_top(broken_file, capsys):

@@ -93,8 +93,10 @@ def test_inspect_keeps_given_arcs_and_can_rewrite_its_page(model_path, sample_te
 @pytest.mark.parametrize(
     "arguments, message",
     [
-        ("inspect MODEL in.conllu -o in.conllu", "would be lost"),
-        ("audit in.conllu -o in.conllu", "would be lost"),
+        ("inspect MODEL in.conllu -o in.conllu", "would replace the input"),
+        ("audit in.conllu -o in.conllu", "would replace the input"),
+        ("inspect MODEL empty.conllu -o in.conllu", "would be lost"),
+        ("audit empty.conllu -o in.conllu", "would be lost"),
         ("audit in.conllu -o missing/page.html", "folder does not exist"),
         ("inspect MODEL empty.conllu -o page.html", "no sentences"),
     ],

@@ -9,8 +9,10 @@ from itertools import pairwise
 import pytest
 
 import gibbsdep
+from gibbsdep.auditing.cross_validation import Audit
+from gibbsdep.auditing.findings import Finding
 from gibbsdep.cli import main
-from gibbsdep.display.page import write_page
+from gibbsdep.display.page import write_audit_page, write_page
 from gibbsdep.inference.options import ParseOptions
 
 sync_api = pytest.importorskip("playwright.sync_api", reason="the page's tests need playwright")
@@ -124,6 +126,25 @@ def test_doubt_shows_on_hover_on_focus_and_in_the_explanation(show, parser, samp
         reach(f'.word[data-word="{word}"]')
         assert (word, truth.rival) in arcs(page, "rivals")
     assert page.locator(f'#heatmap [data-word="{word}"] .cell').count() >= (row >= 0.01).sum()
+
+
+def test_sentences_are_ordered_by_the_probability_of_the_whole_tree(visit, sample_page, parser, sample_test):
+    trees = parser.parse_many(sample_test, confidence=True)
+    stated = [float(str(tree).partition("# tree_prob = ")[2].split()[0]) for tree in trees]
+    page = visit(sample_page)
+    for order, extreme in ("likelyTree", max), ("unlikelyTree", min):
+        page.select_option("#order", order)
+        assert page.inner_text("#text") == sample_test[stated.index(extreme(stated))].text
+
+
+def test_an_audit_shows_a_suspect_tag(visit, parser, sample_test, tmp_path):
+    sentence = sample_test[0]
+    finding = Finding(1, 2, 4, "tag", sentence.forms[1], "NOUN", "VERB", 0.1, 0.8, 0.7)
+    write_audit_page(Audit([finding], {1: sentence}, {1: parser}), tmp_path / "audit.html", 10, 0)
+    page = visit(tmp_path / "audit.html")
+    assert "NOUN → VERB" in page.inner_text(".row")
+    assert "tag is NOUN (10%)" in page.inner_text(".finding") and "VERB (80%)" in page.inner_text(".finding")
+    assert arcs(page, "below") == [] and page.locator(".arc.gold").count() == 0
 
 
 def test_the_keyboard_and_the_search(visit, sample_page, sample_test):

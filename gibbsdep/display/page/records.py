@@ -53,6 +53,7 @@ def sentence_records(
             records[position] = _words(position, sentence, names) | {
                 "global": full.record(number, trees),
                 "local": local.record(number, trees),
+                "treeProbability": float(f"{full.tree_probabilities[number]:.3g}"),
                 "labelChoices": full.label_choices(number, sentence),
                 "errors": list(_errors(sentence, full.trees[number], convention)),
                 "explanations": {},
@@ -95,9 +96,8 @@ class _Parses:
         self._analysis = analysis = analyse(model_of(parser), batch, options)
         heads, labels, self._label_scores = choose_trees(analysis, analysis.sentences, options)
         self._distribution = TreeDistribution(analysis)
-        self.trees = annotate(
-            analysis, analysis.sentences, heads, labels, self._label_scores, options, self._distribution
-        )
+        self.trees = annotate(analysis, batch, heads, labels, self._label_scores, options, self._distribution)
+        self.tree_probabilities = self._distribution.tree_probabilities(heads)
         self._names, self._label_names = names, np.array(names.of(analysis.model.labels.names))
         self._arc_labels = _arc_labels(analysis, self._label_names, names["_"])
         self._keeps_given = options.keep_given

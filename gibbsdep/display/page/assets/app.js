@@ -63,7 +63,12 @@ class App {
       history.replaceState(null, "", `#${entry.position}`);
       return;
     }
-    const facts = [`Sentence ${sentence.position}`, sentence.id, `line ${sentence.lines[0]}`];
+    const facts = [
+      `Sentence ${sentence.position}`,
+      sentence.id,
+      `line ${sentence.lines[0]}`,
+      !data.audit && `all heads right: ${percent(sentence.treeProbability)}`,
+    ];
     fill(byId("place"), facts.filter(Boolean).map(isolated));
     fill(byId("text"), sentence.text).dir = sentence.rtl ? "rtl" : "ltr";
     fill(byId("contrast"), contrastText(sentence));

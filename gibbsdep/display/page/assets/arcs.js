@@ -22,7 +22,8 @@ function suggestedArc(word, { kind, suggestion, suggestion_probability: share })
 
 function upperArc(word, view) {
   if (view !== "gold") return captioned(word[view], "model");
-  if (!isFlagged(word)) return captioned(word.gold, "plain", false);
+  const isDisputed = data.audit ? arcFindings(word).length > 0 : isFlagged(word);
+  if (!isDisputed) return captioned(word.gold, "plain", false);
   if (!data.audit) return captioned(word.gold, "gold", word.error === WRONG_HEAD);
   return captioned({ ...word.gold, share: word.findings[0].annotated_probability }, "gold", true);
 }
@@ -30,7 +31,7 @@ function upperArc(word, view) {
 /** What to draw below the words: a legend, a colour, and each word's arcs. */
 function contrastOf(sentence, view) {
   if (view === "gold" && data.audit) {
-    return ["suggested", "model", (word) => word.findings.map((finding) => suggestedArc(word, finding))];
+    return ["suggested", "model", (word) => arcFindings(word).map((finding) => suggestedArc(word, finding))];
   }
   if (view === "gold")
     return ["parse, where it differs", "model", (word) => (word.error ? [word.global] : [])];

@@ -97,6 +97,9 @@ const entries = data.audit
     }))
   : [...sentences.values()].map((sentence) => ({ position: sentence.position, sentence }));
 
+/** Other findings give heads by their IDs. */
+const isAboutName = (finding) => finding.kind === "label" || finding.kind === "tag";
+const arcFindings = (word) => word.findings.filter((finding) => finding.kind !== "tag");
 const isFlagged = (word) => (data.audit ? word.findings.length > 0 : word.error > 0);
 const needsLook = (word) => isFlagged(word) || (!data.audit && word.global.share < SURE);
 

@@ -18,6 +18,8 @@ const ORDERS = data.audit
       file: ["File order", () => 0],
       doubt: ["Most doubt", ({ sentence }) => sentence.doubt],
       word: ["Least sure word", ({ sentence }) => -sentence.leastSure],
+      likelyTree: ["Likeliest to be all right", ({ sentence }) => sentence.treeProbability],
+      unlikelyTree: ["Least likely to be all right", ({ sentence }) => -sentence.treeProbability],
       ...(hasGold && {
         errors: ["Most errors", ({ sentence }) => sentence.errorCount],
         surest: ["Surest wrong head", ({ sentence }) => sentence.surestError],
@@ -79,7 +81,7 @@ function sentenceRow({ sentence }) {
 
 function findingRow({ sentence, finding }) {
   const side = (kind, value) =>
-    html("bdi", { class: kind }, finding.kind === "label" ? value : sentence.formOf(value));
+    html("bdi", { class: kind }, isAboutName(finding) ? value : sentence.formOf(value));
   const change = () => [side("gold", finding.annotated), " → ", side("model", finding.suggestion)];
   return [
     html("p", {}, finding.word && [html("b", {}, isolated(finding.form)), ": "], finding.note ?? change()),

@@ -13,14 +13,14 @@ const badge = (kind, text) => [" ", html("span", { class: `badge ${kind}` }, tex
 
 function findingNote(sentence, finding) {
   const side = (kind, value, share) => [
-    html("b", { class: kind }, finding.kind === "label" ? isolated(value) : wordName(sentence, value)),
+    html("b", { class: kind }, isAboutName(finding) ? isolated(value) : wordName(sentence, value)),
     ` (${percent(share)})`,
   ];
   return html(
     "p",
     { class: "finding" },
     finding.note && ["Broken tree: ", finding.note, ". "],
-    `The annotated ${finding.kind === "label" ? "label" : "head"} is `,
+    `The annotated ${isAboutName(finding) ? finding.kind : "head"} is `,
     side("gold", finding.annotated, finding.annotated_probability),
     ". Given the rest of the annotation, the model suggests ",
     side("model", finding.suggestion, finding.suggestion_probability),
