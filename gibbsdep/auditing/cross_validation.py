@@ -4,6 +4,7 @@ import os
 import random
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 from gibbsdep.auditing.findings import Finding, arc_findings, faults, tree_findings, without_faults
 from gibbsdep.auditing.tags import tag_findings
@@ -18,11 +19,11 @@ from gibbsdep.treebank.text import name_of
 
 #: Up to this share of the sentences, or in a single one, a second root is taken for an error.
 _SEVERAL_ROOTS = 0.05
-#: Judges trained so find as many planted errors as the default's, in much less time.
-_JUDGE_SETTINGS = {"folds": 2, "sentence_epochs": 2}
-#: A judge is calibrated on a share of its sentences, within these bounds in words. With no dev set, `train`
-#: would train most stages again.
-_DEV_SHARE, _LEAST_DEV_WORDS, _MOST_DEV_WORDS = 0.05, 500, 5000
+#: From this many words on, a judge is trained in a third of the time and finds as many planted errors: with
+#: lighter settings, and with a dev set, without which `train` would run most stages again.
+_LARGE_WORDS = 10_000
+_LIGHT_SETTINGS = {"folds": 2, "sentence_epochs": 2}
+_DEV_SHARE, _MOST_DEV_WORDS = 0.05, 5000
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,7 @@ def audit(
     encoding: str | None = None,
     progress: Progress | None = None,
 ) -> Audit:
-    """Rank the suspect heads, labels and tags of a file, or of sentences. This trains one parser for each fold.
+    """Rank the suspect heads, labels and tags of a file, or of sentences, by a parser for each fold.
 
     `jobs` and `progress` are those of `gibbsdep.train`.
     """
@@ -76,23 +77,16 @@ def audit(
 
 
 def _train_judge(sentences: list[Sentence], seed: int, jobs: int, progress: Progress | None) -> Parser:
-    dev = None
+    train_parser = partial(train, seed=seed, jobs=jobs, progress=progress, parser_only=True)
     words = sum(map(len, sentences))
-    if _DEV_SHARE * words >= _LEAST_DEV_WORDS:
-        texts = list(dict.fromkeys(tuple(sentence.forms) for sentence in sentences))
-        step = round(max(1 / _DEV_SHARE, words / _MOST_DEV_WORDS))
-        held_out = set(texts[step - 1 :: step])
-        dev = [sentence for sentence in sentences if tuple(sentence.forms) in held_out] or None
-        sentences = [sentence for sentence in sentences if tuple(sentence.forms) not in held_out]
-    return train(
-        sentences,
-        dev=dev,
-        seed=seed,
-        jobs=jobs,
-        settings=_JUDGE_SETTINGS,
-        progress=progress,
-        parser_only=True,
-    )
+    if words < _LARGE_WORDS:
+        return train_parser(sentences)
+    texts = list(dict.fromkeys(tuple(sentence.forms) for sentence in sentences))
+    step = round(max(1 / _DEV_SHARE, words / _MOST_DEV_WORDS))
+    held_out = set(texts[step - 1 :: step])
+    dev = [sentence for sentence in sentences if tuple(sentence.forms) in held_out]
+    rest = [sentence for sentence in sentences if tuple(sentence.forms) not in held_out]
+    return train_parser(rest, dev=dev or None, settings=_LIGHT_SETTINGS)
 
 
 def _ranked(findings: list[Finding]) -> list[Finding]:
