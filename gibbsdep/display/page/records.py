@@ -96,7 +96,9 @@ class _Parses:
         self._analysis = analysis = analyse(model_of(parser), batch, options)
         heads, labels, self._label_scores = choose_trees(analysis, analysis.sentences, options)
         self._distribution = TreeDistribution(analysis)
-        self.trees = annotate(analysis, batch, heads, labels, self._label_scores, options, self._distribution)
+        self.trees = annotate(
+            analysis, analysis.sentences, heads, labels, self._label_scores, options, self._distribution
+        )
         self.tree_probabilities = self._distribution.tree_probabilities(heads)
         self._names, self._label_names = names, np.array(names.of(analysis.model.labels.names))
         self._arc_labels = _arc_labels(analysis, self._label_names, names["_"])
