@@ -16,6 +16,7 @@ BENCHMARKS = (
     "missing_columns",
     "optional_features",
     "coverage",
+    "coherence",
     "given_arcs",
     "planted_errors",
     "decoders",
