@@ -42,7 +42,7 @@ Decoder = Annotated[
         help=f"One of {', '.join(DecoderName)}. Default: the one that training chose.",
     ),
 ]
-Confidence = Annotated[bool, typer.Option("--confidence", help="Add HeadProb and LabelProb to MISC.")]
+Confidence = Annotated[bool, typer.Option("--confidence", help="Add HeadProb, LabelProb and tree_prob.")]
 Constraints = Annotated[
     str | None,
     typer.Option("--constraints", metavar="ud|FILE", help="Obey UD's syntax rules, or those of a TOML file."),

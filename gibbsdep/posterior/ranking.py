@@ -40,7 +40,8 @@ def _search(trees: WeightedTrees, width: int, most_heads: int) -> np.ndarray:
         items, chosen = np.nonzero(fits)
         chosen = options[chosen]
         scores = scores[items] + regrets[row, chosen]
-        is_projective = is_projective[items] & ~_crosses(heads[items], row + 1, chosen)
+        is_projective = is_projective[items] & (trees.kappa > 0)
+        is_projective[is_projective] = ~_crosses(heads[items[is_projective]], row + 1, chosen[is_projective])
         merits = np.logaddexp.reduce(scores, axis=1) + np.log1p(trees.kappa * is_projective)
         kept = np.argsort(-merits, kind="stable")[:width]
         items, chosen, scores, is_projective = items[kept], chosen[kept], scores[kept], is_projective[kept]

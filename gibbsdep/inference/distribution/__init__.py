@@ -1,8 +1,4 @@
-"""The one distribution over labelled trees, of which every probability of a head or a tree is a view.
-
-The sampler's estimates are calibrated word by word, so no distribution over trees need have them all. A few
-rounds of iterative scaling (Darroch and Ratcliff 1972) find the arc weights of one that comes close.
-"""
+"""The one distribution over labelled trees, of which every probability of a head or a tree is a view."""
 
 import numpy as np
 
@@ -11,14 +7,9 @@ from gibbsdep.inference.distribution.evidence import Evidence
 from gibbsdep.inference.distribution.labels import ArcLabels
 from gibbsdep.inference.distribution.mixture import Mixture
 from gibbsdep.inference.distribution.pivots import choose_pivots, with_pivots
+from gibbsdep.inference.distribution.scaling import scaled_scores
 from gibbsdep.inference.distribution.trees import WeightedTrees
 from gibbsdep.inference.stages import Known
-
-#: The rounds without the pivots, which are cheap, and then those with them.
-_PLAIN_ROUNDS, _PIVOT_ROUNDS = 3, 1
-#: Arcs that must change together each take a step, so a whole step would overshoot.
-_FIRST_POWER, _RATE, _MOMENTUM = 0.7, 0.4, 0.3
-_NEGLIGIBLE = 0.002  # arcs that are much less likely than this are hardly scaled
 
 
 class TreeDistribution:
@@ -29,21 +20,10 @@ class TreeDistribution:
         self._evidence = evidence = Evidence(self._free)
         self._labels, self._given_labels = ArcLabels(self._free, evidence.decoded), analysis.given.labels
         targets, self._pivots = evidence.targets(), None
-        wanted = np.exp(targets.log_arcs)
         if analysis.schedule is not None:
-            estimates = wanted[self._labels.candidate_cells] * self._labels.of_candidates
+            estimates = np.exp(targets.log_arcs[self._labels.candidate_cells]) * self._labels.of_candidates
             self._pivots = choose_pivots(self._free, evidence.decoded, estimates)
-
-        scores, step = np.float32(_FIRST_POWER) * targets.log_arcs, np.zeros_like(wanted)
-        for done in range(_PLAIN_ROUNDS + _PIVOT_ROUNDS):
-            mixture = Mixture.of_arcs(
-                evidence.starts, evidence.cell_starts, np.exp(scores), analysis.model.single_root
-            )
-            if done >= _PLAIN_ROUNDS:
-                mixture = self._mixture(scores, self._free.given)
-            found = WeightedTrees(mixture, evidence).meet(targets).marginals
-            step = _MOMENTUM * step + _RATE * np.log((wanted + _NEGLIGIBLE) / (found + _NEGLIGIBLE))
-            scores = scores + step
+        scores = scaled_scores(evidence, targets)
         self.trees = WeightedTrees(self._mixture(scores, self._free.given), evidence).meet(targets)
         if analysis is not self._free:
             possible = np.where(analysis.filtered.scores > -np.inf, scores, -np.inf)

@@ -105,14 +105,14 @@ class Evidence:
         if analysis.schedule is None:
             on_given, on_predicted = calibration.local_trees, calibration.local_tagged_trees
         if analysis.tag_probabilities is None:
-            return self._targets(on_given)
+            return self.targets_under(on_given)
         is_tagged = analysis.tag_probabilities[self.starts[:-1]] < 1
         if is_tagged.all():
-            return self._targets(on_predicted)
+            return self.targets_under(on_predicted)
         masks = np.repeat(is_tagged, np.diff(self.cell_starts[self.starts])), is_tagged, is_tagged
-        return Targets(*map(np.where, masks, self._targets(on_predicted), self._targets(on_given)))
+        return Targets(*map(np.where, masks, self.targets_under(on_predicted), self.targets_under(on_given)))
 
-    def _targets(self, calibration: TreeCalibration) -> Targets:
+    def targets_under(self, calibration: TreeCalibration) -> Targets:
         log_arcs = self.log_arcs(calibration)
         of_sentences = self.of_decoded(log_arcs), self.of_projective()
         return Targets(log_arcs, *(_weighted(evidence, calibration) for evidence in of_sentences))

@@ -6,7 +6,7 @@ with no subtraction (Grassmann, Taksar and Heyman 1985), so it stays exact where
 
 import numpy as np
 
-from gibbsdep.jit import kernel, unsigned
+from gibbsdep.jit import inlined, kernel, unsigned
 
 #: Scaling the root's arcs by this leaves only the trees that have one of them.
 _VANISHING = 1e-140
@@ -30,27 +30,40 @@ def sum_over_trees(weights: np.ndarray, single_root: bool, marginals: np.ndarray
         if exits[gone] < 1e-290:
             return -np.inf
         log_sum += np.log(exits[gone])
-        for row in range(unsigned(gone)):
-            share = routes[row, gone + 1] / exits[gone]
-            for head in range(unsigned(gone + 1)):
-                routes[row, head] += share * routes[unsigned(gone), head]
+        for row in range(gone):
+            _add_multiple(routes[row], routes[row, gone + 1] / exits[gone], routes[gone], gone + 1)
     # The same steps backwards give the derivative of the log by each route.
     slopes = marginals
     for gone in range(length):
-        own, by_exits = unsigned(gone), 1.0
+        by_exits = 1.0
         for head in range(length + 1):
-            slopes[own, head] = 0.0
-        for row in range(own):
-            share, by_share = routes[row, gone + 1] / exits[gone], 0.0
-            for head in range(unsigned(gone + 1)):
-                by_share += slopes[row, head] * routes[own, head]
-                slopes[own, head] += slopes[row, head] * share
+            slopes[gone, head] = 0.0
+        for row in range(gone):
+            share = routes[row, gone + 1] / exits[gone]
+            by_share = _inner_product(slopes[row], routes[gone], gone + 1)
+            _add_multiple(slopes[gone], share, slopes[row], gone + 1)
             slopes[row, gone + 1] = by_share / exits[gone]
             by_exits -= by_share * share
         for head in range(gone + 1):
-            slopes[own, head] += by_exits / exits[gone]
+            slopes[gone, head] += by_exits / exits[gone]
     for row in range(length):
         for head in range(length + 1):
             scale = root_scale if head == 0 else 1.0
             marginals[row, head] = max(slopes[row, head] * (weights[row, head] * scale), 0.0)
     return log_sum
+
+
+@inlined
+def _add_multiple(sums: np.ndarray, factor: float, terms: np.ndarray, count: int) -> None:
+    for position in range(unsigned(count)):
+        sums[position] += factor * terms[position]
+
+
+@inlined
+def _inner_product(first: np.ndarray, second: np.ndarray, count: int) -> float:
+    """In two sums, so that one addition need not wait for the other."""
+    even = odd = 0.0
+    for pair in range(count // 2):
+        even += first[unsigned(2 * pair)] * second[unsigned(2 * pair)]
+        odd += first[unsigned(2 * pair + 1)] * second[unsigned(2 * pair + 1)]
+    return even + odd + (first[count - 1] * second[count - 1] if count % 2 else 0.0)

@@ -12,7 +12,7 @@ from gibbsdep.sampling.candidates import dependents
 #: A part is a setting of the pivots, with all trees or with the projective ones.
 ALL_TREES, PROJECTIVE_TREES = range(2)
 #: Beyond this length hardly any weight is on projective trees, and summing them would take seconds.
-_LONGEST_PROJECTIVE = 400
+LONGEST_PROJECTIVE = 400
 
 
 class Mixture(NamedTuple):
@@ -104,7 +104,7 @@ def _sum_parts(mixture: Mixture, sums: Sums) -> None:
         log_totals[ALL_TREES] = log_totals[PROJECTIVE_TREES] = -np.inf
         for setting in range(mixture.settings[sentence]):
             weights, log_scale = arc_weights(mixture, sentence, setting)
-            for kind in range(1 + (length <= _LONGEST_PROJECTIVE)):
+            for kind in range(1 + (length <= LONGEST_PROJECTIVE)):
                 if kind == ALL_TREES:
                     log_part = log_scale + sum_over_trees(weights, mixture.single_root, shares)
                 else:

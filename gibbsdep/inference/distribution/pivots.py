@@ -15,7 +15,17 @@ from gibbsdep.inference.distribution.mixture import Mixture
 from gibbsdep.jit import hot, kernel
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.sampling.candidates import UNKNOWN, best_of_each, dependents
-from gibbsdep.sampling.chain import ABSENT, Chain, arc_at, attach, descends_from, detach, node_at, replace_arc
+from gibbsdep.sampling.chain import (
+    ABSENT,
+    Chain,
+    arc_at,
+    attach,
+    crossed_by,
+    descends_from,
+    detach,
+    node_at,
+    replace_arc,
+)
 from gibbsdep.sampling.gains import gain
 from gibbsdep.sampling.start import load_sentence
 
@@ -26,7 +36,7 @@ _TRIED = 6
 _LEAST_STRENGTH = 0.002
 #: Scales the global features, which are trained to win by a margin and so are too sure. Chosen on dev sets,
 #: by the likelihood of the gold trees.
-_INTERACTION = 0.35
+_INTERACTION = 0.4
 
 
 class Pivots(NamedTuple):
@@ -116,7 +126,6 @@ def _gains_with_each(
         if tried[0, sentence] == UNKNOWN:
             continue
         load_sentence(chain, sentence, 0)
-        state.projective_score = 0.0  # the distribution has its own, which holds for all the arcs
         for word in range(starts[sentence], starts[sentence + 1]):
             if context[word] != UNKNOWN:
                 attach(chain, context[word] - state.offset)
@@ -133,7 +142,10 @@ def _gains_with_each(
 
 @hot
 def _note_gains(chain: Chain, single_root: bool, skipped: int, gains: np.ndarray, row: int) -> None:
-    """For each candidate that could take its word's place in the tree, if the word has a choice."""
+    """For each candidate that could take its word's place in the tree, if the word has a choice.
+
+    A cycle, a second root or a crossing is left out, since the distribution sees to those for all arcs.
+    """
     for word in range(1, chain.state[0].length + 1):
         node = node_at(chain, word)
         if word == skipped or node.arc == ABSENT or node.end_arc - node.first_arc == 1:
@@ -142,6 +154,6 @@ def _note_gains(chain: Chain, single_root: bool, skipped: int, gains: np.ndarray
         for number in range(node.first_arc, node.end_arc):
             head = arc_at(chain, number).head
             is_second_root = single_root and head == 0 and node_at(chain, 0).first_child != 0
-            if not (is_second_root or descends_from(chain, head, word)):
+            if not (is_second_root or descends_from(chain, head, word) or crossed_by(chain, number)[0]):
                 gains[row, chain.state[0].offset + number] = gain(chain, number)
         attach(chain, usual)
