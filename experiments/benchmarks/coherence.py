@@ -1,4 +1,4 @@
-"""Whether marginals, draws, conditionals and the probabilities of whole trees agree, and are like gold trees."""
+"""Whether marginals, draws, conditionals and whole trees' probabilities agree, and are like gold trees."""
 
 from typing import Any
 

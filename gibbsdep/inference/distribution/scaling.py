@@ -1,6 +1,6 @@
-"""Arc weights under which the distribution meets its targets, by iterative scaling (Darroch and Ratcliff 1972).
+"""Arc weights that meet the distribution's targets, by iterative scaling (Darroch and Ratcliff 1972).
 
-The targets are calibrated one by one, so no distribution over trees need have them all. A few rounds come close.
+The targets are calibrated one by one, so no distribution need have them all. A few rounds come close.
 """
 
 import numpy as np
@@ -10,7 +10,7 @@ from gibbsdep.inference.distribution.mixture import LONGEST_PROJECTIVE, Mixture
 from gibbsdep.inference.distribution.trees import WeightedTrees
 
 _ROUNDS = 6
-#: Arcs that must change together each bring their own weight, which overdoes it: in the start, and in each step.
+#: Arcs that must change together each bring their weight, which overdoes it: at the start, and in a step.
 _FIRST_POWER, _FIRST_RATE = np.float32(0.8), 0.45
 _RATES, _CORRECTIONS = (0.1, 0.6), (0.1, 1.5)
 _NEGLIGIBLE = 0.002  # arcs that are much less likely than this are hardly scaled
