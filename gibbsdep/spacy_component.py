@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 from spacy.attrs import DEP, HEAD
 from spacy.language import Language
+from spacy.parts_of_speech import IDS as UNIVERSAL_TAGS
 from spacy.pipeline.dep_parser import parser_score
 from spacy.tokens import Doc, Token
 from spacy.training import Example
@@ -28,8 +29,10 @@ _MODEL_FILE = "parser.model"
 #: spaCy's own names for the label of a root, and for a relation that has no better name.
 _ROOT, _OTHER = "ROOT", "dep"
 _FINAL_MARKS = frozenset(".!?…。！？؟।")
+#: The extensions of a token, and the items of MISC that fill them.
+_PROBABILITIES = {"head_prob": "HeadProb", "label_prob": "LabelProb", "tag_prob": "TagProb"}
 
-for _name in ("head_prob", "label_prob"):
+for _name in _PROBABILITIES:
     if not Token.has_extension(_name):
         Token.set_extension(_name, default=None)
 
@@ -37,7 +40,12 @@ for _name in ("head_prob", "label_prob"):
 @Language.factory(
     "gibbsdep",
     default_config={"model": None, "options": {}},
-    assigns=["token.head", "token.dep", "token.is_sent_start", "token._.head_prob", "token._.label_prob"],
+    assigns=[
+        "token.head",
+        "token.dep",
+        "token.is_sent_start",
+        *(f"token._.{name}" for name in _PROBABILITIES),
+    ],
     default_score_weights={
         "dep_uas": 0.5,
         "dep_las": 0.5,
@@ -148,6 +156,22 @@ def _as_sentence(tokens: list[Token]) -> Sentence:
     )
 
 
+def _set_tags(tokens: list[Token], tree: Sentence) -> None:
+    """Those that the model predicted. spaCy takes only universal tags as `pos`, and `Name=Value` features."""
+    given = _as_sentence(tokens)
+    if all(
+        getattr(given, column) == [*getattr(tree, column)] for column in ("lemmas", "upos", "xpos", "feats")
+    ):
+        return
+    for token, lemma, upos, xpos, feats in zip(
+        tokens, tree.lemmas, tree.upos, tree.xpos, tree.feats, strict=True
+    ):
+        token.lemma_ = "" if lemma == "_" else lemma
+        token.pos_ = upos if upos in UNIVERSAL_TAGS else ""
+        token.tag_ = next((tag for tag in (xpos, upos) if tag != "_"), "")
+        token.set_morph("|".join(each for each in feats.split("|") if each.count("=") == 1))
+
+
 def _annotate(doc: Doc, sentences: list[list[Token]], trees: list[Sentence]) -> None:
     """Whitespace hangs from the word before it. spaCy derives the sentence boundaries from the heads."""
     if not len(doc):
@@ -156,12 +180,15 @@ def _annotate(doc: Doc, sentences: list[list[Token]], trees: list[Sentence]) -> 
     for tokens, tree in zip(sentences, trees, strict=True):
         # spaCy allows a sentence one root, so any further one hangs from the first.
         nodes = [tokens[tree.heads.index(0)], *tokens]
+        _set_tags(tokens, tree)
         for token, head, label, misc in zip(tokens, tree.heads, tree.labels, tree.misc, strict=True):
             heads[token.i] = nodes[head or 0].i
             labels[token.i] = _ROOT if heads[token.i] == token.i else label if head else _OTHER
-            token._.head_prob, token._.label_prob = (
-                float(item.partition("=")[2]) for item in misc.split("|")
-            )
+            stated = {
+                key: float(value) for key, _, value in (item.partition("=") for item in misc.split("|"))
+            }
+            for extension, key in _PROBABILITIES.items():
+                token._.set(extension, stated.get(key))
     positions = np.arange(len(doc))
     first_word = sentences[0][0].i if sentences else 0
     word_before = np.maximum.accumulate(np.where(heads >= 0, positions, first_word))

@@ -3,13 +3,14 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 from hatchling.build import build_wheel
 
-from gibbsdep import GibbsdepError
+from gibbsdep import GibbsdepError, Sentence, train
 
 spacy = pytest.importorskip("spacy", reason="the extra gibbsdep[spacy] is not installed")
 pytestmark = pytest.mark.filterwarnings("ignore::gibbsdep.GibbsdepWarning")  # most docs here have no tags
@@ -97,6 +98,44 @@ def test_whitespace_and_docs_without_boundaries(nlp, text, sentences):
     for token in doc:
         assert (token._.head_prob is None) == token.is_space
         assert token.head.is_space == text.isspace()
+
+
+def test_plain_text_is_tagged_and_parsed(text_parser, text_model_path):
+    nlp = spacy.blank("en")
+    nlp.add_pipe("gibbsdep", config={"model": str(text_model_path)})
+    doc = nlp("The dogs didn't bark. She saw a wug.")
+    assert [len(span) for span in doc.sents] == [6, 5]
+    for span in doc.sents:
+        tree = text_parser.parse(Sentence.from_words([token.text for token in span]), confidence=True)
+        assert [(t.lemma_, t.pos_, t.tag_, str(t.morph) or "_") for t in span] == [
+            (lemma, upos, upos if xpos == "_" else xpos, feats)
+            for lemma, upos, xpos, feats in zip(tree.lemmas, tree.upos, tree.xpos, tree.feats, strict=True)
+        ]
+        assert [0 if token.head == token else token.head.i - span.start + 1 for token in span] == tree.heads
+        assert all(f"TagProb={t._.tag_prob:.3f}" in misc for t, misc in zip(span, tree.misc, strict=True))
+    assert (doc[1].lemma_, doc[1].pos_) == ("dog", "NOUN")
+
+
+@pytest.mark.parametrize("retag, pos", [(False, "X"), (True, "DET")])
+def test_given_tags_stay_unless_retagged(text_model_path, retag, pos):
+    nlp = spacy.blank("en")
+    nlp.add_pipe("gibbsdep", config={"model": str(text_model_path), "options": {"retag": retag}})
+    doc = nlp(spacy.tokens.Doc(nlp.vocab, words=["The", "dog", "barks"], pos=["X", "NOUN", "VERB"]))
+    assert (doc[0].pos_, doc[0]._.tag_prob is not None, bool(doc[0].lemma_)) == (pos, retag, retag)
+
+
+def test_tags_that_spacy_cannot_hold_are_left_out(sample_train, tmp_path):
+    old_style = [
+        replace(
+            each, upos=[tag.lower() for tag in each.upos], xpos=["_"] * len(each), feats=["m|n=s"] * len(each)
+        )
+        for each in sample_train[:30]
+    ]
+    train(old_style).save(tmp_path / "model")
+    nlp = spacy.blank("en")
+    nlp.add_pipe("gibbsdep", config={"model": str(tmp_path / "model")})
+    token = nlp("The city grew.")[0]
+    assert (token.pos_, token.tag_, str(token.morph)) == ("", "det", "n=s")
 
 
 def test_boundaries_that_are_set_are_kept(nlp):

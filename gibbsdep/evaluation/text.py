@@ -62,7 +62,7 @@ class Text:
         """The file and line of a word, or its position if it comes from no file."""
         number = bisect_right(self.first_words, word) - 1
         sentence, word_id = self.sentences[number], word - self.first_words[number] + 1
-        if not sentence.line:
+        if not (sentence.source and sentence.line):
             return f"word {word_id} of sentence {number + 1}"
         return f"{sentence.source}:{sentence.line_of(word_id)}"
 

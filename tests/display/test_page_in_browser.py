@@ -137,6 +137,30 @@ def test_sentences_are_ordered_by_the_probability_of_the_whole_tree(visit, sampl
         assert page.inner_text("#text") == sample_test[stated.index(extreme(stated))].text
 
 
+def test_rival_tags_show_where_the_model_tagged(visit, text_parser, sample_test, tmp_path):
+    words = gibbsdep.Sentence.from_words(["Blick", "the", "wug", "florp", "."])
+    tree = text_parser.parse(words, confidence=True)
+    stated = [float(misc.partition("TagProb=")[2][:5]) for misc in tree.misc]
+    row = stated.index(min(stated))
+    assert stated[row] < 0.9
+    write_page(text_parser, [sample_test[0], words], tmp_path / "page.html", ParseOptions())
+    page = visit(tmp_path / "page.html", "#1.1")
+    assert page.is_visible(".labels") and page.locator(".tags, .tag.rival").count() == 0
+    page.select_option("#order", "tag")
+    page.click(f'.word[data-word="{row + 1}"]')
+    shown = [text.split() for text in page.locator(".tags > span").all_inner_texts()]
+    assert len(shown) > 1 and shown[0][0] == tree.upos[row]
+    assert int(shown[0][1].rstrip("%")) == pytest.approx(100 * stated[row], abs=0.6)
+    assert page.text_content(".word.selected .tag.rival").split() == shown[0]
+
+
+def test_a_retagged_word_shows_its_annotated_tag(visit, text_parser, tmp_path):
+    sentence = gibbsdep.Sentence.from_words(["The", "dog", "barks"], upos=["X", "NOUN", "VERB"])
+    write_page(text_parser, [sentence], tmp_path / "page.html", ParseOptions(retag=True))
+    page = visit(tmp_path / "page.html", "#1.1")
+    assert (page.inner_text(".tags b"), page.inner_text(".tags .badge")) == ("DET", "annotated X")
+
+
 def test_an_audit_shows_a_suspect_tag(visit, parser, sample_test, tmp_path):
     sentence = sample_test[0]
     finding = Finding(1, 2, 4, "tag", sentence.forms[1], "NOUN", "VERB", 0.1, 0.8, 0.7)

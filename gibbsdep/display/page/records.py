@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
+from gibbsdep.model.model import Model
 from gibbsdep.parser import Parser, analyse, model_of
 from gibbsdep.treebank.sentence import Sentence
 
@@ -44,24 +46,25 @@ def sentence_records(
 ) -> dict[int, Record]:
     """Both dictionaries are by position in the file."""
     records, positions = {}, iter(sentences)
-    local_options = ParseOptions(local=True, keep_given=options.keep_given)
+    local_options = ParseOptions(local=True, keep_given=options.keep_given, retag=options.retag)
     for batch in parser._batches(sentences.values(), replace(options, clear_deps=True)):
         full, local = (_Parses(parser, batch, each, names) for each in (options, local_options))
         for number, sentence in enumerate(batch):
             trees = sentence, full.trees[number], local.trees[number]
             position = next(positions)
-            records[position] = _words(position, sentence, names) | {
+            records[position] = _words(position, sentence, full.trees[number], names) | {
                 "global": full.record(number, trees),
                 "local": local.record(number, trees),
                 "treeProbability": float(f"{full.tree_probabilities[number]:.3g}"),
                 "labelChoices": full.label_choices(number, sentence),
+                "tagChoices": _tag_choices(model_of(parser), sentence, options, names),
                 "errors": list(_errors(sentence, full.trees[number], convention)),
                 "explanations": {},
             }
     return records
 
 
-def _words(position: int, sentence: Sentence, names: Names) -> Record:
+def _words(position: int, sentence: Sentence, parsed: Sentence, names: Names) -> Record:
     return {
         "position": position,
         "id": sentence.sent_id,
@@ -69,11 +72,26 @@ def _words(position: int, sentence: Sentence, names: Names) -> Record:
         "rtl": is_right_to_left(sentence.forms),
         "forms": sentence.forms,
         "lines": [sentence.line_of(word) for word in range(1, len(sentence) + 1)],
-        "lemmas": names.of(sentence.lemmas),
-        "tags": names.of(sentence.upos),
-        "feats": names.of(sentence.feats),
-        "gold": {"heads": sentence.heads, "labels": names.of(sentence.labels)},
+        "lemmas": names.of(parsed.lemmas),
+        "tags": names.of(parsed.upos),
+        "feats": names.of(parsed.feats),
+        "gold": {
+            "heads": sentence.heads,
+            "labels": names.of(sentence.labels),
+            "tags": names.of(sentence.upos),
+        },
     }
+
+
+def _tag_choices(model: Model, sentence: Sentence, options: ParseOptions, names: Names) -> list[list[int]]:
+    """For each word a flat list of UPOS and probability, the chosen one first. Empty for given tags."""
+    if not (options.retag or model.would_tag(sentence)) or "upos" not in model.lexicon.columns:
+        return []
+    choices = []
+    for rivals in model.tagger.rivals(sentence):
+        chosen, *others = ((names[tag], round(SCALE * probability)) for tag, probability in rivals)
+        choices.append([*chosen, *chain.from_iterable(other for other in others if other[1] >= _LEAST)])
+    return choices
 
 
 def _errors(gold: Sentence, parsed: Sentence, convention: Convention) -> Iterator[int]:

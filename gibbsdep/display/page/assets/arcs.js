@@ -89,8 +89,9 @@ function drawWord(sentence, word, view, x, y, width) {
     ),
     svg(
       "text",
-      { class: isFlagged(word) ? "tag gold" : "tag", y: 36 },
-      isFlagged(word) ? `✕ ${word.tag}` : word.tag,
+      { class: `tag ${isFlagged(word) ? "gold" : word.tagShare < SURE ? "rival" : ""}`, y: 36 },
+      isFlagged(word) && "✕ ",
+      tagCaption(word),
     ),
     svg("rect", { class: "track", x: -12, y: 40, width: 24, height: 3 }),
     svg("rect", {

@@ -13,6 +13,8 @@ function grouped(flat, size) {
   return Array.from({ length: flat.length / size }, (_, n) => flat.slice(n * size, (n + 1) * size));
 }
 
+const namedShares = (flat) => grouped(flat, 2).map(([name, share]) => [data.names[name], share / SCALE]);
+
 function shareOf(choices, head) {
   for (let at = 0; at < choices.length; at += 3) if (choices[at] === head) return choices[at + 1] / SCALE;
   return 0;
@@ -30,6 +32,7 @@ class Sentence {
     this.annotated = record.gold.heads.filter((head) => head !== null).length;
     this.doubt = this.length - sum(shares); // the number of wrong heads to expect
     this.leastSure = Math.min(...shares);
+    this.leastSureTag = Math.min(SCALE, ...record.tagChoices.map(([, share]) => share)) / SCALE;
     this.errorCount = record.errors.filter(Boolean).length;
     this.surestError = Math.max(
       ...shares.map((share, row) => (record.errors[row] === WRONG_HEAD ? share : 0)),
@@ -77,7 +80,10 @@ class Sentence {
       local: arc("local", "local"),
       gold: arc("gold", "global"),
       choices: { global: choices("global"), local: choices("local") },
-      labels: grouped(this.labelChoices[row], 2).map(([name, share]) => [data.names[name], share / SCALE]),
+      labels: namedShares(this.labelChoices[row]),
+      tags: namedShares(this.tagChoices[row] ?? []),
+      tagShare: (this.tagChoices[row]?.[1] ?? SCALE) / SCALE,
+      goldTag: data.names[this.gold.tags[row]],
       error: this.errors[row],
       explanation: this.explanations[row + 1],
       findings: this.findings.filter((finding) => finding.word === row + 1),
@@ -101,7 +107,7 @@ const entries = data.audit
 const isAboutName = (finding) => finding.kind === "label" || finding.kind === "tag";
 const arcFindings = (word) => word.findings.filter((finding) => finding.kind !== "tag");
 const isFlagged = (word) => (data.audit ? word.findings.length > 0 : word.error > 0);
-const needsLook = (word) => isFlagged(word) || (!data.audit && word.global.share < SURE);
+const needsLook = (word) => isFlagged(word) || (!data.audit && Math.min(word.global.share, word.tagShare) < SURE);
 
 /** The word to show first: the surest wrong head, or else the most doubtful word. */
 function mostTelling(sentence) {

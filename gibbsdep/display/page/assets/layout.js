@@ -29,10 +29,13 @@ function stack(arcs, length) {
   return highest + (roots.length > 0);
 }
 
+/** A predicted tag that is in doubt shows its probability. */
+const tagCaption = (word) => (word.tagShare < SURE ? `${word.tag} ${percent(word.tagShare)}` : word.tag);
+
 /** The centre and width of each word, by ID, far enough apart for the captions of `arcs`. */
 function placeWords(sentence, arcs) {
-  const widthOf = ({ form, tag }) =>
-    Math.max(textWidth(shortened(form, LONGEST_FORM), 16), textWidth(`✕ ${tag}`, 10), 24) + 12;
+  const widthOf = (word) =>
+    Math.max(textWidth(shortened(word.form, LONGEST_FORM), 16), textWidth(`✕ ${tagCaption(word)}`, 10), 24) + 12;
   const widths = [0, ...sentence.words.map(widthOf)];
   const centres = [MARGIN];
   for (let id = 1; id <= sentence.length; id++)

@@ -3,6 +3,7 @@
 const ROW_HEIGHT = 58;
 const SPARE_ROWS = 4;
 const hasGold = [...sentences.values()].some((sentence) => sentence.annotated > 0);
+const hasOwnTags = data.sentences.some((record) => record.tagChoices.length > 0);
 
 /** By name: the title, and the key of which the greatest comes first. */
 const ORDERS = data.audit
@@ -18,6 +19,7 @@ const ORDERS = data.audit
       file: ["File order", () => 0],
       doubt: ["Most doubt", ({ sentence }) => sentence.doubt],
       word: ["Least sure word", ({ sentence }) => -sentence.leastSure],
+      ...(hasOwnTags && { tag: ["Least sure tag", ({ sentence }) => -sentence.leastSureTag] }),
       likelyTree: ["Likeliest to be all right", ({ sentence }) => sentence.treeProbability],
       unlikelyTree: ["Least likely to be all right", ({ sentence }) => -sentence.treeProbability],
       ...(hasGold && {

@@ -1,7 +1,7 @@
-// The card of one word: what an audit found, its heads under both models, and its labels.
+// The card of one word: what an audit found, its heads under both models, its labels and its tags.
 
 const MOST_HEADS = 5;
-const MOST_LABELS = 4;
+const MOST_NAMES = 4;
 
 const wordName = (sentence, id) => [
   isolated(sentence.formOf(id)),
@@ -64,22 +64,27 @@ function headTable(sentence, word) {
   );
 }
 
-function labelList(sentence, word) {
-  const item = ([label, share]) =>
-    html(
-      "span",
-      {},
-      html(label === word.global.label ? "b" : "span", {}, isolated(label)),
-      " ",
-      quiet(percent(share)),
-    );
+/** Labels or tags with their probabilities. The `chosen` one is bold. */
+function nameList(kind, title, choices, chosen, annotated) {
+  const item = ([name, share]) =>
+    html("span", {}, html(name === chosen ? "b" : "span", {}, isolated(name)), " ", quiet(percent(share)));
   return html(
     "div",
-    { class: "labels" },
-    html("h3", {}, "Label under ", wordName(sentence, word.global.head)),
-    word.labels.slice(0, MOST_LABELS).map(item),
-    word.error === WRONG_LABEL && badge("gold", ["annotated ", isolated(word.gold.label)]),
+    { class: `names ${kind}` },
+    html("h3", {}, title),
+    choices.slice(0, MOST_NAMES).map(item),
+    annotated && badge("gold", ["annotated ", isolated(annotated)]),
   );
+}
+
+function labelList(sentence, word) {
+  const title = ["Label under ", wordName(sentence, word.global.head)];
+  return nameList("labels", title, word.labels, word.global.label, word.error === WRONG_LABEL && word.gold.label);
+}
+
+function tagList(word) {
+  const differs = word.goldTag !== "_" && word.goldTag !== word.tag;
+  return word.tags.length > 0 && nameList("tags", "Tag", word.tags, word.tag, differs && word.goldTag);
 }
 
 function wordCard(sentence, word) {
@@ -96,5 +101,6 @@ function wordCard(sentence, word) {
     word.findings.map((finding) => findingNote(sentence, finding)),
     headTable(sentence, word),
     labelList(sentence, word),
+    tagList(word),
   ];
 }
