@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.tokenising.contractions import contraction_lattice, contraction_numbers
+from gibbsdep.tokenising.contractions import contraction_choices, contraction_numbers
 from gibbsdep.tokenising.joints import HARD, INNER, PLAIN_CUT, SPACED, Rules, find_joints, reach_of
-from gibbsdep.tokenising.lattice import best_path
+from gibbsdep.tokenising.lattice import best_path, log_odds
 from gibbsdep.tokenising.model import Model
 from gibbsdep.tokenising.pieces import TextLayout, hard_break, starts_after
 from gibbsdep.tokenising.sentence_lattice import sentence_lattice
@@ -53,7 +53,7 @@ def analyse(text: str, layout: TextLayout, model: Model, rules: Rules) -> Analys
     is_bound = is_hard.copy()
     may_cut = True if layout == "text" else _is_in_long_line(is_hard, expansions)
     if np.any(may_cut):
-        lattice, nodes = sentence_lattice(symbols, words, model.sentence_gate)
+        lattice, nodes = sentence_lattice(symbols, words, model.end_scorer)
         is_bound[bounds.searchsorted(nodes[best_path(lattice, model.sentence_scorer)[0]])] = True
         is_bound &= is_hard | may_cut
     sentences = np.flatnonzero(is_bound)
@@ -68,7 +68,7 @@ def likeliest_cut(text: str, layout: TextLayout, model: Model, rules: Rules) -> 
         return 0
     symbols = read_symbols(text)
     words = _find_words(symbols, layout, model, rules)
-    lattice, nodes = sentence_lattice(symbols, words, model.sentence_gate)
+    lattice, nodes = sentence_lattice(symbols, words, model.end_scorer)
     visited, scores = best_path(lattice, model.sentence_scorer)
     tokens = words.joints.chosen(words.joints.types < INNER)
     letters = slice(BREAK_WIDTH, -BREAK_WIDTH)
@@ -80,11 +80,11 @@ def likeliest_cut(text: str, layout: TextLayout, model: Model, rules: Rules) -> 
 
 
 def _find_words(symbols: Symbols, layout: TextLayout, model: Model, rules: Rules) -> Words:
-    joints = find_joints(symbols, rules, model.word_gate)
+    joints = find_joints(symbols, rules, model.gate)
     if layout == "words":
         joints = joints.chosen(joints.types <= SPACED)
     else:
-        reach = reach_of(symbols, joints, model.word_gate, model.word_reach)
+        reach = reach_of(symbols, joints, model.gate, model.word_reach)
         lattice = word_lattice(symbols, joints, reach, rules, model.lexicon)
         joints = with_valid_tokens(symbols, joints.chosen(best_path(lattice, model.word_scorer)[0]))
     return words_between(symbols, joints, rules, model.lexicon)
@@ -120,9 +120,7 @@ def _expanded_contractions(symbols: Symbols, words: Words, model: Model) -> list
     numbers = contraction_numbers(words, model.contractions)
     listed = np.flatnonzero(numbers)
     if len(listed):
-        listed = listed[
-            best_path(contraction_lattice(symbols, words, listed), model.contraction_scorer)[0][1::2]
-        ]
+        listed = listed[log_odds(contraction_choices(symbols, words, listed), model.contraction_scorer) > 0]
     return list(zip(listed.tolist(), numbers[listed].tolist(), strict=True))
 
 

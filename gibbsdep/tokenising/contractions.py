@@ -7,7 +7,7 @@ import numpy as np
 from gibbsdep.jit import kernel
 from gibbsdep.tokenising.hashing import Table, look_up
 from gibbsdep.tokenising.joints import HARD, INNER
-from gibbsdep.tokenising.lattice import Attributes, Lattice, empty_lattice
+from gibbsdep.tokenising.lattice import Attributes, Choices
 from gibbsdep.tokenising.symbols import Symbols
 from gibbsdep.tokenising.traits import TAG, trait
 from gibbsdep.tokenising.words import Words, suffix_key, word_beside
@@ -17,7 +17,6 @@ _WORD = ("word", "shape", "tag", "end_2")
 _NEIGHBOURS = ("left1", "left2", "right1", "right2")
 CONTRACTION_ATTRIBUTES = Attributes(
     nodes=("nothing", "word", "shape", *(f"{word}_{name}" for word in _NEIGHBOURS for name in _WORD)),
-    edges=(),
 )
 _PRIOR = 2.0
 
@@ -47,13 +46,11 @@ def contraction_numbers(words: Words, contractions: Contractions) -> np.ndarray:
     return numbers
 
 
-def contraction_lattice(symbols: Symbols, words: Words, listed: np.ndarray) -> Lattice:
-    """A chain of separate choices: a path that visits node `2 * i + 1` expands word `listed[i]`."""
-    nodes = np.arange(2 * len(listed) + 1)
-    lattice = empty_lattice(np.minimum(nodes + 2 - nodes % 2, nodes[-1]), CONTRACTION_ATTRIBUTES)
-    lattice.node_priors[1::2] = _PRIOR
-    _describe(symbols, words, listed, lattice.node_rows)
-    return lattice
+def contraction_choices(symbols: Symbols, words: Words, listed: np.ndarray) -> Choices:
+    """For each of these words, whether it is a contraction here."""
+    rows = np.empty((len(listed), len(CONTRACTION_ATTRIBUTES.nodes)), np.uint32)
+    _describe(symbols, words, listed, rows)
+    return Choices(rows, np.full(len(listed), _PRIOR, np.float32))
 
 
 @kernel
@@ -66,7 +63,7 @@ def _find(words: Words, table: Table, numbers: np.ndarray) -> None:
 @kernel
 def _describe(symbols: Symbols, words: Words, listed: np.ndarray, rows: np.ndarray) -> None:
     for index, word in enumerate(listed):
-        row = rows[2 * index + 1]
+        row = rows[index]
         row[0] = 0
         row[1] = words.keys[word]
         row[2] = words.shapes[word]

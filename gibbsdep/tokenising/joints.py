@@ -82,7 +82,7 @@ def reach_of(symbols: Symbols, joints: Joints, gate: np.ndarray, longest: int) -
 
 
 @inlined
-def word_gate_keys(symbols: Symbols, start: int, joint_type: int) -> tuple[int, int, int]:
+def gate_keys(symbols: Symbols, start: int, joint_type: int) -> tuple[int, int, int]:
     """Three contexts of a place. The gate has those in which this type of joint is not too rare.
 
     For a space it is the other way round: the gate has the first if it may be inside a word.
@@ -96,8 +96,14 @@ def word_gate_keys(symbols: Symbols, start: int, joint_type: int) -> tuple[int, 
 
 @inlined
 def _passes(symbols: Symbols, gate: np.ndarray, start: int, joint_type: int) -> bool:
-    kinds, ahead, around = word_gate_keys(symbols, start, joint_type)
+    kinds, ahead, around = gate_keys(symbols, start, joint_type)
     return is_open(gate, kinds) | is_open(gate, ahead) | is_open(gate, around)
+
+
+@inlined
+def _is_in_repeat(codes: np.ndarray, start: int) -> bool:
+    """Whether two of one symbol stand on each side, as in a ruled line."""
+    return codes[start - 2] == codes[start - 1] == codes[start] == codes[start + 1]
 
 
 @inlined
@@ -123,6 +129,9 @@ def _find(symbols: Symbols, rules: Rules, gate: np.ndarray, gold: np.ndarray, jo
             end = start + (BREAK_WIDTH if is_hard else 1)
             count = _add(joints, count, start, end, HARD if is_hard else SPACED)
             continue
+        is_usual = min(left, right) < IDEOGRAPH
+        if is_usual and _is_in_repeat(symbols.codes, start):
+            continue
         for joint_type in range(TIGHT, len(rules.lengths)):
             end = start + rules.lengths[joint_type, 0]
             if end > start:
@@ -131,8 +140,8 @@ def _find(symbols: Symbols, rules: Rules, gate: np.ndarray, gold: np.ndarray, jo
                     continue
             elif symbols.glued[unsigned(start)] and rules.lengths[joint_type, 2] == 0:
                 continue
-            is_usual = joint_type == TIGHT and min(left, right) < IDEOGRAPH
-            if is_usual or gold[unsigned(start)] == joint_type or _passes(symbols, gate, start, joint_type):
+            is_wanted = (is_usual and joint_type == TIGHT) or gold[unsigned(start)] == joint_type
+            if is_wanted or _passes(symbols, gate, start, joint_type):
                 count = _add(joints, count, start, end, joint_type)
     return count
 
@@ -150,7 +159,6 @@ def _fill_reach(symbols: Symbols, joints: Joints, gate: np.ndarray, longest: int
             reach[joint] = max(reach[joint], token_end)
             token_end = joint
         if joint_type == HARD or (
-            joint_type == SPACED
-            and not is_open(gate, word_gate_keys(symbols, joints.starts[joint], SPACED)[0])
+            joint_type == SPACED and not is_open(gate, gate_keys(symbols, joints.starts[joint], SPACED)[0])
         ):
             wall = joint

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined, kernel, unsigned
+from gibbsdep.jit import hot, kernel, unsigned
 from gibbsdep.tokenising.hashing import POWERS, key_of
 
 #: The prior score of an edge that no path may take.
@@ -17,6 +17,10 @@ IMPOSSIBLE = -1e9
 #: The value of 1 in a weight.
 WEIGHT_UNIT = 1 / 1024
 TEMPLATE_WIDTH = 4
+#: What tells a node's features from an edge's.
+NODE, EDGE = 0, 1
+#: Items are scored so many at a time, to keep their features' slots in the cache.
+_BLOCK = 128
 
 
 class Graph(NamedTuple):
@@ -37,6 +41,13 @@ class Lattice(NamedTuple):
     edge_priors: np.ndarray
 
 
+class Choices(NamedTuple):
+    """Questions of yes or no that do not depend on each other: nodes without a graph."""
+
+    rows: np.ndarray
+    priors: np.ndarray
+
+
 class Scorer(NamedTuple):
     #: (templates, TEMPLATE_WIDTH): the columns that make each feature.
     node_templates: np.ndarray
@@ -49,7 +60,7 @@ class Attributes(NamedTuple):
     """The names of a kind of lattice's columns."""
 
     nodes: tuple[str, ...]
-    edges: tuple[str, ...]
+    edges: tuple[str, ...] = ()
 
 
 def template_columns(templates: Sequence[str], names: Sequence[str]) -> np.ndarray:
@@ -86,60 +97,99 @@ def empty_lattice(reach: np.ndarray, attributes: Attributes, gold: np.ndarray | 
     )
 
 
+def log_odds(choices: Choices, scorer: Scorer) -> np.ndarray:
+    everything = np.ones(len(choices.priors), np.bool_)
+    return _scores(choices.rows, choices.priors, everything, scorer.node_templates, NODE, scorer.weights)
+
+
 def best_path(lattice: Lattice, scorer: Scorer) -> tuple[np.ndarray, np.ndarray]:
-    """Whether the best path visits each node, and each node's own score (0 if it is fixed)."""
-    count = len(lattice.node_priors)
-    visited = np.zeros(count, np.bool_)
-    node_scores = np.zeros(count)
-    _viterbi(lattice, scorer, np.full(count, -np.inf), np.arange(-1, count - 1), node_scores, visited)
-    return visited, node_scores
+    """Whether the best path visits each node, and each node's own score."""
+    is_open, is_possible = ~lattice.graph.fixed, lattice.edge_priors > IMPOSSIBLE
+    nodes = _scores(
+        lattice.node_rows, lattice.node_priors, is_open, scorer.node_templates, NODE, scorer.weights
+    )
+    edges = _scores(
+        lattice.edge_rows, lattice.edge_priors, is_possible, scorer.edge_templates, EDGE, scorer.weights
+    )
+    visited = np.zeros(len(nodes), np.bool_)
+    _viterbi(
+        lattice.graph, nodes, edges, np.full(len(nodes), -np.inf), np.arange(-1, len(nodes) - 1), visited
+    )
+    return visited, nodes
 
 
-@inlined
-def feature_key(rows: np.ndarray, row: int, templates: np.ndarray, template: int, salt: int) -> int:
-    """The hash of a template's values in a row. The salt is 0 for a node and 1 for an edge."""
-    at = unsigned(row)
-    hashed = unsigned(2 * template + salt) * POWERS[TEMPLATE_WIDTH + 2] + rows[at, 0] * POWERS[1]
-    for place in range(TEMPLATE_WIDTH):
-        hashed += rows[at, templates[unsigned(template), place]] * POWERS[place + 2]
-    return key_of(hashed)
+def _scores(
+    rows: np.ndarray,
+    priors: np.ndarray,
+    wanted: np.ndarray,
+    templates: np.ndarray,
+    salt: int,
+    weights: np.ndarray,
+) -> np.ndarray:
+    """The priors, plus the weights of the wanted rows' features."""
+    scores = priors.copy()
+    slots = np.empty((len(templates), _BLOCK), np.uint32)
+    _add_weights(rows, np.flatnonzero(wanted), templates, salt, weights, slots, scores)
+    return scores
 
 
 @hot
-def _score(rows: np.ndarray, row: int, templates: np.ndarray, salt: int, weights: np.ndarray) -> float:
-    total = 0
-    mask = len(weights) - 1
+def fill_slots(
+    rows: np.ndarray, items: np.ndarray, templates: np.ndarray, salt: int, size: int, slots: np.ndarray
+) -> None:
+    """`slots[t, i]`: which of `size` weights belongs to the values of template `t` in row `items[i]`."""
     for template in range(len(templates)):
-        total += weights[unsigned(feature_key(rows, row, templates, template, salt) & mask)]
-    return total * WEIGHT_UNIT
+        first, second = templates[template, 0], templates[template, 1]
+        third, fourth = templates[template, 2], templates[template, 3]
+        seed = unsigned(2 * template + salt) * POWERS[6]
+        for index in range(len(items)):
+            item = unsigned(items[index])
+            hashed = seed + rows[item, 0] * POWERS[1] + rows[item, first] * POWERS[2]
+            hashed += rows[item, second] * POWERS[3] + rows[item, third] * POWERS[4]
+            hashed += rows[item, fourth] * POWERS[5]
+            slots[template, index] = key_of(hashed) & (size - 1)
+
+
+@kernel
+def _add_weights(
+    rows: np.ndarray,
+    items: np.ndarray,
+    templates: np.ndarray,
+    salt: int,
+    weights: np.ndarray,
+    slots: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    for start in range(0, len(items), _BLOCK):
+        block = items[start : start + _BLOCK]
+        fill_slots(rows, block, templates, salt, len(weights), slots)
+        for index in range(len(block)):
+            total = 0
+            for template in range(len(templates)):
+                total += weights[slots[template, index]]
+            scores[unsigned(block[index])] += total * WEIGHT_UNIT
 
 
 @kernel
 def _viterbi(
-    lattice: Lattice,
-    scorer: Scorer,
+    graph: Graph,
+    node_scores: np.ndarray,
+    edge_scores: np.ndarray,
     best: np.ndarray,
     previous: np.ndarray,
-    node_scores: np.ndarray,
     visited: np.ndarray,
 ) -> None:
-    """Mark the path with the greatest sum of node and edge scores. All arrays have one item a node."""
-    first_edges, fixed = lattice.graph
+    """Mark the path with the greatest sum of node and edge scores. The last three have one item a node."""
+    first_edges, fixed = graph
     for node in range(len(best)):
-        if fixed[node]:
-            best[node] = 0.0  # so that no rounding carries over from the text before
-        else:
-            learned = _score(lattice.node_rows, node, scorer.node_templates, 0, scorer.weights)
-            node_scores[node] = lattice.node_priors[node] + learned
-            best[node] += node_scores[node]
+        # Starting anew at a fixed node, no rounding carries over from the text before.
+        so_far = 0.0 if fixed[node] else best[node] + node_scores[node]
         for edge in range(first_edges[node], first_edges[node + 1]):
-            if lattice.edge_priors[edge] > IMPOSSIBLE:
-                learned = _score(lattice.edge_rows, edge, scorer.edge_templates, 1, scorer.weights)
-                score = best[node] + lattice.edge_priors[edge] + learned
-                target = node + 1 + edge - first_edges[node]
-                if score > best[target]:
-                    best[target] = score
-                    previous[target] = node
+            target = unsigned(node + 1 + edge - first_edges[node])
+            score = so_far + edge_scores[unsigned(edge)]
+            if score > best[target]:
+                best[target] = score
+                previous[target] = node
     node = len(best) - 1
     while node >= 0:
         visited[node] = True

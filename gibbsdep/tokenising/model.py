@@ -8,6 +8,7 @@ from gibbsdep.tokenising.contractions import CONTRACTION_ATTRIBUTES, MOST_WORDS_
 from gibbsdep.tokenising.hashing import Table
 from gibbsdep.tokenising.joints import LONGEST_EDIT, MOST_RULES, Rule
 from gibbsdep.tokenising.lattice import Attributes, Scorer, template_columns, template_names
+from gibbsdep.tokenising.sentence_ends import END_ATTRIBUTES
 from gibbsdep.tokenising.sentence_lattice import SENTENCE_ATTRIBUTES
 from gibbsdep.tokenising.word_lattice import WORD_ATTRIBUTES
 
@@ -20,25 +21,29 @@ class Model(NamedTuple):
     rules: tuple[Rule, ...]
     #: How many joints on a word may end.
     word_reach: int
-    #: The contexts in which a word, or a sentence, may end.
-    word_gate: np.ndarray
-    sentence_gate: np.ndarray
+    #: The contexts in which a word may end.
+    gate: np.ndarray
     #: From a word's key to its traits.
     lexicon: Table
     contractions: Contractions
     word_scorer: Scorer
+    end_scorer: Scorer
     sentence_scorer: Scorer
     contraction_scorer: Scorer
 
 
-_SCORERS = {"word": WORD_ATTRIBUTES, "sentence": SENTENCE_ATTRIBUTES, "contraction": CONTRACTION_ATTRIBUTES}
+_SCORERS = {
+    "word": WORD_ATTRIBUTES,
+    "end": END_ATTRIBUTES,
+    "sentence": SENTENCE_ATTRIBUTES,
+    "contraction": CONTRACTION_ATTRIBUTES,
+}
 
 
 def save_model(model: Model) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     templates = {}
     arrays = {
-        "word_gate": model.word_gate,
-        "sentence_gate": model.sentence_gate,
+        "gate": model.gate,
         "lexicon_keys": model.lexicon.keys,
         "lexicon_values": model.lexicon.values,
         "contraction_keys": model.contractions.numbers.keys,
@@ -75,8 +80,7 @@ def load_model(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Mo
         return Model(
             _rules(description["rules"]),
             reach,
-            _hashed(arrays, "word_gate", np.uint8),
-            _hashed(arrays, "sentence_gate", np.uint8),
+            _hashed(arrays, "gate", np.uint8),
             _table(arrays, "lexicon"),
             _contractions(arrays),
             *scorers,

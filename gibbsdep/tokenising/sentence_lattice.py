@@ -2,22 +2,16 @@
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined, kernel, signed
+from gibbsdep.jit import hot, kernel
 from gibbsdep.tokenising.characters import (
-    ADDRESS,
     CLOSING,
-    DIGIT,
-    IDEOGRAPH,
-    LOWER,
     OPENING,
     PAUSE,
-    QUOTE,
-    TERMINAL,
     UPPER,
 )
-from gibbsdep.tokenising.hashing import is_open, mixed
-from gibbsdep.tokenising.joints import HARD, INNER, SPACED, TIGHT
-from gibbsdep.tokenising.lattice import Attributes, Lattice, empty_lattice
+from gibbsdep.tokenising.joints import HARD, INNER
+from gibbsdep.tokenising.lattice import Attributes, Lattice, Scorer, empty_lattice
+from gibbsdep.tokenising.sentence_ends import end_choices, possible_ends
 from gibbsdep.tokenising.symbols import Symbols
 from gibbsdep.tokenising.traits import CAPITALS, CLOSES, FINITE, OPENS, TAG, trait
 from gibbsdep.tokenising.words import Words, suffix_key, word_beside
@@ -36,10 +30,10 @@ SENTENCE_ATTRIBUTES = Attributes(
 )  # fmt: skip
 
 #: A run of more words is cut at its likeliest boundaries, as is one with more nodes or more guessed ends.
-LONGEST_SENTENCE = 150
-_MOST_NODES = 64
+LONGEST_SENTENCE = 200
+_MOST_NODES = 80
 _MOST_GUESSES = 5
-_PRIOR = 2.0
+_QUOTATION_MARK = ord('"')
 _LENGTH_CLASSES = np.searchsorted([1, 2, 3, 4, 6, 8, 12, 17, 24, 34, 48, 70], np.arange(72))
 # The columns of the running totals.
 _BRACKETS, _QUOTES, _VERBS, _STOPS, _PAUSES, _LOWER = range(6)
@@ -47,16 +41,17 @@ _TOTALS = 6
 
 
 def sentence_lattice(
-    symbols: Symbols, words: Words, gate: np.ndarray, gold: np.ndarray | None = None
+    symbols: Symbols, words: Words, end_scorer: Scorer, gold: np.ndarray | None = None
 ) -> tuple[Lattice, np.ndarray]:
     """The lattice, and the joint of each of its nodes. `gold` tells for each joint whether it ends one."""
-    count = len(words.joints.types)
-    is_node = np.zeros(count, np.bool_) if gold is None else gold.copy()
-    totals = np.zeros((count, _TOTALS), np.int32)
-    _survey(symbols, words, gate, is_node, totals)
-    nodes = np.flatnonzero(is_node)
+    choices = end_choices(symbols, words)
+    is_node = possible_ends(words, choices, end_scorer)
+    nodes = np.flatnonzero(is_node if gold is None else is_node | gold)
+    totals = np.zeros((len(is_node), _TOTALS), np.int32)
+    _fill_totals(symbols, words, choices.priors, totals)
     reach = _reach(nodes, words.joints.types[nodes] == HARD, totals[nodes, _STOPS])
     lattice = empty_lattice(reach, SENTENCE_ATTRIBUTES, None if gold is None else gold[nodes])
+    lattice.node_priors[:] = choices.priors[nodes] * ~lattice.graph.fixed
     _describe(symbols, words, nodes, totals, lattice)
     return lattice, nodes
 
@@ -70,65 +65,19 @@ def _reach(nodes: np.ndarray, is_hard: np.ndarray, stops: np.ndarray) -> np.ndar
     return np.minimum(reach, nodes.searchsorted(nodes + LONGEST_SENTENCE, "right") - 1)
 
 
-@inlined
-def sentence_gate_keys(symbols: Symbols, words: Words, joint: int) -> tuple[int, int, int]:
-    """Three contexts of a joint. The gate has those in which a sentence's end is not too rare."""
-    joint_type = signed(words.joints.types[joint])
-    following = symbols.kinds[words.joints.ends[joint]]
-    return (
-        mixed(joint_type, words.shapes[joint - 1], following),
-        mixed(joint_type + 8, suffix_key(symbols, words, joint - 1, 1), following),
-        mixed(joint_type + 16, trait(words.traits[joint], OPENS), trait(words.traits[joint - 1], CLOSES)),
-    )
-
-
-@hot
-def _guess(symbols: Symbols, words: Words, joint: int) -> bool:
-    """Whether a splitter that knew only Unicode would cut here: after a full stop and what closes with it."""
-    joints, kinds = words.joints, symbols.kinds
-    following = kinds[joints.ends[joint]]
-    is_spaced = joints.types[joint] == SPACED
-    if following in (TERMINAL, PAUSE, CLOSING, LOWER) or not (is_spaced or following == IDEOGRAPH):
-        return False
-    last = signed(joints.starts[joint]) - 1
-    for _ in range(2):
-        last -= kinds[last] == QUOTE or kinds[last] == CLOSING
-    return kinds[last] == TERMINAL and (
-        last < joints.ends[joint - 1] or kinds[joints.ends[joint - 1]] < DIGIT
-    )
-
-
 @kernel
-def _survey(
-    symbols: Symbols, words: Words, gate: np.ndarray, is_node: np.ndarray, totals: np.ndarray
-) -> None:
-    """Mark the joints at which a sentence may end, and total what the words before each joint hold."""
-    types = words.joints.types
-    is_node[0] = True
-    last_node = 0
-    for joint in range(1, len(types)):
-        start = words.joints.ends[joint - 1]
+def _fill_totals(symbols: Symbols, words: Words, priors: np.ndarray, totals: np.ndarray) -> None:
+    """Total what the words before each joint hold, and the guessed ends up to it."""
+    for word in range(len(words.keys)):
+        start = words.joints.ends[word]
         kind = symbols.kinds[start]
-        is_free = types[joint] == SPACED or types[joint] == TIGHT
-        guess = is_free and _guess(symbols, words, joint)
-        before, after = totals[joint - 1], totals[joint]
+        before, after = totals[word], totals[word + 1]
         after[_BRACKETS] = before[_BRACKETS] + (kind == OPENING) - (kind == CLOSING)
-        after[_QUOTES] = before[_QUOTES] + (symbols.codes[start] == ord('"'))
-        after[_VERBS] = before[_VERBS] + trait(words.traits[joint - 1], FINITE)
-        after[_STOPS] = before[_STOPS] + guess
+        after[_QUOTES] = before[_QUOTES] + (symbols.codes[start] == _QUOTATION_MARK)
+        after[_VERBS] = before[_VERBS] + trait(words.traits[word], FINITE)
+        after[_STOPS] = before[_STOPS] + (priors[word + 1] > 0)
         after[_PAUSES] = before[_PAUSES] + (kind == PAUSE)
         after[_LOWER] = before[_LOWER] + (kind > UPPER)
-        if is_free:
-            shapes, ending, habits = sentence_gate_keys(symbols, words, joint)
-            follows_stop = kind == TERMINAL and symbols.kinds[words.joints.ends[joint]] >= ADDRESS
-            passes = is_open(gate, shapes) | is_open(gate, ending) | is_open(gate, habits)
-            is_node[joint] |= guess | follows_stop | passes
-        if is_node[joint] or types[joint] == HARD:
-            is_node[joint] = True
-            if joint - last_node > LONGEST_SENTENCE // 2:
-                for passed in range(last_node, joint):
-                    is_node[passed] = types[passed] < INNER
-            last_node = joint
 
 
 @hot
@@ -183,12 +132,10 @@ def _describe(
             _describe_sentence(words, totals, joint, end, lattice.edge_rows[edge])
         if fixed[node]:
             continue
-        guess = totals[joint, _STOPS] > totals[joint - 1, _STOPS]
-        lattice.node_priors[node] = _PRIOR if guess else -_PRIOR
         row = lattice.node_rows[node]
         row[0] = 0
         row[1] = words.joints.types[joint]
-        row[2] = guess
+        row[2] = lattice.node_priors[node] > 0
         for neighbour in range(len(_NEIGHBOURS)):
             step, distance = (-1, neighbour + 1) if neighbour < 3 else (1, neighbour - 2)
             word = word_beside(words, joint, step, distance)

@@ -4,7 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -13,24 +12,22 @@ from gibbsdep.tokenising.characters import code_points
 from gibbsdep.tokenising.contractions import (
     CONTRACTION_ATTRIBUTES,
     Contractions,
-    contraction_lattice,
-    contraction_numbers,
 )
-from gibbsdep.tokenising.hashing import Table
-from gibbsdep.tokenising.joints import Rules, compile_rules, find_joints, reach_of
+from gibbsdep.tokenising.joints import Rules, compile_rules, find_joints
 from gibbsdep.tokenising.lattice import Attributes, Lattice, Scorer
-from gibbsdep.tokenising.learning import gates
+from gibbsdep.tokenising.learning import examples
 from gibbsdep.tokenising.learning.crf import Recipe, fit
+from gibbsdep.tokenising.learning.gate import learn_gate
 from gibbsdep.tokenising.learning.lexicon import learn_lexicons, table_of, token_keys
 from gibbsdep.tokenising.learning.multiwords import learn_multiwords, spelling_of
 from gibbsdep.tokenising.learning.passages import Passage, passages_of
-from gibbsdep.tokenising.learning.recipes import CONTRACTION_RECIPE, SENTENCE_RECIPE, WORD_RECIPE
+from gibbsdep.tokenising.learning.recipes import CONTRACTION_RECIPE, END_RECIPE, SENTENCE_RECIPE, WORD_RECIPE
 from gibbsdep.tokenising.learning.spacing import multiword_tokens, spaced_sentences
 from gibbsdep.tokenising.model import MOST_JOINTS_IN_WORD, Model
-from gibbsdep.tokenising.sentence_lattice import SENTENCE_ATTRIBUTES, sentence_lattice
+from gibbsdep.tokenising.sentence_ends import END_ATTRIBUTES
+from gibbsdep.tokenising.sentence_lattice import SENTENCE_ATTRIBUTES
 from gibbsdep.tokenising.tokeniser import Tokeniser
-from gibbsdep.tokenising.word_lattice import WORD_ATTRIBUTES, word_lattice
-from gibbsdep.tokenising.words import words_between
+from gibbsdep.tokenising.word_lattice import WORD_ATTRIBUTES
 from gibbsdep.treebank.sentence import Sentence
 
 _LEAST_WORD_REACH = 10
@@ -39,34 +36,6 @@ _REACHED = 0.9995
 #: A smaller held-out set is too noisy to stop training by.
 _LEAST_HELD_OUT_PASSAGES = 10
 _MOST_HELD_OUT_PASSAGES = 50
-
-
-class _Examples(NamedTuple):
-    """Makes each of the three lattices of a passage, with its true path."""
-
-    rules: Rules
-    word_gate: np.ndarray
-    word_reach: int
-    sentence_gate: np.ndarray
-    contractions: Contractions
-
-    def of_words(self, passage: Passage, lexicon: Table) -> tuple[Lattice, np.ndarray]:
-        joints = find_joints(passage.symbols, self.rules, self.word_gate, passage.gold_types)
-        reach = reach_of(passage.symbols, joints, self.word_gate, self.word_reach)
-        gold = passage.is_gold(joints)
-        return word_lattice(passage.symbols, joints, reach, self.rules, lexicon, gold), gold
-
-    def of_sentences(self, passage: Passage, lexicon: Table) -> tuple[Lattice, np.ndarray]:
-        words = words_between(passage.symbols, passage.joints, self.rules, lexicon)
-        lattice, nodes = sentence_lattice(passage.symbols, words, self.sentence_gate, passage.ends_sentence)
-        return lattice, passage.ends_sentence[nodes]
-
-    def of_contractions(self, passage: Passage, lexicon: Table) -> tuple[Lattice, np.ndarray]:
-        words = words_between(passage.symbols, passage.joints, self.rules, lexicon)
-        listed = np.flatnonzero(contraction_numbers(words, self.contractions))
-        gold = np.ones(2 * len(listed) + 1, np.bool_)
-        gold[1::2] = passage.word_ends["is_listed"][listed]
-        return contraction_lattice(passage.symbols, words, listed), gold
 
 
 def train_tokeniser(
@@ -86,37 +55,29 @@ def train_tokeniser(
     held_out = list(passages_of(spaced_sentences(list(dev or ())), multiwords, rules, dict(tags)))
     held_out = held_out[:_MOST_HELD_OUT_PASSAGES] if len(held_out) >= _LEAST_HELD_OUT_PASSAGES else []
 
-    word_gate = gates.word_gate(passages, rules)
-    word_reach = _word_reach(passages, rules, word_gate)
-    lexicon, lexicons = learn_lexicons(passages, rules, word_gate, word_reach, list(tags))
-    sentence_gate = gates.sentence_gate(passages, rules, lexicons)
+    gate = learn_gate(passages, rules)
+    word_reach = _word_reach(passages, rules, gate)
+    lexicon, lexicons = learn_lexicons(passages, rules, gate, word_reach, list(tags))
     contractions = _contractions(multiwords.listed)
-    examples = _Examples(rules, word_gate, word_reach, sentence_gate, contractions)
 
     def scorer(
-        example: Callable[[Passage, Table], tuple[Lattice, np.ndarray]],
-        attributes: Attributes,
-        recipe: Recipe,
+        example: Callable[..., tuple[Lattice, np.ndarray]], attributes: Attributes, recipe: Recipe
     ) -> Scorer:
-        training = [partial(example, *pair) for pair in zip(passages, lexicons, strict=True)]
-        stopping = [partial(example, passage, lexicon) for passage in held_out]
+        training = [
+            partial(example, passage, rules, own) for passage, own in zip(passages, lexicons, strict=True)
+        ]
+        stopping = [partial(example, passage, rules, lexicon) for passage in held_out]
         return fit(training, stopping, attributes, _scaled(recipe, len(passages)), seed)
 
-    contraction_recipe = (
-        CONTRACTION_RECIPE if multiwords.listed else CONTRACTION_RECIPE._replace(bits=0, epochs=0)
+    word_scorer = scorer(partial(examples.of_words, gate, word_reach), WORD_ATTRIBUTES, WORD_RECIPE)
+    end_scorer = scorer(examples.of_ends, END_ATTRIBUTES, END_RECIPE)
+    sentence_scorer = scorer(partial(examples.of_sentences, end_scorer), SENTENCE_ATTRIBUTES, SENTENCE_RECIPE)
+    recipe = CONTRACTION_RECIPE if multiwords.listed else CONTRACTION_RECIPE._replace(bits=0, epochs=0)
+    contraction_scorer = scorer(
+        partial(examples.of_contractions, contractions), CONTRACTION_ATTRIBUTES, recipe
     )
-    model = Model(
-        multiwords.rules,
-        word_reach,
-        word_gate,
-        sentence_gate,
-        lexicon,
-        contractions,
-        scorer(examples.of_words, WORD_ATTRIBUTES, WORD_RECIPE),
-        scorer(examples.of_sentences, SENTENCE_ATTRIBUTES, SENTENCE_RECIPE),
-        scorer(examples.of_contractions, CONTRACTION_ATTRIBUTES, contraction_recipe),
-    )
-    return Tokeniser(model)
+    scorers = word_scorer, end_scorer, sentence_scorer, contraction_scorer
+    return Tokeniser(Model(multiwords.rules, word_reach, gate, lexicon, contractions, *scorers))
 
 
 def _scaled(recipe: Recipe, passages: int) -> Recipe:

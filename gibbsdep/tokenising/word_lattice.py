@@ -27,7 +27,7 @@ _SIDE = (
 )  # fmt: skip
 _LEFT = 2
 _RIGHT = _LEFT + len(_SIDE)
-_RUN, _RUN_COUNT, _RUN_TAG = map(_SIDE.index, ("run", "count", "tag"))
+_KINDS, _RUN, _RUN_COUNT, _RUN_TAG = map(_SIDE.index, ("kinds", "run", "count", "tag"))
 
 WORD_ATTRIBUTES = Attributes(
     nodes=("type", "guess", *(f"{side}_{name}" for side in ("left", "right") for name in _SIDE)),
@@ -35,7 +35,7 @@ WORD_ATTRIBUTES = Attributes(
         "nothing", "word", "joints", "length", "spaces", "shape", "count", "wordhood", "tag",
         "first_1", "first_2", "last_1", "last_2", "last_3",
         "first_run", "first_count", "first_tag", "last_run", "last_count", "last_tag",
-        "before_run", "before_tag", "after_run", "after_tag",
+        "before_run", "before_tag", "after_run", "after_tag", "inner", "after_kinds",
     ),
 )  # fmt: skip
 
@@ -154,12 +154,12 @@ def _describe_joints(symbols: Symbols, joints: Joints, lexicon: Table, lattice: 
 
 @kernel
 def _describe_words(symbols: Symbols, joints: Joints, rules: Rules, lexicon: Table, lattice: Lattice) -> None:
-    """Fill the row of each edge, in the order of `WORD_ATTRIBUTES.edges`."""
+    """Fill the row of each edge, in the order of its names. `inner` is the first punctuation inside."""
     first_edges = lattice.graph.first_edges
     kinds, prefixes = symbols.kinds, symbols.prefixes
     for before in range(len(joints.types)):
         start = signed(joints.ends[before])
-        spaces = 0
+        spaces = inner = 0
         for edge in range(first_edges[before], first_edges[before + 1]):
             after = before + 1 + edge - first_edges[before]
             end = signed(joints.starts[after])
@@ -197,4 +197,8 @@ def _describe_words(symbols: Symbols, joints: Joints, rules: Rules, lexicon: Tab
             row[21] = opening[_LEFT + _RUN_TAG] * sees_before
             row[22] = closing[_RIGHT + _RUN] * sees_after
             row[23] = closing[_RIGHT + _RUN_TAG] * sees_after
+            row[24] = inner
+            row[25] = closing[_RIGHT + _KINDS] * sees_after
             spaces += joints.types[after] == SPACED
+            if inner == 0 and kinds[end - 1] < IDEOGRAPH:
+                inner = signed(symbols.codes[end - 1])

@@ -40,7 +40,7 @@ def test_the_best_path_and_the_loss(seed):
     assert tuple(best_path(lattice, NO_WEIGHTS)[0]) == max(scores, key=scores.get)
     for path, score in scores.items():
         loss = _visit(
-            lambda path=path: (lattice, np.array(path)), NO_WEIGHTS, np.zeros((1, 3), np.float32), 0.0, 0.0, 0
+            lambda path=path: (lattice, np.array(path)), NO_WEIGHTS, np.zeros((2, 3), np.float32), 0.0, 0.0, 0
         )
         assert loss == pytest.approx(np.logaddexp.reduce(list(scores.values())) - score, abs=1e-4)
 
@@ -52,5 +52,5 @@ def test_a_step_follows_the_exact_gradient(seed):
     gradient = chances @ paths / chances.sum() - paths[0]
     recipe = Recipe(["name"], [], bits=16, epochs=1, rate=1.0, dropout=0.0)
     scorer = fit([lambda: (lattice, paths[0])], [], ATTRIBUTES, recipe, seed=0)
-    step = best_path(lattice, scorer)[1] - lattice.node_priors * ~lattice.graph.fixed
+    step = best_path(lattice, scorer)[1] - lattice.node_priors
     assert step == pytest.approx(-gradient / np.sqrt(0.1 + gradient**2), abs=WEIGHT_UNIT)

@@ -7,14 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.jit import hot, inlined, kernel, unsigned
-from gibbsdep.tokenising.hashing import mixed
 from gibbsdep.tokenising.lattice import (
+    EDGE,
     IMPOSSIBLE,
+    NODE,
     WEIGHT_UNIT,
     Attributes,
+    Choices,
     Lattice,
     Scorer,
-    feature_key,
+    empty_lattice,
+    fill_slots,
     template_columns,
 )
 
@@ -22,7 +25,7 @@ from gibbsdep.tokenising.lattice import (
 Example = Callable[[], tuple[Lattice, np.ndarray]]
 
 #: A smaller gradient is not worth the time of an update.
-_NEGLIGIBLE = 1e-4
+_NEGLIGIBLE = 1e-3
 #: A stretch with fewer nodes shares an update with the next.
 _BATCH_NODES = 16
 _WEIGHT, _SQUARES, _GRADIENT = range(3)
@@ -41,11 +44,22 @@ class Recipe(NamedTuple):
 class _Items(NamedTuple):
     """The nodes or the edges of one lattice."""
 
-    #: (items, templates): each feature's weight, or -1 if it is dropped.
+    #: (templates, items): each feature's weight, or the spare one after the last if it is dropped.
     slots: np.ndarray
     scores: np.ndarray
     #: The probability of being on the path, less 1 for the true path's.
     errors: np.ndarray
+
+
+def chain_of(choices: Choices, answers: np.ndarray) -> tuple[Lattice, np.ndarray]:
+    """Choices as an example: a lattice whose paths visit node `2 * i + 1` to say yes to choice `i`."""
+    nodes = np.arange(2 * len(answers) + 1)
+    columns = Attributes(("",) * choices.rows.shape[1])
+    lattice = empty_lattice(np.minimum(nodes + 2 - nodes % 2, nodes[-1]), columns)
+    lattice.node_rows[1::2], lattice.node_priors[1::2] = choices
+    gold = np.ones(len(nodes), np.bool_)
+    gold[1::2] = answers
+    return lattice, gold
 
 
 def fit(
@@ -61,7 +75,7 @@ def fit(
         template_columns(recipe.edge_templates, attributes.edges),
         np.zeros(1 << recipe.bits, np.int16),
     )
-    state = np.zeros((len(scorer.weights), 3), np.float32)
+    state = np.zeros((len(scorer.weights) + 1, 3), np.float32)
     mean = np.zeros_like(state)
     random = np.random.default_rng(seed)
     least_loss = math.inf
@@ -74,7 +88,7 @@ def fit(
             if loss > 1.01 * least_loss:
                 break
             least_loss = min(loss, least_loss)
-        scorer.weights[:] = np.clip(np.rint(mean[:, _WEIGHT] / WEIGHT_UNIT), -32767, 32767)
+        scorer.weights[:] = np.clip(np.rint(mean[:-1, _WEIGHT] / WEIGHT_UNIT), -32767, 32767)
     return scorer
 
 
@@ -83,15 +97,26 @@ def _visit(
 ) -> float:
     """Learn from one example at this rate, and return the negative log probability of its true path."""
     lattice, gold = example()
-    nodes, edges = (
-        _Items(np.empty((count, len(templates)), np.int32), np.zeros(count), np.zeros(count))
-        for count, templates in (
-            (len(lattice.node_priors), scorer.node_templates),
-            (len(lattice.edge_priors), scorer.edge_templates),
-        )
-    )
+    random = np.random.default_rng(seed)
+
+    def items(rows: np.ndarray, count: int, templates: np.ndarray, salt: int) -> _Items:
+        slots = np.empty((len(templates), count), np.uint32)
+        _all_slots(rows, np.arange(count), templates, salt, len(state) - 1, slots)
+        chances = random.bit_generator.random_raw(slots.size // 8 + 1).view(np.uint8)[: slots.size]
+        slots[chances.reshape(slots.shape) < int(256 * dropout)] = len(state) - 1
+        return _Items(slots, np.zeros(count), np.zeros(count))
+
+    nodes = items(lattice.node_rows, len(lattice.node_priors), scorer.node_templates, NODE)
+    edges = items(lattice.edge_rows, len(lattice.edge_priors), scorer.edge_templates, EDGE)
     forward, backward = np.empty((2, len(gold)))
-    return _learn(lattice, gold, scorer, state, nodes, edges, forward, backward, rate, dropout, seed)
+    return _learn(lattice, gold, state, nodes, edges, forward, backward, rate, 1 / (1 - dropout))
+
+
+@kernel
+def _all_slots(
+    rows: np.ndarray, items: np.ndarray, templates: np.ndarray, salt: int, size: int, slots: np.ndarray
+) -> None:
+    fill_slots(rows, items, templates, salt, size, slots)
 
 
 @inlined
@@ -100,35 +125,26 @@ def _log_add(first: float, second: float) -> float:
     return high if low < high - 20 else high + math.log1p(math.exp(low - high))
 
 
+@inlined
+def _chance(log_chance: float) -> float:
+    return math.exp(log_chance) if log_chance > -20 else 0.0
+
+
 @hot
-def _score(
-    rows: np.ndarray,
-    item: int,
-    templates: np.ndarray,
-    salt: int,
-    state: np.ndarray,
-    items: _Items,
-    dropout: float,
-    seed: int,
-) -> float:
-    """Choose an item's features, and return their weight, scaled up for those dropped."""
+def _weight_of(items: _Items, item: int, state: np.ndarray) -> float:
     total = 0.0
-    for template in range(len(templates)):
-        slot = -1
-        if mixed(seed + salt, item, template) >= dropout * (1 << 31):
-            slot = feature_key(rows, item, templates, template, salt) & (len(state) - 1)
-            total += state[unsigned(slot), _WEIGHT]
-        items.slots[item, template] = slot
-    return total / (1 - dropout)
+    for template in range(len(items.slots)):
+        total += state[items.slots[template, unsigned(item)], _WEIGHT]
+    return total
 
 
 @hot
 def _add_gradient(items: _Items, start: int, end: int, state: np.ndarray) -> None:
     for item in range(start, end):
         if abs(items.errors[item]) > _NEGLIGIBLE:
-            for slot in items.slots[item]:
-                if slot >= 0:
-                    state[slot, _GRADIENT] += items.errors[item]
+            for template in range(len(items.slots)):
+                state[items.slots[template, unsigned(item)], _GRADIENT] += items.errors[item]
+    state[-1, _GRADIENT] = 0
 
 
 @hot
@@ -136,12 +152,12 @@ def _step(items: _Items, start: int, end: int, state: np.ndarray, rate: float) -
     """AdaGrad's step for the items' features, whose gradients are then cleared."""
     for item in range(start, end):
         if abs(items.errors[item]) > _NEGLIGIBLE:
-            for slot in items.slots[item]:
-                if slot >= 0 and state[slot, _GRADIENT] != 0:
-                    gradient = state[slot, _GRADIENT]
-                    state[slot, _SQUARES] += gradient * gradient
-                    state[slot, _WEIGHT] -= rate * gradient / math.sqrt(0.1 + state[slot, _SQUARES])
-                    state[slot, _GRADIENT] = 0
+            for template in range(len(items.slots)):
+                slot = items.slots[template, unsigned(item)]
+                gradient = state[slot, _GRADIENT]
+                state[slot, _SQUARES] += gradient * gradient
+                state[slot, _WEIGHT] -= rate * gradient / math.sqrt(0.1 + state[slot, _SQUARES])
+                state[slot, _GRADIENT] = 0
 
 
 @hot
@@ -173,10 +189,10 @@ def _compare(
             onward = edges.scores[edge] + nodes.scores[target] + backward[target]
             backward[node] = _log_add(backward[node], onward)
             is_gold = gold[node] and target == next_gold and lattice.edge_priors[edge] > IMPOSSIBLE
-            edges.errors[edge] = math.exp(max(forward[node] + onward - total, -30.0)) - is_gold
+            edges.errors[edge] = _chance(forward[node] + onward - total) - is_gold
             loss -= edges.scores[edge] * is_gold
         if node > first:
-            nodes.errors[node] = math.exp(max(forward[node] + backward[node] - total, -30.0)) - gold[node]
+            nodes.errors[node] = _chance(forward[node] + backward[node] - total) - gold[node]
             loss -= nodes.scores[node] * gold[node]
         next_gold = node if gold[node] else next_gold
     return loss
@@ -186,24 +202,24 @@ def _compare(
 def _learn(
     lattice: Lattice,
     gold: np.ndarray,
-    scorer: Scorer,
     state: np.ndarray,
     nodes: _Items,
     edges: _Items,
     forward: np.ndarray,
     backward: np.ndarray,
     rate: float,
-    dropout: float,
-    seed: int,
+    scale: float,
 ) -> float:
-    """One pass over a lattice. `state` is (weights, 3): a weight, its sum of squares, its gradient."""
+    """One pass over a lattice. `state` is (weights + 1, 3): a weight, its sum of squares, its gradient.
+
+    `scale` makes up for the dropped features.
+    """
     first_edges, fixed = lattice.graph
     loss = 0.0
     first = batch = 0
     for node in range(len(gold)):
         if not fixed[node]:
-            learned = _score(lattice.node_rows, node, scorer.node_templates, 0, state, nodes, dropout, seed)
-            nodes.scores[node] = lattice.node_priors[node] + learned
+            nodes.scores[node] = lattice.node_priors[node] + scale * _weight_of(nodes, node, state)
         elif node > 0:
             if first_edges[node] > first_edges[first]:
                 loss += _compare(lattice, gold, first, node, nodes, edges, forward, backward)
@@ -215,10 +231,5 @@ def _learn(
                 _step(edges, first_edges[batch], first_edges[node], state, rate)
                 batch = node
         for edge in range(first_edges[node], first_edges[node + 1]):
-            edges.scores[edge] = lattice.edge_priors[edge]
-            if lattice.edge_priors[edge] > IMPOSSIBLE:
-                templates = scorer.edge_templates
-                edges.scores[edge] += _score(
-                    lattice.edge_rows, edge, templates, 1, state, edges, dropout, seed
-                )
+            edges.scores[edge] = lattice.edge_priors[edge] + scale * _weight_of(edges, edge, state)
     return loss

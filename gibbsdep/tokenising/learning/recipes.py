@@ -29,11 +29,24 @@ WORD_RECIPE = Recipe(
         word before_run, word after_run, tag before_tag, tag after_tag
         first_tag last_tag spaces count, first_count last_count spaces count
         first_run spaces count, last_run spaces count
+        inner shape count, shape length after_kinds count
     """),
     bits=20,
     epochs=8,
     rate=0.1,
     dropout=0.2,
+)
+
+END_RECIPE = Recipe(
+    node_templates=_templates("""
+        type left_shape right_shape, type left_end_1 right_kind, left_end_2, left_tag right_tag
+        left_closes right_opens type, right_kind right_capitals right_opens, left_closes right_kind right_tag
+    """),
+    edge_templates=[],
+    bits=16,
+    epochs=3,
+    rate=0.2,
+    dropout=0.1,
 )
 
 SENTENCE_RECIPE = Recipe(

@@ -1,21 +1,17 @@
-"""Finding the contexts in which a boundary is worth considering. They make the lattices small."""
+"""Finding the contexts in which a joint is worth considering, which keeps the word lattice small."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from gibbsdep.jit import kernel
-from gibbsdep.tokenising.hashing import Table
-from gibbsdep.tokenising.joints import HARD, INNER, SPACED, Joints, Rules, find_joints, word_gate_keys
+from gibbsdep.tokenising.joints import HARD, SPACED, Joints, Rules, find_joints, gate_keys
 from gibbsdep.tokenising.learning.passages import Passage
-from gibbsdep.tokenising.sentence_lattice import sentence_gate_keys
 from gibbsdep.tokenising.symbols import Symbols
-from gibbsdep.tokenising.words import Words, words_between
 
 _COUNTERS = 1 << 22
 #: The least share of boundaries in each of the three contexts, and of spaces that are inside a word.
-_WORD_RATES = (0.02, 0.01, 0.01)
-_SENTENCE_RATES = (0.005, 0.01, 0.05)
+_RATES = (0.02, 0.01, 0.01)
 _INNER_SPACE_RATE = 0.005
 _BITS_PER_KEY = 512
 
@@ -39,40 +35,22 @@ class _Counts:
         return np.packbits(bits, bitorder="little")
 
 
-def word_gate(passages: Sequence[Passage], rules: Rules) -> np.ndarray:
+def learn_gate(passages: Sequence[Passage], rules: Rules) -> np.ndarray:
     counts = _Counts()
     for passage in passages:
         joints = find_joints(passage.symbols, rules, np.full(1, 255, np.uint8))
         joints = joints.chosen(joints.types != HARD)
         keys = np.empty((len(joints.types), 3), np.int64)
-        _word_keys(passage.symbols, joints, keys)
+        _fill_keys(passage.symbols, joints, keys)
         is_gold, is_space = passage.is_gold(joints), joints.types == SPACED
         counts.add(keys[is_space, 0], ~is_gold[is_space], _INNER_SPACE_RATE)
-        for context, rate in enumerate(_WORD_RATES):
+        for context, rate in enumerate(_RATES):
             counts.add(keys[~is_space, context], is_gold[~is_space], rate)
     return counts.gate()
 
 
-def sentence_gate(passages: Sequence[Passage], rules: Rules, lexicons: Sequence[Table]) -> np.ndarray:
-    counts = _Counts()
-    for passage, lexicon in zip(passages, lexicons, strict=True):
-        words = words_between(passage.symbols, passage.joints, rules, lexicon)
-        free = np.flatnonzero((passage.joints.types != HARD) & (passage.joints.types < INNER))
-        keys = np.empty((len(free), 3), np.int64)
-        _sentence_keys(passage.symbols, words, free, keys)
-        for context, rate in enumerate(_SENTENCE_RATES):
-            counts.add(keys[:, context], passage.ends_sentence[free], rate)
-    return counts.gate()
-
-
 @kernel
-def _word_keys(symbols: Symbols, joints: Joints, keys: np.ndarray) -> None:
+def _fill_keys(symbols: Symbols, joints: Joints, keys: np.ndarray) -> None:
     for joint in range(len(keys)):
-        found = word_gate_keys(symbols, joints.starts[joint], joints.types[joint])
+        found = gate_keys(symbols, joints.starts[joint], joints.types[joint])
         keys[joint, 0], keys[joint, 1], keys[joint, 2] = found
-
-
-@kernel
-def _sentence_keys(symbols: Symbols, words: Words, joints: np.ndarray, keys: np.ndarray) -> None:
-    for index, joint in enumerate(joints):
-        keys[index, 0], keys[index, 1], keys[index, 2] = sentence_gate_keys(symbols, words, joint)
