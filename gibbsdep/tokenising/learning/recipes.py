@@ -31,9 +31,9 @@ WORD_RECIPE = Recipe(
         first_run spaces count, last_run spaces count
         inner shape count, shape length after_kinds count
     """),
-    bits=20,
+    bits=19,
     epochs=8,
-    rate=0.1,
+    rate=0.15,
     dropout=0.2,
 )
 
@@ -75,7 +75,7 @@ SENTENCE_RECIPE = Recipe(
     """),
     bits=19,
     epochs=10,
-    rate=0.1,
+    rate=0.15,
     dropout=0.2,
 )
 
