@@ -169,7 +169,8 @@ def _set_tags(tokens: list[Token], tree: Sentence) -> None:
         token.lemma_ = "" if lemma == "_" else lemma
         token.pos_ = upos if upos in UNIVERSAL_TAGS else ""
         token.tag_ = next((tag for tag in (xpos, upos) if tag != "_"), "")
-        token.set_morph("|".join(each for each in feats.split("|") if each.count("=") == 1))
+        features = "|".join(each for each in feats.split("|") if each.count("=") == 1)
+        token.set_morph(features)  # type: ignore[attr-defined]  # missing from spaCy's stubs
 
 
 def _annotate(doc: Doc, sentences: list[list[Token]], trees: list[Sentence]) -> None:

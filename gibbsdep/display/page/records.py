@@ -65,13 +65,17 @@ def sentence_records(
 
 
 def _words(position: int, sentence: Sentence, parsed: Sentence, names: Names) -> Record:
+    # Bare words may come from running text, where a word has no line of its own.
+    is_bare = {*sentence.upos, *sentence.xpos, *sentence.heads} == {"_", None}
+    word_lines = [] if is_bare else [sentence.line_of(word) for word in range(1, len(sentence) + 1)]
     return {
         "position": position,
         "id": sentence.sent_id,
         "text": sentence.text,
         "rtl": is_right_to_left(sentence.forms),
         "forms": sentence.forms,
-        "lines": [sentence.line_of(word) for word in range(1, len(sentence) + 1)],
+        "line": sentence.line if is_bare else word_lines[0],
+        "lines": word_lines,
         "lemmas": names.of(parsed.lemmas),
         "tags": names.of(parsed.upos),
         "feats": names.of(parsed.feats),

@@ -65,8 +65,8 @@ class App {
     }
     const facts = [
       `Sentence ${sentence.position}`,
-      sentence.id,
-      `line ${sentence.lines[0]}`,
+      sentence.id !== String(sentence.position) && sentence.id,
+      `line ${sentence.line}`,
       !data.audit && `all heads right: ${percent(sentence.treeProbability)}`,
     ];
     fill(byId("place"), facts.filter(Boolean).map(isolated));

@@ -92,7 +92,7 @@ function wordCard(sentence, word) {
     return html("p", { class: "quiet" }, "Point at a word, or press an arrow key, to see its rival heads.");
   const facts = [word.lemma, word.tag, word.feats].filter((fact) => fact !== "_");
   return [
-    html("div", { class: "bar" }, html("h2", {}, wordName(sentence, word.id)), quiet(`line ${word.line}`)),
+    html("div", { class: "bar" }, html("h2", {}, wordName(sentence, word.id)), word.line && quiet(`line ${word.line}`)),
     html(
       "p",
       { class: "quiet" },
