@@ -10,6 +10,8 @@ from gibbsdep.jit import hot, inlined, kernel
 NO_TREE, NON_PROJECTIVE, PROJECTIVE = range(3)
 # Rows of the workspace in `_tree_kind`, by word: children not yet peeled, and its subtree so far.
 _CHILDREN_LEFT, _SIZE, _FIRST, _LAST = range(4)
+#: A longer sentence's projective tree is made of each word's best few heads, since the exact time is cubic.
+_LONGEST_EXACT = 300
 
 
 def decode_batch(
@@ -24,7 +26,15 @@ def decode_batch(
     lengths = np.diff(sentence_starts)
     if sentence_starts[0] != 0 or (lengths < 0).any() or lengths @ (lengths + 1) != len(flat_scores):
         raise ValueError("sentence_starts does not describe flat_scores")
-    failed = _decode_all(flat_scores, sentence_starts, lengths.max(initial=0), projective, single_root, heads)
+    is_done, ends = np.zeros(len(lengths), bool), np.cumsum(lengths * (lengths + 1))
+    for number in np.flatnonzero(projective & (lengths > _LONGEST_EXACT)).tolist():
+        from gibbsdep.decoding.pruned_eisner import pruned_eisner
+
+        length, first = lengths[number], sentence_starts[number]
+        scores = flat_scores[ends[number] - length * (length + 1) : ends[number]].reshape(length, -1)
+        if (tree := pruned_eisner(scores, single_root)) is not None:
+            heads[first : first + length], is_done[number] = tree, True
+    failed = _decode_all(flat_scores, sentence_starts, is_done, projective, single_root, heads)
     if failed >= 0:
         raise NoTreeError.from_forbidden_arcs(single_root, sentence=failed)
     return heads
@@ -47,7 +57,7 @@ def _find_kinds(heads: np.ndarray, starts: np.ndarray, work: np.ndarray, kinds: 
 def _decode_all(
     flat_scores: np.ndarray,
     starts: np.ndarray,
-    longest: int,
+    is_done: np.ndarray,
     projective: bool,
     single_root: bool,
     heads: np.ndarray,
@@ -56,13 +66,14 @@ def _decode_all(
 
     Each word's best head usually gives a tree of the kind wanted, and then no decoder need run.
     """
-    work = np.empty((CLE_WORKSPACE_ROWS, 2 * longest + 1), np.int64)
+    work = np.empty((CLE_WORKSPACE_ROWS, 2 * len(heads) + 1), np.int64)
     wanted = PROJECTIVE if projective else NON_PROJECTIVE
     offset = 0
     for sentence in range(len(starts) - 1):
         own_heads = heads[starts[sentence] : starts[sentence + 1]]
         n = len(own_heads)
-        _choose_greedily(flat_scores, offset, own_heads)
+        if not is_done[sentence]:
+            _choose_greedily(flat_scores, offset, own_heads)
         if _tree_kind(own_heads, single_root, work) < wanted:
             scores = np.empty((n, n + 1), np.float64)
             for row in range(n):
