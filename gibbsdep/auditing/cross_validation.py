@@ -2,18 +2,20 @@
 
 import os
 import random
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import partial
 
 from gibbsdep.auditing.findings import Finding, arc_findings, faults, tree_findings, without_faults
 from gibbsdep.auditing.tags import tag_findings
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.evaluation.inputs import Treebank, sentences_of
 from gibbsdep.inference.options import check_seed
 from gibbsdep.model.recipes import Progress
 from gibbsdep.parser import Parser, batches, check_sentence, model_of
 from gibbsdep.training.entry import train
-from gibbsdep.treebank.reader import FormatError, iter_sentences
+from gibbsdep.training.screening import annotated
+from gibbsdep.treebank.reader import FormatError
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.text import name_of
 
@@ -36,7 +38,7 @@ class Audit:
 
 
 def audit(
-    treebank: str | os.PathLike[str] | Iterable[Sentence],
+    treebank: Treebank,
     *,
     folds: int = 5,
     seed: int = 0,
@@ -59,6 +61,8 @@ def audit(
         for position, sentence in sentences.items()
         if not faults(sentence, single_root) and any(head is not None for head in sentence.heads)
     }
+    placeholders = _placeholders(sound)
+    sound = {position: each for position, each in sound.items() if position not in placeholders}
     fold_of = _assign_folds(sentences, sound, folds, int(seed))
     count = len({fold_of[position] for position in sound})
     if count < 2:
@@ -68,12 +72,19 @@ def audit(
         others = [sentence for position, sentence in sound.items() if fold_of[position] != fold]
         parser = _train_judge(others, seed, jobs, _within_fold(progress, fold, count))
         own = {position: each for position, each in sentences.items() if fold_of[position] == fold}
-        findings += _findings(parser, own, single_root, int(seed))
         judges |= dict.fromkeys(own, parser)
+        judged = {position: each for position, each in own.items() if position not in placeholders}
+        findings += _findings(parser, judged, single_root, int(seed))
     if progress:
         progress("tags", count / (count + 1))
     findings += tag_findings(sentences, int(seed), int(jobs))
     return Audit(_ranked(findings), sentences, judges)
+
+
+def _placeholders(sound: dict[int, Sentence]) -> set[int]:
+    """The sentences with an editor's dummy heads. They get one warning here, and not one in every fold."""
+    kept = {id(sentence) for sentence in annotated(sound.values(), "to audit")} if sound else set()
+    return {position for position, sentence in sound.items() if id(sentence) not in kept}
 
 
 def _train_judge(sentences: list[Sentence], seed: int, jobs: int, progress: Progress | None) -> Parser:
@@ -98,9 +109,7 @@ def _ranked(findings: list[Finding]) -> list[Finding]:
     return list(by_place.values())
 
 
-def _read(
-    treebank: str | os.PathLike[str] | Iterable[Sentence], encoding: str | None
-) -> tuple[dict[int, Sentence], list[Finding]]:
+def _read(treebank: Treebank, encoding: str | None) -> tuple[dict[int, Sentence], list[Finding]]:
     sentences: dict[int, Sentence] = {}
     unreadable: list[Finding] = []
 
@@ -110,11 +119,7 @@ def _read(
     def note(error: FormatError) -> None:
         unreadable.append(Finding(position(), None, error.line, "format", note=error.cause))
 
-    if isinstance(treebank, str | os.PathLike):
-        treebank = iter_sentences(treebank, encoding=encoding, on_invalid=note)
-    elif not isinstance(treebank, Iterable):
-        raise GibbsdepError(f"expected a file's name or a list of sentences, not a {type(treebank).__name__}")
-    for sentence in treebank:
+    for sentence in sentences_of(treebank, encoding, note):
         check_sentence(sentence)
         sentences[position()] = sentence
     return sentences, unreadable

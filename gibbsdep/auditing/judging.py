@@ -43,7 +43,8 @@ def judge(model: Model, sentences: Sequence[Sentence], seed: int) -> tuple[Verdi
         given = Known(*(np.where(hidden, UNKNOWN, column) for column in evidence))
         return Analysis(model, sentences, model.settings.default, seed, given, required=annotated)
 
-    # Only with nothing given can a word become the root, or change places with a descendant.
+    # A first pass has nothing given: only then can a word become the root, or change places with a
+    # descendant. A later pass overwrites its verdicts, unless they suggest such an inversion.
     unaided = analyse(np.ones(len(annotated.heads), bool))
     starts, arcs = unaided.words.starts, unaided.filtered
     trees = np.where(
@@ -79,7 +80,11 @@ def as_evidence(model: Model, sentence: Sentence) -> Sentence:
 def _weigh(
     analysis: Analysis, heads: np.ndarray, labels: np.ndarray, hidden: np.ndarray, odds: float = 1.0
 ) -> tuple[Verdicts, Verdicts]:
-    """By Bayes' rule, a head is less likely if the annotated label would not suit it."""
+    """The verdicts on `heads` and `labels`, against the likeliest rival head of each `hidden` word.
+
+    By Bayes' rule, a head is less likely if the annotated label would not suit it. `odds` is the prior of
+    every other head against the annotated one.
+    """
     arcs, words = analysis.filtered, np.arange(len(heads))
     others = analysis.log_marginals.copy()
     others[arcs.starts[:-1] + heads] = -np.inf

@@ -166,6 +166,13 @@ def test_five_sentences_are_enough_and_threads_change_nothing(sample_train):
     assert findings and findings == gibbsdep.audit(sample_train[:5], jobs=2).findings
 
 
+def test_an_editors_dummy_heads_get_one_warning_and_no_findings(sample_train):
+    dummy = sample_train[0].with_parse(range(len(sample_train[0])), ["_"] * len(sample_train[0]))
+    with pytest.warns(gibbsdep.GibbsdepWarning, match="placeholders") as caught:
+        findings = gibbsdep.audit([dummy, *sample_train[1:10]], folds=3).findings
+    assert len(caught) == 1 and not [each for each in findings if each.sentence == 1 and each.kind != "tag"]
+
+
 def test_too_little_is_explained(sample_train, tmp_path, capsys):
     with pytest.raises(GibbsdepError, match="at least two different sentences"):
         gibbsdep.audit(sample_train[:1] * 3)
