@@ -27,25 +27,26 @@ _CAUSES = {
 
 
 @contextmanager
-def atomic_output(path: StrPath) -> Iterator[BinaryIO]:
+def atomic_output(path: StrPath, scratch: str | None = None) -> Iterator[BinaryIO]:
     """A binary file that takes the place of `path` once the block ends without an exception.
 
+    Until then it lies beside `path`, or in the folder `scratch` if that is on the same disk.
     Devices and pipes cannot be replaced, and are written directly. A failure to write raises
     GibbsdepError, except that a closed pipe raises BrokenPipeError.
     """
     name = os.fspath(path)
     with explained(name):
         _require_file_name(name)
-    with _direct_output(name) if is_stream(name) else _replacing_output(name) as file:
+    with _direct_output(name) if is_stream(name) else _replacing_output(name, scratch) as file:
         yield file
 
 
 @contextmanager
-def open_output(path: StrPath | None) -> Iterator[BinaryIO]:
+def open_output(path: StrPath | None, scratch: str | None = None) -> Iterator[BinaryIO]:
     """As `atomic_output`, but None or `-` is stdout, and a .gz, .bz2 or .xz name is compressed."""
     name = "-" if path is None else os.fspath(path)
     with (
-        _standard_output() if name == "-" else atomic_output(name) as file,
+        _standard_output() if name == "-" else atomic_output(name, scratch) as file,
         _compressor(name, file) as packed,
     ):
         yield packed
@@ -77,10 +78,10 @@ def protect_inputs(
     `in_place` has the pair (input, output).
     """
     readers: dict[tuple[int, int] | None, list[str]] = {}
-    for source in map(os.fspath, filter(None, inputs)):
+    for source in [os.fspath(each) for each in inputs if each]:
         readers.setdefault(file_identity(source, sys.stdin), []).append(source)
     readers.pop(None, None)
-    for output in dict.fromkeys(map(os.fspath, filter(None, outputs))):
+    for output in dict.fromkeys(os.fspath(each) for each in outputs if each):
         for source in readers.get(file_identity(output, sys.stdout), ()):
             if (source, output) not in in_place or is_stream(output):
                 read = "on stdin" if source == "-" else source
@@ -95,6 +96,19 @@ def file_identity(name: str, standard: IO[Any] | None = None) -> tuple[int, int]
     except (OSError, ValueError):  # whoever opens it explains what is wrong
         return None
     return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
+
+
+def size_and_time(name: str) -> list[int]:
+    """What changes when a file does, and is the same on all machines that share it. Zeros if it is gone."""
+    try:
+        status = os.stat(name)
+    except OSError:
+        return [0, 0]
+    return [status.st_size, status.st_mtime_ns]
+
+
+def is_compressed_name(name: str) -> bool:
+    return name.lower().endswith((".gz", ".bz2", ".xz"))
 
 
 def is_stream(name: str) -> bool:
@@ -180,10 +194,10 @@ def _standard_output() -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _replacing_output(name: str) -> Iterator[BinaryIO]:
+def _replacing_output(name: str, scratch: str | None) -> Iterator[BinaryIO]:
     target = os.path.realpath(name)
     with explained(name):
-        descriptor, temporary = _create_beside(target)
+        descriptor, temporary = _create_beside(target, scratch)
     try:
         try:
             _copy_permissions(target, temporary)
@@ -207,9 +221,11 @@ def _require_permission(path: str) -> None:
         raise OSError(errno.EACCES, path)
 
 
-def _create_beside(target: str) -> tuple[int, str]:
+def _create_beside(target: str, scratch: str | None = None) -> tuple[int, str]:
     _require_permission(target)  # a rename would replace even a read-only file
     folder, name = os.path.split(target)
+    if scratch and os.stat(scratch).st_dev == os.stat(folder).st_dev:
+        folder = scratch
     temporary = os.path.join(folder, f".{name[:40]}.{os.urandom(6).hex()}.tmp")
     flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
     return os.open(temporary, flags, 0o666), temporary

@@ -28,6 +28,14 @@ class EffortName(StrEnum):
     THOROUGH = "thorough"
 
 
+class InputName(StrEnum):
+    AUTO = "auto"
+    CONLLU = "conllu"
+    TEXT = "text"
+    LINES = "lines"
+    WORDS = "words"
+
+
 def _not_zero(jobs: int) -> int:
     if jobs == 0:
         raise typer.BadParameter("give at least 1, or -1 for all cores")
@@ -37,7 +45,7 @@ def _not_zero(jobs: int) -> int:
 Model = Annotated[str, typer.Argument(metavar="MODEL", help="A model from `gibbsdep train`.")]
 Inputs = Annotated[
     list[str] | None,
-    typer.Argument(metavar="[INPUT]...", help="Tagged CoNLL-U or CoNLL-X files, or folders. Default: stdin."),
+    typer.Argument(metavar="[INPUT]...", help="Files or folders of text or CoNLL-U. Default: stdin."),
 ]
 Output = Annotated[
     str | None,
@@ -45,6 +53,16 @@ Output = Annotated[
         "-o", "--output", metavar="OUT", help="A file, or a folder that mirrors the inputs. Default: stdout."
     ),
 ]
+Kind = Annotated[
+    InputName,
+    typer.Option(
+        "--input",
+        help="text is running text; lines has a sentence a line; words has spaces between its tokens too; "
+        "auto tells conllu from text.",
+    ),
+]
+Retag = Annotated[bool, typer.Option("--retag", help="Tag every sentence, also one that has tags.")]
+Ranges = Annotated[bool, typer.Option("--ranges", help="Give each token's place in the text, as TokenRange.")]
 Effort = Annotated[EffortName, typer.Option("--effort", help="How long to sample each sentence.")]
 Local = Annotated[bool, typer.Option("--local", help="Use the per-word model alone, and do not sample.")]
 KeepGiven = Annotated[
@@ -77,6 +95,9 @@ def run_task(
     model: str,
     inputs: list[str] | None,
     output: str | None,
+    kind: InputName,
+    encoding: str | None,
+    ranges: bool,
     **flags: Any,
 ) -> None:
     """Each flag is named as its field of `RunOptions` or `ParseOptions`. `make_task` imports the task."""
@@ -87,22 +108,31 @@ def run_task(
     except GibbsdepError as error:
         raise typer.BadParameter(str(error)) from None
     _import_numba_alone()
+    from gibbsdep.corpus.reading import Reading
     from gibbsdep.corpus.runner import RunOptions, run
-    from gibbsdep.inference.options import ParseOptions, UsageError
+    from gibbsdep.inference.options import ParseOptions
     from gibbsdep.model.storage import load_model
 
-    values = {name: flag.value if isinstance(flag, StrEnum) else flag for name, flag in flags.items()}
-    how = RunOptions(
-        **{each.name: values.pop(each.name) for each in fields(RunOptions) if each.name in flags}
-    )
-    try:
-        task = make_task(ParseOptions(**values))
-    except UsageError as error:
-        raise typer.BadParameter(str(error)) from None
+    values: dict[str, Any] = {
+        name: flag.value if isinstance(flag, StrEnum) else flag for name, flag in flags.items()
+    }
+    how = {each.name: values.pop(each.name) for each in fields(RunOptions) if each.name in flags}
+    with as_bad_usage():
+        reading, task = Reading(kind.value, encoding, ranges), make_task(ParseOptions(**values))
     loaded = load_model(model)
     is_hidden = not sys.stderr.isatty() or (output in (None, "-") and sys.stdout.isatty())
     with _progress_bar(is_hidden) as progress:
-        run(loaded, task, inputs or ["-"], output, how, progress)
+        run(loaded, task, inputs or ["-"], output, RunOptions(reading=reading, **how), progress)
+
+
+@contextmanager
+def as_bad_usage() -> Iterator[None]:
+    from gibbsdep.inference.options import UsageError
+
+    try:
+        yield
+    except UsageError as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 def _import_numba_alone() -> None:

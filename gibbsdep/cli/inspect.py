@@ -11,13 +11,14 @@ from gibbsdep.cli.progress import progress
 from gibbsdep.files import protect_inputs
 
 EXAMPLES = (
+    "gibbsdep inspect en.model letter.txt -o page.html",
     "gibbsdep inspect en.model dev.conllu -o page.html",
     "gibbsdep inspect en.model partly-annotated.conllu --keep-given -o page.html",
 )
 
 Input = Annotated[
     str,
-    typer.Argument(metavar="[INPUT]", help="A tagged or annotated file. Default: stdin.", show_default=False),
+    typer.Argument(metavar="[INPUT]", help="A file of text or CoNLL-U. Default: stdin.", show_default=False),
 ]
 Page = Annotated[
     str | None, typer.Option("-o", "--output", metavar="PAGE.html", help="The page. Default: stdout.")
@@ -28,6 +29,9 @@ def run(
     model: corpus.Model,
     source: Input = "-",
     output: Page = None,
+    kind: corpus.Kind = corpus.InputName.AUTO,
+    retag: corpus.Retag = False,
+    ranges: corpus.Ranges = False,
     effort: corpus.Effort = corpus.EffortName.DEFAULT,
     keep_given: corpus.KeepGiven = False,
     seed: flags.Seed = 0,
@@ -40,16 +44,19 @@ def run(
     """
     if output is None and sys.stdout.isatty():
         raise typer.BadParameter("a page is for a browser; name its file, as in -o page.html")
+    from gibbsdep.corpus.reading import Reading, read_whole
     from gibbsdep.display.page import write_page
     from gibbsdep.display.page.document import check_page_path
     from gibbsdep.inference.options import ParseOptions
-    from gibbsdep.parser import load
-    from gibbsdep.treebank.reader import read
+    from gibbsdep.parser import load, model_of
 
-    chosen = ParseOptions(effort=effort.value, keep_given=keep_given, seed=seed)
+    with corpus.as_bad_usage():
+        reading = Reading(kind.value, encoding, ranges)
+    chosen = ParseOptions(effort=effort.value, retag=retag, keep_given=keep_given, seed=seed)
     protect_inputs([output or "-"], [model, source])
     check_page_path("-" if output is None else output)
-    parser, sentences = load(model), read(source, encoding=encoding)
+    parser = load(model)
+    sentences = read_whole(source, model_of(parser), reading)
     with progress("Parsing and explaining", len(sentences), hidden=output == "-") as advance:
         write_page(parser, sentences, output, chosen, advance=advance)
     if output not in (None, "-"):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from gibbsdep.inference.options import ParseOptions
 
 EXAMPLES = (
-    "gibbsdep marginals en.model tagged.conllu > marginals.jsonl",
+    "gibbsdep marginals en.model letter.txt > marginals.jsonl",
     "gibbsdep marginals en.model tagged.conllu -o marginals.csv",
     "gibbsdep marginals en.model corpus/ -o arrays/ --format npz --jobs -1",
 )
@@ -36,6 +36,9 @@ def run(
     model: corpus.Model,
     inputs: corpus.Inputs = None,
     output: corpus.Output = None,
+    kind: corpus.Kind = corpus.InputName.AUTO,
+    retag: corpus.Retag = False,
+    ranges: corpus.Ranges = False,
     file_format: Format = None,
     local: corpus.Local = False,
     effort: corpus.Effort = corpus.EffortName.DEFAULT,
@@ -56,10 +59,12 @@ def run(
     chosen = given.pop("file_format") or FormatName(named[1] if named else FormatName.JSONL)
     if chosen is FormatName.NPZ and output in (None, "-") and sys.stdout.isatty():
         raise typer.BadParameter("npz is not text; give -o the name of a file")
-    corpus.run_task(partial(_task, chosen), **given)
+    if chosen is FormatName.NPZ and ranges:
+        raise typer.BadParameter("npz holds only the matrices; for --ranges, give --format jsonl or csv")
+    corpus.run_task(partial(_task, chosen, ranges), **given)
 
 
-def _task(file_format: str, options: "ParseOptions") -> "Task":
+def _task(file_format: str, ranges: bool, options: "ParseOptions") -> "Task":
     from gibbsdep.display.exports import MARGINALS_TASKS
 
-    return MARGINALS_TASKS[file_format](options)
+    return MARGINALS_TASKS[file_format](options, ranges)

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from gibbsdep.inference.options import ParseOptions
 
 EXAMPLES = (
+    'echo "The dog barks." | gibbsdep parse en.model',
+    "gibbsdep parse en.model sentences.txt --input lines --ranges",
     "gibbsdep parse en.model tagged.conllu -o parsed.conllu",
     "gibbsdep parse en.model --confidence < tagged.conllu",
     "gibbsdep parse en.model corpus/ -o parsed/ --jobs -1 --resume",
@@ -42,7 +44,10 @@ Decoder = Annotated[
         help=f"One of {', '.join(DecoderName)}. Default: the one that training chose.",
     ),
 ]
-Confidence = Annotated[bool, typer.Option("--confidence", help="Add HeadProb, LabelProb and tree_prob.")]
+Confidence = Annotated[
+    bool,
+    typer.Option("--confidence", help="Add HeadProb, LabelProb and tree_prob; TagProb too where it tags."),
+]
 Constraints = Annotated[
     str | None,
     typer.Option("--constraints", metavar="ud|FILE", help="Obey UD's syntax rules, or those of a TOML file."),
@@ -66,6 +71,9 @@ def run(
     model: corpus.Model,
     inputs: corpus.Inputs = None,
     output: corpus.Output = None,
+    kind: corpus.Kind = corpus.InputName.AUTO,
+    retag: corpus.Retag = False,
+    ranges: corpus.Ranges = False,
     decoder: Decoder = None,
     local: corpus.Local = False,
     effort: corpus.Effort = corpus.EffortName.DEFAULT,
@@ -83,9 +91,10 @@ def run(
     encoding: flags.Encoding = None,
     skip_invalid: corpus.SkipInvalid = False,
 ) -> None:
-    """Fill in the heads and labels of tagged sentences.
+    """Parse plain text or CoNLL-U, and write CoNLL-U.
 
-    Every other column and line is copied.
+    Text is split into sentences and words, and words without tags are tagged. Of tagged CoNLL-U, every
+    line and column but HEAD and DEPREL is copied.
     """
     corpus.run_task(_task, **locals())
 

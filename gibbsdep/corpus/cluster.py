@@ -1,18 +1,21 @@
-"""Workers on a Dask cluster. They share no files with this process."""
+"""Workers on a Dask cluster, which may or may not share files with this process."""
 
 import logging
 import time
 import uuid
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from importlib.metadata import version
 from typing import Any
 
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
 
 from gibbsdep.corpus.chunks import Chunk
+from gibbsdep.corpus.delivery import Delivery
+from gibbsdep.corpus.errands import BadCut, OutOfSight
 from gibbsdep.corpus.worker import Result, Worker
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.model.storage import from_bytes, to_bytes
@@ -25,7 +28,7 @@ _NOISY_LOGGERS = ("distributed", "distributed.client")
 _INSTALL = "install the same gibbsdep[dask] on every machine"
 
 
-class _Delivery(WorkerPlugin):
+class _Installation(WorkerPlugin):
     """The scheduler keeps it for the run, and hands it once to each worker, also to one that joins late."""
 
     def __init__(self, worker: Worker) -> None:
@@ -44,38 +47,60 @@ class _Delivery(WorkerPlugin):
 
 
 def _process(run: str, chunk: Chunk) -> list[Result]:
-    delivery: Any = get_worker().plugins[run]
-    return delivery.process(chunk)
+    installed: Any = get_worker().plugins[run]
+    return installed.process(chunk)
+
+
+def _try(delivery: Callable[[], None]) -> None:
+    with suppress(GibbsdepError, OSError):  # the client then does it, and explains the failure
+        delivery()
 
 
 class Cluster:
     def __init__(self, worker: Worker, address: str) -> None:
         self._address, self._run = address, f"gibbsdep-{uuid.uuid4().hex}"
         self.pending: deque[Future] = deque()
+        self._aside: list[Future] = []
         self._threads, self._counted_at = 0, -_CENSUS_SECONDS
         with ExitStack() as stack:
             stack.enter_context(_quiet_dask())
             self._client = stack.enter_context(_connect(address))
             stack.callback(self._withdraw)
-            self._deliver(worker)
+            self._install(worker)
             self._stack = stack.pop_all()
 
     def is_full(self) -> bool:
-        with self._explained():
-            return len(self.pending) >= _CHUNKS_PER_THREAD * max(1, self._count_threads())
+        return len(self.pending) >= _CHUNKS_PER_THREAD * max(1, self.count_threads())
 
     def submit(self, chunk: Chunk) -> None:
         with self._explained():
             self.pending.append(self._client.submit(_process, self._run, chunk, pure=False))
 
     def take(self) -> list[Result]:
-        """Dask itself gives a dead worker's chunks to another."""
-        future, seconds_alone = self.pending.popleft(), 0.0
+        return self._result(self.pending.popleft())
+
+    def drop_pending(self) -> None:
+        self.pending.clear()  # Dask cancels a task whose future nobody holds
+
+    def start_aside(self, delivery: Delivery) -> Future:
+        """Ahead of the chunks, since its parts take up room until it is done."""
+        with self._explained():
+            future = self._client.submit(_try, partial(delivery), pure=False, priority=1)
+        self._aside = [*(each for each in self._aside if not each.done()), future]
+        return future
+
+    def wait_aside(self) -> None:
+        for future in self._aside:
+            self._result(future)
+
+    def _result(self, future: Future) -> Any:
+        """Dask itself gives a dead worker's tasks to another."""
+        seconds_alone = 0.0
         with self._explained():
             while seconds_alone < _SECONDS_WITHOUT_WORKERS:
                 with suppress(TimeoutError):
                     return future.result(timeout=_CENSUS_SECONDS)
-                seconds_alone = 0 if self._count_threads() else seconds_alone + _CENSUS_SECONDS
+                seconds_alone = 0 if self.count_threads() else seconds_alone + _CENSUS_SECONDS
                 if seconds_alone == _CENSUS_SECONDS:
                     logging.getLogger("gibbsdep").info(f"Waiting for a worker to join {self._address}")
         raise GibbsdepError(
@@ -86,10 +111,10 @@ class Cluster:
     def close(self) -> None:
         self._stack.close()
 
-    def _deliver(self, worker: Worker) -> None:
-        delivery = _Delivery(worker)
+    def _install(self, worker: Worker) -> None:
+        installation = _Installation(worker)
         try:
-            self._client.register_plugin(delivery, name=self._run)
+            self._client.register_plugin(installation, name=self._run)
         except Exception as error:  # whatever another machine raised
             raise GibbsdepError(
                 f"{self._address} cannot load the model ({error!r:.200}); {_INSTALL}"
@@ -101,18 +126,19 @@ class Cluster:
                 self._client.cancel(list(self.pending))
                 self._client.unregister_worker_plugin(self._run)
 
-    def _count_threads(self) -> int:
+    def count_threads(self) -> int:
         if time.monotonic() - self._counted_at >= _CENSUS_SECONDS:
-            if self._client.status != "running":
-                raise ConnectionError
-            self._threads, self._counted_at = sum(self._client.nthreads().values()), time.monotonic()
+            with self._explained():
+                if self._client.status != "running":
+                    raise ConnectionError
+                self._threads, self._counted_at = sum(self._client.nthreads().values()), time.monotonic()
         return self._threads
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except GibbsdepError:
+        except (GibbsdepError, BadCut, OutOfSight):
             raise
         except KilledWorker:
             raise GibbsdepError(

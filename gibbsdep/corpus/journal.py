@@ -10,12 +10,15 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from gibbsdep.corpus.chunks import BLOCK_CHARACTERS, Cursor
+from gibbsdep.corpus.chunks import Cursor
 from gibbsdep.corpus.plan import Plan
+from gibbsdep.corpus.reading import BLOCK_CHARACTERS
 from gibbsdep.corpus.worker import Result
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.files import size_and_time
 from gibbsdep.model.model import Model
 from gibbsdep.model.storage import as_plain
+from gibbsdep.tokenising.pieces import PIECE_SIZE
 from gibbsdep.treebank.problems import Repair, RepairLog
 
 _AFRESH = "leave out --resume to start afresh"
@@ -30,15 +33,22 @@ class State:
     first_skipped: str = ""
     #: Of the current input, for one warning at its end.
     repairs: list[Repair] = field(default_factory=list)
-    #: The length and the CRC-32 of the unfinished output.
+    #: The number (from 0) of the unfinished output's last part, and that part's length and CRC-32.
+    part: int = 0
     length: int = 0
     checksum: int = 0
-    #: The inputs whose outputs are whole, but may not be in their places yet.
-    due: list[int] = field(default_factory=list)
+    #: For each output that is whole, but may not be in its place yet: its last input and its last part.
+    due: list[tuple[int, int]] = field(default_factory=list)
 
     def advance(self, result: Result) -> None:
-        file, blocks = self.cursor
-        self.cursor = Cursor(file + 1) if result.ends_file else Cursor(file, blocks + result.blocks)
+        file, _, lines, blocks, is_ascii = self.cursor
+        if result.ends_file:
+            self.cursor = Cursor(file + 1)
+        elif result.written:
+            lines, is_ascii = lines + result.written.lines, is_ascii and result.written.is_ascii
+            self.cursor = Cursor(file, result.bytes_read, lines, is_ascii=is_ascii)
+        else:
+            self.cursor = self.cursor._replace(blocks=blocks + result.blocks)
         self.counts.update(result.counts)
         self.first_skipped = self.first_skipped or str(result.first_skipped or "")
         for repair in result.repairs:
@@ -56,6 +66,8 @@ class Journal:
         self._request_path, self._state_path = folder / "request.json", folder / "state.json"
         self._plan, self._model, self._options = plan, model, options
         self._has_request = False
+        #: Whether inputs are known by size and time. On a cluster, reading them all would hold the run up.
+        self.trusts_stamps = False
 
     def exists(self) -> bool:
         return self._state_path.exists()
@@ -65,7 +77,7 @@ class Journal:
 
     def save(self, state: State) -> None:
         if not self._has_request:
-            _replace(self._request_path, self._request())
+            _replace(self._request_path, self._request(self.trusts_stamps))
             self._has_request = True
         _replace(self._state_path, vars(state))
 
@@ -89,17 +101,18 @@ class Journal:
             f"cannot resume the run that was writing {self._plan.target}: {cause}; {_AFRESH}"
         )
 
-    def _request(self) -> dict[str, Any]:
+    def _request(self, stamps: bool) -> dict[str, Any]:
         return {
-            "program": [version("gibbsdep"), BLOCK_CHARACTERS],
+            "program": [version("gibbsdep"), BLOCK_CHARACTERS, PIECE_SIZE],
             "model": _model_digest(self._model),
             "options": self._options,
             "names": [os.path.relpath(name, self._request_path.parent) for name in self._plan.outputs],
-            "inputs": [_file_digest(name) for name in self._plan.inputs],
+            "stamps": stamps,
+            "inputs": [*map(size_and_time if stamps else _file_digest, self._plan.inputs)],
         }
 
     def _change_since(self, saved: dict[str, Any], state: State) -> str | None:
-        plan, request = self._plan, self._request()
+        plan, request = self._plan, self._request(saved["stamps"])
         for key, what in (
             ("program", "gibbsdep has"),
             ("model", "the model has"),

@@ -5,6 +5,8 @@ A mark is a lone surrogate, which no input holds, and is encoded as a byte that 
 
 #: Stands for the sentence's position in its file, from 1, counting broken sentences too.
 POSITION = "\udcff"
+#: Stands for its number in the output, which may join several files: a text's `# sent_id`.
+SERIAL = "\udcfe"
 END_OF_SENTENCE, END_OF_FILE = "\udcfd", "\udcfc"
 
 
@@ -12,17 +14,18 @@ def encoded(text: str) -> bytes:
     return text.encode(errors="surrogateescape")
 
 
-_POSITION, _END_OF_SENTENCE, _END_OF_FILE = map(encoded, (POSITION, END_OF_SENTENCE, END_OF_FILE))
+_MARKS = [*map(encoded, (POSITION, SERIAL, END_OF_SENTENCE, END_OF_FILE))]
+_POSITION, _SERIAL, _END_OF_SENTENCE, _END_OF_FILE = _MARKS
 
 
 class Numbering:
     """Fills in the marks of one output, whose bytes may be cut anywhere."""
 
     def __init__(self) -> None:
-        self._position = 1
+        self._position = self._serial = 1
 
     def fill(self, data: bytes) -> bytes:
-        if not any(mark in data for mark in (_POSITION, _END_OF_SENTENCE, _END_OF_FILE)):
+        if not any(mark in data for mark in _MARKS):
             return data
         filled = []
         for files_ended, of_file in enumerate(data.split(_END_OF_FILE)):
@@ -30,6 +33,7 @@ class Numbering:
                 self._position = 1
             for sentences_ended, of_sentence in enumerate(of_file.split(_END_OF_SENTENCE)):
                 if sentences_ended:
-                    self._position += 1
-                filled.append(of_sentence.replace(_POSITION, b"%d" % self._position))
+                    self._position, self._serial = self._position + 1, self._serial + 1
+                placed = of_sentence.replace(_POSITION, b"%d" % self._position)
+                filled.append(placed.replace(_SERIAL, b"%d" % self._serial))
         return b"".join(filled)

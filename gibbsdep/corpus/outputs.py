@@ -7,20 +7,20 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
+from gibbsdep.corpus.delivery import COPY_BYTES, Delivery
 from gibbsdep.corpus.journal import Journal, State
 from gibbsdep.corpus.numbering import Numbering
 from gibbsdep.corpus.plan import Plan
 from gibbsdep.corpus.task import Task
 from gibbsdep.corpus.worker import Result
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.files import check_writable, explained, is_stream, open_output
+from gibbsdep.files import check_writable, explained, is_compressed_name, is_stream, open_output
 from gibbsdep.model.model import Model
 from gibbsdep.treebank.problems import FormatError
 
 _LOG = logging.getLogger("gibbsdep")
-_COPY_BYTES = 1 << 20
 
 
 def open_outputs(
@@ -37,8 +37,7 @@ def open_outputs(
 def _open_stream(name: str, task: Task) -> Iterator["Stream"]:
     with open_output(name) as file, task.writer(file) as write:
         # Flushing a compressor would make its bytes depend on the chunks.
-        is_compressed = name.lower().endswith((".gz", ".bz2", ".xz"))
-        yield Stream(write, (lambda: None) if is_compressed else file.flush)
+        yield Stream(write, (lambda: None) if is_compressed_name(name) else file.flush)
 
 
 class Stream:
@@ -106,10 +105,13 @@ def _locked_work_folder(plan: Plan) -> Iterator[tuple[Path, BinaryIO]]:
 
 
 class Files:
-    """An unfinished output is a file in the work folder, named by the number of its last input."""
+    """An unfinished output is a row of parts in the work folder: one, unless workers write their own."""
 
     def __init__(self, plan: Plan, task: Task, folder: Path, journal: Journal, resume: bool) -> None:
-        self._plan, self._task, self._folder, self._journal = plan, task, folder, journal
+        self.folder, self.journal, self._plan, self._task = folder.absolute(), journal, plan, task
+        #: Starts a delivery on another machine. Whatever that leaves undone is done here.
+        self.helper: Callable[[Delivery], Any] | None = None
+        self._started: list[Any] = []  # a future for each of the first outputs that are due
         if resume and journal.exists():
             self.state = journal.load()
             self._take_up()
@@ -123,55 +125,68 @@ class Files:
         state, file = self.state, self.state.cursor.file
         if result.error:
             if state.due:
-                self.end_chunk()  # the outputs that were finished before it stay
+                self.stop_helper()  # the outputs that were finished before it stay
             raise result.error
-        with explained(self._plan.outputs[file]), open(self._unfinished(file), "ab") as unfinished:
-            unfinished.truncate(state.length)  # a broken run may have written beyond its last record
-            unfinished.write(result.output)
-        state.length += len(result.output)
-        state.checksum = zlib.crc32(result.output, state.checksum)
+        with explained(self._plan.outputs[file]):
+            has_parts = self._store(result)
         state.advance(result)
         if result.ends_file and self._plan.last_sharing(file) == file:
-            state.due.append(file)
-            state.length = state.checksum = 0
+            if has_parts:
+                state.due.append((file, state.part))
+            state.part = state.length = state.checksum = 0
 
     def end_chunk(self) -> None:
         """The record comes first: an output that replaces its input must never be taken for that input."""
         state, plan = self.state, self._plan
-        has_little_to_lose = state.cursor.file == len(plan.inputs) == 1 and not self._journal.exists()
+        has_little_to_lose = state.cursor.file == len(plan.inputs) == 1 and not self.journal.exists()
         if not has_little_to_lose:
             with explained(plan.target):
-                self._journal.save(state)
-        for file in state.due:
-            deliver(self._task, self._unfinished(file), plan.outputs[file])
-        state.due.clear()
+                self.journal.save(state)
+        if self.helper:
+            self._started += [self.helper(self._delivery(*due)) for due in state.due[len(self._started) :]]
+        while state.due and (not self._started or self._started[0].done()):
+            self._delivery(*state.due[0])()
+            del state.due[0], self._started[:1]
 
-    def _unfinished(self, file: int) -> Path:
-        return self._folder / f"output-{self._plan.last_sharing(file)}"
-
-    def _take_up(self) -> None:
-        state, length, checksum = self.state, 0, 0
-        with suppress(FileNotFoundError), open(self._unfinished(state.cursor.file), "rb") as unfinished:
-            while piece := unfinished.read(min(_COPY_BYTES, state.length - length)):
-                length, checksum = length + len(piece), zlib.crc32(piece, checksum)
-        if (length, checksum) != (state.length, state.checksum):
-            raise self._journal.refusal("its unfinished output is damaged")
-        for file in range(state.cursor.file if self._plan.folder else 0):
-            name = self._plan.outputs[file]
-            if not os.path.exists(name) and not (file in state.due and self._unfinished(file).exists()):
-                raise self._journal.refusal(f"its output {name} is gone")
-        _LOG.info(f"Resuming after {state.counts['sentences']:,} sentences.")
+    def stop_helper(self) -> None:
+        self.helper, self._started = None, []
         self.end_chunk()
 
+    def _store(self, result: Result) -> bool:
+        """False if the worker has put the whole output in its place."""
+        state, written = self.state, result.written
+        if written is None:
+            with open(self._part(state.cursor.file, state.part), "ab") as part:
+                part.truncate(state.length)  # a broken run may have written beyond its last record
+                part.write(result.output)
+            state.length += len(result.output)
+            state.checksum = zlib.crc32(result.output, state.checksum)
+        elif written.part:
+            state.part += state.length > 0
+            os.replace(written.part, self._part(state.cursor.file, state.part))
+            state.length, state.checksum = written.length, written.checksum
+        return written is None or written.part is not None
 
-def deliver(task: Task, unfinished: Path, name: str) -> None:
-    """Put a whole output in its place, unless that has been done."""
-    if not unfinished.exists():
-        return
-    with explained(name):
-        os.makedirs(os.path.dirname(name) or os.curdir, exist_ok=True)
-    numbering = Numbering()
-    with open(unfinished, "rb") as written, open_output(name) as file, task.writer(file) as write:
-        while piece := written.read(_COPY_BYTES):
-            write(numbering.fill(piece))
-    unfinished.unlink()
+    def _part(self, file: int, number: int) -> str:
+        return os.path.join(self.folder, f"output-{self._plan.last_sharing(file)}-{number}")
+
+    def _delivery(self, file: int, last_part: int) -> Delivery:
+        parts, output = (
+            [self._part(file, number) for number in range(last_part + 1)],
+            self._plan.outputs[file],
+        )
+        return Delivery(self._task, parts, os.path.abspath(output) if self.helper else output)
+
+    def _take_up(self) -> None:
+        state, file, length, checksum = self.state, self.state.cursor.file, 0, 0
+        with suppress(FileNotFoundError), open(self._part(file, state.part), "rb") as part:
+            while data := part.read(min(COPY_BYTES, state.length - length)):
+                length, checksum = length + len(data), zlib.crc32(data, checksum)
+        has_earlier_parts = all(os.path.exists(self._part(file, number)) for number in range(state.part))
+        if (length, checksum) != (state.length, state.checksum) or not has_earlier_parts:
+            raise self.journal.refusal("its unfinished output is damaged")
+        _LOG.info(f"Resuming after {state.counts['sentences']:,} sentences.")
+        self.end_chunk()
+        for number, name in enumerate(self._plan.outputs):
+            if self._plan.last_sharing(number) < file and not os.path.exists(name):
+                raise self.journal.refusal(f"its output {name} is gone")

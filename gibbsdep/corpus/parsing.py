@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Unpack
 
+from gibbsdep.corpus.reading import InputKind, Reading
 from gibbsdep.corpus.runner import RunOptions, run
 from gibbsdep.corpus.task import Task
 from gibbsdep.files import StrPath
@@ -25,7 +26,7 @@ class ParseTask(Task):
 
     def short_cut(self, model: Model) -> Callable[[Scan], bytes] | None:
         options = self.options
-        uses_other_columns = options.confidence or options.keep_given or options.clear_deps
+        uses_other_columns = options.confidence or options.keep_given or options.clear_deps or options.retag
         searches = options.constraints is not None or options.decoder not in (None, "cle", "eisner")
         if uses_other_columns or searches or not model.has_probabilities:
             return None
@@ -48,6 +49,8 @@ def parse_files(
     resume: bool = False,
     encoding: str | None = None,
     skip_invalid: bool = False,
+    input: InputKind = "auto",
+    ranges: bool = False,
     **options: Unpack[ParseKeywords],
 ) -> dict[str, int]:
     """Parse files or folders as `gibbsdep parse` does, with its options.
@@ -56,6 +59,10 @@ def parse_files(
     `Parser.parse_many`'s `counts` that are not zero.
     """
     how = RunOptions(
-        jobs=jobs, scheduler=scheduler, resume=resume, encoding=encoding, skip_invalid=skip_invalid
+        jobs=jobs,
+        scheduler=scheduler,
+        resume=resume,
+        reading=Reading(input, encoding, ranges),
+        skip_invalid=skip_invalid,
     )
     return run(model_of(parser), ParseTask(ParseOptions(**options)), inputs, output, how)

@@ -3,14 +3,17 @@
 import logging
 import os
 import re
+import sys
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from gibbsdep.corpus.reading import Reading, holds_text
 from gibbsdep.corpus.task import Task
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.files import StrPath, explained, is_stream, protect_inputs
+from gibbsdep.files import StrPath, explained, file_identity, is_stream, protect_inputs
 
 _TREEBANK_NAME = re.compile(r"\.(conll[ux]?|conllup|cupt)(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
+_TEXT_NAME = re.compile(r"\.txt(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
 _FILE_NAME = re.compile(r"\.(conll[ux]?|conllup|cupt|txt|tsv|csv|jsonl?|npz|gz|bz2|xz)$", re.IGNORECASE)
 _SUFFIXES = re.compile(r"(\.[^./\\]+)??(?P<packing>\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
 #: In an output folder that lies inside an input folder, this shows that its files are not the user's own.
@@ -37,27 +40,56 @@ class Plan(NamedTuple):
 
 
 def make_plan(
-    inputs: StrPath | Iterable[StrPath], output: StrPath | None, task: Task, also_read: Iterable[str | None]
+    inputs: StrPath | Iterable[StrPath],
+    output: StrPath | None,
+    task: Task,
+    reading: Reading,
+    also_read: Iterable[str | None],
 ) -> Plan:
     """Raises unless every input is there and none would be lost, nor a file in `also_read`."""
     names = _input_names(inputs)
     target = "-" if output is None else os.fspath(output)
     if not target:
         raise GibbsdepError("the output's name is empty; give a file or a folder")
-    files = [file for name in names for file in (_files_in(name, target) if _is_dir(name) else [name])]
+    files = [
+        file for name in names for file in (_files_in(name, target, reading) if _is_dir(name) else [name])
+    ]
     if _is_folder(target, len(names) > 1 or _is_dir(names[0])):
-        plan = Plan(files, _mirrored(names, files, target, task.suffix), target)
+        named = set(names)
+        suffixes = [task.suffix or _suffix_of_trees(file, file in named, reading) for file in files]
+        plan = Plan(files, _mirrored(names, files, target, suffixes), target)
     else:
         plan = Plan(files, [target] * len(files))
     is_nested = plan.folder is not None and any(_lies_inside(target, name) for name in filter(_is_dir, names))
     passed_over = _own_files_in(target) if is_nested else []
-    may_replace = task.rewrites_input and (plan.folder or len(files) == 1)
-    in_place = set(zip(files, plan.outputs, strict=True)) if may_replace else set()
+    in_place = _parsed_in_place(plan, reading) if task.rewrites_input else set()
     protect_inputs(plan.outputs, [*files, *passed_over, *also_read], in_place)
     if is_nested and not passed_over:
         with explained(target):
             os.makedirs(os.path.join(target, _OUTPUT_MARK), exist_ok=True)
     return plan
+
+
+def is_named_as_treebank(name: str) -> bool:
+    return _TREEBANK_NAME.search(name) is not None
+
+
+def _suffix_of_trees(file: str, is_named: bool, reading: Reading) -> str:
+    """A text's output is called .conllu. That of a treebank keeps its name, whatever that is."""
+    if is_named_as_treebank(file) or is_stream(file):
+        return ""
+    return "" if is_named and not holds_text(file, reading) else ".conllu"
+
+
+def _parsed_in_place(plan: Plan, reading: Reading) -> set[tuple[str, str]]:
+    """The treebanks that may become their own parse. A text would not stay what it was."""
+    pairs = zip(plan.inputs, plan.outputs, strict=True) if plan.folder or len(plan.inputs) == 1 else ()
+    return {
+        (source, output)
+        for source, output in pairs
+        if (identity := file_identity(output)) and identity == file_identity(source, sys.stdin)
+        if not (os.path.getsize(output) and holds_text(output, reading))
+    }
 
 
 def _input_names(inputs: StrPath | Iterable[StrPath]) -> list[str]:
@@ -93,17 +125,24 @@ def _own_files_in(target: str) -> list[str]:
     """The files of an output folder that would have been inputs, unless an earlier run made the folder."""
     if not os.path.isdir(target) or os.path.exists(os.path.join(target, _OUTPUT_MARK)):
         return []
-    return [file for file in _walk(target) if _TREEBANK_NAME.search(file)]
+    return [file for file in _walk(target) if is_named_as_treebank(file) or _TEXT_NAME.search(file)]
 
 
-def _files_in(folder: str, target: str) -> list[str]:
+def _files_in(folder: str, target: str, reading: Reading) -> list[str]:
+    """Unless told, its treebanks; or if it has none, its texts. A treebank's folder holds a LICENSE.txt."""
     found = list(_walk(folder, (os.path.realpath(target),) if _lies_inside(target, folder) else ()))
-    files = [file for file in found if _TREEBANK_NAME.search(file)]
+    has_treebanks = any(map(is_named_as_treebank, found))
+    takes_treebanks = reading.kind == "conllu" or (reading.kind == "auto" and has_treebanks)
+    wanted, what = (_TREEBANK_NAME, "CoNLL files") if takes_treebanks else (_TEXT_NAME, ".txt files")
+    files = [file for file in found if wanted.search(file)]
     if not files:
-        raise GibbsdepError(f"{folder}: the folder has no .conllu, .conll or .conllx file; name the files")
-    if others := [file for file in found if not _TREEBANK_NAME.search(file)]:
+        names = {"auto": ".conllu, .conll, .conllx or .txt", "conllu": ".conllu, .conll or .conllx"}
+        raise GibbsdepError(
+            f"{folder}: the folder has no {names.get(reading.kind, '.txt')} file; name the files"
+        )
+    if others := [file for file in found if not wanted.search(file)]:
         more = f" and {len(others) - 1:,} more" if len(others) > 1 else ""
-        logging.getLogger("gibbsdep").info(f"Not named as CoNLL files, so left out: {others[0]}{more}")
+        logging.getLogger("gibbsdep").info(f"Not named as {what}, so left out: {others[0]}{more}")
     return files
 
 
@@ -120,12 +159,13 @@ def _walk(folder: str, avoided: tuple[str, ...] = ()) -> Iterator[str]:
             yield from _walk(entry.path, (*avoided, place)) if os.path.isdir(entry) else [entry.path]
 
 
-def _mirrored(names: list[str], files: list[str], target: str, suffix: str) -> list[str]:
+def _mirrored(names: list[str], files: list[str], target: str, suffixes: list[str]) -> list[str]:
     """For each file, its path below the common folder of `names`, but in `target`."""
     if stream := next(filter(is_stream, names), None):
         raise GibbsdepError(f"{target} is a folder, and the stream {stream} has no name; give -o a file")
     base = os.path.commonpath([os.path.abspath(n if _is_dir(n) else os.path.dirname(n)) for n in names])
-    outputs = [os.path.join(target, _renamed(os.path.relpath(file, base), suffix)) for file in files]
+    paths = (os.path.relpath(file, base) for file in files)
+    outputs = [os.path.join(target, path) for path in map(_renamed, paths, suffixes)]
     written: dict[str, str] = {}
     for source, output in zip(files, outputs, strict=True):
         place = os.path.realpath(output)

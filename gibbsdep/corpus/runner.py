@@ -1,23 +1,24 @@
 """One run of a task, from the names of the inputs to the summary."""
 
 import logging
-import os
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import accumulate, chain
 from typing import TYPE_CHECKING
 
 from gibbsdep.corpus.chunks import Chunk, iter_chunks
+from gibbsdep.corpus.errands import BadCut, Errands, OutOfSight
 from gibbsdep.corpus.journal import State
-from gibbsdep.corpus.outputs import open_outputs
+from gibbsdep.corpus.outputs import Files, Stream, open_outputs
 from gibbsdep.corpus.plan import Plan, make_plan
+from gibbsdep.corpus.reading import Reading
 from gibbsdep.corpus.task import Task
 from gibbsdep.corpus.worker import Result, Worker
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.files import StrPath, is_stream
+from gibbsdep.files import StrPath, is_stream, size_and_time
 from gibbsdep.inference.mismatch import MismatchLog
 from gibbsdep.model.model import Model
 from gibbsdep.treebank.stale import stale_deps_warning
@@ -32,6 +33,7 @@ Progress = Callable[[int, float | None], object]
 
 #: An input of so few chunks is done before workers would be of use.
 _SMALL_INPUT_CHUNKS = 4
+_OUT_OF_SIGHT = "A worker cannot see the inputs or the output folder, so the text is sent from here."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +41,7 @@ class RunOptions:
     jobs: int = 1  #: processes; -1 is one for each core, -2 one fewer
     scheduler: str | None = None
     resume: bool = False
-    encoding: str | None = None
+    reading: Reading = field(default_factory=Reading)
     skip_invalid: bool = False
     chunk_words: int = 7500
 
@@ -58,17 +60,22 @@ def run(
 ) -> dict[str, int]:
     """Write the task's output for files, folders or `-`. Returns the run's counts."""
     also_read = [model.source, getattr(task.options.constraints, "source", None)]
-    plan = make_plan(inputs, output, task, also_read)
+    plan = make_plan(inputs, output, task, options.reading, also_read)
     worker = Worker(model, task, options.skip_invalid)
     share_done, mismatches, has_warned_of_deps = _measure(plan), MismatchLog(), False
-    request = repr((task, options.encoding, options.skip_invalid))
+    request = repr((task, options.reading, options.skip_invalid))
     with open_outputs(plan, model, task, request, options.resume) as outputs:
         state = outputs.state
-        chunks = iter_chunks(plan.inputs, state.cursor, options.encoding, options.chunk_words)
-        with closing(results_in_order(worker, chunks, options.jobs, options.scheduler)) as answers:
+        if options.scheduler is None:
+            chunks = iter_chunks(plan.inputs, state.cursor, options.reading, options.chunk_words)
+            answers = on_this_machine(worker, chunks, options.jobs)
+        else:
+            answers = _on_cluster(worker, options.scheduler, plan, outputs, options)
+        with closing(answers):
             for results in answers:
                 for result in results:
                     source = name_of(plan.inputs[state.cursor.file])
+                    result.move_down(state.cursor.lines)
                     outputs.add(result)
                     mismatches.warn(result.mismatches)
                     if result.has_stale_deps and not has_warned_of_deps:
@@ -82,12 +89,9 @@ def run(
     return {"sentences": 0, "words": 0, "skipped": 0} | state.counts
 
 
-def results_in_order(
-    worker: Worker, chunks: Iterator[Chunk], jobs: int, scheduler: str | None
+def on_this_machine(
+    worker: Worker, chunks: Iterator[Chunk], jobs: int
 ) -> Generator[list[Result], None, None]:
-    if scheduler is not None:
-        yield from _through(_connect(worker, scheduler), chunks)
-        return
     ahead: deque[Chunk] = deque()
     for chunk in chunks:
         ahead.append(chunk)
@@ -97,36 +101,55 @@ def results_in_order(
             from gibbsdep.corpus.processes import Processes
 
             yield worker(ahead.popleft())  # compiles the kernels, once for all workers
-            yield from _through(Processes(worker, jobs), chain(ahead, chunks))
+            with closing(Processes(worker, jobs)) as processes:
+                yield from _through(processes, chain(ahead, chunks))
             return
     yield from map(worker, ahead)
 
 
-def _connect(worker: Worker, scheduler: str) -> "Cluster":
+def _on_cluster(
+    worker: Worker, address: str, plan: Plan, outputs: Stream | Files, options: RunOptions
+) -> Generator[list[Result], None, None]:
+    """By errands for as long as every worker sees the files, and then by sending the text."""
     try:
         from gibbsdep.corpus.cluster import Cluster
     except ImportError:
         raise GibbsdepError("--scheduler needs the extra gibbsdep[dask]: pip install distributed") from None
-    return Cluster(worker, scheduler)
+    state, reading, chunk_words = outputs.state, options.reading, options.chunk_words
+    with closing(Cluster(worker, address)) as cluster:
+        if isinstance(outputs, Files):
+            outputs.helper, outputs.journal.trusts_stamps = cluster.start_aside, True
+            errands = Errands(plan, outputs.folder, reading, chunk_words, cluster.count_threads)
+            while state.cursor.file < len(plan.inputs):
+                try:
+                    yield from _through(cluster, errands.chunks(state.cursor))
+                except BadCut as bad:
+                    errands.uncuttable.add(bad.args[0])
+                    cluster.drop_pending()
+                except OutOfSight:
+                    logging.getLogger("gibbsdep").info(_OUT_OF_SIGHT)
+                    cluster.drop_pending()
+                    break
+            cluster.wait_aside()
+            outputs.stop_helper()
+        yield from _through(cluster, iter_chunks(plan.inputs, state.cursor, reading, chunk_words))
 
 
 def _through(pool: "Processes | Cluster", chunks: Iterator[Chunk]) -> Iterator[list[Result]]:
     """Only a few chunks are under way at a time, so memory stays bounded."""
-    with closing(pool):
-        for chunk in chunks:
-            pool.submit(chunk)
-            while pool.pending and (chunk.is_awaited or pool.is_full()):
-                yield pool.take()
-        while pool.pending:
+    for chunk in chunks:
+        pool.submit(chunk)
+        while pool.pending and (chunk.is_awaited or pool.is_full()):
             yield pool.take()
+    while pool.pending:
+        yield pool.take()
 
 
 def _measure(plan: Plan) -> Callable[[int, int], float | None]:
     """A function from a file's number and an offset in it to the share of all input before that place."""
     if any(map(is_stream, plan.inputs)):
         return lambda file, offset: None
-    sizes = (os.path.getsize(name) if os.path.exists(name) else 0 for name in plan.inputs)
-    starts = list(accumulate(sizes, initial=0))
+    starts = list(accumulate((size_and_time(name)[0] for name in plan.inputs), initial=0))
     return lambda file, offset: (starts[file] + offset) / max(1, starts[-1])
 
 

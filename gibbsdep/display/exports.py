@@ -8,20 +8,21 @@ from base64 import b64decode, b64encode
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, BinaryIO
 
 import numpy as np
 
 from gibbsdep.corpus.numbering import POSITION
 from gibbsdep.corpus.task import Task
-from gibbsdep.inference.annotating import annotate, with_comment
+from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
 from gibbsdep.parser import analyse
 from gibbsdep.posterior import Posterior
+from gibbsdep.treebank.comments import as_sample, token_ranges
 from gibbsdep.treebank.sentence import Sentence
 
 _DIGITS = 6
@@ -29,13 +30,14 @@ _LEAST_IN_CSV = 1e-4
 _STARTS_FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r]")
 #: JSON allows these in a string, but some readers end a line at them.
 _LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
-_SENT_ID, _STARTS_PASSAGE = (
-    re.compile(r"#\s*sent_id\s*="),
-    re.compile(r"#\s*(newdoc|newpar|global\.columns)\b"),
-)
 
 
-class JsonMarginals(Task):
+@dataclass(frozen=True)
+class _Marginals(Task):
+    ranges: bool = False  #: whether to give each word's place in the text
+
+
+class JsonMarginals(_Marginals):
     """A line for each sentence: its best tree, and the whole matrix."""
 
     suffix, numbered = ".jsonl", True
@@ -49,12 +51,13 @@ class JsonMarginals(Task):
         ):
             matrix = distribution.matrix(number).astype(float).round(_DIGITS).tolist()
             columns = {"forms": tree.forms, "heads": tree.heads, "labels": tree.labels, "marginals": matrix}
-            rest = _as_json({"sent_id": tree.sent_id} | columns).removeprefix("{")
+            ranges = {"ranges": token_ranges(tree)} if self.ranges else {}
+            rest = _as_json({"sent_id": tree.sent_id} | columns | ranges).removeprefix("{")
             lines.append(f'{{"file":{_spelled_out(_as_json(tree.source))},"sentence":{POSITION},{rest}\n')
         return lines
 
 
-class CsvMarginals(Task):
+class CsvMarginals(_Marginals):
     """A row for each arc that is not negligible, with each word's likeliest head first."""
 
     suffix, numbered = ".csv", True
@@ -64,22 +67,25 @@ class CsvMarginals(Task):
 
     def _rows(self, sentence: Sentence, matrix: np.ndarray) -> str:
         source, forms = _text_cell(_spelled_out(sentence.source)), [*map(_text_cell, ["", *sentence.forms])]
+        ends = [*map(_range_cells, token_ranges(sentence))] if self.ranges else [""] * len(sentence)
         rows, heads = np.nonzero(matrix >= _LEAST_IN_CSV)
         values = matrix[rows, heads].astype(float).round(_DIGITS)
         order = np.lexsort((-values, rows))
         arcs = zip(*(column[order].tolist() for column in (rows + 1, heads, values)), strict=True)
         return "".join(
-            f"{source},{POSITION},{word},{forms[word]},{head},{forms[head]},{value}\n"
+            f"{source},{POSITION},{word},{forms[word]},{head},{forms[head]},{value}{ends[word - 1]}\n"
             for word, head, value in arcs
         )
 
     @contextmanager
     def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:
-        file.write(b"file,sentence,word,form,head,head_form,probability\n")
+        file.write(
+            b"file,sentence,word,form,head,head_form,probability" + b",start,end" * self.ranges + b"\n"
+        )
         yield file.write
 
 
-class NpzMarginals(Task):
+class NpzMarginals(_Marginals):
     """An array for each sentence. On its way to the archive, each is a line with its place and its bytes."""
 
     suffix, numbered = ".npz", True
@@ -129,7 +135,7 @@ class SampleTask(Task):
 
     def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
         drawn = (Posterior(model, sentence, self.options).sample(self.count) for sentence in sentences)
-        return ["".join(str(_numbered(tree, k)) for k, tree in enumerate(trees, 1)) for trees in drawn]
+        return ["".join(str(as_sample(tree, k)) for k, tree in enumerate(trees, 1)) for trees in drawn]
 
 
 def _as_json(value: object) -> str:
@@ -147,16 +153,10 @@ def _text_cell(text: str) -> str:
     return '"' + harmless.replace('"', '""') + '"'
 
 
+def _range_cells(place: tuple[int, int] | None) -> str:
+    return f",{place[0]},{place[1]}" if place else ",,"
+
+
 def _matrices(model: Model, sentences: list[Sentence], options: ParseOptions) -> list[np.ndarray]:
     distribution = TreeDistribution(analyse(model, sentences, options))
     return [distribution.matrix(number) for number in range(len(sentences))]
-
-
-def _numbered(tree: Sentence, number: int) -> Sentence:
-    """With a `# sample` comment, and an ID of its own, which CoNLL-U demands."""
-    lines = [
-        (before, f"{line.rstrip()}-sample{number}" if _SENT_ID.match(line) else line)
-        for before, line in tree.other_lines
-        if number == 1 or not _STARTS_PASSAGE.match(line)
-    ]
-    return with_comment(replace(tree, other_lines=lines), f"# sample = {number}")

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.given import keep_labels
 from gibbsdep.inference.options import ParseOptions
+from gibbsdep.treebank.comments import with_comment
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.stale import without_deps, without_probabilities
 
@@ -59,13 +59,6 @@ def with_new_tree(
     """A copy with this tree, and without what described an earlier one."""
     tree = without_probabilities(sentence).with_parse(heads, labels)
     return without_deps(tree) if options.clear_deps else tree
-
-
-def with_comment(sentence: Sentence, comment: str) -> Sentence:
-    """A copy with this line after the comments that open it."""
-    lines = list(sentence.other_lines)
-    lines.insert(sum(before == 0 and line.startswith("#") for before, line in lines), (0, comment))
-    return replace(sentence, other_lines=lines)
 
 
 def _with_note(misc: str, note: str) -> str:

@@ -26,6 +26,8 @@ _SENTENCE_END = re.compile(
     rf"\n(?:{_BLANK}[^#\n][^\n]*+\n(?P<blank>{_BLANK}\n)"
     r'|[ "]*+[1-9][0-9.]*+[\t ,;"][^\n#]*+\n(?=(?:[\ufeff"]?#[^\n]*+\n)*+[ "]*+(?:1|0\.1)[-\t ,;"]))'
 )
+#: In a file's bytes: a word's row, and the blank line after it.
+BYTES_BEFORE_SENTENCE = re.compile(rb"\n[0-9]+\t[^\n]*+\n\r?\n")
 _ROW = re.compile(r"^[0-9]+\t", re.MULTILINE)
 
 
@@ -55,15 +57,18 @@ def iter_blocks(
     return filter(None, cut_blocks(TextStream(source, encoding), size))
 
 
-def cut_blocks(stream: TextStream, size: int) -> Iterator[Block | None]:
+def cut_blocks(stream: TextStream, size: int, layout: Layout | None = None) -> Iterator[Block | None]:
     """As `iter_blocks`, with a cut and then None wherever a live stream has paused after a sentence."""
-    return iter(_Cutter(stream, size))
+    return iter(_Cutter(stream, size, layout or layout_of(stream)))
+
+
+def layout_of(stream: TextStream) -> Layout:
+    return detect_layout(stream.start(_ends_sentence), stream.name)
 
 
 class _Cutter:
-    def __init__(self, stream: TextStream, size: int) -> None:
-        self._stream, self._size = stream, size
-        self._layout = detect_layout(stream.start(_ends_sentence), stream.name)
+    def __init__(self, stream: TextStream, size: int, layout: Layout) -> None:
+        self._stream, self._size, self._layout = stream, size, layout
         self._pending = ""
         self._line = 1
 
@@ -100,8 +105,7 @@ class _Cutter:
         self._pending = self._pending[start:]
 
     def _block(self, text: str) -> Block:
-        block = Block(text, self._stream.name, self._line, self._layout, tuple(self._stream.repairs))
-        self._stream.repairs.clear()
+        block = Block(text, self._stream.name, self._line, self._layout, self._stream.take_repairs())
         self._line += text.count("\n")
         return block
 

@@ -8,27 +8,31 @@ from gibbsdep.treebank.problems import NOT_CONLL
 
 _UPOS = frozenset("ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split())  # noqa: SIM905
 _ID = r'^[ \ufeff"]*+[0-9]{1,9}(?:[-.][0-9]+)?"?'
-#: A comment or header that only CoNLL has, a row with tabs, or a row with another separator and a `_` cell.
-_CONLL_LINE = re.compile(
-    r'^"?# *(?:sent_id|text|global\.columns) *=|^(?i:\W?ID\W+(?:FORM|WORD|TOKEN)\W+(?:LEMMA|\w?POS))'
-    rf'|{_ID}(?:\t[^\t\n]*+){{5}}|{_ID}(?=(?:[ ,;]++[^ ,;\n]++){{5}})(?=[^\n]*[ ,;"]_(?:[ ,;"]|$))',
-    re.MULTILINE,
+_GAP = r'[ ,;"]{1,40}+'
+_CONLL_SIGNS = (
+    r'^"?# *(?:sent_id|text|global\.columns) *=',
+    r"^(?i:\W?ID\W+(?:FORM|WORD|TOKEN)\W+(?:LEMMA|\w?POS))",  # a header row
+    rf"{_ID}(?:\t[^\t\n]*+){{5}}",  # a row with tabs
+    # A row with another separator: an empty cell stands beside a tag, a number or another empty cell.
+    rf"{_ID}(?=(?:[ ,;]++[^ ,;\n]++){{5}}).*{_GAP}(?:(?:[A-Z]{{2,}}|[0-9]+|_){_GAP}_|_{_GAP}[0-9]+)\b",
 )
+_CONLL_LINE = re.compile("|".join(_CONLL_SIGNS), re.MULTILINE)
 _MARKUP = re.compile(r'\s*(?:<[!?]|<(?i:html|head|body|tei|corpus|doc|text)\b|\[?\s*\{\s*")')
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 _LIST_MARK = re.compile(r"\s*(?:[^\w\s]|\(?\w{1,3}[.)])\t")
-_TAG = re.compile(r"[BIES]-\w+|[A-Z][A-Z0-9$_:+|-]*")
+_TAG = re.compile(r"[BIES]-\w+|(?!I$)[A-Z][A-Z0-9$_:+|-]*")
 _TAGGED_WORD = re.compile(r".+[/_|](?:[A-Z][A-Z$]+|[.,:])")
 _COLUMN_NAME = re.compile(r"[A-Za-z_][\w.]*", re.ASCII)
 _MOST_LINES = 200
 
+BINARY = "this is binary data, or text in another encoding; give text or CoNLL-U, and name its --encoding"
 _CONVERT = "convert it to CoNLL-U"
 _NAME_COLUMNS = f"{_CONVERT}, or name its columns in a first line like `# global.columns = ID FORM UPOS HEAD`"
 
 
 def is_text(start: str) -> bool:
     """Whether it is running text. Whatever else it is, the CoNLL reader reads it or says why not."""
-    return not (_CONLL_LINE.search(start) or other_kind(start) or _is_numbered_table(_lines(start)))
+    return not (_CONLL_LINE.search(start) or other_kind(start))
 
 
 def why_not_conll(rows: str, surroundings: str = "") -> str:
@@ -45,11 +49,9 @@ def is_binary(start: str) -> bool:
 def other_kind(start: str) -> str | None:
     """What it is and what to do about it, if it is neither CoNLL nor running text."""
     if "\0" in start or is_binary(start):
-        return (
-            "this is binary data, or text in another encoding; give text or CoNLL-U, and name its --encoding"
-        )
+        return BINARY
     if _MARKUP.match(start):
-        return "this looks like HTML, XML or JSON; give its text, or CoNLL-U (from a web page, the raw file)"
+        return "this looks like HTML, XML or JSON; give its plain text, or CoNLL-U (on the web, the raw file)"
     lines = _lines(start)
     words = " ".join(lines).split()
     if sum(bool(_TAGGED_WORD.fullmatch(word)) for word in words) > max(2, 0.7 * len(words)):
@@ -57,7 +59,7 @@ def other_kind(start: str) -> str | None:
     if width := _table_width(lines):
         return (
             f"this is a table of {width} columns, not CoNLL-U, which has ten and starts with a word's ID; "
-            f"{_NAME_COLUMNS}"
+            f"{_NAME_COLUMNS}. If it is prose after all, parse it with --input text"
         )
     return None
 
@@ -69,12 +71,9 @@ def _lines(start: str) -> list[str]:
 def _table_width(lines: list[str]) -> int:
     """0 unless the lines are the rows of a table."""
     tabbed = [line for line in lines if "\t" in line and not _LIST_MARK.match(line)]
-    if len(tabbed) > len(lines) / 2:
+    if len(tabbed) > len(lines) / 2 and "".join(tabbed).count("\t") > 1:
         return tabbed[0].count("\t") + 1
-    columns = _columns([line.split() for line in lines])
-    if any(map(_is_tag_column, columns[1:])) and not _is_tag_column(columns[0]):
-        return len(columns)
-    return _separated_width(lines, ",") or _separated_width(lines, ";")
+    return _spaced_width(lines) or _separated_width(lines, ",") or _separated_width(lines, ";")
 
 
 def _columns(rows: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
@@ -88,6 +87,16 @@ def _is_tag_column(cells: Sequence[str]) -> bool:
     return sum(bool(_TAG.fullmatch(cell)) for cell in cells) > max(1, 0.6 * len(cells))
 
 
+def _spaced_width(lines: list[str]) -> int:
+    """A few lines of prose may have as many words each, and capitals or numbers in one place by chance."""
+    columns = _columns([line.split() for line in lines])
+    if not columns or _is_tag_column(columns[0]):
+        return 0
+    tags, numbers = sum(map(_is_tag_column, columns)), sum(all(map(str.isdigit, each)) for each in columns)
+    is_table = tags + numbers >= 2 or (tags and (len(columns) == 2 or len(lines) >= 5))
+    return len(columns) if is_table else 0
+
+
 def _separated_width(lines: list[str], separator: str) -> int:
     """Prose has commas too, so a table must show more: a header, or a column of tags or of numbers."""
     try:
@@ -97,12 +106,6 @@ def _separated_width(lines: list[str], separator: str) -> int:
     has_header = all(_COLUMN_NAME.fullmatch(column[0]) for column in columns)
     has_codes = any(_is_tag_column(column) or all(map(str.isdigit, column[1:])) for column in columns)
     return len(columns) if has_header or has_codes else 0
-
-
-def _is_numbered_table(lines: list[str]) -> bool:
-    """CoNLL with spaces for tabs and no `_` anywhere. Numbered lines of prose have no column of heads."""
-    columns = _columns([line.split() for line in lines])
-    return len(columns) > 2 and sum(all(map(str.isdigit, column)) for column in columns) >= 2
 
 
 def misplaced_column(rows: Sequence[Sequence[str]]) -> str | None:

@@ -15,8 +15,8 @@ SENTENCE_TOO_LONG = (
     "split it, with a blank line after each sentence and IDs that start again from 1"
 )
 NOT_CONLL = (
-    "this looks like plain text, but gibbsdep needs tagged words in CoNLL-U, one a line. Tag it first, "
-    "for example: udpipe --tokenize --tag MODEL.udpipe text.txt > tagged.conllu"
+    "this looks like plain text, not CoNLL-U, which has one word a line; "
+    "`gibbsdep parse MODEL --input text` and Parser.parse_text turn text into CoNLL-U"
 )
 MISSING_BLANK = "no blank line between sentences, so a new one starts at each ID 1"
 

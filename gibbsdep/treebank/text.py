@@ -33,7 +33,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
-#: A treebank starts with ASCII, so the places of the zero bytes tell these apart.
+#: A file mostly starts with ASCII, so the places of the zero bytes tell these apart.
 _UNMARKED_WIDE = {
     rb"[^\0]\0\0\0": "utf-32-le",
     rb"\0\0\0[^\0]": "utf-32-be",
@@ -41,11 +41,14 @@ _UNMARKED_WIDE = {
     rb"\0[^\0]\0[^\0]": "utf-16-be",
 }
 _NOT_TEXT = {
-    rb"PK\x03\x04": "a zip archive (a workbook, or a model?); unpack it, or save it as tab-separated text",
-    rb"\xd0\xcf\x11\xe0": "an Office document; save it as tab-separated text",
+    rb"(?s)PK\x03\x04.*?(word/|opendocument\.text)": "a Word or OpenDocument file; save it as plain text",
+    rb"PK\x03\x04": "a zip archive (or a workbook?); unpack it, or save it as tab-separated text",
+    rb"\xd0\xcf\x11\xe0": "a Word or Excel file; save it as plain or tab-separated text",
+    rb"GIBBSDEP[^ -~\n]": "a gibbsdep model; give text or a treebank here",
     rb"\x28\xb5\x2f\xfd": "compressed with zstd; pipe it through zstdcat",
     rb"(?s).{257}ustar(\x0000|  \0)": "a tar archive; unpack it, and give one of its files",
-    rb"%PDF-|\{\\rtf": "a formatted document; give a CoNLL-U file",
+    rb"%PDF-": "a PDF document; extract its text first, for example with pdftotext",
+    rb"\{\\rtf": "an RTF document; save it as plain text",
     rb"version https://git-lfs": "a Git LFS pointer; run `git lfs pull` to get the treebank",
 }
 
@@ -64,14 +67,16 @@ class TextStream:
     With `is_live`, a chunk also ends where a pipe's sender has paused after a line, and `is_paused` says so.
     """
 
-    def __init__(self, source: Source, encoding: str | None, is_live: bool = False) -> None:
-        self.name = name_of(source)
+    def __init__(self, source: Source, encoding: str | None, is_live: bool = False, name: str = "") -> None:
+        self.name = name_of(name or source)
         self.repairs: list[Repair] = []
-        self.bytes_read = 0
+        self.bytes_read = self.lines_read = 0
+        #: What the bytes so far show: compression; that they are read as UTF-8; that all later ones must be.
+        self.is_compressed = self.reads_utf8 = self.is_surely_utf8 = False
+        self.is_ascii = True
         self.is_paused = False
         self._encoding = encoding and _checked_encoding(encoding)
         self._is_live = is_live
-        self._lines_ended = 0
         self._held_returns = ""
         self._texts = self._read(source)
         self._start = ""
@@ -84,6 +89,10 @@ class TextStream:
             self._start += text
         return self._start[:_START_CHARACTERS]
 
+    def take_repairs(self) -> tuple[Repair, ...]:
+        repairs, self.repairs = self.repairs, []
+        return tuple(repairs)
+
     def __iter__(self) -> Iterator[str]:
         start, self._start = self._start, ""
         return chain([start], self._texts)
@@ -95,8 +104,8 @@ class TextStream:
             for text in filter(None, self._decoded(file)):
                 text = text.removeprefix("\ufeff") if is_first else text
                 text = self._with_lf(text) if self._held_returns or "\r" in text else text
-                is_first = False
-                self._lines_ended += text.count("\n")
+                is_first, self.is_ascii = False, self.is_ascii and text.isascii()
+                self.lines_read += text.count("\n")
                 yield text
         yield "\n" * len(self._held_returns)
 
@@ -107,7 +116,7 @@ class TextStream:
         return text[:end].replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
     def _line(self) -> int:
-        return 1 + self._lines_ended + len(self._held_returns)
+        return 1 + self.lines_read + len(self._held_returns)
 
     def _error(self, cause: str) -> FormatError:
         return FormatError(cause, self.name, self._line())
@@ -118,12 +127,14 @@ class TextStream:
         if isinstance(first, str):
             return self._without_surrogates(chain([first], chunks))
         if decompressor := _decompressor(first):
+            self.is_compressed = True
             chunks = self._chunks(decompressor(io.BufferedReader(_ChunkFile(chain([first], chunks)))))
             first = next(chunks, b"")
         encoding = self._encoding_of(first)
         chunks = chain([first], chunks, [b""])
         if encoding is None:
             return self._utf8_or_windows_1252(chunks)
+        self.reads_utf8 = self.is_surely_utf8 = codecs.lookup(encoding).name == "utf-8"
         return self._without_surrogates(self._strictly(chunks, encoding))
 
     def _counted(self, chunks: Iterator[Any]) -> Iterator[Any]:
@@ -207,6 +218,7 @@ class TextStream:
                 yield from self._from_bad_byte(error, chunks, is_utf8)
                 return
             is_utf8 = is_utf8 or not text.replace("\ufffd", "").isascii()
+            self.reads_utf8, self.is_surely_utf8 = True, is_utf8
             yield text
 
     def _from_bad_byte(
@@ -247,7 +259,8 @@ def _as_windows_1252(data: bytes) -> str:
 
 def _bad_byte(error: UnicodeDecodeError, encoding: str) -> str:
     byte = error.object[error.start : error.start + 1].hex().upper()
-    return f"byte 0x{byte} is not valid {encoding}; correct it, or {_NAME_THE_ENCODING}"
+    name = encoding.replace("utf-8", "UTF-8")
+    return f"byte 0x{byte} is not valid {name}; correct it, or {_NAME_THE_ENCODING}"
 
 
 def _checked_encoding(encoding: str) -> str:
@@ -286,7 +299,7 @@ def _open(source: Source) -> AbstractContextManager[IO[Any]]:
 def _is_pipe(file: IO[Any]) -> bool:
     try:
         return os.name == "posix" and not file.seekable() and file.fileno() >= 0
-    except (OSError, ValueError):  # a stand-in for stdin may have no descriptor
+    except (OSError, ValueError, AttributeError):  # a stand-in for stdin may have no descriptor
         return False
 
 

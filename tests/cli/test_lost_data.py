@@ -22,6 +22,7 @@ def files(tmp_path, monkeypatch, model_path, sample_test):
         gibbsdep.write(sample_test[number], name)
     shutil.copy(model_path, "m")
     Path("rules.toml").write_text('[[forbid]]\nlabels = ["dep"]\n')
+    Path("letter.txt").write_text("Dear all.")
     os.symlink("d/b.conllu", "soft")
     os.symlink("d", "linked")
     os.symlink("../m", "models/a.conllu")
@@ -45,6 +46,7 @@ def contents():
         "parse m d/a.conllu -o ./m",
         "parse m d/a.conllu -o models/",
         "parse m d/a.conllu --constraints rules.toml -o rules.toml",
+        "parse m letter.txt -o letter.txt",
         "marginals m d/b.conllu -o d/b.conllu",
         "marginals m - -o hard",
         "sample m soft -o d/b.conllu",

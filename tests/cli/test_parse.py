@@ -6,13 +6,15 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from typing import get_args
 
 import pytest
 
 import gibbsdep
 from gibbsdep.cli import main
-from gibbsdep.cli.corpus import EffortName, Meter
+from gibbsdep.cli.corpus import EffortName, InputName, Meter
 from gibbsdep.cli.parse import DecoderName
+from gibbsdep.corpus.reading import InputKind
 from gibbsdep.decoding import DECODERS
 from gibbsdep.model.settings import EFFORTS
 
@@ -38,8 +40,8 @@ def heed_ctrl_c():
 def start(model_path):
     started = []
 
-    def start(*arguments, **streams):
-        command = [sys.executable, "-m", "gibbsdep", "parse", model_path, "--local", *arguments]
+    def start(*arguments, model=model_path, **streams):
+        command = [sys.executable, "-m", "gibbsdep", "parse", model, "--local", *arguments]
         streams = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE) | streams
         started.append(subprocess.Popen(command, preexec_fn=heed_ctrl_c, **streams))
         return started[-1]
@@ -78,9 +80,21 @@ def test_flags_mean_what_the_options_mean(parse, parser, sample_test, capfd, fla
 
 def test_the_choices_are_the_librarys():
     assert set(DecoderName) == set(DECODERS) and set(EffortName) == set(EFFORTS)
+    assert set(InputName) == set(get_args(InputKind))
 
 
-@pytest.mark.parametrize("flags", ["--jobs 0", "--decoder x", "--effort x", "--resume", "--encoding x"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--input x",
+        "--input conllu --ranges",
+        "--jobs 0",
+        "--decoder x",
+        "--effort x",
+        "--resume",
+        "--encoding x",
+    ],
+)
 def test_bad_usage(parse, flags):
     assert parse(SAMPLE, *flags.split()) == 2
 
@@ -147,6 +161,21 @@ def test_a_pipe_is_answered_sentence_by_sentence(start, sample_test, expected):
     assert process.returncode == 1 and without_notice(errors).startswith(
         f"error: <stdin>:{lines + 1}: ".encode()
     )
+
+
+@on_linux
+@pytest.mark.parametrize(("kind", "end"), [("auto", "\n\n"), ("lines", "\n"), ("lines", "\n\n")])
+def test_a_pipe_of_text_is_answered_at_each_break(start, text_parser, text_model_path, kind, end):
+    texts = [f"The café is open.{end}", f"We sell bread.{end}"]
+    whole = text_parser.parse_text(
+        "".join(texts), layout=kind.replace("auto", "text"), ranges=True, local=True
+    )
+    process = start("--input", kind, "--ranges", model=text_model_path)
+    for text, answer in zip(texts, (str(each).encode() for each in whole), strict=True):
+        process.stdin.write(text.encode())
+        process.stdin.flush()
+        assert b"".join(process.stdout.readline() for _ in answer.splitlines()) == answer
+    assert process.communicate()[0] == b"" and process.returncode == 0
 
 
 @on_linux

@@ -1,5 +1,7 @@
 """Against a real scheduler and worker processes on the loopback interface."""
 
+import contextlib
+import gzip
 import io
 import json
 import logging
@@ -8,10 +10,12 @@ import socket
 import subprocess
 import sys
 import time
+from unittest.mock import Mock
 
 import pytest
 
 from gibbsdep import GibbsdepError
+from gibbsdep.corpus.sections import open_section
 from tests.corpus.tasks import QUICK, run_small
 
 distributed = pytest.importorskip("distributed")
@@ -53,16 +57,26 @@ def dask(tmp_path_factory):
 
 def test_a_killed_worker_and_a_late_one_change_no_byte(model, corpus, expected, dask, tmp_path, monkeypatch):
     first, chunks = dask.add_worker(), []
+    monkeypatch.setattr("gibbsdep.corpus.chunks.open_section", read_by_client := Mock(wraps=open_section))
     monkeypatch.chdir(corpus.parent)  # from the workers' folder, the input's name leads nowhere
 
     def replace_the_worker(words, share):
         chunks.append(words)
         if len(chunks) == 3:
             first.kill()
+            first.wait()
             dask.add_worker()
 
-    run_small(model, QUICK, corpus.name, tmp_path / "out", replace_the_worker, scheduler=dask.address)
-    assert first.poll() is not None
+    run_small(
+        model,
+        QUICK,
+        corpus.name,
+        tmp_path / "out",
+        replace_the_worker,
+        scheduler=dask.address,
+        chunk_words=10,
+    )
+    assert first.poll() is not None and len(chunks) > 6 and not read_by_client.called
     assert (tmp_path / "out").read_bytes() == expected
     with distributed.Client(dask.address, set_as_default=False) as client:
         [plugins] = client.run(lambda dask_worker: list(dask_worker.plugins)).values()
@@ -75,10 +89,43 @@ def test_a_killed_worker_and_a_late_one_change_no_byte(model, corpus, expected, 
     log = io.StringIO()
     monkeypatch.setattr(logging.getLogger("distributed"), "handlers", [logging.StreamHandler(log)])
     with pytest.raises(GibbsdepError, match="lost the scheduler"):
-        run_small(model, QUICK, corpus, tmp_path / "cut", kill_the_scheduler, scheduler=dask.address)
+        run_small(
+            model, QUICK, corpus, tmp_path / "cut", kill_the_scheduler, scheduler=dask.address, chunk_words=10
+        )
     assert "Traceback" not in log.getvalue()
     run_small(model, QUICK, corpus, tmp_path / "cut", resume=True)
     assert (tmp_path / "cut").read_bytes() == expected
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses /proc")
+def test_a_worker_that_cannot_see_the_files_is_sent_the_text(
+    model, corpus, expected, dask, tmp_path, caplog, capfdbinary
+):
+    """In the worker, this name leads to its own folder, as a path on another machine's disk would."""
+    dask.add_worker()
+    caplog.set_level(logging.INFO, "gibbsdep")
+    with contextlib.chdir(corpus.parent):
+        run_small(model, QUICK, f"/proc/self/cwd/{corpus.name}", tmp_path / "out", scheduler=dask.address)
+    assert "cannot see" in caplog.text and (tmp_path / "out").read_bytes() == expected
+    run_small(model, QUICK, corpus, None, scheduler=dask.address)
+    assert capfdbinary.readouterr().out == expected
+
+
+def test_a_folder_of_texts_survives_a_killed_worker(text_model, prose, dask, tmp_path):
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in" / "large.txt").write_text(prose, "utf-8")
+    for number in range(20):
+        (tmp_path / "in" / f"{number}.txt.gz").write_bytes(gzip.compress(prose[number:][:1500].encode()))
+    first, _ = dask.add_worker(), dask.add_worker()
+    run = text_model, QUICK, tmp_path / "in"
+    counts = run_small(
+        *run, tmp_path / "there", lambda *_: first.kill(), scheduler=dask.address, chunk_words=20
+    )
+    assert counts == run_small(*run, tmp_path / "here", chunk_words=7500)
+    here, there = (
+        {each.name: each.read_bytes() for each in (tmp_path / name).iterdir()} for name in ("here", "there")
+    )
+    assert here == there and len(here) == 21
 
 
 def test_a_cluster_without_workers_is_an_error(model, corpus, dask, tmp_path, monkeypatch):

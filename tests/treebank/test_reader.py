@@ -226,7 +226,7 @@ REFUSED = {
     "corrupt gzip": (lambda t: gzip.compress(t.encode())[:-8] + bytes(8), 1, "corrupt"),
     "corrupt bzip2": (lambda t: bz2.compress(t.encode())[:12] + bytes(900), 1, "corrupt"),
     "corrupt xz": (lambda t: lzma.compress(t.encode())[:12] + b"x" * 900, 1, "corrupt"),
-    "plain text": (lambda t: "It rains.\nWe stay in.\n", 1, "plain text.*udpipe"),
+    "plain text": (lambda t: "It rains.\nWe stay in.\n", 1, "plain text.*--input text"),
     "numbered text": (lambda t: "1 We stay in all day\n2 It rains on and on\n", 1, "plain text"),
     "table of texts": (lambda t: "id,text\n1,It rains.\n", 1, "table of 2"),
     "web page": (lambda t: "<!DOCTYPE html>\n<html>", 1, "HTML"),

@@ -74,5 +74,5 @@ def test_heads_may_be_an_array(sample_train):
     assert built == sample_train[:30] and {type(head) for head in built[0].heads} == {int}
     built[1].heads = np.array(built[1].heads)
     assert built[1] == sample_train[1] != built[2]
-    from_arrays, from_lists = (gibbsdep.train(each) for each in (built, sample_train[:30]))
+    from_arrays, from_lists = (gibbsdep.train(each, parser_only=True) for each in (built, sample_train[:30]))
     assert from_arrays.parse(sample_train[40]) == from_lists.parse(sample_train[40])
