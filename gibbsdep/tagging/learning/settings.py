@@ -53,13 +53,13 @@ class Settings:
     folds: int = 4
 
     guess_epochs: int = 3
-    guess_rate: float = 0.05
+    guess_rate: float = 0.07
     guess_damping: float = 0.1
     echo_rate: float = 0.2
     #: A feature gets a weight for a part that goes with it in at least this share of its words.
     least_support: float = 0.01
     width: int = 16
-    least_guess_ratio: float = 0.002
+    least_guess_ratio: float = 0.001
 
     word_templates: str = WORD_TEMPLATES
     link_templates: str = LINK_TEMPLATES
@@ -67,8 +67,8 @@ class Settings:
     rate: float = 0.035
     #: AdaGrad's sums of squares start here, so that a small first gradient makes a small step.
     damping: float = 0.1
-    dropout: float = 0.5
-    guess_weight: float = 0.45
+    dropout: float = 0.35
+    guess_weight: float = 0.55
     least_node_ratio: float = 0.0005
     most_weight_bits: int = 22
 
