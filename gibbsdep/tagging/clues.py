@@ -33,8 +33,7 @@ WORD, SHAPE, CAPITALS, SUFFIX1, SUFFIX2, SUFFIX3, SUFFIX5, PREFIX2, BAND, TAG, U
 
 #: The hash of the feature that every word has.
 BIAS = 1
-#: Few enough that training can sort a feature and a tag as one number.
-FEATURE_BITS = 42
+FEATURE_BITS = 31
 _MOST_FEATURES, _MOST_ECHOES = 72, 24
 _LONGEST_SUFFIX, _LONGEST_PREFIX, _LONGEST_PIECE = 9, 7, 16
 _DIGIT = ord("0")
@@ -53,22 +52,27 @@ class Clues(NamedTuple):
     has a weight for each group of parts: how far a compound takes the Case of its last piece, for example.
     """
 
-    features: np.ndarray  # int64 hashes
+    features: np.ndarray  # int32 hashes
     echoes: np.ndarray  # int32 hashes
     echoed_tags: np.ndarray  # int32
     counts: np.ndarray  # int32
     views: np.ndarray  # int64
 
 
-def gather_clues(lexicon: Lexicon, upos: np.ndarray, spellings: Spellings) -> Clues:
-    count = len(spellings.starts) - 1
-    clues = Clues(
-        np.empty((count, _MOST_FEATURES), np.int64),
+def new_clues(count: int) -> Clues:
+    return Clues(
+        np.empty((count, _MOST_FEATURES), np.int32),
         np.empty((count, _MOST_ECHOES), np.int32),
         np.empty((count, _MOST_ECHOES), np.int32),
         np.zeros((count, 3), np.int32),
         np.zeros((count, len(VIEWS)), np.int64),
     )
+
+
+def gather_clues(
+    lexicon: Lexicon, upos: np.ndarray, spellings: Spellings, room: Clues | None = None
+) -> Clues:
+    clues = room or new_clues(len(spellings.starts) - 1)
     _gather(lexicon, upos, spellings, clues, np.empty((ANALYSIS_ROWS, ANALYSIS_COLUMNS), np.int64))
     return clues
 

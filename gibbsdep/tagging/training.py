@@ -10,7 +10,7 @@ import numpy as np
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.tagging.chain import Chain
-from gibbsdep.tagging.clues import Clues, gather_clues
+from gibbsdep.tagging.clues import Clues, gather_clues, new_clues
 from gibbsdep.tagging.guesser import Candidates, Guesser, guess
 from gibbsdep.tagging.learning.calibration import fit_calibration
 from gibbsdep.tagging.learning.chain import Examples, fit_chain, place_tags, with_weights
@@ -64,6 +64,8 @@ class _Training:
     """
 
     def __init__(self, sentences: Sequence[Sentence], seed: int, jobs: int, settings: Settings) -> None:
+        if sum(map(len, sentences)) > settings.most_words_in_blocks:
+            settings = replace(settings, blocks=settings.folds)
         self.seed, self.jobs, self.settings = seed % 2**64, jobs, settings
         self.corpus = corpus = read_corpus(sentences, settings.blocks)
         self.tag_counts = np.bincount(corpus.tag_of[corpus.tag_of != MISSING], minlength=len(corpus.tags))
@@ -134,11 +136,16 @@ class _Training:
         return folds, whole
 
     def _gather_clues(self) -> Clues:
-        def gather(block: int) -> Clues:
-            forms = [self.corpus.forms[form] for form in self.row_forms[self._block_rows(block)].tolist()]
-            return gather_clues(self.lexicons[block], self.factors.upos, spell(forms))
+        clues = new_clues(len(self.row_forms))
 
-        return Clues(*map(np.concatenate, zip(*self._each(gather, self.settings.blocks), strict=True)))
+        def gather(block: int) -> None:
+            rows = self._block_rows(block)
+            spellings = spell([self.corpus.forms[form] for form in self.row_forms[rows].tolist()])
+            room = Clues(*(array[rows] for array in clues))
+            gather_clues(self.lexicons[block], self.factors.upos, spellings, room)
+
+        self._each(gather, self.settings.blocks)
+        return clues
 
     def _fit_guessers(self, clues: Clues) -> list[Guesser]:
         """One for each fold, and last the one that has seen them all."""

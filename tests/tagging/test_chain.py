@@ -44,7 +44,9 @@ class Case:
         self.words = Candidates(views, COUNTS, tags, random.normal(size=tags.shape).astype(np.float32))
         counts, no_echoes = np.zeros((LENGTH, 3), np.int32), np.zeros((LENGTH, 1), np.int32)
         counts[:, LEADING_FEATURES] = 2
-        self.clues = Clues(random.integers(0, 1000, (LENGTH, 2)), no_echoes, no_echoes, counts, views)
+        self.clues = Clues(
+            random.integers(0, 1000, (LENGTH, 2), np.int32), no_echoes, no_echoes, counts, views
+        )
         self.rows, self.starts = np.arange(LENGTH, dtype=np.int32), np.array([0, LENGTH])
 
     def uses(self, path):

@@ -38,7 +38,8 @@ def fit_guesser(
     words = words[np.diff(targets.starts)[words] > 0]
     keys, parts = _supported_pairs(factors, clues, targets, words, settings.least_support)
     guesser = Guesser(
-        build_table(mixed(0, keys), parts, np.zeros(len(keys))), np.zeros(_ECHO_WEIGHTS, np.float32)
+        build_table(mixed(0, keys), parts, np.zeros(len(keys), np.float32)),
+        np.zeros(_ECHO_WEIGHTS, np.float32),
     )
     squares = np.full(len(keys), settings.guess_damping, np.float32)
     echo_squares = np.full(_ECHO_WEIGHTS, settings.guess_damping, np.float32)
@@ -59,15 +60,18 @@ def _supported_pairs(
     """The (feature, part) pairs that get a weight, with each feature's together."""
     sizes = np.diff(targets.starts)[words]
     rows, tags = np.repeat(words, sizes), targets.tags[ranges(targets.starts[words], sizes)]
-    pairs = clues.features[rows, 1:]  # the bias is first, and gets every part
-    pairs <<= _TAG_BITS
-    pairs |= tags[:, None]
-    pairs = pairs[np.arange(1, clues.features.shape[1]) < clues.counts[rows, FEATURES, None]]
+    pairs, filled = np.empty((clues.counts[rows, FEATURES] - 1).sum(), np.int64), 0
+    for column in range(1, clues.features.shape[1]):  # the bias is first, and gets every part
+        is_long = clues.counts[rows, FEATURES] > column
+        rows, tags = rows[is_long], tags[is_long]
+        pairs[filled : filled + len(rows)] = clues.features[rows, column].astype(np.int64) << _TAG_BITS | tags
+        filled += len(rows)
     pairs.sort()
     counts = np.zeros(len(factors.groups), np.int64)
     size = _select_parts(factors, pairs, least_support, counts, np.empty(0, np.int64), np.empty(0, np.int32))
     keys, parts = np.empty(size, np.int64), np.empty(size, np.int32)
     _select_parts(factors, pairs, least_support, counts, keys, parts)
+    del pairs
     return np.append(keys, np.full(len(counts), BIAS)), np.append(parts, np.arange(len(counts)))
 
 

@@ -51,6 +51,8 @@ class Settings:
     #: A block's words are looked up in a lexicon of the other blocks, and tagged by a model of other folds.
     blocks: int = 12
     folds: int = 4
+    #: Beyond this many words there is one block a fold, to save memory.
+    most_words_in_blocks: int = 500_000
 
     guess_epochs: int = 3
     guess_rate: float = 0.07
@@ -69,7 +71,7 @@ class Settings:
     damping: float = 0.1
     dropout: float = 0.35
     guess_weight: float = 0.55
-    least_node_ratio: float = 0.0005
+    least_node_ratio: float = 0.002
     most_weight_bits: int = 22
 
     lemma_epochs: int = 4
