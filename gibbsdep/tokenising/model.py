@@ -12,6 +12,7 @@ from gibbsdep.tokenising.sentence_ends import END_ATTRIBUTES
 from gibbsdep.tokenising.sentence_lattice import SENTENCE_ATTRIBUTES
 from gibbsdep.tokenising.word_lattice import WORD_ATTRIBUTES
 
+#: A saved model names its attributes and relies on the priors, so neither may change its meaning.
 _VERSION = 1
 MOST_JOINTS_IN_WORD = 32
 

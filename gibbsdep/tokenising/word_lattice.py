@@ -40,6 +40,8 @@ WORD_ATTRIBUTES = Attributes(
 )  # fmt: skip
 
 _PRIOR = 1.5
+#: Where it parts a mark that the treebank never had as a word, the guess all but decides.
+_UNKNOWN_MARK_PRIOR = 8.0
 _LONGEST_RUN = 24
 _LONGEST_LENGTH = 12
 
@@ -144,12 +146,16 @@ def _describe_joints(symbols: Symbols, joints: Joints, lexicon: Table, lattice: 
             continue
         start, end, joint_type = signed(joints.starts[joint]), joints.ends[joint], joints.types[joint]
         guess = _guess(symbols, start, joint_type)
-        lattice.node_priors[joint] = _PRIOR if guess else -_PRIOR
         row = lattice.node_rows[joint]
         row[0] = joint_type
         row[1] = guess
         _describe_side(symbols, lexicon, max(start - 1, 0), -1, row[_LEFT:])
         _describe_side(symbols, lexicon, min(end, len(symbols.kinds) - 1), 1, row[_RIGHT:])
+        lattice.node_priors[joint] = _PRIOR if guess else -_PRIOR
+        if guess and joint_type == TIGHT:
+            is_left_unknown = symbols.kinds[start - 1] < IDEOGRAPH and row[_LEFT + _RUN_COUNT] == 0
+            if is_left_unknown or (symbols.kinds[start] < IDEOGRAPH and row[_RIGHT + _RUN_COUNT] == 0):
+                lattice.node_priors[joint] = _UNKNOWN_MARK_PRIOR
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The best path and the learner's gradient, against enumeration."""
 
+from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
@@ -11,6 +12,7 @@ from gibbsdep.tokenising.learning.crf import Recipe, _visit, fit
 ATTRIBUTES = Attributes(("nothing", "name"), ("nothing", "name"))
 NO_TEMPLATES = np.zeros((0, 4), np.uint8)
 NO_WEIGHTS = Scorer(NO_TEMPLATES, NO_TEMPLATES, np.zeros(1, np.int16))
+WATCHING = Recipe([], [], bits=0, epochs=1, rate=0.0, dropout=0.0)
 
 
 def random_lattice(seed, size=9):
@@ -39,9 +41,8 @@ def test_the_best_path_and_the_loss(seed):
     lattice, scores = random_lattice(seed)
     assert tuple(best_path(lattice, NO_WEIGHTS)[0]) == max(scores, key=scores.get)
     for path, score in scores.items():
-        loss = _visit(
-            lambda path=path: (lattice, np.array(path)), NO_WEIGHTS, np.zeros((2, 3), np.float32), 0.0, 0.0, 0
-        )
+        example = partial(tuple, (lattice, np.array(path)))
+        loss = _visit(example, NO_WEIGHTS, np.zeros((2, 3), np.float32), WATCHING, np.random.default_rng(0))
         assert loss == pytest.approx(np.logaddexp.reduce(list(scores.values())) - score, abs=1e-4)
 
 

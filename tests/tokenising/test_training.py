@@ -42,6 +42,12 @@ def test_no_sentences_are_refused():
         train_tokeniser([])
 
 
+def test_marks_that_the_treebank_lacks_are_split_off(tokeniser):
+    assert words(tokeniser, "It is «good»→see ⟨this⟩") == [
+        ["It", "is", "«", "good", "»", "→", "see", "⟨", "this", "⟩"]
+    ]
+
+
 def test_abbreviations_are_learned():
     treebank = [sentence("We", "met", "Dr.", stem.title(), "at", f"{stem}~", ".") for stem in STEMS[1:]]
     found = words(train_tokeniser(treebank), "We met Dr. Balb at balb. We met.")

@@ -39,6 +39,8 @@ class Recipe(NamedTuple):
     epochs: int
     rate: float
     dropout: float
+    #: Taken from every node's score in training, so that the model cuts a little more readily after it.
+    handicap: float = 0.0
 
 
 class _Items(NamedTuple):
@@ -78,13 +80,14 @@ def fit(
     state = np.zeros((len(scorer.weights) + 1, 3), np.float32)
     mean = np.zeros_like(state)
     random = np.random.default_rng(seed)
+    watching = recipe._replace(rate=0.0, dropout=0.0)
     least_loss = math.inf
     for epoch in range(recipe.epochs):
         for index in random.permutation(len(examples)):
-            _visit(examples[index], scorer, state, recipe.rate, recipe.dropout, int(random.integers(1 << 31)))
+            _visit(examples[index], scorer, state, recipe, random)
         mean[:, _WEIGHT] += (state[:, _WEIGHT] - mean[:, _WEIGHT]) * np.float32(2 / (epoch + 2))
         if held_out and 2 * epoch >= recipe.epochs:
-            loss = sum(_visit(example, scorer, mean, 0.0, 0.0, 0) for example in held_out)
+            loss = sum(_visit(example, scorer, mean, watching, random) for example in held_out)
             if loss > 1.01 * least_loss:
                 break
             least_loss = min(loss, least_loss)
@@ -93,23 +96,25 @@ def fit(
 
 
 def _visit(
-    example: Example, scorer: Scorer, state: np.ndarray, rate: float, dropout: float, seed: int
+    example: Example, scorer: Scorer, state: np.ndarray, recipe: Recipe, random: np.random.Generator
 ) -> float:
-    """Learn from one example at this rate, and return the negative log probability of its true path."""
+    """Learn from one example, and return the negative log probability of its true path."""
     lattice, gold = example()
-    random = np.random.default_rng(seed)
+    lattice = lattice._replace(node_priors=lattice.node_priors - np.float32(recipe.handicap))
 
     def items(rows: np.ndarray, count: int, templates: np.ndarray, salt: int) -> _Items:
         slots = np.empty((len(templates), count), np.uint32)
         _all_slots(rows, np.arange(count), templates, salt, len(state) - 1, slots)
         chances = random.bit_generator.random_raw(slots.size // 8 + 1).view(np.uint8)[: slots.size]
-        slots[chances.reshape(slots.shape) < int(256 * dropout)] = len(state) - 1
+        slots[chances.reshape(slots.shape) < int(256 * recipe.dropout)] = len(state) - 1
         return _Items(slots, np.zeros(count), np.zeros(count))
 
     nodes = items(lattice.node_rows, len(lattice.node_priors), scorer.node_templates, NODE)
     edges = items(lattice.edge_rows, len(lattice.edge_priors), scorer.edge_templates, EDGE)
     forward, backward = np.empty((2, len(gold)))
-    return _learn(lattice, gold, state, nodes, edges, forward, backward, rate, 1 / (1 - dropout))
+    return _learn(
+        lattice, gold, state, nodes, edges, forward, backward, recipe.rate, 1 / (1 - recipe.dropout)
+    )
 
 
 @kernel

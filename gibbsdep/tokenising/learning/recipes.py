@@ -18,6 +18,8 @@ WORD_RECIPE = Recipe(
         left_run, right_run, left_run right_run, left_run right_1, left_1 right_run
         left_run left_far, right_run right_far, left_far, right_far
         left_chunk right_chunk, left_chunk right_1, right_chunk, left_tag right_tag, left_count right_count
+        left_far_tag left_tag right_tag, left_tag right_tag right_far_tag
+        left_tag right_run right_far, left_count right_run
         left_length right_length, left_run right_tag, left_tag right_run
         left_tag right_1 right_far_tag, left_far_tag left_1 right_tag
         left_count left_length right_1 right_kinds
@@ -29,12 +31,15 @@ WORD_RECIPE = Recipe(
         word before_run, word after_run, tag before_tag, tag after_tag
         first_tag last_tag spaces count, first_count last_count spaces count
         first_run spaces count, last_run spaces count
+        first_run last_tag spaces, last_run first_tag spaces, last_3 count joints, word after_tag
+        first_tag last_tag before_tag spaces, first_tag last_tag after_tag spaces, tag before_tag after_tag
         inner shape count, shape length after_kinds count
     """),
     bits=19,
     epochs=8,
     rate=0.15,
     dropout=0.2,
+    handicap=0.3,
 )
 
 END_RECIPE = Recipe(
@@ -77,6 +82,7 @@ SENTENCE_RECIPE = Recipe(
     epochs=10,
     rate=0.15,
     dropout=0.2,
+    handicap=0.4,
 )
 
 CONTRACTION_RECIPE = Recipe(
