@@ -40,7 +40,7 @@ WORD_ATTRIBUTES = Attributes(
 )  # fmt: skip
 
 _PRIOR = 1.5
-#: Where it parts a mark that the treebank never had as a word, the guess all but decides.
+#: Where it parts a mark that the treebank lacks, the guess all but decides.
 _UNKNOWN_MARK_PRIOR = 8.0
 _LONGEST_RUN = 24
 _LONGEST_LENGTH = 12
@@ -153,8 +153,8 @@ def _describe_joints(symbols: Symbols, joints: Joints, lexicon: Table, lattice: 
         _describe_side(symbols, lexicon, min(end, len(symbols.kinds) - 1), 1, row[_RIGHT:])
         lattice.node_priors[joint] = _PRIOR if guess else -_PRIOR
         if guess and joint_type == TIGHT:
-            is_left_unknown = symbols.kinds[start - 1] < IDEOGRAPH and row[_LEFT + _RUN_COUNT] == 0
-            if is_left_unknown or (symbols.kinds[start] < IDEOGRAPH and row[_RIGHT + _RUN_COUNT] == 0):
+            is_left_unknown = symbols.kinds[start - 1] < IDEOGRAPH and row[_LEFT + _RUN_TAG] == 0
+            if is_left_unknown or (symbols.kinds[start] < IDEOGRAPH and row[_RIGHT + _RUN_TAG] == 0):
                 lattice.node_priors[joint] = _UNKNOWN_MARK_PRIOR
 
 

@@ -1,5 +1,6 @@
 import json
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,6 +8,15 @@ import pytest
 from gibbsdep.tokenising.tokeniser import Tokeniser
 
 TEXT = "Du balbelo sans du balgki, hai phong fin. On fin."
+
+
+def test_the_first_version_still_splits_as_it_did():
+    """The file holds a small tokeniser, a text and its analysis at the time. Never remake it."""
+    with np.load(Path(__file__).parent / "version-1.npz") as saved:
+        arrays = dict(saved)
+    record = json.loads(arrays.pop("record").tobytes())
+    tokeniser = Tokeniser.from_saved(record["description"], arrays)
+    assert [sentence.forms for sentence in tokeniser.tokenise(record["text"])] == record["words"]
 
 
 def test_it_survives_json_and_pickle(contracting):

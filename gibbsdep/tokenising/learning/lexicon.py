@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.jit import kernel, signed
-from gibbsdep.tokenising.characters import UPPER
+from gibbsdep.tokenising.characters import ADDRESS, SPACE, UPPER
 from gibbsdep.tokenising.hashing import Table, slot_of
 from gibbsdep.tokenising.joints import SPACED, Joints, Rules, compile_rules, find_joints, reach_of
 from gibbsdep.tokenising.learning.passages import Passage
@@ -22,6 +22,9 @@ from gibbsdep.tokenising.words import words_between
 _FOLDS = 10
 #: The commonest words are kept, to bound a model's size.
 _MOST_WORDS = 170_000
+#: Punctuation that occurs so often has an entry, with only this tag if it is never a word.
+_LEAST_MARK_COUNT = 5
+_MARK_TAG = 255
 _FINITE_TAGS = ("VERB", "AUX")
 _NO_WORDS = Table(np.zeros(1, np.uint32), np.zeros(1, np.uint32))
 
@@ -37,6 +40,7 @@ class _Occurrences(NamedTuple):
 
 
 def table_of(keys: np.ndarray, values: np.ndarray) -> Table:
+    """Where a key is repeated, its last value holds."""
     size = 1 << (len(keys) * 3 // 2).bit_length()
     table = Table(np.zeros(size, np.uint32), np.zeros(size, np.uint32))
     _insert(table, keys.astype(np.uint32), values.astype(np.uint32))
@@ -78,15 +82,24 @@ def learn_lexicons(
         _count_chances(passage.symbols.prefixes, joints, reach, rules, table, chances[fold])
     word_folds = np.repeat(folds, [len(own) for own in keys])
     is_finite = np.isin(tags, _FINITE_TAGS)
+    marks = token_keys(_common_marks(passages))
 
     def without(fold: int) -> Table:
         others = _Occurrences(*(column[word_folds != fold] for column in found))
         traits = _traits(others, chances[np.arange(_FOLDS) != fold].sum(axis=0), is_finite)
         # A word that only this fold has leaves the table, where a gap would hide the words after it.
-        return table_of(table.keys[traits > 0], traits[traits > 0])
+        values = np.append(np.full(len(marks), _MARK_TAG << TAG), traits[traits > 0])
+        return table_of(np.append(marks, table.keys[traits > 0]), values)
 
     held_out = {fold: without(fold) for fold in set(folds.tolist())}
     return without(-1), [held_out[fold] for fold in folds.tolist()]
+
+
+def _common_marks(passages: Sequence[Passage]) -> list[str]:
+    texts = (passage.symbols for passage in passages)
+    marks = np.concatenate([text.codes[(text.kinds > SPACE) & (text.kinds < ADDRESS)] for text in texts])
+    codes, counts = np.unique(marks, return_counts=True)
+    return [chr(code) for code in codes[counts >= _LEAST_MARK_COUNT].tolist()]
 
 
 def _traits(found: _Occurrences, chances: np.ndarray, is_finite: np.ndarray) -> np.ndarray:
@@ -105,7 +118,7 @@ def _traits(found: _Occurrences, chances: np.ndarray, is_finite: np.ndarray) -> 
         | _habit(count(found.opens), counts) << OPENS
         | _habit(count(found.closes), counts) << CLOSES
         | is_finite[tags].astype(np.int64) << FINITE
-        | (1 + tags % 255) << TAG
+        | (1 + tags % (_MARK_TAG - 1)) << TAG
     )
     return traits * (counts > 0)
 

@@ -37,9 +37,8 @@ WORD_RECIPE = Recipe(
     """),
     bits=19,
     epochs=8,
-    rate=0.15,
-    dropout=0.2,
-    handicap=0.3,
+    rate=0.2,
+    dropout=0.15,
 )
 
 END_RECIPE = Recipe(
