@@ -12,7 +12,16 @@ import numpy as np
 
 from gibbsdep.features import views
 from gibbsdep.features.context import lay_out
-from gibbsdep.features.lexicon import COLUMNS, Lexicon, attribute_of, feat_items, fold, is_punctuation
+from gibbsdep.features.lexicon import (
+    COLUMNS,
+    Lexicon,
+    attribute_of,
+    feat_items,
+    fold,
+    is_punctuation,
+    morphemes,
+    with_morphemes,
+)
 from gibbsdep.features.views import EXTRA_ROWS, REACH, ROW_WIDTH, Words
 from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.treebank.sentence import Sentence
@@ -101,6 +110,11 @@ class Encoder:
             fine_tag = usual.get(f"{form}\t{tag}\t{feats}") or usual.get(f"{tag}\t{feats}", "_")
         entry = f"{tag}\t{lemma}"
         rank = self._function_ranks.get(entry)
+        lexical = tag if rank is None else entry
+        if self._lexicon.has_morphemes:
+            feats = with_morphemes(feats, lemma, fine_tag)
+            lemma, *bound = morphemes(lemma)
+            lexical = f"{tag}\t+{bound[-1]}" if bound else lexical
         plain = _DIGIT.sub("0", form)
         short = len(plain) < 4 and plain > "\u2e80"  # a Chinese character is a morpheme, not a letter
         stem = plain if plain.isascii() else plain.translate(_VOWEL_POINTS) or plain
@@ -111,7 +125,7 @@ class Encoder:
             text_hash(plain[-2:]),
             text_hash(plain[:1] if short else stem[:5]),
             1 + spelling[:1].isupper() + 2 * spelling.isupper() + 4 * ("0" in plain) + 8 * ("-" in plain),
-            text_hash(tag if rank is None else entry),
+            text_hash(lexical),
             WIDTH if rank is None else min(rank, WIDTH),
             self._kind(form, tag, rank is not None),
         )

@@ -20,6 +20,8 @@ class Lexicon:
     telling_attributes: dict[str, list[str]]  #: by tag, the attributes of the `morph` view
     usual_lemmas: dict[str, str]  #: by form and tag, to stand in for an empty LEMMA
     usual_fine_tags: dict[str, str]  #: by tag and FEATS, or form too where that differs, for an empty XPOS
+    #: Whether lemmas and XPOS tags list a word's morphemes between `+` signs, as Korean treebanks do.
+    has_morphemes: bool = False
 
     # Only warnings depend on the rest. Format 1 has `empty_shares` alone.
     empty_shares: dict[str, float] = field(default_factory=dict)  #: by column and tag, how often it is `_`
@@ -37,6 +39,19 @@ def fold(text: str) -> str:
 
 def feat_items(feats: str) -> list[str]:
     return [] if feats == "_" else sorted(unicodedata.normalize("NFC", feats).split("|"))
+
+
+def morphemes(text: str) -> list[str]:
+    """The parts of a lemma or tag like `NNG+JKS`. A `+` at either end is a character like any other."""
+    parts = text.split("+")
+    return parts if all(parts) else [text]
+
+
+def with_morphemes(feats: str, lemma: str, fine_tag: str) -> str:
+    """FEATS, with items for the tags of the first and last morpheme, and for the last one if it is bound."""
+    tags, parts = morphemes(fine_tag), morphemes(lemma)
+    items = [f"+FirstTag={tags[0]}", f"+LastTag={tags[-1]}", *(f"+Last={part}" for part in parts[1:][-1:])]
+    return "|".join(items if feats == "_" else [feats, *items])
 
 
 def attribute_of(item: str) -> str:

@@ -4,7 +4,16 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Sequence
 
-from gibbsdep.features.lexicon import COLUMNS, Lexicon, attribute_of, feat_items, fold, is_plain_word
+from gibbsdep.features.lexicon import (
+    COLUMNS,
+    Lexicon,
+    attribute_of,
+    feat_items,
+    fold,
+    is_plain_word,
+    morphemes,
+    with_morphemes,
+)
 from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.model.model import LabelSet
 from gibbsdep.treebank.sentence import Sentence
@@ -17,6 +26,7 @@ _TELLING_ATTRIBUTES, _ATTRIBUTES_TRIED = 4, 20
 
 def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -> Lexicon:
     columns = [column for column in COLUMNS if column not in ignore and _is_filled(sentences, column)]
+    has_morphemes = "xpos" in columns and _lists_morphemes(sentences)
     words: Counter[tuple[str, ...]] = Counter()
     roles: Counter[tuple[str, str, Hashable]] = Counter()
     root_tags: Counter[str] = Counter()
@@ -25,7 +35,8 @@ def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -
             getattr(sentence, COLUMNS[name]) if name in columns else "_" * len(sentence) for name in COLUMNS
         ]
         words.update(zip(*read, strict=True))
-        for word, (tag, feats, head) in enumerate(zip(read[2], read[4], sentence.heads, strict=True)):
+        all_feats = map(with_morphemes, read[4], map(fold, read[1]), read[3]) if has_morphemes else read[4]
+        for word, (tag, feats, head) in enumerate(zip(read[2], all_feats, sentence.heads, strict=True)):
             if head is not None:
                 roles[tag, feats, (sentence.labels[word], head > word)] += 1
             if head == 0:
@@ -51,6 +62,7 @@ def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -
         telling_attributes=_telling_attributes(roles),
         usual_lemmas=_usual_lemmas(words),
         usual_fine_tags=_usual_fine_tags(words),
+        has_morphemes=has_morphemes,
         empty_shares=_empty_shares(words, tags),
         novelty={column: _novelty(counts, tags.total()) for column, counts in values.items()},
         feat_values=[item for item, _ in values["feats"].most_common()],
@@ -77,6 +89,11 @@ def learn_labels(sentences: Sequence[Sentence]) -> LabelSet:
 
 def _is_filled(sentences: Sequence[Sentence], column: str) -> bool:
     return any(value != "_" for sentence in sentences for value in getattr(sentence, COLUMNS[column]))
+
+
+def _lists_morphemes(sentences: Sequence[Sentence]) -> bool:
+    tags = Counter(tag for sentence in sentences for tag in sentence.xpos)
+    return sum(count for tag, count in tags.items() if len(morphemes(tag)) > 1) > 0.1 * tags.total()
 
 
 def _empty_shares(words: Counter[tuple[str, ...]], tags: Counter[str]) -> dict[str, float]:

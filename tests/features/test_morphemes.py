@@ -1,0 +1,39 @@
+import dataclasses
+
+from gibbsdep import Sentence
+from gibbsdep.features import views
+from gibbsdep.features.encoder import Encoder
+from gibbsdep.features.lexicon import morphemes
+from gibbsdep.training.lexicon import learn_lexicon
+
+KOREAN = Sentence.from_words(
+    ["개가", "개를", "새가", "본다"],
+    lemmas=["개+가", "개+를", "새+가", "보+ㄴ다"],
+    upos=["NOUN", "NOUN", "NOUN", "VERB"],
+    xpos=["NNG+JKS", "NNG+JKO", "NNG+JKS", "VV+EF"],
+    heads=[4, 4, 4, 0],
+)
+
+
+def likenesses(lexicon, view):
+    """Whether the first word looks like the second, and like the third."""
+    words = Encoder(lexicon).encode([KOREAN])
+    first, second, third = words.rows[words.roots[0] + 1 :][:3, view].tolist()
+    return first == second, first == third
+
+
+def test_a_stem_and_its_ending_are_seen_apart():
+    lexicon = learn_lexicon([KOREAN])
+    assert likenesses(lexicon, views.LEMMA) == (True, False)
+    assert likenesses(lexicon, views.LEXICAL) == likenesses(lexicon, views.FEATS) == (False, True)
+
+
+def test_a_model_that_was_trained_without_them_sees_whole_words(sample_train):
+    assert not learn_lexicon(sample_train).has_morphemes
+    lexicon = dataclasses.replace(learn_lexicon([KOREAN]), has_morphemes=False)
+    assert likenesses(lexicon, views.LEMMA) == (False, False)
+    assert likenesses(lexicon, views.LEXICAL) == (True, True)
+
+
+def test_a_plus_sign_may_be_a_word():
+    assert [morphemes(each) for each in ("+", "C++", "a+b")] == [["+"], ["C++"], ["a", "b"]]
