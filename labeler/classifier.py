@@ -10,7 +10,8 @@ from sklearn.utils import check_random_state, check_scalar
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from labeler import maxent, revision, svm
+from labeler import maxent, revision
+from labeler.learning import Plan, learn
 from labeler.rows import Rows
 
 
@@ -69,24 +70,21 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
         if y.dtype.kind not in "iu":  # integers are classes, however few rows each has
             check_classification_targets(y)
         self.classes_, targets = np.unique(y, return_inverse=True)
-        rows, seed = _as_rows(X), int(check_random_state(self.random_state).randint(1 << 31))
-        self.ranker_weights_ = self._fit_ranker(rows, targets, np.arange(len(targets)), seed)
-        ranking = self._held_out_ranking(rows, targets, seed)
-        self.machines_ = svm.Machines(
-            np.zeros(self.n_weights, np.float32),
-            np.zeros(len(self.classes_), np.float32),
-            float(self.gamma),
-            int(X.shape[1] if self.svm_features is None else self.svm_features),
+        plan = Plan(
+            size=int(self.n_weights),
+            epochs=int(self.epochs),
+            rate=float(self.learning_rate),
+            dropout=float(self.dropout),
+            folds=int(self.cv),
+            cost=float(self.C),
+            gamma=float(self.gamma),
+            column_limit=int(X.shape[1] if self.svm_features is None else self.svm_features),
+            tolerance=float(self.tol),
+            most_passes=int(self.max_iter),
         )
-        stopping: dict[str, Any] = {"tolerance": float(self.tol), "epochs": int(self.max_iter)}
-        self.n_iter_ = 1
-        for label in range(len(self.classes_)):
-            cases = revision.training_cases(ranking, targets, label)
-            signs = np.where(targets[cases] == label, 1.0, -1.0)
-            passes = svm.fit_one(
-                self.machines_, rows, label, cases, signs, cost=float(self.C), seed=seed, **stopping
-            )
-            self.n_iter_ = max(self.n_iter_, passes)
+        self.ranker_weights_, self.machines_, self.n_iter_ = learn(
+            _as_rows(X), targets, len(self.classes_), plan, check_random_state(self.random_state)
+        )
         return self
 
     def predict(self, X: Any) -> np.ndarray:
@@ -118,31 +116,6 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
     def _checked_rows(self, X: Any) -> Rows:
         check_is_fitted(self)
         return _as_rows(validate_data(self, X, accept_sparse="csr", dtype=np.float32, reset=False))
-
-    def _fit_ranker(self, rows: Rows, targets: np.ndarray, cases: np.ndarray, seed: int) -> np.ndarray:
-        return maxent.fit(
-            rows,
-            targets,
-            cases,
-            len(self.classes_),
-            size=int(self.n_weights),
-            epochs=int(self.epochs),
-            rate=float(self.learning_rate),
-            dropout=float(self.dropout),
-            seed=seed,
-        )
-
-    def _held_out_ranking(self, rows: Rows, targets: np.ndarray, seed: int) -> np.ndarray:
-        """A ranker is nearly always right on its training data, which leaves the SVMs nothing to reject."""
-        if self.cv == 1:
-            return maxent.log_probabilities(self.ranker_weights_, rows, len(self.classes_))
-        ranking = np.empty((len(targets), len(self.classes_)), np.float32)
-        folds = np.arange(len(targets)) % int(self.cv)
-        for fold in range(self.cv):
-            weights = self._fit_ranker(rows, targets, np.flatnonzero(folds != fold), seed)
-            own = folds == fold
-            ranking[own] = maxent.log_probabilities(weights, rows, len(self.classes_))[own]
-        return ranking
 
 
 def _as_rows(X: Any) -> Rows:

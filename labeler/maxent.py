@@ -3,9 +3,11 @@
 A column's weights, one a label, are a window into one shared vector, at an offset hashed from the column.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
-from labeler.rows import Rows, hot, kernel, signed, unsigned
+from labeler.rows import BLOCK_ROWS, Rows, hot, kernel, signed, unsigned
 
 _LEAST_ERROR = 0.01  # a label that is this near its target is not updated, which keeps windows sparse
 
@@ -21,6 +23,7 @@ def fit(
     rate: float,
     dropout: float,
     seed: int,
+    advance: Callable[[float], None] = lambda share: None,
 ) -> np.ndarray:
     """`size` weights, by AdaGrad on the rows numbered in `cases`, averaged over all epochs but the first."""
     random = np.random.default_rng(seed)
@@ -29,7 +32,11 @@ def fit(
     room = np.empty(window_width(label_count), np.float32), np.empty(label_count, np.float32)
     for epoch in range(epochs):
         salt, least = int(random.integers(1 << 32)), int(dropout * (1 << 32))
-        _run_epoch(rows, targets, random.permutation(cases), *room, weights, squares, rate, salt, least)
+        order = random.permutation(cases)
+        for first in range(0, len(order), BLOCK_ROWS):
+            block = order[first : first + BLOCK_ROWS]
+            _learn(rows, targets, block, *room, weights, squares, rate, salt, least)
+            advance(len(block) / len(order) / epochs)
         mean += (weights - mean) / max(epoch, 1)
     return mean * np.float32(1 - dropout)
 
@@ -39,7 +46,7 @@ def log_probabilities(weights: np.ndarray, rows: Rows, label_count: int, unit: f
     scores = np.empty((len(rows.starts) - 1, label_count), np.float32)
     _score_rows(
         weights,
-        rows._replace(values=rows.values * np.float32(unit)),
+        rows._replace(values=np.multiply(rows.values, np.float32(unit), dtype=np.float32)),
         np.empty(window_width(label_count), np.float32),
         scores,
     )
@@ -70,7 +77,7 @@ def _term(rows: Rows, entry: int, end: int, offsets: int, salt: int, least: int)
     """An entry's window and value; the value is zero if it is dropped, or past the `end` of its row."""
     if entry >= end or (least > 0 and not _is_kept(entry, salt, least)):
         return unsigned(0), np.float32(0)
-    return _window(rows.columns[unsigned(entry)], offsets), rows.values[unsigned(entry)]
+    return _window(rows.columns[unsigned(entry)], offsets), np.float32(rows.values[unsigned(entry)])
 
 
 @hot
@@ -112,7 +119,7 @@ def _score_rows(weights: np.ndarray, rows: Rows, sums: np.ndarray, scores: np.nd
 
 
 @kernel
-def _run_epoch(
+def _learn(
     rows: Rows,
     targets: np.ndarray,
     order: np.ndarray,

@@ -1,6 +1,6 @@
 """The sparse matrix that the kernels read, and how they are compiled."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, TypeVar, cast
 
 import numba
@@ -12,17 +12,28 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 signed: Callable[[Any], int] = cast(Any, np.int64)
 unsigned: Callable[[Any], int] = cast(Any, np.uint64)
 
+BLOCK_ROWS = 20_000
+
 
 class Rows(NamedTuple):
     """Compressed sparse rows. Columns are hashed, so there may be any number of them."""
 
     starts: np.ndarray  #: (rows + 1,) int64
     columns: np.ndarray  #: int32
-    values: np.ndarray  #: float32
+    values: np.ndarray  #: float32, or uint8 for counts
 
 
 def rows_of_ones(starts: np.ndarray, columns: np.ndarray) -> Rows:
-    return Rows(starts, columns, np.ones(len(columns), np.float32))
+    return Rows(starts, columns, np.ones(len(columns), np.uint8))
+
+
+def row_blocks(rows: Rows) -> Iterator[tuple[np.ndarray, Rows]]:
+    """The numbers of some rows at a time, and those rows."""
+    for first in range(0, len(rows.starts) - 1, BLOCK_ROWS):
+        starts = rows.starts[first : first + BLOCK_ROWS + 1]
+        entries = slice(starts[0], starts[-1])
+        block = Rows(starts - starts[0], rows.columns[entries], rows.values[entries])
+        yield first + np.arange(len(starts) - 1), block
 
 
 def kernel(function: Function) -> Function:

@@ -11,8 +11,8 @@ from gibbsdep.auditing.tags import tag_findings
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.evaluation.inputs import Treebank, sentences_of
 from gibbsdep.inference.options import check_seed
-from gibbsdep.model.recipes import Progress
 from gibbsdep.parser import Parser, batches, check_sentence, model_of
+from gibbsdep.progress import Progress
 from gibbsdep.training.entry import train
 from gibbsdep.training.screening import annotated
 from gibbsdep.treebank.reader import FormatError

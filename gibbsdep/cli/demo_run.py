@@ -12,8 +12,8 @@ from gibbsdep.evaluation import evaluate
 from gibbsdep.evaluation.scores import Scores
 from gibbsdep.files import atomic_output, check_writable, protect_inputs
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.model.recipes import Progress
 from gibbsdep.parser import Parser
+from gibbsdep.progress import Progress
 from gibbsdep.training.entry import train
 from gibbsdep.treebank.reader import read
 from gibbsdep.treebank.sentence import Sentence

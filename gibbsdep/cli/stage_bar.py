@@ -1,10 +1,14 @@
-"""The terminal while a model trains: a bar that names the stage, and a Ctrl-C that acts at once."""
+"""The terminal while a model trains: a bar with the stage and the time left; a Ctrl-C that acts at once."""
 
+import math
 import signal
 import sys
 import threading
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+_LEAST_TO_JUDGE_BY = 0.03  # of the work
 
 
 @contextmanager
@@ -38,10 +42,23 @@ def _stage_bar() -> Iterator[Callable[[str, float], None]]:
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
     columns = TextColumn("Training: {task.description:<26}"), BarColumn(), TaskProgressColumn()
-    console = Console(stderr=True)
-    with Progress(
-        *columns, TimeElapsedColumn(), console=console, transient=True, refresh_per_second=4
-    ) as bar:
+    console, start = Console(stderr=True), time.monotonic()
+    times = TimeElapsedColumn(), TextColumn("{task.fields[left]}")
+    with Progress(*columns, *times, console=console, transient=True, refresh_per_second=4) as bar:
         console.show_cursor()  # a killed process could not bring it back
-        task = bar.add_task("preparing", total=1)
-        yield lambda stage, done: bar.update(task, description=stage, completed=done)
+        task = bar.add_task("preparing", total=1, left="")
+
+        def report(stage: str, done: float) -> None:
+            bar.update(
+                task, description=stage, completed=done, left=time_left(time.monotonic() - start, done)
+            )
+
+        yield report
+
+
+def time_left(seconds: float, done: float) -> str:
+    """At the mean pace so far, since that of the last moments differs from stage to stage."""
+    if done < _LEAST_TO_JUDGE_BY:
+        return ""
+    left = seconds * (1 - done) / done
+    return f"about {math.ceil(left)} s left" if left < 90 else f"about {round(left / 60)} min left"

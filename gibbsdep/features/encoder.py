@@ -66,23 +66,25 @@ class Encoder:
     def encode(self, sentences: Sequence[Sentence]) -> Words:
         starts = np.zeros(len(sentences) + 1, np.int64)
         np.cumsum([len(sentence.forms) for sentence in sentences], out=starts[1:])
-        tokens = itertools.chain.from_iterable(
-            zip(each.forms, each.lemmas, each.upos, each.xpos, each.feats, strict=True) for each in sentences
-        )
-        return self.encode_tokens(tokens, starts)
+        return self.encode_tokens(_tokens(sentences), starts)
 
     def encode_tokens(self, tokens: Iterable[Word], starts: np.ndarray) -> Words:
-        sentences = len(starts) - 1
-        roots = starts[:-1] + EXTRA_ROWS * np.arange(sentences) + REACH
-        rows = np.empty((starts[-1] + EXTRA_ROWS * sentences + REACH, ROW_WIDTH), np.uint32)
-        words = Words(rows, roots, starts)
         with self._lock:
-            if len(self._types) > _MOST_TYPES:
-                self._types.clear()
-            types = np.fromiter(map(self._types.__getitem__, tokens), np.int64, starts[-1])
-            self._describe_new_types()
-            lay_out(words, self._type_rows, types)
-        return words
+            types = self._number(tokens, starts[-1])
+            return laid_out(self._type_rows, types, starts)
+
+    def distinct_words(self, sentences: Sequence[Sentence]) -> tuple[np.ndarray, np.ndarray]:
+        """For `laid_out`: a row for each distinct word, and which of them each word has."""
+        with self._lock:
+            types = self._number(_tokens(sentences), sum(map(len, sentences)))
+            return self._type_rows[: len(self._types) + _Numbering.FIRST].copy(), types.astype(np.int32)
+
+    def _number(self, tokens: Iterable[Word], count: int) -> np.ndarray:
+        if len(self._types) > _MOST_TYPES:
+            self._types.clear()
+        types = np.fromiter(map(self._types.__getitem__, tokens), np.int64, count)
+        self._describe_new_types()
+        return types
 
     def _describe_new_types(self) -> None:
         new, end = self._types.new, len(self._types) + _Numbering.FIRST
@@ -164,6 +166,22 @@ class Encoder:
             if attribute in values:
                 row[views.ATTRIBUTE_VALUES + lane] = text_hash(values[attribute])
         return row
+
+
+def laid_out(type_rows: np.ndarray, types: np.ndarray, starts: np.ndarray) -> Words:
+    """The sentences whose words are described by these rows of `type_rows`."""
+    sentences = len(starts) - 1
+    roots = starts[:-1] + EXTRA_ROWS * np.arange(sentences) + REACH
+    rows = np.empty((starts[-1] + EXTRA_ROWS * sentences + REACH, ROW_WIDTH), np.uint32)
+    words = Words(rows, roots, starts)
+    lay_out(words, type_rows, types)
+    return words
+
+
+def _tokens(sentences: Sequence[Sentence]) -> Iterable[Word]:
+    return itertools.chain.from_iterable(
+        zip(each.forms, each.lemmas, each.upos, each.xpos, each.feats, strict=True) for each in sentences
+    )
 
 
 _OWN_COLUMNS = [

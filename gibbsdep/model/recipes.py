@@ -1,12 +1,13 @@
 """A recipe is a kind of model: its settings, its templates, and how it is trained and checked."""
 
 import importlib
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.templates import Template
 from gibbsdep.model.settings import RecipeSettings
+from gibbsdep.progress import Progress
 from gibbsdep.treebank.sentence import Sentence
 
 #: Where each recipe is defined. Its module is imported only when it is named.
@@ -17,9 +18,6 @@ RECIPES = {
     "corro2016": "gibbsdep.papers.online.recipes:CORRO",
     "martins2009": "gibbsdep.papers.online.recipes:MARTINS",
 }
-
-#: Called with a stage's name as it begins, and the share of the work that is done.
-Progress = Callable[[str, float], None]
 
 
 class TrainingJob(NamedTuple):

@@ -4,9 +4,10 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from gibbsdep.model.model import Model
-from gibbsdep.model.recipes import Progress, TrainingJob, imported
+from gibbsdep.model.recipes import TrainingJob, imported
 from gibbsdep.model.storage import as_stored
 from gibbsdep.parser import Parser
+from gibbsdep.progress import Progress
 from gibbsdep.training.choices import check_choices
 from gibbsdep.training.lexicon import learn_labels, learn_lexicon
 from gibbsdep.training.screening import annotated, warn_of_gaps, without_copies, without_stray_roots
@@ -34,7 +35,7 @@ def train(
     ignore: columns to train without, of `form`, `lemma`, `upos`, `xpos` and `feats`.
     enable, disable: global features to switch on or off, by the names that `gibbsdep info` shows.
     settings: values that replace the recipe's, by the names that `gibbsdep info` shows.
-    progress: called with each stage's name and the share of the work that is done.
+    progress: called now and then, by one thread at a time, with the stage's name and the share that is done.
     parser_only: train no tokeniser and no tagger, so that the model takes only tagged words.
     """
     chosen = check_choices(

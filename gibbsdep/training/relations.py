@@ -1,17 +1,48 @@
-"""Training the labeler on gold trees."""
+"""Training the label guess and the labeler on gold trees."""
+
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import sparse
 
 from gibbsdep.features.relations import ATOM_COLUMNS
+from gibbsdep.features.table import Table
 from gibbsdep.features.weights import to_bytes
+from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.model.model import Model
-from labeler import RevisionClassifier, maxent
+from gibbsdep.progress import Advance
+from labeler import maxent
+from labeler.learning import Plan, learn
 from labeler.rows import Rows
 
 
+def stacked(parts: Iterable[Rows], count: int, table: Table) -> Rows:
+    """`count` rows of a table's features. The room that is left over is never touched, so costs no memory."""
+    room = count * len(table.block_bags) * WIDTH
+    starts, columns, values = (
+        np.zeros(count + 1, np.int64),
+        np.empty(room, np.int32),
+        np.empty(room, np.uint8),
+    )
+    row = entry = 0
+    for part in parts:
+        end_row, end_entry = row + len(part.starts) - 1, entry + len(part.columns)
+        starts[row : end_row + 1] = entry + part.starts
+        columns[entry:end_entry], values[entry:end_entry] = part.columns, part.values
+        row, entry = end_row, end_entry
+    return Rows(starts, columns[:entry], values[:entry])
+
+
+def with_repeats_counted(rows: Rows) -> Rows:
+    """Each column once in a row, as the SVMs' kernel needs."""
+    shape = (len(rows.starts) - 1, 2 * ATOM_COLUMNS)
+    matrix = sparse.csr_array((rows.values, rows.columns, rows.starts), shape=shape)
+    matrix.sum_duplicates()
+    return Rows(matrix.indptr.astype(np.int64), matrix.indices, matrix.data)
+
+
 def fit_ranker(
-    model: Model, rows: Rows, labels: np.ndarray, cases: np.ndarray, size: int, seed: int
+    model: Model, rows: Rows, labels: np.ndarray, cases: np.ndarray, size: int, seed: int, advance: Advance
 ) -> np.ndarray:
     """A maximum-entropy model of the labels, from the rows numbered in `cases`."""
     settings = model.settings
@@ -25,33 +56,36 @@ def fit_ranker(
         rate=settings.label_rate,
         dropout=settings.label_dropout,
         seed=seed,
+        advance=advance,
     )
 
 
-def fit_labeler(model: Model, rows: Rows, labels: np.ndarray, size: int, seed: int) -> dict[str, np.ndarray]:
+def fit_labeler(
+    model: Model, rows: Rows, labels: np.ndarray, size: int, seed: int, advance: Advance
+) -> dict[str, np.ndarray]:
     """The weights of the revision learner.
 
     Its classes are numbered as the model's labels are, since each label occurs in `labels`. The exception is
     a treebank in which no word has a choice of label, and there the numbering has no effect.
     """
     settings = model.settings
-    classifier = RevisionClassifier(
-        C=settings.svm_cost,
-        gamma=settings.svm_gamma,
-        max_iter=5,
-        svm_features=ATOM_COLUMNS,
+    plan = Plan(
+        size=size,
         epochs=settings.label_epochs,
-        learning_rate=settings.label_rate,
-        dropout=settings.label_dropout,
-        cv=2,
-        n_weights=size,
-        random_state=seed % (1 << 32),
+        rate=float(settings.label_rate),
+        dropout=float(settings.label_dropout),
+        folds=2,
+        cost=float(settings.svm_cost),
+        gamma=float(settings.svm_gamma),
+        column_limit=ATOM_COLUMNS,
+        tolerance=0.1,
+        most_passes=5,
     )
-    shape = (len(labels), 2 * ATOM_COLUMNS)
-    classifier.fit(sparse.csr_array((rows.values, rows.columns, rows.starts), shape=shape), labels)
-    machines = classifier.machines_
+    classes, targets = np.unique(labels, return_inverse=True)
+    random = np.random.RandomState(seed % (1 << 32))
+    ranker, machines, _ = learn(rows, targets, len(classes), plan, random, advance)
     return {
-        "relation": to_bytes(classifier.ranker_weights_, settings.label_unit),
+        "relation": to_bytes(ranker, settings.label_unit),
         "svm": machines.pair_weights,
         "svm_intercepts": np.resize(machines.intercepts, len(model.labels.names)),
     }

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.features.arcs import Arcs, Reader, begin_sentence, make_reader, write_arc_keys
-from gibbsdep.features.views import Words
 from gibbsdep.features.weights import as_weights, sum_weights, to_bytes
 from gibbsdep.inference import stages
 from gibbsdep.inference.stages import Known
@@ -16,12 +15,14 @@ from gibbsdep.jit import hot, kernel, signed, single
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.model.model import Model
 from gibbsdep.model.settings import Schedule
+from gibbsdep.progress import Advance
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates, dependents
 from gibbsdep.sampling.chain import Chain, arc_at, make_chain, node_at, replace_arc
 from gibbsdep.sampling.gibbs import run_one_chain
 from gibbsdep.sampling.listing import Listing, list_parts, make_listing
 from gibbsdep.sampling.moves import redraw
 from gibbsdep.sampling.start import load_sentence
+from gibbsdep.training.blocks import EncodedTreebank
 from gibbsdep.training.gradient import Gradient, add_rows, make_gradient, mean_weights, take_step
 
 
@@ -36,7 +37,7 @@ class _Learner(NamedTuple):
 
 def fit_sentence_model(
     model: Model,
-    words: Words,
+    treebank: EncodedTreebank,
     arcs: Arcs,
     candidates: Candidates,
     gold: Known,
@@ -44,30 +45,42 @@ def fit_sentence_model(
     *,
     size: int,
     seed: int,
+    advance: Advance,
 ) -> np.ndarray:
     """`size` byte weights, from the sentences numbered in `sentences`."""
     settings, random = model.settings, np.random.default_rng(seed)
-    priors = stages.prior_scores(model, candidates) * np.float32(settings.sentence_sharpness)
     weights = as_weights(np.zeros(size, np.int8), settings.sentence_unit * settings.sentence_sharpness)
-    chain = make_chain(model.tables.sentence, weights, words, candidates, priors.copy())
+    gradient = make_gradient(size, settings.sentence_rate, settings.sentence_damping)
+    for _ in range(settings.sentence_epochs):
+        order, epoch_seed = random.permutation(sentences), int(random.integers(1 << 62))
+        for block in treebank.blocks(order):
+            own_arcs, own = block.labelled_arcs(arcs, candidates)
+            learner = _make_learner(model, gradient, own_arcs, own, block.known(gold))
+            chain = make_chain(model.tables.sentence, weights, block.words, own, learner.priors.copy())
+            reader = make_reader(model.tables.arc, block.words)
+            _learn(chain, reader, make_listing(chain), learner, settings.training, epoch_seed)
+            advance(block.share / settings.sentence_epochs)
+    return to_bytes(mean_weights(gradient), weights.unit)
+
+
+def _make_learner(
+    model: Model, gradient: Gradient, arcs: Arcs, candidates: Candidates, gold: Known
+) -> _Learner:
+    settings = model.settings
+    priors = stages.prior_scores(model, candidates) * np.float32(settings.sentence_sharpness)
     gold = _without_pruned(gold, candidates, settings.head_margin)
     heads, labels = (known[dependents(candidates.starts)] for known in gold)
     right_head = (heads == UNKNOWN) | (heads == candidates.heads)
     agrees = right_head & ((labels == UNKNOWN) | (labels == candidates.labels))
     priors += np.float32(settings.sentence_cost / 2) * (2 - agrees.astype(np.float32) - right_head)
-    learner = _Learner(
-        gradient=make_gradient(size, settings.sentence_rate, settings.sentence_damping),
+    return _Learner(
+        gradient=gradient,
         arcs=arcs,
         arc_counts=np.zeros(len(arcs.heads), np.int64),
         priors=priors,
         agrees=agrees,
         is_complete=(gold.heads != UNKNOWN) & (gold.labels != UNKNOWN),
     )
-    reader, listing = make_reader(model.tables.arc, words), make_listing(chain)
-    for _ in range(settings.sentence_epochs):
-        order, epoch_seed = random.permutation(sentences), int(random.integers(1 << 62))
-        _run_epoch(chain, reader, listing, learner, settings.training, order, epoch_seed)
-    return to_bytes(mean_weights(learner.gradient), weights.unit)
 
 
 def _without_pruned(gold: Known, candidates: Candidates, margin: float) -> Known:
@@ -84,23 +97,22 @@ def _without_pruned(gold: Known, candidates: Candidates, margin: float) -> Known
 
 
 @kernel
-def _run_epoch(
+def _learn(
     chain_fields: Chain,
     reader_fields: Reader,
     listing_fields: Listing,
     learner_fields: _Learner,
     schedule: Schedule,
-    order: np.ndarray,
     seed: int,
 ) -> None:
-    """One AdaGrad step on λ for each sentence in `order`.
+    """One AdaGrad step on λ for each sentence of a block.
 
     The gradient of log P(gold) is f(gold) - E[f] (Nakagawa 2007, equation 11). The mean of f over the last
     states of `schedule.chains` chains stands for E[f].
     """
     chain, reader = by_reference(chain_fields), by_reference(reader_fields)
     listing, learner = by_reference(listing_fields), by_reference(learner_fields)
-    for sentence in order:
+    for sentence in range(len(chain.words.roots)):
         _score_candidates(chain, reader, learner, sentence)
         load_sentence(chain, sentence, seed)
         for number in range(schedule.chains):

@@ -12,6 +12,7 @@ from gibbsdep.treebank.annotation import check_heads
 from gibbsdep.treebank.fetch import Treebank
 from gibbsdep.treebank.reader import iter_sentences
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.sharing import with_shared_strings
 from gibbsdep.treebank.text import name_of
 
 _UD_PREFIX = "ud:"
@@ -106,7 +107,8 @@ def _read(path: str, encoding: str | None, skip_invalid: bool) -> tuple[list[Sen
     def note(error: GibbsdepError) -> None:
         errors.append(str(error))
 
-    for sentence in iter_sentences(path, encoding=encoding, on_invalid=note if skip_invalid else None):
+    sentences = iter_sentences(path, encoding=encoding, on_invalid=note if skip_invalid else None)
+    for sentence in with_shared_strings(sentences):
         try:
             check_heads(sentence)
         except GibbsdepError as error:

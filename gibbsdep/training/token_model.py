@@ -4,20 +4,21 @@ import numpy as np
 
 from gibbsdep.features.arcs import Arcs, Reader, begin_sentence, make_reader, write_arc_keys
 from gibbsdep.features.table import Table
-from gibbsdep.features.views import Words
 from gibbsdep.features.weights import Weights, as_weights, set_weight, sum_weights
 from gibbsdep.jit import hot, kernel, signed, single, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, where
 from gibbsdep.jit.reference import by_reference
-from gibbsdep.sampling.candidates import UNKNOWN
+from gibbsdep.progress import Advance, unwatched
+from gibbsdep.sampling.candidates import UNKNOWN, all_arcs
+from gibbsdep.training.blocks import EncodedTreebank
 
 _LEAST_ERROR = 0.02  # an arc this near its target is not worth an update
 
 
 def fit_heads(
     table: Table,
-    words: Words,
-    arcs: Arcs,
+    treebank: EncodedTreebank,
+    arcs: Arcs | None,
     gold_heads: np.ndarray,
     sentences: np.ndarray,
     *,
@@ -28,44 +29,50 @@ def fit_heads(
     dropout: float,
     damping: float,
     seed: int,
+    advance: Advance = unwatched,
 ) -> np.ndarray:
     """`size` weights from the sentences numbered in `sentences`, averaged over all epochs but the first.
 
+    Without `arcs`, a word may have any head.
     `damping` starts AdaGrad's sums, which keeps a rare feature's steps in proportion to its gradient.
     """
-    random, most_arcs = np.random.default_rng(seed), int(np.diff(arcs.starts).max())
-    reader, scores = make_reader(table, words, most_arcs), np.empty(most_arcs)
+    random, pace = np.random.default_rng(seed), (rate, float(dropout))
     weights, mean = as_weights(np.zeros(size, np.int8), unit), np.zeros(size, np.float32)
     history = np.zeros(size, [("exact", np.float32), ("squares", np.float32)])
     history["squares"] = damping
     for epoch in range(epochs):
         order, salt = random.permutation(sentences), int(random.integers(1 << 32))
-        _run_epoch(reader, arcs, gold_heads, order, weights, history, rate, float(dropout), salt, scores)
+        for block in treebank.blocks(order):
+            own = all_arcs(block.words.starts) if arcs is None else block.arcs(arcs)
+            most_arcs = int(np.diff(own.starts).max())
+            reader, scores = make_reader(table, block.words, most_arcs), np.empty(most_arcs)
+            heads, salts = gold_heads[block.numbers], salt + block.numbers
+            _learn(reader, own, heads, salts, weights, history, *pace, scores)
+            advance(block.share / epochs)
         mean += (history["exact"] - mean) / max(epoch, 1)
     return mean * np.float32(1 - dropout)
 
 
 @kernel
-def _run_epoch(
+def _learn(
     fields: Reader,
     arcs: Arcs,
     gold_heads: np.ndarray,
-    order: np.ndarray,
+    salts: np.ndarray,
     weights: Weights,
     history: np.ndarray,
     rate: float,
     dropout: float,
-    salt: int,
     scores: np.ndarray,
 ) -> None:
-    """One AdaGrad step on log Q(gold head) for each word of the sentences in `order`.
+    """One AdaGrad step on log Q(gold head) for each word of a block. `salts` (words,) seed the dropout.
 
     Q(h) = exp(μ · g(h)) / Σ exp(μ · g(h')) over the word's arcs (Nakagawa 2007, equations 3 to 5), so an
     arc's features have the gradient [h is gold] - Q(h). `history` (size,) holds the exact μ and the sums of
     squared gradients, and `weights` their rounded copy. `scores` (most arcs of a word,) is scratch.
     """
     reader, words, blocks = by_reference(fields), fields.words, len(fields.table.block_bags)
-    for sentence in order:
+    for sentence in range(len(words.roots)):
         for dep in range(1, begin_sentence(reader, sentence) + 1):
             word = words.starts[sentence] + dep - 1
             first, count = arcs.starts[word], arcs.starts[word + 1] - arcs.starts[word]
@@ -75,7 +82,7 @@ def _run_epoch(
             for arc in range(count):
                 head, row = signed(arcs.heads[first + arc]), arc * blocks
                 write_arc_keys(reader, words.roots[sentence], head, dep, row)
-                _drop_features(fields.keys, row, row + blocks, (salt + word) * 0x2545F491, dropout)
+                _drop_features(fields.keys, row, row + blocks, salts[word] * 0x2545F491, dropout)
                 scores[arc] = sum_weights(weights, fields.keys, row, row + blocks) if head != dep else -np.inf
                 best = max(best, scores[arc])
             for arc in range(count):

@@ -5,12 +5,12 @@ from sklearn.linear_model import LogisticRegression
 
 from gibbsdep import Sentence
 from gibbsdep.features.arcs import score_arcs
-from gibbsdep.features.encoder import Encoder
 from gibbsdep.features.table import compile_table
 from gibbsdep.features.templates import table
 from gibbsdep.features.weights import as_weights, to_bytes
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.sampling.candidates import all_arcs, normalise
+from gibbsdep.training.blocks import EncodedTreebank
 from gibbsdep.training.gradient import add_rows, make_gradient, mean_weights, take_step
 from gibbsdep.training.lexicon import learn_lexicon
 from gibbsdep.training.softmax import fit_softmax
@@ -20,10 +20,8 @@ from gibbsdep.training.token_model import fit_heads
 def test_the_token_model_learns_the_frequencies_of_an_ambiguous_head():
     trees = [[2, 0, 2]] * 300 + [[3, 0, 2]] * 100
     sentences = [Sentence.from_words(["a", "b", "c"], heads=heads) for heads in trees]
-    words, features = (
-        Encoder(learn_lexicon(sentences)).encode(sentences),
-        table("token", "head.form dep.form"),
-    )
+    treebank = EncodedTreebank(learn_lexicon(sentences), sentences)
+    words, features = treebank.whole(), table("token", "head.form dep.form")
     compiled, arcs, gold = (
         compile_table(features, ["token"]),
         all_arcs(words.starts),
@@ -38,7 +36,7 @@ def test_the_token_model_learns_the_frequencies_of_an_ambiguous_head():
         "damping": 0.1,
         "seed": 0,
     }
-    exact = fit_heads(compiled, words, arcs, gold, np.arange(len(trees)), **settings)
+    exact = fit_heads(compiled, treebank, arcs, gold, np.arange(len(trees)), **settings)
     scores = score_arcs(compiled, as_weights(to_bytes(exact, 1 / 32), 1 / 32), words, arcs)
     normalise(arcs.starts, scores)
     assert np.exp(scores[:4]) == pytest.approx([0, 0, 0.75, 0.25], abs=0.03)

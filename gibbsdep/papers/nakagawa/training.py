@@ -22,9 +22,9 @@ class NakagawaTraining(Training):
     """The largest fitted weight sets a stage's unit, so each estimator also changes a setting."""
 
     def fit_token_weights(self, arcs: Arcs) -> None:
-        model = self.model
+        model, words = self.model, self.treebank.whole()
         fitted = [
-            fit_token_likelihood(model, self.words, arcs, self.gold.heads, self.outside(self.folds, fold))
+            fit_token_likelihood(model, words, arcs, self.gold.heads, self.outside(self.folds, fold))
             for fold in range(self.fold_count)
         ]
         tables, unit = hashed_tables([mean_of(fitted), *fitted])
@@ -32,7 +32,8 @@ class NakagawaTraining(Training):
         model.settings = replace(model.settings, token_unit=unit)
 
     def fit_sentence_weights(self) -> np.ndarray:
-        fitted = fit_on_fixed_samples(self.model, self.words, self.candidates, self.gold, self.seed)
+        words = self.treebank.whole()
+        fitted = fit_on_fixed_samples(self.model, words, self.candidates, self.gold, self.seed)
         (weights,), unit = hashed_tables([fitted])
         self.model.settings = replace(self.model.settings, sentence_unit=unit)
         return weights
