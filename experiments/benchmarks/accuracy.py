@@ -52,7 +52,7 @@ def score(parser: gibbsdep.Parser, gold: list, shown: list | None = None, **opti
 
 
 def score_all_ways(run: Run, treebank: Treebank) -> dict[str, dict[str, float]]:
-    parser, gold = gibbsdep.load(run.model(treebank)), gibbsdep.read(run.held_out(treebank))
+    parser, gold = gibbsdep.load(run.parser(treebank)), gibbsdep.read(run.held_out(treebank))
     return {name: score(parser, gold, **options) for name, options in WAYS.items()}
 
 

@@ -49,7 +49,7 @@ def measure_sentence(parser: gibbsdep.Parser, gold: gibbsdep.Sentence) -> dict[s
 
 
 def measure_treebank(run: Run, treebank: Treebank) -> dict[str, float]:
-    parser, gold = gibbsdep.load(run.model(treebank)), gibbsdep.read(run.held_out(treebank))
+    parser, gold = gibbsdep.load(run.parser(treebank)), gibbsdep.read(run.held_out(treebank))
     found = [measure_sentence(parser, sentence) for sentence in gold]
     figures = {name: float(gather([each[name] for each in found])) for name, (gather, _) in FIGURES.items()}
     calibration = gibbsdep.evaluate(gold, parser.parse_many(gold, confidence=True)).tree_calibration

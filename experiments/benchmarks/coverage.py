@@ -14,7 +14,7 @@ COVERAGES = (50, 80, 90, 100)
 
 
 def measure_treebank(run: Run, treebank: Treebank) -> dict[str, list[float]]:
-    parser, gold = gibbsdep.load(run.model(treebank)), gibbsdep.read(run.held_out(treebank))
+    parser, gold = gibbsdep.load(run.parser(treebank)), gibbsdep.read(run.held_out(treebank))
     parsed = list(parser.parse_many(gold, confidence=True))
     sureness = np.array(re.findall(r"HeadProb=([\d.]+)", "".join(map(str, parsed))), float)
     is_right = np.concatenate(

@@ -53,7 +53,7 @@ def log_marginals(model: Path, gold: Path) -> list[np.ndarray]:
 
 
 def measure_decoder(run: Run, treebank: Treebank, decoder: str) -> dict[str, Any]:
-    model, source = run.model(treebank), run.held_out(treebank)
+    model, source = run.parser(treebank), run.held_out(treebank)
     parser, gold = gibbsdep.load(model), gibbsdep.read(source)
     shape = fitting_shape(treebank) if decoder in SHAPE_DECODERS else {}
     options: dict[str, Any] = shape | {"time_limit": _SHAPE_SECONDS} if shape else {}
@@ -88,7 +88,7 @@ def time_relative_to_cle(matrices: list[np.ndarray], decoder: str, options: dict
 
 def measure_runs(run: Run, treebank: Treebank) -> dict[str, dict[str, float]]:
     """The runs take turns, so that a change in the machine's load hits them alike."""
-    model, source = run.model(treebank), run.held_out(treebank)
+    model, source = run.parser(treebank), run.held_out(treebank)
     parser, gold = gibbsdep.load(model), gibbsdep.read(source)
     results = {flags: {"command": float("inf"), "library": float("inf")} for flags in RUNS}
     with tempfile.TemporaryDirectory() as folder:

@@ -14,7 +14,7 @@ SEED = 0
 
 
 def measure_treebank(run: Run, treebank: Treebank) -> dict[str, float]:
-    parser, gold = gibbsdep.load(run.model(treebank)), gibbsdep.read(run.held_out(treebank))
+    parser, gold = gibbsdep.load(run.parser(treebank)), gibbsdep.read(run.held_out(treebank))
     random = np.random.default_rng(SEED)
     masks = [random.random(len(sentence)) < 1 / 3 for sentence in gold]
     is_given = np.concatenate(masks)

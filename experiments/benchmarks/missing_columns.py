@@ -13,7 +13,7 @@ EMPTIED = {"none": (), "XPOS and LEMMA": ("xpos", "lemmas"), "FEATS": ("feats",)
 
 def measure(run: Run) -> dict[str, Any]:
     treebank = run.treebank("en_ewt")
-    parser, gold = gibbsdep.load(run.model(treebank)), gibbsdep.read(run.held_out(treebank))
+    parser, gold = gibbsdep.load(run.parser(treebank)), gibbsdep.read(run.held_out(treebank))
     return {
         name: score(parser, gold, [_emptied(each, fields) for each in gold])
         for name, fields in EMPTIED.items()

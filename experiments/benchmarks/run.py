@@ -53,6 +53,10 @@ class Run:
         self.training_cost(treebank, *flags)
         return store.place_for(_model_name(flags), treebank, ".model")
 
+    def parser(self, treebank: Treebank) -> Path:
+        """For gold tags, on which it gives what the whole model gives, in a third of the training time."""
+        return self.model(treebank, "--parser-only")
+
     def training_cost(self, treebank: Treebank, *flags: str) -> dict[str, float]:
         """Of the whole process, when the model was trained. It is trained now if need be."""
         name = _model_name(flags)

@@ -13,7 +13,7 @@ _COLUMNS = {"UAS": "uas", "LAS": "las", "`HeadProb` error": "head_error", "`Labe
 
 
 def score_without_dev(run: Run, treebank: Treebank) -> dict[str, float]:
-    parser = gibbsdep.load(run.model(treebank._replace(dev=None)))
+    parser = gibbsdep.load(run.parser(treebank._replace(dev=None)))
     return score(parser, gibbsdep.read(run.held_out(treebank)))
 
 
