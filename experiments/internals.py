@@ -3,12 +3,19 @@
 - Facts about a tree's shape, which the interface reports only for a whole treebank.
 - The functions that make up a parse's stages, for a profile.
 - The weight of a single feature: `explain` gives only differences between two trees.
+- A corpus run that reports each chunk, and the size of the chunks.
 """
+
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import gibbsdep
 from gibbsdep import Sentence
+from gibbsdep.corpus.errands import CHUNKS_IN_ERRAND
+from gibbsdep.corpus.parsing import ParseTask
+from gibbsdep.corpus.runner import Progress, RunOptions, run
 from gibbsdep.features.templates import Template
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.parser import model_of
@@ -31,6 +38,7 @@ STAGES = {
     "Labeler": ("label",),
     "Writing": ("annotate", "write_parsed"),
 }
+ERRAND_WORDS = CHUNKS_IN_ERRAND * RunOptions().chunk_words
 _TEMPLATE = Template("children", ("parent.upos", "child.upos", "position"))
 
 
@@ -45,3 +53,14 @@ def family_weights(parser: gibbsdep.Parser, sentence: Sentence) -> dict[int, flo
     block = next(number for number, lanes in enumerate(found.lanes) if _TEMPLATE in lanes)
     keys = found.keys[found.blocks == block, found.lanes[block].index(_TEMPLATE)]  # listed node by node
     return dict(enumerate((weights.values[keys >> weights.shift] * weights.unit).tolist()))
+
+
+def parse_on_cluster(
+    parser: gibbsdep.Parser,
+    source: Path,
+    output: Path | None,
+    address: str,
+    progress: Progress,
+    **options: Any,
+) -> None:
+    run(model_of(parser), ParseTask(), source, output, RunOptions(scheduler=address, **options), progress)

@@ -24,6 +24,7 @@ BENCHMARKS = (
     "costs",
     "training",
     "scaling",
+    "cluster",
 )
 
 

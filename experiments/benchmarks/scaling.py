@@ -1,11 +1,8 @@
-"""How `gibbsdep parse` scales with workers and with the corpus. Needs Linux and gibbsdep[dask]."""
+"""How `gibbsdep parse` scales with workers and with the corpus. Needs Linux."""
 
 import filecmp
 import itertools
-import json
 import os
-import subprocess
-import sys
 import tempfile
 import time
 from contextlib import suppress
@@ -14,7 +11,6 @@ from statistics import median
 from typing import Any, NamedTuple
 
 import psutil
-from distributed import Client
 
 import gibbsdep
 from experiments.benchmarks.run import Run
@@ -25,8 +21,7 @@ from experiments.tables import markdown_table
 
 #: Memory is also measured at ten times as many words.
 WORDS, PAIRS_OF_RUNS = 1_000_000, 7
-_SAMPLE_SECONDS, _IDLE_SECONDS = 0.25, 10
-_LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
+_SAMPLE_SECONDS = 0.25
 
 
 class Corpus(NamedTuple):
@@ -36,8 +31,6 @@ class Corpus(NamedTuple):
 
 class Timing(NamedTuple):
     seconds: float
-    #: Of the main process alone.
-    cpu_seconds: float
     #: The proportional set sizes of the main process and its workers, summed.
     peak_megabytes: float
 
@@ -59,21 +52,15 @@ def parse(model: Path, corpus: Corpus, output: Path, *flags: str, watch_memory: 
     start = time.perf_counter()
     process = psutil.Popen([*GIBBSDEP, "parse", model, corpus.path, "-o", output, *flags])
     peak = 0
-    # The ended process is left uncollected until its CPU time has been read.
     while not os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT | (os.WNOHANG if watch_memory else 0)):
         with suppress(psutil.Error):
             family = [process, *process.children(recursive=True)]
             peak = max(peak, sum(each.memory_full_info().pss for each in family))
         time.sleep(_SAMPLE_SECONDS)
-    run = Timing(time.perf_counter() - start, _cpu_seconds(process), peak / 1e6)
+    run = Timing(time.perf_counter() - start, peak / 1e6)
     if process.wait():
         raise SystemExit(f"gibbsdep parse {' '.join(flags)} failed")
     return run
-
-
-def _cpu_seconds(process: psutil.Process) -> float:
-    times = process.cpu_times()
-    return times.user + times.system
 
 
 def measure_jobs(model: Path, corpus: Corpus, folder: Path) -> dict[str, list[float]]:
@@ -82,59 +69,6 @@ def measure_jobs(model: Path, corpus: Corpus, folder: Path) -> dict[str, list[fl
         seconds[jobs].append(parse(model, corpus, folder / f"jobs-{jobs}", "--jobs", jobs).seconds)
     _require_same(folder / "jobs-1", folder / "jobs-2")
     return seconds
-
-
-def measure_cluster(model: Path, small: Corpus, corpus: Corpus, folder: Path) -> dict[str, float]:
-    """CPU time for each chunk, from the difference between two runs, which leaves out start-up."""
-    processes = [_start_dask(folder, "scheduler", "--port", "0", "--scheduler-file", "scheduler.json")]
-    try:
-        address = _address_in(folder / "scheduler.json")
-        processes.append(_start_dask(folder, "worker", address, "--nthreads", "1", "--no-nanny"))
-        with Client(address) as client:
-
-            def totals() -> list[float]:
-                chunks = client.run_on_scheduler(lambda dask_scheduler: dask_scheduler.n_tasks)
-                return [chunks, *map(_cpu_seconds, processes)]
-
-            def cost(text: Corpus) -> list[float]:
-                before = totals()
-                run = parse(model, text, folder / "cluster", "--scheduler", address)
-                chunks, scheduler, worker = (new - old for old, new in zip(before, totals(), strict=True))
-                return [chunks, scheduler - idle_share * run.seconds, worker, run.cpu_seconds]
-
-            parse(model, small, folder / "cluster", "--scheduler", address)  # loads the kernels
-            idle_share = _idle_share(processes[0])
-            little, much = cost(small), cost(corpus)
-    finally:
-        for process in processes:
-            process.kill()
-            process.wait()
-    _require_same(folder / "jobs-1", folder / "cluster")
-    chunks, *seconds = (more - less for less, more in zip(little, much, strict=True))
-    names = ("scheduler_ms", "worker_ms", "client_ms")
-    costs = {name: 1000 * each / chunks for name, each in zip(names, seconds, strict=True)}
-    return costs | {"chunk_words": (corpus.words - small.words) / chunks}
-
-
-def _idle_share(scheduler: psutil.Process) -> float:
-    """The share of a core that it takes with no work, which does not grow with the number of chunks."""
-    before = _cpu_seconds(scheduler)
-    time.sleep(_IDLE_SECONDS)
-    return (_cpu_seconds(scheduler) - before) / _IDLE_SECONDS
-
-
-def _start_dask(folder: Path, role: str, *arguments: str) -> psutil.Popen:
-    command = [sys.executable, "-m", f"distributed.cli.dask_{role}", *arguments, *_LOOPBACK]
-    environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(folder)}
-    return psutil.Popen(command, cwd=folder, env=environment, stderr=subprocess.DEVNULL)
-
-
-def _address_in(path: Path) -> str:
-    for _ in range(600):
-        with suppress(OSError, ValueError):
-            return json.loads(path.read_text())["address"]
-        time.sleep(0.1)
-    raise SystemExit("the Dask scheduler did not start")
 
 
 def _require_same(one: Path, other: Path) -> None:
@@ -160,8 +94,6 @@ def _measure_in(folder: Path, model: Path, treebank: Treebank) -> dict[str, Any]
             parse(model, each, folder / "memory", "--jobs", "2", watch_memory=True).peak_megabytes
             for each in (corpus, large)
         ],
-        "cluster": measure_cluster(model, small, corpus, folder),
-        "input_bytes_per_word": corpus.path.stat().st_size / corpus.words,
     }
 
 
@@ -179,24 +111,4 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
     ]
     return {
         "scaling": markdown_table([f"{results['treebank']}, {results['cores']} cores", ""], rows),
-        "scaling-cluster": markdown_table([results["treebank"], ""], _cluster_rows(results)),
     }
-
-
-def _cluster_rows(results: dict[str, Any]) -> list[tuple[str, str]]:
-    chunk = results["cluster"]
-    if min(chunk.values()) <= 0:
-        raise SystemExit("the cost of a chunk is lost in the noise of start-up; raise WORDS")
-    workers = max(1, int(chunk["worker_ms"] / max(chunk["client_ms"], chunk["scheduler_ms"])))
-    core_hours = 1e9 / chunk["chunk_words"] * chunk["worker_ms"] / 3.6e6
-    return [
-        ("Words in a chunk", f"{chunk['chunk_words']:,.0f}"),
-        *(
-            (f"CPU time for a chunk: {role}", f"{chunk[f'{role}_ms']:.1f} ms")
-            for role in ("worker", "client", "scheduler")
-        ),
-        ("Estimate: workers that one client can feed", str(workers)),
-        ("Estimate: a billion words", f"{core_hours:.1f} core-hours"),
-        ("Estimate: the same with that many workers", f"{60 * core_hours / workers:.0f} minutes"),
-        ("Estimate: text sent out, and about as much back", f"{results['input_bytes_per_word']:.0f} GB"),
-    ]
