@@ -33,7 +33,7 @@ _ROLES = ("client", "scheduler", "worker")
 
 def measure(run: Run) -> dict[str, Any]:
     treebank = run.treebank("en_ewt")
-    parser = gibbsdep.load(run.model(treebank, flags=()))
+    parser = gibbsdep.load(run.model(treebank))
     with tempfile.TemporaryDirectory(dir=store.WORK) as name, _cluster(Path(name)) as (address, processes):
         text, small, shared, sent = (Path(name, each) for each in ("in.txt", "small", "shared", "sent"))
         _write_text(treebank, text)

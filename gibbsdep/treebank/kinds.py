@@ -48,8 +48,10 @@ def is_binary(start: str) -> bool:
 
 def other_kind(start: str) -> str | None:
     """What it is and what to do about it, if it is neither CoNLL nor running text."""
-    if "\0" in start or is_binary(start):
+    if is_binary(start):
         return BINARY
+    if "\0" in start:
+        return f"{BINARY}; or if it is prose with a stray NUL character, parse it with --input text"
     if _MARKUP.match(start):
         return "this looks like HTML, XML or JSON; give its plain text, or CoNLL-U (on the web, the raw file)"
     lines = _lines(start)
@@ -59,7 +61,7 @@ def other_kind(start: str) -> str | None:
     if width := _table_width(lines):
         return (
             f"this is a table of {width} columns, not CoNLL-U, which has ten and starts with a word's ID; "
-            f"{_NAME_COLUMNS}. If it is prose after all, parse it with --input text"
+            f"{_CONVERT}, or if it is prose after all, parse it with --input text"
         )
     return None
 
