@@ -5,6 +5,7 @@ import os
 import re
 import sys
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
 from gibbsdep.corpus.reading import Reading, holds_text
@@ -16,7 +17,7 @@ _TREEBANK_NAME = re.compile(r"\.(conll[ux]?|conllup|cupt)(\.gz|\.bz2|\.xz)?$", r
 _TEXT_NAME = re.compile(r"\.txt(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
 _FILE_NAME = re.compile(r"\.(conll[ux]?|conllup|cupt|txt|tsv|csv|jsonl?|npz|gz|bz2|xz)$", re.IGNORECASE)
 _SUFFIXES = re.compile(r"(\.[^./\\]+)??(?P<packing>\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
-#: In an output folder that lies inside an input folder, this shows that its files are not the user's own.
+#: In an output folder within an input folder, this shows that its treebanks are not the user's own.
 _OUTPUT_MARK = ".gibbsdep-output"
 
 
@@ -60,11 +61,13 @@ def make_plan(
         plan = Plan(files, _mirrored(names, files, target, suffixes), target)
     else:
         plan = Plan(files, [target] * len(files))
-    is_nested = plan.folder is not None and any(_lies_inside(target, name) for name in filter(_is_dir, names))
-    passed_over = _own_files_in(target) if is_nested else []
+    is_nested = plan.folder is not None and any(_lies_within(target, name) for name in filter(_is_dir, names))
+    own_treebanks = _own_treebanks_in(target) if is_nested else []
+    read = {*map(file_identity, files)} if own_treebanks else set()
+    passed_over = [file for file in own_treebanks if file_identity(file) not in read]
     in_place = _parsed_in_place(plan, reading) if task.rewrites_input else set()
     protect_inputs(plan.outputs, [*files, *passed_over, *also_read], in_place)
-    if is_nested and not passed_over:
+    if is_nested and not own_treebanks:
         with explained(target):
             os.makedirs(os.path.join(target, _OUTPUT_MARK), exist_ok=True)
     return plan
@@ -117,21 +120,29 @@ def _is_folder(target: str, has_many_inputs: bool) -> bool:
     return has_many_inputs and target != "-" and not os.path.exists(target) and not _FILE_NAME.search(target)
 
 
-def _lies_inside(target: str, folder: str) -> bool:
-    return os.path.realpath(target).startswith(os.path.join(os.path.realpath(folder), ""))
+def _lies_within(target: str, folder: str) -> bool:
+    return Path(os.path.realpath(target)).is_relative_to(os.path.realpath(folder))
 
 
-def _own_files_in(target: str) -> list[str]:
-    """The files of an output folder that would have been inputs, unless an earlier run made the folder."""
-    if not os.path.isdir(target) or os.path.exists(os.path.join(target, _OUTPUT_MARK)):
-        return []
-    return [file for file in _walk(target) if is_named_as_treebank(file) or _TEXT_NAME.search(file)]
+def _is_marked(folder: str) -> bool:
+    return os.path.exists(os.path.join(folder, _OUTPUT_MARK))
+
+
+def _own_treebanks_in(target: str) -> list[str]:
+    """Those in an output folder, unless earlier runs wrote them."""
+    return (
+        [*filter(is_named_as_treebank, _walk(target))] if _is_dir(target) and not _is_marked(target) else []
+    )
 
 
 def _files_in(folder: str, target: str, reading: Reading) -> list[str]:
     """Unless told, its treebanks; or if it has none, its texts. A treebank's folder holds a LICENSE.txt."""
-    found = list(_walk(folder, (os.path.realpath(target),) if _lies_inside(target, folder) else ()))
-    has_treebanks = any(map(is_named_as_treebank, found))
+    is_target = _is_dir(target) and os.path.samefile(folder, target)
+    found = list(
+        _walk(folder, (os.path.realpath(target),) if _lies_within(target, folder) and not is_target else ())
+    )
+    holds_earlier_parses = is_target and _is_marked(folder) and any(map(_TEXT_NAME.search, found))
+    has_treebanks = any(map(is_named_as_treebank, found)) and not holds_earlier_parses
     takes_treebanks = reading.kind == "conllu" or (reading.kind == "auto" and has_treebanks)
     wanted, what = (_TREEBANK_NAME, "CoNLL files") if takes_treebanks else (_TEXT_NAME, ".txt files")
     files = [file for file in found if wanted.search(file)]

@@ -23,6 +23,7 @@ def files(tmp_path, monkeypatch, model_path, sample_test):
     shutil.copy(model_path, "m")
     Path("rules.toml").write_text('[[forbid]]\nlabels = ["dep"]\n')
     Path("letter.txt").write_text("Dear all.")
+    Path("d/b.txt").write_text("The text of b.")
     os.symlink("d/b.conllu", "soft")
     os.symlink("d", "linked")
     os.symlink("../m", "models/a.conllu")
@@ -47,6 +48,7 @@ def contents():
         "parse m d/a.conllu -o models/",
         "parse m d/a.conllu --constraints rules.toml -o rules.toml",
         "parse m letter.txt -o letter.txt",
+        "parse m d --input text -o linked",
         "marginals m d/b.conllu -o d/b.conllu",
         "marginals m - -o hard",
         "sample m soft -o d/b.conllu",

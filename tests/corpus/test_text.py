@@ -200,3 +200,10 @@ def test_untagged_sentences_are_tagged_and_retag_tags_all(command, text_parser, 
     assert kept.lemmas == mixed[0].lemmas and tagged == text_parser.parse(mixed[1]) and "_" not in tagged.upos
     [again] = gibbsdep.read(io.StringIO(command("parse tagged.conllu --retag").out))
     assert again == text_parser.parse(mixed[0], retag=True) and again.lemmas != kept.lemmas
+
+
+def test_parses_beside_their_texts_can_be_made_again(command, tmp_path):
+    for text in ("It rains.", "It snows."):
+        (tmp_path / "a.txt").write_text(text)
+        command("parse . -o .")
+        assert [each.text for each in gibbsdep.read("a.conllu")] == [text]
