@@ -21,10 +21,10 @@ from gibbsdep.treebank.text import name_of
 
 #: Up to this share of the sentences, or in a single one, a second root is taken for an error.
 _SEVERAL_ROOTS = 0.05
-#: From this many words on, a judge is trained in a third of the time and finds as many planted errors: with
-#: lighter settings, and with a dev set, without which `train` would run most stages again.
+#: From this many words on, a judge is trained in under half the time and finds as many planted errors:
+#: with lighter settings, and with a dev set, without which `train` would run most stages again.
 _LARGE_WORDS = 10_000
-_LIGHT_SETTINGS = {"folds": 2, "sentence_epochs": 2}
+_LIGHT_SETTINGS = {"folds": 2, "filter_epochs": 1, "token_epochs": 2, "label_epochs": 2, "sentence_epochs": 2}
 _DEV_SHARE, _MOST_DEV_WORDS = 0.05, 5000
 
 

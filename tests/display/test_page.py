@@ -90,6 +90,19 @@ def test_inspect_keeps_given_arcs_and_can_rewrite_its_page(model_path, sample_te
     assert capsys.readouterr().out == (tmp_path / "page.html").read_text(encoding="utf-8")
 
 
+def test_inspect_reads_plain_text(text_parser, text_model_path, tmp_path):
+    text = "The dog didn't bark.\n\nShe saw a wug.\n"
+    (tmp_path / "in.txt").write_text(text, encoding="utf-8")
+    assert (
+        main(["inspect", str(text_model_path), str(tmp_path / "in.txt"), "-o", str(tmp_path / "p.html")]) == 0
+    )
+    data = contents(tmp_path / "p.html")
+    assert [(record["line"], record["lines"]) for record in data["sentences"]] == [(1, []), (3, [])]
+    for record, tree in zip(data["sentences"], text_parser.parse_text(text), strict=True):
+        assert (record["forms"], record["global"]["heads"]) == (tree.forms, tree.heads)
+        assert [data["names"][choices[0]] for choices in record["tagChoices"]] == tree.upos
+
+
 @pytest.mark.parametrize(
     "arguments, message",
     [
