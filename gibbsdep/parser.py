@@ -16,7 +16,7 @@ from gibbsdep.inference.mismatch import MismatchLog
 from gibbsdep.inference.missing_tags import tag_where_needed
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import Model, has_no_tags
 from gibbsdep.model.recipes import imported
 from gibbsdep.model.storage import from_bytes, load_model, save_model, to_bytes
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
@@ -136,10 +136,14 @@ def model_of(parser: Parser) -> Model:
 
 
 def batches(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
+    """No batch mixes sentences with and without tags, since the two kinds are parsed by different weights."""
     batch: list[Sentence] = []
     words = arcs = 0
     for sentence in sentences:
         check_sentence(sentence)
+        if batch and has_no_tags(sentence) != has_no_tags(batch[0]):
+            yield batch
+            batch, words, arcs = [], 0, 0
         batch.append(sentence)
         words, arcs = words + len(sentence.forms), arcs + len(sentence.forms) ** 2
         if words >= _BATCH_WORDS or arcs >= _BATCH_ARCS:
@@ -158,16 +162,18 @@ def check_sentence(sentence: Sentence) -> None:
     length = len(sentence.forms)
     if not 0 < length <= MAX_WORDS:
         raise GibbsdepError(f"{sentence.place}: a sentence must have 1 to {MAX_WORDS} words, not {length}")
-    if not length == len(sentence.heads) == len(sentence.labels):
+    if not length == len(sentence.upos) == len(sentence.heads) == len(sentence.labels):
         raise GibbsdepError(f"{sentence.place}: the sentence's columns differ in length")
 
 
 def analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions) -> Analysis:
-    """The analysis's own `sentences` have the tags that the model has filled in."""
+    """Of one of `batches`. The analysis's own `sentences` have the tags that the model has filled in."""
     tagged = tag_where_needed(model, sentences, options)
     given = read_given(model, sentences) if options.keep_given else None
     schedule, seed = options.schedule(model.settings), int(options.seed)
-    return Analysis(model, tagged.sentences, schedule, seed, given, tag_probabilities=tagged.probabilities)
+    return Analysis(
+        tagged.model, tagged.sentences, schedule, seed, given, tag_probabilities=tagged.probabilities
+    )
 
 
 def parse_batch(

@@ -13,6 +13,7 @@ import pytest
 import gibbsdep
 from gibbsdep import GibbsdepError, Sentence
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
+from gibbsdep.model.calibration import Calibration
 from gibbsdep.model.container import pack, unpack
 from gibbsdep.model.description import describe
 from gibbsdep.model.storage import from_bytes, to_bytes
@@ -79,6 +80,26 @@ def test_retag_replaces_tags_lemmas_and_their_old_probabilities(text_parser, sam
         assert text_parser.parse(odd, retag=True, confidence=confidence) == expected
 
 
+def test_given_tags_are_parsed_as_by_a_parser_only_model(text_parser, parser, sample_test):
+    full, plain = (list(each.parse_many(sample_test, confidence=True)) for each in (text_parser, parser))
+    assert full == plain
+
+
+def test_predicted_tags_have_weights_and_a_calibration_of_their_own(text_parser, sample_test):
+    model = model_of(text_parser)
+    own = analyse(model, [bare(sample_test[0])], ParseOptions()).model
+    assert own.weights["token"].tobytes() != model.weights["token"].tobytes()
+    assert own.calibration.tagged_trees.tag_doubt != model.calibration.tagged_trees.tag_doubt
+
+
+def test_on_a_very_large_treebank_one_parser_serves(sample_train, monkeypatch):
+    monkeypatch.setattr("gibbsdep.training.reading_text.MOST_WORDS", 100)
+    parser = gibbsdep.train(sample_train[:40])
+    assert describe(model_of(parser))["parts"] == ["parser", "tokeniser", "tagger"]
+    assert model_of(parser).calibration.tagged_trees != Calibration().tagged_trees
+    assert all(is_tree(each.heads, single_root=True) for each in parser.parse_text(TEXT, confidence=True))
+
+
 def test_a_given_lemma_stays(text_parser):
     parsed = text_parser.parse(Sentence.from_words(["She", "saw", "him"], lemmas=["", "saw", ""]))
     assert list(parsed.lemmas)[:2] == ["she", "saw"]
@@ -106,7 +127,11 @@ def test_a_model_without_the_parts_says_how_to_get_them(parser, sample_test):
 
 @pytest.mark.parametrize(
     "ignore, parts",
-    [("xpos,lemma", ["tokeniser", "tagger"]), ("lemma,upos,xpos,feats", ["tokeniser"]), ("form", [])],
+    [
+        ("xpos,lemma", ["tokeniser", "tagger", "text_parser"]),
+        ("lemma,upos,xpos,feats", ["tokeniser"]),
+        ("form", []),
+    ],
 )
 def test_the_columns_decide_the_parts(sample_train, sample_test, ignore, parts):
     parser = gibbsdep.train(sample_train[:12], ignore=ignore)
@@ -118,7 +143,7 @@ def test_the_columns_decide_the_parts(sample_train, sample_test, ignore, parts):
         assert parser.parse(sample_test[0], retag=True).xpos == sample_test[0].xpos
 
 
-@pytest.mark.parametrize("section", ["tokeniser", "tagger"])
+@pytest.mark.parametrize("section", ["tokeniser", "tagger", "text_parser"])
 def test_a_damaged_part_is_named_when_it_is_used(text_parser, sample_test, section):
     model = model_of(text_parser)
     description, arrays = unpack(model.sections[section])

@@ -41,7 +41,7 @@ def _stage_bar() -> Iterator[Callable[[str, float], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
-    columns = TextColumn("Training: {task.description:<26}"), BarColumn(), TaskProgressColumn()
+    columns = TextColumn("Training: {task.description:<36}"), BarColumn(), TaskProgressColumn()
     console, start = Console(stderr=True), time.monotonic()
     times = TimeElapsedColumn(), TextColumn("{task.fields[left]}")
     with Progress(*columns, *times, console=console, transient=True, refresh_per_second=4) as bar:

@@ -141,7 +141,7 @@ def _summarise(model: "Model", skipped: int, seconds: float) -> None:
     facts = model.facts
     size = f"Sentences: {facts['sentences']:,}. Words: {facts['words']:,}. Labels: {len(model.labels.names)}."
     say(f"Trained in {seconds:.0f} s. {size}" + (f" Skipped: {skipped:,}." if skipped else ""))
-    parts = ", ".join([*model.sections, "parser"])
+    parts = ", ".join([*(name for name in model.sections if name != "text_parser"), "parser"])
     chosen = f"Parts: {parts}. Columns: {', '.join(model.lexicon.columns)}. Decoder: {model.decoder}."
     if (uas := facts.get(f"held-out UAS, {model.decoder}")) is not None:
         chosen += f" UAS on {facts['held-out words']:,} held-out words: {uas:.2f}."

@@ -15,6 +15,7 @@ from gibbsdep.treebank.stale import without_items
 
 
 class Tagged(NamedTuple):
+    model: Model  #: the one to parse them with
     sentences: Sequence[Sentence]
     predicted: Sequence[int] = ()  #: the positions of the sentences that the model tagged
     #: For each word of the batch, the chance that its whole tag is right; 1 only if it was given.
@@ -25,7 +26,7 @@ def tag_where_needed(model: Model, sentences: Sequence[Sentence], options: Parse
     """Tag the sentences that have no tags, or with `retag` all. With `confidence`, note TagProb in MISC."""
     predicted = [at for at, each in enumerate(sentences) if options.retag or model.would_tag(each)]
     if not predicted:
-        return Tagged(sentences)
+        return Tagged(model, sentences)
     tagging = model.tagger.tag([sentences[at] for at in predicted])
     has_note = options.confidence and "upos" in model.lexicon.columns
     notes = [f"TagProb={each:.3f}" for each in tagging.upos_probabilities.tolist()] if has_note else []
@@ -36,7 +37,7 @@ def tag_where_needed(model: Model, sentences: Sequence[Sentence], options: Parse
     is_predicted = np.repeat(np.isin(np.arange(len(merged)), predicted), [*map(len, merged)])
     probabilities = np.ones(len(is_predicted))
     probabilities[is_predicted] = tagging.tag_probabilities
-    return Tagged(merged, predicted, probabilities)
+    return Tagged(model.text_parser if is_predicted.all() else model, merged, predicted, probabilities)
 
 
 def with_tags_of(model: Model, sentence: Sentence, tagged: Sentence, retag: bool) -> Sentence:

@@ -98,6 +98,13 @@ class Model:
         with reading(self.source):
             return Tagger.from_saved(*unpack(self.sections["tagger"]))
 
+    @cached_property
+    def text_parser(self) -> "Model":
+        """The model for tags that it predicted itself: with weights trained on those, if it has any."""
+        from gibbsdep.model.storage import unpack_text_parser
+
+        return unpack_text_parser(self) if "text_parser" in self.sections else self
+
     def require_text(self) -> None:
         self._require_section("tokeniser", "read plain text")
 
@@ -123,8 +130,7 @@ class Model:
 
     def would_tag(self, sentence: Sentence) -> bool:
         """Whether the sentence has no tags at all, and the model a tagger."""
-        columns = sentence.upos, sentence.xpos, sentence.feats
-        return "tagger" in self.sections and all(value == "_" for column in columns for value in column)
+        return "tagger" in self.sections and has_no_tags(sentence)
 
     @cached_property
     def tables(self) -> Tables:
@@ -169,3 +175,7 @@ class Model:
     def machines(self) -> Machines:
         gamma = float(self.settings.svm_gamma)
         return Machines(self.weights["svm"], self.weights["svm_intercepts"], gamma, ATOM_COLUMNS)
+
+
+def has_no_tags(sentence: Sentence) -> bool:
+    return sentence.upos[0] == "_" and {*sentence.upos, *sentence.xpos, *sentence.feats} == {"_"}

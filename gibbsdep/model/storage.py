@@ -12,7 +12,7 @@ from gibbsdep.features.templates import PARTS, Template
 from gibbsdep.files import atomic_output
 from gibbsdep.model import format_1
 from gibbsdep.model.calibration import Calibration
-from gibbsdep.model.checks import check_model
+from gibbsdep.model.checks import check_model, check_stages
 from gibbsdep.model.container import (
     MAGIC,
     pack,
@@ -27,7 +27,7 @@ from gibbsdep.model.model import BYTE_STAGES, UNNAMED, LabelSet, Model
 from gibbsdep.model.plain import as_plain, as_type, require_known
 from gibbsdep.model.recipes import RECIPES, find_recipe
 
-_SECTIONS = ("parser", "tokeniser", "tagger")
+_SECTIONS = ("parser", "tokeniser", "tagger", "text_parser")
 _MOST_TEMPLATES = 5000
 
 
@@ -43,6 +43,14 @@ class _Description:
     decoder: str
     single_root: bool
     facts: dict[str, Any]
+
+
+@dataclasses.dataclass
+class _TextParser:
+    """The description of the section `text_parser`. All else it shares with `parser`."""
+
+    calibration: Calibration
+    decoder: str
 
 
 def as_stored(weights: np.ndarray) -> np.ndarray:
@@ -78,8 +86,7 @@ def to_bytes(model: Model) -> bytes:
         model.single_root,
         model.facts,
     )
-    arrays = {stage: model.weights[stage].astype(_stored_type(stage)) for stage in sorted(model.weights)}
-    return seal({"parser": pack(as_plain(description), arrays), **model.sections})
+    return seal({"parser": pack(as_plain(description), _as_arrays(model.weights)), **model.sections})
 
 
 def from_bytes(content: bytes, name: str = UNNAMED) -> Model:
@@ -98,6 +105,32 @@ def from_bytes(content: bytes, name: str = UNNAMED) -> Model:
     return model
 
 
+def pack_text_parser(model: Model) -> np.ndarray:
+    return pack(as_plain(_TextParser(model.calibration, model.decoder)), _as_arrays(model.weights))
+
+
+def unpack_text_parser(model: Model) -> Model:
+    with reading(model.source):
+        plain, arrays = unpack(model.sections["text_parser"])
+        own = dataclasses.replace(model, weights=_as_weights(arrays), **vars(as_type(plain, _TextParser)))
+        check_stages(own)
+    own.tables = model.tables
+    return own
+
+
+def _as_arrays(weights: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {stage: as_stored(weights[stage]).astype(_stored_type(stage)) for stage in sorted(weights)}
+
+
+def _as_weights(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    weights = {}
+    for stage, stored in arrays.items():
+        require(len(stored) > 0 and stored.dtype.str == _stored_type(stage), f"the {stage} weights")
+        weights[stage] = stored if stage in BYTE_STAGES else stored.astype(np.float32)
+        require(stage in BYTE_STAGES or bool(np.isfinite(weights[stage]).all()), "a weight is not finite")
+    return weights
+
+
 def _stored_type(stage: str) -> str:
     return "|i1" if stage in BYTE_STAGES else "<f2"
 
@@ -109,17 +142,12 @@ def _parser_from(plain: Any, arrays: dict[str, np.ndarray]) -> Model:
     require(len(described.templates) <= _MOST_TEMPLATES, "too many templates")
     require(all(described.templates), "an empty template")
     require_known((row[0] for row in described.templates), PARTS, "template part")
-    weights = {}
-    for stage, stored in arrays.items():
-        require(len(stored) > 0 and stored.dtype.str == _stored_type(stage), f"the {stage} weights")
-        weights[stage] = stored if stage in BYTE_STAGES else stored.astype(np.float32)
-        require(stage in BYTE_STAGES or bool(np.isfinite(weights[stage]).all()), "a weight is not finite")
     return Model(
         as_type(described.settings, settings_class),
         tuple(Template(part, tuple(slots)) for part, *slots in described.templates),
         described.lexicon,
         described.labels,
-        weights,
+        _as_weights(arrays),
         described.calibration,
         described.decoder,
         described.single_root,

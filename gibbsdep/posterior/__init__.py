@@ -49,7 +49,7 @@ class Posterior:
             known = as_known(model, [sentence], [self._given_labels])
         schedule = options.schedule(model.settings)
         self._analysis = Analysis(
-            model,
+            tagged.model,
             tagged.sentences,
             schedule,
             int(options.seed),

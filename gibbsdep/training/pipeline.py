@@ -49,10 +49,9 @@ def train(model: Model, job: TrainingJob) -> None:
     if job.parser_only:
         Training(model, job).run()
         return
-    from gibbsdep.training.reading_text import learn_to_read
+    from gibbsdep.training.reading_text import train_for_text
 
-    held_out_tags = learn_to_read(model, job.within(0, 0.55))
-    Training(model, job.within(0.55, 1), held_out_tags).run()
+    train_for_text(model, job)
 
 
 class Training:
@@ -122,14 +121,14 @@ class Training:
 
     def settle_on_held_out(self) -> None:
         """Calibrate the model and choose its decoder, on the dev set or else on one or two folds."""
-        trials, folds = self._trials()
+        trials, folds = self.trials()
         if trials:
             calibrate(self.model, trials, self.seed)
         if trials and self.held_out_tags:
-            tagged = [*map(self._tagged_fold, trials, folds)] if folds else [self._tagged_dev()]
+            tagged = [*map(self.tagged_fold, trials, folds)] if folds else [self.tagged_dev()]
             calibrate_for_predicted_tags(self.model, tagged, self.seed)
 
-    def _trials(self) -> tuple[list[Trial], range]:
+    def trials(self) -> tuple[list[Trial], range]:
         """The trials, and the folds that they hold out, which are none with a dev set."""
         if self.dev:
             return [Trial(self.model, self.dev)], range(0)
@@ -138,17 +137,17 @@ class Training:
         trials = (partial(self.trial, fold, part_of(self.advance, 0.85 / len(folds))) for fold in folds)
         return self._in_parallel(trials), folds
 
-    def _tagged_dev(self) -> Trial:
+    def tagged_dev(self) -> Trial:
         tagging = self.model.tagger.tag(self.dev)
         return Trial(self.model, tagging.sentences, tagging.tag_probabilities)
 
-    def _tagged_fold(self, trial: Trial, fold: int) -> Trial:
+    def tagged_fold(self, trial: Trial, fold: int) -> Trial:
         assert self.held_out_tags
-        tagging, numbers = self.held_out_tags, self._held_out(fold)
+        tagging, numbers = self.held_out_tags, self.held_out(fold)
         probabilities = [tagging.tag_probabilities[slice(*tagging.starts[at : at + 2])] for at in numbers]
         return Trial(trial.model, [tagging.sentences[at] for at in numbers], np.concatenate(probabilities))
 
-    def _held_out(self, fold: int) -> list[int]:
+    def held_out(self, fold: int) -> list[int]:
         """The numbers of a fold's sentences, thinned."""
         numbers = np.flatnonzero(self.folds == fold).tolist()
         return numbers[:: _stride([self.sentences[number] for number in numbers])]
@@ -307,7 +306,7 @@ class Training:
             "filter": self._fit_filter(others, part_of(advance, 0.15)),
             "sentence": self._fit_sentences(others, part_of(advance, 0.7)),
         }
-        return Trial(model, [self.sentences[number] for number in self._held_out(fold)])
+        return Trial(model, [self.sentences[number] for number in self.held_out(fold)])
 
 
 def assign_folds(sentences: int, folds: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Training the parts that come before the parser: the tokeniser and the tagger."""
+"""Training a model that reads plain text: a tokeniser and a tagger, and then the parser."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -12,7 +12,19 @@ from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.tagging.tagger import Tagging
 from gibbsdep.tagging.training import train_tagger
 from gibbsdep.tokenising.training import train_tokeniser
+from gibbsdep.training.pipeline import Training
+from gibbsdep.training.text_parser import MOST_WORDS, add_text_parser
 from gibbsdep.treebank.sentence import Sentence
+
+
+def train_for_text(model: Model, job: TrainingJob) -> None:
+    """All parts of the default recipe. On a very large treebank, one parser serves both kinds of tags."""
+    held_out_tags = learn_to_read(model, job.within(0, 0.45))
+    if held_out_tags is None or model.facts["words"] > MOST_WORDS:
+        Training(model, job.within(0.45, 1), held_out_tags).run()
+    else:
+        Training(model, job.within(0.45, 0.67)).run()
+        add_text_parser(model, job.within(0.67, 1), held_out_tags)
 
 
 def learn_to_read(model: Model, job: TrainingJob) -> Tagging | None:
