@@ -17,6 +17,7 @@ from experiments.common import store
 from experiments.common.treebanks import Treebank
 
 PLACE = re.compile(r"(<!-- table:(\S+) -->\n).*?(<!-- /table -->)", re.DOTALL)
+NOT_MEASURED = "Not measured yet."
 
 
 def markdown_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
@@ -50,8 +51,9 @@ def saved_results() -> dict[str, Any]:
 
 
 def all_tables() -> dict[str, str]:
-    tables: dict[str, str] = {}
-    for experiment, results in saved_results().items():
+    saved = saved_results()
+    tables = {"headline": importlib.import_module("experiments.benchmarks.headline").table(saved)}
+    for experiment, results in saved.items():
         tables |= _tables_of(experiment, results)
     return tables
 
@@ -66,11 +68,9 @@ def pages() -> list[Path]:
 
 
 def filled(text: str, tables: dict[str, str]) -> str:
-    """A place for which there is no table is left as it is."""
-
     def fill(place: re.Match[str]) -> str:
         start, name, end = place.groups()
-        return f"{start}{tables[name]}\n{end}" if name in tables else place[0]
+        return f"{start}{tables.get(name, NOT_MEASURED)}\n{end}"
 
     return PLACE.sub(fill, text)
 

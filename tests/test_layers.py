@@ -28,14 +28,8 @@ LAYERS = [
     ["__init__", "__main__"],
 ]
 LAYER_OF = {part: number for number, parts in enumerate(LAYERS) for part in parts}
-#: Allowed only inside a function: a recipe is found by its name, and a posterior draws itself in a notebook.
-LATE_IMPORTS = {
-    ("model", "papers"),
-    ("inference", "papers"),
-    ("parser", "papers"),
-    ("training", "papers"),
-    ("posterior", "display"),
-}
+#: Allowed only inside a function. The papers' recipes need no entry: they are imported by name.
+LATE_IMPORTS = {("posterior", "display")}
 PUBLIC_MODULES = ("gibbsdep", "gibbsdep.decoding", "gibbsdep.decoding.constraints", "gibbsdep.evaluation")
 
 
@@ -85,15 +79,15 @@ def test_imports_point_up_the_layers():
     [
         ("from gibbsdep.treebank import reader", False),
         ("from gibbsdep import trees", False),
-        ("def f():\n    from gibbsdep.papers import online", False),
-        ("from gibbsdep.papers import online", True),
+        ("def f():\n    from gibbsdep.display import svg", False),
+        ("from gibbsdep.display import svg", True),
         ("from ..papers import online", True),
         ("from gibbsdep import parse_files", True),
         ("def f():\n    import gibbsdep.cli", True),
     ],
 )
 def test_the_check_tells_right_from_wrong(source, is_wrong):
-    assert bool(wrong_imports("training", source, "gibbsdep.training")) == is_wrong
+    assert bool(wrong_imports("posterior", source, "gibbsdep.posterior")) == is_wrong
 
 
 def test_experiments_reach_internals_through_one_file():

@@ -17,12 +17,13 @@ def test_tables_match_their_results(page, from_results):
     assert text == tables.filled(text, from_results)
 
 
-def test_every_table_has_one_place_and_every_place_a_table(from_results):
+def test_every_table_has_one_place(from_results):
     places = [place[2] for page in tables.pages() for place in tables.PLACE.finditer(page.read_text("utf-8"))]
-    assert sorted(places) == sorted(from_results)
+    assert {name: places.count(name) for name in from_results} == dict.fromkeys(from_results, 1)
 
 
 @pytest.mark.parametrize("old", ["", "| 1.0 |\n"])
 def test_an_empty_or_stale_table_is_filled(old):
     page = "Before\n<!-- table:a -->\n{}<!-- /table -->\nAfter\n"
     assert tables.filled(page.format(old), {"a": r"| 2.0\* |"}) == page.format("| 2.0\\* |\n")
+    assert tables.filled(page.format(old), {}) == page.format("Not measured yet.\n")
