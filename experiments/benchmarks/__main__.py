@@ -19,6 +19,7 @@ BENCHMARKS = (
     "coherence",
     "given_arcs",
     "planted_errors",
+    "planted_tags",
     "decoders",
     "speed",
     "costs",

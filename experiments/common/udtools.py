@@ -6,13 +6,15 @@ import sys
 from collections import Counter
 from pathlib import Path
 
+_ENHANCED = ("ELAS", "EULAS")
+
 
 def official_scores(gold: Path, parsed: Path) -> dict[str, float]:
     """The F1 scores of the CoNLL 2018 shared task, in percent, by the names that `udeval -v` prints."""
     from udtools import udeval
 
     scores = udeval.evaluate(udeval.load_conllu_file(str(gold)), udeval.load_conllu_file(str(parsed)))
-    return {name: round(100 * score.f1, 2) for name, score in scores.items()}
+    return {name: round(100 * score.f1, 2) for name, score in scores.items() if name not in _ENHANCED}
 
 
 def validation_errors(path: Path, level: int) -> Counter[str]:
