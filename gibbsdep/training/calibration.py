@@ -85,19 +85,25 @@ def calibrate(model: Model, trials: Sequence[Trial], seed: int) -> None:
         local_labels=_fit_labels(local, trees, usual.local_labels),
     )
     _share_calibration(model, trials)
-    model.calibration = model.calibration._replace(
-        trees=_fit_trees(sampled, allowance), local_trees=_fit_trees(local, allowance)
-    )
+    of_sampled, of_local = (_fit_trees(runs, _tree_allowance(model, trials)) for runs in (sampled, local))
+    model.calibration = model.calibration._replace(trees=of_sampled, local_trees=of_local)
 
 
 def calibrate_for_predicted_tags(model: Model, trials: Sequence[Trial], seed: int) -> None:
     """After `calibrate`. The trials' sentences have gold heads, and tags by a tagger that never saw them."""
     _share_calibration(model, trials)
-    allowance = 1.0 if trials[0].model is model else _FOR_MORE_DATA
+    allowance = _tree_allowance(model, trials)
     sampled, local = (
         _fit_trees(_analyse(trials, each, seed), allowance) for each in (model.settings.default, None)
     )
     model.calibration = model.calibration._replace(tagged_trees=sampled, local_tagged_trees=local)
+
+
+def _tree_allowance(model: Model, trials: Sequence[Trial]) -> float:
+    """The smaller the treebank, the more a fold's model misses the sentences that it went without."""
+    if trials[0].model is model:
+        return 1.0
+    return float(np.clip(_FOR_MORE_DATA - 0.025 * np.log(model.facts["words"] / 50_000), 1, 1.07))
 
 
 def _share_calibration(model: Model, trials: Sequence[Trial]) -> None:

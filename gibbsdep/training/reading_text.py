@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from joblib import effective_n_jobs
 
@@ -49,4 +50,9 @@ def learn_to_read(model: Model, job: TrainingJob) -> Tagging | None:
 def _with_only(columns: list[str], sentences: Sequence[Sentence]) -> Sequence[Sentence]:
     """An ignored column is emptied, so that nothing is learned from it."""
     emptied = [field for column, field in COLUMNS.items() if column not in columns]
-    return [replace(each, **dict.fromkeys(emptied, ["_"] * len(each))) for each in sentences]
+
+    def stripped(sentence: Sentence) -> Sentence:
+        blanks: dict[str, Any] = dict.fromkeys(emptied, ["_"] * len(sentence))
+        return replace(sentence, **blanks)
+
+    return [*map(stripped, sentences)] if emptied else sentences

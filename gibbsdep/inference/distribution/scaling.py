@@ -9,7 +9,7 @@ from gibbsdep.inference.distribution.evidence import Evidence, Targets
 from gibbsdep.inference.distribution.mixture import LONGEST_PROJECTIVE, Mixture
 from gibbsdep.inference.distribution.trees import WeightedTrees
 
-_ROUNDS = 6
+_ROUNDS = 10
 #: Arcs that must change together each bring their weight, which overdoes it: at the start, and in a step.
 _FIRST_POWER, _FIRST_RATE = np.float32(0.8), 0.45
 _RATES, _CORRECTIONS = (0.1, 0.6), (0.1, 1.5)
