@@ -1,5 +1,7 @@
 """Whether marginals, draws, conditionals and whole trees' probabilities agree, and are like gold trees."""
 
+from collections.abc import Callable
+from statistics import fmean
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from experiments.tables import markdown_table
 
 DRAWS, DRAWS_FOR_CROSSING, TOP = 1000, 20, 5
 #: Each figure's name, how it is gathered over the sentences, and its row in the table.
-FIGURES = {
+FIGURES: dict[str, tuple[Callable[..., Any], str]] = {
     "root_gap": (np.max, "Root probabilities' sum: widest gap from 1"),
     "opposite_sum": (np.max, "Two opposite arcs: greatest sum"),
     "sample_gap": (np.mean, "`sample(1000)` against `marginals`: mean widest gap"),
@@ -41,9 +43,9 @@ def measure_sentence(parser: gibbsdep.Parser, gold: gibbsdep.Sentence) -> dict[s
         "opposite_sum": (marginals[:, 1:] + marginals[:, 1:].T).max(),
         "sample_gap": widest_gap(trees, marginals),
         "given_gap": widest_gap(trees[trees[:, row] == head], posterior.given({row + 1: head}).marginals),
-        "top_excess": max(probability / marginals[rows, tree.heads].min() for tree, probability in ranked),
+        "top_excess": max(chance / marginals[rows, np.array(tree.heads)].min() for tree, chance in ranked),
         "top_sum": sum(probability for _, probability in ranked),
-        "drawn_crossing": np.mean([not is_projective(each) for each in trees[:DRAWS_FOR_CROSSING].tolist()]),
+        "drawn_crossing": fmean(not is_projective(each) for each in trees[:DRAWS_FOR_CROSSING].tolist()),
         "gold_crossing": not is_projective(gold.heads),
     }
 

@@ -14,7 +14,8 @@ from experiments.tables import markdown_table
 
 def plant_tags(sentences: list[gibbsdep.Sentence], chance: random.Random) -> set[Place]:
     """Change one UPOS in every fifth sentence, to a tag that some form has beside the right one."""
-    tags_of_form, confused = defaultdict(set), defaultdict(list)
+    tags_of_form = defaultdict(set)
+    confused: dict[str, list[str]] = defaultdict(list)
     for sentence in sentences:
         for form, tag in zip(sentence.forms, sentence.upos, strict=True):
             tags_of_form[form.lower()].add(tag)
