@@ -1,0 +1,137 @@
+"""What the network reads of a word: clues, each of which has an embedding. A word is the sum of its clues."""
+
+import re
+import unicodedata
+from array import array
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import chain, repeat
+from typing import Any, Self
+
+import numpy as np
+
+from gibbsdep.treebank.sentence import Sentence
+
+#: UPOS, XPOS and FEATS.
+Tag = tuple[str, str, str]
+
+#: The numbers of two clues that every vocabulary has.
+NO_CLUE, ROOT = 0, 1
+# The columns of a word's row of clues.
+FORM, SHAPE, PIECES, LEMMA, TAG_PARTS = 0, 1, slice(2, 28), 28, slice(29, 45)
+COLUMN_WEIGHTS = np.ones(TAG_PARTS.stop, np.float32)
+COLUMN_WEIGHTS[PIECES] = 0.5
+
+_FEWEST_SIGHTINGS = 2
+_LONGEST_SPELLING = 40
+_MOST_REMEMBERED = 100_000
+_REPEATS = re.compile(r"(.)\1+")
+
+
+def spelling_clues(form: str) -> list[str]:
+    """The word itself, its shape, then its suffixes, prefixes and trigrams. The first letter tells the kind."""
+    form = unicodedata.normalize("NFC", form)
+    if len(form) > _LONGEST_SPELLING:
+        form = form[: _LONGEST_SPELLING // 2] + form[-_LONGEST_SPELLING // 2 :]
+    word = form.lower()
+    marked = f"<{word}>"
+    pieces = [marked[-size:] for size in range(2, 8)] + [marked[:size] for size in range(2, 6)]
+    if unicodedata.east_asian_width(marked[1]) == "W":  # each character is a syllable or more
+        letters = unicodedata.normalize("NFD", marked)
+        pieces += [letters[-size:] for size in range(2, 6)]
+        pieces += [*word, *(word[at : at + 2] for at in range(len(word) - 1))]
+    pieces += [marked[at : at + 3] for at in range(1, len(word) - 1)]
+    return ["w" + word, "s" + _shape(form), *("p" + each for each in dict.fromkeys(pieces) if each != marked)]
+
+
+def _shape(form: str) -> str:
+    kinds = ("X" if c.isupper() else "x" if c.isalpha() else "9" if c.isdigit() else c for c in form)
+    return _REPEATS.sub(r"\1\1", "".join(kinds))[:6]
+
+
+def tag_clues(tag: Tag) -> list[str]:
+    upos, xpos, feats = tag
+    first, *others = xpos.split("+")
+    ends = ["a" + first, "z" + others[-1]] if others else []
+    clues = ["u" + upos, "x" + xpos, *ends, *("f" + item for item in feats.split("|"))]
+    return [clue for clue in clues if clue[1:] != "_"]
+
+
+def tags_of(sentence: Sentence) -> Iterable[Tag]:
+    return zip(sentence.upos, sentence.xpos, sentence.feats, strict=True)
+
+
+def row_starts(sentences: Sequence[Sentence]) -> np.ndarray:
+    """Each sentence has a row for the root and then one for each word. The last number is the end."""
+    return np.cumsum([0, *(len(sentence) + 1 for sentence in sentences)])
+
+
+class Vocabulary:
+    """Numbers the clues that have an embedding."""
+
+    def __init__(self, clues: list[str]) -> None:
+        self.clues = clues
+        self._numbers = {clue: number for number, clue in enumerate(clues)}
+        self._spellings = _Remembered(self._spelling_row)
+        self._tags = _Remembered(self._tag_row)
+
+    @classmethod
+    def learn(cls, sentences: Sequence[Sentence], columns: Collection[str]) -> Self:
+        """From the named columns. The other columns' clues get no number, and so are never read."""
+        counts: Counter[str] = Counter()
+        if "form" in columns:
+            for form, count in Counter(chain.from_iterable(each.forms for each in sentences)).items():
+                for clue in spelling_clues(form):
+                    counts[clue] += 1 if clue[0] == "p" else count  # a piece of one word adds nothing to it
+        if "lemma" in columns:
+            counts.update("l" + lemma for each in sentences for lemma in each.lemmas if lemma != "_")
+        frequent = [clue for clue, count in counts.items() if count >= _FEWEST_SIGHTINGS]
+        kinds = "u" * ("upos" in columns) + "xaz" * ("xpos" in columns) + "f" * ("feats" in columns)
+        tags = dict.fromkeys(chain.from_iterable(map(tags_of, sentences)))
+        of_tags = dict.fromkeys(clue for tag in tags for clue in tag_clues(tag) if clue[0] in kinds)
+        return cls(["", "^", *frequent, *of_tags])
+
+    def rows(self, sentences: Sequence[Sentence], is_tagged: np.ndarray) -> np.ndarray:
+        """(rows, columns) clue numbers, in the order of `row_starts`. Only `is_tagged` sentences show tags."""
+        starts = row_starts(sentences)
+        rows = np.zeros((starts[-1], len(COLUMN_WEIGHTS)), np.int32)
+        is_word = np.ones(len(rows), bool)
+        is_word[starts[:-1]] = False
+        rows[starts[:-1], FORM] = ROOT
+        forms = chain.from_iterable(each.forms for each in sentences)
+        rows[is_word, :LEMMA] = self._spellings.matrix(forms, LEMMA)
+        tagged = [each for each, shows in zip(sentences, is_tagged.tolist(), strict=True) if shows]
+        has_tags = is_word & np.repeat(is_tagged, np.diff(starts))
+        tags = chain.from_iterable(map(tags_of, tagged))
+        rows[has_tags, TAG_PARTS] = self._tags.matrix(tags, TAG_PARTS.stop - TAG_PARTS.start)
+        lemmas = ("l" + lemma for each in tagged for lemma in each.lemmas)
+        rows[has_tags, LEMMA] = [*map(self._numbers.get, lemmas, repeat(NO_CLUE))]
+        return rows
+
+    def _spelling_row(self, form: str) -> bytes:
+        word, shape, *pieces = map(self._numbers.get, spelling_clues(form), repeat(NO_CLUE))
+        return _padded([word, shape, *filter(None, pieces)], LEMMA)
+
+    def _tag_row(self, tag: Tag) -> bytes:
+        known = filter(None, map(self._numbers.get, tag_clues(tag)))
+        return _padded([*known], TAG_PARTS.stop - TAG_PARTS.start)
+
+
+def _padded(numbers: list[int], width: int) -> bytes:
+    return array("i", numbers[:width]).tobytes().ljust(4 * width, b"\0")
+
+
+class _Remembered(dict[Any, bytes]):
+    """Rows of int32 by key, made when first asked for. It forgets them all when it is full."""
+
+    def __init__(self, make_row: Callable[[Any], bytes]) -> None:
+        self._make_row = make_row
+
+    def __missing__(self, key: Any) -> bytes:
+        if len(self) >= _MOST_REMEMBERED:
+            self.clear()
+        self[key] = row = self._make_row(key)
+        return row
+
+    def matrix(self, keys: Iterable[Any], width: int) -> np.ndarray:
+        return np.frombuffer(b"".join(map(self.__getitem__, keys)), np.int32).reshape(-1, width)

@@ -1,0 +1,88 @@
+"""From a treebank to a network. The result depends on the arguments alone, on a given kind of processor."""
+
+import math
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.neural.arithmetic import PANEL
+from gibbsdep.neural.clues import Vocabulary
+from gibbsdep.neural.learning.examples import Examples
+from gibbsdep.neural.learning.learner import Learner
+from gibbsdep.neural.network import Network
+from gibbsdep.neural.settings import NetworkSettings
+from gibbsdep.neural.shapes import Sizes
+from gibbsdep.neural.vectors import Vectors
+from gibbsdep.treebank.sentence import Sentence
+
+_USUAL_WORDS, _USUAL_EPOCHS, _FEWEST_EPOCHS, _MOST_EPOCHS = 20_000, 30, 8, 80
+_WARM_UP, _COOL_DOWN = 0.03, 0.7  # shares of the training over which the rate rises from zero, and falls to it
+_WITHHELD_UNTIL = 0.85
+
+
+class Trained(NamedTuple):
+    network: Network
+    stand_in: Network  #: as it was before it saw the withheld sentences
+
+
+def train_network(
+    sentences: Sequence[Sentence],
+    *,
+    columns: Collection[str],
+    labels: list[str],
+    vectors: Vectors,
+    withheld: Sequence[int],
+    settings: NetworkSettings,
+    seed: int,
+    progress: Callable[[float], None],
+) -> Trained:
+    """The sentences numbered in `withheld` join only the last epochs, so that they can serve to calibrate."""
+    vocabulary = Vocabulary.learn(sentences, columns)
+    examples = Examples(sentences, vocabulary, labels, vectors.words)
+    widths = (_whole_panels(share * settings.width) for share in (0.75, 1, 0.5, 1, 0.75))
+    sizes = Sizes(*widths, len(vocabulary.clues), len(examples.tags), len(labels), *vectors.values.shape)  # type: ignore[call-arg]
+    epochs = settings.epochs or epochs_for(sum(map(len, sentences)))
+    random, chosen = np.random.default_rng(seed), np.delete(np.arange(len(sentences)), list(withheld))
+
+    def snapshot() -> Network:
+        arrays = learner.arrays()
+        if not all(np.abs(each).max() < 1000 for each in arrays.values()):
+            raise GibbsdepError("the network's training diverged; lower the setting network_rate")
+        return Network(sizes, vocabulary.clues, examples.tags, vectors.words, arrays)
+
+    with _one_thread():
+        learner, stand_in = Learner(sizes, examples.tags, vectors.values, settings, seed), None
+        for epoch in range(epochs):
+            if withheld and epoch == int(_WITHHELD_UNTIL * epochs):
+                stand_in, chosen = snapshot(), np.arange(len(sentences))
+            for share, batch in examples.epoch(chosen, random):
+                done = (epoch + share) / epochs
+                learner.step(batch, min(0.02 + done / _WARM_UP, 1, (1 - done) / _COOL_DOWN))
+                progress(done)
+        network = snapshot()
+    return Trained(network, stand_in or network)
+
+
+def epochs_for(words: int) -> int:
+    """Four times the words get half the epochs."""
+    return min(max(round(_USUAL_EPOCHS * math.sqrt(_USUAL_WORDS / words)), _FEWEST_EPOCHS), _MOST_EPOCHS)
+
+
+def _whole_panels(width: float) -> int:
+    return PANEL * math.ceil(width / PANEL)
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Sums vary with the threads, and matrices this small gain little from them."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        with torch.enable_grad():
+            yield
+    finally:
+        torch.set_num_threads(threads)

@@ -1,0 +1,166 @@
+"""A trained network, and its forward pass. `learning/layers.py` is the same computation in PyTorch."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, repeat
+from typing import Any, Self
+
+import numpy as np
+
+from gibbsdep.neural import scoring
+from gibbsdep.neural.arithmetic import PANEL, as_panels, product
+from gibbsdep.neural.clues import COLUMN_WEIGHTS, Tag, Vocabulary, row_starts
+from gibbsdep.neural.recurrent import run_layer
+from gibbsdep.neural.shapes import DIRECTIONS, LEAK, Sizes, array_shapes, distance_bins
+from gibbsdep.neural.vectors import VECTOR_UNIT, vector_rows
+from gibbsdep.treebank.sentence import Sentence
+
+_LARGEST_WEIGHT, _WIDEST = 1000.0, 4096
+
+
+class Network:
+    """`arrays` are flat, and of the types that a model file holds."""
+
+    def __init__(
+        self, sizes: Sizes, clues: list[str], tags: list[Tag], vector_words: list[str], arrays: dict[str, Any]
+    ) -> None:
+        self.sizes, self.tags = sizes, tags
+        self.vocabulary = Vocabulary(clues)
+        self._vector_words, self._stored = vector_words, arrays
+        self._vector_numbers = {word: number for number, word in enumerate(vector_words)}
+        self.arrays = {
+            name: arrays[name].reshape(shape).astype(np.int8 if name == "vectors" else np.float32, copy=False)
+            for name, shape in array_shapes(sizes).items()
+        }
+        self._panels: dict[str, np.ndarray] = {}
+
+    def saved(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+        """A description that JSON can hold, and flat arrays."""
+        description = {"sizes": self.sizes._asdict(), "clues": self.vocabulary.clues}
+        return description | {"tags": [*map(list, self.tags)], "vector_words": self._vector_words}, self._stored
+
+    @classmethod
+    def from_saved(cls, description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Self:
+        """The network that gave these. Raises ValueError if they are damaged, since kernels check no index."""
+        sizes, clues, words = Sizes(**description["sizes"]), description["clues"], description["vector_words"]
+        tags = [(upos, xpos, feats) for upos, xpos, feats in description["tags"]]
+        _require(all(type(size) is int and size > 0 for size in sizes), "sizes")
+        widths = sizes.embedding, sizes.state, sizes.tag, sizes.arc, sizes.label
+        _require(all(width % PANEL == 0 and width <= _WIDEST for width in widths), "widths")
+        _require((len(clues), len(tags), len(words)) == (sizes.clues, sizes.tags, sizes.vectors), "lists")
+        _require(len(clues) > 1 and set(map(type, chain(clues, words, *tags))) == {str}, "lists")
+        shapes = array_shapes(sizes)
+        _require(arrays.keys() == shapes.keys(), "arrays")
+        for name, array in arrays.items():
+            _require(array.dtype == stored_type(name) and array.size == np.prod(shapes[name], dtype=object), name)
+        network = cls(sizes, clues, tags, words, arrays)
+        for name, array in network.arrays.items():
+            _require(bool(array.min() >= -_LARGEST_WEIGHT and array.max() <= _LARGEST_WEIGHT), name)
+        return network
+
+    def read(self, sentences: Sequence[Sentence], is_tagged: np.ndarray) -> "Reading":
+        """The first layer. It sees the tags and lemmas of the sentences that `is_tagged` marks."""
+        starts = row_starts(sentences)
+        clues = self.vocabulary.rows(sentences, is_tagged)
+        if self.sizes.vectors > 1:
+            vectors = self.arrays["vectors"][vector_rows(self._vector_numbers, sentences)]
+            embedded = self.apply("from_vector", vectors * np.float32(VECTOR_UNIT))
+        else:
+            embedded = np.zeros((len(clues), self.sizes.embedding), np.float32)
+        scoring.embed(clues, COLUMN_WEIGHTS, self.arrays["embeddings"], embedded)
+        states = self.run("first", embedded, starts)
+        return Reading(self, starts, states, self.apply("to_tag", np.hstack([states, embedded])))
+
+    def tag_numbers(self, tags: Sequence[Tag]) -> np.ndarray:
+        """The number of each tag here, or -1."""
+        numbers = {tag: number for number, tag in enumerate(self.tags)}
+        return np.array([*map(numbers.get, map(tuple, tags), repeat(-1))], np.int32)  # type: ignore[arg-type]
+
+    def apply(self, name: str, inputs: np.ndarray) -> np.ndarray:
+        """Each row through the matrix of that name, with its bias if it has one."""
+        if name not in self._panels:
+            self._panels[name] = as_panels(self.arrays[name])
+        outputs = product(inputs, self._panels[name])[:, : len(self.arrays[name])]
+        if f"{name}_bias" in self.arrays:
+            outputs += self.arrays[f"{name}_bias"]
+        return outputs
+
+    def run(self, layer: str, inputs: np.ndarray, starts: np.ndarray) -> np.ndarray:
+        names = [f"{layer}_{direction}" for direction in DIRECTIONS]
+        for name in names:
+            if name not in self._panels:
+                joined = np.hstack([self.arrays[f"{name}_input"], self.arrays[f"{name}_state"]])
+                self._panels[name] = as_panels(joined)
+        directions = [self._panels[name] for name in names]
+        return run_layer(inputs + self.arrays[f"{layer}_bias"], starts, directions, self.sizes.state)
+
+
+@dataclass(eq=False)
+class Reading:
+    """What the network makes of a batch. Words are numbered through it; scores are logs, up to a constant."""
+
+    network: Network
+    starts: np.ndarray  #: of each sentence's rows: the root's, then the words'
+    first_states: np.ndarray
+    tag_states: np.ndarray
+
+    def tag_scores(self, tags: np.ndarray) -> np.ndarray:
+        """For (words, candidates) numbers of tags. -1 stands for no tag, and scores zero."""
+        arrays, scores = self.network.arrays, np.zeros(tags.shape, np.float32)
+        scoring.score_tags(self.tag_states, self._word_rows, tags, arrays["tags"], arrays["tags_bias"], scores)
+        return scores
+
+    @cached_property
+    def head_scores(self) -> np.ndarray:
+        """Each sentence's (n, n + 1) matrix, flat. A word's arc to itself has a finite score of no meaning."""
+        network, lengths = self.network, np.diff(self.starts)
+        roles = network.apply("to_arc", self._second_states)
+        np.maximum(roles, np.float32(LEAK) * roles, out=roles)
+        dependents, heads = map(np.ascontiguousarray, np.hsplit(roles, 2))
+        scores = np.empty(np.dot(lengths, lengths - 1), np.float32)
+        scoring.score_heads(
+            self.starts,
+            network.apply("pairing", dependents),
+            heads,
+            np.ascontiguousarray(network.apply("dependent_distance", dependents)),
+            np.ascontiguousarray(network.apply("head_distance", heads)),
+            distance_bins(np.int64(lengths.max()), np.arange(2 * lengths.max())),
+            scores,
+        )
+        return scores
+
+    def label_scores(self, words: np.ndarray, heads: np.ndarray) -> np.ndarray:
+        """(arcs, labels), for the arcs from `heads`, as in the HEAD column, to `words`."""
+        rows, roots = self._word_rows[words], self._root_rows[words]
+        as_dependent, as_head = np.hsplit(self._label_roles, 2)
+        hidden = as_dependent[rows] + as_head[roots + heads]
+        hidden += self.network.arrays["label_distance"][distance_bins(rows - roots, heads)]
+        return self.network.apply("labels", np.maximum(hidden, 0, out=hidden))
+
+    @cached_property
+    def _second_states(self) -> np.ndarray:
+        inputs = self.network.apply("from_tag", self.tag_states)
+        inputs += self.first_states
+        return self.network.run("second", inputs, self.starts)
+
+    @cached_property
+    def _label_roles(self) -> np.ndarray:
+        return self.network.apply("to_label", self._second_states)
+
+    @cached_property
+    def _root_rows(self) -> np.ndarray:
+        return np.repeat(self.starts[:-1], np.diff(self.starts) - 1)
+
+    @cached_property
+    def _word_rows(self) -> np.ndarray:
+        return np.delete(np.arange(self.starts[-1]), self.starts[:-1])
+
+
+def stored_type(name: str) -> np.dtype:
+    return np.dtype("|i1" if name == "vectors" else "<f2")
+
+
+def _require(holds: bool, what: str) -> None:
+    if not holds:
+        raise ValueError(f"the network's {what}")

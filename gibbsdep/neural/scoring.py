@@ -1,0 +1,65 @@
+"""The kernels at either end of the network: from clues to embeddings, and from states to scores."""
+
+import numpy as np
+
+from gibbsdep.jit import kernel, single
+from gibbsdep.jit.lanes import WIDTH, load, spread, store
+from gibbsdep.neural.arithmetic import dot, fused
+from gibbsdep.neural.shapes import LEAST_SQUARE
+
+
+@kernel
+def embed(clues: np.ndarray, weights: np.ndarray, embeddings: np.ndarray, sums: np.ndarray) -> None:
+    """Add to `sums` (rows, width) each row's clues, weighted by column; scale it to a mean square of one."""
+    width = sums.shape[1]
+    for row in range(len(clues)):
+        for column in range(clues.shape[1]):
+            if clue := clues[row, column]:
+                weight = spread(weights[column])
+                for at in range(0, width, WIDTH):
+                    store(sums, row, at, fused(weight, load(embeddings, clue, at), load(sums, row, at)))
+        scale = single(1 / np.sqrt(dot(sums, row, sums, row, width) / width + LEAST_SQUARE))
+        for at in range(width):
+            sums[row, at] *= scale
+
+
+@kernel
+def score_tags(
+    states: np.ndarray,
+    rows: np.ndarray,
+    tags: np.ndarray,
+    vectors: np.ndarray,
+    biases: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """For each of `tags` (words, candidates) that is not -1: its vector times the state in the word's row."""
+    for word in range(len(tags)):
+        for place in range(tags.shape[1]):
+            if (tag := tags[word, place]) >= 0:
+                scores[word, place] = dot(states, rows[word], vectors, tag, states.shape[1]) + biases[tag]
+
+
+@kernel
+def score_heads(
+    starts: np.ndarray,
+    dependents: np.ndarray,
+    heads: np.ndarray,
+    dependent_distances: np.ndarray,
+    head_distances: np.ndarray,
+    bins: np.ndarray,
+    scores: np.ndarray,
+) -> None:
+    """The biaffine score of Dozat and Manning (2017), plus what either word thinks of the distance.
+
+    The matrices have a row for each root and word. `bins` has the root's distance bin first, and from its
+    middle outwards those of the heads on either side. `scores` gets each sentence's (n, n + 1) matrix.
+    """
+    cell, middle = 0, len(bins) // 2
+    for sentence in range(len(starts) - 1):
+        root, end = starts[sentence], starts[sentence + 1]
+        for dep in range(root + 1, end):
+            for head in range(root, end):
+                distance = bins[0 if head == root else middle + head - dep]
+                score = dot(dependents, dep, heads, head, heads.shape[1])
+                scores[cell] = score + dependent_distances[dep, distance] + head_distances[head, distance]
+                cell += 1
