@@ -14,7 +14,8 @@ def embed(clues: np.ndarray, weights: np.ndarray, embeddings: np.ndarray, sums: 
     width = sums.shape[1]
     for row in range(len(clues)):
         for column in range(clues.shape[1]):
-            if clue := clues[row, column]:
+            clue = clues[row, column]
+            if clue > 0:
                 weight = spread(weights[column])
                 for at in range(0, width, WIDTH):
                     store(sums, row, at, fused(weight, load(embeddings, clue, at), load(sums, row, at)))
@@ -35,7 +36,8 @@ def score_tags(
     """For each of `tags` (words, candidates) that is not -1: its vector times the state in the word's row."""
     for word in range(len(tags)):
         for place in range(tags.shape[1]):
-            if (tag := tags[word, place]) >= 0:
+            tag = tags[word, place]
+            if tag >= 0:
                 scores[word, place] = dot(states, rows[word], vectors, tag, states.shape[1]) + biases[tag]
 
 
