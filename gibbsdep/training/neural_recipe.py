@@ -1,0 +1,41 @@
+"""The neural recipe: the default one, with a network's scores multiplied into those of tags, heads and labels."""
+
+from dataclasses import dataclass
+
+from gibbsdep.features.default_templates import DEFAULT_TEMPLATES, OPTIONAL_TEMPLATES
+from gibbsdep.model.checks import check_stages
+from gibbsdep.model.container import require
+from gibbsdep.model.model import Model
+from gibbsdep.model.recipes import Recipe
+from gibbsdep.model.settings import DefaultSettings, setting
+
+
+@dataclass(frozen=True)
+class NeuralSettings(DefaultSettings):
+    network_epochs: int = setting(0, 0, 1000)  #: 0 chooses by the treebank's size
+    network_width: int = setting(128, 1, 1024)  #: of one direction of one layer, rounded up to a multiple of 32
+    network_dropout: float = setting(0.33, 0, 0.9)
+    network_rate: float = setting(0.006, 0, 1)
+
+    # The powers to which the linear models' distributions and the network's are raised in their products.
+    linear_tags: float = setting(0.6, 0.01, 10)
+    network_tags: float = setting(0.5, 0, 10)
+    linear_heads: float = setting(0.5, 0.01, 10)
+    network_heads: float = setting(0.5, 0, 10)
+    linear_labels: float = setting(0.5, 0.01, 10)
+    network_labels: float = setting(0.5, 0, 10)
+
+
+def check_network(model: Model) -> None:
+    check_stages(model)
+    require("network" in model.sections, "the network is missing")
+    require(model.network.sizes.labels == len(model.labels.names), "the network's labels")
+
+
+NEURAL = Recipe(
+    NeuralSettings(recipe="neural", token_weight=0.9, label_weight=0.66),
+    DEFAULT_TEMPLATES,
+    "gibbsdep.training.with_network:train",
+    check="gibbsdep.training.neural_recipe:check_network",
+    optional=OPTIONAL_TEMPLATES,
+)
