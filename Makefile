@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := build/lowest
 
-.PHONY: demo test lint tables lowest
+.PHONY: neural demo test lint tables lowest
 
 demo: .venv/installed
 	$(BIN)/gibbsdep demo
@@ -14,6 +14,12 @@ lint: .venv/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Adds PyTorch, without which the tests that train a network are skipped. The tested release is named,
+# so that pip can take a CPU build that it has at hand, rather than the newest with gigabytes of CUDA.
+neural: .venv/installed
+	$(BIN)/pip install -q torch==2.13.0
+	$(BIN)/pip install -q -e ".[neural]"
 
 # Fills the tables of the docs from the saved results, without measuring.
 tables: .venv/installed-test

@@ -12,6 +12,7 @@ from gibbsdep.cli.stage_bar import watched_training
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.features.templates import GLOBAL_PARTS
+from gibbsdep.files import protect_inputs
 from gibbsdep.model.recipes import RECIPES
 
 if TYPE_CHECKING:
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 EXAMPLES = (
     "gibbsdep train train.conllu -o my.model",
     "gibbsdep train ud:en_ewt -o en.model --jobs 2",
+    "gibbsdep train ud:en_ewt --recipe neural --vectors cc.en.300.vec.gz -o en.model",
     "gibbsdep train a.conllu b.conllu.gz --dev dev.conllu --ignore xpos,lemma -o my.model",
     "gibbsdep train train.conllu --disable crossing --set sentence_epochs=10 -o my.model",
 )
@@ -53,6 +55,14 @@ def run(
             "--parser-only", help="Train no tokeniser or tagger: faster, but for tagged input only."
         ),
     ] = False,
+    vectors: Annotated[
+        str | None,
+        typer.Option(
+            "--vectors",
+            metavar="FILE",
+            help="For --recipe neural: word vectors, as word2vec or fastText text.",
+        ),
+    ] = None,
     seed: flags.Seed = 0,
     jobs: Annotated[
         int,
@@ -102,7 +112,9 @@ def run(
 
     choices: dict[str, Any] = {"recipe": recipe, "seed": seed, "jobs": jobs, "ignore": ignore or ()}
     choices |= {"enable": enable or (), "disable": disable or (), "settings": _settings(assignments or [])}
-    _check_usage([*treebanks, dev], output, choices)
+    choices |= {"vectors": vectors}
+    _check_usage([*treebanks, dev, vectors], output, choices)
+    protect_inputs([output], [vectors])
     data = gather(
         treebanks, dev, output, fetch=fetch_and_show_licence, encoding=encoding, skip_invalid=skip_invalid
     )

@@ -28,7 +28,7 @@ class ParseTask(Task):
         options = self.options
         uses_other_columns = options.confidence or options.keep_given or options.clear_deps or options.retag
         searches = options.constraints is not None or options.decoder not in (None, "cle", "eisner")
-        if uses_other_columns or searches or not model.has_probabilities:
+        if uses_other_columns or searches or model.has_network or not model.has_probabilities:
             return None
         return partial(self._parse_scan, model)
 

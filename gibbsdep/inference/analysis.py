@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from gibbsdep.sampling.gibbs import run_chains
 from gibbsdep.treebank.sentence import Sentence
 from labeler import revision
 from labeler.rows import Rows, rows_of_ones
+
+if TYPE_CHECKING:
+    from gibbsdep.inference.network_scores import NetworkScores
 
 #: The weight of the label guess beside the sampler's marginal, which has only a few labels for each arc.
 _GUESS_SHARE = 0.02
@@ -55,13 +58,13 @@ class Analysis:
         nothing = Known.nothing(words)
         self.given = given = given or nothing
         required = required or nothing
-        self.filtered = stages.filter_heads(model, words, given)
+        self.filtered = self._with_network(stages.filter_heads(model, words, given))
         self.breadth = breadth = schedule.breadth if schedule else 1.0
         shortlist = stages.score_heads(
             model, words, stages.shortlist(model, self.filtered, required, breadth)
         )
-        self.arcs = stages.keep_likely_heads(model, words, shortlist, required, breadth)
-        self.guesses = stages.guess_labels(model, words, self.arcs)
+        self.arcs = stages.keep_likely_heads(model, words, self._with_network(shortlist), required, breadth)
+        self.guesses = self.guess_labels(self.arcs)
         self.candidates = stages.choose_candidates(
             model, words, self.arcs, self.guesses, given, required, breadth
         )
@@ -70,6 +73,24 @@ class Analysis:
         """The same sentences, with only this given, and perhaps another seed."""
         seed = self.seed if seed is None else seed
         return Analysis(self.model, self._input, self.schedule, seed, given, None, self.tag_probabilities)
+
+    @cached_property
+    def network(self) -> "NetworkScores | None":
+        if not self.model.has_network:
+            return None
+        from gibbsdep.inference.network_scores import NetworkScores
+
+        return NetworkScores(self.model, self.sentences, self.tag_probabilities)
+
+    def _with_network(self, arcs: Arcs) -> Arcs:
+        return arcs if self.network is None else self.network.join_heads(arcs)
+
+    def guess_labels(self, arcs: Arcs) -> np.ndarray:
+        """(arcs, labels) log G."""
+        guesses = stages.guess_labels(self.model, self.words, arcs)
+        if self.network is None:
+            return guesses
+        return self.network.join_labels(guesses, dependents(arcs.starts), arcs.heads)
 
     def new_chain(self) -> Chain:
         """With scratch arrays of its own, so that threads never share them."""
@@ -146,6 +167,8 @@ class Analysis:
         rows = rows_of_ones(*relation_columns(model.tables.relation, self.words, heads, drafts, ~is_sure))
         asked = np.flatnonzero(~is_sure)
         labeler[asked] = model.rank_labels("relation", rows)
+        if self.network is not None:
+            labeler[asked] = self.network.join_labels(labeler[asked], asked, heads[asked])
         return LabelEvidence(asked, rows, np.maximum(labeler, stages.BANNED, out=labeler), sampled)
 
     def _guesses_for(self, heads: np.ndarray) -> np.ndarray:
@@ -158,7 +181,7 @@ class Analysis:
             is_pruned[arc_words[used]] = False
             starts = np.concatenate([[0], np.cumsum(is_pruned)])
             pruned = Arcs(starts, heads[is_pruned], np.zeros(starts[-1], np.float32))
-            guesses[is_pruned] = stages.guess_labels(self.model, self.words, pruned)
+            guesses[is_pruned] = self.guess_labels(pruned)
         return guesses
 
     def _sampled_labels(self, heads: np.ndarray, guessed: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
-"""The neural recipe's Q and G: the product of a linear model's distribution and the network's, each to a power."""
+"""The neural recipe's Q and G: a linear model's distribution times the network's, each to a power."""
 
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from gibbsdep.treebank.sentence import Sentence
 
 
 class NetworkScores:
-    """For one batch. The network is shown given tags, and never predicted ones, whose errors it would copy."""
+    """For one batch. The network sees given tags, and never predicted ones, whose errors it would copy."""
 
     def __init__(
         self, model: Model, sentences: Sequence[Sentence], tag_probabilities: np.ndarray | None
@@ -21,7 +22,9 @@ class NetworkScores:
         lengths = np.array([*map(len, sentences)])
         widths = np.repeat(lengths + 1, lengths)
         self._row_starts = np.cumsum(widths) - widths
-        is_tagged = np.array([model.has_tags(each) for each in sentences])
+        is_tagged = np.array(
+            [any(tag != "_" for tag in chain(each.upos, each.xpos, each.feats)) for each in sentences]
+        )
         if tag_probabilities is not None:
             is_tagged &= tag_probabilities[np.cumsum(lengths) - 1] == 1
         self._reading = model.network.read(sentences, is_tagged)

@@ -26,6 +26,7 @@ def check_model(model: Model) -> None:
     require(all(0 <= share < 1 for share in shares), "a share in the lexicon")
     json.dumps(model.facts, allow_nan=False)  # raises at a number that is not finite
     model.settings.check()
+    require(model.has_network == model.recipe.has_network, "the network does not go with the recipe")
     try:
         _ = model.tables if model.has_probabilities else model.part_tables  # compiling reads every slot
     except GibbsdepError as error:

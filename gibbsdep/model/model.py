@@ -23,6 +23,7 @@ from labeler.rows import Rows
 from labeler.svm import Machines
 
 if TYPE_CHECKING:
+    from gibbsdep.neural.network import Network
     from gibbsdep.tagging.tagger import Tagger
     from gibbsdep.tokenising.tokeniser import Tokeniser
 
@@ -96,7 +97,25 @@ class Model:
         from gibbsdep.tagging.tagger import Tagger
 
         with reading(self.source):
-            return Tagger.from_saved(*unpack(self.sections["tagger"]))
+            tagger = Tagger.from_saved(*unpack(self.sections["tagger"]))
+        if not self.has_network:
+            return tagger
+        from gibbsdep.neural.advice import advised_tagger
+
+        return advised_tagger(
+            tagger.model, self.network, self.settings.linear_tags, self.settings.network_tags
+        )
+
+    @property
+    def has_network(self) -> bool:
+        return "network" in self.sections
+
+    @cached_property
+    def network(self) -> "Network":
+        from gibbsdep.neural.network import Network
+
+        with reading(self.source):
+            return Network.from_saved(*unpack(self.sections["network"]))
 
     @cached_property
     def text_parser(self) -> "Model":

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.templates import Template
+from gibbsdep.files import StrPath
 from gibbsdep.model.settings import RecipeSettings
 from gibbsdep.progress import Progress
 from gibbsdep.treebank.sentence import Sentence
@@ -13,6 +14,7 @@ from gibbsdep.treebank.sentence import Sentence
 #: Where each recipe is defined. Its module is imported only when it is named.
 RECIPES = {
     "default": "gibbsdep.training.recipe:DEFAULT",
+    "neural": "gibbsdep.training.neural_recipe:NEURAL",
     "nakagawa2007": "gibbsdep.papers.nakagawa.recipe:NAKAGAWA",
     "riedel2006": "gibbsdep.papers.online.recipes:RIEDEL",
     "corro2016": "gibbsdep.papers.online.recipes:CORRO",
@@ -27,6 +29,7 @@ class TrainingJob(NamedTuple):
     jobs: int
     progress: Progress
     parser_only: bool
+    vectors: StrPath | None = None  #: a file of word vectors, for the network
 
     def within(self, start: float, end: float) -> "TrainingJob":
         """The job for a part of the work that runs from one share of the whole to another."""
@@ -46,6 +49,7 @@ class Recipe(NamedTuple):
     parse: str | None = None
     optional: tuple[Template, ...] = ()  #: for the global parts that are off unless asked for
     is_parser_only: bool = False  #: whether `train` never makes a tokeniser or a tagger
+    has_network: bool = False
     remark: str = ""  #: what `train` says of the model's probabilities
 
 

@@ -27,7 +27,7 @@ from gibbsdep.model.model import BYTE_STAGES, UNNAMED, LabelSet, Model
 from gibbsdep.model.plain import as_plain, as_type, require_known
 from gibbsdep.model.recipes import RECIPES, find_recipe
 
-_SECTIONS = ("parser", "tokeniser", "tagger", "text_parser")
+_SECTIONS = ("parser", "tokeniser", "tagger", "text_parser", "network")
 _MOST_TEMPLATES = 5000
 
 

@@ -29,7 +29,7 @@ _REPEATS = re.compile(r"(.)\1+")
 
 
 def spelling_clues(form: str) -> list[str]:
-    """The word itself, its shape, then its suffixes, prefixes and trigrams. The first letter tells the kind."""
+    """The word, its shape, then its suffixes, prefixes and trigrams. The first letter tells the kind."""
     form = unicodedata.normalize("NFC", form)
     if len(form) > _LONGEST_SPELLING:
         form = form[: _LONGEST_SPELLING // 2] + form[-_LONGEST_SPELLING // 2 :]
@@ -92,7 +92,7 @@ class Vocabulary:
         return cls(["", "^", *frequent, *of_tags])
 
     def rows(self, sentences: Sequence[Sentence], is_tagged: np.ndarray) -> np.ndarray:
-        """(rows, columns) clue numbers, in the order of `row_starts`. Only `is_tagged` sentences show tags."""
+        """(rows, columns) clue numbers, laid out by `row_starts`. Only `is_tagged` sentences show tags."""
         starts = row_starts(sentences)
         rows = np.zeros((starts[-1], len(COLUMN_WEIGHTS)), np.int32)
         is_word = np.ones(len(rows), bool)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, repeat
+from itertools import chain
 from typing import Any, Self
 
 import numpy as np
@@ -38,11 +38,14 @@ class Network:
     def saved(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         """A description that JSON can hold, and flat arrays."""
         description = {"sizes": self.sizes._asdict(), "clues": self.vocabulary.clues}
-        return description | {"tags": [*map(list, self.tags)], "vector_words": self._vector_words}, self._stored
+        return description | {
+            "tags": [*map(list, self.tags)],
+            "vector_words": self._vector_words,
+        }, self._stored
 
     @classmethod
     def from_saved(cls, description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Self:
-        """The network that gave these. Raises ValueError if they are damaged, since kernels check no index."""
+        """The network that gave these. Raises ValueError if they are damaged: kernels check no index."""
         sizes, clues, words = Sizes(**description["sizes"]), description["clues"], description["vector_words"]
         tags = [(upos, xpos, feats) for upos, xpos, feats in description["tags"]]
         _require(all(type(size) is int and size > 0 for size in sizes), "sizes")
@@ -53,7 +56,9 @@ class Network:
         shapes = array_shapes(sizes)
         _require(arrays.keys() == shapes.keys(), "arrays")
         for name, array in arrays.items():
-            _require(array.dtype == stored_type(name) and array.size == np.prod(shapes[name], dtype=object), name)
+            _require(
+                array.dtype == stored_type(name) and array.size == np.prod(shapes[name], dtype=object), name
+            )
         network = cls(sizes, clues, tags, words, arrays)
         for name, array in network.arrays.items():
             _require(bool(array.min() >= -_LARGEST_WEIGHT and array.max() <= _LARGEST_WEIGHT), name)
@@ -71,11 +76,6 @@ class Network:
         scoring.embed(clues, COLUMN_WEIGHTS, self.arrays["embeddings"], embedded)
         states = self.run("first", embedded, starts)
         return Reading(self, starts, states, self.apply("to_tag", np.hstack([states, embedded])))
-
-    def tag_numbers(self, tags: Sequence[Tag]) -> np.ndarray:
-        """The number of each tag here, or -1."""
-        numbers = {tag: number for number, tag in enumerate(self.tags)}
-        return np.array([*map(numbers.get, map(tuple, tags), repeat(-1))], np.int32)  # type: ignore[arg-type]
 
     def apply(self, name: str, inputs: np.ndarray) -> np.ndarray:
         """Each row through the matrix of that name, with its bias if it has one."""
@@ -108,12 +108,14 @@ class Reading:
     def tag_scores(self, tags: np.ndarray) -> np.ndarray:
         """For (words, candidates) numbers of tags. -1 stands for no tag, and scores zero."""
         arrays, scores = self.network.arrays, np.zeros(tags.shape, np.float32)
-        scoring.score_tags(self.tag_states, self._word_rows, tags, arrays["tags"], arrays["tags_bias"], scores)
+        scoring.score_tags(
+            self.tag_states, self._word_rows, tags, arrays["tags"], arrays["tags_bias"], scores
+        )
         return scores
 
     @cached_property
     def head_scores(self) -> np.ndarray:
-        """Each sentence's (n, n + 1) matrix, flat. A word's arc to itself has a finite score of no meaning."""
+        """Each sentence's (n, n + 1) matrix, flat. The score of a word's arc to itself means nothing."""
         network, lengths = self.network, np.diff(self.starts)
         roles = network.apply("to_arc", self._second_states)
         np.maximum(roles, np.float32(LEAK) * roles, out=roles)

@@ -12,7 +12,7 @@ _SIDE_BY_SIDE = 32  # sentences that share each reading of the weights
 def run_layer(inputs: np.ndarray, starts: np.ndarray, directions: list[np.ndarray], width: int) -> np.ndarray:
     """Each row's two states, (rows, 2 * width). Sentence `s` has the rows from `starts[s]`.
 
-    A direction's panels map a row's input, then the state before it, to the gates: input, forget, cell, output.
+    A direction's panels map a row's input and the state before it to the gates: input, forget, cell, output.
     """
     states = np.empty((len(inputs), 2 * width), np.float32)
     order = np.argsort(-np.diff(starts), kind="stable")

@@ -63,6 +63,6 @@ def array_shapes(sizes: Sizes) -> dict[str, tuple[int, ...]]:
 
 
 def distance_bins(dependents: np.ndarray, heads: np.ndarray) -> np.ndarray:
-    """An arc's length, coarser as it grows, with its direction. Arcs from the root have a bin to themselves."""
+    """An arc's length, coarser as it grows, with its direction. Arcs from the root have their own bin."""
     lengths = np.minimum(np.abs(heads - dependents), len(_BIN_OF_LENGTH) - 1)
     return np.where(heads == 0, _ROOT_BIN, 2 * _BIN_OF_LENGTH[lengths] + (dependents < heads))

@@ -75,7 +75,9 @@ def _entries(path: str | os.PathLike[str]) -> Iterator[tuple[str, str, list[str]
         is_too_long = len(cells) > dimensions + 1 and "." in cells[-dimensions - 1][1:-1]
         if not dimensions or len(cells) <= dimensions or (is_too_long and _is_number(cells[-dimensions - 1])):
             expected = f", not {dimensions}" if dimensions else ""
-            raise GibbsdepError(f"{name}:{number}: the word has {len(cells) - 1} numbers{expected}; {_FORMAT}")
+            raise GibbsdepError(
+                f"{name}:{number}: the word has {len(cells) - 1} numbers{expected}; {_FORMAT}"
+            )
         count += 1
         yield f"{name}:{number}", _composed(" ".join(cells[:-dimensions])), cells[-dimensions:]
     if not count:
@@ -90,7 +92,8 @@ def _entries(path: str | os.PathLike[str]) -> Iterator[tuple[str, str, list[str]
 
 def _lines(path: str | os.PathLike[str]) -> Iterator[tuple[int, str]]:
     number, rest = 1, ""
-    for chunk in TextStream(path, None, lambda: number):
+    chunks = TextStream(path, None, lambda: number)
+    for chunk in chunks:
         *whole, rest = (rest + chunk).split("\n")
         for line in whole:
             yield number, line

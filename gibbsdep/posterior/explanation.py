@@ -1,9 +1,9 @@
 """Why one head scores above another: the difference between two trees' scores, template by template."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.stale import without_probabilities
 
 #: The parts of the model that look at one arc at a time.
-_LOCAL_PARTS = ("token", "label_guess", "arc", "labelled_arc")
+_LOCAL_PARTS = ("token", "label_guess", "network", "arc", "labelled_arc")
 _ROUNDING = 1e-4
 #: More than any difference of scores that matters, so that as few words as possible change their heads.
 _KEEP = 100.0
@@ -122,23 +122,39 @@ def _terms(analysis: Analysis, sentence: Sentence, pair: list[Tree]) -> Iterator
     unguided = model.encoder.encode([sentence])  # as the token model saw the words
     arcs = stages.score_heads(model, unguided, arcs)
     weight = 1.0 if analysis.schedule is None else settings.token_weight
-    token = weight * margin(arcs.scores)
+    head_power, label_power = (settings.linear_heads, settings.linear_labels) if analysis.network else (1, 1)
+    token = weight * head_power * margin(arcs.scores)
     found = [arc_features(model, "token", unguided, sentence, tree, moved) for tree in pair]
-    yield from with_remainder("token", token, contrast(found, model.hashed("token"), weight))
+    yield from with_remainder("token", token, contrast(found, model.hashed("token"), weight * head_power))
+    network = 0.0
+    if analysis.network:
+        network = weight * margin(analysis.network.head_scores(arcs))
+        arcs = analysis.network.join_heads(arcs)
     if analysis.schedule is None:
+        yield from _network_term(analysis, network, places)
         return
 
     numbers, labels = np.arange(len(arcs.heads), dtype=np.int32), np.empty(len(arcs.heads), np.int32)
     labels[sides[0]], labels[sides[1]] = pair[0].labels, pair[1].labels
     guesses = stages.guess_labels(model, words, arcs)[numbers, labels]
-    if guess := settings.label_weight * margin(guesses):
+    if guess := settings.label_weight * label_power * margin(guesses):
         yield Term("label_guess", "label_guess: the label's log probability", guess, places)
+    if analysis.network:
+        guesses = analysis.guess_labels(arcs)[numbers, labels]
+        network += settings.label_weight * margin(guesses) - guess
+    yield from _network_term(analysis, network, places)
 
     candidates = Candidates(arcs.starts, numbers, arcs.heads, labels, arcs.scores, guesses)
     chain = stages.prepare_chain(model, words, arcs, candidates)
     found = [arc_features(model, "arc", words, sentence, tree, moved) for tree in pair]
-    yield from with_remainder("arc", margin(chain.scores) - token - guess, contrast(found, chain.weights))
+    rest = margin(chain.scores) - token - guess - network
+    yield from with_remainder("arc", rest, contrast(found, chain.weights))
     yield from contrast([part_features(model, chain, sentence, side) for side in sides], chain.weights)
+
+
+def _network_term(analysis: Analysis, score: float, places: Callable[[], Any]) -> Iterator[Term]:
+    if analysis.network:
+        yield Term("network", "network: its reading of the whole sentence", score, places)
 
 
 def _both_arcs(first: Tree, second: Tree) -> tuple[Arcs, tuple[np.ndarray, np.ndarray]]:

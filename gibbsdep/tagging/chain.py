@@ -237,12 +237,22 @@ def run_backward(words: Candidates, sentence: np.ndarray, lattice: Lattice, firs
 
 @hot
 def fill_lattice(
-    chain: Chain, factors: Factors, words: Candidates, sentence: np.ndarray, lattice: Lattice
+    chain: Chain,
+    factors: Factors,
+    words: Candidates,
+    sentence: np.ndarray,
+    advice: np.ndarray,
+    lattice: Lattice,
 ) -> None:
-    """Both passes over a sentence whose words have been through `add_own_scores`."""
+    """Both passes over a sentence whose words have been through `add_own_scores`.
+
+    `advice` (words, width) is added to the candidates' scores, unless it has no rows.
+    """
     read_context(chain, words, sentence, lattice)
     for position in range(len(sentence)):
         score_node(chain, factors, words, sentence[position], lattice, position, 1.0, chain.unit)
+        for place in range(words.counts[sentence[position]] if len(advice) else 0):
+            lattice.nodes[position, place] += advice[position, place]
         exponentiate_node(lattice, position, words.counts[sentence[position]], chain.least_ratio, -1)
     run_forward(chain, words, sentence, lattice, 0, len(sentence))
     run_backward(words, sentence, lattice, 0, len(sentence))
@@ -255,6 +265,7 @@ def choose_tags(
     words: Candidates,
     tokens: np.ndarray,
     starts: np.ndarray,
+    advice: np.ndarray,
     lattice: Lattice,
     places: np.ndarray,
     shares: np.ndarray,
@@ -270,6 +281,7 @@ def choose_tags(
             by_reference(factors),
             by_reference(words),
             tokens[first:end],
+            advice[first:end],
             by_reference(lattice),
         )
         for token in range(first, end):

@@ -35,7 +35,7 @@ class Calibrations(NamedTuple):
         return upos_chances, np.minimum(self.tag(tag_shares), upos_chances)
 
 
-_UNCALIBRATED = Calibrations(Calibration(), Calibration())
+UNCALIBRATED = Calibrations(Calibration(), Calibration())
 
 
 def log_odds(shares: np.ndarray) -> np.ndarray:
@@ -55,4 +55,4 @@ class TaggerModel:
     chain: Chain
     #: Empty if the treebank had no lemmas.
     lemma_weights: np.ndarray
-    calibrations: Calibrations = _UNCALIBRATED
+    calibrations: Calibrations = UNCALIBRATED

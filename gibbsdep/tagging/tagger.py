@@ -21,6 +21,9 @@ from gibbsdep.treebank.sentence import Sentence
 
 _MOST_WORDS = 100_000  # then the tagger forgets them all, so that memory is bounded on any corpus
 
+#: From sentences and their words' candidate tags, (words, width) with -1 for none, to scores to add to those.
+Adviser = Callable[[Sequence[Sentence], np.ndarray], np.ndarray]
+
 
 @dataclass(frozen=True, eq=False)
 class Tagging:
@@ -60,8 +63,8 @@ class _Decoded(NamedTuple):
 class Tagger:
     """Gives words their UPOS, XPOS, FEATS and lemmas. It reads only their forms."""
 
-    def __init__(self, model: TaggerModel) -> None:
-        self.model = model
+    def __init__(self, model: TaggerModel, adviser: Adviser | None = None) -> None:
+        self.model, self._adviser = model, adviser
         self._columns = [np.array(column, object) for column in zip(*model.tags, strict=True)]
         self._vocabulary = Vocabulary(model)
         self._lock = threading.Lock()
@@ -131,7 +134,11 @@ class Tagger:
             candidates = vocabulary.candidates
         lattice = new_lattice(model.chain, model.factors, max(lengths, default=0), model.width)
         places, shares = np.zeros(len(rows), np.int32), np.empty((2, len(rows)))
-        choose_tags(model.chain, model.factors, candidates, rows, starts, lattice, places, shares)
+        advice = np.zeros((0, model.width), np.float32)
+        if self._adviser is not None and len(rows):
+            is_candidate = np.arange(model.width) < candidates.counts[rows, None]
+            advice = self._adviser(sentences, np.where(is_candidate, candidates.tags[rows], -1))
+        choose_tags(model.chain, model.factors, candidates, rows, starts, advice, lattice, places, shares)
         return _Decoded(vocabulary, candidates, rows, starts, places, shares, lattice)
 
     def _with_tags(

@@ -49,11 +49,11 @@ def train_tagger(
     model, block_models, blocks = _Training(sentences, seed, jobs, settings).run()
     raw = _tag_blocks(block_models, sentences, blocks)
     # The held-out tags come from weaker models, so they keep a calibration of their own.
-    lines = _calibrations(raw, sentences)
+    lines = fit_calibrations(raw, sentences)
     taggers = _BlockTaggers([replace(each, calibrations=lines) for each in block_models], blocks)
     held_out = Tagging(raw.sentences, *lines.apply(raw.upos_probabilities, raw.tag_probabilities), taggers)
     if dev and any(upos != "_" for sentence in dev for upos in sentence.upos):
-        lines = _calibrations(Tagger(model).tag(dev), dev)
+        lines = fit_calibrations(Tagger(model).tag(dev), dev)
     return TrainedTagger(Tagger(replace(model, calibrations=lines)), held_out)
 
 
@@ -220,7 +220,7 @@ class _BlockTaggers:
         return self.taggers[self.blocks[index]]
 
 
-def _calibrations(tagging: Tagging, gold: Sequence[Sentence]) -> Calibrations:
+def fit_calibrations(tagging: Tagging, gold: Sequence[Sentence]) -> Calibrations:
     """For the UPOS and for the whole tag, from the words that have tags to compare with."""
     tidied = functools.cache(tidy)
     marks = bytearray()

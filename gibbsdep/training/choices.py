@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.features.templates import GLOBAL_PARTS, Template
+from gibbsdep.files import StrPath
 from gibbsdep.inference.options import check_seed
 from gibbsdep.model.recipes import Recipe, find_recipe
 from gibbsdep.model.settings import RecipeSettings
@@ -27,12 +28,15 @@ def check_choices(
     enable: Collection[str],
     disable: Collection[str],
     settings: Mapping[str, Any] | None,
+    vectors: StrPath | None = None,
 ) -> Choices:
     """The arguments are those of `gibbsdep.train`."""
     check_seed(seed)
     if not isinstance(jobs, numbers.Integral) or not (jobs >= 1 or jobs == -1):
         raise GibbsdepError(f"jobs must be at least 1, or -1 for all cores, not {jobs!r}")
     chosen = find_recipe(recipe)
+    if vectors is not None and not chosen.has_network:
+        raise GibbsdepError(f"the recipe {recipe} takes no word vectors; choose the recipe neural")
     templates = _templates(chosen, _names(enable), _names(disable))
     return Choices(chosen.settings.changed(settings or {}), templates, _columns(ignore))
 

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+from gibbsdep.files import StrPath
 from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import TrainingJob, imported
 from gibbsdep.model.storage import as_stored
@@ -27,6 +28,7 @@ def train(
     settings: Mapping[str, Any] | None = None,
     progress: Progress | None = None,
     parser_only: bool = False,
+    vectors: StrPath | None = None,
 ) -> Parser:
     """Train a tokeniser, a tagger and a parser on sentences whose heads are known, wholly or in part.
 
@@ -37,9 +39,17 @@ def train(
     settings: values that replace the recipe's, by the names that `gibbsdep info` shows.
     progress: called now and then, by one thread at a time, with the stage's name and the share that is done.
     parser_only: train no tokeniser and no tagger, so that the model takes only tagged words.
+    vectors: for the recipe `neural`, a file of word vectors in the text format of word2vec and fastText.
     """
     chosen = check_choices(
-        recipe=recipe, seed=seed, jobs=jobs, ignore=ignore, enable=enable, disable=disable, settings=settings
+        recipe=recipe,
+        seed=seed,
+        jobs=jobs,
+        ignore=ignore,
+        enable=enable,
+        disable=disable,
+        settings=settings,
+        vectors=vectors,
     )
     training = annotated(sentences, "to train on")
     training = without_stray_roots(training, learn_labels(training))
@@ -56,7 +66,7 @@ def train(
         model.facts["parser only"] = True
     warn_of_gaps(training, model.lexicon, chosen.ignored)
     progress = progress or (lambda stage, done: None)
-    job = TrainingJob(training, held_out, int(seed), int(jobs), progress, parser_only)
+    job = TrainingJob(training, held_out, int(seed), int(jobs), progress, parser_only, vectors)
     imported(model.recipe.train)(model, job)
     model.weights = {stage: as_stored(weights) for stage, weights in model.weights.items()}
     return Parser(model)

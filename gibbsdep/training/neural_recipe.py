@@ -1,4 +1,4 @@
-"""The neural recipe: the default one, with a network's scores multiplied into those of tags, heads and labels."""
+"""The neural recipe: the default one, with a network's say in tags, heads and labels."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,9 @@ from gibbsdep.model.settings import DefaultSettings, setting
 @dataclass(frozen=True)
 class NeuralSettings(DefaultSettings):
     network_epochs: int = setting(0, 0, 1000)  #: 0 chooses by the treebank's size
-    network_width: int = setting(128, 1, 1024)  #: of one direction of one layer, rounded up to a multiple of 32
+    network_width: int = setting(
+        128, 1, 1024
+    )  #: of one direction of one layer, rounded up to a multiple of 32
     network_dropout: float = setting(0.33, 0, 0.9)
     network_rate: float = setting(0.006, 0, 1)
 
@@ -28,7 +30,6 @@ class NeuralSettings(DefaultSettings):
 
 def check_network(model: Model) -> None:
     check_stages(model)
-    require("network" in model.sections, "the network is missing")
     require(model.network.sizes.labels == len(model.labels.names), "the network's labels")
 
 
@@ -38,4 +39,5 @@ NEURAL = Recipe(
     "gibbsdep.training.with_network:train",
     check="gibbsdep.training.neural_recipe:check_network",
     optional=OPTIONAL_TEMPLATES,
+    has_network=True,
 )

@@ -36,7 +36,7 @@ def learn_to_read(model: Model, job: TrainingJob) -> Tagging | None:
     columns = model.lexicon.columns
     if "form" not in columns:
         return None
-    sentences, dev = _with_only(columns, job.sentences), _with_only(columns, job.dev)
+    sentences, dev = with_only(columns, job.sentences), with_only(columns, job.dev)
     job.progress("tokeniser", 0.0)
     model.sections["tokeniser"] = pack(*train_tokeniser(sentences, dev, job.seed).saved())
     if not {"upos", "xpos", "feats"} & {*columns}:
@@ -47,7 +47,7 @@ def learn_to_read(model: Model, job: TrainingJob) -> Tagging | None:
     return held_out
 
 
-def _with_only(columns: list[str], sentences: Sequence[Sentence]) -> Sequence[Sentence]:
+def with_only(columns: list[str], sentences: Sequence[Sentence]) -> Sequence[Sentence]:
     """An ignored column is emptied, so that nothing is learned from it."""
     emptied = [field for column, field in COLUMNS.items() if column not in columns]
 

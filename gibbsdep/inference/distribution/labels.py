@@ -39,7 +39,7 @@ class ArcLabels:
             every_arc, pruned = self._analysis.filtered, cells[is_pruned]
             starts = np.searchsorted(pruned, every_arc.starts)
             unguessed = Arcs(starts, every_arc.heads[pruned], np.zeros(len(pruned), np.float32))
-            guesses = stages.guess_labels(self._analysis.model, self._analysis.words, unguessed)
+            guesses = self._analysis.guess_labels(unguessed)
             probabilities[is_pruned] = _normalised(np.exp(guesses))
         return probabilities
 

@@ -21,6 +21,7 @@ _TAGGED_SHARE = 0.4  # of the sentences in a batch, whose tags are shown rather 
 _SWAP_SHARE = 0.15  # of the words, replaced by another with the same tag and label
 _DROP_ANY_WORD, _DROP_RARE_WORD = 0.1, 0.75  # the second is divided by one more than the word's count
 _DROP_PIECE, _DROP_ALL_PIECES, _DROP_TAG_PART, _DROP_VECTOR = 0.15, 0.05, 0.1, 0.15
+_DROP_ALL_BUT_UPOS = 0.08  # of the sentences, since input often has no more
 
 
 class Batch(NamedTuple):
@@ -38,7 +39,11 @@ class Examples:
     """Arrays have a row for each root and word, and a last one for padding."""
 
     def __init__(
-        self, sentences: Sequence[Sentence], vocabulary: Vocabulary, labels: list[str], vector_words: list[str]
+        self,
+        sentences: Sequence[Sentence],
+        vocabulary: Vocabulary,
+        labels: list[str],
+        vector_words: list[str],
     ) -> None:
         self.tags: list[Tag] = list(dict.fromkeys(chain.from_iterable(map(tags_of, sentences))))
         self._starts = row_starts(sentences)
@@ -102,6 +107,8 @@ class Examples:
         clues[..., PIECES] *= random.random((*rows.shape, 1)) >= _DROP_ALL_PIECES
         for columns, chance in ((PIECES, _DROP_PIECE), (TAG_PARTS, _DROP_TAG_PART)):
             clues[..., columns] *= random.random(clues[..., columns].shape, np.float32) >= chance
+        has_only_upos = random.random(count) < _DROP_ALL_BUT_UPOS
+        clues[:, has_only_upos, LEMMA] = clues[:, has_only_upos, TAG_PARTS.start + 1 :] = 0
         return batch._replace(vectors=batch.vectors * (random.random(rows.shape) >= _DROP_VECTOR))
 
 

@@ -66,7 +66,9 @@ class Pass:
         roles = functional.leaky_relu(self._apply("to_arc", states), LEAK)
         dependents, heads = self._dropped(roles, 0.75, roles.shape[1:]).transpose(0, 1).chunk(2, -1)
         scores = (self._apply("pairing", dependents) @ heads.mT).float()
-        scores = scores + self._apply("dependent_distance", dependents).float().gather(2, bins.expand_as(scores))
+        scores = scores + self._apply("dependent_distance", dependents).float().gather(
+            2, bins.expand_as(scores)
+        )
         scores = scores + self._apply("head_distance", heads).float().gather(2, bins.T.expand_as(scores)).mT
         is_itself = torch.eye(len(bins), dtype=torch.bool, device=self._device)
         return scores.masked_fill(~is_real.T[:, None, :] | is_itself, _IMPOSSIBLE)
@@ -77,7 +79,9 @@ class Pass:
         head_rows = heads * count + torch.arange(count, device=self._device)
         distances = self._weights["label_distance"].index_select(0, bins.gather(1, heads).flatten())
         hidden = functional.relu(as_dependent + as_head.index_select(0, head_rows.flatten()) + distances)
-        return self._apply("labels", self._dropped(hidden, 0.4, hidden.shape)).float().unflatten(0, heads.shape)
+        return (
+            self._apply("labels", self._dropped(hidden, 0.4, hidden.shape)).float().unflatten(0, heads.shape)
+        )
 
     def _apply(self, name: str, inputs: Tensor) -> Tensor:
         return functional.linear(inputs, self._weights[name], self._weights.get(f"{name}_bias"))

@@ -31,7 +31,7 @@ class Learner:
     ) -> None:
         self._settings = settings
         self._device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
-        is_fast_in_half = self._device.type == "cpu" and torch.cpu._is_avx512_bf16_supported()
+        is_fast_in_half = self._device.type == "cpu" and torch.cpu.get_capabilities().get("avx512_bf16")
         self._kind = torch.bfloat16 if is_fast_in_half else torch.float32
         self._generator = torch.Generator(self._device).manual_seed(seed)
         self._vectors = vectors
@@ -70,7 +70,8 @@ class Learner:
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The weights as they are now, flat and in the types that a model file holds."""
-        weights = self._whole_weights() | {"embeddings": self._embeddings}
+        is_trained = self._squares[:, None] > 0  # the others would be mere noise
+        weights = self._whole_weights() | {"embeddings": self._embeddings * is_trained}
         halves = {name: values.detach().half().cpu().numpy().reshape(-1) for name, values in weights.items()}
         return halves | {"vectors": self._vectors.reshape(-1)}
 
@@ -80,12 +81,16 @@ class Learner:
         return self._weights | {"tags": tags}
 
     def _move_embeddings(self, numbers: Tensor, gradient: Tensor, rate: float) -> None:
-        self._squares[numbers] = squares = self._squares[numbers] * _EMBEDDING_MEMORY + gradient.square().mean(1)
+        self._squares[numbers] = squares = self._squares[
+            numbers
+        ] * _EMBEDDING_MEMORY + gradient.square().mean(1)
         self._embeddings.index_add_(0, numbers, gradient * (-rate / (squares + 1e-10).sqrt())[:, None])
 
     def _first_values(self, name: str, shape: tuple[int, ...]) -> Tensor:
         scale = next((scale for end, scale in _FIRST_SCALES.items() if name.endswith(end)), 0.0)
-        return torch.randn(shape, generator=self._generator, device=self._device) * (scale / math.sqrt(shape[-1]))
+        return torch.randn(shape, generator=self._generator, device=self._device) * (
+            scale / math.sqrt(shape[-1])
+        )
 
     def _tensor(self, values: np.ndarray) -> Tensor:
         return torch.as_tensor(values, device=self._device)

@@ -1,0 +1,179 @@
+import importlib.util
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import gibbsdep
+from gibbsdep import GibbsdepError, Sentence
+from gibbsdep.inference.analysis import Analysis
+from gibbsdep.model.storage import from_bytes, to_bytes
+from gibbsdep.parser import model_of
+
+needs_torch = pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="run `make neural`")
+SMALL = {"network_width": 32, "network_epochs": 12, "network_rate": 0.015, "network_dropout": 0.1}
+TINY = {"network_width": 32, "network_epochs": 1}
+
+
+@pytest.fixture(scope="module")
+def neural(sample_train):
+    pytest.importorskip("torch")
+    return gibbsdep.train(sample_train, recipe="neural", settings=SMALL)
+
+
+@pytest.fixture(scope="module")
+def neural_path(neural, tmp_path_factory):
+    path = tmp_path_factory.mktemp("neural") / "neural.model"
+    neural.save(path)
+    return path
+
+
+def bare(sentences):
+    return [Sentence.from_words(each.forms) for each in sentences]
+
+
+def with_settings(parser, **changes):
+    model = model_of(parser)
+    return gibbsdep.Parser(replace(model, settings=replace(model.settings, **changes)))
+
+
+def test_the_network_alone_has_learned_tags_heads_and_labels(neural, sample_test):
+    alone = with_settings(neural, linear_heads=1e-4, linear_labels=1e-4, linear_tags=1e-4)
+    deaf = with_settings(alone, network_heads=0.0, network_labels=0.0)
+    given, predicted = (
+        gibbsdep.evaluate(sample_test, alone.parse_many(sample_test, local=True, retag=retag))
+        for retag in (False, True)
+    )
+    assert given.las > 60 and given.las > predicted.las > 45 and predicted.upos > 80
+    gold = np.concatenate([each.heads for each in sample_test])
+    sureness = [
+        np.exp(own.arcs.scores[own.arcs.heads == np.repeat(gold, np.diff(own.arcs.starts))]).sum() / len(gold)
+        for own in (Analysis(model_of(each), sample_test, None) for each in (alone, deaf))
+    ]
+    assert sureness[0] > 2 * sureness[1]
+
+
+def test_it_parses_as_well_as_the_default_recipe(neural, parser, sample_test):
+    ours, default = (
+        gibbsdep.evaluate(sample_test, each.parse_many(sample_test)) for each in (neural, parser)
+    )
+    assert ours.las > default.las - 2
+
+
+def test_a_parse_does_not_depend_on_its_batch_or_on_saving(neural, neural_path, sample_test):
+    mixed = [*sample_test[:12], *bare(sample_test[12:24])]
+    together = [*map(str, neural.parse_many(mixed, confidence=True))]
+    loaded = gibbsdep.load(neural_path)
+    assert [str(loaded.parse(each, confidence=True)) for each in mixed[::-1]] == together[::-1]
+
+
+def test_files_parse_as_sentences_do(neural, sample_test, tmp_path):
+    gibbsdep.write(sample_test, tmp_path / "in.conllu")
+    gibbsdep.parse_files(neural, tmp_path / "in.conllu", tmp_path / "out.conllu")
+    assert gibbsdep.read(tmp_path / "out.conllu") == list(neural.parse_many(sample_test))
+
+
+@pytest.mark.parametrize("local", [False, True])
+def test_the_network_is_one_reason_and_nothing_is_left_unexplained(neural, sample_test, local):
+    sentence = max(sample_test, key=len)
+    posterior = neural.posterior(sentence, local=local)
+    np.testing.assert_allclose(posterior.marginals.sum(axis=1), 1, atol=1e-3)
+    reasons = posterior.explain(2).reasons
+    (own,) = (each for each in reasons if each.template.startswith("network"))
+    assert own.scope == "local" and abs(own.score) > 0.01
+    assert not any("outside the templates" in each.template for each in reasons)
+
+
+def test_a_given_head_holds_even_if_the_network_finds_it_absurd(neural, sample_test):
+    sentence = max(sample_test, key=len)
+    posterior = neural.posterior(bare([sentence])[0]).given({1: len(sentence)})
+    assert {each.heads[0] for each in posterior.sample(5)} == {len(sentence)}
+
+
+def test_parsing_text_needs_no_framework(neural_path):
+    program = (
+        "import sys; sys.modules['torch'] = None; import gibbsdep\n"
+        "print(*gibbsdep.load(sys.argv[1]).parse_text('The dog barks.'))"
+    )
+    done = subprocess.run([sys.executable, "-c", program, neural_path], capture_output=True, text=True)
+    assert "\tdog\tdog\tNOUN\t" in done.stdout, done.stderr
+
+
+def test_a_model_is_refused_if_its_network_is_missing_or_for_other_labels(neural, random_network):
+    from gibbsdep.model.container import pack
+
+    model = model_of(neural)
+    for sections in ({}, {"network": pack(*random_network.saved())}):
+        with pytest.raises(GibbsdepError, match=r"corrupt \(the network"):
+            from_bytes(to_bytes(replace(model, sections=sections)))
+
+
+@needs_torch
+def test_the_model_depends_on_neither_threads_nor_what_ran_before(sample_train, sample_test):
+    reports = []
+    choices = {"dev": sample_test[:10], "recipe": "neural", "settings": TINY, "parser_only": True}
+    one = gibbsdep.train(sample_train[:50], progress=lambda *report: reports.append(report), **choices)
+    two = gibbsdep.train(sample_train[:50], jobs=2, **choices)
+    assert to_bytes(model_of(one)) == to_bytes(model_of(two))
+    shares = [done for _, done in reports]
+    assert shares == sorted(shares) and sum(stage == "network" for stage, _ in reports) > 1
+
+
+@needs_torch
+def test_the_longest_sentence_and_partial_annotation_train(sample_train):
+    chain = Sentence.from_words(["on"] * 2000, upos=["ADP"] * 2000, heads=range(2000), labels=["dep"] * 2000)
+    partial = sample_train[0].with_parse([None, *sample_train[0].heads[1:]], sample_train[0].labels)
+    parser = gibbsdep.train(
+        [partial, *sample_train[1:20], chain],
+        dev=sample_train[20:25],
+        recipe="neural",
+        settings=TINY,
+        parser_only=True,
+    )
+    assert parser.parse(sample_train[0]).heads.count(0) == 1
+
+
+@needs_torch
+def test_one_sentence_trains(sample_train):
+    parser = gibbsdep.train(sample_train[:1], recipe="neural", settings=TINY)
+    assert next(parser.parse_text("Hello there.")).heads.count(0) == 1
+
+
+@needs_torch
+def test_vectors_tell_apart_words_that_training_never_saw(sample_train, tmp_path):
+    (tmp_path / "words.vec").write_text(
+        "the 1 0 0\n. 0 1 0\n\u0444 1 0 0\n\u0436 0 1 0\n\u0448 1 0 0\n", "utf-8"
+    )
+    parser = gibbsdep.train(
+        sample_train[:30], recipe="neural", settings=TINY, parser_only=True, vectors=tmp_path / "words.vec"
+    )
+    network = from_bytes(to_bytes(model_of(parser))).network
+    first, other, same = (
+        network.read([Sentence.from_words([word, "dog"])], np.array([False])).head_scores
+        for word in "\u0444\u0436\u0448"
+    )
+    assert np.array_equal(first, same) and not np.array_equal(first, other)
+
+
+def test_vectors_need_the_recipe(sample_train):
+    with pytest.raises(GibbsdepError, match="choose the recipe neural"):
+        gibbsdep.train(sample_train, vectors="words.vec")
+
+
+def test_without_the_extra_training_says_how_to_get_it(sample_train, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    with pytest.raises(GibbsdepError, match=r"pip install '\.\[neural\]'"):
+        gibbsdep.train(sample_train, recipe="neural")
+
+
+def test_the_default_recipe_imports_nothing_of_the_network(text_model_path):
+    program = (
+        "import sys, gibbsdep\n"
+        "list(gibbsdep.load(sys.argv[1]).parse_text('The dog barks.'))\n"
+        "import gibbsdep.training.pipeline\n"
+        "print([name for name in sys.modules if 'neural' in name or 'network' in name or name == 'torch'])"
+    )
+    done = subprocess.run([sys.executable, "-c", program, text_model_path], capture_output=True, text=True)
+    assert done.stdout == "[]\n", done.stderr
