@@ -7,7 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.neural.clues import FORM, LEMMA, PIECES, TAG_PARTS, Tag, Vocabulary, row_starts, tags_of
+from gibbsdep.neural.clues import (
+    COLUMN_WEIGHTS,
+    FORM,
+    LEMMA,
+    PIECES,
+    TAG_PARTS,
+    Tag,
+    Vocabulary,
+    row_starts,
+    tags_of,
+)
 from gibbsdep.neural.vectors import vector_rows
 from gibbsdep.treebank.sentence import Sentence
 
@@ -22,6 +32,9 @@ _SWAP_SHARE = 0.15  # of the words, replaced by another with the same tag and la
 _DROP_ANY_WORD, _DROP_RARE_WORD = 0.1, 0.75  # the second is divided by one more than the word's count
 _DROP_PIECE, _DROP_ALL_PIECES, _DROP_TAG_PART, _DROP_VECTOR = 0.15, 0.05, 0.1, 0.15
 _DROP_ALL_BUT_UPOS = 0.08  # of the sentences, since input often has no more
+#: The weights of the columns of clues in training, which make up for the pieces that are dropped.
+NOISY_WEIGHTS = COLUMN_WEIGHTS.copy()
+NOISY_WEIGHTS[PIECES] /= 1 - _DROP_PIECE
 
 
 class Batch(NamedTuple):

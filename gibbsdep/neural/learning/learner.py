@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from gibbsdep.neural.clues import COLUMN_WEIGHTS, Tag, tag_clues
-from gibbsdep.neural.learning.examples import BATCH_ROWS, Batch
+from gibbsdep.neural.clues import Tag, tag_clues
+from gibbsdep.neural.learning.examples import BATCH_ROWS, NOISY_WEIGHTS, Batch
 from gibbsdep.neural.learning.layers import Pass
 from gibbsdep.neural.settings import NetworkSettings
 from gibbsdep.neural.shapes import Sizes, array_shapes
@@ -17,10 +17,11 @@ from gibbsdep.neural.vectors import VECTOR_UNIT
 #: A matrix starts with a standard deviation of this over the root of its inputs, by the end of its name.
 _FIRST_SCALES = {
     **{"_input": 0.7, "_state": 0.5, "to_tag": 1.0, "to_arc": 1.0, "to_label": 1.0, "embeddings": 1.0},
-    **{"from_tag": 0.1, "tags": 0.3, "labels": 0.3, "from_vector": 0.1},
+    **{"from_tag": 0.3, "tags": 0.3, "labels": 0.3, "from_vector": 0.1},
 }
 _EMBEDDING_RATE = 10.0  # times that of the other weights
 _EMBEDDING_MEMORY = 0.99
+_FROM_TAG_PACE = 0.3  # its inputs are large, so at the full rate it would drown the first layer
 
 
 class Learner:
@@ -55,7 +56,7 @@ class Learner:
             used,
             self._tensor(np.searchsorted(rows, np.arange(len(clues)))),
             mode="sum",
-            per_sample_weights=self._tensor(COLUMN_WEIGHTS[columns]),
+            per_sample_weights=self._tensor(NOISY_WEIGHTS[columns]),
         ).unflatten(0, batch.heads.shape)
         if len(self._vectors) > 1:
             vectors = self._tensor(self._vectors[batch.vectors] * np.float32(VECTOR_UNIT))
@@ -78,7 +79,7 @@ class Learner:
     def _whole_weights(self) -> dict[str, Tensor]:
         """A tag's vector is the sum of its parts', so that a rare tag learns from the others."""
         tags = functional.embedding_bag(self._tag_parts, self._weights["tags"], self._tag_starts, mode="sum")
-        return self._weights | {"tags": tags}
+        return self._weights | {"tags": tags, "from_tag": _FROM_TAG_PACE * self._weights["from_tag"]}
 
     def _move_embeddings(self, numbers: Tensor, gradient: Tensor, rate: float) -> None:
         self._squares[numbers] = squares = self._squares[
