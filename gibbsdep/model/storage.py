@@ -115,6 +115,8 @@ def unpack_text_parser(model: Model) -> Model:
         own = dataclasses.replace(model, weights=_as_weights(arrays), **vars(as_type(plain, _TextParser)))
         check_stages(own)
     own.tables = model.tables
+    if model.has_network:
+        own.network = model.network
     return own
 
 

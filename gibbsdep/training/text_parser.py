@@ -4,6 +4,7 @@ It learns from each sentence twice: as tagged by a tagger that had not seen it, 
 One set of weights for both kinds of input would be worse on gold tags.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,7 @@ from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.model.storage import pack_text_parser
 from gibbsdep.tagging.tagger import Tagging
-from gibbsdep.training.calibration import calibrate
+from gibbsdep.training.calibration import Trial, calibrate
 from gibbsdep.training.pipeline import Training, assign_folds
 
 #: Gold copies are added only up to so many words in all, which bounds the time.
@@ -21,20 +22,28 @@ _MOST_WEIGHTS = 1 << 21
 
 
 def add_text_parser(model: Model, job: TrainingJob, held_out_tags: Tagging) -> None:
-    own = replace(model, weights={}, facts={})
-    named = job._replace(progress=lambda stage, done: job.progress(f"{stage}, for text", done))
-    _TextTraining(own, named, held_out_tags).run()
+    training = TextTraining(model, job, held_out_tags)
+    training.run()
+    keep_text_parser(model, training.model)
+
+
+def keep_text_parser(model: Model, own: Model) -> None:
     model.sections["text_parser"] = pack_text_parser(own)
     if uas := own.facts.get(f"held-out UAS, {own.decoder}"):
         model.facts["held-out UAS, predicted tags"] = uas
 
 
-class _TextTraining(Training):
+class TextTraining(Training):
+    """Fills in a copy of the model."""
+
     def __init__(self, model: Model, job: TrainingJob, held_out_tags: Tagging) -> None:
         count, words = len(job.sentences), sum(map(len, job.sentences))
         copies = np.linspace(0, count, int(count * min(MOST_WORDS / words - 1, 1)), False, dtype=int)
         sentences = [*held_out_tags.sentences, *(job.sentences[number] for number in copies)]
-        super().__init__(model, job._replace(sentences=sentences), held_out_tags)
+        named = job._replace(
+            sentences=sentences, progress=lambda stage, done: job.progress(f"{stage}, for text", done)
+        )
+        super().__init__(replace(model, weights={}, facts={"words": words}), named, held_out_tags)
         self.size, self._originals = min(self.size, _MOST_WEIGHTS), count
         # A copy goes in the fold of its original, or that would not be held out.
         folds = assign_folds(count, model.settings.folds)
@@ -47,8 +56,13 @@ class _TextTraining(Training):
     def settle_on_held_out(self) -> None:
         model, (trials, folds) = self.model, self.trials()
         if trials:
-            calibrate(model, [*map(self.tagged_fold, trials, folds)] or [self.tagged_dev()], self.seed)
-            fitted = model.calibration
-            model.calibration = fitted._replace(
-                tagged_trees=fitted.trees, local_tagged_trees=fitted.local_trees
+            calibrate_for_text(
+                model, [*map(self.tagged_fold, trials, folds)] or [self.tagged_dev()], self.seed
             )
+
+
+def calibrate_for_text(model: Model, trials: Sequence[Trial], seed: int) -> None:
+    """The second set of weights meets only predicted tags."""
+    calibrate(model, trials, seed)
+    fitted = model.calibration
+    model.calibration = fitted._replace(tagged_trees=fitted.trees, local_tagged_trees=fitted.local_trees)

@@ -3,7 +3,7 @@
 import importlib.util
 import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -18,6 +18,7 @@ from gibbsdep.model.container import pack, unpack
 from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.neural.advice import advised_tagger
+from gibbsdep.neural.network import Network
 from gibbsdep.neural.settings import NetworkSettings
 from gibbsdep.neural.vectors import NO_VECTORS, read_vectors
 from gibbsdep.tagging.model import UNCALIBRATED
@@ -27,6 +28,7 @@ from gibbsdep.training.calibration import Trial, calibrate, calibrate_for_predic
 from gibbsdep.training.neural_recipe import NeuralSettings
 from gibbsdep.training.pipeline import Training, assign_folds
 from gibbsdep.training.reading_text import learn_to_read, with_only
+from gibbsdep.training.text_parser import MOST_WORDS, TextTraining, calibrate_for_text, keep_text_parser
 from gibbsdep.treebank.sentence import Sentence
 
 if TYPE_CHECKING:
@@ -51,24 +53,48 @@ def train(model: Model, job: TrainingJob) -> None:
             token_weight=settings.token_weight * settings.linear_heads,
             label_weight=settings.label_weight * settings.linear_labels,
         )
-        held_out_tags = None if job.parser_only else learn_to_read(model, rest.within(0, 0.5))
-        linear = _Uncalibrated(model, rest.within(0.5, 1), held_out_tags)
-        linear.run()
-        stand_in = linear.trial(0).model if withheld else None
+        held_out_tags = None if job.parser_only else learn_to_read(model, rest.within(0, 0.4))
+        if held_out_tags is None or model.facts["words"] > MOST_WORDS:
+            linear: list[Training] = [_ForGivenTags(model, rest.within(0.4 * (not job.parser_only), 1))]
+        else:
+            linear = [
+                _ForGivenTags(model, rest.within(0.4, 0.65)),
+                _ForPredictedTags(model, rest.within(0.65, 1), held_out_tags),
+            ]
+        judges = []  # models that have not seen the sentences on which they are calibrated
+        for training in linear:
+            training.run()
+            judges.append(training.trial(0).model if withheld else training.model)
         trained = wait_for_network()
     job.progress("calibration", 0.97)
-    model.settings = settings
-    model.sections["network"] = pack(*trained.network.saved())
-    if stand_in is not None:
-        stand_in = replace(stand_in, settings=settings, sections={"network": pack(*trained.stand_in.saved())})
-        _calibrate(model, Trial(stand_in, [job.sentences[at] for at in withheld]), linear, withheld)
-    elif linear.dev:
-        _calibrate(model, Trial(model, linear.dev), linear, [])
+    for each in judges:
+        _join(each, trained.stand_in, settings)
+    for training in linear:
+        _join(training.model, trained.network, settings)
+    if held_out := [job.sentences[at] for at in withheld] or linear[0].dev:
+        calibrate(model, [Trial(judges[0], held_out)], job.seed)
+    if held_out and held_out_tags is not None:
+        taggers = [held_out_tags.tagger_of(at) for at in withheld]
+        tagged = Trial(judges[-1], *_calibrate_tagger(model, judges[-1], held_out, taggers))
+        (calibrate_for_text if linear[1:] else calibrate_for_predicted_tags)(
+            linear[-1].model, [tagged], job.seed
+        )
+    for training in linear[1:]:
+        keep_text_parser(model, training.model)
 
 
-class _Uncalibrated(Training):
+class _ForGivenTags(Training):
     def settle_on_held_out(self) -> None:
         """That must wait for the network."""
+
+
+class _ForPredictedTags(TextTraining):
+    def settle_on_held_out(self) -> None:
+        """That must wait for the network."""
+
+
+def _join(model: Model, network: Network, settings: NeuralSettings) -> None:
+    model.settings, model.sections = settings, model.sections | {"network": pack(*network.saved())}
 
 
 def _withheld(job: TrainingJob, folds: int) -> list[int]:
@@ -133,21 +159,22 @@ def _running(
             is_over.set()
 
 
-def _calibrate(model: Model, trial: Trial, linear: Training, withheld: list[int]) -> None:
-    """For given tags; then the tagger's own probabilities, and the parser's for the tags that it predicts."""
-    calibrate(model, [trial], linear.seed)
-    if linear.held_out_tags is None:
-        return
+def _calibrate_tagger(
+    model: Model, judge: Model, held_out: Sequence[Sentence], taggers: list[Tagger]
+) -> tuple[Sequence[Sentence], np.ndarray]:
+    """Returns the sentences as tagged, and the chance that each tag is right.
+
+    `taggers` has one for each sentence that has not seen it, or none if the model's own has not.
+    """
     plain = Tagger.from_saved(*unpack(model.sections["tagger"]))
-    groups: dict[Tagger, list[Sentence]] = {} if withheld else {plain: [*trial.sentences]}
-    for at in withheld:
-        groups.setdefault(linear.held_out_tags.tagger_of(at), []).append(linear.sentences[at])
-    tagging = _tagged_with_advice(groups, trial.model)
+    groups: dict[Tagger, list[Sentence]] = {}
+    for sentence, tagger in zip(held_out, taggers or [plain] * len(held_out), strict=True):
+        groups.setdefault(tagger, []).append(sentence)
+    tagging = _tagged_with_advice(groups, judge)
     gold = with_only(model.lexicon.columns, [each for group in groups.values() for each in group])
     lines = fit_calibrations(tagging, gold)
     model.sections["tagger"] = pack(*Tagger(replace(plain.model, calibrations=lines)).saved())
-    _, probabilities = lines.apply(tagging.upos_probabilities, tagging.tag_probabilities)
-    calibrate_for_predicted_tags(model, [Trial(trial.model, tagging.sentences, probabilities)], linear.seed)
+    return tagging.sentences, lines.apply(tagging.upos_probabilities, tagging.tag_probabilities)[1]
 
 
 def _tagged_with_advice(groups: dict[Tagger, list[Sentence]], model: Model) -> Tagging:
