@@ -5,6 +5,7 @@ from gibbsdep.sampling.chain import ABSENT, Chain, arc_at, crossed_by, descends_
 from gibbsdep.sampling.parts import (
     ANCESTOR,
     FIRST_CHILD,
+    GRAND_CHILDREN,
     GRAND_SIBLING,
     GRANDPARENT,
     NEIGHBOURS,
@@ -116,7 +117,9 @@ def _bigram(chain: Chain, inner: int, outer: int, above: int) -> float:
 def _carrying(chain: Chain, number: int) -> float:
     """The change in the word's own family: the parts where the arc leads to the grandparent."""
     dep = arc_at(chain, number).dep
-    score = children_score(chain, dep, ABSENT, number) - children_score(chain, dep, ABSENT, ABSENT)
+    score = 0.0
+    if is_on(chain, GRAND_CHILDREN):
+        score += children_score(chain, dep, ABSENT, number) - children_score(chain, dep, ABSENT, ABSENT)
     previous, child = ABSENT, node_at(chain, dep).first_child
     while child:
         own, following = node_at(chain, child).arc, node_at(chain, child).next_sibling

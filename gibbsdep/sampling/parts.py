@@ -72,7 +72,7 @@ def children_score(chain: Chain, node: int, extra: int, above: int) -> float:
     """The score of the parts on all of a node's children, with the arc `extra` among them, remembered."""
     if not (is_on(chain, CHILDREN) or is_on(chain, GRAND_CHILDREN)):
         return 0.0
-    family = node_at(chain, node)
+    family, above = node_at(chain, node), above if is_on(chain, GRAND_CHILDREN) else ABSENT
     children = family.children_salt + (arc_at(chain, extra).salt if extra != ABSENT else unsigned(0))
     key = memo_key(CHILDREN, children, arc_at(chain, family.first_arc).salt, arc_at(chain, above).salt)
     memo = memo_at(chain, key)

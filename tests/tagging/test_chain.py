@@ -32,7 +32,7 @@ WORD, NEXT_WORD = VIEWS.index("word"), "+1.word"
 
 
 class Case:
-    def __init__(self, seed):
+    def __init__(self, seed, is_advised=False):
         random = np.random.default_rng(seed)
         self.factors = factor(TAGS, np.ones(4))
         self.weights = random.integers(-20, 20, WEIGHTS).astype(np.int8)
@@ -48,6 +48,7 @@ class Case:
             random.integers(0, 1000, (LENGTH, 2), np.int32), no_echoes, no_echoes, counts, views
         )
         self.rows, self.starts = np.arange(LENGTH, dtype=np.int32), np.array([0, LENGTH])
+        self.advice = random.normal(size=(LENGTH if is_advised else 0, WIDTH)).astype(np.float32)
 
     def uses(self, path):
         """How often a sequence uses each weight."""
@@ -68,6 +69,8 @@ class Case:
         """Of each path, under each column of weights."""
         guesses = np.array([self.words.scores[self.rows, path].sum(dtype=float) for path in PATHS])
         scores = np.array([*map(self.uses, PATHS)]) @ weights + GUESS_WEIGHT * guesses[:, None]
+        if len(self.advice):
+            scores += np.array([self.advice[self.rows, path].sum(dtype=float) for path in PATHS])[:, None]
         return scores - np.logaddexp.reduce(scores)
 
     def probabilities(self):
@@ -78,13 +81,15 @@ class Case:
         add_own_scores(self.chain, self.factors, self.clues, words)
         lattice = new_lattice(self.chain, self.factors, LENGTH, WIDTH)
         places, shares = np.zeros(LENGTH, np.int32), np.zeros((2, LENGTH))
-        choose_tags(self.chain, self.factors, words, self.rows, self.starts, lattice, places, shares)
+        choose_tags(
+            self.chain, self.factors, words, self.rows, self.starts, self.advice, lattice, places, shares
+        )
         return lattice, places, shares
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_marginals_and_choices_match_enumeration(seed):
-    case = Case(seed)
+    case = Case(seed, is_advised=seed % 2)
     lattice, places, shares = case.decode()
     probabilities = case.probabilities()
     for position, count in enumerate(COUNTS):
