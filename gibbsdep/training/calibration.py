@@ -75,7 +75,7 @@ def calibrate(model: Model, trials: Sequence[Trial], seed: int) -> None:
     of_heads = _fit_heads(sampled, usual.heads)
     trees = _choose_decoder(model, sampled, of_heads)
     on_thorough = _fit_heads(_analyse(trials, brief, seed), usual.thorough_heads)
-    allowance = 1.0 if trials[0].model is model else _FOR_MORE_DATA
+    allowance = _FOR_MORE_DATA ** _stand_ins_share(model, trials)
     model.calibration = Calibration(
         heads=_sharpened(of_heads, allowance),
         fast_heads=_sharpened(_fit_heads(_analyse(trials, settings.fast, seed), usual.fast_heads), allowance),
@@ -101,9 +101,14 @@ def calibrate_for_predicted_tags(model: Model, trials: Sequence[Trial], seed: in
 
 def _tree_allowance(model: Model, trials: Sequence[Trial]) -> float:
     """The smaller the treebank, the more a fold's model misses the sentences that it went without."""
-    if trials[0].model is model:
-        return 1.0
-    return float(np.clip(_FOR_MORE_DATA - 0.025 * np.log(model.facts["words"] / 50_000), 1, 1.07))
+    allowance = np.clip(_FOR_MORE_DATA - 0.025 * np.log(model.facts["words"] / 50_000), 1, 1.07)
+    return float(allowance) ** _stand_ins_share(model, trials)
+
+
+def _stand_ins_share(model: Model, trials: Sequence[Trial]) -> float:
+    """Of the trials' words."""
+    words = [sum(map(len, trial.sentences)) for trial in trials]
+    return float(np.average([trial.model is not model for trial in trials], weights=words))
 
 
 def _share_calibration(model: Model, trials: Sequence[Trial]) -> None:

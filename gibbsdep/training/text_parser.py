@@ -54,11 +54,8 @@ class TextTraining(Training):
         return [number for number in super().held_out(fold) if number < self._originals]
 
     def settle_on_held_out(self) -> None:
-        model, (trials, folds) = self.model, self.trials()
-        if trials:
-            calibrate_for_text(
-                model, [*map(self.tagged_fold, trials, folds)] or [self.tagged_dev()], self.seed
-            )
+        if trials := self.trials():
+            calibrate_for_text(self.model, self.with_predicted_tags(trials), self.seed)
 
 
 def calibrate_for_text(model: Model, trials: Sequence[Trial], seed: int) -> None:

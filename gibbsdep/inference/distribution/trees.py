@@ -13,7 +13,7 @@ from gibbsdep.decoding.batch import are_projective
 from gibbsdep.inference.distribution.evidence import Evidence, Targets
 from gibbsdep.inference.distribution.mixture import ALL_TREES, PROJECTIVE_TREES, Mixture, sum_parts
 
-_TINY = 1e-40
+_TINY = 1e-200  # a long sentence may have a projective share of 1e-50, which κ makes up for
 
 
 class WeightedTrees:
