@@ -11,16 +11,18 @@ from experiments.tables import markdown_table
 ALL_ON = ("--enable", "grand_sibling,trigram,first_child,children,grand_children,ancestor")
 
 
-def las_without_and_with(run: Run, treebank: Treebank) -> list[float]:
+def las_of_each(run: Run, treebank: Treebank) -> list[float]:
     gold = gibbsdep.read(treebank.dev or treebank.test)
-    models = run.model(treebank, "--parser-only"), run.model(treebank, "--parser-only", *ALL_ON)
+    models = [
+        run.model(treebank, "--parser-only", *flags) for flags in ((), ("--disable", "children"), ALL_ON)
+    ]
     return [score(gibbsdep.load(model), gold)["las"] for model in models]
 
 
 def measure(run: Run) -> dict[str, Any]:
-    return run.each(las_without_and_with, "hu_szeged", "ar_padt", "el_gdt")
+    return run.each(las_of_each, "hu_szeged", "ar_padt", "el_gdt")
 
 
 def tables(results: dict[str, Any]) -> dict[str, str]:
     rows = [[name, *pair] for name, pair in results.items()]
-    return {"optional_features": markdown_table(["Dev LAS", "Default", "All on"], rows)}
+    return {"optional_features": markdown_table(["Dev LAS", "Default", "Without `children`", "All on"], rows)}

@@ -266,6 +266,7 @@ GLOBAL = (
         label parent.morph direction
         """,
     ),
+    *table("children", "parent.upos|morph|lemma|xpos frame |direction"),
     *table("cycle", "parent.one"),
     *table("acyclic", "parent.one"),
     *table("projective", "parent.one"),

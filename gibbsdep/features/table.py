@@ -34,6 +34,7 @@ class Table(NamedTuple):
     link_multipliers: np.ndarray  #: (blocks, (links + 1) * WIDTH); the last are for the bag
     bags_used: int  #: one bit for each of BAG_ROWS
     has_coarse_distance: bool
+    is_core: np.ndarray  #: by label; those past its end are not
 
 
 def pack(templates: Sequence[Template], part: str) -> list[tuple[int, list[Template]]]:
@@ -49,7 +50,7 @@ def pack(templates: Sequence[Template], part: str) -> list[tuple[int, list[Templ
     return [(NO_BAG, plain[first : first + WIDTH]) for first in range(0, len(plain), WIDTH)] + blocks
 
 
-def compile_table(templates: Sequence[Template], parts: Sequence[str]) -> Table:
+def compile_table(templates: Sequence[Template], parts: Sequence[str], is_core: Sequence[bool] = ()) -> Table:
     """The arrays for `parts`, which must offer the same numbers of nodes and links."""
     packed = [pack(templates, part) for part in parts]
     blocks = [block for part_blocks in packed for block in part_blocks]
@@ -85,6 +86,7 @@ def compile_table(templates: Sequence[Template], parts: Sequence[str]) -> Table:
         link_multipliers=links.reshape(len(blocks), (link_count + 1) * WIDTH),
         bags_used=sum({1 << bag for bag, _ in blocks if bag != NO_BAG}),
         has_coarse_distance=COARSE_DISTANCE in slots,
+        is_core=np.array(is_core, bool),
     )
 
 

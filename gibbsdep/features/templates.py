@@ -69,7 +69,8 @@ def _global(second: str = "", third: str = "") -> Vocabulary:
     return Vocabulary(("child", "parent", second, third), links)
 
 
-_ALL_CHILDREN = ("label", "", "parent_label", "direction", "", "position", "")
+#: `frame` is `label` for the children with a core label, and leaves the other children out.
+_ALL_CHILDREN = ("label", "frame", "parent_label", "direction", "", "position", "")
 
 #: The sentence model's parts. The nine of Nakagawa (2007, section 2.4) are marked.
 GLOBAL_PARTS = {

@@ -16,8 +16,8 @@ _UNWRITABLE = re.compile("[\t\n\r\ud800-\udfff]")
 
 
 def check_model(model: Model) -> None:
-    names, of_roots, of_others = model.labels
-    require(bool(of_roots and of_others) and {*of_roots, *of_others} <= set(names), "the label set")
+    names, of_roots, of_others, core = model.labels
+    require(bool(of_roots and of_others) and {*of_roots, *of_others, *core} <= set(names), "the label set")
     require(len(set(names)) == len(names), "a label is listed twice")
     require(not any(map(_UNWRITABLE.search, names)), "a label cannot be written as CoNLL")
     require_known(model.lexicon.columns, COLUMNS, "column")

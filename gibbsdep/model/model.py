@@ -36,6 +36,7 @@ class LabelSet(NamedTuple):
     names: list[str]
     of_roots: list[str]  #: those that a word attached to the root may have
     of_others: list[str]
+    core: list[str] = []  # noqa: RUF012  #: those that a word gives to one child at most
 
 
 class Tables(NamedTuple):
@@ -154,7 +155,8 @@ class Model:
     @cached_property
     def tables(self) -> Tables:
         groups = (["filter"], ["token"], ["label_guess"], ["arc"], list(GLOBAL_PARTS), RELATION_PARTS)
-        return Tables(*(compile_table(self.templates, parts) for parts in groups))
+        is_core = [name in self.labels.core for name in self.labels.names]
+        return Tables(*(compile_table(self.templates, parts, is_core) for parts in groups))
 
     @cached_property
     def part_tables(self) -> dict[str, Table]:

@@ -103,7 +103,8 @@ def part_features(model: Model, chain: Chain, sentence: Sentence, choices: np.nd
             return ([first], [second]), ()
         nodes: Sequence[list[int]]
         if kind in (parts.CHILDREN, parts.GRAND_CHILDREN):
-            arcs = [arc for arc in chosen if heads[arc] == first], [ABSENT], [third]
+            children = [arc for arc in chosen if heads[arc] == first]
+            arcs = children, [arc for arc in children if names[labels[arc]] in model.labels.core], [third]
             nodes = [deps[arc] for arc in arcs[0]], [first], [], [heads[third]]
         else:
             arcs, last = ([first], [second], [third]), deps if kind == parts.TRIGRAM else heads

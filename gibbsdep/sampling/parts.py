@@ -12,7 +12,7 @@ from gibbsdep.features.table import block_keys
 from gibbsdep.features.templates import GLOBAL_PARTS
 from gibbsdep.features.weights import look_up
 from gibbsdep.jit import hot, inlined, signed, unsigned
-from gibbsdep.jit.lanes import WIDTH, load, spread
+from gibbsdep.jit.lanes import WIDTH, load, spread, where
 from gibbsdep.sampling.chain import ABSENT, Chain, arc_at, node_at
 
 (
@@ -33,8 +33,8 @@ from gibbsdep.sampling.chain import ABSENT, Chain, arc_at, node_at
     PROJECTIVE,
 ) = range(len(GLOBAL_PARTS))
 
-_LABEL, _DIRECTION, _POSITION = (
-    WIDTH * GLOBAL_PARTS["children"].links.index(link) for link in ("label", "direction", "position")
+_LABEL, _FRAME, _DIRECTION, _POSITION = (
+    WIDTH * GLOBAL_PARTS["children"].links.index(link) for link in ("label", "frame", "direction", "position")
 )
 
 
@@ -125,6 +125,7 @@ def part_keys(chain: Chain, block: int, kind: int, first: int, second: int, thir
 def _children_keys(chain: Chain, block: int, node: int, extra: int) -> np.ndarray:
     """A sum over the children, so their order counts only in a template that has `position`."""
     keys, multipliers, position = spread(0), chain.table.link_multipliers, 0
+    of_frames, is_core = load(multipliers, block, _FRAME), chain.table.is_core
     child = node_at(chain, node).first_child
     while child or extra != ABSENT:
         if extra != ABSENT and (child == 0 or arc_at(chain, extra).dep < child):
@@ -135,5 +136,8 @@ def _children_keys(chain: Chain, block: int, node: int, extra: int) -> np.ndarra
         own = load(chain.shares, arc.dep, 4 * WIDTH * block) + load(multipliers, block, _LABEL) * arc.label
         own += load(multipliers, block, _DIRECTION) * (1 + (node < arc.dep))
         own += load(multipliers, block, _POSITION) * position
+        own += of_frames * arc.label
+        if arc.label > len(is_core) or not is_core[unsigned(arc.label - 1)]:  # an arc counts labels from 1
+            own = where(of_frames == 0, own)
         keys += own * (own >> 11) + own  # not linear, or labels 1 and 3 would sum to the same as 2 and 2
     return keys

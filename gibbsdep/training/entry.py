@@ -10,7 +10,7 @@ from gibbsdep.model.storage import as_stored
 from gibbsdep.parser import Parser
 from gibbsdep.progress import Progress
 from gibbsdep.training.choices import check_choices
-from gibbsdep.training.lexicon import learn_labels, learn_lexicon
+from gibbsdep.training.lexicon import learn_labels, learn_lexicon, with_core_labels
 from gibbsdep.training.screening import annotated, warn_of_gaps, without_copies, without_stray_roots
 from gibbsdep.treebank.sentence import Sentence
 
@@ -58,7 +58,7 @@ def train(
         chosen.settings,
         chosen.templates,
         learn_lexicon(training, chosen.ignored),
-        learn_labels(training),
+        with_core_labels(learn_labels(training), training),
         single_root=all(list(each.heads).count(0) < 2 for each in training),
         facts={"sentences": len(training), "words": sum(map(len, training)), "seed": int(seed)},
     )

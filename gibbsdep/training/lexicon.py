@@ -20,6 +20,7 @@ from gibbsdep.treebank.sentence import Sentence
 
 _FUNCTION_WORDS, _LEAST_COUNT = 150, 10
 _COMMON_FORMS = 500
+_LEAST_FAMILIES, _MOST_REPEATS = 20, 0.02  # of a core label
 _CLOSED_CLASS_NOVELTY = 0.04  # a tag is a closed class if fewer of its words than this are seen only once
 _TELLING_ATTRIBUTES, _ATTRIBUTES_TRIED = 4, 20
 
@@ -85,6 +86,21 @@ def learn_labels(sentences: Sequence[Sentence]) -> LabelSet:
         of_others = of_others - {"root", "_"} or {"dep"}
     names = sorted({*of_roots, *of_others})
     return LabelSet(names, sorted(of_roots) or names, sorted(of_others) or names)
+
+
+def with_core_labels(labels: LabelSet, sentences: Sequence[Sentence]) -> LabelSet:
+    """Those of a valency frame: in UD, `nsubj`, `obj` or `case`, but not `amod` or `obl`."""
+    families, with_repeats = Counter[str](), Counter[str]()
+    for sentence in sentences:
+        for (head, label), count in Counter(zip(sentence.heads, sentence.labels, strict=True)).items():
+            families[label] += head is not None
+            with_repeats[label] += head is not None and count > 1
+    core = [
+        name
+        for name in labels.names
+        if families[name] > _LEAST_FAMILIES and with_repeats[name] < _MOST_REPEATS * families[name]
+    ]
+    return labels._replace(core=core)
 
 
 def _is_filled(sentences: Sequence[Sentence], column: str) -> bool:

@@ -20,8 +20,8 @@ class NeuralSettings(DefaultSettings):
     network_rate: float = setting(0.006, 0, 1)
 
     # The powers to which the linear models' distributions and the network's are raised in their products.
-    linear_tags: float = setting(0.6, 0.01, 10)
-    network_tags: float = setting(0.5, 0, 10)
+    linear_tags: float = setting(0.7, 0.01, 10)
+    network_tags: float = setting(0.35, 0, 10)
     linear_heads: float = setting(0.5, 0.01, 10)
     network_heads: float = setting(0.5, 0, 10)
     linear_labels: float = setting(0.5, 0.01, 10)

@@ -28,7 +28,8 @@ from gibbsdep.trees import find_cycles
 
 KINDS = list(GLOBAL_PARTS)
 TEMPLATES = DEFAULT_TEMPLATES + OPTIONAL_TEMPLATES + table("children", "child.form position")
-TABLE = compile_table(TEMPLATES, KINDS)
+IS_CORE = [True, False, True, False]
+TABLE = compile_table(TEMPLATES, KINDS, IS_CORE)
 
 
 def random_chain(length, seed, labels=1, scale=0.1):
@@ -172,3 +173,19 @@ def test_the_listed_parts_are_those_of_the_definitions(length, seed):
         words = [int(chain.arcs[arc]["dep"]) or "above the root" for arc in numbers[nodes:] if arc]
         listed[KINDS[kind], *numbers[:nodes], *words] += block == TABLE.part_blocks[kind]
     assert listed == parts_by_definition(chain.candidates.heads[choices].tolist())
+
+
+def test_a_frame_is_the_core_labels_of_a_words_children():
+    frames, keys_of = compile_table(table("children", "parent.one frame"), KINDS, IS_CORE), {}
+    for seed in range(40):
+        whole = random_chain(5, seed)
+        chain = make_chain(frames, whole.weights, whole.words, whole.candidates, whole.scores)
+        listing, choices = make_listing(chain), random_choices(chain, np.random.default_rng(seed))
+        list_configuration(chain, 0, choices, listing)
+        heads, labels = chain.candidates.heads[choices], chain.candidates.labels[choices]
+        for row, (_, _, node, _, _) in enumerate(listing.parts[: listing.size[0]].tolist()):
+            frame = tuple(sorted(label for label in labels[heads == node].tolist() if label in (0, 2)))
+            if node:
+                keys_of.setdefault(frame, set()).add(int(listing.keys[row, 0]))
+    assert len(keys_of) > 4 and all(len(keys) == 1 for keys in keys_of.values())
+    assert len(set.union(*keys_of.values())) == len(keys_of)
