@@ -16,7 +16,7 @@ from gibbsdep.features.weights import Weights
 from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.model.model import Model
 from gibbsdep.sampling import parts
-from gibbsdep.sampling.chain import ABSENT, Chain
+from gibbsdep.sampling.chain import Chain
 from gibbsdep.sampling.listing import list_configuration, make_listing
 from gibbsdep.treebank.sentence import Sentence
 

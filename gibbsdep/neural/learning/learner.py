@@ -82,9 +82,8 @@ class Learner:
         return self._weights | {"tags": tags, "from_tag": _FROM_TAG_PACE * self._weights["from_tag"]}
 
     def _move_embeddings(self, numbers: Tensor, gradient: Tensor, rate: float) -> None:
-        self._squares[numbers] = squares = self._squares[
-            numbers
-        ] * _EMBEDDING_MEMORY + gradient.square().mean(1)
+        squares = self._squares[numbers] * _EMBEDDING_MEMORY + gradient.square().mean(1)
+        self._squares[numbers] = squares
         self._embeddings.index_add_(0, numbers, gradient * (-rate / (squares + 1e-10).sqrt())[:, None])
 
     def _first_values(self, name: str, shape: tuple[int, ...]) -> Tensor:

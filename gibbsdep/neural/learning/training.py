@@ -20,10 +20,8 @@ from gibbsdep.neural.vectors import Vectors
 from gibbsdep.treebank.sentence import Sentence
 
 _USUAL_WORDS, _USUAL_EPOCHS, _FEWEST_EPOCHS, _MOST_EPOCHS = 20_000, 30, 8, 80
-_WARM_UP, _COOL_DOWN = (
-    0.03,
-    0.7,
-)  # shares of the training over which the rate rises from zero, and falls to it
+#: The shares of the training over which the rate rises from zero, and falls to it.
+_WARM_UP, _COOL_DOWN = 0.03, 0.7
 _WITHHELD_UNTIL = 0.85
 
 
