@@ -21,7 +21,7 @@ LENGTHS = (5, 10, 20, 50, 100, 200, 2000)
 
 def measure(run: Run) -> dict[str, Any]:
     treebank = run.treebank("en_ewt")
-    model, test = run.model(treebank), gibbsdep.read(treebank.test)
+    model, test = run.parser(treebank), gibbsdep.read(treebank.test)
     parser = gibbsdep.load(model)
     list(parser.parse_many(test))  # loads the kernels
     return {

@@ -21,7 +21,7 @@ COPIES = 5
 
 def measure(run: Run) -> dict[str, Any]:
     treebank = run.treebank("en_ewt")
-    theirs, model = run.udpipe_model(f"{treebank.name}.udpipe"), run.model(treebank)
+    theirs, model = run.udpipe_model(f"{treebank.name}.udpipe"), run.parser(treebank)
     test = gibbsdep.read(treebank.test)
     text = (gibbsdep.read(treebank.dev or treebank.test) + test) * COPIES
     source = store.place_for("speed", treebank, ".conllu")

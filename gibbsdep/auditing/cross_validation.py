@@ -25,6 +25,7 @@ _SEVERAL_ROOTS = 0.05
 #: with lighter settings, and with a dev set, without which `train` would run most stages again.
 _LARGE_WORDS = 10_000
 _LIGHT_SETTINGS = {"folds": 2, "filter_epochs": 1, "token_epochs": 2, "label_epochs": 2, "sentence_epochs": 2}
+_LIGHT_SETTINGS |= {"least_dev_words": 0, "svm_sure": 0}
 _DEV_SHARE, _MOST_DEV_WORDS = 0.05, 5000
 
 
@@ -97,7 +98,7 @@ def _train_judge(sentences: list[Sentence], seed: int, jobs: int, progress: Prog
     held_out = set(texts[step - 1 :: step])
     dev = [sentence for sentence in sentences if tuple(sentence.forms) in held_out]
     rest = [sentence for sentence in sentences if tuple(sentence.forms) not in held_out]
-    return train_parser(rest, dev=dev or None, settings=_LIGHT_SETTINGS)
+    return train_parser(rest, dev=dev or None, settings=_LIGHT_SETTINGS, disable=["children"])
 
 
 def _ranked(findings: list[Finding]) -> list[Finding]:

@@ -80,12 +80,13 @@ class Settings(RecipeSettings):
     sentence_unit: float = setting(1 / 144, 1e-6, 1)
 
     label_doubt: float = setting(0.02, 0, 100)  #: a label guess with less doubt than this skips the labeler
-    # The SVMs are asked only about labels whose probability lies between these.
+    # The SVMs are asked only about labels whose probability lies between these. At 0, none is trained.
     svm_sure: float = setting(0.8, 0, 100)
     svm_unlikely: float = setting(0.1, 0, 100)
 
     # Training the filter, the label guess and the labeler.
     folds: int = setting(4, 1, 1000)
+    least_dev_words: int = setting(6000, 0, 1e9)  #: a calibration on fewer is noisy, so a fold joins them
     filter_epochs: int = setting(2, 1, 1000)
     token_dropout: float = setting(0.1, 0, 0.9)
     label_epochs: int = setting(3, 1, 1000)

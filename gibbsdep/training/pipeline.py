@@ -32,7 +32,6 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 _MOST_HELD_OUT_WORDS = 15_000
-_SMALL_DEV_WORDS = 6_000  # a fit to fewer is noisy, so a fold joins them
 _FEWEST_WEIGHTS, _MOST_WEIGHTS = 1 << 14, 1 << 22
 #: The share of the time that each stage takes. Training again without a fold comes on top.
 _STAGES = {
@@ -152,8 +151,8 @@ class Training:
         """How many the folds are to supply for calibration."""
         if not self.dev:
             return _MOST_HELD_OUT_WORDS
-        words = sum(map(len, self.dev))
-        return 2 * _SMALL_DEV_WORDS - words if words < _SMALL_DEV_WORDS else 0
+        words, least = sum(map(len, self.dev)), self.model.settings.least_dev_words
+        return 2 * least - words if words < least else 0
 
     def _folds_to_hold_out(self) -> range:
         if self.fold_count == 1 or not self._lacking_words:

@@ -69,6 +69,13 @@ def fit_labeler(
     a treebank in which no word has a choice of label, and there the numbering has no effect.
     """
     settings = model.settings
+    if settings.svm_sure == 0:
+        ranker = fit_ranker(model, rows, labels, np.arange(len(labels)), size, seed, advance)
+        no_machines = {
+            "svm": np.zeros(2, np.float32),
+            "svm_intercepts": np.zeros(len(model.labels.names), np.float32),
+        }
+        return {"relation": to_bytes(ranker, settings.label_unit), **no_machines}
     plan = Plan(
         size=size,
         epochs=settings.label_epochs,

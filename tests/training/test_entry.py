@@ -113,7 +113,7 @@ def test_no_tags_at_all(few):
 @pytest.mark.parametrize("count", [1, 10])
 def test_a_label_that_only_dev_has(few, sample_test, count):
     dev = relabelled(sample_test[:count], "novel") + sample_test[count:10]
-    parser = gibbsdep.train(few, dev=dev)
+    parser = gibbsdep.train(few, dev=dev, settings={"least_dev_words": 0})
     assert "novel" not in model_of(parser).labels.names
     assert model_of(parser).facts["held-out words"] == sum(map(len, dev))
     assert score(parser, sample_test).las > 65
@@ -170,3 +170,24 @@ def test_part_of_a_schedule_leaves_the_rest(few):
 def test_refusals(few, options, message):
     with pytest.raises(GibbsdepError, match=message):
         gibbsdep.train(**{"sentences": few, **options})
+
+
+def test_a_fold_joins_only_a_small_dev_set(few, sample_test):
+    dev, words = sample_test[:10], sum(map(len, sample_test[:10]))
+    alone, joined = (
+        model_of(gibbsdep.train(few, dev=dev, parser_only=True, settings={"least_dev_words": least}))
+        for least in (words, words + 1)
+    )
+    assert alone.facts["held-out words"] == words < joined.facts["held-out words"]
+    assert all((alone.weights[stage] == joined.weights[stage]).all() for stage in alone.weights)
+
+
+def test_without_svms_the_labeler_is_its_ranker(few, sample_test):
+    parser = gibbsdep.train(few, parser_only=True, settings={"svm_sure": 0})
+    assert not model_of(parser).weights["svm"].any()
+    assert list(parser.parse_many(sample_test)) == list(parser.parse_many(sample_test, revise=False))
+
+
+def test_core_labels_are_those_that_do_not_repeat(parser):
+    core = set(model_of(parser).labels.core)
+    assert {"nsubj", "obj", "root"} <= core and not {"punct", "amod", "obl"} & core
