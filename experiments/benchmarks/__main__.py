@@ -13,6 +13,9 @@ BENCHMARKS = (
     "text_speed",
     "accuracy",
     "without_dev",
+    "neural_text",
+    "neural",
+    "neural_options",
     "missing_columns",
     "optional_features",
     "coverage",
@@ -24,6 +27,8 @@ BENCHMARKS = (
     "speed",
     "costs",
     "training",
+    "large_training",
+    "joined",
     "scaling",
     "cluster",
 )

@@ -8,7 +8,6 @@ from typing import Any
 
 import gibbsdep
 from experiments.benchmarks.run import Run
-from experiments.common import store
 from experiments.common.processes import GIBBSDEP, run_measured
 from experiments.common.treebanks import Treebank
 from experiments.common.udtools import official_scores, validation_errors
@@ -35,10 +34,14 @@ OUTSIDE_THE_MEAN = ("cop_scriptorium", "zh_gsd")
 
 
 def measure_treebank(run: Run, treebank: Treebank) -> dict[str, Any]:
-    """The parses stay beside the model, to be looked at."""
-    model, gold = run.model(treebank), run.held_out(treebank)
+    return scores_from_text(run, treebank)
+
+
+def scores_from_text(run: Run, treebank: Treebank, *flags: str) -> dict[str, Any]:
+    """Of the model that these flags train. The parses stay beside it, to be looked at."""
+    model, gold = run.model(treebank, *flags), run.held_out(treebank)
     inputs = {"text": [gold.with_suffix(".txt"), "--input", "text"], "words": [gold, "--retag"]}
-    outputs = {name: store.place_for(f"{run.split}-from-{name}", treebank, ".conllu") for name in inputs}
+    outputs = {name: model.with_name(f"{model.stem}-{run.split}-from-{name}.conllu") for name in inputs}
     results: dict[str, Any] = {}
     for name, output in outputs.items():
         run_measured([*GIBBSDEP, "parse", model, *inputs[name], "--confidence", "-o", output])
@@ -50,7 +53,7 @@ def measure_treebank(run: Run, treebank: Treebank) -> dict[str, Any]:
         }
     return results | {
         "validation_errors": validation_errors(outputs["text"], level=2),
-        "training": run.training_cost(treebank),
+        "training": run.training_cost(treebank, *flags),
     }
 
 

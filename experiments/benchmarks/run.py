@@ -13,6 +13,9 @@ from experiments.common import store
 from experiments.common.processes import GIBBSDEP, run_measured
 from experiments.common.treebanks import SAMPLE, Treebank, find_treebanks
 
+NEURAL = ("--recipe", "neural")
+NEURAL_FOR_TEXT = (*NEURAL, "--jobs", "2")
+
 
 @dataclass
 class Run:

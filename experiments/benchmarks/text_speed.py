@@ -1,11 +1,12 @@
 """Whole processes from plain text to trees, timed beside UDPipe's; and the wait for one sentence."""
 
 import re
+from importlib.util import find_spec
 from statistics import median
 from typing import Any
 
 import gibbsdep
-from experiments.benchmarks.run import Run
+from experiments.benchmarks.run import NEURAL_FOR_TEXT, Run
 from experiments.benchmarks.speed import beside_udpipe
 from experiments.benchmarks.udpipe import UDPIPE
 from experiments.common import store
@@ -44,6 +45,8 @@ def measure(run: Run) -> dict[str, Any]:
     parse = [*GIBBSDEP, "parse", model, "-o", output]
     run_measured([*parse, source])  # compiles
     commands = {effort: [*parse, source, "--effort", effort] for effort in EFFORTS}
+    if find_spec("torch"):
+        commands["neural"] = [*GIBBSDEP, "parse", run.model(treebank, *NEURAL_FOR_TEXT), "-o", output, source]
     commands["UDPipe"] = [*UDPIPE, "parse", source, output, *theirs]
     speeds = beside_udpipe(run.in_turns("text-speed", treebank, commands), words)
     waits = [run_measured([*parse, sentence]) for _ in range(SENTENCE_RUNS)]

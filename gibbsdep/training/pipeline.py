@@ -15,6 +15,7 @@ from gibbsdep.inference import stages
 from gibbsdep.inference.stages import Known
 from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import TrainingJob
+from gibbsdep.model.settings import Settings
 from gibbsdep.progress import Advance, begin_stage, part_of, unwatched
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates, dependents, select
 from gibbsdep.training.blocks import Block, EncodedTreebank, joined_arcs, joined_candidates
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 _MOST_HELD_OUT_WORDS = 15_000
-_FEWEST_WEIGHTS, _MOST_WEIGHTS = 1 << 14, 1 << 22
+_FEWEST_WEIGHTS, _USUAL_MOST_WEIGHTS = 1 << 14, 1 << 22
 #: The share of the time that each stage takes. Training again without a fold comes on top.
 _STAGES = {
     "head filter": 0.08,
@@ -68,8 +69,7 @@ class Training:
         self.treebank = EncodedTreebank(model.lexicon, self.sentences)
         self.gold = read_gold(self.sentences, model.label_numbers)
         self.labelled = self.gold.labels != UNKNOWN
-        wanted = model.settings.weights_per_word * len(self.gold.heads)
-        self.size = min(max(1 << wanted.bit_length(), _FEWEST_WEIGHTS), _MOST_WEIGHTS)
+        self.size = table_size(model.settings, len(self.gold.heads))
         self.folds = assign_folds(len(self.sentences), model.settings.folds)
         self.fold_count = int(self.folds.max()) + 1
         self.word_folds = np.repeat(self.folds, self.treebank.lengths)
@@ -325,6 +325,12 @@ class Training:
             "sentence": self._fit_sentences(others, part_of(advance, 0.7)),
         }
         return Trial(model, [self.sentences[number] for number in self.held_out(fold)])
+
+
+def table_size(settings: Settings, words: int) -> int:
+    """A power of two."""
+    wanted, most = settings.weights_per_word * words, settings.most_weights or _USUAL_MOST_WEIGHTS
+    return max(1 << min(wanted.bit_length(), most.bit_length() - 1), _FEWEST_WEIGHTS)
 
 
 def assign_folds(sentences: int, folds: int) -> np.ndarray:
