@@ -3,9 +3,13 @@
 - Facts about a tree's shape, which the interface reports only for a whole treebank.
 - The functions that make up a parse's stages, for a profile.
 - The weight of a single feature: `explain` gives only differences between two trees.
+- The sampler's own estimates, after any number of sweeps; and λ fitted again beside a trained Q.
 - A corpus run that reports each chunk, and the size of the chunks.
 """
 
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -18,9 +22,13 @@ from gibbsdep.corpus.parsing import ParseTask
 from gibbsdep.corpus.runner import Progress, RunOptions, run
 from gibbsdep.features.templates import Template
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.parser import model_of
+from gibbsdep.inference.options import ParseOptions
+from gibbsdep.inference.tree_choice import choose_trees
+from gibbsdep.papers.nakagawa.training import fit_global_weights
+from gibbsdep.parser import batches, model_of
 from gibbsdep.posterior.features import part_features
 from gibbsdep.sampling.candidates import dependents
+from gibbsdep.training.gold import read_gold
 from gibbsdep.trees import block_degree, is_projective, is_tree, is_well_nested
 
 __all__ = ["STAGES", "block_degree", "family_weights", "is_projective", "is_tree", "is_well_nested"]
@@ -53,6 +61,35 @@ def family_weights(parser: gibbsdep.Parser, sentence: Sentence) -> dict[int, flo
     block = next(number for number, lanes in enumerate(found.lanes) if _TEMPLATE in lanes)
     keys = found.keys[found.blocks == block, found.lanes[block].index(_TEMPLATE)]  # listed node by node
     return dict(enumerate((weights.values[keys >> weights.shift] * weights.unit).tolist()))
+
+
+def with_global_weights(
+    parser: gibbsdep.Parser, training: list[Sentence], disable: Collection[str], settings: dict[str, Any]
+) -> gibbsdep.Parser:
+    """What `nakagawa2007` would train with these changes to its global features, without fitting Q again."""
+    old = model_of(parser)
+    templates = tuple(each for each in old.templates if each.part not in disable)
+    model = replace(old, templates=templates, settings=old.settings.changed(settings), weights={**old.weights})
+    gold = read_gold(training, model.label_numbers)
+    analysis = Analysis(model, training, None, required=gold)
+    words, candidates = analysis.words, analysis.candidates
+    del analysis
+    fit_global_weights(model, words, candidates, gold, model.facts["seed"])
+    return gibbsdep.Parser(model)
+
+
+def trees_by_decoder(
+    parser: gibbsdep.Parser, sentences: list[Sentence], sweeps: int, decoders: Collection[str]
+) -> dict[str, list[list[list]]]:
+    """Each sentence's heads and labels. One run of the sampler serves all decoders; 0 sweeps is Q alone."""
+    model, trees = model_of(parser), {decoder: list[list[list]]() for decoder in decoders}
+    for batch in batches(sentences):
+        analysis = Analysis(model, batch, model.settings.default._replace(sweeps=sweeps) if sweeps else None)
+        for decoder in decoders:
+            heads, labels, _ = choose_trees(analysis, batch, ParseOptions(decoder=decoder))
+            names = [model.labels.names[label] for label in labels]
+            trees[decoder] += [[heads[a:b].tolist(), names[a:b]] for a, b in pairwise(analysis.words.starts)]
+    return trees
 
 
 def parse_on_cluster(

@@ -39,6 +39,7 @@ _UNCALIBRATED = Calibration(
     _LABELS_AS_RANKED,
 )
 _OFTEN_CROSSING = 0.2  # of sentences: about where CLE overtook Eisner in Nakagawa (2007, section 4)
+_TIE = 0.15  # of UAS: a smaller lead is chance, so the crossings decide
 
 
 class Trial(NamedTuple):
@@ -63,8 +64,12 @@ def leave_uncalibrated(
         runs = _analyse([Trial(model, dev)], model.settings.default, seed)
         _choose_decoder(model, runs, _UNCALIBRATED.heads)
     else:
-        crossing = sum(not is_projective(each.heads) for each in training if None not in each.heads)
-        model.decoder = "cle" if crossing > _OFTEN_CROSSING * len(training) else "eisner"
+        model.decoder = _usual_decoder(training)
+
+
+def _usual_decoder(sentences: Sequence[Sentence]) -> str:
+    crossing = sum(not is_projective(each.heads) for each in sentences if None not in each.heads)
+    return "cle" if crossing > _OFTEN_CROSSING * len(sentences) else "eisner"
 
 
 def calibrate(model: Model, trials: Sequence[Trial], seed: int) -> None:
@@ -147,7 +152,8 @@ def _choose_decoder(model: Model, runs: list[_Run], calibration: HeadCalibration
     gold = np.concatenate([run.gold.heads for run in runs])
     known = gold != UNKNOWN
     uas = {name: float(100 * (np.concatenate(found) == gold)[known].mean()) for name, found in trees.items()}
-    model.decoder = max(uas, key=uas.__getitem__)
+    usual = _usual_decoder([each for run in runs for each in run.analysis.sentences])
+    model.decoder = max(uas, key=lambda name: uas[name] + _TIE * (name == usual))
     model.facts["held-out words"] = int(known.sum())
     model.facts |= {f"held-out UAS, {decoder}": round(score, 2) for decoder, score in uas.items()}
     return trees[model.decoder]

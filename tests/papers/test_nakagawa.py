@@ -15,7 +15,7 @@ from gibbsdep.features.table import compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, table
 from gibbsdep.features.weights import as_weights
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.papers.nakagawa.fixed_samples import sampled_likelihood
+from gibbsdep.papers.nakagawa.fixed_samples import SamplePlan, sampled_likelihood
 from gibbsdep.papers.nakagawa.kept_features import Fitted, hashed_tables
 from gibbsdep.papers.nakagawa.lbfgs import most_probable_weights, with_prior
 from gibbsdep.papers.nakagawa.templates import GLOBAL, TOKEN
@@ -44,7 +44,7 @@ def of_tokens(sentences, templates=TOKEN, cutoff=5):
     return token_likelihood(compile_table(templates, ["token"]), words, arcs, gold.heads, cutoff)
 
 
-def of_samples(sentences, templates=GLOBAL, samples=20, cutoff=2):
+def of_samples(sentences, templates=GLOBAL, samples=20, cutoff=2, adds_gold=True):
     """With a random Q. Also returns a chain over the same candidates."""
     words, gold, arcs = encoded(sentences)
     odds = np.random.default_rng(0).uniform(0.3, 2, len(arcs.heads))
@@ -53,7 +53,9 @@ def of_samples(sentences, templates=GLOBAL, samples=20, cutoff=2):
     candidates = Candidates(arcs.starts, numbers, arcs.heads, 0 * numbers, log_q, 0 * log_q)
     compiled = compile_table(templates, list(GLOBAL_PARTS))
     chain = make_chain(compiled, as_weights(np.zeros(2, np.int8), 1), words, candidates, log_q)
-    return sampled_likelihood(compiled, words, candidates, gold, samples, cutoff, 0), chain
+    return sampled_likelihood(
+        compiled, words, candidates, gold, SamplePlan(samples, adds_gold, cutoff, 0)
+    ), chain
 
 
 def random_sentences(count, length, seed):
@@ -243,3 +245,13 @@ def test_bad_settings(settings, sample_train):
 def test_too_few_iterations_are_warned_of(sample_train):
     with pytest.warns(gibbsdep.GibbsdepWarning, match="not converged after 2 steps"):
         gibbsdep.train(sample_train[:25], recipe=RECIPE, settings={"iterations": 2})
+
+
+def test_the_gold_tree_among_the_samples_bounds_the_likelihood(sample_train):
+    sentences, samples = sample_train[:25], 20
+    printed, mended = (of_samples(sentences, samples=samples, adds_gold=each)[0] for each in (False, True))
+    assert len(printed.log_shares) < len(mended.log_shares) <= len(printed.log_shares) + len(sentences)
+    uphill = -printed.loss(np.zeros(len(printed.observed)))[1]
+    least = -len(sentences) * np.log(samples)  # each gold tree has a share of 1/S or more
+    for step in (1, 10, 100):
+        assert printed.loss(step * uphill)[0] < least <= mended.loss(step * uphill)[0] + 1e-6

@@ -19,7 +19,8 @@ from gibbsdep.neural.shapes import Sizes
 from gibbsdep.neural.vectors import Vectors
 from gibbsdep.treebank.sentence import Sentence
 
-_USUAL_WORDS, _USUAL_EPOCHS, _FEWEST_EPOCHS, _MOST_EPOCHS = 20_000, 30, 8, 80
+#: By the words of the treebank. On 20,000 words, 60 epochs gained nothing over 30.
+_EPOCHS = {3_000: 75, 20_000: 30, 200_000: 21, 2_000_000: 8}
 #: The shares of the training over which the rate rises from zero, and falls to it.
 _WARM_UP, _COOL_DOWN = 0.03, 0.7
 _WITHHELD_UNTIL = 0.85
@@ -69,8 +70,7 @@ def train_network(
 
 
 def epochs_for(words: int) -> int:
-    """Four times the words get half the epochs."""
-    return min(max(round(_USUAL_EPOCHS * math.sqrt(_USUAL_WORDS / words)), _FEWEST_EPOCHS), _MOST_EPOCHS)
+    return round(np.interp(math.log(words), np.log([*_EPOCHS]), [*_EPOCHS.values()]))
 
 
 def _whole_panels(width: float) -> int:

@@ -4,6 +4,8 @@ A sentence's samples share most of their parts, so their features are kept as th
 samples by distinct parts, and those parts by features.
 """
 
+from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +20,20 @@ from gibbsdep.jit.reference import by_reference
 from gibbsdep.model.model import Model
 from gibbsdep.papers.nakagawa.kept_features import Fitted, KeptFeatures, feature_rows, keep_frequent
 from gibbsdep.papers.nakagawa.lbfgs import most_probable_weights, softmax_by_group
-from gibbsdep.papers.nakagawa.ones import Ones, stacked, times, transposed_times
+from gibbsdep.papers.nakagawa.ones import Ones, Stack, stacked, times, transposed_times
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates, dependents
 from gibbsdep.sampling.chain import Chain, make_chain, node_at, replace_arc, scramble
 from gibbsdep.sampling.listing import Listing, list_parts, make_listing
 from gibbsdep.sampling.parts import CHILDREN, GRAND_CHILDREN
 from gibbsdep.sampling.start import load_sentence
+
+
+class SamplePlan(NamedTuple):
+    samples: int
+    #: Without the gold tree among the samples, equation 10 has no upper bound.
+    adds_gold: bool
+    cutoff: int
+    seed: int
 
 
 class SampledLikelihood(NamedTuple):
@@ -57,9 +67,8 @@ def fit_on_fixed_samples(
     model: Model, words: Words, candidates: Candidates, gold: Known, seed: int
 ) -> Fitted:
     settings = model.settings
-    likelihood = sampled_likelihood(
-        model.tables.sentence, words, candidates, gold, settings.samples, settings.sentence_cutoff, seed
-    )
+    plan = SamplePlan(settings.samples, settings.gold_sample, settings.sentence_cutoff, seed)
+    likelihood = sampled_likelihood(model.tables.sentence, words, candidates, gold, plan)
     weights = most_probable_weights(
         likelihood.loss, likelihood.observed, settings.sentence_sigma, settings.iterations
     )
@@ -67,50 +76,56 @@ def fit_on_fixed_samples(
 
 
 def sampled_likelihood(
-    table: Table, words: Words, candidates: Candidates, gold: Known, samples: int, cutoff: int, seed: int
+    table: Table, words: Words, candidates: Candidates, gold: Known, plan: SamplePlan
 ) -> SampledLikelihood:
     """Of the sentences whose heads are all known."""
     no_weights = as_weights(np.zeros(2, np.int8), 1.0)
     chain = make_chain(table, no_weights, words, candidates, candidates.head_scores)
-    listing, random = make_listing(chain), np.random.default_rng(seed)
-    gold_keys = _gold_keys(chain, listing, gold)
-    kept = keep_frequent(map(np.unique, gold_keys.values()), cutoff)
-    seen = stacked([feature_rows(kept, keys) for keys in gold_keys.values()])
-    parts, features, log_shares, part_count = [], [], [np.zeros(0)], 0
-    for sentence in gold_keys:
+    listing, random = make_listing(chain), np.random.default_rng(plan.seed)
+    trees = _gold_trees(words, candidates, gold)
+
+    def gold_keys() -> Iterator[np.ndarray]:
+        for sentence, tree in trees.items():
+            parts, keys = _distinct_parts(chain, listing, sentence, tree[None])
+            yield keys[parts.columns]
+
+    kept = keep_frequent(map(np.unique, gold_keys()), plan.cutoff)
+    seen = stacked(feature_rows(kept, keys) for keys in gold_keys())
+    parts, features, log_shares = Stack(), Stack(), [np.zeros(0)]
+    for sentence, tree in trees.items():
         first, end = words.starts[sentence : sentence + 2]
-        drawn = _draw(candidates, first, end, samples, random)
+        drawn = _draw(candidates, first, end, plan.samples, random)
         configurations, repeats = np.unique(drawn, axis=0, return_counts=True)
+        shares = repeats / plan.samples
+        if plan.adds_gold and not (configurations == tree).all(axis=1).any():
+            configurations = np.vstack([configurations, tree])
+            shares = np.append(shares, max(1 / plan.samples, np.exp(candidates.head_scores[tree].sum())))
         own_parts, keys = _distinct_parts(chain, listing, sentence, configurations)
         own_parts, own_features = _without_bare_parts(own_parts, feature_rows(kept, keys))
-        parts.append(own_parts._replace(columns=own_parts.columns + part_count))
-        features.append(own_features)
-        log_shares.append(np.log(repeats / samples))
-        part_count += len(own_features.starts) - 1
+        parts.add(own_parts._replace(columns=own_parts.columns + len(features)))
+        features.add(own_features)
+        log_shares.append(np.log(shares))
     return SampledLikelihood(
         kept,
         np.bincount(seen.columns, minlength=len(kept.keys)),
-        stacked(parts),
-        stacked(features),
+        parts.whole(),
+        features.whole(),
         np.concatenate(log_shares),
         np.cumsum([*map(len, log_shares)]),
     )
 
 
-def _gold_keys(chain: Chain, listing: Listing, gold: Known) -> dict[int, np.ndarray]:
-    """By sentence, a row of keys for each part of its gold tree."""
-    candidates, starts, found = chain.candidates, chain.words.starts, {}
+def _gold_trees(words: Words, candidates: Candidates, gold: Known) -> dict[int, np.ndarray]:
+    """For each sentence whose heads are all known, the positions of its words' gold candidates."""
     heads, labels = (known[dependents(candidates.starts)] for known in gold)
     agreeing = np.flatnonzero(
         (heads == candidates.heads) & ((labels == UNKNOWN) | (labels == candidates.labels))
     )
-    for sentence in range(len(starts) - 1):
-        first, end = starts[sentence : sentence + 2]
-        if (gold.heads[first:end] != UNKNOWN).all():
-            choices = agreeing[np.searchsorted(agreeing, candidates.starts[first:end])]
-            parts, keys = _distinct_parts(chain, listing, sentence, choices[None])
-            found[sentence] = keys[parts.columns]
-    return found
+    return {
+        sentence: agreeing[np.searchsorted(agreeing, candidates.starts[first:end])]
+        for sentence, (first, end) in enumerate(pairwise(words.starts))
+        if (gold.heads[first:end] != UNKNOWN).all()
+    }
 
 
 def _draw(

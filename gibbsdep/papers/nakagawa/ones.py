@@ -1,6 +1,7 @@
 """Sparse matrices of ones. They take a third of the memory of SciPy's, and a product is bound by memory."""
 
-from collections.abc import Sequence
+from array import array
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,10 +16,28 @@ class Ones(NamedTuple):
     columns: np.ndarray  #: int32
 
 
-def stacked(blocks: Sequence[Ones]) -> Ones:
-    lengths = [np.zeros(1, np.int64), *(np.diff(each.starts) for each in blocks)]
-    columns = [np.zeros(0, np.int32), *(each.columns for each in blocks)]
-    return Ones(np.concatenate(lengths).cumsum(), np.concatenate(columns))
+class Stack:
+    """A matrix that grows in place, since joining its blocks at the end would need twice the memory."""
+
+    def __init__(self) -> None:
+        self._starts, self._columns = array("q", [0]), array("i")
+
+    def __len__(self) -> int:
+        return len(self._starts) - 1
+
+    def add(self, block: Ones) -> None:
+        self._starts.frombytes((block.starts[1:].astype(np.int64) + len(self._columns)).tobytes())
+        self._columns.frombytes(block.columns.astype(np.int32, copy=False).tobytes())
+
+    def whole(self) -> Ones:
+        return Ones(np.frombuffer(self._starts, np.int64), np.frombuffer(self._columns, np.int32))
+
+
+def stacked(blocks: Iterable[Ones]) -> Ones:
+    stack = Stack()
+    for block in blocks:
+        stack.add(block)
+    return stack.whole()
 
 
 def times(matrix: Ones, vector: np.ndarray) -> np.ndarray:

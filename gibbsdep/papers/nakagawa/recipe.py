@@ -17,6 +17,9 @@ class NakagawaSettings(Settings):
     token_cutoff: int = setting(5, 1, 100_000)  #: the fewest times that a feature must fire on gold arcs
     sentence_cutoff: int = setting(5, 1, 100_000)  #: the fewest gold trees that a feature must fire in
     samples: int = setting(200, 1, 100_000)  #: drawn from Q for each training sentence
+    gold_sample: bool = (
+        True  #: whether the gold tree joins the samples that lack it; the paper does not say so
+    )
     iterations: int = setting(300, 1, 100_000)  #: at most
 
 

@@ -51,7 +51,7 @@ def token_likelihood(
     wanted = gold_heads[dependents(arcs.starts)]
     kept = keep_frequent(_keys_of(table, words, select(arcs, arcs.heads == wanted)), cutoff)
     choices = select(arcs, wanted != UNKNOWN)
-    features = stacked([feature_rows(kept, keys) for keys in _keys_of(table, words, choices)])
+    features = stacked(feature_rows(kept, keys) for keys in _keys_of(table, words, choices))
     return TokenLikelihood(kept, features, np.unique(choices.starts))
 
 

@@ -5,17 +5,25 @@ from dataclasses import replace
 import numpy as np
 
 from gibbsdep.features.arcs import Arcs
+from gibbsdep.features.views import Words
+from gibbsdep.inference.stages import Known
 from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.papers.nakagawa.fixed_samples import fit_on_fixed_samples
 from gibbsdep.papers.nakagawa.kept_features import hashed_tables, mean_of
 from gibbsdep.papers.nakagawa.token_likelihood import fit_token_likelihood
+from gibbsdep.sampling.candidates import Candidates
 from gibbsdep.training.calibration import leave_uncalibrated
 from gibbsdep.training.pipeline import Training
 
 
 def train(model: Model, job: TrainingJob) -> None:
     NakagawaTraining(model, job).run()
+
+
+def fit_global_weights(model: Model, words: Words, candidates: Candidates, gold: Known, seed: int) -> None:
+    (weights,), unit = hashed_tables([fit_on_fixed_samples(model, words, candidates, gold, seed)])
+    model.weights["sentence"], model.settings = weights, replace(model.settings, sentence_unit=unit)
 
 
 class NakagawaTraining(Training):
@@ -32,11 +40,8 @@ class NakagawaTraining(Training):
         model.settings = replace(model.settings, token_unit=unit)
 
     def fit_sentence_weights(self) -> np.ndarray:
-        words = self.treebank.whole()
-        fitted = fit_on_fixed_samples(self.model, words, self.candidates, self.gold, self.seed)
-        (weights,), unit = hashed_tables([fitted])
-        self.model.settings = replace(self.model.settings, sentence_unit=unit)
-        return weights
+        fit_global_weights(self.model, self.treebank.whole(), self.candidates, self.gold, self.seed)
+        return self.model.weights["sentence"]
 
     def settle_on_held_out(self) -> None:
         leave_uncalibrated(self.model, self.sentences, self.dev, self.seed)
