@@ -69,7 +69,9 @@ def with_global_weights(
     """What `nakagawa2007` would train with these changes to its global features, without fitting Q again."""
     old = model_of(parser)
     templates = tuple(each for each in old.templates if each.part not in disable)
-    model = replace(old, templates=templates, settings=old.settings.changed(settings), weights={**old.weights})
+    model = replace(
+        old, templates=templates, settings=old.settings.changed(settings), weights={**old.weights}
+    )
     gold = read_gold(training, model.label_numbers)
     analysis = Analysis(model, training, None, required=gold)
     words, candidates = analysis.words, analysis.candidates

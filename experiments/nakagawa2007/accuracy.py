@@ -6,24 +6,23 @@ from typing import Any
 from scipy.stats import binomtest
 
 from experiments.nakagawa2007 import paper
-from experiments.nakagawa2007.runs import DECODERS, Variant
+from experiments.nakagawa2007.runs import DECODERS, DEFAULT, Variant
 from experiments.nakagawa2007.study import Study, flags, in_full, starred, with_sizes
 from experiments.tables import markdown_table
 
-PAPER, DEFAULT = Variant(), Variant("default")
+PAPER = Variant()
 
 
 def measure(study: Study) -> dict[str, Any]:
     study.run(PAPER, DEFAULT)
-    ours, default = study.parses(PAPER, paper.SWEEPS), study.parses(DEFAULT, "default")
+    ours, default = study.parses(PAPER), study.parses(DEFAULT)
     results: dict[str, Any] = {
-        "words": {name: run["train_words"] for name, run in study.runs[PAPER].items()},
+        "words": {name: cost["words"] for name, cost in study.costs.items()},
+        "training": study.costs,
         "default": {score: study.differences(ours, default, score) for score in ("uas", "las")},
-        "global": {
-            decoder or "chosen": study.gains(PAPER, paper.SWEEPS, decoder) for decoder in (*DECODERS, None)
-        },
+        "global": {decoder or "chosen": study.gains(PAPER, decoder) for decoder in (*DECODERS, None)},
     }
-    eisner, cle = (study.parses(PAPER, paper.SWEEPS, decoder) for decoder in DECODERS)
+    eisner, cle = (study.parses(PAPER, decoder) for decoder in DECODERS)
     results["cle"] = study.differences(eisner, cle)
     results["cle by group"] = {
         group: study.difference(eisner, cle, names)
@@ -103,11 +102,21 @@ def claims(results: dict[str, Any]) -> str:
     return markdown_table(["Measure", "Points (95% interval)"], rows)
 
 
+def training_costs(results: dict[str, Any]) -> str:
+    rows = [
+        [name, round(cost["cpu_seconds"]), round(cost["peak_megabytes"])]
+        for name, cost in results.get("training", {}).items()
+        if "cpu_seconds" in cost
+    ]
+    return markdown_table(["Training", "CPU seconds", "Peak memory, MB"], rows)
+
+
 def tables(results: dict[str, Any]) -> dict[str, str]:
     made = {
         "nakagawa_1": table_1(results),
         "nakagawa_2": table_2(results),
         "nakagawa_claims": claims(results),
+        "nakagawa_training": training_costs(results),
     }
     return with_sizes(results, made)
 

@@ -1,18 +1,14 @@
 """What the global features do for words headed by a conjunction (Nakagawa 2007, section 4)."""
 
 from collections import Counter
-from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.stats import mannwhitneyu
 
-import gibbsdep
-from experiments.common import store
-from experiments.common.treebanks import Treebank
 from experiments.internals import family_weights
 from experiments.nakagawa2007 import paper
-from experiments.nakagawa2007.runs import SEED, Sizes, read_splits
+from experiments.nakagawa2007.runs import LOCAL, SEED, Runs, Variant
 from experiments.nakagawa2007.study import CONVENTION, Study, flags, in_full, rounded, with_sizes
 from experiments.tables import markdown_table
 from gibbsdep import Sentence
@@ -40,9 +36,8 @@ def kind_of(family: Family) -> str:
     return "under two" if len(conjuncts) < 2 else "alike" if len(set(conjuncts)) == 1 else "unlike"
 
 
-def measure(treebank: Treebank, sizes: Sizes, tag: str) -> dict[str, Any]:
-    train, test = read_splits(treebank, sizes, as_in_paper=True)
-    parser = gibbsdep.train(train, recipe="nakagawa2007", seed=SEED)
+def measure(runs: Runs, tag: str) -> dict[str, Any]:
+    treebank, train, test, parser = runs.treebank, runs.train, runs.test, runs.parser
     complete = [each for each in train if None not in each.heads]
     trees = Counter(family for each in complete for family in families(each, tag))
     examples = {family: (each, head) for each in complete for family, head in families(each, tag).items()}
@@ -56,11 +51,13 @@ def measure(treebank: Treebank, sizes: Sizes, tag: str) -> dict[str, Any]:
         for family, (sentence, head) in examples.items()
         if trees[family] >= _LEAST_TREES
     ]
-    test = [each for each in test if families(each, tag)]
-    if not test:
+    if not any(families(each, tag) for each in test):
         raise SystemExit(f"{treebank.test}: no word has a head with the tag {tag}; name another with --tag")
     decoder = paper.decoder_for(treebank.name)
-    local, sampled = (parser.parse_many(test, local=way, decoder=decoder, seed=SEED) for way in (True, False))
+    local, sampled = (
+        [each.with_parse(*parse) for each, parse in zip(test, runs.parses(way)[decoder], strict=True)]
+        for way in (LOCAL, Variant())
+    )
     compared = compare([_only_under(each, tag) for each in test], local, sampled, CONVENTION, seed=SEED)
     features.sort(key=lambda feature: -feature["weight"])
     return {"features": features, "words": compared.words, "uas": rounded(compared.uas)}
@@ -96,10 +93,7 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("--tag", help="the coarse tag of conjunctions: LOT, or with --quick NOUN stands in")
     given = parser.parse_args(arguments)
     study, tag = Study(given, ["eu"]), given.tag or ("NOUN" if given.quick else "LOT")
-    results, name = {}, "-".join(map(str, (tag, *study.sizes)))
-    for each in study.treebanks:
-        work = partial(measure, each, study.sizes, tag)
-        results[each.name] = work() if study.is_quick else store.remembered(name, each, work)
+    results = {each.name: measure(study.runs(each), tag) for each in study.treebanks}
     study.report("conjunctions", {"tag": tag, "treebanks": results})
 
 

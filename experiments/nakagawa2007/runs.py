@@ -1,37 +1,44 @@
-"""Training and parsing one treebank under one variant of the recipe."""
+"""Training and parsing one treebank under variants of the recipe."""
 
 import dataclasses
+import functools
 import hashlib
 import itertools
+from collections.abc import Callable
 from typing import Any, NamedTuple
-
-import numpy as np
 
 import gibbsdep
 from experiments.common import store
+from experiments.common.processes import GIBBSDEP, run_measured
 from experiments.common.treebanks import Treebank
+from experiments.internals import trees_by_decoder, with_global_weights
 from experiments.nakagawa2007 import paper
+from experiments.nakagawa2007.conjunctions_as_heads import with_conjunctions_as_heads
 from gibbsdep import Sentence
 
 SEED = 0
+RECIPE = "nakagawa2007"
 DECODERS = ("eisner", "cle")
 
-_EFFORTS = ("default", "fast", "thorough")
-_FIT_WORDS = 3000
 
-
-class Sizes(NamedTuple):
-    """How many words to take from the start of each file. None is all."""
+class Data(NamedTuple):
+    """How many words to take from the start of each file, where None is all; and how to annotate them."""
 
     train_words: int | None
     test_words: int | None
+    conjunctions_head: bool = False
 
 
 class Variant(NamedTuple):
-    recipe: str = "nakagawa2007"
-    sweeps: tuple[int, ...] = (paper.SWEEPS, 50, 5)  #: at most three, since a model has three efforts
+    """`disable` and `settings` may concern only the global features, since all variants share one Q."""
+
+    sweeps: int = paper.SWEEPS  #: 0 is Q alone
     disable: tuple[str, ...] = ()
     settings: tuple[tuple[str, float], ...] = ()
+    recipe: str = RECIPE
+
+
+LOCAL, DEFAULT = Variant(0), Variant(recipe="default")
 
 
 def first_words(sentences: list[Sentence], count: int | None) -> list[Sentence]:
@@ -40,12 +47,14 @@ def first_words(sentences: list[Sentence], count: int | None) -> list[Sentence]:
     return [each for each, words in zip(sentences, before, strict=False) if count is None or words < count]
 
 
-def read_splits(treebank: Treebank, sizes: Sizes, as_in_paper: bool) -> list[list[Sentence]]:
+def read_splits(treebank: Treebank, data: Data, as_in_paper: bool) -> list[list[Sentence]]:
     """Train and test. For four languages the paper puts lemmas in the place of forms."""
     splits = [
         first_words(gibbsdep.read(path), count)
-        for path, count in zip((treebank.train, treebank.test), sizes, strict=True)
+        for path, count in ((treebank.train, data.train_words), (treebank.test, data.test_words))
     ]
+    if data.conjunctions_head:
+        splits = [[*map(with_conjunctions_as_heads, split)] for split in splits]
     language = paper.language_of(treebank.name)
     if as_in_paper and language and language.uses_lemmas:
         return [[*map(_with_lemmas_as_forms, split)] for split in splits]
@@ -57,48 +66,51 @@ def _with_lemmas_as_forms(sentence: Sentence) -> Sentence:
     return dataclasses.replace(sentence, forms=[form if lemma == "_" else lemma for form, lemma in pairs])
 
 
-def remembered_run(treebank: Treebank, sizes: Sizes, variant: Variant) -> dict[str, Any]:
-    name = hashlib.sha256(repr((sizes, variant)).encode()).hexdigest()[:8]
-    return store.remembered(f"nakagawa-{name}", treebank, lambda: run(treebank, sizes, variant))
+class Runs:
+    """Those of one treebank. If `is_kept`, the model and the parses go to the store as they are made."""
 
+    def __init__(self, treebank: Treebank, data: Data, is_kept: bool) -> None:
+        self.treebank, self.data, self.is_kept = treebank, data, is_kept
+        self.train, self.test = read_splits(treebank, data, as_in_paper=True)
 
-def run(treebank: Treebank, sizes: Sizes, variant: Variant) -> dict[str, Any]:
-    """`parses` holds each sentence's heads and labels, under names like `local/cle` and `500/eisner`."""
-    train, test = read_splits(treebank, sizes, as_in_paper=variant.recipe != "default")
-    result: dict[str, Any] = {"train_words": sum(map(len, train))}
-    if variant.recipe == "default":
-        parsed = gibbsdep.train(train, seed=SEED, parser_only=True).parse_many(test, seed=SEED)
-        return result | {"parses": {"default": [[each.heads, each.labels] for each in parsed]}}
-    efforts = dict(zip(_EFFORTS, variant.sweeps, strict=False))
-    settings = {effort: (1, sweeps) for effort, sweeps in efforts.items()} | dict(variant.settings)
-    parser = gibbsdep.train(
-        train, recipe=variant.recipe, seed=SEED, disable=variant.disable, settings=settings
-    )
-    single_root = sum(each.heads.count(0) > 1 for each in train) <= len(train) / 200  # as training decides
-    ways: dict[str, dict[str, Any]] = {str(sweeps): {"effort": effort} for effort, sweeps in efforts.items()}
-    parses = {}
-    for way, options in ({"local": {"local": True}} | ways).items():
-        with np.errstate(divide="ignore"):  # one run of the sampler serves both decoders
-            scores = [np.log(parser.posterior(each, seed=SEED, **options).marginals) for each in test]
-        for decoder in DECODERS:
-            trees = (gibbsdep.decode(each, decoder=decoder, single_root=single_root) for each in scores)
-            bare = [
-                each.with_parse([*map(int, heads)], ["_"] * len(each))
-                for each, heads in zip(test, trees, strict=True)
-            ]
-            labelled = parser.parse_many(bare, keep_given=True, local=True)
-            parses[f"{way}/{decoder}"] = [[each.heads, each.labels] for each in labelled]
-    return result | {"parses": parses} | _fit_of_q(parser, first_words(train, _FIT_WORDS))
+    def parses(self, variant: Variant) -> dict[str, list]:
+        """By decoder, each test sentence's heads and labels."""
+        return self._remembered(variant, lambda: self._parse(variant))
 
+    def cost(self) -> dict[str, float]:
+        """Of the process that trains the paper's model. It is trained now if need be."""
 
-def _fit_of_q(parser: gibbsdep.Parser, sentences: list[Sentence]) -> dict[str, float]:
-    """On Q's own training data, in percent of the words."""
-    best = mass = drawn = 0.0
-    complete = [each for each in sentences if None not in each.heads]
-    for sentence in complete:
-        marginals = parser.posterior(sentence, local=True).marginals.astype(float)
-        of_gold = marginals[np.arange(len(sentence)), np.array(sentence.heads)]
-        best, mass = best + (of_gold == marginals.max(axis=1)).sum(), mass + of_gold.sum()
-        drawn += len(sentence) * (1 - (1 - of_gold.prod()) ** paper.SAMPLES)
-    scale = 100 / max(sum(map(len, complete)), 1)
-    return {"gold_is_best": best * scale, "gold_probability": mass * scale, "gold_is_drawn": drawn * scale}
+        def train() -> dict[str, float]:
+            gibbsdep.write(self.train, source := self._place(".conllu"))
+            command = [*GIBBSDEP, "train", source, "--recipe", RECIPE, "-o", self._place(".model")]
+            return run_measured(command)._asdict()
+
+        usage = self._remembered("training", train) if self.is_kept else {}
+        return {"words": sum(map(len, self.train))} | usage
+
+    @functools.cached_property
+    def parser(self) -> gibbsdep.Parser:
+        if not self.is_kept:
+            return gibbsdep.train(self.train, recipe=RECIPE, seed=SEED)
+        self.cost()
+        return gibbsdep.load(self._place(".model"))
+
+    def _parse(self, variant: Variant) -> dict[str, list]:
+        if variant.recipe == "default":
+            train, test = read_splits(self.treebank, self.data, as_in_paper=False)
+            parsed = gibbsdep.train(train, seed=SEED, parser_only=True).parse_many(test, seed=SEED)
+            trees = [[each.heads, each.labels] for each in parsed]
+            return {"eisner": trees, "cle": trees}  # it chooses its own
+        parser = self.parser
+        if variant.disable or variant.settings:
+            parser = with_global_weights(parser, self.train, variant.disable, dict(variant.settings))
+        return trees_by_decoder(parser, self.test, variant.sweeps, DECODERS)
+
+    def _remembered(self, key: Any, measure: Callable[[], Any]) -> Any:
+        return store.remembered(self._name(key), self.treebank, measure) if self.is_kept else measure()
+
+    def _place(self, suffix: str) -> Any:
+        return store.place_for(self._name("training"), self.treebank, suffix)
+
+    def _name(self, key: Any) -> str:
+        return "nakagawa-" + hashlib.sha256(repr((self.data, key)).encode()).hexdigest()[:8]

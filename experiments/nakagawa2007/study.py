@@ -8,9 +8,9 @@ from typing import Any
 
 from joblib import Parallel, delayed
 
-from experiments.common.treebanks import SAMPLE, find_treebanks
+from experiments.common.treebanks import SAMPLE, Treebank, find_treebanks
 from experiments.nakagawa2007 import paper
-from experiments.nakagawa2007.runs import SEED, Sizes, Variant, read_splits, remembered_run, run
+from experiments.nakagawa2007.runs import LOCAL, SEED, Data, Runs, Variant, read_splits
 from experiments.tables import report
 from gibbsdep import Sentence
 from gibbsdep.evaluation import compare
@@ -18,13 +18,13 @@ from gibbsdep.evaluation import compare
 CONVENTION = "conll2007"
 #: Short sentences, so the cheapest; Basque is also the only one from the shared task.
 THREE_LANGUAGES = ("eu", "en", "hu")
-#: For the tables that train many models. `Variant()` parses with this number too.
+#: For the tables that train many models.
 FEW_SWEEPS = 50
 
 #: By treebank, parsed test sentences.
 Parses = dict[str, list[Sentence]]
 
-_QUICK = Sizes(500, 60)
+_QUICK_TRAIN_WORDS, _QUICK_TEST_WORDS = 500, 60
 
 
 def flags(description: str | None) -> argparse.ArgumentParser:
@@ -49,14 +49,16 @@ def _positive(text: str) -> int:
 class Study:
     """The treebanks that a command was given: by default, those in the languages with these `codes`."""
 
-    def __init__(self, given: argparse.Namespace, codes: Sequence[str] = ()) -> None:
+    def __init__(
+        self, given: argparse.Namespace, codes: Sequence[str] = (), conjunctions_head: bool = False
+    ) -> None:
         if given.quick == bool(given.folder):
             raise SystemExit("name a folder of treebanks, or give --quick, but not both")
         self.is_quick, self.jobs = given.quick, given.jobs
-        self.sizes = Sizes(given.train_words, given.test_words)
+        sizes = given.train_words, given.test_words
         if given.quick:
             self.treebanks = [SAMPLE]
-            self.sizes = Sizes(*(size or usual for size, usual in zip(self.sizes, _QUICK, strict=True)))
+            sizes = sizes[0] or _QUICK_TRAIN_WORDS, sizes[1] or _QUICK_TEST_WORDS
         else:
             found = find_treebanks(given.folder, given.names)
             wanted = [
@@ -66,28 +68,32 @@ class Study:
                 each for language in wanted for each in found if paper.language_of(each.name) == language
             ]
             self.treebanks = usual or found
-        self.gold = {each.name: read_splits(each, self.sizes, False)[1] for each in self.treebanks}
-        self.runs: dict[Variant, dict[str, Any]] = {}
+        self.data = Data(*sizes, conjunctions_head)
+        self.gold = {each.name: read_splits(each, self.data, False)[1] for each in self.treebanks}
+        self.costs: dict[str, dict[str, float]] = {}
+        self._parses: dict[str, dict[Variant, Any]] = {name: {} for name in self.gold}
+
+    def runs(self, treebank: Treebank) -> Runs:
+        return Runs(treebank, self.data, is_kept=not self.is_quick)
 
     def run(self, *variants: Variant) -> None:
-        tasks = [(each, variant) for variant in variants for each in self.treebanks]
-        measure = delayed(run if self.is_quick else remembered_run)
-        done = Parallel(self.jobs)(measure(each, self.sizes, variant) for each, variant in tasks)
-        for (treebank, variant), result in zip(tasks, done, strict=True):
-            self.runs.setdefault(variant, {})[treebank.name] = result
+        """These, and Q alone."""
+        tasks = (delayed(_run_all)(self.runs(each), (LOCAL, *variants)) for each in self.treebanks)
+        for name, (cost, parses) in zip(self.gold, Parallel(self.jobs)(tasks), strict=True):
+            self.costs[name] = cost
+            self._parses[name] |= parses
 
-    def parses(self, variant: Variant, way: int | str, decoder: str | None = None) -> Parses:
-        """`way` is a number of sweeps, `local` or `default`. The usual decoder is the paper's."""
+    def parses(self, variant: Variant, decoder: str | None = None) -> Parses:
+        """The usual decoder is the paper's."""
         parses = {}
         for name, gold in self.gold.items():
-            key = "default" if way == "default" else f"{way}/{decoder or paper.decoder_for(name)}"
-            stored = self.runs[variant][name]["parses"][key]
+            stored = self._parses[name][variant][decoder or paper.decoder_for(name)]
             parses[name] = [each.with_parse(*parse) for each, parse in zip(gold, stored, strict=True)]
         return parses
 
-    def gains(self, variant: Variant, sweeps: int, decoder: str | None = None) -> dict[str, dict[str, float]]:
+    def gains(self, variant: Variant, decoder: str | None = None) -> dict[str, dict[str, float]]:
         """From local to +global."""
-        return self.differences(self.parses(variant, "local", decoder), self.parses(variant, sweeps, decoder))
+        return self.differences(self.parses(LOCAL, decoder), self.parses(variant, decoder))
 
     def differences(self, before: Parses, after: Parses, score: str = "uas") -> dict[str, dict[str, float]]:
         """For each treebank, and for `all` their sentences together."""
@@ -101,13 +107,19 @@ class Study:
         return rounded(getattr(compare(gold, a, b, CONVENTION, seed=SEED), score))
 
     def report(self, name: str, results: Mapping[str, Any]) -> None:
-        sized = self.sizes._asdict() | dict(results)
+        sized = {"train_words": self.data.train_words, "test_words": self.data.test_words, **results}
         report(f"nakagawa2007.{name}", sized, self.treebanks, save=not self.is_quick)
 
 
+def _run_all(runs: Runs, variants: Sequence[Variant]) -> tuple[dict[str, float], dict[Variant, Any]]:
+    return runs.cost(), {variant: runs.parses(variant) for variant in variants}
+
+
 def with_sizes(results: Mapping[str, Any], tables: Mapping[str, str]) -> dict[str, str]:
-    """Each table over a line that says how much of the data the run had."""
+    """Each table over a line that says how much of the data the run had, unless it had all."""
     counts = results["train_words"], results["test_words"]
+    if not any(counts):
+        return dict(tables)
     train, test = (f"the first {count:,} words" if count else "all" for count in counts)
     note = f"Trained on {train} of each training file, tested on {test} of each test file."
     return {name: f"{table}\n\n{note}" for name, table in tables.items()}

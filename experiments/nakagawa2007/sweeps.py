@@ -7,15 +7,14 @@ from experiments.nakagawa2007.runs import Variant
 from experiments.nakagawa2007.study import THREE_LANGUAGES, Study, flags, starred, treebanks_in, with_sizes
 from experiments.tables import markdown_table
 
-VARIANTS = (Variant(), Variant(sweeps=(150, 15, 1)))
+SWEEPS = (0, 1, 5, 15, 50, 150, paper.SWEEPS)
 
 
 def main(arguments: list[str] | None = None) -> None:
     study = Study(flags(__doc__).parse_args(arguments), THREE_LANGUAGES)
-    study.run(*VARIANTS)
-    parses = {0: study.parses(Variant(), "local")}
-    parses |= {sweeps: study.parses(each, sweeps) for each in VARIANTS for sweeps in each.sweeps}
-    changes = {sweeps: study.differences(parses[paper.SWEEPS], parses[sweeps]) for sweeps in sorted(parses)}
+    study.run(*map(Variant, SWEEPS))
+    parses = {sweeps: study.parses(Variant(sweeps)) for sweeps in SWEEPS}
+    changes = {sweeps: study.differences(parses[paper.SWEEPS], parses[sweeps]) for sweeps in SWEEPS}
     study.report("sweeps", {"sweeps": changes})
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from experiments.nakagawa2007.runs import Variant
+from experiments.nakagawa2007.runs import LOCAL, Variant
 from experiments.nakagawa2007.study import (
     FEW_SWEEPS,
     THREE_LANGUAGES,
@@ -30,13 +30,11 @@ PARTS = {
 
 def main(arguments: list[str] | None = None) -> None:
     study = Study(flags(__doc__).parse_args(arguments), THREE_LANGUAGES)
-    variants = {part: Variant(sweeps=(FEW_SWEEPS,), disable=(part,)) for part in PARTS}
-    study.run(Variant(), *variants.values())
-    whole = study.parses(Variant(), FEW_SWEEPS)
-    changes = {
-        part: study.differences(whole, study.parses(each, FEW_SWEEPS)) for part, each in variants.items()
-    }
-    changes["all"] = study.differences(whole, study.parses(Variant(), "local"))
+    variants = {part: Variant(FEW_SWEEPS, disable=(part,)) for part in PARTS}
+    study.run(Variant(FEW_SWEEPS), *variants.values())
+    whole = study.parses(Variant(FEW_SWEEPS))
+    changes = {part: study.differences(whole, study.parses(each)) for part, each in variants.items()}
+    changes["all"] = study.differences(whole, study.parses(LOCAL))
     study.report("templates", {"sweeps": FEW_SWEEPS, "left out": changes})
 
 

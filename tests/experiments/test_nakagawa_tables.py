@@ -7,9 +7,11 @@ import pytest
 
 import gibbsdep
 from experiments.common.treebanks import SAMPLE, find_treebanks
-from experiments.nakagawa2007 import accuracy, causes, conjunctions, estimation, runs, sweeps, templates
+from experiments.nakagawa2007 import accuracy, conjunctions, coordination, estimation, runs, sweeps, templates
+from experiments.nakagawa2007.conjunctions_as_heads import with_conjunctions_as_heads
+from gibbsdep.trees import is_tree
 
-SIZES = runs.Sizes(400, 60)
+SIZES = runs.Data(400, 60)
 
 
 @pytest.mark.parametrize(
@@ -19,8 +21,8 @@ SIZES = runs.Sizes(400, 60)
         (templates, "Child + ancestor"),
         (sweeps, "Q alone"),
         (conjunctions, "Children of NOUN"),
-        (causes, "Gold tree among the samples"),
-        (estimation, "samples=1000"),
+        (coordination, "Conjunctions are heads"),
+        (estimation, "As printed"),
     ],
 )
 def test_quick_mode_prints_and_saves_nothing(script, text, capsys, project):
@@ -29,14 +31,30 @@ def test_quick_mode_prints_and_saves_nothing(script, text, capsys, project):
     assert not [*project.iterdir()]
 
 
-def test_a_run_holds_what_the_parser_gives():
-    train, test = runs.read_splits(SAMPLE, SIZES, True)
-    parser = gibbsdep.train(train, recipe="nakagawa2007")
-    parses = runs.run(SAMPLE, SIZES, runs.Variant(sweeps=(500,)))["parses"]
-    for name, options in (("local", {"local": True}), ("500", {})):
-        for decoder in runs.DECODERS:
-            parsed = parser.parse_many(test, decoder=decoder, **options)
-            assert parses[f"{name}/{decoder}"] == [[each.heads, each.labels] for each in parsed]
+@pytest.mark.parametrize(
+    "variant", [runs.LOCAL, runs.Variant(), runs.Variant(20, ("ancestor",), (("gold_sample", 0),))]
+)
+def test_a_run_holds_what_the_parser_gives(variant):
+    own, settings = (
+        runs.Runs(SAMPLE, SIZES, False),
+        {"default": (1, variant.sweeps or 1), **dict(variant.settings)},
+    )
+    parser = gibbsdep.train(own.train, recipe="nakagawa2007", disable=variant.disable, settings=settings)
+    for decoder, parses in own.parses(variant).items():
+        parsed = parser.parse_many(own.test, decoder=decoder, local=not variant.sweeps)
+        assert parses == [[each.heads, each.labels] for each in parsed]
+
+
+def test_a_conjunction_becomes_the_head_of_its_conjuncts(sample_train):
+    sentence = gibbsdep.Sentence.from_words(
+        ["ate", "red", "figs", ",", "nuts", "and", "rice", "."],
+        heads=[0, 3, 1, 5, 3, 7, 3, 1],
+        labels=["root", "amod", "obj", "punct", "conj", "cc", "conj", "punct"],
+    )
+    changed = with_conjunctions_as_heads(sentence)
+    assert list(changed.heads) == [0, 3, 6, 6, 6, 1, 6, 1]
+    assert list(changed.labels) == ["root", "amod", "conj", "punct", "conj", "obj", "conj", "punct"]
+    assert all(is_tree(with_conjunctions_as_heads(each).heads) for each in sample_train)
 
 
 def test_a_folder_gets_the_papers_settings_and_is_resumed(project, monkeypatch, tmp_path):
@@ -51,7 +69,7 @@ def test_a_folder_gets_the_papers_settings_and_is_resumed(project, monkeypatch, 
     for _ in range(2):
         accuracy.main(arguments)
         saved.append(json.loads((project / "experiments/nakagawa2007/results/accuracy.json").read_text()))
-        monkeypatch.setattr(runs, "run", None)
+        monkeypatch.setattr(runs.Runs, "_parse", None)
     assert saved[0] == saved[1] and list(saved[0]["data"]) == ["czech"]
     assert saved[0]["results"]["global"]["chosen"] == saved[0]["results"]["global"]["cle"]
 
