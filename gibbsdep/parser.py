@@ -115,6 +115,13 @@ class Parser:
         return f"<Parser, recipe {self._model.settings.recipe}, {len(self._model.labels.names)} labels>"
 
 
+def checked_batches(
+    parser: Parser, sentences: Iterable[Sentence], options: ParseOptions
+) -> Iterator[list[Sentence]]:
+    """For the package's own use: `batches`, with the parser's warnings about its input."""
+    return parser._batches(sentences, options)
+
+
 def load(path: str | os.PathLike[str]) -> Parser:
     """Open a model file."""
     return Parser(load_model(path))

@@ -20,9 +20,17 @@ def _rows(saved: dict[str, Any]) -> Iterator[list[Any]]:
             ours, position = fmean(raw[name]["text"][metric] for name in names), METRICS.index(metric)
             theirs = [fmean(PUBLISHED[name][peer][position] for name in names) for peer in range(2)]
             yield [f"From plain text: {metric}, mean of {len(names)} treebanks", ours, *theirs]
+        if neural := saved.get("benchmarks.neural_text"):
+            las = fmean(own["text"]["LAS"] for own in neural.values())
+            yield ["From plain text: LAS with `--recipe neural`", las, "", ""]
         for column, key in (("`HeadProb`", "head_error"), ("`TagProb`", "tag_error")) if names else ():
-            error = fmean(raw[name]["text"][key] for name in names)
-            yield [f"From plain text: calibration error of {column}", f"{error:.1f}%", "", ""]
+            text, words = (fmean(raw[name][kind][key] for name in names) for kind in ("text", "words"))
+            yield [
+                f"From plain text: calibration error of {column}",
+                f"{text:.1f}% ({words:.1f}% from gold words)",
+                "",
+                "",
+            ]
     if timed := saved.get("benchmarks.text_speed"):
         yield ["From plain text: speed", *_speeds(timed["speeds"])]
     if english := saved.get("benchmarks.accuracy", {}).get("en_ewt"):
@@ -33,4 +41,5 @@ def _rows(saved: dict[str, Any]) -> Iterator[list[Any]]:
 
 def _speeds(timed: dict[str, Any]) -> list[str]:
     default, fast = (timed[effort]["ratio"] for effort in ("default", "fast"))
-    return [f"{default:.1f} × ({fast:.1f} × at `--effort fast`)", "1 ×", ""]
+    neural = f", {timed['neural']['ratio']:.1f} × neural" if "neural" in timed else ""
+    return [f"{default:.1f} × ({fast:.1f} × at `--effort fast`{neural})", "1 ×", ""]

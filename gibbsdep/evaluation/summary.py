@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from gibbsdep import trees
 from gibbsdep.evaluation.inputs import Treebank, sentences_of
-from gibbsdep.evaluation.text import MULTIWORD_TOKEN
+from gibbsdep.treebank.multiwords import MULTIWORD_LINE
 from gibbsdep.treebank.sentence import Sentence
 
 _EMPTY_NODE = re.compile(r"\d+\.\d")
@@ -65,7 +65,7 @@ def _count_size(totals: Stats, sentence: Sentence) -> None:
     totals.words += len(sentence)
     totals.longest_sentence = max(totals.longest_sentence, len(sentence))
     for _, line in sentence.other_lines:
-        totals.multiword_tokens += bool(MULTIWORD_TOKEN.match(line))
+        totals.multiword_tokens += bool(MULTIWORD_LINE.match(line))
         totals.empty_nodes += bool(_EMPTY_NODE.match(line))
 
 

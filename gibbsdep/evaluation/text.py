@@ -1,17 +1,15 @@
 """A treebank as one run of characters, in which each sentence, token and word has its place."""
 
-import re
 import unicodedata
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
+from gibbsdep.treebank.multiwords import multiwords_of
 from gibbsdep.treebank.sentence import Sentence
 
 #: The first character, and the one after the last.
 Span = tuple[int, int]
-
-MULTIWORD_TOKEN = re.compile(r"\d+-(\d+)\t([^\t]*)")
 
 
 class Text:
@@ -75,10 +73,8 @@ def plain(form: str) -> str:
 def _tokens(sentence: Sentence, multiwords: bool) -> Iterator[tuple[str, int, bool]]:
     """Each token's form, its number of words, and whether it is a multiword token."""
     done = 0
-    for before, line in sentence.other_lines if multiwords else ():
-        match = MULTIWORD_TOKEN.match(line)
-        if match and match[2].strip() and done <= before < int(match[1]) <= len(sentence):
-            yield from ((form, 1, False) for form in sentence.forms[done:before])
-            done = int(match[1])
-            yield match[2], done - before, True
+    for token in multiwords_of(sentence) if multiwords else ():
+        yield from ((form, 1, False) for form in sentence.forms[done : token.start])
+        yield token.form, token.end - token.start, True
+        done = token.end
     yield from ((form, 1, False) for form in sentence.forms[done:])

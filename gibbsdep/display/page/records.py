@@ -16,7 +16,7 @@ from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
-from gibbsdep.parser import Parser, analyse, model_of
+from gibbsdep.parser import Parser, analyse, checked_batches, model_of
 from gibbsdep.treebank.sentence import Sentence
 
 Record = dict[str, Any]
@@ -47,7 +47,7 @@ def sentence_records(
     """Both dictionaries are by position in the file."""
     records, positions = {}, iter(sentences)
     local_options = ParseOptions(local=True, keep_given=options.keep_given, retag=options.retag)
-    for batch in parser._batches(sentences.values(), replace(options, clear_deps=True)):
+    for batch in checked_batches(parser, sentences.values(), replace(options, clear_deps=True)):
         full, local = (_Parses(parser, batch, each, names) for each in (options, local_options))
         for number, sentence in enumerate(batch):
             trees = sentence, full.trees[number], local.trees[number]

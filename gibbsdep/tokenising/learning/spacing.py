@@ -10,6 +10,7 @@ import regex
 from gibbsdep.errors import GibbsdepWarning
 from gibbsdep.tokenising.characters import CLOSING, CURRENCY, OPENING, PAUSE, TERMINAL, folded, kind_of
 from gibbsdep.tokenising.normalising import composed
+from gibbsdep.treebank.multiwords import multiwords_of
 from gibbsdep.treebank.sentence import Sentence
 
 #: Scripts that are written without spaces, by Unicode's rules for breaking lines.
@@ -90,14 +91,12 @@ def multiword_tokens(sentence: Sentence) -> Iterator[tuple[str, tuple[str, ...]]
 
 
 def _multiword_lines(sentence: Sentence) -> dict[int, tuple[int, str, str]]:
-    """From the index of a multiword token's first word to the index after its last, its form and its MISC."""
-    found = {}
-    for before, line in sentence.other_lines:
-        ids, form, *rest = [*line.split("\t"), "", ""]
-        first, _, last = ids.partition("-")
-        if first.isdecimal() and last.isdecimal() and before + 1 < int(last) <= len(sentence):
-            found[before] = (int(last), _cleaned(form), "|".join(rest))
-    return found
+    """By the index of a token's first word: the index after its last, its form and its other columns."""
+    return {
+        start: (end, _cleaned(form), other_columns)
+        for start, end, form, other_columns in multiwords_of(sentence)
+        if end > start + 1
+    }
 
 
 def _written_tokens(sentence: Sentence) -> list[Token]:
