@@ -43,6 +43,19 @@ def test_a_released_model_parses_as_it_did(version):
     assert (gaps.mean() if version == "1" else gaps.max()) <= 0.02
 
 
+@pytest.mark.parametrize("recipe", ["default", "neural"])
+def test_a_model_of_format_2_reads_text_and_tagged_words_as_it_did(recipe):
+    """Each was trained on 20 sentences of the bundled sample. It parsed a text, then 8 tagged sentences."""
+    content = lzma.decompress((FOLDER / f"version-2-{recipe}.gibbsdep.xz").read_bytes())
+    parser, then = gibbsdep.Parser(from_bytes(content)), gibbsdep.read(FOLDER / f"version-2-{recipe}.conllu")
+    text, tagged = " ".join(each.text for each in then[-8:]), then[-8:]
+    now = [*parser.parse_text(text, confidence=True), *parser.parse_many(tagged, confidence=True)]
+    for column in ("forms", "lemmas", "upos", "xpos", "feats", "heads", "labels"):
+        assert [[*getattr(each, column)] for each in now] == [[*getattr(each, column)] for each in then]
+    for name in ("TagProb", "HeadProb", "LabelProb"):
+        assert probabilities(now, name) == pytest.approx(probabilities(then, name), abs=0.02)
+
+
 @pytest.mark.parametrize("recipe", ["nakagawa2007", "riedel2006", "martins2009", "corro2016"])
 def test_a_released_model_of_a_paper_parses_as_it_did(recipe, tmp_path):
     """Each was trained on the 24 shortest sentences of the bundled sample."""
