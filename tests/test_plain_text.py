@@ -12,6 +12,7 @@ import pytest
 
 import gibbsdep
 from gibbsdep import GibbsdepError, Sentence
+from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
 from gibbsdep.model.calibration import Calibration
 from gibbsdep.model.container import pack, unpack
@@ -166,3 +167,15 @@ def test_tagged_input_imports_neither_part(text_model_path):
 
 def test_the_keywords_that_editors_show_are_the_options():
     assert ParseKeywords.__annotations__.keys() == ParseOptions.__annotations__.keys()
+
+
+def test_thorough_averages_over_drawn_tags(text_parser, sample_test):
+    model, words = model_of(text_parser), [bare(each) for each in sample_test[:6]]
+    mixed = analyse(model, words, ParseOptions(effort="thorough"))
+    taggings = zip(*(model.tagger.draws(each, 8) for each in words), strict=True)
+    best = np.exp(Analysis(model.text_parser, mixed.sentences, model.settings.thorough).log_marginals)
+    drawn = sum(
+        np.exp(Analysis(model.text_parser, each, model.settings.default).log_marginals) for each in taggings
+    )
+    np.testing.assert_allclose(np.exp(mixed.log_marginals), (4 * best + drawn) / 12, atol=1e-5)
+    assert np.abs(drawn / 8 - best).max() > 0.1

@@ -47,7 +47,7 @@ def measure_treebank(run: Run, treebank: Treebank) -> list[float]:
     parsers = (
         gibbsdep.load(run.model(treebank, *NEURAL, "--parser-only")),
         gibbsdep.train(training, dev=dev, recipe="neural", parser_only=True, vectors=vectors),
-        gibbsdep.load(run.model(treebank, *NEURAL, "--parser-only", "--disable", "children")),
+        gibbsdep.load(run.model(treebank, *NEURAL, "--parser-only", "--enable", "children")),
     )
     return [score(parser, gold)["las"] for parser in parsers]
 
@@ -58,4 +58,4 @@ def measure(run: Run) -> dict[str, Any]:
 
 def tables(results: dict[str, Any]) -> dict[str, str]:
     rows = [[name, *(f"{las:.2f}" for las in own)] for name, own in results.items()]
-    return {"neural_options": markdown_table(["LAS", "As it is", "With vectors", "Without `children`"], rows)}
+    return {"neural_options": markdown_table(["LAS", "As it is", "With vectors", "With `children`"], rows)}

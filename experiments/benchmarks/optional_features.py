@@ -14,7 +14,7 @@ ALL_ON = ("--enable", "grand_sibling,trigram,first_child,children,grand_children
 def las_of_each(run: Run, treebank: Treebank) -> list[float]:
     gold = gibbsdep.read(treebank.dev or treebank.test)
     models = [
-        run.model(treebank, "--parser-only", *flags) for flags in ((), ("--disable", "children"), ALL_ON)
+        run.model(treebank, "--parser-only", *flags) for flags in ((), ("--enable", "children"), ALL_ON)
     ]
     return [score(gibbsdep.load(model), gold)["las"] for model in models]
 
@@ -25,4 +25,4 @@ def measure(run: Run) -> dict[str, Any]:
 
 def tables(results: dict[str, Any]) -> dict[str, str]:
     rows = [[name, *pair] for name, pair in results.items()]
-    return {"optional_features": markdown_table(["Dev LAS", "Default", "Without `children`", "All on"], rows)}
+    return {"optional_features": markdown_table(["Dev LAS", "Default", "With `children`", "All on"], rows)}

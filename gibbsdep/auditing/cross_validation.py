@@ -98,7 +98,7 @@ def _train_judge(sentences: list[Sentence], seed: int, jobs: int, progress: Prog
     held_out = set(texts[step - 1 :: step])
     dev = [sentence for sentence in sentences if tuple(sentence.forms) in held_out]
     rest = [sentence for sentence in sentences if tuple(sentence.forms) not in held_out]
-    return train_parser(rest, dev=dev or None, settings=_LIGHT_SETTINGS, disable=["children"])
+    return train_parser(rest, dev=dev or None, settings=_LIGHT_SETTINGS)
 
 
 def _ranked(findings: list[Finding]) -> list[Finding]:

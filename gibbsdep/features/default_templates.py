@@ -266,7 +266,6 @@ GLOBAL = (
         label parent.morph direction
         """,
     ),
-    *table("children", "parent.upos|morph|lemma|xpos frame |direction"),
     *table("cycle", "parent.one"),
     *table("acyclic", "parent.one"),
     *table("projective", "parent.one"),
@@ -357,8 +356,7 @@ OPTIONAL_TEMPLATES = (
         """
         parent.upos child.upos|lexical direction
         parent.upos|morph|lemma direction
-        parent.upos|morph|lemma label
-        parent.upos label direction
+        parent.upos|morph|lemma|xpos frame |direction
         """,
     ),
     *table(

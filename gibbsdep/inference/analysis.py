@@ -26,6 +26,8 @@ if TYPE_CHECKING:
 
 #: The weight of the label guess beside the sampler's marginal, which has only a few labels for each arc.
 _GUESS_SHARE = 0.02
+#: The estimates under the best tags count as much as those under so many drawn taggings.
+_BEST_TAGS_WEIGHT = 4
 
 
 class LabelEvidence(NamedTuple):
@@ -49,10 +51,11 @@ class Analysis:
         given: Known | None = None,
         required: Known | None = None,  # arcs to spare from pruning
         tag_probabilities: np.ndarray | None = None,  # by word; 1 where the tag was given, as with None
+        tag_draws: Sequence[Sequence[Sentence]] = (),  # the batch under other taggings
     ) -> None:
         model.require_probabilities()
         self.model, self.schedule, self.seed = model, schedule, seed
-        self._input, self.tag_probabilities = sentences, tag_probabilities
+        self._input, self.tag_probabilities, self._tag_draws = sentences, tag_probabilities, tag_draws
         self.sentences = () if isinstance(sentences, Words) else sentences
         self.words = words = sentences if isinstance(sentences, Words) else model.encoder.encode(sentences)
         nothing = Known.nothing(words)
@@ -71,8 +74,8 @@ class Analysis:
 
     def again(self, given: Known | None = None, seed: int | None = None) -> "Analysis":
         """The same sentences, with only this given, and perhaps another seed."""
-        seed = self.seed if seed is None else seed
-        return Analysis(self.model, self._input, self.schedule, seed, given, None, self.tag_probabilities)
+        seed, of_tags = self.seed if seed is None else seed, (self.tag_probabilities, self._tag_draws)
+        return Analysis(self.model, self._input, self.schedule, seed, given, None, *of_tags)
 
     @cached_property
     def network(self) -> "NetworkScores | None":
@@ -114,9 +117,18 @@ class Analysis:
 
         The (n, n + 1) matrices, flat: word `w`'s row starts at `filtered.starts[w]`.
         """
-        return stages.head_log_marginals(
+        logs = stages.head_log_marginals(
             self.head_calibration, self.filtered, self.arcs, self.guesses, self.arc_marginals
         )
+        if not self._tag_draws:
+            return logs
+        total, schedule = logs + np.log(np.float32(_BEST_TAGS_WEIGHT)), self.model.settings.default
+        for sentences in self._tag_draws:
+            drawn = Analysis(
+                self.model, sentences, schedule, self.seed, self.given, None, self.tag_probabilities
+            )
+            np.logaddexp(total, drawn.log_marginals, out=total)
+        return total - np.log(np.float32(_BEST_TAGS_WEIGHT + len(self._tag_draws)))
 
     @property
     def head_calibration(self) -> HeadCalibration:

@@ -13,6 +13,8 @@ from gibbsdep.model.model import Model
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.stale import without_items
 
+_DRAWS = 8
+
 
 class Tagged(NamedTuple):
     model: Model  #: the one to parse them with
@@ -38,6 +40,15 @@ def tag_where_needed(model: Model, sentences: Sequence[Sentence], options: Parse
     probabilities = np.ones(len(is_predicted))
     probabilities[is_predicted] = tagging.tag_probabilities
     return Tagged(model.text_parser if is_predicted.all() else model, merged, predicted, probabilities)
+
+
+def drawn_taggings(model: Model, sentences: Sequence[Sentence], seed: int) -> list[list[Sentence]]:
+    """The batch several times over, each time with tags that are drawn from the tagger's distribution."""
+    by_sentence = (
+        [with_tags_of(model, sentence, drawn, True) for drawn in model.tagger.draws(sentence, _DRAWS, seed)]
+        for sentence in sentences
+    )
+    return [*map(list, zip(*by_sentence, strict=True))]
 
 
 def with_tags_of(model: Model, sentence: Sentence, tagged: Sentence, retag: bool) -> Sentence:

@@ -7,13 +7,14 @@ import numpy as np
 from gibbsdep.decoding.batch import are_projective
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.distribution.evidence import Evidence
+from gibbsdep.inference.distribution.scaling import marginals_under, scaled_scores
 from gibbsdep.model.calibration import TreeCalibration
 from gibbsdep.sampling.candidates import UNKNOWN, dependents
 from gibbsdep.training.softmax import Choices, fit_softmax, joined
 
 _NEGLIGIBLE = -12.0  # wrong heads with a lower log probability do not move the fit
 _ARC_BOUNDS, _ESTIMATE_BOUNDS, _TREE_BOUNDS = (-3.0, 3.0), (0.3, 3.0), (-8.0, 8.0)
-_ARC_PRIOR, _TREE_PRIOR = 30.0, 2.0
+_ARC_PRIOR, _TREE_PRIOR, _LEAST_SLOPE = 30.0, 2.0, 1.0
 #: The priors' centre: the mean of the fits to nine dev sets.
 _USUAL = TreeCalibration(
     estimate=0.9,
@@ -52,7 +53,26 @@ def fit_trees(runs: Iterable[tuple[Analysis, np.ndarray]], sharpening: float) ->
     calibration = calibration._replace(
         **_fit(of_decoded, _TREE_BOUNDS, _TREE_PRIOR), **_fit(of_projective, _TREE_BOUNDS, _TREE_PRIOR)
     )
+    sharpening *= _against_scaling([evidence for evidence, _ in batches], calibration)
     return calibration._replace(**{name: round(sharpening * weight, 4) for name, weight in of_arcs.items()})
+
+
+def _against_scaling(batches: Sequence[Evidence], calibration: TreeCalibration) -> float:
+    """The factor on the arcs' log probabilities that leaves the decoded heads as sure as the fit made them.
+
+    A few rounds of scaling leave them a little off, by an amount that differs between treebanks.
+    """
+    excess, slope = 0.0, _LEAST_SLOPE
+    for evidence in batches:
+        targets, cells = evidence.targets_under(calibration), evidence.decoded_cells
+        found = marginals_under(scaled_scores(evidence, targets), evidence, targets)
+        logs = np.maximum(targets.log_arcs, 2 * _NEGLIGIBLE).astype(float)
+        wanted = np.exp(logs)
+        excess += (found[cells] - wanted[cells]).sum()
+        slope += (
+            wanted[cells] * (logs[cells] - np.add.reduceat(wanted * logs, evidence.cell_starts[:-1]))
+        ).sum()
+    return float(np.clip(1 - excess / max(slope, _LEAST_SLOPE), 0.8, 1.2))
 
 
 def _fit(
