@@ -177,3 +177,15 @@ def test_the_default_recipe_imports_nothing_of_the_network(text_model_path):
     )
     done = subprocess.run([sys.executable, "-c", program, text_model_path], capture_output=True, text=True)
     assert done.stdout == "[]\n", done.stderr
+
+
+@needs_torch
+def test_a_gradient_that_overflows_is_not_followed(sample_train, monkeypatch):
+    from gibbsdep.neural.learning.layers import Pass
+
+    loss, factors = Pass.loss, iter([1, np.inf, np.nan])
+    monkeypatch.setattr(Pass, "loss", lambda *arguments: loss(*arguments) * next(factors, 1))
+    settings = TINY | {"network_epochs": 4}
+    parser = gibbsdep.train(sample_train[:30], recipe="neural", parser_only=True, settings=settings)
+    assert next(factors, None) is None
+    assert all(np.isfinite(each).all() for each in model_of(parser).network.arrays.values())

@@ -26,7 +26,8 @@ UNKNOWN = -1
 BATCH_ROWS = 640
 
 # PyTorch compiles code for each shape that it meets, so batches are padded to a few lengths.
-_LENGTHS = np.array([4, 6, 8, 11, 14, 17, 20, 24, 28, 32, 38, 45, 54, 64, 80, 100, 128, 160, 200, 320, 640])
+# Longer ones are not padded: through a long padding a gradient can overflow.
+_LENGTHS = np.array([4, 6, 8, 11, 14, 17, 20, 24, 28, 32, 38, 45, 54, 64, 80, 100, 128, 160, 200, 320])
 _TAGGED_SHARE = 0.4  # of the sentences in a batch, whose tags are shown rather than asked for
 _SWAP_SHARE = 0.15  # of the words, replaced by another with the same tag and label
 _DROP_ANY_WORD, _DROP_RARE_WORD = 0.1, 0.75  # the second is divided by one more than the word's count

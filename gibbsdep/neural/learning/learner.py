@@ -63,11 +63,12 @@ class Learner:
             sums = sums + functional.linear(vectors, self._weights["from_vector"])
         weights = {name: values.to(self._kind) for name, values in self._whole_weights().items()}
         (Pass(weights, self._settings.dropout, self._generator).loss(batch, sums) / BATCH_ROWS).backward()
-        self._adam.param_groups[0]["lr"] = pace * self._settings.rate
-        self._adam.step()
-        self._adam.zero_grad()
         assert used.grad is not None
-        self._move_embeddings(numbers, used.grad, pace * self._settings.rate * _EMBEDDING_RATE)
+        if used.grad.sum().isfinite():  # an overflow in any layer reaches the embeddings
+            self._adam.param_groups[0]["lr"] = pace * self._settings.rate
+            self._adam.step()
+            self._move_embeddings(numbers, used.grad, pace * self._settings.rate * _EMBEDDING_RATE)
+        self._adam.zero_grad()
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The weights as they are now, flat and in the types that a model file holds."""
