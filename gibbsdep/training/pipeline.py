@@ -33,7 +33,9 @@ if TYPE_CHECKING:
 Result = TypeVar("Result")
 
 _MOST_HELD_OUT_WORDS = 15_000
-_FEWEST_WEIGHTS, _USUAL_MOST_WEIGHTS = 1 << 14, 1 << 22
+_FEWEST_WEIGHTS = 1 << 14
+#: The tables pause at 2²² weights, for speed and size, until they have this few a word. They end at 2²⁴.
+_LEAST_PER_WORD = 16
 #: The share of the time that each stage takes. Training again without a fold comes on top.
 _STAGES = {
     "head filter": 0.08,
@@ -329,7 +331,8 @@ class Training:
 
 def table_size(settings: Settings, words: int) -> int:
     """A power of two."""
-    wanted, most = settings.weights_per_word * words, settings.most_weights or _USUAL_MOST_WEIGHTS
+    usual_most = min(max(_LEAST_PER_WORD * 2 * words, 1 << 22), 1 << 24)
+    wanted, most = settings.weights_per_word * words, settings.most_weights or usual_most
     return max(1 << min(wanted.bit_length(), most.bit_length() - 1), _FEWEST_WEIGHTS)
 
 

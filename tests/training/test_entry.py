@@ -5,8 +5,10 @@ import pytest
 
 import gibbsdep
 from gibbsdep import GibbsdepError, GibbsdepWarning, Sentence
+from gibbsdep.model.settings import Settings
 from gibbsdep.model.storage import from_bytes, to_bytes
 from gibbsdep.parser import model_of
+from gibbsdep.training.pipeline import table_size
 from gibbsdep.trees import is_tree
 
 
@@ -191,3 +193,12 @@ def test_without_svms_the_labeler_is_its_ranker(few, sample_test):
 def test_core_labels_are_those_that_do_not_repeat(parser):
     core = set(model_of(parser).labels.core)
     assert {"nsubj", "obj", "root"} <= core and not {"punct", "amod", "obl"} & core
+
+
+@pytest.mark.parametrize(
+    "words, bits",
+    [(10, 14), (5_000, 20), (20_000, 22), (260_000, 22), (270_000, 23), (600_000, 24), (10**7, 24)],
+)
+def test_the_tables_grow_with_the_treebank(words, bits):
+    assert table_size(Settings(), words) == 1 << bits
+    assert table_size(Settings(most_weights=100_000), words) == 1 << min(bits, 16)
