@@ -179,3 +179,12 @@ def test_thorough_averages_over_drawn_tags(text_parser, sample_test):
     )
     np.testing.assert_allclose(np.exp(mixed.log_marginals), (4 * best + drawn) / 12, atol=1e-5)
     assert np.abs(drawn / 8 - best).max() > 0.1
+
+
+def test_progress_moves_within_every_long_stage(sample_train):
+    reports = []
+    gibbsdep.train(sample_train[:40], progress=lambda *report: reports.append(report))
+    shares = [done for _, done in reports]
+    assert shares == pytest.approx(sorted(shares)) and shares[0] >= 0 and 0.9 < shares[-1] <= 1
+    for stage in ("tokeniser", "tagger", "token model", "token model, for text"):
+        assert len({done for name, done in reports if name == stage}) > 3

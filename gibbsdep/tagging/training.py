@@ -9,6 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.progress import Advance, unwatched
 from gibbsdep.tagging.chain import Chain
 from gibbsdep.tagging.clues import Clues, gather_clues, new_clues
 from gibbsdep.tagging.guesser import Candidates, Guesser, guess
@@ -42,11 +43,12 @@ def train_tagger(
     seed: int = 0,
     jobs: int = 1,
     settings: Settings = _SETTINGS,
+    advance: Advance = unwatched,
 ) -> TrainedTagger:
     """Probabilities are calibrated on `dev`, or without it on the held-out tags. `jobs` changes no result."""
     if not any(len(sentence) for sentence in sentences):
         raise GibbsdepError("a tagger cannot be trained on no sentences")
-    model, block_models, blocks = _Training(sentences, seed, jobs, settings).run()
+    model, block_models, blocks = _Training(sentences, seed, jobs, settings, advance).run()
     raw = _tag_blocks(block_models, sentences, blocks)
     # The held-out tags come from weaker models, so they keep a calibration of their own.
     lines = fit_calibrations(raw, sentences)
@@ -63,10 +65,12 @@ class _Training:
     A row is a form in a block: its clues come from the other blocks, and its candidates from the other folds.
     """
 
-    def __init__(self, sentences: Sequence[Sentence], seed: int, jobs: int, settings: Settings) -> None:
+    def __init__(
+        self, sentences: Sequence[Sentence], seed: int, jobs: int, settings: Settings, advance: Advance
+    ) -> None:
         if sum(map(len, sentences)) > settings.most_words_in_blocks:
             settings = replace(settings, blocks=settings.folds)
-        self.seed, self.jobs, self.settings = seed % 2**64, jobs, settings
+        self.seed, self.jobs, self.settings, self.advance = seed % 2**64, jobs, settings, advance
         self.corpus = corpus = read_corpus(sentences, settings.blocks)
         self.tag_counts = np.bincount(corpus.tag_of[corpus.tag_of != MISSING], minlength=len(corpus.tags))
         self.factors = factor(corpus.tags, self.tag_counts)
@@ -79,7 +83,7 @@ class _Training:
         """The whole model, one for each block, and each sentence's block."""
         settings = self.settings
         source = Lexicons(self.corpus, self.factors.upos, settings.least_edit_share)
-        self.lexicons = self._each(source.without, settings.blocks)
+        self.lexicons = self._each(source.without, settings.blocks, 0.06)
         lemma_weights, whole_lemma_weights = self._fit_lemmatisers(source)
         whole_lexicon = source.without(None)
         del source
@@ -100,11 +104,18 @@ class _Training:
         ]
         return whole, blocks, self.corpus.sentence_blocks
 
-    def _each(self, work: Callable[[int], Result], count: int) -> list[Result]:
+    def _each(self, work: Callable[[int], Result], count: int, share: float) -> list[Result]:
+        """`share` is of the time of the whole training."""
+
+        def reported(number: int) -> Result:
+            result = work(number)
+            self.advance(share / count)
+            return result
+
         if self.jobs <= 1:
-            return [*map(work, range(count))]
+            return [*map(reported, range(count))]
         with ThreadPoolExecutor(self.jobs) as pool:
-            return [*pool.map(work, range(count))]
+            return [*pool.map(reported, range(count))]
 
     def _block_rows(self, block: int) -> slice:
         return slice(*np.searchsorted(self.row_blocks, [block, block + 1]).tolist())
@@ -126,13 +137,13 @@ class _Training:
             hashes = source.lemma_hashes[entries.lemmas[own]]
             return ask(self.lexicons[block], self.factors, forms, entries.tags[own], lemmas, hashes)
 
-        blocks = self._each(questions, settings.blocks)
+        blocks = self._each(questions, settings.blocks, 0.06)
 
         def fit(fold: int) -> np.ndarray:
             seen = [each for block, each in enumerate(blocks) if block % settings.folds != fold]
             return as_saved(fit_lemmatiser(seen, settings, [self.seed, fold]))
 
-        *folds, whole = self._each(fit, settings.folds + 1)
+        *folds, whole = self._each(fit, settings.folds + 1, 0.06)
         return folds, whole
 
     def _gather_clues(self) -> Clues:
@@ -144,7 +155,7 @@ class _Training:
             room = Clues(*(array[rows] for array in clues))
             gather_clues(self.lexicons[block], self.factors.upos, spellings, room)
 
-        self._each(gather, self.settings.blocks)
+        self._each(gather, self.settings.blocks, 0.05)
         return clues
 
     def _fit_guessers(self, clues: Clues) -> list[Guesser]:
@@ -159,7 +170,7 @@ class _Training:
             seen = np.flatnonzero(self.row_blocks % self.settings.folds != fold)
             return fit_guesser(self.factors, clues, targets, seen, self.settings, [self.seed, fold])
 
-        return self._each(fit, self.settings.folds + 1)
+        return self._each(fit, self.settings.folds + 1, 0.2)
 
     def _fit_chains(self, clues: Clues, guessers: Sequence[Guesser]) -> list[Chain]:
         """One for each fold, and last their mean."""
@@ -170,7 +181,9 @@ class _Training:
             guesser = guessers[block % settings.folds]
             return guess(guesser, self.factors, own, settings.width, settings.least_guess_ratio)
 
-        words = Candidates(*map(np.concatenate, zip(*self._each(guess_block, settings.blocks), strict=True)))
+        guessed = self._each(guess_block, settings.blocks, 0.02)
+        words = Candidates(*map(np.concatenate, zip(*guessed, strict=True)))
+        del guessed
         examples = Examples(self.row_of, np.empty(len(self.row_of), np.int32), corpus.starts)
         place_tags(self.factors, words, examples.rows, corpus.tag_of, examples.places)
 
@@ -178,7 +191,7 @@ class _Training:
             seen = np.flatnonzero(corpus.sentence_blocks % settings.folds != fold)
             return fit_chain(blank, self.factors, clues, words, examples, seen, settings, [self.seed, fold])
 
-        weights = self._each(fit, settings.folds)
+        weights = self._each(fit, settings.folds, 0.45)
         return [with_weights(blank, each) for each in (*weights, sum(weights[1:], weights[0]) / len(weights))]
 
     def _blank_chain(self) -> Chain:

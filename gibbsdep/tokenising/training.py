@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.progress import Advance, unwatched
 from gibbsdep.tokenising.characters import code_points
 from gibbsdep.tokenising.contractions import (
     CONTRACTION_ATTRIBUTES,
@@ -30,6 +31,7 @@ from gibbsdep.tokenising.tokeniser import Tokeniser
 from gibbsdep.tokenising.word_lattice import WORD_ATTRIBUTES
 from gibbsdep.treebank.sentence import Sentence
 
+_SCORER_SHARE = 0.2  # of the time, for each of the four
 _LEAST_WORD_REACH = 10
 #: The share of the treebank's words that must be within reach.
 _REACHED = 0.9995
@@ -39,7 +41,10 @@ _MOST_HELD_OUT_PASSAGES = 50
 
 
 def train_tokeniser(
-    sentences: Iterable[Sentence], dev: Iterable[Sentence] | None = None, seed: int = 0
+    sentences: Iterable[Sentence],
+    dev: Iterable[Sentence] | None = None,
+    seed: int = 0,
+    advance: Advance = unwatched,
 ) -> Tokeniser:
     """Learn from the sentences' forms, spacing and multiword tokens. `dev` only tells when to stop."""
     sentences = list(sentences)
@@ -59,15 +64,20 @@ def train_tokeniser(
     word_reach = _word_reach(passages, rules, gate)
     lexicon, lexicons = learn_lexicons(passages, rules, gate, word_reach, list(tags))
     contractions = _contractions(multiwords.listed)
+    advance(1 - 4 * _SCORER_SHARE)
 
     def scorer(
         example: Callable[..., tuple[Lattice, np.ndarray]], attributes: Attributes, recipe: Recipe
     ) -> Scorer:
-        training = [
-            partial(example, passage, rules, own) for passage, own in zip(passages, lexicons, strict=True)
-        ]
+        recipe = _scaled(recipe, len(passages))
+
+        def visit(*arguments: object) -> tuple[Lattice, np.ndarray]:
+            advance(_SCORER_SHARE / recipe.epochs / len(passages))
+            return example(*arguments)
+
+        training = [partial(visit, each, rules, own) for each, own in zip(passages, lexicons, strict=True)]
         stopping = [partial(example, passage, rules, lexicon) for passage in held_out]
-        return fit(training, stopping, attributes, _scaled(recipe, len(passages)), seed)
+        return fit(training, stopping, attributes, recipe, seed)
 
     word_scorer = scorer(partial(examples.of_words, gate, word_reach), WORD_ATTRIBUTES, WORD_RECIPE)
     end_scorer = scorer(examples.of_ends, END_ATTRIBUTES, END_RECIPE)

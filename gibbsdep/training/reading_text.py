@@ -10,12 +10,15 @@ from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.model.container import pack
 from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import TrainingJob
+from gibbsdep.progress import begin_stage
 from gibbsdep.tagging.tagger import Tagging
 from gibbsdep.tagging.training import train_tagger
 from gibbsdep.tokenising.training import train_tokeniser
 from gibbsdep.training.pipeline import Training
 from gibbsdep.training.text_parser import MOST_WORDS, add_text_parser
 from gibbsdep.treebank.sentence import Sentence
+
+_TOKENISER_SHARE = 0.3  # of the time that it and the tagger take
 
 
 def train_for_text(model: Model, job: TrainingJob) -> None:
@@ -37,12 +40,12 @@ def learn_to_read(model: Model, job: TrainingJob) -> Tagging | None:
     if "form" not in columns:
         return None
     sentences, dev = with_only(columns, job.sentences), with_only(columns, job.dev)
-    job.progress("tokeniser", 0.0)
-    model.sections["tokeniser"] = pack(*train_tokeniser(sentences, dev, job.seed).saved())
+    advance = begin_stage(job.progress, "tokeniser", 0, _TOKENISER_SHARE)
+    model.sections["tokeniser"] = pack(*train_tokeniser(sentences, dev, job.seed, advance).saved())
     if not {"upos", "xpos", "feats"} & {*columns}:
         return None
-    job.progress("tagger", 0.3)
-    tagger, held_out = train_tagger(sentences, dev, job.seed, effective_n_jobs(job.jobs))
+    advance = begin_stage(job.progress, "tagger", _TOKENISER_SHARE, 1)
+    tagger, held_out = train_tagger(sentences, dev, job.seed, effective_n_jobs(job.jobs), advance=advance)
     model.sections["tagger"] = pack(*tagger.saved())
     return held_out
 
