@@ -27,6 +27,8 @@ _LARGE_WORDS = 10_000
 _LIGHT_SETTINGS = {"folds": 2, "filter_epochs": 1, "token_epochs": 2, "label_epochs": 2, "sentence_epochs": 2}
 _LIGHT_SETTINGS |= {"least_dev_words": 0, "svm_sure": 0}
 _DEV_SHARE, _MOST_DEV_WORDS = 0.05, 5000
+#: A judge learns from no more, since all judges are kept, and two million words must fit in 3 GB.
+_MOST_WORDS = 750_000
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,9 @@ def _train_judge(sentences: list[Sentence], seed: int, jobs: int, progress: Prog
     words = sum(map(len, sentences))
     if words < _LARGE_WORDS:
         return train_parser(sentences)
+    if words > _MOST_WORDS:
+        count = len(sentences) * _MOST_WORDS // words
+        sentences, words = [sentences[at * len(sentences) // count] for at in range(count)], _MOST_WORDS
     texts = list(dict.fromkeys(tuple(sentence.forms) for sentence in sentences))
     step = round(max(1 / _DEV_SHARE, words / _MOST_DEV_WORDS))
     held_out = set(texts[step - 1 :: step])
