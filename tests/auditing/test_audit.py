@@ -10,6 +10,7 @@ from gibbsdep import GibbsdepError
 from gibbsdep.auditing import cross_validation as auditing
 from gibbsdep.auditing.tags import tag_findings
 from gibbsdep.cli import main
+from gibbsdep.parser import model_of
 
 
 def changed(sentence, word, head=..., label=...):
@@ -182,3 +183,11 @@ def test_too_little_is_explained(sample_train, tmp_path, capsys):
     assert main(["audit", str(tmp_path / "empty.conllu")]) == main(["audit", str(tmp_path / "none")]) == 1
     assert "empty.conllu: an audit needs" in capsys.readouterr().err
     assert main(["audit", "-", "--jobs", "0"]) == 2
+
+
+def test_the_judges_of_a_huge_treebank_learn_from_a_part(sample_train, monkeypatch):
+    monkeypatch.setattr("gibbsdep.auditing.cross_validation._LARGE_WORDS", 100)
+    monkeypatch.setattr("gibbsdep.auditing.cross_validation._MOST_WORDS", 500)
+    report = gibbsdep.audit(sample_train[:160], folds=2)
+    assert len(report.judges) == 160
+    assert all(350 < model_of(judge).facts["words"] < 600 for judge in set(report.judges.values()))
