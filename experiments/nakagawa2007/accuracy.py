@@ -8,7 +8,7 @@ from scipy.stats import binomtest
 from experiments.nakagawa2007 import paper
 from experiments.nakagawa2007.runs import DECODERS, DEFAULT, Variant
 from experiments.nakagawa2007.study import Study, flags, in_full, starred, with_sizes
-from experiments.tables import markdown_table
+from experiments.tables import NOT_MEASURED, markdown_table
 
 PAPER = Variant()
 
@@ -108,7 +108,7 @@ def training_costs(results: dict[str, Any]) -> str:
         for name, cost in results.get("training", {}).items()
         if "cpu_seconds" in cost
     ]
-    return markdown_table(["Training", "CPU seconds", "Peak memory, MB"], rows)
+    return markdown_table(["Training", "CPU seconds", "Peak memory, MB"], rows) if rows else NOT_MEASURED
 
 
 def tables(results: dict[str, Any]) -> dict[str, str]:
@@ -116,9 +116,8 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
         "nakagawa_1": table_1(results),
         "nakagawa_2": table_2(results),
         "nakagawa_claims": claims(results),
-        "nakagawa_training": training_costs(results),
     }
-    return with_sizes(results, made)
+    return with_sizes(results, made) | {"nakagawa_training": training_costs(results)}
 
 
 def main(arguments: list[str] | None = None) -> None:
