@@ -13,7 +13,7 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.given import read_given
 from gibbsdep.inference.mismatch import MismatchLog
-from gibbsdep.inference.missing_tags import drawn_taggings, tag_where_needed
+from gibbsdep.inference.missing_tags import tag_where_needed
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model, has_no_tags
@@ -177,10 +177,7 @@ def analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions) 
     """Of one of `batches`. The analysis's own `sentences` have the tags that the model has filled in."""
     tagged = tag_where_needed(model, sentences, options)
     given = read_given(model, sentences) if options.keep_given else None
-    schedule, seed = options.schedule(model.settings), int(options.seed)
-    weighs_tags = tagged.predicted and options.effort == "thorough" and not options.local
-    draws = drawn_taggings(model, sentences, seed) if weighs_tags else ()
-    return Analysis(tagged.model, tagged.sentences, schedule, seed, given, None, tagged.probabilities, draws)
+    return tagged.analysis(options, given)
 
 
 def parse_batch(

@@ -25,7 +25,7 @@ _SEVERAL_ROOTS = 0.05
 #: with lighter settings, and with a dev set, without which `train` would run most stages again.
 _LARGE_WORDS = 10_000
 _LIGHT_SETTINGS = {"folds": 2, "filter_epochs": 1, "token_epochs": 2, "label_epochs": 2, "sentence_epochs": 2}
-_LIGHT_SETTINGS |= {"least_dev_words": 0, "svm_sure": 0}
+_LIGHT_SETTINGS |= {"svm_sure": 0}  # a judge never asks its SVMs
 _DEV_SHARE, _MOST_DEV_WORDS = 0.05, 5000
 #: A judge learns from no more, since all judges are kept, and two million words must fit in 3 GB.
 _MOST_WORDS = 750_000

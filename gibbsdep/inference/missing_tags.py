@@ -8,7 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.features.lexicon import COLUMNS
+from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.options import ParseOptions
+from gibbsdep.inference.stages import Known
 from gibbsdep.model.model import Model
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.stale import without_items
@@ -22,6 +24,13 @@ class Tagged(NamedTuple):
     predicted: Sequence[int] = ()  #: the positions of the sentences that the model tagged
     #: For each word of the batch, the chance that its whole tag is right; 1 only if it was given.
     probabilities: np.ndarray | None = None
+
+    def analysis(self, options: ParseOptions, given: Known | None) -> Analysis:
+        model, seed = self.model, int(options.seed)
+        weighs_tags = self.predicted and options.effort == "thorough" and not options.local
+        draws = _drawn_taggings(model, self.sentences, seed) if weighs_tags else ()
+        schedule = options.schedule(model.settings)
+        return Analysis(model, self.sentences, schedule, seed, given, None, self.probabilities, draws)
 
 
 def tag_where_needed(model: Model, sentences: Sequence[Sentence], options: ParseOptions) -> Tagged:
@@ -42,7 +51,7 @@ def tag_where_needed(model: Model, sentences: Sequence[Sentence], options: Parse
     return Tagged(model.text_parser if is_predicted.all() else model, merged, predicted, probabilities)
 
 
-def drawn_taggings(model: Model, sentences: Sequence[Sentence], seed: int) -> list[list[Sentence]]:
+def _drawn_taggings(model: Model, sentences: Sequence[Sentence], seed: int) -> list[list[Sentence]]:
     """The batch several times over, each time with tags that are drawn from the tagger's distribution."""
     by_sentence = (
         [with_tags_of(model, sentence, drawn, True) for drawn in model.tagger.draws(sentence, _DRAWS, seed)]

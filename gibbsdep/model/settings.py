@@ -87,7 +87,6 @@ class Settings(RecipeSettings):
     # Training the filter, the label guess and the labeler.
     most_weights: int = setting(0, 0, 1 << 28)  #: of a stage; 0 chooses by the treebank's size
     folds: int = setting(4, 1, 1000)
-    least_dev_words: int = setting(6000, 0, 1e9)  #: a calibration on fewer is noisy, so a fold joins them
     filter_epochs: int = setting(2, 1, 1000)
     token_dropout: float = setting(0.1, 0, 0.9)
     label_epochs: int = setting(3, 1, 1000)

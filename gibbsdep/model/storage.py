@@ -115,6 +115,7 @@ def unpack_text_parser(model: Model) -> Model:
         own = dataclasses.replace(model, weights=_as_weights(arrays), **vars(as_type(plain, _TextParser)))
         check_stages(own)
     own.tables = model.tables
+    own.tagger = model.tagger
     if model.has_network:
         own.network = model.network
     return own

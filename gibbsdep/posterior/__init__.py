@@ -47,15 +47,7 @@ class Posterior:
         if options.keep_given:
             self._given_labels = labels or given_labels(model, sentence)
             known = as_known(model, [sentence], [self._given_labels])
-        schedule = options.schedule(model.settings)
-        self._analysis = Analysis(
-            tagged.model,
-            tagged.sentences,
-            schedule,
-            int(options.seed),
-            known,
-            tag_probabilities=tagged.probabilities,
-        )
+        self._analysis = tagged.analysis(options, known)
 
     @cached_property
     def marginals(self) -> np.ndarray:

@@ -80,7 +80,7 @@ def calibrate(model: Model, trials: Sequence[Trial], seed: int) -> None:
     of_heads = _fit_heads(sampled, usual.heads)
     trees = _choose_decoder(model, sampled, of_heads)
     on_thorough = _fit_heads(_analyse(trials, brief, seed), usual.thorough_heads)
-    allowance = _FOR_MORE_DATA ** _stand_ins_share(model, trials)
+    allowance = 1.0 if trials[0].model is model else _FOR_MORE_DATA
     model.calibration = Calibration(
         heads=_sharpened(of_heads, allowance),
         fast_heads=_sharpened(_fit_heads(_analyse(trials, settings.fast, seed), usual.fast_heads), allowance),
@@ -107,13 +107,7 @@ def calibrate_for_predicted_tags(model: Model, trials: Sequence[Trial], seed: in
 def _tree_allowance(model: Model, trials: Sequence[Trial]) -> float:
     """The smaller the treebank, the more a fold's model misses the sentences that it went without."""
     allowance = np.clip(_FOR_MORE_DATA - 0.025 * np.log(model.facts["words"] / 50_000), 1, 1.07)
-    return float(allowance) ** _stand_ins_share(model, trials)
-
-
-def _stand_ins_share(model: Model, trials: Sequence[Trial]) -> float:
-    """Of the trials' words."""
-    words = [sum(map(len, trial.sentences)) for trial in trials]
-    return float(np.average([trial.model is not model for trial in trials], weights=words))
+    return 1.0 if trials[0].model is model else float(allowance)
 
 
 def _share_calibration(model: Model, trials: Sequence[Trial]) -> None:

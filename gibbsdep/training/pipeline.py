@@ -122,49 +122,32 @@ class Training:
         return self._fit_sentences(np.arange(len(self.sentences)), part_of(self.advance, 1 - _LABELER_SHARE))
 
     def settle_on_held_out(self) -> None:
-        """Calibrate the model and choose its decoder."""
+        """Calibrate the model and choose its decoder, on the dev set or else on one or two folds."""
         trials = self.trials()
         if trials:
-            calibrate(self.model, [*trials.values()], self.seed)
+            calibrate(self.model, trials, self.seed)
         if trials and self.held_out_tags:
             calibrate_for_predicted_tags(self.model, self.with_predicted_tags(trials), self.seed)
 
-    def trials(self) -> dict[int | None, Trial]:
-        """By the fold that each holds out. None stands for the dev set."""
-        folds = self._folds_to_hold_out()
-        of_folds = (partial(self.trial, fold, part_of(self.advance, 0.85 / len(folds))) for fold in folds)
-        trials: dict[int | None, Trial] = {None: Trial(self.model, self.dev)} if self.dev else {}
-        trials.update(zip(folds, self._in_parallel(of_folds), strict=True))
-        return trials
+    def trials(self) -> list[Trial]:
+        """On the dev set, or else on the first folds."""
+        if self.dev:
+            return [Trial(self.model, self.dev)]
+        is_small = np.count_nonzero(self.word_folds == 0) < _MOST_HELD_OUT_WORDS * 0.75
+        folds = range(0 if self.fold_count == 1 else 2 if is_small else 1)
+        trials = (partial(self.trial, fold, part_of(self.advance, 0.85 / len(folds))) for fold in folds)
+        return self._in_parallel(trials)
 
-    def with_predicted_tags(self, trials: dict[int | None, Trial]) -> list[Trial]:
-        return [
-            self._tagged_dev() if fold is None else self._tagged_fold(trial, fold)
-            for fold, trial in trials.items()
-        ]
+    def with_predicted_tags(self, trials: list[Trial]) -> list[Trial]:
+        if not self.dev:
+            return [self._tagged_fold(trial, fold) for fold, trial in enumerate(trials)]
+        tagging = self.model.tagger.tag(self.dev)
+        return [Trial(self.model, tagging.sentences, tagging.tag_probabilities)]
 
     def held_out(self, fold: int) -> list[int]:
         """The numbers of a fold's sentences, thinned."""
         numbers = np.flatnonzero(self.folds == fold).tolist()
-        return numbers[:: _stride([self.sentences[number] for number in numbers], self._lacking_words)]
-
-    @property
-    def _lacking_words(self) -> int:
-        """How many the folds are to supply for calibration."""
-        if not self.dev:
-            return _MOST_HELD_OUT_WORDS
-        words, least = sum(map(len, self.dev)), self.model.settings.least_dev_words
-        return 2 * least - words if words < least else 0
-
-    def _folds_to_hold_out(self) -> range:
-        if self.fold_count == 1 or not self._lacking_words:
-            return range(0)
-        is_small = np.count_nonzero(self.word_folds == 0) < _MOST_HELD_OUT_WORDS * 0.75
-        return range(2 if is_small and not self.dev else 1)
-
-    def _tagged_dev(self) -> Trial:
-        tagging = self.model.tagger.tag(self.dev)
-        return Trial(self.model, tagging.sentences, tagging.tag_probabilities)
+        return numbers[:: _stride([self.sentences[number] for number in numbers])]
 
     def _tagged_fold(self, trial: Trial, fold: int) -> Trial:
         assert self.held_out_tags
@@ -173,7 +156,7 @@ class Training:
         return Trial(trial.model, [tagging.sentences[at] for at in numbers], np.concatenate(probabilities))
 
     def _begin(self, stage: str) -> None:
-        shares = _STAGES | {"calibration": _STAGES["calibration"] + _RETRAINING * bool(self._lacking_words)}
+        shares = _STAGES | {"calibration": _STAGES["calibration"] + (0 if self.dev else _RETRAINING)}
         bounds, number = np.cumsum([0, *shares.values()]), [*shares].index(stage)
         start, end = (bounds[number : number + 2] / bounds[-1]).tolist()
         self.advance = begin_stage(self.progress, stage, start, end)
@@ -319,7 +302,7 @@ class Training:
         return to_bytes(ranker, model.settings.label_unit)
 
     def trial(self, fold: int, advance: Advance = unwatched) -> Trial:
-        """A fold stands in for a dev set, and every stage is trained again without it."""
+        """Without a dev set, a fold stands in for one, and every stage is trained again without it."""
         model, others = self._fold_model(fold), self.outside(self.folds, fold)
         model.weights |= {
             "relation": self._fit_relation_ranker(fold, part_of(advance, 0.15)),
@@ -342,6 +325,6 @@ def assign_folds(sentences: int, folds: int) -> np.ndarray:
     return np.arange(sentences) // run % folds
 
 
-def _stride(held_out: Sequence[Sentence], words: int = _MOST_HELD_OUT_WORDS) -> int:
-    """Taking one sentence in so many leaves about that many words."""
-    return max(1, round(sum(map(len, held_out)) / words))
+def _stride(held_out: Sequence[Sentence]) -> int:
+    """Taking one sentence in so many leaves about as many words as calibration needs."""
+    return max(1, round(sum(map(len, held_out)) / _MOST_HELD_OUT_WORDS))

@@ -8,6 +8,7 @@ from gibbsdep import GibbsdepError, GibbsdepWarning, Sentence
 from gibbsdep.model.settings import Settings
 from gibbsdep.model.storage import from_bytes, to_bytes
 from gibbsdep.parser import model_of
+from gibbsdep.training.lexicon import learn_labels, with_core_labels
 from gibbsdep.training.pipeline import table_size
 from gibbsdep.trees import is_tree
 
@@ -115,7 +116,7 @@ def test_no_tags_at_all(few):
 @pytest.mark.parametrize("count", [1, 10])
 def test_a_label_that_only_dev_has(few, sample_test, count):
     dev = relabelled(sample_test[:count], "novel") + sample_test[count:10]
-    parser = gibbsdep.train(few, dev=dev, settings={"least_dev_words": 0})
+    parser = gibbsdep.train(few, dev=dev)
     assert "novel" not in model_of(parser).labels.names
     assert model_of(parser).facts["held-out words"] == sum(map(len, dev))
     assert score(parser, sample_test).las > 65
@@ -174,25 +175,18 @@ def test_refusals(few, options, message):
         gibbsdep.train(**{"sentences": few, **options})
 
 
-def test_a_fold_joins_only_a_small_dev_set(few, sample_test):
-    dev, words = sample_test[:10], sum(map(len, sample_test[:10]))
-    alone, joined = (
-        model_of(gibbsdep.train(few, dev=dev, parser_only=True, settings={"least_dev_words": least}))
-        for least in (words, words + 1)
-    )
-    assert alone.facts["held-out words"] == words < joined.facts["held-out words"]
-    assert all((alone.weights[stage] == joined.weights[stage]).all() for stage in alone.weights)
-
-
 def test_without_svms_the_labeler_is_its_ranker(few, sample_test):
     parser = gibbsdep.train(few, parser_only=True, settings={"svm_sure": 0})
     assert not model_of(parser).weights["svm"].any()
     assert list(parser.parse_many(sample_test)) == list(parser.parse_many(sample_test, revise=False))
 
 
-def test_core_labels_are_those_that_do_not_repeat(parser):
-    core = set(model_of(parser).labels.core)
-    assert {"nsubj", "obj", "root"} <= core and not {"punct", "amod", "obl"} & core
+def test_core_labels_are_frequent_and_do_not_repeat():
+    def tree(*labels):
+        return gibbsdep.Sentence.from_words(["a"] * 4, heads=[0, 1, 1, 1], labels=["root", *labels])
+
+    sentences = [tree("nsubj", "obl", "obj")] * 40 + [tree("obl", "obl", "iobj")] * 2
+    assert with_core_labels(learn_labels(sentences), sentences).core == ["nsubj", "obj", "root"]
 
 
 @pytest.mark.parametrize(

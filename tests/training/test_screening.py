@@ -45,7 +45,7 @@ def test_stray_roots_leave_a_model_with_one_root(few):
 
 def test_dev_sentences_that_are_trained_on_do_not_calibrate(few):
     with pytest.warns(GibbsdepWarning, match="4 of 8 dev sentences are also in the training data"):
-        parser = gibbsdep.train(few[:20], dev=few[16:], parser_only=True, settings={"least_dev_words": 0})
+        parser = gibbsdep.train(few[:20], dev=few[16:], parser_only=True)
     assert model_of(parser).facts["held-out words"] == sum(map(len, few[20:]))
 
 

@@ -67,7 +67,7 @@ def fit_on_fixed_samples(
     model: Model, words: Words, candidates: Candidates, gold: Known, seed: int
 ) -> Fitted:
     settings = model.settings
-    plan = SamplePlan(settings.samples, settings.gold_sample, settings.sentence_cutoff, seed)
+    plan = SamplePlan(settings.samples, bool(settings.gold_sample), settings.sentence_cutoff, seed)
     likelihood = sampled_likelihood(model.tables.sentence, words, candidates, gold, plan)
     weights = most_probable_weights(
         likelihood.loss, likelihood.observed, settings.sentence_sigma, settings.iterations

@@ -17,9 +17,8 @@ class NakagawaSettings(Settings):
     token_cutoff: int = setting(5, 1, 100_000)  #: the fewest times that a feature must fire on gold arcs
     sentence_cutoff: int = setting(5, 1, 100_000)  #: the fewest gold trees that a feature must fire in
     samples: int = setting(200, 1, 100_000)  #: drawn from Q for each training sentence
-    gold_sample: bool = (
-        True  #: whether the gold tree joins the samples that lack it; the paper does not say so
-    )
+    #: At 1, the gold tree joins the samples that lack it. The paper does not say that it does.
+    gold_sample: int = setting(1, 0, 1)
     iterations: int = setting(300, 1, 100_000)  #: at most
 
 
