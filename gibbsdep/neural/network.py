@@ -127,7 +127,7 @@ class Reading:
             heads,
             np.ascontiguousarray(network.apply("dependent_distance", dependents)),
             np.ascontiguousarray(network.apply("head_distance", heads)),
-            distance_bins(np.int64(lengths.max()), np.arange(2 * lengths.max())),
+            distance_bins(np.array(lengths.max()), np.arange(2 * lengths.max())),
             scores,
         )
         return scores

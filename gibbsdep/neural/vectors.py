@@ -92,8 +92,7 @@ def _entries(path: str | os.PathLike[str]) -> Iterator[tuple[str, str, list[str]
 
 def _lines(path: str | os.PathLike[str]) -> Iterator[tuple[int, str]]:
     number, rest = 1, ""
-    chunks = TextStream(path, None, lambda: number)
-    for chunk in chunks:
+    for chunk in TextStream(path, None):
         *whole, rest = (rest + chunk).split("\n")
         for line in whole:
             yield number, line

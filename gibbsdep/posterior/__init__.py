@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.given import as_known, given_labels

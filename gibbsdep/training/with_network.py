@@ -103,7 +103,7 @@ def _withheld(job: TrainingJob, folds: int) -> list[int]:
     if assigned.max() == 0:
         return []
     fold = np.flatnonzero(assigned == 0)
-    words = sum(len(job.sentences[at]) for at in fold)
+    words = sum(len(job.sentences[at]) for at in fold.tolist())
     runs = np.split(fold, 1 + np.flatnonzero(np.diff(fold) > 1))
     return np.concatenate(runs[:: max(2, math.ceil(words / _MOST_WITHHELD_WORDS))]).tolist()
 
