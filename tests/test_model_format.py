@@ -87,6 +87,7 @@ def test_format_1_keeps_its_own_recipes_settings_and_is_saved_whole_in_the_new_f
     described = describe(old)
     kept = {key: value for key, value in described["settings"].items() if key in mixed}
     assert len(kept) == count and some in kept and kept.items() <= mixed.items()
+    assert not any(described["settings"].get(newer) for newer in ("gold_sample", "online_steps"))
     new = from_bytes(to_bytes(old))
     assert (described["format_version"], describe(new)) == (1, described | {"format_version": 2})
     assert all((new.weights[stage] == weights).all() for stage, weights in old.weights.items())

@@ -126,6 +126,20 @@ def total(typing: Any, lanes: Any) -> Any:
     return lanes.element(lanes), generate
 
 
+@primitive
+def clip(typing: Any, lanes: Any, least: Any, most: Any) -> Any:
+    """Float lanes, each brought between two numbers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        result = arguments[0]
+        for symbol, place in ((">", 1), ("<", 2)):
+            limit = _vector(context, builder, arguments[place], signature.args[place], FLOATS)
+            result = builder.select(builder.fcmp_ordered(symbol, result, limit), result, limit)
+        return result
+
+    return FLOATS(FLOATS, least, most), generate
+
+
 def _define(operation: Any, lanes: Lanes, instruction: Callable[[Any, Any, Any], Any]) -> None:
     """Give lanes an operator, whose right side may be lanes or one number."""
 
@@ -160,5 +174,7 @@ for _operation, _lanes, _instruction in (
     (operator.eq, INTEGERS, _comparison("==")),
     (operator.add, FLOATS, ir.IRBuilder.fadd),
     (operator.iadd, FLOATS, ir.IRBuilder.fadd),
+    (operator.sub, FLOATS, ir.IRBuilder.fsub),
+    (operator.mul, FLOATS, ir.IRBuilder.fmul),
 ):
     _define(_operation, _lanes, _instruction)

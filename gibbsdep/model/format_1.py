@@ -27,6 +27,4 @@ def migrate(body: np.ndarray) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     require_known([settings["recipe"]], RECIPES, "recipe")
     of_other_recipes = set(_SETTINGS.split()) - find_recipe(settings["recipe"]).settings.adjustable.keys()
     description["settings"] = {name: each for name, each in settings.items() if name not in of_other_recipes}
-    if settings["recipe"] == "nakagawa2007":
-        description["settings"]["gold_sample"] = 0  # as it was trained
     return description, read_arrays(rest, layout)

@@ -29,6 +29,8 @@ from gibbsdep.model.recipes import RECIPES, find_recipe
 
 _SECTIONS = ("parser", "tokeniser", "tagger", "text_parser", "network")
 _MOST_TEMPLATES = 5000
+#: By recipe, how a model was trained whose file lacks a setting.
+_BEFORE_THEY_WERE_SETTINGS = {"nakagawa2007": {"gold_sample": 0}, "martins2009": {"online_steps": 0}}
 
 
 @dataclasses.dataclass
@@ -142,11 +144,12 @@ def _parser_from(plain: Any, arrays: dict[str, np.ndarray]) -> Model:
     described: _Description = as_type(plain, _Description)
     require_known([described.settings["recipe"]], RECIPES, "recipe")
     settings_class = type(find_recipe(described.settings["recipe"]).settings)
+    settings = _BEFORE_THEY_WERE_SETTINGS.get(described.settings["recipe"], {}) | described.settings
     require(len(described.templates) <= _MOST_TEMPLATES, "too many templates")
     require(all(described.templates), "an empty template")
     require_known((row[0] for row in described.templates), PARTS, "template part")
     return Model(
-        as_type(described.settings, settings_class),
+        as_type(settings, settings_class),
         tuple(Template(part, tuple(slots)) for part, *slots in described.templates),
         described.lexicon,
         described.labels,

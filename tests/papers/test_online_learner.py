@@ -108,8 +108,8 @@ def worth(scores, values):
 def example(sample_train):
     """A gold tree of four words with a crossing, under a model with random weights."""
 
-    def make(recipe, seed, **options):
-        settings = {"online_epochs": 1}
+    def make(recipe, seed, settings=(), **options):
+        settings = {"online_epochs": 1, **dict(settings)}
         model = model_of(gibbsdep.train(sample_train[:1], recipe=recipe, settings=settings, **options))
         random = np.random.default_rng(seed)
         for stage, weights in model.weights.items():
@@ -156,8 +156,9 @@ def test_mira_learns_from_the_best_labelled_tree(example, seed):
 @pytest.mark.parametrize(
     "disable", ["", "crossing", "sibling,sibling_pair,first_child,grandparent,children,crossing"]
 )
-def test_the_passive_aggressive_rival_maximises_score_plus_loss(example, seed, disable):
-    own = scorer, gold = example("martins2009", seed, disable=disable)
+@pytest.mark.parametrize("steps", [0, 20_000])
+def test_the_passive_aggressive_rival_maximises_score_plus_loss(example, seed, disable, steps):
+    own = scorer, gold = example("martins2009", seed, {"online_steps": steps}, disable=disable)
     kept = scorer.possible_arcs()
     scores, parts = (
         scorer.arc_scores("arc", kept) + 1 - scorer.indicators(gold.heads),
@@ -165,10 +166,9 @@ def test_the_passive_aggressive_rival_maximises_score_plus_loss(example, seed, d
     )
     of_gold = totals(scores, gold.heads) + parts_score(parts, gold.heads)
     of_trees = max(totals(scores, tree) + parts_score(parts, tree) for tree in all_trees(4, True))
-    bound = (
-        solve(scores, "lp-relaxed", multi_commodity=not disable, **parts).upper_bound if parts else of_trees
-    )
-    difference, loss = online.against_relaxation(own)
+    flow = {"multi_commodity": bool(steps) or not disable}
+    bound = solve(scores, "lp-relaxed", **flow, **parts).upper_bound if parts else of_trees
+    difference, loss = online.against_relaxation(online.prune(own))
     assert loss - margin(own, difference) == pytest.approx(bound - of_gold, abs=1e-4)
     assert bound > of_trees - 1e-6
 

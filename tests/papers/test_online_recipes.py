@@ -135,8 +135,24 @@ def test_corro_keeps_the_epoch_that_is_best_on_dev(short, sample_test):
     assert uas(chosen) >= uas(last)
 
 
-def test_martins_falls_back_on_its_ranker(short):
-    parser = gibbsdep.train(short[:3], recipe="martins2009", settings=QUICK)
+@pytest.mark.parametrize("disable", ["", "crossing"])
+def test_martins_has_one_best_tree_by_its_own_search_and_by_highs(short, unseen, disable):
+    parser = gibbsdep.train(short[:10], recipe="martins2009", settings=QUICK, disable=disable)
+    model, counts = model_of(parser), Counter()
+    by_highs = gibbsdep.Parser(
+        dataclasses.replace(model, settings=model.settings.changed({"online_steps": 0}))
+    )
+    exact = "ilp-flow" if disable else "ilp-multiflow"
+    trees_found = [
+        [each.heads for each in own.parse_many(unseen[:3], decoder=decoder, time_limit=None, counts=counts)]
+        for own, decoder in ((parser, "branch-and-bound"), (parser, exact), (by_highs, exact))
+    ]
+    assert trees_found[0] == trees_found[1] == trees_found[2] and not counts["not_proven_optimal"]
+
+
+@pytest.mark.parametrize("steps", [0, 100])
+def test_martins_falls_back_on_its_ranker(short, steps):
+    parser = gibbsdep.train(short[:3], recipe="martins2009", settings=QUICK | {"online_steps": steps})
     long = Sentence.from_words(["dog"] * 151, upos=["NOUN"] * 151)
     for sentence, options in (
         (long, {}),

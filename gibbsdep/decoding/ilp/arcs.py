@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gibbsdep.decoding.ilp.program import Program
+from gibbsdep.decoding.ilp.program import Builder
 
 
 class Arcs:
@@ -11,7 +11,7 @@ class Arcs:
     `rows`, `words`, `heads` and `columns` describe the arcs in row-major order.
     """
 
-    def __init__(self, program: Program, gains: np.ndarray, single_root: bool) -> None:
+    def __init__(self, program: Builder, gains: np.ndarray, single_root: bool) -> None:
         self.n = len(gains)
         self.rows, self.heads = np.nonzero(gains > -np.inf)
         self.words = self.rows + 1

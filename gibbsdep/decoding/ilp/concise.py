@@ -51,7 +51,7 @@ def _solve(
         remedy = "Allow more parts" + (", or raise best_heads." if best_heads else ".")
         raise NoTreeError(f"Every tree has an arc or a part whose score is -inf. {remedy}")
     if outcome.values is not None:
-        found = _nearest_tree(arcs.as_matrix(outcome.values), losses, single_root, projective)
+        found = nearest_tree(arcs.as_matrix(outcome.values), losses, single_root, projective)
         trees = [found, *trees] if outcome.timed_out else [found]
     totals = [tree_score(scores, tree) + parts_score(parts, tree) for tree in trees]
     score, heads = max(totals), trees[int(np.argmax(totals))]
@@ -77,7 +77,9 @@ def solve_relaxed(
     )
 
 
-def _nearest_tree(values: np.ndarray, losses: np.ndarray, single_root: bool, projective: bool) -> np.ndarray:
+def nearest_tree(
+    values: np.ndarray, losses: np.ndarray, single_root: bool, projective: bool = False
+) -> np.ndarray:
     """The Euclidean projection of section 4, which leaves an integral point alone. Scores break ties."""
     finite = np.maximum(losses, -1e300)
     tie_breaks = 1e-6 * finite / (typical_size(losses) - finite)

@@ -4,13 +4,13 @@ Arrays start [row, head] like `scores`; a third index is a word's ID. Valency is
 """
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from gibbsdep.decoding.ilp.arcs import Arcs
-from gibbsdep.decoding.ilp.program import Program
+from gibbsdep.decoding.ilp.program import Builder, Program
 from gibbsdep.decoding.scores import checked_array
 from gibbsdep.trees import crossing_arcs
 
@@ -59,19 +59,24 @@ def _inner_sibling(heads: list[int], word: int) -> int | None:
 
 def add_parts(program: Program, arcs: Arcs, parts: Parts) -> None:
     """All but the non-projective arcs, which need the multi-commodity flow."""
+    for pairs in arc_pairs(arcs, parts):
+        _add_pairs(program, *pairs)
+    add_sibling_chains(program, arcs, parts)
+    if "valency" in parts:
+        _add_valencies(program, arcs, parts["valency"])
+
+
+def arc_pairs(arcs: Arcs, parts: Parts) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+    """For siblings, and for grandparents: the gains, and the columns of the two arcs."""
     if "sibling" in parts:
         earlier = np.arange(1, arcs.n + 1) < arcs.words[:, None]
         arc, row = np.nonzero(earlier & (arcs.column_of.T[arcs.heads] >= 0))
         gains = parts["sibling"][arcs.rows[arc], arcs.heads[arc], row + 1]
-        _add_pairs(program, gains, arcs.columns[arc], arcs.column_of[row, arcs.heads[arc]])
+        yield gains, arcs.columns[arc], arcs.column_of[row, arcs.heads[arc]]
     if "grandparent" in parts:
         arc, above = np.nonzero((arcs.heads[:, None] > 0) & (arcs.column_of[arcs.heads - 1] >= 0))
         gains = parts["grandparent"][arcs.rows[arc], arcs.heads[arc], above]
-        _add_pairs(program, gains, arcs.columns[arc], arcs.column_of[arcs.heads[arc] - 1, above])
-    if "next_sibling" in parts or "first_child" in parts:
-        _add_sibling_chains(program, arcs, parts)
-    if "valency" in parts:
-        _add_valencies(program, arcs, parts["valency"])
+        yield gains, arcs.columns[arc], arcs.column_of[arcs.heads[arc] - 1, above]
 
 
 def _add_pairs(program: Program, gains: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
@@ -87,11 +92,13 @@ def _add_pairs(program: Program, gains: np.ndarray, first: np.ndarray, second: n
     program.add_rows(len(both), -np.inf, 1, *terms)
 
 
-def _add_sibling_chains(program: Program, arcs: Arcs, parts: Parts) -> None:
+def add_sibling_chains(program: Builder, arcs: Arcs, parts: Parts) -> None:
     """On each side of a head, a child follows the head or one nearer child, and nothing is followed twice.
 
     Only the true order satisfies this. It has O(n³) terms like equations 17 to 20, and needs no β or γ.
     """
+    if "next_sibling" not in parts and "first_child" not in parts:
+        return
     words = np.arange(1, arcs.n + 1)
     between = (words - arcs.words[:, None]) * (words - arcs.heads[:, None]) < 0
     arc, row = np.nonzero(between & (arcs.column_of.T[arcs.heads] >= 0))

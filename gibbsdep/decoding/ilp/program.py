@@ -1,7 +1,9 @@
 """A linear program over non-negative variables, built in blocks and maximised by HiGHS."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 import highspy
 import numpy as np
@@ -44,6 +46,20 @@ class Outcome:
     timed_out: bool
 
 
+class Builder(Protocol):
+    """What the blocks that two solvers share need of a program."""
+
+    def add_variables(self, gains: np.ndarray, upper: float = 1.0, integer: bool = False) -> np.ndarray: ...
+
+    def add_rows(self, count: int, lower: ArrayLike, upper: ArrayLike, *terms: Terms) -> None: ...
+
+
+def flattened(terms: Sequence[Terms]) -> tuple[np.ndarray, ...]:
+    """The rows, the columns and the coefficients of all the terms."""
+    spread = [np.broadcast_arrays(*term) for term in terms]
+    return tuple(np.concatenate([term[i].ravel() for term in spread]) for i in range(3))
+
+
 class Program:
     def __init__(self, deadline: Deadline) -> None:
         self._deadline = deadline
@@ -72,8 +88,7 @@ class Program:
 
     def add_rows(self, count: int, lower: ArrayLike, upper: ArrayLike, *terms: Terms) -> None:
         """Add `count` constraints `lower <= sum of terms <= upper`. A row may name a column only once."""
-        spread = [np.broadcast_arrays(*term) for term in terms]
-        rows, columns, values = (np.concatenate([term[i].ravel() for term in spread]) for i in range(3))
+        rows, columns, values = flattened(terms)
         self.reserve(len(rows))
         self._terms += len(rows)
         order = np.argsort(rows, kind="stable")

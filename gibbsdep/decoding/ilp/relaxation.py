@@ -39,17 +39,22 @@ def relaxed_optimum(
     if values is None:
         return None
     chosen = np.maximum(arcs.as_matrix(values), 0)
-    return Point(chosen, {name: _part_values(name, parts[name], arcs, values, chosen) for name in parts})
+    return Point(chosen, {name: part_values(name, parts[name], arcs, values, chosen) for name in parts})
 
 
-def _part_values(
+def part_values(
     name: str, gains: np.ndarray, arcs: Arcs, values: np.ndarray, chosen: np.ndarray
 ) -> np.ndarray:
+    """In the shape of `gains`, from the `values` of all variables, of which `chosen` are the arcs'."""
     if name in arcs.part_columns:
         found, (cells, columns) = np.zeros(gains.shape), arcs.part_columns[name]
         found[cells] = values[columns]
         return found
     # A pair of arcs lies at the bound of equation 14 or 15 that its gain pushes it against.
-    first, by_word = chosen[:, :, None], np.vstack([np.zeros(arcs.n + 1), chosen])
-    second = by_word[None] if name == "grandparent" else by_word.T * np.tri(arcs.n, arcs.n + 1)[:, None]
-    return np.where(gains > 0, np.minimum(first, second), np.maximum(first + second - 1, 0))
+    found, by_word = np.zeros(gains.shape), np.vstack([np.zeros(arcs.n + 1), chosen])
+    rows, heads = np.nonzero(chosen)
+    first, is_earlier = chosen[rows, heads, None], np.arange(arcs.n + 1) <= rows[:, None]
+    second = by_word[heads] if name == "grandparent" else by_word.T[heads] * is_earlier
+    is_reward = gains[rows, heads] > 0
+    found[rows, heads] = np.where(is_reward, np.minimum(first, second), np.maximum(first + second - 1, 0))
+    return found

@@ -18,6 +18,7 @@ _DECODER_PARTS = {
     "crossing": "non_projective",
 }
 _VALENCIES = 10  # the last stands for all greater ones too
+NEGLIGIBLE = 1e-7  #: a smaller amount of a part is the solver's rounding
 
 Cells = tuple[np.ndarray, ...]
 
@@ -32,7 +33,7 @@ def part_scores(scorer: Scorer, kept: np.ndarray) -> dict[str, np.ndarray]:
     scores = {}
     for name in higher_parts(scorer.model):
         possible = _possible(name, kept)
-        cells = np.nonzero(possible)
+        cells = _cells_of(possible)
         width, places = _window(name, cells)
         sums = sum_windows(scorer.model.weights["tree"], *_columns(scorer, name, cells), width)
         scores[name] = np.full(possible.shape, -np.inf if name == "valency" else 0.0)
@@ -40,12 +41,19 @@ def part_scores(scorer: Scorer, kept: np.ndarray) -> dict[str, np.ndarray]:
     return scores
 
 
-def part_features(scorer: Scorer, kept: np.ndarray, amounts: dict[str, np.ndarray]) -> Iterator[Features]:
+def part_features(scorer: Scorer, amounts: dict[str, np.ndarray]) -> Iterator[Features]:
     """The parts' features, each times its cell of `amounts`, which is shaped like `part_scores`."""
     size = len(scorer.model.weights["tree"])
     for name, values in amounts.items():
-        cells = np.nonzero(_possible(name, kept) & (values != 0))
+        cells = _cells_of(np.abs(values) > NEGLIGIBLE)
+        if name == "grandparent":  # a fractional point can have a cycle of two, which is no part
+            cells = tuple(axis[cells[2] != cells[0] + 1] for axis in cells)
         yield spread_over(_columns(scorer, name, cells), values[cells], size, *_window(name, cells))
+
+
+def _cells_of(mask: np.ndarray) -> Cells:
+    """As `np.nonzero`, which is several times as slow on three axes."""
+    return np.unravel_index(np.flatnonzero(mask), mask.shape)
 
 
 def _possible(name: str, kept: np.ndarray) -> np.ndarray:

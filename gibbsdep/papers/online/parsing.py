@@ -2,7 +2,6 @@
 
 from collections import Counter
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -87,21 +86,15 @@ def _decode_parts(
     scorer: Scorer, ranked: np.ndarray, kept: np.ndarray, options: ParseOptions
 ) -> tuple[np.ndarray, Solution] | None:
     """A decoder that cannot take the parts gets the arcs' values in the LP's optimum. None if out of time."""
-    from gibbsdep.decoding.ilp.relaxation import relaxed_optimum
+    from gibbsdep.papers.online.programs import tree_or_arc_values
 
-    model, scores, parts = scorer.model, scorer.arc_scores("arc", kept), part_scores(scorer, kept)
-    decoder, scores_crossings = options.decoder or model.decoder, "non_projective" in parts
-    able = _FLOW_DECODERS[scores_crossings:]
-    if decoder in able and options.constraints is None:
-        settings: dict[str, Any] = {"multi_commodity": scores_crossings} if decoder == "lp-relaxed" else {}
-        found = solve(scores, decoder, model.single_root, time_limit=options.time_limit, **settings, **parts)
-        return None if found.upper_bound == np.inf else (scores, found)
-    point = relaxed_optimum(scores, parts, model.single_root, options.time_limit)
-    if point is None:
-        return None
+    scores = scorer.arc_scores("arc", kept)
+    found = tree_or_arc_values(scorer.model, scores, part_scores(scorer, kept), options)
+    if not isinstance(found, np.ndarray):
+        return None if found is None else (scores, found)
     ranks = np.argsort(np.argsort(-ranked, axis=1, kind="stable"), axis=1)
-    scores = np.where(ranked > -np.inf, point.arcs - _TIE_BREAK * ranks / len(ranks), -np.inf)
-    return scores, _decode_arcs(model, scores, options)
+    scores = np.where(ranked > -np.inf, found - _TIE_BREAK * ranks / len(ranks), -np.inf)
+    return scores, _decode_arcs(scorer.model, scores, options)
 
 
 def _decode_arcs(model: Model, scores: np.ndarray, options: ParseOptions) -> Solution:

@@ -21,6 +21,8 @@ class MartinsSettings(OnlineSettings):
     online_cost: float = setting(0.01, 0, 1000)  #: C, the longest passive-aggressive step
     online_heads: int = setting(10, 1, MAX_WORDS)  #: what the ranker leaves of each word's heads
     online_longest: int = setting(80, 1, LONGEST_PROGRAM)  #: longer sentences are not trained on by the LP
+    #: Primal-dual steps for each LP in training; parsing may take ten times as many. At 0, HiGHS solves it.
+    online_steps: int = setting(100, 0, 100_000)
 
 
 def _recipe(settings: OnlineSettings, train: str) -> Recipe:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.stages import Known
 from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import TrainingJob
-from gibbsdep.papers.online.higher_order import higher_parts, part_features, part_scores
+from gibbsdep.papers.online.higher_order import NEGLIGIBLE, higher_parts, part_features, part_scores
 from gibbsdep.papers.online.learner import (
     OnlineLearner,
     Rule,
@@ -21,13 +21,13 @@ from gibbsdep.papers.online.learner import (
     perceptron_step,
 )
 from gibbsdep.papers.online.parsing import best_tree, shortlist
+from gibbsdep.papers.online.primal_dual.relaxation import Relaxation
 from gibbsdep.papers.online.scoring import Features, Scorer
 from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.training.gold import read_gold
 from gibbsdep.treebank.sentence import Sentence
 
 _LEAST_WEIGHTS, _MOST_WEIGHTS = 1 << 16, 1 << 22
-_SOLVER_DIGITS = 7
 
 
 class Example(NamedTuple):
@@ -35,6 +35,13 @@ class Example(NamedTuple):
     gold: Known
 
 
+class Pruned(NamedTuple):
+    example: Example
+    heads: np.ndarray  #: the gold ones, completed by the ranker
+    kept: np.ndarray  #: (n, n + 1), true for them and for the ranker's best
+
+
+Item = TypeVar("Item")
 #: The gold features less those of a rival, and the rival's loss.
 Contrast = tuple[list[Features], float]
 
@@ -59,7 +66,7 @@ def train_martins(model: Model, job: TrainingJob) -> None:
     rule = partial(passive_aggressive_step, cost=model.settings.online_cost)
     training.fit("labels", rule, against_best_labels, training.examples, (0, 0.02))
     training.fit("ranker", rule, against_worst_heads, training.examples, (0.02, 0.1))
-    training.fit("tree", rule, against_relaxation, short, (0.1, 1))
+    training.fit("tree", rule, against_relaxation, [*map(prune, short)], (0.1, 1))
     model.decoder = "lp-relaxed" if higher_parts(model) else "cle"
     model.facts["sentences too long for the LP"] = len(training.examples) - len(short)
 
@@ -77,8 +84,8 @@ class OnlineTraining:
         self,
         stage: str,
         rule: Rule,
-        contrast: Callable[[Example], Contrast],
-        examples: Sequence[Example],
+        contrast: Callable[[Item], Contrast],
+        examples: Sequence[Item],
         shares: tuple[float, float],
         held_out: Sequence[Example] = (),
     ) -> None:
@@ -140,29 +147,34 @@ def against_worst_heads(example: Example) -> Contrast:
     return [scorer.arc_features("filter", wanted - rival)], float((rival > wanted).sum())
 
 
-def against_relaxation(example: Example) -> Contrast:
-    """The rival, perhaps fractional, maximises score plus Hamming loss over the relaxed polytope."""
+def prune(example: Example) -> Pruned:
     scorer, gold = example
-    model, ranked = scorer.model, scorer.arc_scores("filter", scorer.possible_arcs())
+    ranked = scorer.arc_scores("filter", scorer.possible_arcs())
     heads = _completed(gold.heads, ranked)
-    wanted = scorer.indicators(heads)
-    kept = shortlist(model, ranked) | (wanted > 0)
+    return Pruned(example, heads, shortlist(scorer.model, ranked) | (scorer.indicators(heads) > 0))
+
+
+def against_relaxation(example: Pruned) -> Contrast:
+    """The rival, perhaps fractional, maximises score plus Hamming loss over the relaxed polytope."""
+    (scorer, gold), heads, kept = example
+    model, wanted = scorer.model, scorer.indicators(heads)
     costs = (1 - wanted) * (gold.heads != UNKNOWN)[:, None]
     scores, parts = scorer.arc_scores("arc", kept) + costs, part_scores(scorer, kept)
     if not parts:  # then CLE solves the program exactly
         arcs, rival_parts = scorer.indicators(best_tree(scores, model.single_root)), parts
+    elif steps := model.settings.online_steps:
+        relaxation = Relaxation(scores, parts, model.single_root)
+        relaxation.advance(steps)
+        arcs, rival_parts = relaxation.point()
     elif point := relaxed_optimum(scores, parts, model.single_root):
         arcs, rival_parts = point
     else:
         raise GibbsdepError(
             f"the LP for {scorer.length} words is too large; lower online_longest or online_heads"
         )
-    amounts = {
-        name: (_part_indicators(name, heads, values) - values).round(_SOLVER_DIGITS)
-        for name, values in rival_parts.items()
-    }
-    of_arcs = scorer.arc_features("arc", (wanted - arcs).round(_SOLVER_DIGITS))
-    return [of_arcs, *part_features(scorer, kept, amounts)], float((costs * arcs).sum())
+    amounts = {name: _part_indicators(name, heads, values) - values for name, values in rival_parts.items()}
+    of_arcs = scorer.arc_features("arc", (wanted - arcs) * (np.abs(wanted - arcs) > NEGLIGIBLE))
+    return [of_arcs, *part_features(scorer, amounts)], float((costs * arcs).sum())
 
 
 def _part_indicators(name: str, heads: np.ndarray, like: np.ndarray) -> np.ndarray:
