@@ -4,6 +4,7 @@
 - The functions that make up a parse's stages, for a profile.
 - The weight of a single feature: `explain` gives only differences between two trees.
 - The sampler's own estimates, after any number of sweeps; and λ fitted again beside a trained Q.
+- A trained model under other settings, and the order in which a ranker puts heads.
 - A corpus run that reports each chunk, and the size of the chunks.
 """
 
@@ -25,6 +26,7 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.papers.nakagawa.training import fit_global_weights
+from gibbsdep.papers.online.scoring import Scorer
 from gibbsdep.parser import batches, model_of
 from gibbsdep.posterior.features import part_features
 from gibbsdep.sampling.candidates import dependents
@@ -78,6 +80,17 @@ def with_global_weights(
     del analysis
     fit_global_weights(model, words, candidates, gold, model.facts["seed"])
     return gibbsdep.Parser(model)
+
+
+def with_settings(parser: gibbsdep.Parser, settings: dict[str, Any]) -> gibbsdep.Parser:
+    model = model_of(parser)
+    return gibbsdep.Parser(replace(model, settings=model.settings.changed(settings)))
+
+
+def ranked_heads(parser: gibbsdep.Parser, sentence: Sentence) -> list[list[int]]:
+    """Each word's heads by the ranker of `martins2009`, the best first."""
+    scorer = Scorer(model_of(parser), sentence)
+    return np.argsort(-scorer.arc_scores("filter", scorer.possible_arcs()), axis=1, kind="stable").tolist()
 
 
 def trees_by_decoder(

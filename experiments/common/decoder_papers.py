@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import re
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
@@ -23,9 +24,11 @@ Results = dict[str, Any]
 _LANGUAGES = {
     **{"ar": "arabic", "cs": "czech", "da": "danish", "de": "german", "en": "english", "es": "spanish"},
     **{"ja": "japanese", "nl": "dutch", "pt": "portuguese", "sl": "slovene", "sv": "swedish"},
-    **{"tr": "turkish", "zh": "chinese"},
+    **{"eu": "basque", "tr": "turkish", "zh": "chinese"},
 }
 _LEVEL = 0.05
+#: Stands beside the names of treebanks, for all their sentences together.
+POOLED = "together"
 
 
 @dataclasses.dataclass(frozen=True)
@@ -49,14 +52,14 @@ class Size:
 
 
 def with_size(results: Results, tables: dict[str, str]) -> dict[str, str]:
-    """Each table under a line that says how far the run was cut down."""
+    """Each table under a line that says how far the run was cut down, if it was."""
     changes = [
         f"`--{name.replace('_', '-')} {value:g}`"
         for name, value in results["size"].items()
         if value != getattr(Size, name)
     ]
-    note = f"**Cut down** by {', '.join(changes)}." if changes else "A full run."
-    return {name: f"{note}\n\n{table}" for name, table in tables.items()}
+    note = f"**Cut down** by {', '.join(changes)}.\n\n" if changes else ""
+    return {name: note + table for name, table in tables.items()}
 
 
 class Parse(NamedTuple):
@@ -84,6 +87,28 @@ def difference(gold: Any, before: Any, after: Any, convention: str, metric: str 
     return dataclasses.asdict(getattr(compare(gold, before, after, convention), metric))
 
 
+def as_plain(trees: Sequence[gibbsdep.Sentence]) -> list[list[Any]]:
+    return [[each.heads, each.labels] for each in trees]
+
+
+def differences(gold: Results, before: Results, after: Results, metric: str) -> Results:
+    """By treebank, and POOLED, without punctuation. Parses are by treebank, as from `as_plain`."""
+
+    def sentences(parses: Results, names: Sequence[str]) -> list[gibbsdep.Sentence]:
+        pairs = (pair for name in names for pair in zip(gold[name], parses[name], strict=True))
+        return [sentence.with_parse(*parse) for sentence, parse in pairs]
+
+    def tested(names: Sequence[str]) -> dict[str, float]:
+        right = [each for name in names for each in gold[name]]
+        return difference(right, sentences(before, names), sentences(after, names), "conll2006", metric)
+
+    return {name: tested([name]) for name in gold} | {POOLED: tested(list(gold))}
+
+
+def starred(test: Mapping[str, float]) -> str:
+    return f"{test['difference']:+.2f}" + r"\*" * (test["p_value"] < _LEVEL)
+
+
 TEST_HEADER = ["difference", "95% interval", "p", "verdict"]
 
 
@@ -99,26 +124,41 @@ def published(figures: Mapping[str, Any], treebank: str) -> Any:
     return figures.get(_LANGUAGES.get(name, name))
 
 
-def run(
-    name: str,
-    description: str | None,
-    measure: Callable[[Treebank, Size], Results],
-    quick: Size,
-    arguments: Sequence[str] | None,
-) -> Results:
-    """The command line of the experiment `name`. It returns the results by treebank."""
-    given = _read_arguments(description, arguments)
-    if given.quick:
-        size, treebanks, measured = quick, [SAMPLE], [measure(SAMPLE, quick)]
-    else:
-        size = Size(**{field.name: getattr(given, field.name) for field in dataclasses.fields(Size)})
-        treebanks = find_treebanks(given.treebanks, given.only)
-        key = "-".join(map(str, (name, *dataclasses.astuple(size))))
-        tasks = (delayed(store.remembered)(key, each, partial(measure, each, size)) for each in treebanks)
-        measured = Parallel(given.jobs)(tasks)
-    results = {treebank.name: own for treebank, own in zip(treebanks, measured, strict=True)}
-    report(name, {"size": dataclasses.asdict(size), "treebanks": results}, treebanks, save=not given.quick)
-    return results
+class Study:
+    """The command line of the experiment `name`."""
+
+    def __init__(
+        self, name: str, description: str | None, quick: Size, arguments: Sequence[str] | None
+    ) -> None:
+        given = _read_arguments(description, arguments)
+        self.name, self.is_quick, self.jobs = name, given.quick, given.jobs
+        if given.quick:
+            self.size, self.treebanks = quick, [SAMPLE]
+        else:
+            self.size = Size(**{field.name: getattr(given, field.name) for field in dataclasses.fields(Size)})
+            self.treebanks = find_treebanks(given.treebanks, given.only)
+
+    def measure(self, steps: Mapping[str, Callable[[Treebank, Size], Any]]) -> Results:
+        """By treebank and step. Each is kept when done; the largest treebanks go first, to end together."""
+        largest_first = sorted(self.treebanks, key=lambda each: -each.train.stat().st_size)
+        tasks = [(treebank, step) for treebank in largest_first for step in steps]
+        found = Parallel(self.jobs)(delayed(self._remembered)(*task, steps[task[1]]) for task in tasks)
+        by_task = dict(zip(tasks, found, strict=True))
+        return {each.name: {step: by_task[each, step] for step in steps} for each in self.treebanks}
+
+    def test_sets(self) -> dict[str, list[gibbsdep.Sentence]]:
+        return {each.name: self.size.read(each.test, self.size.test_words) for each in self.treebanks}
+
+    def report(self, results: Results) -> Results:
+        results = {"size": dataclasses.asdict(self.size), **results}
+        report(self.name, results, self.treebanks, save=not self.is_quick)
+        return results
+
+    def _remembered(self, treebank: Treebank, step: str, measure: Callable[[Treebank, Size], Any]) -> Any:
+        if self.is_quick:
+            return measure(treebank, self.size)
+        key = "-".join(map(str, (self.name, re.sub(r"\W+", "_", step), *dataclasses.astuple(self.size))))
+        return store.remembered(key, treebank, partial(measure, treebank, self.size))
 
 
 def _read_arguments(description: str | None, arguments: Sequence[str] | None) -> argparse.Namespace:
@@ -127,7 +167,7 @@ def _read_arguments(description: str | None, arguments: Sequence[str] | None) ->
     source.add_argument("treebanks", type=Path, nargs="?", help="a folder with a subfolder for each treebank")
     source.add_argument("--quick", action="store_true", help="run on the bundled sample, and only print")
     command.add_argument("--only", nargs="+", default=[], metavar="NAME", help="these subfolders")
-    command.add_argument("--jobs", type=int, default=1, help="treebanks at once")
+    command.add_argument("--jobs", type=int, default=1, help="processes")
     command.add_argument(
         "--train-words", type=int, metavar="N", help="thin the training set to about N words"
     )

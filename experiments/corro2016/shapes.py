@@ -185,7 +185,9 @@ def tables(results: papers.Results) -> dict[str, str]:
 
 
 def main(arguments: Sequence[str] | None = None) -> papers.Results:
-    return papers.run("corro2016.shapes", __doc__, measure, papers.Size(train_words=600, epochs=2), arguments)
+    study = papers.Study("corro2016.shapes", __doc__, papers.Size(train_words=600, epochs=2), arguments)
+    measured = study.measure({"shapes": measure})
+    return study.report({"treebanks": {name: own["shapes"] for name, own in measured.items()}})
 
 
 if __name__ == "__main__":

@@ -1,82 +1,132 @@
 """Martins, Smith and Xing (2009), table 1: growing sets of features, and exact against relaxed decoding.
 
-python -m experiments.martins2009.features TREEBANKS [--only nl_lassysmall tr_imst]
+python -m experiments.martins2009.features TREEBANKS [--only hu_szeged tr_imst]
 """
 
+import time
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 import gibbsdep
 from experiments.common import decoder_papers as papers
 from experiments.common.treebanks import Treebank
+from experiments.martins2009 import pruning, solvers
 from experiments.tables import markdown_table
 
-#: Each column: the global features that are off, and the decoder. The last shares the model before it.
-COLUMNS = {
-    "arc-factored": ("sibling,sibling_pair,first_child,grandparent,children,crossing", "cle"),
-    "+sibling/grandparent": ("children,crossing", "ilp-flow"),
-    "+valency": ("crossing", "ilp-flow"),
-    "full": ("", "ilp-multiflow"),
-    "full, relaxed": ("", "lp-relaxed"),
+#: The global features that each model is without. The second-order one has those of McDonald and Pereira.
+MODELS = {
+    "full": "",
+    "+valency": "crossing",
+    "+sibling/grandparent": "children,crossing",
+    "second order": "sibling_pair,grandparent,children,crossing",
+    "arc-factored": "sibling,sibling_pair,first_child,grandparent,children,crossing",
 }
+RELAXED = "full, relaxed"
+COLUMNS = ("second order", "arc-factored", "+sibling/grandparent", "+valency", "full", RELAXED)
 PUBLISHED = {
-    "danish": (89.80, 91.06, 90.98, 91.18, 91.04),
-    "dutch": (83.55, 84.65, 84.93, 85.57, 85.41),
-    "portuguese": (90.66, 92.11, 92.01, 91.42, 91.44),
-    "slovene": (83.93, 85.13, 85.45, 85.61, 85.41),
-    "swedish": (89.09, 90.50, 90.34, 90.60, 90.52),
-    "turkish": (75.16, 76.20, 76.08, 76.34, 76.32),
-    "english": (90.15, 91.13, 91.12, 91.16, 91.14),
+    "danish": (90.60, 89.80, 91.06, 90.98, 91.18, 91.04),
+    "dutch": (84.11, 83.55, 84.65, 84.93, 85.57, 85.41),
+    "portuguese": (91.40, 90.66, 92.11, 92.01, 91.42, 91.44),
+    "slovene": (83.67, 83.93, 85.13, 85.45, 85.61, 85.41),
+    "swedish": (89.05, 89.09, 90.50, 90.34, 90.60, 90.52),
+    "turkish": (75.30, 75.16, 76.20, 76.08, 76.34, 76.32),
+    "english": (90.85, 90.15, 91.13, 91.12, 91.16, 91.14),
 }
 #: The positions of the columns that are compared.
-_PAIRS = ((0, 1), (1, 2), (2, 3), (0, 3), (0, 4), (3, 4))
+_PAIRS = ((1, 2), (2, 3), (3, 4), (1, 4), (1, 5), (0, 4), (0, 5), (4, 5))
 
 
-def measure(treebank: Treebank, size: papers.Size) -> papers.Results:
+def measure(model: str, treebank: Treebank, size: papers.Size) -> papers.Results:
+    """One model: its columns of the table, and what else is measured with it."""
     training, gold = size.read(treebank.train, size.train_words), size.read(treebank.test, size.test_words)
-    parsers: dict[str, gibbsdep.Parser] = {}
-    parses = []
-    for disable, decoder in COLUMNS.values():
-        if disable not in parsers:
-            parsers[disable] = size.train(training, "martins2009", disable=disable)
-        parses.append(papers.timed_parse(parsers[disable], gold, decoder=decoder, time_limit=size.time_limit))
+    start = time.process_time()
+    parser = size.train(training, "martins2009", disable=MODELS[model])
+    seconds, columns = time.process_time() - start, {}
+    decoders = {model: "branch-and-bound"} | ({RELAXED: "lp-relaxed"} if model == "full" else {})
+    for column, decoder in decoders.items():
+        parse = papers.timed_parse(parser, gold, decoder=decoder, time_limit=size.time_limit)
+        columns[column] = {
+            "trees": papers.as_plain(parse.trees),
+            "uas": gibbsdep.evaluate(gold, parse.trees, "conll2006").uas,
+            "uas_of_all_words": gibbsdep.evaluate(gold, parse.trees, "conll2007").uas,
+            "training_seconds": seconds,
+            "mean_ms": 1000 * np.mean(parse.seconds),
+            "timed_out": parse.count("timed_out"),
+            "not_proven_optimal": parse.count("not_proven_optimal"),
+        }
+    if model != "full":
+        return {"columns": columns}
     return {
+        "columns": columns,
         "train_words": sum(map(len, training)),
         "test_words": sum(map(len, gold)),
         "test_sentences": len(gold),
-        "uas": [gibbsdep.evaluate(gold, each.trees, "conll2006").uas for each in parses],
-        "mean_ms": [1000 * np.mean(each.seconds) for each in parses],
-        "timed_out": [each.count("timed_out") for each in parses],
-        "not_proven_optimal": [each.count("not_proven_optimal") for each in parses],
-        "tests": [papers.difference(gold, parses[a].trees, parses[b].trees, "conll2006") for a, b in _PAIRS],
+        "pruning": pruning.measure(parser, gold),
+        "solvers": solvers.measure(parser, gold, size.time_limit),
     }
+
+
+def summarise(study: papers.Study, measured: papers.Results) -> papers.Results:
+    gold, treebanks = study.test_sets(), {}
+    trees: dict[str, papers.Results] = {column: {} for column in COLUMNS}
+    for name, models in measured.items():
+        columns = {column: own for model in models.values() for column, own in model["columns"].items()}
+        for column in COLUMNS:
+            trees[column][name] = columns[column].pop("trees")
+        treebanks[name] = models["full"] | {"columns": [columns[column] for column in COLUMNS]}
+    tests = [papers.differences(gold, trees[COLUMNS[a]], trees[COLUMNS[b]], "uas") for a, b in _PAIRS]
+    return {"treebanks": treebanks, "tests": tests}
+
+
+def accuracy_rows(name: str, own: papers.Results) -> list[list[Any]]:
+    rows = [[name, *(f"{column['uas']:.2f}" for column in own["columns"])]]
+    if theirs := papers.published(PUBLISHED, name):
+        rows.append(["the paper, in that language", *(f"{uas:.2f}" for uas in theirs)])
+    return rows
+
+
+def cost_rows(name: str, own: papers.Results) -> list[list[Any]]:
+    def cells(key: str, layout: str) -> list[str]:
+        return [format(column[key], layout) for column in own["columns"]]
+
+    return [
+        [f"**{name}**: UAS with punctuation", *cells("uas_of_all_words", ".2f")],
+        [f"CPU seconds to train on {own['train_words']:,} words", *cells("training_seconds", ".0f")],
+        ["ms a sentence", *cells("mean_ms", ".1f")],
+        [f"not proven optimal, of {own['test_sentences']:,}", *cells("not_proven_optimal", "d")],
+        ["timed out", *cells("timed_out", "d")],
+    ]
+
+
+def comparisons(results: papers.Results) -> str:
+    rows, names = [], list(results["treebanks"])
+    for (a, b), tests in zip(_PAIRS, results["tests"], strict=True):
+        theirs = np.mean([each[b] - each[a] for each in PUBLISHED.values()])
+        own = [papers.starred(tests[name]) for name in names]
+        pooled = papers.verdict_cells(tests[papers.POOLED])
+        rows.append([f"{COLUMNS[a]} → {COLUMNS[b]}", f"{theirs:+.2f}", *own, *pooled])
+    return markdown_table(["UAS", "the paper's mean", *names, "together", *papers.TEST_HEADER[1:]], rows)
 
 
 def tables(results: papers.Results) -> dict[str, str]:
-    rows, tests, names = [], [], list(COLUMNS)
-    for name, own in results["treebanks"].items():
-        theirs = papers.published(PUBLISHED, name)
-        title = f"**{name}** ({own['train_words']:,} training words, {own['test_words']:,} test words), UAS"
-        rows.append([title, *(f"{uas:.2f}" for uas in own["uas"])])
-        if theirs:
-            rows.append(["published UAS", *(f"{uas:.2f}" for uas in theirs)])
-        rows.append(["ms a sentence", *own["mean_ms"]])
-        rows.append([f"timed out, of {own['test_sentences']}", *own["timed_out"]])
-        rows.append(["not proven optimal", *own["not_proven_optimal"]])
-        for (a, b), test in zip(_PAIRS, own["tests"], strict=True):
-            gain = f"{theirs[b] - theirs[a]:+.2f}" if theirs else ""
-            tests.append([f"{name}: {names[a]} → {names[b]}", gain, *papers.verdict_cells(test)])
+    treebanks = results["treebanks"]
     made = {
-        "martins": markdown_table(["", *COLUMNS], rows),
-        "martins-tests": markdown_table(["UAS", "published", *papers.TEST_HEADER], tests),
+        table: markdown_table(["", *COLUMNS], [row for item in treebanks.items() for row in rows(*item)])
+        for table, rows in (("martins", accuracy_rows), ("martins-costs", cost_rows))
     }
+    made["martins-tests"] = comparisons(results)
+    made |= {"martins-pruning": pruning.table(treebanks), "martins-solvers": solvers.table(treebanks)}
     return papers.with_size(results, made)
 
 
 def main(arguments: Sequence[str] | None = None) -> papers.Results:
     quick = papers.Size(train_words=120, test_words=30, longest=10, epochs=2)
-    return papers.run("martins2009.features", __doc__, measure, quick, arguments)
+    study = papers.Study("martins2009.features", __doc__, quick, arguments)
+    measured = study.measure({model: partial(measure, model) for model in MODELS})
+    return study.report(summarise(study, measured))
 
 
 if __name__ == "__main__":

@@ -5,9 +5,10 @@ from typing import Any
 
 from scipy.stats import binomtest
 
+from experiments.common.decoder_papers import starred
 from experiments.nakagawa2007 import paper
 from experiments.nakagawa2007.runs import DECODERS, DEFAULT, Variant
-from experiments.nakagawa2007.study import Study, flags, in_full, starred, with_sizes
+from experiments.nakagawa2007.study import Study, flags, in_full, with_sizes
 from experiments.tables import NOT_MEASURED, markdown_table
 
 PAPER = Variant()

@@ -3,8 +3,9 @@
 from statistics import fmean
 from typing import Any
 
+from experiments.common.decoder_papers import starred
 from experiments.nakagawa2007.runs import Variant
-from experiments.nakagawa2007.study import FEW_SWEEPS, Study, flags, starred, treebanks_in, with_sizes
+from experiments.nakagawa2007.study import FEW_SWEEPS, Study, flags, treebanks_in, with_sizes
 from experiments.tables import markdown_table
 
 VARIANTS = {

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import gibbsdep
 from experiments.common import store
+from experiments.common.conjunctions_as_heads import with_conjunctions_as_heads
 from experiments.common.processes import GIBBSDEP, run_measured
 from experiments.common.treebanks import Treebank
 from experiments.internals import trees_by_decoder, with_global_weights
 from experiments.nakagawa2007 import paper
-from experiments.nakagawa2007.conjunctions_as_heads import with_conjunctions_as_heads
 from gibbsdep import Sentence
 
 SEED = 0

@@ -133,9 +133,5 @@ def rounded(difference: Any) -> dict[str, float]:
     return {field: round(value, 4) for field, value in dataclasses.asdict(difference).items()}
 
 
-def starred(difference: Mapping[str, float]) -> str:
-    return f"{difference['difference']:+.2f}" + r"\*" * (difference["p_value"] < 0.05)
-
-
 def in_full(difference: Mapping[str, float]) -> str:
     return "{difference:+.2f} ({low:+.2f} to {high:+.2f}), p = {p_value:.2g}".format_map(difference)

@@ -2,9 +2,10 @@
 
 from typing import Any
 
+from experiments.common.decoder_papers import starred
 from experiments.nakagawa2007 import paper
 from experiments.nakagawa2007.runs import Variant
-from experiments.nakagawa2007.study import THREE_LANGUAGES, Study, flags, starred, treebanks_in, with_sizes
+from experiments.nakagawa2007.study import THREE_LANGUAGES, Study, flags, treebanks_in, with_sizes
 from experiments.tables import markdown_table
 
 SWEEPS = (0, 1, 5, 15, 50, 150, paper.SWEEPS)

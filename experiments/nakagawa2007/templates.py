@@ -2,13 +2,13 @@
 
 from typing import Any
 
+from experiments.common.decoder_papers import starred
 from experiments.nakagawa2007.runs import LOCAL, Variant
 from experiments.nakagawa2007.study import (
     FEW_SWEEPS,
     THREE_LANGUAGES,
     Study,
     flags,
-    starred,
     treebanks_in,
     with_sizes,
 )

@@ -12,6 +12,7 @@ import numpy as np
 import gibbsdep
 from experiments.common import decoder_papers as papers
 from experiments.common.treebanks import Treebank
+from experiments.riedel2006 import coordination
 from experiments.tables import markdown_table
 from gibbsdep.decoding.constraints import Arity
 
@@ -24,8 +25,6 @@ PUBLISHED_LAS = {
 #: Table 2, as the gain in right words, signed as its text has it: its two rows seem to be swapped.
 PUBLISHED_GAINS = {"dutch": "+1", "chinese": "+7", "slovene": "-49", "japanese": "+2"}
 _LEAST_HEADS, _MOST_REPEATS = 20, 0.01
-#: The ILP alone is run on one test sentence in so many.
-_SOLVER_STRIDE = 4
 
 
 def single_labels(sentences: Sequence[gibbsdep.Sentence]) -> list[str]:
@@ -59,19 +58,20 @@ def measure(treebank: Treebank, size: papers.Size) -> papers.Results:
             *(zip(each.heads, each.labels, strict=True) for each in trees), strict=True
         )
     )
-    few, by_ilp = gold[::_SOLVER_STRIDE], {"decoder": "ilp-incremental", "time_limit": size.time_limit}
+    by_ilp = {"decoder": "ilp-incremental", "time_limit": size.time_limit}
     return {
         "train_words": sum(map(len, training)),
         "test_words": sum(map(len, gold)),
         "single_labels": labels,
-        "las": papers.difference(gold, free.trees, bound.trees, "conll2006", "las"),
+        "free": papers.as_plain(free.trees),
+        "bound": papers.as_plain(bound.trees),
         "changed_percent": 100
         * np.mean([str(a) != str(b) for a, b in zip(free.trees, bound.trees, strict=True)]),
         "mended": outcomes[False, True],
         "broken": outcomes[True, False],
         "solver": {
-            "without": solver_costs(papers.timed_parse(parser, few, **by_ilp)),
-            "with": solver_costs(papers.timed_parse(parser, few, constraints=rules, **by_ilp)),
+            "without": solver_costs(papers.timed_parse(parser, gold, **by_ilp)),
+            "with": solver_costs(papers.timed_parse(parser, gold, constraints=rules, **by_ilp)),
         },
     }
 
@@ -91,10 +91,11 @@ def solver_costs(parse: papers.Parse) -> dict[str, Any]:
 
 def tables(results: papers.Results) -> dict[str, str]:
     accuracy, changes, costs = [], [], []
-    for name, own in results["treebanks"].items():
-        las, theirs = own["las"], papers.published(PUBLISHED_LAS, name)
+    for name, las in results["las"].items():
+        theirs = papers.published(PUBLISHED_LAS, name)
         scores = [f"{las['a']:.2f}", f"{las['b']:.2f}", f"{theirs:.2f}" if theirs else ""]
         accuracy.append([name, *scores, *papers.verdict_cells(las)])
+    for name, own in results["treebanks"].items():
         words = own["mended"], own["broken"], f"{own['mended'] - own['broken']:+}"
         sizes = own["train_words"], own["test_words"], len(own["single_labels"]), own["changed_percent"]
         changes.append([name, *sizes, *words, papers.published(PUBLISHED_GAINS, name) or ""])
@@ -117,14 +118,19 @@ def tables(results: papers.Results) -> dict[str, str]:
             ],
             costs,
         ),
+        "riedel-coordination": coordination.table(results["treebanks"]),
     }
     return papers.with_size(results, made)
 
 
 def main(arguments: Sequence[str] | None = None) -> papers.Results:
-    return papers.run(
-        "riedel2006.constraints", __doc__, measure, papers.Size(train_words=1500, epochs=2), arguments
-    )
+    quick = papers.Size(train_words=1500, test_words=400, epochs=2)
+    study = papers.Study("riedel2006.constraints", __doc__, quick, arguments)
+    measured = study.measure({"arity": measure, "coordination": coordination.measure})
+    treebanks = {name: own["arity"] | {"coordination": own["coordination"]} for name, own in measured.items()}
+    free, bound = ({name: own.pop(kind) for name, own in treebanks.items()} for kind in ("free", "bound"))
+    las = papers.differences(study.test_sets(), free, bound, "las")
+    return study.report({"treebanks": treebanks, "las": las})
 
 
 if __name__ == "__main__":

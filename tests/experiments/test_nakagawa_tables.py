@@ -6,9 +6,9 @@ import shutil
 import pytest
 
 import gibbsdep
+from experiments.common.conjunctions_as_heads import with_conjunctions_as_heads
 from experiments.common.treebanks import SAMPLE, find_treebanks
 from experiments.nakagawa2007 import accuracy, conjunctions, coordination, estimation, runs, sweeps, templates
-from experiments.nakagawa2007.conjunctions_as_heads import with_conjunctions_as_heads
 from gibbsdep.trees import is_tree
 
 SIZES = runs.Data(400, 60)
