@@ -5,6 +5,7 @@
 - The weight of a single feature: `explain` gives only differences between two trees.
 - The sampler's own estimates, after any number of sweeps; and λ fitted again beside a trained Q.
 - A trained model under other settings, and the order in which a ranker puts heads.
+- Which words a convention scores.
 - A corpus run that reports each chunk, and the size of the chunks.
 """
 
@@ -21,6 +22,7 @@ from gibbsdep import Sentence
 from gibbsdep.corpus.errands import CHUNKS_IN_ERRAND
 from gibbsdep.corpus.parsing import ParseTask
 from gibbsdep.corpus.runner import Progress, RunOptions, run
+from gibbsdep.evaluation.conventions import CONLL2006
 from gibbsdep.features.templates import Template
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.options import ParseOptions
@@ -33,7 +35,15 @@ from gibbsdep.sampling.candidates import dependents
 from gibbsdep.training.gold import read_gold
 from gibbsdep.trees import block_degree, is_projective, is_tree, is_well_nested
 
-__all__ = ["STAGES", "block_degree", "family_weights", "is_projective", "is_tree", "is_well_nested"]
+__all__ = [
+    "CONLL2006",
+    "STAGES",
+    "block_degree",
+    "family_weights",
+    "is_projective",
+    "is_tree",
+    "is_well_nested",
+]
 
 #: Each stage, and the functions whose time, with their callees', is the stage's.
 STAGES = {

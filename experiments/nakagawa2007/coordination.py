@@ -1,39 +1,55 @@
-"""Whether the gain in Chinese and Czech is held back by the estimator, or by UD's coordination."""
+"""What decides the gain in Chinese and Czech: UD's coordination, the estimator, the sampler or the data."""
 
-from typing import Any
+from argparse import Namespace
+from typing import Any, NamedTuple
 
 from experiments.common.decoder_papers import starred
 from experiments.nakagawa2007.runs import Variant
 from experiments.nakagawa2007.study import FEW_SWEEPS, Study, flags, treebanks_in, with_sizes
 from experiments.tables import markdown_table
 
+
+class Change(NamedTuple):
+    variant: Variant = Variant(FEW_SWEEPS)
+    conjunctions_head: bool = False
+    train_words: int | None = None
+    decoder: str | None = None
+
+
 LANGUAGES = ("zh", "cs")
-#: For each row, whether conjunctions are heads, and the variant.
-ROWS = {
-    "Nothing": (False, Variant(FEW_SWEEPS)),
-    "Conjunctions are heads": (True, Variant(FEW_SWEEPS)),
-    "`samples=600`": (False, Variant(FEW_SWEEPS, settings=(("samples", 600),))),
-    "`sentence_sigma=0.1`": (False, Variant(FEW_SWEEPS, settings=(("sentence_sigma", 0.1),))),
+LONGEST = 100
+CHANGES = {
+    "Nothing": Change(),
+    "Conjunctions are heads": Change(conjunctions_head=True),
+    "`samples=600`": Change(Variant(FEW_SWEEPS, settings=(("samples", 600),))),
+    "`sentence_sigma=0.1`": Change(Variant(FEW_SWEEPS, settings=(("sentence_sigma", 0.1),))),
+    "500 sweeps": Change(Variant()),
+    "Eisner for both": Change(decoder="eisner"),
+    "At most 14,000 training words": Change(train_words=14_000),
 }
 
 
 def main(arguments: list[str] | None = None) -> None:
-    given, gains = flags(__doc__).parse_args(arguments), {}
-    for name, (conjunctions_head, variant) in ROWS.items():
-        study = Study(given, LANGUAGES, conjunctions_head)
-        study.run(variant)
-        gains[name] = study.gains(variant)
-    study.report("coordination", {"gain": gains})
+    given, gains, on_short = flags(__doc__).parse_args(arguments), {}, {}
+    for name, change in CHANGES.items():
+        fewest = min(filter(None, (given.train_words, change.train_words)), default=None)
+        own = given if given.quick else Namespace(**vars(given) | {"train_words": fewest})
+        study = Study(own, LANGUAGES, change.conjunctions_head)
+        study.run(change.variant)
+        gains[name] = study.gains(change.variant, change.decoder)
+        on_short[name] = study.gains_up_to(LONGEST, change.variant, change.decoder)
+    Study(given, LANGUAGES).report("coordination", {"gain": gains, "gain on short sentences": on_short})
 
 
 def tables(results: dict[str, Any]) -> dict[str, str]:
-    gains = results["gain"]
+    gains, on_short = results["gain"], results["gain on short sentences"]
     names = treebanks_in(gains["Nothing"])
-    rows = [
-        [change, *(cell for name in names for cell in (found[name]["a"], starred(found[name])))]
-        for change, found in gains.items()
-    ]
-    header = [cell for name in names for cell in (f"{name}, local", "Gain")]
+
+    def cells(change: str, name: str) -> list[Any]:
+        return [gains[change][name]["a"], starred(gains[change][name]), starred(on_short[change][name])]
+
+    rows = [[change, *(cell for name in names for cell in cells(change, name))] for change in gains]
+    header = [cell for name in names for cell in (f"{name}, local", "Gain", f"Up to {LONGEST} words")]
     return with_sizes(results, {"nakagawa_coordination": markdown_table(["Changed", *header], rows)})
 
 

@@ -95,6 +95,15 @@ class Study:
         """From local to +global."""
         return self.differences(self.parses(LOCAL, decoder), self.parses(variant, decoder))
 
+    def gains_up_to(self, longest: int, variant: Variant, decoder: str | None) -> dict[str, dict[str, float]]:
+        """By treebank, on the sentences of at most so many words."""
+        sides = self.gold, self.parses(LOCAL, decoder), self.parses(variant, decoder)
+        gains = {}
+        for name in self.gold:
+            gold, a, b = ([each for each in side[name] if len(each) <= longest] for side in sides)
+            gains[name] = rounded(compare(gold, a, b, CONVENTION, seed=SEED).uas)
+        return gains
+
     def differences(self, before: Parses, after: Parses, score: str = "uas") -> dict[str, dict[str, float]]:
         """For each treebank, and for `all` their sentences together."""
         groups = {name: [name] for name in self.gold} | {"all": list(self.gold)}

@@ -12,6 +12,7 @@ import numpy as np
 import gibbsdep
 from experiments.common import decoder_papers as papers
 from experiments.common.treebanks import Treebank
+from experiments.internals import CONLL2006
 from experiments.riedel2006 import coordination
 from experiments.tables import markdown_table
 from gibbsdep.decoding.constraints import Arity
@@ -45,19 +46,23 @@ def single_labels(sentences: Sequence[gibbsdep.Sentence]) -> list[str]:
     )
 
 
+def are_right(gold: Sequence[gibbsdep.Sentence], parsed: Sequence[gibbsdep.Sentence]) -> list[bool]:
+    """For each word that LAS scores."""
+    return [
+        (right.heads[word], right.labels[word]) == (own.heads[word], own.labels[word])
+        for right, own in zip(gold, parsed, strict=True)
+        for word, form in enumerate(right.forms)
+        if CONLL2006.scores(form)
+    ]
+
+
 def measure(treebank: Treebank, size: papers.Size) -> papers.Results:
     training, gold = size.read(treebank.train, size.train_words), size.read(treebank.test, size.test_words)
     parser, labels = size.train(training, "riedel2006"), single_labels(training)
     rules = [Arity(labels=[label], at_most=1) for label in labels]
     free = papers.timed_parse(parser, gold)
     bound = papers.timed_parse(parser, gold, constraints=rules, time_limit=size.time_limit)
-    outcomes = Counter(
-        (before == right, after == right)
-        for trees in zip(gold, free.trees, bound.trees, strict=True)
-        for right, before, after in zip(
-            *(zip(each.heads, each.labels, strict=True) for each in trees), strict=True
-        )
-    )
+    outcomes = Counter(zip(are_right(gold, free.trees), are_right(gold, bound.trees), strict=True))
     by_ilp = {"decoder": "ilp-incremental", "time_limit": size.time_limit}
     return {
         "train_words": sum(map(len, training)),

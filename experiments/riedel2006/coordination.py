@@ -49,13 +49,15 @@ def measure(treebank: Treebank, size: papers.Size) -> list[papers.Results]:
     for tags, test in (("gold", gold), ("predicted", retagged)):
         free = list(parser.parse_many(test))
         for name, rules in rules_of(scheme).items():
-            bound = papers.timed_parse(parser, test, constraints=rules, time_limit=size.time_limit).trees
+            # A sentence that starts with *and* cannot obey, and keeps its parse.
+            obeying = [_obeying(parser, each, rules, time_limit=size.time_limit) for each in test]
+            bound = [new or old for new, old in zip(obeying, free, strict=True)]
             found.append(
                 {
                     "rule": name,
                     "tags": tags,
                     "tag_accuracy": _tag_accuracy(gold, test),
-                    "gold_trees_in_breach": sum(_is_in_breach(parser, each, rules) for each in test),
+                    "gold_trees_in_breach": sum(is_in_breach(parser, each, rules) for each in test),
                     "sentences_changed": sum(str(a) != str(b) for a, b in zip(free, bound, strict=True)),
                     "las": papers.difference(test, free, bound, "conll2006", "las"),
                 }
@@ -68,12 +70,17 @@ def _tag_accuracy(gold: Sequence[gibbsdep.Sentence], tagged: Sequence[gibbsdep.S
     return 100 * sum(a == b for a, b in pairs) / len(pairs)
 
 
-def _is_in_breach(parser: gibbsdep.Parser, sentence: gibbsdep.Sentence, rules: list[Any]) -> bool:
+def is_in_breach(parser: gibbsdep.Parser, sentence: gibbsdep.Sentence, rules: list[Any]) -> bool:
+    return _obeying(parser, sentence, rules, keep_given=True) is None
+
+
+def _obeying(
+    parser: gibbsdep.Parser, sentence: gibbsdep.Sentence, rules: list[Any], **options: Any
+) -> gibbsdep.Sentence | None:
     try:
-        parser.parse(sentence, keep_given=True, constraints=rules)
+        return parser.parse(sentence, constraints=rules, **options)
     except NoTreeError:
-        return True
-    return False
+        return None
 
 
 def table(treebanks: papers.Results) -> str:

@@ -47,6 +47,12 @@ def test_a_label_that_repeats_gets_no_rule():
     assert riedel.single_labels([sentence] * 20) == ["su"]
 
 
+def test_words_mended_and_broken_leave_out_punctuation_as_las_does():
+    gold = Sentence.from_words(["a", "b", "c", "."]).with_parse([2, 0, 2, 2], ["su", "root", "obj", "punct"])
+    parsed = gold.with_parse([2, 0, 2, 3], ["su", "root", "su", "punct"])
+    assert riedel.are_right([gold], [parsed]) == [True, True, False]
+
+
 @pytest.mark.filterwarnings("ignore:.*empty, but the model")
 def test_the_rules_for_coordination_catch_what_they_name(sample_train):
     parser = gibbsdep.train(sample_train[:20], recipe="riedel2006", settings={"online_epochs": 1})
@@ -55,9 +61,7 @@ def test_the_rules_for_coordination_catch_what_they_name(sample_train):
     def breaches(last_tag, heads, labels):
         words = ["cats", "and", "purr"]
         sentence = Sentence.from_words(words, lemmas=words, upos=["NOUN", "CCONJ", last_tag])
-        return [
-            coordination._is_in_breach(parser, sentence.with_parse(heads, labels), each) for each in rules
-        ]
+        return [coordination.is_in_breach(parser, sentence.with_parse(heads, labels), each) for each in rules]
 
     assert breaches("NOUN", [2, 0, 2], ["conj", "root", "conj"]) == [False, False]
     assert breaches("VERB", [2, 0, 2], ["conj", "root", "conj"]) == [True, False]
