@@ -3,11 +3,11 @@
 import re
 from dataclasses import replace
 
+from gibbsdep.treebank.multiwords import multiwords_of
 from gibbsdep.treebank.sentence import Sentence
 
 _SENT_ID = re.compile(r"#\s*sent_id\s*=")
 _STARTS_PASSAGE = re.compile(r"#\s*(newdoc|newpar|global\.columns)\b")
-_MULTIWORD = re.compile(r"([0-9]+)-([0-9]+)\t")
 _TOKEN_RANGE = re.compile(r"(?:^|[|\t])TokenRange=([0-9]+):([0-9]+)")
 
 
@@ -40,8 +40,6 @@ def as_sample(tree: Sentence, number: int) -> Sentence:
 def token_ranges(sentence: Sentence) -> list[tuple[int, int] | None]:
     """Each word's TokenRange, which for the words of a multiword token is that of the token."""
     holders = list(sentence.misc)
-    for _, line in sentence.other_lines:
-        if ids := _MULTIWORD.match(line):
-            first, last = map(int, ids.groups())
-            holders[first - 1 : last] = [line] * (last - first + 1)
+    for token in multiwords_of(sentence):
+        holders[token.start : token.end] = [token.other_columns] * (token.end - token.start)
     return [(int(found[1]), int(found[2])) if found else None for found in map(_TOKEN_RANGE.search, holders)]

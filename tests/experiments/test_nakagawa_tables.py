@@ -8,26 +8,25 @@ import pytest
 import gibbsdep
 from experiments.common.conjunctions_as_heads import with_conjunctions_as_heads
 from experiments.common.treebanks import SAMPLE, find_treebanks
-from experiments.nakagawa2007 import accuracy, conjunctions, coordination, estimation, runs, sweeps, templates
+from experiments.nakagawa2007 import accuracy, conjunctions, runs
+from experiments.nakagawa2007.__main__ import main
 from gibbsdep.trees import is_tree
 
 SIZES = runs.Data(400, 60)
 
 
-@pytest.mark.parametrize(
-    ("script", "text"),
-    [
-        (accuracy, "Gain from global features"),
-        (templates, "Child + ancestor"),
-        (sweeps, "Q alone"),
-        (conjunctions, "Children of NOUN"),
-        (coordination, "Conjunctions are heads"),
-        (estimation, "As printed"),
-    ],
-)
-def test_quick_mode_prints_and_saves_nothing(script, text, capsys, project):
-    script.main(["--quick", "--train-words", "200", "--test-words", "30"])
-    assert text in capsys.readouterr().out
+def test_quick_mode_prints_every_table_and_saves_nothing(capsys, project):
+    main(["--quick", "--train-words", "200", "--test-words", "30"])
+    printed = capsys.readouterr().out
+    for text in (
+        "Gain from global features",
+        "Child + ancestor",
+        "Q alone",
+        "Children of NOUN",
+        "Conjunctions are heads",
+        "As printed",
+    ):
+        assert text in printed
     assert not [*project.iterdir()]
 
 
