@@ -15,11 +15,10 @@ from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import search_problems, shape_demand
 from gibbsdep.model.model import Model
 from gibbsdep.papers.online.higher_order import higher_parts, part_scores
-from gibbsdep.papers.online.recipes import LONGEST_PROGRAM
+from gibbsdep.papers.online.recipes import FLOW_DECODERS, LONGEST_PROGRAM
 from gibbsdep.papers.online.scoring import Scorer
 from gibbsdep.treebank.sentence import Sentence
 
-_FLOW_DECODERS = ("ilp-flow", "ilp-multiflow", "lp-relaxed")
 #: What the ranker's order of a word's heads weighs beside their values in the LP's optimum.
 _TIE_BREAK = 0.01
 
@@ -78,7 +77,7 @@ def _search(scorer: Scorer, scores: np.ndarray, options: ParseOptions) -> tuple[
         return scores, _decode_arcs(model, scores, options)
     if scorer.length <= LONGEST_PROGRAM and (found := _decode_parts(scorer, scores, kept, options)):
         return found
-    fallback = replace(options, decoder="cle") if options.decoder in _FLOW_DECODERS else options
+    fallback = replace(options, decoder="cle") if options.decoder in FLOW_DECODERS else options
     return scores, _unproven(_decode_arcs(model, scores, fallback))
 
 

@@ -11,6 +11,7 @@ from gibbsdep.decoding.ilp.relaxation import relaxed_optimum
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.model.model import Model
 from gibbsdep.papers.online.primal_dual.search import Search
+from gibbsdep.papers.online.recipes import FLOW_DECODERS
 
 
 def tree_or_arc_values(
@@ -35,13 +36,13 @@ def _by_steps(
         return search.nearest()
     if decoder == "branch-and-bound":
         return search.best()
-    return search.best_by_highs(decoder) if decoder in ("ilp-flow", "ilp-multiflow") else search.arc_values
+    return search.best_by_highs(decoder) if decoder in FLOW_DECODERS else search.arc_values
 
 
 def _by_highs(
     model: Model, scores: np.ndarray, parts: Parts, decoder: str, time_limit: float | None
 ) -> Solution | np.ndarray | None:
-    if decoder not in ("ilp-flow", "ilp-multiflow", "lp-relaxed"):
+    if decoder not in FLOW_DECODERS:
         point = relaxed_optimum(scores, parts, model.single_root, time_limit)
         return None if point is None else point.arcs
     flow: dict[str, Any] = {"multi_commodity": "non_projective" in parts} if decoder == "lp-relaxed" else {}

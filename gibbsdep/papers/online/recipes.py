@@ -9,6 +9,7 @@ from gibbsdep.treebank.sentence import MAX_WORDS
 
 #: No longer sentence gets higher-order scores, which take memory by the cube of its length.
 LONGEST_PROGRAM = 150
+FLOW_DECODERS = ("ilp-flow", "ilp-multiflow", "lp-relaxed")
 
 
 @dataclass(frozen=True)
