@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import gibbsdep
 from experiments.common import store
 from experiments.common.conjunctions_as_heads import with_conjunctions_as_heads
+from experiments.common.decoder_papers import as_plain
 from experiments.common.processes import GIBBSDEP, run_measured
 from experiments.common.treebanks import Treebank
 from experiments.internals import trees_by_decoder, with_global_weights
@@ -99,7 +100,7 @@ class Runs:
         if variant.recipe == "default":
             train, test = read_splits(self.treebank, self.data, as_in_paper=False)
             parsed = gibbsdep.train(train, seed=SEED, parser_only=True).parse_many(test, seed=SEED)
-            trees = [[each.heads, each.labels] for each in parsed]
+            trees = as_plain(list(parsed))
             return {"eisner": trees, "cle": trees}  # it chooses its own
         parser = self.parser
         if variant.disable or variant.settings:

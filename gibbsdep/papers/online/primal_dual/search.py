@@ -37,7 +37,7 @@ class Search:
         self._scores, self._parts, self._single_root = scores, parts, single_root
         self._steps, self._deadline, self._slack = steps, deadline, _TOLERANCE * len(scores)
         self._heads, self._score = np.empty(0, np.int32), -np.inf
-        #: (n, n + 1), at the LP's optimum.
+        #: (n, n + 1), where the steps stopped, which may be short of the LP's optimum.
         self.arc_values, self._rest = self._narrow(Branch(scores > -np.inf, np.inf))
 
     def nearest(self) -> Solution:
