@@ -31,7 +31,7 @@ from gibbsdep.papers.nakagawa.training import fit_global_weights
 from gibbsdep.papers.online.scoring import Scorer
 from gibbsdep.parser import batches, model_of
 from gibbsdep.posterior.features import part_features
-from gibbsdep.sampling.candidates import dependents
+from gibbsdep.segments import segment_ids
 from gibbsdep.training.gold import read_gold
 from gibbsdep.trees import block_degree, is_projective, is_tree, is_well_nested
 
@@ -66,13 +66,13 @@ def family_weights(parser: gibbsdep.Parser, sentence: Sentence) -> dict[int, flo
     """For each node, the weight of `_TEMPLATE` on its gold children."""
     model = model_of(parser)
     analysis, weights = Analysis(model, [sentence], None), model.hashed("sentence")
-    gold = np.array(sentence.heads)[dependents(analysis.candidates.starts)]
+    gold = np.array(sentence.heads)[segment_ids(analysis.candidates.starts)]
     found = part_features(
         model, analysis.new_chain(), sentence, np.flatnonzero(analysis.candidates.heads == gold)
     )
     block = next(number for number, lanes in enumerate(found.lanes) if _TEMPLATE in lanes)
     keys = found.keys[found.blocks == block, found.lanes[block].index(_TEMPLATE)]  # listed node by node
-    return dict(enumerate((weights.values[keys >> weights.shift] * weights.unit).tolist()))
+    return dict(enumerate((weights.values[keys >> weights.shift] * weights.scale).tolist()))
 
 
 def with_global_weights(

@@ -16,7 +16,7 @@ from gibbsdep.inference.mismatch import MismatchLog
 from gibbsdep.inference.missing_tags import tag_where_needed
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
-from gibbsdep.model.model import Model, has_no_tags
+from gibbsdep.model.model import ParserModel, has_no_tags
 from gibbsdep.model.recipes import imported
 from gibbsdep.model.storage import from_bytes, load_model, save_model, to_bytes
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
@@ -32,7 +32,7 @@ _BATCH_WORDS, _BATCH_ARCS = 4000, 400_000
 class Parser:
     """Made by `gibbsdep.train` or `gibbsdep.load`. Its methods take the options of `gibbsdep parse`."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: ParserModel) -> None:
         self._model = model
         self._mismatches = MismatchLog()
         self._has_warned_of_deps = False
@@ -135,7 +135,7 @@ def _unpickled(file: bytes) -> Parser:
     return Parser(_opened(file))
 
 
-def model_of(parser: Parser) -> Model:
+def model_of(parser: Parser) -> ParserModel:
     """How the rest of the package gets at a parser's model, which is no part of the public interface."""
     if not isinstance(parser, Parser):
         raise GibbsdepError(f"expected a Parser, not {type(parser).__name__}; get one with gibbsdep.load")
@@ -173,7 +173,7 @@ def check_sentence(sentence: Sentence) -> None:
         raise GibbsdepError(f"{sentence.place}: the sentence's columns differ in length")
 
 
-def analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions) -> Analysis:
+def analyse(model: ParserModel, sentences: Sequence[Sentence], options: ParseOptions) -> Analysis:
     """Of one of `batches`. The analysis's own `sentences` have the tags that the model has filled in."""
     tagged = tag_where_needed(model, sentences, options)
     given = read_given(model, sentences) if options.keep_given else None
@@ -181,7 +181,10 @@ def analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions) 
 
 
 def parse_batch(
-    model: Model, sentences: Sequence[Sentence], options: ParseOptions, counts: Counter[str] | None = None
+    model: ParserModel,
+    sentences: Sequence[Sentence],
+    options: ParseOptions,
+    counts: Counter[str] | None = None,
 ) -> list[Sentence]:
     if options.confidence:
         model.require_probabilities()

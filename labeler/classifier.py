@@ -11,8 +11,8 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from labeler import maxent, revision
-from labeler.learning import Plan, learn
-from labeler.rows import Rows
+from labeler.rows import SparseRows
+from labeler.training import RevisionSettings, learn
 
 
 class RevisionClassifier(ClassifierMixin, BaseEstimator):
@@ -70,7 +70,7 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
         if y.dtype.kind not in "iu":  # integers are classes, however few rows each has
             check_classification_targets(y)
         self.classes_, targets = np.unique(y, return_inverse=True)
-        plan = Plan(
+        plan = RevisionSettings(
             size=int(self.n_weights),
             epochs=int(self.epochs),
             rate=float(self.learning_rate),
@@ -113,12 +113,12 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
         if self.svm_features is not None:
             check_scalar(self.svm_features, "svm_features", Integral, min_val=0)
 
-    def _checked_rows(self, X: Any) -> Rows:
+    def _checked_rows(self, X: Any) -> SparseRows:
         check_is_fitted(self)
         return _as_rows(validate_data(self, X, accept_sparse="csr", dtype=np.float32, reset=False))
 
 
-def _as_rows(X: Any) -> Rows:
+def _as_rows(X: Any) -> SparseRows:
     X = sparse.csr_array(X, copy=True)
     X.sum_duplicates()
-    return Rows(X.indptr.astype(np.int64), X.indices.astype(np.int32, copy=False), X.data)
+    return SparseRows(X.indptr.astype(np.int64), X.indices.astype(np.int32, copy=False), X.data)

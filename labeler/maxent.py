@@ -7,13 +7,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from labeler.rows import BLOCK_ROWS, Rows, hot, kernel, signed, unsigned
+from labeler.adagrad import adagrad_step
+from labeler.rows import BLOCK_ROWS, SparseRows, hot, kernel, signed, unsigned
 
 _LEAST_ERROR = 0.01  # a label that is this near its target is not updated, which keeps windows sparse
 
 
 def fit(
-    rows: Rows,
+    rows: SparseRows,
     targets: np.ndarray,
     cases: np.ndarray,
     label_count: int,
@@ -41,7 +42,9 @@ def fit(
     return mean * np.float32(1 - dropout)
 
 
-def log_probabilities(weights: np.ndarray, rows: Rows, label_count: int, unit: float = 1.0) -> np.ndarray:
+def log_probabilities(
+    weights: np.ndarray, rows: SparseRows, label_count: int, unit: float = 1.0
+) -> np.ndarray:
     """Shape (rows, labels), float32. The weights may be whole numbers, each worth `unit`."""
     scores = np.empty((len(rows.starts) - 1, label_count), np.float32)
     _score_rows(
@@ -73,7 +76,9 @@ def _is_kept(entry: int, salt: int, least: int) -> bool:
 
 
 @hot
-def _term(rows: Rows, entry: int, end: int, offsets: int, salt: int, least: int) -> tuple[int, np.float32]:
+def _term(
+    rows: SparseRows, entry: int, end: int, offsets: int, salt: int, least: int
+) -> tuple[int, np.float32]:
     """An entry's window and value; the value is zero if it is dropped, or past the `end` of its row."""
     if entry >= end or (least > 0 and not _is_kept(entry, salt, least)):
         return unsigned(0), np.float32(0)
@@ -82,7 +87,13 @@ def _term(rows: Rows, entry: int, end: int, offsets: int, salt: int, least: int)
 
 @hot
 def _score_row(
-    weights: np.ndarray, rows: Rows, row: int, salt: int, least: int, sums: np.ndarray, scores: np.ndarray
+    weights: np.ndarray,
+    rows: SparseRows,
+    row: int,
+    salt: int,
+    least: int,
+    sums: np.ndarray,
+    scores: np.ndarray,
 ) -> None:
     """`scores` (labels,) = log softmax of w(label) · x, without the entries of x that `_is_kept` drops."""
     labels, width, offsets = unsigned(len(scores)), unsigned(len(sums)), len(weights) - len(sums)
@@ -111,7 +122,7 @@ def _score_row(
 
 
 @kernel
-def _score_rows(weights: np.ndarray, rows: Rows, sums: np.ndarray, scores: np.ndarray) -> None:
+def _score_rows(weights: np.ndarray, rows: SparseRows, sums: np.ndarray, scores: np.ndarray) -> None:
     """Fill `scores` (rows, labels) with log probabilities. `sums` (window width,) is scratch."""
     none = signed(0)
     for row in range(len(scores)):
@@ -120,7 +131,7 @@ def _score_rows(weights: np.ndarray, rows: Rows, sums: np.ndarray, scores: np.nd
 
 @kernel
 def _learn(
-    rows: Rows,
+    rows: SparseRows,
     targets: np.ndarray,
     order: np.ndarray,
     sums: np.ndarray,
@@ -142,5 +153,5 @@ def _learn(
                 if _is_kept(entry, salt, least):
                     cell = _window(rows.columns[entry], len(weights) - len(sums)) + unsigned(label)
                     gradient = np.float32(error * rows.values[entry])
-                    squares[cell] += gradient * gradient
-                    weights[cell] += rate * gradient / np.sqrt(squares[cell])
+                    step, squares[cell] = adagrad_step(gradient, squares[cell], rate)
+                    weights[cell] += step

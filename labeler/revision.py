@@ -3,7 +3,7 @@
 import numpy as np
 
 from labeler import svm
-from labeler.rows import Rows
+from labeler.rows import SparseRows
 
 
 def training_cases(ranking_scores: np.ndarray, targets: np.ndarray, label: int) -> np.ndarray:
@@ -12,7 +12,7 @@ def training_cases(ranking_scores: np.ndarray, targets: np.ndarray, label: int) 
 
 
 def revise(
-    machines: svm.Machines, rows: Rows, log_probabilities: np.ndarray, sure: float, unlikely: float
+    machines: svm.Machines, rows: SparseRows, log_probabilities: np.ndarray, sure: float, unlikely: float
 ) -> np.ndarray:
     """For each row the first label that its SVM accepts, or the top-ranked one if none does.
 

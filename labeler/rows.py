@@ -15,7 +15,7 @@ unsigned: Callable[[Any], int] = cast(Any, np.uint64)
 BLOCK_ROWS = 20_000
 
 
-class Rows(NamedTuple):
+class SparseRows(NamedTuple):
     """Compressed sparse rows. Columns are hashed, so there may be any number of them."""
 
     starts: np.ndarray  #: (rows + 1,) int64
@@ -23,16 +23,16 @@ class Rows(NamedTuple):
     values: np.ndarray  #: float32, or uint8 for counts
 
 
-def rows_of_ones(starts: np.ndarray, columns: np.ndarray) -> Rows:
-    return Rows(starts, columns, np.ones(len(columns), np.uint8))
+def rows_of_ones(starts: np.ndarray, columns: np.ndarray) -> SparseRows:
+    return SparseRows(starts, columns, np.ones(len(columns), np.uint8))
 
 
-def row_blocks(rows: Rows) -> Iterator[tuple[np.ndarray, Rows]]:
+def row_blocks(rows: SparseRows) -> Iterator[tuple[np.ndarray, SparseRows]]:
     """The numbers of some rows at a time, and those rows."""
     for first in range(0, len(rows.starts) - 1, BLOCK_ROWS):
         starts = rows.starts[first : first + BLOCK_ROWS + 1]
         entries = slice(starts[0], starts[-1])
-        block = Rows(starts - starts[0], rows.columns[entries], rows.values[entries])
+        block = SparseRows(starts - starts[0], rows.columns[entries], rows.values[entries])
         yield first + np.arange(len(starts) - 1), block
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeler.rows import Rows, hot, kernel, signed, unsigned
+from labeler.rows import SparseRows, hot, kernel, signed, unsigned
 
 
 class Machines(NamedTuple):
@@ -21,7 +21,7 @@ class Machines(NamedTuple):
 
 def fit_one(
     machines: Machines,
-    rows: Rows,
+    rows: SparseRows,
     label: int,
     cases: np.ndarray,
     signs: np.ndarray,
@@ -49,14 +49,14 @@ def fit_one(
     return epochs
 
 
-def margins(machines: Machines, rows: Rows, cases: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def margins(machines: Machines, rows: SparseRows, cases: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """What the SVM of each of `labels` says of the row in `cases` beside it: above zero, it accepts."""
     answers = np.empty(len(cases))
     _ask(machines, rows, cases.astype(np.int64), labels.astype(np.int64), answers, *_room(rows))
     return answers
 
 
-def _room(rows: Rows) -> tuple[np.ndarray, np.ndarray]:
+def _room(rows: SparseRows) -> tuple[np.ndarray, np.ndarray]:
     longest = int(np.diff(rows.starts).max(initial=0)) + 1
     return np.empty(longest, np.uint64), np.empty(longest)
 
@@ -68,7 +68,7 @@ def _hash(number: int) -> int:
 
 
 @hot
-def _read_row(machines: Machines, rows: Rows, row: int, hashes: np.ndarray, values: np.ndarray) -> int:
+def _read_row(machines: Machines, rows: SparseRows, row: int, hashes: np.ndarray, values: np.ndarray) -> int:
     """The row as `z`, such that the kernel is `(z·z')²`. Returns the number of entries."""
     hashes[0], values[0], count = _hash(signed(1)), 1.0, 1
     for entry in range(rows.starts[row], rows.starts[row + 1]):
@@ -101,7 +101,7 @@ def _margin(machines: Machines, label: int, hashes: np.ndarray, values: np.ndarr
 @kernel
 def _ask(
     machines: Machines,
-    rows: Rows,
+    rows: SparseRows,
     cases: np.ndarray,
     labels: np.ndarray,
     answers: np.ndarray,
@@ -117,7 +117,7 @@ def _ask(
 @kernel
 def _descend(
     machines: Machines,
-    rows: Rows,
+    rows: SparseRows,
     label: int,
     cases: np.ndarray,
     signs: np.ndarray,

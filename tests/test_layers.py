@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 #: A part may import the parts in its own layer and in earlier ones.
 LAYERS = [
     ["labeler"],
-    ["errors", "files", "trees", "progress", "jit"],
+    ["errors", "files", "trees", "progress", "jit", "segments", "folds", "regression", "saved"],
     ["treebank"],
     ["features", "sampling"],
     ["decoding"],

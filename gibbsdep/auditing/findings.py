@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gibbsdep.auditing.judging import as_evidence, judge
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.posterior import Posterior
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.trees import find_cycles
@@ -53,7 +53,7 @@ def without_faults(sentence: Sentence, single_root: bool) -> Sentence:
 
 
 def tree_findings(
-    model: Model, position: int, sentence: Sentence, single_root: bool, seed: int
+    model: ParserModel, position: int, sentence: Sentence, single_root: bool, seed: int
 ) -> Iterator[Finding]:
     """One for each fault, at the word whose head the model believes least."""
     if not (found := faults(sentence, single_root)):
@@ -73,7 +73,7 @@ def tree_findings(
 
 
 def arc_findings(
-    model: Model, positions: Sequence[int], sentences: Sequence[Sentence], seed: int
+    model: ParserModel, positions: Sequence[int], sentences: Sequence[Sentence], seed: int
 ) -> Iterator[Finding]:
     """At most one for each word: its head or its label, if the model prefers another."""
     words = (

@@ -8,9 +8,10 @@ import numpy as np
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.given import as_known
 from gibbsdep.inference.ruled_out import root_label, ruled_out
-from gibbsdep.inference.stages import Known
-from gibbsdep.model.model import Model
-from gibbsdep.sampling.candidates import UNKNOWN, best_of_each, dependents
+from gibbsdep.inference.stages import KnownArcs
+from gibbsdep.model.model import ParserModel
+from gibbsdep.sampling.candidates import UNKNOWN, best_of_each
+from gibbsdep.segments import segment_ids
 from gibbsdep.training.gold import read_gold
 from gibbsdep.treebank.sentence import Sentence
 
@@ -32,7 +33,7 @@ class Verdicts(NamedTuple):
     suggestion_probabilities: np.ndarray
 
 
-def judge(model: Model, sentences: Sequence[Sentence], seed: int) -> tuple[Verdicts, Verdicts]:
+def judge(model: ParserModel, sentences: Sequence[Sentence], seed: int) -> tuple[Verdicts, Verdicts]:
     """On heads, and on labels together with the annotated head. The sentences must be free of cycles."""
     annotated = read_gold(sentences, model.label_numbers)
     usable = [as_evidence(model, sentence) for sentence in sentences]
@@ -40,7 +41,7 @@ def judge(model: Model, sentences: Sequence[Sentence], seed: int) -> tuple[Verdi
     evidence = evidence._replace(labels=read_gold(usable, model.label_numbers).labels)
 
     def analyse(hidden: np.ndarray) -> Analysis:
-        given = Known(*(np.where(hidden, UNKNOWN, column) for column in evidence))
+        given = KnownArcs(*(np.where(hidden, UNKNOWN, column) for column in evidence))
         return Analysis(model, sentences, model.settings.default, seed, given, required=annotated)
 
     # A first pass has nothing given: only then can a word become the root, or change places with a
@@ -53,7 +54,7 @@ def judge(model: Model, sentences: Sequence[Sentence], seed: int) -> tuple[Verdi
         annotated.heads,
     )
     on_heads, on_labels = _weigh(unaided, trees, annotated.labels, np.ones(len(trees), bool), _INVERSION_ODDS)
-    positions = np.arange(len(trees)) - starts[dependents(starts)]
+    positions = np.arange(len(trees)) - starts[segment_ids(starts)]
     for number in range(_PASSES):
         hidden = positions % _PASSES == number
         analysis = analyse(hidden)
@@ -65,7 +66,7 @@ def judge(model: Model, sentences: Sequence[Sentence], seed: int) -> tuple[Verdi
     return on_heads, on_labels
 
 
-def as_evidence(model: Model, sentence: Sentence) -> Sentence:
+def as_evidence(model: ParserModel, sentence: Sentence) -> Sentence:
     """Without the arcs and labels that this model would refuse to be given."""
     heads, labels = list(sentence.heads), list(sentence.labels)
     if model.single_root and heads.count(0) > 1:

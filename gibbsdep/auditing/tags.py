@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from gibbsdep.auditing.findings import Finding, suspect
-from gibbsdep.tagging.training import train_tagger
+from gibbsdep.tagging.training.fit import train_tagger
 from gibbsdep.treebank.sentence import Sentence
 
 #: Added to the tagger's probability of the annotated tag, which it may not even have considered.

@@ -108,7 +108,7 @@ def run_task(
     except GibbsdepError as error:
         raise typer.BadParameter(str(error)) from None
     _import_numba_alone()
-    from gibbsdep.corpus.reading import Reading
+    from gibbsdep.corpus.reading import InputOptions
     from gibbsdep.corpus.runner import RunOptions, run
     from gibbsdep.inference.options import ParseOptions
     from gibbsdep.model.storage import load_model
@@ -118,7 +118,7 @@ def run_task(
     }
     how = {each.name: values.pop(each.name) for each in fields(RunOptions) if each.name in flags}
     with as_bad_usage():
-        reading, task = Reading(kind.value, encoding, ranges), make_task(ParseOptions(**values))
+        reading, task = InputOptions(kind.value, encoding, ranges), make_task(ParseOptions(**values))
     loaded = load_model(model)
     is_hidden = not sys.stderr.isatty() or (output in (None, "-") and sys.stdout.isatty())
     with _progress_bar(is_hidden) as progress:

@@ -10,7 +10,7 @@ from gibbsdep.cli.inputs import read_gold_and_parses
 from gibbsdep.cli.output import print_json, print_table
 
 if TYPE_CHECKING:
-    from gibbsdep.evaluation.calibration import Calibration
+    from gibbsdep.evaluation.calibration import CalibrationReport
     from gibbsdep.evaluation.scores import Scores
 
 EXAMPLES = (
@@ -88,7 +88,7 @@ def _print_breakdowns(scores: "Scores") -> None:
         )
 
 
-def _calibrations(scores: "Scores") -> list[tuple[str, str, str, "Calibration"]]:
+def _calibrations(scores: "Scores") -> list[tuple[str, str, str, "CalibrationReport"]]:
     """Of each probability that the parse states: its subject, its name, what is counted, and the result."""
     kinds = [
         ("heads", "HeadProb", "Words", scores.head_calibration),

@@ -8,7 +8,7 @@ from gibbsdep.cli.output import printable, say
 from gibbsdep.cli.progress import progress
 
 if TYPE_CHECKING:
-    from gibbsdep.treebank.fetch import Treebank
+    from gibbsdep.treebank.fetch import FetchedTreebank
 
 EXAMPLES = ("gibbsdep fetch en_ewt", "gibbsdep fetch UD_Greek-GDT --release 2.16")
 
@@ -40,13 +40,13 @@ def run(
             say(f"{treebank.name} has no {split} split.")
 
 
-def fetch_and_show_licence(name: str, release: str | None = None) -> "Treebank":
+def fetch_and_show_licence(name: str, release: str | None = None) -> "FetchedTreebank":
     treebank = _download(name, release)
     _show_licence(treebank)
     return treebank
 
 
-def _download(name: str, release: str | None) -> "Treebank":
+def _download(name: str, release: str | None) -> "FetchedTreebank":
     from gibbsdep.treebank.fetch import fetch
 
     received: dict[str, int] = {}
@@ -59,7 +59,7 @@ def _download(name: str, release: str | None) -> "Treebank":
         return fetch(name, release=release, progress=report)
 
 
-def _show_licence(treebank: "Treebank") -> None:
+def _show_licence(treebank: "FetchedTreebank") -> None:
     lines = [" ".join(line.split()) for line in treebank.licence.splitlines() if line.strip()]
     say(f"{treebank.name}, release {treebank.release}, comes under this licence:")
     for line in lines[:_LICENCE_LINES]:

@@ -44,14 +44,14 @@ def run(
     """
     if output is None and sys.stdout.isatty():
         raise typer.BadParameter("a page is for a browser; name its file, as in -o page.html")
-    from gibbsdep.corpus.reading import Reading, read_whole
+    from gibbsdep.corpus.reading import InputOptions, read_whole
     from gibbsdep.display.page import write_page
     from gibbsdep.display.page.document import check_page_path
     from gibbsdep.inference.options import ParseOptions
     from gibbsdep.parser import load, model_of
 
     with corpus.as_bad_usage():
-        reading = Reading(kind.value, encoding, ranges)
+        reading = InputOptions(kind.value, encoding, ranges)
     chosen = ParseOptions(effort=effort.value, retag=retag, keep_given=keep_given, seed=seed)
     protect_inputs([output or "-"], [model, source])
     check_page_path("-" if output is None else output)

@@ -16,7 +16,7 @@ from gibbsdep.files import protect_inputs
 from gibbsdep.model.recipes import RECIPES
 
 if TYPE_CHECKING:
-    from gibbsdep.model.model import Model
+    from gibbsdep.model.model import ParserModel
 
 EXAMPLES = (
     "gibbsdep train train.conllu -o my.model",
@@ -149,7 +149,7 @@ def _check_usage(inputs: list[str | None], output: str, choices: dict[str, Any])
         raise typer.BadParameter(str(error)) from None
 
 
-def _summarise(model: "Model", skipped: int, seconds: float) -> None:
+def _summarise(model: "ParserModel", skipped: int, seconds: float) -> None:
     facts = model.facts
     size = f"Sentences: {facts['sentences']:,}. Words: {facts['words']:,}. Labels: {len(model.labels.names)}."
     say(f"Trained in {seconds:.0f} s. {size}" + (f" Skipped: {skipped:,}." if skipped else ""))

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import TYPE_CHECKING, NamedTuple
 
-from gibbsdep.corpus.reading import Passage, Reading
+from gibbsdep.corpus.reading import InputOptions, Passage
 from gibbsdep.corpus.sections import Section, open_section
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.treebank.blocks import Block
@@ -55,14 +55,14 @@ class Chunk:
         self.is_awaited = is_awaited
 
 
-def iter_chunks(inputs: list[str], start: Cursor, reading: Reading, chunk_words: int) -> Iterator[Chunk]:
+def iter_chunks(inputs: list[str], start: Cursor, reading: InputOptions, chunk_words: int) -> Iterator[Chunk]:
     names = inputs[start.file :]
     sections = ((Cursor() if later else start).rest_of(name, name) for later, name in enumerate(names))
     return chunks_of(sections, reading, chunk_words, start.blocks)
 
 
 def chunks_of(
-    sections: Iterable[Section], reading: Reading, chunk_words: int, blocks_done: int = 0
+    sections: Iterable[Section], reading: InputOptions, chunk_words: int, blocks_done: int = 0
 ) -> Iterator[Chunk]:
     portions: list[Portion] = []
     work = 0

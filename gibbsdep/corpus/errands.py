@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gibbsdep.corpus.chunks import CHARACTERS_IN_A_WORD, WORK_OF_A_FILE, Chunk, Cursor, chunks_of
 from gibbsdep.corpus.plan import Plan, is_named_as_treebank
-from gibbsdep.corpus.reading import Reading
+from gibbsdep.corpus.reading import InputOptions
 from gibbsdep.corpus.sections import Section, cuttable_kind, next_cut
 from gibbsdep.files import is_compressed_name, size_and_time
 
@@ -32,7 +32,7 @@ class Errand:
     """A section that a worker reads itself, and whose output it writes itself."""
 
     section: Section
-    reading: Reading
+    reading: InputOptions
     chunk_words: int
     stamp: list[int]  #: the input's size and time, as the client sees them
     part: str  #: where the output goes, in a folder that was made for this run alone
@@ -50,7 +50,12 @@ class Errands:
     """The rest of a run, as chunks. A large file that cannot be cut by its bytes still comes as text."""
 
     def __init__(
-        self, plan: Plan, folder: Path, reading: Reading, chunk_words: int, count_workers: Callable[[], int]
+        self,
+        plan: Plan,
+        folder: Path,
+        reading: InputOptions,
+        chunk_words: int,
+        count_workers: Callable[[], int],
     ) -> None:
         self._plan, self._reading, self._chunk_words = plan, reading, chunk_words
         self._count_workers = count_workers

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Unpack
 
-from gibbsdep.corpus.reading import InputKind, Reading
+from gibbsdep.corpus.reading import InputKind, InputOptions
 from gibbsdep.corpus.runner import RunOptions, run
 from gibbsdep.corpus.task import Task
 from gibbsdep.files import StrPath
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.parser import Parser, model_of, parse_batch
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.splicing import Scan, splice
@@ -21,10 +21,10 @@ from gibbsdep.treebank.splicing import Scan, splice
 class ParseTask(Task):
     rewrites_input = True
 
-    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
+    def process(self, model: ParserModel, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
         return [*map(str, parse_batch(model, sentences, self.options, counts))]
 
-    def short_cut(self, model: Model) -> Callable[[Scan], bytes] | None:
+    def short_cut(self, model: ParserModel) -> Callable[[Scan], bytes] | None:
         options = self.options
         uses_other_columns = options.confidence or options.keep_given or options.clear_deps or options.retag
         searches = options.constraints is not None or options.decoder not in (None, "cle", "eisner")
@@ -32,7 +32,7 @@ class ParseTask(Task):
             return None
         return partial(self._parse_scan, model)
 
-    def _parse_scan(self, model: Model, scan: Scan) -> bytes:
+    def _parse_scan(self, model: ParserModel, scan: Scan) -> bytes:
         words = model.encoder.encode_tokens(scan.tokens, scan.starts)
         analysis = Analysis(model, words, self.options.schedule(model.settings), int(self.options.seed))
         heads, labels, _ = choose_trees(analysis, (), self.options)
@@ -62,7 +62,7 @@ def parse_files(
         jobs=jobs,
         scheduler=scheduler,
         resume=resume,
-        reading=Reading(input, encoding, ranges),
+        reading=InputOptions(input, encoding, ranges),
         skip_invalid=skip_invalid,
     )
     return run(model_of(parser), ParseTask(ParseOptions(**options)), inputs, output, how)

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from gibbsdep.corpus.reading import Reading, holds_text
+from gibbsdep.corpus.reading import InputOptions, holds_text
 from gibbsdep.corpus.task import Task
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath, explained, file_identity, is_stream, protect_inputs
@@ -44,7 +44,7 @@ def make_plan(
     inputs: StrPath | Iterable[StrPath],
     output: StrPath | None,
     task: Task,
-    reading: Reading,
+    reading: InputOptions,
     also_read: Iterable[str | None],
 ) -> Plan:
     """Raises unless every input is there and none would be lost, nor a file in `also_read`."""
@@ -77,14 +77,14 @@ def is_named_as_treebank(name: str) -> bool:
     return _TREEBANK_NAME.search(name) is not None
 
 
-def _suffix_of_trees(file: str, is_named: bool, reading: Reading) -> str:
+def _suffix_of_trees(file: str, is_named: bool, reading: InputOptions) -> str:
     """A text's output is called .conllu. That of a treebank keeps its name, whatever that is."""
     if is_named_as_treebank(file) or is_stream(file):
         return ""
     return "" if is_named and not holds_text(file, reading) else ".conllu"
 
 
-def _parsed_in_place(plan: Plan, reading: Reading) -> set[tuple[str, str]]:
+def _parsed_in_place(plan: Plan, reading: InputOptions) -> set[tuple[str, str]]:
     """The treebanks that may become their own parse. A text would not stay what it was."""
     pairs = zip(plan.inputs, plan.outputs, strict=True) if plan.folder or len(plan.inputs) == 1 else ()
     return {
@@ -135,7 +135,7 @@ def _own_treebanks_in(target: str) -> list[str]:
     )
 
 
-def _files_in(folder: str, target: str, reading: Reading) -> list[str]:
+def _files_in(folder: str, target: str, reading: InputOptions) -> list[str]:
     """Unless told, its treebanks; or if it has none, its texts. A treebank's folder holds a LICENSE.txt."""
     is_target = _is_dir(target) and os.path.samefile(folder, target)
     found = list(

@@ -14,13 +14,13 @@ from gibbsdep.corpus.errands import BadCut, Errands, OutOfSight
 from gibbsdep.corpus.journal import State
 from gibbsdep.corpus.outputs import Files, Stream, open_outputs
 from gibbsdep.corpus.plan import Plan, make_plan
-from gibbsdep.corpus.reading import Reading
+from gibbsdep.corpus.reading import InputOptions
 from gibbsdep.corpus.task import Task
 from gibbsdep.corpus.worker import Result, Worker
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import StrPath, is_stream, size_and_time
 from gibbsdep.inference.mismatch import MismatchLog
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.treebank.stale import stale_deps_warning
 from gibbsdep.treebank.text import name_of
 
@@ -41,7 +41,7 @@ class RunOptions:
     jobs: int = 1  #: processes; -1 is one for each core, -2 one fewer
     scheduler: str | None = None
     resume: bool = False
-    reading: Reading = field(default_factory=Reading)
+    reading: InputOptions = field(default_factory=InputOptions)
     skip_invalid: bool = False
     chunk_words: int = 7500
 
@@ -51,7 +51,7 @@ class RunOptions:
 
 
 def run(
-    model: Model,
+    model: ParserModel,
     task: Task,
     inputs: StrPath | Iterable[StrPath],
     output: StrPath | None,

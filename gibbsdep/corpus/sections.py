@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, NamedTuple, cast
 
-from gibbsdep.corpus.reading import GAP_CHARACTERS, InputKind, Passage, Reading, cut, gap_at_end, kind_of
+from gibbsdep.corpus.reading import GAP_CHARACTERS, InputKind, InputOptions, Passage, cut, gap_at_end, kind_of
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.treebank.blocks import BYTES_BEFORE_SENTENCE, Block, layout_of
 from gibbsdep.treebank.text import TextStream
@@ -25,7 +25,7 @@ class Section(NamedTuple):
     is_utf8: bool = False
 
 
-def cuttable_kind(path: str, reading: Reading) -> InputKind | None:
+def cuttable_kind(path: str, reading: InputOptions) -> InputKind | None:
     """What the file holds; None unless it is uncompressed, starts as UTF-8, and no offsets are wanted."""
     try:
         stream = TextStream(path, reading.encoding)
@@ -52,7 +52,7 @@ def next_cut(path: str, offset: int, kind: InputKind) -> int | None:
 
 @contextmanager
 def open_section(
-    section: Section, reading: Reading
+    section: Section, reading: InputOptions
 ) -> Iterator[tuple[TextStream, Iterator[Block | Passage | None]]]:
     """Its text, and that text cut up. Lines count from 1: only the sections before can tell their own."""
     if section.start == 0 and section.end is None:

@@ -25,7 +25,7 @@ class Bin:
 
 
 @dataclass(frozen=True)
-class Calibration:
+class CalibrationReport:
     """The expected calibration error in percent, and the bins that hold any word (or any tree)."""
 
     error: float
@@ -46,20 +46,20 @@ def expected_calibration_error(probabilities: Iterable[float], correct: Iterable
     return _calibration(list(zip(stated, outcomes, strict=True))).error
 
 
-def of_heads(marking: Marking) -> Calibration | None:
+def of_heads(marking: Marking) -> CalibrationReport | None:
     """`HeadProb`, over aligned words. One whose gold head is no word of the parse has a wrong head."""
     outcomes = {word.partner: word.head_is_right for word in marking.words if word.partner is not None}
     return _of_words(marking.alignment.parsed, "HeadProb", outcomes)
 
 
-def of_labels(marking: Marking) -> Calibration | None:
+def of_labels(marking: Marking) -> CalibrationReport | None:
     """`LabelProb` is conditional on the head, so only words with the right head count."""
     partners = marking.alignment.partners
     outcomes = {partners[word.number]: word.label_is_right for word in marking.words if word.head_is_right}
     return _of_words(marking.alignment.parsed, "LabelProb", outcomes)
 
 
-def of_tags(marking: Marking) -> Calibration | None:
+def of_tags(marking: Marking) -> CalibrationReport | None:
     """`TagProb`, over the aligned words that have a gold UPOS."""
     gold, parsed, partners, _ = marking.alignment
     truths, guesses = gold.column("upos"), parsed.column("upos")
@@ -69,7 +69,7 @@ def of_tags(marking: Marking) -> Calibration | None:
     return _of_words(parsed, "TagProb", outcomes)
 
 
-def of_trees(marking: Marking) -> Calibration | None:
+def of_trees(marking: Marking) -> CalibrationReport | None:
     """`# tree_prob`, over the parsed sentences that have the bounds of a fully annotated gold sentence."""
     gold, parsed, _, _ = marking.alignment
     annotated = {
@@ -88,7 +88,7 @@ def of_trees(marking: Marking) -> Calibration | None:
     return _calibration(claims) if claims else None
 
 
-def _of_words(parsed: Text, key: str, outcomes: dict[int, bool]) -> Calibration | None:
+def _of_words(parsed: Text, key: str, outcomes: dict[int, bool]) -> CalibrationReport | None:
     """The calibration of one item of MISC, or None if no word of `outcomes` has it."""
     misc, item = parsed.column("misc"), re.compile(rf"(?:^|\|)({key}=[^|]*)")
     claims = [
@@ -112,7 +112,7 @@ def _probability(statement: str, parsed: Text, word: int) -> float:
     return probability
 
 
-def _calibration(claims: Sequence[tuple[float, bool]]) -> Calibration:
+def _calibration(claims: Sequence[tuple[float, bool]]) -> CalibrationReport:
     grouped: list[list[tuple[float, bool]]] = [[] for _ in range(_BINS)]
     for probability, correct in claims:
         grouped[min(int(probability * _BINS), _BINS - 1)].append((probability, correct))
@@ -128,4 +128,4 @@ def _calibration(claims: Sequence[tuple[float, bool]]) -> Calibration:
         if group
     ]
     error = sum(each.words * abs(each.confidence - each.accuracy) for each in bins) / len(claims)
-    return Calibration(error, len(claims), bins)
+    return CalibrationReport(error, len(claims), bins)

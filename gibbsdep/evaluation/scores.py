@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from gibbsdep.evaluation import breakdown, calibration
 from gibbsdep.evaluation.breakdown import Group, Relation, percent
-from gibbsdep.evaluation.calibration import Calibration
+from gibbsdep.evaluation.calibration import CalibrationReport
 from gibbsdep.evaluation.conventions import UD, choose_convention
 from gibbsdep.evaluation.inputs import Treebank, sentences_of
 from gibbsdep.evaluation.marking import mark
@@ -35,10 +35,10 @@ class Scores:
     by_arc_length: dict[str, Group] = field(repr=False)
     by_sentence_length: dict[str, Group] = field(repr=False)
     by_crossing: dict[str, Group] = field(repr=False)
-    head_calibration: Calibration | None = field(repr=False)
-    label_calibration: Calibration | None = field(repr=False)
-    tag_calibration: Calibration | None = field(repr=False)
-    tree_calibration: Calibration | None = field(repr=False)
+    head_calibration: CalibrationReport | None = field(repr=False)
+    label_calibration: CalibrationReport | None = field(repr=False)
+    tag_calibration: CalibrationReport | None = field(repr=False)
+    tree_calibration: CalibrationReport | None = field(repr=False)
     token_f1: float | None
     sentence_f1: float
     word_f1: float

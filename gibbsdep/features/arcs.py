@@ -6,7 +6,7 @@ import numpy as np
 
 from gibbsdep.features.long_bags import FIRST_LONG_ROW, fill_long_bags
 from gibbsdep.features.table import (
-    Table,
+    TemplateTable,
     aligned_zeros,
     append_columns,
     compute_shares,
@@ -14,7 +14,7 @@ from gibbsdep.features.table import (
     write_keys,
 )
 from gibbsdep.features.templates import BAG_ROWS
-from gibbsdep.features.views import (
+from gibbsdep.features.token_attributes import (
     ATTRIBUTE_VALUES,
     ENCLOSURE,
     FEAT_ITEMS,
@@ -26,7 +26,7 @@ from gibbsdep.features.views import (
     VERBS_SO_FAR,
     WORDS_SO_FAR,
     XPOS,
-    Words,
+    EncodedWords,
 )
 from gibbsdep.features.weights import Weights, sum_weights
 from gibbsdep.jit import hot, inlined, kernel, signed, unsigned
@@ -48,39 +48,39 @@ class Arcs(NamedTuple):
     scores: np.ndarray  #: (arcs,) float32
 
 
-class Reader(NamedTuple):
+class ArcFeatures(NamedTuple):
     """A table of templates, the words that it is applied to, and scratch arrays."""
 
-    table: Table
-    words: Words
+    table: TemplateTable
+    words: EncodedWords
     shares: np.ndarray  #: (longest sentence + 2, blocks * nodes * WIDTH), see `compute_shares`
     bags: np.ndarray  #: (BAG_ROWS, WIDTH), the values of one arc's bags
     keys: np.ndarray  #: (arcs at once * blocks, WIDTH), where the keys are written
 
 
-def make_reader(table: Table, words: Words, arcs_at_once: int = 1) -> Reader:
+def make_arc_features(table: TemplateTable, words: EncodedWords, arcs_at_once: int = 1) -> ArcFeatures:
     shares = room_for_shares(table, int(np.diff(words.starts).max(initial=0)))
     keys = aligned_zeros(arcs_at_once * len(table.block_bags), WIDTH)
-    return Reader(table, words, shares, aligned_zeros(len(BAG_ROWS), WIDTH), keys)
+    return ArcFeatures(table, words, shares, aligned_zeros(len(BAG_ROWS), WIDTH), keys)
 
 
-def score_arcs(table: Table, weights: Weights, words: Words, arcs: Arcs) -> np.ndarray:
+def score_arcs(table: TemplateTable, weights: Weights, words: EncodedWords, arcs: Arcs) -> np.ndarray:
     """The sum of each arc's feature weights; -inf for a word's arc to itself, 0 for its only arc."""
     scores = np.zeros(len(arcs.heads), np.float32)
-    _score_arcs(make_reader(table, words), weights, arcs, scores)
+    _score_arcs(make_arc_features(table, words), weights, arcs, scores)
     return scores
 
 
-def arc_columns(table: Table, words: Words, arcs: Arcs) -> tuple[np.ndarray, np.ndarray]:
+def arc_columns(table: TemplateTable, words: EncodedWords, arcs: Arcs) -> tuple[np.ndarray, np.ndarray]:
     """The arcs' features as a sparse matrix of ones: where each row starts, and the columns."""
     starts = np.zeros(len(arcs.heads) + 1, np.int64)
     columns = np.empty(len(arcs.heads) * len(table.block_bags) * WIDTH + 1, np.int32)
-    _list_columns(make_reader(table, words), arcs, starts, columns)
+    _list_columns(make_arc_features(table, words), arcs, starts, columns)
     return starts, columns[: starts[-1]]
 
 
 @kernel
-def _score_arcs(fields: Reader, weights: Weights, arcs: Arcs, scores: np.ndarray) -> None:
+def _score_arcs(fields: ArcFeatures, weights: Weights, arcs: Arcs, scores: np.ndarray) -> None:
     """`scores` (arcs,) = Σₖ μₖ gₖ(head, dep): the exponent of Q in Nakagawa (2007), for the token table."""
     reader, words, blocks = by_reference(fields), fields.words, len(fields.table.block_bags)
     for sentence in range(len(words.roots)):
@@ -94,7 +94,7 @@ def _score_arcs(fields: Reader, weights: Weights, arcs: Arcs, scores: np.ndarray
 
 
 @kernel
-def _list_columns(fields: Reader, arcs: Arcs, starts: np.ndarray, columns: np.ndarray) -> None:
+def _list_columns(fields: ArcFeatures, arcs: Arcs, starts: np.ndarray, columns: np.ndarray) -> None:
     """Fill `starts` (arcs + 1,) and `columns` with the keys of each arc's features."""
     reader, words, blocks = by_reference(fields), fields.words, len(fields.table.block_bags)
     for sentence in range(len(words.roots)):
@@ -106,7 +106,7 @@ def _list_columns(fields: Reader, arcs: Arcs, starts: np.ndarray, columns: np.nd
 
 
 @kernel
-def write_keys_of_arcs(fields: Reader, sentence: int, heads: np.ndarray, deps: np.ndarray) -> None:
+def write_keys_of_arcs(fields: ArcFeatures, sentence: int, heads: np.ndarray, deps: np.ndarray) -> None:
     """Write the keys of some arcs of one sentence to `fields.keys`, one arc after another."""
     reader, blocks = by_reference(fields), len(fields.table.block_bags)
     begin_sentence(reader, sentence)
@@ -115,7 +115,7 @@ def write_keys_of_arcs(fields: Reader, sentence: int, heads: np.ndarray, deps: n
 
 
 @hot
-def begin_sentence(reader: Reader, sentence: int) -> int:
+def begin_sentence(reader: ArcFeatures, sentence: int) -> int:
     """Prepare for a sentence's arcs, and return its length."""
     words = reader.words
     length = words.starts[sentence + 1] - words.starts[sentence]
@@ -124,7 +124,7 @@ def begin_sentence(reader: Reader, sentence: int) -> int:
 
 
 @hot
-def write_arc_keys(reader: Reader, root: int, head: int, dep: int, at: int) -> None:
+def write_arc_keys(reader: ArcFeatures, root: int, head: int, dep: int, at: int) -> None:
     """Write an arc's keys to `reader.keys[at:]`."""
     rows = reader.words.rows
     if reader.table.bags_used:

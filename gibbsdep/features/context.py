@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gibbsdep.features.views import (
+from gibbsdep.features.token_attributes import (
     CLOSES,
     ENCLOSURE,
     IS_LINKER,
@@ -25,7 +25,7 @@ from gibbsdep.features.views import (
     VERBS_SO_FAR,
     WORD_LANE,
     WORDS_SO_FAR,
-    Words,
+    EncodedWords,
 )
 from gibbsdep.jit import hot, kernel, signed
 from gibbsdep.jit.lanes import WIDTH, load, spread, store
@@ -35,7 +35,7 @@ _BRACKET, _QUOTE = 2, 1  # what each adds to ENCLOSURE
 
 
 @kernel
-def lay_out(words: Words, type_rows: np.ndarray, types: np.ndarray) -> None:
+def lay_out(words: EncodedWords, type_rows: np.ndarray, types: np.ndarray) -> None:
     """Fill `words.rows`, given the row of `type_rows` that describes each word of the batch."""
     rows = words.rows
     for row in range(REACH):

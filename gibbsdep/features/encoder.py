@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from gibbsdep.features import views
+from gibbsdep.features import token_attributes as layout
 from gibbsdep.features.context import lay_out
 from gibbsdep.features.lexicon import (
     COLUMNS,
@@ -22,7 +22,7 @@ from gibbsdep.features.lexicon import (
     morphemes,
     with_morphemes,
 )
-from gibbsdep.features.views import EXTRA_ROWS, REACH, ROW_WIDTH, Words
+from gibbsdep.features.token_attributes import EXTRA_ROWS, REACH, ROW_WIDTH, EncodedWords
 from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.treebank.sentence import Sentence
 
@@ -32,10 +32,10 @@ Word = tuple[str, ...] | str
 _MOST_TYPES = 100_000  # then the encoder forgets them all, so that memory is bounded on any corpus
 _UD_MARKERS, _UD_COORDINATORS = {"ADP", "SCONJ", "PART"}, {"CCONJ", "CONJ"}
 _ENCLOSERS = (
-    dict.fromkeys(("(", "[", "{", "（", "「", "《", "-lrb-", "``"), views.OPENS)
-    | dict.fromkeys((")", "]", "}", "）", "」", "》", "-rrb-", "''"), views.CLOSES)
+    dict.fromkeys(("(", "[", "{", "（", "「", "《", "-lrb-", "``"), layout.OPENS)
+    | dict.fromkeys((")", "]", "}", "）", "」", "》", "-rrb-", "''"), layout.CLOSES)
     # Languages differ on which of these opens a quotation.
-    | dict.fromkeys('"“”„«»', views.OPENS | views.CLOSES)
+    | dict.fromkeys('"“”„«»', layout.OPENS | layout.CLOSES)
 )
 # Arabic and Hebrew: without them, a form stands in better for a missing lemma.
 _VOWEL_POINTS = dict.fromkeys([*range(0x05B0, 0x05BE), *range(0x064B, 0x0653), 0x0670])
@@ -48,7 +48,7 @@ def text_hash(text: str) -> int:
     return (checksum >> 24) & 0xFFFFFFFF or 1
 
 
-class Encoder:
+class WordEncoder:
     """Describes each distinct word once, and copies that row wherever the word occurs."""
 
     def __init__(self, lexicon: Lexicon) -> None:
@@ -57,18 +57,20 @@ class Encoder:
         self._tag_lanes = {tag: lane for lane, tag in enumerate(lexicon.tags[: WIDTH - 1])}
         self._function_ranks = {word: rank for rank, word in enumerate(lexicon.function_words)}
         self._describe_tags = functools.lru_cache(_MOST_TYPES)(self._describe_tags_anew)
-        self._type_rows = np.zeros((1024, views.TAGS_SO_FAR), np.uint32)
+        self._type_rows = np.zeros((1024, layout.TAGS_SO_FAR), np.uint32)
         for row, name in enumerate(("\tno word", "\troot")):
-            self._type_rows[row, : len(views.VIEWS)] = [1] + [text_hash(name)] * (len(views.VIEWS) - 1)
+            self._type_rows[row, : len(layout.TOKEN_ATTRIBUTES)] = [1] + [text_hash(name)] * (
+                len(layout.TOKEN_ATTRIBUTES) - 1
+            )
         self._types = _Numbering()
         self._lock = threading.Lock()
 
-    def encode(self, sentences: Sequence[Sentence]) -> Words:
+    def encode(self, sentences: Sequence[Sentence]) -> EncodedWords:
         starts = np.zeros(len(sentences) + 1, np.int64)
         np.cumsum([len(sentence.forms) for sentence in sentences], out=starts[1:])
         return self.encode_tokens(_tokens(sentences), starts)
 
-    def encode_tokens(self, tokens: Iterable[Word], starts: np.ndarray) -> Words:
+    def encode_tokens(self, tokens: Iterable[Word], starts: np.ndarray) -> EncodedWords:
         with self._lock:
             types = self._number(tokens, starts[-1])
             return laid_out(self._type_rows, types, starts)
@@ -91,7 +93,7 @@ class Encoder:
         if not new:
             return
         if end > len(self._type_rows):
-            self._type_rows = np.resize(self._type_rows, (2 * end, views.TAGS_SO_FAR))
+            self._type_rows = np.resize(self._type_rows, (2 * end, layout.TAGS_SO_FAR))
         own_views, tag_rows = zip(*map(self._describe, new), strict=True)
         block = self._type_rows[end - len(new) : end]
         block[:] = tag_rows
@@ -135,45 +137,45 @@ class Encoder:
 
     def _kind(self, form: str, tag: str, is_function_word: bool) -> int:
         if is_punctuation(form) or form in _ENCLOSERS:
-            return views.IS_PUNCTUATION | views.IS_LINKER | _ENCLOSERS.get(form, 0)
+            return layout.IS_PUNCTUATION | layout.IS_LINKER | _ENCLOSERS.get(form, 0)
         if tag in _UD_MARKERS:
-            return views.IS_MARKER | views.IS_LINKER
+            return layout.IS_MARKER | layout.IS_LINKER
         if tag in _UD_COORDINATORS:
-            return views.IS_COORDINATOR | views.IS_LINKER
+            return layout.IS_COORDINATOR | layout.IS_LINKER
         if tag == self._lexicon.verb_tag:
-            return views.IS_VERB
-        return views.IS_LINKER if is_function_word and "NOUN" not in self._tag_lanes else 0
+            return layout.IS_VERB
+        return layout.IS_LINKER if is_function_word and "NOUN" not in self._tag_lanes else 0
 
     def _describe_tags_anew(self, tag: str, fine_tag: str, feats: str) -> np.ndarray:
         items = feat_items(feats)
         telling = self._lexicon.telling_attributes.get(tag, ())
-        row = np.zeros(views.TAGS_SO_FAR, np.uint32)
+        row = np.zeros(layout.TAGS_SO_FAR, np.uint32)
         row[0] = 1
-        row[views.UPOS] = text_hash(tag)
-        row[views.FEATS] = text_hash("|".join([tag, *items]))
-        row[views.MORPH] = text_hash(
+        row[layout.UPOS] = text_hash(tag)
+        row[layout.FEATS] = text_hash("|".join([tag, *items]))
+        row[layout.MORPH] = text_hash(
             "|".join([tag, *(each for each in items if attribute_of(each) in telling)])
         )
         has_own_fine_tag = fine_tag not in ("_", tag)
-        row[views.XPOS] = (
-            text_hash(unicodedata.normalize("NFC", fine_tag)) if has_own_fine_tag else row[views.FEATS]
+        row[layout.XPOS] = (
+            text_hash(unicodedata.normalize("NFC", fine_tag)) if has_own_fine_tag else row[layout.FEATS]
         )
-        row[views.TAG_LANE] = self._tag_lanes.get(tag, WIDTH - 1)
+        row[layout.TAG_LANE] = self._tag_lanes.get(tag, WIDTH - 1)
         for lane, item in enumerate(items[:WIDTH]):
-            row[views.FEAT_ITEMS + lane] = text_hash(item)
+            row[layout.FEAT_ITEMS + lane] = text_hash(item)
         values = {attribute_of(item): item for item in items}
         for lane, attribute in enumerate(self._lexicon.attributes[:WIDTH]):
             if attribute in values:
-                row[views.ATTRIBUTE_VALUES + lane] = text_hash(values[attribute])
+                row[layout.ATTRIBUTE_VALUES + lane] = text_hash(values[attribute])
         return row
 
 
-def laid_out(type_rows: np.ndarray, types: np.ndarray, starts: np.ndarray) -> Words:
+def laid_out(type_rows: np.ndarray, types: np.ndarray, starts: np.ndarray) -> EncodedWords:
     """The sentences whose words are described by these rows of `type_rows`."""
     sentences = len(starts) - 1
     roots = starts[:-1] + EXTRA_ROWS * np.arange(sentences) + REACH
     rows = np.empty((starts[-1] + EXTRA_ROWS * sentences + REACH, ROW_WIDTH), np.uint32)
-    words = Words(rows, roots, starts)
+    words = EncodedWords(rows, roots, starts)
     lay_out(words, type_rows, types)
     return words
 
@@ -185,8 +187,11 @@ def _tokens(sentences: Sequence[Sentence]) -> Iterable[Word]:
 
 
 _OWN_COLUMNS = [
-    *map(views.VIEWS.index, ("form", "lemma", "suffix", "ending", "prefix", "shape", "lexical")),
-    *(views.WORD_LANE, views.KIND),
+    *map(
+        layout.TOKEN_ATTRIBUTES.index,
+        ("form", "lemma", "suffix", "ending", "prefix", "shape", "lexical"),
+    ),
+    *(layout.WORD_LANE, layout.KIND),
 ]
 
 

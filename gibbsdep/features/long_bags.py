@@ -3,7 +3,7 @@
 import numpy as np
 
 from gibbsdep.features.templates import BAG_ROWS, LONG_BAG_BLOCKS, LONG_BAGS
-from gibbsdep.features.views import FEAT_ITEMS, FORM, UPOS, XPOS
+from gibbsdep.features.token_attributes import FEAT_ITEMS, FORM, UPOS, XPOS
 from gibbsdep.jit import hot, inlined
 from gibbsdep.jit.lanes import WIDTH, spread, store
 

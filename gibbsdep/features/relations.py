@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from gibbsdep.features.arcs import Reader, arc_links, begin_sentence, fill_arc_bags, make_reader
+from gibbsdep.features.arcs import ArcFeatures, arc_links, begin_sentence, fill_arc_bags, make_arc_features
 from gibbsdep.features.long_bags import FIRST_FAMILY_ROW, fill_family_bags, fill_long_bags
-from gibbsdep.features.table import Table, append_columns, write_keys
+from gibbsdep.features.table import TemplateTable, append_columns, write_keys
 from gibbsdep.features.templates import RELATION
-from gibbsdep.features.views import LEXICAL, MORPH, UPOS, Words
+from gibbsdep.features.token_attributes import LEXICAL, MORPH, UPOS, EncodedWords
 from gibbsdep.jit import hot, kernel, signed
 from gibbsdep.jit.lanes import WIDTH, spread, store
 from gibbsdep.jit.reference import by_reference
@@ -21,7 +21,7 @@ CHILD_WORD, CHILD_LABEL, SIBLING_WORD, SIBLING_LABEL = (
 
 
 def relation_columns(
-    table: Table, words: Words, heads: np.ndarray, drafts: np.ndarray, wanted: np.ndarray
+    table: TemplateTable, words: EncodedWords, heads: np.ndarray, drafts: np.ndarray, wanted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """A sparse matrix of ones with a row for each `wanted` word: where each row starts, and the columns.
 
@@ -30,13 +30,13 @@ def relation_columns(
     count = int(np.count_nonzero(wanted))
     starts = np.zeros(count + 1, np.int64)
     columns = np.empty(count * len(table.block_bags) * WIDTH + 1, np.int32)
-    _list_columns(make_reader(table, words), heads, drafts, wanted, starts, columns)
+    _list_columns(make_arc_features(table, words), heads, drafts, wanted, starts, columns)
     return starts, columns[: starts[-1]]
 
 
 @kernel
 def _list_columns(
-    fields: Reader,
+    fields: ArcFeatures,
     heads: np.ndarray,
     drafts: np.ndarray,
     wanted: np.ndarray,
@@ -59,7 +59,7 @@ def _list_columns(
 
 
 @hot
-def _write_keys(reader: Reader, root: int, heads: np.ndarray, drafts: np.ndarray, dep: int) -> None:
+def _write_keys(reader: ArcFeatures, root: int, heads: np.ndarray, drafts: np.ndarray, dep: int) -> None:
     """Find word `dep`'s relatives in one sentence's tree, and write the keys of its arc to `reader.keys`."""
     rows, bags, head, nobody = reader.words.rows, reader.bags, signed(heads[dep - 1]), len(heads) + 1
     fill_arc_bags(rows, root + head, root + dep, bags)

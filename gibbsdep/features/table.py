@@ -17,7 +17,7 @@ import numpy as np
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.templates import BAG_ROWS, COARSE_DISTANCE, PARTS, Template, Vocabulary
-from gibbsdep.features.views import REACH, VIEWS
+from gibbsdep.features.token_attributes import REACH, TOKEN_ATTRIBUTES
 from gibbsdep.jit import hot, inlined, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, spread, store, where
 
@@ -25,7 +25,7 @@ NO_BAG = -1
 _NODE_SLOT = re.compile(r"([a-z_]+)([-+]\d)?\.([a-z_]+)")
 
 
-class Table(NamedTuple):
+class TemplateTable(NamedTuple):
     part_blocks: np.ndarray  #: (parts + 1,) the first block of each part
     block_bags: np.ndarray  #: (blocks,) the bag of each block, or NO_BAG
     share_terms: np.ndarray  #: (blocks * nodes + 1,) the first term of each node's share in each block
@@ -50,7 +50,9 @@ def pack(templates: Sequence[Template], part: str) -> list[tuple[int, list[Templ
     return [(NO_BAG, plain[first : first + WIDTH]) for first in range(0, len(plain), WIDTH)] + blocks
 
 
-def compile_table(templates: Sequence[Template], parts: Sequence[str], is_core: Sequence[bool] = ()) -> Table:
+def compile_table(
+    templates: Sequence[Template], parts: Sequence[str], is_core: Sequence[bool] = ()
+) -> TemplateTable:
     """The arrays for `parts`, which must offer the same numbers of nodes and links."""
     packed = [pack(templates, part) for part in parts]
     blocks = [block for part_blocks in packed for block in part_blocks]
@@ -77,7 +79,7 @@ def compile_table(templates: Sequence[Template], parts: Sequence[str], is_core: 
     slots = {slot for _, members in blocks for each in members for slot in each.slots}
     if {"distance", COARSE_DISTANCE} <= slots:
         raise GibbsdepError(f"the {parts[0]} templates have both distance and {COARSE_DISTANCE}; keep one")
-    return Table(
+    return TemplateTable(
         part_blocks=np.cumsum([0, *map(len, packed)], dtype=np.int64),
         block_bags=np.array([bag for bag, _ in blocks], np.int64),
         share_terms=np.searchsorted([key[0] for key in ordered], np.arange(len(blocks) * node_count + 1)),
@@ -96,11 +98,11 @@ def read_node_slot(template: Template, slot: str, vocabulary: Vocabulary) -> tup
     if (
         not match
         or match[1] not in vocabulary.nodes
-        or match[3] not in VIEWS
+        or match[3] not in TOKEN_ATTRIBUTES
         or abs(int(match[2] or 0)) > REACH
     ):
         raise GibbsdepError(f"the template '{template.name}' has the unknown slot '{slot}'")
-    return vocabulary.nodes.index(match[1]), int(match[2] or 0), VIEWS.index(match[3])
+    return vocabulary.nodes.index(match[1]), int(match[2] or 0), TOKEN_ATTRIBUTES.index(match[3])
 
 
 def _multiplier(template: Template, slot: str) -> int:
@@ -115,12 +117,14 @@ def aligned_zeros(rows: int, columns: int) -> np.ndarray:
     return memory[first : first + rows * columns].reshape(rows, columns)
 
 
-def room_for_shares(table: Table, longest: int) -> np.ndarray:
+def room_for_shares(table: TemplateTable, longest: int) -> np.ndarray:
     return aligned_zeros(longest + 2, (len(table.share_terms) - 1) * WIDTH)
 
 
 @hot
-def compute_shares(table: Table, rows: np.ndarray, root: int, length: int, shares: np.ndarray) -> None:
+def compute_shares(
+    table: TemplateTable, rows: np.ndarray, root: int, length: int, shares: np.ndarray
+) -> None:
     """`shares[node]`: what the root, each word and "no word" add to each key, in each of their roles."""
     share_terms, sources, multipliers = table.share_terms, table.term_sources, table.term_multipliers
     for share in range(len(share_terms) - 1):
@@ -143,7 +147,9 @@ def compute_shares(table: Table, rows: np.ndarray, root: int, length: int, share
 
 
 @inlined
-def block_keys(table: Table, shares: np.ndarray, block: int, nodes: tuple, links: tuple) -> np.ndarray:
+def block_keys(
+    table: TemplateTable, shares: np.ndarray, block: int, nodes: tuple, links: tuple
+) -> np.ndarray:
     """The WIDTH keys of one block, without the bag's term: Σ shares of the nodes + Σ multiplier · link."""
     keys, multipliers = spread(0), table.link_multipliers
     for role in range(len(nodes)):
@@ -155,7 +161,13 @@ def block_keys(table: Table, shares: np.ndarray, block: int, nodes: tuple, links
 
 @inlined
 def write_keys(
-    table: Table, shares: np.ndarray, nodes: tuple, links: tuple, bags: np.ndarray, keys: np.ndarray, at: int
+    table: TemplateTable,
+    shares: np.ndarray,
+    nodes: tuple,
+    links: tuple,
+    bags: np.ndarray,
+    keys: np.ndarray,
+    at: int,
 ) -> None:
     """Write the keys of all blocks to `keys[at:]`, a row each."""
     for block in range(len(table.block_bags)):

@@ -16,27 +16,27 @@ _LARGEST = 127
 
 class Weights(NamedTuple):
     values: np.ndarray  #: int8, a power of two of them; the first is zero
-    unit: float  #: what a value of 1 is worth
+    scale: float  #: the quantisation scale: what a value of 1 is worth
     shift: int  #: a key shifted right by this is an index into `values`
 
 
-def as_weights(values: np.ndarray, unit: float) -> Weights:
-    return Weights(values, float(unit), 33 - len(values).bit_length())
+def as_weights(values: np.ndarray, scale: float) -> Weights:
+    return Weights(values, float(scale), 33 - len(values).bit_length())
 
 
-def to_bytes(exact: np.ndarray, unit: float) -> np.ndarray:
-    return np.clip(np.rint(exact / np.float32(unit)), -_LARGEST, _LARGEST).astype(np.int8)
+def quantise(exact: np.ndarray, scale: float) -> np.ndarray:
+    return np.clip(np.rint(exact / np.float32(scale)), -_LARGEST, _LARGEST).astype(np.int8)
 
 
 @inlined
 def set_weight(weights: Weights, index: int, exact: float) -> None:
-    """Store `exact` as the nearest whole number of units. The offset of 128 makes truncation round."""
-    weights.values[index] = signed(min(max(exact / weights.unit, -_LARGEST), _LARGEST) + 128.5) - 128
+    """Store `exact` as the nearest multiple of the scale. The offset of 128 makes truncation round."""
+    weights.values[index] = signed(min(max(exact / weights.scale, -_LARGEST), _LARGEST) + 128.5) - 128
 
 
 @inlined
 def look_up(weights: Weights, keys: np.ndarray) -> int:
-    """The sum, in units, of the weights of WIDTH keys."""
+    """The sum, in multiples of the scale, of the weights of WIDTH keys."""
     return sum_at(weights.values, keys >> weights.shift)
 
 
@@ -46,4 +46,4 @@ def sum_weights(weights: Weights, keys: np.ndarray, first: int, end: int) -> flo
     steps = 0
     for row in range(first, end):
         steps += look_up(weights, load(keys, row, 0))
-    return steps * weights.unit
+    return steps * weights.scale

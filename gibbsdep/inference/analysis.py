@@ -8,18 +8,19 @@ import numpy as np
 
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.features.relations import relation_columns
-from gibbsdep.features.views import Words
+from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.inference import stages
-from gibbsdep.inference.stages import Known
+from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.calibration import HeadCalibration
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.model.settings import Schedule
-from gibbsdep.sampling.candidates import UNKNOWN, dependents
-from gibbsdep.sampling.chain import Chain
+from gibbsdep.sampling.candidates import UNKNOWN
+from gibbsdep.sampling.chain import GibbsChain
 from gibbsdep.sampling.gibbs import run_chains
+from gibbsdep.segments import segment_ids
 from gibbsdep.treebank.sentence import Sentence
 from labeler import revision
-from labeler.rows import Rows, rows_of_ones
+from labeler.rows import SparseRows, rows_of_ones
 
 if TYPE_CHECKING:
     from gibbsdep.inference.network_scores import NetworkScores
@@ -34,7 +35,7 @@ class LabelEvidence(NamedTuple):
     """For each word with a given head. Both matrices are (words, labels), in logs."""
 
     asked: np.ndarray  #: the words that the labeler saw; the others had a sure guess
-    rows: Rows  #: of those words
+    rows: SparseRows  #: of those words
     labeler: np.ndarray
     sampled: np.ndarray
 
@@ -44,21 +45,23 @@ class Analysis:
 
     def __init__(
         self,
-        model: Model,
-        sentences: Sequence[Sentence] | Words,
+        model: ParserModel,
+        sentences: Sequence[Sentence] | EncodedWords,
         schedule: Schedule | None,
         seed: int = 0,
-        given: Known | None = None,
-        required: Known | None = None,  # arcs to spare from pruning
+        given: KnownArcs | None = None,
+        required: KnownArcs | None = None,  # arcs to spare from pruning
         tag_probabilities: np.ndarray | None = None,  # by word; 1 where the tag was given, as with None
         tag_draws: Sequence[Sequence[Sentence]] = (),  # the batch under other taggings
     ) -> None:
         model.require_probabilities()
         self.model, self.schedule, self.seed = model, schedule, seed
         self._input, self.tag_probabilities, self._tag_draws = sentences, tag_probabilities, tag_draws
-        self.sentences = () if isinstance(sentences, Words) else sentences
-        self.words = words = sentences if isinstance(sentences, Words) else model.encoder.encode(sentences)
-        nothing = Known.nothing(words)
+        self.sentences = () if isinstance(sentences, EncodedWords) else sentences
+        self.words = words = (
+            sentences if isinstance(sentences, EncodedWords) else model.encoder.encode(sentences)
+        )
+        nothing = KnownArcs.nothing(words)
         self.given = given = given or nothing
         required = required or nothing
         self.filtered = self._with_network(stages.filter_heads(model, words, given))
@@ -72,7 +75,7 @@ class Analysis:
             model, words, self.arcs, self.guesses, given, required, breadth
         )
 
-    def again(self, given: Known | None = None, seed: int | None = None) -> "Analysis":
+    def again(self, given: KnownArcs | None = None, seed: int | None = None) -> "Analysis":
         """The same sentences, with only this given, and perhaps another seed."""
         seed, of_tags = self.seed if seed is None else seed, (self.tag_probabilities, self._tag_draws)
         return Analysis(self.model, self._input, self.schedule, seed, given, None, *of_tags)
@@ -93,9 +96,9 @@ class Analysis:
         guesses = stages.guess_labels(self.model, self.words, arcs)
         if self.network is None:
             return guesses
-        return self.network.join_labels(guesses, dependents(arcs.starts), arcs.heads)
+        return self.network.join_labels(guesses, segment_ids(arcs.starts), arcs.heads)
 
-    def new_chain(self) -> Chain:
+    def new_chain(self) -> GibbsChain:
         """With scratch arrays of its own, so that threads never share them."""
         return stages.prepare_chain(self.model, self.words, self.arcs, self.candidates)
 
@@ -184,7 +187,7 @@ class Analysis:
         return LabelEvidence(asked, rows, np.maximum(labeler, stages.BANNED, out=labeler), sampled)
 
     def _guesses_for(self, heads: np.ndarray) -> np.ndarray:
-        arc_words = dependents(self.arcs.starts)
+        arc_words = segment_ids(self.arcs.starts)
         used = np.flatnonzero(self.arcs.heads == heads[arc_words])
         guesses = np.empty((len(heads), self.guesses.shape[1]), np.float32)
         guesses[arc_words[used]] = self.guesses[used]
@@ -199,7 +202,7 @@ class Analysis:
     def _sampled_labels(self, heads: np.ndarray, guessed: np.ndarray) -> np.ndarray:
         """Log probabilities of the labels given `heads`, before the labeler has its say."""
         mixture = guessed * np.float32(_GUESS_SHARE) + np.float32(1e-9)
-        words = dependents(self.candidates.starts)
+        words = segment_ids(self.candidates.starts)
         taken = np.flatnonzero(self.candidates.heads == heads[words])
         shares = self.candidate_marginals[taken] / (self.arc_marginals[self.candidates.arcs[taken]] + 1e-12)
         mixture[words[taken], self.candidates.labels[taken]] += shares

@@ -6,8 +6,8 @@ import numpy as np
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.ruled_out import root_label
-from gibbsdep.inference.stages import Known
-from gibbsdep.model.model import Model
+from gibbsdep.inference.stages import KnownArcs
+from gibbsdep.model.model import ParserModel
 from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.treebank.annotation import check_heads, name_words
 from gibbsdep.treebank.problems import sentence_error
@@ -16,11 +16,11 @@ from gibbsdep.treebank.sentence import Sentence
 Labels = Sequence[str | None]
 
 
-def read_given(model: Model, sentences: Sequence[Sentence]) -> Known:
+def read_given(model: ParserModel, sentences: Sequence[Sentence]) -> KnownArcs:
     return as_known(model, sentences, [given_labels(model, sentence) for sentence in sentences])
 
 
-def given_labels(model: Model, sentence: Sentence) -> list[str | None]:
+def given_labels(model: ParserModel, sentence: Sentence) -> list[str | None]:
     """None where there is no label.
 
     `_` is a label if the model knows it as one, the word has a head, and the sentence has other labels.
@@ -32,7 +32,7 @@ def given_labels(model: Model, sentence: Sentence) -> list[str | None]:
     ]
 
 
-def as_known(model: Model, sentences: Sequence[Sentence], labels: Sequence[Labels]) -> Known:
+def as_known(model: ParserModel, sentences: Sequence[Sentence], labels: Sequence[Labels]) -> KnownArcs:
     """The given heads and labels, with the root if they imply it. Raises unless some tree has them all."""
     heads: list[int] = []
     numbers: list[int] = []
@@ -46,7 +46,7 @@ def as_known(model: Model, sentences: Sequence[Sentence], labels: Sequence[Label
             _attach_roots(model, own_heads, own_numbers)
         heads += own_heads
         numbers += own_numbers
-    return Known(np.array(heads, np.int32), np.array(numbers, np.int32))
+    return KnownArcs(np.array(heads, np.int32), np.array(numbers, np.int32))
 
 
 def keep_labels(sentence: Sentence, predicted: Sequence[str]) -> list[str]:
@@ -54,14 +54,14 @@ def keep_labels(sentence: Sentence, predicted: Sequence[str]) -> list[str]:
     return [new if old == "_" else old for old, new in zip(sentence.labels, predicted, strict=True)]
 
 
-def _number(model: Model, label: str | None) -> int:
+def _number(model: ParserModel, label: str | None) -> int:
     """An unknown subtype, like `obl:agent`, stands for its type. Other unknown labels say nothing."""
     if label is None:
         return UNKNOWN
     return model.label_numbers.get(label, model.label_numbers.get(label.partition(":")[0], UNKNOWN))
 
 
-def _attach_roots(model: Model, heads: list[int], labels: list[int]) -> None:
+def _attach_roots(model: ParserModel, heads: list[int], labels: list[int]) -> None:
     """A word whose label the model has seen only on roots is a root, if the given heads leave room."""
     for row, label in enumerate(labels):
         is_root_label = label != UNKNOWN and model.label_bans[0, label] < 0
@@ -69,7 +69,7 @@ def _attach_roots(model: Model, heads: list[int], labels: list[int]) -> None:
             heads[row] = 0
 
 
-def _settle_root(model: Model, sentence: Sentence, heads: list[int], labels: list[int]) -> None:
+def _settle_root(model: ParserModel, sentence: Sentence, heads: list[int], labels: list[int]) -> None:
     """Where `root` is the label of roots and of nothing else, it is as good as a head."""
 
     def refuse(words: list[int], cause: str) -> GibbsdepError:

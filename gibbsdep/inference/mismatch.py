@@ -9,9 +9,9 @@ from itertools import chain
 from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepWarning
-from gibbsdep.features.familiar import Familiar
 from gibbsdep.features.lexicon import COLUMNS, Lexicon, fold, is_plain_word
-from gibbsdep.model.model import Model
+from gibbsdep.features.training_vocabulary import TrainingVocabulary
+from gibbsdep.model.model import ParserModel
 from gibbsdep.treebank.sentence import Sentence
 
 #: A batch is judged by about this many of its words.
@@ -44,7 +44,7 @@ class _Column(NamedTuple):
     tags: list[str]
 
 
-def find_mismatches(model: Model, sentences: Sequence[Sentence], retag: bool = False) -> list[Mismatch]:
+def find_mismatches(model: ParserModel, sentences: Sequence[Sentence], retag: bool = False) -> list[Mismatch]:
     """In a batch that has not been through the tagger. Where it will be, only the forms matter."""
     lexicon, familiar, sample, found = model.lexicon, model.familiar, _sample(sentences), []
     tagged = [each for each in sample if not (retag or model.would_tag(each))]
@@ -73,7 +73,7 @@ def _sample(sentences: Sequence[Sentence]) -> Sequence[Sentence]:
     return sentences if len(sentences) <= max(count, _POOLED) else random.Random(0).sample(sentences, count)
 
 
-def _foreign_words(familiar: Familiar, sentences: Sequence[Sentence]) -> str | None:
+def _foreign_words(familiar: TrainingVocabulary, sentences: Sequence[Sentence]) -> str | None:
     """Running text is full of its language's commonest words, whatever it is about."""
     forms = _values(sentences, "form")
     if len(forms) >= 10 and set(forms) == {"_"}:
@@ -89,7 +89,7 @@ def _foreign_words(familiar: Familiar, sentences: Sequence[Sentence]) -> str | N
     return f"hardly any word is known to the model (the input has {unknown})"
 
 
-def _unknown_values(familiar: Familiar, column: _Column) -> str | None:
+def _unknown_values(familiar: TrainingVocabulary, column: _Column) -> str | None:
     name = column.name
     if name == "lemma" or not (unknown := familiar.unknown(name, {*column.values} - {"_"})):
         return None
@@ -103,7 +103,7 @@ def _unknown_values(familiar: Familiar, column: _Column) -> str | None:
     )
 
 
-def _dummy_value(familiar: Familiar, column: _Column) -> str | None:
+def _dummy_value(familiar: TrainingVocabulary, column: _Column) -> str | None:
     """One value for all sorts of words, such as a tagger's `<unknown>` for the lemma."""
     is_lemma = column.name == "lemma"
     if not is_lemma and len({*column.values}) > 2:
@@ -165,7 +165,7 @@ class MismatchLog:
         self._columns: set[str] = set()
         self._waiting: list[Sentence] = []
 
-    def check(self, model: Model, batch: Sequence[Sentence], retag: bool = False) -> None:
+    def check(self, model: ParserModel, batch: Sequence[Sentence], retag: bool = False) -> None:
         """Sentences that come one at a time are also judged together, since one alone proves little."""
         if len(batch) == 1 and not retag:
             self._waiting.append(batch[0])

@@ -10,8 +10,8 @@ import numpy as np
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.inference.stages import Known
-from gibbsdep.model.model import Model
+from gibbsdep.inference.stages import KnownArcs
+from gibbsdep.model.model import ParserModel
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.stale import without_items
 
@@ -19,13 +19,13 @@ _DRAWS = 8
 
 
 class Tagged(NamedTuple):
-    model: Model  #: the one to parse them with
+    model: ParserModel  #: the one to parse them with
     sentences: Sequence[Sentence]
     predicted: Sequence[int] = ()  #: the positions of the sentences that the model tagged
     #: For each word of the batch, the chance that its whole tag is right; 1 only if it was given.
     probabilities: np.ndarray | None = None
 
-    def analysis(self, options: ParseOptions, given: Known | None) -> Analysis:
+    def analysis(self, options: ParseOptions, given: KnownArcs | None) -> Analysis:
         model, seed = self.model, int(options.seed)
         weighs_tags = self.predicted and options.effort == "thorough" and not options.local
         draws = _drawn_taggings(model, self.sentences, seed) if weighs_tags else ()
@@ -33,7 +33,7 @@ class Tagged(NamedTuple):
         return Analysis(model, self.sentences, schedule, seed, given, None, self.probabilities, draws)
 
 
-def tag_where_needed(model: Model, sentences: Sequence[Sentence], options: ParseOptions) -> Tagged:
+def tag_where_needed(model: ParserModel, sentences: Sequence[Sentence], options: ParseOptions) -> Tagged:
     """Tag the sentences that have no tags, or with `retag` all. With `confidence`, note TagProb in MISC."""
     predicted = [at for at, each in enumerate(sentences) if options.retag or model.would_tag(each)]
     if not predicted:
@@ -51,7 +51,7 @@ def tag_where_needed(model: Model, sentences: Sequence[Sentence], options: Parse
     return Tagged(model.text_parser if is_predicted.all() else model, merged, predicted, probabilities)
 
 
-def _drawn_taggings(model: Model, sentences: Sequence[Sentence], seed: int) -> list[list[Sentence]]:
+def _drawn_taggings(model: ParserModel, sentences: Sequence[Sentence], seed: int) -> list[list[Sentence]]:
     """The batch several times over, each time with tags that are drawn from the tagger's distribution."""
     by_sentence = (
         [with_tags_of(model, sentence, drawn, True) for drawn in model.tagger.draws(sentence, _DRAWS, seed)]
@@ -60,7 +60,7 @@ def _drawn_taggings(model: Model, sentences: Sequence[Sentence], seed: int) -> l
     return [*map(list, zip(*by_sentence, strict=True))]
 
 
-def with_tags_of(model: Model, sentence: Sentence, tagged: Sentence, retag: bool) -> Sentence:
+def with_tags_of(model: ParserModel, sentence: Sentence, tagged: Sentence, retag: bool) -> Sentence:
     """A column that the model has not learned stays as it is, and so does a given lemma unless `retag`."""
     columns = {COLUMNS[name]: getattr(tagged, COLUMNS[name]) for name in model.lexicon.columns}
     if not retag and "lemmas" in columns and {*sentence.lemmas} != {"_"}:

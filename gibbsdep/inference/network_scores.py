@@ -7,8 +7,9 @@ import numpy as np
 
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.inference.stages import BANNED
-from gibbsdep.model.model import Model
-from gibbsdep.sampling.candidates import dependents, normalise
+from gibbsdep.model.model import ParserModel
+from gibbsdep.sampling.candidates import normalise
+from gibbsdep.segments import segment_ids
 from gibbsdep.treebank.sentence import Sentence
 
 
@@ -16,7 +17,7 @@ class NetworkScores:
     """For one batch. The network sees given tags, and never predicted ones, whose errors it would copy."""
 
     def __init__(
-        self, model: Model, sentences: Sequence[Sentence], tag_probabilities: np.ndarray | None
+        self, model: ParserModel, sentences: Sequence[Sentence], tag_probabilities: np.ndarray | None
     ) -> None:
         self._model, self._settings = model, model.settings
         lengths = np.array([*map(len, sentences)])
@@ -31,7 +32,7 @@ class NetworkScores:
 
     def head_scores(self, arcs: Arcs) -> np.ndarray:
         """The network's share of log Q, up to a constant for each word."""
-        cells = self._row_starts[dependents(arcs.starts)] + arcs.heads
+        cells = self._row_starts[segment_ids(arcs.starts)] + arcs.heads
         return np.float32(self._settings.network_heads) * self._reading.head_scores[cells]
 
     def label_scores(self, words: np.ndarray, heads: np.ndarray) -> np.ndarray:

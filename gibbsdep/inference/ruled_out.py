@@ -3,15 +3,16 @@
 import numpy as np
 
 from gibbsdep.features.arcs import Arcs
-from gibbsdep.model.model import Model
-from gibbsdep.sampling.candidates import UNKNOWN, dependents
+from gibbsdep.model.model import ParserModel
+from gibbsdep.sampling.candidates import UNKNOWN
+from gibbsdep.segments import segment_ids
 
 
 def ruled_out(
-    model: Model, sentence_starts: np.ndarray, arcs: Arcs, heads: np.ndarray, labels: np.ndarray
+    model: ParserModel, sentence_starts: np.ndarray, arcs: Arcs, heads: np.ndarray, labels: np.ndarray
 ) -> np.ndarray:
     """For each arc of a batch, whether no tree has it beside the given `heads` and `labels`."""
-    sentences, words = dependents(sentence_starts), dependents(arcs.starts)
+    sentences, words = segment_ids(sentence_starts), segment_ids(arcs.starts)
     before_first = sentence_starts[sentences] - 1
     tops = np.where(heads > 0, before_first + heads, np.arange(len(heads)))
     for _ in range(int(np.diff(sentence_starts).max()).bit_length()):
@@ -26,7 +27,7 @@ def ruled_out(
     return np.where(heads[words] == UNKNOWN, is_barred, arcs.heads != heads[words])
 
 
-def root_label(model: Model) -> int:
+def root_label(model: ParserModel) -> int:
     """The number of `root` if roots alone have that label and have no other, as in UD; else UNKNOWN."""
     is_reserved = list(model.labels.of_roots) == ["root"] and "root" not in model.labels.of_others
     return model.label_numbers["root"] if is_reserved else UNKNOWN

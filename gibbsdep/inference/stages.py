@@ -9,36 +9,36 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.features.arcs import Arcs, arc_columns, score_arcs
-from gibbsdep.features.guides import set_guides
-from gibbsdep.features.views import ROLE, Words
+from gibbsdep.features.stacking import set_stacked_attributes
+from gibbsdep.features.token_attributes import ROLE, EncodedWords
 from gibbsdep.inference.ruled_out import ruled_out
 from gibbsdep.model.calibration import HeadCalibration
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.sampling.candidates import (
     UNKNOWN,
     Candidates,
     all_arcs,
     best_of_each,
-    dependents,
     normalise,
     prune,
     with_labels,
 )
-from gibbsdep.sampling.chain import Chain, make_chain
+from gibbsdep.sampling.chain import GibbsChain, make_chain
+from gibbsdep.segments import segment_ids
 from labeler.rows import rows_of_ones
 
 #: The log probability of a label that is banned, where one must be finite.
 BANNED = -30.0
 
 
-class Known(NamedTuple):
+class KnownArcs(NamedTuple):
     """A head and a label number for each word of a batch, UNKNOWN where there is none; both int32."""
 
     heads: np.ndarray
     labels: np.ndarray
 
     @classmethod
-    def nothing(cls, words: Words) -> "Known":
+    def nothing(cls, words: EncodedWords) -> "KnownArcs":
         return cls(*np.full((2, words.starts[-1]), UNKNOWN, np.int32))
 
     @property
@@ -46,7 +46,7 @@ class Known(NamedTuple):
         return bool((self.heads != UNKNOWN).any() or (self.labels != UNKNOWN).any())
 
 
-def filter_heads(model: Model, words: Words, given: Known) -> Arcs:
+def filter_heads(model: ParserModel, words: EncodedWords, given: KnownArcs) -> Arcs:
     """Every arc, with its log probability under the tags-only pass. -inf where `given` rules it out."""
     arcs = all_arcs(words.starts)
     scores = score_arcs(model.tables.filter, model.hashed("filter"), words, arcs)
@@ -56,26 +56,28 @@ def filter_heads(model: Model, words: Words, given: Known) -> Arcs:
     return arcs._replace(scores=scores)
 
 
-def shortlist(model: Model, filtered: Arcs, required: Known, breadth: float = 1.0) -> Arcs:
+def shortlist(model: ParserModel, filtered: Arcs, required: KnownArcs, breadth: float = 1.0) -> Arcs:
     most, margin = model.settings.filter_heads, model.settings.filter_margin
     return prune(filtered, math.ceil(most * breadth), margin * breadth, required.heads)
 
 
-def score_heads(model: Model, words: Words, arcs: Arcs) -> Arcs:
+def score_heads(model: ParserModel, words: EncodedWords, arcs: Arcs) -> Arcs:
     """The same arcs, with log Q."""
     scores = score_arcs(model.tables.token, model.hashed("token"), words, arcs)
     normalise(arcs.starts, scores)
     return arcs._replace(scores=scores)
 
 
-def keep_likely_heads(model: Model, words: Words, arcs: Arcs, required: Known, breadth: float = 1.0) -> Arcs:
+def keep_likely_heads(
+    model: ParserModel, words: EncodedWords, arcs: Arcs, required: KnownArcs, breadth: float = 1.0
+) -> Arcs:
     """Prune by Q, and fill the guide views from its best heads."""
-    set_guides(words, arcs.heads[best_of_each(arcs.starts, arcs.scores)])
+    set_stacked_attributes(words, arcs.heads[best_of_each(arcs.starts, arcs.scores)])
     most, margin = model.settings.heads, model.settings.head_margin
     return prune(arcs, math.ceil(most * breadth), margin * breadth, required.heads)
 
 
-def guess_labels(model: Model, words: Words, arcs: Arcs) -> np.ndarray:
+def guess_labels(model: ParserModel, words: EncodedWords, arcs: Arcs) -> np.ndarray:
     """(arcs, labels) log probabilities."""
     rows = rows_of_ones(*arc_columns(model.tables.label_guess, words, arcs))
     guesses = model.rank_labels("label_guess", rows)
@@ -84,34 +86,34 @@ def guess_labels(model: Model, words: Words, arcs: Arcs) -> np.ndarray:
 
 
 def choose_candidates(
-    model: Model,
-    words: Words,
+    model: ParserModel,
+    words: EncodedWords,
     arcs: Arcs,
     guesses: np.ndarray,
-    given: Known,
-    required: Known,
+    given: KnownArcs,
+    required: KnownArcs,
     breadth: float = 1.0,
 ) -> Candidates:
     """Label the arcs, and fill the `role` view. A given label rules out the others, in `guesses` too."""
     if (given.labels != UNKNOWN).any():
-        wanted = given.labels[dependents(arcs.starts), None]
+        wanted = given.labels[segment_ids(arcs.starts), None]
         guesses[(wanted != UNKNOWN) & (wanted != np.arange(guesses.shape[1]))] = -np.inf
     words.rows[word_rows(words), ROLE] = 1 + guesses[best_of_each(arcs.starts, arcs.scores)].argmax(axis=1)
     return with_labels(arcs, guesses, model.settings.labels, model.settings.label_margin * breadth, *required)
 
 
-def word_rows(words: Words) -> np.ndarray:
+def word_rows(words: EncodedWords) -> np.ndarray:
     """The row of each word of the batch."""
     return np.arange(words.starts[-1]) + np.repeat(words.roots + 1 - words.starts[:-1], np.diff(words.starts))
 
 
-def prior_scores(model: Model, candidates: Candidates) -> np.ndarray:
+def prior_scores(model: ParserModel, candidates: Candidates) -> np.ndarray:
     """What each candidate brings to the sentence model from the stages before it."""
     settings = model.settings
     return settings.token_weight * candidates.head_scores + settings.label_weight * candidates.label_scores
 
 
-def prepare_chain(model: Model, words: Words, arcs: Arcs, candidates: Candidates) -> Chain:
+def prepare_chain(model: ParserModel, words: EncodedWords, arcs: Arcs, candidates: Candidates) -> GibbsChain:
     weights = model.hashed("sentence")
     scores = (
         prior_scores(model, candidates) + score_arcs(model.tables.arc, weights, words, arcs)[candidates.arcs]
@@ -151,4 +153,4 @@ def head_log_marginals(
 
 def cells_of(filtered: Arcs, arcs: Arcs) -> np.ndarray:
     """The position of each of `arcs` among all arcs."""
-    return filtered.starts[dependents(arcs.starts)] + arcs.heads
+    return filtered.starts[segment_ids(arcs.starts)] + arcs.heads

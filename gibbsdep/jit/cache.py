@@ -85,12 +85,14 @@ def _private_temporary_folder() -> Path:
 
 @functools.cache
 def _fingerprint(module_name: str) -> str:
-    """A digest of a module and of all it imports from gibbsdep: Numba misses a change in a callee's file."""
+    """A digest of a module and of all it imports of ours: Numba misses a change in a callee's file."""
     source = Path(sys.modules[module_name].__file__ or "").read_text(encoding="utf-8")
     digest = hashlib.sha256(source.encode())
-    for origin, names in re.findall(r"^from (gibbsdep[\w.]*) import (\([^)]*\)|.*)", source, re.MULTILINE):
+    for origin, names in re.findall(
+        r"^from ((?:gibbsdep|labeler)[\w.]*) import (\([^)]*\)|.*)", source, re.MULTILINE
+    ):
         paths = [f"{origin}.{name}" for name in re.findall(r"\w+", names)]
         for imported in sorted({path if path in sys.modules else origin for path in paths}):
-            if imported != "gibbsdep" and imported in sys.modules:
+            if "." in imported and imported in sys.modules:
                 digest.update(_fingerprint(imported).encode())
     return digest.hexdigest()[:16]

@@ -7,7 +7,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.model.calibration import HeadCalibration
 from gibbsdep.model.container import require
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.model.plain import UnknownName, require_known
 from gibbsdep.model.recipes import imported
 from labeler.maxent import window_width
@@ -15,7 +15,7 @@ from labeler.maxent import window_width
 _UNWRITABLE = re.compile("[\t\n\r\ud800-\udfff]")
 
 
-def check_model(model: Model) -> None:
+def check_model(model: ParserModel) -> None:
     names, of_roots, of_others, core = model.labels
     require(bool(of_roots and of_others) and {*of_roots, *of_others, *core} <= set(names), "the label set")
     require(len(set(names)) == len(names), "a label is listed twice")
@@ -34,7 +34,7 @@ def check_model(model: Model) -> None:
     imported(model.recipe.check)(model)
 
 
-def check_stages(model: Model) -> None:
+def check_stages(model: ParserModel) -> None:
     """For the recipes that sample."""
     sizes = {stage: len(each) for stage, each in model.weights.items()}
     names = model.labels.names

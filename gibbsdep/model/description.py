@@ -3,11 +3,11 @@
 from typing import Any
 
 from gibbsdep.features.templates import GLOBAL_PARTS, PARTS
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.model.plain import as_plain
 
 
-def describe(model: Model) -> dict[str, Any]:
+def describe(model: ParserModel) -> dict[str, Any]:
     """The keys are those of `gibbsdep info --json`. Every part is opened, and so checked."""
     for section in model.sections:
         getattr(model, section)

@@ -7,19 +7,19 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.features.encoder import Encoder
-from gibbsdep.features.familiar import Familiar
+from gibbsdep.features.encoder import WordEncoder
 from gibbsdep.features.lexicon import Lexicon
 from gibbsdep.features.relations import ATOM_COLUMNS, RELATION_PARTS
-from gibbsdep.features.table import Table, compile_table
+from gibbsdep.features.table import TemplateTable, compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, Template
+from gibbsdep.features.training_vocabulary import TrainingVocabulary
 from gibbsdep.features.weights import Weights, as_weights
 from gibbsdep.model.calibration import Calibration
 from gibbsdep.model.container import FORMAT_VERSION, reading, unpack
 from gibbsdep.model.recipes import Recipe, find_recipe
 from gibbsdep.treebank.sentence import Sentence
 from labeler.maxent import log_probabilities
-from labeler.rows import Rows
+from labeler.rows import SparseRows
 from labeler.svm import Machines
 
 if TYPE_CHECKING:
@@ -40,16 +40,16 @@ class LabelSet(NamedTuple):
 
 
 class Tables(NamedTuple):
-    filter: Table
-    token: Table
-    label_guess: Table
-    arc: Table
-    sentence: Table
-    relation: Table
+    filter: TemplateTable
+    token: TemplateTable
+    label_guess: TemplateTable
+    arc: TemplateTable
+    sentence: TemplateTable
+    relation: TemplateTable
 
 
 @dataclass(eq=False)
-class Model:
+class ParserModel:
     #: Of the recipe's own class.
     settings: Any
     templates: tuple[Template, ...]
@@ -77,12 +77,12 @@ class Model:
         return self.recipe.parse is None
 
     @cached_property
-    def encoder(self) -> Encoder:
-        return Encoder(self.lexicon)
+    def encoder(self) -> WordEncoder:
+        return WordEncoder(self.lexicon)
 
     @cached_property
-    def familiar(self) -> Familiar:
-        return Familiar(self.lexicon)
+    def familiar(self) -> TrainingVocabulary:
+        return TrainingVocabulary(self.lexicon)
 
     @cached_property
     def tokeniser(self) -> "Tokeniser":
@@ -119,7 +119,7 @@ class Model:
             return Network.from_saved(*unpack(self.sections["network"]))
 
     @cached_property
-    def text_parser(self) -> "Model":
+    def text_parser(self) -> "ParserModel":
         """The model for tags that it predicted itself: with weights trained on those, if it has any."""
         from gibbsdep.model.storage import unpack_text_parser
 
@@ -159,7 +159,7 @@ class Model:
         return Tables(*(compile_table(self.templates, parts, is_core) for parts in groups))
 
     @cached_property
-    def part_tables(self) -> dict[str, Table]:
+    def part_tables(self) -> dict[str, TemplateTable]:
         """A table for each part that has templates."""
         return {
             part: compile_table(self.templates, [part]) for part in {each.part for each in self.templates}
@@ -188,7 +188,7 @@ class Model:
         """The weights of `filter`, `token` or `sentence`."""
         return as_weights(self.weights[stage], getattr(self.settings, f"{stage}_unit"))
 
-    def rank_labels(self, stage: str, rows: Rows) -> np.ndarray:
+    def rank_labels(self, stage: str, rows: SparseRows) -> np.ndarray:
         """(rows, labels) log probabilities, by `label_guess` or `relation`."""
         return log_probabilities(self.weights[stage], rows, len(self.labels.names), self.settings.label_unit)
 

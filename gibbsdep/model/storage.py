@@ -23,7 +23,7 @@ from gibbsdep.model.container import (
     unpack,
     unseal,
 )
-from gibbsdep.model.model import BYTE_STAGES, UNNAMED, LabelSet, Model
+from gibbsdep.model.model import BYTE_STAGES, UNNAMED, LabelSet, ParserModel
 from gibbsdep.model.plain import as_plain, as_type, require_known
 from gibbsdep.model.recipes import RECIPES, find_recipe
 
@@ -62,12 +62,12 @@ def as_stored(weights: np.ndarray) -> np.ndarray:
     return np.clip(weights, -6e4, 6e4).astype(np.float16).astype(np.float32)
 
 
-def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+def save_model(model: ParserModel, path: str | os.PathLike[str]) -> None:
     with atomic_output(path) as file:
         file.write(to_bytes(model))
 
 
-def load_model(path: str | os.PathLike[str]) -> Model:
+def load_model(path: str | os.PathLike[str]) -> ParserModel:
     try:
         with open(path, "rb") as file:
             is_model = MAGIC.startswith(file.peek()[: len(MAGIC)])
@@ -77,7 +77,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
     return from_bytes(content, os.fspath(path))
 
 
-def to_bytes(model: Model) -> bytes:
+def to_bytes(model: ParserModel) -> bytes:
     description = _Description(
         model.settings,
         [[template.part, *template.slots] for template in model.templates],
@@ -91,7 +91,7 @@ def to_bytes(model: Model) -> bytes:
     return seal({"parser": pack(as_plain(description), _as_arrays(model.weights)), **model.sections})
 
 
-def from_bytes(content: bytes, name: str = UNNAMED) -> Model:
+def from_bytes(content: bytes, name: str = UNNAMED) -> ParserModel:
     # In a bytearray the weights are writable, as kernels are compiled for, and need no further copy.
     version, body = unseal(bytearray(content), name)
     with reading(name):
@@ -107,11 +107,11 @@ def from_bytes(content: bytes, name: str = UNNAMED) -> Model:
     return model
 
 
-def pack_text_parser(model: Model) -> np.ndarray:
+def pack_text_parser(model: ParserModel) -> np.ndarray:
     return pack(as_plain(_TextParser(model.calibration, model.decoder)), _as_arrays(model.weights))
 
 
-def unpack_text_parser(model: Model) -> Model:
+def unpack_text_parser(model: ParserModel) -> ParserModel:
     with reading(model.source):
         plain, arrays = unpack(model.sections["text_parser"])
         own = dataclasses.replace(model, weights=_as_weights(arrays), **vars(as_type(plain, _TextParser)))
@@ -140,7 +140,7 @@ def _stored_type(stage: str) -> str:
     return "|i1" if stage in BYTE_STAGES else "<f2"
 
 
-def _parser_from(plain: Any, arrays: dict[str, np.ndarray]) -> Model:
+def _parser_from(plain: Any, arrays: dict[str, np.ndarray]) -> ParserModel:
     described: _Description = as_type(plain, _Description)
     require_known([described.settings["recipe"]], RECIPES, "recipe")
     settings_class = type(find_recipe(described.settings["recipe"]).settings)
@@ -148,7 +148,7 @@ def _parser_from(plain: Any, arrays: dict[str, np.ndarray]) -> Model:
     require(len(described.templates) <= _MOST_TEMPLATES, "too many templates")
     require(all(described.templates), "an empty template")
     require_known((row[0] for row in described.templates), PARTS, "template part")
-    return Model(
+    return ParserModel(
         as_type(settings, settings_class),
         tuple(Template(part, tuple(slots)) for part, *slots in described.templates),
         described.lexicon,

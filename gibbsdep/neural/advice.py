@@ -1,7 +1,7 @@
 """The network's part in tagging: its scores join those that the tagger gives each word's candidates."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -21,6 +21,8 @@ def advised_tagger(model: TaggerModel, network: Network, own_power: float, netwo
         reading = network.read(sentences, np.zeros(len(sentences), bool))
         return np.float32(network_power) * reading.tag_scores(numbers[tags])
 
-    chain = model.chain
-    chain = chain._replace(unit=own_power * chain.unit, guess_weight=own_power * chain.guess_weight)
-    return Tagger(replace(model, chain=chain), advise)
+    class Advised(Tagger):
+        def _decode(self, sentences: Sequence[Sentence], emissions: Any) -> Any:
+            return super()._decode(sentences, lambda tags: advise(sentences, tags))
+
+    return Advised(Tagger(model).tempered(own_power).model)

@@ -16,7 +16,7 @@ from gibbsdep.inference.given import as_known, given_labels
 from gibbsdep.inference.missing_tags import tag_where_needed
 from gibbsdep.inference.options import ParseOptions, check_seed
 from gibbsdep.inference.tree_choice import choose_trees
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.posterior.draws import draw_labelled_trees
 from gibbsdep.posterior.ranking import likeliest_heads
 from gibbsdep.sampling.diagnostics import Diagnostics, diagnose
@@ -37,7 +37,11 @@ class Posterior:
     """Made by `Parser.posterior`. Words and heads are named by their IDs, as in the file; 0 is the root."""
 
     def __init__(
-        self, model: Model, sentence: Sentence, options: ParseOptions, labels: list[str | None] | None = None
+        self,
+        model: ParserModel,
+        sentence: Sentence,
+        options: ParseOptions,
+        labels: list[str | None] | None = None,
     ) -> None:
         tagged = tag_where_needed(model, [sentence], options)
         self.sentence, self._input, self._model, self._options = tagged.sentences[0], sentence, model, options

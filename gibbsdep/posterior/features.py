@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.features.arcs import make_reader, write_keys_of_arcs
+from gibbsdep.features.arcs import make_arc_features, write_keys_of_arcs
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.features.table import pack, read_node_slot
 from gibbsdep.features.templates import GLOBAL_PARTS, PARTS, Template
-from gibbsdep.features.views import Words
+from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.features.weights import Weights
 from gibbsdep.jit.lanes import WIDTH
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.sampling import parts
-from gibbsdep.sampling.chain import Chain
+from gibbsdep.sampling.chain import GibbsChain
 from gibbsdep.sampling.listing import list_configuration, make_listing
 from gibbsdep.treebank.sentence import Sentence
 
@@ -64,18 +64,18 @@ def contrast(pair: list[Features], weights: Weights, scale: float = 1.0) -> list
         return [*map(tuple, texts)]
 
     return [
-        Term(template.part, template.name, total * weights.unit * scale, functools.partial(places, template))
+        Term(template.part, template.name, total * weights.scale * scale, functools.partial(places, template))
         for template, features in found.items()
         if (total := sum(feature[0] for feature in features))
     ]
 
 
 def arc_features(
-    model: Model, part: str, words: Words, sentence: Sentence, tree: Tree, rows: np.ndarray
+    model: ParserModel, part: str, words: EncodedWords, sentence: Sentence, tree: Tree, rows: np.ndarray
 ) -> Features:
     """Those of the arcs of the words in `rows`. `part` names one of the model's arc tables."""
     table = getattr(model.tables, part)
-    reader, blocks = make_reader(table, words, len(rows)), len(table.block_bags)
+    reader, blocks = make_arc_features(table, words, len(rows)), len(table.block_bags)
     heads, deps = tree.heads[rows].astype(np.int64), rows + 1
     write_keys_of_arcs(reader, 0, heads, deps)
     arcs = [([head], [dep]) for head, dep in zip(heads.tolist(), deps.tolist(), strict=True)]
@@ -87,7 +87,7 @@ def arc_features(
     )
 
 
-def part_features(model: Model, chain: Chain, sentence: Sentence, choices: np.ndarray) -> Features:
+def part_features(model: ParserModel, chain: GibbsChain, sentence: Sentence, choices: np.ndarray) -> Features:
     """Those of the sentence model's parts, when the words take the candidates `choices`."""
     listing = make_listing(chain)
     list_configuration(chain, 0, choices, listing)

@@ -6,6 +6,7 @@ import numpy as np
 
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.jit import kernel, single, unsigned
+from gibbsdep.segments import segment_ids
 
 UNKNOWN = -1  #: in an array of heads or of labels
 
@@ -30,14 +31,9 @@ def all_arcs(sentence_starts: np.ndarray) -> Arcs:
     return Arcs(starts, heads, np.zeros(len(heads), np.float32))
 
 
-def dependents(starts: np.ndarray) -> np.ndarray:
-    """For each arc or candidate, its word's position in the batch."""
-    return np.repeat(np.arange(len(starts) - 1), np.diff(starts))
-
-
 def best_of_each(starts: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """For each word, the position of its highest score; the first, among equals."""
-    words = dependents(starts)
+    words = segment_ids(starts)
     winners = np.flatnonzero(scores == np.maximum.reduceat(scores, starts[:-1])[words])
     return winners[np.searchsorted(winners, starts[:-1])]
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.features.table import Table, aligned_zeros, room_for_shares
-from gibbsdep.features.views import Words
+from gibbsdep.features.table import TemplateTable, aligned_zeros, room_for_shares
+from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.features.weights import Weights
 from gibbsdep.jit import hot, inlined, signed, single, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, spread, total, where
@@ -41,12 +41,12 @@ _STATE = [
 ]
 
 
-class Chain(NamedTuple):
+class GibbsChain(NamedTuple):
     """Node 0 is the root; node `length + 1` is nobody, the head of a detached word. 0 ends a sibling list."""
 
-    table: Table
+    table: TemplateTable
     weights: Weights
-    words: Words
+    words: EncodedWords
     candidates: Candidates
     scores: np.ndarray  #: for each candidate, its score without the parts of `table`
     shares: np.ndarray
@@ -60,13 +60,13 @@ class Chain(NamedTuple):
 
 
 def make_chain(
-    table: Table, weights: Weights, words: Words, candidates: Candidates, scores: np.ndarray
-) -> Chain:
+    table: TemplateTable, weights: Weights, words: EncodedWords, candidates: Candidates, scores: np.ndarray
+) -> GibbsChain:
     """All the memory that sampling any sentence of the batch needs."""
     longest = int(np.diff(words.starts).max(initial=0))
     most_arcs = int(np.diff(candidates.starts[words.starts]).max(initial=0))
     padded = (longest // WIDTH + 1) * WIDTH
-    return Chain(
+    return GibbsChain(
         table,
         weights,
         words,
@@ -86,12 +86,12 @@ def make_chain(
 
 
 @inlined
-def arc_at(chain: Chain, arc: int) -> np.record:
+def arc_at(chain: GibbsChain, arc: int) -> np.record:
     return chain.arcs[unsigned(arc)]  # unsigned, or Numba would test for a negative index
 
 
 @inlined
-def node_at(chain: Chain, node: int) -> np.record:
+def node_at(chain: GibbsChain, node: int) -> np.record:
     return chain.nodes[unsigned(node)]
 
 
@@ -104,14 +104,14 @@ def scramble(number: int) -> int:
 
 
 @inlined
-def uniform(chain: Chain) -> float:
+def uniform(chain: GibbsChain) -> float:
     state = chain.state[0]
     state.random += unsigned(0x9E3779B97F4A7C15)
     return signed(scramble(state.random) >> unsigned(11)) * 2.0**-53
 
 
 @hot
-def attach(chain: Chain, number: int) -> None:
+def attach(chain: GibbsChain, number: int) -> None:
     """Give a detached word the arc `number`."""
     arc, state = arc_at(chain, number), chain.state[0]
     word, parent = node_at(chain, arc.dep), node_at(chain, arc.head)
@@ -133,7 +133,7 @@ def attach(chain: Chain, number: int) -> None:
 
 
 @hot
-def detach(chain: Chain, dep: int) -> int:
+def detach(chain: GibbsChain, dep: int) -> int:
     """Take a word's arc away, and return its number."""
     word, state = node_at(chain, dep), chain.state[0]
     number, head, parent = word.arc, word.head, node_at(chain, word.head)
@@ -156,7 +156,7 @@ def detach(chain: Chain, dep: int) -> int:
 
 
 @hot
-def replace_arc(chain: Chain, number: int) -> None:
+def replace_arc(chain: GibbsChain, number: int) -> None:
     """Make `number` the arc of its word, attached or not."""
     dep = arc_at(chain, number).dep
     if node_at(chain, dep).arc != number:
@@ -166,7 +166,7 @@ def replace_arc(chain: Chain, number: int) -> None:
 
 
 @inlined
-def descends_from(chain: Chain, node: int, ancestor: int) -> bool:
+def descends_from(chain: GibbsChain, node: int, ancestor: int) -> bool:
     """Whether following heads from `node`, itself included, meets `ancestor`. Ends in cycles (Brent 1980)."""
     nobody, landmark, steps = chain.state[0].length + 1, -1, 1
     while node != ancestor and node != nobody and node != landmark:
@@ -177,7 +177,7 @@ def descends_from(chain: Chain, node: int, ancestor: int) -> bool:
 
 
 @inlined
-def crossed_by(chain: Chain, number: int) -> tuple[int, float]:
+def crossed_by(chain: GibbsChain, number: int) -> tuple[int, float]:
     """How many of the present arcs this one crosses, and the sum of their crossing scores."""
     arc = arc_at(chain, number)
     left, right = min(arc.dep, arc.head), max(arc.dep, arc.head)

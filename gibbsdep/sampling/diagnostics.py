@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.sampling.chain import Chain
+from gibbsdep.sampling.chain import GibbsChain
 from gibbsdep.sampling.gibbs import run_chains
 from gibbsdep.sampling.schedule import Schedule
 
@@ -28,7 +28,7 @@ class Diagnostics(NamedTuple):
 
 
 def diagnose(
-    chain: Chain, schedule: Schedule, seed: int, marginals_with: Callable[[int], np.ndarray]
+    chain: GibbsChain, schedule: Schedule, seed: int, marginals_with: Callable[[int], np.ndarray]
 ) -> Diagnostics:
     """`marginals_with` gives the matrix that users would see with another seed.
 

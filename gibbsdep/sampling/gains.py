@@ -1,7 +1,7 @@
 """What one arc adds to the score of a configuration: only the parts that it makes or breaks are scored."""
 
 from gibbsdep.jit import hot, inlined, unsigned
-from gibbsdep.sampling.chain import ABSENT, Chain, arc_at, crossed_by, descends_from, node_at
+from gibbsdep.sampling.chain import ABSENT, GibbsChain, arc_at, crossed_by, descends_from, node_at
 from gibbsdep.sampling.parts import (
     ANCESTOR,
     FIRST_CHILD,
@@ -24,7 +24,7 @@ _JOINING, _CARRYING = 100, 101  # memo kinds beside those of the parts
 
 
 @hot
-def gain(chain: Chain, number: int) -> float:
+def gain(chain: GibbsChain, number: int) -> float:
     """How much the score rises when a detached word is given the arc `number`."""
     arc, state = arc_at(chain, number), chain.state[0]
     word, parent = node_at(chain, arc.dep), node_at(chain, arc.head)
@@ -60,7 +60,7 @@ def gain(chain: Chain, number: int) -> float:
 
 
 @hot
-def _joining(chain: Chain, number: int) -> float:
+def _joining(chain: GibbsChain, number: int) -> float:
     """The change in the head's family: the parts where the arc is a child or a sibling."""
     dep, head = arc_at(chain, number).dep, arc_at(chain, number).head
     above = node_at(chain, head).arc
@@ -90,7 +90,7 @@ def _joining(chain: Chain, number: int) -> float:
 
 @hot
 def _insertion(
-    chain: Chain, far_in: int, inner: int, number: int, outer: int, far_out: int, above: int
+    chain: GibbsChain, far_in: int, inner: int, number: int, outer: int, far_out: int, above: int
 ) -> float:
     """The change in the sibling n-grams when an arc comes between `inner` and `outer`."""
     score = _bigram(chain, number, outer, above) + part_score(chain, TRIGRAM, number, outer, far_out)
@@ -108,13 +108,13 @@ def _insertion(
 
 
 @inlined
-def _bigram(chain: Chain, inner: int, outer: int, above: int) -> float:
+def _bigram(chain: GibbsChain, inner: int, outer: int, above: int) -> float:
     score = part_score(chain, SIBLING, inner, outer, ABSENT)
     return score + (part_score(chain, GRAND_SIBLING, inner, outer, above) if above != ABSENT else 0.0)
 
 
 @hot
-def _carrying(chain: Chain, number: int) -> float:
+def _carrying(chain: GibbsChain, number: int) -> float:
     """The change in the word's own family: the parts where the arc leads to the grandparent."""
     dep = arc_at(chain, number).dep
     score = 0.0
@@ -131,7 +131,7 @@ def _carrying(chain: Chain, number: int) -> float:
 
 
 @hot
-def _new_ancestors(chain: Chain, dep: int, head: int) -> float:
+def _new_ancestors(chain: GibbsChain, dep: int, head: int) -> float:
     """Pair each word at or below `dep` with each node at or above `head` that was not yet its ancestor.
 
     A word's candidates share most of these nodes, so each node's sum is kept until the next edit.
@@ -147,7 +147,7 @@ def _new_ancestors(chain: Chain, dep: int, head: int) -> float:
 
 
 @hot
-def _new_descendants(chain: Chain, dep: int, ancestor: int) -> float:
+def _new_descendants(chain: GibbsChain, dep: int, ancestor: int) -> float:
     """Pair `ancestor` with the words at or below `dep`, but for its own subtree."""
     score, word = 0.0, dep
     while True:
@@ -164,7 +164,7 @@ def _new_descendants(chain: Chain, dep: int, ancestor: int) -> float:
 
 
 @inlined
-def _ancestor_score(chain: Chain, word: int, ancestor: int) -> float:
+def _ancestor_score(chain: GibbsChain, word: int, ancestor: int) -> float:
     below, above = (
         arc_at(chain, node_at(chain, word).first_arc),
         arc_at(chain, node_at(chain, ancestor).first_arc),
@@ -177,7 +177,7 @@ def _ancestor_score(chain: Chain, word: int, ancestor: int) -> float:
 
 
 @hot
-def path_length(chain: Chain, node: int) -> int:
+def path_length(chain: GibbsChain, node: int) -> int:
     """How many distinct nodes are met by following heads from `node`, itself included."""
     nobody, length, reached = chain.state[0].length + 1, 0, node
     while reached != nobody:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gibbsdep.jit import hot, kernel
 from gibbsdep.jit.reference import by_reference
-from gibbsdep.sampling.chain import Chain, arc_at, node_at
+from gibbsdep.sampling.chain import GibbsChain, arc_at, node_at
 from gibbsdep.sampling.moves import redraw, reverse_arcs
 from gibbsdep.sampling.schedule import Schedule
 from gibbsdep.sampling.start import draw_from_prior, load_sentence
@@ -21,7 +21,7 @@ class Draws(NamedTuple):
     states: np.ndarray  #: (chains, words) the candidate that each word had at each chain's end, if kept
 
 
-def run_chains(chain: Chain, schedule: Schedule, seed: int, keep_chains: bool = False) -> Draws:
+def run_chains(chain: GibbsChain, schedule: Schedule, seed: int, keep_chains: bool = False) -> Draws:
     kept, count = schedule.chains if keep_chains else 0, len(chain.scores)
     states = np.zeros((kept, chain.words.starts[-1]), np.int64)
     draws = Draws(np.zeros(count), np.zeros((kept, count)), states)
@@ -30,7 +30,7 @@ def run_chains(chain: Chain, schedule: Schedule, seed: int, keep_chains: bool = 
 
 
 @kernel
-def _run_chains(fields: Chain, schedule: Schedule, seed: int, draws: Draws) -> None:
+def _run_chains(fields: GibbsChain, schedule: Schedule, seed: int, draws: Draws) -> None:
     chain = by_reference(fields)
     state, starts = chain.state[0], chain.words.starts
     for sentence in range(len(starts) - 1):
@@ -54,7 +54,7 @@ def _run_chains(fields: Chain, schedule: Schedule, seed: int, draws: Draws) -> N
 
 
 @hot
-def run_one_chain(chain: Chain, schedule: Schedule, chains_before: int) -> None:
+def run_one_chain(chain: GibbsChain, schedule: Schedule, chains_before: int) -> None:
     """Start from the prior and sweep. Each word's marginals grow by a total of one."""
     length = chain.state[0].length
     is_wide = chains_before < _PILOT_CHAINS or chains_before % _WIDE_CHAIN_INTERVAL == 0
@@ -70,7 +70,7 @@ def run_one_chain(chain: Chain, schedule: Schedule, chains_before: int) -> None:
 
 
 @hot
-def _start_word(chain: Chain, word: int, least_marginal: float) -> None:
+def _start_word(chain: GibbsChain, word: int, least_marginal: float) -> None:
     """The chain passes over candidates that earlier ones found negligible, and words left with just one."""
     node, live = node_at(chain, word), 0
     least_marginal /= max(1, (node.end_arc - node.first_arc) / 4)  # so that the best one always passes

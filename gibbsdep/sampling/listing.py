@@ -9,7 +9,7 @@ from gibbsdep.jit import hot, kernel
 from gibbsdep.jit.lanes import WIDTH, store
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.sampling import parts
-from gibbsdep.sampling.chain import ABSENT, Chain, arc_at, crossed_by, node_at, replace_arc
+from gibbsdep.sampling.chain import ABSENT, GibbsChain, arc_at, crossed_by, node_at, replace_arc
 from gibbsdep.sampling.gains import path_length
 from gibbsdep.sampling.start import load_sentence
 
@@ -22,7 +22,7 @@ class Listing(NamedTuple):
     size: np.ndarray  #: (1,) the rows in use
 
 
-def make_listing(chain: Chain) -> Listing:
+def make_listing(chain: GibbsChain) -> Listing:
     """Room for the worst case, of which only the pages in use are ever touched."""
     nodes, blocks = len(chain.nodes), np.diff(chain.table.part_blocks)
     quadratic = blocks[[parts.SIBLING_PAIR, parts.CROSSING, parts.ANCESTOR]].sum()
@@ -31,7 +31,7 @@ def make_listing(chain: Chain) -> Listing:
 
 
 @kernel
-def list_configuration(fields: Chain, sentence: int, choices: np.ndarray, listing: Listing) -> None:
+def list_configuration(fields: GibbsChain, sentence: int, choices: np.ndarray, listing: Listing) -> None:
     """List the parts of one sentence, whose words take the candidates at the positions `choices`."""
     chain = by_reference(fields)
     load_sentence(chain, sentence, 0)
@@ -41,7 +41,7 @@ def list_configuration(fields: Chain, sentence: int, choices: np.ndarray, listin
 
 
 @hot
-def list_parts(chain: Chain, listing: Listing) -> None:
+def list_parts(chain: GibbsChain, listing: Listing) -> None:
     state = chain.state[0]
     listing.size[0] = 0
     for node in range(state.length + 1):
@@ -66,7 +66,7 @@ def list_parts(chain: Chain, listing: Listing) -> None:
 
 
 @hot
-def _list_family(chain: Chain, listing: Listing, head: int) -> None:
+def _list_family(chain: GibbsChain, listing: Listing, head: int) -> None:
     above = node_at(chain, head).arc
     _add(chain, listing, parts.CHILDREN, head, ABSENT, ABSENT)
     _add(chain, listing, parts.GRAND_CHILDREN, head, ABSENT, above)
@@ -93,13 +93,13 @@ def _list_family(chain: Chain, listing: Listing, head: int) -> None:
 
 
 @hot
-def _next_arc(chain: Chain, arc: int) -> int:
+def _next_arc(chain: GibbsChain, arc: int) -> int:
     following = node_at(chain, arc_at(chain, arc).dep).next_sibling
     return node_at(chain, following).arc if following else ABSENT
 
 
 @hot
-def _add(chain: Chain, listing: Listing, kind: int, first: int, second: int, third: int) -> None:
+def _add(chain: GibbsChain, listing: Listing, kind: int, first: int, second: int, third: int) -> None:
     for block in range(chain.table.part_blocks[kind], chain.table.part_blocks[kind + 1]):
         row = listing.size[0]
         store(listing.keys, row, 0, parts.part_keys(chain, block, kind, first, second, third))

@@ -3,12 +3,12 @@
 import numpy as np
 
 from gibbsdep.jit import hot, single
-from gibbsdep.sampling.chain import ABSENT, Chain, arc_at, attach, detach, node_at, uniform
+from gibbsdep.sampling.chain import ABSENT, GibbsChain, arc_at, attach, detach, node_at, uniform
 from gibbsdep.sampling.gains import gain
 
 
 @hot
-def redraw(chain: Chain, word: int, credit: float) -> None:
+def redraw(chain: GibbsChain, word: int, credit: float) -> None:
     """The Gibbs move. Adds `credit` times the word's conditional distribution to its marginals."""
     node, best, mass = node_at(chain, word), -np.inf, 0.0
     detach(chain, word)
@@ -31,7 +31,7 @@ def redraw(chain: Chain, word: int, credit: float) -> None:
 
 
 @hot
-def reverse_arcs(chain: Chain, word: int) -> None:
+def reverse_arcs(chain: GibbsChain, word: int) -> None:
     """Try to reverse the arc between `word` and each later word that could be its head.
 
     The pairs do not depend on the state, and a reversal undoes itself, which makes the move reversible.
@@ -46,7 +46,7 @@ def reverse_arcs(chain: Chain, word: int) -> None:
 
 
 @hot
-def _promote(chain: Chain, child: int, parent: int) -> None:
+def _promote(chain: GibbsChain, child: int, parent: int) -> None:
     """A Metropolis-Hastings move: `child` takes its parent's head, and the parent hangs from it.
 
     Single-word moves can get there only through a cycle or a second root.
@@ -72,7 +72,7 @@ def _promote(chain: Chain, child: int, parent: int) -> None:
 
 
 @hot
-def _draw_label(chain: Chain, word: int, head: int) -> int:
+def _draw_label(chain: GibbsChain, word: int, head: int) -> int:
     """One of the word's candidates with this head, by `label_share`; ABSENT if it has none."""
     node, chosen, remaining = node_at(chain, word), ABSENT, uniform(chain)
     for number in range(node.first_arc, node.end_arc):

@@ -13,7 +13,7 @@ from gibbsdep.features.templates import GLOBAL_PARTS
 from gibbsdep.features.weights import look_up
 from gibbsdep.jit import hot, inlined, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, spread, where
-from gibbsdep.sampling.chain import ABSENT, Chain, arc_at, node_at
+from gibbsdep.sampling.chain import ABSENT, GibbsChain, arc_at, node_at
 
 (
     LABELLED_ARC,
@@ -39,7 +39,7 @@ _LABEL, _FRAME, _DIRECTION, _POSITION = (
 
 
 @inlined
-def is_on(chain: Chain, kind: int) -> bool:
+def is_on(chain: GibbsChain, kind: int) -> bool:
     return chain.table.part_blocks[unsigned(kind)] < chain.table.part_blocks[unsigned(kind + 1)]
 
 
@@ -51,12 +51,12 @@ def memo_key(kind: int, first: int, second: int, third: int) -> int:
 
 
 @inlined
-def memo_at(chain: Chain, key: int) -> np.record:
+def memo_at(chain: GibbsChain, key: int) -> np.record:
     return chain.memo[key >> unsigned(44) & unsigned(len(chain.memo) - 1)]
 
 
 @hot
-def part_score(chain: Chain, kind: int, first: int, second: int, third: int) -> float:
+def part_score(chain: GibbsChain, kind: int, first: int, second: int, third: int) -> float:
     """The score of a part made of arcs, remembered."""
     if not is_on(chain, kind):
         return 0.0
@@ -68,7 +68,7 @@ def part_score(chain: Chain, kind: int, first: int, second: int, third: int) -> 
 
 
 @hot
-def children_score(chain: Chain, node: int, extra: int, above: int) -> float:
+def children_score(chain: GibbsChain, node: int, extra: int, above: int) -> float:
     """The score of the parts on all of a node's children, with the arc `extra` among them, remembered."""
     if not (is_on(chain, CHILDREN) or is_on(chain, GRAND_CHILDREN)):
         return 0.0
@@ -85,15 +85,15 @@ def children_score(chain: Chain, node: int, extra: int, above: int) -> float:
 
 
 @hot
-def fresh_score(chain: Chain, kind: int, first: int, second: int, third: int) -> float:
+def fresh_score(chain: GibbsChain, kind: int, first: int, second: int, third: int) -> float:
     steps = 0
     for block in range(chain.table.part_blocks[kind], chain.table.part_blocks[kind + 1]):
         steps += look_up(chain.weights, part_keys(chain, block, kind, first, second, third))
-    return steps * chain.weights.unit
+    return steps * chain.weights.scale
 
 
 @hot
-def part_keys(chain: Chain, block: int, kind: int, first: int, second: int, third: int) -> np.ndarray:
+def part_keys(chain: GibbsChain, block: int, kind: int, first: int, second: int, third: int) -> np.ndarray:
     """One block of a part's keys, as lanes."""
     nobody = chain.state[0].length + 1
     if kind == ANCESTOR:
@@ -122,7 +122,7 @@ def part_keys(chain: Chain, block: int, kind: int, first: int, second: int, thir
 
 
 @inlined
-def _children_keys(chain: Chain, block: int, node: int, extra: int) -> np.ndarray:
+def _children_keys(chain: GibbsChain, block: int, node: int, extra: int) -> np.ndarray:
     """A sum over the children, so their order counts only in a template that has `position`."""
     keys, multipliers, position = spread(0), chain.table.link_multipliers, 0
     of_frames, is_core = load(multipliers, block, _FRAME), chain.table.is_core

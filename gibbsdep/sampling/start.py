@@ -3,13 +3,13 @@
 import numpy as np
 
 from gibbsdep.features.table import compute_shares
-from gibbsdep.features.views import FORM, UPOS
+from gibbsdep.features.token_attributes import FORM, UPOS
 from gibbsdep.jit import hot, signed, unsigned
 from gibbsdep.sampling.chain import (
     ABOVE_ROOT,
     ABSENT,
     FIRST_ARC,
-    Chain,
+    GibbsChain,
     arc_at,
     node_at,
     replace_arc,
@@ -20,7 +20,7 @@ from gibbsdep.sampling.parts import ACYCLIC, CROSSING, CYCLE, LABELLED_ARC, PROJ
 
 
 @hot
-def load_sentence(chain: Chain, sentence: int, seed: int) -> None:
+def load_sentence(chain: GibbsChain, sentence: int, seed: int) -> None:
     """Leave every word detached. The random stream depends on `seed` and the words and tags alone."""
     state, rows, start = chain.state[0], chain.words.rows, chain.words.starts[sentence]
     state.root, state.length = chain.words.roots[sentence], chain.words.starts[sentence + 1] - start
@@ -51,7 +51,7 @@ def load_sentence(chain: Chain, sentence: int, seed: int) -> None:
 
 
 @hot
-def _name_arc(chain: Chain, number: int, dep: int, head: int, label: int) -> None:
+def _name_arc(chain: GibbsChain, number: int, dep: int, head: int, label: int) -> None:
     """Salts are never reused, so the memo needs no clearing between sentences."""
     arc, state = arc_at(chain, number), chain.state[0]
     state.salts += unsigned(1)
@@ -59,7 +59,7 @@ def _name_arc(chain: Chain, number: int, dep: int, head: int, label: int) -> Non
 
 
 @hot
-def _load_word(chain: Chain, word: int) -> None:
+def _load_word(chain: GibbsChain, word: int) -> None:
     node, candidates, offset = node_at(chain, word), chain.candidates, chain.state[0].offset
     for number in range(node.first_arc, node.end_arc):
         arc, position = arc_at(chain, number), offset + number
@@ -83,7 +83,7 @@ def _load_word(chain: Chain, word: int) -> None:
 
 
 @hot
-def draw_from_prior(chain: Chain, word: int) -> None:
+def draw_from_prior(chain: GibbsChain, word: int) -> None:
     """Among the word's live candidates."""
     node, mass = node_at(chain, word), 0.0
     for number in range(node.first_arc, node.end_arc):

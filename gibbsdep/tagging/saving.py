@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from gibbsdep.segments import offsets
 from gibbsdep.tagging.chain import ATOMS, SENTENCE_STYLE, Chain
 from gibbsdep.tagging.clues import VIEWS
 from gibbsdep.tagging.guesser import Guesser
 from gibbsdep.tagging.lexicon import Lexicon
 from gibbsdep.tagging.model import KNOTS, Calibration, Calibrations, TaggerModel
 from gibbsdep.tagging.spelling import END, word_starts
-from gibbsdep.tagging.table import Table, offsets
+from gibbsdep.tagging.table import Table
 from gibbsdep.tagging.tagset import Factors, Tag
 
 #: Names the features that are written as code, in clues.py and lemmatiser.py. Other features need a new one.

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.jit import inlined, kernel, signed, unsigned
+from gibbsdep.segments import offsets, ranges
 
 _CHECK_BITS = 0x7FFFFFFF
 
@@ -80,16 +81,3 @@ def as_saved(amounts: np.ndarray) -> np.ndarray:
     """Rounded to the 16 bits that are saved, so that a tagger is the same before and after."""
     most = np.finfo(np.float16).max
     return np.clip(amounts, -most, most).astype(np.float16).astype(np.float32)
-
-
-def offsets(sizes: np.ndarray | list[int]) -> np.ndarray:
-    """Where runs of these sizes start, and where the last ends."""
-    starts = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes, out=starts[1:])
-    return starts
-
-
-def ranges(firsts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """The indices of several runs, one run after the other."""
-    starts = offsets(sizes)
-    return np.arange(starts[-1]) + np.repeat(firsts - starts[:-1], sizes)

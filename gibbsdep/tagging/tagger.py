@@ -4,25 +4,25 @@ import itertools
 import threading
 import zlib
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from gibbsdep.segments import offsets
 from gibbsdep.tagging import saving
 from gibbsdep.tagging.chain import Lattice, choose_tags, draw_places, new_lattice
 from gibbsdep.tagging.guesser import Candidates
 from gibbsdep.tagging.model import TaggerModel
 from gibbsdep.tagging.spelling import decomposed
-from gibbsdep.tagging.table import offsets
 from gibbsdep.tagging.vocabulary import Vocabulary
 from gibbsdep.treebank.sentence import Sentence
 
 _MOST_WORDS = 100_000  # then the tagger forgets them all, so that memory is bounded on any corpus
 
-#: From sentences and their words' candidate tags, (words, width) with -1 for none, to scores to add to those.
-Adviser = Callable[[Sequence[Sentence], np.ndarray], np.ndarray]
+#: From the words' candidate tags, (words, width) with -1 for none, to further emission scores.
+Emissions = Callable[[np.ndarray], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +63,8 @@ class _Decoded(NamedTuple):
 class Tagger:
     """Gives words their UPOS, XPOS, FEATS and lemmas. It reads only their forms."""
 
-    def __init__(self, model: TaggerModel, adviser: Adviser | None = None) -> None:
-        self.model, self._adviser = model, adviser
+    def __init__(self, model: TaggerModel) -> None:
+        self.model = model
         self._columns = [np.array(column, object) for column in zip(*model.tags, strict=True)]
         self._vocabulary = Vocabulary(model)
         self._lock = threading.Lock()
@@ -81,17 +81,24 @@ class Tagger:
         """The tagger that gave these. Raises ValueError if they are damaged."""
         return cls(saving.put_together(description, arrays))
 
-    def tag(self, sentences: Sequence[Sentence]) -> Tagging:
-        decoded = self._decode(sentences)
+    def tempered(self, power: float) -> "Tagger":
+        """With its distribution over taggings raised to this power: an inverse temperature."""
+        chain = self.model.chain
+        chain = chain._replace(unit=power * chain.unit, guess_weight=power * chain.guess_weight)
+        return Tagger(replace(self.model, chain=chain))
+
+    def tag(self, sentences: Sequence[Sentence], emissions: Emissions | None = None) -> Tagging:
+        """`emissions` are added to the tagger's own scores, here and in the methods below."""
+        decoded = self._decode(sentences, emissions)
         tagged = self._with_tags(sentences, decoded.vocabulary, decoded.rows, decoded.places, decoded.starts)
         return Tagging(tagged, *self.model.calibrations.apply(*decoded.shares), self._itself)
 
-    def rivals(self, sentence: Sentence) -> list[list[tuple[str, float]]]:
+    def rivals(self, sentence: Sentence, emissions: Emissions | None = None) -> list[list[tuple[str, float]]]:
         """Each word's UPOS tags with their probabilities: the chosen one, then the others from the likeliest.
 
         What is missing from a sum of one belongs to tags that the word was not thought to have.
         """
-        decoded = self._decode([sentence])
+        decoded = self._decode([sentence], emissions)
         chances = self.model.calibrations.upos(decoded.shares[0]).tolist()
         lattice, rivals = decoded.last_lattice, []
         for position, row in enumerate(decoded.rows):
@@ -108,9 +115,11 @@ class Tagger:
             rivals.append([(chosen, chance), *((name, min(scale * others[name], chance)) for name in ranked)])
         return rivals
 
-    def draws(self, sentence: Sentence, count: int, seed: int = 0) -> list[Sentence]:
+    def draws(
+        self, sentence: Sentence, count: int, seed: int = 0, emissions: Emissions | None = None
+    ) -> list[Sentence]:
         """Whole taggings, drawn independently from the model. They depend on the seed and the forms alone."""
-        decoded = self._decode([sentence])
+        decoded = self._decode([sentence], emissions)
         content = zlib.crc32(decomposed("\t".join(sentence.forms)).encode("utf-8", "replace"))
         uniforms = np.random.default_rng([seed % 2**64, content]).random((count, len(sentence)))
         places, lattice = np.zeros(uniforms.shape, np.int32), decoded.last_lattice
@@ -121,7 +130,7 @@ class Tagger:
     def _itself(self, index: int) -> "Tagger":
         return self
 
-    def _decode(self, sentences: Sequence[Sentence]) -> _Decoded:
+    def _decode(self, sentences: Sequence[Sentence], emissions: Emissions | None) -> _Decoded:
         model = self.model
         forms = [sentence.forms for sentence in sentences]
         lengths = [*map(len, forms)]
@@ -135,9 +144,9 @@ class Tagger:
         lattice = new_lattice(model.chain, model.factors, max(lengths, default=0), model.width)
         places, shares = np.zeros(len(rows), np.int32), np.empty((2, len(rows)))
         advice = np.zeros((0, model.width), np.float32)
-        if self._adviser is not None and len(rows):
+        if emissions is not None and len(rows):
             is_candidate = np.arange(model.width) < candidates.counts[rows, None]
-            advice = self._adviser(sentences, np.where(is_candidate, candidates.tags[rows], -1))
+            advice = emissions(np.where(is_candidate, candidates.tags[rows], -1))
         choose_tags(model.chain, model.factors, candidates, rows, starts, advice, lattice, places, shares)
         return _Decoded(vocabulary, candidates, rows, starts, places, shares, lattice)
 

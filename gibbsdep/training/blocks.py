@@ -9,29 +9,29 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.features.arcs import Arcs
-from gibbsdep.features.encoder import Encoder, laid_out
+from gibbsdep.features.encoder import WordEncoder, laid_out
 from gibbsdep.features.lexicon import Lexicon
-from gibbsdep.features.views import GUIDE_VIEWS, MARKER, Words
-from gibbsdep.inference.stages import Known, word_rows
+from gibbsdep.features.token_attributes import MARKER, STACKED_ATTRIBUTES, EncodedWords
+from gibbsdep.inference.stages import KnownArcs, word_rows
 from gibbsdep.sampling.candidates import Candidates
-from gibbsdep.tagging.table import offsets, ranges
+from gibbsdep.segments import offsets, ranges
 from gibbsdep.treebank.sentence import Sentence
 
 #: A block has about this many words, or fewer if its sentences are long, since the filter scores every arc.
 BLOCK_WORDS = 8000
 _USUAL_LENGTH = 50
-_GUIDES = slice(MARKER, MARKER + len(GUIDE_VIEWS))
+_GUIDES = slice(MARKER, MARKER + len(STACKED_ATTRIBUTES))
 
 
 class Block(NamedTuple):
     """Its methods take arrays of the whole treebank, and give the block's part of them."""
 
-    words: Words
+    words: EncodedWords
     numbers: np.ndarray  #: of its words in the treebank
     share: float  #: of the words in all the blocks of this pass
 
-    def known(self, known: Known) -> Known:
-        return Known(known.heads[self.numbers], known.labels[self.numbers])
+    def known(self, known: KnownArcs) -> KnownArcs:
+        return KnownArcs(known.heads[self.numbers], known.labels[self.numbers])
 
     def arcs(self, arcs: Arcs) -> Arcs:
         starts, positions = self._runs(arcs.starts)
@@ -55,8 +55,8 @@ class EncodedTreebank:
     def __init__(self, lexicon: Lexicon, sentences: Sequence[Sentence]) -> None:
         self.lengths = np.array([*map(len, sentences)], np.int64)
         self._starts = offsets(self.lengths)
-        self._type_rows, self._types = Encoder(lexicon).distinct_words(sentences)
-        self._guides = np.zeros((len(self._types), len(GUIDE_VIEWS)), np.uint32)
+        self._type_rows, self._types = WordEncoder(lexicon).distinct_words(sentences)
+        self._guides = np.zeros((len(self._types), len(STACKED_ATTRIBUTES)), np.uint32)
 
     def blocks(self, order: np.ndarray | None = None) -> Iterator[Block]:
         """The sentences numbered in `order`, or else all of them."""
@@ -68,7 +68,7 @@ class EncodedTreebank:
         for sentences in np.split(order, firsts)[1:]:
             yield self._block(sentences, total)
 
-    def whole(self) -> Words:
+    def whole(self) -> EncodedWords:
         return self._block(np.arange(len(self.lengths)), len(self._types)).words
 
     def keep_guides(self, block: Block) -> None:

@@ -9,11 +9,12 @@ from gibbsdep.decoding.batch import decode_batch
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.model.calibration import Calibration, HeadCalibration, LabelCalibration, TreeCalibration
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.model.settings import Schedule
-from gibbsdep.sampling.candidates import UNKNOWN, dependents
+from gibbsdep.regression import SoftmaxData, fit_softmax, joined
+from gibbsdep.sampling.candidates import UNKNOWN
+from gibbsdep.segments import segment_ids
 from gibbsdep.training.gold import read_gold
-from gibbsdep.training.softmax import Choices, fit_softmax, joined
 from gibbsdep.training.tree_calibration import fit_trees
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.trees import is_projective
@@ -45,18 +46,18 @@ _TIE = 0.15  # of UAS: a smaller lead is chance, so the crossings decide
 class Trial(NamedTuple):
     """Sentences, and a model that learned nothing from them."""
 
-    model: Model
+    model: ParserModel
     sentences: Sequence[Sentence]
     tag_probabilities: np.ndarray | None = None  #: by word, if the sentences' tags are predicted
 
 
 class _Run(NamedTuple):
     analysis: Analysis
-    gold: stages.Known
+    gold: stages.KnownArcs
 
 
 def leave_uncalibrated(
-    model: Model, training: Sequence[Sentence], dev: Sequence[Sentence], seed: int
+    model: ParserModel, training: Sequence[Sentence], dev: Sequence[Sentence], seed: int
 ) -> None:
     """Decode from the model's own marginals. Without `dev`, the training trees' crossings choose how."""
     model.calibration = _UNCALIBRATED
@@ -72,7 +73,7 @@ def _usual_decoder(sentences: Sequence[Sentence]) -> str:
     return "cle" if crossing > _OFTEN_CROSSING * len(sentences) else "eisner"
 
 
-def calibrate(model: Model, trials: Sequence[Trial], seed: int) -> None:
+def calibrate(model: ParserModel, trials: Sequence[Trial], seed: int) -> None:
     """Set the model's calibration and decoder, and note the held-out scores."""
     settings, usual = model.settings, Calibration()
     brief = settings.default._replace(breadth=settings.thorough.breadth)
@@ -94,7 +95,7 @@ def calibrate(model: Model, trials: Sequence[Trial], seed: int) -> None:
     model.calibration = model.calibration._replace(trees=of_sampled, local_trees=of_local)
 
 
-def calibrate_for_predicted_tags(model: Model, trials: Sequence[Trial], seed: int) -> None:
+def calibrate_for_predicted_tags(model: ParserModel, trials: Sequence[Trial], seed: int) -> None:
     """After `calibrate`. The trials' sentences have gold heads, and tags by a tagger that never saw them."""
     _share_calibration(model, trials)
     allowance = _tree_allowance(model, trials)
@@ -104,13 +105,13 @@ def calibrate_for_predicted_tags(model: Model, trials: Sequence[Trial], seed: in
     model.calibration = model.calibration._replace(tagged_trees=sampled, local_tagged_trees=local)
 
 
-def _tree_allowance(model: Model, trials: Sequence[Trial]) -> float:
+def _tree_allowance(model: ParserModel, trials: Sequence[Trial]) -> float:
     """The smaller the treebank, the more a fold's model misses the sentences that it went without."""
     allowance = np.clip(_FOR_MORE_DATA - 0.025 * np.log(model.facts["words"] / 50_000), 1, 1.07)
     return 1.0 if trials[0].model is model else float(allowance)
 
 
-def _share_calibration(model: Model, trials: Sequence[Trial]) -> None:
+def _share_calibration(model: ParserModel, trials: Sequence[Trial]) -> None:
     """The distribution is fitted on top of the estimates and trees that the model itself will give."""
     for trial in trials:
         trial.model.calibration, trial.model.decoder = model.calibration, model.decoder
@@ -134,7 +135,7 @@ def _analyse(trials: Sequence[Trial], schedule: Schedule | None, seed: int) -> l
     ]
 
 
-def _choose_decoder(model: Model, runs: list[_Run], calibration: HeadCalibration) -> list[np.ndarray]:
+def _choose_decoder(model: ParserModel, runs: list[_Run], calibration: HeadCalibration) -> list[np.ndarray]:
     """Give the model the decoder that does better, note the scores, and return its trees for each run."""
     trees: dict[str, list[np.ndarray]] = {"cle": [], "eisner": []}
     for each, _ in runs:
@@ -163,7 +164,7 @@ def _fit_labels(runs: list[_Run], trees: list[np.ndarray], usual: LabelCalibrati
     return LabelCalibration(*fit_softmax(*choices, usual, [(0.05, 4), (0, 4)]))
 
 
-def _head_choices(run: _Run) -> Choices:
+def _head_choices(run: _Run) -> SoftmaxData:
     analysis, filtered, column = run.analysis, run.analysis.filtered, HeadCalibration._fields.index
     features = np.zeros((len(filtered.heads), len(HeadCalibration._fields)))
     features[:, column("pruned")], features[:, column("pruned_offset")] = filtered.scores, 1
@@ -172,17 +173,17 @@ def _head_choices(run: _Run) -> Choices:
     for name, values in stages.head_evidence(analysis.arcs, analysis.guesses, analysis.arc_marginals).items():
         if analysis.schedule is not None or name == "token":
             features[cells, column(name)] = values
-    words = dependents(filtered.starts)
+    words = segment_ids(filtered.starts)
     is_right = filtered.heads == run.gold.heads[words]
     matters = (features[:, column("pruned")] > _NEGLIGIBLE) | is_right
     kept = matters & (run.gold.heads[words] != UNKNOWN)
-    return Choices(features[kept], words[kept], is_right[kept])
+    return SoftmaxData(features[kept], words[kept], is_right[kept])
 
 
-def _label_choices(run: _Run, heads: np.ndarray) -> Choices:
+def _label_choices(run: _Run, heads: np.ndarray) -> SoftmaxData:
     evidence = run.analysis.label_evidence(heads)
     allowed = run.analysis.model.label_bans[(heads == 0).view(np.int8)] == 0
     is_right = run.gold.labels[:, None] == np.arange(allowed.shape[1])
     kept = allowed & ((heads == run.gold.heads) & (is_right & allowed).any(axis=1))[:, None]
     features = np.column_stack([evidence.labeler[kept], evidence.sampled[kept]]).astype(float)
-    return Choices(features, np.nonzero(kept)[0], is_right[kept])
+    return SoftmaxData(features, np.nonzero(kept)[0], is_right[kept])

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from gibbsdep.files import StrPath
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.model.recipes import TrainingJob, imported
 from gibbsdep.model.storage import as_stored
 from gibbsdep.parser import Parser
@@ -54,7 +54,7 @@ def train(
     training = annotated(sentences, "to train on")
     training = without_stray_roots(training, learn_labels(training))
     held_out = [] if dev is None else without_copies(annotated(dev, "in the dev set"), training)
-    model = Model(
+    model = ParserModel(
         chosen.settings,
         chosen.templates,
         learn_lexicon(training, chosen.ignored),

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gibbsdep.inference.stages import Known
+from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.treebank.sentence import Sentence
 
 
-def read_gold(sentences: Sequence[Sentence], label_numbers: dict[str, int]) -> Known:
+def read_gold(sentences: Sequence[Sentence], label_numbers: dict[str, int]) -> KnownArcs:
     """A label counts only beside a head, since `_` can be a real label."""
     heads = np.array(
         [UNKNOWN if head is None else head for each in sentences for head in each.heads], np.int32
@@ -18,4 +18,4 @@ def read_gold(sentences: Sequence[Sentence], label_numbers: dict[str, int]) -> K
         [label_numbers.get(label, UNKNOWN) for each in sentences for label in each.labels], np.int32
     )
     labels[heads == UNKNOWN] = UNKNOWN
-    return Known(heads, labels)
+    return KnownArcs(heads, labels)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from gibbsdep.features.default_templates import DEFAULT_TEMPLATES, OPTIONAL_TEMPLATES
 from gibbsdep.model.checks import check_stages
 from gibbsdep.model.container import require
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.model.recipes import Recipe
 from gibbsdep.model.settings import DefaultSettings, setting
 
@@ -27,7 +27,7 @@ class NeuralSettings(DefaultSettings):
     network_labels: float = setting(0.45, 0, 10)
 
 
-def check_network(model: Model) -> None:
+def check_network(model: ParserModel) -> None:
     check_stages(model)
     require(model.network.sizes.labels == len(model.labels.names), "the network's labels")
 

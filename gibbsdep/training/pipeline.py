@@ -10,14 +10,15 @@ from joblib import Parallel, delayed
 
 from gibbsdep.features.arcs import Arcs, arc_columns
 from gibbsdep.features.relations import relation_columns
-from gibbsdep.features.weights import to_bytes
+from gibbsdep.features.weights import quantise
 from gibbsdep.inference import stages
-from gibbsdep.inference.stages import Known
-from gibbsdep.model.model import Model
+from gibbsdep.inference.stages import KnownArcs
+from gibbsdep.model.model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.model.settings import Settings
 from gibbsdep.progress import Advance, begin_stage, part_of, unwatched
-from gibbsdep.sampling.candidates import UNKNOWN, Candidates, dependents, select
+from gibbsdep.sampling.candidates import UNKNOWN, Candidates, select
+from gibbsdep.segments import segment_ids
 from gibbsdep.training.blocks import Block, EncodedTreebank, joined_arcs, joined_candidates
 from gibbsdep.training.calibration import Trial, calibrate, calibrate_for_predicted_tags
 from gibbsdep.training.gold import read_gold
@@ -25,7 +26,7 @@ from gibbsdep.training.relations import fit_labeler, fit_ranker, stacked, with_r
 from gibbsdep.training.sentence_model import fit_sentence_model
 from gibbsdep.training.token_model import fit_heads
 from gibbsdep.treebank.sentence import Sentence
-from labeler.rows import Rows, rows_of_ones
+from labeler.rows import SparseRows, rows_of_ones
 
 if TYPE_CHECKING:
     from gibbsdep.tagging.tagger import Tagging
@@ -48,7 +49,7 @@ _RETRAINING = 0.3
 _LABELER_SHARE = 0.4  # of its stage
 
 
-def train(model: Model, job: TrainingJob) -> None:
+def train(model: ParserModel, job: TrainingJob) -> None:
     if job.parser_only:
         Training(model, job).run()
         return
@@ -63,7 +64,7 @@ class Training:
     Another recipe may replace the methods whose names are public.
     """
 
-    def __init__(self, model: Model, job: TrainingJob, held_out_tags: "Tagging | None" = None) -> None:
+    def __init__(self, model: ParserModel, job: TrainingJob, held_out_tags: "Tagging | None" = None) -> None:
         self.model, self.sentences, self.held_out_tags = model, job.sentences, held_out_tags
         self.dev = job.dev[:: _stride(job.dev)]
         self.seed, self.jobs, self.progress = job.seed, job.jobs, job.progress
@@ -194,13 +195,13 @@ class Training:
             seed=self.seed,
             advance=advance,
         )
-        return to_bytes(exact, settings.filter_unit)
+        return quantise(exact, settings.filter_unit)
 
     def _shortlist(self, block: Block) -> Arcs:
-        filtered = stages.filter_heads(self.model, block.words, Known.nothing(block.words))
+        filtered = stages.filter_heads(self.model, block.words, KnownArcs.nothing(block.words))
         return stages.shortlist(self.model, filtered, block.known(self.gold))
 
-    def _likely_heads(self, of_folds: Sequence[Model], block: Block) -> Arcs:
+    def _likely_heads(self, of_folds: Sequence[ParserModel], block: Block) -> Arcs:
         """By log Q under the weights that were fitted without the arc's sentence."""
         arcs = block.arcs(self.arcs)
         for model, own in self._by_fold(of_folds, block, arcs):
@@ -210,21 +211,21 @@ class Training:
         return kept
 
     def _by_fold(
-        self, of_folds: Sequence[Model], block: Block, arcs: Arcs
-    ) -> Iterator[tuple[Model, np.ndarray]]:
+        self, of_folds: Sequence[ParserModel], block: Block, arcs: Arcs
+    ) -> Iterator[tuple[ParserModel, np.ndarray]]:
         """Each fold's model, and which of a block's arcs it has not seen."""
-        arc_folds = self.word_folds[block.numbers][dependents(arcs.starts)]
+        arc_folds = self.word_folds[block.numbers][segment_ids(arcs.starts)]
         return ((model, arc_folds == fold) for fold, model in enumerate(of_folds))
 
     def _is_gold(self, block: Block, arcs: Arcs) -> np.ndarray:
         """Which of a block's arcs are annotated, with a label."""
-        words = block.numbers[dependents(arcs.starts)]
+        words = block.numbers[segment_ids(arcs.starts)]
         return (arcs.heads == self.gold.heads[words]) & self.labelled[words]
 
     def _fit_label_guess(self) -> None:
         model, table, labels = self.model, self.model.tables.label_guess, self.gold.labels[self.labelled]
 
-        def gold_rows(block: Block) -> Rows:
+        def gold_rows(block: Block) -> SparseRows:
             arcs = block.arcs(self.arcs)
             return rows_of_ones(*arc_columns(table, block.words, select(arcs, self._is_gold(block, arcs))))
 
@@ -248,14 +249,14 @@ class Training:
                 guesses[own] = stages.guess_labels(model, words, select(arcs, own))
             drafts[block.numbers[gold.labels != UNKNOWN]] = guesses[self._is_gold(block, arcs)].argmax(axis=1)
             candidates = stages.choose_candidates(
-                self.model, words, arcs, guesses, Known.nothing(words), gold
+                self.model, words, arcs, guesses, KnownArcs.nothing(words), gold
             )
             self.treebank.keep_guides(block)
             return candidates
 
         return joined_candidates(self._each_block(label, 0.25), self.arcs), drafts
 
-    def _relation_rows(self) -> Iterator[Rows]:
+    def _relation_rows(self) -> Iterator[SparseRows]:
         """Of the labelled words, block by block."""
         for block in self.treebank.blocks():
             own = (each[block.numbers] for each in (self.gold.heads, self.drafts, self.labelled))
@@ -271,14 +272,14 @@ class Training:
     def _fit_folds(self, stage: str, fit: Callable[[int], np.ndarray], unit: float) -> None:
         """The model keeps the mean of the folds' weights, which saves a run on all the data."""
         exact = self._in_parallel(partial(fit, fold) for fold in range(self.fold_count))
-        self.fold_weights[stage] = [to_bytes(weights, unit) for weights in exact]
-        self.model.weights[stage] = to_bytes(sum(exact[1:], exact[0]) / np.float32(len(exact)), unit)
+        self.fold_weights[stage] = [quantise(weights, unit) for weights in exact]
+        self.model.weights[stage] = quantise(sum(exact[1:], exact[0]) / np.float32(len(exact)), unit)
 
-    def _fold_model(self, fold: int) -> Model:
+    def _fold_model(self, fold: int) -> ParserModel:
         own = {stage: weights[fold] for stage, weights in self.fold_weights.items()}
         return dataclasses.replace(self.model, weights=self.model.weights | own)
 
-    def _fold_models(self) -> list[Model]:
+    def _fold_models(self) -> list[ParserModel]:
         return [*map(self._fold_model, range(self.fold_count))]
 
     def _fit_sentences(self, sentences: np.ndarray, advance: Advance) -> np.ndarray:
@@ -299,7 +300,7 @@ class Training:
         rows = stacked(self._relation_rows(), len(labels), model.tables.relation)
         cases = self.outside(self.word_folds[self.labelled], fold)
         ranker = fit_ranker(model, rows, labels, cases, self.size // 2, self.seed, advance)
-        return to_bytes(ranker, model.settings.label_unit)
+        return quantise(ranker, model.settings.label_unit)
 
     def trial(self, fold: int, advance: Advance = unwatched) -> Trial:
         """Without a dev set, a fold stands in for one, and every stage is trained again without it."""

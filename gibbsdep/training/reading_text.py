@@ -8,12 +8,12 @@ from joblib import effective_n_jobs
 
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.model.container import pack
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.progress import begin_stage
 from gibbsdep.tagging.tagger import Tagging
-from gibbsdep.tagging.training import train_tagger
-from gibbsdep.tokenising.training import train_tokeniser
+from gibbsdep.tagging.training.fit import train_tagger
+from gibbsdep.tokenising.training.fit import train_tokeniser
 from gibbsdep.training.pipeline import Training
 from gibbsdep.training.text_parser import MOST_WORDS, add_text_parser
 from gibbsdep.treebank.sentence import Sentence
@@ -21,7 +21,7 @@ from gibbsdep.treebank.sentence import Sentence
 _TOKENISER_SHARE = 0.3  # of the time that it and the tagger take
 
 
-def train_for_text(model: Model, job: TrainingJob) -> None:
+def train_for_text(model: ParserModel, job: TrainingJob) -> None:
     """All parts of the default recipe. On a very large treebank, one parser serves both kinds of tags."""
     held_out_tags = learn_to_read(model, job.within(0, 0.45))
     if held_out_tags is None or model.facts["words"] > MOST_WORDS:
@@ -31,7 +31,7 @@ def train_for_text(model: Model, job: TrainingJob) -> None:
         add_text_parser(model, job.within(0.67, 1), held_out_tags)
 
 
-def learn_to_read(model: Model, job: TrainingJob) -> Tagging | None:
+def learn_to_read(model: ParserModel, job: TrainingJob) -> Tagging | None:
     """Give the model what its columns allow of a tokeniser and a tagger.
 
     Returns the training sentences as tagged by taggers that had not seen them, or None without a tagger.

@@ -6,17 +6,17 @@ import numpy as np
 from scipy import sparse
 
 from gibbsdep.features.relations import ATOM_COLUMNS
-from gibbsdep.features.table import Table
-from gibbsdep.features.weights import to_bytes
+from gibbsdep.features.table import TemplateTable
+from gibbsdep.features.weights import quantise
 from gibbsdep.jit.lanes import WIDTH
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.progress import Advance
 from labeler import maxent
-from labeler.learning import Plan, learn
-from labeler.rows import Rows
+from labeler.rows import SparseRows
+from labeler.training import RevisionSettings, learn
 
 
-def stacked(parts: Iterable[Rows], count: int, table: Table) -> Rows:
+def stacked(parts: Iterable[SparseRows], count: int, table: TemplateTable) -> SparseRows:
     """`count` rows of a table's features. The room that is left over is never touched, so costs no memory."""
     room = count * len(table.block_bags) * WIDTH
     starts, columns, values = (
@@ -30,19 +30,25 @@ def stacked(parts: Iterable[Rows], count: int, table: Table) -> Rows:
         starts[row : end_row + 1] = entry + part.starts
         columns[entry:end_entry], values[entry:end_entry] = part.columns, part.values
         row, entry = end_row, end_entry
-    return Rows(starts, columns[:entry], values[:entry])
+    return SparseRows(starts, columns[:entry], values[:entry])
 
 
-def with_repeats_counted(rows: Rows) -> Rows:
+def with_repeats_counted(rows: SparseRows) -> SparseRows:
     """Each column once in a row, as the SVMs' kernel needs."""
     shape = (len(rows.starts) - 1, 2 * ATOM_COLUMNS)
     matrix = sparse.csr_array((rows.values, rows.columns, rows.starts), shape=shape)
     matrix.sum_duplicates()
-    return Rows(matrix.indptr.astype(np.int64), matrix.indices, matrix.data)
+    return SparseRows(matrix.indptr.astype(np.int64), matrix.indices, matrix.data)
 
 
 def fit_ranker(
-    model: Model, rows: Rows, labels: np.ndarray, cases: np.ndarray, size: int, seed: int, advance: Advance
+    model: ParserModel,
+    rows: SparseRows,
+    labels: np.ndarray,
+    cases: np.ndarray,
+    size: int,
+    seed: int,
+    advance: Advance,
 ) -> np.ndarray:
     """A maximum-entropy model of the labels, from the rows numbered in `cases`."""
     settings = model.settings
@@ -61,7 +67,7 @@ def fit_ranker(
 
 
 def fit_labeler(
-    model: Model, rows: Rows, labels: np.ndarray, size: int, seed: int, advance: Advance
+    model: ParserModel, rows: SparseRows, labels: np.ndarray, size: int, seed: int, advance: Advance
 ) -> dict[str, np.ndarray]:
     """The weights of the revision learner.
 
@@ -75,8 +81,8 @@ def fit_labeler(
             "svm": np.zeros(2, np.float32),
             "svm_intercepts": np.zeros(len(model.labels.names), np.float32),
         }
-        return {"relation": to_bytes(ranker, settings.label_unit), **no_machines}
-    plan = Plan(
+        return {"relation": quantise(ranker, settings.label_unit), **no_machines}
+    plan = RevisionSettings(
         size=size,
         epochs=settings.label_epochs,
         rate=float(settings.label_rate),
@@ -92,7 +98,7 @@ def fit_labeler(
     random = np.random.RandomState(seed % (1 << 32))
     ranker, machines, _ = learn(rows, targets, len(classes), plan, random, advance)
     return {
-        "relation": to_bytes(ranker, settings.label_unit),
+        "relation": quantise(ranker, settings.label_unit),
         "svm": machines.pair_weights,
         "svm_intercepts": np.resize(machines.intercepts, len(model.labels.names)),
     }

@@ -7,21 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.features.arcs import Arcs, Reader, begin_sentence, make_reader, write_arc_keys
-from gibbsdep.features.weights import as_weights, sum_weights, to_bytes
+from gibbsdep.features.arcs import ArcFeatures, Arcs, begin_sentence, make_arc_features, write_arc_keys
+from gibbsdep.features.weights import as_weights, quantise, sum_weights
 from gibbsdep.inference import stages
-from gibbsdep.inference.stages import Known
+from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.jit import hot, kernel, signed, single
 from gibbsdep.jit.reference import by_reference
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.model.settings import Schedule
 from gibbsdep.progress import Advance
-from gibbsdep.sampling.candidates import UNKNOWN, Candidates, dependents
-from gibbsdep.sampling.chain import Chain, arc_at, make_chain, node_at, replace_arc
+from gibbsdep.sampling.candidates import UNKNOWN, Candidates
+from gibbsdep.sampling.chain import GibbsChain, arc_at, make_chain, node_at, replace_arc
 from gibbsdep.sampling.gibbs import run_one_chain
 from gibbsdep.sampling.listing import Listing, list_parts, make_listing
 from gibbsdep.sampling.moves import redraw
 from gibbsdep.sampling.start import load_sentence
+from gibbsdep.segments import segment_ids
 from gibbsdep.training.blocks import EncodedTreebank
 from gibbsdep.training.gradient import Gradient, add_rows, make_gradient, mean_weights, take_step
 
@@ -36,11 +37,11 @@ class _Learner(NamedTuple):
 
 
 def fit_sentence_model(
-    model: Model,
+    model: ParserModel,
     treebank: EncodedTreebank,
     arcs: Arcs,
     candidates: Candidates,
-    gold: Known,
+    gold: KnownArcs,
     sentences: np.ndarray,
     *,
     size: int,
@@ -57,19 +58,19 @@ def fit_sentence_model(
             own_arcs, own = block.labelled_arcs(arcs, candidates)
             learner = _make_learner(model, gradient, own_arcs, own, block.known(gold))
             chain = make_chain(model.tables.sentence, weights, block.words, own, learner.priors.copy())
-            reader = make_reader(model.tables.arc, block.words)
+            reader = make_arc_features(model.tables.arc, block.words)
             _learn(chain, reader, make_listing(chain), learner, settings.training, epoch_seed)
             advance(block.share / settings.sentence_epochs)
-    return to_bytes(mean_weights(gradient), weights.unit)
+    return quantise(mean_weights(gradient), weights.scale)
 
 
 def _make_learner(
-    model: Model, gradient: Gradient, arcs: Arcs, candidates: Candidates, gold: Known
+    model: ParserModel, gradient: Gradient, arcs: Arcs, candidates: Candidates, gold: KnownArcs
 ) -> _Learner:
     settings = model.settings
     priors = stages.prior_scores(model, candidates) * np.float32(settings.sentence_sharpness)
     gold = _without_pruned(gold, candidates, settings.head_margin)
-    heads, labels = (known[dependents(candidates.starts)] for known in gold)
+    heads, labels = (known[segment_ids(candidates.starts)] for known in gold)
     right_head = (heads == UNKNOWN) | (heads == candidates.heads)
     agrees = right_head & ((labels == UNKNOWN) | (labels == candidates.labels))
     priors += np.float32(settings.sentence_cost / 2) * (2 - agrees.astype(np.float32) - right_head)
@@ -83,23 +84,23 @@ def _make_learner(
     )
 
 
-def _without_pruned(gold: Known, candidates: Candidates, margin: float) -> Known:
+def _without_pruned(gold: KnownArcs, candidates: Candidates, margin: float) -> KnownArcs:
     """`gold`, without the heads that parsing would prune.
 
     Such a head is among the candidates only when it is right, so the model would learn to trust its like.
     """
-    words = dependents(candidates.starts)
+    words = segment_ids(candidates.starts)
     best = np.maximum.reduceat(candidates.head_scores, candidates.starts[:-1])
     is_long_shot = (candidates.heads == gold.heads[words]) & (candidates.head_scores < best[words] - margin)
     heads, labels = gold.heads.copy(), gold.labels.copy()
     heads[words[is_long_shot]] = labels[words[is_long_shot]] = UNKNOWN
-    return Known(heads, labels)
+    return KnownArcs(heads, labels)
 
 
 @kernel
 def _learn(
-    chain_fields: Chain,
-    reader_fields: Reader,
+    chain_fields: GibbsChain,
+    reader_fields: ArcFeatures,
     listing_fields: Listing,
     learner_fields: _Learner,
     schedule: Schedule,
@@ -125,7 +126,7 @@ def _learn(
 
 
 @hot
-def _score_candidates(chain: Chain, reader: Reader, learner: _Learner, sentence: int) -> None:
+def _score_candidates(chain: GibbsChain, reader: ArcFeatures, learner: _Learner, sentence: int) -> None:
     """Give one sentence's candidates their prior plus the score of their `arc` features under today's λ."""
     candidates, start, blocks = chain.candidates, chain.words.starts[sentence], len(reader.table.block_bags)
     scored, score = -1, single(0)
@@ -143,7 +144,7 @@ def _score_candidates(chain: Chain, reader: Reader, learner: _Learner, sentence:
 
 
 @hot
-def _move_to_gold(chain: Chain, learner: _Learner, start: int) -> None:
+def _move_to_gold(chain: GibbsChain, learner: _Learner, start: int) -> None:
     """Give each word its annotated head and label, and draw what is not annotated given those."""
     state = chain.state[0]
     for word in range(1, state.length + 1):
@@ -159,7 +160,7 @@ def _move_to_gold(chain: Chain, learner: _Learner, start: int) -> None:
 
 
 @hot
-def _count_configuration(chain: Chain, listing: Listing, learner: _Learner, amount: int) -> None:
+def _count_configuration(chain: GibbsChain, listing: Listing, learner: _Learner, amount: int) -> None:
     """Add `amount` times the chain's present state to the gradient, and to `arc_counts`."""
     list_parts(chain, listing)
     add_rows(learner.gradient, chain.weights, listing.keys, listing.size[0], amount)
@@ -168,7 +169,7 @@ def _count_configuration(chain: Chain, listing: Listing, learner: _Learner, amou
 
 
 @hot
-def _count_arcs(chain: Chain, reader: Reader, learner: _Learner, sentence: int) -> None:
+def _count_arcs(chain: GibbsChain, reader: ArcFeatures, learner: _Learner, sentence: int) -> None:
     """Add the `arc` features of the arcs whose counts did not cancel to the gradient, and clear those."""
     arcs, start = learner.arcs, chain.words.starts[sentence]
     for dep in range(1, chain.state[0].length + 1):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import check_writable, protect_inputs
 from gibbsdep.treebank.annotation import check_heads
-from gibbsdep.treebank.fetch import Treebank
+from gibbsdep.treebank.fetch import FetchedTreebank
 from gibbsdep.treebank.reader import iter_sentences
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.sharing import with_shared_strings
@@ -30,7 +30,7 @@ def gather(
     dev_name: str | None,
     model_path: str,
     *,
-    fetch: Callable[[str], Treebank],
+    fetch: Callable[[str], FetchedTreebank],
     encoding: str | None = None,
     skip_invalid: bool = False,
 ) -> TrainingData:
@@ -44,7 +44,7 @@ def gather(
 
 
 def _locate(
-    names: Sequence[str], dev_name: str | None, fetch: Callable[[str], Treebank]
+    names: Sequence[str], dev_name: str | None, fetch: Callable[[str], FetchedTreebank]
 ) -> tuple[list[str], list[str]]:
     """The paths of the training files and of the dev files."""
     wanted = dict.fromkeys([*names, dev_name or ""])

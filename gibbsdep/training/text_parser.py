@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.model.storage import pack_text_parser
 from gibbsdep.tagging.tagger import Tagging
@@ -21,13 +21,13 @@ MOST_WORDS = 220_000
 _MOST_WEIGHTS = 1 << 21
 
 
-def add_text_parser(model: Model, job: TrainingJob, held_out_tags: Tagging) -> None:
+def add_text_parser(model: ParserModel, job: TrainingJob, held_out_tags: Tagging) -> None:
     training = TextTraining(model, job, held_out_tags)
     training.run()
     keep_text_parser(model, training.model)
 
 
-def keep_text_parser(model: Model, own: Model) -> None:
+def keep_text_parser(model: ParserModel, own: ParserModel) -> None:
     model.sections["text_parser"] = pack_text_parser(own)
     if uas := own.facts.get(f"held-out UAS, {own.decoder}"):
         model.facts["held-out UAS, predicted tags"] = uas
@@ -36,7 +36,7 @@ def keep_text_parser(model: Model, own: Model) -> None:
 class TextTraining(Training):
     """Fills in a copy of the model."""
 
-    def __init__(self, model: Model, job: TrainingJob, held_out_tags: Tagging) -> None:
+    def __init__(self, model: ParserModel, job: TrainingJob, held_out_tags: Tagging) -> None:
         count, words = len(job.sentences), sum(map(len, job.sentences))
         copies = np.linspace(0, count, int(count * min(MOST_WORDS / words - 1, 1)), False, dtype=int)
         sentences = [*held_out_tags.sentences, *(job.sentences[number] for number in copies)]
@@ -58,7 +58,7 @@ class TextTraining(Training):
             calibrate_for_text(self.model, self.with_predicted_tags(trials), self.seed)
 
 
-def calibrate_for_text(model: Model, trials: Sequence[Trial], seed: int) -> None:
+def calibrate_for_text(model: ParserModel, trials: Sequence[Trial], seed: int) -> None:
     """The second set of weights meets only predicted tags."""
     calibrate(model, trials, seed)
     fitted = model.calibration

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gibbsdep.features.arcs import Arcs, Reader, begin_sentence, make_reader, write_arc_keys
-from gibbsdep.features.table import Table
+from gibbsdep.features.arcs import ArcFeatures, Arcs, begin_sentence, make_arc_features, write_arc_keys
+from gibbsdep.features.table import TemplateTable
 from gibbsdep.features.weights import Weights, as_weights, set_weight, sum_weights
 from gibbsdep.jit import hot, kernel, signed, single, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, where
@@ -16,7 +16,7 @@ _LEAST_ERROR = 0.02  # an arc this near its target is not worth an update
 
 
 def fit_heads(
-    table: Table,
+    table: TemplateTable,
     treebank: EncodedTreebank,
     arcs: Arcs | None,
     gold_heads: np.ndarray,
@@ -45,7 +45,7 @@ def fit_heads(
         for block in treebank.blocks(order):
             own = all_arcs(block.words.starts) if arcs is None else block.arcs(arcs)
             most_arcs = int(np.diff(own.starts).max())
-            reader, scores = make_reader(table, block.words, most_arcs), np.empty(most_arcs)
+            reader, scores = make_arc_features(table, block.words, most_arcs), np.empty(most_arcs)
             heads, salts = gold_heads[block.numbers], salt + block.numbers
             _learn(reader, own, heads, salts, weights, history, *pace, scores)
             advance(block.share / epochs)
@@ -55,7 +55,7 @@ def fit_heads(
 
 @kernel
 def _learn(
-    fields: Reader,
+    fields: ArcFeatures,
     arcs: Arcs,
     gold_heads: np.ndarray,
     salts: np.ndarray,

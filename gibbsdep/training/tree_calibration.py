@@ -6,11 +6,12 @@ import numpy as np
 
 from gibbsdep.decoding.batch import are_projective
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.inference.distribution.evidence import Evidence
+from gibbsdep.inference.distribution.calibration_features import CalibrationFeatures
 from gibbsdep.inference.distribution.scaling import marginals_under, scaled_scores
 from gibbsdep.model.calibration import TreeCalibration
-from gibbsdep.sampling.candidates import UNKNOWN, dependents
-from gibbsdep.training.softmax import Choices, fit_softmax, joined
+from gibbsdep.regression import SoftmaxData, fit_softmax, joined
+from gibbsdep.sampling.candidates import UNKNOWN
+from gibbsdep.segments import segment_ids
 
 _NEGLIGIBLE = -12.0  # wrong heads with a lower log probability do not move the fit
 _ARC_BOUNDS, _ESTIMATE_BOUNDS, _TREE_BOUNDS = (-3.0, 3.0), (0.3, 3.0), (-8.0, 8.0)
@@ -35,7 +36,7 @@ _USUAL = TreeCalibration(
 
 def fit_trees(runs: Iterable[tuple[Analysis, np.ndarray]], sharpening: float) -> TreeCalibration:
     """Each run is an analysis and its gold heads. The arcs' log probabilities are scaled by `sharpening`."""
-    batches = [(Evidence(analysis), gold) for analysis, gold in runs]
+    batches = [(CalibrationFeatures(analysis), gold) for analysis, gold in runs]
     of_arcs = _fit([_arc_choices(*batch) for batch in batches], _ARC_BOUNDS, _ARC_PRIOR)
     calibration = TreeCalibration(**of_arcs)
     of_decoded, of_projective = [], []
@@ -57,7 +58,7 @@ def fit_trees(runs: Iterable[tuple[Analysis, np.ndarray]], sharpening: float) ->
     return calibration._replace(**{name: round(sharpening * weight, 4) for name, weight in of_arcs.items()})
 
 
-def _against_scaling(batches: Sequence[Evidence], calibration: TreeCalibration) -> float:
+def _against_scaling(batches: Sequence[CalibrationFeatures], calibration: TreeCalibration) -> float:
     """The factor on the arcs' log probabilities that leaves the decoded heads as sure as the fit made them.
 
     A few rounds of scaling leave them a little off, by an amount that differs between treebanks.
@@ -76,7 +77,7 @@ def _against_scaling(batches: Sequence[Evidence], calibration: TreeCalibration) 
 
 
 def _fit(
-    parts: Sequence[tuple[list[str], Choices]], bounds: tuple[float, float], prior: float
+    parts: Sequence[tuple[list[str], SoftmaxData]], bounds: tuple[float, float], prior: float
 ) -> dict[str, float]:
     names = parts[0][0]
     usual = [getattr(_USUAL, name) for name in names]
@@ -86,19 +87,19 @@ def _fit(
     )
 
 
-def _arc_choices(evidence: Evidence, gold: np.ndarray) -> tuple[list[str], Choices]:
-    columns, words = evidence.of_arcs(), dependents(evidence.cell_starts)
+def _arc_choices(evidence: CalibrationFeatures, gold: np.ndarray) -> tuple[list[str], SoftmaxData]:
+    columns, words = evidence.of_arcs(), segment_ids(evidence.cell_starts)
     is_right = evidence.analysis.filtered.heads == gold[words]
     kept = ((columns["estimate"] > _NEGLIGIBLE) | is_right) & (gold[words] != UNKNOWN)
     features = np.column_stack([each[kept] for each in columns.values()]).astype(float)
-    return list(columns), Choices(features, words[kept], is_right[kept])
+    return list(columns), SoftmaxData(features, words[kept], is_right[kept])
 
 
 def _yes_or_no(
     columns: Mapping[str, np.ndarray], is_true: np.ndarray, kept: np.ndarray
-) -> tuple[list[str], Choices]:
+) -> tuple[list[str], SoftmaxData]:
     """A logistic regression as a choice between two rows, of which the one for "no" is all zeros."""
     features = np.zeros((2 * kept.sum(), len(columns)))
     features[::2] = np.column_stack(list(columns.values()))[kept]
     is_right = np.column_stack([is_true[kept], ~is_true[kept]]).ravel()
-    return list(columns), Choices(features, np.arange(len(features)) // 2, is_right)
+    return list(columns), SoftmaxData(features, np.arange(len(features)) // 2, is_right)

@@ -15,7 +15,7 @@ from joblib import effective_n_jobs
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.model.container import pack, unpack
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.neural.advice import advised_tagger
 from gibbsdep.neural.network import Network
@@ -23,7 +23,7 @@ from gibbsdep.neural.settings import NetworkSettings
 from gibbsdep.neural.vectors import NO_VECTORS, read_vectors
 from gibbsdep.tagging.model import UNCALIBRATED
 from gibbsdep.tagging.tagger import Tagger, Tagging
-from gibbsdep.tagging.training import fit_calibrations
+from gibbsdep.tagging.training.fit import fit_calibrations
 from gibbsdep.training.calibration import Trial, calibrate, calibrate_for_predicted_tags
 from gibbsdep.training.neural_recipe import NeuralSettings
 from gibbsdep.training.pipeline import Training, assign_folds
@@ -32,13 +32,13 @@ from gibbsdep.training.text_parser import MOST_WORDS, TextTraining, calibrate_fo
 from gibbsdep.treebank.sentence import Sentence
 
 if TYPE_CHECKING:
-    from gibbsdep.neural.learning.training import Trained
+    from gibbsdep.neural.training.loop import Trained
 
 _NETWORK_SHARE = 0.75  # of the work
 _MOST_WITHHELD_WORDS = 10_000
 
 
-def train(model: Model, job: TrainingJob) -> None:
+def train(model: ParserModel, job: TrainingJob) -> None:
     if importlib.util.find_spec("torch") is None:
         raise GibbsdepError(
             "training the neural recipe needs PyTorch (parsing does not); "
@@ -93,7 +93,7 @@ class _ForPredictedTags(TextTraining):
         """That must wait for the network."""
 
 
-def _join(model: Model, network: Network, settings: NeuralSettings) -> None:
+def _join(model: ParserModel, network: Network, settings: NeuralSettings) -> None:
     model.settings, model.sections = settings, model.sections | {"network": pack(*network.saved())}
 
 
@@ -108,9 +108,9 @@ def _withheld(job: TrainingJob, folds: int) -> list[int]:
     return np.concatenate(runs[:: max(2, math.ceil(words / _MOST_WITHHELD_WORDS))]).tolist()
 
 
-def _network_training(model: Model, job: TrainingJob, withheld: list[int]) -> Callable[..., "Trained"]:
+def _network_training(model: ParserModel, job: TrainingJob, withheld: list[int]) -> Callable[..., "Trained"]:
     """Reads the vectors now, so that a bad file is refused before any training."""
-    from gibbsdep.neural.learning.training import train_network
+    from gibbsdep.neural.training.loop import train_network
 
     columns, own, vectors = model.lexicon.columns, model.settings, NO_VECTORS
     if job.vectors is not None:
@@ -160,7 +160,7 @@ def _running(
 
 
 def _calibrate_tagger(
-    model: Model, judge: Model, held_out: Sequence[Sentence], taggers: list[Tagger]
+    model: ParserModel, judge: ParserModel, held_out: Sequence[Sentence], taggers: list[Tagger]
 ) -> tuple[Sequence[Sentence], np.ndarray]:
     """Returns the sentences as tagged, and the chance that each tag is right.
 
@@ -177,7 +177,7 @@ def _calibrate_tagger(
     return tagging.sentences, lines.apply(tagging.upos_probabilities, tagging.tag_probabilities)[1]
 
 
-def _tagged_with_advice(groups: dict[Tagger, list[Sentence]], model: Model) -> Tagging:
+def _tagged_with_advice(groups: dict[Tagger, list[Sentence]], model: ParserModel) -> Tagging:
     """Each group of sentences by its own tagger, with `model`'s network. Probabilities are uncalibrated."""
     powers = model.settings.linear_tags, model.settings.network_tags
     parts = [

@@ -37,7 +37,7 @@ _NAMED_PARTS = {
 
 
 @dataclass(frozen=True)
-class Treebank:
+class FetchedTreebank:
     """A treebank in the cache. A split that it lacks is None."""
 
     name: str
@@ -49,7 +49,7 @@ class Treebank:
     licence: str = field(repr=False)
 
 
-def fetch(name: str, release: str | None = None, progress: Progress | None = None) -> Treebank:
+def fetch(name: str, release: str | None = None, progress: Progress | None = None) -> FetchedTreebank:
     """The treebank with this code (`en_ewt`) or repository (`UD_English-EWT`), downloaded unless cached.
 
     `release` is a number (`2.16`), a commit or a branch. Without it, the newest cached release is used, or
@@ -71,7 +71,7 @@ def fetch(name: str, release: str | None = None, progress: Progress | None = Non
         ) from error
     paths = [folder / f"{split}.conllu" for split in _SPLITS]
     train, dev, test = (path if path.exists() else None for path in paths)
-    return Treebank(code, release, folder, train, dev, test, licence)
+    return FetchedTreebank(code, release, folder, train, dev, test, licence)
 
 
 def _language_code(language: str, home: Path) -> str | None:

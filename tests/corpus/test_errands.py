@@ -13,7 +13,7 @@ import pytest
 from gibbsdep import GibbsdepError
 from gibbsdep.corpus.chunks import Portion
 from gibbsdep.corpus.errands import Errand, OutOfSight
-from gibbsdep.corpus.reading import Reading
+from gibbsdep.corpus.reading import InputOptions
 from gibbsdep.corpus.task import Task
 from tests.corpus.tasks import Listing, run_small
 from tests.corpus.test_resume import break_off
@@ -128,8 +128,8 @@ def test_sections_of_a_treebank_give_what_the_whole_gives(
 def test_sections_of_a_text_give_what_the_whole_gives(text_model, prose, tmp_path, seen, kind):
     (tmp_path / "in.txt").write_bytes(prose.replace("\n", "\r\n").encode())
     run = text_model, Copying(), tmp_path / "in.txt"
-    alone = outcome(*run, tmp_path / "a", reading=Reading(kind))
-    assert outcome(*run, tmp_path / "b", reading=Reading(kind), **ON_CLUSTER) == alone
+    alone = outcome(*run, tmp_path / "a", reading=InputOptions(kind))
+    assert outcome(*run, tmp_path / "b", reading=InputOptions(kind), **ON_CLUSTER) == alone
     assert kinds(seen) == {Errand} and len(seen.portions) > 10 and alone[0]["words"] > 3000
 
 
@@ -156,7 +156,7 @@ def test_a_text_whose_paragraphs_give_out_is_sent_from_there(text_model, prose, 
 
 def test_ranges_need_the_whole_text(text_model, prose, tmp_path):
     (tmp_path / "in.txt").write_text(prose, "utf-8")
-    run, reading = (text_model, Copying(), tmp_path / "in.txt"), Reading(ranges=True)
+    run, reading = (text_model, Copying(), tmp_path / "in.txt"), InputOptions(ranges=True)
     assert outcome(*run, tmp_path / "b", reading=reading, **ON_CLUSTER) == outcome(
         *run, tmp_path / "a", reading=reading
     )

@@ -15,7 +15,7 @@ import gibbsdep
 from gibbsdep import GibbsdepError, GibbsdepWarning, Sentence
 from gibbsdep.cli import main
 from gibbsdep.corpus.chunks import Cursor, iter_chunks
-from gibbsdep.corpus.reading import Reading
+from gibbsdep.corpus.reading import InputOptions
 from gibbsdep.tokenising import pieces
 from tests.corpus.tasks import QUICK, run_small
 from tests.corpus.test_resume import break_off
@@ -53,7 +53,7 @@ def test_a_run_gives_the_sentences_of_parse_text(
 ):
     text = " ".join(prose[:5000].split()) if is_one_line else prose[:5000]
     (tmp_path / "in").write_text(text, "utf-8")
-    run_small(text_model, QUICK, tmp_path / "in", tmp_path / "out", reading=Reading(kind, ranges=True))
+    run_small(text_model, QUICK, tmp_path / "in", tmp_path / "out", reading=InputOptions(kind, ranges=True))
     layout = kind.replace("auto", "text")
     assert (tmp_path / "out").read_bytes() == by_python(text_parser, text, layout=layout, ranges=True)
 
@@ -62,7 +62,9 @@ def test_workers_and_resuming_change_no_byte(text_parser, text_model, prose, tmp
     (tmp_path / "in").write_text(prose, "utf-8")
     done = break_off(text_model, QUICK, tmp_path / "in", tmp_path / "out", after=2)
     with pytest.raises(GibbsdepError, match="options have changed"):
-        run_small(text_model, QUICK, tmp_path / "in", tmp_path / "out", resume=True, reading=Reading("lines"))
+        run_small(
+            text_model, QUICK, tmp_path / "in", tmp_path / "out", resume=True, reading=InputOptions("lines")
+        )
     words = []
     run_small(
         text_model,
@@ -110,7 +112,7 @@ def test_an_endless_line_is_read_only_as_far_as_it_is_used(monkeypatch):
             return (b"on and " * size)[:size]
 
     monkeypatch.setattr("sys.stdin", endless := Endless())
-    chunks = list(islice(iter_chunks(["-"], Cursor(), Reading(), 7500), 20))
+    chunks = list(islice(iter_chunks(["-"], Cursor(), InputOptions(), 7500), 20))
     assert len(chunks) == 20 and endless.served < 2_000_000
 
 

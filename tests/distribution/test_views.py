@@ -10,7 +10,7 @@ import gibbsdep
 from gibbsdep import Sentence
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.distribution import TreeDistribution
-from gibbsdep.inference.distribution.evidence import Evidence
+from gibbsdep.inference.distribution.calibration_features import CalibrationFeatures
 from gibbsdep.inference.distribution.pivots import choose_pivots
 from gibbsdep.parser import model_of
 from gibbsdep.sampling.listing import list_configuration, make_listing
@@ -106,7 +106,11 @@ def test_a_coupling_is_a_second_difference_of_the_sentence_model(parser, sample_
     model, checked = model_of(parser), 0
     for sentence in sample_test:
         analysis = Analysis(model, [sentence], model.settings.default)
-        decoded, candidates, chain = Evidence(analysis).decoded, analysis.candidates, analysis.new_chain()
+        decoded, candidates, chain = (
+            CalibrationFeatures(analysis).decoded,
+            analysis.candidates,
+            analysis.new_chain(),
+        )
         estimates, listing = np.exp(candidates.head_scores + candidates.label_scores), make_listing(chain)
         pivots, words = choose_pivots(analysis, decoded, estimates), np.repeat(*counted(candidates.starts))
         merits = np.where(candidates.heads == decoded[words], estimates, -1)
@@ -133,13 +137,13 @@ def counted(starts):
 def score(chain, listing, choices):
     list_configuration(chain, 0, choices, listing)
     keys = listing.keys[: listing.size[0]]
-    return chain.weights.unit * chain.weights.values[keys >> chain.weights.shift].sum()
+    return chain.weights.scale * chain.weights.values[keys >> chain.weights.shift].sum()
 
 
 def test_the_evidence_of_conflicts_follows_its_definition(parser, sample_test):
     model = model_of(parser)
     for sentence in sample_test[:8]:
-        evidence = Evidence(Analysis(model, [sentence], None))
+        evidence = CalibrationFeatures(Analysis(model, [sentence], None))
         blocked, crosses = (
             evidence.of_arcs()[name].reshape(len(sentence), -1) for name in ("blocked", "crosses")
         )

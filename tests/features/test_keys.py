@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gibbsdep import GibbsdepError, Sentence
-from gibbsdep.features import views
-from gibbsdep.features.arcs import arc_columns, begin_sentence, make_reader, score_arcs, write_arc_keys
-from gibbsdep.features.encoder import Encoder
+from gibbsdep.features import token_attributes
+from gibbsdep.features.arcs import arc_columns, begin_sentence, make_arc_features, score_arcs, write_arc_keys
+from gibbsdep.features.encoder import WordEncoder
 from gibbsdep.features.table import _multiplier, compile_table
 from gibbsdep.features.templates import table
 from gibbsdep.features.weights import as_weights
@@ -43,7 +43,7 @@ def sentence_of(words):
     )
 
 
-ENCODER = Encoder(learn_lexicon([sentence_of(WORDS)]))
+ENCODER = WordEncoder(learn_lexicon([sentence_of(WORDS)]))
 
 
 def keys_by_definition(sentence, rows, root, head, dep):
@@ -55,7 +55,9 @@ def keys_by_definition(sentence, rows, root, head, dep):
         "verbs_between": [min(between.count("VERB"), 3)],
         "punctuation_between": [min(between.count("PUNCT"), 3)],
         "head_tags_between": [min(between.count(tags[head] if head else "DET"), 3)],
-        "dep_feat": [value for value in rows[root + dep, views.FEAT_ITEMS :][:16].tolist() if value],
+        "dep_feat": [
+            value for value in rows[root + dep, token_attributes.FEAT_ITEMS :][:16].tolist() if value
+        ],
     }
     for template in TEMPLATES:
         keys = [0]
@@ -64,7 +66,7 @@ def keys_by_definition(sentence, rows, root, head, dep):
             if values is None:
                 node, offset, view = re.fullmatch(r"(head|dep)([-+]\d)?\.(\w+)", slot).groups()
                 row = root + (head if node == "head" else dep) + int(offset or 0)
-                values = [int(rows[row, views.VIEWS.index(view)])]
+                values = [int(rows[row, token_attributes.TOKEN_ATTRIBUTES.index(view)])]
             keys = [(key + value * _multiplier(template, slot)) % 2**32 for key in keys for value in values]
         yield from keys
 
@@ -99,14 +101,14 @@ def test_a_word_is_the_same_in_any_case_and_normal_form():
     one, other = (
         ENCODER.encode([sentence_of([(form, "NOUN", "_")])]).rows for form in ("CAFÉ", "cafe\u0301")
     )
-    assert (one[:, views.FORM] == other[:, views.FORM]).all()
+    assert (one[:, token_attributes.FORM] == other[:, token_attributes.FORM]).all()
 
 
 def test_missing_lemmas_and_fine_tags_are_filled_in_from_training():
     full = Sentence.from_words(
         ["Mice", "ran"], lemmas=["mouse", "run"], upos=["NOUN", "VERB"], xpos=["NNS", "VBD"]
     )
-    encoder, bare = Encoder(learn_lexicon([full])), Sentence.from_words(full.forms, upos=full.upos)
+    encoder, bare = WordEncoder(learn_lexicon([full])), Sentence.from_words(full.forms, upos=full.upos)
     assert (encoder.encode([bare]).rows == encoder.encode([full]).rows).all()
 
 
@@ -122,7 +124,7 @@ def test_keys_are_computed_in_vectors_without_allocation():
         begin_sentence(by_reference(fields), 0)
         write_arc_keys(by_reference(fields), fields.words.roots[0], 1, 2, 0)
 
-    one_arc(make_reader(compile_table(TEMPLATES, ["token"]), ENCODER.encode([sentence_of(WORDS)])))
+    one_arc(make_arc_features(compile_table(TEMPLATES, ["token"]), ENCODER.encode([sentence_of(WORDS)])))
     code = one_arc.inspect_llvm(one_arc.signatures[0])
     assert "mul <16 x i32>" in code
     assert "NRT_MemInfo_alloc" not in code

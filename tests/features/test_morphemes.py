@@ -1,8 +1,8 @@
 import dataclasses
 
 from gibbsdep import Sentence
-from gibbsdep.features import views
-from gibbsdep.features.encoder import Encoder
+from gibbsdep.features import token_attributes
+from gibbsdep.features.encoder import WordEncoder
 from gibbsdep.features.lexicon import morphemes
 from gibbsdep.training.lexicon import learn_lexicon
 
@@ -17,22 +17,26 @@ KOREAN = Sentence.from_words(
 
 def likenesses(lexicon, view):
     """Whether the first word looks like the second, and like the third."""
-    words = Encoder(lexicon).encode([KOREAN])
+    words = WordEncoder(lexicon).encode([KOREAN])
     first, second, third = words.rows[words.roots[0] + 1 :][:3, view].tolist()
     return first == second, first == third
 
 
 def test_a_stem_and_its_ending_are_seen_apart():
     lexicon = learn_lexicon([KOREAN])
-    assert likenesses(lexicon, views.LEMMA) == (True, False)
-    assert likenesses(lexicon, views.LEXICAL) == likenesses(lexicon, views.FEATS) == (False, True)
+    assert likenesses(lexicon, token_attributes.LEMMA) == (True, False)
+    assert (
+        likenesses(lexicon, token_attributes.LEXICAL)
+        == likenesses(lexicon, token_attributes.FEATS)
+        == (False, True)
+    )
 
 
 def test_a_model_that_was_trained_without_them_sees_whole_words(sample_train):
     assert not learn_lexicon(sample_train).has_morphemes
     lexicon = dataclasses.replace(learn_lexicon([KOREAN]), has_morphemes=False)
-    assert likenesses(lexicon, views.LEMMA) == (False, False)
-    assert likenesses(lexicon, views.LEXICAL) == (True, True)
+    assert likenesses(lexicon, token_attributes.LEMMA) == (False, False)
+    assert likenesses(lexicon, token_attributes.LEXICAL) == (True, True)
 
 
 def test_a_plus_sign_may_be_a_word():

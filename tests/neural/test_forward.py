@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from gibbsdep import Sentence
 from gibbsdep.neural.arithmetic import as_panels, product
 from gibbsdep.neural.clues import COLUMN_WEIGHTS, LEMMA, Vocabulary, spelling_clues
-from gibbsdep.neural.learning.examples import Examples
 from gibbsdep.neural.network import Network
+from gibbsdep.neural.training.examples import Examples
 from gibbsdep.neural.vectors import VECTOR_UNIT
 
 
@@ -34,7 +34,7 @@ def test_the_product_is_numpys(rows, inputs, outputs):
 
 def test_our_forward_pass_is_pytorchs_in_a_padded_batch(random_network, sample_train):
     torch = pytest.importorskip("torch")
-    from gibbsdep.neural.learning.layers import Pass
+    from gibbsdep.neural.training.layers import Pass
 
     network, arrays = random_network, random_network.arrays
     longest = max(sample_train, key=len)

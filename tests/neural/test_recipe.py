@@ -181,7 +181,7 @@ def test_the_default_recipe_imports_nothing_of_the_network(text_model_path):
 
 @needs_torch
 def test_a_gradient_that_overflows_is_not_followed(sample_train, monkeypatch):
-    from gibbsdep.neural.learning.layers import Pass
+    from gibbsdep.neural.training.layers import Pass
 
     loss, factors = Pass.loss, iter([1, np.inf, np.nan])
     monkeypatch.setattr(Pass, "loss", lambda *arguments: loss(*arguments) * next(factors, 1))

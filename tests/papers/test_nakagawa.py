@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 import gibbsdep
 from gibbsdep import Sentence
-from gibbsdep.features.encoder import Encoder
+from gibbsdep.features.encoder import WordEncoder
 from gibbsdep.features.relations import RELATION_PARTS, relation_columns
 from gibbsdep.features.table import compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, table
@@ -21,9 +21,10 @@ from gibbsdep.papers.nakagawa.lbfgs import most_probable_weights, with_prior
 from gibbsdep.papers.nakagawa.templates import GLOBAL, TOKEN
 from gibbsdep.papers.nakagawa.token_likelihood import token_likelihood
 from gibbsdep.parser import model_of
-from gibbsdep.sampling.candidates import Candidates, all_arcs, dependents, select
+from gibbsdep.sampling.candidates import Candidates, all_arcs, select
 from gibbsdep.sampling.chain import make_chain
 from gibbsdep.sampling.listing import list_configuration, make_listing
+from gibbsdep.segments import segment_ids
 from gibbsdep.training.gold import read_gold
 from gibbsdep.training.lexicon import learn_lexicon
 
@@ -33,10 +34,10 @@ SIGMA = 0.25
 
 def encoded(sentences):
     """The words, their gold heads, and every arc but a word's to itself."""
-    words = Encoder(learn_lexicon(sentences)).encode(sentences)
+    words = WordEncoder(learn_lexicon(sentences)).encode(sentences)
     arcs = all_arcs(words.starts)
     ids = np.concatenate([np.arange(1, len(each) + 1) for each in sentences])
-    return words, read_gold(sentences, {}), select(arcs, arcs.heads != ids[dependents(arcs.starts)])
+    return words, read_gold(sentences, {}), select(arcs, arcs.heads != ids[segment_ids(arcs.starts)])
 
 
 def of_tokens(sentences, templates=TOKEN, cutoff=5):
@@ -48,7 +49,9 @@ def of_samples(sentences, templates=GLOBAL, samples=20, cutoff=2, adds_gold=True
     """With a random Q. Also returns a chain over the same candidates."""
     words, gold, arcs = encoded(sentences)
     odds = np.random.default_rng(0).uniform(0.3, 2, len(arcs.heads))
-    log_q = np.log(odds / np.add.reduceat(odds, arcs.starts[:-1])[dependents(arcs.starts)]).astype(np.float32)
+    log_q = np.log(odds / np.add.reduceat(odds, arcs.starts[:-1])[segment_ids(arcs.starts)]).astype(
+        np.float32
+    )
     numbers = np.arange(len(odds), dtype=np.int32)
     candidates = Candidates(arcs.starts, numbers, arcs.heads, 0 * numbers, log_q, 0 * log_q)
     compiled = compile_table(templates, list(GLOBAL_PARTS))
@@ -212,7 +215,7 @@ def test_explanations_name_the_papers_templates(paper_parser, sample_test):
 def test_a_narrower_prior_gives_smaller_weights(stage, sample_train):
     def largest(sigma):
         model = model_of(gibbsdep.train(sample_train[:25], recipe=RECIPE, settings={f"{stage}_sigma": sigma}))
-        return np.abs(model.weights[stage]).max() * model.hashed(stage).unit
+        return np.abs(model.weights[stage]).max() * model.hashed(stage).scale
 
     assert 0 < largest("0.02") < largest("0.25") / 2
 

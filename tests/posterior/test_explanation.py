@@ -29,7 +29,7 @@ def rescored(posterior, tree, local=False):
     values = chain.weights.values[listing.keys[: listing.size[0]] >> chain.weights.shift]
     own = score_arcs(model.tables.arc, chain.weights, words, all_arcs(words.starts)).reshape(len(tree), -1)
     unary = stages.prior_scores(model, candidates) + own[rows, heads]
-    return unary.sum(dtype=float) + chain.weights.unit * values.sum()
+    return unary.sum(dtype=float) + chain.weights.scale * values.sum()
 
 
 def some_questions(sentence, random, count):

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from gibbsdep import Sentence
 from gibbsdep.features.default_templates import DEFAULT_TEMPLATES, OPTIONAL_TEMPLATES
-from gibbsdep.features.encoder import Encoder
+from gibbsdep.features.encoder import WordEncoder
 from gibbsdep.features.table import compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, table
 from gibbsdep.features.weights import as_weights
@@ -37,7 +37,7 @@ def random_chain(length, seed, labels=1, scale=0.1):
     random = np.random.default_rng(seed)
     forms, tags = random.choice(list("abcde"), length), random.choice(["NOUN", "VERB", "ADP"], length)
     sentence = Sentence.from_words(forms.tolist(), upos=tags.tolist())
-    words = Encoder(learn_lexicon([sentence])).encode([sentence])
+    words = WordEncoder(learn_lexicon([sentence])).encode([sentence])
     heads = [head for word in range(1, length + 1) for head in range(length + 1) if head != word]
     count = len(heads) * labels
     candidates = Candidates(
@@ -56,7 +56,7 @@ def random_chain(length, seed, labels=1, scale=0.1):
 def full_score(chain, listing, choices):
     list_configuration(chain, 0, np.array(choices), listing)
     keys = listing.keys[: listing.size[0]]
-    return chain.weights.unit * chain.weights.values[keys >> chain.weights.shift].sum() + chain.scores[
+    return chain.weights.scale * chain.weights.values[keys >> chain.weights.shift].sum() + chain.scores[
         list(choices)
     ].sum(dtype=float)
 

@@ -15,9 +15,9 @@ from gibbsdep.tagging.chain import (
 )
 from gibbsdep.tagging.clues import LEADING_FEATURES, VIEWS, Clues
 from gibbsdep.tagging.guesser import Candidates
-from gibbsdep.tagging.learning.chain import Examples, Learner, run_epoch
-from gibbsdep.tagging.learning.factoring import factor, link_codes, template_array
 from gibbsdep.tagging.table import mixed
+from gibbsdep.tagging.training.chain import Examples, Learner, run_epoch
+from gibbsdep.tagging.training.factoring import factor, link_codes, template_array
 
 TAGS = [
     ("NOUN", "N+a", "Case=Nom"),

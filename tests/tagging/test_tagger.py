@@ -14,9 +14,9 @@ from hypothesis import strategies as st
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.tagging import tagger as tagger_module
-from gibbsdep.tagging.learning.calibration import fit_calibration
 from gibbsdep.tagging.tagger import Tagger
-from gibbsdep.tagging.training import train_tagger
+from gibbsdep.tagging.training.calibration import fit_calibration
+from gibbsdep.tagging.training.fit import train_tagger
 from gibbsdep.treebank.sentence import Sentence
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 import gibbsdep
-from gibbsdep.tokenising.training import train_tokeniser
+from gibbsdep.tokenising.training.fit import train_tokeniser
 from tests.tokenising.treebanks import contracting_treebank
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from gibbsdep.tokenising.lattice import WEIGHT_UNIT, Attributes, Scorer, best_path, empty_lattice
-from gibbsdep.tokenising.learning.crf import Recipe, _visit, fit
+from gibbsdep.tokenising.training.crf import Recipe, _visit, fit
 
 ATTRIBUTES = Attributes(("nothing", "name"), ("nothing", "name"))
 NO_TEMPLATES = np.zeros((0, 4), np.uint8)

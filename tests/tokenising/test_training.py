@@ -6,8 +6,8 @@ import pytest
 
 from gibbsdep import GibbsdepError, GibbsdepWarning
 from gibbsdep.tokenising.joints import PLAIN_CUT, Rule
-from gibbsdep.tokenising.learning.multiwords import align, learn_multiwords
-from gibbsdep.tokenising.training import train_tokeniser
+from gibbsdep.tokenising.training.fit import train_tokeniser
+from gibbsdep.tokenising.training.multiwords import align, learn_multiwords
 from tests.tokenising.treebanks import STEMS, contracting_treebank, sentence, tokens_of, words
 
 TEXT = "The dog (a big one) barks. Cats don't, at 3.50!"

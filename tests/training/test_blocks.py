@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gibbsdep
-from gibbsdep.features.encoder import Encoder
+from gibbsdep.features.encoder import WordEncoder
 from gibbsdep.model.storage import to_bytes
 from gibbsdep.parser import model_of
 from gibbsdep.training import blocks
@@ -39,7 +39,7 @@ def test_blocks_hold_the_sentences_as_the_encoder_gives_them(sample_train, monke
     waiting = [sample_train[number] for number in order]
     for block in found:
         own, waiting = waiting[: len(block.words.roots)], waiting[len(block.words.roots) :]
-        assert all(map(np.array_equal, block.words, Encoder(lexicon).encode(own)))
+        assert all(map(np.array_equal, block.words, WordEncoder(lexicon).encode(own)))
     assert waiting == []
 
 

@@ -7,13 +7,13 @@ from gibbsdep import Sentence
 from gibbsdep.features.arcs import score_arcs
 from gibbsdep.features.table import compile_table
 from gibbsdep.features.templates import table
-from gibbsdep.features.weights import as_weights, to_bytes
+from gibbsdep.features.weights import as_weights, quantise
 from gibbsdep.jit.reference import by_reference
+from gibbsdep.regression import fit_softmax
 from gibbsdep.sampling.candidates import all_arcs, normalise
 from gibbsdep.training.blocks import EncodedTreebank
 from gibbsdep.training.gradient import add_rows, make_gradient, mean_weights, take_step
 from gibbsdep.training.lexicon import learn_lexicon
-from gibbsdep.training.softmax import fit_softmax
 from gibbsdep.training.token_model import fit_heads
 
 
@@ -37,7 +37,7 @@ def test_the_token_model_learns_the_frequencies_of_an_ambiguous_head():
         "seed": 0,
     }
     exact = fit_heads(compiled, treebank, arcs, gold, np.arange(len(trees)), **settings)
-    scores = score_arcs(compiled, as_weights(to_bytes(exact, 1 / 32), 1 / 32), words, arcs)
+    scores = score_arcs(compiled, as_weights(quantise(exact, 1 / 32), 1 / 32), words, arcs)
     normalise(arcs.starts, scores)
     assert np.exp(scores[:4]) == pytest.approx([0, 0, 0.75, 0.25], abs=0.03)
 

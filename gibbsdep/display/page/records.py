@@ -15,7 +15,7 @@ from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.parser import Parser, analyse, checked_batches, model_of
 from gibbsdep.treebank.sentence import Sentence
 
@@ -87,7 +87,9 @@ def _words(position: int, sentence: Sentence, parsed: Sentence, names: Names) ->
     }
 
 
-def _tag_choices(model: Model, sentence: Sentence, options: ParseOptions, names: Names) -> list[list[int]]:
+def _tag_choices(
+    model: ParserModel, sentence: Sentence, options: ParseOptions, names: Names
+) -> list[list[int]]:
     """For each word a flat list of UPOS and probability, the chosen one first. Empty for given tags."""
     if not (options.retag or model.would_tag(sentence)) or "upos" not in model.lexicon.columns:
         return []

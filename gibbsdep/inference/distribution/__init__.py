@@ -3,13 +3,13 @@
 import numpy as np
 
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.inference.distribution.evidence import Evidence
+from gibbsdep.inference.distribution.calibration_features import CalibrationFeatures
 from gibbsdep.inference.distribution.labels import ArcLabels
 from gibbsdep.inference.distribution.mixture import Mixture
 from gibbsdep.inference.distribution.pivots import choose_pivots, with_pivots
 from gibbsdep.inference.distribution.scaling import scaled_scores
 from gibbsdep.inference.distribution.trees import WeightedTrees
-from gibbsdep.inference.stages import Known
+from gibbsdep.inference.stages import KnownArcs
 
 
 class TreeDistribution:
@@ -17,7 +17,7 @@ class TreeDistribution:
 
     def __init__(self, analysis: Analysis) -> None:
         self._free = analysis.again() if analysis.given.fixes_any else analysis
-        self._evidence = evidence = Evidence(self._free)
+        self._evidence = evidence = CalibrationFeatures(self._free)
         self._labels, self._given_labels = ArcLabels(self._free, evidence.decoded), analysis.given.labels
         targets, self._pivots = evidence.targets(), None
         if analysis.schedule is not None:
@@ -54,7 +54,7 @@ class TreeDistribution:
         odds[rows, self._free.candidates.labels[own]] += mixture.candidate_weights[setting, own]
         return odds
 
-    def _mixture(self, scores: np.ndarray, given: Known) -> Mixture:
+    def _mixture(self, scores: np.ndarray, given: KnownArcs) -> Mixture:
         evidence, candidates, weights = self._evidence, self._free.candidates, np.exp(scores, dtype=float)
         of_candidates, of_others = self._labels.masses(given.labels)
         mixture = Mixture.of_arcs(

@@ -5,7 +5,8 @@ import numpy as np
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.sampling.candidates import UNKNOWN, dependents
+from gibbsdep.sampling.candidates import UNKNOWN
+from gibbsdep.segments import segment_ids
 
 
 class ArcLabels:
@@ -20,7 +21,7 @@ class ArcLabels:
         probabilities = np.exp(analysis.guesses)
         sampled = analysis.candidate_marginals / (analysis.arc_marginals[candidates.arcs] + 1e-12)
         probabilities[candidates.arcs, candidates.labels] += sampled
-        words = dependents(arcs.starts)
+        words = segment_ids(arcs.starts)
         is_decoded = arcs.heads == decoded[words]
         by_labeler = analysis.label(decoded, revise=False)[1][words[is_decoded]]
         probabilities[is_decoded] = np.exp(np.maximum(by_labeler, stages.BANNED))
@@ -50,7 +51,7 @@ class ArcLabels:
         others[self._arc_cells] = self._of_others.sum(axis=1)
         if (given == UNKNOWN).all():
             return self.of_candidates, others
-        wanted = given[dependents(cell_starts)]
+        wanted = given[segment_ids(cell_starts)]
         cells = np.flatnonzero(wanted != UNKNOWN)
         for part in np.array_split(cells, 1 + len(cells) // 50_000):  # to bound the memory
             others[part] = self.beside_candidates(part)[np.arange(len(part)), wanted[part]]

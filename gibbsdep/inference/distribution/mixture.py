@@ -7,7 +7,7 @@ import numpy as np
 from gibbsdep.inference.distribution.inside_outside import sum_over_projective_trees
 from gibbsdep.inference.distribution.matrix_tree import sum_over_trees
 from gibbsdep.jit import kernel
-from gibbsdep.sampling.candidates import dependents
+from gibbsdep.segments import segment_ids
 
 #: A part is a setting of the pivots, with all trees or with the projective ones.
 ALL_TREES, PROJECTIVE_TREES = range(2)
@@ -40,7 +40,7 @@ class Mixture(NamedTuple):
     def log_weights(self, heads: np.ndarray) -> np.ndarray:
         """(settings, sentences): the log of the product of these arcs' weights, over all their labels."""
         weights = self.is_free * self.other_weights[self.cell_starts[:-1] + heads]
-        words = dependents(self.candidate_starts)
+        words = segment_ids(self.candidate_starts)
         taken = np.flatnonzero(self.candidate_heads == heads[words])
         for own, of_candidates in zip(weights, self.candidate_weights, strict=True):
             own += np.bincount(words[taken], of_candidates[taken], len(heads))

@@ -14,10 +14,10 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.distribution.mixture import Mixture
 from gibbsdep.jit import hot, kernel
 from gibbsdep.jit.reference import by_reference
-from gibbsdep.sampling.candidates import UNKNOWN, best_of_each, dependents
+from gibbsdep.sampling.candidates import UNKNOWN, best_of_each
 from gibbsdep.sampling.chain import (
     ABSENT,
-    Chain,
+    GibbsChain,
     arc_at,
     attach,
     crossed_by,
@@ -28,6 +28,7 @@ from gibbsdep.sampling.chain import (
 )
 from gibbsdep.sampling.gains import gain
 from gibbsdep.sampling.start import load_sentence
+from gibbsdep.segments import segment_ids
 
 #: Each pivot doubles the cost of the sums, which is cubic in the length. So a sentence has one pivot for each
 #: of these lengths that it does not exceed.
@@ -49,8 +50,8 @@ class Pivots(NamedTuple):
 def choose_pivots(analysis: Analysis, decoded: np.ndarray, estimates: np.ndarray) -> Pivots:
     """Among the runners-up of the decoded tree's most doubtful arcs. `estimates` is (candidates,)."""
     starts, candidates = analysis.words.starts, analysis.candidates
-    words = dependents(candidates.starts)
-    sentences = dependents(starts)[words]
+    words = segment_ids(candidates.starts)
+    sentences = segment_ids(starts)[words]
     context, tried = _context_and_rivals(analysis, decoded, estimates)
     gains = np.full((1 + _TRIED, len(estimates)), np.nan)
     _gains_with_each(analysis.new_chain(), analysis.model.single_root, context, tried, gains)
@@ -71,8 +72,8 @@ def choose_pivots(analysis: Analysis, decoded: np.ndarray, estimates: np.ndarray
 def with_pivots(mixture: Mixture, pivots: Pivots) -> Mixture:
     """`mixture`, which has one setting, split in two by each pivot in turn."""
     weights, is_free = mixture.candidate_weights, mixture.is_free
-    words = dependents(mixture.candidate_starts)
-    sentences = dependents(mixture.starts)[words]
+    words = segment_ids(mixture.candidate_starts)
+    sentences = segment_ids(mixture.starts)[words]
     for positions, couplings, estimates in zip(*pivots, strict=True):
         own, is_held = positions[positions != UNKNOWN], np.zeros(is_free.shape[1], bool)
         if not len(own):
@@ -94,11 +95,11 @@ def _context_and_rivals(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each word's candidate in the decoded tree, and (tried, sentences) rivals. UNKNOWN is none."""
     starts, candidates = analysis.words.starts, analysis.candidates
-    is_decoded = candidates.heads == decoded[dependents(candidates.starts)]
+    is_decoded = candidates.heads == decoded[segment_ids(candidates.starts)]
     context = best_of_each(candidates.starts, np.where(is_decoded, estimates, -1))
     others = estimates.copy()
     others[context] = 0
-    rivals, sentences = best_of_each(candidates.starts, others), dependents(starts)
+    rivals, sentences = best_of_each(candidates.starts, others), segment_ids(starts)
     doubts = others[rivals] * estimates[context] * is_decoded[context]
     order, ranks = np.lexsort((-doubts, sentences)), np.arange(len(rivals)) - starts[sentences]
     is_tried = (ranks < _TRIED) & (doubts[order] > _LEAST_STRENGTH)
@@ -112,12 +113,12 @@ def _centred(changes: np.ndarray, estimates: np.ndarray, starts: np.ndarray) -> 
     is_known = ~np.isnan(changes)
     changes, shares = np.where(is_known, changes, 0), estimates * is_known
     means = np.add.reduceat(changes * shares, starts[:-1]) / (np.add.reduceat(shares, starts[:-1]) + 1e-30)
-    return (changes - means[dependents(starts)]) * is_known
+    return (changes - means[segment_ids(starts)]) * is_known
 
 
 @kernel
 def _gains_with_each(
-    fields: Chain, single_root: bool, context: np.ndarray, tried: np.ndarray, gains: np.ndarray
+    fields: GibbsChain, single_root: bool, context: np.ndarray, tried: np.ndarray, gains: np.ndarray
 ) -> None:
     """Row 0 of `gains` is for the tree `context`, and each further row for that tree with one rival in it."""
     chain = by_reference(fields)
@@ -141,7 +142,7 @@ def _gains_with_each(
 
 
 @hot
-def _note_gains(chain: Chain, single_root: bool, skipped: int, gains: np.ndarray, row: int) -> None:
+def _note_gains(chain: GibbsChain, single_root: bool, skipped: int, gains: np.ndarray, row: int) -> None:
     """For each candidate that could take its word's place in the tree, if the word has a choice.
 
     A cycle, a second root or a crossing is left out, since the distribution sees to those for all arcs.

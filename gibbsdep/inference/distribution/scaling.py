@@ -5,7 +5,7 @@ The targets are calibrated one by one, so no distribution need have them all. A 
 
 import numpy as np
 
-from gibbsdep.inference.distribution.evidence import Evidence, Targets
+from gibbsdep.inference.distribution.calibration_features import CalibrationFeatures, CalibrationTargets
 from gibbsdep.inference.distribution.mixture import LONGEST_PROJECTIVE, Mixture
 from gibbsdep.inference.distribution.trees import WeightedTrees
 
@@ -17,7 +17,7 @@ _RATES, _CORRECTIONS = (0.25, 0.6), (0.1, 1.5)
 _NEGLIGIBLE = 0.03
 
 
-def scaled_scores(evidence: Evidence, targets: Targets) -> np.ndarray:
+def scaled_scores(evidence: CalibrationFeatures, targets: CalibrationTargets) -> np.ndarray:
     """(cells,) log weights. Each sentence has its own rate, which falls when a step overshoots."""
     wanted, decoded = np.exp(targets.log_arcs), evidence.decoded_cells
     firsts, sizes = evidence.starts[:-1], np.diff(evidence.cell_starts[evidence.starts])
@@ -36,7 +36,7 @@ def scaled_scores(evidence: Evidence, targets: Targets) -> np.ndarray:
     return scores + np.repeat(rates, sizes) * _whole_step(evidence, wanted, found)
 
 
-def _whole_step(evidence: Evidence, wanted: np.ndarray, found: np.ndarray) -> np.ndarray:
+def _whole_step(evidence: CalibrationFeatures, wanted: np.ndarray, found: np.ndarray) -> np.ndarray:
     """The log ratios of wanted to found, with a word's rivals held to their joint target.
 
     What one rival cannot take thus goes to the others, and does not make the decoded head too sure.
@@ -50,7 +50,9 @@ def _whole_step(evidence: Evidence, wanted: np.ndarray, found: np.ndarray) -> np
     return step
 
 
-def marginals_under(scores: np.ndarray, evidence: Evidence, targets: Targets) -> np.ndarray:
+def marginals_under(
+    scores: np.ndarray, evidence: CalibrationFeatures, targets: CalibrationTargets
+) -> np.ndarray:
     """Without the pivots, which hardly move them. A sentence that is not scaled just gets its targets."""
     starts, cell_starts, is_scaled = evidence.starts, evidence.cell_starts, _is_scaled(evidence)
     mixture = Mixture.of_arcs(starts, cell_starts, np.exp(scores), evidence.analysis.model.single_root)
@@ -60,6 +62,6 @@ def marginals_under(scores: np.ndarray, evidence: Evidence, targets: Targets) ->
     return np.where(np.repeat(is_scaled, np.diff(cell_starts[starts])), found, np.exp(targets.log_arcs))
 
 
-def _is_scaled(evidence: Evidence) -> np.ndarray:
+def _is_scaled(evidence: CalibrationFeatures) -> np.ndarray:
     """A round would take seconds for a very long sentence."""
     return np.diff(evidence.starts) <= LONGEST_PROJECTIVE

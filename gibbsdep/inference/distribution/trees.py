@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from gibbsdep.decoding.batch import are_projective
-from gibbsdep.inference.distribution.evidence import Evidence, Targets
+from gibbsdep.inference.distribution.calibration_features import CalibrationFeatures, CalibrationTargets
 from gibbsdep.inference.distribution.mixture import ALL_TREES, PROJECTIVE_TREES, Mixture, sum_parts
 
 _TINY = 1e-200  # a long sentence may have a projective share of 1e-50, which κ makes up for
@@ -19,12 +19,12 @@ _TINY = 1e-200  # a long sentence may have a projective share of 1e-50, which κ
 class WeightedTrees:
     """Arrays are by sentence. Masses are relative to that of all trees without κ and β."""
 
-    def __init__(self, mixture: Mixture, evidence: Evidence) -> None:
+    def __init__(self, mixture: Mixture, evidence: CalibrationFeatures) -> None:
         self.mixture, self.evidence, self.sums = mixture, evidence, sum_parts(mixture)
         self._log_decoded = self._log_share(evidence.decoded)
         self.kappa, self.log_beta = np.zeros(len(self._log_decoded)), np.full(len(self._log_decoded), -np.inf)
 
-    def meet(self, targets: Targets) -> "WeightedTrees":
+    def meet(self, targets: CalibrationTargets) -> "WeightedTrees":
         """Set κ and β to meet the two targets for whole trees. Neither goes below zero."""
         decoded, is_projective = np.exp(self._log_decoded), self.evidence.is_projective
         projective = np.maximum(self.sums.projective_share - decoded * is_projective, _TINY)

@@ -10,22 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.features.table import Table
-from gibbsdep.features.views import Words
+from gibbsdep.features.table import TemplateTable
+from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.features.weights import as_weights
-from gibbsdep.inference.stages import Known
+from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.jit import hot, kernel, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, total
 from gibbsdep.jit.reference import by_reference
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.papers.nakagawa.kept_features import Fitted, KeptFeatures, feature_rows, keep_frequent
 from gibbsdep.papers.nakagawa.lbfgs import most_probable_weights, softmax_by_group
 from gibbsdep.papers.nakagawa.ones import Ones, Stack, stacked, times, transposed_times
-from gibbsdep.sampling.candidates import UNKNOWN, Candidates, dependents
-from gibbsdep.sampling.chain import Chain, make_chain, node_at, replace_arc, scramble
+from gibbsdep.sampling.candidates import UNKNOWN, Candidates
+from gibbsdep.sampling.chain import GibbsChain, make_chain, node_at, replace_arc, scramble
 from gibbsdep.sampling.listing import Listing, list_parts, make_listing
 from gibbsdep.sampling.parts import CHILDREN, GRAND_CHILDREN
 from gibbsdep.sampling.start import load_sentence
+from gibbsdep.segments import segment_ids
 
 
 class SamplePlan(NamedTuple):
@@ -64,7 +65,7 @@ class _Distinct(NamedTuple):
 
 
 def fit_on_fixed_samples(
-    model: Model, words: Words, candidates: Candidates, gold: Known, seed: int
+    model: ParserModel, words: EncodedWords, candidates: Candidates, gold: KnownArcs, seed: int
 ) -> Fitted:
     settings = model.settings
     plan = SamplePlan(settings.samples, bool(settings.gold_sample), settings.sentence_cutoff, seed)
@@ -76,7 +77,7 @@ def fit_on_fixed_samples(
 
 
 def sampled_likelihood(
-    table: Table, words: Words, candidates: Candidates, gold: Known, plan: SamplePlan
+    table: TemplateTable, words: EncodedWords, candidates: Candidates, gold: KnownArcs, plan: SamplePlan
 ) -> SampledLikelihood:
     """Of the sentences whose heads are all known."""
     no_weights = as_weights(np.zeros(2, np.int8), 1.0)
@@ -115,9 +116,9 @@ def sampled_likelihood(
     )
 
 
-def _gold_trees(words: Words, candidates: Candidates, gold: Known) -> dict[int, np.ndarray]:
+def _gold_trees(words: EncodedWords, candidates: Candidates, gold: KnownArcs) -> dict[int, np.ndarray]:
     """For each sentence whose heads are all known, the positions of its words' gold candidates."""
-    heads, labels = (known[dependents(candidates.starts)] for known in gold)
+    heads, labels = (known[segment_ids(candidates.starts)] for known in gold)
     agreeing = np.flatnonzero(
         (heads == candidates.heads) & ((labels == UNKNOWN) | (labels == candidates.labels))
     )
@@ -155,7 +156,7 @@ def _without_bare_parts(parts: Ones, features: Ones) -> tuple[Ones, Ones]:
 
 
 def _distinct_parts(
-    chain: Chain, listing: Listing, sentence: int, configurations: np.ndarray
+    chain: GibbsChain, listing: Listing, sentence: int, configurations: np.ndarray
 ) -> tuple[Ones, np.ndarray]:
     """The (configurations, parts) matrix, and each part's keys."""
     room = 16 * configurations.size  # nearly always enough
@@ -170,7 +171,7 @@ def _distinct_parts(
 
 @kernel
 def _list_distinct(
-    fields: Chain,
+    fields: GibbsChain,
     listing: Listing,
     sentence: int,
     configurations: np.ndarray,

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.features.weights import to_bytes
+from gibbsdep.features.weights import quantise
 from gibbsdep.jit import kernel, unsigned
 from gibbsdep.papers.nakagawa.ones import Ones
 
@@ -72,7 +72,7 @@ def hashed_tables(models: Sequence[Fitted]) -> tuple[list[np.ndarray], float]:
         bits = min(max(_SLOTS_PER_FEATURE * len(keys), 2), _MOST_SLOTS - 1).bit_length()
         slots, members = np.unique(keys >> (32 - bits), return_inverse=True)
         table = np.zeros(1 << bits, np.int8)
-        table[slots] = to_bytes(np.bincount(members, weights), unit)
+        table[slots] = quantise(np.bincount(members, weights), unit)
         table[0] = 0  # that of an unused lane
         tables.append(table)
     return tables, unit

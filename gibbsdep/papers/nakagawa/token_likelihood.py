@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.features.arcs import Arcs, make_reader, write_keys_of_arcs
-from gibbsdep.features.table import Table
-from gibbsdep.features.views import Words
-from gibbsdep.model.model import Model
+from gibbsdep.features.arcs import Arcs, make_arc_features, write_keys_of_arcs
+from gibbsdep.features.table import TemplateTable
+from gibbsdep.features.token_attributes import EncodedWords
+from gibbsdep.model.model import ParserModel
 from gibbsdep.papers.nakagawa.kept_features import Fitted, KeptFeatures, feature_rows, keep_frequent
 from gibbsdep.papers.nakagawa.lbfgs import most_probable_weights, softmax_by_group
 from gibbsdep.papers.nakagawa.ones import Ones, stacked, times, transposed_times
-from gibbsdep.sampling.candidates import UNKNOWN, dependents, select
+from gibbsdep.sampling.candidates import UNKNOWN, select
+from gibbsdep.segments import segment_ids
 
 _ARCS_AT_ONCE = 256
 
@@ -30,11 +31,11 @@ class TokenLikelihood(NamedTuple):
 
 
 def fit_token_likelihood(
-    model: Model, words: Words, arcs: Arcs, gold_heads: np.ndarray, sentences: np.ndarray
+    model: ParserModel, words: EncodedWords, arcs: Arcs, gold_heads: np.ndarray, sentences: np.ndarray
 ) -> Fitted:
     """From the sentences numbered in `sentences`."""
     settings = model.settings
-    is_chosen = np.isin(dependents(words.starts), sentences)
+    is_chosen = np.isin(segment_ids(words.starts), sentences)
     heads = np.where(is_chosen, gold_heads, UNKNOWN)
     likelihood = token_likelihood(model.tables.token, words, arcs, heads, settings.token_cutoff)
     kept = likelihood.kept
@@ -45,19 +46,19 @@ def fit_token_likelihood(
 
 
 def token_likelihood(
-    table: Table, words: Words, arcs: Arcs, gold_heads: np.ndarray, cutoff: int
+    table: TemplateTable, words: EncodedWords, arcs: Arcs, gold_heads: np.ndarray, cutoff: int
 ) -> TokenLikelihood:
     """Of the words whose head is known. `arcs` must hold those heads."""
-    wanted = gold_heads[dependents(arcs.starts)]
+    wanted = gold_heads[segment_ids(arcs.starts)]
     kept = keep_frequent(_keys_of(table, words, select(arcs, arcs.heads == wanted)), cutoff)
     choices = select(arcs, wanted != UNKNOWN)
     features = stacked(feature_rows(kept, keys) for keys in _keys_of(table, words, choices))
     return TokenLikelihood(kept, features, np.unique(choices.starts))
 
 
-def _keys_of(table: Table, words: Words, arcs: Arcs) -> Iterator[np.ndarray]:
+def _keys_of(table: TemplateTable, words: EncodedWords, arcs: Arcs) -> Iterator[np.ndarray]:
     """A row of keys for each arc, a few at a time, each time in the same memory."""
-    reader, arc_words = make_reader(table, words, _ARCS_AT_ONCE), dependents(arcs.starts)
+    reader, arc_words = make_arc_features(table, words, _ARCS_AT_ONCE), segment_ids(arcs.starts)
     rows, heads = reader.keys.reshape(_ARCS_AT_ONCE, -1), arcs.heads.astype(np.int64)
     edges = arcs.starts[words.starts].tolist()
     for sentence in range(len(words.roots)):

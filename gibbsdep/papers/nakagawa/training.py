@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from gibbsdep.features.arcs import Arcs
-from gibbsdep.features.views import Words
-from gibbsdep.inference.stages import Known
-from gibbsdep.model.model import Model
+from gibbsdep.features.token_attributes import EncodedWords
+from gibbsdep.inference.stages import KnownArcs
+from gibbsdep.model.model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.papers.nakagawa.fixed_samples import fit_on_fixed_samples
 from gibbsdep.papers.nakagawa.kept_features import hashed_tables, mean_of
@@ -17,11 +17,13 @@ from gibbsdep.training.calibration import leave_uncalibrated
 from gibbsdep.training.pipeline import Training
 
 
-def train(model: Model, job: TrainingJob) -> None:
+def train(model: ParserModel, job: TrainingJob) -> None:
     NakagawaTraining(model, job).run()
 
 
-def fit_global_weights(model: Model, words: Words, candidates: Candidates, gold: Known, seed: int) -> None:
+def fit_global_weights(
+    model: ParserModel, words: EncodedWords, candidates: Candidates, gold: KnownArcs, seed: int
+) -> None:
     (weights,), unit = hashed_tables([fit_on_fixed_samples(model, words, candidates, gold, seed)])
     model.weights["sentence"], model.settings = weights, replace(model.settings, sentence_unit=unit)
 

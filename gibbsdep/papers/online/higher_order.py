@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.papers.online.scoring import Features, Scorer, spread_over
 from gibbsdep.papers.online.windows import part_columns, sum_windows
 
@@ -23,7 +23,7 @@ NEGLIGIBLE = 1e-7  #: a smaller amount of a part is the solver's rounding
 Cells = tuple[np.ndarray, ...]
 
 
-def higher_parts(model: Model) -> dict[str, str]:
+def higher_parts(model: ParserModel) -> dict[str, str]:
     """The parts that the model has: from the decoders' names to those of the templates."""
     return {name: part for part, name in _DECODER_PARTS.items() if part in model.part_tables}
 

@@ -13,7 +13,7 @@ from gibbsdep.inference.annotating import with_new_tree
 from gibbsdep.inference.given import keep_labels, read_given
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import search_problems, shape_demand
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.papers.online.higher_order import higher_parts, part_scores
 from gibbsdep.papers.online.recipes import FLOW_DECODERS, LONGEST_PROGRAM
 from gibbsdep.papers.online.scoring import Scorer
@@ -24,7 +24,7 @@ _TIE_BREAK = 0.01
 
 
 def parse_sentence(
-    model: Model, sentence: Sentence, options: ParseOptions, counts: Counter[str] | None = None
+    model: ParserModel, sentence: Sentence, options: ParseOptions, counts: Counter[str] | None = None
 ) -> Sentence:
     scorer = Scorer(model, sentence)
     given = read_given(model, [sentence]) if options.keep_given else None
@@ -60,7 +60,7 @@ def best_tree(scores: np.ndarray, single_root: bool, projective: bool = False) -
     )
 
 
-def shortlist(model: Model, ranked: np.ndarray) -> np.ndarray:
+def shortlist(model: ParserModel, ranked: np.ndarray) -> np.ndarray:
     """(n, n + 1), true for the ranker's best heads of each word, and for its best tree."""
     return pruned(ranked, model.settings.online_heads, best_tree(ranked, model.single_root)) > -np.inf
 
@@ -96,7 +96,7 @@ def _decode_parts(
     return scores, _decode_arcs(scorer.model, scores, options)
 
 
-def _decode_arcs(model: Model, scores: np.ndarray, options: ParseOptions) -> Solution:
+def _decode_arcs(model: ParserModel, scores: np.ndarray, options: ParseOptions) -> Solution:
     decoder = options.decoder
     heads = best_tree(scores, model.single_root, decoder == "eisner")
     if decoder not in (None, "cle", "eisner") and options.constraints is None:

@@ -9,13 +9,13 @@ from gibbsdep.decoding.checks import Deadline
 from gibbsdep.decoding.ilp.parts import Parts
 from gibbsdep.decoding.ilp.relaxation import relaxed_optimum
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.papers.online.primal_dual.search import Search
 from gibbsdep.papers.online.recipes import FLOW_DECODERS
 
 
 def tree_or_arc_values(
-    model: Model, scores: np.ndarray, parts: Parts, options: ParseOptions
+    model: ParserModel, scores: np.ndarray, parts: Parts, options: ParseOptions
 ) -> Solution | np.ndarray | None:
     """The arcs' values in the LP's optimum, if the decoder cannot take the parts. None if out of time."""
     decoder, has_crossings = options.decoder or model.decoder, "non_projective" in parts
@@ -26,7 +26,7 @@ def tree_or_arc_values(
 
 
 def _by_steps(
-    model: Model, scores: np.ndarray, parts: Parts, decoder: str, time_limit: float | None
+    model: ParserModel, scores: np.ndarray, parts: Parts, decoder: str, time_limit: float | None
 ) -> Solution | np.ndarray | None:
     deadline = Deadline(time_limit)
     if deadline.passed():
@@ -40,7 +40,7 @@ def _by_steps(
 
 
 def _by_highs(
-    model: Model, scores: np.ndarray, parts: Parts, decoder: str, time_limit: float | None
+    model: ParserModel, scores: np.ndarray, parts: Parts, decoder: str, time_limit: float | None
 ) -> Solution | np.ndarray | None:
     if decoder not in FLOW_DECODERS:
         point = relaxed_optimum(scores, parts, model.single_root, time_limit)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.features.arcs import Arcs, arc_columns
-from gibbsdep.features.guides import set_guides
+from gibbsdep.features.stacking import set_stacked_attributes
 from gibbsdep.inference.ruled_out import ruled_out
-from gibbsdep.inference.stages import Known
+from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.container import require
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import ParserModel
 from gibbsdep.papers.online.windows import sum_windows, window_starts
 from gibbsdep.sampling.candidates import UNKNOWN, all_arcs
 from gibbsdep.treebank.sentence import Sentence
@@ -30,7 +30,7 @@ class Features(NamedTuple):
     values: np.ndarray
 
 
-def check_weights(model: Model) -> None:
+def check_weights(model: ParserModel) -> None:
     """Raise unless a model from a file has the templates and weights that `Scorer` reads."""
     parts, width = model.part_tables.keys(), window_width(len(model.labels.names))
     require({"arc", "label_guess"} <= parts, "the templates")
@@ -57,7 +57,7 @@ def spread_over(
 class Scorer:
     """Arcs are listed as `rows`, which must ascend, and `heads`. Weights are read anew at each call."""
 
-    def __init__(self, model: Model, sentence: Sentence) -> None:
+    def __init__(self, model: ParserModel, sentence: Sentence) -> None:
         self.model, self.words, self.length = model, model.encoder.encode([sentence]), len(sentence)
         self.rows = np.arange(self.length)
 
@@ -65,7 +65,7 @@ class Scorer:
     def labels_jointly(self) -> bool:
         return "labels" not in self.model.weights
 
-    def possible_arcs(self, given: Known | None = None) -> np.ndarray:
+    def possible_arcs(self, given: KnownArcs | None = None) -> np.ndarray:
         """(n, n + 1), true where a tree with all that is `given` may have the arc."""
         possible = self.rows[:, None] + 1 != np.arange(self.length + 1)
         if given is not None:
@@ -86,7 +86,7 @@ class Scorer:
 
     def show_tree(self, heads: np.ndarray) -> None:
         """Let label features see a tree, through the guide views."""
-        set_guides(self.words, heads.astype(np.int32))
+        set_stacked_attributes(self.words, heads.astype(np.int32))
 
     def label_scores(
         self, rows: np.ndarray, heads: np.ndarray, given: np.ndarray | None = None

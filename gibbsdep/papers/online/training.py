@@ -9,8 +9,8 @@ import numpy as np
 from gibbsdep.decoding.ilp.parts import places
 from gibbsdep.decoding.ilp.relaxation import relaxed_optimum
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.inference.stages import Known
-from gibbsdep.model.model import Model
+from gibbsdep.inference.stages import KnownArcs
+from gibbsdep.model.model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.papers.online.higher_order import NEGLIGIBLE, higher_parts, part_features, part_scores
 from gibbsdep.papers.online.learner import (
@@ -32,7 +32,7 @@ _LEAST_WEIGHTS, _MOST_WEIGHTS = 1 << 16, 1 << 22
 
 class Example(NamedTuple):
     scorer: Scorer
-    gold: Known
+    gold: KnownArcs
 
 
 class Pruned(NamedTuple):
@@ -46,19 +46,19 @@ Item = TypeVar("Item")
 Contrast = tuple[list[Features], float]
 
 
-def train_riedel(model: Model, job: TrainingJob) -> None:
+def train_riedel(model: ParserModel, job: TrainingJob) -> None:
     training = OnlineTraining(model, job)
     training.fit("tree", mira_step, against_best_tree, training.examples, (0, 1))
 
 
-def train_corro(model: Model, job: TrainingJob) -> None:
+def train_corro(model: ParserModel, job: TrainingJob) -> None:
     training = OnlineTraining(model, job)
     training.fit("labels", perceptron_step, against_best_labels, training.examples, (0, 0.2))
     held_out = [make_example(model, sentence) for sentence in job.dev]
     training.fit("tree", perceptron_step, against_best_tree, training.examples, (0.2, 1), held_out)
 
 
-def train_martins(model: Model, job: TrainingJob) -> None:
+def train_martins(model: ParserModel, job: TrainingJob) -> None:
     training, longest = OnlineTraining(model, job), model.settings.online_longest
     short = [each for each in training.examples if each.scorer.length <= longest]
     if not short:
@@ -74,7 +74,7 @@ def train_martins(model: Model, job: TrainingJob) -> None:
 class OnlineTraining:
     """Fills in a model's weights, a stage at a time."""
 
-    def __init__(self, model: Model, job: TrainingJob) -> None:
+    def __init__(self, model: ParserModel, job: TrainingJob) -> None:
         self.model, self.progress, self.random = model, job.progress, np.random.default_rng(job.seed)
         self.examples = [make_example(model, sentence) for sentence in job.sentences]
         wanted = model.settings.weights_per_word * sum(map(len, job.sentences))
@@ -113,7 +113,7 @@ class OnlineTraining:
         model.weights[stage] = best if held_out else learner.averaged()
 
 
-def make_example(model: Model, sentence: Sentence) -> Example:
+def make_example(model: ParserModel, sentence: Sentence) -> Example:
     return Example(Scorer(model, sentence), read_gold([sentence], model.label_numbers))
 
 

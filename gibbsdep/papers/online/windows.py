@@ -5,9 +5,9 @@ A feature owns a window of consecutive weights at a hashed place: one for each l
 
 import numpy as np
 
-from gibbsdep.features.arcs import Reader, begin_sentence, distance_bin, likeness, make_reader
-from gibbsdep.features.table import Table, append_columns, write_keys
-from gibbsdep.features.views import Words
+from gibbsdep.features.arcs import ArcFeatures, begin_sentence, distance_bin, likeness, make_arc_features
+from gibbsdep.features.table import TemplateTable, append_columns, write_keys
+from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.jit import kernel, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.jit.reference import by_reference
@@ -27,11 +27,13 @@ def sum_windows(weights: np.ndarray, starts: np.ndarray, columns: np.ndarray, wi
     return sums.astype(np.float64)
 
 
-def part_columns(table: Table, words: Words, nodes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def part_columns(
+    table: TemplateTable, words: EncodedWords, nodes: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """Like `arc_columns`, for global parts of one sentence: rows of child, parent, sibling, grandparent."""
     starts = np.zeros(len(nodes) + 1, np.int64)
     columns = np.empty(len(nodes) * len(table.block_bags) * WIDTH + 1, np.int32)
-    _list_columns(make_reader(table, words), nodes, starts, columns)
+    _list_columns(make_arc_features(table, words), nodes, starts, columns)
     return starts, columns[: starts[-1]]
 
 
@@ -52,7 +54,7 @@ def _sum_windows(weights: np.ndarray, starts: np.ndarray, columns: np.ndarray, s
 
 
 @kernel
-def _list_columns(fields: Reader, nodes: np.ndarray, starts: np.ndarray, columns: np.ndarray) -> None:
+def _list_columns(fields: ArcFeatures, nodes: np.ndarray, starts: np.ndarray, columns: np.ndarray) -> None:
     """Fill `starts` (parts + 1,) and `columns` with the features of `nodes` (parts, 4)."""
     reader, table, root = by_reference(fields), fields.table, fields.words.roots[0]
     nobody = begin_sentence(reader, 0) + 1

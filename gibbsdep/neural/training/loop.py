@@ -11,11 +11,11 @@ import torch
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.neural.arithmetic import PANEL
 from gibbsdep.neural.clues import Vocabulary
-from gibbsdep.neural.learning.examples import Examples
-from gibbsdep.neural.learning.learner import Learner
 from gibbsdep.neural.network import Network
 from gibbsdep.neural.settings import NetworkSettings
 from gibbsdep.neural.shapes import Sizes
+from gibbsdep.neural.training.examples import Examples
+from gibbsdep.neural.training.learner import Learner
 from gibbsdep.neural.vectors import Vectors
 from gibbsdep.treebank.sentence import Sentence
 

@@ -8,10 +8,10 @@ from torch import Tensor
 from torch.nn import functional
 
 from gibbsdep.neural.clues import Tag, tag_clues
-from gibbsdep.neural.learning.examples import BATCH_ROWS, NOISY_WEIGHTS, Batch
-from gibbsdep.neural.learning.layers import Pass
 from gibbsdep.neural.settings import NetworkSettings
 from gibbsdep.neural.shapes import Sizes, array_shapes
+from gibbsdep.neural.training.examples import BATCH_ROWS, NOISY_WEIGHTS, Batch
+from gibbsdep.neural.training.layers import Pass
 from gibbsdep.neural.vectors import VECTOR_UNIT
 
 #: A matrix starts with a standard deviation of this over the root of its inputs, by the end of its name.

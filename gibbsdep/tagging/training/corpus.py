@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from gibbsdep.tagging.table import offsets
+from gibbsdep.segments import offsets
 from gibbsdep.tagging.tagset import Tag
 from gibbsdep.treebank.sentence import Sentence
 

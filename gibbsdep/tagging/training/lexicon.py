@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.tagging import lexicon as kinds
-from gibbsdep.tagging.learning.corpus import MISSING, Corpus
 from gibbsdep.tagging.lemmatiser import AS_WRITTEN, FIRST_CAPITAL, SMALL
 from gibbsdep.tagging.lexicon import LONGEST_BACK, LONGEST_FRONT, Lexicon
 from gibbsdep.tagging.spelling import code_points, decomposed, hash_words, lowered, spell
 from gibbsdep.tagging.table import Table, build_table, mixed
+from gibbsdep.tagging.training.corpus import MISSING, Corpus
 
 #: The letters that are cut, and those that are added.
 Edit = tuple[str, str]

@@ -21,11 +21,11 @@ from gibbsdep.tagging.chain import (
 )
 from gibbsdep.tagging.clues import LEADING_FEATURES, Clues
 from gibbsdep.tagging.guesser import Candidates
-from gibbsdep.tagging.learning.adagrad import LEAST_GRADIENT, step
-from gibbsdep.tagging.learning.corpus import MISSING
-from gibbsdep.tagging.learning.settings import Settings
 from gibbsdep.tagging.table import mix
 from gibbsdep.tagging.tagset import Factors
+from gibbsdep.tagging.training.adagrad import LEAST_GRADIENT, step
+from gibbsdep.tagging.training.corpus import MISSING
+from gibbsdep.tagging.training.settings import Settings
 
 _UNIT = 1 / 80
 

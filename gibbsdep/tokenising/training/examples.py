@@ -6,10 +6,10 @@ from gibbsdep.tokenising.contractions import Contractions, contraction_choices, 
 from gibbsdep.tokenising.hashing import Table
 from gibbsdep.tokenising.joints import HARD, INNER, Rules, find_joints, reach_of
 from gibbsdep.tokenising.lattice import Choices, Lattice, Scorer
-from gibbsdep.tokenising.learning.crf import chain_of
-from gibbsdep.tokenising.learning.passages import Passage
 from gibbsdep.tokenising.sentence_ends import end_choices
 from gibbsdep.tokenising.sentence_lattice import sentence_lattice
+from gibbsdep.tokenising.training.crf import chain_of
+from gibbsdep.tokenising.training.passages import Passage
 from gibbsdep.tokenising.word_lattice import word_lattice
 from gibbsdep.tokenising.words import words_between
 

@@ -8,9 +8,9 @@ from collections.abc import Hashable, Iterable, Sequence
 
 import numpy as np
 
+from gibbsdep.segments import offsets
 from gibbsdep.tagging.chain import ATOMS, NO_VIEW, SENTENCE_STYLE
 from gibbsdep.tagging.clues import VIEWS
-from gibbsdep.tagging.table import offsets
 from gibbsdep.tagging.tagset import Factors, Tag
 
 _SEPARATOR = re.compile(r"(?<=\w)[-+|:.,;/_]+(?=\w)")

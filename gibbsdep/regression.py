@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 
-class Choices(NamedTuple):
+class SoftmaxData(NamedTuple):
     """The arguments of `fit_softmax`."""
 
     features: np.ndarray
@@ -15,9 +15,9 @@ class Choices(NamedTuple):
     is_right: np.ndarray
 
 
-def joined(parts: Iterable[Choices]) -> Choices:
+def joined(parts: Iterable[SoftmaxData]) -> SoftmaxData:
     apart = [part._replace(groups=part.groups + (number << 32)) for number, part in enumerate(parts)]
-    return Choices(*map(np.concatenate, zip(*apart, strict=True)))
+    return SoftmaxData(*map(np.concatenate, zip(*apart, strict=True)))
 
 
 def fit_softmax(

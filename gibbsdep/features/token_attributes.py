@@ -8,23 +8,27 @@ from gibbsdep.jit.lanes import WIDTH
 
 #: Read from the word alone. `morph` is the tag with the FEATS that predict its relation best;
 #: `lexical` is the tag, with the lemma if the word is a frequent function word.
-WORD_VIEWS = (
+WORD_ATTRIBUTES = (
     *("one", "form", "lemma", "upos", "xpos", "feats"),
     *("suffix", "ending", "prefix", "shape", "morph", "lexical"),
 )
 #: Read from the sentence around it: see `context.py`.
-CONTEXT_VIEWS = ("linker_before", "linker_after", "tag_before", "tag_after", "rank", "verbs_around")
+CONTEXT_ATTRIBUTES = ("linker_before", "linker_after", "tag_before", "tag_after", "rank", "verbs_around")
 #: Read from the token model's best heads, so empty for the token model itself: see `guides.py`.
-GUIDE_VIEWS = ("marker", "coordinator", "dependents", "governor", "role")
-VIEWS = (*WORD_VIEWS, *CONTEXT_VIEWS, *GUIDE_VIEWS)
+STACKED_ATTRIBUTES = ("marker", "coordinator", "dependents", "governor", "role")
+TOKEN_ATTRIBUTES = (*WORD_ATTRIBUTES, *CONTEXT_ATTRIBUTES, *STACKED_ATTRIBUTES)
 
-FORM, LEMMA, UPOS, XPOS, FEATS = map(VIEWS.index, ("form", "lemma", "upos", "xpos", "feats"))
-MORPH, LEXICAL = map(VIEWS.index, ("morph", "lexical"))
-LINKER_BEFORE, LINKER_AFTER, TAG_BEFORE, TAG_AFTER, RANK, VERBS_AROUND = map(VIEWS.index, CONTEXT_VIEWS)
-MARKER, COORDINATOR, DEPENDENTS, GOVERNOR, ROLE = map(VIEWS.index, GUIDE_VIEWS)
+FORM, LEMMA, UPOS, XPOS, FEATS = map(TOKEN_ATTRIBUTES.index, ("form", "lemma", "upos", "xpos", "feats"))
+MORPH, LEXICAL = map(TOKEN_ATTRIBUTES.index, ("morph", "lexical"))
+LINKER_BEFORE, LINKER_AFTER, TAG_BEFORE, TAG_AFTER, RANK, VERBS_AROUND = map(
+    TOKEN_ATTRIBUTES.index, CONTEXT_ATTRIBUTES
+)
+MARKER, COORDINATOR, DEPENDENTS, GOVERNOR, ROLE = map(TOKEN_ATTRIBUTES.index, STACKED_ATTRIBUTES)
 
 # What links and bags are computed from.
-TAG_LANE, WORD_LANE, KIND, ENCLOSURE, VERBS_SO_FAR, PUNCTUATION_SO_FAR = range(len(VIEWS), len(VIEWS) + 6)
+TAG_LANE, WORD_LANE, KIND, ENCLOSURE, VERBS_SO_FAR, PUNCTUATION_SO_FAR = range(
+    len(TOKEN_ATTRIBUTES), len(TOKEN_ATTRIBUTES) + 6
+)
 FEAT_ITEMS, ATTRIBUTE_VALUES, TAGS_SO_FAR, WORDS_SO_FAR, ROW_WIDTH = range(2 * WIDTH, 7 * WIDTH, WIDTH)
 
 # Bits of KIND.
@@ -36,7 +40,7 @@ REACH = 2
 EXTRA_ROWS = REACH + 2
 
 
-class Words(NamedTuple):
+class EncodedWords(NamedTuple):
     """A batch of sentences as integers."""
 
     rows: np.ndarray  #: (rows, ROW_WIDTH) uint32; word `i` of sentence `s` is `rows[roots[s] + i]`

@@ -10,21 +10,22 @@ import numpy as np
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.progress import Advance, unwatched
+from gibbsdep.segments import offsets, ranges
 from gibbsdep.tagging.chain import Chain
 from gibbsdep.tagging.clues import Clues, gather_clues, new_clues
 from gibbsdep.tagging.guesser import Candidates, Guesser, guess
-from gibbsdep.tagging.learning.calibration import fit_calibration
-from gibbsdep.tagging.learning.chain import Examples, fit_chain, place_tags, with_weights
-from gibbsdep.tagging.learning.corpus import MISSING, NO_TAG, read_corpus, tidy
-from gibbsdep.tagging.learning.factoring import factor, link_codes, template_array
-from gibbsdep.tagging.learning.guesser import Targets, fit_guesser
-from gibbsdep.tagging.learning.lemmatiser import Questions, ask, fit_lemmatiser
-from gibbsdep.tagging.learning.lexicon import Lexicons, distinct_rows
-from gibbsdep.tagging.learning.settings import Settings
 from gibbsdep.tagging.model import Calibrations, TaggerModel
 from gibbsdep.tagging.spelling import spell
-from gibbsdep.tagging.table import as_saved, offsets, ranges
+from gibbsdep.tagging.table import as_saved
 from gibbsdep.tagging.tagger import Tagger, Tagging
+from gibbsdep.tagging.training.calibration import fit_calibration
+from gibbsdep.tagging.training.chain import Examples, fit_chain, place_tags, with_weights
+from gibbsdep.tagging.training.corpus import MISSING, NO_TAG, read_corpus, tidy
+from gibbsdep.tagging.training.factoring import factor, link_codes, template_array
+from gibbsdep.tagging.training.guesser import Targets, fit_guesser
+from gibbsdep.tagging.training.lemmatiser import Questions, ask, fit_lemmatiser
+from gibbsdep.tagging.training.lexicon import Lexicons, distinct_rows
+from gibbsdep.tagging.training.settings import Settings
 from gibbsdep.treebank.sentence import Sentence
 
 Result = TypeVar("Result")

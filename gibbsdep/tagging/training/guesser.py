@@ -7,12 +7,13 @@ import numpy as np
 
 from gibbsdep.jit import hot, kernel, unsigned
 from gibbsdep.jit.reference import by_reference
+from gibbsdep.segments import ranges
 from gibbsdep.tagging.clues import BIAS, ECHOES, FEATURE_BITS, FEATURES, Clues
 from gibbsdep.tagging.guesser import Guesser, tag_odds
-from gibbsdep.tagging.learning.adagrad import LEAST_GRADIENT, step
-from gibbsdep.tagging.learning.settings import Settings
-from gibbsdep.tagging.table import as_saved, build_table, find, mix, mixed, ranges
+from gibbsdep.tagging.table import as_saved, build_table, find, mix, mixed
 from gibbsdep.tagging.tagset import Factors
+from gibbsdep.tagging.training.adagrad import LEAST_GRADIENT, step
+from gibbsdep.tagging.training.settings import Settings
 
 _ECHO_WEIGHTS = 1 << 15
 _TAG_BITS = 63 - FEATURE_BITS

@@ -13,8 +13,8 @@ from gibbsdep.jit import kernel, signed
 from gibbsdep.tokenising.characters import ADDRESS, SPACE, UPPER
 from gibbsdep.tokenising.hashing import Table, slot_of
 from gibbsdep.tokenising.joints import SPACED, Joints, Rules, compile_rules, find_joints, reach_of
-from gibbsdep.tokenising.learning.passages import Passage
 from gibbsdep.tokenising.symbols import read_symbols
+from gibbsdep.tokenising.training.passages import Passage
 from gibbsdep.tokenising.traits import CAPITALS, CLOSES, COUNT, FINITE, OPENS, TAG, WORDHOOD
 from gibbsdep.tokenising.word_lattice import word_key
 from gibbsdep.tokenising.words import words_between

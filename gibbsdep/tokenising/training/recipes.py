@@ -1,6 +1,6 @@
 """The features and settings that a new tokeniser learns with. A saved one carries its own."""
 
-from gibbsdep.tokenising.learning.crf import Recipe
+from gibbsdep.tokenising.training.crf import Recipe
 
 
 def _templates(text: str) -> list[str]:

@@ -8,8 +8,6 @@ import numpy as np
 
 from gibbsdep.jit import hot, kernel
 from gibbsdep.jit.reference import by_reference
-from gibbsdep.tagging.learning.adagrad import LEAST_GRADIENT, step
-from gibbsdep.tagging.learning.settings import Settings
 from gibbsdep.tagging.lemmatiser import (
     AS_WRITTEN,
     CASINGS,
@@ -24,6 +22,8 @@ from gibbsdep.tagging.lemmatiser import (
 from gibbsdep.tagging.lexicon import LEMMA_HASH, MOST_ANALYSES, Lexicon
 from gibbsdep.tagging.spelling import Spellings, decomposed, lowered, spell
 from gibbsdep.tagging.tagset import Factors
+from gibbsdep.tagging.training.adagrad import LEAST_GRADIENT, step
+from gibbsdep.tagging.training.settings import Settings
 
 _WEIGHTS = 1 << 19
 

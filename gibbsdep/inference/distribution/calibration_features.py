@@ -14,14 +14,15 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.distribution.mixture import ALL_TREES, Mixture, Sums, sum_parts
 from gibbsdep.jit import kernel
 from gibbsdep.model.calibration import TreeCalibration
-from gibbsdep.sampling.candidates import dependents, normalise
+from gibbsdep.sampling.candidates import normalise
+from gibbsdep.segments import segment_ids
 
 _LEAST_LOG_ESTIMATE = -25.0
 _LEAST_DOUBT = 1e-4
 _USUAL_LENGTH = 20
 
 
-class Targets(NamedTuple):
+class CalibrationTargets(NamedTuple):
     """The calibrated probabilities that the distribution is to have, as nearly as a distribution can."""
 
     log_arcs: np.ndarray  #: (cells,)
@@ -29,7 +30,7 @@ class Targets(NamedTuple):
     projective_log_odds: np.ndarray  #: (sentences,) that the tree is projective if they are not
 
 
-class Evidence:
+class CalibrationFeatures:
     """Of an analysis to which nothing was given. A cell is a place in the flat (n, n + 1) matrices."""
 
     def __init__(self, analysis: Analysis) -> None:
@@ -98,7 +99,7 @@ class Evidence:
         normalise(self.cell_starts, scores)
         return scores
 
-    def targets(self) -> Targets:
+    def targets(self) -> CalibrationTargets:
         """A sentence whose tags were predicted has a calibration of its own."""
         analysis, calibration = self.analysis, self.analysis.model.calibration
         on_given, on_predicted = calibration.trees, calibration.tagged_trees
@@ -110,19 +111,21 @@ class Evidence:
         if is_tagged.all():
             return self.targets_under(on_predicted)
         masks = np.repeat(is_tagged, np.diff(self.cell_starts[self.starts])), is_tagged, is_tagged
-        return Targets(*map(np.where, masks, self.targets_under(on_predicted), self.targets_under(on_given)))
+        return CalibrationTargets(
+            *map(np.where, masks, self.targets_under(on_predicted), self.targets_under(on_given))
+        )
 
-    def targets_under(self, calibration: TreeCalibration) -> Targets:
+    def targets_under(self, calibration: TreeCalibration) -> CalibrationTargets:
         log_arcs = self.log_arcs(calibration)
         of_sentences = self.of_decoded(log_arcs), self.of_projective()
-        return Targets(log_arcs, *(_weighted(evidence, calibration) for evidence in of_sentences))
+        return CalibrationTargets(log_arcs, *(_weighted(evidence, calibration) for evidence in of_sentences))
 
     def _of_tags(self) -> dict[str, np.ndarray]:
         if self.analysis.tag_probabilities is None:
             return {}
         doubts = (1 - self.analysis.tag_probabilities).astype(np.float32)
-        words, heads = dependents(self.cell_starts), self.analysis.filtered.heads
-        head_words = self.starts[dependents(self.starts)][words] + heads - 1
+        words, heads = segment_ids(self.cell_starts), self.analysis.filtered.heads
+        head_words = self.starts[segment_ids(self.starts)][words] + heads - 1
         head_doubts = np.where(heads > 0, doubts[head_words], np.float32(0))
         is_neighbour = np.abs(head_words - words) == 1
         nearby = np.add.reduceat(

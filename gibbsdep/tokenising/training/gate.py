@@ -6,8 +6,8 @@ import numpy as np
 
 from gibbsdep.jit import kernel
 from gibbsdep.tokenising.joints import HARD, SPACED, Joints, Rules, find_joints, gate_keys
-from gibbsdep.tokenising.learning.passages import Passage
 from gibbsdep.tokenising.symbols import Symbols
+from gibbsdep.tokenising.training.passages import Passage
 
 _COUNTERS = 1 << 22
 #: The least share of boundaries in each of the three contexts, and of spaces that are inside a word.

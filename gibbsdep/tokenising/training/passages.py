@@ -7,9 +7,9 @@ import numpy as np
 
 from gibbsdep.tokenising.characters import TERMINAL, kind_of
 from gibbsdep.tokenising.joints import INNER, NO_JOINT, TIGHT, Joints, Rules, find_joints
-from gibbsdep.tokenising.learning.multiwords import Multiwords, spelling_of
-from gibbsdep.tokenising.learning.spacing import SpacedSentence, Token
 from gibbsdep.tokenising.symbols import Symbols, read_symbols
+from gibbsdep.tokenising.training.multiwords import Multiwords, spelling_of
+from gibbsdep.tokenising.training.spacing import SpacedSentence, Token
 
 _PASSAGE_WORDS = 500
 

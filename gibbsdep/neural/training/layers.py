@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from gibbsdep.neural.learning.examples import UNKNOWN, Batch
 from gibbsdep.neural.shapes import DIRECTIONS, LEAK, LEAST_SQUARE, distance_bins
+from gibbsdep.neural.training.examples import UNKNOWN, Batch
 
 _IMPOSSIBLE = -1e4
 

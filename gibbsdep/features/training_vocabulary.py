@@ -7,7 +7,7 @@ _FUNCTION_WORD_SHARE = 0.3
 _ASSUMED_NOVELTY = {"upos": 0.0, "xpos": 0.02, "feats": 0.01}
 
 
-class Familiar:
+class TrainingVocabulary:
     """A format-1 lexicon lists neither forms nor FEATS, so they are gathered from its other tables."""
 
     def __init__(self, lexicon: Lexicon) -> None:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from labeler import maxent, revision, svm
-from labeler.rows import Rows, row_blocks
+from labeler.rows import SparseRows, row_blocks
 
 _RANKERS_SHARE = 0.6  # of the time
 
 
-class Plan(NamedTuple):
+class RevisionSettings(NamedTuple):
     """The parameters of `RevisionClassifier` that training reads."""
 
     size: int
@@ -33,10 +33,10 @@ class Learned(NamedTuple):
 
 
 def learn(
-    rows: Rows,
+    rows: SparseRows,
     targets: np.ndarray,
     label_count: int,
-    plan: Plan,
+    plan: RevisionSettings,
     random: np.random.RandomState,
     advance: Callable[[float], None] = lambda share: None,
 ) -> Learned:
@@ -86,7 +86,7 @@ def learn(
 
 
 def _cases_by_label(
-    rows: Rows, targets: np.ndarray, label_count: int, rankers: Sequence[np.ndarray]
+    rows: SparseRows, targets: np.ndarray, label_count: int, rankers: Sequence[np.ndarray]
 ) -> list[np.ndarray]:
     """The rows that each SVM is trained on. The rankers take the rows in turn."""
     found: list[list[np.ndarray]] = [[] for _ in range(label_count)]

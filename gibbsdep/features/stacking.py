@@ -5,7 +5,7 @@ They let one arc of the sentence model know, say, the preposition of its depende
 
 import numpy as np
 
-from gibbsdep.features.views import (
+from gibbsdep.features.token_attributes import (
     COORDINATOR,
     DEPENDENTS,
     GOVERNOR,
@@ -16,13 +16,13 @@ from gibbsdep.features.views import (
     MARKER,
     TAG_LANE,
     UPOS,
-    Words,
+    EncodedWords,
 )
 from gibbsdep.jit import kernel
 
 
 @kernel
-def set_guides(words: Words, heads: np.ndarray) -> None:
+def set_stacked_attributes(words: EncodedWords, heads: np.ndarray) -> None:
     """Fill the guide views, all but `role`, from one head for each word of the batch."""
     rows = words.rows
     for sentence in range(len(words.roots)):

@@ -16,18 +16,18 @@ from gibbsdep.tokenising.contractions import (
 )
 from gibbsdep.tokenising.joints import Rules, compile_rules, find_joints
 from gibbsdep.tokenising.lattice import Attributes, Lattice, Scorer
-from gibbsdep.tokenising.learning import examples
-from gibbsdep.tokenising.learning.crf import Recipe, fit
-from gibbsdep.tokenising.learning.gate import learn_gate
-from gibbsdep.tokenising.learning.lexicon import learn_lexicons, table_of, token_keys
-from gibbsdep.tokenising.learning.multiwords import learn_multiwords, spelling_of
-from gibbsdep.tokenising.learning.passages import Passage, passages_of
-from gibbsdep.tokenising.learning.recipes import CONTRACTION_RECIPE, END_RECIPE, SENTENCE_RECIPE, WORD_RECIPE
-from gibbsdep.tokenising.learning.spacing import multiword_tokens, spaced_sentences
 from gibbsdep.tokenising.model import MOST_JOINTS_IN_WORD, Model
 from gibbsdep.tokenising.sentence_ends import END_ATTRIBUTES
 from gibbsdep.tokenising.sentence_lattice import SENTENCE_ATTRIBUTES
 from gibbsdep.tokenising.tokeniser import Tokeniser
+from gibbsdep.tokenising.training import examples
+from gibbsdep.tokenising.training.crf import Recipe, fit
+from gibbsdep.tokenising.training.gate import learn_gate
+from gibbsdep.tokenising.training.lexicon import learn_lexicons, table_of, token_keys
+from gibbsdep.tokenising.training.multiwords import learn_multiwords, spelling_of
+from gibbsdep.tokenising.training.passages import Passage, passages_of
+from gibbsdep.tokenising.training.recipes import CONTRACTION_RECIPE, END_RECIPE, SENTENCE_RECIPE, WORD_RECIPE
+from gibbsdep.tokenising.training.spacing import multiword_tokens, spaced_sentences
 from gibbsdep.tokenising.word_lattice import WORD_ATTRIBUTES
 from gibbsdep.treebank.sentence import Sentence
 
