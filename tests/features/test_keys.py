@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gibbsdep import GibbsdepError, Sentence
-from gibbsdep.features import token_attributes
+from gibbsdep.features import token_attributes as layout
 from gibbsdep.features.arcs import arc_columns, begin_sentence, make_arc_features, score_arcs, write_arc_keys
 from gibbsdep.features.encoder import WordEncoder
 from gibbsdep.features.table import _multiplier, compile_table
@@ -55,9 +55,7 @@ def keys_by_definition(sentence, rows, root, head, dep):
         "verbs_between": [min(between.count("VERB"), 3)],
         "punctuation_between": [min(between.count("PUNCT"), 3)],
         "head_tags_between": [min(between.count(tags[head] if head else "DET"), 3)],
-        "dep_feat": [
-            value for value in rows[root + dep, token_attributes.FEAT_ITEMS :][:16].tolist() if value
-        ],
+        "dep_feat": [value for value in rows[root + dep, layout.FEAT_ITEMS :][:16].tolist() if value],
     }
     for template in TEMPLATES:
         keys = [0]
@@ -66,7 +64,7 @@ def keys_by_definition(sentence, rows, root, head, dep):
             if values is None:
                 node, offset, view = re.fullmatch(r"(head|dep)([-+]\d)?\.(\w+)", slot).groups()
                 row = root + (head if node == "head" else dep) + int(offset or 0)
-                values = [int(rows[row, token_attributes.TOKEN_ATTRIBUTES.index(view)])]
+                values = [int(rows[row, layout.TOKEN_ATTRIBUTES.index(view)])]
             keys = [(key + value * _multiplier(template, slot)) % 2**32 for key in keys for value in values]
         yield from keys
 
@@ -101,7 +99,7 @@ def test_a_word_is_the_same_in_any_case_and_normal_form():
     one, other = (
         ENCODER.encode([sentence_of([(form, "NOUN", "_")])]).rows for form in ("CAFÉ", "cafe\u0301")
     )
-    assert (one[:, token_attributes.FORM] == other[:, token_attributes.FORM]).all()
+    assert (one[:, layout.FORM] == other[:, layout.FORM]).all()
 
 
 def test_missing_lemmas_and_fine_tags_are_filled_in_from_training():

@@ -1,7 +1,7 @@
 import dataclasses
 
 from gibbsdep import Sentence
-from gibbsdep.features import token_attributes
+from gibbsdep.features import token_attributes as layout
 from gibbsdep.features.encoder import WordEncoder
 from gibbsdep.features.lexicon import morphemes
 from gibbsdep.training.lexicon import learn_lexicon
@@ -24,19 +24,15 @@ def likenesses(lexicon, view):
 
 def test_a_stem_and_its_ending_are_seen_apart():
     lexicon = learn_lexicon([KOREAN])
-    assert likenesses(lexicon, token_attributes.LEMMA) == (True, False)
-    assert (
-        likenesses(lexicon, token_attributes.LEXICAL)
-        == likenesses(lexicon, token_attributes.FEATS)
-        == (False, True)
-    )
+    assert likenesses(lexicon, layout.LEMMA) == (True, False)
+    assert likenesses(lexicon, layout.LEXICAL) == likenesses(lexicon, layout.FEATS) == (False, True)
 
 
 def test_a_model_that_was_trained_without_them_sees_whole_words(sample_train):
     assert not learn_lexicon(sample_train).has_morphemes
     lexicon = dataclasses.replace(learn_lexicon([KOREAN]), has_morphemes=False)
-    assert likenesses(lexicon, token_attributes.LEMMA) == (False, False)
-    assert likenesses(lexicon, token_attributes.LEXICAL) == (True, True)
+    assert likenesses(lexicon, layout.LEMMA) == (False, False)
+    assert likenesses(lexicon, layout.LEXICAL) == (True, True)
 
 
 def test_a_plus_sign_may_be_a_word():
