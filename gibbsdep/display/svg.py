@@ -10,12 +10,12 @@ import numpy as np
 
 from gibbsdep.treebank.sentence import Sentence
 
-_STEP, _WORD_HEIGHT, _MARGIN = 24, 42, 24
+_LEVEL_HEIGHT, _WORD_HEIGHT, _MARGIN = 24, 42, 24
 _SURE, _LEAST_RIVAL = 0.9, 0.1
-#: Legible on white and on black. Text takes the notebook's own colour.
+#: Legible on white and on black. Text takes the notebook's best_head colour.
 _BLUE, _AMBER = "#2b8cca", "#cc8400"
 #: What XML forbids, what would break a line, and what would reorder the text around it.
-_UNSHOWABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 class _Arc(NamedTuple):
@@ -36,11 +36,16 @@ def draw_posterior(tree: Sentence, marginals: np.ndarray) -> str:
     above, below = _arcs(tree, marginals)
     centres, width = _place_words(tree, above + below)
     upper, lower = _levels(above, len(tree)), _levels(below, len(tree))
-    base = _MARGIN + _STEP * max(upper.values())
-    floor = base + _WORD_HEIGHT
-    height = floor + _STEP * max(lower.values(), default=0) + 16
-    shapes = [_draw_arc(arc, centres, base, base - _STEP * level, _BLUE) for arc, level in upper.items()]
-    shapes += [_draw_arc(arc, centres, floor, floor + _STEP * level, _AMBER) for arc, level in lower.items()]
+    base = _MARGIN + _LEVEL_HEIGHT * max(upper.values())
+    bottom = base + _WORD_HEIGHT
+    height = bottom + _LEVEL_HEIGHT * max(lower.values(), default=0) + 16
+    shapes = [
+        _draw_arc(arc, centres, base, base - _LEVEL_HEIGHT * level, _BLUE) for arc, level in upper.items()
+    ]
+    shapes += [
+        _draw_arc(arc, centres, bottom, bottom + _LEVEL_HEIGHT * level, _AMBER)
+        for arc, level in lower.items()
+    ]
     for centre, form, tag in zip(centres[1:], tree.forms, tree.upos, strict=True):
         shapes += [_text(form, centre, base + 19, 15), _text(tag, centre, base + 34, 10)]
     return (
@@ -52,13 +57,20 @@ def draw_posterior(tree: Sentence, marginals: np.ndarray) -> str:
 
 def _arcs(tree: Sentence, marginals: np.ndarray) -> tuple[list[_Arc], list[_Arc]]:
     chosen, rivals = [], []
-    for word, (own, label, row) in enumerate(zip(tree.heads, tree.labels, marginals, strict=True), 1):
-        for head in np.flatnonzero((row >= _LEAST_RIVAL) | (np.arange(len(row)) == own)).tolist():
-            share = float(row[head])
-            if head == own:
-                chosen.append(_Arc(word, head, share, label if share >= _SURE else f"{label} {share:.0%}"))
+    for word, (best_head, label, row) in enumerate(zip(tree.heads, tree.labels, marginals, strict=True), 1):
+        for head in np.flatnonzero((row >= _LEAST_RIVAL) | (np.arange(len(row)) == best_head)).tolist():
+            probability = float(row[head])
+            if head == best_head:
+                chosen.append(
+                    _Arc(
+                        word,
+                        head,
+                        probability,
+                        label if probability >= _SURE else f"{label} {probability:.0%}",
+                    )
+                )
             else:
-                rivals.append(_Arc(word, head, share, f"{'root ' * (head == 0)}{share:.0%}"))
+                rivals.append(_Arc(word, head, probability, f"{'root ' * (head == 0)}{probability:.0%}"))
     return chosen, rivals
 
 
@@ -77,7 +89,7 @@ def _place_words(tree: Sentence, arcs: list[_Arc]) -> tuple[list[int], int]:
 
 def _width(text: str, size: int) -> int:
     """An estimate, since the font is unknown."""
-    letters = [each for each in _showable(text) if not unicodedata.combining(each)]
+    letters = [each for each in _escape_controls(text) if not unicodedata.combining(each)]
     return round(size * sum(1 if unicodedata.east_asian_width(each) in "WF" else 0.6 for each in letters))
 
 
@@ -97,10 +109,10 @@ def _draw_arc(arc: _Arc, centres: list[int], base: int, top: int, colour: str) -
     end, up = centres[arc.word], 1 if top > base else -1
     start, path = end, f"M{end} {top}"
     if arc.head:
-        way = 1 if end > centres[arc.head] else -1
-        start, shoulder = centres[arc.head] + 6 * way, top - 10 * up
-        path = f"M{start} {base}V{shoulder}Q{start} {top} {start + 10 * way} {top}"
-        path += f"H{end - 10 * way}Q{end} {top} {end} {shoulder}"
+        direction = 1 if end > centres[arc.head] else -1
+        start, bend_start = centres[arc.head] + 6 * direction, top - 10 * up
+        path = f"M{start} {base}V{bend_start}Q{start} {top} {start + 10 * direction} {top}"
+        path += f"H{end - 10 * direction}Q{end} {top} {end} {bend_start}"
     return (
         f'<g><path d="{path}V{base + 6 * up}" fill="none" stroke="{colour}" '
         f'stroke-width="{0.7 + 1.9 * arc.probability:.2f}"/>'
@@ -113,9 +125,9 @@ def _text(text: str, x: int, y: int, size: int) -> str:
     return f'<text x="{x}" y="{y}" font-size="{size}">{_escaped(text)}</text>'
 
 
-def _showable(text: str) -> str:
-    return _UNSHOWABLE.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+def _escape_controls(text: str) -> str:
+    return _CONTROLS.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
 
 
 def _escaped(text: str) -> str:
-    return html.escape(_showable(text))
+    return html.escape(_escape_controls(text))

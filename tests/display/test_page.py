@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 import gibbsdep
 from gibbsdep.cli import main
-from gibbsdep.display.page import reasons, write_page
+from gibbsdep.display.page import explanations, write_page
 from gibbsdep.display.page.document import write_document
 from gibbsdep.inference.options import ParseOptions
 
@@ -35,9 +35,9 @@ def test_trees_and_marginals_are_those_of_the_posterior(parser, sample_test, dat
     for sentence, record in zip(sample_test, data["sentences"], strict=True):
         posterior = parser.posterior(sentence, local=view == "local")
         assert record[view]["heads"] == posterior.best().heads
-        assert [data["names"][label] for label in record[view]["labels"]] == posterior.best().labels
+        assert [data["strings"][label] for label in record[view]["labels"]] == posterior.best().labels
         for row, choices, gold in zip(
-            posterior.marginals, record[view]["choices"], sentence.heads, strict=True
+            posterior.marginals, record[view]["candidates"], sentence.heads, strict=True
         ):
             heads, shares = choices[::3], choices[1::3]
             assert shares == sorted(shares, reverse=True) == pytest.approx(1000 * row[heads], abs=0.51)
@@ -60,7 +60,7 @@ def test_every_wrong_head_is_explained_and_the_rows_sum_to_the_true_difference(p
 
 
 def test_a_short_budget_goes_to_errors(parser, sample_test, tmp_path, monkeypatch):
-    monkeypatch.setattr(reasons, "_BUDGET", 250)
+    monkeypatch.setattr(explanations, "_BUDGET", 250)
     write_page(parser, sample_test, tmp_path / "page.html", ParseOptions())
     records = contents(tmp_path / "page.html")["sentences"]
     errors = [each["errors"][int(word) - 1] for each in records for word in each["explanations"]]
@@ -84,8 +84,8 @@ def test_inspect_keeps_given_arcs_and_can_rewrite_its_page(model_path, sample_te
     assert [main([*command, "-o", str(tmp_path / "page.html")]) for _ in range(2)] == [0, 0]
     data = contents(tmp_path / "page.html")
     (record,) = data["sentences"]
-    assert record["global"]["choices"][0][:2] == [3, 1000] and not any(record["errors"])
-    assert record["labelChoices"][0] == [data["names"].index("new"), 1000]
+    assert record["global"]["candidates"][0][:2] == [3, 1000] and not any(record["errors"])
+    assert record["labelCandidates"][0] == [data["strings"].index("new"), 1000]
     assert main(command) == 0
     assert capsys.readouterr().out == (tmp_path / "page.html").read_text(encoding="utf-8")
 
@@ -100,7 +100,7 @@ def test_inspect_reads_plain_text(text_parser, text_model_path, tmp_path):
     assert [(record["line"], record["lines"]) for record in data["sentences"]] == [(1, []), (3, [])]
     for record, tree in zip(data["sentences"], text_parser.parse_text(text), strict=True):
         assert (record["forms"], record["global"]["heads"]) == (tree.forms, tree.heads)
-        assert [data["names"][choices[0]] for choices in record["tagChoices"]] == tree.upos
+        assert [data["strings"][choices[0]] for choices in record["tagCandidates"]] == tree.upos
 
 
 @pytest.mark.parametrize(

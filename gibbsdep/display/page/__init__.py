@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from gibbsdep.auditing.findings import Finding
 from gibbsdep.display.page.document import write_document
-from gibbsdep.display.page.reasons import Question, add_explanations, head_questions
-from gibbsdep.display.page.records import Names, Record, sentence_records
+from gibbsdep.display.page.explanations import ExplanationRequest, add_explanations, head_requests
+from gibbsdep.display.page.records import Record, StringTable, sentence_records
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.evaluation.conventions import choose_convention
 from gibbsdep.files import StrPath
@@ -33,45 +33,45 @@ def write_page(
     """The page opens at the sentence in position `first`. `advance` is told of the sentences done."""
     if not sentences:
         raise GibbsdepError("the input has no sentences, so there is nothing to inspect")
-    names, convention = Names(), choose_convention(None, sentences)
-    records = sentence_records(parser, dict(enumerate(sentences, 1)), options, convention, names)
-    questions = [question for record in records.values() for question in head_questions(record)]
-    questions.sort(key=lambda question: -question.interest)
+    strings, convention = StringTable(), choose_convention(None, sentences)
+    records = sentence_records(parser, dict(enumerate(sentences, 1)), options, convention, strings)
+    requests = [request for record in records.values() for request in head_requests(record)]
+    requests.sort(key=lambda request: -request.priority)
 
     def posterior(position: int) -> Posterior:
         return Posterior(model_of(parser), sentences[position - 1], options)
 
-    add_explanations(records, questions, posterior, names, advance)
-    write_document(_contents(sentences[0].source, records, names) | {"first": first}, path)
+    add_explanations(records, requests, posterior, strings, advance)
+    write_document(_contents(sentences[0].source, records, strings) | {"first": first}, path)
 
 
 def write_audit_page(report: "Audit", path: StrPath, most: int, seed: int) -> None:
-    """The `most` most suspect findings, each sentence as parsed by the model that judged it."""
+    """The `most` most suspect findings, each sentence as parsed by the fold model that never saw it."""
     findings, everything = report.findings[:most], list(report.sentences.values())
-    names, convention, options = Names(), choose_convention(None, everything), ParseOptions(seed=seed)
-    by_judge: dict[Parser, dict[int, Sentence]] = defaultdict(dict)
+    strings, convention, options = StringTable(), choose_convention(None, everything), ParseOptions(seed=seed)
+    by_fold_model: dict[Parser, dict[int, Sentence]] = defaultdict(dict)
     for position in {finding.sentence: None for finding in findings if finding.word}:
-        by_judge[report.judges[position]][position] = report.sentences[position]
+        by_fold_model[report.judges[position]][position] = report.sentences[position]
     records: dict[int, Record] = {}
-    for judge, sentences in by_judge.items():
-        records |= sentence_records(judge, sentences, options, convention, names)
+    for fold_model, sentences in by_fold_model.items():
+        records |= sentence_records(fold_model, sentences, options, convention, strings)
 
     def posterior(position: int) -> Posterior:
         return Posterior(model_of(report.judges[position]), report.sentences[position], options)
 
-    questions = [question for finding in findings if (question := _question(finding, report))]
-    add_explanations(records, questions, posterior, names, lambda sentences: None)
+    requests = [request for finding in findings if (request := _request(finding, report))]
+    add_explanations(records, requests, posterior, strings, lambda sentences: None)
     audit = {"findings": [*map(asdict, findings)], "found": len(report.findings), "read": len(everything)}
-    write_document(_contents(everything[0].source, records, names) | {"audit": audit}, path)
+    write_document(_contents(everything[0].source, records, strings) | {"audit": audit}, path)
 
 
-def _question(finding: Finding, report: "Audit") -> Question | None:
+def _request(finding: Finding, report: "Audit") -> ExplanationRequest | None:
     word, head, rival = finding.word, finding.suggestion, finding.annotated
     if not (word and isinstance(head, int) and isinstance(rival, int)):
         return None
     is_possible = rival not in (word, head) and 0 <= rival <= len(report.sentences[finding.sentence])
-    return Question(finding.sentence, word, head, rival, finding.suspicion) if is_possible else None
+    return ExplanationRequest(finding.sentence, word, head, rival, finding.suspicion) if is_possible else None
 
 
-def _contents(source: str, records: dict[int, Record], names: Names) -> dict[str, Any]:
-    return {"source": source, "sentences": list(records.values()), "names": list(names)}
+def _contents(source: str, records: dict[int, Record], strings: StringTable) -> dict[str, Any]:
+    return {"source": source, "sentences": list(records.values()), "strings": list(strings)}

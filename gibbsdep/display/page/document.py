@@ -13,20 +13,8 @@ from gibbsdep.files import StrPath, check_writable, open_output
 
 _STYLES = ("theme", "layout", "figures")
 #: They share one scope, so each may use those before it.
-_SCRIPTS = (
-    "dom",
-    "data",
-    "layout",
-    "arcs",
-    "heatmap",
-    "word",
-    "explanation",
-    "list",
-    "export",
-    "keys",
-    "app",
-)
-#: Without `<`, nothing can end the script element or open a comment. Editors would mend the line breaks.
+_SCRIPTS = "dom data layout arcs heatmap word explanation list export keys app"
+#: Without `<`, nothing can end the script element or open a comment. Editors rewrite the odd line breaks.
 _ESCAPES = {ord(character): f"\\u{ord(character):04x}" for character in "<\x85\u2028\u2029"}
 _START = b"<!doctype html>"
 
@@ -47,7 +35,7 @@ def check_page_path(path: str) -> None:
 
 def write_document(contents: dict[str, Any], path: StrPath | None) -> None:
     style = "\n".join(_asset(f"{name}.css") for name in _STYLES)
-    script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)
+    script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS.split())
     policy = (
         f"default-src 'none'; style-src {_digest(style)}; script-src {_digest(script)}; "
         "base-uri 'none'; form-action 'none'"

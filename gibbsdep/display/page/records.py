@@ -1,4 +1,4 @@
-"""What the page knows of each sentence, by column. `assets/data.js` reads it."""
+"""The page's JSON record of each sentence, by column. `assets/data.js` reads it."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -21,13 +21,13 @@ from gibbsdep.treebank.sentence import Sentence
 
 Record = dict[str, Any]
 
-#: Probabilities are whole thousandths. A head or a label below the least is left out, unless a tree has it.
+#: Probabilities are whole thousandths. A head or label below `_LEAST` is left out, unless a tree has it.
 SCALE, _LEAST = 1000, 10
 RIGHT, WRONG_LABEL, WRONG_HEAD = range(3)
 
 
-class Names(dict[str, int]):
-    """Numbers for the strings that recur, which keeps the page small."""
+class StringTable(dict[str, int]):
+    """Numbers each string on first use. Records hold the numbers, which keeps the page small."""
 
     def __missing__(self, name: str) -> int:
         self[name] = len(self)
@@ -42,29 +42,29 @@ def sentence_records(
     sentences: dict[int, Sentence],
     options: ParseOptions,
     convention: Convention,
-    names: Names,
+    strings: StringTable,
 ) -> dict[int, Record]:
     """Both dictionaries are by position in the file."""
     records, positions = {}, iter(sentences)
     local_options = ParseOptions(local=True, keep_given=options.keep_given, retag=options.retag)
     for batch in checked_batches(parser, sentences.values(), replace(options, clear_deps=True)):
-        full, local = (_Parses(parser, batch, each, names) for each in (options, local_options))
+        full, local = (_ParsedBatch(parser, batch, each, strings) for each in (options, local_options))
         for number, sentence in enumerate(batch):
             trees = sentence, full.trees[number], local.trees[number]
             position = next(positions)
-            records[position] = _words(position, sentence, full.trees[number], names) | {
+            records[position] = _words(position, sentence, full.trees[number], strings) | {
                 "global": full.record(number, trees),
                 "local": local.record(number, trees),
                 "treeProbability": float(f"{full.tree_probabilities[number]:.3g}"),
-                "labelChoices": full.label_choices(number, sentence),
-                "tagChoices": _tag_choices(model_of(parser), sentence, options, names),
+                "labelCandidates": full.label_candidates(number, sentence),
+                "tagCandidates": _tag_candidates(model_of(parser), sentence, options, strings),
                 "errors": list(_errors(sentence, full.trees[number], convention)),
                 "explanations": {},
             }
     return records
 
 
-def _words(position: int, sentence: Sentence, parsed: Sentence, names: Names) -> Record:
+def _words(position: int, sentence: Sentence, parsed: Sentence, strings: StringTable) -> Record:
     # Bare words may come from running text, where a word has no line of its own.
     is_bare = {*sentence.upos, *sentence.xpos, *sentence.heads} == {"_", None}
     word_lines = [] if is_bare else [sentence.line_of(word) for word in range(1, len(sentence) + 1)]
@@ -76,47 +76,49 @@ def _words(position: int, sentence: Sentence, parsed: Sentence, names: Names) ->
         "forms": sentence.forms,
         "line": sentence.line if is_bare else word_lines[0],
         "lines": word_lines,
-        "lemmas": names.of(parsed.lemmas),
-        "tags": names.of(parsed.upos),
-        "feats": names.of(parsed.feats),
+        "lemmas": strings.of(parsed.lemmas),
+        "tags": strings.of(parsed.upos),
+        "feats": strings.of(parsed.feats),
         "gold": {
             "heads": sentence.heads,
-            "labels": names.of(sentence.labels),
-            "tags": names.of(sentence.upos),
+            "labels": strings.of(sentence.labels),
+            "tags": strings.of(sentence.upos),
         },
     }
 
 
-def _tag_choices(
-    model: ParserModel, sentence: Sentence, options: ParseOptions, names: Names
+def _tag_candidates(
+    model: ParserModel, sentence: Sentence, options: ParseOptions, strings: StringTable
 ) -> list[list[int]]:
     """For each word a flat list of UPOS and probability, the chosen one first. Empty for given tags."""
     if not (options.retag or model.would_tag(sentence)) or "upos" not in model.lexicon.columns:
         return []
-    choices = []
+    candidates = []
     for rivals in model.tagger.rivals(sentence):
-        chosen, *others = ((names[tag], round(SCALE * probability)) for tag, probability in rivals)
-        choices.append([*chosen, *chain.from_iterable(other for other in others if other[1] >= _LEAST)])
-    return choices
+        chosen, *others = ((strings[tag], round(SCALE * probability)) for tag, probability in rivals)
+        candidates.append([*chosen, *chain.from_iterable(other for other in others if other[1] >= _LEAST)])
+    return candidates
 
 
 def _errors(gold: Sentence, parsed: Sentence, convention: Convention) -> Iterator[int]:
-    for head, label, own_head, own_label in zip(
+    for head, label, parsed_head, parsed_label in zip(
         gold.heads, gold.labels, parsed.heads, parsed.labels, strict=True
     ):
         if head is None:
             yield RIGHT
-        elif head != own_head:
+        elif head != parsed_head:
             yield WRONG_HEAD
         else:
-            is_right = label == "_" or convention.label(label) == convention.label(own_label)
+            is_right = label == "_" or convention.label(label) == convention.label(parsed_label)
             yield RIGHT if is_right else WRONG_LABEL
 
 
-class _Parses:
-    """A batch as one of the two models sees it."""
+class _ParsedBatch:
+    """A batch parsed by the global model, or by the per-word model."""
 
-    def __init__(self, parser: Parser, batch: list[Sentence], options: ParseOptions, names: Names) -> None:
+    def __init__(
+        self, parser: Parser, batch: list[Sentence], options: ParseOptions, strings: StringTable
+    ) -> None:
         self._analysis = analysis = analyse(model_of(parser), batch, options)
         heads, labels, self._label_scores = choose_trees(analysis, analysis.sentences, options)
         self._distribution = TreeDistribution(analysis)
@@ -124,12 +126,12 @@ class _Parses:
             analysis, analysis.sentences, heads, labels, self._label_scores, options, self._distribution
         )
         self.tree_probabilities = self._distribution.tree_probabilities(heads)
-        self._names, self._label_names = names, np.array(names.of(analysis.model.labels.names))
-        self._arc_labels = _arc_labels(analysis, self._label_names, names["_"])
+        self._strings, self._label_names = strings, np.array(strings.of(analysis.model.labels.names))
+        self._arc_labels = _arc_labels(analysis, self._label_names, strings["_"])
         self._keeps_given = options.keep_given
 
     def record(self, number: int, trees: Sequence[Sentence]) -> Record:
-        """`choices` has for each word a flat list of head, probability and label, likeliest head first."""
+        """`candidates` has for each word a flat list of head, probability and label, likeliest head first."""
         analysis, tree = self._analysis, self.trees[number]
         matrix = _thousandths(self._distribution.matrix(number))
         is_shown = matrix >= _LEAST
@@ -141,19 +143,19 @@ class _Parses:
         labels = self._arc_labels[first : first + matrix.size].reshape(matrix.shape)
         return {
             "heads": tree.heads,
-            "labels": self._names.of(tree.labels),
-            "choices": _ranked(matrix, is_shown, np.arange(len(tree) + 1), labels),
+            "labels": self._strings.of(tree.labels),
+            "candidates": _ranked(matrix, is_shown, np.arange(len(tree) + 1), labels),
         }
 
-    def label_choices(self, number: int, gold: Sentence) -> list[list[int]]:
+    def label_candidates(self, number: int, gold: Sentence) -> list[list[int]]:
         """For each word a flat list of label and probability, given its head in the parse."""
         first, end = self._analysis.words.starts[number : number + 2]
         matrix = _thousandths(np.exp(self._label_scores[first:end]))
-        choices = _ranked(matrix, matrix >= _LEAST, self._label_names)
+        candidates = _ranked(matrix, matrix >= _LEAST, self._label_names)
         for row, label in enumerate(gold.labels if self._keeps_given else ()):
             if label != "_":  # certain, even if the model does not know it
-                choices[row] = [self._names[label], SCALE]
-        return choices
+                candidates[row] = [self._strings[label], SCALE]
+        return candidates
 
 
 def _arc_labels(analysis: Analysis, label_names: np.ndarray, blank: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-// What is on show, and the events that change it. The address keeps it as #sentence.word.
+// The selected sentence, word and view, and the events that change them. The URL ends in #sentence.word.
 
 const WIDE_HEATMAP_WORDS = 28;
 
@@ -12,14 +12,14 @@ function totals() {
     ...(hasGold && {
       UAS: score((sentence) => sentence.rightHeads("global")),
       LAS: score((sentence) => sentence.annotated - sentence.errorCount),
-      "UAS of Q alone": score((sentence) => sentence.rightHeads("local")),
+      "UAS of the per-word model": score((sentence) => sentence.rightHeads("local")),
     }),
   };
 }
 
 function drawHeader() {
   const mode = data.audit ? "audit" : "inspect";
-  document.title = showable(`${data.source} · gibbsdep ${mode}`);
+  document.title = escapeControls(`${data.source} · gibbsdep ${mode}`);
   fill(byId("mode"), mode);
   fill(byId("source"), data.source);
   const item = ([name, value]) =>
@@ -27,11 +27,11 @@ function drawHeader() {
   fill(byId("totals"), Object.entries(totals()).map(item));
 }
 
-function contrastText(sentence) {
+function comparisonText(sentence) {
   if (sentence.changes === 0) return "Both models choose the same heads.";
   const [local, global] = [sentence.rightHeads("local"), sentence.rightHeads("global")];
   const outcome = sentence.annotated ? `: ${local} → ${global} of ${sentence.annotated} as annotated` : "";
-  return `The global model moves ${counted(sentence.changes, "head")} of Q${outcome}.`;
+  return `The global model moves ${counted(sentence.changes, "head")} of the per-word model${outcome}.`;
 }
 
 function switchTheme() {
@@ -46,7 +46,7 @@ class App {
   view = data.audit ? "gold" : "global";
   map = "global";
   selected = 0;
-  list = new List((entry) => this.open(entry));
+  list = new EntryList((entry) => this.open(entry));
 
   open(entry, word = entry.finding?.word) {
     const { sentence, finding } = entry;
@@ -58,7 +58,7 @@ class App {
       fill(
         byId("message"),
         `Sentence ${entry.position} cannot be read. Line ${finding.line}: `,
-        isolated(finding.note),
+        bidiIsolated(finding.note),
       );
       history.replaceState(null, "", `#${entry.position}`);
       return;
@@ -69,12 +69,12 @@ class App {
       `line ${sentence.line}`,
       !data.audit && `all heads right: ${percent(sentence.treeProbability)}`,
     ];
-    fill(byId("place"), facts.filter(Boolean).map(isolated));
+    fill(byId("place"), facts.filter(Boolean).map(bidiIsolated));
     fill(byId("text"), sentence.text).dir = sentence.rtl ? "rtl" : "ltr";
-    fill(byId("contrast"), contrastText(sentence));
+    fill(byId("contrast"), comparisonText(sentence));
     byId("views").querySelector("[value=gold]").hidden = !sentence.annotated;
     byId("details").classList.toggle("long", sentence.length > WIDE_HEATMAP_WORDS);
-    this.selected = word ?? mostTelling(sentence);
+    this.selected = word ?? firstWordToShow(sentence);
     this.#drawHeatmap();
     this.setView(this.view);
   }
@@ -83,8 +83,8 @@ class App {
     if (!this.sentence) return;
     this.view = view === "gold" && !this.sentence.annotated ? "global" : view;
     const hadFocus = byId("tree").contains(document.activeElement);
-    press(byId("views"), this.view);
-    this.tree = new Tree(this.sentence, this.view);
+    setPressed(byId("views"), this.view);
+    this.tree = new TreeDrawing(this.sentence, this.view);
     fill(byId("tree"), this.tree.element);
     fill(
       byId("legend"),
@@ -125,8 +125,8 @@ class App {
     if (id >= 1 && id <= this.sentence.length) this.#focus(id);
   }
 
-  nextWordToLookAt() {
-    const words = this.sentence?.words.filter(needsLook) ?? [];
+  nextWordToReview() {
+    const words = this.sentence?.words.filter(needsReview) ?? [];
     const next = words.find((word) => word.id > this.selected) ?? words[0];
     if (next) this.#focus(next.id);
   }
@@ -154,7 +154,7 @@ class App {
   }
 
   #drawHeatmap() {
-    press(byId("maps"), this.map);
+    setPressed(byId("maps"), this.map);
     fill(byId("heatmap"), drawHeatmap(this.sentence, this.map, byId("heatmap").clientWidth));
     fill(byId("heatmap-key"), heatmapKey(this.sentence, this.map));
   }

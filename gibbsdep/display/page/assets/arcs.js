@@ -1,23 +1,23 @@
 // The tree. One analysis stands above the words, and below them the arcs in which another
 // differs, and the rival heads of the chosen word.
 
-const STEP = 24;
-const BEND = 10;
+const LEVEL_HEIGHT = 24;
+const CORNER_RADIUS = 10;
 const WORD_HEIGHT = 50;
 const MOST_RIVALS = 3;
 const LEAST_RIVAL = 0.02;
 
-function captioned(arc, kind, showsShare = arc.share < SURE) {
-  const caption = [shortened(arc.label, LONGEST_FORM), showsShare && percent(arc.share)]
+function captioned(arc, kind, showsProbability = arc.probability < SURE) {
+  const caption = [shortened(arc.label, LONGEST_FORM), showsProbability && percent(arc.probability)]
     .filter(Boolean)
     .join(" ");
   return { ...arc, kind, caption };
 }
 
-function suggestedArc(word, { kind, suggestion, suggestion_probability: share }) {
-  if (kind === "label") return { ...word.gold, label: suggestion, share };
-  const label = word.choices.global.find((arc) => arc.head === suggestion)?.label ?? "";
-  return { word: word.id, head: suggestion, label, share };
+function suggestedArc(word, { kind, suggestion, suggestion_probability: probability }) {
+  if (kind === "label") return { ...word.gold, label: suggestion, probability };
+  const label = word.candidates.global.find((arc) => arc.head === suggestion)?.label ?? "";
+  return { word: word.id, head: suggestion, label, probability };
 }
 
 function upperArc(word, view) {
@@ -25,11 +25,11 @@ function upperArc(word, view) {
   const isDisputed = data.audit ? arcFindings(word).length > 0 : isFlagged(word);
   if (!isDisputed) return captioned(word.gold, "plain", false);
   if (!data.audit) return captioned(word.gold, "gold", word.error === WRONG_HEAD);
-  return captioned({ ...word.gold, share: word.findings[0].annotated_probability }, "gold", true);
+  return captioned({ ...word.gold, probability: word.findings[0].annotated_probability }, "gold", true);
 }
 
 /** What to draw below the words: a legend, a colour, and each word's arcs. */
-function contrastOf(sentence, view) {
+function comparisonOf(sentence, view) {
   if (view === "gold" && data.audit) {
     return ["suggested", "model", (word) => arcFindings(word).map((finding) => suggestedArc(word, finding))];
   }
@@ -42,21 +42,24 @@ function contrastOf(sentence, view) {
 }
 
 function rivalsOf(word, view) {
-  const isRival = (arc) => arc.head !== word[view].head && arc.share >= LEAST_RIVAL;
-  return word.choices[view === "local" ? "local" : "global"].filter(isRival).slice(0, MOST_RIVALS);
+  const isRival = (arc) => arc.head !== word[view].head && arc.probability >= LEAST_RIVAL;
+  return word.candidates[view === "local" ? "local" : "global"].filter(isRival).slice(0, MOST_RIVALS);
 }
 
-/** `base` is where the arc meets the words; `up` is -1 above them and 1 below. */
+/** `base` is the y at which the arc meets the words; `up` is -1 above them and 1 below. */
 function drawArc(arc, centres, base, up) {
-  const top = base + up * (4 + arc.level * STEP);
+  const top = base + up * (4 + arc.level * LEVEL_HEIGHT);
   const to = centres[arc.word];
-  const way = arc.head === 0 ? 0 : Math.sign(to - centres[arc.head]);
-  const from = arc.head === 0 ? to : centres[arc.head] + way * Math.max(6, 18 - 4 * arc.level);
-  const shoulder = top - BEND * up;
-  const bracket = `M${from} ${base}V${shoulder}Q${from} ${top} ${from + way * BEND} ${top}H${to - way * BEND}Q${to} ${top} ${to} ${shoulder}`;
+  const direction = arc.head === 0 ? 0 : Math.sign(to - centres[arc.head]);
+  const from = arc.head === 0 ? to : centres[arc.head] + direction * Math.max(6, 18 - 4 * arc.level);
+  const bendStart = top - CORNER_RADIUS * up;
+  const bracket = `M${from} ${base}V${bendStart}Q${from} ${top} ${from + direction * CORNER_RADIUS} ${top}H${to - direction * CORNER_RADIUS}Q${to} ${top} ${to} ${bendStart}`;
   const middle = (from + to) / 2;
   const width = arc.caption ? textWidth(arc.caption, 12) + (arc.kind === "rival" ? 12 : 4) : 0;
-  const weight = { "stroke-width": 0.9 + 1.5 * arc.share, "stroke-opacity": 0.55 + 0.45 * arc.share };
+  const weight = {
+    "stroke-width": 0.9 + 1.5 * arc.probability,
+    "stroke-opacity": 0.55 + 0.45 * arc.probability,
+  };
   return svg(
     "g",
     { class: `arc ${arc.kind}`, "data-dependent": arc.word, "data-head": arc.head },
@@ -71,51 +74,52 @@ function drawArc(arc, centres, base, up) {
   );
 }
 
-/** Punctuation follows the sentence, so that brackets face the right way. */
-const runsLeftwards = (sentence, word) => sentence.rtl && !/[A-Za-z0-9]/.test(word.form);
+/** Punctuation takes the direction of the sentence, so that brackets face the right way. */
+const isRightToLeft = (sentence, word) => sentence.rtl && !/[A-Za-z0-9]/.test(word.form);
 
 function drawWord(sentence, word, view, x, y, width) {
-  const { share, head, label } = word[view];
-  const said = head === null ? "no head" : `${label} of ${sentence.formOf(head)}, ${percent(share)}`;
+  const { probability, head, label } = word[view];
+  const description =
+    head === null ? "no head" : `${label} of ${sentence.formOf(head)}, ${percent(probability)}`;
   const attributes = { class: "word", "data-word": word.id, tabindex: -1, role: "button" };
   return svg(
     "g",
-    { ...attributes, "aria-label": `${word.form}: ${said}`, transform: `translate(${x} ${y})` },
+    { ...attributes, "aria-label": `${word.form}: ${description}`, transform: `translate(${x} ${y})` },
     svg("rect", { class: "box", x: -width / 2, y: 2, width, height: WORD_HEIGHT - 4, rx: 7 }),
     svg(
       "text",
-      { class: "form", y: 21, direction: runsLeftwards(sentence, word) ? "rtl" : "ltr" },
+      { class: "form", y: 21, direction: isRightToLeft(sentence, word) ? "rtl" : "ltr" },
       shortened(word.form, LONGEST_FORM),
     ),
     svg(
       "text",
-      { class: `tag ${isFlagged(word) ? "gold" : word.tagShare < SURE ? "rival" : ""}`, y: 36 },
+      { class: `tag ${isFlagged(word) ? "gold" : word.tagProbability < SURE ? "rival" : ""}`, y: 36 },
       isFlagged(word) && "✕ ",
       tagCaption(word),
     ),
     svg("rect", { class: "track", x: -12, y: 40, width: 24, height: 3 }),
     svg("rect", {
-      class: `share ${share < SURE ? "rival" : "model"}`,
+      class: `confidence ${probability < SURE ? "rival" : "model"}`,
       x: -12,
       y: 40,
-      width: 24 * share,
+      width: 24 * probability,
       height: 3,
     }),
   );
 }
 
-class Tree {
+class TreeDrawing {
   constructor(sentence, view) {
-    const [lowerLegend, lowerKind, lowerArcs] = contrastOf(sentence, view);
+    const [lowerLegend, lowerKind, lowerArcs] = comparisonOf(sentence, view);
     const isDrawable = (arc) => sentence.canHead(arc.word, arc.head);
     // Beside a label in dispute, the head's probability would be taken for the label's.
     const isAudited = data.audit && view === "gold";
-    const showsShare = (arc) => isAudited || arc.head !== sentence.words[arc.word - 1][view].head;
+    const showsProbability = (arc) => isAudited || arc.head !== sentence.words[arc.word - 1][view].head;
     const above = sentence.words.map((word) => upperArc(word, view)).filter(isDrawable);
     const below = sentence.words
       .flatMap(lowerArcs)
       .filter(isDrawable)
-      .map((arc) => captioned(arc, lowerKind, showsShare(arc)));
+      .map((arc) => captioned(arc, lowerKind, showsProbability(arc)));
     Object.assign(this, { sentence, view, below, rivals: svg("g", { class: "rivals" }) });
     this.element = this.#draw(above, below);
     this.legend = [
@@ -136,7 +140,7 @@ class Tree {
     const rivals = this.rivalArcs[active - 1] ?? [];
     fill(
       this.rivals,
-      rivals.map((arc) => drawArc(arc, this.centres, this.floor, 1)),
+      rivals.map((arc) => drawArc(arc, this.centres, this.bottom, 1)),
     );
     this.element.classList.toggle("has-rivals", rivals.length > 0);
     for (const arc of this.element.querySelectorAll(".arc")) {
@@ -151,7 +155,7 @@ class Tree {
     }
   }
 
-  /** Those that are not below the word already, each on a level of its own. */
+  /** The word's rival heads that are not drawn below it already, each on a level of its own. */
   #rivalArcs(word) {
     const own = this.below.filter((arc) => arc.word === word.id);
     const rivals = rivalsOf(word, this.view).filter((arc) => !own.some(({ head }) => head === arc.head));
@@ -165,14 +169,14 @@ class Tree {
 
   #draw(above, below) {
     const { sentence, view } = this;
-    const base = 22 + stack(above, sentence.length) * STEP;
-    stack(below, sentence.length);
+    const base = 22 + assignLevels(above, sentence.length) * LEVEL_HEIGHT;
+    assignLevels(below, sentence.length);
     this.rivalArcs = sentence.words.map((word) => this.#rivalArcs(word));
     const lower = [...below, ...this.rivalArcs.flat()];
     const { width, widths, centres } = placeWords(sentence, [...above, ...lower]);
-    Object.assign(this, { centres, floor: base + WORD_HEIGHT });
-    const height = this.floor + Math.max(0, ...lower.map((arc) => arc.level)) * STEP + 18;
-    const lane = (name, arcs, ...place) =>
+    Object.assign(this, { centres, bottom: base + WORD_HEIGHT });
+    const height = this.bottom + Math.max(0, ...lower.map((arc) => arc.level)) * LEVEL_HEIGHT + 18;
+    const layer = (name, arcs, ...place) =>
       svg(
         "g",
         { class: name },
@@ -183,8 +187,8 @@ class Tree {
     return svg(
       "svg",
       { width, height, viewBox: `0 0 ${width} ${height}`, role: "group", "aria-label": "Dependency tree" },
-      lane("above", above, base, -1),
-      lane("below", below, this.floor, 1),
+      layer("above", above, base, -1),
+      layer("below", below, this.bottom, 1),
       sentence.words.map((word) => drawWord(sentence, word, view, centres[word.id], base, widths[word.id])),
       this.rivals,
     );

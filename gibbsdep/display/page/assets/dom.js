@@ -3,22 +3,22 @@
 const byId = (id) => document.getElementById(id);
 
 // What XML forbids, what would break a line, and what would reorder the text around it.
-const UNSHOWABLE = /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]/gu;
-const showable = (text) =>
-  String(text).replace(UNSHOWABLE, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
+const CONTROLS = /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]/gu;
+const escapeControls = (text) =>
+  String(text).replace(CONTROLS, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
 
 function fill(element, ...children) {
   const nodes = document.createDocumentFragment();
   for (const child of children.flat(Infinity)) {
     if (child instanceof Node) nodes.append(child);
-    else if (child !== null && child !== undefined && child !== false) nodes.append(showable(child));
+    else if (child !== null && child !== undefined && child !== false) nodes.append(escapeControls(child));
   }
   element.replaceChildren(nodes);
   return element;
 }
 
 function build(element, { style = {}, ...attributes }, children) {
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, showable(value));
+  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, escapeControls(value));
   Object.assign(element.style, style); // the security policy forbids a style attribute
   return fill(element, children);
 }
@@ -27,14 +27,18 @@ const html = (tag, attributes, ...children) => build(document.createElement(tag)
 const svg = (tag, attributes, ...children) =>
   build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-const isolated = (text) => html("bdi", {}, text);
+const bidiIsolated = (text) => html("bdi", {}, text);
 const quiet = (...children) => html("span", { class: "quiet" }, children);
-const meter = (share, kind) =>
-  html("span", { class: `meter ${kind}` }, html("i", { style: { width: `${100 * Math.min(share, 1)}%` } }));
+const meter = (probability, kind) =>
+  html(
+    "span",
+    { class: `meter ${kind}` },
+    html("i", { style: { width: `${100 * Math.min(probability, 1)}%` } }),
+  );
 
-function percent(share) {
-  if (share < 0.01) return "<1%";
-  return share > 0.995 && share < 1 ? ">99%" : `${Math.round(100 * share)}%`;
+function percent(probability) {
+  if (probability < 0.01) return "<1%";
+  return probability > 0.995 && probability < 1 ? ">99%" : `${Math.round(100 * probability)}%`;
 }
 
 const counted = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
@@ -44,6 +48,6 @@ function shortened(text, most) {
   return characters.length > most ? `${characters.slice(0, most - 1).join("")}…` : text;
 }
 
-function press(group, value) {
+function setPressed(group, value) {
   for (const button of group.children) button.setAttribute("aria-pressed", button.value === value);
 }

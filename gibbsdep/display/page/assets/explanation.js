@@ -4,13 +4,13 @@ const SCOPES = { local: "Local: one arc at a time", global: "Global: several arc
 
 const signed = (score) => `${score < 0 ? "−" : "+"}${(Math.abs(score) / 100).toFixed(2)}`;
 /** The row that sums all other templates names no words, and would dwarf the bars. */
-const isSingle = ([, , withHead, withRival]) => Boolean(withHead || withRival);
+const isOneTemplate = ([, , withHead, withRival]) => Boolean(withHead || withRival);
 const scopeTotal = (rows) => sum(rows.map(([, score]) => score));
 
 /** Like `head=saw/VERB dep=dog`. Each value is isolated, or right-to-left words would shuffle the line. */
-function placeText(place, kind, mark) {
-  const pieces = place.split(/((?:^| )[\w+-]+=)/).map((piece, n) => (n % 2 ? piece : isolated(piece)));
-  return place !== "" && html("span", { class: kind }, mark, pieces);
+function matchText(match, kind, mark) {
+  const pieces = match.split(/((?:^| )[\w+-]+=)/).map((piece, n) => (n % 2 ? piece : bidiIsolated(piece)));
+  return match !== "" && html("span", { class: kind }, mark, pieces);
 }
 
 function reasonRow(row, largest) {
@@ -19,18 +19,18 @@ function reasonRow(row, largest) {
     class: score < 0 ? "rival" : "model",
     style: { width: `${(50 * Math.abs(score)) / largest}%` },
   });
-  const places = [placeText(withHead, "model", "▸ "), placeText(withRival, "rival", "◂ ")];
+  const matches = [matchText(withHead, "model", "▸ "), matchText(withRival, "rival", "◂ ")];
   return html(
     "tr",
     { class: "reason" },
     html(
       "td",
       {},
-      html("code", {}, data.names[name].replace(/: $/, "")),
-      html("div", { class: "places" }, places),
+      html("code", {}, data.strings[name].replace(/: $/, "")),
+      html("div", { class: "matches" }, matches),
     ),
     html("td", { class: "score" }, signed(score)),
-    html("td", { class: "pull" }, isSingle(row) && html("div", { class: "balance" }, bar)),
+    html("td", { class: "bar-cell" }, isOneTemplate(row) && html("div", { class: "diverging-bar" }, bar)),
   );
 }
 
@@ -38,7 +38,7 @@ function scopeTable(title, rows, largest) {
   const heading = [
     html("th", {}, title),
     html("th", { class: "score" }, signed(scopeTotal(rows))),
-    html("th", { class: "pull" }),
+    html("th", { class: "bar-cell" }),
   ];
   return html(
     "table",
@@ -50,7 +50,7 @@ function scopeTable(title, rows, largest) {
 
 function noExplanation(word) {
   if (data.audit) return "This page explains the most suspect heads.";
-  if (!word || (word.error !== WRONG_HEAD && word.global.share >= SURE)) {
+  if (!word || (word.error !== WRONG_HEAD && word.global.probability >= SURE)) {
     return "Heads that are wrong, or less than 90% likely, are explained here.";
   }
   return "This head is not explained. A long file's page explains errors first; inspect fewer sentences to see more.";
@@ -60,7 +60,7 @@ function explanationCard(sentence, word) {
   if (!word?.explanation) return html("p", { class: "quiet" }, noExplanation(word));
   const { head, rival, moved, local, global } = word.explanation;
   const rows = [...local, ...global];
-  const largest = Math.max(1, ...rows.filter(isSingle).map(([, score]) => Math.abs(score)));
+  const largest = Math.max(1, ...rows.filter(isOneTemplate).map(([, score]) => Math.abs(score)));
   const [first, second] = [
     ["model", head],
     ["rival", rival],

@@ -1,7 +1,7 @@
 // The tree as a file of its own. Styles become attributes, which every SVG editor understands.
 
-const PAINT = ["fill", "stroke", "stroke-width", "stroke-dasharray", "stroke-linecap", "opacity"];
-const TYPE = ["fill", "font-size", "font-weight", "text-anchor"];
+const SHAPE_STYLES = ["fill", "stroke", "stroke-width", "stroke-dasharray", "stroke-linecap", "opacity"];
+const TEXT_STYLES = ["fill", "font-size", "font-weight", "text-anchor"];
 const ONLY_FOR_THE_PAGE = ["class", "tabindex", "role", "aria-label"];
 
 function standalone(drawing) {
@@ -9,7 +9,7 @@ function standalone(drawing) {
   const copies = copy.querySelectorAll("*");
   drawing.querySelectorAll("*").forEach((original, n) => {
     const style = getComputedStyle(original);
-    for (const name of { g: ["opacity"], text: TYPE }[original.tagName] ?? PAINT) {
+    for (const name of { g: ["opacity"], text: TEXT_STYLES }[original.tagName] ?? SHAPE_STYLES) {
       copies[n].setAttribute(name, style.getPropertyValue(name).replace("rgba(0, 0, 0, 0)", "none"));
     }
     for (const name of ONLY_FOR_THE_PAGE) copies[n].removeAttribute(name);

@@ -2,34 +2,43 @@
 
 const LONGEST_AXIS_NAME = 12;
 
-function headShares(word, map) {
-  const shares = new Map(
-    word.choices[map === "local" ? "local" : "global"].map((arc) => [arc.head, arc.share]),
+function headProbabilities(word, map) {
+  const probabilities = new Map(
+    word.candidates[map === "local" ? "local" : "global"].map((arc) => [arc.head, arc.probability]),
   );
   if (map === "change") {
-    for (const { head, share } of word.choices.local) shares.set(head, (shares.get(head) ?? 0) - share);
+    for (const { head, probability } of word.candidates.local)
+      probabilities.set(head, (probabilities.get(head) ?? 0) - probability);
   }
-  return shares;
+  return probabilities;
 }
 
-function drawCell(sentence, word, head, share, size, map) {
+const cellBox = (head, size) => ({ x: head * size + 1, y: 1, width: size - 2, height: size - 2, rx: 2 });
+
+function drawCell(sentence, word, head, probability, size, map) {
   const amount =
-    map === "change" ? `${share < 0 ? "−" : "+"}${Math.abs(100 * share).toFixed(1)} points` : percent(share);
-  const box = { x: head * size + 1, y: 1, width: size - 2, height: size - 2, rx: 2 };
+    map === "change"
+      ? `${probability < 0 ? "−" : "+"}${Math.abs(100 * probability).toFixed(1)} points`
+      : percent(probability);
   return [
     svg(
       "rect",
-      { ...box, class: `cell ${share < 0 ? "rival" : "model"}`, "fill-opacity": Math.abs(share) ** 0.7 },
+      {
+        ...cellBox(head, size),
+        class: `cell ${probability < 0 ? "rival" : "model"}`,
+        "fill-opacity": Math.abs(probability) ** 0.7,
+      },
       svg("title", {}, `Head ${head} ${sentence.formOf(head)} for word ${word.id} ${word.form}: ${amount}`),
     ),
-    share <= -0.05 && svg("path", { class: "loss", d: `M${(head + 0.3) * size} ${size / 2}h${0.4 * size}` }),
+    probability <= -0.05 &&
+      svg("path", { class: "loss", d: `M${(head + 0.3) * size} ${size / 2}h${0.4 * size}` }),
   ];
 }
 
-function drawHeatmap(sentence, map, room) {
+function drawHeatmap(sentence, map, availableWidth) {
   const names = ["ROOT", ...sentence.forms].map((form) => shortened(form, LONGEST_AXIS_NAME));
   const margin = Math.ceil(Math.max(...names.map((name) => textWidth(name, 11)))) + 8;
-  const size = Math.max(12, Math.min(24, Math.floor((room - 1.5 * margin) / names.length)));
+  const size = Math.max(12, Math.min(24, Math.floor((availableWidth - 1.5 * margin) / names.length)));
   const [across, down, top] = [names.length * size, sentence.length * size, Math.ceil(0.87 * margin) + 6];
   const rows = sentence.words.map((word) =>
     svg(
@@ -38,17 +47,12 @@ function drawHeatmap(sentence, map, room) {
       svg("rect", { class: "band", x: -margin, width: margin + across, height: size }),
       svg("text", { x: -6, y: size / 2 + 4 }, names[word.id]),
       svg("rect", { class: "diagonal", x: word.id * size, width: size, height: size }),
-      [...headShares(word, map)].map(([head, share]) => drawCell(sentence, word, head, share, size, map)),
+      [...headProbabilities(word, map)].map(([head, probability]) =>
+        drawCell(sentence, word, head, probability, size, map),
+      ),
       sentence.canHead(word.id, word.gold.head) &&
         word.error === WRONG_HEAD &&
-        svg("rect", {
-          class: "annotated",
-          x: word.gold.head * size + 1,
-          y: 1,
-          width: size - 2,
-          height: size - 2,
-          rx: 2,
-        }),
+        svg("rect", { class: "annotated", ...cellBox(word.gold.head, size) }),
     ),
   );
   const columns = names.map((name, head) =>
@@ -78,7 +82,7 @@ function heatmapKey(sentence, map) {
   return [
     "A row is a word and a column its head. ",
     map === "change"
-      ? "Blue is what the global model adds to Q, and amber (−) what it takes."
+      ? "Blue is probability that the global model adds to the per-word model's, and amber (−) what it takes away."
       : "Stronger is likelier.",
     sentence.errors.includes(WRONG_HEAD) && " A frame marks an annotated head that the parse missed.",
   ];

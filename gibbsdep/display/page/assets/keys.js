@@ -8,7 +8,7 @@ function listenToKeys(app) {
     ArrowUp: () => app.list.step(-1),
     ArrowRight: () => app.stepWord(1),
     ArrowLeft: () => app.stepWord(-1),
-    n: () => app.nextWordToLookAt(),
+    n: () => app.nextWordToReview(),
     Escape: () => app.select(0),
     1: () => app.setView("global"),
     2: () => app.setView("local"),

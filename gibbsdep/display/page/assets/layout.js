@@ -1,13 +1,13 @@
-// Where the words of a tree stand, and how high its arcs rise.
+// The x of each word in a tree's drawing, and the height of each arc.
 
-const ruler = document.createElement("canvas").getContext("2d");
+const canvas = document.createElement("canvas").getContext("2d");
 const FONT = getComputedStyle(document.body).fontFamily;
 const MARGIN = 26;
 const LONGEST_FORM = 30;
 
 function textWidth(text, size) {
-  ruler.font = `600 ${size}px ${FONT}`;
-  return ruler.measureText(showable(text)).width;
+  canvas.font = `600 ${size}px ${FONT}`;
+  return canvas.measureText(escapeControls(text)).width;
 }
 
 const spanOf = (arc) => (arc.head === 0 ? Infinity : Math.abs(arc.head - arc.word));
@@ -15,7 +15,7 @@ const bySpan = (arcs) => [...arcs].sort((one, other) => spanOf(one) - spanOf(oth
 const endsOf = (arc) => [Math.min(arc.word, arc.head), Math.max(arc.word, arc.head)];
 
 /** Give each arc a `level` above all shorter arcs that it overlaps, and return the highest. */
-function stack(arcs, length) {
+function assignLevels(arcs, length) {
   const heights = new Array(length + 1).fill(0); // over the gap after each word
   let highest = 0;
   for (const arc of bySpan(arcs).filter((arc) => arc.head !== 0)) {
@@ -30,20 +30,22 @@ function stack(arcs, length) {
 }
 
 /** A predicted tag that is in doubt shows its probability. */
-const tagCaption = (word) => (word.tagShare < SURE ? `${word.tag} ${percent(word.tagShare)}` : word.tag);
+const tagCaption = (word) =>
+  word.tagProbability < SURE ? `${word.tag} ${percent(word.tagProbability)}` : word.tag;
 
 /** The centre and width of each word, by ID, far enough apart for the captions of `arcs`. */
 function placeWords(sentence, arcs) {
   const widthOf = (word) =>
-    Math.max(textWidth(shortened(word.form, LONGEST_FORM), 16), textWidth(`✕ ${tagCaption(word)}`, 10), 24) + 12;
+    Math.max(textWidth(shortened(word.form, LONGEST_FORM), 16), textWidth(`✕ ${tagCaption(word)}`, 10), 24) +
+    12;
   const widths = [0, ...sentence.words.map(widthOf)];
   const centres = [MARGIN];
   for (let id = 1; id <= sentence.length; id++)
     centres[id] = centres[id - 1] + (widths[id - 1] + widths[id]) / 2 + 4;
   for (const arc of bySpan(arcs).filter((arc) => arc.head !== 0)) {
     const [left, right] = endsOf(arc);
-    const lack = textWidth(arc.caption, 12) + 42 - (centres[right] - centres[left]);
-    for (let id = right; lack > 0 && id <= sentence.length; id++) centres[id] += lack;
+    const shortfall = textWidth(arc.caption, 12) + 42 - (centres[right] - centres[left]);
+    for (let id = right; shortfall > 0 && id <= sentence.length; id++) centres[id] += shortfall;
   }
   const width = Math.ceil(centres.at(-1) + widths.at(-1) / 2 + MARGIN);
   return { width, widths, centres: sentence.rtl ? centres.map((x) => width - x) : centres };

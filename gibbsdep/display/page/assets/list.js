@@ -1,11 +1,10 @@
-// The list to search and sort. Only the rows in sight exist.
+// The list to search and sort. It is virtual: only the visible rows are in the DOM.
 
 const ROW_HEIGHT = 58;
-const SPARE_ROWS = 4;
-const hasGold = [...sentences.values()].some((sentence) => sentence.annotated > 0);
-const hasOwnTags = data.sentences.some((record) => record.tagChoices.length > 0);
+const OVERSCAN_ROWS = 4;
+const hasPredictedTags = data.sentences.some((record) => record.tagCandidates.length > 0);
 
-/** By name: the title, and the key of which the greatest comes first. */
+/** Each order has a title and a sort key; the greatest key comes first. */
 const ORDERS = data.audit
   ? {
       suspicion: ["Most suspect", () => 0],
@@ -19,44 +18,46 @@ const ORDERS = data.audit
       file: ["File order", () => 0],
       doubt: ["Most doubt", ({ sentence }) => sentence.doubt],
       word: ["Least sure word", ({ sentence }) => -sentence.leastSure],
-      ...(hasOwnTags && { tag: ["Least sure tag", ({ sentence }) => -sentence.leastSureTag] }),
+      ...(hasPredictedTags && { tag: ["Least sure tag", ({ sentence }) => -sentence.leastSureTag] }),
       likelyTree: ["Likeliest to be all right", ({ sentence }) => sentence.treeProbability],
       unlikelyTree: ["Least likely to be all right", ({ sentence }) => -sentence.treeProbability],
       ...(hasGold && {
         errors: ["Most errors", ({ sentence }) => sentence.errorCount],
         surest: ["Surest wrong head", ({ sentence }) => sentence.surestError],
       }),
-      changes: ["Most changed from Q", ({ sentence }) => sentence.changes],
+      changes: ["Most changed by the global model", ({ sentence }) => sentence.changes],
       length: ["Longest", ({ sentence }) => sentence.length],
     };
 
 /** Without case, accents and vowel points. */
-const folded = (text) =>
+const foldedForSearch = (text) =>
   text
     .normalize("NFD")
     .replace(/[\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0670]/g, "")
     .toLowerCase();
 
 function wordHas(sentence, row, field, value) {
-  if (field === "tag") return folded(data.names[sentence.tags[row]]) === value;
-  const labels = [sentence.global, sentence.gold].map((tree) => folded(data.names[tree.labels[row]]));
+  if (field === "tag") return foldedForSearch(data.strings[sentence.tags[row]]) === value;
+  const labels = [sentence.global, sentence.gold].map((tree) =>
+    foldedForSearch(data.strings[tree.labels[row]]),
+  );
   return labels.some((label) => label === value || label.startsWith(`${value}:`));
 }
 
 function matcher(query) {
-  const terms = folded(query)
+  const terms = foldedForSearch(query)
     .split(/\s+/)
     .filter(Boolean)
     .map((term) => term.match(/^(label|tag):(.+)/)?.slice(1) ?? term);
   const texts = terms.filter((term) => !Array.isArray(term));
-  const demands = terms.filter(Array.isArray);
+  const fieldTerms = terms.filter(Array.isArray);
   return (entry) => {
     const { sentence, finding } = entry;
-    const haystack = () =>
-      folded([sentence?.text, sentence?.id, sentence?.forms.join(" "), finding?.note].join("\n"));
-    if (!texts.every((text) => (entry.haystack ??= haystack()).includes(text))) return false;
-    const fits = (row) => demands.every(([field, value]) => wordHas(sentence, row, field, value));
-    if (demands.length === 0) return true;
+    const searchText = () =>
+      foldedForSearch([sentence?.text, sentence?.id, sentence?.forms.join(" "), finding?.note].join("\n"));
+    if (!texts.every((text) => (entry.searchText ??= searchText()).includes(text))) return false;
+    const fits = (row) => fieldTerms.every(([field, value]) => wordHas(sentence, row, field, value));
+    if (fieldTerms.length === 0) return true;
     return (
       Boolean(sentence) && (finding ? fits(finding.word - 1) : sentence.forms.some((_, row) => fits(row)))
     );
@@ -83,10 +84,15 @@ function sentenceRow({ sentence }) {
 
 function findingRow({ sentence, finding }) {
   const side = (kind, value) =>
-    html("bdi", { class: kind }, isAboutName(finding) ? value : sentence.formOf(value));
+    html("bdi", { class: kind }, isAboutLabelOrTag(finding) ? value : sentence.formOf(value));
   const change = () => [side("gold", finding.annotated), " → ", side("model", finding.suggestion)];
   return [
-    html("p", {}, finding.word && [html("b", {}, isolated(finding.form)), ": "], finding.note ?? change()),
+    html(
+      "p",
+      {},
+      finding.word && [html("b", {}, bidiIsolated(finding.form)), ": "],
+      finding.note ?? change(),
+    ),
     html(
       "div",
       { class: "facts quiet" },
@@ -97,7 +103,7 @@ function findingRow({ sentence, finding }) {
   ];
 }
 
-class List {
+class EntryList {
   shown = entries;
   current = null;
 
@@ -149,10 +155,10 @@ class List {
 
   draw() {
     const list = byId("list");
-    const first = Math.max(0, Math.floor(list.scrollTop / ROW_HEIGHT) - SPARE_ROWS);
+    const first = Math.max(0, Math.floor(list.scrollTop / ROW_HEIGHT) - OVERSCAN_ROWS);
     const visible = this.shown.slice(
       first,
-      first + Math.ceil(list.clientHeight / ROW_HEIGHT) + 2 * SPARE_ROWS,
+      first + Math.ceil(list.clientHeight / ROW_HEIGHT) + 2 * OVERSCAN_ROWS,
     );
     fill(
       byId("rows"),

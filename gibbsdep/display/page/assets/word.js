@@ -1,26 +1,26 @@
 // The card of one word: what an audit found, its heads under both models, its labels and its tags.
 
 const MOST_HEADS = 5;
-const MOST_NAMES = 4;
+const MOST_CANDIDATES = 4;
 
 const wordName = (sentence, id) => [
-  isolated(sentence.formOf(id)),
+  bidiIsolated(sentence.formOf(id)),
   id !== 0 && html("sub", { dir: "ltr" }, id),
 ];
-const gauge = (share, kind) =>
-  html("div", { class: "gauge" }, meter(share, kind), html("span", {}, percent(share)));
+const gauge = (probability, kind) =>
+  html("div", { class: "gauge" }, meter(probability, kind), html("span", {}, percent(probability)));
 const badge = (kind, text) => [" ", html("span", { class: `badge ${kind}` }, text)];
 
 function findingNote(sentence, finding) {
-  const side = (kind, value, share) => [
-    html("b", { class: kind }, isAboutName(finding) ? isolated(value) : wordName(sentence, value)),
-    ` (${percent(share)})`,
+  const side = (kind, value, probability) => [
+    html("b", { class: kind }, isAboutLabelOrTag(finding) ? bidiIsolated(value) : wordName(sentence, value)),
+    ` (${percent(probability)})`,
   ];
   return html(
     "p",
     { class: "finding" },
     finding.note && ["Broken tree: ", finding.note, ". "],
-    `The annotated ${isAboutName(finding) ? finding.kind : "head"} is `,
+    `The annotated ${isAboutLabelOrTag(finding) ? finding.kind : "head"} is `,
     side("gold", finding.annotated, finding.annotated_probability),
     ". Given the rest of the annotation, the model suggests ",
     side("model", finding.suggestion, finding.suggestion_probability),
@@ -30,7 +30,7 @@ function findingNote(sentence, finding) {
 
 function headRow(sentence, word, head) {
   const [global, local] = ["global", "local"].map((view) =>
-    word.choices[view].find((arc) => arc.head === head),
+    word.candidates[view].find((arc) => arc.head === head),
   );
   const isParsed = head === word.global.head;
   const isAnnotated = head === word.gold.head;
@@ -43,19 +43,21 @@ function headRow(sentence, word, head) {
       {},
       wordName(sentence, head),
       " ",
-      quiet(isolated(label ?? "")),
+      quiet(bidiIsolated(label ?? "")),
       isAnnotated && badge("gold", "annotated"),
     ),
-    html("td", {}, gauge(global?.share ?? 0, isParsed ? "model" : "rival")),
-    html("td", {}, gauge(local?.share ?? 0, "quiet")),
+    html("td", {}, gauge(global?.probability ?? 0, isParsed ? "model" : "rival")),
+    html("td", {}, gauge(local?.probability ?? 0, "quiet")),
   );
 }
 
 function headTable(sentence, word) {
-  const likely = word.choices.global.slice(0, MOST_HEADS).map((arc) => arc.head);
+  const likely = word.candidates.global.slice(0, MOST_HEADS).map((arc) => arc.head);
   const heads = new Set([...likely, word.global.head, word.local.head, word.gold.head]);
   heads.delete(null);
-  const titles = ["Global model", "Q alone"].map((title) => html("th", { class: "probability" }, title));
+  const titles = ["Global model", "Per-word model"].map((title) =>
+    html("th", { class: "probability" }, title),
+  );
   return html(
     "table",
     {},
@@ -65,26 +67,38 @@ function headTable(sentence, word) {
 }
 
 /** Labels or tags with their probabilities. The `chosen` one is bold. */
-function nameList(kind, title, choices, chosen, annotated) {
-  const item = ([name, share]) =>
-    html("span", {}, html(name === chosen ? "b" : "span", {}, isolated(name)), " ", quiet(percent(share)));
+function candidateList(kind, title, candidates, chosen, annotated) {
+  const item = ([name, probability]) =>
+    html(
+      "span",
+      {},
+      html(name === chosen ? "b" : "span", {}, bidiIsolated(name)),
+      " ",
+      quiet(percent(probability)),
+    );
   return html(
     "div",
     { class: `names ${kind}` },
     html("h3", {}, title),
-    choices.slice(0, MOST_NAMES).map(item),
-    annotated && badge("gold", ["annotated ", isolated(annotated)]),
+    candidates.slice(0, MOST_CANDIDATES).map(item),
+    annotated && badge("gold", ["annotated ", bidiIsolated(annotated)]),
   );
 }
 
 function labelList(sentence, word) {
   const title = ["Label under ", wordName(sentence, word.global.head)];
-  return nameList("labels", title, word.labels, word.global.label, word.error === WRONG_LABEL && word.gold.label);
+  return candidateList(
+    "labels",
+    title,
+    word.labels,
+    word.global.label,
+    word.error === WRONG_LABEL && word.gold.label,
+  );
 }
 
 function tagList(word) {
   const differs = word.goldTag !== "_" && word.goldTag !== word.tag;
-  return word.tags.length > 0 && nameList("tags", "Tag", word.tags, word.tag, differs && word.goldTag);
+  return word.tags.length > 0 && candidateList("tags", "Tag", word.tags, word.tag, differs && word.goldTag);
 }
 
 function wordCard(sentence, word) {
@@ -92,11 +106,16 @@ function wordCard(sentence, word) {
     return html("p", { class: "quiet" }, "Point at a word, or press an arrow key, to see its rival heads.");
   const facts = [word.lemma, word.tag, word.feats].filter((fact) => fact !== "_");
   return [
-    html("div", { class: "bar" }, html("h2", {}, wordName(sentence, word.id)), word.line && quiet(`line ${word.line}`)),
+    html(
+      "div",
+      { class: "bar" },
+      html("h2", {}, wordName(sentence, word.id)),
+      word.line && quiet(`line ${word.line}`),
+    ),
     html(
       "p",
       { class: "quiet" },
-      facts.map((fact, n) => [n > 0 && " · ", isolated(fact)]),
+      facts.map((fact, n) => [n > 0 && " · ", bidiIsolated(fact)]),
     ),
     word.findings.map((finding) => findingNote(sentence, finding)),
     headTable(sentence, word),
