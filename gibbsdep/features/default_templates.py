@@ -1,4 +1,7 @@
-"""The default recipe's templates. A part costs by the block: sixteen templates, or one with a bag."""
+"""The default recipe's templates.
+
+Sixteen templates take the time of one, unless they have a list attribute (see `table.py`).
+"""
 
 from gibbsdep.features.templates import table
 

@@ -11,7 +11,6 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from gibbsdep.features import token_attributes as layout
-from gibbsdep.features.context import lay_out
 from gibbsdep.features.lexicon import (
     COLUMNS,
     Lexicon,
@@ -22,8 +21,9 @@ from gibbsdep.features.lexicon import (
     morphemes,
     with_morphemes,
 )
-from gibbsdep.features.token_attributes import EXTRA_ROWS, REACH, ROW_WIDTH, EncodedWords
+from gibbsdep.features.token_attributes import EncodedWords, laid_out
 from gibbsdep.jit.lanes import WIDTH
+from gibbsdep.segments import offsets
 from gibbsdep.treebank.sentence import Sentence
 
 #: FORM, LEMMA, UPOS, XPOS and FEATS: apart, or as one string with their tabs.
@@ -37,38 +37,35 @@ _ENCLOSERS = (
     # Languages differ on which of these opens a quotation.
     | dict.fromkeys('"“”„«»', layout.OPENS | layout.CLOSES)
 )
-# Arabic and Hebrew: without them, a form stands in better for a missing lemma.
+# Of Arabic and Hebrew. A form without its vowel points is a better substitute for a missing lemma.
 _VOWEL_POINTS = dict.fromkeys([*range(0x05B0, 0x05BE), *range(0x064B, 0x0653), 0x0670])
 _DIGIT = re.compile(r"\d")
 
 
 def text_hash(text: str) -> int:
-    """Never 0, which marks an empty lane."""
+    """Never 0, which marks an absent value."""
     checksum = zlib.crc32(text.encode("utf-8", "replace"), 1) * 0x9E3779B97F4A7C15
     return (checksum >> 24) & 0xFFFFFFFF or 1
 
 
 class WordEncoder:
-    """Describes each distinct word once, and copies that row wherever the word occurs."""
+    """Computes the token attributes of each word type once, and copies them wherever the type occurs."""
 
     def __init__(self, lexicon: Lexicon) -> None:
         self._lexicon = lexicon
-        self._unread = [column not in lexicon.columns for column in COLUMNS]
-        self._tag_lanes = {tag: lane for lane, tag in enumerate(lexicon.tags[: WIDTH - 1])}
+        self._is_ignored = [column not in lexicon.columns for column in COLUMNS]
+        self._tag_ranks = {tag: rank for rank, tag in enumerate(lexicon.tags[: WIDTH - 1])}
         self._function_ranks = {word: rank for rank, word in enumerate(lexicon.function_words)}
         self._describe_tags = functools.lru_cache(_MOST_TYPES)(self._describe_tags_anew)
         self._type_rows = np.zeros((1024, layout.TAGS_SO_FAR), np.uint32)
         for row, name in enumerate(("\tno word", "\troot")):
-            self._type_rows[row, : len(layout.TOKEN_ATTRIBUTES)] = [1] + [text_hash(name)] * (
-                len(layout.TOKEN_ATTRIBUTES) - 1
-            )
-        self._types = _Numbering()
+            self._type_rows[row, : len(layout.TOKEN_ATTRIBUTES)] = text_hash(name)
+            self._type_rows[row, 0] = 1  # the attribute `one`
+        self._types = _WordTypeNumbers()
         self._lock = threading.Lock()
 
     def encode(self, sentences: Sequence[Sentence]) -> EncodedWords:
-        starts = np.zeros(len(sentences) + 1, np.int64)
-        np.cumsum([len(sentence.forms) for sentence in sentences], out=starts[1:])
-        return self.encode_tokens(_tokens(sentences), starts)
+        return self.encode_tokens(_tokens(sentences), offsets([len(each.forms) for each in sentences]))
 
     def encode_tokens(self, tokens: Iterable[Word], starts: np.ndarray) -> EncodedWords:
         with self._lock:
@@ -79,7 +76,7 @@ class WordEncoder:
         """For `laid_out`: a row for each distinct word, and which of them each word has."""
         with self._lock:
             types = self._number(_tokens(sentences), sum(map(len, sentences)))
-            return self._type_rows[: len(self._types) + _Numbering.FIRST].copy(), types.astype(np.int32)
+            return self._type_rows[: len(self._types) + _WordTypeNumbers.FIRST].copy(), types.astype(np.int32)
 
     def _number(self, tokens: Iterable[Word], count: int) -> np.ndarray:
         if len(self._types) > _MOST_TYPES:
@@ -89,22 +86,22 @@ class WordEncoder:
         return types
 
     def _describe_new_types(self) -> None:
-        new, end = self._types.new, len(self._types) + _Numbering.FIRST
+        new, end = self._types.new, len(self._types) + _WordTypeNumbers.FIRST
         if not new:
             return
         if end > len(self._type_rows):
             self._type_rows = np.resize(self._type_rows, (2 * end, layout.TAGS_SO_FAR))
-        own_views, tag_rows = zip(*map(self._describe, new), strict=True)
+        own_values, tag_rows = zip(*map(self._describe, new), strict=True)
         block = self._type_rows[end - len(new) : end]
         block[:] = tag_rows
-        block[:, _OWN_COLUMNS] = own_views
+        block[:, _OWN_COLUMNS] = own_values
         new.clear()
 
     def _describe(self, word: Sequence[str]) -> tuple[tuple[int, ...], np.ndarray]:
         """The values for `_OWN_COLUMNS`, and the rest of the row."""
         spelling, lemma, tag, fine_tag, feats = (
-            ["_" if unread else text for text, unread in zip(word, self._unread, strict=True)]
-            if any(self._unread)
+            ["_" if ignored else text for text, ignored in zip(word, self._is_ignored, strict=True)]
+            if any(self._is_ignored)
             else word
         )
         form = fold(spelling)
@@ -131,11 +128,11 @@ class WordEncoder:
             1 + spelling[:1].isupper() + 2 * spelling.isupper() + 4 * ("0" in plain) + 8 * ("-" in plain),
             text_hash(lexical),
             WIDTH if rank is None else min(rank, WIDTH),
-            self._kind(form, tag, rank is not None),
+            self._flags(form, tag, rank is not None),
         )
         return own, self._describe_tags(tag, fine_tag, feats)
 
-    def _kind(self, form: str, tag: str, is_function_word: bool) -> int:
+    def _flags(self, form: str, tag: str, is_function_word: bool) -> int:
         if is_punctuation(form) or form in _ENCLOSERS:
             return layout.IS_PUNCTUATION | layout.IS_LINKER | _ENCLOSERS.get(form, 0)
         if tag in _UD_MARKERS:
@@ -144,40 +141,30 @@ class WordEncoder:
             return layout.IS_COORDINATOR | layout.IS_LINKER
         if tag == self._lexicon.verb_tag:
             return layout.IS_VERB
-        return layout.IS_LINKER if is_function_word and "NOUN" not in self._tag_lanes else 0
+        return layout.IS_LINKER if is_function_word and "NOUN" not in self._tag_ranks else 0
 
     def _describe_tags_anew(self, tag: str, fine_tag: str, feats: str) -> np.ndarray:
         items = feat_items(feats)
-        telling = self._lexicon.telling_attributes.get(tag, ())
+        predictive = self._lexicon.telling_attributes.get(tag, ())
         row = np.zeros(layout.TAGS_SO_FAR, np.uint32)
         row[0] = 1
         row[layout.UPOS] = text_hash(tag)
         row[layout.FEATS] = text_hash("|".join([tag, *items]))
         row[layout.MORPH] = text_hash(
-            "|".join([tag, *(each for each in items if attribute_of(each) in telling)])
+            "|".join([tag, *(each for each in items if attribute_of(each) in predictive)])
         )
         has_own_fine_tag = fine_tag not in ("_", tag)
         row[layout.XPOS] = (
             text_hash(unicodedata.normalize("NFC", fine_tag)) if has_own_fine_tag else row[layout.FEATS]
         )
-        row[layout.TAG_LANE] = self._tag_lanes.get(tag, WIDTH - 1)
-        for lane, item in enumerate(items[:WIDTH]):
-            row[layout.FEAT_ITEMS + lane] = text_hash(item)
+        row[layout.TAG_RANK] = self._tag_ranks.get(tag, WIDTH - 1)
+        for index, item in enumerate(items[:WIDTH]):
+            row[layout.FEAT_ITEMS + index] = text_hash(item)
         values = {attribute_of(item): item for item in items}
-        for lane, attribute in enumerate(self._lexicon.attributes[:WIDTH]):
+        for index, attribute in enumerate(self._lexicon.attributes[:WIDTH]):
             if attribute in values:
-                row[layout.ATTRIBUTE_VALUES + lane] = text_hash(values[attribute])
+                row[layout.ATTRIBUTE_VALUES + index] = text_hash(values[attribute])
         return row
-
-
-def laid_out(type_rows: np.ndarray, types: np.ndarray, starts: np.ndarray) -> EncodedWords:
-    """The sentences whose words are described by these rows of `type_rows`."""
-    sentences = len(starts) - 1
-    roots = starts[:-1] + EXTRA_ROWS * np.arange(sentences) + REACH
-    rows = np.empty((starts[-1] + EXTRA_ROWS * sentences + REACH, ROW_WIDTH), np.uint32)
-    words = EncodedWords(rows, roots, starts)
-    lay_out(words, type_rows, types)
-    return words
 
 
 def _tokens(sentences: Sequence[Sentence]) -> Iterable[Word]:
@@ -191,11 +178,11 @@ _OWN_COLUMNS = [
         layout.TOKEN_ATTRIBUTES.index,
         ("form", "lemma", "suffix", "ending", "prefix", "shape", "lexical"),
     ),
-    *(layout.WORD_LANE, layout.KIND),
+    *(layout.FUNCTION_WORD_RANK, layout.FLAGS),
 ]
 
 
-class _Numbering(dict[Word, int]):
+class _WordTypeNumbers(dict[Word, int]):
     """Numbers words as they are first looked up."""
 
     FIRST = 2  # after "no word" and the root

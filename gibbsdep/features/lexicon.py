@@ -17,8 +17,8 @@ class Lexicon:
     verb_tag: str  #: the tag that is most often the root
     function_words: list[str]  #: tag and lemma, the most frequent first
     attributes: list[str]  #: FEATS attributes that two words can agree in, the most frequent first
-    telling_attributes: dict[str, list[str]]  #: by tag, the attributes of the `morph` view
-    usual_lemmas: dict[str, str]  #: by form and tag, to stand in for an empty LEMMA
+    telling_attributes: dict[str, list[str]]  #: by tag, those that best predict a word's relation
+    usual_lemmas: dict[str, str]  #: by form and tag, to fill an empty LEMMA
     usual_fine_tags: dict[str, str]  #: by tag and FEATS, or form too where that differs, for an empty XPOS
     #: Whether lemmas and XPOS tags list a word's morphemes between `+` signs, as Korean treebanks do.
     has_morphemes: bool = False

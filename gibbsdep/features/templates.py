@@ -1,8 +1,10 @@
 """The language of feature templates.
 
-A template belongs to a part, and joins slots. A slot is a node seen through a view (`head.upos`, or
-`head+1.upos` for the word after it), a link (a number that relates the nodes, like `distance`), or a bag
-(several values, like `dep_feat`, each of which makes a feature). A template has one bag at most.
+A template belongs to a part of the model, such as `sibling`, and is a conjunction of slots. A slot is one of:
+
+- a token attribute of one of the part's nodes: `head.upos`, or `head+1.upos` for the word after the head;
+- a relational attribute, which is one number about the nodes together: `distance`;
+- a list attribute, which has several values and makes a feature of each: `dep_feat`. A template may have one.
 """
 
 import itertools
@@ -18,55 +20,55 @@ class Template(NamedTuple):
         return f"{self.part}: {' '.join(self.slots)}"
 
 
-class Vocabulary(NamedTuple):
+class PartSlots(NamedTuple):
     """The slots that a part offers, in the order in which its kernel supplies them."""
 
     nodes: tuple[str, ...]
-    links: tuple[str, ...]
-    bags: tuple[str, ...] = ()
+    relational: tuple[str, ...]
+    lists: tuple[str, ...] = ()
 
 
-#: Bags of up to LONG_BAG_BLOCKS blocks of values: each word between the two, and each pair of FEATS items.
-LONG_BAGS = ("forms_between", "upos_between", "xpos_between", "feat_pair")
-LONG_BAG_BLOCKS = 6
-#: The `distance` link in MSTParser's seven bins. A part has one or the other.
+#: These lists may fill LONG_LIST_ROWS rows, not one: each word between the two, and each pair of FEATS items.
+LONG_LISTS = ("forms_between", "upos_between", "xpos_between", "feat_pair")
+LONG_LIST_ROWS = 6
+#: `distance` in MSTParser's seven bins. A part has one or the other.
 COARSE_DISTANCE = "coarse_distance"
 
-_ARC_BAGS = ("tag_between", "word_between", "dep_feat", "head_feat", "agreement")
-ARC = Vocabulary(
+_ARC_LISTS = ("tag_between", "word_between", "dep_feat", "head_feat", "agreement")
+ARC = PartSlots(
     nodes=("head", "dep"),
-    links=(
+    relational=(
         *("direction", "distance", "head_tags_between", "dep_tags_between", "verbs_between"),
         *("punctuation_between", "enclosure", "likeness"),
     ),
-    bags=(*_ARC_BAGS, *LONG_BAGS),
+    lists=(*_ARC_LISTS, *LONG_LISTS),
 )
-RELATION = Vocabulary(
+RELATION = PartSlots(
     nodes=(*ARC.nodes, "grandparent", "left_sibling", "right_sibling", "first_child", "last_child"),
-    links=(*ARC.links, "head_label", "left_label", "right_label", "child_labels", "rank_among_like"),
-    bags=(
-        *(*_ARC_BAGS, "child_word", "child_label", "sibling_word", "sibling_label"),
+    relational=(
+        *ARC.relational,
+        "head_label",
+        "left_label",
+        "right_label",
+        "child_labels",
+        "rank_among_like",
+    ),
+    lists=(
+        *(*_ARC_LISTS, "child_word", "child_label", "sibling_word", "sibling_label"),
         *("child_form", "child_upos", "child_xpos", "sibling_form", "sibling_upos", "sibling_xpos"),
-        *LONG_BAGS,
+        *LONG_LISTS,
     ),
 )
-#: The bag that each row of a kernel's bag array holds.
-BAG_ROWS = tuple(bag for bag in RELATION.bags for _ in range(LONG_BAG_BLOCKS if bag in LONG_BAGS else 1))
+#: Kernels hold the values of all list attributes in one matrix. This names the attribute of each row.
+LIST_ROWS = tuple(name for name in RELATION.lists for _ in range(LONG_LIST_ROWS if name in LONG_LISTS else 1))
 
 
-def _global(second: str = "", third: str = "") -> Vocabulary:
+def _global(second: str = "", third: str = "") -> PartSlots:
     """A global part is a child's arc and up to two more: see `sampling/parts.py`."""
     third_label = {"grandparent": "parent_label", "outer": "outer_label"}.get(third, "")
-    links = (
-        "label",
-        second and f"{second}_label",
-        third_label,
-        "direction",
-        "arrangement",
-        "gap",
-        "likeness",
-    )
-    return Vocabulary(("child", "parent", second, third), links)
+    labels = "label", second and f"{second}_label", third_label
+    others = "direction", "arrangement", "gap", "likeness"
+    return PartSlots(("child", "parent", second, third), labels + others)
 
 
 #: `frame` is `label` for the children with a core label, and leaves the other children out.
@@ -83,17 +85,17 @@ GLOBAL_PARTS = {
     "sibling_pair": _global("sibling"),
     "neighbours": _global("next", "next_parent"),
     "crossing": _global(),
-    "ancestor": Vocabulary(("child", "ancestor", "", ""), ("",) * 7),  # child + ancestor
-    "children": Vocabulary(("child", "parent", "", ""), _ALL_CHILDREN),  # parent + all children
+    "ancestor": PartSlots(("child", "ancestor", "", ""), ("",) * 7),  # child + ancestor
+    "children": PartSlots(("child", "parent", "", ""), _ALL_CHILDREN),  # parent + all children
     # parent + all children + grandparent
-    "grand_children": Vocabulary(("child", "parent", "", "grandparent"), _ALL_CHILDREN),
+    "grand_children": PartSlots(("child", "parent", "", "grandparent"), _ALL_CHILDREN),
     "cycle": _global(),
     "acyclic": _global(),  # acyclic
     "projective": _global(),  # projective
 }
 PARTS = {
     "filter": ARC,  # the tags-only pass that picks the heads worth a closer look
-    "token": ARC,  # Q
+    "token": ARC,  # Q, the token model: a distribution over each word's heads
     "label_guess": ARC,  # labels for an arc, before any tree is known
     "arc": ARC,  # the sentence model's own arc features
     **GLOBAL_PARTS,

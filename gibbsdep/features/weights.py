@@ -43,7 +43,7 @@ def look_up(weights: Weights, keys: np.ndarray) -> int:
 @inlined
 def sum_weights(weights: Weights, keys: np.ndarray, first: int, end: int) -> float:
     """The score of the rows `keys[first:end]`."""
-    steps = 0
+    total = 0
     for row in range(first, end):
-        steps += look_up(weights, load(keys, row, 0))
-    return steps * weights.scale
+        total += look_up(weights, load(keys, row, 0))
+    return total * weights.scale

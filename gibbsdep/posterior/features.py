@@ -152,7 +152,9 @@ def _slots(template: Template) -> tuple[dict[tuple[str, int, int], list[str]], l
             seen.setdefault((name, node, offset), []).extend({COLUMNS.get(view, "forms")} - {"forms"})
     for node, name in enumerate(vocabulary.nodes[:2]):  # they say where in the sentence it fires
         seen.setdefault((name, node, 0), [])
-    links = [(slot, vocabulary.links.index(slot)) for slot in template.slots if slot in vocabulary.links]
+    links = [
+        (slot, vocabulary.relational.index(slot)) for slot in template.slots if slot in vocabulary.relational
+    ]
     return dict(sorted(seen.items(), key=lambda item: item[0][1:])), links
 
 

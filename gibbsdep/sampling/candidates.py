@@ -6,7 +6,7 @@ import numpy as np
 
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.jit import kernel, single, unsigned
-from gibbsdep.segments import segment_ids
+from gibbsdep.segments import offsets, segment_ids
 
 UNKNOWN = -1  #: in an array of heads or of labels
 
@@ -18,7 +18,7 @@ class Candidates(NamedTuple):
     arcs: np.ndarray  #: each candidate's position in the `Arcs` it came from
     heads: np.ndarray
     labels: np.ndarray
-    head_scores: np.ndarray  #: log Q of the head
+    head_scores: np.ndarray  #: the head's log probability under the token model, Q
     label_scores: np.ndarray  #: log probability of the label, given the head
 
 
@@ -26,7 +26,7 @@ def all_arcs(sentence_starts: np.ndarray) -> Arcs:
     """Every cell of each sentence's (n, n + 1) matrix, row by row, with score zero."""
     lengths = np.diff(sentence_starts)
     widths = np.repeat(lengths + 1, lengths)
-    starts = np.concatenate([[0], np.cumsum(widths)])
+    starts = offsets(widths)
     heads = (np.arange(starts[-1]) - np.repeat(starts[:-1], widths)).astype(np.int32)
     return Arcs(starts, heads, np.zeros(len(heads), np.float32))
 
@@ -34,8 +34,8 @@ def all_arcs(sentence_starts: np.ndarray) -> Arcs:
 def best_of_each(starts: np.ndarray, scores: np.ndarray) -> np.ndarray:
     """For each word, the position of its highest score; the first, among equals."""
     words = segment_ids(starts)
-    winners = np.flatnonzero(scores == np.maximum.reduceat(scores, starts[:-1])[words])
-    return winners[np.searchsorted(winners, starts[:-1])]
+    maxima = np.flatnonzero(scores == np.maximum.reduceat(scores, starts[:-1])[words])
+    return maxima[np.searchsorted(maxima, starts[:-1])]
 
 
 def select(arcs: Arcs, kept: np.ndarray) -> Arcs:
@@ -57,8 +57,8 @@ def with_labels(
 
     `guesses` is (arcs, labels), in logs. A word's pair in `heads` and `labels` is kept whatever its score.
     """
-    chosen, winners = np.empty((2, len(arcs.heads) * (most + 1)), np.int32), guesses.argmax(axis=1)
-    count = _choose_labels(arcs, guesses, winners, most, float(margin), heads, labels, chosen)
+    chosen, maxima = np.empty((2, len(arcs.heads) * (most + 1)), np.int32), guesses.argmax(axis=1)
+    count = _choose_labels(arcs, guesses, maxima, most, float(margin), heads, labels, chosen)
     positions, kept_labels = chosen[:, :count]
     return Candidates(
         np.searchsorted(positions, arcs.starts),
@@ -86,38 +86,30 @@ def normalise(starts: np.ndarray, scores: np.ndarray) -> None:
 
 
 @kernel
-def _mark_best(
-    arcs: Arcs, margin: float, required: np.ndarray, leaders: np.ndarray, kept: np.ndarray
-) -> None:
+def _mark_best(arcs: Arcs, margin: float, required: np.ndarray, top: np.ndarray, kept: np.ndarray) -> None:
     scores = arcs.scores
     for word in range(len(arcs.starts) - 1):
-        first, end, best, count = (
-            unsigned(arcs.starts[word]),
-            unsigned(arcs.starts[word + 1]),
-            single(-1e30),
-            0,
-        )
+        first, end = unsigned(arcs.starts[word]), unsigned(arcs.starts[word + 1])
+        best, count = single(-1e30), 0
         for arc in range(first, end):
             best = max(best, scores[arc])
         for arc in range(first, end):
             kept[arc] = arcs.heads[arc] == required[word]
-            if scores[arc] >= best - margin and (
-                count < len(leaders) or scores[arc] > scores[leaders[count - 1]]
-            ):
-                count = min(count + 1, len(leaders))
-                place = count - 1  # `leaders` stays sorted, best first
-                while place > 0 and scores[leaders[place - 1]] < scores[arc]:
-                    leaders[place], place = leaders[place - 1], place - 1
-                leaders[place] = arc
+            if scores[arc] >= best - margin and (count < len(top) or scores[arc] > scores[top[count - 1]]):
+                count = min(count + 1, len(top))
+                place = count - 1  # `top` stays sorted, best first
+                while place > 0 and scores[top[place - 1]] < scores[arc]:
+                    top[place], place = top[place - 1], place - 1
+                top[place] = arc
         for place in range(count):
-            kept[leaders[place]] = True
+            kept[top[place]] = True
 
 
 @kernel
 def _choose_labels(
     arcs: Arcs,
     guesses: np.ndarray,
-    winners: np.ndarray,
+    maxima: np.ndarray,
     most: int,
     margin: float,
     heads: np.ndarray,
@@ -131,13 +123,14 @@ def _choose_labels(
             best = max(best, arcs.scores[arc])
         for arc in range(arcs.starts[word], arcs.starts[word + 1]):
             required = labels[word] if arcs.heads[arc] == heads[word] else UNKNOWN
-            label, least = winners[arc], best - margin - arcs.scores[arc]
+            label, least = maxima[arc], best - margin - arcs.scores[arc]
             for rank in range(most):
                 chosen[0, count], chosen[1, count] = arc, label
                 count += 1
                 if label == required:
                     required = UNKNOWN
                 ceiling, score = guesses[arc, label], least
+                # Probabilities sum to one, so a sure label leaves no room for another above `least`.
                 has_rival = rank < most - 1 and least < ceiling and np.exp(ceiling) + np.exp(least) < 1.001
                 for other in range(guesses.shape[1] if has_rival else 0):
                     if score < guesses[arc, other] < ceiling:

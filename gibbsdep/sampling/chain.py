@@ -1,10 +1,10 @@
-"""The state of a chain over one sentence, and the two edits that every move is made of."""
+"""The state of a Gibbs chain over one sentence, and the two edits that make every move: detach and attach."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.features.table import TemplateTable, aligned_zeros, room_for_shares
+from gibbsdep.features.table import TemplateTable, aligned_zeros, allocate_partial_keys
 from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.features.weights import Weights
 from gibbsdep.jit import hot, inlined, signed, single, unsigned
@@ -14,45 +14,46 @@ from gibbsdep.sampling.candidates import Candidates
 # A sentence's candidates are numbered after two that stand for "no arc" and for the arc above the root.
 ABSENT, ABOVE_ROOT, FIRST_ARC = 0, 1, 2
 
-# A small memo stays in the cache, but words with many candidates would overrun it.
+# The memo is a hash table of scores. A small one stays in the processor's cache, but is too small for
+# words with many candidates.
 _SMALL_MEMO, _LARGE_MEMO, _MANY_CANDIDATES = 1 << 14, 1 << 20, 12
 _MEMO = np.dtype([("key", np.uint64), ("score", np.float64)], align=True)
 
 _ARC = [
     *((name, np.int64) for name in ("dep", "head", "label")),
-    ("is_live", np.int64),  # whether the current chain may choose it
-    ("salt", np.uint64),  # a random name, from which memo keys are made
+    ("is_active", np.int64),  # whether the current chain may choose it
+    ("hash", np.uint64),  # 64 random bits, of which the memo's keys are made (Zobrist hashing)
     ("score", np.float64),  # all that depends on this arc alone
     ("prior", np.float64),  # its probability at the start of a chain
-    ("label_share", np.float64),  # its share of that among the word's candidates with the same head
+    ("label_prior", np.float64),  # the probability of its label at the start, given its head
     ("crossing", np.float64),  # what it scores for each arc that it crosses
     ("weight", np.float64),  # its unnormalised conditional probability, during a Gibbs move
     ("marginal", np.float64),  # the sum of its estimates from the chains so far
 ]
 _NODE = [
     *((name, np.int64) for name in ("arc", "head", "first_child", "next_sibling", "first_arc", "end_arc")),
-    ("children_salt", np.uint64),  # the sum of the salts of its children's arcs
+    ("children_hash", np.uint64),  # the sum of the hashes of its children's arcs
     ("is_free", np.int64),  # whether the current chain moves it
 ]
 _STATE = [
     *((name, np.int64) for name in ("root", "length", "offset", "cycles", "crossings")),
-    *((name, np.uint64) for name in ("random", "salts", "edits")),
+    *((name, np.uint64) for name in ("random", "arcs_hashed", "edits")),
     *((name, np.float64) for name in ("cycle_score", "acyclic_score", "projective_score")),
 ]
 
 
 class GibbsChain(NamedTuple):
-    """Node 0 is the root; node `length + 1` is nobody, the head of a detached word. 0 ends a sibling list."""
+    """Node 0 is the root; 0 also ends a sibling list. Node `length + 1` is the head of a detached word."""
 
     table: TemplateTable
     weights: Weights
     words: EncodedWords
     candidates: Candidates
     scores: np.ndarray  #: for each candidate, its score without the parts of `table`
-    shares: np.ndarray
-    arcs: np.ndarray
-    nodes: np.ndarray
-    state: np.ndarray  #: one record; `offset` plus an arc's number is its position in `candidates`
+    partial_keys: np.ndarray  #: what each node adds to the feature keys of `table`
+    arcs: np.ndarray  #: an `_ARC` for each candidate of the sentence
+    nodes: np.ndarray  #: a `_NODE` for each
+    state: np.ndarray  #: one `_STATE`; `offset` plus an arc's number is its position in `candidates`
     spans: np.ndarray  #: (2, nodes) the left and right end of each word's arc; zeros while detached
     span_scores: np.ndarray  #: (1, nodes) the `crossing` of each word's arc
     memo: np.ndarray
@@ -72,7 +73,7 @@ def make_chain(
         words,
         candidates,
         scores,
-        shares=room_for_shares(table, longest),
+        partial_keys=allocate_partial_keys(table, longest),
         arcs=np.zeros(most_arcs + FIRST_ARC, np.dtype(_ARC, align=True)),
         nodes=np.zeros(longest + 2, np.dtype(_NODE, align=True)),
         state=np.zeros(1, np.dtype(_STATE, align=True)),
@@ -119,7 +120,7 @@ def attach(chain: GibbsChain, number: int) -> None:
     state.crossings += crossed_by(chain, number)[0]
     state.edits += unsigned(1)
     word.arc, word.head = number, arc.head
-    parent.children_salt += arc.salt
+    parent.children_hash += arc.hash
     before, after = 0, parent.first_child
     while 0 < after < arc.dep:
         before, after = after, node_at(chain, after).next_sibling
@@ -139,7 +140,7 @@ def detach(chain: GibbsChain, dep: int) -> int:
     number, head, parent = word.arc, word.head, node_at(chain, word.head)
     state.edits += unsigned(1)
     word.arc, word.head = ABSENT, state.length + 1
-    parent.children_salt -= arc_at(chain, number).salt
+    parent.children_hash -= arc_at(chain, number).hash
     if parent.first_child == dep:
         parent.first_child = word.next_sibling
     else:
@@ -167,9 +168,9 @@ def replace_arc(chain: GibbsChain, number: int) -> None:
 
 @inlined
 def descends_from(chain: GibbsChain, node: int, ancestor: int) -> bool:
-    """Whether following heads from `node`, itself included, meets `ancestor`. Ends in cycles (Brent 1980)."""
-    nobody, landmark, steps = chain.state[0].length + 1, -1, 1
-    while node != ancestor and node != nobody and node != landmark:
+    """Whether the path up from `node`, itself included, meets `ancestor`. Detects cycles as Brent (1980)."""
+    no_word, landmark, steps = chain.state[0].length + 1, -1, 1
+    while node != ancestor and node != no_word and node != landmark:
         if steps & (steps - 1) == 0:
             landmark = node
         node, steps = node_at(chain, node).head, steps + 1

@@ -1,26 +1,11 @@
 """What one arc adds to the score of a configuration: only the parts that it makes or breaks are scored."""
 
 from gibbsdep.jit import hot, inlined, unsigned
+from gibbsdep.sampling import parts
 from gibbsdep.sampling.chain import ABSENT, GibbsChain, arc_at, crossed_by, descends_from, node_at
-from gibbsdep.sampling.parts import (
-    ANCESTOR,
-    FIRST_CHILD,
-    GRAND_CHILDREN,
-    GRAND_SIBLING,
-    GRANDPARENT,
-    NEIGHBOURS,
-    SIBLING,
-    SIBLING_PAIR,
-    TRIGRAM,
-    children_score,
-    fresh_score,
-    is_on,
-    memo_at,
-    memo_key,
-    part_score,
-)
+from gibbsdep.sampling.parts import children_score, fresh_score, is_on, memo_at, memo_key, part_score
 
-_JOINING, _CARRYING = 100, 101  # memo kinds beside those of the parts
+_AS_CHILD, _AS_PARENT = 100, 101  # kinds of memo key, beside those of the parts
 
 
 @hot
@@ -30,23 +15,23 @@ def gain(chain: GibbsChain, number: int) -> float:
     word, parent = node_at(chain, arc.dep), node_at(chain, arc.head)
     score = arc.score
 
-    key = memo_key(_JOINING, arc.salt, parent.children_salt, arc_at(chain, parent.arc).salt)
+    key = memo_key(_AS_CHILD, arc.hash, parent.children_hash, arc_at(chain, parent.arc).hash)
     memo = memo_at(chain, key)
     if memo.key != key:
-        memo.score, memo.key = _joining(chain, number), key
+        memo.score, memo.key = _gain_as_child(chain, number), key
     score += memo.score
 
-    key = memo_key(_CARRYING, arc.salt, word.children_salt, unsigned(0))
+    key = memo_key(_AS_PARENT, arc.hash, word.children_hash, unsigned(0))
     memo = memo_at(chain, key)
     if memo.key != key:
-        memo.score, memo.key = _carrying(chain, number), key
+        memo.score, memo.key = _gain_as_parent(chain, number), key
     score += memo.score
 
     before, after = node_at(chain, arc.dep - 1).arc, node_at(chain, arc.dep + 1).arc
     if arc.dep > 1 and before != ABSENT:
-        score += part_score(chain, NEIGHBOURS, before, number, number)
+        score += part_score(chain, parts.NEIGHBOURS, before, number, number)
     if after != ABSENT:
-        score += part_score(chain, NEIGHBOURS, number, after, after)
+        score += part_score(chain, parts.NEIGHBOURS, number, after, after)
 
     crossings, their_scores = crossed_by(chain, number)
     if crossings:
@@ -54,30 +39,30 @@ def gain(chain: GibbsChain, number: int) -> float:
     closes_cycle = word.first_child != 0 and descends_from(chain, arc.head, arc.dep)
     if closes_cycle:
         score += state.cycle_score - (state.cycles == 0) * state.acyclic_score
-    if is_on(chain, ANCESTOR):
+    if is_on(chain, parts.ANCESTOR):
         score += _new_ancestors(chain, arc.dep, arc.head)
     return score
 
 
 @hot
-def _joining(chain: GibbsChain, number: int) -> float:
+def _gain_as_child(chain: GibbsChain, number: int) -> float:
     """The change in the head's family: the parts where the arc is a child or a sibling."""
     dep, head = arc_at(chain, number).dep, arc_at(chain, number).head
     above = node_at(chain, head).arc
     score = children_score(chain, head, number, above) - children_score(chain, head, ABSENT, above)
     if above != ABSENT:
-        score += part_score(chain, GRANDPARENT, number, ABSENT, above)
+        score += part_score(chain, parts.GRANDPARENT, number, ABSENT, above)
 
     far_left = left = right = far_right = ABSENT  # the nearest siblings on this side of the head
     child = node_at(chain, head).first_child
     while child:
         other, is_same_side = node_at(chain, child).arc, (child < head) == (dep < head)
         if child < dep:
-            score += part_score(chain, SIBLING_PAIR, other, number, ABSENT)
+            score += part_score(chain, parts.SIBLING_PAIR, other, number, ABSENT)
             if is_same_side:
                 far_left, left = left, other
         else:
-            score += part_score(chain, SIBLING_PAIR, number, other, ABSENT)
+            score += part_score(chain, parts.SIBLING_PAIR, number, other, ABSENT)
             if is_same_side and right == ABSENT:
                 right = other
             elif is_same_side and far_right == ABSENT:
@@ -93,39 +78,40 @@ def _insertion(
     chain: GibbsChain, far_in: int, inner: int, number: int, outer: int, far_out: int, above: int
 ) -> float:
     """The change in the sibling n-grams when an arc comes between `inner` and `outer`."""
-    score = _bigram(chain, number, outer, above) + part_score(chain, TRIGRAM, number, outer, far_out)
+    score = _bigram(chain, number, outer, above) + part_score(chain, parts.TRIGRAM, number, outer, far_out)
     if inner == ABSENT:
-        score += part_score(chain, FIRST_CHILD, number, ABSENT, ABSENT)
-        return score - (part_score(chain, FIRST_CHILD, outer, ABSENT, ABSENT) if outer != ABSENT else 0.0)
+        score += part_score(chain, parts.FIRST_CHILD, number, ABSENT, ABSENT)
+        if outer != ABSENT:
+            score -= part_score(chain, parts.FIRST_CHILD, outer, ABSENT, ABSENT)
+        return score
     score += _bigram(chain, inner, number, above) - _bigram(chain, inner, outer, above)
-    score += part_score(chain, TRIGRAM, inner, number, outer) - part_score(
-        chain, TRIGRAM, inner, outer, far_out
-    )
+    broken = part_score(chain, parts.TRIGRAM, inner, outer, far_out)
+    score += part_score(chain, parts.TRIGRAM, inner, number, outer) - broken
     if far_in != ABSENT:
-        score += part_score(chain, TRIGRAM, far_in, inner, number)
-        score -= part_score(chain, TRIGRAM, far_in, inner, outer)
+        score += part_score(chain, parts.TRIGRAM, far_in, inner, number)
+        score -= part_score(chain, parts.TRIGRAM, far_in, inner, outer)
     return score
 
 
 @inlined
 def _bigram(chain: GibbsChain, inner: int, outer: int, above: int) -> float:
-    score = part_score(chain, SIBLING, inner, outer, ABSENT)
-    return score + (part_score(chain, GRAND_SIBLING, inner, outer, above) if above != ABSENT else 0.0)
+    score = part_score(chain, parts.SIBLING, inner, outer, ABSENT)
+    return score + (part_score(chain, parts.GRAND_SIBLING, inner, outer, above) if above != ABSENT else 0.0)
 
 
 @hot
-def _carrying(chain: GibbsChain, number: int) -> float:
+def _gain_as_parent(chain: GibbsChain, number: int) -> float:
     """The change in the word's own family: the parts where the arc leads to the grandparent."""
     dep = arc_at(chain, number).dep
     score = 0.0
-    if is_on(chain, GRAND_CHILDREN):
+    if is_on(chain, parts.GRAND_CHILDREN):
         score += children_score(chain, dep, ABSENT, number) - children_score(chain, dep, ABSENT, ABSENT)
     previous, child = ABSENT, node_at(chain, dep).first_child
     while child:
         own, following = node_at(chain, child).arc, node_at(chain, child).next_sibling
         outer = previous if child < dep else node_at(chain, following).arc if following else ABSENT
-        score += part_score(chain, GRANDPARENT, own, ABSENT, number)
-        score += part_score(chain, GRAND_SIBLING, own, outer, number)
+        score += part_score(chain, parts.GRANDPARENT, own, ABSENT, number)
+        score += part_score(chain, parts.GRAND_SIBLING, own, outer, number)
         previous, child = own, following
     return score
 
@@ -165,22 +151,20 @@ def _new_descendants(chain: GibbsChain, dep: int, ancestor: int) -> float:
 
 @inlined
 def _ancestor_score(chain: GibbsChain, word: int, ancestor: int) -> float:
-    below, above = (
-        arc_at(chain, node_at(chain, word).first_arc),
-        arc_at(chain, node_at(chain, ancestor).first_arc),
-    )
-    key = memo_key(ANCESTOR, below.salt, above.salt, unsigned(0))
+    below = arc_at(chain, node_at(chain, word).first_arc)  # a node's first candidate lends it a hash
+    above = arc_at(chain, node_at(chain, ancestor).first_arc)
+    key = memo_key(parts.ANCESTOR, below.hash, above.hash, unsigned(0))
     memo = memo_at(chain, key)
     if memo.key != key:
-        memo.key, memo.score = key, fresh_score(chain, ANCESTOR, word, ancestor, ABSENT)
+        memo.key, memo.score = key, fresh_score(chain, parts.ANCESTOR, word, ancestor, ABSENT)
     return memo.score
 
 
 @hot
 def path_length(chain: GibbsChain, node: int) -> int:
     """How many distinct nodes are met by following heads from `node`, itself included."""
-    nobody, length, reached = chain.state[0].length + 1, 0, node
-    while reached != nobody:
+    no_word, length, reached = chain.state[0].length + 1, 0, node
+    while reached != no_word:
         if chain.state[0].cycles:
             earlier = node
             for _ in range(length):

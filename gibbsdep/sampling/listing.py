@@ -1,4 +1,4 @@
-"""Every part of a configuration, listed from the definitions. Training and explanations count these."""
+"""All the global parts of a chain's current arcs, with their keys. Training and explanations count these."""
 
 from typing import NamedTuple
 

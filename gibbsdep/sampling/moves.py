@@ -8,23 +8,23 @@ from gibbsdep.sampling.gains import gain
 
 
 @hot
-def redraw(chain: GibbsChain, word: int, credit: float) -> None:
-    """The Gibbs move. Adds `credit` times the word's conditional distribution to its marginals."""
+def redraw(chain: GibbsChain, word: int, sweep_weight: float) -> None:
+    """The Gibbs move. Adds `sweep_weight` times the word's conditional distribution to its marginals."""
     node, best, mass = node_at(chain, word), -np.inf, 0.0
     detach(chain, word)
     for number in range(node.first_arc, node.end_arc):
         arc = arc_at(chain, number)
-        arc.weight = gain(chain, number) if arc.is_live else -np.inf
+        arc.weight = gain(chain, number) if arc.is_active else -np.inf
         best = max(best, arc.weight)
     for number in range(node.first_arc, node.end_arc):
         arc = arc_at(chain, number)
-        arc.weight = np.exp(single(arc.weight - best)) if arc.is_live else 0.0
+        arc.weight = np.exp(single(arc.weight - best)) if arc.is_active else 0.0
         mass += arc.weight
-    chosen, remaining, share = node.first_arc, uniform(chain) * mass, credit / mass
+    chosen, remaining, share = node.first_arc, uniform(chain) * mass, sweep_weight / mass
     for number in range(node.first_arc, node.end_arc):
         arc = arc_at(chain, number)
         arc.marginal += share * arc.weight
-        if remaining >= 0 and arc.is_live:
+        if remaining >= 0 and arc.is_active:
             chosen = number
         remaining -= arc.weight
     attach(chain, chosen)
@@ -53,7 +53,7 @@ def _promote(chain: GibbsChain, child: int, parent: int) -> None:
     """
     new_upper = _draw_label(chain, child, node_at(chain, parent).head)
     new_lower = _draw_label(chain, parent, child)
-    if not (arc_at(chain, new_upper).is_live and arc_at(chain, new_lower).is_live):
+    if not (arc_at(chain, new_upper).is_active and arc_at(chain, new_lower).is_active):
         return
     old_lower = detach(chain, child)
     change = -gain(chain, old_lower)
@@ -61,8 +61,8 @@ def _promote(chain: GibbsChain, child: int, parent: int) -> None:
     change += gain(chain, new_upper) - gain(chain, old_upper)
     attach(chain, new_upper)
     change += gain(chain, new_lower)
-    forward = arc_at(chain, new_upper).label_share * arc_at(chain, new_lower).label_share
-    backward = arc_at(chain, old_upper).label_share * arc_at(chain, old_lower).label_share
+    forward = arc_at(chain, new_upper).label_prior * arc_at(chain, new_lower).label_prior
+    backward = arc_at(chain, old_upper).label_prior * arc_at(chain, old_lower).label_prior
     if uniform(chain) * forward < np.exp(change) * backward:
         attach(chain, new_lower)
     else:
@@ -73,9 +73,9 @@ def _promote(chain: GibbsChain, child: int, parent: int) -> None:
 
 @hot
 def _draw_label(chain: GibbsChain, word: int, head: int) -> int:
-    """One of the word's candidates with this head, by `label_share`; ABSENT if it has none."""
+    """One of the word's candidates with this head, by `label_prior`; ABSENT if it has none."""
     node, chosen, remaining = node_at(chain, word), ABSENT, uniform(chain)
     for number in range(node.first_arc, node.end_arc):
         if arc_at(chain, number).head == head and remaining >= 0:
-            chosen, remaining = number, remaining - arc_at(chain, number).label_share
+            chosen, remaining = number, remaining - arc_at(chain, number).label_prior
     return chosen

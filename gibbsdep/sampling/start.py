@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gibbsdep.features.table import compute_shares
+from gibbsdep.features.table import compute_partial_keys
 from gibbsdep.features.token_attributes import FORM, UPOS
 from gibbsdep.jit import hot, signed, unsigned
 from gibbsdep.sampling.chain import (
@@ -26,19 +26,19 @@ def load_sentence(chain: GibbsChain, sentence: int, seed: int) -> None:
     state.root, state.length = chain.words.roots[sentence], chain.words.starts[sentence + 1] - start
     state.offset = chain.candidates.starts[start] - FIRST_ARC
     state.cycles = state.crossings = 0
-    compute_shares(chain.table, rows, state.root, state.length, chain.shares)
-    nobody = state.length + 1
-    for number in range(nobody + 1):
+    compute_partial_keys(chain.table, rows, state.root, state.length, chain.partial_keys)
+    no_word = state.length + 1
+    for number in range(no_word + 1):
         node = node_at(chain, number)
-        node.arc, node.head, node.children_salt = ABSENT, nobody, 0
+        node.arc, node.head, node.children_hash = ABSENT, no_word, 0
         node.first_child = node.next_sibling = 0
     for column in range(chain.spans.shape[1]):
         chain.spans[0, column] = chain.spans[1, column] = 0
-    _name_arc(chain, ABSENT, nobody, nobody, -1)
-    _name_arc(chain, ABOVE_ROOT, 0, nobody, -1)
+    _define_arc(chain, ABSENT, no_word, no_word, -1)
+    _define_arc(chain, ABOVE_ROOT, 0, no_word, -1)
     node_at(chain, 0).arc = node_at(chain, 0).first_arc = ABOVE_ROOT
     state.random = unsigned(seed)
-    for word in range(1, nobody):
+    for word in range(1, no_word):
         node = node_at(chain, word)
         node.first_arc = chain.candidates.starts[start + word - 1] - state.offset
         node.end_arc = chain.candidates.starts[start + word] - state.offset
@@ -51,11 +51,11 @@ def load_sentence(chain: GibbsChain, sentence: int, seed: int) -> None:
 
 
 @hot
-def _name_arc(chain: GibbsChain, number: int, dep: int, head: int, label: int) -> None:
-    """Salts are never reused, so the memo needs no clearing between sentences."""
+def _define_arc(chain: GibbsChain, number: int, dep: int, head: int, label: int) -> None:
+    """Hashes are never reused, so the memo needs no clearing between sentences."""
     arc, state = arc_at(chain, number), chain.state[0]
-    state.salts += unsigned(1)
-    arc.dep, arc.head, arc.label, arc.salt = dep, head, label + 1, scramble(state.salts)
+    state.arcs_hashed += unsigned(1)
+    arc.dep, arc.head, arc.label, arc.hash = dep, head, label + 1, scramble(state.arcs_hashed)
 
 
 @hot
@@ -63,9 +63,8 @@ def _load_word(chain: GibbsChain, word: int) -> None:
     node, candidates, offset = node_at(chain, word), chain.candidates, chain.state[0].offset
     for number in range(node.first_arc, node.end_arc):
         arc, position = arc_at(chain, number), offset + number
-        _name_arc(
-            chain, number, word, signed(candidates.heads[position]), signed(candidates.labels[position])
-        )
+        head, label = signed(candidates.heads[position]), signed(candidates.labels[position])
+        _define_arc(chain, number, word, head, label)
         arc.score = chain.scores[position]
         if node.end_arc - node.first_arc > 1:  # an only candidate's score changes nothing
             arc.score += fresh_score(chain, LABELLED_ARC, number, ABSENT, ABSENT)
@@ -78,18 +77,18 @@ def _load_word(chain: GibbsChain, word: int) -> None:
         while end < node.end_arc and arc_at(chain, end).head == arc_at(chain, first).head:
             end, head_mass = end + 1, head_mass + arc_at(chain, end).prior
         for number in range(first, end):
-            arc_at(chain, number).label_share = arc_at(chain, number).prior / head_mass
+            arc_at(chain, number).label_prior = arc_at(chain, number).prior / head_mass
         first = end
 
 
 @hot
 def draw_from_prior(chain: GibbsChain, word: int) -> None:
-    """Among the word's live candidates."""
+    """Among the word's active candidates."""
     node, mass = node_at(chain, word), 0.0
     for number in range(node.first_arc, node.end_arc):
-        mass += arc_at(chain, number).prior * arc_at(chain, number).is_live
+        mass += arc_at(chain, number).prior * arc_at(chain, number).is_active
     chosen, remaining = node.first_arc, uniform(chain) * mass
     for number in range(node.first_arc, node.end_arc):
-        if arc_at(chain, number).is_live and remaining >= 0:
+        if arc_at(chain, number).is_active and remaining >= 0:
             chosen, remaining = number, remaining - arc_at(chain, number).prior
     replace_arc(chain, chosen)

@@ -50,7 +50,7 @@ def keys_by_definition(sentence, rows, root, head, dep):
     """The root counts as having the most frequent tag."""
     tags = ["root", *sentence.upos]
     between = tags[min(head, dep) + 1 : max(head, dep)]
-    links = {
+    of_arc = {
         "direction": [head < dep],
         "verbs_between": [min(between.count("VERB"), 3)],
         "punctuation_between": [min(between.count("PUNCT"), 3)],
@@ -60,11 +60,11 @@ def keys_by_definition(sentence, rows, root, head, dep):
     for template in TEMPLATES:
         keys = [0]
         for slot in ("dep.one", *template.slots):
-            values = links.get(slot)
+            values = of_arc.get(slot)
             if values is None:
-                node, offset, view = re.fullmatch(r"(head|dep)([-+]\d)?\.(\w+)", slot).groups()
+                node, offset, attribute = re.fullmatch(r"(head|dep)([-+]\d)?\.(\w+)", slot).groups()
                 row = root + (head if node == "head" else dep) + int(offset or 0)
-                values = [int(rows[row, layout.TOKEN_ATTRIBUTES.index(view)])]
+                values = [int(rows[row, layout.TOKEN_ATTRIBUTES.index(attribute)])]
             keys = [(key + value * _multiplier(template, slot)) % 2**32 for key in keys for value in values]
         yield from keys
 
