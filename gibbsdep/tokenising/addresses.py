@@ -4,14 +4,14 @@ import re
 
 import regex
 
-# Letters without case are left out of names: such scripts may put no space around an address.
+# A host or user name has no caseless letters, since Chinese or Thai text may touch an address.
 _NAME = r"\p{Lu}\p{Ll}\p{M}\d"
 _HOST = rf"[{_NAME}][{_NAME}_-]*+(?:\.[{_NAME}][{_NAME}_-]*+)"
 _IN_PATH = rf"[{_NAME}/=#_%&+~@$*-]|(?<=[/=#_.-])\p{{Lo}}[\p{{Lo}}\p{{M}}]*+"
 _BRACKETED = r"\([^\s()]{0,200}+\)|\[[^\s\[\]]{0,200}+\]"
 _PATH = rf"(?:[.,;:!?'’|]{{0,8}}+(?:{_IN_PATH})|{_BRACKETED})"
 
-#: For each kind of address: a sign that is quick to find, what precedes it, and what starts at it.
+#: For each kind of address: an anchor that is quick to find, the pattern before it, and that from it on.
 _KINDS = [
     (re.compile("://"), r"[A-Za-z][A-Za-z+]*", rf"://{_PATH}++"),
     (re.compile("@"), rf"(?:mailto:)?[{_NAME}_](?:[{_NAME}._%+-]|['’](?=\p{{L}}))*", rf"@{_HOST}++"),
@@ -27,9 +27,9 @@ _LONGEST_START = 256
 def find_addresses(text: str) -> list[tuple[int, int]]:
     """The start and end of each address, in order."""
     spans = []
-    for sign, before, after in _KINDS:
+    for anchor, before, after in _KINDS:
         done = 0
-        for found in sign.finditer(text):
+        for found in anchor.finditer(text):
             middle = found.start()
             if middle < done:
                 continue

@@ -1,4 +1,4 @@
-"""What Unicode says of each character: the symbol that stands for it, its kind, and how it clings."""
+"""What Unicode says of each character: its kind (class), its folded form, its part in a grapheme cluster."""
 
 import unicodedata
 import zlib
@@ -8,22 +8,21 @@ import regex
 
 from gibbsdep.errors import GibbsdepError
 
-# Kinds. Models hold features of these numbers, so they never change.
-BREAK = 1
+# The kinds of character. Models hold features of these numbers, so they never change.
+BREAK = 1  #: white space that no sentence crosses
 SPACE = 2
-TERMINAL = 3
+TERMINAL = 3  #: . ! ? and their like
 OPENING = 4
 CLOSING = 5
 QUOTE = 6
 DASH = 7
-PAUSE = 8
+COMMA_LIKE = 8  #: , ; : and their like
 PUNCTUATION = 9
 SYMBOL = 10
 CURRENCY = 11
-ADDRESS = 12
+ADDRESS = 12  #: a whole URL or e-mail address
 IDEOGRAPH = 13
-#: This kind, and all after it, make runs: words and numbers.
-DIGIT = 14
+DIGIT = 14  #: this kind and all later ones are alphanumeric
 UPPER = 15
 LOWER = 16
 #: Letters without case get a kind from here on, by their script.
@@ -33,24 +32,23 @@ KIND_SHIFT = 24
 SYMBOL_MASK = (1 << KIND_SHIFT) - 1
 
 # How a character takes part in a grapheme cluster (Unicode's annex 29).
-CLINGS_LEFT = 1 << 32
-CLINGS_RIGHT = 1 << 33
-#: A virama, which joins the next letter even past other marks.
-LINKS = 1 << 34
-HALF_A_FLAG = 1 << 35
+JOINS_PREVIOUS = 1 << 32
+JOINS_NEXT = 1 << 33
+VIRAMA = 1 << 34  #: it joins the next letter, even past other marks
+REGIONAL_INDICATOR = 1 << 35  #: two of them are a flag
 #: A soft hyphen, a direction mark or the like, which features do not see.
 INVISIBLE = 1 << 36
 
 _FLAGS = {
-    CLINGS_LEFT: regex.compile(r"[\p{M}\p{GCB=Extend}\p{GCB=SpacingMark}\p{GCB=ZWJ}\p{GCB=V}\p{GCB=T}]"),
-    CLINGS_RIGHT: regex.compile(r"[\p{GCB=Prepend}\p{GCB=ZWJ}\p{GCB=L}]"),
-    LINKS: regex.compile(r"\p{InCB=Linker}"),
-    HALF_A_FLAG: regex.compile(r"\p{GCB=Regional_Indicator}"),
+    JOINS_PREVIOUS: regex.compile(r"[\p{M}\p{GCB=Extend}\p{GCB=SpacingMark}\p{GCB=ZWJ}\p{GCB=V}\p{GCB=T}]"),
+    JOINS_NEXT: regex.compile(r"[\p{GCB=Prepend}\p{GCB=ZWJ}\p{GCB=L}]"),
+    VIRAMA: regex.compile(r"\p{InCB=Linker}"),
+    REGIONAL_INDICATOR: regex.compile(r"\p{GCB=Regional_Indicator}"),
     INVISIBLE: regex.compile(r"\p{Cf}"),
 }
 _KINDS_BY_PROPERTY = {
     TERMINAL: regex.compile(r"\p{Sentence_Terminal}"),
-    PAUSE: regex.compile(r"\p{Terminal_Punctuation}"),
+    COMMA_LIKE: regex.compile(r"\p{Terminal_Punctuation}"),
     QUOTE: regex.compile("[\"'`]"),
     IDEOGRAPH: regex.compile(r"\p{Ideographic}"),
 }
@@ -66,7 +64,7 @@ _KINDS_BY_CATEGORY = {
 }
 _STRAIGHT = {**dict.fromkeys("“”„‟", '"'), **dict.fromkeys("‘’‚‛´", "'"), "‐": "-", "‑": "-", "…": "."}
 
-#: Filled as characters are met. Threads can only write the same values.
+#: A cache for `describe`, by code point. Threads can only write the same values.
 _DESCRIPTIONS = np.zeros(0x110000, np.int64)
 
 
@@ -81,7 +79,7 @@ def code_points(text: str) -> np.ndarray:
 
 
 def describe(codes: np.ndarray) -> np.ndarray:
-    """For each code point, its symbol, its kind (from bit `KIND_SHIFT`) and its flags, in one number."""
+    """For each code point, its folded form, its kind (from bit `KIND_SHIFT`) and its flags, in one number."""
     descriptions = _DESCRIPTIONS.take(codes)
     if descriptions.all():
         return descriptions
@@ -119,3 +117,22 @@ def _plain(character: str) -> str:
 
 def _symbol(character: str) -> str:
     return "0" if character.isdecimal() else _plain(character).lower()[0]
+
+
+def composed(text: str) -> str:
+    """CoNLL-U must be in NFC, though offsets count the characters of the text as it came."""
+    return unicodedata.normalize("NFC", text)
+
+
+def original_offsets(offsets: np.ndarray, text: str, original: str) -> np.ndarray:
+    """Where the places between grapheme clusters in `text`, the NFC of `original`, are in `original`."""
+    if text == original:
+        return offsets
+    return _decomposed_offsets(original).searchsorted(_decomposed_offsets(text)[offsets])
+
+
+def _decomposed_offsets(text: str) -> np.ndarray:
+    """Where each character starts in NFD, which equivalent texts have in common."""
+    codes, which = np.unique(code_points(text), return_inverse=True)
+    lengths = np.array([len(unicodedata.normalize("NFD", chr(code))) for code in codes.tolist()])
+    return np.append(0, np.cumsum(lengths[which]))

@@ -5,25 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.jit import kernel
-from gibbsdep.tokenising.hashing import Table, look_up
-from gibbsdep.tokenising.joints import HARD, INNER
-from gibbsdep.tokenising.lattice import Attributes, Choices
-from gibbsdep.tokenising.symbols import Symbols
-from gibbsdep.tokenising.traits import TAG, trait
-from gibbsdep.tokenising.words import Words, suffix_key, word_beside
+from gibbsdep.tokenising.boundaries import IN_TOKEN
+from gibbsdep.tokenising.crf import AttributeNames
+from gibbsdep.tokenising.hashing import HashTable, look_up
+from gibbsdep.tokenising.words import KEY_COLUMN, SHAPE_COLUMN, WordSequence, fill_neighbours, neighbour_names
 
 MOST_WORDS_IN_CONTRACTION = 8
-_WORD = ("word", "shape", "tag", "end_2")
-_NEIGHBOURS = ("left1", "left2", "right1", "right2")
-CONTRACTION_ATTRIBUTES = Attributes(
-    nodes=("nothing", "word", "shape", *(f"{word}_{name}" for word in _NEIGHBOURS for name in _WORD)),
-)
-_PRIOR = 2.0
+_LEFT, _RIGHT = neighbour_names("left1", "left2"), neighbour_names("right1", "right2")
+CONTRACTION_ATTRIBUTES = AttributeNames(("nothing", "word", "shape", *_LEFT, *_RIGHT))
+_PRIOR = 2.0  # the log odds that a listed token is expanded
 
 
 class Contractions(NamedTuple):
     #: From a token's key to its number, from 1.
-    numbers: Table
+    numbers: HashTable
     #: The code points of number `n`'s words, with tabs between, lie from `bounds[n - 1]` to `bounds[n]`.
     letters: np.ndarray
     bounds: np.ndarray
@@ -38,41 +33,20 @@ class Contractions(NamedTuple):
         return words.split("\t")
 
 
-def contraction_numbers(words: Words, contractions: Contractions) -> np.ndarray:
-    """For each word, its number if it is a whole token and in the list, or else 0."""
-    numbers = np.zeros(len(words.keys), np.int64)
-    if len(contractions.letters):
-        _find(words, contractions.numbers, numbers)
+@kernel
+def contraction_numbers(words: WordSequence, table: HashTable) -> np.ndarray:
+    """For each word, its number if it is a whole token and in the table of contractions, or else 0."""
+    numbers = np.zeros(len(words.rows), np.int64)
+    for word in range(len(numbers)):
+        if max(words.boundaries.types[word], words.boundaries.types[word + 1]) < IN_TOKEN:
+            numbers[word] = look_up(table, words.rows[word, KEY_COLUMN])
     return numbers
 
 
-def contraction_choices(symbols: Symbols, words: Words, listed: np.ndarray) -> Choices:
-    """For each of these words, whether it is a contraction here."""
-    rows = np.empty((len(listed), len(CONTRACTION_ATTRIBUTES.nodes)), np.uint32)
-    _describe(symbols, words, listed, rows)
-    return Choices(rows, np.full(len(listed), _PRIOR, np.float32))
-
-
-@kernel
-def _find(words: Words, table: Table, numbers: np.ndarray) -> None:
-    for word in range(len(numbers)):
-        if max(words.joints.types[word], words.joints.types[word + 1]) < INNER:
-            numbers[word] = look_up(table, words.keys[word])
-
-
-@kernel
-def _describe(symbols: Symbols, words: Words, listed: np.ndarray, rows: np.ndarray) -> None:
-    for index, word in enumerate(listed):
-        row = rows[index]
-        row[0] = 0
-        row[1] = words.keys[word]
-        row[2] = words.shapes[word]
-        for neighbour in range(len(_NEIGHBOURS)):
-            joint, step = (word, -1) if neighbour < 2 else (word + 1, 1)
-            is_last = words.joints.types[joint] == HARD
-            other = -1 if is_last else word_beside(words, joint, step, 1 + neighbour % 2)
-            column = 3 + neighbour * len(_WORD)
-            row[column] = words.keys[other] if other >= 0 else 0
-            row[column + 1] = words.shapes[other] if other >= 0 else 0
-            row[column + 2] = trait(words.traits[other], TAG) if other >= 0 else 0
-            row[column + 3] = suffix_key(symbols, words, other, 2) if other >= 0 else 0
+def contraction_features(words: WordSequence, listed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each of these words, the row and the prior that decide whether it is a contraction here."""
+    rows = np.zeros((len(listed), len(CONTRACTION_ATTRIBUTES.nodes)), np.uint32)
+    rows[:, 1], rows[:, 2] = words.rows[listed, KEY_COLUMN], words.rows[listed, SHAPE_COLUMN]
+    fill_neighbours(words, listed, -1, rows[:, 3 : -len(_RIGHT)])
+    fill_neighbours(words, listed + 1, 1, rows[:, -len(_RIGHT) :])
+    return rows, np.full(len(listed), _PRIOR, np.float32)

@@ -50,12 +50,12 @@ def string_hash(symbols: str) -> int:
 
 
 @inlined
-def is_open(gate: np.ndarray, key: int) -> bool:
-    """Whether a set of keys, held as a power of two of bits, has this one (or one that collides)."""
-    return gate[unsigned((key >> 3) & (len(gate) - 1))] >> (key & 7) & 1 != 0
+def has_bit(bit_set: np.ndarray, key: int) -> bool:
+    """Whether a Bloom filter with one hash function has this key. Its size is a power of two."""
+    return bit_set[unsigned((key >> 3) & (len(bit_set) - 1))] >> (key & 7) & 1 != 0
 
 
-class Table(NamedTuple):
+class HashTable(NamedTuple):
     """A map from keys to positive numbers, by linear probing; the value 0 marks an empty slot."""
 
     keys: np.ndarray
@@ -73,5 +73,5 @@ def slot_of(keys: np.ndarray, values: np.ndarray, key: int) -> int:
 
 
 @inlined
-def look_up(table: Table, key: int) -> int:
+def look_up(table: HashTable, key: int) -> int:
     return signed(table.values[unsigned(slot_of(table.keys, table.values, key))])

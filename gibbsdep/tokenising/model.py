@@ -1,39 +1,35 @@
 """What training gives a tokeniser, and its saved form."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from gibbsdep.saved import Saved, require
+from gibbsdep.tokenising.boundaries import LONGEST_EDIT, MOST_RULES, CandidateFilter, SplitRule, new_filter
 from gibbsdep.tokenising.contractions import CONTRACTION_ATTRIBUTES, MOST_WORDS_IN_CONTRACTION, Contractions
-from gibbsdep.tokenising.hashing import Table
-from gibbsdep.tokenising.joints import LONGEST_EDIT, MOST_RULES, Rule
-from gibbsdep.tokenising.lattice import Attributes, Scorer, template_columns, template_names
-from gibbsdep.tokenising.sentence_ends import END_ATTRIBUTES
-from gibbsdep.tokenising.sentence_lattice import SENTENCE_ATTRIBUTES
+from gibbsdep.tokenising.crf import AttributeNames, SemiMarkovCRF, template_columns, template_names
+from gibbsdep.tokenising.hashing import HashTable
+from gibbsdep.tokenising.sentence_lattice import END_ATTRIBUTES, SENTENCE_ATTRIBUTES
 from gibbsdep.tokenising.word_lattice import WORD_ATTRIBUTES
 
 #: A saved model names its attributes and relies on the priors, so neither may change its meaning.
 _VERSION = 1
-MOST_JOINTS_IN_WORD = 32
+MAX_WORD_SPAN = 32
 
 
-class Model(NamedTuple):
-    #: How words are joined in multiword tokens.
-    rules: tuple[Rule, ...]
-    #: How many joints on a word may end.
-    word_reach: int
-    #: The contexts in which a word may end.
-    gate: np.ndarray
-    #: From a word's key to its traits.
-    lexicon: Table
+class TokeniserModel(NamedTuple):
+    rules: tuple[SplitRule, ...]  #: for multiword tokens
+    candidate_filter: CandidateFilter  #: where a word may end
+    lexicon: HashTable  #: from a word's key to its features
     contractions: Contractions
-    word_scorer: Scorer
-    end_scorer: Scorer
-    sentence_scorer: Scorer
-    contraction_scorer: Scorer
+    word_crf: SemiMarkovCRF
+    end_filter: SemiMarkovCRF
+    sentence_crf: SemiMarkovCRF
+    contraction_classifier: SemiMarkovCRF
 
 
-_SCORERS = {
+#: The model's last four fields, by their names in a file.
+_CRFS = {
     "word": WORD_ATTRIBUTES,
     "end": END_ATTRIBUTES,
     "sentence": SENTENCE_ATTRIBUTES,
@@ -41,10 +37,10 @@ _SCORERS = {
 }
 
 
-def save_model(model: Model) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+def save_model(model: TokeniserModel) -> Saved:
     templates = {}
     arrays = {
-        "gate": model.gate,
+        "gate": model.candidate_filter.contexts,
         "lexicon_keys": model.lexicon.keys,
         "lexicon_values": model.lexicon.values,
         "contraction_keys": model.contractions.numbers.keys,
@@ -52,92 +48,67 @@ def save_model(model: Model) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
         "contraction_letters": model.contractions.letters,
         "contraction_bounds": model.contractions.bounds,
     }
-    for name, attributes in _SCORERS.items():
-        scorer: Scorer = getattr(model, f"{name}_scorer")
-        arrays[f"{name}_weights"] = scorer.weights
+    for (name, attributes), crf in zip(_CRFS.items(), model[-4:], strict=True):
+        arrays[f"{name}_weights"] = crf.weights
         templates[name] = {
-            "nodes": template_names(scorer.node_templates, attributes.nodes),
-            "edges": template_names(scorer.edge_templates, attributes.edges),
+            "nodes": template_names(crf.node_templates, attributes.nodes),
+            "edges": template_names(crf.edge_templates, attributes.edges),
         }
     description = {
         "version": _VERSION,
         "rules": [list(rule) for rule in model.rules],
-        "word_reach": model.word_reach,
+        "word_reach": model.candidate_filter.max_word_span,
         "templates": templates,
     }
-    return description, arrays
+    return Saved(description, arrays)
 
 
-def load_model(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Model:
-    """The model that `save_model` took apart. Kernels check no index, so all that they rely on is checked."""
+def load_model(saved: Saved) -> TokeniserModel:
+    """The inverse of `save_model`. Kernels check no index, so all that they rely on is checked here."""
     try:
-        _require(description["version"] == _VERSION, "its version is unknown; upgrade gibbsdep")
-        reach = description["word_reach"]
-        _require(type(reach) is int and 1 <= reach <= MOST_JOINTS_IN_WORD, "its word_reach is out of range")
-        scorers = [
-            _scorer(description["templates"][name], attributes, _hashed(arrays, f"{name}_weights", np.int16))
-            for name, attributes in _SCORERS.items()
-        ]
-        return Model(
-            _rules(description["rules"]),
-            reach,
-            _hashed(arrays, "gate", np.uint8),
-            _table(arrays, "lexicon"),
-            _contractions(arrays),
-            *scorers,
-        )
+        require(saved.description["version"] == _VERSION, "its version is unknown; upgrade gibbsdep")
+        rules = _rules(saved.description["rules"])
+        span = int(saved.number("word_reach", 1, MAX_WORD_SPAN))
+        allowed = new_filter(rules)._replace(contexts=saved.hash_table("gate", np.uint8), max_word_span=span)
+        crfs = (_crf(saved, name, attributes) for name, attributes in _CRFS.items())
+        return TokeniserModel(rules, allowed, _table(saved, "lexicon"), _contractions(saved), *crfs)
     except KeyError as error:
         raise ValueError(f"the tokeniser is damaged: it lacks {error}") from None
     except (AttributeError, TypeError, ValueError) as error:
         raise ValueError(f"the tokeniser is damaged: {error}") from None
 
 
-def _require(condition: Any, fault: str) -> None:
-    if not condition:
-        raise ValueError(fault)
+def _table(saved: Saved, name: str) -> HashTable:
+    keys, values = (saved.hash_table(f"{name}_{column}", np.uint32) for column in ("keys", "values"))
+    require(len(keys) == len(values), f"the {name} table's columns differ in length")
+    require(not values.all(), f"the {name} table has no empty slot")
+    return HashTable(keys, values)
 
 
-def _array(arrays: dict[str, np.ndarray], name: str, dtype: type) -> np.ndarray:
-    array = arrays[name]
-    _require(array.ndim == 1 and array.dtype == dtype, f"{name} has the wrong type")
-    return np.require(array, requirements=["C", "A", "W"])  # Numba would compile anew for a read-only array
-
-
-def _hashed(arrays: dict[str, np.ndarray], name: str, dtype: type) -> np.ndarray:
-    array = _array(arrays, name, dtype)
-    _require(len(array).bit_count() == 1, f"the size of {name} is not a power of two")
-    return array
-
-
-def _table(arrays: dict[str, np.ndarray], name: str) -> Table:
-    table = Table(_hashed(arrays, f"{name}_keys", np.uint32), _hashed(arrays, f"{name}_values", np.uint32))
-    _require(len(table.keys) == len(table.values), f"the {name} table's columns differ in length")
-    _require(not table.values.all(), f"the {name} table has no empty slot")
-    return table
-
-
-def _scorer(templates: dict[str, list[str]], attributes: Attributes, weights: np.ndarray) -> Scorer:
+def _crf(saved: Saved, name: str, attributes: AttributeNames) -> SemiMarkovCRF:
+    templates = saved.description["templates"][name]
     nodes = template_columns(templates["nodes"], attributes.nodes)
-    return Scorer(nodes, template_columns(templates["edges"], attributes.edges), weights)
+    edges = template_columns(templates["edges"], attributes.edges)
+    return SemiMarkovCRF(nodes, edges, saved.hash_table(f"{name}_weights", np.int16))
 
 
-def _rules(saved: list[list[str]]) -> tuple[Rule, ...]:
-    rules = tuple(Rule(*parts) for parts in saved)
-    _require(len(rules) <= MOST_RULES, "it has too many rules")
+def _rules(saved: list[list[str]]) -> tuple[SplitRule, ...]:
+    rules = tuple(SplitRule(*parts) for parts in saved)
+    require(len(rules) <= MOST_RULES, "it has too many rules")
     for part in (part for rule in rules for part in rule):
-        _require(part.isprintable() and " " not in part and len(part) <= LONGEST_EDIT, "a rule is malformed")
+        require(part.isprintable() and " " not in part and len(part) <= LONGEST_EDIT, "a rule is malformed")
     return rules
 
 
-def _contractions(arrays: dict[str, np.ndarray]) -> Contractions:
-    numbers = _table(arrays, "contraction")
-    letters = _array(arrays, "contraction_letters", np.uint32)
-    bounds = _array(arrays, "contraction_bounds", np.int64)
+def _contractions(saved: Saved) -> Contractions:
+    numbers = _table(saved, "contraction")
+    letters = saved.array("contraction_letters", np.uint32)
+    bounds = saved.array("contraction_bounds", np.int64)
     is_whole = len(bounds) > numbers.values.max() and bounds[0] == 0 and bounds[-1] == len(letters)
-    _require(is_whole and (np.diff(bounds) > 0).all(), "the contractions' bounds are wrong")
+    require(is_whole and (np.diff(bounds) > 0).all(), "the contractions' bounds are wrong")
     text = letters.tobytes().decode("utf-32-le")
     for start, end in zip(bounds.tolist(), bounds[1:].tolist(), strict=False):
         words = text[start:end].split("\t")
         is_sound = words == text[start:end].split() and 2 <= len(words) <= MOST_WORDS_IN_CONTRACTION
-        _require(is_sound, "a contraction is malformed")
+        require(is_sound, "a contraction is malformed")
     return Contractions(numbers, letters, bounds)

@@ -10,7 +10,7 @@ TextLayout = Literal["text", "lines", "words"]
 
 #: No piece has more characters.
 PIECE_SIZE = 60_000
-#: The least that two parts of a paragraph share.
+#: Two pieces of one paragraph overlap by at least so many characters.
 SHARED_SIZE = 1_200
 #: How far each end of the shared text may move to find white space.
 SLACK = 4_000
@@ -24,7 +24,7 @@ _SPACES_IN_LINE = re.compile(r"[^\S\r\n]+")
 class Piece(NamedTuple):
     """Whole paragraphs (or lines), or a part of a long one.
 
-    Two parts of a paragraph share some text. Both analyse it alone, so both find the same sentence
+    Two parts of a paragraph share some text. Each segments it alone, so both find the same sentence
     boundary in it, and there one ends and the other begins.
     """
 
@@ -41,7 +41,7 @@ class Piece(NamedTuple):
 def cut_pieces(fragments: Iterable[str], layout: TextLayout = "text") -> Iterator[Piece]:
     """The pieces of the text that the fragments spell. The cuts do not depend on the fragments' sizes."""
     breaks = hard_break(layout)
-    stream = _Stream(fragments)
+    stream = _TextBuffer(fragments)
     place = Piece("")
     while head := stream.peek(PIECE_SIZE):
         body = head.rstrip()
@@ -71,6 +71,10 @@ def starts_after(breaks: re.Pattern[str], text: str) -> list[int]:
     return [end for found in breaks.finditer(text, first) if (end := found.end()) < len(text)]
 
 
+def count_line_breaks(text: str) -> int:
+    return text.count("\n") + (text.count("\r") - text.count("\r\n") if "\r" in text else 0)
+
+
 def _shared_span(text: str, earliest: int) -> tuple[int, int]:
     """A stretch that starts and ends at white space if it can, so that it holds whole words."""
     spaces = _SPACES.search(text, earliest, earliest + SLACK)
@@ -80,7 +84,7 @@ def _shared_span(text: str, earliest: int) -> tuple[int, int]:
     return start, spaces.start() if spaces else least_end
 
 
-def _move_past(piece: Piece, stream: "_Stream") -> Piece:
+def _move_past(piece: Piece, stream: "_TextBuffer") -> Piece:
     """Consume a piece, and return the place of the next, without its text."""
     own = piece.text[: len(piece.text) - piece.shared_after]
     stream.skip(own)
@@ -92,7 +96,7 @@ def _move_past(piece: Piece, stream: "_Stream") -> Piece:
     return Piece("", stream.offset, stream.line, opens_paragraph)
 
 
-def _skip_spaces(stream: "_Stream", gap: str) -> str:
+def _skip_spaces(stream: "_TextBuffer", gap: str) -> str:
     """Consume the rest of a run of white space, however long, and return a short run with its breaks."""
     while spaces := _SPACES.match(stream.peek(SLACK)):
         stream.skip(spaces[0])
@@ -100,7 +104,7 @@ def _skip_spaces(stream: "_Stream", gap: str) -> str:
     return gap
 
 
-class _Stream:
+class _TextBuffer:
     """Fragments of text as one string that can be looked into and consumed."""
 
     def __init__(self, fragments: Iterable[str]) -> None:
@@ -128,7 +132,5 @@ class _Stream:
         """Consume the start of what `peek` gave."""
         self._position += len(text)
         self.offset += len(text)
-        self.line += text.count("\n") - (self._after_return and text.startswith("\n"))
-        if "\r" in text:
-            self.line += text.count("\r") - text.count("\r\n")
+        self.line += count_line_breaks(text) - (self._after_return and text.startswith("\n"))
         self._after_return = text.endswith("\r")

@@ -6,21 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.jit import inlined, kernel, unsigned
+from gibbsdep.tokenising import characters
 from gibbsdep.tokenising.addresses import find_addresses
-from gibbsdep.tokenising.characters import (
-    ADDRESS,
-    BREAK,
-    CLINGS_LEFT,
-    CLINGS_RIGHT,
-    HALF_A_FLAG,
-    INVISIBLE,
-    KIND_SHIFT,
-    LINKS,
-    SPACE,
-    SYMBOL_MASK,
-    code_points,
-    describe,
-)
+from gibbsdep.tokenising.characters import ADDRESS, BREAK, JOINS_NEXT, JOINS_PREVIOUS, KIND_SHIFT, SPACE
 from gibbsdep.tokenising.hashing import extended
 
 #: So many symbols stand for a hard break and for each end of the text, and no feature sees past them.
@@ -33,23 +21,22 @@ _ADDRESS_CODE = ord("A")  # no letter is folded to a capital
 class Symbols(NamedTuple):
     """Parallel arrays. A run of white space is one symbol."""
 
-    codes: np.ndarray
-    kinds: np.ndarray
+    codes: np.ndarray  #: the code point, in lower case and with 0 for every digit
+    kinds: np.ndarray  #: the character class
     #: Whether the symbol is in one grapheme cluster with the one before.
-    glued: np.ndarray
+    in_cluster: np.ndarray
     #: Where it starts in the text. Invisible characters belong to the symbol before, or else the one after.
     offsets: np.ndarray
-    #: The hash of all the symbols before it.
-    prefixes: np.ndarray
+    prefixes: np.ndarray  #: the hash of all the symbols before it
 
 
 def read_symbols(text: str, paragraph_starts: Sequence[int] = ()) -> Symbols:
     """The symbols of a text that is not all white space."""
-    descriptions = describe(code_points(text))
+    descriptions = characters.describe(characters.code_points(text))
     descriptions[np.array(paragraph_starts, np.intp)] |= _STARTS_PARAGRAPH
     for start, end in find_addresses(text):
-        left = descriptions[start] & (_STARTS_PARAGRAPH | CLINGS_LEFT)
-        right = descriptions[end - 1] & (CLINGS_RIGHT | LINKS)
+        left = descriptions[start] & (_STARTS_PARAGRAPH | JOINS_PREVIOUS)
+        right = descriptions[end - 1] & (JOINS_NEXT | characters.VIRAMA)
         descriptions[start] = left | right | ADDRESS << KIND_SHIFT | _ADDRESS_CODE
         descriptions[start + 1 : end] = _IN_ADDRESS
     room = len(text) + BREAK_WIDTH * (len(paragraph_starts) + 2)
@@ -59,11 +46,11 @@ def read_symbols(text: str, paragraph_starts: Sequence[int] = ()) -> Symbols:
 
 
 @inlined
-def _put(symbols: Symbols, index: int, code: int, kind: int, glued: bool, offset: int) -> int:
+def _put(symbols: Symbols, index: int, code: int, kind: int, in_cluster: bool, offset: int) -> int:
     at = unsigned(index)
     symbols.codes[at] = code
     symbols.kinds[at] = kind
-    symbols.glued[at] = glued
+    symbols.in_cluster[at] = in_cluster
     symbols.offsets[at] = offset
     return index + 1
 
@@ -75,7 +62,7 @@ def _fill(descriptions: np.ndarray, symbols: Symbols) -> int:
     gap_start = 0  # of the white space that is being passed, or -1
     invisible_start = -1  # of the invisible characters that followed white space
     is_break = True
-    clings = links = is_half_flag = False
+    joins_next = after_virama = is_half_flag = False
     length = len(descriptions)
     for offset in range(length):
         description = descriptions[offset]
@@ -86,31 +73,33 @@ def _fill(descriptions: np.ndarray, symbols: Symbols) -> int:
             gap_start = offset if gap_start < 0 else gap_start
             continue
         is_break |= description & _STARTS_PARAGRAPH != 0
-        if description & INVISIBLE:
+        if description & characters.INVISIBLE:
             is_last = offset + 1 == length or descriptions[offset + 1] >> KIND_SHIFT & 255 == SPACE
             if gap_start < 0 or not is_last:
-                clings |= description & CLINGS_RIGHT != 0
+                joins_next |= description & JOINS_NEXT != 0
                 is_half_flag = False
                 invisible_start = offset if gap_start >= 0 and invisible_start < 0 else invisible_start
                 continue
-        is_flag = description & HALF_A_FLAG != 0
-        glued = gap_start < 0 and (
-            clings
-            or description & CLINGS_LEFT != 0
-            or (links and kind > ADDRESS)
+        is_flag = description & characters.REGIONAL_INDICATOR != 0
+        in_cluster = gap_start < 0 and (
+            joins_next
+            or description & JOINS_PREVIOUS != 0
+            or (after_virama and kind > ADDRESS)
             or (is_flag and is_half_flag)
         )
         if gap_start >= 0:
             gap = BREAK if is_break else SPACE
             for _ in range(BREAK_WIDTH if is_break else 1):
                 count = _put(symbols, count, gap, gap, False, gap_start)
-            links = is_half_flag = False
-        elif description & CLINGS_LEFT:
+            after_virama = is_half_flag = False
+        elif description & JOINS_PREVIOUS:
             kind = symbols.kinds[count - 1]
         start = offset if invisible_start < 0 else invisible_start
-        count = _put(symbols, count, description & SYMBOL_MASK, kind, glued, start)
-        clings = description & CLINGS_RIGHT != 0
-        links = description & LINKS != 0 or (links and description & CLINGS_LEFT != 0)
+        count = _put(symbols, count, description & characters.SYMBOL_MASK, kind, in_cluster, start)
+        joins_next = description & JOINS_NEXT != 0
+        after_virama = description & characters.VIRAMA != 0 or (
+            after_virama and description & JOINS_PREVIOUS != 0
+        )
         is_half_flag = is_flag and not is_half_flag
         gap_start = invisible_start = -1
         is_break = False

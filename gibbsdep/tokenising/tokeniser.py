@@ -5,21 +5,20 @@ from typing import Any, Self
 
 import numpy as np
 
-from gibbsdep.tokenising.analysis import analyse, likeliest_cut
-from gibbsdep.tokenising.joints import compile_rules
-from gibbsdep.tokenising.model import Model, load_model, save_model
-from gibbsdep.tokenising.normalising import composed, original_offsets
+from gibbsdep.saved import Saved
+from gibbsdep.tokenising.characters import composed, original_offsets
+from gibbsdep.tokenising.model import TokeniserModel, load_model, save_model
 from gibbsdep.tokenising.output import sentences_of
-from gibbsdep.tokenising.pieces import Piece, TextLayout, cut_pieces
+from gibbsdep.tokenising.pieces import Piece, TextLayout, count_line_breaks, cut_pieces
+from gibbsdep.tokenising.segmentation import likeliest_cut, segment
 from gibbsdep.treebank.sentence import Sentence
 
 
 class Tokeniser:
     """Splits text into sentences, tokens and words. It never changes, so threads may share it."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: TokeniserModel) -> None:
         self._model = model
-        self._rules = compile_rules(model.rules)
 
     def tokenise(
         self, text: str, layout: TextLayout = "text", ranges: bool = False, *, source: str = ""
@@ -48,20 +47,19 @@ class Tokeniser:
         if not own.text.strip():
             return iter(())
         text = composed(own.text)
-        analysis = analyse(text, layout, self._model, self._rules)
-        return sentences_of(text, analysis, own, layout, ranges, source, first_id)
+        return sentences_of(text, segment(text, layout, self._model), own, ranges, source, first_id)
 
-    def saved(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    def saved(self) -> Saved:
         """All that it has learned: a description for JSON, and flat arrays."""
         return save_model(self._model)
 
     @classmethod
     def from_saved(cls, description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Self:
         """The inverse of `saved`. Raises ValueError if either is damaged."""
-        return cls(load_model(description, arrays))
+        return cls(load_model(Saved(description, arrays)))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self).from_saved, self.saved()
+        return type(self).from_saved, tuple(self.saved())
 
     def _own_part(self, piece: Piece, layout: TextLayout) -> Piece:
         """The piece without what belongs to its neighbours."""
@@ -70,13 +68,10 @@ class Tokeniser:
             start = self._cut_in(piece.text[: piece.shared_before], layout)
         if piece.shared_after:
             end += self._cut_in(piece.text[-piece.shared_after :], layout) - piece.shared_after
-        passed = piece.text[:start]
-        lines = passed.count("\n") + passed.count("\r") - passed.count("\r\n")
-        return piece._replace(
-            text=piece.text[start:end], offset=piece.offset + start, line=piece.line + lines
-        )
+        line = piece.line + count_line_breaks(piece.text[:start])
+        return piece._replace(text=piece.text[start:end], offset=piece.offset + start, line=line)
 
     def _cut_in(self, shared: str, layout: TextLayout) -> int:
         text = composed(shared)
-        cut = likeliest_cut(text, layout, self._model, self._rules)
+        cut = likeliest_cut(text, layout, self._model)
         return int(original_offsets(np.array([cut]), text, shared)[0])

@@ -11,7 +11,7 @@ TEXT = "Du balbelo sans du balgki, hai phong fin. On fin."
 
 
 def test_the_first_version_still_splits_as_it_did():
-    """The file holds a small tokeniser, a text and its analysis at the time. Never remake it."""
+    """The file holds a small tokeniser, a text and its segmentation at the time. Never remake it."""
     with np.load(Path(__file__).parent / "version-1.npz") as saved:
         arrays = dict(saved)
     record = json.loads(arrays.pop("record").tobytes())

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from gibbsdep import GibbsdepError, GibbsdepWarning
-from gibbsdep.tokenising.joints import PLAIN_CUT, Rule
+from gibbsdep.tokenising.boundaries import PLAIN_CUT, SplitRule
 from gibbsdep.tokenising.training.fit import train_tokeniser
 from gibbsdep.tokenising.training.multiwords import align, learn_multiwords
 from tests.tokenising.treebanks import STEMS, contracting_treebank, sentence, tokens_of, words
@@ -76,7 +76,7 @@ def test_a_word_with_a_space_may_span_a_line_break(contracting):
 
 def test_alignment_changes_the_fewest_letters():
     assert align("stin", ("s", "tin")) == ((1, PLAIN_CUT),)
-    assert align("நாடாக", ("நாட்", "ஆக")) == ((3, Rule("ா", "்", "ஆ")),)
+    assert align("நாடாக", ("நாட்", "ஆக")) == ((3, SplitRule("ா", "்", "ஆ")),)
     assert align("au", ("à", "le")) == ()
 
 

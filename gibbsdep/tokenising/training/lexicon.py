@@ -1,135 +1,145 @@
-"""Counting what the lexicon knows of each word.
+"""The model's tables of words: the contractions, and the lexicon with each word's features.
 
-In training, a passage sees a lexicon that was made without its own part of the treebank, so that it
+The lexicon is jackknifed: in training, each text sees one that was counted without its own fold, and so
 meets unknown words about as often as new text will.
 """
 
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
 
+from gibbsdep.folds import assign_folds
 from gibbsdep.jit import kernel, signed
-from gibbsdep.tokenising.characters import ADDRESS, SPACE, UPPER
-from gibbsdep.tokenising.hashing import Table, slot_of
-from gibbsdep.tokenising.joints import SPACED, Joints, Rules, compile_rules, find_joints, reach_of
-from gibbsdep.tokenising.symbols import read_symbols
-from gibbsdep.tokenising.training.passages import Passage
-from gibbsdep.tokenising.traits import CAPITALS, CLOSES, COUNT, FINITE, OPENS, TAG, WORDHOOD
-from gibbsdep.tokenising.word_lattice import word_key
-from gibbsdep.tokenising.words import words_between
+from gibbsdep.segments import offsets
+from gibbsdep.tokenising import boundaries, words
+from gibbsdep.tokenising.boundaries import SPACED, Boundaries, CandidateFilter
+from gibbsdep.tokenising.characters import ADDRESS, SPACE, UPPER, code_points
+from gibbsdep.tokenising.contractions import Contractions
+from gibbsdep.tokenising.hashing import HashTable, slot_of
+from gibbsdep.tokenising.symbols import Symbols, read_symbols
+from gibbsdep.tokenising.training.gold_text import GoldText
+from gibbsdep.tokenising.words import KEY_COLUMN, word_key, words_between
 
 _FOLDS = 10
 #: The commonest words are kept, to bound a model's size.
 _MOST_WORDS = 170_000
 #: Punctuation that occurs so often has an entry, with only this tag if it is never a word.
-_LEAST_MARK_COUNT = 5
-_MARK_TAG = 255
+_LEAST_PUNCTUATION_COUNT = 5
+_PUNCTUATION_TAG = 255
 _FINITE_TAGS = ("VERB", "AUX")
-_NO_WORDS = Table(np.zeros(1, np.uint32), np.zeros(1, np.uint32))
+_NO_WORDS = HashTable(np.zeros(1, np.uint32), np.zeros(1, np.uint32))
 
 
-class _Occurrences(NamedTuple):
+class _WordOccurrences(NamedTuple):
     """One item for each word of the treebank."""
 
     slots: np.ndarray
     tags: np.ndarray
     is_capital: np.ndarray
-    opens: np.ndarray
-    closes: np.ndarray
+    starts_sentence: np.ndarray
+    ends_sentence: np.ndarray
 
 
-def table_of(keys: np.ndarray, values: np.ndarray) -> Table:
+def _table_of(keys: np.ndarray, values: np.ndarray) -> HashTable:
     """Where a key is repeated, its last value holds."""
     size = 1 << (len(keys) * 3 // 2).bit_length()
-    table = Table(np.zeros(size, np.uint32), np.zeros(size, np.uint32))
+    table = HashTable(np.zeros(size, np.uint32), np.zeros(size, np.uint32))
     _insert(table, keys.astype(np.uint32), values.astype(np.uint32))
     return table
 
 
-def token_keys(tokens: Sequence[str]) -> np.ndarray:
+def _token_keys(tokens: Sequence[str]) -> np.ndarray:
     """The keys of some tokens that hold no white space."""
     if not tokens:
         return np.zeros(0, np.uint32)
-    symbols, rules = read_symbols(" ".join(tokens)), compile_rules([])
-    joints = find_joints(symbols, rules, np.zeros(1, np.uint8))
-    return words_between(symbols, joints.chosen(joints.types <= SPACED), rules, _NO_WORDS).keys
+    symbols, empty = read_symbols(" ".join(tokens)), boundaries.new_filter([])
+    places = boundaries.boundary_candidates(symbols, empty)
+    return words_between(symbols, places.chosen(places.types <= SPACED), empty, _NO_WORDS).rows[:, KEY_COLUMN]
+
+
+def contraction_table(listed: dict[str, tuple[str, ...]]) -> Contractions:
+    entries = ["\t".join(parts) for parts in listed.values()]
+    numbers = _table_of(_token_keys(list(listed)), np.arange(1, len(listed) + 1))
+    return Contractions(numbers, code_points("".join(entries)).copy(), offsets([*map(len, entries)]))
 
 
 def learn_lexicons(
-    passages: Sequence[Passage], rules: Rules, gate: np.ndarray, word_reach: int, tags: Sequence[str]
-) -> tuple[Table, list[Table]]:
-    """The whole lexicon, and for each passage the one without its fold."""
-    keys = [words_between(passage.symbols, passage.joints, rules, _NO_WORDS).keys for passage in passages]
+    texts: Sequence[GoldText], allowed: CandidateFilter, tags: Sequence[str]
+) -> tuple[HashTable, list[HashTable]]:
+    """The whole lexicon, and for each text the one without its fold."""
+    keys = [text.words(allowed, _NO_WORDS).rows[:, KEY_COLUMN].copy() for text in texts]
     distinct, which, counts = np.unique(np.concatenate(keys), return_inverse=True, return_counts=True)
     kept = np.argsort(-counts, kind="stable")[:_MOST_WORDS]
-    table = table_of(distinct[kept], kept + 1)
+    table = _table_of(distinct[kept], kept + 1)
     size = len(table.keys)
     slots = np.full(len(distinct) + 1, size)  # the slot after the last is for the words left out
     slots[table.values] = np.arange(size)
-    found = _Occurrences(
+    found = _WordOccurrences(
         slots[which + 1],
-        np.concatenate([passage.word_ends["tag"] for passage in passages]),
-        np.concatenate([passage.symbols.kinds[passage.joints.ends[:-1]] == UPPER for passage in passages]),
-        np.concatenate([passage.ends_sentence[:-1] for passage in passages]),
-        np.concatenate([passage.ends_sentence[1:] for passage in passages]),
+        np.concatenate([text.word_ends["tag"] for text in texts]),
+        np.concatenate([text.symbols.kinds[text.boundaries.ends[:-1]] == UPPER for text in texts]),
+        np.concatenate([text.ends_sentence[:-1] for text in texts]),
+        np.concatenate([text.ends_sentence[1:] for text in texts]),
     )
-    folds = np.arange(len(passages)) * _FOLDS // len(passages)
-    chances = np.zeros((_FOLDS, size), np.int32)
-    for passage, fold in zip(passages, folds, strict=True):
-        joints = find_joints(passage.symbols, rules, gate, passage.gold_types)
-        reach = reach_of(passage.symbols, joints, gate, word_reach)
-        _count_chances(passage.symbols.prefixes, joints, reach, rules, table, chances[fold])
+    folds = assign_folds(len(texts), _FOLDS, Fraction(len(texts), _FOLDS))
+    candidacies = np.zeros((_FOLDS, size), np.int32)
+    for text, fold in zip(texts, folds, strict=True):
+        places = text.candidates(allowed)
+        _count_candidates(text.symbols, places, allowed, table, candidacies[fold])
     word_folds = np.repeat(folds, [len(own) for own in keys])
     is_finite = np.isin(tags, _FINITE_TAGS)
-    marks = token_keys(_common_marks(passages))
+    punctuation = _token_keys(_common_punctuation(texts))
 
-    def without(fold: int) -> Table:
-        others = _Occurrences(*(column[word_folds != fold] for column in found))
-        traits = _traits(others, chances[np.arange(_FOLDS) != fold].sum(axis=0), is_finite)
-        # A word that only this fold has leaves the table, where a gap would hide the words after it.
-        values = np.append(np.full(len(marks), _MARK_TAG << TAG), traits[traits > 0])
-        return table_of(np.append(marks, table.keys[traits > 0]), values)
+    def without(fold: int) -> HashTable:
+        others = _WordOccurrences(*(column[word_folds != fold] for column in found))
+        entries = _entries(others, candidacies[np.arange(_FOLDS) != fold].sum(axis=0), is_finite)
+        # The table is built anew: with linear probing, zeroing a word's entry would hide those after it.
+        values = np.append(np.full(len(punctuation), _PUNCTUATION_TAG << words.TAG), entries[entries > 0])
+        return _table_of(np.append(punctuation, table.keys[entries > 0]), values)
 
     held_out = {fold: without(fold) for fold in set(folds.tolist())}
     return without(-1), [held_out[fold] for fold in folds.tolist()]
 
 
-def _common_marks(passages: Sequence[Passage]) -> list[str]:
-    texts = (passage.symbols for passage in passages)
-    marks = np.concatenate([text.codes[(text.kinds > SPACE) & (text.kinds < ADDRESS)] for text in texts])
-    codes, counts = np.unique(marks, return_counts=True)
-    return [chr(code) for code in codes[counts >= _LEAST_MARK_COUNT].tolist()]
+def _common_punctuation(texts: Sequence[GoldText]) -> list[str]:
+    symbols = (text.symbols for text in texts)
+    punctuation = np.concatenate([own.codes[(own.kinds > SPACE) & (own.kinds < ADDRESS)] for own in symbols])
+    codes, counts = np.unique(punctuation, return_counts=True)
+    return [chr(code) for code in codes[counts >= _LEAST_PUNCTUATION_COUNT].tolist()]
 
 
-def _traits(found: _Occurrences, chances: np.ndarray, is_finite: np.ndarray) -> np.ndarray:
-    size = len(chances)
+def _entries(found: _WordOccurrences, candidacies: np.ndarray, is_finite: np.ndarray) -> np.ndarray:
+    """The packed features of each slot's word. `candidacies` is how often it was a candidate word."""
+    size = len(candidacies)
 
     def count(where: np.ndarray | slice) -> np.ndarray:
         return np.bincount(found.slots[where], minlength=size + 1)[:size]
 
-    counts, inside = count(slice(None)), count(~found.opens)
-    capitals = count(found.is_capital & ~found.opens)
+    counts, inside = count(slice(None)), count(~found.starts_sentence)
+    capitals = count(found.is_capital & ~found.starts_sentence)
     tags = _commonest_tags(found, size, len(is_finite))
-    traits = (
-        np.digitize(counts, [1, 2, 3, 5, 10, 30, 100]) << COUNT
-        | np.digitize(counts / np.maximum(chances, 1), [0, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99]) << WORDHOOD
-        | np.digitize((capitals + 0.2) / (inside + 0.4), [0, 0.03, 0.2, 0.49, 0.51, 0.85]) << CAPITALS
-        | _habit(count(found.opens), counts) << OPENS
-        | _habit(count(found.closes), counts) << CLOSES
-        | is_finite[tags].astype(np.int64) << FINITE
-        | (1 + tags % (_MARK_TAG - 1)) << TAG
+    word_rates, capital_rates = counts / np.maximum(candidacies, 1), (capitals + 0.2) / (inside + 0.4)
+    entries = (
+        np.digitize(counts, [1, 2, 3, 5, 10, 30, 100]) << words.COUNT
+        | np.digitize(word_rates, [0, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99]) << words.WORD_RATE
+        | np.digitize(capital_rates, [0, 0.03, 0.2, 0.49, 0.51, 0.85]) << words.CAPITAL_RATE
+        | _binned_rate(count(found.starts_sentence), counts) << words.STARTS_SENTENCE
+        | _binned_rate(count(found.ends_sentence), counts) << words.ENDS_SENTENCE
+        | is_finite[tags].astype(np.int64) << words.FINITE
+        | (1 + tags % (_PUNCTUATION_TAG - 1)) << words.TAG
     )
-    return traits * (counts > 0)
+    return entries * (counts > 0)
 
 
-def _habit(hits: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """The class of a share, drawn towards the usual one for a rare word."""
+def _binned_rate(hits: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """The bin of hits / counts, smoothed towards the mean rate by two pseudo-counts."""
     usual = hits.sum() / max(counts.sum(), 1)
     return np.digitize((hits + 2 * usual) / (counts + 2), [0, 0.003, 0.01, 0.03, 0.08, 0.2, 0.4, 0.7])
 
 
-def _commonest_tags(found: _Occurrences, size: int, tag_count: int) -> np.ndarray:
+def _commonest_tags(found: _WordOccurrences, size: int, tag_count: int) -> np.ndarray:
     pairs, counts = np.unique(found.slots * tag_count + found.tags, return_counts=True)
     best = np.zeros(size + 1, np.int64)
     np.maximum.at(best, pairs // tag_count, counts * tag_count + pairs % tag_count)
@@ -137,7 +147,7 @@ def _commonest_tags(found: _Occurrences, size: int, tag_count: int) -> np.ndarra
 
 
 @kernel
-def _insert(table: Table, keys: np.ndarray, values: np.ndarray) -> None:
+def _insert(table: HashTable, keys: np.ndarray, values: np.ndarray) -> None:
     for index in range(len(keys)):
         slot = slot_of(table.keys, table.values, signed(keys[index]))
         table.keys[slot] = keys[index]
@@ -145,13 +155,12 @@ def _insert(table: Table, keys: np.ndarray, values: np.ndarray) -> None:
 
 
 @kernel
-def _count_chances(
-    prefixes: np.ndarray, joints: Joints, reach: np.ndarray, rules: Rules, table: Table, chances: np.ndarray
+def _count_candidates(
+    symbols: Symbols, places: Boundaries, allowed: CandidateFilter, table: HashTable, counts: np.ndarray
 ) -> None:
     """Count, by slot, how often each of the table's words is an edge of the lattice."""
-    for before in range(len(reach)):
-        for after in range(before + 1, reach[before] + 1):
-            if joints.starts[after] > joints.ends[before]:
-                chances[
-                    slot_of(table.keys, table.values, word_key(prefixes, joints, rules, before, after))
-                ] += 1
+    for before, furthest in enumerate(boundaries.furthest_word_ends(symbols, places, allowed)):
+        for after in range(before + 1, furthest + 1):
+            if places.starts[after] > places.ends[before]:
+                key = word_key(symbols.prefixes, places, allowed, before, after)
+                counts[slot_of(table.keys, table.values, key)] += 1

@@ -5,25 +5,26 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from gibbsdep.tokenising.boundaries import LONGEST_EDIT, MOST_RULES, PLAIN_CUT, SplitRule
 from gibbsdep.tokenising.characters import folded
 from gibbsdep.tokenising.contractions import MOST_WORDS_IN_CONTRACTION
-from gibbsdep.tokenising.joints import LONGEST_EDIT, MOST_RULES, PLAIN_CUT, Rule
 from gibbsdep.tokenising.words import MOST_WORDS_IN_TOKEN
 
 #: A token and its words, folded.
 Spelling = tuple[str, tuple[str, ...]]
-#: The rule at each joint of a token, with the place in the token where it applies.
-Cuts = tuple[tuple[int, Rule], ...]
+#: The rule at each boundary of a token, with the place in the token where it applies.
+Cuts = tuple[tuple[int, SplitRule], ...]
 
-#: A rule that changes letters must be needed by so many tokens that occur once.
+#: A rule that changes letters must be productive: so many tokens that occur only once must need it.
 _LEAST_SUPPORT = 3
-#: If no more than this share of multiword tokens are misspelled by their words, the rare ones are mistakes.
+#: If at most this share of multiword tokens differ from their joined words, then those among them that occur
+#: fewer than `_LEAST_SURE_COUNT` times are taken for errors of annotation.
 _NOISE = 0.05
 _LEAST_SURE_COUNT = 3
 
 
-class Multiwords(NamedTuple):
-    rules: tuple[Rule, ...]
+class MultiwordSplits(NamedTuple):
+    rules: tuple[SplitRule, ...]
     cuts: dict[Spelling, Cuts]
     #: The commonest words of each token that the rules do not explain.
     listed: dict[str, tuple[str, ...]]
@@ -33,7 +34,7 @@ def spelling_of(form: str, words: Iterable[str]) -> Spelling:
     return folded(form), tuple(map(folded, words))
 
 
-def learn_multiwords(counts: Counter[Spelling]) -> Multiwords:
+def learn_multiwords(counts: Counter[Spelling]) -> MultiwordSplits:
     irregular = {spelling for spelling in counts if spelling[0] != "".join(spelling[1])}
     is_noise = len(irregular) <= _NOISE * len(counts)
     cuts = {spelling: found for spelling in counts if (found := align(*spelling))}
@@ -56,7 +57,7 @@ def learn_multiwords(counts: Counter[Spelling]) -> Multiwords:
             listed.setdefault(*spelling)
     if any(rule == PLAIN_CUT for found in explained.values() for _, rule in found) and PLAIN_CUT not in rules:
         rules.append(PLAIN_CUT)
-    return Multiwords(tuple(rules), explained, listed)
+    return MultiwordSplits(tuple(rules), explained, listed)
 
 
 def _can_be_listed(token: str, words: tuple[str, ...]) -> bool:
@@ -84,7 +85,9 @@ def align(token: str, words: tuple[str, ...]) -> Cuts:
             place = start + kept
             for dropped in range(LONGEST_EDIT + 1):
                 for next_added in range(LONGEST_EDIT + 1):
-                    rule = Rule(token[place : place + dropped], word[kept:], words[index + 1][:next_added])
+                    rule = SplitRule(
+                        token[place : place + dropped], word[kept:], words[index + 1][:next_added]
+                    )
                     if _is_sound(rule) and (rest := best_from(index + 1, next_added, place + dropped)):
                         ways.append((rest[0] + len("".join(rule)), ((place, rule), *rest[1])))
         return min(ways, key=lambda way: way[0], default=None)
@@ -93,6 +96,6 @@ def align(token: str, words: tuple[str, ...]) -> Cuts:
     return best[1] if best else ()
 
 
-def _is_sound(rule: Rule) -> bool:
+def _is_sound(rule: SplitRule) -> bool:
     letters = "".join(rule)
     return letters.isprintable() and " " not in letters and "0" not in letters

@@ -8,8 +8,16 @@ from typing import NamedTuple
 import regex
 
 from gibbsdep.errors import GibbsdepWarning
-from gibbsdep.tokenising.characters import CLOSING, CURRENCY, OPENING, PAUSE, TERMINAL, folded, kind_of
-from gibbsdep.tokenising.normalising import composed
+from gibbsdep.tokenising.characters import (
+    CLOSING,
+    COMMA_LIKE,
+    CURRENCY,
+    OPENING,
+    TERMINAL,
+    composed,
+    folded,
+    kind_of,
+)
 from gibbsdep.treebank.multiwords import multiwords_of
 from gibbsdep.treebank.sentence import Sentence
 
@@ -20,7 +28,7 @@ _VERB_FORM = regex.compile(r"VerbForm=(?!Fin)\w+")
 _SAMPLE_SIZE = 2000
 
 
-class Token(NamedTuple):
+class GoldToken(NamedTuple):
     form: str
     words: tuple[str, ...]
     #: For each word, its UPOS, followed by its VerbForm unless that is finite.
@@ -29,7 +37,7 @@ class Token(NamedTuple):
 
 
 class SpacedSentence(NamedTuple):
-    tokens: list[Token]
+    tokens: list[GoldToken]
     opens_paragraph: bool
 
 
@@ -46,7 +54,7 @@ def spaced_sentences(sentences: Sequence[Sentence], warn: bool = False) -> Itera
             GibbsdepWarning,
             stacklevel=3,
         )
-    ends_are_tight = 2 * sum(not tokens[-1].is_spaced for tokens in sample if tokens) > len(sample)
+    ends_are_unspaced = 2 * sum(not tokens[-1].is_spaced for tokens in sample if tokens) > len(sample)
     for number, sentence in enumerate(sentences):
         tokens = _written_tokens(sentence)
         if not _text_of(sentence) and all(token.is_spaced for token in tokens):
@@ -56,11 +64,12 @@ def spaced_sentences(sentences: Sequence[Sentence], warn: bool = False) -> Itera
             tokens = _with_guessed_spaces(tokens, number)
         if not tokens:
             continue
+        # In a script without spaces, one sentence in five gets a space after it, so that both are learned.
         if _SPACELESS.match(tokens[len(tokens) // 3].form) and not all(
             token.is_spaced for token in tokens[:2]
         ):
             tokens[-1] = tokens[-1]._replace(is_spaced=number % 5 == 4)
-        elif ends_are_tight:
+        elif ends_are_unspaced:
             tokens[-1] = tokens[-1]._replace(is_spaced=True)
         opens = any(line.startswith(("# newpar", "# newdoc")) for _, line in sentence.other_lines)
         yield SpacedSentence(tokens, opens)
@@ -84,24 +93,13 @@ def _tag(upos: str, feats: str) -> str:
     return f"{upos} {verb_form[0]}" if verb_form else upos
 
 
-def multiword_tokens(sentence: Sentence) -> Iterator[tuple[str, tuple[str, ...]]]:
-    """The form and the words of each."""
-    for start, (end, form, _) in _multiword_lines(sentence).items():
-        yield form, tuple(map(_cleaned, sentence.forms[start:end]))
-
-
-def _multiword_lines(sentence: Sentence) -> dict[int, tuple[int, str, str]]:
-    """By the index of a token's first word: the index after its last, its form and its other columns."""
-    return {
+def _written_tokens(sentence: Sentence) -> list[GoldToken]:
+    """The tokens, spaced as in the text if they spell it, and otherwise as MISC says."""
+    multiword = {
         start: (end, _cleaned(form), other_columns)
         for start, end, form, other_columns in multiwords_of(sentence)
         if end > start + 1
     }
-
-
-def _written_tokens(sentence: Sentence) -> list[Token]:
-    """The tokens, spaced as in the text if they spell it, and otherwise as MISC says."""
-    multiword = _multiword_lines(sentence)
     words = tuple(map(_cleaned, sentence.forms))
     tags = tuple(map(_tag, sentence.upos, sentence.feats))
     tokens = []
@@ -109,12 +107,12 @@ def _written_tokens(sentence: Sentence) -> list[Token]:
     while start < len(words):
         end, form, misc = multiword.get(start) or (start + 1, words[start], sentence.misc[start])
         if form:
-            tokens.append(Token(form, words[start:end], tags[start:end], "SpaceAfter=No" not in misc))
+            tokens.append(GoldToken(form, words[start:end], tags[start:end], "SpaceAfter=No" not in misc))
         start = end
     return _spaced_as_in(_cleaned(_text_of(sentence)), tokens)
 
 
-def _spaced_as_in(text: str, tokens: list[Token]) -> list[Token]:
+def _spaced_as_in(text: str, tokens: list[GoldToken]) -> list[GoldToken]:
     spaced = []
     position = 0
     for token in tokens:
@@ -127,47 +125,49 @@ def _spaced_as_in(text: str, tokens: list[Token]) -> list[Token]:
     return spaced
 
 
-def _without_placeholders(tokens: list[Token]) -> list[Token]:
+def _without_placeholders(tokens: list[GoldToken]) -> list[GoldToken]:
     """CoNLL-X has `_` for a part of a word, and `New_York` for words that text would have apart."""
     kept = []
     for token in tokens:
         if "_" not in token.form or len(token.words) > 1:
             kept.append(token)
         elif token.form != "_":
-            kept += [Token(part, (part,), token.tags, True) for part in _JOINING_UNDERSCORE.split(token.form)]
+            kept += [
+                GoldToken(part, (part,), token.tags, True) for part in _JOINING_UNDERSCORE.split(token.form)
+            ]
     return kept or tokens[:1]
 
 
 @functools.lru_cache(maxsize=1 << 16)
-def _leanings(form: str) -> tuple[bool, bool]:
+def _attaches(form: str) -> tuple[bool, bool]:
     """Whether a token is usually written against the one before, and the one after."""
     if _SPACELESS.match(form):
         return True, True
     letters = folded(form)
     first, last = kind_of(form[0]), kind_of(form[-1])
     is_word = any(map(str.isalnum, form))
-    leans_left = (first in (TERMINAL, PAUSE, CLOSING) and not is_word) or form in ("%", "''")
-    leans_right = (last in (OPENING, CURRENCY) and not is_word) or form in ("``", "¿", "¡")
+    attaches_left = (first in (TERMINAL, COMMA_LIKE, CLOSING) and not is_word) or form in ("%", "''")
+    attaches_right = (last in (OPENING, CURRENCY) and not is_word) or form in ("``", "¿", "¡")
     if is_word and "'" in letters:  # an apostrophe at or near an edge marks an elision there
         return "'" in letters[:2] and len(letters) in (2, 3) and letters[-1] != "'", letters[-1] == "'"
-    return leans_left, leans_right
+    return attaches_left, attaches_right
 
 
-def _with_guessed_spaces(tokens: list[Token], number: int) -> list[Token]:
-    """Space by the usual habits of punctuation. Where they vary, the sentence's number decides."""
-    leanings = []
+def _with_guessed_spaces(tokens: list[GoldToken], number: int) -> list[GoldToken]:
+    """Space as punctuation usually is. Hyphens and slashes, which vary, are spaced in odd sentences."""
+    attachments = []
     open_quotes: set[str] = set()
     for token in tokens:
         mark = folded(token.form) if len(token.form) == 1 else ""
         if mark in ('"', "'"):
-            leanings.append((mark in open_quotes, mark not in open_quotes))
+            attachments.append((mark in open_quotes, mark not in open_quotes))
             open_quotes ^= {mark}
         elif mark in ("-", "/"):
-            leanings.append((number % 2 == 0, number % 2 == 0))
+            attachments.append((number % 2 == 0, number % 2 == 0))
         else:
-            leanings.append(_leanings(token.form))
-    following = [leans_left for leans_left, _ in leanings[1:]] + [False]
+            attachments.append(_attaches(token.form))
+    following = [attaches_left for attaches_left, _ in attachments[1:]] + [False]
     return [
-        token._replace(is_spaced=not (own[1] or next_leans))
-        for token, own, next_leans in zip(tokens, leanings, following, strict=False)
+        token._replace(is_spaced=not (own[1] or next_attaches))
+        for token, own, next_attaches in zip(tokens, attachments, following, strict=False)
     ]

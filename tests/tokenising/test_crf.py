@@ -1,33 +1,38 @@
 """The best path and the learner's gradient, against enumeration."""
 
-from functools import partial
 from itertools import pairwise, product
 
 import numpy as np
 import pytest
 
-from gibbsdep.tokenising.lattice import WEIGHT_UNIT, Attributes, Scorer, best_path, empty_lattice
-from gibbsdep.tokenising.training.crf import Recipe, _visit, fit
+from gibbsdep.tokenising.crf import (
+    QUANTISATION_SCALE,
+    AttributeNames,
+    SemiMarkovCRF,
+    best_path,
+    empty_lattice,
+)
+from gibbsdep.tokenising.training.crf import CrfSettings, _learn_example, fit
 
-ATTRIBUTES = Attributes(("nothing", "name"), ("nothing", "name"))
+ATTRIBUTES = AttributeNames(("nothing", "name"), ("nothing", "name"))
 NO_TEMPLATES = np.zeros((0, 4), np.uint8)
-NO_WEIGHTS = Scorer(NO_TEMPLATES, NO_TEMPLATES, np.zeros(1, np.int16))
-WATCHING = Recipe([], [], bits=0, epochs=1, rate=0.0, dropout=0.0)
+NO_WEIGHTS = SemiMarkovCRF(NO_TEMPLATES, NO_TEMPLATES, np.zeros(1, np.int16))
+NO_UPDATES = CrfSettings([], [], bits=0, epochs=1, rate=0.0, dropout=0.0)
 
 
 def random_lattice(seed, size=9):
     """A lattice whose items all have names of their own, and the score of each of its paths."""
     random = np.random.default_rng(seed)
-    reach = np.minimum(np.arange(size) + random.integers(1, 4, size), size - 1)
-    lattice = empty_lattice(reach, ATTRIBUTES)
+    furthest = np.minimum(np.arange(size) + random.integers(1, 4, size), size - 1)
+    lattice = empty_lattice(furthest, ATTRIBUTES, None)
     for rows, priors in (lattice.node_rows, lattice.node_priors), (lattice.edge_rows, lattice.edge_priors):
         rows[:, 0], rows[:, 1] = 0, np.arange(len(rows))
         priors[:] = random.normal(size=len(priors))
-    first_edges, fixed = lattice.graph
+    first_edges, fixed = lattice.first_edges, lattice.fixed
     scores = {}
     for inner in product([False, True], repeat=size - 2):
         path = np.flatnonzero([True, *inner, True])
-        if all(after <= reach[before] for before, after in pairwise(path)):
+        if all(after <= furthest[before] for before, after in pairwise(path)):
             edges = [
                 first_edges[a] + b - a - 1 for a, b in pairwise(path) if first_edges[a + 1] > first_edges[a]
             ]
@@ -41,8 +46,10 @@ def test_the_best_path_and_the_loss(seed):
     lattice, scores = random_lattice(seed)
     assert tuple(best_path(lattice, NO_WEIGHTS)[0]) == max(scores, key=scores.get)
     for path, score in scores.items():
-        example = partial(tuple, (lattice, np.array(path)))
-        loss = _visit(example, NO_WEIGHTS, np.zeros((2, 3), np.float32), WATCHING, np.random.default_rng(0))
+        example = lattice._replace(gold=np.array(path))
+        loss = _learn_example(
+            example, NO_WEIGHTS, np.zeros((2, 3), np.float32), NO_UPDATES, np.random.default_rng(0)
+        )
         assert loss == pytest.approx(np.logaddexp.reduce(list(scores.values())) - score, abs=1e-4)
 
 
@@ -51,7 +58,7 @@ def test_a_step_follows_the_exact_gradient(seed):
     lattice, scores = random_lattice(seed)
     paths, chances = np.array(list(scores)), np.exp(list(scores.values()))
     gradient = chances @ paths / chances.sum() - paths[0]
-    recipe = Recipe(["name"], [], bits=16, epochs=1, rate=1.0, dropout=0.0)
-    scorer = fit([lambda: (lattice, paths[0])], [], ATTRIBUTES, recipe, seed=0)
-    step = best_path(lattice, scorer)[1] - lattice.node_priors
-    assert step == pytest.approx(-gradient / np.sqrt(0.1 + gradient**2), abs=WEIGHT_UNIT)
+    settings = CrfSettings(["name"], [], bits=16, epochs=1, rate=1.0, dropout=0.0)
+    crf = fit([lambda: lattice._replace(gold=paths[0])], [], ATTRIBUTES, settings, seed=0)
+    step = best_path(lattice, crf)[1] - lattice.node_priors
+    assert step == pytest.approx(-gradient / np.sqrt(0.1 + gradient**2), abs=QUANTISATION_SCALE)

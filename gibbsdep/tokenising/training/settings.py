@@ -1,13 +1,16 @@
-"""The features and settings that a new tokeniser learns with. A saved one carries its own."""
+"""The features and settings that a new tokeniser learns with. A saved one carries its own.
 
-from gibbsdep.tokenising.training.crf import Recipe
+A template is a conjunction of attributes, which are defined where each lattice is made.
+"""
+
+from gibbsdep.tokenising.training.crf import CrfSettings
 
 
 def _templates(text: str) -> list[str]:
     return [template.strip() for template in text.replace("\n", ",").split(",") if template.strip()]
 
 
-WORD_RECIPE = Recipe(
+WORDS = CrfSettings(
     node_templates=_templates("""
         guess, guess left_kind right_kind, left_kinds right_kind, left_kind right_kinds
         left_kinds right_kinds
@@ -41,7 +44,7 @@ WORD_RECIPE = Recipe(
     dropout=0.15,
 )
 
-END_RECIPE = Recipe(
+END_FILTER = CrfSettings(
     node_templates=_templates("""
         type left_shape right_shape, type left_end_1 right_kind, left_end_2, left_tag right_tag
         left_closes right_opens type, right_kind right_capitals right_opens, left_closes right_kind right_tag
@@ -53,7 +56,7 @@ END_RECIPE = Recipe(
     dropout=0.1,
 )
 
-SENTENCE_RECIPE = Recipe(
+SENTENCES = CrfSettings(
     node_templates=_templates("""
         type guess, type left1_shape right1_shape, type left1_word, type right1_word
         left1_word right1_kind, left1_shape right1_word, right1_word right1_kind, left1_word right1_word
@@ -81,10 +84,10 @@ SENTENCE_RECIPE = Recipe(
     epochs=10,
     rate=0.15,
     dropout=0.2,
-    handicap=0.4,
+    cost_margin=0.4,
 )
 
-CONTRACTION_RECIPE = Recipe(
+CONTRACTIONS = CrfSettings(
     node_templates=_templates("""
         nothing, word, shape left1_shape, word shape, left1_tag, right1_tag
         word left1_word, word right1_word, word left1_tag, word right1_tag, word left1_end_2
