@@ -1,4 +1,4 @@
-"""The regression behind every calibration: a few weights that make the right one of some rows likeliest."""
+"""Conditional logistic regression, by which every calibration is fitted: a softmax over a group of rows."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -16,6 +16,7 @@ class SoftmaxData(NamedTuple):
 
 
 def joined(parts: Iterable[SoftmaxData]) -> SoftmaxData:
+    """All their rows, with the groups kept apart."""
     apart = [part._replace(groups=part.groups + (number << 32)) for number, part in enumerate(parts)]
     return SoftmaxData(*map(np.concatenate, zip(*apart, strict=True)))
 
@@ -26,25 +27,29 @@ def fit_softmax(
     is_right: np.ndarray,
     usual: Sequence[float],
     bounds: list[tuple],
-    prior: float = 5.0,
+    prior: float | np.ndarray = 5.0,
 ) -> list[float]:
     """The weights under which each group's one right row is most likely. `groups` is sorted.
 
-    `prior` pulls them towards the `usual` ones, which matters only with a handful of groups.
+    `is_right` is a mask, or else counts how often each row was right, if a group stands for many cases.
+    `prior` is the precision (a number or a matrix) of a Gaussian prior whose mean is `usual`.
     """
     if not len(groups):
         return list(usual)
     _, starts, members = np.unique(groups, return_index=True, return_inverse=True)
-    observed = features[is_right].sum(axis=0)
+    is_mask = is_right.dtype == bool
+    observed = features[is_right].sum(axis=0) if is_mask else np.einsum("ij,i->j", features, is_right)
+    cases = np.ones(len(starts)) if is_mask else np.add.reduceat(is_right, starts)
 
     def loss(weights: np.ndarray) -> tuple[float, np.ndarray]:
         scores = np.einsum("ij,j->i", features, weights)  # not BLAS, whose sums vary with its threads
         best = np.maximum.reduceat(scores, starts)
         odds = np.exp(scores - best[members])
         masses, distance = np.add.reduceat(odds, starts), weights - usual
-        value = (np.log(masses) + best).sum() - observed @ weights + prior * distance @ distance / 2
-        expected = np.einsum("ij,i->j", features, odds / masses[members])
-        return value, expected - observed + prior * distance
+        pull = np.dot(prior, distance)
+        value = (cases * (np.log(masses) + best)).sum() - observed @ weights + pull @ distance / 2
+        expected = np.einsum("ij,i->j", features, odds / (masses / cases)[members])
+        return value, expected - observed + pull
 
     fitted = minimize(
         loss, np.array(usual), jac=True, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-6}

@@ -1,82 +1,81 @@
-"""A word's few likely tags, before its sentence is seen: a softmax over all tags, scored by their parts."""
+"""The guesser prunes a word's tags before its sentence is seen, by a softmax over all tags.
+
+A tag's score is the sum of those of its parts, such as its UPOS and `Case=Gen`.
+"""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gibbsdep.jit import hot, kernel, single, unsigned
 from gibbsdep.jit.reference import by_reference
-from gibbsdep.tagging.clues import CHOICE, ECHOES, FEATURES, FINE, TAG, UPOS, Clues
-from gibbsdep.tagging.table import Table, find, mix
-from gibbsdep.tagging.tagset import Factors
+from gibbsdep.tagging.form_features import AMBIGUITY, FINE, TAG, UPOS
+from gibbsdep.tagging.hashing import HashMultimap, find_rows, mix
+from gibbsdep.tagging.tagset import Tagset
 
 _NEGLIGIBLE_SCORE = -12.0
-_SECOND_CHOICE = 0.1
+_LEAST_RIVAL_ODDS = 0.1
 
 
 class Guesser(NamedTuple):
-    weights: Table  # a feature's parts, each with its weight
-    echo_weights: np.ndarray  # float32 (a power of two)
+    tagset: Tagset
+    weights: HashMultimap  # a feature's parts, each with its weight
+    lexicon_weights: np.ndarray  # float32 (a power of two): of the features that name a tag from the lexicon
+    width: int  # the most candidate tags of a word
+    least_ratio: float  # a candidate's least probability, divided by that of the best
 
 
-class Candidates(NamedTuple):
-    """One row a distinct word."""
+class CandidateTags(NamedTuple):
+    """The tags that each distinct word may have: `counts` of them, and at most `width`."""
 
-    views: np.ndarray  # int64 (words, views)
+    attributes: np.ndarray  # int64 (words, attributes)
     counts: np.ndarray  # int32 (words)
     tags: np.ndarray  # int32 (words, width), the likeliest first
-    scores: np.ndarray  # float32 (words, width)
+    scores: np.ndarray  # float32 (words, width): log probabilities, less that of the best
 
 
-def guess(guesser: Guesser, factors: Factors, clues: Clues, width: int, least_ratio: float) -> Candidates:
-    """Each word's tags with at least `least_ratio` of the best one's probability, and their logarithms."""
-    count = len(clues.counts)
-    candidates = Candidates(
-        clues.views.copy(),
-        np.zeros(count, np.int32),
-        np.zeros((count, width), np.int32),
-        np.zeros((count, width), np.float32),
-    )
-    part_scores, odds = np.empty(len(factors.groups), np.float32), np.empty(len(factors.upos), np.float32)
-    _guess(guesser, factors, clues, least_ratio, candidates, part_scores, odds)
+def guess(guesser: Guesser, forms: np.ndarray) -> CandidateTags:
+    """The candidate tags of these `FORM_FEATURES` records."""
+    tags = np.zeros((len(forms), guesser.width), np.int32)
+    counts, scores = np.zeros(len(forms), np.int32), np.zeros(tags.shape, np.float32)
+    candidates = CandidateTags(forms["attributes"].copy(), counts, tags, scores)
+    _guess(guesser, forms, candidates, *new_buffers(guesser.tagset))
     return candidates
+
+
+def new_buffers(tagset: Tagset) -> tuple[np.ndarray, np.ndarray]:
+    """For `tag_odds`: a number for each part, and one for each tag."""
+    return np.empty(len(tagset.groups), np.float32), np.empty(len(tagset.upos), np.float32)
 
 
 @kernel
 def _guess(
-    guesser: Guesser,
-    factors: Factors,
-    clues: Clues,
-    least_ratio: float,
-    candidates: Candidates,
-    part_scores: np.ndarray,
-    odds: np.ndarray,
+    guesser: Guesser, forms: np.ndarray, words: CandidateTags, part_scores: np.ndarray, odds: np.ndarray
 ) -> None:
-    for word in range(len(clues.counts)):
-        tag_odds(by_reference(guesser), by_reference(factors), by_reference(clues), word, part_scores, odds)
-        _keep_best(odds, least_ratio, by_reference(candidates), word)
-        _fill_views(by_reference(factors), by_reference(candidates), word, odds)
+    guesser, words = by_reference(guesser), by_reference(words)
+    for word in range(len(forms)):
+        tag_odds(guesser, forms[word], part_scores, odds)
+        _keep_best(odds, guesser.least_ratio, words, word)
+        _fill_attributes(guesser.tagset, words, word, odds)
 
 
 @hot
-def tag_odds(
-    guesser: Guesser, factors: Factors, clues: Clues, word: int, part_scores: np.ndarray, odds: np.ndarray
-) -> float:
+def tag_odds(guesser: Guesser, form: Any, part_scores: np.ndarray, odds: np.ndarray) -> float:
     """Fill `odds` (tags) with each tag's probability over the best one's, and return their sum."""
     for part in range(len(part_scores)):
         part_scores[part] = 0
     supported, weights = guesser.weights.values, guesser.weights.amounts
-    for index in range(clues.counts[word, FEATURES]):
-        found, found_end = find(guesser.weights, mix(0, clues.features[word, index]))
+    for index in range(form.count):
+        found, found_end = find_rows(guesser.weights, mix(0, form.hashes[index]))
         for row in range(unsigned(found), unsigned(found_end)):
             part_scores[unsigned(supported[row])] += weights[row]
-    starts, parts = factors.starts, factors.parts
-    mask = len(guesser.echo_weights) - 1
-    for index in range(clues.counts[word, ECHOES]):
-        echo, tag = clues.echoes[word, index], clues.echoed_tags[word, index]
+    starts, parts, groups = guesser.tagset.starts, guesser.tagset.parts, guesser.tagset.groups
+    mask = len(guesser.lexicon_weights) - 1
+    for index in range(form.lexicon_count):
+        feature, tag = form.lexicon_hashes[index], form.lexicon_tags[index]
         for row in range(starts[tag], starts[tag + 1]):
-            part_scores[parts[row]] += guesser.echo_weights[(echo + factors.groups[parts[row]]) & mask]
+            part_scores[parts[row]] += guesser.lexicon_weights[(feature + groups[parts[row]]) & mask]
     best = -math.inf
     for tag in range(len(odds)):
         score = single(0)
@@ -92,33 +91,33 @@ def tag_odds(
 
 
 @hot
-def _keep_best(odds: np.ndarray, least_ratio: float, candidates: Candidates, word: int) -> None:
+def _keep_best(odds: np.ndarray, least_ratio: float, candidates: CandidateTags, word: int) -> None:
     tags, width = candidates.tags, candidates.tags.shape[1]
     count = 0
     for tag in range(len(odds)):
         if odds[tag] < least_ratio:
             continue
-        place = count
-        while place and odds[tags[word, place - 1]] < odds[tag]:
-            if place < width:
-                tags[word, place] = tags[word, place - 1]
-            place -= 1
-        if place < width:
-            tags[word, place] = tag
+        rank = count
+        while rank and odds[tags[word, rank - 1]] < odds[tag]:
+            if rank < width:
+                tags[word, rank] = tags[word, rank - 1]
+            rank -= 1
+        if rank < width:
+            tags[word, rank] = tag
         count = min(count + 1, width)
     candidates.counts[word] = count
-    for place in range(count):
-        candidates.scores[word, place] = math.log(odds[tags[word, place]])
+    for rank in range(count):
+        candidates.scores[word, rank] = math.log(odds[tags[word, rank]])
 
 
 @hot
-def _fill_views(factors: Factors, candidates: Candidates, word: int, odds: np.ndarray) -> None:
-    """The best guess, and the choice between its UPOS and the next if that is close."""
-    views, best = candidates.views, candidates.tags[word, 0]
+def _fill_attributes(tagset: Tagset, candidates: CandidateTags, word: int, odds: np.ndarray) -> None:
+    """The best tag, and the ambiguity class: its UPOS, with the next likeliest if that is close."""
+    attributes, best = candidates.attributes[word], candidates.tags[word, 0]
     rival = -1
-    for place in range(candidates.counts[word] - 1, 0, -1):
-        tag = candidates.tags[word, place]
-        if factors.upos[tag] != factors.upos[best] and odds[tag] > _SECOND_CHOICE:
-            rival = factors.upos[tag]
-    views[word, TAG], views[word, UPOS], views[word, FINE] = best, factors.upos[best], factors.fine[best]
-    views[word, CHOICE] = mix(factors.upos[best], rival)
+    for rank in range(candidates.counts[word] - 1, 0, -1):
+        tag = candidates.tags[word, rank]
+        if tagset.upos[tag] != tagset.upos[best] and odds[tag] > _LEAST_RIVAL_ODDS:
+            rival = tagset.upos[tag]
+    attributes[TAG], attributes[UPOS], attributes[FINE] = (best, tagset.upos[best], tagset.fine[best])
+    attributes[AMBIGUITY] = mix(tagset.upos[best], rival)

@@ -1,4 +1,4 @@
-"""Tagging sentences, and what the tagger thought of the alternatives."""
+"""Tagging sentences, and each word's other tags with their probabilities."""
 
 import itertools
 import threading
@@ -10,13 +10,13 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from gibbsdep.saved import Saved
 from gibbsdep.segments import offsets
-from gibbsdep.tagging import saving
-from gibbsdep.tagging.chain import Lattice, choose_tags, draw_places, new_lattice
-from gibbsdep.tagging.guesser import Candidates
-from gibbsdep.tagging.model import TaggerModel
-from gibbsdep.tagging.spelling import decomposed
-from gibbsdep.tagging.vocabulary import Vocabulary
+from gibbsdep.tagging.crf import TagLattice, choose_tags, new_lattice, sample_tags
+from gibbsdep.tagging.guesser import CandidateTags
+from gibbsdep.tagging.letters import decomposed
+from gibbsdep.tagging.model import TaggerModel, load_model, save_model
+from gibbsdep.tagging.word_cache import WordCache
 from gibbsdep.treebank.sentence import Sentence
 
 _MOST_WORDS = 100_000  # then the tagger forgets them all, so that memory is bounded on any corpus
@@ -51,13 +51,13 @@ class Tagging:
 
 
 class _Decoded(NamedTuple):
-    vocabulary: Vocabulary
-    candidates: Candidates
-    rows: np.ndarray
-    starts: np.ndarray
-    places: np.ndarray
-    shares: np.ndarray
-    last_lattice: Lattice
+    cache: WordCache
+    candidates: CandidateTags
+    rows: np.ndarray  # each word's row in `candidates`
+    starts: np.ndarray  # where each sentence starts
+    chosen: np.ndarray  # the index of each word's tag among its candidates
+    marginals: np.ndarray  # (2, words): of that tag's UPOS, and of the tag
+    last_lattice: TagLattice
 
 
 class Tagger:
@@ -66,32 +66,36 @@ class Tagger:
     def __init__(self, model: TaggerModel) -> None:
         self.model = model
         self._columns = [np.array(column, object) for column in zip(*model.tags, strict=True)]
-        self._vocabulary = Vocabulary(model)
+        self._cache = WordCache(model)
         self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Tagger.from_saved, self.saved()
+        return Tagger.from_saved, tuple(self.saved())
 
-    def saved(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    def saved(self) -> Saved:
         """A description that JSON can hold, and flat arrays."""
-        return saving.take_apart(self.model)
+        return save_model(self.model)
 
     @classmethod
     def from_saved(cls, description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Self:
         """The tagger that gave these. Raises ValueError if they are damaged."""
-        return cls(saving.put_together(description, arrays))
+        try:
+            return cls(load_model(Saved(description, arrays)))
+        except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
+            raise ValueError(f"the tagger is damaged: {error}") from None
 
     def tempered(self, power: float) -> "Tagger":
         """With its distribution over taggings raised to this power: an inverse temperature."""
-        chain = self.model.chain
-        chain = chain._replace(unit=power * chain.unit, guess_weight=power * chain.guess_weight)
-        return Tagger(replace(self.model, chain=chain))
+        crf = self.model.crf
+        crf = crf._replace(scale=power * crf.scale, guess_weight=power * crf.guess_weight)
+        return Tagger(replace(self.model, crf=crf))
 
     def tag(self, sentences: Sequence[Sentence], emissions: Emissions | None = None) -> Tagging:
         """`emissions` are added to the tagger's own scores, here and in the methods below."""
         decoded = self._decode(sentences, emissions)
-        tagged = self._with_tags(sentences, decoded.vocabulary, decoded.rows, decoded.places, decoded.starts)
-        return Tagging(tagged, *self.model.calibrations.apply(*decoded.shares), self._itself)
+        tagged = self._with_tags(sentences, decoded)
+        upos, whole = self.model.calibrations.apply(*decoded.marginals)
+        return Tagging(tagged, upos, whole, ([self] * len(tagged)).__getitem__)
 
     def rivals(self, sentence: Sentence, emissions: Emissions | None = None) -> list[list[tuple[str, float]]]:
         """Each word's UPOS tags with their probabilities: the chosen one, then the others from the likeliest.
@@ -99,20 +103,20 @@ class Tagger:
         What is missing from a sum of one belongs to tags that the word was not thought to have.
         """
         decoded = self._decode([sentence], emissions)
-        chances = self.model.calibrations.upos(decoded.shares[0]).tolist()
+        chances = self.model.calibrations.upos(decoded.marginals[0]).tolist()
         lattice, rivals = decoded.last_lattice, []
         for position, row in enumerate(decoded.rows):
             count = decoded.candidates.counts[row]
             names = self._columns[0][decoded.candidates.tags[row, :count]]
             marginals = lattice.forward[position, :count] * lattice.backward[position, :count]
-            chosen, chance = names[decoded.places[position]], chances[position]
+            best, chance = names[decoded.chosen[position]], chances[position]
             others: dict[str, float] = {}
             for name, marginal in zip(names, marginals.tolist(), strict=True):
-                if name != chosen and marginal > 0:
+                if name != best and marginal > 0:
                     others[name] = others.get(name, 0.0) + marginal
-            scale = (1 - chance) / max(sum(others.values()), self.model.chain.least_ratio)
+            scale = (1 - chance) / max(sum(others.values()), self.model.crf.least_ratio)
             ranked = sorted(others, key=others.__getitem__, reverse=True)
-            rivals.append([(chosen, chance), *((name, min(scale * others[name], chance)) for name in ranked)])
+            rivals.append([(best, chance), *((name, min(scale * others[name], chance)) for name in ranked)])
         return rivals
 
     def draws(
@@ -122,45 +126,36 @@ class Tagger:
         decoded = self._decode([sentence], emissions)
         content = zlib.crc32(decomposed("\t".join(sentence.forms)).encode("utf-8", "replace"))
         uniforms = np.random.default_rng([seed % 2**64, content]).random((count, len(sentence)))
-        places, lattice = np.zeros(uniforms.shape, np.int32), decoded.last_lattice
-        draw_places(decoded.candidates.counts[decoded.rows], lattice.forward, lattice.edges, uniforms, places)
+        chosen, lattice = np.zeros(uniforms.shape, np.int32), decoded.last_lattice
+        sample_tags(decoded.candidates.counts[decoded.rows], lattice.forward, lattice.edges, uniforms, chosen)
         rows, starts = np.tile(decoded.rows, count), np.arange(count + 1) * len(sentence)
-        return self._with_tags([sentence] * count, decoded.vocabulary, rows, places.reshape(-1), starts)
-
-    def _itself(self, index: int) -> "Tagger":
-        return self
+        drawn = decoded._replace(rows=rows, starts=starts, chosen=chosen.ravel())
+        return self._with_tags([sentence] * count, drawn)
 
     def _decode(self, sentences: Sequence[Sentence], emissions: Emissions | None) -> _Decoded:
-        model = self.model
+        model, width = self.model, self.model.guesser.width
         forms = [sentence.forms for sentence in sentences]
         lengths = [*map(len, forms)]
         starts = offsets(lengths)
         with self._lock:
-            if len(self._vocabulary) > _MOST_WORDS:
-                self._vocabulary = Vocabulary(model)
-            vocabulary = self._vocabulary
-            rows = vocabulary.rows_of(forms, starts[-1])
-            candidates = vocabulary.candidates
-        lattice = new_lattice(model.chain, model.factors, max(lengths, default=0), model.width)
-        places, shares = np.zeros(len(rows), np.int32), np.empty((2, len(rows)))
-        advice = np.zeros((0, model.width), np.float32)
+            if len(self._cache) > _MOST_WORDS:
+                self._cache = WordCache(model)
+            cache = self._cache
+            rows = cache.rows_of(forms, starts[-1])
+            candidates = cache.candidates
+        lattice = new_lattice(model.crf, max(lengths, default=0), width)
+        chosen, marginals = np.zeros(len(rows), np.int32), np.empty((2, len(rows)))
+        scores = np.zeros((0, width), np.float32)
         if emissions is not None and len(rows):
-            is_candidate = np.arange(model.width) < candidates.counts[rows, None]
-            advice = emissions(np.where(is_candidate, candidates.tags[rows], -1))
-        choose_tags(model.chain, model.factors, candidates, rows, starts, advice, lattice, places, shares)
-        return _Decoded(vocabulary, candidates, rows, starts, places, shares, lattice)
+            is_candidate = np.arange(width) < candidates.counts[rows, None]
+            scores = emissions(np.where(is_candidate, candidates.tags[rows], -1))
+        choose_tags(model.crf, candidates, rows, starts, scores, lattice, chosen, marginals)
+        return _Decoded(cache, candidates, rows, starts, chosen, marginals, lattice)
 
-    def _with_tags(
-        self,
-        sentences: Sequence[Sentence],
-        vocabulary: Vocabulary,
-        rows: np.ndarray,
-        places: np.ndarray,
-        starts: np.ndarray,
-    ) -> list[Sentence]:
+    def _with_tags(self, sentences: Sequence[Sentence], decoded: _Decoded) -> list[Sentence]:
         with self._lock:
-            lemmas = vocabulary.lemmas_of(rows, places)
-            tags = vocabulary.candidates.tags[rows, places]
+            lemmas = decoded.cache.lemmas_of(decoded.rows, decoded.chosen)
+        tags, starts = decoded.candidates.tags[decoded.rows, decoded.chosen], decoded.starts
         upos, xpos, feats = (column[tags].tolist() for column in self._columns)
         return [
             Sentence(

@@ -1,14 +1,21 @@
 """The tags that a tagger chooses from, and the parts that they share."""
 
-from typing import NamedTuple
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from gibbsdep.segments import offsets
+
 #: UPOS, XPOS and FEATS.
 Tag = tuple[str, str, str]
+Item = TypeVar("Item")
+_SEPARATOR = re.compile(r"(?<=\w)[-+|:.,;/_]+(?=\w)")
 
 
-class Factors(NamedTuple):
+class Tagset(NamedTuple):
     """A tag's score is the sum over its parts: its UPOS, `Case=Gen`, the whole tag, and so on."""
 
     starts: np.ndarray  # int32 (tags + 1): where each tag's parts start
@@ -16,3 +23,52 @@ class Factors(NamedTuple):
     groups: np.ndarray  # int32 (parts): one number for all UPOS, one for all values of Case, and so on
     upos: np.ndarray  # int32 (tags)
     fine: np.ndarray  # int32 (tags): the last piece of the XPOS, with the UPOS
+
+
+def xpos_pieces(xpos: str) -> list[str]:
+    return _SEPARATOR.split(xpos)
+
+
+def feats_by_name(feats: str) -> dict[str, str]:
+    return {} if feats == "_" else {item.partition("=")[0]: item for item in feats.split("|")}
+
+
+def tag_parts(tag: Tag) -> list[tuple[str, str]]:
+    """The group and the value of each part of the tag."""
+    upos, xpos, feats = tag
+    pieces = xpos_pieces(xpos)
+    parts = {"upos": upos, "tag": "\t".join(tag), "xpos": xpos, "first": pieces[0], "last": pieces[-1]}
+    inner = [("piece", piece) for piece in dict.fromkeys(pieces[1:-1])]
+    return [*parts.items(), *inner, *((f"={name}", item) for name, item in feats_by_name(feats).items())]
+
+
+def build_tagset(tags: Sequence[Tag], counts: np.ndarray) -> Tagset:
+    """Parts are numbered from the commonest, so that the weights most in use share cache lines."""
+    tags_with_part: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for number, tag in enumerate(tags):
+        for part in tag_parts(tag):
+            tags_with_part[part].append(number)
+    # Parts that always go together are one.
+    group_of: dict[tuple[int, ...], str] = {}
+    for (group, _), numbers in tags_with_part.items():
+        if len(numbers) < len(tags) or group == "upos":
+            group_of.setdefault(tuple(numbers), group)
+    ranked = sorted(group_of, key=lambda numbers: -counts[list(numbers)].sum())
+    parts_of: list[list[int]] = [[] for _ in tags]
+    for part_number, tag_numbers in enumerate(ranked):
+        for number in tag_numbers:
+            parts_of[number].append(part_number)
+    return Tagset(
+        offsets([*map(len, parts_of)]).astype(np.int32),
+        np.array([part for parts in parts_of for part in parts], np.int32),
+        numbered(group_of[numbers] for numbers in ranked)[1],
+        numbered(upos for upos, _, _ in tags)[1],
+        numbered((upos, xpos_pieces(xpos)[-1]) for upos, xpos, _ in tags)[1],
+    )
+
+
+def numbered(items: Iterable[Item]) -> tuple[list[Item], np.ndarray]:
+    """The distinct items in order of appearance, and each item's index among them."""
+    numbers: dict[Item, int] = {}
+    number_of = np.fromiter((numbers.setdefault(item, len(numbers)) for item in items), np.int32)
+    return list(numbers), number_of

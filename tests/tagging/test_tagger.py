@@ -15,8 +15,7 @@ from hypothesis import strategies as st
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.tagging import tagger as tagger_module
 from gibbsdep.tagging.tagger import Tagger
-from gibbsdep.tagging.training.calibration import fit_calibration
-from gibbsdep.tagging.training.fit import train_tagger
+from gibbsdep.tagging.training.fit import fit_calibration, train_tagger
 from gibbsdep.treebank.sentence import Sentence
 
 

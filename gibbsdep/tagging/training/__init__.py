@@ -1,1 +1,1 @@
-"""How each piece of a tagger is learned. `gibbsdep.tagging.training` runs them in order."""
+"""How each piece of a tagger is learned. `fit.py` runs them in order."""

@@ -1,14 +1,15 @@
-"""The training words as numbers, in blocks."""
+"""The training words as numbers, dealt into blocks for jackknifing."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import TypeVar
+from fractions import Fraction
 
 import numpy as np
 
+from gibbsdep.folds import assign_folds
 from gibbsdep.segments import offsets
-from gibbsdep.tagging.tagset import Tag
+from gibbsdep.tagging.tagset import Tag, numbered
 from gibbsdep.treebank.sentence import Sentence
 
 NO_TAG: Tag = ("_", "_", "_")
@@ -16,11 +17,9 @@ NO_TAG: Tag = ("_", "_", "_")
 MISSING = -1
 _RUNS_PER_BLOCK = 3
 
-Item = TypeVar("Item")
-
 
 @dataclass(frozen=True)
-class Corpus:
+class TaggedCorpus:
     forms: list[str]
     lemmas: list[str]
     tags: list[Tag]
@@ -34,33 +33,26 @@ class Corpus:
     sentence_blocks: np.ndarray
 
 
-def read_corpus(sentences: Sequence[Sentence], block_count: int) -> Corpus:
+def read_corpus(sentences: Sequence[Sentence], block_count: int) -> TaggedCorpus:
     starts = offsets([len(sentence) for sentence in sentences])
-    forms, form_of = _number(form for sentence in sentences for form in sentence.forms)
-    lemmas, lemma_of = _number(lemma for sentence in sentences for lemma in sentence.lemmas)
+    forms, form_of = numbered(form for sentence in sentences for form in sentence.forms)
+    lemmas, lemma_of = numbered(lemma for sentence in sentences for lemma in sentence.lemmas)
     if "_" in lemmas:
         lemma_of[lemma_of == lemmas.index("_")] = MISSING
-    tags, tag_of = _complete_tags(*_number(_written_tags(sentences)))
-    # Runs of sentences, since a new text has fewer known words than the middle of a known one.
+    tags, tag_of = _complete_tags(*numbered(_written_tags(sentences)))
     runs = min(block_count * _RUNS_PER_BLOCK, len(sentences))
-    blocks = np.arange(len(sentences)) * runs // len(sentences) % block_count
+    blocks = assign_folds(len(sentences), block_count, Fraction(len(sentences), runs))
     block_of = np.repeat(blocks.astype(np.int8), np.diff(starts))
-    return Corpus(forms, lemmas, tags, form_of, lemma_of, tag_of, block_of, starts, blocks)
+    return TaggedCorpus(forms, lemmas, tags, form_of, lemma_of, tag_of, block_of, starts, blocks)
 
 
-def tidy(tag: Tag) -> Tag:
+def with_sorted_feats(tag: Tag) -> Tag:
     """With FEATS in the order that UD requires."""
     upos, xpos, feats = tag
     items = feats.split("|")
     if all("=" in item for item in items):
         feats = "|".join(sorted(items, key=str.lower))
     return upos or "_", xpos or "_", feats or "_"
-
-
-def _number(items: Iterable[Item]) -> tuple[list[Item], np.ndarray]:
-    numbers: dict[Item, int] = {}
-    number_of = np.fromiter((numbers.setdefault(item, len(numbers)) for item in items), np.int32)
-    return list(numbers), number_of
 
 
 def _written_tags(sentences: Sequence[Sentence]) -> Iterator[Tag]:
@@ -78,14 +70,14 @@ def _complete_tags(written: list[Tag], written_of: np.ndarray) -> tuple[list[Tag
     usual_xpos: dict[tuple[str, str], str] = {}
     usual_upos: dict[str, str] = {}
     for _, tag in sorted(zip(counts, written, strict=True), reverse=True):
-        upos, xpos, feats = tidy(tag)
+        upos, xpos, feats = with_sorted_feats(tag)
         if "_" not in (upos, xpos):
             usual_upos.setdefault(xpos, upos)
             usual_xpos.setdefault((upos, feats), xpos)
     has_upos = any(upos != "_" for upos, _, _ in written)
 
     def completed(tag: Tag) -> Tag:
-        upos, xpos, feats = tidy(tag)
+        upos, xpos, feats = with_sorted_feats(tag)
         if upos == "_" and has_upos:
             return (usual_upos[xpos], xpos, feats) if xpos in usual_upos else NO_TAG
         return upos, xpos if tag[1] else usual_xpos.get((upos, feats), "_"), feats

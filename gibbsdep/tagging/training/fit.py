@@ -1,4 +1,4 @@
-"""Training a tagger, and with it taggers that have each not seen a part of the treebank."""
+"""Training a tagger, and jackknifed taggers that have each not seen a part of the treebank."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -10,26 +10,30 @@ import numpy as np
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.progress import Advance, unwatched
+from gibbsdep.regression import fit_softmax
 from gibbsdep.segments import offsets, ranges
-from gibbsdep.tagging.chain import Chain
-from gibbsdep.tagging.clues import Clues, gather_clues, new_clues
-from gibbsdep.tagging.guesser import Candidates, Guesser, guess
-from gibbsdep.tagging.model import Calibrations, TaggerModel
-from gibbsdep.tagging.spelling import spell
-from gibbsdep.tagging.table import as_saved
+from gibbsdep.tagging.crf import LinearChainCRF
+from gibbsdep.tagging.form_features import FORM_FEATURES, extract_features
+from gibbsdep.tagging.guesser import CandidateTags, Guesser, guess
+from gibbsdep.tagging.letters import spell
+from gibbsdep.tagging.lexicon import new_analyses
+from gibbsdep.tagging.model import KNOTS, TagCalibration, TagCalibrations, TaggerModel, log_odds
 from gibbsdep.tagging.tagger import Tagger, Tagging
-from gibbsdep.tagging.training.calibration import fit_calibration
-from gibbsdep.tagging.training.chain import Examples, fit_chain, place_tags, with_weights
-from gibbsdep.tagging.training.corpus import MISSING, NO_TAG, read_corpus, tidy
-from gibbsdep.tagging.training.factoring import factor, link_codes, template_array
-from gibbsdep.tagging.training.guesser import Targets, fit_guesser
-from gibbsdep.tagging.training.lemmatiser import Questions, ask, fit_lemmatiser
-from gibbsdep.tagging.training.lexicon import Lexicons, distinct_rows
-from gibbsdep.tagging.training.settings import Settings
+from gibbsdep.tagging.tagset import build_tagset
+from gibbsdep.tagging.training.corpus import MISSING, NO_TAG, read_corpus, with_sorted_feats
+from gibbsdep.tagging.training.crf import CRFExamples, fit_crf, locate_gold_tags, quantised, untrained_crf
+from gibbsdep.tagging.training.guesser import GuesserTargets, fit_guesser
+from gibbsdep.tagging.training.lemmatiser import RankingExamples, fit_lemmatiser, ranking_examples
+from gibbsdep.tagging.training.lexicon import LexiconBuilder, LexiconEntries, distinct_rows
 from gibbsdep.treebank.sentence import Sentence
 
 Result = TypeVar("Result")
-_SETTINGS = Settings()
+_BLOCKS, _FOLDS = 12, 4
+#: Beyond this many words there is one block a fold, to save memory.
+_MOST_WORDS_IN_BLOCKS = 500_000
+_MOST_LEMMA_EXAMPLES = 50_000
+#: A calibration's penalties on its distance from the identity, and on changes of slope.
+_RIDGE, _SMOOTHNESS = 0.1, 10.0
 
 
 class TrainedTagger(NamedTuple):
@@ -43,38 +47,37 @@ def train_tagger(
     dev: Sequence[Sentence] | None = None,
     seed: int = 0,
     jobs: int = 1,
-    settings: Settings = _SETTINGS,
     advance: Advance = unwatched,
 ) -> TrainedTagger:
     """Probabilities are calibrated on `dev`, or without it on the held-out tags. `jobs` changes no result."""
     if not any(len(sentence) for sentence in sentences):
         raise GibbsdepError("a tagger cannot be trained on no sentences")
-    model, block_models, blocks = _Training(sentences, seed, jobs, settings, advance).run()
+    model, block_models, blocks = _TaggerTraining(sentences, seed, jobs, advance).run()
     raw = _tag_blocks(block_models, sentences, blocks)
     # The held-out tags come from weaker models, so they keep a calibration of their own.
-    lines = fit_calibrations(raw, sentences)
-    taggers = _BlockTaggers([replace(each, calibrations=lines) for each in block_models], blocks)
-    held_out = Tagging(raw.sentences, *lines.apply(raw.upos_probabilities, raw.tag_probabilities), taggers)
+    calibrations = fit_calibrations(raw, sentences)
+    taggers = [Tagger(replace(each, calibrations=calibrations)) for each in block_models]
+    tagger_of = [taggers[block] for block in blocks].__getitem__
+    probabilities = calibrations.apply(raw.upos_probabilities, raw.tag_probabilities)
+    held_out = Tagging(raw.sentences, *probabilities, tagger_of)
     if dev and any(upos != "_" for sentence in dev for upos in sentence.upos):
-        lines = fit_calibrations(Tagger(model).tag(dev), dev)
-    return TrainedTagger(Tagger(replace(model, calibrations=lines)), held_out)
+        calibrations = fit_calibrations(Tagger(model).tag(dev), dev)
+    return TrainedTagger(Tagger(replace(model, calibrations=calibrations)), held_out)
 
 
-class _Training:
-    """Every stage learns from what the stage before says of words that it had not seen.
+class _TaggerTraining:
+    """Jackknifing: every stage learns from what the stage before says of words that it had not seen.
 
-    A row is a form in a block: its clues come from the other blocks, and its candidates from the other folds.
+    The treebank is dealt into blocks, and the blocks into folds. A row is a form in a block: its features
+    come from a lexicon of the other blocks, and its candidate tags from a guesser of the other folds.
     """
 
-    def __init__(
-        self, sentences: Sequence[Sentence], seed: int, jobs: int, settings: Settings, advance: Advance
-    ) -> None:
-        if sum(map(len, sentences)) > settings.most_words_in_blocks:
-            settings = replace(settings, blocks=settings.folds)
-        self.seed, self.jobs, self.settings, self.advance = seed % 2**64, jobs, settings, advance
-        self.corpus = corpus = read_corpus(sentences, settings.blocks)
+    def __init__(self, sentences: Sequence[Sentence], seed: int, jobs: int, advance: Advance) -> None:
+        self.seed, self.jobs, self.advance = seed % 2**64, jobs, advance
+        self.blocks = _BLOCKS if sum(map(len, sentences)) <= _MOST_WORDS_IN_BLOCKS else _FOLDS
+        self.corpus = corpus = read_corpus(sentences, self.blocks)
         self.tag_counts = np.bincount(corpus.tag_of[corpus.tag_of != MISSING], minlength=len(corpus.tags))
-        self.factors = factor(corpus.tags, self.tag_counts)
+        self.tagset = build_tagset(corpus.tags, self.tag_counts)
         keys = corpus.block_of.astype(np.int64) * len(corpus.forms) + corpus.form_of
         keys, rows = np.unique(keys, return_inverse=True)
         self.row_of = rows.astype(np.int32)
@@ -82,31 +85,22 @@ class _Training:
 
     def run(self) -> tuple[TaggerModel, list[TaggerModel], np.ndarray]:
         """The whole model, one for each block, and each sentence's block."""
-        settings = self.settings
-        source = Lexicons(self.corpus, self.factors.upos, settings.least_edit_share)
-        self.lexicons = self._each(source.without, settings.blocks, 0.06)
-        lemma_weights, whole_lemma_weights = self._fit_lemmatisers(source)
-        whole_lexicon = source.without(None)
-        del source
-        clues = self._gather_clues()
-        guessers = self._fit_guessers(clues)
-        chains = self._fit_chains(clues, guessers)
-        whole = TaggerModel(
-            self.corpus.tags, self.factors, whole_lexicon, guessers[-1], settings.width,
-            settings.least_guess_ratio, chains[-1], whole_lemma_weights,
-        )  # fmt: skip
-        folds = [
-            replace(whole, guesser=guessers[fold], chain=chains[fold], lemma_weights=lemma_weights[fold])
-            for fold in range(settings.folds)
-        ]
-        blocks = [
-            replace(folds[block % settings.folds], lexicon=lexicon)
-            for block, lexicon in enumerate(self.lexicons)
-        ]
-        return whole, blocks, self.corpus.sentence_blocks
+        builder = LexiconBuilder(self.corpus, self.tagset)
+        self.lexicons = self._map(builder.without, self.blocks, 0.06)
+        lemma_weights = self._fit_lemmatisers(builder.with_lemmas)
+        whole_lexicon = builder.without(None)
+        del builder
+        forms = np.zeros(len(self.row_forms), FORM_FEATURES)
+        self._map(functools.partial(self._extract_features, forms), self.blocks, 0.05)
+        guessers = self._fit_guessers(forms)
+        # The fields of the model of each fold, and last of the one that has seen them all.
+        *folds, whole = zip(guessers, self._fit_crfs(forms, guessers), lemma_weights, strict=True)
+        tags = self.corpus.tags
+        blocks = [TaggerModel(tags, each, *folds[block % _FOLDS]) for block, each in enumerate(self.lexicons)]
+        return TaggerModel(tags, whole_lexicon, *whole), blocks, self.corpus.sentence_blocks
 
-    def _each(self, work: Callable[[int], Result], count: int, share: float) -> list[Result]:
-        """`share` is of the time of the whole training."""
+    def _map(self, work: Callable[[int], Result], count: int, share: float) -> list[Result]:
+        """Run `work` on each number below `count`. For progress, that takes this share of all training."""
 
         def reported(number: int) -> Result:
             result = work(number)
@@ -121,96 +115,69 @@ class _Training:
     def _block_rows(self, block: int) -> slice:
         return slice(*np.searchsorted(self.row_blocks, [block, block + 1]).tolist())
 
-    def _fit_lemmatisers(self, source: Lexicons) -> tuple[list[np.ndarray], np.ndarray]:
-        corpus, entries, settings = self.corpus, source.with_lemmas, self.settings
+    def _fit_lemmatisers(self, entries: LexiconEntries) -> list[np.ndarray]:
+        corpus = self.corpus
         if not len(entries.forms):
-            return [np.zeros(0, np.float32)] * settings.folds, np.zeros(0, np.float32)
+            return [np.zeros(0, np.float32)] * (_FOLDS + 1)
         # Each distinct word once, in any one of its blocks.
         generator = np.random.default_rng(self.seed)
         order = generator.permutation(len(entries.forms))
         chosen = order[distinct_rows(entries.forms[order], entries.tags[order], entries.lemmas[order])[0]]
-        chosen = generator.permutation(chosen)[: settings.most_lemma_examples]
+        chosen = generator.permutation(chosen)[:_MOST_LEMMA_EXAMPLES]
 
-        def questions(block: int) -> Questions:
+        def examples_of(block: int) -> RankingExamples:
             own = chosen[entries.blocks[chosen] == block]
             forms = [corpus.forms[form] for form in entries.forms[own].tolist()]
             lemmas = [corpus.lemmas[lemma] for lemma in entries.lemmas[own].tolist()]
-            hashes = source.lemma_hashes[entries.lemmas[own]]
-            return ask(self.lexicons[block], self.factors, forms, entries.tags[own], lemmas, hashes)
+            return ranking_examples(self.lexicons[block], forms, entries.tags[own], lemmas)
 
-        blocks = self._each(questions, settings.blocks, 0.06)
+        blocks = self._map(examples_of, self.blocks, 0.06)
 
         def fit(fold: int) -> np.ndarray:
-            seen = [each for block, each in enumerate(blocks) if block % settings.folds != fold]
-            return as_saved(fit_lemmatiser(seen, settings, [self.seed, fold]))
+            seen = [each for block, each in enumerate(blocks) if block % _FOLDS != fold]
+            return fit_lemmatiser(seen, [self.seed, fold])
 
-        *folds, whole = self._each(fit, settings.folds + 1, 0.06)
-        return folds, whole
+        return self._map(fit, _FOLDS + 1, 0.06)
 
-    def _gather_clues(self) -> Clues:
-        clues = new_clues(len(self.row_forms))
+    def _extract_features(self, forms: np.ndarray, block: int) -> None:
+        rows = self._block_rows(block)
+        spellings = spell([self.corpus.forms[form] for form in self.row_forms[rows].tolist()])
+        extract_features(self.lexicons[block], spellings, forms[rows], new_analyses())
 
-        def gather(block: int) -> None:
-            rows = self._block_rows(block)
-            spellings = spell([self.corpus.forms[form] for form in self.row_forms[rows].tolist()])
-            room = Clues(*(array[rows] for array in clues))
-            gather_clues(self.lexicons[block], self.factors.upos, spellings, room)
-
-        self._each(gather, self.settings.blocks, 0.05)
-        return clues
-
-    def _fit_guessers(self, clues: Clues) -> list[Guesser]:
-        """One for each fold, and last the one that has seen them all."""
+    def _fit_guessers(self, forms: np.ndarray) -> list[Guesser]:
         is_tagged = self.corpus.tag_of != MISSING
         rows, tags = self.row_of[is_tagged], self.corpus.tag_of[is_tagged]
         firsts, counts = distinct_rows(rows, tags)
         starts = offsets(np.bincount(rows[firsts], minlength=len(self.row_forms)))
-        targets = Targets(starts, tags[firsts], counts / np.bincount(rows)[rows[firsts]])
+        targets = GuesserTargets(starts, tags[firsts], counts / np.bincount(rows)[rows[firsts]])
 
         def fit(fold: int) -> Guesser:
-            seen = np.flatnonzero(self.row_blocks % self.settings.folds != fold)
-            return fit_guesser(self.factors, clues, targets, seen, self.settings, [self.seed, fold])
+            seen = np.flatnonzero(self.row_blocks % _FOLDS != fold)
+            return fit_guesser(self.tagset, forms, targets, seen, [self.seed, fold])
 
-        return self._each(fit, self.settings.folds + 1, 0.2)
+        return self._map(fit, _FOLDS + 1, 0.2)
 
-    def _fit_chains(self, clues: Clues, guessers: Sequence[Guesser]) -> list[Chain]:
-        """One for each fold, and last their mean."""
-        corpus, settings, blank = self.corpus, self.settings, self._blank_chain()
+    def _fit_crfs(self, forms: np.ndarray, guessers: Sequence[Guesser]) -> list[LinearChainCRF]:
+        """The last, for the whole treebank, is the mean of those of the folds."""
+        corpus = self.corpus
+        untrained = untrained_crf(self.tagset, corpus.tags, self.tag_counts, len(self.row_of))
 
-        def guess_block(block: int) -> Candidates:
-            own = Clues(*(array[self._block_rows(block)] for array in clues))
-            guesser = guessers[block % settings.folds]
-            return guess(guesser, self.factors, own, settings.width, settings.least_guess_ratio)
+        def guess_block(block: int) -> CandidateTags:
+            return guess(guessers[block % _FOLDS], forms[self._block_rows(block)])
 
-        guessed = self._each(guess_block, settings.blocks, 0.02)
-        words = Candidates(*map(np.concatenate, zip(*guessed, strict=True)))
+        guessed = self._map(guess_block, self.blocks, 0.02)
+        words = CandidateTags(*map(np.concatenate, zip(*guessed, strict=True)))
         del guessed
-        examples = Examples(self.row_of, np.empty(len(self.row_of), np.int32), corpus.starts)
-        place_tags(self.factors, words, examples.rows, corpus.tag_of, examples.places)
+        examples = CRFExamples(self.row_of, np.empty(len(self.row_of), np.int32), corpus.starts)
+        locate_gold_tags(self.tagset, words, examples.rows, corpus.tag_of, examples.gold)
 
         def fit(fold: int) -> np.ndarray:
-            seen = np.flatnonzero(corpus.sentence_blocks % settings.folds != fold)
-            return fit_chain(blank, self.factors, clues, words, examples, seen, settings, [self.seed, fold])
+            seen = np.flatnonzero(corpus.sentence_blocks % _FOLDS != fold)
+            return fit_crf(untrained, forms, words, examples, seen, [self.seed, fold])
 
-        weights = self._each(fit, settings.folds, 0.45)
-        return [with_weights(blank, each) for each in (*weights, sum(weights[1:], weights[0]) / len(weights))]
-
-    def _blank_chain(self) -> Chain:
-        settings = self.settings
-        words, links = (
-            [line.split() for line in text.strip().splitlines()]
-            for text in (settings.word_templates, settings.link_templates)
-        )
-        bits = min(max((256 * len(self.row_of)).bit_length(), 16), settings.most_weight_bits)
-        return Chain(
-            np.zeros(1 << bits, np.int8),
-            1.0,
-            settings.guess_weight,
-            settings.least_node_ratio,
-            template_array(words),
-            template_array([line[2:] for line in links]),
-            *link_codes(self.corpus.tags, self.tag_counts, links),
-        )
+        weights = self._map(fit, _FOLDS, 0.45)
+        mean = sum(weights[1:], weights[0]) / len(weights)
+        return [quantised(untrained, each) for each in (*weights, mean)]
 
 
 def _tag_blocks(models: Sequence[TaggerModel], sentences: Sequence[Sentence], blocks: np.ndarray) -> Tagging:
@@ -223,32 +190,38 @@ def _tag_blocks(models: Sequence[TaggerModel], sentences: Sequence[Sentence], bl
             tagged[index] = sentence
         words = ranges(starts[indices], np.diff(starts)[indices])
         probabilities[:, words] = tagging.upos_probabilities, tagging.tag_probabilities
-    return Tagging(tagged, probabilities[0], probabilities[1], _BlockTaggers(models, blocks))
+    return Tagging(tagged, probabilities[0], probabilities[1], lambda index: Tagger(models[blocks[index]]))
 
 
-class _BlockTaggers:
-    def __init__(self, models: Sequence[TaggerModel], blocks: np.ndarray) -> None:
-        self.taggers, self.blocks = [*map(Tagger, models)], blocks
-
-    def __call__(self, index: int) -> Tagger:
-        return self.taggers[self.blocks[index]]
-
-
-def fit_calibrations(tagging: Tagging, gold: Sequence[Sentence]) -> Calibrations:
+def fit_calibrations(tagging: Tagging, gold: Sequence[Sentence]) -> TagCalibrations:
     """For the UPOS and for the whole tag, from the words that have tags to compare with."""
-    tidied = functools.cache(tidy)
+    sorted_feats = functools.cache(with_sorted_feats)
     marks = bytearray()
     for given, guessed in zip(gold, tagging.sentences, strict=True):
         has_xpos = any(xpos != "_" for xpos in given.xpos)
         written = zip(given.upos, given.xpos, given.feats, strict=True)
         for tag, upos, xpos, feats in zip(
-            map(tidied, written), guessed.upos, guessed.xpos, guessed.feats, strict=True
+            map(sorted_feats, written), guessed.upos, guessed.xpos, guessed.feats, strict=True
         ):
             is_comparable = tag != NO_TAG and (tag[0] == "_") == (upos == "_")
             is_whole = tag == (upos, xpos if has_xpos else "_", feats)
             marks.extend((is_comparable, tag[0] == upos, is_whole))
     compared, upos_right, tag_right = np.frombuffer(marks, bool).reshape(-1, 3).T
-    return Calibrations(
+    return TagCalibrations(
         fit_calibration(tagging.upos_probabilities[compared], upos_right[compared]),
         fit_calibration(tagging.tag_probabilities[compared], tag_right[compared]),
     )
+
+
+def fit_calibration(marginals: np.ndarray, is_right: np.ndarray) -> TagCalibration:
+    """Platt scaling (1999) with a piecewise linear function: logistic regression on its heights."""
+    levels, level_of = np.unique(log_odds(marginals).round(2), return_inverse=True)
+    identity = np.eye(len(KNOTS))
+    # Each level is a group of two rows: wrong, which scores 0, and right.
+    rows = np.zeros((2 * len(levels), len(KNOTS)))
+    rows[1::2] = np.stack([np.interp(levels, KNOTS, row) for row in identity], axis=1)
+    counts = np.bincount(2 * level_of + is_right, minlength=len(rows))
+    bends = np.diff(np.diff(identity, axis=0) / np.diff(KNOTS)[:, None], axis=0)
+    precision = _RIDGE * identity + _SMOOTHNESS * bends.T @ bends
+    heights = fit_softmax(rows, np.arange(len(rows)) // 2, counts, KNOTS, [(-50, 50)] * len(KNOTS), precision)
+    return TagCalibration(tuple(np.maximum.accumulate(heights).round(3).tolist()))

@@ -1,4 +1,4 @@
-"""Lexicons of all the blocks, or of all but one."""
+"""Building the lexicon from the whole treebank, or for jackknifing from all of its blocks but one."""
 
 import bisect
 import difflib
@@ -10,19 +10,22 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.tagging import lexicon as kinds
+from gibbsdep.tagging.hashing import HashMultimap, build_table, mix_arrays
 from gibbsdep.tagging.lemmatiser import AS_WRITTEN, FIRST_CAPITAL, SMALL
-from gibbsdep.tagging.lexicon import LONGEST_BACK, LONGEST_FRONT, Lexicon
-from gibbsdep.tagging.spelling import code_points, decomposed, hash_words, lowered, spell
-from gibbsdep.tagging.table import Table, build_table, mixed
-from gibbsdep.tagging.training.corpus import MISSING, Corpus
+from gibbsdep.tagging.letters import code_points, decomposed, hash_words, lowered, spell
+from gibbsdep.tagging.lexicon import LONGEST_BACK, LONGEST_FRONT, TagLexicon
+from gibbsdep.tagging.tagset import Tagset
+from gibbsdep.tagging.training.corpus import MISSING, TaggedCorpus
 
 #: The letters that are cut, and those that are added.
 Edit = tuple[str, str]
 _NO_EDIT = ("", "")
 _LONGEST_ALIGNED = 60
+#: An edit is kept if it was right for this share of the words that it fits.
+_LEAST_EDIT_SHARE = 0.002
 
 
-class _Tally:
+class _PairCounts:
     """Counts of (key, value), from which any block's can be left out."""
 
     def __init__(self) -> None:
@@ -44,14 +47,14 @@ class _Tally:
         self._pair_of = np.cumsum(is_first, dtype=np.int32) - 1
         self._keys, self._values = keys[is_first], values[is_first]
 
-    def table(self, left_out: int | None) -> Table:
+    def table(self, left_out: int | None) -> HashMultimap:
         counts = np.bincount(self._pair_of, self._counts * (self._blocks != left_out), len(self._keys))
         kept = np.flatnonzero(counts)
         kept = kept[np.lexsort((-counts[kept], self._keys[kept]))]
         return build_table(self._keys[kept], self._values[kept], counts[kept])
 
 
-class Entries(NamedTuple):
+class LexiconEntries(NamedTuple):
     """The distinct (block, form, tag, lemma) among the tagged words."""
 
     blocks: np.ndarray
@@ -70,74 +73,71 @@ def distinct_rows(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return order[is_first], np.diff(np.flatnonzero(is_first), append=len(order))
 
 
-def text_hashes(letters: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    hashes = np.empty(len(starts) - 1, np.int64)
-    hash_words(letters, starts, hashes)
-    return hashes
-
-
-class Lexicons:
-    def __init__(self, corpus: Corpus, upos: np.ndarray, least_edit_share: float) -> None:
+class LexiconBuilder:
+    def __init__(self, corpus: TaggedCorpus, tagset: Tagset) -> None:
+        self._tagset = tagset
         columns = corpus.block_of, corpus.form_of, corpus.tag_of, corpus.lemma_of
         firsts, counts = distinct_rows(*columns)
         is_tagged = corpus.tag_of[firsts] != MISSING
-        entries = Entries._make([*(column[firsts[is_tagged]] for column in columns), counts[is_tagged]])
-        self.with_lemmas = Entries(*(column[entries.lemmas != MISSING] for column in entries))
-        forms, lemmas = spell(corpus.forms), spell(corpus.lemmas)
-        self._cased, self._lower = (
-            text_hashes(forms.cased, forms.starts),
-            text_hashes(forms.lower, forms.starts),
+        entries = LexiconEntries._make(
+            [*(column[firsts[is_tagged]] for column in columns), counts[is_tagged]]
         )
-        self.lemma_hashes = text_hashes(lemmas.lower, lemmas.starts)
+        self.with_lemmas = LexiconEntries(*(column[entries.lemmas != MISSING] for column in entries))
+        forms, lemmas = spell(corpus.forms), spell(corpus.lemmas)
+        self._cased, self._lower = (hash_words(each, forms.starts) for each in (forms.cased, forms.lower))
+        self._lemma_hashes = hash_words(lemmas.lower, lemmas.starts)
         self._texts = {"": 0}
-        self._tags, self._text_tally, self._facts = _Tally(), _Tally(), _Tally()
+        self._tags, self._text_counts, self._facts = _PairCounts(), _PairCounts(), _PairCounts()
         for kind, hashes in ((kinds.FORM, self._cased), (kinds.LOWER_FORM, self._lower)):
-            self._tags.add(mixed(kind, hashes[entries.forms]), entries.tags, entries.blocks, entries.counts)
-        self._add_lemmas(corpus, upos)
-        self._add_edits(corpus, least_edit_share)
-        for tally in (self._tags, self._text_tally, self._facts):
-            tally.close()
+            self._tags.add(
+                mix_arrays(kind, hashes[entries.forms]), entries.tags, entries.blocks, entries.counts
+            )
+        self._add_lemmas(corpus)
+        self._add_edits(corpus)
+        for pairs in (self._tags, self._text_counts, self._facts):
+            pairs.close()
         self._letters = code_points(list(self._texts))
 
-    def without(self, block: int | None) -> Lexicon:
-        return Lexicon(
-            self._tags.table(block), self._text_tally.table(block), self._facts.table(block), *self._letters
-        )
+    def without(self, block: int | None) -> TagLexicon:
+        tags, texts, facts = (each.table(block) for each in (self._tags, self._text_counts, self._facts))
+        return TagLexicon(self._tagset, tags, texts, facts, *self._letters)
 
     def _text_numbers(self, texts: Sequence[str]) -> np.ndarray:
         return np.array([self._texts.setdefault(text, len(self._texts)) for text in texts], np.int32)
 
-    def _add_lemmas(self, corpus: Corpus, upos_of: np.ndarray) -> None:
+    def _add_lemmas(self, corpus: TaggedCorpus) -> None:
         blocks, forms, tags, lemmas, counts = self.with_lemmas
-        upos, hashes = upos_of[tags], self.lemma_hashes[lemmas]
+        upos, hashes = self._tagset.upos[tags], self._lemma_hashes[lemmas]
         texts = self._text_numbers(corpus.lemmas)[lemmas]
-        self._tags.add(mixed(kinds.LEMMA, hashes), tags, blocks)
-        form_and_upos = mixed(mixed(kinds.FORM_AND_UPOS, self._cased[forms]), upos)
-        self._text_tally.add(form_and_upos, texts, blocks, counts)
+        self._tags.add(mix_arrays(kinds.LEMMA, hashes), tags, blocks)
+        form_and_upos = mix_arrays(mix_arrays(kinds.FORM_AND_UPOS, self._cased[forms]), upos)
+        self._text_counts.add(form_and_upos, texts, blocks, counts)
         # The whole tag is needed only where the UPOS leaves a choice of lemmas.
         keys, lemma_counts = np.unique(
             form_and_upos[distinct_rows(form_and_upos, texts)[0]], return_counts=True
         )
         varies = np.isin(form_and_upos, keys[lemma_counts > 1])
-        form_and_tag = mixed(mixed(kinds.FORM_AND_TAG, self._cased[forms]), tags)
-        self._text_tally.add(form_and_tag[varies], texts[varies], blocks[varies], counts[varies])
-        self._facts.add(mixed(mixed(kinds.FORM_AND_LEMMA, self._lower[forms]), hashes), upos, blocks)
+        form_and_tag = mix_arrays(mix_arrays(kinds.FORM_AND_TAG, self._cased[forms]), tags)
+        self._text_counts.add(form_and_tag[varies], texts[varies], blocks[varies], counts[varies])
+        self._facts.add(
+            mix_arrays(mix_arrays(kinds.FORM_AND_LEMMA, self._lower[forms]), hashes), upos, blocks
+        )
         casings = np.array([_casing(decomposed(lemma)) for lemma in corpus.lemmas])
-        self._facts.add(mixed(mixed(kinds.LEMMA_CASING, hashes), upos), casings[lemmas], blocks)
+        self._facts.add(mix_arrays(mix_arrays(kinds.LEMMA_CASING, hashes), upos), casings[lemmas], blocks)
 
-    def _add_edits(self, corpus: Corpus, least_share: float) -> None:
+    def _add_edits(self, corpus: TaggedCorpus) -> None:
         entries = self.with_lemmas
         pair_codes = entries.forms.astype(np.int64) * len(corpus.lemmas) + entries.lemmas
         _, firsts, pair_of = np.unique(pair_codes, return_index=True, return_inverse=True)
         forms = [lowered(decomposed(corpus.forms[form])) for form in entries.forms[firsts].tolist()]
         lemmas = [lowered(decomposed(corpus.lemmas[lemma])) for lemma in entries.lemmas[firsts].tolist()]
         for kind, edits in zip((kinds.FRONT, kinds.BACK), choose_edits(forms, lemmas), strict=True):
-            useful = _useful_edits(edits, forms, 1 if kind == kinds.FRONT else -1, least_share)
+            useful = _useful_edits(edits, forms, 1 if kind == kinds.FRONT else -1)
             edits = [edit if edit in useful else _NO_EDIT for edit in edits]
-            keys = mixed(kind, text_hashes(*code_points([cut for cut, _ in edits])))
+            keys = mix_arrays(kind, hash_words(*code_points([cut for cut, _ in edits])))
             added = self._text_numbers([text for _, text in edits])
             is_used = np.array([edit != _NO_EDIT for edit in edits], bool)[pair_of]
-            self._text_tally.add(keys[pair_of[is_used]], added[pair_of[is_used]], entries.blocks[is_used])
+            self._text_counts.add(keys[pair_of[is_used]], added[pair_of[is_used]], entries.blocks[is_used])
 
 
 def _casing(lemma: str) -> int:
@@ -147,34 +147,30 @@ def _casing(lemma: str) -> int:
 
 
 def choose_edits(forms: Sequence[str], lemmas: Sequence[str]) -> tuple[list[Edit], list[Edit]]:
-    """The front and back edits of each pair. Of two ways to make a lemma, that with commoner edits wins."""
-    ways = [*map(_ways, forms, lemmas)]
-    fronts = Counter(front for each in ways for front, _ in each)
-    backs = Counter(back for each in ways for _, back in each)
-    chosen = [max(each, key=lambda way: min(fronts[way[0]], backs[way[1]])) for each in ways]
+    """The front and back edits of each pair. Of two alignments, that with commoner edits wins."""
+    alignments = [*map(_alignments, forms, lemmas)]
+    fronts = Counter(front for each in alignments for front, _ in each)
+    backs = Counter(back for each in alignments for _, back in each)
+    chosen = [max(each, key=lambda edits: min(fronts[edits[0]], backs[edits[1]])) for each in alignments]
     return [front for front, _ in chosen], [back for _, back in chosen]
 
 
-def _ways(form: str, lemma: str) -> list[tuple[Edit, Edit]]:
+def _alignments(form: str, lemma: str) -> list[tuple[Edit, Edit]]:
     """The edits that keep the common start, and those that keep the longest common run."""
     shared = sum(itertools.takewhile(bool, map(str.__eq__, form, lemma)))
-    ways = [(_NO_EDIT, (form[shared:], lemma[shared:]))]
+    alignments = [(_NO_EDIT, (form[shared:], lemma[shared:]))]
     if shared + 1 < min(len(form), len(lemma)) and len(form) + len(lemma) < 2 * _LONGEST_ALIGNED:
         matcher = difflib.SequenceMatcher(None, form, lemma, autojunk=False)
         in_form, in_lemma, size = matcher.find_longest_match(shared, len(form), shared, len(lemma))
         if size > 1 and in_form <= LONGEST_FRONT:
-            front, back = (
-                (form[:in_form], lemma[:in_lemma]),
-                (form[in_form + size :], lemma[in_lemma + size :]),
-            )
-            ways.insert(0 if size > shared else 1, (front, back))
-    return ways
+            front = form[:in_form], lemma[:in_lemma]
+            back = form[in_form + size :], lemma[in_lemma + size :]
+            alignments.insert(0 if size > shared else 1, (front, back))
+    return alignments
 
 
-def _useful_edits(
-    edits: Sequence[Edit], forms: Sequence[str], direction: int, least_share: float
-) -> set[Edit]:
-    """`direction` is 1 for edits at the front, and -1 for those at the back."""
+def _useful_edits(edits: Sequence[Edit], forms: Sequence[str], direction: int) -> set[Edit]:
+    """Those right for enough of the forms that they fit. `direction` is 1 (front) or -1 (back)."""
     ordered = sorted(form[::direction] for form in forms)
 
     def fitting(cut: str) -> int:
@@ -184,5 +180,5 @@ def _useful_edits(
     return {
         edit
         for edit, count in Counter(edits).items()
-        if len(edit[0]) <= LONGEST_BACK and count >= least_share * fitting(edit[0])
+        if len(edit[0]) <= LONGEST_BACK and count >= _LEAST_EDIT_SHARE * fitting(edit[0])
     }

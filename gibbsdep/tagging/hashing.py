@@ -1,23 +1,24 @@
-"""Hashes, and a table from a hash to a list of weighted values. The hashing is part of the model format."""
+"""Hash functions, and a multimap from a hash to weighted values. Both are part of the model format."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from gibbsdep.jit import inlined, kernel, signed, unsigned
+from gibbsdep.jit import inlined, signed, unsigned
+from gibbsdep.saved import round_to_float16
 from gibbsdep.segments import offsets, ranges
 
 _CHECK_BITS = 0x7FFFFFFF
 
 
-class Table(NamedTuple):
+class HashMultimap(NamedTuple):
     """A key's high bits choose a bucket, and its low bits tell it from the others there."""
 
     buckets: np.ndarray  # int32 (a power of two, + 1): where each bucket's keys start
     checks: np.ndarray  # int32 (keys)
     starts: np.ndarray  # int32 (keys + 1): where each key's rows start
     values: np.ndarray  # int32 (rows)
-    amounts: np.ndarray  # float32 (rows)
+    amounts: np.ndarray  # float32 (rows): the count or weight of each value
 
 
 @inlined
@@ -30,15 +31,15 @@ def mix(code: int, value: int) -> int:
 
 
 @inlined
-def extend(code: int, letters: np.ndarray, first: int, end: int) -> int:
-    """The hash of a text with the hash `code`, followed by `letters[first:end]`. No text has the hash 0."""
+def mix_text(code: int, letters: np.ndarray, first: int, end: int) -> int:
+    """The hash of a text with the hash `code`, followed by `letters[first:end]`. Start from 0."""
     for position in range(first, end):
         code = mix(code, letters[unsigned(position)])
     return code
 
 
 @inlined
-def find(table: Table, key: int) -> tuple[int, int]:
+def find_rows(table: HashMultimap, key: int) -> tuple[int, int]:
     """The range of the key's rows, which is empty if the key is absent."""
     bucket = (key >> 32) & (len(table.buckets) - 2)
     for slot in range(table.buckets[bucket], table.buckets[bucket + 1]):
@@ -47,20 +48,12 @@ def find(table: Table, key: int) -> tuple[int, int]:
     return 0, 0
 
 
-def mixed(codes: np.ndarray | int, values: np.ndarray | int) -> np.ndarray:
+def mix_arrays(codes: np.ndarray | int, values: np.ndarray | int) -> np.ndarray:
     """`mix`, over arrays."""
-    left, right = (np.array(each, np.int64) for each in np.broadcast_arrays(codes, values))
-    _mix_into(left, right)
-    return left
+    return cast(Any, mix).py_func(*np.broadcast_arrays(codes, values))
 
 
-@kernel
-def _mix_into(codes: np.ndarray, values: np.ndarray) -> None:
-    for index in range(len(codes)):
-        codes[index] = mix(codes[index], values[index])
-
-
-def build_table(keys: np.ndarray, values: np.ndarray, amounts: np.ndarray) -> Table:
+def build_table(keys: np.ndarray, values: np.ndarray, amounts: np.ndarray) -> HashMultimap:
     """A table of these rows. Those of one key must be adjacent, and keep their order."""
     firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[: len(keys)])
     bucket_count = 1 << max(len(firsts) // 2, 1).bit_length()
@@ -68,16 +61,10 @@ def build_table(keys: np.ndarray, values: np.ndarray, amounts: np.ndarray) -> Ta
     order = np.argsort(bucket_of_key, kind="stable")
     sizes = np.diff(firsts, append=len(keys))[order]
     rows = ranges(firsts[order], sizes)
-    return Table(
+    return HashMultimap(
         offsets(np.bincount(bucket_of_key, minlength=bucket_count)).astype(np.int32),
         (keys[firsts[order]] & _CHECK_BITS).astype(np.int32),
         offsets(sizes).astype(np.int32),
         values[rows].astype(np.int32),
-        as_saved(amounts[rows]),
+        round_to_float16(amounts[rows]),
     )
-
-
-def as_saved(amounts: np.ndarray) -> np.ndarray:
-    """Rounded to the 16 bits that are saved, so that a tagger is the same before and after."""
-    most = np.finfo(np.float16).max
-    return np.clip(amounts, -most, most).astype(np.float16).astype(np.float32)

@@ -1,4 +1,4 @@
-"""Words as arrays of decomposed letters, alike for every way of typing them."""
+"""Words as arrays of code points in NFD, for kernels to read."""
 
 import re
 import unicodedata
@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.jit import hot, kernel
-from gibbsdep.tagging.table import extend, mix
+from gibbsdep.tagging.hashing import mix, mix_text
 
 #: Ends each word in an array of letters.
 END = ord("\t")
+#: The patterns of capitalisation.
 UNCASED, HAS_SMALL, CAPITALISED, ALL_CAPITALS, MIXED_CASE = range(5)
 
 _DOUBLE_QUOTE, _SINGLE_QUOTE = re.compile("[“”„‟]"), re.compile("[‘’‚‛]")
@@ -24,11 +25,11 @@ class Spellings(NamedTuple):
 
     cased: np.ndarray
     lower: np.ndarray
-    classes: np.ndarray
+    classes: np.ndarray  # A for a capital, a for a small letter, 0 for a digit, and so on
     starts: np.ndarray
 
 
-class _Classes(dict[int, int]):
+class _CharacterClasses(dict[int, int]):
     """One letter for each kind of character. Punctuation in ASCII stands for itself."""
 
     def __missing__(self, code: int) -> int:
@@ -39,7 +40,7 @@ class _Classes(dict[int, int]):
         return self[code]
 
 
-_CLASSES = _Classes()
+_CLASSES = _CharacterClasses()
 
 
 def decomposed(text: str) -> str:
@@ -83,9 +84,11 @@ def _letters(text: str) -> np.ndarray:
 
 
 @kernel
-def hash_words(letters: np.ndarray, starts: np.ndarray, hashes: np.ndarray) -> None:
+def hash_words(letters: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    hashes = starts[1:].copy()
     for word in range(len(hashes)):
-        hashes[word] = extend(0, letters, starts[word], starts[word + 1] - 1)
+        hashes[word] = mix_text(0, letters, starts[word], starts[word + 1] - 1)
+    return hashes
 
 
 @hot
