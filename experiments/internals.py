@@ -27,12 +27,13 @@ from gibbsdep.features.templates import Template
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
+from gibbsdep.model.model import Model
 from gibbsdep.papers.nakagawa.training import fit_global_weights
 from gibbsdep.papers.online.scoring import Scorer
 from gibbsdep.parser import batches, model_of
 from gibbsdep.posterior.features import part_features
 from gibbsdep.segments import segment_ids
-from gibbsdep.training.gold import read_gold
+from gibbsdep.training.training_set import read_gold
 from gibbsdep.trees import block_degree, is_projective, is_tree, is_well_nested
 
 __all__ = [
@@ -64,7 +65,7 @@ _TEMPLATE = Template("children", ("parent.upos", "child.upos", "position"))
 
 def family_weights(parser: gibbsdep.Parser, sentence: Sentence) -> dict[int, float]:
     """For each node, the weight of `_TEMPLATE` on its gold children."""
-    model = model_of(parser)
+    model = model_of(parser).parser
     analysis, weights = Analysis(model, [sentence], None), model.hashed("sentence")
     gold = np.array(sentence.heads)[segment_ids(analysis.candidates.starts)]
     found = part_features(
@@ -79,7 +80,7 @@ def with_global_weights(
     parser: gibbsdep.Parser, training: list[Sentence], disable: Collection[str], settings: dict[str, Any]
 ) -> gibbsdep.Parser:
     """What `nakagawa2007` would train with these changes to its global features, without fitting Q again."""
-    old = model_of(parser)
+    old: Any = model_of(parser).parser
     templates = tuple(each for each in old.templates if each.part not in disable)
     model = replace(
         old, templates=templates, settings=old.settings.changed(settings), weights={**old.weights}
@@ -89,17 +90,19 @@ def with_global_weights(
     words, candidates = analysis.words, analysis.candidates
     del analysis
     fit_global_weights(model, words, candidates, gold, model.facts["seed"])
-    return gibbsdep.Parser(model)
+    return gibbsdep.Parser(Model(model))
 
 
 def with_settings(parser: gibbsdep.Parser, settings: dict[str, Any]) -> gibbsdep.Parser:
-    model = model_of(parser)
-    return gibbsdep.Parser(replace(model, settings=model.settings.changed(settings)))
+    model = model_of(parser).parser
+    return gibbsdep.Parser(
+        replace(model_of(parser), parser=replace(model, settings=model.settings.changed(settings)))
+    )
 
 
 def ranked_heads(parser: gibbsdep.Parser, sentence: Sentence) -> list[list[int]]:
     """Each word's heads by the ranker of `martins2009`, the best first."""
-    scorer = Scorer(model_of(parser), sentence)
+    scorer = Scorer(model_of(parser).parser, sentence)
     return np.argsort(-scorer.arc_scores("filter", scorer.possible_arcs()), axis=1, kind="stable").tolist()
 
 
@@ -107,7 +110,7 @@ def trees_by_decoder(
     parser: gibbsdep.Parser, sentences: list[Sentence], sweeps: int, decoders: Collection[str]
 ) -> dict[str, list[list[list]]]:
     """Each sentence's heads and labels. One run of the sampler serves all decoders; 0 sweeps is Q alone."""
-    model, trees = model_of(parser), {decoder: list[list[list]]() for decoder in decoders}
+    model, trees = model_of(parser).parser, {decoder: list[list[list]]() for decoder in decoders}
     for batch in batches(sentences):
         analysis = Analysis(model, batch, model.settings.default._replace(sweeps=sweeps) if sweeps else None)
         for decoder in decoders:

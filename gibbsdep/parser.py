@@ -13,10 +13,10 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.given import read_given
 from gibbsdep.inference.mismatch import MismatchLog
-from gibbsdep.inference.missing_tags import tag_where_needed
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
+from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.inference.tree_choice import choose_trees
-from gibbsdep.model.model import ParserModel, has_no_tags
+from gibbsdep.model.model import Model, has_no_tags
 from gibbsdep.model.recipes import imported
 from gibbsdep.model.storage import from_bytes, load_model, save_model, to_bytes
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
@@ -32,7 +32,7 @@ _BATCH_WORDS, _BATCH_ARCS = 4000, 400_000
 class Parser:
     """Made by `gibbsdep.train` or `gibbsdep.load`. Its methods take the options of `gibbsdep parse`."""
 
-    def __init__(self, model: ParserModel) -> None:
+    def __init__(self, model: Model) -> None:
         self._model = model
         self._mismatches = MismatchLog()
         self._has_warned_of_deps = False
@@ -112,7 +112,8 @@ class Parser:
         return to_bytes(self._model)
 
     def __repr__(self) -> str:
-        return f"<Parser, recipe {self._model.settings.recipe}, {len(self._model.labels.names)} labels>"
+        parser = self._model.parser
+        return f"<Parser, recipe {parser.settings.recipe}, {len(parser.labels.names)} labels>"
 
 
 def checked_batches(
@@ -135,7 +136,7 @@ def _unpickled(file: bytes) -> Parser:
     return Parser(_opened(file))
 
 
-def model_of(parser: Parser) -> ParserModel:
+def model_of(parser: Parser) -> Model:
     """How the rest of the package gets at a parser's model, which is no part of the public interface."""
     if not isinstance(parser, Parser):
         raise GibbsdepError(f"expected a Parser, not {type(parser).__name__}; get one with gibbsdep.load")
@@ -173,25 +174,25 @@ def check_sentence(sentence: Sentence) -> None:
         raise GibbsdepError(f"{sentence.place}: the sentence's columns differ in length")
 
 
-def analyse(model: ParserModel, sentences: Sequence[Sentence], options: ParseOptions) -> Analysis:
+def analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions) -> Analysis:
     """Of one of `batches`. The analysis's own `sentences` have the tags that the model has filled in."""
-    tagged = tag_where_needed(model, sentences, options)
-    given = read_given(model, sentences) if options.keep_given else None
+    tagged = TaggedBatch(model, sentences, options.retag, options.confidence)
+    given = read_given(model.parser, sentences) if options.keep_given else None
     return tagged.analysis(options, given)
 
 
 def parse_batch(
-    model: ParserModel,
+    model: Model,
     sentences: Sequence[Sentence],
     options: ParseOptions,
     counts: Counter[str] | None = None,
 ) -> list[Sentence]:
     if options.confidence:
-        model.require_probabilities()
-    if model.recipe.parse is not None:
-        parse = imported(model.recipe.parse)
-        tagged = tag_where_needed(model, sentences, options).sentences
-        return [parse(model, sentence, options, counts) for sentence in tagged]
+        model.parser.require_probabilities()
+    if model.parser.recipe.parse is not None:
+        parse = imported(model.parser.recipe.parse)
+        tagged = TaggedBatch(model, sentences, options.retag).sentences
+        return [parse(model.parser, sentence, options, counts) for sentence in tagged]
     analysis = analyse(model, sentences, options)
     tagged = analysis.sentences
     return annotate(analysis, tagged, *choose_trees(analysis, tagged, options, counts), options)

@@ -15,7 +15,7 @@ from gibbsdep import GibbsdepError, Sentence
 from gibbsdep.features.templates import PARTS
 from gibbsdep.model.container import FORMAT_VERSION
 from gibbsdep.model.description import describe
-from gibbsdep.model.model import BYTE_STAGES
+from gibbsdep.model.parser_model import BYTE_STAGES
 from gibbsdep.model.storage import from_bytes, to_bytes
 from gibbsdep.parser import model_of
 from gibbsdep.trees import is_tree

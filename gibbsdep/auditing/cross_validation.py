@@ -163,4 +163,4 @@ def _findings(
         yield from tree_findings(model_of(parser), position, sentence, single_root, seed)
     positions = iter(sentences)
     for batch in batches(without_faults(sentence, single_root) for sentence in sentences.values()):
-        yield from arc_findings(model_of(parser), [next(positions) for _ in batch], batch, seed)
+        yield from arc_findings(model_of(parser).parser, [next(positions) for _ in batch], batch, seed)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 from gibbsdep.auditing.judging import as_evidence, judge
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.posterior import Posterior
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.trees import find_cycles
@@ -53,12 +54,12 @@ def without_faults(sentence: Sentence, single_root: bool) -> Sentence:
 
 
 def tree_findings(
-    model: ParserModel, position: int, sentence: Sentence, single_root: bool, seed: int
+    model: Model, position: int, sentence: Sentence, single_root: bool, seed: int
 ) -> Iterator[Finding]:
     """One for each fault, at the word whose head the model believes least."""
     if not (found := faults(sentence, single_root)):
         return
-    rest = as_evidence(model, without_faults(sentence, single_root))
+    rest = as_evidence(model.parser, without_faults(sentence, single_root))
     posterior = Posterior(model, rest, ParseOptions(keep_given=True, seed=seed))
     repaired, marginals = posterior.best().heads, posterior.marginals
     for words, note in found:

@@ -9,10 +9,10 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.given import as_known
 from gibbsdep.inference.ruled_out import root_label, ruled_out
 from gibbsdep.inference.stages import KnownArcs
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.sampling.candidates import UNKNOWN, best_of_each
 from gibbsdep.segments import segment_ids
-from gibbsdep.training.gold import read_gold
+from gibbsdep.training.training_set import read_gold
 from gibbsdep.treebank.sentence import Sentence
 
 #: Each pass hides the arc of one word in so many, and gives the model all the others.

@@ -13,10 +13,10 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.features.templates import GLOBAL_PARTS
 from gibbsdep.files import protect_inputs
-from gibbsdep.model.recipes import RECIPES
+from gibbsdep.parser.recipes import RECIPES
 
 if TYPE_CHECKING:
-    from gibbsdep.model.model import ParserModel
+    from gibbsdep.model.model import Model
 
 EXAMPLES = (
     "gibbsdep train train.conllu -o my.model",
@@ -137,28 +137,30 @@ def _settings(assignments: list[str]) -> dict[str, str]:
 
 
 def _check_usage(inputs: list[str | None], output: str, choices: dict[str, Any]) -> None:
-    from gibbsdep.training.choices import check_choices
+    from gibbsdep.training.options import check_training_options
 
     if inputs.count("-") > 1:
         raise typer.BadParameter("only one of the files can be - (stdin)")
     if output == "-":
         raise typer.BadParameter("a model is not text; give -o the name of a file")
     try:
-        check_choices(**choices)
+        check_training_options(**choices)
     except GibbsdepError as error:
         raise typer.BadParameter(str(error)) from None
 
 
-def _summarise(model: "ParserModel", skipped: int, seconds: float) -> None:
-    facts = model.facts
-    size = f"Sentences: {facts['sentences']:,}. Words: {facts['words']:,}. Labels: {len(model.labels.names)}."
+def _summarise(model: "Model", skipped: int, seconds: float) -> None:
+    parser, facts = model.parser, model.parser.facts
+    size = (
+        f"Sentences: {facts['sentences']:,}. Words: {facts['words']:,}. Labels: {len(parser.labels.names)}."
+    )
     say(f"Trained in {seconds:.0f} s. {size}" + (f" Skipped: {skipped:,}." if skipped else ""))
     parts = ", ".join([*(name for name in model.sections if name != "text_parser"), "parser"])
-    chosen = f"Parts: {parts}. Columns: {', '.join(model.lexicon.columns)}. Decoder: {model.decoder}."
-    if (uas := facts.get(f"held-out UAS, {model.decoder}")) is not None:
+    chosen = f"Parts: {parts}. Columns: {', '.join(parser.lexicon.columns)}. Decoder: {parser.decoder}."
+    if (uas := facts.get(f"held-out UAS, {parser.decoder}")) is not None:
         chosen += f" UAS on {facts['held-out words']:,} held-out words: {uas:.2f}."
-    if model.recipe.remark:
-        chosen += f" {model.recipe.remark}"
+    if parser.recipe.remark:
+        chosen += f" {parser.recipe.remark}"
     elif uas is None:
         chosen += " No sentence was held out, so probabilities are not calibrated."
     say(chosen)

@@ -16,8 +16,8 @@ from gibbsdep.corpus.reading import BLOCK_CHARACTERS
 from gibbsdep.corpus.worker import Result
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import size_and_time
-from gibbsdep.model.model import ParserModel
-from gibbsdep.model.storage import as_plain
+from gibbsdep.model.model import Model
+from gibbsdep.model.plain import as_plain
 from gibbsdep.tokenising.pieces import PIECE_SIZE
 from gibbsdep.treebank.problems import Repair, RepairLog
 
@@ -62,7 +62,7 @@ class State:
 
 
 class Journal:
-    def __init__(self, folder: Path, plan: Plan, model: ParserModel, options: str) -> None:
+    def __init__(self, folder: Path, plan: Plan, model: Model, options: str) -> None:
         self._request_path, self._state_path = folder / "request.json", folder / "state.json"
         self._plan, self._model, self._options = plan, model, options
         self._has_request = False
@@ -139,11 +139,10 @@ def _file_digest(name: str) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _model_digest(model: ParserModel) -> str:
-    arrays = {**model.weights, **model.sections}
-    left_out = ("weights", "sections", "source", "format_version")
-    names = [each.name for each in dataclasses.fields(model) if each.name not in left_out]
-    digest = hashlib.sha256(json.dumps([as_plain(getattr(model, name)) for name in names]).encode())
+def _model_digest(model: Model) -> str:
+    arrays = {**model.parser.weights, **model.sections}
+    names = [each.name for each in dataclasses.fields(model.parser) if each.name != "weights"]
+    digest = hashlib.sha256(json.dumps([as_plain(getattr(model.parser, name)) for name in names]).encode())
     for name in sorted(arrays):
         digest.update(arrays[name].data)
     return digest.hexdigest()

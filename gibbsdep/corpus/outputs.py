@@ -17,14 +17,14 @@ from gibbsdep.corpus.task import Task
 from gibbsdep.corpus.worker import Result
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import check_writable, explained, is_compressed_name, is_stream, open_output
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
 from gibbsdep.treebank.problems import FormatError
 
 _LOG = logging.getLogger("gibbsdep")
 
 
 def open_outputs(
-    plan: Plan, model: ParserModel, task: Task, options: str, resume: bool
+    plan: Plan, model: Model, task: Task, options: str, resume: bool
 ) -> "AbstractContextManager[Stream | Files]":
     if plan.folder or not any(map(is_stream, [plan.target, *plan.inputs])):
         return _open_files(plan, model, task, options, resume)
@@ -53,7 +53,7 @@ class Stream:
 
 
 @contextmanager
-def _open_files(plan: Plan, model: ParserModel, task: Task, options: str, resume: bool) -> Iterator["Files"]:
+def _open_files(plan: Plan, model: Model, task: Task, options: str, resume: bool) -> Iterator["Files"]:
     is_new_folder = plan.folder is not None and not os.path.exists(plan.folder)
     with _locked_work_folder(plan) as (folder, lock):
         journal = Journal(folder, plan, model, options)

@@ -12,7 +12,8 @@ from gibbsdep.files import StrPath
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.parser import Parser, model_of, parse_batch
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.splicing import Scan, splice
@@ -21,16 +22,16 @@ from gibbsdep.treebank.splicing import Scan, splice
 class ParseTask(Task):
     rewrites_input = True
 
-    def process(self, model: ParserModel, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
+    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
         return [*map(str, parse_batch(model, sentences, self.options, counts))]
 
-    def short_cut(self, model: ParserModel) -> Callable[[Scan], bytes] | None:
+    def short_cut(self, model: Model) -> Callable[[Scan], bytes] | None:
         options = self.options
         uses_other_columns = options.confidence or options.keep_given or options.clear_deps or options.retag
         searches = options.constraints is not None or options.decoder not in (None, "cle", "eisner")
-        if uses_other_columns or searches or model.has_network or not model.has_probabilities:
+        if uses_other_columns or searches or model.has("network") or not model.parser.has_probabilities:
             return None
-        return partial(self._parse_scan, model)
+        return partial(self._parse_scan, model.parser)
 
     def _parse_scan(self, model: ParserModel, scan: Scan) -> bytes:
         words = model.encoder.encode_tokens(scan.tokens, scan.starts)

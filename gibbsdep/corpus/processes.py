@@ -96,7 +96,8 @@ class Processes:
             context = multiprocessing.get_context("fork")
             arguments = (os.getpid(), folder, self._worker)
             return ProcessPoolExecutor(self._jobs, context=context, initializer=_set_up, initargs=arguments)
-        without_caches = dataclasses.replace(self._worker, model=dataclasses.replace(self._worker.model))
+        model = dataclasses.replace(self._worker.model, parser=dataclasses.replace(self._worker.model.parser))
+        without_caches = dataclasses.replace(self._worker, model=model)
         joblib.dump(without_caches, os.path.join(folder, _WORKER_FILE))
         return ProcessPoolExecutor(
             self._jobs, initializer=_set_up, initargs=(os.getpid(), folder, None), env=_ONE_THREAD
@@ -135,7 +136,9 @@ def _set_up(parent: int, folder: str, inherited: Worker | None) -> None:
 def _mapped_worker(folder: str) -> Worker:
     """Copy-on-write, since a read-only array would be a new type to the kernels, and compile them again."""
     worker = joblib.load(os.path.join(folder, _WORKER_FILE), mmap_mode="c")
-    worker.model.weights = {stage: np.asarray(weights) for stage, weights in worker.model.weights.items()}
+    worker.model.parser.weights = {
+        stage: np.asarray(weights) for stage, weights in worker.model.parser.weights.items()
+    }
     return worker
 
 

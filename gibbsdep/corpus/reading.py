@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, cast, get_args
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.options import UsageError
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
 from gibbsdep.tokenising.pieces import PARAGRAPH_BREAK, Piece, TextLayout, cut_pieces, hard_break
 from gibbsdep.treebank.blocks import Block, cut_blocks
 from gibbsdep.treebank.comments import with_sent_id
@@ -122,7 +122,7 @@ def _ends_with_break(text: str, layout: TextLayout) -> bool:
 
 
 def sentences_in(
-    block: Block | Passage, model: ParserModel, on_repair: Callable[[Repair], object]
+    block: Block | Passage, model: Model, on_repair: Callable[[Repair], object]
 ) -> Iterator[Sentence | FormatError]:
     """With its error in the place of a broken sentence. Those of a text are untagged, and numbered from 1."""
     if isinstance(block, Block):
@@ -136,7 +136,7 @@ def sentences_in(
     return model.tokeniser.tokenise_piece(block.piece, block.layout, block.ranges, source=block.source)
 
 
-def read_whole(source: Source, model: ParserModel, reading: InputOptions) -> list[Sentence]:
+def read_whole(source: Source, model: Model, reading: InputOptions) -> list[Sentence]:
     """All the sentences of one input."""
     stream, log = TextStream(source, reading.encoding), RepairLog()
     sentences: list[Sentence] = []

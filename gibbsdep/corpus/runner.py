@@ -20,7 +20,7 @@ from gibbsdep.corpus.worker import Result, Worker
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import StrPath, is_stream, size_and_time
 from gibbsdep.inference.mismatch import MismatchLog
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
 from gibbsdep.treebank.stale import stale_deps_warning
 from gibbsdep.treebank.text import name_of
 
@@ -51,7 +51,7 @@ class RunOptions:
 
 
 def run(
-    model: ParserModel,
+    model: Model,
     task: Task,
     inputs: StrPath | Iterable[StrPath],
     output: StrPath | None,

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import BinaryIO, ClassVar
 
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.splicing import Scan
 
@@ -25,11 +25,11 @@ class Task:
     #: Whether the output is the input, parsed. Then it may replace it, and has the broken sentences too.
     rewrites_input: ClassVar[bool] = False
 
-    def process(self, model: ParserModel, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
+    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
         """The output for each sentence. It must not depend on the others, so that no cut changes it."""
         raise NotImplementedError
 
-    def short_cut(self, model: ParserModel) -> Callable[[Scan], bytes] | None:
+    def short_cut(self, model: Model) -> Callable[[Scan], bytes] | None:
         """A quicker way to the same output for flawless CoNLL text, if there is one."""
         return None
 

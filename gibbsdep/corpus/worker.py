@@ -19,7 +19,7 @@ from gibbsdep.decoding.errors import NoTreeError
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import atomic_output
 from gibbsdep.inference.mismatch import Mismatch, find_mismatches
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
 from gibbsdep.parser import batches
 from gibbsdep.treebank.comments import with_sent_id
 from gibbsdep.treebank.problems import FormatError, Repair, sentence_error
@@ -74,7 +74,7 @@ class Result:
 
 @dataclass(frozen=True)
 class Worker:
-    model: ParserModel
+    model: Model
     task: Task
     skip_invalid: bool
 

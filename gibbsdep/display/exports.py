@@ -19,7 +19,7 @@ from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
 from gibbsdep.parser import analyse
 from gibbsdep.posterior import Posterior
 from gibbsdep.treebank.comments import as_sample, token_ranges
@@ -42,7 +42,7 @@ class JsonMarginals(_Marginals):
 
     suffix, numbered = ".jsonl", True
 
-    def process(self, model: ParserModel, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
+    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
         analysis = analyse(model, sentences, self.options)
         chosen = choose_trees(analysis, analysis.sentences, self.options)
         distribution, lines = TreeDistribution(analysis), []
@@ -62,7 +62,7 @@ class CsvMarginals(_Marginals):
 
     suffix, numbered = ".csv", True
 
-    def process(self, model: ParserModel, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
+    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
         return [*map(self._rows, sentences, _matrices(model, sentences, self.options))]
 
     def _rows(self, sentence: Sentence, matrix: np.ndarray) -> str:
@@ -90,7 +90,7 @@ class NpzMarginals(_Marginals):
 
     suffix, numbered = ".npz", True
 
-    def process(self, model: ParserModel, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
+    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
         lines = []
         for sentence, matrix in zip(sentences, _matrices(model, sentences, self.options), strict=True):
             np.save(array := io.BytesIO(), matrix)
@@ -133,7 +133,7 @@ MARGINALS_TASKS = {"jsonl": JsonMarginals, "csv": CsvMarginals, "npz": NpzMargin
 class SampleTask(Task):
     count: int = 1
 
-    def process(self, model: ParserModel, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
+    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
         drawn = (Posterior(model, sentence, self.options).sample(self.count) for sentence in sentences)
         return ["".join(str(as_sample(tree, k)) for k, tree in enumerate(trees, 1)) for trees in drawn]
 
@@ -157,6 +157,6 @@ def _range_cells(place: tuple[int, int] | None) -> str:
     return f",{place[0]},{place[1]}" if place else ",,"
 
 
-def _matrices(model: ParserModel, sentences: list[Sentence], options: ParseOptions) -> list[np.ndarray]:
+def _matrices(model: Model, sentences: list[Sentence], options: ParseOptions) -> list[np.ndarray]:
     distribution = TreeDistribution(analyse(model, sentences, options))
     return [distribution.matrix(number) for number in range(len(sentences))]

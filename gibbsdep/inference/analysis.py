@@ -12,7 +12,7 @@ from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.inference import stages
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.calibration import HeadCalibration
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.settings import Schedule
 from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.sampling.chain import GibbsChain
@@ -31,7 +31,7 @@ _GUESS_SHARE = 0.02
 _BEST_TAGS_WEIGHT = 4
 
 
-class LabelEvidence(NamedTuple):
+class LabelScores(NamedTuple):
     """For each word with a given head. Both matrices are (words, labels), in logs."""
 
     asked: np.ndarray  #: the words that the labeler saw; the others had a sure guess
@@ -53,9 +53,10 @@ class Analysis:
         required: KnownArcs | None = None,  # arcs to spare from pruning
         tag_probabilities: np.ndarray | None = None,  # by word; 1 where the tag was given, as with None
         tag_draws: Sequence[Sequence[Sentence]] = (),  # the batch under other taggings
+        network: "NetworkScores | None" = None,  # for these sentences, if the model has a network
     ) -> None:
         model.require_probabilities()
-        self.model, self.schedule, self.seed = model, schedule, seed
+        self.model, self.schedule, self.seed, self.network = model, schedule, seed, network
         self._input, self.tag_probabilities, self._tag_draws = sentences, tag_probabilities, tag_draws
         self.sentences = () if isinstance(sentences, EncodedWords) else sentences
         self.words = words = (
@@ -78,15 +79,7 @@ class Analysis:
     def again(self, given: KnownArcs | None = None, seed: int | None = None) -> "Analysis":
         """The same sentences, with only this given, and perhaps another seed."""
         seed, of_tags = self.seed if seed is None else seed, (self.tag_probabilities, self._tag_draws)
-        return Analysis(self.model, self._input, self.schedule, seed, given, None, *of_tags)
-
-    @cached_property
-    def network(self) -> "NetworkScores | None":
-        if not self.model.has_network:
-            return None
-        from gibbsdep.inference.network_scores import NetworkScores
-
-        return NetworkScores(self.model, self.sentences, self.tag_probabilities)
+        return Analysis(self.model, self._input, self.schedule, seed, given, None, *of_tags, self.network)
 
     def _with_network(self, arcs: Arcs) -> Arcs:
         return arcs if self.network is None else self.network.join_heads(arcs)
@@ -128,7 +121,14 @@ class Analysis:
         total, schedule = logs + np.log(np.float32(_BEST_TAGS_WEIGHT)), self.model.settings.default
         for sentences in self._tag_draws:
             drawn = Analysis(
-                self.model, sentences, schedule, self.seed, self.given, None, self.tag_probabilities
+                self.model,
+                sentences,
+                schedule,
+                self.seed,
+                self.given,
+                None,
+                self.tag_probabilities,
+                network=self.network,
             )
             np.logaddexp(total, drawn.log_marginals, out=total)
         return total - np.log(np.float32(_BEST_TAGS_WEIGHT + len(self._tag_draws)))
@@ -156,35 +156,33 @@ class Analysis:
 
     def label(self, heads: np.ndarray, revise: bool = True) -> tuple[np.ndarray, np.ndarray]:
         """Each word's label number in the trees `heads` (int32), and (words, labels) log probabilities."""
-        evidence, model = self.label_evidence(heads), self.model
+        found, model = self.label_scores(heads), self.model
         weights = model.calibration.local_labels if self.schedule is None else model.calibration.labels
-        scores = (
-            np.float32(weights.labeler) * evidence.labeler + np.float32(weights.sampled) * evidence.sampled
-        )
+        scores = np.float32(weights.labeler) * found.labeler + np.float32(weights.sampled) * found.sampled
         scores += model.label_bans[(heads == 0).view(np.int8)]
         fixed = np.flatnonzero(self.given.labels != UNKNOWN)
         scores[fixed] = -np.inf
         scores[fixed, self.given.labels[fixed]] = 0
         scores -= scores.max(axis=1, keepdims=True)
         scores -= np.log(np.exp(scores).sum(axis=1, keepdims=True))
-        labels, asked, settings = scores.argmax(axis=1), evidence.asked, model.settings
+        labels, asked, settings = scores.argmax(axis=1), found.asked, model.settings
         if revise:
             limits = settings.svm_sure, settings.svm_unlikely
-            labels[asked] = revision.revise(model.machines, evidence.rows, scores[asked], *limits)
+            labels[asked] = revision.revise(model.machines, found.rows, scores[asked], *limits)
         return labels, scores
 
-    def label_evidence(self, heads: np.ndarray) -> LabelEvidence:
+    def label_scores(self, heads: np.ndarray) -> LabelScores:
         model, labeler = self.model, self._guesses_for(heads)
         odds, doubt = np.exp(labeler), model.settings.label_doubt**self.breadth
         is_sure = odds[np.arange(len(heads)), odds.argmax(axis=1)] > 1 - doubt
         sampled = self._sampled_labels(heads, odds)
-        drafts = np.where(self.given.labels == UNKNOWN, sampled.argmax(axis=1), self.given.labels)
-        rows = rows_of_ones(*relation_columns(model.tables.relation, self.words, heads, drafts, ~is_sure))
+        guessed = np.where(self.given.labels == UNKNOWN, sampled.argmax(axis=1), self.given.labels)
+        rows = rows_of_ones(*relation_columns(model.tables.relation, self.words, heads, guessed, ~is_sure))
         asked = np.flatnonzero(~is_sure)
         labeler[asked] = model.rank_labels("relation", rows)
         if self.network is not None:
             labeler[asked] = self.network.join_labels(labeler[asked], asked, heads[asked])
-        return LabelEvidence(asked, rows, np.maximum(labeler, stages.BANNED, out=labeler), sampled)
+        return LabelScores(asked, rows, np.maximum(labeler, stages.BANNED, out=labeler), sampled)
 
     def _guesses_for(self, heads: np.ndarray) -> np.ndarray:
         arc_words = segment_ids(self.arcs.starts)
@@ -200,7 +198,7 @@ class Analysis:
         return guesses
 
     def _sampled_labels(self, heads: np.ndarray, guessed: np.ndarray) -> np.ndarray:
-        """Log probabilities of the labels given `heads`, before the labeler has its say."""
+        """Log probabilities of the labels given `heads`, by the sampler and the label guess."""
         mixture = guessed * np.float32(_GUESS_SHARE) + np.float32(1e-9)
         words = segment_ids(self.candidates.starts)
         taken = np.flatnonzero(self.candidates.heads == heads[words])

@@ -7,7 +7,7 @@ import numpy as np
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.ruled_out import root_label
 from gibbsdep.inference.stages import KnownArcs
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.treebank.annotation import check_heads, name_words
 from gibbsdep.treebank.problems import sentence_error

@@ -11,15 +11,14 @@ from typing import NamedTuple
 from gibbsdep.errors import GibbsdepWarning
 from gibbsdep.features.lexicon import COLUMNS, Lexicon, fold, is_plain_word
 from gibbsdep.features.training_vocabulary import TrainingVocabulary
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
 from gibbsdep.treebank.sentence import Sentence
 
 #: A batch is judged by about this many of its words.
 _SAMPLE_WORDS = 200
 #: So many sentences are judged whole, and single ones are pooled until there are so many.
 _POOLED = 20
-#: A finding must be less likely than this in input that is like the training data.
-_CHANCE = 1e-5
+_SIGNIFICANCE_LEVEL = 1e-5
 #: The share of words with an unknown or missing value that is harmless, beyond what training foretells.
 _TOLERATED = {"lemma": 0.05, "upos": 0.005, "xpos": 0.03, "feats": 0.03}
 #: A word is expected to have a value if training left fewer than this share empty for its tag.
@@ -44,18 +43,23 @@ class _Column(NamedTuple):
     tags: list[str]
 
 
-def find_mismatches(model: ParserModel, sentences: Sequence[Sentence], retag: bool = False) -> list[Mismatch]:
+def find_mismatches(model: Model, sentences: Sequence[Sentence], retag: bool = False) -> list[Mismatch]:
     """In a batch that has not been through the tagger. Where it will be, only the forms matter."""
-    lexicon, familiar, sample, found = model.lexicon, model.familiar, _sample(sentences), []
+    lexicon, vocabulary, sample, found = (
+        model.parser.lexicon,
+        model.parser.training_vocabulary,
+        _sample(sentences),
+        [],
+    )
     tagged = [each for each in sample if not (retag or model.would_tag(each))]
     forms = _values(tagged, "form")
     tags = _values(tagged, "upos") if "upos" in lexicon.columns else ["_"] * len(forms)
     for name in lexicon.columns:
         if name == "form":
-            wrong, empty = _foreign_words(familiar, sample), None
+            wrong, empty = _foreign_words(vocabulary, sample), None
         else:
             column = _Column(name, _values(tagged, name), forms, tags)
-            wrong = _unknown_values(familiar, column) or _dummy_value(familiar, column)
+            wrong = _unknown_values(vocabulary, column) or _dummy_value(vocabulary, column)
             empty = _missing_values(lexicon, column)
         if finding := wrong or empty:
             found.append(Mismatch(sentences[0].source, name, finding, is_empty=not wrong))
@@ -73,37 +77,39 @@ def _sample(sentences: Sequence[Sentence]) -> Sequence[Sentence]:
     return sentences if len(sentences) <= max(count, _POOLED) else random.Random(0).sample(sentences, count)
 
 
-def _foreign_words(familiar: TrainingVocabulary, sentences: Sequence[Sentence]) -> str | None:
+def _foreign_words(vocabulary: TrainingVocabulary, sentences: Sequence[Sentence]) -> str | None:
     """Running text is full of its language's commonest words, whatever it is about."""
     forms = _values(sentences, "form")
     if len(forms) >= 10 and set(forms) == {"_"}:
         return "FORM is empty, but the model was trained with it"
-    common, usual_share = familiar.common_words, familiar.common_share
+    common, usual_share = vocabulary.common_words, vocabulary.common_share
     words = [*map(fold, filter(is_plain_word, forms))]
     known = sum(map(common.__contains__, words))
     if len(sentences) < 3 or 6 * known >= usual_share * len(words):
         return None
-    if not _is_too_many(len(words) - known, len(words), 1 - usual_share):
+    if not _is_significant(len(words) - known, len(words), 1 - usual_share):
         return None
     unknown = _commonest(Counter(word for word in words if word not in common))
     return f"hardly any word is known to the model (the input has {unknown})"
 
 
-def _unknown_values(familiar: TrainingVocabulary, column: _Column) -> str | None:
+def _unknown_values(vocabulary: TrainingVocabulary, column: _Column) -> str | None:
     name = column.name
-    if name == "lemma" or not (unknown := familiar.unknown(name, {*column.values} - {"_"})):
+    if name == "lemma" or not (unknown := vocabulary.unknown(name, {*column.values} - {"_"})):
         return None
     odd = [(form, value) for form, value in zip(column.forms, column.values, strict=True) if value in unknown]
-    if not _is_undue([form for form, _ in odd], column.forms, _TOLERATED[name] + 3 * familiar.novelty[name]):
+    if not _exceeds_share(
+        [form for form, _ in odd], column.forms, _TOLERATED[name] + 3 * vocabulary.novelty[name]
+    ):
         return None
     what, values = "FEATS" if name == "feats" else f"{name.upper()} tags", Counter(value for _, value in odd)
     return (
         f"the {what} of {len(odd) / len(column.values):.0%} of the words are unknown to the model "
-        f"(the input has {_commonest(values)}; the model knows {_listed(familiar.examples(name))})"
+        f"(the input has {_commonest(values)}; the model knows {_listed(vocabulary.examples(name))})"
     )
 
 
-def _dummy_value(familiar: TrainingVocabulary, column: _Column) -> str | None:
+def _dummy_value(vocabulary: TrainingVocabulary, column: _Column) -> str | None:
     """One value for all sorts of words, such as a tagger's `<unknown>` for the lemma."""
     is_lemma = column.name == "lemma"
     if not is_lemma and len({*column.values}) > 2:
@@ -115,7 +121,7 @@ def _dummy_value(familiar: TrainingVocabulary, column: _Column) -> str | None:
             count = sum(
                 lemma == value and form[:1].lower() != value[:1].lower() for form, lemma in by_form.items()
             )
-        if count >= least and value != "_" and not familiar.may_be_everywhere(column.name, value):
+        if count >= least and value != "_" and not vocabulary.may_be_everywhere(column.name, value):
             return (
                 f"{column.name.upper()} is {value:.30} for {count / len(by_form):.0%} of the different words"
             )
@@ -131,31 +137,31 @@ def _missing_values(lexicon: Lexicon, column: _Column) -> str | None:
     usual = {tag: lexicon.empty_shares.get(f"{name}\t{tag}", 0.5) for tag in {*tags}}
     if name == "upos" and "_" not in lexicon.tags:
         usual["_"] = 0.0
-    if len(empty) == len(values) and math.prod(usual[tag] for _, tag in {*empty}) < _CHANCE:
+    if len(empty) == len(values) and math.prod(usual[tag] for _, tag in {*empty}) < _SIGNIFICANCE_LEVEL:
         return f"{name.upper()} is empty, but the model was trained with it"
     missed = [form for form, tag in empty if usual[tag] < _SELDOM_EMPTY]
-    if _is_undue(missed, forms, _TOLERATED[name]):
+    if _exceeds_share(missed, forms, _TOLERATED[name]):
         return f"{name.upper()} is empty for {len(missed) / len(values):.0%} of the words"
     return None
 
 
-def _is_undue(odd: list[str], forms: list[str], tolerated: float) -> bool:
+def _exceeds_share(odd: list[str], forms: list[str], tolerated: float) -> bool:
     """Whether the `odd` forms are clearly more than the share `tolerated` of all the `forms`."""
     if len(odd) <= tolerated * len(forms):
         return False
     most = 1 + len(forms) // 100  # a word that repeats is little new evidence
     count, total = (sum(min(uses, most) for uses in Counter(words).values()) for words in (odd, forms))
-    return _is_too_many(count, total, tolerated)
+    return _is_significant(count, total, tolerated)
 
 
-def _is_too_many(count: int, total: int, rate: float) -> bool:
-    """Whether, at `rate`, `count` or more of `total` have less than `_CHANCE`, by Stirling's formula."""
+def _is_significant(count: int, total: int, rate: float) -> bool:
+    """A one-sided binomial test of `count` in `total` against `rate`, by Stirling's formula."""
     if count < 4 or count <= rate * total:
         return False
     rest = total - count
     surprise = count * math.log(count / (rate * total))
     surprise += rest * math.log(rest / ((1 - rate) * total)) if rest else 0
-    return surprise > -math.log(_CHANCE) - math.log(2 * math.pi * count) / 2
+    return surprise > -math.log(_SIGNIFICANCE_LEVEL) - math.log(2 * math.pi * count) / 2
 
 
 class MismatchLog:
@@ -165,7 +171,7 @@ class MismatchLog:
         self._columns: set[str] = set()
         self._waiting: list[Sentence] = []
 
-    def check(self, model: ParserModel, batch: Sequence[Sentence], retag: bool = False) -> None:
+    def check(self, model: Model, batch: Sequence[Sentence], retag: bool = False) -> None:
         """Sentences that come one at a time are also judged together, since one alone proves little."""
         if len(batch) == 1 and not retag:
             self._waiting.append(batch[0])

@@ -1,53 +1,48 @@
-"""The neural recipe's Q and G: a linear model's distribution times the network's, each to a power."""
+"""A product of experts (Hinton 2002): a linear model's distribution times the network's, each to a power."""
 
 from collections.abc import Sequence
-from itertools import chain
 
 import numpy as np
 
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.inference.stages import BANNED
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
 from gibbsdep.sampling.candidates import normalise
-from gibbsdep.segments import segment_ids
+from gibbsdep.segments import offsets, segment_ids
 from gibbsdep.treebank.sentence import Sentence
 
 
 class NetworkScores:
-    """For one batch. The network sees given tags, and never predicted ones, whose errors it would copy."""
+    """For one batch, whose words are numbered through it. Scores are logits."""
 
-    def __init__(
-        self, model: ParserModel, sentences: Sequence[Sentence], tag_probabilities: np.ndarray | None
-    ) -> None:
-        self._model, self._settings = model, model.settings
+    def __init__(self, model: Model, sentences: Sequence[Sentence], shows_tags: np.ndarray) -> None:
+        """The network reads the tags and lemmas of the sentences that `shows_tags` marks."""
+        self._model, self.powers = model, model.neural_settings
         lengths = np.array([*map(len, sentences)])
-        widths = np.repeat(lengths + 1, lengths)
-        self._row_starts = np.cumsum(widths) - widths
-        is_tagged = np.array(
-            [any(tag != "_" for tag in chain(each.upos, each.xpos, each.feats)) for each in sentences]
-        )
-        if tag_probabilities is not None:
-            is_tagged &= tag_probabilities[np.cumsum(lengths) - 1] == 1
-        self._reading = model.network.read(sentences, is_tagged)
+        self._word_starts, self._cell_starts = offsets(lengths), offsets(np.repeat(lengths + 1, lengths))
+        self._output = model.network.forward(sentences, shows_tags)
+
+    def tag_scores(self, sentence: int | None, tags: np.ndarray) -> np.ndarray:
+        """Emission scores for the tagger's (words, candidates) `tags`: of one sentence, or of the batch."""
+        words = slice(None) if sentence is None else slice(*self._word_starts[sentence : sentence + 2])
+        scores = self._output.tag_scores(self._model.network_tag_numbers[tags], words)
+        return np.float32(self.powers.network_tags) * scores
 
     def head_scores(self, arcs: Arcs) -> np.ndarray:
-        """The network's share of log Q, up to a constant for each word."""
-        cells = self._row_starts[segment_ids(arcs.starts)] + arcs.heads
-        return np.float32(self._settings.network_heads) * self._reading.head_scores[cells]
-
-    def label_scores(self, words: np.ndarray, heads: np.ndarray) -> np.ndarray:
-        """(arcs, labels): the network's share of log G, up to a constant for each arc."""
-        return np.float32(self._settings.network_labels) * self._reading.label_scores(words, heads)
+        """The network's term in each arc's log probability."""
+        cells = self._cell_starts[segment_ids(arcs.starts)] + arcs.heads
+        return np.float32(self.powers.network_heads) * self._output.head_scores[cells]
 
     def join_heads(self, arcs: Arcs) -> Arcs:
-        """From arcs with a linear model's log probabilities."""
-        scores = np.float32(self._settings.linear_heads) * arcs.scores + self.head_scores(arcs)
+        """The product's log probabilities, from arcs with a linear model's."""
+        scores = np.float32(self.powers.linear_heads) * arcs.scores + self.head_scores(arcs)
         normalise(arcs.starts, scores)
         return arcs._replace(scores=scores)
 
     def join_labels(self, linear: np.ndarray, words: np.ndarray, heads: np.ndarray) -> np.ndarray:
-        """From a linear model's (arcs, labels) log probabilities for the arcs from `heads` to `words`."""
-        scores = np.float32(self._settings.linear_labels) * linear + self.label_scores(words, heads)
-        scores += self._model.label_bans[(heads == 0).view(np.int8)]
+        """The same, from a linear model's (arcs, labels) for the arcs from `heads` to `words`."""
+        scores = np.float32(self.powers.linear_labels) * linear
+        scores += np.float32(self.powers.network_labels) * self._output.label_scores(words, heads)
+        scores += self._model.parser.label_bans[(heads == 0).view(np.int8)]
         normalise(np.arange(len(scores) + 1) * scores.shape[1], scores.reshape(-1))
         return np.maximum(scores, BANNED, out=scores)

@@ -1,4 +1,4 @@
-"""Mending the trees of a batch that break linguistic constraints. The others stay as they are."""
+"""Repairing the trees of a batch that break linguistic constraints. The others stay as they are."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -30,31 +30,31 @@ def obey_rules(
     counts: Counter[str] | None,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """What `choose_trees` returns, starting from the `heads` of CLE or Eisner."""
-    mender, starts = _Mender(analysis, sentences, options), analysis.words.starts
+    repairer, starts = _Repairer(analysis, sentences, options), analysis.words.starts
     draft = _Draft(analysis, heads, options.revise)
     heads, labels, moved = heads.copy(), draft.labels.copy(), []
-    for number in mender.broken(draft.heads, draft.labels):
+    for number in repairer.broken(draft.heads, draft.labels):
         words = slice(starts[number], starts[number + 1])
-        solution = mender.best_tree(number, draft)
+        solution = repairer.best_tree(number, draft)
         shortfalls.record(solution, sentences[number], counts)
         heads[words], labels[words] = solution.heads, solution.labels
         if (solution.heads != draft.heads[words]).any():
             moved.append(number)
     if moved:
         draft = _Draft(analysis, heads, options.revise)
-        _relabel(mender, draft, moved, starts, labels)
+        _relabel(repairer, draft, moved, starts, labels)
     # A given label that the model lacks has no number of the model's.
     return heads, np.where(labels < draft.label_scores.shape[1], labels, draft.labels), draft.label_scores
 
 
 def _relabel(
-    mender: "_Mender", draft: "_Draft", moved: list[int], starts: np.ndarray, labels: np.ndarray
+    repairer: "_Repairer", draft: "_Draft", moved: list[int], starts: np.ndarray, labels: np.ndarray
 ) -> None:
-    """The labeler looks at the whole tree, so where heads have moved it has its say again."""
-    broken = set(mender.broken(draft.heads, draft.labels))
+    """The labeler looks at the whole tree, so where heads have moved it is run again."""
+    broken = set(repairer.broken(draft.heads, draft.labels))
     for number in moved:
         words = slice(starts[number], starts[number + 1])
-        found = mender.best_labels(number, draft) if number in broken else draft.labels[words]
+        found = repairer.best_labels(number, draft) if number in broken else draft.labels[words]
         if found is not None:
             labels[words] = found
 
@@ -75,7 +75,7 @@ class _Draft:
         return scores
 
 
-class _Mender:
+class _Repairer:
     """The rules, bound to one batch. Given labels that the model lacks are numbered after its own."""
 
     def __init__(self, analysis: Analysis, sentences: Sequence[Sentence], options: ParseOptions) -> None:

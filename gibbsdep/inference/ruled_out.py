@@ -3,7 +3,7 @@
 import numpy as np
 
 from gibbsdep.features.arcs import Arcs
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.segments import segment_ids
 

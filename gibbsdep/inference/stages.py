@@ -13,7 +13,7 @@ from gibbsdep.features.stacking import set_stacked_attributes
 from gibbsdep.features.token_attributes import ROLE, EncodedWords
 from gibbsdep.inference.ruled_out import ruled_out
 from gibbsdep.model.calibration import HeadCalibration
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.sampling.candidates import (
     UNKNOWN,
     Candidates,
@@ -71,7 +71,7 @@ def score_heads(model: ParserModel, words: EncodedWords, arcs: Arcs) -> Arcs:
 def keep_likely_heads(
     model: ParserModel, words: EncodedWords, arcs: Arcs, required: KnownArcs, breadth: float = 1.0
 ) -> Arcs:
-    """Prune by Q, and fill the guide views from its best heads."""
+    """Prune by Q, and fill the stacked attributes from its best heads."""
     set_stacked_attributes(words, arcs.heads[best_of_each(arcs.starts, arcs.scores)])
     most, margin = model.settings.heads, model.settings.head_margin
     return prune(arcs, math.ceil(most * breadth), margin * breadth, required.heads)
@@ -94,7 +94,7 @@ def choose_candidates(
     required: KnownArcs,
     breadth: float = 1.0,
 ) -> Candidates:
-    """Label the arcs, and fill the `role` view. A given label rules out the others, in `guesses` too."""
+    """Label the arcs, and fill the attribute `role`. A given label rules out the rest, in `guesses` too."""
     if (given.labels != UNKNOWN).any():
         wanted = given.labels[segment_ids(arcs.starts), None]
         guesses[(wanted != UNKNOWN) & (wanted != np.arange(guesses.shape[1]))] = -np.inf
@@ -121,8 +121,8 @@ def prepare_chain(model: ParserModel, words: EncodedWords, arcs: Arcs, candidate
     return make_chain(model.tables.sentence, weights, words, candidates, scores)
 
 
-def head_evidence(arcs: Arcs, guesses: np.ndarray, marginals: np.ndarray) -> dict[str, np.ndarray]:
-    """What is known of each arc that survived pruning, by the field of `HeadCalibration` that weighs it."""
+def head_features(arcs: Arcs, guesses: np.ndarray, marginals: np.ndarray) -> dict[str, np.ndarray]:
+    """The calibration features of the arcs that survived pruning, by their fields in `HeadCalibration`."""
     token = np.exp(arcs.scores)
     return {
         "sampled": np.log(marginals + 1e-4),  # about the least that the sampler can tell from zero
@@ -143,9 +143,9 @@ def head_log_marginals(
 ) -> np.ndarray:
     """Calibrated log probabilities for all of `filtered`. Pruned arcs get a little, so a tree exists."""
     scores = np.float32(calibration.pruned) * filtered.scores + np.float32(calibration.pruned_offset)
-    evidence = head_evidence(arcs, guesses, marginals)
+    features = head_features(arcs, guesses, marginals)
     scores[cells_of(filtered, arcs)] = sum(
-        getattr(calibration, name) * each for name, each in evidence.items()
+        getattr(calibration, name) * each for name, each in features.items()
     )
     normalise(filtered.starts, scores)
     return scores

@@ -1,4 +1,4 @@
-"""The layout of a model file: a sealed body of named sections, each a description and typed arrays.
+"""The layout of a model file: a header, and a body of named sections, each a description and typed arrays.
 
     file:     "GIBBSDEP", the format version (uint32), the body's length (uint64) and its SHA-256, the body
     body:     for each section: its name (16 bytes, padded with zeros), its length (uint64), the section
@@ -20,6 +20,7 @@ import numpy as np
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.model.plain import UnknownName, require_known
+from gibbsdep.saved import Saved, require
 
 FORMAT_VERSION = 2
 MAGIC = b"GIBBSDEP"
@@ -34,7 +35,7 @@ _SIGNS_OF_DAMAGE = (
 _AGAIN = "copy it again, or train anew"
 
 
-def seal(sections: Mapping[str, np.ndarray]) -> bytes:
+def with_header(sections: Mapping[str, np.ndarray]) -> bytes:
     """The whole file, from packed sections."""
     pieces: list[Any] = []
     for name, section in sections.items():
@@ -43,7 +44,7 @@ def seal(sections: Mapping[str, np.ndarray]) -> bytes:
     return _FRONT.pack(MAGIC, FORMAT_VERSION, len(body), hashlib.sha256(body).digest()) + body
 
 
-def unseal(content: bytearray, name: str) -> tuple[int, np.ndarray]:
+def checked_body(content: bytearray, name: str) -> tuple[int, np.ndarray]:
     """The format version and the body, if that is all there and as it was written."""
     if not content or not MAGIC.startswith(content[: len(MAGIC)]):
         raise GibbsdepError(f"{name}: this is not a gibbsdep model{_what_instead(content)}")
@@ -80,7 +81,7 @@ def _what_instead(start: bytearray) -> str:
 
 @contextmanager
 def reading(name: str) -> Iterator[None]:
-    """Turn whatever goes wrong inside a sealed body into a message about the file."""
+    """Turn whatever goes wrong inside a checked body into a message about the file."""
     try:
         yield
     except UnknownName as error:
@@ -109,10 +110,10 @@ def pack(description: Any, arrays: Mapping[str, np.ndarray]) -> np.ndarray:
     return np.frombuffer(bytearray().join(pieces), np.uint8)
 
 
-def unpack(section: np.ndarray) -> tuple[Any, dict[str, np.ndarray]]:
+def unpack(section: np.ndarray) -> Saved:
     """The reverse of `pack`."""
     contents, rest = read_json(section)
-    return contents["description"], read_arrays(rest, contents["arrays"])
+    return Saved(contents["description"], read_arrays(rest, contents["arrays"]))
 
 
 def read_json(data: np.ndarray) -> tuple[Any, np.ndarray]:
@@ -132,9 +133,3 @@ def read_arrays(data: np.ndarray, layout: Mapping[str, Any]) -> dict[str, np.nda
         offset += arrays[name].nbytes
     require(offset == len(data), "bytes after the arrays")
     return arrays
-
-
-def require(holds: bool, what: str) -> None:
-    """Inside `reading`: the file is corrupt unless this holds."""
-    if not holds:
-        raise ValueError(what)

@@ -3,30 +3,31 @@
 from typing import Any
 
 from gibbsdep.features.templates import GLOBAL_PARTS, PARTS
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
 from gibbsdep.model.plain import as_plain
 
 
-def describe(model: ParserModel) -> dict[str, Any]:
+def describe(model: Model) -> dict[str, Any]:
     """The keys are those of `gibbsdep info --json`. Every part is opened, and so checked."""
     for section in model.sections:
         getattr(model, section)
+    parser = model.parser
     templates: dict[str, list[str]] = {part: [] for part in PARTS}
-    for template in model.templates:
+    for template in parser.templates:
         templates[template.part].append(" ".join(template.slots))
     return {
         "format_version": model.format_version,
-        "recipe": model.settings.recipe,
-        "columns": model.lexicon.columns,
+        "recipe": parser.settings.recipe,
+        "columns": parser.lexicon.columns,
         "parts": ["parser", *model.sections],
-        "decoder": model.decoder,
-        "single_root": model.single_root,
-        "facts": model.facts,
-        "labels": model.labels.names,
-        "root_labels": model.labels.of_roots,
+        "decoder": parser.decoder,
+        "single_root": parser.single_root,
+        "facts": parser.facts,
+        "labels": parser.labels.names,
+        "root_labels": parser.labels.of_roots,
         "global_features": [part for part in GLOBAL_PARTS if templates[part]],
-        "settings": {name: as_plain(value) for name, value in model.settings.adjustable.items()},
-        "calibration": as_plain(model.calibration) if model.has_probabilities else {},
-        "weights": {stage: len(weights) for stage, weights in sorted(model.weights.items())},
+        "settings": {name: as_plain(value) for name, value in parser.settings.adjustable.items()},
+        "calibration": as_plain(parser.calibration) if parser.has_probabilities else {},
+        "weights": {stage: len(weights) for stage, weights in sorted(parser.weights.items())},
         "templates": {part: listed for part, listed in templates.items() if listed},
     }

@@ -8,7 +8,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 
 class UnknownName(Exception):
-    """A whole file names something that this release lacks."""
+    """An undamaged file names something that this release lacks."""
 
 
 def require_known(names: Iterable[str], known: Container[str], what: str) -> None:
@@ -40,9 +40,8 @@ def as_type(value: Any, kind: Any) -> Any:
     if origin is list and isinstance(value, list):
         return [as_type(item, inner[0]) for item in value]
     if origin is dict and isinstance(value, dict):
-        if inner[1] in (str, int) and set(map(type, value.values())) <= {
-            inner[1]
-        }:  # the lexicon's long tables
+        # A quick way for the lexicon's long tables.
+        if inner[1] in (str, int) and set(map(type, value.values())) <= {inner[1]}:
             return value
         return {key: as_type(item, inner[1]) for key, item in value.items()}
     fields = get_type_hints(kind) if origin is None else {}

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.features.default_templates import DEFAULT_TEMPLATES, OPTIONAL_TEMPLATES
 from gibbsdep.features.templates import Template
 from gibbsdep.files import StrPath
-from gibbsdep.model.settings import RecipeSettings
+from gibbsdep.model.settings import DefaultSettings, NeuralSettings, RecipeSettings
 from gibbsdep.progress import Progress
 from gibbsdep.treebank.sentence import Sentence
 
 #: Where each recipe is defined. Its module is imported only when it is named.
 RECIPES = {
-    "default": "gibbsdep.training.recipe:DEFAULT",
-    "neural": "gibbsdep.training.neural_recipe:NEURAL",
+    "default": "gibbsdep.model.recipes:DEFAULT",
+    "neural": "gibbsdep.model.recipes:NEURAL",
     "nakagawa2007": "gibbsdep.papers.nakagawa.recipe:NAKAGAWA",
     "riedel2006": "gibbsdep.papers.online.recipes:RIEDEL",
     "corro2016": "gibbsdep.papers.online.recipes:CORRO",
@@ -41,16 +42,24 @@ class Recipe(NamedTuple):
 
     settings: RecipeSettings  #: the usual values
     templates: tuple[Template, ...]
-    #: `(model, job)`: fills in a model that has its settings, templates, lexicon and labels.
-    train: str
-    #: `(model)`: raises ValueError unless the weights are those that the recipe's kernels index.
-    check: str = "gibbsdep.model.checks:check_stages"
-    #: `(model, sentence, options, counts)`, for a recipe that has no probabilities to decode from.
+    #: `(model, job)`: fills in a model whose parser has its settings, templates, lexicon and labels.
+    train: str = "gibbsdep.training.driver:train_parts"
+    #: `(parser model)`: raises ValueError unless the weights are those that the recipe's kernels index.
+    check: str = "gibbsdep.model.parser_section:check_stages"
+    #: `(parser model, sentence, options, counts)`, for a recipe that has no probabilities to decode from.
     parse: str | None = None
     optional: tuple[Template, ...] = ()  #: for the global parts that are off unless asked for
-    is_parser_only: bool = False  #: whether `train` never makes a tokeniser or a tagger
-    has_network: bool = False
+    #: The parts that `train` makes where the treebank allows, in order.
+    parts: tuple[str, ...] = ("parser",)
     remark: str = ""  #: what `train` says of the model's probabilities
+
+
+_LINEAR_PARTS = ("tokeniser", "tagger", "parser", "text_parser")
+DEFAULT = Recipe(DefaultSettings(), DEFAULT_TEMPLATES, optional=OPTIONAL_TEMPLATES, parts=_LINEAR_PARTS)
+NEURAL = DEFAULT._replace(
+    settings=NeuralSettings(recipe="neural", token_weight=0.82, label_weight=0.6),
+    parts=("network", *_LINEAR_PARTS),
+)
 
 
 def find_recipe(name: str) -> Recipe:

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.sampling.schedule import Schedule
@@ -66,20 +66,20 @@ class Settings(RecipeSettings):
     labels: int = setting(2, 1, MAX_WORDS)
     label_margin: float = setting(2.0, 0, 1e30)
 
-    # The sentence model: what log Q and the label guess weigh beside its own features.
+    # The sentence model: the powers of the token model (Q) and of the label guess (G), and the efforts.
     token_weight: float = setting(0.45, 0, 100)
     label_weight: float = setting(0.33, 0, 100)
     fast: Schedule = Schedule(2, 2, 1, 0.0, 0.42)
     default: Schedule = Schedule(16, 3, 1, 0.02)
     thorough: Schedule = Schedule(100, 5, 2, 0.001, 1.4)
 
-    # What one step of a weight is worth; a weight is at most 127 steps from zero.
+    # Quantisation scales: a weight is its byte, from -127 to 127, times this.
     filter_unit: float = setting(1 / 32, 1e-6, 1)
     token_unit: float = setting(1 / 64, 1e-6, 1)
     label_unit: float = setting(1 / 40, 1e-6, 1)
     sentence_unit: float = setting(1 / 144, 1e-6, 1)
 
-    label_doubt: float = setting(0.02, 0, 100)  #: a label guess with less doubt than this skips the labeler
+    label_doubt: float = setting(0.02, 0, 100)  #: a label guess within this of certain skips the labeler
     # The SVMs are asked only about labels whose probability lies between these. At 0, none is trained.
     svm_sure: float = setting(0.8, 0, 100)
     svm_unlikely: float = setting(0.1, 0, 100)
@@ -98,7 +98,10 @@ class Settings(RecipeSettings):
 
 @dataclass(frozen=True)
 class DefaultSettings(Settings):
-    """The default recipe trains Q and the sentence model by AdaGrad."""
+    """The default recipe trains the token model and the sentence model by AdaGrad.
+
+    A `damping` is the value at which AdaGrad's accumulators start.
+    """
 
     token_epochs: int = setting(3, 1, 1000)
     token_rate: float = setting(0.08, 0, 1000)
@@ -106,11 +109,50 @@ class DefaultSettings(Settings):
     sentence_epochs: int = setting(4, 1, 1000)
     sentence_rate: float = setting(0.025, 0, 1000)
     sentence_damping: float = setting(0.05, ABOVE_ZERO, 1000)
-    #: Added to wrong arcs in training, so that the right one wins by a margin.
+    #: The cost margin: added to wrong arcs in training, so that the right one has to win by as much.
     sentence_cost: float = setting(2.5, 0, 1000)
-    #: Scores are this much larger in training, to meet that margin.
+    #: An inverse temperature: scores are this much larger in training, to meet that margin.
     sentence_sharpness: float = setting(1.5, ABOVE_ZERO, 1000)
     training: Schedule = Schedule(2, 2, 1)
+
+    def without_network(self) -> Self:
+        """Those under which the linear stages are trained."""
+        return self
+
+
+@dataclass(frozen=True)
+class NeuralSettings(DefaultSettings):
+    network_epochs: int = setting(0, 0, 1000)  #: 0 chooses by the treebank's size
+    #: Of one direction of one layer. It is rounded up to a multiple of 32.
+    network_width: int = setting(128, 1, 1024)
+    network_dropout: float = setting(0.33, 0, 0.9)
+    network_rate: float = setting(0.006, 0, 1)
+
+    # A product of experts: the linear models' distributions and the network's are raised to these powers.
+    linear_tags: float = setting(0.75, 0.01, 10)
+    network_tags: float = setting(0.28, 0, 10)
+    linear_heads: float = setting(0.55, 0.01, 10)
+    network_heads: float = setting(0.45, 0, 10)
+    linear_labels: float = setting(0.55, 0.01, 10)
+    network_labels: float = setting(0.45, 0, 10)
+
+    def without_network(self) -> Self:
+        """The sentence model learns beside the linear experts alone, since only their scores are held out."""
+        return replace(
+            self,
+            token_weight=self.token_weight * self.linear_heads,
+            label_weight=self.label_weight * self.linear_labels,
+        )
+
+
+if TYPE_CHECKING:
+    import typing_extensions
+
+    AnySettings = typing_extensions.TypeVar(
+        "AnySettings", bound=RecipeSettings, default=Settings, covariant=True
+    )
+else:  # a type variable can have a default only from Python 3.13 on
+    AnySettings = TypeVar("AnySettings")
 
 
 def _like(old: Any, new: Any) -> Any:

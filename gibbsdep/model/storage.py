@@ -1,161 +1,73 @@
 """A model to and from its file. `container.py` gives the layout."""
 
-import dataclasses
 import os
-from typing import Any
 
 import numpy as np
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.features.lexicon import Lexicon
-from gibbsdep.features.templates import PARTS, Template
-from gibbsdep.files import atomic_output
-from gibbsdep.model import format_1
-from gibbsdep.model.calibration import Calibration
-from gibbsdep.model.checks import check_model, check_stages
-from gibbsdep.model.container import (
-    MAGIC,
-    pack,
-    reading,
-    require,
-    seal,
-    split_sections,
-    unpack,
-    unseal,
-)
-from gibbsdep.model.model import BYTE_STAGES, UNNAMED, LabelSet, ParserModel
-from gibbsdep.model.plain import as_plain, as_type, require_known
+from gibbsdep.files import StrPath, atomic_output
+from gibbsdep.model import container
+from gibbsdep.model.model import SECTIONS, UNNAMED, Model
+from gibbsdep.model.parser_model import BYTE_STAGES
+from gibbsdep.model.parser_section import load_parser, save_parser
+from gibbsdep.model.plain import require_known
 from gibbsdep.model.recipes import RECIPES, find_recipe
+from gibbsdep.saved import Saved, require
 
-_SECTIONS = ("parser", "tokeniser", "tagger", "text_parser", "network")
-_MOST_TEMPLATES = 5000
-#: By recipe, how a model was trained whose file lacks a setting.
-_BEFORE_THEY_WERE_SETTINGS = {"nakagawa2007": {"gold_sample": 0}, "martins2009": {"online_steps": 0}}
-
-
-@dataclasses.dataclass
-class _Description:
-    """That of the section `parser`, whose arrays are the weights."""
-
-    settings: Any  #: of the class that its recipe names
-    templates: list[list[str]]  #: the part, then the slots
-    lexicon: Lexicon
-    labels: LabelSet
-    calibration: Calibration
-    decoder: str
-    single_root: bool
-    facts: dict[str, Any]
+_SETTINGS_OF_FORMAT_1 = """
+    estimator filter_heads filter_margin heads head_margin labels label_margin token_weight label_weight
+    fast default thorough filter_unit token_unit label_unit sentence_unit label_doubt svm_sure svm_unlikely
+    weights_per_word folds filter_epochs token_epochs token_rate token_damping token_dropout label_epochs
+    label_rate label_dropout sentence_epochs sentence_rate sentence_damping sentence_cost sentence_sharpness
+    training svm_cost svm_gamma token_sigma sentence_sigma token_cutoff sentence_cutoff samples iterations
+    online_epochs online_cost online_heads online_longest
+"""
 
 
-@dataclasses.dataclass
-class _TextParser:
-    """The description of the section `text_parser`. All else it shares with `parser`."""
-
-    calibration: Calibration
-    decoder: str
-
-
-def as_stored(weights: np.ndarray) -> np.ndarray:
-    """Rounded as the file will round them, so that a parser is the same before and after saving."""
-    if weights.dtype == np.int8:
-        return weights
-    return np.clip(weights, -6e4, 6e4).astype(np.float16).astype(np.float32)
-
-
-def save_model(model: ParserModel, path: str | os.PathLike[str]) -> None:
+def save_model(model: Model, path: StrPath) -> None:
     with atomic_output(path) as file:
         file.write(to_bytes(model))
 
 
-def load_model(path: str | os.PathLike[str]) -> ParserModel:
+def load_model(path: StrPath) -> Model:
     try:
         with open(path, "rb") as file:
-            is_model = MAGIC.startswith(file.peek()[: len(MAGIC)])
-            content = file.read() if is_model else file.read(len(MAGIC))
+            is_model = container.MAGIC.startswith(file.peek()[: len(container.MAGIC)])
+            content = file.read() if is_model else file.read(len(container.MAGIC))
     except OSError as error:
         raise GibbsdepError(f"{path}: cannot read the model: {error.strerror}; check the path") from None
     return from_bytes(content, os.fspath(path))
 
 
-def to_bytes(model: ParserModel) -> bytes:
-    description = _Description(
-        model.settings,
-        [[template.part, *template.slots] for template in model.templates],
-        model.lexicon,
-        model.labels,
-        model.calibration,
-        model.decoder,
-        model.single_root,
-        model.facts,
-    )
-    return seal({"parser": pack(as_plain(description), _as_arrays(model.weights)), **model.sections})
+def to_bytes(model: Model) -> bytes:
+    return container.with_header({"parser": container.pack(*save_parser(model.parser)), **model.sections})
 
 
-def from_bytes(content: bytes, name: str = UNNAMED) -> ParserModel:
+def from_bytes(content: bytes, name: str = UNNAMED) -> Model:
     # In a bytearray the weights are writable, as kernels are compiled for, and need no further copy.
-    version, body = unseal(bytearray(content), name)
-    with reading(name):
+    version, body = container.checked_body(bytearray(content), name)
+    with container.reading(name):
         if version == 1:
-            model = _parser_from(*format_1.migrate(body))
-        else:
-            sections = split_sections(body)
-            require_known(sections, _SECTIONS, "section")
-            model = _parser_from(*unpack(sections.pop("parser")))
-            model.sections = sections
-        model.format_version, model.source = version, name
-        check_model(model)
-    return model
+            return Model(load_parser(*_parser_of_format_1(body)), {}, name, version)
+        sections = container.split_sections(body)
+        require_known(sections, ("parser", *SECTIONS), "section")
+        model = Model(load_parser(*container.unpack(sections.pop("parser"))), sections, name, version)
+        has_network = model.has("network")
+        require(
+            has_network == ("network" in model.parser.recipe.parts), "the network does not fit the recipe"
+        )
+        if has_network:
+            require(model.network.sizes.labels == len(model.parser.labels.names), "the network's labels")
+        return model
 
 
-def pack_text_parser(model: ParserModel) -> np.ndarray:
-    return pack(as_plain(_TextParser(model.calibration, model.decoder)), _as_arrays(model.weights))
-
-
-def unpack_text_parser(model: ParserModel) -> ParserModel:
-    with reading(model.source):
-        plain, arrays = unpack(model.sections["text_parser"])
-        own = dataclasses.replace(model, weights=_as_weights(arrays), **vars(as_type(plain, _TextParser)))
-        check_stages(own)
-    own.tables = model.tables
-    own.tagger = model.tagger
-    if model.has_network:
-        own.network = model.network
-    return own
-
-
-def _as_arrays(weights: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    return {stage: as_stored(weights[stage]).astype(_stored_type(stage)) for stage in sorted(weights)}
-
-
-def _as_weights(arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    weights = {}
-    for stage, stored in arrays.items():
-        require(len(stored) > 0 and stored.dtype.str == _stored_type(stage), f"the {stage} weights")
-        weights[stage] = stored if stage in BYTE_STAGES else stored.astype(np.float32)
-        require(stage in BYTE_STAGES or bool(np.isfinite(weights[stage]).all()), "a weight is not finite")
-    return weights
-
-
-def _stored_type(stage: str) -> str:
-    return "|i1" if stage in BYTE_STAGES else "<f2"
-
-
-def _parser_from(plain: Any, arrays: dict[str, np.ndarray]) -> ParserModel:
-    described: _Description = as_type(plain, _Description)
-    require_known([described.settings["recipe"]], RECIPES, "recipe")
-    settings_class = type(find_recipe(described.settings["recipe"]).settings)
-    settings = _BEFORE_THEY_WERE_SETTINGS.get(described.settings["recipe"], {}) | described.settings
-    require(len(described.templates) <= _MOST_TEMPLATES, "too many templates")
-    require(all(described.templates), "an empty template")
-    require_known((row[0] for row in described.templates), PARTS, "template part")
-    return ParserModel(
-        as_type(settings, settings_class),
-        tuple(Template(part, tuple(slots)) for part, *slots in described.templates),
-        described.lexicon,
-        described.labels,
-        _as_weights(arrays),
-        described.calibration,
-        described.decoder,
-        described.single_root,
-        described.facts,
-    )
+def _parser_of_format_1(body: np.ndarray) -> Saved:
+    """Its body was the parser alone, with the settings of all recipes in one table."""
+    description, rest = container.read_json(body)
+    counts, settings = description.pop("weight_counts"), description["settings"]
+    layout = {stage: ("|i1" if stage in BYTE_STAGES else "<f2", count) for stage, count in counts.items()}
+    require_known([settings["recipe"]], RECIPES, "recipe")
+    own = find_recipe(settings["recipe"]).settings.adjustable
+    of_other_recipes = set(_SETTINGS_OF_FORMAT_1.split()) - own.keys()
+    description["settings"] = {name: each for name, each in settings.items() if name not in of_other_recipes}
+    return Saved(description, container.read_arrays(rest, layout))

@@ -1,4 +1,4 @@
-"""The optional encoder: a small recurrent network that scores tags, heads and labels.
+"""The optional network: a small BiLSTM that scores tags, heads and labels.
 
-Only `learning/` imports a framework.
+Only `training/` imports a framework.
 """

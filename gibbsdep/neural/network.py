@@ -1,5 +1,6 @@
-"""A trained network, and its forward pass. `learning/layers.py` is the same computation in PyTorch."""
+"""A trained network, and its forward pass. `training/layers.py` is the same computation in PyTorch."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,23 +11,31 @@ import numpy as np
 
 from gibbsdep.neural import scoring
 from gibbsdep.neural.arithmetic import PANEL, as_panels, product
-from gibbsdep.neural.clues import COLUMN_WEIGHTS, Tag, Vocabulary, row_starts
 from gibbsdep.neural.recurrent import run_layer
-from gibbsdep.neural.shapes import DIRECTIONS, LEAK, Sizes, array_shapes, distance_bins
-from gibbsdep.neural.vectors import VECTOR_UNIT, vector_rows
+from gibbsdep.neural.shapes import DIRECTIONS, LEAKY_RELU_SLOPE, NetworkSizes, array_shapes, distance_bins
+from gibbsdep.neural.vectors import VECTOR_SCALE, vector_rows
+from gibbsdep.neural.word_features import COLUMN_WEIGHTS, FeatureVocabulary, Tag, row_starts, tag_features
+from gibbsdep.saved import Saved, require
 from gibbsdep.treebank.sentence import Sentence
 
 _LARGEST_WEIGHT, _WIDEST = 1000.0, 4096
+#: The names of the fields of `NetworkSizes` in a model file, where the input features are called clues.
+_SAVED_SIZES = tuple("clues" if name == "features" else name for name in NetworkSizes._fields)
 
 
 class Network:
     """`arrays` are flat, and of the types that a model file holds."""
 
     def __init__(
-        self, sizes: Sizes, clues: list[str], tags: list[Tag], vector_words: list[str], arrays: dict[str, Any]
+        self,
+        sizes: NetworkSizes,
+        features: list[str],
+        tags: list[Tag],
+        vector_words: list[str],
+        arrays: dict[str, Any],
     ) -> None:
         self.sizes, self.tags = sizes, tags
-        self.vocabulary = Vocabulary(clues)
+        self.vocabulary = FeatureVocabulary(features)
         self._vector_words, self._stored = vector_words, arrays
         self._vector_numbers = {word: number for number, word in enumerate(vector_words)}
         self.arrays = {
@@ -35,47 +44,61 @@ class Network:
         }
         self._panels: dict[str, np.ndarray] = {}
 
-    def saved(self) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
-        """A description that JSON can hold, and flat arrays."""
-        description = {"sizes": self.sizes._asdict(), "clues": self.vocabulary.clues}
-        return description | {
+    def saved(self) -> Saved:
+        sizes = dict(zip(_SAVED_SIZES, self.sizes, strict=True))
+        lists = {
+            "clues": self.vocabulary.features,
             "tags": [*map(list, self.tags)],
             "vector_words": self._vector_words,
-        }, self._stored
+        }
+        return Saved({"sizes": sizes} | lists, self._stored)
 
     @classmethod
     def from_saved(cls, description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Self:
         """The network that gave these. Raises ValueError if they are damaged: kernels check no index."""
-        sizes, clues, words = Sizes(**description["sizes"]), description["clues"], description["vector_words"]
+        sizes = NetworkSizes(*(description["sizes"][name] for name in _SAVED_SIZES))
+        features, words = description["clues"], description["vector_words"]
         tags = [(upos, xpos, feats) for upos, xpos, feats in description["tags"]]
-        _require(all(type(size) is int and size > 0 for size in sizes), "sizes")
+        require(all(type(size) is int and size > 0 for size in sizes), "the network's sizes")
         widths = sizes.embedding, sizes.state, sizes.tag, sizes.arc, sizes.label
-        _require(all(width % PANEL == 0 and width <= _WIDEST for width in widths), "widths")
-        _require((len(clues), len(tags), len(words)) == (sizes.clues, sizes.tags, sizes.vectors), "lists")
-        _require(len(clues) > 1 and set(map(type, chain(clues, words, *tags))) == {str}, "lists")
+        require(all(width % PANEL == 0 and width <= _WIDEST for width in widths), "the network's widths")
+        counts = len(features), len(tags), len(words)
+        require(counts == (sizes.features, sizes.tags, sizes.vectors), "the network's lists")
+        require(
+            counts[0] > 1 and set(map(type, chain(features, words, *tags))) == {str}, "the network's lists"
+        )
         shapes = array_shapes(sizes)
-        _require(arrays.keys() == shapes.keys(), "arrays")
-        for name, array in arrays.items():
-            _require(
-                array.dtype == stored_type(name) and array.size == np.prod(shapes[name], dtype=object), name
-            )
-        network = cls(sizes, clues, tags, words, arrays)
+        require(arrays.keys() == shapes.keys(), "the network's arrays")
+        for name, shape in shapes.items():
+            array = Saved(description, arrays).array(name, stored_type(name))
+            require(array.size == math.prod(shape), f"the size of the network's {name}")
+        network = cls(sizes, features, tags, words, arrays)
         for name, array in network.arrays.items():
-            _require(bool(array.min() >= -_LARGEST_WEIGHT and array.max() <= _LARGEST_WEIGHT), name)
+            require(
+                array.min() >= -_LARGEST_WEIGHT and array.max() <= _LARGEST_WEIGHT, f"the network's {name}"
+            )
         return network
 
-    def read(self, sentences: Sequence[Sentence], is_tagged: np.ndarray) -> "Reading":
-        """The first layer. It sees the tags and lemmas of the sentences that `is_tagged` marks."""
+    def tag_numbers(self, tags: Sequence[Tag]) -> np.ndarray:
+        """Its own number for each of these, whatever the order of FEATS, or -1; and a last -1 for no tag."""
+        numbers = {frozenset(tag_features(tag)): number for number, tag in enumerate(self.tags)}
+        return np.array([*(numbers.get(frozenset(tag_features(tag)), -1) for tag in tags), -1], np.int32)
+
+    def forward(self, sentences: Sequence[Sentence], is_tagged: np.ndarray) -> "NetworkOutput":
+        """Runs the first layer; the second runs when its scores are asked for.
+
+        It sees the tags and lemmas of the sentences that `is_tagged` marks.
+        """
         starts = row_starts(sentences)
-        clues = self.vocabulary.rows(sentences, is_tagged)
+        features = self.vocabulary.rows(sentences, is_tagged)
         if self.sizes.vectors > 1:
             vectors = self.arrays["vectors"][vector_rows(self._vector_numbers, sentences)]
-            embedded = self.apply("from_vector", vectors * np.float32(VECTOR_UNIT))
+            embedded = self.apply("from_vector", vectors * np.float32(VECTOR_SCALE))
         else:
-            embedded = np.zeros((len(clues), self.sizes.embedding), np.float32)
-        scoring.embed(clues, COLUMN_WEIGHTS, self.arrays["embeddings"], embedded)
+            embedded = np.zeros((len(features), self.sizes.embedding), np.float32)
+        scoring.embed(features, COLUMN_WEIGHTS, self.arrays["embeddings"], embedded)
         states = self.run("first", embedded, starts)
-        return Reading(self, starts, states, self.apply("to_tag", np.hstack([states, embedded])))
+        return NetworkOutput(self, starts, states, self.apply("to_tag", np.hstack([states, embedded])))
 
     def apply(self, name: str, inputs: np.ndarray) -> np.ndarray:
         """Each row through the matrix of that name, with its bias if it has one."""
@@ -97,19 +120,19 @@ class Network:
 
 
 @dataclass(eq=False)
-class Reading:
-    """What the network makes of a batch. Words are numbered through it; scores are logs, up to a constant."""
+class NetworkOutput:
+    """The states of a batch, and the logits that they give. Words are numbered through the batch."""
 
     network: Network
     starts: np.ndarray  #: of each sentence's rows: the root's, then the words'
     first_states: np.ndarray
     tag_states: np.ndarray
 
-    def tag_scores(self, tags: np.ndarray) -> np.ndarray:
+    def tag_scores(self, tags: np.ndarray, words: slice = slice(None)) -> np.ndarray:
         """For (words, candidates) numbers of tags. -1 stands for no tag, and scores zero."""
         arrays, scores = self.network.arrays, np.zeros(tags.shape, np.float32)
         scoring.score_tags(
-            self.tag_states, self._word_rows, tags, arrays["tags"], arrays["tags_bias"], scores
+            self.tag_states, self._word_rows[words], tags, arrays["tags"], arrays["tags_bias"], scores
         )
         return scores
 
@@ -118,7 +141,7 @@ class Reading:
         """Each sentence's (n, n + 1) matrix, flat. The score of a word's arc to itself means nothing."""
         network, lengths = self.network, np.diff(self.starts)
         roles = network.apply("to_arc", self._second_states)
-        np.maximum(roles, np.float32(LEAK) * roles, out=roles)
+        np.maximum(roles, np.float32(LEAKY_RELU_SLOPE) * roles, out=roles)
         dependents, heads = map(np.ascontiguousarray, np.hsplit(roles, 2))
         scores = np.empty(np.dot(lengths, lengths - 1), np.float32)
         scoring.score_heads(
@@ -161,8 +184,3 @@ class Reading:
 
 def stored_type(name: str) -> np.dtype:
     return np.dtype("|i1" if name == "vectors" else "<f2")
-
-
-def _require(holds: bool, what: str) -> None:
-    if not holds:
-        raise ValueError(f"the network's {what}")

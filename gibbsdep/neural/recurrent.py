@@ -6,7 +6,7 @@ from gibbsdep.jit import hot, kernel
 from gibbsdep.jit.lanes import WIDTH, load, store
 from gibbsdep.neural.arithmetic import multiply, sigmoid, tanh
 
-_SIDE_BY_SIDE = 32  # sentences that share each reading of the weights
+_BATCH = 32  # sentences that advance together, so that the weights are fetched once for all
 
 
 def run_layer(inputs: np.ndarray, starts: np.ndarray, directions: list[np.ndarray], width: int) -> np.ndarray:
@@ -31,9 +31,9 @@ def _run_direction(
     states: np.ndarray,
 ) -> None:
     depth, width = inputs.shape[1], states.shape[1] // 2
-    gates = np.empty((_SIDE_BY_SIDE, 4 * width), np.float32)
-    for first in range(0, len(longest_first), _SIDE_BY_SIDE):
-        group = longest_first[first : first + _SIDE_BY_SIDE]
+    gates = np.empty((_BATCH, 4 * width), np.float32)
+    for first in range(0, len(longest_first), _BATCH):
+        group = longest_first[first : first + _BATCH]
         joined = np.zeros((len(group), depth + width), np.float32)
         cells, rows = np.zeros((len(group), width), np.float32), np.empty(len(group), np.int64)
         for step in range(starts[group[0] + 1] - starts[group[0]]):
@@ -45,18 +45,21 @@ def _run_direction(
                     count += 1
             multiply(joined, 0, count, panels, gates)
             for slot in range(count):
-                _advance(gates[slot], cells[slot], joined[slot, depth:])
+                _lstm_step(gates[slot], cells[slot], joined[slot, depth:])
                 _copy(joined, slot, depth, states, rows[slot], width * is_backward, width)
 
 
 @hot
-def _advance(gates: np.ndarray, cell: np.ndarray, state: np.ndarray) -> None:
+def _lstm_step(gates: np.ndarray, cell: np.ndarray, state: np.ndarray) -> None:
     width = len(cell)
-    admit, keep, new, show = gates[:width], gates[width:], gates[2 * width :], gates[3 * width :]
+    input_gate, forget_gate = gates[:width], gates[width:]
+    cell_input, output_gate = gates[2 * width :], gates[3 * width :]
     for unit in range(width):
-        cell[unit] = sigmoid(keep[unit]) * cell[unit] + sigmoid(admit[unit]) * tanh(new[unit])
+        cell[unit] = sigmoid(forget_gate[unit]) * cell[unit] + sigmoid(input_gate[unit]) * tanh(
+            cell_input[unit]
+        )
     for unit in range(width):
-        state[unit] = sigmoid(show[unit]) * tanh(cell[unit])
+        state[unit] = sigmoid(output_gate[unit]) * tanh(cell[unit])
 
 
 @hot

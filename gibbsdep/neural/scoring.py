@@ -1,25 +1,25 @@
-"""The kernels at either end of the network: from clues to embeddings, and from states to scores."""
+"""The kernels at either end of the network: from features to embeddings, and from states to scores."""
 
 import numpy as np
 
 from gibbsdep.jit import kernel, single
 from gibbsdep.jit.lanes import WIDTH, load, spread, store
 from gibbsdep.neural.arithmetic import dot, fused
-from gibbsdep.neural.shapes import LEAST_SQUARE
+from gibbsdep.neural.shapes import RMS_NORM_EPSILON
 
 
 @kernel
-def embed(clues: np.ndarray, weights: np.ndarray, embeddings: np.ndarray, sums: np.ndarray) -> None:
-    """Add to `sums` (rows, width) each row's clues, weighted by column; scale it to a mean square of one."""
+def embed(features: np.ndarray, weights: np.ndarray, embeddings: np.ndarray, sums: np.ndarray) -> None:
+    """Add to `sums` (rows, width) each row's embeddings, weighted by column, and apply RMS normalisation."""
     width = sums.shape[1]
-    for row in range(len(clues)):
-        for column in range(clues.shape[1]):
-            clue = clues[row, column]
-            if clue > 0:
+    for row in range(len(features)):
+        for column in range(features.shape[1]):
+            feature = features[row, column]
+            if feature > 0:
                 weight = spread(weights[column])
                 for at in range(0, width, WIDTH):
-                    store(sums, row, at, fused(weight, load(embeddings, clue, at), load(sums, row, at)))
-        scale = single(1 / np.sqrt(dot(sums, row, sums, row, width) / width + LEAST_SQUARE))
+                    store(sums, row, at, fused(weight, load(embeddings, feature, at), load(sums, row, at)))
+        scale = single(1 / np.sqrt(dot(sums, row, sums, row, width) / width + RMS_NORM_EPSILON))
         for at in range(width):
             sums[row, at] *= scale
 
@@ -51,7 +51,7 @@ def score_heads(
     bins: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """The biaffine score of Dozat and Manning (2017), plus what either word thinks of the distance.
+    """The biaffine score of Dozat and Manning (2017), plus each word's score for the distance.
 
     The matrices have a row for each root and word. `bins` has the root's distance bin first, and from its
     middle outwards those of the heads on either side. `scores` gets each sentence's (n, n + 1) matrix.

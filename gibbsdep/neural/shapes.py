@@ -1,14 +1,12 @@
-"""The network's arrays and their shapes, which training and parsing must agree on."""
+"""The network's settings, its arrays and their shapes, which training and parsing must agree on."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 LAYERS, DIRECTIONS = ("first", "second"), ("forward", "backward")
-#: What stays of a negative input to the rectifier before the arc scores.
-LEAK = 0.1
-#: Added to an embedding's mean square before it is scaled to one.
-LEAST_SQUARE = 1e-3
+LEAKY_RELU_SLOPE = 0.1
+RMS_NORM_EPSILON = 1e-3
 
 _LONGEST_OF_BINS = [0, 1, 2, 3, 4, 5, 7, 10, 14, 20, 30]
 _BIN_OF_LENGTH = np.searchsorted(_LONGEST_OF_BINS, np.arange(_LONGEST_OF_BINS[-1] + 2))
@@ -16,7 +14,14 @@ _ROOT_BIN = 2 * (len(_LONGEST_OF_BINS) + 1)
 DISTANCE_BINS = _ROOT_BIN + 1
 
 
-class Sizes(NamedTuple):
+class NetworkSettings(NamedTuple):
+    epochs: int  #: 0 chooses by the treebank's size
+    width: int  #: of one direction of one layer; the other widths follow it
+    dropout: float
+    rate: float
+
+
+class NetworkSizes(NamedTuple):
     # Widths, each a multiple of 32.
     embedding: int
     state: int  #: of one direction of one layer
@@ -24,17 +29,17 @@ class Sizes(NamedTuple):
     arc: int
     label: int
     # Counts.
-    clues: int
+    features: int
     tags: int
     labels: int
     vectors: int  #: pretrained ones, with a first of zeros for the words that have none
     vector_width: int
 
 
-def array_shapes(sizes: Sizes) -> dict[str, tuple[int, ...]]:
+def array_shapes(sizes: NetworkSizes) -> dict[str, tuple[int, ...]]:
     """A matrix that maps one vector to another is (outputs, inputs)."""
     both = 2 * sizes.state
-    shapes: dict[str, tuple[int, ...]] = {"embeddings": (sizes.clues, sizes.embedding)}
+    shapes: dict[str, tuple[int, ...]] = {"embeddings": (sizes.features, sizes.embedding)}
     for layer, depth in zip(LAYERS, (sizes.embedding, both), strict=True):
         shapes[f"{layer}_bias"] = (depth,)
         for direction in DIRECTIONS:

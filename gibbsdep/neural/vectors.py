@@ -14,7 +14,7 @@ from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.text import TextStream
 
 #: What one step of a stored number is worth. The numbers have a mean square of one.
-VECTOR_UNIT = 1 / 24
+VECTOR_SCALE = 1 / 24
 #: Such files list the most frequent words first. Later ones are kept only if the treebank has them.
 _MOST_WORDS, _MOST_DIMENSIONS = 100_000, 64
 _LONGEST_LINE, _LARGEST = 1 << 20, 1e15
@@ -127,5 +127,5 @@ def _compressed(values: np.ndarray) -> np.ndarray:
     with threadpool_limits(1):  # sums vary with the threads
         _, components = np.linalg.eigh(values.T @ values)
         values = values @ components[:, ::-1][:, :_MOST_DIMENSIONS]
-    steps = values / (np.sqrt(np.mean(values**2)) * VECTOR_UNIT + 1e-12)
+    steps = values / (np.sqrt(np.mean(values**2)) * VECTOR_SCALE + 1e-12)
     return np.clip(np.rint(steps), -127, 127).astype(np.int8)

@@ -13,10 +13,10 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.given import as_known, given_labels
-from gibbsdep.inference.missing_tags import tag_where_needed
 from gibbsdep.inference.options import ParseOptions, check_seed
+from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.inference.tree_choice import choose_trees
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
 from gibbsdep.posterior.draws import draw_labelled_trees
 from gibbsdep.posterior.ranking import likeliest_heads
 from gibbsdep.sampling.diagnostics import Diagnostics, diagnose
@@ -38,18 +38,18 @@ class Posterior:
 
     def __init__(
         self,
-        model: ParserModel,
+        model: Model,
         sentence: Sentence,
         options: ParseOptions,
         labels: list[str | None] | None = None,
     ) -> None:
-        tagged = tag_where_needed(model, [sentence], options)
+        tagged = TaggedBatch(model, [sentence], options.retag, options.confidence)
         self.sentence, self._input, self._model, self._options = tagged.sentences[0], sentence, model, options
         self._given_labels: list[str | None] = [None] * len(sentence)
         known = None
         if options.keep_given:
-            self._given_labels = labels or given_labels(model, sentence)
-            known = as_known(model, [sentence], [self._given_labels])
+            self._given_labels = labels or given_labels(model.parser, sentence)
+            known = as_known(model.parser, [sentence], [self._given_labels])
         self._analysis = tagged.analysis(options, known)
 
     @cached_property
@@ -67,7 +67,7 @@ class Posterior:
     def labels(self) -> tuple[str, ...]:
         """The columns of `label_probabilities`: the model's labels, then any other that is given."""
         given = filter(None, self._given_labels)
-        return tuple(dict.fromkeys([*self._model.labels.names, *given]))
+        return tuple(dict.fromkeys([*self._model.parser.labels.names, *given]))
 
     @cached_property
     def label_probabilities(self) -> np.ndarray:

@@ -122,7 +122,8 @@ def _terms(analysis: Analysis, sentence: Sentence, pair: list[Tree]) -> Iterator
     unguided = model.encoder.encode([sentence])  # as the token model saw the words
     arcs = stages.score_heads(model, unguided, arcs)
     weight = 1.0 if analysis.schedule is None else settings.token_weight
-    head_power, label_power = (settings.linear_heads, settings.linear_labels) if analysis.network else (1, 1)
+    powers = analysis.network.powers if analysis.network else None
+    head_power, label_power = (powers.linear_heads, powers.linear_labels) if powers else (1, 1)
     token = weight * head_power * margin(arcs.scores)
     found = [arc_features(model, "token", unguided, sentence, tree, moved) for tree in pair]
     yield from with_remainder("token", token, contrast(found, model.hashed("token"), weight * head_power))

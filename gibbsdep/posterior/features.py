@@ -14,7 +14,7 @@ from gibbsdep.features.templates import GLOBAL_PARTS, PARTS, Template
 from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.features.weights import Weights
 from gibbsdep.jit.lanes import WIDTH
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.sampling import parts
 from gibbsdep.sampling.chain import GibbsChain
 from gibbsdep.sampling.listing import list_configuration, make_listing

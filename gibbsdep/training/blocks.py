@@ -20,10 +20,10 @@ from gibbsdep.treebank.sentence import Sentence
 #: A block has about this many words, or fewer if its sentences are long, since the filter scores every arc.
 BLOCK_WORDS = 8000
 _USUAL_LENGTH = 50
-_GUIDES = slice(MARKER, MARKER + len(STACKED_ATTRIBUTES))
+_STACKED = slice(MARKER, MARKER + len(STACKED_ATTRIBUTES))
 
 
-class Block(NamedTuple):
+class TreebankBlock(NamedTuple):
     """Its methods take arrays of the whole treebank, and give the block's part of them."""
 
     words: EncodedWords
@@ -34,17 +34,17 @@ class Block(NamedTuple):
         return KnownArcs(known.heads[self.numbers], known.labels[self.numbers])
 
     def arcs(self, arcs: Arcs) -> Arcs:
-        starts, positions = self._runs(arcs.starts)
+        starts, positions = self._segments(arcs.starts)
         return Arcs(starts, arcs.heads[positions], arcs.scores[positions])
 
     def labelled_arcs(self, arcs: Arcs, candidates: Candidates) -> tuple[Arcs, Candidates]:
         own_arcs = self.arcs(arcs)
-        starts, positions = self._runs(candidates.starts)
+        starts, positions = self._segments(candidates.starts)
         own = Candidates(starts, *(column[positions] for column in candidates[1:]))
         moved_by = np.repeat(own_arcs.starts[:-1] - arcs.starts[self.numbers], np.diff(starts))
         return own_arcs, own._replace(arcs=(own.arcs + moved_by).astype(np.int32))
 
-    def _runs(self, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _segments(self, starts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Where each word's items start in the block, and where they all are in the treebank."""
         firsts = starts[self.numbers]
         sizes = starts[self.numbers + 1] - firsts
@@ -56,9 +56,9 @@ class EncodedTreebank:
         self.lengths = np.array([*map(len, sentences)], np.int64)
         self._starts = offsets(self.lengths)
         self._type_rows, self._types = WordEncoder(lexicon).distinct_words(sentences)
-        self._guides = np.zeros((len(self._types), len(STACKED_ATTRIBUTES)), np.uint32)
+        self._stacked = np.zeros((len(self._types), len(STACKED_ATTRIBUTES)), np.uint32)
 
-    def blocks(self, order: np.ndarray | None = None) -> Iterator[Block]:
+    def blocks(self, order: np.ndarray | None = None) -> Iterator[TreebankBlock]:
         """The sentences numbered in `order`, or else all of them."""
         order = np.arange(len(self.lengths)) if order is None else order
         lengths = self.lengths[order]
@@ -71,16 +71,16 @@ class EncodedTreebank:
     def whole(self) -> EncodedWords:
         return self._block(np.arange(len(self.lengths)), len(self._types)).words
 
-    def keep_guides(self, block: Block) -> None:
-        """Later blocks will have the guide views that a stage has filled in this one."""
-        self._guides[block.numbers] = block.words.rows[word_rows(block.words), _GUIDES]
+    def keep_stacked_attributes(self, block: TreebankBlock) -> None:
+        """Later blocks will have the attributes that a stage has predicted for this one."""
+        self._stacked[block.numbers] = block.words.rows[word_rows(block.words), _STACKED]
 
-    def _block(self, sentences: np.ndarray, total: int) -> Block:
+    def _block(self, sentences: np.ndarray, total: int) -> TreebankBlock:
         lengths = self.lengths[sentences]
         numbers = ranges(self._starts[sentences], lengths)
         words = laid_out(self._type_rows, self._types.take(numbers).astype(np.int64), offsets(lengths))
-        words.rows[word_rows(words), _GUIDES] = self._guides.take(numbers, axis=0)
-        return Block(words, numbers, len(numbers) / total)
+        words.rows[word_rows(words), _STACKED] = self._stacked.take(numbers, axis=0)
+        return TreebankBlock(words, numbers, len(numbers) / total)
 
 
 def joined_arcs(parts: Sequence[Arcs]) -> Arcs:

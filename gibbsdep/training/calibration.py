@@ -1,4 +1,7 @@
-"""What is settled on held-out sentences: the calibration of heads, labels and trees, and the decoder."""
+"""What is settled on held-out sentences: the calibration of heads, labels and trees, and the decoder.
+
+Each batch comes with a parser that learned nothing from it: the one to calibrate, or that of a fold.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -8,13 +11,15 @@ import numpy as np
 from gibbsdep.decoding.batch import decode_batch
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.calibration import Calibration, HeadCalibration, LabelCalibration, TreeCalibration
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.settings import Schedule
 from gibbsdep.regression import SoftmaxData, fit_softmax, joined
 from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.segments import segment_ids
-from gibbsdep.training.gold import read_gold
+from gibbsdep.training.training_set import read_gold
 from gibbsdep.training.tree_calibration import fit_trees
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.trees import is_projective
@@ -24,8 +29,8 @@ _HEAD_BOUNDS = {
     **dict.fromkeys(("token", "pruned"), (0.05, 4.0)),
     "pruned_offset": (-30.0, 0.0),
 }
-# A fit to a weaker stand-in is underconfident: to a fold's model, or to fewer chains than `thorough` runs.
-# These factors on the log probabilities made up for that on dev sets.
+# Inverse temperatures. A fit to a weaker model leaves the real one underconfident: a fit to a fold's model,
+# which had less data, or to fewer chains than `thorough` runs.
 _FOR_MORE_DATA, _FOR_MORE_CHAINS = 1.03, 1.06
 _NEGLIGIBLE = -12.0  # wrong heads with a lower log probability do not move the fit
 
@@ -43,15 +48,7 @@ _OFTEN_CROSSING = 0.2  # of sentences: about where CLE overtook Eisner in Nakaga
 _TIE = 0.15  # of UAS: a smaller lead is chance, so the crossings decide
 
 
-class Trial(NamedTuple):
-    """Sentences, and a model that learned nothing from them."""
-
-    model: ParserModel
-    sentences: Sequence[Sentence]
-    tag_probabilities: np.ndarray | None = None  #: by word, if the sentences' tags are predicted
-
-
-class _Run(NamedTuple):
+class _Analysed(NamedTuple):
     analysis: Analysis
     gold: stages.KnownArcs
 
@@ -62,80 +59,89 @@ def leave_uncalibrated(
     """Decode from the model's own marginals. Without `dev`, the training trees' crossings choose how."""
     model.calibration = _UNCALIBRATED
     if dev:
-        runs = _analyse([Trial(model, dev)], model.settings.default, seed)
+        runs = _analyse([TaggedBatch(Model(model), dev)], model.settings.default, seed)
         _choose_decoder(model, runs, _UNCALIBRATED.heads)
     else:
-        model.decoder = _usual_decoder(training)
+        model.decoder = _decoder_by_crossings(training)
 
 
-def _usual_decoder(sentences: Sequence[Sentence]) -> str:
+def _decoder_by_crossings(sentences: Sequence[Sentence]) -> str:
     crossing = sum(not is_projective(each.heads) for each in sentences if None not in each.heads)
     return "cle" if crossing > _OFTEN_CROSSING * len(sentences) else "eisner"
 
 
-def calibrate(model: ParserModel, trials: Sequence[Trial], seed: int) -> None:
+def calibrate(model: ParserModel, batches: Sequence[TaggedBatch], seed: int) -> None:
     """Set the model's calibration and decoder, and note the held-out scores."""
-    settings, usual = model.settings, Calibration()
+    settings, default = model.settings, Calibration()
     brief = settings.default._replace(breadth=settings.thorough.breadth)
-    sampled, local = _analyse(trials, settings.default, seed), _analyse(trials, None, seed)
-    of_heads = _fit_heads(sampled, usual.heads)
+    sampled, local = _analyse(batches, settings.default, seed), _analyse(batches, None, seed)
+    of_heads = _fit_heads(sampled, default.heads)
     trees = _choose_decoder(model, sampled, of_heads)
-    on_thorough = _fit_heads(_analyse(trials, brief, seed), usual.thorough_heads)
-    allowance = 1.0 if trials[0].model is model else _FOR_MORE_DATA
+    on_thorough = _fit_heads(_analyse(batches, brief, seed), default.thorough_heads)
+    allowance = 1.0 if batches[0].parser is model else _FOR_MORE_DATA
     model.calibration = Calibration(
-        heads=_sharpened(of_heads, allowance),
-        fast_heads=_sharpened(_fit_heads(_analyse(trials, settings.fast, seed), usual.fast_heads), allowance),
-        thorough_heads=_sharpened(on_thorough, allowance * _FOR_MORE_CHAINS),
-        local_heads=_sharpened(_fit_heads(local, usual.local_heads), allowance),
-        labels=_fit_labels(sampled, trees, usual.labels),
-        local_labels=_fit_labels(local, trees, usual.local_labels),
+        heads=_tempered(of_heads, allowance),
+        fast_heads=_tempered(
+            _fit_heads(_analyse(batches, settings.fast, seed), default.fast_heads), allowance
+        ),
+        thorough_heads=_tempered(on_thorough, allowance * _FOR_MORE_CHAINS),
+        local_heads=_tempered(_fit_heads(local, default.local_heads), allowance),
+        labels=_fit_labels(sampled, trees, default.labels),
+        local_labels=_fit_labels(local, trees, default.local_labels),
     )
-    _share_calibration(model, trials)
-    of_sampled, of_local = (_fit_trees(runs, _tree_allowance(model, trials)) for runs in (sampled, local))
+    _share_calibration(model, batches)
+    of_sampled, of_local = (_fit_trees(runs, _tree_allowance(model, batches)) for runs in (sampled, local))
     model.calibration = model.calibration._replace(trees=of_sampled, local_trees=of_local)
 
 
-def calibrate_for_predicted_tags(model: ParserModel, trials: Sequence[Trial], seed: int) -> None:
-    """After `calibrate`. The trials' sentences have gold heads, and tags by a tagger that never saw them."""
-    _share_calibration(model, trials)
-    allowance = _tree_allowance(model, trials)
+def calibrate_for_predicted_tags(model: ParserModel, batches: Sequence[TaggedBatch], seed: int) -> None:
+    """After `calibrate`. The sentences have gold heads, and tags by a tagger that never saw them."""
+    _share_calibration(model, batches)
+    allowance = _tree_allowance(model, batches)
     sampled, local = (
-        _fit_trees(_analyse(trials, each, seed), allowance) for each in (model.settings.default, None)
+        _fit_trees(_analyse(batches, each, seed), allowance) for each in (model.settings.default, None)
     )
     model.calibration = model.calibration._replace(tagged_trees=sampled, local_tagged_trees=local)
 
 
-def _tree_allowance(model: ParserModel, trials: Sequence[Trial]) -> float:
+def _tree_allowance(model: ParserModel, batches: Sequence[TaggedBatch]) -> float:
     """The smaller the treebank, the more a fold's model misses the sentences that it went without."""
     allowance = np.clip(_FOR_MORE_DATA - 0.025 * np.log(model.facts["words"] / 50_000), 1, 1.07)
-    return 1.0 if trials[0].model is model else float(allowance)
+    return 1.0 if batches[0].parser is model else float(allowance)
 
 
-def _share_calibration(model: ParserModel, trials: Sequence[Trial]) -> None:
+def _share_calibration(model: ParserModel, batches: Sequence[TaggedBatch]) -> None:
     """The distribution is fitted on top of the estimates and trees that the model itself will give."""
-    for trial in trials:
-        trial.model.calibration, trial.model.decoder = model.calibration, model.decoder
+    for batch in batches:
+        batch.parser.calibration, batch.parser.decoder = model.calibration, model.decoder
 
 
-def _fit_trees(runs: list[_Run], allowance: float) -> TreeCalibration:
+def _fit_trees(runs: list[_Analysed], allowance: float) -> TreeCalibration:
     return fit_trees([(analysis, gold.heads) for analysis, gold in runs], allowance)
 
 
-def _sharpened(calibration: HeadCalibration, factor: float) -> HeadCalibration:
-    return HeadCalibration(*(round(factor * weight, 4) for weight in calibration))
+def _tempered(calibration: HeadCalibration, inverse_temperature: float) -> HeadCalibration:
+    return HeadCalibration(*(round(inverse_temperature * weight, 4) for weight in calibration))
 
 
-def _analyse(trials: Sequence[Trial], schedule: Schedule | None, seed: int) -> list[_Run]:
-    return [
-        _Run(
-            Analysis(model, sentences, schedule, seed, tag_probabilities=of_tags),
-            read_gold(sentences, model.label_numbers),
+def _analyse(batches: Sequence[TaggedBatch], schedule: Schedule | None, seed: int) -> list[_Analysed]:
+    def analysed(batch: TaggedBatch) -> _Analysed:
+        analysis = Analysis(
+            batch.parser,
+            batch.sentences,
+            schedule,
+            seed,
+            tag_probabilities=batch.tag_probabilities,
+            network=batch.network,
         )
-        for model, sentences, of_tags in trials
-    ]
+        return _Analysed(analysis, read_gold(batch.sentences, batch.parser.label_numbers))
+
+    return [*map(analysed, batches)]
 
 
-def _choose_decoder(model: ParserModel, runs: list[_Run], calibration: HeadCalibration) -> list[np.ndarray]:
+def _choose_decoder(
+    model: ParserModel, runs: list[_Analysed], calibration: HeadCalibration
+) -> list[np.ndarray]:
     """Give the model the decoder that does better, note the scores, and return its trees for each run."""
     trees: dict[str, list[np.ndarray]] = {"cle": [], "eisner": []}
     for each, _ in runs:
@@ -147,30 +153,32 @@ def _choose_decoder(model: ParserModel, runs: list[_Run], calibration: HeadCalib
     gold = np.concatenate([run.gold.heads for run in runs])
     known = gold != UNKNOWN
     uas = {name: float(100 * (np.concatenate(found) == gold)[known].mean()) for name, found in trees.items()}
-    usual = _usual_decoder([each for run in runs for each in run.analysis.sentences])
-    model.decoder = max(uas, key=lambda name: uas[name] + _TIE * (name == usual))
+    default = _decoder_by_crossings([each for run in runs for each in run.analysis.sentences])
+    model.decoder = max(uas, key=lambda name: uas[name] + _TIE * (name == default))
     model.facts["held-out words"] = int(known.sum())
     model.facts |= {f"held-out UAS, {decoder}": round(score, 2) for decoder, score in uas.items()}
     return trees[model.decoder]
 
 
-def _fit_heads(runs: list[_Run], usual: HeadCalibration) -> HeadCalibration:
-    bounds = [_HEAD_BOUNDS.get(name, (-3.0, 3.0)) for name in usual._fields]
-    return HeadCalibration(*fit_softmax(*joined(map(_head_choices, runs)), usual, bounds))
+def _fit_heads(runs: list[_Analysed], default: HeadCalibration) -> HeadCalibration:
+    bounds = [_HEAD_BOUNDS.get(name, (-3.0, 3.0)) for name in default._fields]
+    return HeadCalibration(*fit_softmax(*joined(map(_head_rows, runs)), default, bounds))
 
 
-def _fit_labels(runs: list[_Run], trees: list[np.ndarray], usual: LabelCalibration) -> LabelCalibration:
-    choices = joined(map(_label_choices, runs, trees))
-    return LabelCalibration(*fit_softmax(*choices, usual, [(0.05, 4), (0, 4)]))
+def _fit_labels(
+    runs: list[_Analysed], trees: list[np.ndarray], default: LabelCalibration
+) -> LabelCalibration:
+    choices = joined(map(_label_rows, runs, trees))
+    return LabelCalibration(*fit_softmax(*choices, default, [(0.05, 4), (0, 4)]))
 
 
-def _head_choices(run: _Run) -> SoftmaxData:
+def _head_rows(run: _Analysed) -> SoftmaxData:
     analysis, filtered, column = run.analysis, run.analysis.filtered, HeadCalibration._fields.index
     features = np.zeros((len(filtered.heads), len(HeadCalibration._fields)))
     features[:, column("pruned")], features[:, column("pruned_offset")] = filtered.scores, 1
     cells = stages.cells_of(filtered, analysis.arcs)
     features[cells] = 0
-    for name, values in stages.head_evidence(analysis.arcs, analysis.guesses, analysis.arc_marginals).items():
+    for name, values in stages.head_features(analysis.arcs, analysis.guesses, analysis.arc_marginals).items():
         if analysis.schedule is not None or name == "token":
             features[cells, column(name)] = values
     words = segment_ids(filtered.starts)
@@ -180,10 +188,10 @@ def _head_choices(run: _Run) -> SoftmaxData:
     return SoftmaxData(features[kept], words[kept], is_right[kept])
 
 
-def _label_choices(run: _Run, heads: np.ndarray) -> SoftmaxData:
-    evidence = run.analysis.label_evidence(heads)
+def _label_rows(run: _Analysed, heads: np.ndarray) -> SoftmaxData:
+    scores = run.analysis.label_scores(heads)
     allowed = run.analysis.model.label_bans[(heads == 0).view(np.int8)] == 0
     is_right = run.gold.labels[:, None] == np.arange(allowed.shape[1])
     kept = allowed & ((heads == run.gold.heads) & (is_right & allowed).any(axis=1))[:, None]
-    features = np.column_stack([evidence.labeler[kept], evidence.sampled[kept]]).astype(float)
+    features = np.column_stack([scores.labeler[kept], scores.sampled[kept]]).astype(float)
     return SoftmaxData(features, np.nonzero(kept)[0], is_right[kept])

@@ -1,16 +1,17 @@
-"""`gibbsdep.train`: check the input once, then run the pipeline."""
+"""`gibbsdep.train`: check the input once, then run the recipe."""
 
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from gibbsdep.files import StrPath
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
+from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.model.parser_section import as_stored
 from gibbsdep.model.recipes import TrainingJob, imported
-from gibbsdep.model.storage import as_stored
 from gibbsdep.parser import Parser
 from gibbsdep.progress import Progress
-from gibbsdep.training.choices import check_choices
 from gibbsdep.training.lexicon import learn_labels, learn_lexicon, with_core_labels
+from gibbsdep.training.options import check_training_options
 from gibbsdep.training.screening import annotated, warn_of_gaps, without_copies, without_stray_roots
 from gibbsdep.treebank.sentence import Sentence
 
@@ -41,7 +42,7 @@ def train(
     parser_only: train no tokeniser and no tagger, so that the model takes only tagged words.
     vectors: for the recipe `neural`, a file of word vectors in the text format of word2vec and fastText.
     """
-    chosen = check_choices(
+    chosen = check_training_options(
         recipe=recipe,
         seed=seed,
         jobs=jobs,
@@ -54,7 +55,7 @@ def train(
     training = annotated(sentences, "to train on")
     training = without_stray_roots(training, learn_labels(training))
     held_out = [] if dev is None else without_copies(annotated(dev, "in the dev set"), training)
-    model = ParserModel(
+    parser = ParserModel[Any](
         chosen.settings,
         chosen.templates,
         learn_lexicon(training, chosen.ignored),
@@ -62,11 +63,12 @@ def train(
         single_root=all(list(each.heads).count(0) < 2 for each in training),
         facts={"sentences": len(training), "words": sum(map(len, training)), "seed": int(seed)},
     )
-    if parser_only and not model.recipe.is_parser_only:
-        model.facts["parser only"] = True
-    warn_of_gaps(training, model.lexicon, chosen.ignored)
+    if parser_only and "tagger" in parser.recipe.parts:
+        parser.facts["parser only"] = True
+    warn_of_gaps(training, parser.lexicon, chosen.ignored)
     progress = progress or (lambda stage, done: None)
     job = TrainingJob(training, held_out, int(seed), int(jobs), progress, parser_only, vectors)
-    imported(model.recipe.train)(model, job)
-    model.weights = {stage: as_stored(weights) for stage, weights in model.weights.items()}
+    model = Model(parser)
+    imported(parser.recipe.train)(model, job)
+    parser.weights = {stage: as_stored(weights) for stage, weights in parser.weights.items()}
     return Parser(model)

@@ -12,6 +12,7 @@ from gibbsdep.features.table import aligned_zeros
 from gibbsdep.features.weights import Weights, set_weight
 from gibbsdep.jit import hot, signed, single, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, total
+from labeler.adagrad import adagrad_step
 
 _ROW_BITS = 13
 _HISTORY = np.dtype(
@@ -25,17 +26,19 @@ class Gradient(NamedTuple):
     rows: np.ndarray
     row_hashes: np.ndarray
     row_counts: np.ndarray
-    history: np.ndarray  #: for each weight; `lag` is the sum of its steps, each times the steps before it
+    #: For each weight: twice its count in this sentence, its value, AdaGrad's Σ g², lag = Σ t · step(t).
+    #: The mean of its values over T steps is then exact - lag / T (Daumé 2006).
+    history: np.ndarray
     touched: np.ndarray  #: the weights whose `count` has left zero
     state: np.ndarray  #: one record
     rate: float
 
 
-def make_gradient(size: int, rate: float, damping: float) -> Gradient:
+def make_gradient(size: int, rate: float, initial_accumulator: float) -> Gradient:
     room = 1 << _ROW_BITS
     slots, row_hashes, row_counts = np.zeros(8 * room, np.uint16), *np.zeros((2, room), np.int64)
     history, touched, state = np.zeros(size, _HISTORY), np.zeros(size, np.uint32), np.zeros(1, _STATE)
-    history["squares"] = damping
+    history["squares"] = initial_accumulator
     return Gradient(
         slots, aligned_zeros(room, WIDTH), row_hashes, row_counts, history, touched, state, float(rate)
     )
@@ -91,10 +94,10 @@ def take_step(gradient: Gradient, weights: Weights, scale: float) -> None:
     for position in range(state.touched):
         index = gradient.touched[position]
         past = gradient.history[index]
-        slope = single((past.count >> 1) * scale)
+        step, past.squares = adagrad_step(
+            single((past.count >> 1) * scale), past.squares, single(gradient.rate)
+        )
         past.count = 0
-        past.squares += slope * slope
-        step = single(gradient.rate) * slope / np.sqrt(past.squares)
         past.exact += step
         past.lag += step * state.steps
         set_weight(weights, index, past.exact)

@@ -3,6 +3,8 @@
 import math
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Sequence
+from dataclasses import replace
+from typing import Any
 
 from gibbsdep.features.lexicon import (
     COLUMNS,
@@ -15,14 +17,15 @@ from gibbsdep.features.lexicon import (
     with_morphemes,
 )
 from gibbsdep.jit.lanes import WIDTH
-from gibbsdep.model.model import LabelSet
+from gibbsdep.model.parser_model import LabelSet
 from gibbsdep.treebank.sentence import Sentence
 
 _FUNCTION_WORDS, _LEAST_COUNT = 150, 10
 _COMMON_FORMS = 500
-_LEAST_FAMILIES, _MOST_REPEATS = 20, 0.02  # of a core label
+#: A core label is given by over 20 heads, and under 2% of them give it twice.
+_LEAST_HEADS, _MOST_REPEATS = 20, 0.02
 _CLOSED_CLASS_NOVELTY = 0.04  # a tag is a closed class if fewer of its words than this are seen only once
-_TELLING_ATTRIBUTES, _ATTRIBUTES_TRIED = 4, 20
+_MOST_ATTRIBUTES, _ATTRIBUTES_TRIED = 4, 20
 
 
 def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -> Lexicon:
@@ -90,15 +93,15 @@ def learn_labels(sentences: Sequence[Sentence]) -> LabelSet:
 
 def with_core_labels(labels: LabelSet, sentences: Sequence[Sentence]) -> LabelSet:
     """Those of a valency frame: in UD, `nsubj`, `obj` or `case`, but not `amod` or `obl`."""
-    families, with_repeats = Counter[str](), Counter[str]()
+    heads_with, with_repeats = Counter[str](), Counter[str]()
     for sentence in sentences:
         for (head, label), count in Counter(zip(sentence.heads, sentence.labels, strict=True)).items():
-            families[label] += head is not None
+            heads_with[label] += head is not None
             with_repeats[label] += head is not None and count > 1
     core = [
         name
         for name in labels.names
-        if families[name] > _LEAST_FAMILIES and with_repeats[name] < _MOST_REPEATS * families[name]
+        if heads_with[name] > _LEAST_HEADS and with_repeats[name] < _MOST_REPEATS * heads_with[name]
     ]
     return labels._replace(core=core)
 
@@ -132,12 +135,12 @@ def _tag_counts(words: Counter[tuple[str, ...]]) -> dict[str, Counter[str]]:
 
 
 def _novelty(counts: Counter[str], words: int) -> float:
-    """Values seen once foretell how many will be unseen."""
+    """The Good-Turing estimate of the share of words that will have an unseen value."""
     return min(sum(count == 1 for count in counts.values()), words) / (words + 1)
 
 
 def _form_shares(words: Counter[tuple[str, ...]]) -> dict[str, float]:
-    """A few uses of a form say little of new text, so each count loses two."""
+    """Absolute discounting: each count loses two, since a few uses of a form say little of new text."""
     forms: Counter[str] = Counter()
     for word, count in words.items():
         if is_plain_word(word[0]):
@@ -167,32 +170,36 @@ def _telling_attributes(roles: Counter[tuple[str, str, Hashable]]) -> dict[str, 
         frequency = Counter(attribute for values, _, _ in cases for attribute in values)
         untried = [attribute for attribute, _ in frequency.most_common(_ATTRIBUTES_TRIED)]
         chosen: list[str] = []
-        best = _evidence(cases, [])
-        while untried and len(chosen) < _TELLING_ATTRIBUTES:
-            evidence, attribute = max((_evidence(cases, [*chosen, each]), each) for each in untried)
-            if evidence < best + 0.01 * abs(best) + 5:
+        best = _log_marginal_likelihood(cases, [])
+        while untried and len(chosen) < _MOST_ATTRIBUTES:
+            likelihood, attribute = max(
+                (_log_marginal_likelihood(cases, [*chosen, each]), each) for each in untried
+            )
+            if likelihood < best + 0.01 * abs(best) + 5:
                 break
-            best, chosen = evidence, [*chosen, attribute]
+            best, chosen = likelihood, [*chosen, attribute]
             untried.remove(attribute)
         if chosen:
             telling[tag] = chosen
     return telling
 
 
-def _evidence(cases: list[tuple[dict[str, str], Hashable, int]], attributes: list[str]) -> float:
-    """The log marginal likelihood of the roles when each class has its own Dirichlet-distributed odds."""
+def _log_marginal_likelihood(
+    cases: list[tuple[dict[str, str], Hashable, int]], attributes: list[str]
+) -> float:
+    """Of the roles (label and direction), if each combination of values has its own Dirichlet-multinomial."""
     overall: Counter[Hashable] = Counter()
     classes: dict[tuple, Counter[Hashable]] = defaultdict(Counter)
     for values, role, count in cases:
         overall[role] += count
         classes[tuple(map(values.get, attributes))][role] += count
-    strength, evidence = 3.0, 0.0
-    scale = strength / overall.total()
+    concentration, likelihood = 3.0, 0.0
+    scale = concentration / overall.total()
     for counts in classes.values():
-        evidence += math.lgamma(strength) - math.lgamma(strength + counts.total())
+        likelihood += math.lgamma(concentration) - math.lgamma(concentration + counts.total())
         for role, count in counts.items():
-            evidence += math.lgamma(scale * overall[role] + count) - math.lgamma(scale * overall[role])
-    return evidence
+            likelihood += math.lgamma(scale * overall[role] + count) - math.lgamma(scale * overall[role])
+    return likelihood
 
 
 def _most_usual(cases: Iterable[tuple[str, str, int]]) -> dict[str, str]:
@@ -216,3 +223,14 @@ def _usual_fine_tags(words: Counter[tuple[str, ...]]) -> dict[str, str]:
     by_tags = _most_usual(case[1:] for case in cases)
     by_form = _most_usual((f"{form}\t{tags}", fine_tag, count) for form, tags, fine_tag, count in cases)
     return by_tags | {key: fine for key, fine in by_form.items() if fine != by_tags[key.partition("\t")[2]]}
+
+
+def with_only(columns: list[str], sentences: Sequence[Sentence]) -> Sequence[Sentence]:
+    """The other columns are emptied, so that nothing is learned from them."""
+    emptied = [field for column, field in COLUMNS.items() if column not in columns]
+
+    def stripped(sentence: Sentence) -> Sentence:
+        blanks: dict[str, Any] = dict.fromkeys(emptied, ["_"] * len(sentence))
+        return replace(sentence, **blanks)
+
+    return [*map(stripped, sentences)] if emptied else sentences

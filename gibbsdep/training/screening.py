@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.features.lexicon import Lexicon
-from gibbsdep.model.model import LabelSet
+from gibbsdep.model.parser_model import LabelSet
 from gibbsdep.parser import check_sentence
 from gibbsdep.treebank.annotation import check_heads, place_of
 from gibbsdep.treebank.sentence import Sentence

@@ -3,6 +3,7 @@
 The chains start from Q, as they will when parsing. Started from the gold tree they seldom leave it.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,8 @@ from gibbsdep.inference import stages
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.jit import hot, kernel, signed, single
 from gibbsdep.jit.reference import by_reference
-from gibbsdep.model.model import ParserModel
-from gibbsdep.model.settings import Schedule
+from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.model.settings import DefaultSettings, Schedule
 from gibbsdep.progress import Advance
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates
 from gibbsdep.sampling.chain import GibbsChain, arc_at, make_chain, node_at, replace_arc
@@ -23,11 +24,13 @@ from gibbsdep.sampling.listing import Listing, list_parts, make_listing
 from gibbsdep.sampling.moves import redraw
 from gibbsdep.sampling.start import load_sentence
 from gibbsdep.segments import segment_ids
-from gibbsdep.training.blocks import EncodedTreebank
 from gibbsdep.training.gradient import Gradient, add_rows, make_gradient, mean_weights, take_step
+from gibbsdep.training.training_set import TrainingSet
 
 
-class _Learner(NamedTuple):
+class _Supervision(NamedTuple):
+    """What the kernel needs to turn a block's samples into gradients."""
+
     gradient: Gradient
     arcs: Arcs
     arc_counts: np.ndarray  #: for each arc, gold less sampled
@@ -37,44 +40,43 @@ class _Learner(NamedTuple):
 
 
 def fit_sentence_model(
-    model: ParserModel,
-    treebank: EncodedTreebank,
-    arcs: Arcs,
-    candidates: Candidates,
-    gold: KnownArcs,
-    sentences: np.ndarray,
-    *,
-    size: int,
-    seed: int,
-    advance: Advance,
+    model: ParserModel[DefaultSettings], data: TrainingSet, fold: int | None, seed: int, advance: Advance
 ) -> np.ndarray:
-    """`size` byte weights, from the sentences numbered in `sentences`."""
-    settings, random = model.settings, np.random.default_rng(seed)
+    """Byte weights, from the sentences outside the fold."""
+    model = replace(model, settings=model.settings.without_network())
+    settings, random, size = model.settings, np.random.default_rng(seed), data.table_size
     weights = as_weights(np.zeros(size, np.int8), settings.sentence_unit * settings.sentence_sharpness)
     gradient = make_gradient(size, settings.sentence_rate, settings.sentence_damping)
     for _ in range(settings.sentence_epochs):
-        order, epoch_seed = random.permutation(sentences), int(random.integers(1 << 62))
-        for block in treebank.blocks(order):
-            own_arcs, own = block.labelled_arcs(arcs, candidates)
-            learner = _make_learner(model, gradient, own_arcs, own, block.known(gold))
-            chain = make_chain(model.tables.sentence, weights, block.words, own, learner.priors.copy())
-            reader = make_arc_features(model.tables.arc, block.words)
-            _learn(chain, reader, make_listing(chain), learner, settings.training, epoch_seed)
+        order, epoch_seed = random.permutation(data.sentences_outside(fold)), int(random.integers(1 << 62))
+        for block in data.treebank.blocks(order):
+            arcs, candidates = block.labelled_arcs(data.arcs, data.candidates)
+            supervision = _supervision(model, gradient, arcs, candidates, block.known(data.gold))
+            chain = make_chain(
+                model.tables.sentence, weights, block.words, candidates, supervision.priors.copy()
+            )
+            features = make_arc_features(model.tables.arc, block.words)
+            _learn(chain, features, make_listing(chain), supervision, settings.training, epoch_seed)
             advance(block.share / settings.sentence_epochs)
     return quantise(mean_weights(gradient), weights.scale)
 
 
-def _make_learner(
-    model: ParserModel, gradient: Gradient, arcs: Arcs, candidates: Candidates, gold: KnownArcs
-) -> _Learner:
+def _supervision(
+    model: ParserModel[DefaultSettings],
+    gradient: Gradient,
+    arcs: Arcs,
+    candidates: Candidates,
+    gold: KnownArcs,
+) -> _Supervision:
     settings = model.settings
     priors = stages.prior_scores(model, candidates) * np.float32(settings.sentence_sharpness)
     gold = _without_pruned(gold, candidates, settings.head_margin)
     heads, labels = (known[segment_ids(candidates.starts)] for known in gold)
     right_head = (heads == UNKNOWN) | (heads == candidates.heads)
     agrees = right_head & ((labels == UNKNOWN) | (labels == candidates.labels))
+    # The cost margin: half of it for a wrong label, all of it for a wrong head.
     priors += np.float32(settings.sentence_cost / 2) * (2 - agrees.astype(np.float32) - right_head)
-    return _Learner(
+    return _Supervision(
         gradient=gradient,
         arcs=arcs,
         arc_counts=np.zeros(len(arcs.heads), np.int64),
@@ -91,18 +93,18 @@ def _without_pruned(gold: KnownArcs, candidates: Candidates, margin: float) -> K
     """
     words = segment_ids(candidates.starts)
     best = np.maximum.reduceat(candidates.head_scores, candidates.starts[:-1])
-    is_long_shot = (candidates.heads == gold.heads[words]) & (candidates.head_scores < best[words] - margin)
+    is_pruned = (candidates.heads == gold.heads[words]) & (candidates.head_scores < best[words] - margin)
     heads, labels = gold.heads.copy(), gold.labels.copy()
-    heads[words[is_long_shot]] = labels[words[is_long_shot]] = UNKNOWN
+    heads[words[is_pruned]] = labels[words[is_pruned]] = UNKNOWN
     return KnownArcs(heads, labels)
 
 
 @kernel
 def _learn(
     chain_fields: GibbsChain,
-    reader_fields: ArcFeatures,
+    features_fields: ArcFeatures,
     listing_fields: Listing,
-    learner_fields: _Learner,
+    supervision_fields: _Supervision,
     schedule: Schedule,
     seed: int,
 ) -> None:
@@ -111,71 +113,77 @@ def _learn(
     The gradient of log P(gold) is f(gold) - E[f] (Nakagawa 2007, equation 11). The mean of f over the last
     states of `schedule.chains` chains stands for E[f].
     """
-    chain, reader = by_reference(chain_fields), by_reference(reader_fields)
-    listing, learner = by_reference(listing_fields), by_reference(learner_fields)
+    chain, features = by_reference(chain_fields), by_reference(features_fields)
+    listing, supervision = by_reference(listing_fields), by_reference(supervision_fields)
     for sentence in range(len(chain.words.roots)):
-        _score_candidates(chain, reader, learner, sentence)
+        _score_candidates(chain, features, supervision, sentence)
         load_sentence(chain, sentence, seed)
         for number in range(schedule.chains):
             run_one_chain(chain, schedule, number)
-            _count_configuration(chain, listing, learner, -1)
-        _move_to_gold(chain, learner, chain.words.starts[sentence])
-        _count_configuration(chain, listing, learner, schedule.chains)
-        _count_arcs(chain, reader, learner, sentence)
-        take_step(learner.gradient, chain.weights, 1 / schedule.chains)
+            _count_configuration(chain, listing, supervision, -1)
+        _move_to_gold(chain, supervision, chain.words.starts[sentence])
+        _count_configuration(chain, listing, supervision, schedule.chains)
+        _count_arcs(chain, features, supervision, sentence)
+        take_step(supervision.gradient, chain.weights, 1 / schedule.chains)
 
 
 @hot
-def _score_candidates(chain: GibbsChain, reader: ArcFeatures, learner: _Learner, sentence: int) -> None:
+def _score_candidates(
+    chain: GibbsChain, features: ArcFeatures, supervision: _Supervision, sentence: int
+) -> None:
     """Give one sentence's candidates their prior plus the score of their `arc` features under today's λ."""
-    candidates, start, blocks = chain.candidates, chain.words.starts[sentence], len(reader.table.block_bags)
+    candidates, start, blocks = chain.candidates, chain.words.starts[sentence], len(features.table.block_bags)
     scored, score = -1, single(0)
-    for dep in range(1, begin_sentence(reader, sentence) + 1):
+    for dep in range(1, begin_sentence(features, sentence) + 1):
         for position in range(candidates.starts[start + dep - 1], candidates.starts[start + dep]):
             if candidates.arcs[position] != scored:
                 write_arc_keys(
-                    reader, chain.words.roots[sentence], signed(candidates.heads[position]), dep, 0
+                    features, chain.words.roots[sentence], signed(candidates.heads[position]), dep, 0
                 )
                 scored, score = (
                     candidates.arcs[position],
-                    sum_weights(chain.weights, reader.keys, 0, blocks),
+                    sum_weights(chain.weights, features.keys, 0, blocks),
                 )
-            chain.scores[position] = learner.priors[position] + score
+            chain.scores[position] = supervision.priors[position] + score
 
 
 @hot
-def _move_to_gold(chain: GibbsChain, learner: _Learner, start: int) -> None:
+def _move_to_gold(chain: GibbsChain, supervision: _Supervision, start: int) -> None:
     """Give each word its annotated head and label, and draw what is not annotated given those."""
     state = chain.state[0]
     for word in range(1, state.length + 1):
         node = node_at(chain, word)
         for number in range(node.first_arc, node.end_arc):
-            if not learner.agrees[state.offset + number]:
+            if not supervision.agrees[state.offset + number]:
                 arc_at(chain, number).score = -1e9
-            elif not learner.agrees[state.offset + node.arc]:
+            elif not supervision.agrees[state.offset + node.arc]:
                 replace_arc(chain, number)
     for word in range(1, state.length + 1):
-        if not learner.is_complete[start + word - 1]:
+        if not supervision.is_complete[start + word - 1]:
             redraw(chain, word, 0.0)
 
 
 @hot
-def _count_configuration(chain: GibbsChain, listing: Listing, learner: _Learner, amount: int) -> None:
+def _count_configuration(chain: GibbsChain, listing: Listing, supervision: _Supervision, amount: int) -> None:
     """Add `amount` times the chain's present state to the gradient, and to `arc_counts`."""
     list_parts(chain, listing)
-    add_rows(learner.gradient, chain.weights, listing.keys, listing.size[0], amount)
+    add_rows(supervision.gradient, chain.weights, listing.keys, listing.size[0], amount)
     for word in range(1, chain.state[0].length + 1):
-        learner.arc_counts[chain.candidates.arcs[chain.state[0].offset + node_at(chain, word).arc]] += amount
+        supervision.arc_counts[chain.candidates.arcs[chain.state[0].offset + node_at(chain, word).arc]] += (
+            amount
+        )
 
 
 @hot
-def _count_arcs(chain: GibbsChain, reader: ArcFeatures, learner: _Learner, sentence: int) -> None:
+def _count_arcs(chain: GibbsChain, features: ArcFeatures, supervision: _Supervision, sentence: int) -> None:
     """Add the `arc` features of the arcs whose counts did not cancel to the gradient, and clear those."""
-    arcs, start = learner.arcs, chain.words.starts[sentence]
+    arcs, start = supervision.arcs, chain.words.starts[sentence]
     for dep in range(1, chain.state[0].length + 1):
         for arc in range(arcs.starts[start + dep - 1], arcs.starts[start + dep]):
-            if learner.arc_counts[arc]:
-                write_arc_keys(reader, chain.state[0].root, signed(arcs.heads[arc]), dep, 0)
-                blocks = len(reader.table.block_bags)
-                add_rows(learner.gradient, chain.weights, reader.keys, blocks, learner.arc_counts[arc])
-                learner.arc_counts[arc] = 0
+            if supervision.arc_counts[arc]:
+                write_arc_keys(features, chain.state[0].root, signed(arcs.heads[arc]), dep, 0)
+                blocks = len(features.table.block_bags)
+                add_rows(
+                    supervision.gradient, chain.weights, features.keys, blocks, supervision.arc_counts[arc]
+                )
+                supervision.arc_counts[arc] = 0

@@ -1,7 +1,6 @@
 """From the names that `gibbsdep train` is given to sentences."""
 
 import os
-import sys
 import warnings
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -69,14 +68,6 @@ def _protect_treebanks(model_path: str, inputs: Sequence[str]) -> None:
     # `-o *.conllu` makes the first treebank the output.
     if model_path.lower().endswith(_TREEBANK_SUFFIXES) and os.path.isfile(model_path):
         raise GibbsdepError(f"the model would overwrite the treebank {model_path}; {remedy}")
-
-
-def _is_same_file(source: str, path: str) -> bool:
-    try:
-        status = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
-        return os.path.isfile(path) and os.path.samestat(status, os.stat(path))
-    except (OSError, ValueError, AttributeError):  # the reader explains a missing file or a closed stdin
-        return False
 
 
 def _read_all(paths: Sequence[str], encoding: str | None, skip_invalid: bool) -> tuple[list[Sentence], int]:

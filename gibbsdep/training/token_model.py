@@ -4,15 +4,64 @@ import numpy as np
 
 from gibbsdep.features.arcs import ArcFeatures, Arcs, begin_sentence, make_arc_features, write_arc_keys
 from gibbsdep.features.table import TemplateTable
-from gibbsdep.features.weights import Weights, as_weights, set_weight, sum_weights
+from gibbsdep.features.weights import Weights, as_weights, quantise, set_weight, sum_weights
 from gibbsdep.jit import hot, kernel, signed, single, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, where
 from gibbsdep.jit.reference import by_reference
+from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.model.settings import DefaultSettings
 from gibbsdep.progress import Advance, unwatched
 from gibbsdep.sampling.candidates import UNKNOWN, all_arcs
 from gibbsdep.training.blocks import EncodedTreebank
+from gibbsdep.training.training_set import TrainingSet
+from labeler.adagrad import adagrad_step
 
 _LEAST_ERROR = 0.02  # an arc this near its target is not worth an update
+
+
+def fit_filter(
+    parser: ParserModel, data: TrainingSet, fold: int | None, seed: int, advance: Advance
+) -> np.ndarray:
+    """The byte weights of the head filter, which scores all arcs, from the sentences outside the fold."""
+    settings = parser.settings
+    exact = fit_heads(
+        parser.tables.filter,
+        data.treebank,
+        None,
+        data.gold.heads,
+        data.sentences_outside(fold),
+        size=data.table_size // 8,
+        scale=settings.filter_unit,
+        epochs=settings.filter_epochs,
+        rate=0.1,
+        dropout=settings.token_dropout,
+        initial_accumulator=0.1,
+        seed=seed,
+        advance=advance,
+    )
+    return quantise(exact, settings.filter_unit)
+
+
+def fit_token_model(
+    parser: ParserModel[DefaultSettings], data: TrainingSet, fold: int, seed: int, advance: Advance
+) -> np.ndarray:
+    """The float weights of Q, over the heads that the filter left, from the sentences outside the fold."""
+    settings = parser.settings
+    return fit_heads(
+        parser.tables.token,
+        data.treebank,
+        data.arcs,
+        data.gold.heads,
+        data.sentences_outside(fold),
+        size=data.table_size,
+        scale=settings.token_unit,
+        epochs=settings.token_epochs,
+        rate=settings.token_rate,
+        dropout=settings.token_dropout,
+        initial_accumulator=settings.token_damping,
+        seed=seed,
+        advance=advance,
+    )
 
 
 def fit_heads(
@@ -23,31 +72,30 @@ def fit_heads(
     sentences: np.ndarray,
     *,
     size: int,
-    unit: float,
+    scale: float,
     epochs: int,
     rate: float,
     dropout: float,
-    damping: float,
+    initial_accumulator: float,
     seed: int,
     advance: Advance = unwatched,
 ) -> np.ndarray:
     """`size` weights from the sentences numbered in `sentences`, averaged over all epochs but the first.
 
-    Without `arcs`, a word may have any head.
-    `damping` starts AdaGrad's sums, which keeps a rare feature's steps in proportion to its gradient.
+    Without `arcs`, a word may have any head. Scores are summed from weights quantised to `scale`.
     """
-    random, pace = np.random.default_rng(seed), (rate, float(dropout))
-    weights, mean = as_weights(np.zeros(size, np.int8), unit), np.zeros(size, np.float32)
+    random = np.random.default_rng(seed)
+    weights, mean = as_weights(np.zeros(size, np.int8), scale), np.zeros(size, np.float32)
     history = np.zeros(size, [("exact", np.float32), ("squares", np.float32)])
-    history["squares"] = damping
+    history["squares"] = initial_accumulator
     for epoch in range(epochs):
         order, salt = random.permutation(sentences), int(random.integers(1 << 32))
         for block in treebank.blocks(order):
             own = all_arcs(block.words.starts) if arcs is None else block.arcs(arcs)
             most_arcs = int(np.diff(own.starts).max())
-            reader, scores = make_arc_features(table, block.words, most_arcs), np.empty(most_arcs)
+            features, scores = make_arc_features(table, block.words, most_arcs), np.empty(most_arcs)
             heads, salts = gold_heads[block.numbers], salt + block.numbers
-            _learn(reader, own, heads, salts, weights, history, *pace, scores)
+            _learn(features, own, heads, salts, weights, history, rate, float(dropout), scores)
             advance(block.share / epochs)
         mean += (history["exact"] - mean) / max(epoch, 1)
     return mean * np.float32(1 - dropout)
@@ -71,9 +119,9 @@ def _learn(
     arc's features have the gradient [h is gold] - Q(h). `history` (size,) holds the exact μ and the sums of
     squared gradients, and `weights` their rounded copy. `scores` (most arcs of a word,) is scratch.
     """
-    reader, words, blocks = by_reference(fields), fields.words, len(fields.table.block_bags)
+    features, words, blocks = by_reference(fields), fields.words, len(fields.table.block_bags)
     for sentence in range(len(words.roots)):
-        for dep in range(1, begin_sentence(reader, sentence) + 1):
+        for dep in range(1, begin_sentence(features, sentence) + 1):
             word = words.starts[sentence] + dep - 1
             first, count = arcs.starts[word], arcs.starts[word + 1] - arcs.starts[word]
             if gold_heads[word] == UNKNOWN or count == 1:
@@ -81,7 +129,7 @@ def _learn(
             best, mass = -np.inf, 0.0
             for arc in range(count):
                 head, row = signed(arcs.heads[first + arc]), arc * blocks
-                write_arc_keys(reader, words.roots[sentence], head, dep, row)
+                write_arc_keys(features, words.roots[sentence], head, dep, row)
                 _drop_features(fields.keys, row, row + blocks, salts[word] * 0x2545F491, dropout)
                 scores[arc] = sum_weights(weights, fields.keys, row, row + blocks) if head != dep else -np.inf
                 best = max(best, scores[arc])
@@ -111,12 +159,11 @@ def _update(
     keys: np.ndarray, first: int, end: int, error: float, rate: float, weights: Weights, history: np.ndarray
 ) -> None:
     """For each key of `keys[first:end]`: μ += rate · error / √(sum of its squared errors)."""
-    step = single(rate * error)
     for row in range(first, end):
         for lane in range(WIDTH):
             index = unsigned(keys[row, lane]) >> unsigned(weights.shift)
             if index:
                 past = history[index]
-                past.squares += error * error
-                past.exact += step / np.sqrt(past.squares)
+                step, past.squares = adagrad_step(error, past.squares, single(rate))
+                past.exact += step
                 set_weight(weights, index, past.exact)

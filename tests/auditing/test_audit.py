@@ -190,4 +190,4 @@ def test_the_judges_of_a_huge_treebank_learn_from_a_part(sample_train, monkeypat
     monkeypatch.setattr("gibbsdep.auditing.cross_validation._MOST_WORDS", 500)
     report = gibbsdep.audit(sample_train[:160], folds=2)
     assert len(report.judges) == 160
-    assert all(350 < model_of(judge).facts["words"] < 600 for judge in set(report.judges.values()))
+    assert all(350 < model_of(judge).parser.facts["words"] < 600 for judge in set(report.judges.values()))

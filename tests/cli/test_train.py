@@ -68,7 +68,7 @@ def test_conll_x_with_two_roots_in_a_legacy_encoding():
     assert train("x.conll -o m --encoding iso-8859-2") == 0
     gibbsdep.train(gibbsdep.read("x.conll", encoding="iso-8859-2")).save("expected")
     assert Path("m").read_bytes() == Path("expected").read_bytes()
-    assert not load_model("m").single_root
+    assert not load_model("m").parser.single_root
 
 
 @pytest.mark.parametrize("text, message", BROKEN.values(), ids=BROKEN)
@@ -142,7 +142,7 @@ def cache_treebank(monkeypatch, **splits):
 def test_a_ud_treebank_brings_its_dev_split(monkeypatch, capsys, sample_train, flags, dev):
     cache_treebank(monkeypatch, train=sample_train[10:15], dev=sample_train[:2])
     assert train(f"ud:en_ewt -o m {flags}") == 0
-    facts = load_model("m").facts
+    facts = load_model("m").parser.facts
     assert (facts["sentences"], facts["held-out words"]) == (5, sum(map(len, sample_train[dev])))
     assert "CC BY-SA" in capsys.readouterr().err
 
@@ -168,7 +168,7 @@ def test_the_model_depends_on_the_seed_and_not_on_jobs_or_string_hashing(sample_
         subprocess.run(command, env=os.environ | {"PYTHONHASHSEED": jobs}, check=True)
     assert Path("1").read_bytes() == Path("2").read_bytes()
     assert train("more -o other --seed 1") == 0
-    assert (load_model("other").weights["token"] != load_model("1").weights["token"]).any()
+    assert (load_model("other").parser.weights["token"] != load_model("1").parser.weights["token"]).any()
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")

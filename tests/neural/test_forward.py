@@ -7,15 +7,15 @@ from hypothesis import strategies as st
 
 from gibbsdep import Sentence
 from gibbsdep.neural.arithmetic import as_panels, product
-from gibbsdep.neural.clues import COLUMN_WEIGHTS, LEMMA, Vocabulary, spelling_clues
 from gibbsdep.neural.network import Network
-from gibbsdep.neural.training.examples import Examples
-from gibbsdep.neural.vectors import VECTOR_UNIT
+from gibbsdep.neural.training.examples import NetworkExamples
+from gibbsdep.neural.vectors import VECTOR_SCALE
+from gibbsdep.neural.word_features import COLUMN_WEIGHTS, LEMMA, FeatureVocabulary, spelling_features
 
 
 def all_scores(network, sentences, is_tagged):
     """For each sentence: its tag scores, its head scores, and the label scores of its own arcs."""
-    reading, lengths = network.read(sentences, np.array(is_tagged)), np.array([*map(len, sentences)])
+    reading, lengths = network.forward(sentences, np.array(is_tagged)), np.array([*map(len, sentences)])
     heads = np.array([head or 0 for sentence in sentences for head in sentence.heads])
     tags = reading.tag_scores(np.tile(np.arange(len(network.tags), dtype=np.int32), (len(heads), 1)))
     labels = reading.label_scores(np.arange(len(heads)), heads)
@@ -34,20 +34,20 @@ def test_the_product_is_numpys(rows, inputs, outputs):
 
 def test_our_forward_pass_is_pytorchs_in_a_padded_batch(random_network, sample_train):
     torch = pytest.importorskip("torch")
-    from gibbsdep.neural.training.layers import Pass
+    from gibbsdep.neural.training.layers import ForwardPass
 
     network, arrays = random_network, random_network.arrays
     longest = max(sample_train, key=len)
     sentences = [sample_train[0], longest, min(sample_train, key=len), sample_train[1]]
-    examples = Examples(sentences, network.vocabulary, [], network.saved()[0]["vector_words"])
+    examples = NetworkExamples(sentences, network.vocabulary, [], network.saved()[0]["vector_words"])
     lengths = np.array([len(each) + 1 for each in sentences])
     positions, starts = np.arange(len(longest) + 4)[:, None], np.cumsum(lengths) - lengths
     batch = examples.batch(np.where(positions < lengths, starts + positions, lengths.sum()), untagged=2)
     assert batch.vectors.any()
-    sums = (arrays["embeddings"][batch.clues] * (COLUMN_WEIGHTS * (batch.clues > 0))[..., None]).sum(2)
-    sums += arrays["vectors"][batch.vectors] * np.float32(VECTOR_UNIT) @ arrays["from_vector"].T
+    sums = (arrays["embeddings"][batch.features] * (COLUMN_WEIGHTS * (batch.features > 0))[..., None]).sum(2)
+    sums += arrays["vectors"][batch.vectors] * np.float32(VECTOR_SCALE) @ arrays["from_vector"].T
     weights = {name: torch.tensor(values) for name, values in arrays.items()}
-    theirs = Pass(weights, 0.0, torch.Generator()).scores(batch, torch.tensor(sums))
+    theirs = ForwardPass(weights, 0.0, torch.Generator()).scores(batch, torch.tensor(sums))
 
     for index, (tags, heads, labels) in enumerate(all_scores(network, sentences, [False, False, True, True])):
         end = len(tags) + 1
@@ -87,12 +87,12 @@ def test_any_words_get_finite_scores(random_network, forms):
 
 
 def test_composed_and_decomposed_letters_are_one_word():
-    assert spelling_clues("Cafe\u0301") == spelling_clues("Café")
-    assert spelling_clues("Café")[:4] == ["wcafé", "sXxx", "pé>", "pfé>"]
+    assert spelling_features("Cafe\u0301") == spelling_features("Café")
+    assert spelling_features("Café")[:4] == ["wcafé", "sXxx", "pé>", "pfé>"]
 
 
 def test_an_ignored_column_is_never_read(sample_train):
-    rows = Vocabulary.learn(sample_train, ["form"]).rows(sample_train[:5], np.ones(5, bool))
+    rows = FeatureVocabulary.learn(sample_train, ["form"]).rows(sample_train[:5], np.ones(5, bool))
     assert rows[:, :LEMMA].any() and not rows[:, LEMMA:].any()
 
 

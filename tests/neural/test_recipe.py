@@ -151,7 +151,7 @@ def test_vectors_tell_apart_words_that_training_never_saw(sample_train, tmp_path
     )
     network = from_bytes(to_bytes(model_of(parser))).network
     first, other, same = (
-        network.read([Sentence.from_words([word, "dog"])], np.array([False])).head_scores
+        network.forward([Sentence.from_words([word, "dog"])], np.array([False])).head_scores
         for word in "\u0444\u0436\u0448"
     )
     assert np.array_equal(first, same) and not np.array_equal(first, other)
@@ -172,7 +172,7 @@ def test_the_default_recipe_imports_nothing_of_the_network(text_model_path):
     program = (
         "import sys, gibbsdep\n"
         "list(gibbsdep.load(sys.argv[1]).parse_text('The dog barks.'))\n"
-        "import gibbsdep.training.pipeline\n"
+        "import gibbsdep.training.driver, gibbsdep.training.text_trainers\n"
         "print([name for name in sys.modules if 'neural' in name or 'network' in name or name == 'torch'])"
     )
     done = subprocess.run([sys.executable, "-c", program, text_model_path], capture_output=True, text=True)
@@ -181,10 +181,10 @@ def test_the_default_recipe_imports_nothing_of_the_network(text_model_path):
 
 @needs_torch
 def test_a_gradient_that_overflows_is_not_followed(sample_train, monkeypatch):
-    from gibbsdep.neural.training.layers import Pass
+    from gibbsdep.neural.training.layers import ForwardPass
 
-    loss, factors = Pass.loss, iter([1, np.inf, np.nan])
-    monkeypatch.setattr(Pass, "loss", lambda *arguments: loss(*arguments) * next(factors, 1))
+    loss, factors = ForwardPass.loss, iter([1, np.inf, np.nan])
+    monkeypatch.setattr(ForwardPass, "loss", lambda *arguments: loss(*arguments) * next(factors, 1))
     settings = TINY | {"network_epochs": 4}
     parser = gibbsdep.train(sample_train[:30], recipe="neural", parser_only=True, settings=settings)
     assert next(factors, None) is None

@@ -25,8 +25,8 @@ from gibbsdep.sampling.candidates import Candidates, all_arcs, select
 from gibbsdep.sampling.chain import make_chain
 from gibbsdep.sampling.listing import list_configuration, make_listing
 from gibbsdep.segments import segment_ids
-from gibbsdep.training.gold import read_gold
 from gibbsdep.training.lexicon import learn_lexicon
+from gibbsdep.training.training_set import read_gold
 
 RECIPE = "nakagawa2007"
 SIGMA = 0.25
@@ -233,7 +233,7 @@ def test_dev_folds_and_jobs(sample_train, sample_test):
 def test_treebanks_without_a_complete_tree(count, sample_train, sample_test):
     partial = [each.with_parse([None, *each.heads[1:]], each.labels) for each in sample_train[:count]]
     parser = gibbsdep.train(partial, recipe=RECIPE)
-    assert not model_of(parser).weights["sentence"].any()
+    assert not model_of(parser).parser.weights["sentence"].any()
     assert parser.parse(sample_test[0], effort="fast").heads.count(0) == 1
 
 

@@ -130,7 +130,7 @@ def test_corro_keeps_the_epoch_that_is_best_on_dev(short, sample_test):
         return gibbsdep.evaluate(sample_test, list(parser.parse_many(sample_test))).uas
 
     chosen = gibbsdep.train(short, recipe="corro2016", dev=sample_test, settings={"online_epochs": 4})
-    assert uas(chosen) == pytest.approx(model_of(chosen).facts["held-out UAS, cle"], abs=0.4)
+    assert uas(chosen) == pytest.approx(model_of(chosen).parser.facts["held-out UAS, cle"], abs=0.4)
     last = gibbsdep.train(short, recipe="corro2016", settings={"online_epochs": 4})
     assert uas(chosen) >= uas(last)
 

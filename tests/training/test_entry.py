@@ -9,7 +9,7 @@ from gibbsdep.model.settings import Settings
 from gibbsdep.model.storage import from_bytes, to_bytes
 from gibbsdep.parser import model_of
 from gibbsdep.training.lexicon import learn_labels, with_core_labels
-from gibbsdep.training.pipeline import table_size
+from gibbsdep.training.parser_trainer import table_size
 from gibbsdep.trees import is_tree
 
 
@@ -109,7 +109,7 @@ def test_no_tags_at_all(few):
     bare = [Sentence.from_words(each.forms, heads=each.heads, labels=each.labels) for each in few]
     with pytest.warns(GibbsdepWarning, match="no tags"):
         parser = gibbsdep.train(bare)
-    assert model_of(parser).lexicon.columns == ["form"]
+    assert model_of(parser).parser.lexicon.columns == ["form"]
     assert score(parser, bare).uas > 80
 
 
@@ -117,8 +117,8 @@ def test_no_tags_at_all(few):
 def test_a_label_that_only_dev_has(few, sample_test, count):
     dev = relabelled(sample_test[:count], "novel") + sample_test[count:10]
     parser = gibbsdep.train(few, dev=dev)
-    assert "novel" not in model_of(parser).labels.names
-    assert model_of(parser).facts["held-out words"] == sum(map(len, dev))
+    assert "novel" not in model_of(parser).parser.labels.names
+    assert model_of(parser).parser.facts["held-out words"] == sum(map(len, dev))
     assert score(parser, sample_test).las > 65
 
 
@@ -131,7 +131,7 @@ def test_an_ignored_column_is_never_read(few):
 def test_unannotated_sentences_are_counted_and_left_out(few):
     with pytest.warns(GibbsdepWarning, match="1 of 4 sentences to train on are left out"):
         parser = gibbsdep.train([*few[:3], Sentence.from_words(["Hello"])])
-    assert model_of(parser).facts["sentences"] == 3
+    assert model_of(parser).parser.facts["sentences"] == 3
 
 
 def test_a_treebank_without_roots_earns_a_warning(few):
@@ -142,8 +142,8 @@ def test_a_treebank_without_roots_earns_a_warning(few):
 
 
 def test_part_of_a_schedule_leaves_the_rest(few):
-    usual = model_of(gibbsdep.train(few[:1])).settings.fast
-    changed = model_of(gibbsdep.train(few[:1], settings={"fast": "7"})).settings.fast
+    usual = model_of(gibbsdep.train(few[:1])).parser.settings.fast
+    changed = model_of(gibbsdep.train(few[:1], settings={"fast": "7"})).parser.settings.fast
     assert changed == usual._replace(chains=7)
 
 
@@ -177,7 +177,7 @@ def test_refusals(few, options, message):
 
 def test_without_svms_the_labeler_is_its_ranker(few, sample_test):
     parser = gibbsdep.train(few, parser_only=True, settings={"svm_sure": 0})
-    assert not model_of(parser).weights["svm"].any()
+    assert not model_of(parser).parser.weights["svm"].any()
     assert list(parser.parse_many(sample_test)) == list(parser.parse_many(sample_test, revise=False))
 
 

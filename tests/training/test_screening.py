@@ -40,13 +40,13 @@ def test_stray_roots_leave_a_model_with_one_root(few):
     last = len(few[3])
     few[3] = few[3].with_parse([*few[3].heads[:-1], 0], [*few[3].labels[:-1], "root"])
     with pytest.warns(GibbsdepWarning, match=rf":{few[3].line_of(last)}: a second word has HEAD 0"):
-        assert model_of(gibbsdep.train(few, parser_only=True)).single_root
+        assert model_of(gibbsdep.train(few, parser_only=True)).parser.single_root
 
 
 def test_dev_sentences_that_are_trained_on_do_not_calibrate(few):
     with pytest.warns(GibbsdepWarning, match="4 of 8 dev sentences are also in the training data"):
         parser = gibbsdep.train(few[:20], dev=few[16:], parser_only=True)
-    assert model_of(parser).facts["held-out words"] == sum(map(len, few[20:]))
+    assert model_of(parser).parser.facts["held-out words"] == sum(map(len, few[20:]))
 
 
 def test_a_phrase_that_any_text_repeats_stays_in_dev(few):

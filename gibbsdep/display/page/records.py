@@ -14,8 +14,9 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.options import ParseOptions
+from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.inference.tree_choice import choose_trees
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
 from gibbsdep.parser import Parser, analyse, checked_batches, model_of
 from gibbsdep.treebank.sentence import Sentence
 
@@ -88,13 +89,13 @@ def _words(position: int, sentence: Sentence, parsed: Sentence, strings: StringT
 
 
 def _tag_candidates(
-    model: ParserModel, sentence: Sentence, options: ParseOptions, strings: StringTable
+    model: Model, sentence: Sentence, options: ParseOptions, strings: StringTable
 ) -> list[list[int]]:
     """For each word a flat list of UPOS and probability, the chosen one first. Empty for given tags."""
-    if not (options.retag or model.would_tag(sentence)) or "upos" not in model.lexicon.columns:
+    if not (options.retag or model.would_tag(sentence)) or "upos" not in model.parser.lexicon.columns:
         return []
     candidates = []
-    for rivals in model.tagger.rivals(sentence):
+    for rivals in TaggedBatch(model, [sentence], retag=True).tag_rivals(0):
         chosen, *others = ((strings[tag], round(SCALE * probability)) for tag, probability in rivals)
         candidates.append([*chosen, *chain.from_iterable(other for other in others if other[1] >= _LEAST)])
     return candidates

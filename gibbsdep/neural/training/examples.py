@@ -7,21 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.neural.clues import (
+from gibbsdep.neural.vectors import vector_rows
+from gibbsdep.neural.word_features import (
     COLUMN_WEIGHTS,
     FORM,
     LEMMA,
-    PIECES,
+    NGRAMS,
     TAG_PARTS,
+    FeatureVocabulary,
     Tag,
-    Vocabulary,
     row_starts,
     tags_of,
 )
-from gibbsdep.neural.vectors import vector_rows
 from gibbsdep.treebank.sentence import Sentence
 
-#: In place of an answer: for the root, for padding, and where the treebank has none.
+#: In place of a target: for the root, for padding, and where the treebank has none.
 UNKNOWN = -1
 BATCH_ROWS = 640
 
@@ -31,17 +31,17 @@ _LENGTHS = np.array([4, 6, 8, 11, 14, 17, 20, 24, 28, 32, 38, 45, 54, 64, 80, 10
 _TAGGED_SHARE = 0.4  # of the sentences in a batch, whose tags are shown rather than asked for
 _SWAP_SHARE = 0.15  # of the words, replaced by another with the same tag and label
 _DROP_ANY_WORD, _DROP_RARE_WORD = 0.1, 0.75  # the second is divided by one more than the word's count
-_DROP_PIECE, _DROP_ALL_PIECES, _DROP_TAG_PART, _DROP_VECTOR = 0.15, 0.05, 0.1, 0.15
+_DROP_NGRAM, _DROP_ALL_NGRAMS, _DROP_TAG_PART, _DROP_VECTOR = 0.15, 0.05, 0.1, 0.15
 _DROP_ALL_BUT_UPOS = 0.08  # of the sentences, since input often has no more
-#: The weights of the columns of clues in training, which make up for the pieces that are dropped.
+#: The weights of the columns of features in training, which make up for the n-grams that are dropped.
 NOISY_WEIGHTS = COLUMN_WEIGHTS.copy()
-NOISY_WEIGHTS[PIECES] /= 1 - _DROP_PIECE
+NOISY_WEIGHTS[NGRAMS] /= 1 - _DROP_NGRAM
 
 
-class Batch(NamedTuple):
+class NetworkBatch(NamedTuple):
     """Arrays are (positions, sentences, ...). Position 0 is the root."""
 
-    clues: np.ndarray
+    features: np.ndarray
     vectors: np.ndarray
     is_real: np.ndarray  #: false for padding
     tags: np.ndarray  #: only of the first sentences, which do not show theirs
@@ -49,30 +49,31 @@ class Batch(NamedTuple):
     labels: np.ndarray
 
 
-class Examples:
+class NetworkExamples:
     """Arrays have a row for each root and word, and a last one for padding."""
 
     def __init__(
         self,
         sentences: Sequence[Sentence],
-        vocabulary: Vocabulary,
+        vocabulary: FeatureVocabulary,
         labels: list[str],
         vector_words: list[str],
     ) -> None:
         self.tags: list[Tag] = list(dict.fromkeys(chain.from_iterable(map(tags_of, sentences))))
         self._starts = row_starts(sentences)
-        self._clues = np.pad(vocabulary.rows(sentences, np.ones(len(sentences), bool)), ((0, 1), (0, 0)))
+        self._features = np.pad(vocabulary.rows(sentences, np.ones(len(sentences), bool)), ((0, 1), (0, 0)))
         numbers = {word: number for number, word in enumerate(vector_words)}
         self._vectors = np.append(vector_rows(numbers, sentences), 0)
-        self._tags, self._heads, self._labels = _answers(sentences, self.tags, labels)
+        self._tags, self._heads, self._labels = _targets(sentences, self.tags, labels)
         counts = Counter(chain.from_iterable(each.forms for each in sentences))
-        self._drop_chances = np.zeros(len(self._clues))
-        is_word = np.ones(len(self._clues), bool)
+        self._drop_chances = np.zeros(len(self._features))
+        is_word = np.ones(len(self._features), bool)
         is_word[self._starts] = False
         seen = np.array([counts[form] for each in sentences for form in each.forms])
         self._drop_chances[is_word] = _DROP_ANY_WORD + _DROP_RARE_WORD / (1 + seen)
-        self._kinds = np.where(self._tags == UNKNOWN, UNKNOWN, self._tags * len(labels) + self._labels)
-        self._kinds[self._labels == UNKNOWN] = UNKNOWN
+        # A word may be swapped for another of its class: one with the same tag and label.
+        self._swap_classes = np.where(self._tags == UNKNOWN, UNKNOWN, self._tags * len(labels) + self._labels)
+        self._swap_classes[self._labels == UNKNOWN] = UNKNOWN
 
     def batches(self, sentences: np.ndarray, random: np.random.Generator) -> list[np.ndarray]:
         """One epoch over the numbered sentences: each batch's rows, (positions, sentences)."""
@@ -90,43 +91,49 @@ class Examples:
             batches.append(random.permutation(rows, axis=1))
         return [batches[number] for number in random.permutation(len(batches))]
 
-    def epoch(self, sentences: np.ndarray, random: np.random.Generator) -> Iterator[tuple[float, Batch]]:
+    def epoch(
+        self, sentences: np.ndarray, random: np.random.Generator
+    ) -> Iterator[tuple[float, NetworkBatch]]:
         """Noisy batches, each with the share of the epoch that comes before it."""
         batches = self.batches(sentences, random)
         peers = np.concatenate([rows.reshape(-1) for rows in batches])
-        peers = peers[np.argsort(self._kinds[peers], kind="stable")]
-        kinds = self._kinds[peers]
+        peers = peers[np.argsort(self._swap_classes[peers], kind="stable")]
+        classes = self._swap_classes[peers]
         for number, rows in enumerate(batches):
             shown = rows.copy()
-            is_swapped = (random.random(rows.shape) < _SWAP_SHARE) & (self._kinds[rows] != UNKNOWN)
-            wanted = self._kinds[rows[is_swapped]]
-            choices = random.integers(np.searchsorted(kinds, wanted), np.searchsorted(kinds, wanted, "right"))
+            is_swapped = (random.random(rows.shape) < _SWAP_SHARE) & (self._swap_classes[rows] != UNKNOWN)
+            wanted = self._swap_classes[rows[is_swapped]]
+            choices = random.integers(
+                np.searchsorted(classes, wanted), np.searchsorted(classes, wanted, "right")
+            )
             shown[is_swapped] = peers[choices]
             yield number / len(batches), self._noisy(rows, shown, random)
 
-    def batch(self, rows: np.ndarray, untagged: int) -> Batch:
+    def batch(self, rows: np.ndarray, untagged: int) -> NetworkBatch:
         """Without noise. The first `untagged` sentences hide their tags and lemmas."""
-        clues = self._clues[rows]
-        clues[:, :untagged, LEMMA:] = 0
+        features = self._features[rows]
+        features[:, :untagged, LEMMA:] = 0
         is_real, tags = rows != self._starts[-1], self._tags[rows[:, :untagged]]
-        return Batch(clues, self._vectors[rows], is_real, tags, self._heads[rows], self._labels[rows])
+        return NetworkBatch(
+            features, self._vectors[rows], is_real, tags, self._heads[rows], self._labels[rows]
+        )
 
-    def _noisy(self, rows: np.ndarray, shown: np.ndarray, random: np.random.Generator) -> Batch:
+    def _noisy(self, rows: np.ndarray, shown: np.ndarray, random: np.random.Generator) -> NetworkBatch:
         count = rows.shape[1]
         tagged = round(count * _TAGGED_SHARE) if count > 1 else int(random.random() < _TAGGED_SHARE)
         batch = self.batch(shown, count - tagged)._replace(heads=self._heads[rows])
-        clues, keeps_word = batch.clues, random.random(rows.shape) >= self._drop_chances[shown]
-        clues[..., FORM] *= keeps_word
-        clues[..., LEMMA] *= keeps_word
-        clues[..., PIECES] *= random.random((*rows.shape, 1)) >= _DROP_ALL_PIECES
-        for columns, chance in ((PIECES, _DROP_PIECE), (TAG_PARTS, _DROP_TAG_PART)):
-            clues[..., columns] *= random.random(clues[..., columns].shape, np.float32) >= chance
+        features, keeps_word = batch.features, random.random(rows.shape) >= self._drop_chances[shown]
+        features[..., FORM] *= keeps_word
+        features[..., LEMMA] *= keeps_word
+        features[..., NGRAMS] *= random.random((*rows.shape, 1)) >= _DROP_ALL_NGRAMS
+        for columns, chance in ((NGRAMS, _DROP_NGRAM), (TAG_PARTS, _DROP_TAG_PART)):
+            features[..., columns] *= random.random(features[..., columns].shape, np.float32) >= chance
         has_only_upos = random.random(count) < _DROP_ALL_BUT_UPOS
-        clues[:, has_only_upos, LEMMA] = clues[:, has_only_upos, TAG_PARTS.start + 1 :] = 0
+        features[:, has_only_upos, LEMMA] = features[:, has_only_upos, TAG_PARTS.start + 1 :] = 0
         return batch._replace(vectors=batch.vectors * (random.random(rows.shape) >= _DROP_VECTOR))
 
 
-def _answers(sentences: Sequence[Sentence], tags: list[Tag], labels: list[str]) -> np.ndarray:
+def _targets(sentences: Sequence[Sentence], tags: list[Tag], labels: list[str]) -> np.ndarray:
     """(3, rows + 1): the numbers of the tags, heads and labels."""
     tag_numbers = {tag: number for number, tag in enumerate(tags) if tag != ("_", "_", "_")}
     label_numbers = {label: number for number, label in enumerate(labels)}

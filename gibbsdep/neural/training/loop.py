@@ -10,25 +10,24 @@ import torch
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.neural.arithmetic import PANEL
-from gibbsdep.neural.clues import Vocabulary
 from gibbsdep.neural.network import Network
-from gibbsdep.neural.settings import NetworkSettings
-from gibbsdep.neural.shapes import Sizes
-from gibbsdep.neural.training.examples import Examples
-from gibbsdep.neural.training.learner import Learner
+from gibbsdep.neural.shapes import NetworkSettings, NetworkSizes
+from gibbsdep.neural.training.examples import NetworkExamples
+from gibbsdep.neural.training.optimiser import NetworkOptimiser
 from gibbsdep.neural.vectors import Vectors
+from gibbsdep.neural.word_features import FeatureVocabulary
 from gibbsdep.treebank.sentence import Sentence
 
-#: By the words of the treebank. On 20,000 words, 60 epochs gained nothing over 30.
+#: By the words of the treebank; between these, by interpolation.
 _EPOCHS = {3_000: 75, 20_000: 30, 200_000: 21, 2_000_000: 8}
 #: The shares of the training over which the rate rises from zero, and falls to it.
 _WARM_UP, _COOL_DOWN = 0.03, 0.7
-_WITHHELD_UNTIL = 0.85
+_WITHHELD_UNTIL = 0.85  # of the epochs
 
 
-class Trained(NamedTuple):
+class TrainedNetwork(NamedTuple):
     network: Network
-    stand_in: Network  #: as it was before it saw the withheld sentences
+    checkpoint: Network  #: as it was before it saw the withheld sentences
 
 
 def train_network(
@@ -41,32 +40,34 @@ def train_network(
     settings: NetworkSettings,
     seed: int,
     progress: Callable[[float], None],
-) -> Trained:
+) -> TrainedNetwork:
     """The sentences numbered in `withheld` join only the last epochs, so that they can serve to calibrate."""
-    vocabulary = Vocabulary.learn(sentences, columns)
-    examples = Examples(sentences, vocabulary, labels, vectors.words)
+    vocabulary = FeatureVocabulary.learn(sentences, columns)
+    examples = NetworkExamples(sentences, vocabulary, labels, vectors.words)
     widths = (_whole_panels(share * settings.width) for share in (0.75, 1, 0.5, 1, 0.75))
-    sizes = Sizes(*widths, len(vocabulary.clues), len(examples.tags), len(labels), *vectors.values.shape)  # type: ignore[call-arg]
+    sizes = NetworkSizes(
+        *widths, len(vocabulary.features), len(examples.tags), len(labels), *vectors.values.shape
+    )  # type: ignore[call-arg]
     epochs = settings.epochs or epochs_for(sum(map(len, sentences)))
     random, chosen = np.random.default_rng(seed), np.delete(np.arange(len(sentences)), list(withheld))
 
     def snapshot() -> Network:
-        arrays = learner.arrays()
+        arrays = optimiser.arrays()
         if not all(np.abs(each).max() < 1000 for each in arrays.values()):
             raise GibbsdepError("the network's training diverged; lower the setting network_rate")
-        return Network(sizes, vocabulary.clues, examples.tags, vectors.words, arrays)
+        return Network(sizes, vocabulary.features, examples.tags, vectors.words, arrays)
 
     with _one_thread():
-        learner, stand_in = Learner(sizes, examples.tags, vectors.values, settings, seed), None
+        optimiser, checkpoint = NetworkOptimiser(sizes, examples.tags, vectors.values, settings, seed), None
         for epoch in range(epochs):
             if withheld and epoch == int(_WITHHELD_UNTIL * epochs):
-                stand_in, chosen = snapshot(), np.arange(len(sentences))
+                checkpoint, chosen = snapshot(), np.arange(len(sentences))
             for share, batch in examples.epoch(chosen, random):
                 done = (epoch + share) / epochs
-                learner.step(batch, min(0.02 + done / _WARM_UP, 1, (1 - done) / _COOL_DOWN))
+                optimiser.step(batch, min(0.02 + done / _WARM_UP, 1, (1 - done) / _COOL_DOWN))
                 progress(done)
         network = snapshot()
-    return Trained(network, stand_in or network)
+    return TrainedNetwork(network, checkpoint or network)
 
 
 def epochs_for(words: int) -> int:

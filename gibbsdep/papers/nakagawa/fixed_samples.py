@@ -17,7 +17,7 @@ from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.jit import hot, kernel, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, total
 from gibbsdep.jit.reference import by_reference
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.nakagawa.kept_features import Fitted, KeptFeatures, feature_rows, keep_frequent
 from gibbsdep.papers.nakagawa.lbfgs import most_probable_weights, softmax_by_group
 from gibbsdep.papers.nakagawa.ones import Ones, Stack, stacked, times, transposed_times

@@ -54,6 +54,5 @@ NAKAGAWA = Recipe(
     _SETTINGS,
     NAKAGAWA_TEMPLATES,
     "gibbsdep.papers.nakagawa.training:train",
-    is_parser_only=True,
     remark="This recipe does not calibrate its probabilities.",
 )

@@ -8,7 +8,7 @@ import numpy as np
 from gibbsdep.features.arcs import Arcs, make_arc_features, write_keys_of_arcs
 from gibbsdep.features.table import TemplateTable
 from gibbsdep.features.token_attributes import EncodedWords
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.nakagawa.kept_features import Fitted, KeptFeatures, feature_rows, keep_frequent
 from gibbsdep.papers.nakagawa.lbfgs import most_probable_weights, softmax_by_group
 from gibbsdep.papers.nakagawa.ones import Ones, stacked, times, transposed_times

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.online.scoring import Features, Scorer, spread_over
 from gibbsdep.papers.online.windows import part_columns, sum_windows
 

@@ -13,7 +13,7 @@ from gibbsdep.inference.annotating import with_new_tree
 from gibbsdep.inference.given import keep_labels, read_given
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import search_problems, shape_demand
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.online.higher_order import higher_parts, part_scores
 from gibbsdep.papers.online.recipes import FLOW_DECODERS, LONGEST_PROGRAM
 from gibbsdep.papers.online.scoring import Scorer

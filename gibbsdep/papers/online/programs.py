@@ -9,7 +9,7 @@ from gibbsdep.decoding.checks import Deadline
 from gibbsdep.decoding.ilp.parts import Parts
 from gibbsdep.decoding.ilp.relaxation import relaxed_optimum
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.online.primal_dual.search import Search
 from gibbsdep.papers.online.recipes import FLOW_DECODERS
 

@@ -33,7 +33,6 @@ def _recipe(settings: OnlineSettings, train: str) -> Recipe:
         train=f"gibbsdep.papers.online.training:{train}",
         check="gibbsdep.papers.online.scoring:check_weights",
         parse="gibbsdep.papers.online.parsing:parse_sentence",
-        is_parser_only=True,
         remark="This recipe has no probabilities.",
     )
 

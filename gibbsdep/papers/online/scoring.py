@@ -12,10 +12,10 @@ from gibbsdep.features.arcs import Arcs, arc_columns
 from gibbsdep.features.stacking import set_stacked_attributes
 from gibbsdep.inference.ruled_out import ruled_out
 from gibbsdep.inference.stages import KnownArcs
-from gibbsdep.model.container import require
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.online.windows import sum_windows, window_starts
 from gibbsdep.sampling.candidates import UNKNOWN, all_arcs
+from gibbsdep.saved import require
 from gibbsdep.treebank.sentence import Sentence
 from labeler.maxent import window_width
 

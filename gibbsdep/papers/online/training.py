@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from gibbsdep.decoding.ilp.parts import places
 from gibbsdep.decoding.ilp.relaxation import relaxed_optimum
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.stages import KnownArcs
-from gibbsdep.model.model import ParserModel
+from gibbsdep.model.model import Model
+from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.papers.online.higher_order import NEGLIGIBLE, higher_parts, part_features, part_scores
 from gibbsdep.papers.online.learner import (
@@ -22,9 +23,10 @@ from gibbsdep.papers.online.learner import (
 )
 from gibbsdep.papers.online.parsing import best_tree, shortlist
 from gibbsdep.papers.online.primal_dual.relaxation import Relaxation
+from gibbsdep.papers.online.recipes import MartinsSettings
 from gibbsdep.papers.online.scoring import Features, Scorer
 from gibbsdep.sampling.candidates import UNKNOWN
-from gibbsdep.training.gold import read_gold
+from gibbsdep.training.training_set import read_gold
 from gibbsdep.treebank.sentence import Sentence
 
 _LEAST_WEIGHTS, _MOST_WEIGHTS = 1 << 16, 1 << 22
@@ -46,19 +48,20 @@ Item = TypeVar("Item")
 Contrast = tuple[list[Features], float]
 
 
-def train_riedel(model: ParserModel, job: TrainingJob) -> None:
-    training = OnlineTraining(model, job)
+def train_riedel(model: Model, job: TrainingJob) -> None:
+    training = OnlineTraining(model.parser, job)
     training.fit("tree", mira_step, against_best_tree, training.examples, (0, 1))
 
 
-def train_corro(model: ParserModel, job: TrainingJob) -> None:
-    training = OnlineTraining(model, job)
+def train_corro(model: Model, job: TrainingJob) -> None:
+    training = OnlineTraining(model.parser, job)
     training.fit("labels", perceptron_step, against_best_labels, training.examples, (0, 0.2))
-    held_out = [make_example(model, sentence) for sentence in job.dev]
+    held_out = [make_example(model.parser, sentence) for sentence in job.dev]
     training.fit("tree", perceptron_step, against_best_tree, training.examples, (0.2, 1), held_out)
 
 
-def train_martins(model: ParserModel, job: TrainingJob) -> None:
+def train_martins(whole: Model, job: TrainingJob) -> None:
+    model = cast(ParserModel[MartinsSettings], whole.parser)
     training, longest = OnlineTraining(model, job), model.settings.online_longest
     short = [each for each in training.examples if each.scorer.length <= longest]
     if not short:

@@ -1,4 +1,4 @@
-"""What the network reads of a word: clues, each of which has an embedding. A word is the sum of its clues."""
+"""The features that the network reads of a word. The word's embedding is the sum of theirs."""
 
 import re
 import unicodedata
@@ -15,33 +15,33 @@ from gibbsdep.treebank.sentence import Sentence
 #: UPOS, XPOS and FEATS.
 Tag = tuple[str, str, str]
 
-#: The numbers of two clues that every vocabulary has.
-NO_CLUE, ROOT = 0, 1
-# The columns of a word's row of clues.
-FORM, SHAPE, PIECES, LEMMA, TAG_PARTS = 0, 1, slice(2, 28), 28, slice(29, 45)
+#: The numbers of two features that every vocabulary has.
+NO_FEATURE, ROOT = 0, 1
+# The columns of a word's row of features.
+FORM, SHAPE, NGRAMS, LEMMA, TAG_PARTS = 0, 1, slice(2, 28), 28, slice(29, 45)
 COLUMN_WEIGHTS = np.ones(TAG_PARTS.stop, np.float32)
-COLUMN_WEIGHTS[PIECES] = 0.5
+COLUMN_WEIGHTS[NGRAMS] = 0.5
 
-_FEWEST_SIGHTINGS = 2
+_LEAST_COUNT = 2
 _LONGEST_SPELLING = 40
-_MOST_REMEMBERED = 100_000
+_MOST_CACHED = 100_000
 _REPEATS = re.compile(r"(.)\1+")
 
 
-def spelling_clues(form: str) -> list[str]:
+def spelling_features(form: str) -> list[str]:
     """The word, its shape, then its suffixes, prefixes and trigrams. The first letter tells the kind."""
     form = unicodedata.normalize("NFC", form)
     if len(form) > _LONGEST_SPELLING:
         form = form[: _LONGEST_SPELLING // 2] + form[-_LONGEST_SPELLING // 2 :]
     word = form.lower()
     marked = f"<{word}>"
-    pieces = [marked[-size:] for size in range(2, 8)] + [marked[:size] for size in range(2, 6)]
+    ngrams = [marked[-size:] for size in range(2, 8)] + [marked[:size] for size in range(2, 6)]
     if unicodedata.east_asian_width(marked[1]) == "W":  # each character is a syllable or more
         letters = unicodedata.normalize("NFD", marked)
-        pieces += [letters[-size:] for size in range(2, 6)]
-        pieces += [*word, *(word[at : at + 2] for at in range(len(word) - 1))]
-    pieces += [marked[at : at + 3] for at in range(1, len(word) - 1)]
-    return ["w" + word, "s" + _shape(form), *("p" + each for each in dict.fromkeys(pieces) if each != marked)]
+        ngrams += [letters[-size:] for size in range(2, 6)]
+        ngrams += [*word, *(word[at : at + 2] for at in range(len(word) - 1))]
+    ngrams += [marked[at : at + 3] for at in range(1, len(word) - 1)]
+    return ["w" + word, "s" + _shape(form), *("p" + each for each in dict.fromkeys(ngrams) if each != marked)]
 
 
 def _shape(form: str) -> str:
@@ -49,12 +49,12 @@ def _shape(form: str) -> str:
     return _REPEATS.sub(r"\1\1", "".join(kinds))[:6]
 
 
-def tag_clues(tag: Tag) -> list[str]:
+def tag_features(tag: Tag) -> list[str]:
     upos, xpos, feats = tag
     first, *others = xpos.split("+")
     ends = ["a" + first, "z" + others[-1]] if others else []
-    clues = ["u" + upos, "x" + xpos, *ends, *("f" + item for item in feats.split("|"))]
-    return [clue for clue in clues if clue[1:] != "_"]
+    features = ["u" + upos, "x" + xpos, *ends, *("f" + item for item in feats.split("|"))]
+    return [feature for feature in features if feature[1:] != "_"]
 
 
 def tags_of(sentence: Sentence) -> Iterable[Tag]:
@@ -66,33 +66,37 @@ def row_starts(sentences: Sequence[Sentence]) -> np.ndarray:
     return np.cumsum([0, *(len(sentence) + 1 for sentence in sentences)])
 
 
-class Vocabulary:
-    """Numbers the clues that have an embedding."""
+class FeatureVocabulary:
+    """Numbers the features that have an embedding."""
 
-    def __init__(self, clues: list[str]) -> None:
-        self.clues = clues
-        self._numbers = {clue: number for number, clue in enumerate(clues)}
-        self._spellings = _Remembered(self._spelling_row)
-        self._tags = _Remembered(self._tag_row)
+    def __init__(self, features: list[str]) -> None:
+        self.features = features
+        self._numbers = {feature: number for number, feature in enumerate(features)}
+        self._spellings = _RowCache(self._spelling_row)
+        self._tags = _RowCache(self._tag_row)
 
     @classmethod
     def learn(cls, sentences: Sequence[Sentence], columns: Collection[str]) -> Self:
-        """From the named columns. The other columns' clues get no number, and so are never read."""
+        """From the named columns. The other columns' features get no number, and so are never read."""
         counts: Counter[str] = Counter()
         if "form" in columns:
             for form, count in Counter(chain.from_iterable(each.forms for each in sentences)).items():
-                for clue in spelling_clues(form):
-                    counts[clue] += 1 if clue[0] == "p" else count  # a piece of one word adds nothing to it
+                for feature in spelling_features(form):
+                    counts[feature] += (
+                        1 if feature[0] == "p" else count
+                    )  # an n-gram of only one word adds nothing to that word
         if "lemma" in columns:
             counts.update("l" + lemma for each in sentences for lemma in each.lemmas if lemma != "_")
-        frequent = [clue for clue, count in counts.items() if count >= _FEWEST_SIGHTINGS]
+        frequent = [feature for feature, count in counts.items() if count >= _LEAST_COUNT]
         kinds = "u" * ("upos" in columns) + "xaz" * ("xpos" in columns) + "f" * ("feats" in columns)
         tags = dict.fromkeys(chain.from_iterable(map(tags_of, sentences)))
-        of_tags = dict.fromkeys(clue for tag in tags for clue in tag_clues(tag) if clue[0] in kinds)
+        of_tags = dict.fromkeys(
+            feature for tag in tags for feature in tag_features(tag) if feature[0] in kinds
+        )
         return cls(["", "^", *frequent, *of_tags])
 
     def rows(self, sentences: Sequence[Sentence], is_tagged: np.ndarray) -> np.ndarray:
-        """(rows, columns) clue numbers, laid out by `row_starts`. Only `is_tagged` sentences show tags."""
+        """(rows, columns) feature numbers, laid out by `row_starts`. Only `is_tagged` sentences show tags."""
         starts = row_starts(sentences)
         rows = np.zeros((starts[-1], len(COLUMN_WEIGHTS)), np.int32)
         is_word = np.ones(len(rows), bool)
@@ -105,15 +109,15 @@ class Vocabulary:
         tags = chain.from_iterable(map(tags_of, tagged))
         rows[has_tags, TAG_PARTS] = self._tags.matrix(tags, TAG_PARTS.stop - TAG_PARTS.start)
         lemmas = ("l" + lemma for each in tagged for lemma in each.lemmas)
-        rows[has_tags, LEMMA] = [*map(self._numbers.get, lemmas, repeat(NO_CLUE))]
+        rows[has_tags, LEMMA] = [*map(self._numbers.get, lemmas, repeat(NO_FEATURE))]
         return rows
 
     def _spelling_row(self, form: str) -> bytes:
-        word, shape, *pieces = map(self._numbers.get, spelling_clues(form), repeat(NO_CLUE))
-        return _padded([word, shape, *filter(None, pieces)], LEMMA)
+        word, shape, *ngrams = map(self._numbers.get, spelling_features(form), repeat(NO_FEATURE))
+        return _padded([word, shape, *filter(None, ngrams)], LEMMA)
 
     def _tag_row(self, tag: Tag) -> bytes:
-        known = filter(None, map(self._numbers.get, tag_clues(tag)))
+        known = filter(None, map(self._numbers.get, tag_features(tag)))
         return _padded([*known], TAG_PARTS.stop - TAG_PARTS.start)
 
 
@@ -121,14 +125,14 @@ def _padded(numbers: list[int], width: int) -> bytes:
     return array("i", numbers[:width]).tobytes().ljust(4 * width, b"\0")
 
 
-class _Remembered(dict[Any, bytes]):
+class _RowCache(dict[Any, bytes]):
     """Rows of int32 by key, made when first asked for. It forgets them all when it is full."""
 
     def __init__(self, make_row: Callable[[Any], bytes]) -> None:
         self._make_row = make_row
 
     def __missing__(self, key: Any) -> bytes:
-        if len(self) >= _MOST_REMEMBERED:
+        if len(self) >= _MOST_CACHED:
             self.clear()
         self[key] = row = self._make_row(key)
         return row

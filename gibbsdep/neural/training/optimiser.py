@@ -7,67 +7,68 @@ import torch
 from torch import Tensor
 from torch.nn import functional
 
-from gibbsdep.neural.clues import Tag, tag_clues
-from gibbsdep.neural.settings import NetworkSettings
-from gibbsdep.neural.shapes import Sizes, array_shapes
-from gibbsdep.neural.training.examples import BATCH_ROWS, NOISY_WEIGHTS, Batch
-from gibbsdep.neural.training.layers import Pass
-from gibbsdep.neural.vectors import VECTOR_UNIT
+from gibbsdep.neural.shapes import NetworkSettings, NetworkSizes, array_shapes
+from gibbsdep.neural.training.examples import BATCH_ROWS, NOISY_WEIGHTS, NetworkBatch
+from gibbsdep.neural.training.layers import ForwardPass
+from gibbsdep.neural.vectors import VECTOR_SCALE
+from gibbsdep.neural.word_features import Tag, tag_features
 
-#: A matrix starts with a standard deviation of this over the root of its inputs, by the end of its name.
-_FIRST_SCALES = {
+#: By the end of its name: a matrix starts with the standard deviation scale / √inputs; others at zero.
+_INITIAL_SCALES = {
     **{"_input": 0.7, "_state": 0.5, "to_tag": 1.0, "to_arc": 1.0, "to_label": 1.0, "embeddings": 1.0},
     **{"from_tag": 0.3, "tags": 0.3, "labels": 0.3, "from_vector": 0.1},
 }
 _EMBEDDING_RATE = 10.0  # times that of the other weights
-_EMBEDDING_MEMORY = 0.99
-_FROM_TAG_PACE = 0.3  # its inputs are large, so at the full rate it would drown the first layer
+_RMSPROP_DECAY = 0.99
+_FROM_TAG_SCALE = 0.3  # its inputs are large, so at the full rate it would drown the first layer
 
 
-class Learner:
-    """Adam (Kingma and Ba 2015) trains the matrices. Embeddings move only when used, by RMSProp a row."""
+class NetworkOptimiser:
+    """Adam (Kingma and Ba 2015) trains the matrices. An embedding moves only when used, by RMSProp."""
 
     def __init__(
-        self, sizes: Sizes, tags: list[Tag], vectors: np.ndarray, settings: NetworkSettings, seed: int
+        self, sizes: NetworkSizes, tags: list[Tag], vectors: np.ndarray, settings: NetworkSettings, seed: int
     ) -> None:
         self._settings = settings
         self._device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
         is_fast_in_half = self._device.type == "cpu" and torch.cpu.get_capabilities().get("avx512_bf16")
-        self._kind = torch.bfloat16 if is_fast_in_half else torch.float32
+        self._dtype = torch.bfloat16 if is_fast_in_half else torch.float32
         self._generator = torch.Generator(self._device).manual_seed(seed)
         self._vectors = vectors
         self._tag_parts, self._tag_starts = (self._tensor(each) for each in _parts_of(tags))
         shapes = array_shapes(sizes) | {"tags": (int(self._tag_parts.max()) + 1, sizes.tag)}
         del shapes["vectors"]
-        self._weights = {name: self._first_values(name, shape) for name, shape in shapes.items()}
+        self._weights = {name: self._initial_values(name, shape) for name, shape in shapes.items()}
         self._embeddings = self._weights.pop("embeddings")
         self._squares = self._embeddings.new_zeros(len(self._embeddings))
         trained = [each.requires_grad_() for each in self._weights.values()]
         self._adam = torch.optim.Adam(trained, settings.rate, betas=(0.9, 0.95), fused=True)
 
-    def step(self, batch: Batch, pace: float) -> None:
-        """`pace` scales the learning rates."""
-        clues = batch.clues.reshape(-1, batch.clues.shape[-1])
-        rows, columns = np.nonzero(clues)
-        numbers, places = map(self._tensor, np.unique(clues[rows, columns], return_inverse=True))
+    def step(self, batch: NetworkBatch, rate_factor: float) -> None:
+        """`rate_factor`, from the learning-rate schedule, multiplies the rates."""
+        features = batch.features.reshape(-1, batch.features.shape[-1])
+        rows, columns = np.nonzero(features)
+        numbers, places = map(self._tensor, np.unique(features[rows, columns], return_inverse=True))
         used = self._embeddings.index_select(0, numbers).requires_grad_()
         sums = functional.embedding_bag(
             places,
             used,
-            self._tensor(np.searchsorted(rows, np.arange(len(clues)))),
+            self._tensor(np.searchsorted(rows, np.arange(len(features)))),
             mode="sum",
             per_sample_weights=self._tensor(NOISY_WEIGHTS[columns]),
         ).unflatten(0, batch.heads.shape)
         if len(self._vectors) > 1:
-            vectors = self._tensor(self._vectors[batch.vectors] * np.float32(VECTOR_UNIT))
+            vectors = self._tensor(self._vectors[batch.vectors] * np.float32(VECTOR_SCALE))
             sums = sums + functional.linear(vectors, self._weights["from_vector"])
-        weights = {name: values.to(self._kind) for name, values in self._whole_weights().items()}
-        (Pass(weights, self._settings.dropout, self._generator).loss(batch, sums) / BATCH_ROWS).backward()
+        weights = {name: values.to(self._dtype) for name, values in self._whole_weights().items()}
+        (
+            ForwardPass(weights, self._settings.dropout, self._generator).loss(batch, sums) / BATCH_ROWS
+        ).backward()
         assert used.grad is not None
         if used.grad.sum().isfinite():  # an overflow in any layer reaches the embeddings
-            self._adam.param_groups[0]["lr"] = pace * self._settings.rate
+            self._adam.param_groups[0]["lr"] = rate_factor * self._settings.rate
             self._adam.step()
-            self._move_embeddings(numbers, used.grad, pace * self._settings.rate * _EMBEDDING_RATE)
+            self._move_embeddings(numbers, used.grad, rate_factor * self._settings.rate * _EMBEDDING_RATE)
         self._adam.zero_grad()
 
     def arrays(self) -> dict[str, np.ndarray]:
@@ -80,15 +81,15 @@ class Learner:
     def _whole_weights(self) -> dict[str, Tensor]:
         """A tag's vector is the sum of its parts', so that a rare tag learns from the others."""
         tags = functional.embedding_bag(self._tag_parts, self._weights["tags"], self._tag_starts, mode="sum")
-        return self._weights | {"tags": tags, "from_tag": _FROM_TAG_PACE * self._weights["from_tag"]}
+        return self._weights | {"tags": tags, "from_tag": _FROM_TAG_SCALE * self._weights["from_tag"]}
 
     def _move_embeddings(self, numbers: Tensor, gradient: Tensor, rate: float) -> None:
-        squares = self._squares[numbers] * _EMBEDDING_MEMORY + gradient.square().mean(1)
+        squares = self._squares[numbers] * _RMSPROP_DECAY + gradient.square().mean(1)
         self._squares[numbers] = squares
         self._embeddings.index_add_(0, numbers, gradient * (-rate / (squares + 1e-10).sqrt())[:, None])
 
-    def _first_values(self, name: str, shape: tuple[int, ...]) -> Tensor:
-        scale = next((scale for end, scale in _FIRST_SCALES.items() if name.endswith(end)), 0.0)
+    def _initial_values(self, name: str, shape: tuple[int, ...]) -> Tensor:
+        scale = next((scale for end, scale in _INITIAL_SCALES.items() if name.endswith(end)), 0.0)
         return torch.randn(shape, generator=self._generator, device=self._device) * (
             scale / math.sqrt(shape[-1])
         )
@@ -99,6 +100,6 @@ class Learner:
 
 def _parts_of(tags: list[Tag]) -> tuple[np.ndarray, np.ndarray]:
     """The numbers of all the tags' parts, and where each tag's start."""
-    parts = [tag_clues(tag) or [""] for tag in tags]
+    parts = [tag_features(tag) or [""] for tag in tags]
     _, numbers = np.unique([part for each in parts for part in each], return_inverse=True)
     return numbers, np.cumsum([0, *map(len, parts[:-1])])

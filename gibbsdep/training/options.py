@@ -13,13 +13,13 @@ from gibbsdep.model.recipes import Recipe, find_recipe
 from gibbsdep.model.settings import RecipeSettings
 
 
-class Choices(NamedTuple):
+class TrainingOptions(NamedTuple):
     settings: RecipeSettings
     templates: tuple[Template, ...]
     ignored: list[str]
 
 
-def check_choices(
+def check_training_options(
     *,
     recipe: str,
     seed: int,
@@ -29,16 +29,16 @@ def check_choices(
     disable: Collection[str],
     settings: Mapping[str, Any] | None,
     vectors: StrPath | None = None,
-) -> Choices:
+) -> TrainingOptions:
     """The arguments are those of `gibbsdep.train`."""
     check_seed(seed)
     if not isinstance(jobs, numbers.Integral) or not (jobs >= 1 or jobs == -1):
         raise GibbsdepError(f"jobs must be at least 1, or -1 for all cores, not {jobs!r}")
     chosen = find_recipe(recipe)
-    if vectors is not None and not chosen.has_network:
+    if vectors is not None and "network" not in chosen.parts:
         raise GibbsdepError(f"the recipe {recipe} takes no word vectors; choose the recipe neural")
     templates = _templates(chosen, _names(enable), _names(disable))
-    return Choices(chosen.settings.changed(settings or {}), templates, _columns(ignore))
+    return TrainingOptions(chosen.settings.changed(settings or {}), templates, _columns(ignore))
 
 
 def _templates(recipe: Recipe, enabled: list[str], disabled: list[str]) -> tuple[Template, ...]:

@@ -1,0 +1,119 @@
+"""The parser's part of a model: its settings, templates, lexicon, weights and calibration."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, Generic, NamedTuple
+
+import numpy as np
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.features.encoder import WordEncoder
+from gibbsdep.features.lexicon import Lexicon
+from gibbsdep.features.relations import ATOM_COLUMNS, RELATION_PARTS
+from gibbsdep.features.table import TemplateTable, compile_table
+from gibbsdep.features.templates import GLOBAL_PARTS, Template
+from gibbsdep.features.training_vocabulary import TrainingVocabulary
+from gibbsdep.features.weights import Weights, as_weights
+from gibbsdep.model.calibration import Calibration
+from gibbsdep.model.recipes import Recipe, find_recipe
+from gibbsdep.model.settings import AnySettings, Settings
+from labeler.maxent import log_probabilities
+from labeler.rows import SparseRows
+from labeler.svm import Machines
+
+#: The stages whose weights are int8. The others are float32.
+BYTE_STAGES = ("filter", "token", "sentence", "label_guess", "relation")
+
+
+class LabelSet(NamedTuple):
+    names: list[str]
+    of_roots: list[str]  #: those that a word attached to the root may have
+    of_others: list[str]
+    core: list[str] = []  # noqa: RUF012  #: those that at most one dependent of a word has
+
+
+class Tables(NamedTuple):
+    """The compiled templates of each stage."""
+
+    filter: TemplateTable
+    token: TemplateTable
+    label_guess: TemplateTable
+    arc: TemplateTable
+    sentence: TemplateTable
+    relation: TemplateTable
+
+
+@dataclass(eq=False)
+class ParserModel(Generic[AnySettings]):
+    settings: AnySettings  #: of the recipe's own class
+    templates: tuple[Template, ...]
+    lexicon: Lexicon
+    labels: LabelSet
+    #: By stage: filter, token, label_guess, sentence (which `arc` shares), relation, svm and svm_intercepts.
+    weights: dict[str, np.ndarray] = field(default_factory=dict)
+    calibration: Calibration = field(default_factory=Calibration)
+    decoder: str = "cle"
+    single_root: bool = True
+    #: For people to read: the size of the training data, the seed, held-out scores.
+    facts: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def recipe(self) -> Recipe:
+        return find_recipe(self.settings.recipe)
+
+    @property
+    def has_probabilities(self) -> bool:
+        return self.recipe.parse is None
+
+    @cached_property
+    def encoder(self) -> WordEncoder:
+        return WordEncoder(self.lexicon)
+
+    @cached_property
+    def training_vocabulary(self) -> TrainingVocabulary:
+        return TrainingVocabulary(self.lexicon)
+
+    @cached_property
+    def tables(self) -> Tables:
+        groups = (["filter"], ["token"], ["label_guess"], ["arc"], list(GLOBAL_PARTS), RELATION_PARTS)
+        is_core = [name in self.labels.core for name in self.labels.names]
+        return Tables(*(compile_table(self.templates, parts, is_core) for parts in groups))
+
+    @cached_property
+    def part_tables(self) -> dict[str, TemplateTable]:
+        """A table for each part that has templates."""
+        return {
+            part: compile_table(self.templates, [part]) for part in {each.part for each in self.templates}
+        }
+
+    def require_probabilities(self) -> None:
+        if not self.has_probabilities:
+            raise GibbsdepError(
+                f"a model of the recipe {self.settings.recipe} has scores but no probabilities, so it gives "
+                "no confidence, marginals, samples or explanations; train with the default recipe for those"
+            )
+
+    @cached_property
+    def label_numbers(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.labels.names)}
+
+    @cached_property
+    def label_bans(self) -> np.ndarray:
+        """(2, labels): -inf for the labels that a word may not have; row 1 is for a root word."""
+        allowed = [
+            np.isin(self.labels.names, names) for names in (self.labels.of_others, self.labels.of_roots)
+        ]
+        return np.where(allowed, 0, -np.inf).astype(np.float32)
+
+    def hashed(self, stage: str) -> Weights:
+        """The weights of `filter`, `token` or `sentence`."""
+        return as_weights(self.weights[stage], getattr(self.settings, f"{stage}_unit"))
+
+    def rank_labels(self: "ParserModel[Settings]", stage: str, rows: SparseRows) -> np.ndarray:
+        """(rows, labels) log probabilities, by `label_guess` or `relation`."""
+        return log_probabilities(self.weights[stage], rows, len(self.labels.names), self.settings.label_unit)
+
+    @property
+    def machines(self: "ParserModel[Settings]") -> Machines:
+        gamma = float(self.settings.svm_gamma)
+        return Machines(self.weights["svm"], self.weights["svm_intercepts"], gamma, ATOM_COLUMNS)

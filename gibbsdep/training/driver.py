@@ -1,0 +1,105 @@
+"""Training a model's parts, in the order that its recipe lists them."""
+
+import math
+import threading
+from collections.abc import Sequence
+from concurrent.futures import CancelledError, ThreadPoolExecutor
+
+import numpy as np
+from joblib import effective_n_jobs
+
+from gibbsdep.model.container import pack
+from gibbsdep.model.model import Model
+from gibbsdep.model.recipes import TrainingJob, imported
+from gibbsdep.training.parser_trainer import sentence_folds
+from gibbsdep.training.trainer import CalibrationSet, Trainer, TrainingRun
+from gibbsdep.treebank.sentence import Sentence
+
+#: Imported only for a recipe that has the part.
+_TRAINERS = {
+    "network": "gibbsdep.training.network_trainer:NetworkTrainer",
+    "tokeniser": "gibbsdep.training.text_trainers:TokeniserTrainer",
+    "tagger": "gibbsdep.training.text_trainers:TaggerTrainer",
+    "parser": "gibbsdep.training.parser_trainer:ParserTrainer",
+    "text_parser": "gibbsdep.training.text_trainers:TextParserTrainer",
+}
+_FITTING_SHARE = 0.96  # of the time; calibration takes the rest
+_CALIBRATION_WORDS = 15_000  # more would hardly change the fits
+_MOST_WITHHELD_WORDS = 10_000  # from a network
+
+
+def train_parts(model: Model, job: TrainingJob) -> None:
+    run = TrainingRun(model.parser, job, {} if job.dev else _held_out(model, job.sentences))
+    for name in model.parser.recipe.parts:
+        trainer_class = imported(_TRAINERS[name])
+        if trainer_class.is_needed(run):
+            run.trainers[name] = trainer_class(run)
+    _fit([*run.trainers.values()], job.within(0, _FITTING_SHARE))
+    job.progress("calibration", _FITTING_SHARE)
+    if sets := _calibration_sets(run):
+        for trainer in run.trainers.values():
+            trainer.calibrate(sets)
+    model.sections = {name: pack(*saved) for name, each in run.trainers.items() if (saved := each.saved())}
+
+
+def thinned(sentences: Sequence[Sentence]) -> slice:
+    """Takes one sentence in so many, which leaves about as many words as calibration needs."""
+    return slice(None, None, max(1, round(sum(map(len, sentences)) / _CALIBRATION_WORDS)))
+
+
+def _held_out(model: Model, sentences: Sequence[Sentence]) -> dict[int, list[int]]:
+    """The first fold, or of a small treebank the first two, thinned."""
+    folds = sentence_folds(len(sentences), model.parser.settings.folds)
+    if folds.max() == 0:
+        return {}
+    first, second = (np.flatnonzero(folds == fold).tolist() for fold in (0, 1))
+    words = sum(len(sentences[at]) for at in first)
+    if "network" in model.parser.recipe.parts:
+        # The one network is trained without these for most of its epochs, so they are half a fold at most.
+        runs = np.split(first, 1 + np.flatnonzero(np.diff(first) > 1))
+        return {0: np.concatenate(runs[:: max(2, math.ceil(words / _MOST_WITHHELD_WORDS))]).tolist()}
+    chosen = [first, second] if words < 0.75 * _CALIBRATION_WORDS else [first]
+    return {fold: own[thinned([sentences[at] for at in own])] for fold, own in enumerate(chosen)}
+
+
+def _fit(trainers: Sequence[Trainer], job: TrainingJob) -> None:
+    """In order. Given several threads, a part that runs apart takes one, and alone reports progress."""
+    total, done, jobs = sum(each.cost for each in trainers), 0.0, effective_n_jobs(job.jobs)
+    for number, trainer in enumerate(trainers):
+        if trainer.runs_apart and jobs > 1:
+            return _fit_apart(
+                trainer, trainers[number + 1 :], job.within(done / total, 1)._replace(jobs=jobs)
+            )
+        trainer.fit(job.within(done / total, (done + trainer.cost) / total))
+        done += trainer.cost
+    return None
+
+
+def _fit_apart(trainer: Trainer, others: Sequence[Trainer], job: TrainingJob) -> None:
+    is_over = threading.Event()
+
+    def report(stage: str, done: float) -> None:
+        if is_over.is_set():  # the others failed, or were interrupted
+            raise CancelledError
+        job.progress(stage, done)
+
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            apart = pool.submit(trainer.fit, job._replace(jobs=1, progress=report))
+            _fit(others, job._replace(jobs=job.jobs - 1, progress=lambda stage, done: None))
+            apart.result()
+        finally:
+            is_over.set()
+
+
+def _calibration_sets(run: TrainingRun) -> list[CalibrationSet]:
+    """The dev set; or else the held-out sentences, grouped by the parts that did not see them."""
+    if dev := run.job.dev:
+        return [CalibrationSet(dev[thinned(dev)], {name: each.part for name, each in run.trainers.items()})]
+    groups: dict[tuple[int, ...], tuple[list[Sentence], dict]] = {}
+    for fold, numbers in run.held_out.items():
+        for number in numbers:
+            parts = {name: each.part_without(fold, number) for name, each in run.trainers.items()}
+            sentences, _ = groups.setdefault(tuple(map(id, parts.values())), ([], parts))
+            sentences.append(run.job.sentences[number])
+    return [CalibrationSet(*group) for group in groups.values()]

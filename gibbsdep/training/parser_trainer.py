@@ -1,0 +1,191 @@
+"""Training the parser, stage by stage. Each stage learns from held-out predictions of the one before it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from joblib import Parallel, delayed
+
+from gibbsdep.features.arcs import Arcs
+from gibbsdep.features.weights import quantise
+from gibbsdep.folds import assign_folds
+from gibbsdep.inference import stages
+from gibbsdep.inference.stages import KnownArcs
+from gibbsdep.inference.tagged_batch import TaggedBatch
+from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.model.recipes import TrainingJob
+from gibbsdep.model.settings import Settings
+from gibbsdep.progress import Advance, begin_stage, part_of
+from gibbsdep.sampling.candidates import UNKNOWN, Candidates, select
+from gibbsdep.saved import Saved
+from gibbsdep.training import relations
+from gibbsdep.training.blocks import TreebankBlock, joined_arcs, joined_candidates
+from gibbsdep.training.calibration import calibrate, calibrate_for_predicted_tags
+from gibbsdep.training.sentence_model import fit_sentence_model
+from gibbsdep.training.token_model import fit_filter, fit_token_model
+from gibbsdep.training.trainer import CalibrationSet, Trainer, TrainingRun
+from gibbsdep.training.training_set import TrainingSet
+
+_FEWEST_WEIGHTS, _USUAL_WEIGHTS, _MOST_WEIGHTS = 1 << 14, 1 << 22, 1 << 24
+#: A table stays at the usual size, which is quick and small, until it has under 16 weights a word.
+_WEIGHTS_PER_WORD_TO_GROW = 32
+_RETRAINING_SHARE = 0.25  # of the time, where there is no dev set
+
+
+class ParserTrainer(Trainer):
+    """Another recipe may replace the estimators, `fit_token_weights` and `fit_sentence_weights`."""
+
+    cost = 0.22
+    part: ParserModel[Any]
+
+    def __init__(self, run: TrainingRun) -> None:
+        super().__init__(run)
+        self.part = run.parser
+        self._held_out_parsers: dict[int, ParserModel] = {}
+
+    def training_set(self, job: TrainingJob) -> TrainingSet:
+        settings, words = self.part.settings, self.part.facts["words"]
+        folds = sentence_folds(len(job.sentences), settings.folds)
+        return TrainingSet(self.part, job.sentences, folds, table_size(settings, words))
+
+    def fit(self, job: TrainingJob) -> None:
+        parser, data, held_out = self.part, self.training_set(job), self.run.held_out
+        progress = job.within(0, 1 - _RETRAINING_SHARE * bool(held_out)).progress
+
+        advance = begin_stage(progress, "head filter", 0, 0.08)
+        parser.weights["filter"] = fit_filter(parser, data, None, job.seed, part_of(advance, 0.7))
+        data.arcs = joined_arcs(data.map_blocks(partial(_shortlist, parser, data), part_of(advance, 0.3)))
+
+        advance = begin_stage(progress, "token model", 0.08, 0.4)
+        of_folds = [
+            _with(parser, token=each) for each in self.fit_token_weights(data, job, part_of(advance, 0.9))
+        ]
+        data.arcs = joined_arcs(
+            data.map_blocks(partial(_likely_heads, of_folds, data), part_of(advance, 0.1))
+        )
+
+        advance = begin_stage(progress, "label guesses", 0.4, 0.54)
+        fit = partial(relations.fit_label_guess, parser, data, relations.gold_arc_rows(parser, data))
+        guesses = self._fit_folds(
+            "label_guess", parser.settings.label_unit, fit, data, job, part_of(advance, 0.75)
+        )
+        of_folds = [_with(own, label_guess=each) for own, each in zip(of_folds, guesses, strict=True)]
+        del fit  # with its rows, which are large
+        data.guessed_labels = np.zeros(len(data.is_labelled), np.int64)
+        labelled = data.map_blocks(partial(_label_arcs, of_folds, data), part_of(advance, 0.25))
+        data.candidates = joined_candidates(labelled, data.arcs)
+        del labelled
+
+        advance = begin_stage(progress, "sentence model and labeler", 0.54, 1)
+        fit_sentence = partial(self.fit_sentence_weights, data, job, part_of(advance, 0.6))
+        fit_labeler = partial(relations.fit_labeler, parser, data, job.seed, part_of(advance, 0.4))
+        parser.weights["sentence"], of_labeler = _in_threads(job, [fit_sentence, fit_labeler])
+        parser.weights |= of_labeler
+
+        if held_out:
+            advance = begin_stage(job.progress, "training without a fold", 1 - _RETRAINING_SHARE, 1)
+            retrain = partial(_retrained, data, job.seed, part_of(advance, 1 / len(held_out)))
+            tasks = (partial(retrain, of_folds[fold], fold) for fold in held_out)
+            self._held_out_parsers = dict(zip(held_out, _in_threads(job, tasks), strict=True))
+
+    def fit_token_weights(self, data: TrainingSet, job: TrainingJob, advance: Advance) -> list[np.ndarray]:
+        """Give the parser the token model's weights, and return those that were fitted without each fold."""
+        fit = partial(fit_token_model, self.part, data)
+        return self._fit_folds("token", self.part.settings.token_unit, fit, data, job, advance)
+
+    def fit_sentence_weights(self, data: TrainingSet, job: TrainingJob, advance: Advance) -> np.ndarray:
+        return fit_sentence_model(self.part, data, None, job.seed, advance)
+
+    def part_without(self, fold: int, sentence: int) -> ParserModel:
+        return self._held_out_parsers[fold]
+
+    def calibrate(self, sets: Sequence[CalibrationSet]) -> None:
+        calibrate(self.part, [TaggedBatch(each.model(), each.sentences) for each in sets], self.run.job.seed)
+        if "tagger" in self.run.trainers and "text_parser" not in self.run.trainers:
+            batches = [TaggedBatch(each.model(), each.sentences, retag=True) for each in sets]
+            calibrate_for_predicted_tags(self.part, batches, self.run.job.seed)
+
+    def saved(self) -> Saved | None:
+        """The parser is the model's own, and is packed when that is saved."""
+        return None
+
+    def _fit_folds(
+        self,
+        stage: str,
+        scale: float,
+        fit: Callable[[int, int, Advance], np.ndarray],
+        data: TrainingSet,
+        job: TrainingJob,
+        advance: Advance,
+    ) -> list[np.ndarray]:
+        """Each fold's weights, by `fit(fold, seed, advance)`. The parser keeps their mean."""
+        advance = part_of(advance, 1 / data.fold_count)
+        exact = _in_threads(
+            job, (partial(fit, fold, job.seed + fold, advance) for fold in range(data.fold_count))
+        )
+        self.part.weights[stage] = quantise(sum(exact[1:], exact[0]) / np.float32(len(exact)), scale)
+        return [quantise(weights, scale) for weights in exact]
+
+
+def sentence_folds(sentences: int, folds: int) -> np.ndarray:
+    """In runs of up to 50 sentences, and at least four runs a fold."""
+    return assign_folds(sentences, folds, max(1, min(50, sentences // (4 * folds))))
+
+
+def table_size(settings: Settings, words: int) -> int:
+    """The number of weights of the largest stages: a power of two."""
+    most = settings.most_weights or min(max(_WEIGHTS_PER_WORD_TO_GROW * words, _USUAL_WEIGHTS), _MOST_WEIGHTS)
+    wanted = settings.weights_per_word * words
+    return max(1 << min(wanted.bit_length(), most.bit_length() - 1), _FEWEST_WEIGHTS)
+
+
+def _shortlist(parser: ParserModel, data: TrainingSet, block: TreebankBlock) -> Arcs:
+    filtered = stages.filter_heads(parser, block.words, KnownArcs.nothing(block.words))
+    return stages.shortlist(parser, filtered, block.known(data.gold))
+
+
+def _likely_heads(of_folds: Sequence[ParserModel], data: TrainingSet, block: TreebankBlock) -> Arcs:
+    """Each arc is scored by the token model that was fitted without its sentence."""
+    arcs = block.arcs(data.arcs)
+    for parser, own in zip(of_folds, data.arcs_by_fold(block, arcs), strict=True):
+        arcs.scores[own] = stages.score_heads(parser, block.words, select(arcs, own)).scores
+    kept = stages.keep_likely_heads(of_folds[0], block.words, arcs, block.known(data.gold))
+    data.treebank.keep_stacked_attributes(block)
+    return kept
+
+
+def _label_arcs(of_folds: Sequence[ParserModel], data: TrainingSet, block: TreebankBlock) -> Candidates:
+    """Each arc is labelled by the weights that were fitted without its sentence. Fills `guessed_labels`."""
+    words, arcs, gold = block.words, block.arcs(data.arcs), block.known(data.gold)
+    guesses = np.empty((len(arcs.heads), len(of_folds[0].labels.names)), np.float32)
+    for parser, own in zip(of_folds, data.arcs_by_fold(block, arcs), strict=True):
+        guesses[own] = stages.guess_labels(parser, words, select(arcs, own))
+    data.guessed_labels[block.numbers[gold.labels != UNKNOWN]] = guesses[data.is_gold(block, arcs)].argmax(
+        axis=1
+    )
+    candidates = stages.choose_candidates(of_folds[0], words, arcs, guesses, KnownArcs.nothing(words), gold)
+    data.treebank.keep_stacked_attributes(block)
+    return candidates
+
+
+def _retrained(
+    data: TrainingSet, seed: int, advance: Advance, parser: ParserModel[Any], fold: int
+) -> ParserModel:
+    """A fold's parser, with its other stages also trained without that fold."""
+    return _with(
+        parser,
+        relation=relations.fit_relation_ranker(parser, data, fold, seed, part_of(advance, 0.15)),
+        filter=fit_filter(parser, data, fold, seed, part_of(advance, 0.15)),
+        sentence=fit_sentence_model(parser, data, fold, seed, part_of(advance, 0.7)),
+    )
+
+
+def _with(parser: ParserModel, **weights: np.ndarray) -> ParserModel:
+    return replace(parser, weights=parser.weights | weights)
+
+
+def _in_threads(job: TrainingJob, tasks: Iterable[Callable[[], Any]]) -> list[Any]:
+    """Kernels free the GIL. Tasks share nothing that they write."""
+    return Parallel(job.jobs, backend="threading")(delayed(task)() for task in tasks)

@@ -1,0 +1,70 @@
+"""The parser's training sentences, with their folds and with what each stage leaves for the next."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, TypeVar
+
+import numpy as np
+
+from gibbsdep.features.arcs import Arcs
+from gibbsdep.inference.stages import KnownArcs
+from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.progress import Advance
+from gibbsdep.sampling.candidates import UNKNOWN, Candidates
+from gibbsdep.segments import segment_ids
+from gibbsdep.training.blocks import EncodedTreebank, TreebankBlock
+from gibbsdep.treebank.sentence import Sentence
+
+Result = TypeVar("Result")
+
+
+def read_gold(sentences: Sequence[Sentence], label_numbers: dict[str, int]) -> KnownArcs:
+    """A label counts only beside a head, since `_` can be a real label."""
+    heads = np.array(
+        [UNKNOWN if head is None else head for each in sentences for head in each.heads], np.int32
+    )
+    labels = np.array(
+        [label_numbers.get(label, UNKNOWN) for each in sentences for label in each.labels], np.int32
+    )
+    labels[heads == UNKNOWN] = UNKNOWN
+    return KnownArcs(heads, labels)
+
+
+class TrainingSet:
+    arcs: Arcs  #: each word's heads that survive pruning so far, and its gold head
+    candidates: Candidates  #: those arcs with their likely labels, for the sampler
+    guessed_labels: np.ndarray  #: for each word, the label that its gold arc gets from a model of other folds
+
+    def __init__(
+        self, parser: ParserModel[Any], sentences: Sequence[Sentence], folds: np.ndarray, table_size: int
+    ) -> None:
+        """`folds` has each sentence's. `table_size` is the number of weights of the largest stages."""
+        self.treebank = EncodedTreebank(parser.lexicon, sentences)
+        self.gold = read_gold(sentences, parser.label_numbers)
+        self.is_labelled = self.gold.labels != UNKNOWN
+        self.table_size, self.fold_count = table_size, int(folds.max()) + 1
+        self._folds, self._word_folds = folds, np.repeat(folds, self.treebank.lengths)
+
+    def sentences_outside(self, fold: int | None) -> np.ndarray:
+        """The numbers of those that train a fold's model, or with None all. A lone fold trains on itself."""
+        return np.flatnonzero((self._folds != fold) | (self.fold_count == 1))
+
+    def labelled_words_outside(self, fold: int | None) -> np.ndarray:
+        """The same for words, numbered among the labelled ones."""
+        return np.flatnonzero((self._word_folds[self.is_labelled] != fold) | (self.fold_count == 1))
+
+    def arcs_by_fold(self, block: TreebankBlock, arcs: Arcs) -> Iterator[np.ndarray]:
+        """For each fold, which of a block's arcs are in it."""
+        arc_folds = self._word_folds[block.numbers][segment_ids(arcs.starts)]
+        return (arc_folds == fold for fold in range(self.fold_count))
+
+    def is_gold(self, block: TreebankBlock, arcs: Arcs) -> np.ndarray:
+        """Which of a block's arcs are annotated, with a label."""
+        words = block.numbers[segment_ids(arcs.starts)]
+        return (arcs.heads == self.gold.heads[words]) & self.is_labelled[words]
+
+    def map_blocks(self, work: Callable[[TreebankBlock], Result], advance: Advance) -> list[Result]:
+        results = []
+        for block in self.treebank.blocks():
+            results.append(work(block))
+            advance(block.share)
+        return results
