@@ -90,4 +90,4 @@ def test_format_1_keeps_its_own_recipes_settings_and_is_saved_whole_in_the_new_f
     assert not any(described["settings"].get(newer) for newer in ("gold_sample", "online_steps"))
     new = from_bytes(to_bytes(old))
     assert (described["format_version"], describe(new)) == (1, described | {"format_version": 2})
-    assert all((new.weights[stage] == weights).all() for stage, weights in old.weights.items())
+    assert all((new.parser.weights[stage] == weights).all() for stage, weights in old.parser.weights.items())

@@ -68,8 +68,8 @@ def test_only_untagged_sentences_are_tagged_whatever_their_batch(text_parser, sa
     for at, (before, after) in enumerate(zip(mixed, parsed, strict=True)):
         assert len(notes(after, "TagProb")) == (len(after) if at % 2 else 0)
         assert "_" not in after.upos and (after.upos == before.upos) == (at % 2 == 0)
-    doubt = analyse(model_of(text_parser), mixed, ParseOptions()).tag_probabilities
-    assert ((doubt < 1) == np.repeat([False, True] * 4, [*map(len, mixed)])).all()
+    given, predicted = (analyse(model_of(text_parser), mixed[at::2], ParseOptions()) for at in (0, 1))
+    assert given.tag_probabilities is None and (predicted.tag_probabilities < 1).all()
 
 
 def test_retag_replaces_tags_lemmas_and_their_old_probabilities(text_parser, sample_test):
@@ -89,8 +89,8 @@ def test_given_tags_are_parsed_as_by_a_parser_only_model(text_parser, parser, sa
 def test_predicted_tags_have_weights_and_a_calibration_of_their_own(text_parser, sample_test):
     model = model_of(text_parser)
     own = analyse(model, [bare(sample_test[0])], ParseOptions()).model
-    assert own.weights["token"].tobytes() != model.weights["token"].tobytes()
-    assert own.calibration.tagged_trees.tag_doubt != model.calibration.tagged_trees.tag_doubt
+    assert own.weights["token"].tobytes() != model.parser.weights["token"].tobytes()
+    assert own.calibration.tagged_trees.tag_doubt != model.parser.calibration.tagged_trees.tag_doubt
 
 
 def test_on_a_very_large_treebank_one_parser_serves(sample_train, monkeypatch):
@@ -173,9 +173,10 @@ def test_thorough_averages_over_drawn_tags(text_parser, sample_test):
     model, words = model_of(text_parser), [bare(each) for each in sample_test[:6]]
     mixed = analyse(model, words, ParseOptions(effort="thorough"))
     taggings = zip(*(model.tagger.draws(each, 8) for each in words), strict=True)
-    best = np.exp(Analysis(model.text_parser, mixed.sentences, model.settings.thorough).log_marginals)
+    best = np.exp(Analysis(model.text_parser, mixed.sentences, model.parser.settings.thorough).log_marginals)
     drawn = sum(
-        np.exp(Analysis(model.text_parser, each, model.settings.default).log_marginals) for each in taggings
+        np.exp(Analysis(model.text_parser, each, model.parser.settings.default).log_marginals)
+        for each in taggings
     )
     np.testing.assert_allclose(np.exp(mixed.log_marginals), (4 * best + drawn) / 12, atol=1e-5)
     assert np.abs(drawn / 8 - best).max() > 0.1

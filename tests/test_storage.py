@@ -64,8 +64,8 @@ def loads_and_parses(content, sentences):
     json.dumps(describe(model), allow_nan=False)
     for local in (False, True):
         for parsed in gibbsdep.Parser(model).parse_many(sentences, local=local, confidence=True):
-            assert is_tree(parsed.heads, model.single_root)
-            assert set(parsed.labels) <= set(model.labels.names)
+            assert is_tree(parsed.heads, model.parser.single_root)
+            assert set(parsed.labels) <= set(model.parser.labels.names)
             assert str(parsed).encode().count(b"\t") == 9 * (len(parsed) + n_token_lines(parsed))
             assert all(0 <= float(each.rpartition("=")[2]) <= 1 for each in probabilities(parsed))
     return True

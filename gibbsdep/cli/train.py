@@ -13,7 +13,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.features.templates import GLOBAL_PARTS
 from gibbsdep.files import protect_inputs
-from gibbsdep.parser.recipes import RECIPES
+from gibbsdep.model.recipes import RECIPES
 
 if TYPE_CHECKING:
     from gibbsdep.model.model import Model

@@ -3,13 +3,14 @@ import json
 
 from gibbsdep.cli import main
 from gibbsdep.model.container import FORMAT_VERSION
+from gibbsdep.model.model import Model
 from gibbsdep.model.settings import DefaultSettings
 from gibbsdep.model.storage import load_model, save_model
 
 
 def test_json_holds_the_model(capsys, model_path, sample_train):
     assert main(["info", str(model_path), "--json"]) == 0
-    shown, model = json.loads(capsys.readouterr().out), load_model(model_path)
+    shown, model = json.loads(capsys.readouterr().out), load_model(model_path).parser
     assert shown["format_version"] == FORMAT_VERSION
     assert shown["labels"] == sorted({label for each in sample_train for label in each.labels})
     assert shown["root_labels"] == ["root"] and shown["single_root"]
@@ -23,7 +24,7 @@ def test_json_holds_the_model(capsys, model_path, sample_train):
 
 def test_text_shows_templates_and_settings_that_train_takes_back(capsys, model_path):
     assert main(["info", str(model_path)]) == 0
-    out, model = capsys.readouterr().out, load_model(model_path)
+    out, model = capsys.readouterr().out, load_model(model_path).parser
     assert all(f"[{' '.join(each.slots)}]" in out for each in model.templates)
     section = out.partition("\nSettings\n")[2].partition("\n\n")[0]
     values = dict(line.split()[:2] for line in section.splitlines())
@@ -32,9 +33,9 @@ def test_text_shows_templates_and_settings_that_train_takes_back(capsys, model_p
 
 
 def test_a_treebank_cannot_drive_the_terminal(capsys, model_path, tmp_path):
-    model = load_model(model_path)
+    model = load_model(model_path).parser
     labels = model.labels._replace(names=["\x1b[2J", *model.labels.names[1:]], of_others=["\x1b[2J"])
-    save_model(dataclasses.replace(model, labels=labels), tmp_path / "m")
+    save_model(Model(dataclasses.replace(model, labels=labels)), tmp_path / "m")
     assert main(["info", str(tmp_path / "m")]) == 0
     out = capsys.readouterr().out
     assert "\x1b" not in out and r"\x1b[2J" in out

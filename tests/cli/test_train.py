@@ -57,7 +57,7 @@ def test_the_papers_recipe_says_that_it_never_calibrates(capsys, dev):
 def test_flags_reach_the_model(sample_train):
     flags = "--ignore xpos,lemma --ignore feats --enable ancestor --disable sibling,trigram --set folds=2"
     assert train(f"a.conllu --dev b.conllu.gz -o m {flags}") == 0
-    model = load_model("m")
+    model = load_model("m").parser
     assert model.lexicon.columns == ["form", "upos"] and model.settings.folds == 2
     assert {each.part for each in model.templates} & {"ancestor", "sibling", "trigram"} == {"ancestor"}
     assert model.facts["held-out words"] == sum(map(len, sample_train[6:10]))

@@ -69,5 +69,5 @@ class Probe(ParseTask):
             output = super().process(model, sentences, counts)
         counts[f"process {os.getpid()}"] += 1
         counts[f"compiled in {os.getpid()}"] += len(compiled.buffer)
-        counts["mapped"] += isinstance(model.weights["token"].base, np.memmap)
+        counts["mapped"] += isinstance(model.parser.weights["token"].base, np.memmap)
         return output

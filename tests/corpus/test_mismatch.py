@@ -7,6 +7,7 @@ import pytest
 import gibbsdep
 from gibbsdep import GibbsdepWarning, Sentence
 from gibbsdep.inference.mismatch import find_mismatches
+from gibbsdep.model.model import Model
 from tests.corpus.tasks import Listing, run_small
 
 
@@ -55,8 +56,8 @@ ALTERATIONS = {
 @pytest.mark.parametrize("is_format_1", [False, True])
 def test_each_column_is_held_against_training(model, sample_test, column, is_format_1):
     if is_format_1:
-        lexicon = dataclasses.replace(model.lexicon, novelty={}, feat_values=[], form_shares={})
-        model = dataclasses.replace(model, lexicon=lexicon)
+        lexicon = dataclasses.replace(model.parser.lexicon, novelty={}, feat_values=[], form_shares={})
+        model = Model(dataclasses.replace(model.parser, lexicon=lexicon))
     altered = [dataclasses.replace(each, **ALTERATIONS[column](each)) for each in sample_test]
     assert [each.column for each in find_mismatches(model, altered)] == [column]
     assert not find_mismatches(model, sample_test)
@@ -104,9 +105,9 @@ def test_feats_may_rightly_be_empty(model):
 
 
 def test_a_column_that_the_model_ignores_is_not_missed(model, sample_test):
-    lexicon = dataclasses.replace(model.lexicon, columns=["form", "upos"])
+    lexicon = dataclasses.replace(model.parser.lexicon, columns=["form", "upos"])
     assert not find_mismatches(
-        dataclasses.replace(model, lexicon=lexicon), changed(sample_test, feats="_", xpos="odd")
+        Model(dataclasses.replace(model.parser, lexicon=lexicon)), changed(sample_test, feats="_", xpos="odd")
     )
 
 

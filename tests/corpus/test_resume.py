@@ -6,6 +6,7 @@ import pytest
 
 from gibbsdep import GibbsdepError
 from gibbsdep.corpus.journal import Journal
+from gibbsdep.model.model import Model
 from tests.corpus.tasks import QUICK, Listing, Reversed, run_small
 
 
@@ -83,9 +84,9 @@ def test_resume_refuses_changes_and_keeps_the_work(model, corpus, tmp_path):
     refuse("the options have changed", task=QUICK)
     refuse("the options have changed", skip_invalid=True)
     refuse("address is empty|needs Dask", scheduler="")
-    refuse("the model has changed", dataclasses.replace(model, single_root=False))
-    weights = model.weights | {"svm_intercepts": model.weights["svm_intercepts"] + 1}
-    refuse("the model has changed", dataclasses.replace(model, weights=weights))
+    refuse("the model has changed", Model(dataclasses.replace(model.parser, single_root=False)))
+    weights = model.parser.weights | {"svm_intercepts": model.parser.weights["svm_intercepts"] + 1}
+    refuse("the model has changed", Model(dataclasses.replace(model.parser, weights=weights)))
     with open(source, "r+b") as file:
         file.seek(-3, os.SEEK_END)
         file.write(b"X")

@@ -96,14 +96,14 @@ def test_roots_sum_to_one_and_opposite_arcs_to_at_most_one(parser, sample_test):
 
 
 def test_a_batch_changes_no_probability(parser, sample_test):
-    model = model_of(parser)
+    model = model_of(parser).parser
     together = TreeDistribution(Analysis(model, sample_test, model.settings.default))
     for number, sentence in enumerate(sample_test):
         np.testing.assert_array_equal(together.matrix(number), parser.posterior(sentence).marginals)
 
 
 def test_a_coupling_is_a_second_difference_of_the_sentence_model(parser, sample_test):
-    model, checked = model_of(parser), 0
+    model, checked = model_of(parser).parser, 0
     for sentence in sample_test:
         analysis = Analysis(model, [sentence], model.settings.default)
         decoded, candidates, chain = (
@@ -141,7 +141,7 @@ def score(chain, listing, choices):
 
 
 def test_the_evidence_of_conflicts_follows_its_definition(parser, sample_test):
-    model = model_of(parser)
+    model = model_of(parser).parser
     for sentence in sample_test[:8]:
         evidence = CalibrationFeatures(Analysis(model, [sentence], None))
         blocked, crosses = (

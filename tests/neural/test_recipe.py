@@ -8,9 +8,9 @@ import pytest
 
 import gibbsdep
 from gibbsdep import GibbsdepError, Sentence
-from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.options import ParseOptions
 from gibbsdep.model.storage import from_bytes, to_bytes
-from gibbsdep.parser import model_of
+from gibbsdep.parser import analyse, model_of
 
 needs_torch = pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="run `make neural`")
 SMALL = {"network_width": 32, "network_epochs": 12, "network_rate": 0.015, "network_dropout": 0.1}
@@ -36,7 +36,9 @@ def bare(sentences):
 
 def with_settings(parser, **changes):
     model = model_of(parser)
-    return gibbsdep.Parser(replace(model, settings=replace(model.settings, **changes)))
+    return gibbsdep.Parser(
+        replace(model, parser=replace(model.parser, settings=replace(model.parser.settings, **changes)))
+    )
 
 
 def test_the_network_alone_has_learned_tags_heads_and_labels(neural, sample_test):
@@ -50,16 +52,37 @@ def test_the_network_alone_has_learned_tags_heads_and_labels(neural, sample_test
     gold = np.concatenate([each.heads for each in sample_test])
     sureness = [
         np.exp(own.arcs.scores[own.arcs.heads == np.repeat(gold, np.diff(own.arcs.starts))]).sum() / len(gold)
-        for own in (Analysis(model_of(each), sample_test, None) for each in (alone, deaf))
+        for own in (analyse(model_of(each), sample_test, ParseOptions(local=True)) for each in (alone, deaf))
     ]
     assert sureness[0] > 2 * sureness[1]
+
+
+def test_the_gold_heads_are_likelier_than_under_the_default_recipe(neural, parser, sample_test):
+    """By likelihood, since on so few words a difference in LAS is mostly chance."""
+
+    def log_likelihood(own):
+        marginals = (own.posterior(each, local=True).marginals for each in sample_test)
+        return sum(
+            np.log(of[np.arange(len(of)), each.heads]).sum()
+            for of, each in zip(marginals, sample_test, strict=True)
+        )
+
+    assert log_likelihood(neural) > log_likelihood(parser)
 
 
 def test_it_parses_as_well_as_the_default_recipe(neural, parser, sample_test):
     ours, default = (
         gibbsdep.evaluate(sample_test, each.parse_many(sample_test)) for each in (neural, parser)
     )
-    assert ours.las > default.las - 2
+    assert ours.las >= default.las
+
+
+def test_a_batch_goes_through_the_network_once(neural, sample_test, monkeypatch):
+    network, calls = model_of(neural).network, []
+    forward = network.forward
+    monkeypatch.setattr(network, "forward", lambda *arguments: calls.append(1) or forward(*arguments))
+    list(neural.parse_many(bare(sample_test[:5]), effort="thorough", confidence=True))
+    assert len(calls) == 1
 
 
 def test_a_parse_does_not_depend_on_its_batch_or_on_saving(neural, neural_path, sample_test):

@@ -199,7 +199,7 @@ def test_the_recipe_learns_and_survives_saving(paper_parser, sample_test, tmp_pa
 
 
 def test_nothing_is_pruned_or_calibrated(paper_parser, sample_test):
-    model, sentence = model_of(paper_parser), max(sample_test, key=len)
+    model, sentence = model_of(paper_parser).parser, max(sample_test, key=len)
     analysis = Analysis(model, [sentence], model.settings.default)
     assert len(analysis.candidates.heads) == len(sentence) ** 2
     decoded_from = np.exp(analysis.log_marginals)
@@ -214,7 +214,9 @@ def test_explanations_name_the_papers_templates(paper_parser, sample_test):
 @pytest.mark.parametrize("stage", ["token", "sentence"])
 def test_a_narrower_prior_gives_smaller_weights(stage, sample_train):
     def largest(sigma):
-        model = model_of(gibbsdep.train(sample_train[:25], recipe=RECIPE, settings={f"{stage}_sigma": sigma}))
+        model = model_of(
+            gibbsdep.train(sample_train[:25], recipe=RECIPE, settings={f"{stage}_sigma": sigma})
+        ).parser
         return np.abs(model.weights[stage]).max() * model.hashed(stage).scale
 
     assert 0 < largest("0.02") < largest("0.25") / 2
@@ -222,7 +224,7 @@ def test_a_narrower_prior_gives_smaller_weights(stage, sample_train):
 
 def test_dev_folds_and_jobs(sample_train, sample_test):
     options = {"recipe": RECIPE, "dev": sample_test[:5], "settings": {"folds": 2, "default": "1,5"}}
-    one, two = (model_of(gibbsdep.train(sample_train[:25], jobs=jobs, **options)) for jobs in (1, 2))
+    one, two = (model_of(gibbsdep.train(sample_train[:25], jobs=jobs, **options)).parser for jobs in (1, 2))
     assert one.facts[f"held-out UAS, {one.decoder}"] == max(
         one.facts[f"held-out UAS, {name}"] for name in ("cle", "eisner")
     )

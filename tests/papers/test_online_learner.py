@@ -110,7 +110,7 @@ def example(sample_train):
 
     def make(recipe, seed, settings=(), **options):
         settings = {"online_epochs": 1, **dict(settings)}
-        model = model_of(gibbsdep.train(sample_train[:1], recipe=recipe, settings=settings, **options))
+        model = model_of(gibbsdep.train(sample_train[:1], recipe=recipe, settings=settings, **options)).parser
         random = np.random.default_rng(seed)
         for stage, weights in model.weights.items():
             model.weights[stage] = random.normal(0, 0.1, len(weights)).astype(np.float32)

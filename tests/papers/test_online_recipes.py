@@ -12,6 +12,7 @@ from gibbsdep import GibbsdepError, Sentence, trees
 from gibbsdep.cli import main
 from gibbsdep.decoding import DECODERS
 from gibbsdep.decoding.constraints import Arity
+from gibbsdep.model.model import Model
 from gibbsdep.model.storage import from_bytes, to_bytes
 from gibbsdep.parser import model_of
 
@@ -111,10 +112,10 @@ def test_jobs_do_not_change_the_output(short, sample_train, tmp_path):
 
 
 def test_a_model_without_its_weights_is_corrupt(online):
-    model = model_of(online)
+    model = model_of(online).parser
     weights = model.weights | {"tree": model.weights["tree"][:3]}
     with pytest.raises(GibbsdepError, match="corrupt"):
-        from_bytes(to_bytes(dataclasses.replace(model, weights=weights)))
+        from_bytes(to_bytes(Model(dataclasses.replace(model, weights=weights))))
 
 
 @pytest.mark.parametrize("recipe", ONLINE_RECIPES)
@@ -138,9 +139,9 @@ def test_corro_keeps_the_epoch_that_is_best_on_dev(short, sample_test):
 @pytest.mark.parametrize("disable", ["", "crossing"])
 def test_martins_has_one_best_tree_by_its_own_search_and_by_highs(short, unseen, disable):
     parser = gibbsdep.train(short[:10], recipe="martins2009", settings=QUICK, disable=disable)
-    model, counts = model_of(parser), Counter()
+    model, counts = model_of(parser).parser, Counter()
     by_highs = gibbsdep.Parser(
-        dataclasses.replace(model, settings=model.settings.changed({"online_steps": 0}))
+        Model(dataclasses.replace(model, settings=model.settings.changed({"online_steps": 0})))
     )
     exact = "ilp-flow" if disable else "ilp-multiflow"
     trees_found = [

@@ -7,6 +7,7 @@ import gibbsdep
 from gibbsdep.features.arcs import Arcs, score_arcs
 from gibbsdep.features.templates import GLOBAL_PARTS
 from gibbsdep.inference import stages
+from gibbsdep.model.model import Model
 from gibbsdep.parser import model_of
 from gibbsdep.sampling.candidates import Candidates, all_arcs
 from gibbsdep.sampling.listing import list_configuration, make_listing
@@ -15,7 +16,7 @@ from gibbsdep.trees import is_tree
 
 def rescored(posterior, tree, local=False):
     """The whole tree's score, with Q normalised over all heads."""
-    model, words, rows = posterior._model, posterior._analysis.words, np.arange(len(tree))
+    model, words, rows = posterior._model.parser, posterior._analysis.words, np.arange(len(tree))
     heads = np.array(tree.heads, np.int32)
     labels = np.array([model.label_numbers[label] for label in tree.labels], np.int32)
     log_q = stages.score_heads(model, model.encoder.encode([tree]), all_arcs(words.starts)).scores
@@ -62,7 +63,7 @@ def test_each_reason_is_the_score_of_its_own_template(sample_train, sample_test)
     """Scored by a model that has that template and no other of its part. Rare parts are switched on."""
     parser = gibbsdep.train(sample_train[:60], parser_only=True, enable=GLOBAL_PARTS)
     posterior = parser.posterior(max(sample_test[:10], key=len))
-    explanation, model = posterior.explain(3, 1, 9), model_of(parser)
+    explanation, model = posterior.explain(3, 1, 9), model_of(parser).parser
     checked = set()
     for reason in explanation.reasons:
         template = next((each for each in model.templates if each.name == reason.template), None)
@@ -70,7 +71,7 @@ def test_each_reason_is_the_score_of_its_own_template(sample_train, sample_test)
             checked.add(template.part)
             totals = []
             for templates in (model.templates, tuple(each for each in model.templates if each != template)):
-                posterior._model = dataclasses.replace(model, templates=templates)
+                posterior._model = Model(dataclasses.replace(model, templates=templates))
                 totals.append(np.subtract(*(rescored(posterior, tree) for tree in explanation.trees)))
             assert reason.score == pytest.approx(totals[0] - totals[1], abs=2e-3), reason.template
     assert {"token", "arc", "ancestor"} <= checked

@@ -26,7 +26,7 @@ def parse_all(parser, sentences):
     """By way of the model file, which must hold whatever training makes."""
     model = from_bytes(to_bytes(model_of(parser)))
     parsed = list(gibbsdep.Parser(model).parse_many(sentences))
-    assert all(is_tree(each.heads, model.single_root) for each in parsed)
+    assert all(is_tree(each.heads, model.parser.single_root) for each in parsed)
     return parsed
 
 

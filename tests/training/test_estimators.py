@@ -29,11 +29,11 @@ def test_the_token_model_learns_the_frequencies_of_an_ambiguous_head():
     )
     settings = {
         "size": 1 << 12,
-        "unit": 1 / 32,
+        "scale": 1 / 32,
         "epochs": 30,
         "rate": 0.2,
         "dropout": 0,
-        "damping": 0.1,
+        "initial_accumulator": 0.1,
         "seed": 0,
     }
     exact = fit_heads(compiled, treebank, arcs, gold, np.arange(len(trees)), **settings)
