@@ -7,10 +7,10 @@ import numpy as np
 
 
 @numba.njit(forceinline=True, error_model="numpy")
-def adagrad_step(gradient: Any, accumulator: Any, rate: Any) -> tuple[Any, Any]:
-    """One weight's step, rate · g / √(Σ g²), and its new accumulator Σ g².
+def adagrad_step(sgd_step: Any, gradient: Any, accumulator: Any) -> tuple[Any, Any]:
+    """One weight's step, `sgd_step` / √(Σ g²), and its new accumulator Σ g². `sgd_step` is rate · g.
 
     An accumulator that starts above zero makes a small first gradient take a small step.
     """
     accumulator += gradient * gradient
-    return rate * gradient / np.sqrt(accumulator), accumulator
+    return sgd_step / np.sqrt(accumulator), accumulator

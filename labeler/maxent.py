@@ -153,5 +153,5 @@ def _learn(
                 if _is_kept(entry, salt, least):
                     cell = _window(rows.columns[entry], len(weights) - len(sums)) + unsigned(label)
                     gradient = np.float32(error * rows.values[entry])
-                    step, squares[cell] = adagrad_step(gradient, squares[cell], rate)
+                    step, squares[cell] = adagrad_step(rate * gradient, gradient, squares[cell])
                     weights[cell] += step

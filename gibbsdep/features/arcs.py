@@ -45,14 +45,14 @@ class ArcFeatures(NamedTuple):
 
     table: TemplateTable
     words: EncodedWords
-    shares: np.ndarray  #: (longest sentence + 2, blocks * nodes * WIDTH), by node and role
-    bags: np.ndarray  #: (LIST_ROWS, WIDTH), the values of one arc's list attributes
+    partial_keys: np.ndarray  #: (longest sentence + 2, blocks * nodes * WIDTH), by node and role
+    list_values: np.ndarray  #: (LIST_ROWS, WIDTH), the values of one arc's list attributes
     keys: np.ndarray  #: (arcs at once * blocks, WIDTH), where the keys are written
 
 
 def make_arc_features(table: TemplateTable, words: EncodedWords, arcs_at_once: int = 1) -> ArcFeatures:
     partial_keys = allocate_partial_keys(table, int(np.diff(words.starts).max(initial=0)))
-    keys = aligned_zeros(arcs_at_once * len(table.block_bags), WIDTH)
+    keys = aligned_zeros(arcs_at_once * len(table.block_lists), WIDTH)
     return ArcFeatures(table, words, partial_keys, aligned_zeros(len(LIST_ROWS), WIDTH), keys)
 
 
@@ -66,7 +66,7 @@ def score_arcs(table: TemplateTable, weights: Weights, words: EncodedWords, arcs
 def arc_columns(table: TemplateTable, words: EncodedWords, arcs: Arcs) -> tuple[np.ndarray, np.ndarray]:
     """The arcs' features as a sparse matrix of ones: where each row starts, and the columns."""
     starts = np.zeros(len(arcs.heads) + 1, np.int64)
-    columns = np.empty(len(arcs.heads) * len(table.block_bags) * WIDTH + 1, np.int32)
+    columns = np.empty(len(arcs.heads) * len(table.block_lists) * WIDTH + 1, np.int32)
     _list_columns(make_arc_features(table, words), arcs, starts, columns)
     return starts, columns[: starts[-1]]
 
@@ -74,7 +74,7 @@ def arc_columns(table: TemplateTable, words: EncodedWords, arcs: Arcs) -> tuple[
 @kernel
 def _score_arcs(fields: ArcFeatures, weights: Weights, arcs: Arcs, scores: np.ndarray) -> None:
     """`scores` (arcs,) = Σₖ μₖ gₖ(head, dep): the exponent of Q in Nakagawa (2007), for the token table."""
-    features, words, blocks = by_reference(fields), fields.words, len(fields.table.block_bags)
+    features, words, blocks = by_reference(fields), fields.words, len(fields.table.block_lists)
     for sentence in range(len(words.roots)):
         start = words.starts[sentence]
         for dep in range(1, begin_sentence(features, sentence) + 1):
@@ -88,7 +88,7 @@ def _score_arcs(fields: ArcFeatures, weights: Weights, arcs: Arcs, scores: np.nd
 @kernel
 def _list_columns(fields: ArcFeatures, arcs: Arcs, starts: np.ndarray, columns: np.ndarray) -> None:
     """Fill `starts` (arcs + 1,) and `columns` with the keys of each arc's features."""
-    features, words, blocks = by_reference(fields), fields.words, len(fields.table.block_bags)
+    features, words, blocks = by_reference(fields), fields.words, len(fields.table.block_lists)
     for sentence in range(len(words.roots)):
         start = words.starts[sentence]
         for dep in range(1, begin_sentence(features, sentence) + 1):
@@ -100,7 +100,7 @@ def _list_columns(fields: ArcFeatures, arcs: Arcs, starts: np.ndarray, columns: 
 @kernel
 def write_keys_of_arcs(fields: ArcFeatures, sentence: int, heads: np.ndarray, deps: np.ndarray) -> None:
     """Write the keys of some arcs of one sentence to `fields.keys`, one arc after another."""
-    features, blocks = by_reference(fields), len(fields.table.block_bags)
+    features, blocks = by_reference(fields), len(fields.table.block_lists)
     begin_sentence(features, sentence)
     for arc in range(len(heads)):
         write_arc_keys(features, fields.words.roots[sentence], heads[arc], deps[arc], arc * blocks)
@@ -111,20 +111,20 @@ def begin_sentence(features: ArcFeatures, sentence: int) -> int:
     """Prepare for a sentence's arcs, and return its length."""
     words = features.words
     length = words.starts[sentence + 1] - words.starts[sentence]
-    compute_partial_keys(features.table, words.rows, words.roots[sentence], length, features.shares)
+    compute_partial_keys(features.table, words.rows, words.roots[sentence], length, features.partial_keys)
     return length
 
 
 @hot
 def write_arc_keys(features: ArcFeatures, root: int, head: int, dep: int, at: int) -> None:
     """Write an arc's keys to `features.keys[at:]`."""
-    rows, list_values = features.words.rows, features.bags
+    rows, list_values = features.words.rows, features.list_values
     if features.table.lists_used:
         fill_short_lists(rows, root + head, root + dep, list_values)
         if features.table.lists_used >> _FIRST_LONG_ROW:
             fill_long_lists(rows, root + head, root + dep, list_values)
     relational = relational_attributes(rows, root + head, root + dep, features.table.has_coarse_distance)
-    write_keys(features.table, features.shares, (head, dep), relational, list_values, features.keys, at)
+    write_keys(features.table, features.partial_keys, (head, dep), relational, list_values, features.keys, at)
 
 
 @inlined

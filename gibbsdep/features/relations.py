@@ -32,7 +32,7 @@ def relation_columns(
     """
     count = int(np.count_nonzero(wanted))
     starts = np.zeros(count + 1, np.int64)
-    columns = np.empty(count * len(table.block_bags) * WIDTH + 1, np.int32)
+    columns = np.empty(count * len(table.block_lists) * WIDTH + 1, np.int32)
     _list_columns(make_arc_features(table, words), heads, guesses, wanted, starts, columns)
     return starts, columns[: starts[-1]]
 
@@ -64,7 +64,7 @@ def _list_columns(
 @hot
 def _write_keys(features: ArcFeatures, root: int, heads: np.ndarray, guesses: np.ndarray, dep: int) -> None:
     """Find word `dep`'s relatives in one sentence's tree, and write its arc's keys to `features.keys`."""
-    rows, list_values = features.words.rows, features.bags
+    rows, list_values = features.words.rows, features.list_values
     head, no_word = signed(heads[dep - 1]), len(heads) + 1
     arcs.fill_short_lists(rows, root + head, root + dep, list_values)
     for row in range(CHILD_WORD, SIBLING_LABEL + 1):
@@ -97,7 +97,9 @@ def _write_keys(features: ArcFeatures, root: int, heads: np.ndarray, guesses: np
     of_arc = arcs.relational_attributes(rows, root + head, root + dep, features.table.has_coarse_distance)
     labels = (_guess(guesses, head), _guess(guesses, left), _guess(guesses, right), child_labels)
     rank = (3 * min(like_before, 2) + min(like_after, 2),)
-    write_keys(features.table, features.shares, nodes, of_arc + labels + rank, list_values, features.keys, 0)
+    write_keys(
+        features.table, features.partial_keys, nodes, of_arc + labels + rank, list_values, features.keys, 0
+    )
 
 
 @hot

@@ -28,7 +28,7 @@ _NODE_SLOT = re.compile(r"([a-z_]+)([-+]\d)?\.([a-z_]+)")
 
 class TemplateTable(NamedTuple):
     part_blocks: np.ndarray  #: (parts + 1,) the first block of each part
-    block_bags: np.ndarray  #: (blocks,) the row of LIST_ROWS that each block reads, or NO_LIST
+    block_lists: np.ndarray  #: (blocks,) the row of LIST_ROWS that each block reads, or NO_LIST
     term_starts: np.ndarray  #: (blocks * nodes + 1,) the first term of each node's partial key in each block
     term_sources: np.ndarray  #: (terms, 2) the offset from the node, and the token attribute there
     term_multipliers: np.ndarray  #: (terms, WIDTH)
@@ -82,7 +82,7 @@ def compile_table(
         raise GibbsdepError(f"the {parts[0]} templates have both distance and {COARSE_DISTANCE}; keep one")
     return TemplateTable(
         part_blocks=np.cumsum([0, *map(len, packed)], dtype=np.int64),
-        block_bags=np.array([list_row for list_row, _ in blocks], np.int64),
+        block_lists=np.array([list_row for list_row, _ in blocks], np.int64),
         term_starts=np.searchsorted([key[0] for key in ordered], np.arange(len(blocks) * node_count + 1)),
         term_sources=np.array([key[1:] for key in ordered], np.int64).reshape(-1, 2),
         term_multipliers=term_multipliers,
@@ -171,8 +171,8 @@ def write_keys(
     at: int,
 ) -> None:
     """Write the keys of all blocks to `keys[at:]`, a row each."""
-    for block in range(len(table.block_bags)):
-        vector, list_row = block_keys(table, partial_keys, block, nodes, relational), table.block_bags[block]
+    for block in range(len(table.block_lists)):
+        vector, list_row = block_keys(table, partial_keys, block, nodes, relational), table.block_lists[block]
         if list_row != NO_LIST:
             values = load(list_values, list_row, 0)
             multipliers = load(table.relational_multipliers, block, len(relational) * WIDTH)

@@ -75,7 +75,7 @@ def arc_features(
 ) -> Features:
     """Those of the arcs of the words in `rows`. `part` names one of the model's arc tables."""
     table = getattr(model.tables, part)
-    reader, blocks = make_arc_features(table, words, len(rows)), len(table.block_bags)
+    reader, blocks = make_arc_features(table, words, len(rows)), len(table.block_lists)
     heads, deps = tree.heads[rows].astype(np.int64), rows + 1
     write_keys_of_arcs(reader, 0, heads, deps)
     arcs = [([head], [dep]) for head, dep in zip(heads.tolist(), deps.tolist(), strict=True)]

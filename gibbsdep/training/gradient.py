@@ -94,9 +94,8 @@ def take_step(gradient: Gradient, weights: Weights, scale: float) -> None:
     for position in range(state.touched):
         index = gradient.touched[position]
         past = gradient.history[index]
-        step, past.squares = adagrad_step(
-            single((past.count >> 1) * scale), past.squares, single(gradient.rate)
-        )
+        slope = single((past.count >> 1) * scale)
+        step, past.squares = adagrad_step(single(gradient.rate) * slope, slope, past.squares)
         past.count = 0
         past.exact += step
         past.lag += step * state.steps

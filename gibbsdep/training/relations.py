@@ -115,7 +115,7 @@ def _relation_rows(parser: ParserModel, data: TrainingSet) -> Iterator[SparseRow
 def _concatenated(parts: Iterable[SparseRows], data: TrainingSet, table: TemplateTable) -> SparseRows:
     """A row for each labelled word. The room that is left over is never touched, so it costs no memory."""
     count = int(data.is_labelled.sum())
-    room = count * len(table.block_bags) * WIDTH
+    room = count * len(table.block_lists) * WIDTH
     starts, columns, values = (
         np.zeros(count + 1, np.int64),
         np.empty(room, np.int32),

@@ -132,7 +132,11 @@ def _score_candidates(
     chain: GibbsChain, features: ArcFeatures, supervision: _Supervision, sentence: int
 ) -> None:
     """Give one sentence's candidates their prior plus the score of their `arc` features under today's λ."""
-    candidates, start, blocks = chain.candidates, chain.words.starts[sentence], len(features.table.block_bags)
+    candidates, start, blocks = (
+        chain.candidates,
+        chain.words.starts[sentence],
+        len(features.table.block_lists),
+    )
     scored, score = -1, single(0)
     for dep in range(1, begin_sentence(features, sentence) + 1):
         for position in range(candidates.starts[start + dep - 1], candidates.starts[start + dep]):
@@ -182,7 +186,7 @@ def _count_arcs(chain: GibbsChain, features: ArcFeatures, supervision: _Supervis
         for arc in range(arcs.starts[start + dep - 1], arcs.starts[start + dep]):
             if supervision.arc_counts[arc]:
                 write_arc_keys(features, chain.state[0].root, signed(arcs.heads[arc]), dep, 0)
-                blocks = len(features.table.block_bags)
+                blocks = len(features.table.block_lists)
                 add_rows(
                     supervision.gradient, chain.weights, features.keys, blocks, supervision.arc_counts[arc]
                 )

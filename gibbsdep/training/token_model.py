@@ -119,7 +119,7 @@ def _learn(
     arc's features have the gradient [h is gold] - Q(h). `history` (size,) holds the exact μ and the sums of
     squared gradients, and `weights` their rounded copy. `scores` (most arcs of a word,) is scratch.
     """
-    features, words, blocks = by_reference(fields), fields.words, len(fields.table.block_bags)
+    features, words, blocks = by_reference(fields), fields.words, len(fields.table.block_lists)
     for sentence in range(len(words.roots)):
         for dep in range(1, begin_sentence(features, sentence) + 1):
             word = words.starts[sentence] + dep - 1
@@ -164,6 +164,6 @@ def _update(
             index = unsigned(keys[row, lane]) >> unsigned(weights.shift)
             if index:
                 past = history[index]
-                step, past.squares = adagrad_step(error, past.squares, single(rate))
+                step, past.squares = adagrad_step(single(rate * error), error, past.squares)
                 past.exact += step
                 set_weight(weights, index, past.exact)

@@ -32,7 +32,7 @@ def part_columns(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Like `arc_columns`, for global parts of one sentence: rows of child, parent, sibling, grandparent."""
     starts = np.zeros(len(nodes) + 1, np.int64)
-    columns = np.empty(len(nodes) * len(table.block_bags) * WIDTH + 1, np.int32)
+    columns = np.empty(len(nodes) * len(table.block_lists) * WIDTH + 1, np.int32)
     _list_columns(make_arc_features(table, words), nodes, starts, columns)
     return starts, columns[: starts[-1]]
 
@@ -64,5 +64,13 @@ def _list_columns(fields: ArcFeatures, nodes: np.ndarray, starts: np.ndarray, co
         arrangement = (parent < child) + 2 * (parent < sibling) + 4 * (above < parent) + 8 * (above < child)
         alike = likeness(fields.words.rows, root + child, root + partner)
         links = (0, 0, 0, signed(parent < child), arrangement, distance_bin(child, partner), alike)
-        write_keys(table, fields.shares, (child, parent, sibling, above), links, fields.bags, fields.keys, 0)
-        starts[row + 1] = append_columns(fields.keys, 0, len(table.block_bags), 0, columns, starts[row])
+        write_keys(
+            table,
+            fields.partial_keys,
+            (child, parent, sibling, above),
+            links,
+            fields.list_values,
+            fields.keys,
+            0,
+        )
+        starts[row + 1] = append_columns(fields.keys, 0, len(table.block_lists), 0, columns, starts[row])

@@ -28,5 +28,7 @@ def adagrad_epochs(weights: np.ndarray, rate: float, epochs: int) -> list[AdaGra
 def ascend(optimiser: AdaGradState, index: int, gradient: float) -> None:
     """Move one weight up its gradient."""
     cell, accumulators = unsigned(index), optimiser.accumulators
-    step, accumulators[cell] = adagrad_step(single(gradient), accumulators[cell], single(optimiser.rate))
+    step, accumulators[cell] = adagrad_step(
+        single(optimiser.rate) * single(gradient), single(gradient), accumulators[cell]
+    )
     optimiser.weights[cell] += step

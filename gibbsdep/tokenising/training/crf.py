@@ -144,7 +144,8 @@ def _step(items: _CrfItems, start: int, end: int, state: np.ndarray, rate: float
         if abs(items.errors[item]) > _NEGLIGIBLE:
             for template in range(len(items.slots)):
                 slot = items.slots[template, unsigned(item)]
-                step, total = adagrad_step(state[slot, _GRADIENT], state[slot, _ACCUMULATOR], rate)
+                gradient = state[slot, _GRADIENT]
+                step, total = adagrad_step(rate * gradient, gradient, state[slot, _ACCUMULATOR])
                 state[slot, _WEIGHT] -= step
                 state[slot, _ACCUMULATOR] = total
                 state[slot, _GRADIENT] = 0
