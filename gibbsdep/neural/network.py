@@ -70,8 +70,8 @@ class Network:
         shapes = array_shapes(sizes)
         require(arrays.keys() == shapes.keys(), "the network's arrays")
         for name, shape in shapes.items():
-            array = Saved(description, arrays).array(name, stored_type(name))
-            require(array.size == math.prod(shape), f"the size of the network's {name}")
+            is_whole = arrays[name].size == math.prod(shape)
+            require(is_whole and arrays[name].dtype == stored_type(name), f"the network's {name}")
         network = cls(sizes, features, tags, words, arrays)
         for name, array in network.arrays.items():
             require(

@@ -57,24 +57,15 @@ def test_the_network_alone_has_learned_tags_heads_and_labels(neural, sample_test
     assert sureness[0] > 2 * sureness[1]
 
 
-def test_the_gold_heads_are_likelier_than_under_the_default_recipe(neural, parser, sample_test):
-    """By likelihood, since on so few words a difference in LAS is mostly chance."""
-
-    def log_likelihood(own):
-        marginals = (own.posterior(each, local=True).marginals for each in sample_test)
-        return sum(
-            np.log(of[np.arange(len(of)), each.heads]).sum()
-            for of, each in zip(marginals, sample_test, strict=True)
-        )
-
-    assert log_likelihood(neural) > log_likelihood(parser)
-
-
-def test_it_parses_as_well_as_the_default_recipe(neural, parser, sample_test):
-    ours, default = (
-        gibbsdep.evaluate(sample_test, each.parse_many(sample_test)) for each in (neural, parser)
-    )
-    assert ours.las >= default.las
+@needs_torch
+def test_it_parses_better_than_the_default_recipe(sample_train, sample_test):
+    """At its usual settings, and on few sentences, where the bundled sample leaves room to gain."""
+    both = [
+        gibbsdep.train(sample_train[:120], recipe=name, parser_only=True) for name in ("neural", "default")
+    ]
+    unseen = [*sample_train[120:], *sample_test]
+    neural, default = (gibbsdep.evaluate(unseen, each.parse_many(unseen)) for each in both)
+    assert neural.las > default.las and neural.uas > default.uas
 
 
 def test_a_batch_goes_through_the_network_once(neural, sample_test, monkeypatch):
