@@ -1,6 +1,9 @@
 """The list of commands, and the way from arguments to one of them."""
 
+import inspect
 import sys
+from collections.abc import Callable
+from dataclasses import is_dataclass
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -62,8 +65,26 @@ def _build_app(names: list[str]) -> typer.Typer:
     app.callback(epilog=_epilog(_EXAMPLES))(_program)
     for name in names:
         module = import_module(f"gibbsdep.cli.{name}")
-        app.command(name, epilog=_epilog(module.EXAMPLES))(module.run)
+        app.command(name, epilog=_epilog(module.EXAMPLES))(_with_groups_expanded(module.run))
     return app
+
+
+def _with_groups_expanded(run: Callable[..., None]) -> Callable[..., None]:
+    """A parameter whose type is a dataclass is a group of options. Typer is shown the fields in its place."""
+    parameters = inspect.signature(run).parameters
+    groups = {name: each.annotation for name, each in parameters.items() if is_dataclass(each.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    def command(**values: Any) -> None:
+        filled = {name: groups[name](**{key: values.pop(key) for key in members[name]}) for name in groups}
+        run(**values, **filled)
+
+    flat = [
+        member for name, each in parameters.items() for member in members.get(name, {name: each}).values()
+    ]
+    signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in flat])
+    vars(command)["__signature__"], command.__doc__ = signature, run.__doc__
+    return command
 
 
 def _epilog(examples: tuple[str, ...]) -> str:

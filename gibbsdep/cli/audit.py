@@ -7,7 +7,7 @@ import typer
 
 from gibbsdep.cli import flags
 from gibbsdep.cli.output import Cell, print_json, print_table, say
-from gibbsdep.cli.stage_bar import watched_training
+from gibbsdep.cli.progress import training_progress
 from gibbsdep.files import protect_inputs
 
 if TYPE_CHECKING:
@@ -23,15 +23,9 @@ _ROWS, _ROWS_IN_PAGE = 100, 1000
 _HEADER = ("Kind", "Line", "Sentence", "Word", "Annotated", "P", "Suggestion", "P")
 
 
-def _threads(jobs: int) -> int:
-    if jobs < 1 and jobs != -1:
-        raise typer.BadParameter("give at least 1, or -1 for all cores")
-    return jobs
-
-
 Folds = Annotated[
     int,
-    typer.Option("--folds", metavar="N", min=2, help="Models to train; more judge better and take longer."),
+    typer.Option("--folds", metavar="N", min=2, help="Models to train; more are more accurate, and slower."),
 ]
 Top = Annotated[
     int | None,
@@ -46,9 +40,6 @@ Page = Annotated[
     str | None,
     typer.Option("-o", "--output", metavar="PAGE.html", help="Also write the findings as an HTML page."),
 ]
-Jobs = Annotated[
-    int, typer.Option("--jobs", metavar="N", callback=_threads, help="Threads; -1 is all cores.")
-]
 
 
 def run(
@@ -58,7 +49,7 @@ def run(
     top: Top = None,
     folds: Folds = 5,
     seed: flags.Seed = 0,
-    jobs: Jobs = 1,
+    jobs: flags.Jobs = 1,
     encoding: flags.Encoding = None,
 ) -> None:
     """Find a treebank's likely errors in heads, labels and UPOS tags, most suspect first.
@@ -72,7 +63,7 @@ def run(
         from gibbsdep.display.page.document import check_page_path
 
         check_page_path(page)
-    with watched_training() as progress:
+    with training_progress() as progress:
         from gibbsdep.auditing.cross_validation import audit
 
         report = audit(treebank, folds=folds, seed=seed, jobs=jobs, encoding=encoding, progress=progress)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gibbsdep.cli import flags
-from gibbsdep.cli.inputs import read_gold_and_parses
+from gibbsdep.cli.eval import read_gold_and_parses
 from gibbsdep.cli.output import Cell, print_json, print_table, printable
 
 if TYPE_CHECKING:

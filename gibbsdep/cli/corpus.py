@@ -1,25 +1,28 @@
-"""What the commands that run a model over a corpus share: their flags, and the run with its progress bar."""
+"""What the commands that run a model over a corpus share: their groups of options, and the run itself.
+
+A command takes a group by naming its dataclass as a parameter's type.
+"""
 
 import sys
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields
+from dataclasses import dataclass
 from enum import StrEnum
 from importlib import import_module
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+from typer import Argument, Option
 
+from gibbsdep.cli import flags
+from gibbsdep.cli.progress import progress_bar
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import protect_inputs
 
 if TYPE_CHECKING:
-    from gibbsdep.corpus.runner import Progress
+    from gibbsdep.corpus.reading import InputOptions
     from gibbsdep.corpus.task import Task
     from gibbsdep.inference.options import ParseOptions
-
-_REDRAW_SECONDS = 0.25
 
 
 class EffortName(StrEnum):
@@ -36,97 +39,127 @@ class InputName(StrEnum):
     WORDS = "words"
 
 
-def _not_zero(jobs: int) -> int:
-    if jobs == 0:
-        raise typer.BadParameter("give at least 1, or -1 for all cores")
-    return jobs
+@dataclass
+class CorpusPaths:
+    model: flags.Model
+    inputs: Annotated[
+        list[str] | None,
+        Argument(metavar="[INPUT]...", help="Files or folders of text or CoNLL-U. Default: stdin."),
+    ] = None
+    output: Annotated[
+        str | None,
+        Option(
+            "-o",
+            "--output",
+            metavar="OUT",
+            help="A file, or a folder that mirrors the inputs. Default: stdout.",
+        ),
+    ] = None
+
+    @property
+    def writes_to_terminal(self) -> bool:
+        return self.output in (None, "-") and sys.stdout.isatty()
 
 
-Model = Annotated[str, typer.Argument(metavar="MODEL", help="A model from `gibbsdep train`.")]
-Inputs = Annotated[
-    list[str] | None,
-    typer.Argument(metavar="[INPUT]...", help="Files or folders of text or CoNLL-U. Default: stdin."),
-]
-Output = Annotated[
-    str | None,
-    typer.Option(
-        "-o", "--output", metavar="OUT", help="A file, or a folder that mirrors the inputs. Default: stdout."
-    ),
-]
-Kind = Annotated[
-    InputName,
-    typer.Option(
-        "--input",
-        help="text is running text; lines has a sentence a line; words has spaces between its tokens too; "
-        "auto tells conllu from text.",
-    ),
-]
-Retag = Annotated[bool, typer.Option("--retag", help="Tag every sentence, also one that has tags.")]
-Ranges = Annotated[bool, typer.Option("--ranges", help="Give each token's place in the text, as TokenRange.")]
-Effort = Annotated[EffortName, typer.Option("--effort", help="How long to sample each sentence.")]
-Local = Annotated[bool, typer.Option("--local", help="Use the per-word model alone, and do not sample.")]
-KeepGiven = Annotated[
-    bool, typer.Option("--keep-given", help="Keep the heads and labels that the input has; fill in the rest.")
-]
-ClearDeps = Annotated[
-    bool,
-    typer.Option(
-        "--clear-deps", help="Empty DEPS, which belongs to the input's old tree, and drop empty nodes."
-    ),
-]
-Jobs = Annotated[
-    int,
-    typer.Option(
-        "--jobs", metavar="N", callback=_not_zero, help="Worker processes; -1 is one for each core."
-    ),
-]
-Scheduler = Annotated[
-    str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster, as tcp://host:8786."),
-]
-Resume = Annotated[bool, typer.Option("--resume", help="Go on where the same command was broken off.")]
-SkipInvalid = Annotated[
-    bool, typer.Option("--skip-invalid", help="Go on after a broken sentence, and count such sentences.")
-]
+@dataclass
+class InputFlags:
+    """Each field is named as in `InputOptions`."""
+
+    kind: Annotated[
+        InputName,
+        Option(
+            "--input",
+            help="text is running text; lines has a sentence a line; words has spaces between tokens too; "
+            "auto tells conllu from text.",
+        ),
+    ] = InputName.AUTO
+    ranges: Annotated[
+        bool, Option("--ranges", help="Give each token's place in the text, as TokenRange.")
+    ] = False
+    encoding: flags.Encoding = None
+
+    def options(self) -> "InputOptions":
+        from gibbsdep.corpus.reading import InputOptions
+
+        with _as_bad_usage():
+            return InputOptions(**vars(self) | {"kind": self.kind.value})
 
 
-def run_task(
-    make_task: "Callable[[ParseOptions], Task]",
-    model: str,
-    inputs: list[str] | None,
-    output: str | None,
-    kind: InputName,
-    encoding: str | None,
-    ranges: bool,
-    **flags: Any,
-) -> None:
-    """Each flag is named as its field of `RunOptions` or `ParseOptions`. `make_task` imports the task."""
-    if flags["resume"] and output in (None, "-"):
-        raise typer.BadParameter("--resume needs -o, since stdout cannot be continued")
-    try:
-        protect_inputs([output], [model])
-    except GibbsdepError as error:
-        raise typer.BadParameter(str(error)) from None
-    _import_numba_alone()
-    from gibbsdep.corpus.reading import InputOptions
+@dataclass
+class InferenceFlags:
+    """Each field, also of a subclass, is named as in `ParseOptions`."""
+
+    retag: Annotated[bool, Option("--retag", help="Tag every sentence, also one that has tags.")] = False
+    effort: Annotated[EffortName, Option(help="How long to sample each sentence.")] = EffortName.DEFAULT
+    keep_given: Annotated[
+        bool, Option("--keep-given", help="Keep the heads and labels that the input has; fill in the rest.")
+    ] = False
+    seed: flags.Seed = 0
+
+    def options(self) -> "ParseOptions":
+        """Call it before importing the parser, which then starts sooner."""
+        _import_numba_without_scipy()
+        from gibbsdep.inference.options import ParseOptions
+
+        values = {
+            name: flag.value if isinstance(flag, StrEnum) else flag for name, flag in vars(self).items()
+        }
+        with _as_bad_usage():
+            return ParseOptions(**values)  # type: ignore[arg-type]
+
+
+@dataclass
+class MarginalFlags(InferenceFlags):
+    local: Annotated[bool, Option("--local", help="Use the per-word model alone, and do not sample.")] = False
+
+
+@dataclass
+class TreeFlags(MarginalFlags):
+    """For the commands that write trees."""
+
+    confidence: Annotated[
+        bool, Option("--confidence", help="Add HeadProb, LabelProb and tree_prob; TagProb too where it tags.")
+    ] = False
+    clear_deps: Annotated[
+        bool,
+        Option(
+            "--clear-deps", help="Empty DEPS, which belongs to the input's old tree, and drop empty nodes."
+        ),
+    ] = False
+
+
+@dataclass
+class RunFlags:
+    """Each field is named as in `RunOptions`."""
+
+    jobs: flags.Jobs = 1
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, as tcp://host:8786.")
+    ] = None
+    resume: Annotated[bool, Option("--resume", help="Go on where the same command was broken off.")] = False
+    skip_invalid: Annotated[
+        bool, Option("--skip-invalid", help="Go on after a broken sentence, and count such sentences.")
+    ] = False
+
+
+def run_task(task: "Task", paths: CorpusPaths, reading: InputFlags, running: RunFlags) -> None:
     from gibbsdep.corpus.runner import RunOptions, run
-    from gibbsdep.inference.options import ParseOptions
     from gibbsdep.model.storage import load_model
 
-    values: dict[str, Any] = {
-        name: flag.value if isinstance(flag, StrEnum) else flag for name, flag in flags.items()
-    }
-    how = {each.name: values.pop(each.name) for each in fields(RunOptions) if each.name in flags}
-    with as_bad_usage():
-        reading, task = InputOptions(kind.value, encoding, ranges), make_task(ParseOptions(**values))
-    loaded = load_model(model)
-    is_hidden = not sys.stderr.isatty() or (output in (None, "-") and sys.stdout.isatty())
-    with _progress_bar(is_hidden) as progress:
-        run(loaded, task, inputs or ["-"], output, RunOptions(reading=reading, **how), progress)
+    if running.resume and paths.output in (None, "-"):
+        raise typer.BadParameter("--resume needs -o, since stdout cannot be continued")
+    try:
+        protect_inputs([paths.output], [paths.model])
+    except GibbsdepError as error:
+        raise typer.BadParameter(str(error)) from None
+    options, inputs = RunOptions(reading=reading.options(), **vars(running)), paths.inputs or ["-"]
+    model = load_model(paths.model)
+    with progress_bar("words", hidden=paths.writes_to_terminal) as report:
+        run(model, task, inputs, paths.output, options, lambda words, share: report("Parsing", share, words))
 
 
 @contextmanager
-def as_bad_usage() -> Iterator[None]:
+def _as_bad_usage() -> Iterator[None]:
     from gibbsdep.inference.options import UsageError
 
     try:
@@ -135,7 +168,7 @@ def as_bad_usage() -> Iterator[None]:
         raise typer.BadParameter(str(error)) from None
 
 
-def _import_numba_alone() -> None:
+def _import_numba_without_scipy() -> None:
     """Numba imports SciPy's linear algebra only to see whether it is there, and no kernel uses it."""
     if "scipy" not in sys.modules:
         sys.modules["scipy"] = None  # type: ignore[assignment]
@@ -143,53 +176,3 @@ def _import_numba_alone() -> None:
             import_module("numba.np.arraymath")
         finally:
             del sys.modules["scipy"]
-
-
-@contextmanager
-def _progress_bar(is_hidden: bool) -> "Iterator[Progress | None]":
-    if is_hidden:
-        yield None
-        return
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn
-
-    # Without a thread that redraws it, workers can be forked.
-    bar = Progress(
-        BarColumn(20),
-        TextColumn("{task.description}"),
-        console=Console(stderr=True),
-        auto_refresh=False,
-        transient=True,
-        redirect_stdout=False,
-    )
-    with bar:
-        line, meter = bar.add_task("Starting", total=None), Meter()
-        drawn_at = 0.0
-
-        def show(words: int, share: float | None) -> None:
-            nonlocal drawn_at
-            now = time.monotonic()
-            if now - drawn_at >= _REDRAW_SECONDS:
-                drawn_at, text = now, meter.describe(now, words, share)
-                total = None if share is None else 1.0
-                bar.update(line, description=text, total=total, completed=share, refresh=True)
-
-        yield show
-
-
-class Meter:
-    """Rates count from the first report, which leaves out start-up and the work of an earlier run."""
-
-    def __init__(self) -> None:
-        self._first: tuple[float, int, float] | None = None
-
-    def describe(self, now: float, words: int, share: float | None) -> str:
-        self._first = self._first or (now, words, share or 0.0)
-        start, first_words, first_share = self._first
-        facts = [f"{words:,} words"]
-        if now > start:
-            facts.append(f"{(words - first_words) / (now - start):,.0f} words/s")
-        if share is not None and share > first_share:
-            minutes, seconds = divmod(round((now - start) * (1 - share) / (share - first_share)), 60)
-            facts.append(f"{minutes // 60}:{minutes % 60:02}:{seconds:02} left")
-        return ", ".join(facts)

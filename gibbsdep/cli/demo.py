@@ -4,20 +4,29 @@ import os
 import shlex
 import shutil
 import sys
+import tempfile
 from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gibbsdep.cli.output import print_table, printable
-from gibbsdep.cli.stage_bar import watched_training
+from gibbsdep.cli.progress import training_progress
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.files import atomic_output, check_writable, protect_inputs
 
 if TYPE_CHECKING:
-    from gibbsdep.cli.demo_run import Demo, DemoFiles
     from gibbsdep.treebank.sentence import Sentence
 
 EXAMPLES = ("gibbsdep demo", "gibbsdep demo --out demo")
 
+_DATA = Path(__file__).parent.parent / "data"
+_SAMPLES = ("sample-train.conllu", "sample-test.conllu")
+_MODEL, _PARSED, _PAGE = "sample.model", "sample-parsed.conllu", "sample.html"
+_DEFAULT_FOLDER = "gibbsdep-demo"
+_TEXT = "She didn't see the letter on the table."
 _BAR_WIDTH = 10
 
 
@@ -32,35 +41,83 @@ def run(
     Needs no network. Leaves the sample, the model, the parse and a page to inspect it in ./gibbsdep-demo,
     or in a temporary folder if the current one is read-only.
     """
-    from gibbsdep.cli.demo_run import default_folder, prepare_folder, run_demo, save_demo
+    folder = Path(_default_folder() if out is None else out)
+    _prepare(folder)
+    from gibbsdep.display.page import write_page
+    from gibbsdep.evaluation import evaluate
+    from gibbsdep.inference.options import ParseOptions
+    from gibbsdep.training.entry import train
+    from gibbsdep.treebank.reader import read
+    from gibbsdep.treebank.writer import write
 
-    files = prepare_folder(default_folder() if out is None else out)
-    with watched_training() as progress:
-        demo = run_demo(progress)
-    save_demo(demo, files)
-    _print_scores(demo)
-    print("\nOne of the parses, with the probability of each word's head:")
-    _print_tree(demo.parsed[demo.example], demo.gold[demo.example])
-    print("\nFrom plain text, which the model splits and tags itself:")
-    for sentence in demo.from_text:
-        _print_tree(sentence)
-    _print_next_steps(files)
+    training = read(_DATA / _SAMPLES[0])
+    gold = [replace(sentence, source=_SAMPLES[1]) for sentence in read(_DATA / _SAMPLES[1])]
+    with training_progress() as progress:
+        parser = train(training, progress=progress)
+    parsed = list(parser.parse_many(gold, confidence=True))
+    example = _choose_example(parsed)
+    for name in _SAMPLES:
+        with atomic_output(folder / name) as file:
+            file.write((_DATA / name).read_bytes())
+    parser.save(folder / _MODEL)
+    write(parsed, folder / _PARSED)
+    write_page(parser, gold, folder / _PAGE, ParseOptions(), first=example + 1)
 
-
-def _print_scores(demo: "Demo") -> None:
-    print(
-        f"Trained on {len(demo.training)} model-labelled English sentences; parsed {len(demo.gold)} others."
-    )
+    print(f"Trained on {len(training)} model-labelled English sentences; parsed {len(gold)} others.")
     print("UAS is the percentage of words with the right head; LAS, with the right label too.")
-    rows = {"Each word on its own": demo.local_scores, "Whole trees, by Gibbs sampling": demo.scores}
+    rows = {
+        "Each word on its own": evaluate(gold, list(parser.parse_many(gold, local=True))),
+        "Whole trees, by Gibbs sampling": evaluate(gold, parsed),
+    }
     print_table(["", "UAS", "LAS"], [(name, scores.uas, scores.las) for name, scores in rows.items()])
+    print("\nOne of the parses, with the probability of each word's head:")
+    _print_tree(parsed[example], gold[example])
+    print("\nFrom plain text, which the model splits and tags itself:")
+    for sentence in parser.parse_text(_TEXT, confidence=True):
+        _print_tree(sentence)
+    _print_next_steps(folder)
+
+
+def _default_folder() -> str:
+    """One in the current folder, or a temporary one if that cannot be written."""
+    try:
+        Path(_DEFAULT_FOLDER).mkdir(exist_ok=True)
+        check_writable(Path(_DEFAULT_FOLDER, _PAGE))
+    except (OSError, GibbsdepError):
+        return tempfile.mkdtemp(prefix=f"{_DEFAULT_FOLDER}-")
+    return _DEFAULT_FOLDER
+
+
+def _prepare(folder: Path) -> None:
+    """Make the folder, and raise now if a file in it could not be written."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise GibbsdepError(f"cannot make the folder {folder}: {error.strerror}; choose another") from None
+    outputs = [folder / name for name in (*_SAMPLES, _MODEL, _PARSED, _PAGE)]
+    protect_inputs(outputs, [_DATA / name for name in _SAMPLES])
+    for path in outputs:
+        check_writable(path)
+        if path.name in _SAMPLES and path.exists() and path.read_bytes() != (_DATA / path.name).read_bytes():
+            raise GibbsdepError(
+                f"{path} differs from the sample and would be lost; give --out another folder"
+            )
+
+
+def _head_probabilities(sentence: "Sentence") -> list[float]:
+    """As `parse --confidence` left them in MISC."""
+    return [float(misc.rpartition("HeadProb=")[2].partition("|")[0]) for misc in sentence.misc]
+
+
+def _choose_example(parsed: "list[Sentence]") -> int:
+    """The index of a sentence that fits on a screen, and whose least sure head is about 80% likely."""
+    readable = [number for number, sentence in enumerate(parsed) if 9 <= len(sentence) < 15]
+    return min(readable, key=lambda number: abs(min(_head_probabilities(parsed[number])) - 0.8))
 
 
 def _print_tree(parsed: "Sentence", gold: "Sentence | None" = None) -> None:
-    from gibbsdep.cli.demo_run import head_probabilities
-
     print(f"\n  {parsed.text}\n")
-    probabilities, branches = head_probabilities(parsed), list(_branches(parsed, 0, ""))
+    probabilities, branches = _head_probabilities(parsed), list(_branches(parsed, 0, ""))
     tree_width, label_width = max(len(text) for _, text in branches), max(map(len, parsed.labels))
     for index, text in branches:
         probability = probabilities[index]
@@ -81,32 +138,33 @@ def _branches(sentence: "Sentence", head: int, indent: str) -> Iterator[tuple[in
     """The position of each word under `head`, and its line in a drawing of the tree."""
     children = [index for index, own_head in enumerate(sentence.heads) if own_head == head]
     for index in children:
-        joint, below = ("", "") if not head else ("└─ ", "   ") if index == children[-1] else ("├─ ", "│  ")
-        yield index, indent + joint + sentence.forms[index]
+        connector, below = (
+            ("", "") if not head else ("└─ ", "   ") if index == children[-1] else ("├─ ", "│  ")
+        )
+        yield index, indent + connector + sentence.forms[index]
         yield from _branches(sentence, index + 1, indent + below)
 
 
-def _print_next_steps(files: "DemoFiles") -> None:
-    print("\nSee every parse, with its rival heads and the reasons, in a browser:")
-    print(f"  {files.page.resolve().as_uri()}")
-    model, test, parsed = (shlex.quote(str(path)) for path in (files.model, files.test, files.parsed))
+def _print_next_steps(folder: Path) -> None:
+    program = _program()
+    model, test, parsed = (shlex.quote(str(folder / name)) for name in (_MODEL, _SAMPLES[1], _PARSED))
     steps = {
-        f"Try the files that are now in {files.model.parent}": [
-            f"parse {model} {test} --confidence -o {parsed}",
-            f"eval {test} {parsed}",
-            f"info {model}",
-        ]
+        "See every parse, with its rival heads and the reasons, in a browser": [
+            (folder / _PAGE).resolve().as_uri()
+        ],
+        f"Try the files that are now in {folder}": [
+            f"{program} parse {model} {test} --confidence -o {parsed}",
+            f"{program} eval {test} {parsed}",
+            f"{program} info {model}",
+        ],
+        "Train on a real treebank, which is downloaded, or on your own": [
+            f"{program} train ud:en_ewt -o en.model",
+            f"{program} train my-treebank.conllu -o my.model",
+        ],
+        "Parse text of your own": [f'echo "The dog barks." | {program} parse {model}'],
     }
-    steps["Train on a real treebank, which is downloaded, or on your own"] = [
-        "train ud:en_ewt -o en.model",
-        "train my-treebank.conllu -o my.model",
-    ]
-    for title, commands in steps.items():
-        print(f"\n{printable(title)}:")
-        for command in commands:
-            print(printable(f"  {_program()} {command}"))
-    print("\nParse text of your own:")
-    print(printable(f'  echo "The dog barks." | {_program()} parse {model}'))
+    for title, lines in steps.items():
+        print(f"\n{printable(title)}:", *map(printable, lines), sep="\n  ")
 
 
 def _program() -> str:

@@ -1,17 +1,20 @@
 """`gibbsdep eval`"""
 
+import os
+from contextlib import suppress
 from dataclasses import astuple
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from gibbsdep.cli import flags
-from gibbsdep.cli.inputs import read_gold_and_parses
 from gibbsdep.cli.output import print_json, print_table
+from gibbsdep.errors import GibbsdepError
 
 if TYPE_CHECKING:
     from gibbsdep.evaluation.calibration import CalibrationReport
     from gibbsdep.evaluation.scores import Scores
+    from gibbsdep.treebank.sentence import Sentence
 
 EXAMPLES = (
     "gibbsdep eval gold.conllu parsed.conllu",
@@ -43,6 +46,22 @@ def run(
         _print_totals(scores)
         _print_breakdowns(scores)
         _print_calibration(scores)
+
+
+def read_gold_and_parses(gold: str, *parses: str, encoding: str | None) -> "list[list[Sentence]]":
+    from gibbsdep.treebank.reader import read
+
+    def read_parse(path: str) -> "list[Sentence]":
+        """`parse` writes UTF-8 whatever it read, so the gold file's encoding is only the second guess."""
+        if encoding is None or not os.path.isfile(path):  # a pipe cannot be read twice
+            return read(path)
+        with suppress(GibbsdepError):
+            return read(path, encoding="utf-8")
+        return read(path, encoding=encoding)
+
+    if [gold, *parses].count("-") > 1:
+        raise typer.BadParameter("only one of the files can be - (stdin)")
+    return [read(gold, encoding=encoding), *map(read_parse, parses)]
 
 
 def _print_totals(scores: "Scores") -> None:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from gibbsdep.cli.output import printable, say
-from gibbsdep.cli.progress import progress
+from gibbsdep.cli.progress import progress_bar
 
 if TYPE_CHECKING:
     from gibbsdep.treebank.fetch import FetchedTreebank
@@ -41,28 +41,20 @@ def run(
 
 
 def fetch_and_show_licence(name: str, release: str | None = None) -> "FetchedTreebank":
-    treebank = _download(name, release)
-    _show_licence(treebank)
-    return treebank
-
-
-def _download(name: str, release: str | None) -> "FetchedTreebank":
     from gibbsdep.treebank.fetch import fetch
 
     received: dict[str, int] = {}
-    with progress(f"Bytes of {name}") as advance:
+    with progress_bar("bytes") as report:
 
-        def report(file: str, so_far: int, _size: int | None) -> None:
-            advance(so_far - received.get(file, 0))
+        def on_progress(file: str, so_far: int, _size: int | None) -> None:
             received[file] = so_far
+            report(f"Fetching {name}", None, sum(received.values()))
 
-        return fetch(name, release=release, progress=report)
-
-
-def _show_licence(treebank: "FetchedTreebank") -> None:
+        treebank = fetch(name, release=release, progress=on_progress)
     lines = [" ".join(line.split()) for line in treebank.licence.splitlines() if line.strip()]
     say(f"{treebank.name}, release {treebank.release}, comes under this licence:")
     for line in lines[:_LICENCE_LINES]:
         say(f"> {line}")
     if len(lines) > _LICENCE_LINES:
         say(f"The full text is in {treebank.folder / 'LICENSE.txt'}")
+    return treebank

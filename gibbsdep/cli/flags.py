@@ -21,7 +21,14 @@ def _known_encoding(name: str | None) -> str | None:
     return name
 
 
+def _not_zero(jobs: int) -> int:
+    if jobs == 0:
+        raise typer.BadParameter("give at least 1, or -1 for all cores")
+    return jobs
+
+
 # Files are plain strings: a missing one is bad input (status 1), and Typer's check would call it bad usage.
+Model = Annotated[str, typer.Argument(metavar="MODEL", help="A model from `gibbsdep train`.")]
 Gold = Annotated[str, typer.Argument(metavar="GOLD", help="The treebank with the right trees.")]
 Treebank = Annotated[str, typer.Argument(metavar="TREEBANK", help="A CoNLL-U or CoNLL-X file; - is stdin.")]
 
@@ -44,3 +51,9 @@ Encoding = Annotated[
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Seed = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="The seed of the random numbers.")]
+Jobs = Annotated[
+    int,
+    typer.Option(
+        "--jobs", metavar="N", callback=_not_zero, help="Cores to use; -1 is all. The result is the same."
+    ),
+]

@@ -2,9 +2,7 @@
 
 import shutil
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any
-
-import typer
+from typing import Any
 
 from gibbsdep.cli import flags
 from gibbsdep.cli.output import print_json, printable
@@ -12,10 +10,7 @@ from gibbsdep.cli.output import print_json, printable
 EXAMPLES = ("gibbsdep info my.model", "gibbsdep info my.model --json")
 
 
-def run(
-    model: Annotated[str, typer.Argument(metavar="MODEL", help="A file that `gibbsdep train` wrote.")],
-    json: flags.Json = False,
-) -> None:
+def run(model: flags.Model, json: flags.Json = False) -> None:
     """Show what a model holds.
 
     Checks the file, then prints how it was trained, its labels, settings, calibration and templates.

@@ -1,13 +1,15 @@
 """`gibbsdep inspect`"""
 
+import itertools
 import sys
 from typing import Annotated
 
 import typer
 
-from gibbsdep.cli import corpus, flags
+from gibbsdep.cli import flags
+from gibbsdep.cli.corpus import InferenceFlags, InputFlags
 from gibbsdep.cli.output import say
-from gibbsdep.cli.progress import progress
+from gibbsdep.cli.progress import progress_bar
 from gibbsdep.files import protect_inputs
 
 EXAMPLES = (
@@ -26,16 +28,7 @@ Page = Annotated[
 
 
 def run(
-    model: corpus.Model,
-    source: Input = "-",
-    output: Page = None,
-    kind: corpus.Kind = corpus.InputName.AUTO,
-    retag: corpus.Retag = False,
-    ranges: corpus.Ranges = False,
-    effort: corpus.Effort = corpus.EffortName.DEFAULT,
-    keep_given: corpus.KeepGiven = False,
-    seed: flags.Seed = 0,
-    encoding: flags.Encoding = None,
+    model: flags.Model, reading: InputFlags, parsing: InferenceFlags, source: Input = "-", output: Page = None
 ) -> None:
     """Write an HTML page that shows each parse and its doubt.
 
@@ -44,20 +37,23 @@ def run(
     """
     if output is None and sys.stdout.isatty():
         raise typer.BadParameter("a page is for a browser; name its file, as in -o page.html")
-    from gibbsdep.corpus.reading import InputOptions, read_whole
+    options, input_options = parsing.options(), reading.options()
+    from gibbsdep.corpus.reading import read_whole
     from gibbsdep.display.page import write_page
     from gibbsdep.display.page.document import check_page_path
-    from gibbsdep.inference.options import ParseOptions
     from gibbsdep.parser import load, model_of
 
-    with corpus.as_bad_usage():
-        reading = InputOptions(kind.value, encoding, ranges)
-    chosen = ParseOptions(effort=effort.value, retag=retag, keep_given=keep_given, seed=seed)
     protect_inputs([output or "-"], [model, source])
     check_page_path("-" if output is None else output)
     parser = load(model)
-    sentences = read_whole(source, model_of(parser), reading)
-    with progress("Parsing and explaining", len(sentences), hidden=output == "-") as advance:
-        write_page(parser, sentences, output, chosen, advance=advance)
+    sentences, done = read_whole(source, model_of(parser), input_options), itertools.count(1)
+    with progress_bar(hidden=output == "-") as report:
+        write_page(
+            parser,
+            sentences,
+            output,
+            options,
+            advance=lambda _: report("Explaining", next(done) / len(sentences)),
+        )
     if output not in (None, "-"):
         say(f"Wrote {output}; open it in a browser.")

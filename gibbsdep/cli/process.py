@@ -8,7 +8,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
 from gibbsdep.cli.output import printable, say
@@ -28,7 +28,7 @@ def run_as_command(command: Callable[[], int]) -> int:
     """Call `command`, and turn whatever users can cause into one message and an exit status."""
     _prepare_streams()
     try:
-        with _plain_warnings(), _plain_logging(), _signals_as_exceptions():
+        with _plain_warnings(), _plain_logging(), _replacing_handlers(_terminate, _is_default):
             status = command()
             sys.stdout.flush()
             return status
@@ -107,19 +107,29 @@ def _plain_logging() -> Iterator[None]:
         logger.setLevel(level)
 
 
-@contextmanager
-def _signals_as_exceptions() -> Iterator[None]:
-    def terminate(number: int, _frame: object) -> None:
-        raise _Terminated(number)
+def killed_by_signals() -> AbstractContextManager[None]:
+    """For long kernels: Python runs a signal's handler only after the kernel has returned."""
+    return _replacing_handlers(signal.SIG_DFL, callable)
 
+
+def _terminate(number: int, _frame: object) -> None:
+    raise _Terminated(number)
+
+
+def _is_default(handler: object) -> bool:
+    """A signal that the caller ignores, as nohup does, must stay ignored."""
+    return handler == signal.SIG_DFL
+
+
+@contextmanager
+def _replacing_handlers(handler: Any, should_replace: Callable[[object], bool]) -> Iterator[None]:
+    """Of the signals that end a process. Only the main thread may set handlers."""
     in_main_thread = threading.current_thread() is threading.main_thread()
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    # A signal that the caller ignores, as nohup does, stays ignored.
-    caught = [number for number in numbers if in_main_thread and signal.getsignal(number) == signal.SIG_DFL]
-    for number in caught:
-        signal.signal(number, terminate)
+    numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    chosen = [number for number in numbers if in_main_thread and should_replace(signal.getsignal(number))]
+    old_handlers = {number: signal.signal(number, handler) for number in chosen}
     try:
         yield
     finally:
-        for number in caught:
-            signal.signal(number, signal.SIG_DFL)
+        for number, old in old_handlers.items():
+            signal.signal(number, old)

@@ -1,14 +1,16 @@
 """`gibbsdep train`"""
 
 import time
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer import Option
 
 from gibbsdep.cli import flags
 from gibbsdep.cli.fetch import fetch_and_show_licence
 from gibbsdep.cli.output import say
-from gibbsdep.cli.stage_bar import watched_training
+from gibbsdep.cli.progress import training_progress
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.features.templates import GLOBAL_PARTS
@@ -27,6 +29,46 @@ EXAMPLES = (
 )
 
 
+@dataclass
+class RecipeFlags:
+    """What is to be trained. Each field is named as the keyword of `gibbsdep.train`."""
+
+    recipe: Annotated[
+        str, Option(metavar="NAME", help=f"The settings and templates: {', '.join(RECIPES)}.")
+    ] = "default"
+    vectors: Annotated[
+        str | None,
+        Option(metavar="FILE", help="For --recipe neural: word vectors, as word2vec or fastText text."),
+    ] = None
+    ignore: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMNS", help=f"Columns to train without, between commas: {', '.join(COLUMNS)}."),
+    ] = None
+    enable: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAMES", help=f"Global features to switch on, between commas: {', '.join(GLOBAL_PARTS)}."
+        ),
+    ] = None
+    disable: Annotated[
+        list[str] | None, Option(metavar="NAMES", help="Global features to switch off, by the same names.")
+    ] = None
+    settings: Annotated[
+        list[str] | None,
+        Option(
+            "--set",
+            metavar="NAME=VALUE",
+            help="Change a setting that `gibbsdep info` lists. May be repeated.",
+        ),
+    ] = None
+    seed: flags.Seed = 0
+    jobs: flags.Jobs = 1
+
+    def keywords(self) -> dict[str, Any]:
+        lists = {name: getattr(self, name) or () for name in ("ignore", "enable", "disable")}
+        return vars(self) | lists | {"settings": _settings(self.settings or [])}
+
+
 def run(
     treebanks: Annotated[
         list[str],
@@ -35,71 +77,21 @@ def run(
             help="CoNLL-U or CoNLL-X files; - is stdin; ud:en_ewt is fetched from Universal Dependencies.",
         ),
     ],
-    output: Annotated[str, typer.Option("--output", "-o", metavar="MODEL", help="The model file to write.")],
+    output: Annotated[str, Option("--output", "-o", metavar="MODEL", help="The model file to write.")],
+    recipe_flags: RecipeFlags,
     dev: Annotated[
         str | None,
-        typer.Option(
-            "--dev",
+        Option(
             metavar="FILE",
             help="Other sentences, to calibrate probabilities and choose the decoder. "
             "Default: the dev split of a ud: treebank, or else part of the training data.",
         ),
     ] = None,
-    recipe: Annotated[
-        str,
-        typer.Option("--recipe", metavar="NAME", help=f"The settings and templates: {', '.join(RECIPES)}."),
-    ] = "default",
     parser_only: Annotated[
-        bool,
-        typer.Option(
-            "--parser-only", help="Train no tokeniser or tagger: faster, but for tagged input only."
-        ),
+        bool, Option("--parser-only", help="Train no tokeniser or tagger: faster, but for tagged input only.")
     ] = False,
-    vectors: Annotated[
-        str | None,
-        typer.Option(
-            "--vectors",
-            metavar="FILE",
-            help="For --recipe neural: word vectors, as word2vec or fastText text.",
-        ),
-    ] = None,
-    seed: flags.Seed = 0,
-    jobs: Annotated[
-        int,
-        typer.Option(
-            "--jobs", metavar="N", help="Threads; -1 is all cores. The model does not depend on it."
-        ),
-    ] = 1,
-    ignore: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--ignore",
-            metavar="COLUMNS",
-            help=f"Columns to train without, between commas: {', '.join(COLUMNS)}.",
-        ),
-    ] = None,
-    enable: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--enable",
-            metavar="NAMES",
-            help=f"Global features to switch on, between commas: {', '.join(GLOBAL_PARTS)}.",
-        ),
-    ] = None,
-    disable: Annotated[
-        list[str] | None,
-        typer.Option("--disable", metavar="NAMES", help="Global features to switch off, by the same names."),
-    ] = None,
-    assignments: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--set",
-            metavar="NAME=VALUE",
-            help="Change a setting that `gibbsdep info` lists. May be repeated.",
-        ),
-    ] = None,
     skip_invalid: Annotated[
-        bool, typer.Option("--skip-invalid", help="Leave out broken sentences, and count them.")
+        bool, Option("--skip-invalid", help="Leave out broken sentences, and count them.")
     ] = False,
     encoding: flags.Encoding = None,
 ) -> None:
@@ -110,16 +102,14 @@ def run(
     """
     from gibbsdep.training.sources import gather
 
-    choices: dict[str, Any] = {"recipe": recipe, "seed": seed, "jobs": jobs, "ignore": ignore or ()}
-    choices |= {"enable": enable or (), "disable": disable or (), "settings": _settings(assignments or [])}
-    choices |= {"vectors": vectors}
+    choices, vectors = recipe_flags.keywords(), recipe_flags.vectors
     _check_usage([*treebanks, dev, vectors], output, choices)
     protect_inputs([output], [vectors])
     data = gather(
         treebanks, dev, output, fetch=fetch_and_show_licence, encoding=encoding, skip_invalid=skip_invalid
     )
     start = time.monotonic()
-    with watched_training() as progress:
+    with training_progress() as progress:
         from gibbsdep.parser import model_of
         from gibbsdep.training.entry import train
 

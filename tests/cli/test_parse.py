@@ -12,8 +12,9 @@ import pytest
 
 import gibbsdep
 from gibbsdep.cli import main
-from gibbsdep.cli.corpus import EffortName, InputName, Meter
+from gibbsdep.cli.corpus import EffortName, InputName
 from gibbsdep.cli.parse import DecoderName
+from gibbsdep.cli.progress import RateMeter
 from gibbsdep.corpus.reading import InputKind
 from gibbsdep.decoding import DECODERS
 from gibbsdep.model.settings import EFFORTS
@@ -128,9 +129,9 @@ def test_a_broken_sentence_is_refused_or_skipped(parse, tmp_path, capfd):
 
 
 def test_the_meter_counts_from_its_first_report():
-    meter = Meter()
-    assert meter.describe(100.0, 5000, 0.5) == "5,000 words"
-    assert meter.describe(110.0, 25_000, 0.501) == "25,000 words, 2,000 words/s, 1:23:10 left"
+    meter = RateMeter("words")
+    assert meter.describe(100.0, 0.5, 5000) == ["5,000 words"]
+    assert meter.describe(110.0, 0.501, 25_000) == ["25,000 words", "2,000 words/s", "1:23:10 left"]
 
 
 def test_a_terminal_gets_a_progress_bar(parse, tmp_path, monkeypatch, capsys):

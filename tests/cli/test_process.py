@@ -10,7 +10,7 @@ from importlib.resources import files
 import pytest
 
 from gibbsdep.cli.process import run_as_command
-from gibbsdep.cli.progress import progress
+from gibbsdep.cli.progress import progress_bar
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 
 SAMPLE = str(files("gibbsdep") / "data" / "sample-test.conllu")
@@ -90,10 +90,10 @@ def test_start_up_imports_nothing_heavy(arguments, needed):
     script = """
 import os, sys
 from gibbsdep.cli import main
-from gibbsdep.cli.progress import progress
+from gibbsdep.cli.progress import progress_bar
 assert main() == 0
-with progress("work") as advance:
-    advance(1)
+with progress_bar() as report:
+    report("work", 0.5)
 heavy = {"joblib", "numba", "numpy", "rich", "scipy", "sklearn"} & set(sys.modules)
 print(os.environ["OPENBLAS_NUM_THREADS"], os.environ["OMP_NUM_THREADS"], *heavy, file=sys.stderr)"""
     env = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
@@ -107,9 +107,9 @@ print(os.environ["OPENBLAS_NUM_THREADS"], os.environ["OMP_NUM_THREADS"], *heavy,
 def test_progress_is_drawn_only_on_a_terminal(capsys, monkeypatch, terminal, hidden, drawn):
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    with progress("[/b]file", total=5, hidden=hidden) as advance:
-        advance(3)
+    with progress_bar("bytes", hidden=hidden) as report:
+        report("[/b]file", 0.6, 3)
         print("result")
     out, err = capsys.readouterr()
     assert out == "result\n"
-    assert ("[/b]file" in err and "3/5" in err) if drawn else err == ""
+    assert ("[/b]file" in err and "3 bytes" in err) if drawn else err == ""
