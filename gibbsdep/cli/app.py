@@ -72,7 +72,9 @@ def _build_app(names: list[str]) -> typer.Typer:
 def _with_groups_expanded(run: Callable[..., None]) -> Callable[..., None]:
     """A parameter whose type is a dataclass is a group of options. Typer is shown the fields in its place."""
     parameters = inspect.signature(run).parameters
-    groups = {name: each.annotation for name, each in parameters.items() if is_dataclass(each.annotation)}
+    groups: dict[str, Any] = {
+        name: each.annotation for name, each in parameters.items() if is_dataclass(each.annotation)
+    }
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     def command(**values: Any) -> None:

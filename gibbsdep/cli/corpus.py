@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
 from importlib import import_module
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -82,7 +82,7 @@ class InputFlags:
         from gibbsdep.corpus.reading import InputOptions
 
         with _as_bad_usage():
-            return InputOptions(**vars(self) | {"kind": self.kind.value})
+            return InputOptions(**_values(self))
 
 
 @dataclass
@@ -101,11 +101,8 @@ class InferenceFlags:
         _import_numba_without_scipy()
         from gibbsdep.inference.options import ParseOptions
 
-        values = {
-            name: flag.value if isinstance(flag, StrEnum) else flag for name, flag in vars(self).items()
-        }
         with _as_bad_usage():
-            return ParseOptions(**values)  # type: ignore[arg-type]
+            return ParseOptions(**_values(self))
 
 
 @dataclass
@@ -154,8 +151,12 @@ def run_task(task: "Task", paths: CorpusPaths, reading: InputFlags, running: Run
         raise typer.BadParameter(str(error)) from None
     options, inputs = RunOptions(reading=reading.options(), **vars(running)), paths.inputs or ["-"]
     model = load_model(paths.model)
-    with progress_bar("words", hidden=paths.writes_to_terminal) as report:
+    with progress_bar("words", hidden=paths.writes_to_terminal, may_fork=True) as report:
         run(model, task, inputs, paths.output, options, lambda words, share: report("Parsing", share, words))
+
+
+def _values(group: object) -> dict[str, Any]:
+    return {name: flag.value if isinstance(flag, StrEnum) else flag for name, flag in vars(group).items()}
 
 
 @contextmanager

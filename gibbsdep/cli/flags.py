@@ -13,12 +13,12 @@ class ConventionName(StrEnum):
 
 
 def _known_encoding(name: str | None) -> str | None:
+    from gibbsdep.treebank.text import checked_encoding
+
     try:
-        if name is not None:
-            "a".encode(name)
-    except (LookupError, ValueError):
-        raise typer.BadParameter(f"unknown encoding {name!r}; try utf-8, cp1252 or iso-8859-2") from None
-    return name
+        return None if name is None else checked_encoding(name)
+    except ValueError as error:
+        raise typer.BadParameter(str(error)) from None
 
 
 def _not_zero(jobs: int) -> int:

@@ -12,18 +12,21 @@ _REDRAW_SECONDS = 0.25
 
 
 @contextmanager
-def progress_bar(unit: str = "", *, hidden: bool = False) -> Iterator[Callable[..., None]]:
+def progress_bar(
+    unit: str = "", *, hidden: bool = False, may_fork: bool = False
+) -> Iterator[Callable[..., None]]:
     """Give a function `report(title, share, count=0)`: the share done (None if unknown), and the `unit`s.
 
     Set `hidden` when results stream to the same terminal, where the bar would draw over them.
+    With `may_fork` it is drawn only at a report, since a process with a second thread cannot safely fork.
     """
     if hidden or not sys.stderr.isatty():
         yield lambda *report: None
         return
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-    columns = BarColumn(20), TextColumn("{task.description}", markup=False)
+    columns = BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     console, meter, drawn_title, drawn_at = Console(stderr=True), RateMeter(unit), "", 0.0
 
     def report(title: str, share: float | None, count: int = 0) -> None:
@@ -36,10 +39,10 @@ def progress_bar(unit: str = "", *, hidden: bool = False) -> Iterator[Callable[.
                 task, description=text, total=None if share is None else 1, completed=share, refresh=True
             )
 
-    # Automatic refreshing takes a thread, and a process with threads cannot safely fork its workers.
-    with Progress(
-        *columns, console=console, auto_refresh=False, transient=True, redirect_stdout=False
-    ) as bar:
+    bar = Progress(
+        *columns, console=console, auto_refresh=not may_fork, transient=True, redirect_stdout=False
+    )
+    with bar:
         console.show_cursor()  # a killed process could not bring it back
         task = bar.add_task("Starting", total=None)
         yield report

@@ -1,23 +1,33 @@
 """The inputs, cut into chunks of about equal work. The text is not parsed here; workers do that."""
 
+import codecs
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import IO, NamedTuple, cast
 
-from gibbsdep.corpus.reading import InputOptions, Passage
-from gibbsdep.corpus.sections import Section, open_section
+from gibbsdep.corpus.reading import GAP_CHARACTERS, InputOptions, TextBlock, cut, gap_at_end, kind_of
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.treebank.blocks import Block
+from gibbsdep.treebank.blocks import Block, layout_of
+from gibbsdep.treebank.text import TextStream
 
-if TYPE_CHECKING:
-    from gibbsdep.corpus.errands import Errand
-
-#: Work is counted in the words of a short sentence.
+#: Work is measured in words. Opening a file takes as long as parsing this many.
 WORK_OF_A_FILE = 50
 CHARACTERS_IN_A_WORD = 6
-#: In a sentence of this length, the work that grows with the square of the length equals the rest.
+#: A sentence of n words is n + n² / this much work.
 _QUADRATIC_LENGTH = 200
+
+
+class ByteRange(NamedTuple):
+    """A part of a file that starts and ends between sentences."""
+
+    name: str  #: as messages and outputs have it
+    path: str
+    start: int = 0
+    end: int | None = None  #: None is the end of the file
+    #: Otherwise only ASCII comes before it, and its encoding is found as the whole file's would be.
+    is_utf8: bool = False
 
 
 class Cursor(NamedTuple):
@@ -27,17 +37,17 @@ class Cursor(NamedTuple):
     offset: int = 0
     lines: int = 0
     blocks: int = 0
-    is_ascii: bool = True  #: whether those bytes are
+    is_ascii: bool = True  #: whether those bytes are all ASCII
 
-    def rest_of(self, name: str, path: str) -> Section:
-        return Section(name, path, self.offset, is_utf8=not self.is_ascii)
+    def rest_of(self, name: str, path: str) -> ByteRange:
+        return ByteRange(name, path, self.offset, is_utf8=not self.is_ascii)
 
 
 @dataclass
-class Portion:
+class FileBlocks:
     """Consecutive blocks of one file."""
 
-    blocks: list[Block | Passage] = field(default_factory=list)
+    blocks: list[Block | TextBlock] = field(default_factory=list)
     bytes_read: int = 0
     lines_read: int = 0
     is_ascii: bool = True
@@ -47,53 +57,89 @@ class Portion:
 
 
 class Chunk:
-    """A plain class, since Dask would search a tuple or a dataclass for tasks, and rebuild it."""
+    """What a worker is sent at once. Not a tuple or a dataclass, which Dask would search and rebuild."""
 
-    def __init__(self, portions: "list[Portion] | list[Errand]", is_awaited: bool = False) -> None:
-        self.portions = portions
-        #: The input has paused, and its sender may be waiting for the answer.
-        self.is_awaited = is_awaited
+    def __init__(self, items: list, needs_flush: bool = False) -> None:
+        #: `FileBlocks`, or else input splits, which a worker reads for itself.
+        self.items = items
+        #: The input is a pipe that has paused, and its sender may be waiting for the answer.
+        self.needs_flush = needs_flush
 
 
 def iter_chunks(inputs: list[str], start: Cursor, reading: InputOptions, chunk_words: int) -> Iterator[Chunk]:
     names = inputs[start.file :]
-    sections = ((Cursor() if later else start).rest_of(name, name) for later, name in enumerate(names))
-    return chunks_of(sections, reading, chunk_words, start.blocks)
+    ranges = ((Cursor() if later else start).rest_of(name, name) for later, name in enumerate(names))
+    return chunks_of(ranges, reading, chunk_words, start.blocks)
 
 
 def chunks_of(
-    sections: Iterable[Section], reading: InputOptions, chunk_words: int, blocks_done: int = 0
+    ranges: Iterable[ByteRange], reading: InputOptions, chunk_words: int, blocks_done: int = 0
 ) -> Iterator[Chunk]:
-    portions: list[Portion] = []
+    items: list[FileBlocks] = []
     work = 0
-    for section in sections:
-        portions.append(Portion())
+    for byte_range in ranges:
+        items.append(FileBlocks())
         try:
-            with open_section(section, reading) as (stream, blocks):
+            with open_range(byte_range, reading) as (stream, blocks):
                 for block in islice(blocks, blocks_done, None):
                     if block is None or work >= chunk_words:
-                        yield Chunk(portions, is_awaited=block is None)
-                        portions, work = [Portion()], 0
+                        yield Chunk(items, needs_flush=block is None)
+                        items, work = [FileBlocks()], 0
                     if block is not None:
-                        portions[-1].blocks.append(block)
+                        items[-1].blocks.append(block)
                         work += _work_of(block)
-                    portions[-1].bytes_read = section.start + stream.bytes_read
+                    items[-1].bytes_read = byte_range.start + stream.bytes_read
         except GibbsdepError as error:
-            portions[-1].error = error
+            items[-1].error = error
             break
-        last = portions[-1]
-        last.ends_file, last.lines_read, last.is_ascii = (
-            section.end is None,
-            stream.lines_read,
-            stream.is_ascii,
-        )
+        items[-1].ends_file = byte_range.end is None
+        items[-1].lines_read, items[-1].is_ascii = stream.lines_read, stream.is_ascii
         work, blocks_done = work + WORK_OF_A_FILE, 0
-    if portions:
-        yield Chunk(portions)
+    if items:
+        yield Chunk(items)
 
 
-def _work_of(block: Block | Passage) -> int:
-    if isinstance(block, Passage):
+def _work_of(block: Block | TextBlock) -> int:
+    if isinstance(block, TextBlock):
         return len(block.piece.text) // CHARACTERS_IN_A_WORD
     lengths = block.rough_lengths()
     return sum(lengths) + sum([length * length for length in lengths]) // _QUADRATIC_LENGTH
+
+
+@contextmanager
+def open_range(
+    byte_range: ByteRange, reading: InputOptions
+) -> Iterator[tuple[TextStream, Iterator[Block | TextBlock | None]]]:
+    """Its text, and that text's blocks. Lines count from 1, since the number of earlier lines is unknown."""
+    if byte_range.start == 0 and byte_range.end is None:
+        stream = TextStream(byte_range.path, reading.encoding, is_live=True, name=byte_range.name)
+        yield stream, cut(stream, kind_of(stream, reading), reading.ranges)
+        return
+    whole = TextStream(byte_range.path, reading.encoding, name=byte_range.name)
+    kind = kind_of(whole, reading)
+    layout = layout_of(whole) if kind == "conllu" else None
+    with open(byte_range.path, "rb") as file:
+        file.seek(max(0, byte_range.start - GAP_CHARACTERS))
+        before = file.read(byte_range.start - file.tell()).decode(errors="replace")
+        is_utf8 = byte_range.is_utf8 or whole.is_surely_utf8
+        limited = _LimitedReader(
+            file, byte_range.end, codecs.BOM_UTF8 if is_utf8 and byte_range.start else b""
+        )
+        stream = TextStream(cast(IO[bytes], limited), "utf-8" if is_utf8 else None, name=byte_range.name)
+        yield stream, cut(stream, kind, reading.ranges, layout, gap_at_end("\n\n" + before))
+
+
+class _LimitedReader:
+    """A file from where it stands to `end`.
+
+    A byte-order `mark` is put first, so that text such as `%PDF-` is not taken for a file's signature.
+    """
+
+    def __init__(self, file: IO[bytes], end: int | None, mark: bytes) -> None:
+        self._file, self._end, self._mark = file, end, mark
+
+    def read(self, size: int) -> bytes:
+        mark, self._mark = self._mark, b""
+        return mark or self._file.read(
+            size if self._end is None else min(size, self._end - self._file.tell())
+        )

@@ -14,21 +14,21 @@ from typing import Any
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
 
 from gibbsdep.corpus.chunks import Chunk
-from gibbsdep.corpus.delivery import Delivery
-from gibbsdep.corpus.errands import BadCut, OutOfSight
-from gibbsdep.corpus.worker import Result, Worker
+from gibbsdep.corpus.shards import ShardMerge
+from gibbsdep.corpus.splits import FilesNotShared, SplitFailed
+from gibbsdep.corpus.worker import Worker, WorkResult
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.model.storage import from_bytes, to_bytes
 
 _CONNECT_SECONDS = 5
-_CENSUS_SECONDS = 1.0
+_POLL_SECONDS = 1.0
 _SECONDS_WITHOUT_WORKERS = 60
 _CHUNKS_PER_THREAD = 3
 _NOISY_LOGGERS = ("distributed", "distributed.client")
 _INSTALL = "install the same gibbsdep[dask] on every machine"
 
 
-class _Installation(WorkerPlugin):
+class _ModelPlugin(WorkerPlugin):
     """The scheduler keeps it for the run, and hands it once to each worker, also to one that joins late."""
 
     def __init__(self, worker: Worker) -> None:
@@ -40,32 +40,32 @@ class _Installation(WorkerPlugin):
         self._own_version = version("gibbsdep")
         self._model = b""
 
-    def process(self, chunk: Chunk) -> list[Result]:
+    def process(self, chunk: Chunk) -> list[WorkResult]:
         if self._own_version != self._version:
             raise GibbsdepError(f"a worker has gibbsdep {self._own_version}, not {self._version}; {_INSTALL}")
         return self._worker(chunk)
 
 
-def _process(run: str, chunk: Chunk) -> list[Result]:
+def _process(run: str, chunk: Chunk) -> list[WorkResult]:
     installed: Any = get_worker().plugins[run]
     return installed.process(chunk)
 
 
-def _try(delivery: Callable[[], None]) -> None:
+def _try_merge(merge: Callable[[], None]) -> None:
     with suppress(GibbsdepError, OSError):  # the client then does it, and explains the failure
-        delivery()
+        merge()
 
 
-class Cluster:
+class ClusterPool:
     def __init__(self, worker: Worker, address: str) -> None:
         self._address, self._run = address, f"gibbsdep-{uuid.uuid4().hex}"
         self.pending: deque[Future] = deque()
-        self._aside: list[Future] = []
-        self._threads, self._counted_at = 0, -_CENSUS_SECONDS
+        self._merges: list[Future] = []
+        self._threads, self._counted_at = 0, -_POLL_SECONDS
         with ExitStack() as stack:
             stack.enter_context(_quiet_dask())
             self._client = stack.enter_context(_connect(address))
-            stack.callback(self._withdraw)
+            stack.callback(self._uninstall)
             self._install(worker)
             self._stack = stack.pop_all()
 
@@ -76,32 +76,34 @@ class Cluster:
         with self._explained():
             self.pending.append(self._client.submit(_process, self._run, chunk, pure=False))
 
-    def take(self) -> list[Result]:
+    def take(self) -> list[WorkResult]:
         return self._result(self.pending.popleft())
 
     def drop_pending(self) -> None:
         self.pending.clear()  # Dask cancels a task whose future nobody holds
 
-    def start_aside(self, delivery: Delivery) -> Future:
-        """Ahead of the chunks, since its parts take up room until it is done."""
+    def start_merge(self, merge: ShardMerge) -> Future:
+        """Ahead of the chunks, since its shards take up room until it is done."""
         with self._explained():
-            future = self._client.submit(_try, partial(delivery), pure=False, priority=1)
-        self._aside = [*(each for each in self._aside if not each.done()), future]
+            future = self._client.submit(_try_merge, partial(merge), pure=False, priority=1)
+        self._merges = [*(each for each in self._merges if not each.done()), future]
         return future
 
-    def wait_aside(self) -> None:
-        for future in self._aside:
+    def wait_for_merges(self) -> None:
+        for future in self._merges:
             self._result(future)
 
     def _result(self, future: Future) -> Any:
         """Dask itself gives a dead worker's tasks to another."""
-        seconds_alone = 0.0
+        seconds_without_workers = 0.0
         with self._explained():
-            while seconds_alone < _SECONDS_WITHOUT_WORKERS:
+            while seconds_without_workers < _SECONDS_WITHOUT_WORKERS:
                 with suppress(TimeoutError):
-                    return future.result(timeout=_CENSUS_SECONDS)
-                seconds_alone = 0 if self.count_threads() else seconds_alone + _CENSUS_SECONDS
-                if seconds_alone == _CENSUS_SECONDS:
+                    return future.result(timeout=_POLL_SECONDS)
+                seconds_without_workers = (
+                    0 if self.count_threads() else seconds_without_workers + _POLL_SECONDS
+                )
+                if seconds_without_workers == _POLL_SECONDS:
                     logging.getLogger("gibbsdep").info(f"Waiting for a worker to join {self._address}")
         raise GibbsdepError(
             f"{self._address} has had no workers for {_SECONDS_WITHOUT_WORKERS} seconds; "
@@ -112,22 +114,22 @@ class Cluster:
         self._stack.close()
 
     def _install(self, worker: Worker) -> None:
-        installation = _Installation(worker)
+        plugin = _ModelPlugin(worker)
         try:
-            self._client.register_plugin(installation, name=self._run)
+            self._client.register_plugin(plugin, name=self._run)
         except Exception as error:  # whatever another machine raised
             raise GibbsdepError(
                 f"{self._address} cannot load the model ({error!r:.200}); {_INSTALL}"
             ) from None
 
-    def _withdraw(self) -> None:
+    def _uninstall(self) -> None:
         if self._client.status == "running":
             with suppress(Exception):  # the failure that ended the run is the one to report
                 self._client.cancel(list(self.pending))
                 self._client.unregister_worker_plugin(self._run)
 
     def count_threads(self) -> int:
-        if time.monotonic() - self._counted_at >= _CENSUS_SECONDS:
+        if time.monotonic() - self._counted_at >= _POLL_SECONDS:
             with self._explained():
                 if self._client.status != "running":
                     raise ConnectionError
@@ -138,7 +140,7 @@ class Cluster:
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except (GibbsdepError, BadCut, OutOfSight):
+        except (GibbsdepError, SplitFailed, FilesNotShared):
             raise
         except KilledWorker:
             raise GibbsdepError(

@@ -1,4 +1,4 @@
-"""The record from which a broken run goes on: what it was asked to do, and how far it got."""
+"""The checkpoint from which an interrupted run resumes: what it was asked to do, and how far it got."""
 
 import dataclasses
 import hashlib
@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from gibbsdep.corpus.chunks import Cursor
-from gibbsdep.corpus.plan import Plan
+from gibbsdep.corpus.plan import FilePlan
 from gibbsdep.corpus.reading import BLOCK_CHARACTERS
-from gibbsdep.corpus.worker import Result
+from gibbsdep.corpus.worker import WorkResult, first_of_each_guess
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import size_and_time
 from gibbsdep.model.model import Model
@@ -25,7 +25,7 @@ _AFRESH = "leave out --resume to start afresh"
 
 
 @dataclass
-class State:
+class RunState:
     """All that a run carries from one chunk to the next."""
 
     cursor: Cursor = field(default_factory=Cursor)
@@ -33,27 +33,25 @@ class State:
     first_skipped: str = ""
     #: Of the current input, for one warning at its end.
     repairs: list[Repair] = field(default_factory=list)
-    #: The number (from 0) of the unfinished output's last part, and that part's length and CRC-32.
-    part: int = 0
+    #: The number (from 0) of the unfinished output's last shard, and that shard's length and CRC-32.
+    shard: int = 0
     length: int = 0
     checksum: int = 0
-    #: For each output that is whole, but may not be in its place yet: its last input and its last part.
-    due: list[tuple[int, int]] = field(default_factory=list)
+    #: For each output that is whole, but may not be merged yet: its last input and its last shard.
+    unmerged: list[tuple[int, int]] = field(default_factory=list)
 
-    def advance(self, result: Result) -> None:
+    def advance(self, result: WorkResult) -> None:
         file, _, lines, blocks, is_ascii = self.cursor
         if result.ends_file:
             self.cursor = Cursor(file + 1)
-        elif result.written:
-            lines, is_ascii = lines + result.written.lines, is_ascii and result.written.is_ascii
+        elif result.shard:
+            lines, is_ascii = lines + result.shard.input_lines, is_ascii and result.shard.input_is_ascii
             self.cursor = Cursor(file, result.bytes_read, lines, is_ascii=is_ascii)
         else:
             self.cursor = self.cursor._replace(blocks=blocks + result.blocks)
         self.counts.update(result.counts)
         self.first_skipped = self.first_skipped or str(result.first_skipped or "")
-        for repair in result.repairs:
-            if all(repair.guess != known.guess for known in self.repairs):
-                self.repairs.append(repair)
+        self.repairs = first_of_each_guess(self.repairs + result.repairs)
         if result.ends_file:
             log = RepairLog()
             log.extend(self.repairs)
@@ -62,12 +60,12 @@ class State:
 
 
 class Journal:
-    def __init__(self, folder: Path, plan: Plan, model: Model, options: str) -> None:
+    def __init__(self, folder: Path, plan: FilePlan, model: Model, options: str) -> None:
         self._request_path, self._state_path = folder / "request.json", folder / "state.json"
         self._plan, self._model, self._options = plan, model, options
         self._has_request = False
-        #: Whether inputs are known by size and time. On a cluster, reading them all would hold the run up.
-        self.trusts_stamps = False
+        #: Whether inputs are known by size and time, not by a digest, which would hold up a cluster.
+        self.uses_size_and_time = False
 
     def exists(self) -> bool:
         return self._state_path.exists()
@@ -75,17 +73,17 @@ class Journal:
     def clear(self) -> None:
         self._state_path.unlink(missing_ok=True)
 
-    def save(self, state: State) -> None:
+    def save(self, state: RunState) -> None:
         if not self._has_request:
-            _replace(self._request_path, self._request(self.trusts_stamps))
+            _replace(self._request_path, self._request(self.uses_size_and_time))
             self._has_request = True
         _replace(self._state_path, vars(state))
 
-    def load(self) -> State:
+    def load(self) -> RunState:
         """The saved state, if it is that of the same model, options and inputs."""
         try:
             saved, fields = (json.loads(path.read_bytes()) for path in (self._request_path, self._state_path))
-            state = State(**fields)
+            state = RunState(**fields)
             state.cursor, state.counts = Cursor(*state.cursor), Counter(state.counts)
             state.repairs = [Repair(*repair) for repair in state.repairs]
             change = self._change_since(saved, state)
@@ -101,18 +99,18 @@ class Journal:
             f"cannot resume the run that was writing {self._plan.target}: {cause}; {_AFRESH}"
         )
 
-    def _request(self, stamps: bool) -> dict[str, Any]:
+    def _request(self, by_size_and_time: bool) -> dict[str, Any]:
         return {
             "program": [version("gibbsdep"), BLOCK_CHARACTERS, PIECE_SIZE],
             "model": _model_digest(self._model),
             "options": self._options,
             "names": [os.path.relpath(name, self._request_path.parent) for name in self._plan.outputs],
-            "stamps": stamps,
-            "inputs": [*map(size_and_time if stamps else _file_digest, self._plan.inputs)],
+            "by_size_and_time": by_size_and_time,
+            "inputs": [*map(size_and_time if by_size_and_time else _file_digest, self._plan.inputs)],
         }
 
-    def _change_since(self, saved: dict[str, Any], state: State) -> str | None:
-        plan, request = self._plan, self._request(saved["stamps"])
+    def _change_since(self, saved: dict[str, Any], state: RunState) -> str | None:
+        plan, request = self._plan, self._request(saved["by_size_and_time"])
         for key, what in (
             ("program", "gibbsdep has"),
             ("model", "the model has"),

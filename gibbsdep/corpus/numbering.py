@@ -1,6 +1,6 @@
-"""Sentence numbers, which a worker cannot know. It leaves marks, and whoever writes the output fills them in.
+"""Sentence numbers, which a worker cannot know. It leaves placeholders, which the writer fills in.
 
-A mark is a lone surrogate, which no input holds, and is encoded as a byte that UTF-8 never uses.
+A placeholder is a lone surrogate, which no input holds, and is encoded as a byte that UTF-8 never uses.
 """
 
 #: Stands for the sentence's position in its file, from 1, counting broken sentences too.
@@ -14,18 +14,18 @@ def encoded(text: str) -> bytes:
     return text.encode(errors="surrogateescape")
 
 
-_MARKS = [*map(encoded, (POSITION, SERIAL, END_OF_SENTENCE, END_OF_FILE))]
-_POSITION, _SERIAL, _END_OF_SENTENCE, _END_OF_FILE = _MARKS
+_PLACEHOLDERS = [*map(encoded, (POSITION, SERIAL, END_OF_SENTENCE, END_OF_FILE))]
+_POSITION, _SERIAL, _END_OF_SENTENCE, _END_OF_FILE = _PLACEHOLDERS
 
 
 class Numbering:
-    """Fills in the marks of one output, whose bytes may be cut anywhere."""
+    """Fills in the placeholders of one output, whose bytes may be cut anywhere."""
 
     def __init__(self) -> None:
         self._position = self._serial = 1
 
     def fill(self, data: bytes) -> bytes:
-        if not any(mark in data for mark in _MARKS):
+        if not any(each in data for each in _PLACEHOLDERS):
             return data
         filled = []
         for files_ended, of_file in enumerate(data.split(_END_OF_FILE)):

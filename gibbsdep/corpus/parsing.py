@@ -25,7 +25,7 @@ class ParseTask(Task):
     def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
         return [*map(str, parse_batch(model, sentences, self.options, counts))]
 
-    def short_cut(self, model: Model) -> Callable[[Scan], bytes] | None:
+    def fast_path(self, model: Model) -> Callable[[Scan], bytes] | None:
         options = self.options
         uses_other_columns = options.confidence or options.keep_given or options.clear_deps or options.retag
         searches = options.constraints is not None or options.decoder not in (None, "cle", "eisner")

@@ -16,23 +16,23 @@ from gibbsdep.files import StrPath, explained, file_identity, is_stream, protect
 _TREEBANK_NAME = re.compile(r"\.(conll[ux]?|conllup|cupt)(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
 _TEXT_NAME = re.compile(r"\.txt(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
 _FILE_NAME = re.compile(r"\.(conll[ux]?|conllup|cupt|txt|tsv|csv|jsonl?|npz|gz|bz2|xz)$", re.IGNORECASE)
-_SUFFIXES = re.compile(r"(\.[^./\\]+)??(?P<packing>\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
-#: In an output folder within an input folder, this shows that its treebanks are not the user's own.
+_SUFFIXES = re.compile(r"(\.[^./\\]+)??(?P<compression>\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
+#: Left in an output folder that lies within an input folder, so that later runs may overwrite its treebanks.
 _OUTPUT_MARK = ".gibbsdep-output"
 
 
-class Plan(NamedTuple):
+class FilePlan(NamedTuple):
     inputs: list[str]
     #: One for each input: all the same, or all different.
     outputs: list[str]
-    #: The mirrored folder, if there is one.
+    #: The output folder, if each input has its own output there.
     folder: str | None = None
 
     @property
     def target(self) -> str:
         return self.folder or self.outputs[0]
 
-    def last_sharing(self, number: int) -> int:
+    def last_input_of_output(self, number: int) -> int:
         """The last input that goes to the same output as this one."""
         return number if self.folder else len(self.inputs) - 1
 
@@ -46,7 +46,7 @@ def make_plan(
     task: Task,
     reading: InputOptions,
     also_read: Iterable[str | None],
-) -> Plan:
+) -> FilePlan:
     """Raises unless every input is there and none would be lost, nor a file in `also_read`."""
     names = _input_names(inputs)
     target = "-" if output is None else os.fspath(output)
@@ -58,16 +58,16 @@ def make_plan(
     if _is_folder(target, len(names) > 1 or _is_dir(names[0])):
         named = set(names)
         suffixes = [task.suffix or _suffix_of_trees(file, file in named, reading) for file in files]
-        plan = Plan(files, _mirrored(names, files, target, suffixes), target)
+        plan = FilePlan(files, _mirrored(names, files, target, suffixes), target)
     else:
-        plan = Plan(files, [target] * len(files))
+        plan = FilePlan(files, [target] * len(files))
     is_nested = plan.folder is not None and any(_lies_within(target, name) for name in filter(_is_dir, names))
-    own_treebanks = _own_treebanks_in(target) if is_nested else []
-    read = {*map(file_identity, files)} if own_treebanks else set()
-    passed_over = [file for file in own_treebanks if file_identity(file) not in read]
+    users_treebanks = _users_treebanks_in(target) if is_nested else []
+    read = {*map(file_identity, files)} if users_treebanks else set()
+    unread = [file for file in users_treebanks if file_identity(file) not in read]
     in_place = _parsed_in_place(plan, reading) if task.rewrites_input else set()
-    protect_inputs(plan.outputs, [*files, *passed_over, *also_read], in_place)
-    if is_nested and not own_treebanks:
+    protect_inputs(plan.outputs, [*files, *unread, *also_read], in_place)
+    if is_nested and not users_treebanks:
         with explained(target):
             os.makedirs(os.path.join(target, _OUTPUT_MARK), exist_ok=True)
     return plan
@@ -84,8 +84,8 @@ def _suffix_of_trees(file: str, is_named: bool, reading: InputOptions) -> str:
     return "" if is_named and not holds_text(file, reading) else ".conllu"
 
 
-def _parsed_in_place(plan: Plan, reading: InputOptions) -> set[tuple[str, str]]:
-    """The treebanks that may become their own parse. A text would not stay what it was."""
+def _parsed_in_place(plan: FilePlan, reading: InputOptions) -> set[tuple[str, str]]:
+    """The (input, output) pairs that may be one file: a treebank's parse keeps its content, a text's not."""
     pairs = zip(plan.inputs, plan.outputs, strict=True) if plan.folder or len(plan.inputs) == 1 else ()
     return {
         (source, output)
@@ -128,7 +128,7 @@ def _is_marked(folder: str) -> bool:
     return os.path.exists(os.path.join(folder, _OUTPUT_MARK))
 
 
-def _own_treebanks_in(target: str) -> list[str]:
+def _users_treebanks_in(target: str) -> list[str]:
     """Those in an output folder, unless earlier runs wrote them."""
     return (
         [*filter(is_named_as_treebank, _walk(target))] if _is_dir(target) and not _is_marked(target) else []
@@ -187,4 +187,4 @@ def _mirrored(names: list[str], files: list[str], target: str, suffixes: list[st
 
 
 def _renamed(name: str, suffix: str) -> str:
-    return _SUFFIXES.sub(lambda end: suffix + (end["packing"] or ""), name, count=1) if suffix else name
+    return _SUFFIXES.sub(lambda end: suffix + (end["compression"] or ""), name, count=1) if suffix else name

@@ -28,10 +28,10 @@ import numpy as np
 from joblib.externals.loky import ProcessPoolExecutor
 
 from gibbsdep.corpus.chunks import Chunk
-from gibbsdep.corpus.worker import Result, Worker
+from gibbsdep.corpus.worker import Worker, WorkResult
 from gibbsdep.errors import GibbsdepError
 
-_CHUNKS_PER_WORKER = 2  # with one more, as many as the pool hands over at once
+_CHUNKS_PER_WORKER = 2  # loky queues 2 * workers + 1 calls
 _MOST_ATTEMPTS = 3
 _ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _WORKER_FILE = "worker.joblib"
@@ -39,7 +39,7 @@ _WORKER_FILE = "worker.joblib"
 _worker: Worker  # in a worker process
 
 
-class Processes:
+class ProcessPool:
     def __init__(self, worker: Worker, jobs: int) -> None:
         self._worker = worker
         self._jobs = jobs if jobs > 0 else max(1, joblib.cpu_count() + 1 + jobs)
@@ -52,14 +52,14 @@ class Processes:
 
     def submit(self, chunk: Chunk) -> None:
         try:
-            with _signals_held():  # this may start the workers, which cannot be interrupted cleanly
+            with _signals_blocked():  # this may start the workers, which cannot be interrupted cleanly
                 future = self._executor.submit(_process, chunk, self._folder.name)
         except BrokenExecutor as error:
             future = Future()
             future.set_exception(error)
         self.pending.append((chunk, future))
 
-    def take(self) -> list[Result]:
+    def take(self) -> list[WorkResult]:
         for attempt in range(_MOST_ATTEMPTS):
             if attempt:
                 self._restart()
@@ -109,7 +109,7 @@ def _can_fork() -> bool:
 
 
 @contextmanager
-def _signals_held() -> Iterator[None]:
+def _signals_blocked() -> Iterator[None]:
     if sys.platform == "win32":
         yield
         return
@@ -129,7 +129,7 @@ def _set_up(parent: int, folder: str, inherited: Worker | None) -> None:
             if callable(signal.getsignal(number)):
                 signal.signal(number, signal.SIG_DFL)
         signal.pthread_sigmask(signal.SIG_SETMASK, ())
-        threading.Thread(target=_leave_with, args=(parent, folder), daemon=True).start()
+        threading.Thread(target=_exit_with_parent, args=(parent, folder), daemon=True).start()
     _worker = inherited or _mapped_worker(folder)
 
 
@@ -142,7 +142,7 @@ def _mapped_worker(folder: str) -> Worker:
     return worker
 
 
-def _leave_with(parent: int, folder: str) -> None:
+def _exit_with_parent(parent: int, folder: str) -> None:
     while os.getppid() == parent:
         time.sleep(0.2)
     shutil.rmtree(folder, ignore_errors=True)

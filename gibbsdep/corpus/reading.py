@@ -1,7 +1,8 @@
-"""An input of any kind, cut into blocks of CoNLL or pieces of text; and those, turned into sentences."""
+"""An input of any kind, cut into blocks of CoNLL or of plain text; and those, turned into sentences."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from itertools import count
 from typing import Literal, NamedTuple, cast, get_args
 
 from gibbsdep.errors import GibbsdepError
@@ -9,19 +10,19 @@ from gibbsdep.inference.options import UsageError
 from gibbsdep.model.model import Model
 from gibbsdep.tokenising.pieces import PARAGRAPH_BREAK, Piece, TextLayout, cut_pieces, hard_break
 from gibbsdep.treebank.blocks import Block, cut_blocks
-from gibbsdep.treebank.comments import with_sent_id
-from gibbsdep.treebank.kinds import BINARY, is_binary, is_text
 from gibbsdep.treebank.layout import Layout
+from gibbsdep.treebank.metadata import with_sent_id
 from gibbsdep.treebank.problems import FormatError, Repair, RepairLog
-from gibbsdep.treebank.reader import in_file_order
+from gibbsdep.treebank.reader import in_file_order, only_valid
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.sniffing import BINARY, is_binary, is_text
 from gibbsdep.treebank.text import Source, TextStream
 
 InputKind = Literal["auto", "conllu", "text", "lines", "words"]
 
 #: A run resumes at a block, so this is part of the journal's format.
 BLOCK_CHARACTERS = 1 << 15
-#: So much of a run of white space is enough to tell which break it makes.
+#: A gap is a run of white space. Its last so many characters tell a line break from a paragraph break.
 GAP_CHARACTERS = 256
 
 
@@ -40,8 +41,8 @@ class InputOptions:
             raise UsageError("ranges are places in a text, and CoNLL-U input has none; leave one option out")
 
 
-class Passage(NamedTuple):
-    """What a Block is to CoNLL: a piece of text, with all that a worker needs to read it."""
+class TextBlock(NamedTuple):
+    """A piece of plain text, with all that a worker needs to read it."""
 
     piece: Piece
     source: str
@@ -69,18 +70,18 @@ def holds_text(name: str, reading: InputOptions) -> bool:
 
 def cut(
     stream: TextStream, kind: InputKind, ranges: bool, layout: Layout | None = None, gap: str = "\n\n"
-) -> Iterator[Block | Passage | None]:
+) -> Iterator[Block | TextBlock | None]:
     """None wherever a live stream has paused, with all before it handed out.
 
     For a stream that starts inside a file, give the file's `layout` and the white space (`gap`) before it.
     """
     if kind == "conllu":
         return cut_blocks(stream, BLOCK_CHARACTERS, layout)
-    return iter(_Passages(stream, cast(TextLayout, kind), ranges, gap))
+    return iter(_TextCutter(stream, cast(TextLayout, kind), ranges, gap))
 
 
-class _Passages:
-    """The text from one pause to the next is cut as if it were a file, and its places are then moved up."""
+class _TextCutter:
+    """The text between two pauses of a pipe is cut as if it were a file; its offsets are then shifted."""
 
     def __init__(self, stream: TextStream, layout: TextLayout, ranges: bool, gap: str) -> None:
         self._stream, self._layout, self._ranges, self._gap = stream, layout, ranges, gap
@@ -88,7 +89,7 @@ class _Passages:
         self._offset = self._lines = 0
         self._has_ended = False
 
-    def __iter__(self) -> Iterator[Passage | None]:
+    def __iter__(self) -> Iterator[TextBlock | None]:
         stream = self._stream
         while not self._has_ended:
             offset, lines, gap = self._offset, self._lines, self._gap
@@ -97,7 +98,7 @@ class _Passages:
                     gap += piece.text[: len(piece.text) - len(piece.text.lstrip())]
                     piece = piece._replace(opens_paragraph=PARAGRAPH_BREAK.search(gap) is not None)
                 piece = piece._replace(offset=offset + piece.offset, line=lines + piece.line)
-                yield Passage(piece, stream.name, self._layout, self._ranges, stream.take_repairs())
+                yield TextBlock(piece, stream.name, self._layout, self._ranges, stream.take_repairs())
             if not self._has_ended:
                 yield None
 
@@ -122,9 +123,9 @@ def _ends_with_break(text: str, layout: TextLayout) -> bool:
 
 
 def sentences_in(
-    block: Block | Passage, model: Model, on_repair: Callable[[Repair], object]
+    block: Block | TextBlock, model: Model, on_repair: Callable[[Repair], object], ids: Iterator[str]
 ) -> Iterator[Sentence | FormatError]:
-    """With its error in the place of a broken sentence. Those of a text are untagged, and numbered from 1."""
+    """With its error in the place of a broken sentence. Those of a text are untagged, and named by `ids`."""
     if isinstance(block, Block):
         return in_file_order(block, on_repair)
     try:
@@ -133,19 +134,14 @@ def sentences_in(
         raise FormatError(f"this is plain text. {error}", block.source, block.piece.line) from None
     for repair in block.repairs:
         on_repair(repair)
-    return model.tokeniser.tokenise_piece(block.piece, block.layout, block.ranges, source=block.source)
+    sentences = model.tokeniser.tokenise_piece(block.piece, block.layout, block.ranges, source=block.source)
+    return map(with_sent_id, sentences, ids)
 
 
 def read_whole(source: Source, model: Model, reading: InputOptions) -> list[Sentence]:
     """All the sentences of one input."""
     stream, log = TextStream(source, reading.encoding), RepairLog()
-    sentences: list[Sentence] = []
-    for block in filter(None, cut(stream, kind_of(stream, reading), reading.ranges)):
-        for item in sentences_in(block, model, log.add):
-            if isinstance(item, FormatError):
-                raise item
-            sentences.append(
-                item if isinstance(block, Block) else with_sent_id(item, str(len(sentences) + 1))
-            )
+    ids, blocks = map(str, count(1)), filter(None, cut(stream, kind_of(stream, reading), reading.ranges))
+    sentences = [each for block in blocks for each in only_valid(sentences_in(block, model, log.add, ids))]
     log.warn()
     return sentences

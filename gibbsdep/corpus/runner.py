@@ -10,30 +10,30 @@ from itertools import accumulate, chain
 from typing import TYPE_CHECKING
 
 from gibbsdep.corpus.chunks import Chunk, iter_chunks
-from gibbsdep.corpus.errands import BadCut, Errands, OutOfSight
-from gibbsdep.corpus.journal import State
-from gibbsdep.corpus.outputs import Files, Stream, open_outputs
-from gibbsdep.corpus.plan import Plan, make_plan
+from gibbsdep.corpus.journal import RunState
+from gibbsdep.corpus.outputs import FileOutputs, StreamOutput, open_outputs
+from gibbsdep.corpus.plan import FilePlan, make_plan
 from gibbsdep.corpus.reading import InputOptions
+from gibbsdep.corpus.splits import FilesNotShared, SplitFailed, SplitPlanner
 from gibbsdep.corpus.task import Task
-from gibbsdep.corpus.worker import Result, Worker
+from gibbsdep.corpus.worker import Worker, WorkResult
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import StrPath, is_stream, size_and_time
 from gibbsdep.inference.mismatch import MismatchLog
 from gibbsdep.model.model import Model
-from gibbsdep.treebank.stale import stale_deps_warning
+from gibbsdep.treebank.metadata import stale_deps_warning
 from gibbsdep.treebank.text import name_of
 
 if TYPE_CHECKING:
-    from gibbsdep.corpus.cluster import Cluster
-    from gibbsdep.corpus.processes import Processes
+    from gibbsdep.corpus.cluster import ClusterPool
+    from gibbsdep.corpus.processes import ProcessPool
 
 #: Called after each chunk with the words done, and the share of the input that is done, if that is known.
 Progress = Callable[[int, float | None], object]
 
 #: An input of so few chunks is done before workers would be of use.
 _SMALL_INPUT_CHUNKS = 4
-_OUT_OF_SIGHT = "A worker cannot see the inputs or the output folder, so the text is sent from here."
+_NOT_SHARED = "A worker cannot see the inputs or the output folder, so the text is sent from here."
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,20 +62,20 @@ def run(
     also_read = [model.source, getattr(task.options.constraints, "source", None)]
     plan = make_plan(inputs, output, task, options.reading, also_read)
     worker = Worker(model, task, options.skip_invalid)
-    share_done, mismatches, has_warned_of_deps = _measure(plan), MismatchLog(), False
+    share_done, mismatches, has_warned_of_deps = _share_function(plan), MismatchLog(), False
     request = repr((task, options.reading, options.skip_invalid))
     with open_outputs(plan, model, task, request, options.resume) as outputs:
         state = outputs.state
         if options.scheduler is None:
             chunks = iter_chunks(plan.inputs, state.cursor, options.reading, options.chunk_words)
-            answers = on_this_machine(worker, chunks, options.jobs)
+            all_results = on_this_machine(worker, chunks, options.jobs)
         else:
-            answers = _on_cluster(worker, options.scheduler, plan, outputs, options)
-        with closing(answers):
-            for results in answers:
+            all_results = _on_cluster(worker, options.scheduler, plan, outputs, options)
+        with closing(all_results):
+            for results in all_results:
                 for result in results:
                     source = name_of(plan.inputs[state.cursor.file])
-                    result.move_down(state.cursor.lines)
+                    result.shift_lines(state.cursor.lines)
                     outputs.add(result)
                     mismatches.warn(result.mismatches)
                     if result.has_stale_deps and not has_warned_of_deps:
@@ -91,61 +91,61 @@ def run(
 
 def on_this_machine(
     worker: Worker, chunks: Iterator[Chunk], jobs: int
-) -> Generator[list[Result], None, None]:
+) -> Generator[list[WorkResult], None, None]:
     ahead: deque[Chunk] = deque()
     for chunk in chunks:
         ahead.append(chunk)
-        while ahead and (jobs == 1 or chunk.is_awaited):
+        while ahead and (jobs == 1 or chunk.needs_flush):
             yield worker(ahead.popleft())
         if len(ahead) > _SMALL_INPUT_CHUNKS:
-            from gibbsdep.corpus.processes import Processes
+            from gibbsdep.corpus.processes import ProcessPool
 
             yield worker(ahead.popleft())  # compiles the kernels, once for all workers
-            with closing(Processes(worker, jobs)) as processes:
-                yield from _through(processes, chain(ahead, chunks))
+            with closing(ProcessPool(worker, jobs)) as processes:
+                yield from _map_in_order(processes, chain(ahead, chunks))
             return
     yield from map(worker, ahead)
 
 
 def _on_cluster(
-    worker: Worker, address: str, plan: Plan, outputs: Stream | Files, options: RunOptions
-) -> Generator[list[Result], None, None]:
-    """By errands for as long as every worker sees the files, and then by sending the text."""
+    worker: Worker, address: str, plan: FilePlan, outputs: StreamOutput | FileOutputs, options: RunOptions
+) -> Generator[list[WorkResult], None, None]:
+    """By input splits for as long as every worker sees the files, and then by sending the text."""
     try:
-        from gibbsdep.corpus.cluster import Cluster
+        from gibbsdep.corpus.cluster import ClusterPool
     except ImportError:
         raise GibbsdepError("--scheduler needs the extra gibbsdep[dask]: pip install distributed") from None
     state, reading, chunk_words = outputs.state, options.reading, options.chunk_words
-    with closing(Cluster(worker, address)) as cluster:
-        if isinstance(outputs, Files):
-            outputs.helper, outputs.journal.trusts_stamps = cluster.start_aside, True
-            errands = Errands(plan, outputs.folder, reading, chunk_words, cluster.count_threads)
+    with closing(ClusterPool(worker, address)) as cluster:
+        if isinstance(outputs, FileOutputs):
+            outputs.merge_remotely, outputs.journal.uses_size_and_time = cluster.start_merge, True
+            planner = SplitPlanner(plan, outputs.folder, reading, chunk_words, cluster.count_threads)
             while state.cursor.file < len(plan.inputs):
                 try:
-                    yield from _through(cluster, errands.chunks(state.cursor))
-                except BadCut as bad:
-                    errands.uncuttable.add(bad.args[0])
+                    yield from _map_in_order(cluster, planner.chunks(state.cursor))
+                except SplitFailed as bad:
+                    planner.unsplittable.add(bad.args[0])
                     cluster.drop_pending()
-                except OutOfSight:
-                    logging.getLogger("gibbsdep").info(_OUT_OF_SIGHT)
+                except FilesNotShared:
+                    logging.getLogger("gibbsdep").info(_NOT_SHARED)
                     cluster.drop_pending()
                     break
-            cluster.wait_aside()
-            outputs.stop_helper()
-        yield from _through(cluster, iter_chunks(plan.inputs, state.cursor, reading, chunk_words))
+            cluster.wait_for_merges()
+            outputs.finish_merges()
+        yield from _map_in_order(cluster, iter_chunks(plan.inputs, state.cursor, reading, chunk_words))
 
 
-def _through(pool: "Processes | Cluster", chunks: Iterator[Chunk]) -> Iterator[list[Result]]:
+def _map_in_order(pool: "ProcessPool | ClusterPool", chunks: Iterator[Chunk]) -> Iterator[list[WorkResult]]:
     """Only a few chunks are under way at a time, so memory stays bounded."""
     for chunk in chunks:
         pool.submit(chunk)
-        while pool.pending and (chunk.is_awaited or pool.is_full()):
+        while pool.pending and (chunk.needs_flush or pool.is_full()):
             yield pool.take()
     while pool.pending:
         yield pool.take()
 
 
-def _measure(plan: Plan) -> Callable[[int, int], float | None]:
+def _share_function(plan: FilePlan) -> Callable[[int, int], float | None]:
     """A function from a file's number and an offset in it to the share of all input before that place."""
     if any(map(is_stream, plan.inputs)):
         return lambda file, offset: None
@@ -153,7 +153,7 @@ def _measure(plan: Plan) -> Callable[[int, int], float | None]:
     return lambda file, offset: (starts[file] + offset) / max(1, starts[-1])
 
 
-def _summarise(task: Task, state: State) -> None:
+def _summarise(task: Task, state: RunState) -> None:
     if skipped := state.counts["skipped"]:
         fate = "copied through unparsed" if task.rewrites_input else "left out"
         what = "1 broken sentence was" if skipped == 1 else f"{skipped:,} broken sentences were"

@@ -20,17 +20,17 @@ class Task:
 
     #: Of the files in a mirrored folder. If empty, the output is CoNLL-U and they keep the inputs' names.
     suffix: ClassVar[str] = ""
-    #: Whether the output holds `numbering.POSITION`.
+    #: Whether the output holds the placeholder for a sentence's position, `numbering.POSITION`.
     numbered: ClassVar[bool] = False
     #: Whether the output is the input, parsed. Then it may replace it, and has the broken sentences too.
     rewrites_input: ClassVar[bool] = False
 
     def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
-        """The output for each sentence. It must not depend on the others, so that no cut changes it."""
+        """The output for each sentence. It must not depend on the rest, or chunking would change it."""
         raise NotImplementedError
 
-    def short_cut(self, model: Model) -> Callable[[Scan], bytes] | None:
-        """A quicker way to the same output for flawless CoNLL text, if there is one."""
+    def fast_path(self, model: Model) -> Callable[[Scan], bytes] | None:
+        """A quicker way to the same output for well-formed CoNLL text, if there is one."""
         return None
 
     @contextmanager

@@ -3,17 +3,17 @@
 import os
 import zlib
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import groupby
+from itertools import groupby, repeat
 from typing import NamedTuple, cast
 
-from gibbsdep.corpus.chunks import Chunk, Portion, chunks_of
-from gibbsdep.corpus.delivery import open_final
-from gibbsdep.corpus.errands import BadCut, Errand, OutOfSight
+from gibbsdep.corpus.chunks import Chunk, FileBlocks, chunks_of
 from gibbsdep.corpus.numbering import END_OF_FILE, END_OF_SENTENCE, SERIAL, encoded
-from gibbsdep.corpus.reading import Passage, sentences_in
+from gibbsdep.corpus.reading import TextBlock, sentences_in
+from gibbsdep.corpus.shards import open_final
+from gibbsdep.corpus.splits import FilesNotShared, InputSplit, SplitFailed
 from gibbsdep.corpus.task import Task
 from gibbsdep.decoding.errors import NoTreeError
 from gibbsdep.errors import GibbsdepError
@@ -21,27 +21,26 @@ from gibbsdep.files import atomic_output
 from gibbsdep.inference.mismatch import Mismatch, find_mismatches
 from gibbsdep.model.model import Model
 from gibbsdep.parser import batches
-from gibbsdep.treebank.comments import with_sent_id
+from gibbsdep.treebank.metadata import has_stale_deps
 from gibbsdep.treebank.problems import FormatError, Repair, sentence_error
 from gibbsdep.treebank.reader import Block
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.splicing import scan_blocks
-from gibbsdep.treebank.stale import has_stale_deps
 
 
-class Written(NamedTuple):
-    """What a worker wrote itself, and what it read for that."""
+class Shard(NamedTuple):
+    """The file that a worker wrote for an input split."""
 
-    part: str | None  #: None if it is in its final place
+    path: str | None  #: None if it is all of an output, and in its final place
     length: int
     checksum: int
-    lines: int
-    is_ascii: bool
+    input_lines: int
+    input_is_ascii: bool
 
 
 @dataclass
-class Result:
-    """What came of one portion or errand. With an `error`, the output is that of the sentences before it."""
+class WorkResult:
+    """Of one item of a chunk. With an `error`, the output is that of the sentences before it."""
 
     blocks: int = 0
     bytes_read: int = 0
@@ -53,23 +52,27 @@ class Result:
     mismatches: list[Mismatch] = field(default_factory=list)
     has_stale_deps: bool = False
     first_skipped: FormatError | None = None
-    #: For an errand, in place of the output.
-    written: Written | None = None
+    #: For an input split, in place of the output.
+    shard: Shard | None = None
 
-    def move_down(self, lines: int) -> None:
-        """Add the lines of the file that come before its section."""
+    def shift_lines(self, lines: int) -> None:
+        """Add the lines of the file that come before its input split."""
         self.repairs = [repair._replace(line=repair.line + lines) for repair in self.repairs]
         for error in (self.error, self.first_skipped):
             if isinstance(error, FormatError):
                 error.line += lines
 
-    def add_findings(self, other: "Result") -> None:
+    def add_diagnostics(self, other: "WorkResult") -> None:
         self.counts.update(other.counts)
-        self.repairs += [new for new in other.repairs if all(new.guess != old.guess for old in self.repairs)]
+        self.repairs = first_of_each_guess(self.repairs + other.repairs)
         known = {mismatch.column for mismatch in self.mismatches}
         self.mismatches += [mismatch for mismatch in other.mismatches if mismatch.column not in known]
         self.has_stale_deps |= other.has_stale_deps
         self.first_skipped = self.first_skipped or other.first_skipped
+
+
+def first_of_each_guess(repairs: list[Repair]) -> list[Repair]:
+    return list({repair.guess: repair for repair in reversed(repairs)}.values())
 
 
 @dataclass(frozen=True)
@@ -78,83 +81,79 @@ class Worker:
     task: Task
     skip_invalid: bool
 
-    def __call__(self, chunk: Chunk) -> list[Result]:
+    def __call__(self, chunk: Chunk) -> list[WorkResult]:
         return [
-            self._process_portion(each) if isinstance(each, Portion) else self._run_errand(each)
-            for each in chunk.portions
+            self._process_blocks(each) if isinstance(each, FileBlocks) else self._process_split(each)
+            for each in chunk.items
         ]
 
-    def _run_errand(self, errand: Errand) -> Result:
-        if not errand.is_in_sight():
-            raise OutOfSight
-        whole, length, checksum = Result(), 0, 0
+    def _process_split(self, split: InputSplit) -> WorkResult:
+        if not split.files_are_shared():
+            raise FilesNotShared
+        total, length, checksum = WorkResult(), 0, 0
         try:
-            with ExitStack() as stack:
-                if errand.final:
-                    write = stack.enter_context(
-                        open_final(self.task, errand.final, os.path.dirname(errand.part))
-                    )
-                else:
-                    write = stack.enter_context(atomic_output(errand.part)).write
-                for chunk in chunks_of([errand.section], errand.reading, errand.chunk_words):
-                    [portion] = cast(list[Portion], chunk.portions)
-                    result = self._process_portion(portion)
+            with self._open_output(split) as write:
+                for chunk in chunks_of([split.byte_range], split.reading, split.chunk_words):
+                    [part] = chunk.items
+                    result = self._process_blocks(part)
                     if result.error:
                         raise result.error
                     write(result.output)
-                    whole.add_findings(result)
+                    total.add_diagnostics(result)
                     length, checksum = length + len(result.output), zlib.crc32(result.output, checksum)
         except GibbsdepError as error:
-            if errand.assumes_utf8:
-                raise BadCut(errand.section.name) from None
-            return Result(error=error)
-        whole.bytes_read, whole.ends_file = errand.section.end or 0, errand.section.end is None
-        part = None if errand.final else errand.part
-        whole.written = Written(part, length, checksum, portion.lines_read, portion.is_ascii)
-        return whole
+            if split.assumes_utf8:
+                raise SplitFailed(split.byte_range.name) from None
+            return WorkResult(error=error)
+        total.bytes_read, total.ends_file = split.byte_range.end or 0, split.byte_range.end is None
+        path = None if split.final else split.shard
+        total.shard = Shard(path, length, checksum, part.lines_read, part.is_ascii)
+        return total
 
-    def _process_portion(self, portion: Portion) -> Result:
-        result = Result(len(portion.blocks), portion.bytes_read, portion.ends_file, portion.error)
-        is_text = any(isinstance(block, Passage) for block in portion.blocks)
-        if not is_text and self._takes_short_cut(cast(list[Block], portion.blocks), result):
+    @contextmanager
+    def _open_output(self, split: InputSplit) -> Iterator[Callable[[bytes], object]]:
+        if split.final:
+            with open_final(self.task, split.final, os.path.dirname(split.shard)) as write:
+                yield write
+        else:
+            with atomic_output(split.shard) as file:
+                yield file.write
+
+    def _process_blocks(self, part: FileBlocks) -> WorkResult:
+        result = WorkResult(len(part.blocks), part.bytes_read, part.ends_file, part.error)
+        is_text = any(isinstance(block, TextBlock) for block in part.blocks)
+        if not is_text and self._try_fast_path(cast(list[Block], part.blocks), result):
             return result
         texts: list[str] = []
         try:
-            items = [item for block in portion.blocks for item in self._items(block, result)]
-            self._examine([item for item in items if isinstance(item, Sentence)], result)
+            reading = self.model, result.repairs.append, repeat(SERIAL)
+            items = [item for block in part.blocks for item in sentences_in(block, *reading)]
+            self._check_input([item for item in items if isinstance(item, Sentence)], result)
             texts.extend(self._process_items(items, result))
         except GibbsdepError as error:
             result.error = error
         if self.task.numbered or is_text:
-            result.output = encoded(END_OF_SENTENCE.join([*texts, END_OF_FILE if portion.ends_file else ""]))
+            result.output = encoded(END_OF_SENTENCE.join([*texts, END_OF_FILE if part.ends_file else ""]))
         else:
             result.output = b"".join(map(encoded, texts))
         return result
 
-    def _items(self, block: Block | Passage, result: Result) -> Iterator[Sentence | FormatError]:
-        for item in sentences_in(block, self.model, result.repairs.append):
-            yield (
-                with_sent_id(item, SERIAL)
-                if isinstance(block, Passage) and isinstance(item, Sentence)
-                else item
-            )
-
-    def _takes_short_cut(self, blocks: list[Block], result: Result) -> bool:
-        short_cut = self.task.short_cut(self.model)
-        if short_cut is None or (scan := scan_blocks(blocks)) is None:
+    def _try_fast_path(self, blocks: list[Block], result: WorkResult) -> bool:
+        fast_path = self.task.fast_path(self.model)
+        if fast_path is None or (scan := scan_blocks(blocks)) is None:
             return False
-        self._examine(scan.sample, result)
-        result.output, result.has_stale_deps = short_cut(scan), scan.has_deps
+        self._check_input(scan.sample, result)
+        result.output, result.has_stale_deps = fast_path(scan), scan.has_deps
         result.counts.update(sentences=len(scan.starts) - 1, words=len(scan.tokens))
         return True
 
-    def _examine(self, sentences: list[Sentence], result: Result) -> None:
+    def _check_input(self, sentences: list[Sentence], result: WorkResult) -> None:
         options = self.task.options
         result.mismatches = find_mismatches(self.model, sentences, options.retag)
         copies_deps = not (self.task.suffix or options.clear_deps)
         result.has_stale_deps = copies_deps and has_stale_deps(sentences, options.keep_given)
 
-    def _process_items(self, items: list, result: Result) -> Iterator[str]:
+    def _process_items(self, items: list, result: WorkResult) -> Iterator[str]:
         for kind, group in groupby(items, type):
             if kind is Sentence:
                 for sentences in batches(group):
@@ -162,7 +161,7 @@ class Worker:
             else:
                 yield from (self._skip(error, result) for error in group)
 
-    def _process_batch(self, sentences: list[Sentence], result: Result) -> Iterator[str]:
+    def _process_batch(self, sentences: list[Sentence], result: WorkResult) -> Iterator[str]:
         """If a sentence cannot be used, the batch is halved until that one stands alone."""
         counts = Counter(sentences=len(sentences), words=sum(map(len, sentences)))
         try:
@@ -181,7 +180,7 @@ class Worker:
             result.counts.update(counts)
             yield from texts
 
-    def _skip(self, error: FormatError, result: Result) -> str:
+    def _skip(self, error: FormatError, result: WorkResult) -> str:
         if not self.skip_invalid:
             raise error
         result.counts["skipped"] += 1

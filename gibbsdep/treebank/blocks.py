@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from gibbsdep.treebank.kinds import why_not_conll
 from gibbsdep.treebank.layout import BLANK_CHARACTERS, Layout, detect_layout
 from gibbsdep.treebank.problems import (
     LINE_TOO_LONG,
@@ -14,6 +13,7 @@ from gibbsdep.treebank.problems import (
     FormatError,
     Repair,
 )
+from gibbsdep.treebank.sniffing import why_not_conll
 from gibbsdep.treebank.text import Source, TextStream
 
 BLOCK_CHARACTERS = 1 << 18
@@ -42,7 +42,7 @@ class Block(NamedTuple):
     repairs: tuple[Repair, ...] = ()
 
     def rough_lengths(self) -> list[int]:
-        """The lines of each sentence, at a glance."""
+        """The number of lines of each sentence: an estimate of its words."""
         return [sentence.count("\n") + 1 for sentence in self.text.split("\n\n")]
 
 
@@ -58,7 +58,7 @@ def iter_blocks(
 
 
 def cut_blocks(stream: TextStream, size: int, layout: Layout | None = None) -> Iterator[Block | None]:
-    """As `iter_blocks`, with a cut and then None wherever a live stream has paused after a sentence."""
+    """As `iter_blocks`, with a cut and then None wherever a pipe's sender has paused after a sentence."""
     return iter(_Cutter(stream, size, layout or layout_of(stream)))
 
 

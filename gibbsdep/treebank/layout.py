@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from gibbsdep.treebank.kinds import misplaced_column
 from gibbsdep.treebank.problems import FormatError
+from gibbsdep.treebank.sniffing import misplaced_column
 
 COLUMNS = ("ID", "FORM", "LEMMA", "UPOS", "XPOS", "FEATS", "HEAD", "DEPREL", "DEPS", "MISC")
 COLUMNS_COMMENT = re.compile(r"# *global\.columns *=(.*)")

@@ -5,11 +5,11 @@ sentences, and `parse_block` turns a block into sentences. `RepairLog` gathers t
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 from gibbsdep.treebank.blocks import Block, iter_blocks
-from gibbsdep.treebank.careful import CarefulParser
-from gibbsdep.treebank.clean import parse_clean
+from gibbsdep.treebank.fast_parser import parse_well_formed
+from gibbsdep.treebank.line_parser import LineParser
 from gibbsdep.treebank.problems import FormatError, Repair, RepairLog
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.text import Source
@@ -46,7 +46,7 @@ def iter_sentences(
     """
     log = RepairLog()
     for block in iter_blocks(source, encoding=encoding):
-        yield from _valid(in_file_order(block, log.add), on_invalid)
+        yield from only_valid(in_file_order(block, log.add), on_invalid)
     log.warn()
 
 
@@ -55,7 +55,7 @@ def parse_block(
 ) -> list[Sentence]:
     """The sentences of a block. Each kind of repair goes to `on_repair`, or else into a warning at once."""
     log = RepairLog()
-    sentences = list(_valid(in_file_order(block, on_repair or log.add), on_invalid))
+    sentences = list(only_valid(in_file_order(block, on_repair or log.add), on_invalid))
     log.warn()
     return sentences
 
@@ -64,23 +64,23 @@ def in_file_order(block: Block, on_repair: Callable[[Repair], object]) -> Iterat
     """The sentences of a block, with its error in the place of a broken one."""
     for repair in block.repairs:
         on_repair(repair)
-    careful = CarefulParser(block, on_repair)
+    line_parser = LineParser(block, on_repair)
     source, line = block.source, block.line
     *pieces, rest = _split_at_blank_lines(block.text)
     is_plain = not (block.layout.spreadsheet or block.layout.columns)
     for piece in pieces:
-        sentence = parse_clean(piece, source, line) if is_plain and not careful.pending else None
+        sentence = parse_well_formed(piece, source, line) if is_plain and not line_parser.pending else None
         if sentence is None:
-            yield from careful.parse(piece, line)
+            yield from line_parser.parse(piece, line)
             line += piece.count("\n") + 2
         else:
             line += len(sentence.forms) + len(sentence.other_lines) + 1
             yield sentence
-    yield from careful.parse(rest, line)
-    yield from careful.finish()
+    yield from line_parser.parse(rest, line)
+    yield from line_parser.finish()
 
 
-def _valid(results: Iterator[Sentence | FormatError], on_invalid: OnInvalid) -> Iterator[Sentence]:
+def only_valid(results: Iterator[Sentence | FormatError], on_invalid: OnInvalid = None) -> Iterator[Sentence]:
     for result in results:
         if isinstance(result, Sentence):
             yield result
@@ -88,3 +88,14 @@ def _valid(results: Iterator[Sentence | FormatError], on_invalid: OnInvalid) -> 
             raise result
         else:
             on_invalid(result)
+
+
+def with_shared_strings(sentences: Iterable[Sentence]) -> Iterator[Sentence]:
+    """Intern the cells in place, for a third of the memory. `sys.intern` might never free its strings."""
+    first_copies: dict[str, str] = {}
+    for sentence in sentences:
+        for name in ("forms", "lemmas", "upos", "xpos", "feats", "labels", "deps", "misc"):
+            column = getattr(sentence, name)
+            shared = [*map(first_copies.setdefault, column, column)]
+            setattr(sentence, name, shared.copy())  # a copy has no spare room
+        yield sentence

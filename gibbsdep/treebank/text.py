@@ -75,14 +75,14 @@ class TextStream:
         self.is_compressed = self.reads_utf8 = self.is_surely_utf8 = False
         self.is_ascii = True
         self.is_paused = False
-        self._encoding = encoding and _checked_encoding(encoding)
+        self._encoding = encoding and checked_encoding(encoding)
         self._is_live = is_live
-        self._held_returns = ""
+        self._pending_cr = ""
         self._texts = self._read(source)
         self._start = ""
 
     def start(self, is_enough: Callable[[str], object]) -> str:
-        """A look at the first text, which is still to be iterated over. At a pause, less may be enough."""
+        """Peek at the first characters. A paused pipe is not waited for once `is_enough` accepts them."""
         while len(self._start) < _START_CHARACTERS and not (self.is_paused and is_enough(self._start)):
             if (text := next(self._texts, None)) is None:
                 break
@@ -103,26 +103,28 @@ class TextStream:
         with _open(source) as file:
             for text in filter(None, self._decoded(file)):
                 text = text.removeprefix("\ufeff") if is_first else text
-                text = self._with_lf(text) if self._held_returns or "\r" in text else text
+                text = self._with_lf(text) if self._pending_cr or "\r" in text else text
                 is_first, self.is_ascii = False, self.is_ascii and text.isascii()
                 self.lines_read += text.count("\n")
                 yield text
-        yield "\n" * len(self._held_returns)
+        yield "\n" * len(self._pending_cr)
 
     def _with_lf(self, text: str) -> str:
-        text = self._held_returns + text
+        text = self._pending_cr + text
         end = len(text) - text.endswith("\r") - text.endswith("\r\r")  # their LF may be in the next chunk
-        self._held_returns = text[end:]
+        self._pending_cr = text[end:]
         return text[:end].replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
     def _line(self) -> int:
-        return 1 + self.lines_read + len(self._held_returns)
+        return 1 + self.lines_read + len(self._pending_cr)
 
     def _error(self, cause: str) -> FormatError:
         return FormatError(cause, self.name, self._line())
 
     def _decoded(self, file: IO[Any]) -> Iterator[str]:
-        chunks = self._counted(self._bursts(file) if self._is_live and _is_pipe(file) else self._chunks(file))
+        chunks = self._counted(
+            self._chunks_until_pause(file) if self._is_live and _is_pipe(file) else self._chunks(file)
+        )
         first = next(chunks, b"")
         if isinstance(first, str):
             return self._without_surrogates(chain([first], chunks))
@@ -135,14 +137,14 @@ class TextStream:
         if encoding is None:
             return self._utf8_or_windows_1252(chunks)
         self.reads_utf8 = self.is_surely_utf8 = codecs.lookup(encoding).name == "utf-8"
-        return self._without_surrogates(self._strictly(chunks, encoding))
+        return self._without_surrogates(self._decode_strictly(chunks, encoding))
 
     def _counted(self, chunks: Iterator[Any]) -> Iterator[Any]:
         for chunk in chunks:
             self.bytes_read += len(chunk)
             yield chunk
 
-    def _bursts(self, pipe: IO[bytes]) -> Iterator[bytes]:
+    def _chunks_until_pause(self, pipe: IO[bytes]) -> Iterator[bytes]:
         chunk = b""
         while data := os.read(pipe.fileno(), CHUNK_SIZE - len(chunk)):
             chunk += data
@@ -197,7 +199,7 @@ class TextStream:
                 raise self._error(f"U+{ord(surrogate[0]):04X} is not a character; check the encoding")
             yield text
 
-    def _strictly(self, chunks: Iterable[bytes], encoding: str) -> Iterator[str]:
+    def _decode_strictly(self, chunks: Iterable[bytes], encoding: str) -> Iterator[str]:
         decoder = codecs.getincrementaldecoder(encoding)()
         for chunk in chunks:
             try:
@@ -245,7 +247,7 @@ class TextStream:
 def _evidence_of_utf8(data: bytes) -> int:
     """Two for each valid character beyond ASCII, less one for each bad byte.
 
-    Legacy files, CoNLL 2007's Basque among them, may hold a little UTF-8. U+FFFD is only the scar of a
+    Legacy files, CoNLL 2007's Basque among them, may hold a little UTF-8. U+FFFD only shows an earlier
     failed conversion, and does not count.
     """
     valid = data.decode("utf-8", "ignore")
@@ -263,7 +265,7 @@ def _bad_byte(error: UnicodeDecodeError, encoding: str) -> str:
     return f"byte 0x{byte} is not valid {name}; correct it, or {_NAME_THE_ENCODING}"
 
 
-def _checked_encoding(encoding: str) -> str:
+def checked_encoding(encoding: str) -> str:
     try:
         "1".encode(encoding)  # unlike codecs.lookup, refuses rot13, zip and their like
     except (LookupError, ValueError):
@@ -299,7 +301,7 @@ def _open(source: Source) -> AbstractContextManager[IO[Any]]:
 def _is_pipe(file: IO[Any]) -> bool:
     try:
         return os.name == "posix" and not file.seekable() and file.fileno() >= 0
-    except (OSError, ValueError, AttributeError):  # a stand-in for stdin may have no descriptor
+    except (OSError, ValueError, AttributeError):  # a replaced stdin may have no descriptor
         return False
 
 

@@ -15,7 +15,7 @@ from unittest.mock import Mock
 import pytest
 
 from gibbsdep import GibbsdepError
-from gibbsdep.corpus.sections import open_section
+from gibbsdep.corpus.chunks import open_range
 from tests.corpus.tasks import QUICK, run_small
 
 distributed = pytest.importorskip("distributed")
@@ -57,7 +57,7 @@ def dask(tmp_path_factory):
 
 def test_a_killed_worker_and_a_late_one_change_no_byte(model, corpus, expected, dask, tmp_path, monkeypatch):
     first, chunks = dask.add_worker(), []
-    monkeypatch.setattr("gibbsdep.corpus.chunks.open_section", read_by_client := Mock(wraps=open_section))
+    monkeypatch.setattr("gibbsdep.corpus.chunks.open_range", read_by_client := Mock(wraps=open_range))
     monkeypatch.chdir(corpus.parent)  # from the workers' folder, the input's name leads nowhere
 
     def replace_the_worker(words, share):

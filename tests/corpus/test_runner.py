@@ -154,7 +154,7 @@ def test_chunks_of_long_sentences_hold_fewer_words(tmp_path):
         path = tmp_path / str(length)
         path.write_text(str(Sentence.from_words(["word"] * length)) * (20_000 // length))
         chunk = next(iter_chunks([str(path)], Cursor(), InputOptions(), 7500))
-        return sum(block.text.count("\tword") for block in chunk.portions[0].blocks)
+        return sum(block.text.count("\tword") for block in chunk.items[0].blocks)
 
     assert words_in_first_chunk(1000) < words_in_first_chunk(20) / 3
 

@@ -5,8 +5,8 @@ import warnings
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gibbsdep.treebank.careful import CarefulParser
-from gibbsdep.treebank.clean import parse_clean
+from gibbsdep.treebank.fast_parser import parse_well_formed
+from gibbsdep.treebank.line_parser import LineParser
 from gibbsdep.treebank.reader import Block, FormatError, iter_sentences, read
 from gibbsdep.treebank.writer import write
 
@@ -76,10 +76,10 @@ def test_damaged_files(clean, changes, separator):
 
 @settings(quick, max_examples=400)
 @given(edits, st.integers(0, 2), st.sampled_from([6, 8, 10]))
-def test_the_fast_path_agrees_with_the_careful_one(clean, changes, index, width):
+def test_the_fast_path_agrees_with_the_line_parser(clean, changes, index, width):
     lines = clean.split("\n\n")[index].split("\n")
     text = edited("\n".join("\t".join(line.split("\t")[:width]) for line in lines), changes[:1])
-    if (sentence := parse_clean(text, "", 1)) is not None:
+    if (sentence := parse_well_formed(text, "", 1)) is not None:
         repairs = []
-        assert list(CarefulParser(Block(text + "\n", "", 1), repairs.append).parse(text, 1)) == [sentence]
+        assert list(LineParser(Block(text + "\n", "", 1), repairs.append).parse(text, 1)) == [sentence]
         assert not repairs

@@ -301,7 +301,7 @@ def test_clean_sentences_never_take_the_slow_path(clean, monkeypatch):
         assert not text
         yield from ()
 
-    monkeypatch.setattr(reader.CarefulParser, "parse", parse)
+    monkeypatch.setattr(reader.LineParser, "parse", parse)
     for data in (clean, first_columns(clean, 6), first_columns(clean, 8)):
         assert len(load(data)[0]) == 3
 

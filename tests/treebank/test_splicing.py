@@ -48,7 +48,7 @@ def check_against_the_reader(text, scanned):
 
 
 @pytest.mark.parametrize("text", [TEXT, SAMPLE.read_text("utf-8")], ids=["tricky", "sample"])
-def test_flawless_text_is_accepted(text):
+def test_well_formed_text_is_accepted(text):
     assert len(scan(text).sample) == min(text.count("\n\n"), 24)
     check_against_the_reader(text, scan(text))
 
@@ -67,7 +67,7 @@ def test_whatever_is_accepted_is_read_alike(edits):
 
 
 @pytest.mark.parametrize("options", [{}, {"effort": "fast", "seed": 3}, {"local": True, "decoder": "eisner"}])
-def test_the_short_cut_is_taken_and_changes_nothing(parser, sample_test, tmp_path, monkeypatch, options):
+def test_the_fast_path_is_taken_and_changes_nothing(parser, sample_test, tmp_path, monkeypatch, options):
     monkeypatch.setattr("gibbsdep.corpus.parsing.ParseTask.process", Task.process)
     counts = gibbsdep.parse_files(parser, SAMPLE, tmp_path / "out.conllu", **options)
     assert (tmp_path / "out.conllu").read_text("utf-8") == "".join(

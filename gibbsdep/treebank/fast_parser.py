@@ -1,6 +1,6 @@
-"""The fast path: a flawless sentence to columns, with no Python step for each word.
+"""The fast path: a well-formed sentence to columns, with no Python step for each word.
 
-Whatever is accepted here, `careful.py` reads in the same way and without a repair.
+Whatever is accepted here, `line_parser.py` reads in the same way and without a repair.
 """
 
 import re
@@ -22,8 +22,8 @@ _head_of = _HEADS.__getitem__
 _find_other_ids = re.compile(rf"\n{OTHER_ID}(?![^\n])").finditer
 
 
-def parse_clean(text: str, source: str, line: int) -> Sentence | None:
-    """The sentence whose lines are `text` (no last line break), or None if it needs a closer look."""
+def parse_well_formed(text: str, source: str, line: int) -> Sentence | None:
+    """The sentence whose lines are `text` (no last line break), or None if it needs a repair or is broken."""
     if len(text) > MAX_LINE_CHARACTERS:
         return None
     other_lines = []

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from gibbsdep.treebank import problems
 from gibbsdep.treebank.blocks import Block
-from gibbsdep.treebank.clean import OTHER_ID
-from gibbsdep.treebank.kinds import why_not_conll
+from gibbsdep.treebank.fast_parser import OTHER_ID
 from gibbsdep.treebank.layout import BLANK_CHARACTERS, COLUMNS, COLUMNS_COMMENT, WIDTHS, columns_comment
 from gibbsdep.treebank.problems import FormatError, Repair
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
+from gibbsdep.treebank.sniffing import why_not_conll
 
 _WORD_ID = re.compile(r"[0-9]{1,9}")
 _OTHER_ID = re.compile(OTHER_ID)
@@ -29,7 +29,7 @@ _NO_WORDS = "the sentence has no words; remove it"
 _CUT_SHORT = "the file seems to be cut short; copy or download it again"
 
 
-class _Line(NamedTuple):
+class _SourceLine(NamedTuple):
     number: int
     text: str
     #: A comment is one cell.
@@ -42,12 +42,12 @@ class _Line(NamedTuple):
         return len(self.cells) == 1 and self.cells[0].startswith("#")
 
 
-class CarefulParser:
+class LineParser:
     """Parses what the fast path declines in one block. A broken sentence is yielded as its error."""
 
     def __init__(self, block: Block, on_repair: Callable[[Repair], object]) -> None:
         #: Lines of no finished sentence yet. Between pieces, these are comments that stood alone.
-        self.pending: list[_Line] = []
+        self.pending: list[_SourceLine] = []
         self._source = block.source
         self._layout = block.layout
         self._start = block.text[:_SAMPLE_CHARACTERS]
@@ -87,12 +87,12 @@ class CarefulParser:
             self._guesses.add(guess)
             self._on_repair(Repair(self._source, number, guess))
 
-    def _error(self, cause: str, line: _Line, lines: list[_Line]) -> FormatError:
+    def _error(self, cause: str, line: _SourceLine, lines: list[_SourceLine]) -> FormatError:
         return FormatError(cause, self._source, line.number, "\n".join(line.text for line in lines) + "\n\n")
 
-    def _line(self, text: str, number: int) -> _Line:
+    def _line(self, text: str, number: int) -> _SourceLine:
         cells, names = self._cells(text, number), self._layout.columns
-        line = _Line(number, text, cells)
+        line = _SourceLine(number, text, cells)
         if line.is_comment:
             return line
         if names and not any(cells[len(names) :]):
@@ -123,7 +123,7 @@ class CarefulParser:
             return columns_comment(self._extra_names)
         return text
 
-    def _in_usual_order(self, line: _Line) -> _Line:
+    def _in_usual_order(self, line: _SourceLine) -> _SourceLine:
         names = self._layout.columns
         if len(line.cells) < len(names) and not self._layout.spreadsheet:
             return line._replace(cells=line.cells[:1])
@@ -159,7 +159,7 @@ class CarefulParser:
         if glued := _GLUED_COMMENT.search(last.text):  # `cat` of a file that lacks its last line break
             text = last.text[: glued.start()]
             self.pending[-1] = self._line(text, last.number)
-            comments.insert(0, _Line(last.number, glued[1], [glued[1]]))
+            comments.insert(0, _SourceLine(last.number, glued[1], [glued[1]]))
         yield from self._finish_sentence()
         self.pending = comments
 
@@ -173,7 +173,7 @@ class CarefulParser:
         except FormatError as error:
             yield error
 
-    def _sentence(self, lines: list[_Line]) -> Sentence:
+    def _sentence(self, lines: list[_SourceLine]) -> Sentence:
         words: list[list[str]] = []
         other_lines: list[tuple[int, str]] = []
         rows = [line for line in lines if not line.is_comment]
@@ -185,7 +185,7 @@ class CarefulParser:
             if line.is_comment:
                 other_lines.append((len(words), line.cells[0]))
                 continue
-            if cause := self._fault(line, len(words), length, width):
+            if cause := self._row_error(line, len(words), length, width):
                 raise self._error(cause if _is_conll(rows) else self._not_conll(rows), line, lines)
             if "" in line.cells or "" in line.extra_cells:
                 self._repair("empty cells are read as _", line.number)
@@ -206,7 +206,7 @@ class CarefulParser:
             tuple(zip(self._extra_names, extra, strict=True)),
         )  # fmt: skip
 
-    def _not_conll(self, rows: list[_Line]) -> str:
+    def _not_conll(self, rows: list[_SourceLine]) -> str:
         return why_not_conll("\n".join(row.text for row in rows), self._start)
 
     def _without_nulls(self, cells: list[str], number: int) -> list[str]:
@@ -215,7 +215,7 @@ class CarefulParser:
             cells[6:8] = "_", "_" if cells[7].lower() in _NULLS else cells[7]
         return cells
 
-    def _fault(self, line: _Line, words_before: int, length: int, width: int) -> str | None:
+    def _row_error(self, line: _SourceLine, words_before: int, length: int, width: int) -> str | None:
         """What is wrong with a row of a sentence that has `length` words in `width` columns."""
         cells = line.cells
         if len(line.text) > problems.MAX_LINE_CHARACTERS:
@@ -225,11 +225,11 @@ class CarefulParser:
         if len(line.extra_cells) != len(self._extra_names):
             return f"the line does not have the {len(self._layout.columns)} columns that the file declares"
         if not _WORD_ID.fullmatch(cells[0]):
-            return _other_row_fault(cells, words_before, length)
+            return _other_row_error(cells, words_before, length)
         if self._is_cut_short(line, width if words_before else len(COLUMNS)):
             return f"the last line stops in column {len(cells)}: {_CUT_SHORT}"
         if len(cells) != width or width not in WIDTHS:
-            return _width_fault(len(cells), width if width in WIDTHS else len(COLUMNS))
+            return _width_error(len(cells), width if width in WIDTHS else len(COLUMNS))
         if int(cells[0]) != words_before + 1:
             return f"word ID {cells[0]} where {words_before + 1} should be; number each sentence 1, 2, 3, ..."
         if length > MAX_WORDS:
@@ -240,7 +240,7 @@ class CarefulParser:
             return f"the HEAD (column 7) is {cells[6]!r:.40}; it must be a word's ID, 0 or _"
         return None
 
-    def _is_cut_short(self, line: _Line, width: int) -> bool:
+    def _is_cut_short(self, line: _SourceLine, width: int) -> bool:
         stops_at_tab = not line.cells[-1] and not self._layout.spreadsheet
         filled = len(line.cells) - stops_at_tab
         return line.number == self._unended_line and filled < min(width, self._layout.width)
@@ -251,7 +251,7 @@ def _split_at_spaces(text: str) -> list[str]:
     return wide if len(wide) in WIDTHS and len(text.split(" ")) != len(COLUMNS) else re.split(" +", text)
 
 
-def _end_of_wordless_sentences(lines: list[_Line]) -> int:
+def _end_of_wordless_sentences(lines: list[_SourceLine]) -> int:
     """Where the real sentence starts: after a blank line, if its `# sent_id` or `# text` is a second one."""
     start = after_blank = 0
     first_seen: dict[str, int] = {}
@@ -265,7 +265,7 @@ def _end_of_wordless_sentences(lines: list[_Line]) -> int:
     return start
 
 
-def _other_row_fault(cells: list[str], words_before: int, length: int) -> str | None:
+def _other_row_error(cells: list[str], words_before: int, length: int) -> str | None:
     match = _OTHER_ID.fullmatch(cells[0])
     if not match and _DATE.fullmatch(cells[0][:40]):
         return f"the ID is {cells[0]!r:.40}; a spreadsheet may have made a date of a range: import it as text"
@@ -274,7 +274,7 @@ def _other_row_fault(cells: list[str], words_before: int, length: int) -> str | 
             f"the line starts with {cells[0]!r:.40}; it must start with a word's ID, or with # if a comment"
         )
     if not 2 <= len(cells) <= len(COLUMNS):
-        return _width_fault(len(cells), len(COLUMNS))
+        return _width_error(len(cells), len(COLUMNS))
     first, last = int(match[1]), int(match[3])
     if match[2] == ".":
         return None if first == words_before else f"empty node {cells[0]} must come right after word {first}"
@@ -285,7 +285,7 @@ def _other_row_fault(cells: list[str], words_before: int, length: int) -> str | 
     return None
 
 
-def _width_fault(found: int, expected: int) -> str:
+def _width_error(found: int, expected: int) -> str:
     cause = f"the line has {found} column{'s' * (found != 1)} where {expected} should be"
     if found >= 13:
         return f"{cause}; convert CoNLL-2009 to CoNLL-U, or add a missing line break"
@@ -296,7 +296,7 @@ def _width_fault(found: int, expected: int) -> str:
     return f"{cause} ({' '.join(COLUMNS[:expected])}); put one tab between columns, and _ in empty ones"
 
 
-def _is_conll(rows: list[_Line]) -> bool:
+def _is_conll(rows: list[_SourceLine]) -> bool:
     """Whether the fault of one line is worth naming, rather than what kind of file this is."""
     return any(
         (row.cells[0].isdigit() and "_" in row.cells)

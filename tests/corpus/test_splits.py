@@ -11,9 +11,9 @@ from types import SimpleNamespace
 import pytest
 
 from gibbsdep import GibbsdepError
-from gibbsdep.corpus.chunks import Portion
-from gibbsdep.corpus.errands import Errand, OutOfSight
+from gibbsdep.corpus.chunks import FileBlocks
 from gibbsdep.corpus.reading import InputOptions
+from gibbsdep.corpus.splits import FilesNotShared, InputSplit
 from gibbsdep.corpus.task import Task
 from tests.corpus.tasks import Listing, run_small
 from tests.corpus.test_resume import break_off
@@ -31,27 +31,27 @@ class Copying(Task):
 
 @pytest.fixture(autouse=True)
 def seen(monkeypatch):
-    seen = SimpleNamespace(portions=[], errands_in_sight=10**6, aside=0)
+    seen = SimpleNamespace(items=[], splits_until_unshared=10**6, merges=0)
 
-    class Cluster:
+    class ClusterPool:
         def __init__(self, worker, address):
             self.worker, self.pending = worker, deque()
             self.submit, self.drop_pending = self.pending.append, self.pending.clear
 
         def take(self):
             chunk = self.pending.popleft()
-            seen.portions += chunk.portions
-            if isinstance(chunk.portions[0], Errand):
-                seen.errands_in_sight -= 1
-                if seen.errands_in_sight < 0:
-                    raise OutOfSight
+            seen.items += chunk.items
+            if isinstance(chunk.items[0], InputSplit):
+                seen.splits_until_unshared -= 1
+                if seen.splits_until_unshared < 0:
+                    raise FilesNotShared
                 self.worker(chunk)
             return self.worker(chunk)
 
-        def start_aside(self, delivery):
-            seen.aside += 1
-            if seen.aside % 2:  # every other one is lost
-                delivery()
+        def start_merge(self, merge):
+            seen.merges += 1
+            if seen.merges % 2:  # every other one is lost
+                merge()
             return Future()
 
         def is_full(self):
@@ -63,14 +63,14 @@ def seen(monkeypatch):
         def close(self):
             pass
 
-        wait_aside = close
+        wait_for_merges = close
 
-    monkeypatch.setitem(sys.modules, "gibbsdep.corpus.cluster", SimpleNamespace(Cluster=Cluster))
+    monkeypatch.setitem(sys.modules, "gibbsdep.corpus.cluster", SimpleNamespace(ClusterPool=ClusterPool))
     return seen
 
 
 def kinds(seen):
-    return {type(each) for each in seen.portions}
+    return {type(each) for each in seen.items}
 
 
 def outcome(model, task, inputs, output, **options):
@@ -114,23 +114,23 @@ def trees(sample_train):
         "named columns",
     ],
 )
-def test_sections_of_a_treebank_give_what_the_whole_gives(
+def test_splits_of_a_treebank_give_what_the_whole_gives(
     model, trees, tmp_path, seen, task, skip_invalid, save
 ):
     (tmp_path / "in.conllu").write_bytes(save(trees))
     run = model, task, tmp_path / "in.conllu"
     alone = outcome(*run, tmp_path / "a", skip_invalid=skip_invalid)
     assert outcome(*run, tmp_path / "b", skip_invalid=skip_invalid, **ON_CLUSTER) == alone
-    assert [type(each) for each in seen.portions[:2]] == [Errand, Errand]
+    assert [type(each) for each in seen.items[:2]] == [InputSplit, InputSplit]
 
 
 @pytest.mark.parametrize("kind", ["auto", "lines", "words"])
-def test_sections_of_a_text_give_what_the_whole_gives(text_model, prose, tmp_path, seen, kind):
+def test_splits_of_a_text_give_what_the_whole_gives(text_model, prose, tmp_path, seen, kind):
     (tmp_path / "in.txt").write_bytes(prose.replace("\n", "\r\n").encode())
     run = text_model, Copying(), tmp_path / "in.txt"
     alone = outcome(*run, tmp_path / "a", reading=InputOptions(kind))
     assert outcome(*run, tmp_path / "b", reading=InputOptions(kind), **ON_CLUSTER) == alone
-    assert kinds(seen) == {Errand} and len(seen.portions) > 10 and alone[0]["words"] > 3000
+    assert kinds(seen) == {InputSplit} and len(seen.items) > 10 and alone[0]["words"] > 3000
 
 
 @pytest.mark.parametrize("output", ["out", "out.conllu.gz"])
@@ -142,8 +142,8 @@ def test_files_of_all_sorts(text_model, trees, prose, tmp_path, seen, output):
         (tmp_path / name).write_bytes(data)
     run = text_model, Copying(), [tmp_path / name for name in files]
     assert outcome(*run, tmp_path / f"b-{output}", **ON_CLUSTER) == outcome(*run, tmp_path / f"a-{output}")
-    assert kinds(seen) == {Errand, Portion} and seen.aside
-    assert sum(isinstance(each, Errand) and "small" in each.section.name for each in seen.portions) == 30
+    assert kinds(seen) == {InputSplit, FileBlocks} and seen.merges
+    assert sum(isinstance(each, InputSplit) and "small" in each.byte_range.name for each in seen.items) == 30
 
 
 def test_a_text_whose_paragraphs_give_out_is_sent_from_there(text_model, prose, tmp_path, seen):
@@ -151,7 +151,7 @@ def test_a_text_whose_paragraphs_give_out_is_sent_from_there(text_model, prose, 
     (tmp_path / "in.txt").write_bytes(plain + plain.replace(b"\n", b" "))
     run = text_model, Copying(), tmp_path / "in.txt"
     assert outcome(*run, tmp_path / "b", **ON_CLUSTER) == outcome(*run, tmp_path / "a")
-    assert (type(seen.portions[0]), type(seen.portions[-1])) == (Errand, Portion)
+    assert (type(seen.items[0]), type(seen.items[-1])) == (InputSplit, FileBlocks)
 
 
 def test_ranges_need_the_whole_text(text_model, prose, tmp_path):
@@ -162,12 +162,12 @@ def test_ranges_need_the_whole_text(text_model, prose, tmp_path):
     )
 
 
-def test_a_worker_out_of_sight_in_mid_run_changes_nothing(model, trees, tmp_path, seen):
+def test_a_worker_without_the_files_in_mid_run_changes_nothing(model, trees, tmp_path, seen):
     (tmp_path / "in.conllu").write_text(trees + BROKEN, "utf-8")
-    run, seen.errands_in_sight = (model, Listing(), tmp_path / "in.conllu"), 2
+    run, seen.splits_until_unshared = (model, Listing(), tmp_path / "in.conllu"), 2
     alone = outcome(*run, tmp_path / "a", skip_invalid=True)
     assert outcome(*run, tmp_path / "b", skip_invalid=True, **ON_CLUSTER) == alone
-    assert kinds(seen) == {Errand, Portion}
+    assert kinds(seen) == {InputSplit, FileBlocks}
 
 
 @pytest.mark.parametrize("first", [{}, ON_CLUSTER], ids=["here", "cluster"])
@@ -194,7 +194,7 @@ def test_resume_notices_a_changed_input_and_a_lost_part(model, trees, tmp_path):
         run_small(*run, resume=True)
 
 
-def test_an_errand_never_replaces_its_own_input(model, tmp_path):
+def test_a_split_never_replaces_its_own_input(model, tmp_path):
     class Marking(Copying):
         def process(self, model, sentences, counts):
             return [f"# once\n{sentence}" for sentence in sentences]

@@ -1,4 +1,4 @@
-"""From what the workers made to a finished output."""
+"""An output is written as shards, files that hold consecutive parts of it, which are merged at the end."""
 
 import os
 from collections.abc import Callable, Iterator
@@ -26,33 +26,33 @@ def open_final(task: Task, name: str, work_folder: str) -> Iterator[Callable[[by
 
 
 @dataclass(frozen=True)
-class Delivery:
-    """Joins the parts of an output. Any machine that sees them may do it, and doing it twice does no harm."""
+class ShardMerge:
+    """Joins an output's shards. Any machine that sees them may do it, and doing it twice does no harm."""
 
     task: Task
-    parts: list[str]
+    shards: list[str]
     output: str
 
     def __call__(self) -> None:
         if self._is_done():
             return
         try:
-            with open_final(self.task, self.output, os.path.dirname(self.parts[0])) as write:
-                for part in self.parts:
-                    with open(part, "rb") as file:
+            with open_final(self.task, self.output, os.path.dirname(self.shards[0])) as write:
+                for shard in self.shards:
+                    with open(shard, "rb") as file:
                         while data := file.read(COPY_BYTES):
                             write(data)
         except FileNotFoundError:
             if not self._is_done():
                 raise
-        for part in self.parts:
+        for shard in self.shards:
             with suppress(FileNotFoundError):
-                os.unlink(part)
+                os.unlink(shard)
 
     def _is_done(self) -> bool:
-        """The first part goes first. It is opened, since a network disk may remember a name that is gone."""
+        """A merge ends by deleting the shards. Not `exists`, whose answer a network disk may cache."""
         try:
-            open(self.parts[0], "rb").close()
+            open(self.shards[0], "rb").close()
         except FileNotFoundError:
             return True
         return False

@@ -3,8 +3,8 @@ import random
 
 import pytest
 
-from gibbsdep.treebank.kinds import is_binary, is_text
 from gibbsdep.treebank.reader import FormatError, read
+from gibbsdep.treebank.sniffing import is_binary, is_text
 
 PROSE = [
     "",
