@@ -1,4 +1,4 @@
-"""Finding a treebank's likely errors. Each sentence is judged by a model that never saw it."""
+"""Finding a treebank's likely errors. Each sentence is checked by a fold model that never saw it."""
 
 import os
 import random
@@ -10,6 +10,7 @@ from gibbsdep.auditing.findings import Finding, arc_findings, faults, tree_findi
 from gibbsdep.auditing.tags import tag_findings
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.evaluation.inputs import Treebank, sentences_of
+from gibbsdep.folds import assign_folds
 from gibbsdep.inference.options import check_seed
 from gibbsdep.parser import Parser, batches, check_sentence, model_of
 from gibbsdep.progress import Progress
@@ -21,13 +22,13 @@ from gibbsdep.treebank.text import name_of
 
 #: Up to this share of the sentences, or in a single one, a second root is taken for an error.
 _SEVERAL_ROOTS = 0.05
-#: From this many words on, a judge is trained in under half the time and finds as many planted errors:
-#: with lighter settings, and with a dev set, without which `train` would run most stages again.
+#: From this many words on, a fold model gets lighter settings, and a dev set, without which `train` would run
+#: most stages again. It then takes under half the time, and finds as many planted errors.
 _LARGE_WORDS = 10_000
 _LIGHT_SETTINGS = {"folds": 2, "filter_epochs": 1, "token_epochs": 2, "label_epochs": 2, "sentence_epochs": 2}
-_LIGHT_SETTINGS |= {"svm_sure": 0}  # a judge never asks its SVMs
+_LIGHT_SETTINGS |= {"svm_sure": 0}  # an audit never uses the SVMs
 _DEV_SHARE, _MOST_DEV_WORDS = 0.05, 5000
-#: A judge learns from no more, since all judges are kept, and two million words must fit in 3 GB.
+#: A fold model learns from no more, since all of them are kept, and two million words must fit in 3 GB.
 _MOST_WORDS = 750_000
 
 
@@ -37,7 +38,7 @@ class Audit:
 
     findings: list[Finding] = field(repr=False)  #: most suspect first
     sentences: dict[int, Sentence] = field(repr=False)
-    judges: dict[int, Parser] = field(repr=False)  #: for each sentence, a parser that never saw it
+    judges: dict[int, Parser] = field(repr=False)  #: each sentence's fold model, which never saw it
 
 
 def audit(
@@ -66,22 +67,22 @@ def audit(
     }
     placeholders = _placeholders(sound)
     sound = {position: each for position, each in sound.items() if position not in placeholders}
-    fold_of = _assign_folds(sentences, sound, folds, int(seed))
+    fold_of = _random_folds(sentences, sound, folds, int(seed))
     count = len({fold_of[position] for position in sound})
     if count < 2:
         raise _too_small(treebank, findings)
-    judges: dict[int, Parser] = {}
+    fold_models: dict[int, Parser] = {}
     for fold in range(count):
         others = [sentence for position, sentence in sound.items() if fold_of[position] != fold]
-        parser = _train_judge(others, seed, jobs, _within_fold(progress, fold, count))
+        parser = _train_fold_model(others, seed, jobs, _within_fold(progress, fold, count))
         own = {position: each for position, each in sentences.items() if fold_of[position] == fold}
-        judges |= dict.fromkeys(own, parser)
-        judged = {position: each for position, each in own.items() if position not in placeholders}
-        findings += _findings(parser, judged, single_root, int(seed))
+        fold_models |= dict.fromkeys(own, parser)
+        checked = {position: each for position, each in own.items() if position not in placeholders}
+        findings += _findings(parser, checked, single_root, int(seed))
     if progress:
         progress("tags", count / (count + 1))
     findings += tag_findings(sentences, int(seed), int(jobs))
-    return Audit(_ranked(findings), sentences, judges)
+    return Audit(_ranked(findings), sentences, fold_models)
 
 
 def _placeholders(sound: dict[int, Sentence]) -> set[int]:
@@ -90,7 +91,7 @@ def _placeholders(sound: dict[int, Sentence]) -> set[int]:
     return {position for position, sentence in sound.items() if id(sentence) not in kept}
 
 
-def _train_judge(sentences: list[Sentence], seed: int, jobs: int, progress: Progress | None) -> Parser:
+def _train_fold_model(sentences: list[Sentence], seed: int, jobs: int, progress: Progress | None) -> Parser:
     train_parser = partial(train, seed=seed, jobs=jobs, progress=progress, parser_only=True)
     words = sum(map(len, sentences))
     if words < _LARGE_WORDS:
@@ -131,13 +132,13 @@ def _read(treebank: Treebank, encoding: str | None) -> tuple[dict[int, Sentence]
     return sentences, unreadable
 
 
-def _assign_folds(
+def _random_folds(
     sentences: dict[int, Sentence], sound: dict[int, Sentence], folds: int, seed: int
 ) -> dict[int, int]:
-    """At random. Sentences with the same words share a fold, or one's judge would have seen the other."""
+    """At random. Sentences with the same words share a fold, or neither would be held out."""
     texts = list(dict.fromkeys(tuple(sentence.forms) for sentence in sound.values()))
     random.Random(seed).shuffle(texts)
-    by_text = {text: number % folds for number, text in enumerate(texts)}
+    by_text = dict(zip(texts, assign_folds(len(texts), folds, 1).tolist(), strict=True))
     return {position: by_text.get(tuple(sentence.forms), 0) for position, sentence in sentences.items()}
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from gibbsdep.auditing.judging import as_evidence, judge
+from gibbsdep.auditing.arcs import acceptable_as_given, review_arcs
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.model.model import Model
 from gibbsdep.model.parser_model import ParserModel
@@ -59,7 +59,7 @@ def tree_findings(
     """One for each fault, at the word whose head the model believes least."""
     if not (found := faults(sentence, single_root)):
         return
-    rest = as_evidence(model.parser, without_faults(sentence, single_root))
+    rest = acceptable_as_given(model.parser, without_faults(sentence, single_root))
     posterior = Posterior(model, rest, ParseOptions(keep_given=True, seed=seed))
     repaired, marginals = posterior.best().heads, posterior.marginals
     for words, note in found:
@@ -83,8 +83,8 @@ def arc_findings(
         for word in range(1, len(sentence) + 1)
     )
     on_heads, on_labels = (
-        zip(*(column.tolist() for column in verdicts), strict=True)
-        for verdicts in judge(model, sentences, seed)
+        zip(*(column.tolist() for column in reviews), strict=True)
+        for reviews in review_arcs(model, sentences, seed)
     )
     for (position, sentence, word), on_head, (number, *odds) in zip(words, on_heads, on_labels, strict=True):
         head, label = sentence.heads[word - 1], sentence.labels[word - 1]

@@ -8,17 +8,17 @@ from gibbsdep.tagging.training.fit import train_tagger
 from gibbsdep.treebank.sentence import Sentence
 
 #: Added to the tagger's probability of the annotated tag, which it may not even have considered.
-_TAGGER_SLIP = 0.01
-#: A tag's counts of labels are smoothed with so many words of all tags.
+_TAGGER_NOISE = 0.01
+#: A tag's label counts are smoothed with a prior of this many words, labelled like those of all tags.
 _SMOOTHING = 10
 #: Multiplies the odds of the annotated tag. Without it, the tagger's own errors crowd out suspect arcs.
-_TRUST = 100
+_PRIOR_ODDS = 100
 
 
 def tag_findings(sentences: dict[int, Sentence], seed: int, jobs: int) -> Iterator[Finding]:
     """One for each word whose likeliest UPOS is not the annotated one. `sentences` is by position."""
     tagged = {position: each for position, each in sentences.items() if set(each.upos) != {"_"}}
-    # Each text once, or a tagger would have seen a copy of the sentence that it judges.
+    # Each text once, or a tagger would have seen a copy of the sentence that it checks.
     texts = {tuple(sentence.forms): sentence for sentence in tagged.values()}
     if len(texts) < 2:
         return
@@ -31,7 +31,7 @@ def tag_findings(sentences: dict[int, Sentence], seed: int, jobs: int) -> Iterat
         rivals = held_out.rivals(index_of[tuple(sentence.forms)])
         for word, (tag, label, own) in enumerate(zip(sentence.upos, sentence.labels, rivals, strict=True), 1):
             if tag != "_":
-                probabilities = _weigh(dict(own), tag, label, labels)
+                probabilities = _posterior(dict(own), tag, label, labels)
                 best = max(probabilities, key=probabilities.__getitem__)
                 yield from suspect(
                     position, sentence, word, "tag", tag, best, probabilities[tag], probabilities[best]
@@ -51,16 +51,18 @@ class _LabelCounts:
         self._words = self._tags.total()
 
     def likelihood(self, label: str, tag: str, annotated_tag: str) -> float:
-        """P(label | tag), leaving out the word that is being judged."""
+        """P(label | tag), leaving out the word that is being checked."""
         itself, usual = tag == annotated_tag, self._labels[label] / self._words
         return (self._pairs[tag, label] - itself + _SMOOTHING * usual) / (
             self._tags[tag] - itself + _SMOOTHING
         )
 
 
-def _weigh(guesses: dict[str, float], annotated: str, label: str, labels: _LabelCounts) -> dict[str, float]:
+def _posterior(
+    guesses: dict[str, float], annotated: str, label: str, labels: _LabelCounts
+) -> dict[str, float]:
     """By Bayes' rule, a tag is less likely if the annotated label would not suit it."""
-    odds = {**guesses, annotated: _TRUST * (guesses.get(annotated, 0) + _TAGGER_SLIP)}
+    odds = {**guesses, annotated: _PRIOR_ODDS * (guesses.get(annotated, 0) + _TAGGER_NOISE)}
     odds.pop("_", None)
     if label != "_":
         odds = {tag: each * labels.likelihood(label, tag, annotated) for tag, each in odds.items()}

@@ -1,4 +1,7 @@
-"""The weights that turn the evidence for a head or a label into a calibrated probability."""
+"""The weights of the regressions that calibrate the probabilities of heads, labels and trees.
+
+Each field is the weight of the feature that its comment describes. Q is the token model's probability.
+"""
 
 from typing import NamedTuple
 
@@ -6,12 +9,12 @@ from typing import NamedTuple
 class HeadCalibration(NamedTuple):
     """A head's calibrated log probability, up to a constant, is linear in these."""
 
-    sampled: float  #: a candidate's log marginal
+    sampled: float  #: a candidate's log marginal, by the sampler
     token: float  #: a candidate's log Q
     pruned: float  #: a pruned head's log probability under the filter
     pruned_offset: float
     # These bend the curve, most of all near certainty.
-    sampled_coarse: float = 0.0  #: the log marginal, with small ones taken as alike
+    sampled_coarse: float = 0.0  #: log(marginal + 0.01)
     sampled_linear: float = 0.0  #: the marginal itself
     token_linear: float = 0.0  #: Q itself
     sampled_square: float = 0.0
@@ -27,7 +30,7 @@ class LabelCalibration(NamedTuple):
 
 
 class TreeCalibration(NamedTuple):
-    """What the distribution over trees is to agree with. `m` is an arc's estimate under `HeadCalibration`."""
+    """The targets of the distribution over trees. `m` is an arc's estimate under `HeadCalibration`."""
 
     # An arc's log probability, up to a constant for its word, is linear in these.
     estimate: float = 1.0  #: log m

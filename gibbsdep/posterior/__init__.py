@@ -145,7 +145,7 @@ class Posterior:
         By default `head` is the one in `best()`, and `rival` the likeliest other. With `most`, only so
         many local and so many global reasons are spelled out, and the rest are summed; that is quicker.
         """
-        from gibbsdep.posterior.explanation import Tree, explain
+        from gibbsdep.posterior.explanation import LabelledTree, explain
 
         word = self._id("word", word, 1)
         head = int(self._best[0][word - 1]) if head is None else self._id("head", head, 0)
@@ -156,7 +156,9 @@ class Posterior:
         if word in (head, rival):
             raise GibbsdepError(f"word {word} cannot be its own head")
         most = None if most is None else _count("most", most, 0)
-        return explain(self._analysis, self.sentence, Tree(*self._best[:2]), word, (head, rival), most)
+        return explain(
+            self._analysis, self.sentence, LabelledTree(*self._best[:2]), word, (head, rival), most
+        )
 
     def __repr__(self) -> str:
         return f"<Posterior of {repr(self.sentence).removeprefix('<Sentence ')}"

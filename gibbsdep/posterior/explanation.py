@@ -11,8 +11,9 @@ from gibbsdep.decoding.batch import decode_batch
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.posterior.features import Term, Tree, arc_features, contrast, part_features
+from gibbsdep.posterior.features import LabelledTree, ScoreTerm, arc_features, contrast, part_features
 from gibbsdep.sampling.candidates import Candidates
+from gibbsdep.segments import offsets
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.stale import without_probabilities
 
@@ -20,7 +21,7 @@ from gibbsdep.treebank.stale import without_probabilities
 _LOCAL_PARTS = ("token", "label_guess", "network", "arc", "labelled_arc")
 _ROUNDING = 1e-4
 #: More than any difference of scores that matters, so that as few words as possible change their heads.
-_KEEP = 100.0
+_BONUS_FOR_STAYING = 100.0
 _REASONS_SHOWN, _PLACES_SHOWN = 5, 2
 
 
@@ -71,7 +72,12 @@ class Explanation:
 
 
 def explain(
-    analysis: Analysis, sentence: Sentence, best: Tree, word: int, heads: tuple[int, int], most: int | None
+    analysis: Analysis,
+    sentence: Sentence,
+    best: LabelledTree,
+    word: int,
+    heads: tuple[int, int],
+    most: int | None,
 ) -> Explanation:
     """Beyond the `most` weightiest reasons of a scope, the others make one row."""
     pair = [_tree_with(analysis, best, word, head) for head in heads]
@@ -90,21 +96,21 @@ def explain(
     return Explanation(word, *heads, (first, second), tuple(reasons))
 
 
-def _tree_with(analysis: Analysis, best: Tree, word: int, head: int) -> Tree:
+def _tree_with(analysis: Analysis, best: LabelledTree, word: int, head: int) -> LabelledTree:
     if best.heads[word - 1] == head:
         return best
     model, rows = analysis.model, np.arange(len(best.heads))
     scores = np.maximum(analysis.matrix(0), -50)  # even a given arc may have to yield
     scores[rows, rows + 1] = scores[word - 1] = -np.inf
     scores[word - 1, head] = 0
-    scores[rows, best.heads] += _KEEP
+    scores[rows, best.heads] += _BONUS_FOR_STAYING
     heads = decode_batch(scores.ravel(), analysis.words.starts, False, model.single_root)
     labels, bans = analysis.label(heads)[0], model.label_bans[(heads == 0).view(np.int8)]
     labels = np.where(bans[rows, labels] == 0, labels, bans.argmax(axis=1))
-    return Tree(heads, np.where(heads == best.heads, best.labels, labels))
+    return LabelledTree(heads, np.where(heads == best.heads, best.labels, labels))
 
 
-def _terms(analysis: Analysis, sentence: Sentence, pair: list[Tree]) -> Iterator[Term]:
+def _terms(analysis: Analysis, sentence: Sentence, pair: list[LabelledTree]) -> Iterator[ScoreTerm]:
     """Each stage is scored by the parser's own code. What its templates leave unexplained gets a term."""
     model, settings, words = analysis.model, analysis.model.settings, analysis.words
     moved = np.flatnonzero(pair[0].heads != pair[1].heads)
@@ -114,18 +120,18 @@ def _terms(analysis: Analysis, sentence: Sentence, pair: list[Tree]) -> Iterator
     def margin(scores: np.ndarray) -> float:
         return float((scores[sides[0]] - scores[sides[1]]).sum(dtype=np.float64))
 
-    def with_remainder(part: str, total: float, terms: list[Term]) -> Iterator[Term]:
+    def with_remainder(part: str, total: float, terms: list[ScoreTerm]) -> Iterator[ScoreTerm]:
         yield from terms
         if abs(remainder := total - sum(term.score for term in terms)) > _ROUNDING:
-            yield Term(part, f"{part}: the score outside the templates", remainder, places)
+            yield ScoreTerm(part, f"{part}: the score outside the templates", remainder, places)
 
-    unguided = model.encoder.encode([sentence])  # as the token model saw the words
-    arcs = stages.score_heads(model, unguided, arcs)
+    unstacked = model.encoder.encode([sentence])  # without the stacked features, as the token model saw them
+    arcs = stages.score_heads(model, unstacked, arcs)
     weight = 1.0 if analysis.schedule is None else settings.token_weight
     powers = analysis.network.powers if analysis.network else None
     head_power, label_power = (powers.linear_heads, powers.linear_labels) if powers else (1, 1)
     token = weight * head_power * margin(arcs.scores)
-    found = [arc_features(model, "token", unguided, sentence, tree, moved) for tree in pair]
+    found = [arc_features(model, "token", unstacked, sentence, tree, moved) for tree in pair]
     yield from with_remainder("token", token, contrast(found, model.hashed("token"), weight * head_power))
     network = 0.0
     if analysis.network:
@@ -139,7 +145,7 @@ def _terms(analysis: Analysis, sentence: Sentence, pair: list[Tree]) -> Iterator
     labels[sides[0]], labels[sides[1]] = pair[0].labels, pair[1].labels
     guesses = stages.guess_labels(model, words, arcs)[numbers, labels]
     if guess := settings.label_weight * label_power * margin(guesses):
-        yield Term("label_guess", "label_guess: the label's log probability", guess, places)
+        yield ScoreTerm("label_guess", "label_guess: the label's log probability", guess, places)
     if analysis.network:
         guesses = analysis.guess_labels(arcs)[numbers, labels]
         network += settings.label_weight * margin(guesses) - guess
@@ -153,14 +159,14 @@ def _terms(analysis: Analysis, sentence: Sentence, pair: list[Tree]) -> Iterator
     yield from contrast([part_features(model, chain, sentence, side) for side in sides], chain.weights)
 
 
-def _network_term(analysis: Analysis, score: float, places: Callable[[], Any]) -> Iterator[Term]:
+def _network_term(analysis: Analysis, score: float, places: Callable[[], Any]) -> Iterator[ScoreTerm]:
     if analysis.network:
-        yield Term("network", "network: its reading of the whole sentence", score, places)
+        yield ScoreTerm("network", "network: its reading of the whole sentence", score, places)
 
 
-def _both_arcs(first: Tree, second: Tree) -> tuple[Arcs, tuple[np.ndarray, np.ndarray]]:
+def _both_arcs(first: LabelledTree, second: LabelledTree) -> tuple[Arcs, tuple[np.ndarray, np.ndarray]]:
     """The arcs of either tree, and the positions among them of each tree's own."""
-    starts = np.append(0, np.cumsum(1 + (first.heads != second.heads)))
+    starts = offsets(1 + (first.heads != second.heads))
     sides = starts[:-1] + (first.heads > second.heads), starts[:-1] + (second.heads > first.heads)
     heads = np.empty(starts[-1], np.int32)
     heads[sides[0]], heads[sides[1]] = first.heads, second.heads
@@ -168,7 +174,7 @@ def _both_arcs(first: Tree, second: Tree) -> tuple[Arcs, tuple[np.ndarray, np.nd
 
 
 def _places(
-    sentence: Sentence, pair: list[Tree], rows: np.ndarray, names: list[str]
+    sentence: Sentence, pair: list[LabelledTree], rows: np.ndarray, names: list[str]
 ) -> list[tuple[str, ...]]:
     forms = ["ROOT", *sentence.forms]
     return [

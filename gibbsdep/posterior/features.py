@@ -21,20 +21,20 @@ from gibbsdep.sampling.listing import list_configuration, make_listing
 from gibbsdep.treebank.sentence import Sentence
 
 
-class Tree(NamedTuple):
+class LabelledTree(NamedTuple):
     heads: np.ndarray
     labels: np.ndarray
 
 
-class Features(NamedTuple):
-    keys: np.ndarray  #: (rows, WIDTH), 0 in an unused lane
+class FiredFeatures(NamedTuple):
+    keys: np.ndarray  #: (rows, WIDTH), a block of keys in each row; 0 where no feature fires
     blocks: np.ndarray  #: (rows,)
-    lanes: list[list[Template]]  #: the templates of each block
+    templates: list[list[Template]]  #: by block and lane
     describe: Callable[[int, Template], str]  #: the words on which a template fires in a row
 
 
-class Term(NamedTuple):
-    """A share of the difference between two trees."""
+class ScoreTerm(NamedTuple):
+    """One template's part of the difference between two trees' scores."""
 
     part: str
     name: str
@@ -42,7 +42,7 @@ class Term(NamedTuple):
     places: Callable[[], list[tuple[str, ...]]]  #: for each tree, the words on which it fires only there
 
 
-def contrast(pair: list[Features], weights: Weights, scale: float = 1.0) -> list[Term]:
+def contrast(pair: list[FiredFeatures], weights: Weights, scale: float = 1.0) -> list[ScoreTerm]:
     """A term for each template that scores the first tree otherwise than the second."""
     names = [(each.blocks[:, None].astype(np.int64) << 32 | each.keys).ravel() for each in pair]
     distinct, members = np.unique(np.concatenate(names), return_inverse=True)
@@ -52,10 +52,10 @@ def contrast(pair: list[Features], weights: Weights, scale: float = 1.0) -> list
     for side, own in enumerate(np.split(members, [len(names[0])])):
         cells = np.flatnonzero((excess[own] * (1 - 2 * side) > 0) & (pair[side].keys.ravel() != 0))
         kinds, firsts = np.unique(own[cells], return_index=True)
-        lanes, blocks = pair[side].lanes, pair[side].blocks.tolist()
+        templates, blocks = pair[side].templates, pair[side].blocks.tolist()
         for cell, score in zip(cells[firsts].tolist(), scores[kinds].tolist(), strict=True):
             row, lane = divmod(cell, WIDTH)
-            found[lanes[blocks[row]][lane]].append((score, side, row))
+            found[templates[blocks[row]][lane]].append((score, side, row))
 
     def places(template: Template) -> list[tuple[str, ...]]:
         texts: tuple[dict[str, None], ...] = {}, {}
@@ -64,30 +64,39 @@ def contrast(pair: list[Features], weights: Weights, scale: float = 1.0) -> list
         return [*map(tuple, texts)]
 
     return [
-        Term(template.part, template.name, total * weights.scale * scale, functools.partial(places, template))
+        ScoreTerm(
+            template.part, template.name, total * weights.scale * scale, functools.partial(places, template)
+        )
         for template, features in found.items()
         if (total := sum(feature[0] for feature in features))
     ]
 
 
 def arc_features(
-    model: ParserModel, part: str, words: EncodedWords, sentence: Sentence, tree: Tree, rows: np.ndarray
-) -> Features:
+    model: ParserModel,
+    part: str,
+    words: EncodedWords,
+    sentence: Sentence,
+    tree: LabelledTree,
+    rows: np.ndarray,
+) -> FiredFeatures:
     """Those of the arcs of the words in `rows`. `part` names one of the model's arc tables."""
     table = getattr(model.tables, part)
-    reader, blocks = make_arc_features(table, words, len(rows)), len(table.block_lists)
+    features, blocks = make_arc_features(table, words, len(rows)), len(table.block_lists)
     heads, deps = tree.heads[rows].astype(np.int64), rows + 1
-    write_keys_of_arcs(reader, 0, heads, deps)
+    write_keys_of_arcs(features, 0, heads, deps)
     arcs = [([head], [dep]) for head, dep in zip(heads.tolist(), deps.tolist(), strict=True)]
-    return Features(
-        reader.keys,
+    return FiredFeatures(
+        features.keys,
         np.tile(np.arange(blocks), len(rows)),
-        _lanes(model.templates, (part,)),
+        _templates_by_block(model.templates, (part,)),
         lambda row, template: _describe(template, sentence, arcs[row // blocks], ()),
     )
 
 
-def part_features(model: ParserModel, chain: GibbsChain, sentence: Sentence, choices: np.ndarray) -> Features:
+def part_features(
+    model: ParserModel, chain: GibbsChain, sentence: Sentence, choices: np.ndarray
+) -> FiredFeatures:
     """Those of the sentence model's parts, when the words take the candidates `choices`."""
     listing = make_listing(chain)
     list_configuration(chain, 0, choices, listing)
@@ -96,8 +105,8 @@ def part_features(model: ParserModel, chain: GibbsChain, sentence: Sentence, cho
     chosen = (choices - chain.state[0]["offset"]).tolist()
 
     @functools.cache
-    def filling(row: int) -> tuple[Sequence[list[int]], Sequence[list[str]]]:
-        """The words of each node and the labels of the first links, as `parts.part_keys` reads them."""
+    def fillers(row: int) -> tuple[Sequence[list[int]], Sequence[list[str]]]:
+        """The words of each node and the labels of their arcs, as `parts.part_keys` reads them."""
         kind, first, second, third = found[row, 1:].tolist()
         if kind == parts.ANCESTOR:
             return ([first], [second]), ()
@@ -111,16 +120,16 @@ def part_features(model: ParserModel, chain: GibbsChain, sentence: Sentence, cho
             nodes = [deps[first]], [heads[first]], [deps[second]], [last[third]]
         return nodes, [[names[labels[arc]] for arc in each] for each in arcs]
 
-    return Features(
+    return FiredFeatures(
         listing.keys[: len(found)],
         found[:, 0],
-        _lanes(model.templates, tuple(GLOBAL_PARTS)),
-        lambda row, template: _describe(template, sentence, *filling(row)),
+        _templates_by_block(model.templates, tuple(GLOBAL_PARTS)),
+        lambda row, template: _describe(template, sentence, *fillers(row)),
     )
 
 
 @functools.lru_cache(16)
-def _lanes(templates: tuple[Template, ...], part_names: tuple[str, ...]) -> list[list[Template]]:
+def _templates_by_block(templates: tuple[Template, ...], part_names: tuple[str, ...]) -> list[list[Template]]:
     return [members for part in part_names for _, members in pack(templates, part)]
 
 
@@ -130,32 +139,34 @@ def _describe(
     """Like `head=saw/VERB dep=dog label=obj`."""
     if min(nodes[1]) > len(sentence):  # a part like `projective`, which has no words
         return "the whole tree"
-    seen, links = _slots(template)
+    seen, relational = _slots(template)
     items = [
         f"{name}={','.join(_word(sentence, word, offset, columns) for word in nodes[node]) or 'none'}"
         for (name, node, offset), columns in seen.items()
         if node < len(nodes)
     ]
-    items += [f"{name}={','.join(labels[link]) or 'none'}" for name, link in links if link < len(labels)]
+    items += [
+        f"{name}={','.join(labels[index]) or 'none'}" for name, index in relational if index < len(labels)
+    ]
     return " ".join(items)
 
 
 @functools.cache
 def _slots(template: Template) -> tuple[dict[tuple[str, int, int], list[str]], list[tuple[str, int]]]:
-    """The nodes to show, each with the columns that the template reads; and its links."""
-    vocabulary = PARTS[template.part]
+    """The nodes to show, each with the columns that the template reads; and its relational attributes."""
+    offered = PARTS[template.part]
     seen: dict[tuple[str, int, int], list[str]] = {}
     for slot in template.slots:
         if "." in slot:
-            node, offset, _ = read_node_slot(template, slot, vocabulary)
-            name, _, view = slot.partition(".")
-            seen.setdefault((name, node, offset), []).extend({COLUMNS.get(view, "forms")} - {"forms"})
-    for node, name in enumerate(vocabulary.nodes[:2]):  # they say where in the sentence it fires
+            node, offset, _ = read_node_slot(template, slot, offered)
+            name, _, attribute = slot.partition(".")
+            seen.setdefault((name, node, offset), []).extend({COLUMNS.get(attribute, "forms")} - {"forms"})
+    for node, name in enumerate(offered.nodes[:2]):  # they say where in the sentence it fires
         seen.setdefault((name, node, 0), [])
-    links = [
-        (slot, vocabulary.relational.index(slot)) for slot in template.slots if slot in vocabulary.relational
+    relational = [
+        (slot, offered.relational.index(slot)) for slot in template.slots if slot in offered.relational
     ]
-    return dict(sorted(seen.items(), key=lambda item: item[0][1:])), links
+    return dict(sorted(seen.items(), key=lambda item: item[0][1:])), relational
 
 
 def _word(sentence: Sentence, word: int, offset: int, columns: list[str]) -> str:

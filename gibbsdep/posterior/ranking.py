@@ -2,53 +2,44 @@
 
 import numpy as np
 
-from gibbsdep.inference.distribution.mixture import arc_weights
-from gibbsdep.inference.distribution.trees import WeightedTrees
+from gibbsdep.inference.distribution.trees import TreeMixture
 
 _LEAST_BEAM, _LEAST_HEADS = 128, 10
 
 
-def likeliest_heads(trees: WeightedTrees, count: int) -> list[tuple[np.ndarray, float]]:
+def likeliest_heads(trees: TreeMixture, count: int) -> list[tuple[np.ndarray, float]]:
     """Up to `count` different head vectors, each with its probability, likeliest first."""
     found = _search(trees, max(_LEAST_BEAM, 8 * count), max(_LEAST_HEADS, count))
-    contenders = np.unique([trees.evidence.decoded, *found[:count]], axis=0)
+    contenders = np.unique([trees.features.decoded, *found[:count]], axis=0)
     logs = np.array([trees.log_probabilities(heads)[0] for heads in contenders])
     order = np.argsort(-logs, kind="stable")[:count]
     return [(contenders[each], float(np.exp(logs[each]))) for each in order if logs[each] > -np.inf]
 
 
-def _search(trees: WeightedTrees, width: int, most_heads: int) -> np.ndarray:
+def _search(trees: TreeMixture, width: int, most_heads: int) -> np.ndarray:
     """Whole trees, best first but for the decoded tree's bonus. The surest words get their heads first."""
-    mixture, length = trees.mixture, len(trees.evidence.decoded)
-    marginals = trees.marginals.reshape(length, -1)
-    matrices, log_scales = zip(
-        *(arc_weights(mixture, 0, each) for each in range(mixture.settings[0])), strict=True
-    )
+    length = len(trees.features.decoded)
+    marginals, scores = trees.marginals.reshape(length, -1), np.zeros(1)
     with np.errstate(divide="ignore"):
-        logs = np.log(np.stack(matrices, axis=2))  # (n, n + 1, settings)
-    best = logs.max(axis=1)
-    # An item's score under each setting takes the best arc for every word that has no head yet.
-    scores, regrets = (log_scales + best.sum(axis=0))[None], logs - np.maximum(best, -1e30)[:, None]
+        logs = np.log(trees.weights.reshape(length, -1))
     words = np.arange(1, length + 1)
     heads, is_projective = words[None].astype(np.int32), np.ones(1, bool)  # its own head stands for none
     tops = np.arange(length + 1)[None]  # where the heads chosen so far lead from each node
     for row in np.argsort(-marginals.max(axis=1), kind="stable").tolist():
         options = np.argsort(-marginals[row], kind="stable")[:most_heads]
         fits = (tops[:, options] != row + 1) & (marginals[row, options] > 0)
-        if mixture.single_root:
+        if trees.features.single_root:
             fits &= ~((heads == 0).any(axis=1, keepdims=True) & (options == 0))
         items, chosen = np.nonzero(fits)
         chosen = options[chosen]
-        scores = scores[items] + regrets[row, chosen]
+        scores = scores[items] + logs[row, chosen]
         is_projective = is_projective[items] & (trees.kappa > 0)
         is_projective[is_projective] = ~_crosses(heads[items[is_projective]], row + 1, chosen[is_projective])
-        merits = np.logaddexp.reduce(scores, axis=1) + np.log1p(trees.kappa * is_projective)
-        kept = np.argsort(-merits, kind="stable")[:width]
+        totals = scores + np.log1p(trees.kappa * is_projective)
+        kept = np.argsort(-totals, kind="stable")[:width]
         items, chosen, scores, is_projective = items[kept], chosen[kept], scores[kept], is_projective[kept]
-        heads, tops = (
-            heads[items],
-            np.where(tops[items] == row + 1, tops[items, chosen][:, None], tops[items]),
-        )
+        tops = np.where(tops[items] == row + 1, tops[items, chosen][:, None], tops[items])
+        heads = heads[items]
         heads[:, row] = chosen
     return heads
 

@@ -11,10 +11,8 @@ from gibbsdep import Sentence
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.distribution.calibration_features import CalibrationFeatures
-from gibbsdep.inference.distribution.pivots import choose_pivots
 from gibbsdep.parser import model_of
-from gibbsdep.sampling.listing import list_configuration, make_listing
-from gibbsdep.trees import crossing_arcs, is_projective, is_tree
+from gibbsdep.trees import crossing_arcs, is_tree
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*empty, but the model")
 
@@ -102,57 +100,19 @@ def test_a_batch_changes_no_probability(parser, sample_test):
         np.testing.assert_array_equal(together.matrix(number), parser.posterior(sentence).marginals)
 
 
-def test_a_coupling_is_a_second_difference_of_the_sentence_model(parser, sample_test):
-    model, checked = model_of(parser).parser, 0
-    for sentence in sample_test:
-        analysis = Analysis(model, [sentence], model.settings.default)
-        decoded, candidates, chain = (
-            CalibrationFeatures(analysis).decoded,
-            analysis.candidates,
-            analysis.new_chain(),
-        )
-        estimates, listing = np.exp(candidates.head_scores + candidates.label_scores), make_listing(chain)
-        pivots, words = choose_pivots(analysis, decoded, estimates), np.repeat(*counted(candidates.starts))
-        merits = np.where(candidates.heads == decoded[words], estimates, -1)
-        tree = [max(range(*pair), key=merits.__getitem__) for pair in itertools.pairwise(candidates.starts)]
-        pivot = pivots.positions[0, 0]
-        if pivot < 0 or merits[tree].min() < 0:
-            continue
-        for other in np.flatnonzero(~np.isin(words, words[pivots.positions[pivots.positions >= 0]])):
-            corners = np.tile(tree, (4, 1))
-            corners[[1, 3], words[pivot]], corners[2:, words[other]] = pivot, other
-            shapes = candidates.heads[corners].tolist()
-            if all(is_tree(heads, True) and is_projective(heads) for heads in shapes):
-                difference = np.dot([1, -1, -1, 1], [score(chain, listing, each) for each in corners])
-                found = pivots.couplings[0, other] - pivots.couplings[0, tree[words[other]]]
-                assert found == pytest.approx(difference, abs=1e-4)
-                checked += abs(difference) > 0.1
-    assert checked >= 5
-
-
-def counted(starts):
-    return np.arange(len(starts) - 1), np.diff(starts)
-
-
-def score(chain, listing, choices):
-    list_configuration(chain, 0, choices, listing)
-    keys = listing.keys[: listing.size[0]]
-    return chain.weights.scale * chain.weights.values[keys >> chain.weights.shift].sum()
-
-
-def test_the_evidence_of_conflicts_follows_its_definition(parser, sample_test):
+def test_the_conflict_features_follow_their_definition(parser, sample_test):
     model = model_of(parser).parser
     for sentence in sample_test[:8]:
-        evidence = CalibrationFeatures(Analysis(model, [sentence], None))
+        features = CalibrationFeatures(Analysis(model, [sentence], None))
         blocked, crosses = (
-            evidence.of_arcs()[name].reshape(len(sentence), -1) for name in ("blocked", "crosses")
+            features.of_arcs()[name].reshape(len(sentence), -1) for name in ("blocked", "crosses")
         )
         for row, head in np.ndindex(blocked.shape):
-            heads = evidence.decoded.tolist()
+            heads = features.decoded.tolist()
             heads[row] = head
             if head != row + 1:
                 assert blocked[row, head] == (not is_tree(heads, True))
-            if is_tree(heads, True) and evidence.is_projective[0]:
+            if is_tree(heads, True) and features.is_projective[0]:
                 assert crosses[row, head] == any(crossing_arcs(heads))
 
 

@@ -1,6 +1,7 @@
-"""What is known of each arc and sentence of a batch, and the probabilities that calibration makes of it.
+"""The features of each arc and sentence of a batch, and the calibrated probabilities that they give.
 
-Evidence is named by the field of `TreeCalibration` that weighs it.
+Each feature is named by the field of `TreeCalibration` that holds its weight. An arc's *estimate* is its
+probability as the decoder sees it: from the sampler, and calibrated word by word.
 """
 
 from collections.abc import Mapping
@@ -11,14 +12,14 @@ import numpy as np
 from gibbsdep.decoding.batch import are_projective, decode_batch
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.inference.distribution.mixture import ALL_TREES, Mixture, Sums, sum_parts
+from gibbsdep.inference.distribution.sums import ALL_TREES, sum_trees
 from gibbsdep.jit import kernel
 from gibbsdep.model.calibration import TreeCalibration
 from gibbsdep.sampling.candidates import normalise
 from gibbsdep.segments import segment_ids
 
 _LEAST_LOG_ESTIMATE = -25.0
-_LEAST_DOUBT = 1e-4
+_LEAST_DOUBT = 1e-4  # probabilities are kept this far from 0 and 1, so that their log odds are finite
 _USUAL_LENGTH = 20
 
 
@@ -36,18 +37,22 @@ class CalibrationFeatures:
     def __init__(self, analysis: Analysis) -> None:
         model, self.analysis = analysis.model, analysis
         self.starts, self.cell_starts = analysis.words.starts, analysis.filtered.starts
-        is_eisner = model.decoder == "eisner"
+        self.single_root, is_eisner = model.single_root, model.decoder == "eisner"
         #: The tree of the model's own decoder, whichever the caller chose.
         self.decoded = decode_batch(analysis.log_marginals, self.starts, is_eisner, model.single_root)
         self.decoded_cells = self.cell_starts[:-1] + self.decoded
         self.is_projective = are_projective(self.decoded, self.starts)
         self._logs = np.maximum(analysis.log_marginals, np.float32(_LEAST_LOG_ESTIMATE))
         self._estimates = np.exp(self._logs)
-        # What the estimates come to if nothing ties them together but the shape of a tree.
-        independent = Mixture.of_arcs(self.starts, self.cell_starts, self._estimates, model.single_root)
-        self._sums: Sums = sum_parts(independent)
-        log_decoded = np.add.reduceat(self._logs[self.decoded_cells], self.starts[:-1], dtype=float)
+        # The arc-factored distribution whose weights are the estimates.
+        weights = self.normalised(self._estimates.astype(float))
+        self._sums = sum_trees(weights, np.diff(self.starts), model.single_root)
+        log_decoded = np.add.reduceat(np.log(weights[self.decoded_cells]), self.starts[:-1])
         self._log_decoded_share = log_decoded - self._sums.log_totals[ALL_TREES]
+
+    def normalised(self, weights: np.ndarray) -> np.ndarray:
+        """(cells,) divided by the sum for their word."""
+        return weights / np.repeat(np.add.reduceat(weights, self.cell_starts[:-1]), np.diff(self.cell_starts))
 
     def of_arcs(self) -> dict[str, np.ndarray]:
         """Each is (cells,)."""
@@ -118,7 +123,7 @@ class CalibrationFeatures:
     def targets_under(self, calibration: TreeCalibration) -> CalibrationTargets:
         log_arcs = self.log_arcs(calibration)
         of_sentences = self.of_decoded(log_arcs), self.of_projective()
-        return CalibrationTargets(log_arcs, *(_weighted(evidence, calibration) for evidence in of_sentences))
+        return CalibrationTargets(log_arcs, *(_weighted(features, calibration) for features in of_sentences))
 
     def _of_tags(self) -> dict[str, np.ndarray]:
         if self.analysis.tag_probabilities is None:
@@ -139,9 +144,9 @@ class CalibrationFeatures:
         }
 
 
-def _weighted(evidence: Mapping[str, np.ndarray], calibration: TreeCalibration) -> np.ndarray:
+def _weighted(features: Mapping[str, np.ndarray], calibration: TreeCalibration) -> np.ndarray:
     return sum(
-        (getattr(calibration, name) * each for name, each in evidence.items()), np.zeros(1, np.float32)
+        (getattr(calibration, name) * each for name, each in features.items()), np.zeros(1, np.float32)
     )
 
 

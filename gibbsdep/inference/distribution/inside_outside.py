@@ -2,14 +2,14 @@
 
 A chart is (4, n + 1, n + 1). `COMPLETE[h, e]` sums the half subtrees of `h` that end at `e`, on either side,
 and `BY_END` is its transpose, so that every sum runs along rows. `OPEN[h, d]` sums the spans under an arc
-from `h` to `d`. `LINKS[s, t]` is that without the arc's weight. Node 0 is the root.
+from `h` to `d`. `JOINED[s, t]` is that without the arc's weight. Node 0 is the root.
 """
 
 import numpy as np
 
 from gibbsdep.jit import hot, kernel, unsigned
 
-_COMPLETE, _BY_END, _OPEN, _LINKS = range(4)
+_COMPLETE, _BY_END, _OPEN, _JOINED = range(4)
 _LEAST_SUM = 1e-250
 
 
@@ -22,12 +22,12 @@ def inside(weights: np.ndarray, single_root: bool) -> np.ndarray:
         chart[_COMPLETE, node, node] = chart[_BY_END, node, node] = 1.0
     for width in range(1, nodes):
         for left in range(unsigned(nodes - width)):
-            right, links = left + unsigned(width), 0.0
+            right, joined = left + unsigned(width), 0.0
             for split in range(left, one if single_root and left == 0 else right):
-                links += chart[_COMPLETE, left, split] * chart[_COMPLETE, right, split + one]
-            chart[_LINKS, left, right] = links
-            chart[_OPEN, left, right] = links * weights[right - one, left]
-            chart[_OPEN, right, left] = links * weights[left - one, right] if left else 0.0
+                joined += chart[_COMPLETE, left, split] * chart[_COMPLETE, right, split + one]
+            chart[_JOINED, left, right] = joined
+            chart[_OPEN, left, right] = joined * weights[right - one, left]
+            chart[_OPEN, right, left] = joined * weights[left - one, right] if left else 0.0
             rightward = leftward = 0.0
             for split in range(left, right):
                 rightward += chart[_OPEN, left, split + one] * chart[_BY_END, right, split + one]
@@ -44,36 +44,36 @@ def sum_over_projective_trees(weights: np.ndarray, single_root: bool, marginals:
     total = chart[_COMPLETE, 0, nodes - 1]
     if total < _LEAST_SUM:
         return -np.inf
-    slopes = np.zeros((3, nodes, nodes))  # the derivative of the log by each entry of the chart
-    slopes[_COMPLETE, 0, nodes - 1] = 1 / total
+    adjoints = np.zeros((3, nodes, nodes))  # the derivative of the log by each entry of the chart
+    adjoints[_COMPLETE, 0, nodes - 1] = 1 / total
     for width in range(nodes - 1, 0, -1):
         for left in range(unsigned(nodes - width)):
             right = left + unsigned(width)
-            rightward = slopes[_COMPLETE, left, right] + slopes[_BY_END, right, left]
-            leftward = slopes[_COMPLETE, right, left] + slopes[_BY_END, left, right]
+            rightward = adjoints[_COMPLETE, left, right] + adjoints[_BY_END, right, left]
+            leftward = adjoints[_COMPLETE, right, left] + adjoints[_BY_END, left, right]
             for split in range(left, right):
-                slopes[_OPEN, left, split + one] += rightward * chart[_BY_END, right, split + one]
-                slopes[_BY_END, right, split + one] += rightward * chart[_OPEN, left, split + one]
-                slopes[_OPEN, right, split] += leftward * chart[_BY_END, left, split]
-                slopes[_BY_END, left, split] += leftward * chart[_OPEN, right, split]
-            by_links = slopes[_OPEN, left, right] * weights[right - one, left]
-            marginals[right - one, left] = slopes[_OPEN, left, right] * chart[_OPEN, left, right]
+                adjoints[_OPEN, left, split + one] += rightward * chart[_BY_END, right, split + one]
+                adjoints[_BY_END, right, split + one] += rightward * chart[_OPEN, left, split + one]
+                adjoints[_OPEN, right, split] += leftward * chart[_BY_END, left, split]
+                adjoints[_BY_END, left, split] += leftward * chart[_OPEN, right, split]
+            by_joined = adjoints[_OPEN, left, right] * weights[right - one, left]
+            marginals[right - one, left] = adjoints[_OPEN, left, right] * chart[_OPEN, left, right]
             if left:
-                by_links += slopes[_OPEN, right, left] * weights[left - one, right]
-                marginals[left - one, right] = slopes[_OPEN, right, left] * chart[_OPEN, right, left]
+                by_joined += adjoints[_OPEN, right, left] * weights[left - one, right]
+                marginals[left - one, right] = adjoints[_OPEN, right, left] * chart[_OPEN, right, left]
             for split in range(left, one if single_root and left == 0 else right):
-                slopes[_COMPLETE, left, split] += by_links * chart[_COMPLETE, right, split + one]
-                slopes[_COMPLETE, right, split + one] += by_links * chart[_COMPLETE, left, split]
+                adjoints[_COMPLETE, left, split] += by_joined * chart[_COMPLETE, right, split + one]
+                adjoints[_COMPLETE, right, split + one] += by_joined * chart[_COMPLETE, left, split]
     for row in range(nodes - 1):
         marginals[row, row + 1] = 0.0
     return np.log(total)
 
 
 @kernel
-def draw_projective_trees(weights: np.ndarray, single_root: bool, chances: np.ndarray) -> np.ndarray:
-    """(trees, n) heads, from (trees, 2n) uniform `chances`: each span is split by its terms' shares."""
+def draw_projective_trees(weights: np.ndarray, single_root: bool, uniforms: np.ndarray) -> np.ndarray:
+    """(trees, n) heads, from (trees, 2n) `uniforms` in [0, 1): each span is split by its terms' shares."""
     chart, length = inside(weights, single_root), len(weights)
-    trees, pending = np.empty((len(chances), length), np.int32), np.empty((2 * length + 2, 2), np.int64)
+    trees, pending = np.empty((len(uniforms), length), np.int32), np.empty((2 * length + 2, 2), np.int64)
     for tree in range(len(trees)):
         pending[0, 0], pending[0, 1] = 0, length  # complete spans, as head and end
         count, used = 1, 0
@@ -82,10 +82,10 @@ def draw_projective_trees(weights: np.ndarray, single_root: bool, chances: np.nd
             head, end = pending[count, 0], pending[count, 1]
             if head == end:
                 continue
-            child = _draw_outermost_child(chart, head, end, chances[tree, used])
+            child = _draw_outermost_child(chart, head, end, uniforms[tree, used])
             left, right = min(head, child), max(head, child)
             split = (
-                0 if single_root and left == 0 else _draw_split(chart, left, right, chances[tree, used + 1])
+                0 if single_root and left == 0 else _draw_split(chart, left, right, uniforms[tree, used + 1])
             )
             trees[tree, child - 1] = head
             pending[count, 0], pending[count, 1] = child, end
@@ -96,8 +96,8 @@ def draw_projective_trees(weights: np.ndarray, single_root: bool, chances: np.nd
 
 
 @hot
-def _draw_outermost_child(chart: np.ndarray, head: int, end: int, chance: float) -> int:
-    chosen, remaining = end, chance * chart[_COMPLETE, head, end]
+def _draw_outermost_child(chart: np.ndarray, head: int, end: int, uniform: float) -> int:
+    chosen, remaining = end, uniform * chart[_COMPLETE, head, end]
     for child in range(min(head + 1, end), max(head, end + 1)):
         term = chart[_OPEN, head, child] * chart[_BY_END, end, child]
         if term > 0 and remaining >= 0:
@@ -106,8 +106,8 @@ def _draw_outermost_child(chart: np.ndarray, head: int, end: int, chance: float)
 
 
 @hot
-def _draw_split(chart: np.ndarray, left: int, right: int, chance: float) -> int:
-    chosen, remaining = left, chance * chart[_LINKS, left, right]
+def _draw_split(chart: np.ndarray, left: int, right: int, uniform: float) -> int:
+    chosen, remaining = left, uniform * chart[_JOINED, left, right]
     for split in range(left, right):
         term = chart[_COMPLETE, left, split] * chart[_COMPLETE, right, split + 1]
         if term > 0 and remaining >= 0:

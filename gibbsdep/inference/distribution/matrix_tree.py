@@ -16,40 +16,40 @@ _VANISHING = 1e-140
 def sum_over_trees(weights: np.ndarray, single_root: bool, marginals: np.ndarray) -> float:
     """The log of the sum; -inf for no tree. `weights` and `marginals` (filled here) are (n, n + 1)."""
     length, root_scale = len(weights), _VANISHING if single_root else 1.0
-    routes, exits = np.empty((length, length + 1)), np.empty(length)
+    reduced, pivots = np.empty((length, length + 1)), np.empty(length)
     for row in range(length):
         for head in range(length + 1):
-            routes[row, head] = weights[row, head]
-        routes[row, 0] *= root_scale
-    # Once a word is gone, a route to it goes on by the word's own routes, to the root and earlier words.
+            reduced[row, head] = weights[row, head]
+        reduced[row, 0] *= root_scale
+    # Gaussian elimination on the Laplacian. Its diagonal is never stored: a pivot is the sum of its row.
     log_sum = -np.log(root_scale)
-    for gone in range(length - 1, -1, -1):
-        exits[gone] = 0.0
-        for head in range(gone + 1):
-            exits[gone] += routes[gone, head]
-        if exits[gone] < 1e-290:
+    for word in range(length - 1, -1, -1):
+        pivots[word] = 0.0
+        for head in range(word + 1):
+            pivots[word] += reduced[word, head]
+        if pivots[word] < 1e-290:
             return -np.inf
-        log_sum += np.log(exits[gone])
-        for row in range(gone):
-            _add_multiple(routes[row], routes[row, gone + 1] / exits[gone], routes[gone], gone + 1)
-    # The same steps backwards give the derivative of the log by each route.
-    slopes = marginals
-    for gone in range(length):
-        by_exits = 1.0
+        log_sum += np.log(pivots[word])
+        for row in range(word):
+            _add_multiple(reduced[row], reduced[row, word + 1] / pivots[word], reduced[word], word + 1)
+    # The same steps backwards give the derivative of the log by each entry.
+    adjoints = marginals
+    for word in range(length):
+        by_pivots = 1.0
         for head in range(length + 1):
-            slopes[gone, head] = 0.0
-        for row in range(gone):
-            share = routes[row, gone + 1] / exits[gone]
-            by_share = _inner_product(slopes[row], routes[gone], gone + 1)
-            _add_multiple(slopes[gone], share, slopes[row], gone + 1)
-            slopes[row, gone + 1] = by_share / exits[gone]
-            by_exits -= by_share * share
-        for head in range(gone + 1):
-            slopes[gone, head] += by_exits / exits[gone]
+            adjoints[word, head] = 0.0
+        for row in range(word):
+            share = reduced[row, word + 1] / pivots[word]
+            by_share = _inner_product(adjoints[row], reduced[word], word + 1)
+            _add_multiple(adjoints[word], share, adjoints[row], word + 1)
+            adjoints[row, word + 1] = by_share / pivots[word]
+            by_pivots -= by_share * share
+        for head in range(word + 1):
+            adjoints[word, head] += by_pivots / pivots[word]
     for row in range(length):
         for head in range(length + 1):
             scale = root_scale if head == 0 else 1.0
-            marginals[row, head] = max(slopes[row, head] * (weights[row, head] * scale), 0.0)
+            marginals[row, head] = max(adjoints[row, head] * (weights[row, head] * scale), 0.0)
     return log_sum
 
 

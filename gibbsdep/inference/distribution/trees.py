@@ -1,7 +1,8 @@
-"""A distribution over the labelled trees of each sentence of a batch. All that it gives is exact.
+"""A distribution over the heads of each sentence of a batch. All that it gives is exact.
 
-    P(tree) ∝ labelled arcs' weights, given its pivots · (1 + κ [no arcs cross]) · (1 + β [heads as decoded])
+    P(tree) ∝ Π weight(arc) · (1 + κ [no arcs cross]) · (1 + β [it is the decoded tree])
 
+Multiplied out, it is a mixture of three components: all trees, the projective ones, and the decoded one.
 β is there because errors come in clusters: more parses are flawless than independent errors would allow.
 """
 
@@ -11,22 +12,23 @@ import numpy as np
 
 from gibbsdep.decoding.batch import are_projective
 from gibbsdep.inference.distribution.calibration_features import CalibrationFeatures, CalibrationTargets
-from gibbsdep.inference.distribution.mixture import ALL_TREES, PROJECTIVE_TREES, Mixture, sum_parts
+from gibbsdep.inference.distribution.sums import ALL_TREES, PROJECTIVE_TREES, sum_trees
 
 _TINY = 1e-200  # a long sentence may have a projective share of 1e-50, which κ makes up for
 
 
-class WeightedTrees:
-    """Arrays are by sentence. Masses are relative to that of all trees without κ and β."""
+class TreeMixture:
+    """Arrays are by sentence, but for `weights` and `marginals`: the (n, n + 1) matrices, laid flat."""
 
-    def __init__(self, mixture: Mixture, evidence: CalibrationFeatures) -> None:
-        self.mixture, self.evidence, self.sums = mixture, evidence, sum_parts(mixture)
-        self._log_decoded = self._log_share(evidence.decoded)
+    def __init__(self, weights: np.ndarray, features: CalibrationFeatures, longest: float = np.inf) -> None:
+        self.weights, self.features = features.normalised(weights), features
+        self.sums = sum_trees(self.weights, np.diff(features.starts), features.single_root, longest)
+        self._log_decoded = self._log_share(features.decoded)
         self.kappa, self.log_beta = np.zeros(len(self._log_decoded)), np.full(len(self._log_decoded), -np.inf)
 
-    def meet(self, targets: CalibrationTargets) -> "WeightedTrees":
+    def matching(self, targets: CalibrationTargets) -> "TreeMixture":
         """Set κ and β to meet the two targets for whole trees. Neither goes below zero."""
-        decoded, is_projective = np.exp(self._log_decoded), self.evidence.is_projective
+        decoded, is_projective = np.exp(self._log_decoded), self.features.is_projective
         projective = np.maximum(self.sums.projective_share - decoded * is_projective, _TINY)
         crossing = np.maximum(1 - self.sums.projective_share - decoded * ~is_projective, 0)
         self.kappa = np.maximum(np.exp(targets.projective_log_odds) * crossing / projective - 1, 0)
@@ -37,39 +39,40 @@ class WeightedTrees:
             self.log_beta = log_ratio + np.log(-np.expm1(-log_ratio))
         return self
 
-    def within(self, mixture: Mixture) -> "WeightedTrees":
-        """The same κ and β on a mixture with some of the weights zero: the conditional distribution."""
-        narrowed = WeightedTrees(mixture, self.evidence)
+    def conditioned(self, weights: np.ndarray) -> "TreeMixture":
+        """The same κ and β with other weights: these times each arc's likelihood under what is given."""
+        narrowed = TreeMixture(weights, self.features)
         narrowed.kappa, narrowed.log_beta = self.kappa, self.log_beta
         return narrowed
 
     @cached_property
     def marginals(self) -> np.ndarray:
-        """The (n, n + 1) matrices, flat, as float32."""
-        starts, cell_starts = self.mixture.starts, self.mixture.cell_starts
+        starts, cell_starts = self.features.starts, self.features.cell_starts
         of_all, of_projective, of_decoded = self.masses
         sizes = np.diff(cell_starts[starts])
         marginals = self.sums.marginals[ALL_TREES] * np.repeat(of_all, sizes)
         marginals += self.sums.marginals[PROJECTIVE_TREES] * np.repeat(of_projective, sizes)
-        marginals[self.evidence.decoded_cells] += np.repeat(of_decoded, np.diff(starts))
-        marginals /= np.repeat(np.add.reduceat(marginals, cell_starts[:-1]), np.diff(cell_starts))
-        return marginals.astype(np.float32)
+        marginals[self.features.decoded_cells] += np.repeat(of_decoded, np.diff(starts))
+        return self.features.normalised(marginals).astype(np.float32)
 
     @cached_property
     def masses(self) -> np.ndarray:
-        """(3, sentences): of the three terms of the sum, which are all trees, κ's and β's."""
-        log_bonus = self.log_beta + self._log_decoded + np.log1p(self.kappa * self.evidence.is_projective)
+        """(3, sentences): of the three components, relative to the first."""
+        log_bonus = self.log_beta + self._log_decoded + np.log1p(self.kappa * self.features.is_projective)
         return np.array(
             [np.ones(len(self.kappa)), self.kappa * self.sums.projective_share, np.exp(log_bonus)]
         )
 
     def log_probabilities(self, heads: np.ndarray) -> np.ndarray:
-        """Of one tree for each sentence, whatever its labels."""
-        starts = self.mixture.starts
-        is_decoded = np.logical_and.reduceat(heads == self.evidence.decoded, starts[:-1])
+        """Of one tree for each sentence."""
+        starts = self.features.starts
+        is_decoded = np.logical_and.reduceat(heads == self.features.decoded, starts[:-1])
         logs = self._log_share(heads) + np.log1p(self.kappa * are_projective(heads, starts))
         logs += np.where(is_decoded, np.logaddexp(0, self.log_beta), 0)
         return np.minimum(logs - np.log(self.masses.sum(axis=0)), 0)
 
     def _log_share(self, heads: np.ndarray) -> np.ndarray:
-        return np.logaddexp.reduce(self.mixture.log_weights(heads), axis=0) - self.sums.log_totals[ALL_TREES]
+        """The log probability of each sentence's `heads` in the component of all trees."""
+        with np.errstate(divide="ignore"):
+            logs = np.log(self.weights[self.features.cell_starts[:-1] + heads])
+        return np.add.reduceat(logs, self.features.starts[:-1]) - self.sums.log_totals[ALL_TREES]

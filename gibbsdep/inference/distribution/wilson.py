@@ -32,13 +32,13 @@ def draw_columns(odds: np.ndarray, count: int, random: np.random.Generator) -> n
 
 def _draw_rooted(weights: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
     trees, marginals = np.empty((count, len(weights)), np.int32), np.empty_like(weights)
-    patience = 100 * len(weights) + len(weights) ** 3 // 50  # about what the marginals cost
+    most_steps = 100 * len(weights) + len(weights) ** 3 // 50  # about what the marginals cost
     waiting = [(weights, np.arange(count))]
     while waiting:
         weights, rows = waiting.pop()
         found = np.empty((len(rows), len(weights)), np.int32)
         visits = np.zeros(len(weights), np.int64)
-        done = _walk(weights.cumsum(axis=1), patience, unsigned(random.integers(1 << 63)), found, visits)
+        done = _walk(weights.cumsum(axis=1), most_steps, unsigned(random.integers(1 << 63)), found, visits)
         trees[rows[:done]], rows = found[:done], rows[done:]
         if len(rows):
             sum_over_trees(weights, False, marginals)
@@ -55,8 +55,8 @@ def _with_arc(weights: np.ndarray, row: int, head: int) -> np.ndarray:
 
 
 @kernel
-def _walk(running_sums: np.ndarray, patience: int, seed: int, trees: np.ndarray, visits: np.ndarray) -> int:
-    """Fill `trees` until one takes more than `patience` steps, and return how many are done."""
+def _walk(running_sums: np.ndarray, most_steps: int, seed: int, trees: np.ndarray, visits: np.ndarray) -> int:
+    """Fill `trees` until one takes more than `most_steps` steps, and return how many are done."""
     length = len(running_sums)
     in_tree = np.empty(length + 1, np.bool_)
     for tree in range(len(trees)):
@@ -66,7 +66,7 @@ def _walk(running_sums: np.ndarray, patience: int, seed: int, trees: np.ndarray,
         for start in range(1, length + 1):
             node = start
             while not in_tree[node]:
-                if steps == patience:
+                if steps == most_steps:
                     return tree
                 seed = scramble(seed + unsigned(0x9E3779B97F4A7C15))
                 point, head = signed(seed >> unsigned(11)) * 2.0**-53 * running_sums[node - 1, length], 0

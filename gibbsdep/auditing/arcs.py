@@ -15,58 +15,62 @@ from gibbsdep.segments import segment_ids
 from gibbsdep.training.training_set import read_gold
 from gibbsdep.treebank.sentence import Sentence
 
-#: Each pass hides the arc of one word in so many, and gives the model all the others.
+#: Pass k hides the arcs of the words at k, k + 5, ..., and gives the model all the others.
 _PASSES = 5
 #: Added to the probability of the annotated label under each head, since the label may be wrong as well.
-_LABEL_SLIP = 0.005
+_LABEL_NOISE = 0.005
 #: That probability under the heads that are neither annotated nor suggested.
-_USUAL_FIT = 0.3
+_USUAL_LIKELIHOOD = 0.3
 #: The prior odds of a suggestion that needs a second annotated arc to be wrong.
 _INVERSION_ODDS = 0.2
 
 
-class Verdicts(NamedTuple):
+class Suggestions(NamedTuple):
     """For each word of a batch: the model's suggestion, for a head or for a label."""
 
-    suggestions: np.ndarray
+    values: np.ndarray
     annotated_probabilities: np.ndarray
     suggestion_probabilities: np.ndarray
 
 
-def judge(model: ParserModel, sentences: Sequence[Sentence], seed: int) -> tuple[Verdicts, Verdicts]:
+def review_arcs(
+    model: ParserModel, sentences: Sequence[Sentence], seed: int
+) -> tuple[Suggestions, Suggestions]:
     """On heads, and on labels together with the annotated head. The sentences must be free of cycles."""
     annotated = read_gold(sentences, model.label_numbers)
-    usable = [as_evidence(model, sentence) for sentence in sentences]
-    evidence = as_known(model, usable, [[None] * len(each) for each in usable])
-    evidence = evidence._replace(labels=read_gold(usable, model.label_numbers).labels)
+    usable = [acceptable_as_given(model, sentence) for sentence in sentences]
+    known = as_known(model, usable, [[None] * len(each) for each in usable])
+    known = known._replace(labels=read_gold(usable, model.label_numbers).labels)
 
     def analyse(hidden: np.ndarray) -> Analysis:
-        given = KnownArcs(*(np.where(hidden, UNKNOWN, column) for column in evidence))
+        given = KnownArcs(*(np.where(hidden, UNKNOWN, column) for column in known))
         return Analysis(model, sentences, model.settings.default, seed, given, required=annotated)
 
     # A first pass has nothing given: only then can a word become the root, or change places with a
-    # descendant. A later pass overwrites its verdicts, unless they suggest such an inversion.
-    unaided = analyse(np.ones(len(annotated.heads), bool))
-    starts, arcs = unaided.words.starts, unaided.filtered
+    # descendant. A later pass overwrites its suggestions, unless they are such an inversion.
+    unconditioned = analyse(np.ones(len(annotated.heads), bool))
+    starts, arcs = unconditioned.words.starts, unconditioned.filtered
     trees = np.where(
         annotated.heads == UNKNOWN,
-        arcs.heads[best_of_each(arcs.starts, unaided.log_marginals)],
+        arcs.heads[best_of_each(arcs.starts, unconditioned.log_marginals)],
         annotated.heads,
     )
-    on_heads, on_labels = _weigh(unaided, trees, annotated.labels, np.ones(len(trees), bool), _INVERSION_ODDS)
+    on_heads, on_labels = _compare(
+        unconditioned, trees, annotated.labels, np.ones(len(trees), bool), _INVERSION_ODDS
+    )
     positions = np.arange(len(trees)) - starts[segment_ids(starts)]
     for number in range(_PASSES):
         hidden = positions % _PASSES == number
         analysis = analyse(hidden)
-        aided = _weigh(analysis, trees, annotated.labels, hidden)
-        is_barred = ruled_out(model, starts, arcs, *analysis.given)[arcs.starts[:-1] + on_heads.suggestions]
+        conditioned = _compare(analysis, trees, annotated.labels, hidden)
+        is_barred = ruled_out(model, starts, arcs, *analysis.given)[arcs.starts[:-1] + on_heads.values]
         is_inversion = is_barred & (on_heads.suggestion_probabilities > on_heads.annotated_probabilities)
-        for column, values in zip(on_heads + on_labels, aided[0] + aided[1], strict=True):
+        for column, values in zip(on_heads + on_labels, conditioned[0] + conditioned[1], strict=True):
             np.copyto(column, values, where=hidden & ~is_inversion)
     return on_heads, on_labels
 
 
-def as_evidence(model: ParserModel, sentence: Sentence) -> Sentence:
+def acceptable_as_given(model: ParserModel, sentence: Sentence) -> Sentence:
     """Without the arcs and labels that this model would refuse to be given."""
     heads, labels = list(sentence.heads), list(sentence.labels)
     if model.single_root and heads.count(0) > 1:
@@ -78,10 +82,10 @@ def as_evidence(model: ParserModel, sentence: Sentence) -> Sentence:
     return sentence.with_parse(heads, labels)
 
 
-def _weigh(
+def _compare(
     analysis: Analysis, heads: np.ndarray, labels: np.ndarray, hidden: np.ndarray, odds: float = 1.0
-) -> tuple[Verdicts, Verdicts]:
-    """The verdicts on `heads` and `labels`, against the likeliest rival head of each `hidden` word.
+) -> tuple[Suggestions, Suggestions]:
+    """The probabilities of `heads` and `labels`, and of the likeliest rival head of each `hidden` word.
 
     By Bayes' rule, a head is less likely if the annotated label would not suit it. `odds` is the prior of
     every other head against the annotated one.
@@ -96,11 +100,15 @@ def _weigh(
     rest = np.maximum(1 - own - rival, 0)
     own_labels, rival_labels = (np.exp(analysis.label(each, revise=False)[1]) for each in (heads, rivals))
     is_known = labels != UNKNOWN
-    own_fit, rival_fit = (
-        np.where(is_known, each[words, labels] + _LABEL_SLIP, _USUAL_FIT)
+    own_likelihood, rival_likelihood = (
+        np.where(is_known, each[words, labels] + _LABEL_NOISE, _USUAL_LIKELIHOOD)
         for each in (own_labels, rival_labels)
     )
-    shares = np.array([own * own_fit, rival * rival_fit * odds, rest * _USUAL_FIT * odds])
+    shares = np.array(
+        [own * own_likelihood, rival * rival_likelihood * odds, rest * _USUAL_LIKELIHOOD * odds]
+    )
     own, rival, _ = shares / shares.sum(axis=0)
     best, annotated = own_labels.max(axis=1), own_labels[words, labels] * is_known
-    return Verdicts(rivals, own, rival), Verdicts(own_labels.argmax(axis=1), own * annotated, own * best)
+    return Suggestions(rivals, own, rival), Suggestions(
+        own_labels.argmax(axis=1), own * annotated, own * best
+    )
