@@ -14,11 +14,11 @@ from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.given import as_known, given_labels
 from gibbsdep.inference.options import ParseOptions, check_seed
+from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
-from gibbsdep.posterior.draws import draw_labelled_trees
-from gibbsdep.posterior.ranking import likeliest_heads
+from gibbsdep.posterior.whole_trees import draw_labelled_trees, likeliest_heads
 from gibbsdep.sampling.diagnostics import Diagnostics, diagnose
 from gibbsdep.treebank.sentence import Sentence
 
@@ -37,11 +37,7 @@ class Posterior:
     """Made by `Parser.posterior`. Words and heads are named by their IDs, as in the file; 0 is the root."""
 
     def __init__(
-        self,
-        model: Model,
-        sentence: Sentence,
-        options: ParseOptions,
-        labels: list[str | None] | None = None,
+        self, model: Model, sentence: Sentence, options: ParseOptions, labels: list[str | None] | None = None
     ) -> None:
         tagged = TaggedBatch(model, [sentence], options.retag, options.confidence)
         self.sentence, self._input, self._model, self._options = tagged.sentences[0], sentence, model, options
@@ -145,7 +141,7 @@ class Posterior:
         By default `head` is the one in `best()`, and `rival` the likeliest other. With `most`, only so
         many local and so many global reasons are spelled out, and the rest are summed; that is quicker.
         """
-        from gibbsdep.posterior.explanation import LabelledTree, explain
+        from gibbsdep.posterior.explanation import explain
 
         word = self._id("word", word, 1)
         head = int(self._best[0][word - 1]) if head is None else self._id("head", head, 0)
@@ -156,9 +152,7 @@ class Posterior:
         if word in (head, rival):
             raise GibbsdepError(f"word {word} cannot be its own head")
         most = None if most is None else _count("most", most, 0)
-        return explain(
-            self._analysis, self.sentence, LabelledTree(*self._best[:2]), word, (head, rival), most
-        )
+        return explain(self._analysis, self.sentence, KnownArcs(*self._best[:2]), word, (head, rival), most)
 
     def __repr__(self) -> str:
         return f"<Posterior of {repr(self.sentence).removeprefix('<Sentence ')}"

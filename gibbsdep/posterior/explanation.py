@@ -1,9 +1,9 @@
 """Why one head scores above another: the difference between two trees' scores, template by template."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +11,8 @@ from gibbsdep.decoding.batch import decode_batch
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.posterior.features import LabelledTree, ScoreTerm, arc_features, contrast, part_features
+from gibbsdep.inference.stages import KnownArcs
+from gibbsdep.posterior.features import ScoreTerm, arc_features, contrast, part_features
 from gibbsdep.sampling.candidates import Candidates
 from gibbsdep.segments import offsets
 from gibbsdep.treebank.sentence import Sentence
@@ -74,7 +75,7 @@ class Explanation:
 def explain(
     analysis: Analysis,
     sentence: Sentence,
-    best: LabelledTree,
+    best: KnownArcs,
     word: int,
     heads: tuple[int, int],
     most: int | None,
@@ -96,7 +97,7 @@ def explain(
     return Explanation(word, *heads, (first, second), tuple(reasons))
 
 
-def _tree_with(analysis: Analysis, best: LabelledTree, word: int, head: int) -> LabelledTree:
+def _tree_with(analysis: Analysis, best: KnownArcs, word: int, head: int) -> KnownArcs:
     if best.heads[word - 1] == head:
         return best
     model, rows = analysis.model, np.arange(len(best.heads))
@@ -107,10 +108,10 @@ def _tree_with(analysis: Analysis, best: LabelledTree, word: int, head: int) -> 
     heads = decode_batch(scores.ravel(), analysis.words.starts, False, model.single_root)
     labels, bans = analysis.label(heads)[0], model.label_bans[(heads == 0).view(np.int8)]
     labels = np.where(bans[rows, labels] == 0, labels, bans.argmax(axis=1))
-    return LabelledTree(heads, np.where(heads == best.heads, best.labels, labels))
+    return KnownArcs(heads, np.where(heads == best.heads, best.labels, labels))
 
 
-def _terms(analysis: Analysis, sentence: Sentence, pair: list[LabelledTree]) -> Iterator[ScoreTerm]:
+def _terms(analysis: Analysis, sentence: Sentence, pair: list[KnownArcs]) -> Iterator[ScoreTerm]:
     """Each stage is scored by the parser's own code. What its templates leave unexplained gets a term."""
     model, settings, words = analysis.model, analysis.model.settings, analysis.words
     moved = np.flatnonzero(pair[0].heads != pair[1].heads)
@@ -125,20 +126,24 @@ def _terms(analysis: Analysis, sentence: Sentence, pair: list[LabelledTree]) -> 
         if abs(remainder := total - sum(term.score for term in terms)) > _ROUNDING:
             yield ScoreTerm(part, f"{part}: the score outside the templates", remainder, places)
 
+    def with_network(score: float) -> list[ScoreTerm]:
+        name = "network: its reading of the whole sentence"
+        return [ScoreTerm("network", name, score, places)] if analysis.network else []
+
     unstacked = model.encoder.encode([sentence])  # without the stacked features, as the token model saw them
     arcs = stages.score_heads(model, unstacked, arcs)
     weight = 1.0 if analysis.schedule is None else settings.token_weight
     powers = analysis.network.powers if analysis.network else None
     head_power, label_power = (powers.linear_heads, powers.linear_labels) if powers else (1, 1)
     token = weight * head_power * margin(arcs.scores)
-    found = [arc_features(model, "token", unstacked, sentence, tree, moved) for tree in pair]
+    found = [arc_features(model, "token", unstacked, sentence, tree.heads, moved) for tree in pair]
     yield from with_remainder("token", token, contrast(found, model.hashed("token"), weight * head_power))
     network = 0.0
     if analysis.network:
         network = weight * margin(analysis.network.head_scores(arcs))
         arcs = analysis.network.join_heads(arcs)
     if analysis.schedule is None:
-        yield from _network_term(analysis, network, places)
+        yield from with_network(network)
         return
 
     numbers, labels = np.arange(len(arcs.heads), dtype=np.int32), np.empty(len(arcs.heads), np.int32)
@@ -149,22 +154,17 @@ def _terms(analysis: Analysis, sentence: Sentence, pair: list[LabelledTree]) -> 
     if analysis.network:
         guesses = analysis.guess_labels(arcs)[numbers, labels]
         network += settings.label_weight * margin(guesses) - guess
-    yield from _network_term(analysis, network, places)
+    yield from with_network(network)
 
     candidates = Candidates(arcs.starts, numbers, arcs.heads, labels, arcs.scores, guesses)
     chain = stages.prepare_chain(model, words, arcs, candidates)
-    found = [arc_features(model, "arc", words, sentence, tree, moved) for tree in pair]
+    found = [arc_features(model, "arc", words, sentence, tree.heads, moved) for tree in pair]
     rest = margin(chain.scores) - token - guess - network
     yield from with_remainder("arc", rest, contrast(found, chain.weights))
     yield from contrast([part_features(model, chain, sentence, side) for side in sides], chain.weights)
 
 
-def _network_term(analysis: Analysis, score: float, places: Callable[[], Any]) -> Iterator[ScoreTerm]:
-    if analysis.network:
-        yield ScoreTerm("network", "network: its reading of the whole sentence", score, places)
-
-
-def _both_arcs(first: LabelledTree, second: LabelledTree) -> tuple[Arcs, tuple[np.ndarray, np.ndarray]]:
+def _both_arcs(first: KnownArcs, second: KnownArcs) -> tuple[Arcs, tuple[np.ndarray, np.ndarray]]:
     """The arcs of either tree, and the positions among them of each tree's own."""
     starts = offsets(1 + (first.heads != second.heads))
     sides = starts[:-1] + (first.heads > second.heads), starts[:-1] + (second.heads > first.heads)
@@ -174,7 +174,7 @@ def _both_arcs(first: LabelledTree, second: LabelledTree) -> tuple[Arcs, tuple[n
 
 
 def _places(
-    sentence: Sentence, pair: list[LabelledTree], rows: np.ndarray, names: list[str]
+    sentence: Sentence, pair: list[KnownArcs], rows: np.ndarray, names: list[str]
 ) -> list[tuple[str, ...]]:
     forms = ["ROOT", *sentence.forms]
     return [

@@ -21,11 +21,6 @@ from gibbsdep.sampling.listing import list_configuration, make_listing
 from gibbsdep.treebank.sentence import Sentence
 
 
-class LabelledTree(NamedTuple):
-    heads: np.ndarray
-    labels: np.ndarray
-
-
 class FiredFeatures(NamedTuple):
     keys: np.ndarray  #: (rows, WIDTH), a block of keys in each row; 0 where no feature fires
     blocks: np.ndarray  #: (rows,)
@@ -73,17 +68,12 @@ def contrast(pair: list[FiredFeatures], weights: Weights, scale: float = 1.0) ->
 
 
 def arc_features(
-    model: ParserModel,
-    part: str,
-    words: EncodedWords,
-    sentence: Sentence,
-    tree: LabelledTree,
-    rows: np.ndarray,
+    model: ParserModel, part: str, words: EncodedWords, sentence: Sentence, tree: np.ndarray, rows: np.ndarray
 ) -> FiredFeatures:
-    """Those of the arcs of the words in `rows`. `part` names one of the model's arc tables."""
+    """Those of the words in `rows`, whose heads `tree` has. `part` names one of the model's arc tables."""
     table = getattr(model.tables, part)
     features, blocks = make_arc_features(table, words, len(rows)), len(table.block_lists)
-    heads, deps = tree.heads[rows].astype(np.int64), rows + 1
+    heads, deps = tree[rows].astype(np.int64), rows + 1
     write_keys_of_arcs(features, 0, heads, deps)
     arcs = [([head], [dep]) for head, dep in zip(heads.tolist(), deps.tolist(), strict=True)]
     return FiredFeatures(

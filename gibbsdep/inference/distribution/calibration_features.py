@@ -105,22 +105,12 @@ class CalibrationFeatures:
         return scores
 
     def targets(self) -> CalibrationTargets:
-        """A sentence whose tags were predicted has a calibration of its own."""
-        analysis, calibration = self.analysis, self.analysis.model.calibration
-        on_given, on_predicted = calibration.trees, calibration.tagged_trees
-        if analysis.schedule is None:
-            on_given, on_predicted = calibration.local_trees, calibration.local_tagged_trees
+        """Predicted tags have a calibration of their own, and so has a parse without the sampler."""
+        analysis, fitted = self.analysis, self.analysis.model.calibration
         if analysis.tag_probabilities is None:
-            return self.targets_under(on_given)
-        is_tagged = analysis.tag_probabilities[self.starts[:-1]] < 1
-        if is_tagged.all():
-            return self.targets_under(on_predicted)
-        masks = np.repeat(is_tagged, np.diff(self.cell_starts[self.starts])), is_tagged, is_tagged
-        return CalibrationTargets(
-            *map(np.where, masks, self.targets_under(on_predicted), self.targets_under(on_given))
-        )
-
-    def targets_under(self, calibration: TreeCalibration) -> CalibrationTargets:
+            calibration = fitted.trees if analysis.schedule else fitted.local_trees
+        else:
+            calibration = fitted.tagged_trees if analysis.schedule else fitted.local_tagged_trees
         log_arcs = self.log_arcs(calibration)
         of_sentences = self.of_decoded(log_arcs), self.of_projective()
         return CalibrationTargets(log_arcs, *(_weighted(features, calibration) for features in of_sentences))

@@ -26,11 +26,18 @@ def scaled_scores(features: CalibrationFeatures, targets: CalibrationTargets) ->
     wanted, decoded = np.exp(targets.log_arcs), features.decoded_cells
     firsts, sizes = features.starts[:-1], np.diff(features.cell_starts[features.starts])
     rates = np.full(len(sizes), _FIRST_RATE, np.float32)
-    scores = np.where(np.repeat(_is_scaled(features), sizes), _FIRST_POWER, 1) * targets.log_arcs
-    found = marginals_under(scores, features, targets)
+    is_scaled = np.repeat(np.diff(features.starts) <= LONGEST_PROJECTIVE, sizes)  # or it would take seconds
+
+    def marginals_under(scores: np.ndarray) -> np.ndarray:
+        with np.errstate(invalid="ignore", divide="ignore"):  # for the sentences that are passed over
+            trees = TreeMixture(np.exp(scores, dtype=float), features, LONGEST_PROJECTIVE)
+            return np.where(is_scaled, trees.matching(targets).marginals, wanted)
+
+    scores = np.where(is_scaled, _FIRST_POWER, 1) * targets.log_arcs
+    found = marginals_under(scores)
     for _ in range(_ROUNDS - 1):
         step = np.repeat(rates, sizes) * _whole_step(features, wanted, found)
-        change = marginals_under(scores + step, features, targets) - found
+        change = marginals_under(scores + step) - found
         # The multiple of the step that would have left the least squared error, were its effect linear.
         gained = np.add.reduceat(change[decoded] * (wanted - found)[decoded], firsts)
         corrections = np.clip(gained / (np.add.reduceat(change[decoded] ** 2, firsts) + 1e-9), *_CORRECTIONS)
@@ -52,19 +59,3 @@ def _whole_step(features: CalibrationFeatures, wanted: np.ndarray, found: np.nda
     together = np.log((1 - wanted[decoded] + _SMOOTHING) / (1 - found[decoded] + _SMOOTHING))
     step[decoded] -= together - one_by_one
     return step
-
-
-def marginals_under(
-    scores: np.ndarray, features: CalibrationFeatures, targets: CalibrationTargets
-) -> np.ndarray:
-    """A sentence that is not scaled just gets its targets."""
-    starts, cell_starts, is_scaled = features.starts, features.cell_starts, _is_scaled(features)
-    with np.errstate(invalid="ignore", divide="ignore"):  # for the sentences that are passed over
-        trees = TreeMixture(np.exp(scores, dtype=float), features, LONGEST_PROJECTIVE)
-        found = trees.matching(targets).marginals
-    return np.where(np.repeat(is_scaled, np.diff(cell_starts[starts])), found, np.exp(targets.log_arcs))
-
-
-def _is_scaled(features: CalibrationFeatures) -> np.ndarray:
-    """A round would take seconds for a very long sentence."""
-    return np.diff(features.starts) <= LONGEST_PROJECTIVE
