@@ -19,9 +19,9 @@ import numpy as np
 
 import gibbsdep
 from gibbsdep import Sentence
-from gibbsdep.corpus.errands import CHUNKS_IN_ERRAND
 from gibbsdep.corpus.parsing import ParseTask
 from gibbsdep.corpus.runner import Progress, RunOptions, run
+from gibbsdep.corpus.splits import CHUNKS_IN_SPLIT
 from gibbsdep.evaluation.conventions import CONLL2006
 from gibbsdep.features.templates import Template
 from gibbsdep.inference.analysis import Analysis
@@ -59,7 +59,7 @@ STAGES = {
     "Labeler": ("label",),
     "Writing": ("annotate", "write_parsed"),
 }
-ERRAND_WORDS = CHUNKS_IN_ERRAND * RunOptions().chunk_words
+SPLIT_WORDS = CHUNKS_IN_SPLIT * RunOptions().chunk_words
 _TEMPLATE = Template("children", ("parent.upos", "child.upos", "position"))
 
 

@@ -19,8 +19,8 @@ from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model, has_no_tags
 from gibbsdep.model.recipes import imported
 from gibbsdep.model.storage import from_bytes, load_model, save_model, to_bytes
+from gibbsdep.treebank.metadata import has_stale_deps, stale_deps_warning
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
-from gibbsdep.treebank.stale import has_stale_deps, stale_deps_warning
 
 if TYPE_CHECKING:
     from gibbsdep.posterior import Posterior

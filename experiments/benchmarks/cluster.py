@@ -55,9 +55,7 @@ def measure(run: Run) -> dict[str, Any]:
         if not all(filecmp.cmp(shared, other, shallow=False) for other in (small, sent)):
             raise SystemExit("the outputs differ")
         sizes = {"input_bytes": text.stat().st_size, "output_bytes": shared.stat().st_size}
-    return (
-        {"treebank": treebank.name, "words": WORDS, "errand_words": internals.ERRAND_WORDS} | sizes | results
-    )
+    return {"treebank": treebank.name, "words": WORDS, "split_words": internals.SPLIT_WORDS} | sizes | results
 
 
 def _write_text(treebank: Treebank, path: Path) -> None:
@@ -109,7 +107,7 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
     shared, sent = results["shared"], results["sent"]
     seconds_a_word = shared["worker"] / shared["words"]
     columns = [
-        _column(results["small_chunks"], results["errand_words"], seconds_a_word),
+        _column(results["small_chunks"], results["split_words"], seconds_a_word),
         _column(sent, sent["words"] / sent["chunks"], sent["worker"] / sent["words"]),
     ]
     titles = ("Words in a chunk", *(f"CPU time for a chunk: {role}" for role in _ROLES))

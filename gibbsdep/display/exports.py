@@ -22,7 +22,7 @@ from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
 from gibbsdep.parser import analyse
 from gibbsdep.posterior import Posterior
-from gibbsdep.treebank.comments import as_sample, token_ranges
+from gibbsdep.treebank.metadata import as_sample, token_ranges
 from gibbsdep.treebank.sentence import Sentence
 
 _DIGITS = 6

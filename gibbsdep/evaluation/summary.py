@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 from gibbsdep import trees
 from gibbsdep.evaluation.inputs import Treebank, sentences_of
-from gibbsdep.treebank.multiwords import MULTIWORD_LINE
+from gibbsdep.treebank.metadata import MULTIWORD_LINE
 from gibbsdep.treebank.sentence import Sentence
 
 _EMPTY_NODE = re.compile(r"\d+\.\d")

@@ -5,7 +5,7 @@ from bisect import bisect_right
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-from gibbsdep.treebank.multiwords import multiwords_of
+from gibbsdep.treebank.metadata import multiwords_of
 from gibbsdep.treebank.sentence import Sentence
 
 #: The first character, and the one after the last.

@@ -9,9 +9,8 @@ import numpy as np
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.given import keep_labels
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.treebank.comments import with_comment
+from gibbsdep.treebank.metadata import with_comment, without_deps, without_probabilities
 from gibbsdep.treebank.sentence import Sentence
-from gibbsdep.treebank.stale import without_deps, without_probabilities
 
 if TYPE_CHECKING:
     from gibbsdep.inference.distribution import TreeDistribution

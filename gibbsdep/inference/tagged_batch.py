@@ -13,8 +13,8 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.model import Model, has_no_tags
+from gibbsdep.treebank.metadata import without_items
 from gibbsdep.treebank.sentence import Sentence
-from gibbsdep.treebank.stale import without_items
 
 if TYPE_CHECKING:
     from gibbsdep.inference.network_scores import NetworkScores

@@ -15,8 +15,8 @@ from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.posterior.features import ScoreTerm, arc_features, contrast, part_features
 from gibbsdep.sampling.candidates import Candidates
 from gibbsdep.segments import offsets
+from gibbsdep.treebank.metadata import without_probabilities
 from gibbsdep.treebank.sentence import Sentence
-from gibbsdep.treebank.stale import without_probabilities
 
 #: The parts of the model that look at one arc at a time.
 _LOCAL_PARTS = ("token", "label_guess", "network", "arc", "labelled_arc")

@@ -78,36 +78,32 @@ def calibrate(model: ParserModel, batches: Sequence[TaggedBatch], seed: int) -> 
     of_heads = _fit_heads(sampled, default.heads)
     trees = _choose_decoder(model, sampled, of_heads)
     on_thorough = _fit_heads(_analyse(batches, brief, seed), default.thorough_heads)
-    allowance = 1.0 if batches[0].parser is model else _FOR_MORE_DATA
+    factor = _inverse_temperature(model, batches)
     model.calibration = Calibration(
-        heads=_tempered(of_heads, allowance),
-        fast_heads=_tempered(
-            _fit_heads(_analyse(batches, settings.fast, seed), default.fast_heads), allowance
-        ),
-        thorough_heads=_tempered(on_thorough, allowance * _FOR_MORE_CHAINS),
-        local_heads=_tempered(_fit_heads(local, default.local_heads), allowance),
+        heads=_tempered(of_heads, factor),
+        fast_heads=_tempered(_fit_heads(_analyse(batches, settings.fast, seed), default.fast_heads), factor),
+        thorough_heads=_tempered(on_thorough, factor * _FOR_MORE_CHAINS),
+        local_heads=_tempered(_fit_heads(local, default.local_heads), factor),
         labels=_fit_labels(sampled, trees, default.labels),
         local_labels=_fit_labels(local, trees, default.local_labels),
     )
     _share_calibration(model, batches)
-    of_sampled, of_local = (_fit_trees(runs, _tree_allowance(model, batches)) for runs in (sampled, local))
+    of_sampled, of_local = (_fit_trees(runs, factor) for runs in (sampled, local))
     model.calibration = model.calibration._replace(trees=of_sampled, local_trees=of_local)
 
 
 def calibrate_for_predicted_tags(model: ParserModel, batches: Sequence[TaggedBatch], seed: int) -> None:
     """After `calibrate`. The sentences have gold heads, and tags by a tagger that never saw them."""
     _share_calibration(model, batches)
-    allowance = _tree_allowance(model, batches)
+    factor = _inverse_temperature(model, batches)
     sampled, local = (
-        _fit_trees(_analyse(batches, each, seed), allowance) for each in (model.settings.default, None)
+        _fit_trees(_analyse(batches, each, seed), factor) for each in (model.settings.default, None)
     )
     model.calibration = model.calibration._replace(tagged_trees=sampled, local_tagged_trees=local)
 
 
-def _tree_allowance(model: ParserModel, batches: Sequence[TaggedBatch]) -> float:
-    """The smaller the treebank, the more a fold's model misses the sentences that it went without."""
-    allowance = np.clip(_FOR_MORE_DATA - 0.025 * np.log(model.facts["words"] / 50_000), 1, 1.07)
-    return 1.0 if batches[0].parser is model else float(allowance)
+def _inverse_temperature(model: ParserModel, batches: Sequence[TaggedBatch]) -> float:
+    return 1.0 if batches[0].parser is model else _FOR_MORE_DATA
 
 
 def _share_calibration(model: ParserModel, batches: Sequence[TaggedBatch]) -> None:
@@ -116,8 +112,8 @@ def _share_calibration(model: ParserModel, batches: Sequence[TaggedBatch]) -> No
         batch.parser.calibration, batch.parser.decoder = model.calibration, model.decoder
 
 
-def _fit_trees(runs: list[_Analysed], allowance: float) -> TreeCalibration:
-    return fit_trees([(analysis, gold.heads) for analysis, gold in runs], allowance)
+def _fit_trees(runs: list[_Analysed], factor: float) -> TreeCalibration:
+    return fit_trees([(analysis, gold.heads) for analysis, gold in runs], factor)
 
 
 def _tempered(calibration: HeadCalibration, inverse_temperature: float) -> HeadCalibration:

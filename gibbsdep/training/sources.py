@@ -9,9 +9,8 @@ from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import check_writable, protect_inputs
 from gibbsdep.treebank.annotation import check_heads
 from gibbsdep.treebank.fetch import FetchedTreebank
-from gibbsdep.treebank.reader import iter_sentences
+from gibbsdep.treebank.reader import iter_sentences, with_shared_strings
 from gibbsdep.treebank.sentence import Sentence
-from gibbsdep.treebank.sharing import with_shared_strings
 from gibbsdep.treebank.text import name_of
 
 _UD_PREFIX = "ud:"

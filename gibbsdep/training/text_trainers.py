@@ -85,7 +85,7 @@ class TextParserTrainer(ParserTrainer):
 
     def __init__(self, run: TrainingRun) -> None:
         super().__init__(run)
-        self.part = replace(run.parser, weights={}, facts={**run.parser.facts})
+        self.part = replace(run.parser, weights={}, facts={})
 
     @classmethod
     def is_needed(cls, run: TrainingRun) -> bool:
@@ -96,7 +96,7 @@ class TextParserTrainer(ParserTrainer):
 
     def training_set(self, job: TrainingJob) -> TrainingSet:
         """Each sentence with jackknifed tags, and as many as there is room for again with their gold tags."""
-        count, words, settings = len(job.sentences), self.part.facts["words"], self.part.settings
+        count, words, settings = len(job.sentences), self.run.parser.facts["words"], self.part.settings
         copies = np.linspace(0, count, int(count * min(MOST_WORDS / words - 1, 1)), False, dtype=int)
         sentences = [*self.run.trainers["tagger"].jackknifed.sentences, *(job.sentences[at] for at in copies)]
         size = min(table_size(settings, sum(map(len, sentences))), _MOST_WEIGHTS)

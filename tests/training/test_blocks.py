@@ -7,7 +7,7 @@ from gibbsdep.model.storage import to_bytes
 from gibbsdep.parser import model_of
 from gibbsdep.training import blocks
 from gibbsdep.training.lexicon import learn_lexicon
-from gibbsdep.treebank.sharing import with_shared_strings
+from gibbsdep.treebank.reader import with_shared_strings
 from labeler import maxent, rows
 
 

@@ -18,7 +18,7 @@ from gibbsdep.tokenising.characters import (
     folded,
     kind_of,
 )
-from gibbsdep.treebank.multiwords import multiwords_of
+from gibbsdep.treebank.metadata import multiwords_of
 from gibbsdep.treebank.sentence import Sentence
 
 #: Scripts that are written without spaces, by Unicode's rules for breaking lines.

@@ -1,1 +1,0 @@
-from gibbsdep.treebank.reader import with_shared_strings  # noqa: F401

@@ -1,1 +1,0 @@
-from gibbsdep.treebank.metadata import *  # noqa: F403
