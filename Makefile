@@ -2,13 +2,17 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := build/lowest
 
-.PHONY: neural demo test lint tables lowest
+.PHONY: neural demo test test-slow lint tables lowest
 
 demo: .venv/installed
 	$(BIN)/gibbsdep demo
 
 test: lint
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
+# The experiments, the papers' recipes, Dask, the browser, spaCy and neural training.
+test-slow: .venv/installed-test
+	$(BIN)/pytest -q -n 2 -m slow
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
@@ -23,7 +27,7 @@ neural: .venv/installed
 
 # Fills the tables of the docs from the saved results, without measuring.
 tables: .venv/installed-test
-	$(BIN)/python -m experiments.tables
+	$(BIN)/python -m experiments.results
 
 # Installs the lowest version that pyproject.toml allows of each dependency, and uses them all.
 lowest:

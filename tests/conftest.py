@@ -1,3 +1,4 @@
+import fcntl
 import logging
 from pathlib import Path
 
@@ -6,6 +7,25 @@ import pytest
 import gibbsdep
 
 DATA = Path(gibbsdep.__file__).parent / "data"
+#: The files and folders that `make test` leaves to `make test-slow`. A single test takes `@pytest.mark.slow`.
+SLOW = [
+    "corpus/test_cluster.py",
+    "display/test_page_in_browser.py",
+    "experiments/test_benchmarks.py",
+    "experiments/test_decoder_papers.py",
+    "experiments/test_nakagawa_tables.py",
+    "neural/test_recipe.py",
+    "papers",
+    "test_install.py",
+    "test_spacy.py",
+]
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects by the marks
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if any(item.path.is_relative_to(Path(__file__).parent / name) for name in SLOW):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)
@@ -27,25 +47,38 @@ def sample_test():
 
 
 @pytest.fixture(scope="session")
-def parser(sample_train):
-    return gibbsdep.train(sample_train, parser_only=True)
+def train_once(request, tmp_path_factory):
+    """`train_once(name, sentences, **options)` is the path of that model, which only one worker trains."""
+    own = tmp_path_factory.getbasetemp()
+    shared = own.parent if hasattr(request.config, "workerinput") else own
+
+    def model_file(name, sentences, **options):
+        path = shared / f"{name}.model"
+        with open(shared / f"{name}.lock", "w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)
+            if not path.exists():
+                gibbsdep.train(sentences, **options).save(path)
+        return path
+
+    return model_file
 
 
 @pytest.fixture(scope="session")
-def model_path(parser, tmp_path_factory):
-    path = tmp_path_factory.mktemp("model") / "sample.model"
-    parser.save(path)
-    return path
+def model_path(train_once, sample_train):
+    return train_once("sample", sample_train, parser_only=True)
 
 
 @pytest.fixture(scope="session")
-def text_parser(sample_train):
+def parser(model_path):
+    return gibbsdep.load(model_path)
+
+
+@pytest.fixture(scope="session")
+def text_model_path(train_once, sample_train):
+    return train_once("text", sample_train)
+
+
+@pytest.fixture(scope="session")
+def text_parser(text_model_path):
     """Unlike `parser`, it has a tokeniser and a tagger."""
-    return gibbsdep.train(sample_train)
-
-
-@pytest.fixture(scope="session")
-def text_model_path(text_parser, tmp_path_factory):
-    path = tmp_path_factory.mktemp("model") / "text.model"
-    text_parser.save(path)
-    return path
+    return gibbsdep.load(text_model_path)

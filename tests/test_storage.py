@@ -7,7 +7,7 @@ import zlib
 
 import numpy as np
 import pytest
-from hypothesis import event, given, settings
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gibbsdep
@@ -79,11 +79,17 @@ def probabilities(sentence):
     return [item for misc in sentence.misc for item in misc.split("|")[-2:]]
 
 
-def test_a_loaded_parser_is_the_one_that_was_saved(parser, model_path, sample_test):
-    loaded = gibbsdep.load(model_path)
-    before, after = (list(each.parse_many(sample_test, confidence=True)) for each in (parser, loaded))
+def test_a_loaded_parser_is_the_one_that_was_saved(sample_train, sample_test, tmp_path):
+    """It trains its own, because the shared parsers have been through a file already."""
+    trained, path = gibbsdep.train(sample_train[:40]), tmp_path / "own.model"
+    trained.save(path)
+    loaded, text = gibbsdep.load(path), " ".join(each.text for each in sample_test)
+    before, after = (
+        [*each.parse_many(sample_test, confidence=True), *each.parse_text(text, confidence=True)]
+        for each in (trained, loaded)
+    )
     assert before == after
-    assert to_bytes(model_of(loaded)) == model_path.read_bytes()
+    assert to_bytes(model_of(loaded)) == path.read_bytes()
 
 
 def test_the_layout_is_as_documented(content):
@@ -182,34 +188,46 @@ WEIGHTS = st.sampled_from([0, 1e-7, 1, -1, 30, -30, 800, -800, 65504, -65504, np
 ANYTHING = st.one_of(st.none(), *LIKE.values(), st.lists(WORDS, max_size=3), st.dictionaries(WORDS, WORDS))
 
 
-@seeded
-@given(data=st.data())
-def test_an_altered_description_is_refused_or_parses(content, sentences, data):
+@st.composite
+def with_altered_description(draw, content):
     description, weights = opened(content)
-    holder, key = description, data.draw(st.sampled_from([*description]))
-    while isinstance(holder[key], dict | list) and holder[key] and data.draw(st.integers(0, 5)) < 5:
+    holder, key = description, draw(st.sampled_from([*description]))
+    while isinstance(holder[key], dict | list) and holder[key] and draw(st.integers(0, 5)) < 5:
         holder = holder[key]
-        key = data.draw(st.sampled_from([*holder] if isinstance(holder, dict) else range(len(holder))))
-    change = data.draw(st.sampled_from(["like", "like", "like", "anything", "drop"]))
+        key = draw(st.sampled_from([*holder] if isinstance(holder, dict) else range(len(holder))))
+    change = draw(st.sampled_from(["like", "like", "like", "anything", "drop"]))
     if change == "drop":
         del holder[key]
     else:
-        holder[key] = data.draw(LIKE.get(type(holder[key]), ANYTHING) if change == "like" else ANYTHING)
-    event("accepted", loads_and_parses(sealed(description, weights), sentences))
+        holder[key] = draw(LIKE.get(type(holder[key]), ANYTHING) if change == "like" else ANYTHING)
+    return sealed(description, weights)
 
 
-@seeded
-@given(data=st.data())
-def test_altered_weights_are_refused_or_parse(content, sentences, data):
+@st.composite
+def with_altered_weights(draw, content):
     description, weights = opened(content)
-    random = np.random.default_rng(data.draw(st.integers(0, 99)))
-    for stage in data.draw(st.lists(st.sampled_from([*weights]), min_size=1, unique=True)):
-        size = data.draw(st.just(len(weights[stage])) | st.sampled_from([1, 2, 64, 100]))
-        values = data.draw(st.lists(WEIGHTS, min_size=1, max_size=4))
+    random = np.random.default_rng(draw(st.integers(0, 99)))
+    for stage in draw(st.lists(st.sampled_from([*weights]), min_size=1, unique=True)):
+        size = draw(st.just(len(weights[stage])) | st.sampled_from([1, 2, 64, 100]))
+        values = draw(st.lists(WEIGHTS, min_size=1, max_size=4))
         halves = random.choice(np.array(values, "<f2"), size)
         weights[stage] = random.integers(-128, 128, size, np.int8) if stage in BYTE_STAGES else halves
         description["arrays"][stage][1] = size
-    event("accepted", loads_and_parses(sealed(description, weights), sentences))
+    return sealed(description, weights)
+
+
+@pytest.mark.parametrize("altered", [with_altered_description, with_altered_weights])
+def test_some_altered_models_are_refused_and_the_others_parse(content, sentences, altered):
+    accepted = []
+
+    @seeded
+    @given(data=st.data())
+    def check(data):
+        model = data.draw(altered(content).filter(lambda changed: changed != content))
+        accepted.append(loads_and_parses(model, sentences))
+
+    check()
+    assert accepted.count(True) >= 5 and accepted.count(False) >= 5
 
 
 @pytest.mark.parametrize("part", PARTS)
