@@ -7,6 +7,7 @@ import importlib
 import inspect
 import json
 import re
+import typing
 from pathlib import Path
 
 import pytest
@@ -40,8 +41,21 @@ def test_names_and_arguments_stay(path):
     signature.bind(*positional, **dict.fromkeys(by_keyword))
 
 
+@pytest.mark.parametrize("path", RELEASED["results"])
+def test_the_fields_of_results_stay(path):
+    result = typing.get_type_hints(found_at(path))["return"]
+    assert set(RELEASED["results"][path]) <= {*dir(result), *typing.get_type_hints(result)}
+
+
+def test_parse_options_and_their_defaults_stay(text_parser, sample_test):
+    """A signature with `**options` binds any name, so only a call can tell."""
+    options, sentence = RELEASED["parse options"], sample_test[0]
+    assert text_parser.parse(sentence, **options) == text_parser.parse(sentence)
+    assert [*text_parser.parse_text(sentence.text, **options)] == [*text_parser.parse_text(sentence.text)]
+
+
 @pytest.mark.parametrize("command", RELEASED["flags"])
 def test_flags_stay(command, capsys):
-    assert main([command, "--help"]) == 0
+    assert main([*command.split(), "--help"]) == 0
     listed = re.findall(r"^  (-.*?)(?:  |$)", capsys.readouterr().out, re.M)
     assert set(RELEASED["flags"][command]) <= set(re.findall(r"--?[a-z][\w-]*", " ".join(listed)))
