@@ -29,7 +29,7 @@ from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
 from gibbsdep.papers.nakagawa.training import fit_global_weights
-from gibbsdep.papers.online.scoring import Scorer
+from gibbsdep.papers.online.scoring import SentenceScorer
 from gibbsdep.parser import batches, model_of
 from gibbsdep.posterior.features import part_features
 from gibbsdep.segments import segment_ids
@@ -71,8 +71,8 @@ def family_weights(parser: gibbsdep.Parser, sentence: Sentence) -> dict[int, flo
     found = part_features(
         model, analysis.new_chain(), sentence, np.flatnonzero(analysis.candidates.heads == gold)
     )
-    block = next(number for number, lanes in enumerate(found.lanes) if _TEMPLATE in lanes)
-    keys = found.keys[found.blocks == block, found.lanes[block].index(_TEMPLATE)]  # listed node by node
+    block = next(number for number, lanes in enumerate(found.templates) if _TEMPLATE in lanes)
+    keys = found.keys[found.blocks == block, found.templates[block].index(_TEMPLATE)]  # listed node by node
     return dict(enumerate((weights.values[keys >> weights.shift] * weights.scale).tolist()))
 
 
@@ -102,7 +102,7 @@ def with_settings(parser: gibbsdep.Parser, settings: dict[str, Any]) -> gibbsdep
 
 def ranked_heads(parser: gibbsdep.Parser, sentence: Sentence) -> list[list[int]]:
     """Each word's heads by the ranker of `martins2009`, the best first."""
-    scorer = Scorer(model_of(parser).parser, sentence)
+    scorer = SentenceScorer(model_of(parser).parser, sentence)
     return np.argsort(-scorer.arc_scores("filter", scorer.possible_arcs()), axis=1, kind="stable").tolist()
 
 

@@ -28,9 +28,9 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
     sure, unlikely : a first choice more probable than `sure` is taken unasked, and classes less probable than
         `unlikely` are never asked about. 1 and 0 give the method as published.
     epochs, learning_rate, dropout : for the maximum-entropy model, trained by AdaGrad.
-    cv : the ranks that select the SVMs' cases come from this many folds. 1 ranks with the final model.
+    cv : the ranks that select the SVMs' examples come from this many folds. 1 ranks with the final model.
     n_weights : the size of each of the two hashed weight vectors.
-    random_state : seeds the order of the cases.
+    random_state : seeds the order of the examples.
     """
 
     def __init__(
@@ -70,7 +70,7 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
         if y.dtype.kind not in "iu":  # integers are classes, however few rows each has
             check_classification_targets(y)
         self.classes_, targets = np.unique(y, return_inverse=True)
-        plan = RevisionSettings(
+        settings = RevisionSettings(
             size=int(self.n_weights),
             epochs=int(self.epochs),
             rate=float(self.learning_rate),
@@ -83,7 +83,7 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
             most_passes=int(self.max_iter),
         )
         self.ranker_weights_, self.machines_, self.n_iter_ = learn(
-            _as_rows(X), targets, len(self.classes_), plan, check_random_state(self.random_state)
+            _as_rows(X), targets, len(self.classes_), settings, check_random_state(self.random_state)
         )
         return self
 

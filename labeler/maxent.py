@@ -16,7 +16,7 @@ _LEAST_ERROR = 0.01  # a label that is this near its target is not updated, whic
 def fit(
     rows: SparseRows,
     targets: np.ndarray,
-    cases: np.ndarray,
+    examples: np.ndarray,
     label_count: int,
     *,
     size: int,
@@ -26,30 +26,30 @@ def fit(
     seed: int,
     advance: Callable[[float], None] = lambda share: None,
 ) -> np.ndarray:
-    """`size` weights, by AdaGrad on the rows numbered in `cases`, averaged over all epochs but the first."""
+    """`size` weights, by AdaGrad on the rows in `examples`, averaged over all epochs but the first."""
     random = np.random.default_rng(seed)
     weights, mean = np.zeros((2, max(size, 2 * window_width(label_count))), np.float32)
-    squares = np.full(len(weights), 0.1, np.float32)
-    room = np.empty(window_width(label_count), np.float32), np.empty(label_count, np.float32)
+    accumulators = np.full(len(weights), 0.1, np.float32)
+    scratch = np.empty(window_width(label_count), np.float32), np.empty(label_count, np.float32)
     for epoch in range(epochs):
-        salt, least = int(random.integers(1 << 32)), int(dropout * (1 << 32))
-        order = random.permutation(cases)
+        salt, drop_below = int(random.integers(1 << 32)), int(dropout * (1 << 32))
+        order = random.permutation(examples)
         for first in range(0, len(order), BLOCK_ROWS):
             block = order[first : first + BLOCK_ROWS]
-            _learn(rows, targets, block, *room, weights, squares, rate, salt, least)
+            _learn(rows, targets, block, *scratch, weights, accumulators, rate, salt, drop_below)
             advance(len(block) / len(order) / epochs)
         mean += (weights - mean) / max(epoch, 1)
     return mean * np.float32(1 - dropout)
 
 
 def log_probabilities(
-    weights: np.ndarray, rows: SparseRows, label_count: int, unit: float = 1.0
+    weights: np.ndarray, rows: SparseRows, label_count: int, scale: float = 1.0
 ) -> np.ndarray:
-    """Shape (rows, labels), float32. The weights may be whole numbers, each worth `unit`."""
+    """Shape (rows, labels), float32. The weights may be whole numbers, each worth `scale`."""
     scores = np.empty((len(rows.starts) - 1, label_count), np.float32)
     _score_rows(
         weights,
-        rows._replace(values=np.multiply(rows.values, np.float32(unit), dtype=np.float32)),
+        rows._replace(values=np.multiply(rows.values, np.float32(scale), dtype=np.float32)),
         np.empty(window_width(label_count), np.float32),
         scores,
     )
@@ -57,7 +57,7 @@ def log_probabilities(
 
 
 def window_width(label_count: int) -> int:
-    """Whole vectors, so that no loop over a window ends in scalar code."""
+    """A multiple of the SIMD width, so that no loop over a window ends in scalar code."""
     return -(-label_count // 16) * 16
 
 
@@ -69,18 +69,20 @@ def _window(column: int, offsets: int) -> int:
 
 
 @hot
-def _is_kept(entry: int, salt: int, least: int) -> bool:
-    """Dropout: whether the 32-bit hash of an entry reaches `least`."""
+def _is_kept(entry: int, salt: int, drop_below: int) -> bool:
+    """Dropout: whether the 32-bit hash of an entry reaches `drop_below`."""
     mixed = unsigned(entry + salt) * unsigned(0x9E3779B97F4A7C15)
-    return signed((mixed ^ mixed >> unsigned(29)) * unsigned(0xBF58476D1CE4E5B9) >> unsigned(32)) >= least
+    return (
+        signed((mixed ^ mixed >> unsigned(29)) * unsigned(0xBF58476D1CE4E5B9) >> unsigned(32)) >= drop_below
+    )
 
 
 @hot
 def _term(
-    rows: SparseRows, entry: int, end: int, offsets: int, salt: int, least: int
+    rows: SparseRows, entry: int, end: int, offsets: int, salt: int, drop_below: int
 ) -> tuple[int, np.float32]:
     """An entry's window and value; the value is zero if it is dropped, or past the `end` of its row."""
-    if entry >= end or (least > 0 and not _is_kept(entry, salt, least)):
+    if entry >= end or (drop_below > 0 and not _is_kept(entry, salt, drop_below)):
         return unsigned(0), np.float32(0)
     return _window(rows.columns[unsigned(entry)], offsets), np.float32(rows.values[unsigned(entry)])
 
@@ -91,7 +93,7 @@ def _score_row(
     rows: SparseRows,
     row: int,
     salt: int,
-    least: int,
+    drop_below: int,
     sums: np.ndarray,
     scores: np.ndarray,
 ) -> None:
@@ -101,10 +103,10 @@ def _score_row(
         sums[label] = 0
     end = rows.starts[row + 1]
     for entry in range(rows.starts[row], end, 4):  # four at a time, so that their cache misses overlap
-        first, first_value = _term(rows, entry, end, offsets, salt, least)
-        second, second_value = _term(rows, entry + 1, end, offsets, salt, least)
-        third, third_value = _term(rows, entry + 2, end, offsets, salt, least)
-        fourth, fourth_value = _term(rows, entry + 3, end, offsets, salt, least)
+        first, first_value = _term(rows, entry, end, offsets, salt, drop_below)
+        second, second_value = _term(rows, entry + 1, end, offsets, salt, drop_below)
+        third, third_value = _term(rows, entry + 2, end, offsets, salt, drop_below)
+        fourth, fourth_value = _term(rows, entry + 3, end, offsets, salt, drop_below)
         for label in range(width):
             pair = first_value * weights[first + label] + second_value * weights[second + label]
             sums[label] += (
@@ -137,21 +139,21 @@ def _learn(
     sums: np.ndarray,
     scores: np.ndarray,
     weights: np.ndarray,
-    squares: np.ndarray,
+    accumulators: np.ndarray,
     rate: float,
     salt: int,
-    least: int,
+    drop_below: int,
 ) -> None:
     """One AdaGrad step for each row in `order`; w(label) has the gradient ([label is right] - p) · x."""
     for row in order:
-        _score_row(weights, rows, row, salt, least, sums, scores)
+        _score_row(weights, rows, row, salt, drop_below, sums, scores)
         for label in range(len(scores)):
             error = (label == targets[row]) - (np.exp(scores[label]) if scores[label] > -8 else 0.0)
             if abs(error) < _LEAST_ERROR:
                 continue
             for entry in range(rows.starts[row], rows.starts[row + 1]):
-                if _is_kept(entry, salt, least):
+                if _is_kept(entry, salt, drop_below):
                     cell = _window(rows.columns[entry], len(weights) - len(sums)) + unsigned(label)
                     gradient = np.float32(error * rows.values[entry])
-                    step, squares[cell] = adagrad_step(rate * gradient, gradient, squares[cell])
+                    step, accumulators[cell] = adagrad_step(rate * gradient, gradient, accumulators[cell])
                     weights[cell] += step

@@ -6,7 +6,7 @@ from labeler import svm
 from labeler.rows import SparseRows
 
 
-def training_cases(ranking_scores: np.ndarray, targets: np.ndarray, label: int) -> np.ndarray:
+def training_examples(ranking_scores: np.ndarray, targets: np.ndarray, label: int) -> np.ndarray:
     """The rows where `label` ranks at or above the true label: all that its SVM is trained on."""
     return np.flatnonzero(ranking_scores[:, label] >= ranking_scores[np.arange(len(targets)), targets])
 

@@ -13,6 +13,8 @@ from labeler.rows import SparseRows, hot, kernel, signed, unsigned
 
 
 class Machines(NamedTuple):
+    """The support vector machines of all labels."""
+
     pair_weights: np.ndarray  #: float32, shared by all labels
     intercepts: np.ndarray  #: (labels,) float32
     gamma: float
@@ -23,7 +25,7 @@ def fit_one(
     machines: Machines,
     rows: SparseRows,
     label: int,
-    cases: np.ndarray,
+    examples: np.ndarray,
     signs: np.ndarray,
     *,
     cost: float,
@@ -31,17 +33,19 @@ def fit_one(
     epochs: int,
     seed: int,
 ) -> int:
-    """Train the SVM of `label` on the rows in `cases`, whose `signs` are 1 or -1. Returns the passes made."""
+    """Train `label`'s SVM on the rows in `examples`, whose `signs` are 1 or -1. Returns the passes made."""
     if len(np.unique(signs)) < 2:
         machines.intercepts[label] = signs[0] if len(signs) else -1
         return 0
-    random, duals, slack = np.random.default_rng(seed), np.zeros(len(cases)), np.zeros(len(cases))
-    room = _room(rows)
+    random, duals, slack = np.random.default_rng(seed), np.zeros(len(examples)), np.zeros(len(examples))
+    scratch = _scratch(rows)
     for epoch in range(epochs):
-        # Cases far outside the margin seldom come back, so they are looked at only now and then.
+        # Shrinking: examples far outside the margin are visited only in every fourth pass.
         is_full = epoch % 4 == 0
         order = random.permutation(np.flatnonzero(is_full | (duals > 0) | (slack < 0.2)))
-        violation = _descend(machines, rows, label, cases, signs, order, cost, duals, slack, *room)
+        violation = _coordinate_descent(
+            machines, rows, label, examples, signs, order, cost, duals, slack, *scratch
+        )
         imbalance = (duals * signs).sum()
         machines.intercepts[label] += imbalance
         if is_full and max(violation, abs(imbalance)) < tolerance:
@@ -49,14 +53,14 @@ def fit_one(
     return epochs
 
 
-def margins(machines: Machines, rows: SparseRows, cases: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """What the SVM of each of `labels` says of the row in `cases` beside it: above zero, it accepts."""
-    answers = np.empty(len(cases))
-    _ask(machines, rows, cases.astype(np.int64), labels.astype(np.int64), answers, *_room(rows))
-    return answers
+def margins(machines: Machines, rows: SparseRows, examples: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """What the SVM of each of `labels` says of the row in `examples` beside it: above zero, it accepts."""
+    found = np.empty(len(examples))
+    _write_margins(machines, rows, examples.astype(np.int64), labels.astype(np.int64), found, *_scratch(rows))
+    return found
 
 
-def _room(rows: SparseRows) -> tuple[np.ndarray, np.ndarray]:
+def _scratch(rows: SparseRows) -> tuple[np.ndarray, np.ndarray]:
     longest = int(np.diff(rows.starts).max(initial=0)) + 1
     return np.empty(longest, np.uint64), np.empty(longest)
 
@@ -68,7 +72,9 @@ def _hash(number: int) -> int:
 
 
 @hot
-def _read_row(machines: Machines, rows: SparseRows, row: int, hashes: np.ndarray, values: np.ndarray) -> int:
+def _expand_row(
+    machines: Machines, rows: SparseRows, row: int, hashes: np.ndarray, values: np.ndarray
+) -> int:
     """The row as `z`, such that the kernel is `(z·z')²`. Returns the number of entries."""
     hashes[0], values[0], count = _hash(signed(1)), 1.0, 1
     for entry in range(rows.starts[row], rows.starts[row + 1]):
@@ -86,7 +92,7 @@ def _cell(product: int, size: int) -> int:
 
 @hot
 def _margin(machines: Machines, label: int, hashes: np.ndarray, values: np.ndarray, count: int) -> float:
-    """The intercept + Σᵢⱼ w(label, i, j) zᵢ zⱼ, for the z that `_read_row` left in `hashes` and `values`."""
+    """The intercept + Σᵢⱼ w(label, i, j) zᵢ zⱼ, for the z that is in `hashes` and `values`."""
     weights, margin = machines.pair_weights, np.float64(machines.intercepts[label])
     for first in range(unsigned(count)):
         salted = hashes[first] * _hash(-1 - label)
@@ -99,27 +105,27 @@ def _margin(machines: Machines, label: int, hashes: np.ndarray, values: np.ndarr
 
 
 @kernel
-def _ask(
+def _write_margins(
     machines: Machines,
     rows: SparseRows,
-    cases: np.ndarray,
+    examples: np.ndarray,
     labels: np.ndarray,
-    answers: np.ndarray,
+    found: np.ndarray,
     hashes: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    """`answers` (questions,): the margin of row `cases[i]` under the SVM of `labels[i]`."""
-    for question in range(len(cases)):
-        count = _read_row(machines, rows, cases[question], hashes, values)
-        answers[question] = _margin(machines, labels[question], hashes, values, count)
+    """`found[i]`: the margin of row `examples[i]` under the SVM of `labels[i]`."""
+    for number in range(len(examples)):
+        count = _expand_row(machines, rows, examples[number], hashes, values)
+        found[number] = _margin(machines, labels[number], hashes, values, count)
 
 
 @kernel
-def _descend(
+def _coordinate_descent(
     machines: Machines,
     rows: SparseRows,
     label: int,
-    cases: np.ndarray,
+    examples: np.ndarray,
     signs: np.ndarray,
     order: np.ndarray,
     cost: float,
@@ -131,22 +137,22 @@ def _descend(
     """Solve for each dual in `order`, the others fixed. Returns the worst violation of optimality met.
 
     α ← clip(α - (y · margin - 1) / K(x, x), 0, cost): algorithm 1 of Hsieh et al. (2008).
-    `signs` (y), `duals` (α) and `slack` (y · margin - 1) are (cases,).
+    `signs` (y), `duals` (α) and `slack` (y · margin - 1) are (examples,).
     """
     weights, violation = machines.pair_weights, 0.0
-    for case in order:
-        count = _read_row(machines, rows, cases[case], hashes, values)
-        slack[case] = signs[case] * _margin(machines, label, hashes, values, count) - 1
+    for example in order:
+        count = _expand_row(machines, rows, examples[example], hashes, values)
+        slack[example] = signs[example] * _margin(machines, label, hashes, values, count) - 1
         norm = 0.0
         for entry in range(count):
             norm += values[entry] * values[entry]
-        change = min(max(duals[case] - slack[case] / (norm * norm), 0.0), cost) - duals[case]
+        change = min(max(duals[example] - slack[example] / (norm * norm), 0.0), cost) - duals[example]
         if change == 0:
             continue
         violation = max(violation, abs(change) * norm * norm)
-        duals[case] += change
+        duals[example] += change
         for first in range(count):
-            salted, step = hashes[first] * _hash(-1 - label), change * signs[case] * values[first]
+            salted, step = hashes[first] * _hash(-1 - label), change * signs[example] * values[first]
             for second in range(first + 1):
                 weights[_cell(salted * hashes[second], len(weights))] += step * values[second]
     return violation

@@ -26,7 +26,7 @@ class RevisionSettings(NamedTuple):
     most_passes: int
 
 
-class Learned(NamedTuple):
+class RevisionModel(NamedTuple):
     ranker: np.ndarray
     machines: svm.Machines
     passes: int  #: the most that any SVM needed
@@ -36,56 +36,61 @@ def learn(
     rows: SparseRows,
     targets: np.ndarray,
     label_count: int,
-    plan: RevisionSettings,
+    settings: RevisionSettings,
     random: np.random.RandomState,
     advance: Callable[[float], None] = lambda share: None,
-) -> Learned:
+) -> RevisionModel:
     """No row may have a column twice. `advance` is told each further share of the work that is done."""
     seed, everything = int(random.randint(1 << 31)), np.arange(len(targets))
 
-    def fit_ranker(cases: np.ndarray) -> np.ndarray:
-        share = _RANKERS_SHARE * len(cases) / len(targets) / plan.folds
+    def fit_ranker(examples: np.ndarray) -> np.ndarray:
+        share = _RANKERS_SHARE * len(examples) / len(targets) / settings.folds
         return maxent.fit(
             rows,
             targets,
-            cases,
+            examples,
             label_count,
-            size=plan.size,
-            epochs=plan.epochs,
-            rate=plan.rate,
-            dropout=plan.dropout,
+            size=settings.size,
+            epochs=settings.epochs,
+            rate=settings.rate,
+            dropout=settings.dropout,
             seed=seed,
             advance=lambda done: advance(share * done),
         )
 
     ranker = fit_ranker(everything)
     # A ranker is nearly always right on its training data, which would leave the SVMs nothing to reject.
-    of_folds = (fit_ranker(np.flatnonzero(everything % plan.folds != fold)) for fold in range(plan.folds))
-    by_label = _cases_by_label(rows, targets, label_count, [*of_folds] if plan.folds > 1 else [ranker])
+    of_folds = (
+        fit_ranker(np.flatnonzero(everything % settings.folds != fold)) for fold in range(settings.folds)
+    )
+    by_label = _examples_by_label(rows, targets, label_count, [*of_folds] if settings.folds > 1 else [ranker])
     machines = svm.Machines(
-        np.zeros(plan.size, np.float32), np.zeros(label_count, np.float32), plan.gamma, plan.column_limit
+        np.zeros(settings.size, np.float32),
+        np.zeros(label_count, np.float32),
+        settings.gamma,
+        settings.column_limit,
     )
     passes, total = [1], sum(map(len, by_label))
-    for label, cases in enumerate(by_label):
-        signs = np.where(targets[cases] == label, 1.0, -1.0)
+    for label, examples in enumerate(by_label):
+        signs = np.where(targets[examples] == label, 1.0, -1.0)
         passes.append(
             svm.fit_one(
                 machines,
                 rows,
                 label,
-                cases,
+                examples,
                 signs,
-                cost=plan.cost,
-                tolerance=plan.tolerance,
-                epochs=plan.most_passes,
+                cost=settings.cost,
+                tolerance=settings.tolerance,
+                epochs=settings.most_passes,
                 seed=seed,
             )
         )
-        advance((1 - _RANKERS_SHARE) * len(cases) / total)
-    return Learned(ranker, machines, max(passes))
+        advance((1 - _RANKERS_SHARE) * len(examples) / total)
+    return RevisionModel(ranker, machines, max(passes))
 
 
-def _cases_by_label(
+def _examples_by_label(
     rows: SparseRows, targets: np.ndarray, label_count: int, rankers: Sequence[np.ndarray]
 ) -> list[np.ndarray]:
     """The rows that each SVM is trained on. The rankers take the rows in turn."""
@@ -96,6 +101,6 @@ def _cases_by_label(
             own = numbers % len(rankers) == fold
             ranking[own] = maxent.log_probabilities(weights, block, label_count)[own]
         own_targets = targets[numbers]
-        for label, cases in enumerate(found):
-            cases.append(numbers[revision.training_cases(ranking, own_targets, label)])
-    return [np.concatenate(cases) for cases in found]
+        for label, examples in enumerate(found):
+            examples.append(numbers[revision.training_examples(ranking, own_targets, label)])
+    return [np.concatenate(examples) for examples in found]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from experiments.benchmarks.run import Run
-from experiments.tables import report
+from experiments.results import report
 
 BENCHMARKS = (
     "raw_text",

@@ -16,11 +16,11 @@ COVERAGES = (50, 80, 90, 100)
 def measure_treebank(run: Run, treebank: Treebank) -> dict[str, list[float]]:
     parser, gold = gibbsdep.load(run.parser(treebank)), gibbsdep.read(run.held_out(treebank))
     parsed = list(parser.parse_many(gold, confidence=True))
-    sureness = np.array(re.findall(r"HeadProb=([\d.]+)", "".join(map(str, parsed))), float)
+    confidence = np.array(re.findall(r"HeadProb=([\d.]+)", "".join(map(str, parsed))), float)
     is_right = np.equal(
         *(np.array([head for each in trees for head in each.heads]) for trees in (gold, parsed))
     )
-    ranked = is_right[np.argsort(-sureness, kind="stable")]
+    ranked = is_right[np.argsort(-confidence, kind="stable")]
     return {"coverage": [100 * ranked[: len(ranked) * coverage // 100].mean() for coverage in COVERAGES]}
 
 

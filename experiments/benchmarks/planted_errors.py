@@ -30,26 +30,28 @@ def plausible_heads(sentence: gibbsdep.Sentence, word: int) -> list[int]:
     ]
 
 
-def plant(sentences: list[gibbsdep.Sentence], chance: random.Random) -> set[Place]:
+def plant(sentences: list[gibbsdep.Sentence], rng: random.Random) -> set[Place]:
     """Move one word in every fifth sentence. It keeps its label."""
     planted = set()
     for position in range(1, len(sentences) + 1, 5):
         sentence = sentences[position - 1]
-        for word in chance.sample(range(1, len(sentence) + 1), len(sentence)):
+        for word in rng.sample(range(1, len(sentence) + 1), len(sentence)):
             if choices := plausible_heads(sentence, word):
                 heads = list(sentence.heads)
-                heads[word - 1] = chance.choice(choices)
+                heads[word - 1] = rng.choice(choices)
                 sentences[position - 1] = sentence.with_parse(heads, sentence.labels)
                 planted.add((position, word))
                 break
     return planted
 
 
-def ranked_by_q(sentences: list[gibbsdep.Sentence], judges: Mapping[int, gibbsdep.Parser]) -> list[Place]:
+def ranked_by_q(
+    sentences: list[gibbsdep.Sentence], fold_models: Mapping[int, gibbsdep.Parser]
+) -> list[Place]:
     """By the lead of Q's best head over the annotated one, with the audit's own folds."""
     leads = {}
     for position, sentence in enumerate(sentences, 1):
-        marginals = judges[position].posterior(sentence, local=True).marginals
+        marginals = fold_models[position].posterior(sentence, local=True).marginals
         for word, (row, head) in enumerate(zip(marginals, sentence.heads, strict=True), 1):
             leads[position, word] = row.max() - row[head]
     return sorted(leads, key=lambda place: -leads[place])

@@ -12,7 +12,7 @@ from experiments.common.treebanks import Treebank
 from experiments.tables import markdown_table
 
 
-def plant_tags(sentences: list[gibbsdep.Sentence], chance: random.Random) -> set[Place]:
+def plant_tags(sentences: list[gibbsdep.Sentence], rng: random.Random) -> set[Place]:
     """Change one UPOS in every fifth sentence, to a tag that some form has beside the right one."""
     tags_of_form = defaultdict(set)
     confused: dict[str, list[str]] = defaultdict(list)
@@ -27,9 +27,9 @@ def plant_tags(sentences: list[gibbsdep.Sentence], chance: random.Random) -> set
         sentence = sentences[position - 1]
         upos = list(sentence.upos)
         if rows := [row for row, tag in enumerate(upos) if tag != "PUNCT" and confused[tag]]:
-            row = chance.choice(rows)
+            row = rng.choice(rows)
             own = sorted(tags_of_form[sentence.forms[row].lower()] - {upos[row]})
-            upos[row] = chance.choice(own or confused[upos[row]])
+            upos[row] = rng.choice(own or confused[upos[row]])
             sentences[position - 1] = dataclasses.replace(sentence, upos=upos)
             planted.add((position, row + 1))
     return planted

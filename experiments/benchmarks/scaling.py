@@ -24,7 +24,7 @@ WORDS, PAIRS_OF_RUNS = 1_000_000, 7
 _SAMPLE_SECONDS = 0.25
 
 
-class Corpus(NamedTuple):
+class CorpusFile(NamedTuple):
     path: Path
     words: int
 
@@ -35,7 +35,7 @@ class Timing(NamedTuple):
     peak_megabytes: float
 
 
-def make_corpus(treebank: Treebank, words: int, folder: Path) -> Corpus:
+def make_corpus(treebank: Treebank, words: int, folder: Path) -> CorpusFile:
     """The sentences that the model was not trained on, over and over."""
     sentences = [each for path in (treebank.test, treebank.dev) if path for each in gibbsdep.read(path)]
     path, written = folder / f"{words}.conllu", 0
@@ -45,10 +45,10 @@ def make_corpus(treebank: Treebank, words: int, folder: Path) -> Corpus:
                 break
             file.write(text)
             written += length
-    return Corpus(path, written)
+    return CorpusFile(path, written)
 
 
-def parse(model: Path, corpus: Corpus, output: Path, *flags: str, watch_memory: bool = False) -> Timing:
+def parse(model: Path, corpus: CorpusFile, output: Path, *flags: str, watch_memory: bool = False) -> Timing:
     start = time.perf_counter()
     process = psutil.Popen([*GIBBSDEP, "parse", model, corpus.path, "-o", output, *flags])
     peak = 0
@@ -63,7 +63,7 @@ def parse(model: Path, corpus: Corpus, output: Path, *flags: str, watch_memory: 
     return run
 
 
-def measure_jobs(model: Path, corpus: Corpus, folder: Path) -> dict[str, list[float]]:
+def measure_jobs(model: Path, corpus: CorpusFile, folder: Path) -> dict[str, list[float]]:
     seconds: dict[str, list[float]] = {"1": [], "2": []}
     for _, jobs in itertools.product(range(PAIRS_OF_RUNS), seconds):
         seconds[jobs].append(parse(model, corpus, folder / f"jobs-{jobs}", "--jobs", jobs).seconds)

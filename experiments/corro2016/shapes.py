@@ -10,7 +10,18 @@ from typing import Any
 import numpy as np
 
 import gibbsdep
-from experiments.common import decoder_papers as papers
+from experiments.common.study import (
+    TEST_HEADER,
+    Results,
+    Study,
+    StudySize,
+    difference,
+    online_flags,
+    published,
+    timed_parse,
+    verdict_cells,
+    with_size,
+)
 from experiments.common.treebanks import Treebank
 from experiments.corro2016.bounds import SHAPE_DECODERS, fitting_shape, has_shape
 from experiments.internals import block_degree, is_well_nested
@@ -62,14 +73,14 @@ def load_kernels() -> None:
         solve(scores, decoder, block_degree=2, well_nested=True, time_limit=0.5)
 
 
-def measure(treebank: Treebank, size: papers.Size) -> papers.Results:
+def measure(treebank: Treebank, size: StudySize) -> Results:
     training, shape = size.read(treebank.train, size.train_words), fitting_shape(treebank)
     gold = [each for each in size.read(treebank.test, size.test_words) if len(each) <= _LONGEST]
     parser = size.train(training, "corro2016", dev=treebank.dev and size.read(treebank.dev, size.test_words))
     load_kernels()
     bounds = shape | {"time_limit": size.time_limit}
     parses = {
-        name: papers.timed_parse(parser, gold, decoder=name, **(bounds if name in SHAPE_DECODERS else {}))
+        name: timed_parse(parser, gold, decoder=name, **(bounds if name in SHAPE_DECODERS else {}))
         for name in DECODERS
     }
     valid = {
@@ -89,7 +100,7 @@ def measure(treebank: Treebank, size: papers.Size) -> papers.Results:
         "ms": [time_summary(np.array(parses[name].seconds)[hard]) for name in _TIMED] if len(hard) else [],
         "lagrangian_as_exact": sum(found[2][number].heads == found[3][number].heads for number in hard),
         "lagrangian_proven": len(hard) - parses["lagrangian"].count("not_proven_optimal"),
-        "tests": [papers.difference(gold, found[a], found[b], "conll2007") for a, b in _PAIRS],
+        "tests": [difference(gold, found[a], found[b], "conll2007") for a, b in _PAIRS],
     }
 
 
@@ -100,20 +111,20 @@ def time_summary(seconds: np.ndarray) -> list[float]:
     ]
 
 
-def shape_rows(name: str, own: papers.Results) -> list[list[Any]]:
-    rows = ((f"**{name}**", own["shapes"]), ("published", papers.published(PUBLISHED_SHAPES, name)))
+def shape_rows(name: str, own: Results) -> list[list[Any]]:
+    rows = ((f"**{name}**", own["shapes"]), ("published", published(PUBLISHED_SHAPES, name)))
     return [[title, *(f"{well:.2f} / {ill:.2f}" for well, ill in shares)] for title, shares in rows if shares]
 
 
-def time_rows(name: str, own: papers.Results) -> list[list[Any]]:
+def time_rows(name: str, own: Results) -> list[list[Any]]:
     rows = [[f"{name}, `{decoder}`", *times] for decoder, times in zip(_TIMED, own["ms"], strict=False)]
-    theirs = papers.published(PUBLISHED_TIMES, name) or ()
+    theirs = published(PUBLISHED_TIMES, name) or ()
     return rows + [
         [f"published, `{decoder}`", *times] for decoder, times in zip(_TIMED, theirs, strict=False)
     ]
 
 
-def accuracy_rows(name: str, own: papers.Results) -> list[list[Any]]:
+def accuracy_rows(name: str, own: Results) -> list[list[Any]]:
     def cells(uas: Sequence[float], times: Sequence[float]) -> list[str]:
         return [f"{score:.2f} ({time:.1f})" for score, time in zip(uas, times, strict=True)]
 
@@ -128,29 +139,29 @@ def accuracy_rows(name: str, own: papers.Results) -> list[list[Any]]:
             *cells(own["uas"], own["relative_time"]),
         ]
     ]
-    if theirs := papers.published(PUBLISHED, name):
+    if theirs := published(PUBLISHED, name):
         rows.append(["published", theirs[0], f"{theirs[1]:.2f}", "100.00", *cells(*theirs[2:])])
     return rows
 
 
-def optimality_rows(name: str, own: papers.Results) -> list[list[Any]]:
+def optimality_rows(name: str, own: Results) -> list[list[Any]]:
     keys = ("train_words", "test_words", "invalid_sentences", "lagrangian_as_exact", "lagrangian_proven")
     return [[name, *(own[key] for key in keys), own["timed_out"][3]]]
 
 
-def verdict_rows(name: str, own: papers.Results) -> list[list[Any]]:
-    theirs = papers.published(PUBLISHED, name)
+def verdict_rows(name: str, own: Results) -> list[list[Any]]:
+    theirs = published(PUBLISHED, name)
     return [
         [
             f"{name}: `{DECODERS[a]}` → `{DECODERS[b]}`",
             f"{theirs[2][b] - theirs[2][a]:+.2f}" if theirs else "",
-            *papers.verdict_cells(test),
+            *verdict_cells(test),
         ]
         for (a, b), test in zip(_PAIRS, own["tests"], strict=True)
     ]
 
 
-def tables(results: papers.Results) -> dict[str, str]:
+def tables(results: Results) -> dict[str, str]:
     layouts = {
         "corro-shapes": (shape_rows, ["block degree", "1", "2", "3", "4", "over 4"]),
         "corro-times": (time_rows, ["ms", "mean", "deviation", "median", "third quartile", "total"]),
@@ -175,17 +186,19 @@ def tables(results: papers.Results) -> dict[str, str]:
                 *(f"`{each}`" for each in DECODERS),
             ],
         ),
-        "corro-tests": (verdict_rows, ["UAS", "published", *papers.TEST_HEADER]),
+        "corro-tests": (verdict_rows, ["UAS", "published", *TEST_HEADER]),
     }
     made = {
         table: markdown_table(header, [row for item in results["treebanks"].items() for row in rows(*item)])
         for table, (rows, header) in layouts.items()
     }
-    return papers.with_size(results, made)
+    return with_size(results, made)
 
 
-def main(arguments: Sequence[str] | None = None) -> papers.Results:
-    study = papers.Study("corro2016.shapes", __doc__, papers.Size(train_words=600, epochs=2), arguments)
+def main(arguments: Sequence[str] | None = None) -> Results:
+    study = Study(
+        "corro2016.shapes", online_flags(__doc__).parse_args(arguments), StudySize(train_words=600, epochs=2)
+    )
     measured = study.measure({"shapes": measure})
     return study.report({"treebanks": {name: own["shapes"] for name, own in measured.items()}})
 

@@ -11,7 +11,21 @@ from typing import Any
 import numpy as np
 
 import gibbsdep
-from experiments.common import decoder_papers as papers
+from experiments.common.study import (
+    POOLED,
+    TEST_HEADER,
+    Results,
+    Study,
+    StudySize,
+    as_plain,
+    differences,
+    online_flags,
+    published,
+    starred,
+    timed_parse,
+    verdict_cells,
+    with_size,
+)
 from experiments.common.treebanks import Treebank
 from experiments.martins2009 import pruning, solvers
 from experiments.tables import markdown_table
@@ -39,7 +53,7 @@ PUBLISHED = {
 _PAIRS = ((1, 2), (2, 3), (3, 4), (1, 4), (1, 5), (0, 4), (0, 5), (4, 5))
 
 
-def measure(model: str, treebank: Treebank, size: papers.Size) -> papers.Results:
+def measure(model: str, treebank: Treebank, size: StudySize) -> Results:
     """One model: its columns of the table, and what else is measured with it."""
     training, gold = size.read(treebank.train, size.train_words), size.read(treebank.test, size.test_words)
     start = time.process_time()
@@ -47,9 +61,9 @@ def measure(model: str, treebank: Treebank, size: papers.Size) -> papers.Results
     seconds, columns = time.process_time() - start, {}
     decoders = {model: "branch-and-bound"} | ({RELAXED: "lp-relaxed"} if model == "full" else {})
     for column, decoder in decoders.items():
-        parse = papers.timed_parse(parser, gold, decoder=decoder, time_limit=size.time_limit)
+        parse = timed_parse(parser, gold, decoder=decoder, time_limit=size.time_limit)
         columns[column] = {
-            "trees": papers.as_plain(parse.trees),
+            "trees": as_plain(parse.trees),
             "uas": gibbsdep.evaluate(gold, parse.trees, "conll2006").uas,
             "uas_of_all_words": gibbsdep.evaluate(gold, parse.trees, "conll2007").uas,
             "training_seconds": seconds,
@@ -69,26 +83,26 @@ def measure(model: str, treebank: Treebank, size: papers.Size) -> papers.Results
     }
 
 
-def summarise(study: papers.Study, measured: papers.Results) -> papers.Results:
+def summarise(study: Study, measured: Results) -> Results:
     gold, treebanks = study.test_sets(), {}
-    trees: dict[str, papers.Results] = {column: {} for column in COLUMNS}
+    trees: dict[str, Results] = {column: {} for column in COLUMNS}
     for name, models in measured.items():
         columns = {column: own for model in models.values() for column, own in model["columns"].items()}
         for column in COLUMNS:
             trees[column][name] = columns[column].pop("trees")
         treebanks[name] = models["full"] | {"columns": [columns[column] for column in COLUMNS]}
-    tests = [papers.differences(gold, trees[COLUMNS[a]], trees[COLUMNS[b]], "uas") for a, b in _PAIRS]
+    tests = [differences(gold, trees[COLUMNS[a]], trees[COLUMNS[b]], "conll2006") for a, b in _PAIRS]
     return {"treebanks": treebanks, "tests": tests}
 
 
-def accuracy_rows(name: str, own: papers.Results) -> list[list[Any]]:
+def accuracy_rows(name: str, own: Results) -> list[list[Any]]:
     rows = [[name, *(f"{column['uas']:.2f}" for column in own["columns"])]]
-    if theirs := papers.published(PUBLISHED, name):
+    if theirs := published(PUBLISHED, name):
         rows.append(["the paper, in that language", *(f"{uas:.2f}" for uas in theirs)])
     return rows
 
 
-def cost_rows(name: str, own: papers.Results) -> list[list[Any]]:
+def cost_rows(name: str, own: Results) -> list[list[Any]]:
     def cells(key: str, layout: str) -> list[str]:
         return [format(column[key], layout) for column in own["columns"]]
 
@@ -101,17 +115,17 @@ def cost_rows(name: str, own: papers.Results) -> list[list[Any]]:
     ]
 
 
-def comparisons(results: papers.Results) -> str:
+def comparisons(results: Results) -> str:
     rows, names = [], list(results["treebanks"])
     for (a, b), tests in zip(_PAIRS, results["tests"], strict=True):
         theirs = np.mean([each[b] - each[a] for each in PUBLISHED.values()])
-        own = [papers.starred(tests[name]) for name in names]
-        pooled = papers.verdict_cells(tests[papers.POOLED])
+        own = [starred(tests[name]) for name in names]
+        pooled = verdict_cells(tests[POOLED])
         rows.append([f"{COLUMNS[a]} → {COLUMNS[b]}", f"{theirs:+.2f}", *own, *pooled])
-    return markdown_table(["UAS", "the paper's mean", *names, "together", *papers.TEST_HEADER[1:]], rows)
+    return markdown_table(["UAS", "the paper's mean", *names, "together", *TEST_HEADER[1:]], rows)
 
 
-def tables(results: papers.Results) -> dict[str, str]:
+def tables(results: Results) -> dict[str, str]:
     treebanks = results["treebanks"]
     made = {
         table: markdown_table(["", *COLUMNS], [row for item in treebanks.items() for row in rows(*item)])
@@ -119,12 +133,12 @@ def tables(results: papers.Results) -> dict[str, str]:
     }
     made["martins-tests"] = comparisons(results)
     made |= {"martins-pruning": pruning.table(treebanks), "martins-solvers": solvers.table(treebanks)}
-    return papers.with_size(results, made)
+    return with_size(results, made)
 
 
-def main(arguments: Sequence[str] | None = None) -> papers.Results:
-    quick = papers.Size(train_words=120, test_words=30, longest=10, epochs=2)
-    study = papers.Study("martins2009.features", __doc__, quick, arguments)
+def main(arguments: Sequence[str] | None = None) -> Results:
+    quick = StudySize(train_words=120, test_words=30, longest=10, epochs=2)
+    study = Study("martins2009.features", online_flags(__doc__).parse_args(arguments), quick)
     measured = study.measure({model: partial(measure, model) for model in MODELS})
     return study.report(summarise(study, measured))
 

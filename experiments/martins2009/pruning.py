@@ -1,7 +1,7 @@
 """Footnote 12: the UAS of an oracle that may choose among the ranker's best heads."""
 
 import gibbsdep
-from experiments.common import decoder_papers as papers
+from experiments.common.study import Results, difference
 from experiments.internals import ranked_heads
 from experiments.tables import markdown_table
 
@@ -12,7 +12,7 @@ def measure(parser: gibbsdep.Parser, gold: list[gibbsdep.Sentence]) -> list[dict
     """For each number of heads, the comparison of the oracle with the gold trees."""
     ranked = [ranked_heads(parser, each) for each in gold]
     oracles = ([_oracle(*pair, count) for pair in zip(gold, ranked, strict=True)] for count in HEADS)
-    return [papers.difference(gold, gold, each, "conll2006") for each in oracles]
+    return [difference(gold, gold, each, "conll2006") for each in oracles]
 
 
 def _oracle(sentence: gibbsdep.Sentence, ranked: list[list[int]], count: int) -> gibbsdep.Sentence:
@@ -22,7 +22,7 @@ def _oracle(sentence: gibbsdep.Sentence, ranked: list[list[int]], count: int) ->
     return sentence.with_parse(heads, sentence.labels)
 
 
-def table(treebanks: papers.Results) -> str:
+def table(treebanks: Results) -> str:
     rows = []
     for name, own in treebanks.items():
         most = own["pruning"][-1]

@@ -3,7 +3,7 @@
 import numpy as np
 
 import gibbsdep
-from experiments.common import decoder_papers as papers
+from experiments.common.study import Results, TimedParse, timed_parse
 from experiments.internals import with_settings
 from experiments.tables import markdown_table
 
@@ -11,7 +11,7 @@ from experiments.tables import markdown_table
 STRIDE = 20
 
 
-def measure(parser: gibbsdep.Parser, gold: list[gibbsdep.Sentence], time_limit: float) -> papers.Results:
+def measure(parser: gibbsdep.Parser, gold: list[gibbsdep.Sentence], time_limit: float) -> Results:
     by_highs, few = with_settings(parser, {"online_steps": 0}), gold[::STRIDE]
     rivals = {
         "relaxed": ("lp-relaxed", by_highs, "lp-relaxed"),
@@ -19,14 +19,14 @@ def measure(parser: gibbsdep.Parser, gold: list[gibbsdep.Sentence], time_limit: 
     }
     return {
         name: _side_by_side(
-            papers.timed_parse(parser, few, decoder=ours, time_limit=time_limit),
-            papers.timed_parse(rival, few, decoder=theirs, time_limit=time_limit),
+            timed_parse(parser, few, decoder=ours, time_limit=time_limit),
+            timed_parse(rival, few, decoder=theirs, time_limit=time_limit),
         )
         for name, (ours, rival, theirs) in rivals.items()
     }
 
 
-def _side_by_side(ours: papers.Parse, theirs: papers.Parse) -> papers.Results:
+def _side_by_side(ours: TimedParse, theirs: TimedParse) -> Results:
     counts = zip(ours.counts, theirs.counts, strict=True)
     finished = [number for number, (a, b) in enumerate(counts) if not a["timed_out"] + b["timed_out"]]
     same = [np.array(ours.trees[number].heads) == theirs.trees[number].heads for number in finished]
@@ -40,7 +40,7 @@ def _side_by_side(ours: papers.Parse, theirs: papers.Parse) -> papers.Results:
     }
 
 
-def table(treebanks: papers.Results) -> str:
+def table(treebanks: Results) -> str:
     rows = [
         [f"{name}, {kind}", *each.values()]
         for name, own in treebanks.items()

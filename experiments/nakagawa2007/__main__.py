@@ -2,8 +2,10 @@
 
 import sys
 
+from experiments.common.study import (
+    flags,
+)
 from experiments.nakagawa2007 import accuracy, conjunctions, coordination, estimation, sweeps, templates
-from experiments.nakagawa2007.study import flags
 
 
 def main(arguments: list[str]) -> None:

@@ -5,30 +5,42 @@ from typing import Any
 
 from scipy.stats import binomtest
 
-from experiments.common.decoder_papers import starred
+from experiments.common.study import (
+    POOLED,
+    Study,
+    flags,
+    pooled_difference,
+    starred,
+    with_interval,
+    with_size,
+)
 from experiments.nakagawa2007 import paper
 from experiments.nakagawa2007.runs import DECODERS, DEFAULT, Variant
-from experiments.nakagawa2007.study import Study, flags, in_full, with_sizes
+from experiments.nakagawa2007.variants import (
+    CONVENTION,
+    VariantParses,
+    start_study,
+)
 from experiments.tables import NOT_MEASURED, markdown_table
 
 PAPER = Variant()
 
 
 def measure(study: Study) -> dict[str, Any]:
-    study.run(PAPER, DEFAULT)
-    ours, default = study.parses(PAPER), study.parses(DEFAULT)
+    parses = VariantParses(study, [PAPER, DEFAULT])
+    ours, default = parses.of(PAPER), parses.of(DEFAULT)
     results: dict[str, Any] = {
-        "words": {name: cost["words"] for name, cost in study.costs.items()},
-        "training": study.costs,
-        "default": {score: study.differences(ours, default, score) for score in ("uas", "las")},
-        "global": {decoder or "chosen": study.gains(PAPER, decoder) for decoder in (*DECODERS, None)},
+        "words": {name: cost["words"] for name, cost in parses.costs.items()},
+        "training": parses.costs,
+        "default": {score: parses.differences(ours, default, score) for score in ("uas", "las")},
+        "global": {decoder or "chosen": parses.gains(PAPER, decoder) for decoder in (*DECODERS, None)},
     }
-    eisner, cle = (study.parses(PAPER, decoder) for decoder in DECODERS)
-    results["cle"] = study.differences(eisner, cle)
+    eisner, cle = (parses.of(PAPER, decoder) for decoder in DECODERS)
+    results["cle"] = parses.differences(eisner, cle)
     results["cle by group"] = {
-        group: study.difference(eisner, cle, names)
+        group: pooled_difference(gold, eisner, cle, CONVENTION)
         for group in DECODERS
-        if (names := [name for name in study.gold if _better_in_paper(name) == group])
+        if (gold := {name: own for name, own in parses.gold.items() if _better_in_paper(name) == group})
     }
     return results
 
@@ -70,7 +82,7 @@ def table_2(results: dict[str, Any]) -> str:
     rows = _with_means(rows)
     for column, decoder in zip((3, 7), DECODERS, strict=True):
         for row in rows:
-            pooled = results["global"][decoder].get(row[0], results["global"][decoder]["all"])
+            pooled = results["global"][decoder].get(row[0], results["global"][decoder][POOLED])
             row[column] = starred(pooled | {"difference": row[column]})
             row[column + 1] = row[column + 1] if row[column + 1] == "" else f"{row[column + 1]:+.2f}"
     header = [
@@ -86,17 +98,17 @@ def claims(results: dict[str, Any]) -> str:
     signs = binomtest(wins, wins + losses).pvalue if wins + losses else 1.0
     rows = [
         ["Gain from global features, mean over treebanks", f"{mean(gains):+.2f}"],
-        ["The same, over all test sentences", in_full(chosen["all"])],
+        ["The same, over all test sentences", with_interval(chosen[POOLED])],
         ["Treebanks that gain, and that lose (sign test)", f"{wins} and {losses}, p = {signs:.2g}"],
         *(
             [
                 f"CLE less Eisner, where the paper's {'CLE' if group == 'cle' else 'Eisner'} won",
-                in_full(found),
+                with_interval(found),
             ]
             for group, found in results["cle by group"].items()
         ),
         *(
-            [f"`default` less `nakagawa2007`, {score.upper()}", in_full(found["all"])]
+            [f"`default` less `nakagawa2007`, {score.upper()}", with_interval(found[POOLED])]
             for score, found in results["default"].items()
         ),
     ]
@@ -118,12 +130,12 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
         "nakagawa_2": table_2(results),
         "nakagawa_claims": claims(results),
     }
-    return with_sizes(results, made) | {"nakagawa_training": training_costs(results)}
+    return with_size(results, made) | {"nakagawa_training": training_costs(results)}
 
 
 def main(arguments: list[str] | None = None) -> None:
-    study = Study(flags(__doc__).parse_args(arguments))
-    study.report("accuracy", measure(study))
+    study = start_study("accuracy", flags(__doc__).parse_args(arguments))
+    study.report(measure(study))
 
 
 if __name__ == "__main__":

@@ -1,15 +1,24 @@
 """What the global features do for words headed by a conjunction (Nakagawa 2007, section 4)."""
 
 from collections import Counter
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from scipy.stats import mannwhitneyu
 
+from experiments.common.study import (
+    flags,
+    with_interval,
+    with_size,
+)
 from experiments.internals import family_weights
 from experiments.nakagawa2007 import paper
-from experiments.nakagawa2007.runs import LOCAL, SEED, Runs, Variant
-from experiments.nakagawa2007.study import CONVENTION, Study, flags, in_full, rounded, with_sizes
+from experiments.nakagawa2007.runs import LOCAL, SEED, DataOptions, TreebankRuns, Variant
+from experiments.nakagawa2007.variants import (
+    CONVENTION,
+    start_study,
+)
 from experiments.tables import markdown_table
 from gibbsdep import Sentence
 from gibbsdep.evaluation import compare
@@ -36,7 +45,7 @@ def kind_of(family: Family) -> str:
     return "under two" if len(conjuncts) < 2 else "alike" if len(set(conjuncts)) == 1 else "unlike"
 
 
-def measure(runs: Runs, tag: str) -> dict[str, Any]:
+def measure(runs: TreebankRuns, tag: str) -> dict[str, Any]:
     treebank, train, test, parser = runs.treebank, runs.train, runs.test, runs.parser
     complete = [each for each in train if None not in each.heads]
     trees = Counter(family for each in complete for family in families(each, tag))
@@ -60,7 +69,7 @@ def measure(runs: Runs, tag: str) -> dict[str, Any]:
     )
     compared = compare([_only_under(each, tag) for each in test], local, sampled, CONVENTION, seed=SEED)
     features.sort(key=lambda feature: -feature["weight"])
-    return {"features": features, "words": compared.words, "uas": rounded(compared.uas)}
+    return {"features": features, "words": compared.words, "uas": asdict(compared.uas)}
 
 
 def _only_under(sentence: Sentence, tag: str) -> Sentence:
@@ -73,7 +82,7 @@ def summary(result: dict[str, Any]) -> dict[str, str]:
     uas = result["uas"]
     lines = {
         f"UAS of the {result['words']:,} words under a conjunction": f"{uas['a']:.1f} to {uas['b']:.1f}",
-        "Gain": in_full(uas),
+        "Gain": with_interval(uas),
     }
     kinds = {
         kind: [each["weight"] for each in result["features"] if each["conjuncts"] == kind]
@@ -92,9 +101,12 @@ def main(arguments: list[str] | None = None) -> None:
     parser = flags(__doc__)
     parser.add_argument("--tag", help="the coarse tag of conjunctions: LOT, or with --quick NOUN stands in")
     given = parser.parse_args(arguments)
-    study, tag = Study(given, ["eu"]), given.tag or ("NOUN" if given.quick else "LOT")
-    results = {each.name: measure(study.runs(each), tag) for each in study.treebanks}
-    study.report("conjunctions", {"tag": tag, "treebanks": results})
+    study, tag = start_study("conjunctions", given, ["eu"]), given.tag or ("NOUN" if given.quick else "LOT")
+    data = DataOptions(study.size.train_words, study.size.test_words)
+    results = {
+        each.name: measure(TreebankRuns(each, data, not study.is_quick), tag) for each in study.treebanks
+    }
+    study.report({"tag": tag, "treebanks": results})
 
 
 def tables(results: dict[str, Any]) -> dict[str, str]:
@@ -109,7 +121,7 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
         ["Treebank", f"Children of {results['tag']}", "Conjuncts", "Trees", "Weight"], shown
     )
     measures = markdown_table(["Treebank", "Measure", "Value"], lines)
-    return with_sizes(results, {"nakagawa_conjunctions": f"{weights}\n\n{measures}"})
+    return with_size(results, {"nakagawa_conjunctions": f"{weights}\n\n{measures}"})
 
 
 if __name__ == "__main__":

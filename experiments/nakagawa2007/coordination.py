@@ -1,11 +1,10 @@
 """What decides the gain in Chinese and Czech: UD's coordination, the estimator, the sampler or the data."""
 
-from argparse import Namespace
 from typing import Any, NamedTuple
 
-from experiments.common.decoder_papers import starred
-from experiments.nakagawa2007.runs import Variant
-from experiments.nakagawa2007.study import FEW_SWEEPS, Study, flags, treebanks_in, with_sizes
+from experiments.common.study import flags, starred, treebanks_in, with_size
+from experiments.nakagawa2007.runs import DataOptions, Variant
+from experiments.nakagawa2007.variants import FEW_SWEEPS, VariantParses, start_study
 from experiments.tables import markdown_table
 
 
@@ -30,15 +29,18 @@ CHANGES = {
 
 
 def main(arguments: list[str] | None = None) -> None:
-    given, gains, on_short = flags(__doc__).parse_args(arguments), {}, {}
+    study, gains, on_short = (
+        start_study("coordination", flags(__doc__).parse_args(arguments), LANGUAGES),
+        {},
+        {},
+    )
     for name, change in CHANGES.items():
-        fewest = min(filter(None, (given.train_words, change.train_words)), default=None)
-        own = given if given.quick else Namespace(**vars(given) | {"train_words": fewest})
-        study = Study(own, LANGUAGES, change.conjunctions_head)
-        study.run(change.variant)
-        gains[name] = study.gains(change.variant, change.decoder)
-        on_short[name] = study.gains_up_to(LONGEST, change.variant, change.decoder)
-    Study(given, LANGUAGES).report("coordination", {"gain": gains, "gain on short sentences": on_short})
+        fewest = min(filter(None, (study.size.train_words, change.train_words)), default=None)
+        data = DataOptions(fewest, study.size.test_words, change.conjunctions_head)
+        parses = VariantParses(study, [change.variant], data)
+        gains[name] = parses.gains(change.variant, change.decoder)
+        on_short[name] = parses.gains_up_to(LONGEST, change.variant, change.decoder)
+    study.report({"gain": gains, "gain on short sentences": on_short})
 
 
 def tables(results: dict[str, Any]) -> dict[str, str]:
@@ -50,7 +52,7 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
 
     rows = [[change, *(cell for name in names for cell in cells(change, name))] for change in gains]
     header = [cell for name in names for cell in (f"{name}, local", "Gain", f"Up to {LONGEST} words")]
-    return with_sizes(results, {"nakagawa_coordination": markdown_table(["Changed", *header], rows)})
+    return with_size(results, {"nakagawa_coordination": markdown_table(["Changed", *header], rows)})
 
 
 if __name__ == "__main__":

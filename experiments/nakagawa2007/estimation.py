@@ -3,9 +3,18 @@
 from statistics import fmean
 from typing import Any
 
-from experiments.common.decoder_papers import starred
+from experiments.common.study import (
+    flags,
+    starred,
+    treebanks_in,
+    with_size,
+)
 from experiments.nakagawa2007.runs import Variant
-from experiments.nakagawa2007.study import FEW_SWEEPS, Study, flags, treebanks_in, with_sizes
+from experiments.nakagawa2007.variants import (
+    FEW_SWEEPS,
+    VariantParses,
+    start_study,
+)
 from experiments.tables import markdown_table
 
 VARIANTS = {
@@ -15,9 +24,9 @@ VARIANTS = {
 
 
 def main(arguments: list[str] | None = None) -> None:
-    study = Study(flags(__doc__).parse_args(arguments))
-    study.run(*VARIANTS.values())
-    study.report("estimation", {"gain": {name: study.gains(each) for name, each in VARIANTS.items()}})
+    study = start_study("estimation", flags(__doc__).parse_args(arguments))
+    parses = VariantParses(study, [*VARIANTS.values()])
+    study.report({"gain": {name: parses.gains(each) for name, each in VARIANTS.items()}})
 
 
 def tables(results: dict[str, Any]) -> dict[str, str]:
@@ -26,7 +35,7 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
     rows = [[name, *(starred(found[name]) for found in gains.values())] for name in names]
     means = (fmean(found[name]["difference"] for name in names) for found in gains.values())
     rows.append(["mean", *(f"{each:+.2f}" for each in means)])
-    return with_sizes(results, {"nakagawa_estimation": markdown_table(["Gain in UAS", *gains], rows)})
+    return with_size(results, {"nakagawa_estimation": markdown_table(["Gain in UAS", *gains], rows)})
 
 
 if __name__ == "__main__":

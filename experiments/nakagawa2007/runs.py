@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import gibbsdep
 from experiments.common import store
 from experiments.common.conjunctions_as_heads import with_conjunctions_as_heads
-from experiments.common.decoder_papers import as_plain
 from experiments.common.processes import GIBBSDEP, run_measured
+from experiments.common.study import as_plain
 from experiments.common.treebanks import Treebank
 from experiments.internals import trees_by_decoder, with_global_weights
 from experiments.nakagawa2007 import paper
@@ -22,7 +22,7 @@ RECIPE = "nakagawa2007"
 DECODERS = ("eisner", "cle")
 
 
-class Data(NamedTuple):
+class DataOptions(NamedTuple):
     """How many words to take from the start of each file, where None is all; and how to annotate them."""
 
     train_words: int | None
@@ -48,7 +48,7 @@ def first_words(sentences: list[Sentence], count: int | None) -> list[Sentence]:
     return [each for each, words in zip(sentences, before, strict=False) if count is None or words < count]
 
 
-def read_splits(treebank: Treebank, data: Data, as_in_paper: bool) -> list[list[Sentence]]:
+def read_splits(treebank: Treebank, data: DataOptions, as_in_paper: bool) -> list[list[Sentence]]:
     """Train and test. For four languages the paper puts lemmas in the place of forms."""
     splits = [
         first_words(gibbsdep.read(path), count)
@@ -67,10 +67,10 @@ def _with_lemmas_as_forms(sentence: Sentence) -> Sentence:
     return dataclasses.replace(sentence, forms=[form if lemma == "_" else lemma for form, lemma in pairs])
 
 
-class Runs:
+class TreebankRuns:
     """Those of one treebank. If `is_kept`, the model and the parses go to the store as they are made."""
 
-    def __init__(self, treebank: Treebank, data: Data, is_kept: bool) -> None:
+    def __init__(self, treebank: Treebank, data: DataOptions, is_kept: bool) -> None:
         self.treebank, self.data, self.is_kept = treebank, data, is_kept
         self.train, self.test = read_splits(treebank, data, as_in_paper=True)
 

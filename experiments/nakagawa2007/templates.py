@@ -2,15 +2,18 @@
 
 from typing import Any
 
-from experiments.common.decoder_papers import starred
+from experiments.common.study import (
+    flags,
+    starred,
+    treebanks_in,
+    with_size,
+)
 from experiments.nakagawa2007.runs import LOCAL, Variant
-from experiments.nakagawa2007.study import (
+from experiments.nakagawa2007.variants import (
     FEW_SWEEPS,
     THREE_LANGUAGES,
-    Study,
-    flags,
-    treebanks_in,
-    with_sizes,
+    VariantParses,
+    start_study,
 )
 from experiments.tables import markdown_table
 
@@ -29,13 +32,13 @@ PARTS = {
 
 
 def main(arguments: list[str] | None = None) -> None:
-    study = Study(flags(__doc__).parse_args(arguments), THREE_LANGUAGES)
+    study = start_study("templates", flags(__doc__).parse_args(arguments), THREE_LANGUAGES)
     variants = {part: Variant(FEW_SWEEPS, disable=(part,)) for part in PARTS}
-    study.run(Variant(FEW_SWEEPS), *variants.values())
-    whole = study.parses(Variant(FEW_SWEEPS))
-    changes = {part: study.differences(whole, study.parses(each)) for part, each in variants.items()}
-    changes["all"] = study.differences(whole, study.parses(LOCAL))
-    study.report("templates", {"sweeps": FEW_SWEEPS, "left out": changes})
+    parses = VariantParses(study, [Variant(FEW_SWEEPS), *variants.values()])
+    whole = parses.of(Variant(FEW_SWEEPS))
+    changes = {part: parses.differences(whole, parses.of(each)) for part, each in variants.items()}
+    changes["all"] = parses.differences(whole, parses.of(LOCAL))
+    study.report({"sweeps": FEW_SWEEPS, "left out": changes})
 
 
 def tables(results: dict[str, Any]) -> dict[str, str]:
@@ -43,7 +46,7 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
     rows = [["Nothing (UAS)", *(each["a"] for each in changes["all"].values())]]
     rows += [[PARTS.get(part, "All nine"), *map(starred, found.values())] for part, found in changes.items()]
     header = ["Left out", *treebanks_in(changes["all"]), "together"]
-    return with_sizes(results, {"nakagawa_templates": markdown_table(header, rows)})
+    return with_size(results, {"nakagawa_templates": markdown_table(header, rows)})
 
 
 if __name__ == "__main__":

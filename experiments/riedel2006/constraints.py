@@ -10,7 +10,20 @@ from typing import Any
 import numpy as np
 
 import gibbsdep
-from experiments.common import decoder_papers as papers
+from experiments.common.study import (
+    TEST_HEADER,
+    Results,
+    Study,
+    StudySize,
+    TimedParse,
+    as_plain,
+    differences,
+    online_flags,
+    published,
+    timed_parse,
+    verdict_cells,
+    with_size,
+)
 from experiments.common.treebanks import Treebank
 from experiments.internals import CONLL2006
 from experiments.riedel2006 import coordination
@@ -56,32 +69,32 @@ def are_right(gold: Sequence[gibbsdep.Sentence], parsed: Sequence[gibbsdep.Sente
     ]
 
 
-def measure(treebank: Treebank, size: papers.Size) -> papers.Results:
+def measure(treebank: Treebank, size: StudySize) -> Results:
     training, gold = size.read(treebank.train, size.train_words), size.read(treebank.test, size.test_words)
     parser, labels = size.train(training, "riedel2006"), single_labels(training)
     rules = [Arity(labels=[label], at_most=1) for label in labels]
-    free = papers.timed_parse(parser, gold)
-    bound = papers.timed_parse(parser, gold, constraints=rules, time_limit=size.time_limit)
+    free = timed_parse(parser, gold)
+    bound = timed_parse(parser, gold, constraints=rules, time_limit=size.time_limit)
     outcomes = Counter(zip(are_right(gold, free.trees), are_right(gold, bound.trees), strict=True))
     by_ilp = {"decoder": "ilp-incremental", "time_limit": size.time_limit}
     return {
         "train_words": sum(map(len, training)),
         "test_words": sum(map(len, gold)),
         "single_labels": labels,
-        "free": papers.as_plain(free.trees),
-        "bound": papers.as_plain(bound.trees),
+        "free": as_plain(free.trees),
+        "bound": as_plain(bound.trees),
         "changed_percent": 100
         * np.mean([str(a) != str(b) for a, b in zip(free.trees, bound.trees, strict=True)]),
         "mended": outcomes[False, True],
         "broken": outcomes[True, False],
         "solver": {
-            "without": solver_costs(papers.timed_parse(parser, gold, **by_ilp)),
-            "with": solver_costs(papers.timed_parse(parser, gold, constraints=rules, **by_ilp)),
+            "without": solver_costs(timed_parse(parser, gold, **by_ilp)),
+            "with": solver_costs(timed_parse(parser, gold, constraints=rules, **by_ilp)),
         },
     }
 
 
-def solver_costs(parse: papers.Parse) -> dict[str, Any]:
+def solver_costs(parse: TimedParse) -> dict[str, Any]:
     rounds, seconds = np.array([each["solver_rounds"] for each in parse.counts]), np.array(parse.seconds)
     return {
         "sentences": len(rounds),
@@ -94,20 +107,20 @@ def solver_costs(parse: papers.Parse) -> dict[str, Any]:
     }
 
 
-def tables(results: papers.Results) -> dict[str, str]:
+def tables(results: Results) -> dict[str, str]:
     accuracy, changes, costs = [], [], []
     for name, las in results["las"].items():
-        theirs = papers.published(PUBLISHED_LAS, name)
+        theirs = published(PUBLISHED_LAS, name)
         scores = [f"{las['a']:.2f}", f"{las['b']:.2f}", f"{theirs:.2f}" if theirs else ""]
-        accuracy.append([name, *scores, *papers.verdict_cells(las)])
+        accuracy.append([name, *scores, *verdict_cells(las)])
     for name, own in results["treebanks"].items():
         words = own["mended"], own["broken"], f"{own['mended'] - own['broken']:+}"
         sizes = own["train_words"], own["test_words"], len(own["single_labels"]), own["changed_percent"]
-        changes.append([name, *sizes, *words, papers.published(PUBLISHED_GAINS, name) or ""])
+        changes.append([name, *sizes, *words, published(PUBLISHED_GAINS, name) or ""])
         costs += [[f"{name}, {kind}", *each.values()] for kind, each in own["solver"].items()]
     made = {
         "riedel-accuracy": markdown_table(
-            ["treebank", "LAS without", "LAS with", "published LAS", *papers.TEST_HEADER], accuracy
+            ["treebank", "LAS without", "LAS with", "published LAS", *TEST_HEADER], accuracy
         ),
         "riedel-changes": markdown_table(
             [
@@ -125,16 +138,16 @@ def tables(results: papers.Results) -> dict[str, str]:
         ),
         "riedel-coordination": coordination.table(results["treebanks"]),
     }
-    return papers.with_size(results, made)
+    return with_size(results, made)
 
 
-def main(arguments: Sequence[str] | None = None) -> papers.Results:
-    quick = papers.Size(train_words=1500, test_words=400, epochs=2)
-    study = papers.Study("riedel2006.constraints", __doc__, quick, arguments)
+def main(arguments: Sequence[str] | None = None) -> Results:
+    quick = StudySize(train_words=1500, test_words=400, epochs=2)
+    study = Study("riedel2006.constraints", online_flags(__doc__).parse_args(arguments), quick)
     measured = study.measure({"arity": measure, "coordination": coordination.measure})
     treebanks = {name: own["arity"] | {"coordination": own["coordination"]} for name, own in measured.items()}
     free, bound = ({name: own.pop(kind) for name, own in treebanks.items()} for kind in ("free", "bound"))
-    las = papers.differences(study.test_sets(), free, bound, "las")
+    las = differences(study.test_sets(), free, bound, "conll2006", "las")
     return study.report({"treebanks": treebanks, "las": las})
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import gibbsdep
-from experiments.common import decoder_papers as papers
 from experiments.common.conjunctions_as_heads import with_conjunctions_as_heads
+from experiments.common.study import TEST_HEADER, Results, StudySize, difference, published, verdict_cells
 from experiments.common.treebanks import SAMPLE, Treebank
 from experiments.tables import markdown_table
 from gibbsdep.decoding import NoTreeError
@@ -35,9 +35,9 @@ def rules_of(scheme: Scheme) -> dict[str, list[Any]]:
     }
 
 
-def measure(treebank: Treebank, size: papers.Size) -> list[papers.Results]:
+def measure(treebank: Treebank, size: StudySize) -> list[Results]:
     """Nothing, unless the treebank's way of annotating coordination is known."""
-    scheme = _SAMPLE_SCHEME if treebank == SAMPLE else papers.published(_SCHEMES, treebank.name)
+    scheme = _SAMPLE_SCHEME if treebank == SAMPLE else published(_SCHEMES, treebank.name)
     if scheme is None:
         return []
     training, gold = size.read(treebank.train, size.train_words), size.read(treebank.test, size.test_words)
@@ -59,7 +59,7 @@ def measure(treebank: Treebank, size: papers.Size) -> list[papers.Results]:
                     "tag_accuracy": _tag_accuracy(gold, test),
                     "gold_trees_in_breach": sum(is_in_breach(parser, each, rules) for each in test),
                     "sentences_changed": sum(str(a) != str(b) for a, b in zip(free, bound, strict=True)),
-                    "las": papers.difference(test, free, bound, "conll2006", "las"),
+                    "las": difference(test, free, bound, "conll2006", "las"),
                 }
             )
     return found
@@ -83,7 +83,7 @@ def _obeying(
         return None
 
 
-def table(treebanks: papers.Results) -> str:
+def table(treebanks: Results) -> str:
     rows = [
         [
             f"{name}: {each['rule']}",
@@ -91,10 +91,10 @@ def table(treebanks: papers.Results) -> str:
             each["gold_trees_in_breach"],
             each["sentences_changed"],
             f"{each['las']['a']:.2f}",
-            *papers.verdict_cells(each["las"]),
+            *verdict_cells(each["las"]),
         ]
         for name, own in treebanks.items()
         for each in sorted(own["coordination"], key=lambda each: each["rule"], reverse=True)
     ]
     header = ["rule", "tags, % right", "gold trees in breach", "parses changed", "LAS without"]
-    return markdown_table([*header, *papers.TEST_HEADER], rows)
+    return markdown_table([*header, *TEST_HEADER], rows)

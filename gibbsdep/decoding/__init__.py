@@ -10,18 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gibbsdep.decoding.arc_factored import best_heads_of, proven
-from gibbsdep.decoding.checks import check_flag
+from gibbsdep.decoding.checks import LARGEST_SAFE, check_flag, checked_scores
 from gibbsdep.decoding.errors import NoTreeError
-from gibbsdep.decoding.scores import LARGEST_SAFE, checked_scores
-from gibbsdep.decoding.solution import Solution
+from gibbsdep.decoding.solution import Solution, arc_factored_tree, optimal_solution
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 
 __all__ = ["DECODERS", "NoTreeError", "Solution", "decode", "solve"]
 
 #: Where each decoder that searches is, as "module:function".
 _SOLVERS = {
-    "ilp-incremental": "ilp.incremental:solve",
+    "ilp-incremental": "ilp.constrained:solve",
     "ilp-flow": "ilp.concise:solve_flow",
     "ilp-multiflow": "ilp.concise:solve_multiflow",
     "lp-relaxed": "ilp.concise:solve_relaxed",
@@ -38,7 +36,7 @@ def decode(scores: ArrayLike, decoder: str = "cle", single_root: bool = True, **
     `scores` has shape (n, n + 1): row d is word d + 1, column h its head, 0 the root; -inf forbids an arc.
     docs/decoders.md lists the decoders and their options. `solve` also tells whether the tree is optimal.
     """
-    if decoder in ("cle", "eisner") and not options:
+    if decoder in ("cle", "eisner") and not options:  # spares the time to score the tree
         return _arc_factored(scores, decoder, single_root)[1]
     solution = solve(scores, decoder, single_root, **options)
     if solution.timed_out or not solution.obeys_constraints:
@@ -54,7 +52,7 @@ def solve(scores: ArrayLike, decoder: str = "cle", single_root: bool = True, **o
         raise GibbsdepError(f"There is no decoder {decoder!r}. Choose from {', '.join(DECODERS)}.")
     if decoder in ("cle", "eisner"):
         _check_option_names(decoder, options, ())
-        return proven(*_arc_factored(scores, decoder, single_root))
+        return optimal_solution(*_arc_factored(scores, decoder, single_root))
     solver, option_names = _load(decoder)
     _check_option_names(decoder, options, option_names)
     check_flag("single_root", single_root)
@@ -62,7 +60,7 @@ def solve(scores: ArrayLike, decoder: str = "cle", single_root: bool = True, **o
     if huge:
         raise GibbsdepError(f"{decoder} takes scores up to ±{LARGEST_SAFE:g}. Use -inf to forbid an arc.")
     if not len(matrix):
-        return proven(matrix, np.empty(0, np.int32))
+        return optimal_solution(matrix, np.empty(0, np.int32))
     return solver(matrix, bool(single_root), **options)
 
 
@@ -70,7 +68,7 @@ def _arc_factored(scores: ArrayLike, decoder: str, single_root: bool) -> tuple[n
     check_flag("single_root", single_root)
     matrix, huge = checked_scores(scores)
     # Scaling by a power of two is exact, and keeps sums of huge scores from overflowing.
-    return matrix, best_heads_of(
+    return matrix, arc_factored_tree(
         matrix * 2.0**-32 if huge else matrix, bool(single_root), decoder == "eisner"
     )
 

@@ -1,4 +1,7 @@
-"""CLE and Eisner for many sentences in one call. Each runs only where the cheaper step before it fails."""
+"""Decoding many sentences in one call: greedily, then by Chu-Liu-Edmonds (CLE), then by Eisner.
+
+Each runs only where the one before it gave no tree of the kind wanted.
+"""
 
 import numpy as np
 
@@ -6,6 +9,7 @@ from gibbsdep.decoding.cle import CLE_WORKSPACE_ROWS, chu_liu_edmonds
 from gibbsdep.decoding.eisner import EISNER_CHARTS, eisner
 from gibbsdep.decoding.errors import NoTreeError
 from gibbsdep.jit import hot, inlined, kernel
+from gibbsdep.segments import offsets
 
 NO_TREE, NON_PROJECTIVE, PROJECTIVE = range(3)
 # Rows of the workspace in `_tree_kind`, by word: children not yet peeled, and its subtree so far.
@@ -26,12 +30,12 @@ def decode_batch(
     lengths = np.diff(sentence_starts)
     if sentence_starts[0] != 0 or (lengths < 0).any() or lengths @ (lengths + 1) != len(flat_scores):
         raise ValueError("sentence_starts does not describe flat_scores")
-    is_done, ends = np.zeros(len(lengths), bool), np.cumsum(lengths * (lengths + 1))
+    is_done, matrix_starts = np.zeros(len(lengths), bool), offsets(lengths * (lengths + 1))
     for number in np.flatnonzero(projective & (lengths > _LONGEST_EXACT)).tolist():
         from gibbsdep.decoding.pruned_eisner import pruned_eisner
 
         length, first = lengths[number], sentence_starts[number]
-        scores = flat_scores[ends[number] - length * (length + 1) : ends[number]].reshape(length, -1)
+        scores = flat_scores[matrix_starts[number] : matrix_starts[number + 1]].reshape(length, -1)
         if (tree := pruned_eisner(scores, single_root)) is not None:
             heads[first : first + length], is_done[number] = tree, True
     failed = _decode_all(flat_scores, sentence_starts, is_done, projective, single_root, heads)

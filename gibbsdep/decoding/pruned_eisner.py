@@ -1,6 +1,7 @@
 """Eisner's (1996) algorithm over each word's few best heads: O(n²) time, for sentences of hundreds of words.
 
-The spans are those of `eisner.py`, but an incomplete one exists only for an arc that is kept.
+A complete span is a head with all its descendants on one side. An incomplete span runs from a head to a
+dependent, and exists only for an arc that is kept.
 """
 
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from gibbsdep.jit import hot, kernel, unsigned
 _BEST_HEADS = 16
 
 
-class _Arcs(NamedTuple):
+class _KeptArcs(NamedTuple):
     """By head, and then by dependent."""
 
     starts: np.ndarray  #: (n + 2,) the first arc of each head
@@ -33,14 +34,10 @@ def pruned_eisner(scores: np.ndarray, single_root: bool, best_heads: int = _BEST
     is_kept[rows + 1, rows] = False
     cells, nodes = np.flatnonzero(is_kept), np.arange(length + 2)
     heads, words = np.divmod(cells, length)
-    starts, middles = (
-        np.searchsorted(cells, nodes * length),
-        np.searchsorted(cells, nodes[:-1] * (length + 1)),
-    )
-    arcs, tree = (
-        _Arcs(starts, middles, words + 1, scores[words, heads].astype(float)),
-        np.empty(length, np.int32),
-    )
+    starts = np.searchsorted(cells, nodes * length)
+    middles = np.searchsorted(cells, nodes[:-1] * (length + 1))
+    arcs = _KeptArcs(starts, middles, words + 1, scores[words, heads].astype(float))
+    tree = np.empty(length, np.int32)
     rightward, leftward = np.empty((2, length + 1, length + 1))
     _fill_chart(arcs, single_root, rightward, leftward)
     if rightward[0, length] == -np.inf:
@@ -50,7 +47,7 @@ def pruned_eisner(scores: np.ndarray, single_root: bool, best_heads: int = _BEST
 
 
 @kernel
-def _fill_chart(arcs: _Arcs, single_root: bool, rightward: np.ndarray, leftward: np.ndarray) -> None:
+def _fill_chart(arcs: _KeptArcs, single_root: bool, rightward: np.ndarray, leftward: np.ndarray) -> None:
     """Both are by left end and right end: the complete spans whose head is on the left, and on the right."""
     nodes = len(rightward)
     nearest = arcs.middles.copy()  # for each head, its first arc to a word at or after `left`
@@ -61,14 +58,14 @@ def _fill_chart(arcs: _Arcs, single_root: bool, rightward: np.ndarray, leftward:
         own[left] = leftward[left, left] = 0.0
         for arc in range(arcs.middles[left], arcs.starts[left + 1]):
             word = arcs.dependents[arc]
-            arcs.scores[arc] += _best_link(rightward, leftward, left, word, single_root)[0]
+            arcs.scores[arc] += _best_split(rightward, leftward, left, word, single_root)[0]
             below, score = rightward[word], arcs.scores[arc]
             for right in range(unsigned(word), unsigned(nodes)):
                 own[right] = own[right] if own[right] > score + below[right] else score + below[right]
         for head in range(left + 1, nodes if left else 0):
             if nearest[head] > arcs.starts[head] and arcs.dependents[nearest[head] - 1] == left:
                 nearest[head] -= 1
-                arcs.scores[nearest[head]] += _best_link(rightward, leftward, left, head, single_root)[0]
+                arcs.scores[nearest[head]] += _best_split(rightward, leftward, left, head, single_root)[0]
             best = -np.inf
             for arc in range(unsigned(nearest[head]), unsigned(arcs.middles[head])):
                 score = arcs.scores[arc] + leftward[unsigned(left), unsigned(arcs.dependents[arc])]
@@ -77,7 +74,7 @@ def _fill_chart(arcs: _Arcs, single_root: bool, rightward: np.ndarray, leftward:
 
 
 @hot
-def _best_link(
+def _best_split(
     rightward: np.ndarray, leftward: np.ndarray, left: int, right: int, single_root: bool
 ) -> tuple[float, int]:
     """The best score of two complete spans that face each other, and the word at which the left one ends."""
@@ -91,7 +88,7 @@ def _best_link(
 
 @kernel
 def _read_heads(
-    arcs: _Arcs,
+    arcs: _KeptArcs,
     single_root: bool,
     rightward: np.ndarray,
     leftward: np.ndarray,
@@ -113,7 +110,7 @@ def _read_heads(
                     best, outermost = score, word
         heads[outermost - 1] = head
         left, right = min(head, outermost), max(head, outermost)
-        split = _best_link(rightward, leftward, left, right, single_root)[1]
+        split = _best_split(rightward, leftward, left, right, single_root)[1]
         agenda[size, 0], agenda[size, 1] = outermost, end
         agenda[size + 1, 0], agenda[size + 1, 1] = left, split
         agenda[size + 2, 0], agenda[size + 2, 1] = right, split + 1

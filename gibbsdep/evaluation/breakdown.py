@@ -1,11 +1,11 @@
 """Scores by kind of word. Every kind is read from the gold tree."""
 
-from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 from gibbsdep import trees
-from gibbsdep.evaluation.marking import ScoredSentence, ScoredWord
+from gibbsdep.evaluation.scored_words import ScoredSentence, ScoredWord
 from gibbsdep.treebank.sentence import Sentence
 
 _ROOT = "(root)"
@@ -38,14 +38,6 @@ def percent(part: int, whole: int) -> float:
     return 100 * (part / whole) if whole else 0.0
 
 
-def _score_group(words: Sequence[ScoredWord]) -> Group:
-    return Group(
-        words=len(words),
-        uas=percent(sum(word.head_is_right for word in words), len(words)),
-        las=percent(sum(word.is_right for word in words), len(words)),
-    )
-
-
 def by_relation(scored: Sequence[ScoredSentence]) -> dict[str, Relation]:
     words = [word for sentence in scored for word in sentence.words]
     gold = Counter(word.gold_label for word in words)
@@ -71,31 +63,33 @@ def by_head_tag(scored: Sequence[ScoredSentence]) -> dict[str, Group]:
 
 
 def by_arc_length(scored: Sequence[ScoredSentence]) -> dict[str, Group]:
-    groups = _groups(scored, lambda _, words: [_arc_band(word) for word in words])
-    return _in_order(groups, [_ROOT, *_ARC_BANDS.values()])
+    return _groups(scored, lambda _, words: [*map(_arc_band, words)], [_ROOT, *_ARC_BANDS.values()])
 
 
 def by_sentence_length(scored: Sequence[ScoredSentence]) -> dict[str, Group]:
-    groups = _groups(scored, lambda gold, words: [_band(len(gold), _SENTENCE_BANDS)] * len(words))
-    return _in_order(groups, list(_SENTENCE_BANDS.values()))
+    order = _SENTENCE_BANDS.values()
+    return _groups(scored, lambda gold, words: [_band(len(gold), _SENTENCE_BANDS)] * len(words), order)
 
 
 def by_crossing(scored: Sequence[ScoredSentence]) -> dict[str, Group]:
-    return _in_order(_groups(scored, _crossing_kinds), ["projective", "crossing", "unknown"])
+    return _groups(scored, _crossing_kinds, ["projective", "crossing", "unknown"])
 
 
 def _groups(
-    scored: Sequence[ScoredSentence], kinds_of: Callable[[Sentence, list[ScoredWord]], list[str]]
+    scored: Sequence[ScoredSentence],
+    kinds_of: Callable[[Sentence, list[ScoredWord]], list[str]],
+    order: Iterable[str] = (),
 ) -> dict[str, Group]:
-    members = defaultdict(list)
+    members: dict[str, list[ScoredWord]] = {kind: [] for kind in order}
     for gold, words, _ in scored:
         for kind, word in zip(kinds_of(gold, words), words, strict=True):
-            members[kind].append(word)
-    return {kind: _score_group(words) for kind, words in members.items()}
+            members.setdefault(kind, []).append(word)
+    return {kind: _score_group(words) for kind, words in members.items() if words}
 
 
-def _in_order(groups: dict[str, Group], order: list[str]) -> dict[str, Group]:
-    return {kind: groups[kind] for kind in order if kind in groups}
+def _score_group(words: Sequence[ScoredWord]) -> Group:
+    attached, right = sum(word.head_is_right for word in words), sum(word.is_right for word in words)
+    return Group(len(words), uas=percent(attached, len(words)), las=percent(right, len(words)))
 
 
 def _tag(sentence: Sentence, word_id: int) -> str:

@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.evaluation.marking import Marking
-from gibbsdep.evaluation.text import Text
+from gibbsdep.evaluation.alignment import TreebankText
+from gibbsdep.evaluation.scored_words import ScoredParse
 
 _BINS = 10
 _TREE_PROB = re.compile(r"#\s*tree_prob\s*=(.*)")
@@ -46,60 +46,62 @@ def expected_calibration_error(probabilities: Iterable[float], correct: Iterable
     return _calibration(list(zip(stated, outcomes, strict=True))).error
 
 
-def of_heads(marking: Marking) -> CalibrationReport | None:
+def of_heads(parse: ScoredParse) -> CalibrationReport | None:
     """`HeadProb`, over aligned words. One whose gold head is no word of the parse has a wrong head."""
-    outcomes = {word.partner: word.head_is_right for word in marking.words if word.partner is not None}
-    return _of_words(marking.alignment.parsed, "HeadProb", outcomes)
+    outcomes = {word.aligned: word.head_is_right for word in parse.words if word.aligned is not None}
+    return _of_words(parse.alignment.parsed, "HeadProb", outcomes)
 
 
-def of_labels(marking: Marking) -> CalibrationReport | None:
+def of_labels(parse: ScoredParse) -> CalibrationReport | None:
     """`LabelProb` is conditional on the head, so only words with the right head count."""
-    partners = marking.alignment.partners
-    outcomes = {partners[word.number]: word.label_is_right for word in marking.words if word.head_is_right}
-    return _of_words(marking.alignment.parsed, "LabelProb", outcomes)
+    pairs = parse.alignment.pairs
+    outcomes = {pairs[word.number]: word.label_is_right for word in parse.words if word.head_is_right}
+    return _of_words(parse.alignment.parsed, "LabelProb", outcomes)
 
 
-def of_tags(marking: Marking) -> CalibrationReport | None:
+def of_tags(parse: ScoredParse) -> CalibrationReport | None:
     """`TagProb`, over the aligned words that have a gold UPOS."""
-    gold, parsed, partners, _ = marking.alignment
-    truths, guesses = gold.column("upos"), parsed.column("upos")
+    gold, parsed, pairs, _ = parse.alignment
+    gold_values, parsed_values = gold.column("upos"), parsed.column("upos")
     outcomes = {
-        partner: truths[word] == guesses[partner] for word, partner in partners.items() if truths[word] != "_"
+        aligned: gold_values[word] == parsed_values[aligned]
+        for word, aligned in pairs.items()
+        if gold_values[word] != "_"
     }
     return _of_words(parsed, "TagProb", outcomes)
 
 
-def of_trees(marking: Marking) -> CalibrationReport | None:
+def of_trees(parse: ScoredParse) -> CalibrationReport | None:
     """`# tree_prob`, over the parsed sentences that have the bounds of a fully annotated gold sentence."""
-    gold, parsed, _, _ = marking.alignment
+    gold, parsed, _, _ = parse.alignment
     annotated = {
         span: gold.words_of(index)
         for index, span in enumerate(gold.sentence_spans)
         if None not in gold.sentences[index].heads
     }
-    claims = []
+    predictions = []
     for sentence, span, first in zip(
         parsed.sentences, parsed.sentence_spans, parsed.first_words, strict=True
     ):
         stated = [match for _, line in sentence.other_lines if (match := _TREE_PROB.match(line))]
         if stated and (words := annotated.get(span)):
-            is_right = len(words) == len(sentence) and marking.attached.issuperset(words)
-            claims.append((_probability(stated[0][0], parsed, first), is_right))
-    return _calibration(claims) if claims else None
+            is_right = len(words) == len(sentence) and parse.attached.issuperset(words)
+            predictions.append((_probability(stated[0][0], parsed, first), is_right))
+    return _calibration(predictions) if predictions else None
 
 
-def _of_words(parsed: Text, key: str, outcomes: dict[int, bool]) -> CalibrationReport | None:
+def _of_words(parsed: TreebankText, key: str, outcomes: dict[int, bool]) -> CalibrationReport | None:
     """The calibration of one item of MISC, or None if no word of `outcomes` has it."""
     misc, item = parsed.column("misc"), re.compile(rf"(?:^|\|)({key}=[^|]*)")
-    claims = [
+    predictions = [
         (_probability(match[1], parsed, word), outcome)
         for word, outcome in outcomes.items()
         if (match := item.search(misc[word]))
     ]
-    return _calibration(claims) if claims else None
+    return _calibration(predictions) if predictions else None
 
 
-def _probability(statement: str, parsed: Text, word: int) -> float:
+def _probability(statement: str, parsed: TreebankText, word: int) -> float:
     try:
         probability = float(statement.partition("=")[2])
     except ValueError:
@@ -112,9 +114,9 @@ def _probability(statement: str, parsed: Text, word: int) -> float:
     return probability
 
 
-def _calibration(claims: Sequence[tuple[float, bool]]) -> CalibrationReport:
+def _calibration(predictions: Sequence[tuple[float, bool]]) -> CalibrationReport:
     grouped: list[list[tuple[float, bool]]] = [[] for _ in range(_BINS)]
-    for probability, correct in claims:
+    for probability, correct in predictions:
         grouped[min(int(probability * _BINS), _BINS - 1)].append((probability, correct))
     bins = [
         Bin(
@@ -127,5 +129,5 @@ def _calibration(claims: Sequence[tuple[float, bool]]) -> CalibrationReport:
         for index, group in enumerate(grouped)
         if group
     ]
-    error = sum(each.words * abs(each.confidence - each.accuracy) for each in bins) / len(claims)
-    return CalibrationReport(error, len(claims), bins)
+    error = sum(each.words * abs(each.confidence - each.accuracy) for each in bins) / len(predictions)
+    return CalibrationReport(error, len(predictions), bins)

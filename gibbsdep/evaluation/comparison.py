@@ -13,8 +13,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.evaluation.breakdown import percent
 from gibbsdep.evaluation.conventions import choose_convention
 from gibbsdep.evaluation.inputs import Treebank, sentences_of
-from gibbsdep.evaluation.marking import Marking, ScoredWord, mark
-from gibbsdep.evaluation.remarks import warn_of_misleading_scores
+from gibbsdep.evaluation.scored_words import ScoredParse, ScoredWord, score_words, warn_of_misleading_scores
 
 _ROUNDS = 10_000
 _ROUNDS_AT_ONCE = 500
@@ -49,9 +48,9 @@ def compare(
     """How much better `b` is than `a`, with a bootstrap interval and a paired randomisation test."""
     if seed < 0:
         raise GibbsdepError(f"the seed must be 0 or more, not {seed}")
-    truth = list(sentences_of(gold))
-    rules = choose_convention(convention, truth)
-    first, second = (mark(truth, list(sentences_of(parsed)), rules) for parsed in (a, b))
+    gold_sentences = list(sentences_of(gold))
+    rules = choose_convention(convention, gold_sentences)
+    first, second = (score_words(gold_sentences, list(sentences_of(parsed)), rules) for parsed in (a, b))
     warn_of_misleading_scores(first)
     warn_of_misleading_scores(second)
     return Comparison(
@@ -63,24 +62,28 @@ def compare(
     )
 
 
-def _difference(a: Marking, b: Marking, is_right: Callable[[ScoredWord], bool], seed: int) -> Difference:
-    (score_a, credits_a), (score_b, credits_b) = _credits(a, is_right), _credits(b, is_right)
+def _difference(
+    a: ScoredParse, b: ScoredParse, is_right: Callable[[ScoredWord], bool], seed: int
+) -> Difference:
+    (score_a, from_a), (score_b, from_b) = _f1_contributions(a, is_right), _f1_contributions(b, is_right)
     sizes = [len(sentence.words) for sentence in a.sentences]
-    gains = [second - first for first, second in zip(credits_a, credits_b, strict=True)]
+    gains = [second - first for first, second in zip(from_a, from_b, strict=True)]
     low, high = _bootstrap_interval(sizes, gains, seed)
     difference = 100 * (math.fsum(gains) / sum(sizes))
     return Difference(score_a, score_b, difference, low, high, _randomisation_p_value(gains, seed))
 
 
-def _credits(marking: Marking, is_right: Callable[[ScoredWord], bool]) -> tuple[float, list[float]]:
-    """The F1 in percent, and each gold sentence's credit, which sum to F1 times the number of gold words.
+def _f1_contributions(
+    parse: ScoredParse, is_right: Callable[[ScoredWord], bool]
+) -> tuple[float, list[float]]:
+    """The F1 in percent, and each gold sentence's contribution; they sum to F1 × the gold words.
 
-    A credit is the sentence's right words, less F1 / 2 for each word that the parse has beyond the gold's
-    number. This is F1 to first order, and lets the tests treat it as an accuracy.
+    A contribution is the sentence's right words - F1 / 2 × (its parsed words - its gold words).
+    This is F1 to first order, and lets the tests treat it as an accuracy.
     """
-    right = [sum(map(is_right, sentence.words)) for sentence in marking.sentences]
-    surplus = [len(sentence.parsed_labels) - len(sentence.words) for sentence in marking.sentences]
-    f1 = percent(2 * sum(right), 2 * len(marking.words) + sum(surplus))
+    right = [sum(map(is_right, sentence.words)) for sentence in parse.sentences]
+    surplus = [len(sentence.parsed_labels) - len(sentence.words) for sentence in parse.sentences]
+    f1 = percent(2 * sum(right), 2 * len(parse.words) + sum(surplus))
     return f1, [count - f1 / 200 * extra for count, extra in zip(right, surplus, strict=True)]
 
 

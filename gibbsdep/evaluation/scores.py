@@ -1,15 +1,129 @@
-"""The scores of a parse, as the CoNLL shared tasks of 2006, 2007 and 2018 defined them."""
+"""The scores of a parse, as the CoNLL shared tasks of 2006, 2007 and 2018 defined them.
 
+The metrics of 2018 (Zeman et al. 2018) have the names that `udeval` gives them.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 
 from gibbsdep.evaluation import breakdown, calibration
+from gibbsdep.evaluation.alignment import Alignment, Span, TreebankText
 from gibbsdep.evaluation.breakdown import Group, Relation, percent
 from gibbsdep.evaluation.calibration import CalibrationReport
-from gibbsdep.evaluation.conventions import UD, choose_convention
+from gibbsdep.evaluation.conventions import CONTENT_RELATIONS, FUNCTION_RELATIONS, UD, choose_convention
 from gibbsdep.evaluation.inputs import Treebank, sentences_of
-from gibbsdep.evaluation.marking import mark
-from gibbsdep.evaluation.metrics import Metric, all_metrics
-from gibbsdep.evaluation.remarks import warn_of_misleading_scores
+from gibbsdep.evaluation.scored_words import ScoredParse, head_numbers, score_words, warn_of_misleading_scores
+
+#: The features that the task compared.
+_UNIVERSAL_FEATURES = {
+    "Abbr", "Animacy", "Aspect", "Case", "Definite", "Degree", "Evident", "Foreign", "Gender", "Mood",
+    "Number", "NumType", "Person", "Polarity", "Polite", "Poss", "PronType", "Reflex", "Tense", "VerbForm",
+    "Voice",
+}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Metric:
+    """In percent. `aligned_accuracy` is over the aligned words, where that applies."""
+
+    precision: float
+    recall: float
+    f1: float
+    aligned_accuracy: float | None
+
+
+def metric(right: int, gold: int, parsed: int, aligned: int | None = None) -> Metric:
+    accuracy = None if aligned is None else percent(right, aligned)
+    return Metric(percent(right, parsed), percent(right, gold), percent(2 * right, gold + parsed), accuracy)
+
+
+def _all_metrics(parse: ScoredParse, has_ud_labels: bool) -> dict[str, Metric]:
+    gold, parsed, pairs, _ = parse.alignment
+    agreeing = _agreeing_words(parse.alignment)
+    metrics = _segmentation(parse.alignment)
+    for name, words in agreeing.items():
+        metrics[name] = metric(len(words), len(gold.forms), len(parsed.forms), len(pairs))
+    metrics |= _attachment(parse)
+    if has_ud_labels:
+        metrics |= _content_words(parse, agreeing)
+    return metrics
+
+
+def _segmentation(alignment: Alignment) -> dict[str, Metric]:
+    gold, parsed, pairs, has_tokens = alignment
+    metrics = {"Tokens": _same_spans(gold.token_spans, parsed.token_spans)} if has_tokens else {}
+    metrics["Sentences"] = _same_spans(gold.sentence_spans, parsed.sentence_spans)
+    metrics["Words"] = metric(len(pairs), len(gold.forms), len(parsed.forms))
+    return metrics
+
+
+def _same_spans(gold: list[Span], parsed: list[Span]) -> Metric:
+    return metric((Counter(gold) & Counter(parsed)).total(), len(gold), len(parsed))
+
+
+def _agreeing_words(alignment: Alignment) -> dict[str, set[int]]:
+    """For each metric of tags and lemmas, the gold words whose aligned word has them right."""
+    gold, parsed, pairs, _ = alignment
+
+    def agreeing(gold_values: list, parsed_values: list) -> set[int]:
+        return {word for word, aligned in pairs.items() if gold_values[word] == parsed_values[aligned]}
+
+    upos, xpos, lemmas = (agreeing(gold.column(c), parsed.column(c)) for c in ("upos", "xpos", "lemmas"))
+    feats = agreeing(*([*map(_universal_features, text.column("feats"))] for text in (gold, parsed)))
+    lemmas |= {word for word, lemma in enumerate(gold.column("lemmas")) if lemma == "_" and word in pairs}
+    return {"UPOS": upos, "XPOS": xpos, "UFeats": feats, "AllTags": upos & xpos & feats, "Lemmas": lemmas}
+
+
+@lru_cache(maxsize=4096)
+def _universal_features(feats: str) -> list[str]:
+    return sorted(each for each in feats.split("|") if each.partition("=")[0] in _UNIVERSAL_FEATURES)
+
+
+def _attachment(parse: ScoredParse) -> dict[str, Metric]:
+    words = parse.words
+    parsed = sum(len(sentence.parsed_labels) for sentence in parse.sentences)
+    totals = len(words), parsed, sum(word.aligned is not None for word in words)
+    return {
+        "UAS": metric(sum(word.head_is_right for word in words), *totals),
+        "LAS": metric(sum(word.is_right for word in words), *totals),
+    }
+
+
+def _content_words(parse: ScoredParse, agreeing: dict[str, set[int]]) -> dict[str, Metric]:
+    """LAS over content words: alone, with their morphology and function words, and with their lemmas."""
+    words = [word for word in parse.words if word.gold_label in CONTENT_RELATIONS]
+    parsed = sum(label in CONTENT_RELATIONS for each in parse.sentences for label in each.parsed_labels)
+    totals = len(words), parsed, sum(word.aligned is not None for word in words)
+    right = {word.number for word in words if word.is_right}
+    inflected = agreeing["UPOS"] & agreeing["UFeats"]
+    return {
+        "CLAS": metric(len(right), *totals),
+        "MLAS": metric(_with_right_function_words(right & inflected, inflected, parse.alignment), *totals),
+        "BLEX": metric(len(right & agreeing["Lemmas"]), *totals),
+    }
+
+
+def _with_right_function_words(words: Iterable[int], inflected: set[int], alignment: Alignment) -> int:
+    """How many of `words` have the same function words in the parse, all of them in `inflected`."""
+    gold, parsed, pairs, _ = alignment
+    gold_values, parsed_values = _function_words(gold), _function_words(parsed)
+    return sum(
+        [(pairs[child] if child in inflected else None, label) for child, label in gold_values[word]]
+        == parsed_values[pairs[word]]
+        for word in words
+    )
+
+
+def _function_words(text: TreebankText) -> defaultdict[int | None, list[tuple[int, str]]]:
+    """For each head, its dependents that are function words, with their labels."""
+    children = defaultdict(list)
+    labels = map(UD.label, text.column("labels"))
+    for word, (head, label) in enumerate(zip(head_numbers(text), labels, strict=True)):
+        if label in FUNCTION_RELATIONS:
+            children[head].append((word, label))
+    return children
 
 
 @dataclass(frozen=True)
@@ -57,26 +171,26 @@ def evaluate(gold: Treebank, parsed: Treebank, convention: str | None = None) ->
     `convention` is `ud`, `conll2006` or `conll2007`; by default `ud` for CoNLL-U and `conll2007` for
     CoNLL-X. A word whose gold head is unknown is not scored; one whose parsed head is unknown is wrong.
     """
-    truth = list(sentences_of(gold))
-    rules = choose_convention(convention, truth)
-    marking = mark(truth, list(sentences_of(parsed)), rules)
-    warn_of_misleading_scores(marking)
-    scored, words = marking.sentences, marking.words
-    metrics = all_metrics(marking, has_ud_labels=rules is UD)
-    f1 = {name: metric.f1 for name, metric in metrics.items()}
+    gold_sentences = list(sentences_of(gold))
+    rules = choose_convention(convention, gold_sentences)
+    parse = score_words(gold_sentences, list(sentences_of(parsed)), rules)
+    warn_of_misleading_scores(parse)
+    scored, words = parse.sentences, parse.words
+    metrics = _all_metrics(parse, has_ud_labels=rules is UD)
+    f1 = {name: each.f1 for name, each in metrics.items()}
     parsed_words = sum(len(sentence.parsed_labels) for sentence in scored)
-    without_strays = [sentence.words for sentence in scored if not sentence.strays]
+    fully_aligned = [sentence.words for sentence in scored if not sentence.unaligned]
     return Scores(
         convention=rules.name,
         sentences=len(scored),
         words=len(words),
-        unscored_words=sum(map(len, truth)) - len(words),
+        unscored_words=sum(map(len, gold_sentences)) - len(words),
         uas=f1["UAS"],
         las=f1["LAS"],
         label_accuracy=percent(2 * sum(word.label_is_right for word in words), len(words) + parsed_words),
-        exact_match=percent(sum(all(w.is_right for w in each) for each in without_strays), len(scored)),
+        exact_match=percent(sum(all(w.is_right for w in each) for each in fully_aligned), len(scored)),
         unlabeled_exact_match=percent(
-            sum(all(w.head_is_right for w in each) for each in without_strays), len(scored)
+            sum(all(w.head_is_right for w in each) for each in fully_aligned), len(scored)
         ),
         clas=f1.get("CLAS"),
         by_relation=breakdown.by_relation(scored),
@@ -84,10 +198,10 @@ def evaluate(gold: Treebank, parsed: Treebank, convention: str | None = None) ->
         by_arc_length=breakdown.by_arc_length(scored),
         by_sentence_length=breakdown.by_sentence_length(scored),
         by_crossing=breakdown.by_crossing(scored),
-        head_calibration=calibration.of_heads(marking),
-        label_calibration=calibration.of_labels(marking),
-        tag_calibration=calibration.of_tags(marking),
-        tree_calibration=calibration.of_trees(marking),
+        head_calibration=calibration.of_heads(parse),
+        label_calibration=calibration.of_labels(parse),
+        tag_calibration=calibration.of_tags(parse),
+        tree_calibration=calibration.of_trees(parse),
         token_f1=f1.get("Tokens"),
         sentence_f1=f1["Sentences"],
         word_f1=f1["Words"],

@@ -6,7 +6,7 @@ import shutil
 import pytest
 
 import gibbsdep
-from experiments.common import decoder_papers
+from experiments.common import study
 from experiments.common.treebanks import SAMPLE
 from experiments.corro2016 import shapes as corro
 from experiments.martins2009 import features as martins
@@ -79,5 +79,5 @@ def test_a_run_on_a_folder_fills_the_docs_and_resumes(project, tmp_path, monkeyp
     assert "`--train-words 300`" in page.read_text("utf-8") and "77.30" in page.read_text("utf-8")
     saved = project / "experiments/corro2016/results/shapes.json"
     assert json.loads(saved.read_text())["results"] == first
-    monkeypatch.delattr(decoder_papers.Size, "train")
+    monkeypatch.delattr(study.StudySize, "train")
     assert corro.main(arguments) == first

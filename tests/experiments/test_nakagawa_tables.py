@@ -12,7 +12,7 @@ from experiments.nakagawa2007 import accuracy, conjunctions, runs
 from experiments.nakagawa2007.__main__ import main
 from gibbsdep.trees import is_tree
 
-SIZES = runs.Data(400, 60)
+SIZES = runs.DataOptions(400, 60)
 
 
 def test_quick_mode_prints_every_table_and_saves_nothing(capsys, project):
@@ -35,7 +35,7 @@ def test_quick_mode_prints_every_table_and_saves_nothing(capsys, project):
 )
 def test_a_run_holds_what_the_parser_gives(variant):
     own, settings = (
-        runs.Runs(SAMPLE, SIZES, False),
+        runs.TreebankRuns(SAMPLE, SIZES, False),
         {"default": (1, variant.sweeps or 1), **dict(variant.settings)},
     )
     parser = gibbsdep.train(own.train, recipe="nakagawa2007", disable=variant.disable, settings=settings)
@@ -68,7 +68,7 @@ def test_a_folder_gets_the_papers_settings_and_is_resumed(project, monkeypatch, 
     for _ in range(2):
         accuracy.main(arguments)
         saved.append(json.loads((project / "experiments/nakagawa2007/results/accuracy.json").read_text()))
-        monkeypatch.setattr(runs.Runs, "_parse", None)
+        monkeypatch.setattr(runs.TreebankRuns, "_parse", None)
     assert saved[0] == saved[1] and list(saved[0]["data"]) == ["czech"]
     assert saved[0]["results"]["global"]["chosen"] == saved[0]["results"]["global"]["cle"]
 

@@ -2,12 +2,12 @@
 
 import pytest
 
-from experiments import tables
+from experiments import results, tables
 
 
 @pytest.fixture(scope="module")
 def from_results():
-    return tables.all_tables()
+    return results.all_tables()
 
 
 @pytest.mark.parametrize("page", tables.pages(), ids=lambda page: f"{page.parent.name}/{page.name}")

@@ -43,7 +43,7 @@ def test_the_ranker_nears_unpenalised_logistic_regression():
 
 def test_an_svm_trains_only_where_its_label_ranks_at_or_above_the_true_one():
     scores, targets = np.array([[3, 2, 1], [3, 2, 1], [1, 2, 3], [1, 2, 3]]), np.array([0, 2, 2, 1])
-    cases = [revision.training_cases(scores, targets, label).tolist() for label in range(3)]
+    cases = [revision.training_examples(scores, targets, label).tolist() for label in range(3)]
     assert cases == [[0, 1], [1, 3], [1, 2, 3]]
 
 

@@ -16,8 +16,8 @@ from gibbsdep.features.templates import GLOBAL_PARTS, table
 from gibbsdep.features.weights import as_weights
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.papers.nakagawa.fixed_samples import SamplePlan, sampled_likelihood
-from gibbsdep.papers.nakagawa.kept_features import Fitted, hashed_tables
-from gibbsdep.papers.nakagawa.lbfgs import most_probable_weights, with_prior
+from gibbsdep.papers.nakagawa.kept_features import FeatureWeights, hashed_tables
+from gibbsdep.papers.nakagawa.lbfgs import fit_map_weights, with_prior
 from gibbsdep.papers.nakagawa.templates import GLOBAL, TOKEN
 from gibbsdep.papers.nakagawa.token_likelihood import token_likelihood
 from gibbsdep.parser import model_of
@@ -104,7 +104,7 @@ def test_gradient_by_finite_differences(make, sample_train):
 
 def test_the_optimum_balances_likelihood_and_prior(sample_train):
     likelihood = of_tokens(sample_train[:25])
-    weights = most_probable_weights(likelihood.loss, likelihood.kept.counts, SIGMA, 300)
+    weights = fit_map_weights(likelihood.loss, likelihood.kept.counts, SIGMA, 300)
     assert np.abs(weights).max() > 0.2
     np.testing.assert_allclose(weights, -(SIGMA**2) * likelihood.loss(weights)[1], atol=0.02)
 
@@ -173,13 +173,13 @@ def test_fixed_samples_approach_the_enumerated_likelihood():
         score = sum(by_key.get(key, 0) for key in listing.keys[: listing.size[0]].ravel().tolist())
         scores[tuple(chain.candidates.heads[choices])] = score, chain.scores[choices].sum()
     exact = logsumexp([*map(sum, scores.values())]) - scores[tuple(sentence.heads)][0]
-    assert len(likelihood.log_shares) == 4**4
+    assert len(likelihood.base_scores) == 4**4
     assert likelihood.loss(weights)[0] == pytest.approx(exact, abs=0.01)
 
 
 def test_hashed_weights_are_the_fitted_ones():
     random = np.random.default_rng(7)
-    fitted = Fitted(random.integers(1 << 32, size=3000, dtype=np.uint32), random.normal(size=3000))
+    fitted = FeatureWeights(random.integers(1 << 32, size=3000, dtype=np.uint32), random.normal(size=3000))
     (values,), unit = hashed_tables([fitted])
     found = unit * values[fitted.keys >> as_weights(values, unit).shift]
     assert unit == pytest.approx(np.abs(fitted.weights).max() / 127)

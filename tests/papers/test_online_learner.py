@@ -10,17 +10,16 @@ from scipy.optimize import minimize
 
 import gibbsdep
 from gibbsdep.decoding import solve
+from gibbsdep.decoding.ilp.concise import relaxed_optimum
 from gibbsdep.decoding.ilp.parts import PARTS, parts_score
-from gibbsdep.decoding.ilp.relaxation import relaxed_optimum
 from gibbsdep.papers.online import training as online
 from gibbsdep.papers.online.higher_order import part_scores
 from gibbsdep.papers.online.learner import (
     OnlineLearner,
-    mira_step,
     passive_aggressive_step,
     perceptron_step,
 )
-from gibbsdep.papers.online.scoring import Features
+from gibbsdep.papers.online.scoring import FeatureVector
 from gibbsdep.parser import model_of
 from tests.decoding.enumeration import all_trees, totals
 
@@ -31,7 +30,7 @@ seeds = st.integers(0, 2**32)
 
 def random_difference(random):
     """Two sparse vectors whose indices repeat, and their sum."""
-    vectors = [Features(random.integers(SIZE, size=5), random.normal(size=5)) for _ in range(2)]
+    vectors = [FeatureVector(random.integers(SIZE, size=5), random.normal(size=5)) for _ in range(2)]
     return vectors, dense(vectors, SIZE)
 
 
@@ -46,7 +45,9 @@ def dense(vectors, size):
 @given(seeds, st.sampled_from([None, 0.01, 0.3, 50.0]))
 def test_a_step_solves_its_quadratic_program(seed, cost):
     random = np.random.default_rng(seed)
-    learner = OnlineLearner(SIZE, partial(passive_aggressive_step, cost=cost) if cost else mira_step)
+    learner = OnlineLearner(
+        SIZE, partial(passive_aggressive_step, cost=cost) if cost else passive_aggressive_step
+    )
     learner.weights[:] = random.normal(size=SIZE)
     before, loss, (vectors, delta) = (
         learner.weights.astype(float),
@@ -81,8 +82,8 @@ def test_the_perceptron_sums_its_mistakes_and_averages_over_all_examples(seed):
 
 
 def test_a_rival_with_the_gold_features_changes_nothing():
-    learner = OnlineLearner(SIZE, mira_step)
-    learner.learn([Features(np.array([2, 2]), np.array([1.0, -1.0]))], 3.0)
+    learner = OnlineLearner(SIZE, passive_aggressive_step)
+    learner.learn([FeatureVector(np.array([2, 2]), np.array([1.0, -1.0]))], 3.0)
     assert not learner.averaged().any()
 
 
@@ -146,7 +147,7 @@ def test_mira_learns_from_the_best_labelled_tree(example, seed):
     allowed = table + scorer.model.label_bans[[1, 0, 0, 0, 0]]
     best = max(all_trees(4, True), key=partial(totals, allowed.max(axis=2)))
     labels = allowed[range(4), best].argmax(axis=1)
-    difference, loss = online.against_best_tree(own)
+    difference, loss = online.tree_difference(own)
     assert loss == (best != gold.heads).sum() + (labels != gold.labels).sum()
     expected = table[range(4), gold.heads, gold.labels].sum() - table[range(4), best, labels].sum()
     assert margin(own, difference) == pytest.approx(expected, abs=1e-4)
@@ -168,7 +169,7 @@ def test_the_passive_aggressive_rival_maximises_score_plus_loss(example, seed, d
     of_trees = max(totals(scores, tree) + parts_score(parts, tree) for tree in all_trees(4, True))
     flow = {"multi_commodity": bool(steps) or not disable}
     bound = solve(scores, "lp-relaxed", **flow, **parts).upper_bound if parts else of_trees
-    difference, loss = online.against_relaxation(online.prune(own))
+    difference, loss = online.relaxed_difference(online.prune(own))
     assert loss - margin(own, difference) == pytest.approx(bound - of_gold, abs=1e-4)
     assert bound > of_trees - 1e-6
 
@@ -179,13 +180,15 @@ def test_every_part_of_a_tree_has_a_score(example):
     assert parts.keys() == set(PARTS)
     for tree in all_trees(4, False):
         assert all(
-            0 < abs(parts[name][place]) < np.inf for name in parts for place in online.places(name, tree)
+            0 < abs(parts[name][place]) < np.inf
+            for name in parts
+            for place in online.cells_in_tree(name, tree)
         )
 
 
 def test_the_ranker_learns_from_each_word_alone(example):
     own = scorer, gold = example("martins2009", 0)
     scores = scorer.arc_scores("filter", scorer.possible_arcs()) + 1 - scorer.indicators(gold.heads)
-    difference, loss = online.against_worst_heads(own)
+    difference, loss = online.ranker_difference(own)
     hinge = scores.max(axis=1).sum() - totals(scores, gold.heads)
     assert loss - margin(own, difference, "ranker") == pytest.approx(hinge, abs=1e-4)

@@ -1,34 +1,50 @@
-"""Where a labelled tree breaks a rule, and what would have to change.
+"""Finding where a labelled tree violates a constraint, as a clause that every valid tree satisfies.
 
-A *selector* is a row of `selectors`, with a cell for each label and a last one for the root. A word
-matches if the cell of its label shares a bit with its tag bits. `rules` has one row a rule.
+Each word has `tag_bits`: one for each of the rules' tests of tags, set if it passes. A *selector* picks out
+words: it is a row of `selectors`, with a cell for each label and a last one for the root, and a word matches
+if its label's cell shares a bit with its tag bits. `rules` has one row a rule.
 
-A *conflict* has shape (3, n + 1) and gives some words a head and a selector. To mend it, a CULPRIT must
-leave that head or selector, or a RESCUER must take up both. The search branches on this, and the ILP
-adds it as a row.
+A *conflict* is a clause, as in SAT solving, of shape (3, n + 1). Each word has at most one literal in it,
+"has this head and matches this selector", either positive or negative. The tree makes them all false.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined, kernel
+from gibbsdep.jit import hot, inlined, kernel, signed
 
 FORBID, AT_MOST, AT_LEAST, SIBLINGS, NO_CROSSING, PROJECTIVE = range(6)
 #: Columns of `rules`. OTHER is a selector for siblings, or NONE; SIDE is -1, 1 or 0 for either.
 KIND, CHILD, HEAD, OTHER, SIDE, LIMIT = range(6)
-ANYTHING, NONE = 0, -1
+ANYTHING, NONE = 0, -1  # the selector that matches every word and the root; no selector
 
-_ROLE, _PLACE, _SELECTOR = range(3)
-_BYSTANDER, _CULPRIT, _RESCUER = range(3)
+#: Rows of a conflict. A literal whose head is NONE takes any head.
+_SIGN, _HEAD_ID, _SELECTOR = range(3)
+_ABSENT, _NEGATIVE, _POSITIVE = range(3)
 
 #: The heads, labels and tag bits of a sentence, and the selectors.
-Parse = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+LabelledTree = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
+
+
+class LabelledArcs(NamedTuple):
+    """One sentence's candidate arcs, in order of word and then head, and the rules that a tree must obey."""
+
+    words: np.ndarray
+    heads: np.ndarray
+    labels: np.ndarray
+    scores: np.ndarray
+    tag_bits: np.ndarray  #: by word
+    rules: np.ndarray
+    selectors: np.ndarray
+    single_root: bool
 
 
 @kernel
 def mark_violations(
     heads: np.ndarray,
     labels: np.ndarray,
-    bits: np.ndarray,
+    tag_bits: np.ndarray,
     starts: np.ndarray,
     rules: np.ndarray,
     selectors: np.ndarray,
@@ -37,165 +53,159 @@ def mark_violations(
     """Set `violated` (sentences) for each tree of a batch that breaks a rule. The columns are by word."""
     for sentence in range(len(violated)):
         first, stop = starts[sentence], starts[sentence + 1]
-        parse = heads[first:stop], labels[first:stop], bits[first:stop], selectors
+        tree = heads[first:stop], labels[first:stop], tag_bits[first:stop], selectors
         conflict = np.empty((3, stop - first + 1), np.int64)
-        violated[sentence] = scan_for_conflict(parse, rules, 0, conflict) >= 0
+        violated[sentence] = next_conflict(tree, rules, signed(0), conflict) >= 0
 
 
 @kernel
-def next_conflict(parse: Parse, rules: np.ndarray, start: int, conflict: np.ndarray) -> int:
-    """`scan_for_conflict`, for calls from Python."""
-    return scan_for_conflict(parse, rules, start, conflict)
-
-
-@hot
-def scan_for_conflict(parse: Parse, rules: np.ndarray, start: int, conflict: np.ndarray) -> int:
+def next_conflict(tree: LabelledTree, rules: np.ndarray, start: int, conflict: np.ndarray) -> int:
     """Write the first conflict from position `start` on, and return the position after it; or -1.
 
     Positions number the pairs of a rule and a word: rule × (n + 1) + word.
     """
-    n = len(parse[0])
+    n = len(tree[0])
     for rule in range(start // (n + 1), len(rules)):
         kind = rules[rule, KIND]
         anchor = rules[rule, HEAD if kind == AT_LEAST else CHILD]
         for word in range(max(start - rule * (n + 1), 0 if kind == AT_LEAST else 1), n + 1):
-            if _matches(parse, anchor, word) and _breaks(parse, rules[rule], word, conflict):
+            if _matches(tree, anchor, word) and _violates(tree, rules[rule], word, conflict):
                 return rule * (n + 1) + word + 1
     return -1
 
 
 @kernel
-def mark_escapes(
-    conflict: np.ndarray, choices: np.ndarray, bits: np.ndarray, selectors: np.ndarray, escapes: np.ndarray
-) -> None:
-    """Which of the `choices` (word, head and label, in three rows) would mend the conflict."""
-    for choice in range(len(escapes)):
-        word, head, label = choices[0, choice], choices[1, choice], choices[2, choice]
-        escapes[choice] = False
-        if conflict[_ROLE, word] != _BYSTANDER:
-            in_place = conflict[_PLACE, word] == head or conflict[_PLACE, word] == NONE
-            fits = in_place and selectors[conflict[_SELECTOR, word], label] & bits[word - 1] != 0
-            escapes[choice] = fits == (conflict[_ROLE, word] == _RESCUER)
+def mark_satisfying(conflict: np.ndarray, arcs: LabelledArcs, satisfies: np.ndarray) -> None:
+    """Set `satisfies` (arcs) for each arc that makes its word's literal true."""
+    for arc in range(len(satisfies)):
+        word, head, label = arcs.words[arc], arcs.heads[arc], arcs.labels[arc]
+        satisfies[arc] = False
+        if conflict[_SIGN, word] != _ABSENT:
+            has_head = conflict[_HEAD_ID, word] == head or conflict[_HEAD_ID, word] == NONE
+            matches = arcs.selectors[conflict[_SELECTOR, word], label] & arcs.tag_bits[word - 1] != 0
+            satisfies[arc] = (has_head and matches) == (conflict[_SIGN, word] == _POSITIVE)
 
 
 @inlined
-def _matches(parse: Parse, selector: int, word: int) -> bool:
-    _, labels, bits, selectors = parse
+def _matches(tree: LabelledTree, selector: int, word: int) -> bool:
+    _, labels, tag_bits, selectors = tree
     if word == 0:
         return selectors[selector, selectors.shape[1] - 1] != 0
     row = np.uint64(word - 1)  # Unsigned indices skip the test for a negative one.
-    return selectors[np.uint64(selector), np.uint64(labels[row])] & bits[row] != 0
+    return selectors[np.uint64(selector), np.uint64(labels[row])] & tag_bits[row] != 0
 
 
 @hot
-def _set_role(conflict: np.ndarray, word: int, role: int, head: int, selector: int) -> None:
-    conflict[_ROLE, word], conflict[_PLACE, word], conflict[_SELECTOR, word] = role, head, selector
+def _set_literal(conflict: np.ndarray, word: int, sign: int, head: int, selector: int) -> None:
+    conflict[_SIGN, word], conflict[_HEAD_ID, word], conflict[_SELECTOR, word] = sign, head, selector
 
 
 @hot
 def _clear(conflict: np.ndarray) -> None:
     for word in range(conflict.shape[1]):
-        conflict[_ROLE, word] = _BYSTANDER
+        conflict[_SIGN, word] = _ABSENT
 
 
 @hot
-def _breaks(parse: Parse, rule: np.ndarray, word: int, conflict: np.ndarray) -> bool:
+def _violates(tree: LabelledTree, rule: np.ndarray, word: int, conflict: np.ndarray) -> bool:
     """Whether `word`, as dependent (for AT_LEAST, as head), breaks the rule. If so, write the conflict."""
-    heads, kind = parse[0], rule[KIND]
+    heads, kind = tree[0], rule[KIND]
     if kind >= NO_CROSSING:
         broken = _crossed(heads, word, kind == PROJECTIVE, conflict)
         if broken:
-            _set_role(conflict, word, _CULPRIT, heads[word - 1], rule[CHILD])
+            _set_literal(conflict, word, _NEGATIVE, heads[word - 1], rule[CHILD])
         return broken
     head = word if kind == AT_LEAST else heads[word - 1]
-    if rule[SIDE] * (word - head) < 0 or not _matches(parse, rule[HEAD], head):
+    if rule[SIDE] * (word - head) < 0 or not _matches(tree, rule[HEAD], head):
         return False
     if kind == AT_MOST:
-        broken = _too_many(parse, rule, head, word, conflict)
+        broken = _too_many(tree, rule, head, word, conflict)
     elif kind == AT_LEAST:
-        broken = _too_few(parse, head, rule[CHILD], rule[SIDE], rule[LIMIT], conflict)
+        broken = _too_few(tree, head, rule[CHILD], rule[SIDE], rule[LIMIT], conflict)
     else:
-        broken = _misplaced(parse, rule, head, word, conflict)
+        broken = _wrong_sibling(tree, rule, head, word, conflict)
     if broken:
-        _set_role(conflict, head, _CULPRIT, NONE, rule[HEAD])
+        _set_literal(conflict, head, _NEGATIVE, NONE, rule[HEAD])
     return broken
 
 
 @hot
-def _is_child(parse: Parse, word: int, head: int, selector: int, side: int) -> bool:
-    return parse[0][word - 1] == head and side * (word - head) >= 0 and _matches(parse, selector, word)
+def _is_child(tree: LabelledTree, word: int, head: int, selector: int, side: int) -> bool:
+    return tree[0][word - 1] == head and side * (word - head) >= 0 and _matches(tree, selector, word)
 
 
 @hot
-def _too_many(parse: Parse, rule: np.ndarray, head: int, word: int, conflict: np.ndarray) -> bool:
+def _too_many(tree: LabelledTree, rule: np.ndarray, head: int, word: int, conflict: np.ndarray) -> bool:
     """Whether `word` is the first child over the limit."""
     earlier = 0
     for other in range(1, word):
-        earlier += _is_child(parse, other, head, rule[CHILD], rule[SIDE])
+        earlier += _is_child(tree, other, head, rule[CHILD], rule[SIDE])
     if earlier != rule[LIMIT]:
         return False
     _clear(conflict)
     for other in range(1, word + 1):
-        if _is_child(parse, other, head, rule[CHILD], rule[SIDE]):
-            _set_role(conflict, other, _CULPRIT, head, rule[CHILD])
+        if _is_child(tree, other, head, rule[CHILD], rule[SIDE]):
+            _set_literal(conflict, other, _NEGATIVE, head, rule[CHILD])
     return True
 
 
 @hot
-def _too_few(parse: Parse, head: int, selector: int, side: int, least: int, conflict: np.ndarray) -> bool:
+def _too_few(
+    tree: LabelledTree, head: int, selector: int, side: int, least: int, conflict: np.ndarray
+) -> bool:
     """Whether `head` has under `least` such children. Any other word on that side could become one."""
     _clear(conflict)
     for other in range(1, conflict.shape[1]):
-        if _is_child(parse, other, head, selector, side):
+        if _is_child(tree, other, head, selector, side):
             least -= 1
         elif side * (other - head) >= 0:
-            _set_role(conflict, other, _RESCUER, head, selector)
+            _set_literal(conflict, other, _POSITIVE, head, selector)
     return least > 0
 
 
 @hot
-def _misplaced(parse: Parse, rule: np.ndarray, head: int, word: int, conflict: np.ndarray) -> bool:
-    """Whether `word` lacks the OTHER sibling that would excuse it (FORBID), or has one that clashes."""
+def _wrong_sibling(tree: LabelledTree, rule: np.ndarray, head: int, word: int, conflict: np.ndarray) -> bool:
+    """Whether `word` lacks the OTHER sibling that would allow it (FORBID), or has one that clashes."""
     n, sibling = conflict.shape[1] - 1, 0
     for other in range(1, n + 1 if rule[OTHER] != NONE else 1):
-        if other != word and parse[0][other - 1] == head and _matches(parse, rule[OTHER], other):
+        if other != word and tree[0][other - 1] == head and _matches(tree, rule[OTHER], other):
             sibling = other
     if (sibling > 0) == (rule[KIND] == FORBID):
         return False
     _clear(conflict)
     if sibling:
-        _set_role(conflict, sibling, _CULPRIT, head, rule[OTHER])
+        _set_literal(conflict, sibling, _NEGATIVE, head, rule[OTHER])
     elif rule[OTHER] != NONE:
         for other in range(1, n + 1):
-            _set_role(conflict, other, _RESCUER, head, rule[OTHER])
-    _set_role(conflict, word, _CULPRIT, head, rule[CHILD])
+            _set_literal(conflict, other, _POSITIVE, head, rule[OTHER])
+    _set_literal(conflict, word, _NEGATIVE, head, rule[CHILD])
     return True
 
 
 @hot
-def _crossed(heads: np.ndarray, word: int, only_if_to_blame: bool, conflict: np.ndarray) -> bool:
-    """Whether an arc crosses that of `word`; for PROJECTIVE, in a way that is the word's fault."""
+def _crossed(heads: np.ndarray, word: int, as_in_ud: bool, conflict: np.ndarray) -> bool:
+    """Whether an arc crosses that of `word`; with `as_in_ud`, as UD's rule for punctuation forbids."""
     head = heads[word - 1]
     left, right = min(word, head), max(word, head)
     for other in range(1, len(heads) + 1):
-        above = heads[other - 1]
-        low, high = min(other, above), max(other, above)
+        other_head = heads[other - 1]
+        low, high = min(other, other_head), max(other, other_head)
         if not (left < low < right < high or low < left < high < right):
             continue
-        inner = other if left < other < right else above
-        # A stranger lies under an arc without descending from its head. The word is to blame if its own arc
-        # covers one, or if it is one itself.
-        stranger = 0
-        if only_if_to_blame and not _descends(heads, inner, head):
-            stranger = inner
-        elif only_if_to_blame and low < word < high and not _descends(heads, word, above):
-            stranger = word
-        if stranger or not only_if_to_blame:
+        inner = other if left < other < right else other_head
+        # An arc is non-projective if it has a word in its gap: one under it that its head does not dominate.
+        # UD forbids the word to have a gap under its own arc, or to lie in the gap of another.
+        in_gap = 0
+        if as_in_ud and not _descends(heads, inner, head):
+            in_gap = inner
+        elif as_in_ud and low < word < high and not _descends(heads, word, other_head):
+            in_gap = word
+        if in_gap or not as_in_ud:
             _clear(conflict)
-            while stranger and conflict[_ROLE, stranger] == _BYSTANDER:
-                _set_role(conflict, stranger, _CULPRIT, heads[stranger - 1], ANYTHING)
-                stranger = heads[stranger - 1]
-            _set_role(conflict, other, _CULPRIT, above, ANYTHING)
+            while in_gap and conflict[_SIGN, in_gap] == _ABSENT:
+                _set_literal(conflict, in_gap, _NEGATIVE, heads[in_gap - 1], ANYTHING)
+                in_gap = heads[in_gap - 1]
+            _set_literal(conflict, other, _NEGATIVE, other_head, ANYTHING)
             return True
     return False
 
@@ -208,3 +218,65 @@ def _descends(heads: np.ndarray, word: int, ancestor: int) -> bool:
             break
         word = heads[word - 1]
     return word == ancestor
+
+
+@kernel
+def label_arcs(
+    scores: np.ndarray,
+    rows: np.ndarray,
+    heads: np.ndarray,
+    label_scores: np.ndarray,
+    best_labels: int,
+    tag_bits: np.ndarray,
+    rules: np.ndarray,
+    selectors: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """Give each arc (`rows`, `heads`) its `best_labels` best labels that no rule forbids outright.
+
+    Returns their words, heads and labels (three rows), their scores, and how many columns are in use.
+    `label_scores` (arcs, labels) is overwritten.
+    """
+    table = np.empty((3, len(rows) * best_labels), np.int32)
+    totals = np.empty(len(rows) * best_labels, np.float64)
+    count = 0
+    for arc in range(len(rows)):
+        word, head, stop = rows[arc] + 1, heads[arc], count + best_labels
+        while count < stop:
+            label, best = NONE, -np.inf
+            for other in range(label_scores.shape[1]):
+                if label_scores[arc, other] > best:
+                    label, best = other, label_scores[arc, other]
+            if label == NONE:
+                break
+            label_scores[arc, label] = -np.inf
+            if not _always_forbidden(word, head, label, tag_bits, rules, selectors):
+                table[0, count], table[1, count], table[2, count] = word, head, label
+                totals[count] = scores[word - 1, head] + best
+                count += 1
+    return table, totals, count
+
+
+@hot
+def _always_forbidden(
+    word: int, head: int, label: int, tag_bits: np.ndarray, rules: np.ndarray, selectors: np.ndarray
+) -> bool:
+    """Whether a FORBID rule bars this labelled arc, whatever the rest of the tree."""
+    for rule in range(len(rules)):
+        applies = selectors[rules[rule, CHILD], label] & tag_bits[word - 1] != 0
+        if applies and rules[rule, KIND] == FORBID and rules[rule, OTHER] == NONE:  # noqa: SIM102
+            if rules[rule, SIDE] * (word - head) >= 0 and _always_matches(
+                selectors[rules[rule, HEAD]], head, tag_bits
+            ):
+                return True
+    return False
+
+
+@hot
+def _always_matches(selector: np.ndarray, word: int, tag_bits: np.ndarray) -> bool:
+    """Whether the selector matches the word under every label."""
+    if word == 0:
+        return selector[len(selector) - 1] != 0
+    for label in range(len(selector) - 1):  # noqa: SIM110
+        if selector[label] & tag_bits[word - 1] == 0:
+            return False
+    return True

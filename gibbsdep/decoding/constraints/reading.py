@@ -10,11 +10,11 @@ from importlib import resources
 from pathlib import Path
 from typing import Any
 
-from gibbsdep.decoding.constraints.rules import KINDS, Constraints, Rule
+from gibbsdep.decoding.constraints.rules import KINDS, ConstraintRule, Constraints
 from gibbsdep.errors import GibbsdepError
 
 UD = "ud"
-ConstraintsLike = str | os.PathLike[str] | Sequence[Rule] | Constraints
+ConstraintsLike = str | os.PathLike[str] | Sequence[ConstraintRule] | Constraints
 
 
 def load_constraints(given: ConstraintsLike) -> Constraints:
@@ -74,7 +74,7 @@ def _quote_line(text: str, error: Exception) -> str:
     return f" The line reads {line[:80]!a}." if line else ""
 
 
-def _rule(kind: str, table: Any) -> Rule:
+def _rule(kind: str, table: Any) -> ConstraintRule:
     if not isinstance(table, dict):
         raise GibbsdepError(f"write each rule as a table under the line [[{kind}]].")
     keys = [field.name for field in dataclasses.fields(KINDS[kind])]

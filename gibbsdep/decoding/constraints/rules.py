@@ -22,7 +22,7 @@ def _checked_patterns(name: str, patterns: object) -> tuple[str, ...]:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Rule:
+class ConstraintRule:
     labels: Patterns = ()
     tags: Patterns = ()
 
@@ -36,7 +36,7 @@ class Rule:
 
 
 @dataclass(frozen=True, kw_only=True)
-class RuleWithHead(Rule):
+class ConstraintRuleWithHead(ConstraintRule):
     head_labels: Patterns = ()
     head_tags: Patterns = ()
     #: True for the root alone, False for words alone. The root has no label and no tag.
@@ -53,7 +53,7 @@ class RuleWithHead(Rule):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Arity(RuleWithHead):
+class Arity(ConstraintRuleWithHead):
     """How many such dependents a head may have, in all or on one `side` of it."""
 
     at_least: int = 0
@@ -69,7 +69,7 @@ class Arity(RuleWithHead):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Forbid(RuleWithHead):
+class Forbid(ConstraintRuleWithHead):
     """No such dependent under such a head, unless the head has another with a label in `unless_sibling`."""
 
     side: str | None = None
@@ -82,7 +82,7 @@ class Forbid(RuleWithHead):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Compatible(RuleWithHead):
+class Compatible(ConstraintRuleWithHead):
     """Such dependents of one head may not have tags from two different `groups`."""
 
     groups: Sequence[Patterns] = ()
@@ -101,7 +101,7 @@ class Compatible(RuleWithHead):
 
 
 @dataclass(frozen=True, kw_only=True)
-class Conjunction(RuleWithHead):
+class Conjunction(ConstraintRuleWithHead):
     """Such a head has one or more such dependents on its left, and exactly one on its right."""
 
     def __post_init__(self) -> None:
@@ -113,12 +113,12 @@ class Conjunction(RuleWithHead):
 
 
 @dataclass(frozen=True, kw_only=True)
-class NoCrossing(Rule):
+class NoCrossing(ConstraintRule):
     """The arc of such a word crosses no other arc."""
 
 
 @dataclass(frozen=True, kw_only=True)
-class Projective(Rule):
+class Projective(ConstraintRule):
     """Such a word is attached projectively, and makes no other arc non-projective: UD's rule for punctuation.
 
     Unlike NoCrossing, it lets an arc cross which was non-projective anyway for passing over the word's head.
@@ -129,7 +129,7 @@ class Projective(Rule):
 class Constraints:
     """Rules that a labelled tree must all obey."""
 
-    rules: Sequence[Rule]
+    rules: Sequence[ConstraintRule]
     #: Where they came from, for messages. `--resume` compares the `repr`, in which only the rules count.
     source: str = field(default="constraints", repr=False)
 
@@ -143,7 +143,7 @@ class Constraints:
         object.__setattr__(self, "rules", tuple(self.rules))
 
 
-KINDS: dict[str, type[Rule]] = {
+KINDS: dict[str, type[ConstraintRule]] = {
     "arity": Arity,
     "forbid": Forbid,
     "compatible": Compatible,

@@ -1,7 +1,7 @@
-"""An exact search that mends a few conflicts in far less time than a solver takes to set up.
+"""Branch and bound over a sentence's labelled arcs: for a few conflicts, far quicker than setting up an ILP.
 
-A node allows some of the choices, and CLE gives its best tree. If that tree has a conflict, there is a
-child for each word that could mend it: that word must, and the words before it must not.
+A node allows some of the arcs, and Chu-Liu-Edmonds gives its best tree. If that tree violates a clause, the
+node has a child for each word that could satisfy it: that word must, and the words before it must not.
 """
 
 from typing import Any
@@ -9,55 +9,36 @@ from typing import Any
 import numpy as np
 
 from gibbsdep.decoding.batch import NO_TREE, best_tree
-from gibbsdep.decoding.constraints.choices import Choices
-from gibbsdep.decoding.constraints.conflicts import mark_escapes, scan_for_conflict
-from gibbsdep.jit import hot, kernel
+from gibbsdep.decoding.constraints.conflicts import LabelledArcs, mark_satisfying, next_conflict
+from gibbsdep.jit import hot, kernel, signed
 
 FOUND, IMPOSSIBLE, GAVE_UP = range(3)
 # The search cannot look at the clock, so long sentences get fewer nodes: about 0.1 s of work at most.
 _MOST_CELLS = 20_000_000
 
 
-def search(choices: Choices, most_nodes: int, depth_first: bool = False) -> tuple[int, np.ndarray]:
-    """The verdict and the picks. What is FOUND is optimal, or with `depth_first` merely valid.
+def search(arcs: LabelledArcs, most_nodes: int, depth_first: bool = False) -> tuple[int, np.ndarray]:
+    """The status, and each word's chosen arc. What is FOUND is optimal, or with `depth_first` merely valid.
 
-    After GAVE_UP, the picks are those of the best tree without the rules.
+    After GAVE_UP, the arcs are those of the best tree without the rules.
     """
-    n = len(choices.bits)
-    nodes = max(1, min(most_nodes, _MOST_CELLS // (n * n + len(choices.scores))))
-    picks = np.empty((nodes, n), np.int64)
-    verdict, node = _search(
-        choices.table,
-        choices.scores,
-        choices.bits,
-        choices.rules,
-        choices.selectors,
-        choices.single_root,
-        depth_first,
-        picks,
-    )
-    return verdict, picks[node]
+    n = len(arcs.tag_bits)
+    nodes = max(1, min(most_nodes, _MOST_CELLS // (n * n + len(arcs.scores))))
+    chosen = np.empty((nodes, n), np.int64)
+    status, node = _search(arcs, depth_first, chosen)
+    return status, chosen[node]
 
 
 @kernel
-def _search(
-    table: np.ndarray,
-    scores: np.ndarray,
-    bits: np.ndarray,
-    rules: np.ndarray,
-    selectors: np.ndarray,
-    single_root: bool,
-    depth_first: bool,
-    picks: np.ndarray,
-) -> tuple[int, int]:
-    """Fill `picks` (nodes, n) with each node's best choice for each word. Return the verdict and its node."""
-    nodes, n = picks.shape
-    allowed, escapes = np.empty((nodes, len(scores)), np.bool_), np.empty(len(scores), np.bool_)
+def _search(arcs: LabelledArcs, depth_first: bool, chosen: np.ndarray) -> tuple[int, int]:
+    """Fill `chosen` (nodes, n) with the arcs of each node's best tree. Return the status and its node."""
+    (nodes, n), count = chosen.shape, len(arcs.scores)
+    allowed, satisfies = np.empty((nodes, count), np.bool_), np.empty(count, np.bool_)
     bounds, depths = np.empty(nodes, np.float64), np.empty(nodes, np.int64)
     heads, labels, conflict = np.empty(n, np.int32), np.empty(n, np.int32), np.empty((3, n + 1), np.int64)
-    for choice in range(len(scores)):
-        allowed[0, choice] = True
-    bounds[0], depths[0], used = _relax(table, scores, allowed[0], single_root, picks[0]), 0, 1
+    for arc in range(count):
+        allowed[0, arc] = True
+    bounds[0], depths[0], used = _upper_bound(arcs, allowed[0], chosen[0]), 0, 1
     while True:
         node = 0
         for other in range(used):
@@ -66,49 +47,49 @@ def _search(
         if bounds[node] == -np.inf:
             return IMPOSSIBLE, 0
         for row in range(n):
-            heads[row], labels[row] = table[1, picks[node, row]], table[2, picks[node, row]]
-        if scan_for_conflict((heads, labels, bits, selectors), rules, 0, conflict) < 0:
+            heads[row], labels[row] = arcs.heads[chosen[node, row]], arcs.labels[chosen[node, row]]
+        if next_conflict((heads, labels, arcs.tag_bits, arcs.selectors), arcs.rules, signed(0), conflict) < 0:
             return FOUND, node
-        mark_escapes(conflict, table, bits, selectors, escapes)
-        for escape in range(len(scores)):
-            if escapes[escape] and allowed[node, escape]:
+        mark_satisfying(conflict, arcs, satisfies)
+        for arc in range(count):
+            if satisfies[arc] and allowed[node, arc]:
                 if used == nodes:
                     return GAVE_UP, 0
-                _split(table[0], table[0, escape], escapes, allowed[node], allowed[used])
-                bounds[used] = _relax(table, scores, allowed[used], single_root, picks[used])
+                _branch(arcs.words, arcs.words[arc], satisfies, allowed[node], allowed[used])
+                bounds[used] = _upper_bound(arcs, allowed[used], chosen[used])
                 depths[used] = depths[node] + depth_first
                 used += bounds[used] > -np.inf
         bounds[node], depths[node] = -np.inf, -1
 
 
 @hot
-def _split(words: np.ndarray, word: int, escapes: np.ndarray, parent: np.ndarray, child: np.ndarray) -> None:
-    """The word's escapes go to the child, and its other choices stay with the parent."""
-    for choice in range(len(words)):
-        child[choice] = parent[choice] and (words[choice] != word or escapes[choice])
-        parent[choice] = parent[choice] and (words[choice] != word or not escapes[choice])
+def _branch(
+    words: np.ndarray, word: int, satisfies: np.ndarray, parent: np.ndarray, child: np.ndarray
+) -> None:
+    """The word's arcs that satisfy the clause go to the child, and its other arcs stay with the parent."""
+    for arc in range(len(words)):
+        child[arc] = parent[arc] and (words[arc] != word or satisfies[arc])
+        parent[arc] = parent[arc] and (words[arc] != word or not satisfies[arc])
 
 
 @kernel
-def _relax(
-    table: np.ndarray, scores: np.ndarray, allowed: np.ndarray, single_root: bool, picks: np.ndarray
-) -> float:
-    """Write the picks of the best tree over the allowed choices, and return its score, or else -inf."""
-    n = len(picks)
-    matrix, best_choice = np.empty((n, n + 1), np.float64), np.empty((n, n + 1), np.int64)
+def _upper_bound(arcs: LabelledArcs, allowed: np.ndarray, chosen: np.ndarray) -> float:
+    """The score of the best tree of allowed arcs, whatever the rules, or -inf. Its arcs go to `chosen`."""
+    n = len(chosen)
+    matrix, best_arc = np.empty((n, n + 1), np.float64), np.empty((n, n + 1), np.int64)
     for row in range(n):
         for head in range(n + 1):
             matrix[row, head] = -np.inf
-    for choice in range(len(scores)):
-        row, head = table[0, choice] - 1, table[1, choice]
-        if allowed[choice] and scores[choice] > matrix[row, head]:
-            matrix[row, head], best_choice[row, head] = scores[choice], choice
+    for arc in range(len(allowed)):
+        row, head = arcs.words[arc] - 1, arcs.heads[arc]
+        if allowed[arc] and arcs.scores[arc] > matrix[row, head]:
+            matrix[row, head], best_arc[row, head] = arcs.scores[arc], arc
     heads = np.empty(n, np.int32)
     projective: Any = np.bool_(False)  # A literal would make Numba compile the callee a second time.
-    if best_tree(matrix, projective, single_root, heads) == NO_TREE:
+    if best_tree(matrix, projective, arcs.single_root, heads) == NO_TREE:
         return -np.inf
     total = 0.0
     for row in range(n):
-        picks[row] = best_choice[row, heads[row]]
+        chosen[row] = best_arc[row, heads[row]]
         total += matrix[row, heads[row]]
     return total

@@ -1,4 +1,8 @@
-"""Constraints bound to a set of labels, as the tables that the kernels read."""
+"""Constraints bound to a set of labels, as the tables that the kernels read.
+
+A row of `rules` is a kind, three selectors (dependent, head, sibling), a side and a limit. A selector picks
+out words: for each label, and last for the root, it holds the bit of the test that their tags must pass.
+"""
 
 import functools
 import itertools
@@ -7,20 +11,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gibbsdep.decoding.constraints import conflicts
+from gibbsdep.decoding.constraints import conflicts, rules
 from gibbsdep.decoding.constraints.conflicts import ANYTHING, NONE
 from gibbsdep.decoding.constraints.reading import UD, ConstraintsLike, load_constraints
-from gibbsdep.decoding.constraints.rules import (
-    Arity,
-    Compatible,
-    Conjunction,
-    Constraints,
-    Forbid,
-    NoCrossing,
-    Patterns,
-    Rule,
-    RuleWithHead,
-)
+from gibbsdep.decoding.constraints.rules import Constraints, Patterns
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 
 _SIDES = {None: 0, "left": -1, "right": 1}
@@ -30,11 +24,6 @@ _MOST_REMEMBERED_WORDS = 100_000
 
 def rule_table(constraints: ConstraintsLike, label_names: Sequence[str]) -> "RuleTable":
     return _cached_table(load_constraints(constraints), tuple(label_names))
-
-
-@functools.lru_cache(maxsize=16)
-def _cached_table(constraints: Constraints, label_names: tuple[str, ...]) -> "RuleTable":
-    return RuleTable(constraints, label_names)
 
 
 class RuleTable:
@@ -66,40 +55,42 @@ class RuleTable:
         return np.fromiter(map(self._bits.__getitem__, zip(*columns, strict=False)), np.int64, len(tags))
 
     def violated(
-        self, heads: np.ndarray, labels: np.ndarray, bits: np.ndarray, sentence_starts: np.ndarray
+        self, heads: np.ndarray, labels: np.ndarray, tag_bits: np.ndarray, sentence_starts: np.ndarray
     ) -> np.ndarray:
         """The positions of the sentences that break a rule. Heads and starts are as in `decode_batch`."""
         heads, labels = np.ascontiguousarray(heads, np.int32), np.ascontiguousarray(labels, np.int32)
-        if not len(heads) == len(labels) == len(bits) == sentence_starts[-1]:
-            raise ValueError("heads, labels and bits must each have one entry a word")
+        if not len(heads) == len(labels) == len(tag_bits) == sentence_starts[-1]:
+            raise ValueError("heads, labels and tag_bits must each have one entry a word")
         if len(labels) and not 0 <= labels.min() <= labels.max() < len(self.label_names):
             raise ValueError("labels must be positions in label_names")
         broken = np.empty(len(sentence_starts) - 1, np.bool_)
-        conflicts.mark_violations(heads, labels, bits, sentence_starts, self.rules, self.selectors, broken)
+        conflicts.mark_violations(
+            heads, labels, tag_bits, sentence_starts, self.rules, self.selectors, broken
+        )
         return np.flatnonzero(broken)
 
-    def _rows(self, rule: Rule) -> list[list[int]]:
-        if not isinstance(rule, RuleWithHead):
-            kind = conflicts.NO_CROSSING if isinstance(rule, NoCrossing) else conflicts.PROJECTIVE
+    def _rows(self, rule: rules.ConstraintRule) -> list[list[int]]:
+        if not isinstance(rule, rules.ConstraintRuleWithHead):
+            kind = conflicts.NO_CROSSING if isinstance(rule, rules.NoCrossing) else conflicts.PROJECTIVE
             return [[kind, self._selector(rule.labels, rule.tags), ANYTHING, NONE, 0, 0]]
         head = self._head_selector(rule)
-        if isinstance(rule, Compatible):
+        if isinstance(rule, rules.Compatible):
             groups = [self._selector(rule.labels, rule.tags, group) for group in rule.groups]
             return [[conflicts.SIBLINGS, a, head, b, 0, 0] for a, b in itertools.combinations(groups, 2)]
         child = self._selector(rule.labels, rule.tags)
-        if isinstance(rule, Forbid):
-            excuse = self._selector(rule.unless_sibling) if rule.unless_sibling else NONE
-            return [[conflicts.FORBID, child, head, excuse, _SIDES[rule.side], 0]]
-        if isinstance(rule, Conjunction):
+        if isinstance(rule, rules.Forbid):
+            sibling = self._selector(rule.unless_sibling) if rule.unless_sibling else NONE
+            return [[conflicts.FORBID, child, head, sibling, _SIDES[rule.side], 0]]
+        if isinstance(rule, rules.Conjunction):
             limits = [(conflicts.AT_LEAST, -1, 1), (conflicts.AT_LEAST, 1, 1), (conflicts.AT_MOST, 1, 1)]
         else:
-            assert isinstance(rule, Arity)
+            assert isinstance(rule, rules.Arity)
             side = _SIDES[rule.side]
             limits = [(conflicts.AT_LEAST, side, rule.at_least)] if rule.at_least else []
             limits += [] if rule.at_most is None else [(conflicts.AT_MOST, side, rule.at_most)]
         return [[kind, child, head, NONE, side, min(limit, 2**31)] for kind, side, limit in limits]
 
-    def _head_selector(self, rule: RuleWithHead) -> int:
+    def _head_selector(self, rule: rules.ConstraintRuleWithHead) -> int:
         selector = self._selector(rule.head_labels, rule.head_tags)
         if rule.head_is_root:
             self._selectors[selector] = [0] * len(self.label_names) + [1]
@@ -134,6 +125,9 @@ class RuleTable:
             warnings.warn(message, GibbsdepWarning, stacklevel=2)
 
 
+_cached_table = functools.lru_cache(maxsize=16)(RuleTable)
+
+
 class _TagBits(dict[tuple[str, ...], int]):
     """From a word's tag, features and perhaps lemma to its bits, each worked out once."""
 
@@ -143,17 +137,19 @@ class _TagBits(dict[tuple[str, ...], int]):
 
     def __missing__(self, word: tuple[str, ...]) -> int:
         tag, feats, *lemma = word
-        traits = {f"Lemma={text}" for text in lemma}
+        attributes = {f"Lemma={text}" for text in lemma}
         for feature in feats.split("|"):
             name, _, values = feature.partition("=")
-            traits.update([feature], (f"{name}={value}" for value in values.split(",")))
+            attributes.update([feature], (f"{name}={value}" for value in values.split(",")))
             tag = values if name == "ExtPos" else tag
         # An untagged word passes no test, not even a negative one, so no rule holds its tag against it.
         tests = self._tests[:1] if tag == "_" else self._tests
-        bits = sum(all(_passes(ps, traits | {tag}) for ps in test) << bit for bit, test in enumerate(tests))
+        tag_bits = sum(
+            all(_passes(ps, attributes | {tag}) for ps in test) << bit for bit, test in enumerate(tests)
+        )
         if len(self) < _MOST_REMEMBERED_WORDS:
-            self[word] = bits
-        return bits
+            self[word] = tag_bits
+        return tag_bits
 
 
 def _bare(pattern: str) -> str:
@@ -161,10 +157,10 @@ def _bare(pattern: str) -> str:
     return pattern.removeprefix("!") or pattern
 
 
-def _passes(patterns: Patterns, traits: set[str]) -> bool:
+def _passes(patterns: Patterns, attributes: set[str]) -> bool:
     wanted = [pattern for pattern in patterns if _bare(pattern) == pattern]
     barred = [_bare(pattern) for pattern in patterns if _bare(pattern) != pattern]
-    return traits.isdisjoint(barred) and not (wanted and traits.isdisjoint(wanted))
+    return attributes.isdisjoint(barred) and not (wanted and attributes.isdisjoint(wanted))
 
 
 def _with_supertypes(label: str) -> set[str]:

@@ -1,27 +1,93 @@
-"""The concise ILP of Martins, Smith and Xing (2009): `ilp-flow`, `ilp-multiflow` and `lp-relaxed`."""
+"""The concise ILP of Martins, Smith and Xing (2009): `ilp-flow`, `ilp-multiflow` and `lp-relaxed`.
+
+A flow makes the chosen arcs a tree. The single-commodity flow (section 3.1) has O(n²) variables. The
+multi-commodity flow (section 3.5) has O(n³), a tighter relaxation, and tells which words dominate which.
+A variable's gain is its coefficient in the objective; `reduced` scores are less the best of their word.
+"""
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gibbsdep.decoding.arc_factored import best_heads_of, pruned, tree_score, typical_size
 from gibbsdep.decoding.checks import DEFAULT_TIME_LIMIT, Deadline, check_flag
 from gibbsdep.decoding.errors import NoTreeError
-from gibbsdep.decoding.ilp.arcs import Arcs
-from gibbsdep.decoding.ilp.flows import add_multi_flow, add_single_flow
 from gibbsdep.decoding.ilp.parts import PARTS, Parts, add_parts, checked_parts, parts_score
-from gibbsdep.decoding.ilp.program import Outcome, OutOfReach, Program
-from gibbsdep.decoding.solution import Solution
+from gibbsdep.decoding.ilp.program import ArcVariables, HighsProgram, ProgramLimitError, ProgramResult
+from gibbsdep.decoding.solution import Solution, arc_factored_tree, pruned, tolerance_scale, tree_score
+from gibbsdep.errors import GibbsdepError
 
 #: What all three decoders take, some of it through `**`.
 SHARED_OPTIONS = ("projective", "best_heads", "time_limit", *PARTS)
+#: Replaces a gain of 0: only an arc with some gain gets a variable that says whether it is non-projective.
+_NEARLY_ZERO = -1e-6
+
+
+def add_single_flow(program: HighsProgram, arcs: ArcVariables, parts: Parts) -> None:
+    """Equations 4 to 6: the root sends n units along chosen arcs, and each word consumes one."""
+    if "non_projective" in parts:
+        raise GibbsdepError("non_projective scores need the multi-commodity flow. Use ilp-multiflow.")
+    flow = program.add_variables(np.zeros(len(arcs)), upper=arcs.n)
+    consumed = np.array([-arcs.n] + [1] * arcs.n)
+    program.add_rows(arcs.n + 1, consumed, consumed, (arcs.words, flow, 1), (arcs.heads, flow, -1))
+    each = np.arange(len(arcs))
+    program.add_rows(len(arcs), -np.inf, 0, (each, flow, 1), (each, arcs.columns, -arcs.n))
+
+
+def add_multi_flow(program: HighsProgram, arcs: ArcVariables, parts: Parts) -> None:
+    """Equations 22 to 26: the root sends each word a unit of its own commodity along chosen arcs."""
+    n = arcs.n
+    program.reserve(4 * n * len(arcs))
+    flow = program.add_variables(np.zeros((n, len(arcs))))
+    consumed = np.hstack([np.full((n, 1), -1), np.eye(n)]).ravel()
+    first_row = (n + 1) * np.arange(n)[:, None]
+    program.add_rows(
+        len(consumed),
+        consumed,
+        consumed,
+        (first_row + arcs.words, flow, 1),
+        (first_row + arcs.heads, flow, -1),
+    )
+    each = np.arange(flow.size).reshape(flow.shape)
+    program.add_rows(flow.size, -np.inf, 0, (each, flow, 1), (each, arcs.columns, -1))
+    if "non_projective" in parts:
+        gains = parts["non_projective"][arcs.rows, arcs.heads]
+        _add_non_projective_arcs(program, arcs, _add_dominance(program, arcs, flow), gains)
+
+
+def _add_dominance(program: HighsProgram, arcs: ArcVariables, flow: np.ndarray) -> np.ndarray:
+    """Equation 27: ψ[j, k] is 1 if the commodity of row k passes row j, that is, if j dominates k."""
+    n = arcs.n
+    dominates = program.add_variables(np.zeros((n, n)))
+    each = np.arange(n * n).reshape(n, n)
+    program.add_rows(n * n, 0, 0, (each[arcs.rows].T, flow, 1), (each, dominates, -1))
+    return dominates
+
+
+def _add_non_projective_arcs(
+    program: HighsProgram, arcs: ArcVariables, dominates: np.ndarray, gains: np.ndarray
+) -> None:
+    """An indicator that is 1 when the arc is chosen and its head misses a word that it passes over."""
+    scored = (gains != 0) & (arcs.heads > 0)
+    words, heads, chosen = arcs.words[scored], arcs.heads[scored], arcs.columns[scored]
+    indicator = program.add_variables(gains[scored])
+    arcs.part_columns["non_projective"] = (words - 1, heads), indicator
+    each = np.arange(len(indicator))
+    program.add_rows(len(each), -np.inf, 0, (each, indicator, 1), (each, chosen, -1))
+    every_word = np.arange(1, arcs.n + 1)
+    arc, passed = np.nonzero((every_word - words[:, None]) * (every_word - heads[:, None]) < 0)
+    reached = dominates[heads[arc] - 1, passed]
+    program.add_rows(len(each), -np.inf, abs(words - heads) - 1, (each, indicator, 1), (arc, reached, 1))
+    pair = np.arange(len(arc))
+    program.add_rows(
+        len(pair), 0, np.inf, (pair, indicator[arc], 1), (pair, chosen[arc], -1), (pair, reached, 1)
+    )
 
 
 def _solve(
-    add_flow: Callable[[Program, Arcs, Parts], None],
+    add_flow: Callable[[HighsProgram, ArcVariables, Parts], None],
     relaxed: bool,
     scores: np.ndarray,
     single_root: bool,
@@ -31,35 +97,35 @@ def _solve(
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     **given_parts: ArrayLike | None,
 ) -> Solution:
-    """The best tree under arc and part scores. If time runs out, the best first-order tree may stand in."""
+    """The best tree under arc and part scores. If time runs out, it may be the best arc-factored tree."""
     deadline = Deadline(time_limit)
     check_flag("projective", projective)
     parts = checked_parts(given_parts, len(scores))
-    trees = [best_heads_of(scores, single_root, projective)]
+    trees = [arc_factored_tree(scores, single_root, projective)]
     scores = pruned(scores, best_heads, trees[0])
     row_best = scores.max(axis=1, keepdims=True)
-    losses = scores - row_best
-    program = Program(deadline)
+    reduced = scores - row_best
+    program = HighsProgram(deadline)
     try:
-        arcs = Arcs(program, losses, single_root)
+        arcs = ArcVariables(program, reduced, single_root)
         (_add_projectivity if projective else add_flow)(program, arcs, parts)
         add_parts(program, arcs, parts)
-        outcome = program.maximise(relaxed)
-    except OutOfReach:
-        outcome = Outcome(None, np.inf, timed_out=True)
-    if outcome.bound == -np.inf:
+        result = program.maximise(relaxed)
+    except ProgramLimitError:
+        result = ProgramResult(None, np.inf, timed_out=True)
+    if result.bound == -np.inf:
         remedy = "Allow more parts" + (", or raise best_heads." if best_heads else ".")
         raise NoTreeError(f"Every tree has an arc or a part whose score is -inf. {remedy}")
-    if outcome.values is not None:
-        found = nearest_tree(arcs.as_matrix(outcome.values), losses, single_root, projective)
-        trees = [found, *trees] if outcome.timed_out else [found]
+    if result.values is not None:
+        found = nearest_tree(arcs.as_matrix(result.values), reduced, single_root, projective)
+        trees = [found, *trees] if result.timed_out else [found]
     totals = [tree_score(scores, tree) + parts_score(parts, tree) for tree in trees]
     score, heads = max(totals), trees[int(np.argmax(totals))]
-    bound = outcome.bound + float(row_best.sum())
-    optimal = not outcome.timed_out and (not relaxed or bound - score <= 1e-7 * typical_size(losses))
+    bound = result.bound + float(row_best.sum())
+    optimal = not result.timed_out and (not relaxed or bound - score <= 1e-7 * tolerance_scale(reduced))
     bound = score if optimal else max(bound, score)
     return Solution(
-        heads, score, bound, optimal, outcome.timed_out, rounds=1, obeys_constraints=score > -np.inf
+        heads, score, bound, optimal, result.timed_out, rounds=1, obeys_constraints=score > -np.inf
     )
 
 
@@ -78,15 +144,15 @@ def solve_relaxed(
 
 
 def nearest_tree(
-    values: np.ndarray, losses: np.ndarray, single_root: bool, projective: bool = False
+    values: np.ndarray, reduced: np.ndarray, single_root: bool, projective: bool = False
 ) -> np.ndarray:
     """The Euclidean projection of section 4, which leaves an integral point alone. Scores break ties."""
-    finite = np.maximum(losses, -1e300)
-    tie_breaks = 1e-6 * finite / (typical_size(losses) - finite)
-    return best_heads_of(values + tie_breaks, single_root, projective)
+    finite = np.maximum(reduced, -1e300)
+    tie_breaks = 1e-6 * finite / (tolerance_scale(reduced) - finite)
+    return arc_factored_tree(values + tie_breaks, single_root, projective)
 
 
-def _add_projectivity(program: Program, arcs: Arcs, parts: Parts) -> None:
+def _add_projectivity(program: HighsProgram, arcs: ArcVariables, parts: Parts) -> None:
     """Proposition 1, one row an arc: it excludes the arcs that cross it, and its head's arcs from its span.
 
     That rules out cycles too, so no flow is needed. A word outside the span may attach to either end of it.
@@ -102,3 +168,51 @@ def _add_projectivity(program: Program, arcs: Arcs, parts: Parts) -> None:
     arc, other = np.nonzero(excluded)
     terms = (arc, arcs.columns[other], 1), (np.arange(len(arcs)), arcs.columns, words_affected)
     program.add_rows(len(arcs), -np.inf, words_affected, *terms)
+
+
+class FractionalTree(NamedTuple):
+    """A point of the LP relaxation, as training needs it: values from 0 to 1, in the shapes of the scores."""
+
+    arcs: np.ndarray
+    parts: Parts
+
+
+def relaxed_optimum(
+    scores: np.ndarray, parts: Parts, single_root: bool, time_limit: float | None = None
+) -> FractionalTree | None:
+    """By the single-commodity flow, unless non-projective arcs are scored. None if time or room ran out."""
+    add_flow = add_single_flow
+    if (gains := parts.get("non_projective")) is not None:
+        add_flow, parts = add_multi_flow, parts | {"non_projective": np.where(gains, gains, _NEARLY_ZERO)}
+    program = HighsProgram(Deadline(time_limit))
+    try:
+        arcs = ArcVariables(program, scores - scores.max(axis=1, keepdims=True), single_root)
+        add_flow(program, arcs, parts)
+        add_parts(program, arcs, parts)
+    except ProgramLimitError:
+        return None
+    values = program.maximise(relaxed=True).values
+    if values is None:
+        return None
+    chosen = np.maximum(arcs.as_matrix(values), 0)
+    return FractionalTree(
+        chosen, {name: part_values(name, parts[name], arcs, values, chosen) for name in parts}
+    )
+
+
+def part_values(
+    name: str, gains: np.ndarray, arcs: ArcVariables, values: np.ndarray, chosen: np.ndarray
+) -> np.ndarray:
+    """In the shape of `gains`, from the `values` of all variables, of which `chosen` are the arcs'."""
+    if name in arcs.part_columns:
+        found, (cells, columns) = np.zeros(gains.shape), arcs.part_columns[name]
+        found[cells] = values[columns]
+        return found
+    # A pair of arcs lies at the bound of equation 14 or 15 that its gain pushes it against.
+    found, by_word = np.zeros(gains.shape), np.vstack([np.zeros(arcs.n + 1), chosen])
+    rows, heads = np.nonzero(chosen)
+    first, is_earlier = chosen[rows, heads, None], np.arange(arcs.n + 1) <= rows[:, None]
+    second = by_word[heads] if name == "grandparent" else by_word.T[heads] * is_earlier
+    is_reward = gains[rows, heads] > 0
+    found[rows, heads] = np.where(is_reward, np.minimum(first, second), np.maximum(first + second - 1, 0))
+    return found

@@ -1,6 +1,7 @@
 """Scores of parts larger than an arc (Martins, Smith and Xing 2009, sections 3.3 to 3.5).
 
 Arrays start [row, head] like `scores`; a third index is a word's ID. Valency is [head, number of children].
+A variable's gain is its coefficient in the objective.
 """
 
 from collections import Counter
@@ -9,9 +10,8 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gibbsdep.decoding.ilp.arcs import Arcs
-from gibbsdep.decoding.ilp.program import Builder, Program
-from gibbsdep.decoding.scores import checked_array
+from gibbsdep.decoding.checks import checked_array
+from gibbsdep.decoding.ilp.program import ArcVariables, HighsProgram, ProgramBuilder
 from gibbsdep.trees import crossing_arcs
 
 PARTS = ("sibling", "grandparent", "next_sibling", "first_child", "valency", "non_projective")
@@ -29,10 +29,12 @@ def checked_parts(given: Mapping[str, ArrayLike | None], n: int) -> Parts:
 
 def parts_score(parts: Parts, tree: np.ndarray) -> float:
     """What the parts of a tree add to the score of its arcs."""
-    return sum((float(values[place]) for name, values in parts.items() for place in places(name, tree)), 0.0)
+    return sum(
+        (float(values[cell]) for name, values in parts.items() for cell in cells_in_tree(name, tree)), 0.0
+    )
 
 
-def places(name: str, tree: np.ndarray) -> list[tuple[int, ...]]:
+def cells_in_tree(name: str, tree: np.ndarray) -> list[tuple[int, ...]]:
     """The cells of a part's array that a tree has."""
     heads = tree.tolist()
     arcs = list(enumerate(heads))
@@ -57,7 +59,7 @@ def _inner_sibling(heads: list[int], word: int) -> int | None:
     return next((other for other in range(word + step, head, step) if heads[other - 1] == head), None)
 
 
-def add_parts(program: Program, arcs: Arcs, parts: Parts) -> None:
+def add_parts(program: HighsProgram, arcs: ArcVariables, parts: Parts) -> None:
     """All but the non-projective arcs, which need the multi-commodity flow."""
     for pairs in arc_pairs(arcs, parts):
         _add_pairs(program, *pairs)
@@ -66,7 +68,7 @@ def add_parts(program: Program, arcs: Arcs, parts: Parts) -> None:
         _add_valencies(program, arcs, parts["valency"])
 
 
-def arc_pairs(arcs: Arcs, parts: Parts) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+def arc_pairs(arcs: ArcVariables, parts: Parts) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
     """For siblings, and for grandparents: the gains, and the columns of the two arcs."""
     if "sibling" in parts:
         earlier = np.arange(1, arcs.n + 1) < arcs.words[:, None]
@@ -79,8 +81,8 @@ def arc_pairs(arcs: Arcs, parts: Parts) -> Iterator[tuple[np.ndarray, np.ndarray
         yield gains, arcs.columns[arc], arcs.column_of[arcs.heads[arc] - 1, above]
 
 
-def _add_pairs(program: Program, gains: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
-    """A variable for each pair of arcs (equations 14 and 15), with the rows its gain pushes against."""
+def _add_pairs(program: HighsProgram, gains: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
+    """A variable for each pair of arcs (equations 14 and 15), with only the constraints that can bind."""
     rewarded, penalised = gains > 0, gains < 0
     both = program.add_variables(gains[rewarded])
     each = np.arange(len(both))
@@ -92,7 +94,7 @@ def _add_pairs(program: Program, gains: np.ndarray, first: np.ndarray, second: n
     program.add_rows(len(both), -np.inf, 1, *terms)
 
 
-def add_sibling_chains(program: Builder, arcs: Arcs, parts: Parts) -> None:
+def add_sibling_chains(program: ProgramBuilder, arcs: ArcVariables, parts: Parts) -> None:
     """On each side of a head, a child follows the head or one nearer child, and nothing is followed twice.
 
     Only the true order satisfies this. It has O(n³) terms like equations 17 to 20, and needs no β or γ.
@@ -117,7 +119,7 @@ def add_sibling_chains(program: Builder, arcs: Arcs, parts: Parts) -> None:
     program.add_rows(2 * arcs.n + 2, 0, 1, (2 * arcs.heads + (arcs.words > arcs.heads), first, 1))
 
 
-def _add_valencies(program: Program, arcs: Arcs, gains: np.ndarray) -> None:
+def _add_valencies(program: HighsProgram, arcs: ArcVariables, gains: np.ndarray) -> None:
     """Equation 21, with valencies up to n. The indicators are binary, or 0 and 2 would pass for 1."""
     indicators = program.add_variables(gains, integer=True)
     valencies = np.arange(arcs.n + 1)

@@ -1,4 +1,7 @@
-"""A linear program over non-negative variables, built in blocks and maximised by HiGHS."""
+"""A linear program over non-negative variables, built in blocks and maximised by HiGHS.
+
+A column is a variable, and its gain is its coefficient in the objective. A row is a constraint.
+"""
 
 import os
 from collections.abc import Sequence
@@ -9,14 +12,14 @@ import highspy
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gibbsdep.decoding.arc_factored import typical_size
 from gibbsdep.decoding.checks import Deadline
+from gibbsdep.decoding.solution import tolerance_scale
 from gibbsdep.errors import GibbsdepError
 
 #: Rows (numbered within their block), columns and coefficients, which broadcast against each other.
 Terms = tuple[ArrayLike, ArrayLike, ArrayLike]
 
-# HiGHS's tolerances are absolute, so a typical gain is scaled to the first. Past the second, it fails.
+# HiGHS's tolerances are absolute, so gains are scaled to a typical size. It fails on very large ones.
 _TYPICAL_GAIN, _LARGEST_GAIN = 10.0, 1e7
 # Beyond this many terms, setting up takes gigabytes, and HiGHS is slow to notice its time limit.
 _MOST_TERMS = 3_000_000
@@ -33,12 +36,12 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=lambda: highspy.Highs.resetGlobalScheduler(True))
 
 
-class OutOfReach(Exception):
+class ProgramLimitError(Exception):
     """The program is too large to build, or the time ran out while building it."""
 
 
 @dataclass(frozen=True, slots=True)
-class Outcome:
+class ProgramResult:
     #: The best point found, if any.
     values: np.ndarray | None
     #: No point gains more. It is -inf for an infeasible program.
@@ -46,8 +49,8 @@ class Outcome:
     timed_out: bool
 
 
-class Builder(Protocol):
-    """What the blocks that two solvers share need of a program."""
+class ProgramBuilder(Protocol):
+    """A program under construction, for HiGHS or for the primal-dual solver."""
 
     def add_variables(self, gains: np.ndarray, upper: float = 1.0, integer: bool = False) -> np.ndarray: ...
 
@@ -60,7 +63,7 @@ def flattened(terms: Sequence[Terms]) -> tuple[np.ndarray, ...]:
     return tuple(np.concatenate([term[i].ravel() for term in spread]) for i in range(3))
 
 
-class Program:
+class HighsProgram:
     def __init__(self, deadline: Deadline) -> None:
         self._deadline = deadline
         self._highs = highspy.Highs()
@@ -71,9 +74,9 @@ class Program:
         self._terms = 0
 
     def reserve(self, terms: int) -> None:
-        """Raise OutOfReach if so many more terms would not fit. Call it before making a large block."""
+        """Raise if so many more terms would not fit. Call it before making a large block."""
         if self._terms + terms > _MOST_TERMS or self._deadline.passed():
-            raise OutOfReach
+            raise ProgramLimitError
 
     def add_variables(self, gains: np.ndarray, upper: float = 1.0, integer: bool = False) -> np.ndarray:
         """Return the new columns, in the shape of `gains`. A gain of -inf holds its variable at 0."""
@@ -106,36 +109,36 @@ class Program:
         if status == highspy.HighsStatus.kError:
             raise RuntimeError("HiGHS refused a block of rows")
 
-    def maximise(self, relaxed: bool = False) -> Outcome:
+    def maximise(self, relaxed: bool = False) -> ProgramResult:
         """The relaxation comes first: it is often integral, and far cheaper than HiGHS's integer search."""
-        outcome = self._run(integer=False)
-        if relaxed or outcome.values is None:
-            return outcome
-        decisions = outcome.values[self._integers]
+        result = self._run(integer=False)
+        if relaxed or result.values is None:
+            return result
+        decisions = result.values[self._integers]
         if np.abs(decisions - decisions.round()).max(initial=0) < 1e-7:
-            return outcome
+            return result
         exact = self._run(integer=True)
-        return Outcome(exact.values, min(exact.bound, outcome.bound), exact.timed_out)
+        return ProgramResult(exact.values, min(exact.bound, result.bound), exact.timed_out)
 
-    def _run(self, integer: bool) -> Outcome:
-        """Huge costs are capped, which is harmless unless the answer pays one. Then the unit grows."""
-        unit = max(typical_size(self._gains) / _TYPICAL_GAIN, self._gains.max() / _LARGEST_GAIN)
+    def _run(self, integer: bool) -> ProgramResult:
+        """Clip very negative gains, which is exact unless the answer has one. Then retry at a wider scale."""
+        scale = max(tolerance_scale(self._gains) / _TYPICAL_GAIN, self._gains.max() / _LARGEST_GAIN)
         while True:
-            capped = np.maximum(self._gains, -_LARGEST_GAIN * unit)
-            outcome = self._run_in_units(capped, unit, integer)
-            if outcome.values is None or outcome.timed_out:
-                return outcome
-            underpaid = self._gains[(capped != self._gains) & (outcome.values > 1e-7)]
-            if not len(underpaid):
-                return outcome
-            unit = -2 * underpaid.max() / _LARGEST_GAIN
+            capped = np.maximum(self._gains, -_LARGEST_GAIN * scale)
+            result = self._run_scaled(capped, scale, integer)
+            if result.values is None or result.timed_out:
+                return result
+            clipped_in_answer = self._gains[(capped != self._gains) & (result.values > 1e-7)]
+            if not len(clipped_in_answer):
+                return result
+            scale = -2 * clipped_in_answer.max() / _LARGEST_GAIN
 
-    def _run_in_units(self, gains: np.ndarray, unit: float, integer: bool) -> Outcome:
+    def _run_scaled(self, gains: np.ndarray, scale: float, integer: bool) -> ProgramResult:
         if self._deadline.passed():
-            return Outcome(None, np.inf, timed_out=True)
-        status = self._call_highs(gains / unit, integer)
+            return ProgramResult(None, np.inf, timed_out=True)
+        status = self._call_highs(gains / scale, integer)
         if status in (_Status.kInfeasible, _Status.kUnboundedOrInfeasible):
-            return Outcome(None, -np.inf, timed_out=False)
+            return ProgramResult(None, -np.inf, timed_out=False)
         if status not in (_Status.kOptimal, _Status.kTimeLimit):
             reason = self._highs.modelStatusToString(status)
             raise GibbsdepError(f"HiGHS stopped with {reason!r}. Try scores in a narrower range.")
@@ -143,8 +146,10 @@ class Program:
         found = finished or (integer and info.primal_solution_status == highspy.kSolutionStatusFeasible)
         values = np.array(self._highs.getSolution().col_value) if found else None
         if finished:
-            return Outcome(values, -info.objective_function_value * unit, timed_out=False)
-        return Outcome(values, -info.mip_dual_bound * unit if integer and found else np.inf, timed_out=True)
+            return ProgramResult(values, -info.objective_function_value * scale, timed_out=False)
+        return ProgramResult(
+            values, -info.mip_dual_bound * scale if integer and found else np.inf, timed_out=True
+        )
 
     def _call_highs(self, gains: np.ndarray, integer: bool) -> highspy.HighsModelStatus:
         highs, count = self._highs, len(self._integers)
@@ -155,3 +160,31 @@ class Program:
         highs.setOptionValue("time_limit", spent + self._deadline.seconds_left())
         highs.run()
         return highs.getModelStatus()
+
+
+class ArcVariables:
+    """One binary variable for each arc with a finite gain, and one head for each word.
+
+    `rows`, `words`, `heads` and `columns` describe the arcs in row-major order.
+    """
+
+    def __init__(self, program: ProgramBuilder, gains: np.ndarray, single_root: bool) -> None:
+        self.n = len(gains)
+        self.rows, self.heads = np.nonzero(gains > -np.inf)
+        self.words = self.rows + 1
+        self.columns = program.add_variables(gains[self.rows, self.heads], integer=True)
+        #: The column of each arc by [row, head], or -1.
+        self.column_of = np.full(gains.shape, -1)
+        self.column_of[self.rows, self.heads] = self.columns
+        #: By part, where it has variables of its own: their cells in its array, and their columns.
+        self.part_columns: dict[str, tuple[tuple[np.ndarray, ...], np.ndarray]] = {}
+        program.add_rows(self.n, 1, 1, (self.rows, self.columns, 1))
+        if single_root:
+            program.add_rows(1, 1, 1, (0, self.columns[self.heads == 0], 1))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def as_matrix(self, values: np.ndarray) -> np.ndarray:
+        """The arcs' values in a solution, shaped like a score matrix."""
+        return np.where(self.column_of >= 0, values[self.column_of], -np.inf)

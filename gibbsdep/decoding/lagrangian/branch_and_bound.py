@@ -1,18 +1,21 @@
-"""The best tree of bounded block degree, or well nested, or both (Corro et al. 2016, section 6)."""
+"""The best tree of bounded block degree, or well nested, or both (Corro et al. 2016, section 6).
+
+The incumbent is the best valid tree so far. Each node is a subproblem, which allows the arcs
+whose `reduced` score is finite. Its `weights` are those scores as the Lagrange multipliers change them.
+"""
 
 import numpy as np
 
-from gibbsdep.decoding.arc_factored import tree_score
 from gibbsdep.decoding.batch import NO_TREE, best_tree
 from gibbsdep.decoding.checks import DEFAULT_TIME_LIMIT, check_count
-from gibbsdep.decoding.lagrangian.relax_and_cut import ShapeSearch, Subspace
-from gibbsdep.decoding.solution import Solution
+from gibbsdep.decoding.lagrangian.relax_and_cut import ShapeSearch, Subproblem
+from gibbsdep.decoding.solution import Solution, tree_score
 from gibbsdep.trees import is_tree
 
-# Few steps a subspace: multipliers carry over to its branches, and the reductions close most gaps sooner.
+# Few steps a subproblem: multipliers carry over to its branches, and the reductions close most gaps sooner.
 ITERATIONS = 20
 # After this many steps the search turns best-first, and improves its best tree by local moves.
-_HARD_ROUNDS = 200
+_DEPTH_FIRST_ROUNDS = 200
 _MOST_OPEN, _MOST_OPEN_CELLS = 1000, 4_000_000
 
 
@@ -27,54 +30,54 @@ def solve(
 ) -> Solution:
     check_count("iterations", iterations, optional=False)
     search = ShapeSearch(scores, single_root, block_degree, well_nested, time_limit)
-    climbed = None
+    improved = None
     while search.open and not search.out_of_time():
-        if search.rounds > _HARD_ROUNDS and search.best is not None:
+        if search.rounds > _DEPTH_FIRST_ROUNDS and search.incumbent is not None:
             _promote_most_promising(search)
         explore_next(search, iterations)
-        if search.rounds > _HARD_ROUNDS and search.best is not climbed:
-            _climb(search)
-            climbed = search.best
+        if search.rounds > _DEPTH_FIRST_ROUNDS and search.incumbent is not improved:
+            _local_search(search)
+            improved = search.incumbent
     return search.solution()
 
 
 def _promote_most_promising(search: ShapeSearch) -> None:
-    """Explore the subspace with the highest bound next, unless too many are open for memory."""
-    spaces = search.open
-    if len(spaces) < min(_MOST_OPEN, _MOST_OPEN_CELLS / search.scores.size):
-        spaces.append(spaces.pop(max(range(len(spaces)), key=lambda place: (spaces[place].bound, place))))
+    """Explore the subproblem with the highest bound next, unless too many are open for memory."""
+    nodes = search.open
+    if len(nodes) < min(_MOST_OPEN, _MOST_OPEN_CELLS / search.scores.size):
+        nodes.append(nodes.pop(max(range(len(nodes)), key=lambda place: (nodes[place].bound, place))))
 
 
-def _climb(search: ShapeSearch) -> None:
+def _local_search(search: ShapeSearch) -> None:
     """Improve the best tree by moving single words to better heads, so that it prunes more."""
     before = None
-    while search.best is not None and search.best is not before:
-        before = search.best
+    while search.incumbent is not None and search.incumbent is not before:
+        before = search.incumbent
         for row, scores in enumerate(search.scores):
-            heads = search.best.copy()
+            heads = search.incumbent.copy()
             better = np.flatnonzero(scores > scores[heads[row]])
             for head in better[np.argsort(-scores[better])]:
                 if search.out_of_time():
                     return
                 heads[row] = head
                 if is_tree(heads.tolist(), search.single_root) and search.has_shape(heads):
-                    search.offer(heads)
+                    search.update_incumbent(heads)
                     break
 
 
 def explore_next(search: ShapeSearch, iterations: int) -> None:
-    """Bound the newest open subspace; then close it, or reduce it and split it in two."""
-    space = search.open[-1]
-    if not _fixed_arcs_fit(search, space.losses > -np.inf):
-        space.bound = -np.inf
-    search.descend(space, iterations)
-    if space.bound <= search.to_beat:
+    """Bound the newest open subproblem; then close it, or reduce it and split it in two."""
+    node = search.open[-1]
+    if not _fixed_arcs_fit(search, node.reduced > -np.inf):
+        node.bound = -np.inf
+    search.descend(node, iterations)
+    if node.bound <= search.lower_bound:
         search.open.pop()
     elif not search.out_of_time():
-        if search.best is not None:
-            _fix_to_one(search, space)
-            _fix_to_zero(search, space)
-        search.open[-1:] = _branches(search, space)
+        if search.incumbent is not None:
+            _fix_to_one(search, node)
+            _fix_to_zero(search, node)
+        search.open[-1:] = _branches(search, node)
 
 
 def _fixed_arcs_fit(search: ShapeSearch, allowed: np.ndarray) -> bool:
@@ -95,34 +98,32 @@ def _fixed_arcs_fit(search: ShapeSearch, allowed: np.ndarray) -> bool:
     return True
 
 
-def _fix_to_one(search: ShapeSearch, space: Subspace) -> None:
+def _fix_to_one(search: ShapeSearch, node: Subproblem) -> None:
     """Section 6.2: an arc is needed if no tree without it can beat the best so far."""
-    weights, heads = space.weights, np.empty_like(space.dual_tree)
+    weights, heads = node.weights, np.empty_like(node.dual_tree)
     free = np.isfinite(weights).sum(axis=1) > 1
-    for row, head in sorted(
-        {*enumerate(space.dual_tree.tolist()), *enumerate(search.unconstrained.tolist())}
-    ):
+    for row, head in sorted({*enumerate(node.dual_tree.tolist()), *enumerate(search.unconstrained.tolist())}):
         weight = weights[row, head]
         if not free[row] or weight == -np.inf or search.out_of_time():
             continue
         weights[row, head] = -np.inf
         exists = best_tree(weights, False, search.single_root, heads) != NO_TREE
-        if not exists or tree_score(weights, heads) + space.constant <= search.to_beat:
+        if not exists or tree_score(weights, heads) + node.constant <= search.lower_bound:
             weights[row] = -np.inf
         weights[row, head] = weight
-    space.losses[weights == -np.inf] = -np.inf
+    node.reduced[weights == -np.inf] = -np.inf
 
 
-def _fix_to_zero(search: ShapeSearch, space: Subspace) -> None:
+def _fix_to_zero(search: ShapeSearch, node: Subproblem) -> None:
     """Section 6.3: drop an arc if, with every other word at its best head, it cannot beat the best so far."""
-    row_best = space.weights.max(axis=1, keepdims=True)
-    bounds = space.weights - row_best + (row_best.sum() + space.constant)
-    space.losses[bounds <= search.to_beat] = -np.inf
+    row_best = node.weights.max(axis=1, keepdims=True)
+    bounds = node.weights - row_best + (row_best.sum() + node.constant)
+    node.reduced[bounds <= search.lower_bound] = -np.inf
 
 
-def _branches(search: ShapeSearch, space: Subspace) -> list[Subspace]:
-    """Split a subspace in two: without and with the free arc whose weight the multipliers raise most."""
-    allowed = space.losses > -np.inf
+def _branches(search: ShapeSearch, node: Subproblem) -> list[Subproblem]:
+    """Split a subproblem in two: without and with the free arc whose weight the multipliers raise most."""
+    allowed = node.reduced > -np.inf
     choices = allowed.sum(axis=1, keepdims=True)
     if not choices.all():
         return []
@@ -130,17 +131,17 @@ def _branches(search: ShapeSearch, space: Subspace) -> list[Subspace]:
     if not len(rows):
         only = allowed.argmax(axis=1).astype(np.int32)
         if is_tree(only.tolist(), search.single_root) and search.has_shape(only):
-            search.offer(only)
+            search.update_incumbent(only)
         return []
     # With no valid tree to prune by, nearly every arc is free; only those of the dual's tree lead anywhere.
-    in_dual_tree = space.dual_tree[rows] == heads
-    if in_dual_tree.any() and search.best is None:
+    in_dual_tree = node.dual_tree[rows] == heads
+    if in_dual_tree.any() and search.incumbent is None:
         rows, heads = rows[in_dual_tree], heads[in_dual_tree]
-    promotion = space.weights[rows, heads] - space.losses[rows, heads]
+    promotion = node.weights[rows, heads] - node.reduced[rows, heads]
     most_promoted = promotion >= promotion.max() * (1 - 1e-6)
-    arc = np.where(most_promoted, space.losses[rows, heads], -np.inf).argmax()
+    arc = np.where(most_promoted, node.reduced[rows, heads], -np.inf).argmax()
     row, head = rows[arc], heads[arc]
-    with_arc = space.copy()
-    with_arc.losses[row, :head] = with_arc.losses[row, head + 1 :] = -np.inf
-    space.losses[row, head] = -np.inf
-    return [space, with_arc]
+    with_arc = node.copy()
+    with_arc.reduced[row, :head] = with_arc.reduced[row, head + 1 :] = -np.inf
+    node.reduced[row, head] = -np.inf
+    return [node, with_arc]

@@ -1,7 +1,7 @@
 """Block degree and well-nestedness as inequalities on cuts (Corro et al. 2016, equations 4 and 5).
 
 A cut is a row of n + 1 small integers. It marks with 1 a yield that has too many blocks, or with 1 and 2
-a pair of yields that interleave. In a valid tree at least 2 arcs, or 3, pass the borders of those sets.
+a pair of yields that interleave. In a valid tree, `least_arcs` (2, or 3) pass the borders of those sets.
 """
 
 import numpy as np
@@ -85,7 +85,7 @@ def _borders_passed(one_end: int, other_end: int) -> int:
 
 @kernel
 def reweight(
-    scores: np.ndarray, cuts: np.ndarray, needs: np.ndarray, multipliers: np.ndarray, weights: np.ndarray
+    scores: np.ndarray, cuts: np.ndarray, least_arcs: np.ndarray, multipliers: np.ndarray, weights: np.ndarray
 ) -> float:
     """Equation 8: write θ to `weights` (n, n + 1), and return c, for `cuts` (pool, n + 1) with multipliers u.
 
@@ -98,7 +98,7 @@ def reweight(
     for cut in range(len(cuts)):
         multiplier = multipliers[cut]
         if multiplier > 0:
-            constant -= multiplier * needs[cut]
+            constant -= multiplier * least_arcs[cut]
             for row in range(n):
                 own = cuts[cut, row + 1]
                 for head in range(n + 1):
@@ -110,12 +110,12 @@ def reweight(
 def step_multipliers(
     heads: np.ndarray,
     cuts: np.ndarray,
-    needs: np.ndarray,
+    least_arcs: np.ndarray,
     multipliers: np.ndarray,
     direction: np.ndarray,
-    reach: float,
+    step_size: float,
 ) -> None:
-    """Equations 9 and 10: u ← max(0, u - reach × d / ‖d‖²), where `reach` is α (L* - LB).
+    """Equations 9 and 10: u ← max(0, u - step_size × d / ‖d‖²), where `step_size` is α (L* - LB).
 
     The subgradient is each cut's slack under `heads`. The `direction` d, updated in place, adds to it some of
     the last direction where the two disagree (Camerini et al. 1975).
@@ -124,8 +124,8 @@ def step_multipliers(
     agreement = previous_norm = own_norm = norm = 0.0
     for cut in range(len(cuts)):
         slack = 0
-        if needs[cut]:
-            slack = -needs[cut]
+        if least_arcs[cut]:
+            slack = -least_arcs[cut]
             for row in range(len(heads)):
                 slack += _borders_passed(cuts[cut, row + 1], cuts[cut, heads[row]])
         # A multiplier at 0 cannot fall, so its part of the direction would only shorten the step.
@@ -143,18 +143,18 @@ def step_multipliers(
         direction[cut] = subgradient[cut] + deflection * direction[cut]
         norm += direction[cut] * direction[cut]
     for cut in range(len(cuts) if norm > 0 else 0):
-        moved = multipliers[cut] - reach * direction[cut] / norm
+        moved = multipliers[cut] - step_size * direction[cut] / norm
         multipliers[cut] = moved if moved > 0 else 0.0
 
 
 @kernel
-def remember_cut(
-    new: np.ndarray, need: int, cuts: np.ndarray, needs: np.ndarray, multipliers: np.ndarray
+def add_cut(
+    new: np.ndarray, least: int, cuts: np.ndarray, least_arcs: np.ndarray, multipliers: np.ndarray
 ) -> None:
     """Put a cut in the pool unless it is there: in a free row, or else over the least multiplier."""
     place = 0
     for cut in range(len(cuts)):
-        if needs[cut] == 0:
+        if least_arcs[cut] == 0:
             place = cut
             break
         same = 0
@@ -166,4 +166,4 @@ def remember_cut(
             place = cut
     for member in range(len(new)):
         cuts[place, member] = new[member]
-    needs[place], multipliers[place] = need, 0.0
+    least_arcs[place], multipliers[place] = least, 0.0

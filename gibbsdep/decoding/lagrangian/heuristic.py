@@ -39,6 +39,6 @@ def cle_else_eisner(
 
 def _first_valid_tree(search: ShapeSearch) -> Solution:
     """Forbidden arcs can leave no valid tree to fall back on. Then branch until one turns up."""
-    while search.best is None and search.open and not search.out_of_time():
+    while search.incumbent is None and search.open and not search.out_of_time():
         explore_next(search, ITERATIONS)
     return search.solution()

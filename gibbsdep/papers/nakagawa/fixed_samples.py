@@ -1,5 +1,8 @@
 """Estimating λ on samples that are drawn from Q once (Nakagawa 2007, equations 9 to 11).
 
+Q is the token-level model, a distribution over each word's head, and λ the weights of the sentence-level
+features. A part is what such features look at: a word with its sibling, say.
+
 A sentence's samples share most of their parts, so their features are kept as the product of two matrices:
 samples by distinct parts, and those parts by features.
 """
@@ -18,15 +21,15 @@ from gibbsdep.jit import hot, kernel, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, total
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.model.parser_model import ParserModel
-from gibbsdep.papers.nakagawa.kept_features import Fitted, KeptFeatures, feature_rows, keep_frequent
-from gibbsdep.papers.nakagawa.lbfgs import most_probable_weights, softmax_by_group
-from gibbsdep.papers.nakagawa.ones import Ones, Stack, stacked, times, transposed_times
+from gibbsdep.papers.nakagawa.binary_matrix import BinaryMatrix, BinaryMatrixBuilder, stacked
+from gibbsdep.papers.nakagawa.kept_features import FeatureWeights, feature_rows, keep_frequent
+from gibbsdep.papers.nakagawa.lbfgs import Likelihood
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates
 from gibbsdep.sampling.chain import GibbsChain, make_chain, node_at, replace_arc, scramble
 from gibbsdep.sampling.listing import Listing, list_parts, make_listing
 from gibbsdep.sampling.parts import CHILDREN, GRAND_CHILDREN
 from gibbsdep.sampling.start import load_sentence
-from gibbsdep.segments import segment_ids
+from gibbsdep.segments import offsets, segment_ids
 
 
 class SamplePlan(NamedTuple):
@@ -37,49 +40,31 @@ class SamplePlan(NamedTuple):
     seed: int
 
 
-class SampledLikelihood(NamedTuple):
-    kept: KeptFeatures
-    observed: np.ndarray  #: each feature's count in the gold trees
-    parts: Ones  #: (samples, parts)
-    features: Ones  #: (parts, features)
-    log_shares: np.ndarray  #: for each distinct sample, the log of its share of its sentence's draws
-    starts: np.ndarray  #: the first sample of each sentence
-
-    def loss(self, weights: np.ndarray) -> tuple[float, np.ndarray]:
-        """Minus the log likelihood of the gold trees, less what Q adds to it, and its gradient."""
-        part_scores = times(self.features, weights)
-        scores = times(self.parts, part_scores) + self.log_shares
-        log_mass, probabilities = softmax_by_group(scores, self.starts)  # equation 10
-        part_counts = transposed_times(self.parts, probabilities, len(part_scores))
-        expected = transposed_times(self.features, part_counts, len(weights))  # equation 11
-        return log_mass - self.observed @ weights, expected - self.observed
-
-
-class _Distinct(NamedTuple):
+class _PartIndex(NamedTuple):
     """The parts met so far in one sentence's configurations."""
 
     slots: np.ndarray  #: an open-addressed table of 1 + each part's number
-    names: np.ndarray  #: for each part, a hash of its keys
+    hashes: np.ndarray  #: for each part, a hash of its keys
     keys: np.ndarray  #: (parts, WIDTH)
     size: np.ndarray  #: (1,)
 
 
 def fit_on_fixed_samples(
     model: ParserModel, words: EncodedWords, candidates: Candidates, gold: KnownArcs, seed: int
-) -> Fitted:
+) -> FeatureWeights:
     settings = model.settings
     plan = SamplePlan(settings.samples, bool(settings.gold_sample), settings.sentence_cutoff, seed)
     likelihood = sampled_likelihood(model.tables.sentence, words, candidates, gold, plan)
-    weights = most_probable_weights(
-        likelihood.loss, likelihood.observed, settings.sentence_sigma, settings.iterations
-    )
-    return Fitted(likelihood.kept.keys, weights)
+    return likelihood.fit(settings.sentence_sigma, settings.iterations)
 
 
 def sampled_likelihood(
     table: TemplateTable, words: EncodedWords, candidates: Candidates, gold: KnownArcs, plan: SamplePlan
-) -> SampledLikelihood:
-    """Of the sentences whose heads are all known."""
+) -> Likelihood:
+    """Each sentence whose heads are all known is a group, with its distinct samples as outcomes.
+
+    A sample's base score is the log of its share of the sentence's draws.
+    """
     no_weights = as_weights(np.zeros(2, np.int8), 1.0)
     chain = make_chain(table, no_weights, words, candidates, candidates.head_scores)
     listing, random = make_listing(chain), np.random.default_rng(plan.seed)
@@ -92,7 +77,7 @@ def sampled_likelihood(
 
     kept = keep_frequent(map(np.unique, gold_keys()), plan.cutoff)
     seen = stacked(feature_rows(kept, keys) for keys in gold_keys())
-    parts, features, log_shares = Stack(), Stack(), [np.zeros(0)]
+    parts, features, log_shares = BinaryMatrixBuilder(), BinaryMatrixBuilder(), [np.zeros(0)]
     for sentence, tree in trees.items():
         first, end = words.starts[sentence : sentence + 2]
         drawn = _draw(candidates, first, end, plan.samples, random)
@@ -102,18 +87,15 @@ def sampled_likelihood(
             configurations = np.vstack([configurations, tree])
             shares = np.append(shares, max(1 / plan.samples, np.exp(candidates.head_scores[tree].sum())))
         own_parts, keys = _distinct_parts(chain, listing, sentence, configurations)
-        own_parts, own_features = _without_bare_parts(own_parts, feature_rows(kept, keys))
+        own_parts, own_features = _without_featureless_parts(own_parts, feature_rows(kept, keys))
         parts.add(own_parts._replace(columns=own_parts.columns + len(features)))
         features.add(own_features)
         log_shares.append(np.log(shares))
-    return SampledLikelihood(
-        kept,
+    observed, starts = (
         np.bincount(seen.columns, minlength=len(kept.keys)),
-        parts.whole(),
-        features.whole(),
-        np.concatenate(log_shares),
-        np.cumsum([*map(len, log_shares)]),
+        offsets([*map(len, log_shares[1:])]),
     )
+    return Likelihood(kept, observed, (parts.build(), features.build()), starts, np.concatenate(log_shares))
 
 
 def _gold_trees(words: EncodedWords, candidates: Candidates, gold: KnownArcs) -> dict[int, np.ndarray]:
@@ -144,29 +126,33 @@ def _draw(
     return np.minimum(starts[0] + np.searchsorted(totals, points, "right"), starts[1:]) - 1
 
 
-def _without_bare_parts(parts: Ones, features: Ones) -> tuple[Ones, Ones]:
+def _without_featureless_parts(
+    parts: BinaryMatrix, features: BinaryMatrix
+) -> tuple[BinaryMatrix, BinaryMatrix]:
     """The two matrices without the parts that have no feature past the cut-off, which most parts are."""
     is_used = np.diff(features.starts) > 0
     entries = np.flatnonzero(is_used[parts.columns])
     numbers = is_used.cumsum(dtype=np.int32) - 1
     return (
-        Ones(np.searchsorted(entries, parts.starts), numbers[parts.columns[entries]]),
-        Ones(features.starts[np.append(True, is_used)], features.columns),
+        BinaryMatrix(np.searchsorted(entries, parts.starts), numbers[parts.columns[entries]]),
+        BinaryMatrix(features.starts[np.append(True, is_used)], features.columns),
     )
 
 
 def _distinct_parts(
     chain: GibbsChain, listing: Listing, sentence: int, configurations: np.ndarray
-) -> tuple[Ones, np.ndarray]:
+) -> tuple[BinaryMatrix, np.ndarray]:
     """The (configurations, parts) matrix, and each part's keys."""
-    room = 16 * configurations.size  # nearly always enough
+    capacity = 16 * configurations.size  # nearly always enough
     while True:
-        slots, size = np.zeros(2 << room.bit_length(), np.int32), np.zeros(1, np.int64)
-        distinct = _Distinct(slots, np.empty(room, np.uint64), np.empty((room, WIDTH), np.uint32), size)
-        parts = Ones(np.zeros(len(configurations) + 1, np.int64), np.empty(room, np.int32))
+        slots, size = np.zeros(2 << capacity.bit_length(), np.int32), np.zeros(1, np.int64)
+        distinct = _PartIndex(
+            slots, np.empty(capacity, np.uint64), np.empty((capacity, WIDTH), np.uint32), size
+        )
+        parts = BinaryMatrix(np.zeros(len(configurations) + 1, np.int64), np.empty(capacity, np.int32))
         if _list_distinct(chain, listing, sentence, configurations, distinct, parts):
             return parts._replace(columns=parts.columns[: parts.starts[-1]]), distinct.keys[: size[0]]
-        room *= 2
+        capacity *= 2
 
 
 @kernel
@@ -175,12 +161,12 @@ def _list_distinct(
     listing: Listing,
     sentence: int,
     configurations: np.ndarray,
-    distinct: _Distinct,
-    parts: Ones,
+    distinct: _PartIndex,
+    parts: BinaryMatrix,
 ) -> bool:
     """Fill `parts` and `distinct` from `configurations` (samples, words), which are positions of candidates.
 
-    Returns False if they had too little room.
+    Returns False if they had too little capacity.
     """
     chain, listed, known, size = by_reference(fields), by_reference(listing), by_reference(distinct), 0
     load_sentence(chain, sentence, 0)
@@ -201,15 +187,15 @@ def _list_distinct(
 
 
 @hot
-def _part_number(distinct: _Distinct, keys: np.ndarray, row: int) -> int:
+def _part_number(distinct: _PartIndex, keys: np.ndarray, row: int) -> int:
     """The number of the part whose keys are `keys[row]`; a new part gets the next one."""
     lanes, mask = load(keys, row, 0), len(distinct.slots) - 1
-    name = scramble(unsigned(total(lanes)) << unsigned(32) | unsigned(total(lanes * (lanes >> 15))))
-    slot = signed(name) & mask
-    while distinct.slots[slot] and distinct.names[distinct.slots[slot] - 1] != name:
+    hashed = scramble(unsigned(total(lanes)) << unsigned(32) | unsigned(total(lanes * (lanes >> 15))))
+    slot = signed(hashed) & mask
+    while distinct.slots[slot] and distinct.hashes[distinct.slots[slot] - 1] != hashed:
         slot = (slot + 1) & mask
     if not distinct.slots[slot]:
         number = distinct.size[0]
         store(distinct.keys, number, 0, lanes)
-        distinct.names[number], distinct.slots[slot], distinct.size[0] = name, number + 1, number + 1
+        distinct.hashes[number], distinct.slots[slot], distinct.size[0] = hashed, number + 1, number + 1
     return distinct.slots[slot] - 1

@@ -1,4 +1,7 @@
-"""Features that passed a cut-off: numbered by their exact keys for training, then hashed for parsing."""
+"""Features that passed a cut-off: numbered by their exact keys for training, then hashed for parsing.
+
+A key is a feature's 32-bit hash; 0 fills the unused lanes of a row of keys.
+"""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -7,9 +10,9 @@ import numpy as np
 
 from gibbsdep.features.weights import quantise
 from gibbsdep.jit import kernel, unsigned
-from gibbsdep.papers.nakagawa.ones import Ones
+from gibbsdep.papers.nakagawa.binary_matrix import BinaryMatrix
 
-#: A feature that was cut off meets the weight of a kept one at most once in so many times.
+#: A feature that was cut off collides with a kept one at most once in so many times.
 _SLOTS_PER_FEATURE = 128
 _MOST_SLOTS = 1 << 26
 
@@ -21,7 +24,7 @@ class KeptFeatures(NamedTuple):
     shift: int
 
 
-class Fitted(NamedTuple):
+class FeatureWeights(NamedTuple):
     keys: np.ndarray  #: a key that stands twice has the sum of its weights
     weights: np.ndarray
 
@@ -36,11 +39,11 @@ def keep_frequent(occurrences: Iterable[np.ndarray], least: int) -> KeptFeatures
     return KeptFeatures(keys, counts, buckets, 32 - bits)
 
 
-def feature_rows(kept: KeptFeatures, keys: np.ndarray) -> Ones:
+def feature_rows(kept: KeptFeatures, keys: np.ndarray) -> BinaryMatrix:
     """For each row of `keys`, the numbers of the kept features in it."""
     starts, columns = np.zeros(len(keys) + 1, np.int64), np.empty(keys.size, np.int32)
     _number_keys(kept, keys, starts, columns)
-    return Ones(starts, columns[: starts[-1]].copy())
+    return BinaryMatrix(starts, columns[: starts[-1]].copy())
 
 
 @kernel
@@ -59,20 +62,22 @@ def _number_keys(kept: KeptFeatures, keys: np.ndarray, starts: np.ndarray, colum
         starts[row + 1] = size
 
 
-def mean_of(models: Sequence[Fitted]) -> Fitted:
+def mean_of(models: Sequence[FeatureWeights]) -> FeatureWeights:
     keys, members = np.unique(np.concatenate([each.keys for each in models]), return_inverse=True)
-    return Fitted(keys, np.bincount(members, np.concatenate([each.weights for each in models])) / len(models))
+    return FeatureWeights(
+        keys, np.bincount(members, np.concatenate([each.weights for each in models])) / len(models)
+    )
 
 
-def hashed_tables(models: Sequence[Fitted]) -> tuple[list[np.ndarray], float]:
-    """An int8 table for each model, and their one unit, which the largest weight sets."""
+def hashed_tables(models: Sequence[FeatureWeights]) -> tuple[list[np.ndarray], float]:
+    """An int8 table for each model, and their one quantisation scale, which the largest weight sets."""
     largest = max(float(np.abs(each.weights).max(initial=0)) for each in models)
-    unit, tables = min(max(largest / 127, 1e-6), 1.0), []
+    scale, tables = min(max(largest / 127, 1e-6), 1.0), []
     for keys, weights in models:
         bits = min(max(_SLOTS_PER_FEATURE * len(keys), 2), _MOST_SLOTS - 1).bit_length()
         slots, members = np.unique(keys >> (32 - bits), return_inverse=True)
         table = np.zeros(1 << bits, np.int8)
-        table[slots] = quantise(np.bincount(members, weights), unit)
+        table[slots] = quantise(np.bincount(members, weights), scale)
         table[0] = 0  # that of an unused lane
         tables.append(table)
-    return tables, unit
+    return tables, scale

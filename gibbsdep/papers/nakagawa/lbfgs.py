@@ -1,13 +1,16 @@
-"""Maximum a posteriori weights under a Gaussian prior, by L-BFGS (Nakagawa 2007, equations 8 and 9)."""
+"""Maximum a posteriori weights under a Gaussian prior, by L-BFGS (Nakagawa 2007, equations 8 to 11)."""
 
 import warnings
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import minimize
 from threadpoolctl import threadpool_limits
 
 from gibbsdep.errors import GibbsdepWarning
+from gibbsdep.papers.nakagawa.binary_matrix import BinaryMatrix
+from gibbsdep.papers.nakagawa.kept_features import FeatureWeights, KeptFeatures
 
 #: From weights to a negative log likelihood and its gradient.
 Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
@@ -21,7 +24,7 @@ def with_prior(loss: Loss, weights: np.ndarray, sigma: float) -> tuple[float, np
     return value + weights @ weights / (2 * sigma**2), gradient + weights / sigma**2
 
 
-def most_probable_weights(loss: Loss, counts: np.ndarray, sigma: float, iterations: int) -> np.ndarray:
+def fit_map_weights(loss: Loss, counts: np.ndarray, sigma: float, iterations: int) -> np.ndarray:
     """The search runs on weights scaled by their features' `counts`: the same optimum, in fewer steps."""
     if not len(counts):
         return np.zeros(0)
@@ -40,9 +43,29 @@ def most_probable_weights(loss: Loss, counts: np.ndarray, sigma: float, iteratio
     return found.x * scale
 
 
-def softmax_by_group(scores: np.ndarray, starts: np.ndarray) -> tuple[float, np.ndarray]:
-    """The sum of the groups' log partition functions, and each score's probability in its group."""
-    sizes, best = np.diff(starts), np.maximum.reduceat(scores, starts[:-1])
-    odds = np.exp(scores - np.repeat(best, sizes))
-    masses = np.add.reduceat(odds, starts[:-1])
-    return float((np.log(masses) + best).sum()), odds / np.repeat(masses, sizes)
+class Likelihood(NamedTuple):
+    """That of a log-linear model, in which each group of outcomes has its own softmax."""
+
+    kept: KeptFeatures
+    observed: np.ndarray  #: each feature's count in the gold outcomes
+    matrices: tuple[BinaryMatrix, ...]  #: their product is (outcomes, features)
+    starts: np.ndarray  #: the first outcome of each group
+    base_scores: np.ndarray | float = 0.0  #: what each outcome scores without any feature
+
+    def loss(self, weights: np.ndarray) -> tuple[float, np.ndarray]:
+        """Minus the log likelihood of the gold outcomes, but for their base scores; and its gradient."""
+        scores, widths = weights, []
+        for matrix in reversed(self.matrices):
+            widths.append(len(scores))
+            scores = matrix.times(scores)
+        scores += self.base_scores
+        sizes, best = np.diff(self.starts), np.maximum.reduceat(scores, self.starts[:-1])
+        odds = np.exp(scores - np.repeat(best, sizes))
+        masses = np.add.reduceat(odds, self.starts[:-1])
+        expected = odds / np.repeat(masses, sizes)
+        for matrix in self.matrices:
+            expected = matrix.transposed_times(expected, widths.pop())
+        return float((np.log(masses) + best).sum()) - self.observed @ weights, expected - self.observed
+
+    def fit(self, sigma: float, iterations: int) -> FeatureWeights:
+        return FeatureWeights(self.kept.keys, fit_map_weights(self.loss, self.observed, sigma, iterations))

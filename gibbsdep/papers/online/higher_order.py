@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gibbsdep.model.parser_model import ParserModel
-from gibbsdep.papers.online.scoring import Features, Scorer, spread_over
+from gibbsdep.papers.online.scoring import FeatureVector, SentenceScorer, feature_vector
 from gibbsdep.papers.online.windows import part_columns, sum_windows
 
 #: The decoders' name for each part of the templates.
@@ -28,7 +28,7 @@ def higher_parts(model: ParserModel) -> dict[str, str]:
     return {name: part for part, name in _DECODER_PARTS.items() if part in model.part_tables}
 
 
-def part_scores(scorer: Scorer, kept: np.ndarray) -> dict[str, np.ndarray]:
+def part_scores(scorer: SentenceScorer, kept: np.ndarray) -> dict[str, np.ndarray]:
     """The arrays that the flow decoders take, filled for the parts that the `kept` arcs can form."""
     scores = {}
     for name in higher_parts(scorer.model):
@@ -41,14 +41,14 @@ def part_scores(scorer: Scorer, kept: np.ndarray) -> dict[str, np.ndarray]:
     return scores
 
 
-def part_features(scorer: Scorer, amounts: dict[str, np.ndarray]) -> Iterator[Features]:
+def part_features(scorer: SentenceScorer, amounts: dict[str, np.ndarray]) -> Iterator[FeatureVector]:
     """The parts' features, each times its cell of `amounts`, which is shaped like `part_scores`."""
     size = len(scorer.model.weights["tree"])
     for name, values in amounts.items():
         cells = _cells_of(np.abs(values) > NEGLIGIBLE)
         if name == "grandparent":  # a fractional point can have a cycle of two, which is no part
             cells = tuple(axis[cells[2] != cells[0] + 1] for axis in cells)
-        yield spread_over(_columns(scorer, name, cells), values[cells], size, *_window(name, cells))
+        yield feature_vector(_columns(scorer, name, cells), values[cells], size, *_window(name, cells))
 
 
 def _cells_of(mask: np.ndarray) -> Cells:
@@ -77,7 +77,7 @@ def _window(name: str, cells: Cells) -> tuple[int, np.ndarray]:
     return 1, np.zeros(len(cells[0]), np.int64)
 
 
-def _columns(scorer: Scorer, name: str, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
+def _columns(scorer: SentenceScorer, name: str, cells: Cells) -> tuple[np.ndarray, np.ndarray]:
     nodes = np.full((len(cells[0]), 4), scorer.length + 1)
     if name == "valency":
         nodes[:, 1] = cells[0]

@@ -1,16 +1,16 @@
-"""The online linear learner, and its three update rules.
+"""The online linear learner, and its update rules.
 
-Each rule gives the length of a step along Δ, the gold features less those of a rival. It is told the margin
-w·Δ, the rival's loss and |Δ|².
+Each rule gives the length of a step along Δ, the gold features less those of a prediction. It is told the
+margin w·Δ, the prediction's loss and |Δ|².
 """
 
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from gibbsdep.papers.online.scoring import Features
+from gibbsdep.papers.online.scoring import FeatureVector
 
-Rule = Callable[[float, float, float], float]
+UpdateRule = Callable[[float, float, float], float]
 
 _NEGLIGIBLE = 1e-9  # a Δ with a smaller square is the solver's rounding
 
@@ -20,23 +20,21 @@ def perceptron_step(margin: float, loss: float, square: float) -> float:
     return float(loss > 0)
 
 
-def mira_step(margin: float, loss: float, square: float) -> float:
-    """The least change that puts the gold tree ahead by the loss (Crammer and Singer 2003)."""
-    return max(0.0, loss - margin) / square
+def passive_aggressive_step(margin: float, loss: float, square: float, cost: float = np.inf) -> float:
+    """The least step that puts the gold tree ahead by the loss: MIRA (Crammer and Singer 2003).
 
-
-def passive_aggressive_step(margin: float, loss: float, square: float, *, cost: float) -> float:
-    """PA-I (Crammer et al. 2006): the same, if a unit of shortfall costs only `cost`."""
-    return min(cost, mira_step(margin, loss, square))
+    With a finite `cost`, which caps the step, it is PA-I (Crammer et al. 2006).
+    """
+    return min(cost, max(0.0, loss - margin) / square)
 
 
 class OnlineLearner:
-    def __init__(self, size: int, rule: Rule) -> None:
+    def __init__(self, size: int, rule: UpdateRule) -> None:
         self.weights, self._rule = np.zeros(size, np.float32), rule
         # Each change times the number of examples that came before it, which is all that the mean needs.
         self._late_changes, self._examples = np.zeros(size), 0
 
-    def learn(self, difference: Sequence[Features], loss: float) -> None:
+    def learn(self, difference: Sequence[FeatureVector], loss: float) -> None:
         """Take one example, even if it was right. The vectors in `difference` add up to Δ."""
         indices, positions = np.unique(
             np.concatenate([each.indices for each in difference]), return_inverse=True

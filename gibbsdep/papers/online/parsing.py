@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from gibbsdep.decoding import NoTreeError, Solution, solve
-from gibbsdep.decoding.arc_factored import proven, pruned
 from gibbsdep.decoding.batch import decode_batch
+from gibbsdep.decoding.solution import optimal_solution, pruned
 from gibbsdep.inference import shortfalls
 from gibbsdep.inference.annotating import with_new_tree
 from gibbsdep.inference.given import keep_labels, read_given
@@ -16,7 +16,7 @@ from gibbsdep.inference.tree_choice import search_problems, shape_demand
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.online.higher_order import higher_parts, part_scores
 from gibbsdep.papers.online.recipes import FLOW_DECODERS, LONGEST_PROGRAM
-from gibbsdep.papers.online.scoring import Scorer
+from gibbsdep.papers.online.scoring import SentenceScorer
 from gibbsdep.treebank.sentence import Sentence
 
 #: What the ranker's order of a word's heads weighs beside their values in the LP's optimum.
@@ -26,7 +26,7 @@ _TIE_BREAK = 0.01
 def parse_sentence(
     model: ParserModel, sentence: Sentence, options: ParseOptions, counts: Counter[str] | None = None
 ) -> Sentence:
-    scorer = Scorer(model, sentence)
+    scorer = SentenceScorer(model, sentence)
     given = read_given(model, [sentence]) if options.keep_given else None
     given_labels = given.labels if given else None
     part = "filter" if "filter" in model.part_tables else "arc"
@@ -35,7 +35,7 @@ def parse_sentence(
         scores, found = _search(scorer, scores, options)
     except NoTreeError:
         raise shortfalls.no_tree(sentence, shape_demand(options), options.keep_given) from None
-    scorer.show_tree(found.heads)
+    scorer.set_tree(found.heads)
     found = replace(found, labels=scorer.best_labels(found.heads, given_labels))
     names = model.labels.names
     if options.constraints is not None:
@@ -65,8 +65,8 @@ def shortlist(model: ParserModel, ranked: np.ndarray) -> np.ndarray:
     return pruned(ranked, model.settings.online_heads, best_tree(ranked, model.single_root)) > -np.inf
 
 
-def _search(scorer: Scorer, scores: np.ndarray, options: ParseOptions) -> tuple[np.ndarray, Solution]:
-    """The tree, and arc scores by which rules may mend it. `scores` are the ranker's, if there is one."""
+def _search(scorer: SentenceScorer, scores: np.ndarray, options: ParseOptions) -> tuple[np.ndarray, Solution]:
+    """Arc scores for any repair under constraints, and the tree. `scores` are the ranker's, if it has one."""
     model = scorer.model
     if "filter" not in model.part_tables or options.local:
         return scores, _decode_arcs(model, scores, options)
@@ -82,10 +82,10 @@ def _search(scorer: Scorer, scores: np.ndarray, options: ParseOptions) -> tuple[
 
 
 def _decode_parts(
-    scorer: Scorer, ranked: np.ndarray, kept: np.ndarray, options: ParseOptions
+    scorer: SentenceScorer, ranked: np.ndarray, kept: np.ndarray, options: ParseOptions
 ) -> tuple[np.ndarray, Solution] | None:
     """A decoder that cannot take the parts gets the arcs' values in the LP's optimum. None if out of time."""
-    from gibbsdep.papers.online.programs import tree_or_arc_values
+    from gibbsdep.papers.online.primal_dual.search import tree_or_arc_values
 
     scores = scorer.arc_scores("arc", kept)
     found = tree_or_arc_values(scorer.model, scores, part_scores(scorer, kept), options)
@@ -103,7 +103,7 @@ def _decode_arcs(model: ParserModel, scores: np.ndarray, options: ParseOptions) 
         unsettled, settings = search_problems(heads, np.array([0, len(heads)]), options)
         if unsettled:
             return solve(scores, single_root=model.single_root, **settings)
-    return proven(scores, heads)
+    return optimal_solution(scores, heads)
 
 
 def _unproven(solution: Solution) -> Solution:

@@ -1,6 +1,7 @@
 """One sentence under a linear model: the scores of its arcs and labels, and the features behind them.
 
 Its weights are `tree`; `labels`, if labels are chosen after the tree; and `ranker`, if heads are pruned.
+A feature is a hashed column number, and owns a window of consecutive weights: one a label, or just one.
 """
 
 from collections.abc import Iterator
@@ -23,7 +24,7 @@ _ARCS_AT_ONCE = 20_000  # bounds the memory that a very long sentence takes
 _STAGES = {"arc": "tree", "filter": "ranker"}
 
 
-class Features(NamedTuple):
+class FeatureVector(NamedTuple):
     """A sparse vector, in which an index may repeat."""
 
     indices: np.ndarray
@@ -31,7 +32,7 @@ class Features(NamedTuple):
 
 
 def check_weights(model: ParserModel) -> None:
-    """Raise unless a model from a file has the templates and weights that `Scorer` reads."""
+    """Raise unless a model from a file has the templates and weights that `SentenceScorer` reads."""
     parts, width = model.part_tables.keys(), window_width(len(model.labels.names))
     require({"arc", "label_guess"} <= parts, "the templates")
     require("filter" in parts or parts == {"arc", "label_guess"}, "the templates")
@@ -41,20 +42,30 @@ def check_weights(model: ParserModel) -> None:
     require(model.decoder in ("cle", "lp-relaxed"), "the decoder")
 
 
-def spread_over(
+def feature_vector(
     matrix: tuple[np.ndarray, np.ndarray],
     amounts: np.ndarray,
     size: int,
     width: int = 1,
     places: np.ndarray | None = None,
-) -> Features:
-    """The rows of a sparse matrix of ones, each times its amount, at its place in windows of `width`."""
+) -> FeatureVector:
+    """The sum of the rows of a binary sparse matrix, each times its amount, at its place in the windows."""
     starts, columns = matrix
     indices, counts = window_starts(columns, size, width), np.diff(starts)
-    return Features(indices if places is None else indices + places.repeat(counts), amounts.repeat(counts))
+    return FeatureVector(
+        indices if places is None else indices + places.repeat(counts), amounts.repeat(counts)
+    )
 
 
-class Scorer:
+def with_given_labels(scores: np.ndarray, given: np.ndarray) -> np.ndarray:
+    """Overwrite `scores` (arcs, labels) where an arc's label is given: 0 for it, and -inf for the others."""
+    fixed = np.flatnonzero(given != UNKNOWN)
+    scores[fixed] = -np.inf
+    scores[fixed, given[fixed]] = 0
+    return scores
+
+
+class SentenceScorer:
     """Arcs are listed as `rows`, which must ascend, and `heads`. Weights are read anew at each call."""
 
     def __init__(self, model: ParserModel, sentence: Sentence) -> None:
@@ -84,8 +95,8 @@ class Scorer:
                 scores[rows, heads] += self.label_scores(rows, heads, given_labels).max(axis=1)
         return scores
 
-    def show_tree(self, heads: np.ndarray) -> None:
-        """Let label features see a tree, through the guide views."""
+    def set_tree(self, heads: np.ndarray) -> None:
+        """Let label features see a tree, as stacked features."""
         set_stacked_attributes(self.words, heads.astype(np.int32))
 
     def label_scores(
@@ -96,26 +107,22 @@ class Scorer:
         chunks = (self._columns("label_guess", *chunk) for chunk in _in_chunks(rows, heads))
         scores = np.concatenate([sum_windows(weights, *chunk, count) for chunk in chunks])
         bans = self.model.label_bans[(heads == 0).view(np.int8)]
-        if given is not None:
-            fixed = np.flatnonzero(given[rows] != UNKNOWN)
-            bans[fixed] = -np.inf
-            bans[fixed, given[rows[fixed]]] = 0
-        return scores + bans
+        return scores + (bans if given is None else with_given_labels(bans, given[rows]))
 
     def best_labels(self, heads: np.ndarray, given: np.ndarray | None = None) -> np.ndarray:
         return self.label_scores(self.rows, heads, given).argmax(axis=1)
 
-    def arc_features(self, part: str, amounts: np.ndarray) -> Features:
+    def arc_features(self, part: str, amounts: np.ndarray) -> FeatureVector:
         """The sum of the arcs' features, each times its cell of `amounts` (n, n + 1)."""
         rows, heads = np.nonzero(amounts)
         size = len(self.model.weights[_STAGES[part]])
-        return spread_over(self._columns(part, rows, heads), amounts[rows, heads], size)
+        return feature_vector(self._columns(part, rows, heads), amounts[rows, heads], size)
 
     def label_features(
         self, rows: np.ndarray, heads: np.ndarray, labels: np.ndarray, amount: float
-    ) -> Features:
+    ) -> FeatureVector:
         matrix, count = self._columns("label_guess", rows, heads), len(self.model.labels.names)
-        return spread_over(matrix, np.full(len(rows), amount), len(self._label_weights), count, labels)
+        return feature_vector(matrix, np.full(len(rows), amount), len(self._label_weights), count, labels)
 
     def indicators(self, heads: np.ndarray) -> np.ndarray:
         """(n, n + 1): 1 for each arc of `heads`."""

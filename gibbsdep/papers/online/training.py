@@ -1,4 +1,4 @@
-"""Training the recipes riedel2006, corro2016 and martins2009: which rival each one learns from."""
+"""Training the recipes riedel2006, corro2016 and martins2009: which prediction each one updates against."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -6,25 +6,19 @@ from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from gibbsdep.decoding.ilp.parts import places
-from gibbsdep.decoding.ilp.relaxation import relaxed_optimum
+from gibbsdep.decoding.ilp.concise import relaxed_optimum
+from gibbsdep.decoding.ilp.parts import cells_in_tree
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.model import Model
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.papers.online.higher_order import NEGLIGIBLE, higher_parts, part_features, part_scores
-from gibbsdep.papers.online.learner import (
-    OnlineLearner,
-    Rule,
-    mira_step,
-    passive_aggressive_step,
-    perceptron_step,
-)
+from gibbsdep.papers.online.learner import OnlineLearner, UpdateRule, passive_aggressive_step, perceptron_step
 from gibbsdep.papers.online.parsing import best_tree, shortlist
-from gibbsdep.papers.online.primal_dual.relaxation import Relaxation
+from gibbsdep.papers.online.primal_dual.relaxation import PrimalDualSolver
 from gibbsdep.papers.online.recipes import MartinsSettings
-from gibbsdep.papers.online.scoring import Features, Scorer
+from gibbsdep.papers.online.scoring import FeatureVector, SentenceScorer
 from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.training.training_set import read_gold
 from gibbsdep.treebank.sentence import Sentence
@@ -32,32 +26,32 @@ from gibbsdep.treebank.sentence import Sentence
 _LEAST_WEIGHTS, _MOST_WEIGHTS = 1 << 16, 1 << 22
 
 
-class Example(NamedTuple):
-    scorer: Scorer
+class OnlineExample(NamedTuple):
+    scorer: SentenceScorer
     gold: KnownArcs
 
 
-class Pruned(NamedTuple):
-    example: Example
+class PrunedExample(NamedTuple):
+    example: OnlineExample
     heads: np.ndarray  #: the gold ones, completed by the ranker
     kept: np.ndarray  #: (n, n + 1), true for them and for the ranker's best
 
 
 Item = TypeVar("Item")
-#: The gold features less those of a rival, and the rival's loss.
-Contrast = tuple[list[Features], float]
+#: The gold features less those of a prediction, and the prediction's loss.
+Difference = tuple[list[FeatureVector], float]
 
 
 def train_riedel(model: Model, job: TrainingJob) -> None:
     training = OnlineTraining(model.parser, job)
-    training.fit("tree", mira_step, against_best_tree, training.examples, (0, 1))
+    training.fit("tree", passive_aggressive_step, tree_difference, training.examples, (0, 1))
 
 
 def train_corro(model: Model, job: TrainingJob) -> None:
     training = OnlineTraining(model.parser, job)
-    training.fit("labels", perceptron_step, against_best_labels, training.examples, (0, 0.2))
+    training.fit("labels", perceptron_step, label_difference, training.examples, (0, 0.2))
     held_out = [make_example(model.parser, sentence) for sentence in job.dev]
-    training.fit("tree", perceptron_step, against_best_tree, training.examples, (0.2, 1), held_out)
+    training.fit("tree", perceptron_step, tree_difference, training.examples, (0.2, 1), held_out)
 
 
 def train_martins(whole: Model, job: TrainingJob) -> None:
@@ -67,9 +61,9 @@ def train_martins(whole: Model, job: TrainingJob) -> None:
     if not short:
         raise GibbsdepError(f"every sentence has over {longest} words; raise the setting online_longest")
     rule = partial(passive_aggressive_step, cost=model.settings.online_cost)
-    training.fit("labels", rule, against_best_labels, training.examples, (0, 0.02))
-    training.fit("ranker", rule, against_worst_heads, training.examples, (0.02, 0.1))
-    training.fit("tree", rule, against_relaxation, [*map(prune, short)], (0.1, 1))
+    training.fit("labels", rule, label_difference, training.examples, (0, 0.02))
+    training.fit("ranker", rule, ranker_difference, training.examples, (0.02, 0.1))
+    training.fit("tree", rule, relaxed_difference, [*map(prune, short)], (0.1, 1))
     model.decoder = "lp-relaxed" if higher_parts(model) else "cle"
     model.facts["sentences too long for the LP"] = len(training.examples) - len(short)
 
@@ -86,11 +80,11 @@ class OnlineTraining:
     def fit(
         self,
         stage: str,
-        rule: Rule,
-        contrast: Callable[[Item], Contrast],
+        rule: UpdateRule,
+        difference_of: Callable[[Item], Difference],
         examples: Sequence[Item],
         shares: tuple[float, float],
-        held_out: Sequence[Example] = (),
+        held_out: Sequence[OnlineExample] = (),
     ) -> None:
         """Keep the averaged weights of the last epoch, or of the one that is best on `held_out`.
 
@@ -102,7 +96,7 @@ class OnlineTraining:
             model.weights[stage] = learner.weights
             for done, number in enumerate(self.random.permutation(len(examples))):
                 self.progress(stage, float(np.interp(epoch + done / len(examples), (0, epochs), shares)))
-                learner.learn(*contrast(examples[number]))
+                learner.learn(*difference_of(examples[number]))
             if held_out:
                 model.weights[stage] = learner.averaged()
                 if (uas := _uas(held_out)) > best_uas:
@@ -116,88 +110,90 @@ class OnlineTraining:
         model.weights[stage] = best if held_out else learner.averaged()
 
 
-def make_example(model: ParserModel, sentence: Sentence) -> Example:
-    return Example(Scorer(model, sentence), read_gold([sentence], model.label_numbers))
+def make_example(model: ParserModel, sentence: Sentence) -> OnlineExample:
+    return OnlineExample(SentenceScorer(model, sentence), read_gold([sentence], model.label_numbers))
 
 
-def against_best_tree(example: Example) -> Contrast:
-    """The rival is CLE's tree. Where labels are chosen with it, a wrong label is a loss like a wrong head."""
+def tree_difference(example: OnlineExample) -> Difference:
+    """Against the best tree. Where labels are chosen with it, a wrong label is a loss like a wrong head."""
     scorer, gold = example
     scores = scorer.arc_scores("arc", scorer.possible_arcs())
-    heads, rival = _completed(gold.heads, scores), best_tree(scores, scorer.model.single_root)
-    difference = [scorer.arc_features("arc", scorer.indicators(heads) - scorer.indicators(rival))]
-    loss = float((heads != rival).sum())
+    heads, predicted = _completed(gold.heads, scores), best_tree(scores, scorer.model.single_root)
+    difference = [scorer.arc_features("arc", scorer.indicators(heads) - scorer.indicators(predicted))]
+    loss = float((heads != predicted).sum())
     if not scorer.labels_jointly:
         return difference, loss
-    of_labels, wrong_labels = _label_contrast(scorer, heads, gold.labels, rival)
+    of_labels, wrong_labels = _label_difference(scorer, heads, gold.labels, predicted)
     return difference + of_labels, loss + wrong_labels
 
 
-def against_best_labels(example: Example) -> Contrast:
-    """The rival is the gold tree with the best labels."""
+def label_difference(example: OnlineExample) -> Difference:
+    """Against the gold tree with the best labels."""
     scorer, gold = example
     heads = np.maximum(gold.heads, 0)  # a word without a head has no label either, and adds nothing
-    scorer.show_tree(heads)
-    return _label_contrast(scorer, heads, gold.labels, heads)
+    scorer.set_tree(heads)
+    return _label_difference(scorer, heads, gold.labels, heads)
 
 
-def against_worst_heads(example: Example) -> Contrast:
-    """For the ranker: each word's best head once wrong ones gain 1, whether or not they form a tree."""
+def ranker_difference(example: OnlineExample) -> Difference:
+    """Against each word's best head by score plus Hamming loss, whether or not they form a tree."""
     scorer, gold = example
     scores = scorer.arc_scores("filter", scorer.possible_arcs())
-    wanted = scorer.indicators(gold.heads)
-    rival = scorer.indicators(np.where(gold.heads == UNKNOWN, UNKNOWN, (scores - wanted).argmax(axis=1)))
-    return [scorer.arc_features("filter", wanted - rival)], float((rival > wanted).sum())
+    target = scorer.indicators(gold.heads)
+    predicted = scorer.indicators(np.where(gold.heads == UNKNOWN, UNKNOWN, (scores - target).argmax(axis=1)))
+    return [scorer.arc_features("filter", target - predicted)], float((predicted > target).sum())
 
 
-def prune(example: Example) -> Pruned:
+def prune(example: OnlineExample) -> PrunedExample:
     scorer, gold = example
     ranked = scorer.arc_scores("filter", scorer.possible_arcs())
     heads = _completed(gold.heads, ranked)
-    return Pruned(example, heads, shortlist(scorer.model, ranked) | (scorer.indicators(heads) > 0))
+    return PrunedExample(example, heads, shortlist(scorer.model, ranked) | (scorer.indicators(heads) > 0))
 
 
-def against_relaxation(example: Pruned) -> Contrast:
-    """The rival, perhaps fractional, maximises score plus Hamming loss over the relaxed polytope."""
+def relaxed_difference(example: PrunedExample) -> Difference:
+    """Against the point, perhaps fractional, that maximises score plus Hamming loss in the LP relaxation."""
     (scorer, gold), heads, kept = example
-    model, wanted = scorer.model, scorer.indicators(heads)
-    costs = (1 - wanted) * (gold.heads != UNKNOWN)[:, None]
+    model, target = scorer.model, scorer.indicators(heads)
+    costs = (1 - target) * (gold.heads != UNKNOWN)[:, None]
     scores, parts = scorer.arc_scores("arc", kept) + costs, part_scores(scorer, kept)
     if not parts:  # then CLE solves the program exactly
-        arcs, rival_parts = scorer.indicators(best_tree(scores, model.single_root)), parts
+        arcs, predicted_parts = scorer.indicators(best_tree(scores, model.single_root)), parts
     elif steps := model.settings.online_steps:
-        relaxation = Relaxation(scores, parts, model.single_root)
+        relaxation = PrimalDualSolver(scores, parts, model.single_root)
         relaxation.advance(steps)
-        arcs, rival_parts = relaxation.point()
+        arcs, predicted_parts = relaxation.point()
     elif point := relaxed_optimum(scores, parts, model.single_root):
-        arcs, rival_parts = point
+        arcs, predicted_parts = point
     else:
         raise GibbsdepError(
             f"the LP for {scorer.length} words is too large; lower online_longest or online_heads"
         )
-    amounts = {name: _part_indicators(name, heads, values) - values for name, values in rival_parts.items()}
-    of_arcs = scorer.arc_features("arc", (wanted - arcs) * (np.abs(wanted - arcs) > NEGLIGIBLE))
+    amounts = {
+        name: _part_indicators(name, heads, values) - values for name, values in predicted_parts.items()
+    }
+    of_arcs = scorer.arc_features("arc", (target - arcs) * (np.abs(target - arcs) > NEGLIGIBLE))
     return [of_arcs, *part_features(scorer, amounts)], float((costs * arcs).sum())
 
 
 def _part_indicators(name: str, heads: np.ndarray, like: np.ndarray) -> np.ndarray:
     indicators = np.zeros_like(like)
-    for place in places(name, heads):
-        indicators[place] = 1
+    for cell in cells_in_tree(name, heads):
+        indicators[cell] = 1
     return indicators
 
 
-def _label_contrast(
-    scorer: Scorer, heads: np.ndarray, known: np.ndarray, rival_heads: np.ndarray
-) -> Contrast:
+def _label_difference(
+    scorer: SentenceScorer, heads: np.ndarray, known: np.ndarray, predicted_heads: np.ndarray
+) -> Difference:
     labels = scorer.best_labels(heads, known) if (known == UNKNOWN).any() else known
-    rival = scorer.best_labels(rival_heads)
-    rows = np.flatnonzero((labels != rival) | (heads != rival_heads))
+    predicted = scorer.best_labels(predicted_heads)
+    rows = np.flatnonzero((labels != predicted) | (heads != predicted_heads))
     difference = [
         scorer.label_features(rows, heads[rows], labels[rows], 1.0),
-        scorer.label_features(rows, rival_heads[rows], rival[rows], -1.0),
+        scorer.label_features(rows, predicted_heads[rows], predicted[rows], -1.0),
     ]
-    return difference, float(((labels != rival) & (known != UNKNOWN)).sum())
+    return difference, float(((labels != predicted) & (known != UNKNOWN)).sum())
 
 
 def _completed(heads: np.ndarray, scores: np.ndarray) -> np.ndarray:
@@ -209,7 +205,7 @@ def _completed(heads: np.ndarray, scores: np.ndarray) -> np.ndarray:
     return best_tree(np.where(is_allowed, scores, -np.inf), single_root=bool((heads == 0).sum() <= 1))
 
 
-def _uas(examples: Sequence[Example]) -> float:
+def _uas(examples: Sequence[OnlineExample]) -> float:
     right = known = 0
     for scorer, gold in examples:
         heads = best_tree(scorer.arc_scores("arc", scorer.possible_arcs()), scorer.model.single_root)

@@ -1,6 +1,6 @@
 """Features for real-valued weights.
 
-A feature owns a window of consecutive weights at a hashed place: one for each label, say, or just one.
+A feature is a hashed column number. It owns a window of consecutive weights: one a label, or just one.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ def window_starts(columns: np.ndarray, size: int, width: int) -> np.ndarray:
 
 
 def sum_windows(weights: np.ndarray, starts: np.ndarray, columns: np.ndarray, width: int) -> np.ndarray:
-    """(rows, width): for each row of a sparse matrix of ones, the sum of its columns' windows."""
+    """(rows, width): for each row of a binary sparse matrix, the sum of its columns' windows."""
     sums = np.zeros((len(starts) - 1, width), np.float32)
     _sum_windows(weights, starts, columns, sums)
     return sums.astype(np.float64)
@@ -57,17 +57,19 @@ def _sum_windows(weights: np.ndarray, starts: np.ndarray, columns: np.ndarray, s
 def _list_columns(fields: ArcFeatures, nodes: np.ndarray, starts: np.ndarray, columns: np.ndarray) -> None:
     """Fill `starts` (parts + 1,) and `columns` with the features of `nodes` (parts, 4)."""
     reader, table, root = by_reference(fields), fields.table, fields.words.roots[0]
-    nobody = begin_sentence(reader, 0) + 1
+    absent = begin_sentence(reader, 0) + 1
     for row in range(len(nodes)):
-        child, parent, sibling, above = nodes[row, 0], nodes[row, 1], nodes[row, 2], nodes[row, 3]
-        partner = parent if sibling == nobody else sibling
-        arrangement = (parent < child) + 2 * (parent < sibling) + 4 * (above < parent) + 8 * (above < child)
+        child, parent, sibling, grandparent = nodes[row, 0], nodes[row, 1], nodes[row, 2], nodes[row, 3]
+        partner = parent if sibling == absent else sibling
+        arrangement = (
+            (parent < child) + 2 * (parent < sibling) + 4 * (grandparent < parent) + 8 * (grandparent < child)
+        )
         alike = likeness(fields.words.rows, root + child, root + partner)
         links = (0, 0, 0, signed(parent < child), arrangement, distance_bin(child, partner), alike)
         write_keys(
             table,
             fields.partial_keys,
-            (child, parent, sibling, above),
+            (child, parent, sibling, grandparent),
             links,
             fields.list_values,
             fields.keys,

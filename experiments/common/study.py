@@ -1,4 +1,4 @@
-"""What the experiments on Riedel's, Martins's and Corro's papers share: cuts, runs and significance."""
+"""What the papers' experiments share: their command line, timed parses and tests of significance."""
 
 import argparse
 import dataclasses
@@ -16,7 +16,7 @@ from joblib import Parallel, delayed
 import gibbsdep
 from experiments.common import store
 from experiments.common.treebanks import SAMPLE, Treebank, find_treebanks
-from experiments.tables import report
+from experiments.results import report
 from gibbsdep.evaluation import compare
 
 Results = dict[str, Any]
@@ -32,7 +32,7 @@ POOLED = "together"
 
 
 @dataclasses.dataclass(frozen=True)
-class Size:
+class StudySize:
     """How far a run is cut down. None is no cut."""
 
     train_words: int | None = None
@@ -56,13 +56,13 @@ def with_size(results: Results, tables: dict[str, str]) -> dict[str, str]:
     changes = [
         f"`--{name.replace('_', '-')} {value:g}`"
         for name, value in results["size"].items()
-        if value != getattr(Size, name)
+        if value != getattr(StudySize, name)
     ]
     note = f"**Cut down** by {', '.join(changes)}.\n\n" if changes else ""
     return {name: note + table for name, table in tables.items()}
 
 
-class Parse(NamedTuple):
+class TimedParse(NamedTuple):
     trees: list[gibbsdep.Sentence]
     seconds: list[float]  #: of CPU, scoring included
     counts: list[Counter[str]]
@@ -71,9 +71,11 @@ class Parse(NamedTuple):
         return sum(each[key] for each in self.counts)
 
 
-def timed_parse(parser: gibbsdep.Parser, sentences: Sequence[gibbsdep.Sentence], **options: Any) -> Parse:
+def timed_parse(
+    parser: gibbsdep.Parser, sentences: Sequence[gibbsdep.Sentence], **options: Any
+) -> TimedParse:
     parser.parse(min(sentences, key=len), counts=Counter(), **options)  # loads the kernels
-    parse = Parse([], [], [])
+    parse = TimedParse([], [], [])
     for sentence in sentences:
         counts: Counter[str] = Counter()
         start = time.process_time()
@@ -91,18 +93,33 @@ def as_plain(trees: Sequence[gibbsdep.Sentence]) -> list[list[Any]]:
     return [[each.heads, each.labels] for each in trees]
 
 
-def differences(gold: Results, before: Results, after: Results, metric: str) -> Results:
-    """By treebank, and POOLED, without punctuation. Parses are by treebank, as from `as_plain`."""
+def pooled_difference(
+    gold: Results, before: Results, after: Results, convention: str, metric: str = "uas"
+) -> dict[str, float]:
+    """Over the sentences of all treebanks in `gold`. Parses are by treebank, as from `as_plain`."""
+    sentences = [each for own in gold.values() for each in own]
 
-    def sentences(parses: Results, names: Sequence[str]) -> list[gibbsdep.Sentence]:
-        pairs = (pair for name in names for pair in zip(gold[name], parses[name], strict=True))
-        return [sentence.with_parse(*parse) for sentence, parse in pairs]
+    def parsed(parses: Results) -> list[gibbsdep.Sentence]:
+        trees = (tree for name in gold for tree in parses[name])
+        return [sentence.with_parse(*tree) for sentence, tree in zip(sentences, trees, strict=True)]
 
-    def tested(names: Sequence[str]) -> dict[str, float]:
-        right = [each for name in names for each in gold[name]]
-        return difference(right, sentences(before, names), sentences(after, names), "conll2006", metric)
+    return difference(sentences, parsed(before), parsed(after), convention, metric)
 
-    return {name: tested([name]) for name in gold} | {POOLED: tested(list(gold))}
+
+def differences(
+    gold: Results, before: Results, after: Results, convention: str, metric: str = "uas"
+) -> Results:
+    """For each treebank, and POOLED."""
+    groups = {name: {name: own} for name, own in gold.items()} | {POOLED: gold}
+    return {name: pooled_difference(own, before, after, convention, metric) for name, own in groups.items()}
+
+
+def treebanks_in(tests: Results) -> list[str]:
+    return [name for name in tests if name != POOLED]
+
+
+def with_interval(test: Mapping[str, float]) -> str:
+    return "{difference:+.2f} ({low:+.2f} to {high:+.2f}), p = {p_value:.2g}".format_map(test)
 
 
 def starred(test: Mapping[str, float]) -> str:
@@ -125,20 +142,16 @@ def published(figures: Mapping[str, Any], treebank: str) -> Any:
 
 
 class Study:
-    """The command line of the experiment `name`."""
+    """One run of the experiment `name`, with the flags `given`. `quick` is its size under `--quick`."""
 
-    def __init__(
-        self, name: str, description: str | None, quick: Size, arguments: Sequence[str] | None
-    ) -> None:
-        given = _read_arguments(description, arguments)
+    def __init__(self, name: str, given: argparse.Namespace, quick: StudySize) -> None:
         self.name, self.is_quick, self.jobs = name, given.quick, given.jobs
-        if given.quick:
-            self.size, self.treebanks = quick, [SAMPLE]
-        else:
-            self.size = Size(**{field.name: getattr(given, field.name) for field in dataclasses.fields(Size)})
-            self.treebanks = find_treebanks(given.treebanks, given.only)
+        sizes = {field.name: getattr(given, field.name, None) for field in dataclasses.fields(StudySize)}
+        changes: dict[str, Any] = {field: value for field, value in sizes.items() if value is not None}
+        self.size = dataclasses.replace(quick if given.quick else StudySize(), **changes)
+        self.treebanks = [SAMPLE] if given.quick else find_treebanks(given.treebanks, given.only)
 
-    def measure(self, steps: Mapping[str, Callable[[Treebank, Size], Any]]) -> Results:
+    def measure(self, steps: Mapping[str, Callable[[Treebank, StudySize], Any]]) -> Results:
         """By treebank and step. Each is kept when done; the largest treebanks go first, to end together."""
         largest_first = sorted(self.treebanks, key=lambda each: -each.train.stat().st_size)
         tasks = [(treebank, step) for treebank in largest_first for step in steps]
@@ -154,25 +167,37 @@ class Study:
         report(self.name, results, self.treebanks, save=not self.is_quick)
         return results
 
-    def _remembered(self, treebank: Treebank, step: str, measure: Callable[[Treebank, Size], Any]) -> Any:
+    def _remembered(
+        self, treebank: Treebank, step: str, measure: Callable[[Treebank, StudySize], Any]
+    ) -> Any:
         if self.is_quick:
             return measure(treebank, self.size)
         key = "-".join(map(str, (self.name, re.sub(r"\W+", "_", step), *dataclasses.astuple(self.size))))
         return store.remembered(key, treebank, partial(measure, treebank, self.size))
 
 
-def _read_arguments(description: str | None, arguments: Sequence[str] | None) -> argparse.Namespace:
+def flags(description: str | None) -> argparse.ArgumentParser:
     command = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
     source = command.add_mutually_exclusive_group(required=True)
     source.add_argument("treebanks", type=Path, nargs="?", help="a folder with a subfolder for each treebank")
     source.add_argument("--quick", action="store_true", help="run on the bundled sample, and only print")
     command.add_argument("--only", nargs="+", default=[], metavar="NAME", help="these subfolders")
-    command.add_argument("--jobs", type=int, default=1, help="processes")
-    command.add_argument(
-        "--train-words", type=int, metavar="N", help="thin the training set to about N words"
-    )
-    command.add_argument("--test-words", type=int, metavar="N", help="the same for the test and dev sets")
-    command.add_argument("--longest", type=int, metavar="N", help="leave out sentences of more words")
-    command.add_argument("--epochs", type=int, default=Size.epochs)
-    command.add_argument("--time-limit", type=float, default=Size.time_limit, help="seconds a sentence")
-    return command.parse_args(arguments)
+    command.add_argument("--jobs", type=_positive, default=1, help="processes")
+    command.add_argument("--train-words", type=_positive, metavar="N", help="train on about N words")
+    command.add_argument("--test-words", type=_positive, metavar="N", help="the same for test and dev")
+    return command
+
+
+def online_flags(description: str | None) -> argparse.ArgumentParser:
+    """With those of the recipes that learn online: Riedel's, Martins's and Corro's."""
+    command = flags(description)
+    command.add_argument("--longest", type=_positive, metavar="N", help="leave out sentences of more words")
+    command.add_argument("--epochs", type=_positive)
+    command.add_argument("--time-limit", type=float, help="seconds a sentence")
+    return command
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"expected a whole number, 1 or more, not {text!r}")
+    return int(text)

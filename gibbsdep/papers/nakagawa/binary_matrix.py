@@ -1,4 +1,4 @@
-"""Sparse matrices of ones. They take a third of the memory of SciPy's, and a product is bound by memory."""
+"""Binary sparse matrices. They take a third of the memory of SciPy's, and a product is bound by memory."""
 
 from array import array
 from collections.abc import Iterable
@@ -9,14 +9,24 @@ import numpy as np
 from gibbsdep.jit import kernel, unsigned
 
 
-class Ones(NamedTuple):
-    """A column that stands twice in a row counts twice."""
+class BinaryMatrix(NamedTuple):
+    """Compressed sparse rows with no values. A column that stands twice in a row counts twice."""
 
     starts: np.ndarray  #: (rows + 1,) int64
     columns: np.ndarray  #: int32
 
+    def times(self, vector: np.ndarray) -> np.ndarray:
+        result = np.empty(len(self.starts) - 1)
+        _gather(self.starts, self.columns, vector, result)
+        return result
 
-class Stack:
+    def transposed_times(self, vector: np.ndarray, width: int) -> np.ndarray:
+        result = np.zeros(width)
+        _scatter(self.starts, self.columns, vector, result)
+        return result
+
+
+class BinaryMatrixBuilder:
     """A matrix that grows in place, since joining its blocks at the end would need twice the memory."""
 
     def __init__(self) -> None:
@@ -25,31 +35,19 @@ class Stack:
     def __len__(self) -> int:
         return len(self._starts) - 1
 
-    def add(self, block: Ones) -> None:
+    def add(self, block: BinaryMatrix) -> None:
         self._starts.frombytes((block.starts[1:].astype(np.int64) + len(self._columns)).tobytes())
         self._columns.frombytes(block.columns.astype(np.int32, copy=False).tobytes())
 
-    def whole(self) -> Ones:
-        return Ones(np.frombuffer(self._starts, np.int64), np.frombuffer(self._columns, np.int32))
+    def build(self) -> BinaryMatrix:
+        return BinaryMatrix(np.frombuffer(self._starts, np.int64), np.frombuffer(self._columns, np.int32))
 
 
-def stacked(blocks: Iterable[Ones]) -> Ones:
-    stack = Stack()
+def stacked(blocks: Iterable[BinaryMatrix]) -> BinaryMatrix:
+    stack = BinaryMatrixBuilder()
     for block in blocks:
         stack.add(block)
-    return stack.whole()
-
-
-def times(matrix: Ones, vector: np.ndarray) -> np.ndarray:
-    result = np.empty(len(matrix.starts) - 1)
-    _gather(matrix.starts, matrix.columns, vector, result)
-    return result
-
-
-def transposed_times(matrix: Ones, vector: np.ndarray, width: int) -> np.ndarray:
-    result = np.zeros(width)
-    _scatter(matrix.starts, matrix.columns, vector, result)
-    return result
+    return stack.build()
 
 
 @kernel
