@@ -24,6 +24,7 @@ from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.nakagawa.binary_matrix import BinaryMatrix, BinaryMatrixBuilder, stacked
 from gibbsdep.papers.nakagawa.kept_features import FeatureWeights, feature_rows, keep_frequent
 from gibbsdep.papers.nakagawa.lbfgs import Likelihood
+from gibbsdep.papers.nakagawa.recipe import NakagawaSettings
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates
 from gibbsdep.sampling.chain import GibbsChain, make_chain, node_at, replace_arc, scramble
 from gibbsdep.sampling.listing import Listing, list_parts, make_listing
@@ -50,7 +51,11 @@ class _PartIndex(NamedTuple):
 
 
 def fit_on_fixed_samples(
-    model: ParserModel, words: EncodedWords, candidates: Candidates, gold: KnownArcs, seed: int
+    model: ParserModel[NakagawaSettings],
+    words: EncodedWords,
+    candidates: Candidates,
+    gold: KnownArcs,
+    seed: int,
 ) -> FeatureWeights:
     settings = model.settings
     plan = SamplePlan(settings.samples, bool(settings.gold_sample), settings.sentence_cutoff, seed)

@@ -11,6 +11,7 @@ from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.nakagawa.binary_matrix import stacked
 from gibbsdep.papers.nakagawa.kept_features import FeatureWeights, feature_rows, keep_frequent
 from gibbsdep.papers.nakagawa.lbfgs import Likelihood
+from gibbsdep.papers.nakagawa.recipe import NakagawaSettings
 from gibbsdep.sampling.candidates import UNKNOWN, select
 from gibbsdep.segments import segment_ids
 
@@ -18,7 +19,11 @@ _ARCS_AT_ONCE = 256
 
 
 def fit_token_likelihood(
-    model: ParserModel, words: EncodedWords, arcs: Arcs, gold_heads: np.ndarray, sentences: np.ndarray
+    model: ParserModel[NakagawaSettings],
+    words: EncodedWords,
+    arcs: Arcs,
+    gold_heads: np.ndarray,
+    sentences: np.ndarray,
 ) -> FeatureWeights:
     """From the sentences numbered in `sentences`."""
     settings = model.settings

@@ -1,6 +1,7 @@
 """The parts larger than an arc (Martins, Smith and Xing 2009, sections 3.3 to 3.5), over pruned arcs."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -23,7 +24,7 @@ NEGLIGIBLE = 1e-7  #: a smaller amount of a part is the solver's rounding
 Cells = tuple[np.ndarray, ...]
 
 
-def higher_parts(model: ParserModel) -> dict[str, str]:
+def higher_parts(model: ParserModel[Any]) -> dict[str, str]:
     """The parts that the model has: from the decoders' names to those of the templates."""
     return {name: part for part, name in _DECODER_PARTS.items() if part in model.part_tables}
 

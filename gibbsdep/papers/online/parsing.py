@@ -15,7 +15,7 @@ from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tree_choice import search_problems, shape_demand
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.online.higher_order import higher_parts, part_scores
-from gibbsdep.papers.online.recipes import FLOW_DECODERS, LONGEST_PROGRAM
+from gibbsdep.papers.online.recipes import FLOW_DECODERS, LONGEST_PROGRAM, MartinsSettings
 from gibbsdep.papers.online.scoring import SentenceScorer
 from gibbsdep.treebank.sentence import Sentence
 
@@ -60,7 +60,7 @@ def best_tree(scores: np.ndarray, single_root: bool, projective: bool = False) -
     )
 
 
-def shortlist(model: ParserModel, ranked: np.ndarray) -> np.ndarray:
+def shortlist(model: ParserModel[MartinsSettings], ranked: np.ndarray) -> np.ndarray:
     """(n, n + 1), true for the ranker's best heads of each word, and for its best tree."""
     return pruned(ranked, model.settings.online_heads, best_tree(ranked, model.single_root)) > -np.inf
 

@@ -5,7 +5,7 @@ A feature is a hashed column number, and owns a window of consecutive weights: o
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,7 +68,7 @@ def with_given_labels(scores: np.ndarray, given: np.ndarray) -> np.ndarray:
 class SentenceScorer:
     """Arcs are listed as `rows`, which must ascend, and `heads`. Weights are read anew at each call."""
 
-    def __init__(self, model: ParserModel, sentence: Sentence) -> None:
+    def __init__(self, model: ParserModel[Any], sentence: Sentence) -> None:
         self.model, self.words, self.length = model, model.encoder.encode([sentence]), len(sentence)
         self.rows = np.arange(self.length)
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
@@ -71,7 +71,7 @@ def train_martins(whole: Model, job: TrainingJob) -> None:
 class OnlineTraining:
     """Fills in a model's weights, a stage at a time."""
 
-    def __init__(self, model: ParserModel, job: TrainingJob) -> None:
+    def __init__(self, model: ParserModel[Any], job: TrainingJob) -> None:
         self.model, self.progress, self.random = model, job.progress, np.random.default_rng(job.seed)
         self.examples = [make_example(model, sentence) for sentence in job.sentences]
         wanted = model.settings.weights_per_word * sum(map(len, job.sentences))

@@ -16,7 +16,7 @@ from gibbsdep.decoding.solution import arc_factored_tree, tree_score
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.online.primal_dual.relaxation import PrimalDualSolver
-from gibbsdep.papers.online.recipes import FLOW_DECODERS
+from gibbsdep.papers.online.recipes import FLOW_DECODERS, MartinsSettings
 from gibbsdep.trees import is_tree
 
 _MOST_ROUNDS = 10
@@ -26,7 +26,7 @@ _TOLERANCE = 1e-5
 
 
 def tree_or_arc_values(
-    model: ParserModel, scores: np.ndarray, parts: Parts, options: ParseOptions
+    model: ParserModel[MartinsSettings], scores: np.ndarray, parts: Parts, options: ParseOptions
 ) -> Solution | np.ndarray | None:
     """The arcs' values in the LP's optimum, if the decoder cannot take the parts. None if out of time."""
     decoder, has_crossings = options.decoder or model.decoder, "non_projective" in parts
@@ -37,7 +37,11 @@ def tree_or_arc_values(
 
 
 def _by_primal_dual(
-    model: ParserModel, scores: np.ndarray, parts: Parts, decoder: str, time_limit: float | None
+    model: ParserModel[MartinsSettings],
+    scores: np.ndarray,
+    parts: Parts,
+    decoder: str,
+    time_limit: float | None,
 ) -> Solution | np.ndarray | None:
     deadline = Deadline(time_limit)
     if deadline.passed():
@@ -51,7 +55,11 @@ def _by_primal_dual(
 
 
 def _by_highs(
-    model: ParserModel, scores: np.ndarray, parts: Parts, decoder: str, time_limit: float | None
+    model: ParserModel[MartinsSettings],
+    scores: np.ndarray,
+    parts: Parts,
+    decoder: str,
+    time_limit: float | None,
 ) -> Solution | np.ndarray | None:
     if decoder not in FLOW_DECODERS:
         point = relaxed_optimum(scores, parts, model.single_root, time_limit)
