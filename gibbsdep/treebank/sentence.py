@@ -3,8 +3,9 @@
 import operator
 from collections.abc import Iterable, Sequence
 from copy import copy
-from dataclasses import dataclass
-from typing import Self
+from dataclasses import KW_ONLY, dataclass
+from numbers import Real
+from typing import Any, Self
 
 from gibbsdep.errors import GibbsdepError
 
@@ -41,6 +42,16 @@ class Sentence:
     line: int = 0
     #: The columns of CoNLL-U Plus beyond the usual ten, each with its name.
     extra_columns: Sequence[tuple[str, Sequence[str]]] = ()
+    # The rest is known only of a sentence that was split from text. It is not written, and not compared.
+    _: KW_ONLY
+    #: The id of the document that it comes from.
+    doc_id: str | None = None
+    #: Each word's start and end in the text, as in a slice.
+    spans: Sequence[tuple[int, int]] | None = None
+    #: For each word, the tokeniser's probability that it is a word.
+    word_probabilities: Sequence[float] | None = None
+    #: For each word, the tokeniser's probability that a sentence ends after it.
+    boundary_probabilities: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
         if type(self.heads) is not list:  # such as the array that `decode` gives
@@ -58,13 +69,14 @@ class Sentence:
         heads: Iterable[int | None] | None = None,
         labels: Iterable[str | None] | None = None,
     ) -> Self:
-        """Build a sentence from a tagger's output. A missing column, or an empty value, becomes `_`."""
+        """Build a sentence from a tagger's output. A missing column or value (None, NaN) becomes `_`."""
         words = _as_list("forms", forms)
         length = len(words)
         if not 0 < length <= MAX_WORDS:
             raise GibbsdepError(f"a sentence must have 1 to {MAX_WORDS} words, and this one has {length}")
-        if "" in words or None in words:
-            raise GibbsdepError("forms: a word is empty; leave it out")
+        if any(is_missing(word) or word == "" for word in words):
+            hint = "pandas reads the words NA and null as missing, unless given keep_default_na=False"
+            raise GibbsdepError(f"forms: a word is empty; leave it out ({hint})")
         return cls(
             forms=_text_column("forms", words, length),
             lemmas=_text_column("lemmas", lemmas, length),
@@ -90,6 +102,8 @@ class Sentence:
             [*self.forms], [*self.lemmas], [*self.upos], [*self.xpos], [*self.feats], copy(heads), [*labels],
             [*self.deps], [*misc], [*self.other_lines], self.source, self.line,
             [(name, [*column]) for name, column in self.extra_columns] if self.extra_columns else (),
+            doc_id=self.doc_id, spans=self.spans, word_probabilities=self.word_probabilities,
+            boundary_probabilities=self.boundary_probabilities,
         )  # fmt: skip
 
     def line_of(self, word_id: int) -> int:
@@ -155,6 +169,12 @@ class Sentence:
         return "\n".join(lines)
 
 
+def is_missing(value: object) -> bool:
+    """Whether it is None, NaN, or pandas's NA, which cannot be compared."""
+    is_nan = isinstance(value, Real) and value != value
+    return value is None or is_nan or type(value).__name__ == "NAType"
+
+
 def _as_list(name: str, values: Iterable, length: int | None = None) -> list:
     if isinstance(values, str | bytes) or not isinstance(values, Iterable):
         raise GibbsdepError(f"{name} must be a list with one value for each word, not {values!r:.40}")
@@ -167,7 +187,7 @@ def _as_list(name: str, values: Iterable, length: int | None = None) -> list:
 def _text_column(name: str, values: Iterable[str | None] | None, length: int) -> list[str]:
     if values is None:
         return ["_"] * length
-    column = ["_" if value is None or value == "" else value for value in _as_list(name, values, length)]
+    column = ["_" if is_missing(value) or value == "" else value for value in _as_list(name, values, length)]
     for word_id, value in enumerate(column, 1):
         if not isinstance(value, str):
             raise GibbsdepError(f"{name}: word {word_id} has {value!r:.40}, which is not a string")
@@ -183,6 +203,13 @@ def _head_column(heads: Iterable[int | None] | None, length: int) -> list[int | 
     if heads is None:
         return [None] * length
     try:
-        return [None if head is None else operator.index(head) for head in _as_list("heads", heads, length)]
+        return [*map(_as_head, _as_list("heads", heads, length))]
     except TypeError:
         raise GibbsdepError("heads must be whole numbers (0 for the root), or None where unknown") from None
+
+
+def _as_head(value: Any) -> int | None:
+    """pandas makes floats of a column of integers that has gaps."""
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    return None if is_missing(value) else operator.index(value)

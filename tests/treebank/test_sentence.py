@@ -1,3 +1,4 @@
+import dataclasses
 import io
 import pickle
 
@@ -76,3 +77,27 @@ def test_heads_may_be_an_array(sample_train):
     assert built[1] == sample_train[1] != built[2]
     from_arrays, from_lists = (gibbsdep.train(each, parser_only=True) for each in (built, sample_train[:30]))
     assert from_arrays.parse(sample_train[40]) == from_lists.parse(sample_train[40])
+
+
+def test_what_is_known_from_text_is_copied_but_neither_written_nor_compared():
+    plain = Sentence.from_words(["It", "rains"])
+    known = {
+        "doc_id": "a",
+        "spans": [(0, 2), (3, 8)],
+        "word_probabilities": [1, 0.9],
+        "boundary_probabilities": [0, 1],
+    }
+    sentence = dataclasses.replace(plain, **known)
+    assert sentence == plain and str(sentence) == str(plain)
+    for copied in (sentence.with_parse([2, 0], ["nsubj", "root"]), pickle.loads(pickle.dumps(sentence))):
+        assert {name: getattr(copied, name) for name in known} == known
+
+
+@pytest.mark.parametrize("dtypes", [(object, float), ("string", "Int64")])
+def test_columns_of_a_data_frame_may_have_gaps(dtypes):
+    pandas = pytest.importorskip("pandas")
+    upos, heads = pandas.Series(["PRON", None], dtype=dtypes[0]), pandas.Series([2, None], dtype=dtypes[1])
+    sentence = Sentence.from_words(["It", "rains"], upos=upos, heads=heads)
+    assert (sentence.upos, sentence.heads) == (["PRON", "_"], [2, None])
+    with pytest.raises(GibbsdepError, match="keep_default_na"):
+        Sentence.from_words(upos)
