@@ -1,13 +1,17 @@
-"""Imports point up the list of layers in docs/architecture.md."""
+"""Imports point up the list of layers in docs/architecture.md, with no circles; class names are unique."""
 
 import ast
 import importlib
 import importlib.util
+from collections import defaultdict
 from pathlib import Path
 
+import numpy as np
 import pytest
+from scipy.sparse.csgraph import connected_components
 
 ROOT = Path(__file__).parents[1]
+SOURCE_FOLDERS = ("gibbsdep", "labeler", "experiments")
 
 #: A part may import the parts in its own layer and in earlier ones.
 LAYERS = [
@@ -100,3 +104,50 @@ def test_experiments_reach_internals_through_one_file():
         if name.startswith("gibbsdep.") and name not in public
     ]
     assert wrong == []
+
+
+def sources():
+    """Each module's name, its package's, and its text."""
+    for path in sorted(path for top in SOURCE_FOLDERS for path in ROOT.glob(f"{top}/**/*.py")):
+        names = path.relative_to(ROOT).with_suffix("").parts
+        yield ".".join(names).removesuffix(".__init__"), ".".join(names[:-1]), path.read_text("utf-8")
+
+
+def import_circles(modules):
+    """The sets of modules that import each other, counting imports in functions and for type checking."""
+    names = [name for name, _, _ in modules]
+    imports = np.zeros((len(names), len(names)), bool)
+    for number, (_, package, source) in enumerate(modules):
+        for name, _ in imports_in(source, package):
+            module = name if name in names else name.rpartition(".")[0]
+            if module in names:
+                imports[number, names.index(module)] = True
+    count, components = connected_components(imports, connection="strong")
+    groups = [[names[number] for number in np.flatnonzero(components == each)] for each in range(count)]
+    return [group for group in groups if len(group) > 1]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    assert import_circles([*sources()]) == []
+
+
+@pytest.mark.parametrize(
+    ("source", "circles"),
+    [
+        ("import os", []),
+        ("def f():\n    from . import a", [["p.a", "p.b"]]),
+        ("if TYPE_CHECKING:\n    from p.a import A", [["p.a", "p.b"]]),
+    ],
+)
+def test_the_check_finds_a_circle(source, circles):
+    assert import_circles([("p", "p", ""), ("p.a", "p", "import p.b"), ("p.b", "p", source)]) == circles
+
+
+def test_no_class_name_is_used_twice():
+    places = defaultdict(list)
+    for module, _, source in sources():
+        for node in ast.walk(ast.parse(source)):
+            if isinstance(node, ast.ClassDef):
+                places[node.name.lstrip("_")].append(module)
+    assert "Parser" in places
+    assert {name: modules for name, modules in places.items() if len(modules) > 1} == {}
