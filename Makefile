@@ -19,11 +19,11 @@ lint: .venv/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# Adds PyTorch, without which the tests that train a network are skipped. The tested release is named,
+# Adds PyTorch and Transformers, without which the tests that train a network are skipped. The tested release is named,
 # so that pip can take a CPU build that it has at hand, rather than the newest with gigabytes of CUDA.
 neural: .venv/installed
 	$(BIN)/pip install -q torch==2.13.0
-	$(BIN)/pip install -q -e ".[neural]"
+	$(BIN)/pip install -q -e ".[neural,transformer]"
 
 # Fills the tables of the docs from the saved results, without measuring.
 tables: .venv/installed-test

@@ -18,6 +18,7 @@ SLOW = [
     "papers",
     "test_install.py",
     "test_spacy.py",
+    "transformer",
 ]
 
 

@@ -23,6 +23,7 @@ LAYERS = [
     ["tokenising"],
     ["tagging"],
     ["neural"],
+    ["transformer"],
     ["model"],
     ["inference", "posterior", "parser"],
     ["training"],

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -21,6 +21,15 @@ from gibbsdep.treebank.sentence import Sentence
 _LARGEST_WEIGHT, _WIDEST = 1000.0, 4096
 #: The names of the fields of `NetworkSizes` in a model file, where the input features are called clues.
 _SAVED_SIZES = tuple("clues" if name == "features" else name for name in NetworkSizes._fields)
+
+
+class ContextEncoder(Protocol):
+    """A pretrained encoder, as the network sees it."""
+
+    width: int
+
+    def word_vectors(self, sentences: Sequence[Sentence]) -> list[np.ndarray]:
+        """For each sentence, (words, width) int8 in steps of VECTOR_SCALE."""
 
 
 class Network:
@@ -42,10 +51,10 @@ class Network:
             name: arrays[name].reshape(shape).astype(np.int8 if name == "vectors" else np.float32, copy=False)
             for name, shape in array_shapes(sizes).items()
         }
-        self._panels: dict[str, np.ndarray] = {}
+        self._panels: dict[str, np.ndarray] = {}  # matrices packed in blocks of PANEL outputs, as in GEMM
 
     def saved(self) -> Saved:
-        sizes = dict(zip(_SAVED_SIZES, self.sizes, strict=True))
+        sizes = {name: size for name, size in zip(_SAVED_SIZES, self.sizes, strict=True) if size}
         lists = {
             "clues": self.vocabulary.features,
             "tags": [*map(list, self.tags)],
@@ -56,10 +65,15 @@ class Network:
     @classmethod
     def from_saved(cls, description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Self:
         """The network that gave these. Raises ValueError if they are damaged: kernels check no index."""
-        sizes = NetworkSizes(*(description["sizes"][name] for name in _SAVED_SIZES))
+        sizes = NetworkSizes(
+            *(description["sizes"][name] for name in _SAVED_SIZES if name in description["sizes"])
+        )
         features, words = description["clues"], description["vector_words"]
         tags = [(upos, xpos, feats) for upos, xpos, feats in description["tags"]]
-        require(all(type(size) is int and size > 0 for size in sizes), "the network's sizes")
+        require(
+            all(type(size) is int for size in sizes) and min(sizes[:-1]) > 0 <= sizes.context,
+            "the network's sizes",
+        )
         widths = sizes.embedding, sizes.state, sizes.tag, sizes.arc, sizes.label
         require(all(width % PANEL == 0 and width <= _WIDEST for width in widths), "the network's widths")
         counts = len(features), len(tags), len(words)
@@ -84,7 +98,9 @@ class Network:
         numbers = {frozenset(tag_features(tag)): number for number, tag in enumerate(self.tags)}
         return np.array([*(numbers.get(frozenset(tag_features(tag)), -1) for tag in tags), -1], np.int32)
 
-    def forward(self, sentences: Sequence[Sentence], is_tagged: np.ndarray) -> "NetworkOutput":
+    def forward(
+        self, sentences: Sequence[Sentence], is_tagged: np.ndarray, encoder: ContextEncoder | None = None
+    ) -> "NetworkOutput":
         """Runs the first layer; the second runs when its scores are asked for.
 
         It sees the tags and lemmas of the sentences that `is_tagged` marks.
@@ -96,6 +112,11 @@ class Network:
             embedded = self.apply("from_vector", vectors * np.float32(VECTOR_SCALE))
         else:
             embedded = np.zeros((len(features), self.sizes.embedding), np.float32)
+        if encoder is not None:
+            context = np.zeros((len(features), self.sizes.context), np.float32)  # zeros for the roots
+            for start, vectors in zip(starts.tolist(), encoder.word_vectors(sentences), strict=False):
+                context[start + 1 : start + 1 + len(vectors)] = vectors * np.float32(VECTOR_SCALE)
+            embedded += self.apply("from_context", context)
         scoring.embed(features, COLUMN_WEIGHTS, self.arrays["embeddings"], embedded)
         states = self.run("first", embedded, starts)
         return NetworkOutput(self, starts, states, self.apply("to_tag", np.hstack([states, embedded])))

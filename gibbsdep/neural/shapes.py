@@ -34,6 +34,7 @@ class NetworkSizes(NamedTuple):
     labels: int
     vectors: int  #: pretrained ones, with a first of zeros for the words that have none
     vector_width: int
+    context: int = 0  #: the width of a pretrained encoder's vectors; 0 if there is none
 
 
 def array_shapes(sizes: NetworkSizes) -> dict[str, tuple[int, ...]]:
@@ -45,6 +46,8 @@ def array_shapes(sizes: NetworkSizes) -> dict[str, tuple[int, ...]]:
         for direction in DIRECTIONS:
             shapes[f"{layer}_{direction}_input"] = (4 * sizes.state, depth)
             shapes[f"{layer}_{direction}_state"] = (4 * sizes.state, sizes.state)
+    if sizes.context:
+        shapes["from_context"] = (sizes.embedding, sizes.context)
     return shapes | {
         "to_tag": (sizes.tag, both + sizes.embedding),
         "to_tag_bias": (sizes.tag,),

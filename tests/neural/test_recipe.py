@@ -18,16 +18,14 @@ TINY = {"network_width": 32, "network_epochs": 1}
 
 
 @pytest.fixture(scope="module")
-def neural(sample_train):
+def neural_path(train_once, sample_train):
     pytest.importorskip("torch")
-    return gibbsdep.train(sample_train, recipe="neural", settings=SMALL)
+    return train_once("neural", sample_train, recipe="neural", settings=SMALL)
 
 
 @pytest.fixture(scope="module")
-def neural_path(neural, tmp_path_factory):
-    path = tmp_path_factory.mktemp("neural") / "neural.model"
-    neural.save(path)
-    return path
+def neural(neural_path):
+    return gibbsdep.load(neural_path)
 
 
 def bare(sentences):
@@ -76,7 +74,7 @@ def test_a_batch_goes_through_the_network_once(neural, sample_test, monkeypatch)
     assert len(calls) == 1
 
 
-def test_a_parse_does_not_depend_on_its_batch_or_on_saving(neural, neural_path, sample_test):
+def test_a_parse_does_not_depend_on_its_batch(neural, neural_path, sample_test):
     mixed = [*sample_test[:12], *bare(sample_test[12:24])]
     together = [*map(str, neural.parse_many(mixed, confidence=True))]
     loaded = gibbsdep.load(neural_path)
@@ -131,6 +129,8 @@ def test_the_model_depends_on_neither_threads_nor_what_ran_before(sample_train, 
     one = gibbsdep.train(sample_train[:50], progress=lambda *report: reports.append(report), **choices)
     two = gibbsdep.train(sample_train[:50], jobs=2, **choices)
     assert to_bytes(model_of(one)) == to_bytes(model_of(two))
+    loaded = gibbsdep.Parser(from_bytes(to_bytes(model_of(one))))
+    assert one.parse(sample_test[20], confidence=True) == loaded.parse(sample_test[20], confidence=True)
     shares = [done for _, done in reports]
     assert shares == sorted(shares) and sum(stage == "network" for stage, _ in reports) > 1
 

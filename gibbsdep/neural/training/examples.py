@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.neural.vectors import vector_rows
+from gibbsdep.neural.network import ContextEncoder
+from gibbsdep.neural.vectors import VECTOR_SCALE, vector_rows
 from gibbsdep.neural.word_features import (
     COLUMN_WEIGHTS,
     FORM,
@@ -32,6 +33,7 @@ _TAGGED_SHARE = 0.4  # of the sentences in a batch, whose tags are shown rather 
 _SWAP_SHARE = 0.15  # of the words, replaced by another with the same tag and label
 _DROP_ANY_WORD, _DROP_RARE_WORD = 0.1, 0.75  # the second is divided by one more than the word's count
 _DROP_NGRAM, _DROP_ALL_NGRAMS, _DROP_TAG_PART, _DROP_VECTOR = 0.15, 0.05, 0.1, 0.15
+_DROP_CONTEXT = 0.25  # of the numbers in an encoder's vectors
 _DROP_ALL_BUT_UPOS = 0.08  # of the sentences, since input often has no more
 #: The weights of the columns of features in training, which make up for the n-grams that are dropped.
 NOISY_WEIGHTS = COLUMN_WEIGHTS.copy()
@@ -47,6 +49,7 @@ class NetworkBatch(NamedTuple):
     tags: np.ndarray  #: only of the first sentences, which do not show theirs
     heads: np.ndarray
     labels: np.ndarray
+    context: np.ndarray | None  #: a pretrained encoder's vectors
 
 
 class NetworkExamples:
@@ -58,7 +61,9 @@ class NetworkExamples:
         vocabulary: FeatureVocabulary,
         labels: list[str],
         vector_words: list[str],
+        encoder: ContextEncoder | None = None,
     ) -> None:
+        self._sentences, self._encoder = sentences, encoder
         self.tags: list[Tag] = list(dict.fromkeys(chain.from_iterable(map(tags_of, sentences))))
         self._starts = row_starts(sentences)
         self._features = np.pad(vocabulary.rows(sentences, np.ones(len(sentences), bool)), ((0, 1), (0, 0)))
@@ -115,8 +120,19 @@ class NetworkExamples:
         features[:, :untagged, LEMMA:] = 0
         is_real, tags = rows != self._starts[-1], self._tags[rows[:, :untagged]]
         return NetworkBatch(
-            features, self._vectors[rows], is_real, tags, self._heads[rows], self._labels[rows]
+            features, self._vectors[rows], is_real, tags, self._heads[rows], self._labels[rows], None
         )
+
+    def context(self, rows: np.ndarray) -> np.ndarray | None:
+        """The encoder's vectors for a batch's rows: zeros for the roots and the padding."""
+        if self._encoder is None:
+            return None
+        context = np.zeros((*rows.shape, self._encoder.width), np.float32)
+        columns = np.flatnonzero(rows[0] != self._starts[-1])
+        sentences = [self._sentences[at] for at in np.searchsorted(self._starts, rows[0, columns])]
+        for column, vectors in zip(columns, self._encoder.word_vectors(sentences), strict=True):
+            context[1 : 1 + len(vectors), column] = vectors * np.float32(VECTOR_SCALE)
+        return context
 
     def _noisy(self, rows: np.ndarray, shown: np.ndarray, random: np.random.Generator) -> NetworkBatch:
         count = rows.shape[1]
@@ -130,7 +146,12 @@ class NetworkExamples:
             features[..., columns] *= random.random(features[..., columns].shape, np.float32) >= chance
         has_only_upos = random.random(count) < _DROP_ALL_BUT_UPOS
         features[:, has_only_upos, LEMMA] = features[:, has_only_upos, TAG_PARTS.start + 1 :] = 0
-        return batch._replace(vectors=batch.vectors * (random.random(rows.shape) >= _DROP_VECTOR))
+        vectors = batch.vectors * (random.random(rows.shape) >= _DROP_VECTOR)
+        if (context := self.context(rows)) is not None:  # a swapped word keeps that of the word it replaces
+            is_kept = random.integers(0, 256, context.shape, np.uint8) >= round(256 * _DROP_CONTEXT)
+            context *= is_kept
+            context /= np.float32(1 - _DROP_CONTEXT)
+        return batch._replace(vectors=vectors, context=context)
 
 
 def _targets(sentences: Sequence[Sentence], tags: list[Tag], labels: list[str]) -> np.ndarray:

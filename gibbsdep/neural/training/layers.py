@@ -29,6 +29,8 @@ class ForwardPass:
     def scores(self, batch: NetworkBatch, sums: Tensor) -> Logits:
         """`sums` (positions, sentences, width) are those of each word's embeddings."""
         is_real = self._tensor(batch.is_real)
+        if batch.context is not None:
+            sums = sums + self._apply("from_context", self._tensor(batch.context).to(self._dtype))
         embedded = functional.rms_norm(sums, sums.shape[-1:], eps=RMS_NORM_EPSILON).to(self._dtype)
         embedded = self._dropped(embedded, 0.75, embedded.shape)
         states = self._run("first", embedded, is_real)

@@ -1,17 +1,16 @@
 """From a treebank to a network. The result depends on the arguments alone, on a given kind of processor."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
-import torch
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.neural.arithmetic import PANEL
-from gibbsdep.neural.network import Network
+from gibbsdep.neural.network import ContextEncoder, Network
 from gibbsdep.neural.shapes import NetworkSettings, NetworkSizes
+from gibbsdep.neural.torch_settings import plain_torch
 from gibbsdep.neural.training.examples import NetworkExamples
 from gibbsdep.neural.training.optimiser import NetworkOptimiser
 from gibbsdep.neural.vectors import Vectors
@@ -20,6 +19,7 @@ from gibbsdep.treebank.sentence import Sentence
 
 #: By the words of the treebank; between these, by interpolation.
 _EPOCHS = {3_000: 75, 20_000: 30, 200_000: 21, 2_000_000: 8}
+_EPOCHS_WITH_ENCODER = {3_000: 75, 20_000: 26, 200_000: 12, 2_000_000: 4}
 #: The shares of the training over which the rate rises from zero, and falls to it.
 _WARM_UP, _COOL_DOWN = 0.03, 0.7
 _WITHHELD_UNTIL = 0.85  # of the epochs
@@ -36,6 +36,7 @@ def train_network(
     columns: Collection[str],
     labels: list[str],
     vectors: Vectors,
+    encoder: ContextEncoder | None,
     withheld: Sequence[int],
     settings: NetworkSettings,
     seed: int,
@@ -43,12 +44,19 @@ def train_network(
 ) -> TrainedNetwork:
     """The sentences numbered in `withheld` join only the last epochs, so that they can serve to calibrate."""
     vocabulary = FeatureVocabulary.learn(sentences, columns)
-    examples = NetworkExamples(sentences, vocabulary, labels, vectors.words)
+    examples = NetworkExamples(sentences, vocabulary, labels, vectors.words, encoder)
     widths = (_whole_panels(share * settings.width) for share in (0.75, 1, 0.5, 1, 0.75))
     sizes = NetworkSizes(
-        *widths, len(vocabulary.features), len(examples.tags), len(labels), *vectors.values.shape
+        *widths,
+        len(vocabulary.features),
+        len(examples.tags),
+        len(labels),
+        *vectors.values.shape,
+        encoder.width if encoder else 0,
     )  # type: ignore[call-arg]
-    epochs = settings.epochs or epochs_for(sum(map(len, sentences)))
+    epochs = settings.epochs or epochs_for(
+        sum(map(len, sentences)), _EPOCHS_WITH_ENCODER if encoder else _EPOCHS
+    )
     random, chosen = np.random.default_rng(seed), np.delete(np.arange(len(sentences)), list(withheld))
 
     def snapshot() -> Network:
@@ -57,7 +65,7 @@ def train_network(
             raise GibbsdepError("the network's training diverged; lower the setting network_rate")
         return Network(sizes, vocabulary.features, examples.tags, vectors.words, arrays)
 
-    with _one_thread():
+    with plain_torch():
         optimiser, checkpoint = NetworkOptimiser(sizes, examples.tags, vectors.values, settings, seed), None
         for epoch in range(epochs):
             if withheld and epoch == int(_WITHHELD_UNTIL * epochs):
@@ -70,21 +78,9 @@ def train_network(
     return TrainedNetwork(network, checkpoint or network)
 
 
-def epochs_for(words: int) -> int:
-    return round(np.interp(math.log(words), np.log([*_EPOCHS]), [*_EPOCHS.values()]))
+def epochs_for(words: int, table: dict[int, int]) -> int:
+    return round(np.interp(math.log(words), np.log([*table]), [*table.values()]))
 
 
 def _whole_panels(width: float) -> int:
     return PANEL * math.ceil(width / PANEL)
-
-
-@contextmanager
-def _one_thread() -> Iterator[None]:
-    """Sums vary with the threads, and matrices this small gain little from them."""
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
-        with torch.enable_grad():
-            yield
-    finally:
-        torch.set_num_threads(threads)

@@ -16,7 +16,7 @@ from gibbsdep.neural.word_features import Tag, tag_features
 #: By the end of its name: a matrix starts with the standard deviation scale / √inputs; others at zero.
 _INITIAL_SCALES = {
     **{"_input": 0.7, "_state": 0.5, "to_tag": 1.0, "to_arc": 1.0, "to_label": 1.0, "embeddings": 1.0},
-    **{"from_tag": 0.3, "tags": 0.3, "labels": 0.3, "from_vector": 0.1},
+    **{"from_tag": 0.3, "tags": 0.3, "labels": 0.3, "from_vector": 0.1, "from_context": 0.3},
 }
 _EMBEDDING_RATE = 10.0  # times that of the other weights
 _RMSPROP_DECAY = 0.99

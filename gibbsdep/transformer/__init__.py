@@ -1,0 +1,1 @@
+"""The transformer recipe's pretrained encoder, never fine-tuned. It needs the extra `transformer`."""

@@ -1,0 +1,150 @@
+"""Finding a pretrained encoder's files: in a folder, in Hugging Face's cache, or on its hub."""
+
+import hashlib
+import importlib.util
+import logging
+import os
+import re
+from pathlib import Path
+from typing import NamedTuple
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.files import StrPath
+
+DEFAULT_ENCODER = "FacebookAI/xlm-roberta-base"
+
+_WEIGHTS = ("model.safetensors", "model-*-of-*.safetensors", "model.safetensors.index.json")
+_VOCABULARIES = ("vocab.txt", "vocab.json", "merges.txt")  # read only where there is no tokenizer.json
+#: All that is ever downloaded or opened. None of it is code or a pickle.
+_FILES = ["config.json", "tokenizer.json", "tokenizer_config.json", *_VOCABULARIES, *_WEIGHTS]
+_HUB_NAME = re.compile(r"(\w[\w.-]{0,95}/)?\w[\w.-]{0,95}", re.ASCII)
+_OFFLINE_REMEDY = "copy its files from a machine that has them, and give --encoder FOLDER"
+
+
+class EncoderSource(NamedTuple):
+    """What a model file says of its encoder."""
+
+    name: str  #: on the hub; empty if training took it from a folder
+    revision: str  #: the hub's commit
+    folder: str  #: tried first; empty if none was given
+    checksum: str  #: of the weights, the configuration and the vocabulary
+
+    def __str__(self) -> str:
+        return f"{self.name} at revision {self.revision[:12]}" if self.name else f"in {self.folder!r}"
+
+    def is_well_formed(self) -> bool:
+        on_hub = _HUB_NAME.fullmatch(self.name) and re.fullmatch("[0-9a-f]{40}", self.revision)
+        return bool(on_hub if self.name else self.folder) and len(self.checksum) == 64
+
+
+def require_extra() -> None:
+    if not all(map(importlib.util.find_spec, ("torch", "transformers"))):
+        raise GibbsdepError(
+            "the transformer recipe needs PyTorch and Transformers, to train and to parse; "
+            "in gibbsdep's folder, run: pip install '.[transformer]'"
+        )
+
+
+def choose_encoder(wanted: StrPath) -> tuple[EncoderSource, Path]:
+    """For training: the encoder that the user names, and the folder that holds it."""
+    require_extra()
+    name = os.fspath(wanted)
+    if os.path.isdir(name):
+        folder = Path(name).absolute()
+        return EncoderSource("", "", str(folder), _checksum(folder)), folder
+    if not _HUB_NAME.fullmatch(name):
+        raise GibbsdepError(f"the encoder {name!r} is no folder, and no name like {DEFAULT_ENCODER}")
+    folder = _from_hub(name, "main")
+    return EncoderSource(name, folder.name, "", _checksum(folder)), folder
+
+
+def find_encoder(source: EncoderSource) -> Path:
+    """For parsing: the folder of the very encoder that a model was trained with. Says what it opens."""
+    require_extra()
+    if os.path.isdir(source.folder):
+        _notify(f"Opening the model's encoder in {source.folder!r}.")
+        folder = Path(source.folder)
+    elif source.name:
+        _notify(f"Opening the model's encoder, {source}.")
+        folder = _from_hub(source.name, source.revision)
+    else:
+        raise GibbsdepError(
+            f"the model's encoder was {source}, and is not there; name its folder with --encoder FOLDER"
+        )
+    if _checksum(folder) != source.checksum:
+        raise GibbsdepError(
+            f"{folder}: these files differ from those of the encoder that the model was trained with, "
+            f"{source}; give --encoder a folder with the original files, or train again"
+        )
+    return folder
+
+
+def _from_hub(name: str, revision: str) -> Path:
+    """A cached copy serves without asking the hub."""
+    from huggingface_hub import errors, snapshot_download
+
+    try:
+        folder = Path(
+            snapshot_download(name, revision=revision, allow_patterns=_FILES, local_files_only=True)
+        )
+        if _lacking(folder) is None:
+            return folder
+    except (OSError, ValueError):
+        pass
+    try:
+        files = snapshot_download(name, revision=revision, allow_patterns=_FILES, dry_run=True)
+        if not any(each.filename.endswith(".safetensors") for each in files):
+            raise GibbsdepError(f"the encoder {name} has no weights as safetensors; choose one that has")
+        size = sum(each.file_size for each in files if each.will_download)
+        _notify(f"Downloading the encoder {name} from Hugging Face: {size / 1e6:,.0f} MB, once.")
+        return Path(snapshot_download(name, revision=revision, allow_patterns=_FILES))
+    except GibbsdepError:
+        raise
+    except (errors.RepositoryNotFoundError, errors.RevisionNotFoundError):
+        raise GibbsdepError(
+            f"Hugging Face has no open encoder {name} at revision {revision:.12}; "
+            f"check the name, or {_OFFLINE_REMEDY}"
+        ) from None
+    except Exception as error:  # its HTTP client's errors have no common base
+        cause = str(error).partition("\n")[0].partition(". ")[0]
+        raise GibbsdepError(
+            f"cannot download the encoder {name} ({cause:.150}); "
+            f"check the name and the network, or {_OFFLINE_REMEDY}"
+        ) from None
+
+
+def _files_in(folder: Path) -> list[Path]:
+    unread = _VOCABULARIES if (folder / "tokenizer.json").is_file() else ()
+    return sorted(
+        path for name in _FILES if name not in unread for path in folder.glob(name) if path.is_file()
+    )
+
+
+def _lacking(folder: Path) -> str | None:
+    names = {path.name for path in _files_in(folder)}
+    needs = {
+        "config.json": "config.json" in names,
+        "model.safetensors (weights in other formats can run code, and are not read)": any(
+            name.endswith(".safetensors") for name in names
+        ),
+        "tokenizer.json": not names.isdisjoint(("tokenizer.json", *_VOCABULARIES)),
+    }
+    return next((what for what, is_there in needs.items() if not is_there), None)
+
+
+def _checksum(folder: Path) -> str:
+    if lacking := _lacking(folder):
+        raise GibbsdepError(f"{folder}: there is no {lacking}; give the folder of a Hugging Face encoder")
+    digest = hashlib.sha256()
+    for path in _files_in(folder):
+        try:
+            with path.open("rb") as file:
+                digest.update(path.name.encode() + hashlib.file_digest(file, "sha256").digest())
+        except OSError as error:
+            raise GibbsdepError(f"{path}: cannot read the encoder: {error.strerror}") from None
+    return digest.hexdigest()
+
+
+def _notify(notice: str) -> None:
+    # As a warning, since Python shows nothing less by default.
+    logging.getLogger("gibbsdep").warning(notice, extra={"is_notice": True})

@@ -1,0 +1,206 @@
+"""A Hugging Face encoder's forward pass: from texts to a vector for each of some spans of them."""
+
+import functools
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+import transformers
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.neural.torch_settings import plain_torch
+from gibbsdep.transformer.quantisation import Int8Linear, is_fast_in_8_bits
+
+_BATCH_PIECES = 512  # more would not stay in the processor's cache
+_WIDEST_WINDOW = 256  # pieces
+_SURROGATE = re.compile("[\ud800-\udfff]")
+
+
+class TextSpans(NamedTuple):
+    text: str
+    spans: np.ndarray  #: (spans, 2): where each starts and ends, in characters
+
+
+class _Window(NamedTuple):
+    """A run of one text's pieces that goes through the encoder together."""
+
+    pieces: list[int]
+    kept: slice  #: the part whose states are used: the rest is context that another window covers
+    states: np.ndarray  #: where those go
+
+
+class Transformer:
+    """The lower layers of an encoder. A piece's state is its mean over the upper half of those."""
+
+    def __init__(self, folder: Path, checksum: str, layers: int) -> None:
+        """With 0 `layers`, two thirds of them: syntax is clearest in the middle (Hewitt and Manning 2019)."""
+        with _opening(folder):
+            config = transformers.AutoConfig.from_pretrained(folder, **_SAFELY)
+            if config.is_encoder_decoder or getattr(config, "quantization_config", None):
+                raise ValueError("it is an encoder-decoder, or is quantised")
+            depth = config.num_hidden_layers
+            self.layers = config.num_hidden_layers = min(layers or -(-2 * depth // 3), depth)
+            self.width: int = config.hidden_size
+            self._module = _open_weights(folder, config)
+            self._tokeniser, self._before, self._after = _open_tokeniser(folder, checksum)
+            # RoBERTa's positions start at 2.
+            positions = min(getattr(config, "max_position_embeddings", 512) - 2, _WIDEST_WINDOW)
+            self._window = positions - len(self._before) - len(self._after)
+        self._linears = {
+            name: module for name, module in self._module.named_modules() if type(module) is torch.nn.Linear
+        }
+        self._device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
+        self._module.to(self._device)
+
+    @property
+    def channels(self) -> int:
+        """The inputs of all linear layers."""
+        return sum(linear.in_features for linear in self._linears.values())
+
+    def measure(self, texts: Sequence[TextSpans]) -> tuple[np.ndarray, np.ndarray]:
+        """In 32 bits: the spans' vectors, and (2, channels) the mean and deviation of each of `channels`."""
+        sums = {
+            name: torch.zeros(3, each.in_features, dtype=torch.float64)
+            for name, each in self._linears.items()
+        }
+
+        def record(name: str, _: Any, inputs: tuple[torch.Tensor]) -> None:
+            rows = inputs[0].flatten(0, -2).double().cpu()
+            sums[name].add_(torch.stack([(rows**power).sum(0) for power in range(3)]))
+
+        hooks = [
+            each.register_forward_pre_hook(functools.partial(record, name))
+            for name, each in self._linears.items()
+        ]
+        vectors = np.concatenate(self.encode(texts))
+        for hook in hooks:
+            hook.remove()
+        counts, totals, squares = torch.cat([*sums.values()], 1).numpy()
+        means, mean_squares = totals / np.maximum(counts, 1), squares / np.maximum(counts, 1)
+        return vectors, np.array([means, np.sqrt(np.maximum(mean_squares - means**2, 0))], np.float32)
+
+    def quantise(self, statistics: np.ndarray) -> None:
+        """Go over to 8 bits where that is fast. `statistics` are those of `measure`."""
+        if self._device.type != "cpu" or not is_fast_in_8_bits():
+            return
+        ends = np.cumsum([linear.in_features for linear in self._linears.values()])
+        with plain_torch():
+            for (name, linear), own in zip(
+                self._linears.items(), np.hsplit(statistics, ends[:-1]), strict=True
+            ):
+                self._module.set_submodule(name, Int8Linear(linear, *own.copy()))
+
+    def encode(self, texts: Sequence[TextSpans]) -> list[np.ndarray]:
+        """For each text, (spans, width): the mean state of each span's pieces, or NaN if it has none."""
+        encodings = [
+            self._tokeniser.encode(_SURROGATE.sub("\ufffd", each.text), add_special_tokens=False)
+            for each in texts
+        ]
+        states = [np.empty((len(each), self.width), np.float32) for each in encodings]
+        # Only windows of one length share a batch, so there is no padding.
+        by_length = defaultdict(list)
+        for encoding, own in zip(encodings, states, strict=True):
+            for window in self._windows(encoding.ids, own):
+                by_length[len(window.pieces)].append(window)
+        with plain_torch(), torch.inference_mode():
+            for length, windows in by_length.items():
+                size = max(1, _BATCH_PIECES // length)
+                for first in range(0, len(windows), size):
+                    self._run(windows[first : first + size])
+        return [
+            _span_means(own, np.array(encoding.offsets).reshape(-1, 2), each.spans)
+            for own, encoding, each in zip(states, encodings, texts, strict=True)
+        ]
+
+    def _windows(self, pieces: list[int], states: np.ndarray) -> Iterator[_Window]:
+        """A long text's windows overlap, so that each piece has context on both sides."""
+        margin = self._window // 6 if len(pieces) > self._window else 0
+        step = self._window - 2 * margin
+        for first in range(0, len(pieces), step):
+            start, own = max(first - margin, 0), states[first : first + step]
+            kept = len(self._before) + first - start
+            run = [*self._before, *pieces[start : first + step + margin], *self._after]
+            yield _Window(run, slice(kept, kept + len(own)), own)
+
+    def _run(self, windows: Sequence[_Window]) -> None:
+        pieces = torch.tensor([each.pieces for each in windows], device=self._device)
+        upper = self._module(input_ids=pieces, output_hidden_states=True).hidden_states[
+            self.layers // 2 + 1 :
+        ]
+        for window, states in zip(
+            windows, (sum(upper[1:], upper[0]) / len(upper)).cpu().numpy(), strict=True
+        ):
+            window.states[:] = states[window.kept]
+
+
+_SAFELY = {"local_files_only": True, "trust_remote_code": False}
+
+
+def _span_means(states: np.ndarray, offsets: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """`offsets` are the pieces' own spans. A piece counts for every span that it overlaps."""
+    firsts = np.searchsorted(offsets[:, 1], spans[:, 0], "right").tolist()
+    ends = np.searchsorted(offsets[:, 0], spans[:, 1]).tolist()
+    means = np.full((len(spans), states.shape[1]), np.nan, np.float32)
+    for mean, first, end in zip(means, firsts, ends, strict=True):
+        if first < end:
+            mean[:] = states[first] if end == first + 1 else states[first:end].mean(axis=0)
+    return means
+
+
+def _open_weights(folder: Path, config: Any) -> Any:
+    # The attention is named, since a configuration may ask for one whose code is on the hub.
+    has_sdpa = transformers.MODEL_MAPPING[type(config)]._supports_sdpa
+    module, report = transformers.AutoModel.from_pretrained(
+        folder,
+        config=config,
+        dtype=torch.float32,
+        use_safetensors=True,
+        attn_implementation="sdpa" if has_sdpa else "eager",
+        output_loading_info=True,
+        **_SAFELY,
+    )
+    if missing := sorted(name for name in report["missing_keys"] if "pooler" not in name):
+        raise ValueError(f"it lacks the weights {missing[0]}")
+    if getattr(module, "pooler", None) is not None and isinstance(
+        getattr(module.pooler, "dense", None), torch.nn.Linear
+    ):
+        module.pooler = None  # it serves only to classify whole texts
+    return module.eval().requires_grad_(False)
+
+
+@functools.lru_cache(maxsize=1)  # opening takes seconds
+def _open_tokeniser(folder: Path, checksum: str) -> tuple[Any, list[int], list[int]]:
+    """With the special pieces that go before and after a text."""
+    tokeniser = transformers.AutoTokenizer.from_pretrained(folder, **_SAFELY).backend_tokenizer
+    tokeniser.no_truncation()
+    tokeniser.no_padding()
+    tokeniser.encode_special_tokens = True  # so that `<s>` or `[SEP]` in a text is just text
+    example = tokeniser.encode("a")
+    own = [at for at, number in enumerate(example.sequence_ids) if number is not None]
+    return tokeniser, example.ids[: own[0]], example.ids[own[-1] + 1 :]
+
+
+@contextmanager
+def _opening(folder: Path) -> Iterator[None]:
+    """Quietly, or the library would list each layer that is left out; and with one message on failure."""
+    logs = transformers.logging
+    verbosity, has_bars = logs.get_verbosity(), logs.is_progress_bar_enabled()
+    logs.set_verbosity_error()
+    logs.disable_progress_bar()
+    try:
+        with plain_torch():
+            yield
+    except Exception as error:  # the libraries raise all kinds
+        cause = str(error).strip().partition("\n")[0]
+        raise GibbsdepError(
+            f"{folder}: cannot use this encoder ({cause:.200}); choose a BERT-like one"
+        ) from None
+    finally:
+        logs.set_verbosity(verbosity)
+        if has_bars:
+            logs.enable_progress_bar()

@@ -1,0 +1,103 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from gibbsdep import Sentence
+
+torch, transformers = pytest.importorskip("torch"), pytest.importorskip("transformers")
+
+from gibbsdep.transformer import forward  # noqa: E402
+from gibbsdep.transformer.encoder import PretrainedEncoder  # noqa: E402
+from gibbsdep.transformer.forward import TextSpans, Transformer  # noqa: E402
+from gibbsdep.transformer.quantisation import Int8Linear  # noqa: E402
+
+
+def spans_of(words):
+    ends = np.cumsum([len(word) + 1 for word in words]) - 1
+    return TextSpans(" ".join(words), np.column_stack([ends - [*map(len, words)], ends]))
+
+
+def by_the_library(folder, words):
+    """The second of three layers, as the mean over each word's pieces."""
+    pieces = transformers.AutoTokenizer.from_pretrained(folder)(
+        words, is_split_into_words=True, return_tensors="pt"
+    )
+    with torch.no_grad():
+        states = transformers.AutoModel.from_pretrained(folder)(
+            **pieces, output_hidden_states=True
+        ).hidden_states[2][0]
+    owners = np.array(pieces.word_ids())
+    return np.array([states[owners == word].mean(0).numpy() for word in range(len(words))])
+
+
+def test_a_words_vector_is_the_mean_of_its_pieces(encoder_folder):
+    words = ["The", "zebras", "left", "."]
+    (ours,) = Transformer(encoder_folder, "", 0).encode([spans_of(words)])
+    np.testing.assert_allclose(ours, by_the_library(encoder_folder, words), atol=1e-4)
+
+
+def test_each_word_of_a_long_sentence_comes_from_a_window_around_it(encoder_folder):
+    words = [*np.random.default_rng(0).choice([*"abcdefgh"], 100)]
+    (ours,) = Transformer(encoder_folder, "", 0).encode([spans_of(words)])
+    margin, step = 6, 24  # of a window of 36
+    for first in range(0, 100, step):
+        start = max(first - margin, 0)
+        expected = by_the_library(encoder_folder, words[start : first + step + margin])[first - start :][
+            :step
+        ]
+        np.testing.assert_allclose(ours[first : first + step], expected, atol=1e-4)
+
+
+def test_words_with_no_pieces_or_with_hundreds(encoder):
+    forms = ["the", "\ufffd", "-".join("dog" * 200), "[SEP]", "\ud800", "dog"]
+    (vectors,) = encoder.word_vectors([replace(Sentence.from_words(["a"] * 6), forms=forms)])
+    assert vectors.shape == (6, encoder.width)
+    assert vectors.any(axis=1).tolist() == [True, False, True, True, False, True]
+    assert not encoder.word_vectors([Sentence.from_words(["\ufffd"])])[0].any()
+
+
+@settings(max_examples=25, deadline=None, derandomize=True)
+@given(
+    st.lists(
+        st.lists(st.text("ab.é 中", min_size=1, max_size=5).filter(str.strip), min_size=1, max_size=30),
+        min_size=1,
+        max_size=6,
+    )
+)
+def test_vectors_do_not_depend_on_the_batch(encoder, texts):
+    sentences = [*map(Sentence.from_words, texts)]
+    for sentence, together in zip(sentences, encoder.word_vectors(sentences), strict=True):
+        difference = encoder.word_vectors([sentence])[0].astype(int) - together
+        assert np.abs(difference).max() <= (0 if forward.is_fast_in_8_bits() else 1)
+
+
+def test_the_cache_gives_what_was_encoded_and_encodes_nothing_again(encoder_folder, sample_test, monkeypatch):
+    encoder, shares = PretrainedEncoder.fit(encoder_folder, 0, sample_test), []
+    expected = np.concatenate(encoder.word_vectors(sample_test))
+    encoder.cache(sample_test, 2, shares.append)
+    monkeypatch.setattr(Transformer, "encode", None)
+    assert np.abs(np.concatenate(encoder.word_vectors(sample_test)).astype(int) - expected).max() <= 1
+    assert sum(shares) == pytest.approx(1) and len(shares) > 3
+
+
+def test_a_processor_without_8_bit_instructions_gives_nearly_the_same(
+    encoder, encoder_folder, sample_test, monkeypatch
+):
+    monkeypatch.setattr(forward, "is_fast_in_8_bits", lambda: False)
+    plain = PretrainedEncoder.from_saved(encoder_folder, *encoder.saved())
+    both = [np.concatenate(each.word_vectors(sample_test)).ravel() for each in (encoder, plain)]
+    assert np.corrcoef(*both)[0, 1] > 0.995
+
+
+def test_8_bits_survive_huge_channels():
+    random, linear = np.random.default_rng(0), torch.nn.Linear(64, 20)
+    rows = random.normal(size=(3, 50, 64)).astype(np.float32)
+    rows[..., 5], rows[..., 9] = 500 + rows[..., 5], 100 * rows[..., 9]
+    with torch.no_grad():
+        linear.weight[:, 9] /= 100
+        exact = linear(torch.tensor(rows))
+        rounded = Int8Linear(linear, rows.mean((0, 1)), rows.std((0, 1)))(torch.tensor(rows))
+    assert (rounded - exact).std() < 0.02 * exact.std((0, 1)).mean()
