@@ -123,9 +123,9 @@ def checked_batches(
     return parser._batches(sentences, options)
 
 
-def load(path: str | os.PathLike[str]) -> Parser:
-    """Open a model file."""
-    return Parser(load_model(path))
+def load(path: str | os.PathLike[str], *, encoder: str | os.PathLike[str] | None = None) -> Parser:
+    """Open a model file. `encoder` is a folder with its pretrained encoder, for a machine with no network."""
+    return Parser(load_model(path, encoder))
 
 
 #: joblib sends the parser again with every task, so a worker keeps the model that it opened last.

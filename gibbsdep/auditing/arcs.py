@@ -1,6 +1,5 @@
 """How likely a model finds each annotated head and label, given the rest of the annotation."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.given import as_known
 from gibbsdep.inference.ruled_out import root_label, ruled_out
 from gibbsdep.inference.stages import KnownArcs
+from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.sampling.candidates import UNKNOWN, best_of_each
 from gibbsdep.segments import segment_ids
@@ -33,10 +33,9 @@ class Suggestions(NamedTuple):
     suggestion_probabilities: np.ndarray
 
 
-def review_arcs(
-    model: ParserModel, sentences: Sequence[Sentence], seed: int
-) -> tuple[Suggestions, Suggestions]:
+def review_arcs(batch: TaggedBatch, seed: int) -> tuple[Suggestions, Suggestions]:
     """On heads, and on labels together with the annotated head. The sentences must be free of cycles."""
+    model, sentences = batch.parser, batch.sentences
     annotated = read_gold(sentences, model.label_numbers)
     usable = [acceptable_as_given(model, sentence) for sentence in sentences]
     known = as_known(model, usable, [[None] * len(each) for each in usable])
@@ -44,7 +43,9 @@ def review_arcs(
 
     def analyse(hidden: np.ndarray) -> Analysis:
         given = KnownArcs(*(np.where(hidden, UNKNOWN, column) for column in known))
-        return Analysis(model, sentences, model.settings.default, seed, given, required=annotated)
+        return Analysis(
+            model, sentences, model.settings.default, seed, given, required=annotated, network=batch.network
+        )
 
     # A first pass has nothing given: only then can a word become the root, or change places with a
     # descendant. A later pass overwrites its suggestions, unless they are such an inversion.

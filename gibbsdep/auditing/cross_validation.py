@@ -2,19 +2,22 @@
 
 import os
 import random
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from typing import Any
 
 from gibbsdep.auditing.findings import Finding, arc_findings, faults, tree_findings, without_faults
 from gibbsdep.auditing.tags import tag_findings
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.evaluation.inputs import Treebank, sentences_of
+from gibbsdep.files import StrPath
 from gibbsdep.folds import assign_folds
-from gibbsdep.inference.options import check_seed
+from gibbsdep.model.recipes import find_recipe
 from gibbsdep.parser import Parser, batches, check_sentence, model_of
-from gibbsdep.progress import Progress
+from gibbsdep.progress import Progress, begin_stage, unwatched
 from gibbsdep.training.entry import train
+from gibbsdep.training.options import check_training_options
 from gibbsdep.training.screening import annotated
 from gibbsdep.treebank.reader import FormatError
 from gibbsdep.treebank.sentence import Sentence
@@ -30,6 +33,8 @@ _LIGHT_SETTINGS |= {"svm_sure": 0}  # an audit never uses the SVMs
 _DEV_SHARE, _MOST_DEV_WORDS = 0.05, 5000
 #: A fold model learns from no more, since all of them are kept, and two million words must fit in 3 GB.
 _MOST_WORDS = 750_000
+_ENCODER_SHARE = 0.1  # of the time
+AUDIT_RECIPES = ("default", "neural", "transformer")  # those that calibrate their probabilities
 
 
 @dataclass(frozen=True)
@@ -49,12 +54,14 @@ def audit(
     jobs: int = 1,
     encoding: str | None = None,
     progress: Progress | None = None,
+    recipe: str = "default",
+    encoder: StrPath | None = None,
 ) -> Audit:
     """Rank the suspect heads, labels and tags of a file, or of sentences, by a parser for each fold.
 
-    `jobs` and `progress` are those of `gibbsdep.train`.
+    `jobs`, `progress`, `recipe` and `encoder` are those of `gibbsdep.train`; a paper's recipe cannot audit.
     """
-    check_seed(seed)
+    check_audit_options(recipe, encoder, seed, jobs)
     if not hasattr(folds, "__index__") or folds < 2:
         raise GibbsdepError(f"folds must be a whole number, at least 2, not {folds!r}")
     sentences, findings = _read(treebank, encoding)
@@ -71,10 +78,16 @@ def audit(
     count = len({fold_of[position] for position in sound})
     if count < 2:
         raise _too_small(treebank, findings)
+    train_parser = partial(train, recipe=recipe, seed=seed, jobs=jobs, parser_only=True)
+    if "encoder" in find_recipe(recipe).parts:
+        encoded, progress = _encoded([*sentences.values()], encoder, jobs, progress)
+        train_parser = partial(train_parser, encoder=encoded)
     fold_models: dict[int, Parser] = {}
     for fold in range(count):
         others = [sentence for position, sentence in sound.items() if fold_of[position] != fold]
-        parser = _train_fold_model(others, seed, jobs, _within_fold(progress, fold, count))
+        parser = _train_fold_model(
+            partial(train_parser, progress=_within_fold(progress, fold, count)), others
+        )
         own = {position: each for position, each in sentences.items() if fold_of[position] == fold}
         fold_models |= dict.fromkeys(own, parser)
         checked = {position: each for position, each in own.items() if position not in placeholders}
@@ -85,14 +98,35 @@ def audit(
     return Audit(_ranked(findings), sentences, fold_models)
 
 
+def check_audit_options(recipe: str, encoder: StrPath | None, seed: int, jobs: int) -> None:
+    if recipe not in AUDIT_RECIPES:
+        raise GibbsdepError(f"the recipe {recipe!r} cannot audit; choose from {', '.join(AUDIT_RECIPES)}")
+    check_training_options(
+        recipe=recipe, encoder=encoder, seed=seed, jobs=jobs, ignore=(), enable=(), disable=(), settings=None
+    )
+
+
 def _placeholders(sound: dict[int, Sentence]) -> set[int]:
     """The sentences with an editor's dummy heads. They get one warning here, and not one in every fold."""
     kept = {id(sentence) for sentence in annotated(sound.values(), "to audit")} if sound else set()
     return {position for position, sentence in sound.items() if id(sentence) not in kept}
 
 
-def _train_fold_model(sentences: list[Sentence], seed: int, jobs: int, progress: Progress | None) -> Parser:
-    train_parser = partial(train, seed=seed, jobs=jobs, progress=progress, parser_only=True)
+def _encoded(
+    sentences: list[Sentence], wanted: StrPath | None, jobs: int, progress: Progress | None
+) -> tuple[Any, Progress | None]:
+    """An encoder whose one pass over the sentences serves all folds; and the rest of the progress."""
+    from gibbsdep.training.encoder_trainer import open_encoder
+
+    advance = begin_stage(progress, "encoder", 0, _ENCODER_SHARE) if progress else unwatched
+    encoder = open_encoder(wanted, 0, sentences)
+    encoder.cache(sentences, jobs, advance)
+    return encoder, progress and (
+        lambda stage, done: progress(stage, _ENCODER_SHARE + done * (1 - _ENCODER_SHARE))
+    )
+
+
+def _train_fold_model(train_parser: Callable[..., Parser], sentences: list[Sentence]) -> Parser:
     words = sum(map(len, sentences))
     if words < _LARGE_WORDS:
         return train_parser(sentences)
@@ -164,4 +198,4 @@ def _findings(
         yield from tree_findings(model_of(parser), position, sentence, single_root, seed)
     positions = iter(sentences)
     for batch in batches(without_faults(sentence, single_root) for sentence in sentences.values()):
-        yield from arc_findings(model_of(parser).parser, [next(positions) for _ in batch], batch, seed)
+        yield from arc_findings(model_of(parser), [next(positions) for _ in batch], batch, seed)

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 from gibbsdep.auditing.arcs import acceptable_as_given, review_arcs
 from gibbsdep.inference.options import ParseOptions
+from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.model import Model
-from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.posterior import Posterior
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.trees import find_cycles
@@ -74,7 +74,7 @@ def tree_findings(
 
 
 def arc_findings(
-    model: ParserModel, positions: Sequence[int], sentences: Sequence[Sentence], seed: int
+    model: Model, positions: Sequence[int], sentences: Sequence[Sentence], seed: int
 ) -> Iterator[Finding]:
     """At most one for each word: its head or its label, if the model prefers another."""
     words = (
@@ -84,15 +84,15 @@ def arc_findings(
     )
     on_heads, on_labels = (
         zip(*(column.tolist() for column in reviews), strict=True)
-        for reviews in review_arcs(model, sentences, seed)
+        for reviews in review_arcs(TaggedBatch(model, sentences), seed)
     )
     for (position, sentence, word), on_head, (number, *odds) in zip(words, on_heads, on_labels, strict=True):
         head, label = sentence.heads[word - 1], sentence.labels[word - 1]
         if head is None:
             continue
         doubts: list[tuple] = [("head", head, *on_head)]
-        if label != "_" or "_" in model.label_numbers:
-            name, (own, rival) = model.labels.names[number], odds
+        if label != "_" or "_" in model.parser.label_numbers:
+            name, (own, rival) = model.parser.labels.names[number], odds
             if name.partition(":")[0] == label.partition(":")[0]:
                 own = max(own, _SUBTYPE_SHARE * rival)
             doubts.append(("label", label, name, own, rival))

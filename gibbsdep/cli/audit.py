@@ -27,6 +27,9 @@ Folds = Annotated[
     int,
     typer.Option("--folds", metavar="N", min=2, help="Models to train; more are more accurate, and slower."),
 ]
+RecipeName = Annotated[
+    str, typer.Option("--recipe", metavar="NAME", help="Of those models: default, neural or transformer.")
+]
 Top = Annotated[
     int | None,
     typer.Option(
@@ -48,6 +51,8 @@ def run(
     page: Page = None,
     top: Top = None,
     folds: Folds = 5,
+    recipe: RecipeName = "default",
+    encoder: flags.NewEncoder = None,
     seed: flags.Seed = 0,
     jobs: flags.Jobs = 1,
     encoding: flags.Encoding = None,
@@ -66,7 +71,16 @@ def run(
     with training_progress() as progress:
         from gibbsdep.auditing.cross_validation import audit
 
-        report = audit(treebank, folds=folds, seed=seed, jobs=jobs, encoding=encoding, progress=progress)
+        report = audit(
+            treebank,
+            folds=folds,
+            seed=seed,
+            jobs=jobs,
+            encoding=encoding,
+            progress=progress,
+            recipe=recipe,
+            encoder=encoder,
+        )
     if page is not None:
         from gibbsdep.display.page import write_audit_page
 

@@ -55,6 +55,7 @@ class CorpusPaths:
             help="A file, or a folder that mirrors the inputs. Default: stdout.",
         ),
     ] = None
+    encoder: flags.EncoderFolder = None
 
     @property
     def writes_to_terminal(self) -> bool:
@@ -150,7 +151,7 @@ def run_task(task: "Task", paths: CorpusPaths, reading: InputFlags, running: Run
     except GibbsdepError as error:
         raise typer.BadParameter(str(error)) from None
     options, inputs = RunOptions(reading=reading.options(), **vars(running)), paths.inputs or ["-"]
-    model = load_model(paths.model)
+    model = load_model(paths.model, paths.encoder)
     with progress_bar("words", hidden=paths.writes_to_terminal, may_fork=True) as report:
         run(model, task, inputs, paths.output, options, lambda words, share: report("Parsing", share, words))
 

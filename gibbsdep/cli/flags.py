@@ -49,6 +49,18 @@ Encoding = Annotated[
         help="The encoding of input that is not UTF-8, such as iso-8859-2.",
     ),
 ]
+NewEncoder = Annotated[
+    str | None,
+    typer.Option(
+        "--encoder",
+        metavar="NAME|FOLDER",
+        help="For --recipe transformer: a BERT-like model of Hugging Face's. Default: XLM-RoBERTa base.",
+    ),
+]
+EncoderFolder = Annotated[
+    str | None,
+    typer.Option("--encoder", metavar="FOLDER", help="A local copy of a transformer model's encoder."),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Seed = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="The seed of the random numbers.")]
 Jobs = Annotated[

@@ -28,7 +28,12 @@ Page = Annotated[
 
 
 def run(
-    model: flags.Model, reading: InputFlags, parsing: InferenceFlags, source: Input = "-", output: Page = None
+    model: flags.Model,
+    reading: InputFlags,
+    parsing: InferenceFlags,
+    source: Input = "-",
+    output: Page = None,
+    encoder: flags.EncoderFolder = None,
 ) -> None:
     """Write an HTML page that shows each parse and its doubt.
 
@@ -45,7 +50,7 @@ def run(
 
     protect_inputs([output or "-"], [model, source])
     check_page_path("-" if output is None else output)
-    parser = load(model)
+    parser = load(model, encoder=encoder)
     sentences, done = read_whole(source, model_of(parser), input_options), itertools.count(1)
     with progress_bar(hidden=output == "-") as report:
         write_page(

@@ -24,6 +24,7 @@ EXAMPLES = (
     "gibbsdep train train.conllu -o my.model",
     "gibbsdep train ud:en_ewt -o en.model --jobs 2",
     "gibbsdep train ud:en_ewt --recipe neural --vectors cc.en.300.vec.gz -o en.model",
+    "gibbsdep train train.conllu --recipe transformer --jobs 2 -o my.model",
     "gibbsdep train a.conllu b.conllu.gz --dev dev.conllu --ignore xpos,lemma -o my.model",
     "gibbsdep train train.conllu --disable crossing --set sentence_epochs=10 -o my.model",
 )
@@ -40,6 +41,7 @@ class RecipeFlags:
         str | None,
         Option(metavar="FILE", help="For --recipe neural: word vectors, as word2vec or fastText text."),
     ] = None
+    encoder: flags.NewEncoder = None
     ignore: Annotated[
         list[str] | None,
         Option(metavar="COLUMNS", help=f"Columns to train without, between commas: {', '.join(COLUMNS)}."),
@@ -87,6 +89,10 @@ def run(
             "Default: the dev split of a ud: treebank, or else part of the training data.",
         ),
     ] = None,
+    silver: Annotated[
+        str | None,
+        Option(metavar="FILE", help="Further sentences, parsed by a stronger model, which count for less."),
+    ] = None,
     parser_only: Annotated[
         bool, Option("--parser-only", help="Train no tokeniser or tagger: faster, but for tagged input only.")
     ] = False,
@@ -103,17 +109,30 @@ def run(
     from gibbsdep.training.sources import gather
 
     choices, vectors = recipe_flags.keywords(), recipe_flags.vectors
-    _check_usage([*treebanks, dev, vectors], output, choices)
+    _check_usage([*treebanks, dev, silver, vectors], output, choices)
     protect_inputs([output], [vectors])
     data = gather(
-        treebanks, dev, output, fetch=fetch_and_show_licence, encoding=encoding, skip_invalid=skip_invalid
+        treebanks,
+        dev,
+        silver,
+        output,
+        fetch=fetch_and_show_licence,
+        encoding=encoding,
+        skip_invalid=skip_invalid,
     )
     start = time.monotonic()
     with training_progress() as progress:
         from gibbsdep.parser import model_of
         from gibbsdep.training.entry import train
 
-        parser = train(data.sentences, dev=data.dev, progress=progress, parser_only=parser_only, **choices)
+        parser = train(
+            data.sentences,
+            dev=data.dev,
+            silver=data.silver,
+            progress=progress,
+            parser_only=parser_only,
+            **choices,
+        )
     parser.save(output)
     _summarise(model_of(parser), data.skipped, time.monotonic() - start)
     say(f"Wrote {output}")

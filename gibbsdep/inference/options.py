@@ -38,13 +38,13 @@ class ParseKeywords(TypedDict, total=False):
 @dataclass(frozen=True, kw_only=True)
 class ParseOptions:
     decoder: str | None = None  #: None is the one that training chose, or that a bound on the shape needs
-    local: bool = False  #: use Q alone, and do not sample
+    local: bool = False  #: use the token model alone (each word's own head scores), and do not sample
     effort: str = "default"
     confidence: bool = False  #: add HeadProb, LabelProb and, where the model tagged, TagProb to MISC
     keep_given: bool = False  #: hold the heads and labels that the input has
     clear_deps: bool = False  #: empty DEPS, which belongs to the input's old tree
     retag: bool = False  #: tag every sentence, and not only those that have no tags
-    revise: bool = True  #: let the SVMs revise the labels
+    revise: bool = True  #: let SVMs overrule the maximum-entropy labeler (revision learning)
     seed: int = 0
     #: Loaded at once, so that `repr` shows the rules, and workers need no file.
     constraints: "ConstraintsLike | None" = None

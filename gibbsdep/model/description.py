@@ -8,8 +8,8 @@ from gibbsdep.model.plain import as_plain
 
 
 def describe(model: Model) -> dict[str, Any]:
-    """The keys are those of `gibbsdep info --json`. Every part is opened, and so checked."""
-    for section in model.sections:
+    """As `gibbsdep info --json` shows it. Every part that needs no encoder is opened, and so checked."""
+    for section in model.sections.keys() - {"encoder", "boundaries"}:
         getattr(model, section)
     parser = model.parser
     templates: dict[str, list[str]] = {part: [] for part in PARTS}

@@ -1,5 +1,6 @@
 """All that training produces: a parser, and the parts that work beside it."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -8,20 +9,25 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.model.container import FORMAT_VERSION, reading, unpack
+from gibbsdep.files import StrPath
+from gibbsdep.model.container import FORMAT_VERSION, pack, reading, unpack
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.parser_section import load_text_parser
+from gibbsdep.model.plain import as_type
 from gibbsdep.model.settings import NeuralSettings
+from gibbsdep.saved import require
 from gibbsdep.treebank.sentence import Sentence
 
 if TYPE_CHECKING:
     from gibbsdep.neural.network import Network
     from gibbsdep.tagging.tagger import Tagger
     from gibbsdep.tokenising.tokeniser import Tokeniser
+    from gibbsdep.transformer.download import EncoderSource
+    from gibbsdep.transformer.encoder import PretrainedEncoder
 
 UNNAMED = "<model>"
 #: Those that a file may have beside `parser`. Each is also an attribute of `Model`.
-SECTIONS = ("tokeniser", "tagger", "text_parser", "network")
+SECTIONS = ("tokeniser", "tagger", "text_parser", "network", "encoder")
 
 
 @dataclass(eq=False)
@@ -40,8 +46,12 @@ class Model:
     def of_parts(cls, parts: dict[str, Any]) -> "Model":
         """From parts in training, which have no sections yet."""
         model = cls(parts["parser"])
-        model._unpacked = parts
+        model.keep_open(parts)
         return model
+
+    def keep_open(self, parts: dict[str, Any]) -> None:
+        """Use these, by name, instead of unpacking their sections."""
+        self._unpacked |= parts
 
     def has(self, part: str) -> bool:
         return part in self.sections or part in self._unpacked
@@ -55,7 +65,7 @@ class Model:
 
     @cached_property
     def tagger(self) -> "Tagger":
-        """Beside a network, it is raised to its power in their product."""
+        """With a network, P(tags) ∝ CRF ** `linear_tags` × network; this is the first factor."""
         self._require("tagger", "tag words")
         from gibbsdep.tagging.tagger import Tagger
 
@@ -74,6 +84,37 @@ class Model:
         from gibbsdep.neural.network import Network
 
         return self._part("network", Network.from_saved)
+
+    @property
+    def encoder(self) -> "PretrainedEncoder":
+        if "encoder" not in self._unpacked:
+            from gibbsdep.transformer.download import find_encoder
+
+            # Outside `_part`, since a missing encoder is no sign of a damaged model.
+            folder = find_encoder(self._encoder_source())
+        from gibbsdep.transformer.encoder import PretrainedEncoder
+
+        return self._part("encoder", lambda *saved: PretrainedEncoder.from_saved(folder, *saved))
+
+    def use_encoder_in(self, folder: StrPath) -> None:
+        """Note in its section where the encoder is, so that copies of the model in other processes know."""
+        if not self.has("encoder"):
+            raise GibbsdepError(f"{self.source}: this model has no pretrained encoder; leave out --encoder")
+        if not os.path.isdir(folder):
+            raise GibbsdepError(f"{folder}: there is no such folder; name one that holds the model's encoder")
+        source = self._encoder_source()._replace(folder=os.path.abspath(folder))
+        description, arrays = unpack(self.sections["encoder"])
+        self.sections["encoder"] = pack(description | {"source": source._asdict()}, arrays)
+
+    def _encoder_source(self) -> "EncoderSource":
+        from gibbsdep.transformer.download import EncoderSource
+
+        with reading(self.source):
+            source: EncoderSource = as_type(
+                unpack(self.sections["encoder"]).description["source"], EncoderSource
+            )
+            require(source.is_well_formed(), "the encoder's name")
+        return source
 
     @property
     def neural_settings(self) -> NeuralSettings:

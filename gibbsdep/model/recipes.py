@@ -8,7 +8,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.default_templates import DEFAULT_TEMPLATES, OPTIONAL_TEMPLATES
 from gibbsdep.features.templates import Template
 from gibbsdep.files import StrPath
-from gibbsdep.model.settings import DefaultSettings, NeuralSettings, RecipeSettings
+from gibbsdep.model.settings import DefaultSettings, NeuralSettings, RecipeSettings, TransformerSettings
 from gibbsdep.progress import Progress
 from gibbsdep.treebank.sentence import Sentence
 
@@ -16,6 +16,7 @@ from gibbsdep.treebank.sentence import Sentence
 RECIPES = {
     "default": "gibbsdep.model.recipes:DEFAULT",
     "neural": "gibbsdep.model.recipes:NEURAL",
+    "transformer": "gibbsdep.model.recipes:TRANSFORMER",
     "nakagawa2007": "gibbsdep.papers.nakagawa.recipe:NAKAGAWA",
     "riedel2006": "gibbsdep.papers.online.recipes:RIEDEL",
     "corro2016": "gibbsdep.papers.online.recipes:CORRO",
@@ -31,6 +32,13 @@ class TrainingJob(NamedTuple):
     progress: Progress
     parser_only: bool
     vectors: StrPath | None = None  #: a file of word vectors, for the network
+    #: A pretrained encoder's name or folder; or one that is open, and has perhaps encoded the sentences.
+    encoder: Any = None
+    silver_count: int = 0  #: how many of `sentences`, at their end, were parsed by a model
+
+    @property
+    def gold(self) -> Sequence[Sentence]:
+        return self.sentences[: len(self.sentences) - self.silver_count]
 
     def within(self, start: float, end: float) -> "TrainingJob":
         """The job for a part of the work that runs from one share of the whole to another."""
@@ -49,7 +57,7 @@ class Recipe(NamedTuple):
     #: `(parser model, sentence, options, counts)`, for a recipe that has no probabilities to decode from.
     parse: str | None = None
     optional: tuple[Template, ...] = ()  #: for the global parts that are off unless asked for
-    #: The parts that `train` makes where the treebank allows, in order.
+    #: What `train` makes, in order, if it can. `text_parser` is the parser retrained on predicted tags.
     parts: tuple[str, ...] = ("parser",)
     remark: str = ""  #: what `train` says of the model's probabilities
 
@@ -59,6 +67,21 @@ DEFAULT = Recipe(DefaultSettings(), DEFAULT_TEMPLATES, optional=OPTIONAL_TEMPLAT
 NEURAL = DEFAULT._replace(
     settings=NeuralSettings(recipe="neural", token_weight=0.82, label_weight=0.6),
     parts=("network", *_LINEAR_PARTS),
+)
+
+TRANSFORMER = DEFAULT._replace(
+    settings=TransformerSettings(
+        recipe="transformer",
+        token_weight=0.82,
+        label_weight=0.6,
+        linear_tags=0.5,
+        network_tags=0.6,
+        linear_heads=0.35,
+        network_heads=0.65,
+        linear_labels=0.35,
+        network_labels=0.65,
+    ),
+    parts=("encoder", *NEURAL.parts),
 )
 
 

@@ -145,6 +145,13 @@ class NeuralSettings(DefaultSettings):
         )
 
 
+@dataclass(frozen=True)
+class TransformerSettings(NeuralSettings):
+    encoder_layers: int = setting(0, 0, 1000)  #: the lowest so many are used; 0 takes two thirds
+    #: At 1, training settles the six powers on held-out sentences, starting from the values given.
+    settle_powers: int = setting(1, 0, 1)
+
+
 if TYPE_CHECKING:
     import typing_extensions
 

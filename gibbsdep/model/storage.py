@@ -29,14 +29,18 @@ def save_model(model: Model, path: StrPath) -> None:
         file.write(to_bytes(model))
 
 
-def load_model(path: StrPath) -> Model:
+def load_model(path: StrPath, encoder: StrPath | None = None) -> Model:
+    """`encoder` is a folder that holds the model's pretrained encoder."""
     try:
         with open(path, "rb") as file:
             is_model = container.MAGIC.startswith(file.peek()[: len(container.MAGIC)])
             content = file.read() if is_model else file.read(len(container.MAGIC))
     except OSError as error:
         raise GibbsdepError(f"{path}: cannot read the model: {error.strerror}; check the path") from None
-    return from_bytes(content, os.fspath(path))
+    model = from_bytes(content, os.fspath(path))
+    if encoder is not None:
+        model.use_encoder_in(encoder)
+    return model
 
 
 def to_bytes(model: Model) -> bytes:
@@ -52,12 +56,14 @@ def from_bytes(content: bytes, name: str = UNNAMED) -> Model:
         sections = container.split_sections(body)
         require_known(sections, ("parser", *SECTIONS), "section")
         model = Model(load_parser(*container.unpack(sections.pop("parser"))), sections, name, version)
-        has_network = model.has("network")
-        require(
-            has_network == ("network" in model.parser.recipe.parts), "the network does not fit the recipe"
-        )
-        if has_network:
-            require(model.network.sizes.labels == len(model.parser.labels.names), "the network's labels")
+        for part in ("network", "encoder"):
+            require(
+                model.has(part) == (part in model.parser.recipe.parts), f"the {part} does not fit the recipe"
+            )
+        if model.has("network"):
+            sizes = model.network.sizes
+            require(sizes.labels == len(model.parser.labels.names), "the network's labels")
+            require(bool(sizes.context) == model.has("encoder"), "the network's input")
         return model
 
 

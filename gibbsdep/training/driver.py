@@ -12,11 +12,12 @@ from gibbsdep.model.container import pack
 from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import TrainingJob, imported
 from gibbsdep.training.parser_trainer import sentence_folds
-from gibbsdep.training.trainer import CalibrationSet, Trainer, TrainingRun
+from gibbsdep.training.trainer import CALIBRATION_WORDS, CalibrationSet, Trainer, TrainingRun, thinned
 from gibbsdep.treebank.sentence import Sentence
 
 #: Imported only for a recipe that has the part.
 _TRAINERS = {
+    "encoder": "gibbsdep.training.encoder_trainer:EncoderTrainer",
     "network": "gibbsdep.training.network_trainer:NetworkTrainer",
     "tokeniser": "gibbsdep.training.text_trainers:TokeniserTrainer",
     "tagger": "gibbsdep.training.text_trainers:TaggerTrainer",
@@ -24,12 +25,11 @@ _TRAINERS = {
     "text_parser": "gibbsdep.training.text_trainers:TextParserTrainer",
 }
 _FITTING_SHARE = 0.96  # of the time; calibration takes the rest
-_CALIBRATION_WORDS = 15_000  # more would hardly change the fits
 _MOST_WITHHELD_WORDS = 10_000  # from a network
 
 
 def train_parts(model: Model, job: TrainingJob) -> None:
-    run = TrainingRun(model.parser, job, {} if job.dev else _held_out(model, job.sentences))
+    run = TrainingRun(model.parser, job, {} if job.dev else _held_out(model, job.gold))
     for name in model.parser.recipe.parts:
         trainer_class = imported(_TRAINERS[name])
         if trainer_class.is_needed(run):
@@ -40,11 +40,7 @@ def train_parts(model: Model, job: TrainingJob) -> None:
         for trainer in run.trainers.values():
             trainer.calibrate(sets)
     model.sections = {name: pack(*saved) for name, each in run.trainers.items() if (saved := each.saved())}
-
-
-def thinned(sentences: Sequence[Sentence]) -> slice:
-    """Takes one sentence in so many, which leaves about as many words as calibration needs."""
-    return slice(None, None, max(1, round(sum(map(len, sentences)) / _CALIBRATION_WORDS)))
+    model.keep_open({name: each.part for name, each in run.trainers.items() if each.stays_open})
 
 
 def _held_out(model: Model, sentences: Sequence[Sentence]) -> dict[int, list[int]]:
@@ -58,7 +54,7 @@ def _held_out(model: Model, sentences: Sequence[Sentence]) -> dict[int, list[int
         # The one network is trained without these for most of its epochs, so they are half a fold at most.
         runs = np.split(first, 1 + np.flatnonzero(np.diff(first) > 1))
         return {0: np.concatenate(runs[:: max(2, math.ceil(words / _MOST_WITHHELD_WORDS))]).tolist()}
-    chosen = [first, second] if words < 0.75 * _CALIBRATION_WORDS else [first]
+    chosen = [first, second] if words < 0.75 * CALIBRATION_WORDS else [first]
     return {fold: own[thinned([sentences[at] for at in own])] for fold, own in enumerate(chosen)}
 
 

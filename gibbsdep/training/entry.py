@@ -13,6 +13,7 @@ from gibbsdep.progress import Progress
 from gibbsdep.training.lexicon import learn_labels, learn_lexicon, with_core_labels
 from gibbsdep.training.options import check_training_options
 from gibbsdep.training.screening import annotated, warn_of_gaps, without_copies, without_stray_roots
+from gibbsdep.training.silver import silver_sentences
 from gibbsdep.treebank.sentence import Sentence
 
 
@@ -30,6 +31,8 @@ def train(
     progress: Progress | None = None,
     parser_only: bool = False,
     vectors: StrPath | None = None,
+    encoder: StrPath | None = None,
+    silver: Iterable[Sentence] | None = None,
 ) -> Parser:
     """Train a tokeniser, a tagger and a parser on sentences whose heads are known, wholly or in part.
 
@@ -41,6 +44,8 @@ def train(
     progress: called now and then, by one thread at a time, with the stage's name and the share that is done.
     parser_only: train no tokeniser and no tagger, so that the model takes only tagged words.
     vectors: for the recipe `neural`, a file of word vectors in the text format of word2vec and fastText.
+    encoder: for the recipe `transformer`, a BERT-like model's name on Hugging Face, or a folder with one.
+    silver: sentences that a stronger model has parsed. They count for less, and are never used to calibrate.
     """
     chosen = check_training_options(
         recipe=recipe,
@@ -51,8 +56,11 @@ def train(
         disable=disable,
         settings=settings,
         vectors=vectors,
+        encoder=encoder,
     )
     training = annotated(sentences, "to train on")
+    taught = [] if silver is None else silver_sentences(silver, training)
+    training += taught
     training = without_stray_roots(training, learn_labels(training))
     held_out = [] if dev is None else without_copies(annotated(dev, "in the dev set"), training)
     parser = ParserModel[Any](
@@ -63,11 +71,15 @@ def train(
         single_root=all(list(each.heads).count(0) < 2 for each in training),
         facts={"sentences": len(training), "words": sum(map(len, training)), "seed": int(seed)},
     )
+    if taught:
+        parser.facts["silver words"] = sum(map(len, taught))
     if parser_only and "tagger" in parser.recipe.parts:
         parser.facts["parser only"] = True
     warn_of_gaps(training, parser.lexicon, chosen.ignored)
     progress = progress or (lambda stage, done: None)
-    job = TrainingJob(training, held_out, int(seed), int(jobs), progress, parser_only, vectors)
+    job = TrainingJob(
+        training, held_out, int(seed), int(jobs), progress, parser_only, vectors, encoder, len(taught)
+    )
     model = Model(parser)
     imported(parser.recipe.train)(model, job)
     parser.weights = {stage: as_stored(weights) for stage, weights in parser.weights.items()}

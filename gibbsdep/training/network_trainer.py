@@ -1,6 +1,7 @@
-"""The neural recipe's network, which learns apart from the linear parts and meets them for calibration."""
+"""The network, which learns apart from the linear parts and meets them for calibration."""
 
 import importlib.util
+from collections.abc import Sequence
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.model.recipes import TrainingJob
@@ -8,7 +9,8 @@ from gibbsdep.neural.network import Network
 from gibbsdep.neural.shapes import NetworkSettings
 from gibbsdep.neural.vectors import NO_VECTORS, read_vectors
 from gibbsdep.training.lexicon import with_only
-from gibbsdep.training.trainer import Trainer, TrainingRun
+from gibbsdep.training.powers import settle_powers
+from gibbsdep.training.trainer import CalibrationSet, Trainer, TrainingRun
 
 
 class NetworkTrainer(Trainer):
@@ -40,6 +42,7 @@ class NetworkTrainer(Trainer):
             columns=parser.lexicon.columns,
             labels=parser.labels.names,
             vectors=self._vectors,
+            encoder=self.run.trainers["encoder"].part if "encoder" in self.run.trainers else None,
             withheld=self.run.held_out.get(0, []),
             settings=NetworkSettings(
                 own.network_epochs, own.network_width, own.network_dropout, own.network_rate
@@ -50,3 +53,7 @@ class NetworkTrainer(Trainer):
 
     def part_without(self, fold: int, sentence: int) -> Network:
         return self._checkpoint
+
+    def calibrate(self, sets: Sequence[CalibrationSet]) -> None:
+        if getattr(self.run.parser.settings, "settle_powers", False):
+            settle_powers(self.run.parser, sets)

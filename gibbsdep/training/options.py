@@ -29,6 +29,7 @@ def check_training_options(
     disable: Collection[str],
     settings: Mapping[str, Any] | None,
     vectors: StrPath | None = None,
+    encoder: StrPath | None = None,
 ) -> TrainingOptions:
     """The arguments are those of `gibbsdep.train`."""
     check_seed(seed)
@@ -37,6 +38,8 @@ def check_training_options(
     chosen = find_recipe(recipe)
     if vectors is not None and "network" not in chosen.parts:
         raise GibbsdepError(f"the recipe {recipe} takes no word vectors; choose the recipe neural")
+    if encoder is not None and "encoder" not in chosen.parts:
+        raise GibbsdepError(f"the recipe {recipe} takes no encoder; choose the recipe transformer")
     templates = _templates(chosen, _names(enable), _names(disable))
     return TrainingOptions(chosen.settings.changed(settings or {}), templates, _columns(ignore))
 

@@ -24,12 +24,13 @@ from gibbsdep.training import relations
 from gibbsdep.training.blocks import TreebankBlock, joined_arcs, joined_candidates
 from gibbsdep.training.calibration import calibrate, calibrate_for_predicted_tags
 from gibbsdep.training.sentence_model import fit_sentence_model
+from gibbsdep.training.silver import GOLD_REPEATS
 from gibbsdep.training.token_model import fit_filter, fit_token_model
 from gibbsdep.training.trainer import CalibrationSet, Trainer, TrainingRun
 from gibbsdep.training.training_set import TrainingSet
 
 _FEWEST_WEIGHTS, _USUAL_WEIGHTS, _MOST_WEIGHTS = 1 << 14, 1 << 22, 1 << 24
-#: A table stays at the usual size, which is quick and small, until it has under 16 weights a word.
+#: The cap on a table is the usual size or, if more, this many weights a word, rounded down to a power of two.
 _WEIGHTS_PER_WORD_TO_GROW = 32
 _RETRAINING_SHARE = 0.25  # of the time, where there is no dev set
 
@@ -47,8 +48,9 @@ class ParserTrainer(Trainer):
 
     def training_set(self, job: TrainingJob) -> TrainingSet:
         settings, words = self.part.settings, self.part.facts["words"]
-        folds = sentence_folds(len(job.sentences), settings.folds)
-        return TrainingSet(self.part, job.sentences, folds, table_size(settings, words))
+        return TrainingSet(
+            self.part, job.sentences, *folds_and_repeats(job, settings), table_size(settings, words)
+        )
 
     def fit(self, job: TrainingJob) -> None:
         parser, data, held_out = self.part, self.training_set(job), self.run.held_out
@@ -132,6 +134,13 @@ class ParserTrainer(Trainer):
 def sentence_folds(sentences: int, folds: int) -> np.ndarray:
     """In runs of up to 50 sentences, and at least four runs a fold."""
     return assign_folds(sentences, folds, max(1, min(50, sentences // (4 * folds))))
+
+
+def folds_and_repeats(job: TrainingJob, settings: Settings) -> tuple[np.ndarray, np.ndarray]:
+    """For each sentence: its fold, and how often an epoch takes it."""
+    counts = len(job.gold), job.silver_count
+    folds = np.concatenate([sentence_folds(count, settings.folds) for count in counts])
+    return folds, np.repeat([GOLD_REPEATS if job.silver_count else 1, 1], counts)
 
 
 def table_size(settings: Settings, words: int) -> int:

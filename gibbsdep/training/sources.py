@@ -20,12 +20,14 @@ _TREEBANK_SUFFIXES = (".conllu", ".conll", ".conllx")
 class TrainingData(NamedTuple):
     sentences: list[Sentence]
     dev: list[Sentence] | None
+    silver: list[Sentence] | None
     skipped: int  #: broken sentences, in all the files
 
 
 def gather(
     names: Sequence[str],
     dev_name: str | None,
+    silver_path: str | None,
     model_path: str,
     *,
     fetch: Callable[[str], FetchedTreebank],
@@ -35,10 +37,12 @@ def gather(
     """Read files, `-` and names like `ud:en_ewt`, after making sure that the model can be written."""
     check_writable(model_path)
     paths, dev_paths = _locate(names, dev_name, fetch)
-    _protect_treebanks(model_path, paths + dev_paths)
+    silver_paths = [] if silver_path is None else [silver_path]
+    _protect_treebanks(model_path, paths + dev_paths + silver_paths)
     sentences, skipped = _read_all(paths, encoding, skip_invalid)
     dev, skipped_in_dev = _read_all(dev_paths, encoding, skip_invalid)
-    return TrainingData(sentences, dev if dev_paths else None, skipped + skipped_in_dev)
+    silver, skipped_in_silver = _read_all(silver_paths, encoding, skip_invalid)
+    return TrainingData(sentences, dev or None, silver or None, skipped + skipped_in_dev + skipped_in_silver)
 
 
 def _locate(

@@ -17,7 +17,7 @@ from gibbsdep.tagging.training.fit import fit_calibrations, train_tagger
 from gibbsdep.tokenising.training.fit import train_tokeniser
 from gibbsdep.training.calibration import calibrate
 from gibbsdep.training.lexicon import with_only
-from gibbsdep.training.parser_trainer import ParserTrainer, sentence_folds, table_size
+from gibbsdep.training.parser_trainer import ParserTrainer, folds_and_repeats, table_size
 from gibbsdep.training.trainer import CalibrationSet, Trainer, TrainingRun
 from gibbsdep.training.training_set import TrainingSet
 
@@ -34,9 +34,7 @@ class TokeniserTrainer(Trainer):
         return not run.job.parser_only and "form" in run.parser.lexicon.columns
 
     def fit(self, job: TrainingJob) -> None:
-        sentences, dev = (
-            with_only(self.run.parser.lexicon.columns, each) for each in (job.sentences, job.dev)
-        )
+        sentences, dev = (with_only(self.run.parser.lexicon.columns, each) for each in (job.gold, job.dev))
         self.part = train_tokeniser(sentences, dev, job.seed, begin_stage(job.progress, "tokeniser", 0, 1))
 
 
@@ -59,8 +57,8 @@ class TaggerTrainer(Trainer):
         return self.jackknifed.tagger_of(sentence)
 
     def calibrate(self, sets: Sequence[CalibrationSet]) -> None:
-        """`fit` calibrated the tagger alone, so its product with a network has to be calibrated anew."""
-        if "network" not in self.run.trainers:
+        """Anew, if the tagger is to work with a network, or if `fit` has calibrated it on silver tags."""
+        if "network" not in self.run.trainers and not self.run.job.silver_count:
             return
         for each in sets:
             each.parts["tagger"] = Tagger(replace(each.parts["tagger"].model, calibrations=UNCALIBRATED))
@@ -100,9 +98,9 @@ class TextParserTrainer(ParserTrainer):
         copies = np.linspace(0, count, int(count * min(MOST_WORDS / words - 1, 1)), False, dtype=int)
         sentences = [*self.run.trainers["tagger"].jackknifed.sentences, *(job.sentences[at] for at in copies)]
         size = min(table_size(settings, sum(map(len, sentences))), _MOST_WEIGHTS)
-        folds = sentence_folds(count, settings.folds)
         # A copy goes in the fold of its original, or that would not be held out.
-        return TrainingSet(self.part, sentences, np.concatenate([folds, folds[copies]]), size)
+        folds, repeats = (np.concatenate([each, each[copies]]) for each in folds_and_repeats(job, settings))
+        return TrainingSet(self.part, sentences, folds, repeats, size)
 
     def calibrate(self, sets: Sequence[CalibrationSet]) -> None:
         parser = self.part

@@ -35,22 +35,35 @@ class TrainingSet:
     guessed_labels: np.ndarray  #: for each word, the label that its gold arc gets from a model of other folds
 
     def __init__(
-        self, parser: ParserModel[Any], sentences: Sequence[Sentence], folds: np.ndarray, table_size: int
+        self,
+        parser: ParserModel[Any],
+        sentences: Sequence[Sentence],
+        folds: np.ndarray,
+        repeats: np.ndarray,
+        table_size: int,
     ) -> None:
-        """`folds` has each sentence's. `table_size` is the number of weights of the largest stages."""
+        """For each sentence, `folds` has its fold and `repeats` how often an epoch takes it.
+
+        `table_size` is the number of weights of the largest stages.
+        """
         self.treebank = EncodedTreebank(parser.lexicon, sentences)
         self.gold = read_gold(sentences, parser.label_numbers)
         self.is_labelled = self.gold.labels != UNKNOWN
         self.table_size, self.fold_count = table_size, int(folds.max()) + 1
         self._folds, self._word_folds = folds, np.repeat(folds, self.treebank.lengths)
+        self._repeats = repeats
 
     def sentences_outside(self, fold: int | None) -> np.ndarray:
         """The numbers of those that train a fold's model, or with None all. A lone fold trains on itself."""
-        return np.flatnonzero((self._folds != fold) | (self.fold_count == 1))
+        return self._outside(self._folds, self._repeats, fold)
 
     def labelled_words_outside(self, fold: int | None) -> np.ndarray:
         """The same for words, numbered among the labelled ones."""
-        return np.flatnonzero((self._word_folds[self.is_labelled] != fold) | (self.fold_count == 1))
+        repeats = np.repeat(self._repeats, self.treebank.lengths)
+        return self._outside(self._word_folds[self.is_labelled], repeats[self.is_labelled], fold)
+
+    def _outside(self, folds: np.ndarray, repeats: np.ndarray, fold: int | None) -> np.ndarray:
+        return np.repeat(np.arange(len(folds)), repeats * ((folds != fold) | (self.fold_count == 1)))
 
     def arcs_by_fold(self, block: TreebankBlock, arcs: Arcs) -> Iterator[np.ndarray]:
         """For each fold, which of a block's arcs are in it."""

@@ -16,9 +16,8 @@ from gibbsdep.papers.nakagawa.token_likelihood import fit_token_likelihood
 from gibbsdep.progress import Advance
 from gibbsdep.sampling.candidates import Candidates
 from gibbsdep.training.calibration import leave_uncalibrated
-from gibbsdep.training.driver import thinned
 from gibbsdep.training.parser_trainer import ParserTrainer
-from gibbsdep.training.trainer import TrainingRun
+from gibbsdep.training.trainer import TrainingRun, thinned
 from gibbsdep.training.training_set import TrainingSet
 
 
