@@ -5,6 +5,7 @@
 - The weight of a single feature: `explain` gives only differences between two trees.
 - The sampler's own estimates, after any number of sweeps; and λ fitted again beside a trained Q.
 - A trained model under other settings, and the order in which a ranker puts heads.
+- Splitting text without parsing it, and encoding sentences once for several runs.
 - Which words a convention scores.
 - A corpus run that reports each chunk, and the size of the chunks.
 """
@@ -32,12 +33,16 @@ from gibbsdep.papers.nakagawa.training import fit_global_weights
 from gibbsdep.papers.online.scoring import SentenceScorer
 from gibbsdep.parser import batches, model_of
 from gibbsdep.posterior.features import part_features
+from gibbsdep.progress import unwatched
 from gibbsdep.segments import segment_ids
+from gibbsdep.training.encoder_trainer import open_encoder
 from gibbsdep.training.training_set import read_gold
+from gibbsdep.transformer.download import DEFAULT_ENCODER
 from gibbsdep.trees import block_degree, is_projective, is_tree, is_well_nested
 
 __all__ = [
     "CONLL2006",
+    "DEFAULT_ENCODER",
     "STAGES",
     "block_degree",
     "family_weights",
@@ -98,6 +103,26 @@ def with_settings(parser: gibbsdep.Parser, settings: dict[str, Any]) -> gibbsdep
     return gibbsdep.Parser(
         replace(model_of(parser), parser=replace(model, settings=model.settings.changed(settings)))
     )
+
+
+def settings_of(parser: gibbsdep.Parser) -> dict[str, Any]:
+    return model_of(parser).parser.settings.adjustable
+
+
+def tokenised(parser: gibbsdep.Parser, text: str) -> list[Sentence]:
+    """As `parse_text(text, confidence=True)` splits it."""
+    return list(model_of(parser).tokeniser.tokenise(text, probabilities=True))
+
+
+def encode_once(parser: gibbsdep.Parser, sentences: list[Sentence]) -> None:
+    model_of(parser).encoder.cache(sentences, 1, unwatched)
+
+
+def shared_encoder(training: list[Sentence], held_out: list[Sentence]) -> Any:
+    """For `gibbsdep.train`: the default encoder, which then encodes no sentence twice."""
+    encoder = open_encoder(None, 0, training)
+    encoder.cache(held_out, 1, unwatched)
+    return encoder
 
 
 def ranked_heads(parser: gibbsdep.Parser, sentence: Sentence) -> list[list[int]]:

@@ -15,6 +15,7 @@ from experiments.common.treebanks import SAMPLE, Treebank, find_treebanks
 
 NEURAL = ("--recipe", "neural")
 NEURAL_FOR_TEXT = (*NEURAL, "--jobs", "2")
+TRANSFORMER = ("--recipe", "transformer", "--jobs", "2")
 
 
 @dataclass
@@ -96,7 +97,7 @@ class Run:
 
 
 def _model_name(flags: Sequence[str]) -> str:
-    return "".join(["model", *flags])
+    return "".join(["model", *(Path(flag).name for flag in flags)])
 
 
 @functools.cache
