@@ -1,6 +1,9 @@
 """The default recipe's templates.
 
-Sixteen templates take the time of one, unless they have a list attribute (see `table.py`).
+A line conjoins its slots. `a|b` gives a template with each, and `|a` one without `a` and one with it.
+`morph` is the tag with its most telling FEATS; `lexical` the tag, with the lemma of a function word;
+`linker_*` the nearest adposition, conjunction or punctuation mark. See `token_attributes.py` for more.
+Sixteen templates take the time of one (SIMD), unless a slot has several values, like `dep_feat`.
 """
 
 from gibbsdep.features.templates import table

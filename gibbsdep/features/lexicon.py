@@ -3,6 +3,8 @@
 import unicodedata
 from dataclasses import dataclass, field
 
+from gibbsdep.spelling import characters_to_keep, normalise
+
 #: The columns that a model can be trained without, and the `Sentence` field of each.
 COLUMNS = {"form": "forms", "lemma": "lemmas", "upos": "upos", "xpos": "xpos", "feats": "feats"}
 
@@ -31,10 +33,14 @@ class Lexicon:
     #: The commonest plain words, each with its share of all plain words.
     form_shares: dict[str, float] = field(default_factory=dict)
 
+    def kept_characters(self) -> str:
+        """Those that this model must read as they are typed."""
+        return characters_to_keep("\n".join([*self.usual_lemmas, *self.form_shares, *self.function_words]))
+
 
 def fold(text: str) -> str:
-    """One spelling for all that differ only in case or in how accents are encoded."""
-    return unicodedata.normalize("NFC", text).lower()
+    """One spelling for all that differ only in case or in how they were typed."""
+    return normalise(text).lower()
 
 
 def feat_items(feats: str) -> list[str]:

@@ -1,6 +1,6 @@
 """The values that training saw in each column, as far as a model's lexicon records them."""
 
-from gibbsdep.features.lexicon import Lexicon, attribute_of, feat_items
+from gibbsdep.features.lexicon import Lexicon, attribute_of, feat_items, fold
 
 #: The share of running text that function words make up, in a language with few of them.
 _FUNCTION_WORD_SHARE = 0.3
@@ -20,11 +20,12 @@ class TrainingVocabulary:
         self._has_only_attributes = not feats
         self.novelty = _ASSUMED_NOVELTY | lexicon.novelty
         if lexicon.form_shares:
-            self.common_words, self.common_share = set(lexicon.form_shares), sum(lexicon.form_shares.values())
+            self.common_words = {*map(fold, lexicon.form_shares)}
+            self.common_share = sum(lexicon.form_shares.values())
         else:
             lemmas = {entry.partition("\t")[2] for entry in lexicon.function_words}
             forms = {key.partition("\t")[0] for key, lemma in lexicon.usual_lemmas.items() if lemma in lemmas}
-            self.common_words = {word for word in lemmas | forms if word[:1].isalpha()}
+            self.common_words = {fold(word) for word in lemmas | forms if word[:1].isalpha()}
             self.common_share = _FUNCTION_WORD_SHARE if len(self.common_words) >= 20 else 0.0
 
     def unknown(self, column: str, values: set[str]) -> set[str]:
@@ -34,7 +35,9 @@ class TrainingVocabulary:
             return values - known
         if self._has_only_attributes:
             return {
-                each for each in values if known and known.isdisjoint(map(attribute_of, feat_items(each)))
+                each
+                for each in values
+                if known and known.isdisjoint(map(attribute_of, feat_items, fold(each)))
             }
         return {each for each in values if not known.issuperset(feat_items(each))}
 
