@@ -10,6 +10,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from gibbsdep.spelling import characters_to_keep, normalise
+from gibbsdep.tagging.lemma_checks import without_corrections
 from gibbsdep.treebank.sentence import Sentence
 
 #: UPOS, XPOS and FEATS.
@@ -29,8 +31,7 @@ _REPEATS = re.compile(r"(.)\1+")
 
 
 def spelling_features(form: str) -> list[str]:
-    """The word, its shape, then its suffixes, prefixes and trigrams. The first letter tells the kind."""
-    form = unicodedata.normalize("NFC", form)
+    """Of a normalised form: itself, its shape, then its n-grams. The first letter tells the kind."""
     if len(form) > _LONGEST_SPELLING:
         form = form[: _LONGEST_SPELLING // 2] + form[-_LONGEST_SPELLING // 2 :]
     word = form.lower()
@@ -72,6 +73,7 @@ class FeatureVocabulary:
     def __init__(self, features: list[str]) -> None:
         self.features = features
         self._numbers = {feature: number for number, feature in enumerate(features)}
+        self._keep = characters_to_keep("\n".join(each for each in features if each[:1] == "w"))
         self._spellings = _RowCache(self._spelling_row)
         self._tags = _RowCache(self._tag_row)
 
@@ -80,13 +82,14 @@ class FeatureVocabulary:
         """From the named columns. The other columns' features get no number, and so are never read."""
         counts: Counter[str] = Counter()
         if "form" in columns:
-            for form, count in Counter(chain.from_iterable(each.forms for each in sentences)).items():
+            for form, count in Counter(normalise(form) for each in sentences for form in each.forms).items():
                 for feature in spelling_features(form):
                     counts[feature] += (
                         1 if feature[0] == "p" else count
                     )  # an n-gram of only one word adds nothing to that word
         if "lemma" in columns:
-            counts.update("l" + lemma for each in sentences for lemma in each.lemmas if lemma != "_")
+            lemmas = chain.from_iterable(each.lemmas for each in without_corrections(sentences))
+            counts.update("l" + normalise(lemma) for lemma in lemmas if lemma != "_")
         frequent = [feature for feature, count in counts.items() if count >= _LEAST_COUNT]
         kinds = "u" * ("upos" in columns) + "xaz" * ("xpos" in columns) + "f" * ("feats" in columns)
         tags = dict.fromkeys(chain.from_iterable(map(tags_of, sentences)))
@@ -108,12 +111,13 @@ class FeatureVocabulary:
         has_tags = is_word & np.repeat(is_tagged, np.diff(starts))
         tags = chain.from_iterable(map(tags_of, tagged))
         rows[has_tags, TAG_PARTS] = self._tags.matrix(tags, TAG_PARTS.stop - TAG_PARTS.start)
-        lemmas = ("l" + lemma for each in tagged for lemma in each.lemmas)
+        lemmas = ("l" + normalise(lemma, self._keep) for each in tagged for lemma in each.lemmas)
         rows[has_tags, LEMMA] = [*map(self._numbers.get, lemmas, repeat(NO_FEATURE))]
         return rows
 
     def _spelling_row(self, form: str) -> bytes:
-        word, shape, *ngrams = map(self._numbers.get, spelling_features(form), repeat(NO_FEATURE))
+        features = spelling_features(normalise(form, self._keep))
+        word, shape, *ngrams = map(self._numbers.get, features, repeat(NO_FEATURE))
         return _padded([word, shape, *filter(None, ngrams)], LEMMA)
 
     def _tag_row(self, tag: Tag) -> bytes:

@@ -81,6 +81,8 @@ def tag_odds(guesser: Guesser, form: Any, part_scores: np.ndarray, odds: np.ndar
         score = single(0)
         for row in range(unsigned(starts[tag]), unsigned(starts[tag + 1])):
             score += part_scores[unsigned(parts[row])]
+        if form.given_upos and form.given_upos != 1 + guesser.tagset.upos[tag]:
+            score = single(-math.inf)
         odds[tag] = score
         best = max(best, score)
     odds_sum = 0.0

@@ -9,11 +9,12 @@ from gibbsdep.jit import hot, inlined, kernel, unsigned
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.tagging import lexicon as keys
 from gibbsdep.tagging.hashing import find_rows, mix, mix_text
-from gibbsdep.tagging.letters import CAPITALISED, END, Spellings, shape_of
+from gibbsdep.tagging.lemma_checks import LEAST_CORRECTIONS, checked_lemma
+from gibbsdep.tagging.letters import CAPITALISED, END, Spellings, shape_of, spell
 from gibbsdep.tagging.lexicon import MOST_ANALYSES, TagLexicon, analyse, count_bin, new_analyses
 
 #: How a lemma is cased.
-SMALL, AS_WRITTEN, FIRST_CAPITAL = range(3)
+LOWER_CASE, AS_WRITTEN, FIRST_CAPITAL = range(3)
 CASINGS = 3
 #: The features of one choice. A row is padded with zeros, and the weight there is zero.
 FEATURE_COUNT = 36
@@ -31,26 +32,30 @@ def new_choices() -> LemmaChoices:
     return LemmaChoices(new_analyses(), np.empty((MOST_ANALYSES, FEATURE_COUNT), np.int32))
 
 
-def lemmatise(lexicon: TagLexicon, weights: np.ndarray, spellings: Spellings, tags: np.ndarray) -> list[str]:
-    """The lemmas in NFC, given one tag for each word."""
+def lemmatise(
+    lexicon: TagLexicon, weights: np.ndarray, is_typo: np.ndarray, forms: list[str], tags: np.ndarray
+) -> list[str]:
+    """The lemmas, in NFC, of normalised forms with one tag each. For `is_typo` see `_known_lemma`."""
+    spellings = spell(forms)
     casings = np.zeros(len(tags), np.int8)
     size = 2 * len(spellings.cased) + 64
     while True:
         letters = np.empty(size, np.uint32)
-        size = _lemmatise(lexicon, weights, spellings, tags, new_choices(), letters, casings)
+        size = _lemmatise(lexicon, weights, is_typo, spellings, tags, new_choices(), letters, casings)
         if size <= len(letters):
             break
     lemmas = unicodedata.normalize("NFC", letters[:size].tobytes().decode("utf-32-le", "replace")).split("\t")
     for word in np.flatnonzero(casings == FIRST_CAPITAL).tolist():
         lemmas[word] = unicodedata.normalize("NFC", lemmas[word][:1].upper() + lemmas[word][1:])
     # An edit may leave nothing, or a space where CoNLL-U allows none.
-    return [lemma.strip() or "_" for lemma in lemmas[:-1]]
+    return [checked_lemma(form, lemma).strip() or "_" for form, lemma in zip(forms, lemmas, strict=False)]
 
 
 @kernel
 def _lemmatise(
     lexicon: TagLexicon,
     weights: np.ndarray,
+    is_typo: np.ndarray,
     spellings: Spellings,
     tags: np.ndarray,
     choices: LemmaChoices,
@@ -62,7 +67,7 @@ def _lemmatise(
     length = 0
     for word in range(len(tags)):
         first, end, tag = spellings.starts[word], spellings.starts[word + 1] - 1, tags[word]
-        text = _known_lemma(lexicon, mix_text(0, spellings.cased, first, end), tag)
+        text = _known_lemma(lexicon, is_typo, mix_text(0, spellings.cased, first, end), end - first, tag)
         if text < 0:
             count = edit_features(lexicon, spellings, word, tag, choices)
             best = choices.analyses[_best_choice(weights, choices.features, count)]
@@ -70,7 +75,7 @@ def _lemmatise(
             casing = casings[word] = _best_choice(weights, choices.features, count)
             length = _write_text(lexicon, best.front_text, letters, length)
             for position in range(first + best.front_cut, end - best.back_cut):
-                keeps_case = casing == AS_WRITTEN or (casing != SMALL and position == first)
+                keeps_case = casing == AS_WRITTEN or (casing != LOWER_CASE and position == first)
                 letter = spellings.cased[position] if keeps_case else spellings.lower[position]
                 length = _write(letter, letters, length)
             text = best.back_text
@@ -93,14 +98,25 @@ def _write_text(lexicon: TagLexicon, text: int, letters: np.ndarray, length: int
 
 
 @hot
-def _known_lemma(lexicon: TagLexicon, form: int, tag: int) -> int:
-    """The text of the form's usual lemma with this tag, or else with this UPOS, or else -1."""
-    found, found_end = find_rows(lexicon.texts, mix(mix(keys.FORM_AND_TAG, form), tag))
-    if found == found_end:
-        found, found_end = find_rows(
-            lexicon.texts, mix(mix(keys.FORM_AND_UPOS, form), lexicon.tagset.upos[tag])
-        )
-    return lexicon.texts.values[found] if found < found_end else -1
+def _known_lemma(lexicon: TagLexicon, is_typo: np.ndarray, form: int, length: int, tag: int) -> int:
+    """The text of the form's usual lemma with this tag, or else with this UPOS, or else -1.
+
+    Older models learned the lemmas of typos and of split words, whose tags `is_typo` marks. A lemma that
+    may have come from those alone is passed over if it was rare, or is much longer than the form.
+    """
+    upos, texts, typos = lexicon.tagset.upos, lexicon.texts, 0.0
+    found, found_end = find_rows(lexicon.tags, mix(keys.FORM, form))
+    for row in range(found, found_end):
+        other = lexicon.tags.values[row]
+        typos += lexicon.tags.amounts[row] if is_typo[other] and upos[other] == upos[tag] else 0
+    for key in (mix(mix(keys.FORM_AND_TAG, form), tag), mix(mix(keys.FORM_AND_UPOS, form), upos[tag])):
+        found, found_end = find_rows(texts, key)
+        for row in range(found, found_end):
+            text, count = texts.values[row], texts.amounts[row]
+            growth = lexicon.text_starts[text + 1] - 1 - lexicon.text_starts[text] - length
+            if count > typos or (count >= LEAST_CORRECTIONS and growth <= 2):
+                return text
+    return -1
 
 
 @hot

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.jit import hot, kernel
+from gibbsdep.spelling import normalise
 from gibbsdep.tagging.hashing import mix, mix_text
 
 #: Ends each word in an array of letters.
@@ -15,7 +16,6 @@ END = ord("\t")
 #: The patterns of capitalisation.
 UNCASED, HAS_SMALL, CAPITALISED, ALL_CAPITALS, MIXED_CASE = range(5)
 
-_DOUBLE_QUOTE, _SINGLE_QUOTE = re.compile("[“”„‟]"), re.compile("[‘’‚‛]")
 _LINE_BREAK = re.compile("[\t\n\r]")
 _CAPITAL, _SMALL, _MARK = map(ord, "Aam")
 
@@ -43,11 +43,13 @@ class _CharacterClasses(dict[int, int]):
 _CLASSES = _CharacterClasses()
 
 
-def decomposed(text: str) -> str:
-    """In NFD and with straight quotes. İ stays whole, so that its small letter is a plain i."""
-    if text.isascii():
-        return text
-    text = _SINGLE_QUOTE.sub("'", _DOUBLE_QUOTE.sub('"', text))
+def decomposed(word: str) -> str:
+    """The word's plain spelling, in NFD."""
+    return _to_nfd(normalise(word))
+
+
+def _to_nfd(text: str) -> str:
+    """İ stays whole, so that its small letter is a plain i."""
     return unicodedata.normalize("NFD", text).replace("I\u0307", "İ")
 
 
@@ -67,7 +69,8 @@ def word_starts(letters: np.ndarray) -> np.ndarray:
 
 
 def spell(words: Sequence[str]) -> Spellings:
-    text = decomposed(_joined(words))
+    """Of words that have been through `normalise`."""
+    text = _to_nfd(_joined(words))
     cased = _letters(text)
     return Spellings(cased, _letters(lowered(text)), _letters(text.translate(_CLASSES)), word_starts(cased))
 

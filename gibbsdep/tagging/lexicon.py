@@ -10,7 +10,7 @@ from gibbsdep.tagging.tagset import Tagset
 
 # Kinds of key in `TagLexicon.tags`.
 FORM, LOWER_FORM, LEMMA = range(1, 4)
-# Kinds of key in `TagLexicon.texts`.
+# Kinds of key in `TagLexicon.texts`. FRONT is for the edits of a prefix, and BACK for those of a suffix.
 FORM_AND_TAG, FORM_AND_UPOS, FRONT, BACK = range(4, 8)
 # Kinds of key in `TagLexicon.facts`.
 FORM_AND_LEMMA, LEMMA_CASING = range(8, 10)

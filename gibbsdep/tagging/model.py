@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.saved import INT32_END, Saved, is_power_of_two, require
+from gibbsdep.spelling import characters_to_keep
 from gibbsdep.tagging.crf import ATOMS, SENTENCE_STYLE, LinearChainCRF
 from gibbsdep.tagging.form_features import ATTRIBUTES
 from gibbsdep.tagging.guesser import Guesser
@@ -18,7 +19,8 @@ from gibbsdep.tagging.tagset import Tag, Tagset
 KNOTS = (-5.0, -1.0, 0.5, 2.0, 3.5, 5.0, 7.0, 9.0)
 _LEAST_DOUBT = 1e-9
 #: The version of the features that are written as code, in form_features.py and lemmatiser.py.
-_FEATURE_SET = 1
+#: Version 1 straightened quotation marks but read other characters as typed, and learned every lemma.
+_FEATURE_SET = 2
 _MOST_WIDTH, _MOST_TRANSITION_TEMPLATES = 64, 32
 
 
@@ -59,12 +61,24 @@ class TaggerModel:
     #: Empty if the treebank had no lemmas.
     lemma_weights: np.ndarray
     calibrations: TagCalibrations = UNCALIBRATED
+    feature_set: int = _FEATURE_SET
+
+    def kept_characters(self) -> str:
+        """Those that this model must read as they are typed."""
+        if self.feature_set > 1:
+            return ""
+        lemmas = self.lexicon.letters.tobytes().decode("utf-32-le", "replace")
+        return characters_to_keep(lemmas).translate(dict.fromkeys(map(ord, "“”„‟‘’‚‛")))
+
+    def unchecked_typos(self) -> np.ndarray:
+        """For each tag, whether it marks typos whose lemmas were learned however rare they were."""
+        return np.array([self.feature_set == 1 and "Typo=Yes" in feats for _, _, feats in self.tags])
 
 
 def save_model(model: TaggerModel) -> Saved:
     crf, tagset, lexicon = model.crf, model.crf.tagset, model.lexicon
     description = {
-        "feature_set": _FEATURE_SET,
+        "feature_set": model.feature_set,
         "tags": ["\t".join(tag) for tag in model.tags],
         "width": model.guesser.width,
         "least_guess_ratio": model.guesser.least_ratio,
@@ -106,7 +120,8 @@ def _narrow(counts: np.ndarray) -> np.ndarray:
 
 def load_model(saved: Saved) -> TaggerModel:
     """Kernels check no index, so all are checked here."""
-    require(saved.description["feature_set"] == _FEATURE_SET, "its features are unknown to this release")
+    feature_set = saved.description["feature_set"]
+    require(feature_set in (1, _FEATURE_SET), "its features are unknown to this release")
     lines = saved.description["tags"]
     tags = [tuple(line.split("\t")) for line in lines]
     require(tags and all(len(tag) == 3 and all(tag) for tag in tags), "a tag lacks a column")
@@ -126,7 +141,7 @@ def load_model(saved: Saved) -> TaggerModel:
         *(_read_calibration(saved, f"{name}_calibration") for name in ("upos", "tag"))
     )
     lexicon, crf = _read_lexicon(saved, tagset), _read_crf(saved, tagset)
-    return TaggerModel(tags, lexicon, guesser, crf, lemma_weights, calibrations)
+    return TaggerModel(tags, lexicon, guesser, crf, lemma_weights, calibrations, feature_set)
 
 
 def _read_tagset(saved: Saved, tag_count: int) -> Tagset:

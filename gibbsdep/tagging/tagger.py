@@ -16,7 +16,7 @@ from gibbsdep.tagging.crf import TagLattice, choose_tags, new_lattice, sample_ta
 from gibbsdep.tagging.guesser import CandidateTags
 from gibbsdep.tagging.letters import decomposed
 from gibbsdep.tagging.model import TaggerModel, load_model, save_model
-from gibbsdep.tagging.word_cache import WordCache
+from gibbsdep.tagging.word_cache import WordCache, WordKey
 from gibbsdep.treebank.sentence import Sentence
 
 _MOST_WORDS = 100_000  # then the tagger forgets them all, so that memory is bounded on any corpus
@@ -66,6 +66,8 @@ class Tagger:
     def __init__(self, model: TaggerModel) -> None:
         self.model = model
         self._columns = [np.array(column, object) for column in zip(*model.tags, strict=True)]
+        self._upos_numbers = dict(zip(self._columns[0], model.crf.tagset.upos.tolist(), strict=True))
+        self._upos_numbers.pop("_", None)
         self._cache = WordCache(model)
         self._lock = threading.Lock()
 
@@ -90,19 +92,28 @@ class Tagger:
         crf = crf._replace(scale=power * crf.scale, guess_weight=power * crf.guess_weight)
         return Tagger(replace(self.model, crf=crf))
 
-    def tag(self, sentences: Sequence[Sentence], emissions: Emissions | None = None) -> Tagging:
-        """`emissions` are added to the tagger's own scores, here and in the methods below."""
-        decoded = self._decode(sentences, emissions)
+    def tag(
+        self, sentences: Sequence[Sentence], emissions: Emissions | None = None, keep_upos: bool = False
+    ) -> Tagging:
+        """`emissions` are added to the tagger's own scores, here and in the methods below.
+
+        With `keep_upos`, a word that has one of the model's UPOS tags keeps it, with probability 1.
+        """
+        decoded = self._decode(sentences, emissions, keep_upos)
         tagged = self._with_tags(sentences, decoded)
         upos, whole = self.model.calibrations.apply(*decoded.marginals)
+        if keep_upos:
+            upos[[tag in self._upos_numbers for each in sentences for tag in each.upos]] = 1
         return Tagging(tagged, upos, whole, ([self] * len(tagged)).__getitem__)
 
-    def rivals(self, sentence: Sentence, emissions: Emissions | None = None) -> list[list[tuple[str, float]]]:
+    def rivals(
+        self, sentence: Sentence, emissions: Emissions | None = None, keep_upos: bool = False
+    ) -> list[list[tuple[str, float]]]:
         """Each word's UPOS tags with their probabilities: the chosen one, then the others from the likeliest.
 
         What is missing from a sum of one belongs to tags that the word was not thought to have.
         """
-        decoded = self._decode([sentence], emissions)
+        decoded = self._decode([sentence], emissions, keep_upos)
         chances = self.model.calibrations.upos(decoded.marginals[0]).tolist()
         lattice, rivals = decoded.last_lattice, []
         for position, row in enumerate(decoded.rows):
@@ -110,6 +121,7 @@ class Tagger:
             names = self._columns[0][decoded.candidates.tags[row, :count]]
             marginals = lattice.forward[position, :count] * lattice.backward[position, :count]
             best, chance = names[decoded.chosen[position]], chances[position]
+            chance = 1.0 if keep_upos and sentence.upos[position] == best else chance
             others: dict[str, float] = {}
             for name, marginal in zip(names, marginals.tolist(), strict=True):
                 if name != best and marginal > 0:
@@ -124,7 +136,7 @@ class Tagger:
     ) -> list[Sentence]:
         """Whole taggings, drawn independently from the model. They depend on the seed and the forms alone."""
         decoded = self._decode([sentence], emissions)
-        content = zlib.crc32(decomposed("\t".join(sentence.forms)).encode("utf-8", "replace"))
+        content = zlib.crc32("\t".join(map(decomposed, sentence.forms)).encode("utf-8", "replace"))
         uniforms = np.random.default_rng([seed % 2**64, content]).random((count, len(sentence)))
         chosen, lattice = np.zeros(uniforms.shape, np.int32), decoded.last_lattice
         sample_tags(decoded.candidates.counts[decoded.rows], lattice.forward, lattice.edges, uniforms, chosen)
@@ -132,9 +144,11 @@ class Tagger:
         drawn = decoded._replace(rows=rows, starts=starts, chosen=chosen.ravel())
         return self._with_tags([sentence] * count, drawn)
 
-    def _decode(self, sentences: Sequence[Sentence], emissions: Emissions | None) -> _Decoded:
+    def _decode(
+        self, sentences: Sequence[Sentence], emissions: Emissions | None, keep_upos: bool = False
+    ) -> _Decoded:
         model, width = self.model, self.model.guesser.width
-        forms = [sentence.forms for sentence in sentences]
+        forms = [self._with_upos(sentence) if keep_upos else sentence.forms for sentence in sentences]
         lengths = [*map(len, forms)]
         starts = offsets(lengths)
         with self._lock:
@@ -152,6 +166,10 @@ class Tagger:
         choose_tags(model.crf, candidates, rows, starts, scores, lattice, chosen, marginals)
         return _Decoded(cache, candidates, rows, starts, chosen, marginals, lattice)
 
+    def _with_upos(self, sentence: Sentence) -> Sequence[WordKey]:
+        words = zip(sentence.forms, map(self._upos_numbers.get, sentence.upos), strict=True)
+        return [form if upos is None else (form, upos) for form, upos in words]
+
     def _with_tags(self, sentences: Sequence[Sentence], decoded: _Decoded) -> list[Sentence]:
         with self._lock:
             lemmas = decoded.cache.lemmas_of(decoded.rows, decoded.chosen)
@@ -161,6 +179,8 @@ class Tagger:
             Sentence(
                 old.forms, lemmas[first:end], upos[first:end], xpos[first:end], feats[first:end], old.heads,
                 old.labels, old.deps, old.misc, old.other_lines, old.source, old.line, old.extra_columns,
+                doc_id=old.doc_id, spans=old.spans, word_probabilities=old.word_probabilities,
+                boundary_probabilities=old.boundary_probabilities,
             )
             for old, (first, end) in zip(sentences, itertools.pairwise(starts.tolist()), strict=True)
         ]  # fmt: skip

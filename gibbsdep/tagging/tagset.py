@@ -48,7 +48,7 @@ def build_tagset(tags: Sequence[Tag], counts: np.ndarray) -> Tagset:
     for number, tag in enumerate(tags):
         for part in tag_parts(tag):
             tags_with_part[part].append(number)
-    # Parts that always go together are one.
+    # Parts that occur in exactly the same tags are merged, and share their weights.
     group_of: dict[tuple[int, ...], str] = {}
     for (group, _), numbers in tags_with_part.items():
         if len(numbers) < len(tags) or group == "upos":

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from gibbsdep.spelling import normalise
 from gibbsdep.tagging.crf import add_form_scores, new_lattice
 from gibbsdep.tagging.form_features import FORM_FEATURES, extract_features
 from gibbsdep.tagging.guesser import CandidateTags, guess
@@ -15,16 +16,23 @@ from gibbsdep.tagging.model import TaggerModel
 
 _WORDS_AT_ONCE = 2048
 
+#: A form; or a form and the number of the UPOS that it must have.
+WordKey = str | tuple[str, int]
 
-class _FormNumbers(dict[str, int]):
-    """Numbers words as they are first looked up."""
 
-    def __init__(self) -> None:
+class _FormNumbers(dict[WordKey, int]):
+    """Numbers words as they are first looked up, and lists their normalised forms."""
+
+    def __init__(self, keep: str) -> None:
+        self._keep = keep
         self.forms: list[str] = []
+        self.given_upos: list[int] = []  # as in `FORM_FEATURES`
 
-    def __missing__(self, form: str) -> int:
-        number = self[form] = len(self.forms)
-        self.forms.append(form)
+    def __missing__(self, word: WordKey) -> int:
+        form, upos = (word, -1) if isinstance(word, str) else word
+        number = self[word] = len(self.forms)
+        self.forms.append(normalise(form, self._keep))
+        self.given_upos.append(1 + upos)
         return number
 
 
@@ -36,16 +44,17 @@ class WordCache:
 
     def __init__(self, model: TaggerModel) -> None:
         self._model = model
-        self._numbers = _FormNumbers()
+        self._numbers = _FormNumbers(model.kept_characters())
+        self._is_typo = model.unchecked_typos()
         self._described = 0
-        self.candidates = self._candidates_of([])
+        self.candidates = self._candidates_of(slice(0))
         self._lemma_numbers = np.zeros_like(self.candidates.tags)  # 0 until the lemma is made
         self._lemmas = ["_"]
 
     def __len__(self) -> int:
         return len(self._numbers)
 
-    def rows_of(self, sentences: Iterable[Iterable[str]], count: int) -> np.ndarray:
+    def rows_of(self, sentences: Iterable[Iterable[WordKey]], count: int) -> np.ndarray:
         """The row in `candidates` of each of `count` forms."""
         forms = itertools.chain.from_iterable(sentences)
         rows = np.fromiter(map(self._numbers.__getitem__, forms), np.int32, count)
@@ -54,14 +63,16 @@ class WordCache:
             self._lemma_numbers = _grown(self._lemma_numbers, 2 * len(self))
         while self._described < len(self):
             first, end = self._described, min(self._described + _WORDS_AT_ONCE, len(self))
-            new = self._candidates_of(self._numbers.forms[first:end])
+            new = self._candidates_of(slice(first, end))
             for array, new_rows in zip(self.candidates, new, strict=True):
                 array[first:end] = new_rows
             self._described = end
         return rows
 
-    def _candidates_of(self, forms: list[str]) -> CandidateTags:
+    def _candidates_of(self, rows: slice) -> CandidateTags:
+        forms = self._numbers.forms[rows]
         model, features = self._model, np.zeros(len(forms), FORM_FEATURES)
+        features["given_upos"] = self._numbers.given_upos[rows]
         extract_features(model.lexicon, spell(forms), features, new_analyses())
         candidates = guess(model.guesser, features)
         add_form_scores(model.crf, features, candidates, new_lattice(model.crf, 1, model.guesser.width))
@@ -77,7 +88,7 @@ class WordCache:
         if len(missing):
             forms = [*map(self._numbers.forms.__getitem__, (missing // width).tolist())]
             tags = self.candidates.tags.reshape(-1)[missing]
-            self._lemmas += lemmatise(model.lexicon, model.lemma_weights, spell(forms), tags)
+            self._lemmas += lemmatise(model.lexicon, model.lemma_weights, self._is_typo, forms, tags)
             numbers[missing] = np.arange(len(self._lemmas) - len(missing), len(self._lemmas))
         return [*map(self._lemmas.__getitem__, numbers[cells].tolist())]
 

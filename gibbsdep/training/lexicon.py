@@ -18,6 +18,7 @@ from gibbsdep.features.lexicon import (
 )
 from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.model.parser_model import LabelSet
+from gibbsdep.tagging.lemma_checks import without_corrections
 from gibbsdep.treebank.sentence import Sentence
 
 _FUNCTION_WORDS, _LEAST_COUNT = 150, 10
@@ -35,9 +36,7 @@ def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -
     roles: Counter[tuple[str, str, Hashable]] = Counter()
     root_tags: Counter[str] = Counter()
     for sentence in sentences:
-        read = [
-            getattr(sentence, COLUMNS[name]) if name in columns else "_" * len(sentence) for name in COLUMNS
-        ]
+        read = _read_columns(sentence, columns)
         words.update(zip(*read, strict=True))
         all_feats = map(with_morphemes, read[4], map(fold, read[1]), read[3]) if has_morphemes else read[4]
         for word, (tag, feats, head) in enumerate(zip(read[2], all_feats, sentence.heads, strict=True)):
@@ -64,7 +63,7 @@ def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -
         function_words=_function_words(lemmas, tags),
         attributes=[attribute for attribute, _ in attributes.most_common(WIDTH)],
         telling_attributes=_telling_attributes(roles),
-        usual_lemmas=_usual_lemmas(words),
+        usual_lemmas=_usual_lemmas(sentences, columns),
         usual_fine_tags=_usual_fine_tags(words),
         has_morphemes=has_morphemes,
         empty_shares=_empty_shares(words, tags),
@@ -104,6 +103,11 @@ def with_core_labels(labels: LabelSet, sentences: Sequence[Sentence]) -> LabelSe
         if heads_with[name] > _LEAST_HEADS and with_repeats[name] < _MOST_REPEATS * heads_with[name]
     ]
     return labels._replace(core=core)
+
+
+def _read_columns(sentence: Sentence, columns: Collection[str]) -> list[Sequence[str]]:
+    """FORM to FEATS, with `_` throughout those that are not among `columns`."""
+    return [getattr(sentence, COLUMNS[name]) if name in columns else "_" * len(sentence) for name in COLUMNS]
 
 
 def _is_filled(sentences: Sequence[Sentence], column: str) -> bool:
@@ -209,11 +213,15 @@ def _most_usual(cases: Iterable[tuple[str, str, int]]) -> dict[str, str]:
     return dict(pair for pair, _ in reversed(counts.most_common()))
 
 
-def _usual_lemmas(words: Counter[tuple[str, ...]]) -> dict[str, str]:
+def _usual_lemmas(sentences: Sequence[Sentence], columns: Collection[str]) -> dict[str, str]:
+    words: Counter[tuple[str, ...]] = Counter()
+    for sentence in without_corrections(sentences):
+        words.update(zip(*_read_columns(sentence, columns)[:3], strict=True))
     usual = _most_usual(
-        (f"{fold(form)}\t{tag}", fold(lemma), count) for (form, lemma, tag, _, _), count in words.items()
+        (f"{fold(form)}\t{tag}", fold(lemma), count)
+        for (form, lemma, tag), count in words.items()
         if lemma != "_"
-    )  # fmt: skip
+    )
     return {key: lemma for key, lemma in usual.items() if lemma != key.partition("\t")[0]}
 
 

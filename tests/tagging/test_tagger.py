@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.tagging import tagger as tagger_module
+from gibbsdep.tagging.lemma_checks import checked_lemma
 from gibbsdep.tagging.tagger import Tagger
 from gibbsdep.tagging.training.fit import fit_calibration, train_tagger
 from gibbsdep.treebank.sentence import Sentence
@@ -151,6 +152,17 @@ def test_draws_vary_where_the_tagger_doubts_and_follow_the_seed(tagger):
     assert tagger.draws(sentence, 0) == []
 
 
+def test_a_given_upos_is_kept_and_decides_the_rest(tagger):
+    sentence = replace(bare("the bank rivodust so"), upos=["_", "VERB", "DET", "UNHEARD"])
+    tagging = tagger.tag([sentence], keep_upos=True)
+    (tagged,) = tagging.sentences
+    assert tagged.upos[:3] == ["DET", "VERB", "DET"]
+    assert (tagged.lemmas[1], tagged.xpos[1:3]) == ("banken", ["V", "D"])
+    assert (tagging.upos_probabilities == 1).tolist() == [False, True, True, False]
+    assert tagger.rivals(sentence, keep_upos=True)[1] == [("VERB", 1.0)]
+    assert tagger.tag([sentence]).sentences[0].upos[1] == "NOUN"
+
+
 def test_held_out_tags_come_from_models_that_never_saw_the_sentence():
     odd = sentence_of(
         [("dopamust", "zz", "NOUN", "N+pl", "Case=Nom|Number=Plur"), ("oh", "oh", "INTJ", "I", "_")] * 4
@@ -181,12 +193,65 @@ def test_training_does_not_depend_on_jobs(trained):
 
 
 def test_ways_of_typing_get_one_analysis(tagger):
-    plain = '" Lomubé\'s " gepékudix'
-    typed = [plain, unicodedata.normalize("NFD", plain), "“ Lomubé’s ” gepékudix"]
+    plain = '" Lomubé\'s " gepékudix filost'
+    typed = [plain, unicodedata.normalize("NFD", plain), "“ Lomubé’s ” gepékudix ﬁloﬆ"]
+    typed += ['\ufeff" Lo\xadmubé´s " ge\u200bpékudix fi\u200clost', '" Lomubé`s " gepékudix ｆｉｌｏｓｔ']
     first, *others = (tagger.tag([bare(text)]) for text in typed)
     for other in others:
         assert analysis(other.sentences[0]) == analysis(first.sentences[0])
         assert other.tag_probabilities.tolist() == first.tag_probabilities.tolist()
+
+
+def test_an_older_model_keeps_the_spelling_that_it_knows(monkeypatch):
+    odd = sentence_of([("cʼhi", "cʼhen", "INTJ", "I", "_")])
+    with monkeypatch.context() as patch:
+        patch.setattr("gibbsdep.spelling._MAY_CHANGE", frozenset())
+        description, arrays = train_tagger([*TRAIN[:50], *[odd] * 12]).tagger.saved()
+    older = Tagger.from_saved(description | {"feature_set": 1}, arrays)
+    assert analysis(older.tag([bare("cʼ\xadhi")]).sentences[0]) == analysis(odd)
+    assert older.saved().description["feature_set"] == 1
+
+
+def split_word(form, lemma):
+    sentence = sentence_of([(form, lemma, "PROPN", "GW", "Typo=Yes"), ("rest", "_", "X", "GW", "_")])
+    return replace(sentence, heads=[0, 1], labels=["root", "goeswith"])
+
+
+CORRECTED = [
+    *[split_word("Daniel", "DanielRoe@CORP")] * 4,
+    *[split_word("Ken", "KenRoe")] * 4,
+    split_word("t", "tryout"),
+    sentence_of([("rivodust", "rivodusk", "NOUN", "N+pl", "Typo=Yes")]),
+    *[sentence_of([("nt", "not", "PART", "R", "Typo=Yes")])] * 3,
+]
+
+
+@pytest.mark.parametrize("is_older", [False, True])
+def test_no_lemma_comes_from_a_split_word_or_a_rare_typo(is_older, monkeypatch):
+    if is_older:
+        monkeypatch.setattr("gibbsdep.tagging.training.corpus.without_corrections", list)
+    description, arrays = train_tagger([*TRAIN, *CORRECTED]).tagger.saved()
+    assert ("DanielRoe" in "".join(map(chr, arrays["letters"]))) == is_older
+    tagger = Tagger.from_saved(description | {"feature_set": 2 - is_older}, arrays)
+    words = replace(bare("Daniel Ken t rivodust nt"), upos=["PROPN", "PROPN", "PROPN", "NOUN", "PART"])
+    lemmas = tagger.tag([words], keep_upos=True).sentences[0].lemmas
+    assert lemmas[:2] == ["Daniel", "Ken"] and lemmas[4] == "not"
+    assert not {"tryout", "rivodusk"} & set(lemmas)
+
+
+def test_an_address_or_a_number_is_its_own_lemma(tagger):
+    forms = "https://example.org/Rivodust mail@example.post www.example.com/gepakudix /usr/rivodust #rivodust"
+    (tagged,) = tagger.tag([bare(f"{forms} 1999-2004 3.14")]).sentences
+    assert tagged.lemmas == tagged.forms
+
+
+@pytest.mark.parametrize(
+    ("form", "guess", "lemma"),
+    [("2,000", "2000", "2000"), ("2,000", "2", "2,000"), ("10.0.0.100", "10.0.0100", "10.0.0.100"),
+     ("4,1%", "4.1/100", "4.1/100"), ("1990s", "1990", "1990"), ("and/ors", "and/or", "and/or")],
+)  # fmt: skip
+def test_a_number_may_only_change_its_notation(form, guess, lemma):
+    assert checked_lemma(form, guess) == lemma
 
 
 letters = st.characters(exclude_categories=["Cs"], exclude_characters="\t\n\r") | st.sampled_from("gestx' İΣ")

@@ -9,6 +9,8 @@ import numpy as np
 
 from gibbsdep.folds import assign_folds
 from gibbsdep.segments import offsets
+from gibbsdep.spelling import INVISIBLE, normalise
+from gibbsdep.tagging.lemma_checks import without_corrections
 from gibbsdep.tagging.tagset import Tag, numbered
 from gibbsdep.treebank.sentence import Sentence
 
@@ -35,8 +37,12 @@ class TaggedCorpus:
 
 def read_corpus(sentences: Sequence[Sentence], block_count: int) -> TaggedCorpus:
     starts = offsets([len(sentence) for sentence in sentences])
-    forms, form_of = numbered(form for sentence in sentences for form in sentence.forms)
-    lemmas, lemma_of = numbered(lemma for sentence in sentences for lemma in sentence.lemmas)
+    forms, form_of = numbered(normalise(form) for sentence in sentences for form in sentence.forms)
+    lemmas, lemma_of = numbered(
+        lemma for sentence in without_corrections(sentences) for lemma in sentence.lemmas
+    )
+    # A lemma keeps the treebank's quotation marks, since it is written out as it is.
+    lemmas = [lemma if set(lemma).isdisjoint(INVISIBLE) else normalise(lemma) for lemma in lemmas]
     if "_" in lemmas:
         lemma_of[lemma_of == lemmas.index("_")] = MISSING
     tags, tag_of = _complete_tags(*numbered(_written_tags(sentences)))

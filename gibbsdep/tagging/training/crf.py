@@ -29,6 +29,7 @@ from gibbsdep.tagging.training.templates import compile_templates
 _EPOCHS, _RATE, _DROPOUT = 6, 0.035, 0.35
 #: The CRF has a table of 2 ** bits weights: about 256 for each training word, within these bounds.
 _FEWEST_BITS, _MOST_BITS = 16, 22
+#: The weight of the per-word classifier; the odds against a word's best tag at which one is pruned.
 _GUESS_WEIGHT, _LEAST_NODE_RATIO, _QUANTISATION_SCALE = 0.55, 0.002, 1 / 80
 
 
@@ -117,9 +118,9 @@ def run_epoch(
             run_backward(words, sentence, lattice, first, end)
             for position in range(first, end):
                 if words.counts[sentence[position]] > 1:
-                    _step_node(crf, words, sentence, lattice, position, gold, optimiser)
+                    _update_emissions(crf, words, sentence, lattice, position, gold, optimiser)
                 if position > first:
-                    _step_edges(crf, words, sentence, lattice, position, gold, optimiser)
+                    _update_transitions(crf, words, sentence, lattice, position, gold, optimiser)
             first = end + 1
 
 
@@ -137,7 +138,7 @@ def _drop_features(form: Any, lattice: TagLattice, position: int, dropout: float
 
 
 @hot
-def _step_node(
+def _update_emissions(
     crf: LinearChainCRF,
     words: CandidateTags,
     sentence: np.ndarray,
@@ -146,7 +147,7 @@ def _step_node(
     gold: np.ndarray,
     optimiser: AdaGradState,
 ) -> None:
-    """A part's gradient is whether the right tag has it, less its marginal."""
+    """For each part of a tag (its UPOS, `Case=Gen`, ...): whether the gold tag has it, less its marginal."""
     word = sentence[position]
     starts, parts, gradients = crf.tagset.starts, crf.tagset.parts, lattice.part_values
     mask, features = len(optimiser.weights) - 1, lattice.features
@@ -168,7 +169,7 @@ def _step_node(
 
 
 @hot
-def _step_edges(
+def _update_transitions(
     crf: LinearChainCRF,
     words: CandidateTags,
     sentence: np.ndarray,

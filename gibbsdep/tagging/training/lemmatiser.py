@@ -9,8 +9,16 @@ import numpy as np
 from gibbsdep.jit import hot, kernel
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.saved import round_to_float16
+from gibbsdep.spelling import normalise
 from gibbsdep.tagging import lemmatiser
-from gibbsdep.tagging.lemmatiser import AS_WRITTEN, CASINGS, FEATURE_COUNT, FIRST_CAPITAL, SMALL, LemmaChoices
+from gibbsdep.tagging.lemmatiser import (
+    AS_WRITTEN,
+    CASINGS,
+    FEATURE_COUNT,
+    FIRST_CAPITAL,
+    LOWER_CASE,
+    LemmaChoices,
+)
 from gibbsdep.tagging.letters import Spellings, decomposed, hash_words, lowered, spell
 from gibbsdep.tagging.lexicon import MOST_ANALYSES, TagLexicon
 from gibbsdep.tagging.training.optimiser import LEAST_GRADIENT, AdaGradState, adagrad_epochs, ascend
@@ -31,7 +39,7 @@ def ranking_examples(
 ) -> RankingExamples:
     """The choices that lead from these forms to their lemmas, where any do."""
     casings = np.array([*map(_right_casings, forms, lemmas)], np.int64)
-    spelled, most = spell(lemmas), len(forms) * (MOST_ANALYSES + CASINGS)
+    spelled, most = spell([*map(normalise, lemmas)]), len(forms) * (MOST_ANALYSES + CASINGS)
     hashes = hash_words(spelled.lower, spelled.starts)
     starts, is_right = np.zeros(2 * len(forms) + 1, np.int64), np.empty(most, bool)
     out = RankingExamples(starts, np.empty((most, FEATURE_COUNT), np.int32), is_right)
@@ -44,7 +52,7 @@ def _right_casings(form: str, lemma: str) -> int:
     """A bit mask of the ways of casing that give this lemma."""
     form, lemma = decomposed(form), decomposed(lemma)
     if lemma == lowered(lemma):
-        return 1 << SMALL
+        return 1 << LOWER_CASE
     same_capitals = [*filter(str.isupper, form)] == [*filter(str.isupper, lemma)]
     is_capitalised = lemma[1:] == lowered(lemma[1:])
     return (same_capitals or not is_capitalised) << AS_WRITTEN | is_capitalised << FIRST_CAPITAL

@@ -12,7 +12,7 @@ from gibbsdep.tagging.form_features import ATTRIBUTES
 from gibbsdep.tagging.tagset import Tag, feats_by_name, numbered, tag_parts
 
 #: A line is a template: up to three of `form_features.ATTRIBUTES`, each of the word at an offset.
-#: `style` is how the sentence uses capitals.
+#: `style` is how the sentence uses capitals, and `ambiguity` a word's ambiguity class: its likely UPOS.
 WORD_TEMPLATES = """
     -1.word
     +1.word
