@@ -79,9 +79,10 @@ class Component:
         return next(self.pipe([doc]))
 
     def pipe(self, docs: Iterable[Doc], *, batch_size: int = 128) -> Iterator[Doc]:
+        keep_given = bool(self._options.get("keep_given"))
         for batch in minibatch(docs, batch_size):
             groups = [_sentences(doc) for doc in batch]
-            words = (_as_sentence(tokens) for sentences in groups for tokens in sentences)
+            words = (_as_sentence(tokens, keep_given) for sentences in groups for tokens in sentences)
             parsed = self.parser.parse_many(words, **self._options)
             for doc, sentences in zip(batch, groups, strict=True):
                 _annotate(doc, sentences, list(itertools.islice(parsed, len(sentences))))
@@ -124,36 +125,48 @@ def _load(path: str | Path) -> "Parser":
 
 
 def _sentences(doc: Doc) -> list[list[Token]]:
-    """Each sentence's tokens, without whitespace. A doc without boundaries is split at final punctuation."""
-    has_boundaries = doc.has_annotation("SENT_START") and len(doc) > 1
+    """Each sentence's tokens, without whitespace. If `is_sent_start` is None, final punctuation decides."""
     sentences: list[list[Token]] = []
-    is_due = True
+    is_marked = follows_stop = False
     for token in doc:
-        if has_boundaries:
-            is_due |= bool(token.is_sent_start)
+        is_marked |= bool(token.is_sent_start)
         if token.is_space:
             continue
         # Closing quotation marks and brackets stay with the sentence that they close.
-        closes = not has_boundaries and token.is_punct and token.i > 0 and not doc[token.i - 1].whitespace_
-        if not sentences or (is_due and not closes):
+        closes = token.is_punct and token.i > 0 and not doc[token.i - 1].whitespace_
+        if not sentences or is_marked or (follows_stop and token.is_sent_start is None and not closes):
             sentences.append([])
-            is_due = False
         elif len(sentences[-1]) == MAX_WORDS:
             warnings.warn(f"a sentence of over {MAX_WORDS:,} words is split", GibbsdepWarning, stacklevel=2)
             sentences.append([])
         sentences[-1].append(token)
-        is_due |= not has_boundaries and _FINAL_MARKS.issuperset(token.text)
+        is_marked, follows_stop = False, (follows_stop and closes) or _FINAL_MARKS.issuperset(token.text)
     return sentences
 
 
-def _as_sentence(tokens: list[Token]) -> Sentence:
+def _as_sentence(tokens: list[Token], keep_given: bool = False) -> Sentence:
+    heads, labels = _given_arcs(tokens) if keep_given else (None, None)
     return Sentence.from_words(
         [" ".join(token.text.split()) for token in tokens],
         lemmas=[" ".join(token.lemma_.split()) for token in tokens],
         upos=[token.pos_ for token in tokens],
         xpos=[token.tag_ for token in tokens],
         feats=[str(token.morph) for token in tokens],
+        heads=heads,
+        labels=labels,
     )
+
+
+def _given_arcs(tokens: list[Token]) -> tuple[list[int | None], list[str | None]]:
+    """In spaCy a token is its own head both if it is a root and if it has no head: only the label tells."""
+    word_ids = {token.i: word_id for word_id, token in enumerate(tokens, 1)}
+    heads: list[int | None] = []
+    for token in tokens:
+        if token.head.i != token.i:
+            heads.append(word_ids.get(token.head.i))
+        else:
+            heads.append(0 if token.dep_.upper() == _ROOT else None)
+    return heads, [None if token.dep_.upper() == _ROOT else token.dep_ for token in tokens]
 
 
 def _set_tags(tokens: list[Token], tree: Sentence) -> None:

@@ -146,6 +146,40 @@ def test_boundaries_that_are_set_are_kept(nlp):
     ]
 
 
+@pytest.mark.parametrize(
+    ("starts", "sentences"),
+    [
+        ({1: False}, ["Dogs bark.", "Cats sleep; birds sing.", "Good."]),
+        ({3: False}, ["Dogs bark. Cats sleep; birds sing.", "Good."]),
+        ({6: True}, ["Dogs bark.", "Cats sleep;", "birds sing.", "Good."]),
+    ],
+)
+def test_undecided_boundaries_are_still_found(nlp, starts, sentences):
+    doc = nlp.make_doc("Dogs bark. Cats sleep; birds sing. Good.")
+    for index, is_start in starts.items():
+        doc[index].is_sent_start = is_start
+    assert [span.text for span in nlp(doc).sents] == sentences
+
+
+def test_keep_given_holds_the_arcs_that_the_doc_has(nlp, model_path):
+    def doc():
+        words, heads, deps = (
+            ["The", "dog", "saw", "a", "cat"],
+            [0, None, None, 1, None],
+            ["ROOT", "", "", "obj", ""],
+        )
+        return spacy.tokens.Doc(
+            nlp.vocab, words, pos=["DET", "NOUN", "VERB", "DET", "NOUN"], heads=heads, deps=deps
+        )
+
+    keeping = spacy.blank("en", vocab=nlp.vocab)
+    keeping.add_pipe("gibbsdep", config={"model": str(model_path), "options": {"keep_given": True}})
+    kept = parse_of(keeping(doc()))
+    assert (kept[0], kept[3]) == ((0, "ROOT", 1), (1, "obj", 1))
+    assert [dep for _, dep, _ in kept].count("ROOT") == 1
+    assert nlp(doc())[3].head.i == 4
+
+
 def test_a_saved_pipeline_needs_no_other_file(model_path, tmp_path):
     nlp, texts = spacy.blank("en"), ["Dogs bark at cats.", "", "She saw it. He did not."]
     nlp.add_pipe(
