@@ -1,8 +1,11 @@
 """Pretrained word vectors: read from the text format of word2vec and fastText, and made small."""
 
+import itertools
 import os
+import re
 import unicodedata
 import warnings
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import NamedTuple
@@ -10,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
+from gibbsdep.spelling import normalise
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.text import TextStream
 
@@ -17,8 +21,12 @@ from gibbsdep.treebank.text import TextStream
 VECTOR_SCALE = 1 / 24
 #: Such files list the most frequent words first. Later ones are kept only if the treebank has them.
 _MOST_WORDS, _MOST_DIMENSIONS = 100_000, 64
-_LONGEST_LINE, _LARGEST = 1 << 20, 1e15
+_LONGEST_WORD, _LONGEST_LINE, _LARGEST = 1000, 1 << 20, 1e15
+#: A file with vectors for a smaller share of the treebank's distinct words gets a warning.
+_LEAST_COVERAGE = 0.3
+_CONTROL_CHARACTER = re.compile("[\0-\b\x0e-\x1f]")
 _FORMAT = "each line must hold a word and its numbers, with spaces between, as in fastText's .vec files"
+_CONVERT = "give the text format: fastText's .vec file, or what gensim's save_word2vec_format writes"
 
 
 class Vectors(NamedTuple):
@@ -36,70 +44,113 @@ def vector_rows(numbers: Mapping[str, int], sentences: Sequence[Sentence]) -> np
     rows = []
     for sentence in sentences:
         rows.append(0)
-        for form in map(_composed, sentence.forms):
-            rows.append(numbers.get(form) or numbers.get(form.lower(), 0))
+        for form in sentence.forms:
+            plain = normalise(form)
+            row = numbers.get(plain) or numbers.get(plain.lower(), 0)
+            if not row and plain != form:  # older models list their words as they were typed
+                typed = unicodedata.normalize("NFC", form[:_LONGEST_WORD])
+                row = numbers.get(typed) or numbers.get(typed.lower(), 0)
+            rows.append(row)
     return np.array(rows, np.int64)
 
 
-def read_vectors(path: str | os.PathLike[str], forms: Collection[str]) -> Vectors:
+def read_vectors(
+    path: str | os.PathLike[str], forms: Collection[str], encoding: str | None = None
+) -> Vectors:
     """The file's first words, and those of `forms`, along their principal components."""
-    wanted = {variant for form in map(_composed, forms) for variant in (form, form.lower())}
+    plain = {*map(normalise, forms)}
+    wanted = plain | {form.lower() for form in plain}
     kept: dict[str, np.ndarray] = {}
-    for count, (place, word, numbers) in enumerate(_entries(path)):
+    for count, (place, word, numbers) in enumerate(_entries(path, encoding)):
         if word and word not in kept and (count < _MOST_WORDS or word in wanted):
             kept[word] = _as_vector(numbers, place)
-    if wanted.isdisjoint(kept):
-        raise GibbsdepError(
-            f"{os.fspath(path)}: none of the treebank's words has a vector here; give vectors of its language"
-        )
+    _check_coverage(os.fspath(path), plain, kept)
     values = _compressed(np.array(list(kept.values())))
     return Vectors(["", *kept], np.pad(values, ((1, 0), (0, 0))))
 
 
-def _composed(word: str) -> str:
-    return unicodedata.normalize("NFC", word)
+def _check_coverage(name: str, forms: set[str], kept: Collection[str]) -> None:
+    """Punctuation and numbers do not count: every language has them."""
+    words = [form for form in forms if any(map(str.isalpha, form))] or forms
+    found = sum(word in kept or word.lower() in kept for word in words)
+    remedy = "give vectors of its language"
+    if not found:
+        raise GibbsdepError(f"{name}: none of the treebank's words (0%) has a vector here; {remedy}")
+    if found < _LEAST_COVERAGE * len(words):
+        share = f"{found:,} of the treebank's {len(words):,} distinct words ({found / len(words):.1%})"
+        _warn(f"{name}: it has vectors for only {share}; {remedy}")
 
 
-def _entries(path: str | os.PathLike[str]) -> Iterator[tuple[str, str, list[str]]]:
+def _entries(path: str | os.PathLike[str], encoding: str | None) -> Iterator[tuple[str, str, list[str]]]:
     """Each line's place, word and numbers. The first line may give the counts of words and dimensions."""
-    name, dimensions, promised, count = os.fspath(path), 0, None, 0
-    for number, line in _lines(path):
+    name, dimensions, promised, count = os.fspath(path), 0, 0, 0
+    oddities: defaultdict[str, list[int]] = defaultdict(list)  # the lines of each kind
+    for number, line in _lines(path, encoding):
         cells = line.replace("\t", " ").rstrip(" ").split(" ")
         if cells == [""]:
             continue
         if not dimensions and len(cells) == 2 and all(cell.isdecimal() and len(cell) < 12 for cell in cells):
             promised, dimensions = map(int, cells)
             continue
-        dimensions = dimensions or len(cells) - 1
-        # A word may hold spaces, but one that ends in a number is a line with too many.
-        is_too_long = len(cells) > dimensions + 1 and "." in cells[-dimensions - 1][1:-1]
-        if not dimensions or len(cells) <= dimensions or (is_too_long and _is_number(cells[-dimensions - 1])):
+        if not count and (_CONTROL_CHARACTER.search(line) or (promised and not cells[-1].isascii())):
+            raise GibbsdepError(f"{name}: this is a binary file; {_CONVERT}")
+        dimensions = dimensions or len([*itertools.takewhile(_is_number, cells[:0:-1])]) or len(cells) - 1
+        # A word may hold spaces. If it ends in a fraction, as `Web 2.0` does, the line may be too long.
+        word = cells[:-dimensions]
+        is_doubtful = len(word) > 1 and "." in word[-1][1:-1] and _is_number(word[-1])
+        if not word or (is_doubtful and not count):
             expected = f", not {dimensions}" if dimensions else ""
             raise GibbsdepError(
                 f"{name}:{number}: the word has {len(cells) - 1} numbers{expected}; {_FORMAT}"
             )
         count += 1
-        yield f"{name}:{number}", _composed(" ".join(cells[:-dimensions])), cells[-dimensions:]
+        if is_doubtful:
+            oddities[f"with more than {dimensions} numbers"].append(number)
+        elif "\ufffd" in line:
+            oddities["whose word has a broken character"].append(number)
+        else:
+            yield f"{name}:{number}", normalise(" ".join(word)), cells[-dimensions:]
     if not count:
         raise GibbsdepError(f"{name}: there are no vectors in it; {_FORMAT}")
-    if promised is not None and count < promised:
-        warnings.warn(
-            f"{name}: its first line promises {promised:,} words, but it has {count:,}; is it cut short?",
-            GibbsdepWarning,
-            stacklevel=2,
-        )
+    for kind, lines in oddities.items():
+        _warn(f"{name}:{lines[0]}: passed over {len(lines):,} line{'s' * (len(lines) > 1)} {kind}")
+    if count < promised:
+        _warn(f"{name}: its first line promises {promised:,} words, but it has {count:,}; is it cut short?")
 
 
-def _lines(path: str | os.PathLike[str]) -> Iterator[tuple[int, str]]:
+def _lines(path: str | os.PathLike[str], encoding: str | None) -> Iterator[tuple[int, str]]:
+    """word2vec cuts a long word after so many bytes, even inside a character. That becomes U+FFFD."""
+    stream, done = TextStream(path, encoding), 0
+    try:
+        for done, line in _numbered_lines(stream):
+            yield done, line
+    except GibbsdepError as error:
+        if "not valid UTF-8" not in str(error) or not os.path.isfile(path):
+            raise GibbsdepError(_with_own_flag(str(error))) from None
+        for number, line in itertools.islice(_numbered_lines(TextStream(path, "latin-1")), done, None):
+            yield number, line.encode("latin-1", "replace").decode("utf-8", "replace")
+    else:
+        for repair in stream.take_repairs():
+            _warn(f"{repair.source}:{repair.line}: {_with_own_flag(repair.guess)}")
+
+
+def _numbered_lines(stream: TextStream) -> Iterator[tuple[int, str]]:
     number, rest = 1, ""
-    for chunk in TextStream(path, None):
+    for chunk in stream:
         *whole, rest = (rest + chunk).split("\n")
-        for line in whole:
-            yield number, line
-            number += 1
+        yield from enumerate(whole, number)
+        number += len(whole)
         if len(rest) > _LONGEST_LINE:
-            raise GibbsdepError(f"{os.fspath(path)}:{number}: the line has no end; {_FORMAT}")
+            raise GibbsdepError(f"{stream.name}:{number}: the line has no end; {_FORMAT}")
     yield number, rest
+
+
+def _with_own_flag(message: str) -> str:
+    return message.replace("--encoding", "--vectors-encoding")
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, GibbsdepWarning, stacklevel=3)
 
 
 def _is_number(cell: str) -> bool:

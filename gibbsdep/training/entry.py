@@ -31,6 +31,7 @@ def train(
     progress: Progress | None = None,
     parser_only: bool = False,
     vectors: StrPath | None = None,
+    vectors_encoding: str | None = None,
     encoder: StrPath | None = None,
     silver: Iterable[Sentence] | None = None,
 ) -> Parser:
@@ -44,6 +45,7 @@ def train(
     progress: called now and then, by one thread at a time, with the stage's name and the share that is done.
     parser_only: train no tokeniser and no tagger, so that the model takes only tagged words.
     vectors: for the recipe `neural`, a file of word vectors in the text format of word2vec and fastText.
+    vectors_encoding: the encoding of that file, if it is not UTF-8.
     encoder: for the recipe `transformer`, a BERT-like model's name on Hugging Face, or a folder with one.
     silver: sentences that a stronger model has parsed. They count for less, and are never used to calibrate.
     """
@@ -78,8 +80,9 @@ def train(
     warn_of_gaps(training, parser.lexicon, chosen.ignored)
     progress = progress or (lambda stage, done: None)
     job = TrainingJob(
-        training, held_out, int(seed), int(jobs), progress, parser_only, vectors, encoder, len(taught)
-    )
+        training, held_out, int(seed), int(jobs), progress, parser_only, vectors,
+        vectors_encoding, encoder, len(taught),
+    )  # fmt: skip
     model = Model(parser)
     imported(parser.recipe.train)(model, job)
     parser.weights = {stage: as_stored(weights) for stage, weights in parser.weights.items()}

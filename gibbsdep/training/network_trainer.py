@@ -30,7 +30,8 @@ class NetworkTrainer(Trainer):
                     "word vectors need the column form; leave out the vectors, or do not ignore it"
                 )
             job.progress("word vectors", 0.0)
-            self._vectors = read_vectors(job.vectors, {form for each in job.sentences for form in each.forms})
+            forms = {form for each in job.sentences for form in each.forms}
+            self._vectors = read_vectors(job.vectors, forms, job.vectors_encoding)
             run.parser.facts["word vectors"] = len(self._vectors.words) - 1
 
     def fit(self, job: TrainingJob) -> None:
