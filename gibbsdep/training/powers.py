@@ -62,12 +62,14 @@ def _rows(batch: TaggedBatch) -> tuple[SoftmaxData, SoftmaxData]:
     gold = read_gold(batch.sentences, parser.label_numbers)
     analysis = Analysis(parser, batch.sentences, None, network=network)
 
-    arcs = stages.shortlist(parser, analysis.filtered, gold)
+    arcs = stages.shortlist(parser, analysis.filtered, analysis.given)
     linear = stages.score_heads(parser, parser.encoder.encode(batch.sentences), arcs).scores
     words = segment_ids(arcs.starts)
-    kept = gold.heads[words] != UNKNOWN
+    is_right = arcs.heads == gold.heads[words]
+    # A gold head is not added to the shortlist: only there would a head that both experts reject be right.
+    kept = np.logical_or.reduceat(is_right, arcs.starts[:-1])[words]
     both = np.column_stack([linear, network.head_logits(arcs)]).astype(float)
-    on_heads = SoftmaxData(both[kept], words[kept], (arcs.heads == gold.heads[words])[kept])
+    on_heads = SoftmaxData(both[kept], words[kept], is_right[kept])
 
     words = np.flatnonzero(gold.labels != UNKNOWN)
     heads = gold.heads[words]

@@ -15,6 +15,7 @@ from gibbsdep.neural.vectors import VECTOR_SCALE
 from gibbsdep.progress import Advance
 from gibbsdep.saved import Saved, require
 from gibbsdep.segments import offsets
+from gibbsdep.spelling import normalise
 from gibbsdep.transformer.download import EncoderSource, choose_encoder
 from gibbsdep.transformer.forward import TextSpans, Transformer
 from gibbsdep.treebank.sentence import Sentence
@@ -130,6 +131,7 @@ class _VectorFile:
 
 def _as_text(forms: Sequence[str]) -> TextSpans:
     """With a space before each word but a comma or the like, where the encoder has seldom seen one."""
+    forms = [*map(normalise, forms)]
     spaced = [
         form if at == 0 or not form.strip(_CLOSING_MARKS) else " " + form for at, form in enumerate(forms)
     ]
