@@ -78,10 +78,12 @@ TRANSFORMER = DEFAULT._replace(
         linear_tags=0.5,
         network_tags=0.6,
         linear_heads=0.35,
-        network_heads=0.65,
+        network_heads=0.45,
         linear_labels=0.35,
-        network_labels=0.65,
+        network_labels=0.45,
     ),
+    templates=DEFAULT_TEMPLATES + tuple(each for each in OPTIONAL_TEMPLATES if each.part == "children"),
+    optional=tuple(each for each in OPTIONAL_TEMPLATES if each.part != "children"),
     parts=("encoder", *NEURAL.parts),
 )
 
