@@ -7,13 +7,16 @@ import regex
 # A host or user name has no caseless letters, since Chinese or Thai text may touch an address.
 _NAME = r"\p{Lu}\p{Ll}\p{M}\d"
 _HOST = rf"[{_NAME}][{_NAME}_-]*+(?:\.[{_NAME}][{_NAME}_-]*+)"
-_IN_PATH = rf"[{_NAME}/=#_%&+~@$*-]|(?<=[/=#_.-])\p{{Lo}}[\p{{Lo}}\p{{M}}]*+"
+_CASELESS = r"\p{Lo}(?:[・·\u200c]?[\p{Lo}\p{Lm}\p{M}])*+"
+_IN_PATH = rf"[{_NAME}/=#_%&+~@$*-]|(?<=[/=#_.–-]){_CASELESS}"
 _BRACKETED = r"\([^\s()]{0,200}+\)|\[[^\s\[\]]{0,200}+\]"
-_PATH = rf"(?:[.,;:!?'’|]{{0,8}}+(?:{_IN_PATH})|{_BRACKETED})"
+_PATH = rf"(?:[.,;:!?'’|–]{{0,8}}+(?:{_IN_PATH})|{_BRACKETED})"
+#: As in `s3` or `chrome-extension`; but a hyphen before `http` is the text's own.
+_SCHEME = r"(?<=-)https?|[A-Za-z][A-Za-z0-9]*(?:[+-][A-Za-z0-9]+)*"
 
 #: For each kind of address: an anchor that is quick to find, the pattern before it, and that from it on.
 _KINDS = [
-    (re.compile("://"), r"[A-Za-z][A-Za-z+]*", rf"://{_PATH}++"),
+    (re.compile("://"), _SCHEME, rf"://{_PATH}++"),
     (re.compile("@"), rf"(?:mailto:)?[{_NAME}_](?:[{_NAME}._%+-]|['’](?=\p{{L}}))*", rf"@{_HOST}++"),
     (
         re.compile(r"\.(?:(?<=www\.|WWW\.)|(?:com|org|net|edu|gov)\b|[a-z]{2,3}/[\w~])"),

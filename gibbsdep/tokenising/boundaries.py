@@ -53,7 +53,7 @@ class Boundaries(NamedTuple):
     types: np.ndarray
 
     def chosen(self, which: np.ndarray) -> "Boundaries":
-        indices = np.flatnonzero(which)
+        indices = np.flatnonzero(which) if which.dtype == bool else which
         return Boundaries(self.starts[indices], self.ends[indices], self.types[indices])
 
 
@@ -106,7 +106,7 @@ def _add(boundaries: Boundaries, count: int, start: int, end: int, boundary_type
 @kernel
 def _find(symbols: Symbols, allowed: CandidateFilter, gold: np.ndarray, boundaries: Boundaries) -> int:
     """Write as many boundaries as there is room for, and count them all."""
-    kinds, codes = symbols.kinds, symbols.codes
+    kinds, codes, offsets = symbols.kinds, symbols.codes, symbols.offsets
     hashes, lengths, contexts, _ = allowed
     count = _add(boundaries, 0, 0, BREAK_WIDTH, HARD_BREAK)
     for start in range(BREAK_WIDTH, len(kinds)):
@@ -129,9 +129,11 @@ def _find(symbols: Symbols, allowed: CandidateFilter, gold: np.ndarray, boundari
                     continue
             elif symbols.in_cluster[unsigned(start)] and lengths[boundary_type, 2] == 0:
                 continue
-            is_wanted = gold[start] == boundary_type or (at_punctuation and boundary_type == UNSPACED)
-            first, second, third = context_keys(symbols, start, boundary_type)
-            if is_wanted or has_bit(contexts, first) | has_bit(contexts, second) | has_bit(contexts, third):
+            if not (gold[start] == boundary_type or (at_punctuation and boundary_type == UNSPACED)):
+                one, two, three = context_keys(symbols, start, boundary_type)
+                if not has_bit(contexts, one) | has_bit(contexts, two) | has_bit(contexts, three):
+                    continue
+            if offsets[start - 1] < offsets[start] and offsets[end - 1] < offsets[end]:  # not in a ligature
                 count = _add(boundaries, count, start, end, boundary_type)
     return count
 

@@ -2,11 +2,13 @@
 
 import unicodedata
 import zlib
+from itertools import groupby
 
 import numpy as np
 import regex
 
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.spelling import REPLACEMENTS
 
 # The kinds of character. Models hold features of these numbers, so they never change.
 BREAK = 1  #: white space that no sentence crosses
@@ -38,13 +40,15 @@ VIRAMA = 1 << 34  #: it joins the next letter, even past other marks
 REGIONAL_INDICATOR = 1 << 35  #: two of them are a flag
 #: A soft hyphen, a direction mark or the like, which features do not see.
 INVISIBLE = 1 << 36
+LIGATURE = 1 << 37  #: it stands for several letters
 
 _FLAGS = {
     JOINS_PREVIOUS: regex.compile(r"[\p{M}\p{GCB=Extend}\p{GCB=SpacingMark}\p{GCB=ZWJ}\p{GCB=V}\p{GCB=T}]"),
     JOINS_NEXT: regex.compile(r"[\p{GCB=Prepend}\p{GCB=ZWJ}\p{GCB=L}]"),
     VIRAMA: regex.compile(r"\p{InCB=Linker}"),
     REGIONAL_INDICATOR: regex.compile(r"\p{GCB=Regional_Indicator}"),
-    INVISIBLE: regex.compile(r"\p{Cf}"),
+    INVISIBLE: regex.compile(r"[\p{Cf}\u034f]"),
+    LIGATURE: regex.compile(f"[{''.join(key for key, plain in REPLACEMENTS.items() if len(plain) > 1)}]"),
 }
 _KINDS_BY_PROPERTY = {
     TERMINAL: regex.compile(r"\p{Sentence_Terminal}"),
@@ -62,7 +66,8 @@ _KINDS_BY_CATEGORY = {
     "Pd": DASH,
     "Sc": CURRENCY,
 }
-_STRAIGHT = {**dict.fromkeys("“”„‟", '"'), **dict.fromkeys("‘’‚‛´", "'"), "‐": "-", "‑": "-", "…": "."}
+_PLAIN = {**REPLACEMENTS, "…": "."}
+_MANY_MARKS = regex.compile(r"\p{M}{30,}")
 
 #: A cache for `describe`, by code point. Threads can only write the same values.
 _DESCRIPTIONS = np.zeros(0x110000, np.int64)
@@ -111,7 +116,7 @@ def kind_of(character: str) -> int:
 
 def _plain(character: str) -> str:
     """The usual form of a curly, wide or raised character."""
-    compatible = _STRAIGHT.get(character) or unicodedata.normalize("NFKC", character)
+    compatible = _PLAIN.get(character) or unicodedata.normalize("NFKC", character)
     return compatible if len(compatible) == 1 else character
 
 
@@ -121,7 +126,16 @@ def _symbol(character: str) -> str:
 
 def composed(text: str) -> str:
     """CoNLL-U must be in NFC, though offsets count the characters of the text as it came."""
-    return unicodedata.normalize("NFC", text)
+    if unicodedata.is_normalized("NFC", text):
+        return text
+    return unicodedata.normalize("NFC", _MANY_MARKS.sub(_in_canonical_order, text))
+
+
+def _in_canonical_order(marks: regex.Match[str]) -> str:
+    """`normalize` sorts combining marks by insertion, which takes quadratic time unless they are in order."""
+    decomposed = "".join(unicodedata.normalize("NFD", mark) for mark in marks[0])
+    runs = groupby(decomposed, lambda mark: unicodedata.combining(mark) > 0)
+    return "".join(mark for _, run in runs for mark in sorted(run, key=unicodedata.combining))
 
 
 def original_offsets(offsets: np.ndarray, text: str, original: str) -> np.ndarray:

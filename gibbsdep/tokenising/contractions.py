@@ -4,10 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import kernel
 from gibbsdep.tokenising.boundaries import IN_TOKEN
 from gibbsdep.tokenising.crf import AttributeNames
-from gibbsdep.tokenising.hashing import HashTable, look_up
+from gibbsdep.tokenising.hashing import HashTable, look_up_all
 from gibbsdep.tokenising.words import KEY_COLUMN, SHAPE_COLUMN, WordSequence, fill_neighbours, neighbour_names
 
 MOST_WORDS_IN_CONTRACTION = 8
@@ -33,14 +32,10 @@ class Contractions(NamedTuple):
         return words.split("\t")
 
 
-@kernel
 def contraction_numbers(words: WordSequence, table: HashTable) -> np.ndarray:
     """For each word, its number if it is a whole token and in the table of contractions, or else 0."""
-    numbers = np.zeros(len(words.rows), np.int64)
-    for word in range(len(numbers)):
-        if max(words.boundaries.types[word], words.boundaries.types[word + 1]) < IN_TOKEN:
-            numbers[word] = look_up(table, words.rows[word, KEY_COLUMN])
-    return numbers
+    ends_token = words.boundaries.types < IN_TOKEN
+    return look_up_all(table, words.rows[:, KEY_COLUMN].copy()) * (ends_token[:-1] & ends_token[1:])
 
 
 def contraction_features(words: WordSequence, listed: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

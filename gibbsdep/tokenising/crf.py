@@ -1,15 +1,16 @@
-"""A semi-Markov conditional random field (Sarawagi and Cohen 2004), and its Viterbi path.
+"""A semi-Markov conditional random field (Sarawagi and Cohen 2004), its best path and its marginals.
 
 A lattice's nodes are the boundary candidates, in order, and an edge is the segment between two of them.
 Each has a row of attributes. A template names some attributes, and their values are hashed to a feature.
 """
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import kernel, unsigned
+from gibbsdep.jit import hot, inlined, kernel, unsigned
 from gibbsdep.segments import offsets
 from gibbsdep.tokenising.hashing import POWERS, key_of
 
@@ -53,6 +54,15 @@ class AttributeNames(NamedTuple):
     edges: tuple[str, ...] = ()
 
 
+class ScoredLattice(NamedTuple):
+    """The graph of a `SegmentLattice`, with a score for each node and each edge."""
+
+    first_edges: np.ndarray
+    fixed: np.ndarray
+    nodes: np.ndarray
+    edges: np.ndarray
+
+
 def template_columns(templates: Sequence[str], names: Sequence[str]) -> np.ndarray:
     """Templates, each some names with spaces between, as columns."""
     columns = np.zeros((len(templates), TEMPLATE_WIDTH), np.uint8)
@@ -88,17 +98,22 @@ def empty_lattice(furthest: np.ndarray, names: AttributeNames, gold: np.ndarray 
     )
 
 
+def single_path(nodes: int) -> ScoredLattice:
+    """The lattice that leaves nothing to choose."""
+    scores = np.zeros(nodes, np.float32)
+    return ScoredLattice(np.zeros(nodes + 1, np.int64), np.ones(nodes, np.bool_), scores, scores[:0])
+
+
 def log_odds(rows: np.ndarray, priors: np.ndarray, classifier: SemiMarkovCRF) -> np.ndarray:
     """Of independent decisions: a CRF without edges is a logistic regression."""
     return _scores(rows, priors, np.arange(len(rows)), classifier.node_templates, NODE, classifier.weights)
 
 
-def best_path(lattice: SegmentLattice, crf: SemiMarkovCRF) -> tuple[np.ndarray, np.ndarray]:
-    """Whether the best path visits each node, and each node's own score."""
+def score_lattice(lattice: SegmentLattice, crf: SemiMarkovCRF) -> ScoredLattice:
     free, possible = np.flatnonzero(~lattice.fixed), np.flatnonzero(lattice.edge_priors > IMPOSSIBLE)
     nodes = _scores(lattice.node_rows, lattice.node_priors, free, crf.node_templates, NODE, crf.weights)
     edges = _scores(lattice.edge_rows, lattice.edge_priors, possible, crf.edge_templates, EDGE, crf.weights)
-    return _viterbi(lattice.first_edges, lattice.fixed, nodes, edges), nodes
+    return ScoredLattice(lattice.first_edges, lattice.fixed, nodes, edges)
 
 
 @kernel
@@ -142,8 +157,9 @@ def _scores(
 
 
 @kernel
-def _viterbi(first_edges: np.ndarray, fixed: np.ndarray, nodes: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """Whether each node is on the path with the greatest sum of node and edge scores."""
+def best_path(scored: ScoredLattice) -> np.ndarray:
+    """Whether each node is on the path with the greatest sum of node and edge scores (Viterbi)."""
+    first_edges, fixed, nodes, edges = scored
     best, previous = np.full(len(fixed), -np.inf), np.arange(-1, len(fixed) - 1)
     for node in range(len(best)):
         # The sum restarts at a fixed node, so that the text before it cannot affect the rounding.
@@ -160,3 +176,53 @@ def _viterbi(first_edges: np.ndarray, fixed: np.ndarray, nodes: np.ndarray, edge
         visited[node] = True
         node = previous[node]
     return visited
+
+
+@kernel
+def marginals(scored: ScoredLattice) -> tuple[np.ndarray, np.ndarray]:
+    """The probability that the path takes each node, and each edge."""
+    nodes, edges = np.ones(len(scored.nodes)), np.zeros(len(scored.edges))
+    log_sums = np.empty((2, len(nodes)))
+    first = 0
+    for node in range(1, len(nodes)):
+        if scored.fixed[node]:
+            if scored.first_edges[node] > scored.first_edges[first]:
+                forward_backward(scored, first, node, log_sums, nodes, edges)
+            first = node
+    return nodes, edges
+
+
+@hot
+def forward_backward(
+    scored: ScoredLattice, first: int, last: int, log_sums: np.ndarray, nodes: np.ndarray, edges: np.ndarray
+) -> float:
+    """Write the marginals of the nodes and edges between two neighbouring fixed nodes, and return log Z."""
+    first_edges, forward, backward = scored.first_edges, log_sums[0], log_sums[1]
+    for node in range(first, last + 1):
+        forward[node] = backward[node] = IMPOSSIBLE
+    forward[first] = backward[last] = 0.0
+    for node in range(first, last):
+        forward[node] += scored.nodes[node]
+        for edge in range(first_edges[node], first_edges[node + 1]):
+            target = node + 1 + edge - first_edges[node]
+            forward[target] = _log_add(forward[target], forward[node] + scored.edges[edge])
+    for node in range(last - 1, first - 1, -1):
+        for edge in range(first_edges[node], first_edges[node + 1]):
+            target = node + 1 + edge - first_edges[node]
+            onward = scored.edges[edge] + backward[target] + (scored.nodes[target] if target < last else 0.0)
+            backward[node] = _log_add(backward[node], onward)
+            edges[edge] = _probability(forward[node] + onward - forward[last])
+        if node > first:
+            nodes[node] = _probability(forward[node] + backward[node] - forward[last])
+    return forward[last]
+
+
+@inlined
+def _log_add(first: float, second: float) -> float:
+    high, low = max(first, second), min(first, second)
+    return high if low < high - 20 else high + math.log1p(math.exp(low - high))
+
+
+@inlined
+def _probability(log_probability: float) -> float:
+    return math.exp(log_probability) if log_probability > -20 else 0.0

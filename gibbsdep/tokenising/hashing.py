@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined, signed, unsigned
+from gibbsdep.jit import hot, inlined, kernel, signed, unsigned
 
 BASE = 0x9E3779B97F4A7C15
 #: A string's hash covers no more than its last so many symbols.
@@ -75,3 +75,11 @@ def slot_of(keys: np.ndarray, values: np.ndarray, key: int) -> int:
 @inlined
 def look_up(table: HashTable, key: int) -> int:
     return signed(table.values[unsigned(slot_of(table.keys, table.values, key))])
+
+
+@kernel
+def look_up_all(table: HashTable, keys: np.ndarray) -> np.ndarray:
+    values = np.empty(len(keys), np.int64)
+    for index in range(len(keys)):
+        values[index] = look_up(table, keys[index])
+    return values

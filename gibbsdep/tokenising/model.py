@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.saved import Saved, require
+from gibbsdep.tokenising.abbreviations import attaches_stops
 from gibbsdep.tokenising.boundaries import LONGEST_EDIT, MOST_RULES, CandidateFilter, SplitRule, new_filter
 from gibbsdep.tokenising.contractions import CONTRACTION_ATTRIBUTES, MOST_WORDS_IN_CONTRACTION, Contractions
 from gibbsdep.tokenising.crf import AttributeNames, SemiMarkovCRF, template_columns, template_names
@@ -12,7 +13,7 @@ from gibbsdep.tokenising.hashing import HashTable
 from gibbsdep.tokenising.sentence_lattice import END_ATTRIBUTES, SENTENCE_ATTRIBUTES
 from gibbsdep.tokenising.word_lattice import WORD_ATTRIBUTES
 
-#: A saved model names its attributes and relies on the priors, so neither may change its meaning.
+#: A saved model names its attributes and relies on scores that are fixed in the code; neither may change.
 _VERSION = 1
 MAX_WORD_SPAN = 32
 
@@ -21,9 +22,10 @@ class TokeniserModel(NamedTuple):
     rules: tuple[SplitRule, ...]  #: for multiword tokens
     candidate_filter: CandidateFilter  #: where a word may end
     lexicon: HashTable  #: from a word's key to its features
+    attaches_stops: bool  #: to abbreviations; read from the lexicon, and not saved
     contractions: Contractions
     word_crf: SemiMarkovCRF
-    end_filter: SemiMarkovCRF
+    end_filter: SemiMarkovCRF  #: prunes the places where a sentence may end
     sentence_crf: SemiMarkovCRF
     contraction_classifier: SemiMarkovCRF
 
@@ -71,7 +73,8 @@ def load_model(saved: Saved) -> TokeniserModel:
         span = int(saved.number("word_reach", 1, MAX_WORD_SPAN))
         allowed = new_filter(rules)._replace(contexts=saved.hash_table("gate", np.uint8), max_word_span=span)
         crfs = (_crf(saved, name, attributes) for name, attributes in _CRFS.items())
-        return TokeniserModel(rules, allowed, _table(saved, "lexicon"), _contractions(saved), *crfs)
+        lexicon = _table(saved, "lexicon")
+        return TokeniserModel(rules, allowed, lexicon, attaches_stops(lexicon), _contractions(saved), *crfs)
     except KeyError as error:
         raise ValueError(f"the tokeniser is damaged: it lacks {error}") from None
     except (AttributeError, TypeError, ValueError) as error:

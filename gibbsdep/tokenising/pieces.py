@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, get_args
 
 from gibbsdep.errors import GibbsdepError
 
-TextLayout = Literal["text", "lines", "words"]
+TextLayout = Literal["text", "paragraphs", "lines", "words"]
 
 #: No piece has more characters.
 PIECE_SIZE = 60_000
@@ -17,6 +17,8 @@ SLACK = 4_000
 
 PARAGRAPH_BREAK = re.compile(r"(?:\n|\r\n?+)[^\S\r\n]*+[\r\n]\s*")
 LINE_BREAK = re.compile(r"[\r\n]\s*")
+#: A pattern for white space with at most one line break.
+SPACE_IN_PARAGRAPH = r"(?=\s)[^\S\r\n]*+(?:\r\n?+|\n)?+[^\S\r\n]*+"
 _SPACES = re.compile(r"\s+")
 _SPACES_IN_LINE = re.compile(r"[^\S\r\n]+")
 
@@ -55,14 +57,19 @@ def cut_pieces(fragments: Iterable[str], layout: TextLayout = "text") -> Iterato
             piece = place._replace(text=head)
         if body:
             yield piece
-        place = _move_past(piece, stream)
+        place = _move_past(piece, stream, layout)
 
 
 def hard_break(layout: str) -> re.Pattern[str]:
     """The white space that no sentence crosses."""
     if layout not in get_args(TextLayout):
-        raise GibbsdepError(f"the layout of a text must be text, lines or words, not {layout!r}")
+        raise GibbsdepError(f"the layout of a text must be text, paragraphs, lines or words, not {layout!r}")
     return PARAGRAPH_BREAK if layout == "text" else LINE_BREAK
+
+
+def paragraph_break(layout: str) -> re.Pattern[str]:
+    """The white space after which a sentence is marked `# newpar`."""
+    return LINE_BREAK if layout == "paragraphs" else PARAGRAPH_BREAK
 
 
 def starts_after(breaks: re.Pattern[str], text: str) -> list[int]:
@@ -84,7 +91,7 @@ def _shared_span(text: str, earliest: int) -> tuple[int, int]:
     return start, spaces.start() if spaces else least_end
 
 
-def _move_past(piece: Piece, stream: "_TextBuffer") -> Piece:
+def _move_past(piece: Piece, stream: "_TextBuffer", layout: TextLayout) -> Piece:
     """Consume a piece, and return the place of the next, without its text."""
     own = piece.text[: len(piece.text) - piece.shared_after]
     stream.skip(own)
@@ -92,7 +99,7 @@ def _move_past(piece: Piece, stream: "_TextBuffer") -> Piece:
         return Piece("", stream.offset, stream.line, opens_paragraph=False, shared_before=piece.shared_after)
     body = own.rstrip()
     gap = _skip_spaces(stream, own[len(body) :])
-    opens_paragraph = PARAGRAPH_BREAK.search(gap) is not None if body else piece.opens_paragraph
+    opens_paragraph = paragraph_break(layout).search(gap) is not None if body else piece.opens_paragraph
     return Piece("", stream.offset, stream.line, opens_paragraph)
 
 

@@ -1,121 +1,225 @@
-"""Applying a model to a text: its words, its multiword tokens and its sentences."""
+"""Applying a model to a text: the best path of the word CRF, and then that of the sentence CRF."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from gibbsdep.tokenising import crf
 from gibbsdep.tokenising.boundaries import HARD_BREAK, IN_TOKEN, PLAIN_CUT, SPACED, boundary_candidates
 from gibbsdep.tokenising.characters import composed
 from gibbsdep.tokenising.contractions import contraction_features, contraction_numbers
-from gibbsdep.tokenising.crf import best_path, log_odds
+from gibbsdep.tokenising.line_breaks import find_lines, line_evidence
 from gibbsdep.tokenising.model import TokeniserModel
 from gibbsdep.tokenising.pieces import TextLayout, hard_break, starts_after
-from gibbsdep.tokenising.sentence_lattice import sentence_lattice
-from gibbsdep.tokenising.symbols import BREAK_WIDTH, Symbols, read_symbols
+from gibbsdep.tokenising.sentence_lattice import end_features, sentence_lattice
+from gibbsdep.tokenising.symbols import BREAK_WIDTH, read_symbols
+from gibbsdep.tokenising.typography import typographic_biases
+from gibbsdep.tokenising.unwrapping import blank_zero_width, unwrap, without
 from gibbsdep.tokenising.word_lattice import word_lattice
-from gibbsdep.tokenising.words import WordSequence, spaced_tokens, with_valid_tokens, words_between
+from gibbsdep.tokenising.words import valid_boundaries, words_between
 from gibbsdep.treebank.sentence import MAX_WORDS
 
 #: Within so many characters of a text's ends, the model has too little context to choose a cut.
 _MARGIN = 100
+#: A line break with such log odds for the end of a sentence is inside no word, and after no title.
+_DELIBERATE = 6.0
+#: A stop with such log odds against it does not count as one in the sentence CRF's features.
+_OVERRULED = -8.0
 
 
-class Segmentation(NamedTuple):
-    #: Where each token starts and ends in the text.
-    starts: np.ndarray
-    ends: np.ndarray
-    #: The tokens with white space inside.
-    spaced: np.ndarray
-    #: The words of each multiword token, by its index, in order.
-    expansions: dict[int, list[str]]
-    #: The first token of each sentence, and then the number of tokens.
-    sentence_bounds: np.ndarray
+class BoundaryPosteriors(NamedTuple):
+    """The places in a text where a word may end, but for the ends of paragraphs."""
+
+    text: str  #: in NFC, and with the words that were broken over two lines mended
+    offsets: np.ndarray  #: in that text, ascending: where the word before would end
+    word: np.ndarray  #: the probability that a word ends there
+    sentence: np.ndarray  #: that a sentence does, given the best words; 0 inside one of those
 
 
-def segment(text: str, layout: TextLayout, model: TokeniserModel) -> Segmentation:
-    """The segmentation of a text in NFC that is not all white space."""
-    symbols = read_symbols(text, starts_after(hard_break(layout), text))
-    words = _find_words(symbols, layout, model)
-    boundaries = words.boundaries
-    bounds = np.flatnonzero(boundaries.types < IN_TOKEN)
-    tokens = boundaries.chosen(boundaries.types < IN_TOKEN)
-    starts, ends = symbols.offsets[tokens.ends[:-1]], symbols.offsets[tokens.starts[1:]]
-    spaced = spaced_tokens(symbols, tokens)
-    expansions = _spelled_words(text, words, bounds, model)
-    if layout != "words":
-        numbers = contraction_numbers(words, model.contractions.numbers)
-        listed = np.flatnonzero(numbers)
-        for word in listed[log_odds(*contraction_features(words, listed), model.contraction_classifier) > 0]:
-            token = int(bounds.searchsorted(word))
-            expansions[token] = model.contractions.words_of(numbers[word], text[starts[token] : ends[token]])
-
-    is_hard = tokens.types == HARD_BREAK
-    is_bound = is_hard.copy()
-    may_cut = True if layout == "text" else _is_in_long_line(is_hard, expansions)
-    if np.any(may_cut):
-        lattice, nodes = sentence_lattice(words, model.end_filter)
-        is_bound[bounds.searchsorted(nodes[best_path(lattice, model.sentence_crf)[0]])] = True
-        is_bound &= is_hard | may_cut
-    return Segmentation(starts, ends, spaced, dict(sorted(expansions.items())), np.flatnonzero(is_bound))
+#: Gives the log odds to add at each offset: to a word's ending there, and to a sentence's. Or None.
+Rescorer = Callable[[BoundaryPosteriors], tuple[np.ndarray, np.ndarray] | None]
 
 
-def likeliest_cut(text: str, layout: TextLayout, model: TokeniserModel) -> int:
-    """Where the surest sentence starts in a stretch of one paragraph; failing that, a token or a letter."""
-    if text.isspace():
-        return 0
-    symbols = read_symbols(text)
-    words = _find_words(symbols, layout, model)
-    lattice, nodes = sentence_lattice(words, model.end_filter)
-    visited, scores = best_path(lattice, model.sentence_crf)
-    tokens = words.boundaries.chosen(words.boundaries.types < IN_TOKEN)
-    letters = slice(BREAK_WIDTH, -BREAK_WIDTH)
-    # In tiers: a node of the sentence CRF, else a token's end, else a grapheme cluster's, else any symbol's.
-    preferences = np.where(symbols.in_cluster, -4e4, -3e4)
-    preferences[tokens.ends[1:-1]] = -1e4
-    preferences[words.boundaries.ends[nodes[1:-1]]] = (scores + 1e3 * visited)[1:-1]
-    preferences -= 5e3 * ((symbols.offsets < _MARGIN) | (symbols.offsets > len(text) - _MARGIN))
-    return int(symbols.offsets[letters][preferences[letters].argmax()])
+class TokeniserOptions(NamedTuple):
+    layout: TextLayout = "text"
+    ranges: bool = False
+    source: str = ""
+    abbreviations: frozenset[str] = frozenset()
+    probabilities: bool = False
+    rescore: Rescorer | None = None
 
 
-def _find_words(symbols: Symbols, layout: TextLayout, model: TokeniserModel) -> WordSequence:
-    boundaries = boundary_candidates(symbols, model.candidate_filter)
-    if layout == "words":
-        boundaries = boundaries.chosen(boundaries.types <= SPACED)
-    else:
-        lattice = word_lattice(symbols, boundaries, model.candidate_filter, model.lexicon, None)
-        boundaries = with_valid_tokens(symbols, boundaries.chosen(best_path(lattice, model.word_crf)[0]))
-    return words_between(symbols, boundaries, model.candidate_filter, model.lexicon)
+class Segmentation:
+    """The words and sentences of a text in NFC that has something visible.
 
+    Boundary `b` lies before word `b`, and one more after the last word. Offsets count in `unwrapped.text`.
+    """
 
-def _spelled_words(
-    text: str, words: WordSequence, bounds: np.ndarray, model: TokeniserModel
-) -> dict[int, list[str]]:
-    """The words of the tokens that split rules have cut."""
-    tokens = np.flatnonzero(np.diff(bounds) > 1).tolist()
-    if not tokens:
-        return {}
-    starts = words.symbols.offsets[words.boundaries.ends[:-1]].tolist()
-    ends = words.symbols.offsets[words.boundaries.starts[1:]].tolist()
-    by_type = [PLAIN_CUT] * IN_TOKEN + list(model.rules)
-    rule_at = [by_type[boundary_type] for boundary_type in words.boundaries.types.tolist()]
-    expansions = {}
-    for token in tokens:
-        members = range(bounds[token], bounds[token + 1])
-        recased = str.upper if text[starts[members[0]] : ends[members[-1]]].isupper() else str
-        spellings = (
-            recased(rule_at[word].beginning)
-            + text[starts[word] : ends[word]]
-            + recased(rule_at[word + 1].ending)
-            for word in members
+    def __init__(self, text: str, model: TokeniserModel, options: TokeniserOptions, column: int = 0) -> None:
+        """`column` is where on its line the text starts."""
+        self._model, self._layout = model, options.layout
+        text = blank_zero_width(text)
+        breaks = np.array(starts_after(hard_break(self._layout), text), np.int64)
+        self.unwrapped = unwrap(text, model.lexicon) if self._layout == "text" else without(text, [])
+        self._lines = find_lines(text, breaks, column) if self._layout == "text" else None
+        self._symbols = symbols = read_symbols(self.unwrapped.text, self.unwrapped.unwrapped(breaks))
+        self._biases = typographic_biases(self.unwrapped.text, symbols, model, options.abbreviations)
+        self._candidates = boundary_candidates(symbols, model.candidate_filter)
+        if self._layout == "words":
+            self._candidates = self._candidates.chosen(self._candidates.types <= SPACED)
+            self._word_scores = crf.single_path(len(self._candidates.types))
+        else:
+            lattice = word_lattice(symbols, self._candidates, model.candidate_filter, model.lexicon, None)
+            self._word_scores = crf.score_lattice(lattice, model.word_crf)
+        self._decode()
+        if options.rescore:
+            posteriors = self._posteriors()
+            if extra := options.rescore(posteriors):
+                self._biases.words[posteriors.offsets] += extra[0]
+                self._biases.sentences[posteriors.offsets] += extra[1]
+                self._decode()
+
+    def multiword_tokens(self) -> dict[int, list[str]]:
+        """The words of each, in order, by the boundary at which it starts."""
+        text, types = self.unwrapped.text, self.words.boundaries.types
+        found = {}
+        for word in self._listed[self._contraction_scores > 0].tolist():
+            token = text[self.starts[word] : self.ends[word + 1]]
+            found[word] = self._model.contractions.words_of(self._contraction_numbers[word], token)
+        bounds = np.flatnonzero(types < IN_TOKEN)
+        is_split = np.diff(bounds) > 1
+        if is_split.any():
+            by_type = [PLAIN_CUT] * IN_TOKEN + list(self._model.rules)
+            rules = [by_type[boundary_type] for boundary_type in types.tolist()]
+            starts, ends = self.starts.tolist(), self.ends.tolist()
+            for first, last in zip(
+                bounds[:-1][is_split].tolist(), bounds[1:][is_split].tolist(), strict=True
+            ):
+                cased = str.upper if text[starts[first] : ends[last]].isupper() else str
+                found[first] = [
+                    composed(
+                        cased(rules[at].beginning)
+                        + text[starts[at] : ends[at + 1]]
+                        + cased(rules[at + 1].ending)
+                    )
+                    for at in range(first, last)
+                ]
+        return dict(sorted(found.items()))
+
+    def ends_sentence(self, multiword_tokens: dict[int, list[str]]) -> np.ndarray:
+        """For each boundary. Where a line is a sentence, only one with too many words is cut."""
+        is_hard = self.words.boundaries.types == HARD_BREAK
+        may_cut: np.ndarray | bool = True
+        if self._layout in ("lines", "words"):
+            sizes = (self.words.boundaries.types[:-1] < IN_TOKEN).astype(np.int64)
+            sizes[list(multiword_tokens)] = [*map(len, multiword_tokens.values())]
+            breaks = np.flatnonzero(is_hard)
+            is_long = np.add.reduceat(sizes, breaks[:-1]) > MAX_WORDS
+            may_cut = np.append(np.repeat(is_long, np.diff(breaks)), False)
+        is_end = np.zeros_like(is_hard)
+        is_end[self._nodes] = crf.best_path(self._sentence_scores)
+        return is_hard | (is_end & may_cut)
+
+    def word_probabilities(self) -> np.ndarray:
+        """For each word, that its segment is one; for a listed contraction, and that it is read rightly."""
+        first_edges, fixed, _, _ = self._word_scores
+        before, after = self._path[:-1], self._path[1:]
+        edges = first_edges[before] + after - before - 1
+        has_edge = edges < first_edges[before + 1]
+        probabilities = (fixed[before] & fixed[after]).astype(np.float64)
+        probabilities[has_edge] = crf.marginals(self._word_scores)[1][edges[has_edge]]
+        probabilities[self._listed] *= _sigmoid(abs(self._contraction_scores))
+        return np.minimum(probabilities, 1)
+
+    def end_probabilities(self) -> np.ndarray:
+        """For each boundary, that a sentence ends there."""
+        probabilities = (self.words.boundaries.types == HARD_BREAK).astype(np.float64)
+        if self._layout not in ("lines", "words"):
+            probabilities[self._nodes] = crf.marginals(self._sentence_scores)[0]
+        return np.minimum(probabilities, 1)
+
+    def likeliest_cut(self) -> int:
+        """Where in the text as given the surest sentence starts; failing that, a token or a letter."""
+        symbols, (_, ends, types) = self._symbols, self.words.boundaries
+        # In tiers: a node of the sentence CRF, else a token's end, else a grapheme cluster's, else any.
+        preferences = np.where(symbols.in_cluster, -4e4, -3e4)
+        preferences[ends[types < IN_TOKEN][1:-1]] = -1e4
+        scores = self._sentence_scores.nodes + 1e3 * crf.best_path(self._sentence_scores)
+        preferences[ends[self._nodes[1:-1]]] = scores[1:-1]
+        preferences -= 5e3 * (
+            np.minimum(symbols.offsets, len(self.unwrapped.text) - symbols.offsets) < _MARGIN
         )
-        expansions[token] = [*map(composed, spellings)]
-    return expansions
+        letters = slice(BREAK_WIDTH, -BREAK_WIDTH)
+        return int(self.unwrapped.wrapped_starts(symbols.offsets[letters][preferences[letters].argmax()]))
+
+    def _decode(self) -> None:
+        """Choose the words, and score the sentences that they might make."""
+        self._choose_words()
+        from_lines = self._line_biases()
+        is_deliberate = from_lines >= _DELIBERATE
+        is_deliberate[self.ends] = False
+        if is_deliberate.any():
+            self._biases.words[is_deliberate] += from_lines[is_deliberate]
+            self._choose_words()
+        biases = self._biases.sentences[self.ends]
+        biases[(from_lines[self.ends] >= _DELIBERATE) & (biases < 0)] = 0
+        priors = np.where(biases > _OVERRULED, self._end_priors, -abs(self._end_priors))
+        biases += from_lines[self.ends]
+        lattice, self._nodes = sentence_lattice(self.words, self._end_scores + np.maximum(biases, 0), priors)
+        self._sentence_scores = crf.score_lattice(lattice, self._model.sentence_crf)
+        self._sentence_scores.nodes[:] += biases[self._nodes]
+
+    def _choose_words(self) -> None:
+        model, symbols, candidates = self._model, self._symbols, self._candidates
+        # The biases move into the scores, so that choosing again adds only the new ones.
+        self._word_scores.nodes[:] += self._biases.words[symbols.offsets[candidates.starts]]
+        self._biases.words[:] = 0
+        self._path = valid_boundaries(symbols, candidates, crf.best_path(self._word_scores))
+        chosen = candidates.chosen(self._path)
+        self.words = words = words_between(symbols, chosen, model.candidate_filter, model.lexicon)
+        #: For each boundary, where the word after it starts and where the word before it ends.
+        self.starts, self.ends = (
+            symbols.offsets.take(chosen.ends, mode="clip"),
+            symbols.offsets[chosen.starts],
+        )
+        self._contraction_numbers = contraction_numbers(words, model.contractions.numbers)
+        self._listed = np.flatnonzero(self._contraction_numbers * (self._layout != "words"))
+        features = contraction_features(words, self._listed)
+        self._contraction_scores = crf.log_odds(*features, model.contraction_classifier)
+        rows, self._end_priors = end_features(words)
+        self._end_scores = crf.log_odds(rows, self._end_priors, model.end_filter)
+
+    def _line_biases(self) -> np.ndarray:
+        """For each offset, the log odds that the layout of the lines adds to a sentence's ending there."""
+        biases = np.zeros_like(self._biases.sentences)
+        if self._lines is None or not len(self._lines.starts):
+            return biases
+        starts, ends = map(self.unwrapped.unwrapped, (self._lines.starts, self._lines.ends))
+        ends_token = self.words.boundaries.types < IN_TOKEN
+        offsets = self.ends[ends_token]
+        probabilities = _sigmoid(self._end_scores[ends_token] + self._biases.sentences[offsets])
+        last = offsets.searchsorted(ends).clip(max=len(offsets) - 1)
+        at_break = probabilities[last] * (offsets[last] == ends)
+        line = starts.searchsorted(offsets) - 1
+        is_inside = (line >= 0) & (offsets < ends[line])
+        inside = np.zeros(len(starts))
+        np.maximum.at(inside, line[is_inside], probabilities[is_inside])
+        biases[ends], inner_biases = line_evidence(self._lines, at_break, inside)
+        biases[offsets[is_inside]] = inner_biases[line[is_inside]]
+        return biases
+
+    def _posteriors(self) -> BoundaryPosteriors:
+        is_open = self._candidates.types != HARD_BREAK
+        offsets, which = np.unique(
+            self._symbols.offsets[self._candidates.starts[is_open]], return_inverse=True
+        )
+        of_sentence = np.zeros(len(is_open))
+        of_sentence[self._path] = self.end_probabilities()
+        of_word = crf.marginals(self._word_scores)[0]
+        sums = (np.bincount(which, each[is_open]).clip(0, 1) for each in (of_word, of_sentence))
+        return BoundaryPosteriors(self.unwrapped.text, offsets, *sums)
 
 
-def _is_in_long_line(is_hard: np.ndarray, expansions: dict[int, list[str]]) -> np.ndarray:
-    """For each bound of a token, whether its line has more words than a sentence may."""
-    sizes = np.ones(len(is_hard) - 1, np.int64)
-    sizes[list(expansions)] = [len(words) for words in expansions.values()]
-    breaks = np.flatnonzero(is_hard)
-    is_long = np.add.reduceat(sizes, breaks[:-1]) > MAX_WORDS
-    return np.append(np.repeat(is_long, np.diff(breaks)), False)
+def _sigmoid(log_odds: np.ndarray) -> np.ndarray:
+    return 0.5 + 0.5 * np.tanh(log_odds.astype(np.float64) / 2)

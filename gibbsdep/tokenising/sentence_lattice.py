@@ -9,7 +9,7 @@ from gibbsdep.jit import kernel, signed
 from gibbsdep.tokenising import characters
 from gibbsdep.tokenising.boundaries import HARD_BREAK, IN_TOKEN, SPACED, UNSPACED
 from gibbsdep.tokenising.characters import CLOSING, COMMA_LIKE, DIGIT, LOWER, OPENING, QUOTE, TERMINAL, UPPER
-from gibbsdep.tokenising.crf import AttributeNames, SegmentLattice, SemiMarkovCRF, empty_lattice, log_odds
+from gibbsdep.tokenising.crf import AttributeNames, SegmentLattice, empty_lattice
 from gibbsdep.tokenising.words import (
     FINITE_COLUMN,
     KEY_COLUMN,
@@ -57,12 +57,14 @@ def end_features(words: WordSequence) -> tuple[np.ndarray, np.ndarray]:
 
 
 def sentence_lattice(
-    words: WordSequence, end_filter: SemiMarkovCRF, gold: np.ndarray | None = None
+    words: WordSequence, end_scores: np.ndarray, priors: np.ndarray, gold: np.ndarray | None = None
 ) -> tuple[SegmentLattice, np.ndarray]:
-    """The lattice, and the boundary of each node. `gold` says which boundaries end a sentence."""
+    """The lattice, and the boundary of each node.
+
+    The arrays have a value for each boundary: the end filter's log odds and prior, and in training the truth.
+    """
     types = words.boundaries.types
-    rows, priors = end_features(words)
-    is_node = _plausible_ends(types, log_odds(rows, priors, end_filter), priors)
+    is_node = _plausible_ends(types, end_scores, priors)
     nodes = np.flatnonzero(is_node if gold is None else is_node | gold)
     totals = _cumulative_counts(words, priors)
     furthest = _furthest_ends(nodes, types[nodes] == HARD_BREAK, totals[nodes, _STOPS])
@@ -81,7 +83,7 @@ def _fill_both_sides(words: WordSequence, places: np.ndarray, rows: np.ndarray) 
 
 
 def _plausible_ends(types: np.ndarray, scores: np.ndarray, priors: np.ndarray) -> np.ndarray:
-    scores[types >= IN_TOKEN] = -np.inf
+    scores = np.where(types < IN_TOKEN, scores, -np.inf)
     is_kept = (scores > _LEAST_LOG_ODDS) | (priors > 0) | (types == HARD_BREAK)
     kept = np.flatnonzero(is_kept)
     for index in np.flatnonzero(np.diff(kept) > 4 * _LONGEST_GAP):

@@ -1,11 +1,13 @@
 """A text as the models see it: one symbol for each visible character, space or address."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gibbsdep.jit import inlined, kernel, unsigned
+from gibbsdep.spelling import REPLACEMENTS
 from gibbsdep.tokenising import characters
 from gibbsdep.tokenising.addresses import find_addresses
 from gibbsdep.tokenising.characters import ADDRESS, BREAK, JOINS_NEXT, JOINS_PREVIOUS, KIND_SHIFT, SPACE
@@ -16,6 +18,7 @@ BREAK_WIDTH = 4
 _STARTS_PARAGRAPH = 1 << 40
 _IN_ADDRESS = 1 << 41
 _ADDRESS_CODE = ord("A")  # no letter is folded to a capital
+_TYPED_FOR_APOSTROPHE = re.compile(r"[`′](?<=[^\W\d].)(?=[^\W\d])")
 
 
 class Symbols(NamedTuple):
@@ -30,8 +33,10 @@ class Symbols(NamedTuple):
     prefixes: np.ndarray  #: the hash of all the symbols before it
 
 
-def read_symbols(text: str, paragraph_starts: Sequence[int] = ()) -> Symbols:
+def read_symbols(text: str, paragraph_starts: Sequence[int] | np.ndarray = ()) -> Symbols:
     """The symbols of a text that is not all white space."""
+    if "`" in text or "′" in text:
+        text = _TYPED_FOR_APOSTROPHE.sub("'", text)
     descriptions = characters.describe(characters.code_points(text))
     descriptions[np.array(paragraph_starts, np.intp)] |= _STARTS_PARAGRAPH
     for start, end in find_addresses(text):
@@ -39,10 +44,30 @@ def read_symbols(text: str, paragraph_starts: Sequence[int] = ()) -> Symbols:
         right = descriptions[end - 1] & (JOINS_NEXT | characters.VIRAMA)
         descriptions[start] = left | right | ADDRESS << KIND_SHIFT | _ADDRESS_CODE
         descriptions[start + 1 : end] = _IN_ADDRESS
-    room = len(text) + BREAK_WIDTH * (len(paragraph_starts) + 2)
+    origins = None
+    if not text.isascii() and (descriptions & characters.LIGATURE).any():
+        descriptions, origins = _with_ligatures_spelled(text, descriptions)
+    room = len(descriptions) + BREAK_WIDTH * (len(paragraph_starts) + 2)
     symbols = Symbols(*(np.empty(room, kind) for kind in (np.int32, np.uint8, np.bool_, np.int32, np.uint64)))
     count = _fill(descriptions, symbols)
+    if origins is not None:
+        symbols.offsets[:count] = origins[symbols.offsets[:count]]
     return Symbols(*(column[:count] for column in symbols))
+
+
+def _with_ligatures_spelled(text: str, descriptions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The descriptions with each ligature's letters in its place, and the offset in the text of each."""
+    places = np.flatnonzero(descriptions & characters.LIGATURE)
+    spellings = [REPLACEMENTS[text[place]] for place in places.tolist()]
+    sizes = np.ones(len(text), np.int64)
+    sizes[places] = [*map(len, spellings)]
+    origins = np.repeat(np.arange(len(text)), sizes)
+    spelled = descriptions[origins]
+    letters = np.flatnonzero(spelled & characters.LIGATURE)
+    is_first = np.diff(origins[letters], prepend=-1) > 0
+    flags = np.where(is_first, spelled[letters] & _STARTS_PARAGRAPH, JOINS_PREVIOUS)
+    spelled[letters] = characters.describe(characters.code_points("".join(spellings))) | flags
+    return spelled, np.append(origins, len(text))
 
 
 @inlined

@@ -1,16 +1,18 @@
 """The tokeniser: text in, sentences of untagged words out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from gibbsdep.saved import Saved
+from gibbsdep.tokenising import pieces
 from gibbsdep.tokenising.characters import composed, original_offsets
 from gibbsdep.tokenising.model import TokeniserModel, load_model, save_model
-from gibbsdep.tokenising.output import sentences_of
+from gibbsdep.tokenising.output import JoinedPieces, sentences_of
 from gibbsdep.tokenising.pieces import Piece, TextLayout, count_line_breaks, cut_pieces
-from gibbsdep.tokenising.segmentation import likeliest_cut, segment
+from gibbsdep.tokenising.segmentation import Segmentation, TokeniserOptions
+from gibbsdep.tokenising.unwrapping import blank_zero_width
 from gibbsdep.treebank.sentence import Sentence
 
 
@@ -21,15 +23,23 @@ class Tokeniser:
         self._model = model
 
     def tokenise(
-        self, text: str, layout: TextLayout = "text", ranges: bool = False, *, source: str = ""
+        self, text: str, layout: TextLayout = "text", ranges: bool = False, **options: Any
     ) -> Iterator[Sentence]:
-        """The sentences of running `text`, or of one a line (`lines`), or of one a line in `words`.
+        """The sentences of a text, each with its words' `spans`.
 
-        `ranges` adds each token's place in the text to MISC. `source` names the text in messages.
+        layout: running `text`; a paragraph a line (`paragraphs`); a sentence a line (`lines`); or that, with
+            spaces between its `words`.
+        ranges: add each token's place in the text to MISC.
+
+        The options are:
+        source: the text's name, for messages.
+        abbreviations: a frozenset of the user's, with or without their final stops.
+        probabilities: fill each sentence's `word_probabilities` and `boundary_probabilities`.
+        rescore: called with the `BoundaryPosteriors` of each piece of the text, to adjust their log odds.
         """
         next_id = 1
         for piece in cut_pieces([text], layout):
-            for sentence in self.tokenise_piece(piece, layout, ranges, source=source, first_id=next_id):
+            for sentence in self.tokenise_piece(piece, layout, ranges, first_id=next_id, **options):
                 next_id += 1
                 yield sentence
 
@@ -39,15 +49,41 @@ class Tokeniser:
         layout: TextLayout = "text",
         ranges: bool = False,
         *,
-        source: str = "",
         first_id: int = 1,
+        **options: Any,
     ) -> Iterator[Sentence]:
         """The sentences that belong to one of a text's pieces, which were cut for the same layout."""
-        own = self._own_part(piece, layout)
-        if not own.text.strip():
-            return iter(())
-        text = composed(own.text)
-        return sentences_of(text, segment(text, layout, self._model), own, ranges, source, first_id)
+        chosen = TokeniserOptions(layout, ranges, **options)
+        start, end = 0, len(piece.text)
+        if piece.shared_before:
+            start = self._cut_in(piece.text[: piece.shared_before], chosen)
+        if piece.shared_after:
+            end += self._cut_in(piece.text[-piece.shared_after :], chosen) - piece.shared_after
+        passed = piece.text[:start]
+        line = piece.line + count_line_breaks(passed)
+        own = piece._replace(text=piece.text[start:end], offset=piece.offset + start, line=line)
+        column = start - 1 - max(passed.rfind("\n"), passed.rfind("\r"))
+        return iter(self._split([own], chosen, first_id, column)[0])
+
+    def tokenise_many(
+        self, texts: Iterable[str], layout: TextLayout = "text", ranges: bool = False, **options: Any
+    ) -> list[list[Sentence]]:
+        """For each text, what `tokenise` gives. Short texts go through the kernels together."""
+        chosen = TokeniserOptions(layout, ranges, **options)
+        found: list[list[Sentence]] = []
+        batch: list[Piece] = []
+        size = 0
+        for text in texts:
+            is_alone = len(text) >= pieces.PIECE_SIZE or chosen.rescore is not None
+            if is_alone or size > pieces.PIECE_SIZE:
+                found += self._split(batch, chosen)
+                batch, size = [], 0
+            if is_alone:
+                found.append(list(self.tokenise(text, layout, ranges, **options)))
+            else:
+                batch.append(Piece(text))
+                size += len(text)
+        return found + self._split(batch, chosen)
 
     def saved(self) -> Saved:
         """All that it has learned: a description for JSON, and flat arrays."""
@@ -61,17 +97,20 @@ class Tokeniser:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self).from_saved, tuple(self.saved())
 
-    def _own_part(self, piece: Piece, layout: TextLayout) -> Piece:
-        """The piece without what belongs to its neighbours."""
-        start, end = 0, len(piece.text)
-        if piece.shared_before:
-            start = self._cut_in(piece.text[: piece.shared_before], layout)
-        if piece.shared_after:
-            end += self._cut_in(piece.text[-piece.shared_after :], layout) - piece.shared_after
-        line = piece.line + count_line_breaks(piece.text[:start])
-        return piece._replace(text=piece.text[start:end], offset=piece.offset + start, line=line)
+    def _split(
+        self, batch: Sequence[Piece], options: TokeniserOptions, first_id: int = 1, column: int = 0
+    ) -> list[list[Sentence]]:
+        joined = JoinedPieces(batch)
+        if not blank_zero_width(joined.text).strip():
+            return [[] for _ in batch]
+        return sentences_of(
+            joined, Segmentation(joined.text, self._model, options, column), options, first_id
+        )
 
-    def _cut_in(self, shared: str, layout: TextLayout) -> int:
+    def _cut_in(self, shared: str, options: TokeniserOptions) -> int:
+        """Where the text that two pieces share is cut between them."""
         text = composed(shared)
-        cut = likeliest_cut(text, layout, self._model)
+        if not blank_zero_width(text).strip():
+            return 0
+        cut = Segmentation(text, self._model, options._replace(rescore=None)).likeliest_cut()
         return int(original_offsets(np.array([cut]), text, shared)[0])

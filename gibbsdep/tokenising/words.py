@@ -1,5 +1,6 @@
 """Words between boundaries: their hash keys, their features in the lexicon, and their attributes."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from gibbsdep.jit import inlined, kernel, signed, unsigned
 from gibbsdep.tokenising.boundaries import HARD_BREAK, IN_TOKEN, Boundaries, CandidateFilter
 from gibbsdep.tokenising.characters import ADDRESS, SPACE
 from gibbsdep.tokenising.hashing import LONGEST_HASHED, POWERS, HashTable, key_of, look_up, mixed, span_hash
-from gibbsdep.tokenising.symbols import Symbols
+from gibbsdep.tokenising.symbols import BREAK_WIDTH, Symbols, read_symbols
 
 #: A token with more words is left whole, so that a sentence can always be cut short.
 MOST_WORDS_IN_TOKEN = 16
@@ -47,6 +48,23 @@ def words_between(
     return WordSequence(symbols, chosen, _word_rows(symbols, chosen, allowed, lexicon))
 
 
+def token_keys(tokens: Sequence[str]) -> np.ndarray:
+    """The keys of some tokens, which are not empty and hold no white space."""
+    return _keys_between_spaces(read_symbols(" ".join(tokens) or "."), len(tokens))
+
+
+@kernel
+def _keys_between_spaces(symbols: Symbols, count: int) -> np.ndarray:
+    keys = np.empty(count, np.uint32)
+    start = end = BREAK_WIDTH
+    for token in range(count):
+        while symbols.kinds[end] > SPACE:
+            end += 1
+        keys[token] = key_of(span_hash(symbols.prefixes, start, end))
+        start = end = end + 1
+    return keys
+
+
 def neighbour_names(*neighbours: str) -> tuple[str, ...]:
     """The names of what `fill_neighbours` writes. `gap` is the type of boundary on a word's far side."""
     return tuple(f"{word}_{name}" for word in neighbours for name in (*WORD_COLUMNS, "gap"))
@@ -71,15 +89,16 @@ def word_key(
     return key_of(hashed)
 
 
-def with_valid_tokens(symbols: Symbols, boundaries: Boundaries) -> Boundaries:
-    """The boundaries, less those inside a token that has a space (CoNLL-U forbids it) or too many words."""
-    ends_token = boundaries.types < IN_TOKEN
+def valid_boundaries(symbols: Symbols, candidates: Boundaries, visited: np.ndarray) -> np.ndarray:
+    """The visited indices, less those in a token with a space (CoNLL-U forbids it) or too many words."""
+    path = np.flatnonzero(visited)
+    ends_token = candidates.types[path] < IN_TOKEN
     if ends_token.all():
-        return boundaries
+        return path
     sizes = np.diff(np.flatnonzero(ends_token))
     is_valid = sizes <= MOST_WORDS_IN_TOKEN
-    is_valid[spaced_tokens(symbols, boundaries.chosen(ends_token))] = False
-    return boundaries.chosen(ends_token | np.append(np.repeat(is_valid, sizes), True))
+    is_valid[spaced_tokens(symbols, candidates.chosen(path[ends_token]))] = False
+    return path[ends_token | np.append(np.repeat(is_valid, sizes), True)]
 
 
 def spaced_tokens(symbols: Symbols, boundaries: Boundaries) -> np.ndarray:

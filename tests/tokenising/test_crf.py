@@ -11,6 +11,8 @@ from gibbsdep.tokenising.crf import (
     SemiMarkovCRF,
     best_path,
     empty_lattice,
+    marginals,
+    score_lattice,
 )
 from gibbsdep.tokenising.training.crf import CrfSettings, _learn_example, fit
 
@@ -44,7 +46,7 @@ def random_lattice(seed, size=9):
 @pytest.mark.parametrize("seed", range(20))
 def test_the_best_path_and_the_loss(seed):
     lattice, scores = random_lattice(seed)
-    assert tuple(best_path(lattice, NO_WEIGHTS)[0]) == max(scores, key=scores.get)
+    assert tuple(best_path(score_lattice(lattice, NO_WEIGHTS))) == max(scores, key=scores.get)
     for path, score in scores.items():
         example = lattice._replace(gold=np.array(path))
         loss = _learn_example(
@@ -60,5 +62,19 @@ def test_a_step_follows_the_exact_gradient(seed):
     gradient = chances @ paths / chances.sum() - paths[0]
     settings = CrfSettings(["name"], [], bits=16, epochs=1, rate=1.0, dropout=0.0)
     crf = fit([lambda: lattice._replace(gold=paths[0])], [], ATTRIBUTES, settings, seed=0)
-    step = best_path(lattice, crf)[1] - lattice.node_priors
+    step = score_lattice(lattice, crf).nodes - lattice.node_priors
     assert step == pytest.approx(-gradient / np.sqrt(0.1 + gradient**2), abs=QUANTISATION_SCALE)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_marginals_are_those_of_all_paths(seed):
+    lattice, scores = random_lattice(seed)
+    paths, weights = np.array(list(scores)), np.exp(list(scores.values()))
+    expected = np.zeros(len(lattice.edge_priors))
+    for path, probability in zip(paths, weights / weights.sum(), strict=True):
+        for a, b in pairwise(np.flatnonzero(path)):
+            if lattice.first_edges[a + 1] > lattice.first_edges[a]:
+                expected[lattice.first_edges[a] + b - a - 1] += probability
+    nodes, edges = marginals(score_lattice(lattice, NO_WEIGHTS))
+    assert nodes == pytest.approx(weights @ paths / weights.sum(), abs=1e-5)
+    assert edges == pytest.approx(expected, abs=1e-5)

@@ -139,5 +139,5 @@ def test_threads_may_share_it(tokeniser, sample_test):
 def test_bad_arguments_are_named(tokeniser):
     with pytest.raises(GibbsdepError, match="U\\+D800"):
         list(tokeniser.tokenise("a \ud800"))
-    with pytest.raises(GibbsdepError, match="text, lines or words"):
+    with pytest.raises(GibbsdepError, match="text, paragraphs, lines or words"):
         list(tokeniser.tokenise("a", "prose"))

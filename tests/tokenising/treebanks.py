@@ -59,18 +59,16 @@ def tokens_of(parsed):
     return found
 
 
-def rebuilt(sentences):
+def unescaped(value):
     letters = {"s": " ", "t": "\t", "r": "\r", "n": "\n", "p": "|", "\\": "\\"}
+    return re.sub(r"\\(u....|.)", lambda found: letters.get(found[1]) or chr(int(found[1][1:], 16)), value)
 
-    def plain(value):
-        return re.sub(
-            r"\\(u....|.)", lambda found: letters.get(found[1]) or chr(int(found[1][1:], 16)), value
-        )
 
+def rebuilt(sentences):
     return "".join(
-        plain(misc.get("SpacesBefore", ""))
-        + (plain(misc["SpacesInToken"]) if "SpacesInToken" in misc else form)
-        + plain(misc.get("SpacesAfter", "" if "SpaceAfter" in misc else " "))
+        unescaped(misc.get("SpacesBefore", ""))
+        + (unescaped(misc["SpacesInToken"]) if "SpacesInToken" in misc else form)
+        + unescaped(misc.get("SpacesAfter", "" if "SpaceAfter" in misc else " "))
         for parsed in sentences
         for form, misc in tokens_of(parsed)
     )

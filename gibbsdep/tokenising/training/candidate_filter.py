@@ -11,7 +11,7 @@ from gibbsdep.tokenising.symbols import Symbols
 from gibbsdep.tokenising.training.gold_text import GoldText
 
 _COUNTERS = 1 << 22
-#: A context is kept if more than this share of its occurrences are boundaries; one share for each type.
+#: A context is kept if more than this share of its occurrences are boundaries; by the kind of context.
 _RATES = (0.02, 0.01, 0.01)
 #: Likewise, the share of spaces that are inside a word.
 _INNER_SPACE_RATE = 0.005

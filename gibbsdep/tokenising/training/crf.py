@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from gibbsdep.jit import hot, inlined, kernel, unsigned
+from gibbsdep.jit import hot, kernel, unsigned
 from gibbsdep.progress import Advance, unwatched
 from gibbsdep.tokenising import crf
-from gibbsdep.tokenising.crf import IMPOSSIBLE, AttributeNames, SegmentLattice, SemiMarkovCRF
+from gibbsdep.tokenising.crf import IMPOSSIBLE, AttributeNames, ScoredLattice, SegmentLattice, SemiMarkovCRF
 from labeler.adagrad import adagrad_step
 
 #: Examples are made when needed, since all their lattices would not fit in memory.
@@ -109,17 +109,6 @@ def _learn_example(
     return _learn(lattice, state, nodes, edges, settings.rate, 1 / (1 - settings.dropout))
 
 
-@inlined
-def _log_add(first: float, second: float) -> float:
-    high, low = max(first, second), min(first, second)
-    return high if low < high - 20 else high + math.log1p(math.exp(low - high))
-
-
-@inlined
-def _probability(log_probability: float) -> float:
-    return math.exp(log_probability) if log_probability > -20 else 0.0
-
-
 @hot
 def _weight_of(items: _CrfItems, item: int, state: np.ndarray) -> float:
     total = 0.0
@@ -152,34 +141,23 @@ def _step(items: _CrfItems, start: int, end: int, state: np.ndarray, rate: float
 
 
 @hot
-def _forward_backward(
-    lattice: SegmentLattice, first: int, last: int, nodes: _CrfItems, edges: _CrfItems, sums: np.ndarray
+def _subtract_gold(
+    lattice: SegmentLattice, first: int, last: int, nodes: _CrfItems, edges: _CrfItems
 ) -> float:
-    """Set the errors between two neighbouring fixed nodes, and return the loss there."""
-    first_edges, gold, forward, backward = lattice.first_edges, lattice.gold, sums[0], sums[1]
-    for node in range(first, last + 1):
-        forward[node] = backward[node] = IMPOSSIBLE
-    forward[first] = backward[last] = 0.0
-    for node in range(first, last):
-        forward[node] += nodes.scores[node]
-        for edge in range(first_edges[node], first_edges[node + 1]):
-            target = node + 1 + edge - first_edges[node]
-            forward[target] = _log_add(forward[target], forward[node] + edges.scores[edge])
-    loss = total = forward[last]
-    next_gold = last
-    for node in range(last - 1, first - 1, -1):
-        for edge in range(first_edges[node], first_edges[node + 1]):
-            target = node + 1 + edge - first_edges[node]
-            onward = edges.scores[edge] + nodes.scores[target] + backward[target]
-            backward[node] = _log_add(backward[node], onward)
-            is_gold = gold[node] and target == next_gold and lattice.edge_priors[edge] > IMPOSSIBLE
-            edges.errors[edge] = _probability(forward[node] + onward - total) - is_gold
-            loss -= edges.scores[edge] * is_gold
-        if node > first:
-            nodes.errors[node] = _probability(forward[node] + backward[node] - total) - gold[node]
-            loss -= nodes.scores[node] * gold[node]
-        next_gold = node if gold[node] else next_gold
-    return loss
+    """Turn the marginals between two fixed nodes into errors, and return the gold path's score there."""
+    score = 0.0
+    previous = first
+    for node in range(first + 1, last + 1):
+        if lattice.gold[node]:
+            edge = lattice.first_edges[previous] + node - previous - 1
+            if edge < lattice.first_edges[previous + 1] and lattice.edge_priors[edge] > IMPOSSIBLE:
+                edges.errors[edge] -= 1
+                score += edges.scores[edge]
+            if node < last:
+                nodes.errors[node] -= 1
+                score += nodes.scores[node]
+            previous = node
+    return score
 
 
 @kernel
@@ -188,6 +166,7 @@ def _learn(
 ) -> float:
     """One pass over a lattice, which returns its loss. `scale` is 1 / (1 - dropout)."""
     first_edges, fixed = lattice.first_edges, lattice.fixed
+    scored = ScoredLattice(first_edges, fixed, nodes.scores, edges.scores)
     log_sums = np.empty((2, len(fixed)))
     loss = 0.0
     first = batch = 0
@@ -196,7 +175,8 @@ def _learn(
             nodes.scores[node] = lattice.node_priors[node] + scale * _weight_of(nodes, node, state)
         elif node > 0:
             if first_edges[node] > first_edges[first]:
-                loss += _forward_backward(lattice, first, node, nodes, edges, log_sums)
+                loss += crf.forward_backward(scored, first, node, log_sums, nodes.errors, edges.errors)
+                loss -= _subtract_gold(lattice, first, node, nodes, edges)
             first = node
             if rate > 0 and (node - batch >= _BATCH_NODES or node == len(fixed) - 1):
                 _add_gradient(nodes, batch, node, state)

@@ -9,9 +9,10 @@ import numpy as np
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.progress import Advance, unwatched
+from gibbsdep.tokenising.abbreviations import attaches_stops
 from gibbsdep.tokenising.boundaries import HARD_BREAK, IN_TOKEN, new_filter
 from gibbsdep.tokenising.contractions import CONTRACTION_ATTRIBUTES, contraction_features, contraction_numbers
-from gibbsdep.tokenising.crf import AttributeNames, SegmentLattice, SemiMarkovCRF
+from gibbsdep.tokenising.crf import AttributeNames, SegmentLattice, SemiMarkovCRF, log_odds
 from gibbsdep.tokenising.hashing import HashTable
 from gibbsdep.tokenising.model import TokeniserModel
 from gibbsdep.tokenising.sentence_lattice import (
@@ -71,7 +72,9 @@ def train_tokeniser(
         return decisions_as_lattice(rows[is_free], priors[is_free], text.ends_sentence[is_free])
 
     def sentence_example(text: GoldText, lexicon: HashTable) -> SegmentLattice:
-        return sentence_lattice(text.words(allowed, lexicon), end_filter, text.ends_sentence)[0]
+        words = text.words(allowed, lexicon)
+        rows, priors = end_features(words)
+        return sentence_lattice(words, log_odds(rows, priors, end_filter), priors, text.ends_sentence)[0]
 
     def contraction_example(text: GoldText, lexicon: HashTable) -> SegmentLattice:
         words = text.words(allowed, lexicon)
@@ -89,7 +92,8 @@ def train_tokeniser(
     sentence_crf = train(sentence_example, SENTENCE_ATTRIBUTES, settings.SENTENCES)
     own = settings.CONTRACTIONS if multiwords.listed else settings.CONTRACTIONS._replace(bits=0, epochs=0)
     crfs = word_crf, end_filter, sentence_crf, train(contraction_example, CONTRACTION_ATTRIBUTES, own)
-    return Tokeniser(TokeniserModel(multiwords.rules, allowed, lexicon, contractions, *crfs))
+    model = TokeniserModel(multiwords.rules, allowed, lexicon, attaches_stops(lexicon), contractions, *crfs)
+    return Tokeniser(model)
 
 
 def _scaled(own: CrfSettings, texts: int) -> CrfSettings:

@@ -14,13 +14,13 @@ from gibbsdep.folds import assign_folds
 from gibbsdep.jit import kernel, signed
 from gibbsdep.segments import offsets
 from gibbsdep.tokenising import boundaries, words
-from gibbsdep.tokenising.boundaries import SPACED, Boundaries, CandidateFilter
+from gibbsdep.tokenising.boundaries import Boundaries, CandidateFilter
 from gibbsdep.tokenising.characters import ADDRESS, SPACE, UPPER, code_points
 from gibbsdep.tokenising.contractions import Contractions
 from gibbsdep.tokenising.hashing import HashTable, slot_of
-from gibbsdep.tokenising.symbols import Symbols, read_symbols
+from gibbsdep.tokenising.symbols import Symbols
 from gibbsdep.tokenising.training.gold_text import GoldText
-from gibbsdep.tokenising.words import KEY_COLUMN, word_key, words_between
+from gibbsdep.tokenising.words import KEY_COLUMN, token_keys, word_key
 
 _FOLDS = 10
 #: The commonest words are kept, to bound a model's size.
@@ -50,18 +50,9 @@ def _table_of(keys: np.ndarray, values: np.ndarray) -> HashTable:
     return table
 
 
-def _token_keys(tokens: Sequence[str]) -> np.ndarray:
-    """The keys of some tokens that hold no white space."""
-    if not tokens:
-        return np.zeros(0, np.uint32)
-    symbols, empty = read_symbols(" ".join(tokens)), boundaries.new_filter([])
-    places = boundaries.boundary_candidates(symbols, empty)
-    return words_between(symbols, places.chosen(places.types <= SPACED), empty, _NO_WORDS).rows[:, KEY_COLUMN]
-
-
 def contraction_table(listed: dict[str, tuple[str, ...]]) -> Contractions:
     entries = ["\t".join(parts) for parts in listed.values()]
-    numbers = _table_of(_token_keys(list(listed)), np.arange(1, len(listed) + 1))
+    numbers = _table_of(token_keys(list(listed)), np.arange(1, len(listed) + 1))
     return Contractions(numbers, code_points("".join(entries)).copy(), offsets([*map(len, entries)]))
 
 
@@ -90,7 +81,7 @@ def learn_lexicons(
         _count_candidates(text.symbols, places, allowed, table, candidacies[fold])
     word_folds = np.repeat(folds, [len(own) for own in keys])
     is_finite = np.isin(tags, _FINITE_TAGS)
-    punctuation = _token_keys(_common_punctuation(texts))
+    punctuation = token_keys(_common_punctuation(texts))
 
     def without(fold: int) -> HashTable:
         others = _WordOccurrences(*(column[word_folds != fold] for column in found))

@@ -10,7 +10,7 @@ from gibbsdep.tokenising.characters import folded
 from gibbsdep.tokenising.contractions import MOST_WORDS_IN_CONTRACTION
 from gibbsdep.tokenising.words import MOST_WORDS_IN_TOKEN
 
-#: A token and its words, folded.
+#: A token and its words, folded: in lower case, and with every digit as 0.
 Spelling = tuple[str, tuple[str, ...]]
 #: The rule at each boundary of a token, with the place in the token where it applies.
 Cuts = tuple[tuple[int, SplitRule], ...]

@@ -1,0 +1,147 @@
+"""What the line breaks inside a paragraph say about the ends of its sentences.
+
+In wrapped text a line ends because the next word would not have fitted, which says nothing. A line that stops
+short was ended on purpose. A hidden Markov model over the lines infers how the text is laid out: wrapped at
+one of many widths, or not wrapped. Its likelihood ratios are added to the sentence CRF's scores, so they need
+no training and are the same for every language.
+"""
+
+import re
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from gibbsdep.jit import kernel
+from gibbsdep.tokenising.unwrapping import UNSPACED_SCRIPTS
+
+#: A line without its margins, and its first word.
+_LINE = re.compile(rf"(\S[^\s{UNSPACED_SCRIPTS}]*+)(?:[^\r\n]*\S)?")
+_HAS_STOP = re.compile(r"[.!?](?!\w)")
+
+#: The states that are not wrapped: the prior, P(break | a sentence ends), P(break | none does).
+_UNWRAPPED = np.array(
+    [
+        (0.05, 0.99, 1e-6),  # a sentence a line
+        (0.15, 0.8, 1e-6),  # a list or a chat
+        (0.15, 0.3, 1e-6),  # a paragraph a line
+        (0.02, 0.5, 0.03),  # verse, or breaks made by hand
+    ]
+)
+#: The wrapped states have the rest of the prior, most of it near the usual width.
+_WIDTHS = np.geomspace(16, 200, 36)
+_WIDTH_PRIORS = np.exp(-0.5 * (np.log(_WIDTHS / 78) / 0.3) ** 2) + 0.0002
+_PRIORS = np.append(_UNWRAPPED[:, 0], _WIDTH_PRIORS / _WIDTH_PRIORS.sum() * (1 - _UNWRAPPED[:, 0].sum()))
+_BREAK_AT_END = np.append(_UNWRAPPED[:, 1], np.full(len(_WIDTHS), 0.2))
+_BREAK_ELSEWHERE = np.append(_UNWRAPPED[:, 2], np.full(len(_WIDTHS), 1e-4))
+#: The probability that the layout changes from one line to the next.
+_SWITCH = 1e-4
+#: The likelihood of a line that is longer than the width.
+_OVERFLOW = 1e-3
+#: In a proportional font, a line may be full at this share of the width. Below it the chance falls so fast.
+_FULL, _DECAY = 0.88, 30.0
+#: The sentence model is never trusted to be surer than this that there is no end.
+_LEAST_END_PROBABILITY = 0.02
+#: A writer who uses full stops would have used one, and a capital, at a sentence's end.
+_RUN_ON_PENALTY = 4.0
+#: Smaller log odds are dropped, so that wrapped text is split just as it would be without its breaks.
+_LEAST_EVIDENCE = 1.5
+
+
+class TextLines(NamedTuple):
+    """The lines that are not blank, of the paragraphs that have several."""
+
+    starts: np.ndarray
+    ends: np.ndarray
+    lengths: np.ndarray
+    first_word_lengths: np.ndarray
+    is_last: np.ndarray  #: in its paragraph
+    #: Whether it ends in a letter, and the next line starts in lower case and has a full stop.
+    runs_on: np.ndarray
+
+
+def find_lines(text: str, paragraph_starts: np.ndarray, first_column: int = 0) -> TextLines:
+    """`first_column` is where on its line the text starts."""
+    found = list(_LINE.finditer(text))
+    starts, ends, word_ends = np.array([(*line.span(), line.end(1)) for line in found]).T
+    lengths = ends - starts
+    lengths[0] += first_column
+    runs_on = [
+        one[0][-1].isalpha() and two[1][0].islower() and bool(_HAS_STOP.search(two[0]))
+        for one, two in pairwise(found)
+    ]
+    is_first = np.diff(paragraph_starts.searchsorted(starts, "right"), prepend=-1) > 0
+    is_last = np.append(is_first[1:], True)
+    columns = starts, ends, lengths, word_ends - starts, is_last, np.array([*runs_on, False])
+    return TextLines(*(column[~(is_first & is_last)] for column in columns))
+
+
+def line_evidence(
+    lines: TextLines, at_break: np.ndarray, inside: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each line, the log odds to add to a sentence's ending at the line's end, and inside the line.
+
+    `at_break` and `inside` are the probabilities of those two, as judged from the words alone.
+    """
+    # A line may do without the full stop that the model expects, so its probability is tempered.
+    at_break = np.maximum(np.sqrt(at_break), _LEAST_END_PROBABILITY)
+    evidence = _likelihood_ratios(lines, at_break, inside)
+    evidence[0] = np.where(lines.runs_on, np.maximum(evidence[0] - _RUN_ON_PENALTY, 0), evidence[0])
+    evidence[abs(evidence) < _LEAST_EVIDENCE] = 0
+    return evidence[0], evidence[1]
+
+
+@kernel
+def _likelihood_ratios(lines: TextLines, at_break: np.ndarray, inside: np.ndarray) -> np.ndarray:
+    count, states = len(at_break), len(_PRIORS)
+    # For each line and state: the likelihood of its length; of its break, if a sentence ends there and if
+    # none does; and of all that is seen on the line.
+    fits, if_end, if_not, emissions = np.ones((4, count, states))
+    for line in range(count):
+        is_one_word = lines.first_word_lengths[line] == lines.ends[line] - lines.starts[line]
+        for state in range(states):
+            width = _WIDTHS[state - len(_UNWRAPPED)] if state >= len(_UNWRAPPED) else np.inf
+            if lines.lengths[line] > width and not is_one_word:
+                fits[line, state] = _OVERFLOW
+            if not lines.is_last[line]:
+                filled = (lines.lengths[line] + 1 + lines.first_word_lengths[line + 1]) / width
+                forced = 1.0 if filled >= _FULL else np.exp(_DECAY * (filled - _FULL))
+                if_end[line, state] = forced + (1 - forced) * _BREAK_AT_END[state]
+                if_not[line, state] = forced + (1 - forced) * _BREAK_ELSEWHERE[state]
+            of_break = at_break[line] * if_end[line, state] + (1 - at_break[line]) * if_not[line, state]
+            emissions[line, state] = fits[line, state] * of_break * (1 - inside[line] * _BREAK_AT_END[state])
+
+    beliefs = _state_given_other_lines(emissions, lines.is_last)
+    ratios = np.empty((2, count))
+    for line in range(count):
+        end = no_end = inner_end = no_inner_end = 0.0
+        for state in range(states):
+            unbroken = 1 - inside[line] * _BREAK_AT_END[state]
+            end += beliefs[line, state] * fits[line, state] * unbroken * if_end[line, state]
+            no_end += beliefs[line, state] * fits[line, state] * unbroken * if_not[line, state]
+            rest = beliefs[line, state] * emissions[line, state] / unbroken
+            inner_end += rest * (1 - _BREAK_AT_END[state])
+            no_inner_end += rest
+        ratios[0, line], ratios[1, line] = np.log(end / no_end), np.log(inner_end / no_inner_end)
+    return ratios
+
+
+@kernel
+def _state_given_other_lines(emissions: np.ndarray, is_last: np.ndarray) -> np.ndarray:
+    """Forward-backward within each paragraph, leaving out each line's own emission. Rows are unnormalised."""
+    count, states = emissions.shape
+    beliefs = np.ones((count, states))
+    message = np.empty(states)
+    for step in (1, -1):
+        for line in range(0 if step > 0 else count - 1, count if step > 0 else -1, step):
+            starts_anew = is_last[line - 1] if step > 0 else is_last[line]
+            total = 0.0
+            for state in range(states):
+                message[state] = _PRIORS[state] if starts_anew else message[state]
+                # Both directions' messages include the prior, which must count once.
+                beliefs[line, state] *= message[state] if step > 0 else message[state] / _PRIORS[state]
+                message[state] *= emissions[line, state]
+                total += message[state]
+            for state in range(states):
+                message[state] = (1 - _SWITCH) * message[state] / total + _SWITCH * _PRIORS[state]
+    return beliefs
