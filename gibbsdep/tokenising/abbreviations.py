@@ -18,15 +18,16 @@ import regex
 from gibbsdep.spelling import normalise
 from gibbsdep.tokenising.hashing import HashTable
 from gibbsdep.tokenising.lexicon import WordUsage, usage_of
-from gibbsdep.tokenising.pieces import PARAGRAPH_BREAK, SPACE_IN_PARAGRAPH
+from gibbsdep.tokenising.pieces import PARAGRAPH_BREAK, SPACE_IN_PARAGRAPH, starts_after
 
 #: A stop, and what follows it in its paragraph: a comma or the like, or a space and the next word.
 _STOP = re.compile(rf"\.(?<=[^\s.].)(?=([,;:]|['’]s\b)|{SPACE_IN_PARAGRAPH}(?:[(\[](?=\d))?(\w+|[&$£€§]))")
-_LETTERS = r"[\p{L}\p{M}\p{Cf}°]{1,30}"
-_WORD_BEFORE = regex.compile(rf"(?r)(?<![\w.'’@/]|\w-)(?:{_LETTERS}\.){{0,5}}{_LETTERS}")
-_AFTER_LOWER_CASE_WORD = regex.compile(r"(?<=\b\p{Ll}+\s+)")
-_AT_SENTENCE_START = regex.compile(r"(?<=(?:\A|[.!?:]\S?\s|\n\s*\n)\W{0,9})")
-_AFTER_SHORT_WORD = regex.compile(r"(?<=(?:\b\p{L}{1,5}|\p{P})\s+|\p{Ps})")
+_LETTERS = r"[[\p{L}\p{M}\p{Cf}°]--\p{Han}]{1,30}"
+_WORD_BEFORE = regex.compile(rf"(?rV1)(?<![\w.'’@/]|\w-)(?:{_LETTERS}\.){{0,5}}{_LETTERS}")
+_GAP = r"(?: | ?\r?\n *)"
+_AFTER_LOWER_CASE_WORD = regex.compile(rf"(?<=\b\p{{Ll}}{{1,30}}{_GAP})")
+_AT_SENTENCE_START = regex.compile(r"(?<=(?:\A|[.!?:]\S?\s|\n\s*\n)\s*[^\w\s]{0,3})")
+_AFTER_SHORT_WORD = regex.compile(rf"(?<=(?:\b\p{{L}}{{1,5}}|\p{{P}}){_GAP}|\p{{Ps}})")
 _INITIAL = regex.compile(r"\.\s+\p{Lu}\.")
 _DOTTED = regex.compile(r"(?:\p{L}{1,2}\.)+\p{L}{1,2}")
 #: Of the Latin, Greek and Cyrillic alphabets. A word is nearly always cut short after a consonant.
@@ -70,15 +71,20 @@ def judge_stops(text: str, lexicon: HashTable, listed: frozenset[str]) -> Iterat
         if stop.following[0].islower()
         and not (_is_abbreviation(stop.word, usage) or _may_be_cut_short(stop.word, usage))
     ]
+    paragraphs = [len(text) - len(text.lstrip()), *starts_after(PARAGRAPH_BREAK, text), len(text)]
+    lower_case_starts += [start for start in paragraphs[:-1] if text[start].islower()]
+    lower_case_starts.sort()
     for stop in stops:
         is_listed = stop.word in spellings
+        if usage[stop.word + "."].is_common and not (is_listed or "." in stop.word):
+            continue  # the model has learned it; unlike U.S. and its kind, which can also end a sentence
         if stop.following[0].isupper():
             log_odds = _before_capital(text, stop, is_listed, usage)
         elif is_listed or stop.following in ",;:":
             log_odds = -SURE
         elif _is_abbreviation(stop.word, usage):
             log_odds = -SURE if stop.following[0].islower() else -LIKELY
-        elif _may_be_cut_short(stop.word, usage) and _uses_capitals(text, stop, lower_case_starts):
+        elif _may_be_cut_short(stop.word, usage) and _uses_capitals(stop, paragraphs, lower_case_starts):
             log_odds = -LIKELY if len(stop.word) <= 2 else -PLAUSIBLE
         else:
             continue
@@ -111,16 +117,12 @@ def _may_be_cut_short(word: str, usage: dict[str, WordUsage]) -> bool:
     return len(word) <= _LONGEST_ABBREVIATION and usage[word].is_rare
 
 
-def _uses_capitals(text: str, stop: _FullStop, lower_case_starts: list[int]) -> bool:
+def _uses_capitals(stop: _FullStop, paragraphs: list[int], lower_case_starts: list[int]) -> bool:
     """Whether no sentence near this stop, in its paragraph, starts in lower case."""
-    start = max(stop.offset - _HABIT_WINDOW, 0)
-    before = PARAGRAPH_BREAK.split(text[start : stop.offset])[-1]
-    after = PARAGRAPH_BREAK.split(text[stop.offset : stop.offset + _HABIT_WINDOW])[0]
-    if len(before) < _HABIT_WINDOW and before.lstrip()[0].islower():
-        return False
-    return bisect(lower_case_starts, stop.offset - len(before)) == bisect(
-        lower_case_starts, stop.offset + len(after)
-    )
+    following = bisect(paragraphs, stop.offset)
+    start = max(stop.offset - _HABIT_WINDOW, paragraphs[following - 1])
+    end = min(stop.offset + _HABIT_WINDOW, paragraphs[following])
+    return bisect(lower_case_starts, start - 1) == bisect(lower_case_starts, end - 1)
 
 
 def _before_capital(text: str, stop: _FullStop, is_listed: bool, usage: dict[str, WordUsage]) -> float:

@@ -168,12 +168,13 @@ class Segmentation:
         biases += from_lines[self.ends]
         lattice, self._nodes = sentence_lattice(self.words, self._end_scores + np.maximum(biases, 0), priors)
         self._sentence_scores = crf.score_lattice(lattice, self._model.sentence_crf)
-        self._sentence_scores.nodes[:] += biases[self._nodes]
+        self._sentence_scores.nodes[:] += biases[self._nodes] * ~lattice.fixed
 
     def _choose_words(self) -> None:
         model, symbols, candidates = self._model, self._symbols, self._candidates
         # The biases move into the scores, so that choosing again adds only the new ones.
-        self._word_scores.nodes[:] += self._biases.words[symbols.offsets[candidates.starts]]
+        biases = self._biases.words[symbols.offsets[candidates.starts]]
+        self._word_scores.nodes[:] += biases * ~self._word_scores.fixed
         self._biases.words[:] = 0
         self._path = valid_boundaries(symbols, candidates, crf.best_path(self._word_scores))
         chosen = candidates.chosen(self._path)
