@@ -255,7 +255,7 @@ def test_too_few_iterations_are_warned_of(sample_train):
 def test_the_gold_tree_among_the_samples_bounds_the_likelihood(sample_train):
     sentences, samples = sample_train[:25], 20
     printed, mended = (of_samples(sentences, samples=samples, adds_gold=each)[0] for each in (False, True))
-    assert len(printed.log_shares) < len(mended.log_shares) <= len(printed.log_shares) + len(sentences)
+    assert len(printed.base_scores) < len(mended.base_scores) <= len(printed.base_scores) + len(sentences)
     uphill = -printed.loss(np.zeros(len(printed.observed)))[1]
     least = -len(sentences) * np.log(samples)  # each gold tree has a share of 1/S or more
     for step in (1, 10, 100):
