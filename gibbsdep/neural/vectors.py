@@ -17,7 +17,7 @@ from gibbsdep.spelling import normalise
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.text import TextStream
 
-#: What one step of a stored number is worth. The numbers have a mean square of one.
+#: The quantisation scale of the int8 vectors. The numbers have a mean square of one.
 VECTOR_SCALE = 1 / 24
 #: Such files list the most frequent words first. Later ones are kept only if the treebank has them.
 _MOST_WORDS, _MOST_DIMENSIONS = 100_000, 64
