@@ -40,11 +40,19 @@ _ENCLOSERS = (
 # Of Arabic and Hebrew. A form without its vowel points is a better substitute for a missing lemma.
 _VOWEL_POINTS = dict.fromkeys([*range(0x05B0, 0x05BE), *range(0x064B, 0x0653), 0x0670])
 _DIGIT = re.compile(r"\d")
+_MULTIPLIER = 0x9E3779B97F4A7C15
+
+
+def text_hashes(texts: Iterable[str]) -> np.ndarray:
+    """`text_hash` of each, with no step in Python."""
+    encoded = map(str.encode, texts, itertools.repeat("utf-8"), itertools.repeat("replace"))
+    checksums = np.fromiter(map(zlib.crc32, encoded, itertools.repeat(1)), np.uint64)
+    return np.maximum((checksums * np.uint64(_MULTIPLIER) >> np.uint64(24)).astype(np.uint32), 1)
 
 
 def text_hash(text: str) -> int:
     """Never 0, which marks an absent value."""
-    checksum = zlib.crc32(text.encode("utf-8", "replace"), 1) * 0x9E3779B97F4A7C15
+    checksum = zlib.crc32(text.encode("utf-8", "replace"), 1) * _MULTIPLIER
     return (checksum >> 24) & 0xFFFFFFFF or 1
 
 
@@ -92,14 +100,17 @@ class WordEncoder:
             return
         if end > len(self._type_rows):
             self._type_rows = np.resize(self._type_rows, (2 * end, layout.TAGS_SO_FAR))
-        own_values, tag_rows = zip(*map(self._describe, new), strict=True)
+        texts, numbers, tag_rows = zip(*map(self._describe, new), strict=True)
         block = self._type_rows[end - len(new) : end]
-        block[:] = tag_rows
-        block[:, _OWN_COLUMNS] = own_values
+        block[:] = np.frombuffer(b"".join(tag_rows), np.uint32).reshape(block.shape)
+        block[:, _TEXT_COLUMNS] = text_hashes(itertools.chain.from_iterable(texts)).reshape(len(new), -1)
+        block[:, _NUMBER_COLUMNS] = np.fromiter(itertools.chain.from_iterable(numbers), np.uint32).reshape(
+            len(new), -1
+        )
         new.clear()
 
-    def _describe(self, word: Sequence[str]) -> tuple[tuple[int, ...], np.ndarray]:
-        """The values for `_OWN_COLUMNS`, and the rest of the row."""
+    def _describe(self, word: Sequence[str]) -> tuple[tuple[str, ...], tuple[int, ...], bytes]:
+        """The values for `_TEXT_COLUMNS`, those for `_NUMBER_COLUMNS`, and the rest of the row."""
         spelling, lemma, tag, fine_tag, feats = (
             ["_" if ignored else text for text, ignored in zip(word, self._is_ignored, strict=True)]
             if any(self._is_ignored)
@@ -121,21 +132,14 @@ class WordEncoder:
             feats = with_morphemes(feats, lemma, fine_tag)
             lemma, *bound = morphemes(lemma)
             lexical = f"{tag}\t+{bound[-1]}" if bound else lexical
-        plain = _DIGIT.sub("0", form)
+        plain = form if form.isalpha() else _DIGIT.sub("0", form)
         short = len(plain) < 4 and plain > "\u2e80"  # a Chinese character is a morpheme, not a letter
         stem = plain if plain.isascii() else plain.translate(_VOWEL_POINTS) or plain
-        own = (
-            text_hash(plain),
-            text_hash(stem if lemma == form else lemma),
-            text_hash(plain[-1:] if short else plain[-3:]),
-            text_hash(plain[-2:]),
-            text_hash(plain[:1] if short else stem[:5]),
-            1 + spelling[:1].isupper() + 2 * spelling.isupper() + 4 * ("0" in plain) + 8 * ("-" in plain),
-            text_hash(lexical),
-            WIDTH if rank is None else min(rank, WIDTH),
-            self._flags(form, tag, rank is not None),
-        )
-        return own, self._describe_tags(tag, fine_tag, feats)
+        suffix, prefix = (plain[-1:], plain[:1]) if short else (plain[-3:], stem[:5])
+        texts = plain, stem if lemma == form else lemma, suffix, plain[-2:], prefix, lexical
+        shape = 1 + spelling[:1].isupper() + 2 * spelling.isupper() + 4 * ("0" in plain) + 8 * ("-" in plain)
+        numbers = shape, WIDTH if rank is None else min(rank, WIDTH), self._flags(form, tag, rank is not None)
+        return texts, numbers, self._describe_tags(tag, fine_tag, feats)
 
     def _flags(self, form: str, tag: str, is_function_word: bool) -> int:
         if is_punctuation(form) or form in _ENCLOSERS:
@@ -148,7 +152,7 @@ class WordEncoder:
             return layout.IS_VERB
         return layout.IS_LINKER if is_function_word and "NOUN" not in self._tag_ranks else 0
 
-    def _describe_tags_anew(self, tag: str, fine_tag: str, feats: str) -> np.ndarray:
+    def _describe_tags_anew(self, tag: str, fine_tag: str, feats: str) -> bytes:
         items = feat_items(feats)
         predictive = self._lexicon.telling_attributes.get(tag, ())
         row = np.zeros(layout.TAGS_SO_FAR, np.uint32)
@@ -169,7 +173,7 @@ class WordEncoder:
         for index, attribute in enumerate(self._lexicon.attributes[:WIDTH]):
             if attribute in values:
                 row[layout.ATTRIBUTE_VALUES + index] = text_hash(values[attribute])
-        return row
+        return row.tobytes()
 
 
 def _tokens(sentences: Sequence[Sentence]) -> Iterable[Word]:
@@ -178,13 +182,10 @@ def _tokens(sentences: Sequence[Sentence]) -> Iterable[Word]:
     )
 
 
-_OWN_COLUMNS = [
-    *map(
-        layout.TOKEN_ATTRIBUTES.index,
-        ("form", "lemma", "suffix", "ending", "prefix", "shape", "lexical"),
-    ),
-    *(layout.FUNCTION_WORD_RANK, layout.FLAGS),
+_TEXT_COLUMNS = [
+    *map(layout.TOKEN_ATTRIBUTES.index, ("form", "lemma", "suffix", "ending", "prefix", "lexical"))
 ]
+_NUMBER_COLUMNS = [layout.TOKEN_ATTRIBUTES.index("shape"), layout.FUNCTION_WORD_RANK, layout.FLAGS]
 
 
 class _WordTypeNumbers(dict[Word, int]):

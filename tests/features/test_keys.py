@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from gibbsdep import GibbsdepError, Sentence
 from gibbsdep.features import token_attributes as layout
 from gibbsdep.features.arcs import arc_columns, begin_sentence, make_arc_features, score_arcs, write_arc_keys
-from gibbsdep.features.encoder import WordEncoder
+from gibbsdep.features.encoder import WordEncoder, text_hash, text_hashes
 from gibbsdep.features.table import _multiplier, compile_table
 from gibbsdep.features.templates import table
 from gibbsdep.features.weights import as_weights
@@ -132,3 +132,8 @@ def test_a_hot_function_that_allocates_does_not_compile():
     allocates = hot(lambda: np.zeros(3)[0])
     with pytest.raises(Exception, match=r"NRT|array passed into the function"):
         numba.njit(lambda: allocates())()
+
+
+def test_texts_hash_alike_one_by_one_and_in_a_batch():
+    texts = ["", "dog", "NOUN\tcafé", "大学", "\ud800", *map(str, range(1000))]
+    assert text_hashes(texts).tolist() == [*map(text_hash, texts)]
