@@ -9,7 +9,8 @@ from gibbsdep.model.plain import as_plain
 
 def describe(model: Model) -> dict[str, Any]:
     """As `gibbsdep info --json` shows it. Every part that needs no encoder is opened, and so checked."""
-    for section in model.sections.keys() - {"encoder", "boundaries"}:
+    needs_encoder = {"encoder", "boundaries", "tokeniser"} if model.has("boundaries") else {"encoder"}
+    for section in model.sections.keys() - needs_encoder:
         getattr(model, section)
     parser = model.parser
     templates: dict[str, list[str]] = {part: [] for part in PARTS}

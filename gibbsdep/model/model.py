@@ -26,8 +26,8 @@ if TYPE_CHECKING:
     from gibbsdep.transformer.encoder import PretrainedEncoder
 
 UNNAMED = "<model>"
-#: Those that a file may have beside `parser`. Each is also an attribute of `Model`.
-SECTIONS = ("tokeniser", "tagger", "text_parser", "network", "encoder")
+#: Those that a file may have beside `parser`.
+SECTIONS = ("tokeniser", "tagger", "text_parser", "network", "encoder", "boundaries")
 
 
 @dataclass(eq=False)
@@ -56,12 +56,20 @@ class Model:
     def has(self, part: str) -> bool:
         return part in self.sections or part in self._unpacked
 
-    @property
+    @cached_property
     def tokeniser(self) -> "Tokeniser":
+        """With the encoder's second opinion on doubtful boundaries, if the model has one."""
         self.require_text()
         from gibbsdep.tokenising.tokeniser import Tokeniser
 
-        return self._part("tokeniser", Tokeniser.from_saved)
+        tokeniser: Tokeniser = self._part("tokeniser", Tokeniser.from_saved)
+        if not self.has("boundaries"):
+            return tokeniser
+        encoder = self.encoder
+        from gibbsdep.transformer.boundaries import BoundaryClassifier
+
+        classifier = self._part("boundaries", partial(BoundaryClassifier.from_saved, encoder.width))
+        return tokeniser.with_rescorer(partial(classifier.rescore, encoder))
 
     @cached_property
     def tagger(self) -> "Tagger":

@@ -84,7 +84,7 @@ TRANSFORMER = DEFAULT._replace(
     ),
     templates=DEFAULT_TEMPLATES + tuple(each for each in OPTIONAL_TEMPLATES if each.part == "children"),
     optional=tuple(each for each in OPTIONAL_TEMPLATES if each.part != "children"),
-    parts=("encoder", *NEURAL.parts),
+    parts=("encoder", *NEURAL.parts, "boundaries"),
 )
 
 

@@ -32,6 +32,7 @@ class BoundaryPosteriors(NamedTuple):
     """The places in a text where a word may end, but for the ends of paragraphs."""
 
     text: str  #: in NFC, and with the words that were broken over two lines mended
+    breaks: np.ndarray  #: where the paragraphs after the first start in that text
     offsets: np.ndarray  #: in that text, ascending: where the word before would end
     word: np.ndarray  #: the probability that a word ends there
     sentence: np.ndarray  #: that a sentence does, given the best words; 0 inside one of those
@@ -47,7 +48,6 @@ class TokeniserOptions(NamedTuple):
     source: str = ""
     abbreviations: frozenset[str] = frozenset()
     probabilities: bool = False
-    rescore: Rescorer | None = None
 
 
 class Segmentation:
@@ -56,7 +56,14 @@ class Segmentation:
     Boundary `b` lies before word `b`, and one more after the last word. Offsets count in `unwrapped.text`.
     """
 
-    def __init__(self, text: str, model: TokeniserModel, options: TokeniserOptions, column: int = 0) -> None:
+    def __init__(
+        self,
+        text: str,
+        model: TokeniserModel,
+        options: TokeniserOptions,
+        column: int = 0,
+        rescore: Rescorer | None = None,
+    ) -> None:
         """`column` is where on its line the text starts."""
         self._model, self._layout = model, options.layout
         text = blank_zero_width(text)
@@ -73,9 +80,9 @@ class Segmentation:
             lattice = word_lattice(symbols, self._candidates, model.candidate_filter, model.lexicon, None)
             self._word_scores = crf.score_lattice(lattice, model.word_crf)
         self._decode()
-        if options.rescore:
-            posteriors = self._posteriors()
-            if extra := options.rescore(posteriors):
+        if rescore and self._layout != "words":
+            posteriors = self._posteriors(self.unwrapped.unwrapped(breaks))
+            if extra := rescore(posteriors):
                 self._biases.words[posteriors.offsets] += extra[0]
                 self._biases.sentences[posteriors.offsets] += extra[1]
                 self._decode()
@@ -210,7 +217,7 @@ class Segmentation:
         biases[offsets[is_inside]] = inner_biases[line[is_inside]]
         return biases
 
-    def _posteriors(self) -> BoundaryPosteriors:
+    def _posteriors(self, breaks: np.ndarray) -> BoundaryPosteriors:
         is_open = self._candidates.types != HARD_BREAK
         offsets, which = np.unique(
             self._symbols.offsets[self._candidates.starts[is_open]], return_inverse=True
@@ -219,7 +226,7 @@ class Segmentation:
         of_sentence[self._path] = self.end_probabilities()
         of_word = crf.marginals(self._word_scores)[0]
         sums = (np.bincount(which, each[is_open]).clip(0, 1) for each in (of_word, of_sentence))
-        return BoundaryPosteriors(self.unwrapped.text, offsets, *sums)
+        return BoundaryPosteriors(self.unwrapped.text, breaks, offsets, *sums)
 
 
 def _sigmoid(log_odds: np.ndarray) -> np.ndarray:

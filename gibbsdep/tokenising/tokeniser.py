@@ -11,7 +11,7 @@ from gibbsdep.tokenising.characters import composed, original_offsets
 from gibbsdep.tokenising.model import TokeniserModel, load_model, save_model
 from gibbsdep.tokenising.output import JoinedPieces, sentences_of
 from gibbsdep.tokenising.pieces import Piece, TextLayout, count_line_breaks, cut_pieces
-from gibbsdep.tokenising.segmentation import Segmentation, TokeniserOptions
+from gibbsdep.tokenising.segmentation import Rescorer, Segmentation, TokeniserOptions
 from gibbsdep.tokenising.unwrapping import blank_zero_width
 from gibbsdep.treebank.sentence import Sentence
 
@@ -19,8 +19,12 @@ from gibbsdep.treebank.sentence import Sentence
 class Tokeniser:
     """Splits text into sentences, tokens and words. It never changes, so threads may share it."""
 
-    def __init__(self, model: TokeniserModel) -> None:
-        self._model = model
+    def __init__(self, model: TokeniserModel, rescore: Rescorer | None = None) -> None:
+        self._model, self._rescore = model, rescore
+
+    def with_rescorer(self, rescore: Rescorer) -> "Tokeniser":
+        """A copy that calls `rescore` with each text's `BoundaryPosteriors`, to adjust their log odds."""
+        return Tokeniser(self._model, rescore)
 
     def tokenise(
         self, text: str, layout: TextLayout = "text", ranges: bool = False, **options: Any
@@ -35,7 +39,6 @@ class Tokeniser:
         source: the text's name, for messages.
         abbreviations: a frozenset of the user's, with or without their final stops.
         probabilities: fill each sentence's `word_probabilities` and `boundary_probabilities`.
-        rescore: called with the `BoundaryPosteriors` of each piece of the text, to adjust their log odds.
         """
         next_id = 1
         for piece in cut_pieces([text], layout):
@@ -74,7 +77,7 @@ class Tokeniser:
         batch: list[Piece] = []
         size = 0
         for text in texts:
-            is_alone = len(text) >= pieces.PIECE_SIZE or chosen.rescore is not None
+            is_alone = len(text) >= pieces.PIECE_SIZE
             if is_alone or size > pieces.PIECE_SIZE:
                 found += self._split(batch, chosen)
                 batch, size = [], 0
@@ -104,7 +107,7 @@ class Tokeniser:
         if not blank_zero_width(joined.text).strip():
             return [[] for _ in batch]
         return sentences_of(
-            joined, Segmentation(joined.text, self._model, options, column), options, first_id
+            joined, Segmentation(joined.text, self._model, options, column, self._rescore), options, first_id
         )
 
     def _cut_in(self, shared: str, options: TokeniserOptions) -> int:
@@ -112,5 +115,5 @@ class Tokeniser:
         text = composed(shared)
         if not blank_zero_width(text).strip():
             return 0
-        cut = Segmentation(text, self._model, options._replace(rescore=None)).likeliest_cut()
+        cut = Segmentation(text, self._model, options).likeliest_cut()
         return int(original_offsets(np.array([cut]), text, shared)[0])

@@ -23,6 +23,7 @@ _TRAINERS = {
     "tagger": "gibbsdep.training.text_trainers:TaggerTrainer",
     "parser": "gibbsdep.training.parser_trainer:ParserTrainer",
     "text_parser": "gibbsdep.training.text_trainers:TextParserTrainer",
+    "boundaries": "gibbsdep.training.boundary_trainer:BoundaryTrainer",
 }
 _FITTING_SHARE = 0.96  # of the time; calibration takes the rest
 _MOST_WITHHELD_WORDS = 10_000  # from a network

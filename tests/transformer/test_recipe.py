@@ -129,7 +129,8 @@ def test_an_audit_encodes_each_sentence_once(sample_train, encoder_folder, monke
     sentences[7] = sentences[7].with_parse(sentences[7].heads, labels)
     report = gibbsdep.audit(sentences, folds=3, recipe="transformer", encoder=encoder_folder)
     assert len(texts) == len({tuple(each.forms) for each in sentences})
-    assert (8, wrong + 1) in [(each.sentence, each.word) for each in report.findings[:10]]
+    (found,) = (each for each in report.findings if (each.sentence, each.word) == (8, wrong + 1))
+    assert found.suggestion == "det" and found.annotated_probability < 0.01 and found.suspicion > 0.5
 
 
 def test_a_moved_encoder_is_named_and_found_by_its_folder(transformer, encoder_folder, tmp_path, capsys):

@@ -1,0 +1,137 @@
+"""Training the encoder's second opinion on the tokeniser's doubtful boundaries."""
+
+import unicodedata
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit
+from sklearn.linear_model import LogisticRegression
+from threadpoolctl import threadpool_limits
+
+from gibbsdep.folds import assign_folds
+from gibbsdep.model.recipes import TrainingJob
+from gibbsdep.neural.vectors import VECTOR_SCALE
+from gibbsdep.progress import begin_stage
+from gibbsdep.saved import Saved
+from gibbsdep.tokenising.segmentation import BoundaryPosteriors
+from gibbsdep.tokenising.tokeniser import Tokeniser
+from gibbsdep.tokenising.training.fit import train_tokeniser
+from gibbsdep.tokenising.training.spacing import spaced_sentences
+from gibbsdep.training.trainer import Trainer, TrainingRun
+from gibbsdep.transformer.boundaries import KINDS, BoundaryClassifier, doubtful_boundaries
+from gibbsdep.treebank.sentence import Sentence
+
+_FOLDS, _RUN_LENGTH = 3, 40  # a run of sentences is one text
+_MOST_WORDS = 250_000
+_FEWEST_EXAMPLES, _MOST_EXAMPLES = 100, 8_000  # of each kind
+_INVERSE_PENALTY = 0.001  # scikit-learn's C
+_LOG_ODDS_SCALE = 30  # this frees the tokeniser's log odds from the penalty
+#: The least doubts that are tried, by kind. A doubtful boundary costs as much time as a short sentence,
+#: so a lower one is taken only if the classifier corrects at least this share of the boundaries that it adds.
+_LEAST_DOUBTS, _LEAST_GAIN = {"word": (0.1, 0.02, 0.003), "sentence": (0.1, 0.02)}, 0.04
+
+
+class BoundaryTrainer(Trainer):
+    cost = 0.6
+
+    @classmethod
+    def is_needed(cls, run: TrainingRun) -> bool:
+        return "tokeniser" in run.trainers and len(run.job.gold) >= _FOLDS * _RUN_LENGTH
+
+    def fit(self, job: TrainingJob) -> None:
+        """On the doubts of tokenisers that have not seen the text: the model's own has none about it."""
+        advance = begin_stage(job.progress, "boundaries", 0, 1)
+        withheld = {*self.run.held_out.get(0, ())}  # for calibration
+        sentences = [each for number, each in enumerate(job.gold) if number not in withheld]
+        sentences = sentences[: np.searchsorted(np.cumsum([*map(len, sentences)]), _MOST_WORDS) + 1]
+        runs = [sentences[first : first + _RUN_LENGTH] for first in range(0, len(sentences), _RUN_LENGTH)]
+        folds = assign_folds(len(runs), _FOLDS, 1)
+        examples: dict[str, list[tuple[np.ndarray, ...]]] = {kind: [] for kind in KINDS}
+        for fold in range(_FOLDS):
+            others = [each for at in np.flatnonzero(folds != fold) for each in runs[at]]
+            tokeniser = (
+                train_tokeniser(others, seed=job.seed) if others else self.run.trainers["tokeniser"].part
+            )
+            for at in np.flatnonzero(folds == fold):
+                kinds = [
+                    kind for kind in KINDS if sum(len(own[0]) for own in examples[kind]) < _MOST_EXAMPLES
+                ]
+                for kind, found in self._examples(tokeniser, runs[at], kinds):
+                    examples[kind].append(found)
+                advance(0.95 / len(runs))
+        self.part = BoundaryClassifier({}, {})
+        for kind, own in examples.items():
+            if own and (fitted := _fit(_LEAST_DOUBTS[kind], *map(np.concatenate, zip(*own, strict=True)))):
+                self.part.weights[kind], self.part.least_doubts[kind] = fitted
+
+    def saved(self) -> Saved | None:
+        return self.part.saved() if self.part.weights else None
+
+    def _examples(
+        self, tokeniser: Tokeniser, sentences: Sequence[Sentence], kinds: list[str]
+    ) -> Iterator[tuple[str, tuple[np.ndarray, ...]]]:
+        """For each kind: the doubtful boundaries' log odds and vectors, and which of them are real."""
+        gold, posteriors = _gold_boundaries(sentences), list[BoundaryPosteriors]()
+        list(tokeniser.with_rescorer(posteriors.append).tokenise(gold.text))
+        # The offsets fit only if the text was neither cut into pieces nor changed.
+        if len(posteriors) != 1 or (found := posteriors[0]).text.rstrip() != gold.text.rstrip():
+            return
+        least_doubts = {kind: _LEAST_DOUBTS[kind][-1] for kind in kinds}
+        for kind, doubtful in doubtful_boundaries(
+            self.run.trainers["encoder"].part, found, least_doubts
+        ).items():
+            offsets = found.offsets[doubtful.positions]
+            columns = doubtful.log_odds, doubtful.vectors, np.isin(offsets, getattr(gold, kind))
+            yield kind, tuple(column[~np.isin(offsets, gold.unknown)] for column in columns)
+
+
+class _GoldBoundaries(NamedTuple):
+    text: str
+    # Offsets in it.
+    word: list[int]
+    sentence: list[int]
+    unknown: list[int]  #: inside a multiword token that is not simply its words joined
+
+
+def _gold_boundaries(sentences: Sequence[Sentence]) -> _GoldBoundaries:
+    text, words, ends, unknown = "", [], [], []
+    for sentence in spaced_sentences(sentences):
+        text += "\n\n" * bool(text and sentence.opens_paragraph)
+        for token in sentence.tokens:
+            form = unicodedata.normalize("NFC", token.form)
+            if "".join(token.words) == form:
+                words += accumulate(map(len, token.words), initial=len(text))
+            else:
+                unknown += range(len(text) + 1, len(text) + len(form))
+            words.append(len(text) + len(form))
+            text += form + " " * token.is_spaced
+        ends.append(words[-1])
+    return _GoldBoundaries(text, words, ends, unknown)
+
+
+def _fit(
+    least_doubts: Sequence[float], log_odds: np.ndarray, vectors: np.ndarray, is_real: np.ndarray
+) -> tuple[np.ndarray, float] | None:
+    """The weights, and the least doubt down to which they pay on a held-out third; or None."""
+    is_held_out = assign_folds(len(is_real), 3, 20) == 0
+    if len(is_real) < _FEWEST_EXAMPLES or len(set(is_real[~is_held_out])) < 2:
+        return None
+    scales = np.array([_LOG_ODDS_SCALE, *[1] * vectors.shape[1], 1], np.float32)
+    features = (
+        np.column_stack([log_odds.astype(np.float32), vectors * np.float32(VECTOR_SCALE)]) * scales[:-1]
+    )
+    regression = LogisticRegression(C=_INVERSE_PENALTY, max_iter=500, tol=1e-3, warm_start=True)
+    with threadpool_limits(1):  # sums vary with the threads
+        regression.fit(features[~is_held_out], is_real[~is_held_out])
+        gains = (regression.predict(features) == is_real).astype(int) - ((log_odds > 0) == is_real)
+        regression.fit(features, is_real)
+    doubts, chosen = expit(-abs(log_odds)), None
+    for most, least in pairwise([1.0, *least_doubts]):
+        band = gains[is_held_out & (least <= doubts) & (doubts < most)]
+        if band.sum() <= _LEAST_GAIN * len(band):
+            break
+        chosen = least
+    weights = np.append(regression.coef_, regression.intercept_) * scales
+    return None if chosen is None else (weights.astype(np.float32), chosen)
