@@ -176,7 +176,7 @@ def check_sentence(sentence: Sentence) -> None:
 
 def analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions) -> Analysis:
     """Of one of `batches`. The analysis's own `sentences` have the tags that the model has filled in."""
-    tagged = TaggedBatch(model, sentences, options.retag, options.confidence)
+    tagged = TaggedBatch(model, sentences, options.retag, options.confidence, options.keep_tags)
     given = read_given(model.parser, sentences) if options.keep_given else None
     return tagged.analysis(options, given)
 

@@ -44,6 +44,7 @@ class ParseOptions:
     keep_given: bool = False  #: hold the heads and labels that the input has
     clear_deps: bool = False  #: empty DEPS, which belongs to the input's old tree
     retag: bool = False  #: tag every sentence, and not only those that have no tags
+    keep_tags: bool = False  #: with `retag`, hold the input's tags and lemmas, and fill in only the rest
     revise: bool = True  #: let SVMs overrule the maximum-entropy labeler (revision learning)
     seed: int = 0
     #: Loaded at once, so that `repr` shows the rules, and workers need no file.

@@ -27,9 +27,15 @@ class TaggedBatch:
     """Either all of its sentences have tags, or none has. With `confidence`, predicted ones get TagProb."""
 
     def __init__(
-        self, model: Model, sentences: Sequence[Sentence], retag: bool = False, confidence: bool = False
+        self,
+        model: Model,
+        sentences: Sequence[Sentence],
+        retag: bool = False,
+        confidence: bool = False,
+        keep_tags: bool = False,
     ) -> None:
         self._model, self.sentences, self.parser = model, sentences, model.parser
+        self._input, self._keep_tags = sentences, keep_tags
         needs_tags = retag or all(map(model.would_tag, sentences))
         self.network: NetworkScores | None = None
         if model.has("network"):
@@ -41,7 +47,8 @@ class TaggedBatch:
         #: None if the tags were given.
         self.tagging: Tagging | None = None
         if needs_tags:
-            self.parser, self.tagging = model.text_parser, model.tagger.tag(sentences, self._emissions())
+            self.parser = model.text_parser
+            self.tagging = model.tagger.tag(sentences, self._emissions(), keep_tags)
             self.sentences = self._with_tags(self.tagging, retag, confidence)
 
     @property
@@ -67,7 +74,7 @@ class TaggedBatch:
 
     def tag_rivals(self, number: int) -> list[list[tuple[str, float]]]:
         """For each word of a sentence that the model tagged: its UPOS tags and their probabilities."""
-        return self._model.tagger.rivals(self.sentences[number], self._emissions(number))
+        return self._model.tagger.rivals(self._input[number], self._emissions(number), self._keep_tags)
 
     def _emissions(self, sentence: int | None = None) -> "Emissions | None":
         """The network's scores for the tags of one sentence, or of all."""
@@ -84,9 +91,10 @@ class TaggedBatch:
     def _with_tags_of(self, sentence: Sentence, tagged: Sentence, retag: bool) -> Sentence:
         """A column that the model never learned stays as it is, and so does a given lemma unless `retag`."""
         columns = {COLUMNS[name]: getattr(tagged, COLUMNS[name]) for name in self.parser.lexicon.columns}
-        if not retag and "lemmas" in columns and {*sentence.lemmas} != {"_"}:
-            pairs = zip(sentence.lemmas, tagged.lemmas, strict=True)
-            columns["lemmas"] = [guess if given == "_" else given for given, guess in pairs]
+        for name in columns:
+            if self._keep_tags or (name == "lemmas" and not retag and {*sentence.lemmas} != {"_"}):
+                pairs = zip(getattr(sentence, name), columns[name], strict=True)
+                columns[name] = [guess if given == "_" else given for given, guess in pairs]
         return replace(sentence, **columns)
 
     def _drawn_taggings(self, seed: int) -> list[list[Sentence]]:

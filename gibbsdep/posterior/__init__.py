@@ -39,7 +39,7 @@ class Posterior:
     def __init__(
         self, model: Model, sentence: Sentence, options: ParseOptions, labels: list[str | None] | None = None
     ) -> None:
-        tagged = TaggedBatch(model, [sentence], options.retag, options.confidence)
+        tagged = TaggedBatch(model, [sentence], options.retag, options.confidence, options.keep_tags)
         self.sentence, self._input, self._model, self._options = tagged.sentences[0], sentence, model, options
         self._given_labels: list[str | None] = [None] * len(sentence)
         known = None
