@@ -1,9 +1,10 @@
-"""One HTML file from the assets and the data. Users' text enters it only as escaped JSON."""
+"""The HTML of the page, from the assets and the data. Users' text enters it only as escaped JSON."""
 
 import base64
 import hashlib
 import json
 import os
+import re
 from importlib.resources import files
 from string import Template
 from typing import Any
@@ -12,8 +13,9 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath, check_writable, open_output
 
 _STYLES = ("theme", "layout", "figures")
-#: They share one scope, so each may use those before it.
-_SCRIPTS = "dom data layout arcs heatmap word explanation list export keys app"
+#: The modules have only these two forms, and no two have a top-level name in common. So they can be joined.
+_IMPORT = re.compile(r'^import \{[^}]*\} from "\./(\w+\.js)";\n', re.MULTILINE)
+_EXPORT = re.compile(r"^export ", re.MULTILINE)
 #: Without `<`, nothing can end the script element or open a comment. Editors rewrite the odd line breaks.
 _ESCAPES = {ord(character): f"\\u{ord(character):04x}" for character in "<\x85\u2028\u2029"}
 _START = b"<!doctype html>"
@@ -34,18 +36,43 @@ def check_page_path(path: str) -> None:
 
 
 def write_document(contents: dict[str, Any], path: StrPath | None) -> None:
+    """The page of `inspect` and `audit`, with its styles and modules in the one file."""
     style = "\n".join(_asset(f"{name}.css") for name in _STYLES)
-    script = "\n".join(_asset(f"{name}.js") for name in _SCRIPTS.split())
-    policy = (
-        f"default-src 'none'; style-src {_digest(style)}; script-src {_digest(script)}; "
-        "base-uri 'none'; form-action 'none'"
+    script = "\n".join(_modules("inspect.js", {}).values())
+    sources = f"style-src {_digest(style)}; script-src {_digest(script)}"
+    page = _filled(contents, sources, f"<style>{style}</style>", f'<script type="module">{script}</script>')
+    with open_output(path) as file:
+        file.write(page)
+
+
+def served_document(contents: dict[str, Any], style: str, script: str) -> bytes:
+    """The same page for a server, which adds a style sheet and a module of its own, at these addresses."""
+    sheets = [*(f"display/page/assets/{name}.css" for name in _STYLES), style]
+    return _filled(
+        contents,
+        "style-src 'self'; script-src 'self'; connect-src 'self'",
+        "\n".join(f'<link rel="stylesheet" href="{sheet}">' for sheet in sheets),
+        f'<script type="module" src="{script}"></script>',
     )
+
+
+def _filled(contents: dict[str, Any], sources: str, style: str, script: str) -> bytes:
+    policy = f"default-src 'none'; {sources}; base-uri 'none'; form-action 'none'"
     data = json.dumps(contents, ensure_ascii=False, allow_nan=False, separators=(",", ":"))
     page = Template(_asset("page.html")).substitute(
         policy=policy, style=style, script=script, data=data.translate(_ESCAPES)
     )
-    with open_output(path) as file:
-        file.write(page.encode(errors="backslashreplace"))  # a file name's odd bytes become JSON escapes
+    return page.encode(errors="backslashreplace")  # a file name's odd bytes become JSON escapes
+
+
+def _modules(name: str, found: dict[str, str]) -> dict[str, str]:
+    """Add to `found` all that this module imports, and then itself, without `import` and `export`."""
+    source = _asset(name)
+    for imported in _IMPORT.findall(source):
+        if imported not in found:
+            _modules(imported, found)
+    found[name] = _EXPORT.sub("", _IMPORT.sub("", source))
+    return found
 
 
 def _asset(name: str) -> str:

@@ -8,9 +8,8 @@ import numpy as np
 
 from gibbsdep.display.page.records import SCALE, WRONG_HEAD, Record, StringTable
 from gibbsdep.posterior import Posterior
-from gibbsdep.posterior.explanation import Explanation
 
-#: As in `assets/data.js`: a word whose head is less likely than this is in doubt.
+#: As in `assets/sentence.js`: a word whose head is less likely than this is in doubt.
 _SURE = 0.9
 _REASONS_SHOWN = 4
 #: An explanation takes time in proportion to `_OVERHEAD` + its sentence's length; `_BUDGET` bounds the sum.
@@ -60,13 +59,15 @@ def add_explanations(
         if position in chosen:
             posterior = posterior_at(position)
             for _, word, head, rival, _ in chosen[position]:
-                explanation = posterior.explain(word, head, rival, most=_REASONS_SHOWN)
-                record["explanations"][word] = _as_record(explanation, strings)
+                record["explanations"][word] = explanation_record(posterior, word, head, rival, strings)
         advance(1)
 
 
-def _as_record(explanation: Explanation, strings: StringTable) -> Record:
+def explanation_record(
+    posterior: Posterior, word: int, head: int | None, rival: int | None, strings: StringTable
+) -> Record:
     """Scores are whole hundredths. Running totals are rounded, so the rows still sum to the difference."""
+    explanation = posterior.explain(word, head, rival, most=_REASONS_SHOWN)
     totals = np.rint(100 * np.cumsum([0, *(reason.score for reason in explanation.reasons)])).astype(int)
     scopes: dict[str, list] = {"local": [], "global": []}
     for reason, score in zip(explanation.reasons, np.diff(totals).tolist(), strict=True):

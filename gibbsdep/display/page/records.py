@@ -1,6 +1,6 @@
-"""The page's JSON record of each sentence, by column. `assets/data.js` reads it."""
+"""The page's JSON record of each sentence, by column. `assets/sentence.js` reads it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from gibbsdep.display.svg import is_right_to_left
-from gibbsdep.evaluation.conventions import Convention
+from gibbsdep.evaluation.conventions import Convention, choose_convention
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
@@ -46,31 +46,67 @@ def sentence_records(
     strings: StringTable,
 ) -> dict[int, Record]:
     """Both dictionaries are by position in the file."""
-    records, positions = {}, iter(sentences)
-    local_options = ParseOptions(local=True, keep_given=options.keep_given, retag=options.retag)
-    for batch in checked_batches(parser, sentences.values(), replace(options, clear_deps=True)):
-        full, local = (_ParsedBatch(parser, batch, each, strings) for each in (options, local_options))
+    parses = _parses(parser, sentences.values(), options, convention, strings)
+    return {
+        position: record | {"position": position}
+        for position, (record, _) in zip(sentences, parses, strict=True)
+    }
+
+
+def parse_record(
+    parser: Parser, sentence: Sentence, options: ParseOptions, strings: StringTable
+) -> tuple[Record, Sentence]:
+    """One sentence's record, and its parse."""
+    return next(_parses(parser, [sentence], options, choose_convention(None, [sentence]), strings))
+
+
+def unparsed_record(sentence: Sentence, strings: StringTable) -> Record:
+    """For want of a model: the sentence's own arcs stand for both parses."""
+    labels = strings.of(sentence.labels)
+    candidates = [
+        [] if head is None else [head, SCALE, label]
+        for head, label in zip(sentence.heads, labels, strict=True)
+    ]
+    tree = {"heads": sentence.heads, "labels": labels, "candidates": candidates}
+    return _words(sentence, sentence, strings) | {
+        "global": tree,
+        "local": tree,
+        "treeProbability": None,
+        "labelCandidates": [[]] * len(sentence),
+        "tagCandidates": [],
+        "errors": [RIGHT] * len(sentence),
+    }
+
+
+def _parses(
+    parser: Parser,
+    sentences: Iterable[Sentence],
+    options: ParseOptions,
+    convention: Convention,
+    strings: StringTable,
+) -> Iterator[tuple[Record, Sentence]]:
+    for batch in checked_batches(parser, sentences, replace(options, clear_deps=True)):
+        full, local = (
+            _ParsedBatch(parser, batch, each, strings) for each in (options, replace(options, local=True))
+        )
         for number, sentence in enumerate(batch):
             trees = sentence, full.trees[number], local.trees[number]
-            position = next(positions)
-            records[position] = _words(position, sentence, full.trees[number], strings) | {
+            record = _words(sentence, full.trees[number], strings) | {
                 "global": full.record(number, trees),
                 "local": local.record(number, trees),
                 "treeProbability": float(f"{full.tree_probabilities[number]:.3g}"),
                 "labelCandidates": full.label_candidates(number, sentence),
                 "tagCandidates": _tag_candidates(model_of(parser), sentence, options, strings),
                 "errors": list(_errors(sentence, full.trees[number], convention)),
-                "explanations": {},
             }
-    return records
+            yield record, full.trees[number]
 
 
-def _words(position: int, sentence: Sentence, parsed: Sentence, strings: StringTable) -> Record:
+def _words(sentence: Sentence, parsed: Sentence, strings: StringTable) -> Record:
     # Bare words may come from running text, where a word has no line of its own.
     is_bare = {*sentence.upos, *sentence.xpos, *sentence.heads} == {"_", None}
     word_lines = [] if is_bare else [sentence.line_of(word) for word in range(1, len(sentence) + 1)]
     return {
-        "position": position,
         "id": sentence.sent_id,
         "text": sentence.text,
         "rtl": is_right_to_left(sentence.forms),
@@ -80,6 +116,7 @@ def _words(position: int, sentence: Sentence, parsed: Sentence, strings: StringT
         "lemmas": strings.of(parsed.lemmas),
         "tags": strings.of(parsed.upos),
         "feats": strings.of(parsed.feats),
+        "explanations": {},
         "gold": {
             "heads": sentence.heads,
             "labels": strings.of(sentence.labels),
@@ -95,7 +132,7 @@ def _tag_candidates(
     if not (options.retag or model.would_tag(sentence)) or "upos" not in model.parser.lexicon.columns:
         return []
     candidates = []
-    for rivals in TaggedBatch(model, [sentence], retag=True).tag_rivals(0):
+    for rivals in TaggedBatch(model, [sentence], retag=True, keep_tags=options.keep_tags).tag_rivals(0):
         chosen, *others = ((strings[tag], round(SCALE * probability)) for tag, probability in rivals)
         candidates.append([*chosen, *chain.from_iterable(other for other in others if other[1] >= _LEAST)])
     return candidates

@@ -1,6 +1,10 @@
 // The tree. One analysis stands above the words, and below them the arcs in which another
 // differs, and the rival heads of the chosen word.
 
+import { fill, percent, shortened, svg } from "./dom.js";
+import { LONGEST_FORM, assignLevels, bySpan, placeWords, tagCaption, textWidth } from "./layout.js";
+import { SURE, WRONG_HEAD, arcFindings, isFlagged } from "./sentence.js";
+
 const LEVEL_HEIGHT = 24;
 const CORNER_RADIUS = 10;
 const WORD_HEIGHT = 50;
@@ -20,17 +24,27 @@ function suggestedArc(word, { kind, suggestion, suggestion_probability: probabil
   return { word: word.id, head: suggestion, label, probability };
 }
 
+/** An editor's marks become classes, like `checked-head` and `moved-deprel`. */
+const markClasses = (word) =>
+  ["checked", "moved"].flatMap((mark) => word[mark].map((column) => `${mark}-${column}`)).join(" ");
+
+function markedArc(word, view) {
+  const arc = upperArc(word, view);
+  const isChecked = word.checked.includes("head") || word.checked.includes("deprel");
+  return { ...arc, marks: markClasses(word), caption: isChecked ? `✓ ${arc.caption}` : arc.caption };
+}
+
 function upperArc(word, view) {
   if (view !== "gold") return captioned(word[view], "model");
-  const isDisputed = data.audit ? arcFindings(word).length > 0 : isFlagged(word);
+  const isDisputed = word.isAudited ? arcFindings(word).length > 0 : isFlagged(word);
   if (!isDisputed) return captioned(word.gold, "plain", false);
-  if (!data.audit) return captioned(word.gold, "gold", word.error === WRONG_HEAD);
+  if (!word.isAudited) return captioned(word.gold, "gold", word.error === WRONG_HEAD);
   return captioned({ ...word.gold, probability: word.findings[0].annotated_probability }, "gold", true);
 }
 
 /** What to draw below the words: a legend, a colour, and each word's arcs. */
 function comparisonOf(sentence, view) {
-  if (view === "gold" && data.audit) {
+  if (view === "gold" && sentence.isAudited) {
     return ["suggested", "model", (word) => arcFindings(word).map((finding) => suggestedArc(word, finding))];
   }
   if (view === "gold")
@@ -62,7 +76,7 @@ function drawArc(arc, centres, base, up) {
   };
   return svg(
     "g",
-    { class: `arc ${arc.kind}`, "data-dependent": arc.word, "data-head": arc.head },
+    { class: `arc ${arc.kind} ${arc.marks ?? ""}`, "data-dependent": arc.word, "data-head": arc.head },
     svg("path", {
       class: "line",
       d: `${arc.head === 0 ? `M${to} ${top}` : bracket}V${base + 6 * up}`,
@@ -81,7 +95,12 @@ function drawWord(sentence, word, view, x, y, width) {
   const { probability, head, label } = word[view];
   const description =
     head === null ? "no head" : `${label} of ${sentence.formOf(head)}, ${percent(probability)}`;
-  const attributes = { class: "word", "data-word": word.id, tabindex: -1, role: "button" };
+  const attributes = {
+    class: `word ${markClasses(word)}`,
+    "data-word": word.id,
+    tabindex: -1,
+    role: "button",
+  };
   return svg(
     "g",
     { ...attributes, "aria-label": `${word.form}: ${description}`, transform: `translate(${x} ${y})` },
@@ -91,10 +110,12 @@ function drawWord(sentence, word, view, x, y, width) {
       { class: "form", y: 21, direction: isRightToLeft(sentence, word) ? "rtl" : "ltr" },
       shortened(word.form, LONGEST_FORM),
     ),
+    word.moved.includes("upos") &&
+      svg("rect", { class: "highlight", x: 4 - width / 2, y: 26, width: width - 8, height: 13, rx: 4 }),
     svg(
       "text",
       { class: `tag ${isFlagged(word) ? "gold" : word.tagProbability < SURE ? "rival" : ""}`, y: 36 },
-      isFlagged(word) && "✕ ",
+      isFlagged(word) ? "✕ " : word.checked.includes("upos") && "✓ ",
       tagCaption(word),
     ),
     svg("rect", { class: "track", x: -12, y: 40, width: 24, height: 3 }),
@@ -108,14 +129,14 @@ function drawWord(sentence, word, view, x, y, width) {
   );
 }
 
-class TreeDrawing {
+export class TreeDrawing {
   constructor(sentence, view) {
     const [lowerLegend, lowerKind, lowerArcs] = comparisonOf(sentence, view);
     const isDrawable = (arc) => sentence.canHead(arc.word, arc.head);
     // Beside a label in dispute, the head's probability would be taken for the label's.
-    const isAudited = data.audit && view === "gold";
+    const isAudited = sentence.isAudited && view === "gold";
     const showsProbability = (arc) => isAudited || arc.head !== sentence.words[arc.word - 1][view].head;
-    const above = sentence.words.map((word) => upperArc(word, view)).filter(isDrawable);
+    const above = sentence.words.map((word) => markedArc(word, view)).filter(isDrawable);
     const below = sentence.words
       .flatMap(lowerArcs)
       .filter(isDrawable)
@@ -124,7 +145,8 @@ class TreeDrawing {
     this.element = this.#draw(above, below);
     this.legend = [
       view === "gold" ? ["plain", "annotation"] : ["model", "thicker is likelier"],
-      view === "gold" && sentence.words.some(isFlagged) && ["gold", data.audit ? "suspect" : "disputed"],
+      view === "gold" &&
+        sentence.words.some(isFlagged) && ["gold", sentence.isAudited ? "suspect" : "disputed"],
       below.length > 0 && [lowerKind, `below: ${lowerLegend}`],
       ["rival", "below: rival heads of the chosen word"],
     ].filter(Boolean);
@@ -138,10 +160,12 @@ class TreeDrawing {
   highlight(active, selected) {
     const word = this.sentence.words[active - 1];
     const rivals = this.rivalArcs[active - 1] ?? [];
-    fill(
-      this.rivals,
-      rivals.map((arc) => drawArc(arc, this.centres, this.bottom, 1)),
-    );
+    if (active !== this.active)
+      fill(
+        this.rivals,
+        rivals.map((arc) => drawArc(arc, this.centres, this.bottom, 1)),
+      );
+    this.active = active;
     this.element.classList.toggle("has-rivals", rivals.length > 0);
     for (const arc of this.element.querySelectorAll(".arc")) {
       arc.classList.toggle("active", +arc.dataset.dependent === active);

@@ -1,13 +1,13 @@
 // Making elements. Text only ever becomes a text node, so nothing from a treebank is read as markup.
 
-const byId = (id) => document.getElementById(id);
+export const byId = (id) => document.getElementById(id);
 
 // What XML forbids, what would break a line, and what would reorder the text around it.
 const CONTROLS = /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]/gu;
-const escapeControls = (text) =>
+export const escapeControls = (text) =>
   String(text).replace(CONTROLS, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
 
-function fill(element, ...children) {
+export function fill(element, ...children) {
   const nodes = document.createDocumentFragment();
   for (const child of children.flat(Infinity)) {
     if (child instanceof Node) nodes.append(child);
@@ -23,31 +23,41 @@ function build(element, { style = {}, ...attributes }, children) {
   return fill(element, children);
 }
 
-const html = (tag, attributes, ...children) => build(document.createElement(tag), attributes, children);
-const svg = (tag, attributes, ...children) =>
+export const html = (tag, attributes, ...children) =>
+  build(document.createElement(tag), attributes, children);
+export const svg = (tag, attributes, ...children) =>
   build(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
 
-const bidiIsolated = (text) => html("bdi", {}, text);
-const quiet = (...children) => html("span", { class: "quiet" }, children);
-const meter = (probability, kind) =>
+export const bidiIsolated = (text) => html("bdi", {}, text);
+export const quiet = (...children) => html("span", { class: "quiet" }, children);
+export const meter = (probability, kind) =>
   html(
     "span",
     { class: `meter ${kind}` },
     html("i", { style: { width: `${100 * Math.min(probability, 1)}%` } }),
   );
 
-function percent(probability) {
+export function percent(probability) {
   if (probability < 0.01) return "<1%";
   return probability > 0.995 && probability < 1 ? ">99%" : `${Math.round(100 * probability)}%`;
 }
 
-const counted = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
+export const counted = (number, noun) => `${number.toLocaleString("en")} ${noun}${number === 1 ? "" : "s"}`;
 
-function shortened(text, most) {
+export function shortened(text, most) {
   const characters = [...text];
   return characters.length > most ? `${characters.slice(0, most - 1).join("")}…` : text;
 }
 
-function setPressed(group, value) {
+export const sum = (values) => values.reduce((total, value) => total + value, 0);
+export const pageData = JSON.parse(byId("data").textContent);
+
+export function download(name, type, content) {
+  const address = URL.createObjectURL(new Blob([content], { type }));
+  html("a", { href: address, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(address), 60_000);
+}
+
+export function setPressed(group, value) {
   for (const button of group.children) button.setAttribute("aria-pressed", button.value === value);
 }

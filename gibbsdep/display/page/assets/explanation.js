@@ -1,5 +1,8 @@
 // The card that says why one head beats another. Scores come as whole hundredths.
 
+import { bidiIsolated, html, sum } from "./dom.js";
+import { wordName } from "./word.js";
+
 const SCOPES = { local: "Local: one arc at a time", global: "Global: several arcs together" };
 
 const signed = (score) => `${score < 0 ? "−" : "+"}${(Math.abs(score) / 100).toFixed(2)}`;
@@ -13,7 +16,7 @@ function matchText(match, kind, mark) {
   return match !== "" && html("span", { class: kind }, mark, pieces);
 }
 
-function reasonRow(row, largest) {
+function reasonRow(row, largest, strings) {
   const [name, score, withHead, withRival] = row;
   const bar = html("i", {
     class: score < 0 ? "rival" : "model",
@@ -26,7 +29,7 @@ function reasonRow(row, largest) {
     html(
       "td",
       {},
-      html("code", {}, data.strings[name].replace(/: $/, "")),
+      html("code", {}, strings[name].replace(/: $/, "")),
       html("div", { class: "matches" }, matches),
     ),
     html("td", { class: "score" }, signed(score)),
@@ -34,7 +37,7 @@ function reasonRow(row, largest) {
   );
 }
 
-function scopeTable(title, rows, largest) {
+function scopeTable(title, rows, largest, strings) {
   const heading = [
     html("th", {}, title),
     html("th", { class: "score" }, signed(scopeTotal(rows))),
@@ -44,21 +47,12 @@ function scopeTable(title, rows, largest) {
     "table",
     {},
     html("tr", {}, heading),
-    rows.map((row) => reasonRow(row, largest)),
+    rows.map((row) => reasonRow(row, largest, strings)),
   );
 }
 
-function noExplanation(word) {
-  if (data.audit) return "This page explains the most suspect heads.";
-  if (!word || (word.error !== WRONG_HEAD && word.global.probability >= SURE)) {
-    return "Heads that are wrong, or less than 90% likely, are explained here.";
-  }
-  return "This head is not explained. A long file's page explains errors first; inspect fewer sentences to see more.";
-}
-
-function explanationCard(sentence, word) {
-  if (!word?.explanation) return html("p", { class: "quiet" }, noExplanation(word));
-  const { head, rival, moved, local, global } = word.explanation;
+export function explanationCard(sentence, explanation, strings) {
+  const { head, rival, moved, local, global } = explanation;
   const rows = [...local, ...global];
   const largest = Math.max(1, ...rows.filter(isOneTemplate).map(([, score]) => Math.abs(score)));
   const [first, second] = [
@@ -83,6 +77,6 @@ function explanationCard(sentence, word) {
       ],
       scopeTotal(rows) < 0 && " The second wins this one comparison; probabilities weigh all trees.",
     ),
-    Object.entries(SCOPES).map(([scope, title]) => scopeTable(title, word.explanation[scope], largest)),
+    Object.entries(SCOPES).map(([scope, title]) => scopeTable(title, explanation[scope], largest, strings)),
   ];
 }

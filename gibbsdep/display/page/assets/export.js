@@ -1,5 +1,8 @@
 // The tree as a file of its own. Styles become attributes, which every SVG editor understands.
 
+import { byId, download, svg } from "./dom.js";
+import { FONT } from "./layout.js";
+
 const SHAPE_STYLES = ["fill", "stroke", "stroke-width", "stroke-dasharray", "stroke-linecap", "opacity"];
 const TEXT_STYLES = ["fill", "font-size", "font-weight", "text-anchor"];
 const ONLY_FOR_THE_PAGE = ["class", "tabindex", "role", "aria-label"];
@@ -21,8 +24,6 @@ function standalone(drawing) {
   return new XMLSerializer().serializeToString(copy);
 }
 
-function saveTree(tree) {
-  const address = URL.createObjectURL(new Blob([standalone(tree.element)], { type: "image/svg+xml" }));
-  html("a", { href: address, download: `sentence-${tree.sentence.position}.svg` }).click();
-  setTimeout(() => URL.revokeObjectURL(address), 60_000);
+export function saveTree(tree) {
+  download(`sentence-${tree.sentence.position}.svg`, "image/svg+xml", standalone(tree.element));
 }

@@ -1,5 +1,9 @@
 // The matrix of marginals: a row for each word, a column for each head. Only likely cells are drawn.
 
+import { percent, shortened, svg } from "./dom.js";
+import { textWidth } from "./layout.js";
+import { WRONG_HEAD } from "./sentence.js";
+
 const LONGEST_AXIS_NAME = 12;
 
 function headProbabilities(word, map) {
@@ -35,7 +39,7 @@ function drawCell(sentence, word, head, probability, size, map) {
   ];
 }
 
-function drawHeatmap(sentence, map, availableWidth) {
+export function drawHeatmap(sentence, map, availableWidth) {
   const names = ["ROOT", ...sentence.forms].map((form) => shortened(form, LONGEST_AXIS_NAME));
   const margin = Math.ceil(Math.max(...names.map((name) => textWidth(name, 11)))) + 8;
   const size = Math.max(12, Math.min(24, Math.floor((availableWidth - 1.5 * margin) / names.length)));
@@ -78,7 +82,7 @@ function drawHeatmap(sentence, map, availableWidth) {
   );
 }
 
-function heatmapKey(sentence, map) {
+export function heatmapKey(sentence, map) {
   return [
     "A row is a word and a column its head. ",
     map === "change"

@@ -1,32 +1,47 @@
-// The keyboard. page.html lists the keys for the reader.
+// The keyboard. An action has `keys`, a `title` for the help, and a function to `run`.
 
-function listenToKeys(app) {
-  const actions = {
-    j: () => app.list.step(1),
-    k: () => app.list.step(-1),
-    ArrowDown: () => app.list.step(1),
-    ArrowUp: () => app.list.step(-1),
-    ArrowRight: () => app.stepWord(1),
-    ArrowLeft: () => app.stepWord(-1),
-    n: () => app.nextWordToReview(),
-    Escape: () => app.select(0),
-    1: () => app.setView("global"),
-    2: () => app.setView("local"),
-    3: () => app.setView("gold"),
-    f: () => byId("fit").click(),
-    e: () => byId("export").click(),
-    t: () => byId("theme").click(),
-    "?": () => byId("show-help").click(),
-    "/": () => byId("search").select(),
-  };
+import { byId, fill, html } from "./dom.js";
+
+const KEY_NAMES = {
+  ArrowDown: "↓",
+  ArrowUp: "↑",
+  ArrowLeft: "←",
+  ArrowRight: "→",
+  Escape: "Esc",
+  " ": "Space",
+};
+
+export const keyCap = (key) => html("kbd", {}, KEY_NAMES[key] ?? key.replace(/^[A-Z]$/, "⇧$&"));
+
+/** Under an Arabic or a Cyrillic layout, a letter's key counts as the Latin letter in its place. */
+function keyOf(event) {
+  const isOtherScript = /^Key/.test(event.code) && /[^ -~]/.test(event.key);
+  const letter = event.shiftKey ? event.code.slice(3) : event.code.slice(3).toLowerCase();
+  return (event.ctrlKey || event.metaKey ? "Ctrl+" : "") + (isOtherScript ? letter : event.key);
+}
+
+/** `perform` is given the action of each key that is pressed, and the event. */
+export function listenToKeys(actions, perform = (action) => action.run()) {
+  const row = ({ keys, title }) =>
+    html(
+      "tr",
+      {},
+      html(
+        "td",
+        {},
+        keys.map((key) => [keyCap(key), " "]),
+      ),
+      html("td", {}, title),
+    );
+  fill(byId("keys"), actions.map(row));
   document.addEventListener("keydown", (event) => {
-    if (event.ctrlKey || event.metaKey || event.altKey || event.isComposing || byId("help").open) return;
-    if (event.target === byId("search") && ["Enter", "ArrowDown"].includes(event.key)) {
-      event.preventDefault();
-      byId("list").focus();
-    } else if (!event.target.matches("input, select") && Object.hasOwn(actions, event.key)) {
-      event.preventDefault();
-      actions[event.key]();
-    }
+    if (event.altKey || event.isComposing || event.defaultPrevented || document.querySelector("dialog[open]"))
+      return;
+    const isForControl = event.target.matches("button") && ["Enter", " "].includes(event.key);
+    if (isForControl || event.target.matches("input, select, textarea")) return;
+    const action = actions.find(({ keys }) => keys.includes(keyOf(event)));
+    if (!action) return;
+    event.preventDefault();
+    perform(action, event);
   });
 }

@@ -1,21 +1,24 @@
 // The x of each word in a tree's drawing, and the height of each arc.
 
-const canvas = document.createElement("canvas").getContext("2d");
-const FONT = getComputedStyle(document.body).fontFamily;
-const MARGIN = 26;
-const LONGEST_FORM = 30;
+import { escapeControls, percent, shortened } from "./dom.js";
+import { SURE } from "./sentence.js";
 
-function textWidth(text, size) {
+const canvas = document.createElement("canvas").getContext("2d");
+export const FONT = getComputedStyle(document.body).fontFamily;
+const MARGIN = 26;
+export const LONGEST_FORM = 30;
+
+export function textWidth(text, size) {
   canvas.font = `600 ${size}px ${FONT}`;
   return canvas.measureText(escapeControls(text)).width;
 }
 
 const spanOf = (arc) => (arc.head === 0 ? Infinity : Math.abs(arc.head - arc.word));
-const bySpan = (arcs) => [...arcs].sort((one, other) => spanOf(one) - spanOf(other) || 0);
+export const bySpan = (arcs) => [...arcs].sort((one, other) => spanOf(one) - spanOf(other) || 0);
 const endsOf = (arc) => [Math.min(arc.word, arc.head), Math.max(arc.word, arc.head)];
 
 /** Give each arc a `level` above all shorter arcs that it overlaps, and return the highest. */
-function assignLevels(arcs, length) {
+export function assignLevels(arcs, length) {
   const heights = new Array(length + 1).fill(0); // over the gap after each word
   let highest = 0;
   for (const arc of bySpan(arcs).filter((arc) => arc.head !== 0)) {
@@ -30,11 +33,11 @@ function assignLevels(arcs, length) {
 }
 
 /** A predicted tag that is in doubt shows its probability. */
-const tagCaption = (word) =>
+export const tagCaption = (word) =>
   word.tagProbability < SURE ? `${word.tag} ${percent(word.tagProbability)}` : word.tag;
 
 /** The centre and width of each word, by ID, far enough apart for the captions of `arcs`. */
-function placeWords(sentence, arcs) {
+export function placeWords(sentence, arcs) {
   const widthOf = (word) =>
     Math.max(textWidth(shortened(word.form, LONGEST_FORM), 16), textWidth(`✕ ${tagCaption(word)}`, 10), 24) +
     12;

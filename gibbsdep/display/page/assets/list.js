@@ -1,90 +1,45 @@
 // The list to search and sort. It is virtual: only the visible rows are in the DOM.
 
+import { bidiIsolated, byId, counted, fill, html, meter } from "./dom.js";
+import { isAboutLabelOrTag } from "./sentence.js";
+
 const ROW_HEIGHT = 58;
 const OVERSCAN_ROWS = 4;
-const hasPredictedTags = data.sentences.some((record) => record.tagCandidates.length > 0);
-
-/** Each order has a title and a sort key; the greatest key comes first. */
-const ORDERS = data.audit
-  ? {
-      suspicion: ["Most suspect", () => 0],
-      file: ["File order", ({ finding }) => -finding.line],
-      findings: [
-        "Most in one sentence",
-        ({ sentence, position }) => (sentence?.findings.length ?? 1) + 1 / (position + 1),
-      ],
-    }
-  : {
-      file: ["File order", () => 0],
-      doubt: ["Most doubt", ({ sentence }) => sentence.doubt],
-      word: ["Least sure word", ({ sentence }) => -sentence.leastSure],
-      ...(hasPredictedTags && { tag: ["Least sure tag", ({ sentence }) => -sentence.leastSureTag] }),
-      likelyTree: ["Likeliest to be all right", ({ sentence }) => sentence.treeProbability],
-      unlikelyTree: ["Least likely to be all right", ({ sentence }) => -sentence.treeProbability],
-      ...(hasGold && {
-        errors: ["Most errors", ({ sentence }) => sentence.errorCount],
-        surest: ["Surest wrong head", ({ sentence }) => sentence.surestError],
-      }),
-      changes: ["Most changed by the global model", ({ sentence }) => sentence.changes],
-      length: ["Longest", ({ sentence }) => sentence.length],
-    };
 
 /** Without case, accents and vowel points. */
-const foldedForSearch = (text) =>
+export const foldedForSearch = (text) =>
   text
     .normalize("NFD")
     .replace(/[\u0300-\u036f\u0591-\u05c7\u064b-\u065f\u0670]/g, "")
     .toLowerCase();
 
-function wordHas(sentence, row, field, value) {
-  if (field === "tag") return foldedForSearch(data.strings[sentence.tags[row]]) === value;
-  const labels = [sentence.global, sentence.gold].map((tree) =>
-    foldedForSearch(data.strings[tree.labels[row]]),
-  );
-  return labels.some((label) => label === value || label.startsWith(`${value}:`));
+function wordHas({ tag, labels }, field, value) {
+  if (field === "tag") return foldedForSearch(tag) === value;
+  return labels.map(foldedForSearch).some((label) => label === value || label.startsWith(`${value}:`));
 }
 
-function matcher(query) {
+function matcher(query, { searchText, searchWords }) {
   const terms = foldedForSearch(query)
     .split(/\s+/)
     .filter(Boolean)
     .map((term) => term.match(/^(label|tag):(.+)/)?.slice(1) ?? term);
   const texts = terms.filter((term) => !Array.isArray(term));
   const fieldTerms = terms.filter(Array.isArray);
+  const fits = (word) => fieldTerms.every(([field, value]) => wordHas(word, field, value));
   return (entry) => {
-    const { sentence, finding } = entry;
-    const searchText = () =>
-      foldedForSearch([sentence?.text, sentence?.id, sentence?.forms.join(" "), finding?.note].join("\n"));
-    if (!texts.every((text) => (entry.searchText ??= searchText()).includes(text))) return false;
-    const fits = (row) => fieldTerms.every(([field, value]) => wordHas(sentence, row, field, value));
+    const found = (text) => (entry.foldedText ??= foldedForSearch(searchText(entry))).includes(text);
+    if (!texts.every(found)) return false;
     if (fieldTerms.length === 0) return true;
-    return (
-      Boolean(sentence) && (finding ? fits(finding.word - 1) : sentence.forms.some((_, row) => fits(row)))
+    return searchWords(entry).some(
+      (word, row) => fits(word) && (!entry.finding || entry.finding.word === row + 1),
     );
   };
 }
 
-function sentenceRow({ sentence }) {
-  return [
-    html("p", { dir: sentence.rtl ? "rtl" : "ltr" }, shortened(sentence.text, 120)),
-    html(
-      "div",
-      { class: "facts quiet" },
-      html("span", { class: "name" }, `${sentence.position} · ${counted(sentence.length, "word")}`),
-      sentence.errorCount > 0 && html("span", { class: "gold" }, `✕ ${sentence.errorCount}`),
-      html(
-        "span",
-        { title: "The number of wrong heads that the model expects" },
-        `doubt ${sentence.doubt.toFixed(1)}`,
-      ),
-      meter(sentence.doubt / (sentence.doubt + 3), "rival"),
-    ),
-  ];
-}
-
-function findingRow({ sentence, finding }) {
+/** `formOf` gives the form of a word's ID. */
+export function findingRow(finding, formOf, place) {
   const side = (kind, value) =>
-    html("bdi", { class: kind }, isAboutLabelOrTag(finding) ? value : sentence.formOf(value));
+    html("bdi", { class: kind }, isAboutLabelOrTag(finding) ? value : formOf(value));
   const change = () => [side("gold", finding.annotated), " → ", side("model", finding.suggestion)];
   return [
     html(
@@ -96,25 +51,35 @@ function findingRow({ sentence, finding }) {
     html(
       "div",
       { class: "facts quiet" },
-      html("span", { class: "name" }, `${finding.kind} · line ${finding.line}`),
+      html("span", { class: "name" }, `${finding.kind} · ${place}`),
       html("span", { title: "Suspicion" }, finding.suspicion.toFixed(2)),
       meter(finding.suspicion, "gold"),
     ),
   ];
 }
 
-class EntryList {
-  shown = entries;
+/**
+ * `source` has `orders`, each a title and a sort key of which the greatest comes first; `entries()`; and
+ * functions of an entry: its `row`, its `searchText`, and its `searchWords`, each with a tag and labels.
+ */
+export class EntryList {
+  entries = [];
+  shown = [];
   current = null;
 
-  constructor(onChoice) {
-    this.onChoice = onChoice;
+  constructor(source, onChoice) {
+    Object.assign(this, { source, onChoice });
     fill(
       byId("order"),
-      Object.entries(ORDERS).map(([value, [title]]) => html("option", { value }, title)),
+      Object.entries(source.orders).map(([value, [title]]) => html("option", { value }, title)),
     );
-    for (const id of ["order", "search"])
-      byId(id).addEventListener("input", () => this.rearrange(id === "order"));
+    byId("order").addEventListener("change", () => this.rearrange(true));
+    byId("search").addEventListener("input", () => this.rearrange(false));
+    byId("search").addEventListener("keydown", (event) => {
+      if (!["Enter", "ArrowDown"].includes(event.key)) return;
+      event.preventDefault();
+      byId("list").focus();
+    });
     byId("list").addEventListener("scroll", () => this.draw());
     byId("list").addEventListener("click", ({ target }) => {
       const row = target.closest(".row");
@@ -123,12 +88,29 @@ class EntryList {
     new ResizeObserver(() => this.draw()).observe(byId("list"));
   }
 
+  /** Fetch the entries, and filter and sort them as the reader has asked. */
+  arrange() {
+    this.entries = this.source.entries();
+    const key = this.source.orders[byId("order").value][1];
+    this.shown = this.entries
+      .filter(matcher(byId("search").value, this.source))
+      .sort((one, other) => key(other) - key(one));
+  }
+
   rearrange(goesToTop) {
-    const key = ORDERS[byId("order").value][1];
-    this.shown = entries.filter(matcher(byId("search").value)).sort((one, other) => key(other) - key(one));
+    this.arrange();
     const next = goesToTop || !this.shown.includes(this.current) ? this.shown[0] : this.current;
     if (next && next !== this.current) this.onChoice(next);
     else this.show(this.current);
+  }
+
+  /** For `listenToKeys`. */
+  get actions() {
+    return [
+      { keys: ["ArrowDown", "j"], title: "Next in the list", run: () => this.step(1) },
+      { keys: ["ArrowUp", "k"], title: "Previous in the list", run: () => this.step(-1) },
+      { keys: ["/"], title: "Search", run: () => byId("search").select(), isImmediate: true },
+    ];
   }
 
   step(by) {
@@ -144,10 +126,10 @@ class EntryList {
     const nearest = Math.min(top, Math.max(list.scrollTop, top + ROW_HEIGHT - list.clientHeight));
     const isFar = Math.abs(nearest - list.scrollTop) > 2 * ROW_HEIGHT;
     list.scrollTop = isFar ? top - ROW_HEIGHT * Math.floor(list.clientHeight / ROW_HEIGHT / 3) : nearest;
-    const all = counted(entries.length, data.audit ? "finding" : "sentence");
+    const all = counted(this.entries.length, this.entries[0]?.finding ? "finding" : "sentence");
     fill(
       byId("matches"),
-      this.shown.length < entries.length && `${this.shown.length.toLocaleString("en")} of `,
+      this.shown.length < this.entries.length && `${this.shown.length.toLocaleString("en")} of `,
       all,
     );
     this.draw();
@@ -175,7 +157,7 @@ class EntryList {
       "aria-posinset": index + 1,
       "aria-setsize": this.shown.length,
     };
-    const content = entry.finding ? findingRow(entry) : sentenceRow(entry);
+    const content = this.source.row(entry);
     return html("div", { class: "row", id: `row-${index}`, "data-index": index, style, ...aria }, content);
   }
 }

@@ -1,17 +1,20 @@
 // The card of one word: what an audit found, its heads under both models, its labels and its tags.
 
+import { bidiIsolated, html, meter, percent, quiet } from "./dom.js";
+import { WRONG_LABEL, isAboutLabelOrTag } from "./sentence.js";
+
 const MOST_HEADS = 5;
 const MOST_CANDIDATES = 4;
 
-const wordName = (sentence, id) => [
+export const wordName = (sentence, id) => [
   bidiIsolated(sentence.formOf(id)),
   id !== 0 && html("sub", { dir: "ltr" }, id),
 ];
-const gauge = (probability, kind) =>
+export const gauge = (probability, kind) =>
   html("div", { class: "gauge" }, meter(probability, kind), html("span", {}, percent(probability)));
 const badge = (kind, text) => [" ", html("span", { class: `badge ${kind}` }, text)];
 
-function findingNote(sentence, finding) {
+export function findingNote(sentence, finding) {
   const side = (kind, value, probability) => [
     html("b", { class: kind }, isAboutLabelOrTag(finding) ? bidiIsolated(value) : wordName(sentence, value)),
     ` (${percent(probability)})`,
@@ -37,7 +40,7 @@ function headRow(sentence, word, head) {
   const label = (isAnnotated && !isParsed && word.gold.label) || global?.label || local?.label;
   return html(
     "tr",
-    {},
+    { "data-head": head },
     html(
       "td",
       {},
@@ -61,7 +64,7 @@ function headTable(sentence, word) {
   return html(
     "table",
     {},
-    html("tr", {}, html("th", {}, data.audit ? "Head, with nothing given" : "Head"), titles),
+    html("tr", {}, html("th", {}, sentence.isAudited ? "Head, with nothing given" : "Head"), titles),
     [...heads].map((head) => headRow(sentence, word, head)),
   );
 }
@@ -71,7 +74,7 @@ function candidateList(kind, title, candidates, chosen, annotated) {
   const item = ([name, probability]) =>
     html(
       "span",
-      {},
+      { "data-value": name },
       html(name === chosen ? "b" : "span", {}, bidiIsolated(name)),
       " ",
       quiet(percent(probability)),
@@ -101,7 +104,7 @@ function tagList(word) {
   return word.tags.length > 0 && candidateList("tags", "Tag", word.tags, word.tag, differs && word.goldTag);
 }
 
-function wordCard(sentence, word) {
+export function wordCard(sentence, word) {
   if (!word)
     return html("p", { class: "quiet" }, "Point at a word, or press an arrow key, to see its rival heads.");
   const facts = [word.lemma, word.tag, word.feats].filter((fact) => fact !== "_");

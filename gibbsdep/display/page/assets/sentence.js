@@ -1,20 +1,15 @@
 // The records of records.py, as objects. A sentence's words are unpacked when first needed.
 
-const data = JSON.parse(byId("data").textContent);
-const SCALE = 1000; // probabilities arrive as whole thousandths
-const SURE = 0.9; // anything less likely is shown as in doubt
-const WRONG_LABEL = 1;
-const WRONG_HEAD = 2;
+import { sum } from "./dom.js";
 
-const sum = (values) => values.reduce((total, value) => total + value, 0);
-const labelNamed = (number) => (data.strings[number] === "_" ? "" : data.strings[number]);
+const SCALE = 1000; // probabilities arrive as whole thousandths
+export const SURE = 0.9; // anything less likely is shown as in doubt
+export const WRONG_LABEL = 1;
+export const WRONG_HEAD = 2;
 
 function chunked(flat, size) {
   return Array.from({ length: flat.length / size }, (_, n) => flat.slice(n * size, (n + 1) * size));
 }
-
-const namedProbabilities = (flat) =>
-  chunked(flat, 2).map(([name, probability]) => [data.strings[name], probability / SCALE]);
 
 /** `candidates` is a flat list of head, probability and label. */
 function probabilityOf(candidates, head) {
@@ -23,15 +18,15 @@ function probabilityOf(candidates, head) {
   return 0;
 }
 
-class ParsedSentence {
+export class ParsedSentence {
   #words;
 
-  constructor(record) {
-    Object.assign(this, record);
+  /** `findings` is null unless the sentence is shown for an audit. `marks` are an editor's, for each word. */
+  constructor(record, strings, findings = null, marks = []) {
+    Object.assign(this, record, { strings, marks, isAudited: findings !== null, findings: findings ?? [] });
     const { heads, candidates } = record.global;
     const probabilities = heads.map((head, row) => probabilityOf(candidates[row], head));
     this.length = heads.length;
-    this.findings = [];
     this.annotated = record.gold.heads.filter((head) => head !== null).length;
     this.doubt = this.length - sum(probabilities); // the number of wrong heads to expect
     this.leastSure = Math.min(...probabilities);
@@ -62,6 +57,10 @@ class ParsedSentence {
   }
 
   #word(row) {
+    const { strings } = this;
+    const labelNamed = (number) => (strings[number] === "_" ? "" : strings[number]);
+    const namedProbabilities = (flat) =>
+      chunked(flat, 2).map(([name, probability]) => [strings[name], probability / SCALE]);
     const arc = (view, model) => ({
       word: row + 1,
       head: this[view].heads[row],
@@ -77,9 +76,9 @@ class ParsedSentence {
       id: row + 1,
       form: this.forms[row],
       line: this.lines[row],
-      tag: data.strings[this.tags[row]],
-      lemma: data.strings[this.lemmas[row]],
-      feats: data.strings[this.feats[row]],
+      tag: strings[this.tags[row]],
+      lemma: strings[this.lemmas[row]],
+      feats: strings[this.feats[row]],
       global: arc("global", "global"),
       local: arc("local", "local"),
       gold: arc("gold", "global"),
@@ -87,36 +86,26 @@ class ParsedSentence {
       labels: namedProbabilities(this.labelCandidates[row]),
       tags: namedProbabilities(this.tagCandidates[row] ?? []),
       tagProbability: (this.tagCandidates[row]?.[1] ?? SCALE) / SCALE,
-      goldTag: data.strings[this.gold.tags[row]],
+      goldTag: strings[this.gold.tags[row]],
       error: this.errors[row],
       explanation: this.explanations[row + 1],
+      isAudited: this.isAudited,
+      checked: this.marks[row]?.checked ?? [], // the columns that a person has set
+      moved: this.marks[row]?.moved ?? [], // those that the last edit made the parser change
       findings: this.findings.filter((finding) => finding.word === row + 1),
     };
   }
 }
 
-const sentences = new Map(data.sentences.map((record) => [record.position, new ParsedSentence(record)]));
-for (const finding of data.audit?.findings ?? []) sentences.get(finding.sentence)?.findings.push(finding);
-const hasGold = [...sentences.values()].some((sentence) => sentence.annotated > 0);
-
-/** The rows of the list: findings in an audit, and otherwise sentences. */
-const entries = data.audit
-  ? data.audit.findings.map((finding) => ({
-      finding,
-      position: finding.sentence,
-      sentence: sentences.get(finding.sentence),
-    }))
-  : [...sentences.values()].map((sentence) => ({ position: sentence.position, sentence }));
-
 /** Whether the finding's two values are labels or tags. If not, they are the IDs of heads. */
-const isAboutLabelOrTag = (finding) => finding.kind === "label" || finding.kind === "tag";
-const arcFindings = (word) => word.findings.filter((finding) => finding.kind !== "tag");
-const isFlagged = (word) => (data.audit ? word.findings.length > 0 : word.error > 0);
-const needsReview = (word) =>
-  isFlagged(word) || (!data.audit && Math.min(word.global.probability, word.tagProbability) < SURE);
+export const isAboutLabelOrTag = (finding) => finding.kind === "label" || finding.kind === "tag";
+export const arcFindings = (word) => word.findings.filter((finding) => finding.kind !== "tag");
+export const isFlagged = (word) => (word.isAudited ? word.findings.length > 0 : word.error > 0);
+export const needsReview = (word) =>
+  isFlagged(word) || (!word.isAudited && Math.min(word.global.probability, word.tagProbability) < SURE);
 
 /** The word to show first: the surest wrong head, or else the most doubtful word. */
-function firstWordToShow(sentence) {
+export function firstWordToShow(sentence) {
   const interest = ({ error, global }) =>
     error === WRONG_HEAD ? 2 + global.probability : error + 1 - global.probability;
   const words = sentence.words.filter(needsReview).sort((one, other) => interest(other) - interest(one));
