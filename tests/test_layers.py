@@ -29,6 +29,7 @@ LAYERS = [
     ["training"],
     ["papers"],
     ["corpus", "evaluation", "auditing", "display", "spacy_component"],
+    ["serving"],
     ["cli"],
     ["__init__", "__main__"],
 ]

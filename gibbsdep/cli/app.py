@@ -21,6 +21,8 @@ COMMANDS = (
     "sample",
     "inspect",
     "audit",
+    "serve",
+    "annotate",
     "eval",
     "compare",
     "stats",

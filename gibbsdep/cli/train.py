@@ -96,6 +96,10 @@ def run(
     parser_only: Annotated[
         bool, Option("--parser-only", help="Train no tokeniser or tagger: faster, but for tagged input only.")
     ] = False,
+    checked_only: Annotated[
+        bool,
+        Option("--checked-only", help="Leave out the parser's guesses in a file from `gibbsdep annotate`."),
+    ] = False,
     skip_invalid: Annotated[
         bool, Option("--skip-invalid", help="Leave out broken sentences, and count them.")
     ] = False,
@@ -120,14 +124,19 @@ def run(
         encoding=encoding,
         skip_invalid=skip_invalid,
     )
+    sentences, dev_sentences = data.sentences, data.dev
+    if checked_only:
+        from gibbsdep.serving.checked import checked_part
+
+        sentences, dev_sentences = checked_part(sentences), dev_sentences and checked_part(dev_sentences)
     start = time.monotonic()
     with training_progress() as progress:
         from gibbsdep.parser import model_of
         from gibbsdep.training.entry import train
 
         parser = train(
-            data.sentences,
-            dev=data.dev,
+            sentences,
+            dev=dev_sentences,
             silver=data.silver,
             progress=progress,
             parser_only=parser_only,

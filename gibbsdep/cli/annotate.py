@@ -1,0 +1,65 @@
+"""`gibbsdep annotate`"""
+
+import os
+from typing import Annotated
+
+import typer
+
+from gibbsdep.cli import flags
+from gibbsdep.cli.output import say
+from gibbsdep.cli.serve import Port, model_name, require_server_libraries
+from gibbsdep.model.recipes import RECIPES, find_recipe
+
+EXAMPLES = (
+    "gibbsdep annotate new.conllu",
+    "gibbsdep annotate new.conllu --recipe transformer",
+    "gibbsdep annotate treebank.conllu --model en.model",
+)
+
+File = Annotated[
+    str, typer.Argument(metavar="FILE.conllu", help="The treebank, which is changed in place. It may be new.")
+]
+FirstModel = Annotated[
+    str | None,
+    typer.Option(
+        "--model", metavar="MODEL", help="The model to start with. Default: one trained on what is checked."
+    ),
+]
+Recipe = Annotated[
+    str, typer.Option("--recipe", metavar="NAME", help="By which to train, as for `gibbsdep train`.")
+]
+
+
+def run(
+    file: File,
+    model: FirstModel = None,
+    port: Port = 0,
+    recipe: Recipe = "default",
+    encoder: flags.NewEncoder = None,
+) -> None:
+    """Build or check a treebank in the browser, with a parser that follows each correction.
+
+    It prints the page's address, which works only on this machine, and runs until Ctrl-C.
+    """
+    usable = [name for name in RECIPES if find_recipe(name).parse is None]  # the others give no probabilities
+    if recipe not in usable:
+        raise typer.BadParameter(f"choose a --recipe from {', '.join(usable)}")
+    if encoder and "encoder" not in find_recipe(recipe).parts:
+        raise typer.BadParameter("--encoder goes with --recipe transformer")
+    require_server_libraries()
+    from gibbsdep.parser import load, model_of
+    from gibbsdep.serving.annotation_server import annotate
+    from gibbsdep.serving.treebank_file import TreebankFile
+
+    def ready(address: str) -> None:
+        new = "" if os.path.exists(file) else ", a new file"
+        say(f"Editing {file}{new}. Open this address in a browser. Ctrl-C stops.")
+        print(address, flush=True)
+
+    treebank = TreebankFile(file)
+    parser = None if model is None else load(model)
+    if parser:
+        model_of(parser).parser.require_probabilities()
+        if encoder and os.path.isdir(encoder) and model_of(parser).has("encoder"):
+            model_of(parser).use_encoder_in(encoder)
+    annotate(treebank, parser, model_name(model or ""), port, {"recipe": recipe, "encoder": encoder}, ready)

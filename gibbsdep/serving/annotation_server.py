@@ -1,0 +1,87 @@
+"""The server of `gibbsdep annotate`. It answers only its own page, on this machine."""
+
+import os
+import secrets
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from starlette.concurrency import run_in_threadpool
+from starlette.datastructures import Headers
+from starlette.requests import Request
+from starlette.responses import PlainTextResponse, Response
+from starlette.routing import Mount, Route
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+from gibbsdep.parser import Parser
+from gibbsdep.serving import page_calls, web
+from gibbsdep.serving.annotation import AnnotationSession
+from gibbsdep.serving.treebank_file import TreebankFile
+
+#: The methods of `AnnotationSession` that the page calls.
+_SESSION_CALLS = ("status", "contents", "save", "mark_imported_as_guessed", "train", "audit", "stop_jobs")
+
+
+def annotate(
+    file: TreebankFile,
+    parser: Parser | None,
+    model_name: str,
+    port: int,
+    training_options: dict[str, Any],
+    ready: Callable[[str], None],
+) -> None:
+    """Serve until interrupted. `training_options` are for `gibbsdep.train`; `ready` is told the address."""
+    token = secrets.token_urlsafe(18)
+    with web.listen("127.0.0.1", port) as listener:
+        session = AnnotationSession(file, training_options)
+        try:
+            session.start(parser, model_name)
+            app = _guarded(_application(session, token, os.path.basename(file.path)), token)
+            ready(f"{web.address_of(listener)}/{token}/")
+            web.run(app, listener)
+        finally:
+            session.close()
+
+
+def _application(session: AnnotationSession, token: str, file_name: str) -> ASGIApp:
+    def page_call(name: str, arguments: dict[str, Any]) -> Response:
+        return web.page_response(session.worker.call(page_calls.answer, name, arguments))
+
+    def session_call(method: Callable[..., dict[str, Any]], arguments: dict[str, Any]) -> Response:
+        page_calls.check_arguments(method, **arguments)
+        return web.json_response(method(**arguments))
+
+    async def endpoint(call: Callable[[dict[str, Any]], Response], request: Request) -> Response:
+        return await run_in_threadpool(call, web.json_arguments(request, await web.body_of(request)))
+
+    calls = {name: partial(page_call, name) for name in page_calls.CALL_NAMES}
+    calls |= {name: partial(session_call, getattr(session, name)) for name in _SESSION_CALLS}
+    routes = [
+        Route(f"/page/{name}", partial(endpoint, call), methods=["POST"]) for name, call in calls.items()
+    ]
+    return web.application(
+        [Mount(f"/{token}", routes=[*routes, *web.page_routes("annotate", {"file": file_name})])]
+    )
+
+
+def _guarded(app: ASGIApp, token: str) -> ASGIApp:
+    """The token keeps out other users of the machine; Host and Origin keep out other sites in the browser."""
+
+    async def guard(scope: Scope, receive: Receive, send: Send) -> None:
+        headers = Headers(scope=scope)
+        host, given = headers.get("host", ""), scope["path"].lstrip("/").partition("/")[0]
+        is_local = host.partition(":")[0] in ("127.0.0.1", "localhost")  # any port, for the sake of `ssh -L`
+        is_own_page = headers.get("origin", f"http://{host}") == f"http://{host}"
+        if (
+            is_local
+            and is_own_page
+            and secrets.compare_digest(given.encode(errors="replace"), token.encode())
+        ):
+            await app(scope, receive, send)
+        else:
+            refusal = PlainTextResponse(
+                "open the address that `gibbsdep annotate` printed when it started\n", 403
+            )
+            await refusal(scope, receive, send)
+
+    return guard

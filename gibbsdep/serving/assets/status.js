@@ -1,0 +1,44 @@
+// The header of `annotate`: how much is approved, whether all is saved, the model, and the running jobs.
+
+import { byId, counted, fill, html, meter } from "../../display/page/assets/dom.js";
+import { drawTotals } from "../../display/page/assets/header.js";
+import { asSentence } from "./api.js";
+
+const JOB_TITLES = { train: "Model", audit: "Audit" };
+
+export function drawProgress(items) {
+  const approved = items.filter((item) => item.state === "checked").length;
+  drawTotals({ approved: `${approved.toLocaleString("en")} of ${items.length.toLocaleString("en")}` });
+}
+
+export function drawSaveState(state) {
+  const text = { saved: "Saved", saving: "Saving…", failed: "Not saved", stopped: "No server" }[state];
+  fill(byId("saved"), text).className = `state ${state}`;
+}
+
+function jobLine(name, { is_running: isRunning, stage, done, error, warnings }) {
+  if (isRunning)
+    return html(
+      "span",
+      { class: "job" },
+      `${JOB_TITLES[name]}: ${stage}`,
+      meter(done, "model"),
+      `${Math.round(100 * done)}%`,
+    );
+  if (error) return html("span", { class: "alarm" }, `${JOB_TITLES[name]}: ${error}.`);
+  return warnings.map((warning) => html("span", { class: "rival" }, asSentence(warning)));
+}
+
+export function drawStatus({ model, jobs }) {
+  const description = model
+    ? `${model.isGiven ? model.name : `A model of the recipe ${model.name}`}, trained on ${counted(model.words, "word")}`
+    : "No model yet: annotate and approve some sentences, then train";
+  fill(
+    byId("jobs"),
+    html("span", { id: "model" }, description),
+    Object.entries(jobs).map(([name, job]) => jobLine(name, job)),
+  );
+  byId("status").querySelector("[data-action=stopJobs]").hidden = !Object.values(jobs).some(
+    (job) => job.is_running,
+  );
+}

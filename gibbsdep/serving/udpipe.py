@@ -1,0 +1,187 @@
+"""UDPipe's REST protocol: from the parameters of `/process` to its result. All of this runs in a worker."""
+
+import io
+import pickle
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+from urllib.parse import parse_qsl
+
+import python_multipart
+from python_multipart.exceptions import FormParserError
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.inference.tagged_batch import TaggedBatch
+from gibbsdep.parser import Parser, batches, model_of
+from gibbsdep.serving.limits import BODY_BYTES, REQUEST_WORDS, within_limits
+from gibbsdep.serving.udpipe_formats import WRITERS, read_horizontal, read_vertical
+from gibbsdep.serving.workers import full_name, held_parser
+from gibbsdep.tokenising.pieces import TextLayout
+from gibbsdep.treebank.reader import iter_sentences
+from gibbsdep.treebank.sentence import Sentence
+
+#: A chunk ends at this cost, where a sentence of n words costs n + n² / 50: about a twentieth of a second.
+_CHUNK_COST = 1000
+_MOST_PARAMETERS = 100
+_EXACT_SPACES = re.compile(r"\|?Spaces(?:After|Before|InToken)=[^|]*")
+
+
+class ProcessSteps(NamedTuple):
+    """What a request asks to have done to its sentences."""
+
+    model: str
+    tags: bool
+    parses: bool
+    confidence: bool
+    output: str
+    output_options: frozenset[str]
+
+
+class ReadRequest(NamedTuple):
+    steps: ProcessSteps
+    result: str | None  #: of a request that was small enough to finish at once
+    chunks: list[bytes]  #: of any other: pickled sentences, for `process_chunk`
+
+
+def read_request(query: bytes, content_type: str, body: bytes) -> ReadRequest:
+    parameters = _parameters(query, content_type, body)
+    if "data" not in parameters:
+        raise GibbsdepError(
+            "the parameter `data` is required; send it in the query or in a form, not as JSON"
+        )
+    steps = _steps(parameters)
+    sentences = within_limits(_sentences(_parser(steps), parameters), REQUEST_WORDS)
+    if sum(map(_cost, sentences)) <= _CHUNK_COST:
+        return ReadRequest(steps, _process(steps, sentences, True), [])
+    return ReadRequest(steps, None, [*map(pickle.dumps, _chunks(sentences))])
+
+
+def process_chunk(steps: ProcessSteps, chunk: bytes, is_first: bool) -> str:
+    return _process(steps, pickle.loads(chunk), is_first)
+
+
+def _parameters(query: bytes, content_type: str, body: bytes) -> dict[str, str]:
+    """Those of the body replace those of the query."""
+    kind = content_type.partition(";")[0].strip().lower()
+    try:
+        parameters = _url_decoded(query)
+        if kind == "multipart/form-data":
+            parameters |= _form_parts(content_type, body)
+        elif kind in ("application/x-www-form-urlencoded", ""):
+            parameters |= _url_decoded(body)
+    except UnicodeDecodeError:
+        raise GibbsdepError("the request is not in UTF-8; convert it, for instance with iconv") from None
+    except (FormParserError, ValueError) as error:
+        raise GibbsdepError(f"the request's form cannot be read: {error}") from None
+    return parameters
+
+
+def _url_decoded(data: bytes) -> dict[str, str]:
+    return dict(
+        parse_qsl(data.decode(), keep_blank_values=True, errors="strict", max_num_fields=_MOST_PARAMETERS)
+    )
+
+
+def _form_parts(content_type: str, body: bytes) -> dict[str, str]:
+    """Starlette's own reader would take bytes that are not UTF-8 for Latin-1, without a word."""
+    parts: dict[str, str] = {}
+
+    def add(name: bytes | None, value: bytes | None) -> None:
+        parts[(name or b"").decode()] = (value or b"").decode()
+
+    def add_file(file: Any) -> None:
+        add(file.field_name, file.file_object.getvalue())
+
+    reader = python_multipart.create_form_parser(
+        {"Content-Type": content_type.encode("latin-1")},
+        lambda field: add(field.field_name, field.value),
+        add_file,
+        {"MAX_MEMORY_FILE_SIZE": BODY_BYTES},
+    )
+    reader.write(body)
+    reader.finalize()
+    return parts
+
+
+def _option_names(options: str) -> frozenset[str]:
+    """Of `name;name=value`. No value is ever read, so none can name a file."""
+    return frozenset(option.partition("=")[0].strip() for option in options.split(";"))
+
+
+def _steps(parameters: dict[str, str]) -> ProcessSteps:
+    output, _, options = (parameters.get("output") or "conllu").partition("=")
+    if output not in WRITERS:
+        raise GibbsdepError(f"there is no output format {output!r:.40}; choose from {', '.join(WRITERS)}")
+    tags, parses = (parameters.get(step, "none") != "none" for step in ("tagger", "parser"))
+    confidence = "confidence" in _option_names(
+        f"{parameters.get('parser', '')};{parameters.get('tagger', '')}"
+    )
+    steps = ProcessSteps(
+        full_name(parameters.get("model")), tags, parses, confidence, output, _option_names(options)
+    )
+    return steps
+
+
+def _parser(steps: ProcessSteps) -> Parser:
+    parser = held_parser(steps.model)
+    assert parser, "`serve` has at least one model"
+    return parser
+
+
+def _sentences(parser: Parser, parameters: dict[str, str]) -> Iterator[Sentence]:
+    data = unicodedata.normalize("NFC", parameters["data"])
+    if "tokenizer" in parameters:
+        options = _option_names(parameters["tokenizer"])
+        layout: TextLayout = "lines" if "presegmented" in options else "text"
+        sentences = model_of(parser).tokeniser.tokenise(data, layout, "ranges" in options, source="data")
+        return map(_without_exact_spaces, sentences) if "normalized_spaces" in options else sentences
+    kind = (parameters.get("input") or "conllu").partition("=")[0]
+    if kind == "conllu":
+        stream = io.BytesIO(data.encode())
+        stream.name = "data"
+        return iter_sentences(stream)
+    if kind in ("horizontal", "vertical"):
+        return (read_horizontal if kind == "horizontal" else read_vertical)(data)
+    raise GibbsdepError(f"there is no input format {kind!r:.40}; choose from conllu, horizontal, vertical")
+
+
+def _without_exact_spaces(sentence: Sentence) -> Sentence:
+    def stripped(misc: str) -> str:
+        return _EXACT_SPACES.sub("", misc).lstrip("|") or "_"
+
+    lines = []
+    for before, line in sentence.other_lines:
+        start, tab, misc = line.rpartition("\t")
+        lines.append((before, start + tab + stripped(misc) if tab else line))
+    return replace(sentence, misc=[*map(stripped, sentence.misc)], other_lines=lines)
+
+
+def _cost(sentence: Sentence) -> int:
+    return len(sentence) + len(sentence) ** 2 // 50
+
+
+def _chunks(sentences: list[Sentence]) -> Iterator[list[Sentence]]:
+    start = cost = 0
+    for end, sentence in enumerate(sentences, 1):
+        cost += _cost(sentence)
+        if cost >= _CHUNK_COST or end == len(sentences):
+            yield sentences[start:end]
+            start, cost = end, 0
+
+
+def _process(steps: ProcessSteps, sentences: list[Sentence], is_first: bool) -> str:
+    parser = _parser(steps)
+    if steps.parses:
+        sentences = list(parser.parse_many(sentences, retag=steps.tags, confidence=steps.confidence))
+    elif steps.tags:
+        tagged = (
+            TaggedBatch(model_of(parser), batch, True, steps.confidence) for batch in batches(sentences)
+        )
+        sentences = [sentence for batch in tagged for sentence in batch.sentences]
+    write = WRITERS[steps.output]
+    return "".join(
+        write(sentence, steps.output_options, is_first and number == 0)
+        for number, sentence in enumerate(sentences)
+    )

@@ -1,0 +1,42 @@
+"""`gibbsdep annotate`, without a browser."""
+
+import threading
+from urllib.parse import urlsplit
+
+import gibbsdep
+
+
+def test_only_its_own_page_is_answered(start, enhanced, tmp_path):
+    (tmp_path / "in.conllu").write_text(
+        enhanced[0].replace("\t4\t", "\t_\t").replace("# sent", "# checked = no\n# sent")
+    )
+    server = start("annotate", tmp_path / "in.conllu")
+    origin = f"http://{urlsplit(server.address).netloc}"
+    own = server.call("contents", headers={"Origin": origin})
+    assert len(own.json["sentences"]) == 1 and "Access-Control-Allow-Origin" not in own.headers
+    for headers in ({"Origin": "http://other.example"}, {"Origin": "null"}, {"Host": "other.example"}):
+        assert server.call("contents", headers=headers).status == 403
+    for address in (f"{origin}/", f"{server.address[:-2]}/", f"{server.address[:-1]}x/"):
+        other = server._replace(address=address)
+        assert other.request("").status == other.call("contents").status == 403
+    assert server.call("contents", headers={"Content-Type": "text/plain"}).status == 400
+    assert server.request("page/contents").status == 405
+    assert server.call("save", position=0, old=[], new=["nonsense"]).status in (400, 409)
+    assert server.call("save", position="0", old=[], new=[]).status == 400
+
+
+def test_every_edit_that_was_called_saved_survives_a_kill(start, sample_train, tmp_path):
+    path = tmp_path / "in.conllu"
+    old = [str(each.with_parse([None] * len(each), ["_"] * len(each))) for each in sample_train]
+    new = [*map(str, sample_train)]
+    path.write_text("".join(old), encoding="utf-8")
+    server, saved = start("annotate", path), 0
+    try:
+        while server.call("save", position=saved, old=[old[saved]], new=[new[saved]]).json:
+            saved += 1
+            if saved == 20:
+                threading.Timer(0.02, server.process.kill).start()
+    except OSError:
+        assert saved >= 20
+    assert path.read_text("utf-8") in ("".join(new[:count] + old[count:]) for count in (saved, saved + 1))
+    assert len(gibbsdep.read(path)) == len(sample_train)
