@@ -37,6 +37,8 @@ BENCHMARKS = (
     "joined",
     "scaling",
     "cluster",
+    "server",
+    "annotator",
 )
 
 
