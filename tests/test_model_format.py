@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import gibbsdep
+from gibbsdep.model.container import FORMAT_VERSION
 from gibbsdep.model.description import describe
 from gibbsdep.model.storage import from_bytes, to_bytes
 
@@ -89,5 +90,5 @@ def test_format_1_keeps_its_own_recipes_settings_and_is_saved_whole_in_the_new_f
     assert len(kept) == count and some in kept and kept.items() <= mixed.items()
     assert not any(described["settings"].get(newer) for newer in ("gold_sample", "online_steps"))
     new = from_bytes(to_bytes(old))
-    assert (described["format_version"], describe(new)) == (1, described | {"format_version": 2})
+    assert (described["format_version"], describe(new)) == (1, described | {"format_version": FORMAT_VERSION})
     assert all((new.parser.weights[stage] == weights).all() for stage, weights in old.parser.weights.items())

@@ -7,6 +7,7 @@ import zlib
 
 import numpy as np
 import pytest
+import zstandard
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -36,10 +37,11 @@ def sentences(sample_test):
 
 def opened(content):
     """Of a parser-only model: the description, with the arrays' layout under `arrays`, and the weights."""
-    name, _, length = struct.unpack_from("<16sQQ", content, FRONT.size)
+    content = zstandard.decompress(content[FRONT.size :])
+    name, _, length = struct.unpack_from("<16sQQ", content)
     assert name.rstrip(b"\0") == b"parser"
-    contents = json.loads(zlib.decompress(content[FRONT.size + 32 :][:length]))
-    offset, weights = FRONT.size + 32 + length, {}
+    contents = json.loads(zlib.decompress(content[32:][:length]))
+    offset, weights = 32 + length, {}
     for stage, (code, count) in contents["arrays"].items():
         weights[stage] = np.frombuffer(content, code, count, offset)
         offset += weights[stage].nbytes
@@ -50,7 +52,10 @@ def sealed(description, weights, more=b""):
     rest = {key: value for key, value in description.items() if key != "arrays"}
     text = zlib.compress(json.dumps({"description": rest, "arrays": description.get("arrays")}).encode())
     section = struct.pack("<Q", len(text)) + text + b"".join(each.tobytes() for each in weights.values())
-    body = struct.pack("<16sQ", b"parser", len(section)) + section + more
+    return with_header(zstandard.compress(struct.pack("<16sQ", b"parser", len(section)) + section + more, 1))
+
+
+def with_header(body):
     return FRONT.pack(b"GIBBSDEP", FORMAT_VERSION, len(body), hashlib.sha256(body).digest()) + body
 
 
@@ -111,6 +116,12 @@ def with_byte(content, position, value):
         (lambda content: with_byte(content, 18, 1), "corrupt .its header"),
         (lambda content: with_byte(content, 8, 0), "corrupt .its header"),
         (lambda content: with_byte(content, 8, FORMAT_VERSION + 1), "newer .* upgrade"),
+        (lambda content: with_header(content[FRONT.size : -50]), "corrupt"),
+        (lambda content: with_header(b"not compressed"), "corrupt"),
+        (
+            lambda content: with_header(b"\x28\xb5\x2f\xfd\xe0" + struct.pack("<Q", 1 << 60)),
+            "corrupt .the size",
+        ),
         (lambda content: b"", "not a gibbsdep model, but an empty file"),
         (lambda content: b"\x80\x04\x95 a pickle", "not a gibbsdep model; make one"),
         (lambda content: b"# sent_id = 1\n", "not a gibbsdep model, but looks like a treebank"),

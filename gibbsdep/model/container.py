@@ -1,7 +1,8 @@
 """The layout of a model file: a header, and a body of named sections, each a description and typed arrays.
 
     file:     "GIBBSDEP", the format version (uint32), the body's length (uint64) and its SHA-256, the body
-    body:     for each section: its name (16 bytes, padded with zeros), its length (uint64), the section
+    body:     one Zstandard frame that states its size; in format 2, what follows here with no compression
+    frame:    for each section: its name (16 bytes, padded with zeros), its length (uint64), the section
     section:  a length (uint64), that much zlib-compressed JSON, the arrays one after another
     JSON:     {"description": ..., "arrays": {name: [NumPy's code for the type, count]}}
 
@@ -17,20 +18,24 @@ from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import zstandard
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.model.plain import UnknownName, require_known
 from gibbsdep.saved import Saved, require
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAGIC = b"GIBBSDEP"
 
 _FRONT, _SECTION, _LENGTH = struct.Struct("<8sIQ32s"), struct.Struct("<16sQ"), struct.Struct("<Q")
 _ARRAY_TYPES = {"|b1", "|i1", "|u1", "<i2", "<u2", "<i4", "<u4", "<i8", "<u8", "<f2", "<f4", "<f8"}
-_MOST_JSON_BYTES = 1 << 28
+_MOST_JSON_BYTES, _MOST_BYTES = 1 << 28, 1 << 33
+_COMPRESSION_LEVEL = (
+    1  # hashed weights have no repeats for a higher level to find, and it would load more slowly
+)
 _SIGNS_OF_DAMAGE = (
     *(GibbsdepError, ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError),
-    *(struct.error, zlib.error),
+    *(struct.error, zlib.error, zstandard.ZstdError),
 )
 _AGAIN = "copy it again, or train anew"
 
@@ -40,11 +45,11 @@ def with_header(sections: Mapping[str, np.ndarray]) -> bytes:
     pieces: list[Any] = []
     for name, section in sections.items():
         pieces += [_SECTION.pack(name.encode(), len(section)), section]
-    body = b"".join(pieces)
+    body = zstandard.compress(b"".join(pieces), _COMPRESSION_LEVEL)
     return _FRONT.pack(MAGIC, FORMAT_VERSION, len(body), hashlib.sha256(body).digest()) + body
 
 
-def checked_body(content: bytearray, name: str) -> tuple[int, np.ndarray]:
+def checked_body(content: bytes, name: str) -> tuple[int, np.ndarray]:
     """The format version and the body, if that is all there and as it was written."""
     if not content or not MAGIC.startswith(content[: len(MAGIC)]):
         raise GibbsdepError(f"{name}: this is not a gibbsdep model{_what_instead(content)}")
@@ -69,7 +74,7 @@ def checked_body(content: bytearray, name: str) -> tuple[int, np.ndarray]:
     return version, body
 
 
-def _what_instead(start: bytearray) -> str:
+def _what_instead(start: bytes) -> str:
     if not start:
         return f", but an empty file; {_AGAIN}"
     if start.startswith((b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"PK\x03\x04")):
@@ -90,6 +95,16 @@ def reading(name: str) -> Iterator[None]:
         ) from None
     except _SIGNS_OF_DAMAGE as error:
         raise GibbsdepError(f"{name}: the model file is corrupt ({error!s:.200}); {_AGAIN}") from None
+
+
+def decompressed(body: np.ndarray) -> np.ndarray:
+    """Into a writable array, as kernels are compiled for, so that the weights need no further copy."""
+    size = zstandard.frame_content_size(body.data)
+    require(0 <= size <= _MOST_BYTES, "the size of its contents")
+    contents = np.empty(size, np.uint8)
+    with zstandard.ZstdDecompressor().stream_reader(body.data) as reader:
+        require(reader.readinto(contents.data) == size, "its contents are cut short")
+    return contents
 
 
 def split_sections(body: np.ndarray) -> dict[str, np.ndarray]:

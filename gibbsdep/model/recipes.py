@@ -63,16 +63,20 @@ class Recipe(NamedTuple):
     remark: str = ""  #: what `train` says of the model's probabilities
 
 
+_SVM_UNIT = 1 / 128
 _LINEAR_PARTS = ("tokeniser", "tagger", "parser", "text_parser")
-DEFAULT = Recipe(DefaultSettings(), DEFAULT_TEMPLATES, optional=OPTIONAL_TEMPLATES, parts=_LINEAR_PARTS)
+DEFAULT = Recipe(
+    DefaultSettings(svm_unit=_SVM_UNIT), DEFAULT_TEMPLATES, optional=OPTIONAL_TEMPLATES, parts=_LINEAR_PARTS
+)
 NEURAL = DEFAULT._replace(
-    settings=NeuralSettings(recipe="neural", token_weight=0.82, label_weight=0.6),
+    settings=NeuralSettings(recipe="neural", svm_unit=_SVM_UNIT, token_weight=0.82, label_weight=0.6),
     parts=("network", *_LINEAR_PARTS),
 )
 
 TRANSFORMER = DEFAULT._replace(
     settings=TransformerSettings(
         recipe="transformer",
+        svm_unit=_SVM_UNIT,
         token_weight=0.82,
         label_weight=0.6,
         linear_tags=0.5,

@@ -93,6 +93,7 @@ class Settings(RecipeSettings):
     label_rate: float = setting(0.1, ABOVE_ZERO, 1000)
     label_dropout: float = setting(0.1, 0, 0.9)
     svm_cost: float = setting(0.3, ABOVE_ZERO, 1000)
+    svm_unit: float = setting(0.0, 0, 1)  #: their weights are rounded to multiples of this, to compress well
     svm_gamma: float = setting(0.1, ABOVE_ZERO, 100)
 
 

@@ -48,9 +48,9 @@ def to_bytes(model: Model) -> bytes:
 
 
 def from_bytes(content: bytes, name: str = UNNAMED) -> Model:
-    # In a bytearray the weights are writable, as kernels are compiled for, and need no further copy.
-    version, body = container.checked_body(bytearray(content), name)
+    version, body = container.checked_body(content, name)
     with container.reading(name):
+        body = container.decompressed(body) if version >= 3 else body.copy()
         if version == 1:
             return Model(load_parser(*_parser_of_format_1(body)), {}, name, version)
         sections = container.split_sections(body)

@@ -75,9 +75,10 @@ def fit_labeler(parser: ParserModel, data: TrainingSet, seed: int, advance: Adva
     classes, targets = np.unique(data.gold.labels[data.is_labelled], return_inverse=True)
     random = np.random.RandomState(seed % (1 << 32))
     ranker, machines, _ = learn(rows, targets, len(classes), revision, random, advance)
+    unit, weights = np.float32(settings.svm_unit), machines.pair_weights
     return {
         "relation": quantise(ranker, settings.label_unit),
-        "svm": machines.pair_weights,
+        "svm": np.rint(weights / unit) * unit + 0 if unit else weights,  # adding 0 turns -0 into 0
         "svm_intercepts": np.resize(machines.intercepts, label_count),
     }
 
