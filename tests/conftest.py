@@ -33,7 +33,9 @@ def pytest_collection_modifyitems(items):
 def _no_compiling_notice(monkeypatch):
     """Whether it is given depends on the cache."""
     monkeypatch.setattr(
-        logging.getLogger("gibbsdep"), "filters", [lambda record: "is_notice" not in vars(record)]
+        logging.getLogger("gibbsdep"),
+        "filters",
+        [lambda record: not record.getMessage().startswith("Compiling")],
     )
 
 

@@ -16,7 +16,19 @@ SOURCE_FOLDERS = ("gibbsdep", "labeler", "experiments")
 #: A part may import the parts in its own layer and in earlier ones.
 LAYERS = [
     ["labeler"],
-    ["errors", "files", "trees", "progress", "jit", "segments", "folds", "regression", "saved", "spelling"],
+    [
+        "errors",
+        "files",
+        "trees",
+        "progress",
+        "terminal",
+        "jit",
+        "segments",
+        "folds",
+        "regression",
+        "saved",
+        "spelling",
+    ],
     ["treebank"],
     ["features", "sampling"],
     ["decoding"],

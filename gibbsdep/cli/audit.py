@@ -7,7 +7,7 @@ import typer
 
 from gibbsdep.cli import flags
 from gibbsdep.cli.output import Cell, print_json, print_table, say
-from gibbsdep.cli.progress import training_progress
+from gibbsdep.cli.process import training_progress
 from gibbsdep.files import protect_inputs
 
 if TYPE_CHECKING:

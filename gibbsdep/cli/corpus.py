@@ -15,9 +15,9 @@ import typer
 from typer import Argument, Option
 
 from gibbsdep.cli import flags
-from gibbsdep.cli.progress import progress_bar
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import protect_inputs
+from gibbsdep.terminal import progress_bar
 
 if TYPE_CHECKING:
     from gibbsdep.corpus.reading import InputOptions

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from gibbsdep.cli.output import print_table, printable
-from gibbsdep.cli.progress import training_progress
+from gibbsdep.cli.output import print_table
+from gibbsdep.cli.process import training_progress
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import atomic_output, check_writable, protect_inputs
+from gibbsdep.terminal import printable
 
 if TYPE_CHECKING:
     from gibbsdep.treebank.sentence import Sentence

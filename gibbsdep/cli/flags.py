@@ -28,7 +28,13 @@ def _not_zero(jobs: int) -> int:
 
 
 # Files are plain strings: a missing one is bad input (status 1), and Typer's check would call it bad usage.
-Model = Annotated[str, typer.Argument(metavar="MODEL", help="A model from `gibbsdep train`.")]
+Model = Annotated[
+    str,
+    typer.Argument(
+        metavar="MODEL",
+        help="A model from `gibbsdep train`; or ud:en_ewt, to fetch that treebank and train once.",
+    ),
+]
 Gold = Annotated[str, typer.Argument(metavar="GOLD", help="The treebank with the right trees.")]
 Treebank = Annotated[str, typer.Argument(metavar="TREEBANK", help="A CoNLL-U or CoNLL-X file; - is stdin.")]
 

@@ -5,7 +5,8 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from gibbsdep.cli import flags
-from gibbsdep.cli.output import print_json, printable
+from gibbsdep.cli.output import print_json
+from gibbsdep.terminal import printable
 
 EXAMPLES = ("gibbsdep info my.model", "gibbsdep info my.model --json")
 

@@ -9,8 +9,8 @@ import typer
 from gibbsdep.cli import flags
 from gibbsdep.cli.corpus import InferenceFlags, InputFlags
 from gibbsdep.cli.output import say
-from gibbsdep.cli.progress import progress_bar
 from gibbsdep.files import protect_inputs
+from gibbsdep.terminal import progress_bar
 
 EXAMPLES = (
     "gibbsdep inspect en.model letter.txt -o page.html",

@@ -5,17 +5,12 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-#: Control characters, line separators, overrides of text direction, and the undecodable bytes of file names.
-_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+from gibbsdep.terminal import UNPRINTABLE, printable
+
 #: Off a terminal, no line of a table is wrapped.
 _UNLIMITED_WIDTH = 10_000
 
 Cell = str | int | float | None
-
-
-def printable(text: str) -> str:
-    """`text` with the characters that a terminal would act on spelled out."""
-    return _UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
 def say(message: str) -> None:
@@ -29,7 +24,7 @@ def print_json(result: Any) -> None:
     import json
 
     text = json.dumps(result, ensure_ascii=False, allow_nan=False, default=dataclasses.asdict)
-    print(_UNPRINTABLE.sub(lambda match: f"\\u{ord(match[0]):04x}", text))
+    print(UNPRINTABLE.sub(lambda match: f"\\u{ord(match[0]):04x}", text))
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:

@@ -11,8 +11,9 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import Any
 
-from gibbsdep.cli.output import printable, say
+from gibbsdep.cli.output import say
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
+from gibbsdep.terminal import printable, progress_bar
 
 # A shell reports death by a signal as 128 plus its number.
 _SIGNALLED = 128
@@ -105,6 +106,13 @@ def _plain_logging() -> Iterator[None]:
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
+
+
+@contextmanager
+def training_progress() -> Iterator[Callable[[str, float], None]]:
+    """Give a `progress` for `gibbsdep.train`. A signal kills the process, so write no file in the block."""
+    with killed_by_signals(), progress_bar() as report:
+        yield lambda stage, share: report(f"Training: {stage}", share)
 
 
 def killed_by_signals() -> AbstractContextManager[None]:

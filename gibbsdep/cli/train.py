@@ -8,9 +8,8 @@ import typer
 from typer import Option
 
 from gibbsdep.cli import flags
-from gibbsdep.cli.fetch import fetch_and_show_licence
 from gibbsdep.cli.output import say
-from gibbsdep.cli.progress import training_progress
+from gibbsdep.cli.process import training_progress
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.features.templates import GLOBAL_PARTS
@@ -120,7 +119,6 @@ def run(
         dev,
         silver,
         output,
-        fetch=fetch_and_show_licence,
         encoding=encoding,
         skip_invalid=skip_invalid,
     )

@@ -11,8 +11,9 @@ from gibbsdep.model.model import SECTIONS, UNNAMED, Model
 from gibbsdep.model.parser_model import BYTE_STAGES
 from gibbsdep.model.parser_section import load_parser, save_parser
 from gibbsdep.model.plain import require_known
-from gibbsdep.model.recipes import RECIPES, find_recipe
+from gibbsdep.model.recipes import RECIPES, find_recipe, imported
 from gibbsdep.saved import Saved, require
+from gibbsdep.treebank.catalogue import UD_PREFIX
 
 _SETTINGS_OF_FORMAT_1 = """
     estimator filter_heads filter_margin heads head_margin labels label_margin token_weight label_weight
@@ -30,7 +31,9 @@ def save_model(model: Model, path: StrPath) -> None:
 
 
 def load_model(path: StrPath, encoder: StrPath | None = None) -> Model:
-    """`encoder` is a folder that holds the model's pretrained encoder."""
+    """`path` may be a name like `ud:en_ewt`. `encoder` is a folder with the model's pretrained encoder."""
+    if isinstance(path, str) and path.startswith(UD_PREFIX):
+        path = imported("gibbsdep.training.named_models:named_model")(path)
     try:
         with open(path, "rb") as file:
             is_model = container.MAGIC.startswith(file.peek()[: len(container.MAGIC)])

@@ -2,18 +2,18 @@
 
 import os
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import check_writable, protect_inputs
 from gibbsdep.treebank.annotation import check_heads
-from gibbsdep.treebank.fetch import FetchedTreebank
+from gibbsdep.treebank.catalogue import UD_PREFIX, treebanks_of
+from gibbsdep.treebank.fetch import fetch_for_training, fetch_with_bar, show_licence
 from gibbsdep.treebank.reader import iter_sentences, with_shared_strings
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.text import name_of
 
-_UD_PREFIX = "ud:"
 _TREEBANK_SUFFIXES = (".conllu", ".conll", ".conllx")
 
 
@@ -30,27 +30,30 @@ def gather(
     silver_path: str | None,
     model_path: str,
     *,
-    fetch: Callable[[str], FetchedTreebank],
     encoding: str | None = None,
     skip_invalid: bool = False,
 ) -> TrainingData:
     """Read files, `-` and names like `ud:en_ewt`, after making sure that the model can be written."""
     check_writable(model_path)
-    paths, dev_paths = _locate(names, dev_name, fetch)
+    paths, dev_paths = _locate(names, dev_name)
     silver_paths = [] if silver_path is None else [silver_path]
     _protect_treebanks(model_path, paths + dev_paths + silver_paths)
-    sentences, skipped = _read_all(paths, encoding, skip_invalid)
-    dev, skipped_in_dev = _read_all(dev_paths, encoding, skip_invalid)
-    silver, skipped_in_silver = _read_all(silver_paths, encoding, skip_invalid)
+    sentences, skipped = read_treebanks(paths, encoding, skip_invalid)
+    dev, skipped_in_dev = read_treebanks(dev_paths, encoding, skip_invalid)
+    silver, skipped_in_silver = read_treebanks(silver_paths, encoding, skip_invalid)
     return TrainingData(sentences, dev or None, silver or None, skipped + skipped_in_dev + skipped_in_silver)
 
 
-def _locate(
-    names: Sequence[str], dev_name: str | None, fetch: Callable[[str], FetchedTreebank]
-) -> tuple[list[str], list[str]]:
+def _locate(names: Sequence[str], dev_name: str | None) -> tuple[list[str], list[str]]:
     """The paths of the training files and of the dev files."""
     wanted = dict.fromkeys([*names, dev_name or ""])
-    fetched = {name: fetch(name.removeprefix(_UD_PREFIX)) for name in wanted if name.startswith(_UD_PREFIX)}
+    fetched = {
+        name: fetch_for_training(name) if treebanks_of(name) else fetch_with_bar(name)
+        for name in wanted
+        if name.startswith(UD_PREFIX)
+    }
+    for treebank in fetched.values():
+        show_licence(treebank)
 
     def path_of(name: str, split: str) -> str:
         if name not in fetched:
@@ -73,7 +76,10 @@ def _protect_treebanks(model_path: str, inputs: Sequence[str]) -> None:
         raise GibbsdepError(f"the model would overwrite the treebank {model_path}; {remedy}")
 
 
-def _read_all(paths: Sequence[str], encoding: str | None, skip_invalid: bool) -> tuple[list[Sentence], int]:
+def read_treebanks(
+    paths: Sequence[str], encoding: str | None, skip_invalid: bool
+) -> tuple[list[Sentence], int]:
+    """The valid sentences of all the files, and the number of those that were skipped."""
     sentences, skipped, empty = [], 0, []
     for path in paths:
         valid, errors = _read(path, encoding, skip_invalid)

@@ -2,7 +2,6 @@
 
 import hashlib
 import importlib.util
-import logging
 import os
 import re
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath
+from gibbsdep.terminal import notify
 
 DEFAULT_ENCODER = "FacebookAI/xlm-roberta-base"
 
@@ -62,10 +62,10 @@ def find_encoder(source: EncoderSource) -> Path:
     """For parsing: the folder of the very encoder that a model was trained with. Says what it opens."""
     require_extra()
     if os.path.isdir(source.folder):
-        _notify(f"Opening the model's encoder in {source.folder!r}.")
+        notify(f"Opening the model's encoder in {source.folder!r}.")
         folder = Path(source.folder)
     elif source.name:
-        _notify(f"Opening the model's encoder, {source}.")
+        notify(f"Opening the model's encoder, {source}.")
         folder = _from_hub(source.name, source.revision)
     else:
         raise GibbsdepError(
@@ -96,7 +96,7 @@ def _from_hub(name: str, revision: str) -> Path:
         if not any(each.filename.endswith(".safetensors") for each in files):
             raise GibbsdepError(f"the encoder {name} has no weights as safetensors; choose one that has")
         size = sum(each.file_size for each in files if each.will_download)
-        _notify(f"Downloading the encoder {name} from Hugging Face: {size / 1e6:,.0f} MB, once.")
+        notify(f"Downloading the encoder {name} from Hugging Face: {size / 1e6:,.0f} MB, once.")
         return Path(snapshot_download(name, revision=revision, allow_patterns=_FILES))
     except GibbsdepError:
         raise
@@ -143,8 +143,3 @@ def _checksum(folder: Path) -> str:
         except OSError as error:
             raise GibbsdepError(f"{path}: cannot read the encoder: {error.strerror}") from None
     return digest.hexdigest()
-
-
-def _notify(notice: str) -> None:
-    # As a warning, since Python shows nothing less by default.
-    logging.getLogger("gibbsdep").warning(notice, extra={"is_notice": True})

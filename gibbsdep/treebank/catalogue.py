@@ -10,6 +10,9 @@ from gibbsdep.errors import GibbsdepError
 
 _REPOSITORY = re.compile(r"UD_([A-Za-z_]+)-([A-Za-z0-9]+)")
 _MAX_SUGGESTIONS = 15
+UD_PREFIX = "ud:"
+#: Released without their words, for reasons of copyright.
+_WORDLESS = ("ar_nyuad", "en_gumreddit", "gun_dooley", "ja_bccwj", "ja_bccwjluw")
 
 
 @cache
@@ -33,11 +36,11 @@ def resolve(name: str, look_up: Callable[[str], str | None] = lambda language: N
 
     A repository need not be in the table. `look_up` gives the code of a language that is not.
     """
-    wanted = name.strip().lower().removeprefix("ud:").replace("-", "_")
+    wanted = name.strip().lower().removeprefix(UD_PREFIX).replace("-", "_")
     for code, repository in repositories().items():
         if wanted.removeprefix("ud_") in (code, _long_name(repository)):
             return code, repository
-    if new := _REPOSITORY.fullmatch(name.strip().removeprefix("ud:")):
+    if new := _REPOSITORY.fullmatch(name.strip().removeprefix(UD_PREFIX)):
         known = {language: language_code for language_code, language, *_ in _rows()}
         if language_code := known.get(new[1]) or look_up(new[1]):
             return f"{language_code}_{new[2].lower()}", new[0]
@@ -46,6 +49,18 @@ def resolve(name: str, look_up: Callable[[str], str | None] = lambda language: N
         f"did you mean {', '.join(near)}?" if near else "see https://universaldependencies.org for the list"
     )
     raise GibbsdepError(f"no UD treebank is known as {name!r}; {hint}")
+
+
+def treebanks_of(language: str) -> list[str]:
+    """For a language's name or code: its treebanks that have their words, the usual one first."""
+    wanted = re.sub("[- ]", "_", language.strip().lower().removeprefix(UD_PREFIX))
+    codes = [
+        f"{language_code}_{name.lower()}"
+        for language_code, language_name, *names in _rows()
+        if wanted in (language_code, language_name.lower())
+        for name in names
+    ]
+    return [code for code in dict.fromkeys(codes) if code not in _WORDLESS]
 
 
 def near_names(name: str) -> list[str]:

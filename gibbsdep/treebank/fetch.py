@@ -16,7 +16,8 @@ import platformdirs
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import atomic_output
-from gibbsdep.treebank.catalogue import near_names, resolve
+from gibbsdep.terminal import notify, progress_bar
+from gibbsdep.treebank.catalogue import near_names, resolve, treebanks_of
 from gibbsdep.treebank.download import Progress, download
 
 DEFAULT_RELEASE = "2.17"
@@ -25,6 +26,7 @@ DEFAULT_URL = "https://raw.githubusercontent.com/UniversalDependencies"
 _SPLITS = ("train", "dev", "test")
 _LICENCE = "LICENSE.txt"
 _LANGUAGES = "docs-automation/master/codes_and_flags.yaml"
+_LICENCE_LINES = 8  # some treebanks hold the whole legal text, whose first lines name the licence
 _SIZES = "sizes.json"
 _RELEASE_NUMBER = re.compile(r"[rv]?([0-9]+\.[0-9]+)")
 _GIT_REFERENCE = re.compile(r"[A-Za-z0-9][\w.-]{0,99}", re.ASCII)
@@ -55,7 +57,7 @@ def fetch(name: str, release: str | None = None, progress: Progress | None = Non
     `release` is a number (`2.16`), a commit or a branch. Without it, the newest cached release is used, or
     else DEFAULT_RELEASE. `progress` is called with a file's name, its bytes so far, and its size or None.
     """
-    home = Path(os.environ.get("GIBBSDEP_CACHE") or platformdirs.user_cache_dir("gibbsdep")).expanduser()
+    home = _cache_home()
     code, repository = resolve(name, lambda language: _language_code(language, home))
     releases = home / "ud" / code
     release = _newest_cached(releases) if release is None else _checked_release(release)
@@ -72,6 +74,49 @@ def fetch(name: str, release: str | None = None, progress: Progress | None = Non
     paths = [folder / f"{split}.conllu" for split in _SPLITS]
     train, dev, test = (path if path.exists() else None for path in paths)
     return FetchedTreebank(code, release, folder, train, dev, test, licence)
+
+
+def fetch_with_bar(name: str, release: str | None = None) -> FetchedTreebank:
+    """`fetch`, which says so if it has to download."""
+    received: dict[str, int] = {}
+    with progress_bar("bytes") as report:
+
+        def on_progress(file: str, so_far: int, _size: int | None) -> None:
+            if not received:
+                notify(f"Fetching the treebank {name.removeprefix('ud:')} from Universal Dependencies.")
+            received[file] = so_far
+            report(f"Fetching {name}", None, sum(received.values()))
+
+        return fetch(name, release=release, progress=on_progress)
+
+
+def fetch_for_training(name: str) -> FetchedTreebank:
+    """By a treebank's name; or by a language's, for the first of its treebanks that has a training part."""
+    of_language = treebanks_of(name)
+    for code in of_language or [name]:
+        if (treebank := fetch_with_bar(code)).train:
+            if of_language:
+                notify(f"{name} is taken to be the treebank {treebank.name}.")
+            return treebank
+    raise GibbsdepError(f"{name} has no train split; `gibbsdep fetch --list` shows the other treebanks")
+
+
+def show_licence(treebank: FetchedTreebank) -> None:
+    lines = [" ".join(line.split()) for line in treebank.licence.splitlines() if line.strip()]
+    notify(f"{treebank.name}, release {treebank.release}, comes under this licence:")
+    for line in lines[:_LICENCE_LINES]:
+        notify(f"> {line}")
+    if len(lines) > _LICENCE_LINES:
+        notify(f"The full text is in {treebank.folder / _LICENCE}")
+
+
+def cached_releases(code: str) -> list[Path]:
+    """The folder of each release of a treebank that the cache holds."""
+    return sorted(filter(_is_whole, (_cache_home() / "ud" / code).glob("*")))
+
+
+def _cache_home() -> Path:
+    return Path(os.environ.get("GIBBSDEP_CACHE") or platformdirs.user_cache_dir("gibbsdep")).expanduser()
 
 
 def _language_code(language: str, home: Path) -> str | None:

@@ -14,10 +14,10 @@ import gibbsdep
 from gibbsdep.cli import main
 from gibbsdep.cli.corpus import EffortName, InputName
 from gibbsdep.cli.parse import DecoderName
-from gibbsdep.cli.progress import RateMeter
 from gibbsdep.corpus.reading import InputKind
 from gibbsdep.decoding import DECODERS
 from gibbsdep.model.settings import EFFORTS
+from gibbsdep.terminal import RateMeter
 
 SAMPLE = Path(gibbsdep.__file__).parent / "data" / "sample-test.conllu"
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="uses signals, pipes and /proc")

@@ -1,14 +1,25 @@
-"""A progress bar on stderr. Off a terminal nothing is drawn, and Rich is not imported."""
+"""What a user sees of long work: notices, and a progress bar on stderr, which is drawn only on a terminal."""
 
+import logging
+import re
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from gibbsdep.cli.output import printable
-from gibbsdep.cli.process import killed_by_signals
-
 _REDRAW_SECONDS = 0.25
+#: Control characters, line separators, overrides of text direction, and the undecodable bytes of file names.
+UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """`text` with the characters that a terminal would act on spelled out."""
+    return UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def notify(notice: str) -> None:
+    """Say what is about to happen. It is logged as a warning, since Python shows nothing less by default."""
+    logging.getLogger("gibbsdep").warning(printable(notice), extra={"is_notice": True})
 
 
 @contextmanager
@@ -46,13 +57,6 @@ def progress_bar(
         console.show_cursor()  # a killed process could not bring it back
         task = bar.add_task("Starting", total=None)
         yield report
-
-
-@contextmanager
-def training_progress() -> Iterator[Callable[[str, float], None]]:
-    """Give a `progress` for `gibbsdep.train`. A signal kills the process, so write no file in the block."""
-    with killed_by_signals(), progress_bar() as report:
-        yield lambda stage, share: report(f"Training: {stage}", share)
 
 
 class RateMeter:
