@@ -23,9 +23,9 @@ _SOLVERS = {
     "ilp-flow": "ilp.concise:solve_flow",
     "ilp-multiflow": "ilp.concise:solve_multiflow",
     "lp-relaxed": "ilp.concise:solve_relaxed",
-    "lagrangian": "lagrangian.heuristic:solve",
+    "lagrangian": "lagrangian.branch_and_bound:solve_heuristically",
     "branch-and-bound": "lagrangian.branch_and_bound:solve",
-    "cle-else-eisner": "lagrangian.heuristic:cle_else_eisner",
+    "cle-else-eisner": "lagrangian.branch_and_bound:cle_else_eisner",
 }
 DECODERS = ("cle", "eisner", *_SOLVERS)
 

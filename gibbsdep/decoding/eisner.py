@@ -38,7 +38,7 @@ def eisner(
             by_head[right, left] = by_end[left, right] = leftward
     if not by_head[0, n] > -np.inf:
         return False
-    _read_heads(by_head, by_end, incomplete, agenda, single_root, heads)
+    read_heads(by_head, by_end, incomplete, agenda, single_root, heads)
     return True
 
 
@@ -73,7 +73,7 @@ def _best_split(
 
 
 @inlined
-def _read_heads(
+def read_heads(
     by_head: np.ndarray,
     by_end: np.ndarray,
     incomplete: np.ndarray,

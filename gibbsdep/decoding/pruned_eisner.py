@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gibbsdep.decoding.eisner import read_heads
 from gibbsdep.jit import hot, kernel, unsigned
 
 _BEST_HEADS = 16
@@ -37,18 +38,26 @@ def pruned_eisner(scores: np.ndarray, single_root: bool, best_heads: int = _BEST
     starts = np.searchsorted(cells, nodes * length)
     middles = np.searchsorted(cells, nodes[:-1] * (length + 1))
     arcs = _KeptArcs(starts, middles, words + 1, scores[words, heads].astype(float))
-    tree = np.empty(length, np.int32)
     rightward, leftward = np.empty((2, length + 1, length + 1))
     _fill_chart(arcs, single_root, rightward, leftward)
     if rightward[0, length] == -np.inf:
         return None
-    _read_heads(arcs, single_root, rightward, leftward, np.empty((2 * length + 2, 2), np.int64), tree)
+    complete = np.where(np.tri(length + 1, dtype=bool), leftward.T, rightward)  # by head and far end
+    incomplete, tree = np.full_like(complete, -np.inf), np.empty(length, np.int32)
+    incomplete[heads, words + 1] = arcs.scores
+    _backtrace(complete, incomplete, single_root, tree)
     return tree
 
 
 @kernel
+def _backtrace(complete: np.ndarray, incomplete: np.ndarray, single_root: bool, heads: np.ndarray) -> None:
+    agenda = np.empty((2, 2 * len(heads) + 2), np.int64)
+    read_heads(complete, complete.T, incomplete, agenda, single_root, heads)
+
+
+@kernel
 def _fill_chart(arcs: _KeptArcs, single_root: bool, rightward: np.ndarray, leftward: np.ndarray) -> None:
-    """Both are by left end and right end: the complete spans whose head is on the left, and on the right."""
+    """Score the complete spans [left end, right end]: `rightward` from a head on the left, and `leftward`."""
     nodes = len(rightward)
     nearest = arcs.middles.copy()  # for each head, its first arc to a word at or after `left`
     for left in range(nodes - 1, -1, -1):
@@ -58,14 +67,14 @@ def _fill_chart(arcs: _KeptArcs, single_root: bool, rightward: np.ndarray, leftw
         own[left] = leftward[left, left] = 0.0
         for arc in range(arcs.middles[left], arcs.starts[left + 1]):
             word = arcs.dependents[arc]
-            arcs.scores[arc] += _best_split(rightward, leftward, left, word, single_root)[0]
+            arcs.scores[arc] += _best_split(rightward, leftward, left, word, single_root)
             below, score = rightward[word], arcs.scores[arc]
             for right in range(unsigned(word), unsigned(nodes)):
                 own[right] = own[right] if own[right] > score + below[right] else score + below[right]
         for head in range(left + 1, nodes if left else 0):
             if nearest[head] > arcs.starts[head] and arcs.dependents[nearest[head] - 1] == left:
                 nearest[head] -= 1
-                arcs.scores[nearest[head]] += _best_split(rightward, leftward, left, head, single_root)[0]
+                arcs.scores[nearest[head]] += _best_split(rightward, leftward, left, head, single_root)
             best = -np.inf
             for arc in range(unsigned(nearest[head]), unsigned(arcs.middles[head])):
                 score = arcs.scores[arc] + leftward[unsigned(left), unsigned(arcs.dependents[arc])]
@@ -76,42 +85,10 @@ def _fill_chart(arcs: _KeptArcs, single_root: bool, rightward: np.ndarray, leftw
 @hot
 def _best_split(
     rightward: np.ndarray, leftward: np.ndarray, left: int, right: int, single_root: bool
-) -> tuple[float, int]:
-    """The best score of two complete spans that face each other, and the word at which the left one ends."""
-    best, best_split = -np.inf, left
+) -> float:
+    """The best score of two complete spans that face each other."""
+    best = -np.inf
     for split in range(left, 1 if single_root and left == 0 else right):
         score = rightward[unsigned(left), unsigned(split)] + leftward[unsigned(split + 1), unsigned(right)]
-        if score > best:
-            best, best_split = score, split
-    return best, best_split
-
-
-@kernel
-def _read_heads(
-    arcs: _KeptArcs,
-    single_root: bool,
-    rightward: np.ndarray,
-    leftward: np.ndarray,
-    agenda: np.ndarray,
-    heads: np.ndarray,
-) -> None:
-    """Take complete spans (head, far end) off a stack. Each gives one arc and three smaller spans."""
-    agenda[0, 0], agenda[0, 1], size = 0, len(heads), 1
-    while size:
-        size -= 1
-        head, end, best, outermost = agenda[size, 0], agenda[size, 1], -np.inf, 0
-        if head == end:
-            continue
-        for arc in range(arcs.starts[head], arcs.starts[head + 1]):
-            word = arcs.dependents[arc]
-            if head < word <= end or end <= word < head:
-                score = arcs.scores[arc] + (rightward[word, end] if head < end else leftward[end, word])
-                if score > best:
-                    best, outermost = score, word
-        heads[outermost - 1] = head
-        left, right = min(head, outermost), max(head, outermost)
-        split = _best_split(rightward, leftward, left, right, single_root)[1]
-        agenda[size, 0], agenda[size, 1] = outermost, end
-        agenda[size + 1, 0], agenda[size + 1, 1] = left, split
-        agenda[size + 2, 0], agenda[size + 2, 1] = right, split + 1
-        size += 3
+        best = score if score > best else best
+    return best

@@ -4,7 +4,6 @@ The metrics of 2018 (Zeman et al. 2018) have the names that `udeval` gives them.
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -16,7 +15,7 @@ from gibbsdep.evaluation.conventions import CONTENT_RELATIONS, FUNCTION_RELATION
 from gibbsdep.evaluation.inputs import Treebank, sentences_of
 from gibbsdep.evaluation.scored_words import ScoredParse, head_numbers, score_words, warn_of_misleading_scores
 
-#: The features that the task compared.
+#: The FEATS that the task of 2018 compared.
 _UNIVERSAL_FEATURES = {
     "Abbr", "Animacy", "Aspect", "Case", "Definite", "Degree", "Evident", "Foreign", "Gender", "Mood",
     "Number", "NumType", "Person", "Polarity", "Polite", "Poss", "PronType", "Reflex", "Tense", "VerbForm",
@@ -40,22 +39,16 @@ def metric(right: int, gold: int, parsed: int, aligned: int | None = None) -> Me
 
 
 def _all_metrics(parse: ScoredParse, has_ud_labels: bool) -> dict[str, Metric]:
-    gold, parsed, pairs, _ = parse.alignment
+    gold, parsed, pairs, has_tokens = parse.alignment
+    metrics = {"Tokens": _same_spans(gold.token_spans, parsed.token_spans)} if has_tokens else {}
+    metrics["Sentences"] = _same_spans(gold.sentence_spans, parsed.sentence_spans)
+    metrics["Words"] = metric(len(pairs), len(gold.forms), len(parsed.forms))
     agreeing = _agreeing_words(parse.alignment)
-    metrics = _segmentation(parse.alignment)
     for name, words in agreeing.items():
         metrics[name] = metric(len(words), len(gold.forms), len(parsed.forms), len(pairs))
     metrics |= _attachment(parse)
     if has_ud_labels:
         metrics |= _content_words(parse, agreeing)
-    return metrics
-
-
-def _segmentation(alignment: Alignment) -> dict[str, Metric]:
-    gold, parsed, pairs, has_tokens = alignment
-    metrics = {"Tokens": _same_spans(gold.token_spans, parsed.token_spans)} if has_tokens else {}
-    metrics["Sentences"] = _same_spans(gold.sentence_spans, parsed.sentence_spans)
-    metrics["Words"] = metric(len(pairs), len(gold.forms), len(parsed.forms))
     return metrics
 
 
@@ -97,22 +90,22 @@ def _content_words(parse: ScoredParse, agreeing: dict[str, set[int]]) -> dict[st
     parsed = sum(label in CONTENT_RELATIONS for each in parse.sentences for label in each.parsed_labels)
     totals = len(words), parsed, sum(word.aligned is not None for word in words)
     right = {word.number for word in words if word.is_right}
-    inflected = agreeing["UPOS"] & agreeing["UFeats"]
+    well_tagged = agreeing["UPOS"] & agreeing["UFeats"]
     return {
         "CLAS": metric(len(right), *totals),
-        "MLAS": metric(_with_right_function_words(right & inflected, inflected, parse.alignment), *totals),
+        "MLAS": metric(_with_right_function_words(right, well_tagged, parse.alignment), *totals),
         "BLEX": metric(len(right & agreeing["Lemmas"]), *totals),
     }
 
 
-def _with_right_function_words(words: Iterable[int], inflected: set[int], alignment: Alignment) -> int:
-    """How many of `words` have the same function words in the parse, all of them in `inflected`."""
+def _with_right_function_words(words: set[int], well_tagged: set[int], alignment: Alignment) -> int:
+    """How many of `words` have the same function words in the parse, and are `well_tagged`, as those are."""
     gold, parsed, pairs, _ = alignment
-    gold_values, parsed_values = _function_words(gold), _function_words(parsed)
+    of_gold, of_parsed = _function_words(gold), _function_words(parsed)
     return sum(
-        [(pairs[child] if child in inflected else None, label) for child, label in gold_values[word]]
-        == parsed_values[pairs[word]]
-        for word in words
+        [(pairs[child] if child in well_tagged else None, label) for child, label in of_gold[word]]
+        == of_parsed[pairs[word]]
+        for word in words & well_tagged
     )
 
 

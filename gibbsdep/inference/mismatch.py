@@ -19,7 +19,7 @@ _SAMPLE_WORDS = 200
 #: So many sentences are judged whole, and single ones are pooled until there are so many.
 _POOLED = 20
 _SIGNIFICANCE_LEVEL = 1e-5
-#: The share of words with an unknown or missing value that is harmless, beyond what training foretells.
+#: The share of words with an unknown or missing value that is harmless, beyond what held-out text would have.
 _TOLERATED = {"lemma": 0.05, "upos": 0.005, "xpos": 0.03, "feats": 0.03}
 #: A word is expected to have a value if training left fewer than this share empty for its tag.
 _SELDOM_EMPTY = 0.05
@@ -45,12 +45,8 @@ class _Column(NamedTuple):
 
 def find_mismatches(model: Model, sentences: Sequence[Sentence], retag: bool = False) -> list[Mismatch]:
     """In a batch that has not been through the tagger. Where it will be, only the forms matter."""
-    lexicon, vocabulary, sample, found = (
-        model.parser.lexicon,
-        model.parser.training_vocabulary,
-        _sample(sentences),
-        [],
-    )
+    lexicon, vocabulary = model.parser.lexicon, model.parser.training_vocabulary
+    sample, found = _sample(sentences), []
     tagged = [each for each in sample if not (retag or model.would_tag(each))]
     forms = _values(tagged, "form")
     tags = _values(tagged, "upos") if "upos" in lexicon.columns else ["_"] * len(forms)

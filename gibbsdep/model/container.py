@@ -25,14 +25,14 @@ from gibbsdep.saved import Saved, require
 FORMAT_VERSION = 2
 MAGIC = b"GIBBSDEP"
 
-_FRONT, _SECTION, _LENGTH = struct.Struct("<8sIQ32s"), struct.Struct("<16sQ"), struct.Struct("<Q")
+_HEADER, _SECTION, _LENGTH = struct.Struct("<8sIQ32s"), struct.Struct("<16sQ"), struct.Struct("<Q")
 _ARRAY_TYPES = {"|b1", "|i1", "|u1", "<i2", "<u2", "<i4", "<u4", "<i8", "<u8", "<f2", "<f4", "<f8"}
 _MOST_JSON_BYTES = 1 << 28
 _SIGNS_OF_DAMAGE = (
     *(GibbsdepError, ValueError, TypeError, LookupError, AttributeError, OverflowError, RecursionError),
     *(struct.error, zlib.error),
 )
-_AGAIN = "copy it again, or train anew"
+_REMEDY = "copy it again, or train anew"
 
 
 def with_header(sections: Mapping[str, np.ndarray]) -> bytes:
@@ -41,37 +41,37 @@ def with_header(sections: Mapping[str, np.ndarray]) -> bytes:
     for name, section in sections.items():
         pieces += [_SECTION.pack(name.encode(), len(section)), section]
     body = b"".join(pieces)
-    return _FRONT.pack(MAGIC, FORMAT_VERSION, len(body), hashlib.sha256(body).digest()) + body
+    return _HEADER.pack(MAGIC, FORMAT_VERSION, len(body), hashlib.sha256(body).digest()) + body
 
 
 def checked_body(content: bytearray, name: str) -> tuple[int, np.ndarray]:
     """The format version and the body, if that is all there and as it was written."""
     if not content or not MAGIC.startswith(content[: len(MAGIC)]):
         raise GibbsdepError(f"{name}: this is not a gibbsdep model{_what_instead(content)}")
-    if len(content) < _FRONT.size:
-        raise GibbsdepError(f"{name}: the model file is cut short, at {len(content)} bytes; {_AGAIN}")
-    _, version, length, checksum = _FRONT.unpack_from(content)
+    if len(content) < _HEADER.size:
+        raise GibbsdepError(f"{name}: the model file is cut short, at {len(content)} bytes; {_REMEDY}")
+    _, version, length, checksum = _HEADER.unpack_from(content)
     if version > FORMAT_VERSION:
         raise GibbsdepError(
             f"{name}: the model has format version {version}, newer than this release reads "
             f"({FORMAT_VERSION}); upgrade gibbsdep"
         )
-    body = np.frombuffer(content, np.uint8)[_FRONT.size :]
+    body = np.frombuffer(content, np.uint8)[_HEADER.size :]
     is_whole = hashlib.sha256(body.data).digest() == checksum
     if len(body) < length and not is_whole:
-        whole = _FRONT.size + length
+        whole = _HEADER.size + length
         raise GibbsdepError(
-            f"{name}: the model file is cut short, at {len(content):,} of {whole:,} bytes; {_AGAIN}"
+            f"{name}: the model file is cut short, at {len(content):,} of {whole:,} bytes; {_REMEDY}"
         )
     if version < 1 or len(body) != length or not is_whole:
         cause = "its header is wrong" if is_whole else "its checksum does not match"
-        raise GibbsdepError(f"{name}: the model file is corrupt ({cause}); {_AGAIN}")
+        raise GibbsdepError(f"{name}: the model file is corrupt ({cause}); {_REMEDY}")
     return version, body
 
 
 def _what_instead(start: bytearray) -> str:
     if not start:
-        return f", but an empty file; {_AGAIN}"
+        return f", but an empty file; {_REMEDY}"
     if start.startswith((b"\x1f\x8b", b"BZh", b"\xfd7zXZ", b"PK\x03\x04")):
         return ", but a compressed file; if it holds a model, unpack it first"
     if start.removeprefix(b"\xef\xbb\xbf").startswith((b"# ", b"1\t", b"1-2\t")):
@@ -89,7 +89,7 @@ def reading(name: str) -> Iterator[None]:
             f"{name}: the model may come from a newer release ({error!s:.200}); upgrade gibbsdep"
         ) from None
     except _SIGNS_OF_DAMAGE as error:
-        raise GibbsdepError(f"{name}: the model file is corrupt ({error!s:.200}); {_AGAIN}") from None
+        raise GibbsdepError(f"{name}: the model file is corrupt ({error!s:.200}); {_REMEDY}") from None
 
 
 def split_sections(body: np.ndarray) -> dict[str, np.ndarray]:

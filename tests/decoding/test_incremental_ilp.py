@@ -7,9 +7,10 @@ import numpy as np
 import pytest
 
 from gibbsdep.decoding import NoTreeError, decode, solve
+from gibbsdep.decoding.checks import Deadline
 from gibbsdep.decoding.constraints import Arity, Compatible, Conjunction, Forbid, NoCrossing, Projective
 from gibbsdep.decoding.constraints.table import rule_table
-from gibbsdep.decoding.ilp.constrained import repair
+from gibbsdep.decoding.ilp.constrained import ConstrainedDecoder, widening_beams
 from gibbsdep.errors import GibbsdepError
 from tests.decoding.enumeration import all_trees, ancestors, non_projective_arcs, random_scores, totals
 
@@ -189,7 +190,7 @@ def test_out_of_time_still_obeys():
 
 
 def test_repair_scores_only_plausible_arcs_until_it_must_widen():
-    scores = np.array([[0, 0, -30, -30], [-30, 0, 0, -30], [-30, 0, -7, 0]], np.float32)
+    scores = np.array([[0, -np.inf, -30, -30], [-30, 0, -np.inf, -30], [-30, 0, -7, -np.inf]])
     asked = []
 
     def score_labels(rows, heads):
@@ -197,11 +198,11 @@ def test_repair_scores_only_plausible_arcs_until_it_must_widen():
         return np.zeros((len(rows), 2), np.float32)
 
     table = rule_table([Arity(at_most=1)], LABELS)
-    assert repair(scores, score_labels, table, table.word_bits(["_"] * 3), True).heads.tolist() == [0, 1, 2]
+    decoder = ConstrainedDecoder(table, table.word_bits(["_"] * 3), True, False, Deadline(None))
+    assert decoder.decode(scores, score_labels, widening_beams(scores)).heads.tolist() == [0, 1, 2]
     assert asked == [3, 4]
     scores[scores < 0] = -np.inf
-    with pytest.raises(NoTreeError, match="given arcs"):
-        repair(scores, score_labels, table, table.word_bits(["_"] * 3), True)
+    assert decoder.decode(scores, score_labels, widening_beams(scores)) is None
 
 
 @pytest.mark.parametrize(

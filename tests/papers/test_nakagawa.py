@@ -15,9 +15,9 @@ from gibbsdep.features.table import compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, table
 from gibbsdep.features.weights import as_weights
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.papers.nakagawa.fixed_samples import SamplePlan, sampled_likelihood
+from gibbsdep.papers.nakagawa.fixed_samples import sampled_likelihood
 from gibbsdep.papers.nakagawa.kept_features import FeatureWeights, hashed_tables
-from gibbsdep.papers.nakagawa.lbfgs import fit_map_weights, with_prior
+from gibbsdep.papers.nakagawa.recipe import NakagawaSettings
 from gibbsdep.papers.nakagawa.templates import GLOBAL, TOKEN
 from gibbsdep.papers.nakagawa.token_likelihood import token_likelihood
 from gibbsdep.parser import model_of
@@ -56,9 +56,8 @@ def of_samples(sentences, templates=GLOBAL, samples=20, cutoff=2, adds_gold=True
     candidates = Candidates(arcs.starts, numbers, arcs.heads, 0 * numbers, log_q, 0 * log_q)
     compiled = compile_table(templates, list(GLOBAL_PARTS))
     chain = make_chain(compiled, as_weights(np.zeros(2, np.int8), 1), words, candidates, log_q)
-    return sampled_likelihood(
-        compiled, words, candidates, gold, SamplePlan(samples, adds_gold, cutoff, 0)
-    ), chain
+    settings = NakagawaSettings(samples=samples, gold_sample=int(adds_gold), sentence_cutoff=cutoff)
+    return sampled_likelihood(compiled, words, candidates, gold, settings, 0), chain
 
 
 def random_sentences(count, length, seed):
@@ -92,19 +91,19 @@ def test_gradient_by_finite_differences(make, sample_train):
     likelihood, random = make(sample_train[:25]), np.random.default_rng(1)
     size = len(likelihood.kept.keys)
     weights = random.normal(0, 0.05, size)
-    gradient = with_prior(likelihood.loss, weights, SIGMA)[1]
+    gradient = likelihood.loss_with_prior(weights, SIGMA)[1]
     axes = [np.arange(size) == each for each in random.choice(size, 10)]
     assert size > 200
     for direction in [*random.normal(size=(5, size)), *axes]:
         up, down = (
-            with_prior(likelihood.loss, weights + step * direction, SIGMA)[0] for step in (1e-6, -1e-6)
+            likelihood.loss_with_prior(weights + step * direction, SIGMA)[0] for step in (1e-6, -1e-6)
         )
         assert (up - down) / 2e-6 == pytest.approx(gradient @ direction, rel=1e-5, abs=1e-4)
 
 
 def test_the_optimum_balances_likelihood_and_prior(sample_train):
     likelihood = of_tokens(sample_train[:25])
-    weights = fit_map_weights(likelihood.loss, likelihood.kept.counts, SIGMA, 300)
+    weights = likelihood.fit(SIGMA, 300).weights
     assert np.abs(weights).max() > 0.2
     np.testing.assert_allclose(weights, -(SIGMA**2) * likelihood.loss(weights)[1], atol=0.02)
 
@@ -255,7 +254,7 @@ def test_too_few_iterations_are_warned_of(sample_train):
 def test_the_gold_tree_among_the_samples_bounds_the_likelihood(sample_train):
     sentences, samples = sample_train[:25], 20
     printed, mended = (of_samples(sentences, samples=samples, adds_gold=each)[0] for each in (False, True))
-    assert len(printed.log_shares) < len(mended.log_shares) <= len(printed.log_shares) + len(sentences)
+    assert len(printed.base_scores) < len(mended.base_scores) <= len(printed.base_scores) + len(sentences)
     uphill = -printed.loss(np.zeros(len(printed.observed)))[1]
     least = -len(sentences) * np.log(samples)  # each gold tree has a share of 1/S or more
     for step in (1, 10, 100):

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined, kernel, signed
+from gibbsdep.jit import hot, inlined, kernel
 
 FORBID, AT_MOST, AT_LEAST, SIBLINGS, NO_CROSSING, PROJECTIVE = range(6)
 #: Columns of `rules`. OTHER is a selector for siblings, or NONE; SIDE is -1, 1 or 0 for either.
@@ -38,24 +38,6 @@ class LabelledArcs(NamedTuple):
     rules: np.ndarray
     selectors: np.ndarray
     single_root: bool
-
-
-@kernel
-def mark_violations(
-    heads: np.ndarray,
-    labels: np.ndarray,
-    tag_bits: np.ndarray,
-    starts: np.ndarray,
-    rules: np.ndarray,
-    selectors: np.ndarray,
-    violated: np.ndarray,
-) -> None:
-    """Set `violated` (sentences) for each tree of a batch that breaks a rule. The columns are by word."""
-    for sentence in range(len(violated)):
-        first, stop = starts[sentence], starts[sentence + 1]
-        tree = heads[first:stop], labels[first:stop], tag_bits[first:stop], selectors
-        conflict = np.empty((3, stop - first + 1), np.int64)
-        violated[sentence] = next_conflict(tree, rules, signed(0), conflict) >= 0
 
 
 @kernel

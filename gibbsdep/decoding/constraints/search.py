@@ -1,7 +1,8 @@
 """Branch and bound over a sentence's labelled arcs: for a few conflicts, far quicker than setting up an ILP.
 
-A node allows some of the arcs, and Chu-Liu-Edmonds gives its best tree. If that tree violates a clause, the
-node has a child for each word that could satisfy it: that word must, and the words before it must not.
+A node allows some of the arcs, and Chu-Liu-Edmonds gives its best tree. Where that tree breaks a rule, the
+conflict is a clause, as in SAT: one of some words must take another arc. The node gets a child for each such
+word, in which that word satisfies the clause and the words before it do not.
 """
 
 from typing import Any

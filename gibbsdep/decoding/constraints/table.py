@@ -63,10 +63,11 @@ class RuleTable:
             raise ValueError("heads, labels and tag_bits must each have one entry a word")
         if len(labels) and not 0 <= labels.min() <= labels.max() < len(self.label_names):
             raise ValueError("labels must be positions in label_names")
-        broken = np.empty(len(sentence_starts) - 1, np.bool_)
-        conflicts.mark_violations(
-            heads, labels, tag_bits, sentence_starts, self.rules, self.selectors, broken
-        )
+        broken = []
+        for first, end in itertools.pairwise(sentence_starts.tolist()):
+            tree = heads[first:end], labels[first:end], tag_bits[first:end], self.selectors
+            conflict = np.empty((3, end - first + 1), np.int64)
+            broken.append(conflicts.next_conflict(tree, self.rules, 0, conflict) >= 0)
         return np.flatnonzero(broken)
 
     def _rows(self, rule: rules.ConstraintRule) -> list[list[int]]:

@@ -30,7 +30,7 @@ Beam = tuple[np.ndarray, int]
 Column = Sequence[str] | None
 
 SEARCH_NODES = 2000
-# The beams of `repair`: how far a head's log probability may be below the word's best, and how many labels.
+# For each beam: how far a head's log probability may be below the word's best, and how many labels.
 _WIDTHS = ((5.0, 3), (10.0, 3), (np.inf, sys.maxsize))
 
 
@@ -93,34 +93,10 @@ def _solution(arcs: LabelledArcs, chosen: np.ndarray, rounds: int = 0) -> Soluti
     return Solution(arcs.heads[chosen], score, score, True, rounds=rounds, labels=arcs.labels[chosen])
 
 
-def _no_valid_tree(table: RuleTable) -> NoTreeError:
-    return NoTreeError(
-        f"No tree over the allowed arcs and labels obeys the rules ({table.source}). "
-        "Check the tags and any given arcs, or loosen the rules."
-    )
-
-
-def repair(
-    scores: np.ndarray,
-    score_labels: LabelScorer,
-    table: RuleTable,
-    tag_bits: np.ndarray,
-    single_root: bool,
-    projective: bool = False,
-    time_limit: float | None = DEFAULT_TIME_LIMIT,
-) -> Solution:
-    """For the parser: decode log marginals (n, n + 1) over plausible arcs, and widen only if nothing obeys.
-
-    The input is trusted. `score_labels` is called once for each beam.
-    """
-    decoder = ConstrainedDecoder(table, tag_bits, single_root, projective, Deadline(time_limit))
-    scores = scores.astype(np.float64, order="C")
-    scores.ravel()[1 :: len(scores) + 2] = -np.inf
-    row_best = scores.max(axis=1, keepdims=True)
-    beams = ((scores > row_best - margin, best_labels) for margin, best_labels in _WIDTHS)
-    if solution := decoder.decode(scores, score_labels, beams):
-        return solution
-    raise _no_valid_tree(table)
+def widening_beams(log_marginals: np.ndarray) -> list[Beam]:
+    """The plausible arcs first, and at last all of them."""
+    row_best = log_marginals.max(axis=1, keepdims=True)
+    return [(log_marginals > row_best - margin, best_labels) for margin, best_labels in _WIDTHS]
 
 
 def solve(
@@ -161,7 +137,10 @@ def solve(
     decoder = ConstrainedDecoder(table, tag_bits, single_root, projective, deadline, search_nodes)
     if solution := decoder.decode(scores, lambda rows, heads: by_label[rows, heads], beams):
         return replace(solution, labels=None) if label_scores is None else solution
-    raise _no_valid_tree(table)
+    raise NoTreeError(
+        f"No tree over the allowed arcs and labels obeys the rules ({table.source}). "
+        "Check the tags and any given arcs, or loosen the rules."
+    )
 
 
 def _checked_labels(

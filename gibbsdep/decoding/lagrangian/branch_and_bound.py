@@ -1,40 +1,60 @@
-"""The best tree of bounded block degree, or well nested, or both (Corro et al. 2016, section 6).
+"""Trees of bounded block degree, or well nested (Corro et al. 2016): two heuristics, and the exact search.
 
 The incumbent is the best valid tree so far. Each node is a subproblem, which allows the arcs
 whose `reduced` score is finite. Its `weights` are those scores as the Lagrange multipliers change them.
 """
 
+from typing import Any
+
 import numpy as np
 
 from gibbsdep.decoding.batch import NO_TREE, best_tree
-from gibbsdep.decoding.checks import DEFAULT_TIME_LIMIT, check_count
+from gibbsdep.decoding.checks import check_count
 from gibbsdep.decoding.lagrangian.relax_and_cut import ShapeSearch, Subproblem
 from gibbsdep.decoding.solution import Solution, tree_score
 from gibbsdep.trees import is_tree
 
+#: What all three decoders pass on to `ShapeSearch`.
+SHARED_OPTIONS = ("block_degree", "well_nested", "time_limit")
 # Few steps a subproblem: multipliers carry over to its branches, and the reductions close most gaps sooner.
-ITERATIONS = 20
+_ITERATIONS = 20
 # After this many steps the search turns best-first, and improves its best tree by local moves.
 _DEPTH_FIRST_ROUNDS = 200
 _MOST_OPEN, _MOST_OPEN_CELLS = 1000, 4_000_000
 
 
-def solve(
-    scores: np.ndarray,
-    single_root: bool,
-    *,
-    block_degree: int | None = None,
-    well_nested: bool = False,
-    iterations: int = ITERATIONS,
-    time_limit: float | None = DEFAULT_TIME_LIMIT,
+def solve_heuristically(
+    scores: np.ndarray, single_root: bool, *, iterations: int = 200, **shape: Any
 ) -> Solution:
+    """Section 5.3: the best valid tree met in one run of subgradient descent."""
     check_count("iterations", iterations, optional=False)
-    search = ShapeSearch(scores, single_root, block_degree, well_nested, time_limit)
+    search = ShapeSearch(scores, single_root, **shape)
+    if search.open:
+        search.descend(search.open[0], iterations)
+    return _first_valid_tree(search)
+
+
+def cle_else_eisner(scores: np.ndarray, single_root: bool, **shape: Any) -> Solution:
+    """The paper's baseline: CLE's tree if it has the shape asked for, and Eisner's if not."""
+    return _first_valid_tree(ShapeSearch(scores, single_root, **shape))
+
+
+def _first_valid_tree(search: ShapeSearch) -> Solution:
+    """Forbidden arcs can leave no valid tree to fall back on. Then branch until one turns up."""
+    while search.incumbent is None and search.open and not search.out_of_time():
+        _explore_next(search, _ITERATIONS)
+    return search.solution()
+
+
+def solve(scores: np.ndarray, single_root: bool, *, iterations: int = _ITERATIONS, **shape: Any) -> Solution:
+    """Section 6: the best valid tree."""
+    check_count("iterations", iterations, optional=False)
+    search = ShapeSearch(scores, single_root, **shape)
     improved = None
     while search.open and not search.out_of_time():
         if search.rounds > _DEPTH_FIRST_ROUNDS and search.incumbent is not None:
             _promote_most_promising(search)
-        explore_next(search, iterations)
+        _explore_next(search, iterations)
         if search.rounds > _DEPTH_FIRST_ROUNDS and search.incumbent is not improved:
             _local_search(search)
             improved = search.incumbent
@@ -65,7 +85,7 @@ def _local_search(search: ShapeSearch) -> None:
                     break
 
 
-def explore_next(search: ShapeSearch, iterations: int) -> None:
+def _explore_next(search: ShapeSearch, iterations: int) -> None:
     """Bound the newest open subproblem; then close it, or reduce it and split it in two."""
     node = search.open[-1]
     if not _fixed_arcs_fit(search, node.reduced > -np.inf):

@@ -12,21 +12,11 @@ from gibbsdep.jit import hot, inlined, kernel
 def misshapen_sentences(
     heads: np.ndarray, sentence_starts: np.ndarray, block_degree: int | None, well_nested: bool
 ) -> np.ndarray:
-    """The positions of the trees that break a bound, given what `decode_batch` takes and returns."""
-    misshapen = np.empty(len(sentence_starts) - 1, np.bool_)
-    _mark_misshapen(heads, sentence_starts, block_degree or len(heads), well_nested, misshapen)
-    return np.flatnonzero(misshapen)
-
-
-@kernel
-def _mark_misshapen(
-    heads: np.ndarray, starts: np.ndarray, block_degree: int, well_nested: bool, misshapen: np.ndarray
-) -> None:
-    """Set `misshapen` (sentences) wherever a tree of the batch violates a cut."""
-    for sentence in range(len(misshapen)):
-        own_heads = heads[starts[sentence] : starts[sentence + 1]]
-        cut = np.empty(len(own_heads) + 1, np.int8)
-        misshapen[sentence] = find_cut(own_heads, block_degree, well_nested, cut) > 0
+    """The positions of the trees that break a bound, in a batch whose `heads` (int32) are end to end."""
+    trees, degree = np.split(heads, sentence_starts[1:-1]), block_degree or len(heads)
+    return np.flatnonzero(
+        [find_cut(each, degree, well_nested, np.empty(len(each) + 1, np.int8)) for each in trees]
+    )
 
 
 @kernel

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from gibbsdep.decoding.batch import NO_TREE, PROJECTIVE, best_tree
-from gibbsdep.decoding.checks import Deadline, check_count, check_flag
+from gibbsdep.decoding.checks import DEFAULT_TIME_LIMIT, Deadline, check_count, check_flag
 from gibbsdep.decoding.errors import NoTreeError
 from gibbsdep.decoding.lagrangian.cuts import add_cut, find_cut, reweight, step_multipliers
 from gibbsdep.decoding.solution import (
@@ -25,12 +25,12 @@ _FIRST_RATE, _PATIENCE = 2.0, 8
 class Subproblem:
     """The trees over the finite cells of `reduced`, and the best that is known of their Lagrangian dual."""
 
-    reduced: np.ndarray
+    reduced: np.ndarray  #: (n, n + 1) each arc's score, less the best score of its word
     bound: float
     cuts: np.ndarray  #: the pool of violated inequalities, each as marks on the words
     least_arcs: np.ndarray  #: their right-hand sides; 0 for a free row of the pool
     multipliers: np.ndarray
-    #: θ and c of equation 8, and the tree that they give, at the best multipliers.
+    #: At the best multipliers: the Lagrangian's arc weights θ and constant c (equation 8), and its best tree.
     weights: np.ndarray = field(init=False)
     constant: float = field(init=False)
     dual_tree: np.ndarray = field(init=False)
@@ -52,9 +52,9 @@ class ShapeSearch:
         self,
         scores: np.ndarray,
         single_root: bool,
-        block_degree: int | None,
-        well_nested: bool,
-        time_limit: float | None,
+        block_degree: int | None = None,
+        well_nested: bool = False,
+        time_limit: float | None = DEFAULT_TIME_LIMIT,
     ) -> None:
         check_count("block_degree", block_degree)
         check_flag("well_nested", well_nested)

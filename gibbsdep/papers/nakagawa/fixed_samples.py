@@ -20,9 +20,8 @@ from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.jit import hot, kernel, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, total
 from gibbsdep.jit.reference import by_reference
-from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.nakagawa.binary_matrix import BinaryMatrix, BinaryMatrixBuilder, stacked
-from gibbsdep.papers.nakagawa.kept_features import FeatureWeights, feature_rows, keep_frequent
+from gibbsdep.papers.nakagawa.kept_features import feature_rows, keep_frequent
 from gibbsdep.papers.nakagawa.lbfgs import Likelihood
 from gibbsdep.papers.nakagawa.recipe import NakagawaSettings
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates
@@ -31,14 +30,6 @@ from gibbsdep.sampling.listing import Listing, list_parts, make_listing
 from gibbsdep.sampling.parts import CHILDREN, GRAND_CHILDREN
 from gibbsdep.sampling.start import load_sentence
 from gibbsdep.segments import offsets, segment_ids
-
-
-class SamplePlan(NamedTuple):
-    samples: int
-    #: Without the gold tree among the samples, equation 10 has no upper bound.
-    adds_gold: bool
-    cutoff: int
-    seed: int
 
 
 class _PartIndex(NamedTuple):
@@ -50,21 +41,13 @@ class _PartIndex(NamedTuple):
     size: np.ndarray  #: (1,)
 
 
-def fit_on_fixed_samples(
-    model: ParserModel[NakagawaSettings],
+def sampled_likelihood(
+    table: TemplateTable,
     words: EncodedWords,
     candidates: Candidates,
     gold: KnownArcs,
+    settings: NakagawaSettings,
     seed: int,
-) -> FeatureWeights:
-    settings = model.settings
-    plan = SamplePlan(settings.samples, bool(settings.gold_sample), settings.sentence_cutoff, seed)
-    likelihood = sampled_likelihood(model.tables.sentence, words, candidates, gold, plan)
-    return likelihood.fit(settings.sentence_sigma, settings.iterations)
-
-
-def sampled_likelihood(
-    table: TemplateTable, words: EncodedWords, candidates: Candidates, gold: KnownArcs, plan: SamplePlan
 ) -> Likelihood:
     """Each sentence whose heads are all known is a group, with its distinct samples as outcomes.
 
@@ -72,7 +55,7 @@ def sampled_likelihood(
     """
     no_weights = as_weights(np.zeros(2, np.int8), 1.0)
     chain = make_chain(table, no_weights, words, candidates, candidates.head_scores)
-    listing, random = make_listing(chain), np.random.default_rng(plan.seed)
+    listing, random = make_listing(chain), np.random.default_rng(seed)
     trees = _gold_trees(words, candidates, gold)
 
     def gold_keys() -> Iterator[np.ndarray]:
@@ -80,26 +63,25 @@ def sampled_likelihood(
             parts, keys = _distinct_parts(chain, listing, sentence, tree[None])
             yield keys[parts.columns]
 
-    kept = keep_frequent(map(np.unique, gold_keys()), plan.cutoff)
+    kept = keep_frequent(map(np.unique, gold_keys()), settings.sentence_cutoff)
     seen = stacked(feature_rows(kept, keys) for keys in gold_keys())
     parts, features, log_shares = BinaryMatrixBuilder(), BinaryMatrixBuilder(), [np.zeros(0)]
     for sentence, tree in trees.items():
         first, end = words.starts[sentence : sentence + 2]
-        drawn = _draw(candidates, first, end, plan.samples, random)
+        drawn = _draw(candidates, first, end, settings.samples, random)
         configurations, repeats = np.unique(drawn, axis=0, return_counts=True)
-        shares = repeats / plan.samples
-        if plan.adds_gold and not (configurations == tree).all(axis=1).any():
+        shares = repeats / settings.samples
+        # Without the gold tree among the samples, equation 10 has no upper bound.
+        if settings.gold_sample and not (configurations == tree).all(axis=1).any():
             configurations = np.vstack([configurations, tree])
-            shares = np.append(shares, max(1 / plan.samples, np.exp(candidates.head_scores[tree].sum())))
+            shares = np.append(shares, max(1 / settings.samples, np.exp(candidates.head_scores[tree].sum())))
         own_parts, keys = _distinct_parts(chain, listing, sentence, configurations)
         own_parts, own_features = _without_featureless_parts(own_parts, feature_rows(kept, keys))
         parts.add(own_parts._replace(columns=own_parts.columns + len(features)))
         features.add(own_features)
         log_shares.append(np.log(shares))
-    observed, starts = (
-        np.bincount(seen.columns, minlength=len(kept.keys)),
-        offsets([*map(len, log_shares[1:])]),
-    )
+    observed = np.bincount(seen.columns, minlength=len(kept.keys))
+    starts = offsets([*map(len, log_shares[1:])])
     return Likelihood(kept, observed, (parts.build(), features.build()), starts, np.concatenate(log_shares))
 
 

@@ -1,7 +1,6 @@
 """Maximum a posteriori weights under a Gaussian prior, by L-BFGS (Nakagawa 2007, equations 8 to 11)."""
 
 import warnings
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,35 +11,8 @@ from gibbsdep.errors import GibbsdepWarning
 from gibbsdep.papers.nakagawa.binary_matrix import BinaryMatrix
 from gibbsdep.papers.nakagawa.kept_features import FeatureWeights, KeptFeatures
 
-#: From weights to a negative log likelihood and its gradient.
-Loss = Callable[[np.ndarray], tuple[float, np.ndarray]]
-
 _TOLERANCE = 1e-5  # the search ends when a step lowers the objective by less than this share
 _CURVATURE_PER_COUNT = 0.1
-
-
-def with_prior(loss: Loss, weights: np.ndarray, sigma: float) -> tuple[float, np.ndarray]:
-    value, gradient = loss(weights)
-    return value + weights @ weights / (2 * sigma**2), gradient + weights / sigma**2
-
-
-def fit_map_weights(loss: Loss, counts: np.ndarray, sigma: float, iterations: int) -> np.ndarray:
-    """The search runs on weights scaled by their features' `counts`: the same optimum, in fewer steps."""
-    if not len(counts):
-        return np.zeros(0)
-    scale = (sigma**-2 + _CURVATURE_PER_COUNT * counts) ** -0.5
-
-    def objective(scaled: np.ndarray) -> tuple[float, np.ndarray]:
-        value, gradient = with_prior(loss, scaled * scale, sigma)
-        return value, gradient * scale
-
-    options = {"maxiter": iterations, "ftol": _TOLERANCE}
-    with threadpool_limits(1, "blas"):  # whose sums vary with its threads
-        found = minimize(objective, np.zeros(len(counts)), jac=True, method="L-BFGS-B", options=options)
-    if found.nit >= iterations:
-        message = f"L-BFGS had not converged after {iterations} steps; raise the setting `iterations`"
-        warnings.warn(message, GibbsdepWarning, stacklevel=2)
-    return found.x * scale
 
 
 class Likelihood(NamedTuple):
@@ -67,5 +39,24 @@ class Likelihood(NamedTuple):
             expected = matrix.transposed_times(expected, widths.pop())
         return float((np.log(masses) + best).sum()) - self.observed @ weights, expected - self.observed
 
+    def loss_with_prior(self, weights: np.ndarray, sigma: float) -> tuple[float, np.ndarray]:
+        value, gradient = self.loss(weights)
+        return value + weights @ weights / (2 * sigma**2), gradient + weights / sigma**2
+
     def fit(self, sigma: float, iterations: int) -> FeatureWeights:
-        return FeatureWeights(self.kept.keys, fit_map_weights(self.loss, self.observed, sigma, iterations))
+        """The search runs on weights scaled by their features' counts: the same optimum, in fewer steps."""
+        if not len(self.observed):
+            return FeatureWeights(self.kept.keys, np.zeros(0))
+        scale = (sigma**-2 + _CURVATURE_PER_COUNT * self.observed) ** -0.5
+
+        def objective(scaled: np.ndarray) -> tuple[float, np.ndarray]:
+            value, gradient = self.loss_with_prior(scaled * scale, sigma)
+            return value, gradient * scale
+
+        options = {"maxiter": iterations, "ftol": _TOLERANCE}
+        with threadpool_limits(1, "blas"):  # whose sums vary with its threads
+            found = minimize(objective, np.zeros(len(scale)), jac=True, method="L-BFGS-B", options=options)
+        if found.nit >= iterations:
+            message = f"L-BFGS had not converged after {iterations} steps; raise the setting `iterations`"
+            warnings.warn(message, GibbsdepWarning, stacklevel=2)
+        return FeatureWeights(self.kept.keys, found.x * scale)

@@ -1,4 +1,7 @@
-"""The templates of Nakagawa (2007)."""
+"""The feature templates of Nakagawa (2007).
+
+A line conjoins its slots. `a|b` gives a template with each, and `|a` one without `a` and one with it.
+"""
 
 from gibbsdep.features.templates import table
 

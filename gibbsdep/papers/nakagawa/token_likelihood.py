@@ -7,30 +7,13 @@ import numpy as np
 from gibbsdep.features.arcs import Arcs, make_arc_features, write_keys_of_arcs
 from gibbsdep.features.table import TemplateTable
 from gibbsdep.features.token_attributes import EncodedWords
-from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.nakagawa.binary_matrix import stacked
-from gibbsdep.papers.nakagawa.kept_features import FeatureWeights, feature_rows, keep_frequent
+from gibbsdep.papers.nakagawa.kept_features import feature_rows, keep_frequent
 from gibbsdep.papers.nakagawa.lbfgs import Likelihood
-from gibbsdep.papers.nakagawa.recipe import NakagawaSettings
 from gibbsdep.sampling.candidates import UNKNOWN, select
 from gibbsdep.segments import segment_ids
 
 _ARCS_AT_ONCE = 256
-
-
-def fit_token_likelihood(
-    model: ParserModel[NakagawaSettings],
-    words: EncodedWords,
-    arcs: Arcs,
-    gold_heads: np.ndarray,
-    sentences: np.ndarray,
-) -> FeatureWeights:
-    """From the sentences numbered in `sentences`."""
-    settings = model.settings
-    is_chosen = np.isin(segment_ids(words.starts), sentences)
-    heads = np.where(is_chosen, gold_heads, UNKNOWN)
-    likelihood = token_likelihood(model.tables.token, words, arcs, heads, settings.token_cutoff)
-    return likelihood.fit(settings.token_sigma, settings.iterations)
 
 
 def token_likelihood(

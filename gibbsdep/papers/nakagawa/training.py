@@ -1,4 +1,4 @@
-"""The usual stages, with the paper's estimators of Q and of λ, and no calibration."""
+"""Training as in Nakagawa (2007): his estimators of the token and sentence models, and no calibration."""
 
 from dataclasses import replace
 
@@ -9,12 +9,13 @@ from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.model import Model
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
-from gibbsdep.papers.nakagawa.fixed_samples import fit_on_fixed_samples
-from gibbsdep.papers.nakagawa.kept_features import hashed_tables, mean_of
+from gibbsdep.papers.nakagawa.fixed_samples import sampled_likelihood
+from gibbsdep.papers.nakagawa.kept_features import FeatureWeights, hashed_tables, mean_of
 from gibbsdep.papers.nakagawa.recipe import NakagawaSettings
-from gibbsdep.papers.nakagawa.token_likelihood import fit_token_likelihood
+from gibbsdep.papers.nakagawa.token_likelihood import token_likelihood
 from gibbsdep.progress import Advance
-from gibbsdep.sampling.candidates import Candidates
+from gibbsdep.sampling.candidates import UNKNOWN, Candidates
+from gibbsdep.segments import segment_ids
 from gibbsdep.training.calibration import leave_uncalibrated
 from gibbsdep.training.driver import thinned
 from gibbsdep.training.parser_trainer import ParserTrainer
@@ -34,21 +35,28 @@ def fit_global_weights(
     gold: KnownArcs,
     seed: int,
 ) -> None:
-    (weights,), scale = hashed_tables([fit_on_fixed_samples(model, words, candidates, gold, seed)])
-    model.weights["sentence"], model.settings = weights, replace(model.settings, sentence_unit=scale)
+    """Give `model` the weights of its sentence-level features, and their quantisation scale."""
+    settings = model.settings
+    likelihood = sampled_likelihood(model.tables.sentence, words, candidates, gold, settings, seed)
+    (weights,), scale = hashed_tables([likelihood.fit(settings.sentence_sigma, settings.iterations)])
+    model.weights["sentence"], model.settings = weights, replace(settings, sentence_unit=scale)
 
 
 class NakagawaTrainer(ParserTrainer):
     """The largest fitted weight sets a stage's quantisation scale, so the estimators change settings."""
 
     def fit_token_weights(self, data: TrainingSet, job: TrainingJob, advance: Advance) -> list[np.ndarray]:
-        model, words = self.part, data.treebank.whole()
-        fitted = [
-            fit_token_likelihood(model, words, data.arcs, data.gold.heads, data.sentences_outside(fold))
-            for fold in range(data.fold_count)
-        ]
+        model, settings, words = self.part, self.part.settings, data.treebank.whole()
+
+        def fit(fold: int) -> FeatureWeights:
+            is_chosen = np.isin(segment_ids(words.starts), data.sentences_outside(fold))
+            heads = np.where(is_chosen, data.gold.heads, UNKNOWN)
+            likelihood = token_likelihood(model.tables.token, words, data.arcs, heads, settings.token_cutoff)
+            return likelihood.fit(settings.token_sigma, settings.iterations)
+
+        fitted = [*map(fit, range(data.fold_count))]
         (model.weights["token"], *of_folds), scale = hashed_tables([mean_of(fitted), *fitted])
-        model.settings = replace(model.settings, token_unit=scale)
+        model.settings = replace(settings, token_unit=scale)
         return of_folds
 
     def fit_sentence_weights(self, data: TrainingSet, job: TrainingJob, advance: Advance) -> np.ndarray:

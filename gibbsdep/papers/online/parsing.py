@@ -1,6 +1,7 @@
 """From a linear model's scores to a labelled tree, by the decoder that the options name."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -12,7 +13,8 @@ from gibbsdep.inference import shortfalls
 from gibbsdep.inference.annotating import with_new_tree
 from gibbsdep.inference.given import keep_labels, read_given
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.inference.tree_choice import search_problems, shape_demand
+from gibbsdep.inference.stages import KnownArcs
+from gibbsdep.inference.tree_choice import BEST_HEADS, search_problems, shape_demand
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.online.higher_order import higher_parts, part_scores
 from gibbsdep.papers.online.recipes import FLOW_DECODERS, LONGEST_PROGRAM, MartinsSettings
@@ -21,6 +23,7 @@ from gibbsdep.treebank.sentence import Sentence
 
 #: What the ranker's order of a word's heads weighs beside their values in the LP's optimum.
 _TIE_BREAK = 0.01
+_BEST_LABELS = 2  # of each arc, under constraints: the b of Riedel et al. (2006)
 
 
 def parse_sentence(
@@ -37,11 +40,9 @@ def parse_sentence(
         raise shortfalls.no_tree(sentence, shape_demand(options), options.keep_given) from None
     scorer.set_tree(found.heads)
     found = replace(found, labels=scorer.best_labels(found.heads, given_labels))
-    names = model.labels.names
+    names: Sequence[str] = model.labels.names
     if options.constraints is not None:
-        from gibbsdep.papers.online.rules import obey_rules
-
-        obeying, names = obey_rules(scorer, sentence, scores, found, given_labels, options)
+        obeying, names = _obey_rules(scorer, sentence, scores, found, given, options)
         found = _unproven(obeying) if found.timed_out else obeying
     shortfalls.record(found, sentence, counts)
     if counts is not None and options.decoder == "ilp-incremental":
@@ -104,6 +105,32 @@ def _decode_arcs(model: ParserModel, scores: np.ndarray, options: ParseOptions) 
         if unsettled:
             return solve(scores, single_root=model.single_root, **settings)
     return optimal_solution(scores, heads)
+
+
+def _obey_rules(
+    scorer: SentenceScorer,
+    sentence: Sentence,
+    scores: np.ndarray,
+    unconstrained: Solution,
+    given: KnownArcs | None,
+    options: ParseOptions,
+) -> tuple[Solution, Sequence[str]]:
+    """The best tree under constraints (Riedel et al. 2006, section 2.1), and the names of its label numbers.
+
+    Naming the decoder `ilp-incremental` sends every sentence straight to the ILP, as the paper does.
+    """
+    from gibbsdep.inference.rule_repair import BatchRules
+
+    assert unconstrained.labels is not None
+    rules = BatchRules(scorer.model, [sentence], (given or KnownArcs.nothing(scorer.words)).labels, options)
+    names, ilp_only = rules.table.label_names, options.decoder == "ilp-incremental"
+    if not ilp_only and not rules.broken(unconstrained.heads, unconstrained.labels):
+        return unconstrained, names
+    best_arcs = pruned(scores, BEST_HEADS, unconstrained.heads) > -np.inf
+    beams = [(best_arcs, _BEST_LABELS), (scores > -np.inf, len(names))]
+    return rules.best_tree(
+        0, scores, scorer.label_scores, beams, options.decoder == "eisner", ilp_only
+    ), names
 
 
 def _unproven(solution: Solution) -> Solution:

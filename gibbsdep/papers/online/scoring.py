@@ -11,11 +11,12 @@ import numpy as np
 
 from gibbsdep.features.arcs import Arcs, arc_columns
 from gibbsdep.features.stacking import set_stacked_attributes
+from gibbsdep.inference.given import with_given_labels
 from gibbsdep.inference.ruled_out import ruled_out
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.online.windows import sum_windows, window_starts
-from gibbsdep.sampling.candidates import UNKNOWN, all_arcs
+from gibbsdep.sampling.candidates import all_arcs
 from gibbsdep.saved import require
 from gibbsdep.treebank.sentence import Sentence
 from labeler.maxent import window_width
@@ -55,14 +56,6 @@ def feature_vector(
     return FeatureVector(
         indices if places is None else indices + places.repeat(counts), amounts.repeat(counts)
     )
-
-
-def with_given_labels(scores: np.ndarray, given: np.ndarray) -> np.ndarray:
-    """Overwrite `scores` (arcs, labels) where an arc's label is given: 0 for it, and -inf for the others."""
-    fixed = np.flatnonzero(given != UNKNOWN)
-    scores[fixed] = -np.inf
-    scores[fixed, given[fixed]] = 0
-    return scores
 
 
 class SentenceScorer:

@@ -32,19 +32,9 @@ def tree_or_arc_values(
     decoder, has_crossings = options.decoder or model.decoder, "non_projective" in parts
     if options.constraints is not None or options.bounds_shape or (decoder == "ilp-flow" and has_crossings):
         decoder = ""
-    solver = _by_primal_dual if model.settings.online_steps else _by_highs
-    return solver(model, scores, parts, decoder, options.time_limit)
-
-
-def _by_primal_dual(
-    model: ParserModel[MartinsSettings],
-    scores: np.ndarray,
-    parts: Parts,
-    decoder: str,
-    time_limit: float | None,
-) -> Solution | np.ndarray | None:
-    deadline = Deadline(time_limit)
-    if deadline.passed():
+    if not model.settings.online_steps:
+        return _by_highs(scores, parts, model.single_root, decoder, options.time_limit)
+    if (deadline := Deadline(options.time_limit)).passed():
         return None
     search = PartsSearch(scores, parts, model.single_root, model.settings.online_steps, deadline)
     if decoder == "lp-relaxed":
@@ -55,17 +45,13 @@ def _by_primal_dual(
 
 
 def _by_highs(
-    model: ParserModel[MartinsSettings],
-    scores: np.ndarray,
-    parts: Parts,
-    decoder: str,
-    time_limit: float | None,
+    scores: np.ndarray, parts: Parts, single_root: bool, decoder: str, time_limit: float | None
 ) -> Solution | np.ndarray | None:
     if decoder not in FLOW_DECODERS:
-        point = relaxed_optimum(scores, parts, model.single_root, time_limit)
+        point = relaxed_optimum(scores, parts, single_root, time_limit)
         return None if point is None else point.arcs
     flow: dict[str, Any] = {"multi_commodity": "non_projective" in parts} if decoder == "lp-relaxed" else {}
-    found = solve(scores, decoder, model.single_root, time_limit=time_limit, **flow, **parts)
+    found = solve(scores, decoder, single_root, time_limit=time_limit, **flow, **parts)
     return None if found.upper_bound == np.inf else found
 
 
