@@ -37,7 +37,7 @@ _NODE = [
 ]
 _STATE = [
     *((name, np.int64) for name in ("root", "length", "offset", "cycles", "crossings")),
-    *((name, np.uint64) for name in ("random", "arcs_hashed", "edits")),
+    *((name, np.uint64) for name in ("random", "arcs_hashed", "edits")),  # a generator's state; counters
     *((name, np.float64) for name in ("cycle_score", "acyclic_score", "projective_score")),
 ]
 
@@ -45,7 +45,7 @@ _STATE = [
 class GibbsChain(NamedTuple):
     """Node 0 is the root; 0 also ends a sibling list. Node `length + 1` is the head of a detached word."""
 
-    table: TemplateTable
+    table: TemplateTable  #: the templates of the global features
     weights: Weights
     words: EncodedWords
     candidates: Candidates
@@ -179,7 +179,7 @@ def descends_from(chain: GibbsChain, node: int, ancestor: int) -> bool:
 
 @inlined
 def crossed_by(chain: GibbsChain, number: int) -> tuple[int, float]:
-    """How many of the present arcs this one crosses, and the sum of their crossing scores."""
+    """How many present arcs this one crosses, and the sum of their crossing scores; WIDTH at once (SIMD)."""
     arc = arc_at(chain, number)
     left, right = min(arc.dep, arc.head), max(arc.dep, arc.head)
     if right - left == 1:

@@ -1,6 +1,6 @@
-"""Estimating λ by AdaGrad on sampled gradients: gold counts, less the counts at the end of short chains.
+"""Estimating λ, the sentence model's weights, by AdaGrad: gold counts, less those after short Gibbs chains.
 
-The chains start from Q, as they will when parsing. Started from the gold tree they seldom leave it.
+The chains start from the token model, as when parsing. Started from the gold tree they seldom leave it.
 """
 
 from dataclasses import replace

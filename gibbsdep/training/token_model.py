@@ -1,4 +1,4 @@
-"""Estimating a maximum-entropy distribution over each word's heads, by AdaGrad (Duchi et al. 2011)."""
+"""Estimating Q, a maximum-entropy distribution over each word's heads, by AdaGrad (Duchi et al. 2011)."""
 
 import numpy as np
 
