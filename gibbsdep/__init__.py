@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from gibbsdep.training.entry import train
     from gibbsdep.treebank.reader import read
     from gibbsdep.treebank.sentence import Sentence
+    from gibbsdep.treebank.word_table import to_table
     from gibbsdep.treebank.writer import write
 
 # Imported on first use, so that reading and scoring never wait for Numba.
@@ -29,6 +30,7 @@ _HOMES = {
     "load": "parser",
     "parse_files": "corpus.parsing",
     "read": "treebank.reader",
+    "to_table": "treebank.word_table",
     "train": "training.entry",
     "write": "treebank.writer",
 }
@@ -44,6 +46,7 @@ __all__ = [
     "load",
     "parse_files",
     "read",
+    "to_table",
     "train",
     "write",
 ]

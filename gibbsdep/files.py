@@ -14,6 +14,8 @@ from gibbsdep.errors import GibbsdepError
 
 StrPath = str | os.PathLike[str]
 
+STDOUT_CLOSED = "cannot write to standard output: it is closed"
+
 _BUFFER_BYTES = 1 << 16
 _GZIP_LEVEL = 6  # as the gzip command; Python's 9 is several times slower for little gain
 _DESCRIPTOR_PATH = re.compile(r"/dev/(?P<name>stdin|stdout|stderr)|/(?:dev|proc/self)/fd/(?P<number>\d+)")
@@ -107,6 +109,11 @@ def size_and_time(name: str) -> list[int]:
     return [status.st_size, status.st_mtime_ns]
 
 
+def spelled_out(file_name: str) -> str:
+    """With escapes for the bytes that are no characters."""
+    return file_name.encode(errors="backslashreplace").decode()
+
+
 def is_compressed_name(name: str) -> bool:
     return name.lower().endswith((".gz", ".bz2", ".xz"))
 
@@ -179,7 +186,8 @@ def _direct_output(name: str) -> AbstractContextManager[BinaryIO]:
 @contextmanager
 def _standard_output() -> Iterator[BinaryIO]:
     if sys.stdout is None:
-        raise GibbsdepError("cannot write to standard output: it is closed")
+        raise GibbsdepError(STDOUT_CLOSED)
+    sys.stdout.write("")  # fails now, and not after the work, if it cannot be written
     sys.stdout.flush()
     if sys.__stdout__ is not None and sys.stdout is sys.__stdout__:
         with _buffered(_OutputFile(sys.__stdout__.fileno(), "to standard output", closefd=False)) as file:

@@ -5,7 +5,7 @@ import itertools
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
@@ -15,11 +15,14 @@ from gibbsdep.inference.given import read_given
 from gibbsdep.inference.mismatch import MismatchLog
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
 from gibbsdep.inference.tagged_batch import TaggedBatch
+from gibbsdep.inference.text_input import Abbreviations, TextSplitter, load_abbreviations
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model, has_no_tags
 from gibbsdep.model.recipes import imported
 from gibbsdep.model.storage import from_bytes, load_model, save_model, to_bytes
-from gibbsdep.treebank.metadata import has_stale_deps, stale_deps_warning
+from gibbsdep.tokenising.pieces import TextLayout
+from gibbsdep.treebank.documents import as_documents
+from gibbsdep.treebank.metadata import has_stale_deps, stale_deps_warning, with_sent_id
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
 
 if TYPE_CHECKING:
@@ -33,6 +36,8 @@ class Parser:
     """Made by `gibbsdep.train` or `gibbsdep.load`. Its methods take the options of `gibbsdep parse`."""
 
     def __init__(self, model: Model) -> None:
+        if not isinstance(model, Model):
+            raise GibbsdepError("a Parser is made by gibbsdep.load(path) or by gibbsdep.train(sentences)")
         self._model = model
         self._mismatches = MismatchLog()
         self._has_warned_of_deps = False
@@ -65,22 +70,66 @@ class Parser:
         self,
         text: str,
         *,
-        layout: Literal["text", "lines", "words"] = "text",
+        layout: TextLayout = "text",
         ranges: bool = False,
+        abbreviations: Abbreviations = None,
+        input: TextLayout | Literal["auto"] = "auto",
         counts: Counter[str] | None = None,
         **options: Unpack[ParseKeywords],
     ) -> Iterator[Sentence]:
         """Split plain text into sentences and words, tag them and parse them, as a stream.
 
-        layout: running `text`; one sentence a line (`lines`); or that, with spaces between tokens (`words`).
+        layout: running `text`; a paragraph a line (`paragraphs`); a sentence a line (`lines`); or that, with
+            spaces between tokens (`words`). `input` is another name for it, as in `parse_files`.
         ranges: add each token's place in `text` to MISC, as `TokenRange=start:end`.
+        abbreviations: words whose full stop ends no sentence, or the path of a file that has one a line.
         """
         if not isinstance(text, str):
-            raise GibbsdepError(f"expected a str, not {type(text).__name__}; parse_files takes files")
-        if layout not in ("text", "lines", "words"):
-            raise GibbsdepError(f"there is no layout {layout!r}; choose from text, lines, words")
-        sentences = self._model.tokeniser.tokenise(text, layout, ranges)
+            raise GibbsdepError(
+                f"expected a str, not {type(text).__name__}; parse_documents takes many texts, as in a list "
+                "or a Series, and gibbsdep.to_table makes columns of the result; parse_files takes files"
+            )
+        sentences = self._splitter(layout, input, ranges, abbreviations).split_text(text)
         return self.parse_many(sentences, counts=counts, **options)
+
+    def parse_documents(
+        self,
+        documents: Iterable[str | None] | Iterable[tuple[Any, str | None]] | Mapping[Any, str | None],
+        *,
+        layout: TextLayout = "text",
+        ranges: bool = False,
+        abbreviations: Abbreviations = None,
+        input: TextLayout | Literal["auto"] = "auto",
+        counts: Counter[str] | None = None,
+        **options: Unpack[ParseKeywords],
+    ) -> Iterator[Sentence]:
+        """Parse many texts, each as `parse_text` would, but in shared batches and so much faster.
+
+        documents: strings, (id, text) pairs, or anything with `items()`, such as a dictionary or a pandas
+            Series. They are read as they are needed. An id becomes a string; that of a bare string is its
+            index, from 0. An empty or missing text (None, NaN) gives no sentences.
+
+        Returns a stream of all the sentences. Each has its `doc_id` and its words' `spans` in that document,
+        the first of a document has `# newdoc id`, and `sent_id` counts through the stream.
+        Raises GibbsdepError for an item that is no text, and warns of a repeated id.
+        """
+        sentences = self._splitter(layout, input, ranges, abbreviations).split_documents(
+            as_documents(documents)
+        )
+        numbered = map(with_sent_id, sentences, map(str, itertools.count(1)))
+        return self.parse_many(numbered, counts=counts, **options)
+
+    def _splitter(
+        self, layout: TextLayout, input: Any, ranges: bool, abbreviations: Abbreviations
+    ) -> TextSplitter:
+        """With probabilities, since a sentence may later be given to `posterior`."""
+        if input != "auto" and layout not in ("text", input):
+            raise GibbsdepError("input is another name for layout; give only one of them")
+        self._model.require_text()
+        chosen = layout if input == "auto" else input
+        return TextSplitter(
+            self._model, chosen, ranges, load_abbreviations(abbreviations), probabilities=True
+        )
 
     def posterior(self, sentence: Sentence, **options: Unpack[ParseKeywords]) -> "Posterior":
         """The distribution over the sentence's trees: marginals, samples, alternatives and explanations."""

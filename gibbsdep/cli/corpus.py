@@ -35,6 +35,7 @@ class InputName(StrEnum):
     AUTO = "auto"
     CONLLU = "conllu"
     TEXT = "text"
+    PARAGRAPHS = "paragraphs"
     LINES = "lines"
     WORDS = "words"
 
@@ -44,7 +45,10 @@ class CorpusPaths:
     model: flags.Model
     inputs: Annotated[
         list[str] | None,
-        Argument(metavar="[INPUT]...", help="Files or folders of text or CoNLL-U. Default: stdin."),
+        Argument(
+            metavar="[INPUT]...",
+            help="Files or folders of text, CoNLL-U, or documents in a table. Default: stdin.",
+        ),
     ] = None
     output: Annotated[
         str | None,
@@ -70,10 +74,22 @@ class InputFlags:
         InputName,
         Option(
             "--input",
-            help="text is running text; lines has a sentence a line; words has spaces between tokens too; "
-            "auto tells conllu from text.",
+            help="text is running text; paragraphs has a paragraph a line; lines has a sentence a line; "
+            "words has spaces between tokens too; auto tells conllu, text and tables apart.",
         ),
     ] = InputName.AUTO
+    text_column: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="In CSV, TSV or JSON Lines: the texts' column, or its number. Default: text."
+        ),
+    ] = None
+    id_column: Annotated[
+        str | None, Option(metavar="NAME", help="The column of the documents' ids. Default: id or doc_id.")
+    ] = None
+    abbreviations: Annotated[
+        str | None, Option(metavar="FILE", help="Words whose full stop ends no sentence, one a line.")
+    ] = None
     ranges: Annotated[
         bool, Option("--ranges", help="Give each token's place in the text, as TokenRange.")
     ] = False
@@ -136,7 +152,7 @@ class RunFlags:
     ] = None
     resume: Annotated[bool, Option("--resume", help="Go on where the same command was broken off.")] = False
     skip_invalid: Annotated[
-        bool, Option("--skip-invalid", help="Go on after a broken sentence, and count such sentences.")
+        bool, Option("--skip-invalid", help="Go on after a broken sentence or row, and count them.")
     ] = False
 
 
@@ -150,6 +166,8 @@ def run_task(task: "Task", paths: CorpusPaths, reading: InputFlags, running: Run
         protect_inputs([paths.output], [paths.model])
     except GibbsdepError as error:
         raise typer.BadParameter(str(error)) from None
+    if reading.abbreviations == "-" and "-" in (paths.inputs or ["-"]):
+        raise typer.BadParameter("only one of the files can be - (stdin)")
     options, inputs = RunOptions(reading=reading.options(), **vars(running)), paths.inputs or ["-"]
     model = load_model(paths.model, paths.encoder)
     with progress_bar("words", hidden=paths.writes_to_terminal, may_fork=True) as report:

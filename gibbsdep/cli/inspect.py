@@ -20,7 +20,9 @@ EXAMPLES = (
 
 Input = Annotated[
     str,
-    typer.Argument(metavar="[INPUT]", help="A file of text or CoNLL-U. Default: stdin.", show_default=False),
+    typer.Argument(
+        metavar="[INPUT]", help="Text, CoNLL-U, or a table of documents. Default: stdin.", show_default=False
+    ),
 ]
 Page = Annotated[
     str | None, typer.Option("-o", "--output", metavar="PAGE.html", help="The page. Default: stdout.")
@@ -48,7 +50,7 @@ def run(
     from gibbsdep.display.page.document import check_page_path
     from gibbsdep.parser import load, model_of
 
-    protect_inputs([output or "-"], [model, source])
+    protect_inputs([output or "-"], [model, source, reading.abbreviations])
     check_page_path("-" if output is None else output)
     parser = load(model, encoder=encoder)
     sentences, done = read_whole(source, model_of(parser), input_options), itertools.count(1)

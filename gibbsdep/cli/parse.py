@@ -1,5 +1,6 @@
 """`gibbsdep parse`"""
 
+import re
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Annotated
@@ -7,10 +8,12 @@ from typing import Annotated
 from typer import Option
 
 from gibbsdep.cli.corpus import CorpusPaths, InputFlags, RunFlags, TreeFlags, run_task
+from gibbsdep.cli.output import say
 
 EXAMPLES = (
     'echo "The dog barks." | gibbsdep parse en.model',
     "gibbsdep parse en.model sentences.txt --input lines --ranges",
+    "gibbsdep parse en.model reviews.csv --text-column review --format csv -o words.csv",
     "gibbsdep parse en.model tagged.conllu -o parsed.conllu",
     "gibbsdep parse en.model --confidence < tagged.conllu",
     "gibbsdep parse en.model corpus/ -o parsed/ --jobs -1 --resume",
@@ -31,6 +34,22 @@ class DecoderName(StrEnum):
     LAGRANGIAN = "lagrangian"
     BRANCH_AND_BOUND = "branch-and-bound"
     CLE_ELSE_EISNER = "cle-else-eisner"
+
+
+class OutputFormat(StrEnum):
+    CONLLU = "conllu"
+    CSV = "csv"
+    TSV = "tsv"
+    JSONL = "jsonl"
+
+
+Format = Annotated[
+    OutputFormat | None,
+    Option(
+        "--format",
+        help="csv and tsv have a row for each word, jsonl a line for each sentence. Default: conllu.",
+    ),
+]
 
 
 @dataclass
@@ -55,13 +74,22 @@ class DecoderFlags(TreeFlags):
     ] = 10.0
 
 
-def run(paths: CorpusPaths, reading: InputFlags, parsing: DecoderFlags, running: RunFlags) -> None:
-    """Parse plain text or CoNLL-U, and write CoNLL-U.
+def run(
+    paths: CorpusPaths,
+    reading: InputFlags,
+    parsing: DecoderFlags,
+    running: RunFlags,
+    file_format: Format = None,
+) -> None:
+    """Parse plain text, CoNLL-U or a table of documents; write CoNLL-U or a table of words.
 
     Text is split into sentences and words, and words without tags are tagged. Of tagged CoNLL-U, every
     line and column but HEAD and DEPREL is copied.
     """
     options = parsing.options()
-    from gibbsdep.corpus.parsing import ParseTask
+    from gibbsdep.corpus.parsing import PARSE_TASKS
 
-    run_task(ParseTask(options), paths, reading, running)
+    named = re.search(r"\.(csv|tsv|jsonl)(\.gz|\.bz2|\.xz)?$", (paths.output or "").lower())
+    if named and file_format is None:
+        say(f"{paths.output} will hold CoNLL-U; for a table of words, add --format {named[1]}.")
+    run_task(PARSE_TASKS[file_format or OutputFormat.CONLLU](options), paths, reading, running)

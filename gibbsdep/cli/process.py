@@ -13,6 +13,7 @@ from typing import Any
 
 from gibbsdep.cli.output import say
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
+from gibbsdep.files import STDOUT_CLOSED
 from gibbsdep.terminal import printable, progress_bar
 
 # A shell reports death by a signal as 128 plus its number.
@@ -56,11 +57,18 @@ def _describe(error: Exception) -> str:
     return str(error)
 
 
+class _ClosedStdout(io.StringIO):
+    """Python makes a closed stdout None, to which `print` writes nothing without complaint."""
+
+    def write(self, text: str, /) -> int:
+        raise GibbsdepError(STDOUT_CLOSED)
+
+
 def _prepare_streams() -> None:
     if sys.stderr is None:  # closed by the caller; `print` would fall back on stdout
         sys.stderr = open(os.devnull, "w")  # noqa: SIM115
     if sys.stdout is None:
-        sys.stdout = open(os.devnull, "w")  # noqa: SIM115
+        sys.stdout = _ClosedStdout()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", newline="\n")
 

@@ -32,11 +32,12 @@ class _ModelPlugin(WorkerPlugin):
     """The scheduler keeps it for the run, and hands it once to each worker, also to one that joins late."""
 
     def __init__(self, worker: Worker) -> None:
-        self._model, self._task, self._skip_invalid = to_bytes(worker.model), worker.task, worker.skip_invalid
+        self._model = to_bytes(worker.model)
+        self._others = worker.task, worker.skip_invalid, worker.reading, worker.joins_files
         self._version = version("gibbsdep")
 
     def setup(self, worker: Any) -> None:
-        self._worker = Worker(from_bytes(self._model), self._task, self._skip_invalid)
+        self._worker = Worker(from_bytes(self._model), *self._others)
         self._own_version = version("gibbsdep")
         self._model = b""
 
@@ -57,14 +58,19 @@ def _try_merge(merge: Callable[[], None]) -> None:
 
 
 class ClusterPool:
-    def __init__(self, worker: Worker, address: str) -> None:
-        self._address, self._run = address, f"gibbsdep-{uuid.uuid4().hex}"
+    def __init__(self, worker: Worker, scheduler: Any) -> None:
+        """`scheduler` is an address, a cluster that has one, or a client, which is left open."""
+        self._run = f"gibbsdep-{uuid.uuid4().hex}"
         self.pending: deque[Future] = deque()
         self._merges: list[Future] = []
         self._threads, self._counted_at = 0, -_POLL_SECONDS
         with ExitStack() as stack:
             stack.enter_context(_quiet_dask())
-            self._client = stack.enter_context(_connect(address))
+            is_client = isinstance(scheduler, Client)
+            self._client = scheduler if is_client else stack.enter_context(_connect(scheduler))
+            if self._client.status != "running":
+                raise GibbsdepError("the Dask client is closed; give an open one, or the scheduler's address")
+            self._address = self._client.scheduler.address
             stack.callback(self._uninstall)
             self._install(worker)
             self._stack = stack.pop_all()
@@ -152,12 +158,15 @@ class ClusterPool:
             raise GibbsdepError(f"a worker of {self._address} failed ({error!r:.200}); {_INSTALL}") from error
 
 
-def _connect(address: str) -> Client:
+def _connect(scheduler: Any) -> Client:
+    address = getattr(scheduler, "scheduler_address", scheduler)
     remedy = "give the address that `dask scheduler` prints, such as tcp://host:8786"
+    if not isinstance(address, str):
+        raise GibbsdepError(f"a {type(scheduler).__name__} is no Dask scheduler; {remedy}, or a Client")
     if not address.strip():  # Dask would start a cluster of its own
         raise GibbsdepError(f"the scheduler's address is empty; {remedy}")
     try:
-        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        return Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, TypeError, RuntimeError, AssertionError):
         raise GibbsdepError(f"cannot reach a Dask scheduler at {address}; {remedy}") from None
 

@@ -1,22 +1,27 @@
-"""Parsing as a task, and as a function for Python."""
+"""Parsing as a task, for each format of output, and as a function for Python."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
-from functools import partial
-from typing import Unpack
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import lru_cache, partial
+from typing import Any, BinaryIO, ClassVar, Literal, Unpack
 
+from gibbsdep.corpus.cells import as_json, csv_cell, quoted
+from gibbsdep.corpus.numbering import SERIAL
 from gibbsdep.corpus.reading import InputKind, InputOptions
 from gibbsdep.corpus.runner import RunOptions, run
 from gibbsdep.corpus.task import Task
 from gibbsdep.files import StrPath
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.inference.options import ParseKeywords, ParseOptions
+from gibbsdep.inference.options import ParseKeywords, ParseOptions, UsageError
+from gibbsdep.inference.text_input import Abbreviations
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.parser import Parser, model_of, parse_batch
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.splicing import Scan, splice
+from gibbsdep.treebank.word_table import PROBABILITY_COLUMNS, WORD_COLUMNS, probability_columns, word_columns
 
 
 class ParseTask(Task):
@@ -40,30 +45,106 @@ class ParseTask(Task):
         return splice(scan, heads, labels, model.labels.names)
 
 
+class WordTableTask(Task):
+    """The columns of `gibbsdep.to_table`."""
+
+    numbered = shows_doc_ids = shows_offsets = True
+
+    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
+        return [
+            self._text_of(self._columns(tree)) for tree in parse_batch(model, sentences, self.options, counts)
+        ]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return WORD_COLUMNS + PROBABILITY_COLUMNS * self.options.confidence
+
+    def _columns(self, tree: Sentence) -> list[Any]:
+        columns = word_columns(tree, tree.doc_id, tree.sent_id or SERIAL)
+        return columns + probability_columns(tree) if self.options.confidence else columns
+
+    def _text_of(self, columns: list[Any]) -> str:
+        raise NotImplementedError
+
+
+class JsonLinesTask(WordTableTask):
+    suffix = ".jsonl"
+
+    def _text_of(self, columns: list[Any]) -> str:
+        return as_json(dict(zip(self.names, columns, strict=True))) + "\n"
+
+
+def _cell_writer(text_cell: Callable[[str], str]) -> Callable[[Any], str]:
+    """Most cells have been seen before, and looking one up is quicker than writing it."""
+
+    @lru_cache(1 << 16, typed=True)
+    def cell(value: Any) -> str:
+        return text_cell(value) if isinstance(value, str) else "" if value is None else str(value)
+
+    return cell
+
+
+class CsvTask(WordTableTask):
+    suffix = ".csv"
+    _delimiter: ClassVar[str] = ","
+    _cell = staticmethod(_cell_writer(csv_cell))
+
+    def _text_of(self, columns: list[Any]) -> str:
+        rows = zip(*[map(self._cell, column) for column in columns], strict=True)
+        return "\n".join([*map(self._delimiter.join, rows), ""])
+
+    @contextmanager
+    def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:
+        file.write(f"{self._delimiter.join(self.names)}\n".encode())
+        yield file.write
+
+
+class TsvTask(CsvTask):
+    suffix, _delimiter = ".tsv", "\t"
+    _cell = staticmethod(_cell_writer(quoted))
+
+
+PARSE_TASKS: dict[str, type[Task]] = {
+    "conllu": ParseTask,
+    "csv": CsvTask,
+    "tsv": TsvTask,
+    "jsonl": JsonLinesTask,
+}
+
+
 def parse_files(
     parser: Parser,
     inputs: StrPath | Iterable[StrPath],
     output: StrPath | None = None,
     *,
     jobs: int = 1,
-    scheduler: str | None = None,
+    scheduler: Any = None,
     resume: bool = False,
     encoding: str | None = None,
     skip_invalid: bool = False,
     input: InputKind = "auto",
     ranges: bool = False,
+    abbreviations: Abbreviations = None,
+    text_column: str | int | None = None,
+    id_column: str | int | None = None,
+    format: Literal["conllu", "csv", "tsv", "jsonl"] = "conllu",
     **options: Unpack[ParseKeywords],
 ) -> dict[str, int]:
     """Parse files or folders as `gibbsdep parse` does, with its options.
 
-    Returns the numbers of `sentences` and `words` parsed, and of sentences `skipped`; and those of
-    `Parser.parse_many`'s `counts` that are not zero.
+    scheduler: a Dask scheduler's address, a `distributed.Client`, or a cluster such as dask-jobqueue makes.
+    abbreviations: strings, or the path of a file that has one a line.
+    text_column, id_column: in a table of documents, a column's name, or its number from 1.
+
+    Returns the numbers of `sentences` and `words` parsed, and of sentences and rows `skipped`; and, where
+    they are not zero, of a table's `documents`, `empty_documents` and `skipped_rows`, and those of
+    `Parser.parse_many`'s `counts`.
+    Raises GibbsdepError for a bad input or option.
     """
+    if format not in PARSE_TASKS:
+        raise UsageError(f"there is no format {format!r}; choose from {', '.join(PARSE_TASKS)}")
+    reading = InputOptions(input, encoding, ranges, abbreviations, text_column, id_column)
     how = RunOptions(
-        jobs=jobs,
-        scheduler=scheduler,
-        resume=resume,
-        reading=InputOptions(input, encoding, ranges),
-        skip_invalid=skip_invalid,
+        jobs=jobs, scheduler=scheduler, resume=resume, reading=reading, skip_invalid=skip_invalid
     )
-    return run(model_of(parser), ParseTask(ParseOptions(**options)), inputs, output, how)
+    return run(model_of(parser), PARSE_TASKS[format](ParseOptions(**options)), inputs, output, how)

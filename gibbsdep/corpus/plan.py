@@ -11,12 +11,20 @@ from typing import NamedTuple
 from gibbsdep.corpus.reading import InputOptions, holds_text
 from gibbsdep.corpus.task import Task
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.files import StrPath, explained, file_identity, is_stream, protect_inputs
+from gibbsdep.files import StrPath, explained, file_identity, is_stream, protect_inputs, spelled_out
+from gibbsdep.treebank.table_header import TABLE_NAME
+from gibbsdep.treebank.text import name_of
 
 _TREEBANK_NAME = re.compile(r"\.(conll[ux]?|conllup|cupt)(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
 _TEXT_NAME = re.compile(r"\.txt(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
 _FILE_NAME = re.compile(r"\.(conll[ux]?|conllup|cupt|txt|tsv|csv|jsonl?|npz|gz|bz2|xz)$", re.IGNORECASE)
 _SUFFIXES = re.compile(r"(\.[^./\\]+)??(?P<compression>\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
+#: What a folder is searched for: the names' pattern, and their usual suffixes.
+_KINDS = {
+    "CoNLL files": (_TREEBANK_NAME, ".conllu, .conll, .conllx"),
+    ".txt files": (_TEXT_NAME, ".txt"),
+    "tables": (TABLE_NAME, ".csv, .tsv or .jsonl"),
+}
 #: Left in an output folder that lies within an input folder, so that later runs may overwrite its treebanks.
 _OUTPUT_MARK = ".gibbsdep-output"
 
@@ -27,6 +35,10 @@ class FilePlan(NamedTuple):
     outputs: list[str]
     #: The output folder, if each input has its own output there.
     folder: str | None = None
+    #: The inputs' common folder. A file's path below it is its id as a document.
+    base: str = os.curdir
+    #: Whether the one output is that of several files, or of a folder.
+    joins_files: bool = False
 
     @property
     def target(self) -> str:
@@ -35,6 +47,10 @@ class FilePlan(NamedTuple):
     def last_input_of_output(self, number: int) -> int:
         """The last input that goes to the same output as this one."""
         return number if self.folder else len(self.inputs) - 1
+
+    def file_id(self, number: int) -> str:
+        name = self.inputs[number]
+        return spelled_out(name_of(name) if is_stream(name) else _below(self.base, name).replace(os.sep, "/"))
 
     def is_in_place(self, number: int) -> bool:
         return os.path.realpath(self.inputs[number]) == os.path.realpath(self.outputs[number])
@@ -55,12 +71,18 @@ def make_plan(
     files = [
         file for name in names for file in (_files_in(name, target, reading) if _is_dir(name) else [name])
     ]
-    if _is_folder(target, len(names) > 1 or _is_dir(names[0])):
+    folders = [
+        os.path.abspath(name if _is_dir(name) else os.path.dirname(name))
+        for name in names
+        if not is_stream(name)
+    ]
+    base, has_many_inputs = _common_folder(folders), len(names) > 1 or _is_dir(names[0])
+    if _is_folder(target, has_many_inputs):
         named = set(names)
         suffixes = [task.suffix or _suffix_of_trees(file, file in named, reading) for file in files]
-        plan = FilePlan(files, _mirrored(names, files, target, suffixes), target)
+        plan = FilePlan(files, _mirrored(files, base, target, suffixes), target, base)
     else:
-        plan = FilePlan(files, [target] * len(files))
+        plan = FilePlan(files, [target] * len(files), None, base, has_many_inputs)
     is_nested = plan.folder is not None and any(_lies_within(target, name) for name in filter(_is_dir, names))
     users_treebanks = _users_treebanks_in(target) if is_nested else []
     read = {*map(file_identity, files)} if users_treebanks else set()
@@ -136,21 +158,30 @@ def _users_treebanks_in(target: str) -> list[str]:
 
 
 def _files_in(folder: str, target: str, reading: InputOptions) -> list[str]:
-    """Unless told, its treebanks; or if it has none, its texts. A treebank's folder holds a LICENSE.txt."""
+    """Unless told: its treebanks, or else its texts, or else its tables. (A treebank has a LICENSE.txt.)"""
     is_target = _is_dir(target) and os.path.samefile(folder, target)
     found = list(
         _walk(folder, (os.path.realpath(target),) if _lies_within(target, folder) and not is_target else ())
     )
-    holds_earlier_parses = is_target and _is_marked(folder) and any(map(_TEXT_NAME.search, found))
+    holds_earlier_parses = (
+        is_target
+        and _is_marked(folder)
+        and any(_TEXT_NAME.search(file) or TABLE_NAME.search(file) for file in found)
+    )
     has_treebanks = any(map(is_named_as_treebank, found)) and not holds_earlier_parses
-    takes_treebanks = reading.kind == "conllu" or (reading.kind == "auto" and has_treebanks)
-    wanted, what = (_TREEBANK_NAME, "CoNLL files") if takes_treebanks else (_TEXT_NAME, ".txt files")
+    if reading.columns.is_given:
+        kinds = ["tables"]
+    elif reading.kind == "auto":
+        kinds = ["CoNLL files"] * has_treebanks + [".txt files", "tables"]
+    else:
+        kinds = ["CoNLL files" if reading.kind == "conllu" else ".txt files"]
+    what = next((kind for kind in kinds if any(map(_KINDS[kind][0].search, found))), None)
+    if what is None:
+        sought = _KINDS if len(kinds) > 1 else kinds
+        suffixes = ", ".join(_KINDS[kind][1] for kind in sought)
+        raise GibbsdepError(f"{folder}: the folder has no {suffixes} file; name the files")
+    wanted = _KINDS[what][0]
     files = [file for file in found if wanted.search(file)]
-    if not files:
-        names = {"auto": ".conllu, .conll, .conllx or .txt", "conllu": ".conllu, .conll or .conllx"}
-        raise GibbsdepError(
-            f"{folder}: the folder has no {names.get(reading.kind, '.txt')} file; name the files"
-        )
     if others := [file for file in found if not wanted.search(file)]:
         more = f" and {len(others) - 1:,} more" if len(others) > 1 else ""
         logging.getLogger("gibbsdep").info(f"Not named as {what}, so left out: {others[0]}{more}")
@@ -170,12 +201,24 @@ def _walk(folder: str, avoided: tuple[str, ...] = ()) -> Iterator[str]:
             yield from _walk(entry.path, (*avoided, place)) if os.path.isdir(entry) else [entry.path]
 
 
-def _mirrored(names: list[str], files: list[str], target: str, suffixes: list[str]) -> list[str]:
-    """For each file, its path below the common folder of `names`, but in `target`."""
-    if stream := next(filter(is_stream, names), None):
+def _common_folder(folders: list[str]) -> str:
+    try:
+        return os.path.commonpath(folders)
+    except ValueError:  # there are none, or they are on different drives
+        return ""
+
+
+def _below(base: str, file: str) -> str:
+    return (
+        os.path.relpath(file, base) if base else os.path.splitdrive(os.path.abspath(file))[1].lstrip(os.sep)
+    )
+
+
+def _mirrored(files: list[str], base: str, target: str, suffixes: list[str]) -> list[str]:
+    """For each file, its path below `base`, but in `target`."""
+    if stream := next(filter(is_stream, files), None):
         raise GibbsdepError(f"{target} is a folder, and the stream {stream} has no name; give -o a file")
-    base = os.path.commonpath([os.path.abspath(n if _is_dir(n) else os.path.dirname(n)) for n in names])
-    paths = (os.path.relpath(file, base) for file in files)
+    paths = (_below(base, file) for file in files)
     outputs = [os.path.join(target, path) for path in map(_renamed, paths, suffixes)]
     written: dict[str, str] = {}
     for source, output in zip(files, outputs, strict=True):

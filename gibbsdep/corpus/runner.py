@@ -1,13 +1,14 @@
 """One run of a task, from the names of the inputs to the summary."""
 
 import logging
+import multiprocessing
 import warnings
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import accumulate, chain
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from gibbsdep.corpus.chunks import Chunk, iter_chunks
 from gibbsdep.corpus.journal import RunState
@@ -21,6 +22,7 @@ from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import StrPath, is_stream, size_and_time
 from gibbsdep.inference.mismatch import MismatchLog
 from gibbsdep.model.model import Model
+from gibbsdep.treebank.documents import DuplicateIds
 from gibbsdep.treebank.metadata import stale_deps_warning
 from gibbsdep.treebank.text import name_of
 
@@ -39,7 +41,7 @@ _NOT_SHARED = "A worker cannot see the inputs or the output folder, so the text 
 @dataclass(frozen=True, kw_only=True)
 class RunOptions:
     jobs: int = 1  #: processes; -1 is one for each core, -2 one fewer
-    scheduler: str | None = None
+    scheduler: Any = None  #: a Dask scheduler's address, cluster or client
     resume: bool = False
     reading: InputOptions = field(default_factory=InputOptions)
     skip_invalid: bool = False
@@ -59,15 +61,19 @@ def run(
     progress: Progress | None = None,
 ) -> dict[str, int]:
     """Write the task's output for files, folders or `-`. Returns the run's counts."""
-    also_read = [model.source, getattr(task.options.constraints, "source", None)]
+    also_read = [
+        model.source,
+        getattr(task.options.constraints, "source", None),
+        options.reading.abbreviations_file,
+    ]
     plan = make_plan(inputs, output, task, options.reading, also_read)
-    worker = Worker(model, task, options.skip_invalid)
+    worker = Worker(model, task, options.skip_invalid, options.reading, plan.joins_files)
     share_done, mismatches, has_warned_of_deps = _share_function(plan), MismatchLog(), False
-    request = repr((task, options.reading, options.skip_invalid))
+    request, doc_ids = repr((task, options.reading, options.skip_invalid, plan.joins_files)), DuplicateIds()
     with open_outputs(plan, model, task, request, options.resume) as outputs:
         state = outputs.state
         if options.scheduler is None:
-            chunks = iter_chunks(plan.inputs, state.cursor, options.reading, options.chunk_words)
+            chunks = iter_chunks(plan, state.cursor, options.reading, options.chunk_words)
             all_results = on_this_machine(worker, chunks, options.jobs)
         else:
             all_results = _on_cluster(worker, options.scheduler, plan, outputs, options)
@@ -78,6 +84,10 @@ def run(
                     result.shift_lines(state.cursor.lines)
                     outputs.add(result)
                     mismatches.warn(result.mismatches)
+                    for doc_id, line in result.documents:
+                        doc_ids.add(doc_id, source, line)
+                    if result.ends_file and plan.folder:
+                        doc_ids = DuplicateIds()
                     if result.has_stale_deps and not has_warned_of_deps:
                         has_warned_of_deps = True
                         warnings.warn(stale_deps_warning(source), GibbsdepWarning, stacklevel=3)
@@ -92,6 +102,10 @@ def run(
 def on_this_machine(
     worker: Worker, chunks: Iterator[Chunk], jobs: int
 ) -> Generator[list[WorkResult], None, None]:
+    if jobs != 1 and multiprocessing.current_process().daemon:
+        cause = "this is a daemonic process, such as a pool's worker, and may start no others"
+        warnings.warn(f"{cause}; so jobs={jobs} is taken as 1", GibbsdepWarning, stacklevel=4)
+        jobs = 1
     ahead: deque[Chunk] = deque()
     for chunk in chunks:
         ahead.append(chunk)
@@ -108,7 +122,7 @@ def on_this_machine(
 
 
 def _on_cluster(
-    worker: Worker, address: str, plan: FilePlan, outputs: StreamOutput | FileOutputs, options: RunOptions
+    worker: Worker, scheduler: Any, plan: FilePlan, outputs: StreamOutput | FileOutputs, options: RunOptions
 ) -> Generator[list[WorkResult], None, None]:
     """By input splits for as long as every worker sees the files, and then by sending the text."""
     try:
@@ -116,10 +130,12 @@ def _on_cluster(
     except ImportError:
         raise GibbsdepError("--scheduler needs the extra gibbsdep[dask]: pip install distributed") from None
     state, reading, chunk_words = outputs.state, options.reading, options.chunk_words
-    with closing(ClusterPool(worker, address)) as cluster:
+    with closing(ClusterPool(worker, scheduler)) as cluster:
         if isinstance(outputs, FileOutputs):
             outputs.merge_remotely, outputs.journal.uses_size_and_time = cluster.start_merge, True
-            planner = SplitPlanner(plan, outputs.folder, reading, chunk_words, cluster.count_threads)
+            planner = SplitPlanner(
+                plan, worker.task, outputs.folder, reading, chunk_words, cluster.count_threads
+            )
             while state.cursor.file < len(plan.inputs):
                 try:
                     yield from _map_in_order(cluster, planner.chunks(state.cursor))
@@ -132,7 +148,7 @@ def _on_cluster(
                     break
             cluster.wait_for_merges()
             outputs.finish_merges()
-        yield from _map_in_order(cluster, iter_chunks(plan.inputs, state.cursor, reading, chunk_words))
+        yield from _map_in_order(cluster, iter_chunks(plan, state.cursor, reading, chunk_words))
 
 
 def _map_in_order(pool: "ProcessPool | ClusterPool", chunks: Iterator[Chunk]) -> Iterator[list[WorkResult]]:
@@ -155,9 +171,19 @@ def _share_function(plan: FilePlan) -> Callable[[int, int], float | None]:
 
 def _summarise(task: Task, state: RunState) -> None:
     if skipped := state.counts["skipped"]:
-        fate = "copied through unparsed" if task.rewrites_input else "left out"
-        what = "1 broken sentence was" if skipped == 1 else f"{skipped:,} broken sentences were"
-        warnings.warn(f"{what} {fate}. The first: {state.first_skipped}", GibbsdepWarning, stacklevel=4)
+        rows, fate = (
+            state.counts["skipped_rows"],
+            "copied through unparsed" if task.rewrites_input else "left out",
+        )
+        kinds = [(skipped - rows, "sentence", fate), (rows, "row", "left out")]
+        what = ", and ".join(
+            f"{n:,} broken {kind}{'s were' if n > 1 else ' was'} {fate}" for n, kind, fate in kinds if n
+        )
+        warnings.warn(f"{what}. The first: {state.first_skipped}", GibbsdepWarning, stacklevel=4)
+    if empty := state.counts["empty_documents"]:
+        logging.getLogger("gibbsdep").info(
+            f"Documents with no text, and so no output: {empty:,} of {state.counts['documents']:,}."
+        )
     if state.counts["not_proven_optimal"]:
         from gibbsdep.inference import shortfalls
 

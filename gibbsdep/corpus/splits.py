@@ -8,7 +8,8 @@ from pathlib import Path
 
 from gibbsdep.corpus.chunks import CHARACTERS_IN_A_WORD, WORK_OF_A_FILE, ByteRange, Chunk, Cursor, chunks_of
 from gibbsdep.corpus.plan import FilePlan, is_named_as_treebank
-from gibbsdep.corpus.reading import InputKind, InputOptions, kind_of
+from gibbsdep.corpus.reading import InputKind, InputOptions, content_of
+from gibbsdep.corpus.task import Task
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import is_compressed_name, size_and_time
 from gibbsdep.treebank.blocks import BYTES_BEFORE_SENTENCE
@@ -37,7 +38,6 @@ class InputSplit:
     """A byte range that a worker reads itself, and whose output it writes itself."""
 
     byte_range: ByteRange
-    reading: InputOptions
     chunk_words: int
     size_and_time: list[int]  #: of the input, as the client sees it
     shard: str  #: the file for the output, in a folder that was made for this run alone
@@ -56,13 +56,14 @@ class SplitPlanner:
     def __init__(
         self,
         plan: FilePlan,
+        task: Task,
         folder: Path,
         reading: InputOptions,
         chunk_words: int,
         count_workers: Callable[[], int],
     ) -> None:
         self._plan, self._reading, self._chunk_words = plan, reading, chunk_words
-        self._count_workers = count_workers
+        self._task, self._count_workers = task, count_workers
         self._folder = os.path.abspath(folder / f"run-{os.urandom(8).hex()}")
         os.mkdir(self._folder)
         #: The inputs that are not to be split again.
@@ -86,10 +87,13 @@ class SplitPlanner:
     def _chunks_of_file(self, start: Cursor, stamp: list[int]) -> Generator[Chunk, None, bool]:
         """Returns whether they reach the file's end. `stamp` is its size and time."""
         name, size = self._plan.inputs[start.file], stamp[0]
-        rest, words_per_byte = start.rest_of(name, os.path.abspath(name)), _words_per_byte(name)
+        rest, words_per_byte = (
+            start.rest_of_file(self._plan)._replace(path=os.path.abspath(name)),
+            _words_per_byte(name),
+        )
         is_large = (size - rest.start) * words_per_byte > self._chunk_work()
         may_cut = is_large and not start.blocks and name not in self.unsplittable
-        kind = _splittable_kind(name, self._reading) if may_cut else None
+        kind = _splittable_kind(name, self._reading, self._task) if may_cut else None
         if kind:
             words_per_byte = 1 / (_BYTES_IN_A_ROW if kind == "conllu" else CHARACTERS_IN_A_WORD)
         while kind and (
@@ -124,7 +128,7 @@ class SplitPlanner:
         )
         final = os.path.abspath(plan.outputs[file]) if is_final else None
         assumes_utf8 = byte_range.is_utf8 and byte_range.name not in self.unsplittable
-        split = InputSplit(byte_range, self._reading, self._chunk_words, stamp, shard, final, assumes_utf8)
+        split = InputSplit(byte_range, self._chunk_words, stamp, shard, final, assumes_utf8)
         self._batch.append(split)
         self._work_in_batch += work + WORK_OF_A_FILE
         self._work_left -= work
@@ -143,16 +147,19 @@ def _words_per_byte(name: str) -> float:
     return unpacked / (_BYTES_IN_A_ROW if is_named_as_treebank(name) else CHARACTERS_IN_A_WORD)
 
 
-def _splittable_kind(path: str, reading: InputOptions) -> InputKind | None:
-    """What the file holds; None unless it is uncompressed, starts as UTF-8, and no offsets are wanted."""
+def _splittable_kind(path: str, reading: InputOptions, task: Task) -> InputKind | None:
+    """What the file holds; None unless it is uncompressed UTF-8 whose parts need nothing from before them."""
     try:
         stream = TextStream(path, reading.encoding)
-        kind = kind_of(stream, reading)
+        content = content_of(stream, reading)
         stream.start(bool)
     except GibbsdepError:  # raised again in the file's turn
         return None
-    is_plain = stream.reads_utf8 and not stream.is_compressed
-    return kind if is_plain and (kind == "conllu" or not reading.ranges) else None
+    if stream.is_compressed or not stream.reads_utf8:
+        return None
+    if content == "conllu" and not task.shows_doc_ids:
+        return "conllu"
+    return reading.layout if content == "text" and not (reading.ranges or task.shows_offsets) else None
 
 
 def _next_boundary(path: str, offset: int, kind: InputKind) -> int | None:

@@ -24,6 +24,14 @@ class Task:
     numbered: ClassVar[bool] = False
     #: Whether the output is the input, parsed. Then it may replace it, and has the broken sentences too.
     rewrites_input: ClassVar[bool] = False
+    #: Whether the output names each sentence's document, and whether it gives each word's offsets.
+    shows_doc_ids: ClassVar[bool] = False
+    shows_offsets: ClassVar[bool] = False
+
+    @property
+    def shows_probabilities(self) -> bool:
+        """If so, the tokeniser's probabilities are computed too."""
+        return self.options.confidence
 
     def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
         """The output for each sentence. It must not depend on the rest, or chunking would change it."""

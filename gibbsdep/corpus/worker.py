@@ -6,12 +6,13 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from itertools import groupby, repeat
+from functools import cached_property
+from itertools import groupby, islice, repeat
 from typing import NamedTuple, cast
 
 from gibbsdep.corpus.chunks import Chunk, FileBlocks, chunks_of
 from gibbsdep.corpus.numbering import END_OF_FILE, END_OF_SENTENCE, SERIAL, encoded
-from gibbsdep.corpus.reading import TextBlock, sentences_in
+from gibbsdep.corpus.reading import AnyBlock, InputOptions, RowBlock, TextBlock, sentences_in
 from gibbsdep.corpus.shards import open_final
 from gibbsdep.corpus.splits import FilesNotShared, InputSplit, SplitFailed
 from gibbsdep.corpus.task import Task
@@ -19,13 +20,20 @@ from gibbsdep.decoding.errors import NoTreeError
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import atomic_output
 from gibbsdep.inference.mismatch import Mismatch, find_mismatches
+from gibbsdep.inference.text_input import TextSplitter
 from gibbsdep.model.model import Model
 from gibbsdep.parser import batches
-from gibbsdep.treebank.metadata import has_stale_deps
+from gibbsdep.treebank.documents import Document
+from gibbsdep.treebank.layout import COLUMNS_COMMENT
+from gibbsdep.treebank.metadata import NEWDOC, has_stale_deps, newdoc_comment, newdoc_id, with_sent_id
 from gibbsdep.treebank.problems import FormatError, Repair, sentence_error
 from gibbsdep.treebank.reader import Block
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.splicing import scan_blocks
+from gibbsdep.treebank.table_reader import RowError
+
+#: Text files shorter than this are parsed together.
+_SHORT_TEXT_CHARACTERS = 5000
 
 
 class Shard(NamedTuple):
@@ -52,6 +60,8 @@ class WorkResult:
     mismatches: list[Mismatch] = field(default_factory=list)
     has_stale_deps: bool = False
     first_skipped: FormatError | None = None
+    #: The id and the line of each document of a table.
+    documents: list[tuple[str, int]] = field(default_factory=list)
     #: For an input split, in place of the output.
     shard: Shard | None = None
 
@@ -68,6 +78,7 @@ class WorkResult:
         known = {mismatch.column for mismatch in self.mismatches}
         self.mismatches += [mismatch for mismatch in other.mismatches if mismatch.column not in known]
         self.has_stale_deps |= other.has_stale_deps
+        self.documents += other.documents
         self.first_skipped = self.first_skipped or other.first_skipped
 
 
@@ -80,12 +91,40 @@ class Worker:
     model: Model
     task: Task
     skip_invalid: bool
+    reading: InputOptions = field(default_factory=InputOptions)
+    joins_files: bool = False  #: whether several files go to one output
 
     def __call__(self, chunk: Chunk) -> list[WorkResult]:
-        return [
-            self._process_blocks(each) if isinstance(each, FileBlocks) else self._process_split(each)
-            for each in chunk.items
-        ]
+        results: list[WorkResult] = []
+        for are_short_texts, group in groupby(chunk.items, _is_short_text):
+            items = list(group)
+            results += self._process_short_texts(items) if are_short_texts else map(self._process_item, items)
+        return results
+
+    @cached_property
+    def _splitter(self) -> TextSplitter:
+        return self.reading.splitter(self.model, self.task.shows_probabilities)
+
+    def _process_item(self, item: FileBlocks | InputSplit) -> WorkResult:
+        return self._process_blocks(item) if isinstance(item, FileBlocks) else self._process_split(item)
+
+    def _process_short_texts(self, files: list[FileBlocks]) -> list[WorkResult]:
+        """In shared batches, which is several times faster. The first result has the counts of all."""
+        blocks = [cast(TextBlock, file.blocks[0]) for file in files]
+        results, sentences = [WorkResult(1, file.bytes_read, ends_file=True) for file in files], []
+        try:
+            by_file = self._splitter.split_texts([block.piece.text for block in blocks])
+            for file, block, own in zip(files, blocks, by_file, strict=True):
+                for sentence in own:
+                    sentence.source, sentence.doc_id = block.source, file.file_id
+                    sentences.append(with_sent_id(sentence, SERIAL))
+            self._check_input(sentences, results[0])
+            texts = iter([*self._process_items(sentences, results[0])])
+        except GibbsdepError:
+            return [*map(self._process_blocks, files)]  # raises it in its own file's turn
+        for file, own, result in zip(files, by_file, results, strict=True):
+            result.output = self._with_newdoc(_with_placeholders([*islice(texts, len(own))], True), file)
+        return results
 
     def _process_split(self, split: InputSplit) -> WorkResult:
         if not split.files_are_shared():
@@ -93,7 +132,7 @@ class Worker:
         total, length, checksum = WorkResult(), 0, 0
         try:
             with self._open_output(split) as write:
-                for chunk in chunks_of([split.byte_range], split.reading, split.chunk_words):
+                for chunk in chunks_of([split.byte_range], self.reading, split.chunk_words):
                     [part] = chunk.items
                     result = self._process_blocks(part)
                     if result.error:
@@ -121,22 +160,44 @@ class Worker:
 
     def _process_blocks(self, part: FileBlocks) -> WorkResult:
         result = WorkResult(len(part.blocks), part.bytes_read, part.ends_file, part.error)
-        is_text = any(isinstance(block, TextBlock) for block in part.blocks)
-        if not is_text and self._try_fast_path(cast(list[Block], part.blocks), result):
-            return result
-        texts: list[str] = []
-        try:
-            reading = self.model, result.repairs.append, repeat(SERIAL)
-            items = [item for block in part.blocks for item in sentences_in(block, *reading)]
-            self._check_input([item for item in items if isinstance(item, Sentence)], result)
-            texts.extend(self._process_items(items, result))
-        except GibbsdepError as error:
-            result.error = error
-        if self.task.numbered or is_text:
-            result.output = encoded(END_OF_SENTENCE.join([*texts, END_OF_FILE if part.ends_file else ""]))
-        else:
-            result.output = b"".join(map(encoded, texts))
+        is_text = not all(isinstance(block, Block) for block in part.blocks)
+        if is_text or not self._try_fast_path(cast(list[Block], part.blocks), result):
+            texts: list[str] = []
+            try:
+                items = self._read(part, result)
+                self._check_input([item for item in items if isinstance(item, Sentence)], result)
+                texts.extend(self._process_items(items, result))
+            except GibbsdepError as error:
+                result.error = error
+            is_numbered = self.task.numbered or is_text
+            result.output = (
+                _with_placeholders(texts, part.ends_file) if is_numbered else encoded("".join(texts))
+            )
+        result.output = self._with_newdoc(result.output, part)
         return result
+
+    def _read(self, part: FileBlocks, result: WorkResult) -> list[Sentence | FormatError]:
+        """A sentence's `doc_id` is its row's, or else that of the last `# newdoc`, or else its file's."""
+        items: list[Sentence | FormatError] = []
+        for block in part.blocks:
+            items += sentences_in(block, self._splitter, result.repairs.append, repeat(SERIAL))
+            _count_documents(block, result)
+        doc_id = part.open_doc_id
+        for item in items if self.task.shows_doc_ids else ():
+            if isinstance(item, Sentence) and item.doc_id is None:
+                doc_id = doc_id if (opened := newdoc_id(item)) is None else opened
+                item.doc_id = doc_id or part.file_id
+        return items
+
+    def _with_newdoc(self, output: bytes, part: FileBlocks) -> bytes:
+        """Not before a first sentence that has one, or that has no comments, which CoNLL-X does not allow."""
+        if not (part.starts_file and self.joins_files) or self.task.suffix:
+            return output
+        first = output.partition(b"\n\n")[0].decode(errors="replace")
+        if not first.startswith("#") or NEWDOC.search(first):
+            return output
+        at = output.index(b"\n") + 1 if COLUMNS_COMMENT.match(first) else 0
+        return output[:at] + encoded(newdoc_comment(part.file_id) + "\n") + output[at:]
 
     def _try_fast_path(self, blocks: list[Block], result: WorkResult) -> bool:
         fast_path = self.task.fast_path(self.model)
@@ -158,6 +219,10 @@ class Worker:
             if kind is Sentence:
                 for sentences in batches(group):
                     yield from self._process_batch(sentences, result)
+            elif kind is RowError:  # has no place in the output, and so takes no number
+                for error in group:
+                    self._skip(error, result)
+                    result.counts["skipped_rows"] += 1
             else:
                 yield from (self._skip(error, result) for error in group)
 
@@ -186,3 +251,34 @@ class Worker:
         result.counts["skipped"] += 1
         result.first_skipped = result.first_skipped or error
         return error.text if self.task.rewrites_input else ""
+
+
+def _is_short_text(item: FileBlocks | InputSplit) -> bool:
+    """Whether it is a whole text file in one piece, with nothing to report."""
+    if (
+        not isinstance(item, FileBlocks)
+        or not item.ends_file
+        or not item.starts_file
+        or len(item.blocks) != 1
+    ):
+        return False
+    [block] = item.blocks
+    if not isinstance(block, TextBlock) or block.document or block.repairs or block.piece.offset:
+        return False
+    return len(block.piece.text) < _SHORT_TEXT_CHARACTERS
+
+
+def _with_placeholders(texts: list[str], ends_file: bool) -> bytes:
+    """The outputs of consecutive sentences, with the marks by which the writer counts them."""
+    return encoded(END_OF_SENTENCE.join([*texts, END_OF_FILE if ends_file else ""]))
+
+
+def _count_documents(block: AnyBlock, result: WorkResult) -> None:
+    documents = []
+    if isinstance(block, RowBlock):
+        documents = [row for row in block.rows if isinstance(row, Document)]
+        result.counts += Counter(empty_documents=sum(not each.text.strip() for each in documents))
+    elif isinstance(block, TextBlock) and block.document and block.opens_document:
+        documents = [block.document]
+    result.counts += Counter(documents=len(documents))
+    result.documents += [(each.id, each.line) for each in documents]

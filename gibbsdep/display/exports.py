@@ -2,7 +2,6 @@
 
 import io
 import json
-import re
 import zipfile
 from base64 import b64decode, b64encode
 from collections import Counter
@@ -13,8 +12,10 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from gibbsdep.corpus.cells import as_json, csv_cell
 from gibbsdep.corpus.numbering import POSITION
 from gibbsdep.corpus.task import Task
+from gibbsdep.files import spelled_out
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.options import ParseOptions
@@ -27,20 +28,19 @@ from gibbsdep.treebank.sentence import Sentence
 
 _DIGITS = 6
 _LEAST_IN_CSV = 1e-4
-_STARTS_FORMULA = re.compile(r"\s*[-=+@＝＋－＠]|[\t\r]")
-#: JSON allows these in a string, but some readers end a line at them.
-_LINE_BREAKS = {code: f"\\u{code:04x}" for code in (0x85, 0x2028, 0x2029)}
 
 
 @dataclass(frozen=True)
 class _Marginals(Task):
     ranges: bool = False  #: whether to give each word's place in the text
 
+    shows_probabilities = True
+
 
 class JsonMarginals(_Marginals):
     """A line for each sentence: its best tree, and the whole matrix."""
 
-    suffix, numbered = ".jsonl", True
+    suffix, numbered, shows_doc_ids = ".jsonl", True, True
 
     def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
         analysis = analyse(model, sentences, self.options)
@@ -52,22 +52,25 @@ class JsonMarginals(_Marginals):
             matrix = distribution.matrix(number).astype(float).round(_DIGITS).tolist()
             columns = {"forms": tree.forms, "heads": tree.heads, "labels": tree.labels, "marginals": matrix}
             ranges = {"ranges": token_ranges(tree)} if self.ranges else {}
-            rest = _as_json({"sent_id": tree.sent_id} | columns | ranges).removeprefix("{")
-            lines.append(f'{{"file":{_spelled_out(_as_json(tree.source))},"sentence":{POSITION},{rest}\n')
+            rest = as_json(
+                {"sent_id": tree.sent_id} | columns | ranges | {"doc_id": tree.doc_id}
+            ).removeprefix("{")
+            lines.append(f'{{"file":{spelled_out(as_json(tree.source))},"sentence":{POSITION},{rest}\n')
         return lines
 
 
 class CsvMarginals(_Marginals):
     """A row for each arc that is not negligible, with each word's likeliest head first."""
 
-    suffix, numbered = ".csv", True
+    suffix, numbered, shows_doc_ids = ".csv", True, True
 
     def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
         return [*map(self._rows, sentences, _matrices(model, sentences, self.options))]
 
     def _rows(self, sentence: Sentence, matrix: np.ndarray) -> str:
-        source, forms = _text_cell(_spelled_out(sentence.source)), [*map(_text_cell, ["", *sentence.forms])]
+        source, forms = csv_cell(spelled_out(sentence.source)), [*map(csv_cell, ["", *sentence.forms])]
         ends = [*map(_range_cells, token_ranges(sentence))] if self.ranges else [""] * len(sentence)
+        ends = [f"{end},{csv_cell(sentence.doc_id or '')}" for end in ends]
         rows, heads = np.nonzero(matrix >= _LEAST_IN_CSV)
         values = matrix[rows, heads].astype(float).round(_DIGITS)
         order = np.lexsort((-values, rows))
@@ -80,7 +83,7 @@ class CsvMarginals(_Marginals):
     @contextmanager
     def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:
         file.write(
-            b"file,sentence,word,form,head,head_form,probability" + b",start,end" * self.ranges + b"\n"
+            b"file,sentence,word,form,head,head_form,probability" + b",start,end" * self.ranges + b",doc_id\n"
         )
         yield file.write
 
@@ -133,24 +136,11 @@ MARGINALS_TASKS = {"jsonl": JsonMarginals, "csv": CsvMarginals, "npz": NpzMargin
 class SampleTask(Task):
     count: int = 1
 
+    shows_probabilities = True
+
     def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
         drawn = (Posterior(model, sentence, self.options).sample(self.count) for sentence in sentences)
         return ["".join(str(as_sample(tree, k)) for k, tree in enumerate(trees, 1)) for trees in drawn]
-
-
-def _as_json(value: object) -> str:
-    return json.dumps(value, ensure_ascii=False, separators=(",", ":")).translate(_LINE_BREAKS)
-
-
-def _spelled_out(file_name: str) -> str:
-    """With escapes for the bytes that are no characters."""
-    return file_name.encode(errors="backslashreplace").decode()
-
-
-def _text_cell(text: str) -> str:
-    """Always quoted, for spreadsheets that also split at semicolons; a formula gets an apostrophe first."""
-    harmless = f"'{text}" if _STARTS_FORMULA.match(text) else text
-    return '"' + harmless.replace('"', '""') + '"'
 
 
 def _range_cells(place: tuple[int, int] | None) -> str:

@@ -13,6 +13,8 @@ _TREE_ITEMS = ("HeadProb=", "LabelProb=")
 _TREE_COMMENT = re.compile(r"#\s*tree_prob\s*=")
 _SENT_ID = re.compile(r"#\s*sent_id\s*=")
 _STARTS_PASSAGE = re.compile(r"#\s*(newdoc|newpar|global\.columns)\b")
+NEWDOC = re.compile(r"(?m)^#[ \t]*newdoc\b(?:[ \t]+id[ \t]*=[ \t]*(.*))?")
+_BREAKS_LINE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 _TOKEN_RANGE = re.compile(r"(?:^|[|\t])TokenRange=([0-9]+):([0-9]+)")
 
 
@@ -41,12 +43,27 @@ def with_comment(sentence: Sentence, comment: str) -> Sentence:
 
 
 def with_sent_id(sentence: Sentence, sent_id: str) -> Sentence:
-    """Changes the sentence's `# sent_id`, and returns it."""
-    sentence.other_lines = [
-        (before, f"# sent_id = {sent_id}" if _SENT_ID.match(line) else line)
-        for before, line in sentence.other_lines
-    ]
+    """Changes the `# sent_id` that the tokeniser gave the sentence, and returns the sentence."""
+    lines = sentence.other_lines = list(sentence.other_lines)
+    for at, (before, line) in enumerate(lines):
+        if line.startswith("# sent_id = "):
+            lines[at] = before, f"# sent_id = {sent_id}"
+            break
     return sentence
+
+
+def newdoc_comment(doc_id: str) -> str:
+    """With escapes such as \\n for what would end the line."""
+    shown = doc_id if doc_id.isprintable() else _BREAKS_LINE.sub(lambda found: ascii(found[0])[1:-1], doc_id)
+    return f"# newdoc id = {shown}"
+
+
+def newdoc_id(sentence: Sentence) -> str | None:
+    """Of the document that the sentence opens: empty if that has no id, and None if it opens none."""
+    for _, line in sentence.other_lines:
+        if found := NEWDOC.match(line):
+            return (found[1] or "").rstrip()
+    return None
 
 
 def as_sample(tree: Sentence, number: int) -> Sentence:

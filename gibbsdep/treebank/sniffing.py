@@ -9,20 +9,55 @@ from gibbsdep.treebank.problems import NOT_CONLL
 _UPOS = frozenset("ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split())  # noqa: SIM905
 _ID = r'^[ \ufeff"]*+[0-9]{1,9}(?:[-.][0-9]+)?"?'
 _GAP = r'[ ,;"]{1,40}+'
-_CONLL_SIGNS = (
+_DECLARATIONS = (
     r'^"?# *(?:sent_id|text|global\.columns) *=',
     r"^(?i:\W?ID\W+(?:FORM|WORD|TOKEN)\W+(?:LEMMA|\w?POS))",  # a header row
-    rf"{_ID}(?:\t[^\t\n]*+){{5}}",  # a row with tabs
+)
+_CONLL_SIGNS = (
+    *_DECLARATIONS,
+    # A row with tabs, which has an empty cell or a tag, as a row of figures in a report has not.
+    rf"{_ID}(?=(?:\t[^\t\n]*+){{5}}).*\t(?:_?|[A-Z]{{3,}})(?:\t|$)",
     # A row with another separator: an empty cell stands beside a tag, a number or another empty cell.
     rf"{_ID}(?=(?:[ ,;]++[^ ,;\n]++){{5}}).*{_GAP}(?:(?:[A-Z]{{2,}}|[0-9]+|_){_GAP}_|_{_GAP}[0-9]+)\b",
 )
 _CONLL_LINE = re.compile("|".join(_CONLL_SIGNS), re.MULTILINE)
-_MARKUP = re.compile(r'\s*(?:<[!?]|<(?i:html|head|body|tei|corpus|doc|text)\b|\[?\s*\{\s*")')
+_DECLARATION = re.compile("|".join(_DECLARATIONS), re.MULTILINE)
+HTML_TAG = re.compile(r"</[A-Za-z][\w:-]*>|<(?i:br|hr) ?/?>|<(?i:img|a) [a-z]+=")
+_LEADING_COMMENTS = re.compile(r"(?:\s*<!--.*?-->)*\s*", re.DOTALL)
+_CODE = re.compile(r"```.*?```|`[^`\n]*`", re.DOTALL)  # in Markdown, where tags are spoken of
+_AS_PROSE = "or have all of it parsed as words with --input text"
+_HTML = (
+    f"this looks like HTML or XML; give its plain text, or CoNLL-U (on the web, the raw file), {_AS_PROSE}"
+)
+#: How a file of each format starts, and what to do about it.
+_MARKUP_STARTS = {
+    re.compile(
+        r"<[!?](?!--)|<(?i:html|head|body|tei|corpus|doc|text|p|div)\b[ >]|<[\w:-]+ [\w:-]+=[\"']"
+    ): _HTML,
+    re.compile(
+        r'(?:\[\s*)*\{\s*"|(?:\[\s*)+(?:(?:[0-9]+|null)\s*,\s*)*"(?:[^"\\\n]|\\.)*+(?:"\s*(?:,|\]\s*$)|$)'
+    ): (
+        'this looks like JSON; give JSON Lines, with a record such as {"id": 1, "text": "..."} on each line '
+        "(`jq -c '.[]'` makes them of a list), or plain text"
+    ),
+    re.compile(
+        r"WEBVTT|\[Script Info\]|(?:[0-9]+\s+)?[0-9:]{5,}[.,][0-9]+(?: *--> *|,)[0-9:]{5,}[.,][0-9]"
+    ): (
+        f"this looks like subtitles (SRT, WebVTT or the like); give the text without time codes, {_AS_PROSE}"
+    ),
+    re.compile(r"(?:%.*\s+)*\\(?:documentclass|begin|section|chapter)[\[{]"): (
+        f"this looks like LaTeX; give its plain text, for example from pandoc, {_AS_PROSE}"
+    ),
+}
+#: Text with a tag in fewer characters than this is markup.
+_CHARACTERS_A_TAG = 2000
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
-_LIST_MARK = re.compile(r"\s*(?:[^\w\s]|\(?\w{1,3}[.)])\t")
+#: A list's bullet or number, or a speaker's name.
+_LIST_MARK = re.compile(r"\s*(?:[^\w\s]|\(?\w{1,3}[.)]|[^\t]{1,40}[:：>] ?)\t")
 _TAG = re.compile(r"[BIES]-\w+|(?!I$)[A-Z][A-Z0-9$_:+|-]*")
 _TAGGED_WORD = re.compile(r".+[/_|](?:[A-Z][A-Z$]+|[.,:])")
-_COLUMN_NAME = re.compile(r"[A-Za-z_][\w.]*", re.ASCII)
+_COLUMN_NAME = re.compile(r"[A-Za-z_][\w.]*(?: \w+){0,2}(?<!\.)", re.ASCII)
+_ROW_ID = re.compile(r"[\w.-]*[0-9][\w.-]*", re.ASCII)
 _MOST_LINES = 200
 
 BINARY = "this is binary data, or text in another encoding; give text or CoNLL-U, and name its --encoding"
@@ -33,6 +68,18 @@ _NAME_COLUMNS = f"{_CONVERT}, or name its columns in a first line like `# global
 def is_text(start: str) -> bool:
     """Whether it is running text. Whatever else it is, the CoNLL reader reads it or says why not."""
     return not (_CONLL_LINE.search(start) or other_kind(start))
+
+
+def declares_conll(start: str) -> bool:
+    """Whether it has CoNLL-U's comments, or its columns' names."""
+    return _DECLARATION.search(start) is not None
+
+
+def markup_format(start: str) -> str | None:
+    """Its name and the remedy, if the file starts as HTML, JSON, subtitles or the like do."""
+    comments = _LEADING_COMMENTS.match(start)
+    at = comments.end() if comments else 0
+    return next((kind for pattern, kind in _MARKUP_STARTS.items() if pattern.match(start, at)), None)
 
 
 def why_not_conll(rows: str, surroundings: str = "") -> str:
@@ -52,8 +99,10 @@ def other_kind(start: str) -> str | None:
         return BINARY
     if "\0" in start:
         return f"{BINARY}; or if it is prose with a stray NUL character, parse it with --input text"
-    if _MARKUP.match(start):
-        return "this looks like HTML, XML or JSON; give its plain text, or CoNLL-U (on the web, the raw file)"
+    if markup := markup_format(start):
+        return markup
+    if "<" in start and len(HTML_TAG.findall(_CODE.sub("", start))) * _CHARACTERS_A_TAG > len(start):
+        return _HTML
     lines = _lines(start)
     words = " ".join(lines).split()
     if sum(bool(_TAGGED_WORD.fullmatch(word)) for word in words) > max(2, 0.7 * len(words)):
@@ -61,7 +110,8 @@ def other_kind(start: str) -> str | None:
     if width := _table_width(lines):
         return (
             f"this is a table of {width} columns, not CoNLL-U, which has ten and starts with a word's ID; "
-            f"{_CONVERT}, or if it is prose after all, parse it with --input text"
+            f"{_CONVERT}, or name a column of texts with --text-column, or if it is prose after all, "
+            "parse it with --input text"
         )
     return None
 
@@ -100,14 +150,20 @@ def _spaced_width(lines: list[str]) -> int:
 
 
 def _separated_width(lines: list[str], separator: str) -> int:
-    """Prose has commas too, so a table must show more: a header, or a column of tags or of numbers."""
+    """Prose has commas too, so a table must show more: a header, a column of codes, or quoted cells."""
+    if not lines or separator not in lines[0]:
+        return 0
     try:
         columns = _columns([next(csv.reader([line], delimiter=separator)) for line in lines])
     except csv.Error:  # a cell too long for a table
         return 0
     has_header = all(_COLUMN_NAME.fullmatch(column[0]) for column in columns)
     has_codes = any(_is_tag_column(column) or all(map(str.isdigit, column[1:])) for column in columns)
-    return len(columns) if has_header or has_codes else 0
+    quoted = re.compile(rf'(?:^[^\s"]*{separator}"[^"]|^"[^"]+[^"\s{separator}]"{separator}\S)')
+    has_ids = bool(columns) and all(map(_ROW_ID.fullmatch, columns[0][1:])) and len({*columns[0]}) > 2
+    is_tight = not any(cell.startswith(" ") for column in columns for cell in column)
+    is_table = has_header or has_codes or (is_tight and (has_ids or any(map(quoted.search, lines))))
+    return len(columns) if is_table else 0
 
 
 def misplaced_column(rows: Sequence[Sequence[str]]) -> str | None:

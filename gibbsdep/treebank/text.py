@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from itertools import chain
-from typing import IO, Any
+from typing import IO, Any, TypeGuard
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.treebank.problems import FormatError, Repair
@@ -25,7 +25,7 @@ _PAUSE_SECONDS = 0.01
 _NAME_THE_ENCODING = "name the file's encoding with --encoding"
 #: As browsers read it: the five unassigned bytes are the control characters of the same number.
 _WINDOWS_1252 = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
-_SURROGATE = re.compile("[\ud800-\udfff]")
+SURROGATE = re.compile("[\ud800-\udfff]")
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF8: "utf-8",
     codecs.BOM_UTF32_LE: "utf-32-le",  # before UTF-16, whose mark it starts with
@@ -47,6 +47,7 @@ _NOT_TEXT = {
     rb"GIBBSDEP[^ -~\n]": "a gibbsdep model; give text or a treebank here",
     rb"\x28\xb5\x2f\xfd": "compressed with zstd; pipe it through zstdcat",
     rb"(?s).{257}ustar(\x0000|  \0)": "a tar archive; unpack it, and give one of its files",
+    rb"PAR1\x15|ARROW1\0": "a Parquet or Arrow file; save it as CSV, or use Parser.parse_documents",
     rb"%PDF-": "a PDF document; extract its text first, for example with pdftotext",
     rb"\{\\rtf": "an RTF document; save it as plain text",
     rb"version https://git-lfs": "a Git LFS pointer; run `git lfs pull` to get the treebank",
@@ -80,6 +81,9 @@ class TextStream:
         self._pending_cr = ""
         self._texts = self._read(source)
         self._start = ""
+        #: What `start` has read, with its line ends as they are. None once the reading proper has begun.
+        self._verbatim_start: list[str] | None = []
+        self._is_verbatim = False
 
     def start(self, is_enough: Callable[[str], object]) -> str:
         """Peek at the first characters. A paused pipe is not waited for once `is_enough` accepts them."""
@@ -94,20 +98,27 @@ class TextStream:
         return tuple(repairs)
 
     def __iter__(self) -> Iterator[str]:
-        start, self._start = self._start, ""
+        start, self._start, self._verbatim_start = self._start, "", None
         return chain([start], self._texts)
+
+    def verbatim(self) -> Iterator[str]:
+        """In place of iterating: the same text, but with its line ends as they are."""
+        start, self._verbatim_start, self._is_verbatim = self._verbatim_start or [], None, True
+        return chain(["".join(start)], self._texts)
 
     def _read(self, source: Source) -> Iterator[str]:
         """All text before a fault is counted first, so that the error has the fault's line."""
         is_first = True
         with _open(source) as file:
-            for text in filter(None, self._decoded(file)):
-                text = text.removeprefix("\ufeff") if is_first else text
-                text = self._with_lf(text) if self._pending_cr or "\r" in text else text
+            for decoded in filter(None, self._decoded(file)):
+                verbatim = decoded.removeprefix("\ufeff") if is_first else decoded
+                text = self._with_lf(verbatim) if self._pending_cr or "\r" in verbatim else verbatim
                 is_first, self.is_ascii = False, self.is_ascii and text.isascii()
                 self.lines_read += text.count("\n")
-                yield text
-        yield "\n" * len(self._pending_cr)
+                if self._verbatim_start is not None:
+                    self._verbatim_start.append(verbatim)
+                yield verbatim if self._is_verbatim else text
+        yield "" if self._is_verbatim else "\n" * len(self._pending_cr)
 
     def _with_lf(self, text: str) -> str:
         text = self._pending_cr + text
@@ -144,9 +155,9 @@ class TextStream:
             self.bytes_read += len(chunk)
             yield chunk
 
-    def _chunks_until_pause(self, pipe: IO[bytes]) -> Iterator[bytes]:
+    def _chunks_until_pause(self, pipe: io.BufferedReader) -> Iterator[bytes]:
         chunk = b""
-        while data := os.read(pipe.fileno(), CHUNK_SIZE - len(chunk)):
+        while data := pipe.read1(CHUNK_SIZE - len(chunk)):  # unlike os.read, starts with what is buffered
             chunk += data
             self.is_paused = chunk.endswith(b"\n") and not select.select([pipe], [], [], _PAUSE_SECONDS)[0]
             if self.is_paused or len(chunk) == CHUNK_SIZE:
@@ -194,7 +205,7 @@ class TextStream:
 
     def _without_surrogates(self, texts: Iterable[str]) -> Iterator[str]:
         for text in texts:
-            if not text.isascii() and (surrogate := _SURROGATE.search(text)):
+            if not text.isascii() and (surrogate := SURROGATE.search(text)):
                 yield text[: surrogate.start()]
                 raise self._error(f"U+{ord(surrogate[0]):04X} is not a character; check the encoding")
             yield text
@@ -289,7 +300,7 @@ def _open(source: Source) -> AbstractContextManager[IO[Any]]:
     if source == "-":
         if sys.stdin is None:
             raise GibbsdepError("cannot read standard input: it is closed")
-        return nullcontext(getattr(sys.stdin, "buffer", sys.stdin))
+        return nullcontext(_standard_input())
     try:
         return open(source, "rb")
     except (OSError, ValueError) as error:
@@ -298,9 +309,19 @@ def _open(source: Source) -> AbstractContextManager[IO[Any]]:
         raise _unreadable(os.fspath(source), error) from error
 
 
-def _is_pipe(file: IO[Any]) -> bool:
+def _standard_input() -> IO[Any]:
+    """Its bytes; but its text if the program has read some, since more of that is then decoded already."""
+    if isinstance(sys.stdin, io.TextIOWrapper):
+        try:
+            sys.stdin.reconfigure(errors=sys.stdin.errors)  # refused once text has been read
+        except io.UnsupportedOperation:
+            return sys.stdin
+    return getattr(sys.stdin, "buffer", sys.stdin)
+
+
+def _is_pipe(file: IO[Any]) -> TypeGuard[io.BufferedReader]:
     try:
-        return os.name == "posix" and not file.seekable() and file.fileno() >= 0
+        return os.name == "posix" and hasattr(file, "read1") and not file.seekable() and file.fileno() >= 0
     except (OSError, ValueError, AttributeError):  # a replaced stdin may have no descriptor
         return False
 

@@ -30,10 +30,14 @@ def write(sentences: Iterable[Sentence], destination: str | os.PathLike[str] | I
 
 def _texts(sentences: Iterable[Sentence]) -> Iterator[str]:
     for number, sentence in enumerate(sentences):
-        if not isinstance(sentence, Sentence):
-            hint = "; give its .tree" if hasattr(sentence, "tree") else ""
-            raise GibbsdepError(f"only sentences can be written, not a {type(sentence).__name__}{hint}")
+        require_sentence(sentence)
         lacks_names = number == 0 and not any(COLUMNS_COMMENT.match(line) for _, line in sentence.other_lines)
         if lacks_names and sentence.extra_columns:
             yield columns_comment(name for name, _ in sentence.extra_columns) + "\n"
         yield str(sentence)
+
+
+def require_sentence(sentence: object) -> None:
+    if not isinstance(sentence, Sentence):
+        hint = "; give its .tree" if hasattr(sentence, "tree") else ""
+        raise GibbsdepError(f"only sentences can be written, not a {type(sentence).__name__}{hint}")

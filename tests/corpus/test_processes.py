@@ -7,6 +7,7 @@ import pytest
 from gibbsdep import GibbsdepError
 from gibbsdep.corpus import processes
 from gibbsdep.corpus.chunks import Cursor, iter_chunks
+from gibbsdep.corpus.plan import FilePlan
 from gibbsdep.corpus.reading import InputOptions
 from gibbsdep.corpus.runner import on_this_machine
 from gibbsdep.corpus.worker import Worker
@@ -41,7 +42,8 @@ def test_a_small_input_starts_no_workers(model, corpus, tmp_path):
 def test_read_ahead_is_bounded(model, corpus):
     read = []
     chunks = (
-        read.append(1) or chunk for chunk in iter_chunks([str(corpus)] * 3, Cursor(), InputOptions(), 1)
+        read.append(1) or chunk
+        for chunk in iter_chunks(FilePlan([str(corpus)] * 3, []), Cursor(), InputOptions(), 1)
     )
     answers = on_this_machine(Worker(model, Listing(), False), chunks, 2)
     leads = [len(read) - done for done, _ in enumerate(answers)]

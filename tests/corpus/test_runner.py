@@ -12,6 +12,7 @@ import gibbsdep
 from gibbsdep import GibbsdepError, GibbsdepWarning, Sentence
 from gibbsdep.corpus.chunks import Cursor, iter_chunks
 from gibbsdep.corpus.numbering import END_OF_FILE, END_OF_SENTENCE, POSITION, Numbering, encoded
+from gibbsdep.corpus.plan import FilePlan
 from gibbsdep.corpus.reading import InputOptions
 from tests.corpus.tasks import QUICK, Listing, Reversed, run_small
 
@@ -153,7 +154,7 @@ def test_chunks_of_long_sentences_hold_fewer_words(tmp_path):
     def words_in_first_chunk(length):
         path = tmp_path / str(length)
         path.write_text(str(Sentence.from_words(["word"] * length)) * (20_000 // length))
-        chunk = next(iter_chunks([str(path)], Cursor(), InputOptions(), 7500))
+        chunk = next(iter_chunks(FilePlan([str(path)], []), Cursor(), InputOptions(), 7500))
         return sum(block.text.count("\tword") for block in chunk.items[0].blocks)
 
     assert words_in_first_chunk(1000) < words_in_first_chunk(20) / 3

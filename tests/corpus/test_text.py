@@ -15,6 +15,7 @@ import gibbsdep
 from gibbsdep import GibbsdepError, GibbsdepWarning, Sentence
 from gibbsdep.cli import main
 from gibbsdep.corpus.chunks import Cursor, iter_chunks
+from gibbsdep.corpus.plan import FilePlan
 from gibbsdep.corpus.reading import InputOptions
 from gibbsdep.tokenising import pieces
 from tests.corpus.tasks import QUICK, run_small
@@ -112,7 +113,7 @@ def test_an_endless_line_is_read_only_as_far_as_it_is_used(monkeypatch):
             return (b"on and " * size)[:size]
 
     monkeypatch.setattr("sys.stdin", endless := Endless())
-    chunks = list(islice(iter_chunks(["-"], Cursor(), InputOptions(), 7500), 20))
+    chunks = list(islice(iter_chunks(FilePlan(["-"], []), Cursor(), InputOptions(), 7500), 20))
     assert len(chunks) == 20 and endless.served < 2_000_000
 
 

@@ -1,0 +1,96 @@
+"""Plain text to untagged sentences, as a user's options ask: the one place that calls the tokeniser."""
+
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, get_args
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.files import StrPath
+from gibbsdep.model.model import Model
+from gibbsdep.tokenising.pieces import Piece, TextLayout
+from gibbsdep.treebank.documents import Document
+from gibbsdep.treebank.metadata import newdoc_comment
+from gibbsdep.treebank.problems import RepairLog
+from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.text import TextStream
+
+#: The abbreviations themselves, or the path of a file that has one a line.
+Abbreviations = StrPath | Iterable[str] | None
+
+#: Short documents are tokenised together, about so many characters at a time.
+BATCH_CHARACTERS = 1 << 15
+
+
+def load_abbreviations(given: Abbreviations) -> frozenset[str]:
+    """Empty lines, and those that start with #, are left out."""
+    if isinstance(given, str | os.PathLike):
+        stream, log = TextStream(given, None), RepairLog()
+        given = "".join(stream).split("\n")
+        log.extend(stream.repairs)
+        log.warn()
+    entries = list(given) if isinstance(given, Iterable) else [] if given is None else [given]
+    if not all(isinstance(entry, str) for entry in entries):
+        raise GibbsdepError("abbreviations must be strings, or the path of a file that has one a line")
+    return frozenset(entry for entry in map(str.strip, entries) if entry and not entry.startswith("#"))
+
+
+@dataclass(frozen=True)
+class TextSplitter:
+    model: Model
+    layout: TextLayout = "text"
+    ranges: bool = False
+    abbreviations: frozenset[str] = frozenset()
+    probabilities: bool = False  #: whether sentences are to carry the tokeniser's doubt
+
+    def __post_init__(self) -> None:
+        if self.layout not in get_args(TextLayout):
+            raise GibbsdepError(
+                f"there is no layout {self.layout!r}; choose from {', '.join(get_args(TextLayout))}"
+            )
+
+    def split_text(self, text: str) -> Iterator[Sentence]:
+        return self.model.tokeniser.tokenise(text, **self._options())
+
+    def split_piece(self, piece: Piece, source: str) -> Iterator[Sentence]:
+        return self.model.tokeniser.tokenise_piece(piece, source=source, **self._options())
+
+    def split_texts(self, texts: Sequence[str]) -> list[list[Sentence]]:
+        """As `split_text` for each, but several times faster for short ones."""
+        return self.model.tokeniser.tokenise_many(texts, **self._options())
+
+    def split_documents(self, documents: Iterable[Document]) -> Iterator[Sentence]:
+        """As a stream, in bounded memory. Each document's sentences are numbered from 1."""
+        batch: list[Document] = []
+        size = 0
+        for document in documents:
+            is_long = len(document.text) > BATCH_CHARACTERS
+            if is_long or size >= BATCH_CHARACTERS:
+                yield from self._split_batch(batch)
+                batch, size = [], 0
+            if is_long:
+                yield from in_document(self.split_text(document.text), document)
+            else:
+                batch.append(document)
+                size += len(document.text) + 1
+        yield from self._split_batch(batch)
+
+    def _split_batch(self, batch: list[Document]) -> Iterator[Sentence]:
+        for document, sentences in zip(batch, self.split_texts([each.text for each in batch]), strict=True):
+            yield from in_document(sentences, document)
+
+    def _options(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "model"}
+
+
+def in_document(
+    sentences: Iterable[Sentence], document: Document, is_start: bool = True
+) -> Iterator[Sentence]:
+    """The same sentences, with the document's id and place. At its start, the first gets `# newdoc`."""
+    for sentence in sentences:
+        sentence.doc_id = document.id
+        if document.source:
+            sentence.source, sentence.line = document.source, document.line
+        if is_start:
+            sentence.other_lines, is_start = [(0, newdoc_comment(document.id)), *sentence.other_lines], False
+        yield sentence

@@ -1,0 +1,162 @@
+"""The rows of a CSV, TSV or JSON Lines file as documents."""
+
+import csv
+import json
+import re
+import reprlib
+from collections import deque
+from collections.abc import Iterator
+from itertools import islice
+
+from gibbsdep.treebank.documents import Document
+from gibbsdep.treebank.problems import FormatError, Repair
+from gibbsdep.treebank.sniffing import HTML_TAG
+from gibbsdep.treebank.table_header import JSON_LINES, ONE_COLUMN, ColumnChoice, TableHeader
+from gibbsdep.treebank.text import SURROGATE, TextStream
+
+#: A quotation mark that is never closed would otherwise take the rest of the file into memory.
+_MOST_CELL_CHARACTERS = 1 << 27
+_LINE = re.compile(r"[^\r\n]*+(?:\r\r\n|\r\n?|\n)|[^\r\n]+")
+_BLANK = " \t\r\n\x1a\ufeff"
+_QUOTE = 'put a cell in quotes if it holds the delimiter, a line break or ", and write each " in it as ""'
+#: Numbers stay as they are written, since an id is text. NaN is pandas's null.
+_parse_json = json.JSONDecoder(
+    parse_int=str, parse_float=str, parse_constant=lambda _: None, strict=False
+).decode
+
+
+class RowError(FormatError):
+    """A broken row, after which the table can be read on."""
+
+
+def read_documents(
+    stream: TextStream, header: TableHeader, choice: ColumnChoice, name: str
+) -> Iterator[Document | RowError | None]:
+    """With its error in the place of a broken row, and None wherever a pipe's sender has paused.
+
+    A document without an id is called `name:N`, where N counts the rows below the header from 1.
+    """
+    lines, has_tags = _LineReader(stream), False
+    if header.guess:
+        stream.repairs.append(Repair(stream.name, header.lines, header.guess))
+    rows = _json_rows(lines, choice) if header.delimiter == JSON_LINES else _csv_rows(lines, header, choice)
+    for number, (line, row) in enumerate(rows, 1):
+        if isinstance(row, str):
+            yield RowError(row, stream.name, line)
+        else:
+            doc_id, text = row
+            if not has_tags and "<" in text and HTML_TAG.search(text):
+                has_tags = True
+                stream.repairs.append(Repair(stream.name, line, "a text holds HTML tags, which become words"))
+            yield Document(doc_id or f"{name}:{number}", text, stream.name, line)
+        if stream.is_paused and not lines.waiting:
+            yield None
+
+
+class _LineReader:
+    """Lines with their ends as they are, since a cell's offsets count its CRLF as two characters."""
+
+    def __init__(self, stream: TextStream) -> None:
+        self.waiting: deque[str] = deque()
+        #: The lines of the current row, and the number of its first.
+        self.row: list[str] = []
+        self.row_start = 1
+        self._texts, self._unended = stream.verbatim(), ""
+
+    def __iter__(self) -> "_LineReader":
+        return self
+
+    def __next__(self) -> str:
+        while not self.waiting:
+            text = next(self._texts, None)
+            if text is None and not self._unended:
+                raise StopIteration
+            self.waiting += _LINE.findall(self._unended + (text or ""))
+            is_open = text is not None and self.waiting and not self.waiting[-1].endswith("\n")
+            self._unended = self.waiting.pop() if is_open else ""
+        self.row.append(self.waiting.popleft())
+        return self.row[-1]
+
+    def begin_row(self) -> None:
+        self.row_start, self.row = self.row_start + len(self.row), []
+
+    def keep_first_line(self) -> None:
+        """The other lines of the row will be read again."""
+        self.waiting.extendleft(reversed(self.row[1:]))
+        del self.row[1:]
+
+
+#: A row's line; and its id and text, or else what is wrong with it.
+_Rows = Iterator[tuple[int, tuple[str, str] | str]]
+
+
+def _json_rows(lines: _LineReader, choice: ColumnChoice) -> _Rows:
+    for line in lines:
+        if record := line.strip(_BLANK):
+            yield lines.row_start, _json_row(record, choice)
+        lines.begin_row()
+
+
+def _json_row(line: str, choice: ColumnChoice) -> tuple[str, str] | str:
+    try:
+        record = _parse_json(line)
+    except (ValueError, RecursionError) as error:
+        return (
+            f"the line is not JSON ({getattr(error, 'msg', error)}); JSON Lines has one whole record a line"
+        )
+    if not isinstance(record, dict):
+        record = {choice.text or "text": record}
+    names, values = list(record), list(record.values())
+    text_at, id_at = choice.text_index(names), choice.id_index(names)
+    if text_at is None or (choice.id and id_at is None):
+        return str(choice.why_not_in(names))
+    doc_id, text = ("" if at is None or values[at] is None else values[at] for at in (id_at, text_at))
+    for value in (doc_id, text):
+        if not isinstance(value, str):
+            remedy = 'JSON Lines has one record a line, as from to_json(orient="records", lines=True)'
+            return f"{reprlib.repr(value)} is neither a text nor an id; {remedy}"
+        if not value.isascii() and (half := SURROGATE.search(value)):
+            return f"\\u{ord(half[0]):04x} is half of a character, as when a text was cut short; remove it"
+    return doc_id, text
+
+
+def _csv_rows(lines: _LineReader, header: TableHeader, choice: ColumnChoice) -> _Rows:
+    csv.field_size_limit(max(csv.field_size_limit(), _MOST_CELL_CHARACTERS))
+    reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=header.is_spaced, strict=True)
+    width, text_at, id_at = (
+        len(header.names),
+        choice.text_index(header.names) or 0,
+        choice.id_index(header.names),
+    )
+    # Some programs leave out the empty cells that end a row. The text must still be seen to have ended.
+    least_width = min(width, max(text_at + 2, (id_at or 0) + 1))
+    *_, header_line = "", *islice(lines, header.lines)
+    while True:
+        lines.begin_row()
+        try:
+            cells: list[str] | None = next(reader)
+        except StopIteration:
+            return
+        except csv.Error:
+            cells = None
+        if cells is None or (len(lines.row) > 1 and _are_whole_rows(lines.row, header)):
+            lines.keep_first_line()
+            cells = lines.row[0].rstrip("\r\n").split(header.delimiter)
+            if not _are_whole_rows(lines.row, header) and header.delimiter != ONE_COLUMN:
+                yield lines.row_start, f"a quotation mark is not closed, or stands inside a cell; {_QUOTE}"
+                continue
+        first_line = lines.row[0].strip(_BLANK)
+        if not first_line or first_line == header_line.strip(_BLANK):  # `cat` repeats the header
+            continue
+        if least_width <= len(cells) and not "".join(cells[width:]).strip():
+            yield lines.row_start, ("" if id_at is None else cells[id_at], cells[text_at])
+        elif "".join(cells).strip():
+            yield (
+                lines.row_start,
+                f"the row has {len(cells)} cell{'s' * (len(cells) > 1)} where {width} should be; {_QUOTE}",
+            )
+
+
+def _are_whole_rows(lines: list[str], header: TableHeader) -> bool:
+    """Whether they are rows of a TSV file that uses no quoting, in which a quotation mark is only text."""
+    return header.delimiter == "\t" and all(line.count("\t") == len(header.names) - 1 for line in lines)

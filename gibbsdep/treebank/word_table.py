@@ -1,0 +1,80 @@
+"""Sentences as a table with a row for each word."""
+
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from gibbsdep.treebank.metadata import newdoc_id, token_ranges
+from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.writer import require_sentence
+
+WORD_COLUMNS = (
+    "doc_id",
+    "sent_id",
+    "id",
+    "form",
+    "lemma",
+    "upos",
+    "xpos",
+    "feats",
+    "head",
+    "deprel",
+    "start",
+    "end",
+)
+PROBABILITY_COLUMNS = ("tag_prob", "head_prob", "label_prob", "tree_prob")
+
+_MISC_PROBABILITIES = [
+    re.compile(rf"(?:^|\|){name}Prob=([0-9]+\.?[0-9]*)").search for name in ("Tag", "Head", "Label")
+]
+_TREE_PROBABILITY = re.compile(r"#\s*tree_prob\s*=\s*([0-9]+\.?[0-9]*(?:e-?[0-9]+)?)")
+
+
+def to_table(sentences: Iterable[Sentence]) -> dict[str, list[Any]]:
+    """The words of the sentences as a dictionary of columns, such as `pandas.DataFrame` takes.
+
+    sentences: from any method of a `Parser`, or from `read`.
+
+    Returns a list with a value for each word under doc_id, sent_id, id, form, lemma, upos, xpos, feats,
+    head, deprel, start and end; and, if the sentences were parsed with `confidence=True`, under tag_prob,
+    head_prob, label_prob and tree_prob. `text[start:end]` is the word in its document. What is not known,
+    such as the offsets of words that were not split from text, is None.
+    Raises GibbsdepError for anything but sentences.
+    """
+    table: dict[str, list[Any]] = {name: [] for name in WORD_COLUMNS + PROBABILITY_COLUMNS}
+    doc_id = None
+    for number, sentence in enumerate(sentences if isinstance(sentences, Iterable) else [sentences], 1):
+        require_sentence(sentence)
+        if (opened := newdoc_id(sentence)) is not None:
+            doc_id = opened or None
+        own_id = doc_id if sentence.doc_id is None else sentence.doc_id
+        columns = word_columns(sentence, own_id, sentence.sent_id or str(number)) + probability_columns(
+            sentence
+        )
+        for column, values in zip(table.values(), columns, strict=True):
+            column += values
+    has_probabilities = any(value is not None for value in table["head_prob"])
+    return table if has_probabilities else {name: table[name] for name in WORD_COLUMNS}
+
+
+def word_columns(sentence: Sentence, doc_id: str | None, sent_id: str) -> list[Any]:
+    """A sequence for each of WORD_COLUMNS."""
+    length = len(sentence)
+    spans: Any = sentence.spans or [span or (None, None) for span in token_ranges(sentence)]
+    starts, ends = zip(*spans, strict=True)
+    tags = sentence.upos, sentence.xpos, sentence.feats
+    return [
+        [doc_id] * length, [sent_id] * length, [*range(1, length + 1)], sentence.forms, sentence.lemmas,
+        *tags, sentence.heads, sentence.labels, starts, ends,
+    ]  # fmt: skip
+
+
+def probability_columns(sentence: Sentence) -> list[Any]:
+    """A list for each of PROBABILITY_COLUMNS, as `confidence` wrote them in MISC and in a comment."""
+    if "Prob=" not in "".join(sentence.misc):
+        return [[None] * len(sentence)] * len(PROBABILITY_COLUMNS)
+    of_words = [
+        [found and float(found[1]) for found in map(search, sentence.misc)] for search in _MISC_PROBABILITIES
+    ]
+    comments = (_TREE_PROBABILITY.match(line) for _, line in sentence.other_lines)
+    return [*of_words, [next((float(found[1]) for found in comments if found), None)] * len(sentence)]
