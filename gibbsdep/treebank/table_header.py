@@ -54,7 +54,7 @@ class ColumnChoice(NamedTuple):
             wanted, flag, role = self.id, "--id-column", "ids"
         else:
             return None
-        shown = ", ".join(f"{number} {name!r:.40}" for number, name in enumerate(names[:30], 1))
+        shown = ", ".join(f"{number} {name[:40]!r}" for number, name in enumerate(names[:30], 1))
         return (
             f"this table has no column {wanted!r}. Its columns are {shown}{' …' * (len(names) > 30)}; "
             f"give {flag} the name or number of the one with the {role}"
@@ -171,7 +171,7 @@ def _with_named_column(
 
 def _is_no_prose(row: _SampleRow, below: list[_SampleRow]) -> bool:
     """A line such as `sound, text, video` may be either, so the next lines must have as many cells."""
-    has_names = sum(bool(_COLUMN_NAME.fullmatch(cell)) for cell in row.cells) > _filled(row.cells) / 2
+    has_names = sum(bool(_COLUMN_NAME.fullmatch(cell.strip())) for cell in row.cells) > _filled(row.cells) / 2
     even = sum(len(other.cells) == len(row.cells) for other in below)
     return has_names and (not row.is_spaced or even >= max(2, 0.8 * len(below)))
 
@@ -184,7 +184,8 @@ def _by_shape(samples: dict[str, list[_SampleRow]]) -> TableHeader:
             if count / len(rows) > best_share:
                 delimiter, width, best_share = candidate, cells, count / len(rows)
     rows = samples[delimiter]
-    full = [row for row in rows if len(row.cells) == width and _filled(row.cells) >= min(2, width)] or rows
+    # A title fills only the first cell.
+    full = [row for row in rows if len(row.cells) == width and any(row.cells[1:])] or rows
     if not full:
         return TableHeader(delimiter)
     first, below = full[0], full[1:]

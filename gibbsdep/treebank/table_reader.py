@@ -48,7 +48,7 @@ def read_documents(
             if not has_tags and "<" in text and HTML_TAG.search(text):
                 has_tags = True
                 stream.repairs.append(Repair(stream.name, line, "a text holds HTML tags, which become words"))
-            yield Document(doc_id or f"{name}:{number}", text, stream.name, line)
+            yield Document(doc_id if doc_id.strip() else f"{name}:{number}", text, stream.name, line)
         if stream.is_paused and not lines.waiting:
             yield None
 

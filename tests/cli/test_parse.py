@@ -1,4 +1,5 @@
 import io
+import json
 import os
 import re
 import signal
@@ -177,6 +178,22 @@ def test_a_pipe_of_text_is_answered_at_each_break(start, text_parser, text_model
         process.stdin.flush()
         assert b"".join(process.stdout.readline() for _ in answer.splitlines()) == answer
     assert process.communicate()[0] == b"" and process.returncode == 0
+
+
+@on_linux
+def test_a_pipe_of_records_is_answered_line_by_line(start, text_model_path):
+    process = start("--format", "jsonl", model=text_model_path)
+    for key in "ab":
+        process.stdin.write(json.dumps({"id": key, "text": "It rains."}).encode() + b"\n")
+        process.stdin.flush()
+        assert json.loads(process.stdout.readline())["doc_id"] == [key] * 3
+
+
+def test_a_closed_stdout_is_an_error_only_if_it_is_written_to(parse, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "stdout", None)
+    assert parse(SAMPLE) == main(["stats", str(SAMPLE), "--json"]) == 1
+    assert capsys.readouterr().err == "error: cannot write to standard output: it is closed\n" * 2
+    assert parse(SAMPLE, "--local", "-o", tmp_path / "out") == 0
 
 
 @on_linux

@@ -14,6 +14,7 @@ from unittest.mock import Mock
 
 import pytest
 
+import gibbsdep
 from gibbsdep import GibbsdepError
 from gibbsdep.corpus.chunks import open_range
 from tests.corpus.tasks import QUICK, run_small
@@ -126,6 +127,20 @@ def test_a_folder_of_texts_survives_a_killed_worker(text_model, prose, dask, tmp
         {each.name: each.read_bytes() for each in (tmp_path / name).iterdir()} for name in ("here", "there")
     )
     assert here == there and len(here) == 21
+
+
+def test_a_client_serves_as_the_scheduler_and_stays_open(text_parser, dask, tmp_path):
+    dask.add_worker()
+    (tmp_path / "in.csv").write_text("id,text\n007,We saw the dog. It was late.\n")
+    run, options = (text_parser, tmp_path / "in.csv"), {"format": "csv", "abbreviations": ["dog."]}
+    with distributed.Client(dask.address, set_as_default=False) as client:
+        gibbsdep.parse_files(*run, tmp_path / "there", scheduler=client, **options)
+        assert client.submit(abs, -1).result() == 1
+    gibbsdep.parse_files(*run, tmp_path / "here", **options)
+    assert (tmp_path / "there").read_bytes() == (tmp_path / "here").read_bytes()
+    for wrong, cause in [(client, "is closed"), (8786, "no Dask scheduler")]:
+        with pytest.raises(GibbsdepError, match=cause):
+            gibbsdep.parse_files(*run, tmp_path / "there", scheduler=wrong)
 
 
 def test_a_cluster_without_workers_is_an_error(model, corpus, dask, tmp_path, monkeypatch):

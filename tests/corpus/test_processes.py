@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from gibbsdep import GibbsdepError
+from gibbsdep import GibbsdepError, GibbsdepWarning
 from gibbsdep.corpus import processes
 from gibbsdep.corpus.chunks import Cursor, iter_chunks
 from gibbsdep.corpus.plan import FilePlan
@@ -37,6 +37,18 @@ def test_workers_give_the_same_bytes_and_compile_nothing(
 def test_a_small_input_starts_no_workers(model, corpus, tmp_path):
     counts = run_small(model, Probe(QUICK.options), corpus, tmp_path / "out", jobs=2, chunk_words=7500)
     assert [key for key in counts if key.startswith("process")] == [f"process {os.getpid()}"]
+
+
+def test_a_daemonic_process_works_alone(model, corpus, tmp_path):
+    def work():
+        with pytest.warns(GibbsdepWarning, match="jobs=2 is taken as 1"):
+            run_small(model, Listing(), corpus, tmp_path / "out", jobs=2)
+
+    run_small(model, Listing(), corpus, tmp_path / "whole")
+    daemon = multiprocessing.get_context("fork").Process(target=work, daemon=True)
+    daemon.start()
+    daemon.join()
+    assert daemon.exitcode == 0 and (tmp_path / "out").read_bytes() == (tmp_path / "whole").read_bytes()
 
 
 def test_read_ahead_is_bounded(model, corpus):

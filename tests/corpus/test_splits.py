@@ -12,12 +12,13 @@ import pytest
 
 from gibbsdep import GibbsdepError
 from gibbsdep.corpus.chunks import FileBlocks
+from gibbsdep.corpus.parsing import PARSE_TASKS
 from gibbsdep.corpus.reading import InputOptions
 from gibbsdep.corpus.splits import FilesNotShared, InputSplit
 from gibbsdep.corpus.task import Task
-from tests.corpus.tasks import Listing, run_small
+from tests.corpus.tasks import QUICK, Listing, run_small
 from tests.corpus.test_resume import break_off
-from tests.corpus.test_runner import BROKEN, GOOD
+from tests.corpus.test_runner import BROKEN, GOOD, lay_out
 
 ON_CLUSTER = {"scheduler": "here", "chunk_words": 20}
 
@@ -152,6 +153,20 @@ def test_a_text_whose_paragraphs_give_out_is_sent_from_there(text_model, prose, 
     run = text_model, Copying(), tmp_path / "in.txt"
     assert outcome(*run, tmp_path / "b", **ON_CLUSTER) == outcome(*run, tmp_path / "a")
     assert (type(seen.items[0]), type(seen.items[-1])) == (InputSplit, FileBlocks)
+
+
+@pytest.mark.parametrize("kind", ["conllu", "csv"])
+def test_documents_keep_their_ids_and_offsets(text_model, trees, prose, tmp_path, kind):
+    rows = "".join(f"d{number % 150},It rains on day {number}.\n" for number in range(200))
+    files = {
+        "a.txt": prose[:6000],
+        "b.csv": f"id,text\n{rows}",
+        "c.conllu": f"# newdoc id = own\n{trees}",
+        "d.txt": "Go.",
+    }
+    run = text_model, PARSE_TASKS[kind](QUICK.options), [lay_out(tmp_path, files) / name for name in files]
+    alone = outcome(*run, tmp_path / "a.tsv")
+    assert outcome(*run, tmp_path / "b.tsv", **ON_CLUSTER) == alone and "'d0' is repeated" in str(alone[1])
 
 
 def test_ranges_need_the_whole_text(text_model, prose, tmp_path):

@@ -47,7 +47,7 @@ def command(text_model_path, tmp_path, monkeypatch, capfd):
     return command
 
 
-@pytest.mark.parametrize("kind", ["auto", "lines", "words"])
+@pytest.mark.parametrize("kind", ["auto", "paragraphs", "lines", "words"])
 @pytest.mark.parametrize("is_one_line", [False, True])
 def test_a_run_gives_the_sentences_of_parse_text(
     text_parser, text_model, prose, tmp_path, small_pieces, kind, is_one_line
@@ -184,7 +184,7 @@ def test_the_other_commands_take_text(command, text_parser, tmp_path):
     assert [(each["sentence"], each["sent_id"]) for each in records] == [(1, "1"), (2, "2"), (3, "3")]
     assert [each["heads"] for each in records] == [tree.heads for tree in trees]
     assert [SHORT[start:end] for start, end in records[2]["ranges"]] == trees[2].forms
-    assert command(f"marginals {flags} --format csv").out.splitlines()[1].endswith(",0,3")
+    assert command(f"marginals {flags} --format csv").out.splitlines()[1].endswith(',0,3,"a.txt"')
     command("marginals a.txt --input lines -o out.npz")
     assert np.allclose(np.load("out.npz")["sentence_3"], records[2]["marginals"], atol=1e-6)
     drawn = gibbsdep.read(io.StringIO(command(f"sample {flags} -n 2").out))
@@ -210,3 +210,40 @@ def test_parses_beside_their_texts_can_be_made_again(command, tmp_path):
         (tmp_path / "a.txt").write_text(text)
         command("parse . -o .")
         assert [each.text for each in gibbsdep.read("a.conllu")] == [text]
+
+
+def test_paragraphs_and_abbreviations_reach_every_command(command, text_parser, tmp_path):
+    text = "We saw the dog. It was late.\nThey left the house. We stayed.\n"
+    (tmp_path / "a.txt").write_text(text)
+    (tmp_path / "short.txt").write_text("# ours\r\ndog.\r\n\r\n", "utf-8-sig")
+    flags = "a.txt --input paragraphs --abbreviations short.txt"
+    expected = list(text_parser.parse_text(text, input="paragraphs", abbreviations=["dog."]))
+    assert [each.text for each in expected] == [
+        "We saw the dog. It was late.",
+        "They left the house.",
+        "We stayed.",
+    ]
+    assert len(list(text_parser.parse_text(text, layout="paragraphs"))) == 4
+    assert list(text_parser.parse_text(text, layout="paragraphs", abbreviations="short.txt")) == expected
+    out = command(f"parse {flags}").out
+    assert out == "".join(map(str, expected)) and out.count("# newpar") == 2
+    assert (
+        command(f"marginals {flags}").out.count("\n") == command(f"sample {flags}").out.count("# text") == 3
+    )
+    command(f"inspect {flags} -o page.html")
+    assert "would replace the input short.txt" in command(f"parse {flags} -o short.txt", status=1).err
+    assert "cannot read none.txt" in command("parse a.txt --abbreviations none.txt", status=1).err
+
+
+def test_resuming_notices_other_abbreviations(text_model, prose, tmp_path, small_pieces):
+    (tmp_path / "in").write_text(prose, "utf-8")
+    run = text_model, QUICK, tmp_path / "in", tmp_path / "out"
+    break_off(*run, after=1, reading=InputOptions(abbreviations=["a.", "b."]))
+    break_off(*run, after=1, resume=True, reading=InputOptions(abbreviations={"b.", "a."}))
+    with pytest.raises(GibbsdepError, match="options have changed"):
+        run_small(*run, resume=True, reading=InputOptions(abbreviations=["a."]))
+
+
+def test_a_parser_is_not_made_from_a_path():
+    with pytest.raises(GibbsdepError, match=r"gibbsdep\.load"):
+        gibbsdep.Parser("x.model")

@@ -58,3 +58,14 @@ def test_a_slow_pipe_reads_as_a_file_does(data, tmp_path):
 def test_a_stray_byte_after_a_pause_is_not_taken_for_another_encoding():
     with pytest.raises(FormatError, match=":4: byte 0xE9"):
         through_a_pipe([ONE.encode(), ONE.encode("cp1252")])
+
+
+@pytest.mark.parametrize("layer", ["buffer", "text"])
+def test_what_a_program_has_buffered_of_stdin_is_not_lost(monkeypatch, layer):
+    reading, writing = os.pipe()
+    os.write(writing, f"a first line\n{ONE * 500}".encode())
+    os.close(writing)
+    with open(reading, encoding="utf-8") as stdin:
+        monkeypatch.setattr(sys, "stdin", stdin)
+        (stdin.buffer if layer == "buffer" else stdin).readline()
+        assert "".join(TextStream("-", None, is_live=True)) == ONE * 500

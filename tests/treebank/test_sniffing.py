@@ -30,6 +30,14 @@ PROSE = [
     "2019 was a year with _ in it, they say.\n",
     "A line.\nA stray\ttab.\nA line.\n",
     "A stray\ttab.\n",
+    "Interviewer:\tWhere did you grow up?\nDr. A. Lund:\tIn a town.\n",
+    "<ann>\thi there\n<bob>\thello\n",
+    "Results were good.\n\n1\t2\t3\t4\t5\t6\n\nWe then stopped.\n",
+    "Results were good.\n\n2019\tNorth\t3.5\t4%\t5\t6\n\nWe then stopped.\n",
+    "<!-- badges -->\n<!-- more\n-->\n# Title\n\nWrite `<b>bold</b>` for bold.\n",
+    '["Well," he said.]\n',
+    '"Yes," she said.\n"No," he said.\n',
+    "10:30 --> we meet at noon\n",
 ]
 NOT_PROSE = [
     "1\tDogs\tdog\tNOUN\tNNS\t_\t2\tnsubj\t_\n",
