@@ -13,7 +13,7 @@ from typing import Any
 from gibbsdep.corpus.chunks import Cursor
 from gibbsdep.corpus.plan import FilePlan
 from gibbsdep.corpus.reading import BLOCK_CHARACTERS
-from gibbsdep.corpus.worker import WorkResult, first_of_each_guess
+from gibbsdep.corpus.worker import WorkResult, first_of_each_kind
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import size_and_time
 from gibbsdep.model.model import Model
@@ -31,7 +31,7 @@ class RunState:
     cursor: Cursor = field(default_factory=Cursor)
     counts: Counter[str] = field(default_factory=Counter)
     first_skipped: str = ""
-    #: Of the current input, for one warning at its end.
+    #: The format faults that the reader mended in the current input, for one warning at its end.
     repairs: list[Repair] = field(default_factory=list)
     #: The number (from 0) of the unfinished output's last shard, and that shard's length and CRC-32.
     shard: int = 0
@@ -51,7 +51,7 @@ class RunState:
             self.cursor = self.cursor._replace(blocks=blocks + result.blocks)
         self.counts.update(result.counts)
         self.first_skipped = self.first_skipped or str(result.first_skipped or "")
-        self.repairs = first_of_each_guess(self.repairs + result.repairs)
+        self.repairs = first_of_each_kind(self.repairs + result.repairs)
         if result.ends_file:
             log = RepairLog()
             log.extend(self.repairs)

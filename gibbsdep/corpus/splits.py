@@ -17,7 +17,7 @@ from gibbsdep.treebank.text import TextStream
 
 #: The work of a full split, in ordinary chunks: several seconds, beside which scheduling it is cheap.
 CHUNKS_IN_SPLIT = 64
-_WORKERS_ONE_CLIENT_FEEDS = 12
+_WORKERS_ONE_CLIENT_FEEDS = 12  # if it must send them the text
 _BYTES_IN_A_ROW = 70
 _COMPRESSION_RATIO = 4
 _BYTES_BEFORE_PARAGRAPH, _BYTES_BEFORE_LINE = re.compile(rb"\n\r?\n"), re.compile(rb"\n")

@@ -74,7 +74,7 @@ class WorkResult:
 
     def add_diagnostics(self, other: "WorkResult") -> None:
         self.counts.update(other.counts)
-        self.repairs = first_of_each_guess(self.repairs + other.repairs)
+        self.repairs = first_of_each_kind(self.repairs + other.repairs)
         known = {mismatch.column for mismatch in self.mismatches}
         self.mismatches += [mismatch for mismatch in other.mismatches if mismatch.column not in known]
         self.has_stale_deps |= other.has_stale_deps
@@ -82,7 +82,7 @@ class WorkResult:
         self.first_skipped = self.first_skipped or other.first_skipped
 
 
-def first_of_each_guess(repairs: list[Repair]) -> list[Repair]:
+def first_of_each_kind(repairs: list[Repair]) -> list[Repair]:
     return list({repair.guess: repair for repair in reversed(repairs)}.values())
 
 
@@ -239,7 +239,7 @@ class Worker:
                 yield self._skip(error, result)
             else:
                 cause = str(error).removeprefix(f"{sentences[0].place}: ")
-                cause = cause.replace(repr(SERIAL), repr(sentences[0].text[:100]))
+                cause = cause.replace(repr(SERIAL), repr(sentences[0].text[:100]))  # its ID is a placeholder
                 yield self._skip(sentence_error(sentences[0], cause), result)
         else:
             result.counts.update(counts)

@@ -38,7 +38,7 @@ class Block(NamedTuple):
     source: str
     line: int
     layout: Layout = Layout()
-    #: Guesses made in decoding and cutting, which `parse_block` reports with its own.
+    #: Format faults mended in decoding and cutting, which `parse_block` reports with its own.
     repairs: tuple[Repair, ...] = ()
 
     def rough_lengths(self) -> list[int]:

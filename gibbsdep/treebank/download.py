@@ -20,11 +20,11 @@ RETRY_DELAYS_SECONDS = (0.5, 2.0, 5.0)
 
 _LONGEST_WAIT_SECONDS = 120
 _CHUNK_BYTES = 1 << 16
-_PASSING_STATUSES = {408, 429, 500, 502, 503, 504}
+_TRANSIENT_STATUSES = {408, 429, 500, 502, 503, 504}
 
 
 def download(url: str, file: BinaryIO, progress: Progress | None = None) -> bool:
-    """Append what is at `url` to `file`, trying again after passing faults. False if nothing is there."""
+    """Append what is at `url` to `file`, trying again after transient faults. False if nothing is there."""
     start = file.tell()
     delays = list(RETRY_DELAYS_SECONDS)
     while True:
@@ -38,19 +38,19 @@ def download(url: str, file: BinaryIO, progress: Progress | None = None) -> bool
                 return False
             cause = f"the server answered {error.code} {error.reason}"
             asked_wait = _asked_wait(error.headers.get("Retry-After", ""))
-            may_pass = (
-                error.code in _PASSING_STATUSES or asked_wait > 0
+            may_retry = (
+                error.code in _TRANSIENT_STATUSES or asked_wait > 0
             ) and asked_wait <= _LONGEST_WAIT_SECONDS
             if asked_wait:
                 cause += f", and asks to wait {asked_wait:,.0f} seconds"
         except http.client.InvalidURL as error:
-            cause, may_pass = str(error), False
+            cause, may_retry = str(error), False
         except (http.client.IncompleteRead, ConnectionResetError):
-            cause, may_pass = "the connection broke before the end of the file", True
+            cause, may_retry = "the connection broke before the end of the file", True
         except (OSError, http.client.HTTPException) as error:
             reason = getattr(error, "reason", error)
-            cause, may_pass = str(reason), not isinstance(reason, ssl.SSLCertVerificationError)
-        if not (may_pass and delays):
+            cause, may_retry = str(reason), not isinstance(reason, ssl.SSLCertVerificationError)
+        if not (may_retry and delays):
             raise GibbsdepError(
                 f"cannot download {url}: {cause}; check the connection and try again, "
                 "or set GIBBSDEP_UD_URL to a mirror"
