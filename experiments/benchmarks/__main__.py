@@ -36,6 +36,7 @@ BENCHMARKS = (
     "large_training",
     "joined",
     "scaling",
+    "documents",
     "cluster",
     "server",
     "annotator",

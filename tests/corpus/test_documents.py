@@ -185,6 +185,7 @@ def test_an_odd_file_name_stays_on_its_line(command, tmp_path):
     assert newdocs(command("parse d").out) == ["a\\nb.txt", "c\\udcff.txt"]
 
 
+@pytest.mark.filterwarnings("ignore:.*hardly any word")
 def test_treebanks_keep_their_own_documents(command, text_model, tmp_path):
     commented = "# sent_id = s\n" + GOOD
     files = {
@@ -290,6 +291,9 @@ def test_the_manuals_example_finds_the_adjectives(text_model_path, tmp_path, mon
     os.symlink(text_model_path, "en.model")
     exec(blocks["python"], found := {})
     assert blocks["python"].count("\n") <= 10
-    assert found["sure"][["doc_id", "lemma"]].values.tolist() == [["007", "large"], ["008", "small"]]
+    pairs = found["found"]
+    assert pairs[["doc_id", "lemma"]].values.tolist() == [["007", "large"], ["008", "small"]]
+    sure = [row.lemma for row in pairs.itertuples() if row.head_prob * row.label_prob > 0.9]
+    assert sure and found["sure"]["lemma"].tolist() == sure
     assert main(blocks["sh"].split()[1:]) == 0
     assert found["pd"].read_csv("words.csv")["head_prob"].tolist() == found["words"]["head_prob"].tolist()
