@@ -82,7 +82,7 @@ class Parser:
         layout: running `text`; a paragraph a line (`paragraphs`); a sentence a line (`lines`); or that, with
             spaces between tokens (`words`). `input` is another name for it, as in `parse_files`.
         ranges: add each token's place in `text` to MISC, as `TokenRange=start:end`.
-        abbreviations: words whose full stop ends no sentence, or the path of a file that has one a line.
+        abbreviations: your own, such as `approx.`, or the path of a file that has one a line.
         """
         if not isinstance(text, str):
             raise GibbsdepError(

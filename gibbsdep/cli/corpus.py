@@ -88,7 +88,7 @@ class InputFlags:
         str | None, Option(metavar="NAME", help="The column of the documents' ids. Default: id or doc_id.")
     ] = None
     abbreviations: Annotated[
-        str | None, Option(metavar="FILE", help="Words whose full stop ends no sentence, one a line.")
+        str | None, Option(metavar="FILE", help="Your own abbreviations, such as approx., one a line.")
     ] = None
     ranges: Annotated[
         bool, Option("--ranges", help="Give each token's place in the text, as TokenRange.")

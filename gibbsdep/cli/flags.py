@@ -12,7 +12,7 @@ class ConventionName(StrEnum):
     CONLL2007 = "conll2007"
 
 
-def _known_encoding(name: str | None) -> str | None:
+def known_encoding(name: str | None) -> str | None:
     from gibbsdep.treebank.text import checked_encoding
 
     try:
@@ -51,7 +51,7 @@ Encoding = Annotated[
     typer.Option(
         "--encoding",
         metavar="NAME",
-        callback=_known_encoding,
+        callback=known_encoding,
         help="The encoding of input that is not UTF-8, such as iso-8859-2.",
     ),
 ]

@@ -103,6 +103,14 @@ def run(
         bool, Option("--skip-invalid", help="Leave out broken sentences, and count them.")
     ] = False,
     encoding: flags.Encoding = None,
+    vectors_encoding: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            callback=flags.known_encoding,
+            help="The encoding of --vectors, if it is not UTF-8.",
+        ),
+    ] = None,
 ) -> None:
     """Train a tokeniser, a tagger and a parser on treebanks.
 
@@ -138,6 +146,7 @@ def run(
             silver=data.silver,
             progress=progress,
             parser_only=parser_only,
+            vectors_encoding=vectors_encoding,
             **choices,
         )
     parser.save(output)

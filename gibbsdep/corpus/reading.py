@@ -11,7 +11,7 @@ from gibbsdep.files import spelled_out
 from gibbsdep.inference.options import UsageError
 from gibbsdep.inference.text_input import Abbreviations, TextSplitter, in_document, load_abbreviations
 from gibbsdep.model.model import Model
-from gibbsdep.tokenising.pieces import PARAGRAPH_BREAK, Piece, TextLayout, cut_pieces, hard_break
+from gibbsdep.tokenising.pieces import Piece, TextLayout, cut_pieces, hard_break, paragraph_break
 from gibbsdep.treebank.blocks import Block, cut_blocks
 from gibbsdep.treebank.documents import Document
 from gibbsdep.treebank.layout import Layout
@@ -182,7 +182,7 @@ class _TextCutter:
             for piece in cut_pieces(self._until_pause(), self._layout):
                 if piece.offset == 0:
                     gap += piece.text[: len(piece.text) - len(piece.text.lstrip())]
-                    piece = piece._replace(opens_paragraph=PARAGRAPH_BREAK.search(gap) is not None)
+                    piece = piece._replace(opens_paragraph=bool(paragraph_break(self._layout).search(gap)))
                 piece = piece._replace(offset=offset + piece.offset, line=lines + piece.line)
                 yield TextBlock(piece, stream.name, stream.take_repairs())
             if not self._has_ended:

@@ -102,6 +102,7 @@ def test_a_broken_sentence_is_refused_or_skipped(capsys, text, message):
         ("a.conllu -o m --disable cousin", 2, "grandparent"),
         ("a.conllu -o m --recipe best", 2, "default"),
         ("a.conllu -o m --jobs 0", 2, "jobs"),
+        ("a.conllu -o m --vectors-encoding x", 2, "unknown encoding"),
     ],
 )
 def test_a_refusal_changes_no_file(capsys, arguments, status, message):

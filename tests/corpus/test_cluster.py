@@ -131,7 +131,7 @@ def test_a_folder_of_texts_survives_a_killed_worker(text_model, prose, dask, tmp
 
 def test_a_client_serves_as_the_scheduler_and_stays_open(text_parser, dask, tmp_path):
     dask.add_worker()
-    (tmp_path / "in.csv").write_text("id,text\n007,We saw the dog. It was late.\n")
+    (tmp_path / "in.csv").write_text("id,text\n007,We saw the dog. Lund was late.\n")
     run, options = (text_parser, tmp_path / "in.csv"), {"format": "csv", "abbreviations": ["dog."]}
     with distributed.Client(dask.address, set_as_default=False) as client:
         gibbsdep.parse_files(*run, tmp_path / "there", scheduler=client, **options)

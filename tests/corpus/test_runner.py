@@ -121,7 +121,6 @@ def test_several_files_go_to_a_folder_or_to_one_file(model, tmp_path):
         (["a.conllu", "a.conll"], "out", "would both go to"),
         (["a.conllu", "x/a.csv"], "x", "would replace the input"),
         (["a.conllu", "missing"], "out", "cannot read missing"),
-        (["x"], "out", "has no .conllu"),
         (["a.conllu"], "nowhere/out", "folder does not exist"),
         (["a.conllu", "a.conll"], "a.conll/", "would both go to"),
         (["a.conllu"], "a.conll/", "cannot write"),
@@ -134,6 +133,11 @@ def test_a_bad_plan_writes_nothing(model, tmp_path, monkeypatch, inputs, output,
     with pytest.raises(GibbsdepError, match=message):
         run_small(model, Listing(), inputs, output)
     assert sorted(map(str, Path().rglob("*"))) == ["a.conll", "a.conllu", "x", "x/a.csv"]
+
+
+def test_a_folder_with_nothing_to_read_is_refused(model, tmp_path):
+    with pytest.raises(GibbsdepError, match=r"has no \.conllu.*\.txt.*\.csv"):
+        run_small(model, Listing(), lay_out(tmp_path, {"README": "?"}), None)
 
 
 def test_a_final_conversion_reaches_files_and_streams(model, tmp_path, capfdbinary):

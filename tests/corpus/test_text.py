@@ -213,13 +213,13 @@ def test_parses_beside_their_texts_can_be_made_again(command, tmp_path):
 
 
 def test_paragraphs_and_abbreviations_reach_every_command(command, text_parser, tmp_path):
-    text = "We saw the dog. It was late.\nThey left the house. We stayed.\n"
+    text = "We saw the dog. Lund was late.\nThey left the house. We stayed.\n"
     (tmp_path / "a.txt").write_text(text)
     (tmp_path / "short.txt").write_text("# ours\r\ndog.\r\n\r\n", "utf-8-sig")
     flags = "a.txt --input paragraphs --abbreviations short.txt"
     expected = list(text_parser.parse_text(text, input="paragraphs", abbreviations=["dog."]))
     assert [each.text for each in expected] == [
-        "We saw the dog. It was late.",
+        "We saw the dog. Lund was late.",
         "They left the house.",
         "We stayed.",
     ]
