@@ -20,13 +20,13 @@ from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model, has_no_tags
 from gibbsdep.model.recipes import imported
 from gibbsdep.model.storage import from_bytes, load_model, save_model, to_bytes
-from gibbsdep.tokenising.pieces import TextLayout
 from gibbsdep.treebank.documents import as_documents
 from gibbsdep.treebank.metadata import has_stale_deps, stale_deps_warning, with_sent_id
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
 
 if TYPE_CHECKING:
     from gibbsdep.posterior import Posterior
+    from gibbsdep.tokenising.pieces import TextLayout
 
 #: A batch ends at this many words or this many possible arcs, whichever comes first.
 _BATCH_WORDS, _BATCH_ARCS = 4000, 400_000
@@ -70,10 +70,10 @@ class Parser:
         self,
         text: str,
         *,
-        layout: TextLayout = "text",
+        layout: "TextLayout" = "text",
         ranges: bool = False,
         abbreviations: Abbreviations = None,
-        input: TextLayout | Literal["auto"] = "auto",
+        input: "TextLayout | Literal['auto']" = "auto",
         counts: Counter[str] | None = None,
         **options: Unpack[ParseKeywords],
     ) -> Iterator[Sentence]:
@@ -96,10 +96,10 @@ class Parser:
         self,
         documents: Iterable[str | None] | Iterable[tuple[Any, str | None]] | Mapping[Any, str | None],
         *,
-        layout: TextLayout = "text",
+        layout: "TextLayout" = "text",
         ranges: bool = False,
         abbreviations: Abbreviations = None,
-        input: TextLayout | Literal["auto"] = "auto",
+        input: "TextLayout | Literal['auto']" = "auto",
         counts: Counter[str] | None = None,
         **options: Unpack[ParseKeywords],
     ) -> Iterator[Sentence]:
@@ -120,7 +120,7 @@ class Parser:
         return self.parse_many(numbered, counts=counts, **options)
 
     def _splitter(
-        self, layout: TextLayout, input: Any, ranges: bool, abbreviations: Abbreviations
+        self, layout: "TextLayout", input: Any, ranges: bool, abbreviations: Abbreviations
     ) -> TextSplitter:
         """With probabilities, since a sentence may later be given to `posterior`."""
         if input != "auto" and layout not in ("text", input):

@@ -3,17 +3,19 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, get_args
+from typing import TYPE_CHECKING, Any, get_args
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath
 from gibbsdep.model.model import Model
-from gibbsdep.tokenising.pieces import Piece, TextLayout
 from gibbsdep.treebank.documents import Document
 from gibbsdep.treebank.metadata import newdoc_comment
 from gibbsdep.treebank.problems import RepairLog
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.text import TextStream
+
+if TYPE_CHECKING:
+    from gibbsdep.tokenising.pieces import Piece, TextLayout
 
 #: The abbreviations themselves, or the path of a file that has one a line.
 Abbreviations = StrPath | Iterable[str] | None
@@ -38,12 +40,14 @@ def load_abbreviations(given: Abbreviations) -> frozenset[str]:
 @dataclass(frozen=True)
 class TextSplitter:
     model: Model
-    layout: TextLayout = "text"
+    layout: "TextLayout" = "text"
     ranges: bool = False
     abbreviations: frozenset[str] = frozenset()
     probabilities: bool = False  #: whether sentences are to carry the tokeniser's doubt
 
     def __post_init__(self) -> None:
+        from gibbsdep.tokenising.pieces import TextLayout  # late, since tagged input needs no tokeniser
+
         if self.layout not in get_args(TextLayout):
             raise GibbsdepError(
                 f"there is no layout {self.layout!r}; choose from {', '.join(get_args(TextLayout))}"
@@ -52,7 +56,7 @@ class TextSplitter:
     def split_text(self, text: str) -> Iterator[Sentence]:
         return self.model.tokeniser.tokenise(text, **self._options())
 
-    def split_piece(self, piece: Piece, source: str) -> Iterator[Sentence]:
+    def split_piece(self, piece: "Piece", source: str) -> Iterator[Sentence]:
         return self.model.tokeniser.tokenise_piece(piece, source=source, **self._options())
 
     def split_texts(self, texts: Sequence[str]) -> list[list[Sentence]]:
