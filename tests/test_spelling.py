@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from gibbsdep import Sentence
 from gibbsdep.features.encoder import WordEncoder, text_hash
 from gibbsdep.features.token_attributes import FORM
+from gibbsdep.features.training_vocabulary import TrainingVocabulary
 from gibbsdep.neural.word_features import FeatureVocabulary
 from gibbsdep.spelling import REPLACEMENTS, characters_to_keep, normalise
 from gibbsdep.training.lexicon import learn_lexicon
@@ -119,3 +120,16 @@ def test_the_parser_learns_no_lemma_from_a_split_word():
         labels=["nsubj", "goeswith", "root"],
     )
     assert learn_lexicon([sentence] * 5).usual_lemmas == {"went\t_": "go"}
+
+
+def test_an_older_vocabulary_is_compared_in_the_plain_spelling(sample_train):
+    lexicon = replace(
+        learn_lexicon(sample_train),
+        form_shares={"l’": 0.1},
+        feat_values=[],
+        usual_fine_tags={},
+        attributes=["Case"],
+    )
+    vocabulary = TrainingVocabulary(lexicon)
+    assert vocabulary.common_words == {"l'"}
+    assert vocabulary.unknown("feats", {"Case=Nom", "Mood=Ind"}) == {"Mood=Ind"}

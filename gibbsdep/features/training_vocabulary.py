@@ -35,9 +35,7 @@ class TrainingVocabulary:
             return values - known
         if self._has_only_attributes:
             return {
-                each
-                for each in values
-                if known and known.isdisjoint(map(attribute_of, feat_items, fold(each)))
+                each for each in values if known and known.isdisjoint(map(attribute_of, feat_items(each)))
             }
         return {each for each in values if not known.issuperset(feat_items(each))}
 
