@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count, groupby
 from typing import Literal, NamedTuple, cast, get_args
@@ -20,7 +21,7 @@ from gibbsdep.treebank.problems import FormatError, Repair, RepairLog
 from gibbsdep.treebank.reader import in_file_order, only_valid
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.sniffing import BINARY, is_binary, is_text
-from gibbsdep.treebank.table_header import JSON_RECORD, ColumnChoice, TableHeader, find_header
+from gibbsdep.treebank.table_header import JSON_RECORD, TABLE_NAME, ColumnChoice, TableHeader, find_header
 from gibbsdep.treebank.table_reader import RowError, read_documents
 from gibbsdep.treebank.text import TextStream
 
@@ -114,6 +115,9 @@ def content_of(stream: TextStream, reading: InputOptions) -> Content:
         )
     if is_binary(stream.start(str.strip)):
         raise FormatError(BINARY, stream.name, 1)
+    if reading.kind != "text" and TABLE_NAME.search(stream.name):
+        with suppress(FormatError):  # it has no column of texts, so its lines are the texts
+            return find_header(stream.start(bool), stream.name, reading.columns, True) or "text"
     return "text"
 
 

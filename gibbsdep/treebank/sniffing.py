@@ -2,6 +2,7 @@
 
 import csv
 import re
+from collections import Counter
 from collections.abc import Sequence
 
 from gibbsdep.treebank.problems import NOT_CONLL
@@ -22,7 +23,7 @@ _CONLL_SIGNS = (
 )
 _CONLL_LINE = re.compile("|".join(_CONLL_SIGNS), re.MULTILINE)
 _DECLARATION = re.compile("|".join(_DECLARATIONS), re.MULTILINE)
-HTML_TAG = re.compile(r"</[A-Za-z][\w:-]*>|<(?i:br|hr) ?/?>|<(?i:img|a) [a-z]+=")
+_TAG_END = re.compile(r"</([A-Za-z][\w:-]*)>|<(?i:br|hr) ?/?>|<(?i:img) [a-z]+=")
 _LEADING_COMMENTS = re.compile(r"(?:\s*<!--.*?-->)*\s*", re.DOTALL)
 _CODE = re.compile(r"```.*?```|`[^`\n]*`", re.DOTALL)  # in Markdown, where tags are spoken of
 _AS_PROSE = "or have all of it parsed as words with --input text"
@@ -49,8 +50,8 @@ _MARKUP_STARTS = {
         f"this looks like LaTeX; give its plain text, for example from pandoc, {_AS_PROSE}"
     ),
 }
-#: Text with a tag in fewer characters than this is markup.
-_CHARACTERS_A_TAG = 2000
+#: Text with an element for every so many characters is markup.
+_CHARACTERS_AN_ELEMENT = 2000
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 #: A list's bullet or number, or a speaker's name.
 _LIST_MARK = re.compile(r"\s*(?:[^\w\s]|\(?\w{1,3}[.)]|[^\t]{1,40}[:：>] ?)\t")
@@ -82,6 +83,14 @@ def markup_format(start: str) -> str | None:
     return next((kind for pattern, kind in _MARKUP_STARTS.items() if pattern.match(start, at)), None)
 
 
+def count_elements(text: str) -> int:
+    """Those of HTML or XML. A closing tag that was never opened, as in `</sarcasm>`, is only a word."""
+    if "<" not in text:
+        return 0
+    names = Counter(_TAG_END.findall(_CODE.sub("", text)))
+    return sum(count for name, count in names.items() if f"<{name}" in text)
+
+
 def why_not_conll(rows: str, surroundings: str = "") -> str:
     """For rows that are no CoNLL at all. If they show too little, the text around them may say more."""
     has_conll_around = _CONLL_LINE.search(surroundings)
@@ -101,7 +110,7 @@ def other_kind(start: str) -> str | None:
         return f"{BINARY}; or if it is prose with a stray NUL character, parse it with --input text"
     if markup := markup_format(start):
         return markup
-    if "<" in start and len(HTML_TAG.findall(_CODE.sub("", start))) * _CHARACTERS_A_TAG > len(start):
+    if count_elements(start) * _CHARACTERS_AN_ELEMENT > len(start):
         return _HTML
     lines = _lines(start)
     words = " ".join(lines).split()

@@ -151,29 +151,33 @@ def _with_named_column(
 ) -> TableHeader | None:
     """By the first row that names a chosen column. Unless the file `is_table`, prose must be ruled out."""
     wanted = [name for name in (choice.text or "text", choice.id) if name and not name.isdecimal()]
+    for first in samples[ONE_COLUMN][:1]:
+        if first.cells == wanted[:1] and (is_table or not source.endswith(".txt")):
+            return TableHeader(ONE_COLUMN, first.cells, first.end_line)
     for delimiter, rows in samples.items():
         for number, row in enumerate(rows[:_MOST_TITLE_ROWS]):
             names = row.cells
             if all(_index(name, names) is None for name in wanted) or names[0].isdecimal():
                 continue
             if delimiter == ONE_COLUMN:
-                is_bare = number == 0 and names == ["text"] and not source.endswith(".txt")
-                is_header = is_bare or (is_table and number <= 2)
+                is_header = is_table and number <= 2
             else:
                 has_both = None not in (choice.text_index(names), choice.id_index(names))
                 is_below_title = all(_filled(above.cells) < _filled(names) for above in rows[:number])
                 is_header = len(names) > 1 and (is_below_title or has_both)
-                is_header = is_header and (is_table or _is_no_prose(row, rows[number + 1 :]))
+                is_header = is_header and (is_table or _is_no_prose(rows, number))
             if is_header:
                 return TableHeader(delimiter, names, row.end_line, row.is_spaced)
     return None
 
 
-def _is_no_prose(row: _SampleRow, below: list[_SampleRow]) -> bool:
-    """A line such as `sound, text, video` may be either, so the next lines must have as many cells."""
+def _is_no_prose(rows: list[_SampleRow], number: int) -> bool:
+    """Prose may have a line such as `sound, text, video`, or quote a header. Then the next rows must fit."""
+    row, below = rows[number], rows[number + 1 :]
     has_names = sum(bool(_COLUMN_NAME.fullmatch(cell.strip())) for cell in row.cells) > _filled(row.cells) / 2
-    even = sum(len(other.cells) == len(row.cells) for other in below)
-    return has_names and (not row.is_spaced or even >= max(2, 0.8 * len(below)))
+    fitting = sum(len(other.cells) == len(row.cells) for other in below)
+    needed = max(1 + row.is_spaced, 0.8 * len(below)) if row.is_spaced or number else 0
+    return has_names and fitting >= needed
 
 
 def _by_shape(samples: dict[str, list[_SampleRow]]) -> TableHeader:

@@ -10,7 +10,7 @@ from itertools import islice
 
 from gibbsdep.treebank.documents import Document
 from gibbsdep.treebank.problems import FormatError, Repair
-from gibbsdep.treebank.sniffing import HTML_TAG
+from gibbsdep.treebank.sniffing import count_elements
 from gibbsdep.treebank.table_header import JSON_LINES, ONE_COLUMN, ColumnChoice, TableHeader
 from gibbsdep.treebank.text import SURROGATE, TextStream
 
@@ -45,7 +45,7 @@ def read_documents(
             yield RowError(row, stream.name, line)
         else:
             doc_id, text = row
-            if not has_tags and "<" in text and HTML_TAG.search(text):
+            if not has_tags and count_elements(text):
                 has_tags = True
                 stream.repairs.append(Repair(stream.name, line, "a text holds HTML tags, which become words"))
             yield Document(doc_id if doc_id.strip() else f"{name}:{number}", text, stream.name, line)

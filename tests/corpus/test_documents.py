@@ -218,6 +218,8 @@ def test_columns_are_named_and_the_layout_holds_for_each_text(command, tmp_path)
         "in",
     ]
     assert newdocs(command("parse d/a.csv --text-column 2").out) == ["a.csv:1"]
+    assert newdocs(command("parse in.csv --input paragraphs").out)[:2] == ["007", "b"]
+    assert "Key" in command("parse d/a.csv --input lines").out
     assert "\tKey" in command("parse d/a.csv --input text").out
     command("parse d/a.csv --text-column 2 --input conllu", status=2)
     command("inspect in.csv -o page.html")
@@ -297,3 +299,8 @@ def test_the_manuals_example_finds_the_adjectives(text_model_path, tmp_path, mon
     assert sure and found["sure"]["lemma"].tolist() == sure
     assert main(blocks["sh"].split()[1:]) == 0
     assert found["pd"].read_csv("words.csv")["head_prob"].tolist() == found["words"]["head_prob"].tolist()
+
+
+def test_tags_in_a_tables_texts_get_a_warning(command, tmp_path):
+    lay_out(tmp_path, {"in.csv": table([("a", "It rains."), ("b", "It rains.<br />We left.")])})
+    assert "in.csv:3: a text holds HTML tags" in command("parse in.csv").err

@@ -37,6 +37,7 @@ PROSE = [
     "<!-- badges -->\n<!-- more\n-->\n# Title\n\nWrite `<b>bold</b>` for bold.\n",
     '["Well," he said.]\n',
     '"Yes," she said.\n"No," he said.\n',
+    "Great, more rain. </sarcasm>\n",
     "10:30 --> we meet at noon\n",
 ]
 NOT_PROSE = [

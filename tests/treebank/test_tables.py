@@ -98,6 +98,7 @@ def test_a_very_long_text(write):
     ("data", "columns", "expected"),
     [
         ('text\nWell, no.\n\n""\nYes\n', (), [("f:1", "Well, no."), ("f:2", ""), ("f:3", "Yes")]),
+        ("text\nYes\nSound,text\n", (), [("f:1", "Yes"), ("f:2", "Sound,text")]),
         ("id,text\n,No id\n", (), [("f:1", "No id")]),
         ('id, text\n1, "Well, no."\n', (), [("1", "Well, no.")]),
         (
@@ -149,7 +150,13 @@ def test_a_broken_record_is_named_by_its_line(row):
 
 
 @pytest.mark.parametrize(
-    "prose", [*PROSE, "Text\n\nIt rains.\n", "Sound, text, video\nThey all count, we think.\nSo there.\n"]
+    "prose",
+    [
+        *PROSE,
+        "Text\n\nIt rains.\n",
+        "Start with\nid,text\nand go on.\nThat is all.\n",
+        "Sound, text, video\nThey all count, we think.\nSo there.\n",
+    ],
 )
 def test_prose_is_no_table(prose):
     assert read(prose, "<stdin>") is None
