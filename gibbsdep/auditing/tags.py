@@ -28,7 +28,7 @@ def tag_findings(sentences: dict[int, Sentence], seed: int, jobs: int) -> Iterat
     index_of = {text: index for index, text in enumerate(texts)}
     labels = _LabelCounts(tagged.values())
     for position, sentence in tagged.items():
-        rivals = held_out.rivals(index_of[tuple(sentence.forms)])
+        rivals = held_out.rivals(index_of[tuple(sentence.forms)])  # each word's (UPOS, probability) pairs
         for word, (tag, label, own) in enumerate(zip(sentence.upos, sentence.labels, rivals, strict=True), 1):
             if tag != "_":
                 probabilities = _posterior(dict(own), tag, label, labels)

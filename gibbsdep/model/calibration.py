@@ -48,12 +48,23 @@ class TreeCalibration(NamedTuple):
     tag_doubt_linear: float = 0.0  #: the word's, times m
     head_tag_doubt: float = 0.0  #: the head's, times m
     nearby_tag_doubt: float = 0.0  #: that of the word's neighbours and likely heads, times log m
+    # How unfamiliar the sentence is. Each is times log m.
+    rare_words: float = 0.0  #: the share of its words that are not among the commonest of training
+    sentence_doubt: float = 0.0  #: the log of the mean of 1 - m over its decoded arcs
+    length: float = 0.0  #: the log of its length
+    # For a sentence that the model's tokeniser split.
+    from_text: float = 0.0  #: log m
+    decoded_arc_from_text: float = 0.0
+    word_doubt: float = 0.0  #: the chance that the word itself is wrongly split, times log m
+    #: For the decoded arc, logit(m q) - logit(m), where q = P(the head is a word, and in this sentence).
+    tokeniser_doubt: float = 0.0
 
     # The log odds that the decoded heads are all right are linear in these.
     decoded: float = 0.0
     decoded_product: float = 0.35  #: the log odds of the product of their probabilities
     decoded_weakest: float = 0.5  #: those of the least of them
     decoded_share: float = 0.3  #: those of the tree among all trees, by the product of m
+    decoded_from_text: float = 0.0  #: the model's tokeniser split the sentence
 
     # If they are not, the log odds that no arcs cross are linear in these.
     projective: float = 2.7

@@ -48,6 +48,10 @@ _OFTEN_CROSSING = 0.2  # of sentences: about where CLE overtook Eisner in Nakaga
 _TIE = 0.15  # of UAS: a smaller lead is chance, so the crossings decide
 
 
+#: Held-out text as the tokeniser split it, with the gold head of each word.
+Texts = Sequence[tuple[TaggedBatch, np.ndarray]]
+
+
 class _Analysed(NamedTuple):
     analysis: Analysis
     gold: stages.KnownArcs
@@ -70,8 +74,8 @@ def _decoder_by_crossings(sentences: Sequence[Sentence]) -> str:
     return "cle" if crossing > _OFTEN_CROSSING * len(sentences) else "eisner"
 
 
-def calibrate(model: ParserModel, batches: Sequence[TaggedBatch], seed: int) -> None:
-    """Set the model's calibration and decoder, and note the held-out scores."""
+def calibrate(model: ParserModel, batches: Sequence[TaggedBatch], seed: int, texts: Texts = ()) -> None:
+    """Set the model's calibration and decoder, and note the held-out scores. `texts` change no tree."""
     settings, default = model.settings, Calibration()
     brief = settings.default._replace(breadth=settings.thorough.breadth)
     sampled, local = _analyse(batches, settings.default, seed), _analyse(batches, None, seed)
@@ -88,16 +92,18 @@ def calibrate(model: ParserModel, batches: Sequence[TaggedBatch], seed: int) -> 
         local_labels=_fit_labels(local, trees, default.local_labels),
     )
     _share_calibration(model, batches)
-    of_sampled, of_local = (_fit_trees(runs, factor) for runs in (sampled, local))
+    of_sampled, of_local = (_fit_trees(runs, texts, factor) for runs in (sampled, local))
     model.calibration = model.calibration._replace(trees=of_sampled, local_trees=of_local)
 
 
-def calibrate_for_predicted_tags(model: ParserModel, batches: Sequence[TaggedBatch], seed: int) -> None:
+def calibrate_for_predicted_tags(
+    model: ParserModel, batches: Sequence[TaggedBatch], seed: int, texts: Texts
+) -> None:
     """After `calibrate`. The sentences have gold heads, and tags by a tagger that never saw them."""
     _share_calibration(model, batches)
     factor = _inverse_temperature(model, batches)
     sampled, local = (
-        _fit_trees(_analyse(batches, each, seed), factor) for each in (model.settings.default, None)
+        _fit_trees(_analyse(batches, each, seed), texts, factor) for each in (model.settings.default, None)
     )
     model.calibration = model.calibration._replace(tagged_trees=sampled, local_tagged_trees=local)
 
@@ -112,8 +118,11 @@ def _share_calibration(model: ParserModel, batches: Sequence[TaggedBatch]) -> No
         batch.parser.calibration, batch.parser.decoder = model.calibration, model.decoder
 
 
-def _fit_trees(runs: list[_Analysed], factor: float) -> TreeCalibration:
-    return fit_trees([(analysis, gold.heads) for analysis, gold in runs], factor)
+def _fit_trees(runs: list[_Analysed], texts: Texts, factor: float) -> TreeCalibration:
+    """One fit to gold words and to the tokeniser's, whose features tell the two apart."""
+    schedule, seed = runs[0].analysis.schedule, runs[0].analysis.seed
+    of_texts = [(_analyse([batch], schedule, seed)[0].analysis, heads) for batch, heads in texts]
+    return fit_trees([(analysis, gold.heads) for analysis, gold in runs] + of_texts, factor)
 
 
 def _tempered(calibration: HeadCalibration, inverse_temperature: float) -> HeadCalibration:

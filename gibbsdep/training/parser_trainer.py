@@ -23,6 +23,7 @@ from gibbsdep.saved import Saved
 from gibbsdep.training import relations
 from gibbsdep.training.blocks import TreebankBlock, joined_arcs, joined_candidates
 from gibbsdep.training.calibration import calibrate, calibrate_for_predicted_tags
+from gibbsdep.training.held_out_text import tokenised_batches
 from gibbsdep.training.sentence_model import fit_sentence_model
 from gibbsdep.training.silver import GOLD_REPEATS
 from gibbsdep.training.token_model import fit_filter, fit_token_model
@@ -107,7 +108,7 @@ class ParserTrainer(Trainer):
         calibrate(self.part, [TaggedBatch(each.model(), each.sentences) for each in sets], self.run.job.seed)
         if "tagger" in self.run.trainers and "text_parser" not in self.run.trainers:
             batches = [TaggedBatch(each.model(), each.sentences, retag=True) for each in sets]
-            calibrate_for_predicted_tags(self.part, batches, self.run.job.seed)
+            calibrate_for_predicted_tags(self.part, batches, self.run.job.seed, [*tokenised_batches(sets)])
 
     def saved(self) -> Saved | None:
         """The parser is the model's own, and is packed when that is saved."""

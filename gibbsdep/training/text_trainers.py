@@ -9,13 +9,15 @@ from joblib import effective_n_jobs
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.parser_section import save_text_parser
 from gibbsdep.model.recipes import TrainingJob
-from gibbsdep.progress import begin_stage
+from gibbsdep.progress import begin_stage, part_of
 from gibbsdep.saved import Saved
 from gibbsdep.tagging.model import UNCALIBRATED
 from gibbsdep.tagging.tagger import Tagger
 from gibbsdep.tagging.training.fit import fit_calibrations, train_tagger
+from gibbsdep.tokenising.tokeniser import Tokeniser
 from gibbsdep.tokenising.training.fit import train_tokeniser
 from gibbsdep.training.calibration import calibrate
+from gibbsdep.training.held_out_text import tokenised_batches
 from gibbsdep.training.lexicon import with_only
 from gibbsdep.training.parser_trainer import ParserTrainer, folds_and_repeats, table_size
 from gibbsdep.training.trainer import CalibrationSet, Trainer, TrainingRun
@@ -35,7 +37,16 @@ class TokeniserTrainer(Trainer):
 
     def fit(self, job: TrainingJob) -> None:
         sentences, dev = (with_only(self.run.parser.lexicon.columns, each) for each in (job.gold, job.dev))
-        self.part = train_tokeniser(sentences, dev, job.seed, begin_stage(job.progress, "tokeniser", 0, 1))
+        withheld = {*self.run.held_out.get(0, ())}
+        advance = part_of(begin_stage(job.progress, "tokeniser", 0, 1), 0.5 if withheld else 1)
+        self.part = train_tokeniser(sentences, dev, job.seed, advance)
+        if withheld:
+            others = [each for number, each in enumerate(sentences) if number not in withheld]
+            self._without_first_fold = train_tokeniser(others, (), job.seed, advance)
+
+    def part_without(self, fold: int, sentence: int) -> Tokeniser | None:
+        """One fold's text is enough to show what the tokeniser's errors cost the parser."""
+        return self._without_first_fold if fold == 0 else None
 
 
 class TaggerTrainer(Trainer):
@@ -104,7 +115,7 @@ class TextParserTrainer(ParserTrainer):
 
     def calibrate(self, sets: Sequence[CalibrationSet]) -> None:
         parser = self.part
-        calibrate(parser, [*map(_with_predicted_tags, sets)], self.run.job.seed)
+        calibrate(parser, [*map(_with_predicted_tags, sets)], self.run.job.seed, [*tokenised_batches(sets)])
         fitted = parser.calibration
         parser.calibration = fitted._replace(tagged_trees=fitted.trees, local_tagged_trees=fitted.local_trees)
         self.run.parser.facts["held-out UAS, predicted tags"] = parser.facts[

@@ -12,7 +12,10 @@ from gibbsdep.regression import SoftmaxData, fit_softmax, joined
 from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.segments import segment_ids
 
-_NEGLIGIBLE = -12.0  # wrong heads with a lower log probability do not move the fit
+#: Gold heads of words that a tokeniser split: the true head is no word of the sentence; the word is none.
+HEAD_LOST, NO_GOLD_WORD = -2, -3
+
+_NEGLIGIBLE = -9.0  # wrong heads with a lower log probability do not move the fit
 _ARC_BOUNDS, _ESTIMATE_BOUNDS, _TREE_BOUNDS = (-3.0, 3.0), (0.3, 3.0), (-8.0, 8.0)
 _ARC_PRIOR, _TREE_PRIOR = 30.0, 2.0  # the precisions of Gaussian priors on the weights
 #: The priors' centre: the mean of the fits to nine dev sets.
@@ -28,6 +31,8 @@ _USUAL = TreeCalibration(
     crosses_estimate=0.24,
     tag_doubt=-0.16,
     nearby_tag_doubt=-0.18,
+    word_doubt=0.1,
+    tokeniser_doubt=1.0,
     decoded=0.2,
     projective=2.5,
 )
@@ -41,15 +46,16 @@ def fit_trees(runs: Iterable[tuple[Analysis, np.ndarray]], inverse_temperature: 
     of_decoded, of_projective = [], []
     for batch, gold in batches:
         starts = batch.starts
-        is_whole = np.logical_and.reduceat(gold != UNKNOWN, starts[:-1])
+        is_annotated = np.logical_and.reduceat(gold != UNKNOWN, starts[:-1])
         is_decoded = np.logical_and.reduceat(gold == batch.decoded, starts[:-1])
+        is_tree = np.logical_and.reduceat(gold >= 0, starts[:-1])
         is_projective = are_projective(
-            np.where(np.repeat(is_whole, np.diff(starts)), gold, batch.decoded), starts
+            np.where(np.repeat(is_tree, np.diff(starts)), gold, batch.decoded), starts
         )
         of_decoded.append(
-            _binary_choices(batch.of_decoded(batch.log_arcs(calibration)), is_decoded, is_whole)
+            _binary_choices(batch.of_decoded_trees(batch.log_arcs(calibration)), is_decoded, is_annotated)
         )
-        of_projective.append(_binary_choices(batch.of_projective(), is_projective, is_whole & ~is_decoded))
+        of_projective.append(_binary_choices(batch.of_projective(), is_projective, is_tree & ~is_decoded))
     calibration = calibration._replace(
         **_fit(of_decoded, _TREE_BOUNDS, _TREE_PRIOR), **_fit(of_projective, _TREE_BOUNDS, _TREE_PRIOR)
     )
@@ -70,11 +76,21 @@ def _fit(
 
 
 def _arc_choices(batch: CalibrationFeatures, gold: np.ndarray) -> tuple[list[str], SoftmaxData]:
-    columns, words = batch.of_arcs(), segment_ids(batch.cell_starts)
-    is_right = batch.analysis.filtered.heads == gold[words]
-    kept = ((columns["estimate"] > _NEGLIGIBLE) | is_right) & (gold[words] != UNKNOWN)
-    features = np.column_stack([each[kept] for each in columns.values()]).astype(float)
-    return list(columns), SoftmaxData(features, words[kept], is_right[kept])
+    """A group of rows for each word. A lost head says only that the decoded one is wrong.
+
+    The other heads then share the word's count, in proportion to their estimates.
+    """
+    words, heads, logs = segment_ids(batch.cell_starts), batch.analysis.filtered.heads, batch.log_estimates
+    is_right, is_decoded = heads == gold[words], heads == batch.decoded[words]
+    is_usable = (gold >= 0) | (gold == HEAD_LOST)
+    cells = np.flatnonzero(((logs > _NEGLIGIBLE) | is_right) & is_usable[words])
+    words, logs, is_decoded = words[cells], logs[cells].astype(float), is_decoded[cells]
+    shares = np.exp(logs) * ((gold[words] == HEAD_LOST) & ~is_decoded)
+    counts = is_right[cells] + shares / (np.bincount(words, shares)[words] + 1e-30)
+    columns = {name: each[cells] for name, each in batch.of_arcs().items()}
+    columns |= {name: each[words] * logs for name, each in batch.temperatures().items()}
+    columns |= {name: each[words] * is_decoded for name, each in batch.of_decoded_arcs().items()}
+    return list(columns), SoftmaxData(np.column_stack(list(columns.values())), words, counts)
 
 
 def _binary_choices(

@@ -4,7 +4,8 @@ Each feature is named by the field of `TreeCalibration` that holds its weight. A
 probability as the decoder sees it: from the sampler, and calibrated word by word.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +17,15 @@ from gibbsdep.inference.distribution.sums import ALL_TREES, sum_trees
 from gibbsdep.jit import kernel
 from gibbsdep.model.calibration import TreeCalibration
 from gibbsdep.sampling.candidates import normalise
-from gibbsdep.segments import segment_ids
+from gibbsdep.segments import offsets, segment_ids
+from gibbsdep.treebank.sentence import Sentence
 
 _LEAST_LOG_ESTIMATE = -25.0
 _LEAST_DOUBT = 1e-4  # probabilities are kept this far from 0 and 1, so that their log odds are finite
-_USUAL_LENGTH = 20
+#: A sentence's features are centred on these, so that their weights hardly change an average sentence.
+_USUAL_LENGTH, _USUAL_RARE_SHARE, _USUAL_DOUBT = 20, 0.4, 0.15
+#: Bounds within which `tokeniser_doubt` is computed: neither the parser nor the tokeniser is ever surer.
+_MOST_ESTIMATE, _LEAST_TOKENISER_PROBABILITY = 0.995, 0.01
 
 
 class CalibrationTargets(NamedTuple):
@@ -37,13 +42,17 @@ class CalibrationFeatures:
     def __init__(self, analysis: Analysis) -> None:
         model, self.analysis = analysis.model, analysis
         self.starts, self.cell_starts = analysis.words.starts, analysis.filtered.starts
+        self._common_forms = model.lexicon.form_shares
+        self._is_from_text, self._word_probabilities, self._end_probabilities = _tokeniser_probabilities(
+            analysis.sentences
+        )
         self.single_root, is_eisner = model.single_root, model.decoder == "eisner"
         #: The tree of the model's own decoder, whichever the caller chose.
         self.decoded = decode_batch(analysis.log_marginals, self.starts, is_eisner, model.single_root)
         self.decoded_cells = self.cell_starts[:-1] + self.decoded
         self.is_projective = are_projective(self.decoded, self.starts)
-        self._logs = np.maximum(analysis.log_marginals, np.float32(_LEAST_LOG_ESTIMATE))
-        self._estimates = np.exp(self._logs)
+        self.log_estimates = np.maximum(analysis.log_marginals, np.float32(_LEAST_LOG_ESTIMATE))
+        self._estimates = np.exp(self.log_estimates)
         # The arc-factored distribution whose weights are the estimates.
         weights = self.normalised(self._estimates.astype(float))
         self._sums = sum_trees(weights, np.diff(self.starts), model.single_root)
@@ -56,27 +65,61 @@ class CalibrationFeatures:
 
     def of_arcs(self) -> dict[str, np.ndarray]:
         """Each is (cells,)."""
-        analysis, logs = self.analysis, self._logs
-        is_pruned, is_decoded, is_blocked, crosses = np.zeros((4, len(logs)), np.float32)
-        is_pruned[:], is_decoded[self.decoded_cells] = 1, 1
+        analysis, logs = self.analysis, self.log_estimates
+        is_pruned, is_blocked, crosses = np.zeros((3, len(logs)), np.float32)
+        is_pruned[:] = 1
         is_pruned[stages.cells_of(analysis.filtered, analysis.arcs)] = 0
         _find_conflicts(self.starts, self.cell_starts, self.decoded, is_blocked, crosses)
         if analysis.model.single_root:
             is_blocked[self.cell_starts[:-1][self.decoded != 0]] = 1
         return {
-            "estimate": logs,
             "estimate_linear": self._estimates,
             "as_tree": (self._sums.marginals[ALL_TREES] - self._estimates).astype(np.float32),
-            "decoded_arc": is_decoded,
             "pruned": is_pruned,
             "pruned_estimate": is_pruned * logs,
             "blocked": is_blocked,
             "blocked_estimate": is_blocked * logs,
             "crosses": crosses,
             "crosses_estimate": crosses * logs,
-        } | self._of_tags()
+        } | self._tag_doubt_of_arcs
 
-    def of_decoded(self, log_arcs: np.ndarray) -> dict[str, np.ndarray]:
+    def temperatures(self) -> dict[str, np.ndarray]:
+        """Each is (words,), and multiplies the log estimates of all the word's arcs."""
+        sentences, lengths, common = self.analysis.sentences, np.diff(self.starts), self._common_forms
+        rare = [sum(form.lower() not in common for form in each.forms) for each in sentences]
+        right = np.add.reduceat(self._estimates[self.decoded_cells], self.starts[:-1], dtype=float)
+        of_sentences = {
+            "estimate": np.ones(len(lengths)),
+            "rare_words": rare / lengths - _USUAL_RARE_SHARE,
+            "sentence_doubt": np.log((lengths - right + 2 * _USUAL_DOUBT) / (lengths + 2) / _USUAL_DOUBT),
+            "length": np.log(lengths / _USUAL_LENGTH),
+        }
+        features = {name: np.repeat(each, lengths) for name, each in of_sentences.items()}
+        if self.analysis.tag_probabilities is None:
+            return features
+        doubts, of_heads = 1 - self.analysis.tag_probabilities, self._tag_doubt_of_arcs["head_tag_doubt"]
+        before, after = np.append(0, doubts[:-1]), np.append(doubts[1:], 0)
+        before[self.starts[:-1]] = after[self.starts[1:] - 1] = 0
+        nearby = np.add.reduceat(of_heads, self.cell_starts[:-1]) + (before + after) / 2
+        return features | {
+            "tag_doubt": doubts,
+            "nearby_tag_doubt": np.minimum(nearby, 1),
+            "from_text": np.repeat(self._is_from_text, lengths),
+            "word_doubt": 1 - self._word_probabilities,
+        }
+
+    def of_decoded_arcs(self) -> dict[str, np.ndarray]:
+        """Each is (words,), and is zero for the word's other arcs."""
+        features = {"decoded_arc": np.ones(len(self.decoded))}
+        if self.analysis.tag_probabilities is None:
+            return features
+        logs = np.minimum(self.log_estimates[self.decoded_cells], np.log(_MOST_ESTIMATE)).astype(float)
+        return features | {
+            "decoded_arc_from_text": np.repeat(self._is_from_text, np.diff(self.starts)),
+            "tokeniser_doubt": _log_odds(logs + self._log_head_exists()) - _log_odds(logs),
+        }
+
+    def of_decoded_trees(self, log_arcs: np.ndarray) -> dict[str, np.ndarray]:
         """Each is (sentences,). `log_arcs` are the calibrated ones."""
         logs = log_arcs[self.decoded_cells].astype(float)
         return {
@@ -84,6 +127,7 @@ class CalibrationFeatures:
             "decoded_product": _log_odds(np.add.reduceat(logs, self.starts[:-1])),
             "decoded_weakest": _log_odds(np.minimum.reduceat(logs, self.starts[:-1])),
             "decoded_share": _log_odds(self._log_decoded_share),
+            "decoded_from_text": self._is_from_text,
         }
 
     def of_projective(self) -> dict[str, np.ndarray]:
@@ -99,7 +143,10 @@ class CalibrationFeatures:
         }
 
     def log_arcs(self, calibration: TreeCalibration) -> np.ndarray:
+        slopes = _weighted(self.temperatures(), calibration).astype(np.float32)
         scores = _weighted(self.of_arcs(), calibration)
+        scores += np.repeat(slopes, np.diff(self.cell_starts)) * self.log_estimates
+        scores[self.decoded_cells] += _weighted(self.of_decoded_arcs(), calibration)
         scores[self.analysis.filtered.scores == -np.inf] = -np.inf
         normalise(self.cell_starts, scores)
         return scores
@@ -112,26 +159,52 @@ class CalibrationFeatures:
         else:
             calibration = fitted.tagged_trees if analysis.schedule else fitted.local_tagged_trees
         log_arcs = self.log_arcs(calibration)
-        of_sentences = self.of_decoded(log_arcs), self.of_projective()
+        of_sentences = self.of_decoded_trees(log_arcs), self.of_projective()
         return CalibrationTargets(log_arcs, *(_weighted(features, calibration) for features in of_sentences))
 
-    def _of_tags(self) -> dict[str, np.ndarray]:
+    @cached_property
+    def _tag_doubt_of_arcs(self) -> dict[str, np.ndarray]:
         if self.analysis.tag_probabilities is None:
             return {}
-        doubts = (1 - self.analysis.tag_probabilities).astype(np.float32)
-        words, heads = segment_ids(self.cell_starts), self.analysis.filtered.heads
-        head_words = self.starts[segment_ids(self.starts)][words] + heads - 1
-        head_doubts = np.where(heads > 0, doubts[head_words], np.float32(0))
-        is_neighbour = np.abs(head_words - words) == 1
-        nearby = np.add.reduceat(
-            head_doubts * (self._estimates + is_neighbour / np.float32(2)), self.cell_starts[:-1]
-        )
+        doubts, widths = (1 - self.analysis.tag_probabilities).astype(np.float32), np.diff(self.cell_starts)
+        of_nodes = np.insert(doubts, self.starts[:-1], 0)  # each sentence's root, and then its words
+        sentences = segment_ids(self.starts)
+        head_nodes = np.repeat(self.starts[sentences] + sentences, widths) + self.analysis.filtered.heads
         return {
-            "tag_doubt": self._logs * doubts[words],
-            "tag_doubt_linear": self._estimates * doubts[words],
-            "head_tag_doubt": self._estimates * head_doubts,
-            "nearby_tag_doubt": self._logs * np.minimum(nearby, 1).astype(np.float32)[words],
+            "tag_doubt_linear": self._estimates * np.repeat(doubts, widths),
+            "head_tag_doubt": self._estimates * of_nodes[head_nodes],
         }
+
+    def _log_head_exists(self) -> np.ndarray:
+        """For each word, by the tokeniser: that its decoded head is a word, and in the same sentence.
+
+        For a root, that the sentence ends where it does.
+        """
+        ends = self._end_probabilities
+        words, sentences = np.arange(len(ends)), segment_ids(self.starts)
+        is_root = self.decoded == 0
+        heads = np.where(is_root, words, self.starts[sentences] + self.decoded - 1)
+        # Running sums of log P(no end here), in whole numbers so that other sentences cannot round them.
+        goes_on = offsets(
+            (np.log(np.maximum(1 - ends, _LEAST_TOKENISER_PROBABILITY)) * 2**30).astype(np.int64)
+        )
+        is_same_sentence = np.exp(-np.abs(goes_on[heads] - goes_on[words]) / 2**30)
+        exists = np.where(is_root, ends[self.starts[sentences + 1] - 1], self._word_probabilities[heads])
+        return np.log(np.maximum(exists * is_same_sentence, _LEAST_TOKENISER_PROBABILITY))
+
+
+def _tokeniser_probabilities(sentences: Sequence[Sentence]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """1 for each sentence that the tokeniser split; and for each word, that it is one and that it is last."""
+    is_from_text, of_words, of_ends = np.zeros(len(sentences)), list[float](), list[float]()
+    for number, sentence in enumerate(sentences):
+        words, ends, length = sentence.word_probabilities, sentence.boundary_probabilities, len(sentence)
+        if words is not None and ends is not None and len(words) == len(ends) == length:
+            is_from_text[number] = 1
+        else:
+            words, ends = [1.0] * length, [0.0] * (length - 1) + [1.0]
+        of_words.extend(words)
+        of_ends.extend(ends)
+    return is_from_text, np.array(of_words), np.array(of_ends)
 
 
 def _weighted(features: Mapping[str, np.ndarray], calibration: TreeCalibration) -> np.ndarray:

@@ -10,7 +10,7 @@ from gibbsdep.segments import segment_ids
 
 
 class ArcLabels:
-    """By the labeler for the `decoded` heads. For others, the mean of the label guess and the sampler's."""
+    """The labeler's for `decoded` arcs; for others, the mean of the per-arc model's and the sampler's."""
 
     def __init__(self, analysis: Analysis, decoded: np.ndarray) -> None:
         self._analysis, arcs, candidates = analysis, analysis.arcs, analysis.candidates

@@ -23,7 +23,7 @@ class TreeMixture:
     def __init__(self, weights: np.ndarray, features: CalibrationFeatures, longest: float = np.inf) -> None:
         self.weights, self.features = features.normalised(weights), features
         self.sums = sum_trees(self.weights, np.diff(features.starts), features.single_root, longest)
-        self._log_decoded = self._log_share(features.decoded)
+        self._log_decoded = self._log_arc_factored(features.decoded)
         self.kappa, self.log_beta = np.zeros(len(self._log_decoded)), np.full(len(self._log_decoded), -np.inf)
 
     def matching(self, targets: CalibrationTargets) -> "TreeMixture":
@@ -40,7 +40,7 @@ class TreeMixture:
         return self
 
     def conditioned(self, weights: np.ndarray) -> "TreeMixture":
-        """The same κ and β with other weights: these times each arc's likelihood under what is given."""
+        """The same κ and β with new `weights`: each arc's old one × the likelihood of what is given."""
         narrowed = TreeMixture(weights, self.features)
         narrowed.kappa, narrowed.log_beta = self.kappa, self.log_beta
         return narrowed
@@ -67,11 +67,11 @@ class TreeMixture:
         """Of one tree for each sentence."""
         starts = self.features.starts
         is_decoded = np.logical_and.reduceat(heads == self.features.decoded, starts[:-1])
-        logs = self._log_share(heads) + np.log1p(self.kappa * are_projective(heads, starts))
+        logs = self._log_arc_factored(heads) + np.log1p(self.kappa * are_projective(heads, starts))
         logs += np.where(is_decoded, np.logaddexp(0, self.log_beta), 0)
         return np.minimum(logs - np.log(self.masses.sum(axis=0)), 0)
 
-    def _log_share(self, heads: np.ndarray) -> np.ndarray:
+    def _log_arc_factored(self, heads: np.ndarray) -> np.ndarray:
         """The log probability of each sentence's `heads` in the component of all trees."""
         with np.errstate(divide="ignore"):
             logs = np.log(self.weights[self.features.cell_starts[:-1] + heads])

@@ -1,0 +1,53 @@
+"""Held-out sentences as a user's text would reach the parser: split by the tokeniser, and tagged."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.evaluation.alignment import Alignment, align
+from gibbsdep.evaluation.scored_words import ROOT, head_numbers
+from gibbsdep.inference.tagged_batch import TaggedBatch
+from gibbsdep.sampling.candidates import UNKNOWN
+from gibbsdep.segments import offsets, segment_ids
+from gibbsdep.tokenising.training.spacing import spaced_sentences
+from gibbsdep.training.trainer import CalibrationSet
+from gibbsdep.training.tree_calibration import HEAD_LOST, NO_GOLD_WORD
+from gibbsdep.treebank.sentence import Sentence
+
+
+def tokenised_batches(sets: Sequence[CalibrationSet]) -> Iterator[tuple[TaggedBatch, np.ndarray]]:
+    """For each set that has a tokeniser: its text, split anew, and the gold head of each of those words."""
+    for held_out in sets:
+        if tokeniser := held_out.parts.get("tokeniser"):
+            sentences = [*tokeniser.tokenise(_running_text(held_out.sentences), probabilities=True)]
+            try:
+                alignment = align(held_out.sentences, sentences)
+            except (
+                GibbsdepError
+            ):  # the treebank has words that no text has, such as `_` for a dropped subject
+                continue
+            yield TaggedBatch(held_out.model(), sentences), aligned_heads(alignment)
+
+
+def aligned_heads(alignment: Alignment) -> np.ndarray:
+    """For each word of the parse: its gold HEAD within its own sentence, or HEAD_LOST or NO_GOLD_WORD."""
+    starts = offsets([len(sentence) for sentence in alignment.parsed.sentences])
+    sentences, gold_heads = segment_ids(starts), head_numbers(alignment.gold)
+    heads = np.full(starts[-1], NO_GOLD_WORD, np.int32)
+    for gold_word, word in alignment.partners.items():
+        gold_head = gold_heads[gold_word]
+        if gold_head is None or gold_head == ROOT:
+            heads[word] = UNKNOWN if gold_head is None else 0
+        elif (head := alignment.partners.get(gold_head)) is None or sentences[head] != sentences[word]:
+            heads[word] = HEAD_LOST
+        else:
+            heads[word] = head - starts[sentences[word]] + 1
+    return heads
+
+
+def _running_text(sentences: Sequence[Sentence]) -> str:
+    return "".join(
+        "\n\n" * opens_paragraph + "".join(token.form + " " * token.is_spaced for token in tokens)
+        for tokens, opens_paragraph in spaced_sentences(sentences)
+    )
