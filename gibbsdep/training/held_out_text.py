@@ -35,11 +35,11 @@ def aligned_heads(alignment: Alignment) -> np.ndarray:
     starts = offsets([len(sentence) for sentence in alignment.parsed.sentences])
     sentences, gold_heads = segment_ids(starts), head_numbers(alignment.gold)
     heads = np.full(starts[-1], NO_GOLD_WORD, np.int32)
-    for gold_word, word in alignment.partners.items():
+    for gold_word, word in alignment.pairs.items():
         gold_head = gold_heads[gold_word]
         if gold_head is None or gold_head == ROOT:
             heads[word] = UNKNOWN if gold_head is None else 0
-        elif (head := alignment.partners.get(gold_head)) is None or sentences[head] != sentences[word]:
+        elif (head := alignment.pairs.get(gold_head)) is None or sentences[head] != sentences[word]:
             heads[word] = HEAD_LOST
         else:
             heads[word] = head - starts[sentences[word]] + 1
