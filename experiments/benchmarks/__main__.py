@@ -13,6 +13,7 @@ BENCHMARKS = (
     "text_speed",
     "accuracy",
     "without_dev",
+    "other_genre",
     "neural_text",
     "neural",
     "neural_options",
@@ -54,6 +55,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     add("--jobs", type=int, default=1, help="treebanks at a time; speed is always measured alone")
     add("--keep", choices=("models", "all"), help="reuse these from earlier runs, though the code changed")
     add("--udpipe", type=Path, metavar="FOLDER", help="holds NAME.udpipe and NAME-tagger.udpipe")
+    add("--genre", type=Path, metavar="FILE", help="UD's English PUD, for other_genre")
     add("--rounds", type=int, default=Run.rounds, help="runs of each timed command")
     flags = vars(command.parse_args(arguments))
     benchmarks = flags.pop("benchmarks")

@@ -28,6 +28,7 @@ class Run:
     jobs: int = 1
     keep: str | None = None
     udpipe: Path | None = None
+    genre: Path | None = None
     rounds: int = 3
     #: The treebanks that have been asked for, to be named with the results.
     used: list[Treebank] = field(default_factory=list)
