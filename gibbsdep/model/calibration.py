@@ -48,10 +48,8 @@ class TreeCalibration(NamedTuple):
     tag_doubt_linear: float = 0.0  #: the word's, times m
     head_tag_doubt: float = 0.0  #: the head's, times m
     nearby_tag_doubt: float = 0.0  #: that of the word's neighbours and likely heads, times log m
-    # How unfamiliar the sentence is. Each is times log m.
-    rare_words: float = 0.0  #: the share of its words that are not among the commonest of training
-    sentence_doubt: float = 0.0  #: the log of the mean of 1 - m over its decoded arcs
-    length: float = 0.0  #: the log of its length
+    #: How unfamiliar the sentence is: the share of its words outside training's commonest, times log m.
+    rare_words: float = 0.0
     # For a sentence that the model's tokeniser split.
     from_text: float = 0.0  #: log m
     decoded_arc_from_text: float = 0.0

@@ -23,7 +23,7 @@ from gibbsdep.treebank.sentence import Sentence
 _LEAST_LOG_ESTIMATE = -25.0
 _LEAST_DOUBT = 1e-4  # probabilities are kept this far from 0 and 1, so that their log odds are finite
 #: A sentence's features are centred on these, so that their weights hardly change an average sentence.
-_USUAL_LENGTH, _USUAL_RARE_SHARE, _USUAL_DOUBT = 20, 0.4, 0.15
+_USUAL_LENGTH, _USUAL_RARE_SHARE = 20, 0.4
 #: Bounds within which `tokeniser_doubt` is computed: neither the parser nor the tokeniser is ever surer.
 _MOST_ESTIMATE, _LEAST_TOKENISER_PROBABILITY = 0.995, 0.01
 
@@ -87,14 +87,10 @@ class CalibrationFeatures:
         """Each is (words,), and multiplies the log estimates of all the word's arcs."""
         sentences, lengths, common = self.analysis.sentences, np.diff(self.starts), self._common_forms
         rare = [sum(form.lower() not in common for form in each.forms) for each in sentences]
-        right = np.add.reduceat(self._estimates[self.decoded_cells], self.starts[:-1], dtype=float)
-        of_sentences = {
-            "estimate": np.ones(len(lengths)),
-            "rare_words": rare / lengths - _USUAL_RARE_SHARE,
-            "sentence_doubt": np.log((lengths - right + 2 * _USUAL_DOUBT) / (lengths + 2) / _USUAL_DOUBT),
-            "length": np.log(lengths / _USUAL_LENGTH),
+        features = {
+            "estimate": np.ones(len(self.decoded)),
+            "rare_words": np.repeat(rare / lengths - _USUAL_RARE_SHARE, lengths),
         }
-        features = {name: np.repeat(each, lengths) for name, each in of_sentences.items()}
         if self.analysis.tag_probabilities is None:
             return features
         doubts, of_heads = 1 - self.analysis.tag_probabilities, self._tag_doubt_of_arcs["head_tag_doubt"]
