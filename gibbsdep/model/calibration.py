@@ -48,8 +48,11 @@ class TreeCalibration(NamedTuple):
     tag_doubt_linear: float = 0.0  #: the word's, times m
     head_tag_doubt: float = 0.0  #: the head's, times m
     nearby_tag_doubt: float = 0.0  #: that of the word's neighbours and likely heads, times log m
-    #: How unfamiliar the sentence is: the share of its words outside training's commonest, times log m.
-    rare_words: float = 0.0
+    # A word is rare if it is not among the commonest of training.
+    unfamiliarity: float = (
+        0.0  #: by how much the sentence's share of rare words exceeds the next, times log m
+    )
+    rare_share: float = 0.0  #: no weight, but the share of rare words in held-out text
     # For a sentence that the model's tokeniser split.
     from_text: float = 0.0  #: log m
     decoded_arc_from_text: float = 0.0

@@ -19,15 +19,16 @@ from gibbsdep.treebank.sentence import Sentence
 def tokenised_batches(sets: Sequence[CalibrationSet]) -> Iterator[tuple[TaggedBatch, np.ndarray]]:
     """For each set that has a tokeniser: its text, split anew, and the gold head of each of those words."""
     for held_out in sets:
-        if tokeniser := held_out.parts.get("tokeniser"):
-            sentences = [*tokeniser.tokenise(_running_text(held_out.sentences), probabilities=True)]
+        if held_out.parts.get("tokeniser"):
+            model = held_out.model()
+            sentences = [*model.tokeniser.tokenise(_running_text(held_out.sentences), probabilities=True)]
             try:
                 alignment = align(held_out.sentences, sentences)
             except (
                 GibbsdepError
             ):  # the treebank has words that no text has, such as `_` for a dropped subject
                 continue
-            yield TaggedBatch(held_out.model(), sentences), aligned_heads(alignment)
+            yield TaggedBatch(model, sentences), aligned_heads(alignment)
 
 
 def aligned_heads(alignment: Alignment) -> np.ndarray:

@@ -18,6 +18,9 @@ HEAD_LOST, NO_GOLD_WORD = -2, -3
 _NEGLIGIBLE = -9.0  # wrong heads with a lower log probability do not move the fit
 _ARC_BOUNDS, _ESTIMATE_BOUNDS, _TREE_BOUNDS = (-3.0, 3.0), (0.3, 3.0), (-8.0, 8.0)
 _ARC_PRIOR, _TREE_PRIOR = 30.0, 2.0  # the precisions of Gaussian priors on the weights
+#: Text of another genre has more rare words, and its parses are wrong more often than they look. Held-out
+#: text cannot show that, being of the same genre, so this weight is fixed. See the benchmark `other_genre`.
+_UNFAMILIARITY = -0.7
 #: The priors' centre: the mean of the fits to nine dev sets.
 _USUAL = TreeCalibration(
     estimate=0.9,
@@ -59,8 +62,11 @@ def fit_trees(runs: Iterable[tuple[Analysis, np.ndarray]], inverse_temperature: 
     calibration = calibration._replace(
         **_fit(of_decoded, _TREE_BOUNDS, _TREE_PRIOR), **_fit(of_projective, _TREE_BOUNDS, _TREE_PRIOR)
     )
+    rare_share = sum(each.rare_words().sum() for each, _ in batches) / sum(len(gold) for _, gold in batches)
     return calibration._replace(
-        **{name: round(inverse_temperature * weight, 4) for name, weight in of_arcs.items()}
+        unfamiliarity=_UNFAMILIARITY,
+        rare_share=round(float(rare_share), 4),
+        **{name: round(inverse_temperature * weight, 4) for name, weight in of_arcs.items()},
     )
 
 

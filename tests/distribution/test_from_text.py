@@ -96,3 +96,15 @@ def test_lost_heads_count_against_the_decoded_ones(text_parser, sample_test):
     gold = np.where(np.arange(len(features.decoded)) % 2, features.decoded, HEAD_LOST)
     fitted = fit_trees([(features.analysis, gold)], 1.0)
     assert np.exp(features.log_arcs(fitted)[features.decoded_cells]).mean() == pytest.approx(0.5, abs=0.08)
+
+
+def test_rare_words_beyond_the_usual_share_make_a_sentence_less_sure(text_parser):
+    forms = "Zorblax quuxed the frobnitz with a wibble .".split()
+    features = features_of(text_parser, [Sentence.from_words(forms)])
+    fitted = features.analysis.model.calibration.tagged_trees
+    assert features.rare_words().tolist() == [5] and 0.2 < fitted.rare_share < 5 / 8
+    hedged, plain = (
+        np.exp(features.log_arcs(each)[features.decoded_cells]).mean()
+        for each in (fitted, fitted._replace(unfamiliarity=0))
+    )
+    assert hedged < plain

@@ -22,8 +22,9 @@ from gibbsdep.treebank.sentence import Sentence
 
 _LEAST_LOG_ESTIMATE = -25.0
 _LEAST_DOUBT = 1e-4  # probabilities are kept this far from 0 and 1, so that their log odds are finite
-#: A sentence's features are centred on these, so that their weights hardly change an average sentence.
-_USUAL_LENGTH, _USUAL_RARE_SHARE = 20, 0.4
+_USUAL_LENGTH = 20
+#: A sentence's share of rare words is smoothed with so many words of held-out text.
+_RARE_SHARE_PRIOR = 10
 #: Bounds within which `tokeniser_doubt` is computed: neither the parser nor the tokeniser is ever surer.
 _MOST_ESTIMATE, _LEAST_TOKENISER_PROBABILITY = 0.995, 0.01
 
@@ -42,7 +43,6 @@ class CalibrationFeatures:
     def __init__(self, analysis: Analysis) -> None:
         model, self.analysis = analysis.model, analysis
         self.starts, self.cell_starts = analysis.words.starts, analysis.filtered.starts
-        self._common_forms = model.lexicon.form_shares
         self._is_from_text, self._word_probabilities, self._end_probabilities = _tokeniser_probabilities(
             analysis.sentences
         )
@@ -85,12 +85,7 @@ class CalibrationFeatures:
 
     def temperatures(self) -> dict[str, np.ndarray]:
         """Each is (words,), and multiplies the log estimates of all the word's arcs."""
-        sentences, lengths, common = self.analysis.sentences, np.diff(self.starts), self._common_forms
-        rare = [sum(form.lower() not in common for form in each.forms) for each in sentences]
-        features = {
-            "estimate": np.ones(len(self.decoded)),
-            "rare_words": np.repeat(rare / lengths - _USUAL_RARE_SHARE, lengths),
-        }
+        features = {"estimate": np.ones(len(self.decoded))}
         if self.analysis.tag_probabilities is None:
             return features
         doubts, of_heads = 1 - self.analysis.tag_probabilities, self._tag_doubt_of_arcs["head_tag_doubt"]
@@ -100,7 +95,7 @@ class CalibrationFeatures:
         return features | {
             "tag_doubt": doubts,
             "nearby_tag_doubt": np.minimum(nearby, 1),
-            "from_text": np.repeat(self._is_from_text, lengths),
+            "from_text": np.repeat(self._is_from_text, np.diff(self.starts)),
             "word_doubt": 1 - self._word_probabilities,
         }
 
@@ -138,10 +133,21 @@ class CalibrationFeatures:
             "decoded_crosses": 1.0 - self.is_projective,
         }
 
+    def rare_words(self) -> np.ndarray:
+        """How many words of each sentence are not among the commonest of training."""
+        common = self.analysis.model.lexicon.form_shares
+        return np.array(
+            [sum(form.lower() not in common for form in each.forms) for each in self.analysis.sentences]
+        )
+
     def log_arcs(self, calibration: TreeCalibration) -> np.ndarray:
-        slopes = _weighted(self.temperatures(), calibration).astype(np.float32)
+        lengths = np.diff(self.starts)
+        excess = (self.rare_words() - calibration.rare_share * lengths) / (lengths + _RARE_SHARE_PRIOR)
+        slopes = _weighted(self.temperatures(), calibration) + calibration.unfamiliarity * np.repeat(
+            excess, lengths
+        )
         scores = _weighted(self.of_arcs(), calibration)
-        scores += np.repeat(slopes, np.diff(self.cell_starts)) * self.log_estimates
+        scores += np.repeat(slopes.astype(np.float32), np.diff(self.cell_starts)) * self.log_estimates
         scores[self.decoded_cells] += _weighted(self.of_decoded_arcs(), calibration)
         scores[self.analysis.filtered.scores == -np.inf] = -np.inf
         normalise(self.cell_starts, scores)
