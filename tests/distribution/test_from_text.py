@@ -65,7 +65,11 @@ def test_a_doubtful_word_makes_its_dependents_doubtful_and_changes_no_tree(text_
     words = [0.5 if word == heads[row] else 1.0 for word in range(1, len(FORMS) + 1)]
     doubtful = text_parser.posterior(split_from_text(FORMS, words))
     assert doubtful.best().heads == heads
-    assert doubtful.marginals[row, heads[row]] < sure.marginals[row, heads[row]] - 0.2
+    features = features_of(text_parser, [split_from_text(FORMS, words)])
+    weight = features.analysis.model.calibration.tagged_trees.tokeniser_doubt
+    expected = weight * features.of_decoded_arcs()["tokeniser_doubt"][row]
+    before, after = (logit(each.marginals[row, heads[row]]) for each in (sure, doubtful))
+    assert expected < -2 and after - before == pytest.approx(expected, rel=0.3)
 
 
 def test_sentences_from_text_and_from_words_may_share_a_batch(text_parser):
