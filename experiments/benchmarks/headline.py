@@ -23,6 +23,9 @@ def _rows(saved: dict[str, Any]) -> Iterator[list[Any]]:
         if neural := saved.get("benchmarks.neural_text"):
             las = fmean(own["text"]["LAS"] for own in neural.values())
             yield ["From plain text: LAS with `--recipe neural`", las, "", ""]
+        if transformer := saved.get("benchmarks.transformer_text"):
+            las = fmean(own["text"]["LAS"] for name, own in transformer.items() if name in names)
+            yield ["From plain text: LAS with `--recipe transformer`", las, "", ""]
         for column, key in (("`HeadProb`", "head_error"), ("`TagProb`", "tag_error")) if names else ():
             text, words = (fmean(raw[name][kind][key] for name in names) for kind in ("text", "words"))
             yield [

@@ -187,7 +187,8 @@ def test_the_default_recipe_imports_nothing_of_the_network(text_model_path):
         "import sys, gibbsdep\n"
         "list(gibbsdep.load(sys.argv[1]).parse_text('The dog barks.'))\n"
         "import gibbsdep.training.driver, gibbsdep.training.text_trainers\n"
-        "print([name for name in sys.modules if 'neural' in name or 'network' in name or name == 'torch'])"
+        "heavy = 'neural', 'network', 'transformer', 'torch'\n"
+        "print([name for name in sys.modules if any(each in name for each in heavy)])"
     )
     done = subprocess.run([sys.executable, "-c", program, text_model_path], capture_output=True, text=True)
     assert done.stdout == "[]\n", done.stderr

@@ -242,3 +242,23 @@ def test_a_real_encoder_teaches_what_few_sentences_cannot(sample_train, sample_t
         for each in (gibbsdep.load(tmp_path / "m"), gibbsdep.train(few))
     )
     assert ours.las > default.las + 5 and ours.upos > default.upos + 2
+
+
+def test_dask_and_spacy_give_what_parse_gives(transformer, transformer_path, tmp_path):
+    distributed, spacy = pytest.importorskip("distributed"), pytest.importorskip("spacy")
+    (tmp_path / "in.txt").write_text(TEXT)
+    private = {
+        "processes": False,
+        "host": "127.0.0.1",
+        "dashboard_address": None,
+        "local_directory": str(tmp_path),
+    }
+    with distributed.Client(n_workers=1, threads_per_worker=1, **private) as client:
+        gibbsdep.parse_files(
+            transformer, tmp_path / "in.txt", tmp_path / "out", scheduler=client, confidence=True
+        )
+    assert (tmp_path / "out").read_text() == parsed(transformer)
+    nlp = spacy.blank("en")
+    nlp.add_pipe("gibbsdep", config={"model": str(transformer_path)})
+    tree = transformer.parse(Sentence.from_words(["The", "dog", "barked", "."]))
+    assert [token.dep_.lower() for token in nlp("The dog barked.")] == [*tree.labels]
