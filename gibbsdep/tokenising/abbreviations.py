@@ -21,18 +21,22 @@ from gibbsdep.tokenising.lexicon import WordUsage, usage_of
 from gibbsdep.tokenising.pieces import PARAGRAPH_BREAK, SPACE_IN_PARAGRAPH, starts_after
 
 #: A stop, and what follows it in its paragraph: a comma or the like, or a space and the next word.
-_STOP = re.compile(rf"\.(?<=[^\s.].)(?=([,;:]|['’]s\b)|{SPACE_IN_PARAGRAPH}(?:[(\[](?=\d))?(\w+|[&$£€§]))")
+_STOP = re.compile(rf"\.(?<=[^\s.].)(?=([,;:]|['’]s\b)|{SPACE_IN_PARAGRAPH}(?:[(\[](?=\d))?(\w+|\S))")
 _LETTERS = r"[[\p{L}\p{M}\p{Cf}°]--\p{Han}]{1,30}"
 _WORD_BEFORE = regex.compile(rf"(?rV1)(?<![\w.'’@/]|\w-)(?:{_LETTERS}\.){{0,5}}{_LETTERS}")
+# These look at what stands before a word.
 _GAP = r"(?: | ?\r?\n *)"
 _AFTER_LOWER_CASE_WORD = regex.compile(rf"(?<=\b\p{{Ll}}{{1,30}}{_GAP})")
 _AT_SENTENCE_START = regex.compile(r"(?<=(?:\A|[.!?:]\S?\s|\n\s*\n)\s*[^\w\s]{0,3})")
 _AFTER_SHORT_WORD = regex.compile(rf"(?<=(?:\b\p{{L}}{{1,5}}|\p{{P}}){_GAP}|\p{{Ps}})")
+
 _INITIAL = regex.compile(r"\.\s+\p{Lu}\.")
 _DOTTED = regex.compile(r"(?:\p{L}{1,2}\.)+\p{L}{1,2}")
 #: Of the Latin, Greek and Cyrillic alphabets. A word is nearly always cut short after a consonant.
 _CONSONANTS = "bcdfghjklmnpqrstvwxzçčğłńňřśşšťźżžβγδζθκλμνξπρσςτφχψбвгджзклмнпрстфхцчшщ°"
 _LONGEST_TITLE, _LONGEST_ABBREVIATION = 4, 7
+#: More single letters than a language has as words.
+_LEAST_INITIALS = 12
 #: Whether a writer starts sentences with capitals is judged from so many characters on each side.
 _HABIT_WINDOW = 600
 
@@ -44,14 +48,14 @@ class JudgedStop(NamedTuple):
     word_start: int
     offset: int  #: of the stop itself
     log_odds: float  #: to add to a sentence's ending after it
-    is_listed: bool
+    is_listed: bool  #: by the user
 
 
 class _FullStop(NamedTuple):
     word_start: int
     offset: int
-    word: str
-    following: str
+    word: str  #: without this stop
+    following: str  #: the next word, or mark
 
 
 def judge_stops(text: str, lexicon: HashTable, listed: frozenset[str]) -> Iterator[JudgedStop]:
@@ -82,6 +86,8 @@ def judge_stops(text: str, lexicon: HashTable, listed: frozenset[str]) -> Iterat
             log_odds = _before_capital(text, stop, is_listed, usage)
         elif is_listed or stop.following in ",;:":
             log_odds = -SURE
+        elif not (stop.following[0].isalnum() or stop.following in ("'s", "’s", *"&$£€§")):
+            continue
         elif _is_abbreviation(stop.word, usage):
             log_odds = -SURE if stop.following[0].islower() else -LIKELY
         elif _may_be_cut_short(stop.word, usage) and _uses_capitals(stop, paragraphs, lower_case_starts):
@@ -93,10 +99,12 @@ def judge_stops(text: str, lexicon: HashTable, listed: frozenset[str]) -> Iterat
 
 
 def attaches_stops(lexicon: HashTable) -> bool:
-    """Whether the treebank keeps an abbreviation's stop in its word. Czech's, for one, do not."""
+    """Whether an abbreviation's stop is part of its word: unless the treebank has initials, all without."""
     letters = [chr(code) for code in range(0x530) if chr(code).islower()]
-    short = [*letters, *map("".join, product(ascii_lowercase, repeat=2))]
-    return sum(usage.is_known for usage in usage_of((word + "." for word in short), lexicon).values()) >= 2
+    with_stops = [word + "." for word in (*letters, *map("".join, product(ascii_lowercase, repeat=2)))]
+    usage = usage_of(letters + with_stops, lexicon)
+    has_initials = sum(usage[letter].is_known for letter in letters) >= _LEAST_INITIALS
+    return not has_initials or sum(usage[word].is_known for word in with_stops) >= 2
 
 
 def _is_abbreviation(word: str, usage: dict[str, WordUsage]) -> bool:
@@ -133,17 +141,16 @@ def _before_capital(text: str, stop: _FullStop, is_listed: bool, usage: dict[str
     is_letter = len(word) == 1 and word.isupper()
     if is_letter and not (is_name or is_listed) and _AFTER_LOWER_CASE_WORD.match(text, stop.word_start):
         return LIKELY  # as in "plan B. Nobody"
+    if is_listed and word.istitle() and len(stop.following) == 1:
+        return -SURE  # as in "Art. I"
     if not is_name and after.starts_sentences:
         return PLAUSIBLE if is_abbreviation else 0
     if is_listed:
         return -SURE
     is_short = len(unicodedata.normalize("NFD", word)) <= _LONGEST_TITLE
     may_be_title = word[-1] in _CONSONANTS and usage[word].is_rare
-    if (
-        (may_be_title or is_abbreviation)
-        and word.istitle()
-        and _AT_SENTENCE_START.match(text, stop.word_start)
-    ):
+    is_first_word = word.istitle() and _AT_SENTENCE_START.match(text, stop.word_start)
+    if is_first_word and (may_be_title or is_abbreviation):
         return -SURE if is_abbreviation or is_short else -PLAUSIBLE  # else it would be a sentence of one word
     if is_abbreviation and word.isupper() and "." in word:
         return -PLAUSIBLE if is_name else 0

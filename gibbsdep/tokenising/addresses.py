@@ -1,5 +1,6 @@
 """Finding URLs and e-mail addresses, which are never split."""
 
+import functools
 import re
 
 import regex
@@ -25,6 +26,7 @@ _KINDS = [
     ),
 ]
 _LONGEST_START = 256
+_compiled = functools.cache(regex.compile)  # when first needed, since it takes milliseconds
 
 
 def find_addresses(text: str) -> list[tuple[int, int]]:
@@ -36,8 +38,8 @@ def find_addresses(text: str) -> list[tuple[int, int]]:
             middle = found.start()
             if middle < done:
                 continue
-            start = regex.match("(?r)" + before, text, pos=max(done, middle - _LONGEST_START), endpos=middle)
-            if start and (end := regex.match(after, text, pos=middle)):
+            start = _compiled("(?r)" + before).match(text, max(done, middle - _LONGEST_START), middle)
+            if start and (end := _compiled(after).match(text, middle)):
                 done = end.end()
                 spans.append((start.start(), done))
     return _merged(spans)

@@ -17,7 +17,9 @@ from gibbsdep.tokenising.unwrapping import UNSPACED_SCRIPTS
 
 #: A line without its margins, and its first word.
 _LINE = re.compile(rf"(\S[^\s{UNSPACED_SCRIPTS}]*+)(?:[^\r\n]*\S)?")
-_HAS_STOP = re.compile(r"[.!?](?!\w)")
+_HAS_STOP = re.compile(r"[.!?](?!\w)|[。！？]")
+_UNSPACED = re.compile(f"[{UNSPACED_SCRIPTS}]")
+_WIDE = re.compile(f"[{UNSPACED_SCRIPTS}가-힣]")
 
 #: The states that are not wrapped: the prior, P(break | a sentence ends), P(break | none does).
 _UNWRAPPED = np.array(
@@ -29,21 +31,24 @@ _UNWRAPPED = np.array(
     ]
 )
 #: The wrapped states have the rest of the prior, most of it near the usual width.
-_WIDTHS = np.geomspace(16, 200, 36)
+_WIDTHS = np.geomspace(4, 200, 50)
 _WIDTH_PRIORS = np.exp(-0.5 * (np.log(_WIDTHS / 78) / 0.3) ** 2) + 0.0002
 _PRIORS = np.append(_UNWRAPPED[:, 0], _WIDTH_PRIORS / _WIDTH_PRIORS.sum() * (1 - _UNWRAPPED[:, 0].sum()))
 _BREAK_AT_END = np.append(_UNWRAPPED[:, 1], np.full(len(_WIDTHS), 0.2))
 _BREAK_ELSEWHERE = np.append(_UNWRAPPED[:, 2], np.full(len(_WIDTHS), 1e-4))
 #: The probability that the layout changes from one line to the next.
 _SWITCH = 1e-4
-#: The likelihood of a line that is longer than the width.
-_OVERFLOW = 1e-3
+#: In wrapped text, the likelihood of a line that is longer than the width, and of a line of one word.
+_OVERFLOW, _ONE_WORD = 1e-3, 0.02
 #: In a proportional font, a line may be full at this share of the width. Below it the chance falls so fast.
 _FULL, _DECAY = 0.88, 30.0
-#: The sentence model is never trusted to be surer than this that there is no end.
-_LEAST_END_PROBABILITY = 0.02
-#: A writer who uses full stops would have used one, and a capital, at a sentence's end.
+#: The least probability of an end at a line break, whatever the sentence model says, by how the next line
+#: starts.
+_BEFORE_LOWER_CASE, _BEFORE_CASELESS, _BEFORE_CAPITAL = 0.02, 0.1, 0.3
+#: Log odds against an end where a line seems to run on.
 _RUN_ON_PENALTY = 4.0
+#: A script without capitals gives no sign of that, unless the next line is so short that this is no heading.
+_SHORT_LINE = 15
 #: Smaller log odds are dropped, so that wrapped text is split just as it would be without its breaks.
 _LEAST_EVIDENCE = 1.5
 
@@ -53,11 +58,11 @@ class TextLines(NamedTuple):
 
     starts: np.ndarray
     ends: np.ndarray
-    lengths: np.ndarray
+    lengths: np.ndarray  #: in columns, of which a Chinese or Korean character takes two
     first_word_lengths: np.ndarray
     is_last: np.ndarray  #: in its paragraph
-    #: Whether it ends in a letter, and the next line starts in lower case and has a full stop.
-    runs_on: np.ndarray
+    least_end_probabilities: np.ndarray
+    run_on_penalties: np.ndarray
 
 
 def find_lines(text: str, paragraph_starts: np.ndarray, first_column: int = 0) -> TextLines:
@@ -65,15 +70,33 @@ def find_lines(text: str, paragraph_starts: np.ndarray, first_column: int = 0) -
     found = list(_LINE.finditer(text))
     starts, ends, word_ends = np.array([(*line.span(), line.end(1)) for line in found]).T
     lengths = ends - starts
+    if not text.isascii() and _WIDE.search(text):
+        lengths += [len(_WIDE.findall(line[0])) for line in found]
     lengths[0] += first_column
-    runs_on = [
-        one[0][-1].isalpha() and two[1][0].islower() and bool(_HAS_STOP.search(two[0]))
-        for one, two in pairwise(found)
-    ]
+    least = np.array([*(_least_end_probability(line[1][0]) for line in found[1:]), 1.0])
+    penalties = np.array([*(_run_on_penalty(one[0], two[0]) for one, two in pairwise(found)), 0.0])
     is_first = np.diff(paragraph_starts.searchsorted(starts, "right"), prepend=-1) > 0
     is_last = np.append(is_first[1:], True)
-    columns = starts, ends, lengths, word_ends - starts, is_last, np.array([*runs_on, False])
+    columns = starts, ends, lengths, word_ends - starts, is_last, least, penalties
     return TextLines(*(column[~(is_first & is_last)] for column in columns))
+
+
+def _least_end_probability(following: str) -> float:
+    return (
+        _BEFORE_CAPITAL
+        if following.isupper()
+        else _BEFORE_LOWER_CASE
+        if following.islower()
+        else _BEFORE_CASELESS
+    )
+
+
+def _run_on_penalty(line: str, following: str) -> float:
+    """A writer who uses full stops would have used one, and a capital, at a sentence's end."""
+    if line[-1] in "-‐\xad" and line[-2:-1].isalnum() and following[0].isalnum():
+        return np.inf
+    continues = following[0].islower() or (len(following) < _SHORT_LINE and _UNSPACED.match(following))
+    return _RUN_ON_PENALTY if continues and line[-1].isalpha() and _HAS_STOP.search(following) else 0.0
 
 
 def line_evidence(
@@ -84,9 +107,10 @@ def line_evidence(
     `at_break` and `inside` are the probabilities of those two, as judged from the words alone.
     """
     # A line may do without the full stop that the model expects, so its probability is tempered.
-    at_break = np.maximum(np.sqrt(at_break), _LEAST_END_PROBABILITY)
+    least = np.where(at_break > 0, lines.least_end_probabilities, _BEFORE_LOWER_CASE)  # 0 inside a word
+    at_break = np.maximum(np.sqrt(at_break), least)
     evidence = _likelihood_ratios(lines, at_break, inside)
-    evidence[0] = np.where(lines.runs_on, np.maximum(evidence[0] - _RUN_ON_PENALTY, 0), evidence[0])
+    evidence[0] = np.maximum(evidence[0] - lines.run_on_penalties, 0)
     evidence[abs(evidence) < _LEAST_EVIDENCE] = 0
     return evidence[0], evidence[1]
 
@@ -101,7 +125,9 @@ def _likelihood_ratios(lines: TextLines, at_break: np.ndarray, inside: np.ndarra
         is_one_word = lines.first_word_lengths[line] == lines.ends[line] - lines.starts[line]
         for state in range(states):
             width = _WIDTHS[state - len(_UNWRAPPED)] if state >= len(_UNWRAPPED) else np.inf
-            if lines.lengths[line] > width and not is_one_word:
+            if is_one_word and width < np.inf:
+                fits[line, state] = 1.0 if lines.is_last[line] else _ONE_WORD
+            elif lines.lengths[line] > width:
                 fits[line, state] = _OVERFLOW
             if not lines.is_last[line]:
                 filled = (lines.lengths[line] + 1 + lines.first_word_lengths[line + 1]) / width

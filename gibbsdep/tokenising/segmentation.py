@@ -22,8 +22,8 @@ from gibbsdep.treebank.sentence import MAX_WORDS
 
 #: Within so many characters of a text's ends, the model has too little context to choose a cut.
 _MARGIN = 100
-#: A line break with such log odds for the end of a sentence is inside no word, and after no title.
-_DELIBERATE = 6.0
+#: A line break with such log odds for the end of a sentence was probably made on purpose; or surely.
+_DELIBERATE, _SURELY_DELIBERATE = 4.0, 8.0
 #: A stop with such log odds against it does not count as one in the sentence CRF's features.
 _OVERRULED = -8.0
 
@@ -164,18 +164,23 @@ class Segmentation:
         """Choose the words, and score the sentences that they might make."""
         self._choose_words()
         from_lines = self._line_biases()
-        is_deliberate = from_lines >= _DELIBERATE
-        is_deliberate[self.ends] = False
-        if is_deliberate.any():
-            self._biases.words[is_deliberate] += from_lines[is_deliberate]
+        cuts_word = from_lines >= _SURELY_DELIBERATE
+        cuts_word[self.ends] = False
+        if cuts_word.any():
+            self._biases.words[cuts_word] += from_lines[cuts_word]
             self._choose_words()
-        biases = self._biases.sentences[self.ends]
-        biases[(from_lines[self.ends] >= _DELIBERATE) & (biases < 0)] = 0
+        biases, from_lines = self._biases.sentences[self.ends], from_lines[self.ends]
+        is_deliberate = from_lines >= _DELIBERATE
+        biases[is_deliberate & (biases < 0)] = 0  # "Part I." on a line of its own has no initial
         priors = np.where(biases > _OVERRULED, self._end_priors, -abs(self._end_priors))
-        biases += from_lines[self.ends]
-        lattice, self._nodes = sentence_lattice(self.words, self._end_scores + np.maximum(biases, 0), priors)
-        self._sentence_scores = crf.score_lattice(lattice, self._model.sentence_crf)
-        self._sentence_scores.nodes[:] += biases[self._nodes] * ~lattice.fixed
+        end_scores = np.where(is_deliberate, 0, self._end_scores + np.maximum(biases + from_lines, 0))
+        lattice, self._nodes = sentence_lattice(self.words, end_scores, priors)
+        self._sentence_scores = scores = crf.score_lattice(lattice, self._model.sentence_crf)
+        if is_deliberate.any():
+            # The CRF expects a full stop, which a line may lack, so its log odds against an end are halved.
+            ends = crf.marginals(scores)[0].clip(1e-9, 0.5)
+            biases[self._nodes] -= is_deliberate[self._nodes] * np.log(ends / (1 - ends)) / 2
+        scores.nodes[:] += (biases + from_lines)[self._nodes] * ~lattice.fixed
 
     def _choose_words(self) -> None:
         model, symbols, candidates = self._model, self._symbols, self._candidates

@@ -7,6 +7,7 @@ import re
 from typing import NamedTuple
 
 import numpy as np
+import regex
 
 from gibbsdep.tokenising.abbreviations import LIKELY, PLAUSIBLE, SURE, judge_stops
 from gibbsdep.tokenising.characters import ADDRESS, LOWER
@@ -15,7 +16,7 @@ from gibbsdep.tokenising.pieces import PARAGRAPH_BREAK, SPACE_IN_PARAGRAPH, coun
 from gibbsdep.tokenising.symbols import Symbols
 
 _CLOSERS = "\"'”’»«“)\\]"
-_FOOTNOTE = r"(?:\[(?:\^?\d[\d, –-]{0,20}|[a-z]|[a-z]+ \d+|[a-z]+ needed)\])+|[⁰¹²³⁴-⁹][⁰¹²³⁴-⁹,˒–]*|[†‡]"
+_FOOTNOTE = r"(?: ?\[(?:\^?\d[\d, –-]{0,20}|[a-z]|[a-z]+ \d+|[a-z]+ needed)\])+|[⁰¹²³⁴-⁹][⁰¹²³⁴-⁹,˒–]*|[†‡]"
 #: What follows the punctuation that may end a sentence. Plain digits are a footnote only after a word.
 _AFTER_STOP = re.compile(
     rf"[.!?…。！？](?:[{_CLOSERS}]{{0,2}}+(?P<note>{_FOOTNOTE}|(?<=[^\W\d_]{{4}}\.)\d{{1,2}}(?=\s))"
@@ -23,8 +24,9 @@ _AFTER_STOP = re.compile(
     rf"|(?P<dots>(?: \.){{2,}}+[{_CLOSERS}]?)"
     rf"|[{_CLOSERS}]{{1,2}}+(?={SPACE_IN_PARAGRAPH}(?P<after_quote>\w)))"
 )
+_MAY_START_SENTENCE = regex.compile(r"[\p{Lu}\p{Lo}\d\p{Pi}\"„]")
 _BULLETS = "•◦▪▫‣⁃●○■□►➢✓"
-#: The mark of a list's item. Searching for its last character first is several times as fast.
+#: The mark of a list's item, such as `-`, `#`, `2.1.` or `(a)`. It is found by its last character, for speed.
 _MARK_END = re.compile(rf"[.)*#–—+\-](?=[ \t]+\S)|[{_BULLETS}](?: ?\d\d?[.)])?")
 _MARK = re.compile(
     r"(?<!\S)(?:[-*+–—]|#{1,6}|\(?(?P<label>(?:\d\d?\.)*\d\d?|[a-z]|[ivx]{2,4})(?:\.\)|[.)]))\Z"
@@ -75,7 +77,7 @@ def _after_stops(text: str, biases: BoundaryBiases) -> None:
         biases.sentences[start + 1 : end] -= SURE
         if found["note"]:
             biases.words[[found.start("note"), end]] += SURE
-            if found["after_note"].isalpha() and not found["after_note"].islower():
+            if _MAY_START_SENTENCE.match(found["after_note"]):
                 biases.words[start] += LIKELY
                 biases.sentences[end] += SURE
         elif (found["after_quote"] or "").islower():  # as in "Why?" she asked
