@@ -11,6 +11,7 @@ from experiments.results import report
 BENCHMARKS = (
     "raw_text",
     "text_speed",
+    "line_breaks",
     "accuracy",
     "without_dev",
     "other_genre",

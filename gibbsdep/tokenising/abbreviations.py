@@ -21,7 +21,10 @@ from gibbsdep.tokenising.lexicon import WordUsage, usage_of
 from gibbsdep.tokenising.pieces import PARAGRAPH_BREAK, SPACE_IN_PARAGRAPH, starts_after
 
 #: A stop, and what follows it in its paragraph: a comma or the like, or a space and the next word.
-_STOP = re.compile(rf"\.(?<=[^\s.].)(?=([,;:]|['’]s\b)|{SPACE_IN_PARAGRAPH}(?:[(\[](?=\d))?(\w+|\S))")
+_STOP = re.compile(
+    rf"\.(?<=[^\s.].)(?=([,;:](?![-()])|['’]s\b)|"
+    rf"{SPACE_IN_PARAGRAPH}(?:\((?=\d{{4}})|\[(?=\d))?(\w+|[^\s,;:]))"
+)
 _LETTERS = r"[[\p{L}\p{M}\p{Cf}°]--\p{Han}]{1,30}"
 _WORD_BEFORE = regex.compile(rf"(?rV1)(?<![\w.'’@/]|\w-)(?:{_LETTERS}\.){{0,5}}{_LETTERS}")
 # These look at what stands before a word.
@@ -34,7 +37,7 @@ _INITIAL = regex.compile(r"\.\s+\p{Lu}\.")
 _DOTTED = regex.compile(r"(?:\p{L}{1,2}\.)+\p{L}{1,2}")
 #: Of the Latin, Greek and Cyrillic alphabets. A word is nearly always cut short after a consonant.
 _CONSONANTS = "bcdfghjklmnpqrstvwxzçčğłńňřśşšťźżžβγδζθκλμνξπρσςτφχψбвгджзклмнпрстфхцчшщ°"
-_LONGEST_TITLE, _LONGEST_ABBREVIATION = 4, 7
+_LONGEST_TITLE, _LONGEST_ABBREVIATION = 4, 6
 #: More single letters than a language has as words.
 _LEAST_INITIALS = 12
 #: Whether a writer starts sentences with capitals is judged from so many characters on each side.

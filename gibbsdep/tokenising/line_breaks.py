@@ -32,19 +32,22 @@ _UNWRAPPED = np.array(
 )
 #: The wrapped states have the rest of the prior, most of it near the usual width.
 _WIDTHS = np.geomspace(4, 200, 50)
-_WIDTH_PRIORS = np.exp(-0.5 * (np.log(_WIDTHS / 78) / 0.3) ** 2) + 0.0002
+_WIDTH_PRIORS = np.exp(-0.5 * (np.log(_WIDTHS / 78) / 0.22) ** 2) + 2e-5
 _PRIORS = np.append(_UNWRAPPED[:, 0], _WIDTH_PRIORS / _WIDTH_PRIORS.sum() * (1 - _UNWRAPPED[:, 0].sum()))
 _BREAK_AT_END = np.append(_UNWRAPPED[:, 1], np.full(len(_WIDTHS), 0.2))
 _BREAK_ELSEWHERE = np.append(_UNWRAPPED[:, 2], np.full(len(_WIDTHS), 1e-4))
+#: For each state, the width at which it wraps, and the longest line that it expects.
+_WRAP_WIDTHS = np.append(np.full(len(_UNWRAPPED), np.inf), _WIDTHS)
+_LONGEST_LINES = np.append([np.inf, np.inf, np.inf, 100], _WIDTHS)
 #: The probability that the layout changes from one line to the next.
 _SWITCH = 1e-4
-#: In wrapped text, the likelihood of a line that is longer than the width, and of a line of one word.
+#: In a state with a longest line, the likelihood of a longer one, and of a line of one word.
 _OVERFLOW, _ONE_WORD = 1e-3, 0.02
 #: In a proportional font, a line may be full at this share of the width. Below it the chance falls so fast.
 _FULL, _DECAY = 0.88, 30.0
 #: The least probability of an end at a line break, whatever the sentence model says, by how the next line
 #: starts.
-_BEFORE_LOWER_CASE, _BEFORE_CASELESS, _BEFORE_CAPITAL = 0.02, 0.1, 0.3
+_BEFORE_LOWER_CASE, _BEFORE_CASELESS, _BEFORE_CAPITAL = 0.007, 0.1, 0.3
 #: Log odds against an end where a line seems to run on.
 _RUN_ON_PENALTY = 4.0
 #: A script without capitals gives no sign of that, unless the next line is so short that this is no heading.
@@ -124,13 +127,12 @@ def _likelihood_ratios(lines: TextLines, at_break: np.ndarray, inside: np.ndarra
     for line in range(count):
         is_one_word = lines.first_word_lengths[line] == lines.ends[line] - lines.starts[line]
         for state in range(states):
-            width = _WIDTHS[state - len(_UNWRAPPED)] if state >= len(_UNWRAPPED) else np.inf
-            if is_one_word and width < np.inf:
+            if is_one_word and _LONGEST_LINES[state] < np.inf:
                 fits[line, state] = 1.0 if lines.is_last[line] else _ONE_WORD
-            elif lines.lengths[line] > width:
+            elif lines.lengths[line] > _LONGEST_LINES[state]:
                 fits[line, state] = _OVERFLOW
             if not lines.is_last[line]:
-                filled = (lines.lengths[line] + 1 + lines.first_word_lengths[line + 1]) / width
+                filled = (lines.lengths[line] + 1 + lines.first_word_lengths[line + 1]) / _WRAP_WIDTHS[state]
                 forced = 1.0 if filled >= _FULL else np.exp(_DECAY * (filled - _FULL))
                 if_end[line, state] = forced + (1 - forced) * _BREAK_AT_END[state]
                 if_not[line, state] = forced + (1 - forced) * _BREAK_ELSEWHERE[state]

@@ -38,7 +38,7 @@ _SPEAKER = re.compile(
     r"(?:<[\w@+.-]{1,30}>|[^\W\d][\w.-]{0,30}+(?: (?![a-z])[\w.-]{1,20}+){0,2}:)[ \t]+(?=\S)"
 )
 _LINE_START = re.compile(r"\A\s*|[\r\n]\s*")
-_EMPHASIS = re.compile(r"_(?<![\w/]_)(?=[^\W_])[^_]{1,200}_(?<=\S_)(?!\w)")
+_EMPHASIS = re.compile(r"_(?<![^\s(\"“‘—]_)(?=[^\W_])[^_]{1,200}_(?<=\S_)(?!\w)")
 
 
 class BoundaryBiases(NamedTuple):

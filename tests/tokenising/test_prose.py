@@ -213,7 +213,7 @@ def test_each_word_of_a_multiword_token_has_a_span(contracting):
 
 def test_rescoring_can_add_and_remove_boundaries(tokeniser):
     text, listed = "It rained; We stayed in a well-known inn.", []
-    (whole,) = tokeniser.tokenise(text, rescore=listed.append)
+    (whole,) = tokeniser.with_rescorer(listed.append).tokenise(text)
     (posteriors,) = listed
     at = posteriors.offsets == text.index(" We")
     assert posteriors.text == text and posteriors.word[at] > 0.5 > posteriors.sentence[at]
@@ -221,6 +221,6 @@ def test_rescoring_can_add_and_remove_boundaries(tokeniser):
     def rescore(posteriors):
         return -30.0 * np.isin(posteriors.offsets, [text.index("-"), text.index("known")]), 12.0 * at
 
-    first, second = tokeniser.tokenise(text, rescore=rescore, probabilities=True)
+    first, second = tokeniser.with_rescorer(rescore).tokenise(text, probabilities=True)
     assert (first.text, second.forms[-3], whole.text) == ("It rained;", "well-known", text)
     assert first.boundary_probabilities[-1] > 0.9
