@@ -11,8 +11,9 @@ import numpy as np
 from gibbsdep.treebank.sentence import Sentence
 
 _LEVEL_HEIGHT, _WORD_HEIGHT, _MARGIN = 24, 42, 24
+#: An arc below the first shows its probability; a rival below the second is not drawn.
 _SURE, _LEAST_RIVAL = 0.9, 0.1
-#: Legible on white and on black. Text takes the notebook's best_head colour.
+#: Legible on white and on black. Text takes the notebook's text colour.
 _BLUE, _AMBER = "#2b8cca", "#cc8400"
 #: What XML forbids, what would break a line, and what would reorder the text around it.
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")

@@ -70,11 +70,14 @@ def check_arguments(function: Callable[..., Any], *arguments: Any, **keywords: A
             raise GibbsdepError(f"the request is malformed: {name} has the wrong type")
 
 
-def show(parser: Parser | None, conllu: str) -> dict[str, Any]:
-    return _view(parser, _opened(conllu))
+def show(parser: Parser | None, conllu: str, with_local: bool = False) -> dict[str, Any]:
+    """`with_local` adds the per-word model's parse."""
+    return _view(parser, _opened(conllu), with_local)
 
 
-def edit(parser: Parser | None, sentences: list[str], name: str, arguments: dict) -> dict[str, Any]:
+def edit(
+    parser: Parser | None, sentences: list[str], name: str, arguments: dict, with_local: bool = False
+) -> dict[str, Any]:
     """The sentences that take the place of these, each as `show` gives it."""
     old = [*map(_opened, sentences)]
     if name not in _EDITS:
@@ -84,7 +87,7 @@ def edit(parser: Parser | None, sentences: list[str], name: str, arguments: dict
     for sentence in new:
         edits.drop_probabilities(sentence)
         sentence.renumber()
-    return {"sentences": [_view(parser, sentence) for sentence in new]}
+    return {"sentences": [_view(parser, sentence, with_local) for sentence in new]}
 
 
 def candidates(parser: Parser | None, conllu: str, word: int, column: str) -> dict[str, Any]:
@@ -154,20 +157,22 @@ def _entry(sentence: EditableSentence) -> dict[str, Any]:
     return {"conllu": conllu, "state": state_of(read_sentence(conllu))}
 
 
-def _view(parser: Parser | None, sentence: EditableSentence) -> dict[str, Any]:
+def _view(parser: Parser | None, sentence: EditableSentence, with_local: bool) -> dict[str, Any]:
     """The sentence with the parser's guesses, if it is a draft, and the record from which it is drawn."""
     strings = StringTable()
-    record = parser and _parsed_record(parser, sentence, strings)
+    record = parser and _parsed_record(parser, sentence, strings, with_local)
     record = record or unparsed_record(sentence.to_sentence(), strings)
     return _entry(sentence) | {"record": record, "strings": [*strings]}
 
 
-def _parsed_record(parser: Parser, sentence: EditableSentence, strings: StringTable) -> Record | None:
+def _parsed_record(
+    parser: Parser, sentence: EditableSentence, strings: StringTable, with_local: bool
+) -> Record | None:
     """An edit must go through even if the parser cannot follow it."""
     try:
         given, options = parser_input(parser, sentence)
         within_limits([given], SENTENCE_WORDS)
-        record, parsed = parse_record(parser, given, options, strings)
+        record, parsed = parse_record(parser, given, options, strings, with_local)
     except GibbsdepError as error:
         warnings.warn(
             f"this sentence is not parsed: {getattr(error, 'cause', error)}", GibbsdepWarning, stacklevel=1
@@ -189,6 +194,6 @@ def load_and_warm_up(pickled: dict[str, bytes]) -> None:
         if model_of(parser).parser.has_probabilities:
             for entry in read_text(parser, "\n".join(sample.text for sample in samples))["sentences"]:
                 pin = {"word": 1, "column": "head", "value": "0"}
-                edit(parser, [entry["conllu"]], "set", pin)
+                edit(parser, [entry["conllu"]], "set", pin, with_local=True)
             explain(parser, str(samples[0]), 1)
     gc.freeze()

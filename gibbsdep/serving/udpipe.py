@@ -52,7 +52,7 @@ def read_request(query: bytes, content_type: str, body: bytes) -> ReadRequest:
             "the parameter `data` is required; send it in the query or in a form, not as JSON"
         )
     steps = _steps(parameters)
-    sentences = within_limits(_sentences(_parser(steps), parameters), REQUEST_WORDS)
+    sentences = within_limits(_sentences(steps, parameters), REQUEST_WORDS)
     if sum(map(_cost, sentences)) <= _CHUNK_COST:
         return ReadRequest(steps, _process(steps, sentences, True), [])
     return ReadRequest(steps, None, [*map(pickle.dumps, _chunks(sentences))])
@@ -130,12 +130,14 @@ def _parser(steps: ProcessSteps) -> Parser:
     return parser
 
 
-def _sentences(parser: Parser, parameters: dict[str, str]) -> Iterator[Sentence]:
+def _sentences(steps: ProcessSteps, parameters: dict[str, str]) -> Iterator[Sentence]:
     data = unicodedata.normalize("NFC", parameters["data"])
     if "tokenizer" in parameters:
         options = _option_names(parameters["tokenizer"])
         layout: TextLayout = "lines" if "presegmented" in options else "text"
-        sentences = model_of(parser).tokeniser.tokenise(data, layout, "ranges" in options, source="data")
+        sentences = model_of(_parser(steps)).tokeniser.tokenise(
+            data, layout, "ranges" in options, source="data", probabilities=steps.confidence
+        )
         return map(_without_exact_spaces, sentences) if "normalized_spaces" in options else sentences
     kind = (parameters.get("input") or "conllu").partition("=")[0]
     if kind == "conllu":

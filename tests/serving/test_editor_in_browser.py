@@ -98,6 +98,11 @@ def test_typing_pinning_explaining_and_downloading(start, visit, text_model_path
     tab.press("Enter")
     (tree,) = text_parser.parse_text(text)
     assert tab.heads == tree.heads
+    tab.press("2")
+    assert tab.heads == next(text_parser.parse_text(text, local=True)).heads and "Per-word" in tab.text(
+        "#word"
+    )
+    tab.press("1")
     bare = gibbsdep.Sentence.from_words(tree.forms)
     pinned = text_parser.posterior(bare).given(heads={4: 0})
     tab.click(4, "[data-action=makeRoot]")

@@ -31,6 +31,7 @@ def head_requests(record: Record) -> Iterator[ExplanationRequest]:
     parse, length = record["global"], len(record["forms"])
     columns = parse["heads"], parse["candidates"], record["gold"]["heads"], record["errors"]
     for word, (head, candidates, gold, error) in enumerate(zip(*columns, strict=True), 1):
+        # `candidates` is flat: head, probability in thousandths, label, and so on.
         probabilities = dict(zip(candidates[::3], candidates[1::3], strict=True))
         probability = probabilities[head] / SCALE
         rivals = [other for other in probabilities if other not in (word, head)]

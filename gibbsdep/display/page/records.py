@@ -46,7 +46,7 @@ def sentence_records(
     strings: StringTable,
 ) -> dict[int, Record]:
     """Both dictionaries are by position in the file."""
-    parses = _parses(parser, sentences.values(), options, convention, strings)
+    parses = _parses(parser, sentences.values(), options, convention, strings, with_local=True)
     return {
         position: record | {"position": position}
         for position, (record, _) in zip(sentences, parses, strict=True)
@@ -54,14 +54,16 @@ def sentence_records(
 
 
 def parse_record(
-    parser: Parser, sentence: Sentence, options: ParseOptions, strings: StringTable
+    parser: Parser, sentence: Sentence, options: ParseOptions, strings: StringTable, with_local: bool
 ) -> tuple[Record, Sentence]:
-    """One sentence's record, and its parse."""
-    return next(_parses(parser, [sentence], options, choose_convention(None, [sentence]), strings))
+    """One sentence's record, and its parse. The per-word model's parse, `local`, doubles the time."""
+    return next(
+        _parses(parser, [sentence], options, choose_convention(None, [sentence]), strings, with_local)
+    )
 
 
 def unparsed_record(sentence: Sentence, strings: StringTable) -> Record:
-    """For want of a model: the sentence's own arcs stand for both parses."""
+    """For want of a model: the sentence's own arcs stand for the parse."""
     labels = strings.of(sentence.labels)
     candidates = [
         [] if head is None else [head, SCALE, label]
@@ -70,7 +72,6 @@ def unparsed_record(sentence: Sentence, strings: StringTable) -> Record:
     tree = {"heads": sentence.heads, "labels": labels, "candidates": candidates}
     return _words(sentence, sentence, strings) | {
         "global": tree,
-        "local": tree,
         "treeProbability": None,
         "labelCandidates": [[]] * len(sentence),
         "tagCandidates": [],
@@ -84,16 +85,17 @@ def _parses(
     options: ParseOptions,
     convention: Convention,
     strings: StringTable,
+    with_local: bool,
 ) -> Iterator[tuple[Record, Sentence]]:
     for batch in checked_batches(parser, sentences, replace(options, clear_deps=True)):
-        full, local = (
-            _ParsedBatch(parser, batch, each, strings) for each in (options, replace(options, local=True))
-        )
+        full = _ParsedBatch(parser, batch, options, strings)
+        parses = {"global": full}
+        if with_local:
+            parses["local"] = _ParsedBatch(parser, batch, replace(options, local=True), strings)
         for number, sentence in enumerate(batch):
-            trees = sentence, full.trees[number], local.trees[number]
+            trees = [sentence, *(each.trees[number] for each in parses.values())]
             record = _words(sentence, full.trees[number], strings) | {
-                "global": full.record(number, trees),
-                "local": local.record(number, trees),
+                **{name: each.record(number, trees) for name, each in parses.items()},
                 "treeProbability": float(f"{full.tree_probabilities[number]:.3g}"),
                 "labelCandidates": full.label_candidates(number, sentence),
                 "tagCandidates": _tag_candidates(model_of(parser), sentence, options, strings),
@@ -152,7 +154,7 @@ def _errors(gold: Sentence, parsed: Sentence, convention: Convention) -> Iterato
 
 
 class _ParsedBatch:
-    """A batch parsed by the global model, or by the per-word model."""
+    """A batch parsed by the sentence model ("global"), or by the per-word model alone ("local")."""
 
     def __init__(
         self, parser: Parser, batch: list[Sentence], options: ParseOptions, strings: StringTable

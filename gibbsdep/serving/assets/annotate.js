@@ -1,6 +1,6 @@
 // The page of `gibbsdep annotate`. An edit counts only once the server has written it to the file.
 
-import { byId, fill, html, pageData } from "../../display/page/assets/dom.js";
+import { byId, counted, fill, html, pageData } from "../../display/page/assets/dom.js";
 import { drawHeader } from "../../display/page/assets/header.js";
 import { findingRow } from "../../display/page/assets/list.js";
 import { ServerError, asSentence, callServer } from "./api.js";
@@ -164,7 +164,7 @@ class TreebankEditor extends Editor {
 
   #informOfImported() {
     const count = this.items.filter((item) => item.state === "imported").length;
-    const text = `The trees that the file came with (${count.toLocaleString("en")}) count as a person's work: the parser learns from them, and never changes them.`;
+    const text = `The file came with ${counted(count, "tree")}. The parser takes them for a person's work, and never changes them.`;
     if (count > 0) this.inform(text, this.button("markAllAsGuessed"));
   }
 

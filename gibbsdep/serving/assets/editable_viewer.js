@@ -68,6 +68,17 @@ export class EditableViewer extends SentenceViewer {
     );
   }
 
+  setView(view, keepsScroll) {
+    if (view === "local" && this.sentence && !this.editor.wantsLocal)
+      this.editor.withLocal(() => this.setView(view));
+    else super.setView(view, keepsScroll);
+  }
+
+  setMap(map) {
+    if (map !== "global" && !this.editor.wantsLocal) this.editor.withLocal(() => this.setMap(map));
+    else super.setMap(map);
+  }
+
   legend() {
     const has = (mark) => this.sentence.words.some((word) => word[mark].length > 0);
     return [

@@ -33,6 +33,8 @@ export class Editor {
   /** The one on show. */
   item = null;
   showsState = false;
+  /** The per-word model doubles the time of an edit, so it runs only once the reader has asked to see it. */
+  wantsLocal = false;
   /** When a new model, or a change from outside, last moved the tree on show. */
   reparsedAt = -Infinity;
   #done = [];
@@ -67,8 +69,8 @@ export class Editor {
         { id, class: "tools" },
         names.filter((name) => this.actions[name]).map((name) => this.button(name)),
       );
-    byId("tree").before(html("div", { id: "finding" }));
     byId("legend").after(
+      html("div", { id: "finding" }), // below the tree, which must not move between two clicks
       html("p", { id: "notice", role: "status" }),
       html("div", { id: "fields" }),
       bar("word-tools", [
@@ -198,7 +200,7 @@ export class Editor {
     this.#chosen = null;
     try {
       if (item.error) throw new ServerError(`${item.error}. Mend it in a text editor; this page will notice`);
-      const view = await this.call("show", { conllu: item.conllu });
+      const view = await this.call("show", { conllu: item.conllu, with_local: this.wantsLocal });
       this.item = item;
       const moved = movedColumns(options.rowsBefore ?? [], wordRows(view.conllu), {});
       if (moved.flat().length > 0) this.reparsedAt = performance.now();
@@ -207,6 +209,13 @@ export class Editor {
       if (!(error instanceof ServerError)) throw error;
       this.showMessage(asSentence(error.message));
     }
+  }
+
+  /** Show the sentence again, with the per-word model's parse from now on, and then call `task`. */
+  withLocal(task) {
+    this.wantsLocal = true;
+    this.#chosen ??= { item: this.item, options: { word: this.viewer.selected, keepsScroll: true } };
+    this.later(task);
   }
 
   showMessage(...content) {
@@ -234,7 +243,12 @@ export class Editor {
     const old = this.items.slice(index, index + count).map((each) => each.snapshot);
     if (old.length < count) throw new ServerError("this is the last sentence", 400);
     const sentences = [viewer.conllu, ...old.slice(1).map(({ conllu }) => conllu)];
-    const answer = await this.call("edit", { sentences, name, arguments: parameters });
+    const answer = await this.call("edit", {
+      sentences,
+      name,
+      arguments: parameters,
+      with_local: this.wantsLocal,
+    });
     const [before, word] = [this.#view, parameters.word ?? viewer.selected];
     const moved = movedColumns(viewer.rows, wordRows(answer.sentences[0].conllu), parameters);
     this.#show(answer.sentences[0], { word, moved, keepsScroll: true }, answer.warnings);

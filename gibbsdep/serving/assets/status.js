@@ -31,8 +31,8 @@ function jobLine(name, { is_running: isRunning, stage, done, error, warnings }) 
 
 export function drawStatus({ model, jobs }) {
   const description = model
-    ? `${model.isGiven ? model.name : `A model of the recipe ${model.name}`}, trained on ${counted(model.words, "word")}`
-    : "No model yet: annotate and approve some sentences, then train";
+    ? `${model.isGiven ? `The model ${model.name}` : `A model of the ${model.name} recipe`}, trained on ${counted(model.words, "word")}`
+    : `No model yet${jobs.train?.is_running ? "" : ": annotate and approve some sentences, and then train"}`;
   fill(
     byId("jobs"),
     html("span", { id: "model" }, description),

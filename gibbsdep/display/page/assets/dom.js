@@ -7,20 +7,25 @@ const CONTROLS = /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe
 export const escapeControls = (text) =>
   String(text).replace(CONTROLS, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
 
+function append(parent, child) {
+  if (Array.isArray(child)) for (const each of child) append(parent, each);
+  else if (child instanceof Node) parent.append(child);
+  else if (child !== null && child !== undefined && child !== false) parent.append(escapeControls(child));
+  return parent;
+}
+
 export function fill(element, ...children) {
-  const nodes = document.createDocumentFragment();
-  for (const child of children.flat(Infinity)) {
-    if (child instanceof Node) nodes.append(child);
-    else if (child !== null && child !== undefined && child !== false) nodes.append(escapeControls(child));
-  }
-  element.replaceChildren(nodes);
+  element.replaceChildren(append(document.createDocumentFragment(), children));
   return element;
 }
 
-function build(element, { style = {}, ...attributes }, children) {
-  for (const [name, value] of Object.entries(attributes)) element.setAttribute(name, escapeControls(value));
-  Object.assign(element.style, style); // the security policy forbids a style attribute
-  return fill(element, children);
+function build(element, attributes, children) {
+  for (const [name, value] of Object.entries(attributes)) {
+    // The security policy forbids a style attribute.
+    if (name === "style") Object.assign(element.style, value);
+    else element.setAttribute(name, typeof value === "number" ? value : escapeControls(value));
+  }
+  return append(element, children);
 }
 
 export const html = (tag, attributes, ...children) =>

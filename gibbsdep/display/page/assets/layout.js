@@ -8,9 +8,15 @@ export const FONT = getComputedStyle(document.body).fontFamily;
 const MARGIN = 26;
 export const LONGEST_FORM = 30;
 
+const knownWidths = new Map();
+
 export function textWidth(text, size) {
-  canvas.font = `600 ${size}px ${FONT}`;
-  return canvas.measureText(escapeControls(text)).width;
+  const key = `${size} ${text}`;
+  if (!knownWidths.has(key)) {
+    canvas.font = `600 ${size}px ${FONT}`;
+    knownWidths.set(key, canvas.measureText(escapeControls(text)).width);
+  }
+  return knownWidths.get(key);
 }
 
 const spanOf = (arc) => (arc.head === 0 ? Infinity : Math.abs(arc.head - arc.word));

@@ -24,6 +24,8 @@ export class ParsedSentence {
   /** `findings` is null unless the sentence is shown for an audit. `marks` are an editor's, for each word. */
   constructor(record, strings, findings = null, marks = []) {
     Object.assign(this, record, { strings, marks, isAudited: findings !== null, findings: findings ?? [] });
+    this.hasLocal = Boolean(record.local); // a live page has the per-word model's parse only on request
+    this.local ??= record.global;
     const { heads, candidates } = record.global;
     const probabilities = heads.map((head, row) => probabilityOf(candidates[row], head));
     this.length = heads.length;
@@ -36,7 +38,7 @@ export class ParsedSentence {
     this.surestError = Math.max(
       ...probabilities.map((probability, row) => (record.errors[row] === WRONG_HEAD ? probability : 0)),
     );
-    this.changes = heads.filter((head, row) => head !== record.local.heads[row]).length;
+    this.changes = heads.filter((head, row) => head !== this.local.heads[row]).length;
   }
 
   get words() {

@@ -36,7 +36,7 @@ export class SentenceViewer {
       (event) => event.target.matches(":focus-visible") && wordAt(event) && this.select(wordAt(event)),
     );
     on("views", "click", ({ target }) => target.value && this.setView(target.value));
-    on("maps", "click", ({ target }) => target.value && this.#setMap(target.value));
+    on("maps", "click", ({ target }) => target.value && this.setMap(target.value));
     on("fit", "click", () =>
       byId("fit").setAttribute("aria-pressed", byId("tree").classList.toggle("fitted")),
     );
@@ -58,11 +58,15 @@ export class SentenceViewer {
     ];
   }
 
-  /** `facts` go above the text. With `keepsScroll`, the tree moves only if the word is out of sight. */
+  /** `facts` go above the text. With `keepsScroll`, as after an edit, the tree moves only if the word is out of sight. */
   show(sentence, facts, word = firstWordToShow(sentence), keepsScroll = false) {
     Object.assign(this, { sentence, selected: word });
     byId("message").hidden = true;
     byId("sentence").hidden = false;
+    byId("details").classList.toggle("long", sentence.length > WIDE_HEATMAP_WORDS);
+    // After an edit the reader waits for the tree, so the heat map follows a frame later.
+    if (keepsScroll) requestAnimationFrame(() => setTimeout(() => this.sentence && this.setMap(this.map)));
+    else this.#drawHeatmap();
     fill(
       byId("place"),
       facts.filter(Boolean).map((fact) => bidiIsolated(fact)),
@@ -70,8 +74,6 @@ export class SentenceViewer {
     fill(byId("text"), sentence.text).dir = sentence.rtl ? "rtl" : "ltr";
     fill(byId("contrast"), comparisonText(sentence));
     byId("views").querySelector("[value=gold]").hidden = !sentence.annotated;
-    byId("details").classList.toggle("long", sentence.length > WIDE_HEATMAP_WORDS);
-    this.#drawHeatmap();
     this.setView(this.view, keepsScroll);
   }
 
@@ -111,7 +113,8 @@ export class SentenceViewer {
     this.selected = id;
     this.drawCards(this.sentence.words[id - 1]);
     this.point(0);
-    history.replaceState(null, "", `#${this.sentence.position}.${id}`);
+    const address = `#${this.sentence.position}.${id}`;
+    if (location.hash !== address) history.replaceState(null, "", address);
   }
 
   /** Show the rivals of the word under the pointer, or with 0 those of the selected word. */
@@ -128,7 +131,7 @@ export class SentenceViewer {
     this.#centre(id, true);
   }
 
-  #setMap(map) {
+  setMap(map) {
     this.map = map;
     this.#drawHeatmap();
     this.point(0);
@@ -161,8 +164,8 @@ export class SentenceViewer {
   }
 
   #drawHeatmap() {
-    setPressed(byId("maps"), this.map);
     fill(byId("heatmap"), drawHeatmap(this.sentence, this.map, byId("heatmap").clientWidth));
+    setPressed(byId("maps"), this.map);
     fill(byId("heatmap-key"), heatmapKey(this.sentence, this.map));
   }
 }

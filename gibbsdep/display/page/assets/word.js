@@ -50,7 +50,7 @@ function headRow(sentence, word, head) {
       isAnnotated && badge("gold", "annotated"),
     ),
     html("td", {}, gauge(global?.probability ?? 0, isParsed ? "model" : "rival")),
-    html("td", {}, gauge(local?.probability ?? 0, "quiet")),
+    sentence.hasLocal && html("td", {}, gauge(local?.probability ?? 0, "quiet")),
   );
 }
 
@@ -58,7 +58,7 @@ function headTable(sentence, word) {
   const likely = word.candidates.global.slice(0, MOST_HEADS).map((arc) => arc.head);
   const heads = new Set([...likely, word.global.head, word.local.head, word.gold.head]);
   heads.delete(null);
-  const titles = ["Global model", "Per-word model"].map((title) =>
+  const titles = (sentence.hasLocal ? ["Global model", "Per-word model"] : ["Probability"]).map((title) =>
     html("th", { class: "probability" }, title),
   );
   return html(
