@@ -6,7 +6,7 @@
 - The sampler's own estimates, after any number of sweeps; and λ fitted again beside a trained Q.
 - A trained model under other settings, and the order in which a ranker puts heads.
 - Splitting text without parsing it, and encoding sentences once for several runs.
-- The editing of a draft and its doubt, as `annotate` has them, with no server between.
+- The doubt by which `annotate` sorts sentences.
 - Which words a convention scores.
 - A corpus run that reports each chunk, and the size of the chunks.
 """
@@ -36,10 +36,7 @@ from gibbsdep.parser import batches, model_of
 from gibbsdep.posterior.features import part_features
 from gibbsdep.progress import unwatched
 from gibbsdep.segments import segment_ids
-from gibbsdep.serving.checked import opened
-from gibbsdep.serving.drafts import doubt_of, parse_drafts
-from gibbsdep.serving.edits import fill_guesses, set_value
-from gibbsdep.serving.rows import EditableSentence
+from gibbsdep.serving.drafts import doubt_of
 from gibbsdep.training.encoder_trainer import open_encoder
 from gibbsdep.training.training_set import read_gold
 from gibbsdep.transformer.download import DEFAULT_ENCODER
@@ -49,17 +46,12 @@ __all__ = [
     "CONLL2006",
     "DEFAULT_ENCODER",
     "STAGES",
-    "EditableSentence",
     "block_degree",
     "doubt_of",
     "family_weights",
-    "fill_guesses",
     "is_projective",
     "is_tree",
     "is_well_nested",
-    "opened",
-    "parse_drafts",
-    "set_value",
 ]
 
 #: Each stage, and the functions whose time, with their callees', is the stage's.

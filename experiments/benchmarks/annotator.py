@@ -5,11 +5,10 @@ far, and the next round's sentences are taken at random or by that model's doubt
 """
 
 import random
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 from statistics import mean
 from typing import Any
@@ -18,7 +17,7 @@ import gibbsdep
 from experiments.benchmarks.run import Run
 from experiments.common import store
 from experiments.common.treebanks import Treebank
-from experiments.internals import EditableSentence, doubt_of, fill_guesses, opened, parse_drafts, set_value
+from experiments.internals import doubt_of
 from experiments.tables import markdown_table
 from gibbsdep import Parser, Sentence
 
@@ -26,43 +25,48 @@ from gibbsdep import Parser, Sentence
 ROUNDS = (500, 1000, 2000, 3500, 5000)
 ORDERS = ("random", "doubt")
 SEEDS = 3
-#: In the order in which the annotator corrects them, each from left to right. XPOS is not counted.
-TAGS, ARCS = ("upos", "feats", "lemma"), ("head", "deprel")
+_TAGS, _ARCS = ("upos", "feats", "lemmas"), ("heads", "labels")
+_TRAININGS = ("trained once", "trained again")
 
 
 def bare(sentence: Sentence) -> Sentence:
     return Sentence.from_words(sentence.forms)
 
 
-def wrong_cells(draft: EditableSentence, gold: EditableSentence) -> list[tuple[int, str, str]]:
-    """The word, the column and the right value of each."""
-    pairs = list(enumerate(zip(draft.words, gold.words, strict=True), 1))
-    return [
-        (word, column, getattr(right, column))
-        for column in (*TAGS, *ARCS)
-        for word, (guess, right) in pairs
-        if getattr(guess, column) != getattr(right, column)
-    ]
+def differences(gold: Sequence[Sentence], parsed: Sequence[Sentence], *columns: str) -> int:
+    return sum(
+        right != guess
+        for one, other in zip(gold, parsed, strict=True)
+        for column in columns
+        for right, guess in zip(getattr(one, column), getattr(other, column), strict=True)
+    )
 
 
-def corrections(parser: Parser, sentences: Sequence[Sentence]) -> dict[str, Counter[str]]:
-    """By column: the wrong values of one parse, and the corrections if the parser follows each one."""
-    counts: dict[str, Counter[str]] = {"parsed once": Counter(), "parsed again": Counter()}
-    unfinished = [(opened(bare(each)), EditableSentence.of(each), frozenset[tuple]()) for each in sentences]
-    while unfinished:
-        parses, rest = parse_drafts(parser, [draft for draft, *_ in unfinished]), []
-        for (draft, gold, corrected), parsed in zip(unfinished, parses, strict=True):
-            if parsed:
-                fill_guesses(draft, EditableSentence.of(parsed))
-            wrong = [cell for cell in wrong_cells(draft, gold) if cell not in corrected]
-            if not corrected:
-                counts["parsed once"].update(column for _, column, _ in wrong)
-            if wrong:
-                set_value(draft, *wrong[0])
-                counts["parsed again"][wrong[0][1]] += 1
-                rest.append((draft, gold, corrected | {wrong[0]}))
-        unfinished = rest
+def corrections(parser: Parser, gold: Sequence[Sentence]) -> dict[str, int]:
+    """The wrong values of one parse; and the heads and labels to correct if the parser follows each time."""
+    parsed = list(parser.parse_many(map(bare, gold)))
+    counts = {
+        "tags": differences(gold, parsed, *_TAGS),
+        "arcs": differences(gold, parsed, *_ARCS),
+        "arcs, parsing again": 0,
+    }
+    # The tags are corrected first. Then the leftmost wrong head is, or if there is none the leftmost label.
+    pairs = [(each, each.with_parse([None] * len(each), ["_"] * len(each))) for each in gold]
+    while pairs:
+        trees = parser.parse_many([given for _, given in pairs], keep_given=True)
+        pairs = [pair for pair, tree in zip(pairs, list(trees), strict=True) if correct_one(*pair, tree)]
+        counts["arcs, parsing again"] += len(pairs)
     return counts
+
+
+def correct_one(gold: Sentence, given: Sentence, tree: Sentence) -> bool:
+    """Copy into `given` the first gold value that `tree` lacks. False if it lacks none."""
+    for column in _ARCS:
+        for row, (right, guess) in enumerate(zip(getattr(gold, column), getattr(tree, column), strict=True)):
+            if right != guess:
+                getattr(given, column)[row] = right
+                return True
+    return False
 
 
 class Simulation:
@@ -81,10 +85,11 @@ class Simulation:
         return done
 
     def _round(self, name: str, order: str, done: list[dict[str, Any]]) -> dict[str, Any]:
+        models = [gibbsdep.load(self._model_path(each["name"])) for each in done[:1] + done[-1:]]
         taken = [number for each in done for number in each["sentences"]]
         rest = sorted({*range(len(self.pool))} - {*taken})
-        if order == "doubt" and done:
-            parses = self._parser(done[-1]).parse_many(map(bare, self._sentences(rest)), confidence=True)
+        if order == "doubt" and models:
+            parses = models[-1].parse_many(map(bare, self._sentences(rest)), confidence=True)
             doubt = dict(zip(rest, map(doubt_of, parses), strict=True))
             rest.sort(key=lambda number: -doubt[number])
         new = self._first(rest, ROUNDS[len(done)] - sum(each["words"] for each in done))
@@ -92,6 +97,8 @@ class Simulation:
         parser = gibbsdep.train(self._sentences(taken + new), seed=self.seed)
         parser.save(self._model_path(name))
         result = {"name": name, "sentences": new, "words": sum(map(len, gold))}
+        for training, model in zip(_TRAININGS, models, strict=False):
+            result[training] = corrections(model, gold)
         splits = {"dev": self.treebank.dev, "test": self.treebank.test}
         held_out = {split: gibbsdep.read(path) for split, path in splits.items() if path}
         return result | {
@@ -99,24 +106,18 @@ class Simulation:
             for split, trees in held_out.items()
         }
 
-    def effort(self, order: str) -> dict[str, Counter[str]]:
-        """The corrections by column, under each kind of help, in all rounds but the first."""
-        rounds, totals = self.rounds(order), defaultdict[str, Counter[str]](Counter)
-        for last, own in pairwise(rounds):
-            gold = self._sentences(own["sentences"])
-            for word in (word for each in gold for word in EditableSentence.of(each).words):
-                totals["no parser"].update(
-                    column for column in (*TAGS, *ARCS) if getattr(word, column) != "_"
-                )
-            for training, source in ("trained once", rounds[0]), ("trained again", last):
-                count = partial(corrections, self._parser(source), gold)
-                found = self.run.remembered(f"{own['name']}-by-{source['name']}", self.treebank, count)
-                for parsing, counts in found.items():
-                    totals[f"{training}, {parsing}"].update(counts)
-        return totals
-
-    def _parser(self, finished_round: dict[str, Any]) -> Parser:
-        return gibbsdep.load(self._model_path(finished_round["name"]))
+    def summary(self, order: str) -> dict[str, Any]:
+        """LAS by round, and the values to set in all rounds but the first."""
+        rounds = self.rounds(order)
+        gold = self._sentences([number for each in rounds[1:] for number in each["sentences"]])
+        blank = [*map(bare, gold)]
+        by_hand = {"tags": differences(gold, blank, *_TAGS), "arcs": differences(gold, blank, *_ARCS)}
+        summary: dict[str, Any] = {"no parser": by_hand}
+        for training in _TRAININGS:
+            summary[training] = sum((Counter(each[training]) for each in rounds[1:]), Counter[str]())
+        return summary | {
+            split: [each[split] for each in rounds] for split in ("dev", "test") if split in rounds[0]
+        }
 
     def _first(self, numbers: list[int], words: int) -> list[int]:
         """The first sentences, up to so many words."""
@@ -135,16 +136,10 @@ class Simulation:
         return store.place_for(name, self.treebank, ".model")
 
 
-def measure_treebank(run: Run, treebank: Treebank) -> dict[str, Any]:
-    """Each innermost list is by seed, or for LAS by seed and then by round."""
+def measure_treebank(run: Run, treebank: Treebank) -> dict[str, list[dict[str, Any]]]:
+    """For each order, a summary for each seed."""
     simulations = [Simulation(run, treebank, seed) for seed in range(SEEDS)]
-    rounds = {order: [each.rounds(order) for each in simulations] for order in ORDERS}
-    splits = ("dev", "test") if treebank.dev else ("test",)
-    las = {
-        split: {order: [[each[split] for each in own] for own in rounds[order]] for order in ORDERS}
-        for split in splits
-    }
-    return {"las": las, "corrections": [each.effort("doubt") for each in simulations]}
+    return {order: [each.summary(order) for each in simulations] for order in ORDERS}
 
 
 def measure(run: Run) -> dict[str, Any]:
@@ -152,29 +147,29 @@ def measure(run: Run) -> dict[str, Any]:
 
 
 def tables(results: dict[str, Any]) -> dict[str, str]:
-    def mean_corrections(name: str, condition: str, columns: Sequence[str]) -> str:
-        seeds = results[name]["corrections"]
-        return f"{mean(sum(own[condition].get(column, 0) for column in columns) for own in seeds):,.0f}"
-
-    groups = {"tags": TAGS, "arcs": ARCS}
-    effort = [
-        [
-            condition.capitalize(),
-            *(mean_corrections(name, condition, groups[group]) for name in results for group in groups),
-        ]
-        for condition in next(iter(results.values()))["corrections"][0]
-    ]
     titles = {"random": "at random", "doubt": "by doubt"}
+    runs = {f"{name}, {titles[order]}": own[order] for name, own in results.items() for order in ORDERS}
     las = [
-        [f"{name}, {titles[order]}", *map(mean, zip(*own["las"]["test"][order], strict=True))]
-        for name, own in results.items()
-        for order in ORDERS
+        [title, *map(mean, zip(*(each["test"] for each in seeds), strict=True))]
+        for title, seeds in runs.items()
+    ]
+    counts = {
+        "Tags: no parser": ("no parser", "tags"),
+        "Tags: trained once": ("trained once", "tags"),
+        "Tags: trained again": ("trained again", "tags"),
+        "Arcs: no parser": ("no parser", "arcs"),
+        "Arcs: trained once": ("trained once", "arcs"),
+        "Arcs: trained once, parsed again": ("trained once", "arcs, parsing again"),
+        "Arcs: trained again": ("trained again", "arcs"),
+        "Arcs: trained again, parsed again": ("trained again", "arcs, parsing again"),
+    }
+    effort = [
+        [title, *(f"{mean(each[training][count] for each in seeds):,.0f}" for seeds in runs.values())]
+        for title, (training, count) in counts.items()
     ]
     return {
-        "annotator_effort": markdown_table(
-            ["Values to set", *(f"{name}, {group}" for name in results for group in groups)], effort
-        ),
         "annotator_order": markdown_table(
-            ["Test LAS after so many words", *(f"{words:,}" for words in ROUNDS)], las
+            ["Test LAS at so many words", *(f"{words:,}" for words in ROUNDS)], las
         ),
+        "annotator_effort": markdown_table(["Values to set", *runs], effort),
     }

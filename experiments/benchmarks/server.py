@@ -24,19 +24,23 @@ from experiments.tables import markdown_table
 
 WORDS, REQUESTS, PINS, SAVES = 20, 300, 60, 30
 CLIENTS, LOAD_SECONDS, WARM_SECONDS = 16, 60, 10
+_MEMORY_SAMPLES = 3
 #: Clicks a word and then a head, and gives the milliseconds from that click to the next painted frame.
-_PIN = """([word, head]) => new Promise((resolve) => {
+_PIN = """async ([word, head]) => {
   const click = (id) => document.querySelector(`.word[data-word="${id}"] .form`)
     .dispatchEvent(new MouseEvent("click", { bubbles: true }));
+  const painted = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
   click(word);
+  await new Promise((resolve) => setTimeout(resolve, 200)); // the hand moves to the head
   const start = performance.now();
-  const observer = new MutationObserver(() => {
-    observer.disconnect();
-    requestAnimationFrame(() => setTimeout(() => resolve(performance.now() - start)));
+  await new Promise((resolve) => {
+    new MutationObserver((_, observer) => resolve(observer.disconnect()))
+      .observe(document.getElementById("tree"), { childList: true });
+    click(head);
   });
-  observer.observe(document.getElementById("tree"), { childList: true });
-  click(head);
-})"""
+  await painted();
+  return performance.now() - start;
+}"""
 
 
 class LoopbackClient:
@@ -113,7 +117,7 @@ def beside_large_request(
     return {name: value for name, value in figures.items() if name != "cpu"}
 
 
-def under_load(address: str, server: psutil.Process, texts: list[str]) -> dict[str, float]:
+def under_load(address: str, server: psutil.Process, texts: list[str]) -> dict[str, Any]:
     def client(number: int) -> tuple[int, int]:
         connection, answers, errors = LoopbackClient(address), 0, 0
         for text in cycle(texts[number::CLIENTS]):
@@ -129,18 +133,16 @@ def under_load(address: str, server: psutil.Process, texts: list[str]) -> dict[s
     with ThreadPoolExecutor(CLIENTS) as threads:
         counts = threads.map(client, range(CLIENTS))
         time.sleep(WARM_SECONDS)
-        before = megabytes(server)
+        memory = [megabytes(server)]
+        for _ in range(_MEMORY_SAMPLES):
+            time.sleep(LOAD_SECONDS / _MEMORY_SAMPLES)
+            memory.append(megabytes(server))
         answers, errors = map(sum, zip(*counts, strict=True))
-    return {
-        "answers": answers,
-        "errors": errors,
-        "megabytes before": before,
-        "megabytes after": megabytes(server),
-    }
+    return {"answers": answers, "errors": errors, "megabytes": memory}
 
 
-def pins(address: str, sentences: list[gibbsdep.Sentence]) -> dict[str, float]:
-    """Each word of a few sentences gets its gold head. The CPU time includes the browser's."""
+def pins(address: str, server: psutil.Process, sentences: list[gibbsdep.Sentence]) -> dict[str, float]:
+    """Each word of a few sentences gets its gold head."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as playwright:
@@ -159,7 +161,7 @@ def pins(address: str, sentences: list[gibbsdep.Sentence]) -> dict[str, float]:
             return float(page.evaluate(_PIN, [word, sentence.heads[word - 1]]))
 
         steps = [(each, word) for each in sentences for word, head in enumerate(each.heads, 1) if head]
-        figures = timed(psutil.Process(), pin, steps[:PINS])
+        figures = timed(server, pin, steps[:PINS])
         browser.close()
     return figures
 
@@ -196,7 +198,7 @@ def measure(run: Run) -> dict[str, Any]:
     with started("serve", model) as (address, server):
         times["request"] = timed(server, LoopbackClient(address).parse, texts)
         times["beside"] = beside_large_request(address, server, texts, " ".join(everything * 3))
-        times["pin"] = pins(address, sentences)
+        times["pin"] = pins(address, server, sentences)
         load = under_load(address, server, everything)
     whole = store.place_for("whole", treebank, ".conllu")
     whole.write_bytes(b"".join(path.read_bytes() for path in treebank[1:] if isinstance(path, Path)))
@@ -221,8 +223,9 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
     load = results["load"]
     summary = (
         f"{CLIENTS} clients got {load['answers']:,} answers and {load['errors']} errors in "
-        f"{WARM_SECONDS + LOAD_SECONDS} s. Over the last {LOAD_SECONDS} s, the memory of all processes went "
-        f"from {load['megabytes before']:.0f} to {load['megabytes after']:.0f} MB. "
+        f"{WARM_SECONDS + LOAD_SECONDS} s. "
+        f"The memory of all processes, every {LOAD_SECONDS // _MEMORY_SAMPLES} s, "
+        f"was {', '.join(f'{each:,.0f}' for each in load['megabytes'])} MB. "
         f"The machine's load average was {results['load average']:.1f}."
     )
     return {"server": f"{table}\n\n{summary}"}
