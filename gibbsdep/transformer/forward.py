@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+import tokenizers
 import torch
 import transformers
 
@@ -176,7 +177,10 @@ def _open_weights(folder: Path, config: Any) -> Any:
 @functools.lru_cache(maxsize=1)  # opening takes seconds
 def _open_tokeniser(folder: Path, checksum: str) -> tuple[Any, list[int], list[int]]:
     """With the special pieces that go before and after a text."""
-    tokeniser = transformers.AutoTokenizer.from_pretrained(folder, **_SAFELY).backend_tokenizer
+    if (folder / "tokenizer.json").is_file():  # in a third of the time and memory
+        tokeniser = tokenizers.Tokenizer.from_file(str(folder / "tokenizer.json"))
+    else:
+        tokeniser = transformers.AutoTokenizer.from_pretrained(folder, **_SAFELY).backend_tokenizer
     tokeniser.no_truncation()
     tokeniser.no_padding()
     tokeniser.encode_special_tokens = True  # so that `<s>` or `[SEP]` in a text is just text

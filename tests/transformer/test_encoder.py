@@ -92,6 +92,25 @@ def test_a_processor_without_8_bit_instructions_gives_nearly_the_same(
     assert np.corrcoef(*both)[0, 1] > 0.995
 
 
+needs_8_bits = pytest.mark.skipif(not forward.is_fast_in_8_bits(), reason="the processor lacks AVX-512 VNNI")
+
+
+@needs_8_bits
+@settings(max_examples=30, deadline=None, derandomize=True)
+@given(st.integers(1, 20), st.integers(1, 70), st.integers(1, 140))
+def test_the_8_bit_product_is_exact_for_whole_numbers(rows, depth, columns):
+    """With 127 in each row and equal weights in each channel, the scales are 1 and nothing is rounded."""
+    random, linear = np.random.default_rng(rows), torch.nn.Linear(depth, columns)
+    inputs, weights = random.integers(-127, 128, (rows, depth)), random.choice([-127, 127], (columns, depth))
+    inputs[:, 0] = 127
+    with torch.no_grad():
+        linear.weight[:], linear.bias[:] = torch.tensor(weights), torch.arange(columns)
+    layer = Int8Linear(linear, np.zeros(depth, np.float32), np.full(depth, 127 / 1.1, np.float32))
+    found = layer(torch.tensor(inputs, dtype=torch.float32))
+    np.testing.assert_allclose(found, inputs @ weights.T + np.arange(columns), rtol=1e-5, atol=0.01)
+
+
+@needs_8_bits
 def test_8_bits_survive_huge_channels():
     random, linear = np.random.default_rng(0), torch.nn.Linear(64, 20)
     rows = random.normal(size=(3, 50, 64)).astype(np.float32)
