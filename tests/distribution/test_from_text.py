@@ -48,7 +48,7 @@ def test_the_tokenisers_doubt_follows_its_definition(text_parser):
     features = features_of(text_parser, sentences)
     found = features.of_decoded_arcs()["tokeniser_doubt"]
     assert not found[:2].any()
-    estimates = np.minimum(np.exp(features.log_estimates[features.decoded_cells], dtype=float), 0.9999)[2:]
+    estimates = np.minimum(np.exp(features.log_estimates[features.decoded_cells]), 0.995)[2:]
     for row, head in enumerate(features.decoded[2:]):
         between = ends[min(row, head - 1) : max(row, head - 1)]
         exists = words[head - 1] * np.prod(1 - between) if head else ends[-1]
@@ -103,7 +103,7 @@ def test_lost_heads_count_against_the_decoded_ones(text_parser, sample_test):
 
 
 def test_rare_words_beyond_the_usual_share_make_a_sentence_less_sure(text_parser):
-    forms = ["Zorblax", "quuxed", "the", "frobnitz", "with", "a", "wibble", "."]
+    forms = "Zorblax quuxed the frobnitz with a wibble .".split()
     features = features_of(text_parser, [Sentence.from_words(forms)])
     fitted = features.analysis.model.calibration.tagged_trees
     assert features.rare_words().tolist() == [5] and 0.2 < fitted.rare_share < 5 / 8

@@ -25,7 +25,8 @@ _LEAST_DOUBT = 1e-4  # probabilities are kept this far from 0 and 1, so that the
 _USUAL_LENGTH = 20
 #: A sentence's share of rare words is smoothed with so many words of held-out text.
 _RARE_SHARE_PRIOR = 10
-_LEAST_TOKENISER_PROBABILITY = 0.01
+#: Bounds within which `tokeniser_doubt` is computed: neither the parser nor the tokeniser is ever surer.
+_MOST_ESTIMATE, _LEAST_TOKENISER_PROBABILITY = 0.995, 0.01
 
 
 class CalibrationTargets(NamedTuple):
@@ -103,7 +104,7 @@ class CalibrationFeatures:
         features = {"decoded_arc": np.ones(len(self.decoded))}
         if self.analysis.tag_probabilities is None:
             return features
-        logs = self.log_estimates[self.decoded_cells].astype(float)
+        logs = np.minimum(self.log_estimates[self.decoded_cells], np.log(_MOST_ESTIMATE)).astype(float)
         return features | {
             "decoded_arc_from_text": np.repeat(self._is_from_text, np.diff(self.starts)),
             "tokeniser_doubt": _log_odds(logs + self._log_head_exists()) - _log_odds(logs),
