@@ -103,7 +103,7 @@ def test_lost_heads_count_against_the_decoded_ones(text_parser, sample_test):
 
 
 def test_rare_words_beyond_the_usual_share_make_a_sentence_less_sure(text_parser):
-    forms = "Zorblax quuxed the frobnitz with a wibble .".split()
+    forms = ["Zorblax", "quuxed", "the", "frobnitz", "with", "a", "wibble", "."]
     features = features_of(text_parser, [Sentence.from_words(forms)])
     fitted = features.analysis.model.calibration.tagged_trees
     assert features.rare_words().tolist() == [5] and 0.2 < fitted.rare_share < 5 / 8
