@@ -70,7 +70,7 @@ def judge_stops(text: str, lexicon: HashTable, listed: frozenset[str]) -> Iterat
             word, following = normalise(before[0]), found[1] or found[2]
             is_short = len(word) <= (_LONGEST_ABBREVIATION if word[0].isupper() else _LONGEST_TITLE)
             if is_short or "." in word or word in spellings or not following[0].isupper():
-                stops.append(_FullStop(*before.span(), word, following))
+                stops.append(_FullStop(before.start(), before.end(), word, following))
     usage = usage_of((each for *_, word, after in stops for each in (word, word + ".", after)), lexicon)
     lower_case_starts = [
         stop.offset
@@ -139,7 +139,7 @@ def _uses_capitals(stop: _FullStop, paragraphs: list[int], lower_case_starts: li
 def _before_capital(text: str, stop: _FullStop, is_listed: bool, usage: dict[str, WordUsage]) -> float:
     """A capital on a word that usually has none suggests a sentence's start, and on any other a name."""
     word, after = stop.word, usage[stop.following]
-    is_name = not after.is_lower_case or (len(stop.following) == 1 and _INITIAL.match(text, stop.offset))
+    is_name = bool(_INITIAL.match(text, stop.offset)) if len(stop.following) == 1 else not after.is_lower_case
     is_abbreviation = _is_abbreviation(word, usage)
     is_letter = len(word) == 1 and word.isupper()
     if is_letter and not (is_name or is_listed) and _AFTER_LOWER_CASE_WORD.match(text, stop.word_start):
@@ -153,14 +153,17 @@ def _before_capital(text: str, stop: _FullStop, is_listed: bool, usage: dict[str
     is_short = len(unicodedata.normalize("NFD", word)) <= _LONGEST_TITLE
     may_be_title = word[-1] in _CONSONANTS and usage[word].is_rare
     is_first_word = word.istitle() and _AT_SENTENCE_START.match(text, stop.word_start)
-    if is_first_word and (may_be_title or is_abbreviation):
-        return -SURE if is_abbreviation or is_short else -PLAUSIBLE  # else it would be a sentence of one word
+    if is_first_word and (is_abbreviation or (may_be_title and is_short)):
+        return -SURE  # else it would be a sentence of one word
     if is_abbreviation and word.isupper() and "." in word:
         return -PLAUSIBLE if is_name else 0
     if is_abbreviation:
         return -LIKELY if is_name else -PLAUSIBLE
     if is_name and is_short and may_be_title and not usage[word].is_known:
-        return -LIKELY if word.islower() and _AFTER_SHORT_WORD.match(text, stop.word_start) else -PLAUSIBLE
+        if word.islower() and _AFTER_SHORT_WORD.match(text, stop.word_start):
+            return -LIKELY  # as in "il dott. Verdi"
+        if word.istitle() and len(word) == _LONGEST_TITLE:
+            return -PLAUSIBLE  # as in "to Capt. Reyes"; a shorter word is more often a name
     return 0
 
 

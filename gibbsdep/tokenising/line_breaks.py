@@ -30,9 +30,9 @@ _UNWRAPPED = np.array(
         (0.02, 0.5, 0.03),  # verse, or breaks made by hand
     ]
 )
-#: The wrapped states have the rest of the prior, most of it near the usual width.
+#: The wrapped states have the rest of the prior: log-normal around the usual width, and never quite 0.
 _WIDTHS = np.geomspace(4, 200, 50)
-_WIDTH_PRIORS = np.exp(-0.5 * (np.log(_WIDTHS / 78) / 0.22) ** 2) + 2e-5
+_WIDTH_PRIORS = np.exp(-0.5 * (np.log(_WIDTHS / 78) / np.where(_WIDTHS < 78, 0.22, 0.35)) ** 2) + 2e-5
 _PRIORS = np.append(_UNWRAPPED[:, 0], _WIDTH_PRIORS / _WIDTH_PRIORS.sum() * (1 - _UNWRAPPED[:, 0].sum()))
 _BREAK_AT_END = np.append(_UNWRAPPED[:, 1], np.full(len(_WIDTHS), 0.2))
 _BREAK_ELSEWHERE = np.append(_UNWRAPPED[:, 2], np.full(len(_WIDTHS), 1e-4))
@@ -43,6 +43,7 @@ _LONGEST_LINES = np.append([np.inf, np.inf, np.inf, 100], _WIDTHS)
 _SWITCH = 1e-4
 #: In a state with a longest line, the likelihood of a longer one, and of a line of one word.
 _OVERFLOW, _ONE_WORD = 1e-3, 0.02
+_LONG_WORD = 20  # such as a URL, which may well have a line to itself
 #: In a proportional font, a line may be full at this share of the width. Below it the chance falls so fast.
 _FULL, _DECAY = 0.88, 30.0
 #: The least probability of an end at a line break, whatever the sentence model says, by how the next line
@@ -128,7 +129,9 @@ def _likelihood_ratios(lines: TextLines, at_break: np.ndarray, inside: np.ndarra
         is_one_word = lines.first_word_lengths[line] == lines.ends[line] - lines.starts[line]
         for state in range(states):
             if is_one_word and _LONGEST_LINES[state] < np.inf:
-                fits[line, state] = 1.0 if lines.is_last[line] else _ONE_WORD
+                fits[line, state] = (
+                    1.0 if lines.is_last[line] or lines.lengths[line] > _LONG_WORD else _ONE_WORD
+                )
             elif lines.lengths[line] > _LONGEST_LINES[state]:
                 fits[line, state] = _OVERFLOW
             if not lines.is_last[line]:

@@ -14,7 +14,7 @@ from gibbsdep.tokenising.boundaries import IN_TOKEN
 from gibbsdep.tokenising.characters import code_points, composed, original_offsets
 from gibbsdep.tokenising.pieces import Piece, paragraph_break, starts_after
 from gibbsdep.tokenising.segmentation import Segmentation, TokeniserOptions
-from gibbsdep.tokenising.unwrapping import blank_zero_width
+from gibbsdep.tokenising.unwrapping import UnwrappedText, blank_zero_width
 from gibbsdep.tokenising.words import spaced_tokens
 from gibbsdep.treebank.sentence import Sentence
 
@@ -22,7 +22,7 @@ _ESCAPES = {" ": r"\s", "\t": r"\t", "\r": r"\r", "\n": r"\n", "|": r"\p", "\\":
 #: Combining accents are escaped too, since NFC would compose one with the letter of a preceding escape.
 _ESCAPED = re.compile(rf"[\s|\\\u0300-\u036f{INVISIBLE}\u200c\u200d]")
 _USUAL_GAPS = np.array(["SpaceAfter=No", "_", r"SpacesAfter=\n", ""], object)
-_UNUSUAL = 3
+_UNUSUAL = 3  # the last of those, which is written out
 _EMPTY_COLUMNS = "\t_" * 7
 _SEPARATOR = "\n\n"
 
@@ -45,8 +45,11 @@ class JoinedPieces:
         """The piece in which each of these offsets lies."""
         return self.starts.searchsorted(starts, "right") - 1
 
-    def spans_as_given(self, starts: np.ndarray, ends: np.ndarray) -> list[tuple[int, int]]:
-        """Spans of `text`, as offsets in the texts from which their pieces were cut."""
+    def spans_as_given(
+        self, unwrapped: UnwrappedText, starts: np.ndarray, ends: np.ndarray
+    ) -> list[tuple[int, int]]:
+        """Spans of the unwrapped text, as offsets in the texts from which their pieces were cut."""
+        starts, ends = unwrapped.wrapped_starts(starts), unwrapped.wrapped_ends(ends)
         spans = original_offsets(np.stack([starts, ends]), self.text, self._original)
         return list(zip(*(spans + self._shifts[self.owners(starts)]).tolist(), strict=True))
 
@@ -68,32 +71,27 @@ def sentences_of(
     bounds = np.flatnonzero(segmentation.words.boundaries.types < IN_TOKEN)
     starts, ends = segmentation.starts[bounds[:-1]], segmentation.ends[bounds[1:]]
     tokens, misc = _forms_and_spacing(joined, segmentation, starts, ends)
-    token_spans = joined.spans_as_given(unwrapped.wrapped_starts(starts), unwrapped.wrapped_ends(ends))
+    token_spans = joined.spans_as_given(unwrapped, starts, ends)
     if options.ranges:
         misc = [
             _with(each, "TokenRange={}:{}".format(*span))
             for each, span in zip(misc, token_spans, strict=True)
         ]
 
-    # The columns of the words are those of the tokens, with each multiword token's words in its place.
     split_tokens = bounds.searchsorted(list(multiword)).tolist()
     sizes = np.ones(len(tokens), np.int64)
     sizes[split_tokens] = [*map(len, multiword.values())]
     first_words = offsets(sizes)
-    forms, word_misc, spans = tokens, misc, token_spans
-    if multiword:
-        token_of = np.repeat(np.arange(len(tokens)), sizes).tolist()
-        forms, word_misc, spans = ([column[token] for token in token_of] for column in (forms, misc, spans))
-        segments = (
-            unwrapped.wrapped_starts(segmentation.starts[:-1]),
-            unwrapped.wrapped_ends(segmentation.ends[1:]),
-        )
-        segment_spans = joined.spans_as_given(*segments)
-        for token, (boundary, words) in zip(split_tokens, multiword.items(), strict=True):
-            place = slice(first_words[token], first_words[token + 1])
-            forms[place], word_misc[place] = words, ["_"] * len(words)
-            if bounds[token + 1] - boundary > 1 and "".join(words) == tokens[token]:
-                spans[place] = segment_spans[boundary : boundary + len(words)]
+    forms, word_misc, spans = _repeated(tokens, sizes), _repeated(misc, sizes), _repeated(token_spans, sizes)
+    # A multiword token's words now take its place. Those that spell it get spans of their own.
+    segment_spans = (
+        joined.spans_as_given(unwrapped, segmentation.starts[:-1], segmentation.ends[1:]) if multiword else []
+    )
+    for token, (boundary, words) in zip(split_tokens, multiword.items(), strict=True):
+        place = slice(first_words[token], first_words[token + 1])
+        forms[place], word_misc[place] = words, ["_"] * len(words)
+        if bounds[token + 1] - boundary > 1 and "".join(words) == tokens[token]:
+            spans[place] = segment_spans[boundary : boundary + len(words)]
     extras: dict[str, list[Any]] = {"spans": spans}
     if options.probabilities:
         extras |= _probabilities(segmentation, bounds, sizes)
@@ -131,6 +129,13 @@ def sentences_of(
             setattr(sentence, name, column[first:last])
         found[owner].append(sentence)
     return found
+
+
+def _repeated(column: list, sizes: np.ndarray) -> list:
+    """A column of the tokens as one of the words."""
+    if sizes.max() == 1:
+        return column
+    return [column[token] for token in np.repeat(np.arange(len(sizes)), sizes).tolist()]
 
 
 def _probabilities(

@@ -12,7 +12,7 @@ import regex
 from gibbsdep.tokenising.abbreviations import LIKELY, PLAUSIBLE, SURE, judge_stops
 from gibbsdep.tokenising.characters import ADDRESS, LOWER
 from gibbsdep.tokenising.model import TokeniserModel
-from gibbsdep.tokenising.pieces import PARAGRAPH_BREAK, SPACE_IN_PARAGRAPH, count_line_breaks
+from gibbsdep.tokenising.pieces import LINE_BREAK, PARAGRAPH_BREAK, SPACE_IN_PARAGRAPH, count_line_breaks
 from gibbsdep.tokenising.symbols import Symbols
 
 _CLOSERS = "\"'”’»«“)\\]"
@@ -27,7 +27,9 @@ _AFTER_STOP = re.compile(
 _MAY_START_SENTENCE = regex.compile(r"[\p{Lu}\p{Lo}\d\p{Pi}\"„]")
 _BULLETS = "•◦▪▫‣⁃●○■□►➢✓"
 #: The mark of a list's item, such as `-`, `#`, `2.1.` or `(a)`. It is found by its last character, for speed.
-_MARK_END = re.compile(rf"[.)*#–—+\-](?=[ \t]+\S)|[{_BULLETS}](?: ?\d\d?[.)])?")
+_MARK_END = re.compile(
+    rf"[.)*#–—+\-{_BULLETS}](?:(?<=[{_BULLETS}])(?: ?\d\d?[.)])?|(?<![^\W\d]{{5}}.)(?=[ \t]+\S))"
+)
 _MARK = re.compile(
     r"(?<!\S)(?:[-*+–—]|#{1,6}|\(?(?P<label>(?:\d\d?\.)*\d\d?|[a-z]|[ivx]{2,4})(?:\.\)|[.)]))\Z"
 )
@@ -37,7 +39,6 @@ _SPEAKER = re.compile(
     r"(?:\[?\d[\d/., -]{0,16}:\d\d[\d: ]{0,4}(?:[apAP][mM])?\]?[ -]{1,3})?"
     r"(?:<[\w@+.-]{1,30}>|[^\W\d][\w.-]{0,30}+(?: (?![a-z])[\w.-]{1,20}+){0,2}:)[ \t]+(?=\S)"
 )
-_LINE_START = re.compile(r"\A\s*|[\r\n]\s*")
 _EMPHASIS = re.compile(r"_(?<![^\s(\"“‘—]_)(?=[^\W_])[^_]{1,200}_(?<=\S_)(?!\w)")
 
 
@@ -86,8 +87,9 @@ def _after_stops(text: str, biases: BoundaryBiases) -> None:
 
 def _turns(text: str, biases: BoundaryBiases) -> None:
     """Where two neighbouring lines name a speaker, each starts a sentence, which goes on past the name."""
-    previous = None
-    for gap in _LINE_START.finditer(text):
+    first = len(text) - len(text.lstrip())
+    previous = _SPEAKER.match(text, first)
+    for gap in LINE_BREAK.finditer(text, first):
         turn = _SPEAKER.match(text, gap.end())
         if turn and previous and not PARAGRAPH_BREAK.search(gap[0]):
             biases.sentences[_end_of_word_before(text, gap.start())] = SURE
