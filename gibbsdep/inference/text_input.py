@@ -1,4 +1,4 @@
-"""Plain text to untagged sentences, as a user's options ask: the one place that calls the tokeniser."""
+"""Plain text to untagged sentences, as a user's options ask."""
 
 import os
 from collections.abc import Iterable, Iterator, Sequence

@@ -96,7 +96,7 @@ class _GoldBoundaries(NamedTuple):
 
 
 def _gold_boundaries(sentences: Sequence[Sentence]) -> _GoldBoundaries:
-    text, words, ends, unknown = "", [], [], []
+    text, words, ends, unknown = "", list[int](), list[int](), list[int]()
     for sentence in spaced_sentences(sentences):
         text += "\n\n" * bool(text and sentence.opens_paragraph)
         for token in sentence.tokens:
