@@ -44,11 +44,11 @@ def test_a_released_model_parses_as_it_did(version):
     assert (gaps.mean() if version == "1" else gaps.max()) <= 0.02
 
 
-@pytest.mark.parametrize("recipe", ["default", "neural"])
-def test_a_model_of_format_2_reads_text_and_tagged_words_as_it_did(recipe):
+@pytest.mark.parametrize("name", ["2-default", "2-neural", "3-default", "3-neural"])
+def test_a_released_model_reads_text_and_tagged_words_as_it_did(name):
     """Each was trained on 20 sentences of the bundled sample. It parsed a text, then 8 tagged sentences."""
-    content = lzma.decompress((FOLDER / f"version-2-{recipe}.gibbsdep.xz").read_bytes())
-    parser, then = gibbsdep.Parser(from_bytes(content)), gibbsdep.read(FOLDER / f"version-2-{recipe}.conllu")
+    content = lzma.decompress((FOLDER / f"version-{name}.gibbsdep.xz").read_bytes())
+    parser, then = gibbsdep.Parser(from_bytes(content)), gibbsdep.read(FOLDER / f"version-{name}.conllu")
     text, tagged = " ".join(each.text for each in then[-8:]), then[-8:]
     now = [*parser.parse_text(text, confidence=True), *parser.parse_many(tagged, confidence=True)]
     for column in ("forms", "lemmas", "upos", "xpos", "feats", "heads", "labels"):

@@ -41,7 +41,7 @@ class LabelScores(NamedTuple):
 
 
 class Analysis:
-    """Words are numbered through the batch. Without a `schedule`, Q alone stands for the marginals."""
+    """Words are numbered through the batch. With no `schedule`, the marginals are the token model's."""
 
     def __init__(
         self,

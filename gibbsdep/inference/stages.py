@@ -62,7 +62,7 @@ def shortlist(model: ParserModel, filtered: Arcs, required: KnownArcs, breadth: 
 
 
 def score_heads(model: ParserModel, words: EncodedWords, arcs: Arcs) -> Arcs:
-    """The same arcs, with log Q."""
+    """The same arcs, scored by their log probability under the token model."""
     scores = score_arcs(model.tables.token, model.hashed("token"), words, arcs)
     normalise(arcs.starts, scores)
     return arcs._replace(scores=scores)
@@ -71,7 +71,7 @@ def score_heads(model: ParserModel, words: EncodedWords, arcs: Arcs) -> Arcs:
 def keep_likely_heads(
     model: ParserModel, words: EncodedWords, arcs: Arcs, required: KnownArcs, breadth: float = 1.0
 ) -> Arcs:
-    """Prune by Q, and fill the stacked attributes from its best heads."""
+    """Prune by the token model, and fill the stacked attributes from its best heads."""
     set_stacked_attributes(words, arcs.heads[best_of_each(arcs.starts, arcs.scores)])
     most, margin = model.settings.heads, model.settings.head_margin
     return prune(arcs, math.ceil(most * breadth), margin * breadth, required.heads)

@@ -84,9 +84,8 @@ class FeatureVocabulary:
         if "form" in columns:
             for form, count in Counter(normalise(form) for each in sentences for form in each.forms).items():
                 for feature in spelling_features(form):
-                    counts[feature] += (
-                        1 if feature[0] == "p" else count
-                    )  # an n-gram of only one word adds nothing to that word
+                    # An n-gram is counted by word types: one of a single word adds nothing to that word.
+                    counts[feature] += 1 if feature[0] == "p" else count
         if "lemma" in columns:
             lemmas = chain.from_iterable(each.lemmas for each in without_corrections(sentences))
             counts.update("l" + normalise(lemma) for lemma in lemmas if lemma != "_")
