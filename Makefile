@@ -10,7 +10,7 @@ demo: .venv/installed
 test: lint
 	$(BIN)/pytest -q -n 2 -m "not slow"
 
-# The experiments, the papers' recipes, Dask, the browser, spaCy and neural training.
+# The manual's examples, the experiments, the papers' recipes, ILP, Dask, the browser, spaCy and the networks.
 test-slow: .venv/installed-test
 	$(BIN)/pytest -q -n 2 -m slow
 

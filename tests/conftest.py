@@ -9,7 +9,11 @@ import gibbsdep
 DATA = Path(gibbsdep.__file__).parent / "data"
 #: The files and folders that `make test` leaves to `make test-slow`. A single test takes `@pytest.mark.slow`.
 SLOW = [
+    "cli/test_demo.py",
     "corpus/test_cluster.py",
+    "corpus/test_processes.py",
+    "decoding/test_concise_ilp.py",
+    "decoding/test_incremental_ilp.py",
     "display/test_page_in_browser.py",
     "experiments/test_benchmarks.py",
     "experiments/test_decoder_papers.py",

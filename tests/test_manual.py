@@ -20,6 +20,7 @@ def script_of(page):
     return "".join(code if kind == "sh" else f"python - <<'END'\n{code}END\n" for kind, code in blocks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", ["README.md", "docs/getting-started.md", "docs/python.md"])
 def test_examples_run(page, tmp_path):
     for split in ("train", "test"):

@@ -26,6 +26,7 @@ class ParseKeywords(TypedDict, total=False):
     confidence: bool
     keep_given: bool
     retag: bool
+    keep_tags: bool
     clear_deps: bool
     revise: bool
     seed: int

@@ -99,9 +99,8 @@ def test_words_without_tags_are_passed_over(sample_train, tagged):
     assert not [each for each in findings if "_" in (each.annotated, each.suggestion)]
 
 
-def test_a_fold_models_dev_set_shares_no_text_with_its_training(sample_train, monkeypatch):
-    monkeypatch.setattr(auditing, "train", lambda sentences, dev, **options: (sentences, dev))
-    training, dev = auditing._train_fold_model(sample_train * 5, 0, 1, None)
+def test_a_fold_models_dev_set_shares_no_text_with_its_training(sample_train):
+    training, dev = auditing._train_fold_model(lambda rest, dev, settings: (rest, dev), sample_train * 5)
     assert len(training) + len(dev) == 5 * len(sample_train) and 15 < len(training) / len(dev) < 25
     assert not {tuple(each.forms) for each in training} & {tuple(each.forms) for each in dev}
 

@@ -46,6 +46,7 @@ def test_several_files_give_the_model_of_the_library(capsys, sample_train):
     assert not out and "Sentences: 10." in err and "held-out words" in err and err.endswith("Wrote m\n")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dev", ["", "--dev b.conllu.gz"])
 def test_the_papers_recipe_says_that_it_never_calibrates(capsys, dev):
     assert train(f"a.conllu -o m --recipe nakagawa2007 --set iterations=2 --set samples=5 {dev}") == 0
@@ -162,6 +163,7 @@ def test_help_names_the_global_features_without_numba():
     assert "'typer'" in modules and "'numba'" not in modules and "'numpy'" not in modules
 
 
+@pytest.mark.slow
 def test_the_model_depends_on_the_seed_and_not_on_jobs_or_string_hashing(sample_train):
     gibbsdep.write(sample_train[:40], "more")
     for jobs in "12":

@@ -154,6 +154,7 @@ def test_bad_arguments_are_named(parser, sample_test, call, message):
         call(parser.posterior(sample_test[0]))
 
 
+@pytest.mark.slow
 def test_the_standard_error_is_the_spread_over_seeds(parser, sample_test):
     variances = np.zeros(3)
     for sentence in sample_test:
