@@ -7,6 +7,7 @@ Markdown by name, which goes between `<!-- table:name -->` and `<!-- /table -->`
 import importlib
 import json
 import platform
+import subprocess
 from collections.abc import Iterable
 from importlib import metadata
 from typing import Any
@@ -24,6 +25,7 @@ def report(experiment: str, results: Any, treebanks: Iterable[Treebank], save: b
         return
     versions = {package: metadata.version(package) for package in ("gibbsdep", "numba", "numpy", "scipy")}
     record = {
+        "commit": _commit(),
         "seed": 0,
         "versions": {"python": platform.python_version()} | versions,
         "data": {treebank.name: treebank.checksums() for treebank in treebanks},
@@ -33,6 +35,18 @@ def report(experiment: str, results: Any, treebanks: Iterable[Treebank], save: b
     path = store.ROOT / "experiments" / folder / "results" / f"{name}.json"
     store.write_whole(path, json.dumps(record, indent=1) + "\n")
     fill_pages()
+
+
+def _commit() -> str | None:
+    """The checkout's commit, with a plus if the parser's code has changed since; None outside a clone."""
+
+    def git(*arguments: str) -> str:
+        return subprocess.run(["git", *arguments], cwd=store.ROOT, capture_output=True, text=True).stdout
+
+    if not (store.ROOT / ".git").exists():
+        return None
+    changed = git("status", "--porcelain", "gibbsdep", "labeler")
+    return git("rev-parse", "--short", "HEAD").strip() + "+" * bool(changed)
 
 
 def saved_results() -> dict[str, Any]:
