@@ -48,7 +48,7 @@ def fit_softmax(
         masses, distance = np.add.reduceat(odds, starts), weights - usual
         pull = np.dot(prior, distance)
         value = (cases * (np.log(masses) + best)).sum() - observed @ weights + pull @ distance / 2
-        expected = np.einsum("ij,i->j", features, odds / (masses / cases)[members])
+        expected = np.einsum("ij,i->j", features, odds * (cases / masses)[members])
         return value, expected - observed + pull
 
     fitted = minimize(

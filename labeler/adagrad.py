@@ -2,11 +2,12 @@
 
 from typing import Any
 
-import numba
 import numpy as np
 
+from labeler.jit import inlined
 
-@numba.njit(forceinline=True, error_model="numpy")
+
+@inlined
 def adagrad_step(sgd_step: Any, gradient: Any, accumulator: Any) -> tuple[Any, Any]:
     """One weight's step, `sgd_step` / √(Σ g²), and its new accumulator Σ g². `sgd_step` is rate · g.
 

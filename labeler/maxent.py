@@ -8,7 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from labeler.adagrad import adagrad_step
-from labeler.rows import BLOCK_ROWS, SparseRows, hot, kernel, signed, unsigned
+from labeler.jit import inlined, kernel, signed, unsigned
+from labeler.rows import BLOCK_ROWS, SparseRows
 
 _LEAST_ERROR = 0.01  # a label that is this near its target is not updated, which keeps windows sparse
 
@@ -61,14 +62,14 @@ def window_width(label_count: int) -> int:
     return -(-label_count // 16) * 16
 
 
-@hot
+@inlined
 def _window(column: int, offsets: int) -> int:
     """Where a column's weights start: a hash of it, below `offsets`."""
     mixed = (unsigned(column) + unsigned(1)) * unsigned(0x9E3779B97F4A7C15) >> unsigned(32)
     return mixed * unsigned(offsets) >> unsigned(32)
 
 
-@hot
+@inlined
 def _is_kept(entry: int, salt: int, drop_below: int) -> bool:
     """Dropout: whether the 32-bit hash of an entry reaches `drop_below`."""
     mixed = unsigned(entry + salt) * unsigned(0x9E3779B97F4A7C15)
@@ -77,7 +78,7 @@ def _is_kept(entry: int, salt: int, drop_below: int) -> bool:
     )
 
 
-@hot
+@inlined
 def _term(
     rows: SparseRows, entry: int, end: int, offsets: int, salt: int, drop_below: int
 ) -> tuple[int, np.float32]:
@@ -87,7 +88,7 @@ def _term(
     return _window(rows.columns[unsigned(entry)], offsets), np.float32(rows.values[unsigned(entry)])
 
 
-@hot
+@inlined
 def _score_row(
     weights: np.ndarray,
     rows: SparseRows,

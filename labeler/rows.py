@@ -1,16 +1,9 @@
-"""The sparse matrix that the kernels read, and how they are compiled."""
+"""The sparse matrix that the kernels read."""
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple, TypeVar, cast
+from collections.abc import Iterator
+from typing import NamedTuple
 
-import numba
 import numpy as np
-
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Numba's casts, under the type that the type checker gives to integers in kernels.
-signed: Callable[[Any], int] = cast(Any, np.int64)
-unsigned: Callable[[Any], int] = cast(Any, np.uint64)
 
 BLOCK_ROWS = 20_000
 
@@ -34,17 +27,3 @@ def row_blocks(rows: SparseRows) -> Iterator[tuple[np.ndarray, SparseRows]]:
         entries = slice(starts[0], starts[-1])
         block = SparseRows(starts - starts[0], rows.columns[entries], rows.values[entries])
         yield first + np.arange(len(starts) - 1), block
-
-
-def kernel(function: Function) -> Function:
-    """Numba caches beside the source or, where that is read-only, in the user's cache."""
-    try:
-        return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
-    except RuntimeError:  # neither can be written
-        return cast(Function, numba.njit(nogil=True, error_model="numpy")(function))
-
-
-def hot(function: Function) -> Function:
-    """For functions that only kernels call: no reference counting, and no allocation."""
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    return cast(Function, numba.njit(forceinline=True, **options)(function))

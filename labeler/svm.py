@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeler.rows import SparseRows, hot, kernel, signed, unsigned
+from labeler.jit import inlined, kernel, signed, unsigned
+from labeler.rows import SparseRows
 
 
 class Machines(NamedTuple):
@@ -65,13 +66,13 @@ def _scratch(rows: SparseRows) -> tuple[np.ndarray, np.ndarray]:
     return np.empty(longest, np.uint64), np.empty(longest)
 
 
-@hot
+@inlined
 def _hash(number: int) -> int:
     mixed = unsigned(number) * unsigned(0x9E3779B97F4A7C15)
     return (mixed ^ mixed >> unsigned(31)) * unsigned(0xBF58476D1CE4E5B9) | unsigned(1)
 
 
-@hot
+@inlined
 def _expand_row(
     machines: Machines, rows: SparseRows, row: int, hashes: np.ndarray, values: np.ndarray
 ) -> int:
@@ -85,12 +86,12 @@ def _expand_row(
     return count
 
 
-@hot
+@inlined
 def _cell(product: int, size: int) -> int:
     return (product >> unsigned(32)) * unsigned(size) >> unsigned(32)
 
 
-@hot
+@inlined
 def _margin(machines: Machines, label: int, hashes: np.ndarray, values: np.ndarray, count: int) -> float:
     """The intercept + Σᵢⱼ w(label, i, j) zᵢ zⱼ, for the z that is in `hashes` and `values`."""
     weights, margin = machines.pair_weights, np.float64(machines.intercepts[label])

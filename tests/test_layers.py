@@ -84,7 +84,7 @@ def wrong_imports(part, source, package=""):
 
 def test_imports_point_up_the_layers():
     wrong = {}
-    for path in sorted([*ROOT.glob("gibbsdep/**/*.py"), *ROOT.glob("labeler/*.py")]):
+    for path in sorted([*ROOT.glob("gibbsdep/**/*.py"), *ROOT.glob("labeler/**/*.py")]):
         names = path.relative_to(ROOT).with_suffix("").parts
         part = names[1] if names[0] == "gibbsdep" else "labeler"
         assert part in LAYER_OF, f"give {part} a layer, here and in docs/architecture.md"

@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
-from importlib import import_module
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -114,8 +113,6 @@ class InferenceFlags:
     seed: flags.Seed = 0
 
     def options(self) -> "ParseOptions":
-        """Call it before importing the parser, which then starts sooner."""
-        _import_numba_without_scipy()
         from gibbsdep.inference.options import ParseOptions
 
         with _as_bad_usage():
@@ -186,13 +183,3 @@ def _as_bad_usage() -> Iterator[None]:
         yield
     except UsageError as error:
         raise typer.BadParameter(str(error)) from None
-
-
-def _import_numba_without_scipy() -> None:
-    """Numba imports SciPy's linear algebra only to see whether it is there, and no kernel uses it."""
-    if "scipy" not in sys.modules:
-        sys.modules["scipy"] = None  # type: ignore[assignment]
-        try:
-            import_module("numba.np.arraymath")
-        finally:
-            del sys.modules["scipy"]

@@ -1,73 +1,17 @@
-"""The decorators that compile kernels."""
+"""What kernels are written with. The decorators are in `labeler.jit`, since both packages use them."""
 
-import time
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numba
 import numpy as np
-from numba.core import types
 
-from gibbsdep.jit.cache import KernelCache
+from labeler.jit import clock, hot, inlined, kernel, signed, unsigned  # noqa: F401
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-# Numba's casts, under the types that the type checker gives to numbers in kernels.
-signed: Callable[[Any], int] = cast(Any, np.int64)
-unsigned: Callable[[Any], int] = cast(Any, np.uint64)
+#: Numba's cast to 32 bits, under the type that the type checker gives to floats in kernels.
 single: Callable[[Any], float] = cast(Any, np.float32)
-
-_seconds_compiling = 0.0
-
-
-def kernel(function: Function) -> Function:
-    """Compile a function that Python calls. It may allocate; it is cached on disk and frees the GIL."""
-    dispatcher: Any = numba.njit(nogil=True, error_model="numpy")(function)
-    dispatcher._cache = KernelCache(function)
-    dispatcher.compile = _off_the_clock(dispatcher.compile)
-    return cast(Function, dispatcher)
-
-
-def clock() -> float:
-    """Seconds on a clock that stops while kernels compile or load, for time limits."""
-    return time.monotonic() - _seconds_compiling
-
-
-def _off_the_clock(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    def timed(signature: Any) -> Any:
-        global _seconds_compiling
-        stopped_at = clock()
-        try:
-            return compile_kernel(signature)
-        finally:
-            # Setting the clock back, rather than adding up, counts nested compilations once.
-            _seconds_compiling = time.monotonic() - stopped_at
-
-    return timed
-
-
-def hot(function: Function) -> Function:
-    """Compile a function that only kernels call.
-
-    It is built without Numba's runtime, so it counts no references, and would not compile if it allocated.
-    """
-    return _compile_hot(function, inlined=False)
-
-
-def inlined(function: Function) -> Function:
-    """Like `hot`, for a function so small that a call would cost more than its body."""
-    return _compile_hot(function, inlined=True)
 
 
 def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
     """An operation for kernels, written in LLVM's own terms: Numba's `intrinsic`."""
     return cast(Any, numba.extending.intrinsic)(definition)
-
-
-def _compile_hot(function: Function, inlined: bool) -> Function:
-    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "error_model": "numpy"}
-    dispatcher: Any = numba.njit(forceinline=inlined, **options)(function)
-    # Numba would compile the function anew for each integer constant that it is called with.
-    specialise = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda kinds, named: specialise(tuple(map(types.unliteral, kinds)), named)
-    return cast(Function, dispatcher)

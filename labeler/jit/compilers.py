@@ -1,0 +1,59 @@
+"""Numba's compiler, with each kernel optimised once.
+
+Numba optimises every function and makes machine code of it, and does so again inside each of its callers.
+"""
+
+from types import SimpleNamespace
+from typing import Any
+
+import llvmlite.binding as llvm
+from numba.core import codegen, compiler
+
+
+class _KernelLibrary(codegen.JITCodeLibrary):
+    def _optimize_functions(self, module: Any) -> None:
+        """The passes over the whole module include those over single functions."""
+        module.data_layout = self._codegen._data_layout
+
+
+class _CalleeLibrary(_KernelLibrary):
+    """Stays LLVM's intermediate code, to be linked into the kernels that call it."""
+
+    # Only machine code has an environment to set.
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class LoadedLibrary(codegen.JITCodeLibrary):
+    """Machine code from the cache. Its intermediate code is read only if a new kernel calls this one."""
+
+    def __init__(self, generator: Any, name: str, machine_code: bytes, bitcode: bytes) -> None:
+        super().__init__(generator, name)
+        self._bitcode = bitcode
+        self.enable_object_caching()
+        self._set_compiled_object(machine_code)
+        self._finalize_final_module()
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return self._codegen._engine.get_function_address(name)
+
+    def _get_module_for_linking(self) -> Any:
+        return llvm.parse_bitcode(self._bitcode)
+
+
+class KernelCompiler(compiler.Compiler):
+    library_class = _KernelLibrary
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class CalleeCompiler(KernelCompiler):
+    library_class = _CalleeLibrary
