@@ -42,7 +42,7 @@ LAYERS = [
     ["training"],
     ["papers"],
     ["corpus", "auditing", "display", "spacy_component"],
-    ["serving"],
+    ["serving", "precompiling"],
     ["cli"],
     ["__init__", "__main__"],
 ]

@@ -28,6 +28,7 @@ COMMANDS = (
     "stats",
     "info",
     "fetch",
+    "compile",
 )
 
 _EXAMPLES = (

@@ -17,14 +17,14 @@ from gibbsdep.cli.process import training_progress
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import atomic_output, check_writable, protect_inputs
 from gibbsdep.terminal import printable
+from gibbsdep.treebank.sample import SAMPLE_TEST, SAMPLE_TRAIN
 
 if TYPE_CHECKING:
     from gibbsdep.treebank.sentence import Sentence
 
 EXAMPLES = ("gibbsdep demo", "gibbsdep demo --out demo")
 
-_DATA = Path(__file__).parent.parent / "data"
-_SAMPLES = ("sample-train.conllu", "sample-test.conllu")
+_SAMPLES = {path.name: path for path in (SAMPLE_TRAIN, SAMPLE_TEST)}
 _MODEL, _PARSED, _PAGE = "sample.model", "sample-parsed.conllu", "sample.html"
 _DEFAULT_FOLDER = "gibbsdep-demo"
 _TEXT = "She didn't see the letter on the table."
@@ -51,15 +51,15 @@ def run(
     from gibbsdep.treebank.reader import read
     from gibbsdep.treebank.writer import write
 
-    training = read(_DATA / _SAMPLES[0])
-    gold = [replace(sentence, source=_SAMPLES[1]) for sentence in read(_DATA / _SAMPLES[1])]
+    training = read(SAMPLE_TRAIN)
+    gold = [replace(sentence, source=SAMPLE_TEST.name) for sentence in read(SAMPLE_TEST)]
     with training_progress() as progress:
         parser = train(training, progress=progress)
     parsed = list(parser.parse_many(gold, confidence=True))
     example = _choose_example(parsed)
-    for name in _SAMPLES:
+    for name, sample in _SAMPLES.items():
         with atomic_output(folder / name) as file:
-            file.write((_DATA / name).read_bytes())
+            file.write(sample.read_bytes())
     parser.save(folder / _MODEL)
     write(parsed, folder / _PARSED)
     write_page(parser, gold, folder / _PAGE, ParseOptions(), first=example + 1)
@@ -96,10 +96,10 @@ def _prepare(folder: Path) -> None:
     except OSError as error:
         raise GibbsdepError(f"cannot make the folder {folder}: {error.strerror}; choose another") from None
     outputs = [folder / name for name in (*_SAMPLES, _MODEL, _PARSED, _PAGE)]
-    protect_inputs(outputs, [_DATA / name for name in _SAMPLES])
+    protect_inputs(outputs, _SAMPLES.values())
     for path in outputs:
         check_writable(path)
-        if path.name in _SAMPLES and path.exists() and path.read_bytes() != (_DATA / path.name).read_bytes():
+        if path.name in _SAMPLES and path.exists() and path.read_bytes() != _SAMPLES[path.name].read_bytes():
             raise GibbsdepError(
                 f"{path} differs from the sample and would be lost; give --out another folder"
             )
@@ -148,7 +148,7 @@ def _branches(sentence: "Sentence", head: int, indent: str) -> Iterator[tuple[in
 
 def _print_next_steps(folder: Path) -> None:
     program = _program()
-    model, test, parsed = (shlex.quote(str(folder / name)) for name in (_MODEL, _SAMPLES[1], _PARSED))
+    model, test, parsed = (shlex.quote(str(folder / name)) for name in (_MODEL, SAMPLE_TEST.name, _PARSED))
     steps = {
         "See every parse, with its rival heads and the reasons, in a browser": [
             (folder / _PAGE).resolve().as_uri()

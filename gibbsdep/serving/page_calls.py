@@ -5,7 +5,6 @@ import inspect
 import io
 import warnings
 from collections.abc import Callable
-from importlib.resources import files
 from typing import Any
 
 import regex
@@ -31,6 +30,7 @@ from gibbsdep.serving.limits import PAGE_WORDS, SENTENCE_WORDS, within_limits
 from gibbsdep.serving.rows import ConlluRow, EditableSentence, read_sentence
 from gibbsdep.serving.workers import held_parser, hold_parsers
 from gibbsdep.treebank.reader import read
+from gibbsdep.treebank.sample import SAMPLE_TEST
 from gibbsdep.treebank.sentence import Sentence
 
 #: Each takes the sentences and then the page's arguments, and changes the first or returns the new ones.
@@ -186,7 +186,7 @@ def _parsed_record(
 def load_and_warm_up(pickled: dict[str, bytes]) -> None:
     """Hold these parsers, and use each in every way, so that no request waits for anything to load."""
     hold_parsers(pickled)
-    samples = read(io.StringIO((files("gibbsdep") / "data" / "sample-test.conllu").read_text("utf-8")))[:4]
+    samples = read(SAMPLE_TEST)[:4]
     for parser in filter(None, map(held_parser, pickled)):
         list(parser.parse_many(samples))
         if model_of(parser).has("tokeniser"):

@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Sequence
 from concurrent.futures import CancelledError, ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 from joblib import effective_n_jobs
@@ -11,6 +12,7 @@ from joblib import effective_n_jobs
 from gibbsdep.model.container import pack
 from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import TrainingJob, imported
+from gibbsdep.training.compiling import parser_compiled_meanwhile
 from gibbsdep.training.parser_trainer import sentence_folds
 from gibbsdep.training.trainer import CALIBRATION_WORDS, CalibrationSet, Trainer, TrainingRun, thinned
 from gibbsdep.treebank.sentence import Sentence
@@ -35,7 +37,8 @@ def train_parts(model: Model, job: TrainingJob) -> None:
         trainer_class = imported(_TRAINERS[name])
         if trainer_class.is_needed(run):
             run.trainers[name] = trainer_class(run)
-    _fit([*run.trainers.values()], job.within(0, _FITTING_SHARE))
+    with parser_compiled_meanwhile() if "tagger" in run.trainers else nullcontext():
+        _fit([*run.trainers.values()], job.within(0, _FITTING_SHARE))
     job.progress("calibration", _FITTING_SHARE)
     if sets := _calibration_sets(run):
         for trainer in run.trainers.values():

@@ -29,6 +29,11 @@ def kernel(function: Function) -> Function:
     return cast(Function, dispatcher)
 
 
+def is_cached(compiled: Any) -> bool:
+    """Whether a kernel has been compiled before, by any process."""
+    return not compiled._cache.is_empty()
+
+
 def clock() -> float:
     """Seconds on a clock that stops while kernels compile or load, for time limits."""
     return time.monotonic() - _seconds_compiling

@@ -32,7 +32,7 @@ class KernelCache(caching.NullCache):
         # Filed by its source alone, so that a reinstalled or second copy finds it compiled.
         module, self._name = function.__module__, function.__qualname__
         versions = f"numba-{numba.__version__}-{sys.implementation.cache_tag}"
-        self._folder = _cache_root(numba.config.CACHE_DIR) / versions / f"{module}-{_fingerprint(module)}"
+        self._folder = cache_folder() / versions / f"{module}-{_fingerprint(module)}"
 
     @property
     def cache_path(self) -> str:
@@ -85,9 +85,13 @@ class KernelCache(caching.NullCache):
 
 @functools.cache  # so that it is said once
 def _announce_compiling() -> None:
-    notice = "Compiling kernels, which takes up to a minute; later runs reuse them."
+    notice = "Compiling kernels, which takes about half a minute; later runs reuse them."
     # As a warning, since Python shows nothing less by default.
     logging.getLogger("gibbsdep").warning(notice, extra={"is_notice": True})
+
+
+def cache_folder() -> Path:
+    return _cache_root(numba.config.CACHE_DIR)
 
 
 @functools.cache

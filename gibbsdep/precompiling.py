@@ -1,0 +1,91 @@
+"""Compiling every kernel ahead of its first use, by running each kind of work on a few sentences."""
+
+import compileall
+import logging
+import tempfile
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from importlib.util import find_spec
+from pathlib import Path
+
+from joblib import Parallel, delayed
+
+import labeler
+from gibbsdep.corpus.parsing import parse_files
+from gibbsdep.decoding import DECODERS
+from gibbsdep.display.page import write_page
+from gibbsdep.inference.options import RULE_DECODERS, ParseOptions
+from gibbsdep.model.recipes import RECIPES, find_recipe
+from gibbsdep.parser import Parser, load, model_of
+from gibbsdep.progress import Progress
+from gibbsdep.training.entry import train
+from gibbsdep.treebank.reader import read
+from gibbsdep.treebank.sample import SAMPLE_TEST, SAMPLE_TRAIN
+
+_TRAINING_SENTENCES, _PARSED_SENTENCES = 40, 4
+
+
+def compile_everything(models: Sequence[str], jobs: int, progress: Progress) -> None:
+    parsers = [*map(load, models)]
+    for package in (Path(__file__).parent, Path(labeler.__file__).parent):
+        compileall.compile_dir(package, quiet=2)  # an image often forbids Python to keep its own bytecode
+    progress("training", 0)
+    with _quiet():  # alone, since all the rest shares its kernels
+        default = _trained("default")
+    recipes = [name for name in RECIPES if find_recipe(name).parts == ("parser",)]
+    recipes += ["neural"] * bool(find_spec("torch"))
+    tasks = [partial(_decode, default), *(partial(_use, parser) for parser in (default, *parsers))]
+    tasks += [partial(_train_and_use, recipe) for recipe in recipes]
+    calls = Parallel(jobs, return_as="generator_unordered")(map(delayed(_quietly), tasks))
+    for done, _ in enumerate(calls, 1):
+        progress("parsing", (1 + done / len(tasks)) / 2)
+
+
+@contextmanager
+def _quiet() -> Iterator[None]:
+    """Warnings would be about the sample, and the notice of compiling about what the user asked for."""
+    logging.disable(logging.WARNING)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        logging.disable(logging.NOTSET)
+
+
+def _quietly(task: Callable[[], None]) -> None:
+    with _quiet():
+        task()
+
+
+def _trained(recipe: str) -> Parser:
+    return train(read(SAMPLE_TRAIN)[:_TRAINING_SENTENCES], recipe=recipe)
+
+
+def _train_and_use(recipe: str) -> None:
+    _use(_trained(recipe))
+
+
+def _use(parser: Parser) -> None:
+    model, sentences = model_of(parser), read(SAMPLE_TEST)[:_PARSED_SENTENCES]
+    list(parser.parse_many(sentences, keep_given=True))
+    list(parser.parse_many(sentences))
+    if not model.parser.has_probabilities:
+        return
+    if model.has("tokeniser"):
+        text = " ".join(each.text for each in sentences)
+        sentences += parser.parse_text(text, confidence=True, effort="thorough")
+    with tempfile.TemporaryDirectory() as folder:
+        parse_files(parser, SAMPLE_TEST, Path(folder, "parsed.conllu"))
+        write_page(parser, sentences, Path(folder, "page.html"), ParseOptions())
+    posterior = parser.posterior(sentences[0]).given({1: 0})
+    _ = posterior.sample(100), posterior.top(), posterior.diagnostics
+
+
+def _decode(parser: Parser) -> None:
+    sentences = read(SAMPLE_TEST)
+    for decoder in DECODERS:
+        list(parser.parse_many(sentences[:_PARSED_SENTENCES], decoder=decoder))
+    for decoder in RULE_DECODERS:
+        list(parser.parse_many(sentences, constraints="ud", decoder=decoder))

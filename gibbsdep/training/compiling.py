@@ -1,0 +1,34 @@
+"""The first training compiles the parser's kernels on a second core, while it compiles the tagger's."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from joblib import cpu_count
+
+from gibbsdep.training import sentence_model
+from gibbsdep.treebank.sample import SAMPLE_TRAIN
+from labeler.jit import is_cached
+
+# A process, since Numba compiles in one thread at a time. It leaves the kernels in the cache.
+_PROGRAM = "import gibbsdep, sys; gibbsdep.train(gibbsdep.read(sys.argv[1])[:40], parser_only=True)"
+
+
+@contextmanager
+def parser_compiled_meanwhile() -> Iterator[None]:
+    if is_cached(sentence_model._learn) or cpu_count() < 2 or not sys.executable:
+        yield
+        return
+    with subprocess.Popen(
+        [sys.executable, "-P", "-c", _PROGRAM, SAMPLE_TRAIN],
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    ) as helper:
+        try:
+            yield
+        finally:
+            helper.kill()
