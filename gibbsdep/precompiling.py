@@ -3,6 +3,7 @@
 import compileall
 import logging
 import tempfile
+import textwrap
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -10,13 +11,15 @@ from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
+import numpy as np
 from joblib import Parallel, delayed
 
 import labeler
 from gibbsdep.corpus.parsing import parse_files
-from gibbsdep.decoding import DECODERS
+from gibbsdep.decoding import DECODERS, solve
+from gibbsdep.decoding.pruned_eisner import pruned_eisner
 from gibbsdep.display.page import write_page
-from gibbsdep.inference.options import RULE_DECODERS, ParseOptions
+from gibbsdep.inference.options import RULE_DECODERS, SHAPE_DECODERS, ParseOptions
 from gibbsdep.model.recipes import RECIPES, find_recipe
 from gibbsdep.parser import Parser, load, model_of
 from gibbsdep.progress import Progress
@@ -74,7 +77,7 @@ def _use(parser: Parser) -> None:
     if not model.parser.has_probabilities:
         return
     if model.has("tokeniser"):
-        text = " ".join(each.text for each in sentences)
+        text = textwrap.fill(" ".join(each.text for each in sentences), 40)
         sentences += parser.parse_text(text, confidence=True, effort="thorough")
     with tempfile.TemporaryDirectory() as folder:
         parse_files(parser, SAMPLE_TEST, Path(folder, "parsed.conllu"))
@@ -87,5 +90,8 @@ def _decode(parser: Parser) -> None:
     sentences = read(SAMPLE_TEST)
     for decoder in DECODERS:
         list(parser.parse_many(sentences[:_PARSED_SENTENCES], decoder=decoder))
+    for decoder in SHAPE_DECODERS:  # on scores whose best tree has the wrong shape
+        solve(np.random.default_rng(0).normal(size=(12, 13)), decoder, block_degree=1, well_nested=True)
+    pruned_eisner(np.zeros((3, 4)), single_root=True)  # otherwise only for very long sentences
     for decoder in RULE_DECODERS:
         list(parser.parse_many(sentences, constraints="ud", decoder=decoder))

@@ -12,11 +12,11 @@ from gibbsdep.inference.distribution.calibration_features import CalibrationFeat
 from gibbsdep.inference.distribution.sums import LONGEST_PROJECTIVE
 from gibbsdep.inference.distribution.trees import TreeMixture
 
-_ROUNDS = 10
+_ROUNDS = 5
 #: If two analyses differ in k arcs, a change to each arc's weight moves their odds k times. So the first
-#: weights are the targets to a power below one, and the rate is below one too.
-_FIRST_POWER, _FIRST_RATE = np.float32(0.8), 0.45
-_RATES, _CORRECTIONS = (0.25, 0.6), (0.1, 1.5)
+#: weights are the targets to a power below one, and the first rate is below one too.
+_FIRST_POWER, _FIRST_RATE = np.float32(0.8), 0.6
+_RATES, _CORRECTIONS = (0.25, 1.2), (0.1, 1.5)
 #: Added to both marginals of the ratio. Some unlikely arcs fit into no likely tree at any weight.
 _SMOOTHING = 0.03
 
