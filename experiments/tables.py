@@ -19,7 +19,7 @@ def markdown_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
 
 
 def pages() -> list[Path]:
-    patterns = ("README.md", "docs/*.md", "experiments/**/*.md")
+    patterns = ("README.md", "docs/**/*.md", "experiments/**/*.md")
     return [page for pattern in patterns for page in sorted(store.ROOT.glob(pattern))]
 
 

@@ -33,7 +33,11 @@ _BATCH_WORDS, _BATCH_ARCS = 4000, 400_000
 
 
 class Parser:
-    """Made by `gibbsdep.train` or `gibbsdep.load`. Its methods take the options of `gibbsdep parse`."""
+    """A trained model, made by `train` or `load`.
+
+    Threads may share it, and it can be pickled and copied, so `joblib.Parallel` takes its methods. With
+    processes, send each task a list of sentences, since the model travels with it.
+    """
 
     def __init__(self, model: Model) -> None:
         if not isinstance(model, Model):
@@ -45,7 +49,42 @@ class Parser:
     def parse(
         self, sentence: Sentence, *, counts: Counter[str] | None = None, **options: Unpack[ParseKeywords]
     ) -> Sentence:
-        """A new sentence with HEAD and DEPREL filled in, and with tags and lemmas if it had no tags."""
+        """Parse one sentence. One that has no UPOS, XPOS or FEATS is tagged first.
+
+        Args:
+            sentence: from `read` or `Sentence.from_words`. It is left as it is.
+            counts: gains the sentences whose search was `not_proven_optimal`, `timed_out` or
+                `breaks_constraints`. Without it, each time-out gets a warning.
+            **options: those below, which every method that parses takes.
+
+        Keyword Args:
+            confidence: add `HeadProb`, `LabelProb` and, where the model tags, `TagProb` to MISC, and the
+                comment `# tree_prob`.
+            effort: `"fast"`, `"default"` or `"thorough"`: how many heads are weighed, and for how long.
+            retag: tag the sentence even if it has tags.
+            keep_tags: with `retag`, hold the input's tags and lemmas, and fill in only the rest.
+            keep_given: hold the heads and labels that the input has, and fill in only the rest.
+            clear_deps: empty DEPS, which belongs to the input's old tree, and drop empty nodes.
+            local: use the per-word model alone, and do not sample.
+            revise: False labels without the SVMs.
+            seed: with the sentence's words and tags, fixes its random numbers. Default: 0.
+            decoder: one of `gibbsdep.decoding.DECODERS`. Default: the one that training chose.
+            constraints: `"ud"`, the path of a TOML file, or a list of rules.
+            block_degree: the most unbroken stretches of words that a subtree may have.
+            well_nested: let no two disjoint subtrees interleave.
+            time_limit: seconds for each sentence's search, or None. Default: 10.
+
+        Returns:
+            A new sentence, with `heads` and `labels` filled in.
+
+        Raises:
+            GibbsdepError: for a bad sentence or option, or if no tree fits what is given.
+
+        Examples:
+            >>> parser = gibbsdep.load("my.model")
+            >>> parser.parse(gibbsdep.Sentence.from_words(["The", "dog", "barked"])).heads
+            [2, 3, 0]
+        """
         return next(self.parse_many([sentence], counts=counts, **options))
 
     def parse_many(
@@ -55,9 +94,22 @@ class Parser:
         counts: Counter[str] | None = None,
         **options: Unpack[ParseKeywords],
     ) -> Iterator[Sentence]:
-        """Parse a stream, in order. A sentence's parse does not depend on the others.
+        """Parse many sentences, several times faster than a loop. No parse depends on the others.
 
-        `counts` gains the sentences that are `not_proven_optimal`, `timed_out` or `breaks_constraints`.
+        Args:
+            sentences: any number; they are read as they are needed.
+            counts: as for `parse`.
+            **options: as for `parse`.
+
+        Returns:
+            A stream of new sentences, in the same order.
+
+        Raises:
+            GibbsdepError: as `parse` does.
+
+        Examples:
+            >>> parser = gibbsdep.load("my.model")
+            >>> gibbsdep.write(parser.parse_many(gibbsdep.read("test.conllu")), "parsed.conllu")
         """
         if counts is not None and not isinstance(counts, Counter):
             raise GibbsdepError(f"counts must be a collections.Counter, not {type(counts).__name__}")
@@ -77,12 +129,30 @@ class Parser:
         counts: Counter[str] | None = None,
         **options: Unpack[ParseKeywords],
     ) -> Iterator[Sentence]:
-        """Split plain text into sentences and words, tag them and parse them, as a stream.
+        """Split plain text into sentences and words, tag them and parse them.
 
-        layout: running `text`; a paragraph a line (`paragraphs`); a sentence a line (`lines`); or that, with
-            spaces between tokens (`words`). `input` is another name for it, as in `parse_files`.
-        ranges: add each token's place in `text` to MISC, as `TokenRange=start:end`.
-        abbreviations: your own, such as `approx.`, or the path of a file that has one a line.
+        Args:
+            text: one text of any length. For many short ones, `parse_documents` is faster.
+            layout: running `"text"`; a paragraph a line (`"paragraphs"`); a sentence a line (`"lines"`);
+                or that, with spaces between tokens (`"words"`).
+            ranges: add each token's place in `text` to MISC, as `TokenRange=start:end`.
+            abbreviations: your own, such as `["approx."]`, or the path of a file that has one a line.
+            input: another name for `layout`, as in `parse_files`.
+            counts: as for `parse`.
+            **options: as for `parse`.
+
+        Returns:
+            A stream of parsed sentences.
+
+        Raises:
+            GibbsdepError: for a bad option, or a model that has no tokeniser.
+
+        Examples:
+            >>> parser = gibbsdep.load("my.model")
+            >>> for sentence in parser.parse_text("She saw him. He left."):
+            ...     print(sentence.forms, sentence.heads)
+            ['She', 'saw', 'him', '.'] [2, 0, 2, 2]
+            ['He', 'left', '.'] [2, 0, 2]
         """
         if not isinstance(text, str):
             raise GibbsdepError(
@@ -105,13 +175,28 @@ class Parser:
     ) -> Iterator[Sentence]:
         """Parse many texts, each as `parse_text` would, but in shared batches and so much faster.
 
-        documents: strings, (id, text) pairs, or anything with `items()`, such as a dictionary or a pandas
-            Series. They are read as they are needed. An id becomes a string; that of a bare string is its
-            index, from 0. An empty or missing text (None, NaN) gives no sentences.
+        Args:
+            documents: strings, (id, text) pairs, or anything with `items()`, such as a dictionary or a
+                pandas Series. They are read as they are needed. An id becomes a string; that of a bare
+                string is its index, from 0. An empty or missing text (None, NaN) gives no sentences.
+            layout: as for `parse_text`.
+            ranges: as for `parse_text`.
+            abbreviations: as for `parse_text`.
+            input: as for `parse_text`.
+            counts: as for `parse`.
+            **options: as for `parse`.
 
-        Returns a stream of all the sentences. Each has its `doc_id` and its words' `spans` in that document,
-        the first of a document has `# newdoc id`, and `sent_id` counts through the stream.
-        Raises GibbsdepError for an item that is no text, and warns of a repeated id.
+        Returns:
+            A stream of all the sentences. Each has its `doc_id` and its words' `spans` in that document,
+            the first of a document has `# newdoc id`, and `sent_id` counts through the stream.
+
+        Raises:
+            GibbsdepError: for an item that is no text. A repeated id only gets a warning.
+
+        Examples:
+            >>> parser = gibbsdep.load("my.model")
+            >>> [each.doc_id for each in parser.parse_documents({"a": "She saw him.", "b": "He left."})]
+            ['a', 'b']
         """
         sentences = self._splitter(layout, input, ranges, abbreviations).split_documents(
             as_documents(documents)
@@ -132,7 +217,18 @@ class Parser:
         )
 
     def posterior(self, sentence: Sentence, **options: Unpack[ParseKeywords]) -> "Posterior":
-        """The distribution over the sentence's trees: marginals, samples, alternatives and explanations."""
+        """All that the model believes about one sentence's tree.
+
+        Args:
+            sentence: as for `parse`.
+            **options: as for `parse`.
+
+        Returns:
+            The distribution over its trees: marginals, samples, alternatives and explanations.
+
+        Raises:
+            GibbsdepError: as `parse` does, and for a recipe that has no probabilities.
+        """
         from gibbsdep.posterior import Posterior
 
         chosen = ParseOptions(**options)
@@ -150,6 +246,14 @@ class Parser:
             yield batch
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model to one file.
+
+        Args:
+            path: the file, which is replaced only once the new one is whole.
+
+        Raises:
+            GibbsdepError: if it cannot be written.
+        """
         save_model(self._model, path)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -173,7 +277,23 @@ def checked_batches(
 
 
 def load(path: str | os.PathLike[str], *, encoder: str | os.PathLike[str] | None = None) -> Parser:
-    """Open a model file. `encoder` is a folder with its pretrained encoder, for a machine with no network."""
+    """Open a model.
+
+    Args:
+        path: a model file; or a string like `"ud:en_ewt"` or `"ud:german"`, to fetch that treebank and
+            train on it once.
+        encoder: a folder with a transformer model's encoder, for a machine with no network.
+
+    Returns:
+        The parser.
+
+    Raises:
+        GibbsdepError: if the file is missing, damaged, or from a newer release.
+
+    Examples:
+        >>> gibbsdep.load("my.model")
+        <Parser, recipe default, ... labels>
+    """
     return Parser(load_model(path, encoder))
 
 

@@ -16,21 +16,34 @@ from labeler.training import RevisionSettings, learn
 
 
 class RevisionClassifier(ClassifierMixin, BaseEstimator):
-    """A maximum-entropy model ranks the classes; quadratic-kernel SVMs accept or reject them in that order.
+    """Revision learning (Nakagawa, Kudo and Matsumoto 2002), as a scikit-learn classifier for sparse data.
 
-    Made for sparse rows: the SVMs' time grows with the square of a row's number of entries.
+    A maximum-entropy model ranks the classes, and quadratic-kernel SVMs accept or reject them in that order.
+    Each SVM is kept as weights on hashed pairs of features, so its cost grows with the square of a row's
+    entries, and not with its support vectors. Run to convergence, its margins are within 0.01 of those of
+    `SVC(kernel="poly", degree=2, coef0=1)` in the tests.
 
-    Parameters
-    ----------
-    C, gamma : the SVMs' cost, and the scale of their kernel `(gamma * x·y + 1)²`.
-    tol, max_iter : an SVM's training stops at this violation of optimality, or after this many passes.
-    svm_features : the SVMs see only this many leading columns. None is all.
-    sure, unlikely : a first choice more probable than `sure` is taken unasked, and classes less probable than
-        `unlikely` are never asked about. 1 and 0 give the method as published.
-    epochs, learning_rate, dropout : for the maximum-entropy model, trained by AdaGrad.
-    cv : the ranks that select the SVMs' examples come from this many folds. 1 ranks with the final model.
-    n_weights : the size of each of the two hashed weight vectors.
-    random_state : seeds the order of the examples.
+    Args:
+        C: the SVMs' cost.
+        gamma: the scale of their kernel `(gamma * x·y + 1)²`.
+        tol: an SVM's training stops at this violation of optimality.
+        max_iter: or after this many passes.
+        svm_features: the SVMs see only this many leading columns. None is all.
+        sure: a first choice more probable than this is taken unasked. 1 is as published.
+        unlikely: classes less probable than this are never asked about. 0 is as published.
+        epochs: of the maximum-entropy model, which is trained by AdaGrad.
+        learning_rate: AdaGrad's.
+        dropout: the share of a row's entries that each of its steps leaves out.
+        cv: the ranks that select the SVMs' examples come from this many folds. 1 ranks with the final model.
+        n_weights: the size of each of the two hashed weight vectors.
+        random_state: seeds the order of the examples.
+
+    Examples:
+        >>> from sklearn.datasets import load_iris
+        >>> from labeler import RevisionClassifier
+        >>> X, y = load_iris(return_X_y=True)
+        >>> RevisionClassifier(gamma=0.1, random_state=0).fit(X, y).score(X, y) > 0.9
+        True
     """
 
     def __init__(
@@ -65,6 +78,18 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
         self.random_state = random_state
 
     def fit(self, X: Any, y: Any) -> Self:
+        """Train the ranker and the SVMs.
+
+        Args:
+            X: (rows, columns), sparse or dense.
+            y: each row's class.
+
+        Returns:
+            The classifier itself.
+
+        Raises:
+            ValueError: for bad data or a parameter out of range.
+        """
         self._check_settings()
         X, y = validate_data(self, X, y, accept_sparse="csr", dtype=np.float32)
         if y.dtype.kind not in "iu":  # integers are classes, however few rows each has
@@ -88,12 +113,33 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
         return self
 
     def predict(self, X: Any) -> np.ndarray:
+        """Classify rows.
+
+        Args:
+            X: with the columns that `fit` saw.
+
+        Returns:
+            Each row's class.
+
+        Raises:
+            ValueError: for other columns, or before `fit`.
+        """
         rows = self._checked_rows(X)
         ranking = maxent.log_probabilities(self.ranker_weights_, rows, len(self.classes_))
         return self.classes_[revision.revise(self.machines_, rows, ranking, self.sure, self.unlikely)]
 
     def ranking_proba(self, X: Any) -> np.ndarray:
-        """The maximum-entropy model's probabilities. The SVMs may choose another class than its best."""
+        """Ask the maximum-entropy model alone. The SVMs may choose another class than its best.
+
+        Args:
+            X: as for `predict`.
+
+        Returns:
+            (rows, classes) probabilities.
+
+        Raises:
+            ValueError: as `predict` does.
+        """
         rows = self._checked_rows(X)
         return np.exp(maxent.log_probabilities(self.ranker_weights_, rows, len(self.classes_)))
 

@@ -15,7 +15,7 @@ WAYS: dict[str, dict[str, Any]] = {
     "thorough": {"effort": "thorough"},
     "unrevised": {"revise": False},
 }
-#: Other parsers' test LAS on the same files, measured once outside this script: see docs/benchmarks.md.
+#: Other parsers' test LAS on the same files, measured once outside this script, as the manual says.
 PEERS = {
     "UDPipe": {"el_gdt": 86.2, "en_ewt": 85.7, "eu_conll07": 72.7, "hu_szeged": 76.8, "tr_imst": 61.1},
     "TurboParser": {"el_gdt": 87.6, "hu_szeged": 78.9, "tr_imst": 67.1},

@@ -77,7 +77,14 @@ def measure(run: Run) -> dict[str, Any]:
 
 
 def tables(results: dict[str, Any]) -> dict[str, str]:
-    header = ["Treebank", "Planted", "In top 100", "Q alone", "Precision at the number planted", "Q alone"]
+    header = [
+        "Treebank",
+        "Planted",
+        "In top 100",
+        "Per-word model",
+        "Precision at the number planted",
+        "Per-word model",
+    ]
     columns = ("planted", "audit top 100", "q top 100", "audit precision", "q precision")
     rows = [[name, *(result[column] for column in columns)] for name, result in results.items()]
     means = [sum(result[column] for result in results.values()) / len(results) for column in columns[1:]]

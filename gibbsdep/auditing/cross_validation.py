@@ -39,11 +39,17 @@ AUDIT_RECIPES = ("default", "neural", "transformer")  # those that calibrate the
 
 @dataclass(frozen=True)
 class Audit:
-    """The dictionaries are by position in the treebank, from 1. They lack sentences that cannot be read."""
+    """What `audit` gives. The dictionaries are by position from 1, and lack unreadable sentences.
 
-    findings: list[Finding] = field(repr=False)  #: most suspect first
+    Attributes:
+        findings: most suspect first.
+        sentences: the treebank.
+        judges: each sentence's fold model, which never saw it.
+    """
+
+    findings: list[Finding] = field(repr=False)
     sentences: dict[int, Sentence] = field(repr=False)
-    judges: dict[int, Parser] = field(repr=False)  #: each sentence's fold model, which never saw it
+    judges: dict[int, Parser] = field(repr=False)
 
 
 def audit(
@@ -57,9 +63,28 @@ def audit(
     recipe: str = "default",
     encoder: StrPath | None = None,
 ) -> Audit:
-    """Rank the suspect heads, labels and tags of a file, or of sentences, by a parser for each fold.
+    """Find a treebank's likely errors. Each sentence is checked by a parser that never saw it.
 
-    `jobs`, `progress`, `recipe` and `encoder` are those of `gibbsdep.train`; a paper's recipe cannot audit.
+    Args:
+        treebank: a path, an open file, or sentences.
+        folds: how many parsers to train, each without one part of the treebank.
+        seed: for dealing the folds, and for training.
+        jobs: as for `train`.
+        encoding: that of the file, if it is not UTF-8.
+        progress: as for `train`.
+        recipe: `"default"`, `"neural"` or `"transformer"`.
+        encoder: as for `train`.
+
+    Returns:
+        The findings, with the sentences and parsers that they refer to.
+
+    Raises:
+        GibbsdepError: for a bad option, or too few annotated sentences.
+
+    Examples:
+        >>> first = gibbsdep.audit("test.conllu", folds=2).findings[0]
+        >>> first.annotated != first.suggestion
+        True
     """
     check_audit_options(recipe, encoder, seed, jobs)
     if not hasattr(folds, "__index__") or folds < 2:

@@ -18,17 +18,34 @@ _DIGITS = 6
 
 @dataclass(frozen=True)
 class Finding:
+    """One suspect word or sentence. The fields are the keys of `gibbsdep audit --json`.
+
+    Attributes:
+        sentence: its position in the treebank, from 1.
+        word: the word's ID; None if the sentence cannot be read.
+        line: the word's line; None if the sentence is not from a file.
+        kind: `head`, `label` or `tag`; `tree` for a cycle, a second root or a head out of range; `format`
+            for a sentence that cannot be read. The last two are listed first.
+        form: the word.
+        annotated: the treebank's head ID, label or UPOS.
+        suggestion: the parser's.
+        annotated_probability: for a label, that of the label together with the annotated head.
+        suggestion_probability: likewise.
+        suspicion: the difference of the two, by which findings are ranked; 1 for `tree` and `format`.
+        note: what is wrong, for `tree` and `format`.
+    """
+
     sentence: int  #: its position in the treebank, from 1
-    word: int | None  #: its ID; None if the sentence cannot be read
-    line: int | None  #: None if the sentence is not from a file
-    kind: str  #: `head`, `label`, `tag`, `tree` (the heads form none) or `format`
+    word: int | None
+    line: int | None
+    kind: str
     form: str | None = None
-    annotated: int | str | None = None  #: a head's ID, a label or a UPOS
+    annotated: int | str | None = None
     suggestion: int | str | None = None
     annotated_probability: float | None = None
     suggestion_probability: float | None = None
-    suspicion: float = 1.0  #: the difference of the two probabilities; 1 for `tree` and `format`
-    note: str | None = None  #: what is wrong, for `tree` and `format`
+    suspicion: float = 1.0
+    note: str | None = None
 
 
 def faults(sentence: Sentence, single_root: bool) -> list[tuple[list[int], str]]:

@@ -13,7 +13,14 @@ _OBJECTS_BETWEEN_COLLECTIONS = 1_000_000
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit status."""
+    """Run one command, as from a shell. Errors are printed, and not raised.
+
+    Args:
+        argv: the arguments after `gibbsdep`. Default: those of the process.
+
+    Returns:
+        The exit status: 0 when done, 1 for a bad input or model, and 2 for bad usage.
+    """
     # Work is spread over processes, where a thread pool each would only compete. NumPy reads these on import.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")

@@ -17,6 +17,7 @@ def run(model: flags.Model, json: flags.Json = False) -> None:
     Checks the file, then prints how it was trained, its labels, settings, calibration and templates.
     """
     from gibbsdep.model.description import describe
+    from gibbsdep.model.settings import USER_SETTINGS
     from gibbsdep.model.storage import load_model
 
     described = describe(load_model(model))
@@ -25,7 +26,10 @@ def run(model: flags.Model, json: flags.Json = False) -> None:
         return
     _print_section("Model", _overview(described))
     _print_section("\nTraining", {name: [value] for name, value in described["facts"].items()})
-    _print_section("\nSettings", {name: [_setting(value)] for name, value in described["settings"].items()})
+    for title, is_for_users in (("\nSettings", True), ("\nInternal settings", False)):
+        names = [name for name in described["settings"] if (name in USER_SETTINGS) == is_for_users]
+        if names:
+            _print_section(title, {name: [_setting(described["settings"][name])] for name in names})
     calibration = {name: _pairs(each) for name, each in described["calibration"].items()}
     _print_section("\nCalibration", calibration or {"none": ["this recipe has no probabilities"]})
     _print_section(

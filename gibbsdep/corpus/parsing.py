@@ -130,16 +130,36 @@ def parse_files(
     format: Literal["conllu", "csv", "tsv", "jsonl"] = "conllu",
     **options: Unpack[ParseKeywords],
 ) -> dict[str, int]:
-    """Parse files or folders as `gibbsdep parse` does, with its options.
+    """Parse files or folders of any size, as `gibbsdep parse` does.
 
-    scheduler: a Dask scheduler's address, a `distributed.Client`, or a cluster such as dask-jobqueue makes.
-    abbreviations: strings, or the path of a file that has one a line.
-    text_column, id_column: in a table of documents, a column's name, or its number from 1.
+    Args:
+        parser: from `train` or `load`.
+        inputs: one or more files or folders; `"-"` is stdin.
+        output: a file, or a folder that mirrors the inputs; None is stdout.
+        jobs: processes, -1 for all cores. The output does not depend on it.
+        scheduler: a Dask scheduler's address; or a `distributed.Client` or a cluster, which stays open.
+        resume: go on where the same call was broken off.
+        encoding: that of the input, if it is not UTF-8.
+        skip_invalid: go on after a broken sentence or row, and count them.
+        input: `"auto"`, `"conllu"`, or a `layout` of `Parser.parse_text`.
+        ranges: as for `Parser.parse_text`.
+        abbreviations: as for `Parser.parse_text`.
+        text_column: in a table of documents, the name of the texts' column, or its number from 1.
+        id_column: the same for the documents' ids.
+        format: `"conllu"`, or a table of words.
+        **options: as for `Parser.parse`.
 
-    Returns the numbers of `sentences` and `words` parsed, and of sentences and rows `skipped`; and, where
-    they are not zero, of a table's `documents`, `empty_documents` and `skipped_rows`, and those of
-    `Parser.parse_many`'s `counts`.
-    Raises GibbsdepError for a bad input or option.
+    Returns:
+        The numbers of `sentences` and `words` parsed, and of sentences and rows `skipped`; and, where
+        they are not zero, of a table's `documents`, `empty_documents` and `skipped_rows`, and those of
+        `Parser.parse`'s `counts`.
+
+    Raises:
+        GibbsdepError: for a bad input or option.
+
+    Examples:
+        >>> gibbsdep.parse_files(gibbsdep.load("my.model"), "test.conllu", "parsed.conllu")["sentences"]
+        44
     """
     if format not in PARSE_TASKS:
         raise UsageError(f"there is no format {format!r}; choose from {', '.join(PARSE_TASKS)}")

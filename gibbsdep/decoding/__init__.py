@@ -31,10 +31,25 @@ DECODERS = ("cle", "eisner", *_SOLVERS)
 
 
 def decode(scores: ArrayLike, decoder: str = "cle", single_root: bool = True, **options: Any) -> np.ndarray:
-    """The n heads of the best tree, as in the HEAD column.
+    """Find the best tree under any parser's arc scores.
 
-    `scores` has shape (n, n + 1): row d is word d + 1, column h its head, 0 the root; -inf forbids an arc.
-    docs/decoders.md lists the decoders and their options. `solve` also tells whether the tree is optimal.
+    Args:
+        scores: shape (n, n + 1): row d is word d + 1, column h its head, and 0 the root. `-inf` forbids an
+            arc. A word's own column is ignored.
+        decoder: one of `DECODERS`.
+        single_root: False lets the root take several words.
+        **options: those of `solve`.
+
+    Returns:
+        The n heads, as in the HEAD column.
+
+    Raises:
+        GibbsdepError: for NaN, `+inf`, a wrong shape or an unknown option.
+        NoTreeError: if no tree fits.
+
+    Examples:
+        >>> gibbsdep.decode([[1, 0, 9, 0], [8, 0, 0, 1], [0, 2, 7, 0]]).tolist()
+        [2, 0, 2]
     """
     if decoder in ("cle", "eisner") and not options:  # spares the time to score the tree
         return _arc_factored(scores, decoder, single_root)[1]
@@ -47,7 +62,56 @@ def decode(scores: ArrayLike, decoder: str = "cle", single_root: bool = True, **
 
 
 def solve(scores: ArrayLike, decoder: str = "cle", single_root: bool = True, **options: Any) -> Solution:
-    """Like `decode`, but with the labels, the score, an upper bound and whether the tree is optimal."""
+    """Like `decode`, and tell what is known of the tree.
+
+    The *solvers* are `ilp-incremental`, `ilp-flow`, `ilp-multiflow` and `lp-relaxed`. The last three take
+    higher-order scores, which are added for every such part of the tree; `-inf` forbids the part. In those,
+    row d is word d + 1, and h, s and g are IDs.
+
+    Args:
+        scores: as for `decode`.
+        decoder: as for `decode`.
+        single_root: as for `decode`.
+        **options: those below. `cle` and `eisner` take none.
+
+    Keyword Args:
+        time_limit: seconds, after which the best valid tree so far is returned; None for no limit. Default:
+            10. The clock is read between steps, which can take seconds on a thousand words. A program of
+            over three million coefficients counts as timed out.
+        projective: for the solvers: allow no crossing.
+        best_heads: for the solvers: keep so many heads of each word, and the best first-order tree.
+        constraints: for `ilp-incremental`: `"ud"`, the path of a TOML file, or a list of rules.
+        label_scores: for it too: (n, n + 1, labels), added to the arc's score; `-inf` forbids a label.
+        label_names: a name for each of those labels.
+        tags: a string for each word, as in CoNLL-U, where the rules need it.
+        feats: likewise.
+        lemmas: likewise.
+        best_labels: labels kept for each arc, or None for all. Default: 2.
+        search_first: False skips the best-first search, and goes straight to the ILP.
+        sibling: (n, n + 1, n + 1); `[d, h, s]` scores that h heads the word and an earlier word s.
+        grandparent: `[d, h, g]` scores that h heads the word, and g heads h.
+        next_sibling: `[d, h, s]` scores that s is the next child of h from the word towards h.
+        first_child: (n, n + 1); `[d, h]` scores that the word is the nearest child of h on its side.
+        valency: (n + 1, n + 1); `[h, k]` scores that h has k children.
+        non_projective: (n, n + 1); `[d, h]` scores that the arc is non-projective. Not for `ilp-flow`.
+        multi_commodity: for `lp-relaxed`: False relaxes the smaller and looser single-commodity flow.
+        block_degree: for `branch-and-bound`, `lagrangian` and `cle-else-eisner`: the most unbroken
+            stretches of words in a subtree.
+        well_nested: for the same: let no two disjoint subtrees interleave.
+        iterations: subgradient steps: 200 in `lagrangian`, and 20 for each subproblem of `branch-and-bound`.
+
+    Returns:
+        The tree, its score and an upper bound.
+
+    Raises:
+        GibbsdepError: as `decode` does.
+
+    Examples:
+        >>> from gibbsdep.decoding import solve
+        >>> scores = [[1, 0, 9, 0], [8, 0, 0, 1], [0, 2, 7, 0]]
+        >>> solve(scores, "branch-and-bound", block_degree=2).proven_optimal
+        True
+    """
     if decoder not in DECODERS:
         raise GibbsdepError(f"There is no decoder {decoder!r}. Choose from {', '.join(DECODERS)}.")
     if decoder in ("cle", "eisner"):

@@ -11,6 +11,15 @@ class NoTreeError(GibbsdepError):
 
     @classmethod
     def from_forbidden_arcs(cls, single_root: bool, sentence: int | None = None) -> "NoTreeError":
+        """Word the error for arcs that form no tree.
+
+        Args:
+            single_root: whether one root was demanded.
+            sentence: its position in a batch, from 0.
+
+        Returns:
+            The error, to be raised.
+        """
         kind, remedy = ("tree with a single root", ", or several roots") if single_root else ("tree", "")
         error = cls(f"The arcs with a finite score form no {kind}. Allow more arcs{remedy}.")
         error.sentence = sentence

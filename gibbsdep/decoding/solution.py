@@ -11,20 +11,26 @@ from gibbsdep.decoding.errors import NoTreeError
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Solution:
-    """A tree, and what is known of it. After pruning, bound and proof hold for the pruned problem."""
+    """A tree, and what is known of it. After pruning, bound and proof hold for the pruned problem.
 
-    #: As in the HEAD column.
+    Attributes:
+        heads: as in the HEAD column.
+        score: the tree's.
+        upper_bound: no valid tree scores more; `inf` if no bound is known.
+        proven_optimal: no valid tree is better, up to rounding and the tolerances of the HiGHS solver.
+        timed_out: the time limit ended the search.
+        rounds: runs of the ILP solver, or subgradient steps; 0 if the answer needed neither.
+        labels: for each word, a position in `label_names`; None without label scores.
+        obeys_constraints: False if the search ended before it met a valid tree. The heads still form a tree.
+    """
+
     heads: np.ndarray
     score: float
-    #: No valid tree scores more.
     upper_bound: float
     proven_optimal: bool
     timed_out: bool = False
-    #: Runs of the ILP solver, or subgradient steps; 0 if the answer needed neither.
     rounds: int = 0
-    #: For each word, a position in `label_names`; None without label scores.
     labels: np.ndarray | None = None
-    #: False if the search ended before it met a tree that obeys everything. The heads still form a tree.
     obeys_constraints: bool = True
 
 

@@ -34,7 +34,18 @@ class CalibrationReport:
 
 
 def expected_calibration_error(probabilities: Iterable[float], correct: Iterable[bool]) -> float:
-    """The mean gap, in percent, between confidence and accuracy over ten bins of equal width."""
+    """How far stated probabilities are from the truth (Naeini et al. 2015).
+
+    Args:
+        probabilities: one for each claim.
+        correct: whether each came true.
+
+    Returns:
+        The mean gap, in percent, between confidence and accuracy over ten bins of equal width.
+
+    Raises:
+        GibbsdepError: for no claims, lists of different lengths, or a number that is no probability.
+    """
     stated, outcomes = list(probabilities), list(correct)
     if not stated or len(stated) != len(outcomes):
         raise GibbsdepError(

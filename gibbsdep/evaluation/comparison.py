@@ -23,7 +23,17 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class Difference:
-    """Two scores and `b - a`, in percent, with its 95% interval and two-sided p-value."""
+    """Between two scores, in percent.
+
+    Attributes:
+        a: the first parse's score.
+        b: the second's.
+        difference: `b - a`.
+        low: the lower end of its 95% percentile interval, from 10,000 bootstrap samples of sentences.
+        high: the upper end.
+        p_value: the share of 10,000 random swaps of sentences between the parses that give a gap as wide,
+            in either direction; never below 1 / 10,001.
+    """
 
     a: float
     b: float
@@ -45,7 +55,21 @@ class Comparison:
 def compare(
     gold: Treebank, a: Treebank, b: Treebank, convention: str | None = None, *, seed: int = 0
 ) -> Comparison:
-    """How much better `b` is than `a`, with a bootstrap interval and a paired randomisation test."""
+    """Test whether one parse is better than another.
+
+    Args:
+        gold: as for `evaluate`.
+        a: one parse of its text.
+        b: another.
+        convention: as for `evaluate`.
+        seed: the same seed gives the same result.
+
+    Returns:
+        The `convention`, the `sentences` and `words` scored, and a `Difference` for `uas` and for `las`.
+
+    Raises:
+        GibbsdepError: as `evaluate` does, and for a negative seed.
+    """
     if seed < 0:
         raise GibbsdepError(f"the seed must be 0 or more, not {seed}")
     gold_sentences = list(sentences_of(gold))

@@ -121,10 +121,39 @@ def _function_words(text: TreebankText) -> defaultdict[int | None, list[tuple[in
 
 @dataclass(frozen=True)
 class Scores:
-    """Scores in percent: F1, which is the accuracy if both sides have the same words.
+    """The keys of `gibbsdep eval --json`. Each score is an F1 in percent: with equal words, the accuracy.
 
-    `sentences` and `words` count what was scored of the gold. `clas`, `mlas` and `blex` need the `ud`
-    convention.
+    Attributes:
+        convention: the one used.
+        sentences: the gold sentences that were scored.
+        words: and the words.
+        unscored_words: those that the convention leaves out, or whose gold head is unknown.
+        uas: words with the right head.
+        las: words with the right head and label.
+        label_accuracy: words with the right label.
+        exact_match: sentences in which every scored word counts towards LAS.
+        unlabeled_exact_match: and towards UAS.
+        clas: LAS over the content relations of UD 2 (Nivre and Fang 2017); None but under `ud`.
+        by_relation: for each label, `words`, `parsed_words`, `uas`, `precision`, `recall` and `f1`.
+        by_head_tag: `words`, `uas` and `las`, grouped by the tag of the gold head.
+        by_arc_length: the same, by the distance to it.
+        by_sentence_length: the same, by the gold sentence's words.
+        by_crossing: the same, by whether the gold arc crosses; `unknown` in a partly annotated sentence.
+        head_calibration: for `HeadProb`, the expected calibration `error`, the `words` judged, and the
+            `bins` that hold any; None without probabilities.
+        label_calibration: the same for `LabelProb`.
+        tag_calibration: for `TagProb`.
+        tree_calibration: for `tree_prob`; its `words` are sentences.
+        token_f1: tokens with the right bounds; None if the parse has lost its multiword tokens' lines.
+        sentence_f1: sentences with the right bounds.
+        word_f1: words that align with gold ones.
+        upos: words with the right UPOS.
+        xpos: with the right XPOS.
+        ufeats: with the right universal features.
+        lemmas: with the right lemma. Any is right where the gold has `_`.
+        mlas: CLAS that also needs the right UPOS, features and function words.
+        blex: CLAS that also needs the right lemma.
+        by_metric: the rows of `udeval -v`, each with `precision`, `recall`, `f1` and `aligned_accuracy`.
     """
 
     convention: str
@@ -159,10 +188,23 @@ class Scores:
 
 
 def evaluate(gold: Treebank, parsed: Treebank, convention: str | None = None) -> Scores:
-    """Score `parsed` against `gold`. Each is a path or sentences; they may tokenise their text differently.
+    """Score a parse. A word whose gold head is unknown is not scored.
 
-    `convention` is `ud`, `conll2006` or `conll2007`; by default `ud` for CoNLL-U and `conll2007` for
-    CoNLL-X. A word whose gold head is unknown is not scored; one whose parsed head is unknown is wrong.
+    Args:
+        gold: the right trees: a path, an open file, or sentences.
+        parsed: the same text, which may be tokenised differently.
+        convention: `"ud"`, `"conll2006"` or `"conll2007"`. Default: `ud` for CoNLL-U, else `conll2007`.
+
+    Returns:
+        The scores.
+
+    Raises:
+        GibbsdepError: if the two texts differ, or one cannot be read.
+
+    Examples:
+        >>> gold = gibbsdep.read("test.conllu")
+        >>> gibbsdep.evaluate(gold, gibbsdep.load("my.model").parse_many(gold)).las > 80
+        True
     """
     gold_sentences = list(sentences_of(gold))
     rules = choose_convention(convention, gold_sentences)

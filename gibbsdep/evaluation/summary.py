@@ -14,9 +14,26 @@ _EMPTY_NODE = re.compile(r"\d+\.\d")
 
 @dataclass
 class Stats:
-    """Counts. Each sentence is one of `trees`, `partial_sentences` (a HEAD is `_`) and `broken_sentences`.
+    """The keys of `gibbsdep stats --json`. From `arcs` on, they count the complete trees alone.
 
-    The fields after these three describe the trees alone.
+    A word's *yield* is the word with all its descendants (Kuhlmann and Nivre 2006).
+
+    Attributes:
+        sentences: in all.
+        words: in all.
+        longest_sentence: its words.
+        multiword_tokens: such as French *du*.
+        empty_nodes: of the enhanced graph.
+        labels: distinct ones.
+        trees: sentences that are complete trees.
+        partial_sentences: those in which a HEAD is `_`.
+        broken_sentences: those with a cycle, or a head out of range.
+        arcs: one for each word.
+        crossing_arcs: those that pass over a word outside their head's yield.
+        non_projective_trees: those with such an arc.
+        ill_nested_trees: those in which two disjoint yields interleave, as in A … B … A … B.
+        trees_by_roots: by their number of roots.
+        trees_by_block_degree: by the most unbroken stretches in any one yield.
     """
 
     sentences: int = 0
@@ -37,7 +54,17 @@ class Stats:
 
 
 def stats(sentences: Treebank) -> Stats:
-    """Describe a treebank, given as a path or as sentences, in one pass."""
+    """Describe a treebank.
+
+    Args:
+        sentences: a path, an open file, or sentences.
+
+    Returns:
+        The counts.
+
+    Raises:
+        GibbsdepError: if it cannot be read.
+    """
     totals = Stats()
     labels: set[str] = set()
     roots: Counter[int] = Counter()

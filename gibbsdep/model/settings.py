@@ -11,6 +11,18 @@ from gibbsdep.treebank.sentence import MAX_WORDS
 EFFORTS = ("fast", "default", "thorough")
 #: The lower end of a range that leaves out zero.
 ABOVE_ZERO = 1e-9
+#: The settings that a user may want to change, with their meanings. The rest are internal.
+USER_SETTINGS = {
+    "sentence_epochs": "passes over the data for the global features; fewer train sooner",
+    "folds": "the parts into which training deals the treebank; fewer train sooner",
+    "most_weights": "the size of each table of weights, and so of the file; 0 chooses by the treebank's size",
+    "default": "what `--effort default` runs: chains, sweeps, burn-in, the marginal below which a head is "
+    "passed over, and the breadth of pruning. It may stop early: `default=40` runs 40 chains",
+    "network_epochs": "for `neural` and `transformer`; 0 chooses 30 for 20,000 words, and 8 for two million",
+    "network_width": "for the same: of one direction of one layer; time grows with its square",
+    "encoder_layers": "for `transformer`: the lowest so many are used; 0 takes two thirds. Fewer are faster",
+    "settle_powers": "for `transformer`: 0 does not fit the network's share to held-out sentences",
+}
 
 
 def setting(value: Any, least: float, most: float) -> Any:

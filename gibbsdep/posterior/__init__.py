@@ -34,7 +34,24 @@ class RankedTree(NamedTuple):
 
 
 class Posterior:
-    """Made by `Parser.posterior`. Words and heads are named by their IDs, as in the file; 0 is the root."""
+    """The distribution over one sentence's trees, made by `Parser.posterior`.
+
+    Arguments name words and heads by their IDs, from 1, and the root by 0. In an array, row `d` is word
+    `d + 1`. All probabilities of heads come from one distribution, and so agree with one another.
+
+    Attributes:
+        sentence: the input, with any tags that the model filled in.
+
+    Examples:
+        >>> sentence = gibbsdep.Sentence.from_words("She saw the man with a telescope".split())
+        >>> posterior = gibbsdep.load("my.model").posterior(sentence)
+        >>> posterior.marginals.shape
+        (7, 8)
+        >>> sorted(tree.heads[6] for tree, probability in posterior.top(2))  # saw, or man
+        [2, 4]
+        >>> posterior.given(heads={7: 4}).best().labels[6]
+        'nmod'
+    """
 
     def __init__(
         self, model: Model, sentence: Sentence, options: ParseOptions, labels: list[str | None] | None = None
@@ -88,11 +105,26 @@ class Posterior:
         return diagnose(analysis.new_chain(), analysis.schedule, analysis.seed, marginals_with)
 
     def best(self) -> Sentence:
-        """The tree that `Parser.parse` gives."""
+        """The parse. It is decoded from the sampler's estimates, and so is not always the first of `top`.
+
+        Returns:
+            The tree that `Parser.parse` gives. A decoder, constraints and bounds act on it alone.
+        """
         return self._as_sentence(*self._best)
 
     def sample(self, k: int = 1, *, seed: int | None = None) -> list[Sentence]:
-        """`k` independent draws of a labelled tree."""
+        """Draw labelled trees independently, each as often as it is likely.
+
+        Args:
+            k: how many.
+            seed: the same `k` and seed give the same trees. Default: that of the options.
+
+        Returns:
+            The trees.
+
+        Raises:
+            GibbsdepError: if `k` or the seed is no whole number from 0.
+        """
         seed = self._options.seed if seed is None else seed
         check_seed(seed)
         # The words join the seed, or the draws for the sentences of a corpus would go together.
@@ -101,7 +133,17 @@ class Posterior:
         return [self._as_sentence(heads, labels) for heads, labels in zip(*drawn, strict=True)]
 
     def top(self, k: int = 5) -> list[RankedTree]:
-        """The `k` likeliest trees that differ in their heads, likeliest first; fewer if there are no more."""
+        """The likeliest trees that differ in their heads, found by a beam search.
+
+        Args:
+            k: how many, at most.
+
+        Returns:
+            Pairs of a `tree` and the `probability` of its heads, likeliest first.
+
+        Raises:
+            GibbsdepError: if `k` is no whole number from 0.
+        """
         analysis = self._analysis
         ranked = likeliest_heads(self._distribution.trees, _count("k", k, 0))
         return [
@@ -110,7 +152,18 @@ class Posterior:
         ]
 
     def probability(self, event: Callable[[Sentence], Any], *, draws: int = _DRAWS) -> float:
-        """The share of the trees of `sample(draws)` for which `event(tree)` is true."""
+        """How likely it is that the tree has some property.
+
+        Args:
+            event: a function of a tree, such as `lambda tree: "nmod" in tree.labels`.
+            draws: how many trees to try it on.
+
+        Returns:
+            The share of `sample(draws)` for which it is true.
+
+        Raises:
+            GibbsdepError: if `event` is no function, or `draws` is under 1.
+        """
         if not callable(event):
             raise GibbsdepError(
                 "the event must be a function of a tree, like lambda tree: tree.heads[0] == 2"
@@ -121,7 +174,18 @@ class Posterior:
     def given(
         self, heads: Mapping[int, int] | None = None, labels: Mapping[int, str] | None = None
     ) -> "Posterior":
-        """This distribution, given that these words have these heads and labels, and those given before."""
+        """Fix some heads or labels, beside those that were given before.
+
+        Args:
+            heads: by word ID, as in `{7: 4}`.
+            labels: by word ID, as in `{7: "nmod"}`.
+
+        Returns:
+            The conditional distribution. Its `best()` samples anew, so that other words can move.
+
+        Raises:
+            GibbsdepError: for an ID out of range, or values that no tree can have.
+        """
         sentence, all_labels = self._input, list(self._given_labels)
         all_heads = [head if self._options.keep_given else None for head in sentence.heads]
         for word, head in _items("heads", heads, "{3: 5}"):
@@ -136,10 +200,23 @@ class Posterior:
     def explain(
         self, word: int, head: int | None = None, rival: int | None = None, *, most: int | None = None
     ) -> "Explanation":
-        """The features that set `head` above or below `rival` as the head of `word`.
+        """The features that set one head above another.
 
-        By default `head` is the one in `best()`, and `rival` the likeliest other. With `most`, only so
-        many local and so many global reasons are spelled out, and the rest are summed; that is quicker.
+        It compares two trees: `best()` with each head. The marginals average over all trees, so they can
+        favour the head that loses here. Weights are hashed, so a feature that training never saw can show
+        the weight of another.
+
+        Args:
+            word: its ID.
+            head: any head. Default: the one in `best()`.
+            rival: any other. Default: the likeliest.
+            most: spell out only so many local and so many global reasons, and sum the rest; that is quicker.
+
+        Returns:
+            The reasons, which print as a list.
+
+        Raises:
+            GibbsdepError: for an ID out of range, or a word as its own head.
         """
         from gibbsdep.posterior.explanation import explain
 

@@ -27,34 +27,54 @@ _REASONS_SHOWN, _PLACES_SHOWN = 5, 2
 
 
 class Reason(NamedTuple):
+    """One feature template's part in an explanation.
+
+    Attributes:
+        scope: `local` if the template sees one arc, `global` if it sees several.
+        template: its name. Those of the per-word model start with `token:`.
+        score: positive in favour of the head, negative in favour of the rival.
+        with_head: the words on which it fires only with the head, weightiest first.
+        with_rival: and only with the rival.
+    """
+
     scope: str  #: `local` if the template sees one arc, `global` if it sees several
     template: str
-    score: float  #: positive in favour of the head, negative in favour of the rival
-    with_head: tuple[str, ...]  #: the words on which the template fires only with the head, weightiest first
+    score: float
+    with_head: tuple[str, ...]
     with_rival: tuple[str, ...]
 
 
 @dataclass(frozen=True, repr=False)
 class Explanation:
-    """Scores are the model's own, before calibration; a difference of 1 is a factor of e in the odds."""
+    """Scores are the model's own, before calibration; a difference of 1 is a factor of e in the odds.
+
+    Attributes:
+        word: the word's ID.
+        head: the head that positive scores favour.
+        rival: the other.
+        trees: the best tree with each of the two, and any other change needed to keep it a tree.
+        reasons: local before global, and in each the weightiest first.
+    """
 
     word: int
     head: int
     rival: int
-    #: The two trees compared: the best one with each head, and any other change needed to keep it a tree.
     trees: tuple[Sentence, Sentence]
-    reasons: tuple[Reason, ...]  #: local before global, and in each the weightiest first
+    reasons: tuple[Reason, ...]
 
     @property
     def difference(self) -> float:
+        """The first tree's score less the second's: the sum of the reasons."""
         return self.local_difference + self.global_difference
 
     @property
     def local_difference(self) -> float:
+        """The share of the features that see one arc."""
         return sum(reason.score for reason in self.reasons if reason.scope == "local")
 
     @property
     def global_difference(self) -> float:
+        """The share of the features that see several."""
         return sum(reason.score for reason in self.reasons if reason.scope == "global")
 
     def __repr__(self) -> str:

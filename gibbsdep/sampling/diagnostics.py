@@ -17,8 +17,17 @@ _LEAST_VARIANCE = 0.01
 
 
 class Diagnostics(NamedTuple):
+    """How far the sampler's estimates can be trusted. With `local`, errors are 0 and R-hat is 1.
+
+    Attributes:
+        standard_error: (n, n + 1): each marginal's standard deviation over 16 other seeds. If it is high,
+            use `effort="thorough"`.
+        r_hat: (n,): R-hat (Gelman and Rubin 1992) of each word's head, over 8 chains of 120 sweeps. Well
+            above 1, the chains stick in rival analyses; compare those with `Posterior.given`.
+    """
+
     standard_error: np.ndarray  #: (n, n + 1) how much each marginal varies with the seed
-    r_hat: np.ndarray  #: (n,) 1 if long chains agree on the word's head, more if each keeps to its own
+    r_hat: np.ndarray
 
     @property
     def unreliable(self) -> list[int]:

@@ -1,4 +1,4 @@
-"""What one request may cost, and how many may wait. docs/server.md states the same figures."""
+"""What one request may cost, and how many may wait. docs/reference/server.md states them too."""
 
 from collections.abc import Iterable
 

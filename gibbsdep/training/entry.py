@@ -35,19 +35,34 @@ def train(
     encoder: StrPath | None = None,
     silver: Iterable[Sentence] | None = None,
 ) -> Parser:
-    """Train a tokeniser, a tagger and a parser on sentences whose heads are known, wholly or in part.
+    """Train a tokeniser, a tagger and a parser.
 
-    dev: sentences for calibration and the choice of decoder; without them, part of `sentences` serves.
-    jobs: threads, -1 for all cores. The model does not depend on it.
-    ignore: columns to train without, of `form`, `lemma`, `upos`, `xpos` and `feats`.
-    enable, disable: global features to switch on or off, by the names that `gibbsdep info` shows.
-    settings: values that replace the recipe's, by the names that `gibbsdep info` shows.
-    progress: called now and then, by one thread at a time, with the stage's name and the share that is done.
-    parser_only: train no tokeniser and no tagger, so that the model takes only tagged words.
-    vectors: for the recipe `neural`, a file of word vectors in the text format of word2vec and fastText.
-    vectors_encoding: the encoding of that file, if it is not UTF-8.
-    encoder: for the recipe `transformer`, a BERT-like model's name on Hugging Face, or a folder with one.
-    silver: sentences that a stronger model has parsed. They count for less, and are never used to calibrate.
+    Args:
+        sentences: their heads may be known wholly or in part.
+        dev: sentences for calibration and the choice of decoder; without them, part of `sentences` serves.
+        recipe: `"default"`, `"neural"`, `"transformer"`, or a paper's, such as `"nakagawa2007"`.
+        seed: the same sentences, options and seed give the same model.
+        jobs: threads, -1 for all cores. The model does not depend on it.
+        ignore: columns to train without, of `form`, `lemma`, `upos`, `xpos` and `feats`.
+        enable: global features to switch on, by the names that `gibbsdep train --help` lists.
+        disable: global features to switch off.
+        settings: values that replace the recipe's, by the names that `gibbsdep info` shows.
+        progress: called now and then, by one thread at a time, with the stage's name and the share done.
+        parser_only: train no tokeniser and no tagger, so that the model takes only tagged words.
+        vectors: for `neural`, a file of word vectors in the text format of word2vec and fastText.
+        vectors_encoding: the encoding of that file, if it is not UTF-8.
+        encoder: for `transformer`, a BERT-like model's name on Hugging Face, or a folder with one.
+        silver: sentences that a stronger model has parsed. They count for less, and never calibrate.
+
+    Returns:
+        The parser, which `Parser.save` writes to a file.
+
+    Raises:
+        GibbsdepError: for a bad option, a broken tree, no annotated sentence, or a missing extra.
+
+    Examples:
+        >>> parser = gibbsdep.train(gibbsdep.read("train.conllu"), parser_only=True)
+        >>> parser.save("tagged-input.model")
     """
     chosen = check_training_options(
         recipe=recipe,

@@ -32,27 +32,46 @@ _ROW = re.compile(r"^[0-9]+\t", re.MULTILINE)
 
 
 class Block(NamedTuple):
-    """Whole sentences, as decoded text with LF line ends that starts at `line` of the file `source`."""
+    """Whole sentences, not yet read.
+
+    Attributes:
+        text: decoded, with LF line ends.
+        source: the file's name.
+        line: where the text starts there.
+        layout: the file's columns and delimiter.
+        repairs: faults mended in decoding and cutting, which `parse_block` reports with its own.
+    """
 
     text: str
     source: str
     line: int
     layout: Layout = Layout()
-    #: Format faults mended in decoding and cutting, which `parse_block` reports with its own.
     repairs: tuple[Repair, ...] = ()
 
     def rough_lengths(self) -> list[int]:
-        """The number of lines of each sentence: an estimate of its words."""
+        """Estimate the sentences' words.
+
+        Returns:
+            The number of lines of each.
+        """
         return [sentence.count("\n") + 1 for sentence in self.text.split("\n\n")]
 
 
 def iter_blocks(
     source: Source, *, encoding: str | None = None, size: int = BLOCK_CHARACTERS
 ) -> Iterator[Block]:
-    """Cut a file at the first end of a sentence after every `size` characters.
+    """Cut a file between sentences, to read it in parallel. The cuts depend on the text alone.
 
-    The cuts depend on the text alone. Raises FormatError for faults of the whole file: bad bytes, a damaged
-    archive, or a sentence too large to hold.
+    Args:
+        source: as for `read`.
+        encoding: as for `read`.
+        size: a block ends at the first end of a sentence after so many characters.
+
+    Returns:
+        A stream of blocks for `parse_block`.
+
+    Raises:
+        FormatError: for faults of the whole file: bad bytes, a damaged archive, or too large a sentence.
     """
     return filter(None, cut_blocks(TextStream(source, encoding), size))
 

@@ -22,7 +22,14 @@ MISSING_BLANK = "no blank line between sentences, so a new one starts at each ID
 
 
 class FormatError(GibbsdepError):
-    """Input that cannot be read. `text` is the broken sentence, ready to be copied to an output file."""
+    """Input that cannot be read.
+
+    Args:
+        cause: what is wrong, and the remedy.
+        source: the file's name.
+        line: the line at fault.
+        text: the broken sentence, ready to be copied to an output file.
+    """
 
     def __init__(self, cause: str, source: str, line: int, text: str = "") -> None:
         super().__init__(cause, source, line, text)
@@ -42,7 +49,13 @@ def sentence_error(sentence: Sentence, cause: str, word: int | None = None) -> F
 
 
 class Repair(NamedTuple):
-    """A guess that the reader made, and the line where it first had to."""
+    """A guess that the reader made.
+
+    Attributes:
+        source: the file's name.
+        line: where it first had to.
+        guess: in words.
+    """
 
     source: str
     line: int
@@ -60,10 +73,20 @@ class RepairLog:
         self._first_lines: dict[str, dict[str, int]] = {}
 
     def add(self, repair: Repair) -> None:
+        """Note a repair.
+
+        Args:
+            repair: of each kind in a file, the earliest is kept.
+        """
         lines = self._first_lines.setdefault(repair.source, {})
         lines[repair.guess] = min(repair.line, lines.get(repair.guess, repair.line))
 
     def extend(self, repairs: Iterable[Repair]) -> None:
+        """Note several.
+
+        Args:
+            repairs: as for `add`.
+        """
         for repair in repairs:
             self.add(repair)
 

@@ -32,17 +32,46 @@ _split_at_blank_lines = re.compile("\n\n").split  # twice as fast as str.split
 
 
 def read(source: Source, *, encoding: str | None = None) -> list[Sentence]:
-    """All the sentences of a path, of `-` (stdin) or of an open file. Raises FormatError at a broken one."""
+    """Read a CoNLL-U or CoNLL-X file, compressed or not.
+
+    Args:
+        source: a path, `"-"` for stdin, or an open file.
+        encoding: that of the file, if it is not UTF-8.
+
+    Returns:
+        All its sentences.
+
+    Raises:
+        GibbsdepError: if it cannot be read; at a broken sentence, a `FormatError`.
+
+    Examples:
+        >>> len(gibbsdep.read("test.conllu"))
+        44
+    """
     return list(iter_sentences(source, encoding=encoding))
 
 
 def iter_sentences(
     source: Source, *, encoding: str | None = None, on_invalid: OnInvalid = None
 ) -> Iterator[Sentence]:
-    """As `read`, in bounded memory.
+    """As `read`, in bounded memory. The one warning about repairs comes at the end of the file.
 
-    With `on_invalid`, a broken sentence is passed to it, in its turn, and skipped. The one warning about
-    repairs comes at the end of the file.
+    Args:
+        source: as for `read`.
+        encoding: as for `read`.
+        on_invalid: is given each broken sentence's `FormatError`, in its turn; the sentence is skipped.
+
+    Returns:
+        A stream of sentences.
+
+    Raises:
+        GibbsdepError: as `read` does.
+
+    Examples:
+        >>> from gibbsdep.treebank.reader import iter_sentences
+        >>> broken = []
+        >>> sentences = iter_sentences("test.conllu", on_invalid=broken.append)
+        >>> gibbsdep.write((each for each in sentences if len(each) <= 10), "short.conllu")
     """
     log = RepairLog()
     for block in iter_blocks(source, encoding=encoding):
@@ -53,7 +82,19 @@ def iter_sentences(
 def parse_block(
     block: Block, on_invalid: OnInvalid = None, on_repair: Callable[[Repair], object] | None = None
 ) -> list[Sentence]:
-    """The sentences of a block. Each kind of repair goes to `on_repair`, or else into a warning at once."""
+    """Read one of `iter_blocks`'s blocks, perhaps in another process.
+
+    Args:
+        block: whole sentences, as text.
+        on_invalid: as for `iter_sentences`.
+        on_repair: is given each kind of guess that reading took. Without it, they become a warning at once.
+
+    Returns:
+        The block's sentences.
+
+    Raises:
+        FormatError: at a broken sentence, without `on_invalid`.
+    """
     log = RepairLog()
     sentences = list(only_valid(in_file_order(block, on_repair or log.add), on_invalid))
     log.warn()

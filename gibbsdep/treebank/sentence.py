@@ -21,9 +21,29 @@ _WORDS_IN_REPR = 12
 
 @dataclass(slots=True, repr=False, eq=False)
 class Sentence:
-    """The syntactic words of a sentence, one sequence per CoNLL column; item `d` is word `d + 1`.
+    """The words of a sentence, with one sequence for each CoNLL-U column; item `d` is word `d + 1`.
 
-    A head is None where unknown. Every other column holds the file's text, `_` included.
+    A column holds the file's text, `_` included. `str(sentence)` is CoNLL-U. The last four attributes are
+    known only of a sentence that was split from text; they are not written, and do not count in `==`.
+
+    Attributes:
+        forms: the words.
+        lemmas: their dictionary forms.
+        upos: their universal parts of speech.
+        xpos: the treebank's own tags.
+        feats: their morphological features.
+        heads: the ID of each word's head, 0 for the root, or None where it is unknown.
+        labels: the relations (DEPREL).
+        deps: enhanced dependencies.
+        misc: other notes, such as `HeadProb=0.98`.
+        other_lines: comments, multiword tokens and empty nodes, each with the number of words before it.
+        source: the file that it was read from.
+        line: where it starts there.
+        extra_columns: the columns of CoNLL-U Plus beyond the usual ten, each with its name.
+        doc_id: the id of the document that it comes from.
+        spans: each word's start and end in the text, as in a slice.
+        word_probabilities: for each word, the tokeniser's probability that it is a word.
+        boundary_probabilities: and that a sentence ends after it.
     """
 
     forms: Sequence[str]
@@ -35,22 +55,14 @@ class Sentence:
     labels: Sequence[str]
     deps: Sequence[str]
     misc: Sequence[str]
-    #: Comments, multiword tokens and empty nodes, each with the number of words that precede it.
     other_lines: Sequence[tuple[int, str]] = ()
-    #: The file, and the line in it, where the sentence starts.
     source: str = ""
     line: int = 0
-    #: The columns of CoNLL-U Plus beyond the usual ten, each with its name.
     extra_columns: Sequence[tuple[str, Sequence[str]]] = ()
-    # The rest is known only of a sentence that was split from text. It is not written, and not compared.
     _: KW_ONLY
-    #: The id of the document that it comes from.
     doc_id: str | None = None
-    #: Each word's start and end in the text, as in a slice.
     spans: Sequence[tuple[int, int]] | None = None
-    #: For each word, the tokeniser's probability that it is a word.
     word_probabilities: Sequence[float] | None = None
-    #: For each word, the tokeniser's probability that a sentence ends after it.
     boundary_probabilities: Sequence[float] | None = None
 
     def __post_init__(self) -> None:
@@ -69,7 +81,27 @@ class Sentence:
         heads: Iterable[int | None] | None = None,
         labels: Iterable[str | None] | None = None,
     ) -> Self:
-        """Build a sentence from a tagger's output. A missing column or value (None, NaN) becomes `_`."""
+        """Build a sentence from columns. A missing column or value (None, NaN) becomes `_`.
+
+        Args:
+            forms: 1 to 2,000 words.
+            lemmas: one for each word, as in the other columns.
+            upos: universal parts of speech.
+            xpos: the treebank's own tags.
+            feats: such as `"Case=Nom|Number=Sing"`.
+            heads: IDs from 1, and 0 for the root.
+            labels: relations.
+
+        Returns:
+            The sentence.
+
+        Raises:
+            GibbsdepError: for columns of different lengths, an empty word, or a tab or line break in a value.
+
+        Examples:
+            >>> gibbsdep.Sentence.from_words(["It", "rains"], upos=["PRON", "VERB"])
+            <Sentence 'It rains', 2 words>
+        """
         words = _as_list("forms", forms)
         length = len(words)
         if not 0 < length <= MAX_WORDS:
@@ -93,7 +125,19 @@ class Sentence:
     def with_parse(
         self, heads: Sequence[int | None], labels: Sequence[str], misc: Sequence[str] | None = None
     ) -> "Sentence":
-        """A new sentence with these heads and labels (and MISC). Changing it leaves this one as it is."""
+        """Give the words another tree.
+
+        Args:
+            heads: one for each word.
+            labels: likewise.
+            misc: a new MISC column. Default: the old one.
+
+        Returns:
+            A new sentence. Changing it leaves this one as it is.
+
+        Raises:
+            GibbsdepError: if a column has the wrong length.
+        """
         if misc is None:
             misc = self.misc
         if not len(self.forms) == len(heads) == len(labels) == len(misc):
@@ -107,7 +151,14 @@ class Sentence:
         )  # fmt: skip
 
     def line_of(self, word_id: int) -> int:
-        """The line in the file of the word with this ID (from 1)."""
+        """Find a word in the file.
+
+        Args:
+            word_id: its ID, from 1.
+
+        Returns:
+            The number of its line.
+        """
         return self.line + word_id - 1 + sum(before < word_id for before, _ in self.other_lines)
 
     @property

@@ -31,15 +31,23 @@ _TREE_PROBABILITY = re.compile(r"#\s*tree_prob\s*=\s*([0-9]+\.?[0-9]*(?:e-?[0-9]
 
 
 def to_table(sentences: Iterable[Sentence]) -> dict[str, list[Any]]:
-    """The words of the sentences as a dictionary of columns, such as `pandas.DataFrame` takes.
+    """Turn sentences into a table with a row for each word.
 
-    sentences: from any method of a `Parser`, or from `read`.
+    Args:
+        sentences: from any method of a `Parser`, or from `read`.
 
-    Returns a list with a value for each word under doc_id, sent_id, id, form, lemma, upos, xpos, feats,
-    head, deprel, start and end; and, if the sentences were parsed with `confidence=True`, under tag_prob,
-    head_prob, label_prob and tree_prob. `text[start:end]` is the word in its document. What is not known,
-    such as the offsets of words that were not split from text, is None.
-    Raises GibbsdepError for anything but sentences.
+    Returns:
+        A dictionary of columns, such as `pandas.DataFrame` takes: doc_id, sent_id, id, form, lemma, upos,
+        xpos, feats, head, deprel, start and end; and, after `confidence=True`, tag_prob, head_prob,
+        label_prob and tree_prob. `text[start:end]` is the word in its document. What is not known is None.
+
+    Raises:
+        GibbsdepError: for anything but sentences.
+
+    Examples:
+        >>> table = gibbsdep.to_table(gibbsdep.load("my.model").parse_text("She saw him."))
+        >>> table["deprel"], table["start"]
+        (['nsubj', 'root', 'obj', 'punct'], [0, 4, 8, 11])
     """
     table: dict[str, list[Any]] = {name: [] for name in WORD_COLUMNS + PROBABILITY_COLUMNS}
     doc_id = None

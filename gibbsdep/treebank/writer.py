@@ -12,9 +12,15 @@ from gibbsdep.treebank.sentence import Sentence
 
 
 def write(sentences: Iterable[Sentence], destination: str | os.PathLike[str] | IO[Any]) -> None:
-    """Write to a path, to `-` (stdout) or to an open file, which is left open.
+    """Write sentences as CoNLL-U.
 
-    A path is replaced only once all is written, and is compressed if it ends in .gz, .bz2 or .xz.
+    Args:
+        sentences: any number; they are written as they come.
+        destination: `"-"` for stdout; an open file, which is left open; or a path, which is replaced only
+            once all is written, and is compressed if it ends in .gz, .bz2 or .xz.
+
+    Raises:
+        GibbsdepError: for anything but sentences, or a file that cannot be written.
     """
     texts = _texts(sentences if isinstance(sentences, Iterable) else [sentences])
     if isinstance(destination, str | os.PathLike):

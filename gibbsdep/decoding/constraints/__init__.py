@@ -1,4 +1,4 @@
-"""Linguistic constraints for the decoder `ilp-incremental`. docs/decoders.md describes each kind of rule."""
+"""Linguistic constraints for the decoder `ilp-incremental`."""
 
 from gibbsdep.decoding.constraints.reading import load_constraints
 from gibbsdep.decoding.constraints.rules import (

@@ -18,7 +18,17 @@ ConstraintsLike = str | os.PathLike[str] | Sequence[ConstraintRule] | Constraint
 
 
 def load_constraints(given: ConstraintsLike) -> Constraints:
-    """Take "ud", the path of a TOML file, or a list of rules."""
+    """Read rules once, for many sentences.
+
+    Args:
+        given: `"ud"`, the path of a TOML file, or a list of rules.
+
+    Returns:
+        What the option `constraints` takes.
+
+    Raises:
+        GibbsdepError: for a file that cannot be read, or a bad rule.
+    """
     if isinstance(given, Constraints):
         return given
     if not isinstance(given, str | os.PathLike):

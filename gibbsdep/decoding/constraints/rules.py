@@ -23,6 +23,13 @@ def _checked_patterns(name: str, patterns: object) -> tuple[str, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class ConstraintRule:
+    """What every rule has. Each is a list of patterns; an empty one matches anything.
+
+    Attributes:
+        labels: of the dependents that the rule is about.
+        tags: their tags, features or lemmas.
+    """
+
     labels: Patterns = ()
     tags: Patterns = ()
 
@@ -37,9 +44,16 @@ class ConstraintRule:
 
 @dataclass(frozen=True, kw_only=True)
 class ConstraintRuleWithHead(ConstraintRule):
+    """A rule that also picks out heads.
+
+    Attributes:
+        head_labels: their own labels.
+        head_tags: their tags, features or lemmas.
+        head_is_root: True for the root alone, False for words alone. The root has no label and no tag.
+    """
+
     head_labels: Patterns = ()
     head_tags: Patterns = ()
-    #: True for the root alone, False for words alone. The root has no label and no tag.
     head_is_root: bool | None = None
 
     def __post_init__(self) -> None:
@@ -54,7 +68,13 @@ class ConstraintRuleWithHead(ConstraintRule):
 
 @dataclass(frozen=True, kw_only=True)
 class Arity(ConstraintRuleWithHead):
-    """How many such dependents a head may have, in all or on one `side` of it."""
+    """How many such dependents a head may have.
+
+    Attributes:
+        at_least: the fewest.
+        at_most: the most, or None.
+        side: `"left"` or `"right"` counts only those on that side of the head.
+    """
 
     at_least: int = 0
     at_most: int | None = None
@@ -70,7 +90,12 @@ class Arity(ConstraintRuleWithHead):
 
 @dataclass(frozen=True, kw_only=True)
 class Forbid(ConstraintRuleWithHead):
-    """No such dependent under such a head, unless the head has another with a label in `unless_sibling`."""
+    """No such dependent under such a head.
+
+    Attributes:
+        side: `"left"` or `"right"` forbids only those on that side of the head.
+        unless_sibling: the labels of another dependent that excuse it.
+    """
 
     side: str | None = None
     unless_sibling: Patterns = ()
@@ -83,7 +108,11 @@ class Forbid(ConstraintRuleWithHead):
 
 @dataclass(frozen=True, kw_only=True)
 class Compatible(ConstraintRuleWithHead):
-    """Such dependents of one head may not have tags from two different `groups`."""
+    """Such dependents of one head may not have tags from two different groups.
+
+    Attributes:
+        groups: two or more lists of tags.
+    """
 
     groups: Sequence[Patterns] = ()
 
@@ -127,10 +156,15 @@ class Projective(ConstraintRule):
 
 @dataclass(frozen=True)
 class Constraints:
-    """Rules that a labelled tree must all obey."""
+    """Rules that a labelled tree must all obey.
+
+    Attributes:
+        rules: each an `Arity`, `Compatible`, `Conjunction`, `Forbid`, `NoCrossing` or `Projective`.
+        source: where they came from, for messages.
+    """
 
     rules: Sequence[ConstraintRule]
-    #: Where they came from, for messages. `--resume` compares the `repr`, in which only the rules count.
+    # Not in the `repr`, which `--resume` compares.
     source: str = field(default="constraints", repr=False)
 
     def __post_init__(self) -> None:

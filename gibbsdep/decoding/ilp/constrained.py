@@ -115,7 +115,7 @@ def solve(
     search_first: bool = True,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
 ) -> Solution:
-    """The decoder `ilp-incremental`. docs/decoders.md describes its options."""
+    """The decoder `ilp-incremental`. `gibbsdep.decoding.solve` describes its options."""
     deadline = Deadline(time_limit)
     check_count("best_labels", best_labels)
     check_flag("projective", projective)
