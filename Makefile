@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 LOWEST := build/lowest
 
-.PHONY: neural demo test test-slow lint tables lowest
+.PHONY: neural demo test test-slow lint docs tables lowest
 
 demo: .venv/installed
 	$(BIN)/gibbsdep demo
@@ -24,6 +24,15 @@ lint: .venv/installed-test
 neural: .venv/installed
 	$(BIN)/pip install -q torch==2.13.0
 	$(BIN)/pip install -q -e ".[neural,transformer]"
+
+# Writes the generated reference, and builds the site in build/site. A broken link fails it.
+# The pages link to one another across the clone, so they are gathered under their own paths.
+docs: .venv/installed
+	$(BIN)/pip install -q -e ".[docs]"
+	COLUMNS=80 $(BIN)/python -m scripts.reference
+	rm -rf build/manual && mkdir -p build/manual
+	tar cf - *.md docs experiments/README.md experiments/*/README.md gibbsdep/decoding/constraints/ud.toml | tar xf - -C build/manual
+	$(BIN)/mkdocs build --strict
 
 # Fills the tables of the docs from the saved results, without measuring.
 tables: .venv/installed-test

@@ -1,4 +1,4 @@
-"""Imports point up the list of layers in docs/architecture.md, with no circles; class names are unique."""
+"""Imports point up the layers of docs/method/architecture.md, with no circles or equal names."""
 
 import ast
 import importlib
@@ -87,7 +87,7 @@ def test_imports_point_up_the_layers():
     for path in sorted([*ROOT.glob("gibbsdep/**/*.py"), *ROOT.glob("labeler/**/*.py")]):
         names = path.relative_to(ROOT).with_suffix("").parts
         part = names[1] if names[0] == "gibbsdep" else "labeler"
-        assert part in LAYER_OF, f"give {part} a layer, here and in docs/architecture.md"
+        assert part in LAYER_OF, f"give {part} a layer, here and in docs/method/architecture.md"
         if found := wrong_imports(part, path.read_text("utf-8"), ".".join(names[:-1])):
             wrong["/".join(names)] = found
     assert wrong == {}

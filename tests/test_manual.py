@@ -10,7 +10,9 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("experiments/**/*.md"))]
+PAGES = [
+    page for pattern in ("*.md", "docs/**/*.md", "experiments/**/*.md") for page in sorted(ROOT.glob(pattern))
+]
 
 
 def script_of(page):
@@ -21,16 +23,35 @@ def script_of(page):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("page", ["README.md", "docs/getting-started.md", "docs/python.md"])
-def test_examples_run(page, tmp_path):
+@pytest.mark.parametrize(
+    ("page", "result"),
+    [
+        ("docs/tutorial.md", "parsed/night.conllu"),
+        ("docs/how-to/check-a-treebank.md", "suspects.html"),
+        ("docs/how-to/reproduce-a-paper.md", "parsed.conllu"),
+    ],
+)
+def test_examples_run(page, result, tmp_path):
     for split in ("train", "test"):
-        shutil.copy(ROOT / "gibbsdep" / "data" / f"sample-{split}.conllu", tmp_path / f"{split}.conllu")
-    script = "gibbsdep demo\n" * (page == "README.md") + script_of(page)
+        name = f"sample-{split}.conllu"
+        shutil.copy(
+            ROOT / "gibbsdep" / "data" / name, tmp_path / (name if "tutorial" in page else f"{split}.conllu")
+        )
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = {**os.environ, "PATH": path}
+    script = script_of(page)
     run = subprocess.run(["sh", "-ec", script], cwd=tmp_path, env=environment, capture_output=True, text=True)
     assert run.returncode == 0, run.stderr
-    assert (tmp_path / ("gibbsdep-demo" if page == "README.md" else "") / "parsed.conllu").stat().st_size
+    assert (tmp_path / result).stat().st_size
+
+
+def test_the_tutorial_shows_what_its_model_gives(text_parser):
+    page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    [sentence] = text_parser.parse_text("She saw the man with a telescope.", confidence=True)
+    shown, found = re.search(r"^7  .*", page, re.M)[0].split(), str(sentence).splitlines()[10].split()
+    assert shown[:9] == found[:9]
+    for stated, given in zip(shown[9].split("|")[1:], found[9].split("|")[1:], strict=True):
+        assert float(stated[-5:]) == pytest.approx(float(given[-5:]), abs=0.05)
 
 
 def anchors(page):

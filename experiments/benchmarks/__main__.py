@@ -19,7 +19,6 @@ BENCHMARKS = (
     "neural",
     "neural_options",
     "transformer_text",
-    "transformer_speed",
     "transformer_memory",
     "transformer_options",
     "learning_curves",

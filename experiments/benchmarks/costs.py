@@ -86,7 +86,7 @@ def _whole_processes(model: Path, sentences: list[gibbsdep.Sentence]) -> dict[st
     results = {}
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "input.conllu")
-        for length in (20, 200, 2000):
+        for length in (200, 2000):
             gibbsdep.write(_cut(sentences, length)[:1], source)
             usages = [run_measured([*GIBBSDEP, "parse", model, source]) for _ in range(3)]
             seconds = median(usage.wall_seconds for usage in usages)

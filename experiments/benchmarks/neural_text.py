@@ -1,4 +1,4 @@
-"""The recipe neural from plain text, beside Stanza's published scores; and its training on two cores."""
+"""The recipe neural from plain text, beside Stanza's published scores; and what its training costs."""
 
 from statistics import fmean
 from typing import Any
@@ -33,13 +33,11 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
     figures["mean"] = [fmean(column) for column in zip(*figures.values(), strict=True)]
     header = ["Treebank", "UPOS", "LAS", "Stanza's LAS", "`HeadProb` error, gold words"]
     costs = [
-        [name, *(round(own["training"][key]) for key in ("wall_seconds", "peak_megabytes", "file_megabytes"))]
+        [name, *(round(own["training"][key]) for key in ("cpu_seconds", "peak_megabytes", "file_megabytes"))]
         for name, own in results.items()
         if name in _TIMED
     ]
     return {
         "neural_text": markdown_table(header, ([name, *row] for name, row in figures.items())),
-        "neural_training": markdown_table(
-            ["`--jobs 2`", "Wall seconds", "Peak memory, MB", "File, MB"], costs
-        ),
+        "neural_training": markdown_table(["`neural`", "CPU seconds", "Peak memory, MB", "File, MB"], costs),
     }

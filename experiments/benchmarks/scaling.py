@@ -7,7 +7,6 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
-from statistics import median
 from typing import Any, NamedTuple
 
 import psutil
@@ -100,11 +99,12 @@ def _measure_in(folder: Path, model: Path, treebank: Treebank) -> dict[str, Any]
 def tables(results: dict[str, Any]) -> dict[str, str]:
     (words, more_words), (memory, more_memory) = results["words"], results["peak_megabytes"]
     seconds = [results["seconds_by_jobs"][jobs] for jobs in "12"]
-    (one, two), ratios = map(median, seconds), [alone / both for alone, both in zip(*seconds, strict=True)]
+    pairs = sorted(zip(*seconds, strict=True), key=lambda pair: pair[0] / pair[1])
+    (one, two), ratios = pairs[len(pairs) // 2], [alone / both for alone, both in pairs]
     rows = [
-        (f"{words:,} words, `--jobs 1`", f"{one:.1f} s"),
-        (f"{words:,} words, `--jobs 2`", f"{two:.1f} s"),
-        ("Speed-up", f"{median(ratios):.2f}"),
+        (f"{words:,} words, `--jobs 1`", f"{one:.2f} s"),
+        (f"{words:,} words, `--jobs 2`", f"{two:.2f} s"),
+        ("Speed-up", f"{one / two:.2f}"),
         (f"Its range over {len(ratios)} pairs of runs", f"{min(ratios):.2f} to {max(ratios):.2f}"),
         (f"Peak memory, {words:,} words", f"{memory:.0f} MB"),
         (f"Peak memory, {more_words:,} words", f"{more_memory:.0f} MB"),

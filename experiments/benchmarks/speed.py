@@ -35,8 +35,6 @@ def measure(run: Run) -> dict[str, Any]:
     results = beside_udpipe(run.in_turns("speed", treebank, commands), sum(map(len, text)))
     for name, output in outputs.items():
         results[name]["las"] = round(gibbsdep.evaluate(test, gibbsdep.read(output)[-len(test) :]).las, 2)
-    if not run.only:
-        _plot(results, treebank.name)
     return results
 
 
@@ -64,23 +62,3 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
         for name, each in results.items()
     ]
     return {"speed": markdown_table(header, rows)}
-
-
-def _plot(results: dict[str, dict], treebank: str) -> None:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(6.4, 3.8), dpi=110, layout="constrained")
-    axes = figure.subplots()
-    efforts = [results[name] for name in ("thorough", "default", "fast")]
-    axes.plot(
-        [each["words_a_second"] for each in efforts], [each["las"] for each in efforts], color="#0072b2"
-    )
-    for name, each in results.items():
-        point = each["words_a_second"], each["las"]
-        axes.scatter(*point, color="#d55e00" if name == "UDPipe" else "#0072b2", zorder=3)
-        axes.annotate(name, point, xytext=(6, 5), textcoords="offset points")
-    axes.set(xlabel="Words a second, whole process, one core", ylabel=f"LAS, {treebank} test")
-    axes.margins(0.14)
-    axes.set_xlim(left=0)
-    axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(store.ROOT / "docs" / "images" / "speed.png")

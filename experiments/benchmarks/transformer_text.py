@@ -82,11 +82,11 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
         table += (
             f"\n\nCoptic, unknown to the encoder, has an LAS of {ours:.1f}; under `neural`, {neural:.1f}."
         )
-    columns = ("wall_seconds", "cpu_seconds", "peak_megabytes", "file_megabytes")
+    columns = ("cpu_seconds", "peak_megabytes", "file_megabytes")
     costs = (
         [name, *(round(own["training"][key]) for key in columns)]
         for name, own in results.items()
         if name in _TIMED
     )
-    header = ["`--jobs 2`", "Wall seconds", "CPU seconds", "Peak memory, MB", "File, MB"]
+    header = ["`transformer`", "CPU seconds", "Peak memory, MB", "File, MB"]
     return {"transformer_text": table, "transformer_training": markdown_table(header, costs)}

@@ -26,8 +26,12 @@ def test_text_shows_templates_and_settings_that_train_takes_back(capsys, model_p
     assert main(["info", str(model_path)]) == 0
     out, model = capsys.readouterr().out, load_model(model_path).parser
     assert all(f"[{' '.join(each.slots)}]" in out for each in model.templates)
-    section = out.partition("\nSettings\n")[2].partition("\n\n")[0]
-    values = dict(line.split()[:2] for line in section.splitlines())
+    sections = (
+        out.partition(f"\n{title}\n")[2].partition("\n\n")[0] for title in ("Settings", "Internal settings")
+    )
+    for_users, internal = (dict(line.split()[:2] for line in each.splitlines()) for each in sections)
+    assert "folds" in for_users and "token_unit" in internal
+    values = for_users | internal
     assert values.keys() == vars(model.settings).keys() - {"recipe"}
     assert DefaultSettings().changed(values) == model.settings
 

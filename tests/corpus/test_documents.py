@@ -287,7 +287,7 @@ def test_workers_and_resuming_change_no_byte(text_model, sample_train, prose, tm
 
 def test_the_manuals_example_finds_the_adjectives(text_model_path, tmp_path, monkeypatch):
     pytest.importorskip("pandas")
-    page = (Path(__file__).parents[2] / "docs" / "documents.md").read_text("utf-8")
+    page = (Path(__file__).parents[2] / "docs/how-to/analyse-in-pandas.md").read_text("utf-8")
     blocks = dict(re.findall(r"^```(\w+)\n(.*?)^```", page, re.M | re.S))
     monkeypatch.chdir(lay_out(tmp_path, {"reviews.csv": blocks["csv"]}))
     os.symlink(text_model_path, "en.model")

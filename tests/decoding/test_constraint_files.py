@@ -26,7 +26,7 @@ def test_a_file_gives_the_same_rules_as_python(tmp_path):
 
 
 def test_the_manuals_example_loads(tmp_path):
-    manual = (Path(__file__).parents[2] / "docs" / "decoders.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/decoders.md").read_text(encoding="utf-8")
     (tmp_path / "rules.toml").write_text(re.search(r"```toml\n(.*?)```", manual, re.DOTALL)[1])
     assert len(load_constraints(tmp_path / "rules.toml").rules) == 5
 

@@ -179,6 +179,6 @@ def test_r_hat_tells_stuck_chains_from_honest_doubt():
 
 
 def test_the_example_in_the_manual_runs(model_path, capsys):
-    manual = (Path(__file__).parents[2] / "docs" / "inspection.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs/reference/probabilities.md").read_text(encoding="utf-8")
     exec(re.search(r"(?s)```python\n(.*?)```", manual)[1].replace('"en.model"', repr(str(model_path))), {})
     assert "7 'telescope': 2 'saw' against 4 'man'" in capsys.readouterr().out

@@ -93,3 +93,14 @@ def test_the_morph_view_takes_the_attribute_that_tells_the_label():
         for gender in ("Fem", "Masc")
     ]
     assert learn_lexicon(sentences).telling_attributes == {"NOUN": ["Case"]}
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_group_that_stands_for_no_case_changes_nothing():
+    features, groups, counts = (
+        np.array([[1.0], [0], [5], [0]]),
+        np.array([0, 0, 1, 1]),
+        np.array([3.0, 1, 0, 0]),
+    )
+    [weight] = fit_softmax(features, groups, counts, [0.0], [(None, None)], prior=0.0)
+    assert weight == pytest.approx(np.log(3), abs=0.01)
