@@ -1,5 +1,6 @@
 """A batch's heads, labels and probabilities, written into its sentences."""
 
+import functools
 import itertools
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -35,10 +36,8 @@ def annotate(
         label_probabilities = np.exp(label_scores[np.arange(len(labels)), labels])
         if options.keep_given:  # a given label is certain, even one that the model does not know
             label_probabilities[[label != "_" for each in sentences for label in each.labels]] = 1
-        pairs = zip(
-            distribution.head_probabilities(heads).tolist(), label_probabilities.tolist(), strict=True
-        )
-        notes = [f"HeadProb={head:.3f}|LabelProb={label:.3f}" for head, label in pairs]
+        of_heads = misc_items("HeadProb", distribution.head_probabilities(heads))
+        notes = (of_heads + misc_items("|LabelProb", label_probabilities)).tolist()
     parsed = []
     for sentence, (first, end) in zip(
         sentences, itertools.pairwise(analysis.words.starts.tolist()), strict=True
@@ -46,7 +45,7 @@ def annotate(
         own_labels = keep_labels(sentence, names[first:end]) if options.keep_given else names[first:end]
         tree = with_new_tree(sentence, head_list[first:end], own_labels, options)
         if options.confidence:
-            tree.misc = [*map(_with_note, tree.misc, notes[first:end])]
+            tree.misc = with_items(tree.misc, notes[first:end])
             tree = with_comment(tree, f"# tree_prob = {next(of_trees):.3g}")
         parsed.append(tree)
     return parsed
@@ -60,5 +59,15 @@ def with_new_tree(
     return without_deps(tree) if options.clear_deps else tree
 
 
-def _with_note(misc: str, note: str) -> str:
-    return note if misc == "_" else f"{misc}|{note}"
+def misc_items(name: str, probabilities: np.ndarray) -> np.ndarray:
+    """Strings like `name=0.975`. Looking them up is several times faster than formatting each."""
+    return _all_items(name)[np.rint(probabilities.astype(float) * 1000).astype(int).clip(0, 1000)]
+
+
+@functools.cache
+def _all_items(name: str) -> np.ndarray:
+    return np.array([f"{name}={thousandths / 1000:.3f}" for thousandths in range(1001)], object)
+
+
+def with_items(misc: Sequence[str], items: Sequence[str]) -> list[str]:
+    return [item if cell == "_" else f"{cell}|{item}" for cell, item in zip(misc, items, strict=True)]

@@ -2,7 +2,6 @@
 
 import itertools
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.annotating import misc_items, with_items
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.model import Model, has_no_tags
@@ -82,20 +82,24 @@ class TaggedBatch:
 
     def _with_tags(self, tagging: "Tagging", retag: bool, confidence: bool) -> list[Sentence]:
         has_note = confidence and "upos" in self.parser.lexicon.columns
-        notes = [f"TagProb={each:.3f}" for each in tagging.upos_probabilities.tolist()] if has_note else []
+        notes = misc_items("TagProb", tagging.upos_probabilities).tolist() if has_note else []
         merged = [*map(partial(self._with_tags_of, retag=retag), self.sentences, tagging.sentences)]
         for sentence, (first, end) in zip(merged, itertools.pairwise(tagging.starts.tolist()), strict=True):
             sentence.misc = _with_notes(sentence.misc, notes[first:end])
         return merged
 
     def _with_tags_of(self, sentence: Sentence, tagged: Sentence, retag: bool) -> Sentence:
-        """A column that the model never learned stays as it is, and so does a given lemma unless `retag`."""
-        columns = {COLUMNS[name]: getattr(tagged, COLUMNS[name]) for name in self.parser.lexicon.columns}
-        for name in columns:
-            if self._keep_tags or (name == "lemmas" and not retag and {*sentence.lemmas} != {"_"}):
-                pairs = zip(getattr(sentence, name), columns[name], strict=True)
-                columns[name] = [guess if given == "_" else given for given, guess in pairs]
-        return replace(sentence, **columns)
+        """Put back into the tagger's copy the columns that the model never learned, and given values.
+
+        Those are the lemmas unless `retag`, and with `keep_tags` all.
+        """
+        for column, name in COLUMNS.items():
+            if column not in self.parser.lexicon.columns:
+                setattr(tagged, name, getattr(sentence, name))
+            elif self._keep_tags or (name == "lemmas" and not retag and {*sentence.lemmas} != {"_"}):
+                pairs = zip(getattr(sentence, name), getattr(tagged, name), strict=True)
+                setattr(tagged, name, [guess if given == "_" else given for given, guess in pairs])
+        return tagged
 
     def _drawn_taggings(self, seed: int) -> list[list[Sentence]]:
         """The batch several times over, each time with tags that are drawn from the tagger's distribution."""
@@ -110,6 +114,4 @@ def _with_notes(misc: Sequence[str], notes: list[str]) -> Sequence[str]:
     """An earlier run's TagProb goes, since it was about other tags."""
     if "TagProb=" in "".join(misc):
         misc = without_items(misc, ("TagProb=",))
-    if not notes:
-        return misc
-    return [note if cell == "_" else f"{cell}|{note}" for cell, note in zip(misc, notes, strict=True)]
+    return with_items(misc, notes) if notes else misc

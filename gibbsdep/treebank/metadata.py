@@ -86,7 +86,7 @@ def token_ranges(sentence: Sentence) -> list[tuple[int, int] | None]:
 
 def may_hold_probabilities(text: str) -> bool:
     """False only if `without_probabilities` would change no sentence of this CoNLL text."""
-    return "Prob=" in text or "tree_prob" in text
+    return "HeadProb=" in text or "LabelProb=" in text or "tree_prob" in text
 
 
 def without_probabilities(sentence: Sentence) -> Sentence:
