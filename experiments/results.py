@@ -10,6 +10,7 @@ import platform
 import subprocess
 from collections.abc import Iterable
 from importlib import metadata
+from pathlib import Path
 from typing import Any
 
 from experiments.benchmarks import headline
@@ -34,7 +35,8 @@ def report(experiment: str, results: Any, treebanks: Iterable[Treebank], save: b
     folder, name = experiment.split(".")
     path = store.ROOT / "experiments" / folder / "results" / f"{name}.json"
     store.write_whole(path, json.dumps(record, indent=1) + "\n")
-    fill_pages()
+    changed = " ".join(str(each.relative_to(store.ROOT)) for each in (path, *fill_pages()))
+    print(f"Saved in place of the earlier results. To undo that: git restore {changed}")
 
 
 def _commit() -> str | None:
@@ -66,12 +68,15 @@ def _tables_of(experiment: str, results: Any) -> dict[str, str]:
     return importlib.import_module(f"experiments.{experiment}").tables(results)
 
 
-def fill_pages() -> None:
-    tables = all_tables()
+def fill_pages() -> list[Path]:
+    """Returns the pages that changed."""
+    tables, changed = all_tables(), []
     for page in pages():
         old = page.read_text("utf-8")
         if (new := filled(old, tables)) != old:
             store.write_whole(page, new)
+            changed.append(page)
+    return changed
 
 
 if __name__ == "__main__":

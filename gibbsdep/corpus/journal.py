@@ -4,6 +4,7 @@ import dataclasses
 import hashlib
 import json
 import os
+import re
 from collections import Counter
 from dataclasses import dataclass, field
 from importlib.metadata import version
@@ -118,12 +119,19 @@ class Journal:
             ("names", "the list of inputs has"),
         ):
             if saved[key] != request[key]:
-                return f"{what} changed"
+                return f"{what} changed{_differences(saved[key], request[key]) if key == 'options' else ''}"
         for number, name in enumerate(plan.inputs):
             is_replaced = number < state.cursor.file and plan.is_in_place(number)
             if saved["inputs"][number] != request["inputs"][number] and not is_replaced:
                 return f"the input {name} has changed"
         return None
+
+
+def _differences(before: str, now: str) -> str:
+    """The earlier values that differ, from the `repr` of two sets of options."""
+    old, new = (re.findall(r"\w+=[^,()]+(?=[,)])", each) for each in (before, now))
+    lost = [item for item in old if item not in new]
+    return f" (it had {', '.join(lost[:3])})" if lost else ""
 
 
 def _replace(path: Path, record: dict[str, Any]) -> None:

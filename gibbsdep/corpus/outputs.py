@@ -69,7 +69,9 @@ def _open_files(
             raise
         finally:
             if is_worth_keeping:
-                _LOG.info(f"The work so far is kept in {folder}; add --resume to the command to go on.")
+                _LOG.info(
+                    f"The work so far is kept in {folder}; to go on, run the command again with --resume."
+                )
             else:
                 journal.clear()
                 lock.close()  # Windows cannot remove an open file

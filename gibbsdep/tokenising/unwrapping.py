@@ -94,7 +94,13 @@ def _is_one_word(left: str, right: str, usage: dict[str, WordUsage]) -> bool:
         return False
     if usage[whole].is_known:
         return True
-    is_compound = usage[right].is_known and (usage[left].is_known or len(right) > _LONGEST_FUNCTION_WORD)
+    # A long part that is a word, or that follows one, is seldom a mere syllable.
+    has_left, has_right, is_long = (
+        usage[left].is_known,
+        usage[right].is_known,
+        len(right) > _LONGEST_FUNCTION_WORD,
+    )
+    is_compound = (has_left and has_right) or (is_long and (has_right or (has_left and len(left) > 3)))
     return not is_compound and not _is_function_word(right, usage[right])
 
 

@@ -40,6 +40,7 @@ def to_table(sentences: Iterable[Sentence]) -> dict[str, list[Any]]:
         A dictionary of columns, such as `pandas.DataFrame` takes: doc_id, sent_id, id, form, lemma, upos,
         xpos, feats, head, deprel, start and end; and, after `confidence=True`, tag_prob, head_prob,
         label_prob and tree_prob. `text[start:end]` is the word in its document. What is not known is None.
+        For sentences that were read, doc_id is that of the last `# newdoc id`, or else the file's path.
 
     Raises:
         GibbsdepError: for anything but sentences.
@@ -50,11 +51,12 @@ def to_table(sentences: Iterable[Sentence]) -> dict[str, list[Any]]:
         (['nsubj', 'root', 'obj', 'punct'], [0, 4, 8, 11])
     """
     table: dict[str, list[Any]] = {name: [] for name in WORD_COLUMNS + PROBABILITY_COLUMNS}
-    doc_id = None
+    doc_id = source = None
     for number, sentence in enumerate(sentences if isinstance(sentences, Iterable) else [sentences], 1):
         require_sentence(sentence)
-        if (opened := newdoc_id(sentence)) is not None:
-            doc_id = opened or None
+        if (opened := newdoc_id(sentence)) is not None or sentence.source != source:
+            source = sentence.source
+            doc_id = opened or (None if source.startswith("<") else source or None)  # not "<stdin>"
         own_id = doc_id if sentence.doc_id is None else sentence.doc_id
         columns = word_columns(sentence, own_id, sentence.sent_id or str(number)) + probability_columns(
             sentence

@@ -105,6 +105,13 @@ def test_documents_are_read_as_they_are_needed(text_parser):
     assert next(taken) < 5000
 
 
+def test_a_table_of_several_files_tells_them_apart(tmp_path):
+    lay_out(tmp_path, {"a.conllu": "# newdoc id = x\n" + GOOD, "b.conllu": GOOD, "c.conllu": GOOD})
+    paths = sorted(tmp_path.glob("*.conllu"))
+    columns = gibbsdep.to_table(sentence for path in paths for sentence in gibbsdep.read(path))
+    assert columns["doc_id"][::2] == ["x", *map(str, paths[1:])]
+
+
 def test_a_table_of_read_sentences_follows_their_comments():
     text = GOOD + "# newdoc id = a\n# sent_id = s\n" + GOOD + GOOD + "# newdoc\n" + GOOD
     columns = gibbsdep.to_table(gibbsdep.read(io.StringIO(text)))

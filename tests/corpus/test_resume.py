@@ -81,7 +81,7 @@ def test_resume_refuses_changes_and_keeps_the_work(model, corpus, tmp_path):
         with pytest.raises(GibbsdepError, match=cause):
             run_small(model, task, source, output, resume=True, **options)
 
-    refuse("the options have changed", task=QUICK)
+    refuse(r"the options have changed \(it had \w+=", task=QUICK)
     refuse("the options have changed", skip_invalid=True)
     refuse("address is empty|needs Dask", scheduler="")
     refuse("the model has changed", Model(dataclasses.replace(model.parser, single_root=False)))

@@ -103,6 +103,7 @@ def test_a_chinese_heading_is_a_sentence(chinese):
         ("COUN-\nCIL", "COUNCIL"),
         ("coun\xad\ncil", "coun\xadcil"),
         ("city-\ncouncil", "city-council"),
+        ("city-\nstereo", "city-stereo"),
         ("anti-\nDutch", "anti-Dutch"),
         ("1990-\n1995", "1990-1995"),
         ("state-of-\nthe-art", "state-of-the-art"),
