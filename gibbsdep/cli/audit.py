@@ -60,6 +60,7 @@ def run(
     """Find a treebank's likely errors in heads, labels and UPOS tags, most suspect first.
 
     Each sentence is judged by a model that was trained on the other folds. Broken trees are listed first.
+    Findings that were rejected in `gibbsdep annotate` are left out.
     """
     if page == "-":
         raise typer.BadParameter("the findings go to stdout; give -o the name of a file for the page")
@@ -70,6 +71,7 @@ def run(
         check_page_path(page)
     with training_progress() as progress:
         from gibbsdep.auditing.cross_validation import audit
+        from gibbsdep.serving.checked import without_answered
 
         report = audit(
             treebank,
@@ -81,6 +83,7 @@ def run(
             recipe=recipe,
             encoder=encoder,
         )
+    report = without_answered(report)
     if page is not None:
         from gibbsdep.display.page import write_audit_page
 

@@ -7,17 +7,24 @@ neither comment, whatever is filled in is taken for a person's.
 
 import zlib
 from collections.abc import Collection, Iterable
+from dataclasses import replace
 from enum import StrEnum
+from typing import TYPE_CHECKING
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.serving.rows import ConlluRow, EditableSentence, comment_name
 from gibbsdep.treebank.sentence import Sentence
+
+if TYPE_CHECKING:
+    from gibbsdep.auditing.cross_validation import Audit
+    from gibbsdep.auditing.findings import Finding
 
 TAG_COLUMNS = ("lemma", "upos", "xpos", "feats")
 ARC_COLUMNS = ("head", "deprel")
 ANNOTATION_COLUMNS = (*TAG_COLUMNS, *ARC_COLUMNS)
 #: Of a draft's values, so that a change made in another editor, which leaves no mark, is noticed.
 _CHECKSUM = "draft_checksum"
+_FINDING_COLUMNS = {"head": "head", "label": "deprel", "tag": "upos"}
 
 
 class CheckState(StrEnum):
@@ -125,8 +132,24 @@ def checked_part(sentences: Iterable[Sentence]) -> list[Sentence]:
             kept.append(sentence)
     kept = [sentence for sentence in kept if any(head is not None for head in sentence.heads)]
     if not kept:
-        raise GibbsdepError("no sentence is checked yet; approve some in `gibbsdep annotate` first")
+        raise GibbsdepError("no sentence is checked yet; annotate and approve some, and then train again")
     return kept
+
+
+def without_answered(report: "Audit") -> "Audit":
+    """Less the findings that a person has rejected in `annotate`, which marks their values as checked."""
+
+    def is_answered(finding: "Finding") -> bool:
+        sentence = report.sentences.get(finding.sentence)
+        if finding.kind not in _FINDING_COLUMNS or not (sentence and finding.word):
+            return False
+        if "Checked=" not in sentence.misc[finding.word - 1] or state_of(sentence) == CheckState.DRAFT:
+            return False
+        return _FINDING_COLUMNS[finding.kind] in checked_columns(
+            EditableSentence.of(sentence).word(finding.word)
+        )
+
+    return replace(report, findings=[each for each in report.findings if not is_answered(each)])
 
 
 def _checksum(sentence: EditableSentence) -> str:

@@ -53,9 +53,8 @@ def approve(sentence: EditableSentence) -> None:
     for word in sentence.words:
         for column in ("upos",) * is_tagged + ARC_COLUMNS:
             if getattr(word, column) == "_":
-                raise GibbsdepError(
-                    f"word {word.id} {word.form!r:.40} has no {column.upper()} yet; give it one"
-                )
+                name = "label" if column == "deprel" else column.upper()
+                raise GibbsdepError(f"word {word.id} {word.form!r:.40} has no {name} yet; give it one")
     parsed = sentence.to_sentence()
     check_heads(parsed, single_root="root" in parsed.labels)
     mark_as_approved(sentence)

@@ -19,6 +19,7 @@ from gibbsdep.serving.limits import BODY_BYTES, REQUEST_WORDS, within_limits
 from gibbsdep.serving.udpipe_formats import WRITERS, read_horizontal, read_vertical
 from gibbsdep.serving.workers import full_name, held_parser
 from gibbsdep.tokenising.pieces import TextLayout
+from gibbsdep.treebank.problems import NOT_CONLL, FormatError
 from gibbsdep.treebank.reader import iter_sentences
 from gibbsdep.treebank.sentence import Sentence
 
@@ -52,7 +53,14 @@ def read_request(query: bytes, content_type: str, body: bytes) -> ReadRequest:
             "the parameter `data` is required; send it in the query or in a form, not as JSON"
         )
     steps = _steps(parameters)
-    sentences = within_limits(_sentences(steps, parameters), REQUEST_WORDS)
+    try:
+        sentences = within_limits(_sentences(steps, parameters), REQUEST_WORDS)
+    except FormatError as error:
+        if NOT_CONLL not in error.cause:
+            raise
+        raise GibbsdepError(
+            "`data` looks like plain text, not CoNLL-U; add the parameter `tokenizer=`"
+        ) from None
     if sum(map(_cost, sentences)) <= _CHUNK_COST:
         return ReadRequest(steps, _process(steps, sentences, True), [])
     return ReadRequest(steps, None, [*map(pickle.dumps, _chunks(sentences))])

@@ -1,6 +1,7 @@
 """Fitting the calibration of the distribution over trees: three regressions on held-out gold trees."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,6 +42,14 @@ _USUAL = TreeCalibration(
 )
 
 
+class _NamedChoices(NamedTuple):
+    """As `SoftmaxData`, with the features by name."""
+
+    columns: dict[str, np.ndarray]
+    groups: np.ndarray
+    is_right: np.ndarray
+
+
 def fit_trees(runs: Iterable[tuple[Analysis, np.ndarray]], inverse_temperature: float) -> TreeCalibration:
     """Each run is an analysis and its gold heads. The temperature applies to the arcs' regression."""
     batches = [(CalibrationFeatures(analysis), gold) for analysis, gold in runs]
@@ -70,18 +79,21 @@ def fit_trees(runs: Iterable[tuple[Analysis, np.ndarray]], inverse_temperature: 
     )
 
 
-def _fit(
-    parts: Sequence[tuple[list[str], SoftmaxData]], bounds: tuple[float, float], prior: float
-) -> dict[str, float]:
-    names = parts[0][0]
+def _fit(parts: Sequence[_NamedChoices], bounds: tuple[float, float], prior: float) -> dict[str, float]:
+    """A feature that a part lacks is zero there, as the doubt about tags is where they were given."""
+    names = [*dict.fromkeys(name for part in parts for name in part.columns)]
+    data = joined(
+        SoftmaxData(
+            np.column_stack([columns.get(name, np.zeros(len(groups))) for name in names]), groups, is_right
+        )
+        for columns, groups, is_right in parts
+    )
     usual = [getattr(_USUAL, name) for name in names]
     limits = [_ESTIMATE_BOUNDS if name == "estimate" else bounds for name in names]
-    return dict(
-        zip(names, fit_softmax(*joined(each for _, each in parts), usual, limits, prior), strict=True)
-    )
+    return dict(zip(names, fit_softmax(*data, usual, limits, prior), strict=True))
 
 
-def _arc_choices(batch: CalibrationFeatures, gold: np.ndarray) -> tuple[list[str], SoftmaxData]:
+def _arc_choices(batch: CalibrationFeatures, gold: np.ndarray) -> _NamedChoices:
     """A group of rows for each word. A lost head says only that the decoded one is wrong.
 
     The other heads then share the word's count, in proportion to their estimates.
@@ -96,14 +108,14 @@ def _arc_choices(batch: CalibrationFeatures, gold: np.ndarray) -> tuple[list[str
     columns = {name: each[cells] for name, each in batch.of_arcs().items()}
     columns |= {name: each[words] * logs for name, each in batch.temperatures().items()}
     columns |= {name: each[words] * is_decoded for name, each in batch.of_decoded_arcs().items()}
-    return list(columns), SoftmaxData(np.column_stack(list(columns.values())), words, counts)
+    return _NamedChoices(columns, words, counts)
 
 
 def _binary_choices(
     columns: Mapping[str, np.ndarray], is_true: np.ndarray, kept: np.ndarray
-) -> tuple[list[str], SoftmaxData]:
+) -> _NamedChoices:
     """A logistic regression as a choice between two rows, of which the one for "no" is all zeros."""
     features = np.zeros((2 * kept.sum(), len(columns)))
     features[::2] = np.column_stack(list(columns.values()))[kept]
     is_right = np.column_stack([is_true[kept], ~is_true[kept]]).ravel()
-    return list(columns), SoftmaxData(features, np.arange(len(features)) // 2, is_right)
+    return _NamedChoices(dict(zip(columns, features.T, strict=True)), np.arange(len(features)) // 2, is_right)

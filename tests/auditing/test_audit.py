@@ -161,6 +161,20 @@ def test_the_table_shows_the_top(broken_file, capsys):
     assert "Sentences: 12. Broken: 5." in err
 
 
+def test_the_command_leaves_out_what_was_rejected(sample_train, tmp_path, capsys):
+    def places(sentences):
+        gibbsdep.write(sentences, tmp_path / "in.conllu")
+        assert main(["audit", str(tmp_path / "in.conllu"), "--folds", "2", "--json"]) == 0
+        found = map(json.loads, capsys.readouterr().out.splitlines())
+        return [(each["sentence"], each["word"]) for each in found if each["kind"] == "head"]
+
+    sentences = [replace(each, misc=[*each.misc]) for each in sample_train[:12]]
+    before = places(sentences)
+    for (sentence, word), mark in zip(before, ("Checked=Head", "Checked=Upos"), strict=False):
+        sentences[sentence - 1].misc[word - 1] = mark
+    assert places(sentences) == before[1:]
+
+
 def test_five_sentences_are_enough_and_threads_change_nothing(sample_train):
     findings = gibbsdep.audit(sample_train[:5], folds=10).findings
     assert findings and findings == gibbsdep.audit(sample_train[:5], jobs=2).findings

@@ -212,6 +212,22 @@ def test_findings_are_accepted_and_rejected_with_one_key(start, visit, path, sam
     assert not validation_errors(path, 2)
 
 
+def test_accepting_a_head_says_so_if_another_word_moves(start, visit, path, sample_train, model_path):
+    sentences = sample_train[:60]
+    forms, tags = ["The", "zebra", "left", "."], ["DET", "NOUN", "VERB", "PUNCT"]
+    swapped = gibbsdep.Sentence.from_words(
+        forms, upos=tags, heads=[3, 1, 0, 3], labels=["det", "nsubj", "root", "punct"]
+    )
+    gibbsdep.write([*sentences, swapped], path)
+    tab = visit(start("annotate", path, "--model", model_path))
+    tab.press("A")
+    tab.wait("#finding .finding")
+    tab.page.fill("#search", "zebra tag:DET")
+    tab.press("Enter", "a")
+    assert "“zebra” had to move too" in tab.text("#notice")
+    assert gibbsdep.read(path)[-1].heads == [2, 3, 0, 3]
+
+
 def test_a_treebank_from_nothing_and_right_to_left(start, visit, path):
     tab = visit(start("annotate", path), ready="#message button")
     tab.page.keyboard.press("+")

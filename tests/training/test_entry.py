@@ -196,3 +196,15 @@ def test_core_labels_are_frequent_and_do_not_repeat():
 def test_the_tables_grow_with_the_treebank(words, bits):
     assert table_size(Settings(), words) == 1 << bits
     assert table_size(Settings(most_weights=100_000), words) == 1 << min(bits, 16)
+
+
+@pytest.mark.filterwarnings("ignore::gibbsdep.GibbsdepWarning")
+@pytest.mark.parametrize("untagged", [range(3), range(3, 6), range(0, 12, 4), range(1, 12, 4), range(1, 12)])
+def test_a_small_treebank_may_have_sentences_without_tags(sample_train, untagged):
+    """A fold that is held out may then have no tag at all, while another has."""
+    sentences = [
+        Sentence.from_words(each.forms, heads=each.heads, labels=each.labels) if number in untagged else each
+        for number, each in enumerate(sample_train[:12])
+    ]
+    [parsed] = gibbsdep.train(sentences).parse_text("She saw him.", confidence=True)
+    assert is_tree(parsed.heads) and "HeadProb=" in parsed.misc[0]

@@ -56,7 +56,7 @@ export class EditableViewer extends SentenceViewer {
     document.body.classList.toggle("no-model", !this.hasModel);
     const facts = [
       `Sentence ${position}`,
-      sentence.id !== String(position) && sentence.id,
+      sentence.id && sentence.id !== String(position) && `id ${sentence.id}`,
       this.editor.showsState && html("span", { class: `state ${state}` }, STATE_TITLES[state]),
       this.hasModel && state === "draft" && `all heads right: ${percent(sentence.treeProbability)}`,
     ];

@@ -53,8 +53,11 @@ export function treebankActions(editor) {
     const [finding] = viewer.sentence?.words[viewer.selected - 1]?.findings ?? [];
     if (!finding) return editor.notify("The selected word has no open finding.");
     const [word, column] = [finding.word, FINDING_COLUMNS[finding.kind]];
+    const before = viewer.rows;
     if (accepts) await editor.edit("set", { word, column, value: String(finding.suggestion) });
     else await editor.edit("confirm", { word, column });
+    const moved = viewer.rows.find((row, at) => at + 1 !== word && row.head !== before[at].head);
+    if (moved) return editor.notify(`“${moved.form}” had to move too. Check it, or undo with z; ↓ goes on.`);
     if (editor.list.current?.finding) editor.goOn();
   }
 

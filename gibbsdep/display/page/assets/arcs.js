@@ -95,6 +95,7 @@ function drawWord(sentence, word, view, x, y, width) {
   const { probability, head, label } = word[view];
   const description =
     head === null ? "no head" : `${label} of ${sentence.formOf(head)}, ${percent(probability)}`;
+  const isTagSuspect = word.findings.some(({ kind }) => kind === "tag");
   const attributes = {
     class: `word ${markClasses(word)}`,
     "data-word": word.id,
@@ -114,10 +115,11 @@ function drawWord(sentence, word, view, x, y, width) {
       svg("rect", { class: "highlight", x: 4 - width / 2, y: 26, width: width - 8, height: 13, rx: 4 }),
     svg(
       "text",
-      { class: `tag ${isFlagged(word) ? "gold" : word.tagProbability < SURE ? "rival" : ""}`, y: 36 },
-      isFlagged(word) ? "✕ " : word.checked.includes("upos") && "✓ ",
+      { class: `tag ${isTagSuspect ? "gold" : word.tagProbability < SURE ? "rival" : ""}`, y: 36 },
+      word.checked.includes("upos") && "✓ ",
       tagCaption(word),
     ),
+    isFlagged(word) && svg("text", { class: "tag gold", x: width / 2 - 3, y: 10 }, "✕"),
     svg("rect", { class: "track", x: -12, y: 40, width: 24, height: 3 }),
     svg("rect", {
       class: `confidence ${probability < SURE ? "rival" : "model"}`,
@@ -148,6 +150,7 @@ export class TreeDrawing {
       view === "gold" &&
         sentence.words.some(isFlagged) && ["gold", sentence.isAudited ? "suspect" : "disputed"],
       below.length > 0 && [lowerKind, `below: ${lowerLegend}`],
+      ["plain", "under a word: how sure its head is"],
       ["rival", "below: rival heads of the chosen word"],
     ].filter(Boolean);
   }

@@ -122,7 +122,7 @@ function openEntry(entry, word = entry.finding?.word) {
   }
   const facts = [
     `Sentence ${position}`,
-    sentence.id !== String(position) && sentence.id,
+    sentence.id && sentence.id !== String(position) && `id ${sentence.id}`,
     `line ${sentence.line}`,
     !audit && `all heads right: ${percent(sentence.treeProbability)}`,
   ];

@@ -25,7 +25,7 @@ export function findingNote(sentence, finding) {
     finding.note && ["Broken tree: ", finding.note, ". "],
     `The annotated ${isAboutLabelOrTag(finding) ? finding.kind : "head"} is `,
     side("gold", finding.annotated, finding.annotated_probability),
-    ". Given the rest of the annotation, the model suggests ",
+    ". Given most of the other arcs, the model suggests ",
     side("model", finding.suggestion, finding.suggestion_probability),
     ".",
   );
