@@ -147,7 +147,7 @@ def test_a_warning_goes_to_each_request_that_earns_it_and_to_no_other(server, sa
         ({"data": "a", "input": "xml"}, 400, "no input format"),
         ({"data": "a", "tokenizer": "", "output": "epe"}, 400, "no output format"),
         ({"data": "Plain text."}, 400, "add the parameter `tokenizer=`"),
-        ({"data": "1\tA\n"}, 400, "data:1:"),
+        ({"data": "2\tA" + "\t_" * 8}, 400, "data:1:"),
         ({"data": b"caf\xe9", "tokenizer": ""}, 400, "not in UTF-8"),
         ({"data": "a", "tokenizer": "", "model": "bare"}, 400, "no tokeniser"),
         ({"data": "a", "input": "vertical", "tagger": "", "model": "bare"}, 400, "no tagger"),
