@@ -29,6 +29,7 @@ def pruned_eisner(scores: np.ndarray, single_root: bool, best_heads: int = _BEST
     Arcs from the root and between neighbours are kept too, so there is a tree unless arcs are forbidden.
     """
     length, rows = len(scores), np.arange(len(scores))
+    best_heads = min(best_heads, length + 1)
     is_kept = np.zeros((length + 1, length), bool)
     is_kept[np.argpartition(scores, -best_heads, axis=1)[:, -best_heads:], rows[:, None]] = True
     is_kept[0] = is_kept[rows, rows] = is_kept[rows[:-1] + 2, rows[:-1]] = True

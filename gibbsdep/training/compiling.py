@@ -13,7 +13,11 @@ from gibbsdep.treebank.sample import SAMPLE_TRAIN
 from labeler.jit import is_cached
 
 # A process, since Numba compiles in one thread at a time. It leaves the kernels in the cache.
-_PROGRAM = "import gibbsdep, sys; gibbsdep.train(gibbsdep.read(sys.argv[1])[:40], parser_only=True)"
+_PROGRAM = """
+import gibbsdep, sys
+sample = gibbsdep.read(sys.argv[1])[:40]
+gibbsdep.train(sample, parser_only=True).posterior(sample[0]).explain(1, 0, 2)
+"""
 
 
 @contextmanager

@@ -39,10 +39,10 @@ def train_parts(model: Model, job: TrainingJob) -> None:
             run.trainers[name] = trainer_class(run)
     with parser_compiled_meanwhile() if "tagger" in run.trainers else nullcontext():
         _fit([*run.trainers.values()], job.within(0, _FITTING_SHARE))
-    job.progress("calibration", _FITTING_SHARE)
-    if sets := _calibration_sets(run):
-        for trainer in run.trainers.values():
-            trainer.calibrate(sets)
+        job.progress("calibration", _FITTING_SHARE)
+        if sets := _calibration_sets(run):
+            for trainer in run.trainers.values():
+                trainer.calibrate(sets)
     model.sections = {name: pack(*saved) for name, each in run.trainers.items() if (saved := each.saved())}
     model.keep_open({name: each.part for name, each in run.trainers.items() if each.stays_open})
 

@@ -11,13 +11,17 @@ from gibbsdep.trees import is_projective, is_tree
 
 def kept_only(scores, best_heads):
     words, heads = np.indices(scores.shape)
-    is_kept = scores >= np.sort(scores, axis=1)[:, [-best_heads]]
+    is_kept = scores >= np.sort(scores, axis=1)[:, -best_heads:][:, :1]
     return np.where(is_kept | (heads == 0) | (np.abs(heads - words - 1) == 1), scores, -np.inf)
 
 
 @settings(max_examples=200, derandomize=True, deadline=None)
 @given(
-    st.integers(3, 25), st.integers(1, 3), st.booleans(), st.sampled_from([0, 0.4]), st.integers(0, 10_000)
+    st.integers(3, 25),
+    st.sampled_from([1, 2, 3, 16]),
+    st.booleans(),
+    st.sampled_from([0, 0.4]),
+    st.integers(0, 10_000),
 )
 def test_it_finds_the_best_tree_of_the_arcs_kept(length, best_heads, single_root, forbidden, seed):
     random = np.random.default_rng(seed)
