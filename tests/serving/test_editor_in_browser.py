@@ -200,7 +200,8 @@ def test_findings_are_accepted_and_rejected_with_one_key(start, visit, path, sam
     tab.press("Enter")
     assert tab.text("#matches").startswith("3 of") and "suggests det" in tab.text("#finding")
     tab.press("a", "r", "a")
-    assert tab.text("#list").count("answered") == 3 and "Nothing is left" in tab.text("#notice")
+    assert [tab.text("#list").count(answer) for answer in ("✓ changed", "✓ kept")] == [2, 1]
+    assert "Nothing is left" in tab.text("#notice")
     changed = [
         (new.labels[row], new.misc[row].split("|")[-1])
         for old, new in zip(sentences, gibbsdep.read(path), strict=True)

@@ -50,7 +50,8 @@ class TreebankEditor extends Editor {
   row(entry) {
     const { item, finding } = entry;
     if (!finding) return super.row(entry);
-    const place = item.isOpen(finding) ? `sentence ${this.items.indexOf(item) + 1}` : "✓ answered";
+    const answer = item.answerTo(finding);
+    const place = answer ? `✓ ${answer}` : `sentence ${this.items.indexOf(item) + 1}`;
     return findingRow(finding, (id) => item.formOf(id), place);
   }
 

@@ -64,12 +64,15 @@ export class SentenceItem {
     return id === 0 ? "ROOT" : (this.rows[id - 1]?.form ?? "no such word");
   }
 
-  /** Whether an audit's finding still stands: the value is as it was, and no person has confirmed it. */
-  isOpen(finding) {
+  /** What became of the value that an audit doubted; null until a person changes or confirms it. */
+  answerTo(finding) {
     const [row, column] = [this.rows[finding.word - 1], FINDING_COLUMNS[finding.kind]];
-    return (
-      row?.form === finding.form && row[column] === String(finding.annotated) && !row.checked.includes(column)
-    );
+    if (row?.form !== finding.form || row[column] !== String(finding.annotated)) return "changed";
+    return row.checked.includes(column) ? "kept" : null;
+  }
+
+  isOpen(finding) {
+    return !this.answerTo(finding);
   }
 }
 
