@@ -66,7 +66,10 @@ class Recipe(NamedTuple):
 _SVM_UNIT = 1 / 128
 _LINEAR_PARTS = ("tokeniser", "tagger", "parser", "text_parser")
 DEFAULT = Recipe(
-    DefaultSettings(svm_unit=_SVM_UNIT), DEFAULT_TEMPLATES, optional=OPTIONAL_TEMPLATES, parts=_LINEAR_PARTS
+    DefaultSettings(svm_unit=_SVM_UNIT, scaling_rounds=5),
+    DEFAULT_TEMPLATES,
+    optional=OPTIONAL_TEMPLATES,
+    parts=_LINEAR_PARTS,
 )
 NEURAL = DEFAULT._replace(
     settings=NeuralSettings(recipe="neural", svm_unit=_SVM_UNIT, token_weight=0.82, label_weight=0.6),

@@ -85,6 +85,9 @@ class Settings(RecipeSettings):
     default: Schedule = Schedule(16, 3, 1, 0.02)
     thorough: Schedule = Schedule(100, 5, 2, 0.001, 1.4)
 
+    #: Of the iterative scaling that fits the distribution over trees to its calibrated targets.
+    scaling_rounds: int = setting(10, 5, 20)
+
     # Quantisation scales: a weight is its byte, from -127 to 127, times this.
     filter_unit: float = setting(1 / 32, 1e-6, 1)
     token_unit: float = setting(1 / 64, 1e-6, 1)

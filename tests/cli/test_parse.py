@@ -145,7 +145,9 @@ def test_a_terminal_gets_a_progress_bar(parse, tmp_path, monkeypatch, capsys):
 def test_one_process_imports_nothing_heavy(model_path, tmp_path):
     code = (
         "import sys; from gibbsdep.cli import main; assert main(sys.argv[1:]) == 0; "
-        "print(*{'joblib', 'scipy', 'sklearn', 'dask', 'distributed', 'rich'} & sys.modules.keys())"
+        # Numba itself imports SciPy's top level, which is light.
+        "import scipy; scipy = {f'scipy.{part}' for part in scipy.submodules}; "
+        "print(*{'joblib', *scipy, 'sklearn', 'dask', 'distributed', 'rich'} & sys.modules.keys())"
     )
     command = [sys.executable, "-c", code, "parse", model_path, SAMPLE, "-o", tmp_path / "out"]
     assert subprocess.run(command, capture_output=True, check=True).stdout.strip() == b""

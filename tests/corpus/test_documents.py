@@ -292,7 +292,7 @@ def test_workers_and_resuming_change_no_byte(text_model, sample_train, prose, tm
         assert newdocs((tmp_path / "out").read_text("utf-8")) == [key for key, _ in rows]
 
 
-def test_the_manuals_example_finds_the_adjectives(text_model_path, tmp_path, monkeypatch):
+def test_the_manuals_example_finds_the_adjectives(text_model_path, tmp_path, monkeypatch, capsys):
     pytest.importorskip("pandas")
     page = (Path(__file__).parents[2] / "docs/how-to/analyse-in-pandas.md").read_text("utf-8")
     blocks = dict(re.findall(r"^```(\w+)\n(.*?)^```", page, re.M | re.S))
@@ -303,7 +303,7 @@ def test_the_manuals_example_finds_the_adjectives(text_model_path, tmp_path, mon
     pairs = found["found"]
     assert pairs[["doc_id", "lemma"]].values.tolist() == [["007", "large"], ["008", "small"]]
     sure = [row.lemma for row in pairs.itertuples() if row.head_prob * row.label_prob > 0.9]
-    assert sure and found["sure"]["lemma"].tolist() == sure
+    assert sure and [line.split()[-1] for line in capsys.readouterr().out.splitlines()[1:]] == sure
     assert main(blocks["sh"].split()[1:]) == 0
     assert found["pd"].read_csv("words.csv")["head_prob"].tolist() == found["words"]["head_prob"].tolist()
 

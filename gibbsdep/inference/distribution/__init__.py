@@ -19,7 +19,9 @@ class TreeDistribution:
             analysis.again() if analysis.given.fixes_any else analysis
         )
         self.given_labels, targets = analysis.given.labels, features.targets()
-        weights = np.exp(scaled_scores(features, targets), dtype=float)
+        weights = np.exp(
+            scaled_scores(features, targets, analysis.model.settings.scaling_rounds), dtype=float
+        )
         self.trees = TreeMixture(weights, features).matching(targets)
         if analysis.given.fixes_any:
             weights *= (analysis.filtered.scores > -np.inf) * self.labels.likelihoods(self.given_labels)

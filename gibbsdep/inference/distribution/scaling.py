@@ -12,20 +12,20 @@ from gibbsdep.inference.distribution.calibration_features import CalibrationFeat
 from gibbsdep.inference.distribution.sums import LONGEST_PROJECTIVE
 from gibbsdep.inference.distribution.trees import TreeMixture
 
-_ROUNDS = 5
 #: If two analyses differ in k arcs, a change to each arc's weight moves their odds k times. So the first
 #: weights are the targets to a power below one, and the first rate is below one too.
-_FIRST_POWER, _FIRST_RATE = np.float32(0.8), 0.6
-_RATES, _CORRECTIONS = (0.25, 1.2), (0.1, 1.5)
+_FIRST_POWER = np.float32(0.8)
+_LOWEST_RATE, _CORRECTIONS = 0.25, (0.1, 1.5)
 #: Added to both marginals of the ratio. Some unlikely arcs fit into no likely tree at any weight.
 _SMOOTHING = 0.03
 
 
-def scaled_scores(features: CalibrationFeatures, targets: CalibrationTargets) -> np.ndarray:
+def scaled_scores(features: CalibrationFeatures, targets: CalibrationTargets, rounds: int) -> np.ndarray:
     """(cells,) log weights. Each sentence has its own rate, which falls when a step overshoots."""
     wanted, decoded = np.exp(targets.log_arcs), features.decoded_cells
     firsts, sizes = features.starts[:-1], np.diff(features.cell_starts[features.starts])
-    rates = np.full(len(sizes), _FIRST_RATE, np.float32)
+    first_rate, highest_rate = 0.3 + 1.5 / rounds, 6 / rounds  # fewer rounds need larger steps
+    rates = np.full(len(sizes), first_rate, np.float32)
     is_scaled = np.repeat(np.diff(features.starts) <= LONGEST_PROJECTIVE, sizes)  # or it would take seconds
 
     def marginals_under(scores: np.ndarray) -> np.ndarray:
@@ -35,7 +35,7 @@ def scaled_scores(features: CalibrationFeatures, targets: CalibrationTargets) ->
 
     scores = np.where(is_scaled, _FIRST_POWER, 1) * targets.log_arcs
     found = marginals_under(scores)
-    for _ in range(_ROUNDS - 1):
+    for _ in range(rounds - 1):
         step = np.repeat(rates, sizes) * _whole_step(features, wanted, found)
         change = marginals_under(scores + step) - found
         # The multiple of the step that would have left the least squared error, were its effect linear.
@@ -43,7 +43,7 @@ def scaled_scores(features: CalibrationFeatures, targets: CalibrationTargets) ->
         corrections = np.clip(gained / (np.add.reduceat(change[decoded] ** 2, firsts) + 1e-9), *_CORRECTIONS)
         kept = np.repeat(np.minimum(corrections, 1), sizes)
         scores, found = scores + kept * step, found + kept * change
-        rates = np.clip(rates * corrections, *_RATES)
+        rates = np.clip(rates * corrections, _LOWEST_RATE, highest_rate)
     return scores + np.repeat(rates, sizes) * _whole_step(features, wanted, found)
 
 
