@@ -19,7 +19,7 @@ from gibbsdep.corpus.parsing import parse_files
 from gibbsdep.decoding import DECODERS, solve
 from gibbsdep.decoding.pruned_eisner import pruned_eisner
 from gibbsdep.display.page import write_page
-from gibbsdep.inference.options import RULE_DECODERS, SHAPE_DECODERS, ParseOptions
+from gibbsdep.inference.options import RULE_DECODERS, ParseOptions
 from gibbsdep.model.recipes import RECIPES, find_recipe
 from gibbsdep.parser import Parser, load, model_of
 from gibbsdep.progress import Progress
@@ -90,8 +90,8 @@ def _decode(parser: Parser) -> None:
     sentences = read(SAMPLE_TEST)
     for decoder in DECODERS:
         list(parser.parse_many(sentences[:_PARSED_SENTENCES], decoder=decoder))
-    for decoder in SHAPE_DECODERS:  # on scores whose best tree has the wrong shape
-        solve(np.random.default_rng(0).normal(size=(12, 13)), decoder, block_degree=1, well_nested=True)
+    wrong_shape = np.random.default_rng(0).normal(size=(12, 13))  # of the best tree, so that cuts are needed
+    solve(wrong_shape, "lagrangian", block_degree=2, well_nested=True)
     pruned_eisner(np.zeros((3, 4)), single_root=True)  # otherwise only for very long sentences
     for decoder in RULE_DECODERS:
         list(parser.parse_many(sentences, constraints="ud", decoder=decoder))

@@ -249,6 +249,7 @@ def test_dask_and_spacy_give_what_parse_gives(transformer, transformer_path, tmp
     (tmp_path / "in.txt").write_text(TEXT)
     private = {
         "processes": False,
+        "protocol": "tcp",
         "host": "127.0.0.1",
         "dashboard_address": None,
         "local_directory": str(tmp_path),
