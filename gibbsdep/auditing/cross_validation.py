@@ -132,7 +132,7 @@ def check_audit_options(recipe: str, encoder: StrPath | None, seed: int, jobs: i
 
 
 def _placeholders(sound: dict[int, Sentence]) -> set[int]:
-    """The sentences with an editor's dummy heads. They get one warning here, and not one in every fold."""
+    """The sentences with a tool's dummy heads. They get one warning here, and not one in every fold."""
     kept = {id(sentence) for sentence in annotated(sound.values(), "to audit")} if sound else set()
     return {position for position, sentence in sound.items() if id(sentence) not in kept}
 

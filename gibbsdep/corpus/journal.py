@@ -18,7 +18,7 @@ from gibbsdep.corpus.worker import WorkResult, first_of_each_kind
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import size_and_time
 from gibbsdep.model.model import Model
-from gibbsdep.model.plain import as_plain
+from gibbsdep.model.serialisation import to_json_value
 from gibbsdep.tokenising.pieces import PIECE_SIZE
 from gibbsdep.treebank.problems import Repair, RepairLog
 
@@ -148,7 +148,9 @@ def _file_digest(name: str) -> str:
 def _model_digest(model: Model) -> str:
     arrays = {**model.parser.weights, **model.sections}
     names = [each.name for each in dataclasses.fields(model.parser) if each.name != "weights"]
-    digest = hashlib.sha256(json.dumps([as_plain(getattr(model.parser, name)) for name in names]).encode())
+    digest = hashlib.sha256(
+        json.dumps([to_json_value(getattr(model.parser, name)) for name in names]).encode()
+    )
     for name in sorted(arrays):
         digest.update(arrays[name].data)
     return digest.hexdigest()

@@ -45,9 +45,9 @@ class ArcFeatures(NamedTuple):
 
     table: TemplateTable
     words: EncodedWords
-    partial_keys: np.ndarray  #: (longest sentence + 2, blocks * nodes * WIDTH), by node and role
+    partial_keys: np.ndarray  #: (longest sentence + 2, rows_per_arc * nodes * WIDTH), by node and role
     list_values: np.ndarray  #: (LIST_ROWS, WIDTH), the values of one arc's list attributes
-    keys: np.ndarray  #: (arcs at once * blocks, WIDTH), where the keys are written
+    keys: np.ndarray  #: (arcs at once * rows_per_arc, WIDTH), where the keys are written
 
 
 def make_arc_features(table: TemplateTable, words: EncodedWords, arcs_at_once: int = 1) -> ArcFeatures:
@@ -74,36 +74,36 @@ def arc_columns(table: TemplateTable, words: EncodedWords, arcs: Arcs) -> tuple[
 @kernel
 def _score_arcs(fields: ArcFeatures, weights: Weights, arcs: Arcs, scores: np.ndarray) -> None:
     """`scores` (arcs,) = Σₖ μₖ gₖ(head, dep): the exponent of Q in Nakagawa (2007), for the token table."""
-    features, words, blocks = by_reference(fields), fields.words, len(fields.table.block_lists)
+    features, words, rows_per_arc = by_reference(fields), fields.words, len(fields.table.block_lists)
     for sentence in range(len(words.roots)):
         start = words.starts[sentence]
         for dep in range(1, begin_sentence(features, sentence) + 1):
             first, end = arcs.starts[start + dep - 1], arcs.starts[start + dep]
             for arc in range(first, end if end - first > 1 else first):
                 write_arc_keys(features, words.roots[sentence], signed(arcs.heads[arc]), dep, 0)
-                score = sum_weights(weights, fields.keys, 0, blocks)
+                score = sum_weights(weights, fields.keys, 0, rows_per_arc)
                 scores[arc] = -np.inf if arcs.heads[arc] == dep else score
 
 
 @kernel
 def _list_columns(fields: ArcFeatures, arcs: Arcs, starts: np.ndarray, columns: np.ndarray) -> None:
     """Fill `starts` (arcs + 1,) and `columns` with the keys of each arc's features."""
-    features, words, blocks = by_reference(fields), fields.words, len(fields.table.block_lists)
+    features, words, rows_per_arc = by_reference(fields), fields.words, len(fields.table.block_lists)
     for sentence in range(len(words.roots)):
         start = words.starts[sentence]
         for dep in range(1, begin_sentence(features, sentence) + 1):
             for arc in range(arcs.starts[start + dep - 1], arcs.starts[start + dep]):
                 write_arc_keys(features, words.roots[sentence], signed(arcs.heads[arc]), dep, 0)
-                starts[arc + 1] = append_columns(fields.keys, 0, blocks, 0, columns, starts[arc])
+                starts[arc + 1] = append_columns(fields.keys, 0, rows_per_arc, 0, columns, starts[arc])
 
 
 @kernel
 def write_keys_of_arcs(fields: ArcFeatures, sentence: int, heads: np.ndarray, deps: np.ndarray) -> None:
     """Write the keys of some arcs of one sentence to `fields.keys`, one arc after another."""
-    features, blocks = by_reference(fields), len(fields.table.block_lists)
+    features, rows_per_arc = by_reference(fields), len(fields.table.block_lists)
     begin_sentence(features, sentence)
     for arc in range(len(heads)):
-        write_arc_keys(features, fields.words.roots[sentence], heads[arc], deps[arc], arc * blocks)
+        write_arc_keys(features, fields.words.roots[sentence], heads[arc], deps[arc], arc * rows_per_arc)
 
 
 @hot
@@ -203,10 +203,10 @@ def fill_long_lists(rows: np.ndarray, head: int, dep: int, list_values: np.ndarr
 
 @inlined
 def put_word(
-    rows: np.ndarray, word: int, list_values: np.ndarray, first: int, blocks: int, place: int
+    rows: np.ndarray, word: int, list_values: np.ndarray, first: int, rows_per_list: int, place: int
 ) -> None:
-    """Put a word's form, UPOS and XPOS at `place` in three consecutive lists, each of `blocks` rows."""
+    """Put a word's form, UPOS and XPOS at `place` in three consecutive lists, each `rows_per_list` high."""
     row, lane = first + place // WIDTH, place % WIDTH
     list_values[row, lane] = rows[word, FORM]
-    list_values[row + blocks, lane] = rows[word, UPOS]
-    list_values[row + 2 * blocks, lane] = rows[word, XPOS]
+    list_values[row + rows_per_list, lane] = rows[word, UPOS]
+    list_values[row + 2 * rows_per_list, lane] = rows[word, XPOS]

@@ -28,12 +28,19 @@ class PartSlots(NamedTuple):
     lists: tuple[str, ...] = ()
 
 
-#: These lists may fill LONG_LIST_ROWS rows, not one: each word between the two, and each pair of FEATS items.
+#: Lists with a value for each word between head and dependent, or each pair of FEATS items. In the matrix of
+#: list values, each has LONG_LIST_ROWS rows and not one.
 LONG_LISTS = ("forms_between", "upos_between", "xpos_between", "feat_pair")
 LONG_LIST_ROWS = 6
-#: `distance` in MSTParser's seven bins. A part has one or the other.
+#: `distance` in MSTParser's seven bins. A part's templates may use this or `distance`, but not both.
 COARSE_DISTANCE = "coarse_distance"
 
+# Saved models name these slots, so the names are fixed. Those that need a word:
+#   enclosure        which of head and dependent is deeper in brackets or quotation marks
+#   likeness         whether two words share their morphology, XPOS and lemma
+#   rank_among_like  the dependent's rank among its siblings with the same UPOS
+#   arrangement      the order of a global part's nodes in the sentence
+#   gap              the binned distance from the child to its sibling, or else to its parent
 _ARC_LISTS = ("tag_between", "word_between", "dep_feat", "head_feat", "agreement")
 ARC = PartSlots(
     nodes=("head", "dep"),
@@ -64,7 +71,7 @@ LIST_ROWS = tuple(name for name in RELATION.lists for _ in range(LONG_LIST_ROWS 
 
 
 def _global(second: str = "", third: str = "") -> PartSlots:
-    """A global part is a child's arc and up to two more: see `sampling/parts.py`."""
+    """A global part has a child, its parent, and up to two more nodes. An empty name is an unused slot."""
     third_label = {"grandparent": "parent_label", "outer": "outer_label"}.get(third, "")
     labels = "label", second and f"{second}_label", third_label
     others = "direction", "arrangement", "gap", "likeness"
@@ -73,6 +80,7 @@ def _global(second: str = "", third: str = "") -> PartSlots:
 
 #: `frame` is `label` for the children with a core label, and leaves the other children out.
 _ALL_CHILDREN = ("label", "frame", "parent_label", "direction", "", "position", "")
+_NO_RELATIONAL_SLOTS = ("",) * len(_ALL_CHILDREN)
 
 #: The sentence model's parts. The nine of Nakagawa (2007, section 2.4) are marked.
 GLOBAL_PARTS = {
@@ -85,7 +93,7 @@ GLOBAL_PARTS = {
     "sibling_pair": _global("sibling"),
     "neighbours": _global("next", "next_parent"),
     "crossing": _global(),
-    "ancestor": PartSlots(("child", "ancestor", "", ""), ("",) * 7),  # child + ancestor
+    "ancestor": PartSlots(("child", "ancestor", "", ""), _NO_RELATIONAL_SLOTS),  # child + ancestor
     "children": PartSlots(("child", "parent", "", ""), _ALL_CHILDREN),  # parent + all children
     # parent + all children + grandparent
     "grand_children": PartSlots(("child", "parent", "", "grandparent"), _ALL_CHILDREN),
@@ -100,7 +108,7 @@ PARTS = {
     "arc": ARC,  # the sentence model's own arc features
     **GLOBAL_PARTS,
     "relation": RELATION,  # for the labeler's maximum-entropy model
-    "relation_atom": RELATION,  # for that model and for the SVMs, whose kernel forms the pairs
+    "relation_atom": RELATION,  # also for the SVMs, whose quadratic kernel conjoins these features
 }
 
 

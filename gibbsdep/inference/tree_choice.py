@@ -49,17 +49,19 @@ def _search(
     from gibbsdep.inference import shortfalls
 
     starts = analysis.words.starts
-    numbers, settings = search_problems(heads, starts, options)
+    numbers, settings = sentences_for_solver(heads, starts, options)
     for number in numbers:
         try:
             solution = solve(analysis.matrix(number), single_root=analysis.model.single_root, **settings)
         except NoTreeError:
-            raise shortfalls.no_tree(sentences[number], shape_demand(options), options.keep_given) from None
+            raise shortfalls.no_tree(
+                sentences[number], describe_required_shape(options), options.keep_given
+            ) from None
         heads[starts[number] : starts[number + 1]] = solution.heads
         shortfalls.record(solution, sentences[number], counts)
 
 
-def search_problems(
+def sentences_for_solver(
     heads: np.ndarray, starts: np.ndarray, options: ParseOptions
 ) -> tuple[Iterable[int], dict[str, Any]]:
     """The sentences to search, and the arguments of `solve`."""
@@ -73,6 +75,6 @@ def search_problems(
     return misshapen.tolist(), settings | {"block_degree": degree, "well_nested": well_nested}
 
 
-def shape_demand(options: ParseOptions) -> str:
+def describe_required_shape(options: ParseOptions) -> str:
     demands = [f"has a block degree of at most {options.block_degree}"] * (options.block_degree is not None)
     return " and ".join(demands + ["is well nested"] * bool(options.well_nested))

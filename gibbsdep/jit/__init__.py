@@ -1,4 +1,8 @@
-"""What kernels are written with. The decorators are in `labeler.jit`, since both packages use them."""
+"""Decorators and casts for kernels, the functions that Numba compiles.
+
+Python calls a `kernel`. Only compiled code calls a `hot` or an `inlined` function, and those may not
+allocate. The three are defined in `labeler.jit`, since the package `labeler` uses them too.
+"""
 
 from collections.abc import Callable
 from typing import Any, cast
@@ -12,6 +16,6 @@ from labeler.jit import clock, hot, inlined, kernel, signed, unsigned  # noqa: F
 single: Callable[[Any], float] = cast(Any, np.float32)
 
 
-def primitive(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """An operation for kernels, written in LLVM's own terms: Numba's `intrinsic`."""
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """An operation for kernels, written in LLVM's own terms: Numba's decorator, with types."""
     return cast(Any, numba.extending.intrinsic)(definition)

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from gibbsdep.jit import primitive
+from gibbsdep.jit import intrinsic
 
 WIDTH = 16
 
@@ -51,7 +51,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(cell, context.get_value_type(Lanes(kind.dtype)).as_pointer())
 
 
-@primitive
+@intrinsic
 def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
     """`array[row, column : column + WIDTH]`."""
 
@@ -61,7 +61,7 @@ def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
     return Lanes(array.dtype)(array, types.intp, types.intp), generate
 
 
-@primitive
+@intrinsic
 def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     """`array[row, column : column + WIDTH] = value`."""
 
@@ -72,7 +72,7 @@ def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
     return types.none(array, types.intp, types.intp, Lanes(array.dtype)), generate
 
 
-@primitive
+@intrinsic
 def spread(typing: Any, number: Any) -> Any:
     """One number in every lane."""
 
@@ -82,7 +82,7 @@ def spread(typing: Any, number: Any) -> Any:
     return (FLOATS if isinstance(number, types.Float) else INTEGERS)(number), generate
 
 
-@primitive
+@intrinsic
 def sum_at(typing: Any, array: Any, indices: Any) -> Any:
     """`array[indices].sum()`, for a contiguous int8 vector."""
 
@@ -100,7 +100,7 @@ def sum_at(typing: Any, array: Any, indices: Any) -> Any:
     return types.intp(array, INTEGERS), generate
 
 
-@primitive
+@intrinsic
 def where(typing: Any, condition: Any, value: Any) -> Any:
     """`value` in the lanes where `condition` is not zero, and zero elsewhere."""
 
@@ -111,7 +111,7 @@ def where(typing: Any, condition: Any, value: Any) -> Any:
     return value(INTEGERS, value), generate
 
 
-@primitive
+@intrinsic
 def total(typing: Any, lanes: Any) -> Any:
     """The sum of the lanes, in a fixed order."""
 
@@ -126,7 +126,7 @@ def total(typing: Any, lanes: Any) -> Any:
     return lanes.element(lanes), generate
 
 
-@primitive
+@intrinsic
 def clip(typing: Any, lanes: Any, least: Any, most: Any) -> Any:
     """Float lanes, each brought between two numbers."""
 

@@ -11,7 +11,7 @@ from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
 
-from gibbsdep.jit import primitive
+from gibbsdep.jit import intrinsic
 
 
 class Reference(types.Type):
@@ -30,7 +30,7 @@ class _ReferenceModel(models.PrimitiveModel):
         super().__init__(manager, reference, manager.lookup(reference.target).get_value_type().as_pointer())
 
 
-@primitive
+@intrinsic
 def by_reference(typing: Any, fields: Any) -> Any:
     """A stand-in for `fields` with the same attributes. It owns nothing: use it on a kernel's arguments."""
 

@@ -21,7 +21,7 @@ import numpy as np
 import zstandard
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.model.plain import UnknownName, require_known
+from gibbsdep.model.serialisation import UnknownName, require_known
 from gibbsdep.saved import Saved, require
 
 FORMAT_VERSION = 3

@@ -4,7 +4,7 @@ from typing import Any
 
 from gibbsdep.features.templates import GLOBAL_PARTS, PARTS
 from gibbsdep.model.model import Model
-from gibbsdep.model.plain import as_plain
+from gibbsdep.model.serialisation import to_json_value
 
 
 def describe(model: Model) -> dict[str, Any]:
@@ -27,8 +27,8 @@ def describe(model: Model) -> dict[str, Any]:
         "labels": parser.labels.names,
         "root_labels": parser.labels.of_roots,
         "global_features": [part for part in GLOBAL_PARTS if templates[part]],
-        "settings": {name: as_plain(value) for name, value in parser.settings.adjustable.items()},
-        "calibration": as_plain(parser.calibration) if parser.has_probabilities else {},
+        "settings": {name: to_json_value(value) for name, value in parser.settings.adjustable.items()},
+        "calibration": to_json_value(parser.calibration) if parser.has_probabilities else {},
         "weights": {stage: len(weights) for stage, weights in sorted(parser.weights.items())},
         "templates": {part: listed for part, listed in templates.items() if listed},
     }

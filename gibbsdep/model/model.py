@@ -13,7 +13,7 @@ from gibbsdep.files import StrPath
 from gibbsdep.model.container import FORMAT_VERSION, pack, reading, unpack
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.parser_section import load_text_parser
-from gibbsdep.model.plain import as_type
+from gibbsdep.model.serialisation import from_json_value
 from gibbsdep.model.settings import NeuralSettings
 from gibbsdep.saved import require
 from gibbsdep.treebank.sentence import Sentence
@@ -118,7 +118,7 @@ class Model:
         from gibbsdep.transformer.download import EncoderSource
 
         with reading(self.source):
-            source: EncoderSource = as_type(
+            source: EncoderSource = from_json_value(
                 unpack(self.sections["encoder"]).description["source"], EncoderSource
             )
             require(source.is_well_formed(), "the encoder's name")

@@ -15,8 +15,8 @@ from gibbsdep.features.lexicon import COLUMNS, Lexicon
 from gibbsdep.features.templates import PARTS, Template
 from gibbsdep.model.calibration import Calibration, HeadCalibration
 from gibbsdep.model.parser_model import BYTE_STAGES, LabelSet, ParserModel
-from gibbsdep.model.plain import UnknownName, as_plain, as_type, require_known
 from gibbsdep.model.recipes import RECIPES, find_recipe, imported
+from gibbsdep.model.serialisation import UnknownName, from_json_value, require_known, to_json_value
 from gibbsdep.saved import Saved, is_power_of_two, require, round_to_float16
 from labeler.maxent import window_width
 
@@ -51,11 +51,11 @@ class _TextParserDescription:
 def save_parser(parser: ParserModel[Any]) -> Saved:
     described = {field.name: getattr(parser, field.name) for field in dataclasses.fields(_Description)}
     described["templates"] = [[template.part, *template.slots] for template in parser.templates]
-    return Saved(as_plain(_Description(**described)), _as_arrays(parser.weights))
+    return Saved(to_json_value(_Description(**described)), _as_arrays(parser.weights))
 
 
 def load_parser(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> ParserModel:
-    described = vars(as_type(description, _Description))
+    described = vars(from_json_value(description, _Description))
     settings, rows = described.pop("settings"), described.pop("templates")
     require_known([settings["recipe"]], RECIPES, "recipe")
     settings = _BEFORE_THEY_WERE_SETTINGS.get(settings["recipe"], {}) | settings
@@ -63,7 +63,7 @@ def load_parser(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> P
     require(all(rows), "an empty template")
     require_known((row[0] for row in rows), PARTS, "template part")
     parser = ParserModel(
-        as_type(settings, type(find_recipe(settings["recipe"]).settings)),
+        from_json_value(settings, type(find_recipe(settings["recipe"]).settings)),
         tuple(Template(part, tuple(slots)) for part, *slots in rows),
         weights=_as_weights(Saved(description, arrays)),
         **described,
@@ -74,13 +74,13 @@ def load_parser(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> P
 
 def save_text_parser(parser: ParserModel[Any]) -> Saved:
     described = _TextParserDescription(parser.calibration, parser.decoder)
-    return Saved(as_plain(described), _as_arrays(parser.weights))
+    return Saved(to_json_value(described), _as_arrays(parser.weights))
 
 
 def load_text_parser(
     parser: ParserModel, description: dict[str, Any], arrays: dict[str, np.ndarray]
 ) -> ParserModel:
-    described = vars(as_type(description, _TextParserDescription))
+    described = vars(from_json_value(description, _TextParserDescription))
     own = dataclasses.replace(parser, weights=_as_weights(Saved(description, arrays)), **described)
     check_stages(own)
     own.tables = parser.tables

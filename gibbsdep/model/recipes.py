@@ -53,35 +53,38 @@ class Recipe(NamedTuple):
     templates: tuple[Template, ...]
     #: `(model, job)`: fills in a model whose parser has its settings, templates, lexicon and labels.
     train: str = "gibbsdep.training.driver:train_parts"
-    #: `(parser model)`: raises ValueError unless the weights are those that the recipe's kernels index.
+    #: `(parser model)`: raises ValueError unless the weights have the sizes that compiled code expects.
     check: str = "gibbsdep.model.parser_section:check_stages"
     #: `(parser model, sentence, options, counts)`, for a recipe that has no probabilities to decode from.
     parse: str | None = None
     optional: tuple[Template, ...] = ()  #: for the global parts that are off unless asked for
-    #: What `train` makes, in order, if it can. `text_parser` is the parser retrained on predicted tags.
+    #: The components that `train` makes, in order. `text_parser` is the parser retrained on predicted tags.
     parts: tuple[str, ...] = ("parser",)
     remark: str = ""  #: what `train` says of the model's probabilities
 
 
-_SVM_UNIT = 1 / 128
+_SVM_QUANTISATION_STEP = 1 / 128
 _LINEAR_PARTS = ("tokeniser", "tagger", "parser", "text_parser")
 DEFAULT = Recipe(
-    DefaultSettings(svm_unit=_SVM_UNIT, scaling_rounds=5),
+    DefaultSettings(svm_unit=_SVM_QUANTISATION_STEP, scaling_rounds=5),
     DEFAULT_TEMPLATES,
     optional=OPTIONAL_TEMPLATES,
     parts=_LINEAR_PARTS,
 )
 NEURAL = DEFAULT._replace(
-    settings=NeuralSettings(recipe="neural", svm_unit=_SVM_UNIT, token_weight=0.82, label_weight=0.6),
+    settings=NeuralSettings(
+        recipe="neural", svm_unit=_SVM_QUANTISATION_STEP, token_weight=0.82, label_weight=0.6
+    ),
     parts=("network", *_LINEAR_PARTS),
 )
 
 TRANSFORMER = DEFAULT._replace(
     settings=TransformerSettings(
         recipe="transformer",
-        svm_unit=_SVM_UNIT,
+        svm_unit=_SVM_QUANTISATION_STEP,
         token_weight=0.82,
         label_weight=0.6,
+        # In the product of experts, the powers of the linear models' distributions and the network's.
         linear_tags=0.5,
         network_tags=0.6,
         linear_heads=0.35,
@@ -91,7 +94,7 @@ TRANSFORMER = DEFAULT._replace(
     ),
     templates=DEFAULT_TEMPLATES + tuple(each for each in OPTIONAL_TEMPLATES if each.part == "children"),
     optional=tuple(each for each in OPTIONAL_TEMPLATES if each.part != "children"),
-    parts=("encoder", *NEURAL.parts, "boundaries"),
+    parts=("encoder", *NEURAL.parts, "boundaries"),  # the last rescores the tokeniser's doubtful boundaries
 )
 
 

@@ -10,8 +10,8 @@ from gibbsdep.model import container
 from gibbsdep.model.model import SECTIONS, UNNAMED, Model
 from gibbsdep.model.parser_model import BYTE_STAGES
 from gibbsdep.model.parser_section import load_parser, save_parser
-from gibbsdep.model.plain import require_known
 from gibbsdep.model.recipes import RECIPES, find_recipe, imported
+from gibbsdep.model.serialisation import require_known
 from gibbsdep.saved import Saved, require
 from gibbsdep.treebank.catalogue import UD_PREFIX
 

@@ -9,7 +9,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
-from gibbsdep.jit import hot, inlined, kernel, primitive, single
+from gibbsdep.jit import hot, inlined, intrinsic, kernel, single
 from gibbsdep.jit.lanes import FLOATS, WIDTH, load, spread, store, total
 
 #: The outputs that are computed together. Every width of the network is a multiple of it.
@@ -90,7 +90,7 @@ def sigmoid(x: float) -> float:
     return single(0.5) + single(0.5) * tanh(single(0.5) * x)
 
 
-@primitive
+@intrinsic
 def fused(typing: Any, left: Any, right: Any, addend: Any) -> Any:
     """`left * right + addend` in each lane, rounded once."""
 

@@ -10,7 +10,7 @@ from gibbsdep.jit.reference import by_reference
 from gibbsdep.tagging import lexicon as keys
 from gibbsdep.tagging.hashing import find_rows, mix, mix_text
 from gibbsdep.tagging.lemma_checks import LEAST_CORRECTIONS, checked_lemma
-from gibbsdep.tagging.letters import CAPITALISED, END, Spellings, shape_of, spell
+from gibbsdep.tagging.letters import CAPITALISED, END, Spellings, encode_letters, shape_of
 from gibbsdep.tagging.lexicon import MOST_ANALYSES, TagLexicon, analyse, count_bin, new_analyses
 
 #: How a lemma is cased.
@@ -36,7 +36,7 @@ def lemmatise(
     lexicon: TagLexicon, weights: np.ndarray, is_typo: np.ndarray, forms: list[str], tags: np.ndarray
 ) -> list[str]:
     """The lemmas, in NFC, of normalised forms with one tag each. For `is_typo` see `_known_lemma`."""
-    spellings = spell(forms)
+    spellings = encode_letters(forms)
     casings = np.zeros(len(tags), np.int8)
     size = 2 * len(spellings.cased) + 64
     while True:

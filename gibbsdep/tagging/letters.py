@@ -68,7 +68,7 @@ def word_starts(letters: np.ndarray) -> np.ndarray:
     return np.append(0, np.flatnonzero(letters == END) + 1)
 
 
-def spell(words: Sequence[str]) -> Spellings:
+def encode_letters(words: Sequence[str]) -> Spellings:
     """Of words that have been through `normalise`."""
     text = _to_nfd(_joined(words))
     cased = _letters(text)

@@ -17,7 +17,7 @@ from gibbsdep.tagging.tagset import Tag, Tagset
 
 #: The log odds at which a calibration's slope may change. Part of the model format.
 KNOTS = (-5.0, -1.0, 0.5, 2.0, 3.5, 5.0, 7.0, 9.0)
-_LEAST_DOUBT = 1e-9
+_PROBABILITY_EPSILON = 1e-9
 #: The version of the features that are written as code, in form_features.py and lemmatiser.py.
 #: Version 1 straightened quotation marks but read other characters as typed, and learned every lemma.
 _FEATURE_SET = 2
@@ -48,7 +48,7 @@ UNCALIBRATED = TagCalibrations(TagCalibration(), TagCalibration())
 
 
 def log_odds(marginals: np.ndarray) -> np.ndarray:
-    marginals = marginals.clip(_LEAST_DOUBT, 1 - _LEAST_DOUBT)
+    marginals = marginals.clip(_PROBABILITY_EPSILON, 1 - _PROBABILITY_EPSILON)
     return np.log(marginals / (1 - marginals))
 
 
@@ -70,12 +70,13 @@ class TaggerModel:
         lemmas = self.lexicon.letters.tobytes().decode("utf-32-le", "replace")
         return characters_to_keep(lemmas).translate(dict.fromkeys(map(ord, "“”„‟‘’‚‛")))
 
-    def unchecked_typos(self) -> np.ndarray:
-        """For each tag, whether it marks typos whose lemmas were learned however rare they were."""
+    def legacy_typo_tags(self) -> np.ndarray:
+        """For each tag, whether it marks a typo in a model of version 1, whose lemmas of typos are unsafe."""
         return np.array([self.feature_set == 1 and "Typo=Yes" in feats for _, _, feats in self.tags])
 
 
 def save_model(model: TaggerModel) -> Saved:
+    """The keys are fixed by the file format, so some differ from the names in the code."""
     crf, tagset, lexicon = model.crf, model.crf.tagset, model.lexicon
     description = {
         "feature_set": model.feature_set,
@@ -103,6 +104,7 @@ def save_model(model: TaggerModel) -> Saved:
         "right_codes": crf.right_codes.reshape(-1),
         "lemma_weights": model.lemma_weights.astype(np.float16),
     }
+    # The lexicon's `texts` hold lemmas and suffix edits, and its `facts` the UPOS and casing of lemmas.
     tables = lexicon.tags, lexicon.texts, lexicon.facts, model.guesser.weights
     for name, table in zip(("tags", "texts", "facts", "guess"), tables, strict=True):
         arrays[f"{name}_bucket_sizes"] = _narrow(np.diff(table.buckets))
@@ -119,7 +121,7 @@ def _narrow(counts: np.ndarray) -> np.ndarray:
 
 
 def load_model(saved: Saved) -> TaggerModel:
-    """Kernels check no index, so all are checked here."""
+    """Compiled code checks no index, so all are checked here."""
     feature_set = saved.description["feature_set"]
     require(feature_set in (1, _FEATURE_SET), "its features are unknown to this release")
     lines = saved.description["tags"]

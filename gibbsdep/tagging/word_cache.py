@@ -10,7 +10,7 @@ from gibbsdep.tagging.crf import add_form_scores, new_lattice
 from gibbsdep.tagging.form_features import FORM_FEATURES, extract_features
 from gibbsdep.tagging.guesser import CandidateTags, guess
 from gibbsdep.tagging.lemmatiser import lemmatise
-from gibbsdep.tagging.letters import spell
+from gibbsdep.tagging.letters import encode_letters
 from gibbsdep.tagging.lexicon import new_analyses
 from gibbsdep.tagging.model import TaggerModel
 
@@ -24,9 +24,9 @@ class _FormNumbers(dict[WordKey, int]):
     """Numbers words as they are first looked up, and lists their normalised forms."""
 
     def __init__(self, keep: str) -> None:
-        self._keep = keep
+        self._keep = keep  # characters that `normalise` leaves as typed
         self.forms: list[str] = []
-        self.given_upos: list[int] = []  # as in `FORM_FEATURES`
+        self.given_upos: list[int] = []  # 1 + the number of the UPOS, or 0 if none is given
 
     def __missing__(self, word: WordKey) -> int:
         form, upos = (word, -1) if isinstance(word, str) else word
@@ -45,8 +45,8 @@ class WordCache:
     def __init__(self, model: TaggerModel) -> None:
         self._model = model
         self._numbers = _FormNumbers(model.kept_characters())
-        self._is_typo = model.unchecked_typos()
-        self._described = 0
+        self._is_typo_tag = model.legacy_typo_tags()
+        self._filled_rows = 0
         self.candidates = self._candidates_of(slice(0))
         self._lemma_numbers = np.zeros_like(self.candidates.tags)  # 0 until the lemma is made
         self._lemmas = ["_"]
@@ -61,19 +61,19 @@ class WordCache:
         if len(self) > len(self.candidates.counts):
             self.candidates = CandidateTags(*(_grown(array, 2 * len(self)) for array in self.candidates))
             self._lemma_numbers = _grown(self._lemma_numbers, 2 * len(self))
-        while self._described < len(self):
-            first, end = self._described, min(self._described + _WORDS_AT_ONCE, len(self))
+        while self._filled_rows < len(self):
+            first, end = self._filled_rows, min(self._filled_rows + _WORDS_AT_ONCE, len(self))
             new = self._candidates_of(slice(first, end))
             for array, new_rows in zip(self.candidates, new, strict=True):
                 array[first:end] = new_rows
-            self._described = end
+            self._filled_rows = end
         return rows
 
     def _candidates_of(self, rows: slice) -> CandidateTags:
         forms = self._numbers.forms[rows]
         model, features = self._model, np.zeros(len(forms), FORM_FEATURES)
         features["given_upos"] = self._numbers.given_upos[rows]
-        extract_features(model.lexicon, spell(forms), features, new_analyses())
+        extract_features(model.lexicon, encode_letters(forms), features, new_analyses())
         candidates = guess(model.guesser, features)
         add_form_scores(model.crf, features, candidates, new_lattice(model.crf, 1, model.guesser.width))
         return candidates
@@ -88,7 +88,7 @@ class WordCache:
         if len(missing):
             forms = [*map(self._numbers.forms.__getitem__, (missing // width).tolist())]
             tags = self.candidates.tags.reshape(-1)[missing]
-            self._lemmas += lemmatise(model.lexicon, model.lemma_weights, self._is_typo, forms, tags)
+            self._lemmas += lemmatise(model.lexicon, model.lemma_weights, self._is_typo_tag, forms, tags)
             numbers[missing] = np.arange(len(self._lemmas) - len(missing), len(self._lemmas))
         return [*map(self._lemmas.__getitem__, numbers[cells].tolist())]
 

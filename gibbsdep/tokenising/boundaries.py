@@ -2,6 +2,9 @@
 
 Spaces and the edges of punctuation are always candidates. A place between two letters is one only if the
 candidate filter, a set of hashed contexts that is learned from the treebank, has one of its contexts.
+Places count in symbols: one for each visible character, run of white space or URL. A symbol's kind is its
+character class; in order, those are BREAK, SPACE, the kinds of punctuation, IDEOGRAPH, digits and letters.
+A paragraph break, and each end of the text, is padded to BREAK_WIDTH symbols.
 """
 
 from collections.abc import Sequence

@@ -71,7 +71,7 @@ class EncodedTreebank:
     def whole(self) -> EncodedWords:
         return self._block(np.arange(len(self.lengths)), len(self._types)).words
 
-    def keep_stacked_attributes(self, block: TreebankBlock) -> None:
+    def keep_predicted_attributes(self, block: TreebankBlock) -> None:
         """Later blocks will have the attributes that a stage has predicted for this one."""
         self._stacked[block.numbers] = block.words.rows[word_rows(block.words), _STACKED]
 

@@ -34,7 +34,7 @@ _LEAST_DOUBTS, _LEAST_GAIN = {"word": (0.1, 0.02, 0.003), "sentence": (0.1, 0.02
 
 
 class BoundaryTrainer(Trainer):
-    cost = 0.6
+    relative_time = 0.6
 
     @classmethod
     def is_needed(cls, run: TrainingRun) -> bool:

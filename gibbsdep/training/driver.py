@@ -14,7 +14,13 @@ from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import TrainingJob, imported
 from gibbsdep.training.compiling import parser_compiled_meanwhile
 from gibbsdep.training.parser_trainer import sentence_folds
-from gibbsdep.training.trainer import CALIBRATION_WORDS, CalibrationSet, Trainer, TrainingRun, thinned
+from gibbsdep.training.trainer import (
+    CALIBRATION_WORDS,
+    CalibrationSet,
+    Trainer,
+    TrainingRun,
+    calibration_sample,
+)
 from gibbsdep.treebank.sentence import Sentence
 
 #: Imported only for a recipe that has the part.
@@ -44,11 +50,11 @@ def train_parts(model: Model, job: TrainingJob) -> None:
             for trainer in run.trainers.values():
                 trainer.calibrate(sets)
     model.sections = {name: pack(*saved) for name, each in run.trainers.items() if (saved := each.saved())}
-    model.keep_open({name: each.part for name, each in run.trainers.items() if each.stays_open})
+    model.keep_open({name: each.part for name, each in run.trainers.items() if each.stays_loaded})
 
 
 def _held_out(model: Model, sentences: Sequence[Sentence]) -> dict[int, list[int]]:
-    """The first fold, or of a small treebank the first two, thinned."""
+    """The first fold, or of a small treebank the first two, cut to a sample."""
     folds = sentence_folds(len(sentences), model.parser.settings.folds)
     if folds.max() == 0:
         return {}
@@ -59,19 +65,19 @@ def _held_out(model: Model, sentences: Sequence[Sentence]) -> dict[int, list[int
         runs = np.split(first, 1 + np.flatnonzero(np.diff(first) > 1))
         return {0: np.concatenate(runs[:: max(2, math.ceil(words / _MOST_WITHHELD_WORDS))]).tolist()}
     chosen = [first, second] if words < 0.75 * CALIBRATION_WORDS else [first]
-    return {fold: own[thinned([sentences[at] for at in own])] for fold, own in enumerate(chosen)}
+    return {fold: own[calibration_sample([sentences[at] for at in own])] for fold, own in enumerate(chosen)}
 
 
 def _fit(trainers: Sequence[Trainer], job: TrainingJob) -> None:
     """In order. Given several threads, a part that runs apart takes one, and alone reports progress."""
-    total, done, jobs = sum(each.cost for each in trainers), 0.0, effective_n_jobs(job.jobs)
+    total, done, jobs = sum(each.relative_time for each in trainers), 0.0, effective_n_jobs(job.jobs)
     for number, trainer in enumerate(trainers):
         if trainer.runs_apart and jobs > 1:
             return _fit_apart(
                 trainer, trainers[number + 1 :], job.within(done / total, 1)._replace(jobs=jobs)
             )
-        trainer.fit(job.within(done / total, (done + trainer.cost) / total))
-        done += trainer.cost
+        trainer.fit(job.within(done / total, (done + trainer.relative_time) / total))
+        done += trainer.relative_time
     return None
 
 
@@ -95,7 +101,11 @@ def _fit_apart(trainer: Trainer, others: Sequence[Trainer], job: TrainingJob) ->
 def _calibration_sets(run: TrainingRun) -> list[CalibrationSet]:
     """The dev set; or else the held-out sentences, grouped by the parts that did not see them."""
     if dev := run.job.dev:
-        return [CalibrationSet(dev[thinned(dev)], {name: each.part for name, each in run.trainers.items()})]
+        return [
+            CalibrationSet(
+                dev[calibration_sample(dev)], {name: each.part for name, each in run.trainers.items()}
+            )
+        ]
     groups: dict[tuple[int, ...], tuple[list[Sentence], dict]] = {}
     for fold, numbers in run.held_out.items():
         for number in numbers:

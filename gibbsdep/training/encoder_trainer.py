@@ -1,4 +1,4 @@
-"""The transformer recipe's pretrained encoder. It learns nothing: fitting is one pass over the treebank."""
+"""The transformer recipe's pretrained encoder. It is frozen: fitting encodes the treebank, once."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
@@ -7,7 +7,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.progress import begin_stage
-from gibbsdep.training.trainer import Trainer, TrainingRun, thinned
+from gibbsdep.training.trainer import Trainer, TrainingRun, calibration_sample
 from gibbsdep.transformer.download import DEFAULT_ENCODER, require_extra
 from gibbsdep.treebank.sentence import Sentence
 
@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 
 class EncoderTrainer(Trainer):
-    cost, stays_open = 1.5, True
+    relative_time = 1.5
+    stays_loaded = True
 
     def __init__(self, run: TrainingRun) -> None:
         super().__init__(run)
@@ -27,7 +28,7 @@ class EncoderTrainer(Trainer):
     def fit(self, job: TrainingJob) -> None:
         advance = begin_stage(job.progress, "encoder", 0, 1)
         self.part = open_encoder(job.encoder, self.run.parser.settings.encoder_layers, job.sentences)
-        self.part.cache([*job.sentences, *job.dev[thinned(job.dev)]], job.jobs, advance)
+        self.part.cache([*job.sentences, *job.dev[calibration_sample(job.dev)]], job.jobs, advance)
         self.run.parser.facts["encoder"] = str(self.part.source)
 
 

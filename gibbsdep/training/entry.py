@@ -12,7 +12,12 @@ from gibbsdep.parser import Parser
 from gibbsdep.progress import Progress
 from gibbsdep.training.lexicon import learn_labels, learn_lexicon, with_core_labels
 from gibbsdep.training.options import check_training_options
-from gibbsdep.training.screening import annotated, warn_of_gaps, without_copies, without_stray_roots
+from gibbsdep.training.screening import (
+    annotated,
+    warn_of_missing_annotation,
+    without_copies,
+    without_stray_roots,
+)
 from gibbsdep.training.silver import silver_sentences
 from gibbsdep.treebank.sentence import Sentence
 
@@ -92,7 +97,7 @@ def train(
         parser.facts["silver words"] = sum(map(len, taught))
     if parser_only and "tagger" in parser.recipe.parts:
         parser.facts["parser only"] = True
-    warn_of_gaps(training, parser.lexicon, chosen.ignored)
+    warn_of_missing_annotation(training, parser.lexicon, chosen.ignored)
     progress = progress or (lambda stage, done: None)
     job = TrainingJob(
         training, held_out, int(seed), int(jobs), progress, parser_only, vectors,

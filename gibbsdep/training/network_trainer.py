@@ -14,7 +14,7 @@ from gibbsdep.training.trainer import CalibrationSet, Trainer, TrainingRun
 
 
 class NetworkTrainer(Trainer):
-    cost, runs_apart = 3.0, True
+    relative_time, runs_apart = 3.0, True
 
     def __init__(self, run: TrainingRun) -> None:
         super().__init__(run)

@@ -1,4 +1,8 @@
-"""Training the parser, stage by stage. Each stage learns from held-out predictions of the one before it."""
+"""Training the parser, stage by stage. Each stage learns from held-out predictions of the one before it.
+
+The token model is a distribution over each word's heads; the sentence model reweights whole trees by global
+features (Nakagawa 2007). A setting named `*_unit` is a quantisation step.
+"""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
@@ -39,7 +43,7 @@ _RETRAINING_SHARE = 0.25  # of the time, where there is no dev set
 class ParserTrainer(Trainer):
     """Another recipe may replace the estimators, `fit_token_weights` and `fit_sentence_weights`."""
 
-    cost = 0.22
+    relative_time = 0.22
     part: ParserModel[Any]
 
     def __init__(self, run: TrainingRun) -> None:
@@ -111,7 +115,7 @@ class ParserTrainer(Trainer):
             calibrate_for_predicted_tags(self.part, batches, self.run.job.seed, [*tokenised_batches(sets)])
 
     def saved(self) -> Saved | None:
-        """The parser is the model's own, and is packed when that is saved."""
+        """The parser has no section of its own to return: `Model.save` serialises it."""
         return None
 
     def _fit_folds(
@@ -162,7 +166,7 @@ def _likely_heads(of_folds: Sequence[ParserModel], data: TrainingSet, block: Tre
     for parser, own in zip(of_folds, data.arcs_by_fold(block, arcs), strict=True):
         arcs.scores[own] = stages.score_heads(parser, block.words, select(arcs, own)).scores
     kept = stages.keep_likely_heads(of_folds[0], block.words, arcs, block.known(data.gold))
-    data.treebank.keep_stacked_attributes(block)
+    data.treebank.keep_predicted_attributes(block)
     return kept
 
 
@@ -176,7 +180,7 @@ def _label_arcs(of_folds: Sequence[ParserModel], data: TrainingSet, block: Treeb
         axis=1
     )
     candidates = stages.choose_candidates(of_folds[0], words, arcs, guesses, KnownArcs.nothing(words), gold)
-    data.treebank.keep_stacked_attributes(block)
+    data.treebank.keep_predicted_attributes(block)
     return candidates
 
 

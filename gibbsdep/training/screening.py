@@ -1,4 +1,4 @@
-"""What training would learn harm from is set aside here, with a warning."""
+"""Checks on training and dev data. Bad annotation is dropped or masked, with a warning."""
 
 import warnings
 from collections.abc import Collection, Iterable, Sequence
@@ -18,7 +18,7 @@ _NATURAL_OVERLAP, _SHORT = 0.03, 4
 
 
 def annotated(sentences: Iterable[Sentence], purpose: str) -> list[Sentence]:
-    """The sentences that have at least one known head, and no editor's dummy heads."""
+    """The sentences that have at least one known head, and not an annotation tool's dummy heads."""
     if isinstance(sentences, str | Sentence) or not isinstance(sentences, Iterable):
         raise GibbsdepError(
             f"expected a list of sentences {purpose}, not a {type(sentences).__name__}; "
@@ -36,7 +36,7 @@ def annotated(sentences: Iterable[Sentence], purpose: str) -> list[Sentence]:
         remedy = "its heads are placeholders" if dummies else "the HEAD column must be filled in"
         raise GibbsdepError(f"{_place(dummies or bare)}there is no annotated sentence {purpose}; {remedy}")
     total = len(kept) + len(bare) + len(dummies)
-    for group, cause in ((bare, "no HEAD is filled in"), (dummies, "the heads are an editor's placeholders")):
+    for group, cause in ((bare, "no HEAD is filled in"), (dummies, "the heads are a tool's placeholders")):
         if group:
             _warn(f"{_place(group)}{cause}, so {len(group):,} of {total:,} sentences {purpose} are left out")
     return kept
@@ -76,7 +76,7 @@ def _with_one_root_at_most(sentence: Sentence) -> Sentence:
 
 
 def without_copies(dev: list[Sentence], training: Sequence[Sentence]) -> list[Sentence]:
-    """The model is too sure of what it was trained on, so that must not calibrate it."""
+    """Drops dev sentences that are also in the training data, if many are: they would bias calibration."""
     trained_on = {tuple(each.forms) for each in training if set(each.forms) != {"_"}}
     copies = [each for each in dev if tuple(each.forms) in trained_on]
     copied_words = sum(len(each) for each in copies if len(each) > _SHORT)
@@ -92,8 +92,8 @@ def without_copies(dev: list[Sentence], training: Sequence[Sentence]) -> list[Se
     return rest
 
 
-def warn_of_gaps(sentences: list[Sentence], lexicon: Lexicon, ignored: Collection[str]) -> None:
-    """Training goes on, but the model will be much worse than its user may think."""
+def warn_of_missing_annotation(sentences: list[Sentence], lexicon: Lexicon, ignored: Collection[str]) -> None:
+    """Of a treebank without arcs, roots, tags or forms. Training goes on, but the model will be poor."""
     heads = {head for sentence in sentences for head in sentence.heads}
     if heads <= {0, None}:
         _warn("every annotated word has HEAD 0, so the model cannot learn to attach one word to another")

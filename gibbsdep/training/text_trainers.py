@@ -29,7 +29,7 @@ _MOST_WEIGHTS = 1 << 21  # of each of its stages
 
 
 class TokeniserTrainer(Trainer):
-    cost = 0.135
+    relative_time = 0.135
 
     @classmethod
     def is_needed(cls, run: TrainingRun) -> bool:
@@ -50,7 +50,7 @@ class TokeniserTrainer(Trainer):
 
 
 class TaggerTrainer(Trainer):
-    cost = 0.315
+    relative_time = 0.315
 
     @classmethod
     def is_needed(cls, run: TrainingRun) -> bool:
@@ -90,7 +90,7 @@ class TaggerTrainer(Trainer):
 class TextParserTrainer(ParserTrainer):
     """A second set of the parser's weights. One set for both kinds of tags would be worse on gold ones."""
 
-    cost = 0.33
+    relative_time = 0.33
 
     def __init__(self, run: TrainingRun) -> None:
         super().__init__(run)

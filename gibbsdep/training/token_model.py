@@ -1,4 +1,7 @@
-"""Estimating Q, a maximum-entropy distribution over each word's heads, by AdaGrad (Duchi et al. 2011)."""
+"""Estimating the token-level model Q of Nakagawa (2007) by AdaGrad (Duchi et al. 2011).
+
+Q is a maximum-entropy distribution over each word's heads. A setting named `*_unit` is a quantisation step.
+"""
 
 import numpy as np
 
@@ -119,7 +122,8 @@ def _learn(
     arc's features have the gradient [h is gold] - Q(h). `history` (size,) holds the exact μ and the sums of
     squared gradients, and `weights` their rounded copy. `scores` (most arcs of a word,) is scratch.
     """
-    features, words, blocks = by_reference(fields), fields.words, len(fields.table.block_lists)
+    features = by_reference(fields)  # the same arrays, but not copied for each call
+    words, rows_per_arc = fields.words, len(fields.table.block_lists)
     for sentence in range(len(words.roots)):
         for dep in range(1, begin_sentence(features, sentence) + 1):
             word = words.starts[sentence] + dep - 1
@@ -128,10 +132,11 @@ def _learn(
                 continue
             best, mass = -np.inf, 0.0
             for arc in range(count):
-                head, row = signed(arcs.heads[first + arc]), arc * blocks
+                head, row = signed(arcs.heads[first + arc]), arc * rows_per_arc
                 write_arc_keys(features, words.roots[sentence], head, dep, row)
-                _drop_features(fields.keys, row, row + blocks, salts[word] * 0x2545F491, dropout)
-                scores[arc] = sum_weights(weights, fields.keys, row, row + blocks) if head != dep else -np.inf
+                end = row + rows_per_arc
+                _drop_features(fields.keys, row, end, salts[word] * 0x2545F491, dropout)
+                scores[arc] = sum_weights(weights, fields.keys, row, end) if head != dep else -np.inf
                 best = max(best, scores[arc])
             for arc in range(count):
                 scores[arc] = np.exp(scores[arc] - best)
@@ -139,7 +144,8 @@ def _learn(
             for arc in range(count):
                 error = single((arcs.heads[first + arc] == gold_heads[word]) - scores[arc] / mass)
                 if abs(error) > _LEAST_ERROR:
-                    _update(fields.keys, arc * blocks, (arc + 1) * blocks, error, rate, weights, history)
+                    row = arc * rows_per_arc
+                    _update(fields.keys, row, row + rows_per_arc, error, rate, weights, history)
 
 
 @hot
@@ -162,7 +168,7 @@ def _update(
     for row in range(first, end):
         for lane in range(WIDTH):
             index = unsigned(keys[row, lane]) >> unsigned(weights.shift)
-            if index:
+            if index:  # 0 is no feature
                 past = history[index]
                 step, past.squares = adagrad_step(single(rate * error), error, past.squares)
                 past.exact += step

@@ -12,7 +12,7 @@ from gibbsdep.treebank.sentence import Sentence
 CALIBRATION_WORDS = 15_000  # more would hardly change the fits
 
 
-def thinned(sentences: Sequence[Sentence]) -> slice:
+def calibration_sample(sentences: Sequence[Sentence]) -> slice:
     """Takes one sentence in so many, which leaves about as many words as calibration needs."""
     return slice(None, None, max(1, round(sum(map(len, sentences)) / CALIBRATION_WORDS)))
 
@@ -41,9 +41,9 @@ class CalibrationSet(NamedTuple):
 class Trainer:
     """Makes one part: `fit`, then `calibrate`, then `saved`. The part's own class loads what is saved."""
 
-    cost: ClassVar[float]  #: the time that `fit` takes, where that of the default recipe's parts is 1 in all
+    relative_time: ClassVar[float]  #: of `fit`, where the default recipe's parts take 1 in all
     runs_apart: ClassVar[bool] = False  #: whether `fit` may run in a thread beside the later parts
-    stays_open: ClassVar[bool] = False  #: whether the model keeps the part itself, which is slow to load
+    stays_loaded: ClassVar[bool] = False  #: whether the model keeps the part itself, which is slow to load
     part: Any  #: set by `fit`
 
     def __init__(self, run: TrainingRun) -> None:

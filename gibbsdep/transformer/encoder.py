@@ -10,7 +10,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from gibbsdep.files import StrPath, explained
-from gibbsdep.neural.torch_settings import plain_torch
+from gibbsdep.neural.torch_settings import reproducible_torch
 from gibbsdep.neural.vectors import VECTOR_SCALE
 from gibbsdep.progress import Advance
 from gibbsdep.saved import Saved, require
@@ -46,7 +46,7 @@ class PretrainedEncoder:
         source, folder = choose_encoder(wanted)
         transformer = Transformer(folder, source.checksum, layers)
         sample = sentences[:: max(1, sum(map(len, sentences)) // _MEASURED_WORDS)]
-        vectors, channels = transformer.measure([_as_text(each.forms) for each in sample])
+        vectors, channels = transformer.calibrate([_as_text(each.forms) for each in sample])
         vectors = np.nan_to_num(vectors)
         deviations = vectors.std(axis=0)
         statistics = np.array(
@@ -99,7 +99,7 @@ class PretrainedEncoder:
                 self._cache.write(key, vectors)
             advance(sum(map(len, block)) / total)
 
-        with plain_torch():
+        with reproducible_torch():
             Parallel(jobs, backend="threading")(
                 map(delayed(encode), _blocks(new, min(_BLOCK_WORDS, total // 8)))
             )

@@ -14,7 +14,7 @@ import torch
 import transformers
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.neural.torch_settings import plain_torch
+from gibbsdep.neural.torch_settings import reproducible_torch
 from gibbsdep.transformer.quantisation import Int8Linear, is_fast_in_8_bits
 
 _BATCH_PIECES = 512  # more would not stay in the processor's cache
@@ -60,11 +60,11 @@ class Transformer:
 
     @property
     def channels(self) -> int:
-        """The inputs of all linear layers."""
+        """The number of inputs of all linear layers together."""
         return sum(linear.in_features for linear in self._linears.values())
 
-    def measure(self, texts: Sequence[TextSpans]) -> tuple[np.ndarray, np.ndarray]:
-        """In 32 bits: the spans' vectors, and (2, channels) the mean and deviation of each of `channels`."""
+    def calibrate(self, texts: Sequence[TextSpans]) -> tuple[np.ndarray, np.ndarray]:
+        """The spans' vectors in 32 bits; and for quantisation, each channel's mean and deviation."""
         sums = {
             name: torch.zeros(3, each.in_features, dtype=torch.float64)
             for name, each in self._linears.items()
@@ -86,11 +86,11 @@ class Transformer:
         return vectors, np.array([means, np.sqrt(np.maximum(mean_squares - means**2, 0))], np.float32)
 
     def quantise(self, statistics: np.ndarray) -> None:
-        """Go over to 8 bits where that is fast. `statistics` are those of `measure`."""
+        """Go over to 8 bits where that is fast. `statistics` are those of `calibrate`."""
         if self._device.type != "cpu" or not is_fast_in_8_bits():
             return
         ends = np.cumsum([linear.in_features for linear in self._linears.values()])
-        with plain_torch():
+        with reproducible_torch():
             for (name, linear), own in zip(
                 self._linears.items(), np.hsplit(statistics, ends[:-1]), strict=True
             ):
@@ -108,7 +108,7 @@ class Transformer:
         for encoding, own in zip(encodings, states, strict=True):
             for window in self._windows(encoding.ids, own):
                 by_length[len(window.pieces)].append(window)
-        with plain_torch(), torch.inference_mode():
+        with reproducible_torch(), torch.inference_mode():
             for length, windows in by_length.items():
                 size = max(1, _BATCH_PIECES // length)
                 for first in range(0, len(windows), size):
@@ -176,8 +176,8 @@ def _open_weights(folder: Path, config: Any) -> Any:
 
 @functools.lru_cache(maxsize=1)  # opening takes seconds
 def _open_tokeniser(folder: Path, checksum: str) -> tuple[Any, list[int], list[int]]:
-    """With the special pieces that go before and after a text."""
-    if (folder / "tokenizer.json").is_file():  # in a third of the time and memory
+    """With the special pieces that go before and after a text. `checksum` is only a key for the cache."""
+    if (folder / "tokenizer.json").is_file():  # a third of AutoTokenizer's time and memory
         tokeniser = tokenizers.Tokenizer.from_file(str(folder / "tokenizer.json"))
     else:
         tokeniser = transformers.AutoTokenizer.from_pretrained(folder, **_SAFELY).backend_tokenizer
@@ -197,7 +197,7 @@ def _opening(folder: Path) -> Iterator[None]:
     logs.set_verbosity_error()
     logs.disable_progress_bar()
     try:
-        with plain_torch():
+        with reproducible_torch():
             yield
     except Exception as error:  # the libraries raise all kinds
         cause = str(error).strip().partition("\n")[0]

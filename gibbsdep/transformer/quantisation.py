@@ -15,7 +15,7 @@ import torch
 from llvmlite import ir
 from numba.core import cgutils, registry, types
 
-from gibbsdep.jit import kernel, primitive, single
+from gibbsdep.jit import intrinsic, kernel, single
 
 _LARGEST = 127
 _ZERO_POINT = 128  # added to the inputs, which the instruction takes as unsigned
@@ -124,7 +124,7 @@ def _multiply(
                     own[column] = single(exact) * scale * own_scales[column] + own_bias[column]
 
 
-@primitive
+@intrinsic
 def _multiply_tile(typing: Any, inputs: Any, weights: Any, groups: Any, sums: Any) -> Any:
     """Fill `sums` with the first rows of `inputs` times one tile of `weights`, by `vpdpbusd`."""
 

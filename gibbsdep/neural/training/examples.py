@@ -36,8 +36,8 @@ _DROP_NGRAM, _DROP_ALL_NGRAMS, _DROP_TAG_PART, _DROP_VECTOR = 0.15, 0.05, 0.1, 0
 _DROP_CONTEXT = 0.25  # of the numbers in an encoder's vectors
 _DROP_ALL_BUT_UPOS = 0.08  # of the sentences, since input often has no more
 #: The weights of the columns of features in training, which make up for the n-grams that are dropped.
-NOISY_WEIGHTS = COLUMN_WEIGHTS.copy()
-NOISY_WEIGHTS[NGRAMS] /= 1 - _DROP_NGRAM
+DROPOUT_COLUMN_WEIGHTS = COLUMN_WEIGHTS.copy()
+DROPOUT_COLUMN_WEIGHTS[NGRAMS] /= 1 - _DROP_NGRAM
 
 
 class NetworkBatch(NamedTuple):

@@ -10,7 +10,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.neural.arithmetic import PANEL
 from gibbsdep.neural.network import ContextEncoder, Network
 from gibbsdep.neural.shapes import NetworkSettings, NetworkSizes
-from gibbsdep.neural.torch_settings import plain_torch
+from gibbsdep.neural.torch_settings import reproducible_torch
 from gibbsdep.neural.training.examples import NetworkExamples
 from gibbsdep.neural.training.optimiser import NetworkOptimiser
 from gibbsdep.neural.vectors import Vectors
@@ -65,7 +65,7 @@ def train_network(
             raise GibbsdepError("the network's training diverged; lower the setting network_rate")
         return Network(sizes, vocabulary.features, examples.tags, vectors.words, arrays)
 
-    with plain_torch():
+    with reproducible_torch():
         optimiser, checkpoint = NetworkOptimiser(sizes, examples.tags, vectors.values, settings, seed), None
         for epoch in range(epochs):
             if withheld and epoch == int(_WITHHELD_UNTIL * epochs):

@@ -8,19 +8,20 @@ from torch import Tensor
 from torch.nn import functional
 
 from gibbsdep.neural.shapes import NetworkSettings, NetworkSizes, array_shapes
-from gibbsdep.neural.training.examples import BATCH_ROWS, NOISY_WEIGHTS, NetworkBatch
+from gibbsdep.neural.training.examples import BATCH_ROWS, DROPOUT_COLUMN_WEIGHTS, NetworkBatch
 from gibbsdep.neural.training.layers import ForwardPass
 from gibbsdep.neural.vectors import VECTOR_SCALE
 from gibbsdep.neural.word_features import Tag, tag_features
 
-#: By the end of its name: a matrix starts with the standard deviation scale / √inputs; others at zero.
+#: By the suffix of a weight's name: its initial standard deviation is scale / √inputs. Others start at zero.
 _INITIAL_SCALES = {
     **{"_input": 0.7, "_state": 0.5, "to_tag": 1.0, "to_arc": 1.0, "to_label": 1.0, "embeddings": 1.0},
     **{"from_tag": 0.3, "tags": 0.3, "labels": 0.3, "from_vector": 0.1, "from_context": 0.3},
 }
 _EMBEDDING_RATE = 10.0  # times that of the other weights
 _RMSPROP_DECAY = 0.99
-_FROM_TAG_SCALE = 0.3  # its inputs are large, so at the full rate it would drown the first layer
+#: Multiplies `from_tag`, and so lowers its learning rate; else the tags would swamp the first layer's output.
+_FROM_TAG_SCALE = 0.3
 
 
 class NetworkOptimiser:
@@ -55,12 +56,12 @@ class NetworkOptimiser:
             used,
             self._tensor(np.searchsorted(rows, np.arange(len(features)))),
             mode="sum",
-            per_sample_weights=self._tensor(NOISY_WEIGHTS[columns]),
+            per_sample_weights=self._tensor(DROPOUT_COLUMN_WEIGHTS[columns]),
         ).unflatten(0, batch.heads.shape)
         if len(self._vectors) > 1:
             vectors = self._tensor(self._vectors[batch.vectors] * np.float32(VECTOR_SCALE))
             sums = sums + functional.linear(vectors, self._weights["from_vector"])
-        weights = {name: values.to(self._dtype) for name, values in self._whole_weights().items()}
+        weights = {name: values.to(self._dtype) for name, values in self._effective_weights().items()}
         (
             ForwardPass(weights, self._settings.dropout, self._generator).loss(batch, sums) / BATCH_ROWS
         ).backward()
@@ -74,11 +75,11 @@ class NetworkOptimiser:
     def arrays(self) -> dict[str, np.ndarray]:
         """The weights as they are now, flat and in the types that a model file holds."""
         is_trained = self._squares[:, None] > 0  # the others would be mere noise
-        weights = self._whole_weights() | {"embeddings": self._embeddings * is_trained}
+        weights = self._effective_weights() | {"embeddings": self._embeddings * is_trained}
         halves = {name: values.detach().half().cpu().numpy().reshape(-1) for name, values in weights.items()}
         return halves | {"vectors": self._vectors.reshape(-1)}
 
-    def _whole_weights(self) -> dict[str, Tensor]:
+    def _effective_weights(self) -> dict[str, Tensor]:
         """A tag's vector is the sum of its parts', so that a rare tag learns from the others."""
         tags = functional.embedding_bag(self._tag_parts, self._weights["tags"], self._tag_starts, mode="sum")
         return self._weights | {"tags": tags, "from_tag": _FROM_TAG_SCALE * self._weights["from_tag"]}
@@ -99,7 +100,7 @@ class NetworkOptimiser:
 
 
 def _parts_of(tags: list[Tag]) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers of all the tags' parts, and where each tag's start."""
+    """The feature ids of all tags, concatenated; and each tag's offset among them."""
     parts = [tag_features(tag) or [""] for tag in tags]
     _, numbers = np.unique([part for each in parts for part in each], return_inverse=True)
     return numbers, np.cumsum([0, *map(len, parts[:-1])])

@@ -12,11 +12,11 @@ from gibbsdep.papers.nakagawa.binary_matrix import BinaryMatrix
 from gibbsdep.papers.nakagawa.kept_features import FeatureWeights, KeptFeatures
 
 _TOLERANCE = 1e-5  # the search ends when a step lowers the objective by less than this share
-_CURVATURE_PER_COUNT = 0.1
+_CURVATURE_PER_COUNT = 0.1  # estimates the Hessian's diagonal, for preconditioning
 
 
 class Likelihood(NamedTuple):
-    """That of a log-linear model, in which each group of outcomes has its own softmax."""
+    """The likelihood of a log-linear model, in which each group of outcomes has its own softmax."""
 
     kept: KeptFeatures
     observed: np.ndarray  #: each feature's count in the gold outcomes
@@ -54,7 +54,7 @@ class Likelihood(NamedTuple):
             return value, gradient * scale
 
         options = {"maxiter": iterations, "ftol": _TOLERANCE}
-        with threadpool_limits(1, "blas"):  # whose sums vary with its threads
+        with threadpool_limits(1, "blas"):  # BLAS's sums depend on the number of threads
             found = minimize(objective, np.zeros(len(scale)), jac=True, method="L-BFGS-B", options=options)
         if found.nit >= iterations:
             message = f"L-BFGS had not converged after {iterations} steps; raise the setting `iterations`"

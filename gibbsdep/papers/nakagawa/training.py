@@ -18,13 +18,13 @@ from gibbsdep.sampling.candidates import UNKNOWN, Candidates
 from gibbsdep.segments import segment_ids
 from gibbsdep.training.calibration import leave_uncalibrated
 from gibbsdep.training.parser_trainer import ParserTrainer
-from gibbsdep.training.trainer import TrainingRun, thinned
+from gibbsdep.training.trainer import TrainingRun, calibration_sample
 from gibbsdep.training.training_set import TrainingSet
 
 
 def train(model: Model, job: TrainingJob) -> None:
     NakagawaTrainer(TrainingRun(model.parser, job)).fit(job)
-    leave_uncalibrated(model.parser, job.sentences, job.dev[thinned(job.dev)], job.seed)
+    leave_uncalibrated(model.parser, job.sentences, job.dev[calibration_sample(job.dev)], job.seed)
 
 
 def fit_global_weights(

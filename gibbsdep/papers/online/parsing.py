@@ -14,14 +14,14 @@ from gibbsdep.inference.annotating import with_new_tree
 from gibbsdep.inference.given import keep_labels, read_given
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.stages import KnownArcs
-from gibbsdep.inference.tree_choice import BEST_HEADS, search_problems, shape_demand
+from gibbsdep.inference.tree_choice import BEST_HEADS, describe_required_shape, sentences_for_solver
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.online.higher_order import higher_parts, part_scores
-from gibbsdep.papers.online.recipes import FLOW_DECODERS, LONGEST_PROGRAM, MartinsSettings
+from gibbsdep.papers.online.recipes import FLOW_DECODERS, MAX_LP_WORDS, MartinsSettings
 from gibbsdep.papers.online.scoring import SentenceScorer
 from gibbsdep.treebank.sentence import Sentence
 
-#: What the ranker's order of a word's heads weighs beside their values in the LP's optimum.
+#: The weight of the head filter's ranking, which breaks ties between arcs' values in the LP's optimum.
 _TIE_BREAK = 0.01
 _BEST_LABELS = 2  # of each arc, under constraints: the b of Riedel et al. (2006)
 
@@ -37,7 +37,7 @@ def parse_sentence(
     try:
         scores, found = _search(scorer, scores, options)
     except NoTreeError:
-        raise shortfalls.no_tree(sentence, shape_demand(options), options.keep_given) from None
+        raise shortfalls.no_tree(sentence, describe_required_shape(options), options.keep_given) from None
     scorer.set_tree(found.heads)
     found = replace(found, labels=scorer.best_labels(found.heads, given_labels))
     names: Sequence[str] = model.labels.names
@@ -55,28 +55,29 @@ def parse_sentence(
 
 
 def best_tree(scores: np.ndarray, single_root: bool, projective: bool = False) -> np.ndarray:
-    """If no projective tree is possible, the best one that is."""
+    """Falls back to a non-projective tree if the arcs allow no projective one."""
     return decode_batch(
         scores.astype(np.float32).ravel(), np.array([0, len(scores)]), projective, single_root
     )
 
 
 def shortlist(model: ParserModel[MartinsSettings], ranked: np.ndarray) -> np.ndarray:
-    """(n, n + 1), true for the ranker's best heads of each word, and for its best tree."""
+    """(n, n + 1), true for the head filter's best heads of each word, and for its best tree."""
     return pruned(ranked, model.settings.online_heads, best_tree(ranked, model.single_root)) > -np.inf
 
 
 def _search(scorer: SentenceScorer, scores: np.ndarray, options: ParseOptions) -> tuple[np.ndarray, Solution]:
-    """Arc scores for any repair under constraints, and the tree. `scores` are the ranker's, if it has one."""
+    """Arc scores for any repair under constraints, and the tree. `scores` are from any head filter."""
     model = scorer.model
     if "filter" not in model.part_tables or options.local:
         return scores, _decode_arcs(model, scores, options)
     kept = shortlist(model, scores)
     if not higher_parts(model):
         scores = scorer.arc_scores("arc", scores > -np.inf)
-        scores[~kept] -= len(scores) * np.ptp(scores[scores > -np.inf]) + 1  # a bound or a rule may need them
+        # Pruned arcs are penalised, not forbidden: a bound on block degree or a constraint may need one.
+        scores[~kept] -= len(scores) * np.ptp(scores[scores > -np.inf]) + 1
         return scores, _decode_arcs(model, scores, options)
-    if scorer.length <= LONGEST_PROGRAM and (found := _decode_parts(scorer, scores, kept, options)):
+    if scorer.length <= MAX_LP_WORDS and (found := _decode_parts(scorer, scores, kept, options)):
         return found
     fallback = replace(options, decoder="cle") if options.decoder in FLOW_DECODERS else options
     return scores, _unproven(_decode_arcs(model, scores, fallback))
@@ -101,8 +102,8 @@ def _decode_arcs(model: ParserModel, scores: np.ndarray, options: ParseOptions) 
     decoder = options.decoder
     heads = best_tree(scores, model.single_root, decoder == "eisner")
     if decoder not in (None, "cle", "eisner") and options.constraints is None:
-        unsettled, settings = search_problems(heads, np.array([0, len(heads)]), options)
-        if unsettled:
+        needs_solver, settings = sentences_for_solver(heads, np.array([0, len(heads)]), options)
+        if needs_solver:
             return solve(scores, single_root=model.single_root, **settings)
     return optimal_solution(scores, heads)
 

@@ -8,7 +8,7 @@ from gibbsdep.papers.online.templates import ONLINE_TEMPLATES
 from gibbsdep.treebank.sentence import MAX_WORDS
 
 #: No longer sentence gets higher-order scores, which take memory by the cube of its length.
-LONGEST_PROGRAM = 150
+MAX_LP_WORDS = 150
 FLOW_DECODERS = ("ilp-flow", "ilp-multiflow", "lp-relaxed")
 
 
@@ -21,7 +21,7 @@ class OnlineSettings(RecipeSettings):
 class MartinsSettings(OnlineSettings):
     online_cost: float = setting(0.01, 0, 1000)  #: C, the longest passive-aggressive step
     online_heads: int = setting(10, 1, MAX_WORDS)  #: what the ranker leaves of each word's heads
-    online_longest: int = setting(80, 1, LONGEST_PROGRAM)  #: longer sentences are not trained on by the LP
+    online_longest: int = setting(80, 1, MAX_LP_WORDS)  #: longer sentences are not trained on by the LP
     #: Primal-dual steps for each LP in training; parsing may take ten times as many. At 0, HiGHS solves it.
     online_steps: int = setting(100, 0, 100_000)
 

@@ -15,7 +15,7 @@ from gibbsdep.segments import offsets, ranges
 from gibbsdep.tagging.crf import LinearChainCRF
 from gibbsdep.tagging.form_features import FORM_FEATURES, extract_features
 from gibbsdep.tagging.guesser import CandidateTags, Guesser, guess
-from gibbsdep.tagging.letters import spell
+from gibbsdep.tagging.letters import encode_letters
 from gibbsdep.tagging.lexicon import new_analyses
 from gibbsdep.tagging.model import KNOTS, TagCalibration, TagCalibrations, TaggerModel, log_odds
 from gibbsdep.tagging.tagger import Tagger, Tagging
@@ -141,7 +141,7 @@ class _TaggerTraining:
 
     def _extract_features(self, forms: np.ndarray, block: int) -> None:
         rows = self._block_rows(block)
-        spellings = spell([self.corpus.forms[form] for form in self.row_forms[rows].tolist()])
+        spellings = encode_letters([self.corpus.forms[form] for form in self.row_forms[rows].tolist()])
         extract_features(self.lexicons[block], spellings, forms[rows], new_analyses())
 
     def _fit_guessers(self, forms: np.ndarray) -> list[Guesser]:

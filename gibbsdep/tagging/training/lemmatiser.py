@@ -19,7 +19,7 @@ from gibbsdep.tagging.lemmatiser import (
     LOWER_CASE,
     LemmaChoices,
 )
-from gibbsdep.tagging.letters import Spellings, decomposed, hash_words, lowered, spell
+from gibbsdep.tagging.letters import Spellings, decomposed, encode_letters, hash_words, lowered
 from gibbsdep.tagging.lexicon import MOST_ANALYSES, TagLexicon
 from gibbsdep.tagging.training.optimiser import LEAST_GRADIENT, AdaGradState, adagrad_epochs, ascend
 
@@ -39,11 +39,13 @@ def ranking_examples(
 ) -> RankingExamples:
     """The choices that lead from these forms to their lemmas, where any do."""
     casings = np.array([*map(_right_casings, forms, lemmas)], np.int64)
-    spelled, most = spell([*map(normalise, lemmas)]), len(forms) * (MOST_ANALYSES + CASINGS)
+    spelled, most = encode_letters([*map(normalise, lemmas)]), len(forms) * (MOST_ANALYSES + CASINGS)
     hashes = hash_words(spelled.lower, spelled.starts)
     starts, is_right = np.zeros(2 * len(forms) + 1, np.int64), np.empty(most, bool)
     out = RankingExamples(starts, np.empty((most, FEATURE_COUNT), np.int32), is_right)
-    count = _write_examples(lexicon, spell(forms), tags, hashes, casings, lemmatiser.new_choices(), out)
+    count = _write_examples(
+        lexicon, encode_letters(forms), tags, hashes, casings, lemmatiser.new_choices(), out
+    )
     end = starts[count]
     return RankingExamples(starts[: count + 1], out.features[:end].copy(), is_right[:end].copy())
 

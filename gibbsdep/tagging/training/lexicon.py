@@ -13,7 +13,7 @@ from gibbsdep.spelling import normalise
 from gibbsdep.tagging import lexicon as kinds
 from gibbsdep.tagging.hashing import HashMultimap, build_table, mix_arrays
 from gibbsdep.tagging.lemmatiser import AS_WRITTEN, FIRST_CAPITAL, LOWER_CASE
-from gibbsdep.tagging.letters import code_points, decomposed, hash_words, lowered, spell
+from gibbsdep.tagging.letters import code_points, decomposed, encode_letters, hash_words, lowered
 from gibbsdep.tagging.lexicon import LONGEST_BACK, LONGEST_FRONT, TagLexicon
 from gibbsdep.tagging.tagset import Tagset
 from gibbsdep.tagging.training.corpus import MISSING, TaggedCorpus
@@ -84,7 +84,7 @@ class LexiconBuilder:
             [*(column[firsts[is_tagged]] for column in columns), counts[is_tagged]]
         )
         self.with_lemmas = LexiconEntries(*(column[entries.lemmas != MISSING] for column in entries))
-        forms, lemmas = spell(corpus.forms), spell([*map(normalise, corpus.lemmas)])
+        forms, lemmas = encode_letters(corpus.forms), encode_letters([*map(normalise, corpus.lemmas)])
         self._cased, self._lower = (hash_words(each, forms.starts) for each in (forms.cased, forms.lower))
         self._lemma_hashes = hash_words(lemmas.lower, lemmas.starts)
         self._texts = {"": 0}

@@ -8,7 +8,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 
 class UnknownName(Exception):
-    """An undamaged file names something that this release lacks."""
+    """A model file is valid, but names a field or recipe that only a later release knows."""
 
 
 def require_known(names: Iterable[str], known: Container[str], what: str) -> None:
@@ -17,35 +17,35 @@ def require_known(names: Iterable[str], known: Container[str], what: str) -> Non
             raise UnknownName(f"it has the unknown {what} {name!r}")
 
 
-def as_plain(value: Any) -> Any:
+def to_json_value(value: Any) -> Any:
     """Dataclasses and named tuples as dictionaries, for JSON."""
     if dataclasses.is_dataclass(value):
-        return {field.name: as_plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        return {field.name: to_json_value(getattr(value, field.name)) for field in dataclasses.fields(value)}
     if hasattr(value, "_asdict"):
-        return {name: as_plain(field) for name, field in value._asdict().items()}
+        return {name: to_json_value(field) for name, field in value._asdict().items()}
     return value
 
 
-def as_type(value: Any, kind: Any) -> Any:
-    """The reverse of `as_plain`, with every type checked."""
+def from_json_value(value: Any, kind: Any) -> Any:
+    """The reverse of `to_json_value`, with every type checked."""
     origin, inner = get_origin(kind), get_args(kind)
     if kind is Any:
         return value
     if NoneType in inner:  # an optional value
-        return None if value is None else as_type(value, inner[0])
+        return None if value is None else from_json_value(value, inner[0])
     if kind is float and type(value) in (int, float) and math.isfinite(value):
         return float(value)
     if kind in (int, str, bool) and type(value) is kind:
         return value
     if origin is list and isinstance(value, list):
-        return [as_type(item, inner[0]) for item in value]
+        return [from_json_value(item, inner[0]) for item in value]
     if origin is dict and isinstance(value, dict):
         # A quick way for the lexicon's long tables.
         if inner[1] in (str, int) and set(map(type, value.values())) <= {inner[1]}:
             return value
-        return {key: as_type(item, inner[1]) for key, item in value.items()}
+        return {key: from_json_value(item, inner[1]) for key, item in value.items()}
     fields = get_type_hints(kind) if origin is None else {}
     if fields and isinstance(value, dict):
         require_known(value, fields, "field")
-        return kind(**{name: as_type(item, fields[name]) for name, item in value.items()})
+        return kind(**{name: from_json_value(item, fields[name]) for name, item in value.items()})
     raise ValueError(f"{value!r:.40} where {getattr(kind, '__name__', kind)} belongs")
