@@ -34,7 +34,7 @@ from gibbsdep.papers.nakagawa.training import fit_global_weights
 from gibbsdep.papers.online.scoring import SentenceScorer
 from gibbsdep.parser import batches, model_of
 from gibbsdep.posterior.features import part_features
-from gibbsdep.progress import unwatched
+from gibbsdep.progress import no_progress
 from gibbsdep.segments import segment_ids
 from gibbsdep.serving.drafts import doubt_of
 from gibbsdep.training.encoder_trainer import open_encoder
@@ -118,13 +118,13 @@ def tokenised(parser: gibbsdep.Parser, text: str) -> list[Sentence]:
 
 
 def encode_once(parser: gibbsdep.Parser, sentences: list[Sentence]) -> None:
-    model_of(parser).encoder.cache(sentences, 1, unwatched)
+    model_of(parser).encoder.cache(sentences, 1, no_progress)
 
 
 def shared_encoder(training: list[Sentence], held_out: list[Sentence]) -> Any:
     """For `gibbsdep.train`: the default encoder, which then encodes no sentence twice."""
     encoder = open_encoder(None, 0, training)
-    encoder.cache(held_out, 1, unwatched)
+    encoder.cache(held_out, 1, no_progress)
     return encoder
 
 

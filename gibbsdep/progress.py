@@ -6,21 +6,21 @@ from collections.abc import Callable
 #: Called with a stage's name, as it begins and as it goes on, and the share of all the work that is done.
 Progress = Callable[[str, float], None]
 #: Called with each further share of one piece of work that is done. The shares add up to one at most.
-Advance = Callable[[float], None]
+ProgressStep = Callable[[float], None]
 
 _LEAST_STEP = 0.005  # of a stage
 
 
-def unwatched(share: float) -> None:
-    """The `Advance` of work that nobody follows."""
+def no_progress(share: float) -> None:
+    """The `ProgressStep` of work that nobody follows."""
 
 
-def part_of(advance: Advance, share: float) -> Advance:
+def part_of(advance: ProgressStep, share: float) -> ProgressStep:
     """For a piece that makes up this share of the work."""
     return lambda done: advance(share * done)
 
 
-def begin_stage(progress: Progress, name: str, start: float, end: float) -> Advance:
+def begin_stage(progress: Progress, name: str, start: float, end: float) -> ProgressStep:
     """For a stage that runs from one share of all the work to another. Threads may share it."""
     lock, done, reported = threading.Lock(), 0.0, 0.0
 

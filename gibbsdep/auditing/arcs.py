@@ -33,11 +33,11 @@ class Suggestions(NamedTuple):
     suggestion_probabilities: np.ndarray
 
 
-def review_arcs(batch: TaggedBatch, seed: int) -> tuple[Suggestions, Suggestions]:
+def suggest_arcs(batch: TaggedBatch, seed: int) -> tuple[Suggestions, Suggestions]:
     """On heads, and on labels together with the annotated head. The sentences must be free of cycles."""
     model, sentences = batch.parser, batch.sentences
     annotated = read_gold(sentences, model.label_numbers)
-    usable = [acceptable_as_given(model, sentence) for sentence in sentences]
+    usable = [without_refused_arcs(model, sentence) for sentence in sentences]
     known = as_known(model, usable, [[None] * len(each) for each in usable])
     known = known._replace(labels=read_gold(usable, model.label_numbers).labels)
 
@@ -71,7 +71,7 @@ def review_arcs(batch: TaggedBatch, seed: int) -> tuple[Suggestions, Suggestions
     return on_heads, on_labels
 
 
-def acceptable_as_given(model: ParserModel, sentence: Sentence) -> Sentence:
+def without_refused_arcs(model: ParserModel, sentence: Sentence) -> Sentence:
     """Without the arcs and labels that this model would refuse to be given."""
     heads, labels = list(sentence.heads), list(sentence.labels)
     if model.single_root and heads.count(0) > 1:

@@ -15,7 +15,7 @@ from gibbsdep.files import StrPath
 from gibbsdep.folds import assign_folds
 from gibbsdep.model.recipes import find_recipe
 from gibbsdep.parser import Parser, batches, check_sentence, model_of
-from gibbsdep.progress import Progress, begin_stage, unwatched
+from gibbsdep.progress import Progress, begin_stage, no_progress
 from gibbsdep.training.entry import train
 from gibbsdep.training.options import check_training_options
 from gibbsdep.training.screening import annotated
@@ -143,7 +143,7 @@ def _encoded(
     """An encoder whose one pass over the sentences serves all folds; and the rest of the progress."""
     from gibbsdep.training.encoder_trainer import open_encoder
 
-    advance = begin_stage(progress, "encoder", 0, _ENCODER_SHARE) if progress else unwatched
+    advance = begin_stage(progress, "encoder", 0, _ENCODER_SHARE) if progress else no_progress
     encoder = open_encoder(wanted, 0, sentences)
     encoder.cache(sentences, jobs, advance)
     return encoder, progress and (

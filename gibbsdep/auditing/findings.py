@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from gibbsdep.auditing.arcs import acceptable_as_given, review_arcs
+from gibbsdep.auditing.arcs import suggest_arcs, without_refused_arcs
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.model import Model
@@ -76,8 +76,8 @@ def tree_findings(
     """One for each fault, at the word whose head the model believes least."""
     if not (found := faults(sentence, single_root)):
         return
-    rest = acceptable_as_given(model.parser, without_faults(sentence, single_root))
-    posterior = Posterior(model, rest, ParseOptions(keep_given=True, seed=seed))
+    usable = without_refused_arcs(model.parser, without_faults(sentence, single_root))
+    posterior = Posterior(model, usable, ParseOptions(keep_given=True, seed=seed))
     repaired, marginals = posterior.best().heads, posterior.marginals
     for words, note in found:
         if words[1:]:
@@ -99,17 +99,19 @@ def arc_findings(
         for position, sentence in zip(positions, sentences, strict=True)
         for word in range(1, len(sentence) + 1)
     )
+    # For each word: the suggestion, the probability of what is annotated, and that of the suggestion.
     on_heads, on_labels = (
-        zip(*(column.tolist() for column in reviews), strict=True)
-        for reviews in review_arcs(TaggedBatch(model, sentences), seed)
+        zip(*(column.tolist() for column in suggestions), strict=True)
+        for suggestions in suggest_arcs(TaggedBatch(model, sentences), seed)
     )
-    for (position, sentence, word), on_head, (number, *odds) in zip(words, on_heads, on_labels, strict=True):
+    for (position, sentence, word), on_head, on_label in zip(words, on_heads, on_labels, strict=True):
         head, label = sentence.heads[word - 1], sentence.labels[word - 1]
         if head is None:
             continue
         doubts: list[tuple] = [("head", head, *on_head)]
         if label != "_" or "_" in model.parser.label_numbers:
-            name, (own, rival) = model.parser.labels.names[number], odds
+            number, own, rival = on_label
+            name = model.parser.labels.names[number]
             if name.partition(":")[0] == label.partition(":")[0]:
                 own = max(own, _SUBTYPE_SHARE * rival)
             doubts.append(("label", label, name, own, rival))

@@ -8,7 +8,7 @@ import numpy as np
 from gibbsdep.decoding.cle import CLE_WORKSPACE_ROWS, chu_liu_edmonds
 from gibbsdep.decoding.eisner import EISNER_CHARTS, eisner
 from gibbsdep.decoding.errors import NoTreeError
-from gibbsdep.jit import hot, inlined, kernel
+from gibbsdep.jit import inlined, inner_kernel, kernel
 from gibbsdep.segments import offsets
 
 NO_TREE, NON_PROJECTIVE, PROJECTIVE = range(3)
@@ -121,7 +121,7 @@ def _choose_greedily(flat_scores: np.ndarray, offset: int, heads: np.ndarray) ->
         heads[row] = best
 
 
-@hot
+@inner_kernel
 def _tree_kind(heads: np.ndarray, single_root: bool, work: np.ndarray) -> int:
     """Whether `heads` (n) form no tree, a crossing one or a projective one, in O(n).
 

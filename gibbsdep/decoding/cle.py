@@ -6,7 +6,7 @@ contracted cycles. A node keeps one row of incoming scores, indexed by the word 
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined
+from gibbsdep.jit import inlined, inner_kernel
 
 # Rows of the workspace: each word's outermost node; each node's row of scores, the two ends of its chosen
 # arc, the cycle that contains it and its state; and the nodes on the path being followed.
@@ -16,7 +16,7 @@ CLE_WORKSPACE_ROWS = 7
 _UNSEEN, _ON_PATH, _ROOTED, _EXPANDED = range(4)
 
 
-@hot
+@inner_kernel
 def chu_liu_edmonds(
     incoming: np.ndarray, entry: np.ndarray, work: np.ndarray, single_root: bool, heads: np.ndarray
 ) -> bool:

@@ -7,13 +7,13 @@ every maximum runs along two rows. There are no back pointers: the few splits ne
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined
+from gibbsdep.jit import inlined, inner_kernel
 
 _BY_HEAD, _BY_END, _INCOMPLETE = range(3)
 EISNER_CHARTS = 3
 
 
-@hot
+@inner_kernel
 def eisner(
     scores: np.ndarray, chart: np.ndarray, agenda: np.ndarray, single_root: bool, heads: np.ndarray
 ) -> bool:
@@ -42,7 +42,7 @@ def eisner(
     return True
 
 
-@hot
+@inner_kernel
 def _best_sum(
     a: np.ndarray, a_row: int, a_start: int, b: np.ndarray, b_row: int, b_start: int, count: int
 ) -> float:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.decoding.eisner import read_heads
-from gibbsdep.jit import hot, kernel, unsigned
+from gibbsdep.jit import inner_kernel, kernel, unsigned
 
 _BEST_HEADS = 16
 
@@ -83,7 +83,7 @@ def _fill_chart(arcs: _KeptArcs, single_root: bool, rightward: np.ndarray, leftw
             leftward[left, head] = best
 
 
-@hot
+@inner_kernel
 def _best_split(
     rightward: np.ndarray, leftward: np.ndarray, left: int, right: int, single_root: bool
 ) -> float:

@@ -16,7 +16,7 @@ from gibbsdep.features.table import (
 from gibbsdep.features.templates import LIST_ROWS, LONG_LIST_ROWS, LONG_LISTS
 from gibbsdep.features.token_attributes import FEAT_ITEMS, FORM, LEMMA, MORPH, UPOS, XPOS, EncodedWords
 from gibbsdep.features.weights import Weights, sum_weights
-from gibbsdep.jit import hot, inlined, kernel, signed, unsigned
+from gibbsdep.jit import inlined, inner_kernel, kernel, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, spread, store, where
 from gibbsdep.jit.reference import by_reference
 
@@ -106,7 +106,7 @@ def write_keys_of_arcs(fields: ArcFeatures, sentence: int, heads: np.ndarray, de
         write_arc_keys(features, fields.words.roots[sentence], heads[arc], deps[arc], arc * rows_per_arc)
 
 
-@hot
+@inner_kernel
 def begin_sentence(features: ArcFeatures, sentence: int) -> int:
     """Prepare for a sentence's arcs, and return its length."""
     words = features.words
@@ -115,7 +115,7 @@ def begin_sentence(features: ArcFeatures, sentence: int) -> int:
     return length
 
 
-@hot
+@inner_kernel
 def write_arc_keys(features: ArcFeatures, root: int, head: int, dep: int, at: int) -> None:
     """Write an arc's keys to `features.keys[at:]`."""
     rows, list_values = features.words.rows, features.list_values
@@ -183,7 +183,7 @@ def fill_short_lists(rows: np.ndarray, head: int, dep: int, list_values: np.ndar
     store(list_values, _AGREEMENT, 0, where(of_head, where(of_dep, codes + ((of_head == of_dep) & 1))))
 
 
-@hot
+@inner_kernel
 def fill_long_lists(rows: np.ndarray, head: int, dep: int, list_values: np.ndarray) -> None:
     """List each word between two rows, and each pair of their FEATS items, as far as there is room."""
     for row in range(_FIRST_LONG_ROW, _END_ROW):

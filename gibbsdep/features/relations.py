@@ -7,7 +7,7 @@ from gibbsdep.features.arcs import ArcFeatures, begin_sentence, make_arc_feature
 from gibbsdep.features.table import TemplateTable, append_columns, write_keys
 from gibbsdep.features.templates import LIST_ROWS, LONG_LISTS
 from gibbsdep.features.token_attributes import LEXICAL, MORPH, UPOS, EncodedWords
-from gibbsdep.jit import hot, kernel, signed
+from gibbsdep.jit import inner_kernel, kernel, signed
 from gibbsdep.jit.lanes import WIDTH, spread, store
 from gibbsdep.jit.reference import by_reference
 
@@ -61,7 +61,7 @@ def _list_columns(
                 row += 1
 
 
-@hot
+@inner_kernel
 def _write_keys(features: ArcFeatures, root: int, heads: np.ndarray, guesses: np.ndarray, dep: int) -> None:
     """Find word `dep`'s relatives in one sentence's tree, and write its arc's keys to `features.keys`."""
     rows, list_values = features.words.rows, features.list_values
@@ -102,13 +102,13 @@ def _write_keys(features: ArcFeatures, root: int, heads: np.ndarray, guesses: np
     )
 
 
-@hot
+@inner_kernel
 def _guess(guesses: np.ndarray, node: int) -> int:
     """A node's guessed label; -2 for the root and for a relative that is absent."""
     return signed(guesses[node - 1]) if 0 < node <= len(guesses) else -2
 
 
-@hot
+@inner_kernel
 def _fill_family_lists(
     rows: np.ndarray, root: int, heads: np.ndarray, dep: int, list_values: np.ndarray
 ) -> None:

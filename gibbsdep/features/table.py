@@ -19,7 +19,7 @@ import numpy as np
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.templates import COARSE_DISTANCE, LIST_ROWS, PARTS, PartSlots, Template
 from gibbsdep.features.token_attributes import MAX_OFFSET, TOKEN_ATTRIBUTES
-from gibbsdep.jit import hot, inlined, unsigned
+from gibbsdep.jit import inlined, inner_kernel, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, spread, store, where
 
 NO_LIST = -1
@@ -122,7 +122,7 @@ def allocate_partial_keys(table: TemplateTable, longest: int) -> np.ndarray:
     return aligned_zeros(longest + 2, (len(table.term_starts) - 1) * WIDTH)
 
 
-@hot
+@inner_kernel
 def compute_partial_keys(
     table: TemplateTable, rows: np.ndarray, root: int, length: int, partial_keys: np.ndarray
 ) -> None:
@@ -180,7 +180,7 @@ def write_keys(
         store(keys, at + block, 0, vector)
 
 
-@hot
+@inner_kernel
 def append_columns(keys: np.ndarray, first: int, end: int, flag: int, columns: np.ndarray, at: int) -> int:
     """Copy the used keys of `keys[first:end]` to a sparse row, as 29 bits and `flag`. Returns its end."""
     for row in range(first, end):

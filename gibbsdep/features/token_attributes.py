@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, kernel, signed
+from gibbsdep.jit import inner_kernel, kernel, signed
 from gibbsdep.jit.lanes import WIDTH, load, spread, store
 
 #: Of the word alone. `one` is constant. `morph` is the tag with the FEATS that predict its relation best;
@@ -85,7 +85,7 @@ def _fill_rows(words: EncodedWords, type_rows: np.ndarray, types: np.ndarray) ->
         _find_neighbours(rows, root + length, length, -1, LINKER_AFTER, TAG_AFTER)
 
 
-@hot
+@inner_kernel
 def _copy_row(rows: np.ndarray, row: int, type_rows: np.ndarray, source: int) -> None:
     """Give a row its word's own attributes, and running counts of zero."""
     for column in range(0, TAGS_SO_FAR, WIDTH):
@@ -94,7 +94,7 @@ def _copy_row(rows: np.ndarray, row: int, type_rows: np.ndarray, source: int) ->
     store(rows, row, WORDS_SO_FAR, spread(0))
 
 
-@hot
+@inner_kernel
 def _fill_counts(rows: np.ndarray, root: int, last: int) -> None:
     """Fill one sentence's running counts, ENCLOSURE, RANK and VERBS_AROUND.
 
@@ -124,14 +124,14 @@ def _fill_counts(rows: np.ndarray, root: int, last: int) -> None:
         rows[row, VERBS_AROUND] = _before_and_after(rows, row, last, VERBS_SO_FAR)
 
 
-@hot
+@inner_kernel
 def _before_and_after(rows: np.ndarray, row: int, last: int, count: int) -> int:
     """None, one or more of the counted words on each side."""
     after = signed(rows[last, count]) - signed(rows[row, count])
     return 1 + 3 * min(signed(rows[row - 1, count]), 2) + min(after, 2)
 
 
-@hot
+@inner_kernel
 def _find_neighbours(rows: np.ndarray, first: int, length: int, step: int, linker: int, tag: int) -> None:
     """Fill the columns `linker` and `tag` with the nearest such word: before, or after if `step` is -1."""
     for position in range(length):

@@ -9,7 +9,7 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
-from gibbsdep.jit import hot, inlined, intrinsic, kernel, single
+from gibbsdep.jit import float32, inlined, inner_kernel, intrinsic, kernel
 from gibbsdep.jit.lanes import FLOATS, WIDTH, load, spread, store, total
 
 #: The outputs that are computed together. Every width of the network is a multiple of it.
@@ -41,14 +41,14 @@ def _product(inputs: np.ndarray, panels: np.ndarray, outputs: np.ndarray) -> Non
         multiply(inputs, first, min(first + _ROWS_IN_CACHE, len(inputs)), panels, outputs)
 
 
-@hot
+@inner_kernel
 def multiply(inputs: np.ndarray, first: int, end: int, panels: np.ndarray, outputs: np.ndarray) -> None:
     """Rows `first` to `end` of `product`, four at a time, so that their sums stay in registers."""
     depth = inputs.shape[1]
     for panel in range(outputs.shape[1] // PANEL):
         for a in range(first, end, 4):
             b, c, d = min(a + 1, end - 1), min(a + 2, end - 1), min(a + 3, end - 1)
-            sums_a = sums_b = sums_c = sums_d = (spread(single(0)), spread(single(0)))
+            sums_a = sums_b = sums_c = sums_d = (spread(float32(0)), spread(float32(0)))
             for step in range(depth):
                 weights = load(panels, panel * depth + step, 0), load(panels, panel * depth + step, WIDTH)
                 sums_a = _add_products(inputs, a, step, weights, sums_a)
@@ -69,7 +69,7 @@ def _add_products(inputs: np.ndarray, row: int, column: int, weights: tuple, sum
 @inlined
 def dot(left: np.ndarray, left_row: int, right: np.ndarray, right_row: int, length: int) -> float:
     """Of the first `length` numbers in a row of each matrix."""
-    sums = spread(single(0))
+    sums = spread(float32(0))
     for column in range(0, length, WIDTH):
         sums = fused(load(left, left_row, column), load(right, right_row, column), sums)
     return total(sums)
@@ -78,16 +78,16 @@ def dot(left: np.ndarray, left_row: int, right: np.ndarray, right_row: int, leng
 @inlined
 def tanh(x: float) -> float:
     """Lambert's continued fraction, to the seventh power: within 1e-4, and the same on every machine."""
-    x = min(max(x, single(-4.97)), single(4.97))
+    x = min(max(x, float32(-4.97)), float32(4.97))
     square = x * x
-    above = single(135135) + square * (single(17325) + square * (single(378) + square))
-    below = single(135135) + square * (single(62370) + square * (single(3150) + square * single(28)))
+    above = float32(135135) + square * (float32(17325) + square * (float32(378) + square))
+    below = float32(135135) + square * (float32(62370) + square * (float32(3150) + square * float32(28)))
     return x * above / below
 
 
 @inlined
 def sigmoid(x: float) -> float:
-    return single(0.5) + single(0.5) * tanh(single(0.5) * x)
+    return float32(0.5) + float32(0.5) * tanh(float32(0.5) * x)
 
 
 @intrinsic

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gibbsdep.jit import hot, kernel
+from gibbsdep.jit import inner_kernel, kernel
 from gibbsdep.jit.lanes import WIDTH, load, store
 from gibbsdep.neural.arithmetic import multiply, sigmoid, tanh
 
@@ -49,7 +49,7 @@ def _run_direction(
                 _copy(joined, slot, depth, states, rows[slot], width * is_backward, width)
 
 
-@hot
+@inner_kernel
 def _lstm_step(gates: np.ndarray, cell: np.ndarray, state: np.ndarray) -> None:
     width = len(cell)
     input_gate, forget_gate = gates[:width], gates[width:]
@@ -62,7 +62,7 @@ def _lstm_step(gates: np.ndarray, cell: np.ndarray, state: np.ndarray) -> None:
         state[unit] = sigmoid(output_gate[unit]) * tanh(cell[unit])
 
 
-@hot
+@inner_kernel
 def _copy(
     source: np.ndarray, row: int, column: int, target: np.ndarray, to_row: int, to_column: int, count: int
 ) -> None:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gibbsdep.jit import kernel, single
+from gibbsdep.jit import float32, kernel
 from gibbsdep.jit.lanes import WIDTH, load, spread, store
 from gibbsdep.neural.arithmetic import dot, fused
 from gibbsdep.neural.shapes import RMS_NORM_EPSILON
@@ -19,7 +19,7 @@ def embed(features: np.ndarray, weights: np.ndarray, embeddings: np.ndarray, sum
                 weight = spread(weights[column])
                 for at in range(0, width, WIDTH):
                     store(sums, row, at, fused(weight, load(embeddings, feature, at), load(sums, row, at)))
-        scale = single(1 / np.sqrt(dot(sums, row, sums, row, width) / width + RMS_NORM_EPSILON))
+        scale = float32(1 / np.sqrt(dot(sums, row, sums, row, width) / width + RMS_NORM_EPSILON))
         for at in range(width):
             sums[row, at] *= scale
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.features.arcs import Arcs
-from gibbsdep.jit import kernel, single, unsigned
+from gibbsdep.jit import float32, kernel, unsigned
 from gibbsdep.segments import offsets, segment_ids
 
 UNKNOWN = -1  #: in an array of heads or of labels
@@ -74,7 +74,7 @@ def with_labels(
 def normalise(starts: np.ndarray, scores: np.ndarray) -> None:
     """Make each word's scores log probabilities."""
     for word in range(len(starts) - 1):
-        best, mass = single(-np.inf), single(0)
+        best, mass = float32(-np.inf), float32(0)
         for arc in range(starts[word], starts[word + 1]):
             best = max(best, scores[arc])
         for arc in range(starts[word], starts[word + 1]):
@@ -90,7 +90,7 @@ def _mark_best(arcs: Arcs, margin: float, required: np.ndarray, top: np.ndarray,
     scores = arcs.scores
     for word in range(len(arcs.starts) - 1):
         first, end = unsigned(arcs.starts[word]), unsigned(arcs.starts[word + 1])
-        best, count = single(-1e30), 0
+        best, count = float32(-1e30), 0
         for arc in range(first, end):
             best = max(best, scores[arc])
         for arc in range(first, end):

@@ -7,7 +7,7 @@ import numpy as np
 from gibbsdep.features.table import TemplateTable, aligned_zeros, allocate_partial_keys
 from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.features.weights import Weights
-from gibbsdep.jit import hot, inlined, signed, single, unsigned
+from gibbsdep.jit import float32, inlined, inner_kernel, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, spread, total, where
 from gibbsdep.sampling.candidates import Candidates
 
@@ -33,7 +33,7 @@ _ARC = [
 _NODE = [
     *((name, np.int64) for name in ("arc", "head", "first_child", "next_sibling", "first_arc", "end_arc")),
     ("children_hash", np.uint64),  # the sum of the hashes of its children's arcs
-    ("is_free", np.int64),  # whether the current chain moves it
+    ("is_sampled", np.int64),  # whether the current chain moves it
 ]
 _STATE = [
     *((name, np.int64) for name in ("root", "length", "offset", "cycles", "crossings")),
@@ -111,7 +111,7 @@ def uniform(chain: GibbsChain) -> float:
     return signed(scramble(state.random) >> unsigned(11)) * 2.0**-53
 
 
-@hot
+@inner_kernel
 def attach(chain: GibbsChain, number: int) -> None:
     """Give a detached word the arc `number`."""
     arc, state = arc_at(chain, number), chain.state[0]
@@ -133,7 +133,7 @@ def attach(chain: GibbsChain, number: int) -> None:
     chain.span_scores[0, arc.dep] = arc.crossing
 
 
-@hot
+@inner_kernel
 def detach(chain: GibbsChain, dep: int) -> int:
     """Take a word's arc away, and return its number."""
     word, state = node_at(chain, dep), chain.state[0]
@@ -156,7 +156,7 @@ def detach(chain: GibbsChain, dep: int) -> int:
     return number
 
 
-@hot
+@inner_kernel
 def replace_arc(chain: GibbsChain, number: int) -> None:
     """Make `number` the arc of its word, attached or not."""
     dep = arc_at(chain, number).dep
@@ -184,7 +184,7 @@ def crossed_by(chain: GibbsChain, number: int) -> tuple[int, float]:
     left, right = min(arc.dep, arc.head), max(arc.dep, arc.head)
     if right - left == 1:
         return 0, 0.0
-    counts, scores = spread(0), spread(single(0))
+    counts, scores = spread(0), spread(float32(0))
     for first in range(0, chain.state[0].length + 1, WIDTH):
         lefts, rights = load(chain.spans, 0, first), load(chain.spans, 1, first)
         leaves_left = (lefts < left) & (rights > left) & (rights < right)

@@ -1,6 +1,6 @@
 """What one arc adds to the score of a configuration: only the parts that it makes or breaks are scored."""
 
-from gibbsdep.jit import hot, inlined, unsigned
+from gibbsdep.jit import inlined, inner_kernel, unsigned
 from gibbsdep.sampling import parts
 from gibbsdep.sampling.chain import ABSENT, GibbsChain, arc_at, crossed_by, descends_from, node_at
 from gibbsdep.sampling.parts import children_score, fresh_score, is_on, memo_at, memo_key, part_score
@@ -8,7 +8,7 @@ from gibbsdep.sampling.parts import children_score, fresh_score, is_on, memo_at,
 _AS_CHILD, _AS_PARENT = 100, 101  # kinds of memo key, beside those of the parts
 
 
-@hot
+@inner_kernel
 def gain(chain: GibbsChain, number: int) -> float:
     """How much the score rises when a detached word is given the arc `number`."""
     arc, state = arc_at(chain, number), chain.state[0]
@@ -44,7 +44,7 @@ def gain(chain: GibbsChain, number: int) -> float:
     return score
 
 
-@hot
+@inner_kernel
 def _gain_as_child(chain: GibbsChain, number: int) -> float:
     """The change in the head's family: the parts where the arc is a child or a sibling."""
     dep, head = arc_at(chain, number).dep, arc_at(chain, number).head
@@ -73,7 +73,7 @@ def _gain_as_child(chain: GibbsChain, number: int) -> float:
     return score + _insertion(chain, far_right, right, number, left, far_left, above)
 
 
-@hot
+@inner_kernel
 def _insertion(
     chain: GibbsChain, far_in: int, inner: int, number: int, outer: int, far_out: int, above: int
 ) -> float:
@@ -99,7 +99,7 @@ def _bigram(chain: GibbsChain, inner: int, outer: int, above: int) -> float:
     return score + (part_score(chain, parts.GRAND_SIBLING, inner, outer, above) if above != ABSENT else 0.0)
 
 
-@hot
+@inner_kernel
 def _gain_as_parent(chain: GibbsChain, number: int) -> float:
     """The change in the word's own family: the parts where the arc leads to the grandparent."""
     dep = arc_at(chain, number).dep
@@ -116,7 +116,7 @@ def _gain_as_parent(chain: GibbsChain, number: int) -> float:
     return score
 
 
-@hot
+@inner_kernel
 def _new_ancestors(chain: GibbsChain, dep: int, head: int) -> float:
     """Pair each word at or below `dep` with each node at or above `head` that was not yet its ancestor.
 
@@ -132,7 +132,7 @@ def _new_ancestors(chain: GibbsChain, dep: int, head: int) -> float:
     return score
 
 
-@hot
+@inner_kernel
 def _new_descendants(chain: GibbsChain, dep: int, ancestor: int) -> float:
     """Pair `ancestor` with the words at or below `dep`, but for its own subtree."""
     score, word = 0.0, dep
@@ -160,7 +160,7 @@ def _ancestor_score(chain: GibbsChain, word: int, ancestor: int) -> float:
     return memo.score
 
 
-@hot
+@inner_kernel
 def path_length(chain: GibbsChain, node: int) -> int:
     """How many distinct nodes are met by following heads from `node`, itself included."""
     no_word, length, reached = chain.state[0].length + 1, 0, node

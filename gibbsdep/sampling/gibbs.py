@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, kernel
+from gibbsdep.jit import inner_kernel, kernel
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.sampling.chain import GibbsChain, arc_at, node_at
 from gibbsdep.sampling.moves import redraw, reverse_arcs
@@ -52,7 +52,7 @@ def _run_chains(fields: GibbsChain, schedule: Schedule, seed: int, estimates: Ch
             estimates.marginals[position] = arc_at(chain, position - state.offset).marginal / schedule.chains
 
 
-@hot
+@inner_kernel
 def run_one_chain(chain: GibbsChain, schedule: Schedule, chains_before: int) -> None:
     """Start from the prior and sweep. Each word's marginals grow by a total of one."""
     length = chain.state[0].length
@@ -62,13 +62,13 @@ def run_one_chain(chain: GibbsChain, schedule: Schedule, chains_before: int) -> 
     for sweep in range(schedule.sweeps):
         sweep_weight = (sweep >= schedule.burn_in) / (schedule.sweeps - schedule.burn_in)
         for word in range(1, length + 1):
-            if node_at(chain, word).is_free:
+            if node_at(chain, word).is_sampled:
                 if schedule.reversals:
                     reverse_arcs(chain, word)
                 redraw(chain, word, sweep_weight)
 
 
-@hot
+@inner_kernel
 def _start_word(chain: GibbsChain, word: int, least_marginal: float) -> None:
     """The chain passes over candidates that earlier ones found negligible, and words left with just one."""
     node, active = node_at(chain, word), 0
@@ -77,7 +77,7 @@ def _start_word(chain: GibbsChain, word: int, least_marginal: float) -> None:
         arc = arc_at(chain, number)
         arc.is_active = arc.marginal >= least_marginal
         active += arc.is_active
-    node.is_free = active > 1
+    node.is_sampled = active > 1
     draw_from_prior(chain, word)
-    if not node.is_free:
+    if not node.is_sampled:
         arc_at(chain, node.arc).marginal += 1

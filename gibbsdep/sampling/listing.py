@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.features.table import aligned_zeros
-from gibbsdep.jit import hot, kernel
+from gibbsdep.jit import inner_kernel, kernel
 from gibbsdep.jit.lanes import WIDTH, store
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.sampling import parts
@@ -40,7 +40,7 @@ def list_configuration(fields: GibbsChain, sentence: int, choices: np.ndarray, l
     list_parts(chain, by_reference(listing))
 
 
-@hot
+@inner_kernel
 def list_parts(chain: GibbsChain, listing: Listing) -> None:
     state = chain.state[0]
     listing.size[0] = 0
@@ -65,7 +65,7 @@ def list_parts(chain: GibbsChain, listing: Listing) -> None:
         _add(chain, listing, parts.PROJECTIVE, ABSENT, ABSENT, ABSENT)
 
 
-@hot
+@inner_kernel
 def _list_family(chain: GibbsChain, listing: Listing, head: int) -> None:
     above = node_at(chain, head).arc
     _add(chain, listing, parts.CHILDREN, head, ABSENT, ABSENT)
@@ -92,13 +92,13 @@ def _list_family(chain: GibbsChain, listing: Listing, head: int) -> None:
         far_left, left, child = left, arc, node_at(chain, child).next_sibling
 
 
-@hot
+@inner_kernel
 def _next_arc(chain: GibbsChain, arc: int) -> int:
     following = node_at(chain, arc_at(chain, arc).dep).next_sibling
     return node_at(chain, following).arc if following else ABSENT
 
 
-@hot
+@inner_kernel
 def _add(chain: GibbsChain, listing: Listing, kind: int, first: int, second: int, third: int) -> None:
     for block in range(chain.table.part_blocks[kind], chain.table.part_blocks[kind + 1]):
         row = listing.size[0]

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from gibbsdep.jit import hot, single
+from gibbsdep.jit import float32, inner_kernel
 from gibbsdep.sampling.chain import ABSENT, GibbsChain, arc_at, attach, detach, node_at, uniform
 from gibbsdep.sampling.gains import gain
 
 
-@hot
+@inner_kernel
 def redraw(chain: GibbsChain, word: int, sweep_weight: float) -> None:
     """The Gibbs move. Adds `sweep_weight` times the word's conditional distribution to its marginals."""
     node, best, mass = node_at(chain, word), -np.inf, 0.0
@@ -18,7 +18,7 @@ def redraw(chain: GibbsChain, word: int, sweep_weight: float) -> None:
         best = max(best, arc.weight)
     for number in range(node.first_arc, node.end_arc):
         arc = arc_at(chain, number)
-        arc.weight = np.exp(single(arc.weight - best)) if arc.is_active else 0.0
+        arc.weight = np.exp(float32(arc.weight - best)) if arc.is_active else 0.0
         mass += arc.weight
     chosen, remaining, share = node.first_arc, uniform(chain) * mass, sweep_weight / mass
     for number in range(node.first_arc, node.end_arc):
@@ -30,7 +30,7 @@ def redraw(chain: GibbsChain, word: int, sweep_weight: float) -> None:
     attach(chain, chosen)
 
 
-@hot
+@inner_kernel
 def reverse_arcs(chain: GibbsChain, word: int) -> None:
     """Try to reverse the arc between `word` and each later word that could be its head.
 
@@ -41,11 +41,11 @@ def reverse_arcs(chain: GibbsChain, word: int) -> None:
         if arc_at(chain, number).head > other:
             other = arc_at(chain, number).head
             is_below, is_above = node.head == other, node_at(chain, other).head == word
-            if is_below != is_above and node_at(chain, other).is_free:
+            if is_below != is_above and node_at(chain, other).is_sampled:
                 _promote(chain, word if is_below else other, other if is_below else word)
 
 
-@hot
+@inner_kernel
 def _promote(chain: GibbsChain, child: int, parent: int) -> None:
     """A Metropolis-Hastings move: `child` takes its parent's head, and the parent hangs from it.
 
@@ -71,7 +71,7 @@ def _promote(chain: GibbsChain, child: int, parent: int) -> None:
         attach(chain, old_lower)
 
 
-@hot
+@inner_kernel
 def _draw_label(chain: GibbsChain, word: int, head: int) -> int:
     """One of the word's candidates with this head, by `label_prior`; ABSENT if it has none."""
     node, chosen, remaining = node_at(chain, word), ABSENT, uniform(chain)

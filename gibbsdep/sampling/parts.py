@@ -11,7 +11,7 @@ from gibbsdep.features.arcs import distance_bin, likeness
 from gibbsdep.features.table import block_keys
 from gibbsdep.features.templates import GLOBAL_PARTS
 from gibbsdep.features.weights import look_up
-from gibbsdep.jit import hot, inlined, signed, unsigned
+from gibbsdep.jit import inlined, inner_kernel, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, spread, where
 from gibbsdep.sampling.chain import ABSENT, GibbsChain, arc_at, node_at
 
@@ -57,7 +57,7 @@ def memo_at(chain: GibbsChain, key: int) -> np.record:
     return chain.memo[key >> unsigned(44) & unsigned(len(chain.memo) - 1)]
 
 
-@hot
+@inner_kernel
 def part_score(chain: GibbsChain, kind: int, first: int, second: int, third: int) -> float:
     """The score of a part made of arcs, memoised."""
     if not is_on(chain, kind):
@@ -69,7 +69,7 @@ def part_score(chain: GibbsChain, kind: int, first: int, second: int, third: int
     return memo.score
 
 
-@hot
+@inner_kernel
 def children_score(chain: GibbsChain, node: int, extra: int, above: int) -> float:
     """The score of the parts on all of a node's children, with the arc `extra` among them, memoised."""
     if not (is_on(chain, CHILDREN) or is_on(chain, GRAND_CHILDREN)):
@@ -86,7 +86,7 @@ def children_score(chain: GibbsChain, node: int, extra: int, above: int) -> floa
     return memo.score
 
 
-@hot
+@inner_kernel
 def fresh_score(chain: GibbsChain, kind: int, first: int, second: int, third: int) -> float:
     """The sum of a part's feature weights, without the memo."""
     total = 0
@@ -95,7 +95,7 @@ def fresh_score(chain: GibbsChain, kind: int, first: int, second: int, third: in
     return total * chain.weights.scale
 
 
-@hot
+@inner_kernel
 def part_keys(chain: GibbsChain, block: int, kind: int, first: int, second: int, third: int) -> np.ndarray:
     """One block of a part's keys, as a vector."""
     no_word = chain.state[0].length + 1

@@ -4,7 +4,7 @@ import numpy as np
 
 from gibbsdep.features.table import compute_partial_keys
 from gibbsdep.features.token_attributes import FORM, UPOS
-from gibbsdep.jit import hot, signed, unsigned
+from gibbsdep.jit import inner_kernel, signed, unsigned
 from gibbsdep.sampling.chain import (
     ABOVE_ROOT,
     ABSENT,
@@ -19,7 +19,7 @@ from gibbsdep.sampling.chain import (
 from gibbsdep.sampling.parts import ACYCLIC, CROSSING, CYCLE, LABELLED_ARC, PROJECTIVE, fresh_score
 
 
-@hot
+@inner_kernel
 def load_sentence(chain: GibbsChain, sentence: int, seed: int) -> None:
     """Leave every word detached. The random stream depends on `seed` and the words and tags alone."""
     state, rows, start = chain.state[0], chain.words.rows, chain.words.starts[sentence]
@@ -50,7 +50,7 @@ def load_sentence(chain: GibbsChain, sentence: int, seed: int) -> None:
     state.projective_score = fresh_score(chain, PROJECTIVE, ABSENT, ABSENT, ABSENT)
 
 
-@hot
+@inner_kernel
 def _define_arc(chain: GibbsChain, number: int, dep: int, head: int, label: int) -> None:
     """Hashes are never reused, so the memo needs no clearing between sentences."""
     arc, state = arc_at(chain, number), chain.state[0]
@@ -58,7 +58,7 @@ def _define_arc(chain: GibbsChain, number: int, dep: int, head: int, label: int)
     arc.dep, arc.head, arc.label, arc.hash = dep, head, label + 1, scramble(state.arcs_hashed)
 
 
-@hot
+@inner_kernel
 def _load_word(chain: GibbsChain, word: int) -> None:
     node, candidates, offset = node_at(chain, word), chain.candidates, chain.state[0].offset
     for number in range(node.first_arc, node.end_arc):
@@ -81,7 +81,7 @@ def _load_word(chain: GibbsChain, word: int) -> None:
         first = end
 
 
-@hot
+@inner_kernel
 def draw_from_prior(chain: GibbsChain, word: int) -> None:
     """Among the word's active candidates."""
     node, mass = node_at(chain, word), 0.0

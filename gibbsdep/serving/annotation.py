@@ -13,7 +13,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.parser import Parser, model_of
 from gibbsdep.serving import background
 from gibbsdep.serving.checked import CheckState, as_text, mark_as_guessed, opened
-from gibbsdep.serving.page_calls import load_and_warm_up
+from gibbsdep.serving.page_endpoints import load_and_warm_up
 from gibbsdep.serving.treebank_file import TreebankFile
 from gibbsdep.serving.workers import ModelProcess
 from gibbsdep.treebank.sentence import Sentence

@@ -14,7 +14,7 @@ from starlette.routing import Mount, Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gibbsdep.parser import Parser
-from gibbsdep.serving import page_calls, web
+from gibbsdep.serving import page_endpoints, web
 from gibbsdep.serving.annotation import AnnotationSession
 from gibbsdep.serving.treebank_file import TreebankFile
 
@@ -45,16 +45,16 @@ def annotate(
 
 def _application(session: AnnotationSession, token: str, file_name: str) -> ASGIApp:
     def page_call(name: str, arguments: dict[str, Any]) -> Response:
-        return web.page_response(session.worker.call(page_calls.answer, name, arguments))
+        return web.page_response(session.worker.call(page_endpoints.answer, name, arguments))
 
     def session_call(method: Callable[..., dict[str, Any]], arguments: dict[str, Any]) -> Response:
-        page_calls.check_arguments(method, **arguments)
+        page_endpoints.check_arguments(method, **arguments)
         return web.json_response(method(**arguments))
 
     async def endpoint(call: Callable[[dict[str, Any]], Response], request: Request) -> Response:
         return await run_in_threadpool(call, web.json_arguments(request, await web.body_of(request)))
 
-    calls = {name: partial(page_call, name) for name in page_calls.CALL_NAMES}
+    calls = {name: partial(page_call, name) for name in page_endpoints.CALL_NAMES}
     calls |= {name: partial(session_call, getattr(session, name)) for name in _SESSION_CALLS}
     routes = [
         Route(f"/page/{name}", partial(endpoint, call), methods=["POST"]) for name, call in calls.items()

@@ -1,4 +1,4 @@
-"""The server of `gibbsdep serve`: UDPipe's two routes, and the page."""
+"""The server of `gibbsdep serve`: UDPipe's REST API, and the browser page with its JSON endpoints."""
 
 import asyncio
 import pickle
@@ -13,7 +13,7 @@ from starlette.routing import Route
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.parser import Parser, model_of
-from gibbsdep.serving import page_calls, udpipe, web
+from gibbsdep.serving import page_endpoints, udpipe, web
 from gibbsdep.serving.pool import WorkerPool
 from gibbsdep.serving.workers import WorkerReply
 
@@ -30,7 +30,7 @@ def serve(
         pool = WorkerPool(jobs)
         try:
             pool.set_up(
-                page_calls.load_and_warm_up, {name: pickle.dumps(each) for name, each in parsers.items()}
+                page_endpoints.load_and_warm_up, {name: pickle.dumps(each) for name, each in parsers.items()}
             )
             app = _application(parsers, pool)
             ready(web.address_of(listener) + "/")
@@ -62,7 +62,7 @@ def _application(parsers: Mapping[str, Parser], pool: WorkerPool) -> Starlette:
             arguments, is_large = web.json_arguments(request, body), len(body) > _SMALL_BYTES
             with pool.admitted(is_large=True) if is_large else nullcontext():
                 return web.page_response(
-                    await pool.call(page_calls.answer, name, arguments, is_large=is_large)
+                    await pool.call(page_endpoints.answer, name, arguments, is_large=is_large)
                 )
 
     return web.application(
@@ -71,7 +71,7 @@ def _application(parsers: Mapping[str, Parser], pool: WorkerPool) -> Starlette:
             Route("/models", models, methods=["GET", "POST"]),
             *(
                 Route(f"/page/{name}", partial(page_call, name), methods=["POST"])
-                for name in page_calls.CALL_NAMES
+                for name in page_endpoints.CALL_NAMES
             ),
             *web.page_routes("serve", {"models": steps}),
         ]
@@ -82,20 +82,23 @@ async def _process(pool: WorkerPool, request: Request) -> dict[str, object]:
     with pool.admitted():
         query, body = request.scope["query_string"], await web.body_of(request)
         read = partial(pool.call, udpipe.read_request, query, request.headers.get("content-type", ""), body)
+        # Reading a small request also answers it. A large one comes back as chunks to process.
         replies = [] if len(query) + len(body) > _SMALL_BYTES else [await read()]
         if not replies or replies[0].value.chunks:
             with pool.admitted(is_large=True):
                 replies = replies or [await read(is_large=True)]
                 replies += await _process_chunks(pool, request, replies[0].value)
-    first: udpipe.ReadRequest = replies[0].value
+    first: udpipe.PreparedRequest = replies[0].value
     result = (first.result or "") + "".join(reply.value for reply in replies[1:])
-    # Chunks warn of the same thing in slightly different figures, so only the first that warns is heard.
+    # Chunks repeat one warning with different counts, so only the first that has any is kept.
     warnings = replies[0].warnings + next((reply.warnings for reply in replies[1:] if reply.warnings), [])
     answer: dict[str, object] = {"model": first.steps.model, "acknowledgements": [], "result": result}
     return answer | {"warnings": warnings} if warnings else answer
 
 
-async def _process_chunks(pool: WorkerPool, request: Request, read: udpipe.ReadRequest) -> list[WorkerReply]:
+async def _process_chunks(
+    pool: WorkerPool, request: Request, read: udpipe.PreparedRequest
+) -> list[WorkerReply]:
     """Only as many are queued at a time as there are workers, so that large requests take turns."""
     replies: dict[int, WorkerReply] = {}
     waiting = dict(enumerate(read.chunks))

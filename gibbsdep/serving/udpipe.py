@@ -40,13 +40,13 @@ class ProcessSteps(NamedTuple):
     output_options: frozenset[str]
 
 
-class ReadRequest(NamedTuple):
+class PreparedRequest(NamedTuple):
     steps: ProcessSteps
     result: str | None  #: of a request that was small enough to finish at once
     chunks: list[bytes]  #: of any other: pickled sentences, for `process_chunk`
 
 
-def read_request(query: bytes, content_type: str, body: bytes) -> ReadRequest:
+def read_request(query: bytes, content_type: str, body: bytes) -> PreparedRequest:
     parameters = _parameters(query, content_type, body)
     if "data" not in parameters:
         raise GibbsdepError(
@@ -62,8 +62,8 @@ def read_request(query: bytes, content_type: str, body: bytes) -> ReadRequest:
             "`data` looks like plain text, not CoNLL-U; add the parameter `tokenizer=`"
         ) from None
     if sum(map(_cost, sentences)) <= _CHUNK_COST:
-        return ReadRequest(steps, _process(steps, sentences, True), [])
-    return ReadRequest(steps, None, [*map(pickle.dumps, _chunks(sentences))])
+        return PreparedRequest(steps, _process(steps, sentences, True), [])
+    return PreparedRequest(steps, None, [*map(pickle.dumps, _chunks(sentences))])
 
 
 def process_chunk(steps: ProcessSteps, chunk: bytes, is_first: bool) -> str:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined, kernel, unsigned
+from gibbsdep.jit import inlined, inner_kernel, kernel, unsigned
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.tagging.form_features import CAPITALS, FORM_FEATURES
 from gibbsdep.tagging.guesser import CandidateTags
@@ -80,7 +80,7 @@ def add_form_scores(
             words.scores[word, candidate] = lattice.nodes[0, candidate]
 
 
-@hot
+@inner_kernel
 def sentence_style(words: CandidateTags, sentence: np.ndarray) -> int:
     """Whether capitals are absent, rare or the rule: they say little of a word in a heading."""
     small = capitalised = 0
@@ -109,7 +109,7 @@ def _hash_template(
     return code
 
 
-@hot
+@inner_kernel
 def hash_context(
     crf: LinearChainCRF, words: CandidateTags, sentence: np.ndarray, lattice: TagLattice
 ) -> None:
@@ -131,7 +131,7 @@ def hash_context(
         had_choice = has_choice
 
 
-@hot
+@inner_kernel
 def score_node(
     crf: LinearChainCRF,
     words: CandidateTags,
@@ -165,7 +165,7 @@ def score_node(
             part_values[unsigned(parts[unsigned(row)])] = math.nan
 
 
-@hot
+@inner_kernel
 def exponentiate_node(lattice: TagLattice, position: int, count: int, least_ratio: float, kept: int) -> None:
     """Turn scores to odds against the best. Those under `least_ratio` become zero, except at `kept`."""
     nodes = lattice.nodes
@@ -187,7 +187,7 @@ def transition_cell(
     return unsigned((lattice.transitions[unsigned(position), template] + codes) & (len(crf.weights) - 1))
 
 
-@hot
+@inner_kernel
 def run_forward(
     crf: LinearChainCRF, words: CandidateTags, sentence: np.ndarray, lattice: TagLattice, first: int, end: int
 ) -> None:
@@ -214,7 +214,7 @@ def run_forward(
             forward[position, candidate] /= normaliser
 
 
-@hot
+@inner_kernel
 def run_backward(
     words: CandidateTags, sentence: np.ndarray, lattice: TagLattice, first: int, end: int
 ) -> None:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined, kernel
+from gibbsdep.jit import inlined, inner_kernel, kernel
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.tagging.hashing import find_rows, mix, mix_text
 from gibbsdep.tagging.letters import Spellings, shape_of
@@ -60,7 +60,7 @@ FORM_FEATURES = np.dtype(
 def extract_features(
     lexicon: TagLexicon, spellings: Spellings, forms: np.ndarray, analyses: np.ndarray
 ) -> None:
-    """Fill `forms`, which are `FORM_FEATURES` records of zeros. `analyses` is from `new_analyses`."""
+    """Fill `forms`, which are `FORM_FEATURES` records of zeros. `analyses` is from `new_lemma_buffer`."""
     lexicon, spellings = by_reference(lexicon), by_reference(spellings)
     for word in range(len(forms)):
         form, first, end = forms[word], spellings.starts[word], spellings.starts[word + 1] - 1
@@ -75,14 +75,14 @@ def extract_features(
                 _add(form, _TRIGRAM, mix_text(0, spellings.lower, start, start + 3))
 
 
-@hot
+@inner_kernel
 def _add(form: Any, kind: int, value: int) -> None:
     if form.count < _MOST_FEATURES:
         form.hashes[form.count] = mix(kind, value) & ((1 << FEATURE_BITS) - 1)
         form.count += 1
 
 
-@hot
+@inner_kernel
 def _add_from_lexicon(form: Any, kind: int, value: int, tag: int) -> None:
     count = form.lexicon_count
     if count < _MOST_FROM_LEXICON:
@@ -96,7 +96,7 @@ def _letter_or_zero(spellings: Spellings, position: int) -> int:
     return _DIGIT if spellings.classes[position] == _DIGIT else spellings.lower[position]
 
 
-@hot
+@inner_kernel
 def _add_own_tags(form: Any, lexicon: TagLexicon, spellings: Spellings, first: int, end: int) -> int:
     """The word itself, and the tags that it had, as spelled and in any case. Returns its frequency bin."""
     cased, lower = mix_text(0, spellings.cased, first, end), mix_text(0, spellings.lower, first, end)
@@ -129,7 +129,7 @@ def _add_own_tags(form: Any, lexicon: TagLexicon, spellings: Spellings, first: i
     return bins >> 3
 
 
-@hot
+@inner_kernel
 def _add_affixes(form: Any, spellings: Spellings, first: int, end: int) -> None:
     attributes = form.attributes
     is_common = attributes[FREQUENCY] == 5
@@ -156,7 +156,7 @@ def _add_affixes(form: Any, spellings: Spellings, first: int, end: int) -> None:
         _add(form, _ENDS, mix(attributes[PREFIX2], attributes[SUFFIX2]))
 
 
-@hot
+@inner_kernel
 def _add_lemmas(
     form: Any, lexicon: TagLexicon, lower: np.ndarray, first: int, end: int, analyses: np.ndarray
 ) -> None:
@@ -181,7 +181,7 @@ def _add_lemmas(
                 _add_from_lexicon(form, _LEMMA_TAG, 4 * stem_bin + 2 * is_known + int(row > found), tag)
 
 
-@hot
+@inner_kernel
 def _add_constituents(form: Any, lexicon: TagLexicon, lower: np.ndarray, first: int, end: int) -> None:
     """The longest known words that this one starts and ends with."""
     tags, upos = lexicon.tags, lexicon.tagset.upos

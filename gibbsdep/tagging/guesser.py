@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, kernel, single, unsigned
+from gibbsdep.jit import float32, inner_kernel, kernel, unsigned
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.tagging.form_features import AMBIGUITY, FINE, TAG, UPOS
 from gibbsdep.tagging.hashing import HashMultimap, find_rows, mix
@@ -60,7 +60,7 @@ def _guess(
         _fill_attributes(guesser.tagset, words, word, odds)
 
 
-@hot
+@inner_kernel
 def tag_odds(guesser: Guesser, form: Any, part_scores: np.ndarray, odds: np.ndarray) -> float:
     """Fill `odds` (tags) with each tag's probability over the best one's, and return their sum."""
     for part in range(len(part_scores)):
@@ -78,11 +78,11 @@ def tag_odds(guesser: Guesser, form: Any, part_scores: np.ndarray, odds: np.ndar
             part_scores[parts[row]] += guesser.lexicon_weights[(feature + groups[parts[row]]) & mask]
     best = -math.inf
     for tag in range(len(odds)):
-        score = single(0)
+        score = float32(0)
         for row in range(unsigned(starts[tag]), unsigned(starts[tag + 1])):
             score += part_scores[unsigned(parts[row])]
         if form.given_upos and form.given_upos != 1 + guesser.tagset.upos[tag]:
-            score = single(-math.inf)
+            score = float32(-math.inf)
         odds[tag] = score
         best = max(best, score)
     odds_sum = 0.0
@@ -92,7 +92,7 @@ def tag_odds(guesser: Guesser, form: Any, part_scores: np.ndarray, odds: np.ndar
     return odds_sum
 
 
-@hot
+@inner_kernel
 def _keep_best(odds: np.ndarray, least_ratio: float, candidates: CandidateTags, word: int) -> None:
     tags, width = candidates.tags, candidates.tags.shape[1]
     count = 0
@@ -112,7 +112,7 @@ def _keep_best(odds: np.ndarray, least_ratio: float, candidates: CandidateTags, 
         candidates.scores[word, rank] = math.log(odds[tags[word, rank]])
 
 
-@hot
+@inner_kernel
 def _fill_attributes(tagset: Tagset, candidates: CandidateTags, word: int, odds: np.ndarray) -> None:
     """The best tag, and the ambiguity class: its UPOS, with the next likeliest if that is close."""
     attributes, best = candidates.attributes[word], candidates.tags[word, 0]

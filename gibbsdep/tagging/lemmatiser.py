@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined, kernel, unsigned
+from gibbsdep.jit import inlined, inner_kernel, kernel, unsigned
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.tagging import lexicon as keys
 from gibbsdep.tagging.hashing import find_rows, mix, mix_text
 from gibbsdep.tagging.lemma_checks import LEAST_CORRECTIONS, checked_lemma
 from gibbsdep.tagging.letters import CAPITALISED, END, Spellings, encode_letters, shape_of
-from gibbsdep.tagging.lexicon import MOST_ANALYSES, TagLexicon, analyse, count_bin, new_analyses
+from gibbsdep.tagging.lexicon import MOST_ANALYSES, TagLexicon, analyse, count_bin, new_lemma_buffer
 
 #: How a lemma is cased.
 LOWER_CASE, AS_WRITTEN, FIRST_CAPITAL = range(3)
@@ -29,7 +29,7 @@ class LemmaChoices(NamedTuple):
 
 
 def new_choices() -> LemmaChoices:
-    return LemmaChoices(new_analyses(), np.empty((MOST_ANALYSES, FEATURE_COUNT), np.int32))
+    return LemmaChoices(new_lemma_buffer(), np.empty((MOST_ANALYSES, FEATURE_COUNT), np.int32))
 
 
 def lemmatise(
@@ -90,14 +90,14 @@ def _write(letter: int, letters: np.ndarray, length: int) -> int:
     return length + 1
 
 
-@hot
+@inner_kernel
 def _write_text(lexicon: TagLexicon, text: int, letters: np.ndarray, length: int) -> int:
     for position in range(lexicon.text_starts[text], lexicon.text_starts[text + 1] - 1):
         length = _write(lexicon.letters[position], letters, length)
     return length
 
 
-@hot
+@inner_kernel
 def _known_lemma(lexicon: TagLexicon, is_typo: np.ndarray, form: int, length: int, tag: int) -> int:
     """The text of the form's usual lemma with this tag, or else with this UPOS, or else -1.
 
@@ -119,7 +119,7 @@ def _known_lemma(lexicon: TagLexicon, is_typo: np.ndarray, form: int, length: in
     return -1
 
 
-@hot
+@inner_kernel
 def _best_choice(weights: np.ndarray, features: np.ndarray, count: int) -> int:
     best, best_score = 0, -np.inf
     for choice in range(count):
@@ -131,7 +131,7 @@ def _best_choice(weights: np.ndarray, features: np.ndarray, count: int) -> int:
     return best
 
 
-@hot
+@inner_kernel
 def _lemma_frequencies(lexicon: TagLexicon, lemma: int, upos: int) -> tuple[int, int]:
     """How many forms the lemma had with this UPOS, and with others, each as a bin."""
     found, found_end = find_rows(lexicon.tags, mix(keys.LEMMA, lemma))
@@ -144,7 +144,7 @@ def _lemma_frequencies(lexicon: TagLexicon, lemma: int, upos: int) -> tuple[int,
     return count_bin(alike), count_bin(unlike)
 
 
-@hot
+@inner_kernel
 def _pair_status(lexicon: TagLexicon, form: int, lemma: int, upos: int) -> int:
     """Whether the form, in any case, had this lemma: 2 with this UPOS, 1 with another, 0 never."""
     found, found_end = find_rows(lexicon.facts, mix(mix(keys.FORM_AND_LEMMA, form), lemma))
@@ -154,7 +154,7 @@ def _pair_status(lexicon: TagLexicon, form: int, lemma: int, upos: int) -> int:
     return int(found < found_end)
 
 
-@hot
+@inner_kernel
 def edit_features(
     lexicon: TagLexicon, spellings: Spellings, word: int, tag: int, choices: LemmaChoices
 ) -> int:
@@ -213,7 +213,7 @@ def edit_features(
     return count
 
 
-@hot
+@inner_kernel
 def casing_features(
     lexicon: TagLexicon, spellings: Spellings, word: int, tag: int, features: np.ndarray, analysis: Any
 ) -> int:

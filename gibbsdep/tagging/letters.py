@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, kernel
+from gibbsdep.jit import inner_kernel, kernel
 from gibbsdep.spelling import normalise
 from gibbsdep.tagging.hashing import mix, mix_text
 
@@ -94,7 +94,7 @@ def hash_words(letters: np.ndarray, starts: np.ndarray) -> np.ndarray:
     return hashes
 
 
-@hot
+@inner_kernel
 def shape_of(classes: np.ndarray, first: int, end: int) -> tuple[int, int]:
     """A hash of the word's first runs of like characters, and its use of capitals."""
     shape = previous = runs = capitals = small = 0

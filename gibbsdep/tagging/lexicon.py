@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined
+from gibbsdep.jit import inlined, inner_kernel
 from gibbsdep.tagging.hashing import HashMultimap, find_rows, mix, mix_text
 from gibbsdep.tagging.tagset import Tagset
 
@@ -42,12 +42,12 @@ def count_bin(count: float) -> int:
     return int(count > 0) + int(count > 1) + int(count > 2) + int(count > 5) + int(count > 15)
 
 
-def new_analyses() -> np.ndarray:
+def new_lemma_buffer() -> np.ndarray:
     """A buffer for `analyse`. The rows beyond `MOST_ANALYSES` hold the edits that fit each end."""
     return np.empty(MOST_ANALYSES + _MOST_FRONTS + _MOST_BACKS, _ANALYSIS)
 
 
-@hot
+@inner_kernel
 def analyse(lexicon: TagLexicon, lower: np.ndarray, first: int, end: int, analyses: np.ndarray) -> int:
     """Write the ways to edit `lower[first:end]` at its two ends, and count them: at least one."""
     fronts, backs = analyses[MOST_ANALYSES:-_MOST_BACKS], analyses[-_MOST_BACKS:]
@@ -72,7 +72,7 @@ def analyse(lexicon: TagLexicon, lower: np.ndarray, first: int, end: int, analys
     return _add_known_stems(lexicon, lower, first, end, analyses, count)
 
 
-@hot
+@inner_kernel
 def _add_known_stems(
     lexicon: TagLexicon, lower: np.ndarray, first: int, end: int, analyses: np.ndarray, count: int
 ) -> int:
@@ -92,7 +92,7 @@ def _add_known_stems(
     return count
 
 
-@hot
+@inner_kernel
 def _list_edits(
     lexicon: TagLexicon, lower: np.ndarray, first: int, end: int, side: int, edits: np.ndarray
 ) -> int:

@@ -11,7 +11,7 @@ from gibbsdep.tagging.form_features import FORM_FEATURES, extract_features
 from gibbsdep.tagging.guesser import CandidateTags, guess
 from gibbsdep.tagging.lemmatiser import lemmatise
 from gibbsdep.tagging.letters import encode_letters
-from gibbsdep.tagging.lexicon import new_analyses
+from gibbsdep.tagging.lexicon import new_lemma_buffer
 from gibbsdep.tagging.model import TaggerModel
 
 _WORDS_AT_ONCE = 2048
@@ -45,7 +45,9 @@ class WordCache:
     def __init__(self, model: TaggerModel) -> None:
         self._model = model
         self._numbers = _FormNumbers(model.kept_characters())
-        self._is_typo_tag = model.legacy_typo_tags()
+        self._is_typo_tag = (
+            model.legacy_typo_tags()
+        )  # Typo=Yes, in old models whose lemmas of typos are unsafe
         self._filled_rows = 0
         self.candidates = self._candidates_of(slice(0))
         self._lemma_numbers = np.zeros_like(self.candidates.tags)  # 0 until the lemma is made
@@ -73,7 +75,7 @@ class WordCache:
         forms = self._numbers.forms[rows]
         model, features = self._model, np.zeros(len(forms), FORM_FEATURES)
         features["given_upos"] = self._numbers.given_upos[rows]
-        extract_features(model.lexicon, encode_letters(forms), features, new_analyses())
+        extract_features(model.lexicon, encode_letters(forms), features, new_lemma_buffer())
         candidates = guess(model.guesser, features)
         add_form_scores(model.crf, features, candidates, new_lattice(model.crf, 1, model.guesser.width))
         return candidates

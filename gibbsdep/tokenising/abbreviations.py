@@ -101,7 +101,7 @@ def judge_stops(text: str, lexicon: HashTable, listed: frozenset[str]) -> Iterat
             yield JudgedStop(stop.word_start, stop.offset, log_odds, is_listed)
 
 
-def attaches_stops(lexicon: HashTable) -> bool:
+def abbreviations_keep_period(lexicon: HashTable) -> bool:
     """Whether an abbreviation's stop is part of its word: unless the treebank has initials, all without."""
     letters = [chr(code) for code in range(0x530) if chr(code).islower()]
     with_stops = [word + "." for word in (*letters, *map("".join, product(ascii_lowercase, repeat=2)))]

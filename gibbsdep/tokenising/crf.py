@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined, kernel, unsigned
+from gibbsdep.jit import inlined, inner_kernel, kernel, unsigned
 from gibbsdep.segments import offsets
 from gibbsdep.tokenising.hashing import POWERS, key_of
 
@@ -192,7 +192,7 @@ def marginals(scored: ScoredLattice) -> tuple[np.ndarray, np.ndarray]:
     return nodes, edges
 
 
-@hot
+@inner_kernel
 def forward_backward(
     scored: ScoredLattice, first: int, last: int, log_sums: np.ndarray, nodes: np.ndarray, edges: np.ndarray
 ) -> float:

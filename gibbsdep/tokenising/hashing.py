@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined, kernel, signed, unsigned
+from gibbsdep.jit import inlined, inner_kernel, kernel, signed, unsigned
 
 BASE = 0x9E3779B97F4A7C15
 #: A string's hash covers no more than its last so many symbols.
@@ -62,7 +62,7 @@ class HashTable(NamedTuple):
     values: np.ndarray
 
 
-@hot
+@inner_kernel
 def slot_of(keys: np.ndarray, values: np.ndarray, key: int) -> int:
     """Where a table has the key, or else would put it."""
     mask = len(keys) - 1

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.saved import Saved, require
-from gibbsdep.tokenising.abbreviations import attaches_stops
+from gibbsdep.tokenising.abbreviations import abbreviations_keep_period
 from gibbsdep.tokenising.boundaries import LONGEST_EDIT, MOST_RULES, CandidateFilter, SplitRule, new_filter
 from gibbsdep.tokenising.contractions import CONTRACTION_ATTRIBUTES, MOST_WORDS_IN_CONTRACTION, Contractions
 from gibbsdep.tokenising.crf import AttributeNames, SemiMarkovCRF, template_columns, template_names
@@ -13,7 +13,8 @@ from gibbsdep.tokenising.hashing import HashTable
 from gibbsdep.tokenising.sentence_lattice import END_ATTRIBUTES, SENTENCE_ATTRIBUTES
 from gibbsdep.tokenising.word_lattice import WORD_ATTRIBUTES
 
-#: A saved model names its attributes and relies on scores that are fixed in the code; neither may change.
+#: Of the features. Saved models rely on the attributes' names, and on the prior scores that the lattices add.
+#: The format also fixes the keys: `gate` is the candidate filter's contexts, `word_reach` its longest word.
 _VERSION = 1
 MAX_WORD_SPAN = 32
 
@@ -22,8 +23,8 @@ class TokeniserModel(NamedTuple):
     rules: tuple[SplitRule, ...]  #: for multiword tokens
     candidate_filter: CandidateFilter  #: where a word may end
     lexicon: HashTable  #: from a word's key to its features
-    attaches_stops: bool  #: to abbreviations; read from the lexicon, and not saved
-    contractions: Contractions
+    abbreviations_keep_period: bool  #: whether `Dr.` is one token; read from the lexicon, not saved
+    contractions: Contractions  #: the multiword tokens that no rule splits, with their words
     word_crf: SemiMarkovCRF
     end_filter: SemiMarkovCRF  #: prunes the places where a sentence may end
     sentence_crf: SemiMarkovCRF
@@ -74,7 +75,9 @@ def load_model(saved: Saved) -> TokeniserModel:
         allowed = new_filter(rules)._replace(contexts=saved.hash_table("gate", np.uint8), max_word_span=span)
         crfs = (_crf(saved, name, attributes) for name, attributes in _CRFS.items())
         lexicon = _table(saved, "lexicon")
-        return TokeniserModel(rules, allowed, lexicon, attaches_stops(lexicon), _contractions(saved), *crfs)
+        return TokeniserModel(
+            rules, allowed, lexicon, abbreviations_keep_period(lexicon), _contractions(saved), *crfs
+        )
     except KeyError as error:
         raise ValueError(f"the tokeniser is damaged: it lacks {error}") from None
     except (AttributeError, TypeError, ValueError) as error:

@@ -56,7 +56,7 @@ def typographic_biases(
     for start, stop, log_odds, is_listed in judge_stops(text, model.lexicon, abbreviations):
         biases.sentences[stop + 1] += log_odds
         biases.sentences[start + 1 : stop + 1] -= SURE
-        if log_odds < 0 and (is_listed or model.attaches_stops):
+        if log_odds < 0 and (is_listed or model.abbreviations_keep_period):
             biases.words[start + 1 : stop + 1] += 2 * log_odds  # the word CRF is the surer of the two
         elif log_odds >= LIKELY:
             biases.words[stop] += log_odds

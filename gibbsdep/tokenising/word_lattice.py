@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined, kernel, signed, unsigned
+from gibbsdep.jit import inlined, inner_kernel, kernel, signed, unsigned
 from gibbsdep.tokenising import boundaries, characters
 from gibbsdep.tokenising.boundaries import HARD_BREAK, IN_TOKEN, SPACED, UNSPACED, Boundaries, CandidateFilter
 from gibbsdep.tokenising.characters import BREAK, DASH, DIGIT, IDEOGRAPH, QUOTE, SPACE, TERMINAL
@@ -49,14 +49,14 @@ def word_lattice(
     return lattice
 
 
-@hot
+@inner_kernel
 def _key_beside(prefixes: np.ndarray, nearest: int, step: int, length: int) -> int:
     """The key of `length` symbols, from `nearest` on in the direction `step`."""
     start = nearest if step > 0 else nearest + 1 - length
     return key_of(span_hash(prefixes, start, start + length))
 
 
-@hot
+@inner_kernel
 def _run_length(kinds: np.ndarray, nearest: int, step: int, least_kind: int) -> int:
     """How many symbols from `nearest` on are of this kind or a later one; at least 1."""
     length = 0
@@ -65,7 +65,7 @@ def _run_length(kinds: np.ndarray, nearest: int, step: int, least_kind: int) -> 
     return max(length, 1)
 
 
-@hot
+@inner_kernel
 def _describe_side(symbols: Symbols, lexicon: HashTable, nearest: int, step: int, row: np.ndarray) -> None:
     """Write the attributes that `_SIDE` names. At a hard break they stay 0."""
     kinds, prefixes = symbols.kinds, symbols.prefixes

@@ -10,7 +10,7 @@ import numpy as np
 
 from gibbsdep.features.table import aligned_zeros
 from gibbsdep.features.weights import Weights, set_weight
-from gibbsdep.jit import hot, signed, single, unsigned
+from gibbsdep.jit import float32, inner_kernel, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, total
 from labeler.adagrad import adagrad_step
 
@@ -51,7 +51,7 @@ def mean_weights(gradient: Gradient) -> np.ndarray:
     )
 
 
-@hot
+@inner_kernel
 def add_rows(gradient: Gradient, weights: Weights, keys: np.ndarray, count: int, amount: int) -> None:
     """Count each key of `keys[:count]` `amount` times."""
     state = gradient.state[0]
@@ -70,7 +70,7 @@ def add_rows(gradient: Gradient, weights: Weights, keys: np.ndarray, count: int,
         gradient.row_counts[position] += amount
 
 
-@hot
+@inner_kernel
 def _spread_rows(gradient: Gradient, weights: Weights) -> None:
     """Pass the rows' counts on to their weights."""
     state, history, touched = gradient.state[0], gradient.history, gradient.touched
@@ -86,7 +86,7 @@ def _spread_rows(gradient: Gradient, weights: Weights) -> None:
     state.rows, state.touched = 0, size
 
 
-@hot
+@inner_kernel
 def take_step(gradient: Gradient, weights: Weights, scale: float) -> None:
     """With g = `scale` times a weight's count: weight += rate · g / √(sum of its g²). Clears the counts."""
     _spread_rows(gradient, weights)
@@ -94,8 +94,8 @@ def take_step(gradient: Gradient, weights: Weights, scale: float) -> None:
     for position in range(state.touched):
         index = gradient.touched[position]
         past = gradient.history[index]
-        slope = single((past.count >> 1) * scale)
-        step, past.squares = adagrad_step(single(gradient.rate) * slope, slope, past.squares)
+        slope = float32((past.count >> 1) * scale)
+        step, past.squares = adagrad_step(float32(gradient.rate) * slope, slope, past.squares)
         past.count = 0
         past.exact += step
         past.lag += step * state.steps

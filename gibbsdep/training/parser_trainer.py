@@ -21,7 +21,7 @@ from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.model.settings import Settings
-from gibbsdep.progress import Advance, begin_stage, part_of
+from gibbsdep.progress import ProgressStep, begin_stage, part_of
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates, select
 from gibbsdep.saved import Saved
 from gibbsdep.training import relations
@@ -97,12 +97,14 @@ class ParserTrainer(Trainer):
             tasks = (partial(retrain, of_folds[fold], fold) for fold in held_out)
             self._held_out_parsers = dict(zip(held_out, _in_threads(job, tasks), strict=True))
 
-    def fit_token_weights(self, data: TrainingSet, job: TrainingJob, advance: Advance) -> list[np.ndarray]:
+    def fit_token_weights(
+        self, data: TrainingSet, job: TrainingJob, advance: ProgressStep
+    ) -> list[np.ndarray]:
         """Give the parser the token model's weights, and return those that were fitted without each fold."""
         fit = partial(fit_token_model, self.part, data)
         return self._fit_folds("token", self.part.settings.token_unit, fit, data, job, advance)
 
-    def fit_sentence_weights(self, data: TrainingSet, job: TrainingJob, advance: Advance) -> np.ndarray:
+    def fit_sentence_weights(self, data: TrainingSet, job: TrainingJob, advance: ProgressStep) -> np.ndarray:
         return fit_sentence_model(self.part, data, None, job.seed, advance)
 
     def part_without(self, fold: int, sentence: int) -> ParserModel:
@@ -122,10 +124,10 @@ class ParserTrainer(Trainer):
         self,
         stage: str,
         scale: float,
-        fit: Callable[[int, int, Advance], np.ndarray],
+        fit: Callable[[int, int, ProgressStep], np.ndarray],
         data: TrainingSet,
         job: TrainingJob,
-        advance: Advance,
+        advance: ProgressStep,
     ) -> list[np.ndarray]:
         """Each fold's weights, by `fit(fold, seed, advance)`. The parser keeps their mean."""
         advance = part_of(advance, 1 / data.fold_count)
@@ -185,7 +187,7 @@ def _label_arcs(of_folds: Sequence[ParserModel], data: TrainingSet, block: Treeb
 
 
 def _retrained(
-    data: TrainingSet, seed: int, advance: Advance, parser: ParserModel[Any], fold: int
+    data: TrainingSet, seed: int, advance: ProgressStep, parser: ParserModel[Any], fold: int
 ) -> ParserModel:
     """A fold's parser, with its other stages also trained without that fold."""
     return _with(

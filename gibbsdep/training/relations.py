@@ -11,7 +11,7 @@ from gibbsdep.features.table import TemplateTable
 from gibbsdep.features.weights import quantise
 from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.model.parser_model import ParserModel
-from gibbsdep.progress import Advance
+from gibbsdep.progress import ProgressStep
 from gibbsdep.sampling.candidates import select
 from gibbsdep.training.blocks import TreebankBlock
 from gibbsdep.training.training_set import TrainingSet
@@ -32,14 +32,14 @@ def gold_arc_rows(parser: ParserModel, data: TrainingSet) -> SparseRows:
 
 
 def fit_label_guess(
-    parser: ParserModel, data: TrainingSet, rows: SparseRows, fold: int, seed: int, advance: Advance
+    parser: ParserModel, data: TrainingSet, rows: SparseRows, fold: int, seed: int, advance: ProgressStep
 ) -> np.ndarray:
     """Float weights, from the `gold_arc_rows` outside the fold."""
     return _fit_maxent(parser, data, rows, fold, data.table_size // 4, seed, advance)
 
 
 def fit_relation_ranker(
-    parser: ParserModel, data: TrainingSet, fold: int | None, seed: int, advance: Advance
+    parser: ParserModel, data: TrainingSet, fold: int | None, seed: int, advance: ProgressStep
 ) -> np.ndarray:
     """The labeler's maximum-entropy model alone, from the words outside the fold."""
     rows = _concatenated(_relation_rows(parser, data), data, parser.tables.relation)
@@ -47,7 +47,9 @@ def fit_relation_ranker(
     return quantise(exact, parser.settings.label_unit)
 
 
-def fit_labeler(parser: ParserModel, data: TrainingSet, seed: int, advance: Advance) -> dict[str, np.ndarray]:
+def fit_labeler(
+    parser: ParserModel, data: TrainingSet, seed: int, advance: ProgressStep
+) -> dict[str, np.ndarray]:
     """The weights of the revision learner: its maximum-entropy model and its SVMs.
 
     Its classes are numbered as the parser's labels are, since each label occurs in the data. The exception is
@@ -90,7 +92,7 @@ def _fit_maxent(
     fold: int | None,
     size: int,
     seed: int,
-    advance: Advance,
+    advance: ProgressStep,
 ) -> np.ndarray:
     return maxent.fit(
         rows,

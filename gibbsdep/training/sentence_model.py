@@ -12,11 +12,11 @@ from gibbsdep.features.arcs import ArcFeatures, Arcs, begin_sentence, make_arc_f
 from gibbsdep.features.weights import as_weights, quantise, sum_weights
 from gibbsdep.inference import stages
 from gibbsdep.inference.stages import KnownArcs
-from gibbsdep.jit import hot, kernel, signed, single
+from gibbsdep.jit import float32, inner_kernel, kernel, signed
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.settings import DefaultSettings, Schedule
-from gibbsdep.progress import Advance
+from gibbsdep.progress import ProgressStep
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates
 from gibbsdep.sampling.chain import GibbsChain, arc_at, make_chain, node_at, replace_arc
 from gibbsdep.sampling.gibbs import run_one_chain
@@ -40,7 +40,7 @@ class _Supervision(NamedTuple):
 
 
 def fit_sentence_model(
-    model: ParserModel[DefaultSettings], data: TrainingSet, fold: int | None, seed: int, advance: Advance
+    model: ParserModel[DefaultSettings], data: TrainingSet, fold: int | None, seed: int, advance: ProgressStep
 ) -> np.ndarray:
     """Byte weights, from the sentences outside the fold."""
     model = replace(model, settings=model.settings.without_network())
@@ -127,7 +127,7 @@ def _learn(
         take_step(supervision.gradient, chain.weights, 1 / schedule.chains)
 
 
-@hot
+@inner_kernel
 def _score_candidates(
     chain: GibbsChain, features: ArcFeatures, supervision: _Supervision, sentence: int
 ) -> None:
@@ -137,7 +137,7 @@ def _score_candidates(
         chain.words.starts[sentence],
         len(features.table.block_lists),
     )
-    scored, score = -1, single(0)
+    scored, score = -1, float32(0)
     for dep in range(1, begin_sentence(features, sentence) + 1):
         for position in range(candidates.starts[start + dep - 1], candidates.starts[start + dep]):
             if candidates.arcs[position] != scored:
@@ -151,7 +151,7 @@ def _score_candidates(
             chain.scores[position] = supervision.priors[position] + score
 
 
-@hot
+@inner_kernel
 def _move_to_gold(chain: GibbsChain, supervision: _Supervision, start: int) -> None:
     """Give each word its annotated head and label, and draw what is not annotated given those."""
     state = chain.state[0]
@@ -167,7 +167,7 @@ def _move_to_gold(chain: GibbsChain, supervision: _Supervision, start: int) -> N
             redraw(chain, word, 0.0)
 
 
-@hot
+@inner_kernel
 def _count_configuration(chain: GibbsChain, listing: Listing, supervision: _Supervision, amount: int) -> None:
     """Add `amount` times the chain's present state to the gradient, and to `arc_counts`."""
     list_parts(chain, listing)
@@ -178,7 +178,7 @@ def _count_configuration(chain: GibbsChain, listing: Listing, supervision: _Supe
         )
 
 
-@hot
+@inner_kernel
 def _count_arcs(chain: GibbsChain, features: ArcFeatures, supervision: _Supervision, sentence: int) -> None:
     """Add the `arc` features of the arcs whose counts did not cancel to the gradient, and clear those."""
     arcs, start = supervision.arcs, chain.words.starts[sentence]

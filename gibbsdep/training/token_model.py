@@ -8,12 +8,12 @@ import numpy as np
 from gibbsdep.features.arcs import ArcFeatures, Arcs, begin_sentence, make_arc_features, write_arc_keys
 from gibbsdep.features.table import TemplateTable
 from gibbsdep.features.weights import Weights, as_weights, quantise, set_weight, sum_weights
-from gibbsdep.jit import hot, kernel, signed, single, unsigned
+from gibbsdep.jit import float32, inner_kernel, kernel, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, where
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.settings import DefaultSettings
-from gibbsdep.progress import Advance, unwatched
+from gibbsdep.progress import ProgressStep, no_progress
 from gibbsdep.sampling.candidates import UNKNOWN, all_arcs
 from gibbsdep.training.blocks import EncodedTreebank
 from gibbsdep.training.training_set import TrainingSet
@@ -23,7 +23,7 @@ _LEAST_ERROR = 0.02  # an arc this near its target is not worth an update
 
 
 def fit_filter(
-    parser: ParserModel, data: TrainingSet, fold: int | None, seed: int, advance: Advance
+    parser: ParserModel, data: TrainingSet, fold: int | None, seed: int, advance: ProgressStep
 ) -> np.ndarray:
     """The byte weights of the head filter, which scores all arcs, from the sentences outside the fold."""
     settings = parser.settings
@@ -46,7 +46,7 @@ def fit_filter(
 
 
 def fit_token_model(
-    parser: ParserModel[DefaultSettings], data: TrainingSet, fold: int, seed: int, advance: Advance
+    parser: ParserModel[DefaultSettings], data: TrainingSet, fold: int, seed: int, advance: ProgressStep
 ) -> np.ndarray:
     """The float weights of Q, over the heads that the filter left, from the sentences outside the fold."""
     settings = parser.settings
@@ -81,7 +81,7 @@ def fit_heads(
     dropout: float,
     initial_accumulator: float,
     seed: int,
-    advance: Advance = unwatched,
+    advance: ProgressStep = no_progress,
 ) -> np.ndarray:
     """`size` weights from the sentences numbered in `sentences`, averaged over all epochs but the first.
 
@@ -142,13 +142,13 @@ def _learn(
                 scores[arc] = np.exp(scores[arc] - best)
                 mass += scores[arc]
             for arc in range(count):
-                error = single((arcs.heads[first + arc] == gold_heads[word]) - scores[arc] / mass)
+                error = float32((arcs.heads[first + arc] == gold_heads[word]) - scores[arc] / mass)
                 if abs(error) > _LEAST_ERROR:
                     row = arc * rows_per_arc
                     _update(fields.keys, row, row + rows_per_arc, error, rate, weights, history)
 
 
-@hot
+@inner_kernel
 def _drop_features(keys: np.ndarray, first: int, end: int, salt: int, dropout: float) -> None:
     """Zero a share `dropout` of `keys[first:end]`.
 
@@ -160,7 +160,7 @@ def _drop_features(keys: np.ndarray, first: int, end: int, salt: int, dropout: f
         store(keys, row, 0, where(mixed * (mixed >> 13 | 1) > signed(dropout * 2.0**32), lanes))
 
 
-@hot
+@inner_kernel
 def _update(
     keys: np.ndarray, first: int, end: int, error: float, rate: float, weights: Weights, history: np.ndarray
 ) -> None:
@@ -170,6 +170,6 @@ def _update(
             index = unsigned(keys[row, lane]) >> unsigned(weights.shift)
             if index:  # 0 is no feature
                 past = history[index]
-                step, past.squares = adagrad_step(single(rate * error), error, past.squares)
+                step, past.squares = adagrad_step(float32(rate * error), error, past.squares)
                 past.exact += step
                 set_weight(weights, index, past.exact)

@@ -8,7 +8,7 @@ import numpy as np
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.parser_model import ParserModel
-from gibbsdep.progress import Advance
+from gibbsdep.progress import ProgressStep
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates
 from gibbsdep.segments import segment_ids
 from gibbsdep.training.blocks import EncodedTreebank, TreebankBlock
@@ -75,7 +75,7 @@ class TrainingSet:
         words = block.numbers[segment_ids(arcs.starts)]
         return (arcs.heads == self.gold.heads[words]) & self.is_labelled[words]
 
-    def map_blocks(self, work: Callable[[TreebankBlock], Result], advance: Advance) -> list[Result]:
+    def map_blocks(self, work: Callable[[TreebankBlock], Result], advance: ProgressStep) -> list[Result]:
         results = []
         for block in self.treebank.blocks():
             results.append(work(block))

@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 from gibbsdep.files import StrPath, explained
 from gibbsdep.neural.torch_settings import reproducible_torch
 from gibbsdep.neural.vectors import VECTOR_SCALE
-from gibbsdep.progress import Advance
+from gibbsdep.progress import ProgressStep
 from gibbsdep.saved import Saved, require
 from gibbsdep.segments import offsets
 from gibbsdep.spelling import normalise
@@ -87,7 +87,7 @@ class PretrainedEncoder:
         )
         return [np.nan_to_num(each, copy=False).round().clip(-127, 127).astype(np.int8) for each in steps]
 
-    def cache(self, sentences: Sequence[Sentence], jobs: int, advance: Advance) -> None:
+    def cache(self, sentences: Sequence[Sentence], jobs: int, advance: ProgressStep) -> None:
         """Encode these once, for `word_vectors` to look up."""
         new = sorted(
             dict.fromkeys(key for each in sentences if (key := tuple(each.forms)) not in self._cache), key=len

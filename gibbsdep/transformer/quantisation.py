@@ -15,7 +15,7 @@ import torch
 from llvmlite import ir
 from numba.core import cgutils, registry, types
 
-from gibbsdep.jit import intrinsic, kernel, single
+from gibbsdep.jit import float32, intrinsic, kernel
 
 _LARGEST = 127
 _ZERO_POINT = 128  # added to the inputs, which the instruction takes as unsigned
@@ -71,7 +71,7 @@ def _pack(
     """Round each output's smoothed weights to bytes, and note their scale and their sum."""
     for column in range(len(weights)):
         smoothed = weights[column] * smoothing
-        scales[column], sums[column] = np.abs(smoothed).max() / single(_LARGEST) + single(1e-12), 0
+        scales[column], sums[column] = np.abs(smoothed).max() / float32(_LARGEST) + float32(1e-12), 0
         for channel in range(len(smoothed)):
             value = np.int32(np.rint(smoothed[channel] / scales[column]))
             packed[column // _TILE_COLUMNS, channel // _GROUP, column % _TILE_COLUMNS, channel % _GROUP] = (
@@ -94,8 +94,8 @@ def _quantise(
         for column in range(len(bits)):
             most = max(most, np.int32(bits[column] & 0x7FFFFFFF))
         largest[0] = most
-        row_scales[row] = largest.view(np.float32)[0] / single(_LARGEST) + single(1e-20)
-        inverse = single(1) / row_scales[row]
+        row_scales[row] = largest.view(np.float32)[0] / float32(_LARGEST) + float32(1e-20)
+        inverse = float32(1) / row_scales[row]
         for column in range(len(smoothed)):
             quantised[row, column] = np.int32(np.rint(smoothed[column] * inverse)) + _ZERO_POINT
 
@@ -121,7 +121,7 @@ def _multiply(
                 own, scale = outputs[first + row][columns], row_scales[first + row]
                 for column in range(len(own)):
                     exact = np.int32(sums[row, column] - _ZERO_POINT * own_sums[column])
-                    own[column] = single(exact) * scale * own_scales[column] + own_bias[column]
+                    own[column] = float32(exact) * scale * own_scales[column] + own_bias[column]
 
 
 @intrinsic

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, kernel, unsigned
+from gibbsdep.jit import inner_kernel, kernel, unsigned
 from gibbsdep.treebank.blocks import Block
 from gibbsdep.treebank.fast_parser import parse_well_formed
 from gibbsdep.treebank.layout import Layout
@@ -121,7 +121,7 @@ def _scan(
     return sentences, size, has_deps
 
 
-@hot
+@inner_kernel
 def _find_cells(text: np.ndarray, at: int, cells: np.ndarray) -> bool:
     """Note where each cell, and the next line, begins. False unless there are ten cells and none is empty."""
     for column in range(_COLUMNS):
@@ -135,7 +135,7 @@ def _find_cells(text: np.ndarray, at: int, cells: np.ndarray) -> bool:
     return True
 
 
-@hot
+@inner_kernel
 def _number(text: np.ndarray, first: int, end: int) -> int:
     """Up to four digits with no leading zero, or _MALFORMED."""
     if not 0 < end - first <= 4 or (text[first] == _ZERO and end - first > 1):
@@ -148,12 +148,12 @@ def _number(text: np.ndarray, first: int, end: int) -> int:
     return value
 
 
-@hot
+@inner_kernel
 def _is_head(text: np.ndarray, first: int, end: int) -> bool:
     return (end - first == 1 and text[first] == _UNDERSCORE) or 0 <= _number(text, first, end) <= MAX_WORDS
 
 
-@hot
+@inner_kernel
 def _last_word_spanned(text: np.ndarray, first: int, end: int, words_before: int) -> int:
     """For the ID of a multiword token; 0 for that of an empty node; otherwise _MALFORMED."""
     for mark in range(first, end):
@@ -165,7 +165,7 @@ def _last_word_spanned(text: np.ndarray, first: int, end: int, words_before: int
     return _MALFORMED
 
 
-@hot
+@inner_kernel
 def _copy(source: np.ndarray, first: int, end: int, target: np.ndarray, at: int) -> int:
     for offset in range(unsigned(end - first)):
         target[unsigned(at) + offset] = source[unsigned(first) + offset]

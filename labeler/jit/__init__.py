@@ -52,20 +52,20 @@ def _off_the_clock(compile_kernel: Callable[[Any], Any]) -> Callable[[Any], Any]
     return timed
 
 
-def hot(function: Function) -> Function:
+def inner_kernel(function: Function) -> Function:
     """Compile a function that only kernels call.
 
     It is built without Numba's runtime, so it counts no references, and would not compile if it allocated.
     """
-    return _compile_hot(function, inlined=False)
+    return _compile_inner(function, inlined=False)
 
 
 def inlined(function: Function) -> Function:
-    """Like `hot`, for a function so small that a call would cost more than its body."""
-    return _compile_hot(function, inlined=True)
+    """Like `inner_kernel`, for a function so small that a call would cost more than its body."""
+    return _compile_inner(function, inlined=True)
 
 
-def _compile_hot(function: Function, inlined: bool) -> Function:
+def _compile_inner(function: Function, inlined: bool) -> Function:
     options = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": CalleeCompiler, **_OPTIONS}
     dispatcher: Any = numba.njit(forceinline=inlined, **options)(function)
     # Numba would compile the function anew for each integer constant that it is called with.

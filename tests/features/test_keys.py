@@ -15,7 +15,7 @@ from gibbsdep.features.encoder import WordEncoder, text_hash, text_hashes
 from gibbsdep.features.table import _multiplier, compile_table
 from gibbsdep.features.templates import table
 from gibbsdep.features.weights import as_weights
-from gibbsdep.jit import hot
+from gibbsdep.jit import inner_kernel
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.sampling.candidates import all_arcs
 from gibbsdep.training.lexicon import learn_lexicon
@@ -129,7 +129,7 @@ def test_keys_are_computed_in_vectors_without_allocation():
 
 
 def test_a_hot_function_that_allocates_does_not_compile():
-    allocates = hot(lambda: np.zeros(3)[0])
+    allocates = inner_kernel(lambda: np.zeros(3)[0])
     with pytest.raises(Exception, match=r"NRT|array passed into the function"):
         numba.njit(lambda: allocates())()
 

@@ -31,7 +31,7 @@ from gibbsdep.jit import kernel
 def answer():
     return callee.number()
 """
-CALLEE = "from gibbsdep.jit import hot\n@hot\ndef number():\n    return {}\n"
+CALLEE = "from gibbsdep.jit import inner_kernel\n@inner_kernel\ndef number():\n    return {}\n"
 
 
 def test_a_kernel_is_compiled_again_only_when_it_or_its_callee_changes(tmp_path):

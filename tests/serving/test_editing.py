@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import gibbsdep
 from experiments.common.udtools import validation_errors
 from gibbsdep.cli import main
-from gibbsdep.serving import page_calls
+from gibbsdep.serving import page_endpoints
 from gibbsdep.serving.checked import checked_part, state_of
 from gibbsdep.serving.rows import EditableSentence, read_sentence
 from gibbsdep.trees import is_tree
@@ -18,7 +18,7 @@ from gibbsdep.trees import is_tree
 
 def edited(texts, name, parser=None, **arguments):
     texts = [texts] if isinstance(texts, str) else texts
-    new = [view["conllu"] for view in page_calls.edit(parser, texts, name, arguments)["sentences"]]
+    new = [view["conllu"] for view in page_endpoints.edit(parser, texts, name, arguments)["sentences"]]
     return new if new[1:] else new[0]
 
 
@@ -27,7 +27,7 @@ def with_value(text, word, column, value, parser=None):
 
 
 def draft_of(parser, text):
-    return page_calls.read_text(parser, text)["sentences"][0]["conllu"]
+    return page_endpoints.read_text(parser, text)["sentences"][0]["conllu"]
 
 
 def spelled(texts):
@@ -148,7 +148,9 @@ def test_features_are_put_in_order(enhanced):
 def test_a_draft_is_what_parse_gives_and_follows_a_pin_as_given_does(text_parser, sample_test):
     followed = 0
     for gold in sample_test[:12]:
-        draft = page_calls.show(text_parser, str(bare := gibbsdep.Sentence.from_words(gold.forms)))["conllu"]
+        draft = page_endpoints.show(text_parser, str(bare := gibbsdep.Sentence.from_words(gold.forms)))[
+            "conllu"
+        ]
         before, parsed = read_sentence(draft), text_parser.parse(bare)
         assert (before.heads, before.labels, before.upos) == (parsed.heads, parsed.labels, parsed.upos)
         for word in [row + 1 for row, head in enumerate(gold.heads) if head != parsed.heads[row]][:1]:
@@ -172,7 +174,7 @@ def test_the_parser_never_changes_what_is_checked(text_parser):
         text = with_value(text, *pin, text_parser)
     for shown in (
         text,
-        page_calls.show(text_parser, text)["conllu"],
+        page_endpoints.show(text_parser, text)["conllu"],
         edited(text, "markAsGuessed", text_parser),
     ):
         words = EditableSentence.of(read_sentence(shown)).words
@@ -190,7 +192,7 @@ def test_candidates_are_ranked_as_if_the_cell_were_not_pinned(text_parser):
     draft = draft_of(text_parser, "The dog barks.")
     for column, pinned, best in ("head", 3, "2"), ("deprel", "obj", "det"), ("upos", "X", "DET"):
         text = with_value(draft, 1, column, pinned, text_parser)
-        assert page_calls.candidates(text_parser, text, 1, column)["candidates"][0][0] == best
+        assert page_endpoints.candidates(text_parser, text, 1, column)["candidates"][0][0] == best
 
 
 def test_an_edit_goes_through_where_the_parser_cannot_follow(text_parser):

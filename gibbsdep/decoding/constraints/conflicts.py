@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined, kernel
+from gibbsdep.jit import inlined, inner_kernel, kernel
 
 FORBID, AT_MOST, AT_LEAST, SIBLINGS, NO_CROSSING, PROJECTIVE = range(6)
 #: Columns of `rules`. OTHER is a selector for siblings, or NONE; SIDE is -1, 1 or 0 for either.
@@ -77,18 +77,18 @@ def _matches(tree: LabelledTree, selector: int, word: int) -> bool:
     return selectors[np.uint64(selector), np.uint64(labels[row])] & tag_bits[row] != 0
 
 
-@hot
+@inner_kernel
 def _set_literal(conflict: np.ndarray, word: int, sign: int, head: int, selector: int) -> None:
     conflict[_SIGN, word], conflict[_HEAD_ID, word], conflict[_SELECTOR, word] = sign, head, selector
 
 
-@hot
+@inner_kernel
 def _clear(conflict: np.ndarray) -> None:
     for word in range(conflict.shape[1]):
         conflict[_SIGN, word] = _ABSENT
 
 
-@hot
+@inner_kernel
 def _violates(tree: LabelledTree, rule: np.ndarray, word: int, conflict: np.ndarray) -> bool:
     """Whether `word`, as dependent (for AT_LEAST, as head), breaks the rule. If so, write the conflict."""
     heads, kind = tree[0], rule[KIND]
@@ -111,12 +111,12 @@ def _violates(tree: LabelledTree, rule: np.ndarray, word: int, conflict: np.ndar
     return broken
 
 
-@hot
+@inner_kernel
 def _is_child(tree: LabelledTree, word: int, head: int, selector: int, side: int) -> bool:
     return tree[0][word - 1] == head and side * (word - head) >= 0 and _matches(tree, selector, word)
 
 
-@hot
+@inner_kernel
 def _too_many(tree: LabelledTree, rule: np.ndarray, head: int, word: int, conflict: np.ndarray) -> bool:
     """Whether `word` is the first child over the limit."""
     earlier = 0
@@ -131,7 +131,7 @@ def _too_many(tree: LabelledTree, rule: np.ndarray, head: int, word: int, confli
     return True
 
 
-@hot
+@inner_kernel
 def _too_few(
     tree: LabelledTree, head: int, selector: int, side: int, least: int, conflict: np.ndarray
 ) -> bool:
@@ -145,7 +145,7 @@ def _too_few(
     return least > 0
 
 
-@hot
+@inner_kernel
 def _wrong_sibling(tree: LabelledTree, rule: np.ndarray, head: int, word: int, conflict: np.ndarray) -> bool:
     """Whether `word` lacks the OTHER sibling that would allow it (FORBID), or has one that clashes."""
     n, sibling = conflict.shape[1] - 1, 0
@@ -164,7 +164,7 @@ def _wrong_sibling(tree: LabelledTree, rule: np.ndarray, head: int, word: int, c
     return True
 
 
-@hot
+@inner_kernel
 def _crossed(heads: np.ndarray, word: int, as_in_ud: bool, conflict: np.ndarray) -> bool:
     """Whether an arc crosses that of `word`; with `as_in_ud`, as UD's rule for punctuation forbids."""
     head = heads[word - 1]
@@ -192,7 +192,7 @@ def _crossed(heads: np.ndarray, word: int, as_in_ud: bool, conflict: np.ndarray)
     return False
 
 
-@hot
+@inner_kernel
 def _descends(heads: np.ndarray, word: int, ancestor: int) -> bool:
     """The walk is bounded, since the ILP's early answers may have cycles."""
     for _ in range(len(heads)):
@@ -238,7 +238,7 @@ def label_arcs(
     return table, totals, count
 
 
-@hot
+@inner_kernel
 def _always_forbidden(
     word: int, head: int, label: int, tag_bits: np.ndarray, rules: np.ndarray, selectors: np.ndarray
 ) -> bool:
@@ -253,7 +253,7 @@ def _always_forbidden(
     return False
 
 
-@hot
+@inner_kernel
 def _always_matches(selector: np.ndarray, word: int, tag_bits: np.ndarray) -> bool:
     """Whether the selector matches the word under every label."""
     if word == 0:

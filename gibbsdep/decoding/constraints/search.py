@@ -11,7 +11,7 @@ import numpy as np
 
 from gibbsdep.decoding.batch import NO_TREE, best_tree
 from gibbsdep.decoding.constraints.conflicts import LabelledArcs, mark_satisfying, next_conflict
-from gibbsdep.jit import hot, kernel, signed
+from gibbsdep.jit import inner_kernel, kernel, signed
 
 FOUND, IMPOSSIBLE, GAVE_UP = range(3)
 # The search cannot look at the clock, so long sentences get fewer nodes: about 0.1 s of work at most.
@@ -63,7 +63,7 @@ def _search(arcs: LabelledArcs, depth_first: bool, chosen: np.ndarray) -> tuple[
         bounds[node], depths[node] = -np.inf, -1
 
 
-@hot
+@inner_kernel
 def _branch(
     words: np.ndarray, word: int, satisfies: np.ndarray, parent: np.ndarray, child: np.ndarray
 ) -> None:

@@ -6,7 +6,7 @@ a pair of yields that interleave. In a valid tree, `least_arcs` (2, or 3) pass t
 
 import numpy as np
 
-from gibbsdep.jit import hot, inlined, kernel
+from gibbsdep.jit import inlined, inner_kernel, kernel
 
 
 def misshapen_sentences(
@@ -67,7 +67,7 @@ def _mark_and_count_turns(yields: np.ndarray, word: int, other: int, cut: np.nda
     return turns
 
 
-@hot
+@inner_kernel
 def _borders_passed(one_end: int, other_end: int) -> int:
     """How many of a cut's sets an arc enters or leaves, given the marks of its two ends."""
     return 0 if one_end == other_end else (one_end != 0) + (other_end != 0)

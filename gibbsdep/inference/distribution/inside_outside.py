@@ -7,7 +7,7 @@ from `h` to `d`. `JOINED[s, t]` is that without the arc's weight. Node 0 is the 
 
 import numpy as np
 
-from gibbsdep.jit import hot, kernel, unsigned
+from gibbsdep.jit import inner_kernel, kernel, unsigned
 
 _COMPLETE, _BY_END, _OPEN, _JOINED = range(4)
 _LEAST_SUM = 1e-250
@@ -95,7 +95,7 @@ def draw_projective_trees(weights: np.ndarray, single_root: bool, uniforms: np.n
     return trees
 
 
-@hot
+@inner_kernel
 def _draw_outermost_child(chart: np.ndarray, head: int, end: int, uniform: float) -> int:
     chosen, remaining = end, uniform * chart[_COMPLETE, head, end]
     for child in range(min(head + 1, end), max(head, end + 1)):
@@ -105,7 +105,7 @@ def _draw_outermost_child(chart: np.ndarray, head: int, end: int, uniform: float
     return chosen
 
 
-@hot
+@inner_kernel
 def _draw_split(chart: np.ndarray, left: int, right: int, uniform: float) -> int:
     chosen, remaining = left, uniform * chart[_JOINED, left, right]
     for split in range(left, right):

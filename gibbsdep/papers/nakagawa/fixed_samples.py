@@ -17,7 +17,7 @@ from gibbsdep.features.table import TemplateTable
 from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.features.weights import as_weights
 from gibbsdep.inference.stages import KnownArcs
-from gibbsdep.jit import hot, kernel, signed, unsigned
+from gibbsdep.jit import inner_kernel, kernel, signed, unsigned
 from gibbsdep.jit.lanes import WIDTH, load, store, total
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.papers.nakagawa.binary_matrix import BinaryMatrix, BinaryMatrixBuilder, stacked
@@ -173,7 +173,7 @@ def _list_distinct(
     return True
 
 
-@hot
+@inner_kernel
 def _part_number(distinct: _PartIndex, keys: np.ndarray, row: int) -> int:
     """The number of the part whose keys are `keys[row]`; a new part gets the next one."""
     lanes, mask = load(keys, row, 0), len(distinct.slots) - 1

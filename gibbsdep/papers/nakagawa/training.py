@@ -13,7 +13,7 @@ from gibbsdep.papers.nakagawa.fixed_samples import sampled_likelihood
 from gibbsdep.papers.nakagawa.kept_features import FeatureWeights, hashed_tables, mean_of
 from gibbsdep.papers.nakagawa.recipe import NakagawaSettings
 from gibbsdep.papers.nakagawa.token_likelihood import token_likelihood
-from gibbsdep.progress import Advance
+from gibbsdep.progress import ProgressStep
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates
 from gibbsdep.segments import segment_ids
 from gibbsdep.training.calibration import leave_uncalibrated
@@ -44,7 +44,9 @@ def fit_global_weights(
 class NakagawaTrainer(ParserTrainer):
     """The largest fitted weight sets a stage's quantisation scale, so the estimators change settings."""
 
-    def fit_token_weights(self, data: TrainingSet, job: TrainingJob, advance: Advance) -> list[np.ndarray]:
+    def fit_token_weights(
+        self, data: TrainingSet, job: TrainingJob, advance: ProgressStep
+    ) -> list[np.ndarray]:
         model, settings, words = self.part, self.part.settings, data.treebank.whole()
 
         def fit(fold: int) -> FeatureWeights:
@@ -58,6 +60,6 @@ class NakagawaTrainer(ParserTrainer):
         model.settings = replace(settings, token_unit=scale)
         return of_folds
 
-    def fit_sentence_weights(self, data: TrainingSet, job: TrainingJob, advance: Advance) -> np.ndarray:
+    def fit_sentence_weights(self, data: TrainingSet, job: TrainingJob, advance: ProgressStep) -> np.ndarray:
         fit_global_weights(self.part, data.treebank.whole(), data.candidates, data.gold, job.seed)
         return self.part.weights["sentence"]

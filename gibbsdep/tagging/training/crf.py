@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, kernel
+from gibbsdep.jit import inner_kernel, kernel
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.tagging.crf import (
     LinearChainCRF,
@@ -124,7 +124,7 @@ def run_epoch(
             first = end + 1
 
 
-@hot
+@inner_kernel
 def _drop_features(form: Any, lattice: TagLattice, position: int, dropout: float, random_state: int) -> int:
     """Add the word's own features to those of its context, and keep some. Returns the next state."""
     features, in_context = lattice.features, lattice.feature_counts[position]
@@ -137,7 +137,7 @@ def _drop_features(form: Any, lattice: TagLattice, position: int, dropout: float
     return mix(random_state, -1)
 
 
-@hot
+@inner_kernel
 def _update_emissions(
     crf: LinearChainCRF,
     words: CandidateTags,
@@ -168,7 +168,7 @@ def _update_emissions(
                     ascend(optimiser, (features[position, index] + part) & mask, gradient)
 
 
-@hot
+@inner_kernel
 def _update_transitions(
     crf: LinearChainCRF,
     words: CandidateTags,

@@ -9,14 +9,14 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.progress import Advance, unwatched
+from gibbsdep.progress import ProgressStep, no_progress
 from gibbsdep.regression import fit_softmax
 from gibbsdep.segments import offsets, ranges
 from gibbsdep.tagging.crf import LinearChainCRF
 from gibbsdep.tagging.form_features import FORM_FEATURES, extract_features
 from gibbsdep.tagging.guesser import CandidateTags, Guesser, guess
 from gibbsdep.tagging.letters import encode_letters
-from gibbsdep.tagging.lexicon import new_analyses
+from gibbsdep.tagging.lexicon import new_lemma_buffer
 from gibbsdep.tagging.model import KNOTS, TagCalibration, TagCalibrations, TaggerModel, log_odds
 from gibbsdep.tagging.tagger import Tagger, Tagging
 from gibbsdep.tagging.tagset import build_tagset
@@ -47,7 +47,7 @@ def train_tagger(
     dev: Sequence[Sentence] | None = None,
     seed: int = 0,
     jobs: int = 1,
-    advance: Advance = unwatched,
+    advance: ProgressStep = no_progress,
 ) -> TrainedTagger:
     """Probabilities are calibrated on `dev`, or without it on the held-out tags. `jobs` changes no result."""
     if not any(len(sentence) for sentence in sentences):
@@ -72,7 +72,7 @@ class _TaggerTraining:
     come from a lexicon of the other blocks, and its candidate tags from a guesser of the other folds.
     """
 
-    def __init__(self, sentences: Sequence[Sentence], seed: int, jobs: int, advance: Advance) -> None:
+    def __init__(self, sentences: Sequence[Sentence], seed: int, jobs: int, advance: ProgressStep) -> None:
         self.seed, self.jobs, self.advance = seed % 2**64, jobs, advance
         self.blocks = _BLOCKS if sum(map(len, sentences)) <= _MOST_WORDS_IN_BLOCKS else _FOLDS
         self.corpus = corpus = read_corpus(sentences, self.blocks)
@@ -142,7 +142,7 @@ class _TaggerTraining:
     def _extract_features(self, forms: np.ndarray, block: int) -> None:
         rows = self._block_rows(block)
         spellings = encode_letters([self.corpus.forms[form] for form in self.row_forms[rows].tolist()])
-        extract_features(self.lexicons[block], spellings, forms[rows], new_analyses())
+        extract_features(self.lexicons[block], spellings, forms[rows], new_lemma_buffer())
 
     def _fit_guessers(self, forms: np.ndarray) -> list[Guesser]:
         is_tagged = self.corpus.tag_of != MISSING

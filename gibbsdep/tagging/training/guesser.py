@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from gibbsdep.jit import hot, kernel, unsigned
+from gibbsdep.jit import inner_kernel, kernel, unsigned
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.saved import round_to_float16
 from gibbsdep.segments import ranges
@@ -114,7 +114,7 @@ def _run_epoch(
                 ascend(lexicon_optimiser, cell, gradients[part])
 
 
-@hot
+@inner_kernel
 def _add_to_parts(tagset: Tagset, tag: int, amount: float, gradients: np.ndarray) -> None:
     for row in range(tagset.starts[tag], tagset.starts[tag + 1]):
         gradients[unsigned(tagset.parts[row])] += amount

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, kernel
+from gibbsdep.jit import inner_kernel, kernel
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.saved import round_to_float16
 from gibbsdep.spelling import normalise
@@ -90,7 +90,7 @@ def _write_examples(
     return written
 
 
-@hot
+@inner_kernel
 def _add_example(features: np.ndarray, count: int, examples: RankingExamples, written: int) -> int:
     """Add an example, unless it offers no choice, and return their number."""
     first = examples.starts[written]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inlined, single, unsigned
+from gibbsdep.jit import float32, inlined, unsigned
 from labeler.adagrad import adagrad_step
 
 #: A smaller gradient is not worth a step.
@@ -29,6 +29,6 @@ def ascend(optimiser: AdaGradState, index: int, gradient: float) -> None:
     """Move one weight up its gradient."""
     cell, accumulators = unsigned(index), optimiser.accumulators
     step, accumulators[cell] = adagrad_step(
-        single(optimiser.rate) * single(gradient), single(gradient), accumulators[cell]
+        float32(optimiser.rate) * float32(gradient), float32(gradient), accumulators[cell]
     )
     optimiser.weights[cell] += step

@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from gibbsdep.jit import hot, kernel, unsigned
-from gibbsdep.progress import Advance, unwatched
+from gibbsdep.jit import inner_kernel, kernel, unsigned
+from gibbsdep.progress import ProgressStep, no_progress
 from gibbsdep.tokenising import crf
 from gibbsdep.tokenising.crf import IMPOSSIBLE, AttributeNames, ScoredLattice, SegmentLattice, SemiMarkovCRF
 from labeler.adagrad import adagrad_step
@@ -63,7 +63,7 @@ def fit(
     attributes: AttributeNames,
     settings: CrfSettings,
     seed: int,
-    advance: Advance = unwatched,
+    advance: ProgressStep = no_progress,
 ) -> SemiMarkovCRF:
     """The mean weights of the later epochs. Training stops early if their loss on `held_out` rises."""
     model = SemiMarkovCRF(
@@ -109,7 +109,7 @@ def _learn_example(
     return _learn(lattice, state, nodes, edges, settings.rate, 1 / (1 - settings.dropout))
 
 
-@hot
+@inner_kernel
 def _weight_of(items: _CrfItems, item: int, state: np.ndarray) -> float:
     total = 0.0
     for template in range(len(items.slots)):
@@ -117,7 +117,7 @@ def _weight_of(items: _CrfItems, item: int, state: np.ndarray) -> float:
     return total
 
 
-@hot
+@inner_kernel
 def _add_gradient(items: _CrfItems, start: int, end: int, state: np.ndarray) -> None:
     for item in range(start, end):
         if abs(items.errors[item]) > _NEGLIGIBLE:
@@ -126,7 +126,7 @@ def _add_gradient(items: _CrfItems, start: int, end: int, state: np.ndarray) -> 
     state[-1, _GRADIENT] = 0
 
 
-@hot
+@inner_kernel
 def _step(items: _CrfItems, start: int, end: int, state: np.ndarray, rate: float) -> None:
     """AdaGrad's step for the items' features, whose gradients are then cleared."""
     for item in range(start, end):
@@ -140,7 +140,7 @@ def _step(items: _CrfItems, start: int, end: int, state: np.ndarray, rate: float
                 state[slot, _GRADIENT] = 0
 
 
-@hot
+@inner_kernel
 def _subtract_gold(
     lattice: SegmentLattice, first: int, last: int, nodes: _CrfItems, edges: _CrfItems
 ) -> float:

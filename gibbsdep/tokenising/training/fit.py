@@ -8,8 +8,8 @@ from functools import partial
 import numpy as np
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.progress import Advance, unwatched
-from gibbsdep.tokenising.abbreviations import attaches_stops
+from gibbsdep.progress import ProgressStep, no_progress
+from gibbsdep.tokenising.abbreviations import abbreviations_keep_period
 from gibbsdep.tokenising.boundaries import HARD_BREAK, IN_TOKEN, new_filter
 from gibbsdep.tokenising.contractions import CONTRACTION_ATTRIBUTES, contraction_features, contraction_numbers
 from gibbsdep.tokenising.crf import AttributeNames, SegmentLattice, SemiMarkovCRF, log_odds
@@ -42,61 +42,73 @@ def train_tokeniser(
     sentences: Iterable[Sentence],
     dev: Iterable[Sentence] | None = None,
     seed: int = 0,
-    advance: Advance = unwatched,
+    advance: ProgressStep = no_progress,
 ) -> Tokeniser:
     """Learn from the sentences' forms, spacing and multiword tokens. `dev` only tells when to stop."""
     spaced = list(spaced_sentences(list(sentences), warn=True))
     tokens = (token for sentence in spaced for token in sentence.tokens if len(token.words) > 1)
     counts = Counter(spelling_of(token.form, token.words) for token in tokens)
     multiwords = learn_multiwords(counts)
-    empty = new_filter(multiwords.rules)
-    tags: dict[str, int] = {}
-    texts = list(gold_texts(spaced, multiwords, empty, tags))
+    untrained_filter = new_filter(multiwords.rules)
+    upos_numbers: dict[str, int] = {}  # filled by `gold_texts`
+    texts = list(gold_texts(spaced, multiwords, untrained_filter, upos_numbers))
     if not texts:
         raise GibbsdepError("the treebank has no words from which to learn a tokeniser")
-    held_out = list(gold_texts(spaced_sentences(list(dev or ())), multiwords, empty, dict(tags)))
+    held_out = list(
+        gold_texts(spaced_sentences(list(dev or ())), multiwords, untrained_filter, dict(upos_numbers))
+    )
     held_out = held_out[:_MOST_HELD_OUT_TEXTS] if len(held_out) >= _LEAST_HELD_OUT_TEXTS else []
 
-    allowed = learn_candidate_filter(texts, empty)
-    lexicon, lexicons = learn_lexicons(texts, allowed, list(tags))
+    candidate_filter = learn_candidate_filter(texts, untrained_filter)
+    lexicon, jackknifed_lexicons = learn_lexicons(texts, candidate_filter, list(upos_numbers))
     contractions = contraction_table(multiwords.listed)
     advance(1 - 4 * _CRF_SHARE)
 
     def word_example(text: GoldText, lexicon: HashTable) -> SegmentLattice:
-        candidates = text.candidates(allowed)
-        return word_lattice(text.symbols, candidates, allowed, lexicon, text.is_gold(candidates))
+        candidates = text.candidates(candidate_filter)
+        return word_lattice(text.symbols, candidates, candidate_filter, lexicon, text.is_gold(candidates))
 
     def end_example(text: GoldText, lexicon: HashTable) -> SegmentLattice:
-        rows, priors = end_features(text.words(allowed, lexicon))
-        is_free = (text.boundaries.types != HARD_BREAK) & (text.boundaries.types < IN_TOKEN)
-        return decisions_as_lattice(rows[is_free], priors[is_free], text.ends_sentence[is_free])
+        rows, priors = end_features(text.words(candidate_filter, lexicon))
+        may_end = (text.boundaries.types != HARD_BREAK) & (text.boundaries.types < IN_TOKEN)
+        return decisions_as_lattice(rows[may_end], priors[may_end], text.ends_sentence[may_end])
 
     def sentence_example(text: GoldText, lexicon: HashTable) -> SegmentLattice:
-        words = text.words(allowed, lexicon)
+        words = text.words(candidate_filter, lexicon)
         rows, priors = end_features(words)
         return sentence_lattice(words, log_odds(rows, priors, end_filter), priors, text.ends_sentence)[0]
 
     def contraction_example(text: GoldText, lexicon: HashTable) -> SegmentLattice:
-        words = text.words(allowed, lexicon)
-        listed = np.flatnonzero(contraction_numbers(words, contractions.numbers))
-        return decisions_as_lattice(*contraction_features(words, listed), text.word_ends["is_listed"][listed])
+        words = text.words(candidate_filter, lexicon)
+        candidates = np.flatnonzero(contraction_numbers(words, contractions.numbers))
+        is_contraction = text.word_ends["is_listed"][candidates]
+        return decisions_as_lattice(*contraction_features(words, candidates), is_contraction)
 
-    def train(example: Callable, names: AttributeNames, own: CrfSettings) -> SemiMarkovCRF:
-        own = _scaled(own, len(texts))
-        training = [partial(example, *pair) for pair in zip(texts, lexicons, strict=True)]
+    def train(example: Callable, names: AttributeNames, crf_settings: CrfSettings) -> SemiMarkovCRF:
+        crf_settings = _scaled(crf_settings, len(texts))
+        training = [partial(example, *pair) for pair in zip(texts, jackknifed_lexicons, strict=True)]
         stopping = [partial(example, text, lexicon) for text in held_out]
-        return fit(training, stopping, names, own, seed, lambda share: advance(share * _CRF_SHARE))
+        return fit(training, stopping, names, crf_settings, seed, lambda share: advance(share * _CRF_SHARE))
 
     word_crf = train(word_example, WORD_ATTRIBUTES, settings.WORDS)
     end_filter = train(end_example, END_ATTRIBUTES, settings.END_FILTER)
     sentence_crf = train(sentence_example, SENTENCE_ATTRIBUTES, settings.SENTENCES)
-    own = settings.CONTRACTIONS if multiwords.listed else settings.CONTRACTIONS._replace(bits=0, epochs=0)
-    crfs = word_crf, end_filter, sentence_crf, train(contraction_example, CONTRACTION_ATTRIBUTES, own)
-    model = TokeniserModel(multiwords.rules, allowed, lexicon, attaches_stops(lexicon), contractions, *crfs)
+    crf_settings = (
+        settings.CONTRACTIONS if multiwords.listed else settings.CONTRACTIONS._replace(bits=0, epochs=0)
+    )
+    crfs = (
+        word_crf,
+        end_filter,
+        sentence_crf,
+        train(contraction_example, CONTRACTION_ATTRIBUTES, crf_settings),
+    )
+    model = TokeniserModel(
+        multiwords.rules, candidate_filter, lexicon, abbreviations_keep_period(lexicon), contractions, *crfs
+    )
     return Tokeniser(model)
 
 
-def _scaled(own: CrfSettings, texts: int) -> CrfSettings:
+def _scaled(crf_settings: CrfSettings, texts: int) -> CrfSettings:
     """A tiny treebank needs fewer weights, and a huge one fewer epochs."""
-    epochs = min(own.epochs, max(3, math.ceil(own.epochs * 500 / texts)))
-    return own._replace(bits=min(own.bits, 15 + texts.bit_length()), epochs=epochs)
+    epochs = min(crf_settings.epochs, max(3, math.ceil(crf_settings.epochs * 500 / texts)))
+    return crf_settings._replace(bits=min(crf_settings.bits, 15 + texts.bit_length()), epochs=epochs)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import hot, kernel, single, unsigned
+from gibbsdep.jit import float32, inner_kernel, kernel, unsigned
 from gibbsdep.jit.lanes import WIDTH, clip, load, spread, store, total
 
 _OVER_RELAXATION = 1.8  # the method converges below 2
@@ -69,7 +69,7 @@ def take_steps(variables: PrimalVariables, rows: ConstraintRows, flows: FlowVari
     dominance = variables.extrapolated[first : first + shape[0] * shape[1]].reshape(shape)
     dominance_gains = variables.reduced_gains[first : first + shape[0] * shape[1]].reshape(shape)
     for step in range(count):
-        rho = single(_OVER_RELAXATION if step + 1 < count else 1)
+        rho = float32(_OVER_RELAXATION if step + 1 < count else 1)
         _update_variables(variables, rho)
         _update_flows(flows, variables, rho)
         _update_conservation_duals(flows.entering, dominance, dominance_gains, rho)
@@ -77,22 +77,22 @@ def take_steps(variables: PrimalVariables, rows: ConstraintRows, flows: FlowVari
         _update_duals(rows, variables, rho)
 
 
-@hot
+@inner_kernel
 def _update_variables(variables: PrimalVariables, rho: float) -> None:
     gains, step_sizes, values, extrapolated, reduced_gains = variables
     for column in range(unsigned(len(values))):
         old = values[column]
-        new = min(max(old + step_sizes[column] * reduced_gains[column], single(0)), single(1))
+        new = min(max(old + step_sizes[column] * reduced_gains[column], float32(0)), float32(1))
         values[column], extrapolated[column] = old + rho * (new - old), new + new - old
         reduced_gains[column] = gains[column]
 
 
-@hot
+@inner_kernel
 def _update_flows(flows: FlowVariables, variables: PrimalVariables, rho: float) -> None:
     entering, leaving = flows.entering, flows.leaving
     for arc in range(len(flows.words)):
         word, head, capacity = flows.words[arc], flows.heads[arc], variables.extrapolated[arc]
-        capacity_duals = spread(single(0))
+        capacity_duals = spread(float32(0))
         for lane in range(0, flows.values.shape[1], WIDTH):
             old, capacity_dual = load(flows.values, arc, lane), load(flows.capacity_duals, arc, lane)
             dual = load(entering.duals, word, lane) + load(leaving.duals, head, lane) + capacity_dual
@@ -108,7 +108,7 @@ def _update_flows(flows: FlowVariables, variables: PrimalVariables, rho: float) 
         variables.reduced_gains[arc] += total(capacity_duals)
 
 
-@hot
+@inner_kernel
 def _update_conservation_duals(
     rows: ConservationRows, dominance: np.ndarray, dominance_gains: np.ndarray, rho: float
 ) -> None:
@@ -121,7 +121,7 @@ def _update_conservation_duals(
             store(dominance_gains, node, lane, load(dominance_gains, node, lane) + dual)
 
 
-@hot
+@inner_kernel
 def _update_duals(rows: ConstraintRows, variables: PrimalVariables, rho: float) -> None:
     starts, columns, coefficients, limits, lowest, highest, step_sizes, duals = rows
     for row in range(unsigned(len(duals))):
