@@ -17,7 +17,7 @@ from gibbsdep.features.templates import LIST_ROWS, LONG_LIST_ROWS, LONG_LISTS
 from gibbsdep.features.token_attributes import FEAT_ITEMS, FORM, LEMMA, MORPH, UPOS, XPOS, EncodedWords
 from gibbsdep.features.weights import Weights, sum_weights
 from gibbsdep.jit import inlined, inner_kernel, kernel, signed, unsigned
-from gibbsdep.jit.lanes import WIDTH, load, spread, store, where
+from gibbsdep.jit.lanes import WIDTH, broadcast, load, store, where
 from gibbsdep.jit.reference import by_reference
 
 # Rows of the matrix that holds the list attributes' values.
@@ -187,7 +187,7 @@ def fill_short_lists(rows: np.ndarray, head: int, dep: int, list_values: np.ndar
 def fill_long_lists(rows: np.ndarray, head: int, dep: int, list_values: np.ndarray) -> None:
     """List each word between two rows, and each pair of their FEATS items, as far as there is room."""
     for row in range(_FIRST_LONG_ROW, _END_ROW):
-        store(list_values, row, 0, spread(0))
+        store(list_values, row, 0, broadcast(0))
     left = min(head, dep)
     for place in range(min(abs(head - dep) - 1, _LONGEST_LIST)):
         put_word(rows, left + 1 + place, list_values, _FIRST_LONG_ROW, LONG_LIST_ROWS, place)

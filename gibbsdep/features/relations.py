@@ -1,4 +1,8 @@
-"""The labeler's features: an arc seen in its tree."""
+"""The labeler's features: an arc seen in its tree.
+
+Keys are computed in blocks of WIDTH, the SIMD width, and the atomic templates' blocks come first. The
+attribute LEXICAL is the form of a frequent function word, and otherwise the UPOS.
+"""
 
 import numpy as np
 
@@ -8,7 +12,7 @@ from gibbsdep.features.table import TemplateTable, append_columns, write_keys
 from gibbsdep.features.templates import LIST_ROWS, LONG_LISTS
 from gibbsdep.features.token_attributes import LEXICAL, MORPH, UPOS, EncodedWords
 from gibbsdep.jit import inner_kernel, kernel, signed
-from gibbsdep.jit.lanes import WIDTH, spread, store
+from gibbsdep.jit.lanes import WIDTH, broadcast, store
 from gibbsdep.jit.reference import by_reference
 
 RELATION_PARTS = ("relation_atom", "relation")
@@ -47,8 +51,8 @@ def _list_columns(
     columns: np.ndarray,
 ) -> None:
     """Fill `starts` (wanted + 1,) and `columns`. `heads`, `guesses` and `wanted` are (words,)."""
-    features, words, row = by_reference(fields), fields.words, 0
-    atoms, blocks = fields.table.part_blocks[1], fields.table.part_blocks[2]
+    features, words, keys, row = by_reference(fields), fields.words, fields.keys, 0
+    atomic_end, all_end = fields.table.part_blocks[1], fields.table.part_blocks[2]
     for sentence in range(len(words.roots)):
         start, end = words.starts[sentence], words.starts[sentence + 1]
         is_begun = False
@@ -56,8 +60,8 @@ def _list_columns(
             if wanted[start + dep - 1]:
                 is_begun = is_begun or begin_sentence(features, sentence) > 0
                 _write_keys(features, words.roots[sentence], heads[start:end], guesses[start:end], dep)
-                middle = append_columns(fields.keys, 0, atoms, 0, columns, starts[row])
-                starts[row + 1] = append_columns(fields.keys, atoms, blocks, ATOM_COLUMNS, columns, middle)
+                middle = append_columns(keys, 0, atomic_end, 0, columns, starts[row])
+                starts[row + 1] = append_columns(keys, atomic_end, all_end, ATOM_COLUMNS, columns, middle)
                 row += 1
 
 
@@ -68,7 +72,7 @@ def _write_keys(features: ArcFeatures, root: int, heads: np.ndarray, guesses: np
     head, no_word = signed(heads[dep - 1]), len(heads) + 1
     arcs.fill_short_lists(rows, root + head, root + dep, list_values)
     for row in range(CHILD_WORD, SIBLING_LABEL + 1):
-        store(list_values, row, 0, spread(0))
+        store(list_values, row, 0, broadcast(0))
     if features.table.lists_used >> _CHILD_FORMS:
         _fill_family_lists(rows, root, heads, dep, list_values)
         arcs.fill_long_lists(rows, root + head, root + dep, list_values)
@@ -82,11 +86,11 @@ def _write_keys(features: ArcFeatures, root: int, heads: np.ndarray, guesses: np
             child_labels |= 1 << guesses[word - 1] % 31
             children += 1
         elif heads[word - 1] == head and word != dep:
-            is_like = rows[root + word, UPOS] == rows[root + dep, UPOS]
+            same_upos = rows[root + word, UPOS] == rows[root + dep, UPOS]
             if word < dep:
-                left, like_before = word, like_before + is_like
+                left, like_before = word, like_before + same_upos
             else:
-                right, like_after = min(right, word), like_after + is_like
+                right, like_after = min(right, word), like_after + same_upos
             is_function_word = rows[root + word, LEXICAL] != rows[root + word, UPOS]
             attribute = LEXICAL if is_function_word else MORPH
             list_values[SIBLING_WORD, siblings % WIDTH] = rows[root + word, attribute] + (word < dep)
@@ -114,7 +118,7 @@ def _fill_family_lists(
 ) -> None:
     """The forms and tags of a word's first WIDTH children and siblings."""
     for row in range(_CHILD_FORMS, _FIRST_LONG_ROW):
-        store(list_values, row, 0, spread(0))
+        store(list_values, row, 0, broadcast(0))
     children = siblings = 0
     for word in range(1, len(heads) + 1):
         if heads[word - 1] == dep and children < WIDTH:

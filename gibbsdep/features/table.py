@@ -20,7 +20,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.templates import COARSE_DISTANCE, LIST_ROWS, PARTS, PartSlots, Template
 from gibbsdep.features.token_attributes import MAX_OFFSET, TOKEN_ATTRIBUTES
 from gibbsdep.jit import inlined, inner_kernel, unsigned
-from gibbsdep.jit.lanes import WIDTH, load, spread, store, where
+from gibbsdep.jit.lanes import WIDTH, broadcast, load, store, where
 
 NO_LIST = -1
 _NODE_SLOT = re.compile(r"([a-z_]+)([-+]\d)?\.([a-z_]+)")
@@ -133,7 +133,7 @@ def compute_partial_keys(
         # Four nodes at a time (a sentence has at least three) keep the processor's pipeline full.
         for start in range(0, length + 2 if first < end else 0, 4):
             node = min(start, length - 2)
-            one = two = three = four = spread(0)
+            one = two = three = four = broadcast(0)
             for term in range(first, end):
                 row, attribute = root + node + sources[term, 0], unsigned(sources[term, 1])
                 multiplier = load(multipliers, term, 0)
@@ -152,7 +152,7 @@ def block_keys(
     table: TemplateTable, partial_keys: np.ndarray, block: int, nodes: tuple, relational: tuple
 ) -> np.ndarray:
     """The WIDTH keys of one block, but for a list's term. `relational` has those attributes' values."""
-    keys, multipliers = spread(0), table.relational_multipliers
+    keys, multipliers = broadcast(0), table.relational_multipliers
     for role in range(len(nodes)):
         keys += load(partial_keys, nodes[role], (block * len(nodes) + role) * WIDTH)
     for index in range(len(relational)):

@@ -78,28 +78,28 @@ def _global(second: str = "", third: str = "") -> PartSlots:
     return PartSlots(("child", "parent", second, third), labels + others)
 
 
-#: `frame` is `label` for the children with a core label, and leaves the other children out.
+#: `frame` is the valency frame: the labels of the core arguments alone. `position` is a child's rank.
 _ALL_CHILDREN = ("label", "frame", "parent_label", "direction", "", "position", "")
 _NO_RELATIONAL_SLOTS = ("",) * len(_ALL_CHILDREN)
 
-#: The sentence model's parts. The nine of Nakagawa (2007, section 2.4) are marked.
+#: The sentence model's parts. For the nine from Nakagawa (2007, section 2.4), the paper's name is quoted.
 GLOBAL_PARTS = {
     "labelled_arc": _global(),
-    "grandparent": _global(third="grandparent"),  # child unigram + parent + grandparent
-    "sibling": _global("sibling"),  # child bigram + parent
-    "grand_sibling": _global("sibling", "grandparent"),  # child bigram + parent + grandparent
-    "trigram": _global("sibling", "outer"),  # child trigram + parent
+    "grandparent": _global(third="grandparent"),  # "child unigram + parent + grandparent"
+    "sibling": _global("sibling"),  # "child bigram + parent"
+    "grand_sibling": _global("sibling", "grandparent"),  # "child bigram + parent + grandparent"
+    "trigram": _global("sibling", "outer"),  # "child trigram + parent"; `outer` is the third child
     "first_child": _global(),
-    "sibling_pair": _global("sibling"),
-    "neighbours": _global("next", "next_parent"),
+    "sibling_pair": _global("sibling"),  # any two siblings, adjacent or not
+    "neighbours": _global("next", "next_parent"),  # two adjacent words and their heads
     "crossing": _global(),
-    "ancestor": PartSlots(("child", "ancestor", "", ""), _NO_RELATIONAL_SLOTS),  # child + ancestor
-    "children": PartSlots(("child", "parent", "", ""), _ALL_CHILDREN),  # parent + all children
-    # parent + all children + grandparent
+    "ancestor": PartSlots(("child", "ancestor", "", ""), _NO_RELATIONAL_SLOTS),  # "child + ancestor"
+    "children": PartSlots(("child", "parent", "", ""), _ALL_CHILDREN),  # "parent + all children"
+    # "parent + all children + grandparent"
     "grand_children": PartSlots(("child", "parent", "", "grandparent"), _ALL_CHILDREN),
-    "cycle": _global(),
-    "acyclic": _global(),  # acyclic
-    "projective": _global(),  # projective
+    "cycle": _global(),  # once for each cycle
+    "acyclic": _global(),  # "acyclic": once, if there is no cycle
+    "projective": _global(),  # "projective": once, if no arcs cross
 }
 PARTS = {
     "filter": ARC,  # the tags-only pass that picks the heads worth a closer look

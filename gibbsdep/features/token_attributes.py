@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.jit import inner_kernel, kernel, signed
-from gibbsdep.jit.lanes import WIDTH, load, spread, store
+from gibbsdep.jit.lanes import WIDTH, broadcast, load, store
 
 #: Of the word alone. `one` is constant. `morph` is the tag with the FEATS that predict its relation best;
 #: `lexical` is the tag, with the lemma if the word is a frequent function word.
@@ -90,8 +90,8 @@ def _copy_row(rows: np.ndarray, row: int, type_rows: np.ndarray, source: int) ->
     """Give a row its word's own attributes, and running counts of zero."""
     for column in range(0, TAGS_SO_FAR, WIDTH):
         store(rows, row, column, load(type_rows, source, column))
-    store(rows, row, TAGS_SO_FAR, spread(0))
-    store(rows, row, WORDS_SO_FAR, spread(0))
+    store(rows, row, TAGS_SO_FAR, broadcast(0))
+    store(rows, row, WORDS_SO_FAR, broadcast(0))
 
 
 @inner_kernel

@@ -47,7 +47,7 @@ class TaggedBatch:
         #: None if the tags were given.
         self.tagging: Tagging | None = None
         if needs_tags:
-            self.parser = model.text_parser
+            self.parser = model.text_parser  # the one that was trained on predicted tags
             self.tagging = model.tagger.tag(sentences, self._emissions(), keep_tags)
             self.sentences = self._with_tags(self.tagging, retag, confidence)
 
@@ -58,6 +58,7 @@ class TaggedBatch:
 
     def analysis(self, options: ParseOptions, given: KnownArcs | None = None) -> Analysis:
         seed, schedule = int(options.seed), options.schedule(self.parser.settings)
+        # `local` asks for the per-word model alone, without sampling.
         weighs_tags = self.tagging is not None and options.effort == "thorough" and not options.local
         draws = self._drawn_taggings(seed) if weighs_tags else ()
         return Analysis(

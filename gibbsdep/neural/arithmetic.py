@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba.core import cgutils
 
 from gibbsdep.jit import float32, inlined, inner_kernel, intrinsic, kernel
-from gibbsdep.jit.lanes import FLOATS, WIDTH, load, spread, store, total
+from gibbsdep.jit.lanes import FLOATS, WIDTH, broadcast, load, store, total
 
 #: The outputs that are computed together. Every width of the network is a multiple of it.
 PANEL = 2 * WIDTH
@@ -48,7 +48,7 @@ def multiply(inputs: np.ndarray, first: int, end: int, panels: np.ndarray, outpu
     for panel in range(outputs.shape[1] // PANEL):
         for a in range(first, end, 4):
             b, c, d = min(a + 1, end - 1), min(a + 2, end - 1), min(a + 3, end - 1)
-            sums_a = sums_b = sums_c = sums_d = (spread(float32(0)), spread(float32(0)))
+            sums_a = sums_b = sums_c = sums_d = (broadcast(float32(0)), broadcast(float32(0)))
             for step in range(depth):
                 weights = load(panels, panel * depth + step, 0), load(panels, panel * depth + step, WIDTH)
                 sums_a = _add_products(inputs, a, step, weights, sums_a)
@@ -62,14 +62,14 @@ def multiply(inputs: np.ndarray, first: int, end: int, panels: np.ndarray, outpu
 
 @inlined
 def _add_products(inputs: np.ndarray, row: int, column: int, weights: tuple, sums: tuple) -> tuple:
-    value = spread(inputs[np.uint64(row), np.uint64(column)])
+    value = broadcast(inputs[np.uint64(row), np.uint64(column)])
     return fused(value, weights[0], sums[0]), fused(value, weights[1], sums[1])
 
 
 @inlined
 def dot(left: np.ndarray, left_row: int, right: np.ndarray, right_row: int, length: int) -> float:
     """Of the first `length` numbers in a row of each matrix."""
-    sums = spread(float32(0))
+    sums = broadcast(float32(0))
     for column in range(0, length, WIDTH):
         sums = fused(load(left, left_row, column), load(right, right_row, column), sums)
     return total(sums)

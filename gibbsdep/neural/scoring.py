@@ -3,7 +3,7 @@
 import numpy as np
 
 from gibbsdep.jit import float32, kernel
-from gibbsdep.jit.lanes import WIDTH, load, spread, store
+from gibbsdep.jit.lanes import WIDTH, broadcast, load, store
 from gibbsdep.neural.arithmetic import dot, fused
 from gibbsdep.neural.shapes import RMS_NORM_EPSILON
 
@@ -16,7 +16,7 @@ def embed(features: np.ndarray, weights: np.ndarray, embeddings: np.ndarray, sum
         for column in range(features.shape[1]):
             feature = features[row, column]
             if feature > 0:
-                weight = spread(weights[column])
+                weight = broadcast(weights[column])
                 for at in range(0, width, WIDTH):
                     store(sums, row, at, fused(weight, load(embeddings, feature, at), load(sums, row, at)))
         scale = float32(1 / np.sqrt(dot(sums, row, sums, row, width) / width + RMS_NORM_EPSILON))

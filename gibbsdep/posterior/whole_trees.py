@@ -6,7 +6,7 @@ from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.distribution.inside_outside import draw_projective_trees
 from gibbsdep.inference.distribution.sums import ALL_TREES, PROJECTIVE_TREES
 from gibbsdep.inference.distribution.trees import TreeMixture
-from gibbsdep.inference.distribution.wilson import draw_columns, draw_trees
+from gibbsdep.inference.distribution.wilson import draw_categorical, draw_trees
 from gibbsdep.sampling.candidates import UNKNOWN
 
 _LEAST_BEAM, _LEAST_HEADS = 128, 10
@@ -19,7 +19,8 @@ def draw_labelled_trees(
     trees, features = distribution.trees, distribution.trees.features
     length, single_root = len(features.decoded), features.single_root
     heads, weights = np.tile(features.decoded, (count, 1)), trees.weights.reshape(length, -1)
-    components = draw_columns(trees.masses[:, 0], count, random)
+    # The components are all trees, projective trees and the decoded tree. Column 0 is this sentence.
+    components = draw_categorical(trees.masses[:, 0], count, random)
     if (rows := np.flatnonzero(components == ALL_TREES)).size:
         heads[rows] = draw_trees(weights, single_root, len(rows), random)
     if (rows := np.flatnonzero(components == PROJECTIVE_TREES)).size:
@@ -29,12 +30,12 @@ def draw_labelled_trees(
     return heads, np.where(distribution.given_labels == UNKNOWN, labels, distribution.given_labels)
 
 
-def _draw_from_rows(odds: np.ndarray, rows: np.ndarray, random: np.random.Generator) -> np.ndarray:
+def _draw_from_rows(probabilities: np.ndarray, rows: np.ndarray, random: np.random.Generator) -> np.ndarray:
     """A column for each of `rows`, by one search through all the rows' running sums, laid end to end."""
-    sums = odds.cumsum(axis=1)
-    ends = sums / sums[:, -1:] + np.arange(len(odds))[:, None]
+    sums = probabilities.cumsum(axis=1)
+    ends = sums / sums[:, -1:] + np.arange(len(probabilities))[:, None]
     points = rows + random.uniform(1e-9, 1 - 1e-9, rows.shape)
-    return np.searchsorted(ends.ravel(), points) - rows * odds.shape[1]
+    return np.searchsorted(ends.ravel(), points) - rows * probabilities.shape[1]
 
 
 def likeliest_heads(trees: TreeMixture, count: int) -> list[tuple[np.ndarray, float]]:
@@ -47,7 +48,10 @@ def likeliest_heads(trees: TreeMixture, count: int) -> list[tuple[np.ndarray, fl
 
 
 def _search(trees: TreeMixture, width: int, most_heads: int) -> np.ndarray:
-    """Whole trees, best first but for the decoded tree's bonus. The surest words get their heads first."""
+    """Beam search, in which the surest words get their heads first. Returns whole trees, best first.
+
+    The ranking ignores the extra probability that the mixture gives to the parser's own best tree.
+    """
     length = len(trees.features.decoded)
     marginals, scores = trees.marginals.reshape(length, -1), np.zeros(1)
     with np.errstate(divide="ignore"):
@@ -63,9 +67,9 @@ def _search(trees: TreeMixture, width: int, most_heads: int) -> np.ndarray:
         items, chosen = np.nonzero(fits)
         chosen = options[chosen]
         scores = scores[items] + logs[row, chosen]
-        is_projective = is_projective[items] & (trees.kappa > 0)
+        is_projective = is_projective[items] & (trees.projective_bonus > 0)
         is_projective[is_projective] = ~_crosses(heads[items[is_projective]], row + 1, chosen[is_projective])
-        totals = scores + np.log1p(trees.kappa * is_projective)
+        totals = scores + np.log1p(trees.projective_bonus * is_projective)
         kept = np.argsort(-totals, kind="stable")[:width]
         items, chosen, scores, is_projective = items[kept], chosen[kept], scores[kept], is_projective[kept]
         tops = np.where(tops[items] == row + 1, tops[items, chosen][:, None], tops[items])

@@ -8,7 +8,7 @@ from gibbsdep.features.table import TemplateTable, aligned_zeros, allocate_parti
 from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.features.weights import Weights
 from gibbsdep.jit import float32, inlined, inner_kernel, signed, unsigned
-from gibbsdep.jit.lanes import WIDTH, load, spread, total, where
+from gibbsdep.jit.lanes import WIDTH, broadcast, load, total, where
 from gibbsdep.sampling.candidates import Candidates
 
 # A sentence's candidates are numbered after two that stand for "no arc" and for the arc above the root.
@@ -184,7 +184,7 @@ def crossed_by(chain: GibbsChain, number: int) -> tuple[int, float]:
     left, right = min(arc.dep, arc.head), max(arc.dep, arc.head)
     if right - left == 1:
         return 0, 0.0
-    counts, scores = spread(0), spread(float32(0))
+    counts, scores = broadcast(0), broadcast(float32(0))
     for first in range(0, chain.state[0].length + 1, WIDTH):
         lefts, rights = load(chain.spans, 0, first), load(chain.spans, 1, first)
         leaves_left = (lefts < left) & (rights > left) & (rights < right)

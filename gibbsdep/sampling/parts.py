@@ -12,7 +12,7 @@ from gibbsdep.features.table import block_keys
 from gibbsdep.features.templates import GLOBAL_PARTS
 from gibbsdep.features.weights import look_up
 from gibbsdep.jit import inlined, inner_kernel, signed, unsigned
-from gibbsdep.jit.lanes import WIDTH, load, spread, where
+from gibbsdep.jit.lanes import WIDTH, broadcast, load, where
 from gibbsdep.sampling.chain import ABSENT, GibbsChain, arc_at, node_at
 
 (
@@ -128,7 +128,7 @@ def part_keys(chain: GibbsChain, block: int, kind: int, first: int, second: int,
 @inlined
 def _children_keys(chain: GibbsChain, block: int, node: int, extra: int) -> np.ndarray:
     """A sum over the children, so their order counts only in a template that has `position`."""
-    keys, multipliers, position = spread(0), chain.table.relational_multipliers, 0
+    keys, multipliers, position = broadcast(0), chain.table.relational_multipliers, 0
     of_frames, is_core = load(multipliers, block, _FRAME), chain.table.is_core
     child = node_at(chain, node).first_child
     while child or extra != ABSENT:

@@ -44,7 +44,7 @@ _CLASSES = _CharacterClasses()
 
 
 def decomposed(word: str) -> str:
-    """The word's plain spelling, in NFD."""
+    """In NFD, without invisible characters, and with ligatures and typographic variants replaced."""
     return _to_nfd(normalise(word))
 
 
@@ -69,7 +69,7 @@ def word_starts(letters: np.ndarray) -> np.ndarray:
 
 
 def encode_letters(words: Sequence[str]) -> Spellings:
-    """Of words that have been through `normalise`."""
+    """The words must be normalised: in NFC, with typographic variants replaced."""
     text = _to_nfd(_joined(words))
     cased = _letters(text)
     return Spellings(cased, _letters(lowered(text)), _letters(text.translate(_CLASSES)), word_starts(cased))

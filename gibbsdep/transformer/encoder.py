@@ -1,4 +1,4 @@
-"""The encoder as a part of a model: contextual word vectors, standardised and in one byte a number."""
+"""The encoder as a part of a model: contextual word vectors, standardised and quantised to int8."""
 
 import tempfile
 import threading
@@ -37,6 +37,8 @@ class PretrainedEncoder:
             transformer,
             arrays,
         )
+        # Each holds means and deviations: `statistics` of the word vectors, and `channel_statistics` of the
+        # linear layers' inputs.
         transformer.quantise(arrays["channel_statistics"].reshape(2, -1))
         self._cache = _VectorFile()
 
@@ -124,13 +126,13 @@ class _VectorFile:
             self._file.flush()
 
     def read(self, forms: tuple[str, ...], width: int) -> np.ndarray:
-        """By a brief mapping, since forked workers share the file's position."""
+        """Through a short-lived memory map, since forked workers share the file's position."""
         with self._lock:
             return np.array(np.memmap(self._file, np.int8, "r", self._places[forms], (len(forms), width)))
 
 
 def _as_text(forms: Sequence[str]) -> TextSpans:
-    """With a space before each word but a comma or the like, where the encoder has seldom seen one."""
+    """Joined by spaces, except before closing punctuation, where the encoder has seldom seen one."""
     forms = [*map(normalise, forms)]
     spaced = [
         form if at == 0 or not form.strip(_CLOSING_MARKS) else " " + form for at, form in enumerate(forms)

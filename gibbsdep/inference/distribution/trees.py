@@ -3,7 +3,8 @@
     P(tree) ∝ Π weight(arc) · (1 + κ [no arcs cross]) · (1 + β [it is the decoded tree])
 
 Multiplied out, it is a mixture of three components: all trees, the projective ones, and the decoded one.
-β is there because errors come in clusters: more parses are flawless than independent errors would allow.
+κ is `projective_bonus`, and log β is `log_decoded_bonus`. β is there because errors come in clusters: more
+parses are flawless than independent errors would allow.
 """
 
 from functools import cached_property
@@ -24,25 +25,28 @@ class TreeMixture:
         self.weights, self.features = features.normalised(weights), features
         self.sums = sum_trees(self.weights, np.diff(features.starts), features.single_root, longest)
         self._log_decoded = self._log_arc_factored(features.decoded)
-        self.kappa, self.log_beta = np.zeros(len(self._log_decoded)), np.full(len(self._log_decoded), -np.inf)
+        self.projective_bonus = np.zeros(len(self._log_decoded))
+        self.log_decoded_bonus = np.full(len(self._log_decoded), -np.inf)
 
     def matching(self, targets: CalibrationTargets) -> "TreeMixture":
         """Set κ and β to meet the two targets for whole trees. Neither goes below zero."""
         decoded, is_projective = np.exp(self._log_decoded), self.features.is_projective
         projective = np.maximum(self.sums.projective_share - decoded * is_projective, _TINY)
         crossing = np.maximum(1 - self.sums.projective_share - decoded * ~is_projective, 0)
-        self.kappa = np.maximum(np.exp(targets.projective_log_odds) * crossing / projective - 1, 0)
-        self.kappa[self.sums.projective_share < _TINY] = 0
-        log_wanted = targets.decoded_log_odds + np.log(crossing + (1 + self.kappa) * projective)
-        log_ratio = np.maximum(log_wanted - self._log_decoded - np.log1p(self.kappa * is_projective), 0)
+        self.projective_bonus = np.maximum(np.exp(targets.projective_log_odds) * crossing / projective - 1, 0)
+        self.projective_bonus[self.sums.projective_share < _TINY] = 0
+        log_wanted = targets.decoded_log_odds + np.log(crossing + (1 + self.projective_bonus) * projective)
+        log_ratio = np.maximum(
+            log_wanted - self._log_decoded - np.log1p(self.projective_bonus * is_projective), 0
+        )
         with np.errstate(divide="ignore"):
-            self.log_beta = log_ratio + np.log(-np.expm1(-log_ratio))
+            self.log_decoded_bonus = log_ratio + np.log(-np.expm1(-log_ratio))
         return self
 
     def conditioned(self, weights: np.ndarray) -> "TreeMixture":
         """The same κ and β with new `weights`: each arc's old one × the likelihood of what is given."""
         narrowed = TreeMixture(weights, self.features)
-        narrowed.kappa, narrowed.log_beta = self.kappa, self.log_beta
+        narrowed.projective_bonus, narrowed.log_decoded_bonus = self.projective_bonus, self.log_decoded_bonus
         return narrowed
 
     @cached_property
@@ -58,17 +62,16 @@ class TreeMixture:
     @cached_property
     def masses(self) -> np.ndarray:
         """(3, sentences): of the three components, relative to the first."""
-        log_bonus = self.log_beta + self._log_decoded + np.log1p(self.kappa * self.features.is_projective)
-        return np.array(
-            [np.ones(len(self.kappa)), self.kappa * self.sums.projective_share, np.exp(log_bonus)]
-        )
+        bonus = self.projective_bonus
+        log_mass = self.log_decoded_bonus + self._log_decoded + np.log1p(bonus * self.features.is_projective)
+        return np.array([np.ones(len(bonus)), bonus * self.sums.projective_share, np.exp(log_mass)])
 
     def log_probabilities(self, heads: np.ndarray) -> np.ndarray:
         """Of one tree for each sentence."""
         starts = self.features.starts
         is_decoded = np.logical_and.reduceat(heads == self.features.decoded, starts[:-1])
-        logs = self._log_arc_factored(heads) + np.log1p(self.kappa * are_projective(heads, starts))
-        logs += np.where(is_decoded, np.logaddexp(0, self.log_beta), 0)
+        logs = self._log_arc_factored(heads) + np.log1p(self.projective_bonus * are_projective(heads, starts))
+        logs += np.where(is_decoded, np.logaddexp(0, self.log_decoded_bonus), 0)
         return np.minimum(logs - np.log(self.masses.sum(axis=0)), 0)
 
     def _log_arc_factored(self, heads: np.ndarray) -> np.ndarray:

@@ -18,7 +18,7 @@ def draw_trees(weights: np.ndarray, single_root: bool, count: int, random: np.ra
     if not single_root:
         return _draw_rooted(weights, count, random)
     sum_over_trees(weights, True, marginals)
-    roots, trees = draw_columns(marginals[:, 0], count, random), np.empty((count, length), np.int32)
+    roots, trees = draw_categorical(marginals[:, 0], count, random), np.empty((count, length), np.int32)
     for root in np.unique(roots).tolist():
         rooted = weights.copy()
         rooted[:, 0] = 0
@@ -26,7 +26,7 @@ def draw_trees(weights: np.ndarray, single_root: bool, count: int, random: np.ra
     return trees
 
 
-def draw_columns(odds: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
+def draw_categorical(odds: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
     return random.choice(len(odds), count, p=odds / odds.sum())
 
 
@@ -43,7 +43,7 @@ def _draw_rooted(weights: np.ndarray, count: int, random: np.random.Generator) -
         if len(rows):
             sum_over_trees(weights, False, marginals)
             caught = int(np.where(np.count_nonzero(weights, axis=1) > 1, visits, -1).argmax())
-            heads = draw_columns(marginals[caught], len(rows), random)
+            heads = draw_categorical(marginals[caught], len(rows), random)
             waiting += [(_with_arc(weights, caught, head), rows[heads == head]) for head in np.unique(heads)]
     return trees
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.jit import float32, inner_kernel, kernel, unsigned
-from gibbsdep.jit.lanes import WIDTH, clip, load, spread, store, total
+from gibbsdep.jit.lanes import WIDTH, broadcast, clip, load, store, total
 
 _OVER_RELAXATION = 1.8  # the method converges below 2
 _NO_LIMIT = 1e30
@@ -92,7 +92,7 @@ def _update_flows(flows: FlowVariables, variables: PrimalVariables, rho: float) 
     entering, leaving = flows.entering, flows.leaving
     for arc in range(len(flows.words)):
         word, head, capacity = flows.words[arc], flows.heads[arc], variables.extrapolated[arc]
-        capacity_duals = spread(float32(0))
+        capacity_duals = broadcast(float32(0))
         for lane in range(0, flows.values.shape[1], WIDTH):
             old, capacity_dual = load(flows.values, arc, lane), load(flows.capacity_duals, arc, lane)
             dual = load(entering.duals, word, lane) + load(leaving.duals, head, lane) + capacity_dual
