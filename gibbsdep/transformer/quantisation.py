@@ -1,4 +1,4 @@
-"""Linear layers in 8 bits, which run several times as fast on a processor with AVX-512 VNNI.
+"""Linear layers in 8 bits: nearly twice as fast as in 32 with AVX2, and several times with AVX-512 VNNI.
 
 A few channels of a transformer's activations are huge, and would take up the whole range of a byte. So each
 channel is centred, and part of its scale is moved into the weights (SmoothQuant; Xiao et al. 2023). Each row
@@ -18,16 +18,20 @@ from numba.core import cgutils, registry, types
 from gibbsdep.jit import float32, intrinsic, kernel
 
 _LARGEST = 127
-_ZERO_POINT = 128  # added to the inputs, which the instruction takes as unsigned
-#: The instruction gives 16 sums, each of 4 products. A tile of the output fills 24 of the 32 registers.
-_LANES, _GROUP = 16, 4
-_TILE_ROWS, _TILE_VECTORS = 6, 4
+_ZERO_POINT = 128  # added to the inputs, which VNNI takes as unsigned
+_CPU_FEATURES = registry.cpu_target.target_context.codegen().magic_tuple()[-1].split(",")
+_HAS_VNNI = "+avx512vnni" in _CPU_FEATURES
+#: One instruction gives `_LANES` sums, each of `_GROUP` products. AVX2's product of bytes saturates, so there
+#: each byte is held in 16 bits. The sums are the same either way.
+_LANES, _GROUP = (16, 4) if _HAS_VNNI else (8, 2)
+_INPUT_TYPE, _WEIGHT_TYPE = (np.uint8, torch.int8) if _HAS_VNNI else (np.int16, torch.int16)
+#: A tile of the output fills three quarters of the vector registers.
+_TILE_ROWS, _TILE_VECTORS = 6, 4 if _HAS_VNNI else 2
 _TILE_COLUMNS = _TILE_VECTORS * _LANES
 
 
 def is_fast_in_8_bits() -> bool:
-    *_, features = registry.cpu_target.target_context.codegen().magic_tuple()
-    return "+avx512vnni" in features
+    return "+avx2" in _CPU_FEATURES
 
 
 class Int8Linear(torch.nn.Module):
@@ -49,7 +53,7 @@ class Int8Linear(torch.nn.Module):
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
         rows = inputs.contiguous().numpy().reshape(-1, inputs.shape[-1])
-        quantised = np.empty((len(rows) + _TILE_ROWS, _GROUP * self._weights.shape[1]), np.uint8)
+        quantised = np.empty((len(rows) + _TILE_ROWS, _GROUP * self._weights.shape[1]), _INPUT_TYPE)
         row_scales, outputs = (
             np.empty(len(rows), np.float32),
             np.empty((len(rows), self._columns), np.float32),
@@ -60,8 +64,8 @@ class Int8Linear(torch.nn.Module):
 
 
 def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
-    """Int8, on a cache line's boundary, as PyTorch's memory is."""
-    return torch.zeros(shape, dtype=torch.int8).numpy()
+    """Weights on a cache line's boundary, as PyTorch's memory is."""
+    return torch.zeros(shape, dtype=_WEIGHT_TYPE).numpy()
 
 
 @kernel
@@ -126,13 +130,11 @@ def _multiply(
 
 @intrinsic
 def _multiply_tile(typing: Any, inputs: Any, weights: Any, groups: Any, sums: Any) -> Any:
-    """Fill `sums` with the first rows of `inputs` times one tile of `weights`, by `vpdpbusd`."""
+    """Fill `sums` with the first rows of `inputs` times one tile of `weights`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        number, index = ir.IntType(32), ir.IntType(64)  # a group of four bytes travels as one number
+        number, index = ir.IntType(32), ir.IntType(64)  # a group of inputs travels as one number
         vector, count = ir.VectorType(number, _LANES), arguments[2]
-        kind = ir.FunctionType(vector, [vector] * 3)
-        add_products = cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx512.vpdpbusd.512")
 
         def item(argument: int, item_type: Any, position: Any) -> Any:
             data = context.make_array(signature.args[argument])(context, builder, arguments[argument]).data
@@ -146,12 +148,29 @@ def _multiply_tile(typing: Any, inputs: Any, weights: Any, groups: Any, sums: An
                 for at in range(_TILE_VECTORS)
             ]
             for row in range(_TILE_ROWS):
-                four = builder.load(item(0, number, builder.add(builder.mul(count, index(row)), group.index)))
-                in_first_lane = builder.insert_element(vector(None), four, number(0))
+                inputs = builder.load(
+                    item(0, number, builder.add(builder.mul(count, index(row)), group.index))
+                )
+                in_first_lane = builder.insert_element(vector(None), inputs, number(0))
                 in_all_lanes = builder.shuffle_vector(in_first_lane, vector(None), vector(None))
                 for total, own in zip(totals[row * _TILE_VECTORS :], tile, strict=False):
-                    builder.store(builder.call(add_products, [builder.load(total), in_all_lanes, own]), total)
+                    builder.store(_add_products(builder, builder.load(total), in_all_lanes, own), total)
         for at, total in enumerate(totals):
             builder.store(builder.load(total), item(3, vector, index(at)), align=1)
 
     return types.void(inputs, weights, types.int64, sums), generate
+
+
+def _add_products(builder: Any, total: Any, inputs: Any, weights: Any) -> Any:
+    """`total` plus each lane's dot product of a group of inputs with their weights."""
+
+    def call(name: str, *operands: Any) -> Any:
+        kind = ir.FunctionType(total.type, [each.type for each in operands])
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+
+    if _HAS_VNNI:
+        return call("llvm.x86.avx512.vpdpbusd.512", total, inputs, weights)
+    halves = [
+        builder.bitcast(each, ir.VectorType(ir.IntType(16), _LANES * _GROUP)) for each in (inputs, weights)
+    ]
+    return builder.add(total, call("llvm.x86.avx2.pmadd.wd", *halves))

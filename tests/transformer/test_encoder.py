@@ -92,7 +92,7 @@ def test_a_processor_without_8_bit_instructions_gives_nearly_the_same(
     assert np.corrcoef(*both)[0, 1] > 0.995
 
 
-needs_8_bits = pytest.mark.skipif(not forward.is_fast_in_8_bits(), reason="the processor lacks AVX-512 VNNI")
+needs_8_bits = pytest.mark.skipif(not forward.is_fast_in_8_bits(), reason="the processor lacks AVX2")
 
 
 @needs_8_bits
