@@ -9,28 +9,32 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
-from gibbsdep.jit import float32, inlined, inner_kernel, intrinsic, kernel
+from gibbsdep.jit import float32, has_cpu_feature, inlined, inner_kernel, intrinsic, kernel
 from gibbsdep.jit.lanes import FLOATS, WIDTH, broadcast, load, store, total
 
-#: The outputs that are computed together. Every width of the network is a multiple of it.
-PANEL = 2 * WIDTH
+#: Every width of the network is a multiple of this, on any machine.
+WIDTH_MULTIPLE = 2 * WIDTH
+#: The outputs that are computed together. Only AVX-512 has the registers for two vectors of them; elsewhere
+#: the first and the last vector are the same one, and the compiler drops the duplicate.
+_PANEL = 2 * WIDTH if has_cpu_feature("avx512f") else WIDTH
+_LAST_VECTOR = _PANEL - WIDTH
 _ROWS_IN_CACHE = 48
 
 
 def as_panels(weights: np.ndarray) -> np.ndarray:
-    """(outputs, inputs) weights as (panels * inputs, PANEL), the order in which `multiply` reads them."""
-    padded = np.pad(weights, ((0, -len(weights) % PANEL), (0, 0)))
-    by_panel = padded.reshape(-1, PANEL, weights.shape[1]).transpose(0, 2, 1)
+    """(outputs, inputs) weights as (panels * inputs, _PANEL), the order in which `multiply` reads them."""
+    padded = np.pad(weights, ((0, -len(weights) % WIDTH_MULTIPLE), (0, 0)))
+    by_panel = padded.reshape(-1, _PANEL, weights.shape[1]).transpose(0, 2, 1)
     room = np.empty(padded.size + WIDTH, np.float32)
     first = -room.ctypes.data // room.itemsize % WIDTH  # a load across two cache lines takes twice as long
-    panels = room[first : first + padded.size].reshape(-1, PANEL)
-    panels[:] = by_panel.reshape(-1, PANEL)
+    panels = room[first : first + padded.size].reshape(-1, _PANEL)
+    panels[:] = by_panel.reshape(-1, _PANEL)
     return panels
 
 
 def product(inputs: np.ndarray, panels: np.ndarray) -> np.ndarray:
-    """`inputs @ weights.T`, with columns of zeros up to a whole panel."""
-    outputs = np.empty((len(inputs), len(panels) // inputs.shape[1] * PANEL), np.float32)
+    """`inputs @ weights.T`, with columns of zeros up to a multiple of `WIDTH_MULTIPLE`."""
+    outputs = np.empty((len(inputs), len(panels) // inputs.shape[1] * _PANEL), np.float32)
     _product(np.ascontiguousarray(inputs), panels, outputs)
     return outputs
 
@@ -45,19 +49,20 @@ def _product(inputs: np.ndarray, panels: np.ndarray, outputs: np.ndarray) -> Non
 def multiply(inputs: np.ndarray, first: int, end: int, panels: np.ndarray, outputs: np.ndarray) -> None:
     """Rows `first` to `end` of `product`, four at a time, so that their sums stay in registers."""
     depth = inputs.shape[1]
-    for panel in range(outputs.shape[1] // PANEL):
+    for panel in range(outputs.shape[1] // _PANEL):
         for a in range(first, end, 4):
             b, c, d = min(a + 1, end - 1), min(a + 2, end - 1), min(a + 3, end - 1)
             sums_a = sums_b = sums_c = sums_d = (broadcast(float32(0)), broadcast(float32(0)))
             for step in range(depth):
-                weights = load(panels, panel * depth + step, 0), load(panels, panel * depth + step, WIDTH)
+                weight_row = panel * depth + step
+                weights = load(panels, weight_row, 0), load(panels, weight_row, _LAST_VECTOR)
                 sums_a = _add_products(inputs, a, step, weights, sums_a)
                 sums_b = _add_products(inputs, b, step, weights, sums_b)
                 sums_c = _add_products(inputs, c, step, weights, sums_c)
                 sums_d = _add_products(inputs, d, step, weights, sums_d)
             for row, sums in ((a, sums_a), (b, sums_b), (c, sums_c), (d, sums_d)):
-                store(outputs, row, panel * PANEL, sums[0])
-                store(outputs, row, panel * PANEL + WIDTH, sums[1])
+                store(outputs, row, panel * _PANEL, sums[0])
+                store(outputs, row, panel * _PANEL + _LAST_VECTOR, sums[1])
 
 
 @inlined

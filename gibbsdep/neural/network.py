@@ -10,7 +10,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from gibbsdep.neural import scoring
-from gibbsdep.neural.arithmetic import PANEL, as_panels, product
+from gibbsdep.neural.arithmetic import WIDTH_MULTIPLE, as_panels, product
 from gibbsdep.neural.recurrent import run_layer
 from gibbsdep.neural.shapes import DIRECTIONS, LEAKY_RELU_SLOPE, NetworkSizes, array_shapes, distance_bins
 from gibbsdep.neural.vectors import VECTOR_SCALE, vector_rows
@@ -51,7 +51,7 @@ class Network:
             name: arrays[name].reshape(shape).astype(np.int8 if name == "vectors" else np.float32, copy=False)
             for name, shape in array_shapes(sizes).items()
         }
-        self._panels: dict[str, np.ndarray] = {}  # matrices packed in blocks of PANEL outputs, as in GEMM
+        self._panels: dict[str, np.ndarray] = {}  # matrices packed in blocks of outputs, as in GEMM
 
     def saved(self) -> Saved:
         sizes = {name: size for name, size in zip(_SAVED_SIZES, self.sizes, strict=True) if size}
@@ -75,7 +75,9 @@ class Network:
             "the network's sizes",
         )
         widths = sizes.embedding, sizes.state, sizes.tag, sizes.arc, sizes.label
-        require(all(width % PANEL == 0 and width <= _WIDEST for width in widths), "the network's widths")
+        require(
+            all(width % WIDTH_MULTIPLE == 0 and width <= _WIDEST for width in widths), "the network's widths"
+        )
         counts = len(features), len(tags), len(words)
         require(counts == (sizes.features, sizes.tags, sizes.vectors), "the network's lists")
         require(

@@ -13,14 +13,13 @@ from typing import Any
 import numpy as np
 import torch
 from llvmlite import ir
-from numba.core import cgutils, registry, types
+from numba.core import cgutils, types
 
-from gibbsdep.jit import float32, intrinsic, kernel
+from gibbsdep.jit import float32, has_cpu_feature, intrinsic, kernel
 
 _LARGEST = 127
 _ZERO_POINT = 128  # added to the inputs, which VNNI takes as unsigned
-_CPU_FEATURES = registry.cpu_target.target_context.codegen().magic_tuple()[-1].split(",")
-_HAS_VNNI = "+avx512vnni" in _CPU_FEATURES
+_HAS_VNNI = has_cpu_feature("avx512vnni")
 #: One instruction gives `_LANES` sums, each of `_GROUP` products. AVX2's product of bytes saturates, so there
 #: each byte is held in 16 bits. The sums are the same either way.
 _LANES, _GROUP = (16, 4) if _HAS_VNNI else (8, 2)
@@ -31,7 +30,7 @@ _TILE_COLUMNS = _TILE_VECTORS * _LANES
 
 
 def is_fast_in_8_bits() -> bool:
-    return "+avx2" in _CPU_FEATURES
+    return has_cpu_feature("avx2")
 
 
 class Int8Linear(torch.nn.Module):

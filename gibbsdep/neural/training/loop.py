@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.neural.arithmetic import PANEL
+from gibbsdep.neural.arithmetic import WIDTH_MULTIPLE
 from gibbsdep.neural.network import ContextEncoder, Network
 from gibbsdep.neural.shapes import NetworkSettings, NetworkSizes
 from gibbsdep.neural.torch_settings import reproducible_torch
@@ -83,4 +83,4 @@ def epochs_for(words: int, table: dict[int, int]) -> int:
 
 
 def _whole_panels(width: float) -> int:
-    return PANEL * math.ceil(width / PANEL)
+    return WIDTH_MULTIPLE * math.ceil(width / WIDTH_MULTIPLE)
