@@ -92,7 +92,7 @@ def test_new_guesses_neither_undo_an_edit_nor_block_one(path):
 @pytest.mark.parametrize(
     ("name", "content", "message"),
     [
-        ("a.conllu.gz", gzip.compress(ONE.encode()), "only a plain file"),
+        ("a.conllu.gz", gzip.compress(ONE.encode(), mtime=0), "only a plain file"),
         ("a.conllu", ONE.replace("a", "é").encode("latin-1"), r"a.conllu:1: this is not UTF-8"),
         ("a.conllu", b"Just some text.\n", "plain text"),
         ("a.conllu", b"# global.columns = ID FORM NER\n1\ta\tO\n\n", "ten columns"),
