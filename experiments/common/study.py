@@ -89,14 +89,14 @@ def difference(gold: Any, before: Any, after: Any, convention: str, metric: str 
     return dataclasses.asdict(getattr(compare(gold, before, after, convention), metric))
 
 
-def to_json_value(trees: Sequence[gibbsdep.Sentence]) -> list[list[Any]]:
+def as_plain(trees: Sequence[gibbsdep.Sentence]) -> list[list[Any]]:
     return [[each.heads, each.labels] for each in trees]
 
 
 def pooled_difference(
     gold: Results, before: Results, after: Results, convention: str, metric: str = "uas"
 ) -> dict[str, float]:
-    """Over the sentences of all treebanks in `gold`. Parses are by treebank, as from `to_json_value`."""
+    """Over the sentences of all treebanks in `gold`. Parses are by treebank, as from `as_plain`."""
     sentences = [each for own in gold.values() for each in own]
 
     def parsed(parses: Results) -> list[gibbsdep.Sentence]:

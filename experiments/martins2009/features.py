@@ -17,12 +17,12 @@ from experiments.common.study import (
     Results,
     Study,
     StudySize,
+    as_plain,
     differences,
     online_flags,
     published,
     starred,
     timed_parse,
-    to_json_value,
     verdict_cells,
     with_size,
 )
@@ -63,7 +63,7 @@ def measure(model: str, treebank: Treebank, size: StudySize) -> Results:
     for column, decoder in decoders.items():
         parse = timed_parse(parser, gold, decoder=decoder, time_limit=size.time_limit)
         columns[column] = {
-            "trees": to_json_value(parse.trees),
+            "trees": as_plain(parse.trees),
             "uas": gibbsdep.evaluate(gold, parse.trees, "conll2006").uas,
             "uas_of_all_words": gibbsdep.evaluate(gold, parse.trees, "conll2007").uas,
             "training_seconds": seconds,

@@ -11,7 +11,7 @@ import gibbsdep
 from experiments.common import store
 from experiments.common.conjunctions_as_heads import with_conjunctions_as_heads
 from experiments.common.processes import GIBBSDEP, run_measured
-from experiments.common.study import to_json_value
+from experiments.common.study import as_plain
 from experiments.common.treebanks import Treebank
 from experiments.internals import trees_by_decoder, with_global_weights
 from experiments.nakagawa2007 import paper
@@ -100,7 +100,7 @@ class TreebankRuns:
         if variant.recipe == "default":
             train, test = read_splits(self.treebank, self.data, as_in_paper=False)
             parsed = gibbsdep.train(train, seed=SEED, parser_only=True).parse_many(test, seed=SEED)
-            trees = to_json_value(list(parsed))
+            trees = as_plain(list(parsed))
             return {"eisner": trees, "cle": trees}  # it chooses its own
         parser = self.parser
         if variant.disable or variant.settings:

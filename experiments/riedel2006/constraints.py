@@ -16,11 +16,11 @@ from experiments.common.study import (
     Study,
     StudySize,
     TimedParse,
+    as_plain,
     differences,
     online_flags,
     published,
     timed_parse,
-    to_json_value,
     verdict_cells,
     with_size,
 )
@@ -81,8 +81,8 @@ def measure(treebank: Treebank, size: StudySize) -> Results:
         "train_words": sum(map(len, training)),
         "test_words": sum(map(len, gold)),
         "single_labels": labels,
-        "free": to_json_value(free.trees),
-        "bound": to_json_value(bound.trees),
+        "free": as_plain(free.trees),
+        "bound": as_plain(bound.trees),
         "changed_percent": 100
         * np.mean([str(a) != str(b) for a, b in zip(free.trees, bound.trees, strict=True)]),
         "mended": outcomes[False, True],

@@ -45,9 +45,8 @@ class WordCache:
     def __init__(self, model: TaggerModel) -> None:
         self._model = model
         self._numbers = _FormNumbers(model.kept_characters())
-        self._is_typo_tag = (
-            model.legacy_typo_tags()
-        )  # Typo=Yes, in old models whose lemmas of typos are unsafe
+        # Tags with Typo=Yes, in old models whose lemmas of typos are unsafe.
+        self._is_typo_tag = model.legacy_typo_tags()
         self._filled_rows = 0
         self.candidates = self._candidates_of(slice(0))
         self._lemma_numbers = np.zeros_like(self.candidates.tags)  # 0 until the lemma is made
