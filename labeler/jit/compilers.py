@@ -15,6 +15,13 @@ class _KernelLibrary(codegen.JITCodeLibrary):
         """The passes over the whole module include those over single functions."""
         module.data_layout = self._codegen._data_layout
 
+    def _optimize_final_module(self) -> None:
+        """Once callees are private, LLVM can drop their status codes and their unused arguments."""
+        for function in self._final_module.functions:
+            if function.linkage == llvm.Linkage.linkonce_odr:
+                function.linkage = llvm.Linkage.internal
+        super()._optimize_final_module()
+
 
 class _CalleeLibrary(_KernelLibrary):
     """Stays LLVM's intermediate code, to be linked into the kernels that call it."""
