@@ -187,8 +187,10 @@ def crossed_by(chain: GibbsChain, number: int) -> tuple[int, float]:
     counts, scores = broadcast(0), broadcast(float32(0))
     for first in range(0, chain.state[0].length + 1, WIDTH):
         lefts, rights = load(chain.spans, 0, first), load(chain.spans, 1, first)
-        leaves_left = (lefts < left) & (rights > left) & (rights < right)
-        crosses = leaves_left | ((lefts > left) & (lefts < right) & (rights > right))
-        counts += crosses & 1
+        # a < b where a - b has its sign bit set, which AVX2 finds sooner than it compares.
+        leaves_left = (lefts - left) & (broadcast(left) - rights) & (rights - right)
+        leaves_right = (broadcast(left) - lefts) & (lefts - right) & (broadcast(right) - rights)
+        crosses = (leaves_left | leaves_right) >> 31
+        counts += crosses
         scores += where(crosses, load(chain.span_scores, 0, first))
     return signed(total(counts)), float(total(scores))

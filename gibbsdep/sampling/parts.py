@@ -57,7 +57,7 @@ def memo_at(chain: GibbsChain, key: int) -> np.record:
     return chain.memo[key >> unsigned(44) & unsigned(len(chain.memo) - 1)]
 
 
-@inner_kernel
+@inlined
 def part_score(chain: GibbsChain, kind: int, first: int, second: int, third: int) -> float:
     """The score of a part made of arcs, memoised."""
     if not is_on(chain, kind):
