@@ -37,7 +37,8 @@ def load_model(path: StrPath, encoder: StrPath | None = None) -> Model:
     try:
         with open(path, "rb") as file:
             is_model = container.MAGIC.startswith(file.peek()[: len(container.MAGIC)])
-            content = file.read() if is_model else file.read(len(container.MAGIC))
+            size = os.fstat(file.fileno()).st_size or -1  # a known size spares a copy; a pipe has none
+            content = file.read(size if is_model else len(container.MAGIC))
     except OSError as error:
         raise GibbsdepError(f"{path}: cannot read the model: {error.strerror}; check the path") from None
     model = from_bytes(content, os.fspath(path))

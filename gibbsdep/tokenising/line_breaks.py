@@ -11,15 +11,15 @@ from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+import regex
 
 from gibbsdep.jit import kernel
-from gibbsdep.tokenising.unwrapping import UNSPACED_SCRIPTS
+from gibbsdep.tokenising.unwrapping import UNSPACED, UNSPACED_SCRIPTS
 
 #: A line without its margins, and its first word.
 _LINE = re.compile(rf"(\S[^\s{UNSPACED_SCRIPTS}]*+)(?:[^\r\n]*\S)?")
 _HAS_STOP = re.compile(r"[.!?](?!\w)|[。！？]")
-_UNSPACED = re.compile(f"[{UNSPACED_SCRIPTS}]")
-_WIDE = re.compile(f"[{UNSPACED_SCRIPTS}가-힣]")
+_WIDE = regex.compile(f"[{UNSPACED_SCRIPTS}가-힣]")
 
 #: The states that are not wrapped: the prior, P(break | a sentence ends), P(break | none does).
 _UNWRAPPED = np.array(
@@ -99,7 +99,7 @@ def _run_on_penalty(line: str, following: str) -> float:
     """A writer who uses full stops would have used one, and a capital, at a sentence's end."""
     if line[-1] in "-‐\xad" and line[-2:-1].isalnum() and following[0].isalnum():
         return np.inf
-    continues = following[0].islower() or (len(following) < _SHORT_LINE and _UNSPACED.match(following))
+    continues = following[0].islower() or (len(following) < _SHORT_LINE and UNSPACED.match(following))
     return _RUN_ON_PENALTY if continues and line[-1].isalpha() and _HAS_STOP.search(following) else 0.0
 
 

@@ -17,9 +17,9 @@ UNSPACED_SCRIPTS = "\u2e80-\u2fdf\u3001-\u30ff\u3400-\u9fff\uf900-\ufaff\uff01-\
 _LINE_END = r"[ \t]*+(?:\r\n?+|\n)[ \t\f]*+"
 _ZERO_WIDTH = f"[{INVISIBLE}\u200c\u200d]"
 _ZERO_WIDTH_ALONE = re.compile(rf"{_ZERO_WIDTH}(?<!\S.){_ZERO_WIDTH}*+(?!\S)")
-_HAS_UNSPACED = re.compile(f"[{UNSPACED_SCRIPTS}]")
+UNSPACED = regex.compile(f"[{UNSPACED_SCRIPTS}]")  # `re` is slow to compile such wide ranges
 #: A number or a Latin word may stand between the break and the nearest such character on either side.
-_UNSPACED_BREAK = re.compile(
+_UNSPACED_BREAK = (
     rf"[{UNSPACED_SCRIPTS}][^\s{UNSPACED_SCRIPTS}]{{0,20}}+({_LINE_END})(?=\S{{0,20}}[{UNSPACED_SCRIPTS}])"
 )
 _HYPHEN_BREAK = re.compile(rf"[-‐\xad](?<=[^\s-].){_LINE_END}(?=\w)")
@@ -54,8 +54,8 @@ def blank_zero_width(text: str) -> str:
 
 def unwrap(text: str, lexicon: HashTable) -> UnwrappedText:
     spans = list(_hyphenations(text, lexicon))
-    if not text.isascii() and _HAS_UNSPACED.search(text):
-        spans += (found.span(1) for found in _UNSPACED_BREAK.finditer(text))
+    if not text.isascii() and UNSPACED.search(text):
+        spans += (found.span(1) for found in re.finditer(_UNSPACED_BREAK, text))
     first_start_by_end = {end: start for start, end in sorted(spans, reverse=True)}
     return without(text, sorted((start, end) for end, start in first_start_by_end.items()))
 
