@@ -115,6 +115,8 @@ class AnnotationSession:
         with self._lock:
             self._refresh()
             self._file.replace(position, old, new)
+            # A failure such as "no sentence is checked yet" was about the file as it stood.
+            self._jobs = {name: job for name, job in self._jobs.items() if not job.error}
             self._revision += 1
             return {"revision": self._revision}
 

@@ -1,6 +1,7 @@
 """`gibbsdep annotate`, without a browser."""
 
 import threading
+import time
 from urllib.parse import urlsplit
 
 import gibbsdep
@@ -40,3 +41,16 @@ def test_every_edit_that_was_called_saved_survives_a_kill(start, sample_train, t
         assert saved >= 20
     assert path.read_text("utf-8") in ("".join(new[:count] + old[count:]) for count in (saved, saved + 1))
     assert len(gibbsdep.read(path)) == len(sample_train)
+
+
+def test_an_edit_clears_the_message_that_nothing_is_checked(start, sample_train, tmp_path):
+    sentence = sample_train[0]
+    bare = str(sentence.with_parse([None] * len(sentence), ["_"] * len(sentence)))
+    (tmp_path / "in.conllu").write_text(bare, encoding="utf-8")
+    server = start("annotate", tmp_path / "in.conllu")
+    server.call("train")
+    while (job := server.call("status").json["jobs"]["train"])["is_running"]:
+        time.sleep(0.05)
+    assert "no sentence is checked" in job["error"]
+    assert server.call("save", position=0, old=[bare], new=[str(sentence)]).json
+    assert server.call("status").json["jobs"] == {}
