@@ -4,6 +4,7 @@ import json
 import lzma
 import re
 import struct
+import zipfile
 import zlib
 from pathlib import Path
 
@@ -55,6 +56,23 @@ def test_a_released_model_reads_text_and_tagged_words_as_it_did(name):
         assert [[*getattr(each, column)] for each in now] == [[*getattr(each, column)] for each in then]
     for name in ("TagProb", "HeadProb", "LabelProb"):
         assert probabilities(now, name) == pytest.approx(probabilities(then, name), abs=0.02)
+
+
+@pytest.mark.slow
+def test_a_released_transformer_model_parses_as_it_did(tmp_path):
+    """As above. Its encoder, in the same archive, is a tiny BERT with random weights."""
+    pytest.importorskip("transformers")
+    with zipfile.ZipFile(FOLDER / "version-3-transformer.zip") as archive:
+        archive.extractall(tmp_path)
+    parser = gibbsdep.load(tmp_path / "model", encoder=tmp_path / "encoder")
+    then = gibbsdep.read(FOLDER / "version-3-transformer.conllu")
+    text, tagged = " ".join(each.text for each in then[-8:]), then[-8:]
+    now = [*parser.parse_text(text, confidence=True), *parser.parse_many(tagged, confidence=True)]
+    # The encoder's rounding differs a little between processors.
+    scores = gibbsdep.evaluate(then, now)
+    assert scores.las > 95
+    for name in ("TagProb", "HeadProb", "LabelProb"):
+        assert np.abs(np.subtract(probabilities(now, name), probabilities(then, name))).mean() < 0.005
 
 
 @pytest.mark.parametrize("recipe", ["nakagawa2007", "riedel2006", "martins2009", "corro2016"])
