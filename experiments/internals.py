@@ -59,7 +59,7 @@ STAGES = {
     "Reading": ("iter_sentences",),
     "Words to integers": ("encode",),
     "Tags-only filter": ("filter_heads", "shortlist"),
-    "Q": ("score_heads", "keep_likely_heads"),
+    "Per-word model": ("score_heads", "keep_likely_heads"),
     "Label guesses": ("guess_labels", "choose_candidates"),
     "Arc scores of the sentence model": ("prepare_chain",),
     "Sampling": ("run_chains",),
