@@ -80,6 +80,7 @@ def time_relative_to_cle(matrices: list[np.ndarray], decoder: str, options: dict
         matrices, options = matrices[::_SOLVER_STRIDE], {"best_heads": _BEST_HEADS}
 
     def seconds(name: str, **settings: Any) -> float:
+        gibbsdep.decode(matrices[0], name, **settings)  # compiles, if need be
         return least_cpu_seconds(lambda: [gibbsdep.decode(each, name, **settings) for each in matrices], 7)
 
     with warnings.catch_warnings(action="ignore", category=gibbsdep.GibbsdepWarning):  # counted already
