@@ -5,12 +5,13 @@ import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 from joblib import Parallel, delayed
 
 from experiments.common import store
-from experiments.common.processes import GIBBSDEP, run_measured
+from experiments.common.processes import GIBBSDEP, Usage, run_measured
 from experiments.common.treebanks import SAMPLE, Treebank, find_treebanks
 
 NEURAL = ("--recipe", "neural")
@@ -87,14 +88,24 @@ class Run:
         tasks = (remembered(name, each, functools.partial(measure, self, each)) for each in treebanks)
         return dict(zip((each.name for each in treebanks), Parallel(self.jobs)(tasks), strict=True))
 
-    def in_turns(self, name: str, treebank: Treebank, commands: dict[str, list]) -> dict[str, list[dict]]:
+    def in_turns(
+        self, name: str, treebank: Treebank, commands: dict[str, list], least_seconds: float = 0
+    ) -> dict[str, list[dict]]:
         """What each command costs in each round. They take turns, so that a change in load hits all alike."""
 
         def one_round() -> dict[str, dict]:
-            return {title: run_measured(command)._asdict() for title, command in commands.items()}
+            return {title: _mean_usage(command, least_seconds) for title, command in commands.items()}
 
         rounds = [self.remembered(f"{name}-{number}", treebank, one_round) for number in range(self.rounds)]
         return {title: [each[title] for each in rounds] for title in commands}
+
+
+def _mean_usage(command: list, least_seconds: float) -> dict[str, float]:
+    """A short command is repeated, since a shared machine's speed changes from second to second."""
+    usages = [run_measured(command)]
+    while sum(each.cpu_seconds for each in usages) < least_seconds:
+        usages.append(run_measured(command))
+    return Usage(*(round(fmean(column), 3) for column in zip(*usages, strict=True)))._asdict()
 
 
 def _model_name(flags: Sequence[str]) -> str:

@@ -22,6 +22,7 @@ from experiments.internals import DEFAULT_ENCODER
 from experiments.tables import markdown_table
 
 WORDS = 100_000
+LEAST_SECONDS = 20  # for which each parser runs in a round
 EFFORTS = ("fast", "default", "thorough")
 SENTENCE, SENTENCE_RUNS = "The dog that she saw on Monday didn't bark at the postman.\n", 15
 _IMPORT_NUMBA = [sys.executable, "-c", "import numba"]
@@ -93,8 +94,8 @@ def measure(run: Run) -> dict[str, Any]:
         "treebank": treebank.name,
         "words": words,
         "las": las | {"UDPipe": PUBLISHED["en_ewt"][0][METRICS.index("LAS")]},
-        "speeds": beside_udpipe(run.in_turns("text-speed", treebank, commands), words),
-        "growing": beside_udpipe(run.in_turns("growing-speed", treebank, on_growing), words),
+        "speeds": beside_udpipe(run.in_turns("text-speed", treebank, commands, LEAST_SECONDS), words),
+        "growing": beside_udpipe(run.in_turns("growing-speed", treebank, on_growing, LEAST_SECONDS), words),
         "waits": {name: median(each["wall_seconds"] for each in own) for name, own in waits.items()},
     }
     if "transformer" in parsers:
