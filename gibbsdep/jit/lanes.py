@@ -47,7 +47,7 @@ def _vector(context: Any, builder: Any, value: Any, kind: types.Type, lanes: Lan
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     kind = signature.args[0]
     array = context.make_array(kind)(context, builder, arguments[0])
-    cell = cgutils.get_item_pointer(context, builder, kind, array, list(arguments[1:3]))
+    cell = cgutils.get_item_pointer(context, builder, kind, array, list(arguments[1 : 1 + kind.ndim]))
     return builder.bitcast(cell, context.get_value_type(Lanes(kind.dtype)).as_pointer())
 
 
@@ -59,6 +59,18 @@ def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
 
     return Lanes(array.dtype)(array, types.intp, types.intp), generate
+
+
+@intrinsic
+def load_floats(typing: Any, array: Any, first: Any) -> Any:
+    """`array[first : first + WIDTH]` as float32, for a contiguous vector of int8 or float32."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        values = builder.load(_address(context, builder, signature, arguments), align=1)
+        is_float = array.dtype == types.float32
+        return values if is_float else builder.sitofp(values, context.get_value_type(FLOATS))
+
+    return FLOATS(array, types.intp), generate
 
 
 @intrinsic

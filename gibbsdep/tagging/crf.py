@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inlined, inner_kernel, kernel, unsigned
+from gibbsdep.jit import float32, inlined, inner_kernel, kernel, unsigned
+from gibbsdep.jit.lanes import WIDTH, broadcast, load, load_floats, store
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.tagging.form_features import CAPITALS, FORM_FEATURES
 from gibbsdep.tagging.guesser import CandidateTags
@@ -48,10 +49,13 @@ class TagLattice(NamedTuple):
     forward: np.ndarray  # (words, width), each row summing to one
     backward: np.ndarray  # (words, width), scaled so that forward * backward is the marginal
     normalisers: np.ndarray  # (words): what each row of forward was divided by
-    part_values: np.ndarray  # (parts): a node's scores or gradients by part; NaN between uses
+    is_needed: np.ndarray  # (blocks of WIDTH parts): whether a word's tags have any; False between uses
+    part_scores: np.ndarray  # float32 (1, blocks * WIDTH): one word's
+    part_gradients: np.ndarray  # (parts): one word's; NaN between uses
 
 
 def new_lattice(crf: LinearChainCRF, length: int, width: int) -> TagLattice:
+    blocks = math.ceil(len(crf.tagset.groups) / WIDTH)
     return TagLattice(
         np.empty((length, len(crf.word_templates) + FORM_FEATURES["hashes"].shape[0]), np.int64),
         np.empty(length, np.int64),
@@ -61,6 +65,8 @@ def new_lattice(crf: LinearChainCRF, length: int, width: int) -> TagLattice:
         np.empty((length, width)),
         np.empty((length, width)),
         np.empty(length),
+        np.zeros(blocks, np.bool_),
+        np.empty((1, blocks * WIDTH), np.float32),
         np.full(len(crf.tagset.groups), np.nan),
     )
 
@@ -142,27 +148,38 @@ def score_node(
     scale: float,
 ) -> None:
     """Emission scores: `own_weight` * each candidate's score so far + `scale` * its features' weights."""
-    weights, mask, features = crf.weights, len(crf.weights) - 1, lattice.features
-    starts, parts, part_values = crf.tagset.starts, crf.tagset.parts, lattice.part_values
-    count, feature_count = words.counts[word], lattice.feature_counts[position]
+    starts, parts, count = crf.tagset.starts, crf.tagset.parts, words.counts[word]
     if count == 1:
         lattice.nodes[position, 0] = 0.0
         return
     for candidate in range(count):
-        tag, score = words.tags[word, candidate], 0.0
-        for row in range(starts[tag], starts[tag + 1]):
-            part = parts[unsigned(row)]
-            if math.isnan(part_values[unsigned(part)]):
-                weight = weights[0] - weights[0]  # zero, of the type in which weights add up
-                for index in range(feature_count):
-                    weight += weights[unsigned((features[unsigned(position), unsigned(index)] + part) & mask)]
-                part_values[unsigned(part)] = weight
-            score += part_values[unsigned(part)]
-        lattice.nodes[position, candidate] = own_weight * words.scores[word, candidate] + scale * score
-    for candidate in range(count):
         tag = words.tags[word, candidate]
-        for row in range(starts[tag], starts[tag + 1]):
-            part_values[unsigned(parts[unsigned(row)])] = math.nan
+        for row in range(unsigned(starts[tag]), unsigned(starts[tag + 1])):
+            lattice.is_needed[unsigned(parts[row]) // unsigned(WIDTH)] = True
+    for block in range(len(lattice.is_needed)):
+        if lattice.is_needed[block]:
+            lattice.is_needed[block] = False
+            _score_parts(crf.weights, lattice, position, block * WIDTH)
+    for candidate in range(count):
+        tag, score = words.tags[word, candidate], 0.0
+        for row in range(unsigned(starts[tag]), unsigned(starts[tag + 1])):
+            score += lattice.part_scores[0, unsigned(parts[row])]
+        lattice.nodes[position, candidate] = own_weight * words.scores[word, candidate] + scale * score
+
+
+@inlined
+def _score_parts(weights: np.ndarray, lattice: TagLattice, position: int, first_part: int) -> None:
+    """Sum a word's feature weights for WIDTH parts at once (SIMD)."""
+    sums, mask = broadcast(float32(0)), len(weights) - 1
+    for index in range(lattice.feature_counts[position]):
+        cell = (lattice.features[unsigned(position), unsigned(index)] + first_part) & mask
+        if cell + WIDTH <= len(weights):
+            sums += load_floats(weights, cell)
+        else:  # these weights wrap around the table's end
+            for lane in range(WIDTH):
+                lattice.part_scores[0, first_part + lane] = weights[(cell + lane) & mask]
+            sums += load(lattice.part_scores, 0, first_part)
+    store(lattice.part_scores, 0, first_part, sums)
 
 
 @inner_kernel

@@ -149,7 +149,7 @@ def _update_emissions(
 ) -> None:
     """For each part of a tag (its UPOS, `Case=Gen`, ...): whether the gold tag has it, less its marginal."""
     word = sentence[position]
-    starts, parts, gradients = crf.tagset.starts, crf.tagset.parts, lattice.part_values
+    starts, parts, gradients = crf.tagset.starts, crf.tagset.parts, lattice.part_gradients
     mask, features = len(optimiser.weights) - 1, lattice.features
     for candidate in range(words.counts[word]):
         tag = words.tags[word, candidate]
