@@ -74,15 +74,21 @@ def arc_columns(table: TemplateTable, words: EncodedWords, arcs: Arcs) -> tuple[
 @kernel
 def _score_arcs(fields: ArcFeatures, weights: Weights, arcs: Arcs, scores: np.ndarray) -> None:
     """`scores` (arcs,) = Σₖ μₖ gₖ(head, dep): the exponent of Q in Nakagawa (2007), for the token table."""
-    features, words, rows_per_arc = by_reference(fields), fields.words, len(fields.table.block_lists)
-    for sentence in range(len(words.roots)):
-        start = words.starts[sentence]
-        for dep in range(1, begin_sentence(features, sentence) + 1):
-            first, end = arcs.starts[start + dep - 1], arcs.starts[start + dep]
-            for arc in range(first, end if end - first > 1 else first):
-                write_arc_keys(features, words.roots[sentence], signed(arcs.heads[arc]), dep, 0)
-                score = sum_weights(weights, fields.keys, 0, rows_per_arc)
-                scores[arc] = -np.inf if arcs.heads[arc] == dep else score
+    for sentence in range(len(fields.words.roots)):
+        _score_sentence(by_reference(fields), sentence, weights, arcs, scores)
+
+
+@inner_kernel  # apart, since a kernel's count of references would take a third of the filter's time
+def _score_sentence(
+    features: ArcFeatures, sentence: int, weights: Weights, arcs: Arcs, scores: np.ndarray
+) -> None:
+    start, root = features.words.starts[sentence], features.words.roots[sentence]
+    for dep in range(1, begin_sentence(features, sentence) + 1):
+        first, end = arcs.starts[start + dep - 1], arcs.starts[start + dep]
+        for arc in range(unsigned(first), unsigned(end if end - first > 1 else first)):
+            write_arc_keys(features, root, signed(arcs.heads[arc]), dep, 0)
+            score = sum_weights(weights, features.keys, 0, len(features.table.block_lists))
+            scores[arc] = -np.inf if arcs.heads[arc] == dep else score
 
 
 @kernel
