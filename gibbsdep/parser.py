@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from gibbsdep.tokenising.pieces import TextLayout
 
 #: A batch ends at this many words or this many possible arcs, whichever comes first.
-_BATCH_WORDS, _BATCH_ARCS = 4000, 400_000
+_BATCH_WORDS, _BATCH_ARCS = 12_000, 600_000
 
 
 class Parser:
