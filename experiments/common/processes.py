@@ -29,6 +29,7 @@ class Usage(NamedTuple):
 def run_measured(command: Sequence[Any], environment: Mapping[str, str] | None = None) -> Usage:
     words = [*map(str, command)]
     settings = {**os.environ, **(environment or {})}
+    settings.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode; a clone must too
     run = subprocess.run(
         [sys.executable, "-c", _MEASURE, *words], capture_output=True, text=True, env=settings
     )
