@@ -196,6 +196,14 @@ def test_the_keyboard_and_the_search(visit, sample_page, sample_test):
     assert page.locator(".row").count() == 0
 
 
+def test_the_help_opens_at_its_top_in_a_low_window(visit, sample_page):
+    page = visit(sample_page)
+    page.set_viewport_size({"width": 800, "height": 300})
+    page.keyboard.press("?")
+    assert page.evaluate("document.activeElement.textContent") == "Keys"
+    assert page.evaluate("document.getElementById('help').scrollTop") == 0
+
+
 def test_markup_stays_text_in_the_page_and_in_the_saved_svg(show):
     sentence = gibbsdep.Sentence.from_words(
         ["Type", MARKUP, "=1+1"], upos=["VERB", MARKUP, "SYM"], lemmas=[MARKUP] * 3, feats=[MARKUP] * 3,

@@ -15,7 +15,13 @@ export function drawHeader(mode, source) {
   fill(byId("mode"), mode);
   fill(byId("source"), source);
   byId("theme").addEventListener("click", switchTheme);
-  byId("show-help").addEventListener("click", () => byId("help").showModal());
+  byId("show-help").addEventListener("click", showHelp);
+}
+
+function showHelp() {
+  byId("help").showModal();
+  // Otherwise Close takes the focus, and a long help opens at its end.
+  byId("help").querySelector("h2").focus();
 }
 
 export function drawTotals(totals) {
@@ -26,5 +32,5 @@ export function drawTotals(totals) {
 
 export const HEADER_ACTIONS = [
   { keys: ["t"], title: "Light or dark", run: switchTheme },
-  { keys: ["?"], title: "Help", run: () => byId("help").showModal(), isImmediate: true },
+  { keys: ["?"], title: "Help", run: showHelp, isImmediate: true },
 ];
