@@ -106,6 +106,9 @@ class InferenceFlags:
     """Each field, also of a subclass, is named as in `ParseOptions`."""
 
     retag: Annotated[bool, Option("--retag", help="Tag every sentence, also one that has tags.")] = False
+    keep_tags: Annotated[
+        bool, Option("--keep-tags", help="Hold the tags and lemmas that the input has; fill in the rest.")
+    ] = False
     effort: Annotated[EffortName, Option(help="How long to sample each sentence.")] = EffortName.DEFAULT
     keep_given: Annotated[
         bool, Option("--keep-given", help="Keep the heads and labels that the input has; fill in the rest.")
@@ -132,10 +135,7 @@ class TreeFlags(MarginalFlags):
         bool, Option("--confidence", help="Add HeadProb, LabelProb and tree_prob; TagProb too where it tags.")
     ] = False
     clear_deps: Annotated[
-        bool,
-        Option(
-            "--clear-deps", help="Empty DEPS, which belongs to the input's old tree, and drop empty nodes."
-        ),
+        bool, Option("--clear-deps", help="Empty DEPS even where --keep-given keeps the whole tree.")
     ] = False
 
 
