@@ -1,6 +1,7 @@
 """`gibbsdep serve`"""
 
 import os
+import re
 from importlib.util import find_spec
 from typing import Annotated
 
@@ -34,6 +35,15 @@ Workers = Annotated[
         "--jobs", metavar="N", min=1, help=f"Cores to use. Default: all, up to {_MOST_JOBS_BY_DEFAULT}."
     ),
 ]
+Origins = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--allow-origin",
+        metavar="SITE",
+        help="A site whose web pages may call the server, such as https://example.org, or * for all. "
+        "May be repeated.",
+    ),
+]
 
 
 def run(
@@ -41,6 +51,7 @@ def run(
     host: Host = "127.0.0.1",
     port: Port = 8001,
     jobs: Workers = None,
+    allow_origin: Origins = None,
     encoder: flags.EncoderFolder = None,
 ) -> None:
     """Serve models by UDPipe's REST protocol, and a page on which to try them.
@@ -50,6 +61,11 @@ def run(
     names = [model_name(model) for model in models]
     if len({*names}) < len(names):
         raise typer.BadParameter("two models would have the same name; rename one of the files")
+    origins = [site.lower().rstrip("/") for site in allow_origin or ()]
+    if not all(
+        re.fullmatch(r"\*|null|[a-z-]+://([\w.-]+|\[[0-9a-f:]+\])(:[0-9]+)?", site) for site in origins
+    ):
+        raise typer.BadParameter("--allow-origin takes a site with no path, such as https://example.org")
     require_server_libraries()
     from joblib import cpu_count
 
@@ -64,7 +80,7 @@ def run(
     for model in map(model_of, parsers.values()):
         if encoder and model.has("encoder"):
             model.use_encoder_in(encoder)
-    serve(parsers, host, port, jobs or min(cpu_count(), _MOST_JOBS_BY_DEFAULT), ready)
+    serve(parsers, host, port, jobs or min(cpu_count(), _MOST_JOBS_BY_DEFAULT), origins, ready)
 
 
 def model_name(model: str) -> str:

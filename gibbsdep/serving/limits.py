@@ -14,7 +14,9 @@ PAGE_WORDS = 2_000
 #: The time that a sentence takes grows faster than its length.
 SENTENCE_WORDS = 500
 #: The requests that are being served or are waiting: in all, and of the large ones.
-REQUESTS, LARGE_REQUESTS = 128, 8
+REQUESTS, LARGE_REQUESTS = 128, 112
+#: So many large requests are served at once, since their sentences take much memory. The others wait.
+LARGE_AT_ONCE = 8
 
 
 class TooLarge(GibbsdepError):

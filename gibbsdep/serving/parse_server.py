@@ -1,42 +1,78 @@
 """The server of `gibbsdep serve`: UDPipe's REST API, and the browser page with its JSON endpoints."""
 
 import asyncio
+import ipaddress
 import pickle
+import re
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from functools import partial
+from urllib.parse import urlsplit
 
 from starlette.applications import Starlette
+from starlette.datastructures import Headers
+from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
-from starlette.responses import Response
+from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
+from starlette.types import ASGIApp, Receive, Scope, Send
 
-from gibbsdep.errors import GibbsdepError
 from gibbsdep.parser import Parser, model_of
 from gibbsdep.serving import page_endpoints, udpipe, web
 from gibbsdep.serving.pool import WorkerPool
 from gibbsdep.serving.workers import WorkerReply
 
-_ANY_ORIGIN = {"Access-Control-Allow-Origin": "*"}
 #: A request of more bytes is large from the start. A smaller one is large if it has many words.
 _SMALL_BYTES = 16_384
+#: An address, or a name that no public site can have.
+_LOCAL_HOST = re.compile(r"([^.]*|[0-9.]+|.*\.(localhost|internal))(:[0-9]+)?")
 
 
 def serve(
-    parsers: Mapping[str, Parser], host: str, port: int, jobs: int, ready: Callable[[str], None]
+    parsers: Mapping[str, Parser],
+    host: str,
+    port: int,
+    jobs: int,
+    origins: list[str],
+    ready: Callable[[str], None],
 ) -> None:
-    """Serve until interrupted. `ready` is told the address once every worker has warmed up."""
+    """Serve until interrupted. `ready` is told the address once every worker has warmed up.
+
+    `origins` are the other sites whose pages may call the server.
+    """
     with web.listen(host, port) as listener:
         pool = WorkerPool(jobs)
         try:
             pool.set_up(
                 page_endpoints.load_and_warm_up, {name: pickle.dumps(each) for name, each in parsers.items()}
             )
-            app = _application(parsers, pool)
+            is_loopback = ipaddress.ip_address(listener.getsockname()[0]).is_loopback
+            app = _only_for(origins, is_loopback, _application(parsers, pool))
             ready(web.address_of(listener) + "/")
             web.run(app, listener)
         finally:
             pool.stop()
+
+
+def _only_for(origins: list[str], is_loopback: bool, app: ASGIApp) -> ASGIApp:
+    """Refuse the web pages of sites other than `origins`. Programs send no Origin, and always pass."""
+    app = CORSMiddleware(app, allow_origins=origins, allow_methods=["GET", "POST"])
+    hosts = {urlsplit(origin).hostname for origin in origins}
+
+    async def guard(scope: Scope, receive: Receive, send: Send) -> None:
+        headers = Headers(scope=scope)
+        host, origin = headers.get("host", "").lower(), headers.get("origin")
+        is_own_page = origin in (None, f"http://{host}", f"https://{host}")
+        # A site can point its own name at this machine, and then its pages look like ours (DNS rebinding).
+        is_known_host = not is_loopback or _LOCAL_HOST.fullmatch(host) or host.partition(":")[0] in hosts
+        if "*" in origins or origin in origins or (is_own_page and is_known_host):
+            await app(scope, receive, send)
+        else:
+            site = origin or f"http://{host}"
+            refusal = f"{site} is another site; to let it in, start the server with --allow-origin {site}\n"
+            await PlainTextResponse(refusal, 403)(scope, receive, send)
+
+    return guard
 
 
 def _application(parsers: Mapping[str, Parser], pool: WorkerPool) -> Starlette:
@@ -48,13 +84,10 @@ def _application(parsers: Mapping[str, Parser], pool: WorkerPool) -> Starlette:
     }
 
     async def models(request: Request) -> Response:
-        return web.json_response({"models": steps, "default_model": next(iter(steps))}, _ANY_ORIGIN)
+        return web.json_response({"models": steps, "default_model": next(iter(steps))})
 
     async def process(request: Request) -> Response:
-        try:
-            return web.json_response(await _process(pool, request), _ANY_ORIGIN)
-        except GibbsdepError as error:
-            return web.refusal(error, _ANY_ORIGIN)
+        return web.json_response(await _process(pool, [*parsers], request))
 
     async def page_call(name: str, request: Request) -> Response:
         with pool.admitted():
@@ -78,16 +111,18 @@ def _application(parsers: Mapping[str, Parser], pool: WorkerPool) -> Starlette:
     )
 
 
-async def _process(pool: WorkerPool, request: Request) -> dict[str, object]:
+async def _process(pool: WorkerPool, models: list[str], request: Request) -> dict[str, object]:
     with pool.admitted():
         query, body = request.scope["query_string"], await web.body_of(request)
-        read = partial(pool.call, udpipe.read_request, query, request.headers.get("content-type", ""), body)
+        content_type = request.headers.get("content-type", "")
+        read = partial(pool.call, udpipe.read_request, models, query, content_type, body)
         # Reading a small request also answers it. A large one comes back as chunks to process.
         replies = [] if len(query) + len(body) > _SMALL_BYTES else [await read()]
         if not replies or replies[0].value.chunks:
             with pool.admitted(is_large=True):
-                replies = replies or [await read(is_large=True)]
-                replies += await _process_chunks(pool, request, replies[0].value)
+                async with pool.large_turns:
+                    replies = replies or [await read(is_large=True)]
+                    replies += await _process_chunks(pool, request, replies[0].value)
     first: udpipe.PreparedRequest = replies[0].value
     result = (first.result or "") + "".join(reply.value for reply in replies[1:])
     # Chunks repeat one warning with different counts, so only the first that has any is kept.

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from typing import Any
 
-from gibbsdep.serving.limits import LARGE_REQUESTS, REQUESTS, TooBusy
+from gibbsdep.serving.limits import LARGE_AT_ONCE, LARGE_REQUESTS, REQUESTS, TooBusy
 from gibbsdep.serving.workers import ModelProcess, WorkerReply
 
 
@@ -19,6 +19,7 @@ class WorkerPool:
         self._threads = ThreadPoolExecutor(len(self._workers))  # each waits for one worker's reply
         self._idle: asyncio.Queue[ModelProcess] = asyncio.LifoQueue()  # the last used has the warmest caches
         self._large_calls = asyncio.Semaphore(jobs)
+        self.large_turns = asyncio.Semaphore(LARGE_AT_ONCE)
         self._admitted = {False: 0, True: 0}  # by whether only large requests are counted
         for worker in self._workers:
             self._idle.put_nowait(worker)

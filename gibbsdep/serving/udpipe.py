@@ -19,6 +19,7 @@ from gibbsdep.serving.limits import BODY_BYTES, REQUEST_WORDS, within_limits
 from gibbsdep.serving.udpipe_formats import WRITERS, read_horizontal, read_vertical
 from gibbsdep.serving.workers import full_name, held_parser
 from gibbsdep.tokenising.pieces import TextLayout
+from gibbsdep.treebank.catalogue import known_code, treebanks_of
 from gibbsdep.treebank.problems import NOT_CONLL, FormatError
 from gibbsdep.treebank.reader import iter_sentences
 from gibbsdep.treebank.sentence import Sentence
@@ -26,6 +27,8 @@ from gibbsdep.treebank.sentence import Sentence
 #: A chunk ends at this cost, where a sentence of n words costs n + n² / 50: about a twentieth of a second.
 _CHUNK_COST = 1000
 _MOST_PARAMETERS = 100
+_INPUTS = "conllu, generic_tokenizer, horizontal, vertical"
+_UD_RELEASE = re.compile(r"-ud(-[0-9.]+){0,2}$")
 _EXACT_SPACES = re.compile(r"\|?Spaces(?:After|Before|InToken)=[^|]*")
 
 
@@ -46,13 +49,13 @@ class PreparedRequest(NamedTuple):
     chunks: list[bytes]  #: of any other: pickled sentences, for `process_chunk`
 
 
-def read_request(query: bytes, content_type: str, body: bytes) -> PreparedRequest:
+def read_request(models: list[str], query: bytes, content_type: str, body: bytes) -> PreparedRequest:
     parameters = _parameters(query, content_type, body)
     if "data" not in parameters:
         raise GibbsdepError(
             "the parameter `data` is required; send it in the query or in a form, not as JSON"
         )
-    steps = _steps(parameters)
+    steps = _steps(models, parameters)
     try:
         sentences = within_limits(_sentences(steps, parameters), REQUEST_WORDS)
     except FormatError as error:
@@ -118,7 +121,7 @@ def _option_names(options: str) -> frozenset[str]:
     return frozenset(option.partition("=")[0].strip() for option in options.split(";"))
 
 
-def _steps(parameters: dict[str, str]) -> ProcessSteps:
+def _steps(models: list[str], parameters: dict[str, str]) -> ProcessSteps:
     output, _, options = (parameters.get("output") or "conllu").partition("=")
     if output not in WRITERS:
         raise GibbsdepError(f"there is no output format {output!r:.40}; choose from {', '.join(WRITERS)}")
@@ -126,10 +129,29 @@ def _steps(parameters: dict[str, str]) -> ProcessSteps:
     confidence = "confidence" in _option_names(
         f"{parameters.get('parser', '')};{parameters.get('tagger', '')}"
     )
-    steps = ProcessSteps(
-        full_name(parameters.get("model")), tags, parses, confidence, output, _option_names(options)
-    )
-    return steps
+    model = full_name(model_by_alias(parameters.get("model", ""), models))
+    return ProcessSteps(model, tags, parses, confidence, output, _option_names(options))
+
+
+def model_by_alias(name: str, models: list[str]) -> str:
+    """Find the model that UDPipe would call `en`, `eng`, `en_ewt` or `english-ewt-ud-2.17-251125`.
+
+    Any other name comes back as it is. A model of one treebank never answers for another treebank.
+    """
+
+    def treebanks(name: str) -> list[str]:
+        name = _UD_RELEASE.sub("", name)
+        return [code] if (code := known_code(name)) else treebanks_of(name)
+
+    if name in models:
+        return name
+    found = [model for model in models if treebanks(model) == treebanks(name) != []]
+    found += [model for code in treebanks(name) for model in models if code in treebanks(model)]
+    for model in models:  # such as `english-mine` or `en_mine`, for a language's name
+        starts = (model.partition(separator)[0] for separator in "-_")
+        if not treebanks(model) and any({*treebanks_of(name)} & {*treebanks_of(each)} for each in starts):
+            found.append(model)
+    return found[0] if found else name
 
 
 def _parser(steps: ProcessSteps) -> Parser:
@@ -139,22 +161,22 @@ def _parser(steps: ProcessSteps) -> Parser:
 
 
 def _sentences(steps: ProcessSteps, parameters: dict[str, str]) -> Iterator[Sentence]:
-    data = unicodedata.normalize("NFC", parameters["data"])
-    if "tokenizer" in parameters:
-        options = _option_names(parameters["tokenizer"])
+    data = unicodedata.normalize("NFC", parameters["data"].removeprefix("\N{BYTE ORDER MARK}"))
+    kind, _, input_options = (parameters.get("input") or "conllu").partition("=")
+    if "tokenizer" in parameters or kind == "generic_tokenizer":
+        options = _option_names(parameters.get("tokenizer", input_options))
         layout: TextLayout = "lines" if "presegmented" in options else "text"
         sentences = model_of(_parser(steps)).tokeniser.tokenise(
             data, layout, "ranges" in options, source="data", probabilities=steps.confidence
         )
         return map(_without_exact_spaces, sentences) if "normalized_spaces" in options else sentences
-    kind = (parameters.get("input") or "conllu").partition("=")[0]
     if kind == "conllu":
         stream = io.BytesIO(data.encode())
         stream.name = "data"
         return iter_sentences(stream)
     if kind in ("horizontal", "vertical"):
         return (read_horizontal if kind == "horizontal" else read_vertical)(data)
-    raise GibbsdepError(f"there is no input format {kind!r:.40}; choose from conllu, horizontal, vertical")
+    raise GibbsdepError(f"there is no input format {kind!r:.40}; choose from {_INPUTS}")
 
 
 def _without_exact_spaces(sentence: Sentence) -> Sentence:

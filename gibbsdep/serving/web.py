@@ -5,7 +5,7 @@ import errno
 import gc
 import json
 import socket
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from importlib.resources import files
 from typing import Any
 
@@ -68,12 +68,10 @@ def application(routes: list[BaseRoute], **options: Any) -> Starlette:
     return Starlette(routes=routes, exception_handlers=handlers, **options)  # type: ignore[arg-type]
 
 
-def refusal(error: GibbsdepError, headers: Mapping[str, str] | None = None) -> Response:
+def refusal(error: GibbsdepError) -> Response:
     retry = {"Retry-After": "1"} if isinstance(error, TooBusy) else {}
     text = f"{error}\n".encode(errors="backslashreplace")
-    return PlainTextResponse(
-        text, _STATUSES.get(type(error), 400), _PAGE_HEADERS | retry | dict(headers or {})
-    )
+    return PlainTextResponse(text, _STATUSES.get(type(error), 400), _PAGE_HEADERS | retry)
 
 
 def page_routes(script: str, data: dict[str, Any]) -> list[BaseRoute]:
@@ -138,9 +136,9 @@ def json_arguments(request: Request, body: bytes) -> dict[str, Any]:
     return arguments
 
 
-def json_response(value: dict[str, Any], headers: Mapping[str, str] | None = None) -> Response:
+def json_response(value: dict[str, Any]) -> Response:
     content = json.dumps(value, ensure_ascii=False, separators=(",", ":")).encode(errors="backslashreplace")
-    return Response(content, headers=_PAGE_HEADERS | dict(headers or {}), media_type="application/json")
+    return Response(content, headers=_PAGE_HEADERS, media_type="application/json")
 
 
 def page_response(reply: WorkerReply) -> Response:

@@ -15,6 +15,7 @@ import pytest
 from gibbsdep.cli import main
 from gibbsdep.serving import limits
 from gibbsdep.serving.pool import WorkerPool
+from gibbsdep.serving.udpipe import model_by_alias
 from gibbsdep.serving.workers import WorkerDied
 
 TEXT = "The dog didn't bark.  She saw a café.\n\nA new paragraph starts here.\n"
@@ -28,7 +29,7 @@ def server(running, text_model_path, model_path, tmp_path_factory):
         shutil.copy(text_model_path, folder / "english-sample.model"),
         shutil.copy(model_path, folder / "bare"),
     )
-    with running("serve", *paths, "--jobs", "1") as server:
+    with running("serve", *paths, "--jobs", "1", "--allow-origin", "https://friend.example/") as server:
         yield server
 
 
@@ -89,10 +90,60 @@ def test_udapi_gets_what_parse_gives(server, text_parser):
 def test_a_query_with_bare_keys_and_a_body_that_overrides_it(server, text_parser):
     answer = server.request("process?tokenizer=yes;ranges&tagger&parser&data=Cafe%CC%81s+close.")
     assert answer.json["result"] == conllu(text_parser.parse_text("Cafés close.", ranges=True))
-    assert answer.headers["Access-Control-Allow-Origin"] == "*"
     assert server.request("process?tokenizer&output=vertical&data=a", b"data=b").json["result"] == "b\n\n"
     models = {"english-sample": ["tokenizer", "tagger", "parser"], "bare": ["parser"]}
     assert server.request("models").json == {"models": models, "default_model": "english-sample"}
+
+
+@pytest.mark.parametrize("given", [{"tokenizer": ""}, {"input": "horizontal"}, {"input": "vertical"}])
+def test_a_byte_order_mark_is_no_part_of_the_first_word(server, given):
+    assert result(server, data="\ufeffDogs", **given) == result(server, data="Dogs", **given)
+
+
+def test_the_generic_tokenizer_is_the_models_own(server):
+    generic = result(server, data=TEXT, input="generic_tokenizer=ranges", model="eng")
+    assert generic == result(server, data=TEXT, tokenizer="ranges")
+
+
+@pytest.mark.parametrize(
+    ("name", "model"),
+    [
+        ("eng", "en_ewt"),
+        ("english-ewt-ud-2.17-251125", "en_ewt"),
+        ("en_gum-ud", "english-gum-ud-2.15"),
+        ("hungarian-szeged", "hu"),
+        ("ger", "german-mine"),
+        ("nn", "no_nynorsk"),
+        ("nb", "nb"),
+        ("english-atis", "english-atis"),
+        ("de_gsd", "de_gsd"),
+    ],
+)
+def test_udpipes_aliases_find_their_model_and_no_other(name, model):
+    assert model_by_alias(name, ["english-gum-ud-2.15", "en_ewt", "hu", "german-mine", "no_nynorsk"]) == model
+
+
+@pytest.mark.parametrize(
+    ("headers", "status", "shared_with"),
+    [
+        ({}, 200, None),
+        ({"Origin": "http://localhost:9", "Host": "localhost:9"}, 200, None),
+        ({"Origin": "https://friend.example"}, 200, "https://friend.example"),
+        ({"Host": "friend.example"}, 200, None),
+        ({"Origin": "https://other.example"}, 403, None),
+        ({"Origin": "null"}, 403, None),
+        ({"Host": "other.example:8001"}, 403, None),
+    ],
+)
+def test_only_the_pages_of_named_sites_may_call(server, headers, status, shared_with):
+    answer = server.request("process?tokenizer&data=a", headers=headers)
+    assert (answer.status, answer.headers["Access-Control-Allow-Origin"]) == (status, shared_with)
+
+
+def test_many_large_requests_wait_their_turn(server):
+    with ThreadPoolExecutor(20) as threads:
+        results = [*threads.map(lambda _: result(server, data="Dogs bark. " * 300, **ALL_STEPS), range(20))]
+    assert len({*results}) == 1 and "\troot\t" in results[0]
 
 
 def test_each_step_does_only_its_own_work(server, parser, text_parser, sample_test):
