@@ -5,13 +5,15 @@ which the model file's reader turns into a message about the file.
 """
 
 import math
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from gibbsdep.segments import offsets
 
 INT32_END = 2**31
+Key = TypeVar("Key", bound=str | tuple[Any, ...])
 
 
 def require(holds: object, what: str) -> None:
@@ -22,6 +24,11 @@ def require(holds: object, what: str) -> None:
 
 def is_power_of_two(number: int) -> bool:
     return number.bit_count() == 1
+
+
+def by_frequency(counts: Mapping[Key, int]) -> list[Key]:
+    """The commonest first. `Counter.most_common` would leave ties in the text's order, for anyone to read."""
+    return sorted(counts, key=lambda key: (-counts[key], key))
 
 
 class Saved(NamedTuple):

@@ -14,6 +14,7 @@ import numpy as np
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.spelling import normalise
+from gibbsdep.tokenising.private_words import is_private
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.text import TextStream
 
@@ -57,16 +58,20 @@ def vector_rows(numbers: Mapping[str, int], sentences: Sequence[Sentence]) -> np
 def read_vectors(
     path: str | os.PathLike[str], forms: Collection[str], encoding: str | None = None
 ) -> Vectors:
-    """The file's first words, and those of `forms`, along their principal components."""
+    """The file's first words, and those of `forms`, along their principal components.
+
+    Vectors may come from private text too, so no address or long number is kept, and the words are sorted.
+    """
     plain = {*map(normalise, forms)}
     wanted = plain | {form.lower() for form in plain}
     kept: dict[str, np.ndarray] = {}
     for count, (place, word, numbers) in enumerate(_entries(path, encoding)):
-        if word and word not in kept and (count < _MOST_WORDS or word in wanted):
+        if word and word not in kept and (count < _MOST_WORDS or word in wanted) and not is_private(word):
             kept[word] = _as_vector(numbers, place)
     _check_coverage(os.fspath(path), plain, kept)
-    values = _compressed(np.array(list(kept.values())))
-    return Vectors(["", *kept], np.pad(values, ((1, 0), (0, 0))))
+    words = sorted(kept)
+    values = _compressed(np.array([kept[word] for word in words]))
+    return Vectors(["", *words], np.pad(values, ((1, 0), (0, 0))))
 
 
 def _check_coverage(name: str, forms: set[str], kept: Collection[str]) -> None:

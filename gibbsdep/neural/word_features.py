@@ -91,11 +91,9 @@ class FeatureVocabulary:
             counts.update("l" + normalise(lemma) for lemma in lemmas if lemma != "_")
         frequent = [feature for feature, count in counts.items() if count >= _LEAST_COUNT]
         kinds = "u" * ("upos" in columns) + "xaz" * ("xpos" in columns) + "f" * ("feats" in columns)
-        tags = dict.fromkeys(chain.from_iterable(map(tags_of, sentences)))
-        of_tags = dict.fromkeys(
-            feature for tag in tags for feature in tag_features(tag) if feature[0] in kinds
-        )
-        return cls(["", "^", *frequent, *of_tags])
+        tags = {*chain.from_iterable(map(tags_of, sentences))}
+        of_tags = {feature for tag in tags for feature in tag_features(tag) if feature[0] in kinds}
+        return cls(["", "^", *sorted([*frequent, *of_tags])])  # the file must not show the text's order
 
     def rows(self, sentences: Sequence[Sentence], is_tagged: np.ndarray) -> np.ndarray:
         """(rows, columns) feature numbers, laid out by `row_starts`. Only `is_tagged` sentences show tags."""

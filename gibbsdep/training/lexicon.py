@@ -1,4 +1,7 @@
-"""Learning the lexicon and the label set from a treebank."""
+"""Learning the lexicon and the label set from a treebank.
+
+A model's file holds these lists, so each is ordered by frequency or by the alphabet, never as the text is.
+"""
 
 import math
 from collections import Counter, defaultdict
@@ -18,7 +21,9 @@ from gibbsdep.features.lexicon import (
 )
 from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.model.parser_model import LabelSet
+from gibbsdep.saved import by_frequency
 from gibbsdep.tagging.lemma_checks import without_corrections
+from gibbsdep.tokenising.private_words import is_private
 from gibbsdep.treebank.sentence import Sentence
 
 _FUNCTION_WORDS, _LEAST_COUNT = 150, 10
@@ -57,18 +62,18 @@ def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -
     values = _tag_counts(words)
     return Lexicon(
         columns=columns,
-        tags=[tag for tag, _ in tags.most_common()],
+        tags=by_frequency(tags),
         fine_tags=sorted({word[3] for word in words} - {"_"}),
         verb_tag=max(root_tags, key=root_tags.__getitem__, default=""),
         function_words=_function_words(lemmas, tags),
-        attributes=[attribute for attribute, _ in attributes.most_common(WIDTH)],
+        attributes=by_frequency(attributes)[:WIDTH],
         telling_attributes=_telling_attributes(roles),
         usual_lemmas=_usual_lemmas(sentences, columns),
         usual_fine_tags=_usual_fine_tags(words),
         has_morphemes=has_morphemes,
         empty_shares=_empty_shares(words, tags),
         novelty={column: _novelty(counts, tags.total()) for column, counts in values.items()},
-        feat_values=[item for item, _ in values["feats"].most_common()],
+        feat_values=by_frequency(values["feats"]),
         form_shares=_form_shares(words),
     )
 
@@ -120,7 +125,7 @@ def _lists_morphemes(sentences: Sequence[Sentence]) -> bool:
 
 
 def _empty_shares(words: Counter[tuple[str, ...]], tags: Counter[str]) -> dict[str, float]:
-    empty = Counter({(column, tag): 0 for column in COLUMNS for tag in tags})
+    empty = Counter({(column, tag): 0 for column in COLUMNS for tag in sorted(tags)})
     for word, count in words.items():
         for column, value in zip(COLUMNS, word, strict=True):
             if value == "_":
@@ -150,7 +155,8 @@ def _form_shares(words: Counter[tuple[str, ...]]) -> dict[str, float]:
         if is_plain_word(word[0]):
             forms[fold(word[0])] += count
     total = forms.total()
-    return {form: (count - 2) / total for form, count in forms.most_common(_COMMON_FORMS) if count > 2}
+    commonest = by_frequency(forms)[:_COMMON_FORMS]
+    return {form: (forms[form] - 2) / total for form in commonest if forms[form] > 2}
 
 
 def _function_words(lemmas: Counter[tuple[str, str]], tags: Counter[str]) -> list[str]:
@@ -160,7 +166,7 @@ def _function_words(lemmas: Counter[tuple[str, str]], tags: Counter[str]) -> lis
         tag for tag, count in tags.items() if seen_once[tag] < _CLOSED_CLASS_NOVELTY * count or tag == "_"
     }
     closed -= {"NOUN", "PROPN", "VERB", "ADJ", "NUM"}
-    frequent = (key for key, count in lemmas.most_common() if count >= _LEAST_COUNT and key[0] in closed)
+    frequent = (key for key in by_frequency(lemmas) if lemmas[key] >= _LEAST_COUNT and key[0] in closed)
     return ["\t".join(key) for key in frequent][:_FUNCTION_WORDS]
 
 
@@ -170,7 +176,7 @@ def _telling_attributes(roles: Counter[tuple[str, str, Hashable]]) -> dict[str, 
     for (tag, feats, role), count in roles.items():
         by_tag[tag].append(({attribute_of(item): item for item in feat_items(feats)}, role, count))
     telling: dict[str, list[str]] = {}
-    for tag, cases in by_tag.items():
+    for tag, cases in sorted(by_tag.items()):
         frequency = Counter(attribute for values, _, _ in cases for attribute in values)
         untried = [attribute for attribute, _ in frequency.most_common(_ATTRIBUTES_TRIED)]
         chosen: list[str] = []
@@ -210,7 +216,8 @@ def _most_usual(cases: Iterable[tuple[str, str, int]]) -> dict[str, str]:
     counts: Counter[tuple[str, str]] = Counter()
     for key, value, count in cases:
         counts[key, value] += count
-    return dict(pair for pair, _ in reversed(counts.most_common()))
+    usual = dict(pair for pair, _ in reversed(counts.most_common()))
+    return dict(sorted(usual.items()))
 
 
 def _usual_lemmas(sentences: Sequence[Sentence], columns: Collection[str]) -> dict[str, str]:
@@ -229,7 +236,9 @@ def _usual_fine_tags(words: Counter[tuple[str, ...]]) -> dict[str, str]:
     cases = [(fold(word[0]), f"{word[2]}\t{word[4]}", word[3], count) for word, count in words.items()]
     cases = [case for case in cases if case[2] != "_"]
     by_tags = _most_usual(case[1:] for case in cases)
-    by_form = _most_usual((f"{form}\t{tags}", fine_tag, count) for form, tags, fine_tag, count in cases)
+    by_form = _most_usual(
+        (f"{form}\t{tags}", fine_tag, count) for form, tags, fine_tag, count in cases if not is_private(form)
+    )
     return by_tags | {key: fine for key, fine in by_form.items() if fine != by_tags[key.partition("\t")[2]]}
 
 

@@ -64,7 +64,7 @@ class NetworkExamples:
         encoder: ContextEncoder | None = None,
     ) -> None:
         self._sentences, self._encoder = sentences, encoder
-        self.tags: list[Tag] = list(dict.fromkeys(chain.from_iterable(map(tags_of, sentences))))
+        self.tags: list[Tag] = sorted({*chain.from_iterable(map(tags_of, sentences))})
         self._starts = row_starts(sentences)
         self._features = np.pad(vocabulary.rows(sentences, np.ones(len(sentences), bool)), ((0, 1), (0, 0)))
         numbers = {word: number for number, word in enumerate(vector_words)}

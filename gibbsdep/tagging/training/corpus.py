@@ -8,6 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from gibbsdep.folds import assign_folds
+from gibbsdep.saved import by_frequency
 from gibbsdep.segments import offsets
 from gibbsdep.spelling import INVISIBLE, normalise
 from gibbsdep.tagging.lemma_checks import without_corrections
@@ -92,6 +93,6 @@ def _complete_tags(written: list[Tag], written_of: np.ndarray) -> tuple[list[Tag
     totals: Counter[Tag] = Counter()
     for tag, count in zip(complete, counts, strict=True):
         totals[tag] += count
-    tags = [tag for tag, _ in totals.most_common() if tag != NO_TAG] or [NO_TAG]
+    tags = [tag for tag in by_frequency(totals) if tag != NO_TAG] or [NO_TAG]
     numbers = {tag: number for number, tag in enumerate(tags)}
     return tags, np.array([numbers.get(tag, MISSING) for tag in complete], np.int32)[written_of]

@@ -87,24 +87,27 @@ class LexiconBuilder:
         forms, lemmas = encode_letters(corpus.forms), encode_letters([*map(normalise, corpus.lemmas)])
         self._cased, self._lower = (hash_words(each, forms.starts) for each in (forms.cased, forms.lower))
         self._lemma_hashes = hash_words(lemmas.lower, lemmas.starts)
-        self._texts = {"": 0}
+        pair_of, edits = _edits_of(corpus, self.with_lemmas)
+        # The file holds these in the clear, so their order must not be the text's.
+        texts = sorted({"", *corpus.lemmas, *(text for side in edits.values() for _, text in side)})
+        self._texts, self._letters = {text: number for number, text in enumerate(texts)}, code_points(texts)
         self._tags, self._text_counts, self._facts = _PairCounts(), _PairCounts(), _PairCounts()
         for kind, hashes in ((kinds.FORM, self._cased), (kinds.LOWER_FORM, self._lower)):
             self._tags.add(
                 mix_arrays(kind, hashes[entries.forms]), entries.tags, entries.blocks, entries.counts
             )
         self._add_lemmas(corpus)
-        self._add_edits(corpus)
+        for kind, own in edits.items():
+            self._add_edits(kind, own, pair_of)
         for pairs in (self._tags, self._text_counts, self._facts):
             pairs.close()
-        self._letters = code_points(list(self._texts))
 
     def without(self, block: int | None) -> TagLexicon:
         tags, texts, facts = (each.table(block) for each in (self._tags, self._text_counts, self._facts))
         return TagLexicon(self._tagset, tags, texts, facts, *self._letters)
 
     def _text_numbers(self, texts: Sequence[str]) -> np.ndarray:
-        return np.array([self._texts.setdefault(text, len(self._texts)) for text in texts], np.int32)
+        return np.array([self._texts[text] for text in texts], np.int32)
 
     def _add_lemmas(self, corpus: TaggedCorpus) -> None:
         blocks, forms, tags, lemmas, counts = self.with_lemmas
@@ -126,19 +129,25 @@ class LexiconBuilder:
         casings = np.array([_casing(decomposed(lemma)) for lemma in corpus.lemmas])
         self._facts.add(mix_arrays(mix_arrays(kinds.LEMMA_CASING, hashes), upos), casings[lemmas], blocks)
 
-    def _add_edits(self, corpus: TaggedCorpus) -> None:
-        entries = self.with_lemmas
-        pair_codes = entries.forms.astype(np.int64) * len(corpus.lemmas) + entries.lemmas
-        _, firsts, pair_of = np.unique(pair_codes, return_index=True, return_inverse=True)
-        forms = [lowered(decomposed(corpus.forms[form])) for form in entries.forms[firsts].tolist()]
-        lemmas = [lowered(decomposed(corpus.lemmas[lemma])) for lemma in entries.lemmas[firsts].tolist()]
-        for kind, edits in zip((kinds.FRONT, kinds.BACK), choose_edits(forms, lemmas), strict=True):
-            useful = _useful_edits(edits, forms, 1 if kind == kinds.FRONT else -1)
-            edits = [edit if edit in useful else _NO_EDIT for edit in edits]
-            keys = mix_arrays(kind, hash_words(*code_points([cut for cut, _ in edits])))
-            added = self._text_numbers([text for _, text in edits])
-            is_used = np.array([edit != _NO_EDIT for edit in edits], bool)[pair_of]
-            self._text_counts.add(keys[pair_of[is_used]], added[pair_of[is_used]], entries.blocks[is_used])
+    def _add_edits(self, kind: int, edits: Sequence[Edit], pair_of: np.ndarray) -> None:
+        keys = mix_arrays(kind, hash_words(*code_points([cut for cut, _ in edits])))
+        added = self._text_numbers([text for _, text in edits])
+        is_used = np.array([edit != _NO_EDIT for edit in edits], bool)[pair_of]
+        used = pair_of[is_used]
+        self._text_counts.add(keys[used], added[used], self.with_lemmas.blocks[is_used])
+
+
+def _edits_of(corpus: TaggedCorpus, entries: LexiconEntries) -> tuple[np.ndarray, dict[int, list[Edit]]]:
+    """The number of each entry's pair of form and lemma; and by side, each pair's edit if it is useful."""
+    pair_codes = entries.forms.astype(np.int64) * len(corpus.lemmas) + entries.lemmas
+    _, firsts, pair_of = np.unique(pair_codes, return_index=True, return_inverse=True)
+    forms = [lowered(decomposed(corpus.forms[form])) for form in entries.forms[firsts].tolist()]
+    lemmas = [lowered(decomposed(corpus.lemmas[lemma])) for lemma in entries.lemmas[firsts].tolist()]
+    by_side = {}
+    for kind, edits in zip((kinds.FRONT, kinds.BACK), choose_edits(forms, lemmas), strict=True):
+        useful = _useful_edits(edits, forms, 1 if kind == kinds.FRONT else -1)
+        by_side[kind] = [edit if edit in useful else _NO_EDIT for edit in edits]
+    return pair_of, by_side
 
 
 def _casing(lemma: str) -> int:

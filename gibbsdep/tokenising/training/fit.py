@@ -25,7 +25,7 @@ from gibbsdep.tokenising.tokeniser import Tokeniser
 from gibbsdep.tokenising.training import settings
 from gibbsdep.tokenising.training.candidate_filter import learn_candidate_filter
 from gibbsdep.tokenising.training.crf import CrfSettings, decisions_as_lattice, fit
-from gibbsdep.tokenising.training.gold_text import GoldText, gold_texts
+from gibbsdep.tokenising.training.gold_text import GoldText, gold_texts, tag_numbers
 from gibbsdep.tokenising.training.lexicon import contraction_table, learn_lexicons
 from gibbsdep.tokenising.training.multiwords import learn_multiwords, spelling_of
 from gibbsdep.tokenising.training.spacing import spaced_sentences
@@ -50,13 +50,11 @@ def train_tokeniser(
     counts = Counter(spelling_of(token.form, token.words) for token in tokens)
     multiwords = learn_multiwords(counts)
     untrained_filter = new_filter(multiwords.rules)
-    upos_numbers: dict[str, int] = {}  # filled by `gold_texts`
+    upos_numbers = tag_numbers(spaced, multiwords)
     texts = list(gold_texts(spaced, multiwords, untrained_filter, upos_numbers))
     if not texts:
         raise GibbsdepError("the treebank has no words from which to learn a tokeniser")
-    held_out = list(
-        gold_texts(spaced_sentences(list(dev or ())), multiwords, untrained_filter, dict(upos_numbers))
-    )
+    held_out = list(gold_texts(spaced_sentences(list(dev or ())), multiwords, untrained_filter, upos_numbers))
     held_out = held_out[:_MOST_HELD_OUT_TEXTS] if len(held_out) >= _LEAST_HELD_OUT_TEXTS else []
 
     candidate_filter = learn_candidate_filter(texts, untrained_filter)

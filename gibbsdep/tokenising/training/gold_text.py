@@ -53,10 +53,17 @@ class GoldText(NamedTuple):
         return np.append(True, self.word_ends["is_last"])
 
 
+def tag_numbers(sentences: Iterable[SpacedSentence], splits: MultiwordSplits) -> dict[str, int]:
+    """In alphabetical order."""
+    tokens = {token for sentence in sentences for token in sentence.tokens}
+    tags = {tag for token in tokens for _, _, tag, _ in _word_ends(token, splits)}
+    return {tag: number for number, tag in enumerate(sorted(tags))}
+
+
 def gold_texts(
     sentences: Iterable[SpacedSentence], splits: MultiwordSplits, empty: CandidateFilter, tags: dict[str, int]
 ) -> Iterator[GoldText]:
-    """The texts, in order. Tags get their numbers from `tags`, to which new ones are added."""
+    """The texts, in order. Tags get their numbers from `tags`."""
     parts: list[str] = []
     length = 0
     breaks: list[int] = []
@@ -69,8 +76,7 @@ def gold_texts(
             breaks.append(length)
         for token in tokens:
             for offset, boundary_type, tag, is_listed in _word_ends(token, splits):
-                number = tags.setdefault(tag, len(tags))
-                word_ends.append((length + offset, boundary_type, number, is_listed, False))
+                word_ends.append((length + offset, boundary_type, tags.get(tag, 0), is_listed, False))
             parts.append(token.form + " " * token.is_spaced)
             length += len(parts[-1])
         word_ends[-1] = (*word_ends[-1][:-1], True)

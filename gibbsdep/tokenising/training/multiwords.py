@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from gibbsdep.saved import by_frequency
 from gibbsdep.tokenising.boundaries import LONGEST_EDIT, MOST_RULES, PLAIN_CUT, SplitRule
 from gibbsdep.tokenising.characters import folded
 from gibbsdep.tokenising.contractions import MOST_WORDS_IN_CONTRACTION
@@ -42,7 +43,7 @@ def learn_multiwords(counts: Counter[Spelling]) -> MultiwordSplits:
     rules = [PLAIN_CUT] if len(irregular) < len(counts) else []
     if not is_noise:
         rules += [
-            rule for rule, count in support.most_common() if count >= _LEAST_SUPPORT and rule != PLAIN_CUT
+            rule for rule in by_frequency(support) if support[rule] >= _LEAST_SUPPORT and rule != PLAIN_CUT
         ]
     rules = rules[:MOST_RULES]
     explained = {}
@@ -57,7 +58,7 @@ def learn_multiwords(counts: Counter[Spelling]) -> MultiwordSplits:
             listed.setdefault(*spelling)
     if any(rule == PLAIN_CUT for found in explained.values() for _, rule in found) and PLAIN_CUT not in rules:
         rules.append(PLAIN_CUT)
-    return MultiwordSplits(tuple(rules), explained, listed)
+    return MultiwordSplits(tuple(rules), explained, dict(sorted(listed.items())))
 
 
 def _can_be_listed(token: str, words: tuple[str, ...]) -> bool:
