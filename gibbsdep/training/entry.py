@@ -10,6 +10,7 @@ from gibbsdep.model.parser_section import as_stored
 from gibbsdep.model.recipes import TrainingJob, imported
 from gibbsdep.parser import Parser
 from gibbsdep.progress import Progress
+from gibbsdep.tokenising.private_words import with_stand_ins
 from gibbsdep.training.lexicon import learn_labels, learn_lexicon, with_core_labels
 from gibbsdep.training.options import check_training_options
 from gibbsdep.training.screening import (
@@ -85,6 +86,7 @@ def train(
     training += taught
     training = without_stray_roots(training, learn_labels(training))
     held_out = [] if dev is None else without_copies(annotated(dev, "in the dev set"), training)
+    training = with_stand_ins(training)
     parser = ParserModel[Any](
         chosen.settings,
         chosen.templates,
