@@ -25,14 +25,16 @@ def read(tmp_path):
 @pytest.mark.parametrize("text", [LINES, "4 3\n" + LINES, "\ufeff" + LINES.replace("\n", "\r\n").rstrip()])
 def test_the_usual_forms_of_the_file_give_the_same_vectors(read, text, compress):
     found = read(compress(text.encode()))
-    assert found.words == ["", "the", "dog", "cat", "New York"]
+    assert found.words == ["", "New York", "cat", "dog", "the"]
     assert np.array_equal(found.values, read(LINES).values)
 
 
 def test_wide_vectors_are_narrowed_and_keep_their_distances(read):
     random = np.random.default_rng(0)
     wide = random.normal(size=(200, 20)) @ random.normal(size=(20, 150))
-    found = read("".join(f"w{row} {' '.join(map(str, each))}\n" for row, each in enumerate(wide)), ["w0"])
+    found = read(
+        "".join(f"w{row:03} {' '.join(map(str, each))}\n" for row, each in enumerate(wide)), ["w000"]
+    )
     assert found.values.shape == (201, 64) and not found.values[0].any()
     wide /= np.linalg.norm(wide, axis=1, keepdims=True)
     before, after = (np.linalg.norm(each - each[0], axis=1) for each in (wide, found.values[1:] * 1.0))
@@ -41,7 +43,7 @@ def test_wide_vectors_are_narrowed_and_keep_their_distances(read):
 
 def test_rare_words_are_kept_only_if_the_treebank_has_them(read, monkeypatch):
     monkeypatch.setattr(vectors, "_MOST_WORDS", 1)
-    assert read(LINES, ["Cat"]).words == ["", "the", "cat"]
+    assert read(LINES, ["Cat"]).words == ["", "cat", "the"]
 
 
 def test_a_word_takes_its_own_vector_before_that_of_its_lower_case():
@@ -77,13 +79,13 @@ def test_a_file_that_is_cut_short_is_noticed(read):
 def test_a_word_cut_inside_a_character_is_passed_over(read, compress):
     content = "dog 1 0\ncafé 0 1\nпривет".encode()[:-1] + " 1 1\nüber 1 2\n".encode()
     with pytest.warns(GibbsdepWarning, match="words.vec:3: passed over 1 line whose word has a broken"):
-        assert read(compress(content)).words == ["", "dog", "café", "über"]
+        assert read(compress(content)).words == ["", "café", "dog", "über"]
 
 
 def test_a_phrase_that_ends_in_a_number_is_passed_over(read):
     with pytest.warns(GibbsdepWarning, match="words.vec:5: passed over 2 lines with more than 3 numbers"):
         found = read(LINES + "Web 2.0 1 2 3\nOS 10.1 1 2 3\nend 3 2 1\n")
-    assert found.words[-2:] == ["New York", "end"]
+    assert found.words == ["", "New York", "cat", "dog", "end", "the"]
 
 
 def test_the_first_word_may_be_a_phrase(read):
