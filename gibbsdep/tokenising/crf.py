@@ -195,8 +195,8 @@ def marginals(scored: ScoredLattice) -> tuple[np.ndarray, np.ndarray]:
 @inner_kernel
 def forward_backward(
     scored: ScoredLattice, first: int, last: int, log_sums: np.ndarray, nodes: np.ndarray, edges: np.ndarray
-) -> float:
-    """Write the marginals of the nodes and edges between two neighbouring fixed nodes, and return log Z."""
+) -> None:
+    """Write the marginals of the nodes and edges between two neighbouring fixed nodes."""
     first_edges, forward, backward = scored.first_edges, log_sums[0], log_sums[1]
     for node in range(first, last + 1):
         forward[node] = backward[node] = IMPOSSIBLE
@@ -214,7 +214,6 @@ def forward_backward(
             edges[edge] = _probability(forward[node] + onward - forward[last])
         if node > first:
             nodes[node] = _probability(forward[node] + backward[node] - forward[last])
-    return forward[last]
 
 
 @inlined

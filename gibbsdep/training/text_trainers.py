@@ -36,13 +36,13 @@ class TokeniserTrainer(Trainer):
         return not run.job.parser_only and "form" in run.parser.lexicon.columns
 
     def fit(self, job: TrainingJob) -> None:
-        sentences, dev = (with_only(self.run.parser.lexicon.columns, each) for each in (job.gold, job.dev))
+        sentences = with_only(self.run.parser.lexicon.columns, job.gold)
         withheld = {*self.run.held_out.get(0, ())}
         advance = part_of(begin_stage(job.progress, "tokeniser", 0, 1), 0.5 if withheld else 1)
-        self.part = train_tokeniser(sentences, dev, job.seed, advance)
+        self.part = train_tokeniser(sentences, job.seed, advance)
         if withheld:
             others = [each for number, each in enumerate(sentences) if number not in withheld]
-            self._without_first_fold = train_tokeniser(others, (), job.seed, advance)
+            self._without_first_fold = train_tokeniser(others, job.seed, advance)
 
     def part_without(self, fold: int, sentence: int) -> Tokeniser | None:
         """One fold's text is enough to show what the tokeniser's errors cost the parser."""

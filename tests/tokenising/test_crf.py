@@ -14,12 +14,11 @@ from gibbsdep.tokenising.crf import (
     marginals,
     score_lattice,
 )
-from gibbsdep.tokenising.training.crf import CrfSettings, _learn_example, fit
+from gibbsdep.tokenising.training.crf import CrfSettings, fit
 
 ATTRIBUTES = AttributeNames(("nothing", "name"), ("nothing", "name"))
 NO_TEMPLATES = np.zeros((0, 4), np.uint8)
 NO_WEIGHTS = SemiMarkovCRF(NO_TEMPLATES, NO_TEMPLATES, np.zeros(1, np.int16))
-NO_UPDATES = CrfSettings([], [], bits=0, epochs=1, rate=0.0, dropout=0.0)
 
 
 def random_lattice(seed, size=9):
@@ -44,15 +43,9 @@ def random_lattice(seed, size=9):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_the_best_path_and_the_loss(seed):
+def test_the_best_path(seed):
     lattice, scores = random_lattice(seed)
     assert tuple(best_path(score_lattice(lattice, NO_WEIGHTS))) == max(scores, key=scores.get)
-    for path, score in scores.items():
-        example = lattice._replace(gold=np.array(path))
-        loss = _learn_example(
-            example, NO_WEIGHTS, np.zeros((2, 3), np.float32), NO_UPDATES, np.random.default_rng(0)
-        )
-        assert loss == pytest.approx(np.logaddexp.reduce(list(scores.values())) - score, abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -61,7 +54,7 @@ def test_a_step_follows_the_exact_gradient(seed):
     paths, chances = np.array(list(scores)), np.exp(list(scores.values()))
     gradient = chances @ paths / chances.sum() - paths[0]
     settings = CrfSettings(["name"], [], bits=16, epochs=1, rate=1.0, dropout=0.0)
-    crf = fit([lambda: lattice._replace(gold=paths[0])], [], ATTRIBUTES, settings, seed=0)
+    crf = fit([lambda: lattice._replace(gold=paths[0])], ATTRIBUTES, settings, seed=0)
     step = score_lattice(lattice, crf).nodes - lattice.node_priors
     assert step == pytest.approx(-gradient / np.sqrt(0.1 + gradient**2), abs=QUANTISATION_SCALE)
 

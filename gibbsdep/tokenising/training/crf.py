@@ -1,6 +1,5 @@
 """Training a semi-Markov CRF: forward-backward, then AdaGrad with feature dropout."""
 
-import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -59,42 +58,33 @@ def decisions_as_lattice(rows: np.ndarray, priors: np.ndarray, answers: np.ndarr
 
 def fit(
     examples: Sequence[MakeExample],
-    held_out: Sequence[MakeExample],
     attributes: AttributeNames,
     settings: CrfSettings,
     seed: int,
     advance: ProgressStep = no_progress,
 ) -> SemiMarkovCRF:
-    """The mean weights of the later epochs. Training stops early if their loss on `held_out` rises."""
+    """The mean weights of the later epochs."""
     model = SemiMarkovCRF(
         crf.template_columns(settings.node_templates, attributes.nodes),
         crf.template_columns(settings.edge_templates, attributes.edges),
         np.zeros(1 << settings.bits, np.int16),
     )
     state = np.zeros((len(model.weights) + 1, 3), np.float32)
-    mean = np.zeros_like(state)
+    mean = np.zeros(len(model.weights), np.float32)
     state[:, _ACCUMULATOR] = _INITIAL_ACCUMULATOR
     random = np.random.default_rng(seed)
-    no_updates = settings._replace(rate=0.0, dropout=0.0)
-    least_loss = math.inf
     for epoch in range(settings.epochs):
         for index in random.permutation(len(examples)):
             _learn_example(examples[index](), model, state, settings, random)
             advance(1 / settings.epochs / len(examples))
-        mean[:, _WEIGHT] += (state[:, _WEIGHT] - mean[:, _WEIGHT]) * np.float32(2 / (epoch + 2))
-        if held_out and 2 * epoch >= settings.epochs:
-            loss = sum(_learn_example(example(), model, mean, no_updates, random) for example in held_out)
-            if loss > 1.01 * least_loss:
-                break
-            least_loss = min(loss, least_loss)
-        model.weights[:] = np.clip(np.rint(mean[:-1, _WEIGHT] / crf.QUANTISATION_SCALE), -32767, 32767)
+        mean += (state[:-1, _WEIGHT] - mean) * np.float32(2 / (epoch + 2))
+    model.weights[:] = np.clip(np.rint(mean / crf.QUANTISATION_SCALE), -32767, 32767)
     return model
 
 
 def _learn_example(
     lattice: SegmentLattice, model: SemiMarkovCRF, state: np.ndarray, settings: CrfSettings, random: Generator
-) -> float:
-    """Learn from one example, and return the negative log probability of its true path."""
+) -> None:
     lattice = lattice._replace(node_priors=lattice.node_priors - np.float32(settings.cost_margin))
 
     def items(rows: np.ndarray, templates: np.ndarray, salt: int) -> _CrfItems:
@@ -106,7 +96,7 @@ def _learn_example(
 
     nodes = items(lattice.node_rows, model.node_templates, crf.NODE)
     edges = items(lattice.edge_rows, model.edge_templates, crf.EDGE)
-    return _learn(lattice, state, nodes, edges, settings.rate, 1 / (1 - settings.dropout))
+    _learn(lattice, state, nodes, edges, settings.rate, 1 / (1 - settings.dropout))
 
 
 @inner_kernel
@@ -143,42 +133,37 @@ def _step(items: _CrfItems, start: int, end: int, state: np.ndarray, rate: float
 @inner_kernel
 def _subtract_gold(
     lattice: SegmentLattice, first: int, last: int, nodes: _CrfItems, edges: _CrfItems
-) -> float:
-    """Turn the marginals between two fixed nodes into errors, and return the gold path's score there."""
-    score = 0.0
+) -> None:
+    """Turn the marginals between two fixed nodes into errors."""
     previous = first
     for node in range(first + 1, last + 1):
         if lattice.gold[node]:
             edge = lattice.first_edges[previous] + node - previous - 1
             if edge < lattice.first_edges[previous + 1] and lattice.edge_priors[edge] > IMPOSSIBLE:
                 edges.errors[edge] -= 1
-                score += edges.scores[edge]
             if node < last:
                 nodes.errors[node] -= 1
-                score += nodes.scores[node]
             previous = node
-    return score
 
 
 @kernel
 def _learn(
     lattice: SegmentLattice, state: np.ndarray, nodes: _CrfItems, edges: _CrfItems, rate: float, scale: float
-) -> float:
-    """One pass over a lattice, which returns its loss. `scale` is 1 / (1 - dropout)."""
+) -> None:
+    """One pass over a lattice. `scale` is 1 / (1 - dropout)."""
     first_edges, fixed = lattice.first_edges, lattice.fixed
     scored = ScoredLattice(first_edges, fixed, nodes.scores, edges.scores)
     log_sums = np.empty((2, len(fixed)))
-    loss = 0.0
     first = batch = 0
     for node in range(len(fixed)):
         if not fixed[node]:
             nodes.scores[node] = lattice.node_priors[node] + scale * _weight_of(nodes, node, state)
         elif node > 0:
             if first_edges[node] > first_edges[first]:
-                loss += crf.forward_backward(scored, first, node, log_sums, nodes.errors, edges.errors)
-                loss -= _subtract_gold(lattice, first, node, nodes, edges)
+                crf.forward_backward(scored, first, node, log_sums, nodes.errors, edges.errors)
+                _subtract_gold(lattice, first, node, nodes, edges)
             first = node
-            if rate > 0 and (node - batch >= _BATCH_NODES or node == len(fixed) - 1):
+            if node - batch >= _BATCH_NODES or node == len(fixed) - 1:
                 _add_gradient(nodes, batch, node, state)
                 _add_gradient(edges, first_edges[batch], first_edges[node], state)
                 _step(nodes, batch, node, state, rate)
@@ -186,4 +171,3 @@ def _learn(
                 batch = node
         for edge in range(first_edges[node], first_edges[node + 1]):
             edges.scores[edge] = lattice.edge_priors[edge] + scale * _weight_of(edges, edge, state)
-    return loss

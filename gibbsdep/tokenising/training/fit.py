@@ -33,18 +33,12 @@ from gibbsdep.tokenising.word_lattice import WORD_ATTRIBUTES, word_lattice
 from gibbsdep.treebank.sentence import Sentence
 
 _CRF_SHARE = 0.2  # of the time, for each of the four
-#: A smaller held-out set is too noisy to stop training by.
-_LEAST_HELD_OUT_TEXTS = 10
-_MOST_HELD_OUT_TEXTS = 50
 
 
 def train_tokeniser(
-    sentences: Iterable[Sentence],
-    dev: Iterable[Sentence] | None = None,
-    seed: int = 0,
-    advance: ProgressStep = no_progress,
+    sentences: Iterable[Sentence], seed: int = 0, advance: ProgressStep = no_progress
 ) -> Tokeniser:
-    """Learn from the sentences' forms, spacing and multiword tokens. `dev` only tells when to stop."""
+    """Learn from the sentences' forms, spacing and multiword tokens."""
     spaced = list(spaced_sentences(list(sentences), warn=True))
     tokens = (token for sentence in spaced for token in sentence.tokens if len(token.words) > 1)
     counts = Counter(spelling_of(token.form, token.words) for token in tokens)
@@ -54,8 +48,6 @@ def train_tokeniser(
     texts = list(gold_texts(spaced, multiwords, untrained_filter, upos_numbers))
     if not texts:
         raise GibbsdepError("the treebank has no words from which to learn a tokeniser")
-    held_out = list(gold_texts(spaced_sentences(list(dev or ())), multiwords, untrained_filter, upos_numbers))
-    held_out = held_out[:_MOST_HELD_OUT_TEXTS] if len(held_out) >= _LEAST_HELD_OUT_TEXTS else []
 
     candidate_filter = learn_candidate_filter(texts, untrained_filter)
     lexicon, jackknifed_lexicons = learn_lexicons(texts, candidate_filter, list(upos_numbers))
@@ -85,8 +77,7 @@ def train_tokeniser(
     def train(example: Callable, names: AttributeNames, crf_settings: CrfSettings) -> SemiMarkovCRF:
         crf_settings = _scaled(crf_settings, len(texts))
         training = [partial(example, *pair) for pair in zip(texts, jackknifed_lexicons, strict=True)]
-        stopping = [partial(example, text, lexicon) for text in held_out]
-        return fit(training, stopping, names, crf_settings, seed, lambda share: advance(share * _CRF_SHARE))
+        return fit(training, names, crf_settings, seed, lambda share: advance(share * _CRF_SHARE))
 
     word_crf = train(word_example, WORD_ATTRIBUTES, settings.WORDS)
     end_filter = train(end_example, END_ATTRIBUTES, settings.END_FILTER)

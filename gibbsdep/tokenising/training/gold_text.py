@@ -76,7 +76,7 @@ def gold_texts(
             breaks.append(length)
         for token in tokens:
             for offset, boundary_type, tag, is_listed in _word_ends(token, splits):
-                word_ends.append((length + offset, boundary_type, tags.get(tag, 0), is_listed, False))
+                word_ends.append((length + offset, boundary_type, tags[tag], is_listed, False))
             parts.append(token.form + " " * token.is_spaced)
             length += len(parts[-1])
         word_ends[-1] = (*word_ends[-1][:-1], True)
