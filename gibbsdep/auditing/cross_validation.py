@@ -3,7 +3,7 @@
 import os
 import random
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -19,6 +19,8 @@ from gibbsdep.progress import Progress, begin_stage, no_progress
 from gibbsdep.training.entry import train
 from gibbsdep.training.options import check_training_options
 from gibbsdep.training.screening import annotated
+from gibbsdep.treebank.checked_part import can_teach, checked_values, warn_of_drafts
+from gibbsdep.treebank.drafts import is_draft, marked_columns
 from gibbsdep.treebank.reader import FormatError
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.text import name_of
@@ -34,6 +36,7 @@ _DEV_SHARE, _MOST_DEV_WORDS = 0.05, 5000
 #: A fold model learns from no more, since all of them are kept, and two million words must fit in 3 GB.
 _MOST_WORDS = 750_000
 _ENCODER_SHARE = 0.1  # of the time
+_FINDING_COLUMNS = {"head": "head", "label": "deprel", "tag": "upos"}
 AUDIT_RECIPES = ("default", "neural", "transformer")  # those that calibrate their probabilities
 
 
@@ -66,7 +69,7 @@ def audit(
     """Find a treebank's likely errors. Each sentence is checked by a parser that never saw it.
 
     Args:
-        treebank: a path, an open file, or sentences.
+        treebank: a path, an open file, or sentences. In a draft, only what a person has checked counts.
         folds: how many parsers to train, each without one part of the treebank.
         seed: for dealing the folds, and for training.
         jobs: as for `train`.
@@ -89,13 +92,15 @@ def audit(
     check_audit_options(recipe, encoder, seed, jobs)
     if not hasattr(folds, "__index__") or folds < 2:
         raise GibbsdepError(f"folds must be a whole number, at least 2, not {folds!r}")
-    sentences, findings = _read(treebank, encoding)
+    given, findings = _read(treebank, encoding)
+    warn_of_drafts([*given.values()], "to audit")
+    sentences = {position: checked_values(each) for position, each in given.items()}
     several_roots = sum([*sentence.heads].count(0) > 1 for sentence in sentences.values())
     single_root = several_roots <= max(1, _SEVERAL_ROOTS * len(sentences))
     sound = {
         position: sentence
         for position, sentence in sentences.items()
-        if not faults(sentence, single_root) and any(head is not None for head in sentence.heads)
+        if can_teach(given[position]) and not faults(sentence, single_root) and {*sentence.heads} != {None}
     }
     placeholders = _placeholders(sound)
     sound = {position: each for position, each in sound.items() if position not in placeholders}
@@ -115,12 +120,30 @@ def audit(
         )
         own = {position: each for position, each in sentences.items() if fold_of[position] == fold}
         fold_models |= dict.fromkeys(own, parser)
-        checked = {position: each for position, each in own.items() if position not in placeholders}
-        findings += _findings(parser, checked, single_root, int(seed))
+        # Guessed tags serve the judge as input, though they are never judged or learned.
+        judged = {
+            position: given[position].with_parse(each.heads, each.labels)
+            for position, each in own.items()
+            if position not in placeholders
+        }
+        findings += _findings(parser, judged, single_root, int(seed))
     if progress:
         progress("tags", count / (count + 1))
     findings += tag_findings(sentences, int(seed), int(jobs))
-    return Audit(_ranked(findings), sentences, fold_models)
+    return Audit(_ranked(findings), given, fold_models)
+
+
+def without_answered(report: Audit) -> Audit:
+    """Drop the findings that a person has rejected in `annotate`, which marks their values as checked."""
+
+    def is_answered(finding: Finding) -> bool:
+        if finding.kind not in _FINDING_COLUMNS or not finding.word:
+            return False
+        sentence = report.sentences[finding.sentence]
+        marked = marked_columns(sentence.misc[finding.word - 1])
+        return _FINDING_COLUMNS[finding.kind] in marked and not is_draft(sentence)
+
+    return replace(report, findings=[each for each in report.findings if not is_answered(each)])
 
 
 def check_audit_options(recipe: str, encoder: StrPath | None, seed: int, jobs: int) -> None:
@@ -205,7 +228,7 @@ def _too_small(treebank: object, unreadable: list[Finding]) -> GibbsdepError:
     place = f"{name_of(treebank)}: " if isinstance(treebank, str | os.PathLike) else ""
     cause = f"; at line {unreadable[0].line}, {unreadable[0].note}" if unreadable else ""
     return GibbsdepError(
-        f"{place}an audit needs at least two different sentences with sound heads, "
+        f"{place}an audit needs at least two different sentences with sound, checked heads, "
         f"since each is judged by a model of the others{cause}"
     )
 

@@ -60,7 +60,7 @@ def run(
     """Find a treebank's likely errors in heads, labels and UPOS tags, most suspect first.
 
     Each sentence is judged by a model that was trained on the other folds. Broken trees are listed first.
-    Findings that were rejected in `gibbsdep annotate` are left out.
+    Findings that were rejected in `gibbsdep annotate` are left out, and so are the guesses in drafts.
     """
     if page == "-":
         raise typer.BadParameter("the findings go to stdout; give -o the name of a file for the page")
@@ -70,8 +70,7 @@ def run(
 
         check_page_path(page)
     with training_progress() as progress:
-        from gibbsdep.auditing.cross_validation import audit
-        from gibbsdep.serving.checked import without_answered
+        from gibbsdep.auditing.cross_validation import audit, without_answered
 
         report = audit(
             treebank,

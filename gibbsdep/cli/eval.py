@@ -34,7 +34,7 @@ def run(
 
     Prints UAS, LAS and the other CoNLL 2018 scores in percent, then scores by kind of word. The two files
     may be tokenised differently. If the parse carries probabilities (parse --confidence), their calibration
-    is scored too. Words whose gold HEAD is _ do not count.
+    is scored too. Words whose gold HEAD is _ do not count, nor do the guesses in a gold file's drafts.
     """
     from gibbsdep.evaluation import evaluate
 
@@ -88,7 +88,7 @@ def _print_totals(scores: "Scores") -> None:
 
 
 def _is_tokenised_alike(scores: "Scores") -> bool:
-    return scores.token_f1 in (100, None) and scores.sentence_f1 == scores.word_f1 == 100
+    return {scores.token_f1, scores.sentence_f1, scores.word_f1} <= {100, None}
 
 
 def _print_breakdowns(scores: "Scores") -> None:

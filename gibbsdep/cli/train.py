@@ -97,7 +97,7 @@ def run(
     ] = False,
     checked_only: Annotated[
         bool,
-        Option("--checked-only", help="Leave out the parser's guesses in a file from `gibbsdep annotate`."),
+        Option("--checked-only", help="Leave out the guesses in drafts without a warning."),
     ] = False,
     skip_invalid: Annotated[
         bool, Option("--skip-invalid", help="Leave out broken sentences, and count them.")
@@ -114,8 +114,9 @@ def run(
 ) -> None:
     """Train a tokeniser, a tagger and a parser on treebanks.
 
-    Sentences may be partly annotated, with HEAD _ where the head is unknown. The same files, options and
-    seed give the same model.
+    Sentences may be partly annotated, with HEAD _ where the head is unknown. In a draft from `annotate`, or
+    a parse with probabilities, only what a person has checked counts. The same files, options and seed
+    give the same model.
     """
     from gibbsdep.training.sources import gather
 
@@ -132,7 +133,7 @@ def run(
     )
     sentences, dev_sentences = data.sentences, data.dev
     if checked_only:
-        from gibbsdep.serving.checked import checked_part
+        from gibbsdep.treebank.checked_part import checked_part
 
         sentences, dev_sentences = checked_part(sentences), dev_sentences and checked_part(dev_sentences)
     start = time.monotonic()

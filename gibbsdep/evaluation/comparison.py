@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.evaluation.breakdown import percent
 from gibbsdep.evaluation.conventions import choose_convention
-from gibbsdep.evaluation.inputs import Treebank, sentences_of
+from gibbsdep.evaluation.inputs import Treebank, read_gold_standard, sentences_of
 from gibbsdep.evaluation.scored_words import ScoredParse, ScoredWord, score_words, warn_of_misleading_scores
 
 _ROUNDS = 10_000
@@ -72,7 +72,7 @@ def compare(
     """
     if seed < 0:
         raise GibbsdepError(f"the seed must be 0 or more, not {seed}")
-    gold_sentences = list(sentences_of(gold))
+    gold_sentences = read_gold_standard(gold).sentences
     rules = choose_convention(convention, gold_sentences)
     first, second = (score_words(gold_sentences, list(sentences_of(parsed)), rules) for parsed in (a, b))
     warn_of_misleading_scores(first)

@@ -4,6 +4,7 @@ The metrics of 2018 (Zeman et al. 2018) have the names that `udeval` gives them.
 """
 
 from collections import Counter, defaultdict
+from collections.abc import Container
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -12,8 +13,14 @@ from gibbsdep.evaluation.alignment import Alignment, Span, TreebankText
 from gibbsdep.evaluation.breakdown import Group, Relation, percent
 from gibbsdep.evaluation.calibration import CalibrationReport
 from gibbsdep.evaluation.conventions import CONTENT_RELATIONS, FUNCTION_RELATIONS, UD, choose_convention
-from gibbsdep.evaluation.inputs import Treebank, sentences_of
-from gibbsdep.evaluation.scored_words import ScoredParse, head_numbers, score_words, warn_of_misleading_scores
+from gibbsdep.evaluation.inputs import Treebank, read_gold_standard, sentences_of
+from gibbsdep.evaluation.scored_words import (
+    ScoredParse,
+    ScoredSentence,
+    head_numbers,
+    score_words,
+    warn_of_misleading_scores,
+)
 
 #: The FEATS that the task of 2018 compared.
 _UNIVERSAL_FEATURES = {
@@ -21,6 +28,13 @@ _UNIVERSAL_FEATURES = {
     "Number", "NumType", "Person", "Polarity", "Polite", "Poss", "PronType", "Reflex", "Tense", "VerbForm",
     "Voice",
 }  # fmt: skip
+_COLUMNS = {
+    "UPOS": {"upos"},
+    "XPOS": {"xpos"},
+    "UFeats": {"feats"},
+    "AllTags": {"upos", "xpos", "feats"},
+    "Lemmas": {"lemma"},
+}
 
 
 @dataclass(frozen=True)
@@ -38,17 +52,29 @@ def metric(right: int, gold: int, parsed: int, aligned: int | None = None) -> Me
     return Metric(percent(right, parsed), percent(right, gold), percent(2 * right, gold + parsed), accuracy)
 
 
-def _all_metrics(parse: ScoredParse, has_ud_labels: bool) -> dict[str, Metric]:
+def _all_metrics(parse: ScoredParse, checked: dict[int, set[str]], has_ud_labels: bool) -> dict[str, Metric]:
+    """`checked` is as in `GoldStandard`. A metric for which the gold has only guesses is left out."""
     gold, parsed, pairs, has_tokens = parse.alignment
-    metrics = {"Tokens": _same_spans(gold.token_spans, parsed.token_spans)} if has_tokens else {}
-    metrics["Sentences"] = _same_spans(gold.sentence_spans, parsed.sentence_spans)
-    metrics["Words"] = metric(len(pairs), len(gold.forms), len(parsed.forms))
+
+    def outside_drafts(spans: list[Span]) -> list[Span]:
+        """The bounds of a draft's tokens, and its own, may be guesses too."""
+        return [span for span in spans if gold.word_at(span[0]) not in checked] if checked else spans
+
+    metrics = {}
+    for name, kind in [("Tokens", "token_spans")] * has_tokens + [("Sentences", "sentence_spans")]:
+        if gold_spans := outside_drafts(getattr(gold, kind)):
+            metrics[name] = _same_spans(gold_spans, outside_drafts(getattr(parsed, kind)))
     agreeing = _agreeing_words(parse.alignment)
-    for name, words in agreeing.items():
-        metrics[name] = metric(len(words), len(gold.forms), len(parsed.forms), len(pairs))
+    parsed_outside_drafts = len(outside_drafts(parsed.word_spans))
+    for name, right in {"Words": {*pairs}, **agreeing}.items():
+        guessed = {word for word, own in checked.items() if name == "Words" or not _COLUMNS[name] <= own}
+        if words := len(gold.forms) - len(guessed):
+            parsed_words = parsed_outside_drafts + len((checked.keys() - guessed) & pairs.keys())
+            aligned = None if name == "Words" else len(pairs.keys() - guessed)
+            metrics[name] = metric(len(right - guessed), words, parsed_words, aligned)
     metrics |= _attachment(parse)
     if has_ud_labels:
-        metrics |= _content_words(parse, agreeing)
+        metrics |= _content_words(parse, agreeing, checked)
     return metrics
 
 
@@ -84,18 +110,25 @@ def _attachment(parse: ScoredParse) -> dict[str, Metric]:
     }
 
 
-def _content_words(parse: ScoredParse, agreeing: dict[str, set[int]]) -> dict[str, Metric]:
+def _content_words(
+    parse: ScoredParse, agreeing: dict[str, set[int]], in_drafts: Container[int]
+) -> dict[str, Metric]:
     """LAS over content words: alone, with their morphology and function words, and with their lemmas."""
-    words = [word for word in parse.words if word.gold_label in CONTENT_RELATIONS]
-    parsed = sum(label in CONTENT_RELATIONS for each in parse.sentences for label in each.parsed_labels)
-    totals = len(words), parsed, sum(word.aligned is not None for word in words)
-    right = {word.number for word in words if word.is_right}
-    well_tagged = agreeing["UPOS"] & agreeing["UFeats"]
-    return {
-        "CLAS": metric(len(right), *totals),
-        "MLAS": metric(_with_right_function_words(right, well_tagged, parse.alignment), *totals),
-        "BLEX": metric(len(right & agreeing["Lemmas"]), *totals),
-    }
+
+    def right_and_totals(sentences: list[ScoredSentence]) -> tuple[set[int], tuple[int, int, int]]:
+        words = [word for each in sentences for word in each.words if word.gold_label in CONTENT_RELATIONS]
+        parsed = sum(label in CONTENT_RELATIONS for each in sentences for label in each.parsed_labels)
+        totals = len(words), parsed, sum(word.aligned is not None for word in words)
+        return {word.number for word in words if word.is_right}, totals
+
+    right, totals = right_and_totals(parse.sentences)
+    metrics = {"CLAS": metric(len(right), *totals)}
+    if finished := [each for each in parse.sentences if each.words[0].number not in in_drafts]:
+        right, totals = right_and_totals(finished)
+        well_tagged = agreeing["UPOS"] & agreeing["UFeats"]
+        metrics["MLAS"] = metric(_with_right_function_words(right, well_tagged, parse.alignment), *totals)
+        metrics["BLEX"] = metric(len(right & agreeing["Lemmas"]), *totals)
+    return metrics
 
 
 def _with_right_function_words(words: set[int], well_tagged: set[int], alignment: Alignment) -> int:
@@ -122,6 +155,8 @@ def _function_words(text: TreebankText) -> defaultdict[int | None, list[tuple[in
 @dataclass(frozen=True)
 class Scores:
     """The keys of `gibbsdep eval --json`. Each score is an F1 in percent: with equal words, the accuracy.
+
+    A score is None if the gold treebank has only a parser's guesses for it.
 
     Attributes:
         convention: the one used.
@@ -176,19 +211,19 @@ class Scores:
     tag_calibration: CalibrationReport | None = field(repr=False)
     tree_calibration: CalibrationReport | None = field(repr=False)
     token_f1: float | None
-    sentence_f1: float
-    word_f1: float
-    upos: float
-    xpos: float
-    ufeats: float
-    lemmas: float
+    sentence_f1: float | None
+    word_f1: float | None
+    upos: float | None
+    xpos: float | None
+    ufeats: float | None
+    lemmas: float | None
     mlas: float | None
     blex: float | None
     by_metric: dict[str, Metric] = field(repr=False)
 
 
 def evaluate(gold: Treebank, parsed: Treebank, convention: str | None = None) -> Scores:
-    """Score a parse. A word whose gold head is unknown is not scored.
+    """Score a parse. A word whose gold head is unknown is not scored, nor is a guess in a gold draft.
 
     Args:
         gold: the right trees: a path, an open file, or sentences.
@@ -206,12 +241,12 @@ def evaluate(gold: Treebank, parsed: Treebank, convention: str | None = None) ->
         >>> gibbsdep.evaluate(gold, gibbsdep.load("my.model").parse_many(gold)).las > 80
         True
     """
-    gold_sentences = list(sentences_of(gold))
+    gold_sentences, checked = read_gold_standard(gold)
     rules = choose_convention(convention, gold_sentences)
     parse = score_words(gold_sentences, list(sentences_of(parsed)), rules)
     warn_of_misleading_scores(parse)
     scored, words = parse.sentences, parse.words
-    metrics = _all_metrics(parse, has_ud_labels=rules is UD)
+    metrics = _all_metrics(parse, checked, has_ud_labels=rules is UD)
     f1 = {name: each.f1 for name, each in metrics.items()}
     parsed_words = sum(len(sentence.parsed_labels) for sentence in scored)
     fully_aligned = [sentence.words for sentence in scored if not sentence.unaligned]
@@ -238,12 +273,12 @@ def evaluate(gold: Treebank, parsed: Treebank, convention: str | None = None) ->
         tag_calibration=calibration.of_tags(parse),
         tree_calibration=calibration.of_trees(parse),
         token_f1=f1.get("Tokens"),
-        sentence_f1=f1["Sentences"],
-        word_f1=f1["Words"],
-        upos=f1["UPOS"],
-        xpos=f1["XPOS"],
-        ufeats=f1["UFeats"],
-        lemmas=f1["Lemmas"],
+        sentence_f1=f1.get("Sentences"),
+        word_f1=f1.get("Words"),
+        upos=f1.get("UPOS"),
+        xpos=f1.get("XPOS"),
+        ufeats=f1.get("UFeats"),
+        lemmas=f1.get("Lemmas"),
         mlas=f1.get("MLAS"),
         blex=f1.get("BLEX"),
         by_metric=metrics,

@@ -14,7 +14,7 @@ from gibbsdep.tokenising.private_words import with_stand_ins
 from gibbsdep.training.lexicon import learn_labels, learn_lexicon, with_core_labels
 from gibbsdep.training.options import check_training_options
 from gibbsdep.training.screening import (
-    annotated,
+    human_annotated,
     warn_of_missing_annotation,
     without_copies,
     without_stray_roots,
@@ -44,7 +44,7 @@ def train(
     """Train a tokeniser, a tagger and a parser.
 
     Args:
-        sentences: their heads may be known wholly or in part.
+        sentences: their heads may be known wholly or in part. In a draft, only what was checked counts.
         dev: sentences for calibration and the choice of decoder; without them, part of `sentences` serves.
         recipe: `"default"`, `"neural"`, `"transformer"`, or a paper's, such as `"nakagawa2007"`.
         seed: the same sentences, options and seed give the same model.
@@ -64,7 +64,7 @@ def train(
         The parser, which `Parser.save` writes to a file.
 
     Raises:
-        GibbsdepError: for a bad option, a broken tree, no annotated sentence, or a missing extra.
+        GibbsdepError: for a bad option, a broken tree, no checked sentence, or a missing extra.
 
     Examples:
         >>> parser = gibbsdep.train(gibbsdep.read("train.conllu"), parser_only=True)
@@ -81,11 +81,11 @@ def train(
         vectors=vectors,
         encoder=encoder,
     )
-    training = annotated(sentences, "to train on")
+    training = human_annotated(sentences, "to train on")
     taught = [] if silver is None else silver_sentences(silver, training)
     training += taught
     training = without_stray_roots(training, learn_labels(training))
-    held_out = [] if dev is None else without_copies(annotated(dev, "in the dev set"), training)
+    held_out = [] if dev is None else without_copies(human_annotated(dev, "in the dev set"), training)
     training = with_stand_ins(training)
     parser = ParserModel[Any](
         chosen.settings,

@@ -8,6 +8,8 @@ from gibbsdep.features.lexicon import Lexicon
 from gibbsdep.model.parser_model import LabelSet
 from gibbsdep.parser import check_sentence
 from gibbsdep.treebank.annotation import check_heads, place_of
+from gibbsdep.treebank.checked_part import can_teach, checked_values, describe_drafts
+from gibbsdep.treebank.drafts import is_draft
 from gibbsdep.treebank.sentence import Sentence
 
 #: Up to this share of sentences, a second root is taken for a slip: in UD, which forbids it, and elsewhere.
@@ -17,18 +19,43 @@ _DUMMY_LABELS = {"_", "-", "dep", "root", "none"}
 _NATURAL_OVERLAP, _SHORT = 0.03, 4
 
 
-def annotated(sentences: Iterable[Sentence], purpose: str) -> list[Sentence]:
-    """The sentences that have at least one known head, and not an annotation tool's dummy heads."""
+def as_sentences(sentences: Iterable[Sentence], purpose: str) -> list[Sentence]:
     if isinstance(sentences, str | Sentence) or not isinstance(sentences, Iterable):
         raise GibbsdepError(
             f"expected a list of sentences {purpose}, not a {type(sentences).__name__}; "
             "gibbsdep.read(path) gives one"
         )
+    listed = list(sentences)
+    for sentence in listed:
+        check_sentence(sentence)
+    return listed
+
+
+def human_annotated(given: Iterable[Sentence], purpose: str) -> list[Sentence]:
+    """As `annotated`, but with none of a parser's guesses."""
+    sentences = as_sentences(given, purpose)
+    if not (drafts := describe_drafts(sentences, purpose)):
+        return annotated(sentences, purpose)
+    teaching = [*filter(can_teach, sentences)]
+    if all(head is None for each in teaching for head in each.heads):
+        raise GibbsdepError(
+            f"{drafts}, and no sentence is checked yet; approve some in `gibbsdep annotate`, or give the "
+            "guesses to --silver (in Python, silver=), beside some checked sentences"
+        )
+    partly_used = sum(map(is_draft, teaching))
+    used = (
+        f"only the checked arcs of {partly_used:,} of them are used" if partly_used else "drafts are left out"
+    )
+    _warn(f"{drafts}; {used}")
+    return annotated([*map(checked_values, teaching)], purpose)
+
+
+def annotated(sentences: Iterable[Sentence], purpose: str) -> list[Sentence]:
+    """The sentences that have at least one known head, and not an annotation tool's dummy heads."""
     kept: list[Sentence] = []
     bare: list[Sentence] = []
     dummies: list[Sentence] = []
     for sentence in sentences:
-        check_sentence(sentence)
         check_heads(sentence)
         is_bare = all(head is None for head in sentence.heads)
         (bare if is_bare else dummies if _has_dummy_heads(sentence) else kept).append(sentence)

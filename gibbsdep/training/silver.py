@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 
-from gibbsdep.training.screening import annotated
+from gibbsdep.training.screening import annotated, as_sentences
 from gibbsdep.treebank.sentence import Sentence
 
 #: In each epoch of the parser's training, a gold sentence is taken so many times, and a silver one once.
@@ -15,7 +15,8 @@ _HEAD_PROBABILITY = re.compile(r"(?:^|\|)HeadProb=(\d+(?:\.\d+)?)")
 def silver_sentences(parsed: Iterable[Sentence], gold: Sequence[Sentence]) -> list[Sentence]:
     """Without their doubtful heads; and without copies of gold sentences, which may have to be held out."""
     texts = {tuple(each.forms) for each in gold}
-    new = (each for each in annotated(parsed, "in the silver data") if tuple(each.forms) not in texts)
+    silver = annotated(as_sentences(parsed, "in the silver data"), "in the silver data")
+    new = (each for each in silver if tuple(each.forms) not in texts)
     return [each for each in map(_without_doubtful_heads, new) if set(each.heads) != {None}]
 
 
