@@ -1,9 +1,12 @@
 """One spelling for all the ways of typing a word. Every model reads words in it; FORM stays as typed."""
 
-import functools
 import unicodedata
+from collections.abc import Callable
 
 import regex
+
+#: From a word as it is typed to the word as a model reads it.
+Spelling = Callable[[str], str]
 
 
 def _compatibility_forms(*blocks: tuple[int, int]) -> dict[str, str]:
@@ -39,10 +42,11 @@ REPLACEMENTS = {
         (0x1D400, 0x1D7FF),  # bold and italic letters
     ),
 }
+_TRANSLATION = str.maketrans(REPLACEMENTS)
 _MAY_CHANGE = frozenset([*REPLACEMENTS, *"`′\u200c\u200d"])
 
 #: Alone, these are a quotation mark and a sign for minutes.
-_APOSTROPHE = regex.compile(r"(?<=\p{L})[`′](?![`′])|(?<![`′])[`′](?=\p{L})")
+APOSTROPHE = regex.compile(r"(?<=\p{L})[`′](?![`′])|(?<![`′])[`′](?=\p{L})")
 #: ZWNJ and ZWJ are spelling in Persian, in Indic scripts and in emoji. In these scripts they are typography.
 _NEEDLESS_JOINERS = regex.compile(
     r"(?<=^|[\p{ASCII}\p{P}\p{Latin}\p{Greek}\p{Cyrillic}\p{Han}\p{Hangul}\u0300-\u036f])[\u200c\u200d]+"
@@ -52,40 +56,23 @@ _MOST_MARKS = 30
 _EXCESS_MARKS = regex.compile(rf"(\p{{M}}{{{_MOST_MARKS}}})\p{{M}}+")
 
 
-def normalise(form: str, keep: str = "") -> str:
+def normalise(form: str) -> str:
     """The word in NFC, without invisible characters, and with plain letters, quotes and hyphens.
 
-    Case is kept, and so are the characters in `keep`. A word that would become blank stays as it is.
+    Case is kept. A word that would become blank stays as it is.
     """
     if form.isascii() and "`" not in form:
         return form
     form = _composed(form)
-    if _MAY_CHANGE.isdisjoint(form):
-        return form
-    plain = _composed(_NEEDLESS_JOINERS.sub("", form.translate(_translation(keep))))
-    if "`" not in keep:
-        plain = _APOSTROPHE.sub("'", plain)
+    return form if _MAY_CHANGE.isdisjoint(form) else APOSTROPHE.sub("'", translated(form, _TRANSLATION))
+
+
+def translated(form: str, table: dict[int, str]) -> str:
+    """The word in NFC, with the characters in `table` replaced and without needless joiners."""
+    form = _composed(form)
+    plain = _composed(_NEEDLESS_JOINERS.sub("", form.translate(table)))
     return plain if plain.strip() else form
-
-
-def characters_to_keep(known: str) -> str:
-    """`keep`, for a model that was trained before words were normalised, given the words that it knows.
-
-    If its treebank usually wrote `l’`, it has no weights for `l'`. For a newer model the result is empty.
-    """
-    counts = {each: known.count(each) for each in set(known) if REPLACEMENTS.get(each)}
-    if "`" in known:
-        counts["`"] = len(_APOSTROPHE.findall(known))
-    usual = "".join(
-        each for each, count in counts.items() if 2 * count > known.count(REPLACEMENTS.get(each, "'"))
-    )
-    return "".join(sorted({*usual, *usual.upper()}))
 
 
 def _composed(text: str) -> str:
     return unicodedata.normalize("NFC", _EXCESS_MARKS.sub(r"\1", text) if len(text) > _MOST_MARKS else text)
-
-
-@functools.cache
-def _translation(keep: str) -> dict[int, str]:
-    return {ord(character): plain for character, plain in REPLACEMENTS.items() if character not in keep}

@@ -1,5 +1,4 @@
 import unicodedata
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,11 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gibbsdep import Sentence
-from gibbsdep.features.encoder import WordEncoder, text_hash
-from gibbsdep.features.token_attributes import FORM
-from gibbsdep.features.training_vocabulary import TrainingVocabulary
+from gibbsdep.features.encoder import WordEncoder
 from gibbsdep.neural.word_features import FeatureVocabulary
-from gibbsdep.spelling import REPLACEMENTS, characters_to_keep, normalise
+from gibbsdep.spelling import REPLACEMENTS, normalise
 from gibbsdep.training.lexicon import learn_lexicon
 
 
@@ -78,11 +75,6 @@ def test_the_result_is_composed_and_final(form):
     assert normalise(plain) == plain
 
 
-def test_a_model_keeps_only_what_its_treebank_usually_wrote():
-    assert characters_to_keep("l’ d’ qu’ aujourd'hui ba\xadsic") == "’"
-    assert characters_to_keep("n't 's 've 'd n’t n`t ``") == ""
-
-
 def encoded(lexicon, forms):
     return WordEncoder(lexicon).encode([Sentence.from_words(forms, lemmas=forms)]).rows
 
@@ -101,15 +93,6 @@ def test_the_network_reads_the_plain_spelling():
     assert {"wfirst", "lfirst", "wl'"} <= set(vocabulary.features)
     rows = vocabulary.rows([plain, typed], np.ones(2, bool))
     assert np.array_equal(rows[:3], rows[3:])
-    older = FeatureVocabulary(["", "^", "wl’"])
-    assert older.rows([typed], np.ones(1, bool))[2, 0] == 2
-
-
-def test_an_older_parser_still_knows_its_curly_apostrophe():
-    lexicon = learn_lexicon([Sentence.from_words(["l’"], lemmas=["le"], upos=["DET"])])
-    assert lexicon.usual_lemmas == {"l'\tDET": "le"}
-    older = replace(lexicon, usual_lemmas={"l’\tDET": "le"})
-    assert text_hash("l’") in encoded(older, ["l\xad’"])[:, FORM]
 
 
 def test_the_parser_learns_no_lemma_from_a_split_word():
@@ -120,16 +103,3 @@ def test_the_parser_learns_no_lemma_from_a_split_word():
         labels=["nsubj", "goeswith", "root"],
     )
     assert learn_lexicon([sentence] * 5).usual_lemmas == {"went\t_": "go"}
-
-
-def test_an_older_vocabulary_is_compared_in_the_plain_spelling(sample_train):
-    lexicon = replace(
-        learn_lexicon(sample_train),
-        form_shares={"l’": 0.1},
-        feat_values=[],
-        usual_fine_tags={},
-        attributes=["Case"],
-    )
-    vocabulary = TrainingVocabulary(lexicon)
-    assert vocabulary.common_words == {"l'"}
-    assert vocabulary.unknown("feats", {"Case=Nom", "Mood=Ind"}) == {"Mood=Ind"}

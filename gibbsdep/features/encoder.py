@@ -23,7 +23,6 @@ from gibbsdep.features.lexicon import (
 from gibbsdep.features.token_attributes import EncodedWords, laid_out
 from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.segments import offsets
-from gibbsdep.spelling import normalise
 from gibbsdep.treebank.sentence import Sentence
 
 #: FORM, LEMMA, UPOS, XPOS and FEATS: apart, or as one string with their tabs.
@@ -61,7 +60,6 @@ class WordEncoder:
 
     def __init__(self, lexicon: Lexicon) -> None:
         self._lexicon = lexicon
-        self._keep = lexicon.kept_characters()
         self._is_ignored = [column not in lexicon.columns for column in COLUMNS]
         self._tag_ranks = {tag: rank for rank, tag in enumerate(lexicon.tags[: WIDTH - 1])}
         self._function_ranks = {word: rank for rank, word in enumerate(lexicon.function_words)}
@@ -116,12 +114,12 @@ class WordEncoder:
             if any(self._is_ignored)
             else word
         )
-        spelling = normalise(spelling, self._keep)
+        spelling = self._lexicon.spelling(spelling)
         form = spelling.lower()
         if lemma == "_":
             lemma = self._lexicon.usual_lemmas.get(f"{form}\t{tag}", form)
         else:
-            lemma = normalise(lemma, self._keep).lower()
+            lemma = self._lexicon.spelling(lemma).lower()
         if fine_tag == "_":
             usual = self._lexicon.usual_fine_tags
             fine_tag = usual.get(f"{form}\t{tag}\t{feats}") or usual.get(f"{tag}\t{feats}", "_")

@@ -3,7 +3,7 @@
 import unicodedata
 from dataclasses import dataclass, field
 
-from gibbsdep.spelling import characters_to_keep, normalise
+from gibbsdep.spelling import Spelling, normalise
 
 #: The columns that a model can be trained without, and the `Sentence` field of each.
 COLUMNS = {"form": "forms", "lemma": "lemmas", "upos": "upos", "xpos": "xpos", "feats": "feats"}
@@ -24,18 +24,15 @@ class Lexicon:
     usual_fine_tags: dict[str, str]  #: by tag and FEATS, or form too where that differs, for an empty XPOS
     #: Whether lemmas and XPOS tags list a word's morphemes between `+` signs, as Korean treebanks do.
     has_morphemes: bool = False
+    spelling: Spelling = field(default=normalise, repr=False)
 
-    # Only warnings depend on the rest. Format 1 has `empty_shares` alone.
+    # Only warnings depend on the rest.
     empty_shares: dict[str, float] = field(default_factory=dict)  #: by column and tag, how often it is `_`
     #: By column, the share of words that new text should have with an unseen value (Good 1953).
     novelty: dict[str, float] = field(default_factory=dict)
     feat_values: list[str] = field(default_factory=list)  #: items like `Case=Nom`, the most frequent first
     #: The commonest plain words, each with its share of all plain words.
     form_shares: dict[str, float] = field(default_factory=dict)
-
-    def kept_characters(self) -> str:
-        """Those that this model must read as they are typed."""
-        return characters_to_keep("\n".join([*self.usual_lemmas, *self.form_shares, *self.function_words]))
 
 
 def fold(text: str) -> str:

@@ -11,6 +11,7 @@ import numpy as np
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath
 from gibbsdep.model.container import FORMAT_VERSION, pack, reading, unpack
+from gibbsdep.model.old_formats import upgraded_network
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.parser_section import load_text_parser
 from gibbsdep.model.serialisation import from_json_value
@@ -75,9 +76,9 @@ class Model:
     def tagger(self) -> "Tagger":
         """With a network, P(tags) ∝ CRF ** `linear_tags` × network; this is the first factor."""
         self._require("tagger", "tag words")
-        from gibbsdep.tagging.tagger import Tagger
+        from gibbsdep.model.old_taggers import upgraded_tagger
 
-        tagger: Tagger = self._part("tagger", Tagger.from_saved)
+        tagger: Tagger = self._part("tagger", partial(upgraded_tagger, self.parser.lexicon))
         return tagger.tempered(self.neural_settings.linear_tags) if self.has("network") else tagger
 
     @property
@@ -89,9 +90,7 @@ class Model:
 
     @property
     def network(self) -> "Network":
-        from gibbsdep.neural.network import Network
-
-        return self._part("network", Network.from_saved)
+        return self._part("network", upgraded_network)
 
     @property
     def encoder(self) -> "PretrainedEncoder":

@@ -18,9 +18,10 @@ def require_known(names: Iterable[str], known: Container[str], what: str) -> Non
 
 
 def to_json_value(value: Any) -> Any:
-    """Dataclasses and named tuples as dictionaries, for JSON."""
+    """Dataclasses and named tuples as dictionaries, for JSON. A field without `repr` is not saved."""
     if dataclasses.is_dataclass(value):
-        return {field.name: to_json_value(getattr(value, field.name)) for field in dataclasses.fields(value)}
+        names = [field.name for field in dataclasses.fields(value) if field.repr]
+        return {name: to_json_value(getattr(value, name)) for name in names}
     if hasattr(value, "_asdict"):
         return {name: to_json_value(field) for name, field in value._asdict().items()}
     return value

@@ -2,27 +2,16 @@
 
 import os
 
-import numpy as np
-
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath, atomic_output
 from gibbsdep.model import container
 from gibbsdep.model.model import SECTIONS, UNNAMED, Model
-from gibbsdep.model.parser_model import BYTE_STAGES
-from gibbsdep.model.parser_section import load_parser, save_parser
-from gibbsdep.model.recipes import RECIPES, find_recipe, imported
+from gibbsdep.model.old_formats import parser_of_format_1, upgraded_parser
+from gibbsdep.model.parser_section import save_parser
+from gibbsdep.model.recipes import imported
 from gibbsdep.model.serialisation import require_known
-from gibbsdep.saved import Saved, require
+from gibbsdep.saved import require
 from gibbsdep.treebank.catalogue import UD_PREFIX
-
-_SETTINGS_OF_FORMAT_1 = """
-    estimator filter_heads filter_margin heads head_margin labels label_margin token_weight label_weight
-    fast default thorough filter_unit token_unit label_unit sentence_unit label_doubt svm_sure svm_unlikely
-    weights_per_word folds filter_epochs token_epochs token_rate token_damping token_dropout label_epochs
-    label_rate label_dropout sentence_epochs sentence_rate sentence_damping sentence_cost sentence_sharpness
-    training svm_cost svm_gamma token_sigma sentence_sigma token_cutoff sentence_cutoff samples iterations
-    online_epochs online_cost online_heads online_longest
-"""
 
 
 def save_model(model: Model, path: StrPath) -> None:
@@ -56,10 +45,10 @@ def from_bytes(content: bytes, name: str = UNNAMED) -> Model:
     with container.reading(name):
         body = container.decompressed(body) if version >= 3 else body.copy()
         if version == 1:
-            return Model(load_parser(*_parser_of_format_1(body)), {}, name, version)
+            return Model(upgraded_parser(*parser_of_format_1(body)), {}, name, version)
         sections = container.split_sections(body)
         require_known(sections, ("parser", *SECTIONS), "section")
-        model = Model(load_parser(*container.unpack(sections.pop("parser"))), sections, name, version)
+        model = Model(upgraded_parser(*container.unpack(sections.pop("parser"))), sections, name, version)
         for part in ("network", "encoder"):
             require(
                 model.has(part) == (part in model.parser.recipe.parts), f"the {part} does not fit the recipe"
@@ -69,15 +58,3 @@ def from_bytes(content: bytes, name: str = UNNAMED) -> Model:
             require(sizes.labels == len(model.parser.labels.names), "the network's labels")
             require(bool(sizes.context) == model.has("encoder"), "the network's input")
         return model
-
-
-def _parser_of_format_1(body: np.ndarray) -> Saved:
-    """Its body was the parser alone, with the settings of all recipes in one table."""
-    description, rest = container.read_json(body)
-    counts, settings = description.pop("weight_counts"), description["settings"]
-    layout = {stage: ("|i1" if stage in BYTE_STAGES else "<f2", count) for stage, count in counts.items()}
-    require_known([settings["recipe"]], RECIPES, "recipe")
-    own = find_recipe(settings["recipe"]).settings.adjustable
-    of_other_recipes = set(_SETTINGS_OF_FORMAT_1.split()) - own.keys()
-    description["settings"] = {name: each for name, each in settings.items() if name not in of_other_recipes}
-    return Saved(description, container.read_arrays(rest, layout))

@@ -13,7 +13,7 @@ from gibbsdep.neural import scoring
 from gibbsdep.neural.arithmetic import WIDTH_MULTIPLE, as_panels, product
 from gibbsdep.neural.recurrent import run_layer
 from gibbsdep.neural.shapes import DIRECTIONS, LEAKY_RELU_SLOPE, NetworkSizes, array_shapes, distance_bins
-from gibbsdep.neural.vectors import VECTOR_SCALE, vector_rows
+from gibbsdep.neural.vectors import VECTOR_SCALE, VectorIndex
 from gibbsdep.neural.word_features import COLUMN_WEIGHTS, FeatureVocabulary, Tag, row_starts, tag_features
 from gibbsdep.saved import Saved, require
 from gibbsdep.treebank.sentence import Sentence
@@ -45,8 +45,7 @@ class Network:
     ) -> None:
         self.sizes, self.tags = sizes, tags
         self.vocabulary = FeatureVocabulary(features)
-        self._vector_words, self._stored = vector_words, arrays
-        self._vector_numbers = {word: number for number, word in enumerate(vector_words)}
+        self.vector_index, self._stored = VectorIndex(vector_words), arrays
         self.arrays = {
             name: arrays[name].reshape(shape).astype(np.int8 if name == "vectors" else np.float32, copy=False)
             for name, shape in array_shapes(sizes).items()
@@ -58,7 +57,7 @@ class Network:
         lists = {
             "clues": self.vocabulary.features,
             "tags": [*map(list, self.tags)],
-            "vector_words": self._vector_words,
+            "vector_words": self.vector_index.words,
         }
         return Saved({"sizes": sizes} | lists, self._stored)
 
@@ -110,7 +109,7 @@ class Network:
         starts = row_starts(sentences)
         features = self.vocabulary.rows(sentences, is_tagged)
         if self.sizes.vectors > 1:
-            vectors = self.arrays["vectors"][vector_rows(self._vector_numbers, sentences)]
+            vectors = self.arrays["vectors"][self.vector_index.rows(sentences)]
             embedded = self.apply("from_vector", vectors * np.float32(VECTOR_SCALE))
         else:
             embedded = np.zeros((len(features), self.sizes.embedding), np.float32)

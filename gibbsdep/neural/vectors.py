@@ -3,10 +3,9 @@
 import itertools
 import os
 import re
-import unicodedata
 import warnings
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -22,7 +21,7 @@ from gibbsdep.treebank.text import TextStream
 VECTOR_SCALE = 1 / 24
 #: Such files list the most frequent words first. Later ones are kept only if the treebank has them.
 _MOST_WORDS, _MOST_DIMENSIONS = 100_000, 64
-_LONGEST_WORD, _LONGEST_LINE, _LARGEST = 1000, 1 << 20, 1e15
+_LONGEST_LINE, _LARGEST = 1 << 20, 1e15
 #: A file with vectors for a smaller share of the treebank's distinct words gets a warning.
 _LEAST_COVERAGE = 0.3
 _CONTROL_CHARACTER = re.compile("[\0-\b\x0e-\x1f]")
@@ -40,19 +39,18 @@ class Vectors(NamedTuple):
 NO_VECTORS = Vectors([""], np.zeros((1, 1), np.int8))
 
 
-def vector_rows(numbers: Mapping[str, int], sentences: Sequence[Sentence]) -> np.ndarray:
-    """The number of the vector for each root and word: that of its form, or else of that in lower case."""
-    rows = []
-    for sentence in sentences:
-        rows.append(0)
-        for form in sentence.forms:
-            plain = normalise(form)
-            row = numbers.get(plain) or numbers.get(plain.lower(), 0)
-            if not row and plain != form:  # older models list their words as they were typed
-                typed = unicodedata.normalize("NFC", form[:_LONGEST_WORD])
-                row = numbers.get(typed) or numbers.get(typed.lower(), 0)
-            rows.append(row)
-    return np.array(rows, np.int64)
+class VectorIndex:
+    def __init__(self, words: list[str]) -> None:
+        self.words, self.numbers = words, {word: number for number, word in enumerate(words)}
+
+    def row_of(self, form: str) -> int:
+        """The number of the form's vector, or else of that of the form in lower case."""
+        plain = normalise(form)
+        return self.numbers.get(plain) or self.numbers.get(plain.lower(), 0)
+
+    def rows(self, sentences: Sequence[Sentence]) -> np.ndarray:
+        """The number of the vector for each root and word."""
+        return np.array([row for each in sentences for row in (0, *map(self.row_of, each.forms))], np.int64)
 
 
 def read_vectors(

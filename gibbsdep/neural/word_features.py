@@ -10,7 +10,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gibbsdep.spelling import characters_to_keep, normalise
+from gibbsdep.spelling import Spelling, normalise
 from gibbsdep.tagging.lemma_checks import without_corrections
 from gibbsdep.treebank.sentence import Sentence
 
@@ -73,7 +73,7 @@ class FeatureVocabulary:
     def __init__(self, features: list[str]) -> None:
         self.features = features
         self._numbers = {feature: number for number, feature in enumerate(features)}
-        self._keep = characters_to_keep("\n".join(each for each in features if each[:1] == "w"))
+        self.spelling: Spelling = normalise
         self._spellings = _RowCache(self._spelling_row)
         self._tags = _RowCache(self._tag_row)
 
@@ -108,12 +108,12 @@ class FeatureVocabulary:
         has_tags = is_word & np.repeat(is_tagged, np.diff(starts))
         tags = chain.from_iterable(map(tags_of, tagged))
         rows[has_tags, TAG_PARTS] = self._tags.matrix(tags, TAG_PARTS.stop - TAG_PARTS.start)
-        lemmas = ("l" + normalise(lemma, self._keep) for each in tagged for lemma in each.lemmas)
+        lemmas = ("l" + self.spelling(lemma) for each in tagged for lemma in each.lemmas)
         rows[has_tags, LEMMA] = [*map(self._numbers.get, lemmas, repeat(NO_FEATURE))]
         return rows
 
     def _spelling_row(self, form: str) -> bytes:
-        features = spelling_features(normalise(form, self._keep))
+        features = spelling_features(self.spelling(form))
         word, shape, *ngrams = map(self._numbers.get, features, repeat(NO_FEATURE))
         return _padded([word, shape, *filter(None, ngrams)], LEMMA)
 

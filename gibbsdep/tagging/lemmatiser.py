@@ -9,7 +9,7 @@ from gibbsdep.jit import inlined, inner_kernel, kernel, unsigned
 from gibbsdep.jit.reference import by_reference
 from gibbsdep.tagging import lexicon as keys
 from gibbsdep.tagging.hashing import find_rows, mix, mix_text
-from gibbsdep.tagging.lemma_checks import LEAST_CORRECTIONS, checked_lemma
+from gibbsdep.tagging.lemma_checks import checked_lemma
 from gibbsdep.tagging.letters import CAPITALISED, END, Spellings, encode_letters, shape_of
 from gibbsdep.tagging.lexicon import MOST_ANALYSES, TagLexicon, analyse, count_bin, new_lemma_buffer
 
@@ -32,16 +32,14 @@ def new_choices() -> LemmaChoices:
     return LemmaChoices(new_lemma_buffer(), np.empty((MOST_ANALYSES, FEATURE_COUNT), np.int32))
 
 
-def lemmatise(
-    lexicon: TagLexicon, weights: np.ndarray, is_typo: np.ndarray, forms: list[str], tags: np.ndarray
-) -> list[str]:
-    """The lemmas, in NFC, of normalised forms with one tag each. For `is_typo` see `_known_lemma`."""
+def lemmatise(lexicon: TagLexicon, weights: np.ndarray, forms: list[str], tags: np.ndarray) -> list[str]:
+    """The lemmas, in NFC, of normalised forms with one tag each."""
     spellings = encode_letters(forms)
     casings = np.zeros(len(tags), np.int8)
     size = 2 * len(spellings.cased) + 64
     while True:
         letters = np.empty(size, np.uint32)
-        size = _lemmatise(lexicon, weights, is_typo, spellings, tags, new_choices(), letters, casings)
+        size = _lemmatise(lexicon, weights, spellings, tags, new_choices(), letters, casings)
         if size <= len(letters):
             break
     lemmas = unicodedata.normalize("NFC", letters[:size].tobytes().decode("utf-32-le", "replace")).split("\t")
@@ -55,7 +53,6 @@ def lemmatise(
 def _lemmatise(
     lexicon: TagLexicon,
     weights: np.ndarray,
-    is_typo: np.ndarray,
     spellings: Spellings,
     tags: np.ndarray,
     choices: LemmaChoices,
@@ -67,7 +64,7 @@ def _lemmatise(
     length = 0
     for word in range(len(tags)):
         first, end, tag = spellings.starts[word], spellings.starts[word + 1] - 1, tags[word]
-        text = _known_lemma(lexicon, is_typo, mix_text(0, spellings.cased, first, end), end - first, tag)
+        text = _known_lemma(lexicon, mix_text(0, spellings.cased, first, end), tag)
         if text < 0:
             count = edit_features(lexicon, spellings, word, tag, choices)
             best = choices.analyses[_best_choice(weights, choices.features, count)]
@@ -98,24 +95,13 @@ def _write_text(lexicon: TagLexicon, text: int, letters: np.ndarray, length: int
 
 
 @inner_kernel
-def _known_lemma(lexicon: TagLexicon, is_typo: np.ndarray, form: int, length: int, tag: int) -> int:
-    """The text of the form's usual lemma with this tag, or else with this UPOS, or else -1.
-
-    Older models learned the lemmas of typos and of split words, whose tags `is_typo` marks. A lemma that
-    may have come from those alone is passed over if it was rare, or is much longer than the form.
-    """
-    upos, texts, typos = lexicon.tagset.upos, lexicon.texts, 0.0
-    found, found_end = find_rows(lexicon.tags, mix(keys.FORM, form))
-    for row in range(found, found_end):
-        other = lexicon.tags.values[row]
-        typos += lexicon.tags.amounts[row] if is_typo[other] and upos[other] == upos[tag] else 0
-    for key in (mix(mix(keys.FORM_AND_TAG, form), tag), mix(mix(keys.FORM_AND_UPOS, form), upos[tag])):
-        found, found_end = find_rows(texts, key)
-        for row in range(found, found_end):
-            text, count = texts.values[row], texts.amounts[row]
-            growth = lexicon.text_starts[text + 1] - 1 - lexicon.text_starts[text] - length
-            if count > typos or (count >= LEAST_CORRECTIONS and growth <= 2):
-                return text
+def _known_lemma(lexicon: TagLexicon, form: int, tag: int) -> int:
+    """The text of the form's usual lemma with this tag, or else with this UPOS, or else -1."""
+    upos = lexicon.tagset.upos[tag]
+    for key in (mix(mix(keys.FORM_AND_TAG, form), tag), mix(mix(keys.FORM_AND_UPOS, form), upos)):
+        found, found_end = find_rows(lexicon.texts, key)
+        if found < found_end:
+            return lexicon.texts.values[found]
     return -1
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.saved import INT32_END, Saved, is_power_of_two, require
-from gibbsdep.spelling import characters_to_keep
+from gibbsdep.spelling import Spelling, normalise
 from gibbsdep.tagging.crf import ATOMS, SENTENCE_STYLE, LinearChainCRF
 from gibbsdep.tagging.form_features import ATTRIBUTES
 from gibbsdep.tagging.guesser import Guesser
@@ -19,8 +19,7 @@ from gibbsdep.tagging.tagset import Tag, Tagset
 KNOTS = (-5.0, -1.0, 0.5, 2.0, 3.5, 5.0, 7.0, 9.0)
 _PROBABILITY_EPSILON = 1e-9
 #: The version of the features that are written as code, in form_features.py and lemmatiser.py.
-#: Version 1 straightened quotation marks but read other characters as typed, and learned every lemma.
-_FEATURE_SET = 2
+FEATURE_SET = 2
 _MOST_WIDTH, _MOST_TRANSITION_TEMPLATES = 64, 32
 
 
@@ -61,25 +60,14 @@ class TaggerModel:
     #: Empty if the treebank had no lemmas.
     lemma_weights: np.ndarray
     calibrations: TagCalibrations = UNCALIBRATED
-    feature_set: int = _FEATURE_SET
-
-    def kept_characters(self) -> str:
-        """Those that this model must read as they are typed."""
-        if self.feature_set > 1:
-            return ""
-        lemmas = self.lexicon.letters.tobytes().decode("utf-32-le", "replace")
-        return characters_to_keep(lemmas).translate(dict.fromkeys(map(ord, "“”„‟‘’‚‛")))
-
-    def legacy_typo_tags(self) -> np.ndarray:
-        """For each tag, whether it marks a typo in a model of version 1, whose lemmas of typos are unsafe."""
-        return np.array([self.feature_set == 1 and "Typo=Yes" in feats for _, _, feats in self.tags])
+    spelling: Spelling = normalise
 
 
 def save_model(model: TaggerModel) -> Saved:
     """The keys are fixed by the file format, so some differ from the names in the code."""
     crf, tagset, lexicon = model.crf, model.crf.tagset, model.lexicon
     description = {
-        "feature_set": model.feature_set,
+        "feature_set": FEATURE_SET,
         "tags": ["\t".join(tag) for tag in model.tags],
         "width": model.guesser.width,
         "least_guess_ratio": model.guesser.least_ratio,
@@ -122,8 +110,7 @@ def _narrow(counts: np.ndarray) -> np.ndarray:
 
 def load_model(saved: Saved) -> TaggerModel:
     """Compiled code checks no index, so all are checked here."""
-    feature_set = saved.description["feature_set"]
-    require(feature_set in (1, _FEATURE_SET), "its features are unknown to this release")
+    require(saved.description["feature_set"] == FEATURE_SET, "its features are unknown to this release")
     lines = saved.description["tags"]
     tags = [tuple(line.split("\t")) for line in lines]
     require(tags and all(len(tag) == 3 and all(tag) for tag in tags), "a tag lacks a column")
@@ -143,7 +130,7 @@ def load_model(saved: Saved) -> TaggerModel:
         *(_read_calibration(saved, f"{name}_calibration") for name in ("upos", "tag"))
     )
     lexicon, crf = _read_lexicon(saved, tagset), _read_crf(saved, tagset)
-    return TaggerModel(tags, lexicon, guesser, crf, lemma_weights, calibrations, feature_set)
+    return TaggerModel(tags, lexicon, guesser, crf, lemma_weights, calibrations)
 
 
 def _read_tagset(saved: Saved, tag_count: int) -> Tagset:

@@ -71,9 +71,6 @@ class Tagger:
         self._cache = WordCache(model)
         self._lock = threading.Lock()
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Tagger.from_saved, tuple(self.saved())
-
     def saved(self) -> Saved:
         """A description that JSON can hold, and flat arrays."""
         return save_model(self.model)

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gibbsdep.spelling import normalise
+from gibbsdep.spelling import Spelling
 from gibbsdep.tagging.crf import add_form_scores, new_lattice
 from gibbsdep.tagging.form_features import FORM_FEATURES, extract_features
 from gibbsdep.tagging.guesser import CandidateTags, guess
@@ -23,15 +23,15 @@ WordKey = str | tuple[str, int]
 class _FormNumbers(dict[WordKey, int]):
     """Numbers words as they are first looked up, and lists their normalised forms."""
 
-    def __init__(self, keep: str) -> None:
-        self._keep = keep  # characters that `normalise` leaves as typed
+    def __init__(self, spelling: Spelling) -> None:
+        self._spelling = spelling
         self.forms: list[str] = []
         self.given_upos: list[int] = []  # 1 + the number of the UPOS, or 0 if none is given
 
     def __missing__(self, word: WordKey) -> int:
         form, upos = (word, -1) if isinstance(word, str) else word
         number = self[word] = len(self.forms)
-        self.forms.append(normalise(form, self._keep))
+        self.forms.append(self._spelling(form))
         self.given_upos.append(1 + upos)
         return number
 
@@ -44,9 +44,7 @@ class WordCache:
 
     def __init__(self, model: TaggerModel) -> None:
         self._model = model
-        self._numbers = _FormNumbers(model.kept_characters())
-        # Tags with Typo=Yes, in old models whose lemmas of typos are unsafe.
-        self._is_typo_tag = model.legacy_typo_tags()
+        self._numbers = _FormNumbers(model.spelling)
         self._filled_rows = 0
         self.candidates = self._candidates_of(slice(0))
         self._lemma_numbers = np.zeros_like(self.candidates.tags)  # 0 until the lemma is made
@@ -89,7 +87,7 @@ class WordCache:
         if len(missing):
             forms = [*map(self._numbers.forms.__getitem__, (missing // width).tolist())]
             tags = self.candidates.tags.reshape(-1)[missing]
-            self._lemmas += lemmatise(model.lexicon, model.lemma_weights, self._is_typo_tag, forms, tags)
+            self._lemmas += lemmatise(model.lexicon, model.lemma_weights, forms, tags)
             numbers[missing] = np.arange(len(self._lemmas) - len(missing), len(self._lemmas))
         return [*map(self._lemmas.__getitem__, numbers[cells].tolist())]
 

@@ -97,9 +97,6 @@ class Tokeniser:
         """The inverse of `saved`. Raises ValueError if either is damaged."""
         return cls(load_model(Saved(description, arrays)))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self).from_saved, tuple(self.saved())
-
     def _split(
         self, batch: Sequence[Piece], options: TokeniserOptions, first_id: int = 1, column: int = 0
     ) -> list[list[Sentence]]:

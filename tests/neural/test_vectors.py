@@ -7,7 +7,7 @@ import pytest
 
 from gibbsdep import GibbsdepError, GibbsdepWarning, Sentence
 from gibbsdep.neural import vectors
-from gibbsdep.neural.vectors import read_vectors, vector_rows
+from gibbsdep.neural.vectors import VectorIndex, read_vectors
 
 LINES = "the 1 0 0 \ndog 0 1 0.1\ncat 0 1 0\nNew York 0 0 -1.5e0\n"
 
@@ -48,7 +48,7 @@ def test_rare_words_are_kept_only_if_the_treebank_has_them(read, monkeypatch):
 
 def test_a_word_takes_its_own_vector_before_that_of_its_lower_case():
     sentence = Sentence.from_words(["Bush", "The", "unheard"])
-    assert vector_rows({"": 0, "bush": 1, "Bush": 2, "the": 3}, [sentence]).tolist() == [0, 2, 3, 0]
+    assert VectorIndex(["", "bush", "Bush", "the"]).rows([sentence]).tolist() == [0, 2, 3, 0]
 
 
 @pytest.mark.parametrize(
@@ -110,4 +110,4 @@ def test_punctuation_does_not_hide_that_the_vectors_are_of_another_language(read
 def test_a_word_finds_its_vector_however_it_is_typed(read):
     assert read("ﬁrst 1 0\nl’ 0 1\n", ["first"]).words == ["", "first", "l'"]
     sentence = Sentence.from_words(["Fi\xadrst", "ﬁrst", "l’"])
-    assert vector_rows({"": 0, "first": 1, "l’": 2}, [sentence]).tolist() == [0, 1, 1, 2]
+    assert VectorIndex(["", "first", "l'"]).rows([sentence]).tolist() == [0, 1, 1, 2]

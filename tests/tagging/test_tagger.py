@@ -188,7 +188,7 @@ def test_results_do_not_depend_on_batch_order_memory_or_threads(tagger, monkeypa
 
 def test_training_does_not_depend_on_jobs(trained):
     again = train_tagger(TRAIN, jobs=2)
-    assert pickle.dumps(again.tagger) == pickle.dumps(trained.tagger)
+    assert pickle.dumps(again.tagger.saved()) == pickle.dumps(trained.tagger.saved())
     assert outcome(again.held_out) == outcome(trained.held_out)
 
 
@@ -200,16 +200,6 @@ def test_ways_of_typing_get_one_analysis(tagger):
     for other in others:
         assert analysis(other.sentences[0]) == analysis(first.sentences[0])
         assert other.tag_probabilities.tolist() == first.tag_probabilities.tolist()
-
-
-def test_an_older_model_keeps_the_spelling_that_it_knows(monkeypatch):
-    odd = sentence_of([("cʼhi", "cʼhen", "INTJ", "I", "_")])
-    with monkeypatch.context() as patch:
-        patch.setattr("gibbsdep.spelling._MAY_CHANGE", frozenset())
-        description, arrays = train_tagger([*TRAIN[:50], *[odd] * 12]).tagger.saved()
-    older = Tagger.from_saved(description | {"feature_set": 1}, arrays)
-    assert analysis(older.tag([bare("cʼ\xadhi")]).sentences[0]) == analysis(odd)
-    assert older.saved().description["feature_set"] == 1
 
 
 def split_word(form, lemma):
@@ -226,13 +216,9 @@ CORRECTED = [
 ]
 
 
-@pytest.mark.parametrize("is_older", [False, True])
-def test_no_lemma_comes_from_a_split_word_or_a_rare_typo(is_older, monkeypatch):
-    if is_older:
-        monkeypatch.setattr("gibbsdep.tagging.training.corpus.without_corrections", list)
-    description, arrays = train_tagger([*TRAIN, *CORRECTED]).tagger.saved()
-    assert ("DanielRoe" in "".join(map(chr, arrays["letters"]))) == is_older
-    tagger = Tagger.from_saved(description | {"feature_set": 2 - is_older}, arrays)
+def test_no_lemma_comes_from_a_split_word_or_a_rare_typo():
+    tagger = train_tagger([*TRAIN, *CORRECTED]).tagger
+    assert "DanielRoe" not in "".join(map(chr, tagger.saved().arrays["letters"]))
     words = replace(bare("Daniel Ken t rivodust nt"), upos=["PROPN", "PROPN", "PROPN", "NOUN", "PART"])
     lemmas = tagger.tag([words], keep_upos=True).sentences[0].lemmas
     assert lemmas[:2] == ["Daniel", "Ken"] and lemmas[4] == "not"
@@ -301,11 +287,8 @@ def test_a_saved_tagger_is_the_same_tagger(tagger):
     description, arrays = tagger.saved()
     assert all(array.ndim == 1 for array in arrays.values())
     frozen = {name: np.frombuffer(array.tobytes(), array.dtype) for name, array in arrays.items()}
-    for copy in (
-        Tagger.from_saved(json.loads(json.dumps(description)), frozen),
-        pickle.loads(pickle.dumps(tagger)),
-    ):
-        assert outcome(copy.tag(NEW)) == outcome(tagger.tag(NEW))
+    copy = Tagger.from_saved(json.loads(json.dumps(description)), frozen)
+    assert outcome(copy.tag(NEW)) == outcome(tagger.tag(NEW))
 
 
 def test_damage_is_refused(tagger):

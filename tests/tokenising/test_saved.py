@@ -1,5 +1,4 @@
 import json
-import pickle
 from pathlib import Path
 
 import numpy as np
@@ -19,14 +18,11 @@ def test_the_first_version_still_splits_as_it_did():
     assert [sentence.forms for sentence in tokeniser.tokenise(record["text"])] == record["words"]
 
 
-def test_it_survives_json_and_pickle(contracting):
+def test_it_survives_json(contracting):
     description, arrays = contracting.saved()
     frozen = {name: np.frombuffer(array.tobytes(), array.dtype) for name, array in arrays.items()}
-    for copy in (
-        Tokeniser.from_saved(json.loads(json.dumps(description)), frozen),
-        pickle.loads(pickle.dumps(contracting)),
-    ):
-        assert list(copy.tokenise(TEXT)) == list(contracting.tokenise(TEXT))
+    copy = Tokeniser.from_saved(json.loads(json.dumps(description)), frozen)
+    assert list(copy.tokenise(TEXT)) == list(contracting.tokenise(TEXT))
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.neural.network import ContextEncoder
-from gibbsdep.neural.vectors import VECTOR_SCALE, vector_rows
+from gibbsdep.neural.vectors import VECTOR_SCALE, VectorIndex
 from gibbsdep.neural.word_features import (
     COLUMN_WEIGHTS,
     FORM,
@@ -67,8 +67,7 @@ class NetworkExamples:
         self.tags: list[Tag] = sorted({*chain.from_iterable(map(tags_of, sentences))})
         self._starts = row_starts(sentences)
         self._features = np.pad(vocabulary.rows(sentences, np.ones(len(sentences), bool)), ((0, 1), (0, 0)))
-        numbers = {word: number for number, word in enumerate(vector_words)}
-        self._vectors = np.append(vector_rows(numbers, sentences), 0)
+        self._vectors = np.append(VectorIndex(vector_words).rows(sentences), 0)
         self._tags, self._heads, self._labels = _targets(sentences, self.tags, labels)
         counts = Counter(chain.from_iterable(each.forms for each in sentences))
         self._drop_chances = np.zeros(len(self._features))
