@@ -4,6 +4,8 @@ import hashlib
 import importlib.util
 import os
 import re
+from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -81,36 +83,38 @@ def find_encoder(source: EncoderSource) -> Path:
 
 def _from_hub(name: str, revision: str) -> Path:
     """A cached copy serves without asking the hub."""
-    from huggingface_hub import errors, snapshot_download
+    from huggingface_hub import snapshot_download
 
+    snapshot = partial(snapshot_download, name, revision=revision, allow_patterns=_FILES)
+    with suppress(OSError, ValueError, GibbsdepError):
+        folder = Path(snapshot(local_files_only=True))
+        _check_complete(name, [path.name for path in _files_in(folder)])
+        return folder
     try:
-        folder = Path(
-            snapshot_download(name, revision=revision, allow_patterns=_FILES, local_files_only=True)
-        )
-        if _lacking(folder) is None:
-            return folder
-    except (OSError, ValueError):
-        pass
-    try:
-        files = snapshot_download(name, revision=revision, allow_patterns=_FILES, dry_run=True)
-        if not any(each.filename.endswith(".safetensors") for each in files):
-            raise GibbsdepError(f"the encoder {name} has no weights as safetensors; choose one that has")
+        files = snapshot(dry_run=True)
+        _check_complete(name, [each.filename for each in files])
         size = sum(each.file_size for each in files if each.will_download)
         notify(f"Downloading the encoder {name} from Hugging Face: {size / 1e6:,.0f} MB, once.")
-        return Path(snapshot_download(name, revision=revision, allow_patterns=_FILES))
+        return Path(snapshot())
     except GibbsdepError:
         raise
-    except (errors.RepositoryNotFoundError, errors.RevisionNotFoundError):
-        raise GibbsdepError(
-            f"Hugging Face has no open encoder {name} at revision {revision:.12}; "
-            f"check the name, or {_OFFLINE_REMEDY}"
-        ) from None
     except Exception as error:  # its HTTP client's errors have no common base
-        cause = str(error).partition("\n")[0].partition(". ")[0]
-        raise GibbsdepError(
-            f"cannot download the encoder {name} ({cause:.150}); "
-            f"check the name and the network, or {_OFFLINE_REMEDY}"
-        ) from None
+        raise GibbsdepError(f"{_hub_failure(name, revision, error)}, or {_OFFLINE_REMEDY}") from None
+
+
+def _hub_failure(name: str, revision: str, error: BaseException) -> str:
+    """Return the cause and the remedy. A dry run wraps what went wrong in an error of its own."""
+    from huggingface_hub import errors
+
+    cause = error.__cause__ if isinstance(error, errors.DryRunError) and error.__cause__ else error
+    if isinstance(cause, errors.OfflineModeIsEnabled):
+        return f"the encoder {name} is not downloaded yet, and offline mode is on; unset HF_HUB_OFFLINE"
+    if isinstance(cause, errors.GatedRepoError):
+        return f"{name} is gated; accept its terms at https://huggingface.co/{name} and run `hf auth login`"
+    if isinstance(cause, errors.RepositoryNotFoundError | errors.RevisionNotFoundError):
+        return f"Hugging Face has no open encoder {name} at revision {revision:.12}; check the name"
+    summary = str(cause).partition("\n")[0].partition(". ")[0]
+    return f"cannot download the encoder {name} ({summary:.150}); check the name and the network"
 
 
 def _files_in(folder: Path) -> list[Path]:
@@ -120,21 +124,24 @@ def _files_in(folder: Path) -> list[Path]:
     )
 
 
-def _lacking(folder: Path) -> str | None:
-    names = {path.name for path in _files_in(folder)}
-    needs = {
-        "config.json": "config.json" in names,
-        "model.safetensors (weights in other formats can run code, and are not read)": any(
-            name.endswith(".safetensors") for name in names
-        ),
-        "tokenizer.json": not names.isdisjoint(("tokenizer.json", *_VOCABULARIES)),
-    }
-    return next((what for what, is_there in needs.items() if not is_there), None)
+def _check_complete(encoder: str, names: list[str]) -> None:
+    """`encoder` is a name or a folder, and `names` are those of its files that we would read."""
+    if "config.json" not in names:
+        raise GibbsdepError(f"{encoder}: there is no config.json, so it is no Hugging Face encoder")
+    if not any(name.endswith(".safetensors") for name in names):
+        lack = "model.safetensors, and weights in other formats, such as .bin, can run code"
+    elif {*names}.isdisjoint(("tokenizer.json", *_VOCABULARIES)):
+        lack = "tokenizer.json, and a SentencePiece file alone is not read"
+    else:
+        return
+    raise GibbsdepError(
+        f"{encoder}: there is no {lack}. If you trust this encoder, convert it once with "
+        f'`python -m gibbsdep.transformer.convert "{encoder}" converted`, and give --encoder converted'
+    )
 
 
 def _checksum(folder: Path) -> str:
-    if lacking := _lacking(folder):
-        raise GibbsdepError(f"{folder}: there is no {lacking}; give the folder of a Hugging Face encoder")
+    _check_complete(str(folder), [path.name for path in _files_in(folder)])
     digest = hashlib.sha256()
     for path in _files_in(folder):
         try:

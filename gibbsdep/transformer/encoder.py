@@ -17,7 +17,7 @@ from gibbsdep.saved import Saved, require
 from gibbsdep.segments import offsets
 from gibbsdep.spelling import normalise
 from gibbsdep.transformer.download import EncoderSource, choose_encoder
-from gibbsdep.transformer.forward import TextSpans, Transformer
+from gibbsdep.transformer.forward import TextSpans, Transformer, explaining_failure
 from gibbsdep.treebank.sentence import Sentence
 
 _MEASURED_WORDS = 600  # for the means and deviations
@@ -48,15 +48,21 @@ class PretrainedEncoder:
         source, folder = choose_encoder(wanted)
         transformer = Transformer(folder, source.checksum, layers)
         sample = sentences[:: max(1, sum(map(len, sentences)) // _MEASURED_WORDS)]
-        vectors, channels = transformer.calibrate([_as_text(each.forms) for each in sample])
-        vectors = np.nan_to_num(vectors)
-        deviations = vectors.std(axis=0)
-        statistics = np.array(
-            [vectors.mean(axis=0), deviations + 0.05 * deviations.mean() + 1e-3], np.float32
-        )
-        return cls(
-            source, transformer, {"statistics": statistics.ravel(), "channel_statistics": channels.ravel()}
-        )
+        texts = [_as_text(each.forms) for each in sample]
+        with explaining_failure(folder):
+            transformer.check_fit()
+            vectors, channels = transformer.calibrate(texts)
+            vectors = np.nan_to_num(vectors)
+            deviations = vectors.std(axis=0)
+            statistics = np.array(
+                [vectors.mean(axis=0), deviations + 0.05 * deviations.mean() + 1e-3], np.float32
+            )
+            if not (vectors.any() and np.isfinite(statistics).all() and np.isfinite(channels).all()):
+                raise ValueError("it gives no usable vectors")
+            arrays = {"statistics": statistics.ravel(), "channel_statistics": channels.ravel()}
+            encoder = cls(source, transformer, arrays)
+            transformer.encode(texts[:1])  # some kinds cannot run with their layers in 8 bits
+        return encoder
 
     def saved(self) -> Saved:
         return Saved({"source": self.source._asdict(), "layers": self._transformer.layers}, self._arrays)

@@ -19,6 +19,7 @@ from gibbsdep.transformer.quantisation import Int8Linear, is_fast_in_8_bits
 
 _BATCH_PIECES = 512  # more would not stay in the processor's cache
 _WIDEST_WINDOW = 256  # pieces
+_NARROWEST_WINDOW = 6
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
@@ -40,7 +41,7 @@ class Transformer:
 
     def __init__(self, folder: Path, checksum: str, layers: int) -> None:
         """With 0 `layers`, two thirds of them: syntax is clearest in the middle (Hewitt and Manning 2019)."""
-        with _opening(folder):
+        with explaining_failure(folder):
             config = transformers.AutoConfig.from_pretrained(folder, **_SAFELY)
             if config.is_encoder_decoder or getattr(config, "quantization_config", None):
                 raise ValueError("it is an encoder-decoder, or is quantised")
@@ -52,6 +53,8 @@ class Transformer:
             # RoBERTa's positions start at 2.
             positions = min(getattr(config, "max_position_embeddings", 512) - 2, _WIDEST_WINDOW)
             self._window = positions - len(self._before) - len(self._after)
+            if self._window < _NARROWEST_WINDOW:
+                raise ValueError(f"a model of the kind {config.model_type} has no fixed window of text")
         self._linears = {
             name: module for name, module in self._module.named_modules() if type(module) is torch.nn.Linear
         }
@@ -62,6 +65,14 @@ class Transformer:
     def channels(self) -> int:
         """The number of inputs of all linear layers together."""
         return sum(linear.in_features for linear in self._linears.values())
+
+    def check_fit(self) -> None:
+        """Raise if a text could break the encoder that a sample of sentences would not."""
+        if not self._linears:
+            raise ValueError("it has none of the usual linear layers")
+        if self._tokeniser.get_vocab_size() > len(self._module.get_input_embeddings().weight):
+            raise ValueError("its tokeniser has more pieces than its weights have")
+        self.encode([TextSpans("a " * 2 * self._window, np.array([[0, 1]]))])
 
     def calibrate(self, texts: Sequence[TextSpans]) -> tuple[np.ndarray, np.ndarray]:
         """The spans' vectors in 32 bits; and for quantisation, each channel's mean and deviation."""
@@ -190,7 +201,7 @@ def _open_tokeniser(folder: Path, checksum: str) -> tuple[Any, list[int], list[i
 
 
 @contextmanager
-def _opening(folder: Path) -> Iterator[None]:
+def explaining_failure(folder: Path) -> Iterator[None]:
     """Quietly, or the library would list each layer that is left out; and with one message on failure."""
     logs = transformers.logging
     verbosity, has_bars = logs.get_verbosity(), logs.is_progress_bar_enabled()

@@ -165,7 +165,8 @@ def test_a_model_says_what_it_opens_and_fetches(transformer, encoder_folder, mon
         if local_files_only:
             raise FileNotFoundError
         if dry_run:
-            return [huggingface_hub.DryRunFileInfo("", 12_000_000, "model.safetensors", "", False, True)]
+            names = "config.json", "tokenizer.json", "model.safetensors"
+            return [huggingface_hub.DryRunFileInfo("", 4_000_000, each, "", False, True) for each in names]
         assert "12 MB" in caplog.text
         return encoder_folder
 
