@@ -41,9 +41,9 @@ def run(
         return _list(name or "")
     if name is None:
         raise typer.BadParameter("name a treebank, such as en_ewt; --list shows them")
-    from gibbsdep.treebank.fetch import fetch_with_bar, show_licence
+    from gibbsdep.treebank.fetch import fetch, show_licence
 
-    show_licence(treebank := fetch_with_bar(name, release))
+    show_licence(treebank := fetch(name, release))
     for split, path in [("train", treebank.train), ("dev", treebank.dev), ("test", treebank.test)]:
         if path:
             print(f"{split}\t{printable(str(path))}")

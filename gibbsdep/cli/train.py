@@ -176,6 +176,8 @@ def _check_usage(inputs: list[str | None], output: str, choices: dict[str, Any])
 
 
 def _summarise(model: "Model", skipped: int, seconds: float) -> None:
+    from gibbsdep.training.outcome import held_out_score
+
     parser, facts = model.parser, model.parser.facts
     size = (
         f"Sentences: {facts['sentences']:,}. Words: {facts['words']:,}. Labels: {len(parser.labels.names)}."
@@ -183,10 +185,9 @@ def _summarise(model: "Model", skipped: int, seconds: float) -> None:
     say(f"Trained in {seconds:.0f} s. {size}" + (f" Skipped: {skipped:,}." if skipped else ""))
     parts = ", ".join([*(name for name in model.sections if name != "text_parser"), "parser"])
     chosen = f"Parts: {parts}. Columns: {', '.join(parser.lexicon.columns)}. Decoder: {parser.decoder}."
-    if (uas := facts.get(f"held-out UAS, {parser.decoder}")) is not None:
-        chosen += f" UAS on {facts['held-out words']:,} held-out words: {uas:.2f}."
+    chosen += (score := held_out_score(parser))
     if parser.recipe.remark:
         chosen += f" {parser.recipe.remark}"
-    elif uas is None:
+    elif not score:
         chosen += " No sentence was held out, so probabilities are not calibrated."
     say(chosen)

@@ -1,26 +1,40 @@
 """A model by its treebank's name: `ud:en_ewt` is fetched and trained once, and then kept in the cache."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 from gibbsdep.files import explained
 from gibbsdep.model.container import FORMAT_VERSION
+from gibbsdep.model.storage import load_model
 from gibbsdep.terminal import notify, progress_bar
+from gibbsdep.training.outcome import held_out_score
 from gibbsdep.treebank.fetch import FetchedTreebank, fetch_for_training, show_licence
 
 #: In the treebank's folder. A release that writes another format keeps a model of its own.
 MODEL_FILE = f"format-{FORMAT_VERSION}.model"
+_FEW_WORDS = 10_000
 
 
 def named_model(name: str) -> Path:
-    """The cached model of a treebank or of a language, which is trained now if there is none."""
+    """Return the cached model of a treebank or a language, trained now if need be, and say how good it is."""
     treebank = fetch_for_training(name)
     path = treebank.folder / MODEL_FILE
     if not path.exists():
-        with _one_process_at_a_time(treebank):
+        lock = FileLock(treebank.folder / "training.lock")
+        with explained(str(treebank.folder)):
+            try:
+                held = lock.acquire(blocking=False)
+            except Timeout:
+                notify(f"Waiting for another process, which is training a model of {treebank.name}.")
+                held = lock.acquire()
+        with held:
             if not path.exists():
                 _train(treebank, path)
+    parser = load_model(path).parser
+    size = f"{parser.facts['sentences']:,} sentences ({parser.facts['words']:,} words)"
+    few = ", which is too little for trees that you can rely on" * (parser.facts["words"] < _FEW_WORDS)
+    notify(f"The model of {treebank.name} learned from {size}{few}.{held_out_score(parser)}")
     return path
 
 
@@ -41,20 +55,3 @@ def _train(treebank: FetchedTreebank, path: Path) -> None:
             sentences or [], dev=dev, jobs=-1, progress=lambda stage, done: report(f"Training: {stage}", done)
         )
     parser.save(path)
-
-
-@contextmanager
-def _one_process_at_a_time(treebank: FetchedTreebank) -> Iterator[None]:
-    """The lock ends with its process. Where the system has none, both train, and the later file stays."""
-    with explained(str(treebank.folder)):
-        lock = open(treebank.folder / "training.lock", "ab")  # noqa: SIM115
-    with lock:
-        with suppress(ImportError, OSError):
-            import fcntl
-
-            try:
-                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except BlockingIOError:
-                notify(f"Waiting for another process, which is training a model of {treebank.name}.")
-                fcntl.flock(lock, fcntl.LOCK_EX)
-        yield

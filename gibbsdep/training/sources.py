@@ -8,8 +8,8 @@ from typing import NamedTuple
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import check_writable, protect_inputs
 from gibbsdep.treebank.annotation import check_heads
-from gibbsdep.treebank.catalogue import UD_PREFIX, treebanks_of
-from gibbsdep.treebank.fetch import fetch_for_training, fetch_with_bar, show_licence
+from gibbsdep.treebank.catalogue import UD_PREFIX, known_code
+from gibbsdep.treebank.fetch import fetch, fetch_for_training, show_licence
 from gibbsdep.treebank.reader import iter_sentences, with_shared_strings
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.text import name_of
@@ -48,7 +48,7 @@ def _locate(names: Sequence[str], dev_name: str | None) -> tuple[list[str], list
     """The paths of the training files and of the dev files."""
     wanted = dict.fromkeys([*names, dev_name or ""])
     fetched = {
-        name: fetch_for_training(name) if treebanks_of(name) else fetch_with_bar(name)
+        name: fetch(name) if known_code(name) else fetch_for_training(name)
         for name in wanted
         if name.startswith(UD_PREFIX)
     }

@@ -2,7 +2,7 @@
 
 import difflib
 import re
-from collections.abc import Callable
+from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -44,28 +44,41 @@ def repositories() -> dict[str, str]:
     }
 
 
+@cache
+def _spellings() -> dict[str, str]:
+    return {spelling: code for code, long in repositories().items() for spelling in (code, _plain(long))}
+
+
 def known_code(name: str) -> str | None:
     """Return the code of the treebank that is named as `en_ewt`, `english-ewt` or `UD_English-EWT`."""
-    wanted = _plain(name)
-    return next((code for code, long in repositories().items() if wanted in (code, _plain(long))), None)
+    return _spellings().get(_plain(name))
 
 
-def resolve(name: str, look_up: Callable[[str], str | None] = lambda language: None) -> tuple[str, str]:
-    """The code and repository of a treebank named by either.
+def later_treebanks(name: str, published: Iterable[str], languages: str) -> dict[str, str]:
+    """Return the code and repository of each treebank outside our table that goes by `name`.
 
-    A repository need not be in the table. `look_up` gives the code of a language that is not.
+    A treebank goes by its language's name too. `published` are repositories, and `languages` is the
+    text of UD's file `codes_and_flags.yaml`.
     """
-    if code := known_code(name):
-        return code, repositories()[code]
-    if new := _REPOSITORY.fullmatch(name.strip().removeprefix(UD_PREFIX)):
-        known = {language.name: language.code for language in _languages()}
-        if language_code := known.get(new[1]) or look_up(new[1]):
-            return f"{language_code}_{new[2].lower()}", new[0]
-    near = near_names(_plain(name))
-    hint = (
-        f"did you mean {', '.join(near)}?" if near else "see https://universaldependencies.org for the list"
-    )
-    raise GibbsdepError(f"no UD treebank is known as {name!r}; {hint}")
+    found = {}
+    for repository in (name.strip().removeprefix(UD_PREFIX), *published):
+        if not (parts := _REPOSITORY.fullmatch(repository)) or known_code(repository):
+            continue
+        entry = re.search(
+            rf"(?m)^{parts[1].replace('_', ' ')}:\s*\n(?: .*\n)*? +lcode: *['\"]?([a-z]+)", languages
+        )
+        ours = next((each.code for each in _languages() if each.name == parts[1]), None)
+        if language_code := entry[1] if entry else ours:
+            code = f"{language_code}_{parts[2].lower()}"
+            if _plain(name) in (code, _plain(repository), language_code, parts[1].lower()):
+                found[code] = repository
+    return found
+
+
+def unknown_name(name: str, near: Iterable[str] = ()) -> GibbsdepError:
+    listed = ", ".join(near or treebanks_of(name) or near_names(_plain(name)))
+    hint = f"did you mean {listed}?" if listed else "see https://universaldependencies.org for the list"
+    return GibbsdepError(f"no UD treebank is known as {name!r}; {hint}")
 
 
 def treebanks_of(language: str) -> list[str]:
@@ -81,8 +94,7 @@ def treebanks_of(language: str) -> list[str]:
 
 def near_names(name: str) -> list[str]:
     """The codes of a language that `name` names, or else those spelt most like it."""
-    codes = {code: code for code in repositories()}
-    codes.update({_plain(repository): code for code, repository in repositories().items()})
+    codes = _spellings()
     near = [code for spelling, code in codes.items() if spelling.rpartition("_")[0] == name]
     near = near or [code for code in repositories() if code.partition("_")[2] == name]
     near = near or [codes[spelling] for spelling in difflib.get_close_matches(name, codes, cutoff=0.7)]

@@ -1,97 +1,67 @@
-"""One file over HTTP, whole or not at all."""
+"""One file over HTTP."""
 
-import http.client
-import logging
-import ssl
-import time
-import urllib.error
-import urllib.request
 from collections.abc import Callable
-from email.utils import parsedate_to_datetime
+from contextlib import suppress
+from functools import partial
 from typing import BinaryIO
+
+import requests
+from requests.adapters import HTTPAdapter, Retry
 
 from gibbsdep.errors import GibbsdepError
 
-#: Called with the file's name, the bytes received so far, and its size if the server tells.
-Progress = Callable[[str, int, int | None], object]
-
 TIMEOUT_SECONDS = 30.0
-RETRY_DELAYS_SECONDS = (0.5, 2.0, 5.0)
-
-_LONGEST_WAIT_SECONDS = 120
+_TRIES_AGAIN = 3
+#: It waits as a busy server asks, up to a point. `other=0` gives up at once on a bad certificate.
+RETRY = Retry(
+    _TRIES_AGAIN,
+    other=0,
+    retry_after_max=30,
+    backoff_factor=1,
+    status_forcelist=(408, 429, 500, 502, 503, 504),
+    raise_on_status=False,
+)
 _CHUNK_BYTES = 1 << 16
-_TRANSIENT_STATUSES = {408, 429, 500, 502, 503, 504}
 
 
-def download(url: str, file: BinaryIO, progress: Progress | None = None) -> bool:
-    """Append what is at `url` to `file`, trying again after transient faults. False if nothing is there."""
-    start = file.tell()
-    delays = list(RETRY_DELAYS_SECONDS)
-    while True:
-        asked_wait = 0.0
-        try:
-            _copy(url, file, progress)
-            return True
-        except urllib.error.HTTPError as error:
-            error.close()
-            if error.code == 404:
-                return False
-            cause = f"the server answered {error.code} {error.reason}"
-            asked_wait = _asked_wait(error.headers.get("Retry-After", ""))
-            may_retry = (
-                error.code in _TRANSIENT_STATUSES or asked_wait > 0
-            ) and asked_wait <= _LONGEST_WAIT_SECONDS
-            if asked_wait:
-                cause += f", and asks to wait {asked_wait:,.0f} seconds"
-        except http.client.InvalidURL as error:
-            cause, may_retry = str(error), False
-        except (http.client.IncompleteRead, ConnectionResetError):
-            cause, may_retry = "the connection broke before the end of the file", True
-        except (OSError, http.client.HTTPException) as error:
-            reason = getattr(error, "reason", error)
-            cause, may_retry = str(reason), not isinstance(reason, ssl.SSLCertVerificationError)
-        if not (may_retry and delays):
-            raise GibbsdepError(
-                f"cannot download {url}: {cause}; check the connection and try again, "
-                "or set GIBBSDEP_UD_URL to a mirror"
-            )
-        file.seek(start)
-        file.truncate()
-        if asked_wait:
-            logging.getLogger("gibbsdep").info(f"Waiting {asked_wait:.0f} seconds, as the server asks.")
-        time.sleep(max(delays.pop(0), asked_wait))
-
-
-def _asked_wait(retry_after: str) -> float:
-    """The seconds that a Retry-After header means: it holds either them or a date."""
-    if retry_after.strip().isdecimal():
-        return float(retry_after)
+def download(url: str, file: BinaryIO, advance: Callable[[int], object] = lambda size: None) -> bool:
+    """Append what is at `url` to `file`, telling `advance` each piece's size. False if nothing is there."""
+    remedy = "check the connection and try again, or set GIBBSDEP_UD_URL to a mirror"
     try:
-        return max(0.0, parsedate_to_datetime(retry_after).timestamp() - time.time())
-    except ValueError:
-        return 0.0
+        with requests.Session() as session:
+            for scheme in ("http://", "https://"):
+                session.mount(scheme, HTTPAdapter(max_retries=RETRY))
+            start, get = file.tell(), partial(session.get, url, stream=True, timeout=TIMEOUT_SECONDS)
+            for _ in range(_TRIES_AGAIN):  # `RETRY` covers a request only until its answer begins
+                with suppress(requests.exceptions.ChunkedEncodingError):
+                    return _copy(get(), file, advance)
+                file.truncate(file.seek(start))
+            return _copy(get(), file, advance)
+    except requests.HTTPError as error:
+        cause = f"the server answered {error.response.status_code} {error.response.reason}"
+    except requests.exceptions.SSLError:
+        cause = "no secure connection could be made"
+        remedy = "if your network has a certificate of its own, name that file in REQUESTS_CA_BUNDLE"
+    except requests.exceptions.ChunkedEncodingError:
+        cause = "the connection broke before the end of the file"
+    except requests.RequestException:
+        cause = "the server cannot be reached, or does not answer"
+    raise GibbsdepError(f"cannot download {url}: {cause}; {remedy}")
 
 
-def _copy(url: str, file: BinaryIO, progress: Progress | None) -> None:
-    name = url.rpartition("/")[2]
-    request = urllib.request.Request(url, headers={"User-Agent": "gibbsdep"})
-    with urllib.request.urlopen(request, timeout=TIMEOUT_SECONDS) as response:
-        length = response.headers.get("Content-Length", "")
-        total = int(length) if length.isdecimal() else None
-        received, ending = 0, b""
-        while chunk := response.read(_CHUNK_BYTES):
-            if not received and chunk.lstrip().lower().startswith((b"<!doctype", b"<html")):
-                raise GibbsdepError(
-                    f"cannot download {url}: a web page came instead; does the network need a login?"
-                )
-            file.write(chunk)
-            received += len(chunk)
-            ending = (ending + chunk[-4:])[-4:]
-            if progress:
-                progress(name, received, total)
-    # With no size given, only the blank line that ends every CoNLL-U file tells the end from a break.
-    is_ended = ending.endswith((b"\n\n", b"\r\n\r\n"))
-    if received != total if total is not None else name.endswith(".conllu") and not is_ended:
-        raise http.client.IncompleteRead(b"")
-    if name.endswith(".conllu") and received and not is_ended:
+def _copy(response: requests.Response, file: BinaryIO, advance: Callable[[int], object]) -> bool:
+    if response.status_code == requests.codes.not_found:
+        return False
+    response.raise_for_status()
+    ending = b""
+    for chunk in response.iter_content(_CHUNK_BYTES):
+        if not ending and chunk.lstrip().lower().startswith((b"<!doctype", b"<html")):
+            raise GibbsdepError(f"a web page came instead of {response.url}; does the network need a login?")
+        advance(file.write(chunk))
+        ending = (ending + chunk)[-4:]
+    if response.url.endswith(".conllu") and ending and not ending.endswith((b"\n\n", b"\r\n\r\n")):
+        # With no size given, only the blank line that ends every CoNLL-U file tells the end from a break.
+        if "Content-Length" not in response.headers:
+            raise requests.exceptions.ChunkedEncodingError
         file.write(b"\n" if ending.endswith(b"\n") else b"\n\n")  # another part may follow
+    return True

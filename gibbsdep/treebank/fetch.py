@@ -4,28 +4,31 @@ import io
 import json
 import os
 import re
-import shutil
 import string
 import tempfile
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 import platformdirs
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.files import atomic_output
 from gibbsdep.terminal import notify, progress_bar
-from gibbsdep.treebank.catalogue import near_names, resolve, treebanks_of
-from gibbsdep.treebank.download import Progress, download
+from gibbsdep.treebank.catalogue import known_code, later_treebanks, repositories, treebanks_of, unknown_name
+from gibbsdep.treebank.download import download
 
-DEFAULT_RELEASE = "2.17"
+DEFAULT_RELEASE = "2.18"
 DEFAULT_URL = "https://raw.githubusercontent.com/UniversalDependencies"
 
+#: Tried in this order, since a treebank may have been renamed, and a mirror may lag behind.
+_RELEASES = (DEFAULT_RELEASE, "2.17")
 _SPLITS = ("train", "dev", "test")
 _LICENCE = "LICENSE.txt"
-_LANGUAGES = "docs-automation/master/codes_and_flags.yaml"
+#: UD's own lists: of the treebanks in each release, and of the languages.
+_UD_LISTS = ("valdan/releases.json", "codes_and_flags.yaml")
 _LICENCE_LINES = 8  # some treebanks hold the whole legal text, whose first lines name the licence
 _SIZES = "sizes.json"
 _RELEASE_NUMBER = re.compile(r"[rv]?([0-9]+\.[0-9]+)")
@@ -36,6 +39,9 @@ _NAMED_PARTS = {
     "cs_pdtc": ("ca ct ft la lt ma mt st va wt0 wt1 wt2",),
     "de_hdt": ("a-1 a-2 b-1 b-2",),
 }
+
+#: It appends the file at an address to an open one, and says whether there was any.
+_Download = Callable[[str, BinaryIO], bool]
 
 
 @dataclass(frozen=True)
@@ -51,54 +57,39 @@ class FetchedTreebank:
     licence: str = field(repr=False)
 
 
-def fetch(name: str, release: str | None = None, progress: Progress | None = None) -> FetchedTreebank:
-    """The treebank with this code (`en_ewt`) or repository (`UD_English-EWT`), downloaded unless cached.
+def fetch(name: str, release: str | None = None) -> FetchedTreebank:
+    """Return the treebank with this code (`en_ewt`) or repository (`UD_English-EWT`), fetched once.
 
     `release` is a number (`2.16`), a commit or a branch. Without it, the newest cached release is used, or
-    else DEFAULT_RELEASE. `progress` is called with a file's name, its bytes so far, and its size or None.
+    else the newest that we know of.
     """
-    home = _cache_home()
-    code, repository = resolve(name, lambda language: _language_code(language, home))
-    releases = home / "ud" / code
-    release = _newest_cached(releases) if release is None else _checked_release(release)
-    folder = releases / release
-    try:
-        if not _is_whole(folder):
-            _install(code, repository, release, folder, progress)
-        licence = (folder / _LICENCE).read_text("utf-8", "replace")
-    except OSError as error:
-        cause = error.strerror or error
-        raise GibbsdepError(
-            f"cannot use the cache {home}: {cause}; set GIBBSDEP_CACHE to another folder"
-        ) from error
-    paths = [folder / f"{split}.conllu" for split in _SPLITS]
-    train, dev, test = (path if path.exists() else None for path in paths)
-    return FetchedTreebank(code, release, folder, train, dev, test, licence)
-
-
-def fetch_with_bar(name: str, release: str | None = None) -> FetchedTreebank:
-    """`fetch`, which says so if it has to download."""
-    received: dict[str, int] = {}
-    with progress_bar("bytes") as report:
-
-        def on_progress(file: str, so_far: int, _size: int | None) -> None:
-            if not received:
-                notify(f"Fetching the treebank {name.removeprefix('ud:')} from Universal Dependencies.")
-            received[file] = so_far
-            report(f"Fetching {name}", None, sum(received.values()))
-
-        return fetch(name, release=release, progress=on_progress)
+    named, releases = ({}, _RELEASES) if treebanks_of(name) else _treebanks_named(name)
+    if len(named) != 1:
+        raise unknown_name(name, named)
+    ((code, repository),) = named.items()
+    wanted = [_checked_release(release)] if release is not None else _newest_cached(code) or releases
+    if treebank := _fetch_first(code, repository, wanted):
+        return treebank
+    raise GibbsdepError(
+        f"{code} has no files in release {' or '.join(wanted)} ({_base_url()}/{repository}); "
+        "name another with `gibbsdep fetch --release`"
+    )
 
 
 def fetch_for_training(name: str) -> FetchedTreebank:
-    """By a treebank's name; or by a language's, for the first of its treebanks that has a training part."""
-    of_language = treebanks_of(name)
-    for code in of_language or [name]:
-        if (treebank := fetch_with_bar(code)).train:
-            if of_language:
-                notify(f"{name} is taken to be the treebank {treebank.name}.")
+    """Fetch by a treebank's name; or by a language's, the first of its treebanks that has a training part."""
+    named, releases = _treebanks_named(name)
+    if not named:
+        raise unknown_name(name)
+    for code, repository in named.items():
+        treebank = _fetch_first(code, repository, _newest_cached(code) or releases)
+        if treebank and treebank.train:
+            if not known_code(name):
+                notify(f"{name} is taken to be the treebank {code}.")
             return treebank
-    raise GibbsdepError(f"{name} has no train split; `gibbsdep fetch --list` shows the other treebanks")
+    raise GibbsdepError(
+        f"{name} has no train split in UD {releases[0]}; `gibbsdep fetch --list` shows the other treebanks"
+    )
 
 
 def show_licence(treebank: FetchedTreebank) -> None:
@@ -119,20 +110,35 @@ def _cache_home() -> Path:
     return Path(os.environ.get("GIBBSDEP_CACHE") or platformdirs.user_cache_dir("gibbsdep")).expanduser()
 
 
-def _language_code(language: str, home: Path) -> str | None:
-    """From UD's own list of languages. The answer is kept, so that a cached treebank needs no network."""
-    kept = home / "ud" / "languages" / language
+def _treebanks_named(name: str) -> tuple[dict[str, str], Sequence[str]]:
+    """Return the codes and repositories that a name stands for, and the releases in which to seek them."""
+    if codes := [code] if (code := known_code(name)) else treebanks_of(name):
+        return {code: repositories()[code] for code in codes}, _RELEASES
+    kept = _cache_home() / "ud" / "lists.json"  # so that a cached treebank needs no network
+    with suppress(OSError, ValueError):
+        if (later := _in_lists(name, *json.loads(kept.read_bytes())))[0]:
+            return later
+    try:
+        lists = [*map(_ud_list, _UD_LISTS)]
+        later = _in_lists(name, *lists)
+    except (GibbsdepError, ValueError) as error:
+        raise GibbsdepError(f"{unknown_name(name)} (UD's own list could not be read: {error})") from None
     with suppress(OSError):
-        return kept.read_text("ascii")
-    download(f"{_base_url()}/{_LANGUAGES}", listing := io.BytesIO())
-    entry = rf"(?m)^{language.replace('_', ' ')}:\s*\n(?: .*\n)*? +lcode: *['\"]?([a-z]+)"
-    if not (found := re.search(entry, listing.getvalue().decode(errors="replace"))):
-        return None
-    with suppress(OSError, GibbsdepError):  # `fetch` explains a cache that cannot be written
         kept.parent.mkdir(parents=True, exist_ok=True)
-        with atomic_output(kept) as file:
-            file.write(found[1].encode())
-    return found[1]
+        kept.write_text(json.dumps(lists), "ascii")
+    return later
+
+
+def _ud_list(path: str) -> str:
+    download(f"{_base_url()}/docs-automation/master/{path}", content := io.BytesIO())
+    return content.getvalue().decode()
+
+
+def _in_lists(name: str, releases_json: str, languages: str) -> tuple[dict[str, str], Sequence[str]]:
+    releases = json.loads(releases_json or "{}").get("releases", {})
+    newest = _newest_first([*releases, *_RELEASES])[: len(_RELEASES)]
+    published = [each for number in newest for each in releases.get(number, {}).get("treebanks", ())]
+    return later_treebanks(name, published, languages), newest
 
 
 def _checked_release(release: str) -> str:
@@ -142,9 +148,13 @@ def _checked_release(release: str) -> str:
     raise GibbsdepError(f"{release!r} is not a release; give a number such as '2.16', a commit or a branch")
 
 
-def _newest_cached(releases: Path) -> str:
-    cached = [path.name for path in releases.glob("[0-9]*") if _RELEASE_NUMBER.fullmatch(path.name)]
-    return max(cached, key=lambda number: list(map(int, number.split("."))), default=DEFAULT_RELEASE)
+def _newest_cached(code: str) -> list[str]:
+    return _newest_first([path.name for path in (_cache_home() / "ud" / code).glob("[0-9]*")])[:1]
+
+
+def _newest_first(releases: list[str]) -> list[str]:
+    numbers = {each for each in releases if re.fullmatch(r"[0-9]+\.[0-9]+", each)}
+    return sorted(numbers, key=lambda number: [*map(int, number.split("."))], reverse=True)
 
 
 def _is_whole(folder: Path) -> bool:
@@ -162,53 +172,70 @@ def _base_url() -> str:
     return base
 
 
-def _install(code: str, repository: str, release: str, folder: Path, progress: Progress | None) -> None:
-    """Download to a scratch folder, so that a failure leaves no part of a treebank in the cache."""
-    tag = f"r{release}" if _RELEASE_NUMBER.fullmatch(release) else release
-    url = f"{_base_url()}/{repository}/{tag}"
-    folder.parent.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix=".download-", dir=folder.parent))
+def _fetch_first(code: str, repository: str, releases: Sequence[str]) -> FetchedTreebank | None:
+    """Return the treebank as it is in the first of these releases that has it."""
     try:
+        for release in releases:
+            folder = _cache_home() / "ud" / code / release
+            if _is_whole(folder) or _install(code, repository, folder):
+                paths = (folder / f"{split}.conllu" for split in _SPLITS)
+                train, dev, test = (path if path.exists() else None for path in paths)
+                licence = (folder / _LICENCE).read_text("utf-8", "replace")
+                return FetchedTreebank(code, release, folder, train, dev, test, licence)
+    except OSError as error:
+        raise GibbsdepError(
+            f"cannot use the cache {_cache_home()}: {error.strerror}; set GIBBSDEP_CACHE to another folder"
+        ) from error
+    return None
+
+
+def _install(code: str, repository: str, folder: Path) -> bool:
+    """Download to a scratch folder, so that a failure leaves no part of a treebank in the cache."""
+    url = f"{_base_url()}/{repository}/{'r' * bool(_RELEASE_NUMBER.fullmatch(folder.name))}{folder.name}"
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    received = 0
+
+    def advance(size: int) -> None:
+        nonlocal received
+        if not received:
+            notify(f"Fetching the treebank {code} from Universal Dependencies.")
+        report(f"Fetching {code}", None, received := received + size)
+
+    with (
+        tempfile.TemporaryDirectory("", ".download-", folder.parent) as name,
+        progress_bar("bytes") as report,
+    ):
+        scratch, get = Path(name), partial(download, advance=advance)
         # Before release 2.2, the files of a language's first treebank bore the language code alone.
         stems = (code, "pt_br" if code == "pt_gsd" else code.partition("_")[0])
-        if not any(_download_splits(f"{url}/{stem}-ud", code, scratch, progress) for stem in stems):
-            others = [other for other in near_names(code) if other != code]
-            hint = f", or a near name ({', '.join(others)})" if others else ""
-            raise GibbsdepError(
-                f"{code} has no files in release {release} ({url}); try another --release{hint}"
-            )
-        with atomic_output(scratch / _LICENCE) as file:
-            if not download(f"{url}/{_LICENCE}", file):
+        if not any(_download_splits(f"{url}/{stem}-ud", code, scratch, get) for stem in stems):
+            return False
+        with open(scratch / _LICENCE, "wb") as file:
+            if not get(f"{url}/{_LICENCE}", file):
                 file.write(f"This release has no {_LICENCE}. See the README of {repository}.\n".encode())
-        _move_in(scratch, folder)
-    finally:
-        shutil.rmtree(scratch, ignore_errors=True)
+        sizes = {path.name: path.stat().st_size for path in scratch.iterdir()}
+        (scratch / _SIZES).write_text(json.dumps(sizes, sort_keys=True), "ascii")
+        # File by file, so that two processes may do so at once. The sizes come last and mark the end.
+        folder.mkdir(exist_ok=True)
+        for each in (*sizes, _SIZES):
+            os.replace(scratch / each, folder / each)
+    return True
 
 
-def _move_in(scratch: Path, folder: Path) -> None:
-    """File by file, so that two processes may do so at once. The sizes come last and mark the end."""
-    sizes = {path.name: path.stat().st_size for path in scratch.iterdir()}
-    folder.mkdir(exist_ok=True)
-    for name in sizes:
-        os.replace(scratch / name, folder / name)
-    with atomic_output(folder / _SIZES) as file:
-        file.write(json.dumps(sizes, sort_keys=True).encode())
-
-
-def _download_splits(prefix: str, code: str, scratch: Path, progress: Progress | None) -> bool:
+def _download_splits(prefix: str, code: str, scratch: Path, get_file: _Download) -> bool:
     for split in _SPLITS:
         path = scratch / f"{split}.conllu"
-        with atomic_output(path) as file:
-            if not download(f"{prefix}-{split}.conllu", file, progress) and split == "train":
-                _download_parts(f"{prefix}-train", code, file, progress)
+        with open(path, "wb") as file:
+            if not get_file(f"{prefix}-{split}.conllu", file) and split == "train":
+                _download_parts(f"{prefix}-train", code, file, get_file)
         if not path.stat().st_size:
             path.unlink()
     return any(scratch.iterdir())
 
 
-def _download_parts(prefix: str, code: str, file: BinaryIO, progress: Progress | None) -> None:
+def _download_parts(prefix: str, code: str, file: BinaryIO, get_file: _Download) -> None:
     def get(part: str) -> bool:
-        return download(f"{prefix}-{part}.conllu", file, progress)
+        return get_file(f"{prefix}-{part}.conllu", file)
 
     def missing(part: str) -> GibbsdepError:
         return GibbsdepError(

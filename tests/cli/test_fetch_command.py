@@ -68,12 +68,17 @@ def test_a_language_names_a_model_that_is_trained_once(german, tmp_path, capsys,
         "ud:german is taken to be the treebank de_hdt",
         "The licence of HDT",
         "Training a model",
+        "learned from 15 sentences",
+        "too little",
+        "held-out words",
     ]
     assert sorted(told, key=err.index) == told
     monkeypatch.setenv("GIBBSDEP_UD_URL", "no address")
     monkeypatch.setattr("gibbsdep.training.entry.train", None)
     for name in ("ud:de", "ud:de_hdt", "ud:UD_German-HDT"):
         assert "".join(map(str, gibbsdep.load(name).parse_text("The dog barks."))) == out
+    assert main(["parse", "ud:deu", str(tmp_path / "in.txt")]) == 0
+    assert "learned from 15 sentences" in capsys.readouterr().err
     assert main(["fetch", "--list", "de"]) == 0
     rows = {row.split()[0]: row for row in capsys.readouterr().out.splitlines()[3:]}
     assert list(rows) == ["de_gsd", "de_hdt", "de_lit", "de_pud"] and "ud:de" in rows["de_gsd"]

@@ -1,13 +1,13 @@
+import json
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
-from types import SimpleNamespace
 
 import pytest
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.treebank import download
-from gibbsdep.treebank.catalogue import repositories, resolve
-from gibbsdep.treebank.fetch import DEFAULT_RELEASE, fetch
+from gibbsdep.treebank.catalogue import known_code, repositories, treebanks_of
+from gibbsdep.treebank.fetch import DEFAULT_RELEASE, fetch, fetch_for_training
 from gibbsdep.treebank.reader import read
 
 EWT = "/UD_English-EWT/r2.16/en_ewt-ud-"
@@ -55,7 +55,7 @@ def server(tmp_path, monkeypatch):
     monkeypatch.setenv("GIBBSDEP_UD_URL", f"http://127.0.0.1:{server.server_port}/")
     monkeypatch.setenv("GIBBSDEP_CACHE", str(tmp_path))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(download, "RETRY_DELAYS_SECONDS", (0, 0))
+    monkeypatch.setattr(download, "RETRY", download.RETRY.new(backoff_factor=0))
     threading.Thread(target=server.serve_forever, args=(0.005,), daemon=True).start()
     yield server
     server.done.set()
@@ -68,15 +68,13 @@ def cached_files(cache):
 
 
 def test_a_treebank_is_downloaded_once(server, tmp_path):
-    seen = []
-    treebank = fetch("en_ewt", "2.16", lambda *step: seen.append(step))
+    treebank = fetch("en_ewt", "2.16")
     assert [forms(path) for path in (treebank.train, treebank.dev, treebank.test)] == [
         ["train"],
         ["dev"],
         ["test"],
     ]
     assert (treebank.licence, treebank.folder) == ("CC BY-SA ©", tmp_path / "ud/en_ewt/2.16")
-    assert seen[0] == ("en_ewt-ud-train.conllu", len(one_word("train")), len(one_word("train")))
     server.requests.clear()
     assert fetch("UD_English-EWT", "r2.16") == fetch("en_ewt") == treebank
     assert not server.requests
@@ -130,7 +128,14 @@ def test_faults_are_retried_and_then_leave_nothing(server, tmp_path, monkeypatch
     with pytest.raises(GibbsdepError, match=r"cannot download .*dev\.conllu"):
         fetch("en_ewt", "2.16")
     assert not cached_files(tmp_path)
+    server.faults[f"{EWT}dev.conllu"] = [fault] * 3
     assert fetch("en_ewt", "2.16").dev.read_bytes() == one_word("dev")
+
+
+def test_a_failed_secure_connection_is_not_blamed_on_the_network(server, monkeypatch):
+    monkeypatch.setenv("GIBBSDEP_UD_URL", f"https://127.0.0.1:{server.server_port}")
+    with pytest.raises(GibbsdepError, match="REQUESTS_CA_BUNDLE"):
+        fetch("en_ewt", "2.16")
 
 
 def test_a_refusal_is_not_retried(server):
@@ -181,36 +186,48 @@ def test_bad_settings(monkeypatch, tmp_path):
 
 def test_names_resolve():
     for name in ("grc_proiel", "ud:GRC-proiel", "UD_Ancient_Greek-PROIEL", "ancient_greek-proiel"):
-        assert resolve(name) == ("grc_proiel", "UD_Ancient_Greek-PROIEL")
-    assert resolve("UD_Old_French-New") == ("fro_new", "UD_Old_French-New")
-    assert all(resolve(repository) == (code, repository) for code, repository in repositories().items())
+        assert known_code(name) == "grc_proiel"
+    assert known_code("UD_Swiss_German-UZH") is None and repositories()["gsw_uzh"] == "UD_Alemannic-UZH"
+    assert all(known_code(repository) == code for code, repository in repositories().items())
 
 
-@pytest.mark.parametrize(
-    ("status", "header", "wait"),
-    [(429, "7", 7), (403, "Thu, 01 Jan 1970 00:01:00 GMT", 50), (503, "soon", 0)],
-)
-def test_the_server_says_how_long_to_wait(server, monkeypatch, status, header, wait):
-    waits = []
-    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=waits.append, time=lambda: 10))
-    server.faults[f"{EWT}dev.conllu"] = [(status, header)]
-    assert forms(fetch("en_ewt", "2.16").dev) == ["dev"] and waits == [wait]
+def test_languages_go_by_their_other_names_and_take_their_usual_treebanks():
+    usual = {
+        "nb": "no_bokmaal", "nn": "no_nynorsk", "norwegian": "no_bokmaal", "eng": "en_ewt", "deu": "de_gsd",
+        "ger": "de_gsd", "Farsi": "fa_perdt", "mandarin": "zh_gsdsimp", "zh-Hant": "zh_gsd",
+        "icelandic": "is_modern", "turkish": "tr_boun", "galician": "gl_treegal", "assamese": "as_aiw",
+    }  # fmt: skip
+    assert {name: treebanks_of(f"ud:{name}")[0] for name in usual} == usual
 
 
-def test_a_long_wait_is_left_to_the_user(server):
-    server.faults[f"{EWT}train.conllu"] = [(429, "3600")]
-    with pytest.raises(GibbsdepError, match="wait 3,600 seconds"):
-        fetch("en_ewt", "2.16")
-    assert len(server.requests) == 1
+def test_the_server_says_how_long_to_wait(server, monkeypatch):
+    monkeypatch.setattr("time.sleep", (waits := []).append)
+    server.faults[f"{EWT}dev.conllu"] = [(429, "3600"), (429, "7")]
+    assert forms(fetch("en_ewt", "2.16").dev) == ["dev"] and waits == [7, 30]
 
 
-def test_old_names_and_new_languages(server):
-    assert resolve("UD_Swiss_German-UZH") == ("gsw_uzh", "UD_Swiss_German-UZH")
+def test_a_treebank_that_the_newest_release_lacks_comes_from_the_one_before(server):
+    server.files["/UD_Egyptian-UJaen/r2.17/egy_ujaen-ud-train.conllu"] = one_word("old")
+    assert fetch_for_training("ud:egyptian") == fetch("egy_ujaen", "2.17")
+
+
+def test_an_old_name_fetches_from_its_old_repository(server):
+    server.files["/UD_Swiss_German-UZH/r2.9/gsw_uzh-ud-test.conllu"] = one_word("alt")
+    assert forms(fetch("UD_Swiss_German-UZH", "2.9").test) == ["alt"]
+
+
+@pytest.mark.parametrize("name", ["ud:old entish", "ud:qen", "qen_moot", "UD_Old_Entish-Moot"])
+def test_names_of_later_releases_are_found_in_uds_own_lists(server, name):
     listing = "Elvish:\n  lcode: qya\nOld Entish:\n  flag: NZ\n  lcode: 'qen'\n  iso3: qnt\n"
-    server.files["/docs-automation/master/codes_and_flags.yaml"] = listing.encode()
-    server.files["/UD_Old_Entish-Moot/r2.18/qen_moot-ud-test.conllu"] = one_word("hoom")
-    assert forms(fetch("UD_Old_Entish-Moot", "2.18").test) == ["hoom"]
+    releases = {"2.9": {"treebanks": []}, "2.30": {"treebanks": ["UD_Old_Entish-Moot", "UD_English-New"]}}
+    server.files |= {
+        "/docs-automation/master/codes_and_flags.yaml": listing.encode(),
+        "/docs-automation/master/valdan/releases.json": json.dumps({"releases": releases}).encode(),
+        "/UD_Old_Entish-Moot/r2.30/qen_moot-ud-train.conllu": one_word("hoom"),
+        "/UD_English-New/r2.30/en_new-ud-test.conllu": one_word("new"),
+    }
+    assert forms(fetch_for_training(name).train) == ["hoom"] and forms(fetch("en_new").test) == ["new"]
     server.requests.clear()
-    assert fetch("UD_Old_Entish-Moot").name == "qen_moot" and not server.requests
+    assert fetch(name).name == "qen_moot" and not server.requests
     with pytest.raises(GibbsdepError, match="no UD treebank"):
         fetch("UD_Entish-Moot")
