@@ -1,21 +1,20 @@
 """The features that the network reads of a word. The word's embedding is the sum of theirs."""
 
+import functools
 import re
 import unicodedata
 from array import array
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from itertools import chain, repeat
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
 from gibbsdep.spelling import Spelling, normalise
 from gibbsdep.tagging.lemma_checks import without_corrections
+from gibbsdep.tagging.tagset import Tag
 from gibbsdep.treebank.sentence import Sentence
-
-#: UPOS, XPOS and FEATS.
-Tag = tuple[str, str, str]
 
 #: The numbers of two features that every vocabulary has.
 NO_FEATURE, ROOT = 0, 1
@@ -74,8 +73,8 @@ class FeatureVocabulary:
         self.features = features
         self._numbers = {feature: number for number, feature in enumerate(features)}
         self.spelling: Spelling = normalise
-        self._spellings = _RowCache(self._spelling_row)
-        self._tags = _RowCache(self._tag_row)
+        self._spellings = functools.lru_cache(_MOST_CACHED)(self._spelling_row)
+        self._tags = functools.lru_cache(_MOST_CACHED)(self._tag_row)
 
     @classmethod
     def learn(cls, sentences: Sequence[Sentence], columns: Collection[str]) -> Self:
@@ -103,11 +102,11 @@ class FeatureVocabulary:
         is_word[starts[:-1]] = False
         rows[starts[:-1], FORM] = ROOT
         forms = chain.from_iterable(each.forms for each in sentences)
-        rows[is_word, :LEMMA] = self._spellings.matrix(forms, LEMMA)
+        rows[is_word, :LEMMA] = _matrix(map(self._spellings, forms), LEMMA)
         tagged = [each for each, shows in zip(sentences, is_tagged.tolist(), strict=True) if shows]
         has_tags = is_word & np.repeat(is_tagged, np.diff(starts))
         tags = chain.from_iterable(map(tags_of, tagged))
-        rows[has_tags, TAG_PARTS] = self._tags.matrix(tags, TAG_PARTS.stop - TAG_PARTS.start)
+        rows[has_tags, TAG_PARTS] = _matrix(map(self._tags, tags), TAG_PARTS.stop - TAG_PARTS.start)
         lemmas = ("l" + self.spelling(lemma) for each in tagged for lemma in each.lemmas)
         rows[has_tags, LEMMA] = [*map(self._numbers.get, lemmas, repeat(NO_FEATURE))]
         return rows
@@ -126,17 +125,5 @@ def _padded(numbers: list[int], width: int) -> bytes:
     return array("i", numbers[:width]).tobytes().ljust(4 * width, b"\0")
 
 
-class _RowCache(dict[Any, bytes]):
-    """Rows of int32 by key, made when first asked for. It forgets them all when it is full."""
-
-    def __init__(self, make_row: Callable[[Any], bytes]) -> None:
-        self._make_row = make_row
-
-    def __missing__(self, key: Any) -> bytes:
-        if len(self) >= _MOST_CACHED:
-            self.clear()
-        self[key] = row = self._make_row(key)
-        return row
-
-    def matrix(self, keys: Iterable[Any], width: int) -> np.ndarray:
-        return np.frombuffer(b"".join(map(self.__getitem__, keys)), np.int32).reshape(-1, width)
+def _matrix(rows: Iterable[bytes], width: int) -> np.ndarray:
+    return np.frombuffer(b"".join(rows), np.int32).reshape(-1, width)

@@ -45,10 +45,6 @@ class Tagging:
         """`Tagger.rivals` of one of the sentences."""
         return self.tagger_of(index).rivals(self.sentences[index])
 
-    def draws(self, index: int, count: int, seed: int = 0) -> list[Sentence]:
-        """`Tagger.draws` of one of the sentences."""
-        return self.tagger_of(index).draws(self.sentences[index], count, seed)
-
 
 class _Decoded(NamedTuple):
     cache: WordCache
@@ -77,11 +73,8 @@ class Tagger:
 
     @classmethod
     def from_saved(cls, description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Self:
-        """The tagger that gave these. Raises ValueError if they are damaged."""
-        try:
-            return cls(load_model(Saved(description, arrays)))
-        except (ValueError, KeyError, TypeError, AttributeError, OverflowError) as error:
-            raise ValueError(f"the tagger is damaged: {error}") from None
+        """The tagger that gave these. They are checked, as `saved.py` describes."""
+        return cls(load_model(Saved(description, arrays)))
 
     def tempered(self, power: float) -> "Tagger":
         """With its distribution over taggings raised to this power: an inverse temperature."""

@@ -68,20 +68,13 @@ def save_model(model: TokeniserModel) -> Saved:
 
 def load_model(saved: Saved) -> TokeniserModel:
     """The inverse of `save_model`. Kernels check no index, so all that they rely on is checked here."""
-    try:
-        require(saved.description["version"] == _VERSION, "its version is unknown; upgrade gibbsdep")
-        rules = _rules(saved.description["rules"])
-        span = int(saved.number("word_reach", 1, MAX_WORD_SPAN))
-        allowed = new_filter(rules)._replace(contexts=saved.hash_table("gate", np.uint8), max_word_span=span)
-        crfs = (_crf(saved, name, attributes) for name, attributes in _CRFS.items())
-        lexicon = _table(saved, "lexicon")
-        return TokeniserModel(
-            rules, allowed, lexicon, abbreviations_keep_period(lexicon), _contractions(saved), *crfs
-        )
-    except KeyError as error:
-        raise ValueError(f"the tokeniser is damaged: it lacks {error}") from None
-    except (AttributeError, TypeError, ValueError) as error:
-        raise ValueError(f"the tokeniser is damaged: {error}") from None
+    require(saved.description["version"] == _VERSION, "the tokeniser's version is unknown; upgrade gibbsdep")
+    rules = _rules(saved.description["rules"])
+    span = int(saved.number("word_reach", 1, MAX_WORD_SPAN))
+    allowed = new_filter(rules)._replace(contexts=saved.hash_table("gate", np.uint8), max_word_span=span)
+    crfs = (_crf(saved, name, attributes) for name, attributes in _CRFS.items())
+    lexicon, contractions = _table(saved, "lexicon"), _contractions(saved)
+    return TokeniserModel(rules, allowed, lexicon, abbreviations_keep_period(lexicon), contractions, *crfs)
 
 
 def _table(saved: Saved, name: str) -> HashTable:
@@ -100,7 +93,7 @@ def _crf(saved: Saved, name: str, attributes: AttributeNames) -> SemiMarkovCRF:
 
 def _rules(saved: list[list[str]]) -> tuple[SplitRule, ...]:
     rules = tuple(SplitRule(*parts) for parts in saved)
-    require(len(rules) <= MOST_RULES, "it has too many rules")
+    require(len(rules) <= MOST_RULES, "the tokeniser has too many rules")
     for part in (part for rule in rules for part in rule):
         require(part.isprintable() and " " not in part and len(part) <= LONGEST_EDIT, "a rule is malformed")
     return rules

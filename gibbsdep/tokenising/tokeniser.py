@@ -94,7 +94,7 @@ class Tokeniser:
 
     @classmethod
     def from_saved(cls, description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Self:
-        """The inverse of `saved`. Raises ValueError if either is damaged."""
+        """The inverse of `saved`. Both are checked, as `saved.py` describes."""
         return cls(load_model(Saved(description, arrays)))
 
     def _split(

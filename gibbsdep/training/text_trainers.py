@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from joblib import effective_n_jobs
 
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.parser_section import save_text_parser
@@ -60,9 +59,9 @@ class TaggerTrainer(Trainer):
         sentences, dev = (
             with_only(self.run.parser.lexicon.columns, each) for each in (job.sentences, job.dev)
         )
-        advance, jobs = begin_stage(job.progress, "tagger", 0, 1), effective_n_jobs(job.jobs)
+        advance = begin_stage(job.progress, "tagger", 0, 1)
         #: `jackknifed` has each training sentence as tagged by a tagger that had not seen it.
-        self.part, self.jackknifed = train_tagger(sentences, dev, job.seed, jobs, advance=advance)
+        self.part, self.jackknifed = train_tagger(sentences, dev, job.seed, job.jobs, advance)
 
     def part_without(self, fold: int, sentence: int) -> Tagger:
         return self.jackknifed.tagger_of(sentence)

@@ -4,6 +4,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.model.container import reading
 from gibbsdep.tokenising.tokeniser import Tokeniser
 
 TEXT = "Du balbelo sans du balgki, hai phong fin. On fin."
@@ -32,7 +34,7 @@ def test_every_damaged_array_is_refused(contracting, damage):
     description, arrays = contracting.saved()
     for name, array in arrays.items():
         others = {other: values for other, values in arrays.items() if other != name}
-        with pytest.raises(ValueError, match="damaged"):
+        with pytest.raises(GibbsdepError, match="corrupt"), reading("m"):
             Tokeniser.from_saved(description, others | ({name: damage(array)} if damage else {}))
 
 
@@ -51,7 +53,7 @@ def test_every_damaged_array_is_refused(contracting, damage):
 )
 def test_a_damaged_description_is_refused(contracting, change):
     description, arrays = contracting.saved()
-    with pytest.raises(ValueError, match="damaged"):
+    with pytest.raises(GibbsdepError, match="corrupt"), reading("m"):
         Tokeniser.from_saved(description | change, arrays)
 
 

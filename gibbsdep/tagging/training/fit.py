@@ -2,11 +2,11 @@
 
 import functools
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 import numpy as np
+from joblib import Parallel, delayed
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.progress import ProgressStep, no_progress
@@ -107,10 +107,7 @@ class _TaggerTraining:
             self.advance(share / count)
             return result
 
-        if self.jobs <= 1:
-            return [*map(reported, range(count))]
-        with ThreadPoolExecutor(self.jobs) as pool:
-            return [*pool.map(reported, range(count))]
+        return Parallel(self.jobs, backend="threading")(map(delayed(reported), range(count)))
 
     def _block_rows(self, block: int) -> slice:
         return slice(*np.searchsorted(self.row_blocks, [block, block + 1]).tolist())
