@@ -11,7 +11,7 @@
 - A corpus run that reports each chunk, and the size of the chunks.
 """
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
@@ -21,9 +21,8 @@ import numpy as np
 
 import gibbsdep
 from gibbsdep import Sentence
-from gibbsdep.corpus.parsing import ParseTask
-from gibbsdep.corpus.runner import Progress, RunOptions, run
-from gibbsdep.corpus.splits import CHUNKS_IN_SPLIT
+from gibbsdep.corpus.runner import RunOptions, run
+from gibbsdep.corpus.tasks.trees import ParseTask
 from gibbsdep.evaluation.conventions import CONLL2006
 from gibbsdep.features.templates import Template
 from gibbsdep.inference.analysis import Analysis
@@ -67,7 +66,6 @@ STAGES = {
     "Labeler": ("label",),
     "Writing": ("annotate", "write_parsed"),
 }
-SPLIT_WORDS = CHUNKS_IN_SPLIT * RunOptions().chunk_words
 _TEMPLATE = Template("children", ("parent.upos", "child.upos", "position"))
 
 
@@ -151,9 +149,8 @@ def trees_by_decoder(
 def parse_on_cluster(
     parser: gibbsdep.Parser,
     source: Path,
-    output: Path | None,
+    output: Path,
     address: str,
-    progress: Progress,
-    **options: Any,
+    progress: Callable[[int, float | None], None],
 ) -> None:
-    run(model_of(parser), ParseTask(), source, output, RunOptions(scheduler=address, **options), progress)
+    run(model_of(parser), ParseTask(), source, output, RunOptions(scheduler=address), progress)

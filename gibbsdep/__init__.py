@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gibbsdep.auditing.cross_validation import audit
-    from gibbsdep.corpus.parsing import parse_files
+    from gibbsdep.corpus.tasks.parsing import parse_files
     from gibbsdep.decoding import decode
     from gibbsdep.errors import GibbsdepError, GibbsdepWarning
     from gibbsdep.evaluation import evaluate
@@ -28,7 +28,7 @@ _HOMES = {
     "decode": "decoding",
     "evaluate": "evaluation",
     "load": "parser",
-    "parse_files": "corpus.parsing",
+    "parse_files": "corpus.tasks.parsing",
     "read": "treebank.reader",
     "to_table": "treebank.word_table",
     "train": "training.entry",

@@ -15,7 +15,7 @@ import numpy as np
 from joblib import Parallel, delayed
 
 import labeler
-from gibbsdep.corpus.parsing import parse_files
+from gibbsdep.corpus.tasks.parsing import parse_files
 from gibbsdep.decoding import DECODERS, solve
 from gibbsdep.decoding.pruned_eisner import pruned_eisner
 from gibbsdep.display.page import write_page

@@ -1,8 +1,8 @@
-import fcntl
 import logging
 from pathlib import Path
 
 import pytest
+from filelock import FileLock
 
 import gibbsdep
 
@@ -43,6 +43,14 @@ def _no_compiling_notice(monkeypatch):
     )
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _own_cache(tmp_path_factory):
+    """The record of outputs goes there, and not into the user's."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GIBBSDEP_CACHE", str(tmp_path_factory.mktemp("cache")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def sample_train():
     return gibbsdep.read(DATA / "sample-train.conllu")
@@ -61,8 +69,7 @@ def train_once(request, tmp_path_factory):
 
     def model_file(name, sentences, **options):
         path = shared / f"{name}.model"
-        with open(shared / f"{name}.lock", "w") as lock:
-            fcntl.flock(lock, fcntl.LOCK_EX)
+        with FileLock(shared / f"{name}.lock"):
             if not path.exists():
                 gibbsdep.train(sentences, **options).save(path)
         return path

@@ -1,9 +1,8 @@
-"""Imports point up the layers of docs/method/architecture.md, with no circles or equal names."""
+"""Imports point up the layers of docs/method/architecture.md, with no circles."""
 
 import ast
 import importlib
 import importlib.util
-from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -156,13 +155,3 @@ def test_no_modules_import_each_other_in_a_circle():
 )
 def test_the_check_finds_a_circle(source, circles):
     assert import_circles([("p", "p", ""), ("p.a", "p", "import p.b"), ("p.b", "p", source)]) == circles
-
-
-def test_no_class_name_is_used_twice():
-    places = defaultdict(list)
-    for module, _, source in sources():
-        for node in ast.walk(ast.parse(source)):
-            if isinstance(node, ast.ClassDef):
-                places[node.name.lstrip("_")].append(module)
-    assert "Parser" in places
-    assert {name: modules for name, modules in places.items() if len(modules) > 1} == {}

@@ -1,6 +1,5 @@
 """What a chunk of plain text costs a Dask cluster's client, scheduler and worker. Needs gibbsdep[dask]."""
 
-import filecmp
 import itertools
 import json
 import os
@@ -9,7 +8,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +21,9 @@ from experiments.common import store
 from experiments.common.treebanks import Treebank
 from experiments.tables import markdown_table
 
-WORDS = 500_000
-#: A path and a byte range cost the same to send whatever they span, so many small ones time that best.
-_SMALL_CHUNK_WORDS = 50
+WORDS = 1_500_000
 _SENTENCES_IN_PARAGRAPH = 5
-_CORPUS_WORDS, _DOLLARS_A_CORE_HOUR, _WORKERS = 1e10, 0.05, 500
+_CORPUS_WORDS, _DOLLARS_A_CORE_HOUR, _WORKERS = 1e10, 0.05, 50
 _LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 _ROLES = ("client", "scheduler", "worker")
 
@@ -35,27 +32,18 @@ def measure(run: Run) -> dict[str, Any]:
     treebank = run.treebank("en_ewt")
     parser = gibbsdep.load(run.model(treebank))
     with tempfile.TemporaryDirectory(dir=store.WORK) as name, _cluster(Path(name)) as (address, processes):
-        text, small, shared, sent = (Path(name, each) for each in ("in.txt", "small", "shared", "sent"))
+        text, output, reports = Path(name, "in.txt"), Path(name, "out.conllu"), []
         _write_text(treebank, text)
 
-        def cost(output: Path | None, **options: int) -> dict[str, float]:
-            """From the first chunk's result to the last one's, which leaves out start-up."""
-            reports = []
+        def note(words: int, share: float | None) -> None:
+            reports.append([words, time.process_time(), *map(_cpu_seconds, processes)])
 
-            def note(words: int, share: float | None) -> None:
-                reports.append([words, time.process_time(), *map(_cpu_seconds, processes)])
-
-            internals.parse_on_cluster(parser, text, output, address, note, **options)
-            spent = (last - first for first, last in zip(reports[0], reports[-1], strict=True))
-            return dict(zip(("words", *_ROLES), spent, strict=True)) | {"chunks": len(reports) - 1}
-
-        results = {"small_chunks": cost(small, chunk_words=_SMALL_CHUNK_WORDS), "shared": cost(shared)}
-        with open(sent, "w", encoding="utf-8") as file, redirect_stdout(file):
-            results["sent"] = cost(None)
-        if not all(filecmp.cmp(shared, other, shallow=False) for other in (small, sent)):
-            raise SystemExit("the outputs differ")
-        sizes = {"input_bytes": text.stat().st_size, "output_bytes": shared.stat().st_size}
-    return {"treebank": treebank.name, "words": WORDS, "split_words": internals.SPLIT_WORDS} | sizes | results
+        internals.parse_on_cluster(parser, text, output, address, note)
+        sizes = {"input_bytes": text.stat().st_size, "output_bytes": output.stat().st_size}
+    # From the first chunk's result to the last one's, which leaves out start-up.
+    spent = (last - first for first, last in zip(reports[0], reports[-1], strict=True))
+    costs = dict(zip(("words", *_ROLES), spent, strict=True)) | {"chunks": len(reports) - 1}
+    return {"treebank": treebank.name, "words": WORDS, "costs": costs} | sizes
 
 
 def _write_text(treebank: Treebank, path: Path) -> None:
@@ -104,14 +92,19 @@ def _cpu_seconds(process: psutil.Process) -> float:
 
 
 def tables(results: dict[str, Any]) -> dict[str, str]:
-    shared, sent = results["shared"], results["sent"]
-    seconds_a_word = shared["worker"] / shared["words"]
-    columns = [
-        _column(results["small_chunks"], results["split_words"], seconds_a_word),
-        _column(sent, sent["words"] / sent["chunks"], sent["worker"] / sent["words"]),
+    costs = results["costs"]
+    seconds_a_word = costs["worker"] / costs["words"]
+    rows = [
+        ("Words in a chunk", f"{costs['words'] / costs['chunks']:,.0f}"),
+        *(
+            (f"CPU time for a chunk: {role}", f"{1000 * costs[role] / costs['chunks']:,.1f} ms")
+            for role in _ROLES
+        ),
+        (
+            "Estimate: workers that can be kept busy",
+            f"{int(costs['worker'] / max(costs['client'], costs['scheduler'])):,}",
+        ),
     ]
-    titles = ("Words in a chunk", *(f"CPU time for a chunk: {role}" for role in _ROLES))
-    rows = zip((*titles, "Estimate: workers that can be kept busy"), *columns, strict=True)
     core_hours, copies = _CORPUS_WORDS * seconds_a_word / 3600, _CORPUS_WORDS / results["words"]
     estimates = [
         ("CPU time", f"{core_hours:,.0f} core-hours"),
@@ -123,13 +116,6 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
         ),
     ]
     return {
-        "cluster": markdown_table([f"{results['treebank']}, plain text", "Shared files", "Text sent"], rows),
+        "cluster": markdown_table([f"{results['treebank']}, plain text", ""], rows),
         "cluster-estimate": markdown_table(["Ten billion words", "Estimate"], estimates),
     }
-
-
-def _column(costs: dict[str, float], words: float, seconds_a_word: float) -> list[str]:
-    client, scheduler = (costs[role] / costs["chunks"] for role in _ROLES[:2])
-    worker = words * seconds_a_word
-    times = (f"{1000 * seconds:,.1f} ms" for seconds in (client, scheduler, worker))
-    return [f"{words:,.0f}", *times, f"{int(worker / max(client, scheduler)):,}"]

@@ -8,7 +8,6 @@ import typer
 from gibbsdep.cli import flags
 from gibbsdep.cli.output import Cell, print_json, print_table, say
 from gibbsdep.cli.process import training_progress
-from gibbsdep.files import protect_inputs
 
 if TYPE_CHECKING:
     from gibbsdep.auditing.cross_validation import Audit
@@ -49,6 +48,7 @@ def run(
     treebank: flags.Treebank,
     as_json: flags.Json = False,
     page: Page = None,
+    overwrite: flags.Overwrite = False,
     top: Top = None,
     folds: Folds = 5,
     recipe: RecipeName = "default",
@@ -64,11 +64,10 @@ def run(
     """
     if page == "-":
         raise typer.BadParameter("the findings go to stdout; give -o the name of a file for the page")
-    protect_inputs([page, "-"], [treebank])
-    if page is not None:
-        from gibbsdep.display.page.document import check_page_path
+    from gibbsdep.files.overwriting import check_output
 
-        check_page_path(page)
+    for output in filter(None, ["-", page]):
+        check_output(output, "html", [treebank], overwrite)
     with training_progress() as progress:
         from gibbsdep.auditing.cross_validation import audit, without_answered
 

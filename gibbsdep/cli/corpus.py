@@ -14,8 +14,6 @@ import typer
 from typer import Argument, Option
 
 from gibbsdep.cli import flags
-from gibbsdep.errors import GibbsdepError
-from gibbsdep.files import protect_inputs
 from gibbsdep.terminal import progress_bar
 
 if TYPE_CHECKING:
@@ -64,6 +62,14 @@ class CorpusPaths:
     def writes_to_terminal(self) -> bool:
         return self.output in (None, "-") and sys.stdout.isatty()
 
+    def format(self, formats: list[str], asked: StrEnum | None = None) -> str:
+        from gibbsdep.files.overwriting import choose_format
+
+        chosen = choose_format(self.output, formats, asked and asked.value)
+        if chosen in ("npz", "xlsx") and self.writes_to_terminal:
+            raise typer.BadParameter(f"{chosen} is not text; give -o the name of a file")
+        return chosen
+
 
 @dataclass
 class InputFlags:
@@ -79,9 +85,7 @@ class InputFlags:
     ] = InputName.AUTO
     text_column: Annotated[
         str | None,
-        Option(
-            metavar="NAME", help="In CSV, TSV or JSON Lines: the texts' column, or its number. Default: text."
-        ),
+        Option(metavar="NAME", help="In a table: the texts' column, or its number. Default: text."),
     ] = None
     id_column: Annotated[
         str | None, Option(metavar="NAME", help="The column of the documents' ids. Default: id or doc_id.")
@@ -148,6 +152,7 @@ class RunFlags:
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster, as tcp://host:8786.")
     ] = None
     resume: Annotated[bool, Option("--resume", help="Go on where the same command was broken off.")] = False
+    overwrite: flags.Overwrite = False
     skip_invalid: Annotated[
         bool, Option("--skip-invalid", help="Go on after a broken sentence or row, and count them.")
     ] = False
@@ -159,10 +164,6 @@ def run_task(task: "Task", paths: CorpusPaths, reading: InputFlags, running: Run
 
     if running.resume and paths.output in (None, "-"):
         raise typer.BadParameter("--resume needs -o, since stdout cannot be continued")
-    try:
-        protect_inputs([paths.output], [paths.model])
-    except GibbsdepError as error:
-        raise typer.BadParameter(str(error)) from None
     if reading.abbreviations == "-" and "-" in (paths.inputs or ["-"]):
         raise typer.BadParameter("only one of the files can be - (stdin)")
     options, inputs = RunOptions(reading=reading.options(), **vars(running)), paths.inputs or ["-"]

@@ -12,10 +12,11 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from gibbsdep.cli import flags
 from gibbsdep.cli.output import print_table
 from gibbsdep.cli.process import training_progress
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.files import atomic_output, check_writable, protect_inputs
+from gibbsdep.files import atomic_output, check_writable
 from gibbsdep.terminal import printable
 from gibbsdep.treebank.sample import SAMPLE_TEST, SAMPLE_TRAIN
 
@@ -36,6 +37,7 @@ def run(
         str | None,
         typer.Option("--out", metavar="DIR", help="The folder for the files. Default: gibbsdep-demo."),
     ] = None,
+    overwrite: flags.Overwrite = False,
 ) -> None:
     """Train, parse and score on a small bundled treebank.
 
@@ -43,9 +45,10 @@ def run(
     or in a temporary folder if the current one is read-only.
     """
     folder = Path(_default_folder() if out is None else out)
-    _prepare(folder)
+    _prepare(folder, overwrite)
     from gibbsdep.display.page import write_page
     from gibbsdep.evaluation import evaluate
+    from gibbsdep.files.overwriting import remember
     from gibbsdep.inference.options import ParseOptions
     from gibbsdep.training.entry import train
     from gibbsdep.treebank.reader import read
@@ -63,6 +66,7 @@ def run(
     parser.save(folder / _MODEL)
     write(parsed, folder / _PARSED)
     write_page(parser, gold, folder / _PAGE, ParseOptions(), first=example + 1)
+    remember(str(folder / _PARSED), "conllu")
 
     print(f"Trained on {len(training)} model-labelled English sentences; parsed {len(gold)} others.")
     print("UAS is the percentage of words with the right head; LAS, with the right label too.")
@@ -89,20 +93,23 @@ def _default_folder() -> str:
     return _DEFAULT_FOLDER
 
 
-def _prepare(folder: Path) -> None:
-    """Make the folder, and raise now if a file in it could not be written."""
+def _prepare(folder: Path, overwrite: bool) -> None:
+    """Make the folder, and raise now if a file in it may not be written."""
+    from gibbsdep.files.overwriting import check_outputs
+
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise GibbsdepError(f"cannot make the folder {folder}: {error.strerror}; choose another") from None
-    outputs = [folder / name for name in (*_SAMPLES, _MODEL, _PARSED, _PAGE)]
-    protect_inputs(outputs, _SAMPLES.values())
-    for path in outputs:
+    kinds = {
+        str(folder / name): kind for name, kind in ((_MODEL, "model"), (_PARSED, "conllu"), (_PAGE, "html"))
+    }
+    for name, sample in _SAMPLES.items():
+        if not (copy := folder / name).is_file() or copy.read_bytes() != sample.read_bytes():
+            kinds[str(copy)] = "sample"
+    check_outputs(kinds, (), overwrite)
+    for path in kinds:
         check_writable(path)
-        if path.name in _SAMPLES and path.exists() and path.read_bytes() != _SAMPLES[path.name].read_bytes():
-            raise GibbsdepError(
-                f"{path} differs from the sample and would be lost; give --out another folder"
-            )
 
 
 def _head_probabilities(sentence: "Sentence") -> list[float]:

@@ -67,6 +67,9 @@ EncoderFolder = Annotated[
     str | None,
     typer.Option("--encoder", metavar="FOLDER", help="A local copy of a transformer model's encoder."),
 ]
+Overwrite = Annotated[
+    bool, typer.Option("--overwrite", help="Replace the output even if it may be somebody's work.")
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Seed = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="The seed of the random numbers.")]
 Jobs = Annotated[

@@ -9,7 +9,6 @@ import typer
 from gibbsdep.cli import flags
 from gibbsdep.cli.corpus import InferenceFlags, InputFlags
 from gibbsdep.cli.output import say
-from gibbsdep.files import protect_inputs
 from gibbsdep.terminal import progress_bar
 
 EXAMPLES = (
@@ -36,6 +35,7 @@ def run(
     source: Input = "-",
     output: Page = None,
     encoder: flags.EncoderFolder = None,
+    overwrite: flags.Overwrite = False,
 ) -> None:
     """Write an HTML page that shows each parse and its doubt.
 
@@ -47,11 +47,10 @@ def run(
     options, input_options = parsing.options(), reading.options()
     from gibbsdep.corpus.reading import read_whole
     from gibbsdep.display.page import write_page
-    from gibbsdep.display.page.document import check_page_path
+    from gibbsdep.files.overwriting import check_output
     from gibbsdep.parser import load, model_of
 
-    protect_inputs([output or "-"], [model, source, reading.abbreviations])
-    check_page_path("-" if output is None else output)
+    check_output("-" if output is None else output, "html", [model, source, reading.abbreviations], overwrite)
     parser = load(model, encoder=encoder)
     sentences, done = read_whole(source, model_of(parser), input_options), itertools.count(1)
     with progress_bar(hidden=output == "-") as report:

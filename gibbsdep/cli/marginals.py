@@ -1,6 +1,5 @@
 """`gibbsdep marginals`"""
 
-import re
 from enum import StrEnum
 from typing import Annotated
 
@@ -18,6 +17,8 @@ EXAMPLES = (
 class FormatName(StrEnum):
     JSONL = "jsonl"
     CSV = "csv"
+    TSV = "tsv"
+    XLSX = "xlsx"
     NPZ = "npz"
 
 
@@ -37,13 +38,10 @@ def run(
 
     In a matrix, row d is word d + 1 and column h is head h, with 0 for the root.
     """
-    named = re.search(rf"\.({'|'.join(FormatName)})(\.gz|\.bz2|\.xz)?$", (paths.output or "").lower())
-    chosen = file_format or FormatName(named[1] if named else FormatName.JSONL)
-    if chosen is FormatName.NPZ and paths.writes_to_terminal:
-        raise typer.BadParameter("npz is not text; give -o the name of a file")
-    if chosen is FormatName.NPZ and reading.ranges:
-        raise typer.BadParameter("npz holds only the matrices; for --ranges, give --format jsonl or csv")
     options = parsing.options()
-    from gibbsdep.display.exports import MARGINALS_TASKS
+    from gibbsdep.corpus.tasks.marginals import MARGINALS_TASKS
 
-    run_task(MARGINALS_TASKS[chosen](options, reading.ranges), paths, reading, running)
+    chosen = paths.format(list(MARGINALS_TASKS), file_format)
+    if chosen == "npz" and reading.ranges:
+        raise typer.BadParameter("npz holds only the matrices; for --ranges, give --format jsonl or csv")
+    run_task(MARGINALS_TASKS[chosen](options, chosen, reading.ranges), paths, reading, running)

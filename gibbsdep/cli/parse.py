@@ -1,6 +1,5 @@
 """`gibbsdep parse`"""
 
-import re
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Annotated
@@ -8,12 +7,11 @@ from typing import Annotated
 from typer import Option
 
 from gibbsdep.cli.corpus import CorpusPaths, InputFlags, RunFlags, TreeFlags, run_task
-from gibbsdep.cli.output import say
 
 EXAMPLES = (
     'echo "The dog barks." | gibbsdep parse en.model',
     "gibbsdep parse en.model sentences.txt --input lines --ranges",
-    "gibbsdep parse en.model reviews.csv --text-column review --format csv -o words.csv",
+    "gibbsdep parse en.model reviews.csv --text-column review -o words.xlsx",
     "gibbsdep parse en.model tagged.conllu -o parsed.conllu",
     "gibbsdep parse en.model --confidence < tagged.conllu",
     "gibbsdep parse en.model corpus/ -o parsed/ --jobs -1 --resume",
@@ -40,6 +38,7 @@ class OutputFormat(StrEnum):
     CONLLU = "conllu"
     CSV = "csv"
     TSV = "tsv"
+    XLSX = "xlsx"
     JSONL = "jsonl"
 
 
@@ -47,7 +46,8 @@ Format = Annotated[
     OutputFormat | None,
     Option(
         "--format",
-        help="csv and tsv have a row for each word, jsonl a line for each sentence. Default: conllu.",
+        help="csv, tsv and xlsx have a row for each word, jsonl a line for each sentence. "
+        "Default: by the name of the output, or else conllu.",
     ),
 ]
 
@@ -87,9 +87,7 @@ def run(
     line and column but HEAD and DEPREL is copied.
     """
     options = parsing.options()
-    from gibbsdep.corpus.parsing import PARSE_TASKS
+    from gibbsdep.corpus.tasks.parsing import PARSE_TASKS
 
-    named = re.search(r"\.(csv|tsv|jsonl)(\.gz|\.bz2|\.xz)?$", (paths.output or "").lower())
-    if named and file_format is None:
-        say(f"{paths.output} will hold CoNLL-U; for a table of words, add --format {named[1]}.")
-    run_task(PARSE_TASKS[file_format or OutputFormat.CONLLU](options), paths, reading, running)
+    chosen = paths.format(list(PARSE_TASKS), file_format)
+    run_task(PARSE_TASKS[chosen](options, chosen), paths, reading, running)

@@ -22,6 +22,6 @@ def run(
     The output is CoNLL-U. A sentence's trees follow one another, numbered by a `# sample` comment.
     """
     options = parsing.options()
-    from gibbsdep.display.exports import SampleTask
+    from gibbsdep.corpus.tasks.trees import SampleTask
 
-    run_task(SampleTask(options, count), paths, reading, running)
+    run_task(SampleTask(options, paths.format(["conllu"]), count), paths, reading, running)

@@ -13,7 +13,6 @@ from gibbsdep.cli.process import training_progress
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.features.templates import GLOBAL_PARTS
-from gibbsdep.files import protect_inputs
 from gibbsdep.model.recipes import RECIPES
 
 if TYPE_CHECKING:
@@ -102,6 +101,7 @@ def run(
     skip_invalid: Annotated[
         bool, Option("--skip-invalid", help="Leave out broken sentences, and count them.")
     ] = False,
+    overwrite: flags.Overwrite = False,
     encoding: flags.Encoding = None,
     vectors_encoding: Annotated[
         str | None,
@@ -118,16 +118,16 @@ def run(
     a parse with probabilities, only what a person has checked counts. The same files, options and seed
     give the same model.
     """
+    from gibbsdep.files.overwriting import check_output
     from gibbsdep.training.sources import gather
 
     choices, vectors = recipe_flags.keywords(), recipe_flags.vectors
     _check_usage([*treebanks, dev, silver, vectors], output, choices)
-    protect_inputs([output], [vectors])
+    check_output(output, "model", [*treebanks, dev, silver, vectors], overwrite)
     data = gather(
         treebanks,
         dev,
         silver,
-        output,
         encoding=encoding,
         skip_invalid=skip_invalid,
     )

@@ -4,49 +4,46 @@ import logging
 import os
 import re
 import sys
+import warnings
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-from gibbsdep.corpus.reading import InputOptions, holds_text
+from gibbsdep.corpus.reading import InputOptions, RowBlock, content_of, cut
 from gibbsdep.corpus.task import Task
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.files import StrPath, explained, file_identity, is_stream, protect_inputs, spelled_out
+from gibbsdep.files import StrPath, file_identity, is_stream, spelled_out
+from gibbsdep.files.overwriting import check_outputs, is_own, named_format
+from gibbsdep.treebank.documents import Document
+from gibbsdep.treebank.reader import iter_sentences
 from gibbsdep.treebank.table_header import TABLE_NAME
-from gibbsdep.treebank.text import name_of
+from gibbsdep.treebank.text import TextStream, name_of
 
-_TREEBANK_NAME = re.compile(r"\.(conll[ux]?|conllup|cupt)(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
 _TEXT_NAME = re.compile(r"\.txt(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
-_FILE_NAME = re.compile(r"\.(conll[ux]?|conllup|cupt|txt|tsv|csv|jsonl?|npz|gz|bz2|xz)$", re.IGNORECASE)
 _SUFFIXES = re.compile(r"(\.[^./\\]+)??(?P<compression>\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
-#: What a folder is searched for: the names' pattern, and their usual suffixes.
-_KINDS = {
-    "CoNLL files": (_TREEBANK_NAME, ".conllu, .conll, .conllx"),
-    ".txt files": (_TEXT_NAME, ".txt"),
-    "tables": (TABLE_NAME, ".csv, .tsv or .jsonl"),
-}
-#: Left in an output folder that lies within an input folder, so that later runs may overwrite its treebanks.
-_OUTPUT_MARK = ".gibbsdep-output"
+#: These files are about a corpus, and no part of it.
+_NOTES = re.compile(
+    r"(read_?me|licen[cs]e|copying|credits|changelog|citation)([-_ .].*)?\.txt", re.IGNORECASE
+)
 
 
 class FilePlan(NamedTuple):
     inputs: list[str]
-    #: One for each input: all the same, or all different.
+    #: One for each input: all the same, or all different. Beside each is its kind, for `check_outputs`.
     outputs: list[str]
+    kinds: list[str]
     #: The output folder, if each input has its own output there.
     folder: str | None = None
     #: The inputs' common folder. A file's path below it is its id as a document.
     base: str = os.curdir
     #: Whether the one output is that of several files, or of a folder.
     joins_files: bool = False
+    overwrite: bool = False
 
     @property
     def target(self) -> str:
         return self.folder or self.outputs[0]
-
-    def last_input_of_output(self, number: int) -> int:
-        """The last input that goes to the same output as this one."""
-        return number if self.folder else len(self.inputs) - 1
 
     def file_id(self, number: int) -> str:
         name = self.inputs[number]
@@ -55,6 +52,11 @@ class FilePlan(NamedTuple):
     def is_in_place(self, number: int) -> bool:
         return os.path.realpath(self.inputs[number]) == os.path.realpath(self.outputs[number])
 
+    def check_unchanged(self, number: int) -> None:
+        """Just before an output is replaced, since somebody may have worked on it during a long run."""
+        if not self.is_in_place(number):
+            check_outputs({self.outputs[number]: self.kinds[number]}, (), self.overwrite)
+
 
 def make_plan(
     inputs: StrPath | Iterable[StrPath],
@@ -62,14 +64,16 @@ def make_plan(
     task: Task,
     reading: InputOptions,
     also_read: Iterable[str | None],
+    overwrite: bool,
 ) -> FilePlan:
-    """Raises unless every input is there and none would be lost, nor a file in `also_read`."""
-    names = _input_names(inputs)
-    target = "-" if output is None else os.fspath(output)
+    """Raises unless every input is there and no work would be lost, nor a file in `also_read`."""
+    names, target = _input_names(inputs), "-" if output is None else os.fspath(output)
     if not target:
         raise GibbsdepError("the output's name is empty; give a file or a folder")
     files = [
-        file for name in names for file in (_files_in(name, target, reading) if _is_dir(name) else [name])
+        file
+        for name in names
+        for file in (_files_in(name, target, task, reading) if _is_dir(name) else [name])
     ]
     folders = [
         os.path.abspath(name if _is_dir(name) else os.path.dirname(name))
@@ -77,44 +81,65 @@ def make_plan(
         if not is_stream(name)
     ]
     base, has_many_inputs = _common_folder(folders), len(names) > 1 or _is_dir(names[0])
-    if _is_folder(target, has_many_inputs):
-        named = set(names)
-        suffixes = [task.suffix or _suffix_of_trees(file, file in named, reading) for file in files]
-        plan = FilePlan(files, _mirrored(files, base, target, suffixes), target, base)
-    else:
-        plan = FilePlan(files, [target] * len(files), None, base, has_many_inputs)
-    is_nested = plan.folder is not None and any(_lies_within(target, name) for name in filter(_is_dir, names))
-    users_treebanks = _users_treebanks_in(target) if is_nested else []
-    read = {*map(file_identity, files)} if users_treebanks else set()
-    unread = [file for file in users_treebanks if file_identity(file) not in read]
-    in_place = _parsed_in_place(plan, reading) if task.rewrites_input else set()
-    protect_inputs(plan.outputs, [*files, *unread, *also_read], in_place)
-    if is_nested and not users_treebanks:
-        with explained(target):
-            os.makedirs(os.path.join(target, _OUTPUT_MARK), exist_ok=True)
-    return plan
+    is_folder = _is_folder(target, has_many_inputs)
+    outputs = _mirrored(files, base, target, task, reading) if is_folder else [target] * len(files)
+    kinds, checked = [task.format] * len(files), dict.fromkeys(outputs, task.format)
+    for number, (source, name) in enumerate(
+        zip(files, outputs, strict=True) if is_folder or not files[1:] else ()
+    ):
+        if (
+            task.rewrites_input
+            and (file_identity(name) or 0) == file_identity(source, sys.stdin)
+            and not is_stream(name)
+        ):
+            kinds[number] = _kind_in_place(name, task, reading, overwrite)
+            del checked[name]
+    check_outputs(checked, [*files, *also_read], overwrite)
+    return FilePlan(
+        files,
+        outputs,
+        kinds,
+        target if is_folder else None,
+        base,
+        has_many_inputs and not is_folder,
+        overwrite,
+    )
 
 
-def is_named_as_treebank(name: str) -> bool:
-    return _TREEBANK_NAME.search(name) is not None
+def _kind_in_place(name: str, task: Task, reading: InputOptions, overwrite: bool) -> str:
+    """A treebank may become its own parse if it has nothing that parsing replaces.
+
+    That parse then holds the only copy of the words and tags, so no other kind of run may replace it.
+    """
+    if is_own(name, task.format):
+        return task.format
+    kind = "retagged in place" if task.options.retag else "parsed in place"
+    if overwrite or is_own(name, kind) or not os.path.getsize(name):
+        return kind
+    replaced = ["labels", "deps", *["lemmas", "upos", "xpos", "feats"] * task.options.retag]
+    with warnings.catch_warnings(action="ignore"):  # they are given when it is parsed
+        if _holds_conll(name, reading) and not any(
+            {*each.heads} != {None} or any({*getattr(each, column)} != {"_"} for column in replaced)
+            for each in iter_sentences(name, encoding=reading.encoding, on_invalid=lambda error: None)
+        ):
+            return kind
+    raise GibbsdepError(
+        f"the output would replace the input {name}, whose text, trees or tags would be lost; "
+        "write elsewhere, or add --overwrite to replace it"
+    )
 
 
-def _suffix_of_trees(file: str, is_named: bool, reading: InputOptions) -> str:
-    """A text's output is called .conllu. That of a treebank keeps its name, whatever that is."""
-    if is_named_as_treebank(file) or is_stream(file):
-        return ""
-    return "" if is_named and not holds_text(file, reading) else ".conllu"
+def _holds_conll(name: str, reading: InputOptions) -> bool:
+    with suppress(GibbsdepError):  # raised again in the file's turn
+        return content_of(TextStream(name, reading.encoding), reading) == "conllu"
+    return False
 
 
-def _parsed_in_place(plan: FilePlan, reading: InputOptions) -> set[tuple[str, str]]:
-    """The (input, output) pairs that may be one file: a treebank's parse keeps its content, a text's not."""
-    pairs = zip(plan.inputs, plan.outputs, strict=True) if plan.folder or len(plan.inputs) == 1 else ()
-    return {
-        (source, output)
-        for source, output in pairs
-        if (identity := file_identity(output)) and identity == file_identity(source, sys.stdin)
-        if not (os.path.getsize(output) and holds_text(output, reading))
-    }
+def _holds_documents(name: str, reading: InputOptions) -> bool:
+    with suppress(GibbsdepError):
+        block = next(cut(TextStream(name, reading.encoding), reading, ""), None)
+        return isinstance(block, RowBlock) and any(isinstance(row, Document) for row in block.rows)
+    return False
 
 
 def _input_names(inputs: StrPath | Iterable[StrPath]) -> list[str]:
@@ -139,52 +164,44 @@ def _is_dir(name: str) -> bool:
 def _is_folder(target: str, has_many_inputs: bool) -> bool:
     if target.endswith(("/", os.sep)) or _is_dir(target):
         return True
-    return has_many_inputs and target != "-" and not os.path.exists(target) and not _FILE_NAME.search(target)
+    is_file_name = named_format(target) or re.search(r"\.(txt|gz|bz2|xz)$", target.lower())
+    return has_many_inputs and target != "-" and not os.path.exists(target) and not is_file_name
 
 
-def _lies_within(target: str, folder: str) -> bool:
-    return Path(os.path.realpath(target)).is_relative_to(os.path.realpath(folder))
-
-
-def _is_marked(folder: str) -> bool:
-    return os.path.exists(os.path.join(folder, _OUTPUT_MARK))
-
-
-def _users_treebanks_in(target: str) -> list[str]:
-    """Those in an output folder, unless earlier runs wrote them."""
-    return (
-        [*filter(is_named_as_treebank, _walk(target))] if _is_dir(target) and not _is_marked(target) else []
-    )
-
-
-def _files_in(folder: str, target: str, reading: InputOptions) -> list[str]:
-    """Unless told: its treebanks, or else its texts, or else its tables. (A treebank has a LICENSE.txt.)"""
-    is_target = _is_dir(target) and os.path.samefile(folder, target)
-    found = list(
-        _walk(folder, (os.path.realpath(target),) if _lies_within(target, folder) and not is_target else ())
-    )
-    holds_earlier_parses = (
-        is_target
-        and _is_marked(folder)
-        and any(_TEXT_NAME.search(file) or TABLE_NAME.search(file) for file in found)
-    )
-    has_treebanks = any(map(is_named_as_treebank, found)) and not holds_earlier_parses
+def _files_in(folder: str, target: str, task: Task, reading: InputOptions) -> list[str]:
+    """Unless told otherwise: its treebanks, or if it has none, its texts and its tables of documents."""
+    real_folder, real_target = Path(os.path.realpath(folder)), Path(os.path.realpath(target))
+    found = list(_walk(folder, (str(real_target),) if real_folder in real_target.parents else ()))
+    # An earlier run of this command is no input of the next, unless there is nothing else.
+    earlier = {
+        file
+        for file in found
+        if Path(os.path.realpath(file)).is_relative_to(real_target) and is_own(file, task.format)
+    }
+    treebanks = [file for file in found if named_format(file) == "conllu"]
+    texts = [
+        file for file in found if _TEXT_NAME.search(file) and not _NOTES.fullmatch(os.path.basename(file))
+    ]
+    tables = [file for file in found if TABLE_NAME.search(file) and file not in earlier]
     if reading.columns.is_given:
-        kinds = ["tables"]
-    elif reading.kind == "auto":
-        kinds = ["CoNLL files"] * has_treebanks + [".txt files", "tables"]
+        files, sought = tables, ".csv, .tsv, .jsonl or .xlsx"
+    elif reading.kind == "conllu" or (reading.kind == "auto" and {*treebanks} - earlier):
+        files, sought = (
+            [file for file in treebanks if file not in earlier or real_target.is_dir()],
+            ".conllu or .conll",
+        )
     else:
-        kinds = ["CoNLL files" if reading.kind == "conllu" else ".txt files"]
-    what = next((kind for kind in kinds if any(map(_KINDS[kind][0].search, found))), None)
-    if what is None:
-        sought = _KINDS if len(kinds) > 1 else kinds
-        suffixes = ", ".join(_KINDS[kind][1] for kind in sought)
-        raise GibbsdepError(f"{folder}: the folder has no {suffixes} file; name the files")
-    wanted = _KINDS[what][0]
-    files = [file for file in found if wanted.search(file)]
-    if others := [file for file in found if not wanted.search(file)]:
+        documents = [file for file in tables if not texts or _holds_documents(file, reading)]
+        chosen = {*texts, *documents} or {*treebanks * (reading.kind == "auto")}
+        files, sought = (
+            [file for file in found if file in chosen],
+            ".conllu, .conll, .txt, .csv, .tsv, .jsonl or .xlsx",
+        )
+    if not files:
+        raise GibbsdepError(f"{folder}: the folder has no {sought} file; name the files")
+    if others := sorted({*found} - {*files} - earlier):
         more = f" and {len(others) - 1:,} more" if len(others) > 1 else ""
-        logging.getLogger("gibbsdep").info(f"Not named as {what}, so left out: {others[0]}{more}")
+        logging.getLogger("gibbsdep").info(f"Left out, unless you name them: {others[0]}{more}")
     return files
 
 
@@ -197,15 +214,14 @@ def _walk(folder: str, avoided: tuple[str, ...] = ()) -> Iterator[str]:
     except OSError as error:
         raise GibbsdepError(f"cannot read {folder}: {error.strerror}") from None
     for entry in entries:
-        if not entry.name.startswith("."):
+        if not entry.name.startswith((".", "~$")):  # the latter are Excel's locks
             yield from _walk(entry.path, (*avoided, place)) if os.path.isdir(entry) else [entry.path]
 
 
 def _common_folder(folders: list[str]) -> str:
-    try:
+    with suppress(ValueError):  # there are none, or they are on different drives
         return os.path.commonpath(folders)
-    except ValueError:  # there are none, or they are on different drives
-        return ""
+    return ""
 
 
 def _below(base: str, file: str) -> str:
@@ -214,20 +230,16 @@ def _below(base: str, file: str) -> str:
     )
 
 
-def _mirrored(files: list[str], base: str, target: str, suffixes: list[str]) -> list[str]:
-    """For each file, its path below `base`, but in `target`."""
-    if stream := next(filter(is_stream, files), None):
-        raise GibbsdepError(f"{target} is a folder, and the stream {stream} has no name; give -o a file")
-    paths = (_below(base, file) for file in files)
-    outputs = [os.path.join(target, path) for path in map(_renamed, paths, suffixes)]
-    written: dict[str, str] = {}
-    for source, output in zip(files, outputs, strict=True):
-        place = os.path.realpath(output)
-        if place in written:
-            raise GibbsdepError(f"{written[place]} and {source} would both go to {output}; leave one out")
-        written[place] = source
-    return outputs
-
-
-def _renamed(name: str, suffix: str) -> str:
-    return _SUFFIXES.sub(lambda end: suffix + (end["compression"] or ""), name, count=1) if suffix else name
+def _mirrored(files: list[str], base: str, target: str, task: Task, reading: InputOptions) -> list[str]:
+    """For each file, its path below `base`, but in `target`. Only a treebank's parse keeps its suffix."""
+    sources: dict[str, str] = {}
+    for file in files:
+        if is_stream(file):
+            raise GibbsdepError(f"{target} is a folder, and the stream {file} has no name; give -o a file")
+        output, named = os.path.join(target, _below(base, file)), named_format(file)
+        if task.format != "conllu" or not (named == "conllu" if named else _holds_conll(file, reading)):
+            output = _SUFFIXES.sub(lambda end: f".{task.format}{end['compression'] or ''}", output, count=1)
+        if output in sources:
+            raise GibbsdepError(f"{sources[output]} and {file} would both go to {output}; leave one out")
+        sources[output] = file
+    return list(sources)

@@ -1,8 +1,4 @@
-"""Workers on this machine, in joblib's process pool.
-
-The pool is used directly, because `joblib.Parallel` keeps dispatching while a slow reader of the output lets
-the results pile up.
-"""
+"""Workers on this machine, in joblib's process pool, which share one copy of the weights."""
 
 import dataclasses
 import gc
@@ -16,10 +12,11 @@ import sys
 import tempfile
 import threading
 import time
-from collections import deque
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +24,10 @@ import joblib
 import numpy as np
 from joblib.externals.loky import ProcessPoolExecutor
 
-from gibbsdep.corpus.chunks import Chunk
-from gibbsdep.corpus.worker import Worker, WorkResult
-from gibbsdep.errors import GibbsdepError
+from gibbsdep.corpus.chunks import Chunk, submitted_ahead
+from gibbsdep.corpus.reading import AnyBlock
+from gibbsdep.corpus.worker import ChunkResult, Worker
+from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 
 _CHUNKS_PER_WORKER = 2  # loky queues 2 * workers + 1 calls
 _MOST_ATTEMPTS = 3
@@ -39,69 +37,65 @@ _WORKER_FILE = "worker.joblib"
 _worker: Worker  # in a worker process
 
 
-class ProcessPool:
-    def __init__(self, worker: Worker, jobs: int) -> None:
-        self._worker = worker
-        self._jobs = jobs if jobs > 0 else max(1, joblib.cpu_count() + 1 + jobs)
-        self.pending: deque[tuple[Chunk, Future]] = deque()
-        self._folder = tempfile.TemporaryDirectory(prefix="gibbsdep-", ignore_cleanup_errors=True)
-        self._executor = self._start()
+def map_in_processes(
+    worker: Worker, chunks: Iterator[Chunk], jobs: int
+) -> Iterator[tuple[Chunk, ChunkResult]]:
+    if multiprocessing.current_process().daemon:
+        cause = "this is a daemonic process, such as a pool's worker, and may start no others"
+        warnings.warn(f"{cause}; so jobs={jobs} is taken as 1", GibbsdepWarning, stacklevel=5)
+        yield from ((chunk, worker(chunk.blocks)) for chunk in chunks)
+        return
+    jobs, running = jobs if jobs > 0 else max(1, joblib.cpu_count() + 1 + jobs), set[Future]()
+    executor: Any
 
-    def is_full(self) -> bool:
-        return len(self.pending) > _CHUNKS_PER_WORKER * self._jobs
-
-    def submit(self, chunk: Chunk) -> None:
+    def submit(chunk: Chunk) -> Future:
+        nonlocal executor
         try:
             with _signals_blocked():  # this may start the workers, which cannot be interrupted cleanly
-                future = self._executor.submit(_process, chunk, self._folder.name)
-        except BrokenExecutor as error:
-            future = Future()
-            future.set_exception(error)
-        self.pending.append((chunk, future))
+                future = executor.submit(_process, chunk.blocks, folder)
+        except BrokenExecutor:
+            logging.getLogger("gibbsdep").warning("a worker process died; its sentences are being done again")
+            executor.shutdown(kill_workers=True)
+            executor = _start(worker, jobs, folder)
+            return submit(chunk)
+        running.add(future)
+        future.add_done_callback(running.discard)
+        return future
 
-    def take(self) -> list[WorkResult]:
-        for attempt in range(_MOST_ATTEMPTS):
-            if attempt:
-                self._restart()
-            if not isinstance(self.pending[0][1].exception(), BrokenExecutor):
-                path = Path(self.pending.popleft()[1].result())
-                results = pickle.loads(path.read_bytes())
-                path.unlink()
-                return results
-        raise GibbsdepError(
-            f"worker processes died {_MOST_ATTEMPTS} times in a row, perhaps for lack of memory; "
-            "try fewer --jobs"
-        )
-
-    def close(self) -> None:
-        # Killed while a chunk waits to be handed over, the pool's thread dies with a traceback.
-        deadline = time.monotonic() + 1
-        for _, future in self.pending:
-            while not (future.running() or future.done()) and time.monotonic() < deadline:
+    with tempfile.TemporaryDirectory(prefix="gibbsdep-", ignore_cleanup_errors=True) as folder:
+        executor = _start(worker, jobs, folder)
+        try:
+            for chunk, first_attempt in submitted_ahead(chunks, submit, lambda: _CHUNKS_PER_WORKER * jobs):
+                attempts = chain([first_attempt], map(submit, [chunk] * (_MOST_ATTEMPTS - 1)))
+                done = next(
+                    (each for each in attempts if not isinstance(each.exception(), BrokenExecutor)), None
+                )
+                if done is None:
+                    cause = (
+                        f"worker processes died {_MOST_ATTEMPTS} times in a row, perhaps for lack of memory"
+                    )
+                    raise GibbsdepError(f"{cause}; try fewer --jobs")
+                result = pickle.loads(Path(done.result()).read_bytes())
+                os.unlink(done.result())
+                yield chunk, result
+        finally:
+            # Killed while a chunk waits to be handed over, the pool's thread dies with a traceback.
+            deadline = time.monotonic() + 1
+            while not all(map(Future.running, [*running])) and time.monotonic() < deadline:
                 time.sleep(0.001)
-        self._executor.shutdown(kill_workers=bool(self.pending))
-        self._folder.cleanup()
+            executor.shutdown(kill_workers=bool(running))
 
-    def _restart(self) -> None:
-        logging.getLogger("gibbsdep").warning("a worker process died; its sentences are being done again")
-        self._executor.shutdown(kill_workers=True)
-        self._executor = self._start()
-        for _ in range(len(self.pending)):
-            self.submit(self.pending.popleft()[0])
 
-    def _start(self) -> Any:
-        """Either way, the workers share the weights' memory, copy-on-write."""
-        folder = self._folder.name
-        if _can_fork():  # they start at once, with the kernels loaded
-            context = multiprocessing.get_context("fork")
-            arguments = (os.getpid(), folder, self._worker)
-            return ProcessPoolExecutor(self._jobs, context=context, initializer=_set_up, initargs=arguments)
-        model = dataclasses.replace(self._worker.model, parser=dataclasses.replace(self._worker.model.parser))
-        without_caches = dataclasses.replace(self._worker, model=model)
-        joblib.dump(without_caches, os.path.join(folder, _WORKER_FILE))
-        return ProcessPoolExecutor(
-            self._jobs, initializer=_set_up, initargs=(os.getpid(), folder, None), env=_ONE_THREAD
-        )
+def _start(worker: Worker, jobs: int, folder: str) -> Any:
+    """Either way, the workers share the weights' memory, copy-on-write."""
+    if _can_fork():  # they start at once, with the kernels loaded
+        context, arguments = multiprocessing.get_context("fork"), (os.getpid(), folder, worker)
+        return ProcessPoolExecutor(jobs, context=context, initializer=_set_up, initargs=arguments)
+    without_caches = dataclasses.replace(worker.model, parser=dataclasses.replace(worker.model.parser))
+    joblib.dump(dataclasses.replace(worker, model=without_caches), os.path.join(folder, _WORKER_FILE))
+    return ProcessPoolExecutor(
+        jobs, initializer=_set_up, initargs=(os.getpid(), folder, None), env=_ONE_THREAD
+    )
 
 
 def _can_fork() -> bool:
@@ -149,9 +143,9 @@ def _exit_with_parent(parent: int, folder: str) -> None:
     os._exit(1)
 
 
-def _process(chunk: Chunk, folder: str) -> str:
+def _process(blocks: list[AnyBlock], folder: str) -> str:
     """Answers in a file: a worker killed halfway through a long message would block the pool's pipe."""
-    results = _worker(chunk)
+    results = _worker(blocks)
     descriptor, path = tempfile.mkstemp(dir=folder)
     with open(descriptor, "wb") as file:
         pickle.dump(results, file, pickle.HIGHEST_PROTOCOL)

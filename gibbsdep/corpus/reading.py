@@ -1,24 +1,23 @@
-"""An input of any kind, cut into blocks of CoNLL, of plain text or of documents; and those, as sentences."""
+"""An input is cut into blocks of CoNLL, of plain text or of documents, and those into sentences."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from itertools import count, groupby
+from itertools import groupby
 from typing import Literal, NamedTuple, cast, get_args
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import spelled_out
 from gibbsdep.inference.options import UsageError
-from gibbsdep.inference.text_input import Abbreviations, TextSplitter, in_document, load_abbreviations
+from gibbsdep.inference.text_input import Abbreviations, TextSplitter, load_abbreviations
 from gibbsdep.model.model import Model
 from gibbsdep.tokenising.pieces import Piece, TextLayout, cut_pieces, hard_break, paragraph_break
-from gibbsdep.treebank.blocks import Block, cut_blocks
+from gibbsdep.treebank.blocks import BLOCK_CHARACTERS, Block, cut_blocks, read_block
 from gibbsdep.treebank.documents import Document
-from gibbsdep.treebank.layout import Layout
 from gibbsdep.treebank.metadata import with_sent_id
-from gibbsdep.treebank.problems import FormatError, Repair, RepairLog
-from gibbsdep.treebank.reader import in_file_order, only_valid
+from gibbsdep.treebank.problems import FormatError, Guesses, warn_of_guesses
+from gibbsdep.treebank.reader import only_valid
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.sniffing import BINARY, is_binary, is_text
 from gibbsdep.treebank.table_header import JSON_RECORD, TABLE_NAME, ColumnChoice, TableHeader, find_header
@@ -29,10 +28,8 @@ InputKind = Literal["auto", "conllu", "text", "paragraphs", "lines", "words"]
 #: What a file turns out to hold: CoNLL, plain text, or a table of documents.
 Content = Literal["conllu", "text"] | TableHeader
 
-#: A run resumes at a block, so this is part of the journal's format.
-BLOCK_CHARACTERS = 1 << 15
 #: A gap is a run of white space. Its last so many characters tell a line break from a paragraph break.
-GAP_CHARACTERS = 256
+_GAP_CHARACTERS = 256
 #: What a row adds to its block beside its text, so that a block of empty texts is bounded too.
 _ROW_CHARACTERS = 8
 
@@ -80,22 +77,15 @@ class InputOptions:
 
 
 class TextBlock(NamedTuple):
-    """A piece of a text file, or of a long document in a table."""
-
     piece: Piece
     source: str
-    repairs: tuple[Repair, ...]
-    #: The table's document, without its text; and whether this is its first piece.
-    document: Document | None = None
-    opens_document: bool = False
 
 
 class RowBlock(NamedTuple):
-    """Consecutive rows of a table: short documents, and the errors of broken rows."""
+    """Consecutive rows of a table: documents, and the errors of broken rows."""
 
     rows: list[Document | RowError]
     source: str
-    repairs: tuple[Repair, ...]
 
 
 AnyBlock = Block | TextBlock | RowBlock
@@ -106,9 +96,7 @@ def content_of(stream: TextStream, reading: InputOptions) -> Content:
     if reading.kind == "conllu":
         return "conllu"
     if reading.kind == "auto" or reading.columns.is_given:
-        start = stream.start(
-            lambda text: JSON_RECORD.match(text) or (text.strip() and _ends_with_break(text, "text"))
-        )
+        start = stream.start(lambda text: JSON_RECORD.match(text) or _ends_with_break(text.lstrip(), "text"))
         is_prose = is_text(start)
         return find_header(start, stream.name, reading.columns, is_prose) or (
             "text" if is_prose else "conllu"
@@ -121,132 +109,117 @@ def content_of(stream: TextStream, reading: InputOptions) -> Content:
     return "text"
 
 
-def holds_text(name: str, reading: InputOptions) -> bool:
-    try:
-        return content_of(TextStream(name, reading.encoding), reading) != "conllu"
-    except GibbsdepError:  # raised again in the file's turn
-        return False
-
-
-def cut(
-    stream: TextStream,
-    content: Content,
-    reading: InputOptions,
-    file_id: str,
-    layout: Layout | None = None,
-    gap: str = "\n\n",
-) -> Iterator[AnyBlock | None]:
-    """None wherever a pipe's sender has paused, with all before it handed out.
-
-    A table's documents without ids are named after `file_id`. For a stream that starts inside a file, give
-    the file's `layout` and the white space (`gap`) before it.
-    """
+def cut(stream: TextStream, reading: InputOptions, file_id: str) -> Iterator[AnyBlock | None]:
+    """A None comes wherever a pipe's sender has paused. Documents without ids are named after `file_id`."""
+    content = content_of(stream, reading)
     if isinstance(content, TableHeader):
-        return _cut_table(stream, read_documents(stream, content, reading.columns, file_id), reading.layout)
-    if content == "conllu":
-        return cut_blocks(stream, BLOCK_CHARACTERS, layout)
-    return iter(_TextCutter(stream, reading.layout, gap))
+        return _cut_table(read_documents(stream, content, reading.columns, file_id), stream.name)
+    return cut_blocks(stream) if content == "conllu" else _cut_text(stream, reading.layout)
 
 
-def _cut_table(
-    stream: TextStream, rows: Iterator[Document | RowError | None], layout: TextLayout
-) -> Iterator[AnyBlock | None]:
+def _cut_table(rows: Iterator[Document | RowError | None], source: str) -> Iterator[RowBlock | None]:
     held: list[Document | RowError] = []
     size = 0
     for row in rows:
-        length = len(row.text) if isinstance(row, Document) else 0
-        if held and (row is None or size + length > BLOCK_CHARACTERS):
-            yield RowBlock(held, stream.name, stream.take_repairs())
-            held, size = [], 0
-        if isinstance(row, Document) and length > BLOCK_CHARACTERS and not row.text.isspace():
-            for number, piece in enumerate(cut_pieces([row.text], layout)):
-                yield TextBlock(piece, stream.name, stream.take_repairs(), row._replace(text=""), number == 0)
-        elif row is None:
-            yield None
-        else:
+        if row is not None:
             held.append(row)
-            size += length + _ROW_CHARACTERS
-    if held or stream.repairs:
-        yield RowBlock(held, stream.name, stream.take_repairs())
+            size += _ROW_CHARACTERS + (len(row.text) if isinstance(row, Document) else 0)
+        if row is None or size > BLOCK_CHARACTERS:
+            yield RowBlock(held, source)
+            held, size = [], 0
+        if row is None:
+            yield None
+    yield RowBlock(held, source)
 
 
-class _TextCutter:
-    """The text between two pauses of a pipe is cut as if it were a file; its offsets are then shifted."""
+def _cut_text(stream: TextStream, layout: TextLayout) -> Iterator[TextBlock | None]:
+    """The text between two pauses of a pipe is cut as if it were a file, and its places are then shifted."""
+    texts, offset, lines, gap, has_ended = iter(stream), 0, 0, "\n\n", False
 
-    def __init__(self, stream: TextStream, layout: TextLayout, gap: str) -> None:
-        self._stream, self._layout, self._gap = stream, layout, gap
-        self._texts = iter(stream)
-        self._offset = self._lines = 0
-        self._has_ended = False
-
-    def __iter__(self) -> Iterator[TextBlock | None]:
-        stream = self._stream
-        while not self._has_ended:
-            offset, lines, gap = self._offset, self._lines, self._gap
-            for piece in cut_pieces(self._until_pause(), self._layout):
-                if piece.offset == 0:
-                    gap += piece.text[: len(piece.text) - len(piece.text.lstrip())]
-                    piece = piece._replace(opens_paragraph=bool(paragraph_break(self._layout).search(gap)))
-                piece = piece._replace(offset=offset + piece.offset, line=lines + piece.line)
-                yield TextBlock(piece, stream.name, stream.take_repairs())
-            if not self._has_ended:
-                yield None
-
-    def _until_pause(self) -> Iterator[str]:
+    def until_pause() -> Iterator[str]:
+        nonlocal offset, lines, gap, has_ended
         has_words = False
-        for text in self._texts:
+        for text in texts:
             yield text
-            self._offset, self._lines = self._offset + len(text), self._lines + text.count("\n")
-            self._gap = gap_at_end(self._gap + text[-GAP_CHARACTERS:])
-            has_words = has_words or bool(text.strip())
-            if self._stream.is_paused and has_words and _ends_with_break(self._gap, self._layout):
+            offset, lines = offset + len(text), lines + text.count("\n")
+            gap, has_words = _gap_at_end(gap + text[-_GAP_CHARACTERS:]), has_words or bool(text.strip())
+            if stream.is_paused and has_words and _ends_with_break(gap, layout):
                 return
-        self._has_ended = True
+        has_ended = True
+
+    while not has_ended:
+        first_offset, first_line, before = offset, lines, gap
+        for piece in cut_pieces(until_pause(), layout):
+            if piece.offset == 0:
+                before += piece.text[: len(piece.text) - len(piece.text.lstrip())]
+                piece = piece._replace(opens_paragraph=bool(paragraph_break(layout).search(before)))
+            piece = piece._replace(offset=first_offset + piece.offset, line=first_line + piece.line)
+            yield TextBlock(piece, stream.name)
+        if not has_ended:
+            yield None
 
 
-def gap_at_end(text: str) -> str:
-    return text[len(text.rstrip()) :][-GAP_CHARACTERS:]
+def _gap_at_end(text: str) -> str:
+    return text[len(text.rstrip()) :][-_GAP_CHARACTERS:]
 
 
 def _ends_with_break(text: str, layout: TextLayout) -> bool:
-    return hard_break(layout).search(gap_at_end(text)) is not None
+    return hard_break(layout).search(_gap_at_end(text)) is not None
 
 
-def sentences_in(
-    block: AnyBlock, splitter: TextSplitter, on_repair: Callable[[Repair], object], ids: Iterator[str]
-) -> Iterator[Sentence | FormatError]:
-    """With its error in the place of a broken sentence or row. Those from text are named by `ids`."""
-    if isinstance(block, Block):
-        yield from in_file_order(block, on_repair)
-        return
+def read_blocks(
+    blocks: Iterable[AnyBlock], splitter: TextSplitter
+) -> Iterator[tuple[Sequence[Sentence | FormatError], Guesses]]:
+    """For each block: its sentences, with the error in the place of a broken one or row; and its guesses."""
+    for are_whole_texts, group in groupby(blocks, _is_whole_text):
+        if are_whole_texts:  # small files are several times quicker to tokenise together
+            texts = cast(list[TextBlock], list(group))
+            _require_tokeniser(splitter, texts[0].source)
+            for text, sentences in zip(
+                texts, splitter.split_texts([each.piece.text for each in texts]), strict=True
+            ):
+                for sentence in sentences:
+                    sentence.source = text.source
+                yield sentences, {}
+        else:
+            for block in group:
+                guesses: Guesses = {}
+                yield (
+                    read_block(block, guesses) if isinstance(block, Block) else _split(block, splitter),
+                    guesses,
+                )
+
+
+def _is_whole_text(block: AnyBlock) -> bool:
+    return isinstance(block, TextBlock) and block.piece == Piece(block.piece.text)
+
+
+def _split(block: TextBlock | RowBlock, splitter: TextSplitter) -> Sequence[Sentence | FormatError]:
+    _require_tokeniser(splitter, block.source)
+    if isinstance(block, TextBlock):
+        return list(splitter.split_piece(block.piece, block.source))
+    found: list = []
+    for kind, rows in groupby(block.rows, type):
+        same: list = list(rows)
+        found += splitter.split_documents(same) if kind is Document else same
+    return found
+
+
+def _require_tokeniser(splitter: TextSplitter, source: str) -> None:
     try:
         splitter.model.require_text()
     except GibbsdepError as error:
-        line = block.piece.line if isinstance(block, TextBlock) else 1
-        raise FormatError(f"this is plain text. {error}", block.source, line) from None
-    for repair in block.repairs:
-        on_repair(repair)
-    if isinstance(block, TextBlock):
-        sentences = splitter.split_piece(block.piece, block.source)
-        if block.document:
-            sentences = in_document(sentences, block.document, block.opens_document)
-        yield from map(with_sent_id, sentences, ids)
-        return
-    for kind, rows in groupby(block.rows, type):
-        if kind is Document:
-            yield from map(with_sent_id, splitter.split_documents(cast(Iterator[Document], rows)), ids)
-        else:
-            yield from cast(Iterator[RowError], rows)
+        raise FormatError(f"this is plain text. {error}", source, 1) from None
 
 
 def read_whole(source: str, model: Model, reading: InputOptions) -> list[Sentence]:
     """All the sentences of one input, with the tokeniser's probabilities."""
-    stream, log, ids = TextStream(source, reading.encoding), RepairLog(), map(str, count(1))
-    splitter, file_id = (
-        reading.splitter(model, probabilities=True),
-        spelled_out(os.path.basename(stream.name)),
-    )
-    blocks = filter(None, cut(stream, content_of(stream, reading), reading, file_id))
-    sentences = [each for block in blocks for each in only_valid(sentences_in(block, splitter, log.add, ids))]
-    log.warn()
-    return sentences
+    stream, sentences = TextStream(source, reading.encoding), list[Sentence]()
+    blocks = filter(None, cut(stream, reading, spelled_out(os.path.basename(stream.name))))
+    for found, guesses in read_blocks(blocks, reading.splitter(model, probabilities=True)):
+        sentences += only_valid(found)
+        stream.guesses = guesses | stream.guesses
+    warn_of_guesses(stream.name, stream.guesses)
+    return [
+        with_sent_id(each, str(number)) if each.spans else each for number, each in enumerate(sentences, 1)
+    ]

@@ -4,12 +4,23 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import BinaryIO, ClassVar
+from typing import Any, BinaryIO, ClassVar, NamedTuple
 
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.model.model import Model
 from gibbsdep.treebank.sentence import Sentence
-from gibbsdep.treebank.splicing import Scan
+
+
+class Place(NamedTuple):
+    """What a worker cannot know of a sentence, since it depends on all that came before."""
+
+    source: str
+    file: int  #: the input's number among those of this output, from 1
+    position: int  #: in its file, from 1, counting broken sentences too
+    serial: int  #: in its output, which may join several files
+    doc_id: str
+    sent_id: str | None  #: its own, or for a sentence from text its serial number
+    is_from_text: bool
 
 
 @dataclass(frozen=True)
@@ -17,31 +28,25 @@ class Task:
     """It is pickled for the workers, and `--resume` compares its `repr`."""
 
     options: ParseOptions = field(default_factory=ParseOptions)
+    format: str = "conllu"
 
-    #: Of the files in a mirrored folder. If empty, the output is CoNLL-U and they keep the inputs' names.
-    suffix: ClassVar[str] = ""
-    #: Whether the output holds the placeholder for a sentence's position, `numbering.POSITION`.
-    numbered: ClassVar[bool] = False
     #: Whether the output is the input, parsed. Then it may replace it, and has the broken sentences too.
     rewrites_input: ClassVar[bool] = False
-    #: Whether the output names each sentence's document, and whether it gives each word's offsets.
-    shows_doc_ids: ClassVar[bool] = False
-    shows_offsets: ClassVar[bool] = False
 
     @property
     def shows_probabilities(self) -> bool:
         """If so, the tokeniser's probabilities are computed too."""
         return self.options.confidence
 
-    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
-        """The output for each sentence. It must not depend on the rest, or chunking would change it."""
+    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[Any]:
+        """A worker's result for each sentence. It must not depend on the others in its chunk."""
         raise NotImplementedError
 
-    def fast_path(self, model: Model) -> Callable[[Scan], bytes] | None:
-        """A quicker way to the same output for well-formed CoNLL text, if there is one."""
-        return None
+    def text_of(self, result: Any, place: Place) -> str:
+        """Whole lines of output. The main process does this for all workers, so it must be quick."""
+        raise NotImplementedError
 
     @contextmanager
     def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:
-        """A function that takes one output's bytes, cut anywhere, and writes them to `file`."""
+        """Give a function that takes one output's lines, a few at a time, and writes them to `file`."""
         yield file.write

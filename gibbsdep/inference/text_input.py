@@ -3,14 +3,16 @@
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import TYPE_CHECKING, Any, get_args
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath
 from gibbsdep.model.model import Model
 from gibbsdep.treebank.documents import Document
+from gibbsdep.treebank.markup import VisibleText
 from gibbsdep.treebank.metadata import newdoc_comment
-from gibbsdep.treebank.problems import RepairLog
+from gibbsdep.treebank.problems import FormatError
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.text import TextStream
 
@@ -27,10 +29,11 @@ BATCH_CHARACTERS = 1 << 15
 def load_abbreviations(given: Abbreviations) -> frozenset[str]:
     """Empty lines, and those that start with #, are left out."""
     if isinstance(given, str | os.PathLike):
-        stream, log = TextStream(given, None), RepairLog()
-        given = "".join(stream).split("\n")
-        log.extend(stream.repairs)
-        log.warn()
+        try:
+            given = "".join(TextStream(given)).split("\n")
+        except FormatError as error:
+            error.cause = f"{error.cause.partition(';')[0]}; save the abbreviations as plain text in UTF-8"
+            raise
     entries = list(given) if isinstance(given, Iterable) else [] if given is None else [given]
     if not all(isinstance(entry, str) for entry in entries):
         raise GibbsdepError("abbreviations must be strings, or the path of a file that has one a line")
@@ -64,7 +67,7 @@ class TextSplitter:
         return self.model.tokeniser.tokenise_many(texts, **self._options())
 
     def split_documents(self, documents: Iterable[Document]) -> Iterator[Sentence]:
-        """As a stream, in bounded memory. Each document's sentences are numbered from 1."""
+        """A stream, in bounded memory, that leaves out markup. Each document's sentences count from 1."""
         batch: list[Document] = []
         size = 0
         for document in documents:
@@ -73,28 +76,30 @@ class TextSplitter:
                 yield from self._split_batch(batch)
                 batch, size = [], 0
             if is_long:
-                yield from in_document(self.split_text(document.text), document)
+                visible = VisibleText(document.text)
+                yield from _in_document(self.split_text(visible.text), document, visible)
             else:
                 batch.append(document)
                 size += len(document.text) + 1
         yield from self._split_batch(batch)
 
     def _split_batch(self, batch: list[Document]) -> Iterator[Sentence]:
-        for document, sentences in zip(batch, self.split_texts([each.text for each in batch]), strict=True):
-            yield from in_document(sentences, document)
+        visible = [VisibleText(each.text) for each in batch]
+        by_document = self.split_texts([each.text for each in visible])
+        return chain.from_iterable(map(_in_document, by_document, batch, visible))
 
     def _options(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "model"}
 
 
-def in_document(
-    sentences: Iterable[Sentence], document: Document, is_start: bool = True
+def _in_document(
+    sentences: Iterable[Sentence], document: Document, visible: VisibleText
 ) -> Iterator[Sentence]:
-    """The same sentences, with the document's id and place. At its start, the first gets `# newdoc`."""
-    for sentence in sentences:
+    """The same sentences, with the document's id, place and offsets. The first gets `# newdoc`."""
+    for number, sentence in enumerate(sentences):
         sentence.doc_id = document.id
         if document.source:
             sentence.source, sentence.line = document.source, document.line
-        if is_start:
-            sentence.other_lines, is_start = [(0, newdoc_comment(document.id)), *sentence.other_lines], False
-        yield sentence
+        if number == 0:
+            sentence.other_lines = [(0, newdoc_comment(document.id)), *sentence.other_lines]
+        yield visible.restore_offsets(sentence)

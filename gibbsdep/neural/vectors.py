@@ -122,19 +122,19 @@ def _entries(path: str | os.PathLike[str], encoding: str | None) -> Iterator[tup
 
 
 def _lines(path: str | os.PathLike[str], encoding: str | None) -> Iterator[tuple[int, str]]:
-    """word2vec cuts a long word after so many bytes, even inside a character. That becomes U+FFFD."""
-    stream, done = TextStream(path, encoding), 0
-    try:
-        for done, line in _numbered_lines(stream):
-            yield done, line
-    except GibbsdepError as error:
-        if "not valid UTF-8" not in str(error) or not os.path.isfile(path):
-            raise GibbsdepError(_with_own_flag(str(error))) from None
-        for number, line in itertools.islice(_numbered_lines(TextStream(path, "latin-1")), done, None):
-            yield number, line.encode("latin-1", "replace").decode("utf-8", "replace")
-    else:
-        for repair in stream.take_repairs():
-            _warn(f"{repair.source}:{repair.line}: {_with_own_flag(repair.guess)}")
+    """word2vec cuts a long word after so many bytes, even inside a character. That becomes U+FFFD.
+
+    If more words are broken in the middle than are whole and beyond ASCII, the encoding is another.
+    """
+    broken, whole = [], 0
+    for number, line in _numbered_lines(TextStream(path, encoding, errors="replace")):
+        if "\ufffd" in line.partition(" ")[0][:-1]:
+            broken.append(number)
+        whole += not line.isascii() and "\ufffd" not in line
+        yield number, line
+    if len(broken) > whole:
+        cause = f"this is not valid {encoding or 'UTF-8'}; name the file's encoding with --vectors-encoding"
+        raise GibbsdepError(f"{os.fspath(path)}:{broken[0]}: {cause}")
 
 
 def _numbered_lines(stream: TextStream) -> Iterator[tuple[int, str]]:
@@ -146,10 +146,6 @@ def _numbered_lines(stream: TextStream) -> Iterator[tuple[int, str]]:
         if len(rest) > _LONGEST_LINE:
             raise GibbsdepError(f"{stream.name}:{number}: the line has no end; {_FORMAT}")
     yield number, rest
-
-
-def _with_own_flag(message: str) -> str:
-    return message.replace("--encoding", "--vectors-encoding")
 
 
 def _warn(message: str) -> None:

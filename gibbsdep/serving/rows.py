@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.treebank.blocks import Block
-from gibbsdep.treebank.reader import parse_block
+from gibbsdep.treebank.blocks import Block, read_block
+from gibbsdep.treebank.reader import only_valid
 from gibbsdep.treebank.sentence import Sentence
 
 ROOT = "0"
@@ -184,7 +184,7 @@ def comment_name(line: str) -> str:
 
 def read_sentence(text: str, source: str = "", line: int = 1) -> Sentence:
     """The one sentence of this CoNLL-U text."""
-    sentences = parse_block(Block(text, source, line), on_repair=lambda repair: None)
+    sentences = list(only_valid(read_block(Block(text, source, line), {})))
     if len(sentences) != 1:
         place = f"{source}:{line}: " if source else ""
         raise GibbsdepError(f"{place}expected one sentence, not {len(sentences)}; a blank line ends each")

@@ -1,20 +1,16 @@
 """From the names that `gibbsdep train` is given to sentences."""
 
-import os
 import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.files import check_writable, protect_inputs
 from gibbsdep.treebank.annotation import check_heads
 from gibbsdep.treebank.catalogue import UD_PREFIX, known_code
 from gibbsdep.treebank.fetch import fetch, fetch_for_training, show_licence
 from gibbsdep.treebank.reader import iter_sentences, with_shared_strings
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.text import name_of
-
-_TREEBANK_SUFFIXES = (".conllu", ".conll", ".conllx")
 
 
 class TrainingData(NamedTuple):
@@ -28,16 +24,13 @@ def gather(
     names: Sequence[str],
     dev_name: str | None,
     silver_path: str | None,
-    model_path: str,
     *,
     encoding: str | None = None,
     skip_invalid: bool = False,
 ) -> TrainingData:
-    """Read files, `-` and names like `ud:en_ewt`, after making sure that the model can be written."""
-    check_writable(model_path)
+    """Read files, `-` and names like `ud:en_ewt`."""
     paths, dev_paths = _locate(names, dev_name)
     silver_paths = [] if silver_path is None else [silver_path]
-    _protect_treebanks(model_path, paths + dev_paths + silver_paths)
     sentences, skipped = read_treebanks(paths, encoding, skip_invalid)
     dev, skipped_in_dev = read_treebanks(dev_paths, encoding, skip_invalid)
     silver, skipped_in_silver = read_treebanks(silver_paths, encoding, skip_invalid)
@@ -66,14 +59,6 @@ def _locate(names: Sequence[str], dev_name: str | None) -> tuple[list[str], list
     if dev_name is not None:
         return paths, [path_of(dev_name, "dev")]
     return paths, [str(treebank.dev) for treebank in fetched.values() if treebank.dev]
-
-
-def _protect_treebanks(model_path: str, inputs: Sequence[str]) -> None:
-    remedy = "give the model another name with -o"
-    protect_inputs([model_path], inputs)
-    # `-o *.conllu` makes the first treebank the output.
-    if model_path.lower().endswith(_TREEBANK_SUFFIXES) and os.path.isfile(model_path):
-        raise GibbsdepError(f"the model would overwrite the treebank {model_path}; {remedy}")
 
 
 def read_treebanks(

@@ -68,7 +68,9 @@ def detect_layout(start: str, source: str) -> Layout:
         candidate = Layout(row[1], spreadsheet=row[1] != "\t")
         width = len(candidate.split(row[0].rstrip(" \t")))
         if width >= min(WIDTHS):
-            layout = candidate._replace(width=width)
+            layout = candidate._replace(
+                width=width if width in WIDTHS or candidate.spreadsheet else len(COLUMNS)
+            )
     if _SPREADSHEET_SIGN.search("\n" + start):
         layout = layout._replace(spreadsheet=True)
     for number, line in enumerate(start.split("\n", _LINES_TO_SEARCH_FOR_HEADER)[:-1], 1):
@@ -86,7 +88,7 @@ def detect_layout(start: str, source: str) -> Layout:
 
 def _word_rows(start: str, layout: Layout) -> list[list[str]]:
     lines = start.split("\n", _LINES_TO_JUDGE_COLUMNS)[:-1]
-    return [cells for cells in map(layout.split, lines) if cells[0].isdigit() and len(cells) == layout.width]
+    return [cells for cells in map(layout.split, lines) if cells[0].isdigit() and len(cells) >= min(WIDTHS)]
 
 
 def _with_header(layout: Layout, line: str, source: str, number: int) -> Layout:

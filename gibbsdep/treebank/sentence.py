@@ -24,7 +24,7 @@ class Sentence:
     """The words of a sentence, with one sequence for each CoNLL-U column; item `d` is word `d + 1`.
 
     A column holds the file's text, `_` included. `str(sentence)` is CoNLL-U. The last four attributes are
-    known only of a sentence that was split from text; they are not written, and do not count in `==`.
+    not written, and do not count in `==`. The last three are known only if the sentence was split from text.
 
     Attributes:
         forms: the words.

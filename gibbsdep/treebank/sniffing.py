@@ -22,6 +22,9 @@ _CONLL_SIGNS = (
     rf"{_ID}(?=(?:[ ,;]++[^ ,;\n]++){{5}}).*{_GAP}(?:(?:[A-Z]{{2,}}|[0-9]+|_){_GAP}_|_{_GAP}[0-9]+)\b",
 )
 _CONLL_LINE = re.compile("|".join(_CONLL_SIGNS), re.MULTILINE)
+_CONLL_ROW = re.compile(
+    r"^[^\w\t\n]*+[0-9](?:[^\t\n]*(?:\t[^\t\n]*){5}|.*[\t ,;]_(?:[\t ,;]|$))", re.MULTILINE
+)
 _DECLARATION = re.compile("|".join(_DECLARATIONS), re.MULTILINE)
 _TAG_END = re.compile(r"</([A-Za-z][\w:-]*)>|<(?i:br|hr) ?/?>|<(?i:img) [a-z]+=")
 _LEADING_COMMENTS = re.compile(r"(?:\s*<!--.*?-->)*\s*", re.DOTALL)
@@ -55,7 +58,10 @@ _CHARACTERS_AN_ELEMENT = 2000
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 #: A list's bullet or number, or a speaker's name.
 _LIST_MARK = re.compile(r"\s*(?:[^\w\s]|\(?\w{1,3}[.)]|[^\t]{1,40}[:：>] ?)\t")
-_TAG = re.compile(r"[BIES]-\w+|(?!I$)[A-Z][A-Z0-9$_:+|-]*")
+_NUMBERED_LINE = re.compile(r"[0-9]+(?:[.:][0-9]+)*\t[^\t]+")
+#: The tags of named entities, of the Penn Treebank and of UD; and what another scheme's may look like.
+_KNOWN_TAG = re.compile(rf"[BIES]-\w+|O|(?:NN|VB|JJ|RB|PRP)[A-Z$]{{0,2}}|DT|IN|CC|CD|MD|TO|{'|'.join(_UPOS)}")
+_CAPITALS = re.compile(r"[A-Z][A-Z0-9$_:+|-]*")
 _TAGGED_WORD = re.compile(r".+[/_|](?:[A-Z][A-Z$]+|[.,:])")
 _COLUMN_NAME = re.compile(r"[A-Za-z_][\w.]*(?: \w+){0,2}(?<!\.)", re.ASCII)
 _ROW_ID = re.compile(r"[\w.-]*[0-9][\w.-]*", re.ASCII)
@@ -68,7 +74,12 @@ _NAME_COLUMNS = f"{_CONVERT}, or name its columns in a first line like `# global
 
 def is_text(start: str) -> bool:
     """Whether it is running text. Whatever else it is, the CoNLL reader reads it or says why not."""
-    return not (_CONLL_LINE.search(start) or other_kind(start))
+    return not (_CONLL_LINE.search(start) or _other_kind(start))
+
+
+def has_conll_rows(text: str) -> bool:
+    """Whether the fault of one line is worth naming, rather than what kind of file this is."""
+    return _CONLL_ROW.search(text) is not None and not is_binary(text)
 
 
 def declares_conll(start: str) -> bool:
@@ -83,7 +94,7 @@ def markup_format(start: str) -> str | None:
     return next((kind for pattern, kind in _MARKUP_STARTS.items() if pattern.match(start, at)), None)
 
 
-def count_elements(text: str) -> int:
+def _count_elements(text: str) -> int:
     """Those of HTML or XML. A closing tag that was never opened, as in `</sarcasm>`, is only a word."""
     if "<" not in text:
         return 0
@@ -94,7 +105,7 @@ def count_elements(text: str) -> int:
 def why_not_conll(rows: str, surroundings: str = "") -> str:
     """For rows that are no CoNLL at all. If they show too little, the text around them may say more."""
     has_conll_around = _CONLL_LINE.search(surroundings)
-    return other_kind(rows) or (not has_conll_around and other_kind(surroundings)) or NOT_CONLL
+    return _other_kind(rows) or (not has_conll_around and _other_kind(surroundings)) or NOT_CONLL
 
 
 def is_binary(start: str) -> bool:
@@ -102,7 +113,7 @@ def is_binary(start: str) -> bool:
     return controls >= 2 and controls > len(start) / 50
 
 
-def other_kind(start: str) -> str | None:
+def _other_kind(start: str) -> str | None:
     """What it is and what to do about it, if it is neither CoNLL nor running text."""
     if is_binary(start):
         return BINARY
@@ -110,7 +121,7 @@ def other_kind(start: str) -> str | None:
         return f"{BINARY}; or if it is prose with a stray NUL character, parse it with --input text"
     if markup := markup_format(start):
         return markup
-    if count_elements(start) * _CHARACTERS_AN_ELEMENT > len(start):
+    if _count_elements(start) * _CHARACTERS_AN_ELEMENT > len(start):
         return _HTML
     lines = _lines(start)
     words = " ".join(lines).split()
@@ -132,7 +143,9 @@ def _lines(start: str) -> list[str]:
 def _table_width(lines: list[str]) -> int:
     """0 unless the lines are the rows of a table."""
     tabbed = [line for line in lines if "\t" in line and not _LIST_MARK.match(line)]
-    if len(tabbed) > len(lines) / 2 and "".join(tabbed).count("\t") > 1:
+    # Numbered lines are prose, unless each is a single word.
+    is_numbered = all(map(_NUMBERED_LINE.fullmatch, tabbed)) and re.search(r"[ 。，]", "".join(tabbed))
+    if len(tabbed) > len(lines) / 2 and not is_numbered and "".join(tabbed).count("\t") > 1:
         return tabbed[0].count("\t") + 1
     return _spaced_width(lines) or _separated_width(lines, ",") or _separated_width(lines, ";")
 
@@ -145,7 +158,9 @@ def _columns(rows: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
 
 
 def _is_tag_column(cells: Sequence[str]) -> bool:
-    return sum(bool(_TAG.fullmatch(cell)) for cell in cells) > max(1, 0.6 * len(cells))
+    """Tags that we do not know are told from acronyms by coming again and again."""
+    tag = _CAPITALS if len(cells) >= 10 and 1 < len({*cells}) <= len(cells) / 2 else _KNOWN_TAG
+    return sum(bool(tag.fullmatch(cell)) for cell in cells) > max(1, 0.6 * len(cells))
 
 
 def _spaced_width(lines: list[str]) -> int:
@@ -171,7 +186,7 @@ def _separated_width(lines: list[str], separator: str) -> int:
     quoted = re.compile(rf'(?:^[^\s"]*{separator}"[^"]|^"[^"]+[^"\s{separator}]"{separator}\S)')
     has_ids = bool(columns) and all(map(_ROW_ID.fullmatch, columns[0][1:])) and len({*columns[0]}) > 2
     is_tight = not any(cell.startswith(" ") for column in columns for cell in column)
-    is_table = has_header or has_codes or (is_tight and (has_ids or any(map(quoted.search, lines))))
+    is_table = has_codes or (is_tight and (has_header or has_ids or any(map(quoted.search, lines))))
     return len(columns) if is_table else 0
 
 

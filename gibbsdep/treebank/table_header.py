@@ -13,7 +13,7 @@ from gibbsdep.treebank.problems import FormatError
 from gibbsdep.treebank.sniffing import declares_conll, is_binary, markup_format
 
 #: The names of the files that are taken for tables.
-TABLE_NAME = re.compile(r"\.(csv|tsv|jsonl|ndjson)(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
+TABLE_NAME = re.compile(r"\.(csv|tsv|jsonl|ndjson|xlsx)(\.gz|\.bz2|\.xz)?$", re.IGNORECASE)
 #: The delimiter of a table with one column, whose unquoted commas are text: a character that no text holds.
 ONE_COLUMN = "\udc00"
 #: In place of a delimiter.
@@ -24,6 +24,7 @@ _DEFAULT_IDS = ("id", "doc_id")
 #: Beside one of these, a column `text` holds single words.
 _CONLL_TAG_COLUMNS = {"UPOS", "XPOS", "UPOSTAG", "XPOSTAG", "CPOSTAG", "POSTAG"}
 _ROWS_SAMPLED, _MOST_TITLE_ROWS = 50, 20
+_QUOTED_FOR_A_REASON = re.compile(r'"[^",;]*+(?:""|[,;])(?:[^"]|"")*+"|""')
 JSON_RECORD = re.compile(r'\s*\{[ \t]*"')
 #: Up to four words that start with a letter, with no punctuation of a sentence.
 _COLUMN_NAME = re.compile(r"[^\W\d][\w/()-]*(?:[ .][\w/()-]+){0,3}")
@@ -48,15 +49,17 @@ class ColumnChoice(NamedTuple):
 
     def why_not_in(self, names: Sequence[str]) -> str | None:
         """The message for a table with these columns, unless it has the chosen ones."""
-        if self.text_index(names) is None:
-            wanted, flag, role = self.text or "text", "--text-column", "text"
+        if sum(name.strip().casefold() == (self.text or "text").casefold() for name in names) > 1:
+            problem, flag, role = f"several columns {self.text or 'text'!r}", "--text-column", "text"
+        elif self.text_index(names) is None:
+            problem, flag, role = f"no column {self.text or 'text'!r}", "--text-column", "text"
         elif self.id and self.id_index(names) is None:
-            wanted, flag, role = self.id, "--id-column", "ids"
+            problem, flag, role = f"no column {self.id!r}", "--id-column", "ids"
         else:
             return None
         shown = ", ".join(f"{number} {name[:40]!r}" for number, name in enumerate(names[:30], 1))
         return (
-            f"this table has no column {wanted!r}. Its columns are {shown}{' …' * (len(names) > 30)}; "
+            f"this table has {problem}. Its columns are {shown}{' …' * (len(names) > 30)}; "
             f"give {flag} the name or number of the one with the {role}"
         )
 
@@ -71,6 +74,8 @@ class TableHeader(NamedTuple):
     is_spaced: bool = False
     #: A guess that was made, for a warning.
     guess: str = ""
+    #: Whether a quotation mark is only text, as in most TSV files.
+    is_unquoted: bool = False
 
 
 class _SampleRow(NamedTuple):
@@ -109,7 +114,22 @@ def find_header(start: str, source: str, choice: ColumnChoice, looks_like_prose:
         return None
     if cause := choice.why_not_in(header.names):
         raise FormatError(cause, source, max(1, header.lines))
-    return header
+    return header._replace(is_unquoted=_is_unquoted(start.split("\n")[:_ROWS_SAMPLED], header))
+
+
+def are_whole_rows(lines: Iterable[str], header: TableHeader) -> bool:
+    """Whether each line is a row of a TSV file, if quotation marks are taken for text."""
+    return header.delimiter == "\t" and all(line.count("\t") == len(header.names) - 1 for line in lines)
+
+
+def _is_unquoted(lines: list[str], header: TableHeader) -> bool:
+    """Whether some cell has quotation marks that no program would have put there."""
+    rows = [line for line in lines[max(0, header.lines - 1) : -1] if line.strip()]
+    if not rows or '"' in rows[0] or not are_whole_rows(rows, header):
+        return False
+    return any(
+        '"' in cell and not _QUOTED_FOR_A_REASON.fullmatch(cell) for row in rows for cell in row.split("\t")
+    )
 
 
 def _index(wanted: str, names: Sequence[str]) -> int | None:

@@ -6,12 +6,12 @@ import re
 import reprlib
 from collections import deque
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
 from gibbsdep.treebank.documents import Document
-from gibbsdep.treebank.problems import FormatError, Repair
-from gibbsdep.treebank.sniffing import count_elements
-from gibbsdep.treebank.table_header import JSON_LINES, ONE_COLUMN, ColumnChoice, TableHeader
+from gibbsdep.treebank.problems import FormatError
+from gibbsdep.treebank.table_header import JSON_LINES, ONE_COLUMN, ColumnChoice, TableHeader, are_whole_rows
 from gibbsdep.treebank.text import SURROGATE, TextStream
 
 #: A quotation mark that is never closed would otherwise take the rest of the file into memory.
@@ -36,18 +36,15 @@ def read_documents(
 
     A document without an id is called `name:N`, where N counts the rows below the header from 1.
     """
-    lines, has_tags = _LineReader(stream), False
+    lines = _LineReader(stream)
     if header.guess:
-        stream.repairs.append(Repair(stream.name, header.lines, header.guess))
+        stream.guesses[header.guess] = header.lines
     rows = _json_rows(lines, choice) if header.delimiter == JSON_LINES else _csv_rows(lines, header, choice)
     for number, (line, row) in enumerate(rows, 1):
         if isinstance(row, str):
             yield RowError(row, stream.name, line)
         else:
             doc_id, text = row
-            if not has_tags and count_elements(text):
-                has_tags = True
-                stream.repairs.append(Repair(stream.name, line, "a text holds HTML tags, which become words"))
             yield Document(doc_id if doc_id.strip() else f"{name}:{number}", text, stream.name, line)
         if stream.is_paused and not lines.waiting:
             yield None
@@ -80,10 +77,10 @@ class _LineReader:
     def begin_row(self) -> None:
         self.row_start, self.row = self.row_start + len(self.row), []
 
-    def keep_first_line(self) -> None:
-        """The other lines of the row will be read again."""
-        self.waiting.extendleft(reversed(self.row[1:]))
-        del self.row[1:]
+    def take_back(self, kept: int) -> None:
+        """All but so many lines of the row will be read again."""
+        self.waiting.extendleft(reversed(self.row[kept:]))
+        del self.row[kept:]
 
 
 #: A row's line; and its id and text, or else what is wrong with it.
@@ -122,41 +119,50 @@ def _json_row(line: str, choice: ColumnChoice) -> tuple[str, str] | str:
 
 def _csv_rows(lines: _LineReader, header: TableHeader, choice: ColumnChoice) -> _Rows:
     csv.field_size_limit(max(csv.field_size_limit(), _MOST_CELL_CHARACTERS))
-    reader = csv.reader(lines, delimiter=header.delimiter, skipinitialspace=header.is_spaced, strict=True)
-    width, text_at, id_at = (
-        len(header.names),
-        choice.text_index(header.names) or 0,
-        choice.id_index(header.names),
-    )
+    names = header.names
+    width, text_at, id_at = len(names), choice.text_index(names) or 0, choice.id_index(names)
     # Some programs leave out the empty cells that end a row. The text must still be seen to have ended.
     least_width = min(width, max(text_at + 2, (id_at or 0) + 1))
-    *_, header_line = "", *islice(lines, header.lines)
-    while True:
-        lines.begin_row()
-        try:
-            cells: list[str] | None = next(reader)
-        except StopIteration:
-            return
-        except csv.Error:
-            cells = None
-        if cells is None or (len(lines.row) > 1 and _are_whole_rows(lines.row, header)):
-            lines.keep_first_line()
-            cells = lines.row[0].rstrip("\r\n").split(header.delimiter)
-            if not _are_whole_rows(lines.row, header) and header.delimiter != ONE_COLUMN:
-                yield lines.row_start, f"a quotation mark is not closed, or stands inside a cell; {_QUOTE}"
-                continue
-        first_line = lines.row[0].strip(_BLANK)
-        if not first_line or first_line == header_line.strip(_BLANK):  # `cat` repeats the header
-            continue
-        if least_width <= len(cells) and not "".join(cells[width:]).strip():
+    *_, header_line = "", *(line.strip(_BLANK) for line in islice(lines, header.lines))
+    # R quotes every name and every text. So there a bare NA is no text, and a further first cell no data.
+    is_from_r = header_line == header.delimiter.join(f'"{name}"' for name in names)
+    lines.begin_row()
+    for first_line in lines:
+        cells, typed = _cells(lines, header, is_from_r), "".join(lines.row)
+        if cells and is_from_r:
+            cells = cells[len(cells) == width + 1 and typed.startswith('"') :]
+            cells = ["" if cell == "NA" and '"NA"' not in typed else cell for cell in cells]
+        if cells is None:
+            yield lines.row_start, f"a quotation mark is not closed, or stands inside a cell; {_QUOTE}"
+        elif first_line.strip(_BLANK) in ("", header_line):  # `cat` repeats the header
+            pass
+        elif least_width <= len(cells) and not "".join(cells[width:]).strip():
             yield lines.row_start, ("" if id_at is None else cells[id_at], cells[text_at])
         elif "".join(cells).strip():
+            cause = f"the row has {len(cells)} cell{'s' * (len(cells) > 1)} where {width} should be; {_QUOTE}"
             yield (
                 lines.row_start,
-                f"the row has {len(cells)} cell{'s' * (len(cells) > 1)} where {width} should be; {_QUOTE}",
+                cause + "; or if R wrote row names, leave them out" * (len(cells) == width + 1),
             )
+        lines.begin_row()
 
 
-def _are_whole_rows(lines: list[str], header: TableHeader) -> bool:
-    """Whether they are rows of a TSV file that uses no quoting, in which a quotation mark is only text."""
-    return header.delimiter == "\t" and all(line.count("\t") == len(header.names) - 1 for line in lines)
+def _cells(lines: _LineReader, header: TableHeader, is_from_r: bool) -> list[str] | None:
+    """The row that starts with the line just read. None if its quotation marks make no sense."""
+
+    def read(source: Iterator[str]) -> list[str] | None:
+        lines.take_back(0)
+        with suppress(csv.Error):
+            return next(
+                csv.reader(source, delimiter=header.delimiter, skipinitialspace=header.is_spaced, strict=True)
+            )
+        return None
+
+    cells = None if header.is_unquoted else read(lines)
+    if is_from_r and '\\"' in "".join(lines.row) and (cells is None or len(cells) > len(header.names)):
+        cells = read(line.replace('\\"', '""') for line in lines) or cells  # as write.table escapes them
+    if cells is not None and not (lines.row[1:] and are_whole_rows(lines.row, header)):
+        return cells
+    lines.take_back(1)
+    is_literal = header.is_unquoted or header.delimiter == ONE_COLUMN or are_whole_rows(lines.row, header)
+    return lines.row[0].rstrip("\r\n").split(header.delimiter) if is_literal else None

@@ -58,25 +58,21 @@ def to_table(sentences: Iterable[Sentence]) -> dict[str, list[Any]]:
             source = sentence.source
             doc_id = opened or (None if source.startswith("<") else source or None)  # not "<stdin>"
         own_id = doc_id if sentence.doc_id is None else sentence.doc_id
-        columns = word_columns(sentence, own_id, sentence.sent_id or str(number)) + probability_columns(
-            sentence
-        )
+        ids: list[Any] = [[own_id] * len(sentence), [sentence.sent_id or str(number)] * len(sentence)]
+        columns = ids + word_columns(sentence) + probability_columns(sentence)
         for column, values in zip(table.values(), columns, strict=True):
             column += values
     has_probabilities = any(value is not None for value in table["head_prob"])
     return table if has_probabilities else {name: table[name] for name in WORD_COLUMNS}
 
 
-def word_columns(sentence: Sentence, doc_id: str | None, sent_id: str) -> list[Any]:
-    """A sequence for each of WORD_COLUMNS."""
-    length = len(sentence)
+def word_columns(sentence: Sentence) -> list[Any]:
+    """A sequence for each of WORD_COLUMNS but the first two."""
     spans: Any = sentence.spans or [span or (None, None) for span in token_ranges(sentence)]
     starts, ends = zip(*spans, strict=True)
     tags = sentence.upos, sentence.xpos, sentence.feats
-    return [
-        [doc_id] * length, [sent_id] * length, [*range(1, length + 1)], sentence.forms, sentence.lemmas,
-        *tags, sentence.heads, sentence.labels, starts, ends,
-    ]  # fmt: skip
+    ids = [*range(1, len(sentence) + 1)]
+    return [ids, sentence.forms, sentence.lemmas, *tags, sentence.heads, sentence.labels, starts, ends]
 
 
 def probability_columns(sentence: Sentence) -> list[Any]:

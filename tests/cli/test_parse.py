@@ -102,7 +102,7 @@ def test_bad_usage(parse, flags):
 
 
 def test_the_model_is_not_overwritten(parse, model_path):
-    assert parse(SAMPLE, "-o", model_path) == 2
+    assert parse(SAMPLE, "-o", model_path) == 1
 
 
 def test_an_empty_file_gives_an_empty_file(parse, tmp_path, capfd):

@@ -9,27 +9,30 @@ from pathlib import Path
 import numpy as np
 from numba.core import event
 
-from gibbsdep.corpus.numbering import POSITION
-from gibbsdep.corpus.parsing import ParseTask
 from gibbsdep.corpus.runner import RunOptions, run
 from gibbsdep.corpus.task import Task
+from gibbsdep.corpus.tasks.trees import ParseTask
 from gibbsdep.inference.options import ParseOptions
 
 QUICK = ParseTask(ParseOptions(local=True, confidence=True))
 
 
-def run_small(model, task, inputs, output, progress=None, **options):
+def run_small(model, task, inputs, output, progress=lambda *_: None, **options):
     """A run with one block a chunk."""
     return run(model, task, inputs, output, RunOptions(**{"chunk_words": 1, **options}), progress)
 
 
+@dataclass(frozen=True)
 class Listing(Task):
     """Each sentence's position and length."""
 
-    suffix, numbered = ".csv", True
+    format: str = "csv"
 
     def process(self, model, sentences, counts):
-        return [f"{POSITION},{len(sentence)}\n" for sentence in sentences]
+        return [*map(len, sentences)]
+
+    def text_of(self, result, place):
+        return f"{place.position},{result}\n"
 
     @contextmanager
     def writer(self, file):

@@ -1,6 +1,5 @@
 """Against a real scheduler and worker processes on the loopback interface."""
 
-import contextlib
 import gzip
 import io
 import json
@@ -10,13 +9,11 @@ import socket
 import subprocess
 import sys
 import time
-from unittest.mock import Mock
 
 import pytest
 
 import gibbsdep
 from gibbsdep import GibbsdepError
-from gibbsdep.corpus.chunks import open_range
 from tests.corpus.tasks import QUICK, run_small
 
 distributed = pytest.importorskip("distributed")
@@ -58,7 +55,6 @@ def dask(tmp_path_factory):
 
 def test_a_killed_worker_and_a_late_one_change_no_byte(model, corpus, expected, dask, tmp_path, monkeypatch):
     first, chunks = dask.add_worker(), []
-    monkeypatch.setattr("gibbsdep.corpus.chunks.open_range", read_by_client := Mock(wraps=open_range))
     monkeypatch.chdir(corpus.parent)  # from the workers' folder, the input's name leads nowhere
 
     def replace_the_worker(words, share):
@@ -77,7 +73,7 @@ def test_a_killed_worker_and_a_late_one_change_no_byte(model, corpus, expected, 
         scheduler=dask.address,
         chunk_words=10,
     )
-    assert first.poll() is not None and len(chunks) > 6 and not read_by_client.called
+    assert first.poll() is not None and len(chunks) > 6
     assert (tmp_path / "out").read_bytes() == expected
     with distributed.Client(dask.address, set_as_default=False) as client:
         [plugins] = client.run(lambda dask_worker: list(dask_worker.plugins)).values()
@@ -96,20 +92,6 @@ def test_a_killed_worker_and_a_late_one_change_no_byte(model, corpus, expected, 
     assert "Traceback" not in log.getvalue()
     run_small(model, QUICK, corpus, tmp_path / "cut", resume=True)
     assert (tmp_path / "cut").read_bytes() == expected
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="uses /proc")
-def test_a_worker_that_cannot_see_the_files_is_sent_the_text(
-    model, corpus, expected, dask, tmp_path, caplog, capfdbinary
-):
-    """In the worker, this name leads to its own folder, as a path on another machine's disk would."""
-    dask.add_worker()
-    caplog.set_level(logging.INFO, "gibbsdep")
-    with contextlib.chdir(corpus.parent):
-        run_small(model, QUICK, f"/proc/self/cwd/{corpus.name}", tmp_path / "out", scheduler=dask.address)
-    assert "cannot see" in caplog.text and (tmp_path / "out").read_bytes() == expected
-    run_small(model, QUICK, corpus, None, scheduler=dask.address)
-    assert capfdbinary.readouterr().out == expected
 
 
 def test_a_folder_of_texts_survives_a_killed_worker(text_model, prose, dask, tmp_path):

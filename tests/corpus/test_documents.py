@@ -1,6 +1,7 @@
 """Documents in and tables out, against `Parser.parse_text` on each document alone."""
 
 import csv
+import html
 import io
 import itertools
 import json
@@ -10,12 +11,13 @@ import subprocess
 import sys
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 import gibbsdep
 from gibbsdep import GibbsdepError, GibbsdepWarning
 from gibbsdep.cli import main
-from gibbsdep.corpus.parsing import PARSE_TASKS
+from gibbsdep.corpus.tasks.parsing import PARSE_TASKS
 from gibbsdep.inference.options import ParseOptions
 from tests.corpus.tasks import run_small
 from tests.corpus.test_resume import break_off
@@ -141,7 +143,7 @@ def test_the_output_is_valid(command):
 @pytest.mark.parametrize("kind", ["csv", "tsv", "jsonl"])
 def test_pandas_and_duckdb_read_the_tables(command, text_parser, kind):
     pandas, duckdb = pytest.importorskip("pandas"), pytest.importorskip("duckdb")
-    command(f"parse in.csv --confidence --format {kind} -o out.{kind}")
+    command(f"parse in.csv --confidence -o out.{kind}")
     expected = gibbsdep.to_table(text_parser.parse_documents(DOCUMENTS, confidence=True))
     assert list(expected) == COLUMNS + PROBABILITIES and {'"', "NA", "="} <= set(expected["form"])
     assert all(0 <= value <= 1 for name in PROBABILITIES for value in expected[name])
@@ -157,9 +159,6 @@ def test_pandas_and_duckdb_read_the_tables(command, text_parser, kind):
         assert pandas.read_csv(f"out.{kind}", sep=separator).shape == by_duckdb.shape
     for frame in frames:
         found = frame.astype({"sent_id": str}).to_dict("list")
-        assert ("'=" in found["form"]) == (kind == "csv")
-        for name in ("form", "lemma", "xpos"):
-            found[name] = [cell[1:] if cell[:2] in ("'=", "'-") else cell for cell in found[name]]
         assert found == expected
 
 
@@ -202,7 +201,7 @@ def test_treebanks_keep_their_own_documents(command, text_model, tmp_path):
     }
     lay_out(tmp_path / "d", files)
     assert newdocs(command("parse d").out) == ["a.conllu", "own", "# newdoc"]
-    task = PARSE_TASKS["csv"](ParseOptions(local=True))
+    task = PARSE_TASKS["csv"](ParseOptions(local=True), "csv")
     run_small(text_model, task, "d", "out.csv")
     rows = list(csv.DictReader(io.StringIO((tmp_path / "out.csv").read_text())))[::2]
     assert [row["doc_id"] for row in rows] == ["a.conllu", *["own"] * 1500, "b.conllu", "c.conll"]
@@ -245,9 +244,24 @@ def test_broken_rows_and_repeated_ids(command, tmp_path):
     )
 
 
-def test_an_output_named_as_a_table_gets_a_hint_and_no_table_is_replaced(command, tmp_path):
-    assert "add --format csv" in command("parse in.csv -o out.csv").err
-    assert newdocs(command("parse out.csv").out) == ["007", "b", "d\\n4"]
+def test_the_outputs_name_chooses_its_format(command, tmp_path):
+    for name, start in [
+        ("a.CSV", "doc_id,"),
+        ("a.tsv", "doc_id\t"),
+        ("a.ndjson", '{"doc_id'),
+        ("a.out", "# newdoc"),
+    ]:
+        command(f"parse in.csv -o {name}")
+        assert (tmp_path / name).read_text("utf-8").startswith(start)
+    for line in [
+        "parse -o a.parquet",
+        "parse -o a.json",
+        "parse -o a.xlsx --format csv",
+        "sample -o b.csv",
+        "marginals -o b.conllu",
+        "inspect -o b.csv",
+    ]:
+        assert "its name promises another format" in command(f"{line} in.csv", status=1).err
     for flags in ("", "--format csv"):
         assert "would replace the input" in command(f"parse in.csv -o in.csv {flags}", status=1).err
 
@@ -280,7 +294,7 @@ def test_workers_and_resuming_change_no_byte(text_model, sample_train, prose, tm
     rows.insert(900, ("long", prose * 4))
     source, task = (
         lay_out(tmp_path, {"in.csv.gz": table(rows)}) / "in.csv.gz",
-        PARSE_TASKS[kind](ParseOptions(local=True)),
+        PARSE_TASKS[kind](ParseOptions(local=True), kind),
     )
     counts = run_small(text_model, task, source, tmp_path / "whole", chunk_words=10**6)
     break_off(text_model, task, source, tmp_path / "out", after=2)
@@ -308,6 +322,67 @@ def test_the_manuals_example_finds_the_adjectives(text_model_path, tmp_path, mon
     assert found["pd"].read_csv("words.csv")["head_prob"].tolist() == found["words"]["head_prob"].tolist()
 
 
-def test_tags_in_a_tables_texts_get_a_warning(command, tmp_path):
-    lay_out(tmp_path, {"in.csv": table([("a", "It rains."), ("b", "It rains.<br />We left.")])})
-    assert "in.csv:3: a text holds HTML tags" in command("parse in.csv").err
+def test_a_scraped_text_gives_the_words_that_its_reader_sees(command, text_parser, tmp_path):
+    text = 'It was <b class="x">great</b><br /><br />Tom &amp; Ann didn&#39;t say <name> &foo; <!-- no -->so.'
+    lay_out(tmp_path, {"in.csv": table([("a", text)])})
+    first, second = sentences = list(
+        text_parser.parse_documents({"a": text}, layout="paragraphs", ranges=True)
+    )
+    assert (first.text, second.text) == ("It was great", "Tom & Ann didn't say <name> &foo; so.")
+    out = command("parse in.csv --ranges --input paragraphs").out
+    assert out == "".join(map(str, sentences))
+    slices = [text[start:end] for each in sentences for start, end in each.spans]
+    assert [*map(html.unescape, slices)] == [*first.forms, *second.forms] and {"&amp;", "n&#39;t"} <= {
+        *slices
+    }
+    assert f"TokenRange={text.index('didn')}:{text.index(' say')}" in out
+
+
+EXACT = [
+    "-100123",
+    "@anna",
+    "+3612",
+    "-",
+    "-5",
+    "-1,000.5",
+    "-LRB-",
+    "-Ab3-xYz",
+    "--",
+    "=",
+    ":-)",
+    "-ish",
+    "007",
+]
+FORMULAS = [
+    "=1+1",
+    "=A1",
+    " =1",
+    "-1+1",
+    "+A1",
+    "-2+3+cmd|' /C calc'!A0",
+    "@SUM(A1)",
+    "+HYPERLINK (1)",
+    "＝1",
+]
+
+
+@pytest.mark.parametrize(("kind", "delimiter"), [("csv", ","), ("tsv", "\t")])
+def test_just_the_cells_that_could_run_are_guarded(command, tmp_path, kind, delimiter):
+    lay_out(tmp_path, {"in.csv": table([(key, "Go") for key in EXACT + FORMULAS])})
+    rows = csv.DictReader(io.StringIO(command(f"parse in.csv --format {kind}").out), delimiter=delimiter)
+    assert [row["doc_id"] for row in rows] == EXACT + [f"'{each}" for each in FORMULAS]
+
+
+def test_a_workbook_has_every_text_exactly_and_as_text(command, text_parser, tmp_path, monkeypatch):
+    documents = dict.fromkeys(EXACT + FORMULAS, "Pay 12") | {"b": "See http://example.org"}
+    lay_out(tmp_path, {"in.csv": table(documents.items())})
+    monkeypatch.setattr("gibbsdep.treebank.workbooks.ROWS_IN_SHEET", 30)
+    for name in ("a.xlsx", "b.xlsx"):
+        command(f"parse in.csv --confidence -o {name}")
+    assert (tmp_path / "a.xlsx").read_bytes() == (tmp_path / "b.xlsx").read_bytes()
+    sheets = openpyxl.load_workbook("a.xlsx").worksheets
+    expected = gibbsdep.to_table(text_parser.parse_documents(documents, confidence=True))
+    assert [next(sheet.values) for sheet in sheets] == [tuple(expected)] * 2
+    rows = [row for sheet in sheets for row in sheet.iter_rows(min_row=2)]
+    assert [tuple(cell.value for cell in row) for row in rows] == list(zip(*expected.values(), strict=True))
+    assert {cell.data_type for row in rows for cell in row} == {"s", "n"}

@@ -6,10 +6,10 @@ import pytest
 
 from gibbsdep import GibbsdepError, GibbsdepWarning
 from gibbsdep.corpus import processes
-from gibbsdep.corpus.chunks import Cursor, iter_chunks
+from gibbsdep.corpus.chunks import iter_chunks
 from gibbsdep.corpus.plan import FilePlan
 from gibbsdep.corpus.reading import InputOptions
-from gibbsdep.corpus.runner import on_this_machine
+from gibbsdep.corpus.runner import RunOptions, map_chunks
 from gibbsdep.corpus.worker import Worker
 from tests.corpus.tasks import QUICK, Dying, Listing, Probe, run_small
 
@@ -55,9 +55,9 @@ def test_read_ahead_is_bounded(model, corpus):
     read = []
     chunks = (
         read.append(1) or chunk
-        for chunk in iter_chunks(FilePlan([str(corpus)] * 3, []), Cursor(), InputOptions(), 1)
+        for chunk in iter_chunks(FilePlan([str(corpus)] * 3, [], []), InputOptions(), 1)
     )
-    answers = on_this_machine(Worker(model, Listing(), False), chunks, 2)
+    answers = map_chunks(Worker(model, Listing()), chunks, RunOptions(jobs=2))
     leads = [len(read) - done for done, _ in enumerate(answers)]
     assert len(leads) > 50 and 2 < max(leads) <= 6
 

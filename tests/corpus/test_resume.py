@@ -28,7 +28,7 @@ def test_a_resumed_run_does_only_the_rest_and_ends_the_same(model, corpus, tmp_p
     whole = run_small(model, task, corpus, tmp_path / f"whole-{name}")
     done = break_off(model, task, corpus, tmp_path / name)
     assert not (tmp_path / name).exists()
-    with open(tmp_path / f".{name}.unfinished" / "output-0-0", "ab") as unfinished:
+    with open(tmp_path / f".{name}.unfinished" / "output-0", "ab") as unfinished:
         unfinished.write(b"half a chunk")
     words = []
     counts = run_small(
@@ -56,17 +56,17 @@ def test_a_folder_parsed_in_place_resumes_from_every_record(model, sample_test, 
                 raise KeyboardInterrupt
 
     whole = make("whole")
-    counts = run_small(model, QUICK, whole, whole)
+    counts = run_small(model, QUICK, whole, whole, overwrite=True)
     for steps in range(100):
         folder, steps_left = make(str(steps)), iter(range(steps, -1, -1))
         with monkeypatch.context() as patch:
             patch.setattr(Journal, "save", failing_save)
             try:
-                run_small(model, QUICK, folder, folder)
+                run_small(model, QUICK, folder, folder, overwrite=True)
                 break
             except KeyboardInterrupt:
                 pass
-        assert run_small(model, QUICK, folder, folder, resume=True) == counts
+        assert run_small(model, QUICK, folder, folder, resume=True, overwrite=True) == counts
         assert {file.name: file.read_bytes() for file in folder.iterdir()} == {
             file.name: file.read_bytes() for file in whole.iterdir()
         }
@@ -93,7 +93,7 @@ def test_resume_refuses_changes_and_keeps_the_work(model, corpus, tmp_path):
     refuse("corpus.conllu has changed")
     shutil.copy(corpus, source)
     assert break_off(model, Listing(), source, output, after=1, resume=True) > done
-    (tmp_path / ".out.unfinished" / "output-0-0").write_bytes(b"x" * 100_000)
+    (tmp_path / ".out.unfinished" / "output-0").write_bytes(b"x" * 100_000)
     refuse("unfinished output is damaged")
     (tmp_path / ".out.unfinished" / "state.json").write_text("{")
     refuse("record is damaged")

@@ -10,8 +10,7 @@ from hypothesis import strategies as st
 
 import gibbsdep
 from gibbsdep import GibbsdepError, GibbsdepWarning, Sentence
-from gibbsdep.corpus.chunks import Cursor, iter_chunks
-from gibbsdep.corpus.numbering import END_OF_FILE, END_OF_SENTENCE, POSITION, Numbering, encoded
+from gibbsdep.corpus.chunks import iter_chunks
 from gibbsdep.corpus.plan import FilePlan
 from gibbsdep.corpus.reading import InputOptions
 from tests.corpus.tasks import QUICK, Listing, Reversed, run_small
@@ -39,10 +38,12 @@ def test_chunk_size_does_not_change_the_bytes(model, corpus, expected, tmp_path,
     assert os.listdir(tmp_path) == ["out"]
 
 
-def test_parse_files_replaces_its_input(parser, sample_test, tmp_path):
+def test_parse_files_replaces_its_input_only_if_told(parser, sample_test, tmp_path):
     path = tmp_path / "text.conllu.gz"
     gibbsdep.write(sample_test, path)
-    counts = gibbsdep.parse_files(parser, path, path, effort="fast", seed=3)
+    with pytest.raises(GibbsdepError, match="would be lost"):
+        gibbsdep.parse_files(parser, path, path)
+    counts = gibbsdep.parse_files(parser, path, path, overwrite=True, effort="fast", seed=3)
     assert gibbsdep.read(path) == list(parser.parse_many(sample_test, effort="fast", seed=3))
     assert counts == {"sentences": len(sample_test), "words": sum(map(len, sample_test)), "skipped": 0}
 
@@ -51,7 +52,7 @@ def test_a_late_fault_leaves_the_old_output(model, corpus, tmp_path):
     text = corpus.read_text("utf-8")
     path = lay_out(tmp_path, {"in.conllu": text + BROKEN}) / "in.conllu"
     with pytest.raises(GibbsdepError, match=rf"in.conllu:{text.count(chr(10)) + 2}: word ID 3"):
-        run_small(model, QUICK, path, path)
+        run_small(model, QUICK, path, path, overwrite=True)
     assert path.read_text("utf-8") == text + BROKEN
     assert os.listdir(tmp_path) == ["in.conllu"]
 
@@ -104,7 +105,7 @@ def test_a_folder_is_mirrored(model, tmp_path, caplog):
         assert names_in(source / "out") == ["a.csv", "x/a.csv.gz", "x/empty.csv"]
     assert gzip.decompress((source / "out/x/a.csv.gz").read_bytes()) == b"position,words\n1,2\n2,2\n"
     assert (source / "out/x/empty.csv").read_bytes() == b"position,words\n"
-    assert caplog.messages[-1] == f"Not named as CoNLL files, so left out: {source / 'README'}"
+    assert caplog.messages[-1] == f"Left out, unless you name them: {source / 'README'}"
 
 
 def test_several_files_go_to_a_folder_or_to_one_file(model, tmp_path):
@@ -135,6 +136,17 @@ def test_a_bad_plan_writes_nothing(model, tmp_path, monkeypatch, inputs, output,
     assert sorted(map(str, Path().rglob("*"))) == ["a.conll", "a.conllu", "x", "x/a.csv"]
 
 
+def test_notes_do_not_displace_a_folders_data(text_model, tmp_path):
+    files = {
+        "README.txt": "About.",
+        "notes.txt": "We left.",
+        "reviews.csv": "id,text\nr,Fine.\n",
+        "stars.csv": "id,stars\nr,5\n",
+    }
+    run_small(text_model, QUICK, lay_out(tmp_path / "in", files), tmp_path / "out.conllu")
+    assert [each.doc_id for each in gibbsdep.read(tmp_path / "out.conllu")] == ["notes.txt", "r"]
+
+
 def test_a_folder_with_nothing_to_read_is_refused(model, tmp_path):
     with pytest.raises(GibbsdepError, match=r"has no \.conllu.*\.txt.*\.csv"):
         run_small(model, Listing(), lay_out(tmp_path, {"README": "?"}), None)
@@ -158,8 +170,8 @@ def test_chunks_of_long_sentences_hold_fewer_words(tmp_path):
     def words_in_first_chunk(length):
         path = tmp_path / str(length)
         path.write_text(str(Sentence.from_words(["word"] * length)) * (20_000 // length))
-        chunk = next(iter_chunks(FilePlan([str(path)], []), Cursor(), InputOptions(), 7500))
-        return sum(block.text.count("\tword") for block in chunk.items[0].blocks)
+        chunk = next(iter_chunks(FilePlan([str(path)], [], []), InputOptions(), 7500))
+        return sum(block.text.count("\tword") for block in chunk.blocks)
 
     assert words_in_first_chunk(1000) < words_in_first_chunk(20) / 3
 
@@ -176,12 +188,3 @@ def test_outputs_that_were_finished_before_a_fault_stay(model, tmp_path):
     with pytest.raises(GibbsdepError, match="word ID 3"):
         run_small(model, Listing(), source, tmp_path / "out", chunk_words=5000)
     assert names_in(tmp_path / "out") == ["a.csv"]
-
-
-@settings(derandomize=True, deadline=None)
-@given(st.lists(st.integers(0, 12), max_size=4), st.integers(1, 9))
-def test_numbers_do_not_depend_on_where_the_bytes_are_cut(lengths, size):
-    data = encoded("".join(f"é{POSITION} {END_OF_SENTENCE}" * n + END_OF_FILE for n in lengths))
-    numbering = Numbering()
-    filled = b"".join(numbering.fill(data[at : at + size]) for at in range(0, len(data), size))
-    assert filled.decode() == "".join(f"é{k} " for n in lengths for k in range(1, n + 1))

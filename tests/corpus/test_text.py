@@ -12,9 +12,9 @@ import numpy as np
 import pytest
 
 import gibbsdep
-from gibbsdep import GibbsdepError, GibbsdepWarning, Sentence
+from gibbsdep import GibbsdepError, Sentence
 from gibbsdep.cli import main
-from gibbsdep.corpus.chunks import Cursor, iter_chunks
+from gibbsdep.corpus.chunks import iter_chunks
 from gibbsdep.corpus.plan import FilePlan
 from gibbsdep.corpus.reading import InputOptions
 from gibbsdep.tokenising import pieces
@@ -97,23 +97,31 @@ def test_encodings_and_compression(text_parser, tmp_path, save, encoding):
     assert (tmp_path / "out").read_bytes() == by_python(text_parser, SHORT)
 
 
-def test_a_guessed_code_page_gets_a_warning(text_parser, tmp_path):
-    (tmp_path / "in").write_bytes(SHORT.encode("cp1252"))
-    with pytest.warns(GibbsdepWarning, match="in:1: not UTF-8"):
+@pytest.mark.parametrize(
+    ("text", "encoding"), [("Az idős nő.", "cp1250"), ("Мы были.", "cp1251"), ("café", "cp1252")]
+)
+def test_a_code_page_is_never_guessed(text_parser, tmp_path, text, encoding):
+    (tmp_path / "in").write_bytes(f"Go.\n\n{text}".encode(encoding))
+    with pytest.raises(GibbsdepError, match=r"in:3: byte .* is not valid UTF-8.*--encoding"):
         gibbsdep.parse_files(text_parser, tmp_path / "in", tmp_path / "out")
-    assert "café" in (tmp_path / "out").read_text("utf-8")
+    gibbsdep.parse_files(text_parser, tmp_path / "in", tmp_path / "out", encoding=encoding)
+    assert gibbsdep.read(tmp_path / "out")[-1].text == text
 
 
 def test_an_endless_line_is_read_only_as_far_as_it_is_used(monkeypatch):
-    class Endless:
+    class Endless(io.RawIOBase):
         served = 0
 
-        def read(self, size):
-            self.served += size
-            return (b"on and " * size)[:size]
+        def readable(self):
+            return True
 
-    monkeypatch.setattr("sys.stdin", endless := Endless())
-    chunks = list(islice(iter_chunks(FilePlan(["-"], []), Cursor(), InputOptions(), 7500), 20))
+        def readinto(self, buffer):
+            buffer[:] = (b"on and " * len(buffer))[: len(buffer)]
+            self.served += len(buffer)
+            return len(buffer)
+
+    monkeypatch.setattr("sys.stdin", io.BufferedReader(endless := Endless()))
+    chunks = list(islice(iter_chunks(FilePlan(["-"], [], []), InputOptions(), 7500), 20))
     assert len(chunks) == 20 and endless.served < 2_000_000
 
 
@@ -148,7 +156,7 @@ def word_file():
         (b"%PDF-1.7\n", "PDF"),
         (word_file(), "Word"),
         (b"\xd0\xcf\x11\xe0", "Word"),
-        (bytes(range(1, 256)), "binary"),
+        (bytes(range(1, 128)), "binary"),
     ],
     ids=["pdf", "docx", "doc", "binary"],
 )

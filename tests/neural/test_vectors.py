@@ -92,9 +92,9 @@ def test_the_first_word_may_be_a_phrase(read):
     assert read("New York 1 2\ndog 2 1\n").words == ["", "New York", "dog"]
 
 
-def test_a_guessed_encoding_is_reported_and_can_be_named(read):
+def test_another_encoding_is_refused_unless_it_is_named(read):
     content = "dog 1 0\nłódź 0 1\n".encode("iso-8859-2")
-    with pytest.warns(GibbsdepWarning, match="words.vec:2: .*Windows-1252.*--vectors-encoding"):
+    with pytest.raises(GibbsdepError, match=r"words.vec:2: .*UTF-8.*--vectors-encoding"):
         read(content)
     assert read(content, encoding="iso-8859-2").words == ["", "dog", "łódź"]
 

@@ -6,8 +6,8 @@ import time
 
 import pytest
 
-from gibbsdep.treebank.blocks import cut_blocks
-from gibbsdep.treebank.reader import FormatError, parse_block, read
+from gibbsdep.treebank.blocks import cut_blocks, read_block
+from gibbsdep.treebank.reader import FormatError, read
 from gibbsdep.treebank.text import TextStream
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="pipes are not polled there")
@@ -28,10 +28,10 @@ def through_a_pipe(pieces):
     sender.start()
     with open(reading, "rb") as file:
         try:
-            blocks = [block for block in cut_blocks(TextStream(file, None, is_live=True), 100) if block]
+            blocks = [block for block in cut_blocks(TextStream(file)) if block]
         finally:
             sender.join()
-    return [sentence for block in blocks for sentence in parse_block(block, on_repair=lambda repair: None)]
+    return [sentence for block in blocks for sentence in read_block(block, {})]
 
 
 @pytest.mark.filterwarnings("ignore::gibbsdep.GibbsdepWarning")
@@ -41,12 +41,11 @@ def through_a_pipe(pieces):
         (ONE * 3).encode(),
         (ONE * 3).replace("\n", "\r\n").encode(),
         (ONE * 3).replace("é\n", "é\n\n").encode(),
-        (ONE * 3).encode("cp1252"),
         (ONE * 3).encode("utf-16"),
         gzip.compress((ONE * 3).encode(), compresslevel=0, mtime=0),
         b"# global.columns = ID UPOS FORM\n" + b"1\tNOUN\tdog\n\n" * 3,
     ],
-    ids=["plain", "crlf", "blank after comment", "cp1252", "utf-16", "gzip", "named columns"],
+    ids=["plain", "crlf", "blank after comment", "utf-16", "gzip", "named columns"],
 )
 def test_a_slow_pipe_reads_as_a_file_does(data, tmp_path):
     (tmp_path / "file").write_bytes(data)
@@ -60,12 +59,11 @@ def test_a_stray_byte_after_a_pause_is_not_taken_for_another_encoding():
         through_a_pipe([ONE.encode(), ONE.encode("cp1252")])
 
 
-@pytest.mark.parametrize("layer", ["buffer", "text"])
-def test_what_a_program_has_buffered_of_stdin_is_not_lost(monkeypatch, layer):
+def test_what_a_program_has_buffered_of_stdin_is_not_lost(monkeypatch):
     reading, writing = os.pipe()
     os.write(writing, f"a first line\n{ONE * 500}".encode())
     os.close(writing)
     with open(reading, encoding="utf-8") as stdin:
         monkeypatch.setattr(sys, "stdin", stdin)
-        (stdin.buffer if layer == "buffer" else stdin).readline()
-        assert "".join(TextStream("-", None, is_live=True)) == ONE * 500
+        stdin.buffer.readline()
+        assert "".join(TextStream("-")) == ONE * 500

@@ -5,9 +5,7 @@ import warnings
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gibbsdep.treebank.fast_parser import parse_well_formed
-from gibbsdep.treebank.line_parser import LineParser
-from gibbsdep.treebank.reader import Block, FormatError, iter_sentences, read
+from gibbsdep.treebank.reader import FormatError, iter_sentences, read
 from gibbsdep.treebank.writer import write
 
 quick = settings(derandomize=True, deadline=None, database=None)
@@ -74,12 +72,8 @@ def test_damaged_files(clean, changes, separator):
     read_or_refuse(edited(clean.replace("\t", separator), changes).encode())
 
 
-@settings(quick, max_examples=400)
-@given(edits, st.integers(0, 2), st.sampled_from([6, 8, 10]))
-def test_the_fast_path_agrees_with_the_line_parser(clean, changes, index, width):
-    lines = clean.split("\n\n")[index].split("\n")
-    text = edited("\n".join("\t".join(line.split("\t")[:width]) for line in lines), changes[:1])
-    if (sentence := parse_well_formed(text, "", 1)) is not None:
-        repairs = []
-        assert list(LineParser(Block(text + "\n", "", 1), repairs.append).parse(text, 1)) == [sentence]
-        assert not repairs
+@quick
+@given(conllu())
+def test_tidying_leaves_sound_sentences_as_they_are(text):
+    with warnings.catch_warnings(action="error"):
+        assert read(io.StringIO(text + "\n")) == read(io.StringIO(text))

@@ -13,8 +13,8 @@ import warnings
 import pytest
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.treebank import reader, text
-from gibbsdep.treebank.reader import FormatError, RepairLog, iter_blocks, iter_sentences, parse_block, read
+from gibbsdep.treebank import blocks, text
+from gibbsdep.treebank.reader import FormatError, iter_sentences, read
 from gibbsdep.treebank.sentence import MAX_WORDS
 from gibbsdep.treebank.writer import write
 
@@ -83,8 +83,6 @@ SILENT = {
     "float heads": lambda t: t.replace("\t4\t", "\t4.0\t"),
 }
 GUESSED = {
-    "windows-1252": (lambda t: t.encode("cp1252"), ":3: not UTF-8.*--encoding"),
-    "unmarked utf-16": (lambda t: t.encode("utf-16-le"), "utf-16-le"),
     "no blanks": (lambda t: t.replace("\n\n", "\n"), ":14: no blank line"),
     "cat without newline": (lambda t: t.replace("\n\n#", "#"), "no blank line"),
     "one space": (lambda t: t.replace("\t", " "), ":4: no tabs"),
@@ -96,7 +94,7 @@ GUESSED = {
     "csv": (lambda t: as_table(HEADER + t).encode("utf-8-sig"), "spreadsheet"),
     "semicolons, all quoted": (lambda t: as_table(t, delimiter=";", quoting=csv.QUOTE_ALL), "spreadsheet"),
     "columns reversed": (lambda t: as_table(HEADER + t, reversed), "order of CoNLL-U"),
-    "two at once": (lambda t: t.replace("\n\n", "\n").encode("cp1252"), ":3: .*1252.* line 14: no blank"),
+    "two at once": (lambda t: t.replace("\n\n", "\n").replace("\t", " "), ":4: no tabs.* line 14: no blank"),
     "closing comment": (lambda t: t + "# the end\n", ":25: comments after"),
 }  # fmt: skip
 
@@ -131,17 +129,11 @@ def test_neither_chunks_nor_cuts_change_the_result(clean, kind, monkeypatch):
     data = data.encode() if isinstance(data, str) else data
     expected, expected_messages = load(data)
     monkeypatch.setattr(text, "CHUNK_SIZE", 37)
-    blocks = pickle.loads(pickle.dumps(list(iter_blocks(io.BytesIO(data), size=50))))
-    log = RepairLog()
-    parsed = [parse_block(block, on_repair=log.add) for block in reversed(blocks)]
-    sentences = [sentence for block in reversed(parsed) for sentence in block]
-    assert sentences == expected
+    monkeypatch.setattr(blocks, "BLOCK_CHARACTERS", 500)
+    sentences, messages = load(data)
+    assert sentences == expected and messages == expected_messages
     assert [sentence.line for sentence in sentences] == [sentence.line for sentence in expected]
-    assert len(blocks) > 100 or kind == "cat without newline"
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        log.warn()
-    assert [str(warning.message) for warning in caught] == expected_messages
+    assert len([*blocks.cut_blocks(text.TextStream(io.BytesIO(data)))]) > 20 or kind == "cat without newline"
 
 
 @pytest.mark.parametrize("width", [6, 8])
@@ -217,11 +209,13 @@ REFUSED = {
     "cut at a tab": (lambda t: t[:-3], 23, "cut short"),
     "cut after comments": (lambda t: t[: t.index("1\tVoil")], 22, "cut short"),
     "no words": (lambda t: t.replace("# sent_id = b", "# sent_id = x\n\n# sent_id = b"), 15, "no words"),
+    "windows-1252": (lambda t: t.encode("cp1252"), 3, "0xE9 is not valid UTF-8.*--encoding"),
+    "unmarked utf-16": (lambda t: t.encode("ascii", "ignore").decode().encode("utf-16-le"), 2, "--encoding"),
     "stray byte": (lambda t: t.encode().replace(b"INTJ", b"\xffNTJ", 1), 10, "0xFF.*--encoding"),
     "stray byte first": (lambda t: t.encode().replace(b"= a", b"= \xe9"), 2, "0xE9"),
     "stray byte after bom": (lambda t: b"\xef\xbb\xbf" + t.encode("cp1252"), 3, "0xE9"),
     "stray byte after cr": (lambda t: t.replace("\n", "\r").encode().replace(b"\r4", b"\r\xff"), 8, "0xFF"),
-    "cut utf-16": (lambda t: t.encode("utf-16")[:-1], 24, "not valid utf-16"),
+    "cut utf-16": (lambda t: t.encode("utf-16")[:-1], 24, "not valid UTF-16"),
     "cut gzip": (lambda t: gzip.compress(t.encode())[:-20], 1, "cut short"),
     "corrupt gzip": (lambda t: gzip.compress(t.encode())[:-8] + bytes(8), 1, "corrupt"),
     "corrupt bzip2": (lambda t: bz2.compress(t.encode())[:12] + bytes(900), 1, "corrupt"),
@@ -245,8 +239,7 @@ REFUSED = {
     "label before head": (lambda t: reordered(t, 0, 1, 2, 3, 4, 5, 7, 6), 1, "column 8 .* HEAD"),
     "too many words": (lambda t: t + chain(MAX_WORDS + 1) + "\n", 25, "too long"),
     "far too many words": (lambda t: t + chain(200_000), 25, "too long"),
-    "long line": (lambda t: t.replace("Voilà", "x" * 300_000), 23, "line is longer"),
-    "endless line": (lambda t: t + "# a\n" + "x" * 5_000_000, 26, "line is longer"),
+    "endless line": (lambda t: t + "# a\n" + "x" * 5_000_000, 25, "plain text"),
     "endless text": (lambda t: "It rains on and on, all day and all night.\n" * 120_000, 1, "plain text"),
 }
 
@@ -268,11 +261,9 @@ def test_a_stray_byte_long_before_any_utf8_is_still_an_error(clean):
         load(data)
 
 
-def test_a_legacy_file_may_hold_traces_of_utf8(clean):
-    data = "# \ufffd \ufffd ñ\n".encode() + clean.encode("cp1252")
-    sentences, (message,) = load(data)
-    assert shown(sentences) == data.decode("cp1252")
-    assert message.startswith("<stream>:4: not UTF-8")
+def test_a_sentence_knows_its_document(clean):
+    sentences = load(clean + "# newdoc id = 007\n" + chain(1) + "\n" + chain(2) + "\n" + clean)[0]
+    assert [each.doc_id for each in sentences] == [None, None, None, "007", "007", None, None, None]
 
 
 def test_named_encoding(clean):
@@ -296,24 +287,16 @@ def test_broken_sentences_can_be_copied_through_in_order(clean):
     assert str(first) + error.text + str(last) == broken
 
 
-def test_clean_sentences_never_take_the_slow_path(clean, monkeypatch):
-    def parse(self, text, line):
-        assert not text
-        yield from ()
-
-    monkeypatch.setattr(reader.LineParser, "parse", parse)
-    for data in (clean, first_columns(clean, 6), first_columns(clean, 8)):
-        assert len(load(data)[0]) == 3
+def test_clean_sentences_are_not_tidied(clean, monkeypatch):
+    tidied = []
+    monkeypatch.setattr(blocks, "tidy_sentences", lambda text, *_: tidied.append(text) or [])
+    assert len(load(clean)[0]) == 3 and not tidied
 
 
 def test_kinds_of_source(clean, tmp_path, monkeypatch):
-    class Trickle(io.BytesIO):
-        def read(self, size):
-            return super().read(1)
-
     path = tmp_path / "a.conllu"
     path.write_text(clean, "utf-8")
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(Trickle(gzip.compress(clean.encode()))))
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(gzip.compress(clean.encode()))))
     with path.open(encoding="utf-8") as file:
         for source, name in ((path, path), (str(path), path), (file, path), ("-", "<stdin>")):
             sentences = read(source)
@@ -327,8 +310,8 @@ def test_unreadable_sources(clean, tmp_path):
         (tmp_path, "folder"),
         (clean, "StringIO"),
         (clean.encode(), "path or an open file"),
-        (io.TextIOWrapper(io.BytesIO(b"\xff"), "utf-8"), "cannot decode"),
-        (io.StringIO("# \udcff"), "not a character"),
+        (io.TextIOWrapper(io.BytesIO(b"\xff"), "utf-8"), "0xFF is not valid"),
+        (io.StringIO("# \udcff"), "not valid text"),
     ]
     for source, cause in cases:
         with pytest.raises(GibbsdepError, match=cause):

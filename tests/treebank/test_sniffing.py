@@ -38,6 +38,11 @@ PROSE = [
     '["Well," he said.]\n',
     '"Yes," she said.\n"No," he said.\n',
     "Great, more rain. </sarcasm>\n",
+    "1\tA first sentence.\n2\tA second one.\n",
+    "3:16\tThey went up\n3:17\tand came down\n",
+    "Call NASA\nCall IBM\n",
+    "Thank YOU\nLove USA\nSee BBC\nAsk WHO\nPay VAT\nUse GPS\n",
+    "Hello, world\nGoodbye, moon\n",
     "10:30 --> we meet at noon\n",
 ]
 NOT_PROSE = [
@@ -54,7 +59,8 @@ NOT_PROSE = [
     "-DOCSTART- -X- -X- O\n\nAnn NNP B-NP B-PER\nran VBD B-VP O\n",
     "Ann B-per\nran O\nhome O\n",
     "Dogs/NNS bark/VBP ./.\n",
-    "1\tA first sentence.\n2\tA second one.\n",
+    "1\tDogs\n2\tbark\n",
+    "Kutya FN\nugat IGE\n" * 6,
     "id,text\n1,It rains.\n",
     "word;tag\nDogs;NOUN\n",
     '{"text": "It rains."}\n',

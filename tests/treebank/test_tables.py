@@ -5,6 +5,7 @@ import gzip
 import io
 import json
 
+import openpyxl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -28,7 +29,8 @@ ROWS = [
 def read(data, name="in.csv", *columns):
     """Each row's id and text, or its error's line; None if it is no table."""
     file = io.BytesIO(data.encode() if isinstance(data, str) else data)
-    stream, choice = TextStream(file, None, name=name), ColumnChoice(*columns)
+    file.name = name
+    stream, choice = TextStream(file), ColumnChoice(*columns)
     start = stream.start(bool)
     header = find_header(start, name, choice, is_text(start))
     rows = header and read_documents(stream, header, choice, "f")
@@ -40,6 +42,24 @@ def table(rows=ROWS, header=("id", "text"), **dialect):
     return out.getvalue()
 
 
+def workbook(rows):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    book.save(saved := io.BytesIO())
+    return saved.getvalue()
+
+
+def r_table(delimiter, quote, corner):
+    """With row names, and NA for the empty text."""
+
+    def cell(text):
+        return '"' + text.replace('"', quote) + '"' if text else "NA"
+
+    rows = [("id", "text"), *((str(number), *row) for number, row in enumerate(ROWS, 1))]
+    return "".join([*corner, *(delimiter.join(map(cell, row)) + "\n" for row in rows)])
+
+
 SAVED = {
     "comma": table(),
     "semicolon": table(delimiter=";"),
@@ -48,7 +68,10 @@ SAVED = {
     "all quoted": table(quoting=csv.QUOTE_ALL),
     "byte-order mark": table().encode("utf-8-sig"),
     "Excel's Unicode text": table(delimiter="\t").encode("utf-16"),
-    "code page": table().encode("cp1252"),
+    "workbook": workbook([("id", "text"), *ROWS]),
+    "workbook with a title": workbook([("Hotel reviews",), (), ("id", "text"), *ROWS[:3], (4, "Good value")]),
+    "R's write.csv": r_table(",", '""', ['"",']),
+    "R's write.table": r_table("\t", '\\"', []),
     "gzip": gzip.compress(table().encode()),
     "doubled CR": table(lineterminator="\r\r\n"),
     "no last line end": table().rstrip(),
@@ -107,6 +130,11 @@ def test_a_very_long_text(write):
             [("1", '"No," she said'), ("2", '"Open'), ("3", 'shut"')],
         ),
         ("Review ID,Review Text\nr0,Fine.\n", ("review text", "Review ID"), [("r0", "Fine.")]),
+        ('id\ttext\n1\t"Never again."\n', (), [("1", '"Never again."')]),
+        ('id\ttext\n1\t"No, never."\n2\tIt was 24"\n', (), [("1", '"No, never."'), ("2", 'It was 24"')]),
+        ('id\ttext\n1\t"No, never."\n', (), [("1", "No, never.")]),
+        ('"id","text"\n"a","NA"\n"b","C:\\"\n', (), [("a", "NA"), ("b", "C:\\")]),
+        ("id,text,text\n1,Title,Body\n", ("3",), [("1", "Body")]),
         ("Review ID,Review Text\nr0,Fine.\n", ("2", "1"), [("r0", "Fine.")]),
         (",0\n0,Fine.\n", ("2",), [("f:1", "Fine.")]),
         ("doc0,Good value\ndoc1,Bad value\n", ("2", "1"), [("doc0", "Good value"), ("doc1", "Bad value")]),
@@ -128,6 +156,11 @@ def test_a_table_without_a_text_column_shows_its_columns(name, delimiter, header
     ]
     with pytest.raises(FormatError, match=r":1: .*columns are 1 '(Review ID|r0)', 2 '.*--text-column"):
         read(table(rows, header, delimiter=delimiter), name)
+
+
+def test_two_columns_of_one_name_are_refused():
+    with pytest.raises(FormatError, match=r"several columns 'text'.*--text-column"):
+        read("id,text,Text\n1,Title,Body\n")
 
 
 def test_an_id_column_that_is_not_there():

@@ -3,14 +3,13 @@
 import base64
 import hashlib
 import json
-import os
 import re
 from importlib.resources import files
 from string import Template
 from typing import Any
 
-from gibbsdep.errors import GibbsdepError
-from gibbsdep.files import StrPath, check_writable, open_output
+from gibbsdep.files import StrPath, open_output
+from gibbsdep.files.overwriting import remember
 
 _STYLES = ("theme", "layout", "figures")
 #: The modules have only these two forms, and no two have a top-level name in common. So they can be joined.
@@ -18,21 +17,6 @@ _IMPORT = re.compile(r'^import \{[^}]*\} from "\./(\w+\.js)";\n', re.MULTILINE)
 _EXPORT = re.compile(r"^export ", re.MULTILINE)
 #: Without `<`, nothing can end the script element or open a comment. Editors rewrite the odd line breaks.
 _ESCAPES = {ord(character): f"\\u{ord(character):04x}" for character in "<\x85\u2028\u2029"}
-_START = b"<!doctype html>"
-
-
-def check_page_path(path: str) -> None:
-    """Raise now if the page could not be written, or would replace a treebank, a model or the like."""
-    check_writable(path)
-    if (
-        path == "-"
-        or not os.path.isfile(path)
-        or path.lower().endswith((".html.gz", ".html.bz2", ".html.xz"))
-    ):
-        return
-    with open(path, "rb") as file:
-        if not _START.startswith(file.read(len(_START)).lower()):
-            raise GibbsdepError(f"{path} is not an HTML page and would be lost; give -o another name")
 
 
 def write_document(contents: dict[str, Any], path: StrPath | None) -> None:
@@ -43,6 +27,7 @@ def write_document(contents: dict[str, Any], path: StrPath | None) -> None:
     page = _filled(contents, sources, f"<style>{style}</style>", f'<script type="module">{script}</script>')
     with open_output(path) as file:
         file.write(page)
+    remember("-" if path is None else str(path), "html")
 
 
 def served_document(contents: dict[str, Any], style: str, script: str) -> bytes:

@@ -1,4 +1,4 @@
-"""Output files that are written whole or not at all, and never over an input."""
+"""Output files that are written whole or not at all. `overwriting.py` says what they may replace."""
 
 import errno
 import io
@@ -6,9 +6,12 @@ import os
 import re
 import stat
 import sys
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from pathlib import Path
 from typing import IO, Any, BinaryIO, cast
+
+import platformdirs
 
 from gibbsdep.errors import GibbsdepError
 
@@ -69,26 +72,8 @@ def check_writable(path: StrPath) -> None:
             os.unlink(temporary)
 
 
-def protect_inputs(
-    outputs: Iterable[StrPath | None],
-    inputs: Iterable[StrPath | None],
-    in_place: Collection[tuple[str, str]] = (),
-) -> None:
-    """Raise if an output is, under whatever name or link, one of the files that the command reads.
-
-    `-` is the file behind stdout or stdin, and None is passed over. An output may replace an input if
-    `in_place` has the pair (input, output).
-    """
-    readers: dict[tuple[int, int] | None, list[str]] = {}
-    for source in [os.fspath(each) for each in inputs if each]:
-        readers.setdefault(file_identity(source, sys.stdin), []).append(source)
-    readers.pop(None, None)
-    for output in dict.fromkeys(os.fspath(each) for each in outputs if each):
-        for source in readers.get(file_identity(output, sys.stdout), ()):
-            if (source, output) not in in_place or is_stream(output):
-                read = "on stdin" if source == "-" else source
-                written = "standard output" if output == "-" else f"the output {output}"
-                raise GibbsdepError(f"{written} would replace the input {read}; write elsewhere")
+def cache_home() -> Path:
+    return Path(os.environ.get("GIBBSDEP_CACHE") or platformdirs.user_cache_dir("gibbsdep")).expanduser()
 
 
 def file_identity(name: str, standard: IO[Any] | None = None) -> tuple[int, int] | None:
@@ -98,15 +83,6 @@ def file_identity(name: str, standard: IO[Any] | None = None) -> tuple[int, int]
     except (OSError, ValueError):  # whoever opens it explains what is wrong
         return None
     return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
-
-
-def size_and_time(name: str) -> list[int]:
-    """What changes when a file does, and is the same on all machines that share it. Zeros if it is gone."""
-    try:
-        status = os.stat(name)
-    except OSError:
-        return [0, 0]
-    return [status.st_size, status.st_mtime_ns]
 
 
 def spelled_out(file_name: str) -> str:
