@@ -1,42 +1,34 @@
 """The parser that users hold."""
 
-import functools
 import itertools
 import os
-import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
-from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.inference.analysis import Analysis
-from gibbsdep.inference.annotating import annotate
-from gibbsdep.inference.given import read_given
+from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.mismatch import MismatchLog
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
-from gibbsdep.inference.tagged_batch import TaggedBatch
+from gibbsdep.inference.parsing import analyse, batches, check_sentence, parse_batch  # noqa: F401
+from gibbsdep.inference.streams import SentenceStream, file_of, model_in, parse_in_parallel
 from gibbsdep.inference.text_input import Abbreviations, TextSplitter, load_abbreviations
-from gibbsdep.inference.tree_choice import choose_trees
-from gibbsdep.model.model import Model, has_no_tags
-from gibbsdep.model.recipes import imported
-from gibbsdep.model.storage import from_bytes, load_model, save_model, to_bytes
+from gibbsdep.model.model import Model
+from gibbsdep.model.storage import load_model, save_model
 from gibbsdep.treebank.documents import as_documents
-from gibbsdep.treebank.metadata import has_stale_deps, stale_deps_warning, with_sent_id
-from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
+from gibbsdep.treebank.metadata import with_sent_id
+from gibbsdep.treebank.sentence import Sentence
 
 if TYPE_CHECKING:
     from gibbsdep.posterior import Posterior
     from gibbsdep.tokenising.pieces import TextLayout
 
-#: A batch ends at this many words or this many possible arcs, whichever comes first.
-_BATCH_WORDS, _BATCH_ARCS = 12_000, 600_000
-
 
 class Parser:
     """A trained model, made by `train` or `load`.
 
-    Threads may share it, and it can be pickled and copied, so `joblib.Parallel` takes its methods. With
-    processes, send each task a list of sentences, since the model travels with it.
+    The methods that give streams take `jobs`. You can also hand any method to `joblib.Parallel` yourself,
+    since threads may share a parser, and it and its results can be pickled. The model travels with each task
+    and each posterior, so give a process many sentences at a time.
     """
 
     def __init__(self, model: Model) -> None:
@@ -44,12 +36,14 @@ class Parser:
             raise GibbsdepError("a Parser is made by gibbsdep.load(path) or by gibbsdep.train(sentences)")
         self._model = model
         self._mismatches = MismatchLog()
-        self._has_warned_of_deps = False
 
     def parse(
         self, sentence: Sentence, *, counts: Counter[str] | None = None, **options: Unpack[ParseKeywords]
     ) -> Sentence:
-        """Parse one sentence. One that has no UPOS, XPOS or FEATS is tagged first.
+        """Parse one sentence. It is tagged first if it has no tags, or tags that the model cannot use.
+
+        Your own tags and lemmas stay in the result, and their gaps are filled. An enhanced graph (DEPS and
+        empty nodes) belongs to the old tree, and is dropped.
 
         Args:
             sentence: from `read` or `Sentence.from_words`. It is left as it is.
@@ -62,14 +56,15 @@ class Parser:
                 comment `# tree_prob`.
             effort: `"fast"`, `"default"` or `"thorough"`: how many heads are weighed, and for how long.
             retag: tag the sentence even if it has tags.
-            keep_tags: with `retag`, hold the input's tags and lemmas, and fill in only the rest.
+            keep_tags: where the model tags, hold the input's tags and lemmas, and fill in only the rest.
             keep_given: hold the heads and labels that the input has, and fill in only the rest.
-            clear_deps: empty DEPS, which belongs to the input's old tree, and drop empty nodes.
+            clear_deps: drop the enhanced graph even where `keep_given` keeps the whole tree.
             local: use the per-word model alone, and do not sample.
             revise: False labels without the SVMs.
             seed: with the sentence's words and tags, fixes its random numbers. Default: 0.
             decoder: one of `gibbsdep.decoding.DECODERS`. Default: the one that training chose.
-            constraints: `"ud"`, the path of a TOML file, or a list of rules.
+            constraints: `"none"`, `"ud"`, the path of a TOML file, or a list of rules. Default: those of
+                UD's rules that the training data keep.
             block_degree: the most unbroken stretches of words that a subtree may have.
             well_nested: let no two disjoint subtrees interleave.
             time_limit: seconds for each sentence's search, or None. Default: 10.
@@ -91,6 +86,7 @@ class Parser:
         self,
         sentences: Iterable[Sentence],
         *,
+        jobs: int = 1,
         counts: Counter[str] | None = None,
         **options: Unpack[ParseKeywords],
     ) -> Iterator[Sentence]:
@@ -98,6 +94,7 @@ class Parser:
 
         Args:
             sentences: any number; they are read as they are needed.
+            jobs: processes, -1 for all cores. The result does not depend on it.
             counts: as for `parse`.
             **options: as for `parse`.
 
@@ -113,10 +110,13 @@ class Parser:
         """
         if counts is not None and not isinstance(counts, Counter):
             raise GibbsdepError(f"counts must be a collections.Counter, not {type(counts).__name__}")
+        if not hasattr(jobs, "__index__") or jobs == 0:
+            raise GibbsdepError(f"jobs must be a whole number from 1, or -1 for all cores, not {jobs!r:.40}")
         chosen = ParseOptions(**options)
-        return itertools.chain.from_iterable(
-            parse_batch(self._model, batch, chosen, counts) for batch in self._batches(sentences, chosen)
-        )
+        checked = self._checked(batches(sentences), chosen)
+        if jobs == 1:
+            return SentenceStream(parse_batch(self._model, batch, chosen, counts) for batch in checked)
+        return SentenceStream(parse_in_parallel(self._model, checked, chosen, counts, jobs))
 
     def parse_text(
         self,
@@ -126,6 +126,7 @@ class Parser:
         ranges: bool = False,
         abbreviations: Abbreviations = None,
         input: "TextLayout | Literal['auto']" = "auto",
+        jobs: int = 1,
         counts: Counter[str] | None = None,
         **options: Unpack[ParseKeywords],
     ) -> Iterator[Sentence]:
@@ -138,6 +139,7 @@ class Parser:
             ranges: add each token's place in `text` to MISC, as `TokenRange=start:end`.
             abbreviations: your own, such as `["approx."]`, or the path of a file that has one a line.
             input: another name for `layout`, as in `parse_files`.
+            jobs: processes, -1 for all cores. The result does not depend on it.
             counts: as for `parse`.
             **options: as for `parse`.
 
@@ -160,7 +162,7 @@ class Parser:
                 "or a Series, and gibbsdep.to_table makes columns of the result; parse_files takes files"
             )
         sentences = self._splitter(layout, input, ranges, abbreviations).split_text(text)
-        return self.parse_many(sentences, counts=counts, **options)
+        return self.parse_many(sentences, jobs=jobs, counts=counts, **options)
 
     def parse_documents(
         self,
@@ -170,6 +172,7 @@ class Parser:
         ranges: bool = False,
         abbreviations: Abbreviations = None,
         input: "TextLayout | Literal['auto']" = "auto",
+        jobs: int = 1,
         counts: Counter[str] | None = None,
         **options: Unpack[ParseKeywords],
     ) -> Iterator[Sentence]:
@@ -183,6 +186,7 @@ class Parser:
             ranges: as for `parse_text`.
             abbreviations: as for `parse_text`.
             input: as for `parse_text`.
+            jobs: processes, -1 for all cores. The result does not depend on it.
             counts: as for `parse`.
             **options: as for `parse`.
 
@@ -202,7 +206,7 @@ class Parser:
             as_documents(documents)
         )
         numbered = map(with_sent_id, sentences, map(str, itertools.count(1)))
-        return self.parse_many(numbered, counts=counts, **options)
+        return self.parse_many(numbered, jobs=jobs, counts=counts, **options)
 
     def _splitter(
         self, layout: "TextLayout", input: Any, ranges: bool, abbreviations: Abbreviations
@@ -232,17 +236,13 @@ class Parser:
         from gibbsdep.posterior import Posterior
 
         chosen = ParseOptions(**options)
-        return Posterior(self._model, next(self._batches([sentence], chosen))[0], chosen)
+        [[checked]] = self._checked(batches([sentence]), chosen)
+        return Posterior(self._model, checked, chosen)
 
-    def _batches(self, sentences: Iterable[Sentence], options: ParseOptions) -> Iterator[list[Sentence]]:
-        """Warns, once for each parser, of a column that does not fit the model or the new tree."""
-        for batch in batches(sentences):
-            self._mismatches.check(self._model, batch, options.retag)
-            if not (self._has_warned_of_deps or options.clear_deps) and has_stale_deps(
-                batch, options.keep_given
-            ):
-                self._has_warned_of_deps = True
-                warnings.warn(stale_deps_warning(batch[0].source), GibbsdepWarning, stacklevel=2)
+    def _checked(self, groups: Iterable[list[Sentence]], options: ParseOptions) -> Iterator[list[Sentence]]:
+        """Warns, once for each parser, of input that does not fit the model."""
+        for batch in groups:
+            self._mismatches.check(self._model, batch, options)
             yield batch
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -257,12 +257,7 @@ class Parser:
         save_model(self._model, path)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A pickle holds the model's file, so it opens wherever that does."""
-        return _unpickled, (self._file,)
-
-    @functools.cached_property
-    def _file(self) -> bytes:
-        return to_bytes(self._model)
+        return _unpickled, (file_of(self._model),)
 
     def __repr__(self) -> str:
         parser = self._model.parser
@@ -273,7 +268,7 @@ def checked_batches(
     parser: Parser, sentences: Iterable[Sentence], options: ParseOptions
 ) -> Iterator[list[Sentence]]:
     """For the package's own use: `batches`, with the parser's warnings about its input."""
-    return parser._batches(sentences, options)
+    return parser._checked(batches(sentences, parser._model), options)
 
 
 def load(path: str | os.PathLike[str], *, encoder: str | os.PathLike[str] | None = None) -> Parser:
@@ -297,12 +292,8 @@ def load(path: str | os.PathLike[str], *, encoder: str | os.PathLike[str] | None
     return Parser(load_model(path, encoder))
 
 
-#: joblib sends the parser again with every task, so a worker keeps the model that it opened last.
-_opened = functools.lru_cache(maxsize=1)(from_bytes)
-
-
 def _unpickled(file: bytes) -> Parser:
-    return Parser(_opened(file))
+    return Parser(model_in(file))
 
 
 def model_of(parser: Parser) -> Model:
@@ -310,58 +301,3 @@ def model_of(parser: Parser) -> Model:
     if not isinstance(parser, Parser):
         raise GibbsdepError(f"expected a Parser, not {type(parser).__name__}; get one with gibbsdep.load")
     return parser._model
-
-
-def batches(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
-    """No batch mixes sentences with and without tags, since the two kinds are parsed by different weights."""
-    batch: list[Sentence] = []
-    words = arcs = 0
-    for sentence in sentences:
-        check_sentence(sentence)
-        if batch and has_no_tags(sentence) != has_no_tags(batch[0]):
-            yield batch
-            batch, words, arcs = [], 0, 0
-        batch.append(sentence)
-        words, arcs = words + len(sentence.forms), arcs + len(sentence.forms) ** 2
-        if words >= _BATCH_WORDS or arcs >= _BATCH_ARCS:
-            yield batch
-            batch, words, arcs = [], 0, 0
-    if batch:
-        yield batch
-
-
-def check_sentence(sentence: Sentence) -> None:
-    if not isinstance(sentence, Sentence):
-        raise GibbsdepError(
-            f"expected a Sentence, not {type(sentence).__name__}; "
-            "make one with gibbsdep.read(path) or Sentence.from_words(forms), or use Parser.parse_text"
-        )
-    length = len(sentence.forms)
-    if not 0 < length <= MAX_WORDS:
-        raise GibbsdepError(f"{sentence.place}: a sentence must have 1 to {MAX_WORDS} words, not {length}")
-    if not length == len(sentence.upos) == len(sentence.heads) == len(sentence.labels):
-        raise GibbsdepError(f"{sentence.place}: the sentence's columns differ in length")
-
-
-def analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions) -> Analysis:
-    """Of one of `batches`. The analysis's own `sentences` have the tags that the model has filled in."""
-    tagged = TaggedBatch(model, sentences, options.retag, options.confidence, options.keep_tags)
-    given = read_given(model.parser, sentences) if options.keep_given else None
-    return tagged.analysis(options, given)
-
-
-def parse_batch(
-    model: Model,
-    sentences: Sequence[Sentence],
-    options: ParseOptions,
-    counts: Counter[str] | None = None,
-) -> list[Sentence]:
-    if options.confidence:
-        model.parser.require_probabilities()
-    if model.parser.recipe.parse is not None:
-        parse = imported(model.parser.recipe.parse)
-        tagged = TaggedBatch(model, sentences, options.retag).sentences
-        return [parse(model.parser, sentence, options, counts) for sentence in tagged]
-    analysis = analyse(model, sentences, options)
-    tagged = analysis.sentences
-    return annotate(analysis, tagged, *choose_trees(analysis, tagged, options, counts), options)

@@ -15,7 +15,7 @@ EXAMPLES = (
     "gibbsdep parse en.model tagged.conllu -o parsed.conllu",
     "gibbsdep parse en.model --confidence < tagged.conllu",
     "gibbsdep parse en.model corpus/ -o parsed/ --jobs -1 --resume",
-    "gibbsdep parse en.model tagged.conllu --constraints ud",
+    "gibbsdep parse en.model tagged.conllu --constraints none",
     "gibbsdep parse nl.model tagged.conllu --block-degree 2 --well-nested",
 )
 
@@ -61,7 +61,12 @@ class DecoderFlags(TreeFlags):
         ),
     ] = None
     constraints: Annotated[
-        str | None, Option(metavar="ud|FILE", help="Obey UD's syntax rules, or those of a TOML file.")
+        str | None,
+        Option(
+            metavar="none|ud|FILE",
+            help="Obey no rules, all of UD's syntax rules, or those of a TOML file. "
+            "Default: those of UD's rules that the training data keep.",
+        ),
     ] = None
     block_degree: Annotated[
         int | None, Option(metavar="K", help="Allow a subtree at most K unbroken stretches of words.")

@@ -9,8 +9,8 @@ from gibbsdep.corpus.reading import AnyBlock, InputOptions, read_blocks
 from gibbsdep.corpus.task import Task
 from gibbsdep.decoding.errors import NoTreeError
 from gibbsdep.inference.mismatch import Mismatch, find_mismatches
+from gibbsdep.inference.parsing import batches
 from gibbsdep.model.model import Model
-from gibbsdep.parser import batches
 from gibbsdep.treebank.metadata import newdoc_id, with_sent_id
 from gibbsdep.treebank.problems import FormatError, Guesses, sentence_error
 from gibbsdep.treebank.sentence import Sentence
@@ -43,7 +43,9 @@ class Worker:
             if sentence.spans:  # it is from text, and gets its number when it is written
                 with_sent_id(sentence, "")
         counts: Counter[str] = Counter()
-        results = (result for batch in batches(sentences) for result in self._results(batch, counts))
+        results = (
+            result for batch in batches(sentences, self.model) for result in self._results(batch, counts)
+        )
         by_block = [
             ([next(results) if isinstance(each, Sentence) else each for each in found], guesses)
             for found, guesses in read
@@ -51,7 +53,7 @@ class Worker:
         return ChunkResult(
             by_block,
             counts,
-            find_mismatches(self.model, sentences, self.task.options.retag) if sentences else [],
+            find_mismatches(self.model, sentences, self.task.options),
         )
 
     def _results(self, batch: list[Sentence], total: Counter[str]) -> Iterator[SentenceResult | FormatError]:

@@ -58,7 +58,8 @@ class Analysis:
         model.require_probabilities()
         self.model, self.schedule, self.seed, self.network = model, schedule, seed, network
         self._input, self.tag_probabilities, self._tag_draws = sentences, tag_probabilities, tag_draws
-        self.sentences = () if isinstance(sentences, EncodedWords) else sentences
+        #: The sentences as the parser reads them, and as they are written out, with the user's own tags.
+        self.as_read = self.sentences = () if isinstance(sentences, EncodedWords) else sentences
         self.words = words = (
             sentences if isinstance(sentences, EncodedWords) else model.encoder.encode(sentences)
         )

@@ -2,15 +2,16 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.given import keep_labels
+from gibbsdep.inference.guess_marks import has_marks, with_guesses_marked
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.treebank.metadata import with_comment, without_deps, without_probabilities
+from gibbsdep.treebank.metadata import has_enhanced_graph, with_comment, without_deps, without_probabilities
 from gibbsdep.treebank.sentence import Sentence
 
 if TYPE_CHECKING:
@@ -56,7 +57,18 @@ def with_new_tree(
 ) -> Sentence:
     """A copy with this tree, and without what described an earlier one."""
     tree = without_probabilities(sentence).with_parse(heads, labels)
-    return without_deps(tree) if options.clear_deps else tree
+    if has_marks(sentence):
+        tree = with_guesses_marked(tree, sentence, _guessed_arcs(sentence, labels, options.keep_given))
+    # Even a tree that comes out as it was loses its graph, or a gold graph would be scored as the parser's.
+    is_stale = has_enhanced_graph(sentence) and any(_guessed_arcs(sentence, labels, options.keep_given))
+    return without_deps(tree) if is_stale or options.clear_deps else tree
+
+
+def _guessed_arcs(sentence: Sentence, labels: Sequence[str], keep_given: bool) -> Iterator[list[str]]:
+    """For each word, name those of HEAD and DEPREL that the parser has filled."""
+    for head, given, label in zip(sentence.heads, sentence.labels, labels, strict=True):
+        is_given = {"head": head is not None, "deprel": given == label}
+        yield [column for column in is_given if not (keep_given and is_given[column])]
 
 
 def misc_items(name: str, probabilities: np.ndarray) -> np.ndarray:

@@ -43,11 +43,12 @@ class ParseOptions:
     effort: str = "default"
     confidence: bool = False  #: add HeadProb, LabelProb and, where the model tagged, TagProb to MISC
     keep_given: bool = False  #: hold the heads and labels that the input has
-    clear_deps: bool = False  #: empty DEPS, which belongs to the input's old tree
+    clear_deps: bool = False  #: empty DEPS even where the whole tree is given
     retag: bool = False  #: tag every sentence, and not only those that have no tags
-    keep_tags: bool = False  #: with `retag`, hold the input's tags and lemmas, and fill in only the rest
+    keep_tags: bool = False  #: hold the input's tags and lemmas, and fill in only the rest
     revise: bool = True  #: let SVMs overrule the maximum-entropy labeler (revision learning)
     seed: int = 0
+    #: None is those of UD's rules that the model's training data keep.
     #: Loaded at once, so that `repr` shows the rules, and workers need no file.
     constraints: "ConstraintsLike | None" = None
     block_degree: int | None = None
@@ -59,13 +60,18 @@ class ParseOptions:
             raise GibbsdepError(f"there is no effort {self.effort!r}; choose from {', '.join(EFFORTS)}")
         check_seed(self.seed)
         self._check_values()
-        self._check_combination()
-        if self.bounds_shape and self.decoder is None:
-            object.__setattr__(self, "decoder", SHAPE_DECODERS[0])
         if self.constraints is not None:
             from gibbsdep.decoding.constraints import load_constraints
 
             object.__setattr__(self, "constraints", load_constraints(self.constraints))
+        self._check_combination()
+        if self.bounds_shape and self.decoder is None:
+            object.__setattr__(self, "decoder", SHAPE_DECODERS[0])
+
+    @property
+    def names_rules(self) -> bool:
+        """Whether the caller demands rules of their own choice, unlike with the default or with "none"."""
+        return self.constraints is not None and getattr(self.constraints, "source", None) != "none"
 
     @property
     def bounds_shape(self) -> bool:
@@ -92,13 +98,13 @@ class ParseOptions:
             raise UsageError(f"the time limit must be 0 or more seconds, not {limit!r}")
 
     def _check_combination(self) -> None:
-        if self.constraints is not None and self.bounds_shape:
+        if self.names_rules and self.bounds_shape:
             raise UsageError(
                 "no decoder takes constraints together with a block degree or well-nestedness; "
                 "for projective trees that obey constraints, name the decoder eisner"
             )
         for is_asked, what, able in (
-            (self.constraints is not None, "constraints", RULE_DECODERS),
+            (self.names_rules, "constraints", RULE_DECODERS),
             (self.bounds_shape, "block degree or well-nestedness", SHAPE_DECODERS),
         ):
             if is_asked and self.decoder not in (None, *able):

@@ -1,9 +1,10 @@
 """Repairing the trees of a batch that break linguistic constraints. The others stay as they are."""
 
 from collections import Counter
-from collections.abc import Sequence
-from contextlib import suppress
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cached_property, partial
+from itertools import chain
+from operator import attrgetter
 
 import numpy as np
 
@@ -20,8 +21,10 @@ from gibbsdep.decoding.ilp.constrained import (
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.inference import shortfalls, stages
 from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.default_rules import default_table
 from gibbsdep.inference.given import with_given_labels
 from gibbsdep.inference.options import ParseOptions
+from gibbsdep.inference.shapes import misshapen
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.segments import offsets
@@ -30,28 +33,36 @@ from gibbsdep.trees import is_projective
 
 #: The labeler ranks labels, and its SVMs may revise the choice. Their label is put this far ahead.
 _REVISION_LEAD = 0.1
+#: How far a head's log probability may be below the word's best, and how many labels it gets. The default
+#: rules try the narrower beam first, which is quicker and loses no accuracy.
+_FIRST_BEAMS = ((3.0, 2), (5.0, 3))
+#: Under the default rules, these bound a beam and its search, so that a hard sentence costs little.
+_MOST_ARCS, _DEFAULT_NODES = 10_000, 500
 
 
 class BatchRules:
     """The constraints of `options`, bound to a batch of sentences and to its `given` label numbers.
 
-    Given labels that the model lacks are numbered after its own, in `table.label_names`.
+    Given labels that the model lacks are numbered after its own, in `table.label_names`. Rules that the user
+    names are a demand. The default ones are met only as far as a bounded search can, with no clock.
     """
 
     def __init__(
         self, model: ParserModel, sentences: Sequence[Sentence], given: np.ndarray, options: ParseOptions
     ) -> None:
         def column(name: str) -> list[str]:
-            return [value for sentence in sentences for value in getattr(sentence, name)]
+            return [*chain.from_iterable(map(attrgetter(name), sentences))]
 
-        assert options.constraints is not None
         self._sentences, self._options, self._single_root = sentences, options, model.single_root
         self._starts = offsets([*map(len, sentences)])
         numbers, self._given = dict(model.label_numbers), given.copy()
         for word, label in enumerate(column("labels") if options.keep_given else ()):
             if label != "_":
                 self._given[word] = numbers.setdefault(label, len(numbers))
-        self.table = rule_table(options.constraints, list(numbers))
+        if options.constraints is None:
+            self.table = default_table(model, tuple(numbers))
+        else:
+            self.table = rule_table(options.constraints, list(numbers))
         self._tag_bits = self.table.word_bits(column("upos"), column("feats"), column("lemmas"))
 
     def broken(self, heads: np.ndarray, labels: np.ndarray) -> list[int]:
@@ -64,19 +75,21 @@ class BatchRules:
         number: int,
         scores: np.ndarray,
         score_labels: LabelScorer,
-        beams: Sequence[Beam],
+        beams: Callable[[], Iterable[Beam]],
         prefers_projective: bool = False,
         ilp_only: bool = False,
     ) -> Solution:
         """One sentence's best tree that obeys, in the first of the `beams` that has one; or NoTreeError."""
-        words, deadline = slice(*self._starts[number : number + 2]), Deadline(self._options.time_limit)
+        words, is_demanded = slice(*self._starts[number : number + 2]), self._options.names_rules
+        deadline = Deadline(self._options.time_limit) if is_demanded else None
+        shapes = (True, False) if is_demanded or self._options.decoder != "eisner" else (True,)
         label_costs = partial(self._label_costs, score_labels, self._given[words])
-        search_nodes = 0 if ilp_only else SEARCH_NODES
-        for projective in (True, False) if prefers_projective else (False,):
+        search_nodes = 0 if ilp_only else SEARCH_NODES if is_demanded else _DEFAULT_NODES
+        for projective in shapes if prefers_projective else (False,):
             decoder = ConstrainedDecoder(
                 self.table, self._tag_bits[words], self._single_root, projective, deadline, search_nodes
             )
-            if solution := decoder.decode(scores, label_costs, beams):
+            if solution := decoder.decode(scores, label_costs, beams()):
                 return solution
         demand = f"obeys the rules ({self.table.source})"
         raise shortfalls.no_tree(self._sentences[number], demand, self._options.keep_given)
@@ -92,73 +105,88 @@ class BatchRules:
 
 def obey_rules(
     analysis: Analysis,
-    sentences: Sequence[Sentence],
     heads: np.ndarray,
     options: ParseOptions,
     counts: Counter[str] | None,
+    needs_scores: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each word's head, label and label log probabilities, starting from the `heads` of CLE or Eisner."""
-    rules, starts = (
-        BatchRules(analysis.model, sentences, analysis.given.labels, options),
-        analysis.words.starts,
-    )
-    is_eisner = (options.decoder or analysis.model.decoder) == "eisner"
-    draft = _Draft(analysis, heads, options.revise)
-    heads, labels, moved = heads.copy(), draft.labels.copy(), []
+    """Each word's head, label and label log probabilities, starting from a decoder's `heads`."""
+    rules = BatchRules(analysis.model, analysis.as_read, analysis.given.labels, options)
+    starts, draft = analysis.words.starts, _Draft(analysis, heads, options)
+    heads, labels, label_scores = heads.copy(), draft.labels.copy(), draft.label_scores
     for number in rules.broken(draft.heads, draft.labels):
-        words, scores = slice(starts[number], starts[number + 1]), analysis.matrix(number).astype(float)
-        np.fill_diagonal(scores[:, 1:], -np.inf)
-        solution = draft.repaired(rules, number, scores, is_eisner and is_projective(heads[words].tolist()))
-        shortfalls.record(solution, sentences[number], counts)
-        heads[words], labels[words] = solution.heads, solution.labels
-        if (solution.heads != draft.heads[words]).any():
-            moved.append(number)
-    if moved:
-        draft = _Draft(analysis, heads, options.revise)
-        _relabel(rules, draft, moved, starts, labels)
-    # A given label that the model lacks has no number of the model's.
-    return heads, np.where(labels < draft.label_scores.shape[1], labels, draft.labels), draft.label_scores
-
-
-def _relabel(
-    rules: BatchRules, draft: "_Draft", moved: list[int], starts: np.ndarray, labels: np.ndarray
-) -> None:
-    """The labeler looks at the whole tree, so where heads moved its new labels are taken, or repaired."""
-    broken = set(rules.broken(draft.heads, draft.labels))
-    for number in moved:
-        words = slice(starts[number], starts[number + 1])
-        if number not in broken:
-            labels[words] = draft.labels[words]
+        if (solution := draft.repaired(rules, number)) is None:
             continue
-        only_its_heads = np.where(draft.heads[words, None] == np.arange(len(labels[words]) + 1), 0.0, -np.inf)
-        with suppress(NoTreeError):
-            if (solution := draft.repaired(rules, number, only_its_heads)).proven_optimal:
-                labels[words] = solution.labels
+        if options.names_rules:
+            shortfalls.record(solution, analysis.sentences[number], counts)
+        words = slice(starts[number], starts[number + 1])
+        heads[words], labels[words] = solution.heads, solution.labels
+    if needs_scores and (heads != draft.heads).any():
+        # The labels stay those of the search. Taking the labeler's new ones gains nothing.
+        label_scores = analysis.label(heads, revise=False)[1]
+    # A given label that the model lacks has no number of the model's.
+    return heads, np.where(labels < label_scores.shape[1], labels, draft.labels), label_scores
 
 
 class _Draft:
     """Trees with the labeler's labels, which may break rules."""
 
-    def __init__(self, analysis: Analysis, heads: np.ndarray, revise: bool) -> None:
-        self._analysis, self.heads = analysis, heads
-        self.labels, self.label_scores = analysis.label(heads, revise)
+    def __init__(self, analysis: Analysis, heads: np.ndarray, options: ParseOptions) -> None:
+        self._analysis, self.heads, self._options = analysis, heads, options
+        self.labels, self.label_scores = analysis.label(heads, options.revise)
 
-    def repaired(
-        self, rules: BatchRules, number: int, scores: np.ndarray, projective: bool = False
-    ) -> Solution:
-        score_labels = partial(self._score_labels, number)
-        return rules.best_tree(number, scores, score_labels, widening_beams(scores), projective)
+    def repaired(self, rules: BatchRules, number: int) -> Solution | None:
+        """The default rules give way to given arcs and to bounds on the shape: then there is no repair."""
+        analysis, options = self._analysis, self._options
+        first, scores = analysis.words.starts[number], analysis.matrix(number).astype(float)
+        np.fill_diagonal(scores[:, 1:], -np.inf)
+        beams = partial(self._beams, first, scores)
+        is_eisner = (options.decoder or analysis.model.decoder) == "eisner"
+        projective = is_eisner and is_projective(self.heads[first : first + len(scores)].tolist())
+        try:
+            solution = rules.best_tree(number, scores, partial(self._score_labels, first), beams, projective)
+        except NoTreeError:
+            if options.names_rules:
+                raise
+            return None
+        if options.bounds_shape and misshapen(solution.heads, np.array([0, len(scores)]), options):
+            return None
+        return solution
 
-    def _score_labels(self, number: int, rows: np.ndarray, heads: np.ndarray) -> np.ndarray:
+    def _beams(self, first: int, scores: np.ndarray) -> Iterator[Beam]:
+        """Start with the arcs that survived pruning, whose labels have been guessed already."""
+        start = self._analysis.filtered.starts[first]
+        is_kept = self._arc_in_cell[start : start + scores.size].reshape(scores.shape) != UNKNOWN
+        is_demanded, best = self._options.names_rules, scores.max(axis=1, keepdims=True)
+        for margin, labels in _FIRST_BEAMS[is_demanded:]:
+            yield is_kept & (scores > best - margin), labels
+        for beam in widening_beams(scores):
+            if is_demanded or np.count_nonzero(beam[0]) <= _MOST_ARCS:
+                yield beam
+
+    def _guess(self, words: np.ndarray, heads: np.ndarray) -> np.ndarray:
+        """(arcs, labels) scores from each arc alone. The analysis has those of the arcs that it kept."""
+        analysis = self._analysis
+        arcs = self._arc_in_cell[analysis.filtered.starts[words] + heads]
+        scores, pruned = analysis.guesses[arcs], arcs == UNKNOWN
+        if pruned.any():
+            starts = np.searchsorted(words[pruned], np.arange(len(self.heads) + 1))
+            others = Arcs(starts, heads[pruned].astype(np.int32), np.zeros(starts[-1], np.float32))
+            scores[pruned] = analysis.guess_labels(others)
+        return scores + analysis.model.label_bans[(heads == 0).view(np.int8)]
+
+    @cached_property
+    def _arc_in_cell(self) -> np.ndarray:
+        filtered, kept = self._analysis.filtered, self._analysis.arcs
+        numbers = np.full(len(filtered.heads), UNKNOWN, np.int32)
+        numbers[stages.cells_of(filtered, kept)] = np.arange(len(kept.heads))
+        return numbers
+
+    def _score_labels(self, first: int, rows: np.ndarray, heads: np.ndarray) -> np.ndarray:
         """(arcs, labels) in one sentence: the labeler's scores for the draft's own arcs, or else guesses."""
-        words = self._analysis.words.starts[number] + rows
-        scores, drafted = (
-            np.empty((len(words), self.label_scores.shape[1]), np.float32),
-            self.heads[words] == heads,
-        )
+        words = first + rows
+        scores, drafted = self._guess(words, heads), self.heads[words] == heads
         scores[drafted] = self._preferences(words[drafted])
-        if not drafted.all():
-            scores[~drafted] = self._guess(number, rows[~drafted], heads[~drafted])
         return scores
 
     def _preferences(self, words: np.ndarray) -> np.ndarray:
@@ -168,12 +196,3 @@ class _Draft:
         own, scores[each, chosen] = scores[each, chosen], -np.inf
         scores[each, chosen] = np.maximum(own, scores.max(axis=1) + _REVISION_LEAD)
         return scores
-
-    def _guess(self, number: int, rows: np.ndarray, heads: np.ndarray) -> np.ndarray:
-        """Label scores from each arc alone, which need no tree."""
-        model, batch = self._analysis.model, self._analysis.words
-        length = batch.starts[number + 1] - batch.starts[number]
-        alone = batch._replace(starts=np.array([0, length]), roots=batch.roots[number : number + 1])
-        starts = np.searchsorted(rows, np.arange(length + 1))
-        arcs = Arcs(starts, heads.astype(np.int32), np.zeros(len(rows), np.float32))
-        return stages.guess_labels(model, alone, arcs) + model.label_bans[(heads == 0).view(np.int8)]

@@ -8,8 +8,12 @@ import numpy as np
 
 from gibbsdep.decoding import NoTreeError, solve
 from gibbsdep.decoding.batch import decode_batch
+from gibbsdep.inference import shortfalls
 from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.default_rules import takes_ud_rules
 from gibbsdep.inference.options import SHAPE_DECODERS, ParseOptions
+from gibbsdep.inference.rule_repair import obey_rules
+from gibbsdep.inference.shapes import describe_required_shape, misshapen, shape_bounds
 from gibbsdep.treebank.sentence import Sentence
 
 #: What the solvers keep of each word's heads, as in Martins et al. (2009). CLE's tree is always kept.
@@ -21,20 +25,20 @@ def choose_trees(
     sentences: Sequence[Sentence],
     options: ParseOptions,
     counts: Counter[str] | None = None,
+    needs_scores: bool = True,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each word of the batch: its head, its label's number, and the log probabilities of all labels.
 
-    Searches that fall short are added to `counts`, or else warned of.
+    Searches that fall short are added to `counts`, or else warned of. Without `needs_scores`, the
+    probabilities may be those of the tree before a rule mended it.
     """
     model, starts = analysis.model, analysis.words.starts
     decoder = options.decoder or model.decoder
     heads = decode_batch(analysis.log_marginals, starts, decoder == "eisner", model.single_root)
-    if options.constraints is not None:
-        from gibbsdep.inference.rule_repair import obey_rules
-
-        return obey_rules(analysis, sentences, heads, options, counts)
-    if decoder not in ("cle", "eisner"):
+    if decoder not in ("cle", "eisner") and not options.names_rules:
         _search(analysis, sentences, heads, options, counts)
+    if options.names_rules or (options.constraints is None and takes_ud_rules(model)):
+        return obey_rules(analysis, heads, options, counts, needs_scores)
     return heads, *analysis.label(heads, options.revise)
 
 
@@ -46,8 +50,6 @@ def _search(
     counts: Counter[str] | None,
 ) -> None:
     """Replace CLE's `heads` with those of the decoder named."""
-    from gibbsdep.inference import shortfalls
-
     starts = analysis.words.starts
     numbers, settings = sentences_for_solver(heads, starts, options)
     for number in numbers:
@@ -68,13 +70,6 @@ def sentences_for_solver(
     settings = {"decoder": options.decoder, "time_limit": options.time_limit}
     if options.decoder not in SHAPE_DECODERS:
         return range(len(starts) - 1), settings | {"best_heads": BEST_HEADS}
-    from gibbsdep.decoding.lagrangian.cuts import misshapen_sentences
-
-    degree, well_nested = int(min(options.block_degree or len(heads), len(heads))), bool(options.well_nested)
-    misshapen = misshapen_sentences(heads, starts, degree, well_nested)
-    return misshapen.tolist(), settings | {"block_degree": degree, "well_nested": well_nested}
-
-
-def describe_required_shape(options: ParseOptions) -> str:
-    demands = [f"has a block degree of at most {options.block_degree}"] * (options.block_degree is not None)
-    return " and ".join(demands + ["is well nested"] * bool(options.well_nested))
+    degree, well_nested = shape_bounds(options, len(heads))
+    numbers = misshapen(heads, starts, options)
+    return numbers, settings | {"block_degree": degree, "well_nested": well_nested}

@@ -8,11 +8,11 @@ import numpy as np
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.encoder import WordEncoder
+from gibbsdep.features.input_tags import TagChecker
 from gibbsdep.features.lexicon import Lexicon
 from gibbsdep.features.relations import ATOM_COLUMNS, RELATION_PARTS
 from gibbsdep.features.table import TemplateTable, compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, Template
-from gibbsdep.features.training_vocabulary import TrainingVocabulary
 from gibbsdep.features.weights import Weights, as_weights
 from gibbsdep.model.calibration import Calibration
 from gibbsdep.model.recipes import Recipe, find_recipe
@@ -56,6 +56,10 @@ class ParserModel(Generic[AnySettings]):
     single_root: bool = True
     #: For people to read: the size of the training data, the seed, held-out scores.
     facts: dict[str, Any] = field(default_factory=dict)
+    #: The names of UD's rules that the training data do not keep. None if training did not record them.
+    waived_rules: list[str] | None = None
+    #: Of a parser that was loaded for predicted tags: its sibling, which was trained on the treebank's own.
+    for_given_tags: "ParserModel | None" = None
 
     @property
     def recipe(self) -> Recipe:
@@ -70,8 +74,8 @@ class ParserModel(Generic[AnySettings]):
         return WordEncoder(self.lexicon)
 
     @cached_property
-    def training_vocabulary(self) -> TrainingVocabulary:
-        return TrainingVocabulary(self.lexicon)
+    def tag_checker(self) -> TagChecker:
+        return TagChecker(self.lexicon)
 
     @cached_property
     def tables(self) -> Tables:

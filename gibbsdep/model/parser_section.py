@@ -38,6 +38,7 @@ class _Description:
     decoder: str
     single_root: bool
     facts: dict[str, Any]
+    waived_rules: list[str] | None = None
 
 
 @dataclasses.dataclass
@@ -51,7 +52,10 @@ class _TextParserDescription:
 def save_parser(parser: ParserModel[Any]) -> Saved:
     described = {field.name: getattr(parser, field.name) for field in dataclasses.fields(_Description)}
     described["templates"] = [[template.part, *template.slots] for template in parser.templates]
-    return Saved(to_json_value(_Description(**described)), _as_arrays(parser.weights))
+    description = to_json_value(_Description(**described))
+    if parser.waived_rules is None:
+        del description["waived_rules"]
+    return Saved(description, _as_arrays(parser.weights))
 
 
 def load_parser(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> ParserModel:
@@ -83,7 +87,7 @@ def load_text_parser(
     described = vars(from_json_value(description, _TextParserDescription))
     own = dataclasses.replace(parser, weights=_as_weights(Saved(description, arrays)), **described)
     check_stages(own)
-    own.tables = parser.tables
+    own.tables, own.for_given_tags = parser.tables, parser
     return own
 
 

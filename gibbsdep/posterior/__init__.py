@@ -15,7 +15,8 @@ from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.given import as_known, given_labels
 from gibbsdep.inference.options import ParseOptions, check_seed
 from gibbsdep.inference.stages import KnownArcs
-from gibbsdep.inference.tagged_batch import TaggedBatch
+from gibbsdep.inference.streams import file_of, model_in
+from gibbsdep.inference.tagged_batch import TaggedBatch, needs_tagging
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
 from gibbsdep.posterior.whole_trees import draw_labelled_trees, likeliest_heads
@@ -56,7 +57,8 @@ class Posterior:
     def __init__(
         self, model: Model, sentence: Sentence, options: ParseOptions, labels: list[str | None] | None = None
     ) -> None:
-        tagged = TaggedBatch(model, [sentence], options.retag, options.confidence, options.keep_tags)
+        tags = options.retag or needs_tagging(model, sentence)
+        tagged = TaggedBatch(model, [sentence], options.retag, options.confidence, options.keep_tags, tags)
         self.sentence, self._input, self._model, self._options = tagged.sentences[0], sentence, model, options
         self._given_labels: list[str | None] = [None] * len(sentence)
         known = None
@@ -229,7 +231,12 @@ class Posterior:
         if word in (head, rival):
             raise GibbsdepError(f"word {word} cannot be its own head")
         most = None if most is None else _count("most", most, 0)
-        return explain(self._analysis, self.sentence, KnownArcs(*self._best[:2]), word, (head, rival), most)
+        [as_read] = self._analysis.as_read
+        return explain(self._analysis, as_read, KnownArcs(*self._best[:2]), word, (head, rival), most)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the question and the model's file, from which all answers follow."""
+        return _unpickled, (file_of(self._model), self._input, self._options, self._given_labels)
 
     def __repr__(self) -> str:
         return f"<Posterior of {repr(self.sentence).removeprefix('<Sentence ')}"
@@ -266,6 +273,10 @@ class Posterior:
                 f"a {role} must be an ID from {least} to {len(self.sentence)}, not {number!r:.40}"
             )
         return operator.index(number)
+
+
+def _unpickled(file: bytes, sentence: Sentence, options: ParseOptions, labels: list[str | None]) -> Posterior:
+    return Posterior(model_in(file), sentence, options, labels)
 
 
 def _count(name: str, number: Any, least: int) -> int:

@@ -16,6 +16,7 @@ from gibbsdep.features.arcs import Arcs
 from gibbsdep.features.weights import quantise
 from gibbsdep.folds import assign_folds
 from gibbsdep.inference import stages
+from gibbsdep.inference.default_rules import broken_rules, takes_ud_rules
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.parser_model import ParserModel
@@ -49,6 +50,8 @@ class ParserTrainer(Trainer):
     def __init__(self, run: TrainingRun) -> None:
         super().__init__(run)
         self.part = run.parser
+        if takes_ud_rules(self.part) and self.part.waived_rules is None:
+            self.part.waived_rules = broken_rules(run.job.gold)
         self._held_out_parsers: dict[int, ParserModel] = {}
 
     def training_set(self, job: TrainingJob) -> TrainingSet:

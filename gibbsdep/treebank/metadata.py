@@ -1,7 +1,7 @@
 """What a sentence holds beside its words and tree: comments, multiword tokens, MISC items and DEPS."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -111,15 +111,6 @@ def without_deps(sentence: Sentence) -> Sentence:
     return replace(sentence, deps=["_"] * len(sentence), other_lines=other_lines)
 
 
-def has_stale_deps(sentences: Iterable[Sentence], keep_given: bool) -> bool:
-    """Whether a new tree would stand beside an old enhanced graph. CoNLL-X's PHEAD is no such graph."""
-    return any(
-        ":" in "".join(sentence.deps) and (not keep_given or None in sentence.heads) for sentence in sentences
-    )
-
-
-def stale_deps_warning(source: str) -> str:
-    return (
-        f"{source or 'the input'}: DEPS is copied, but it belongs to an older tree and may contradict the "
-        "new one; --clear-deps (in Python, clear_deps=True) empties it"
-    )
+def has_enhanced_graph(sentence: Sentence) -> bool:
+    """CoNLL-X's PHEAD, which stands in the same column, is no such graph."""
+    return ":" in "".join(sentence.deps)

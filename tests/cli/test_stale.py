@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 import gibbsdep
-from gibbsdep import GibbsdepWarning
 from gibbsdep.cli import main
+from gibbsdep.treebank.drafts import CheckState, checked_cells, state_of
 
 ROWS = "1\tDogs\tdog\tNOUN\tNNS\tNumber=Plur\t0\troot\t{}\t{}\n2\t!\t!\tPUNCT\t.\t_\t1\tdep\t{}\t{}\n"
 OLD = "HeadProb=0.111|LabelProb=0.111"
@@ -49,25 +49,42 @@ def test_python_and_the_papers_recipes_drop_them(parser, tmp_path):
     assert str(old) == PROBABLE
 
 
-@pytest.mark.parametrize("line", ["parse", "parse --confidence", "sample"])
-def test_old_deps_get_a_warning_or_are_cleared(command, line):
-    output, errors = command(line, ENHANCED * 3)
-    assert "\t0:root\t" in output and errors.count("--clear-deps") == 1
-    output, errors = command(f"{line} --clear-deps", ENHANCED)
+@pytest.mark.parametrize("line", ["parse", "parse --confidence", "sample", "parse --keep-given --clear-deps"])
+def test_an_old_enhanced_graph_is_dropped(command, line):
+    output, errors = command(line, ENHANCED)
     assert gibbsdep.read(io.StringIO(output))[0].deps == ["_", "_"] and "2.1\t" not in output and not errors
 
 
-@pytest.mark.parametrize("line", ["parse --keep-given", "marginals"])
-def test_no_warning_where_deps_contradicts_nothing(command, line):
-    assert not command(line, ENHANCED).err
+def test_the_graph_stays_only_beside_a_tree_that_is_given_whole(command):
+    assert command("parse --keep-given", ENHANCED).out == ENHANCED
+    for gap in ("_\tdep", "1\t_"):
+        assert "0:root" not in command("parse --keep-given", ENHANCED.replace("1\tdep", gap)).out
 
 
-def test_a_parser_warns_once_of_old_deps(model_path):
-    parser, [old] = gibbsdep.load(model_path), gibbsdep.read(io.StringIO(ENHANCED))
-    with pytest.warns(GibbsdepWarning, match="clear_deps") as caught:
-        assert [parser.parse(old, clear_deps=clear).deps[0] for clear in (True, False, False)] == [
-            "_",
-            "0:root",
-            "0:root",
-        ]
-    assert len(caught) == 1
+def test_the_projective_heads_of_conll_x_are_no_graph(command):
+    assert gibbsdep.read(io.StringIO(command("parse", ROWS.format(0, "_", 1, "_")).out))[0].deps == ["0", "1"]
+
+
+APPROVED = "# checked = yes\n" + ROWS.format("_", "_", "_", "Gloss=x") + "\n"
+DRAFT = "# checked = no\n" + ROWS.format("_", "Checked=Upos,Head", "_", "Checked=Deprel|Gloss=x") + "\n"
+
+
+@pytest.mark.parametrize("line", ["parse", "sample -n 1"])
+def test_an_approved_sentence_with_a_new_tree_is_a_draft_that_keeps_its_tags(command, line):
+    [parsed] = gibbsdep.read(io.StringIO(command(line, APPROVED).out))
+    assert state_of(parsed) == CheckState.DRAFT
+    assert checked_cells(parsed) == [{"lemma", "upos", "xpos", "feats"}] * 2
+
+
+def test_marks_stay_only_on_values_that_are_still_a_persons(command, text_parser):
+    assert command("parse --keep-given", APPROVED).out == APPROVED
+    assert command("parse --keep-given", DRAFT).out == DRAFT
+    assert gibbsdep.read(io.StringIO(command("parse", DRAFT).out))[0].misc == ["Checked=Upos", "Gloss=x"]
+    [wrong] = gibbsdep.read(io.StringIO(APPROVED.replace("PUNCT", "VERB")))
+    retagged = text_parser.parse(wrong, retag=True, keep_given=True)
+    assert state_of(retagged) == CheckState.DRAFT
+    assert checked_cells(retagged)[1] == {"lemma", "xpos", "feats", "head", "deprel"}
+
+
+def test_a_new_tree_drops_the_checksum_of_the_old(command):
+    assert "draft_checksum" not in command("parse", "# draft_checksum = 00000000\n" + DRAFT).out

@@ -7,6 +7,7 @@ import pytest
 import gibbsdep
 from gibbsdep import GibbsdepWarning, Sentence
 from gibbsdep.inference.mismatch import find_mismatches
+from gibbsdep.inference.options import ParseOptions
 from gibbsdep.model.model import Model
 from tests.corpus.tasks import Listing, run_small
 
@@ -18,24 +19,29 @@ def changed(sentences, **columns):
     ]
 
 
+def columns_in_doubt(model, sentences):
+    return [each.column for each in find_mismatches(model, sentences, ParseOptions())]
+
+
+def in_rot13(sentence, spared=()):
+    forms = [form if form in spared else codecs.encode(form, "rot13") for form in sentence.forms]
+    return dataclasses.replace(sentence, forms=forms)
+
+
 @pytest.mark.parametrize(
     ("columns", "message"),
     [
-        ({"upos": "_"}, "UPOS is empty.*will suffer.*--ignore upos$"),
-        ({"feats": "_"}, "FEATS is empty.*will suffer.*--ignore feats$"),
-        ({"lemmas": "_", "xpos": "_"}, "LEMMA is empty.*XPOS is empty.*small loss.*--ignore lemma,xpos$"),
-        (
-            {"upos": "NN"},
-            r"UPOS tags of 100% of the words are unknown to the model \(the input has 'NN';.*will suffer",
-        ),
-        ({"xpos": "ncms"}, "XPOS tags of 100% of the words are unknown"),
-        ({"feats": "Nom|Sg"}, r"FEATS of 100% of the words are unknown .*'Nom\|Sg'"),
-        ({"lemmas": "<unknown>"}, "LEMMA is <unknown> for 100% .*will suffer"),
-        ({"upos": "NOUN"}, "UPOS is NOUN for 100%"),
+        ({"upos": "_"}, "UPOS has gaps.*no tagger.*will suffer.*--ignore upos$"),
+        ({"feats": "_"}, "FEATS has gaps.*will suffer.*--ignore feats$"),
+        ({"upos": "NN"}, r"UPOS has values that the model cannot use \('NN'\)"),
+        ({"xpos": "ncms"}, "XPOS has values .*'ncms'"),
+        ({"feats": "Nom|Sg"}, r"FEATS has values .*'Nom\|Sg'"),
+        ({"lemmas": "<unknown>"}, "LEMMA has values .*<unknown>"),
+        ({"upos": "NOUN"}, "UPOS has values .*'NOUN'"),
         ({"forms": "_"}, "FORM is empty"),
     ],
 )
-def test_a_parser_warns_once_with_the_remedy(model_path, sample_test, columns, message):
+def test_a_parser_without_a_tagger_warns_once_with_the_remedy(model_path, sample_test, columns, message):
     parser, sentences = gibbsdep.load(model_path), changed(sample_test, **columns)
     with pytest.warns(GibbsdepWarning, match=message) as caught:
         list(parser.parse_many(sentences, local=True))
@@ -43,54 +49,42 @@ def test_a_parser_warns_once_with_the_remedy(model_path, sample_test, columns, m
     assert len(caught) == 1
 
 
-OLD_TAGS = {"PUNCT": ".", "CCONJ": "CONJ", "PART": "PRT", "AUX": "VERB", "PROPN": "NOUN", "SCONJ": "ADP"}
-ALTERATIONS = {
-    "upos": lambda each: {"upos": [OLD_TAGS.get(tag, tag) for tag in each.upos]},
-    "feats": lambda each: {"feats": [feats.replace("=", ":") for feats in each.feats]},
-    "lemma": lambda each: {"lemmas": ["<unknown>" if len(lemma) > 5 else lemma for lemma in each.lemmas]},
-    "form": lambda each: {"forms": [codecs.encode(form, "rot13") for form in each.forms]},
-}
+def test_another_language_is_noticed(model, sample_test):
+    assert columns_in_doubt(model, [*map(in_rot13, sample_test)]) == ["form"]
+    assert not columns_in_doubt(model, sample_test)
 
 
-@pytest.mark.parametrize("column", ALTERATIONS)
-@pytest.mark.parametrize("is_format_1", [False, True])
-def test_each_column_is_held_against_training(model, sample_test, column, is_format_1):
-    if is_format_1:
-        lexicon = dataclasses.replace(model.parser.lexicon, novelty={}, feat_values=[], form_shares={})
-        model = Model(dataclasses.replace(model.parser, lexicon=lexicon))
-    altered = [dataclasses.replace(each, **ALTERATIONS[column](each)) for each in sample_test]
-    assert [each.column for each in find_mismatches(model, altered)] == [column]
-    assert not find_mismatches(model, sample_test)
+def test_even_if_it_shares_a_few_frequent_words(model, sample_test):
+    """Irish, for one, is full of `a`, `an`, `is` and `go`."""
+    assert columns_in_doubt(model, [in_rot13(each, {"the", "a", "to", "and"}) for each in sample_test]) == [
+        "form"
+    ]
 
 
-def test_one_sentence_over_and_over_counts_as_that_sentence(model, sample_test):
-    sentence = dataclasses.replace(sample_test[0], **ALTERATIONS["feats"](sample_test[0]))
-    assert [each.column for each in find_mismatches(model, [sentence] * 4)] == ["feats"]
-    assert not find_mismatches(
-        model, [Sentence.from_words(["Ha"] * 9, lemmas=["ha"] * 9, upos=["INTJ"] * 9, xpos=["HA"] * 9)]
-    )
+def test_one_sentence_over_and_over_is_no_other_language(model, sample_test):
+    assert not [each for each in sample_test if columns_in_doubt(model, [each] * 50)]
 
 
-def test_a_third_of_the_sentences_untagged(model, sample_train):
-    mixed = [changed([each], upos="_")[0] if at % 3 == 1 else each for at, each in enumerate(sample_train)]
-    (found,) = find_mismatches(model, mixed)
-    assert found.finding.startswith("UPOS is empty for")
+def test_one_untagged_sentence_among_many_is_named(model, sample_train):
+    mixed = [*sample_train[:200], *changed([sample_train[200]], upos="_"), *sample_train[201:]]
+    (found,) = find_mismatches(model, mixed, ParseOptions())
+    assert found.message.startswith(f"{sample_train[200].place}: UPOS has gaps")
 
 
 def test_sentences_that_come_one_at_a_time_add_up(model_path, sample_test):
     parser = gibbsdep.load(model_path)
     with pytest.warns(GibbsdepWarning, match="hardly any word is known"):
         for each in sample_test[:20]:
-            parser.parse(dataclasses.replace(each, **ALTERATIONS["form"](each)), local=True)
+            parser.parse(in_rot13(each), local=True)
 
 
 def test_one_untagged_word_is_enough(model_path):
-    with pytest.warns(GibbsdepWarning, match="UPOS is empty"):
+    with pytest.warns(GibbsdepWarning, match="UPOS has gaps"):
         gibbsdep.load(model_path).parse(Sentence.from_words(["Hello"]), local=True)
 
 
 def test_no_sentence_of_the_treebank_raises_an_alarm(model, sample_train, sample_test):
-    assert not [each for each in sample_train + sample_test if find_mismatches(model, [each])]
+    assert not [each for each in sample_train + sample_test if columns_in_doubt(model, [each])]
 
 
 def test_feats_may_rightly_be_empty(model):
@@ -98,7 +92,7 @@ def test_feats_may_rightly_be_empty(model):
         sentence = Sentence.from_words(
             forms.split(), lemmas=forms.split(), upos=upos.split(), xpos=xpos.split()
         )
-        return [each.column for each in find_mismatches(model, [sentence])]
+        return [fault.column for fault in model.parser.tag_checker.faults(sentence)]
 
     assert columns("and then , of course !", "CCONJ ADV PUNCT ADP ADV PUNCT", "CC RB , IN RB .") == []
     assert columns("she feeds his dogs", "PRON VERB PRON NOUN", "PRP VBZ PRP$ NNS") == ["feats"]
@@ -106,7 +100,7 @@ def test_feats_may_rightly_be_empty(model):
 
 def test_a_column_that_the_model_ignores_is_not_missed(model, sample_test):
     lexicon = dataclasses.replace(model.parser.lexicon, columns=["form", "upos"])
-    assert not find_mismatches(
+    assert not columns_in_doubt(
         Model(dataclasses.replace(model.parser, lexicon=lexicon)), changed(sample_test, feats="_", xpos="odd")
     )
 
@@ -117,4 +111,4 @@ def test_a_run_warns_once_also_of_a_later_file(model, corpus, sample_train, tmp_
         gibbsdep.write(changed(sample_train, feats="_"), path)
     with warnings.catch_warnings(record=True, action="always") as caught:
         run_small(model, Listing(), inputs, tmp_path / "out.csv")
-    assert [str(each.message).split(" is ")[0] for each in caught] == [f"{inputs[1]}: FEATS"]
+    assert [str(each.message).split(" has ")[0] for each in caught] == [f"{inputs[1]}:1: FEATS"]

@@ -72,7 +72,7 @@ def test_every_decoder_keeps_given_arcs_that_cross(parser, short, decoder):
 
 
 def test_only_trees_that_break_a_rule_change(parser, sample_test):
-    plain = list(parser.parse_many(sample_test))
+    plain = list(parser.parse_many(sample_test, constraints="none"))
     mended = list(parser.parse_many(sample_test, constraints=ONE_OF_EACH))
     assert 0 < sum(map(obeys_one_of_each, plain)) < len(plain)
     for sentence, before, after in zip(sample_test, plain, mended, strict=True):
@@ -207,12 +207,12 @@ def test_options_hold_the_rules_and_not_their_file(command, tmp_path):
     assert status == 1 and str(path) in errors
 
 
-def test_a_plain_parse_imports_none_of_this(model_path, tmp_path):
+def test_a_plain_parse_imports_no_solver(model_path, tmp_path):
     code = "import sys; from gibbsdep.cli import main; assert main(sys.argv[1:]) == 0; print(*sys.modules)"
     arguments = ["parse", model_path, SAMPLE, "-o", tmp_path / "out"]
     modules = subprocess.run([sys.executable, "-c", code, *arguments], check=True, capture_output=True).stdout
     assert b"gibbsdep.inference.tree_choice" in modules
-    assert not re.findall(rb"highspy|rule_repair|shortfalls|decoding\.(?:constrain|cuts)", modules)
+    assert not re.findall(rb"highspy|cutting_planes|decoding\.lagrangian", modules)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks")

@@ -55,7 +55,7 @@ def test_a_released_model_parses_as_it_did(name, tmp_path):
     """Each learned from the bundled sample. From format 2 on it parsed a text, and then 8 sentences."""
     parser, then = opened(name, tmp_path), gibbsdep.read(FOLDER / f"version-{name}.conllu")
     is_paper = name.startswith("1-")  # their probabilities were not pinned
-    options = {"confidence": not is_paper}
+    options = {"confidence": not is_paper, "constraints": "none"}
     if name.partition("-")[0] == "1":
         now = list(parser.parse_many(then, **options))
     else:

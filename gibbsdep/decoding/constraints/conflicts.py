@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inlined, inner_kernel, kernel
+from gibbsdep.jit import inlined, inner_kernel, kernel, signed
 
 FORBID, AT_MOST, AT_LEAST, SIBLINGS, NO_CROSSING, PROJECTIVE = range(6)
 #: Columns of `rules`. OTHER is a selector for siblings, or NONE; SIDE is -1, 1 or 0 for either.
@@ -54,6 +54,19 @@ def next_conflict(tree: LabelledTree, rules: np.ndarray, start: int, conflict: n
             if _matches(tree, anchor, word) and _violates(tree, rules[rule], word, conflict):
                 return rule * (n + 1) + word + 1
     return -1
+
+
+@kernel
+def mark_broken(
+    trees: LabelledTree, starts: np.ndarray, rules: np.ndarray, conflict: np.ndarray, is_broken: np.ndarray
+) -> None:
+    """Set `is_broken` for each sentence of a batch. `conflict` is flat, with room for the longest."""
+    heads, labels, tag_bits, selectors = trees
+    for number in range(len(is_broken)):
+        first, end = starts[number], starts[number + 1]
+        tree = heads[first:end], labels[first:end], tag_bits[first:end], selectors
+        room = conflict[: 3 * (end - first + 1)].reshape(3, end - first + 1)
+        is_broken[number] = next_conflict(tree, rules, signed(0), room) >= 0
 
 
 @kernel

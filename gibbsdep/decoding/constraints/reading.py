@@ -13,7 +13,7 @@ from typing import Any
 from gibbsdep.decoding.constraints.rules import KINDS, ConstraintRule, Constraints
 from gibbsdep.errors import GibbsdepError
 
-UD = "ud"
+UD, NO_RULES = "ud", "none"
 ConstraintsLike = str | os.PathLike[str] | Sequence[ConstraintRule] | Constraints
 
 
@@ -21,7 +21,7 @@ def load_constraints(given: ConstraintsLike) -> Constraints:
     """Read rules once, for many sentences.
 
     Args:
-        given: `"ud"`, the path of a TOML file, or a list of rules.
+        given: `"ud"`, `"none"`, the path of a TOML file, or a list of rules.
 
     Returns:
         What the option `constraints` takes.
@@ -33,6 +33,8 @@ def load_constraints(given: ConstraintsLike) -> Constraints:
         return given
     if not isinstance(given, str | os.PathLike):
         return Constraints(given)
+    if given == NO_RULES:
+        return Constraints((), NO_RULES)
     return _built_in() if given == UD else _parse(_read(Path(given)), os.fspath(given))
 
 
@@ -47,7 +49,9 @@ def _read(path: Path) -> str:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
         return re.sub(r"\r\n?", "\n", text)
     except OSError as error:
-        raise GibbsdepError(f'{path}: {error.strerror}. Give "ud" or a TOML file of constraints.') from error
+        raise GibbsdepError(
+            f'{path}: {error.strerror}. Give "ud", "none" or a TOML file of constraints.'
+        ) from error
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
         raise GibbsdepError(

@@ -23,15 +23,17 @@ def _checked_patterns(name: str, patterns: object) -> tuple[str, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class ConstraintRule:
-    """What every rule has. Each is a list of patterns; an empty one matches anything.
+    """What every rule has. An empty list of patterns matches anything.
 
     Attributes:
         labels: of the dependents that the rule is about.
         tags: their tags, features or lemmas.
+        name: what you call the rule; it has no effect.
     """
 
     labels: Patterns = ()
     tags: Patterns = ()
+    name: str = field(default="", repr=False, compare=False)
 
     def __post_init__(self) -> None:
         for name in ("labels", "tags", "head_labels", "head_tags", "unless_sibling"):
@@ -102,7 +104,7 @@ class Forbid(ConstraintRuleWithHead):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if not any(vars(self).values()):
+        if not any(value for key, value in vars(self).items() if key != "name"):
             raise GibbsdepError("a forbid rule must say which arcs it forbids, by labels, tags or side.")
 
 

@@ -23,6 +23,7 @@ _MOST_REMEMBERED_WORDS = 100_000
 
 
 def rule_table(constraints: ConstraintsLike, label_names: Sequence[str]) -> "RuleTable":
+    """For the user's rules, which get a warning if they name labels that are not in use."""
     return _cached_table(load_constraints(constraints), tuple(label_names))
 
 
@@ -42,8 +43,6 @@ class RuleTable:
         self.projective_rules = np.vstack([self.rules, no_crossing])
         self._bits = _TagBits(self._tag_tests)
         self.uses_lemmas = self._bits.uses_lemmas
-        if any(label_names):
-            self._warn_of_unknown_labels()
 
     def word_bits(
         self, tags: Sequence[str], feats: Sequence[str] | None = None, lemmas: Sequence[str] | None = None
@@ -63,11 +62,9 @@ class RuleTable:
             raise ValueError("heads, labels and tag_bits must each have one entry a word")
         if len(labels) and not 0 <= labels.min() <= labels.max() < len(self.label_names):
             raise ValueError("labels must be positions in label_names")
-        broken = []
-        for first, end in itertools.pairwise(sentence_starts.tolist()):
-            tree = heads[first:end], labels[first:end], tag_bits[first:end], self.selectors
-            conflict = np.empty((3, end - first + 1), np.int64)
-            broken.append(conflicts.next_conflict(tree, self.rules, 0, conflict) >= 0)
+        starts = np.ascontiguousarray(sentence_starts, np.int64)
+        conflict, broken = np.empty(3 * (len(heads) + 1), np.int64), np.empty(len(starts) - 1, bool)
+        conflicts.mark_broken((heads, labels, tag_bits, self.selectors), starts, self.rules, conflict, broken)
         return np.flatnonzero(broken)
 
     def _rows(self, rule: rules.ConstraintRule) -> list[list[int]]:
@@ -113,7 +110,7 @@ class RuleTable:
         )
         return len(self._selectors) - 1
 
-    def _warn_of_unknown_labels(self) -> None:
+    def warn_of_unknown_labels(self) -> None:
         """Most treebanks lack some of UD's relations, but an unknown label in a user's rule is suspect."""
         named = (
             {"root", "nsubj"} if self.source == UD else {_bare(p) for ps in self._label_patterns for p in ps}
@@ -126,7 +123,12 @@ class RuleTable:
             warnings.warn(message, GibbsdepWarning, stacklevel=2)
 
 
-_cached_table = functools.lru_cache(maxsize=16)(RuleTable)
+@functools.lru_cache(maxsize=16)
+def _cached_table(constraints: Constraints, label_names: tuple[str, ...]) -> RuleTable:
+    table = RuleTable(constraints, label_names)
+    if any(label_names):
+        table.warn_of_unknown_labels()
+    return table
 
 
 class _TagBits(dict[tuple[str, ...], int]):

@@ -31,18 +31,21 @@ Column = Sequence[str] | None
 
 SEARCH_NODES = 2000
 # For each beam: how far a head's log probability may be below the word's best, and how many labels.
-_WIDTHS = ((5.0, 3), (10.0, 3), (np.inf, sys.maxsize))
+_WIDTHS = ((10.0, 3), (np.inf, sys.maxsize))
 
 
 @dataclass
 class ConstrainedDecoder:
-    """For one sentence. Branch and bound over `search_nodes` takes the easy cases, and the ILP the rest."""
+    """For one sentence. Branch and bound over `search_nodes` takes the easy cases, and the ILP the rest.
+
+    With no `deadline` there is no ILP: a hard case gets any valid tree that a bounded search finds, or none.
+    """
 
     table: RuleTable
     tag_bits: np.ndarray  #: for each word, which of the table's tests of tags it passes
     single_root: bool
     projective: bool
-    deadline: Deadline
+    deadline: Deadline | None
     search_nodes: int = SEARCH_NODES
 
     def decode(self, scores: np.ndarray, score_labels: LabelScorer, beams: Iterable[Beam]) -> Solution | None:
@@ -68,6 +71,9 @@ class ConstrainedDecoder:
             return None
         if status == FOUND and self.search_nodes:
             return _solution(arcs, first)
+        if self.deadline is None:
+            status, any_valid = search(arcs, self.search_nodes, depth_first=True)
+            return _solution(arcs, any_valid) if status == FOUND else None
         from gibbsdep.decoding.ilp.cutting_planes import IncrementalILP  # Most runs never need HiGHS.
 
         ilp = IncrementalILP(arcs, self.deadline)

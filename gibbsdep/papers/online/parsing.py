@@ -13,8 +13,9 @@ from gibbsdep.inference import shortfalls
 from gibbsdep.inference.annotating import with_new_tree
 from gibbsdep.inference.given import keep_labels, read_given
 from gibbsdep.inference.options import ParseOptions
+from gibbsdep.inference.shapes import describe_required_shape
 from gibbsdep.inference.stages import KnownArcs
-from gibbsdep.inference.tree_choice import BEST_HEADS, describe_required_shape, sentences_for_solver
+from gibbsdep.inference.tree_choice import BEST_HEADS, sentences_for_solver
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.online.higher_order import higher_parts, part_scores
 from gibbsdep.papers.online.recipes import FLOW_DECODERS, MAX_LP_WORDS, MartinsSettings
@@ -41,7 +42,7 @@ def parse_sentence(
     scorer.set_tree(found.heads)
     found = replace(found, labels=scorer.best_labels(found.heads, given_labels))
     names: Sequence[str] = model.labels.names
-    if options.constraints is not None:
+    if options.names_rules:
         obeying, names = _obey_rules(scorer, sentence, scores, found, given, options)
         found = _unproven(obeying) if found.timed_out else obeying
     shortfalls.record(found, sentence, counts)
@@ -101,7 +102,7 @@ def _decode_parts(
 def _decode_arcs(model: ParserModel, scores: np.ndarray, options: ParseOptions) -> Solution:
     decoder = options.decoder
     heads = best_tree(scores, model.single_root, decoder == "eisner")
-    if decoder not in (None, "cle", "eisner") and options.constraints is None:
+    if decoder not in (None, "cle", "eisner") and not options.names_rules:
         needs_solver, settings = sentences_for_solver(heads, np.array([0, len(heads)]), options)
         if needs_solver:
             return solve(scores, single_root=model.single_root, **settings)
@@ -130,7 +131,7 @@ def _obey_rules(
     best_arcs = pruned(scores, BEST_HEADS, unconstrained.heads) > -np.inf
     beams = [(best_arcs, _BEST_LABELS), (scores > -np.inf, len(names))]
     return rules.best_tree(
-        0, scores, scorer.label_scores, beams, options.decoder == "eisner", ilp_only
+        0, scores, scorer.label_scores, lambda: beams, options.decoder == "eisner", ilp_only
     ), names
 
 

@@ -30,7 +30,7 @@ def tree_or_arc_values(
 ) -> Solution | np.ndarray | None:
     """The arcs' values in the LP's optimum, if the decoder cannot take the parts. None if out of time."""
     decoder, has_crossings = options.decoder or model.decoder, "non_projective" in parts
-    if options.constraints is not None or options.bounds_shape or (decoder == "ilp-flow" and has_crossings):
+    if options.names_rules or options.bounds_shape or (decoder == "ilp-flow" and has_crossings):
         decoder = ""
     if not model.settings.online_steps:
         return _by_highs(scores, parts, model.single_root, decoder, options.time_limit)

@@ -1,0 +1,84 @@
+"""From sentences to their parses, a batch at a time."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.inference.analysis import Analysis
+from gibbsdep.inference.annotating import annotate
+from gibbsdep.inference.given import read_given
+from gibbsdep.inference.options import ParseOptions
+from gibbsdep.inference.tagged_batch import TaggedBatch, needs_tagging
+from gibbsdep.inference.tree_choice import choose_trees
+from gibbsdep.model.model import Model
+from gibbsdep.model.recipes import imported
+from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
+
+#: A batch ends at this many words or this many possible arcs, whichever comes first.
+_BATCH_WORDS, _BATCH_ARCS = 12_000, 600_000
+
+
+def batches(sentences: Iterable[Sentence], model: Model | None = None) -> Iterator[list[Sentence]]:
+    """With the model, no batch mixes the sentences that it tags with others, as `analyse` needs."""
+    batch: list[Sentence] = []
+    words = arcs = 0
+    is_tagged = False
+    for sentence in sentences:
+        check_sentence(sentence)
+        was_tagged, is_tagged = is_tagged, model is not None and needs_tagging(model, sentence)
+        if batch and is_tagged != was_tagged:
+            yield batch
+            batch, words, arcs = [], 0, 0
+        batch.append(sentence)
+        words, arcs = words + len(sentence.forms), arcs + len(sentence.forms) ** 2
+        if words >= _BATCH_WORDS or arcs >= _BATCH_ARCS:
+            yield batch
+            batch, words, arcs = [], 0, 0
+    if batch:
+        yield batch
+
+
+def check_sentence(sentence: Sentence) -> None:
+    if not isinstance(sentence, Sentence):
+        raise GibbsdepError(
+            f"expected a Sentence, not {type(sentence).__name__}; "
+            "make one with gibbsdep.read(path) or Sentence.from_words(forms), or use Parser.parse_text"
+        )
+    length = len(sentence.forms)
+    if not 0 < length <= MAX_WORDS:
+        raise GibbsdepError(f"{sentence.place}: a sentence must have 1 to {MAX_WORDS} words, not {length}")
+    if not length == len(sentence.upos) == len(sentence.heads) == len(sentence.labels):
+        raise GibbsdepError(f"{sentence.place}: the sentence's columns differ in length")
+
+
+def analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions) -> Analysis:
+    """Take one of `batches(sentences, model)`. The analysis's own `sentences` have their gaps filled."""
+    return _analyse(model, sentences, options, options.retag or needs_tagging(model, sentences[0]))
+
+
+def _analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions, tags: bool) -> Analysis:
+    tagged = TaggedBatch(model, sentences, options.retag, options.confidence, options.keep_tags, tags)
+    return tagged.analysis(options, read_given(model.parser, sentences) if options.keep_given else None)
+
+
+def parse_batch(
+    model: Model,
+    sentences: Sequence[Sentence],
+    options: ParseOptions,
+    counts: Counter[str] | None = None,
+) -> list[Sentence]:
+    """Sentences that the model tags are parsed apart from the others, since it has other weights for them."""
+    if options.confidence:
+        model.parser.require_probabilities()
+    if model.parser.recipe.parse is not None:
+        parse = imported(model.parser.recipe.parse)
+        tagged = TaggedBatch(model, sentences, options.retag).sentences
+        return [parse(model.parser, sentence, options, counts) for sentence in tagged]
+    kinds = [options.retag or needs_tagging(model, sentence) for sentence in sentences]
+    parses = {}
+    for kind in dict.fromkeys(kinds):
+        group = [sentence for sentence, own in zip(sentences, kinds, strict=True) if own == kind]
+        analysis = _analyse(model, group, options, kind)
+        trees = choose_trees(analysis, analysis.sentences, options, counts, needs_scores=options.confidence)
+        parses[kind] = iter(annotate(analysis, analysis.sentences, *trees, options))
+    return [next(parses[kind]) for kind in kinds]
