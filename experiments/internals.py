@@ -27,11 +27,12 @@ from gibbsdep.evaluation.conventions import CONLL2006
 from gibbsdep.features.templates import Template
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.options import ParseOptions
+from gibbsdep.inference.parsing import batches
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
 from gibbsdep.papers.nakagawa.training import fit_global_weights
 from gibbsdep.papers.online.scoring import SentenceScorer
-from gibbsdep.parser import batches, model_of
+from gibbsdep.parser import model_of
 from gibbsdep.posterior.features import part_features
 from gibbsdep.progress import no_progress
 from gibbsdep.segments import segment_ids
@@ -140,7 +141,9 @@ def trees_by_decoder(
     for batch in batches(sentences):
         analysis = Analysis(model, batch, model.settings.default._replace(sweeps=sweeps) if sweeps else None)
         for decoder in decoders:
-            heads, labels, _ = choose_trees(analysis, batch, ParseOptions(decoder=decoder))
+            heads, labels, _ = choose_trees(
+                analysis, batch, ParseOptions(decoder=decoder, constraints="none")
+            )
             names = [model.labels.names[label] for label in labels]
             trees[decoder] += [[heads[a:b].tolist(), names[a:b]] for a, b in pairwise(analysis.words.starts)]
     return trees

@@ -10,6 +10,7 @@ from experiments.results import report
 
 BENCHMARKS = (
     "raw_text",
+    "validity",
     "text_speed",
     "line_breaks",
     "accuracy",

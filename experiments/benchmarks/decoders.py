@@ -26,6 +26,8 @@ RUNS: dict[str, dict[str, Any]] = {
     "--block-degree 2 --well-nested": {"block_degree": 2, "well_nested": True},
     "--constraints ud": {"constraints": "ud"},
 }
+#: Every run starts from this, which a later flag overrules.
+_NO_RULES = ("--constraints", "none")
 #: `parse` keeps this many heads for the solvers, as Martins et al. (2009) do.
 _BEST_HEADS = 10
 #: The solvers are timed alone on one sentence in so many.
@@ -58,7 +60,7 @@ def measure_decoder(run: Run, treebank: Treebank, decoder: str) -> dict[str, Any
     shape = fitting_shape(treebank) if decoder in SHAPE_DECODERS else {}
     options: dict[str, Any] = shape | {"time_limit": _SHAPE_SECONDS} if shape else {}
     counts: Counter[str] = Counter()
-    parsed = list(parser.parse_many(gold, decoder=decoder, counts=counts, **options))
+    parsed = list(parser.parse_many(gold, decoder=decoder, constraints="none", counts=counts, **options))
     valid = [each.heads for each in parsed if is_tree(each.heads, single_root=True)]
     if demanded := {"block_degree": 1, "well_nested": True} if decoder == "eisner" else shape:
         valid = [heads for heads in valid if has_shape(heads, **demanded)]
@@ -95,9 +97,11 @@ def measure_runs(run: Run, treebank: Treebank) -> dict[str, dict[str, float]]:
     with tempfile.TemporaryDirectory() as folder:
         outputs = {flags: Path(folder, f"{number}.conllu") for number, flags in enumerate(RUNS)}
         for flags in [*RUNS] * run.rounds:
-            own = results[flags]
-            usage = run_measured([*GIBBSDEP, "parse", model, source, "-o", outputs[flags], *flags.split()])
-            library = least_cpu_seconds(partial(list, parser.parse_many(gold, **RUNS[flags])), 1)
+            own, options = results[flags], {"constraints": "none"} | RUNS[flags]
+            usage = run_measured(
+                [*GIBBSDEP, "parse", model, source, "-o", outputs[flags], *_NO_RULES, *flags.split()]
+            )
+            library = least_cpu_seconds(partial(list, parser.parse_many(gold, **options)), 1)
             own.update(command=min(own["command"], usage.cpu_seconds), library=min(own["library"], library))
         for flags, output in outputs.items():
             scores, errors = (
@@ -157,7 +161,7 @@ def decoder_row(name: str, decoder: str, own: dict[str, Any]) -> list[Any]:
 
 
 def run_row(runs: dict[str, dict[str, float]], flags: str) -> list[Any]:
-    own, title = runs[flags], f"`{flags}`" if flags else "none"
+    own, title = runs[flags], f"`{flags}`" if flags else "`--constraints none`"
     times = [
         f"{own[kind]:.2f} s" + f" ({added_percent(runs, flags, kind):+.0f}%)" * bool(flags)
         for kind in ("command", "library")

@@ -99,7 +99,9 @@ class TreebankRuns:
     def _parse(self, variant: Variant) -> dict[str, list]:
         if variant.recipe == "default":
             train, test = read_splits(self.treebank, self.data, as_in_paper=False)
-            parsed = gibbsdep.train(train, seed=SEED, parser_only=True).parse_many(test, seed=SEED)
+            parsed = gibbsdep.train(train, seed=SEED, parser_only=True).parse_many(
+                test, seed=SEED, constraints="none"
+            )
             trees = as_plain(list(parsed))
             return {"eisner": trees, "cle": trees}  # it chooses its own
         parser = self.parser

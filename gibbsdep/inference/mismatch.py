@@ -13,8 +13,8 @@ from gibbsdep.model.model import Model, has_no_tags
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.treebank.sentence import Sentence
 
-#: The language is judged by so many different words at most, and by no fewer than so many.
-_MOST_WORDS, _FEWEST_WORDS = 100, 10
+#: The language is judged by so many different words at most, and not on fewer running words than so many.
+_MOST_WORDS, _FEWEST_WORDS = 100, 20
 #: In the model's language, more of them than this are among its commonest, as a share of what training had.
 _LEAST_KNOWN = 0.2
 #: Sentences that come one at a time are pooled until there are so many.
@@ -38,11 +38,12 @@ def _language(model: ParserModel, sentences: Sequence[Sentence]) -> str | None:
         return None
     forms = [*islice(chain.from_iterable(each.forms for each in sentences), 10 * _MOST_WORDS)]
     place = f"{sentences[0].source}: " if sentences[0].source else ""
-    if len(forms) >= _FEWEST_WORDS and {*forms} == {"_"}:
+    if len(forms) > 1 and {*forms} == {"_"}:
         return f"{place}FORM is empty, so accuracy will suffer; train a model with --ignore form"
-    words = [*dict.fromkeys(map(fold, filter(is_plain_word, forms)))][:_MOST_WORDS]
-    if len(sentences) < 3 or len(words) < _FEWEST_WORDS:
+    plain = [*filter(is_plain_word, forms)]
+    if len(sentences) < 3 or len(plain) < _FEWEST_WORDS:
         return None
+    words = [*dict.fromkeys(map(fold, plain))][:_MOST_WORDS]
     unknown = [word for word in words if word not in model.lexicon.form_shares]
     known, usual = len(words) - len(unknown), sum(model.lexicon.form_shares.values()) * len(words)
     if known >= int(_LEAST_KNOWN * usual + 0.5):

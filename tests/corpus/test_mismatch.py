@@ -61,8 +61,9 @@ def test_even_if_it_shares_a_few_frequent_words(model, sample_test):
     ]
 
 
-def test_one_sentence_over_and_over_is_no_other_language(model, sample_test):
-    assert not [each for each in sample_test if columns_in_doubt(model, [each] * 50)]
+def test_a_few_sentences_with_few_different_words_are_enough(model, sample_test):
+    assert columns_in_doubt(model, [in_rot13(sample_test[0])] * 6) == ["form"]
+    assert not columns_in_doubt(model, [sample_test[0]] * 6)
 
 
 def test_one_untagged_sentence_among_many_is_named(model, sample_train):
