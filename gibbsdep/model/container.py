@@ -24,7 +24,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.model.serialisation import UnknownName, require_known
 from gibbsdep.saved import Saved, require
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MAGIC = b"GIBBSDEP"
 
 _HEADER, _SECTION, _LENGTH = struct.Struct("<8sIQ32s"), struct.Struct("<16sQ"), struct.Struct("<Q")

@@ -1,4 +1,4 @@
-"""Models of formats 1 and 2, converted as they are loaded, so that no other code knows of them.
+"""Models of earlier formats, converted as they are loaded, so that no other code knows of them.
 
 Such a model may since have been saved in a later format, so a conversion goes by content and not by version.
 """
@@ -54,7 +54,8 @@ def parser_of_format_1(body: np.ndarray) -> Saved:
 def upgraded_parser(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> ParserModel:
     """Format 1 lists neither FEATS nor common forms, so they are gathered from its other tables."""
     settings = _BEFORE_THEY_WERE_SETTINGS.get(description["settings"]["recipe"], {}) | description["settings"]
-    parser = load_parser(description | {"settings": settings}, arrays)
+    in_use = {name: value for name, value in description["lexicon"].items() if name != "novelty"}
+    parser = load_parser(description | {"settings": settings, "lexicon": in_use}, arrays)
     lexicon = parser.lexicon
     feats = {item for key in lexicon.usual_fine_tags for item in feat_items(key.rpartition("\t")[2])}
     parser.lexicon = replace(

@@ -59,7 +59,6 @@ def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -
         for item in feat_items(feats):
             if "=" in item:
                 attributes[attribute_of(item)] += count
-    values = _tag_counts(words)
     return Lexicon(
         columns=columns,
         tags=by_frequency(tags),
@@ -72,8 +71,7 @@ def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -
         usual_fine_tags=_usual_fine_tags(words),
         has_morphemes=has_morphemes,
         empty_shares=_empty_shares(words, tags),
-        novelty={column: _novelty(counts, tags.total()) for column, counts in values.items()},
-        feat_values=by_frequency(values["feats"]),
+        feat_values=sorted({item for feats in {word[4] for word in words} for item in feat_items(feats)}),
         form_shares=_form_shares(words),
     )
 
@@ -125,27 +123,11 @@ def _lists_morphemes(sentences: Sequence[Sentence]) -> bool:
 
 
 def _empty_shares(words: Counter[tuple[str, ...]], tags: Counter[str]) -> dict[str, float]:
-    empty = Counter({(column, tag): 0 for column in COLUMNS for tag in sorted(tags)})
-    for word, count in words.items():
-        for column, value in zip(COLUMNS, word, strict=True):
-            if value == "_":
-                empty[column, word[2]] += count
-    return {f"{column}\t{tag}": (count + 0.5) / (tags[tag] + 1) for (column, tag), count in empty.items()}
-
-
-def _tag_counts(words: Counter[tuple[str, ...]]) -> dict[str, Counter[str]]:
-    counts: dict[str, Counter[str]] = {"upos": Counter(), "xpos": Counter(), "feats": Counter()}
+    empty = Counter({(column, tag): 0 for column in ("xpos", "feats") for tag in sorted(tags)})
     for (_, _, tag, fine_tag, feats), count in words.items():
-        counts["upos"][tag] += count
-        counts["xpos"][fine_tag] += count
-        for item in feat_items(feats):
-            counts["feats"][item] += count
-    return counts
-
-
-def _novelty(counts: Counter[str], words: int) -> float:
-    """The Good-Turing estimate of the share of words that will have an unseen value."""
-    return min(sum(count == 1 for count in counts.values()), words) / (words + 1)
+        empty["xpos", tag] += count * (fine_tag == "_")
+        empty["feats", tag] += count * (feats == "_")
+    return {f"{column}\t{tag}": (count + 0.5) / (tags[tag] + 1) for (column, tag), count in empty.items()}
 
 
 def _form_shares(words: Counter[tuple[str, ...]]) -> dict[str, float]:
