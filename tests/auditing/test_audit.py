@@ -52,7 +52,7 @@ def test_planted_errors_rise_to_the_top(sample_train):
 
 def test_a_word_that_changed_places_with_its_head_is_found(sample_train):
     sentences, flipped = list(sample_train), []
-    for row in range(0, len(sentences), 10):
+    for row in range(0, len(sentences), 30):  # an error that is much commoner is learned as the rule
         sentence = sentences[row]
         if "det" in sentence.labels:
             word = sentence.labels.index("det") + 1
