@@ -22,6 +22,7 @@ CONTENT_RELATIONS = {
 FUNCTION_RELATIONS = {"aux", "case", "cc", "clf", "cop", "det", "mark"}
 _ONLY_IN_UD_1 = {"auxpass", "csubjpass", "dobj", "foreign", "mwe", "name", "neg", "nsubjpass", "remnant"}
 UD_RELATIONS = CONTENT_RELATIONS | FUNCTION_RELATIONS | _ONLY_IN_UD_1 | {"punct"}
+_STRAY_LABELS = 0.01  # up to this share of a UD treebank's labels may be slips
 _LINE_ONLY_IN_CONLLU = re.compile(r"\d+[-.]\d+\t|#\s*(sent_id|text)\s*=")
 
 
@@ -47,12 +48,19 @@ _BY_NAME = {convention.name: convention for convention in (UD, CONLL2006, CONLL2
 
 
 def choose_convention(name: str | None, gold: Sequence[Sentence]) -> Convention:
-    """The convention of that name or, for None, the one that goes with the format of `gold`."""
+    """The convention of that name or, for None, the one that goes with the format and labels of `gold`."""
     if name is None:
-        return UD if _is_conllu(gold) else CONLL2007
+        return UD if _is_conllu(gold) and not _has_own_subtypes(gold) else CONLL2007
     if name not in _BY_NAME:
         raise GibbsdepError(f"unknown convention {name!r}; choose from {', '.join(_BY_NAME)}")
     return _BY_NAME[name]
+
+
+def _has_own_subtypes(sentences: Sequence[Sentence]) -> bool:
+    """In a scheme such as SUD, `comp:obj` and `comp:obl` are two relations, which a cut would make one."""
+    labels = [label for sentence in sentences for label in sentence.labels if label != "_"]
+    own = sum(":" in label and UD.label(label) not in UD_RELATIONS for label in labels)
+    return own > _STRAY_LABELS * len(labels)
 
 
 def _is_conllu(sentences: Sequence[Sentence]) -> bool:

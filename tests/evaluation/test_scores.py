@@ -76,6 +76,8 @@ def test_conventions(convention, words, uas, las, label_accuracy, exact_match):
         ("<stdin>", {"upos": ["IZE"]}, "conll2007"),
         ("a.conll.bz2", {}, "conll2007"),
         ("", {}, "ud"),
+        ("a.conllu", {"labels": "obl:tmod"}, "ud"),
+        ("a.conllu", {"labels": "comp:obj"}, "conll2007"),
     ],
 )
 def test_default_convention(name, changes, expected):
