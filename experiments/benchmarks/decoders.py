@@ -97,7 +97,8 @@ def measure_runs(run: Run, treebank: Treebank) -> dict[str, dict[str, float]]:
     with tempfile.TemporaryDirectory() as folder:
         outputs = {flags: Path(folder, f"{number}.conllu") for number, flags in enumerate(RUNS)}
         for flags in [*RUNS] * run.rounds:
-            own, options = results[flags], {"constraints": "none"} | RUNS[flags]
+            own = results[flags]
+            options: dict[str, Any] = {"constraints": "none"} | RUNS[flags]
             usage = run_measured(
                 [*GIBBSDEP, "parse", model, source, "-o", outputs[flags], *_NO_RULES, *flags.split()]
             )

@@ -36,8 +36,8 @@ _not_learned: WeakKeyDictionary[ParserModel, list[str]] = WeakKeyDictionary()
 def takes_ud_rules(model: ParserModel) -> bool:
     """Say whether the labels are those of UD 2, but for a few strays. A paper's recipe stays as published."""
     relations = {_relation(label) for label in model.labels.names}
-    is_ud = model.labels.of_roots == ["root"] and len(relations - _UD_RELATIONS) <= len(relations) / 10
-    return is_ud and isinstance(model.settings, DefaultSettings)
+    is_ud = {"root", "nsubj"} <= relations and len(relations - _UD_RELATIONS) <= len(relations) / 10
+    return is_ud and model.labels.of_roots == ["root"] and isinstance(model.settings, DefaultSettings)
 
 
 def default_table(model: ParserModel, label_names: tuple[str, ...]) -> RuleTable:
@@ -45,6 +45,8 @@ def default_table(model: ParserModel, label_names: tuple[str, ...]) -> RuleTable
     waived = model.waived_rules
     if waived is None:
         waived = _rules_not_learned(model.for_given_tags or model)
+    if "punct" not in model.label_numbers:  # or a mark could obey only by being the root
+        waived = [*waived, "upos-rel-punct"]
     return _table(tuple(waived), reads_ud_tags, label_names)
 
 

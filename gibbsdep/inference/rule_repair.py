@@ -36,8 +36,9 @@ _REVISION_LEAD = 0.1
 #: How far a head's log probability may be below the word's best, and how many labels it gets. The default
 #: rules try the narrower beam first, which is quicker and loses no accuracy.
 _FIRST_BEAMS = ((3.0, 2), (5.0, 3))
-#: Under the default rules, these bound a beam and its search, so that a hard sentence costs little.
-_MOST_ARCS, _DEFAULT_NODES = 10_000, 500
+#: Under the default rules, a hard sentence must cost little. These bound the labelled arcs of a beam, the
+#: nodes of its search, and the cells of all their score matrices.
+_MOST_ARCS, _DEFAULT_NODES, _DEFAULT_CELLS = 20_000, 500, 2_000_000
 
 
 class BatchRules:
@@ -84,7 +85,8 @@ class BatchRules:
         deadline = Deadline(self._options.time_limit) if is_demanded else None
         shapes = (True, False) if is_demanded or self._options.decoder != "eisner" else (True,)
         label_costs = partial(self._label_costs, score_labels, self._given[words])
-        search_nodes = 0 if ilp_only else SEARCH_NODES if is_demanded else _DEFAULT_NODES
+        default_nodes = min(_DEFAULT_NODES, 1 + _DEFAULT_CELLS // scores.size)
+        search_nodes = 0 if ilp_only else SEARCH_NODES if is_demanded else default_nodes
         for projective in shapes if prefers_projective else (False,):
             decoder = ConstrainedDecoder(
                 self.table, self._tag_bits[words], self._single_root, projective, deadline, search_nodes
@@ -160,9 +162,10 @@ class _Draft:
         is_demanded, best = self._options.names_rules, scores.max(axis=1, keepdims=True)
         for margin, labels in _FIRST_BEAMS[is_demanded:]:
             yield is_kept & (scores > best - margin), labels
-        for beam in widening_beams(scores):
-            if is_demanded or np.count_nonzero(beam[0]) <= _MOST_ARCS:
-                yield beam
+        for allowed, labels in widening_beams(scores):
+            size = np.count_nonzero(allowed) * min(labels, self.label_scores.shape[1])
+            if is_demanded or size <= _MOST_ARCS:
+                yield allowed, labels
 
     def _guess(self, words: np.ndarray, heads: np.ndarray) -> np.ndarray:
         """(arcs, labels) scores from each arc alone. The analysis has those of the arcs that it kept."""

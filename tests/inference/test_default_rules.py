@@ -120,3 +120,11 @@ def test_the_posterior_has_the_same_best_tree(parser, shuffled):
     assert [parser.posterior(each, confidence=True).best() for each in shuffled] == list(
         parser.parse_many(shuffled, confidence=True)
     )
+
+
+def test_a_model_without_the_label_punct_does_not_make_a_full_stop_the_root(parser, sample_test):
+    model = from_bytes(to_bytes(model_of(parser)))
+    labels = model.parser.labels
+    model.parser.labels = type(labels)(*([each.replace("punct", "list") for each in own] for own in labels))
+    trees = Parser(from_bytes(to_bytes(model))).parse_many(sample_test)
+    assert "PUNCT" not in {tree.upos[tree.heads.index(0)] for tree in trees}

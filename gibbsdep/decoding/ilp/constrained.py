@@ -31,7 +31,7 @@ Column = Sequence[str] | None
 
 SEARCH_NODES = 2000
 # For each beam: how far a head's log probability may be below the word's best, and how many labels.
-_WIDTHS = ((10.0, 3), (np.inf, sys.maxsize))
+_WIDTHS = ((5.0, 3), (10.0, 3), (np.inf, sys.maxsize))
 
 
 @dataclass
