@@ -91,10 +91,10 @@ def test_a_broken_sentence_is_refused_or_skipped(capsys, text, message):
         ("a.conllu missing -o m", 1, "missing"),
         ("empty -o m", 1, "empty: there is no sentence"),
         ("blind -o m", 1, "blind:1: there is no annotated sentence"),
-        ("a.conllu -o ./a.conllu", 1, "would replace the input"),
+        ("a.conllu -o ./a.conllu", 1, "promises another format"),
         ("a.conllu -o link", 1, "would replace the input"),
-        ("a.conllu --dev b.conllu.gz -o b.conllu.gz", 1, "would replace the input"),
-        ("-o a.conllu b.conllu.gz", 1, "overwrite the treebank a.conllu"),
+        ("a.conllu --dev b.conllu.gz -o b.conllu.gz", 1, "promises another format"),
+        ("-o a.conllu b.conllu.gz", 1, "cannot write a.conllu"),
         ("a.conllu", 2, "--output"),
         ("a.conllu -o -", 2, "name of a file"),
         ("- --dev - -o m", 2, "only one"),
@@ -180,7 +180,7 @@ def test_ctrl_c_inside_a_kernel_keeps_the_old_model_and_the_cursor():
     screen, terminal = os.openpty()
     endless = ["--set", "training=1000000,1000000,1"]
     with subprocess.Popen(
-        [sys.executable, "-m", "gibbsdep", "train", "a.conllu", "-o", "m", *endless],
+        [sys.executable, "-m", "gibbsdep", "train", "a.conllu", "-o", "m", "--overwrite", *endless],
         stderr=terminal,
         env=os.environ | {"TERM": "xterm"},
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
