@@ -121,7 +121,7 @@ def test_given_tags_stay_unless_retagged(text_model_path, retag, pos):
     nlp = spacy.blank("en")
     nlp.add_pipe("gibbsdep", config={"model": str(text_model_path), "options": {"retag": retag}})
     doc = nlp(spacy.tokens.Doc(nlp.vocab, words=["The", "dog", "barks"], pos=["X", "NOUN", "VERB"]))
-    assert (doc[0].pos_, doc[0]._.tag_prob is not None, bool(doc[0].lemma_)) == (pos, retag, retag)
+    assert (doc[0].pos_, doc[0]._.tag_prob is not None, doc[1].tag_) == (pos, retag, "NN")
 
 
 def test_tags_that_spacy_cannot_hold_are_left_out(sample_train, tmp_path):

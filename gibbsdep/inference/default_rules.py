@@ -27,8 +27,10 @@ _UD_RELATIONS = {
 }  # fmt: skip
 #: A treebank keeps a rule if it breaks it in at most this share of the sentences that the rule is about.
 _SLIPS = 0.02
-#: The number and the length of the random sentences that probe a model, and the slips allowed in their trees.
-_PROBE, _PROBE_SLIPS = (400, 8), 0.06
+#: The number and the length of the random sentences that probe a model.
+_PROBE = 400, 8
+#: The slips allowed in their trees, by the start of a rule's name. Other rules cannot be judged that way.
+_PROBE_SLIPS = {"rel-upos-": 0.06, "leaf-": 0.3, "right-to-left-": 0.3}
 _ARITY_RULES = {"nsubj": "too-many-subjects", "obj": "too-many-objects"}
 _not_learned: WeakKeyDictionary[ParserModel, list[str]] = WeakKeyDictionary()
 
@@ -87,19 +89,19 @@ def broken_rules(sentences: Sequence[Sentence], slips: float = _SLIPS, prefix: s
 def _rules_not_learned(model: ParserModel) -> list[str]:
     """Judge the training data by the model, if its file has no record of the rules that they break.
 
-    A model gives a relation only to the tags that had it in training, even among words in a random order.
+    Even among words in a random order, a model seldom breaks a rule that its training data kept.
     """
     if model not in _not_learned:
         sentences = _random_sentences(model.lexicon)
         analysis = Analysis(model, sentences, None)
         heads = decode_batch(analysis.log_marginals, analysis.words.starts, False, model.single_root)
         labels = np.array(model.labels.names, object)[analysis.label(heads, revise=False)[0]]
-        trees = map(
-            Sentence.with_parse, sentences, *(each.reshape(_PROBE).tolist() for each in (heads, labels))
-        )
+        rows = (each.reshape(_PROBE).tolist() for each in (heads, labels))
+        trees = [*map(Sentence.with_parse, sentences, *rows)]
+        broken = [name for kind, slips in _PROBE_SLIPS.items() for name in broken_rules(trees, slips, kind)]
         core = model.labels.core  # the labels that a head seldom gives twice
         repeated = [name for label, name in _ARITY_RULES.items() if core and label not in core]
-        _not_learned[model] = broken_rules([*trees], _PROBE_SLIPS, "rel-upos-") + repeated
+        _not_learned[model] = broken + repeated
     return _not_learned[model]
 
 
