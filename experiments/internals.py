@@ -30,17 +30,17 @@ from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.parsing import batches
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
+from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.papers.nakagawa.training import fit_global_weights
 from gibbsdep.papers.online.scoring import SentenceScorer
 from gibbsdep.parser import model_of
 from gibbsdep.posterior.features import part_features
-from gibbsdep.progress import no_progress
-from gibbsdep.segments import segment_ids
+from gibbsdep.reporting.progress import no_progress
 from gibbsdep.serving.drafts import doubt_of
 from gibbsdep.training.encoder_trainer import open_encoder
 from gibbsdep.training.training_set import read_gold
 from gibbsdep.transformer.download import DEFAULT_ENCODER
-from gibbsdep.trees import block_degree, is_projective, is_tree, is_well_nested
+from gibbsdep.treebank.trees import block_degree, is_projective, is_tree, is_well_nested
 
 __all__ = [
     "CONLL2006",

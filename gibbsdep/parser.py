@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, Unpack
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.mismatch import MismatchLog
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
-from gibbsdep.inference.parsing import analyse, batches, check_sentence, parse_batch  # noqa: F401
+from gibbsdep.inference.parsing import batches, parse_batch
 from gibbsdep.inference.streams import SentenceStream, file_of, model_in, parse_in_parallel
 from gibbsdep.inference.text_input import Abbreviations, TextSplitter, load_abbreviations
 from gibbsdep.model.model import Model

@@ -22,7 +22,7 @@ from gibbsdep.display.page import write_page
 from gibbsdep.inference.options import RULE_DECODERS, ParseOptions
 from gibbsdep.model.recipes import RECIPES, find_recipe
 from gibbsdep.parser import Parser, load, model_of
-from gibbsdep.progress import Progress
+from gibbsdep.reporting.progress import Progress
 from gibbsdep.training.entry import train
 from gibbsdep.treebank.reader import read
 from gibbsdep.treebank.sample import SAMPLE_TEST, SAMPLE_TRAIN

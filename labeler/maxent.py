@@ -7,8 +7,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from labeler.adagrad import adagrad_step
-from labeler.jit import inlined, kernel, signed, unsigned
+from gibbsdep.numerics.adagrad import adagrad_step
+from gibbsdep.numerics.jit import inlined, kernel, signed, unsigned
 from labeler.rows import BLOCK_ROWS, SparseRows
 
 _LEAST_ERROR = 0.01  # a label that is this near its target is not updated, which keeps windows sparse

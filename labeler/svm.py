@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from labeler.jit import inlined, kernel, signed, unsigned
+from gibbsdep.numerics.jit import inlined, kernel, signed, unsigned
 from labeler.rows import SparseRows
 
 

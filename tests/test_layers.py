@@ -14,20 +14,8 @@ SOURCE_FOLDERS = ("gibbsdep", "labeler", "experiments")
 
 #: A part may import the parts in its own layer and in earlier ones.
 LAYERS = [
+    ["errors", "files", "reporting", "numerics"],
     ["labeler"],
-    [
-        "errors",
-        "files",
-        "trees",
-        "progress",
-        "terminal",
-        "jit",
-        "segments",
-        "folds",
-        "regression",
-        "saved",
-        "spelling",
-    ],
     ["treebank"],
     ["features", "sampling"],
     ["decoding"],
@@ -96,7 +84,7 @@ def test_imports_point_up_the_layers():
     ("source", "is_wrong"),
     [
         ("from gibbsdep.treebank import reader", False),
-        ("from gibbsdep import trees", False),
+        ("from gibbsdep.treebank import trees", False),
         ("def f():\n    from gibbsdep.display import svg", False),
         ("from gibbsdep.display import svg", True),
         ("from ..papers import online", True),

@@ -4,7 +4,7 @@ import random
 import pytest
 
 import gibbsdep
-from gibbsdep.trees import is_projective, is_tree
+from gibbsdep.treebank.trees import is_projective, is_tree
 
 
 def scores(parser, gold, **options):

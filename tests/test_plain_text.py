@@ -14,12 +14,13 @@ import gibbsdep
 from gibbsdep import GibbsdepError, Sentence
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
+from gibbsdep.inference.parsing import analyse
 from gibbsdep.model.calibration import Calibration
 from gibbsdep.model.container import pack, unpack
 from gibbsdep.model.description import describe
 from gibbsdep.model.storage import from_bytes, to_bytes
-from gibbsdep.parser import analyse, model_of
-from gibbsdep.trees import is_tree
+from gibbsdep.parser import model_of
+from gibbsdep.treebank.trees import is_tree
 
 TEXT = "She saw him. He didn't wave."
 pytestmark = pytest.mark.filterwarnings("error::gibbsdep.GibbsdepWarning")

@@ -10,8 +10,8 @@ from gibbsdep.inference.ruled_out import root_label, ruled_out
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.sampling.candidates import UNKNOWN, best_of_each
-from gibbsdep.segments import segment_ids
 from gibbsdep.training.training_set import read_gold
 from gibbsdep.treebank.sentence import Sentence
 

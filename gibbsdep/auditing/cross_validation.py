@@ -12,10 +12,11 @@ from gibbsdep.auditing.tags import tag_findings
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.evaluation.inputs import Treebank, sentences_of
 from gibbsdep.files import StrPath
-from gibbsdep.folds import assign_folds
+from gibbsdep.inference.parsing import batches, check_sentence
 from gibbsdep.model.recipes import find_recipe
-from gibbsdep.parser import Parser, batches, check_sentence, model_of
-from gibbsdep.progress import Progress, begin_stage, no_progress
+from gibbsdep.numerics.folds import assign_folds
+from gibbsdep.parser import Parser, model_of
+from gibbsdep.reporting.progress import Progress, begin_stage, no_progress
 from gibbsdep.training.entry import train
 from gibbsdep.training.options import check_training_options
 from gibbsdep.training.screening import annotated

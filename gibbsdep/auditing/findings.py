@@ -9,7 +9,7 @@ from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.model import Model
 from gibbsdep.posterior import Posterior
 from gibbsdep.treebank.sentence import Sentence
-from gibbsdep.trees import find_cycles
+from gibbsdep.treebank.trees import find_cycles
 
 #: The least share of its relation's probability that a subtype gets: the model may hardly have seen it.
 _SUBTYPE_SHARE = 0.05

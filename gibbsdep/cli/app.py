@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from gibbsdep.terminal import printable
+from gibbsdep.reporting.terminal import printable
 
 #: In the order of `--help`. Each is a module of this package whose function `run` is the command and whose
 #: `EXAMPLES` end its help. `run` imports the library itself, so that `--help` stays quick.

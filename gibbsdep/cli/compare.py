@@ -7,7 +7,7 @@ import typer
 from gibbsdep.cli import flags
 from gibbsdep.cli.eval import read_gold_and_parses
 from gibbsdep.cli.output import Cell, print_json, print_table
-from gibbsdep.terminal import printable
+from gibbsdep.reporting.terminal import printable
 
 if TYPE_CHECKING:
     from gibbsdep.evaluation.comparison import Difference

@@ -7,7 +7,7 @@ import typer
 
 from gibbsdep.cli import flags
 from gibbsdep.cli.output import say
-from gibbsdep.terminal import progress_bar
+from gibbsdep.reporting.terminal import progress_bar
 
 EXAMPLES = ("gibbsdep compile", "NUMBA_CACHE_DIR=/opt/kernels gibbsdep compile neural.model")
 
@@ -26,8 +26,8 @@ def run(
 
     For a container image or a cluster. Run it on the kind of processor that will do the work.
     """
+    from gibbsdep.numerics.jit.cache import cache_folder
     from gibbsdep.precompiling import compile_everything
-    from labeler.jit.cache import cache_folder
 
     start = time.monotonic()
     with progress_bar() as report:

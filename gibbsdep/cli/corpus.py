@@ -14,7 +14,7 @@ import typer
 from typer import Argument, Option
 
 from gibbsdep.cli import flags
-from gibbsdep.terminal import progress_bar
+from gibbsdep.reporting.terminal import progress_bar
 
 if TYPE_CHECKING:
     from gibbsdep.corpus.reading import InputOptions

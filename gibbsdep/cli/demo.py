@@ -17,7 +17,7 @@ from gibbsdep.cli.output import print_table
 from gibbsdep.cli.process import training_progress
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import atomic_output, check_writable
-from gibbsdep.terminal import printable
+from gibbsdep.reporting.terminal import printable
 from gibbsdep.treebank.sample import SAMPLE_TEST, SAMPLE_TRAIN
 
 if TYPE_CHECKING:

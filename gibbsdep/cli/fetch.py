@@ -6,7 +6,7 @@ import typer
 
 from gibbsdep.cli.output import print_table, say
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.terminal import printable
+from gibbsdep.reporting.terminal import printable
 
 EXAMPLES = (
     "gibbsdep fetch en_ewt",

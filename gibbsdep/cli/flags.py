@@ -43,7 +43,7 @@ Convention = Annotated[
     typer.Option(
         "--convention",
         help="ud cuts labels at the colon; conll2007 compares whole labels; conll2006 also leaves out "
-        "punctuation. Default: ud for CoNLL-U, conll2007 for CoNLL-X.",
+        "punctuation. Default: ud for CoNLL-U with UD's labels, otherwise conll2007.",
     ),
 ]
 Encoding = Annotated[

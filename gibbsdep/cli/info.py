@@ -6,7 +6,7 @@ from typing import Any
 
 from gibbsdep.cli import flags
 from gibbsdep.cli.output import print_json
-from gibbsdep.terminal import printable
+from gibbsdep.reporting.terminal import printable
 
 EXAMPLES = ("gibbsdep info my.model", "gibbsdep info my.model --json")
 

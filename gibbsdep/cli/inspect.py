@@ -9,7 +9,7 @@ import typer
 from gibbsdep.cli import flags
 from gibbsdep.cli.corpus import InferenceFlags, InputFlags
 from gibbsdep.cli.output import say
-from gibbsdep.terminal import progress_bar
+from gibbsdep.reporting.terminal import progress_bar
 
 EXAMPLES = (
     "gibbsdep inspect en.model letter.txt -o page.html",

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from gibbsdep.terminal import UNPRINTABLE, printable
+from gibbsdep.reporting.terminal import UNPRINTABLE, printable
 
 #: Off a terminal, no line of a table is wrapped.
 _UNLIMITED_WIDTH = 10_000

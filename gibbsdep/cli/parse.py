@@ -88,8 +88,8 @@ def run(
 ) -> None:
     """Parse plain text, CoNLL-U or a table of documents; write CoNLL-U or a table of words.
 
-    Text is split into sentences and words, and words without tags are tagged. Of tagged CoNLL-U, every
-    line and column but HEAD and DEPREL is copied.
+    Text is split into sentences and words, and words without tags are tagged. In tagged CoNLL-U, HEAD
+    and DEPREL are replaced and the old enhanced graph is dropped; all else is copied.
     """
     options = parsing.options()
     from gibbsdep.corpus.tasks.parsing import PARSE_TASKS

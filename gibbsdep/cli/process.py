@@ -14,7 +14,7 @@ from typing import Any
 from gibbsdep.cli.output import say
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import STDOUT_CLOSED
-from gibbsdep.terminal import printable, progress_bar
+from gibbsdep.reporting.terminal import printable, progress_bar
 
 # A shell reports death by a signal as 128 plus its number.
 _SIGNALLED = 128

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from gibbsdep.corpus.reading import AnyBlock, InputOptions, read_blocks
 from gibbsdep.corpus.task import Task
-from gibbsdep.decoding.errors import NoTreeError
+from gibbsdep.errors import NoTreeError
 from gibbsdep.inference.mismatch import Mismatch, find_mismatches
 from gibbsdep.inference.parsing import batches
 from gibbsdep.model.model import Model

@@ -11,9 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gibbsdep.decoding.checks import LARGEST_SAFE, check_flag, checked_scores
-from gibbsdep.decoding.errors import NoTreeError
 from gibbsdep.decoding.solution import Solution, arc_factored_tree, optimal_solution
-from gibbsdep.errors import GibbsdepError, GibbsdepWarning
+from gibbsdep.errors import GibbsdepError, GibbsdepWarning, NoTreeError
 
 __all__ = ["DECODERS", "NoTreeError", "Solution", "decode", "solve"]
 

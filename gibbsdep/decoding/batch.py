@@ -7,9 +7,9 @@ import numpy as np
 
 from gibbsdep.decoding.cle import CLE_WORKSPACE_ROWS, chu_liu_edmonds
 from gibbsdep.decoding.eisner import EISNER_CHARTS, eisner
-from gibbsdep.decoding.errors import NoTreeError
-from gibbsdep.jit import inlined, inner_kernel, kernel
-from gibbsdep.segments import offsets
+from gibbsdep.errors import NoTreeError
+from gibbsdep.numerics.jit import inlined, inner_kernel, kernel
+from gibbsdep.numerics.segments import offsets
 
 NO_TREE, NON_PROJECTIVE, PROJECTIVE = range(3)
 # Rows of the workspace in `_tree_kind`, by word: children not yet peeled, and its subtree so far.

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.jit import clock, kernel
+from gibbsdep.numerics.jit import clock, kernel
 
 DEFAULT_TIME_LIMIT = 10.0
 # Above this, sums of scores could overflow. Callers often write the lowest float for -inf.

@@ -6,7 +6,7 @@ contracted cycles. A node keeps one row of incoming scores, indexed by the word 
 
 import numpy as np
 
-from gibbsdep.jit import inlined, inner_kernel
+from gibbsdep.numerics.jit import inlined, inner_kernel
 
 # Rows of the workspace: each word's outermost node; each node's row of scores, the two ends of its chosen
 # arc, the cycle that contains it and its state; and the nodes on the path being followed.

@@ -7,7 +7,7 @@ every maximum runs along two rows. There are no back pointers: the few splits ne
 
 import numpy as np
 
-from gibbsdep.jit import inlined, inner_kernel
+from gibbsdep.numerics.jit import inlined, inner_kernel
 
 _BY_HEAD, _BY_END, _INCOMPLETE = range(3)
 EISNER_CHARTS = 3

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.decoding.eisner import read_heads
-from gibbsdep.jit import inner_kernel, kernel, unsigned
+from gibbsdep.numerics.jit import inner_kernel, kernel, unsigned
 
 _BEST_HEADS = 16
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from gibbsdep.decoding.batch import NO_TREE, PROJECTIVE, best_tree
 from gibbsdep.decoding.checks import check_count
-from gibbsdep.decoding.errors import NoTreeError
+from gibbsdep.errors import NoTreeError
 
 
 @dataclass(frozen=True, slots=True, eq=False)

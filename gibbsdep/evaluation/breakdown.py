@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from gibbsdep import trees
 from gibbsdep.evaluation.scored_words import ScoredSentence, ScoredWord
+from gibbsdep.treebank import trees
 from gibbsdep.treebank.sentence import Sentence
 
 _ROOT = "(root)"

@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field
 
-from gibbsdep import trees
 from gibbsdep.evaluation.inputs import Treebank, sentences_of
+from gibbsdep.treebank import trees
 from gibbsdep.treebank.metadata import MULTIWORD_LINE
 from gibbsdep.treebank.sentence import Sentence
 

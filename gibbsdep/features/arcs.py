@@ -16,9 +16,9 @@ from gibbsdep.features.table import (
 from gibbsdep.features.templates import LIST_ROWS, LONG_LIST_ROWS, LONG_LISTS
 from gibbsdep.features.token_attributes import FEAT_ITEMS, FORM, LEMMA, MORPH, UPOS, XPOS, EncodedWords
 from gibbsdep.features.weights import Weights, sum_weights
-from gibbsdep.jit import inlined, inner_kernel, kernel, signed, unsigned
-from gibbsdep.jit.lanes import WIDTH, broadcast, load, store, where
-from gibbsdep.jit.reference import by_reference
+from gibbsdep.numerics.jit import inlined, inner_kernel, kernel, signed, unsigned
+from gibbsdep.numerics.jit.lanes import WIDTH, broadcast, load, store, where
+from gibbsdep.numerics.jit.reference import by_reference
 
 # Rows of the matrix that holds the list attributes' values.
 _TAG_BETWEEN, _WORD_BETWEEN, _DEP_FEAT, _HEAD_FEAT, _AGREEMENT = range(5)

@@ -21,8 +21,8 @@ from gibbsdep.features.lexicon import (
     with_morphemes,
 )
 from gibbsdep.features.token_attributes import EncodedWords, laid_out
-from gibbsdep.jit.lanes import WIDTH
-from gibbsdep.segments import offsets
+from gibbsdep.numerics.jit.lanes import WIDTH
+from gibbsdep.numerics.segments import offsets
 from gibbsdep.treebank.sentence import Sentence
 
 #: FORM, LEMMA, UPOS, XPOS and FEATS: apart, or as one string with their tabs.

@@ -3,7 +3,7 @@
 import unicodedata
 from dataclasses import dataclass, field
 
-from gibbsdep.spelling import Spelling, normalise
+from gibbsdep.treebank.spelling import Spelling, normalise
 
 #: The columns that a model can be trained without, and the `Sentence` field of each.
 COLUMNS = {"form": "forms", "lemma": "lemmas", "upos": "upos", "xpos": "xpos", "feats": "feats"}

@@ -11,9 +11,9 @@ from gibbsdep.features.arcs import ArcFeatures, begin_sentence, make_arc_feature
 from gibbsdep.features.table import TemplateTable, append_columns, write_keys
 from gibbsdep.features.templates import LIST_ROWS, LONG_LISTS
 from gibbsdep.features.token_attributes import LEXICAL, MORPH, UPOS, EncodedWords
-from gibbsdep.jit import inner_kernel, kernel, signed
-from gibbsdep.jit.lanes import WIDTH, broadcast, store
-from gibbsdep.jit.reference import by_reference
+from gibbsdep.numerics.jit import inner_kernel, kernel, signed
+from gibbsdep.numerics.jit.lanes import WIDTH, broadcast, store
+from gibbsdep.numerics.jit.reference import by_reference
 
 RELATION_PARTS = ("relation_atom", "relation")
 #: Columns below this are atomic features (no conjunctions), the only ones that the SVMs see.

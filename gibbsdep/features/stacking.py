@@ -6,7 +6,7 @@ They let one arc of the sentence model know, say, the preposition of its depende
 import numpy as np
 
 from gibbsdep.features import token_attributes as layout
-from gibbsdep.jit import kernel
+from gibbsdep.numerics.jit import kernel
 
 
 @kernel

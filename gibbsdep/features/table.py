@@ -19,8 +19,8 @@ import numpy as np
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.templates import COARSE_DISTANCE, LIST_ROWS, PARTS, PartSlots, Template
 from gibbsdep.features.token_attributes import MAX_OFFSET, TOKEN_ATTRIBUTES
-from gibbsdep.jit import inlined, inner_kernel, unsigned
-from gibbsdep.jit.lanes import WIDTH, broadcast, load, store, where
+from gibbsdep.numerics.jit import inlined, inner_kernel, unsigned
+from gibbsdep.numerics.jit.lanes import WIDTH, broadcast, load, store, where
 
 NO_LIST = -1
 _NODE_SLOT = re.compile(r"([a-z_]+)([-+]\d)?\.([a-z_]+)")

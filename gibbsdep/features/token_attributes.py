@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inner_kernel, kernel, signed
-from gibbsdep.jit.lanes import WIDTH, broadcast, load, store
+from gibbsdep.numerics.jit import inner_kernel, kernel, signed
+from gibbsdep.numerics.jit.lanes import WIDTH, broadcast, load, store
 
 #: Of the word alone. `one` is constant. `morph` is the tag with the FEATS that predict its relation best;
 #: `lexical` is the tag, with the lemma if the word is a frequent function word.

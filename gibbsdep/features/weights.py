@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inlined, signed
-from gibbsdep.jit.lanes import load, sum_at
+from gibbsdep.numerics.jit import inlined, signed
+from gibbsdep.numerics.jit.lanes import load, sum_at
 
 _LARGEST = 127
 

@@ -14,10 +14,10 @@ from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.calibration import HeadCalibration
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.settings import Schedule
+from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.sampling.chain import GibbsChain
 from gibbsdep.sampling.gibbs import run_chains
-from gibbsdep.segments import segment_ids
 from gibbsdep.treebank.sentence import Sentence
 from labeler import revision
 from labeler.rows import SparseRows, rows_of_ones

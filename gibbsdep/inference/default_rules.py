@@ -16,7 +16,7 @@ from gibbsdep.features.lexicon import Lexicon
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.settings import DefaultSettings
-from gibbsdep.segments import offsets
+from gibbsdep.numerics.segments import offsets
 from gibbsdep.treebank.sentence import Sentence
 
 _UD_RELATIONS = {

@@ -7,8 +7,8 @@ import numpy as np
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.inference.stages import BANNED
 from gibbsdep.model.model import Model
+from gibbsdep.numerics.segments import offsets, segment_ids
 from gibbsdep.sampling.candidates import normalise
-from gibbsdep.segments import offsets, segment_ids
 from gibbsdep.treebank.sentence import Sentence
 
 

@@ -26,10 +26,10 @@ from gibbsdep.inference.given import with_given_labels
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.shapes import misshapen
 from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.numerics.segments import offsets
 from gibbsdep.sampling.candidates import UNKNOWN
-from gibbsdep.segments import offsets
 from gibbsdep.treebank.sentence import Sentence
-from gibbsdep.trees import is_projective
+from gibbsdep.treebank.trees import is_projective
 
 #: The labeler ranks labels, and its SVMs may revise the choice. Their label is put this far ahead.
 _REVISION_LEAD = 0.1

@@ -4,8 +4,8 @@ import numpy as np
 
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.sampling.candidates import UNKNOWN
-from gibbsdep.segments import segment_ids
 
 
 def ruled_out(

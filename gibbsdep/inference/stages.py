@@ -14,6 +14,7 @@ from gibbsdep.features.token_attributes import ROLE, EncodedWords
 from gibbsdep.inference.ruled_out import ruled_out
 from gibbsdep.model.calibration import HeadCalibration
 from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.sampling.candidates import (
     UNKNOWN,
     Candidates,
@@ -24,7 +25,6 @@ from gibbsdep.sampling.candidates import (
     with_labels,
 )
 from gibbsdep.sampling.chain import GibbsChain, make_chain
-from gibbsdep.segments import segment_ids
 from labeler.rows import rows_of_ones
 
 #: The log probability of a label that is banned, where one must be finite.

@@ -22,7 +22,7 @@ import zstandard
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.model.serialisation import UnknownName, require_known
-from gibbsdep.saved import Saved, require
+from gibbsdep.numerics.saved import Saved, require
 
 FORMAT_VERSION = 4
 MAGIC = b"GIBBSDEP"

@@ -16,7 +16,7 @@ from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.parser_section import load_text_parser
 from gibbsdep.model.serialisation import from_json_value
 from gibbsdep.model.settings import NeuralSettings
-from gibbsdep.saved import require
+from gibbsdep.numerics.saved import require
 from gibbsdep.treebank.sentence import Sentence
 
 if TYPE_CHECKING:

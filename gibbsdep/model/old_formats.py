@@ -17,8 +17,8 @@ from gibbsdep.model.parser_model import BYTE_STAGES, ParserModel
 from gibbsdep.model.parser_section import load_parser
 from gibbsdep.model.recipes import RECIPES, find_recipe
 from gibbsdep.model.serialisation import require_known
-from gibbsdep.saved import Saved
-from gibbsdep.spelling import APOSTROPHE, REPLACEMENTS, Spelling, normalise, translated
+from gibbsdep.numerics.saved import Saved
+from gibbsdep.treebank.spelling import APOSTROPHE, REPLACEMENTS, Spelling, normalise, translated
 
 if TYPE_CHECKING:
     from gibbsdep.neural.network import Network

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from gibbsdep.features.lexicon import Lexicon
-from gibbsdep.jit import kernel
 from gibbsdep.model.old_formats import spelling_of
-from gibbsdep.saved import Saved
-from gibbsdep.segments import offsets
+from gibbsdep.numerics.jit import kernel
+from gibbsdep.numerics.saved import Saved
+from gibbsdep.numerics.segments import offsets
 from gibbsdep.tagging.hashing import find_rows, mix, mix_text
 from gibbsdep.tagging.lemma_checks import LEAST_CORRECTIONS
 from gibbsdep.tagging.letters import Spellings, encode_letters

@@ -17,7 +17,7 @@ from gibbsdep.model.calibration import Calibration, HeadCalibration
 from gibbsdep.model.parser_model import BYTE_STAGES, LabelSet, ParserModel
 from gibbsdep.model.recipes import RECIPES, find_recipe, imported
 from gibbsdep.model.serialisation import UnknownName, from_json_value, require_known, to_json_value
-from gibbsdep.saved import Saved, is_power_of_two, require, round_to_float16
+from gibbsdep.numerics.saved import Saved, is_power_of_two, require, round_to_float16
 from labeler.maxent import window_width
 
 _MOST_TEMPLATES = 5000

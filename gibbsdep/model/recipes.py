@@ -9,7 +9,7 @@ from gibbsdep.features.default_templates import DEFAULT_TEMPLATES, OPTIONAL_TEMP
 from gibbsdep.features.templates import Template
 from gibbsdep.files import StrPath
 from gibbsdep.model.settings import DefaultSettings, NeuralSettings, RecipeSettings, TransformerSettings
-from gibbsdep.progress import Progress
+from gibbsdep.reporting.progress import Progress
 from gibbsdep.treebank.sentence import Sentence
 
 #: Where each recipe is defined. Its module is imported only when it is named.

@@ -10,7 +10,7 @@ from gibbsdep.model.old_formats import parser_of_format_1, upgraded_parser
 from gibbsdep.model.parser_section import save_parser
 from gibbsdep.model.recipes import imported
 from gibbsdep.model.serialisation import require_known
-from gibbsdep.saved import require
+from gibbsdep.numerics.saved import require
 from gibbsdep.treebank.catalogue import UD_PREFIX
 
 

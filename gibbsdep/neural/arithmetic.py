@@ -9,8 +9,8 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 
-from gibbsdep.jit import float32, has_cpu_feature, inlined, inner_kernel, intrinsic, kernel
-from gibbsdep.jit.lanes import FLOATS, WIDTH, broadcast, load, store, total
+from gibbsdep.numerics.jit import float32, has_cpu_feature, inlined, inner_kernel, intrinsic, kernel
+from gibbsdep.numerics.jit.lanes import FLOATS, WIDTH, broadcast, load, store, total
 
 #: Every width of the network is a multiple of this, on any machine.
 WIDTH_MULTIPLE = 2 * WIDTH

@@ -15,7 +15,7 @@ from gibbsdep.neural.recurrent import run_layer
 from gibbsdep.neural.shapes import DIRECTIONS, LEAKY_RELU_SLOPE, NetworkSizes, array_shapes, distance_bins
 from gibbsdep.neural.vectors import VECTOR_SCALE, VectorIndex
 from gibbsdep.neural.word_features import COLUMN_WEIGHTS, FeatureVocabulary, Tag, row_starts, tag_features
-from gibbsdep.saved import Saved, require
+from gibbsdep.numerics.saved import Saved, require
 from gibbsdep.treebank.sentence import Sentence
 
 _LARGEST_WEIGHT, _WIDEST = 1000.0, 4096

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from gibbsdep.jit import inner_kernel, kernel
-from gibbsdep.jit.lanes import WIDTH, load, store
 from gibbsdep.neural.arithmetic import multiply, sigmoid, tanh
+from gibbsdep.numerics.jit import inner_kernel, kernel
+from gibbsdep.numerics.jit.lanes import WIDTH, load, store
 
 _BATCH = 32  # sentences that advance together, so that the weights are fetched once for all
 

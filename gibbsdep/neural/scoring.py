@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from gibbsdep.jit import float32, kernel
-from gibbsdep.jit.lanes import WIDTH, broadcast, load, store
 from gibbsdep.neural.arithmetic import dot, fused
 from gibbsdep.neural.shapes import RMS_NORM_EPSILON
+from gibbsdep.numerics.jit import float32, kernel
+from gibbsdep.numerics.jit.lanes import WIDTH, broadcast, load, store
 
 
 @kernel

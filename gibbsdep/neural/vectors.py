@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.spelling import normalise
 from gibbsdep.tokenising.private_words import is_private
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.spelling import normalise
 from gibbsdep.treebank.text import TextStream
 
 #: The quantisation scale of the int8 vectors. The numbers have a mean square of one.

@@ -11,10 +11,10 @@ from typing import Self
 
 import numpy as np
 
-from gibbsdep.spelling import Spelling, normalise
 from gibbsdep.tagging.lemma_checks import without_corrections
 from gibbsdep.tagging.tagset import Tag
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.spelling import Spelling, normalise
 
 #: The numbers of two features that every vocabulary has.
 NO_FEATURE, ROOT = 0, 1

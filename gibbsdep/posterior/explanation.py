@@ -12,9 +12,9 @@ from gibbsdep.features.arcs import Arcs
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.stages import KnownArcs
+from gibbsdep.numerics.segments import offsets
 from gibbsdep.posterior.features import ScoreTerm, arc_features, contrast, part_features
 from gibbsdep.sampling.candidates import Candidates
-from gibbsdep.segments import offsets
 from gibbsdep.treebank.metadata import without_probabilities
 from gibbsdep.treebank.sentence import Sentence
 

@@ -13,8 +13,8 @@ from gibbsdep.features.table import pack, read_node_slot
 from gibbsdep.features.templates import GLOBAL_PARTS, PARTS, Template
 from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.features.weights import Weights
-from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.numerics.jit.lanes import WIDTH
 from gibbsdep.sampling import parts
 from gibbsdep.sampling.chain import GibbsChain
 from gibbsdep.sampling.listing import list_configuration, make_listing

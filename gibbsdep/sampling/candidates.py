@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.features.arcs import Arcs
-from gibbsdep.jit import float32, kernel, unsigned
-from gibbsdep.segments import offsets, segment_ids
+from gibbsdep.numerics.jit import float32, kernel, unsigned
+from gibbsdep.numerics.segments import offsets, segment_ids
 
 UNKNOWN = -1  #: in an array of heads or of labels
 

@@ -7,8 +7,8 @@ import numpy as np
 from gibbsdep.features.table import TemplateTable, aligned_zeros, allocate_partial_keys
 from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.features.weights import Weights
-from gibbsdep.jit import float32, inlined, inner_kernel, signed, unsigned
-from gibbsdep.jit.lanes import WIDTH, broadcast, load, total, where
+from gibbsdep.numerics.jit import float32, inlined, inner_kernel, signed, unsigned
+from gibbsdep.numerics.jit.lanes import WIDTH, broadcast, load, total, where
 from gibbsdep.sampling.candidates import Candidates
 
 # A sentence's candidates are numbered after two that stand for "no arc" and for the arc above the root.

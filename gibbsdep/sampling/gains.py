@@ -1,6 +1,6 @@
 """What one arc adds to the score of a configuration: only the parts that it makes or breaks are scored."""
 
-from gibbsdep.jit import inlined, inner_kernel, unsigned
+from gibbsdep.numerics.jit import inlined, inner_kernel, unsigned
 from gibbsdep.sampling import parts
 from gibbsdep.sampling.chain import ABSENT, GibbsChain, arc_at, crossed_by, descends_from, node_at
 from gibbsdep.sampling.parts import children_score, fresh_score, is_on, memo_at, memo_key, part_score

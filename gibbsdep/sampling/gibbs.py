@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inner_kernel, kernel
-from gibbsdep.jit.reference import by_reference
+from gibbsdep.numerics.jit import inner_kernel, kernel
+from gibbsdep.numerics.jit.reference import by_reference
 from gibbsdep.sampling.chain import GibbsChain, arc_at, node_at
 from gibbsdep.sampling.moves import redraw, reverse_arcs
 from gibbsdep.sampling.schedule import Schedule

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.features.table import aligned_zeros
-from gibbsdep.jit import inner_kernel, kernel
-from gibbsdep.jit.lanes import WIDTH, store
-from gibbsdep.jit.reference import by_reference
+from gibbsdep.numerics.jit import inner_kernel, kernel
+from gibbsdep.numerics.jit.lanes import WIDTH, store
+from gibbsdep.numerics.jit.reference import by_reference
 from gibbsdep.sampling import parts
 from gibbsdep.sampling.chain import ABSENT, GibbsChain, arc_at, crossed_by, node_at, replace_arc
 from gibbsdep.sampling.gains import path_length

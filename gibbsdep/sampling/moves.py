@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gibbsdep.jit import float32, inner_kernel
+from gibbsdep.numerics.jit import float32, inner_kernel
 from gibbsdep.sampling.chain import ABSENT, GibbsChain, arc_at, attach, detach, node_at, uniform
 from gibbsdep.sampling.gains import gain
 

@@ -11,8 +11,8 @@ from gibbsdep.features.arcs import distance_bin, likeness
 from gibbsdep.features.table import block_keys
 from gibbsdep.features.templates import GLOBAL_PARTS
 from gibbsdep.features.weights import look_up
-from gibbsdep.jit import inlined, inner_kernel, signed, unsigned
-from gibbsdep.jit.lanes import WIDTH, broadcast, load, where
+from gibbsdep.numerics.jit import inlined, inner_kernel, signed, unsigned
+from gibbsdep.numerics.jit.lanes import WIDTH, broadcast, load, where
 from gibbsdep.sampling.chain import ABSENT, GibbsChain, arc_at, node_at
 
 (

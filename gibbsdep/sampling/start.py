@@ -4,7 +4,7 @@ import numpy as np
 
 from gibbsdep.features.table import compute_partial_keys
 from gibbsdep.features.token_attributes import FORM, UPOS
-from gibbsdep.jit import inner_kernel, signed, unsigned
+from gibbsdep.numerics.jit import inner_kernel, signed, unsigned
 from gibbsdep.sampling.chain import (
     ABOVE_ROOT,
     ABSENT,

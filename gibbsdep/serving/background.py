@@ -6,7 +6,7 @@ from typing import Any
 
 from gibbsdep.auditing.cross_validation import audit
 from gibbsdep.auditing.findings import faults
-from gibbsdep.progress import Progress
+from gibbsdep.reporting.progress import Progress
 from gibbsdep.serving.checked import as_text, checked_part, is_draft, opened
 from gibbsdep.serving.drafts import doubt_of, parse_drafts
 from gibbsdep.serving.edits import fill_guesses

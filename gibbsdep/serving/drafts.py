@@ -7,8 +7,9 @@ from statistics import mean
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.options import ParseOptions
+from gibbsdep.inference.parsing import batches, parse_batch
 from gibbsdep.inference.tagged_batch import TaggedBatch
-from gibbsdep.parser import Parser, batches, model_of, parse_batch
+from gibbsdep.parser import Parser, model_of
 from gibbsdep.posterior import Posterior
 from gibbsdep.serving.checked import (
     ARC_COLUMNS,

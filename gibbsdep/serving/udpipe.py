@@ -13,8 +13,9 @@ import python_multipart
 from python_multipart.exceptions import FormParserError
 
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.inference.parsing import batches
 from gibbsdep.inference.tagged_batch import TaggedBatch
-from gibbsdep.parser import Parser, batches, model_of
+from gibbsdep.parser import Parser, model_of
 from gibbsdep.serving.limits import BODY_BYTES, REQUEST_WORDS, within_limits
 from gibbsdep.serving.udpipe_formats import WRITERS, read_horizontal, read_vertical
 from gibbsdep.serving.workers import full_name, held_parser

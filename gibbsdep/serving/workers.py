@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.parser import Parser, model_of
-from gibbsdep.progress import Progress
+from gibbsdep.reporting.progress import Progress
 
 #: In a worker: the parsers by name, the default first.
 _parsers: dict[str, Parser] = {}

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import float32, inlined, inner_kernel, kernel, unsigned
-from gibbsdep.jit.lanes import WIDTH, broadcast, load, load_floats, store
-from gibbsdep.jit.reference import by_reference
+from gibbsdep.numerics.jit import float32, inlined, inner_kernel, kernel, unsigned
+from gibbsdep.numerics.jit.lanes import WIDTH, broadcast, load, load_floats, store
+from gibbsdep.numerics.jit.reference import by_reference
 from gibbsdep.tagging.form_features import CAPITALS, FORM_FEATURES
 from gibbsdep.tagging.guesser import CandidateTags
 from gibbsdep.tagging.hashing import mix

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from gibbsdep.jit import inlined, inner_kernel, kernel
-from gibbsdep.jit.reference import by_reference
+from gibbsdep.numerics.jit import inlined, inner_kernel, kernel
+from gibbsdep.numerics.jit.reference import by_reference
 from gibbsdep.tagging.hashing import find_rows, mix, mix_text
 from gibbsdep.tagging.letters import Spellings, shape_of
 from gibbsdep.tagging.lexicon import (

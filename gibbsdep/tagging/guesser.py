@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import float32, inner_kernel, kernel, unsigned
-from gibbsdep.jit.reference import by_reference
+from gibbsdep.numerics.jit import float32, inner_kernel, kernel, unsigned
+from gibbsdep.numerics.jit.reference import by_reference
 from gibbsdep.tagging.form_features import AMBIGUITY, FINE, TAG, UPOS
 from gibbsdep.tagging.hashing import HashMultimap, find_rows, mix
 from gibbsdep.tagging.tagset import Tagset

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from gibbsdep.jit import inlined, signed, unsigned
-from gibbsdep.saved import round_to_float16
-from gibbsdep.segments import offsets, ranges
+from gibbsdep.numerics.jit import inlined, signed, unsigned
+from gibbsdep.numerics.saved import round_to_float16
+from gibbsdep.numerics.segments import offsets, ranges
 
 _CHECK_BITS = 0x7FFFFFFF
 

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inlined, inner_kernel, kernel, unsigned
-from gibbsdep.jit.reference import by_reference
+from gibbsdep.numerics.jit import inlined, inner_kernel, kernel, unsigned
+from gibbsdep.numerics.jit.reference import by_reference
 from gibbsdep.tagging import lexicon as keys
 from gibbsdep.tagging.hashing import find_rows, mix, mix_text
 from gibbsdep.tagging.lemma_checks import checked_lemma

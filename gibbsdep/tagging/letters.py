@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inner_kernel, kernel
-from gibbsdep.spelling import normalise
+from gibbsdep.numerics.jit import inner_kernel, kernel
 from gibbsdep.tagging.hashing import mix, mix_text
+from gibbsdep.treebank.spelling import normalise
 
 #: Ends each word in an array of letters.
 END = ord("\t")

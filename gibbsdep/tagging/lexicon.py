@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inlined, inner_kernel
+from gibbsdep.numerics.jit import inlined, inner_kernel
 from gibbsdep.tagging.hashing import HashMultimap, find_rows, mix, mix_text
 from gibbsdep.tagging.tagset import Tagset
 

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.saved import INT32_END, Saved, is_power_of_two, require
-from gibbsdep.spelling import Spelling, normalise
+from gibbsdep.numerics.saved import INT32_END, Saved, is_power_of_two, require
 from gibbsdep.tagging.crf import ATOMS, SENTENCE_STYLE, LinearChainCRF
 from gibbsdep.tagging.form_features import ATTRIBUTES
 from gibbsdep.tagging.guesser import Guesser
@@ -14,6 +13,7 @@ from gibbsdep.tagging.hashing import HashMultimap
 from gibbsdep.tagging.letters import END, word_starts
 from gibbsdep.tagging.lexicon import TagLexicon
 from gibbsdep.tagging.tagset import Tag, Tagset
+from gibbsdep.treebank.spelling import Spelling, normalise
 
 #: The log odds at which a calibration's slope may change. Part of the model format.
 KNOTS = (-5.0, -1.0, 0.5, 2.0, 3.5, 5.0, 7.0, 9.0)

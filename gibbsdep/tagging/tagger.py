@@ -10,8 +10,8 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from gibbsdep.saved import Saved
-from gibbsdep.segments import offsets
+from gibbsdep.numerics.saved import Saved
+from gibbsdep.numerics.segments import offsets
 from gibbsdep.tagging.crf import TagLattice, choose_tags, new_lattice, sample_tags
 from gibbsdep.tagging.guesser import CandidateTags
 from gibbsdep.tagging.letters import decomposed

@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from gibbsdep.segments import offsets
+from gibbsdep.numerics.segments import offsets
 
 #: UPOS, XPOS and FEATS.
 Tag = tuple[str, str, str]

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from gibbsdep.spelling import Spelling
 from gibbsdep.tagging.crf import add_form_scores, new_lattice
 from gibbsdep.tagging.form_features import FORM_FEATURES, extract_features
 from gibbsdep.tagging.guesser import CandidateTags, guess
@@ -13,6 +12,7 @@ from gibbsdep.tagging.lemmatiser import lemmatise
 from gibbsdep.tagging.letters import encode_letters
 from gibbsdep.tagging.lexicon import new_lemma_buffer
 from gibbsdep.tagging.model import TaggerModel
+from gibbsdep.treebank.spelling import Spelling
 
 _WORDS_AT_ONCE = 2048
 

@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import regex
 
-from gibbsdep.spelling import normalise
 from gibbsdep.tokenising.hashing import HashTable
 from gibbsdep.tokenising.lexicon import WordUsage, usage_of
 from gibbsdep.tokenising.pieces import PARAGRAPH_BREAK, SPACE_IN_PARAGRAPH, starts_after
+from gibbsdep.treebank.spelling import normalise
 
 #: A stop, and what follows it in its paragraph: a comma or the like, or a space and the next word.
 _STOP = re.compile(

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inlined, kernel, signed, unsigned
+from gibbsdep.numerics.jit import inlined, kernel, signed, unsigned
 from gibbsdep.tokenising.characters import BREAK, IDEOGRAPH, SPACE
 from gibbsdep.tokenising.hashing import has_bit, key_of, mixed, span_hash, string_hash
 from gibbsdep.tokenising.symbols import BREAK_WIDTH, Symbols

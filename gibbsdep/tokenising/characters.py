@@ -8,7 +8,7 @@ import numpy as np
 import regex
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.spelling import REPLACEMENTS
+from gibbsdep.treebank.spelling import REPLACEMENTS
 
 # The kinds of character. Models hold features of these numbers, so they never change.
 BREAK = 1  #: white space that no sentence crosses

@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inlined, inner_kernel, kernel, unsigned
-from gibbsdep.segments import offsets
+from gibbsdep.numerics.jit import inlined, inner_kernel, kernel, unsigned
+from gibbsdep.numerics.segments import offsets
 from gibbsdep.tokenising.hashing import POWERS, key_of
 
 #: The prior score of an edge that no path may take.

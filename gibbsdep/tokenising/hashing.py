@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inlined, inner_kernel, kernel, signed, unsigned
+from gibbsdep.numerics.jit import inlined, inner_kernel, kernel, signed, unsigned
 
 BASE = 0x9E3779B97F4A7C15
 #: A string's hash covers no more than its last so many symbols.

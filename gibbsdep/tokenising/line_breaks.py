@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import regex
 
-from gibbsdep.jit import kernel
+from gibbsdep.numerics.jit import kernel
 from gibbsdep.tokenising.unwrapping import UNSPACED, UNSPACED_SCRIPTS
 
 #: A line without its margins, and its first word.

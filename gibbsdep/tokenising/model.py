@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.saved import Saved, require
+from gibbsdep.numerics.saved import Saved, require
 from gibbsdep.tokenising.abbreviations import abbreviations_keep_period
 from gibbsdep.tokenising.boundaries import LONGEST_EDIT, MOST_RULES, CandidateFilter, SplitRule, new_filter
 from gibbsdep.tokenising.contractions import CONTRACTION_ATTRIBUTES, MOST_WORDS_IN_CONTRACTION, Contractions

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gibbsdep.segments import offsets
-from gibbsdep.spelling import INVISIBLE
+from gibbsdep.numerics.segments import offsets
 from gibbsdep.tokenising.boundaries import IN_TOKEN
 from gibbsdep.tokenising.characters import code_points, composed, original_offsets
 from gibbsdep.tokenising.pieces import Piece, paragraph_break, starts_after
@@ -17,6 +16,7 @@ from gibbsdep.tokenising.segmentation import Segmentation, TokeniserOptions
 from gibbsdep.tokenising.unwrapping import UnwrappedText, blank_zero_width
 from gibbsdep.tokenising.words import spaced_tokens
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.spelling import INVISIBLE
 
 _ESCAPES = {" ": r"\s", "\t": r"\t", "\r": r"\r", "\n": r"\n", "|": r"\p", "\\": r"\\"}
 #: Combining accents are escaped too, since NFC would compose one with the letter of a preceding escape.

@@ -5,7 +5,7 @@ The end filter, a small logistic regression, first prunes the word boundaries to
 
 import numpy as np
 
-from gibbsdep.jit import kernel, signed
+from gibbsdep.numerics.jit import kernel, signed
 from gibbsdep.tokenising import characters
 from gibbsdep.tokenising.boundaries import HARD_BREAK, IN_TOKEN, SPACED, UNSPACED
 from gibbsdep.tokenising.characters import CLOSING, COMMA_LIKE, DIGIT, LOWER, OPENING, QUOTE, TERMINAL, UPPER

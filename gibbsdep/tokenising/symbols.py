@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inlined, kernel, unsigned
-from gibbsdep.spelling import REPLACEMENTS
+from gibbsdep.numerics.jit import inlined, kernel, unsigned
 from gibbsdep.tokenising import characters
 from gibbsdep.tokenising.addresses import find_addresses
 from gibbsdep.tokenising.characters import ADDRESS, BREAK, JOINS_NEXT, JOINS_PREVIOUS, KIND_SHIFT, SPACE
 from gibbsdep.tokenising.hashing import extended
+from gibbsdep.treebank.spelling import REPLACEMENTS
 
 #: So many symbols stand for a hard break and for each end of the text, and no feature sees past them.
 BREAK_WIDTH = 4

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from gibbsdep.saved import Saved
+from gibbsdep.numerics.saved import Saved
 from gibbsdep.tokenising import pieces
 from gibbsdep.tokenising.characters import composed, original_offsets
 from gibbsdep.tokenising.model import TokeniserModel, load_model, save_model

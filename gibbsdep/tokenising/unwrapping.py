@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 import regex
 
-from gibbsdep.segments import offsets
-from gibbsdep.spelling import INVISIBLE
+from gibbsdep.numerics.segments import offsets
 from gibbsdep.tokenising.hashing import HashTable
 from gibbsdep.tokenising.lexicon import WordUsage, usage_of
+from gibbsdep.treebank.spelling import INVISIBLE
 
 #: Chinese and Japanese, with their punctuation: scripts that have no spaces, and wrap at any character.
 UNSPACED_SCRIPTS = "\u2e80-\u2fdf\u3001-\u30ff\u3400-\u9fff\uf900-\ufaff\uff01-\uff9f\U00020000-\U0003ffff"

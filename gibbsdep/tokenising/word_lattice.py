@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gibbsdep.jit import inlined, inner_kernel, kernel, signed, unsigned
+from gibbsdep.numerics.jit import inlined, inner_kernel, kernel, signed, unsigned
 from gibbsdep.tokenising import boundaries, characters
 from gibbsdep.tokenising.boundaries import HARD_BREAK, IN_TOKEN, SPACED, UNSPACED, Boundaries, CandidateFilter
 from gibbsdep.tokenising.characters import BREAK, DASH, DIGIT, IDEOGRAPH, QUOTE, SPACE, TERMINAL

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inlined, kernel, signed, unsigned
+from gibbsdep.numerics.jit import inlined, kernel, signed, unsigned
 from gibbsdep.tokenising.boundaries import HARD_BREAK, IN_TOKEN, Boundaries, CandidateFilter
 from gibbsdep.tokenising.characters import ADDRESS, SPACE
 from gibbsdep.tokenising.hashing import LONGEST_HASHED, POWERS, HashTable, key_of, look_up, mixed, span_hash

@@ -13,8 +13,8 @@ from gibbsdep.features.encoder import WordEncoder, laid_out
 from gibbsdep.features.lexicon import Lexicon
 from gibbsdep.features.token_attributes import MARKER, STACKED_ATTRIBUTES, EncodedWords
 from gibbsdep.inference.stages import KnownArcs, word_rows
+from gibbsdep.numerics.segments import offsets, ranges
 from gibbsdep.sampling.candidates import Candidates
-from gibbsdep.segments import offsets, ranges
 from gibbsdep.treebank.sentence import Sentence
 
 #: A block has about this many words, or fewer if its sentences are long, since the filter scores every arc.

@@ -10,11 +10,11 @@ from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
-from gibbsdep.folds import assign_folds
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.neural.vectors import VECTOR_SCALE
-from gibbsdep.progress import begin_stage
-from gibbsdep.saved import Saved
+from gibbsdep.numerics.folds import assign_folds
+from gibbsdep.numerics.saved import Saved
+from gibbsdep.reporting.progress import begin_stage
 from gibbsdep.tokenising.segmentation import BoundaryPosteriors
 from gibbsdep.tokenising.tokeniser import Tokeniser
 from gibbsdep.tokenising.training.fit import train_tokeniser

@@ -16,13 +16,13 @@ from gibbsdep.model.calibration import Calibration, HeadCalibration, LabelCalibr
 from gibbsdep.model.model import Model
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.settings import Schedule
-from gibbsdep.regression import SoftmaxData, fit_softmax, joined
+from gibbsdep.numerics.regression import SoftmaxData, fit_softmax, joined
+from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.sampling.candidates import UNKNOWN
-from gibbsdep.segments import segment_ids
 from gibbsdep.training.training_set import read_gold
 from gibbsdep.training.tree_calibration import fit_trees
 from gibbsdep.treebank.sentence import Sentence
-from gibbsdep.trees import is_projective
+from gibbsdep.treebank.trees import is_projective
 
 _HEAD_BOUNDS = {
     **dict.fromkeys(("sampled", "sampled_coarse", "label_guess"), (0.0, 4.0)),

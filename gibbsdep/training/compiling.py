@@ -8,9 +8,9 @@ from contextlib import contextmanager
 
 from joblib import cpu_count
 
+from gibbsdep.numerics.jit import is_cached
 from gibbsdep.training import sentence_model
 from gibbsdep.treebank.sample import SAMPLE_TRAIN
-from labeler.jit import is_cached
 
 # A process, since Numba compiles in one thread at a time. It leaves the kernels in the cache.
 _PROGRAM = """

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath
 from gibbsdep.model.recipes import TrainingJob
-from gibbsdep.progress import begin_stage
+from gibbsdep.reporting.progress import begin_stage
 from gibbsdep.training.trainer import Trainer, TrainingRun, calibration_sample
 from gibbsdep.transformer.download import DEFAULT_ENCODER, require_extra
 from gibbsdep.treebank.sentence import Sentence

@@ -9,7 +9,7 @@ from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.parser_section import as_stored
 from gibbsdep.model.recipes import TrainingJob, imported
 from gibbsdep.parser import Parser
-from gibbsdep.progress import Progress
+from gibbsdep.reporting.progress import Progress
 from gibbsdep.tokenising.private_words import with_stand_ins
 from gibbsdep.training.lexicon import learn_labels, learn_lexicon, with_core_labels
 from gibbsdep.training.options import check_training_options

@@ -10,9 +10,9 @@ import numpy as np
 
 from gibbsdep.features.table import aligned_zeros
 from gibbsdep.features.weights import Weights, set_weight
-from gibbsdep.jit import float32, inner_kernel, signed, unsigned
-from gibbsdep.jit.lanes import WIDTH, load, store, total
-from labeler.adagrad import adagrad_step
+from gibbsdep.numerics.adagrad import adagrad_step
+from gibbsdep.numerics.jit import float32, inner_kernel, signed, unsigned
+from gibbsdep.numerics.jit.lanes import WIDTH, load, store, total
 
 _ROW_BITS = 13
 _HISTORY = np.dtype(

@@ -8,8 +8,8 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.evaluation.alignment import Alignment, align
 from gibbsdep.evaluation.scored_words import ROOT, head_numbers
 from gibbsdep.inference.tagged_batch import TaggedBatch
+from gibbsdep.numerics.segments import offsets, segment_ids
 from gibbsdep.sampling.candidates import UNKNOWN
-from gibbsdep.segments import offsets, segment_ids
 from gibbsdep.tokenising.training.spacing import spaced_sentences
 from gibbsdep.training.trainer import CalibrationSet
 from gibbsdep.training.tree_calibration import HEAD_LOST, NO_GOLD_WORD

@@ -19,9 +19,9 @@ from gibbsdep.features.lexicon import (
     morphemes,
     with_morphemes,
 )
-from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.model.parser_model import LabelSet
-from gibbsdep.saved import by_frequency
+from gibbsdep.numerics.jit.lanes import WIDTH
+from gibbsdep.numerics.saved import by_frequency
 from gibbsdep.tagging.lemma_checks import without_corrections
 from gibbsdep.tokenising.private_words import is_private
 from gibbsdep.treebank.sentence import Sentence

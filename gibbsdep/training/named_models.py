@@ -7,7 +7,7 @@ from filelock import FileLock, Timeout
 from gibbsdep.files import explained
 from gibbsdep.model.container import FORMAT_VERSION
 from gibbsdep.model.storage import load_model
-from gibbsdep.terminal import notify, progress_bar
+from gibbsdep.reporting.terminal import notify, progress_bar
 from gibbsdep.training.outcome import held_out_score
 from gibbsdep.treebank.fetch import FetchedTreebank, fetch_for_training, show_licence
 

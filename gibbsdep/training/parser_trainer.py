@@ -14,7 +14,6 @@ from joblib import Parallel, delayed
 
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.features.weights import quantise
-from gibbsdep.folds import assign_folds
 from gibbsdep.inference import stages
 from gibbsdep.inference.default_rules import broken_rules, takes_ud_rules
 from gibbsdep.inference.stages import KnownArcs
@@ -22,9 +21,10 @@ from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.model.settings import Settings
-from gibbsdep.progress import ProgressStep, begin_stage, part_of
+from gibbsdep.numerics.folds import assign_folds
+from gibbsdep.numerics.saved import Saved
+from gibbsdep.reporting.progress import ProgressStep, begin_stage, part_of
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates, select
-from gibbsdep.saved import Saved
 from gibbsdep.training import relations
 from gibbsdep.training.blocks import TreebankBlock, joined_arcs, joined_candidates
 from gibbsdep.training.calibration import calibrate, calibrate_for_predicted_tags

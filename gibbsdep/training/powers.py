@@ -13,9 +13,9 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.settings import NeuralSettings
-from gibbsdep.regression import SoftmaxData, fit_softmax, joined
+from gibbsdep.numerics.regression import SoftmaxData, fit_softmax, joined
+from gibbsdep.numerics.segments import offsets, segment_ids
 from gibbsdep.sampling.candidates import UNKNOWN
-from gibbsdep.segments import offsets, segment_ids
 from gibbsdep.training.trainer import CalibrationSet
 from gibbsdep.training.training_set import read_gold
 

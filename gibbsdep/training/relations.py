@@ -9,9 +9,9 @@ from gibbsdep.features.arcs import arc_columns
 from gibbsdep.features.relations import ATOM_COLUMNS, relation_columns
 from gibbsdep.features.table import TemplateTable
 from gibbsdep.features.weights import quantise
-from gibbsdep.jit.lanes import WIDTH
 from gibbsdep.model.parser_model import ParserModel
-from gibbsdep.progress import ProgressStep
+from gibbsdep.numerics.jit.lanes import WIDTH
+from gibbsdep.reporting.progress import ProgressStep
 from gibbsdep.sampling.candidates import select
 from gibbsdep.training.blocks import TreebankBlock
 from gibbsdep.training.training_set import TrainingSet

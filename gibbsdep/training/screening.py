@@ -5,8 +5,8 @@ from collections.abc import Collection, Iterable, Sequence
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.features.lexicon import Lexicon
+from gibbsdep.inference.parsing import check_sentence
 from gibbsdep.model.parser_model import LabelSet
-from gibbsdep.parser import check_sentence
 from gibbsdep.treebank.annotation import check_heads, place_of
 from gibbsdep.treebank.checked_part import can_teach, checked_values, describe_drafts
 from gibbsdep.treebank.drafts import is_draft

@@ -12,18 +12,18 @@ from gibbsdep.features.arcs import ArcFeatures, Arcs, begin_sentence, make_arc_f
 from gibbsdep.features.weights import as_weights, quantise, sum_weights
 from gibbsdep.inference import stages
 from gibbsdep.inference.stages import KnownArcs
-from gibbsdep.jit import float32, inner_kernel, kernel, signed
-from gibbsdep.jit.reference import by_reference
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.settings import DefaultSettings, Schedule
-from gibbsdep.progress import ProgressStep
+from gibbsdep.numerics.jit import float32, inner_kernel, kernel, signed
+from gibbsdep.numerics.jit.reference import by_reference
+from gibbsdep.numerics.segments import segment_ids
+from gibbsdep.reporting.progress import ProgressStep
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates
 from gibbsdep.sampling.chain import GibbsChain, arc_at, make_chain, node_at, replace_arc
 from gibbsdep.sampling.gibbs import run_one_chain
 from gibbsdep.sampling.listing import Listing, list_parts, make_listing
 from gibbsdep.sampling.moves import redraw
 from gibbsdep.sampling.start import load_sentence
-from gibbsdep.segments import segment_ids
 from gibbsdep.training.gradient import Gradient, add_rows, make_gradient, mean_weights, take_step
 from gibbsdep.training.training_set import TrainingSet
 

@@ -8,8 +8,8 @@ import numpy as np
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.parser_section import save_text_parser
 from gibbsdep.model.recipes import TrainingJob
-from gibbsdep.progress import begin_stage, part_of
-from gibbsdep.saved import Saved
+from gibbsdep.numerics.saved import Saved
+from gibbsdep.reporting.progress import begin_stage, part_of
 from gibbsdep.tagging.model import UNCALIBRATED
 from gibbsdep.tagging.tagger import Tagger
 from gibbsdep.tagging.training.fit import fit_calibrations, train_tagger

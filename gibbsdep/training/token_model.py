@@ -8,16 +8,16 @@ import numpy as np
 from gibbsdep.features.arcs import ArcFeatures, Arcs, begin_sentence, make_arc_features, write_arc_keys
 from gibbsdep.features.table import TemplateTable
 from gibbsdep.features.weights import Weights, as_weights, quantise, set_weight, sum_weights
-from gibbsdep.jit import float32, inner_kernel, kernel, signed, unsigned
-from gibbsdep.jit.lanes import WIDTH, load, store, where
-from gibbsdep.jit.reference import by_reference
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.settings import DefaultSettings
-from gibbsdep.progress import ProgressStep, no_progress
+from gibbsdep.numerics.adagrad import adagrad_step
+from gibbsdep.numerics.jit import float32, inner_kernel, kernel, signed, unsigned
+from gibbsdep.numerics.jit.lanes import WIDTH, load, store, where
+from gibbsdep.numerics.jit.reference import by_reference
+from gibbsdep.reporting.progress import ProgressStep, no_progress
 from gibbsdep.sampling.candidates import UNKNOWN, all_arcs
 from gibbsdep.training.blocks import EncodedTreebank
 from gibbsdep.training.training_set import TrainingSet
-from labeler.adagrad import adagrad_step
 
 _LEAST_ERROR = 0.02  # an arc this near its target is not worth an update
 

@@ -8,9 +8,9 @@ import numpy as np
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.parser_model import ParserModel
-from gibbsdep.progress import ProgressStep
+from gibbsdep.numerics.segments import segment_ids
+from gibbsdep.reporting.progress import ProgressStep
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates
-from gibbsdep.segments import segment_ids
 from gibbsdep.training.blocks import EncodedTreebank, TreebankBlock
 from gibbsdep.treebank.sentence import Sentence
 

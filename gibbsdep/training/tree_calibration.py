@@ -9,9 +9,9 @@ from gibbsdep.decoding.batch import are_projective
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.distribution.calibration_features import CalibrationFeatures
 from gibbsdep.model.calibration import TreeCalibration
-from gibbsdep.regression import SoftmaxData, fit_softmax, joined
+from gibbsdep.numerics.regression import SoftmaxData, fit_softmax, joined
+from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.sampling.candidates import UNKNOWN
-from gibbsdep.segments import segment_ids
 
 #: Gold heads of words that a tokeniser split: the true head is no word of the sentence; the word is none.
 HEAD_LOST, NO_GOLD_WORD = -2, -3

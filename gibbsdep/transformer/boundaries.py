@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import logit
 
 from gibbsdep.neural.vectors import VECTOR_SCALE
-from gibbsdep.saved import Saved, require
+from gibbsdep.numerics.saved import Saved, require
 from gibbsdep.tokenising.segmentation import BoundaryPosteriors
 from gibbsdep.transformer.forward import TextSpans
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath
-from gibbsdep.terminal import notify
+from gibbsdep.reporting.terminal import notify
 
 DEFAULT_ENCODER = "FacebookAI/xlm-roberta-base"
 

@@ -12,13 +12,13 @@ from joblib import Parallel, delayed
 from gibbsdep.files import StrPath, explained
 from gibbsdep.neural.torch_settings import reproducible_torch
 from gibbsdep.neural.vectors import VECTOR_SCALE
-from gibbsdep.progress import ProgressStep
-from gibbsdep.saved import Saved, require
-from gibbsdep.segments import offsets
-from gibbsdep.spelling import normalise
+from gibbsdep.numerics.saved import Saved, require
+from gibbsdep.numerics.segments import offsets
+from gibbsdep.reporting.progress import ProgressStep
 from gibbsdep.transformer.download import EncoderSource, choose_encoder
 from gibbsdep.transformer.forward import TextSpans, Transformer, explaining_failure
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.spelling import normalise
 
 _MEASURED_WORDS = 600  # for the means and deviations
 _BLOCK_WORDS = 5000

@@ -15,7 +15,7 @@ import torch
 from llvmlite import ir
 from numba.core import cgutils, types
 
-from gibbsdep.jit import float32, has_cpu_feature, intrinsic, kernel
+from gibbsdep.numerics.jit import float32, has_cpu_feature, intrinsic, kernel
 
 _LARGEST = 127
 _ZERO_POINT = 128  # added to the inputs, which VNNI takes as unsigned

@@ -2,7 +2,7 @@
 
 from gibbsdep.treebank.problems import sentence_error
 from gibbsdep.treebank.sentence import Sentence
-from gibbsdep.trees import find_cycles
+from gibbsdep.treebank.trees import find_cycles
 
 _MOST_NAMED = 8
 

@@ -16,7 +16,7 @@ from typing import BinaryIO
 import platformdirs
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.terminal import notify, progress_bar
+from gibbsdep.reporting.terminal import notify, progress_bar
 from gibbsdep.treebank.catalogue import known_code, later_treebanks, repositories, treebanks_of, unknown_name
 from gibbsdep.treebank.download import download
 

@@ -10,7 +10,7 @@ from gibbsdep.treebank.sample import SAMPLE_TEST, SAMPLE_TRAIN
 #: Prints the kernels that were never compiled, but for those that need an extra.
 UNCOMPILED = """
 import importlib, pkgutil, re, gibbsdep, labeler
-from labeler.jit import KernelCache, is_cached
+from gibbsdep.numerics.jit import KernelCache, is_cached
 
 for package in (gibbsdep, labeler):
     for _, name, _ in pkgutil.walk_packages(package.__path__, package.__name__ + "."):

@@ -18,7 +18,7 @@ from gibbsdep.cli.parse import DecoderName
 from gibbsdep.corpus.reading import InputKind
 from gibbsdep.decoding import DECODERS
 from gibbsdep.model.settings import EFFORTS
-from gibbsdep.terminal import RateMeter
+from gibbsdep.reporting.terminal import RateMeter
 
 SAMPLE = Path(gibbsdep.__file__).parent / "data" / "sample-test.conllu"
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="uses signals, pipes and /proc")

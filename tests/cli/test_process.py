@@ -11,7 +11,7 @@ import pytest
 
 from gibbsdep.cli.process import run_as_command
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.terminal import progress_bar
+from gibbsdep.reporting.terminal import progress_bar
 
 SAMPLE = str(files("gibbsdep") / "data" / "sample-test.conllu")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and pipes")
@@ -90,7 +90,7 @@ def test_start_up_imports_nothing_heavy(arguments, needed):
     script = """
 import os, sys
 from gibbsdep.cli import main
-from gibbsdep.terminal import progress_bar
+from gibbsdep.reporting.terminal import progress_bar
 assert main() == 0
 with progress_bar() as report:
     report("work", 0.5)

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gibbsdep import trees
 from gibbsdep.decoding import NoTreeError, decode, solve
 from gibbsdep.decoding.lagrangian.cuts import misshapen_sentences
 from gibbsdep.errors import GibbsdepWarning
+from gibbsdep.treebank import trees
 from tests.decoding.enumeration import all_trees, ancestors, is_among, random_scores, totals
 
 SHAPES = [(1, False), (2, False), (None, True), (2, True)]

@@ -9,8 +9,7 @@ from hypothesis.extra.numpy import arrays
 
 from gibbsdep.decoding import decode
 from gibbsdep.decoding.batch import decode_batch
-from gibbsdep.decoding.errors import NoTreeError
-from gibbsdep.errors import GibbsdepError
+from gibbsdep.errors import GibbsdepError, NoTreeError
 from tests.decoding.enumeration import all_trees, is_among, projective_trees, random_scores, totals
 
 TREES = {"cle": all_trees, "eisner": projective_trees}

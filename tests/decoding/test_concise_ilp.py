@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from gibbsdep.decoding import NoTreeError, decode, solve
-from gibbsdep.trees import is_tree
+from gibbsdep.treebank.trees import is_tree
 from tests.decoding.enumeration import (
     all_trees,
     is_among,

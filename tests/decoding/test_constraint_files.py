@@ -12,7 +12,7 @@ from gibbsdep.decoding.constraints import Arity, Compatible, Forbid, load_constr
 from gibbsdep.decoding.constraints.table import rule_table
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.treebank.reader import read
-from gibbsdep.trees import is_tree
+from gibbsdep.treebank.trees import is_tree
 
 
 def test_a_file_gives_the_same_rules_as_python(tmp_path):

@@ -17,7 +17,7 @@ from gibbsdep.decoding import DECODERS, NoTreeError
 from gibbsdep.decoding.constraints import Arity, Forbid
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.trees import block_degree, is_projective, is_tree, is_well_nested
+from gibbsdep.treebank.trees import block_degree, is_projective, is_tree, is_well_nested
 
 SAMPLE = Path(gibbsdep.__file__).parent / "data" / "sample-test.conllu"
 NO_LEFT_ARCS = [Forbid(side="left")]

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from gibbsdep.decoding import NoTreeError, decode
 from gibbsdep.decoding.batch import decode_batch
 from gibbsdep.decoding.pruned_eisner import pruned_eisner
-from gibbsdep.trees import is_projective, is_tree
+from gibbsdep.treebank.trees import is_projective, is_tree
 
 
 def kept_only(scores, best_heads):

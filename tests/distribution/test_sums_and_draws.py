@@ -11,7 +11,7 @@ from scipy.stats import chisquare
 from gibbsdep.inference.distribution.inside_outside import draw_projective_trees, sum_over_projective_trees
 from gibbsdep.inference.distribution.matrix_tree import sum_over_trees
 from gibbsdep.inference.distribution.wilson import draw_trees
-from gibbsdep.trees import is_projective, is_tree
+from gibbsdep.treebank.trees import is_projective, is_tree
 
 
 def enumerated(weights, single_root, projective):

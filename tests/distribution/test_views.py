@@ -12,7 +12,7 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.distribution.calibration_features import CalibrationFeatures
 from gibbsdep.parser import model_of
-from gibbsdep.trees import crossing_arcs, is_tree
+from gibbsdep.treebank.trees import crossing_arcs, is_tree
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*empty, but the model")
 

@@ -8,9 +8,9 @@ from pathlib import Path
 import pytest
 from udtools import udeval
 
-from gibbsdep import trees
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.evaluation import compare, evaluate, expected_calibration_error, stats
+from gibbsdep.treebank import trees
 from gibbsdep.treebank.reader import read
 from gibbsdep.treebank.sentence import Sentence
 

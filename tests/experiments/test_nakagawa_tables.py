@@ -10,7 +10,7 @@ from experiments.common.conjunctions_as_heads import with_conjunctions_as_heads
 from experiments.common.treebanks import SAMPLE, find_treebanks
 from experiments.nakagawa2007 import accuracy, conjunctions, runs
 from experiments.nakagawa2007.__main__ import main
-from gibbsdep.trees import is_tree
+from gibbsdep.treebank.trees import is_tree
 
 SIZES = runs.DataOptions(400, 60)
 

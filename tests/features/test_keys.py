@@ -15,8 +15,8 @@ from gibbsdep.features.encoder import WordEncoder, text_hash, text_hashes
 from gibbsdep.features.table import _multiplier, compile_table
 from gibbsdep.features.templates import table
 from gibbsdep.features.weights import as_weights
-from gibbsdep.jit import inner_kernel
-from gibbsdep.jit.reference import by_reference
+from gibbsdep.numerics.jit import inner_kernel
+from gibbsdep.numerics.jit.reference import by_reference
 from gibbsdep.sampling.candidates import all_arcs
 from gibbsdep.training.lexicon import learn_lexicon
 

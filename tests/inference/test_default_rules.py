@@ -13,7 +13,7 @@ from gibbsdep.inference.default_rules import broken_rules, takes_ud_rules
 from gibbsdep.model.recipes import find_recipe
 from gibbsdep.model.storage import from_bytes, to_bytes
 from gibbsdep.parser import model_of
-from gibbsdep.trees import is_projective
+from gibbsdep.treebank.trees import is_projective
 
 
 def breaches(tree):

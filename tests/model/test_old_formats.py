@@ -15,9 +15,9 @@ from gibbsdep.model.parser_section import save_parser
 from gibbsdep.model.storage import load_model
 from gibbsdep.neural.network import Network, stored_type
 from gibbsdep.neural.shapes import NetworkSizes, array_shapes
-from gibbsdep.spelling import normalise
 from gibbsdep.tagging.training.fit import train_tagger
 from gibbsdep.training.lexicon import learn_lexicon
+from gibbsdep.treebank.spelling import normalise
 
 
 def test_a_model_keeps_only_what_its_treebank_usually_wrote():
@@ -67,7 +67,7 @@ def test_a_tagger_keeps_its_spelling_and_forgets_its_rare_corrections(sample_tra
         word("rivodust", "rivodusk", "NOUN", "Typo=Yes"),
     ]
     with monkeypatch.context() as patch:
-        patch.setattr("gibbsdep.spelling._MAY_CHANGE", frozenset())
+        patch.setattr("gibbsdep.treebank.spelling._MAY_CHANGE", frozenset())
         for module in ("tagging.training.corpus", "training.lexicon"):
             patch.setattr(f"gibbsdep.{module}.without_corrections", list)
         lexicon, (description, arrays) = learn_lexicon(sentences), train_tagger(sentences).tagger.saved()

@@ -9,7 +9,7 @@ import pytest
 import gibbsdep
 from gibbsdep import Sentence
 from gibbsdep.model import container
-from gibbsdep.saved import Saved
+from gibbsdep.numerics.saved import Saved
 
 SECRETS = "zyxwor.q@clinic.example http://zyxwor.example/notes 555-0142-4567 ( 713 ) 853 - 7408"
 #: Of the same shapes.

@@ -19,7 +19,7 @@ from gibbsdep.model.description import describe
 from gibbsdep.model.parser_model import BYTE_STAGES
 from gibbsdep.model.storage import from_bytes, to_bytes
 from gibbsdep.parser import model_of
-from gibbsdep.trees import is_tree
+from gibbsdep.treebank.trees import is_tree
 
 FRONT = struct.Struct("<8sIQ32s")
 seeded = settings(derandomize=True, deadline=None, max_examples=60)

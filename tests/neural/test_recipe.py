@@ -9,8 +9,9 @@ import pytest
 import gibbsdep
 from gibbsdep import GibbsdepError, Sentence
 from gibbsdep.inference.options import ParseOptions
+from gibbsdep.inference.parsing import analyse
 from gibbsdep.model.storage import from_bytes, to_bytes
-from gibbsdep.parser import analyse, model_of
+from gibbsdep.parser import model_of
 
 needs_torch = pytest.mark.skipif(not importlib.util.find_spec("torch"), reason="run `make neural`")
 SMALL = {"network_width": 32, "network_epochs": 12, "network_rate": 0.015, "network_dropout": 0.1}

@@ -15,6 +15,7 @@ from gibbsdep.features.table import compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, table
 from gibbsdep.features.weights import as_weights
 from gibbsdep.inference.analysis import Analysis
+from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.papers.nakagawa.fixed_samples import sampled_likelihood
 from gibbsdep.papers.nakagawa.kept_features import FeatureWeights, hashed_tables
 from gibbsdep.papers.nakagawa.recipe import NakagawaSettings
@@ -24,7 +25,6 @@ from gibbsdep.parser import model_of
 from gibbsdep.sampling.candidates import Candidates, all_arcs, select
 from gibbsdep.sampling.chain import make_chain
 from gibbsdep.sampling.listing import list_configuration, make_listing
-from gibbsdep.segments import segment_ids
 from gibbsdep.training.lexicon import learn_lexicon
 from gibbsdep.training.training_set import read_gold
 

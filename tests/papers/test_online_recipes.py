@@ -8,13 +8,14 @@ from pathlib import Path
 import pytest
 
 import gibbsdep
-from gibbsdep import GibbsdepError, Sentence, trees
+from gibbsdep import GibbsdepError, Sentence
 from gibbsdep.cli import main
 from gibbsdep.decoding import DECODERS
 from gibbsdep.decoding.constraints import Arity
 from gibbsdep.model.model import Model
 from gibbsdep.model.storage import from_bytes, to_bytes
 from gibbsdep.parser import model_of
+from gibbsdep.treebank import trees
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*empty, but the model")
 ONLINE_RECIPES = ("riedel2006", "corro2016", "martins2009")

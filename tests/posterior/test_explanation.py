@@ -11,7 +11,7 @@ from gibbsdep.model.model import Model
 from gibbsdep.parser import model_of
 from gibbsdep.sampling.candidates import Candidates, all_arcs
 from gibbsdep.sampling.listing import list_configuration, make_listing
-from gibbsdep.trees import is_tree
+from gibbsdep.treebank.trees import is_tree
 
 
 def rescored(posterior, tree, local=False):

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import gibbsdep
 from gibbsdep import GibbsdepError, Sentence
 from gibbsdep.decoding import DECODERS
-from gibbsdep.trees import is_projective, is_tree
+from gibbsdep.treebank.trees import is_projective, is_tree
 
 FORMS, TAGS = ["She", "saw", "the", "man", "today"], ["PRON", "VERB", "DET", "NOUN", "NOUN"]
 TREES = [heads for heads in itertools.product(range(6), repeat=5) if is_tree(heads, True)]

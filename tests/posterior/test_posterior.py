@@ -10,7 +10,7 @@ from scipy.stats import entropy
 import gibbsdep
 from gibbsdep import GibbsdepError, Sentence
 from gibbsdep.sampling.diagnostics import Diagnostics, r_hat
-from gibbsdep.trees import is_tree
+from gibbsdep.treebank.trees import is_tree
 
 
 def all_trees(length, single_root=True):

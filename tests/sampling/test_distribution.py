@@ -15,8 +15,8 @@ from gibbsdep.features.encoder import WordEncoder
 from gibbsdep.features.table import compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, table
 from gibbsdep.features.weights import as_weights
-from gibbsdep.jit.reference import by_reference
 from gibbsdep.model.settings import Schedule
+from gibbsdep.numerics.jit.reference import by_reference
 from gibbsdep.sampling.candidates import Candidates
 from gibbsdep.sampling.chain import attach, detach, make_chain, replace_arc
 from gibbsdep.sampling.gains import gain
@@ -24,7 +24,7 @@ from gibbsdep.sampling.gibbs import run_chains
 from gibbsdep.sampling.listing import list_configuration, make_listing
 from gibbsdep.sampling.start import load_sentence
 from gibbsdep.training.lexicon import learn_lexicon
-from gibbsdep.trees import find_cycles
+from gibbsdep.treebank.trees import find_cycles
 
 KINDS = list(GLOBAL_PARTS)
 TEMPLATES = DEFAULT_TEMPLATES + OPTIONAL_TEMPLATES + table("children", "child.form position")

@@ -13,7 +13,7 @@ from gibbsdep.cli import main
 from gibbsdep.serving import page_endpoints
 from gibbsdep.serving.checked import checked_part, state_of
 from gibbsdep.serving.rows import EditableSentence, read_sentence
-from gibbsdep.trees import is_tree
+from gibbsdep.treebank.trees import is_tree
 
 
 def edited(texts, name, parser=None, **arguments):

@@ -12,9 +12,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 import gibbsdep
-from gibbsdep.spelling import INVISIBLE
 from gibbsdep.tokenising import pieces
 from gibbsdep.tokenising.pieces import cut_pieces
+from gibbsdep.treebank.spelling import INVISIBLE
 from tests.tokenising.treebanks import rebuilt, tokens_of, unescaped
 
 AWKWARD = [

@@ -10,7 +10,7 @@ from gibbsdep.model.storage import from_bytes, to_bytes
 from gibbsdep.parser import model_of
 from gibbsdep.training.lexicon import learn_labels, with_core_labels
 from gibbsdep.training.parser_trainer import table_size
-from gibbsdep.trees import is_tree
+from gibbsdep.treebank.trees import is_tree
 
 
 @pytest.fixture

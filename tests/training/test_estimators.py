@@ -8,8 +8,8 @@ from gibbsdep.features.arcs import score_arcs
 from gibbsdep.features.table import compile_table
 from gibbsdep.features.templates import table
 from gibbsdep.features.weights import as_weights, quantise
-from gibbsdep.jit.reference import by_reference
-from gibbsdep.regression import fit_softmax
+from gibbsdep.numerics.jit.reference import by_reference
+from gibbsdep.numerics.regression import fit_softmax
 from gibbsdep.sampling.candidates import all_arcs, normalise
 from gibbsdep.training.blocks import EncodedTreebank
 from gibbsdep.training.gradient import add_rows, make_gradient, mean_weights, take_step

@@ -16,9 +16,9 @@ from gibbsdep.corpus.task import Place, Task
 from gibbsdep.corpus.tasks.tables import TABLE_FORMATS, TableTask, as_json
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
+from gibbsdep.inference.parsing import analyse
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
-from gibbsdep.parser import analyse
 from gibbsdep.treebank.metadata import token_ranges
 from gibbsdep.treebank.sentence import Sentence
 

@@ -12,9 +12,10 @@ from gibbsdep.corpus.tasks.trees import ParseTask
 from gibbsdep.files import StrPath
 from gibbsdep.files.overwriting import choose_format
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
+from gibbsdep.inference.parsing import parse_batch
 from gibbsdep.inference.text_input import Abbreviations
 from gibbsdep.model.model import Model
-from gibbsdep.parser import Parser, model_of, parse_batch
+from gibbsdep.parser import Parser, model_of
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.word_table import PROBABILITY_COLUMNS, WORD_COLUMNS, probability_columns, word_columns
 

@@ -5,8 +5,8 @@ from collections import Counter
 from dataclasses import dataclass
 
 from gibbsdep.corpus.task import Place, Task
+from gibbsdep.inference.parsing import parse_batch
 from gibbsdep.model.model import Model
-from gibbsdep.parser import parse_batch
 from gibbsdep.treebank.metadata import as_sample
 from gibbsdep.treebank.sentence import Sentence
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inlined, inner_kernel, kernel, signed
+from gibbsdep.numerics.jit import inlined, inner_kernel, kernel, signed
 
 FORBID, AT_MOST, AT_LEAST, SIBLINGS, NO_CROSSING, PROJECTIVE = range(6)
 #: Columns of `rules`. OTHER is a selector for siblings, or NONE; SIDE is -1, 1 or 0 for either.

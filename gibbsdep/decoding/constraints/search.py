@@ -11,7 +11,7 @@ import numpy as np
 
 from gibbsdep.decoding.batch import NO_TREE, best_tree
 from gibbsdep.decoding.constraints.conflicts import LabelledArcs, mark_satisfying, next_conflict
-from gibbsdep.jit import inner_kernel, kernel, signed
+from gibbsdep.numerics.jit import inner_kernel, kernel, signed
 
 FOUND, IMPOSSIBLE, GAVE_UP = range(3)
 # The search cannot look at the clock, so long sentences get fewer nodes: about 0.1 s of work at most.

@@ -13,11 +13,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gibbsdep.decoding.checks import DEFAULT_TIME_LIMIT, Deadline, check_flag
-from gibbsdep.decoding.errors import NoTreeError
 from gibbsdep.decoding.ilp.parts import PARTS, Parts, add_parts, checked_parts, parts_score
 from gibbsdep.decoding.ilp.program import ArcVariables, HighsProgram, ProgramLimitError, ProgramResult
 from gibbsdep.decoding.solution import Solution, arc_factored_tree, pruned, tolerance_scale, tree_score
-from gibbsdep.errors import GibbsdepError
+from gibbsdep.errors import GibbsdepError, NoTreeError
 
 #: What all three decoders take, some of it through `**`.
 SHARED_OPTIONS = ("projective", "best_heads", "time_limit", *PARTS)

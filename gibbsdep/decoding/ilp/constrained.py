@@ -19,9 +19,8 @@ from gibbsdep.decoding.constraints.conflicts import LabelledArcs, label_arcs
 from gibbsdep.decoding.constraints.reading import ConstraintsLike
 from gibbsdep.decoding.constraints.search import FOUND, IMPOSSIBLE, search
 from gibbsdep.decoding.constraints.table import RuleTable, rule_table
-from gibbsdep.decoding.errors import NoTreeError
 from gibbsdep.decoding.solution import Solution, arc_factored_tree, pruned
-from gibbsdep.errors import GibbsdepError
+from gibbsdep.errors import GibbsdepError, NoTreeError
 
 #: From the rows and heads of some arcs to their label scores, of shape (arcs, labels).
 LabelScorer = Callable[[np.ndarray, np.ndarray], np.ndarray]

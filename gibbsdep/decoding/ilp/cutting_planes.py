@@ -11,7 +11,7 @@ from gibbsdep.decoding.constraints.conflicts import (
     next_conflict,
 )
 from gibbsdep.decoding.ilp.program import ArcVariables, HighsProgram, ProgramLimitError
-from gibbsdep.trees import find_cycles
+from gibbsdep.treebank.trees import find_cycles
 
 
 class IncrementalILP:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from gibbsdep.decoding.checks import checked_array
 from gibbsdep.decoding.ilp.program import ArcVariables, HighsProgram, ProgramBuilder
-from gibbsdep.trees import crossing_arcs
+from gibbsdep.treebank.trees import crossing_arcs
 
 PARTS = ("sibling", "grandparent", "next_sibling", "first_child", "valency", "non_projective")
 Parts = dict[str, np.ndarray]

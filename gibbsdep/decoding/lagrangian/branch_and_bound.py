@@ -12,7 +12,7 @@ from gibbsdep.decoding.batch import NO_TREE, best_tree
 from gibbsdep.decoding.checks import check_count
 from gibbsdep.decoding.lagrangian.relax_and_cut import ShapeSearch, Subproblem
 from gibbsdep.decoding.solution import Solution, tree_score
-from gibbsdep.trees import is_tree
+from gibbsdep.treebank.trees import is_tree
 
 #: What all three decoders pass on to `ShapeSearch`.
 SHARED_OPTIONS = ("block_degree", "well_nested", "time_limit")

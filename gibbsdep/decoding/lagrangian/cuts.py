@@ -6,7 +6,7 @@ a pair of yields that interleave. In a valid tree, `least_arcs` (2, or 3) pass t
 
 import numpy as np
 
-from gibbsdep.jit import inlined, inner_kernel, kernel
+from gibbsdep.numerics.jit import inlined, inner_kernel, kernel
 
 
 def misshapen_sentences(

@@ -6,7 +6,6 @@ import numpy as np
 
 from gibbsdep.decoding.batch import NO_TREE, PROJECTIVE, best_tree
 from gibbsdep.decoding.checks import DEFAULT_TIME_LIMIT, Deadline, check_count, check_flag
-from gibbsdep.decoding.errors import NoTreeError
 from gibbsdep.decoding.lagrangian.cuts import add_cut, find_cut, reweight, step_multipliers
 from gibbsdep.decoding.solution import (
     Solution,
@@ -15,6 +14,7 @@ from gibbsdep.decoding.solution import (
     tolerance_scale,
     tree_score,
 )
+from gibbsdep.errors import NoTreeError
 
 _POOL_SIZE = 64
 # α of equation 10 starts here, and is halved whenever the bound has not fallen for some steps.

@@ -14,10 +14,11 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.options import ParseOptions
+from gibbsdep.inference.parsing import analyse
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
-from gibbsdep.parser import Parser, analyse, checked_batches, model_of
+from gibbsdep.parser import Parser, checked_batches, model_of
 from gibbsdep.treebank.sentence import Sentence
 
 Record = dict[str, Any]

@@ -14,10 +14,10 @@ from gibbsdep.decoding.batch import are_projective, decode_batch
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.distribution.sums import ALL_TREES, sum_trees
-from gibbsdep.jit import kernel
 from gibbsdep.model.calibration import TreeCalibration
+from gibbsdep.numerics.jit import kernel
+from gibbsdep.numerics.segments import offsets, segment_ids
 from gibbsdep.sampling.candidates import normalise
-from gibbsdep.segments import offsets, segment_ids
 from gibbsdep.treebank.sentence import Sentence
 
 _LEAST_LOG_ESTIMATE = -25.0

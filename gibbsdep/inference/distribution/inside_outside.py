@@ -7,7 +7,7 @@ from `h` to `d`. `JOINED[s, t]` is that without the arc's weight. Node 0 is the 
 
 import numpy as np
 
-from gibbsdep.jit import inner_kernel, kernel, unsigned
+from gibbsdep.numerics.jit import inner_kernel, kernel, unsigned
 
 _COMPLETE, _BY_END, _OPEN, _JOINED = range(4)
 _LEAST_SUM = 1e-250

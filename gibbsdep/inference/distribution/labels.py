@@ -5,8 +5,8 @@ import numpy as np
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
+from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.sampling.candidates import UNKNOWN
-from gibbsdep.segments import segment_ids
 
 
 class ArcLabels:

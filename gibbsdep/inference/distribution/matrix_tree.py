@@ -6,7 +6,7 @@ with no subtraction (Grassmann, Taksar and Heyman 1985), so it stays exact where
 
 import numpy as np
 
-from gibbsdep.jit import inlined, kernel, unsigned
+from gibbsdep.numerics.jit import inlined, kernel, unsigned
 
 #: Scaling the root's arcs by this leaves only the trees that have one of them.
 _VANISHING = 1e-140

@@ -9,7 +9,7 @@ import numpy as np
 
 from gibbsdep.inference.distribution.inside_outside import sum_over_projective_trees
 from gibbsdep.inference.distribution.matrix_tree import sum_over_trees
-from gibbsdep.jit import kernel
+from gibbsdep.numerics.jit import kernel
 
 ALL_TREES, PROJECTIVE_TREES = range(2)
 #: Beyond this length hardly any weight is on projective trees, and summing them would take seconds.

@@ -8,7 +8,7 @@ nothing about the tree that it finds, so it may be given up: one word's head is 
 import numpy as np
 
 from gibbsdep.inference.distribution.matrix_tree import sum_over_trees
-from gibbsdep.jit import kernel, signed, unsigned
+from gibbsdep.numerics.jit import kernel, signed, unsigned
 from gibbsdep.sampling.chain import scramble
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import kernel, unsigned
+from gibbsdep.numerics.jit import kernel, unsigned
 
 
 class BinaryMatrix(NamedTuple):

@@ -17,9 +17,10 @@ from gibbsdep.features.table import TemplateTable
 from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.features.weights import as_weights
 from gibbsdep.inference.stages import KnownArcs
-from gibbsdep.jit import inner_kernel, kernel, signed, unsigned
-from gibbsdep.jit.lanes import WIDTH, load, store, total
-from gibbsdep.jit.reference import by_reference
+from gibbsdep.numerics.jit import inner_kernel, kernel, signed, unsigned
+from gibbsdep.numerics.jit.lanes import WIDTH, load, store, total
+from gibbsdep.numerics.jit.reference import by_reference
+from gibbsdep.numerics.segments import offsets, segment_ids
 from gibbsdep.papers.nakagawa.binary_matrix import BinaryMatrix, BinaryMatrixBuilder, stacked
 from gibbsdep.papers.nakagawa.kept_features import feature_rows, keep_frequent
 from gibbsdep.papers.nakagawa.lbfgs import Likelihood
@@ -29,7 +30,6 @@ from gibbsdep.sampling.chain import GibbsChain, make_chain, node_at, replace_arc
 from gibbsdep.sampling.listing import Listing, list_parts, make_listing
 from gibbsdep.sampling.parts import CHILDREN, GRAND_CHILDREN
 from gibbsdep.sampling.start import load_sentence
-from gibbsdep.segments import offsets, segment_ids
 
 
 class _PartIndex(NamedTuple):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.features.weights import quantise
-from gibbsdep.jit import kernel, unsigned
+from gibbsdep.numerics.jit import kernel, unsigned
 from gibbsdep.papers.nakagawa.binary_matrix import BinaryMatrix
 
 #: A feature that was cut off collides with a kept one at most once in so many times.

@@ -7,11 +7,11 @@ import numpy as np
 from gibbsdep.features.arcs import Arcs, make_arc_features, write_keys_of_arcs
 from gibbsdep.features.table import TemplateTable
 from gibbsdep.features.token_attributes import EncodedWords
+from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.papers.nakagawa.binary_matrix import stacked
 from gibbsdep.papers.nakagawa.kept_features import feature_rows, keep_frequent
 from gibbsdep.papers.nakagawa.lbfgs import Likelihood
 from gibbsdep.sampling.candidates import UNKNOWN, select
-from gibbsdep.segments import segment_ids
 
 _ARCS_AT_ONCE = 256
 

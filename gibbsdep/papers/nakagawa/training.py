@@ -9,13 +9,13 @@ from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.model import Model
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
+from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.papers.nakagawa.fixed_samples import sampled_likelihood
 from gibbsdep.papers.nakagawa.kept_features import FeatureWeights, hashed_tables, mean_of
 from gibbsdep.papers.nakagawa.recipe import NakagawaSettings
 from gibbsdep.papers.nakagawa.token_likelihood import token_likelihood
-from gibbsdep.progress import ProgressStep
+from gibbsdep.reporting.progress import ProgressStep
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates
-from gibbsdep.segments import segment_ids
 from gibbsdep.training.calibration import leave_uncalibrated
 from gibbsdep.training.parser_trainer import ParserTrainer
 from gibbsdep.training.trainer import TrainingRun, calibration_sample

@@ -15,9 +15,9 @@ from gibbsdep.inference.given import with_given_labels
 from gibbsdep.inference.ruled_out import ruled_out
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.numerics.saved import require
 from gibbsdep.papers.online.windows import sum_windows, window_starts
 from gibbsdep.sampling.candidates import all_arcs
-from gibbsdep.saved import require
 from gibbsdep.treebank.sentence import Sentence
 from labeler.maxent import window_width
 

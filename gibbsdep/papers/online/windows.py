@@ -8,9 +8,9 @@ import numpy as np
 from gibbsdep.features.arcs import ArcFeatures, begin_sentence, distance_bin, likeness, make_arc_features
 from gibbsdep.features.table import TemplateTable, append_columns, write_keys
 from gibbsdep.features.token_attributes import EncodedWords
-from gibbsdep.jit import kernel, signed, unsigned
-from gibbsdep.jit.lanes import WIDTH
-from gibbsdep.jit.reference import by_reference
+from gibbsdep.numerics.jit import kernel, signed, unsigned
+from gibbsdep.numerics.jit.lanes import WIDTH
+from gibbsdep.numerics.jit.reference import by_reference
 
 _COLUMN_BITS = 29
 

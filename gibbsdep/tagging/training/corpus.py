@@ -7,13 +7,13 @@ from fractions import Fraction
 
 import numpy as np
 
-from gibbsdep.folds import assign_folds
-from gibbsdep.saved import by_frequency
-from gibbsdep.segments import offsets
-from gibbsdep.spelling import INVISIBLE, normalise
+from gibbsdep.numerics.folds import assign_folds
+from gibbsdep.numerics.saved import by_frequency
+from gibbsdep.numerics.segments import offsets
 from gibbsdep.tagging.lemma_checks import without_corrections
 from gibbsdep.tagging.tagset import Tag, numbered
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.spelling import INVISIBLE, normalise
 
 NO_TAG: Tag = ("_", "_", "_")
 #: In place of the number of a tag or lemma that is not given.

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inner_kernel, kernel
-from gibbsdep.jit.reference import by_reference
+from gibbsdep.numerics.jit import inner_kernel, kernel
+from gibbsdep.numerics.jit.reference import by_reference
 from gibbsdep.tagging.crf import (
     LinearChainCRF,
     TagLattice,

@@ -9,9 +9,9 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.progress import ProgressStep, no_progress
-from gibbsdep.regression import fit_softmax
-from gibbsdep.segments import offsets, ranges
+from gibbsdep.numerics.regression import fit_softmax
+from gibbsdep.numerics.segments import offsets, ranges
+from gibbsdep.reporting.progress import ProgressStep, no_progress
 from gibbsdep.tagging.crf import LinearChainCRF
 from gibbsdep.tagging.form_features import FORM_FEATURES, extract_features
 from gibbsdep.tagging.guesser import CandidateTags, Guesser, guess

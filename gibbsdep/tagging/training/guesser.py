@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from gibbsdep.jit import inner_kernel, kernel, unsigned
-from gibbsdep.jit.reference import by_reference
-from gibbsdep.saved import round_to_float16
-from gibbsdep.segments import ranges
+from gibbsdep.numerics.jit import inner_kernel, kernel, unsigned
+from gibbsdep.numerics.jit.reference import by_reference
+from gibbsdep.numerics.saved import round_to_float16
+from gibbsdep.numerics.segments import ranges
 from gibbsdep.tagging.form_features import BIAS, FEATURE_BITS
 from gibbsdep.tagging.guesser import Guesser, new_buffers, tag_odds
 from gibbsdep.tagging.hashing import build_table, find_rows, mix, mix_arrays

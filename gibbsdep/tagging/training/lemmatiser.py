@@ -6,10 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import inner_kernel, kernel
-from gibbsdep.jit.reference import by_reference
-from gibbsdep.saved import round_to_float16
-from gibbsdep.spelling import normalise
+from gibbsdep.numerics.jit import inner_kernel, kernel
+from gibbsdep.numerics.jit.reference import by_reference
+from gibbsdep.numerics.saved import round_to_float16
 from gibbsdep.tagging import lemmatiser
 from gibbsdep.tagging.lemmatiser import (
     AS_WRITTEN,
@@ -22,6 +21,7 @@ from gibbsdep.tagging.lemmatiser import (
 from gibbsdep.tagging.letters import Spellings, decomposed, encode_letters, hash_words, lowered
 from gibbsdep.tagging.lexicon import MOST_ANALYSES, TagLexicon
 from gibbsdep.tagging.training.optimiser import LEAST_GRADIENT, AdaGradState, adagrad_epochs, ascend
+from gibbsdep.treebank.spelling import normalise
 
 _EPOCHS, _RATE, _WEIGHTS = 4, 0.15, 1 << 19
 

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.spelling import normalise
 from gibbsdep.tagging import lexicon as kinds
 from gibbsdep.tagging.hashing import HashMultimap, build_table, mix_arrays
 from gibbsdep.tagging.lemmatiser import AS_WRITTEN, FIRST_CAPITAL, LOWER_CASE
@@ -17,6 +16,7 @@ from gibbsdep.tagging.letters import code_points, decomposed, encode_letters, ha
 from gibbsdep.tagging.lexicon import LONGEST_BACK, LONGEST_FRONT, TagLexicon
 from gibbsdep.tagging.tagset import Tagset
 from gibbsdep.tagging.training.corpus import MISSING, TaggedCorpus
+from gibbsdep.treebank.spelling import normalise
 
 #: The letters that are cut, and those that are added.
 Edit = tuple[str, str]

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import float32, inlined, unsigned
-from labeler.adagrad import adagrad_step
+from gibbsdep.numerics.adagrad import adagrad_step
+from gibbsdep.numerics.jit import float32, inlined, unsigned
 
 #: A smaller gradient is not worth a step.
 LEAST_GRADIENT = 0.005

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gibbsdep.jit import kernel
+from gibbsdep.numerics.jit import kernel
 from gibbsdep.tokenising.boundaries import HARD_BREAK, SPACED, Boundaries, CandidateFilter, context_keys
 from gibbsdep.tokenising.model import MAX_WORD_SPAN
 from gibbsdep.tokenising.symbols import Symbols

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.random import Generator
 
-from gibbsdep.jit import inner_kernel, kernel, unsigned
-from gibbsdep.progress import ProgressStep, no_progress
+from gibbsdep.numerics.adagrad import adagrad_step
+from gibbsdep.numerics.jit import inner_kernel, kernel, unsigned
+from gibbsdep.reporting.progress import ProgressStep, no_progress
 from gibbsdep.tokenising import crf
 from gibbsdep.tokenising.crf import IMPOSSIBLE, AttributeNames, ScoredLattice, SegmentLattice, SemiMarkovCRF
-from labeler.adagrad import adagrad_step
 
 #: Examples are made when needed, since all their lattices would not fit in memory.
 MakeExample = Callable[[], SegmentLattice]

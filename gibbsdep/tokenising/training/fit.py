@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.progress import ProgressStep, no_progress
+from gibbsdep.reporting.progress import ProgressStep, no_progress
 from gibbsdep.tokenising.abbreviations import abbreviations_keep_period
 from gibbsdep.tokenising.boundaries import HARD_BREAK, IN_TOKEN, new_filter
 from gibbsdep.tokenising.contractions import CONTRACTION_ATTRIBUTES, contraction_features, contraction_numbers

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.folds import assign_folds
-from gibbsdep.jit import kernel, signed
-from gibbsdep.segments import offsets
+from gibbsdep.numerics.folds import assign_folds
+from gibbsdep.numerics.jit import kernel, signed
+from gibbsdep.numerics.segments import offsets
 from gibbsdep.tokenising import boundaries, words
 from gibbsdep.tokenising.boundaries import Boundaries, CandidateFilter
 from gibbsdep.tokenising.characters import ADDRESS, SPACE, UPPER, code_points

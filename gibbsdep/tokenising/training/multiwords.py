@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from gibbsdep.saved import by_frequency
+from gibbsdep.numerics.saved import by_frequency
 from gibbsdep.tokenising.boundaries import LONGEST_EDIT, MOST_RULES, PLAIN_CUT, SplitRule
 from gibbsdep.tokenising.characters import folded
 from gibbsdep.tokenising.contractions import MOST_WORDS_IN_CONTRACTION

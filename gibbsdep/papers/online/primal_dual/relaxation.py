@@ -12,8 +12,9 @@ from numpy.typing import ArrayLike
 from gibbsdep.decoding.ilp.concise import FractionalTree, part_values
 from gibbsdep.decoding.ilp.parts import Parts, add_sibling_chains, arc_pairs
 from gibbsdep.decoding.ilp.program import ArcVariables, Terms, flattened
-from gibbsdep.jit import kernel
-from gibbsdep.jit.lanes import WIDTH
+from gibbsdep.numerics.jit import kernel
+from gibbsdep.numerics.jit.lanes import WIDTH
+from gibbsdep.numerics.segments import offsets
 from gibbsdep.papers.online.primal_dual.steps import (
     ConservationRows,
     ConstraintRows,
@@ -21,7 +22,6 @@ from gibbsdep.papers.online.primal_dual.steps import (
     PrimalVariables,
     take_steps,
 )
-from gibbsdep.segments import offsets
 
 #: A row's weight is the likely size of its dual, if a wrong head costs 1. It affects only the speed.
 _USUAL_WEIGHT = 0.25

@@ -17,7 +17,7 @@ from gibbsdep.inference.options import ParseOptions
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.papers.online.primal_dual.relaxation import PrimalDualSolver
 from gibbsdep.papers.online.recipes import FLOW_DECODERS, MartinsSettings
-from gibbsdep.trees import is_tree
+from gibbsdep.treebank.trees import is_tree
 
 _MOST_ROUNDS = 10
 _LEAST_PROGRESS = 0.05  # of the gap between the bound and the known tree, in a round

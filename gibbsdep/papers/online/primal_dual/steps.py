@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.jit import float32, inner_kernel, kernel, unsigned
-from gibbsdep.jit.lanes import WIDTH, broadcast, clip, load, store, total
+from gibbsdep.numerics.jit import float32, inner_kernel, kernel, unsigned
+from gibbsdep.numerics.jit.lanes import WIDTH, broadcast, clip, load, store, total
 
 _OVER_RELAXATION = 1.8  # the method converges below 2
 _NO_LIMIT = 1e30

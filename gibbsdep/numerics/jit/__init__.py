@@ -1,4 +1,7 @@
-"""The decorators that compile kernels, here and in gibbsdep."""
+"""Decorators and casts for kernels, the functions that Numba compiles.
+
+Python calls a `kernel`. Only compiled code calls an `inner_kernel` or an `inlined` function.
+"""
 
 import time
 from collections.abc import Callable
@@ -6,16 +9,17 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import types
+from numba.core import registry, types
 
-from labeler.jit.cache import KernelCache
-from labeler.jit.compilers import CalleeCompiler, KernelCompiler
+from gibbsdep.numerics.jit.cache import KernelCache
+from gibbsdep.numerics.jit.compilers import CalleeCompiler, KernelCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Numba's casts, under the type that the type checker gives to integers in kernels.
+# Numba's casts, under the type that the type checker gives to numbers in kernels.
 signed: Callable[[Any], int] = cast(Any, np.int64)
 unsigned: Callable[[Any], int] = cast(Any, np.uint64)
+float32: Callable[[Any], float] = cast(Any, np.float32)
 
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 _seconds_compiling = 0.0
@@ -72,3 +76,14 @@ def _compile_inner(function: Function, inlined: bool) -> Function:
     specialise = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, named: specialise(tuple(map(types.unliteral, kinds)), named)
     return cast(Function, dispatcher)
+
+
+def has_cpu_feature(name: str) -> bool:
+    """Whether compiled code may use a set of instructions, such as `avx2`."""
+    *_, features = registry.cpu_target.target_context.codegen().magic_tuple()
+    return f"+{name}" in features.split(",")
+
+
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """An operation for kernels, written in LLVM's own terms: Numba's decorator, with types."""
+    return cast(Any, numba.extending.intrinsic)(definition)

@@ -11,7 +11,7 @@ from numba.core.imputils import impl_ret_borrowed
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import infer_getattr, lower_getattr_generic, models, register_model
 
-from gibbsdep.jit import intrinsic
+from gibbsdep.numerics.jit import intrinsic
 
 
 class Reference(types.Type):

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from gibbsdep import Sentence
 from gibbsdep.features.encoder import WordEncoder
 from gibbsdep.neural.word_features import FeatureVocabulary
-from gibbsdep.spelling import REPLACEMENTS, normalise
 from gibbsdep.training.lexicon import learn_lexicon
+from gibbsdep.treebank.spelling import REPLACEMENTS, normalise
 
 
 @pytest.mark.parametrize(

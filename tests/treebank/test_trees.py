@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from gibbsdep import trees
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.treebank import trees
 
 
 def ancestors(heads, word):

@@ -19,7 +19,7 @@ import platformdirs
 from numba.core import caching, compiler, serialize
 from numba.core.runtime import rtsys
 
-from labeler.jit.compilers import LoadedLibrary
+from gibbsdep.numerics.jit.compilers import LoadedLibrary
 
 
 class KernelCache(caching.NullCache):

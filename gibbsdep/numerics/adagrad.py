@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from labeler.jit import inlined
+from gibbsdep.numerics.jit import inlined
 
 
 @inlined

@@ -16,7 +16,7 @@ def state():
     return numba.config.CACHE_DIR, {kind: [*each] for kind, each in event._registered.items() if each}
 
 before = state()
-import gibbsdep.decoding, gibbsdep.jit
+import gibbsdep.decoding, gibbsdep.numerics.jit
 gibbsdep.__path__.append(sys.argv[1])
 from gibbsdep.caller import answer
 
@@ -25,13 +25,13 @@ assert state() == before
 """
 CALLER = """
 from gibbsdep import callee
-from gibbsdep.jit import kernel
+from gibbsdep.numerics.jit import kernel
 
 @kernel
 def answer():
     return callee.number()
 """
-CALLEE = "from gibbsdep.jit import inner_kernel\n@inner_kernel\ndef number():\n    return {}\n"
+CALLEE = "from gibbsdep.numerics.jit import inner_kernel\n@inner_kernel\ndef number():\n    return {}\n"
 
 
 def test_a_kernel_is_compiled_again_only_when_it_or_its_callee_changes(tmp_path):

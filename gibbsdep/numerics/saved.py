@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from gibbsdep.segments import offsets
+from gibbsdep.numerics.segments import offsets
 
 INT32_END = 2**31
 Key = TypeVar("Key", bound=str | tuple[Any, ...])

@@ -13,7 +13,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from gibbsdep.jit import intrinsic
+from gibbsdep.numerics.jit import intrinsic
 
 WIDTH = 16
 

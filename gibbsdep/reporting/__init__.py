@@ -1,0 +1,1 @@
+"""How long work tells its user how far it has come."""
