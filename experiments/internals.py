@@ -36,7 +36,7 @@ from gibbsdep.papers.online.scoring import SentenceScorer
 from gibbsdep.parser import model_of
 from gibbsdep.posterior.features import part_features
 from gibbsdep.reporting.progress import no_progress
-from gibbsdep.serving.drafts import doubt_of
+from gibbsdep.serving.guessing import doubt_of
 from gibbsdep.training.encoder_trainer import open_encoder
 from gibbsdep.training.training_set import read_gold
 from gibbsdep.transformer.download import DEFAULT_ENCODER

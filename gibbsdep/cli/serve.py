@@ -88,5 +88,5 @@ def model_name(model: str) -> str:
 
 
 def require_server_libraries() -> None:
-    if not all(map(find_spec, ("starlette", "uvicorn", "python_multipart"))):
+    if not all(map(find_spec, ("starlette", "uvicorn", "python_multipart", "psutil", "udtools"))):
         raise GibbsdepError("this command needs the extra `serve`; in a clone, run: pip install '.[serve]'")

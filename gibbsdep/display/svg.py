@@ -15,8 +15,10 @@ _LEVEL_HEIGHT, _WORD_HEIGHT, _MARGIN = 24, 42, 24
 _SURE, _LEAST_RIVAL = 0.9, 0.1
 #: Legible on white and on black. Text takes the notebook's text colour.
 _BLUE, _AMBER = "#2b8cca", "#cc8400"
-#: What XML forbids, what would break a line, and what would reorder the text around it.
-_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
+#: What XML forbids, and what would break a line.
+_CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
+#: These are invisible, and would reorder the text around them.
+_DIRECTION_MARKS = re.compile("[\u202a-\u202e\u2066-\u2069]")
 
 
 class _Arc(NamedTuple):
@@ -127,7 +129,7 @@ def _text(text: str, x: int, y: int, size: int) -> str:
 
 
 def _escape_controls(text: str) -> str:
-    return _CONTROLS.sub(lambda match: f"\\u{ord(match[0]):04x}", text)
+    return _CONTROLS.sub(lambda match: f"\\u{ord(match[0]):04x}", _DIRECTION_MARKS.sub("", text))
 
 
 def _escaped(text: str) -> str:

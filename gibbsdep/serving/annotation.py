@@ -2,81 +2,74 @@
 
 import pickle
 import threading
-from collections import defaultdict
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
+import time
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from joblib import cpu_count
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.parser import Parser, model_of
-from gibbsdep.serving import background
-from gibbsdep.serving.checked import CheckState, as_text, mark_as_guessed, opened
-from gibbsdep.serving.page_endpoints import load_and_warm_up
+from gibbsdep.parser import Parser
+from gibbsdep.serving import background, page_endpoints
+from gibbsdep.serving.checked import as_text, mark_as_guessed, opened
+from gibbsdep.serving.guessing import is_weaker, words_learned
+from gibbsdep.serving.notes import Notes
 from gibbsdep.serving.treebank_file import TreebankFile
-from gibbsdep.serving.workers import ModelProcess
+from gibbsdep.serving.workers import WorkerDied, WorkerReply, Workers
+from gibbsdep.treebank.drafts import CheckState
 from gibbsdep.treebank.sentence import Sentence
 
-_BY_PERSON = (CheckState.CHECKED, CheckState.IMPORTED)
-_NOT_APPROVED = (CheckState.DRAFT, CheckState.IMPORTED, CheckState.ALTERED)
+_BY_PERSON = (CheckState.CHECKED, CheckState.CHANGED, CheckState.IMPORTED)
 
 
-@dataclass
 class BackgroundJob:
-    worker: ModelProcess = field(default_factory=ModelProcess)
-    stage: str = "starting"
-    done: float = 0.0
-    is_running: bool = True
-    error: str | None = None
-    warnings: list[str] = field(default_factory=list)
+    def __init__(self) -> None:
+        self.workers = Workers(1)
+        self.status: dict[str, Any] = {"error": None, "warnings": []}
 
     def call(self, function: Callable[..., Any], *arguments: Any) -> Any:
-        def progress(stage: str, done: float) -> None:
-            self.stage, self.done = stage, done
-
-        reply = self.worker.call(function, *arguments, progress=progress)
-        self.warnings += reply.warnings
+        reply = self.workers.call(function, *arguments)
+        self.status["warnings"] += reply.warnings
         return reply.value
 
-    def stop(self) -> None:
-        self.is_running = False
-        self.worker.stop()
+    def describe(self) -> dict[str, Any]:
+        done, stage = (each.value for each in self.workers.progress)
+        return self.status | {"stage": stage.decode(), "done": done, "isRunning": self.workers.is_running}
 
 
 class AnnotationSession:
     """Threads may share it. `revision` grows with every change that a page has to fetch."""
 
     def __init__(self, file: TreebankFile, training_options: dict[str, Any]) -> None:
-        self.worker = ModelProcess()  # answers the page
-        self._file = file
-        self._training_options = training_options | {
-            "jobs": max(1, cpu_count() - 1)
-        }  # one is left for the page
+        self.notes, self._file = Notes(file.path), file
+        self._workers = Workers(1, partial(page_endpoints.load_and_warm_up, {}))  # they answer the page
+        self._training_options: dict[str, Any] = training_options | {"jobs": max(1, cpu_count() - 1)}
         self._lock = threading.RLock()
-        self._revision = self._outside_changes = 0
+        self._revision, self._outside_changes = time.time_ns() // 1000, 0  # a restart never repeats one
         self._model: dict[str, Any] | None = None  # as the page describes it
         self._jobs: dict[str, BackgroundJob] = {}
-        # Both are by a sentence's words, which outlast edits and changes of position.
-        self._doubts: dict[tuple[str, ...], float] = {}
-        self._findings: dict[tuple[str | None, ...], list[dict[str, Any]]] | None = None
+        self._doubts: dict[str, float] = {}  # by a sentence's text
+        self._findings: dict[str, list[dict[str, Any]]] | None = self.notes.get("audit")  # by `_key`
 
     def start(self, parser: Parser | None, name: str) -> None:
-        """With this parser, or else with one trained on what is checked. The file stays as it is."""
+        """Start with this parser, or else with one trained on what is checked. The file stays as it is."""
         if parser:
-            model = pickle.dumps(parser)
-            self._use(
-                model, {"name": name, "words": model_of(parser).parser.facts.get("words", 0), "isGiven": True}
-            )
-            self._run("train", lambda job: self._parse_all(job, model, writes=False))
-        else:
-            self.worker.set_up(load_and_warm_up, {})
-            if self._texts(_BY_PERSON):
-                self._run("train", lambda job: self._train(job, writes=False))
+            self._use(model := pickle.dumps(parser), name, words_learned(parser), is_given=True)
+            self._run("train", lambda job: self._parse_all(job, model, "none"))
+        elif self._texts(_BY_PERSON):
+            self._run("train", partial(self._train, replaces="none"))
 
     def close(self) -> None:
         self.stop_jobs()
-        self.worker.stop()
+        self._workers.stop()
+
+    def answer(self, call: str, arguments: dict[str, Any]) -> WorkerReply:
+        """Answer a call about one sentence."""
+        with suppress(WorkerDied):  # a new model has just taken the old one's place
+            return self._workers.call(page_endpoints.answer, call, arguments)
+        return self._workers.call(page_endpoints.answer, call, arguments)
 
     def status(self) -> dict[str, Any]:
         with self._lock:
@@ -85,56 +78,73 @@ class AnnotationSession:
                 problem = None
             except GibbsdepError as error:
                 problem = str(error)
-            fields = ("stage", "done", "is_running", "error", "warnings")
             return {
                 "revision": self._revision,
                 "outsideChanges": self._outside_changes,
                 "problem": problem,
                 "model": self._model,
-                "jobs": {
-                    name: {key: getattr(job, key) for key in fields} for name, job in self._jobs.items()
-                },
+                "jobs": {name: job.describe() for name, job in self._jobs.items()},
             }
 
     def contents(self) -> dict[str, Any]:
-        """Every sentence, and the findings of the last audit."""
+        """Return every sentence, the findings of the last audit, and the place where work stopped."""
         with self._lock:
             status, sentences, findings = self.status(), [], []
-            for position, each in enumerate(self._file.sentences):
-                doubt = each.sentence and self._doubts.get(tuple(each.sentence.forms))
+            for index, each in enumerate(self._file.sentences):
+                doubt = self._doubts.get(each.conllu)
                 sentences.append(
                     {"conllu": each.conllu, "state": each.state, "error": each.error, "doubt": doubt}
                 )
                 if each.sentence and self._findings:
                     findings += [
-                        own | {"index": position} for own in self._findings.get(_key(each.sentence), ())
+                        own | {"index": index} for own in self._findings.get(_key(each.sentence), ())
                     ]
-            return status | {"sentences": sentences, "findings": None if self._findings is None else findings}
+            audit = {"findings": None if self._findings is None else findings}
+            return status | audit | {"sentences": sentences, "place": self.notes.get("place")}
 
-    def save(self, position: int, old: list[str], new: list[str]) -> dict[str, Any]:
+    def save(
+        self,
+        position: int,
+        old: list[str],
+        new: list[str],
+        after: str = "",
+        doubts: Sequence = (),
+        by_parser: bool = False,
+    ) -> dict[str, Any]:
+        """Store an edit, as `TreebankFile.replace` does. The new sentences have these `doubts`."""
         with self._lock:
             self._refresh()
-            self._file.replace(position, old, new)
+            position = self._file.replace(position, old, new, after, by_parser)
+            self._doubts |= zip(new, doubts, strict=False)
             # A failure such as "no sentence is checked yet" was about the file as it stood.
-            self._jobs = {name: job for name, job in self._jobs.items() if not job.error}
+            self._jobs = {name: job for name, job in self._jobs.items() if not job.status["error"]}
             self._revision += 1
-            return {"revision": self._revision}
+            return {"revision": self._revision, "position": position}
+
+    def keep_place(self, place: dict) -> dict[str, Any]:
+        return {"isKept": self.notes.keep("place", place)}
 
     def mark_imported_as_guessed(self) -> dict[str, Any]:
         with self._lock:
             self._refresh()
             new_texts = {}
-            for each in self._file.sentences:
-                if each.sentence and each.state == CheckState.IMPORTED:
-                    mark_as_guessed(draft := opened(each.sentence))
-                    new_texts[each.conllu] = as_text(draft)
+            for text, sentence in self._texts([CheckState.IMPORTED]).items():
+                mark_as_guessed(draft := opened(sentence))
+                new_texts[text] = as_text(opened(draft))
             self._file.rewrite(new_texts)
+            self._doubts |= {new: self._doubts[old] for old, new in new_texts.items() if old in self._doubts}
             self._revision += 1
             return self.status()
 
-    def train(self) -> dict[str, Any]:
+    def training_plan(self) -> dict[str, Any]:
+        """Count the words for a new model to learn from, and the drafts that a better one may have made."""
+        words = sum(map(len, self._texts(_BY_PERSON).values()))
+        drafts = self._texts([CheckState.DRAFT]).values()
+        return {"words": words, "betterDrafts": sum(is_weaker(words, draft) for draft in drafts)}
+
+    def train(self, replaces_better: bool = False) -> dict[str, Any]:
         """Start to train again, and then to parse the drafts again."""
-        return self._run("train", lambda job: self._train(job, writes=True))
+        return self._run("train", partial(self._train, replaces="all" if replaces_better else "weaker"))
 
     def audit(self) -> dict[str, Any]:
         return self._run("audit", self._audit)
@@ -142,7 +152,7 @@ class AnnotationSession:
     def stop_jobs(self) -> dict[str, Any]:
         with self._lock:
             while self._jobs:
-                self._jobs.popitem()[1].stop()
+                self._jobs.popitem()[1].workers.stop()
             return self.status()
 
     def _refresh(self) -> None:
@@ -151,65 +161,71 @@ class AnnotationSession:
             self._outside_changes += 1
 
     def _texts(self, states: Collection[CheckState]) -> dict[str, Sentence]:
-        """The sentences in these states, by their CoNLL-U."""
+        """Return the sentences in these states, by their CoNLL-U."""
         with self._lock:
-            return {
-                each.conllu: each.sentence
-                for each in self._file.sentences
-                if each.sentence and each.state in states
-            }
+            stored = self._file.sentences
+            return {each.conllu: each.sentence for each in stored if each.sentence and each.state in states}
 
     def _run(self, name: str, work: Callable[[BackgroundJob], None]) -> dict[str, Any]:
-        """In a thread, in place of any job of this name."""
+        """Work in a thread, in place of any job of this name."""
 
         def run(job: BackgroundJob) -> None:
             try:
                 work(job)
             except Exception as error:
-                job.error = str(error) or type(error).__name__
+                job.status["error"] = str(error) or type(error).__name__
                 if not isinstance(error, GibbsdepError):
                     raise
             finally:
-                job.stop()
+                with self._lock:
+                    job.workers.stop()
 
         with self._lock:
             if name in self._jobs:
-                self._jobs[name].stop()
+                self._jobs[name].workers.stop()
             self._jobs[name] = BackgroundJob()
             threading.Thread(target=run, args=(self._jobs[name],), daemon=True).start()
             return self.status()
 
-    def _use(self, model: bytes, description: dict[str, Any]) -> None:
-        self.worker.set_up(load_and_warm_up, {"": model})
+    def _use(self, model: bytes, name: str, words: int, is_given: bool = False) -> None:
+        workers = Workers(1, partial(page_endpoints.load_and_warm_up, {"": model}))
+        workers.call(int)  # the old model answers until the new one is ready
         with self._lock:
-            self._model = description
+            old, self._workers = self._workers, workers
+            old.stop()
+            self._model = {"name": name, "words": words, "isGiven": is_given}
             self._revision += 1
 
-    def _train(self, job: BackgroundJob, writes: bool) -> None:
-        options = self._training_options
-        model, words = job.call(background.train_on_checked, [*self._texts([*CheckState])], options)
-        self._use(model, {"name": options["recipe"], "words": words, "isGiven": False})
-        self._parse_all(job, model, writes)
+    def _train(self, job: BackgroundJob, replaces: str) -> None:
+        model, words = job.call(
+            background.train_on_checked, [*self._texts([*CheckState])], self._training_options
+        )
+        self._use(model, self._training_options["recipe"], words)
+        self._parse_all(job, model, replaces)
 
-    def _parse_all(self, job: BackgroundJob, model: bytes, writes: bool) -> None:
-        sentences = self._texts(_NOT_APPROVED)
-        new_texts, doubts = job.call(background.parse_all, model, [*sentences])
+    def _parse_all(self, job: BackgroundJob, model: bytes, replaces: str) -> None:
+        """`replaces` says whose guesses give way to the model's: `none`, a `weaker` model's, or `all`."""
+        texts = [*self._texts({*CheckState} - {CheckState.CHECKED})]
+        results = job.call(background.parse_all, model, texts, replaces == "all")
         with self._lock:
-            self._doubts = {tuple(sentences[text].forms): doubt for text, doubt in doubts.items()}
+            self._doubts = {text: doubt for old, (new, doubt) in results.items() for text in (old, new)}
             self._revision += 1
-            if writes:
+            if replaces != "none":
                 self._refresh()
-                self._file.rewrite(new_texts, is_reparsed=True)
+                self._file.rewrite({old: new for old, (new, _) in results.items()}, by_parser=True)
 
     def _audit(self, job: BackgroundJob) -> None:
         sentences = self._texts(_BY_PERSON)
-        keys, findings = [*map(_key, sentences.values())], defaultdict(list)
+        keys, findings = [*map(_key, sentences.values())], dict[str, list]()
         for finding in job.call(background.audit_all, [*sentences], self._training_options):
-            findings[keys[finding["sentence"] - 1]].append(finding)
+            findings.setdefault(keys[finding["sentence"] - 1], []).append(finding)
+        if not self.notes.keep("audit", findings):
+            job.status["warnings"].append("the findings could not be stored, so a restart will forget them")
         with self._lock:
             self._findings = findings
             self._revision += 1
 
 
-def _key(sentence: Sentence) -> tuple[str | None, ...]:
-    return sentence.sent_id, *sentence.forms
+def _key(sentence: Sentence) -> str:
+    """Name a sentence by what outlasts the edits of its values, and a change of its position."""
+    return "\t".join([sentence.sent_id or "", *sentence.forms])

@@ -3,6 +3,7 @@
 import os
 import secrets
 from collections.abc import Callable
+from contextlib import closing
 from functools import partial
 from typing import Any
 
@@ -13,13 +14,16 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Mount, Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
+from gibbsdep.errors import GibbsdepError
 from gibbsdep.parser import Parser
 from gibbsdep.serving import page_endpoints, web
 from gibbsdep.serving.annotation import AnnotationSession
 from gibbsdep.serving.treebank_file import TreebankFile
 
 #: The methods of `AnnotationSession` that the page calls.
-_SESSION_CALLS = ("status", "contents", "save", "mark_imported_as_guessed", "train", "audit", "stop_jobs")
+_SESSION_CALLS = (
+    "status contents save keep_place mark_imported_as_guessed training_plan train audit stop_jobs"
+)
 
 
 def annotate(
@@ -31,21 +35,24 @@ def annotate(
     ready: Callable[[str], None],
 ) -> None:
     """Serve until interrupted. `training_options` are for `gibbsdep.train`; `ready` is told the address."""
-    token = secrets.token_urlsafe(18)
-    with web.listen("127.0.0.1", port) as listener:
-        session = AnnotationSession(file, training_options)
-        try:
-            session.start(parser, model_name)
-            app = _guarded(_application(session, token, os.path.basename(file.path)), token)
-            ready(f"{web.address_of(listener)}/{token}/")
-            web.run(app, listener)
-        finally:
-            session.close()
+    session = AnnotationSession(file, training_options)
+    # The last run's address serves again if it can, so that an open tab goes on by itself.
+    last_port, token = session.notes.get("address") or (0, secrets.token_urlsafe(18))
+    try:
+        listener = web.listen("127.0.0.1", port or last_port)
+    except GibbsdepError:  # whoever has that port now may have seen the token
+        listener, token = web.listen("127.0.0.1", port), secrets.token_urlsafe(18)
+    with listener, closing(session):
+        session.notes.keep("address", [listener.getsockname()[1], token])
+        session.start(parser, model_name)
+        app = _guarded(_application(session, token, os.path.basename(file.path)), token)
+        ready(f"{web.address_of(listener)}/{token}/")
+        web.run(app, listener)
 
 
 def _application(session: AnnotationSession, token: str, file_name: str) -> ASGIApp:
     def page_call(name: str, arguments: dict[str, Any]) -> Response:
-        return web.page_response(session.worker.call(page_endpoints.answer, name, arguments))
+        return web.page_response(session.answer(name, arguments))
 
     def session_call(method: Callable[..., dict[str, Any]], arguments: dict[str, Any]) -> Response:
         page_endpoints.check_arguments(method, **arguments)
@@ -54,8 +61,8 @@ def _application(session: AnnotationSession, token: str, file_name: str) -> ASGI
     async def endpoint(call: Callable[[dict[str, Any]], Response], request: Request) -> Response:
         return await run_in_threadpool(call, web.json_arguments(request, await web.body_of(request)))
 
-    calls = {name: partial(page_call, name) for name in page_endpoints.CALL_NAMES}
-    calls |= {name: partial(session_call, getattr(session, name)) for name in _SESSION_CALLS}
+    calls = {name: partial(page_call, name) for name in page_endpoints.CALLS}
+    calls |= {name: partial(session_call, getattr(session, name)) for name in _SESSION_CALLS.split()}
     routes = [
         Route(f"/page/{name}", partial(endpoint, call), methods=["POST"]) for name, call in calls.items()
     ]

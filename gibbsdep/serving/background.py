@@ -1,47 +1,63 @@
 """The long work of `gibbsdep annotate`, each piece in a process of its own: training, parsing, auditing."""
 
 import pickle
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 from gibbsdep.auditing.cross_validation import audit
 from gibbsdep.auditing.findings import faults
-from gibbsdep.reporting.progress import Progress
-from gibbsdep.serving.checked import as_text, checked_part, is_draft, opened
-from gibbsdep.serving.drafts import doubt_of, parse_drafts
-from gibbsdep.serving.edits import fill_guesses
-from gibbsdep.serving.rows import EditableSentence, read_sentence
+from gibbsdep.serving.cells import read_sentence
+from gibbsdep.serving.checked import as_text, is_open_draft, opened
+from gibbsdep.serving.guessing import doubt_of, fill_guesses, is_weaker, parse_drafts, words_learned
+from gibbsdep.serving.workers import report_progress
 from gibbsdep.training.entry import train
+from gibbsdep.treebank.checked_part import checked_part
+from gibbsdep.treebank.sentence import Sentence
 
 _SENTENCES_AT_A_TIME = 200
 _MOST_FINDINGS = 5000
+#: A model learns a column only from so many values, and only if this share of the words has one.
+_FEWEST_VALUES, _LEAST_SHARE = 20, {"lemmas": 0.5, "xpos": 0.5, "feats": 0.05}
 
 
-def train_on_checked(texts: list[str], options: dict[str, Any], progress: Progress) -> tuple[bytes, int]:
-    """The pickled parser, and the words that it has learned from. Broken trees are left out."""
+def train_on_checked(texts: list[str], options: dict[str, Any]) -> tuple[bytes, int]:
+    """Return the pickled parser, and the words that it has learned from. Broken trees are left out."""
     sentences = checked_part(
         each for each in map(read_sentence, texts) if not faults(each, single_root=False)
     )
-    return pickle.dumps(train(sentences, progress=progress, **options)), sum(map(len, sentences))
+    parser = train(_without_sparse_columns(sentences), progress=report_progress, **options)
+    return pickle.dumps(parser), words_learned(parser)
 
 
-def parse_all(model: bytes, texts: list[str], progress: Progress) -> tuple[dict[str, str], dict[str, float]]:
-    """By a sentence's old text: the new text of each draft, and the doubt of every sentence."""
-    parser, new_texts, doubts = pickle.loads(model), {}, {}
+def _without_sparse_columns(sentences: list[Sentence]) -> list[Sentence]:
+    """From a few typed lemmas, a model would invent one for every word."""
+    words = sum(map(len, sentences))
+    for name, share in _LEAST_SHARE.items():
+        values = sum(value != "_" for sentence in sentences for value in getattr(sentence, name))
+        if values < max(_FEWEST_VALUES, share * words):
+            sentences = [replace(each, **{name: ["_"] * len(each)}) for each in sentences]  # type: ignore[arg-type]
+    return sentences
+
+
+def parse_all(model: bytes, texts: list[str], replaces_better: bool) -> dict[str, tuple[str, float]]:
+    """Return, by a sentence's text, that text with the model's guesses where it may guess, and the doubt."""
+    parser, results = pickle.loads(model), {}
     for start in range(0, len(texts), _SENTENCES_AT_A_TIME):
-        progress("parsing", start / len(texts))
+        report_progress("parsing", start / len(texts))
         own = texts[start : start + _SENTENCES_AT_A_TIME]
         sentences = [opened(read_sentence(text)) for text in own]
         for text, sentence, parsed in zip(own, sentences, parse_drafts(parser, sentences), strict=True):
+            may_guess = is_open_draft(sentence) and (
+                replaces_better or not is_weaker(words_learned(parser), sentence)
+            )
+            if parsed and may_guess:
+                fill_guesses(parser, sentence, parsed)
             if parsed:
-                doubts[text] = doubt_of(parsed)
-            if parsed and is_draft(sentence):
-                fill_guesses(sentence, EditableSentence.of(parsed))
-                new_texts[text] = as_text(sentence)
-    return new_texts, doubts
+                results[text] = as_text(sentence) if may_guess else text, doubt_of(parsed)
+    return results
 
 
-def audit_all(texts: list[str], options: dict[str, Any], progress: Progress) -> list[dict[str, Any]]:
-    """The most suspect findings. Their `sentence` counts in `texts`, from 1."""
-    report = audit([*map(read_sentence, texts)], progress=progress, **options)
+def audit_all(texts: list[str], options: dict[str, Any]) -> list[dict[str, Any]]:
+    """Return the most suspect findings. Their `sentence` counts in `texts`, from 1."""
+    report = audit([*map(read_sentence, texts)], progress=report_progress, **options)
     return [*map(asdict, report.findings[:_MOST_FINDINGS])]

@@ -4,9 +4,12 @@ import asyncio
 import ipaddress
 import pickle
 import re
-from collections.abc import Callable, Mapping
-from contextlib import nullcontext
+import time
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager, nullcontext
 from functools import partial
+from typing import Any
 from urllib.parse import urlsplit
 
 from starlette.applications import Starlette
@@ -19,13 +22,47 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gibbsdep.parser import Parser, model_of
 from gibbsdep.serving import page_endpoints, udpipe, web
-from gibbsdep.serving.pool import WorkerPool
-from gibbsdep.serving.workers import WorkerReply
+from gibbsdep.serving.limits import LARGE_AT_ONCE, LARGE_REQUESTS, REQUESTS, TooBusy
+from gibbsdep.serving.workers import WorkerReply, Workers
 
 #: A request of more bytes is large from the start. A smaller one is large if it has many words.
 _SMALL_BYTES = 16_384
 #: An address, or a name that no public site can have.
 _LOCAL_HOST = re.compile(r"([^.]*|[0-9.]+|.*\.(localhost|internal))(:[0-9]+)?")
+
+
+class WorkerPool:
+    """Large requests take turns on `jobs` workers. There is one more, so that small ones always find one."""
+
+    def __init__(self, jobs: int, set_up: Callable[[], object]) -> None:
+        self.jobs, self._workers = jobs, Workers(jobs + 1, set_up)
+        self._threads = ThreadPoolExecutor(jobs + 1)  # each waits for one worker's reply
+        self._large_calls, self.large_turns = asyncio.Semaphore(jobs), asyncio.Semaphore(LARGE_AT_ONCE)
+        self._admitted = {False: 0, True: 0}  # by whether only large requests are counted
+        self.close = self._workers.stop
+
+    def start(self) -> None:
+        """The first worker starts alone, so that kernels are compiled only once."""
+        self._workers.call(int)
+        list(self._threads.map(partial(self._workers.call, time.sleep), [0.1] * (self.jobs + 1)))
+
+    @contextmanager
+    def admitted(self, is_large: bool = False) -> Iterator[None]:
+        """Take a place in the queue of all requests, or of the large ones. Raises TooBusy if that is full."""
+        most = LARGE_REQUESTS if is_large else REQUESTS
+        if self._admitted[is_large] >= most:
+            raise TooBusy(f"the server is busy with {most} {'large ' * is_large}requests; try again shortly")
+        self._admitted[is_large] += 1
+        try:
+            yield
+        finally:
+            self._admitted[is_large] -= 1
+
+    async def call(
+        self, function: Callable[..., Any], *arguments: Any, is_large: bool = False
+    ) -> WorkerReply:
+        async with self._large_calls if is_large else nullcontext():
+            return await asyncio.wrap_future(self._threads.submit(self._workers.call, function, *arguments))
 
 
 def serve(
@@ -36,22 +73,18 @@ def serve(
     origins: list[str],
     ready: Callable[[str], None],
 ) -> None:
-    """Serve until interrupted. `ready` is told the address once every worker has warmed up.
+    """Serve until interrupted. `ready` is told the address once a worker has warmed up.
 
     `origins` are the other sites whose pages may call the server.
     """
-    with web.listen(host, port) as listener:
-        pool = WorkerPool(jobs)
-        try:
-            pool.set_up(
-                page_endpoints.load_and_warm_up, {name: pickle.dumps(each) for name, each in parsers.items()}
-            )
-            is_loopback = ipaddress.ip_address(listener.getsockname()[0]).is_loopback
-            app = _only_for(origins, is_loopback, _application(parsers, pool))
-            ready(web.address_of(listener) + "/")
-            web.run(app, listener)
-        finally:
-            pool.stop()
+    pickled = {name: pickle.dumps(each) for name, each in parsers.items()}
+    pool = WorkerPool(jobs, partial(page_endpoints.load_and_warm_up, pickled))
+    with web.listen(host, port) as listener, closing(pool):
+        pool.start()
+        is_loopback = ipaddress.ip_address(listener.getsockname()[0]).is_loopback
+        app = _only_for(origins, is_loopback, _application(parsers, pool))
+        ready(web.address_of(listener) + "/")
+        web.run(app, listener)
 
 
 def _only_for(origins: list[str], is_loopback: bool, app: ASGIApp) -> ASGIApp:
@@ -104,7 +137,7 @@ def _application(parsers: Mapping[str, Parser], pool: WorkerPool) -> Starlette:
             Route("/models", models, methods=["GET", "POST"]),
             *(
                 Route(f"/page/{name}", partial(page_call, name), methods=["POST"])
-                for name in page_endpoints.CALL_NAMES
+                for name in page_endpoints.CALLS
             ),
             *web.page_routes("serve", {"models": steps}),
         ]

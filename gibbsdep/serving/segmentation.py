@@ -1,164 +1,152 @@
-"""Splitting and joining words and sentences. The text stays as it is, and a tree stays a tree.
+"""Splitting, joining and respelling words. A tree stays a tree, and what a word's MISC says stays with it.
 
-The results are drafts, in which the values that had to be invented are not checked.
+A split or a join makes a draft, in which only the values that had to be invented are not checked.
 """
 
 import re
+from collections import Counter
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.serving.checked import ARC_COLUMNS, TAG_COLUMNS, checked_columns, make_draft, set_checked
+from gibbsdep.serving.cells import COLUMNS, Word, comment, item, set_comment, tokens_of, with_item
+from gibbsdep.serving.checked import make_draft
 from gibbsdep.serving.edits import cell_text
-from gibbsdep.serving.rows import ROOT, ConlluRow, EditableSentence, comment_name
-from gibbsdep.treebank.sentence import MAX_WORDS
+from gibbsdep.serving.references import in_order, renumber
+from gibbsdep.treebank.metadata import Multiword, multiwords_of, without_items
+from gibbsdep.treebank.sentence import Sentence
 
-#: The items of MISC that describe what follows a token.
-_SPACING = ("SpaceAfter", "SpacesAfter")
-#: Added to the IDs of new rows, and of a second sentence's, to keep them unique until they are renumbered.
-_ID_OFFSET = 10 * MAX_WORDS
+#: These items of MISC describe what follows a token, what precedes it, and its own characters.
+_AFTER, _BEFORE = ("SpaceAfter", "SpacesAfter"), ("SpacesBefore", "NewPar", "Comments")
+_INSIDE = ("SpacesInToken=", "TokenRange=")
+#: These items spell the word in another way, so two of them are joined as the forms are.
+_SPELLINGS = ("Translit", "LTranslit", "CorrectForm", "Orig")
 
 
-def split_word(sentence: EditableSentence, word: int, forms: list[str], multiword: bool = False) -> None:
-    """Into tokens if the forms spell the word, and otherwise into the words of a multiword token."""
-    first, forms = sentence.word(word), [cell_text(form, "form") for form in forms]
-    if len(forms) < 2:
+def set_form(sentence: Sentence, word: int, value: str, is_token: bool = False) -> None:
+    """Correct a word, or with `is_token` the multiword token that starts with it. `# text` follows."""
+    target, form, gaps = Word(sentence, word), cell_text(value, "form"), gaps_in(sentence)
+    if not value.strip():
+        raise GibbsdepError("a word cannot be empty; join it with its neighbour, and then correct that")
+    if is_token and (token := multiword_at(sentence, word)):
+        set_multiword(sentence, token.start, token.end, form, tokens_of(sentence)[token.start + 1][1])
+    else:
+        target["form"] = form
+    write_text(sentence, gaps)
+
+
+def split_word(sentence: Sentence, word: int, forms: list[str], multiword: bool = False) -> None:
+    """Split into tokens if the forms spell the word, and otherwise into the words of a multiword token."""
+    first, forms = Word(sentence, word), [cell_text(form, "form") for form in forms]
+    whole, token, added = first["form"], multiword_at(sentence, word), len(forms) - 1
+    gaps = re.fullmatch("( ?)".join(map(re.escape, forms)), whole)
+    if added < 1:
         raise GibbsdepError("put a space where the word is to be split")
+    if not token and (multiword or not gaps) and " " in whole:
+        raise GibbsdepError("a multiword token cannot hold a space; first split the word at its spaces")
     make_draft(sentence)
-    parts = [first]
-    for number, form in enumerate(forms[1:]):
-        arc = {"head": first.id, "deprel": "dep"} if first.head != "_" else {}
-        parts.append(ConlluRow(str(_ID_OFFSET + number), form, upos=first.upos, **arc))
-    token, at = sentence.multiword_of(first), sentence.rows.index(first)
-    gaps = re.fullmatch("( ?)".join(map(re.escape, forms)), first.form)
-    sentence.rows[at : at + 1] = parts
-    if token:
-        start, end = token.id.split("-")
-        token.id = f"{start}-{parts[-1].id if end == first.id else end}"
-    elif multiword or not gaps:
-        if " " in first.form:
-            raise GibbsdepError("a multiword token cannot hold a space; first split the word at its spaces")
-        token = ConlluRow(f"{first.id}-{parts[-1].id}", first.form)
-        _move_items(first, token, (*_SPACING, "SpacesBefore", "SpacesInToken", "TokenRange"))
-        sentence.rows.insert(at, token)
-    else:
-        _move_items(first, parts[-1], _SPACING)
-        _drop_items(first, ("SpacesInToken", "TokenRange"))
+    renumber(sentence, lambda place: place + added * (place >= word), range(1, len(sentence) + 1), Counter())
+    new = {"upos": first["upos"]} | ({"head": word, "deprel": "dep"} if first["head"] is not None else {})
+    for column, name in COLUMNS.items():
+        old, blank = [*getattr(sentence, name)], None if column == "head" else "_"
+        setattr(sentence, name, old[:word] + [new.get(column, blank)] * added + old[word:])
+    parts = [Word(sentence, word + number) for number in range(len(forms))]
+    for part, form in zip(parts, forms, strict=True):
+        part["form"] = form
+    if not token and (multiword or not gaps):
+        first["misc"], misc = _moved(first["misc"], "_", (*_AFTER, *_BEFORE, "TokenRange"))
+        set_multiword(sentence, word - 1, word + added, whole, misc)
+    elif not token and gaps:
+        first["misc"], parts[-1]["misc"] = _moved(without_items([first["misc"]], _INSIDE)[0], "_", _AFTER)
         for part, gap in zip(parts, gaps.groups(), strict=False):
-            part.set_item("SpaceAfter", None if gap else "No")
-    first.form, first.lemma = forms[0], "_"
-    set_checked(first, ())
-    sentence.renumber()
+            part["misc"] = with_item(part["misc"], "SpaceAfter", None if gap else "No")
 
 
-def join_words(sentence: EditableSentence, word: int) -> None:
-    """Join a word with the next. The arc of the one that is nearer to the root stays."""
-    first = sentence.word(word)
-    if word == len(sentence.words):
+def join_words(sentence: Sentence, word: int) -> None:
+    """Join a word with the next. The tags and the arc of the one that is nearer to the root stay."""
+    if word == len(sentence):
         raise GibbsdepError("this is the last word; select the first of the two words to join")
-    second = sentence.word(word + 1)
-    token = sentence.multiword_of(first)
-    if token is not sentence.multiword_of(second):
-        raise GibbsdepError(
-            "only one of the two is in this multiword token; join the token's own words first"
-        )
+    first, second, token = Word(sentence, word), Word(sentence, word + 1), multiword_at(sentence, word)
+    if token != multiword_at(sentence, word + 1):
+        raise GibbsdepError("only one of the two is in this multiword token; join its own words first")
     make_draft(sentence)
-    if _depth(sentence, second) < _depth(sentence, first):
-        for column in (*TAG_COLUMNS, *ARC_COLUMNS, "deps"):
-            setattr(first, column, getattr(second, column))
-    if token and token.id == f"{first.id}-{second.id}":
-        first.form, first.misc = token.form, token.misc
-        sentence.rows.remove(token)
-    else:
-        first.form += ("" if token or first.item("SpaceAfter") == "No" else " ") + second.form
-        _move_items(second, first, _SPACING)
-        _drop_items(first, ("SpacesInToken", "TokenRange"))
-    first.lemma = "_"
-    set_checked(first, ())
-    sentence.rows.remove(second)
-    sentence.rename({second.id: first.id})
-    sentence.renumber()
+    higher = min(first, second, key=depth)
+    gap = "" if token or item(first["misc"], "SpaceAfter") == "No" else " "
+    joined = {column: higher[column] for column in COLUMNS}
+    joined |= {
+        "form": first["form"] + gap + second["form"],
+        "misc": _merged(first["misc"], second["misc"], gap),
+    }
+    if "_" not in (first["lemma"], second["lemma"]):
+        joined["lemma"] = first["lemma"] + gap + second["lemma"]
+    if token and token.end - token.start == 2:
+        joined |= {"form": token.form, "misc": _merged(joined["misc"], tokens_of(sentence)[word][1], "")}
+        set_multiword(sentence, token.start, token.end, None, "")
+    marks = higher.marks - ({"lemma"} if joined["lemma"] != higher["lemma"] else set())
+    for column, value in joined.items():
+        first[column] = value
+    first.mark(marks)
+    renumber(sentence, lambda place: place - (place >= word), range(1, len(sentence) + 1), Counter())
+    for name in COLUMNS.values():
+        setattr(sentence, name, [value for at, value in enumerate(getattr(sentence, name)) if at != word])
+    if first["head"] == word:  # the two formed a cycle
+        first["head"] = None
 
 
-def split_sentence(sentence: EditableSentence, word: int, new_id: str) -> list[EditableSentence]:
-    """The second sentence starts at `word`, and gets the `sent_id` `new_id` if the first has one."""
-    start = sentence.word(word)
-    token = sentence.multiword_of(start)
-    if word == 1 or (token and not token.id.startswith(f"{start.id}-")):
-        raise GibbsdepError("select the word that is to start the second sentence, outside a multiword token")
-    make_draft(sentence)
-    depths = {row.id: _depth(sentence, row) for row in sentence.words}
-    root_label = next((row.deprel for row in sentence.words if row.head == ROOT), "root")
-    at = sentence.rows.index(token or start)
-    second = EditableSentence([], sentence.rows[at:])
-    del sentence.rows[at:]
-    if start.item("NewPar"):
-        start.set_item("NewPar", None)
-        second.comments.append("# newpar")
-    for name, value in (("sent_id", cell_text(new_id, "sent_id")), ("text", ""), ("checked", "no")):
-        if sentence.comment(name) is not None:
-            second.set_comment(name, value)
-    for half in (sentence, second):
-        own = {row.id for row in half.words}
-        orphans = sorted(
-            (row for row in half.words if row.head not in {*own, "_"}), key=lambda row: depths[row.id]
-        )
-        for row in orphans:
-            if row.head != ROOT:
-                _reattach(row, *((ROOT, root_label) if row is orphans[0] else (orphans[0].id, row.deprel)))
-        half.renumber()
-        _rewrite_text(half)
-    return [sentence, second]
+def multiword_at(sentence: Sentence, word: int) -> Multiword | None:
+    return next((token for token in multiwords_of(sentence) if token.start < word <= token.end), None)
 
 
-def join_sentences(first: EditableSentence, second: EditableSentence) -> None:
-    """Append `second` to `first`. Its root comes under the first's, as parataxis."""
-    make_draft(first)
-    make_draft(second)
-    names = [*map(comment_name, second.comments)]
-    if any(name.startswith("newdoc") for name in names):
-        raise GibbsdepError("the next sentence starts a new document, so the two cannot be joined")
-    if any(name.startswith("newpar") for name in names):
-        second.rows[0].set_item("NewPar", "Yes")
-    for line, name in zip(second.comments, names, strict=True):
-        if first.comment(name) is None and not name.startswith("newpar"):
-            first.comments.append(line)
-        elif name.startswith(("text_", "translit")):
-            first.set_comment(name, f"{first.comment(name)} {second.comment(name)}")
-    second.rename({row.id: f"{_ID_OFFSET}{row.id}" for row in second.rows if not row.is_multiword})
-    root = next((row for row in first.words if row.head == ROOT), None)
-    for row in second.words:
-        if root and row.head == ROOT:
-            _reattach(row, root.id, "parataxis" if row.deprel == "root" else "dep")
-    first.rows += second.rows
-    first.renumber()
-    _rewrite_text(first)
+def set_multiword(sentence: Sentence, start: int, end: int, form: str | None, misc: str) -> None:
+    """Write the line of the token over the words after `start` up to `end`, or with no form remove it."""
+    name, lines = f"{start + 1}-{end}\t", sentence.other_lines
+    middle = next((line.split("\t")[2:9] for _, line in lines if line.startswith(name)), ["_"] * 7)
+    new = [(start, name + "\t".join([form, *middle, misc]))] if form else []
+    sentence.other_lines = in_order([*(each for each in lines if not each[1].startswith(name)), *new])
 
 
-def _reattach(word: ConlluRow, head: str, label: str) -> None:
-    word.attach(head, label)
-    set_checked(word, checked_columns(word) - {*ARC_COLUMNS})
+def gaps_in(sentence: Sentence) -> list[str]:
+    """Return the white space after each token: as `# text` has it, or failing that as MISC does."""
+    tokens = tokens_of(sentence).values()
+    found = re.fullmatch("".join(rf"{re.escape(form)}(\s*)" for form, _ in tokens), sentence.text)
+    return [*found.groups()] if found else [" " * (item(misc, "SpaceAfter") != "No") for _, misc in tokens]
 
 
-def _depth(sentence: EditableSentence, word: ConlluRow) -> int:
-    """The number of the word's ancestors. A cycle ends the count."""
-    heads = {row.id: row.head for row in sentence.words}
-    depth, head = 0, word.head
+def write_text(sentence: Sentence, gaps: list[str]) -> None:
+    if comment(sentence, "text") is not None:
+        pieces = (form + gap for (form, _), gap in zip(tokens_of(sentence).values(), gaps, strict=False))
+        set_comment(sentence, "text", "".join(pieces).rstrip())
+
+
+def depth(word: Word) -> int:
+    """Count the word's ancestors. A cycle ends the count."""
+    heads, head, count = dict(enumerate(word.sentence.heads, 1)), word["head"], 0
     while head in heads:
-        depth, head = depth + 1, heads.pop(head)
-    return depth
+        head, count = heads.pop(head), count + 1
+    return count
 
 
-def _move_items(source: ConlluRow, target: ConlluRow, names: tuple[str, ...]) -> None:
+def _moved(source: str, target: str, names: tuple[str, ...]) -> tuple[str, str]:
     for name in names:
-        target.set_item(name, source.item(name))
-    _drop_items(source, names)
+        source, target = with_item(source, name, None), with_item(target, name, item(source, name))
+    return source, target
 
 
-def _drop_items(row: ConlluRow, names: tuple[str, ...]) -> None:
-    for name in names:
-        row.set_item(name, None)
+def _merged(first: str, second: str, gap: str) -> str:
+    """Return one MISC with the items of two. Where both have an item, it gets both values."""
+    (first,) = without_items([first], (*_INSIDE, *(f"{name}=" for name in _AFTER)))
+    for each in without_items([second], (*_INSIDE, "SpacesBefore=", "Checked="))[0].split("|"):
+        name, _, value = each.partition("=")
+        if (old := item(first, name)) is None:
+            first = first if each in ("_", *first.split("|")) else f"{first}|{each}".removeprefix("_|")
+        elif name == "Entity":
+            first = with_item(first, name, _merged_mentions(old, value))
+        elif name in _SPELLINGS or old != value:
+            first = with_item(first, name, old + (gap if name in _SPELLINGS else ",") + value)
+    return first
 
 
-def _rewrite_text(sentence: EditableSentence) -> None:
-    if sentence.comment("text") is not None:
-        pieces = (token.form + " " * (token.item("SpaceAfter") != "No") for token, _ in sentence.tokens())
-        sentence.set_comment("text", "".join(pieces).rstrip(" "))
+def _merged_mentions(first: str, second: str) -> str:
+    """A mention that the first word opens and the second closes becomes one of a single word, as `(e1)`."""
+    for entity in re.findall(r"(?:^|(?<=\)))([^()]+)\)", second):
+        first, found = re.subn(rf"(\({re.escape(entity)}(-[^()]*)?)(?=\(|$)", r"\1)", first, count=1)
+        second = re.sub(rf"(^|(?<=\))){re.escape(entity)}\)", "", second, count=1) if found else second
+    return first + second

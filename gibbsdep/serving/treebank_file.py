@@ -4,12 +4,14 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import psutil
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import atomic_output, check_writable, explained, is_compressed_name, is_stream
-from gibbsdep.serving.checked import CheckState, opened, state_of, without_guesses
-from gibbsdep.serving.rows import read_sentence
+from gibbsdep.serving.cells import read_sentence
+from gibbsdep.treebank.drafts import CheckState, state_of
 from gibbsdep.treebank.layout import detect_layout
 from gibbsdep.treebank.sentence import Sentence
 
@@ -31,7 +33,11 @@ class StoredSentence:
     sentence: Sentence | None = None
     state: CheckState | None = None
     error: str | None = None  #: why it cannot be read
-    is_reparsed: bool = False  #: whether it was last written by the parser alone
+    earlier: tuple[str, ...] = ()  #: its texts since the last edit, which the parser alone has replaced
+
+    def is_or_was(self, conllu: str) -> bool:
+        """New guesses of our own parser are no reason to refuse an edit, or to lose the undo history."""
+        return conllu == self.conllu or conllu in self.earlier
 
 
 class TreebankFile:
@@ -55,7 +61,9 @@ class TreebankFile:
         if signature == self._signature:
             return False
         if signature is None:
-            raise EditConflict(f"{self.path} has been moved or deleted; put it back")
+            raise GibbsdepError(f"{self.path} has been moved or deleted; put it back")
+        if self._signature:
+            self._require_no_writer()
         try:
             with open(self.path, "rb") as file:
                 self._read(file.read())
@@ -64,48 +72,87 @@ class TreebankFile:
         self._signature = signature
         return True
 
-    def replace(self, position: int, old: Sequence[str], new: Sequence[str]) -> None:
-        """Put the texts `new` in place of `old`, which start at index `position`. On return it is on disk."""
-        current = self.sentences[position : position + len(old)]
-        is_in_place = len(current) == len(old) and 0 <= position <= len(self.sentences)
-        if not (is_in_place and all(map(_is_same, current, old))) or (not old and self.sentences[position:]):
+    def replace(
+        self, position: int, old: Sequence[str], new: Sequence[str], after: str = "", by_parser: bool = False
+    ) -> int:
+        """Put the texts `new` in place of `old`, or with no `old` behind the text `after`, on disk.
+
+        They are looked for at index `position` first. The result is the index at which they were found.
+        """
+        found = self._find(old, position) if old else self._find([after], position - 1)
+        if not old:
+            found = min(position, len(self.sentences)) if found is None else found + 1
+        if new and found is None and self._find(new, position) == position:
+            return position  # it is being tried again, since the answer to the first try was lost
+        if found is None:
             raise EditConflict(
                 "the sentence has been changed in another tab or program; it is shown as it is now"
             )
-        added = [*map(self._stored, new)]
+        before, current = self.sentences[:found], self.sentences[found : found + len(old)]
+        added = [self._stored(text, current[0] if by_parser else None) for text in new]
         if added and current:
             added[-1].gap = current[-1].gap
-        elif self.sentences and not current:  # the file's end may lack its blank line
-            self.sentences[-1].gap = self.sentences[-1].gap.rstrip() + 2 * self._newline
-        self._write([*self.sentences[:position], *added, *self.sentences[position + len(old) :]])
+        elif before and not current:  # the file's end may lack its blank line
+            before[-1] = replace(before[-1], gap=before[-1].gap.rstrip() + 2 * self._newline)
+        notes = b"".join(each.gap.lstrip() for each in (current[:-1] if added else current))  # comments alone
+        if before:
+            before[-1] = replace(before[-1], gap=before[-1].gap + notes)
+        self._write(
+            self._start + notes * (not before), [*before, *added, *self.sentences[found + len(old) :]]
+        )
+        return found
 
-    def rewrite(self, new_texts: Mapping[str, str], is_reparsed: bool = False) -> None:
+    def rewrite(self, new_texts: Mapping[str, str], by_parser: bool = False) -> None:
         """Replace each sentence that still has one of these texts."""
         sentences = [*self.sentences]
         for position, old in enumerate(sentences):
             if new_texts.get(old.conllu, old.conllu) != old.conllu:
-                sentences[position] = new = self._stored(new_texts[old.conllu])
-                new.gap, new.is_reparsed = old.gap, is_reparsed
+                new = self._stored(new_texts[old.conllu], old if by_parser else None)
+                sentences[position] = replace(new, gap=old.gap)
         if sentences != self.sentences:
-            self._write(sentences)
+            self._write(self._start, sentences)
 
-    def _stored(self, conllu: str) -> StoredSentence:
+    def _find(self, texts: Sequence[str], position: int) -> int | None:
+        """Return `position` if the texts start there, or else the only other index at which they do."""
+
+        def is_at(index: int) -> bool:
+            own = self.sentences[index : index + len(texts)]
+            return index >= 0 and len(own) == len(texts) and all(map(StoredSentence.is_or_was, own, texts))
+
+        found = [position] if is_at(position) else [*filter(is_at, range(len(self.sentences)))]
+        return found[0] if len(found) == 1 else None
+
+    def _stored(self, conllu: str, reparsed: StoredSentence | None) -> StoredSentence:
         sentence, lines = read_sentence(conllu), conllu.strip("\n")
         body = lines.encode().replace(b"\n", self._newline)
-        return StoredSentence(body, 2 * self._newline, f"{lines}\n\n", sentence, state_of(sentence))
+        earlier = (*reparsed.earlier, reparsed.conllu) if reparsed else ()
+        return StoredSentence(
+            body, 2 * self._newline, f"{lines}\n\n", sentence, state_of(sentence), None, earlier
+        )
 
-    def _write(self, sentences: list[StoredSentence]) -> None:
+    def _require_no_writer(self) -> None:
+        """Once the file is replaced, whatever another program still writes to the old one is lost."""
+        path = os.path.realpath(self.path)
+        for process in psutil.process_iter() if psutil.POSIX else ():  # Windows itself refuses to replace it
+            with suppress(psutil.Error):
+                if any(
+                    file.path == path and getattr(file, "mode", "w") != "r" for file in process.open_files()
+                ):
+                    raise GibbsdepError(
+                        f"{process.name()} is still writing {self.path}; wait until it has finished"
+                    )
+
+    def _write(self, start: bytes, sentences: list[StoredSentence]) -> None:
         with atomic_output(self.path) as file:
-            file.write(
-                b"".join([self._start, *(piece for each in sentences for piece in (each.body, each.gap))])
-            )
+            file.write(b"".join([start, *(piece for each in sentences for piece in (each.body, each.gap))]))
             file.flush()
             with explained(self.path):
                 os.fsync(file.fileno())  # the slow step comes before the last look at the old file
             written = _signature(os.fstat(file.fileno()))
+            self._require_no_writer()
             if self._current_signature() != self._signature:
-                raise EditConflict(f"{self.path} has just been changed by another program; try again")
-        self.sentences, self._signature = sentences, written
+                raise GibbsdepError(f"{self.path} has just been changed by another program; try again")
+        self._start, self.sentences, self._signature = start, sentences, written
         with suppress(OSError):  # so that the new name survives a power cut; Windows cannot open a folder
             folder = os.open(os.path.dirname(os.path.realpath(self.path)), os.O_RDONLY)
             try:
@@ -128,9 +175,7 @@ class TreebankFile:
         line = 1 + start.count(b"\n")
         for body, gap in zip(pieces[::2], [*pieces[1::2], b""], strict=True):
             if old := known.get(body):
-                sentences.append(
-                    StoredSentence(body, gap, old.conllu, old.sentence, old.state, None, old.is_reparsed)
-                )
+                sentences.append(replace(old, gap=gap))
             elif _ROW.search(body):
                 sentences.append(self._read_sentence(body, gap, line))
             elif sentences:  # comments alone
@@ -168,18 +213,3 @@ class TreebankFile:
 
 def _signature(status: os.stat_result) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_mtime_ns
-
-
-def _is_same(stored: StoredSentence, conllu: str) -> bool:
-    """New guesses of our own parser are no reason to refuse an edit, or to lose the undo history."""
-    if stored.conllu == conllu or not (stored.is_reparsed and stored.sentence):
-        return stored.conllu == conllu
-    other = read_sentence(conllu)
-    return state_of(other) == CheckState.DRAFT and _checked_values(other) == _checked_values(stored.sentence)
-
-
-def _checked_values(draft: Sentence) -> list[tuple[str, ...]]:
-    words = without_guesses(opened(draft)).words
-    return [
-        (each.form, each.lemma, each.upos, each.xpos, each.feats, each.head, each.deprel) for each in words
-    ]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 
-from gibbsdep.serving.rows import EditableSentence
+from gibbsdep.serving.cells import item, tokens_of
 from gibbsdep.treebank.sentence import Sentence
 
 _NO_BREAK_SPACE = "\xa0"
@@ -64,13 +64,13 @@ def _vertical(sentence: Sentence, options: Collection[str], is_first: bool) -> s
 
 def _plaintext(sentence: Sentence, options: Collection[str], is_first: bool) -> str:
     pieces = []
-    for token, _ in EditableSentence.of(sentence).tokens():
-        space = "" if token.item("SpaceAfter") == "No" else " "
+    for form, misc in tokens_of(sentence).values():
+        space = "" if item(misc, "SpaceAfter") == "No" else " "
         if "normalized_spaces" in options:
-            pieces += [token.form, space]
+            pieces += [form, space]
         else:
-            exact = map(token.item, ("SpacesBefore", "SpacesInToken", "SpacesAfter"))
-            usual = "", token.form, space
+            exact = (item(misc, name) for name in ("SpacesBefore", "SpacesInToken", "SpacesAfter"))
+            usual = "", form, space
             pieces += [
                 other if own is None else _unescaped(own) for own, other in zip(exact, usual, strict=True)
             ]

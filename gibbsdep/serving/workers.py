@@ -5,18 +5,24 @@ import os
 import pickle
 import signal
 import threading
-import traceback
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import suppress
+from functools import partial
 from multiprocessing.connection import Connection
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.parser import Parser, model_of
-from gibbsdep.reporting.progress import Progress
 
-#: In a worker: the parsers by name, the default first.
+#: Not forked, since the server has threads, and so may a model's libraries.
+_PROCESSES = multiprocessing.get_context("spawn")
+#: In a worker: the parsers by name, the default first; and what `_start` leaves for later calls.
 _parsers: dict[str, Parser] = {}
+_worker = SimpleNamespace(progress=None, error=None)
 
 
 class WorkerDied(GibbsdepError):
@@ -28,96 +34,62 @@ class WorkerReply(NamedTuple):
     warnings: list[str]
 
 
-class ModelProcess:
-    """Runs one function at a time, so that the warnings are that call's. A dead process is replaced."""
+class Workers:
+    """A pool of processes, each of which first calls `set_up`. They end with the server, or at `stop`."""
 
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._setup: tuple[Callable[..., Any], tuple[Any, ...]] | None = None
-        self._is_stopped = False
-        self._start()
+    def __init__(self, count: int, set_up: Callable[[], object] = os.getpid) -> None:
+        other_end, self._lifeline = _PROCESSES.Pipe(duplex=False)
+        #: The share of its work that a worker has done, and the name of its stage.
+        self.progress: Any = _PROCESSES.RawValue("d"), _PROCESSES.RawArray("c", 100)
+        self._new_pool = partial(
+            ProcessPoolExecutor, count, _PROCESSES, _start, (other_end, self.progress, set_up)
+        )
+        self._pool = self._new_pool()
 
-    def set_up(self, function: Callable[..., Any], *arguments: Any) -> None:
-        """Call `function` now, and again in any process that replaces this one."""
-        self.call(function, *arguments)
-        self._setup = function, arguments
+    def call(self, function: Callable[..., Any], *arguments: Any) -> WorkerReply:
+        """Wait for the result, or raise the function's error. If a process has died, try once more."""
+        for pool in (self._pool for _ in range(2) if self.is_running):
+            with suppress(BrokenProcessPool):
+                return pool.submit(_reply, function, arguments).result()
+            if self._pool is pool:
+                self._pool = self._new_pool()
+        raise WorkerDied("the parser's process ended, perhaps for lack of memory; try again")
 
-    def call(
-        self, function: Callable[..., Any], *arguments: Any, progress: Progress | None = None
-    ) -> WorkerReply:
-        """Waits for the result, or raises the function's error. `progress` is passed on as a keyword."""
-        with self._lock:
-            try:
-                if not (self._process.is_alive() or self._is_stopped):
-                    self._start()
-                    if self._setup:
-                        self._exchange(*self._setup, None)
-                return self._exchange(function, arguments, progress)
-            except (EOFError, ConnectionError):
-                self._process.join()
-                raise WorkerDied(
-                    "the parser's process ended, perhaps for lack of memory; try again"
-                ) from None
+    @property
+    def is_running(self) -> bool:
+        return not self._lifeline.closed
 
     def stop(self) -> None:
-        self._is_stopped = True
-        self._process.kill()
-
-    def _start(self) -> None:
-        # Not forked, since the server has threads, and so may a model's libraries.
-        context = multiprocessing.get_context("spawn")
-        self._connection, other_end = context.Pipe()
-        self._process = context.Process(target=_answer_calls, args=(other_end,), daemon=True)
-        self._process.start()
-        other_end.close()
-
-    def _exchange(
-        self, function: Callable[..., Any], arguments: tuple, progress: Progress | None
-    ) -> WorkerReply:
-        self._connection.send((function, arguments, progress is not None))
-        while True:
-            message = self._connection.recv()
-            if isinstance(message, WorkerReply):
-                return message
-            if isinstance(message, Exception):
-                raise message
-            if progress:
-                progress(*message)
+        self._lifeline.close()
 
 
-def _answer_calls(connection: Connection) -> None:
+def report_progress(stage: str, done: float) -> None:
+    if _worker.progress:
+        _worker.progress[0].value, _worker.progress[1].value = done, stage.encode()
+
+
+def _start(lifeline: Connection, progress: Any, set_up: Callable[[], object]) -> None:
+    def exit_once_closed() -> None:
+        with suppress(OSError):
+            lifeline.poll(None)  # the server never writes to it
+        os._exit(0)
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which then stops its workers
-    threading.Thread(target=_exit_with_server, daemon=True).start()
+    threading.Thread(target=exit_once_closed, daemon=True).start()
+    _worker.progress = progress
     try:
-        while True:
-            function, arguments, has_progress = connection.recv()
-            keywords = (
-                {"progress": lambda stage, done: connection.send((stage, done))} if has_progress else {}
-            )
-            connection.send(_reply(function, arguments, keywords))
-    except (EOFError, ConnectionError):
-        return
+        set_up()
+    except GibbsdepError as error:  # the pool would print it as a traceback
+        _worker.error = error
 
 
-def _reply(
-    function: Callable[..., Any], arguments: tuple, keywords: dict[str, Any]
-) -> WorkerReply | Exception:
+def _reply(function: Callable[..., Any], arguments: tuple) -> WorkerReply:
+    if _worker.error:
+        raise _worker.error
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", GibbsdepWarning)
-        try:
-            value = function(*arguments, **keywords)
-        except GibbsdepError as error:
-            return error
-        except Exception as error:
-            error.add_note("".join(traceback.format_tb(error.__traceback__)))  # a pickle has no traceback
-            return error
+        value = function(*arguments)
     return WorkerReply(value, [str(each.message) for each in caught if each.category is GibbsdepWarning])
-
-
-def _exit_with_server() -> None:
-    if server := multiprocessing.parent_process():
-        server.join()
-        os._exit(0)
 
 
 def hold_parsers(pickled: dict[str, bytes]) -> None:

@@ -1,8 +1,8 @@
 """How a file tells a person's annotation from the parser's guesses.
 
-`# checked = yes` marks a sentence that a person has approved. In one with `# checked = no`, the values are
-guesses, but for the columns that a word's MISC names, as in `Checked=Head,Deprel`. In a sentence with
-neither comment, whatever is filled in is taken for a person's, unless the parser's probabilities stand by it.
+`# checked = yes` marks a sentence that a person has approved, and `changed` one that they have edited since.
+In one with `# checked = no`, the values are guesses, but for the columns that a word's MISC names, as in
+`Checked=Head,Deprel`. In any other, what is filled in is a person's, unless probabilities stand by it.
 """
 
 import re
@@ -18,7 +18,7 @@ ANNOTATION_COLUMNS = (*TAG_COLUMNS, *ARC_COLUMNS)
 #: This comment sums up a draft's values, so that a change made in another editor is noticed.
 CHECKSUM_COMMENT = "draft_checksum"
 
-_ATTRIBUTES = dict(
+ATTRIBUTES = dict(
     zip(ANNOTATION_COLUMNS, ("lemmas", "upos", "xpos", "feats", "heads", "labels"), strict=True)
 )
 _PROBABILITY = re.compile(r"(?:^|\|)(?:Head|Label|Tag)Prob=")
@@ -28,6 +28,7 @@ _MARK = re.compile(r"(?:^|\|)Checked=([^|]*)")
 
 class CheckState(StrEnum):
     CHECKED = "checked"
+    CHANGED = "changed"  #: approved once, and edited since
     DRAFT = "draft"  #: the only state in which the parser writes: it has guesses, or no tree yet
     IMPORTED = "imported"  #: a whole tree with no mark of ours
     ALTERED = "altered"  #: a draft that another program has changed
@@ -45,6 +46,8 @@ def state_of(sentence: Sentence) -> CheckState:
     comments = _comments(sentence)
     if comments.get("checked") == "yes":
         return CheckState.CHECKED
+    if comments.get("checked") == "changed":
+        return CheckState.CHANGED
     if comments.get("checked") != "no":
         return CheckState.DRAFT if None in sentence.heads or is_draft(sentence) else CheckState.IMPORTED
     stored = comments.get(CHECKSUM_COMMENT)
@@ -53,7 +56,7 @@ def state_of(sentence: Sentence) -> CheckState:
 
 def checksum(sentence: Sentence) -> str:
     """Compute the value of `# draft_checksum`. Users' files hold it, so the method must never change."""
-    words = zip(*(getattr(sentence, name) for name in _ATTRIBUTES.values()), strict=True)
+    words = zip(*(getattr(sentence, name) for name in ATTRIBUTES.values()), strict=True)
     values = ("_" if value is None else str(value) for word in words for value in word)
     return format(zlib.crc32("\t".join(values).encode()), "08x")
 
@@ -73,9 +76,7 @@ def checked_cells(sentence: Sentence) -> list[set[str]]:
         return checked
     has_guesses, has_feats = is_draft(sentence), any(feats != "_" for feats in sentence.feats)
     for word, columns in enumerate(checked):
-        filled = {
-            name for name, own in _ATTRIBUTES.items() if getattr(sentence, own)[word] not in ("_", None)
-        }
+        filled = {name for name, own in ATTRIBUTES.items() if getattr(sentence, own)[word] not in ("_", None)}
         if has_feats and "upos" in filled:  # then `_` means that the word has no features
             filled.add("feats")
         if has_guesses:  # tags without a probability were in the parser's input
@@ -91,7 +92,7 @@ def without_guesses(sentence: Sentence) -> Sentence:
     checked = checked_cells(sentence)
 
     def kept(column: str, blank: str | None = "_") -> list:
-        values = zip(getattr(sentence, _ATTRIBUTES[column]), checked, strict=True)
+        values = zip(getattr(sentence, ATTRIBUTES[column]), checked, strict=True)
         return [value if column in columns else blank for value, columns in values]
 
     return replace(

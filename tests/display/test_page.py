@@ -106,10 +106,8 @@ def test_inspect_reads_plain_text(text_parser, text_model_path, tmp_path):
 @pytest.mark.parametrize(
     "arguments, message",
     [
-        ("inspect MODEL in.conllu -o in.conllu", "would replace the input"),
-        ("audit in.conllu -o in.conllu", "would replace the input"),
-        ("inspect MODEL empty.conllu -o in.conllu", "would be lost"),
-        ("audit empty.conllu -o in.conllu", "would be lost"),
+        ("inspect MODEL in.conllu -o in.conllu", "a name that ends in .html"),
+        ("audit empty.conllu -o in.conllu", "a name that ends in .html"),
         ("audit in.conllu -o missing/page.html", "folder does not exist"),
         ("inspect MODEL empty.conllu -o page.html", "no sentences"),
     ],

@@ -1,4 +1,5 @@
 import json
+import shutil
 import subprocess
 import sys
 import urllib.error
@@ -8,6 +9,10 @@ from typing import NamedTuple
 
 import pytest
 
+import gibbsdep
+
+CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
+COLUMNS = "form", "lemma", "upos", "feats", "deprel"
 #: With a multiword token, an empty node, and an enhanced graph that is more than the tree.
 ENHANCED = """\
 # sent_id = a
@@ -63,6 +68,21 @@ class RunningServer(NamedTuple):
         return self.request(f"page/{call}", json.dumps(arguments).encode(), headers)
 
 
+@pytest.fixture(autouse=True)
+def _own_notes(monkeypatch, tmp_path):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+
+
+@pytest.fixture(scope="session")
+def weak_path(train_once, sample_train):
+    return train_once("weak", sample_train[:3])
+
+
+@pytest.fixture(scope="session")
+def weak_parser(weak_path):
+    return gibbsdep.load(weak_path)
+
+
 @pytest.fixture(scope="session")
 def enhanced():
     """The CoNLL-U of two sentences."""
@@ -76,8 +96,8 @@ def running():
     pytest.importorskip("starlette", reason="the servers need the extra serve")
 
     @contextmanager
-    def run(*arguments):
-        command = [sys.executable, "-m", "gibbsdep", *map(str, arguments), "--port", "0"]
+    def run(*arguments, port=0):
+        command = [sys.executable, "-m", "gibbsdep", *map(str, arguments), "--port", str(port)]
         with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
             try:
                 address = process.stdout.readline().strip()
@@ -95,4 +115,115 @@ def running():
 def start(running):
     """As `running`, until the test ends."""
     with ExitStack() as stack:
-        yield lambda *arguments: stack.enter_context(running(*arguments))
+        yield lambda *arguments, **options: stack.enter_context(running(*arguments, **options))
+
+
+class Tab:
+    """Each action returns once the page has finished with it."""
+
+    def __init__(self, page):
+        self.page = page
+
+    def press(self, *keys):
+        """As quickly as the keys can come."""
+        for key in keys:
+            self.page.keyboard.press(key)
+        self.wait()
+
+    def enter(self, key, text):
+        self.page.keyboard.press(key)
+        self.page.keyboard.type(f"{text}\n")
+        self.wait()
+
+    def click(self, *selectors):
+        for selector in selectors:
+            self.page.click(f'.word[data-word="{selector}"] .form' if isinstance(selector, int) else selector)
+            self.wait()
+
+    def answer(self, *keys):
+        """As a person who has looked at the sentence first."""
+        for key in keys:
+            self.wait()
+            self.page.wait_for_timeout(550)
+            self.press(key)
+
+    def drag(self, word, head):
+        self.page.drag_and_drop(*(f'.word[data-word="{each}"] .form' for each in (word, head)))
+        self.wait()
+
+    def asked(self, key, reply):
+        """The question that the key brings up."""
+        self.page.keyboard.press(key)
+        question = self.text("#question")
+        self.press(reply)
+        return question
+
+    def cell(self, word, column):
+        return self.text(f'#words [data-id="{word}"] [data-column={column}]').removeprefix("✓ ")
+
+    @property
+    def place(self):
+        return self.page.evaluate("location.hash")
+
+    @property
+    def values(self):
+        """The table's columns, and the tree's heads."""
+        cells = (self.page.locator(f"#words tr:not(.other) [data-column={name}]") for name in COLUMNS)
+        return [[text.removeprefix("✓ ") for text in each.all_text_contents()] for each in cells] + [
+            self.heads
+        ]
+
+    def shows(self, sentence):
+        columns = (
+            sentence.forms,
+            sentence.lemmas,
+            sentence.upos,
+            sentence.feats,
+            sentence.labels,
+            sentence.heads,
+        )
+        return self.values == [[*column] for column in columns]
+
+    def wait(self, selector="main[aria-busy=false]"):
+        self.page.wait_for_selector(selector)
+
+    def text(self, selector):
+        return self.page.inner_text(selector)
+
+    @property
+    def heads(self):
+        script = "arcs => arcs.map(arc => [+arc.dataset.dependent, +arc.dataset.head])"
+        return [head for _, head in sorted(self.page.locator(".above .arc").evaluate_all(script))]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    sync_api = pytest.importorskip("playwright.sync_api", reason="the page's tests need playwright")
+    if not CHROMIUM:
+        pytest.skip("the page's tests need chromium")
+    with sync_api.sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=CHROMIUM, args=["--disable-background-networking"]
+        )
+        yield browser
+        browser.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a tab. An error in a script, or a breach of the security policy, fails the test."""
+    context, faults = browser.new_context(viewport={"width": 1400, "height": 1000}), []
+    context.set_default_timeout(120_000)
+
+    def open_tab(server, address="", ready=".word"):
+        page = context.new_page()
+        page.on("pageerror", faults.append)
+        page.on("console", lambda message: "Failed to load" in message.text or faults.append(message.text))
+        page.goto(server.address + address)
+        page.wait_for_selector(ready)
+        Tab(page).wait()
+        return Tab(page)
+
+    yield open_tab
+    context.close()
+    assert not faults

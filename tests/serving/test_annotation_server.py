@@ -49,7 +49,7 @@ def test_an_edit_clears_the_message_that_nothing_is_checked(start, sample_train,
     (tmp_path / "in.conllu").write_text(bare, encoding="utf-8")
     server = start("annotate", tmp_path / "in.conllu")
     server.call("train")
-    while (job := server.call("status").json["jobs"]["train"])["is_running"]:
+    while (job := server.call("status").json["jobs"]["train"])["isRunning"]:
         time.sleep(0.05)
     assert "no sentence is checked" in job["error"]
     assert server.call("save", position=0, old=[bare], new=[str(sentence)]).json

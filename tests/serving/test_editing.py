@@ -2,6 +2,7 @@
 
 import io
 from contextlib import suppress
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -10,29 +11,52 @@ from hypothesis import strategies as st
 import gibbsdep
 from experiments.common.udtools import validation_errors
 from gibbsdep.cli import main
-from gibbsdep.serving import page_endpoints
-from gibbsdep.serving.checked import checked_part, state_of
-from gibbsdep.serving.rows import EditableSentence, read_sentence
+from gibbsdep.serving import background, page_endpoints
+from gibbsdep.serving.cells import Word, read_sentence, tokens_of
+from gibbsdep.treebank.checked_part import checked_part
+from gibbsdep.treebank.drafts import state_of
 from gibbsdep.treebank.trees import is_tree
 
 
 def edited(texts, name, parser=None, **arguments):
+    """Any question is answered with yes."""
     texts = [texts] if isinstance(texts, str) else texts
-    new = [view["conllu"] for view in page_endpoints.edit(parser, texts, name, arguments)["sentences"]]
-    return new if new[1:] else new[0]
+    new = [view["conllu"] for view in page_endpoints.edit(parser, texts, name, arguments, True)["sentences"]]
+    return new[0] if len(new) == 1 else new
+
+
+def question(text, name, parser=None, is_ud=True, **arguments):
+    return page_endpoints.edit(parser, [text], name, arguments, is_ud=is_ud).get("question")
 
 
 def with_value(text, word, column, value, parser=None):
     return edited(text, "set", parser, word=word, column=column, value=str(value))
 
 
+def approved(text):
+    return edited(text, "approve", kept=[])
+
+
 def draft_of(parser, text):
     return page_endpoints.read_text(parser, text)["sentences"][0]["conllu"]
 
 
+def conllu(text):
+    lines = [line.strip() for line in text.strip().splitlines()]
+    return "\n".join(line if line.startswith("#") else line.replace(" ", "\t") for line in lines) + "\n\n"
+
+
+def changed_cells(old, new):
+    """MISC, which has the marks, is left out."""
+    old, new = ([line.split("\t")[:9] for line in text.splitlines() if "\t" in line] for text in (old, new))
+    rows = zip(old, new, strict=True)
+    return [cell for one, other in rows for was, cell in zip(one, other, strict=True) if was != cell]
+
+
 def spelled(texts):
-    tokens = (token for text in texts for token, _ in EditableSentence.of(read_sentence(text)).tokens())
-    return "".join(token.form for token in tokens).replace(" ", "")
+    return "".join(form for text in texts for form, _ in tokens_of(read_sentence(text)).values()).replace(
+        " ", ""
+    )
 
 
 def apply_step(texts, step):
@@ -49,7 +73,7 @@ def apply_step(texts, step):
         ("joinWords", {"word": word}),
         ("splitSentence", {"word": word, "new_id": f"new{len(texts)}-{one}-{other}"}),
         ("joinSentences", {}),
-        ("approve", {}),
+        ("approve", {"kept": []}),
     ][kind]
     end = index + 1 + (name == "joinSentences")
     with suppress(gibbsdep.GibbsdepError):
@@ -103,7 +127,11 @@ def test_splitting_and_joining(enhanced):
     first, second = enhanced
     assert "3-4\tto\t" in edited(second, "splitWord", word=3, forms=["t'", "a"])
     split = read_sentence(edited(second, "splitWord", word=2, forms=["tri", "ed"]))
-    assert (split.forms[1:3], split.heads, split.misc[1]) == (["tri", "ed"], [2, 0, 2, 5, 2], "SpaceAfter=No")
+    assert (split.forms[1:3], split.heads, split.misc[1]) == (
+        ["tri", "ed"],
+        [2, 0, 2, 5, 2],
+        "Checked=All|SpaceAfter=No",
+    )
     with pytest.raises(gibbsdep.GibbsdepError, match="cannot hold a space"):
         edited(edited(second, "joinWords", word=3), "splitWord", word=3, forms=["to", "go"], multiword=True)
     joined = read_sentence(edited(first, "joinWords", word=2))
@@ -124,7 +152,10 @@ def test_splitting_and_joining(enhanced):
         ("set", {"word": 1, "column": "head", "value": "1"}, "its own head"),
         ("set", {"word": 1, "column": "head", "value": "99"}, "no word 99"),
         ("set", {"word": 0, "column": "upos", "value": "X"}, "no word 0"),
-        ("set", {"word": 1, "column": "misc", "value": "X"}, "cannot be set"),
+        ("set", {"word": 1, "column": "id", "value": "X"}, "cannot be set"),
+        ("set", {"word": 1, "column": "deps", "value": "nsubj"}, "DEPS is written"),
+        ("set", {"word": 1, "column": "feats", "value": "Case=Nom Case=Acc"}, "named twice"),
+        ("setForm", {"word": 1, "value": " "}, "cannot be empty"),
         ("set", {"word": 1, "column": "upos", "value": "A\tB"}, "cannot hold a space"),
         ("set", {"word": 1, "column": "lemma", "value": "a\0"}, "control character"),
         ("set", {"word": 1, "column": "feats", "value": "Nom"}, "like Case=Nom"),
@@ -140,9 +171,206 @@ def test_a_senseless_edit_is_refused(enhanced, name, arguments, message):
         edited(enhanced[0], name, **arguments)
 
 
-def test_features_are_put_in_order(enhanced):
-    new = with_value(enhanced[1], 1, "feats", "Number=Sing NumType=Card|Case=Nom")
-    assert read_sentence(new).feats[0] == "Case=Nom|Number=Sing|NumType=Card"
+@pytest.mark.parametrize(
+    ("column", "typed", "stored"),
+    [
+        ("feats", "Number=Sing NumType=Card|Case=Nom|", "Case=Nom|Number=Sing|NumType=Card"),
+        ("feats", "number=plur PRONTYPE=prs verbform=fin", "Number=Plur|PronType=Prs|VerbForm=Fin"),
+        ("feats", "Case=Nom,Acc number[psor]=sing", "Case=Acc,Nom|Number[psor]=Sing"),
+        ("feats", "", "_"),
+        ("upos", "noun", "NOUN"),
+        ("deprel", "NSUBJ:Pass", "nsubj:pass"),
+    ],
+)
+def test_spelling_and_order_are_mended_in_a_ud_treebank_only(enhanced, column, typed, stored):
+    assert Word(read_sentence(with_value(enhanced[1], 1, column, typed)), 1)[column] == stored
+    own = page_endpoints.edit(
+        None, enhanced[1:], "set", {"word": 1, "column": column, "value": typed}, is_ud=False
+    )
+    assert Word(read_sentence(own["sentences"][0]["conllu"]), 1)[column] == (
+        typed.replace(" ", "|").strip("|") or "_"
+    )
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "objection"),
+    [
+        ("upos", "_", "no UPOS"),
+        ("upos", "VB", "'VB'"),
+        ("deprel", "subject", "'subject'"),
+        ("deprel", "nsubj", "subjects"),
+    ],
+)
+def test_approval_waits_for_the_person_where_the_validator_objects(sample_test, column, value, objection):
+    text = str(gibbsdep.Sentence.from_words(
+        ["She", "saw", "him"], upos=["PRON", "VERB", "PRON"], heads=[2, 0, 2], labels=["nsubj", "root", "obj"]
+    ))  # fmt: skip
+    assert question(text, "approve", kept=[]) is None
+    wrong = with_value(text, 3, column, value)
+    word, message = page_endpoints.show(None, wrong)["objections"][-1]
+    assert word == (2 if objection == "subjects" else 3) and objection in message
+    assert message in question(wrong, "approve", kept=[]) and "# checked = yes" in approved(wrong)
+    assert bool(question(wrong, "approve", is_ud=False, kept=[])) == (value == "_")
+
+
+def test_a_tree_with_no_tags_gets_an_objection_at_each_word():
+    tree = gibbsdep.Sentence.from_words(["Go", "now"], heads=[0, 1], labels=["root", "advmod"])
+    assert [word for word, _ in page_endpoints.show(None, str(tree))["objections"]] == [1, 2]
+    assert page_endpoints.show(None, str(tree), is_ud=False)["objections"] == []
+
+
+def test_approving_mends_the_order_of_features_and_answers_the_findings(enhanced):
+    text = enhanced[1].replace("PRON\t_\t_", "PRON\t_\tnumber=sing|Case=Nom,Acc")
+    new = read_sentence(edited(text, "approve", kept=[[3, "head"]]))
+    assert (new.feats[0], new.misc[2]) == ("Case=Acc,Nom|Number=Sing", "Checked=Head")
+
+
+def test_a_changed_sentence_must_be_approved_again_unless_an_audit_was_answered(enhanced):
+    text = approved(enhanced[1])
+    for new in (with_value(text, 1, "lemma", "her"), edited(text, "setForm", word=1, value="He")):
+        assert (
+            state_of(read_sentence(new)) == "changed" and state_of(read_sentence(approved(new))) == "checked"
+        )
+    assert "# checked = yes" in with_value(text, 1, "lemma", "she")
+    assert "# checked = yes" in edited(text, "accept", word=4, column="deprel", value="advcl")
+    assert "# checked = changed" in edited(text, "accept", word=4, column="deprel", value="nsubj")
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "words"),
+    [
+        ("guess", {}, "“She” (1), “tried” (2), “to” (3) and 1 more"),
+        ("release", {"word": 3}, "values of “to” (3)?"),
+        ("set", {"word": 4, "column": "head", "value": "3"}, "the head and label of “to” (3)"),
+        ("delete", {}, "She tried to go"),
+    ],
+)
+def test_a_persons_work_is_not_touched_unasked(enhanced, name, arguments, words):
+    for text in enhanced[1], approved(enhanced[1]):
+        assert words in question(text, name, **arguments)
+
+
+def test_a_new_label_for_a_guessed_root_leaves_the_other_labels(text_parser):
+    draft = draft_of(text_parser, "The dog barks at cats.")
+    root = read_sentence(draft).heads.index(0) + 1
+    first = read_sentence(draft).heads.index(root) + 1
+    draft = with_value(draft, first, "deprel", "obj")
+    assert question(draft, "set", word=root, column="deprel", value="acl") is None
+    for parser in (None, text_parser):
+        new = read_sentence(with_value(draft, root, "deprel", "acl", parser))
+        assert (new.labels[first - 1], new.labels[root - 1], new.misc[first - 1]) == (
+            "obj",
+            "acl",
+            "Checked=Deprel",
+        )
+
+
+def test_an_enhanced_label_keeps_its_marker_and_references_follow_their_words():
+    text = conllu("""
+        # text = Al ran but Bo sat and sang
+        1 Al _ PROPN _ _ 2 nsubj 2:nsubj Entity=(e1-person|Gloss=Al|Translit=al
+        2 ran _ VERB _ _ 0 root 0:root Entity=e1)|Gloss=run|Translit=ran|Odd
+        3 but _ CCONJ _ _ 7 cc 7:cc CxnElt=5:If.Then,7:If.Else
+        4 Bo _ PROPN _ _ 5 nsubj 5:nsubj _
+        5 sat _ VERB _ _ 2 conj 2:conj:and _
+        5.1 sat _ VERB _ _ _ _ 5:conj CopyOf=5
+        6 and _ CCONJ _ _ 7 cc 7:cc _
+        7 sang _ VERB _ _ 5 conj 5:conj:but _""")
+    assert read_sentence(edited(text, "accept", word=7, column="head", value="2")).deps[6] == "2:conj:but"
+    assert read_sentence(with_value(text, 7, "deprel", "parataxis")).deps[6] == "5:parataxis"
+    joined = edited(text, "joinWords", word=1)
+    assert {*read_sentence(joined).misc[0].split("|")} == {
+        "Entity=(e1-person)", "Gloss=Al,run", "Translit=al ran", "Odd", "Checked=All"
+    }  # fmt: skip
+    assert (
+        "CxnElt=4:If.Then,6:If.Else" in joined and "4.1\tsat\t_\tVERB\t_\t_\t_\t_\t4:conj\tCopyOf=4" in joined
+    )
+    first, second = edited(text, "splitSentence", word=4, new_id="b")
+    assert "CxnElt" not in first and "2:conj\tCopyOf=2" in second
+
+
+@pytest.mark.parametrize("newpar", ["# newpar", "# newpar id = p|2"])
+def test_comments_stay_with_their_words(enhanced, newpar):
+    first = "# newdoc id = d\n# speaker = Al\n# text_en = one\n" + enhanced[1]
+    second = (
+        f"{newpar}\n# speaker = Bo\n# text_en = two\n"
+        + edited(enhanced[0], "splitSentence", word=2, new_id="c")[1]
+    )
+    whole = edited([first, second], "joinSentences")
+    assert whole.count("# speaker") == 1 and "# text_en = one two" in whole and "NewPar=Yes" in whole
+    one, other = edited(whole, "splitSentence", word=5, new_id="c")
+    assert "Bo" not in one and {*other.splitlines()[:2]} == {newpar, "# speaker = Bo"}
+    assert "NewPar" not in other and "Comments" not in other and "Al" not in other.replace("=All", "")
+    _, half = edited(first, "splitSentence", word=3, new_id="c")
+    assert "# speaker = Al" in half and "newdoc" not in half and "text_en" not in half
+    assert edited([first, second], "delete") == "# newdoc id = d\n" + second
+
+
+def test_a_typo_is_corrected_in_the_word_and_in_the_text(enhanced):
+    text = enhanced[0].replace("Bo dive", "Bo\xa0 dive")
+    assert read_sentence(edited(text, "setForm", word=6, value="Bob")).text == "Sue can't swim, Bob\xa0 dive."
+    assert read_sentence(edited(text, "setForm", word=2, value="can")).text == read_sentence(text).text
+    token = edited(text, "setForm", word=2, value="cannot", is_token=True)
+    assert "2-3\tcannot\t" in token and "Sue cannot swim" in token
+
+
+def test_text_without_a_model():
+    text = "1\tBuy co\xadoperative milk\u200b, \u200b and \u202bשלום\u202c.\n2\tCall 👩\u200d🔬"
+    one, other = (read_sentence(each["conllu"]) for each in page_endpoints.read_text(None, text)["sentences"])
+    assert one.forms == ["1", "Buy", "co\xadoperative", "milk\u200b", ",", "and", "\u202bשלום\u202c", "."]
+    assert other.forms == ["2", "Call", "👩\u200d🔬"]
+
+
+def test_a_parse_with_probabilities_opens_as_a_draft_and_is_shown_as_it_is(text_parser, sample_test):
+    text = str(text_parser.parse(gibbsdep.Sentence.from_words(sample_test[0].forms), confidence=True))
+    view = page_endpoints.show(text_parser, text)
+    assert (view["conllu"], view["state"], view["checked"][0]) == (text, "draft", [])
+    new = with_value(text, 1, "lemma", "mine", text_parser)
+    assert changed_cells(text, new) == ["mine"] and "Prob=" not in new and "# checked = no" in new
+
+
+def test_no_enhanced_graph_stands_beside_a_tree_that_it_was_not_made_for(text_parser, enhanced):
+    gold = read_sentence(enhanced[0])
+    bare = str(gold.with_parse([None] * len(gold), ["_"] * len(gold)))
+    stale = "# checked = no\n" + str(gold.with_parse([0, *[1] * 7], ["root", *["dep"] * 7]))
+    for text in (
+        page_endpoints.show(text_parser, bare)["conllu"],
+        draft_of(text_parser, bare),
+        approved(stale),
+    ):
+        assert {*read_sentence(text).deps} == {"_"} and "6.1" not in text
+    assert read_sentence(with_value(bare, 1, "lemma", "Su")).deps == gold.deps
+    again = read_sentence(edited(enhanced[0], "guess", text_parser))
+    assert all(
+        f"{head}:{label}" in deps
+        for head, label, deps in zip(again.heads, again.labels, again.deps, strict=True)
+    )
+
+
+def test_a_weaker_model_replaces_no_guess_until_it_is_asked(text_parser, weak_parser):
+    own = draft_of(text_parser, "The old man saw a dog near the house.")
+    foreign = "".join(line for line in own.splitlines(keepends=True) if "draft_" not in line)
+    for draft in own, foreign:
+        assert page_endpoints.show(weak_parser, draft)["conllu"] == draft
+        for column, value in ("lemma", "a"), ("upos", "X"), ("head", "6"), ("deprel", "dep"):
+            assert changed_cells(draft, with_value(draft, 1, column, value, weak_parser)) == [value]
+        assert len(changed_cells(draft, edited(draft, "guess", weak_parser))) > 3
+        followed = with_value(draft, 3, "head", 0, text_parser)  # its own maker follows
+        assert changed_cells(with_value(draft, 3, "head", 0), followed)
+        assert changed_cells(draft, with_value(draft, 3, "feats", "Case=Nom", text_parser)) == ["Case=Nom"]
+
+
+def test_a_few_lemmas_teach_none(sample_train):
+    bare = [replace(each, lemmas=["_"] * len(each), feats=["_"] * len(each)) for each in sample_train[:4]]
+    texts = [
+        with_value(str(bare[0]), 1, "lemma", "x"),
+        with_value(str(bare[1]), 1, "feats", "A=B"),
+        *map(str, bare[2:]),
+    ]
+    model, _ = background.train_on_checked(texts, {})
+    text = draft_of(None, "It was the dogs.")
+    draft = read_sentence(background.parse_all(model, [text], False)[text][0])
+    assert {*draft.lemmas, *draft.feats} == {"_"} and "_" not in draft.upos
 
 
 def test_a_draft_is_what_parse_gives_and_follows_a_pin_as_given_does(text_parser, sample_test):
@@ -175,10 +403,9 @@ def test_the_parser_never_changes_what_is_checked(text_parser):
     for shown in (
         text,
         page_endpoints.show(text_parser, text)["conllu"],
-        edited(text, "markAsGuessed", text_parser),
+        edited(text, "guess", text_parser),
     ):
-        words = EditableSentence.of(read_sentence(shown)).words
-        assert [getattr(words[word - 1], column) for word, column, _ in pins] == [str(pin[2]) for pin in pins]
+        assert all(Word(read_sentence(shown), word)[column] == value for word, column, value in pins)
     assert read_sentence(edited(text, "release", text_parser, word=2)).upos[1] == "NOUN"
 
 
@@ -208,23 +435,21 @@ def test_a_draft_that_another_editor_has_changed_is_left_alone(text_parser):
     assert state_of(read_sentence(altered)) == "altered"
     new = with_value(altered, 2, "lemma", "hound", text_parser)
     assert read_sentence(new).labels[0] == "amod" and state_of(read_sentence(new)) == "altered"
-    assert read_sentence(edited(new, "markAsGuessed", text_parser)).labels[0] == "det"
+    assert read_sentence(edited(new, "guess", text_parser)).labels[0] == "det"
 
 
 def test_only_a_whole_tree_can_be_approved(text_parser):
-    with pytest.raises(gibbsdep.GibbsdepError, match="word 1 'Hello' has no HEAD"):
-        edited(draft_of(None, "Hello, you."), "approve")
-    approved = edited(
-        with_value(draft_of(text_parser, "Hello, you."), 1, "upos", "X", text_parser), "approve"
-    )
-    assert "# checked = yes" in approved and "Checked=" not in approved and "checksum" not in approved
+    with pytest.raises(gibbsdep.GibbsdepError, match="word 1 'Hello' has no head"):
+        approved(draft_of(None, "Hello, you."))
+    text = approved(with_value(draft_of(text_parser, "Hello, you."), 1, "upos", "X", text_parser))
+    assert "# checked = yes" in text and "Checked=" not in text and "draft_" not in text
 
 
 def test_training_sees_none_of_the_guesses(text_parser, sample_test, tmp_path, capsys):
     guessed = with_value(draft_of(text_parser, "The dog barks."), 1, "head", 2, text_parser)
     tagged = sample_test[0].with_parse([None] * len(sample_test[0]), ["_"] * len(sample_test[0]))
     partial = with_value(str(tagged), 2, "head", 0, text_parser)
-    texts = [guessed, partial, edited(guessed, "approve"), str(sample_test[1]), str(tagged)]
+    texts = [guessed, partial, approved(guessed), str(sample_test[1]), str(tagged)]
     kept = checked_part(gibbsdep.read(io.StringIO("".join(texts))))
     assert [each.heads for each in kept] == [
         [None, 0] + [None] * (len(tagged) - 2),

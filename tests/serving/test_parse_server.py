@@ -8,13 +8,14 @@ import socket
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from urllib.parse import urlencode
 
 import pytest
 
 from gibbsdep.cli import main
 from gibbsdep.serving import limits
-from gibbsdep.serving.pool import WorkerPool
+from gibbsdep.serving.parse_server import WorkerPool
 from gibbsdep.serving.udpipe import model_by_alias
 from gibbsdep.serving.workers import WorkerDied
 
@@ -246,12 +247,11 @@ def test_a_worker_that_dies_fails_one_request_and_is_replaced(tmp_path):
             await pool.call(os._exit, 1)
         return (await pool.call(os.getcwd)).value
 
-    pool = WorkerPool(0)
+    pool = WorkerPool(0, partial(os.chdir, tmp_path))
     try:
-        pool.set_up(os.chdir, tmp_path)
         assert asyncio.run(calls()) == str(tmp_path)
     finally:
-        pool.stop()
+        pool.close()
 
 
 def test_a_port_in_use_is_one_message(server, model_path, capsys):

@@ -47,20 +47,56 @@ def test_sentences_can_be_added_whatever_the_end_of_the_file(tmp_path, start):
 def test_a_change_from_outside_is_never_overwritten(path, monkeypatch):
     file = TreebankFile(str(path))
     path.write_text(ONE + NEW + THREE)
-    with pytest.raises(EditConflict):
+    with pytest.raises(GibbsdepError, match="just been changed"):
         file.replace(0, [ONE], [THREE])
     assert file.refresh() and not file.refresh()
     with pytest.raises(EditConflict):
-        file.replace(1, [TWO], [ONE])
+        file.replace(1, [TWO], [THREE])
     file.replace(0, [ONE], [THREE])
     assert path.read_text() == THREE + NEW + THREE
     monkeypatch.setattr(os, "fsync", lambda descriptor: path.write_text(ONE))  # while the new file is written
-    with pytest.raises(EditConflict):
+    with pytest.raises(GibbsdepError, match="just been changed"):
         file.replace(0, [THREE], [TWO])
     assert path.read_text() == ONE and os.listdir(path.parent) == ["in.conllu"]
     path.unlink()
-    with pytest.raises(EditConflict, match="moved or deleted"):
+    with pytest.raises(GibbsdepError, match="moved or deleted"):
         file.refresh()
+
+
+@pytest.mark.parametrize("mode", ["w", "a"])
+def test_nothing_is_replaced_while_another_program_writes(path, mode):
+    file = TreebankFile(str(path))
+    with open(path, mode) as other:
+        other.write(ONE * (mode == "w"))
+        other.flush()
+        with pytest.raises(GibbsdepError, match="is still writing"):
+            file.refresh()
+            file.replace(0, [ONE], [NEW])
+        other.write(THREE)
+    with open(path):  # a reader is no obstacle
+        file.refresh()
+        file.replace(0, [ONE], [NEW])
+    assert path.read_text() == NEW + (TWO + THREE) * (mode == "a") + THREE
+
+
+def test_an_edit_finds_its_sentence_after_an_insertion_but_not_its_twin(path):
+    file = TreebankFile(str(path))
+    path.write_text(THREE + THREE + ONE + TWO)
+    file.refresh()
+    assert file.replace(1, [TWO], [NEW]) == 3
+    assert file.replace(3, [TWO], [NEW]) == 3  # as when the first answer was lost
+    assert file.replace(1, [], [TWO], after=ONE) == 3
+    with pytest.raises(EditConflict):
+        file.replace(2, [THREE], [TWO])
+    assert path.read_text() == THREE + THREE + ONE + TWO + NEW
+
+
+def test_comments_that_stand_alone_outlast_their_neighbours(path):
+    path.write_text(f"{ONE}# first\n\n{TWO}# second\n\n{THREE}")
+    file = TreebankFile(str(path))
+    file.replace(0, [ONE], [])
+    file.replace(0, [TWO, THREE], [NEW])
+    assert path.read_text() == f"# first\n\n# second\n\n{NEW}"
 
 
 def test_a_full_disk_changes_nothing(path, monkeypatch):
@@ -81,7 +117,7 @@ def test_new_guesses_neither_undo_an_edit_nor_block_one(path):
     path.write_text(old + TWO)
     file = TreebankFile(str(path))
     file.replace(1, [TWO], [NEW])
-    file.rewrite({old: guessed, TWO: ONE}, is_reparsed=True)
+    file.rewrite({old: guessed, TWO: ONE}, by_parser=True)
     assert path.read_text() == guessed + NEW
     with pytest.raises(EditConflict):
         file.replace(0, [old.replace("_\n", "Checked=Upos\n")], [edited])

@@ -19,6 +19,7 @@ from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
 from gibbsdep.parser import Parser, checked_batches, model_of
+from gibbsdep.treebank.metadata import multiwords_of
 from gibbsdep.treebank.sentence import Sentence
 
 Record = dict[str, Any]
@@ -114,6 +115,7 @@ def _words(sentence: Sentence, parsed: Sentence, strings: StringTable) -> Record
         "text": sentence.text,
         "rtl": is_right_to_left(sentence.forms),
         "forms": sentence.forms,
+        "multiwords": [[token.start + 1, token.end, token.form] for token in multiwords_of(sentence)],
         "line": sentence.line if is_bare else word_lines[0],
         "lines": word_lines,
         "lemmas": strings.of(parsed.lemmas),

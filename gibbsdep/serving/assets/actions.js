@@ -1,16 +1,10 @@
 // The editing that both pages offer, by name. An action with a `label` can be a button.
+// One that `vouches` for what is on show is refused until the reader has had time to see that.
 
 import { bidiIsolated, byId, fill } from "../../display/page/assets/dom.js";
 import { explanationCard } from "../../display/page/assets/explanation.js";
+import { unusedId } from "./item.js";
 import { FIELDS } from "./values.js";
-
-/** One that none of the items has. */
-function unusedId(items, base) {
-  const ids = new Set(items.map((item) => item.id));
-  let number = 2;
-  while (ids.has(`${base}-${number}`)) number++;
-  return `${base}-${number}`;
-}
 
 export function editingActions(editor) {
   const { viewer } = editor;
@@ -22,13 +16,21 @@ export function editingActions(editor) {
     if (word < viewer.sentence.length) viewer.focusWord(word + 1);
   }
 
-  async function splitWord(picker, row) {
+  function splitWord() {
     const hint =
       "Put spaces between the parts. Shift+Enter, or parts that do not spell the word, make a multiword token.";
-    const choice = await picker.ask(["Split ", bidiIsolated(row.form)], hint, row.form, false);
-    const forms = choice?.value.trim().split(/\s+/);
-    if (choice)
-      await editor.edit("splitWord", { word: +row.id, forms, multiword: Boolean(choice.withShift) });
+    editor.withPicker(
+      (picker, row) => picker.ask(["Split ", bidiIsolated(row.form)], hint, row.form, true),
+      ({ value, withShift }, word) =>
+        editor.edit("splitWord", { word, forms: value.trim().split(/\s+/), multiword: Boolean(withShift) }),
+    );
+  }
+
+  /** If the sentence opens a paragraph or a document, the next one takes that over. */
+  function deleteSentence() {
+    const next = editor.items[editor.positionOf(editor.item)];
+    const handsOver = next && !next.error && /^#\s*(newdoc|newpar|global\.)/m.test(editor.item.conllu);
+    return editor.edit("delete", {}, handsOver ? 2 : 1);
   }
 
   async function explain(word) {
@@ -65,7 +67,7 @@ export function editingActions(editor) {
       keys: ["s"],
       label: "Split word",
       title: "Split the word",
-      run: () => editor.withPicker(splitWord),
+      run: splitWord,
       isImmediate: true,
     },
     joinWords: {
@@ -87,6 +89,13 @@ export function editingActions(editor) {
       label: "Join sentences",
       title: "Join the sentence with the next in the text",
       run: () => editor.edit("joinSentences", {}, 2),
+    },
+    delete: { keys: ["X"], label: "Delete sentence", title: "Delete the sentence", run: deleteSentence },
+    guess: {
+      keys: ["p"],
+      label: "Parse again",
+      title: "Leave all that is not pinned in this sentence to the parser",
+      run: () => editor.edit("guess"),
     },
     explain: { keys: ["i"], label: "Explain", title: "Explain the word's head", run: onWord(explain) },
     undo: { keys: ["z", "Ctrl+z"], label: "Undo", title: "Undo", run: () => editor.undo() },

@@ -1,33 +1,40 @@
 // What `serve` and `annotate` share: the sentences, the edits that the server makes of them, and undo.
 //
 // Everything that a key or a click starts waits its turn in one queue, so quick typing does exactly what
-// slow typing would. A change is a patch: at an index, these sentences give way to those.
+// slow typing would. A change is a patch: at an index, these sentences give way to those. A patch is stored
+// before it is drawn, so the screen never shows what the file does not hold.
 
 import { byId, counted, fill, html } from "../../display/page/assets/dom.js";
 import { HEADER_ACTIONS } from "../../display/page/assets/header.js";
 import { keyCap, listenToKeys } from "../../display/page/assets/keys.js";
 import { EntryList } from "../../display/page/assets/list.js";
 import { editingActions } from "./actions.js";
-import { ServerError, asSentence, callServer } from "./api.js";
+import { ServerError, asSentence, callServer, connection } from "./api.js";
 import { EditableViewer } from "./editable_viewer.js";
-import { SentenceItem, columnOf, itemRow, wordRows } from "./item.js";
-import { ValuePicker } from "./picker.js";
-import { askForValue, valuesInUse } from "./values.js";
+import { ANNOTATION_COLUMNS, SentenceItem, columnOf, itemRow, wordRows } from "./item.js";
+import { ValuePicker, askPerson } from "./picker.js";
+import { askForValue, isUniversal, valuesInUse } from "./values.js";
 
 const itemOf = (entry) => entry.item ?? entry;
 
-const MOVABLE_COLUMNS = ["head", "deprel", "upos"];
+/** A key that is pressed so soon after a sentence appears by itself was meant for the one before. */
+export const REACTION_MS = 500;
+const RANKED_COLUMNS = ["head", "deprel", "upos"];
+const CONNECTION_NOTES = {
+  silent: "The server has not answered for some seconds. This page goes on when it does.",
+  stopped: "The server has stopped. Start it again, and this page goes on.",
+};
 
 /** For each word, the columns that changed other than the cell that was edited. */
 function movedColumns(before, after, { word, column }) {
   if (before.length !== after.length) return [];
   const isEdited = (row, other) => row + 1 === word && other === column;
   return after.map((cells, row) =>
-    MOVABLE_COLUMNS.filter((other) => cells[other] !== before[row][other] && !isEdited(row, other)),
+    ANNOTATION_COLUMNS.filter((other) => cells[other] !== before[row][other] && !isEdited(row, other)),
   );
 }
 
-/** A page subclasses it, and may replace `store`, `modelName`, `entries`, `row` and `findingsOf`. */
+/** A page subclasses it, and may replace `store`, `modelName`, `entries`, `row`, `findingsOf` and the two hooks. */
 export class Editor {
   items = [];
   /** The one on show. */
@@ -35,16 +42,16 @@ export class Editor {
   showsState = false;
   /** The per-word model doubles the time of an edit, so it runs only once the reader has asked to see it. */
   wantsLocal = false;
-  /** When a new model, or a change from outside, last moved the tree on show. */
-  reparsedAt = -Infinity;
+  /** A key or a click before this time cannot have been meant for what is on show. */
+  seenFrom = 0;
   #done = [];
   #undone = [];
   /** The entry of the list that has been chosen and is not yet on show. */
   #chosen = null;
-  #view = null;
   #queue = Promise.resolve();
   #waiting = 0;
   #inUse = {};
+  #positions = new Map();
 
   /** `orders` are for the list, whose entries are items, or {item, finding}. */
   constructor(orders) {
@@ -55,7 +62,9 @@ export class Editor {
       row: (entry) => this.row(entry),
       searchText: (entry) =>
         [itemOf(entry).text, itemOf(entry).id, columnOf(itemOf(entry).conllu, "form").join(" ")].join("\n"),
-      searchWords: (entry) => itemOf(entry).rows.map(({ upos, deprel }) => ({ tag: upos, labels: [deprel] })),
+      names: (entry) => [this.positionOf(itemOf(entry)), itemOf(entry).id],
+      searchWords: (entry) =>
+        itemOf(entry).rows.map(({ form, upos, deprel }) => ({ form, tag: upos, labels: [deprel] })),
     };
     this.list = new EntryList(source, (entry) => this.choose(entry));
   }
@@ -63,34 +72,32 @@ export class Editor {
   /** `own` are the page's further actions, by name. Those with a `label` can be buttons. */
   start(own) {
     this.actions = { ...editingActions(this), ...own };
-    const bar = (id, names) =>
-      html(
-        "div",
-        { id, class: "tools" },
-        names.filter((name) => this.actions[name]).map((name) => this.button(name)),
-      );
-    byId("legend").after(
-      html("div", { id: "finding" }), // below the tree, which must not move between two clicks
-      html("p", { id: "notice", role: "status" }),
-      html("div", { id: "fields" }),
-      bar("word-tools", [
-        "confirm",
-        "release",
-        "splitWord",
-        "joinWords",
-        "splitSentence",
-        "joinSentences",
-        "markAsGuessed",
-      ]),
+    this.#setBusy(0);
+    const buttons = (names) => names.split(" ").map((name) => this.actions[name] && this.button(name));
+    fill(
+      byId("word-tools"),
+      buttons("makeRoot confirm release splitWord joinWords splitSentence joinSentences delete"),
     );
-    byId("views").before(bar("sentence-tools", ["approve", "undo", "redo"]));
-    byId("message").before(html("div", { id: "alert", class: "card bar", role: "alert", hidden: "" }));
-    // After a click, Enter and Space should be the page's keys again, and not the button's.
-    document.addEventListener(
-      "click",
-      ({ target, detail }) => detail > 0 && target.closest("button")?.blur(),
-      true,
+    byId("views").before(
+      html("div", { id: "sentence-tools", class: "tools" }, buttons("approve undo redo guess")),
     );
+    byId("message").before(
+      html("p", { id: "connection", class: "card", role: "alert" }),
+      html("div", { id: "alert", class: "card bar", role: "alert", hidden: "" }),
+    );
+    connection.addEventListener("change", () => fill(byId("connection"), CONNECTION_NOTES[connection.state]));
+    const onAnyClick = (event) => {
+      const { target, detail } = event;
+      // After a click, Enter and Space should be the page's keys again, and not the button's.
+      if (detail > 0 && !target.closest("dialog")) target.closest("button")?.blur();
+      // The second click of a double click falls on whatever the first has brought up.
+      if (detail > 1 && !target.closest("input, textarea, [data-action=undo], [data-action=redo]")) {
+        event.stopPropagation();
+        event.preventDefault();
+      }
+    };
+    document.addEventListener("click", onAnyClick, true);
+    addEventListener("hashchange", () => this.followAddress());
     byId("order").addEventListener("change", () => byId("list").focus());
     const listActions = this.list.actions.map((action) => ({ ...action, needsNoSentence: true }));
     const all = [
@@ -117,8 +124,14 @@ export class Editor {
   }
 
   #perform(action) {
-    if (action.isImmediate) action.run();
-    else this.later(action.run, action.needsNoSentence);
+    const pressedAt = performance.now();
+    if (action.isImmediate) return action.run();
+    this.later(() => {
+      if (!action.vouches || (pressedAt >= this.seenFrom && this.viewer.view === this.viewer.ownView))
+        return action.run();
+      this.viewer.setView(this.viewer.ownView, true);
+      this.notify("This has only just appeared. Look at it, and then answer.");
+    }, action.needsNoSentence);
   }
 
   /** Run `task` once those before it have ended, and the sentence that they chose is on show. */
@@ -140,7 +153,8 @@ export class Editor {
   /** An edit that makes no sense gets a note. Any other failure stays on show. */
   fail(error) {
     if (!(error instanceof ServerError)) reportError(error);
-    if (error.status === 400 && this.viewer.sentence)
+    if (error.status === 0) this.notify(html("span", { class: "alarm" }, "That was not done."));
+    else if (error.status === 400 && this.viewer.sentence)
       this.notify(html("span", { class: "alarm" }, asSentence(error.message)));
     else this.alert(asSentence(error.message));
   }
@@ -158,6 +172,16 @@ export class Editor {
     return callServer(name, { model: this.modelName(), ...parameters });
   }
 
+  /** Make a call that answers with views of sentences. */
+  view(name, parameters) {
+    return this.call(name, { is_ud: isUniversal(this.items), with_local: this.wantsLocal, ...parameters });
+  }
+
+  /** The item's number in the file, from 1. */
+  positionOf(item) {
+    return this.#positions.get(item);
+  }
+
   modelName() {
     return null;
   }
@@ -167,7 +191,7 @@ export class Editor {
   }
 
   row(item) {
-    return itemRow(item, this.items.indexOf(item) + 1);
+    return itemRow(item, this.positionOf(item));
   }
 
   entries() {
@@ -177,9 +201,16 @@ export class Editor {
   /** Keep a patch, or throw. */
   async store() {}
 
+  /** This hook is called after each patch. */
+  changed() {}
+
+  /** This hook is called when another sentence or word is selected. */
+  placeChanged() {}
+
   setItems(items) {
     this.items = items;
     this.#inUse = {};
+    this.#positions = new Map(items.map((item, index) => [item, index + 1]));
     this.list.arrange();
   }
 
@@ -187,34 +218,54 @@ export class Editor {
     [this.#done, this.#undone] = [[], []];
   }
 
-  /** `options` are those of `showView`, and `rowsBefore`, from which to mark what has moved. */
-  choose(entry, options = { word: entry.finding?.word }) {
+  /**
+   * `options` are those of `showView`; `rowsBefore`, if the sentence is already on show; and `reactionMs`, the
+   * time that the reader needs to notice a sentence or a change that they did not ask for.
+   */
+  choose(entry, options = {}) {
     this.list.show(entry);
-    this.#chosen = { item: itemOf(entry), options };
+    this.#chosen = { entry, options: { ...options, word: options.word ?? entry.finding?.word } };
     this.later(() => {});
   }
 
   async #openChosen() {
     if (!this.#chosen) return;
-    const { item, options } = this.#chosen;
+    const { entry, options } = this.#chosen;
+    const item = itemOf(entry);
     this.#chosen = null;
     try {
       if (item.error) throw new ServerError(`${item.error}. Mend it in a text editor; this page will notice`);
-      const view = await this.call("show", { conllu: item.conllu, with_local: this.wantsLocal });
+      const view = await this.#storedView(item);
+      const isSame = options.rowsBefore?.length === item.rows.length;
+      const moved = movedColumns(isSame ? options.rowsBefore : [], item.rows, {});
       this.item = item;
-      const moved = movedColumns(options.rowsBefore ?? [], wordRows(view.conllu), {});
-      if (moved.flat().length > 0) this.reparsedAt = performance.now();
-      this.#show(view, { ...options, moved }, view.warnings);
+      this.viewer.matched = this.list.search.words(entry);
+      this.#show(view, { ...options, moved }, !isSame);
     } catch (error) {
       if (!(error instanceof ServerError)) throw error;
       this.showMessage(asSentence(error.message));
     }
   }
 
+  /** A sentence with no tree is parsed when it is opened. If that cannot be stored, it is shown bare. */
+  async #storedView(item) {
+    const view = await this.view("show", { conllu: item.conllu });
+    if (view.conllu === item.conllu) return view;
+    try {
+      const patch = { index: this.positionOf(item) - 1, old: [item.snapshot], added: [view], byParser: true };
+      await this.store(patch);
+      item.update({ ...view, isEdited: item.isEdited });
+      this.list.draw();
+      return view;
+    } catch {
+      return this.view("show", { conllu: item.conllu, fills: false });
+    }
+  }
+
   /** Show the sentence again, with the per-word model's parse from now on, and then call `task`. */
   withLocal(task) {
     this.wantsLocal = true;
-    this.#chosen ??= { item: this.item, options: { word: this.viewer.selected, keepsScroll: true } };
+    this.#chosen ??= { entry: this.item, options: { word: this.viewer.selected, keepsScroll: true } };
     this.later(task);
   }
 
@@ -223,42 +274,44 @@ export class Editor {
     this.viewer.showMessage(...content);
   }
 
-  #show(view, options, warnings = []) {
-    this.#view = view;
-    const position = this.items.indexOf(this.item) + 1;
-    const findings = this.findingsOf(this.item).filter((finding) => new SentenceItem(view).isOpen(finding));
-    this.viewer.showView(view, { position, findings, ...options });
-    const followers = options.moved?.filter((columns) => columns.length > 0).length;
+  #show(view, options, isNew) {
+    const followers = options.moved.filter((columns) => columns.length > 0).length;
+    const findings = this.findingsOf(this.item).filter((finding) => this.item.isOpen(finding));
+    this.viewer.showView(view, { position: this.positionOf(this.item), findings, ...options });
+    if (isNew || followers > 0) this.seenFrom = performance.now() + (options.reactionMs ?? 0);
     this.notify([
-      followers > 0 && `${counted(followers, "word")} moved. `,
-      warnings.map((warning) => html("span", { class: "rival" }, asSentence(warning), " ")),
+      followers > 0 && `${counted(followers, "word")} changed too. `,
+      [...(view.notes ?? []), ...view.warnings.map(asSentence)].map((note) =>
+        html("span", { class: "rival" }, note, " "),
+      ),
     ]);
   }
 
-  /** Have the server make an edit of the sentence on show, or of it and the next; draw it, and store it. */
+  /** Have the server edit the sentence on show, or it and the next; store that, and draw it. False if the person declines. */
   async edit(name, parameters = {}, count = 1) {
     const { viewer, item } = this;
-    if (!item) return;
-    const index = this.items.indexOf(item);
+    if (!item) return false;
+    const index = this.positionOf(item) - 1;
     const old = this.items.slice(index, index + count).map((each) => each.snapshot);
     if (old.length < count) throw new ServerError("this is the last sentence", 400);
-    const sentences = [viewer.conllu, ...old.slice(1).map(({ conllu }) => conllu)];
-    const answer = await this.call("edit", {
-      sentences,
-      name,
-      arguments: parameters,
-      with_local: this.wantsLocal,
-    });
-    const [before, word] = [this.#view, parameters.word ?? viewer.selected];
-    const moved = movedColumns(viewer.rows, wordRows(answer.sentences[0].conllu), parameters);
-    this.#show(answer.sentences[0], { word, moved, keepsScroll: true }, answer.warnings);
-    const added = answer.sentences.map(({ conllu, state }) => ({ conllu, state, doubt: item.doubt }));
-    try {
-      await this.commit({ index, old, added, word });
-    } catch (error) {
-      this.#show(before, { word, keepsScroll: true });
-      throw error;
+    const request = { sentences: old.map(({ conllu }) => conllu), name, arguments: parameters };
+    let answer = await this.view("edit", request);
+    if (answer.question) {
+      if ((await askPerson(answer.question)) === null) return false;
+      answer = await this.view("edit", { ...request, is_confirmed: true });
     }
+    const { sentences, notes, warnings } = answer;
+    const word = parameters.word ?? viewer.selected;
+    const added = sentences.map(({ conllu, state, doubt }) => ({ conllu, state, doubt, isEdited: true }));
+    const patch = { index, old, added, word };
+    await this.commit(patch);
+    if (name === "delete") this.goTo(patch.index, { reactionMs: REACTION_MS });
+    else {
+      this.item = this.items[patch.index];
+      const moved = movedColumns(viewer.rows, this.item.rows, parameters);
+      this.#show({ ...sentences[0], notes, warnings }, { word, moved, keepsScroll: true }, count > 1);
+    }
+    return true;
   }
 
   async commit(patch) {
@@ -267,21 +320,20 @@ export class Editor {
     this.#undone = [];
   }
 
+  /** `store` may correct the patch's index, if sentences have come or gone before it. */
   async #apply(patch) {
-    const { index, old, added } = patch;
+    const { old, added } = patch;
+    patch.after ??= this.items[patch.index - 1]?.conllu;
     await this.store(patch);
     const items = added.map((entry) => new SentenceItem(entry));
-    if (old.length > 0 && added.length > 0) (items[0] = this.items[index]).update(added[0]);
-    this.items.splice(index, old.length, ...items);
+    if (old.length > 0 && added.length > 0) (items[0] = this.items[patch.index]).update(added[0]);
+    this.items.splice(patch.index, old.length, ...items);
     for (const column of Object.keys(this.#inUse))
       this.#inUse[column] = [...new Set([...this.#inUse[column], ...valuesInUse(items, column)])];
-    if (old.length !== added.length) this.list.arrange();
+    if (old.length !== added.length) this.setItems(this.items);
     this.list.show(this.list.current);
-    this.changed();
+    this.changed(patch);
   }
-
-  /** Called after each patch. */
-  changed() {}
 
   /** Go to the sentence at this index, or the last before it. */
   goTo(index, options) {
@@ -289,6 +341,18 @@ export class Editor {
     if (!item) return this.showEmpty();
     const own = this.list.shown.filter((entry) => itemOf(entry) === item);
     this.choose(own.find(({ finding }) => finding?.word === options.word) ?? own[0] ?? item, options);
+  }
+
+  /** Go to the address's `#sentence.word`. False if it has none. */
+  followAddress() {
+    const [position, word] = (location.hash.match(/\d+/g) ?? []).map(Number);
+    if (position === undefined) return false;
+    if (this.items[position - 1]) this.goTo(position - 1, { word });
+    else {
+      this.list.show(null);
+      this.showMessage(`There is no sentence ${position}, since the last is ${this.items.length}.`);
+    }
+    return true;
   }
 
   undo() {
@@ -311,7 +375,7 @@ export class Editor {
     }
     source.pop();
     target.push(inverse);
-    this.goTo(patch.index, { word: patch.word, keepsScroll: true });
+    this.goTo(inverse.index, { word: patch.word, keepsScroll: true });
   }
 
   /** For the mouse, which names a word of the sentence that is on show now. */
@@ -321,27 +385,48 @@ export class Editor {
     this.later(() => forms === shownForms() && this.edit("set", { word, column, value }));
   }
 
-  /** Open a picker now, and in its turn call `task` with it and the selected word's row. */
-  withPicker(task) {
-    const picker = new ValuePicker();
+  /**
+   * Open a picker now. In its turn, `ask` is given it and the selected word's row, and `apply` the choice.
+   * If the edit is refused, the picker comes back with what was typed.
+   */
+  withPicker(ask, apply) {
+    let picker = new ValuePicker();
     this.later(async () => {
       const row = this.item && this.viewer.rows[this.viewer.selected - 1];
-      if (row) await task(picker, row);
-      else this.notify("Select a word first.");
-    }).then(picker.cancel);
+      if (!row) return this.notify("Select a word first.");
+      for (let choice; (choice = await ask(picker, row));) {
+        try {
+          return await apply(choice, Number(row.id));
+        } catch (error) {
+          if (!(error instanceof ServerError) || error.isOfSaving) throw error;
+          picker = new ValuePicker({ typed: choice.typed, reason: asSentence(error.message) });
+        }
+      }
+    }).then(() => picker.cancel());
   }
 
-  /** Ask for a value of the selected word, and set it. */
-  pick(column) {
-    this.withPicker(async (picker, row) => {
+  /** Ask for a value of the selected word, or with `isToken` the form of its multiword token, and set it. */
+  pick(column, isToken = false) {
+    const ask = async (picker, row) => {
       const { conllu, sentence } = this.viewer;
       const word = Number(row.id);
-      const { candidates = [] } = MOVABLE_COLUMNS.includes(column)
-        ? await this.call("candidates", { conllu, word, column })
-        : {};
+      const ranking = RANKED_COLUMNS.includes(column) && this.call("candidates", { conllu, word, column });
+      const { candidates = [] } = await Promise.resolve(ranking).catch(() => ({}));
       const inUse = () => (this.#inUse[column] ??= valuesInUse(this.items, column));
-      const choice = await askForValue(picker, sentence, row, column, candidates, inUse);
-      if (choice) await this.edit("set", { word, column, value: choice.value });
-    });
+      const token = isToken && sentence.multiwords.find(([first]) => first === word);
+      return askForValue(
+        picker,
+        sentence,
+        token ? { ...row, form: token[2] } : row,
+        column,
+        candidates,
+        inUse,
+      );
+    };
+    this.withPicker(ask, ({ value }, word) =>
+      column === "form"
+        ? this.edit("setForm", { word, value, is_token: isToken })
+        : this.edit("set", { word, column, value }),
+    );
   }
 }

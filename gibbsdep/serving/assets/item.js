@@ -1,26 +1,41 @@
-// A sentence of the list, held as its CoNLL-U text. checked.py describes the marks.
+// A sentence of the list, held as its CoNLL-U text. treebank/drafts.py describes the marks.
 
 import { counted, html, meter, percent, shortened } from "../../display/page/assets/dom.js";
 
 const CONLLU_COLUMNS = ["id", "form", "lemma", "upos", "xpos", "feats", "head", "deprel", "deps", "misc"];
-const ANNOTATION_COLUMNS = CONLLU_COLUMNS.slice(2, 8);
+export const ANNOTATION_COLUMNS = CONLLU_COLUMNS.slice(2, 8);
 export const FINDING_COLUMNS = { head: "head", tree: "head", label: "deprel", tag: "upos" };
 
-/** The words of a sentence, each with its cells by name and the columns that are `checked`. */
-export function wordRows(conllu) {
-  return (conllu.match(/^\d+\t[^\n]*/gm) ?? []).map((line) => {
+/** The lines of words, multiword tokens and empty nodes, each with its cells by name and its `marks`. */
+export function allRows(conllu) {
+  return (conllu.match(/^\d[^\n]*/gm) ?? []).map((line) => {
     const cells = line.split("\t");
-    const row = {};
-    CONLLU_COLUMNS.forEach((name, n) => (row[name] = cells[n] ?? "_"));
-    const names = row.misc
-      .match(/(?:^|\|)Checked=([^|]*)/)?.[1]
-      .toLowerCase()
-      .split(",");
-    row.checked = names
-      ? ANNOTATION_COLUMNS.filter((column) => names.includes(column) || names.includes("all"))
-      : [];
+    const row = Object.fromEntries(CONLLU_COLUMNS.map((name, n) => [name, cells[n] ?? "_"]));
+    const items = row.misc.split("|");
+    const mark = items.find((item) => item.startsWith("Checked="));
+    const names = mark?.slice("Checked=".length).toLowerCase().split(",") ?? [];
+    row.marks = ANNOTATION_COLUMNS.filter((column) => names.includes(column) || names.includes("all"));
+    row.shownMisc = items.filter((item) => item !== mark).join("|") || "_";
     return row;
   });
+}
+
+export const isWordRow = (row) => /^\d+$/.test(row.id);
+export const wordRows = (conllu) => allRows(conllu).filter(isWordRow);
+
+/** The CoNLL-U with this `# sent_id`, which goes before `# text` if it had none. */
+export function withId(conllu, id) {
+  const line = `# sent_id = ${id}\n`;
+  const old = /^#\s*sent_id\s*=.*\n/m;
+  return conllu.replace(old.test(conllu) ? old : /^(?=# text =|\d)/m, () => line);
+}
+
+/** An ID that none of the items has. */
+export function unusedId(items, base) {
+  const ids = new Set(items.map((item) => item.id));
+  let number = 2;
+  while (ids.has(`${base}-${number}`)) number++;
+  return `${base}-${number}`;
 }
 
 /** The values of one column, for all words. */
@@ -33,19 +48,19 @@ export const columnOf = (conllu, column) =>
 export class SentenceItem {
   #rows;
 
-  /** From `conllu`, `state` and perhaps `doubt` and `error`. */
+  /** From `conllu`, `state` and perhaps `doubt`, `error` and `isEdited`. */
   constructor(entry) {
     this.update(entry);
   }
 
-  update({ conllu, state, error, doubt = this.doubt }) {
-    Object.assign(this, { conllu, state, error, doubt, foldedText: undefined });
+  update({ conllu, state, error, doubt, isEdited }) {
+    Object.assign(this, { conllu, state, error, doubt, isEdited, foldedText: undefined });
     this.#rows = undefined;
   }
 
   /** What `update` takes to bring the item back to how it is now. */
   get snapshot() {
-    return { conllu: this.conllu, state: this.state, doubt: this.doubt };
+    return { conllu: this.conllu, state: this.state, doubt: this.doubt, isEdited: this.isEdited };
   }
 
   get rows() {
@@ -68,7 +83,7 @@ export class SentenceItem {
   answerTo(finding) {
     const [row, column] = [this.rows[finding.word - 1], FINDING_COLUMNS[finding.kind]];
     if (row?.form !== finding.form || row[column] !== String(finding.annotated)) return "changed";
-    return row.checked.includes(column) ? "kept" : null;
+    return row.marks.includes(column) ? "kept" : null;
   }
 
   isOpen(finding) {
@@ -87,6 +102,7 @@ export function itemRow(item, position) {
       { class: "facts quiet" },
       html("span", { class: "name" }, `${position} · ${counted(item.rows.length, "word")}`),
       isChecked && html("span", { class: "checked" }, "✓ approved"),
+      item.state === "changed" && html("span", { class: "rival" }, "changed"),
       hasDoubt && [
         html(
           "span",

@@ -1,6 +1,7 @@
-// The dialog in which a value is typed, or chosen from a list that narrows as one types.
+// The dialogs: one in which a value is typed or chosen from a list that narrows, and one for a question.
 
 import { bidiIsolated, fill, html, quiet } from "../../display/page/assets/dom.js";
+import { keyCap, keyOf } from "../../display/page/assets/keys.js";
 import { foldedForSearch } from "../../display/page/assets/list.js";
 import { gauge } from "../../display/page/assets/word.js";
 
@@ -28,7 +29,7 @@ function narrowed(options, typed, allowsNew) {
 
 /**
  * It opens at once and takes keys before it knows its options, so that quick typing is never lost.
- * `result` gives {value, withShift}, or null if it was cancelled.
+ * `result` gives {value, typed, withShift}, or null if it was cancelled.
  */
 export class ValuePicker {
   #options = null;
@@ -49,7 +50,11 @@ export class ValuePicker {
   #list = html("div", { id: "picker-options", role: "listbox" });
   #dialog = html("dialog", { id: "picker" }, this.#title, this.#input, this.#list, this.#hint);
 
-  constructor() {
+  /** `refusal` has the `typed` text that was refused, and the `reason`. */
+  constructor(refusal) {
+    this.isRetry = Boolean(refusal);
+    this.#input.value = refusal?.typed ?? "";
+    this.#dialog.append(html("p", { class: "alarm", role: "alert" }, refusal?.reason));
     const closed = Promise.withResolvers();
     const close = (choice) => {
       this.#dialog.close();
@@ -79,7 +84,7 @@ export class ValuePicker {
       const value = this.#options
         ? (this.#shown()[this.#index] ?? this.#shown().at(-1))?.value
         : this.#input.value;
-      return choice && value !== undefined ? { ...choice, value } : null;
+      return choice && value !== undefined ? { ...choice, value, typed: this.#input.value } : null;
     });
     this.cancel = () => (close(null), this.#isOffered.resolve());
     document.body.append(this.#dialog);
@@ -94,10 +99,10 @@ export class ValuePicker {
     return this.result;
   }
 
-  /** Ask for free text, which starts as `initial`. */
+  /** Ask for free text, which starts as `initial`. What was typed before then counts as if typed after. */
   ask(title, hint, initial, isSelected) {
-    if (!this.#isTouched) this.#input.value = initial;
-    if (!this.#isTouched && isSelected) this.#input.select();
+    if (!this.isRetry && !(this.#isTouched && isSelected)) this.#input.value = initial + this.#input.value;
+    if (!this.isRetry && !this.#isTouched && isSelected) this.#input.select();
     this.#describe(title, hint);
     return this.result;
   }
@@ -131,4 +136,38 @@ export class ValuePicker {
     fill(this.#list, shown.map(row)).children[this.#index]?.scrollIntoView({ block: "nearest" });
     this.#input.setAttribute("aria-activedescendant", `option-${this.#index}`);
   }
+}
+
+/**
+ * Ask a question, whose further lines are details. The result is the index of the chosen answer, or null.
+ * Cancel has the focus, so that an Enter that was meant for the page agrees to nothing; `y` gives the first answer.
+ */
+export function askPerson(question, answers = ["Yes"]) {
+  const [first, ...details] = question.split("\n");
+  const buttons = answers.map((text, value) =>
+    html("button", { value }, text, value === 0 && [" ", keyCap("y")]),
+  );
+  const dialog = html(
+    "dialog",
+    { id: "question" },
+    html("h2", {}, first),
+    details.map((line) => html("p", {}, line)),
+    html(
+      "form",
+      { method: "dialog", class: "tools" },
+      html("button", { value: "", autofocus: "" }, "Cancel"),
+      buttons,
+    ),
+  );
+  dialog.addEventListener("keydown", (event) => keyOf(event) === "y" && dialog.close("0"));
+  return shownDialog(dialog).then((value) => (value ? Number(value) : null));
+}
+
+/** Show a dialog, and give its `returnValue` once it closes. */
+export async function shownDialog(dialog) {
+  document.body.append(dialog);
+  dialog.showModal();
+  await new Promise((resolve) => dialog.addEventListener("close", resolve));
+  dialog.remove();
+  return dialog.returnValue;
 }

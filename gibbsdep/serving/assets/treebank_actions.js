@@ -1,12 +1,10 @@
 // What `annotate` offers beyond the editing of one sentence.
 
-import { byId, counted, html, quiet, sum } from "../../display/page/assets/dom.js";
+import { byId, counted, html, quiet } from "../../display/page/assets/dom.js";
 import { keyCap } from "../../display/page/assets/keys.js";
-import { asSentence } from "./api.js";
-import { FINDING_COLUMNS } from "./item.js";
-
-/** A key that is pressed so soon after a change was meant for what was there before. */
-const REACTION_MS = 1000;
+import { asSentence, callServer } from "./api.js";
+import { FINDING_COLUMNS, SentenceItem, unusedId, withId } from "./item.js";
+import { askPerson, shownDialog } from "./picker.js";
 
 /** Resolves to the text, or to null if the dialog was cancelled. */
 function askForText(text = "", problem = "") {
@@ -29,76 +27,95 @@ function askForText(text = "", problem = "") {
     (event) => event.key === "Enter" && (event.ctrlKey || event.metaKey) && dialog.close("add"),
   );
   box.value = text;
-  document.body.append(dialog);
-  dialog.showModal();
-  return new Promise((resolve) =>
-    dialog.addEventListener("close", () => {
-      dialog.remove();
-      resolve(dialog.returnValue ? box.value : null);
-    }),
-  );
+  return shownDialog(dialog).then((answer) => (answer ? box.value : null));
+}
+
+/** Sentences from plain text are numbered on. Pasted CoNLL-U keeps its IDs, unless the file has them. */
+function withNewIds(entries, items, isConllu) {
+  const all = [...items];
+  let last = all.reduce((most, { id }) => (/^\d{1,12}$/.test(id) ? Math.max(most, +id) : most), all.length);
+  return entries.map((entry) => {
+    const { id } = new SentenceItem(entry);
+    let own = isConllu && id ? id : String(++last);
+    if (all.some((item) => item.id === own)) own = unusedId(all, own);
+    all.push({ id: own });
+    return { ...entry, conllu: withId(entry.conllu, own) };
+  });
 }
 
 export function treebankActions(editor) {
   const { viewer } = editor;
 
   async function approve() {
-    if (performance.now() - editor.reparsedAt < REACTION_MS)
-      return editor.notify("This tree has just changed. Look again, and then approve it.");
-    if (editor.item?.state !== "checked") await editor.edit("approve");
-    editor.goOn();
+    const { item } = editor;
+    if (!item) return;
+    const standing = editor.findingsOf(item).filter((finding) => item.answerTo(finding) !== "changed");
+    const kept = standing.map(({ word, kind }) => [word, FINDING_COLUMNS[kind]]);
+    const isDone = item.state === "checked" && !standing.some((finding) => item.isOpen(finding));
+    if (isDone || (await editor.edit("approve", { kept }))) editor.goOn();
   }
 
   async function answerFinding(accepts) {
     const [finding] = viewer.sentence?.words[viewer.selected - 1]?.findings ?? [];
     if (!finding) return editor.notify("The selected word has no open finding.");
     const [word, column] = [finding.word, FINDING_COLUMNS[finding.kind]];
-    const before = viewer.rows;
-    if (accepts) await editor.edit("set", { word, column, value: String(finding.suggestion) });
-    else await editor.edit("confirm", { word, column });
-    const moved = viewer.rows.find((row, at) => at + 1 !== word && row.head !== before[at].head);
-    if (moved) return editor.notify(`“${moved.form}” had to move too. Check it, or undo with z; ↓ goes on.`);
-    if (editor.list.current?.finding) editor.goOn();
+    const { rows, objections } = viewer;
+    const answer = accepts
+      ? ["accept", { word, column, value: String(finding.suggestion) }]
+      : ["confirm", { word, column }];
+    if (!(await editor.edit(...answer))) return;
+    const moved = viewer.rows.find((row, at) => at + 1 !== word && row.head !== rows[at].head);
+    if (moved) editor.notify(`“${moved.form}” had to move too. Check it, or undo with z; ↓ goes on.`);
+    else if (viewer.objections.length > objections.length)
+      editor.notify("The validator objects to this. Mend it, or undo with z; ↓ goes on.");
+    else if (editor.list.current?.finding) editor.goOn();
   }
 
-  function train() {
+  async function train() {
     const { model } = editor.status;
-    const isByPerson = ({ state }) => state === "checked" || state === "imported";
-    const words = sum(editor.items.filter(isByPerson).map((item) => item.rows.length));
-    const question = () =>
-      `${model.name} has learned from ${counted(model.words, "word")}. Go on with a new model that learns only from the ${counted(words, "checked word")} here?`;
-    if (!model?.isGiven || model.words <= words || words === 0 || confirm(question()))
-      return editor.ask("train");
+    const { words, betterDrafts } = await callServer("training_plan");
+    const doubts = [
+      model?.isGiven &&
+        model.words > words &&
+        `It takes the place of ${model.name}, which has learned from ${counted(model.words, "word")}.`,
+      betterDrafts > 0 && `A parser that may be better made ${counted(betterDrafts, "draft")}.`,
+    ].filter(Boolean);
+    const question = [`Train a model on only the ${counted(words, "checked word")} here?`, ...doubts].join(
+      "\n",
+    );
+    const answers =
+      betterDrafts > 0 ? ["Train, and keep those drafts", "Train, and replace their guesses"] : ["Train"];
+    const answer = doubts.length > 0 && words > 0 ? await askPerson(question, answers) : 0;
+    if (answer !== null) await editor.ask("train", { replaces_better: answer === 1 });
   }
 
   async function addText(answer) {
     const text = await answer;
     if (!text?.trim()) return;
-    const index = editor.items.length;
-    const lastId = editor.items.reduce(
-      (last, { id }) => (/^\d{1,12}$/.test(id) ? Math.max(last, +id) : last),
-      index,
-    );
+    const patch = { index: editor.items.length, old: [] };
     try {
-      const { sentences } = await editor.call("read_text", { text, first_id: lastId + 1 });
-      await editor.commit({ index, old: [], added: sentences });
+      const { sentences, isConllu } = await editor.call("read_text", { text });
+      await editor.commit(Object.assign(patch, { added: withNewIds(sentences, editor.items, isConllu) }));
     } catch (error) {
-      if (error.isOfSaving && editor.unsaved) throw error;
+      if (editor.unsaved === patch) throw error;
       return addText(askForText(text, asSentence(error.message)));
     }
-    editor.goTo(index, {});
+    editor.goTo(patch.index, {});
   }
 
   async function markAllAsGuessed() {
-    if (
-      !confirm(
-        "Mark these trees in the file as a parser's guesses? It will then replace whatever you have not checked. This cannot be undone here.",
-      )
-    )
-      return;
+    const question =
+      "Mark these trees in the file as a parser's guesses?\nThe parser may then replace whatever you have not checked. This cannot be undone here.";
+    if ((await askPerson(question)) === null) return;
     await editor.ask("mark_imported_as_guessed");
     editor.inform();
     await editor.reload();
+  }
+
+  function showFindings() {
+    editor.inform();
+    byId("order").value = "audit";
+    byId("order").dispatchEvent(new Event("change"));
   }
 
   function nextOrder() {
@@ -113,24 +130,21 @@ export function treebankActions(editor) {
       label: "Approve",
       title: "Approve the sentence, and go to the next",
       run: approve,
+      vouches: true,
     },
     accept: {
       keys: ["a"],
       label: "Accept",
       title: "Accept the audit's suggestion",
       run: () => answerFinding(true),
+      vouches: true,
     },
     reject: {
       keys: ["r"],
       label: "Reject",
       title: "Reject the audit's suggestion",
       run: () => answerFinding(false),
-    },
-    markAsGuessed: {
-      keys: ["p"],
-      label: "Parse again",
-      title: "Leave all that is not pinned in this sentence to the parser",
-      run: () => editor.edit("markAsGuessed"),
+      vouches: true,
     },
     nextOrder: { keys: ["o"], title: "The list's next order", run: nextOrder },
     train: {
@@ -158,6 +172,7 @@ export function treebankActions(editor) {
       title: "Mark them all as guesses",
       run: markAllAsGuessed,
     },
+    showFindings: { label: "Show them", title: "List the findings", run: showFindings },
     dismiss: { label: "OK", title: "Hide this note", run: () => editor.inform() },
     retry: { label: "Try again", title: "Save the change now", run: () => editor.retry() },
     discard: { label: "Discard it", title: "Go on without the change", run: () => editor.discard() },

@@ -8,6 +8,7 @@ import { SURE, WRONG_HEAD, arcFindings, isFlagged } from "./sentence.js";
 const LEVEL_HEIGHT = 24;
 const CORNER_RADIUS = 10;
 const WORD_HEIGHT = 50;
+const MULTIWORD_HEIGHT = 18;
 const MOST_RIVALS = 3;
 const LEAST_RIVAL = 0.02;
 
@@ -131,6 +132,17 @@ function drawWord(sentence, word, view, x, y, width) {
   );
 }
 
+/** A bracket under the words of a multiword token, with its spelling in the text. */
+function drawMultiword([first, last, form], centres, y) {
+  const [from, to] = [centres[first], centres[last]];
+  return svg(
+    "g",
+    { class: "multiword" },
+    svg("path", { d: `M${from} ${y - 3}v4H${to}v-4` }),
+    svg("text", { x: (from + to) / 2, y: y + 14 }, shortened(form, LONGEST_FORM)),
+  );
+}
+
 export class TreeDrawing {
   constructor(sentence, view) {
     const [lowerLegend, lowerKind, lowerArcs] = comparisonOf(sentence, view);
@@ -201,7 +213,8 @@ export class TreeDrawing {
     this.rivalArcs = sentence.words.map((word) => this.#rivalArcs(word));
     const lower = [...below, ...this.rivalArcs.flat()];
     const { width, widths, centres } = placeWords(sentence, [...above, ...lower]);
-    Object.assign(this, { centres, bottom: base + WORD_HEIGHT });
+    const { multiwords } = sentence;
+    Object.assign(this, { centres, bottom: base + WORD_HEIGHT + (multiwords.length && MULTIWORD_HEIGHT) });
     const height = this.bottom + Math.max(0, ...lower.map((arc) => arc.level)) * LEVEL_HEIGHT + 18;
     const layer = (name, arcs, ...place) =>
       svg(
@@ -217,6 +230,7 @@ export class TreeDrawing {
       layer("above", above, base, -1),
       layer("below", below, this.bottom, 1),
       sentence.words.map((word) => drawWord(sentence, word, view, centres[word.id], base, widths[word.id])),
+      multiwords.map((token) => drawMultiword(token, centres, base + WORD_HEIGHT)),
       this.rivals,
     );
   }

@@ -2,10 +2,14 @@
 
 export const byId = (id) => document.getElementById(id);
 
-// What XML forbids, what would break a line, and what would reorder the text around it.
-const CONTROLS = /[\0-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]/gu;
+// What XML forbids, and what would break a line.
+const CONTROLS = /[\0-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]/gu;
+// These are invisible, and would reorder the text around them.
+const DIRECTION_MARKS = /[\u202a-\u202e\u2066-\u2069]/g;
 export const escapeControls = (text) =>
-  String(text).replace(CONTROLS, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
+  String(text)
+    .replace(DIRECTION_MARKS, "")
+    .replace(CONTROLS, (c) => `\\u${c.charCodeAt(0).toString(16).padStart(4, "0")}`);
 
 function append(parent, child) {
   if (Array.isArray(child)) for (const each of child) append(parent, each);

@@ -1,6 +1,7 @@
 // The tree as a file of its own. Styles become attributes, which every SVG editor understands.
 
-import { byId, download, svg } from "./dom.js";
+import { TreeDrawing } from "./arcs.js";
+import { download, html, svg } from "./dom.js";
 import { FONT } from "./layout.js";
 
 const SHAPE_STYLES = ["fill", "stroke", "stroke-width", "stroke-dasharray", "stroke-linecap", "opacity"];
@@ -18,12 +19,16 @@ function standalone(drawing) {
     for (const name of ONLY_FOR_THE_PAGE) copies[n].removeAttribute(name);
   });
   copy.setAttribute("font-family", FONT);
-  copy.prepend(
-    svg("rect", { width: "100%", height: "100%", fill: getComputedStyle(byId("tree-card")).backgroundColor }),
-  );
+  copy.prepend(svg("rect", { width: "100%", height: "100%", fill: "white" }));
   return new XMLSerializer().serializeToString(copy);
 }
 
-export function saveTree(tree) {
-  download(`sentence-${tree.sentence.position}.svg`, "image/svg+xml", standalone(tree.element));
+/** The tree is drawn anew for paper: in the light theme, and with no selection and no editor's marks. */
+export function saveTree({ sentence, view }) {
+  const words = sentence.words.map((word) => ({ ...word, checked: [], moved: [] }));
+  const { element } = new TreeDrawing(Object.create(sentence, { words: { value: words } }), view);
+  const paper = html("div", { style: { colorScheme: "light", color: "var(--ink)" } }, element);
+  document.body.append(paper);
+  download(`sentence-${sentence.position}.svg`, "image/svg+xml", standalone(element));
+  paper.remove();
 }

@@ -126,15 +126,20 @@ function openEntry(entry, word = entry.finding?.word) {
     `line ${sentence.line}`,
     !audit && `all heads right: ${percent(sentence.treeProbability)}`,
   ];
-  viewer.show(sentence, facts, word);
+  viewer.matched = entryList.search.words(entry);
+  viewer.show(sentence, facts, word ?? viewer.matched[0]);
 }
 
 function followAddress() {
   const [position, word] = (location.hash.match(/\d+/g) ?? [pageData.first]).map(Number);
   const own = entries.filter((entry) => entry.position === position);
-  const entry = own.find(({ finding }) => finding?.word === word) ?? own[0] ?? entries[0];
-  if (entry) openEntry(entry, own.length && word <= entry.sentence?.length ? word : undefined);
-  else viewer.showMessage("The audit found nothing suspect.");
+  const isLinked = /\d/.test(location.hash);
+  const entry = own.find(({ finding }) => finding?.word === word) ?? own[0] ?? (!isLinked && entries[0]);
+  if (entry) return openEntry(entry, own.length && word <= entry.sentence?.length ? word : undefined);
+  entryList.show(null);
+  viewer.showMessage(
+    entries.length ? `This page has no sentence ${position}.` : "The audit found nothing suspect.",
+  );
 }
 
 const viewer = new InspectionViewer();
@@ -148,8 +153,10 @@ const entryList = new EntryList(
         : sentenceRow(sentence),
     searchText: ({ sentence, finding }) =>
       [sentence?.text, sentence?.id, sentence?.forms.join(" "), finding?.note].join("\n"),
+    names: ({ sentence, position }) => [position, sentence?.id],
     searchWords: ({ sentence }) =>
       sentence?.tags.map((tag, row) => ({
+        form: sentence.forms[row],
         tag: sentence.strings[tag],
         labels: [sentence.global, sentence.gold].map((tree) => sentence.strings[tree.labels[row]]),
       })) ?? [],

@@ -14,7 +14,7 @@ const KEY_NAMES = {
 export const keyCap = (key) => html("kbd", {}, KEY_NAMES[key] ?? key.replace(/^[A-Z]$/, "⇧$&"));
 
 /** Under an Arabic or a Cyrillic layout, a letter's key counts as the Latin letter in its place. */
-function keyOf(event) {
+export function keyOf(event) {
   const isOtherScript = /^Key/.test(event.code) && /[^ -~]/.test(event.key);
   const letter = event.shiftKey ? event.code.slice(3) : event.code.slice(3).toLowerCase();
   return (event.ctrlKey || event.metaKey ? "Ctrl+" : "") + (isOtherScript ? letter : event.key);

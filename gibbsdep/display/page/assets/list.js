@@ -18,22 +18,41 @@ function wordHas({ tag, labels }, field, value) {
   return labels.map(foldedForSearch).some((label) => label === value || label.startsWith(`${value}:`));
 }
 
-function matcher(query, { searchText, searchWords }) {
-  const terms = foldedForSearch(query)
-    .split(/\s+/)
-    .filter(Boolean)
-    .map((term) => term.match(/^(label|tag):(.+)/)?.slice(1) ?? term);
-  const texts = terms.filter((term) => !Array.isArray(term));
-  const fieldTerms = terms.filter(Array.isArray);
-  const fits = (word) => fieldTerms.every(([field, value]) => wordHas(word, field, value));
-  return (entry) => {
-    const found = (text) => (entry.foldedText ??= foldedForSearch(searchText(entry))).includes(text);
-    if (!texts.every(found)) return false;
-    if (fieldTerms.length === 0) return true;
-    return searchWords(entry).some(
-      (word, row) => fits(word) && (!entry.finding || entry.finding.word === row + 1),
+/** The reader's search. `source` is that of an `EntryList`. */
+class Search {
+  constructor(query, source) {
+    const terms = foldedForSearch(query)
+      .split(/\s+/)
+      .filter(Boolean)
+      .map((term) => term.match(/^(label|tag):(.+)/)?.slice(1) ?? term);
+    this.texts = terms.filter((term) => !Array.isArray(term));
+    this.fields = terms.filter(Array.isArray);
+    Object.assign(this, { query: query.trim(), source });
+  }
+
+  /** 2 if the search is the sentence's whole ID, 1 if it is its number, and otherwise 0. */
+  exactness(entry) {
+    return this.query ? this.source.names(entry).map(String).lastIndexOf(this.query) + 1 : 0;
+  }
+
+  finds(entry) {
+    const has = (text) =>
+      (entry.foldedText ??= foldedForSearch(this.source.searchText(entry))).includes(text);
+    return (
+      this.exactness(entry) > 0 ||
+      (this.texts.every(has) && (!this.fields.length || this.words(entry).length > 0))
     );
-  };
+  }
+
+  /** The IDs of the words that have the label and the tag, or if none is asked for, one of the terms. */
+  words(entry) {
+    const fits = (word, id) =>
+      this.fields.length
+        ? this.fields.every(([field, value]) => wordHas(word, field, value)) &&
+          (entry.finding?.word ?? id) === id
+        : this.texts.some((text) => foldedForSearch(word.form).includes(text));
+    return this.source.searchWords(entry).flatMap((word, row) => (fits(word, row + 1) ? row + 1 : []));
+  }
 }
 
 /** `formOf` gives the form of a word's ID. */
@@ -60,7 +79,8 @@ export function findingRow(finding, formOf, place) {
 
 /**
  * `source` has `orders`, each a title and a sort key of which the greatest comes first; `entries()`; and
- * functions of an entry: its `row`, its `searchText`, and its `searchWords`, each with a tag and labels.
+ * functions of an entry: its `row`, its `searchText`, its sentence's number and ID as `names`, and its
+ * `searchWords`, each with a form, a tag and labels.
  */
 export class EntryList {
   entries = [];
@@ -73,7 +93,7 @@ export class EntryList {
       byId("order"),
       Object.entries(source.orders).map(([value, [title]]) => html("option", { value }, title)),
     );
-    byId("order").addEventListener("change", () => this.rearrange(true));
+    byId("order").addEventListener("change", () => this.onOrder());
     byId("search").addEventListener("input", () => this.rearrange(false));
     byId("search").addEventListener("keydown", (event) => {
       if (!["Enter", "ArrowDown"].includes(event.key)) return;
@@ -92,15 +112,27 @@ export class EntryList {
   arrange() {
     this.entries = this.source.entries();
     const key = this.source.orders[byId("order").value][1];
-    this.shown = this.entries
-      .filter(matcher(byId("search").value, this.source))
-      .sort((one, other) => key(other) - key(one));
+    const search = (this.search = new Search(byId("search").value, this.source));
+    const found = this.entries.filter((entry) => search.finds(entry));
+    const withFinding = new Set(found.map((entry) => entry.finding && entry.item));
+    this.shown = found
+      .filter((entry) => !withFinding.has(entry))
+      .map((entry) => [entry, search.exactness(entry), key(entry)])
+      .sort((one, other) => other[1] - one[1] || other[2] - one[2])
+      .map(([entry]) => entry);
   }
 
+  /** A page may replace it, to start elsewhere than at the top of a new order. */
+  onOrder() {
+    this.rearrange(true);
+  }
+
+  /** After a search the entry on show stays, unless it is not found or the search names another. */
   rearrange(goesToTop) {
     this.arrange();
-    const next = goesToTop || !this.shown.includes(this.current) ? this.shown[0] : this.current;
-    if (next && next !== this.current) this.onChoice(next);
+    const [top] = this.shown;
+    const stays = !goesToTop && this.shown.includes(this.current) && !this.search.exactness(top);
+    if (top) this.onChoice(stays ? this.current : top);
     else this.show(this.current);
   }
 
@@ -126,12 +158,14 @@ export class EntryList {
     const nearest = Math.min(top, Math.max(list.scrollTop, top + ROW_HEIGHT - list.clientHeight));
     const isFar = Math.abs(nearest - list.scrollTop) > 2 * ROW_HEIGHT;
     list.scrollTop = isFar ? top - ROW_HEIGHT * Math.floor(list.clientHeight / ROW_HEIGHT / 3) : nearest;
-    const all = counted(this.entries.length, this.entries[0]?.finding ? "finding" : "sentence");
-    fill(
-      byId("matches"),
-      this.shown.length < this.entries.length && `${this.shown.length.toLocaleString("en")} of `,
-      all,
-    );
+    const findings = this.shown.filter((each) => each.finding).length;
+    const sentences = this.shown.length - findings;
+    const ofAll = (count, isFinding, noun) => {
+      const all = this.entries.filter((each) => Boolean(each.finding) === isFinding).length;
+      return all > 0 && (count < all ? `${count.toLocaleString("en")} of ` : "") + counted(all, noun);
+    };
+    const counts = [ofAll(findings, true, "finding"), ofAll(sentences, false, "sentence")];
+    fill(byId("matches"), counts.filter(Boolean).join(", "));
     this.draw();
   }
 

@@ -22,6 +22,8 @@ export class SentenceViewer {
   view = "global";
   map = "global";
   selected = 0;
+  /** The IDs of the words that the search found. */
+  matched = [];
 
   constructor() {
     const on = (id, type, action) => byId(id).addEventListener(type, action);
@@ -91,6 +93,7 @@ export class SentenceViewer {
     setPressed(byId("views"), this.view);
     this.tree = new TreeDrawing(this.sentence, this.view);
     fill(byId("tree"), this.tree.element);
+    for (const id of this.matched) this.tree.wordElement(id)?.classList.add("matched");
     fill(
       byId("legend"),
       this.legend().map(([kind, text]) => html("li", { class: kind }, text)),

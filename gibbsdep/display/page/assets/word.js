@@ -38,6 +38,7 @@ function headRow(sentence, word, head) {
   const isParsed = head === word.global.head;
   const isAnnotated = head === word.gold.head;
   const label = (isAnnotated && !isParsed && word.gold.label) || global?.label || local?.label;
+  const isOtherLabel = word.gold.label !== "" && word.gold.label !== label;
   return html(
     "tr",
     { "data-head": head },
@@ -47,7 +48,7 @@ function headRow(sentence, word, head) {
       wordName(sentence, head),
       " ",
       quiet(bidiIsolated(label ?? "")),
-      isAnnotated && badge("gold", "annotated"),
+      isAnnotated && badge("gold", ["annotated", isOtherLabel && [" as ", bidiIsolated(word.gold.label)]]),
     ),
     html("td", {}, gauge(global?.probability ?? 0, isParsed ? "model" : "rival")),
     sentence.hasLocal && html("td", {}, gauge(local?.probability ?? 0, "quiet")),
