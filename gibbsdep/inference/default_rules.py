@@ -31,6 +31,8 @@ _SLIPS = 0.02
 _PROBE = 400, 8
 #: The slips allowed in their trees, by the start of a rule's name. Other rules cannot be judged that way.
 _PROBE_SLIPS = {"rel-upos-": 0.06, "leaf-": 0.3, "right-to-left-": 0.3}
+#: A treebank that plainly breaks so many rules breaks others too, and keeping the rest costs a point of LAS.
+_MANY_RULES = 3
 _ARITY_RULES = {"nsubj": "too-many-subjects", "obj": "too-many-objects"}
 _not_learned: WeakKeyDictionary[ParserModel, list[str]] = WeakKeyDictionary()
 
@@ -101,7 +103,9 @@ def _rules_not_learned(model: ParserModel) -> list[str]:
         broken = [name for kind, slips in _PROBE_SLIPS.items() for name in broken_rules(trees, slips, kind)]
         core = model.labels.core  # the labels that a head seldom gives twice
         repeated = [name for label, name in _ARITY_RULES.items() if core and label not in core]
-        _not_learned[model] = broken + repeated
+        is_lax = len(broken + repeated) >= _MANY_RULES
+        every_rule = [rule.name for rule in load_constraints("ud").rules]
+        _not_learned[model] = every_rule if is_lax else broken + repeated
     return _not_learned[model]
 
 
