@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from gibbsdep.auditing.cross_validation import audit
+    from gibbsdep.corpus.search import count, search
     from gibbsdep.corpus.tasks.parsing import parse_files
     from gibbsdep.decoding import decode
     from gibbsdep.errors import GibbsdepError, GibbsdepWarning
@@ -25,11 +26,13 @@ _HOMES = {
     "Posterior": "posterior",
     "Sentence": "treebank.sentence",
     "audit": "auditing.cross_validation",
+    "count": "corpus.search",
     "decode": "decoding",
     "evaluate": "evaluation",
     "load": "parser",
     "parse_files": "corpus.tasks.parsing",
     "read": "treebank.reader",
+    "search": "corpus.search",
     "to_table": "treebank.word_table",
     "train": "training.entry",
     "write": "treebank.writer",
@@ -41,11 +44,13 @@ __all__ = [
     "Posterior",
     "Sentence",
     "audit",
+    "count",
     "decode",
     "evaluate",
     "load",
     "parse_files",
     "read",
+    "search",
     "to_table",
     "train",
     "write",

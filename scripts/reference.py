@@ -30,6 +30,7 @@ PUBLIC_MODULES = (
 )
 #: Classes that are not exported, but that public functions return.
 RESULTS = (
+    "gibbsdep.searching.matches:Match",
     "gibbsdep.auditing.cross_validation:Audit",
     "gibbsdep.auditing.findings:Finding",
     "gibbsdep.sampling.diagnostics:Diagnostics",

@@ -15,7 +15,12 @@ def test_the_wheel_holds_both_packages_with_their_data(tmp_path, monkeypatch):
     sources = {path.as_posix() for package in ("gibbsdep", "labeler") for path in Path(package).rglob("*.py")}
     data = {
         *("gibbsdep/data/sample-train.conllu", "gibbsdep/data/sample-test.conllu"),
-        *("gibbsdep/treebank/ud_treebanks.txt", "gibbsdep/py.typed", "labeler/py.typed"),
+        *(
+            "gibbsdep/treebank/ud_treebanks.txt",
+            "gibbsdep/searching/grew.lark",
+            "gibbsdep/py.typed",
+            "labeler/py.typed",
+        ),
     }
     assert names >= sources | data
     assert {name.partition("/")[0] for name in names} == {"gibbsdep", "labeler"}

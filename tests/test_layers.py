@@ -28,6 +28,7 @@ LAYERS = [
     ["evaluation"],
     ["training"],
     ["papers"],
+    ["searching"],
     ["corpus", "auditing", "display", "spacy_component"],
     ["serving", "precompiling"],
     ["cli"],

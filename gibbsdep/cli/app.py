@@ -19,6 +19,8 @@ COMMANDS = (
     "parse",
     "marginals",
     "sample",
+    "search",
+    "count",
     "inspect",
     "audit",
     "serve",

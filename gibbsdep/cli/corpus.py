@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     from gibbsdep.corpus.reading import InputOptions
     from gibbsdep.corpus.task import Task
     from gibbsdep.inference.options import ParseOptions
+    from gibbsdep.model.model import Model
 
 
 class EffortName(StrEnum):
@@ -37,8 +39,37 @@ class InputName(StrEnum):
     WORDS = "words"
 
 
+class Paths:
+    """What each command's group of paths has, in whatever order it takes them."""
+
+    model: Any
+    inputs: list[str] | None
+    output: str | None
+    encoder: str | None
+
+    @cached_property
+    def loaded_model(self) -> "Model | None":
+        if self.model is None:
+            return None
+        from gibbsdep.model.storage import load_model
+
+        return load_model(self.model, self.encoder)
+
+    @property
+    def writes_to_terminal(self) -> bool:
+        return self.output in (None, "-") and sys.stdout.isatty()
+
+    def format(self, formats: list[str], asked: StrEnum | None = None) -> str:
+        from gibbsdep.files.overwriting import choose_format
+
+        chosen = choose_format(self.output, formats, asked and asked.value)
+        if chosen in ("npz", "xlsx", "html") and self.writes_to_terminal:
+            raise typer.BadParameter(f"{chosen} is not text; give -o the name of a file")
+        return chosen
+
+
 @dataclass
-class CorpusPaths:
+class CorpusPaths(Paths):
     model: flags.Model
     inputs: Annotated[
         list[str] | None,
@@ -57,18 +88,6 @@ class CorpusPaths:
         ),
     ] = None
     encoder: flags.EncoderFolder = None
-
-    @property
-    def writes_to_terminal(self) -> bool:
-        return self.output in (None, "-") and sys.stdout.isatty()
-
-    def format(self, formats: list[str], asked: StrEnum | None = None) -> str:
-        from gibbsdep.files.overwriting import choose_format
-
-        chosen = choose_format(self.output, formats, asked and asked.value)
-        if chosen in ("npz", "xlsx") and self.writes_to_terminal:
-            raise typer.BadParameter(f"{chosen} is not text; give -o the name of a file")
-        return chosen
 
 
 @dataclass
@@ -158,18 +177,24 @@ class RunFlags:
     ] = False
 
 
-def run_task(task: "Task", paths: CorpusPaths, reading: InputFlags, running: RunFlags) -> None:
+def run_task(task: "Task", paths: Paths, reading: InputFlags, running: RunFlags) -> None:
     from gibbsdep.corpus.runner import RunOptions, run
-    from gibbsdep.model.storage import load_model
 
     if running.resume and paths.output in (None, "-"):
         raise typer.BadParameter("--resume needs -o, since stdout cannot be continued")
     if reading.abbreviations == "-" and "-" in (paths.inputs or ["-"]):
         raise typer.BadParameter("only one of the files can be - (stdin)")
     options, inputs = RunOptions(reading=reading.options(), **vars(running)), paths.inputs or ["-"]
-    model = load_model(paths.model, paths.encoder)
+    model = paths.loaded_model
     with progress_bar("words", hidden=paths.writes_to_terminal, may_fork=True) as report:
-        run(model, task, inputs, paths.output, options, lambda words, share: report("Parsing", share, words))
+        run(
+            model,
+            task,
+            inputs,
+            paths.output,
+            options,
+            lambda words, share: report("Parsing" if model else "Searching", share, words),
+        )
 
 
 def _values(group: object) -> dict[str, Any]:

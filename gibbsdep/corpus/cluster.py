@@ -29,11 +29,18 @@ class _ModelPlugin(WorkerPlugin):
     """The scheduler keeps it for the run, and hands it once to each worker, also to one that joins late."""
 
     def __init__(self, worker: Worker) -> None:
-        self._model, self._task, self._reading = to_bytes(worker.model), worker.task, worker.reading
+        self._model, self._task, self._reading = (
+            worker.model and to_bytes(worker.model),
+            worker.task,
+            worker.reading,
+        )
         self.client_version = version("gibbsdep")
 
     def setup(self, worker: Any) -> None:
-        self.worker, self._model = Worker(from_bytes(self._model), self._task, self._reading), b""
+        self.worker, self._model = (
+            Worker(from_bytes(self._model) if self._model else None, self._task, self._reading),
+            None,
+        )
         self.own_version = version("gibbsdep")
 
 

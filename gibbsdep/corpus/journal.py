@@ -8,27 +8,28 @@ from collections import Counter
 from dataclasses import dataclass, field, fields
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gibbsdep.corpus.plan import FilePlan
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files.overwriting import file_digest
-from gibbsdep.model.model import Model
 from gibbsdep.model.serialisation import to_json_value
 from gibbsdep.tokenising.pieces import PIECE_SIZE
 from gibbsdep.treebank.blocks import BLOCK_CHARACTERS
 from gibbsdep.treebank.problems import Guesses
+
+if TYPE_CHECKING:
+    from gibbsdep.model.model import Model
 
 
 @dataclass
 class RunState:
     """All that a run carries from one chunk to the next."""
 
-    #: The current input; its blocks and sentences that are done; its open document; its reader's guesses.
+    #: The current input; its blocks and sentences that are done; its reader's guesses.
     file: int = 0
     blocks: int = 0
     position: int = 0
-    doc_id: str = ""
     guesses: Guesses = field(default_factory=dict)
     #: The current output's sentences, bytes and CRC-32.
     serial: int = 0
@@ -39,7 +40,7 @@ class RunState:
 
 
 class Journal:
-    def __init__(self, folder: Path, plan: FilePlan, model: Model, options: str) -> None:
+    def __init__(self, folder: Path, plan: FilePlan, model: "Model | None", options: str) -> None:
         self._request_path, self._state_path = folder / "request.json", folder / "state.json"
         self._plan, self._model, self._options = plan, model, options
 
@@ -70,7 +71,7 @@ class Journal:
     def _request(self) -> dict[str, Any]:
         return {
             "gibbsdep has": [version("gibbsdep"), BLOCK_CHARACTERS, PIECE_SIZE],
-            "the model has": _model_digest(self._model),
+            "the model has": self._model and _model_digest(self._model),
             "the list of inputs has": [
                 os.path.relpath(name, self._request_path) for name in self._plan.outputs
             ],
@@ -100,7 +101,7 @@ def _replace(path: Path, record: dict[str, Any]) -> None:
     unfinished.replace(path)
 
 
-def _model_digest(model: Model) -> str:
+def _model_digest(model: "Model") -> str:
     arrays = {**model.parser.weights, **model.sections}
     values = [getattr(model.parser, each.name) for each in fields(model.parser) if each.name != "weights"]
     digest = hashlib.sha256(json.dumps([*map(to_json_value, values)]).encode())

@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from gibbsdep.corpus.journal import Journal, RunState
 from gibbsdep.corpus.plan import FilePlan
@@ -15,8 +15,10 @@ from gibbsdep.corpus.task import Task
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import check_writable, explained, is_compressed_name, is_stream, open_output
 from gibbsdep.files.overwriting import remember
-from gibbsdep.model.model import Model
 from gibbsdep.treebank.problems import FormatError
+
+if TYPE_CHECKING:
+    from gibbsdep.model.model import Model
 
 _LOG = logging.getLogger("gibbsdep")
 _COPY_BYTES = 1 << 20
@@ -34,7 +36,7 @@ class Outputs(Protocol):
 
 
 def open_outputs(
-    plan: FilePlan, model: Model, task: Task, options: str, resume: bool
+    plan: FilePlan, model: "Model | None", task: Task, options: str, resume: bool
 ) -> AbstractContextManager[Outputs]:
     if plan.folder or not any(map(is_stream, [plan.target, *plan.inputs])):
         return _open_files(plan, model, task, options, resume)
@@ -70,7 +72,9 @@ class _StreamOutput:
 
 
 @contextmanager
-def _open_files(plan: FilePlan, model: Model, task: Task, options: str, resume: bool) -> Iterator[Outputs]:
+def _open_files(
+    plan: FilePlan, model: "Model | None", task: Task, options: str, resume: bool
+) -> Iterator[Outputs]:
     from filelock import FileLock, Timeout
 
     is_new_folder, folder = plan.folder is not None and not os.path.exists(plan.folder), _work_folder(plan)

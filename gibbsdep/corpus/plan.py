@@ -106,6 +106,12 @@ def make_plan(
     )
 
 
+def input_files(inputs: Iterable[StrPath], reading: InputOptions) -> dict[str, str]:
+    """The files that a run would read, each with its id as a document."""
+    plan = make_plan(inputs, os.devnull, Task(), reading, (), overwrite=False)
+    return {name: plan.file_id(number) for number, name in enumerate(plan.inputs)}
+
+
 def _kind_in_place(name: str, task: Task, reading: InputOptions, overwrite: bool) -> str:
     """A treebank may become its own parse if it has nothing that parsing replaces.
 

@@ -91,7 +91,8 @@ def _start(worker: Worker, jobs: int, folder: str) -> Any:
     if _can_fork():  # they start at once, with the kernels loaded
         context, arguments = multiprocessing.get_context("fork"), (os.getpid(), folder, worker)
         return ProcessPoolExecutor(jobs, context=context, initializer=_set_up, initargs=arguments)
-    without_caches = dataclasses.replace(worker.model, parser=dataclasses.replace(worker.model.parser))
+    model = worker.model
+    without_caches = model and dataclasses.replace(model, parser=dataclasses.replace(model.parser))
     joblib.dump(dataclasses.replace(worker, model=without_caches), os.path.join(folder, _WORKER_FILE))
     return ProcessPoolExecutor(
         jobs, initializer=_set_up, initargs=(os.getpid(), folder, None), env=_ONE_THREAD
@@ -130,9 +131,8 @@ def _set_up(parent: int, folder: str, inherited: Worker | None) -> None:
 def _mapped_worker(folder: str) -> Worker:
     """Copy-on-write, since a read-only array would be a new type to the kernels, and compile them again."""
     worker = joblib.load(os.path.join(folder, _WORKER_FILE), mmap_mode="c")
-    worker.model.parser.weights = {
-        stage: np.asarray(weights) for stage, weights in worker.model.parser.weights.items()
-    }
+    if parser := worker.model and worker.model.parser:
+        parser.weights = {stage: np.asarray(weights) for stage, weights in parser.weights.items()}
     return worker
 
 

@@ -5,13 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import groupby
-from typing import Literal, NamedTuple, cast, get_args
+from typing import TYPE_CHECKING, Literal, NamedTuple, cast, get_args
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import spelled_out
 from gibbsdep.inference.options import UsageError
 from gibbsdep.inference.text_input import Abbreviations, TextSplitter, load_abbreviations
-from gibbsdep.model.model import Model
 from gibbsdep.tokenising.pieces import Piece, TextLayout, cut_pieces, hard_break, paragraph_break
 from gibbsdep.treebank.blocks import BLOCK_CHARACTERS, Block, cut_blocks, read_block
 from gibbsdep.treebank.documents import Document
@@ -22,7 +21,10 @@ from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.sniffing import BINARY, is_binary, is_text
 from gibbsdep.treebank.table_header import JSON_RECORD, TABLE_NAME, ColumnChoice, TableHeader, find_header
 from gibbsdep.treebank.table_reader import RowError, read_documents
-from gibbsdep.treebank.text import TextStream
+from gibbsdep.treebank.text import TextStream, name_of
+
+if TYPE_CHECKING:
+    from gibbsdep.model.model import Model
 
 InputKind = Literal["auto", "conllu", "text", "paragraphs", "lines", "words"]
 #: What a file turns out to hold: CoNLL, plain text, or a table of documents.
@@ -70,7 +72,14 @@ class InputOptions:
             *(None if each is None else str(each) for each in (self.text_column, self.id_column))
         )
 
-    def splitter(self, model: Model, probabilities: bool) -> TextSplitter:
+    def splitter(self, model: "Model | None", probabilities: bool, source: str) -> TextSplitter:
+        """For the text in the file `source`."""
+        if model is None:
+            raise FormatError("this is text, which has no trees yet; add --model, to parse it", source, 1)
+        try:
+            model.require_text()
+        except GibbsdepError as error:
+            raise FormatError(f"this is plain text. {error}", source, 1) from None
         return TextSplitter(
             model, self.layout, self.ranges, load_abbreviations(self.abbreviations), probabilities
         )
@@ -79,6 +88,7 @@ class InputOptions:
 class TextBlock(NamedTuple):
     piece: Piece
     source: str
+    file_id: str
 
 
 class RowBlock(NamedTuple):
@@ -114,7 +124,7 @@ def cut(stream: TextStream, reading: InputOptions, file_id: str) -> Iterator[Any
     content = content_of(stream, reading)
     if isinstance(content, TableHeader):
         return _cut_table(read_documents(stream, content, reading.columns, file_id), stream.name)
-    return cut_blocks(stream) if content == "conllu" else _cut_text(stream, reading.layout)
+    return cut_blocks(stream, file_id) if content == "conllu" else _cut_text(stream, reading.layout, file_id)
 
 
 def _cut_table(rows: Iterator[Document | RowError | None], source: str) -> Iterator[RowBlock | None]:
@@ -132,7 +142,7 @@ def _cut_table(rows: Iterator[Document | RowError | None], source: str) -> Itera
     yield RowBlock(held, source)
 
 
-def _cut_text(stream: TextStream, layout: TextLayout) -> Iterator[TextBlock | None]:
+def _cut_text(stream: TextStream, layout: TextLayout, file_id: str) -> Iterator[TextBlock | None]:
     """The text between two pauses of a pipe is cut as if it were a file, and its places are then shifted."""
     texts, offset, lines, gap, has_ended = iter(stream), 0, 0, "\n\n", False
 
@@ -154,7 +164,7 @@ def _cut_text(stream: TextStream, layout: TextLayout) -> Iterator[TextBlock | No
                 before += piece.text[: len(piece.text) - len(piece.text.lstrip())]
                 piece = piece._replace(opens_paragraph=bool(paragraph_break(layout).search(before)))
             piece = piece._replace(offset=first_offset + piece.offset, line=first_line + piece.line)
-            yield TextBlock(piece, stream.name)
+            yield TextBlock(piece, stream.name, file_id)
         if not has_ended:
             yield None
 
@@ -168,26 +178,25 @@ def _ends_with_break(text: str, layout: TextLayout) -> bool:
 
 
 def read_blocks(
-    blocks: Iterable[AnyBlock], splitter: TextSplitter
+    blocks: Iterable[AnyBlock], model: "Model | None", reading: InputOptions, probabilities: bool
 ) -> Iterator[tuple[Sequence[Sentence | FormatError], Guesses]]:
     """For each block: its sentences, with the error in the place of a broken one or row; and its guesses."""
     for are_whole_texts, group in groupby(blocks, _is_whole_text):
+        same: list = list(group)
         if are_whole_texts:  # small files are several times quicker to tokenise together
-            texts = cast(list[TextBlock], list(group))
-            _require_tokeniser(splitter, texts[0].source)
-            for text, sentences in zip(
-                texts, splitter.split_texts([each.piece.text for each in texts]), strict=True
-            ):
-                for sentence in sentences:
-                    sentence.source = text.source
-                yield sentences, {}
-        else:
-            for block in group:
-                guesses: Guesses = {}
-                yield (
-                    read_block(block, guesses) if isinstance(block, Block) else _split(block, splitter),
-                    guesses,
-                )
+            by_text = reading.splitter(model, probabilities, same[0].source).split_texts(
+                [each.piece.text for each in same]
+            )
+            yield from (
+                (_of_file(sentences, block), {}) for sentences, block in zip(by_text, same, strict=True)
+            )
+            continue
+        for block in same:
+            guesses: Guesses = {}
+            if isinstance(block, Block):
+                yield read_block(block, guesses), guesses
+            else:
+                yield _split(block, reading.splitter(model, probabilities, block.source)), guesses
 
 
 def _is_whole_text(block: AnyBlock) -> bool:
@@ -195,9 +204,8 @@ def _is_whole_text(block: AnyBlock) -> bool:
 
 
 def _split(block: TextBlock | RowBlock, splitter: TextSplitter) -> Sequence[Sentence | FormatError]:
-    _require_tokeniser(splitter, block.source)
     if isinstance(block, TextBlock):
-        return list(splitter.split_piece(block.piece, block.source))
+        return _of_file(list(splitter.split_piece(block.piece, block.source)), block)
     found: list = []
     for kind, rows in groupby(block.rows, type):
         same: list = list(rows)
@@ -205,21 +213,24 @@ def _split(block: TextBlock | RowBlock, splitter: TextSplitter) -> Sequence[Sent
     return found
 
 
-def _require_tokeniser(splitter: TextSplitter, source: str) -> None:
-    try:
-        splitter.model.require_text()
-    except GibbsdepError as error:
-        raise FormatError(f"this is plain text. {error}", source, 1) from None
+def _of_file(sentences: list[Sentence], block: TextBlock) -> list[Sentence]:
+    for sentence in sentences:
+        sentence.source, sentence.doc_id = block.source, block.file_id
+    return sentences
 
 
-def read_whole(source: str, model: Model, reading: InputOptions) -> list[Sentence]:
-    """All the sentences of one input, with the tokeniser's probabilities."""
-    stream, sentences = TextStream(source, reading.encoding), list[Sentence]()
-    blocks = filter(None, cut(stream, reading, spelled_out(os.path.basename(stream.name))))
-    for found, guesses in read_blocks(blocks, reading.splitter(model, probabilities=True)):
-        sentences += only_valid(found)
-        stream.guesses = guesses | stream.guesses
-    warn_of_guesses(stream.name, stream.guesses)
-    return [
-        with_sent_id(each, str(number)) if each.spans else each for number, each in enumerate(sentences, 1)
-    ]
+def read_inputs(file_ids: dict[str, str], model: "Model | None", reading: InputOptions) -> Iterator[Sentence]:
+    """The sentences of each file, in this process. Those from text carry the tokeniser's probabilities."""
+    serial = 0
+    for name, file_id in file_ids.items():
+        stream = TextStream(name, reading.encoding)
+        for found, guesses in read_blocks(filter(None, cut(stream, reading, file_id)), model, reading, True):
+            stream.guesses = guesses | stream.guesses
+            for sentence in only_valid(found):
+                serial += 1
+                yield with_sent_id(sentence, str(serial)) if sentence.spans else sentence
+        warn_of_guesses(stream.name, stream.guesses)
+
+
+def read_whole(source: str, model: "Model", reading: InputOptions) -> list[Sentence]:
+    return list(read_inputs({source: spelled_out(os.path.basename(name_of(source)))}, model, reading))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from itertools import accumulate, chain
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gibbsdep.corpus.chunks import Chunk, iter_chunks
 from gibbsdep.corpus.outputs import open_outputs
@@ -16,7 +16,9 @@ from gibbsdep.corpus.worker import ChunkResult, Worker
 from gibbsdep.corpus.writing import ResultWriter
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath, is_stream
-from gibbsdep.model.model import Model
+
+if TYPE_CHECKING:
+    from gibbsdep.model.model import Model
 
 #: An input of so few chunks is done before workers would be of use.
 _SMALL_INPUT_CHUNKS = 4
@@ -40,7 +42,7 @@ class RunOptions:
 
 
 def run(
-    model: Model,
+    model: "Model | None",
     task: Task,
     inputs: StrPath | Iterable[StrPath],
     output: StrPath | None,
@@ -52,7 +54,12 @@ def run(
     After each chunk, `report` is told the words done, and their share of the input if that is known.
     """
     reading = options.reading
-    also_read = [model.source, getattr(task.options.constraints, "source", None), reading.abbreviations_file]
+    also_read = [
+        model.source if model else None,
+        *task.other_inputs,
+        getattr(task.options.constraints, "source", None),
+        reading.abbreviations_file,
+    ]
     plan = make_plan(inputs, output, task, reading, also_read, options.overwrite)
     worker, request = (
         Worker(model, task, reading),

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 from typing import Any, BinaryIO, ClassVar, NamedTuple
 
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.model.model import Model
 from gibbsdep.treebank.sentence import Sentence
 
 
@@ -22,6 +21,10 @@ class Place(NamedTuple):
     sent_id: str | None  #: its own, or for a sentence from text its serial number
     is_from_text: bool
 
+    @property
+    def name(self) -> str:
+        return self.sent_id or str(self.serial)
+
 
 @dataclass(frozen=True)
 class Task:
@@ -34,17 +37,25 @@ class Task:
     rewrites_input: ClassVar[bool] = False
 
     @property
+    def other_inputs(self) -> list[str]:
+        """The files that it has read, which no output may replace."""
+        return []
+
+    @property
     def shows_probabilities(self) -> bool:
         """If so, the tokeniser's probabilities are computed too."""
         return self.options.confidence
 
-    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[Any]:
-        """A worker's result for each sentence. It must not depend on the others in its chunk."""
+    def process(self, model: Any, sentences: list[Sentence], counts: Counter[str]) -> list[Any]:
+        """A worker's result for each sentence. None stands for no output."""
         raise NotImplementedError
 
     def text_of(self, result: Any, place: Place) -> str:
         """Whole lines of output. The main process does this for all workers, so it must be quick."""
         raise NotImplementedError
+
+    def summarise(self, counts: Counter[str]) -> None:
+        """Say what there is to say at the end of the run, by all that `process` has counted."""
 
     @contextmanager
     def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:

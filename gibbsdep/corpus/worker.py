@@ -3,68 +3,74 @@
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from gibbsdep.corpus.reading import AnyBlock, InputOptions, read_blocks
 from gibbsdep.corpus.task import Task
 from gibbsdep.errors import NoTreeError
-from gibbsdep.inference.mismatch import Mismatch, find_mismatches
-from gibbsdep.inference.parsing import batches
-from gibbsdep.model.model import Model
-from gibbsdep.treebank.metadata import newdoc_id, with_sent_id
+from gibbsdep.treebank.metadata import with_sent_id, without_sample_number
 from gibbsdep.treebank.problems import FormatError, Guesses, sentence_error
 from gibbsdep.treebank.sentence import Sentence
+
+if TYPE_CHECKING:
+    from gibbsdep.inference.mismatch import Mismatch
+    from gibbsdep.model.model import Model
 
 
 class SentenceResult(NamedTuple):
     result: Any  #: the task's
     sent_id: str | None
-    #: The id of the document that it opens; empty if that has none, and None if it opens none.
-    new_doc_id: str | None
+    doc_id: str
+
+
+#: None is for a sentence that has no output; an error is for a broken sentence or row.
+Outcome = SentenceResult | FormatError | None
 
 
 class ChunkResult(NamedTuple):
-    #: For each block: its results, with the error in the place of a broken sentence or row; and its guesses.
-    blocks: list[tuple[list[SentenceResult | FormatError], Guesses]]
+    blocks: list[tuple[list[Outcome], Guesses]]
     counts: Counter[str]
-    mismatches: list[Mismatch]
+    mismatches: "list[Mismatch]"
 
 
 @dataclass(frozen=True)
 class Worker:
-    model: Model
+    model: "Model | None"
     task: Task
     reading: InputOptions = field(default_factory=InputOptions)
 
     def __call__(self, blocks: list[AnyBlock]) -> ChunkResult:
-        read = list(read_blocks(blocks, self.reading.splitter(self.model, self.task.shows_probabilities)))
+        read = list(read_blocks(blocks, self.model, self.reading, self.task.shows_probabilities))
         sentences = [each for found, _ in read for each in found if isinstance(each, Sentence)]
-        for sentence in sentences:
-            if sentence.spans:  # it is from text, and gets its number when it is written
-                with_sent_id(sentence, "")
         counts: Counter[str] = Counter()
-        results = (
-            result for batch in batches(sentences, self.model) for result in self._results(batch, counts)
-        )
+        if self.model is None:  # a search of a treebank, which need not wait for Numba to load
+            outcomes, mismatches = self._outcomes(sentences, counts), []
+        else:
+            from gibbsdep.inference.mismatch import find_mismatches
+            from gibbsdep.inference.parsing import batches
+
+            for sentence in sentences:
+                if sentence.spans:  # it is from text, and gets its number when it is written
+                    with_sent_id(sentence, "")
+            mismatches = find_mismatches(self.model, sentences, self.task.options)
+            outcomes = (
+                each for batch in batches(sentences, self.model) for each in self._outcomes(batch, counts)
+            )
         by_block = [
-            ([next(results) if isinstance(each, Sentence) else each for each in found], guesses)
+            ([next(outcomes) if isinstance(each, Sentence) else each for each in found], guesses)
             for found, guesses in read
         ]
-        return ChunkResult(
-            by_block,
-            counts,
-            find_mismatches(self.model, sentences, self.task.options),
-        )
+        return ChunkResult(by_block, counts, mismatches)
 
-    def _results(self, batch: list[Sentence], total: Counter[str]) -> Iterator[SentenceResult | FormatError]:
+    def _outcomes(self, batch: list[Sentence], total: Counter[str]) -> Iterator[Outcome]:
         """If a sentence cannot be used, the batch is halved until that one stands alone."""
-        counts = Counter(sentences=len(batch), words=sum(map(len, batch)))
+        counts = Counter(sentences=len(batch), words=sum([len(each.forms) for each in batch]))
         try:
             results = self.task.process(self.model, batch, counts)
         except (FormatError, NoTreeError) as error:
             if half := len(batch) // 2:
-                yield from self._results(batch[:half], total)
-                yield from self._results(batch[half:], total)
+                yield from self._outcomes(batch[:half], total)
+                yield from self._outcomes(batch[half:], total)
             elif isinstance(error, FormatError):
                 yield error
             else:
@@ -72,6 +78,7 @@ class Worker:
             return
         total.update(counts)
         for sentence, result in zip(batch, results, strict=True):
-            yield SentenceResult(
-                result, sentence.sent_id, newdoc_id(sentence) if sentence.doc_id is None else sentence.doc_id
-            )
+            sent_id = result and sentence.sent_id
+            if sent_id and "-sample" in sent_id and self.model is None:  # it stands for all the samples
+                sent_id = without_sample_number(sent_id)
+            yield result and SentenceResult(result, sent_id, sentence.doc_id or "")

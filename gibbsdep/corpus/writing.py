@@ -10,14 +10,13 @@ from gibbsdep.corpus.outputs import Outputs
 from gibbsdep.corpus.plan import FilePlan
 from gibbsdep.corpus.reading import AnyBlock, RowBlock
 from gibbsdep.corpus.task import Place, Task
-from gibbsdep.corpus.worker import ChunkResult, SentenceResult
+from gibbsdep.corpus.worker import ChunkResult, Outcome
 from gibbsdep.errors import GibbsdepWarning
 from gibbsdep.files import spelled_out
-from gibbsdep.inference.mismatch import MismatchLog
 from gibbsdep.treebank.blocks import Block
 from gibbsdep.treebank.documents import Document, DuplicateIds
 from gibbsdep.treebank.layout import COLUMNS_COMMENT
-from gibbsdep.treebank.metadata import newdoc_comment
+from gibbsdep.treebank.metadata import NEWDOC, newdoc_comment
 from gibbsdep.treebank.problems import FormatError, warn_of_guesses
 from gibbsdep.treebank.table_reader import RowError
 from gibbsdep.treebank.text import name_of
@@ -27,7 +26,7 @@ class ResultWriter:
     def __init__(self, plan: FilePlan, task: Task, outputs: Outputs, skip_invalid: bool) -> None:
         self._plan, self._task, self._outputs, self._skip_invalid = plan, task, outputs, skip_invalid
         self._state: RunState = outputs.state
-        self._mismatches, self._doc_ids = MismatchLog(), DuplicateIds()
+        self._doc_ids, self._odd_columns = DuplicateIds(), set[str]()
 
     def write(self, chunk: Chunk, done: ChunkResult) -> None:
         state, by_block = self._state, iter(done.blocks)
@@ -43,31 +42,27 @@ class ResultWriter:
                     self._doc_ids.add(row.id, row.source, row.line)
                     state.counts.update(["documents", *["empty_documents"] * (not row.text.strip())])
         state.counts.update(done.counts)
-        self._mismatches.warn(done.mismatches)
+        for column, message in done.mismatches:
+            if column not in self._odd_columns:
+                self._odd_columns.add(column)
+                warnings.warn(message, GibbsdepWarning, stacklevel=4)
         self._outputs.end_chunk()
 
-    def _texts(self, block: AnyBlock, results: list[SentenceResult | FormatError]) -> Iterator[str]:
+    def _texts(self, block: AnyBlock, results: list[Outcome]) -> Iterator[str]:
         state, plan, task = self._state, self._plan, self._task
-        source, file_id, is_from_text = (
-            spelled_out(block.source),
-            plan.file_id(state.file),
-            not isinstance(block, Block),
-        )
+        source, is_from_text = spelled_out(block.source), not isinstance(block, Block)
         file = 1 if plan.folder else state.file + 1
         for each in results:
             if not isinstance(each, RowError):  # which has no place in the output, and so takes no number
                 state.position, state.serial = state.position + 1, state.serial + 1
             if isinstance(each, FormatError):
                 yield self._skipped(each)
-                continue
-            state.doc_id = state.doc_id if each.new_doc_id is None else each.new_doc_id
-            sent_id = str(state.serial) if is_from_text else each.sent_id
-            place = Place(
-                source, file, state.position, state.serial, state.doc_id or file_id, sent_id, is_from_text
-            )
-            text = task.text_of(each.result, place)
-            opens_file = plan.joins_files and state.position == 1 and each.new_doc_id is None
-            yield _with_newdoc(text, file_id) if opens_file and task.format == "conllu" else text
+            elif each:
+                sent_id = str(state.serial) if is_from_text else each.sent_id
+                place = Place(source, file, state.position, state.serial, each.doc_id, sent_id, is_from_text)
+                text = task.text_of(each.result, place)
+                opens_file = plan.joins_files and state.position == 1 and task.format == "conllu"
+                yield _with_newdoc(text, each.doc_id) if opens_file else text
 
     def _skipped(self, error: FormatError) -> str:
         if not self._skip_invalid:
@@ -82,13 +77,14 @@ class ResultWriter:
         state = self._state
         warn_of_guesses(name_of(self._plan.inputs[state.file]), state.guesses | end.guesses)
         self._outputs.write([])  # an empty input has an output too
-        state.file, state.blocks, state.position, state.doc_id, state.guesses = state.file + 1, 0, 0, "", {}
+        state.file, state.blocks, state.position, state.guesses = state.file + 1, 0, 0, {}
         if self._plan.folder:
             state.serial = state.length = state.checksum = 0
             self._doc_ids = DuplicateIds()
 
     def summarise(self) -> None:
         counts, log = self._state.counts, logging.getLogger("gibbsdep")
+        self._task.summarise(counts)
         if skipped := counts["skipped"]:
             rows, fate = (
                 counts["skipped_rows"],
@@ -111,4 +107,8 @@ class ResultWriter:
 def _with_newdoc(text: str, doc_id: str) -> str:
     """A sentence with no comments gets none, since it may be CoNLL-X, which allows none."""
     at = text.index("\n") + 1 if COLUMNS_COMMENT.match(text) else 0
-    return f"{text[:at]}{newdoc_comment(doc_id)}\n{text[at:]}" if text.startswith("#") else text
+    return (
+        f"{text[:at]}{newdoc_comment(doc_id)}\n{text[at:]}"
+        if text.startswith("#") and not NEWDOC.search(text)
+        else text
+    )

@@ -8,15 +8,15 @@ from typing import TYPE_CHECKING, Any, get_args
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath
-from gibbsdep.model.model import Model
 from gibbsdep.treebank.documents import Document
 from gibbsdep.treebank.markup import VisibleText
-from gibbsdep.treebank.metadata import newdoc_comment
+from gibbsdep.treebank.metadata import document_comments, newdoc_comment
 from gibbsdep.treebank.problems import FormatError
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.text import TextStream
 
 if TYPE_CHECKING:
+    from gibbsdep.model.model import Model
     from gibbsdep.tokenising.pieces import Piece, TextLayout
 
 #: The abbreviations themselves, or the path of a file that has one a line.
@@ -42,7 +42,7 @@ def load_abbreviations(given: Abbreviations) -> frozenset[str]:
 
 @dataclass(frozen=True)
 class TextSplitter:
-    model: Model
+    model: "Model"
     layout: "TextLayout" = "text"
     ranges: bool = False
     abbreviations: frozenset[str] = frozenset()
@@ -96,7 +96,11 @@ def _in_document(
     sentences: Iterable[Sentence], document: Document, visible: VisibleText
 ) -> Iterator[Sentence]:
     """The same sentences, with the document's id, place and offsets. The first gets `# newdoc`."""
+    comments = [(0, comment) for comment in document_comments(document.metadata)]
     for number, sentence in enumerate(sentences):
+        if comments:
+            lines, at = sentence.other_lines, sum(line.startswith("#") for _, line in sentence.other_lines)
+            sentence.other_lines = [*lines[:at], *comments, *lines[at:]]
         sentence.doc_id = document.id
         if document.source:
             sentence.source, sentence.line = document.source, document.line

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from gibbsdep.treebank.conll import parse_sentence
 from gibbsdep.treebank.layout import BLANK_CHARACTERS, Layout, detect_layout
+from gibbsdep.treebank.metadata import NEWDOC, newdoc_id
 from gibbsdep.treebank.problems import SENTENCE_TOO_LONG, FormatError, Guesses
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.sniffing import has_conll_rows, why_not_conll
@@ -33,9 +34,29 @@ class Block(NamedTuple):
     source: str
     line: int
     layout: Layout = Layout()
+    #: That of the `# newdoc` which is open where the block starts, and that for a sentence with none.
+    doc_id: str | None = None
+    file_id: str | None = None
 
 
-def cut_blocks(stream: TextStream) -> Iterator[Block | None]:
+def cut_blocks(stream: TextStream, file_id: str | None = None) -> Iterator[Block | None]:
+    """A None comes wherever a pipe's sender has paused. The samples of a sentence stay in one block."""
+    doc_id, held = None, None
+    for block in _cut_between_sentences(stream):
+        if held and block:
+            block, held = held._replace(text=held.text + block.text), None
+        if block and (last := block.text.rfind("# sample = 1\n")) >= 0:
+            start = before + 2 if (before := block.text.rfind("\n\n", 0, last)) >= 0 else 0
+            held = block._replace(text=block.text[start:], line=block.line + block.text.count("\n", 0, start))
+            block = block._replace(text=block.text[:start])
+        yield block and block._replace(doc_id=doc_id, file_id=file_id)
+        if block and "newdoc" in block.text and (ids := NEWDOC.findall(block.text)):
+            doc_id = ids[-1].rstrip()
+    if held:
+        yield held._replace(doc_id=doc_id, file_id=file_id)
+
+
+def _cut_between_sentences(stream: TextStream) -> Iterator[Block | None]:
     """The cuts depend on the text alone, but for a cut and a None where a pipe pauses after a sentence."""
     layout, pending, line = detect_layout(stream.start(_ENDS_WITH_SENTENCE), stream.name), "", 1
     for text in stream:
@@ -59,6 +80,16 @@ def cut_blocks(stream: TextStream) -> Iterator[Block | None]:
 
 def read_block(block: Block, guesses: Guesses) -> list[Sentence | FormatError]:
     """Its sentences, with the error in the place of a broken one. Guesses are added to `guesses`."""
+    found, doc_id, has_newdoc = _parse_block(block, guesses), block.doc_id, "newdoc" in block.text
+    for each in found:
+        if isinstance(each, Sentence):
+            if has_newdoc and (opened := newdoc_id(each)) is not None:
+                doc_id = opened
+            each.doc_id = doc_id or block.file_id
+    return found
+
+
+def _parse_block(block: Block, guesses: Guesses) -> list[Sentence | FormatError]:
     *texts, rest = block.text.split("\n\n")
     if block.layout == Layout() and not rest:
         sentences: list[Sentence | FormatError] = []

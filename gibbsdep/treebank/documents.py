@@ -3,7 +3,7 @@
 import os
 import reprlib
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
@@ -18,6 +18,8 @@ class Document(NamedTuple):
     #: The file and the line of its row, if it has one.
     source: str = ""
     line: int = 0
+    #: The names and values of the other cells of its row.
+    metadata: Sequence[tuple[str, str]] = ()
 
 
 def as_documents(collection: Any) -> Iterator[Document]:

@@ -1,7 +1,7 @@
 """What a sentence holds beside its words and tree: comments, multiword tokens, MISC items and DEPS."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -15,6 +15,12 @@ _SENT_ID = re.compile(r"#\s*sent_id\s*=")
 _STARTS_PASSAGE = re.compile(r"#\s*(newdoc|newpar|global\.columns)\b")
 NEWDOC = re.compile(r"(?m)^#[ \t]*newdoc\b(?:[ \t]+id[ \t]*=[ \t]*(.*))?")
 _BREAKS_LINE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
+#: A longer cell is another text, which would swell every sentence of its document.
+_LONGEST_METADATA = 500
+#: A column of one of these names must not pass for CoNLL-U's own comment, or for one of ours.
+_RESERVED_COMMENT = re.compile(
+    r"text|sent_id|new(doc|par).*|parallel_id|checked|draft_checksum|sample|tree_prob"
+)
 _TOKEN_RANGE = re.compile(r"(?:^|[|\t])TokenRange=([0-9]+):([0-9]+)")
 
 
@@ -53,9 +59,12 @@ def with_sent_id(sentence: Sentence, sent_id: str) -> Sentence:
 
 
 def newdoc_comment(doc_id: str) -> str:
+    return f"# newdoc id = {_on_one_line(doc_id)}"
+
+
+def _on_one_line(text: str) -> str:
     """With escapes such as \\n for what would end the line."""
-    shown = doc_id if doc_id.isprintable() else _BREAKS_LINE.sub(lambda found: ascii(found[0])[1:-1], doc_id)
-    return f"# newdoc id = {shown}"
+    return text if text.isprintable() else _BREAKS_LINE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def newdoc_id(sentence: Sentence) -> str | None:
@@ -74,6 +83,27 @@ def as_sample(tree: Sentence, number: int) -> Sentence:
         if number == 1 or not _STARTS_PASSAGE.match(line)
     ]
     return with_comment(replace(tree, other_lines=lines), f"# sample = {number}")
+
+
+def sample_number(sentence: Sentence) -> int:
+    """The number that `as_sample` gave it, or else 0."""
+    numbers = (line.removeprefix("# sample = ") for _, line in sentence.other_lines)
+    return next((int(each) for each in numbers if each.isdecimal()), 0)
+
+
+def without_sample_number(sent_id: str) -> str:
+    return re.sub(r"-sample[0-9]+\s*$", "", sent_id)
+
+
+def document_comments(columns: Iterable[tuple[str, str]]) -> list[str]:
+    """The other cells of a document's row, as comments for each of its sentences."""
+    comments = []
+    for column, cell in columns:
+        name = re.sub(r"\W+", "_", column.strip())
+        if name and cell.strip() and len(cell) <= _LONGEST_METADATA:
+            prefix = "meta::" * bool(_RESERVED_COMMENT.fullmatch(name))
+            comments.append(f"# {prefix}{name} = {_on_one_line(cell.strip())}")
+    return comments
 
 
 def token_ranges(sentence: Sentence) -> list[tuple[int, int] | None]:

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterable, Iterator
 
 from gibbsdep.treebank.blocks import cut_blocks, read_block
-from gibbsdep.treebank.metadata import newdoc_id
 from gibbsdep.treebank.problems import FormatError, warn_of_guesses
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.text import Source, TextStream
@@ -55,13 +54,9 @@ def iter_sentences(
         >>> sentences = iter_sentences("test.conllu", on_invalid=broken.append)
         >>> gibbsdep.write((each for each in sentences if len(each) <= 10), "short.conllu")
     """
-    stream, doc_id = TextStream(source, encoding), None
+    stream = TextStream(source, encoding)
     for block in filter(None, cut_blocks(stream)):
-        for sentence in only_valid(read_block(block, stream.guesses), on_invalid):
-            if "newdoc" in block.text and (opened := newdoc_id(sentence)) is not None:
-                doc_id = opened or None
-            sentence.doc_id = doc_id
-            yield sentence
+        yield from only_valid(read_block(block, stream.guesses), on_invalid)
     warn_of_guesses(stream.name, stream.guesses)
 
 

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 
 from gibbsdep.treebank.problems import NOT_CONLL
 
-_UPOS = frozenset("ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split())  # noqa: SIM905
+UPOS_TAGS = frozenset(
+    "ADJ ADP ADV AUX CCONJ DET INTJ NOUN NUM PART PRON PROPN PUNCT SCONJ SYM VERB X".split()  # noqa: SIM905
+)
 _ID = r'^[ \ufeff"]*+[0-9]{1,9}(?:[-.][0-9]+)?"?'
 _GAP = r'[ ,;"]{1,40}+'
 _DECLARATIONS = (
@@ -60,7 +62,9 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x19]")
 _LIST_MARK = re.compile(r"\s*(?:[^\w\s]|\(?\w{1,3}[.)]|[^\t]{1,40}[:：>] ?)\t")
 _NUMBERED_LINE = re.compile(r"[0-9]+(?:[.:][0-9]+)*\t[^\t]+")
 #: The tags of named entities, of the Penn Treebank and of UD; and what another scheme's may look like.
-_KNOWN_TAG = re.compile(rf"[BIES]-\w+|O|(?:NN|VB|JJ|RB|PRP)[A-Z$]{{0,2}}|DT|IN|CC|CD|MD|TO|{'|'.join(_UPOS)}")
+_KNOWN_TAG = re.compile(
+    rf"[BIES]-\w+|O|(?:NN|VB|JJ|RB|PRP)[A-Z$]{{0,2}}|DT|IN|CC|CD|MD|TO|{'|'.join(UPOS_TAGS)}"
+)
 _CAPITALS = re.compile(r"[A-Z][A-Z0-9$_:+|-]*")
 _TAGGED_WORD = re.compile(r".+[/_|](?:[A-Z][A-Z$]+|[.,:])")
 _COLUMN_NAME = re.compile(r"[A-Za-z_][\w.]*(?: \w+){0,2}(?<!\.)", re.ASCII)
@@ -206,7 +210,9 @@ def misplaced_column(rows: Sequence[Sequence[str]]) -> str | None:
 
 
 def _holds_upos(cells: Sequence[str]) -> bool:
-    return len(_UPOS.intersection(cells)) >= 2 and sum(cell in _UPOS for cell in cells) >= 0.9 * len(cells)
+    return len(UPOS_TAGS.intersection(cells)) >= 2 and sum(cell in UPOS_TAGS for cell in cells) >= 0.9 * len(
+        cells
+    )
 
 
 def _holds_heads(cells: Sequence[str], ids: Sequence[str]) -> bool:

@@ -44,8 +44,10 @@ def read_documents(
         if isinstance(row, str):
             yield RowError(row, stream.name, line)
         else:
-            doc_id, text = row
-            yield Document(doc_id if doc_id.strip() else f"{name}:{number}", text, stream.name, line)
+            doc_id, text, metadata = row
+            yield Document(
+                doc_id if doc_id.strip() else f"{name}:{number}", text, stream.name, line, metadata
+            )
         if stream.is_paused and not lines.waiting:
             yield None
 
@@ -83,8 +85,10 @@ class _LineReader:
         del self.row[kept:]
 
 
-#: A row's line; and its id and text, or else what is wrong with it.
-_Rows = Iterator[tuple[int, tuple[str, str] | str]]
+#: A row's id, text and other cells; or else what is wrong with it.
+_Row = tuple[str, str, list[tuple[str, str]]] | str
+#: Each with its line.
+_Rows = Iterator[tuple[int, _Row]]
 
 
 def _json_rows(lines: _LineReader, choice: ColumnChoice) -> _Rows:
@@ -94,7 +98,7 @@ def _json_rows(lines: _LineReader, choice: ColumnChoice) -> _Rows:
         lines.begin_row()
 
 
-def _json_row(line: str, choice: ColumnChoice) -> tuple[str, str] | str:
+def _json_row(line: str, choice: ColumnChoice) -> _Row:
     try:
         record = _parse_json(line)
     except (ValueError, RecursionError) as error:
@@ -114,7 +118,10 @@ def _json_row(line: str, choice: ColumnChoice) -> tuple[str, str] | str:
             return f"{reprlib.repr(value)} is neither a text nor an id; {remedy}"
         if not value.isascii() and (half := SURROGATE.search(value)):
             return f"\\u{ord(half[0]):04x} is half of a character, as when a text was cut short; remove it"
-    return doc_id, text
+    others = (
+        at for at, value in enumerate(values) if at not in (id_at, text_at) and isinstance(value, str | bool)
+    )
+    return doc_id, text, [(names[at], SURROGATE.sub("\ufffd", str(values[at]))) for at in others]
 
 
 def _csv_rows(lines: _LineReader, header: TableHeader, choice: ColumnChoice) -> _Rows:
@@ -126,6 +133,11 @@ def _csv_rows(lines: _LineReader, header: TableHeader, choice: ColumnChoice) -> 
     *_, header_line = "", *(line.strip(_BLANK) for line in islice(lines, header.lines))
     # R quotes every name and every text. So there a bare NA is no text, and a further first cell no data.
     is_from_r = header_line == header.delimiter.join(f'"{name}"' for name in names)
+    others = [
+        (at, name if header.lines else f"column_{at + 1}")
+        for at, name in enumerate(names)
+        if at not in (id_at, text_at)
+    ]
     lines.begin_row()
     for first_line in lines:
         cells, typed = _cells(lines, header, is_from_r), "".join(lines.row)
@@ -137,7 +149,8 @@ def _csv_rows(lines: _LineReader, header: TableHeader, choice: ColumnChoice) -> 
         elif first_line.strip(_BLANK) in ("", header_line):  # `cat` repeats the header
             pass
         elif least_width <= len(cells) and not "".join(cells[width:]).strip():
-            yield lines.row_start, ("" if id_at is None else cells[id_at], cells[text_at])
+            metadata = [(name, cells[at]) for at, name in others if at < len(cells)]
+            yield lines.row_start, ("" if id_at is None else cells[id_at], cells[text_at], metadata)
         elif "".join(cells).strip():
             cause = f"the row has {len(cells)} cell{'s' * (len(cells) > 1)} where {width} should be; {_QUOTE}"
             yield (

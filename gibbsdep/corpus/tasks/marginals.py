@@ -79,7 +79,7 @@ class TableMarginals(_Marginals, TableTask):
         if self.ranges:
             columns += [*np.array([span or (None, None) for span in token_ranges(sentence)], object)[rows].T]
         order = np.lexsort((-values, rows))
-        return self.rows(column[order].tolist() for column in columns)
+        return self.rows(zip(*(column[order].tolist() for column in columns), strict=True))
 
 
 class NpzMarginals(_Marginals):

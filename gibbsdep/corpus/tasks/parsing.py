@@ -27,7 +27,7 @@ class _Words(Task):
         return WORD_COLUMNS + PROBABILITY_COLUMNS * self.options.confidence
 
     def cells_around(self, place: Place) -> tuple[Sequence[Any], Sequence[Any]]:
-        return (place.doc_id, place.sent_id or str(place.serial)), ()
+        return (place.doc_id, place.name), ()
 
     def columns(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> Iterator[list[Any]]:
         for tree in parse_batch(model, sentences, self.options, counts):
@@ -36,7 +36,7 @@ class _Words(Task):
 
 class WordTableTask(_Words, TableTask):
     def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[list[str]]:
-        return [*map(self.rows, self.columns(model, sentences, counts))]
+        return [*(self.rows(zip(*each, strict=True)) for each in self.columns(model, sentences, counts))]
 
 
 class JsonLinesTask(_Words):

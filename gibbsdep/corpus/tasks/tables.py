@@ -38,6 +38,17 @@ def csv_cell(value: Any) -> str:
     return '"' + "'" * bool(_FORMULA.match(value)) + value.replace('"', '""') + '"'
 
 
+def write_table(file: BinaryIO, format: str, names: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    """For a table that is whole before it is written."""
+    if format == "xlsx":
+        with workbook_writer(file, names) as add:
+            for row in rows:
+                add([*row])
+    else:
+        delimiter = "\t" if format == "tsv" else ","
+        file.writelines(f"{delimiter.join(map(csv_cell, row))}\n".encode() for row in (names, *rows))
+
+
 class TableTask(Task):
     """A sentence's result is its `rows`. A workbook's rows are lines of JSON until they are written."""
 
@@ -48,8 +59,9 @@ class TableTask(Task):
         """The cells that begin and that end each row of the sentence."""
         raise NotImplementedError
 
-    def rows(self, columns: Iterable[Iterable[Any]]) -> list[str]:
-        return [*map(self._delimiter.join, zip(*[map(self._cell, each) for each in columns], strict=True))]
+    def rows(self, rows: Iterable[Iterable[Any]]) -> list[str]:
+        join, cell = self._delimiter.join, self._cell
+        return [join(map(cell, row)) for row in rows]
 
     def text_of(self, result: list[str], place: Place) -> str:
         first_cells, last_cells = self.cells_around(place)

@@ -1,0 +1,216 @@
+"""The tasks of `gibbsdep count`. Their results are lines of JSON, which become one table at the end."""
+
+import hashlib
+import json
+import tempfile
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import IO, TYPE_CHECKING, Any, BinaryIO, NamedTuple
+
+import numpy as np
+
+from gibbsdep.corpus.task import Place
+from gibbsdep.corpus.tasks.searching import RequestTask, marked_context
+from gibbsdep.corpus.tasks.tables import TABLE_FORMATS, as_json, write_table
+from gibbsdep.display.count_page import count_page
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.reporting.terminal import printable
+from gibbsdep.searching.counts import Tally, count_rows, document_group, per_1000, tally_of
+from gibbsdep.searching.intervals import corrected_count, draw, sizes_of
+from gibbsdep.searching.matcher import matcher_of
+from gibbsdep.searching.matches import Analyses
+from gibbsdep.searching.sheets import DIGEST_LENGTH, SHEET_COLUMNS, CheckedSheet, RowCode, request_digest
+from gibbsdep.treebank.sentence import Sentence
+
+if TYPE_CHECKING:
+    from gibbsdep.model.model import Model
+
+COUNT_FORMATS = ("text", *TABLE_FORMATS, "jsonl", "html")
+_LEAST_CANDIDATE = 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class CountTask(RequestTask):
+    keys: Sequence[str] = ()
+    #: Further columns that are the same in every row.
+    scores: dict[str, float | None] = field(default_factory=dict)
+
+    def process(self, model: "Model | None", sentences: list[Sentence], counts: Counter[str]) -> list[Any]:
+        """The first sentence's result is the tally of them all."""
+        tally = tally_of(self.request, self.keys, filter(None, self.analyses(model, sentences, counts)))
+        return [json.dumps([*tally.items()]), *[None] * len(sentences)][: len(sentences)]
+
+    def text_of(self, result: Any, place: Place) -> str:
+        return f"{result}\n"
+
+    @contextmanager
+    def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:
+        tally = Tally()
+        yield lambda lines: [
+            tally.update({tuple(key): amount for key, amount in json.loads(line)})
+            for line in lines.splitlines()
+        ]
+        self.write_rows(file, count_rows(self.keys, tally))
+
+    def write_rows(self, file: BinaryIO, rows: list[dict[str, Any]]) -> None:
+        rows = [row | self.scores for row in rows]
+        names = list(rows[0]) if rows else [*self.keys, "count", "words", "per_1000"]
+        cells = [names, *([*map(_shown, row.values())] for row in rows)]
+        if self.format in TABLE_FORMATS:
+            write_table(file, self.format, names, (row.values() for row in rows))
+        elif self.format == "jsonl":
+            file.writelines(f"{as_json(row)}\n".encode() for row in rows)
+        elif self.format == "html":
+            file.write(count_page(self.request.text, self.keys, rows, cells).encode())
+        else:
+            formats = [
+                f"{'<' if at < len(self.keys) else '>'}{max(map(len, column))}"
+                for at, column in enumerate(zip(*cells, strict=True))
+            ]
+            file.writelines(("  ".join(map(format, row, formats)) + "\n").encode() for row in cells)
+
+
+def _shown(value: Any) -> str:
+    return "-" if value is None else f"{value:.2f}" if isinstance(value, float) else printable(str(value))
+
+
+class _SentenceRecord(NamedTuple):
+    doc_id: str
+    sent_id: str
+    text: str
+    candidates: str
+    group: list[str]
+    words: int
+    matches: int  #: in the best tree
+    #: The mean and the standard deviation of the samples' counts.
+    expected: float
+    spread: float
+
+
+class _SentenceTask(CountTask):
+    """It keeps a record of each sentence in a temporary file, since it goes over them twice."""
+
+    def process(self, model: "Model | None", sentences: list[Sentence], counts: Counter[str]) -> list[Any]:
+        return [each and self._record(each) for each in self.analyses(model, sentences, counts)]
+
+    def _record(self, analyses: Analyses) -> list[Any]:
+        tree, matcher = analyses.tree, matcher_of(self.request)
+        counts = [
+            count
+            for sample, times in analyses.distinct_samples()
+            for count in [len(matcher.find(sample))] * times
+        ]
+        in_tree = len(matcher.find(tree))
+        matches = analyses.matches(matcher, _LEAST_CANDIDATE) if in_tree or any(counts) else []
+        candidates = " | ".join(f"{marked_context(each)[1]} ({each.probability:.2f})" for each in matches)
+        mean, spread = (
+            (float(np.mean(counts)), float(np.std(counts))) if any(counts) else (0 if counts else in_tree, 0)
+        )
+        return [
+            tree.text,
+            candidates,
+            document_group(self.request, self.keys, tree),
+            len(tree),
+            in_tree,
+            mean,
+            spread,
+        ]
+
+    def text_of(self, result: Any, place: Place) -> str:
+        return json.dumps([place.doc_id, place.name, *result]) + "\n"
+
+    @contextmanager
+    def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:
+        with tempfile.TemporaryFile() as spool:
+            yield spool.write
+            digest = hashlib.sha256()
+
+            def numbers() -> Iterator[tuple[float, ...]]:
+                for each in _records(spool):
+                    digest.update(f"{each.text}\n".encode())
+                    yield each.words, each.matches, each.expected, each.spread
+
+            columns = np.fromiter(numbers(), (float, 4)).T
+            self.conclude(file, spool, digest.hexdigest()[:DIGEST_LENGTH], *columns)
+
+    def conclude(self, file: BinaryIO, spool: IO[bytes], corpus: str, *columns: np.ndarray) -> None:
+        """`corpus` is a digest of the sentences, and `columns` are the numbers of their records."""
+        raise NotImplementedError
+
+
+def _records(spool: IO[bytes]) -> Iterator[_SentenceRecord]:
+    spool.seek(0)
+    return (_SentenceRecord(*json.loads(line)) for line in spool)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DrawTask(_SentenceTask):
+    rows_wanted: int
+
+    def conclude(self, file: BinaryIO, spool: IO[bytes], corpus: str, *columns: np.ndarray) -> None:
+        words, _, _, spreads = columns
+        if not len(words):
+            raise GibbsdepError("the input has no sentences to draw")
+        sizes, request = sizes_of(spreads, words), request_digest(self.request)
+        drawn, thresholds = draw(
+            sizes, self.rows_wanted, np.random.default_rng([self.options.seed, int(corpus + request, 16)])
+        )
+        codes = {
+            number: RowCode(rank, len(drawn), number, sizes[number], threshold, request, corpus)
+            for rank, (number, threshold) in enumerate(zip(drawn.tolist(), thresholds, strict=True), 1)
+        }
+        records = {number: each for number, each in enumerate(_records(spool)) if number in codes}
+        write_table(
+            file,
+            self.format,
+            SHEET_COLUMNS,
+            ([*records[number][:4], None, str(code)] for number, code in codes.items()),
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class CheckedCountTask(_SentenceTask):
+    sheet: CheckedSheet
+
+    @property
+    def other_inputs(self) -> list[str]:
+        return [*super().other_inputs, self.sheet.name]
+
+    def conclude(self, file: BinaryIO, spool: IO[bytes], corpus: str, *columns: np.ndarray) -> None:
+        words, matches, expected, spreads = columns
+        codes, truths = zip(*self.sheet.rows, strict=True)
+        if any(code.corpus != corpus for code in codes):
+            raise GibbsdepError(
+                f"{self.sheet.name}: this sheet was drawn from another corpus, or one that was split into "
+                "other sentences; give the inputs, the model and the options that you gave to --draw"
+            )
+        checked, sizes = np.array([code.sentence for code in codes]), sizes_of(spreads, words)
+        sizes[checked] = [code.size for code in codes]  # as they were drawn, even if the samples differ now
+        chances, numbers, rows = np.minimum(1, sizes * codes[-1].threshold), dict[tuple, int](), []
+        groups = np.fromiter(
+            (numbers.setdefault(tuple(each.group), len(numbers)) for each in _records(spool)), int
+        )
+        for group, number in sorted(numbers.items()):
+            own, is_own = np.flatnonzero(groups == number), groups[checked] == number
+            found = corrected_count(
+                expected[own],
+                spreads[own],
+                chances[own],
+                np.searchsorted(own, checked[is_own]),
+                np.array(truths)[is_own],
+            )
+            size, bounds = int(words[own].sum()), found._asdict()
+            rows.append(
+                dict(zip(self.keys, group, strict=True))
+                | {
+                    "count": int(matches[own].sum()),
+                    "words": size,
+                    "expected": round(float(expected[own].sum()), 2),
+                    "checked": int(is_own.sum()),
+                }
+                | {name: round(float(value), 2) for name, value in bounds.items()}
+                | {f"{name}_per_1000": per_1000(float(value), size) for name, value in bounds.items()}
+            )
+        self.write_rows(file, rows)

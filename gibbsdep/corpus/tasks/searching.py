@@ -1,0 +1,164 @@
+"""The tasks of `gibbsdep search`: a concordance, in each of its formats."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from gibbsdep.corpus.task import Place, Task
+from gibbsdep.corpus.tasks.tables import TABLE_FORMATS, TableTask, as_json
+from gibbsdep.corpus.tasks.trees import with_number
+from gibbsdep.reporting.terminal import printable
+from gibbsdep.searching.absences import mentions_found, warn_of_absences
+from gibbsdep.searching.matcher import matcher_of
+from gibbsdep.searching.matches import DEFAULT_SAMPLES, Analyses, Match, analyses_of
+from gibbsdep.searching.request import Request
+from gibbsdep.treebank.metadata import with_comment
+from gibbsdep.treebank.sentence import Sentence
+
+if TYPE_CHECKING:
+    from gibbsdep.model.model import Model
+
+_CONTEXT_WIDTH, _ID_WIDTH = 36, 24
+_HIGHLIGHT, _PLAIN = "\x1b[1;31m", "\x1b[0m"
+
+
+@dataclass(frozen=True, kw_only=True)
+class RequestTask(Task):
+    request: Request
+    samples: int = DEFAULT_SAMPLES
+
+    shows_probabilities = True
+
+    @property
+    def other_inputs(self) -> list[str]:
+        return [self.request.source]
+
+    def analyses(
+        self, model: "Model | None", sentences: list[Sentence], counts: Counter[str]
+    ) -> list[Analyses | None]:
+        analyses = analyses_of(sentences, model, self.options, self.samples)
+        counts.update(
+            mentions_found(
+                self.request, [tree for each in analyses if each for tree in (each.tree, *each.samples)]
+            )
+        )
+        return analyses
+
+    def summarise(self, counts: Counter[str]) -> None:
+        warn_of_absences(self.request, counts)
+
+
+@dataclass(frozen=True, kw_only=True)
+class SearchTask(RequestTask):
+    least_probability: float = 0.5
+
+    def process(self, model: "Model | None", sentences: list[Sentence], counts: Counter[str]) -> list[Any]:
+        matcher, results = matcher_of(self.request), []
+        for each in self.analyses(model, sentences, counts):
+            matches = each and each.matches(matcher, self.least_probability)
+            results.append(self.result_of(matches) if matches else None)
+        return results
+
+    def result_of(self, matches: list[Match]) -> Any:
+        raise NotImplementedError
+
+    def names(self) -> Sequence[str]:
+        nodes = [column for name in matcher_of(self.request).names for column in (name, f"{name}.form")]
+        return ("doc_id", "sent_id", "probability", "left", "match", "right", *nodes)
+
+    def cells(self, match: Match) -> list[Any]:
+        """All but the first two of `names`."""
+        forms = match.sentence.forms
+        cells = [round(match.probability, 4), *context(forms, match)]
+        for word in match.nodes.values():
+            cells += word, forms[word - 1] if word else "__0__"
+        return cells
+
+    def cells_around(self, place: Place) -> tuple[Sequence[Any], Sequence[Any]]:
+        return (place.doc_id, place.name), ()
+
+
+def context(forms: Sequence[str], match: Match) -> tuple[str, str, str]:
+    """The words before the match, those from its first word to its last, and those after it."""
+    words = [*filter(None, match.nodes.values())] or [1, len(forms)]
+    start, end = min(words) - 1, max(words)
+    return " ".join(forms[:start]), " ".join(forms[start:end]), " ".join(forms[end:])
+
+
+def marked_context(match: Match, mark: str = "[{}]") -> tuple[str, str, str]:
+    forms = match.sentence.forms
+    forms = [*forms] if "".join(forms).isprintable() else [*map(printable, forms)]
+    for word in {*match.nodes.values()} - {0}:
+        forms[word - 1] = mark.format(forms[word - 1])
+    return context(forms, match)
+
+
+class TableSearch(SearchTask, TableTask):
+    def result_of(self, matches: list[Match]) -> list[str]:
+        return self.rows(map(self.cells, matches))
+
+
+class JsonSearch(SearchTask):
+    def result_of(self, matches: list[Match]) -> list[str]:
+        return [as_json(dict(zip(self.names()[2:], self.cells(each), strict=True))) for each in matches]
+
+    def text_of(self, result: list[str], place: Place) -> str:
+        start = as_json({"doc_id": place.doc_id, "sent_id": place.name})[:-1]
+        return "".join(f"{start},{record[1:]}\n" for record in result)
+
+
+class TreeSearch(SearchTask):
+    """Each sentence once, in the tree of its likeliest match, with a comment for each match."""
+
+    def result_of(self, matches: list[Match]) -> str:
+        tree = max(matches, key=lambda match: match.probability).sentence
+        for number, match in enumerate(matches, 1):
+            nodes = "".join(f"{name}:{word} " for name, word in match.nodes.items())
+            tree = with_comment(tree, f"# match_{number} = {nodes}probability:{match.probability:.3g}")
+        return str(tree)
+
+    def text_of(self, result: str, place: Place) -> str:
+        return with_number(result, place)
+
+
+@dataclass(frozen=True, kw_only=True)
+class TextSearch(SearchTask):
+    """Lines in which the matches start below one another. Their words are in colour, or else in brackets."""
+
+    is_coloured: bool = False
+
+    def result_of(self, matches: list[Match]) -> list[str]:
+        return [*map(self._line, matches)]
+
+    def _line(self, match: Match) -> str:
+        left, middle, right = marked_context(
+            match, f"{_HIGHLIGHT}{{}}{_PLAIN}" if self.is_coloured else "[{}]"
+        )
+        left, right = _last_cells(left, _CONTEXT_WIDTH), right[:_CONTEXT_WIDTH]
+        return f"{match.probability:.2f}  {left}  {middle}  {right}".rstrip()
+
+    def text_of(self, result: list[str], place: Place) -> str:
+        name = printable(f"{place.doc_id} {place.name}" if place.is_from_text else place.name)
+        name = name.ljust(_ID_WIDTH) if len(name) <= _ID_WIDTH else f"…{name[1 - _ID_WIDTH :]}"
+        return "".join([f"{name}  {line}\n" for line in result])
+
+
+def _last_cells(text: str, width: int) -> str:
+    """The end of the text, in just so many cells of a terminal. A Chinese character takes two."""
+    text = text[-width:]
+    if text.isascii():
+        return text.rjust(width)
+    from rich.cells import cell_len
+
+    while cell_len(text) > width:
+        text = text[1:]
+    return " " * (width - cell_len(text)) + text
+
+
+SEARCH_TASKS: dict[str, type[SearchTask]] = {
+    "text": TextSearch,
+    **dict.fromkeys(TABLE_FORMATS, TableSearch),
+    "jsonl": JsonSearch,
+    "conllu": TreeSearch,
+}

@@ -1,0 +1,103 @@
+"""The matches of a request in a sentence's samples, and how likely each is."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+from gibbsdep.searching.matcher import Matcher, NodeIds
+from gibbsdep.treebank.metadata import sample_number, without_sample_number
+from gibbsdep.treebank.sentence import Sentence
+
+if TYPE_CHECKING:
+    from gibbsdep.inference.options import ParseOptions
+    from gibbsdep.model.model import Model
+
+#: So many samples tell probabilities apart in steps of 0.05.
+DEFAULT_SAMPLES = 20
+
+
+class Match(NamedTuple):
+    """One place where a request matches.
+
+    Attributes:
+        sentence: a tree that holds the match. It is the best tree if that does, and otherwise a sample.
+        nodes: for each node of the pattern, the ID of its word. The anchor, which heads the root, is 0.
+        probability: the share of the samples that hold the match. In a treebank it is 1.
+    """
+
+    sentence: Sentence
+    nodes: dict[str, int]
+    probability: float
+
+
+class Analyses(NamedTuple):
+    """What is known of one sentence: the given or best tree, and any samples."""
+
+    tree: Sentence
+    samples: Sequence[Sentence] = ()
+
+    def probabilities(self, matcher: Matcher) -> dict[NodeIds, float]:
+        """Of every match in the tree or in a sample, in the order of their words."""
+        if not self.samples:
+            return dict.fromkeys(matcher.find(self.tree), 1.0)
+        held = Counter(dict.fromkeys(matcher.find(self.tree), 0))
+        for sample, times in self.distinct_samples():
+            for match in matcher.find(sample):
+                held[match] += times
+        return {match: held[match] / len(self.samples) for match in sorted(held)}
+
+    def distinct_samples(self) -> Iterable[tuple[Sentence, int]]:
+        """Each with its number of draws. Equal samples are one object, and need be searched only once."""
+        draws = Counter(map(id, self.samples))
+        return ((sample, draws[key]) for key, sample in {id(each): each for each in self.samples}.items())
+
+    def matches(self, matcher: Matcher, least: float) -> list[Match]:
+        found = []
+        for match, probability in self.probabilities(matcher).items():
+            if probability >= least:
+                trees = (each for each in (self.tree, *self.samples) if match in matcher.find(each))
+                tree = next(trees) if self.samples else self.tree
+                found.append(Match(tree, dict(zip(matcher.names, match, strict=True)), probability))
+        return found
+
+
+def analyses_of(
+    sentences: Sequence[Sentence], model: "Model | None", options: "ParseOptions", samples: int
+) -> list[Analyses | None]:
+    """For each sentence; but in a file from `gibbsdep sample`, the first of its samples stands for all."""
+    if model is not None:
+        from gibbsdep.posterior import Posterior
+
+        posteriors = (Posterior(model, each, options) for each in sentences)
+        return [Analyses(each.best(), each.sample(samples)) for each in posteriors]
+    found: list[Analyses | None] = []
+    for group in grouped_samples(sentences):
+        found += [_of_samples(group) if group[1:] else Analyses(group[0]), *[None] * (len(group) - 1)]
+    return found
+
+
+def grouped_samples(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
+    """Each sentence alone, unless it is a later sample of the one before."""
+    group: list[Sentence] = []
+    for sentence in sentences:
+        if group and not (sentence.forms == group[0].forms and sample_number(sentence) > 1):
+            yield group
+            group = []
+        group.append(sentence)
+    if group:
+        yield group
+
+
+def _of_samples(drawn: list[Sentence]) -> Analyses:
+    """The file has no best tree, so the sample that agrees most with the others serves as one."""
+    lines = [
+        (before, without_sample_number(line))
+        for before, line in drawn[0].other_lines
+        if not line.startswith("# sample =")
+    ]
+    samples = [replace(each, other_lines=lines) for each in drawn]
+    words = [list(enumerate(zip(each.heads, each.labels, each.upos, strict=True))) for each in samples]
+    votes = Counter(word for own in words for word in own)
+    agreement = [sum(map(votes.__getitem__, own)) for own in words]
+    return Analyses(samples[agreement.index(max(agreement))], samples)
