@@ -37,7 +37,7 @@ from gibbsdep.parser import model_of
 from gibbsdep.posterior.features import part_features
 from gibbsdep.reporting.progress import no_progress
 from gibbsdep.serving.guessing import doubt_of
-from gibbsdep.training.encoder_trainer import open_encoder
+from gibbsdep.training.neural_parts import open_encoder
 from gibbsdep.training.training_set import read_gold
 from gibbsdep.transformer.download import DEFAULT_ENCODER
 from gibbsdep.treebank.trees import block_degree, is_projective, is_tree, is_well_nested

@@ -95,7 +95,7 @@ def test_predicted_tags_have_weights_and_a_calibration_of_their_own(text_parser,
 
 
 def test_on_a_very_large_treebank_one_parser_serves(sample_train, monkeypatch):
-    monkeypatch.setattr("gibbsdep.training.text_trainers.MOST_WORDS", 100)
+    monkeypatch.setattr("gibbsdep.training.text_parts.MOST_WORDS", 100)
     parser = gibbsdep.train(sample_train[:40])
     assert describe(model_of(parser))["parts"] == ["parser", "tokeniser", "tagger"]
     assert model_of(parser).parser.calibration.tagged_trees != Calibration().tagged_trees

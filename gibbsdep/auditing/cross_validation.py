@@ -165,7 +165,7 @@ def _encoded(
     sentences: list[Sentence], wanted: StrPath | None, jobs: int, progress: Progress | None
 ) -> tuple[Any, Progress | None]:
     """An encoder whose one pass over the sentences serves all folds; and the rest of the progress."""
-    from gibbsdep.training.encoder_trainer import open_encoder
+    from gibbsdep.training.neural_parts import open_encoder
 
     advance = begin_stage(progress, "encoder", 0, _ENCODER_SHARE) if progress else no_progress
     encoder = open_encoder(wanted, 0, sentences)

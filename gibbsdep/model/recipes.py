@@ -52,7 +52,7 @@ class Recipe(NamedTuple):
     settings: RecipeSettings  #: the usual values
     templates: tuple[Template, ...]
     #: `(model, job)`: fills in a model whose parser has its settings, templates, lexicon and labels.
-    train: str = "gibbsdep.training.driver:train_parts"
+    train: str = "gibbsdep.training.steps:train_parts"
     #: `(parser model)`: raises ValueError unless the weights have the sizes that compiled code expects.
     check: str = "gibbsdep.model.parser_section:check_stages"
     #: `(parser model, sentence, options, counts)`, for a recipe that has no probabilities to decode from.

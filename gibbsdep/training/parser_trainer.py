@@ -15,24 +15,18 @@ from joblib import Parallel, delayed
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.features.weights import quantise
 from gibbsdep.inference import stages
-from gibbsdep.inference.default_rules import broken_rules, takes_ud_rules
 from gibbsdep.inference.stages import KnownArcs
-from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.model.settings import Settings
-from gibbsdep.numerics.folds import assign_folds
-from gibbsdep.numerics.saved import Saved
 from gibbsdep.reporting.progress import ProgressStep, begin_stage, part_of
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates, select
 from gibbsdep.training import relations
 from gibbsdep.training.blocks import TreebankBlock, joined_arcs, joined_candidates
-from gibbsdep.training.calibration import calibrate, calibrate_for_predicted_tags
-from gibbsdep.training.held_out_text import tokenised_batches
 from gibbsdep.training.sentence_model import fit_sentence_model
 from gibbsdep.training.silver import GOLD_REPEATS
 from gibbsdep.training.token_model import fit_filter, fit_token_model
-from gibbsdep.training.trainer import CalibrationSet, Trainer, TrainingRun
+from gibbsdep.training.trainer import Fitted, HeldOut, sentence_folds
 from gibbsdep.training.training_set import TrainingSet
 
 _FEWEST_WEIGHTS, _USUAL_WEIGHTS, _MOST_WEIGHTS = 1 << 14, 1 << 22, 1 << 24
@@ -41,109 +35,90 @@ _WEIGHTS_PER_WORD_TO_GROW = 32
 _RETRAINING_SHARE = 0.25  # of the time, where there is no dev set
 
 
-class ParserTrainer(Trainer):
-    """Another recipe may replace the estimators, `fit_token_weights` and `fit_sentence_weights`."""
-
-    relative_time = 0.22
-    part: ParserModel[Any]
-
-    def __init__(self, run: TrainingRun) -> None:
-        super().__init__(run)
-        self.part = run.parser
-        if takes_ud_rules(self.part) and self.part.waived_rules is None:
-            self.part.waived_rules = broken_rules(run.job.gold)
-        self._held_out_parsers: dict[int, ParserModel] = {}
-
-    def training_set(self, job: TrainingJob) -> TrainingSet:
-        settings, words = self.part.settings, self.part.facts["words"]
-        return TrainingSet(
-            self.part, job.sentences, *folds_and_repeats(job, settings), table_size(settings, words)
-        )
-
-    def fit(self, job: TrainingJob) -> None:
-        parser, data, held_out = self.part, self.training_set(job), self.run.held_out
-        progress = job.within(0, 1 - _RETRAINING_SHARE * bool(held_out)).progress
-
-        advance = begin_stage(progress, "head filter", 0, 0.08)
-        parser.weights["filter"] = fit_filter(parser, data, None, job.seed, part_of(advance, 0.7))
-        data.arcs = joined_arcs(data.map_blocks(partial(_shortlist, parser, data), part_of(advance, 0.3)))
-
-        advance = begin_stage(progress, "token model", 0.08, 0.4)
-        of_folds = [
-            _with(parser, token=each) for each in self.fit_token_weights(data, job, part_of(advance, 0.9))
-        ]
-        data.arcs = joined_arcs(
-            data.map_blocks(partial(_likely_heads, of_folds, data), part_of(advance, 0.1))
-        )
-
-        advance = begin_stage(progress, "label guesses", 0.4, 0.54)
-        fit = partial(relations.fit_label_guess, parser, data, relations.gold_arc_rows(parser, data))
-        guesses = self._fit_folds(
-            "label_guess", parser.settings.label_unit, fit, data, job, part_of(advance, 0.75)
-        )
-        of_folds = [_with(own, label_guess=each) for own, each in zip(of_folds, guesses, strict=True)]
-        del fit  # with its rows, which are large
-        data.guessed_labels = np.zeros(len(data.is_labelled), np.int64)
-        labelled = data.map_blocks(partial(_label_arcs, of_folds, data), part_of(advance, 0.25))
-        data.candidates = joined_candidates(labelled, data.arcs)
-        del labelled
-
-        advance = begin_stage(progress, "sentence model and labeler", 0.54, 1)
-        fit_sentence = partial(self.fit_sentence_weights, data, job, part_of(advance, 0.6))
-        fit_labeler = partial(relations.fit_labeler, parser, data, job.seed, part_of(advance, 0.4))
-        parser.weights["sentence"], of_labeler = _in_threads(job, [fit_sentence, fit_labeler])
-        parser.weights |= of_labeler
-
-        if held_out:
-            advance = begin_stage(job.progress, "training without a fold", 1 - _RETRAINING_SHARE, 1)
-            retrain = partial(_retrained, data, job.seed, part_of(advance, 1 / len(held_out)))
-            tasks = (partial(retrain, of_folds[fold], fold) for fold in held_out)
-            self._held_out_parsers = dict(zip(held_out, _in_threads(job, tasks), strict=True))
-
-    def fit_token_weights(
-        self, data: TrainingSet, job: TrainingJob, advance: ProgressStep
-    ) -> list[np.ndarray]:
-        """Give the parser the token model's weights, and return those that were fitted without each fold."""
-        fit = partial(fit_token_model, self.part, data)
-        return self._fit_folds("token", self.part.settings.token_unit, fit, data, job, advance)
-
-    def fit_sentence_weights(self, data: TrainingSet, job: TrainingJob, advance: ProgressStep) -> np.ndarray:
-        return fit_sentence_model(self.part, data, None, job.seed, advance)
-
-    def part_without(self, fold: int, sentence: int) -> ParserModel:
-        return self._held_out_parsers[fold]
-
-    def calibrate(self, sets: Sequence[CalibrationSet]) -> None:
-        calibrate(self.part, [TaggedBatch(each.model(), each.sentences) for each in sets], self.run.job.seed)
-        if "tagger" in self.run.trainers and "text_parser" not in self.run.trainers:
-            batches = [TaggedBatch(each.model(), each.sentences, retag=True) for each in sets]
-            calibrate_for_predicted_tags(self.part, batches, self.run.job.seed, [*tokenised_batches(sets)])
-
-    def saved(self) -> Saved | None:
-        """The parser has no section of its own to return: `Model.save` serialises it."""
-        return None
-
-    def _fit_folds(
-        self,
-        stage: str,
-        scale: float,
-        fit: Callable[[int, int, ProgressStep], np.ndarray],
-        data: TrainingSet,
-        job: TrainingJob,
-        advance: ProgressStep,
-    ) -> list[np.ndarray]:
-        """Each fold's weights, by `fit(fold, seed, advance)`. The parser keeps their mean."""
-        advance = part_of(advance, 1 / data.fold_count)
-        exact = _in_threads(
-            job, (partial(fit, fold, job.seed + fold, advance) for fold in range(data.fold_count))
-        )
-        self.part.weights[stage] = quantise(sum(exact[1:], exact[0]) / np.float32(len(exact)), scale)
-        return [quantise(weights, scale) for weights in exact]
+def given_tags_set(parser: ParserModel, job: TrainingJob) -> TrainingSet:
+    """Return the sentences to learn from, with the treebank's own tags."""
+    size = table_size(parser.settings, parser.facts["words"])
+    return TrainingSet(parser, job.sentences, *folds_and_repeats(job, parser.settings), size)
 
 
-def sentence_folds(sentences: int, folds: int) -> np.ndarray:
-    """In runs of up to 50 sentences, and at least four runs a fold."""
-    return assign_folds(sentences, folds, max(1, min(50, sentences // (4 * folds))))
+def _fit_token_weights(
+    parser: ParserModel, data: TrainingSet, job: TrainingJob, advance: ProgressStep
+) -> list[np.ndarray]:
+    """Give the parser the token model's weights, and return those that were fitted without each fold."""
+    fit = partial(fit_token_model, parser, data)
+    return _fit_folds(parser, "token", parser.settings.token_unit, fit, data, job, advance)
+
+
+def _fit_sentence_weights(
+    parser: ParserModel, data: TrainingSet, job: TrainingJob, advance: ProgressStep
+) -> np.ndarray:
+    return fit_sentence_model(parser, data, None, job.seed, advance)
+
+
+def fit_parser(
+    parser: ParserModel[Any],
+    data: TrainingSet,
+    job: TrainingJob,
+    held_out: HeldOut,
+    fit_token_weights: Callable[..., list[np.ndarray]] = _fit_token_weights,
+    fit_sentence_weights: Callable[..., np.ndarray] = _fit_sentence_weights,
+) -> Fitted:
+    """Give the parser its weights. A paper's recipe may bring its own two estimators."""
+    progress = job.within(0, 1 - _RETRAINING_SHARE * bool(held_out)).progress
+
+    advance = begin_stage(progress, "head filter", 0, 0.08)
+    parser.weights["filter"] = fit_filter(parser, data, None, job.seed, part_of(advance, 0.7))
+    data.arcs = joined_arcs(data.map_blocks(partial(_shortlist, parser, data), part_of(advance, 0.3)))
+
+    advance = begin_stage(progress, "token model", 0.08, 0.4)
+    of_folds = [
+        _with(parser, token=each) for each in fit_token_weights(parser, data, job, part_of(advance, 0.9))
+    ]
+    data.arcs = joined_arcs(data.map_blocks(partial(_likely_heads, of_folds, data), part_of(advance, 0.1)))
+
+    advance = begin_stage(progress, "label guesses", 0.4, 0.54)
+    fit = partial(relations.fit_label_guess, parser, data, relations.gold_arc_rows(parser, data))
+    guesses = _fit_folds(
+        parser, "label_guess", parser.settings.label_unit, fit, data, job, part_of(advance, 0.75)
+    )
+    of_folds = [_with(own, label_guess=each) for own, each in zip(of_folds, guesses, strict=True)]
+    del fit  # with its rows, which are large
+    data.guessed_labels = np.zeros(len(data.is_labelled), np.int64)
+    labelled = data.map_blocks(partial(_label_arcs, of_folds, data), part_of(advance, 0.25))
+    data.candidates = joined_candidates(labelled, data.arcs)
+    del labelled
+
+    advance = begin_stage(progress, "sentence model and labeler", 0.54, 1)
+    fit_sentence = partial(fit_sentence_weights, parser, data, job, part_of(advance, 0.6))
+    fit_labeler = partial(relations.fit_labeler, parser, data, job.seed, part_of(advance, 0.4))
+    parser.weights["sentence"], of_labeler = _in_threads(job, [fit_sentence, fit_labeler])
+    parser.weights |= of_labeler
+
+    held_out_parsers = {}
+    if held_out:
+        advance = begin_stage(job.progress, "training without a fold", 1 - _RETRAINING_SHARE, 1)
+        retrain = partial(_retrained, data, job.seed, part_of(advance, 1 / len(held_out)))
+        tasks = (partial(retrain, of_folds[fold], fold) for fold in held_out)
+        held_out_parsers = dict(zip(held_out, _in_threads(job, tasks), strict=True))
+    return Fitted(parser, lambda fold, number: held_out_parsers[fold])
+
+
+def _fit_folds(
+    parser: ParserModel,
+    stage: str,
+    scale: float,
+    fit: Callable[[int, int, ProgressStep], np.ndarray],
+    data: TrainingSet,
+    job: TrainingJob,
+    advance: ProgressStep,
+) -> list[np.ndarray]:
+    """Return each fold's weights, by `fit(fold, seed, advance)`. The parser keeps their mean."""
+    advance = part_of(advance, 1 / data.fold_count)
+    exact = _in_threads(
+        job, (partial(fit, fold, job.seed + fold, advance) for fold in range(data.fold_count))
+    )
+    parser.weights[stage] = quantise(sum(exact[1:], exact[0]) / np.float32(len(exact)), scale)
+    return [quantise(weights, scale) for weights in exact]
 
 
 def folds_and_repeats(job: TrainingJob, settings: Settings) -> tuple[np.ndarray, np.ndarray]:

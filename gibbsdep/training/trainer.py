@@ -1,35 +1,38 @@
-"""The steps that every part of a model goes through in training."""
+"""The sentences that calibrate a model, and the versions of its parts that learned nothing from them."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, NamedTuple
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.model import Model
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
+from gibbsdep.numerics.folds import assign_folds
 from gibbsdep.treebank.sentence import Sentence
 
 CALIBRATION_WORDS = 15_000  # more would hardly change the fits
+_MOST_WITHHELD_WORDS = 10_000  # from a network
+
+#: Where there is no dev set, these are by fold the numbers of the training sentences that serve as one.
+HeldOut = Mapping[int, Sequence[int]]
 
 
-def calibration_sample(sentences: Sequence[Sentence]) -> slice:
-    """Takes one sentence in so many, which leaves about as many words as calibration needs."""
-    return slice(None, None, max(1, round(sum(map(len, sentences)) / CALIBRATION_WORDS)))
+class Fitted(NamedTuple):
+    part: Any
+    #: Given a held-out sentence's fold and number, this returns a version of the part that has not seen it.
+    without: Callable[[int, int], Any]
 
-
-@dataclass
-class TrainingRun:
-    """What the trainers of one model share."""
-
-    parser: ParserModel[Any]  #: with its settings, templates, lexicon and labels
-    job: TrainingJob
-    #: Without a dev set: by fold, the numbers of the training sentences that serve as one.
-    held_out: dict[int, list[int]] = field(default_factory=dict)
-    trainers: dict[str, Any] = field(default_factory=dict)  #: by the name of their part
+    @classmethod
+    def once(cls, part: Any) -> "Fitted":
+        """Wrap a part that has seen no held-out sentence, and so needs no second version."""
+        return cls(part, lambda fold, number: part)
 
 
 class CalibrationSet(NamedTuple):
-    """Sentences, and a version of each part that learned nothing from them."""
+    """A set holds sentences and, by name, a version of each part that learned nothing from them."""
 
     sentences: Sequence[Sentence]
     parts: dict[str, Any]
@@ -37,34 +40,46 @@ class CalibrationSet(NamedTuple):
     def model(self) -> Model:
         return Model.of_parts(self.parts)
 
+    def retagged(self) -> TaggedBatch:
+        return TaggedBatch(self.model(), self.sentences, retag=True)
 
-class Trainer:
-    """Makes one part: `fit`, then `calibrate`, then `saved`. The part's own class loads what is saved."""
 
-    relative_time: ClassVar[float]  #: of `fit`, where the default recipe's parts take 1 in all
-    runs_apart: ClassVar[bool] = False  #: whether `fit` may run in a thread beside the later parts
-    stays_loaded: ClassVar[bool] = False  #: whether the model keeps the part itself, which is slow to load
-    part: Any  #: set by `fit`
+def calibration_sample(sentences: Sequence[Sentence]) -> slice:
+    """Take one sentence in so many, which leaves about as many words as calibration needs."""
+    return slice(None, None, max(1, round(sum(map(len, sentences)) / CALIBRATION_WORDS)))
 
-    def __init__(self, run: TrainingRun) -> None:
-        """Refuses bad input now, before any part is fitted."""
-        self.run = run
 
-    @classmethod
-    def is_needed(cls, run: TrainingRun) -> bool:
-        """Whether the job, the treebank and the earlier parts call for this one."""
-        return True
+def sentence_folds(sentences: int, folds: int) -> np.ndarray:
+    """Deal the sentences in runs of up to 50, with at least four runs a fold."""
+    return assign_folds(sentences, folds, max(1, min(50, sentences // (4 * folds))))
 
-    def fit(self, job: TrainingJob) -> None:
-        raise NotImplementedError
 
-    def part_without(self, fold: int, sentence: int) -> Any:
-        """A version of the part that learned nothing from this sentence of `run.held_out`."""
-        return self.part
+def held_out_sentences(parser: ParserModel, sentences: Sequence[Sentence]) -> HeldOut:
+    """Hold out a sample of the first fold, or in a small treebank of the first two."""
+    folds = sentence_folds(len(sentences), parser.settings.folds)
+    if folds.max() == 0:
+        return {}
+    first, second = (np.flatnonzero(folds == fold).tolist() for fold in (0, 1))
+    words = sum(len(sentences[at]) for at in first)
+    if "network" in parser.recipe.parts:
+        # The one network is trained without these for most of its epochs, so they are half a fold at most.
+        runs = np.split(first, 1 + np.flatnonzero(np.diff(first) > 1))
+        return {0: np.concatenate(runs[:: max(2, math.ceil(words / _MOST_WITHHELD_WORDS))]).tolist()}
+    chosen = [first, second] if words < 0.75 * CALIBRATION_WORDS else [first]
+    return {fold: own[calibration_sample([sentences[at] for at in own])] for fold, own in enumerate(chosen)}
 
-    def calibrate(self, sets: Sequence[CalibrationSet]) -> None:
-        """Settle what needs held-out sentences, once every part is fitted and the earlier ones calibrated."""
 
-    def saved(self) -> tuple[dict[str, Any], dict[str, Any]] | None:
-        """The description and the arrays of the part's section, if it has one."""
-        return self.part.saved()
+def calibration_sets(
+    fitted: Mapping[str, Fitted], job: TrainingJob, held_out: HeldOut
+) -> list[CalibrationSet]:
+    """Return the dev set, or else the held-out sentences, grouped by the parts that did not see them."""
+    if job.dev:
+        parts = {name: each.part for name, each in fitted.items()}
+        return [CalibrationSet(job.dev[calibration_sample(job.dev)], parts)]
+    groups: dict[tuple[int, ...], tuple[list[Sentence], dict]] = {}
+    for fold, numbers in held_out.items():
+        for number in numbers:
+            parts = {name: each.without(fold, number) for name, each in fitted.items()}
+            sentences, _ = groups.setdefault(tuple(map(id, parts.values())), ([], parts))
+            sentences.append(job.sentences[number])
+    return [CalibrationSet(*group) for group in groups.values()]

@@ -14,7 +14,7 @@ from scipy.special import logit
 from gibbsdep.neural.vectors import VECTOR_SCALE
 from gibbsdep.numerics.saved import Saved, require
 from gibbsdep.tokenising.segmentation import BoundaryPosteriors
-from gibbsdep.transformer.forward import TextSpans
+from gibbsdep.transformer.spans import TextSpans
 
 if TYPE_CHECKING:
     from gibbsdep.transformer.encoder import PretrainedEncoder

@@ -16,7 +16,8 @@ from gibbsdep.numerics.saved import Saved, require
 from gibbsdep.numerics.segments import offsets
 from gibbsdep.reporting.progress import ProgressStep
 from gibbsdep.transformer.download import EncoderSource, choose_encoder
-from gibbsdep.transformer.forward import TextSpans, Transformer, explaining_failure
+from gibbsdep.transformer.forward import Transformer, explaining_failure
+from gibbsdep.transformer.spans import TextSpans
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.spelling import normalise
 

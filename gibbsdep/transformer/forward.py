@@ -16,16 +16,12 @@ import transformers
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.neural.torch_settings import reproducible_torch
 from gibbsdep.transformer.quantisation import Int8Linear, is_fast_in_8_bits
+from gibbsdep.transformer.spans import TextSpans
 
 _BATCH_PIECES = 512  # more would not stay in the processor's cache
 _WIDEST_WINDOW = 256  # pieces
 _NARROWEST_WINDOW = 6
 _SURROGATE = re.compile("[\ud800-\udfff]")
-
-
-class TextSpans(NamedTuple):
-    text: str
-    spans: np.ndarray  #: (spans, 2): where each starts and ends, in characters
 
 
 class _Window(NamedTuple):

@@ -14,7 +14,7 @@ from gibbsdep.numerics.jit import KernelCache, is_cached
 
 for package in (gibbsdep, labeler):
     for _, name, _ in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
-        if re.search("neural|network|transformer|encoder_trainer|boundary_trainer", name):
+        if re.search("neural|network|transformer|training.boundaries", name):
             continue
         for each in vars(importlib.import_module(name)).values():
             if type(each).__name__ == "CPUDispatcher" and isinstance(each._cache, KernelCache):

@@ -187,7 +187,7 @@ def test_the_default_recipe_imports_nothing_of_the_network(text_model_path):
     program = (
         "import sys, gibbsdep\n"
         "list(gibbsdep.load(sys.argv[1]).parse_text('The dog barks.'))\n"
-        "import gibbsdep.training.driver, gibbsdep.training.text_trainers\n"
+        "import gibbsdep.training.steps\n"
         "heavy = 'neural', 'network', 'transformer', 'torch'\n"
         "print([name for name in sys.modules if any(each in name for each in heavy)])"
     )

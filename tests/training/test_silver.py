@@ -4,7 +4,7 @@ import gibbsdep
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.model.settings import Settings
 from gibbsdep.parser import model_of
-from gibbsdep.training import parser_trainer
+from gibbsdep.training import parser_trainer, steps
 from gibbsdep.training.silver import GOLD_REPEATS, silver_sentences
 
 
@@ -21,7 +21,7 @@ def test_a_teachers_parses_improve_a_model_of_few_sentences(text_parser, sample_
 
 def test_only_gold_sentences_calibrate(sample_train, monkeypatch):
     seen, gold = [], sample_train[:30]
-    monkeypatch.setattr(parser_trainer, "calibrate", lambda model, batches, seed: seen.extend(batches))
+    monkeypatch.setattr(steps, "calibrate", lambda model, batches, seed: seen.extend(batches))
     parser = gibbsdep.train(gold, silver=sample_train[30:90], parser_only=True)
     held_out = [sentence for batch in seen for sentence in batch.sentences]
     assert len(held_out) > 10 and all(each in gold for each in held_out)

@@ -6,7 +6,7 @@ import pytest
 pytest.importorskip("transformers")
 
 from gibbsdep.parser import model_of
-from gibbsdep.training.boundary_trainer import _fit, _gold_boundaries
+from gibbsdep.training.boundaries import _fit, _gold_boundaries
 from gibbsdep.transformer.boundaries import BoundaryClassifier, _contexts
 
 TEXT = (

@@ -17,13 +17,14 @@ from gibbsdep.papers.nakagawa.token_likelihood import token_likelihood
 from gibbsdep.reporting.progress import ProgressStep
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates
 from gibbsdep.training.calibration import leave_uncalibrated
-from gibbsdep.training.parser_trainer import ParserTrainer
-from gibbsdep.training.trainer import TrainingRun, calibration_sample
+from gibbsdep.training.parser_trainer import fit_parser, given_tags_set
+from gibbsdep.training.trainer import calibration_sample
 from gibbsdep.training.training_set import TrainingSet
 
 
 def train(model: Model, job: TrainingJob) -> None:
-    NakagawaTrainer(TrainingRun(model.parser, job)).fit(job)
+    data = given_tags_set(model.parser, job)
+    fit_parser(model.parser, data, job, {}, _fit_token_weights, _fit_sentence_weights)
     leave_uncalibrated(model.parser, job.sentences, job.dev[calibration_sample(job.dev)], job.seed)
 
 
@@ -41,25 +42,26 @@ def fit_global_weights(
     model.weights["sentence"], model.settings = weights, replace(settings, sentence_unit=scale)
 
 
-class NakagawaTrainer(ParserTrainer):
+def _fit_token_weights(
+    model: ParserModel[NakagawaSettings], data: TrainingSet, job: TrainingJob, advance: ProgressStep
+) -> list[np.ndarray]:
     """The largest fitted weight sets a stage's quantisation scale, so the estimators change settings."""
+    settings, words = model.settings, data.treebank.whole()
 
-    def fit_token_weights(
-        self, data: TrainingSet, job: TrainingJob, advance: ProgressStep
-    ) -> list[np.ndarray]:
-        model, settings, words = self.part, self.part.settings, data.treebank.whole()
+    def fit(fold: int) -> FeatureWeights:
+        is_chosen = np.isin(segment_ids(words.starts), data.sentences_outside(fold))
+        heads = np.where(is_chosen, data.gold.heads, UNKNOWN)
+        likelihood = token_likelihood(model.tables.token, words, data.arcs, heads, settings.token_cutoff)
+        return likelihood.fit(settings.token_sigma, settings.iterations)
 
-        def fit(fold: int) -> FeatureWeights:
-            is_chosen = np.isin(segment_ids(words.starts), data.sentences_outside(fold))
-            heads = np.where(is_chosen, data.gold.heads, UNKNOWN)
-            likelihood = token_likelihood(model.tables.token, words, data.arcs, heads, settings.token_cutoff)
-            return likelihood.fit(settings.token_sigma, settings.iterations)
+    fitted = [*map(fit, range(data.fold_count))]
+    (model.weights["token"], *of_folds), scale = hashed_tables([mean_of(fitted), *fitted])
+    model.settings = replace(settings, token_unit=scale)
+    return of_folds
 
-        fitted = [*map(fit, range(data.fold_count))]
-        (model.weights["token"], *of_folds), scale = hashed_tables([mean_of(fitted), *fitted])
-        model.settings = replace(settings, token_unit=scale)
-        return of_folds
 
-    def fit_sentence_weights(self, data: TrainingSet, job: TrainingJob, advance: ProgressStep) -> np.ndarray:
-        fit_global_weights(self.part, data.treebank.whole(), data.candidates, data.gold, job.seed)
-        return self.part.weights["sentence"]
+def _fit_sentence_weights(
+    model: ParserModel[NakagawaSettings], data: TrainingSet, job: TrainingJob, advance: ProgressStep
+) -> np.ndarray:
+    fit_global_weights(model, data.treebank.whole(), data.candidates, data.gold, job.seed)
+    return model.weights["sentence"]

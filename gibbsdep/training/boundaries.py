@@ -3,27 +3,28 @@
 import unicodedata
 from collections.abc import Iterator, Sequence
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import expit
-from sklearn.linear_model import LogisticRegression
 from threadpoolctl import threadpool_limits
 
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.neural.vectors import VECTOR_SCALE
 from gibbsdep.numerics.folds import assign_folds
-from gibbsdep.numerics.saved import Saved
 from gibbsdep.reporting.progress import begin_stage
 from gibbsdep.tokenising.segmentation import BoundaryPosteriors
 from gibbsdep.tokenising.tokeniser import Tokeniser
 from gibbsdep.tokenising.training.fit import train_tokeniser
 from gibbsdep.tokenising.training.spacing import spaced_sentences
-from gibbsdep.training.trainer import Trainer, TrainingRun
 from gibbsdep.transformer.boundaries import KINDS, BoundaryClassifier, doubtful_boundaries
 from gibbsdep.treebank.sentence import Sentence
 
+if TYPE_CHECKING:
+    from gibbsdep.transformer.encoder import PretrainedEncoder
+
 _FOLDS, _RUN_LENGTH = 3, 40  # a run of sentences is one text
+FEWEST_SENTENCES = _FOLDS * _RUN_LENGTH
 _MOST_WORDS = 250_000
 _FEWEST_EXAMPLES, _MOST_EXAMPLES = 100, 8_000  # of each kind
 _INVERSE_PENALTY = 0.001  # scikit-learn's C
@@ -33,58 +34,45 @@ _LOG_ODDS_SCALE = 30  # this frees the tokeniser's log odds from the penalty
 _LEAST_DOUBTS, _LEAST_GAIN = {"word": (0.1, 0.02, 0.003), "sentence": (0.1, 0.02)}, 0.04
 
 
-class BoundaryTrainer(Trainer):
-    relative_time = 0.6
+def fit_boundaries(
+    job: TrainingJob, tokeniser: Tokeniser, encoder: "PretrainedEncoder", withheld: Sequence[int]
+) -> BoundaryClassifier:
+    """It learns from the doubts of tokenisers that have not seen the text, since the model's own has none."""
+    advance = begin_stage(job.progress, "boundaries", 0, 1)
+    sentences = [job.gold[at] for at in np.delete(np.arange(len(job.gold)), list(withheld))]
+    sentences = sentences[: np.searchsorted(np.cumsum([*map(len, sentences)]), _MOST_WORDS) + 1]
+    runs = [sentences[first : first + _RUN_LENGTH] for first in range(0, len(sentences), _RUN_LENGTH)]
+    folds = assign_folds(len(runs), _FOLDS, 1)
+    examples: dict[str, list[tuple[np.ndarray, ...]]] = {kind: [] for kind in KINDS}
+    for fold in range(_FOLDS):
+        others = [each for at in np.flatnonzero(folds != fold) for each in runs[at]]
+        of_fold = train_tokeniser(others, seed=job.seed) if others else tokeniser
+        for at in np.flatnonzero(folds == fold):
+            kinds = [kind for kind in KINDS if sum(len(own[0]) for own in examples[kind]) < _MOST_EXAMPLES]
+            for kind, found in _examples(of_fold, encoder, runs[at], kinds):
+                examples[kind].append(found)
+            advance(0.95 / len(runs))
+    classifier = BoundaryClassifier({}, {})
+    for kind, own in examples.items():
+        if own and (fitted := _fit(_LEAST_DOUBTS[kind], *map(np.concatenate, zip(*own, strict=True)))):
+            classifier.weights[kind], classifier.least_doubts[kind] = fitted
+    return classifier
 
-    @classmethod
-    def is_needed(cls, run: TrainingRun) -> bool:
-        return "tokeniser" in run.trainers and len(run.job.gold) >= _FOLDS * _RUN_LENGTH
 
-    def fit(self, job: TrainingJob) -> None:
-        """On the doubts of tokenisers that have not seen the text: the model's own has none about it."""
-        advance = begin_stage(job.progress, "boundaries", 0, 1)
-        withheld = {*self.run.held_out.get(0, ())}  # for calibration
-        sentences = [each for number, each in enumerate(job.gold) if number not in withheld]
-        sentences = sentences[: np.searchsorted(np.cumsum([*map(len, sentences)]), _MOST_WORDS) + 1]
-        runs = [sentences[first : first + _RUN_LENGTH] for first in range(0, len(sentences), _RUN_LENGTH)]
-        folds = assign_folds(len(runs), _FOLDS, 1)
-        examples: dict[str, list[tuple[np.ndarray, ...]]] = {kind: [] for kind in KINDS}
-        for fold in range(_FOLDS):
-            others = [each for at in np.flatnonzero(folds != fold) for each in runs[at]]
-            tokeniser = (
-                train_tokeniser(others, seed=job.seed) if others else self.run.trainers["tokeniser"].part
-            )
-            for at in np.flatnonzero(folds == fold):
-                kinds = [
-                    kind for kind in KINDS if sum(len(own[0]) for own in examples[kind]) < _MOST_EXAMPLES
-                ]
-                for kind, found in self._examples(tokeniser, runs[at], kinds):
-                    examples[kind].append(found)
-                advance(0.95 / len(runs))
-        self.part = BoundaryClassifier({}, {})
-        for kind, own in examples.items():
-            if own and (fitted := _fit(_LEAST_DOUBTS[kind], *map(np.concatenate, zip(*own, strict=True)))):
-                self.part.weights[kind], self.part.least_doubts[kind] = fitted
-
-    def saved(self) -> Saved | None:
-        return self.part.saved() if self.part.weights else None
-
-    def _examples(
-        self, tokeniser: Tokeniser, sentences: Sequence[Sentence], kinds: list[str]
-    ) -> Iterator[tuple[str, tuple[np.ndarray, ...]]]:
-        """For each kind: the doubtful boundaries' log odds and vectors, and which of them are real."""
-        gold, posteriors = _gold_boundaries(sentences), list[BoundaryPosteriors]()
-        list(tokeniser.with_rescorer(posteriors.append).tokenise(gold.text))
-        # The offsets fit only if the text was neither cut into pieces nor changed.
-        if len(posteriors) != 1 or (found := posteriors[0]).text.rstrip() != gold.text.rstrip():
-            return
-        least_doubts = {kind: _LEAST_DOUBTS[kind][-1] for kind in kinds}
-        for kind, doubtful in doubtful_boundaries(
-            self.run.trainers["encoder"].part, found, least_doubts
-        ).items():
-            offsets = found.offsets[doubtful.positions]
-            columns = doubtful.log_odds, doubtful.vectors, np.isin(offsets, getattr(gold, kind))
-            yield kind, tuple(column[~np.isin(offsets, gold.unknown)] for column in columns)
+def _examples(
+    tokeniser: Tokeniser, encoder: "PretrainedEncoder", sentences: Sequence[Sentence], kinds: list[str]
+) -> Iterator[tuple[str, tuple[np.ndarray, ...]]]:
+    """Give, for each kind, the doubtful boundaries' log odds and vectors, and which of them are real."""
+    gold, posteriors = _gold_boundaries(sentences), list[BoundaryPosteriors]()
+    list(tokeniser.with_rescorer(posteriors.append).tokenise(gold.text))
+    # The offsets fit only if the text was neither cut into pieces nor changed.
+    if len(posteriors) != 1 or (found := posteriors[0]).text.rstrip() != gold.text.rstrip():
+        return
+    least_doubts = {kind: _LEAST_DOUBTS[kind][-1] for kind in kinds}
+    for kind, doubtful in doubtful_boundaries(encoder, found, least_doubts).items():
+        offsets = found.offsets[doubtful.positions]
+        columns = doubtful.log_odds, doubtful.vectors, np.isin(offsets, getattr(gold, kind))
+        yield kind, tuple(column[~np.isin(offsets, gold.unknown)] for column in columns)
 
 
 class _GoldBoundaries(NamedTuple):
@@ -114,7 +102,9 @@ def _gold_boundaries(sentences: Sequence[Sentence]) -> _GoldBoundaries:
 def _fit(
     least_doubts: Sequence[float], log_odds: np.ndarray, vectors: np.ndarray, is_real: np.ndarray
 ) -> tuple[np.ndarray, float] | None:
-    """The weights, and the least doubt down to which they pay on a held-out third; or None."""
+    """Return the weights, and the least doubt down to which they pay on a held-out third; or None."""
+    from sklearn.linear_model import LogisticRegression
+
     is_held_out = assign_folds(len(is_real), 3, 20) == 0
     if len(is_real) < _FEWEST_EXAMPLES or len(set(is_real[~is_held_out])) < 2:
         return None

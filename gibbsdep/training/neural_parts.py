@@ -1,0 +1,111 @@
+"""The network, which learns apart from the linear parts, and what it reads: word vectors or an encoder."""
+
+import importlib.util
+import threading
+from collections.abc import Iterator, Sequence
+from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from gibbsdep.errors import GibbsdepError
+from gibbsdep.files import StrPath
+from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.model.recipes import TrainingJob
+from gibbsdep.neural.shapes import NetworkSettings
+from gibbsdep.neural.vectors import NO_VECTORS, Vectors, read_vectors
+from gibbsdep.reporting.progress import begin_stage
+from gibbsdep.training.lexicon import with_only
+from gibbsdep.training.trainer import Fitted, calibration_sample
+from gibbsdep.transformer.download import DEFAULT_ENCODER, require_extra
+from gibbsdep.treebank.sentence import Sentence
+
+if TYPE_CHECKING:
+    from gibbsdep.transformer.encoder import PretrainedEncoder
+
+
+def require_network_inputs(parser: ParserModel, job: TrainingJob) -> None:
+    """Refuse now what would fail later, before any part is fitted."""
+    has_forms = "form" in parser.lexicon.columns
+    if "encoder" in parser.recipe.parts:
+        require_extra()
+        if not has_forms:
+            raise GibbsdepError("the transformer recipe reads the column form, which is empty or ignored")
+    if importlib.util.find_spec("torch") is None:
+        raise GibbsdepError(
+            "training the neural recipe needs PyTorch (parsing does not); "
+            "in gibbsdep's folder, run: pip install '.[neural]'"
+        )
+    if job.vectors is not None and not has_forms:
+        raise GibbsdepError("word vectors need the column form; leave out the vectors, or do not ignore it")
+
+
+def word_vectors(parser: ParserModel, job: TrainingJob) -> Vectors:
+    if job.vectors is None:
+        return NO_VECTORS
+    job.progress("word vectors", 0.0)
+    forms = {form for each in job.sentences for form in each.forms}
+    vectors = read_vectors(job.vectors, forms, job.vectors_encoding)
+    parser.facts["word vectors"] = len(vectors.words) - 1
+    return vectors
+
+
+def fit_encoder(parser: ParserModel[Any], job: TrainingJob) -> "PretrainedEncoder":
+    """The encoder is frozen, so fitting only encodes the treebank, once."""
+    advance = begin_stage(job.progress, "encoder", 0, 1)
+    encoder = open_encoder(job.encoder, parser.settings.encoder_layers, job.sentences)
+    encoder.cache([*job.sentences, *job.dev[calibration_sample(job.dev)]], job.jobs, advance)
+    parser.facts["encoder"] = str(encoder.source)
+    return encoder
+
+
+def open_encoder(
+    wanted: "StrPath | PretrainedEncoder | None", layers: int, sentences: Sequence[Sentence]
+) -> "PretrainedEncoder":
+    """Open an encoder by its name or folder, unless it is open already."""
+    require_extra()
+    from gibbsdep.transformer.encoder import PretrainedEncoder
+
+    if isinstance(wanted, PretrainedEncoder):
+        return wanted
+    return PretrainedEncoder.fit(DEFAULT_ENCODER if wanted is None else wanted, layers, sentences)
+
+
+@contextmanager
+def fitting_network(
+    parser: ParserModel[Any],
+    job: TrainingJob,
+    vectors: Vectors,
+    encoder: "PretrainedEncoder | None",
+    withheld: Sequence[int],
+) -> Iterator[Future[Fitted]]:
+    """Fit the network in a thread of its own, which stops if the caller fails or is interrupted."""
+    from gibbsdep.neural.training.loop import train_network
+
+    own, is_over = parser.settings, threading.Event()
+
+    def report(done: float) -> None:
+        if is_over.is_set():
+            raise CancelledError
+        job.progress("network", done)
+
+    def fit() -> Fitted:
+        network, checkpoint = train_network(
+            with_only(parser.lexicon.columns, job.sentences),
+            columns=parser.lexicon.columns,
+            labels=parser.labels.names,
+            vectors=vectors,
+            encoder=encoder,
+            withheld=withheld,
+            settings=NetworkSettings(
+                own.network_epochs, own.network_width, own.network_dropout, own.network_rate
+            ),
+            seed=job.seed,
+            progress=report,
+        )
+        return Fitted(network, lambda fold, number: checkpoint)
+
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            yield pool.submit(fit)
+        finally:
+            is_over.set()

@@ -1,0 +1,135 @@
+"""The steps of training, in order: each part of a model is fitted, then calibrated, then packed."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from itertools import accumulate, pairwise
+from typing import Any
+
+from joblib import effective_n_jobs
+
+from gibbsdep.inference.default_rules import broken_rules, takes_ud_rules
+from gibbsdep.inference.tagged_batch import TaggedBatch
+from gibbsdep.model.container import pack
+from gibbsdep.model.model import Model
+from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.model.parser_section import save_text_parser
+from gibbsdep.model.recipes import TrainingJob
+from gibbsdep.training import boundaries, neural_parts, text_parts
+from gibbsdep.training.calibration import calibrate, calibrate_for_predicted_tags
+from gibbsdep.training.compiling import parser_compiled_meanwhile
+from gibbsdep.training.held_out_text import tokenised_batches
+from gibbsdep.training.parser_trainer import fit_parser, given_tags_set
+from gibbsdep.training.powers import settle_powers
+from gibbsdep.training.trainer import Fitted, calibration_sets, held_out_sentences
+
+#: How long each part takes to fit, where the default recipe's parts take 1 in all.
+_RELATIVE_TIMES = {
+    "encoder": 1.5,
+    "network": 3.0,
+    "tokeniser": 0.135,
+    "tagger": 0.315,
+    "parser": 0.22,
+    "text_parser": 0.33,
+    "boundaries": 0.6,
+}
+_FITTING_SHARE = 0.96  # of the time; calibration takes the rest
+
+
+def train_parts(model: Model, job: TrainingJob) -> None:
+    """Fill in a model whose parser has its settings, templates, lexicon and labels."""
+    parser: ParserModel[Any] = model.parser
+    wanted = _wanted_parts(parser, job)
+    job_of = _divided(job.within(0, _FITTING_SHARE), wanted)
+    held_out = {} if job.dev else held_out_sentences(parser, job.gold)
+    withheld = held_out.get(0, [])  # from the parts that are too slow to fit once for each fold
+    if takes_ud_rules(parser):
+        parser.waived_rules = broken_rules(job.gold)
+
+    fitted: dict[str, Fitted] = {}
+    encoder: Any = None
+    with ExitStack() as background:
+        if "tagger" in wanted:
+            background.enter_context(parser_compiled_meanwhile())
+        if "network" in wanted:
+            neural_parts.require_network_inputs(parser, job)
+            vectors = neural_parts.word_vectors(parser, job)
+            if "encoder" in wanted:
+                encoder = neural_parts.fit_encoder(parser, job_of["encoder"])
+                fitted["encoder"] = Fitted.once(encoder)
+            network = background.enter_context(
+                neural_parts.fitting_network(parser, job_of["network"], vectors, encoder, withheld)
+            )
+            if effective_n_jobs(job.jobs) == 1:
+                network.result()
+        if "tokeniser" in wanted:
+            fitted["tokeniser"] = text_parts.fit_tokeniser(parser, job_of["tokeniser"], withheld)
+        if "tagger" in wanted:
+            fitted["tagger"], jackknifed = text_parts.fit_tagger(parser, job_of["tagger"])
+        fitted["parser"] = fit_parser(parser, given_tags_set(parser, job), job_of["parser"], held_out)
+        if "text_parser" in wanted:
+            # These are a second set of weights. One set for both kinds of tags would be worse on gold ones.
+            text_parser = replace(parser, weights={}, facts={})
+            fitted["text_parser"] = text_parts.fit_text_parser(
+                text_parser, job_of["text_parser"], jackknifed, held_out
+            )
+        if "boundaries" in wanted:
+            tokeniser = fitted["tokeniser"].part
+            classifier = boundaries.fit_boundaries(job_of["boundaries"], tokeniser, encoder, withheld)
+            fitted["boundaries"] = Fitted.once(classifier)
+        if "network" in wanted:
+            fitted["network"] = network.result()
+
+    job.progress("calibration", _FITTING_SHARE)
+    parts = {name: fitted[name].part for name in wanted}
+    if sets := calibration_sets(fitted, job, held_out):
+        if getattr(parser.settings, "settle_powers", False):
+            settle_powers(parser, sets)
+        # The tagger has calibrated itself, but without the network, and perhaps on silver tags.
+        if "tagger" in wanted and ("network" in wanted or job.silver_count):
+            parts["tagger"] = text_parts.recalibrated_tagger(parts["tagger"], sets, parser.lexicon.columns)
+        calibrate(parser, [TaggedBatch(each.model(), each.sentences) for each in sets], job.seed)
+        if "tagger" in wanted:
+            retagged, texts = [each.retagged() for each in sets], [*tokenised_batches(sets)]
+            if "text_parser" in wanted:
+                uas = text_parts.calibrate_text_parser(text_parser, retagged, texts, job.seed)
+                parser.facts["held-out UAS, predicted tags"] = uas
+            else:
+                calibrate_for_predicted_tags(parser, retagged, job.seed, texts)
+
+    del parts["parser"]  # which `save_model` packs
+    if "boundaries" in wanted and not classifier.weights:
+        del parts["boundaries"]
+    for name, part in parts.items():
+        model.sections[name] = pack(*(save_text_parser(part) if name == "text_parser" else part.saved()))
+    if "encoder" in wanted:
+        model.keep_open({"encoder": encoder})  # which is slow to load
+
+
+def _wanted_parts(parser: ParserModel, job: TrainingJob) -> list[str]:
+    """Return those of the recipe's parts that the job and the treebank call for."""
+    columns = {*parser.lexicon.columns}
+    reads_text = not job.parser_only and "form" in columns
+    tags = reads_text and bool(columns & {"upos", "xpos", "feats"})
+    is_possible = {
+        "tokeniser": reads_text,
+        "tagger": tags,
+        "text_parser": tags and parser.facts["words"] <= text_parts.MOST_WORDS,
+        "boundaries": reads_text and len(job.gold) >= boundaries.FEWEST_SENTENCES,
+    }
+    return [name for name in parser.recipe.parts if is_possible.get(name, True)]
+
+
+def _divided(job: TrainingJob, parts: Sequence[str]) -> dict[str, TrainingJob]:
+    """Give each part its share of the progress.
+
+    Given several threads, a network takes one and alone reports progress, while the later parts are fitted.
+    """
+    threads, beside = effective_n_jobs(job.jobs), {}
+    if "network" in parts and threads > 1:
+        after = parts.index("network") + 1
+        silent = job._replace(jobs=threads - 1, progress=lambda stage, done: None)
+        parts, beside = parts[:after], dict.fromkeys(parts[after:], silent)
+    ends = [0.0, *accumulate(_RELATIVE_TIMES[name] for name in parts)]
+    shares = pairwise(end / ends[-1] for end in ends)
+    return {name: job.within(*share) for name, share in zip(parts, shares, strict=True)} | beside

@@ -1,0 +1,88 @@
+"""The parts that let a model read plain text: the tokeniser, the tagger, and a parser for predicted tags."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from gibbsdep.inference.tagged_batch import TaggedBatch
+from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.model.recipes import TrainingJob
+from gibbsdep.reporting.progress import begin_stage, part_of
+from gibbsdep.tagging.model import UNCALIBRATED
+from gibbsdep.tagging.tagger import Tagger
+from gibbsdep.tagging.training.fit import fit_calibrations, train_tagger
+from gibbsdep.tokenising.training.fit import train_tokeniser
+from gibbsdep.training.calibration import Texts, calibrate
+from gibbsdep.training.lexicon import with_only
+from gibbsdep.training.parser_trainer import fit_parser, folds_and_repeats, table_size
+from gibbsdep.training.trainer import CalibrationSet, Fitted, HeldOut
+from gibbsdep.training.training_set import TrainingSet
+from gibbsdep.treebank.sentence import Sentence
+
+#: The text parser learns from no more words, which bounds the time. A larger treebank gets none.
+MOST_WORDS = 220_000
+_MOST_WEIGHTS = 1 << 21  # of each of its stages
+
+
+def fit_tokeniser(parser: ParserModel, job: TrainingJob, withheld: Sequence[int]) -> Fitted:
+    """Only the first fold is withheld: its text is enough to show what the tokeniser's errors cost."""
+    sentences = with_only(parser.lexicon.columns, job.gold)
+    advance = part_of(begin_stage(job.progress, "tokeniser", 0, 1), 0.5 if withheld else 1)
+    tokeniser, of_folds = train_tokeniser(sentences, job.seed, advance), {}
+    if withheld:
+        others = [sentences[at] for at in np.delete(np.arange(len(sentences)), withheld)]
+        of_folds[0] = train_tokeniser(others, job.seed, advance)
+    return Fitted(tokeniser, lambda fold, number: of_folds.get(fold))
+
+
+def fit_tagger(parser: ParserModel, job: TrainingJob) -> tuple[Fitted, Sequence[Sentence]]:
+    """Return the tagger, and each training sentence as tagged by a tagger that had not seen it."""
+    sentences, dev = (with_only(parser.lexicon.columns, each) for each in (job.sentences, job.dev))
+    advance = begin_stage(job.progress, "tagger", 0, 1)
+    tagger, jackknifed = train_tagger(sentences, dev, job.seed, job.jobs, advance)
+    return Fitted(tagger, lambda fold, number: jackknifed.tagger_of(number)), jackknifed.sentences
+
+
+def recalibrated_tagger(tagger: Tagger, sets: Sequence[CalibrationSet], columns: Collection[str]) -> Tagger:
+    """Calibrate the tagger as it works within the whole model. The sets' own taggers get the same fit."""
+    for each in sets:
+        each.parts["tagger"] = Tagger(replace(each.parts["tagger"].model, calibrations=UNCALIBRATED))
+    parts = [tagging for each in sets if (tagging := each.retagged().tagging)]
+    tagging = replace(
+        parts[0],
+        sentences=[each for part in parts for each in part.sentences],
+        upos_probabilities=np.concatenate([part.upos_probabilities for part in parts]),
+        tag_probabilities=np.concatenate([part.tag_probabilities for part in parts]),
+    )
+    gold = [sentence for each in sets for sentence in each.sentences]
+    fitted = fit_calibrations(tagging, with_only(columns, gold))
+    for each in sets:
+        each.parts["tagger"] = Tagger(replace(each.parts["tagger"].model, calibrations=fitted))
+    return Tagger(replace(tagger.model, calibrations=fitted))
+
+
+def fit_text_parser(
+    parser: ParserModel, job: TrainingJob, jackknifed: Sequence[Sentence], held_out: HeldOut
+) -> Fitted:
+    """It learns from each sentence with jackknifed tags, and again with gold tags as far as there is room."""
+    count, words = len(job.sentences), sum(map(len, job.sentences))
+    copies = np.linspace(0, count, int(count * min(MOST_WORDS / words - 1, 1)), False, dtype=int)
+    sentences = [*jackknifed, *(job.sentences[at] for at in copies)]
+    size = min(table_size(parser.settings, sum(map(len, sentences))), _MOST_WEIGHTS)
+    # A copy goes in the fold of its original, or that would not be held out.
+    folds, repeats = (
+        np.concatenate([each, each[copies]]) for each in folds_and_repeats(job, parser.settings)
+    )
+    renamed = job._replace(progress=lambda stage, done: job.progress(f"{stage}, for text", done))
+    return fit_parser(parser, TrainingSet(parser, sentences, folds, repeats, size), renamed, held_out)
+
+
+def calibrate_text_parser(
+    parser: ParserModel, retagged: Sequence[TaggedBatch], texts: Texts, seed: int
+) -> float:
+    """Calibrate the text parser, and return its UAS on the held-out sentences."""
+    calibrate(parser, retagged, seed, texts)
+    fitted = parser.calibration
+    parser.calibration = fitted._replace(tagged_trees=fitted.trees, local_tagged_trees=fitted.local_trees)
+    return parser.facts[f"held-out UAS, {parser.decoder}"]
