@@ -1,1 +1,1 @@
-"""Numerical helpers that know nothing of language: kernels, flat arrays, folds and estimators."""
+"""These helpers know nothing of language: kernels, flat arrays, folds and estimators."""

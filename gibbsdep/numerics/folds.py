@@ -1,4 +1,4 @@
-"""Dealing a treebank into folds, for cross-validation and jackknifing."""
+"""Cross-validation and jackknifing deal a treebank into folds."""
 
 from fractions import Fraction
 
@@ -6,8 +6,8 @@ import numpy as np
 
 
 def assign_folds(count: int, folds: int, run_length: int | Fraction) -> np.ndarray:
-    """The fold of each of `count` items. Each fold in turn gets `run_length` neighbours, on average.
+    """Give each of `count` items a fold. Each fold in turn gets `run_length` neighbours, on average.
 
-    In runs, because neighbouring sentences share words and would make a fold look easier than new text.
+    Neighbouring sentences share words, so parting them would make a fold look easier than new text.
     """
     return np.arange(count) * run_length.denominator // run_length.numerator % folds

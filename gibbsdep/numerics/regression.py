@@ -1,4 +1,4 @@
-"""Conditional logistic regression, by which every calibration is fitted: a softmax over a group of rows."""
+"""Every calibration is fitted by conditional logistic regression, a softmax over each group of rows."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 
 class SoftmaxData(NamedTuple):
-    """The arguments of `fit_softmax`."""
+    """These are the arguments of `fit_softmax`."""
 
     features: np.ndarray
     groups: np.ndarray
@@ -16,7 +16,7 @@ class SoftmaxData(NamedTuple):
 
 
 def joined(parts: Iterable[SoftmaxData]) -> SoftmaxData:
-    """All their rows, with the groups kept apart."""
+    """Join all their rows, and keep the groups apart."""
     apart = [part._replace(groups=part.groups + (number << 32)) for number, part in enumerate(parts)]
     return SoftmaxData(*map(np.concatenate, zip(*apart, strict=True)))
 
@@ -29,7 +29,7 @@ def fit_softmax(
     bounds: list[tuple],
     prior: float | np.ndarray = 5.0,
 ) -> list[float]:
-    """The weights under which each group's one right row is most likely. `groups` is sorted.
+    """Find the weights under which each group's one right row is most likely. `groups` is sorted.
 
     `is_right` is a mask, or else counts how often each row was right, if a group stands for many cases.
     `prior` is the precision (a number or a matrix) of a Gaussian prior whose mean is `usual`.

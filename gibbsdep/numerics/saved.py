@@ -1,4 +1,4 @@
-"""A part of a model as it is saved, and the checks on one that is read.
+"""Each part of a model is saved as a description and arrays, which are checked when they are read.
 
 Kernels check no index, so all that they index with is checked here first. A failed check raises ValueError,
 which the model file's reader turns into a message about the file.
@@ -27,7 +27,7 @@ def is_power_of_two(number: int) -> bool:
 
 
 def by_frequency(counts: Mapping[Key, int]) -> list[Key]:
-    """The commonest first. `Counter.most_common` would leave ties in the text's order, for anyone to read."""
+    """List the commonest first. `Counter.most_common` would show anyone the text's order of the ties."""
     return sorted(counts, key=lambda key: (-counts[key], key))
 
 
@@ -49,13 +49,13 @@ class Saved(NamedTuple):
         return np.require(array, requirements=["C", "A", "W"])  # Numba would compile anew for a read-only one
 
     def hash_table(self, name: str, dtype: Any) -> np.ndarray:
-        """An array that is indexed by the low bits of a hash."""
+        """Read an array that is indexed by the low bits of a hash."""
         array = self.array(name, dtype)
         require(is_power_of_two(len(array)), f"the size of {name} is not a power of two")
         return array
 
     def integers(self, name: str, least: int = 0, end: int = INT32_END) -> np.ndarray:
-        """As int32, each from `least` up to but not including `end`."""
+        """Read int32 numbers, each from `least` up to but not including `end`."""
         array = self.array(name, np.integer)
         require(
             not len(array) or least <= int(array.min()) <= int(array.max()) < end, f"{name} is out of range"
@@ -63,18 +63,18 @@ class Saved(NamedTuple):
         return array.astype(np.int32)
 
     def floats(self, name: str) -> np.ndarray:
-        """Saved in 16 bits, and given in 32."""
+        """Read numbers that were saved in 16 bits, and give them in 32."""
         array = self.array(name, np.float16).astype(np.float32)
         require(np.isfinite(array).all(), f"{name} is not finite")
         return array
 
     def starts(self, name: str, end: int) -> np.ndarray:
-        """From the sizes of segments that must add up to `end`."""
+        """Read the sizes of segments that must add up to `end`, and give their starts."""
         starts = offsets(self.integers(name))
         require(starts[-1] == end, f"{name} has the wrong sum")
         return starts.astype(np.int32)
 
 
 def round_to_float16(values: np.ndarray) -> np.ndarray:
-    """Float32 with the precision that is saved, so that a model is the same before and after saving."""
+    """Round float32 to the precision that is saved, so that a model is the same before and after saving."""
     return np.clip(values, -6e4, 6e4).astype(np.float16).astype(np.float32)

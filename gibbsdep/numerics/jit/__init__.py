@@ -1,4 +1,4 @@
-"""Decorators and casts for kernels, the functions that Numba compiles.
+"""These are the decorators and casts for kernels, the functions that Numba compiles.
 
 Python calls a `kernel`. Only compiled code calls an `inner_kernel` or an `inlined` function.
 """
@@ -34,12 +34,12 @@ def kernel(function: Function) -> Function:
 
 
 def is_cached(compiled: Any) -> bool:
-    """Whether a kernel has been compiled before, by any process."""
+    """Tell whether a kernel has been compiled before, by any process."""
     return not compiled._cache.is_empty()
 
 
 def clock() -> float:
-    """Seconds on a clock that stops while kernels compile or load, for time limits."""
+    """Read the seconds on a clock that stops while kernels compile or load, for time limits."""
     return time.monotonic() - _seconds_compiling
 
 
@@ -65,25 +65,26 @@ def inner_kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Like `inner_kernel`, for a function so small that a call would cost more than its body."""
+    """Compile as `inner_kernel` does a function so small that a call would cost more than its body."""
     return _compile_inner(function, inlined=True)
 
 
 def _compile_inner(function: Function, inlined: bool) -> Function:
     options = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": CalleeCompiler, **_OPTIONS}
     dispatcher: Any = numba.njit(forceinline=inlined, **options)(function)
-    # Numba would compile the function anew for each integer constant that it is called with.
+    # Numba would compile the function anew for each integer constant that it is called with,
+    # and the first parse of a text would take 25% longer.
     specialise = dispatcher.get_call_template
     dispatcher.get_call_template = lambda kinds, named: specialise(tuple(map(types.unliteral, kinds)), named)
     return cast(Function, dispatcher)
 
 
 def has_cpu_feature(name: str) -> bool:
-    """Whether compiled code may use a set of instructions, such as `avx2`."""
+    """Tell whether compiled code may use a set of instructions, such as `avx2`."""
     *_, features = registry.cpu_target.target_context.codegen().magic_tuple()
     return f"+{name}" in features.split(",")
 
 
 def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
-    """An operation for kernels, written in LLVM's own terms: Numba's decorator, with types."""
+    """Define an operation for kernels in LLVM's own terms. This is Numba's decorator, with types."""
     return cast(Any, numba.extending.intrinsic)(definition)

@@ -1,4 +1,4 @@
-"""Sixteen 32-bit numbers as one value inside kernels, so that a loop over templates is vector code.
+"""Kernels can hold sixteen 32-bit numbers as one value, so that a loop over templates is vector code.
 
 LLVM maps the vector onto whatever the processor has (AVX-512, AVX2, NEON); the results are the same on all.
 Integer lanes are unsigned and wrap around. A comparison gives all ones or zero in each lane.
@@ -36,7 +36,7 @@ _INDEX = ir.IntType(32)
 
 
 def _vector(context: Any, builder: Any, value: Any, kind: types.Type, lanes: Lanes) -> Any:
-    """`value` itself if it is lanes, else that number in every lane."""
+    """Return `value` itself if it is lanes, and otherwise that number in every lane."""
     if isinstance(kind, Lanes):
         return value
     empty = ir.Constant(context.get_value_type(lanes), None)
@@ -53,7 +53,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 @intrinsic
 def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
-    """`array[row, column : column + WIDTH]`."""
+    """Read `array[row, column : column + WIDTH]`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=4)
@@ -63,7 +63,7 @@ def load(typing: Any, array: Any, row: Any, column: Any) -> Any:
 
 @intrinsic
 def load_floats(typing: Any, array: Any, first: Any) -> Any:
-    """`array[first : first + WIDTH]` as float32, for a contiguous vector of int8 or float32."""
+    """Read `array[first : first + WIDTH]` as float32, from a contiguous vector of int8 or float32."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         values = builder.load(_address(context, builder, signature, arguments), align=1)
@@ -75,7 +75,7 @@ def load_floats(typing: Any, array: Any, first: Any) -> Any:
 
 @intrinsic
 def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
-    """`array[row, column : column + WIDTH] = value`."""
+    """Write `value` to `array[row, column : column + WIDTH]`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[3], _address(context, builder, signature, arguments), align=4)
@@ -86,7 +86,7 @@ def store(typing: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
 
 @intrinsic
 def broadcast(typing: Any, number: Any) -> Any:
-    """One number in every lane."""
+    """Put one number in every lane."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return _vector(context, builder, arguments[0], signature.args[0], signature.return_type)
@@ -96,7 +96,7 @@ def broadcast(typing: Any, number: Any) -> Any:
 
 @intrinsic
 def sum_at(typing: Any, array: Any, indices: Any) -> Any:
-    """`array[indices].sum()`, for a contiguous int8 vector."""
+    """Compute `array[indices].sum()`, for a contiguous int8 vector."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
@@ -114,7 +114,7 @@ def sum_at(typing: Any, array: Any, indices: Any) -> Any:
 
 @intrinsic
 def where(typing: Any, condition: Any, value: Any) -> Any:
-    """`value` in the lanes where `condition` is not zero, and zero elsewhere."""
+    """Keep `value` in the lanes where `condition` is not zero, and put zero elsewhere."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         holds = builder.icmp_unsigned("!=", arguments[0], ir.Constant(arguments[0].type, None))
@@ -125,7 +125,7 @@ def where(typing: Any, condition: Any, value: Any) -> Any:
 
 @intrinsic
 def total(typing: Any, lanes: Any) -> Any:
-    """The sum of the lanes, in a fixed order."""
+    """Sum the lanes, in a fixed order."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         add = builder.fadd if lanes == FLOATS else builder.add
@@ -140,7 +140,7 @@ def total(typing: Any, lanes: Any) -> Any:
 
 @intrinsic
 def clip(typing: Any, lanes: Any, least: Any, most: Any) -> Any:
-    """Float lanes, each brought between two numbers."""
+    """Bring each float lane between two numbers."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         result = arguments[0]

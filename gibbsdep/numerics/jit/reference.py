@@ -32,7 +32,7 @@ class _ReferenceModel(models.PrimitiveModel):
 
 @intrinsic
 def by_reference(typing: Any, fields: Any) -> Any:
-    """A stand-in for `fields` with the same attributes. It owns nothing: use it on a kernel's arguments."""
+    """Stand in for `fields`, with the same attributes. It owns nothing: use it on a kernel's arguments."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return cgutils.alloca_once_value(builder, arguments[0])
