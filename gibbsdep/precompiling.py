@@ -17,7 +17,6 @@ from joblib import Parallel, delayed
 import labeler
 from gibbsdep.corpus.tasks.parsing import parse_files
 from gibbsdep.decoding import DECODERS, solve
-from gibbsdep.decoding.pruned_eisner import pruned_eisner
 from gibbsdep.display.page import write_page
 from gibbsdep.inference.options import RULE_DECODERS, ParseOptions
 from gibbsdep.model.recipes import RECIPES, find_recipe
@@ -92,6 +91,5 @@ def _decode(parser: Parser) -> None:
         list(parser.parse_many(sentences[:_PARSED_SENTENCES], decoder=decoder))
     wrong_shape = np.random.default_rng(0).normal(size=(12, 13))  # of the best tree, so that cuts are needed
     solve(wrong_shape, "lagrangian", block_degree=2, well_nested=True)
-    pruned_eisner(np.zeros((3, 4)), single_root=True)  # otherwise only for very long sentences
     for decoder in RULE_DECODERS:
         list(parser.parse_many(sentences, constraints="ud", decoder=decoder))

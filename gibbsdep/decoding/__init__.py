@@ -1,4 +1,4 @@
-"""A score matrix in, heads out. A decoder's module is imported when it is first asked for."""
+"""A decoder turns a matrix of scores into heads. Its module is imported when it is first asked for."""
 
 import functools
 import importlib
@@ -61,7 +61,7 @@ def decode(scores: ArrayLike, decoder: str = "cle", single_root: bool = True, **
 
 
 def solve(scores: ArrayLike, decoder: str = "cle", single_root: bool = True, **options: Any) -> Solution:
-    """Like `decode`, and tell what is known of the tree.
+    """Find the best tree as `decode` does, and tell what is known of it.
 
     The *solvers* are `ilp-incremental`, `ilp-flow`, `ilp-multiflow` and `lp-relaxed`. The last three take
     higher-order scores, which are added for every such part of the tree; `-inf` forbids the part. In those,
@@ -138,7 +138,7 @@ def _arc_factored(scores: ArrayLike, decoder: str, single_root: bool) -> tuple[n
 
 @functools.cache
 def _load(decoder: str) -> tuple[Callable[..., Solution], tuple[str, ...]]:
-    """A decoder's function, and the names of its options."""
+    """Import a decoder's function, and list the names of its options."""
     module_name, function_name = _SOLVERS[decoder].split(":")
     module = importlib.import_module(f"{__name__}.{module_name}")
     solver = getattr(module, function_name)

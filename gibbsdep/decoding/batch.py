@@ -1,4 +1,4 @@
-"""Decoding many sentences in one call: greedily, then by Chu-Liu-Edmonds (CLE), then by Eisner.
+"""One call decodes many sentences: greedily, then by Chu-Liu-Edmonds (CLE), then by Eisner.
 
 Each runs only where the one before it gave no tree of the kind wanted.
 """
@@ -6,7 +6,7 @@ Each runs only where the one before it gave no tree of the kind wanted.
 import numpy as np
 
 from gibbsdep.decoding.cle import CLE_WORKSPACE_ROWS, chu_liu_edmonds
-from gibbsdep.decoding.eisner import EISNER_CHARTS, eisner
+from gibbsdep.decoding.eisner import eisner
 from gibbsdep.errors import NoTreeError
 from gibbsdep.numerics.jit import inlined, inner_kernel, kernel
 from gibbsdep.numerics.segments import offsets
@@ -15,13 +15,13 @@ NO_TREE, NON_PROJECTIVE, PROJECTIVE = range(3)
 # Rows of the workspace in `_tree_kind`, by word: children not yet peeled, and its subtree so far.
 _CHILDREN_LEFT, _SIZE, _FIRST, _LAST = range(4)
 #: A longer sentence's projective tree is made of each word's best few heads, since the exact time is cubic.
-_LONGEST_EXACT = 300
+_LONGEST_EXACT, _BEST_HEADS = 300, 16
 
 
 def decode_batch(
     flat_scores: np.ndarray, sentence_starts: np.ndarray, projective: bool, single_root: bool
 ) -> np.ndarray:
-    """The int32 heads of all words. A sentence with no projective tree gets its best crossing one.
+    """Return the int32 heads of all words. A sentence with no projective tree gets its best crossing one.
 
     `flat_scores` (float32) holds the row-major (n, n + 1) matrices one after another, free of NaN and +inf;
     `sentence_starts` (int64) holds each sentence's first word, then the number of words.
@@ -32,20 +32,26 @@ def decode_batch(
         raise ValueError("sentence_starts does not describe flat_scores")
     is_done, matrix_starts = np.zeros(len(lengths), bool), offsets(lengths * (lengths + 1))
     for number in np.flatnonzero(projective & (lengths > _LONGEST_EXACT)).tolist():
-        from gibbsdep.decoding.pruned_eisner import pruned_eisner
-
-        length, first = lengths[number], sentence_starts[number]
-        scores = flat_scores[matrix_starts[number] : matrix_starts[number + 1]].reshape(length, -1)
-        if (tree := pruned_eisner(scores, single_root)) is not None:
-            heads[first : first + length], is_done[number] = tree, True
+        own_heads = heads[sentence_starts[number] : sentence_starts[number + 1]]
+        scores = flat_scores[matrix_starts[number] : matrix_starts[number + 1]].reshape(len(own_heads), -1)
+        is_done[number] = eisner(_few_heads(scores), single_root, own_heads)
     failed = _decode_all(flat_scores, sentence_starts, is_done, projective, single_root, heads)
     if failed >= 0:
         raise NoTreeError.from_forbidden_arcs(single_root, sentence=failed)
     return heads
 
 
+def _few_heads(scores: np.ndarray) -> np.ndarray:
+    """Forbid all but each word's best heads, its neighbours and the root, which always form a tree."""
+    rows = np.arange(len(scores))
+    is_kept = np.zeros(scores.shape, bool)
+    is_kept[rows[:, None], np.argpartition(scores, -_BEST_HEADS, axis=1)[:, -_BEST_HEADS:]] = True
+    is_kept[:, 0] = is_kept[rows, rows] = is_kept[rows[:-1], rows[:-1] + 2] = True
+    return np.where(is_kept, scores, np.float64(-np.inf))
+
+
 def are_projective(heads: np.ndarray, sentence_starts: np.ndarray) -> np.ndarray:
-    """For each sentence, whether its heads (int32) form a tree in which no arcs cross."""
+    """Tell for each sentence whether its heads (int32) form a tree in which no arcs cross."""
     kinds = np.empty(len(sentence_starts) - 1, np.int64)
     _find_kinds(heads, sentence_starts, np.empty((4, len(heads) + 1), np.int64), kinds)
     return kinds == PROJECTIVE
@@ -101,10 +107,8 @@ def best_tree(scores: np.ndarray, projective: bool, single_root: bool, heads: np
     if not chu_liu_edmonds(incoming, np.empty((n, n + 1), np.int64), work, single_root, heads):
         return NO_TREE
     kind = _tree_kind(heads, single_root, work)
-    if projective and kind == NON_PROJECTIVE:
-        chart = np.empty((EISNER_CHARTS, n + 1, n + 1), np.float64)
-        if eisner(scores, chart, work, single_root, heads):
-            return PROJECTIVE
+    if projective and kind == NON_PROJECTIVE and eisner(scores, single_root, heads):
+        return PROJECTIVE
     return kind
 
 
@@ -123,7 +127,7 @@ def _choose_greedily(flat_scores: np.ndarray, offset: int, heads: np.ndarray) ->
 
 @inner_kernel
 def _tree_kind(heads: np.ndarray, single_root: bool, work: np.ndarray) -> int:
-    """Whether `heads` (n) form no tree, a crossing one or a projective one, in O(n).
+    """Tell whether `heads` (n) form no tree, a crossing one or a projective one, in O(n).
 
     Leaves are peeled off and added to their heads. A cycle is never peeled, and a tree is projective if each
     subtree fills the span from its first word to its last.

@@ -1,4 +1,4 @@
-"""The checks that scores and options pass on their way in to a decoder."""
+"""Scores and options pass these checks on their way in to a decoder."""
 
 import math
 from numbers import Integral, Real
@@ -15,7 +15,7 @@ LARGEST_SAFE = 1e300
 
 
 class Deadline:
-    """The moment when a time limit, in seconds from now, runs out. None sets no limit."""
+    """A deadline passes so many seconds from now. None sets no limit."""
 
     def __init__(self, time_limit: float | None) -> None:
         if time_limit is not None and not (isinstance(time_limit, float | Real) and time_limit >= 0):
@@ -42,7 +42,7 @@ def check_flag(name: str, value: object) -> None:
 
 
 def as_floats(values: ArrayLike, name: str) -> np.ndarray:
-    """A float64 copy in C order."""
+    """Make a float64 copy in C order."""
     try:
         given = np.asarray(values)
     except (TypeError, ValueError) as error:
@@ -56,7 +56,7 @@ def as_floats(values: ArrayLike, name: str) -> np.ndarray:
 
 
 def checked_scores(given: ArrayLike) -> tuple[np.ndarray, bool]:
-    """A float64 copy with the self-arcs forbidden, and whether its sums might overflow."""
+    """Return a float64 copy with the self-arcs forbidden, and whether its sums might overflow."""
     scores = as_floats(given, "scores")
     if scores.ndim != 2 or scores.shape[1] != scores.shape[0] + 1:
         raise GibbsdepError(
@@ -74,7 +74,7 @@ def checked_scores(given: ArrayLike) -> tuple[np.ndarray, bool]:
 
 
 def checked_array(given: ArrayLike, name: str, shape: tuple[int, ...]) -> np.ndarray:
-    """A float64 copy of scores other than those of arcs."""
+    """Make a float64 copy of scores other than those of arcs."""
     values = as_floats(given, name)
     if values.shape != shape:
         raise GibbsdepError(f"{name} has shape {values.shape}, but this sentence needs {shape}.")

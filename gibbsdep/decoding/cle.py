@@ -1,4 +1,4 @@
-"""The best tree, crossing arcs allowed: Chu and Liu (1965) and Edmonds (1967).
+"""The algorithm of Chu and Liu (1965) and Edmonds (1967) finds the best tree, whose arcs may cross.
 
 This is Tarjan's (1977) O(n²) form for dense graphs. Nodes 1 to n are the words, and later nodes are
 contracted cycles. A node keeps one row of incoming scores, indexed by the word that an arc comes from.
@@ -20,7 +20,7 @@ _UNSEEN, _ON_PATH, _ROOTED, _EXPANDED = range(4)
 def chu_liu_edmonds(
     incoming: np.ndarray, entry: np.ndarray, work: np.ndarray, single_root: bool, heads: np.ndarray
 ) -> bool:
-    """Fill `heads` (n) from the scores `incoming` (n, n + 1), which are overwritten. False: no tree exists.
+    """Fill `heads` (n) from `incoming` (n, n + 1), which is overwritten. Return False if no tree exists.
 
     From each word it follows best heads until it meets the root's tree, contracting any cycle on the way.
     Integer scratch space: `work` (CLE_WORKSPACE_ROWS, 2n + 1), and `entry` (n, n + 1) for the word at which

@@ -1,4 +1,4 @@
-"""What a decoder returns; and the best arc-factored tree of one sentence, which all decoders start from."""
+"""A decoder returns a `Solution`. Every search starts from the best tree under the arcs' scores alone."""
 
 from dataclasses import dataclass
 
@@ -11,7 +11,7 @@ from gibbsdep.errors import NoTreeError
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Solution:
-    """A tree, and what is known of it. After pruning, bound and proof hold for the pruned problem.
+    """This is a tree with what is known of it. After pruning, bound and proof hold for the pruned problem.
 
     Attributes:
         heads: as in the HEAD column.
@@ -35,7 +35,7 @@ class Solution:
 
 
 def arc_factored_tree(scores: np.ndarray, single_root: bool, projective: bool = False) -> np.ndarray:
-    """The best heads under `scores` (n, n + 1), by Chu-Liu-Edmonds or, if `projective`, by Eisner."""
+    """Find the best heads under `scores` (n, n + 1), by Chu-Liu-Edmonds or, if `projective`, by Eisner."""
     heads = np.empty(len(scores), np.int32)
     kind = best_tree(scores, projective, single_root, heads)
     if kind == NO_TREE:
@@ -57,7 +57,7 @@ def optimal_solution(scores: np.ndarray, heads: np.ndarray) -> Solution:
 
 
 def pruned(scores: np.ndarray, best_heads: int | None, tree: np.ndarray) -> np.ndarray:
-    """Only the best few heads of each word, and the arcs of `tree`, so that a tree still exists."""
+    """Keep only the best few heads of each word, and the arcs of `tree`, so that a tree still exists."""
     check_count("best_heads", best_heads)
     if best_heads is None:
         return scores
@@ -68,7 +68,7 @@ def pruned(scores: np.ndarray, best_heads: int | None, tree: np.ndarray) -> np.n
 
 
 def tolerance_scale(values: np.ndarray) -> float:
-    """What tolerances are relative to: min(lowest decile of |values|, max(1, least of |values|)).
+    """Tolerances are relative to min(lowest decile of |values|, max(1, least of |values|)).
 
     The decile ignores near ties, and the cap ignores huge numbers that were written for -inf.
     """

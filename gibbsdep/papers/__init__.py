@@ -1,1 +1,1 @@
-"""What only a paper's recipe needs: its templates, settings, learner and scoring."""
+"""This room holds what only the recipe of a paper needs."""

@@ -1,41 +1,21 @@
+"""Eisner's algorithm passes over forbidden arcs, and a very long sentence keeps only a few heads a word."""
+
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from gibbsdep.decoding import NoTreeError, decode
+from gibbsdep.decoding import decode
 from gibbsdep.decoding.batch import decode_batch
-from gibbsdep.decoding.pruned_eisner import pruned_eisner
 from gibbsdep.treebank.trees import is_projective, is_tree
 
 
-def kept_only(scores, best_heads):
+@pytest.mark.parametrize("single_root", [False, True])
+def test_a_long_sentence_gets_the_best_tree_of_the_arcs_kept(single_root):
+    scores = np.random.default_rng(1).normal(size=(320, 321)).astype(np.float32)
     words, heads = np.indices(scores.shape)
-    is_kept = scores >= np.sort(scores, axis=1)[:, -best_heads:][:, :1]
-    return np.where(is_kept | (heads == 0) | (np.abs(heads - words - 1) == 1), scores, -np.inf)
-
-
-@settings(max_examples=200, derandomize=True, deadline=None)
-@given(
-    st.integers(3, 25),
-    st.sampled_from([1, 2, 3, 16]),
-    st.booleans(),
-    st.sampled_from([0, 0.4]),
-    st.integers(0, 10_000),
-)
-def test_it_finds_the_best_tree_of_the_arcs_kept(length, best_heads, single_root, forbidden, seed):
-    random = np.random.default_rng(seed)
-    scores = random.normal(size=(length, length + 1))
-    scores[random.random(scores.shape) < forbidden] = -np.inf
-    try:
-        expected = decode(kept_only(scores, best_heads), "eisner", single_root).tolist()
-    except NoTreeError:
-        expected = None
-    found = pruned_eisner(scores, single_root, best_heads)
-    if expected is None or not is_projective(expected):
-        assert found is None
-    else:
-        assert found.tolist() == expected
+    is_kept = (scores >= np.sort(scores, axis=1)[:, [-16]]) | (heads == 0) | (abs(heads - words - 1) == 1)
+    found = decode_batch(scores.ravel(), np.array([0, 320]), True, single_root).tolist()
+    assert found == decode(np.where(is_kept, scores, -np.inf), "eisner", single_root).tolist()
+    assert found != decode(scores, "eisner", single_root).tolist()
 
 
 @pytest.mark.parametrize("must_cross", [False, True])

@@ -1,4 +1,4 @@
-"""Linguistic constraints for the decoder `ilp-incremental`."""
+"""These linguistic constraints are for parsing, and for the decoder `ilp-incremental`."""
 
 from gibbsdep.decoding.constraints.reading import load_constraints
 from gibbsdep.decoding.constraints.rules import (

@@ -1,4 +1,4 @@
-"""Finding where a labelled tree violates a constraint, as a clause that every valid tree satisfies.
+"""These kernels find where a labelled tree breaks a rule, as a clause that every valid tree satisfies.
 
 Each word has `tag_bits`: one for each of the rules' tests of tags, set if it passes. A *selector* picks out
 words: it is a row of `selectors`, with a cell for each label and a last one for the root, and a word matches
@@ -28,7 +28,7 @@ LabelledTree = tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]
 
 
 class LabelledArcs(NamedTuple):
-    """One sentence's candidate arcs, in order of word and then head, and the rules that a tree must obey."""
+    """These are a sentence's candidate arcs, by word and then by head, and the rules for its tree."""
 
     words: np.ndarray
     heads: np.ndarray
@@ -103,7 +103,7 @@ def _clear(conflict: np.ndarray) -> None:
 
 @inner_kernel
 def _violates(tree: LabelledTree, rule: np.ndarray, word: int, conflict: np.ndarray) -> bool:
-    """Whether `word`, as dependent (for AT_LEAST, as head), breaks the rule. If so, write the conflict."""
+    """Tell whether `word` as dependent (for AT_LEAST, as head) breaks the rule, and write the conflict."""
     heads, kind = tree[0], rule[KIND]
     if kind >= NO_CROSSING:
         broken = _crossed(heads, word, kind == PROJECTIVE, conflict)
@@ -131,7 +131,7 @@ def _is_child(tree: LabelledTree, word: int, head: int, selector: int, side: int
 
 @inner_kernel
 def _too_many(tree: LabelledTree, rule: np.ndarray, head: int, word: int, conflict: np.ndarray) -> bool:
-    """Whether `word` is the first child over the limit."""
+    """Tell whether `word` is the first child over the limit."""
     earlier = 0
     for other in range(1, word):
         earlier += _is_child(tree, other, head, rule[CHILD], rule[SIDE])
@@ -148,7 +148,7 @@ def _too_many(tree: LabelledTree, rule: np.ndarray, head: int, word: int, confli
 def _too_few(
     tree: LabelledTree, head: int, selector: int, side: int, least: int, conflict: np.ndarray
 ) -> bool:
-    """Whether `head` has under `least` such children. Any other word on that side could become one."""
+    """Tell whether `head` has under `least` such children. Any other word on that side could become one."""
     _clear(conflict)
     for other in range(1, conflict.shape[1]):
         if _is_child(tree, other, head, selector, side):
@@ -160,7 +160,7 @@ def _too_few(
 
 @inner_kernel
 def _wrong_sibling(tree: LabelledTree, rule: np.ndarray, head: int, word: int, conflict: np.ndarray) -> bool:
-    """Whether `word` lacks the OTHER sibling that would allow it (FORBID), or has one that clashes."""
+    """Tell whether `word` lacks the OTHER sibling that would allow it (FORBID), or has one that clashes."""
     n, sibling = conflict.shape[1] - 1, 0
     for other in range(1, n + 1 if rule[OTHER] != NONE else 1):
         if other != word and tree[0][other - 1] == head and _matches(tree, rule[OTHER], other):
@@ -179,7 +179,7 @@ def _wrong_sibling(tree: LabelledTree, rule: np.ndarray, head: int, word: int, c
 
 @inner_kernel
 def _crossed(heads: np.ndarray, word: int, as_in_ud: bool, conflict: np.ndarray) -> bool:
-    """Whether an arc crosses that of `word`; with `as_in_ud`, as UD's rule for punctuation forbids."""
+    """Tell whether an arc crosses that of `word`; with `as_in_ud`, as UD's rule for punctuation forbids."""
     head = heads[word - 1]
     left, right = min(word, head), max(word, head)
     for other in range(1, len(heads) + 1):
@@ -255,7 +255,7 @@ def label_arcs(
 def _always_forbidden(
     word: int, head: int, label: int, tag_bits: np.ndarray, rules: np.ndarray, selectors: np.ndarray
 ) -> bool:
-    """Whether a FORBID rule bars this labelled arc, whatever the rest of the tree."""
+    """Tell whether a FORBID rule bars this labelled arc, whatever the rest of the tree."""
     for rule in range(len(rules)):
         applies = selectors[rules[rule, CHILD], label] & tag_bits[word - 1] != 0
         if applies and rules[rule, KIND] == FORBID and rules[rule, OTHER] == NONE:  # noqa: SIM102
@@ -268,7 +268,7 @@ def _always_forbidden(
 
 @inner_kernel
 def _always_matches(selector: np.ndarray, word: int, tag_bits: np.ndarray) -> bool:
-    """Whether the selector matches the word under every label."""
+    """Tell whether the selector matches the word under every label."""
     if word == 0:
         return selector[len(selector) - 1] != 0
     for label in range(len(selector) - 1):  # noqa: SIM110

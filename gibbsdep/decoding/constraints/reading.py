@@ -1,4 +1,4 @@
-"""Constraints from a TOML file, from Python objects, or built in."""
+"""Constraints come from a TOML file or from Python objects, and those of UD are built in."""
 
 import dataclasses
 import functools
@@ -82,7 +82,7 @@ def _parse(text: str, source: str) -> Constraints:
 
 
 def _quote_line(text: str, error: Exception) -> str:
-    """With escapes, which show up curly quotes and no-break spaces."""
+    """Quote the faulty line with escapes, which show up curly quotes and no-break spaces."""
     place = re.search(r"at line (\d+)", str(error))
     line = text.split("\n")[int(place[1]) - 1] if place else ""
     return f" The line reads {line[:80]!a}." if line else ""
@@ -99,7 +99,7 @@ def _rule(kind: str, table: Any) -> ConstraintRule:
 
 
 def _place(text: str, source: str, kind: str, number: int) -> str:
-    """The file and the line of a table's header, which tomllib does not keep."""
+    """Find the file and the line of a table's header, which tomllib does not keep."""
     header = re.compile(rf"\s*\[\[?\s*{re.escape(kind)}\s*\]")
     lines = [line for line, content in enumerate(text.split("\n"), 1) if header.match(content)]
     return f"{source}:{lines[number]}" if number < len(lines) else source

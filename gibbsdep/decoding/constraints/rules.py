@@ -1,4 +1,4 @@
-"""The kinds of rule. Each is also a table of a constraints file, with the same keys.
+"""These are the kinds of rule. Each is also a table of a constraints file, with the same keys.
 
 `labels` and `tags` pick out dependents, `head_labels` and `head_tags` their heads. Each is a list of
 patterns, of which one must match, and none that starts with `!`. An empty list matches anything.
@@ -23,7 +23,7 @@ def _checked_patterns(name: str, patterns: object) -> tuple[str, ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class ConstraintRule:
-    """What every rule has. An empty list of patterns matches anything.
+    """Every rule picks out dependents. An empty list of patterns matches anything.
 
     Attributes:
         labels: of the dependents that the rule is about.
@@ -46,7 +46,7 @@ class ConstraintRule:
 
 @dataclass(frozen=True, kw_only=True)
 class ConstraintRuleWithHead(ConstraintRule):
-    """A rule that also picks out heads.
+    """Such a rule also picks out heads.
 
     Attributes:
         head_labels: their own labels.
@@ -70,7 +70,7 @@ class ConstraintRuleWithHead(ConstraintRule):
 
 @dataclass(frozen=True, kw_only=True)
 class Arity(ConstraintRuleWithHead):
-    """How many such dependents a head may have.
+    """This rule limits how many such dependents a head may have.
 
     Attributes:
         at_least: the fewest.
@@ -92,7 +92,7 @@ class Arity(ConstraintRuleWithHead):
 
 @dataclass(frozen=True, kw_only=True)
 class Forbid(ConstraintRuleWithHead):
-    """No such dependent under such a head.
+    """No such dependent may stand under such a head.
 
     Attributes:
         side: `"left"` or `"right"` forbids only those on that side of the head.
@@ -158,7 +158,7 @@ class Projective(ConstraintRule):
 
 @dataclass(frozen=True)
 class Constraints:
-    """Rules that a labelled tree must all obey.
+    """A labelled tree must obey all of these rules.
 
     Attributes:
         rules: each an `Arity`, `Compatible`, `Conjunction`, `Forbid`, `NoCrossing` or `Projective`.

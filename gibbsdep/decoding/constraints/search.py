@@ -1,4 +1,4 @@
-"""Branch and bound over a sentence's labelled arcs: for a few conflicts, far quicker than setting up an ILP.
+"""Branch and bound over a sentence's labelled arcs settles a few conflicts far sooner than an ILP does.
 
 A node allows some of the arcs, and Chu-Liu-Edmonds gives its best tree. Where that tree breaks a rule, the
 conflict is a clause, as in SAT: one of some words must take another arc. The node gets a child for each such
@@ -19,7 +19,7 @@ _MOST_CELLS = 20_000_000
 
 
 def search(arcs: LabelledArcs, most_nodes: int, depth_first: bool = False) -> tuple[int, np.ndarray]:
-    """The status, and each word's chosen arc. What is FOUND is optimal, or with `depth_first` merely valid.
+    """Return the status and each word's arc. What is FOUND is optimal, or with `depth_first` merely valid.
 
     After GAVE_UP, the arcs are those of the best tree without the rules.
     """
@@ -75,7 +75,7 @@ def _branch(
 
 @kernel
 def _upper_bound(arcs: LabelledArcs, allowed: np.ndarray, chosen: np.ndarray) -> float:
-    """The score of the best tree of allowed arcs, whatever the rules, or -inf. Its arcs go to `chosen`."""
+    """Write the best tree of allowed arcs to `chosen`, whatever the rules, and return its score or -inf."""
     n = len(chosen)
     matrix, best_arc = np.empty((n, n + 1), np.float64), np.empty((n, n + 1), np.int64)
     for row in range(n):

@@ -1,4 +1,4 @@
-"""Constraints bound to a set of labels, as the tables that the kernels read.
+"""A `RuleTable` binds constraints to a set of labels, in the arrays that the kernels read.
 
 A row of `rules` is a kind, three selectors (dependent, head, sibling), a side and a limit. A selector picks
 out words: for each label, and last for the root, it holds the bit of the test that their tags must pass.
@@ -23,7 +23,7 @@ _MOST_REMEMBERED_WORDS = 100_000
 
 
 def rule_table(constraints: ConstraintsLike, label_names: Sequence[str]) -> "RuleTable":
-    """For the user's rules, which get a warning if they name labels that are not in use."""
+    """Build the table of the user's rules, with a warning if they name labels that are not in use."""
     return _cached_table(load_constraints(constraints), tuple(label_names))
 
 
@@ -47,7 +47,7 @@ class RuleTable:
     def word_bits(
         self, tags: Sequence[str], feats: Sequence[str] | None = None, lemmas: Sequence[str] | None = None
     ) -> np.ndarray:
-        """For each word, the tag tests that it passes. The columns may run over many sentences."""
+        """Find the tag tests that each word passes. The columns may run over many sentences."""
         columns = [tags, itertools.repeat("_") if feats is None else feats]
         if self.uses_lemmas and lemmas is not None:
             columns.append(lemmas)
@@ -56,7 +56,7 @@ class RuleTable:
     def violated(
         self, heads: np.ndarray, labels: np.ndarray, tag_bits: np.ndarray, sentence_starts: np.ndarray
     ) -> np.ndarray:
-        """The positions of the sentences that break a rule. Heads and starts are as in `decode_batch`."""
+        """List the sentences that break a rule. Heads and starts are as in `decode_batch`."""
         heads, labels = np.ascontiguousarray(heads, np.int32), np.ascontiguousarray(labels, np.int32)
         if not len(heads) == len(labels) == len(tag_bits) == sentence_starts[-1]:
             raise ValueError("heads, labels and tag_bits must each have one entry a word")
@@ -97,7 +97,7 @@ class RuleTable:
         return selector
 
     def _selector(self, labels: Patterns, *tag_patterns: Patterns) -> int:
-        """A new selector of words; it does not match the root."""
+        """Add a selector of words, which does not match the root."""
         test = tuple(patterns for patterns in tag_patterns if patterns)
         if test not in self._tag_tests:
             self._tag_tests.append(test)
@@ -132,7 +132,7 @@ def _cached_table(constraints: Constraints, label_names: tuple[str, ...]) -> Rul
 
 
 class _TagBits(dict[tuple[str, ...], int]):
-    """From a word's tag, features and perhaps lemma to its bits, each worked out once."""
+    """This maps a word's tag, features and perhaps lemma to its bits, and works each out once."""
 
     def __init__(self, tests: list[tuple[Patterns, ...]]) -> None:
         self._tests = tests

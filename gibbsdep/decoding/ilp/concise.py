@@ -1,4 +1,4 @@
-"""The concise ILP of Martins, Smith and Xing (2009): `ilp-flow`, `ilp-multiflow` and `lp-relaxed`.
+"""`ilp-flow`, `ilp-multiflow` and `lp-relaxed` solve the concise ILP of Martins, Smith and Xing (2009).
 
 A flow makes the chosen arcs a tree. The single-commodity flow (section 3.1) has O(n²) variables. The
 multi-commodity flow (section 3.5) has O(n³), a tighter relaxation, and tells which words dominate which.
@@ -13,19 +13,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gibbsdep.decoding.checks import DEFAULT_TIME_LIMIT, Deadline, check_flag
-from gibbsdep.decoding.ilp.parts import PARTS, Parts, add_parts, checked_parts, parts_score
+from gibbsdep.decoding.ilp.parts import (
+    PARTS,
+    Parts,
+    add_non_projective_arcs,
+    add_parts,
+    checked_parts,
+    parts_score,
+)
 from gibbsdep.decoding.ilp.program import ArcVariables, HighsProgram, ProgramLimitError, ProgramResult
 from gibbsdep.decoding.solution import Solution, arc_factored_tree, pruned, tolerance_scale, tree_score
 from gibbsdep.errors import GibbsdepError, NoTreeError
 
 #: What all three decoders take, some of it through `**`.
 SHARED_OPTIONS = ("projective", "best_heads", "time_limit", *PARTS)
-#: Replaces a gain of 0: only an arc with some gain gets a variable that says whether it is non-projective.
+#: This replaces a gain of 0, under which nothing would press a non-projective arc's indicator down.
 _NEARLY_ZERO = -1e-6
 
 
 def add_single_flow(program: HighsProgram, arcs: ArcVariables, parts: Parts) -> None:
-    """Equations 4 to 6: the root sends n units along chosen arcs, and each word consumes one."""
+    """The root sends n units along chosen arcs, and each word consumes one (equations 4 to 6)."""
     if "non_projective" in parts:
         raise GibbsdepError("non_projective scores need the multi-commodity flow. Use ilp-multiflow.")
     flow = program.add_variables(np.zeros(len(arcs)), upper=arcs.n)
@@ -36,7 +43,7 @@ def add_single_flow(program: HighsProgram, arcs: ArcVariables, parts: Parts) -> 
 
 
 def add_multi_flow(program: HighsProgram, arcs: ArcVariables, parts: Parts) -> None:
-    """Equations 22 to 26: the root sends each word a unit of its own commodity along chosen arcs."""
+    """The root sends each word a unit of its own commodity along chosen arcs (equations 22 to 26)."""
     n = arcs.n
     program.reserve(4 * n * len(arcs))
     flow = program.add_variables(np.zeros((n, len(arcs))))
@@ -52,37 +59,10 @@ def add_multi_flow(program: HighsProgram, arcs: ArcVariables, parts: Parts) -> N
     each = np.arange(flow.size).reshape(flow.shape)
     program.add_rows(flow.size, -np.inf, 0, (each, flow, 1), (each, arcs.columns, -1))
     if "non_projective" in parts:
-        gains = parts["non_projective"][arcs.rows, arcs.heads]
-        _add_non_projective_arcs(program, arcs, _add_dominance(program, arcs, flow), gains)
-
-
-def _add_dominance(program: HighsProgram, arcs: ArcVariables, flow: np.ndarray) -> np.ndarray:
-    """Equation 27: ψ[j, k] is 1 if the commodity of row k passes row j, that is, if j dominates k."""
-    n = arcs.n
-    dominates = program.add_variables(np.zeros((n, n)))
-    each = np.arange(n * n).reshape(n, n)
-    program.add_rows(n * n, 0, 0, (each[arcs.rows].T, flow, 1), (each, dominates, -1))
-    return dominates
-
-
-def _add_non_projective_arcs(
-    program: HighsProgram, arcs: ArcVariables, dominates: np.ndarray, gains: np.ndarray
-) -> None:
-    """An indicator that is 1 when the arc is chosen and its head misses a word that it passes over."""
-    scored = (gains != 0) & (arcs.heads > 0)
-    words, heads, chosen = arcs.words[scored], arcs.heads[scored], arcs.columns[scored]
-    indicator = program.add_variables(gains[scored])
-    arcs.part_columns["non_projective"] = (words - 1, heads), indicator
-    each = np.arange(len(indicator))
-    program.add_rows(len(each), -np.inf, 0, (each, indicator, 1), (each, chosen, -1))
-    every_word = np.arange(1, arcs.n + 1)
-    arc, passed = np.nonzero((every_word - words[:, None]) * (every_word - heads[:, None]) < 0)
-    reached = dominates[heads[arc] - 1, passed]
-    program.add_rows(len(each), -np.inf, abs(words - heads) - 1, (each, indicator, 1), (arc, reached, 1))
-    pair = np.arange(len(arc))
-    program.add_rows(
-        len(pair), 0, np.inf, (pair, indicator[arc], 1), (pair, chosen[arc], -1), (pair, reached, 1)
-    )
+        # Equation 27: ψ[j, k] is 1 if the commodity of row k passes row j, that is, if j dominates k.
+        dominates, each = program.add_variables(np.zeros((n, n))), np.arange(n * n).reshape(n, n)
+        program.add_rows(n * n, 0, 0, (each[arcs.rows].T, flow, 1), (each, dominates, -1))
+        add_non_projective_arcs(program, arcs, dominates, parts["non_projective"])
 
 
 def _solve(
@@ -96,7 +76,7 @@ def _solve(
     time_limit: float | None = DEFAULT_TIME_LIMIT,
     **given_parts: ArrayLike | None,
 ) -> Solution:
-    """The best tree under arc and part scores. If time runs out, it may be the best arc-factored tree."""
+    """Find the best tree under arc and part scores. If time runs out, it may be the best arc-factored one."""
     deadline = Deadline(time_limit)
     check_flag("projective", projective)
     parts = checked_parts(given_parts, len(scores))
@@ -135,7 +115,7 @@ solve_multiflow = partial(_solve, add_multi_flow, False)
 def solve_relaxed(
     scores: np.ndarray, single_root: bool, *, multi_commodity: bool = True, **options: Any
 ) -> Solution:
-    """Section 4: the LP relaxation's optimum, projected onto a tree. It has the options of the ILPs too."""
+    """Project the LP relaxation's optimum onto a tree (section 4). It has the options of the ILPs too."""
     check_flag("multi_commodity", multi_commodity)
     return _solve(
         add_multi_flow if multi_commodity else add_single_flow, True, scores, single_root, **options
@@ -145,14 +125,14 @@ def solve_relaxed(
 def nearest_tree(
     values: np.ndarray, reduced: np.ndarray, single_root: bool, projective: bool = False
 ) -> np.ndarray:
-    """The Euclidean projection of section 4, which leaves an integral point alone. Scores break ties."""
+    """The Euclidean projection of section 4 leaves an integral point alone. Scores break ties."""
     finite = np.maximum(reduced, -1e300)
     tie_breaks = 1e-6 * finite / (tolerance_scale(reduced) - finite)
     return arc_factored_tree(values + tie_breaks, single_root, projective)
 
 
 def _add_projectivity(program: HighsProgram, arcs: ArcVariables, parts: Parts) -> None:
-    """Proposition 1, one row an arc: it excludes the arcs that cross it, and its head's arcs from its span.
+    """Each arc excludes the arcs that cross it, and its head's arcs from its span (proposition 1).
 
     That rules out cycles too, so no flow is needed. A word outside the span may attach to either end of it.
     """
@@ -170,7 +150,7 @@ def _add_projectivity(program: HighsProgram, arcs: ArcVariables, parts: Parts) -
 
 
 class FractionalTree(NamedTuple):
-    """A point of the LP relaxation, as training needs it: values from 0 to 1, in the shapes of the scores."""
+    """Training needs a point of the LP relaxation as values from 0 to 1, in the shapes of the scores."""
 
     arcs: np.ndarray
     parts: Parts
@@ -179,7 +159,7 @@ class FractionalTree(NamedTuple):
 def relaxed_optimum(
     scores: np.ndarray, parts: Parts, single_root: bool, time_limit: float | None = None
 ) -> FractionalTree | None:
-    """By the single-commodity flow, unless non-projective arcs are scored. None if time or room ran out."""
+    """Solve the LP with the smaller flow that its parts allow. Return None if time or room ran out."""
     add_flow = add_single_flow
     if (gains := parts.get("non_projective")) is not None:
         add_flow, parts = add_multi_flow, parts | {"non_projective": np.where(gains, gains, _NEARLY_ZERO)}
@@ -202,7 +182,7 @@ def relaxed_optimum(
 def part_values(
     name: str, gains: np.ndarray, arcs: ArcVariables, values: np.ndarray, chosen: np.ndarray
 ) -> np.ndarray:
-    """In the shape of `gains`, from the `values` of all variables, of which `chosen` are the arcs'."""
+    """Read a part's values, in the shape of `gains`, from those of all variables. `chosen` are the arcs'."""
     if name in arcs.part_columns:
         found, (cells, columns) = np.zeros(gains.shape), arcs.part_columns[name]
         found[cells] = values[columns]

@@ -1,4 +1,4 @@
-"""The best labelled tree that obeys linguistic constraints (Riedel and Clarke 2006)."""
+"""This decoder finds the best labelled tree that obeys linguistic constraints (Riedel and Clarke 2006)."""
 
 import sys
 from collections.abc import Callable, Iterable, Sequence
@@ -35,7 +35,7 @@ _WIDTHS = ((5.0, 3), (10.0, 3), (np.inf, sys.maxsize))
 
 @dataclass
 class ConstrainedDecoder:
-    """For one sentence. Branch and bound over `search_nodes` takes the easy cases, and the ILP the rest.
+    """Branch and bound over `search_nodes` decodes an easy sentence, and the ILP a hard one.
 
     With no `deadline` there is no ILP: a hard case gets any valid tree that a bounded search finds, or none.
     """
@@ -48,7 +48,7 @@ class ConstrainedDecoder:
     search_nodes: int = SEARCH_NODES
 
     def decode(self, scores: np.ndarray, score_labels: LabelScorer, beams: Iterable[Beam]) -> Solution | None:
-        """The best valid tree within the first of the `beams` that holds one; None if none does."""
+        """Find the best valid tree within the first of the `beams` that holds one, or return None."""
         rules = self.table.projective_rules if self.projective else self.table.rules
         constraints, label_count = (self.tag_bits, rules, self.table.selectors), len(self.table.label_names)
         for allowed, best_labels in beams:
@@ -99,7 +99,7 @@ def _solution(arcs: LabelledArcs, chosen: np.ndarray, rounds: int = 0) -> Soluti
 
 
 def widening_beams(log_marginals: np.ndarray) -> list[Beam]:
-    """The plausible arcs first, and at last all of them."""
+    """List beams that allow the plausible arcs first, and at last all of them."""
     row_best = log_marginals.max(axis=1, keepdims=True)
     return [(log_marginals > row_best - margin, best_labels) for margin, best_labels in _WIDTHS]
 
@@ -120,7 +120,7 @@ def solve(
     search_first: bool = True,
     time_limit: float | None = DEFAULT_TIME_LIMIT,
 ) -> Solution:
-    """The decoder `ilp-incremental`. `gibbsdep.decoding.solve` describes its options."""
+    """This is the decoder `ilp-incremental`. `gibbsdep.decoding.solve` describes its options."""
     deadline = Deadline(time_limit)
     check_count("best_labels", best_labels)
     check_flag("projective", projective)

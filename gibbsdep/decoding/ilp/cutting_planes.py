@@ -1,4 +1,4 @@
-"""Riedel and Clarke's (2006) loop: solve, add the constraints that the answer violates, and solve again."""
+"""Riedel and Clarke (2006) solve, add the constraints that the answer violates, and solve again."""
 
 import numpy as np
 
@@ -21,7 +21,7 @@ class IncrementalILP:
         self.bound, self.rounds, self.timed_out = np.inf, 0, False
 
     def solve(self) -> np.ndarray | None:
-        """Each word's chosen arc, if a valid tree was found."""
+        """Return each word's chosen arc, if a valid tree was found."""
         try:
             offset = self._add_base_constraints()
             while not self.timed_out:
@@ -38,7 +38,7 @@ class IncrementalILP:
         return None
 
     def _add_base_constraints(self) -> float:
-        """The variables of section 2.1.1, with the one-head and typed arity constraints of section 2.1.3.
+        """Add the variables of section 2.1.1, and the one-head and typed arity constraints of section 2.1.3.
 
         Each word's best score is left out of the objective. Their sum is returned.
         """

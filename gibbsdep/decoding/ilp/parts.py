@@ -1,4 +1,4 @@
-"""Scores of parts larger than an arc (Martins, Smith and Xing 2009, sections 3.3 to 3.5).
+"""The ILP scores parts larger than an arc (Martins, Smith and Xing 2009, sections 3.3 to 3.5).
 
 Arrays start [row, head] like `scores`; a third index is a word's ID. Valency is [head, number of children].
 A variable's gain is its coefficient in the objective.
@@ -28,14 +28,14 @@ def checked_parts(given: Mapping[str, ArrayLike | None], n: int) -> Parts:
 
 
 def parts_score(parts: Parts, tree: np.ndarray) -> float:
-    """What the parts of a tree add to the score of its arcs."""
+    """Sum what the parts of a tree add to the score of its arcs."""
     return sum(
         (float(values[cell]) for name, values in parts.items() for cell in cells_in_tree(name, tree)), 0.0
     )
 
 
 def cells_in_tree(name: str, tree: np.ndarray) -> list[tuple[int, ...]]:
-    """The cells of a part's array that a tree has."""
+    """List the cells of a part's array that a tree has."""
     heads = tree.tolist()
     arcs = list(enumerate(heads))
     if name == "sibling":
@@ -60,7 +60,7 @@ def _inner_sibling(heads: list[int], word: int) -> int | None:
 
 
 def add_parts(program: HighsProgram, arcs: ArcVariables, parts: Parts) -> None:
-    """All but the non-projective arcs, which need the multi-commodity flow."""
+    """Add all parts but the non-projective arcs, which need the multi-commodity flow."""
     for pairs in arc_pairs(arcs, parts):
         _add_pairs(program, *pairs)
     add_sibling_chains(program, arcs, parts)
@@ -69,7 +69,7 @@ def add_parts(program: HighsProgram, arcs: ArcVariables, parts: Parts) -> None:
 
 
 def arc_pairs(arcs: ArcVariables, parts: Parts) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-    """For siblings, and for grandparents: the gains, and the columns of the two arcs."""
+    """Yield the gains and the columns of the two arcs, for siblings and then for grandparents."""
     if "sibling" in parts:
         earlier = np.arange(1, arcs.n + 1) < arcs.words[:, None]
         arc, row = np.nonzero(earlier & (arcs.column_of.T[arcs.heads] >= 0))
@@ -82,7 +82,7 @@ def arc_pairs(arcs: ArcVariables, parts: Parts) -> Iterator[tuple[np.ndarray, np
 
 
 def _add_pairs(program: HighsProgram, gains: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
-    """A variable for each pair of arcs (equations 14 and 15), with only the constraints that can bind."""
+    """Add a variable for each pair of arcs (equations 14 and 15), with only the constraints that can bind."""
     rewarded, penalised = gains > 0, gains < 0
     both = program.add_variables(gains[rewarded])
     each = np.arange(len(both))
@@ -120,7 +120,7 @@ def add_sibling_chains(program: ProgramBuilder, arcs: ArcVariables, parts: Parts
 
 
 def _add_valencies(program: HighsProgram, arcs: ArcVariables, gains: np.ndarray) -> None:
-    """Equation 21, with valencies up to n. The indicators are binary, or 0 and 2 would pass for 1."""
+    """Add equation 21, with valencies up to n. The indicators are binary, or 0 and 2 would pass for 1."""
     indicators = program.add_variables(gains, integer=True)
     valencies = np.arange(arcs.n + 1)
     heads = valencies[:, None]
@@ -129,3 +129,30 @@ def _add_valencies(program: HighsProgram, arcs: ArcVariables, gains: np.ndarray)
     program.add_rows(
         arcs.n + 1, 0, 0, (heads, indicators[:, 1:], valencies[1:]), (arcs.heads, arcs.columns, -1)
     )
+
+
+def add_non_projective_arcs(
+    program: ProgramBuilder, arcs: ArcVariables, dominates: np.ndarray, gains: np.ndarray
+) -> None:
+    """Add an indicator that an arc is chosen and its head misses a word that it passes over (section 3.5).
+
+    `dominates` holds the columns of ψ, by the rows of two words. Only the rows that can bind are added.
+    """
+    can_cross = (arcs.heads > 0) & (abs(arcs.heads - arcs.words) > 1)
+    words, heads, chosen = arcs.words[can_cross], arcs.heads[can_cross], arcs.columns[can_cross]
+    indicator, is_reward = program.add_variables(gains[words - 1, heads]), gains[words - 1, heads] > 0
+    arcs.part_columns["non_projective"] = (words - 1, heads), indicator
+    every_word = np.arange(1, arcs.n + 1)
+    passes = (every_word - words[:, None]) * (every_word - heads[:, None]) < 0
+
+    arc, passed = np.nonzero(passes & ~is_reward[:, None])
+    each = np.arange(len(arc))
+    terms = (each, chosen[arc], 1), (each, indicator[arc], -1), (each, dominates[heads[arc] - 1, passed], -1)
+    program.add_rows(len(each), -np.inf, 0, *terms)
+
+    heads, chosen, indicator = heads[is_reward], chosen[is_reward], indicator[is_reward]
+    passes = passes[is_reward]
+    each, (arc, passed) = np.arange(len(heads)), np.nonzero(passes)
+    program.add_rows(len(each), -np.inf, 0, (each, indicator, 1), (each, chosen, -1))
+    reached = (each, indicator, 1), (arc, dominates[heads[arc] - 1, passed], 1)
+    program.add_rows(len(each), -np.inf, passes.sum(axis=1), *reached)

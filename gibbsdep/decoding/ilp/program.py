@@ -1,4 +1,4 @@
-"""A linear program over non-negative variables, built in blocks and maximised by HiGHS.
+"""A linear program over non-negative variables is built in blocks, and HiGHS maximises it.
 
 A column is a variable, and its gain is its coefficient in the objective. A row is a constraint.
 """
@@ -50,7 +50,7 @@ class ProgramResult:
 
 
 class ProgramBuilder(Protocol):
-    """A program under construction, for HiGHS or for the primal-dual solver."""
+    """A program is built in the same way for HiGHS and for the primal-dual solver."""
 
     def add_variables(self, gains: np.ndarray, upper: float = 1.0, integer: bool = False) -> np.ndarray: ...
 
@@ -58,7 +58,7 @@ class ProgramBuilder(Protocol):
 
 
 def flattened(terms: Sequence[Terms]) -> tuple[np.ndarray, ...]:
-    """The rows, the columns and the coefficients of all the terms."""
+    """Return the rows, the columns and the coefficients of all the terms."""
     spread = [np.broadcast_arrays(*term) for term in terms]
     return tuple(np.concatenate([term[i].ravel() for term in spread]) for i in range(3))
 
@@ -163,7 +163,7 @@ class HighsProgram:
 
 
 class ArcVariables:
-    """One binary variable for each arc with a finite gain, and one head for each word.
+    """Each arc with a finite gain gets a binary variable, and each word takes one head.
 
     `rows`, `words`, `heads` and `columns` describe the arcs in row-major order.
     """
@@ -186,5 +186,5 @@ class ArcVariables:
         return len(self.rows)
 
     def as_matrix(self, values: np.ndarray) -> np.ndarray:
-        """The arcs' values in a solution, shaped like a score matrix."""
+        """Arrange the arcs' values in a solution like a score matrix."""
         return np.where(self.column_of >= 0, values[self.column_of], -np.inf)

@@ -1,1 +1,1 @@
-"""The decoders for bounded block degree and well-nestedness (Corro et al. 2016)."""
+"""These decoders bound the block degree and keep trees well nested (Corro et al. 2016)."""

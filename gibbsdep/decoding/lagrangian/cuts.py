@@ -1,4 +1,4 @@
-"""Block degree and well-nestedness as inequalities on cuts (Corro et al. 2016, equations 4 and 5).
+"""Inequalities on cuts express block degree and well-nestedness (Corro et al. 2016, equations 4 and 5).
 
 A cut is a row of n + 1 small integers. It marks with 1 a yield that has too many blocks, or with 1 and 2
 a pair of yields that interleave. In a valid tree, `least_arcs` (2, or 3) pass the borders of those sets.
@@ -12,7 +12,7 @@ from gibbsdep.numerics.jit import inlined, inner_kernel, kernel
 def misshapen_sentences(
     heads: np.ndarray, sentence_starts: np.ndarray, block_degree: int | None, well_nested: bool
 ) -> np.ndarray:
-    """The positions of the trees that break a bound, in a batch whose `heads` (int32) are end to end."""
+    """List the trees that break a bound, in a batch whose `heads` (int32) are end to end."""
     trees, degree = np.split(heads, sentence_starts[1:-1]), block_degree or len(heads)
     return np.flatnonzero(
         [find_cut(each, degree, well_nested, np.empty(len(each) + 1, np.int8)) for each in trees]
@@ -69,7 +69,7 @@ def _mark_and_count_turns(yields: np.ndarray, word: int, other: int, cut: np.nda
 
 @inner_kernel
 def _borders_passed(one_end: int, other_end: int) -> int:
-    """How many of a cut's sets an arc enters or leaves, given the marks of its two ends."""
+    """Count the sets of a cut that an arc enters or leaves, given the marks of its two ends."""
     return 0 if one_end == other_end else (one_end != 0) + (other_end != 0)
 
 
@@ -77,7 +77,7 @@ def _borders_passed(one_end: int, other_end: int) -> int:
 def reweight(
     scores: np.ndarray, cuts: np.ndarray, least_arcs: np.ndarray, multipliers: np.ndarray, weights: np.ndarray
 ) -> float:
-    """Equation 8: write θ to `weights` (n, n + 1), and return c, for `cuts` (pool, n + 1) with multipliers u.
+    """Write θ to `weights` (n, n + 1) and return c, for `cuts` (pool, n + 1) with multipliers u (equation 8).
 
     θ(arc) = score(arc) + Σ u × borders that the arc passes, and c = -Σ u × arcs needed.
     """
@@ -105,7 +105,7 @@ def step_multipliers(
     direction: np.ndarray,
     step_size: float,
 ) -> None:
-    """Equations 9 and 10: u ← max(0, u - step_size × d / ‖d‖²), where `step_size` is α (L* - LB).
+    """Set u to max(0, u - step_size × d / ‖d‖²), where `step_size` is α (L* - LB) (equations 9 and 10).
 
     The subgradient is each cut's slack under `heads`. The `direction` d, updated in place, adds to it some of
     the last direction where the two disagree (Camerini et al. 1975).

@@ -1,4 +1,4 @@
-"""Non-delayed relax-and-cut for block degree and well-nestedness (Corro et al. 2016, section 5)."""
+"""Non-delayed relax-and-cut bounds the score of the trees of a shape (Corro et al. 2016, section 5)."""
 
 from dataclasses import dataclass, field
 
@@ -23,7 +23,7 @@ _FIRST_RATE, _PATIENCE = 2.0, 8
 
 @dataclass(slots=True)
 class Subproblem:
-    """The trees over the finite cells of `reduced`, and the best that is known of their Lagrangian dual."""
+    """A subproblem allows the finite cells of `reduced`, and holds the best Lagrangian dual found so far."""
 
     reduced: np.ndarray  #: (n, n + 1) each arc's score, less the best score of its word
     bound: float
@@ -42,7 +42,7 @@ class Subproblem:
 
 
 class ShapeSearch:
-    """One sentence's search: the incumbent (the best valid tree so far), and the open subproblems.
+    """A sentence's search holds the incumbent (the best valid tree so far) and the open subproblems.
 
     It works on reduced scores, which are less the best of their row; `lower_bound` is the incumbent's.
     A new search has tried Chu-Liu-Edmonds and Eisner.
@@ -89,7 +89,7 @@ class ShapeSearch:
             self.open.append(Subproblem(self._reduced.copy(), bound, cuts, least_arcs, np.zeros(_POOL_SIZE)))
 
     def _nearly_projective(self, penalty: float) -> np.ndarray:
-        """Where given arcs cross: Eisner's tree with the fewest forbidden arcs, and those then replaced."""
+        """Where given arcs cross, take Eisner's tree with the fewest forbidden arcs, and replace those."""
         words = np.arange(1, len(self._reduced) + 1)
         allowed = self._reduced > -np.inf
         lenient = np.where(allowed, self._reduced, -min(penalty, 1e9 * self._scale))

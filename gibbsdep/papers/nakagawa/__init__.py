@@ -1,1 +1,1 @@
-"""The recipe nakagawa2007: L-BFGS on exact likelihoods and on fixed samples."""
+"""The recipe nakagawa2007 runs L-BFGS on exact likelihoods and on fixed samples."""

@@ -1,4 +1,4 @@
-"""Binary sparse matrices. They take a third of the memory of SciPy's, and a product is bound by memory."""
+"""These matrices of ones take a third of the memory of SciPy's. Training on en_ewt already needs 2.5 GB."""
 
 from array import array
 from collections.abc import Iterable
@@ -10,7 +10,7 @@ from gibbsdep.numerics.jit import kernel, unsigned
 
 
 class BinaryMatrix(NamedTuple):
-    """Compressed sparse rows with no values. A column that stands twice in a row counts twice."""
+    """The rows are compressed and have no values. A column that stands twice in a row counts twice."""
 
     starts: np.ndarray  #: (rows + 1,) int64
     columns: np.ndarray  #: int32
@@ -27,7 +27,7 @@ class BinaryMatrix(NamedTuple):
 
 
 class BinaryMatrixBuilder:
-    """A matrix that grows in place, since joining its blocks at the end would need twice the memory."""
+    """The matrix grows in place, since joining its blocks at the end would need twice the memory."""
 
     def __init__(self) -> None:
         self._starts, self._columns = array("q", [0]), array("i")
@@ -52,7 +52,7 @@ def stacked(blocks: Iterable[BinaryMatrix]) -> BinaryMatrix:
 
 @kernel
 def _gather(starts: np.ndarray, columns: np.ndarray, vector: np.ndarray, result: np.ndarray) -> None:
-    """`result` (rows,) = matrix @ `vector` (columns,)."""
+    """Set `result` (rows,) to matrix @ `vector` (columns,)."""
     for row in range(len(result)):
         first, end, even, odd = starts[row], starts[row + 1], 0.0, 0.0  # two sums, so that additions overlap
         for entry in range(first, end - 1, 2):
@@ -63,7 +63,7 @@ def _gather(starts: np.ndarray, columns: np.ndarray, vector: np.ndarray, result:
 
 @kernel
 def _scatter(starts: np.ndarray, columns: np.ndarray, vector: np.ndarray, result: np.ndarray) -> None:
-    """`result` (columns,) += matrix.T @ `vector` (rows,)."""
+    """Add matrix.T @ `vector` (rows,) to `result` (columns,)."""
     for row in range(len(vector)):
         amount = vector[row]
         if abs(amount) > 1e-12:  # most samples and many arcs weigh nothing

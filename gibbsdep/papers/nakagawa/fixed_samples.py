@@ -1,4 +1,4 @@
-"""Estimating λ on samples that are drawn from Q once (Nakagawa 2007, equations 9 to 11).
+"""The weights λ are estimated on samples that are drawn from Q once (Nakagawa 2007, equations 9 to 11).
 
 Q is the token-level model, a distribution over each word's head, and λ the weights of the sentence-level
 features. A part is what such features look at: a word with its sibling, say.
@@ -33,7 +33,7 @@ from gibbsdep.sampling.start import load_sentence
 
 
 class _PartIndex(NamedTuple):
-    """The parts met so far in one sentence's configurations."""
+    """This numbers the parts met so far in one sentence's configurations."""
 
     slots: np.ndarray  #: an open-addressed table of 1 + each part's number
     hashes: np.ndarray  #: for each part, a hash of its keys
@@ -86,7 +86,7 @@ def sampled_likelihood(
 
 
 def _gold_trees(words: EncodedWords, candidates: Candidates, gold: KnownArcs) -> dict[int, np.ndarray]:
-    """For each sentence whose heads are all known, the positions of its words' gold candidates."""
+    """Find the positions of the gold candidates of each sentence whose heads are all known."""
     heads, labels = (known[segment_ids(candidates.starts)] for known in gold)
     agreeing = np.flatnonzero(
         (heads == candidates.heads) & ((labels == UNKNOWN) | (labels == candidates.labels))
@@ -101,7 +101,7 @@ def _gold_trees(words: EncodedWords, candidates: Candidates, gold: KnownArcs) ->
 def _draw(
     candidates: Candidates, first: int, end: int, count: int, random: np.random.Generator
 ) -> np.ndarray:
-    """(count, words) positions of candidates, from Q. Those that share an arc share its probability."""
+    """Draw (count, words) positions of candidates from Q. Those that share an arc share its probability."""
     starts = candidates.starts[first : end + 1]
     own = slice(starts[0], starts[-1])
     arcs = candidates.arcs[own] - candidates.arcs[starts[0]]
@@ -116,7 +116,7 @@ def _draw(
 def _without_featureless_parts(
     parts: BinaryMatrix, features: BinaryMatrix
 ) -> tuple[BinaryMatrix, BinaryMatrix]:
-    """The two matrices without the parts that have no feature past the cut-off, which most parts are."""
+    """Drop from both matrices the parts that have no feature past the cut-off, which most parts are."""
     is_used = np.diff(features.starts) > 0
     entries = np.flatnonzero(is_used[parts.columns])
     numbers = is_used.cumsum(dtype=np.int32) - 1
@@ -129,7 +129,7 @@ def _without_featureless_parts(
 def _distinct_parts(
     chain: GibbsChain, listing: Listing, sentence: int, configurations: np.ndarray
 ) -> tuple[BinaryMatrix, np.ndarray]:
-    """The (configurations, parts) matrix, and each part's keys."""
+    """Return the (configurations, parts) matrix, and each part's keys."""
     capacity = 16 * configurations.size  # nearly always enough
     while True:
         slots, size = np.zeros(2 << capacity.bit_length(), np.int32), np.zeros(1, np.int64)
@@ -175,7 +175,7 @@ def _list_distinct(
 
 @inner_kernel
 def _part_number(distinct: _PartIndex, keys: np.ndarray, row: int) -> int:
-    """The number of the part whose keys are `keys[row]`; a new part gets the next one."""
+    """Return the number of the part whose keys are `keys[row]`. A new part gets the next one."""
     lanes, mask = load(keys, row, 0), len(distinct.slots) - 1
     hashed = scramble(unsigned(total(lanes)) << unsigned(32) | unsigned(total(lanes * (lanes >> 15))))
     slot = signed(hashed) & mask

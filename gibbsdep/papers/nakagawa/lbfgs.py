@@ -1,4 +1,4 @@
-"""Maximum a posteriori weights under a Gaussian prior, by L-BFGS (Nakagawa 2007, equations 8 to 11)."""
+"""SciPy's L-BFGS finds the likeliest weights under a Gaussian prior (Nakagawa 2007, equations 8 to 11)."""
 
 import warnings
 from typing import NamedTuple
@@ -16,7 +16,7 @@ _CURVATURE_PER_COUNT = 0.1  # estimates the Hessian's diagonal, for precondition
 
 
 class Likelihood(NamedTuple):
-    """The likelihood of a log-linear model, in which each group of outcomes has its own softmax."""
+    """In this log-linear model, each group of outcomes has its own softmax."""
 
     kept: KeptFeatures
     observed: np.ndarray  #: each feature's count in the gold outcomes
@@ -25,7 +25,7 @@ class Likelihood(NamedTuple):
     base_scores: np.ndarray | float = 0.0  #: what each outcome scores without any feature
 
     def loss(self, weights: np.ndarray) -> tuple[float, np.ndarray]:
-        """Minus the log likelihood of the gold outcomes, but for their base scores; and its gradient."""
+        """Return minus the log likelihood of the gold outcomes, less their base scores, and its gradient."""
         scores, widths = weights, []
         for matrix in reversed(self.matrices):
             widths.append(len(scores))

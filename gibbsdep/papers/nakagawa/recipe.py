@@ -1,4 +1,4 @@
-"""The recipe nakagawa2007: the paper's settings (section 4)."""
+"""The recipe nakagawa2007 has the paper's settings (section 4)."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""The feature templates of Nakagawa (2007).
+"""These are the feature templates of Nakagawa (2007).
 
 A line conjoins its slots. `a|b` gives a template with each, and `|a` one without `a` and one with it.
 """

@@ -1,4 +1,4 @@
-"""Estimating Q, the token-level model, from its exact likelihood (Nakagawa 2007, equations 3 to 5 and 8)."""
+"""The token-level model Q is fitted to its exact likelihood (Nakagawa 2007, equations 3 to 5 and 8)."""
 
 from collections.abc import Iterator
 
@@ -28,7 +28,7 @@ def token_likelihood(
 
 
 def _keys_of(table: TemplateTable, words: EncodedWords, arcs: Arcs) -> Iterator[np.ndarray]:
-    """A row of keys for each arc, a few at a time, each time in the same memory."""
+    """Yield a row of keys for each arc, a few at a time, each time in the same memory."""
     reader, arc_words = make_arc_features(table, words, _ARCS_AT_ONCE), segment_ids(arcs.starts)
     rows, heads = reader.keys.reshape(_ARCS_AT_ONCE, -1), arcs.heads.astype(np.int64)
     edges = arcs.starts[words.starts].tolist()

@@ -1,4 +1,4 @@
-"""Training as in Nakagawa (2007): his estimators of the token and sentence models, and no calibration."""
+"""Training uses Nakagawa's (2007) estimators of the token and sentence models, and does not calibrate."""
 
 from dataclasses import replace
 

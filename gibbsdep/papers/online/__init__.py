@@ -1,1 +1,1 @@
-"""The recipes riedel2006, martins2009 and corro2016: linear models with scores and no probabilities."""
+"""The recipes riedel2006, corro2016 and martins2009 share one online linear learner."""

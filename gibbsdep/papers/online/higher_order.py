@@ -1,4 +1,4 @@
-"""The parts larger than an arc (Martins, Smith and Xing 2009, sections 3.3 to 3.5), over pruned arcs."""
+"""Parts larger than an arc are scored over the pruned arcs (Martins, Smith and Xing 2009, 3.3 to 3.5)."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -25,12 +25,12 @@ Cells = tuple[np.ndarray, ...]
 
 
 def higher_parts(model: ParserModel[Any]) -> dict[str, str]:
-    """The parts that the model has: from the decoders' names to those of the templates."""
+    """Map the decoders' name for each part that the model has to the templates' name for it."""
     return {name: part for part, name in _DECODER_PARTS.items() if part in model.part_tables}
 
 
 def part_scores(scorer: SentenceScorer, kept: np.ndarray) -> dict[str, np.ndarray]:
-    """The arrays that the flow decoders take, filled for the parts that the `kept` arcs can form."""
+    """Fill the arrays that the flow decoders take, for the parts that the `kept` arcs can form."""
     scores = {}
     for name in higher_parts(scorer.model):
         possible = _possible(name, kept)
@@ -43,7 +43,7 @@ def part_scores(scorer: SentenceScorer, kept: np.ndarray) -> dict[str, np.ndarra
 
 
 def part_features(scorer: SentenceScorer, amounts: dict[str, np.ndarray]) -> Iterator[FeatureVector]:
-    """The parts' features, each times its cell of `amounts`, which is shaped like `part_scores`."""
+    """Yield the parts' features, each times its cell of `amounts`, which is shaped like `part_scores`."""
     size = len(scorer.model.weights["tree"])
     for name, values in amounts.items():
         cells = _cells_of(np.abs(values) > NEGLIGIBLE)
@@ -53,7 +53,7 @@ def part_features(scorer: SentenceScorer, amounts: dict[str, np.ndarray]) -> Ite
 
 
 def _cells_of(mask: np.ndarray) -> Cells:
-    """As `np.nonzero`, which is several times as slow on three axes."""
+    """This is `np.nonzero`, which is several times as slow on three axes."""
     return np.unravel_index(np.flatnonzero(mask), mask.shape)
 
 
@@ -72,7 +72,7 @@ def _possible(name: str, kept: np.ndarray) -> np.ndarray:
 
 
 def _window(name: str, cells: Cells) -> tuple[int, np.ndarray]:
-    """The width of a feature's window, and each cell's place in it."""
+    """Return the width of a feature's window, and each cell's place in it."""
     if name == "valency":
         return _VALENCIES, np.minimum(cells[1], _VALENCIES - 1)
     return 1, np.zeros(len(cells[0]), np.int64)

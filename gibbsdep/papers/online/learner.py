@@ -1,4 +1,4 @@
-"""The online linear learner, and its update rules.
+"""The online linear learner takes one of these update rules.
 
 Each rule gives the length of a step along Δ, the gold features less those of a prediction. It is told the
 margin w·Δ, the prediction's loss and |Δ|².
@@ -16,12 +16,12 @@ _NEGLIGIBLE = 1e-9  # a Δ with a smaller square is the solver's rounding
 
 
 def perceptron_step(margin: float, loss: float, square: float) -> float:
-    """Collins (2002)."""
+    """The perceptron takes a whole step after any mistake (Collins 2002)."""
     return float(loss > 0)
 
 
 def passive_aggressive_step(margin: float, loss: float, square: float, cost: float = np.inf) -> float:
-    """The least step that puts the gold tree ahead by the loss: MIRA (Crammer and Singer 2003).
+    """MIRA takes the least step that puts the gold tree ahead by the loss (Crammer and Singer 2003).
 
     With a finite `cost`, which caps the step, it is PA-I (Crammer et al. 2006).
     """
@@ -47,5 +47,5 @@ class OnlineLearner:
         self._examples += 1
 
     def averaged(self) -> np.ndarray:
-        """The mean of the weights after each example."""
+        """Return the mean of the weights after each example."""
         return (self.weights - self._late_changes / max(self._examples, 1)).astype(np.float32)

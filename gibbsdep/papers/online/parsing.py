@@ -1,4 +1,4 @@
-"""From a linear model's scores to a labelled tree, by the decoder that the options name."""
+"""The decoder that the options name turns a linear model's scores into a labelled tree."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -56,19 +56,19 @@ def parse_sentence(
 
 
 def best_tree(scores: np.ndarray, single_root: bool, projective: bool = False) -> np.ndarray:
-    """Falls back to a non-projective tree if the arcs allow no projective one."""
+    """Find the best tree. It is non-projective if the arcs allow no projective one."""
     return decode_batch(
         scores.astype(np.float32).ravel(), np.array([0, len(scores)]), projective, single_root
     )
 
 
 def shortlist(model: ParserModel[MartinsSettings], ranked: np.ndarray) -> np.ndarray:
-    """(n, n + 1), true for the head filter's best heads of each word, and for its best tree."""
+    """Mark in (n, n + 1) the head filter's best heads of each word, and its best tree."""
     return pruned(ranked, model.settings.online_heads, best_tree(ranked, model.single_root)) > -np.inf
 
 
 def _search(scorer: SentenceScorer, scores: np.ndarray, options: ParseOptions) -> tuple[np.ndarray, Solution]:
-    """Arc scores for any repair under constraints, and the tree. `scores` are from any head filter."""
+    """Return arc scores for any repair under constraints, and the tree. `scores` are from any head filter."""
     model = scorer.model
     if "filter" not in model.part_tables or options.local:
         return scores, _decode_arcs(model, scores, options)
@@ -87,7 +87,7 @@ def _search(scorer: SentenceScorer, scores: np.ndarray, options: ParseOptions) -
 def _decode_parts(
     scorer: SentenceScorer, ranked: np.ndarray, kept: np.ndarray, options: ParseOptions
 ) -> tuple[np.ndarray, Solution] | None:
-    """A decoder that cannot take the parts gets the arcs' values in the LP's optimum. None if out of time."""
+    """A decoder that cannot take the parts gets the arcs' LP values. The result is None if out of time."""
     from gibbsdep.papers.online.primal_dual.search import tree_or_arc_values
 
     scores = scorer.arc_scores("arc", kept)
@@ -117,7 +117,7 @@ def _obey_rules(
     given: KnownArcs | None,
     options: ParseOptions,
 ) -> tuple[Solution, Sequence[str]]:
-    """The best tree under constraints (Riedel et al. 2006, section 2.1), and the names of its label numbers.
+    """Return the best tree under constraints (Riedel et al. 2006, section 2.1), and its labels' names.
 
     Naming the decoder `ilp-incremental` sends every sentence straight to the ILP, as the paper does.
     """

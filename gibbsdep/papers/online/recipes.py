@@ -1,4 +1,4 @@
-"""The recipes of the online linear learner: riedel2006, corro2016 and martins2009."""
+"""The online linear learner has three recipes: riedel2006, corro2016 and martins2009."""
 
 from dataclasses import dataclass
 

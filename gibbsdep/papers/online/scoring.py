@@ -1,4 +1,4 @@
-"""One sentence under a linear model: the scores of its arcs and labels, and the features behind them.
+"""A linear model scores a sentence's arcs and labels, and lists the features behind the scores.
 
 Its weights are `tree`; `labels`, if labels are chosen after the tree; and `ranker`, if heads are pruned.
 A feature is a hashed column number, and owns a window of consecutive weights: one a label, or just one.
@@ -26,7 +26,7 @@ _STAGES = {"arc": "tree", "filter": "ranker"}
 
 
 class FeatureVector(NamedTuple):
-    """A sparse vector, in which an index may repeat."""
+    """An index of this sparse vector may repeat."""
 
     indices: np.ndarray
     values: np.ndarray
@@ -50,7 +50,7 @@ def feature_vector(
     width: int = 1,
     places: np.ndarray | None = None,
 ) -> FeatureVector:
-    """The sum of the rows of a binary sparse matrix, each times its amount, at its place in the windows."""
+    """Sum the rows of a binary sparse matrix, each times its amount, at its place in the windows."""
     starts, columns = matrix
     indices, counts = window_starts(columns, size, width), np.diff(starts)
     return FeatureVector(
@@ -70,7 +70,7 @@ class SentenceScorer:
         return "labels" not in self.model.weights
 
     def possible_arcs(self, given: KnownArcs | None = None) -> np.ndarray:
-        """(n, n + 1), true where a tree with all that is `given` may have the arc."""
+        """Mark in (n, n + 1) the arcs that a tree with all that is `given` may have."""
         possible = self.rows[:, None] + 1 != np.arange(self.length + 1)
         if given is not None:
             starts = self.words.starts
@@ -80,7 +80,7 @@ class SentenceScorer:
     def arc_scores(
         self, part: str, possible: np.ndarray, given_labels: np.ndarray | None = None
     ) -> np.ndarray:
-        """(n, n + 1), by `arc` or `filter`. If labels are chosen jointly, with each arc's best one."""
+        """Score (n, n + 1) arcs by `arc` or `filter`. If labels are chosen jointly, add the best label's."""
         scores, weights = np.full(possible.shape, -np.inf), self.model.weights[_STAGES[part]]
         for rows, heads in _in_chunks(*np.nonzero(possible)):
             scores[rows, heads] = sum_windows(weights, *self._columns(part, rows, heads), 1)[:, 0]
@@ -95,7 +95,7 @@ class SentenceScorer:
     def label_scores(
         self, rows: np.ndarray, heads: np.ndarray, given: np.ndarray | None = None
     ) -> np.ndarray:
-        """(arcs, labels); -inf for a label that is banned, or that a word's `given` one rules out."""
+        """Score (arcs, labels). A label gets -inf if it is banned, or if a `given` one rules it out."""
         weights, count = self._label_weights, len(self.model.labels.names)
         chunks = (self._columns("label_guess", *chunk) for chunk in _in_chunks(rows, heads))
         scores = np.concatenate([sum_windows(weights, *chunk, count) for chunk in chunks])
@@ -106,7 +106,7 @@ class SentenceScorer:
         return self.label_scores(self.rows, heads, given).argmax(axis=1)
 
     def arc_features(self, part: str, amounts: np.ndarray) -> FeatureVector:
-        """The sum of the arcs' features, each times its cell of `amounts` (n, n + 1)."""
+        """Sum the arcs' features, each times its cell of `amounts` (n, n + 1)."""
         rows, heads = np.nonzero(amounts)
         size = len(self.model.weights[_STAGES[part]])
         return feature_vector(self._columns(part, rows, heads), amounts[rows, heads], size)
@@ -118,7 +118,7 @@ class SentenceScorer:
         return feature_vector(matrix, np.full(len(rows), amount), len(self._label_weights), count, labels)
 
     def indicators(self, heads: np.ndarray) -> np.ndarray:
-        """(n, n + 1): 1 for each arc of `heads`."""
+        """Put 1 in (n, n + 1) for each arc of `heads`."""
         return (heads[:, None] == np.arange(self.length + 1)).astype(float)
 
     @property

@@ -1,4 +1,4 @@
-"""The feature templates of the recipes riedel2006, corro2016 and martins2009.
+"""These are the feature templates of the recipes riedel2006, corro2016 and martins2009.
 
 A line conjoins its slots. `a|b` gives a template with each, and `|a` one without `a` and one with it.
 """

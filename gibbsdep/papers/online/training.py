@@ -1,4 +1,4 @@
-"""Training the recipes riedel2006, corro2016 and martins2009: which prediction each one updates against."""
+"""The recipes riedel2006, corro2016 and martins2009 differ in the prediction that they update against."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -69,7 +69,7 @@ def train_martins(whole: Model, job: TrainingJob) -> None:
 
 
 class OnlineTraining:
-    """Fills in a model's weights, a stage at a time."""
+    """This fills in a model's weights, a stage at a time."""
 
     def __init__(self, model: ParserModel[Any], job: TrainingJob) -> None:
         self.model, self.progress, self.random = model, job.progress, np.random.default_rng(job.seed)
@@ -115,7 +115,7 @@ def make_example(model: ParserModel, sentence: Sentence) -> OnlineExample:
 
 
 def tree_difference(example: OnlineExample) -> Difference:
-    """Against the best tree. Where labels are chosen with it, a wrong label is a loss like a wrong head."""
+    """Compare with the best tree. Where labels are chosen with it, a wrong label costs like a wrong head."""
     scorer, gold = example
     scores = scorer.arc_scores("arc", scorer.possible_arcs())
     heads, predicted = _completed(gold.heads, scores), best_tree(scores, scorer.model.single_root)
@@ -128,7 +128,7 @@ def tree_difference(example: OnlineExample) -> Difference:
 
 
 def label_difference(example: OnlineExample) -> Difference:
-    """Against the gold tree with the best labels."""
+    """Compare with the best labels for the gold tree."""
     scorer, gold = example
     heads = np.maximum(gold.heads, 0)  # a word without a head has no label either, and adds nothing
     scorer.set_tree(heads)
@@ -136,7 +136,7 @@ def label_difference(example: OnlineExample) -> Difference:
 
 
 def ranker_difference(example: OnlineExample) -> Difference:
-    """Against each word's best head by score plus Hamming loss, whether or not they form a tree."""
+    """Compare with each word's best head by score plus Hamming loss, whether or not they form a tree."""
     scorer, gold = example
     scores = scorer.arc_scores("filter", scorer.possible_arcs())
     target = scorer.indicators(gold.heads)
@@ -152,7 +152,7 @@ def prune(example: OnlineExample) -> PrunedExample:
 
 
 def relaxed_difference(example: PrunedExample) -> Difference:
-    """Against the point, perhaps fractional, that maximises score plus Hamming loss in the LP relaxation."""
+    """Compare with the point, perhaps fractional, that maximises score plus Hamming loss in the LP."""
     (scorer, gold), heads, kept = example
     model, target = scorer.model, scorer.indicators(heads)
     costs = (1 - target) * (gold.heads != UNKNOWN)[:, None]
@@ -197,7 +197,7 @@ def _label_difference(
 
 
 def _completed(heads: np.ndarray, scores: np.ndarray) -> np.ndarray:
-    """The best tree that has the known heads."""
+    """Find the best tree that has the known heads."""
     is_free = heads == UNKNOWN
     if not is_free.any():
         return heads

@@ -1,4 +1,4 @@
-"""Features for real-valued weights.
+"""These kernels read real-valued weights by feature.
 
 A feature is a hashed column number. It owns a window of consecutive weights: one a label, or just one.
 """
@@ -16,12 +16,12 @@ _COLUMN_BITS = 29
 
 
 def window_starts(columns: np.ndarray, size: int, width: int) -> np.ndarray:
-    """Where the columns' windows start among `size` weights."""
+    """Find where the columns' windows start among `size` weights."""
     return columns.astype(np.int64) * (size - width) >> _COLUMN_BITS
 
 
 def sum_windows(weights: np.ndarray, starts: np.ndarray, columns: np.ndarray, width: int) -> np.ndarray:
-    """(rows, width): for each row of a binary sparse matrix, the sum of its columns' windows."""
+    """Sum the windows of each row's columns in a binary sparse matrix, into (rows, width)."""
     sums = np.zeros((len(starts) - 1, width), np.float32)
     _sum_windows(weights, starts, columns, sums)
     return sums.astype(np.float64)
@@ -30,7 +30,7 @@ def sum_windows(weights: np.ndarray, starts: np.ndarray, columns: np.ndarray, wi
 def part_columns(
     table: TemplateTable, words: EncodedWords, nodes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Like `arc_columns`, for global parts of one sentence: rows of child, parent, sibling, grandparent."""
+    """Do as `arc_columns` does for a sentence's parts, each a row of child, parent, sibling, grandparent."""
     starts = np.zeros(len(nodes) + 1, np.int64)
     columns = np.empty(len(nodes) * len(table.block_lists) * WIDTH + 1, np.int32)
     _list_columns(make_arc_features(table, words), nodes, starts, columns)
@@ -39,7 +39,7 @@ def part_columns(
 
 @kernel
 def _sum_windows(weights: np.ndarray, starts: np.ndarray, columns: np.ndarray, sums: np.ndarray) -> None:
-    """`sums[row, place]` += `weights[start of the column's window + place]`, over each row's columns."""
+    """Add `weights[start of the column's window + place]` to `sums[row, place]`, for each row's columns."""
     width = sums.shape[1]
     for row in range(len(sums)):
         total = np.float32(0)

@@ -1,4 +1,4 @@
-"""The LP that `lp-relaxed` gives to HiGHS, with the multi-commodity flow, set up for primal-dual steps.
+"""The multi-commodity LP that `lp-relaxed` gives to HiGHS is set up here for primal-dual steps.
 
 A column is a variable, its gain is its coefficient in the objective, and a row is a constraint. Equations
 are numbered as in Martins, Smith and Xing (2009).
@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gibbsdep.decoding.ilp.concise import FractionalTree, part_values
-from gibbsdep.decoding.ilp.parts import Parts, add_sibling_chains, arc_pairs
+from gibbsdep.decoding.ilp.parts import Parts, add_non_projective_arcs, add_sibling_chains, arc_pairs
 from gibbsdep.decoding.ilp.program import ArcVariables, Terms, flattened
 from gibbsdep.numerics.jit import kernel
 from gibbsdep.numerics.jit.lanes import WIDTH
@@ -31,13 +31,14 @@ _CONSERVATION_WEIGHT, _CAPACITY_WEIGHT, _CROSSING_WEIGHT = 0.1, 0.025, 0.025  # 
 
 
 class SparseProgram:
-    """Collects variables and rows, and gives each its step size (Pock and Chambolle 2011)."""
+    """This collects variables and rows, and gives each its step size (Pock and Chambolle 2011)."""
 
     def __init__(self) -> None:
         self._gains = np.empty(0)
         self._terms: list[tuple[np.ndarray, ...]] = []
         self._rows: list[np.ndarray] = []
         self._count = 0
+        self.row_weight = _USUAL_WEIGHT  #: of the rows that are added next
 
     def add_variables(self, gains: np.ndarray, upper: float = 1.0, integer: bool = False) -> np.ndarray:
         """Return the new columns, in the shape of `gains`. All are relaxed."""
@@ -45,14 +46,13 @@ class SparseProgram:
         first, self._gains = len(self._gains), np.concatenate([self._gains, gains.ravel()])
         return np.arange(first, len(self._gains)).reshape(gains.shape)
 
-    def add_rows(
-        self, count: int, lower: ArrayLike, upper: ArrayLike, *terms: Terms, weight: float = _USUAL_WEIGHT
-    ) -> None:
-        """Equations, or upper limits: a `lower` that differs from `upper` must be one that cannot bind."""
-        self._add_block(count, upper, np.where(np.equal(lower, upper), -np.inf, 0), np.inf, weight, terms)
+    def add_rows(self, count: int, lower: ArrayLike, upper: ArrayLike, *terms: Terms) -> None:
+        """Add equations or upper limits. A `lower` that differs from `upper` must be one that cannot bind."""
+        lowest = np.where(np.equal(lower, upper), -np.inf, 0)
+        self._add_block(count, upper, lowest, np.inf, self.row_weight, terms)
 
     def add_pairs(self, gains: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
-        """Equations 14 and 15, each as one row whose dual is bounded, and no variable.
+        """Add equations 14 and 15, each as one row whose dual is bounded, with no variable.
 
         A reward g earns g min(x, y) = g (x + y - |x - y|) / 2, and a penalty costs g max(0, x + y - 1).
         """
@@ -64,7 +64,7 @@ class SparseProgram:
         self._add_block(len(each), ~is_reward, -halves, size - halves, _WEIGHT_PER_GAIN * size, terms)
 
     def finished(self, other_weights: np.ndarray) -> tuple[PrimalVariables, ConstraintRows]:
-        """All at zero. `other_weights` are those of the first columns, in rows that are not held here."""
+        """Start all at zero. `other_weights` are those of the first columns, in rows held elsewhere."""
         rows, columns, coefficients = map(np.concatenate, zip(*self._terms, strict=True))
         limits, lowest, highest, weights = np.concatenate(self._rows, axis=1)
         # Every coefficient is 1 or -1, so these are the sums of their sizes.
@@ -105,7 +105,7 @@ class SparseProgram:
 
 
 class Valencies:
-    """Equation 21 without its indicators: relaxed, they give the concave envelope of a head's gains.
+    """Equation 21 needs no indicators here: relaxed, they give the concave envelope of a head's gains.
 
     `gains` is [head, number of children], finite on one unbroken range for each head.
     """
@@ -121,7 +121,7 @@ class Valencies:
         program.add_rows(len(gains), fewest, fewest, (arcs.heads, arcs.columns, 1), (heads, one_more, -1))
 
     def indicators(self, children: np.ndarray) -> np.ndarray:
-        """In the shape of the gains: for each head, the best mix of numbers whose mean is its `children`."""
+        """Give each head the best mix of numbers whose mean is its `children`, in the shape of the gains."""
         heads, counts = np.arange(len(children)), children.astype(int)
         below, above = self._below[heads, counts], self._above[heads, counts]
         share = (children - below) / np.maximum(above - below, 1)
@@ -133,7 +133,7 @@ class Valencies:
 
 @kernel
 def _corners(gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """For [head, k], the corners of the envelope around the step from k to k + 1. Both are k at its end."""
+    """Find for [head, k] the envelope's corners around the step from k to k + 1. Both are k at its end."""
     below, above = np.zeros(gains.shape, np.int64), np.zeros(gains.shape, np.int64)
     for head in range(len(gains)):
         left = 0
@@ -176,7 +176,8 @@ class PrimalDualSolver:
             self._valencies = Valencies(program, arcs, parts["valency"])
             self._constant += self._valencies.base_gain
         if "non_projective" in parts:
-            _add_non_projective_arcs(program, arcs, dominance, parts["non_projective"])
+            program.row_weight = _CROSSING_WEIGHT
+            add_non_projective_arcs(program, arcs, dominance[1:], parts["non_projective"])
         in_flows = np.repeat([n * _CAPACITY_WEIGHT, 2 * _CONSERVATION_WEIGHT], [len(arcs), dominance.size])
         self._variables, self._rows = program.finished(in_flows)
 
@@ -184,7 +185,7 @@ class PrimalDualSolver:
         take_steps(self._variables, self._rows, self._flows, steps)
 
     def arc_values(self) -> np.ndarray:
-        """(n, n + 1). Each word's are scaled to add up to 1, unless it has none yet."""
+        """Return (n, n + 1) values. Each word's are scaled to add up to 1, unless it has none yet."""
         values = np.maximum(self._arcs.as_matrix(self._variables.values), 0).astype(float)
         return values / np.maximum(values.sum(axis=1, keepdims=True), 1e-9)
 
@@ -198,7 +199,7 @@ class PrimalDualSolver:
         return FractionalTree(chosen, found)
 
     def bound(self) -> DualBound:
-        """By weak duality, true at any duals. Those of capacity are the least at which no flow gains."""
+        """Weak duality gives a bound at any duals. Those of capacity are the least at which no flow gains."""
         flows, count, gains = self._flows, len(self._arcs), self._variables.reduced_gains.astype(float)
         least_duals = np.maximum(-flows.entering.duals[flows.words] - flows.leaving.duals[flows.heads], 0)
         of_arcs = self._arcs.as_matrix(
@@ -230,27 +231,3 @@ def _zero_flows(arcs: ArcVariables) -> FlowVariables:
         entering=conservation(arcs.words, np.zeros((nodes, lanes), np.float32)),
         leaving=conservation(arcs.heads, np.eye(nodes, lanes, -1, np.float32)),
     )
-
-
-def _add_non_projective_arcs(
-    program: SparseProgram, arcs: ArcVariables, dominance: np.ndarray, gains: np.ndarray
-) -> None:
-    """The indicators of section 3.5, each with only the rows that can bind."""
-    can_cross = (arcs.heads > 0) & (abs(arcs.heads - arcs.words) > 1)
-    words, heads, chosen = arcs.words[can_cross], arcs.heads[can_cross], arcs.columns[can_cross]
-    indicator, is_reward = program.add_variables(gains[words - 1, heads]), gains[words - 1, heads] > 0
-    arcs.part_columns["non_projective"] = (words - 1, heads), indicator
-    every_word = np.arange(1, arcs.n + 1)
-    passes = (every_word - words[:, None]) * (every_word - heads[:, None]) < 0
-
-    arc, passed = np.nonzero(passes & ~is_reward[:, None])
-    each = np.arange(len(arc))
-    terms = (each, chosen[arc], 1), (each, indicator[arc], -1), (each, dominance[heads[arc], passed], -1)
-    program.add_rows(len(each), -np.inf, 0, *terms, weight=_CROSSING_WEIGHT)
-
-    heads, chosen, indicator = heads[is_reward], chosen[is_reward], indicator[is_reward]
-    passes = passes[is_reward]
-    each, (arc, passed) = np.arange(len(heads)), np.nonzero(passes)
-    program.add_rows(len(each), -np.inf, 0, (each, indicator, 1), (each, chosen, -1), weight=_CROSSING_WEIGHT)
-    reached = (each, indicator, 1), (arc, dominance[heads[arc], passed], 1)
-    program.add_rows(len(each), -np.inf, passes.sum(axis=1), *reached, weight=_CROSSING_WEIGHT)

@@ -1,4 +1,4 @@
-"""Trees under higher-order scores: the one nearest to the LP's optimum, and the best, by branch and bound.
+"""Under higher-order scores, the search finds the tree nearest to the LP's optimum, or the best tree.
 
 Each dual bound gives every arc a reduced cost, and so rules out the arcs that no tree better than the
 incumbent (the best so far) can have.
@@ -28,7 +28,7 @@ _TOLERANCE = 1e-5
 def tree_or_arc_values(
     model: ParserModel[MartinsSettings], scores: np.ndarray, parts: Parts, options: ParseOptions
 ) -> Solution | np.ndarray | None:
-    """The arcs' values in the LP's optimum, if the decoder cannot take the parts. None if out of time."""
+    """Return a tree, or the arcs' LP values if the decoder cannot take the parts, or None if out of time."""
     decoder, has_crossings = options.decoder or model.decoder, "non_projective" in parts
     if options.names_rules or options.bounds_shape or (decoder == "ilp-flow" and has_crossings):
         decoder = ""
@@ -56,7 +56,7 @@ def _by_highs(
 
 
 class SearchNode(NamedTuple):
-    """The trees made of the `allowed` arcs, of which none scores over `bound`."""
+    """A node stands for the trees made of the `allowed` arcs, of which none scores over `bound`."""
 
     allowed: np.ndarray
     bound: float
@@ -75,11 +75,11 @@ class PartsSearch:
         self.arc_values, self._undecided = self._narrow(SearchNode(scores > -np.inf, np.inf))
 
     def nearest(self) -> Solution:
-        """The Euclidean projection of section 4; the best of them, if the rounds ended at different ones."""
+        """Return the Euclidean projection of section 4, or the best one if the rounds ended at several."""
         return self._solution([self._undecided] if self._undecided else [])
 
     def best(self) -> Solution:
-        """Depth first, on the arc whose value is most in doubt."""
+        """Branch depth first, on the arc whose value is most in doubt."""
         open_branches = _split(self._undecided, self.arc_values) if self._undecided else []
         while open_branches and not self._deadline.passed():
             try:
@@ -101,7 +101,7 @@ class PartsSearch:
         return self._solution([] if found.proven_optimal else [SearchNode(allowed, bound)], found.timed_out)
 
     def _narrow(self, branch: SearchNode) -> tuple[np.ndarray, SearchNode | None]:
-        """The LP's arc values on a branch, and what part of it may still hold a better tree."""
+        """Return the LP's arc values on a branch, and the part of it that may still hold a better tree."""
         scores = np.where(branch.allowed, self._scores, -np.inf)
         arc_factored_tree(scores, self._single_root)  # raises if there is no tree
         reduced_costs, last = scores - scores.max(axis=1, keepdims=True), np.inf
@@ -142,7 +142,7 @@ class PartsSearch:
 
 
 def _split(branch: SearchNode, values: np.ndarray) -> list[SearchNode]:
-    """With one arc and without it. The likelier half comes last, and so is taken first."""
+    """Split a branch on one arc. The likelier half comes last, and so is taken first."""
     is_open = branch.allowed & (branch.allowed.sum(axis=1, keepdims=True) > 1)
     doubt = np.where(is_open, np.minimum(values, 1.001 - values), -1)  # if none is in doubt, a chosen one
     row, head = np.unravel_index(doubt.argmax(), doubt.shape)
@@ -153,7 +153,7 @@ def _split(branch: SearchNode, values: np.ndarray) -> list[SearchNode]:
 
 
 def _feasible_valencies(parts: Parts, allowed: np.ndarray) -> Parts:
-    """Without the valencies that the arcs rule out, which tightens the bound."""
+    """Forbid the valencies that the arcs rule out, which tightens the bound."""
     if "valency" not in parts:
         return parts
     certain, counts = allowed[allowed.sum(axis=1) == 1], np.arange(len(allowed) + 1)

@@ -1,4 +1,4 @@
-"""Over-relaxed primal-dual steps (Chambolle and Pock 2011) on a program with a multi-commodity flow.
+"""Over-relaxed primal-dual steps (Chambolle and Pock 2011) solve a program with a multi-commodity flow.
 
 It maximises gains · x for 0 ≤ x ≤ 1 and A x ≤ limits, with a dual variable y for each row of A:
 x' = clip(x + τ (gains - Aᵀy)), then y' = clip(y + σ (A (2x' - x) - limits)). Each moves `rho` times that far.
@@ -28,7 +28,7 @@ class PrimalVariables(NamedTuple):
 
 
 class ConstraintRows(NamedTuple):
-    """A, as compressed sparse rows. Each dual is clipped from `lowest` to `highest`."""
+    """These are the compressed sparse rows of A. Each dual is clipped from `lowest` to `highest`."""
 
     starts: np.ndarray
     columns: np.ndarray
@@ -41,7 +41,7 @@ class ConstraintRows(NamedTuple):
 
 
 class ConservationRows(NamedTuple):
-    """Rows (nodes, commodities): what enters a node = its dominance = what leaves it or is `consumed`."""
+    """For (nodes, commodities), what enters a node = its dominance = what leaves it or is `consumed`."""
 
     consumed: np.ndarray
     step_sizes: np.ndarray  #: by node
@@ -50,7 +50,7 @@ class ConservationRows(NamedTuple):
 
 
 class FlowVariables(NamedTuple):
-    """Equations 22 to 27. The matrices are (arcs, commodities); the duals are those of equation 24."""
+    """The matrices of equations 22 to 27 are (arcs, commodities). The duals are those of equation 24."""
 
     words: np.ndarray
     heads: np.ndarray
