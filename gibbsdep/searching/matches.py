@@ -37,29 +37,26 @@ class Analyses(NamedTuple):
     tree: Sentence
     samples: Sequence[Sentence] = ()
 
-    def probabilities(self, matcher: Matcher) -> dict[NodeIds, float]:
-        """Of every match in the tree or in a sample, in the order of their words."""
-        if not self.samples:
-            return dict.fromkeys(matcher.find(self.tree), 1.0)
-        held = Counter(dict.fromkeys(matcher.find(self.tree), 0))
-        for sample, times in self.distinct_samples():
-            for match in matcher.find(sample):
-                held[match] += times
-        return {match: held[match] / len(self.samples) for match in sorted(held)}
-
     def distinct_samples(self) -> Iterable[tuple[Sentence, int]]:
         """Each with its number of draws. Equal samples are one object, and need be searched only once."""
         draws = Counter(map(id, self.samples))
         return ((sample, draws[key]) for key, sample in {id(each): each for each in self.samples}.items())
 
     def matches(self, matcher: Matcher, least: float) -> list[Match]:
-        found = []
-        for match, probability in self.probabilities(matcher).items():
-            if probability >= least:
-                trees = (each for each in (self.tree, *self.samples) if match in matcher.find(each))
-                tree = next(trees) if self.samples else self.tree
-                found.append(Match(tree, dict(zip(matcher.names, match, strict=True)), probability))
-        return found
+        """Those that are at least so likely, in the order of their words."""
+        names, in_tree = matcher.names, matcher.find(self.tree)
+        if not self.samples:
+            return [Match(self.tree, dict(zip(names, match, strict=True)), 1.0) for match in in_tree]
+        holders, draws = dict.fromkeys(in_tree, self.tree), Counter[NodeIds]()
+        for sample, times in self.distinct_samples():
+            for match in matcher.find(sample):
+                holders.setdefault(match, sample)
+                draws[match] += times
+        return [
+            Match(holders[match], dict(zip(names, match, strict=True)), probability)
+            for match in sorted(holders)
+            if (probability := draws[match] / len(self.samples)) >= least
+        ]
 
 
 def analyses_of(

@@ -11,35 +11,42 @@ from gibbsdep.treebank.sentence import MAX_WORDS, WORD_IDS, Sentence
 _OTHER_ID = re.compile(r"(0|[1-9][0-9]{0,8})([-.])([1-9][0-9]{0,8})")
 _DATE = re.compile(r"[0-9]+[-. ]+[^\W\d]+\.?|[^\W\d]+[- ][0-9]+|[0-9]+([-/.])[0-9]+\1[0-9]+")
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
-_NEXT_IDS = [*WORD_IDS, None]
+#: No row starts with a line break, so a sentence cannot grow beyond its limit.
+_ROW_STARTS = [*(f"{word_id}\t" for word_id in WORD_IDS), "\n"]
+_IDS = [f"\n{word_id}" for word_id in WORD_IDS]
 _USUAL_HEADS: dict[str, int | None] = {"_": None} | {str(head): head for head in range(MAX_WORDS + 1)}
 
 
 def parse_sentence(lines: list[str], source: str, first_line: int, extra_names: Sequence[str]) -> Sentence:
     """The rows have CoNLL-U's columns, and then those named. The first fault raises a FormatError."""
-    words: list[list[str]] = []
     other_lines: list[tuple[int, str]] = []
-    width = len(COLUMNS) + len(extra_names)
     for line in lines:
-        cells = line.split("\t")
-        if cells[0] == _NEXT_IDS[len(words)] and len(cells) == width and all(cells):
-            words.append(cells)
-        elif line[:1] != "#" and (cause := _fault_of(cells, len(words), width, lines)):
-            lines_before = 0 if cause == SENTENCE_TOO_LONG else len(words) + len(other_lines)
-            raise FormatError(cause, source, first_line + lines_before)
-        else:
-            other_lines.append((len(words), line))
-    if not words:
-        raise FormatError(
-            "the sentence has no words; remove it, unless the file is cut short", source, first_line
-        )
-    _, forms, lemmas, upos, xpos, feats, heads, labels, deps, misc, *extra = map(
-        list, zip(*words, strict=True)
-    )
+        if line[:1] != "#":
+            break
+        other_lines.append((0, line))
+    rows, width, others_are_sound = lines[len(other_lines) :], len(COLUMNS) + len(extra_names), True
+    if not 0 < len(rows) <= MAX_WORDS or not lines[-1].startswith(_ROW_STARTS[len(rows) - 1]):
+        mixed, rows = rows, []  # there are multiword tokens or empty nodes among them
+        for line in mixed:
+            if line.startswith(_ROW_STARTS[len(rows)]):
+                rows.append(line)
+            else:
+                others_are_sound &= line[:1] == "#" or not _fault_of(line, len(rows), width, lines)
+                other_lines.append((len(rows), line))
+    # One split for all words is twice as fast. Each ID keeps its line break, which proves the rows' width.
+    cells = ("\n" + "\t\n".join(rows)).split("\t")
+    are_words = len(cells) == width * len(rows) and cells[::width] == _IDS[: len(rows)] and all(cells)
+    if not (are_words and others_are_sound):
+        raise _first_fault(lines, width, source, first_line)
     sentence = Sentence(
-        forms, lemmas, upos, xpos, feats, [], labels, deps, misc, other_lines, source, first_line,
-        tuple(zip(extra_names, extra, strict=True)),
+        cells[1::width], cells[2::width], cells[3::width], cells[4::width], cells[5::width], [],
+        cells[7::width], cells[8::width], cells[9::width], other_lines, source, first_line,
     )  # fmt: skip
+    if extra_names:
+        sentence.extra_columns = [
+            (name, cells[at::width]) for at, name in enumerate(extra_names, len(COLUMNS))
+        ]
+    heads = cells[6::width]
     try:
         sentence.heads = [*map(_USUAL_HEADS.__getitem__, heads)]
     except KeyError:
@@ -55,8 +62,20 @@ def _head(cell: str, sentence: Sentence, word: int) -> int | None:
     return None if cell == "_" else int(cell)
 
 
-def _fault_of(cells: list[str], words_before: int, width: int, lines: list[str]) -> str | None:
-    """What is wrong with a row that is not the next word. None for a sound multiword token or empty node."""
+def _first_fault(lines: list[str], width: int, source: str, first_line: int) -> FormatError:
+    words = 0
+    for number, line in enumerate(lines, first_line):
+        if line[:1] != "#" and (cause := _fault_of(line, words, width, lines)):
+            return FormatError(cause, source, first_line if cause == SENTENCE_TOO_LONG else number)
+        words += line.startswith(_ROW_STARTS[words])
+    return FormatError(
+        "the sentence has no words; remove it, unless the file is cut short", source, first_line
+    )
+
+
+def _fault_of(line: str, words_before: int, width: int, lines: list[str]) -> str | None:
+    """What is wrong with the row of a word, a multiword token or an empty node, if anything."""
+    cells = line.split("\t")
     row_id, other = cells[0], _OTHER_ID.fullmatch(cells[0])
     if not (other or row_id.isdecimal()):
         if _DATE.fullmatch(row_id[:40]):
@@ -68,6 +87,8 @@ def _fault_of(cells: list[str], words_before: int, width: int, lines: list[str])
         return _wrong_width(len(cells), width)
     if not all(cells):
         return "the FORM is empty; fill it in, or remove the word"
+    if line.startswith(_ROW_STARTS[words_before]):
+        return None
     if not other:
         misplaced = (
             f"word ID {row_id:.40} where {words_before + 1} should be; number each sentence 1, 2, 3, ..."
@@ -78,7 +99,7 @@ def _fault_of(cells: list[str], words_before: int, width: int, lines: list[str])
         return None if first == words_before else f"empty node {row_id} must come right after word {first}"
     if first != words_before + 1 or last < first:
         return f"multiword token {row_id} must be a range that starts at the next word, {words_before + 1}"
-    if not any(line.startswith(f"{last}\t") for line in lines[last:]):
+    if not any(each.startswith(f"{last}\t") for each in lines[last:]):
         return f"multiword token {row_id} runs past the last word; is the file cut short?"
     return None
 

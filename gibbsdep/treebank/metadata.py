@@ -13,7 +13,7 @@ _TREE_ITEMS = ("HeadProb=", "LabelProb=")
 _TREE_COMMENT = re.compile(r"#\s*tree_prob\s*=")
 _SENT_ID = re.compile(r"#\s*sent_id\s*=")
 _STARTS_PASSAGE = re.compile(r"#\s*(newdoc|newpar|global\.columns)\b")
-NEWDOC = re.compile(r"(?m)^#[ \t]*newdoc\b(?:[ \t]+id[ \t]*=[ \t]*(.*))?")
+NEWDOC = re.compile(r"#(?<![^\n]#)[ \t]*newdoc\b(?:[ \t]+id[ \t]*=[ \t]*(.*))?")
 _BREAKS_LINE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff]")
 #: A longer cell is another text, which would swell every sentence of its document.
 _LONGEST_METADATA = 500
@@ -70,7 +70,7 @@ def _on_one_line(text: str) -> str:
 def newdoc_id(sentence: Sentence) -> str | None:
     """Of the document that the sentence opens: empty if that has no id, and None if it opens none."""
     for _, line in sentence.other_lines:
-        if found := NEWDOC.match(line):
+        if "newdoc" in line and (found := NEWDOC.match(line)):
             return (found[1] or "").rstrip()
     return None
 
