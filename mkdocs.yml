@@ -11,6 +11,7 @@ nav:
   - docs/glossary.md
   - How to:
       - docs/how-to/parse-a-corpus.md
+      - docs/how-to/count-a-construction.md
       - docs/how-to/analyse-in-pandas.md
       - docs/how-to/build-a-treebank.md
       - docs/how-to/check-a-treebank.md
@@ -23,6 +24,7 @@ nav:
       - docs/reference/settings.md
       - docs/reference/files.md
       - docs/reference/tables.md
+      - docs/reference/requests.md
       - docs/reference/corpus-runs.md
       - docs/reference/probabilities.md
       - docs/reference/page.md
@@ -37,6 +39,7 @@ nav:
       - docs/method/networks.md
       - docs/method/benchmarks.md
       - docs/method/papers.md
+  - CHANGELOG.md
   - Development:
       - CONTRIBUTING.md
       - docs/method/architecture.md

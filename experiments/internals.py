@@ -36,6 +36,10 @@ from gibbsdep.papers.online.scoring import SentenceScorer
 from gibbsdep.parser import model_of
 from gibbsdep.posterior.features import part_features
 from gibbsdep.reporting.progress import no_progress
+from gibbsdep.searching.intervals import SentenceMeasures, corrected_count, draw
+from gibbsdep.searching.matcher import Matcher
+from gibbsdep.searching.matches import DEFAULT_SAMPLES, Analyses, analyses_of
+from gibbsdep.searching.request import Request
 from gibbsdep.serving.guessing import doubt_of
 from gibbsdep.training.neural_parts import open_encoder
 from gibbsdep.training.training_set import read_gold
@@ -46,8 +50,13 @@ __all__ = [
     "CONLL2006",
     "DEFAULT_ENCODER",
     "STAGES",
+    "Matcher",
+    "Request",
+    "SentenceMeasures",
     "block_degree",
+    "corrected_count",
     "doubt_of",
+    "draw",
     "family_weights",
     "is_projective",
     "is_tree",
@@ -147,6 +156,14 @@ def trees_by_decoder(
             names = [model.labels.names[label] for label in labels]
             trees[decoder] += [[heads[a:b].tolist(), names[a:b]] for a, b in pairwise(analysis.words.starts)]
     return trees
+
+
+def sampled(parser: gibbsdep.Parser, sentences: list[Sentence]) -> list[Analyses]:
+    """Each sentence's best parse and samples, as `gibbsdep search --model` has them."""
+    by_batch = (
+        analyses_of(batch, model_of(parser), ParseOptions(), DEFAULT_SAMPLES) for batch in batches(sentences)
+    )
+    return [each for analyses in by_batch for each in analyses if each]
 
 
 def parse_on_cluster(

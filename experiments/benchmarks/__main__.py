@@ -29,6 +29,8 @@ BENCHMARKS = (
     "coverage",
     "coherence",
     "given_arcs",
+    "constructions",
+    "search_speed",
     "planted_errors",
     "planted_tags",
     "decoders",

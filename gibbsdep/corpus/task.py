@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, BinaryIO, ClassVar, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.treebank.sentence import Sentence
@@ -33,8 +33,10 @@ class Task:
     options: ParseOptions = field(default_factory=ParseOptions)
     format: str = "conllu"
 
-    #: Whether the output is the input, parsed. Then it may replace it, and has the broken sentences too.
-    rewrites_input: ClassVar[bool] = False
+    @property
+    def rewrites_input(self) -> bool:
+        """Whether the output is the input, parsed. Then it may replace it, and has broken sentences too."""
+        return False
 
     @property
     def other_inputs(self) -> list[str]:

@@ -10,8 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 _Z = 1.96
-#: The shares of the draw that go by the spread of a sentence's samples, and by its length.
-_BY_SPREAD, _BY_LENGTH = 0.7, 0.3
+#: The shares of the draw that go by the spread of a sentence's samples, by its matches, and by its length.
+_BY_SPREAD, _BY_MATCHES, _BY_LENGTH = 0.6, 0.1, 0.3
+#: Before any checking, so many matches are expected to be missed, or false, with no sign in the samples,
+#: as shares of the expected count. They were chosen on the dev set of English EWT and the first half of PUD.
+_UNSEEN_MISSES, _UNSEEN_FALSE_MATCHES = 0.08, 0.05
 
 
 class Interval(NamedTuple):
@@ -20,9 +23,17 @@ class Interval(NamedTuple):
     high: float
 
 
-def sizes_of(spreads: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    """How much each sentence is worth reading. A spread is the standard deviation of its count."""
-    return _BY_SPREAD * spreads / (spreads.mean() or 1) + _BY_LENGTH * lengths / lengths.mean()
+class SentenceMeasures(NamedTuple):
+    """For each sentence: its length, and the mean and the standard deviation of its samples' counts."""
+
+    words: np.ndarray
+    expected: np.ndarray
+    spreads: np.ndarray
+
+    def sizes(self) -> np.ndarray:
+        """How much each sentence is worth reading."""
+        parts = (_BY_SPREAD, self.spreads), (_BY_MATCHES, self.expected), (_BY_LENGTH, self.words)
+        return np.sum([share * measure / (measure.mean() or 1) for share, measure in parts], axis=0)
 
 
 def draw(sizes: np.ndarray, count: int, random: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
@@ -36,14 +47,31 @@ def draw(sizes: np.ndarray, count: int, random: np.random.Generator) -> tuple[np
     return order[:count], np.append(keys[order], np.inf)[1 : count + 1]
 
 
-def corrected_count(
-    expected: np.ndarray, spreads: np.ndarray, chances: np.ndarray, checked: np.ndarray, truths: np.ndarray
-) -> Interval:
-    """The first three are for all sentences. `checked` says which of them were read, and had the `truths`."""
-    errors, weights = truths - expected[checked], 1 / chances[checked]
-    estimate = expected.sum() + errors @ weights
-    variance = (weights * (weights - 1)) @ errors**2
-    half = _Z * np.sqrt(variance)
-    return Interval(
-        max(estimate, truths.sum()), max(estimate - half, truths.sum()), max(estimate + half, truths.sum())
-    )
+def corrected_count(measures: SentenceMeasures, chances: np.ndarray, truths: np.ndarray) -> Interval:
+    """`chances` are those of being read. `truths` are the counts of the sentences that were, or else NaN."""
+    words, expected, spreads = measures
+    is_read, total = ~np.isnan(truths), expected.sum()
+    errors, unread = (truths - expected)[is_read], 1 / chances - 1  # how many others a sentence stands for
+    estimate = total + errors @ (1 + unread[is_read])
+    # A sheet with few errors proves little, so the variance is at least what the samples predict.
+    variance = max(errors**2 @ (unread * (1 + unread))[is_read], spreads**2 @ unread)
+    # An error that no sample hints at is seldom drawn and weighs much, so a sheet may well have none. There
+    # may be more of them if the sheet has some, or if the parser finds next to nothing.
+    surprises = errors * unread[is_read] * (spreads[is_read] == 0)
+    of_miss, of_false_match = words @ unread / words.sum(), expected @ unread / (total or 1)
+    misses = _UNSEEN_MISSES * total + surprises.clip(min=0).sum() + of_miss / (1 + total)
+    false_matches = _UNSEEN_FALSE_MATCHES * total - surprises.clip(max=0).sum()
+    low = estimate - _margin(variance, false_matches, of_false_match)
+    high = estimate + _margin(variance, misses, of_miss)
+    seen = truths[is_read].sum()
+    return Interval(*(float(max(each, seen)) for each in (estimate, low, high)))
+
+
+def _margin(variance: float, unseen: float, weight: float) -> float:
+    """The distance d at which d² = z² (variance + d · left), as in the score interval of Wilson (1927).
+
+    Under an exponential prior with the mean `unseen`, `left` is the mean number of errors that remain if
+    none is drawn, where each would have the given `weight`.
+    """
+    left = unseen * weight / (unseen + weight or 1)
+    return _Z**2 * left / 2 + _Z * np.sqrt((_Z * left / 2) ** 2 + variance)

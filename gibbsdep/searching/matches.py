@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from statistics import fmean, pstdev
 from typing import TYPE_CHECKING, NamedTuple
 
 from gibbsdep.searching.matcher import Matcher, NodeIds
@@ -41,6 +42,12 @@ class Analyses(NamedTuple):
         """Each with its number of draws. Equal samples are one object, and need be searched only once."""
         draws = Counter(map(id, self.samples))
         return ((sample, draws[key]) for key, sample in {id(each): each for each in self.samples}.items())
+
+    def count_moments(self, matcher: Matcher) -> tuple[float, float]:
+        """The mean and the standard deviation of the number of matches."""
+        trees = self.distinct_samples() if self.samples else [(self.tree, 1)]
+        counts = [count for tree, times in trees for count in [len(matcher.find(tree))] * times]
+        return fmean(counts), pstdev(counts) if len({*counts}) > 1 else 0.0
 
     def matches(self, matcher: Matcher, least: float) -> list[Match]:
         """Those that are at least so likely, in the order of their words."""

@@ -257,7 +257,7 @@ def test_the_outputs_name_chooses_its_format(command, tmp_path):
         "parse -o a.parquet",
         "parse -o a.json",
         "parse -o a.xlsx --format csv",
-        "sample -o b.csv",
+        "sample -o b.npz",
         "marginals -o b.conllu",
         "inspect -o b.csv",
     ]:
@@ -313,13 +313,11 @@ def test_the_manuals_example_finds_the_adjectives(text_model_path, tmp_path, mon
     monkeypatch.chdir(lay_out(tmp_path, {"reviews.csv": blocks["csv"]}))
     os.symlink(text_model_path, "en.model")
     exec(blocks["python"], found := {})
-    assert blocks["python"].count("\n") <= 10
-    pairs = found["found"]
-    assert pairs[["doc_id", "lemma"]].values.tolist() == [["007", "large"], ["008", "small"]]
-    sure = [row.lemma for row in pairs.itertuples() if row.head_prob * row.label_prob > 0.9]
-    assert sure and [line.split()[-1] for line in capsys.readouterr().out.splitlines()[1:]] == sure
+    likely = found["found"].query("probability > 0.5")
+    assert likely[["doc_id", "lemma"]].values.tolist() == [["007", "large"], ["008", "small"]]
+    assert found["counts"]["meta.stars"].tolist() == ["2", "5"] and "large" in capsys.readouterr().out
     assert main(blocks["sh"].split()[1:]) == 0
-    assert found["pd"].read_csv("words.csv")["head_prob"].tolist() == found["words"]["head_prob"].tolist()
+    assert set(found["pd"].read_csv("words.csv", dtype={"doc_id": str})["doc_id"]) == {"007", "008"}
 
 
 def test_a_scraped_text_gives_the_words_that_its_reader_sees(command, text_parser, tmp_path):

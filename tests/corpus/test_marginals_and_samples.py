@@ -83,6 +83,14 @@ def test_samples_are_those_of_the_posterior_with_ids_of_their_own(run, parser, s
     assert run("sample", "again.conllu", "-n", "3", "--seed", "2", "--jobs", "2") == written
 
 
+def test_a_table_of_samples_has_the_trees_of_the_conllu(run):
+    run("sample", "out.conllu", "-n", "3")
+    rows = csv.DictReader(io.StringIO(run("sample", "out.csv", "-n", "3").decode(), newline=""))
+    trees = enumerate(gibbsdep.read("out.conllu"))
+    expected = [(number % 3 + 1, head) for number, tree in trees for head in tree.heads]
+    assert [(int(row["sample"]), int(row["head"])) for row in rows] == expected
+
+
 def test_samples_keep_what_is_given(run, sentences):
     run("sample", "out.conllu", "-n", "2", "--keep-given")
     for tree, gold in zip(gibbsdep.read("out.conllu")[:8:2], sentences[:4], strict=True):

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import tempfile
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -18,7 +18,7 @@ from gibbsdep.display.count_page import count_page
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.reporting.terminal import printable
 from gibbsdep.searching.counts import Tally, count_rows, document_group, per_1000, tally_of
-from gibbsdep.searching.intervals import corrected_count, draw, sizes_of
+from gibbsdep.searching.intervals import SentenceMeasures, corrected_count, draw
 from gibbsdep.searching.matcher import matcher_of
 from gibbsdep.searching.matches import Analyses
 from gibbsdep.searching.sheets import DIGEST_LENGTH, SHEET_COLUMNS, CheckedSheet, RowCode, request_digest
@@ -97,17 +97,9 @@ class _SentenceTask(CountTask):
 
     def _record(self, analyses: Analyses) -> list[Any]:
         tree, matcher = analyses.tree, matcher_of(self.request)
-        counts = [
-            count
-            for sample, times in analyses.distinct_samples()
-            for count in [len(matcher.find(sample))] * times
-        ]
-        in_tree = len(matcher.find(tree))
-        matches = analyses.matches(matcher, _LEAST_CANDIDATE) if in_tree or any(counts) else []
+        in_tree, (mean, spread) = len(matcher.find(tree)), analyses.count_moments(matcher)
+        matches = analyses.matches(matcher, _LEAST_CANDIDATE) if mean else []
         candidates = " | ".join(f"{marked_context(each)[1]} ({each.probability:.2f})" for each in matches)
-        mean, spread = (
-            (float(np.mean(counts)), float(np.std(counts))) if any(counts) else (0 if counts else in_tree, 0)
-        )
         return [
             tree.text,
             candidates,
@@ -130,13 +122,15 @@ class _SentenceTask(CountTask):
             def numbers() -> Iterator[tuple[float, ...]]:
                 for each in _records(spool):
                     digest.update(f"{each.text}\n".encode())
-                    yield each.words, each.matches, each.expected, each.spread
+                    yield each.words, each.expected, each.spread
 
-            columns = np.fromiter(numbers(), (float, 4)).T
-            self.conclude(file, spool, digest.hexdigest()[:DIGEST_LENGTH], *columns)
+            measures = SentenceMeasures(*np.fromiter(numbers(), (float, 3)).T)
+            if not len(measures.words):
+                raise GibbsdepError("the input has no sentences, so there is nothing to check")
+            self.conclude(file, spool, digest.hexdigest()[:DIGEST_LENGTH], measures)
 
-    def conclude(self, file: BinaryIO, spool: IO[bytes], corpus: str, *columns: np.ndarray) -> None:
-        """`corpus` is a digest of the sentences, and `columns` are the numbers of their records."""
+    def conclude(self, file: BinaryIO, spool: IO[bytes], corpus: str, measures: SentenceMeasures) -> None:
+        """`corpus` is a digest of the sentences."""
         raise NotImplementedError
 
 
@@ -149,11 +143,8 @@ def _records(spool: IO[bytes]) -> Iterator[_SentenceRecord]:
 class DrawTask(_SentenceTask):
     rows_wanted: int
 
-    def conclude(self, file: BinaryIO, spool: IO[bytes], corpus: str, *columns: np.ndarray) -> None:
-        words, _, _, spreads = columns
-        if not len(words):
-            raise GibbsdepError("the input has no sentences to draw")
-        sizes, request = sizes_of(spreads, words), request_digest(self.request)
+    def conclude(self, file: BinaryIO, spool: IO[bytes], corpus: str, measures: SentenceMeasures) -> None:
+        sizes, request = measures.sizes(), request_digest(self.request)
         drawn, thresholds = draw(
             sizes, self.rows_wanted, np.random.default_rng([self.options.seed, int(corpus + request, 16)])
         )
@@ -178,39 +169,39 @@ class CheckedCountTask(_SentenceTask):
     def other_inputs(self) -> list[str]:
         return [*super().other_inputs, self.sheet.name]
 
-    def conclude(self, file: BinaryIO, spool: IO[bytes], corpus: str, *columns: np.ndarray) -> None:
-        words, matches, expected, spreads = columns
+    def conclude(self, file: BinaryIO, spool: IO[bytes], corpus: str, measures: SentenceMeasures) -> None:
         codes, truths = zip(*self.sheet.rows, strict=True)
         if any(code.corpus != corpus for code in codes):
             raise GibbsdepError(
                 f"{self.sheet.name}: this sheet was drawn from another corpus, or one that was split into "
                 "other sentences; give the inputs, the model and the options that you gave to --draw"
             )
-        checked, sizes = np.array([code.sentence for code in codes]), sizes_of(spreads, words)
-        sizes[checked] = [code.size for code in codes]  # as they were drawn, even if the samples differ now
-        chances, numbers, rows = np.minimum(1, sizes * codes[-1].threshold), dict[tuple, int](), []
-        groups = np.fromiter(
-            (numbers.setdefault(tuple(each.group), len(numbers)) for each in _records(spool)), int
+        checked, sizes, known = (
+            [code.sentence for code in codes],
+            measures.sizes(),
+            np.full_like(measures.words, np.nan),
         )
-        for group, number in sorted(numbers.items()):
-            own, is_own = np.flatnonzero(groups == number), groups[checked] == number
-            found = corrected_count(
-                expected[own],
-                spreads[own],
-                chances[own],
-                np.searchsorted(own, checked[is_own]),
-                np.array(truths)[is_own],
+        sizes[checked] = [code.size for code in codes]  # as they were drawn, even if the samples differ now
+        known[checked], chances = truths, np.minimum(1, sizes * codes[-1].threshold)
+        members, counts, rows = defaultdict[tuple, list[int]](list), Counter[tuple](), []
+        for number, record in enumerate(_records(spool)):
+            members[*record.group,].append(number)
+            counts[*record.group,] += record.matches
+        for group, own in sorted(members.items()):
+            of_group = SentenceMeasures(*(column[own] for column in measures))
+            words, bounds = (
+                int(of_group.words.sum()),
+                corrected_count(of_group, chances[own], known[own])._asdict(),
             )
-            size, bounds = int(words[own].sum()), found._asdict()
             rows.append(
                 dict(zip(self.keys, group, strict=True))
                 | {
-                    "count": int(matches[own].sum()),
-                    "words": size,
-                    "expected": round(float(expected[own].sum()), 2),
-                    "checked": int(is_own.sum()),
+                    "count": counts[group],
+                    "words": words,
+                    "expected": round(float(of_group.expected.sum()), 2),
                 }
-                | {name: round(float(value), 2) for name, value in bounds.items()}
-                | {f"{name}_per_1000": per_1000(float(value), size) for name, value in bounds.items()}
+                | {"checked": int(np.isfinite(known[own]).sum())}
+                | {name: round(value, 2) for name, value in bounds.items()}
+                | {f"{name}_per_1000": per_1000(value, words) for name, value in bounds.items()}
             )
         self.write_rows(file, rows)

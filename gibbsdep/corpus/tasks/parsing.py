@@ -1,18 +1,18 @@
-"""`gibbsdep parse` as a function, and the tasks that write its tables of words."""
+"""`gibbsdep parse` as a function, and the tasks that write its tables of words, and those of `sample`."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any, Literal, Unpack
 
 from gibbsdep.corpus.reading import InputKind, InputOptions
 from gibbsdep.corpus.runner import RunOptions, run
-from gibbsdep.corpus.task import Place, Task
+from gibbsdep.corpus.task import Place
 from gibbsdep.corpus.tasks.tables import TABLE_FORMATS, TableTask, as_json
-from gibbsdep.corpus.tasks.trees import ParseTask
+from gibbsdep.corpus.tasks.trees import ParseTask, TreeTask
 from gibbsdep.files import StrPath
 from gibbsdep.files.overwriting import choose_format
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
-from gibbsdep.inference.parsing import parse_batch
 from gibbsdep.inference.text_input import Abbreviations
 from gibbsdep.model.model import Model
 from gibbsdep.parser import Parser, model_of
@@ -20,18 +20,23 @@ from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.word_table import PROBABILITY_COLUMNS, WORD_COLUMNS, probability_columns, word_columns
 
 
-class _Words(Task):
+class _Words(TreeTask):
     """The columns of `gibbsdep.to_table`. The first two come from the sentence's place."""
 
     def names(self) -> Sequence[str]:
-        return WORD_COLUMNS + PROBABILITY_COLUMNS * self.options.confidence
+        return WORD_COLUMNS + PROBABILITY_COLUMNS * self.options.confidence + ("sample",) * bool(self.samples)
 
     def cells_around(self, place: Place) -> tuple[Sequence[Any], Sequence[Any]]:
         return (place.doc_id, place.name), ()
 
     def columns(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> Iterator[list[Any]]:
-        for tree in parse_batch(model, sentences, self.options, counts):
-            yield word_columns(tree) + (probability_columns(tree) if self.options.confidence else [])
+        for trees in self.trees(model, sentences, counts):
+            tables = [self._columns_of(tree, number) for number, tree in enumerate(trees, 1)]
+            yield [[*chain(*column)] for column in zip(*tables, strict=True)] if tables[1:] else tables[0]
+
+    def _columns_of(self, tree: Sentence, number: int) -> list[Any]:
+        probabilities = probability_columns(tree) if self.options.confidence else []
+        return word_columns(tree) + probabilities + [[number] * len(tree)] * bool(self.samples)
 
 
 class WordTableTask(_Words, TableTask):
@@ -51,7 +56,7 @@ class JsonLinesTask(_Words):
         return f"{as_json({'doc_id': [doc_id] * length, 'sent_id': [sent_id] * length})[:-1]},{rest[1:]}\n"
 
 
-PARSE_TASKS: dict[str, type[Task]] = {
+PARSE_TASKS: dict[str, type[TreeTask]] = {
     "conllu": ParseTask,
     **dict.fromkeys(TABLE_FORMATS, WordTableTask),
     "jsonl": JsonLinesTask,

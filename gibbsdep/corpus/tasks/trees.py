@@ -1,4 +1,4 @@
-"""The tasks that write CoNLL-U."""
+"""The task of `parse` and `sample` that writes CoNLL-U."""
 
 import re
 from collections import Counter
@@ -20,26 +20,33 @@ def with_number(conllu: str, place: Place) -> str:
     return _SENT_ID.sub(f"# sent_id = {place.sent_id}", conllu) if place.is_from_text else conllu
 
 
-class ParseTask(Task):
-    rewrites_input = True
+@dataclass(frozen=True)
+class TreeTask(Task):
+    samples: int = 0  #: if not 0, a sentence gives so many samples in place of its parse
+
+    @property
+    def shows_probabilities(self) -> bool:
+        return self.options.confidence or self.samples > 0
+
+    def trees(self, model: "Model", sentences: list[Sentence], counts: Counter[str]) -> list[list[Sentence]]:
+        from gibbsdep.inference.parsing import parse_batch
+        from gibbsdep.posterior import Posterior
+
+        if self.samples:
+            return [Posterior(model, sentence, self.options).sample(self.samples) for sentence in sentences]
+        return [[tree] for tree in parse_batch(model, sentences, self.options, counts)]
+
+
+class ParseTask(TreeTask):
+    @property
+    def rewrites_input(self) -> bool:
+        return not self.samples
 
     def process(self, model: "Model", sentences: list[Sentence], counts: Counter[str]) -> list[str]:
-        from gibbsdep.inference.parsing import parse_batch
-
-        return [*map(str, parse_batch(model, sentences, self.options, counts))]
+        by_sentence = self.trees(model, sentences, counts)
+        if not self.samples:
+            return [str(tree) for [tree] in by_sentence]
+        return ["".join(str(as_sample(tree, k)) for k, tree in enumerate(trees, 1)) for trees in by_sentence]
 
     def text_of(self, result: str, place: Place) -> str:
         return with_number(result, place)
-
-
-@dataclass(frozen=True)
-class SampleTask(ParseTask):
-    count: int = 1
-
-    rewrites_input, shows_probabilities = False, True
-
-    def process(self, model: "Model", sentences: list[Sentence], counts: Counter[str]) -> list[str]:
-        from gibbsdep.posterior import Posterior  # late, since a plain parse needs no distribution
-
-        drawn = (Posterior(model, sentence, self.options).sample(self.count) for sentence in sentences)
-        return ["".join(str(as_sample(tree, k)) for k, tree in enumerate(trees, 1)) for trees in drawn]
