@@ -23,7 +23,7 @@ from experiments.tables import markdown_table
 
 WORDS = 1_500_000
 _SENTENCES_IN_PARAGRAPH = 5
-_CORPUS_WORDS, _DOLLARS_A_CORE_HOUR, _WORKERS = 1e10, 0.05, 50
+_CORPUS_WORDS, _DOLLARS_A_CORE_HOUR, _WORKERS = 1e10, 0.05, 20
 _LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
 _ROLES = ("client", "scheduler", "worker")
 
