@@ -25,10 +25,10 @@ from experiments.tables import markdown_table
 WORDS, REQUESTS, PINS, SAVES = 20, 300, 60, 30
 CLIENTS, LOAD_SECONDS, WARM_SECONDS = 16, 60, 10
 _MEMORY_SAMPLES = 3
-#: Clicks a word and then a head, and gives the milliseconds from that click to the next painted frame.
+#: Clicks a word, Shift+clicks a head, and gives the milliseconds from that click to the next painted frame.
 _PIN = """async ([word, head]) => {
   const click = (id) => document.querySelector(`.word[data-word="${id}"] .form`)
-    .dispatchEvent(new MouseEvent("click", { bubbles: true }));
+    .dispatchEvent(new MouseEvent("click", { bubbles: true, shiftKey: id === head }));
   const painted = () => new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
   click(word);
   await new Promise((resolve) => setTimeout(resolve, 200)); // the hand moves to the head

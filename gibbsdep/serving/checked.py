@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from gibbsdep.serving.cells import Word, comment, set_comment, words_of
+from gibbsdep.serving.cells import comment, set_comment, words_of
 from gibbsdep.serving.references import drop_stale_graph
 from gibbsdep.treebank.drafts import (
     ANNOTATION_COLUMNS,
@@ -77,12 +77,11 @@ def mark_as_guessed(sentence: Sentence) -> None:
     set_comment(sentence, CHECKSUM_COMMENT, None)
 
 
-def approve(sentence: Sentence, kept: list) -> None:
-    """`kept` has the word and column of each finding of an audit, which approving the sentence rejects."""
-    if comment(sentence, "checked") == "no":  # elsewhere the marks stay, as answers to an audit
-        _mark(sentence, [set() for _ in sentence.forms])
-    for word, column in ((Word(sentence, number), column) for number, column in kept):
-        word.mark({column, *word.marks})
+def approve(sentence: Sentence, kept: dict) -> None:
+    """`kept` has, by a word's ID, the column that an audit doubts. Approving rejects those findings."""
+    is_draft = comment(sentence, "checked") == "no"  # elsewhere the marks stay, as answers to an audit
+    for word in words_of(sentence):
+        word.mark({str(kept.get(str(word.id))), *(() if is_draft else word.marks)})
     for name, value in ("checked", "yes"), (CHECKSUM_COMMENT, None), (MAKER_COMMENT, None):
         set_comment(sentence, name, value)
 

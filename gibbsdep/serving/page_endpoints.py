@@ -17,7 +17,7 @@ from gibbsdep.posterior import Posterior
 from gibbsdep.serving import changes, guessing
 from gibbsdep.serving.cells import Word, read_sentence
 from gibbsdep.serving.checked import as_text, is_open_draft, opened
-from gibbsdep.serving.limits import SENTENCE_WORDS, within_limits
+from gibbsdep.serving.limits import PAGE_WORDS, SENTENCE_WORDS, within_limits
 from gibbsdep.serving.new_text import is_conllu, sentences_in
 from gibbsdep.serving.validation import objections
 from gibbsdep.serving.workers import held_parser, hold_parsers
@@ -104,9 +104,9 @@ def explain(parser: Parser | None, conllu: str, word: int) -> dict[str, Any]:
     return {"explanation": explanation, "strings": [*strings]}
 
 
-def read_text(parser: Parser | None, text: str, earlier: list[str] = []) -> dict[str, Any]:  # noqa: B006
+def read_text(parser: Parser | None, text: str, earlier: list[str]) -> dict[str, Any]:
     """Give the sentences of plain text or CoNLL-U. Words keep what was checked in the `earlier` sentences."""
-    sentences = sentences_in(text, parser, [*map(read_sentence, earlier)])
+    sentences = sentences_in(text, parser, within_limits(map(read_sentence, earlier), PAGE_WORDS))
     drafts = [*map(opened, sentences)]
     parses = guessing.parse_drafts(parser, drafts) if parser else [None] * len(drafts)
     entries = []
@@ -178,7 +178,7 @@ def load_and_warm_up(pickled: dict[str, bytes]) -> None:
             if model_of(parser).has("tokeniser"):
                 list(parser.parse_text(" ".join(sample.text for sample in samples), ranges=True))
             if model_of(parser).parser.has_probabilities:
-                for entry in read_text(parser, "\n".join(sample.text for sample in samples))["sentences"]:
+                for entry in read_text(parser, "\n".join(sample.text for sample in samples), [])["sentences"]:
                     pin = {"word": 1, "column": "head", "value": "0"}
                     edit(parser, [entry["conllu"]], "set", pin, with_local=True)
                 explain(parser, str(samples[0]), 1)

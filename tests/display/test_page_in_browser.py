@@ -196,6 +196,40 @@ def test_the_keyboard_and_the_search(visit, sample_page, sample_test):
     assert page.locator(".row").count() == 0
 
 
+def test_a_search_marks_its_word_and_a_whole_id_comes_first(show):
+    def sentence(sent_id, noun):
+        words = gibbsdep.Sentence.from_words(["The", noun, "barks"], upos=["DET", "NOUN", "VERB"])
+        return replace(words, other_lines=[(0, f"# sent_id = {sent_id}")])
+
+    page = show([sentence("s12", "12th"), sentence("121", "fox"), sentence("12", "\u202bdóg\u202c")])
+    page.fill("#search", "12")
+    assert "id 12" in page.locator("#place bdi").all_inner_texts() and page.locator(".row").count() == 3
+    for search, word in ("dog", 2), ("tag:verb", 3):
+        page.fill("#search", search)
+        assert selected(page) == word == int(page.get_attribute(".word.matched", "data-word"))
+    assert page.inner_text("#text") == "The dóg barks"
+    page.evaluate("location.hash = '#9.1'")
+    page.wait_for_selector("#message:has-text('no sentence 9')")
+
+
+def test_a_wrong_label_is_not_called_annotated(show):
+    forms, tags = ["The", "dog", "barks"], ["DET", "NOUN", "VERB"]
+    page = show(
+        [gibbsdep.Sentence.from_words(forms, upos=tags, heads=[2, 3, 0], labels=["obj", "nsubj", "root"])]
+    )
+    assert selected(page) == 1 and page.inner_text("#word [data-head='2'] .badge") == "annotated as obj"
+
+
+def test_the_saved_svg_is_the_same_in_the_dark_and_with_any_word_selected(visit, sample_page):
+    page, drawings = visit(sample_page, "#2.1"), []
+    for keys in (["Escape"], ["t", "ArrowRight", "n"]):
+        with page.expect_download() as download:
+            for key in (*keys, "e"):
+                page.keyboard.press(key)
+        drawings.append(download.value.path().read_text())
+    assert drawings[0] == drawings[1] and 'fill="white"' in drawings[0]
+
+
 def test_the_help_opens_at_its_top_in_a_low_window(visit, sample_page):
     page = visit(sample_page)
     page.set_viewport_size({"width": 800, "height": 300})

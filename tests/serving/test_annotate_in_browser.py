@@ -314,6 +314,8 @@ def test_a_parsers_output_is_shown_as_it_is_and_kept_from_a_weaker_model(
     assert before == sorted(before, reverse=True) and tab.page.is_visible("#row-0[aria-selected=true]")
     tab.press("Escape", "ArrowRight", *" " * len(tab.heads))
     assert doubts()[0] == 1 < before[0]
+    tab.press(*"z" * len(tab.heads))
+    assert doubts() == before
     tab.page.goto(server.address + "#99.1")
     tab.wait("#message:has-text('no sentence 99')")
 

@@ -34,11 +34,11 @@ def with_value(text, word, column, value, parser=None):
 
 
 def approved(text):
-    return edited(text, "approve", kept=[])
+    return edited(text, "approve", kept={})
 
 
 def draft_of(parser, text):
-    return page_endpoints.read_text(parser, text)["sentences"][0]["conllu"]
+    return page_endpoints.read_text(parser, text, [])["sentences"][0]["conllu"]
 
 
 def conllu(text):
@@ -73,7 +73,7 @@ def apply_step(texts, step):
         ("joinWords", {"word": word}),
         ("splitSentence", {"word": word, "new_id": f"new{len(texts)}-{one}-{other}"}),
         ("joinSentences", {}),
-        ("approve", {"kept": []}),
+        ("approve", {"kept": {}}),
     ][kind]
     end = index + 1 + (name == "joinSentences")
     with suppress(gibbsdep.GibbsdepError):
@@ -205,12 +205,12 @@ def test_approval_waits_for_the_person_where_the_validator_objects(sample_test, 
     text = str(gibbsdep.Sentence.from_words(
         ["She", "saw", "him"], upos=["PRON", "VERB", "PRON"], heads=[2, 0, 2], labels=["nsubj", "root", "obj"]
     ))  # fmt: skip
-    assert question(text, "approve", kept=[]) is None
+    assert question(text, "approve", kept={}) is None
     wrong = with_value(text, 3, column, value)
     word, message = page_endpoints.show(None, wrong)["objections"][-1]
     assert word == (2 if objection == "subjects" else 3) and objection in message
-    assert message in question(wrong, "approve", kept=[]) and "# checked = yes" in approved(wrong)
-    assert bool(question(wrong, "approve", is_ud=False, kept=[])) == (value == "_")
+    assert message in question(wrong, "approve", kept={}) and "# checked = yes" in approved(wrong)
+    assert bool(question(wrong, "approve", is_ud=False, kept={})) == (value == "_")
 
 
 def test_a_tree_with_no_tags_gets_an_objection_at_each_word():
@@ -221,7 +221,7 @@ def test_a_tree_with_no_tags_gets_an_objection_at_each_word():
 
 def test_approving_mends_the_order_of_features_and_answers_the_findings(enhanced):
     text = enhanced[1].replace("PRON\t_\t_", "PRON\t_\tnumber=sing|Case=Nom,Acc")
-    new = read_sentence(edited(text, "approve", kept=[[3, "head"]]))
+    new = read_sentence(edited(text, "approve", kept={"3": "head"}))
     assert (new.feats[0], new.misc[2]) == ("Case=Acc,Nom|Number=Sing", "Checked=Head")
 
 
@@ -316,7 +316,9 @@ def test_a_typo_is_corrected_in_the_word_and_in_the_text(enhanced):
 
 def test_text_without_a_model():
     text = "1\tBuy co\xadoperative milk\u200b, \u200b and \u202bשלום\u202c.\n2\tCall 👩\u200d🔬"
-    one, other = (read_sentence(each["conllu"]) for each in page_endpoints.read_text(None, text)["sentences"])
+    one, other = (
+        read_sentence(each["conllu"]) for each in page_endpoints.read_text(None, text, [])["sentences"]
+    )
     assert one.forms == ["1", "Buy", "co\xadoperative", "milk\u200b", ",", "and", "\u202bשלום\u202c", "."]
     assert other.forms == ["2", "Call", "👩\u200d🔬"]
 

@@ -266,7 +266,7 @@ class Annotator(RuleBasedStateMachine):
     def approve(self, at, agrees):
         index, block, view = self.open(at)
         if new := self.edit(
-            index, "approve", {"kept": []}, agrees, self.cells(block, *range(1, len(block.rows) + 1))
+            index, "approve", {"kept": {}}, agrees, self.cells(block, *range(1, len(block.rows) + 1))
         ):
             assert new[0].values == block.values and (agrees or not view["objections"])
             self.approved.append(block.values)

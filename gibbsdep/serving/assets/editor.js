@@ -240,7 +240,7 @@ export class Editor {
       const moved = movedColumns(isSame ? options.rowsBefore : [], item.rows, {});
       this.item = item;
       this.viewer.matched = this.list.search.words(entry);
-      this.#show(view, { ...options, moved }, !isSame);
+      this.#show(view, { ...options, moved }, !isSame || view.conllu !== this.viewer.conllu);
     } catch (error) {
       if (!(error instanceof ServerError)) throw error;
       this.showMessage(asSentence(error.message));
@@ -276,12 +276,13 @@ export class Editor {
 
   #show(view, options, isNew) {
     const followers = options.moved.filter((columns) => columns.length > 0).length;
+    const warnings = view.state === "draft" ? view.warnings : []; // they are about the parser's guesses
     const findings = this.findingsOf(this.item).filter((finding) => this.item.isOpen(finding));
     this.viewer.showView(view, { position: this.positionOf(this.item), findings, ...options });
     if (isNew || followers > 0) this.seenFrom = performance.now() + (options.reactionMs ?? 0);
     this.notify([
       followers > 0 && `${counted(followers, "word")} changed too. `,
-      [...(view.notes ?? []), ...view.warnings.map(asSentence)].map((note) =>
+      [...(view.notes ?? []), ...warnings.map(asSentence)].map((note) =>
         html("span", { class: "rival" }, note, " "),
       ),
     ]);

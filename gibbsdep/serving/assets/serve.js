@@ -71,7 +71,7 @@ class TextEditor extends Editor {
   async parseText() {
     const [text, model, old] = [textBox.value, this.modelName(), this.items];
     if (text === this.#parsed.text && model === this.#parsed.model) return;
-    let { sentences: entries, isConllu } = await this.call("read_text", { text });
+    let { sentences: entries, isConllu } = await this.call("read_text", { text, earlier: [] });
     if (!isConllu) entries = await this.#withEdits(text, entries);
     const isOurs = (entry) => /^# draft_model_words/m.test(entry.conllu) && (isConllu || entry.isEdited);
     for (const entry of model === this.#parsed.model ? [] : entries.filter(isOurs)) {
@@ -154,7 +154,7 @@ modelMenu.addEventListener("change", parseLater);
 
 // A server that has stopped is asked until it is back, and then the box is read again.
 setInterval(
-  () => connection.state === "stopped" && editor.call("read_text", { text: "" }).catch(() => {}),
+  () => connection.state === "stopped" && editor.call("read_text", { text: "", earlier: [] }).catch(() => {}),
   RECONNECT_MS,
 );
 connection.addEventListener("change", () => {

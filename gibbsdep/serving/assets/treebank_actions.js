@@ -50,7 +50,7 @@ export function treebankActions(editor) {
     const { item } = editor;
     if (!item) return;
     const standing = editor.findingsOf(item).filter((finding) => item.answerTo(finding) !== "changed");
-    const kept = standing.map(({ word, kind }) => [word, FINDING_COLUMNS[kind]]);
+    const kept = Object.fromEntries(standing.map(({ word, kind }) => [word, FINDING_COLUMNS[kind]]));
     const isDone = item.state === "checked" && !standing.some((finding) => item.isOpen(finding));
     if (isDone || (await editor.edit("approve", { kept }))) editor.goOn();
   }
@@ -94,7 +94,7 @@ export function treebankActions(editor) {
     if (!text?.trim()) return;
     const patch = { index: editor.items.length, old: [] };
     try {
-      const { sentences, isConllu } = await editor.call("read_text", { text });
+      const { sentences, isConllu } = await editor.call("read_text", { text, earlier: [] });
       await editor.commit(Object.assign(patch, { added: withNewIds(sentences, editor.items, isConllu) }));
     } catch (error) {
       if (editor.unsaved === patch) throw error;
