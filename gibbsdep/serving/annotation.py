@@ -6,12 +6,15 @@ import time
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from typing import Any
 
 from joblib import cpu_count
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.parser import Parser
+from gibbsdep.searching.matcher import matcher_of
+from gibbsdep.searching.request import Request
 from gibbsdep.serving import background, page_endpoints
 from gibbsdep.serving.checked import as_text, mark_as_guessed, opened
 from gibbsdep.serving.guessing import is_weaker, words_learned
@@ -120,6 +123,12 @@ class AnnotationSession:
             self._jobs = {name: job for name, job in self._jobs.items() if not job.status["error"]}
             self._revision += 1
             return {"revision": self._revision, "position": position}
+
+    def search(self, request: str) -> dict[str, Any]:
+        """Return the index and the matched words of each sentence that a request in Grew's language finds."""
+        find, stored = matcher_of(Request(request)).find, enumerate(self._file.sentences)
+        found = ((index, find(each.sentence)) for index, each in stored if each.sentence)
+        return {"matches": [(index, sorted({*chain(*own)} - {0})) for index, own in found if own]}
 
     def keep_place(self, place: dict) -> dict[str, Any]:
         return {"isKept": self.notes.keep("place", place)}

@@ -22,7 +22,7 @@ from gibbsdep.serving.treebank_file import TreebankFile
 
 #: The methods of `AnnotationSession` that the page calls.
 _SESSION_CALLS = (
-    "status contents save keep_place mark_imported_as_guessed training_plan train audit stop_jobs"
+    "status contents search save keep_place mark_imported_as_guessed training_plan train audit stop_jobs"
 )
 
 

@@ -12,8 +12,11 @@ import gibbsdep
 from gibbsdep.auditing.cross_validation import Audit
 from gibbsdep.auditing.findings import Finding
 from gibbsdep.cli import main
+from gibbsdep.corpus.task import Place
+from gibbsdep.corpus.tasks import search_page
 from gibbsdep.display.page import write_audit_page, write_page
 from gibbsdep.inference.options import ParseOptions
+from gibbsdep.searching.request import Request
 
 sync_api = pytest.importorskip("playwright.sync_api", reason="the page's tests need playwright")
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
@@ -228,6 +231,23 @@ def test_the_saved_svg_is_the_same_in_the_dark_and_with_any_word_selected(visit,
                 page.keyboard.press(key)
         drawings.append(download.value.path().read_text())
     assert drawings[0] == drawings[1] and 'fill="white"' in drawings[0]
+
+
+def test_the_page_of_a_search_marks_each_match_and_counts_the_rest(visit, sample_test, tmp_path, monkeypatch):
+    monkeypatch.setattr(search_page, "MOST_MATCHES", 5)
+    request = "pattern { N -[amod]-> A }"
+    task, matches = search_page.PageSearch(request=Request(request)), [*gibbsdep.search(request, sample_test)]
+    with open(tmp_path / "page.html", "wb") as file, task.writer(file) as write:
+        for match in matches:
+            place = Place("in", 1, 1, 1, "", match.sentence.sent_id, False)
+            write(task.text_of(task.result_of([match._replace(probability=0.75)]), place).encode())
+    page = visit(tmp_path / "page.html")
+    assert page.locator("#totals dd").all_inner_texts() == [str(len(matches)), "5"]
+    for match in matches[:5]:
+        marked = page.locator(".word.matched").evaluate_all("all => all.map(word => +word.dataset.word)")
+        assert marked == sorted(match.nodes.values()) and "probability 75%" in page.inner_text("#place")
+        assert arcs(page, "above") == [*enumerate(match.sentence.heads, 1)]
+        page.keyboard.press("j")
 
 
 def test_the_help_opens_at_its_top_in_a_low_window(visit, sample_page):

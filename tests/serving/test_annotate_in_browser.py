@@ -33,7 +33,7 @@ def test_correcting_splitting_undoing_training_and_a_kill(start, visit, path, sa
     path.write_text(untouched + "".join(str(unannotated(each)) for each in [gold, *rest]), encoding="utf-8")
     server = start("annotate", path)
     tab = visit(server, "#26.1", ready=".row .meter")  # it has trained on the file's own trees
-    tab.wait(".guess")
+    tab.wait("#words .guess")
     assert len(tab.heads) == len(gold) and tab.shows(gibbsdep.read(path)[25])
     original = path.read_bytes()
 
@@ -269,6 +269,20 @@ def test_a_persons_work_changes_only_when_they_change_it(start, visit, path, sam
     tab.press("z")
     assert path.read_bytes() == original
 
+    tab.page.fill("#search", "pattern { V -[nsubj]-> S")
+    tab.wait("#mistake:has-text('request')")
+    tab.page.fill("#search", "pattern { V -[nsubj]-> S }")
+    tab.press("Enter")
+    found = [each for each in gold if "nsubj" in each.labels]
+    assert tab.page.locator(".row").count() == len(found) > 1 and tab.page.is_hidden("#mistake")
+    for each in found:
+        arcs = [(at + 1, each.heads[at]) for at, label in enumerate(each.labels) if label == "nsubj"]
+        marked = tab.page.locator(".word.matched").evaluate_all("all => all.map(word => +word.dataset.word)")
+        assert marked == sorted({word for arc in arcs for word in arc})
+        tab.press("j")
+    tab.page.fill("#search", "")
+    tab.wait()
+
     tab.click("#row-1", '#words [data-id="2"] td')
     tab.press("ArrowDown")
     tab.enter("F", "typo")
@@ -394,7 +408,7 @@ def test_training_and_correcting_with_a_transformer(start, visit, path, tmp_path
     path.write_text(gold + "".join(str(unannotated(each)) for each in sample_test[:2]), encoding="utf-8")
     server = start("annotate", path, "--recipe", "transformer", "--encoder", encoder)
     tab = visit(server, "#9.1")
-    tab.page.wait_for_selector(".guess", timeout=600_000)
+    tab.page.wait_for_selector("#words .guess", timeout=600_000)
     assert "transformer" in tab.text("#model") and tab.shows(gibbsdep.read(path)[8])
     tab.enter("h", "3")
     tab.enter("m", "mine")

@@ -20,14 +20,18 @@ _ESCAPES = {ord(character): f"\\u{ord(character):04x}" for character in "<\x85\u
 
 
 def write_document(contents: dict[str, Any], path: StrPath | None) -> None:
-    """The page of `inspect` and `audit`, with its styles and modules in the one file."""
-    style = "\n".join(_asset(f"{name}.css") for name in _STYLES)
-    script = "\n".join(_modules("inspect.js", {}).values())
-    sources = f"style-src {_digest(style)}; script-src {_digest(script)}"
-    page = _filled(contents, sources, f"<style>{style}</style>", f'<script type="module">{script}</script>')
+    page = whole_document(contents)
     with open_output(path) as file:
         file.write(page)
     remember("-" if path is None else str(path), "html")
+
+
+def whole_document(contents: dict[str, Any]) -> bytes:
+    """The page of `inspect`, `audit` and `search`, with its styles and modules in the one file."""
+    style = "\n".join(_asset(f"{name}.css") for name in _STYLES)
+    script = "\n".join(_modules("inspect.js", {}).values())
+    sources = f"style-src {_digest(style)}; script-src {_digest(script)}"
+    return _filled(contents, sources, f"<style>{style}</style>", f'<script type="module">{script}</script>')
 
 
 def served_document(contents: dict[str, Any], style: str, script: str) -> bytes:

@@ -15,7 +15,7 @@ from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.parsing import analyse
-from gibbsdep.inference.tagged_batch import TaggedBatch
+from gibbsdep.inference.tagged_batch import TaggedBatch, needs_tagging
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
 from gibbsdep.parser import Parser, checked_batches, model_of
@@ -134,10 +134,11 @@ def _tag_candidates(
     model: Model, sentence: Sentence, options: ParseOptions, strings: StringTable
 ) -> list[list[int]]:
     """For each word a flat list of UPOS and probability, the chosen one first. Empty for given tags."""
-    if not (options.retag or model.would_tag(sentence)) or "upos" not in model.parser.lexicon.columns:
+    if not (options.retag or needs_tagging(model, sentence)) or "upos" not in model.parser.lexicon.columns:
         return []
     candidates = []
-    for rivals in TaggedBatch(model, [sentence], retag=True, keep_tags=options.keep_tags).tag_rivals(0):
+    tagged = TaggedBatch(model, [sentence], options.retag, keep_tags=options.keep_tags, needs_tags=True)
+    for rivals in tagged.tag_rivals(0):
         chosen, *others = ((strings[tag], round(SCALE * probability)) for tag, probability in rivals)
         candidates.append([*chosen, *chain.from_iterable(other for other in others if other[1] >= _LEAST)])
     return candidates

@@ -52,11 +52,25 @@ class TreebankEditor extends Editor {
   /** Whether the order that the reader chose is still being computed. */
   #awaitsOrder = false;
   #placeTimer;
+  /** The words that the request in the search box matches, by item. */
+  matches = new Map();
 
   /** A search also finds the sentences that have no finding. */
   entries() {
+    if (byId("search").value.includes("{")) return this.items;
     if (byId("order").value !== "audit" || !this.findings?.length) return this.items;
     return byId("search").value.trim() ? [...this.findings, ...this.items] : this.findings;
+  }
+
+  /** Ask the server for the matches among these items, if the search box has a request in Grew's language. */
+  async matchRequest(items) {
+    const request = byId("search").value;
+    const failed = (error) => ({ matches: [], problem: asSentence(error.message) });
+    const { matches = [], problem } = request.includes("{")
+      ? await callServer("search", { request }).catch(failed)
+      : {};
+    this.matches = new Map(matches.map(([index, words]) => [items[index], words]));
+    fill(byId("mistake"), problem);
   }
 
   findingsOf(item) {
@@ -199,6 +213,7 @@ class TreebankEditor extends Editor {
     if (isFirst && ORDERS[place?.order]) byId("order").value = place.order;
     const own = chosen && { position: this.positionOf(chosen), id: chosen.id, text: chosen.text };
     const isOnShow = chosen === this.item;
+    await this.matchRequest(items);
     this.setItems(items);
     this.changed();
     this.#isSortedAnew = byId("order").value === "doubt";
@@ -289,6 +304,17 @@ byId("connection").before(
   html("div", { id: "note", class: "card bar", hidden: "" }),
   html("p", { id: "problem", class: "card", role: "alert" }),
 );
+byId("search").after(html("p", { id: "mistake", class: "alarm", role: "status" }));
+byId("search").title = "Words, an ID, label:obl, tag:VERB, or a request like pattern { V -[obj]-> O }";
+editor.list.source.matchesOf = (entry) => editor.matches.get(entry);
+editor.list.onSearch = () => {
+  const query = byId("search").value;
+  editor.later(async () => {
+    if (query !== byId("search").value) return; // more has been typed since
+    await editor.matchRequest(editor.items);
+    editor.list.rearrange(false);
+  }, true);
+};
 editor.list.onOrder = () =>
   editor.later(async () => {
     const needsAudit = byId("order").value === "audit" && !editor.findings;

@@ -33,7 +33,7 @@ function withOwnValues({ record, strings, state }, rows) {
     tags,
     lemmas: numbers("lemma"),
     feats: numbers("feats"),
-    gold: { ...own, tags },
+    gold: state === "draft" ? record.gold : { ...own, tags },
     tagCandidates: record.tagCandidates.map(ownTagFirst),
     errors: record.errors.map((error, row) => (state === "draft" || isSettled(row) ? 0 : error)),
     ...(state === "draft" && {

@@ -76,10 +76,10 @@ export class Editor {
     const buttons = (names) => names.split(" ").map((name) => this.actions[name] && this.button(name));
     fill(
       byId("word-tools"),
-      buttons("makeRoot confirm release splitWord joinWords splitSentence joinSentences delete"),
+      buttons("makeRoot confirm release splitWord joinWords splitSentence joinSentences"),
     );
     byId("views").before(
-      html("div", { id: "sentence-tools", class: "tools" }, buttons("approve undo redo guess")),
+      html("div", { id: "sentence-tools", class: "tools" }, buttons("approve undo redo guess delete")),
     );
     byId("message").before(
       html("p", { id: "connection", class: "card", role: "alert" }),

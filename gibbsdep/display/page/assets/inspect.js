@@ -1,4 +1,4 @@
-// The page of `inspect` and `audit`, which holds all its data. The URL ends in #sentence.word.
+// The page of `inspect`, `audit` and `search`, which holds all its data. The URL ends in #sentence.word.
 
 import { bidiIsolated, byId, counted, fill, html, meter, pageData, percent, shortened, sum } from "./dom.js";
 import { explanationCard } from "./explanation.js";
@@ -9,7 +9,7 @@ import { ParsedSentence, SURE, WRONG_HEAD } from "./sentence.js";
 import { SentenceViewer } from "./viewer.js";
 import { wordCard } from "./word.js";
 
-const { audit } = pageData;
+const { audit, search } = pageData;
 const findingsIn = (position) => audit?.findings.filter((finding) => finding.sentence === position) ?? null;
 const sentences = new Map(
   pageData.sentences.map((record) => [
@@ -29,6 +29,11 @@ const entries = audit
     }))
   : [...sentences.values()].map((sentence) => ({ position: sentence.position, sentence }));
 
+const MATCH_ORDERS = {
+  file: ["File order", () => 0],
+  likely: ["Likeliest", ({ sentence }) => sentence.matchProbability],
+  unlikely: ["Least likely", ({ sentence }) => -sentence.matchProbability],
+};
 const ORDERS = audit
   ? {
       suspicion: ["Most suspect", () => 0],
@@ -54,6 +59,11 @@ const ORDERS = audit
     };
 
 function totals() {
+  if (search)
+    return {
+      matches: search.found,
+      ...(search.found > sentences.size && { "shown, from the start": sentences.size }),
+    };
   if (audit) return { sentences: audit.read, findings: audit.found };
   const total = (count) => sum([...sentences.values()].map(count));
   const annotated = total((sentence) => sentence.annotated);
@@ -66,6 +76,30 @@ function totals() {
       "UAS of the per-word model": score((sentence) => sentence.rightHeads("local")),
     }),
   };
+}
+
+/** The words that a match's nodes stand for. The root's anchor is no word. */
+const matchedWords = (sentence) => Object.values(sentence.nodes ?? {}).filter(Boolean);
+
+function matchRow(sentence) {
+  const words = matchedWords(sentence);
+  const start = Math.max(0, Math.min(sentence.length, ...words) - 3);
+  const form = (text, row) => [words.includes(start + row + 1) ? html("b", {}, text) : text, " "];
+  return [
+    html(
+      "p",
+      { dir: sentence.rtl ? "rtl" : "ltr" },
+      start > 0 && "… ",
+      sentence.forms.slice(start).map(form),
+    ),
+    html(
+      "div",
+      { class: "facts quiet" },
+      html("span", { class: "name" }, sentence.id),
+      percent(sentence.matchProbability),
+      meter(sentence.matchProbability, "model"),
+    ),
+  ];
 }
 
 function sentenceRow(sentence) {
@@ -95,7 +129,7 @@ function whyUnexplained(word) {
 }
 
 class InspectionViewer extends SentenceViewer {
-  view = audit ? "gold" : "global";
+  view = audit || search ? "gold" : "global";
 
   drawCards(word) {
     const { sentence } = this;
@@ -120,13 +154,21 @@ function openEntry(entry, word = entry.finding?.word) {
     history.replaceState(null, "", `#${position}`);
     return;
   }
-  const facts = [
-    `Sentence ${position}`,
-    sentence.id && sentence.id !== String(position) && `id ${sentence.id}`,
-    `line ${sentence.line}`,
-    !audit && `all heads right: ${percent(sentence.treeProbability)}`,
-  ];
-  viewer.matched = entryList.search.words(entry);
+  const nodes = Object.entries(sentence.nodes ?? {}).map(([name, id]) => `${name} = ${sentence.formOf(id)}`);
+  const facts = search
+    ? [
+        `Match ${position}`,
+        `sentence ${sentence.id}`,
+        ...nodes,
+        `probability ${percent(sentence.matchProbability)}`,
+      ]
+    : [
+        `Sentence ${position}`,
+        sentence.id && sentence.id !== String(position) && `id ${sentence.id}`,
+        `line ${sentence.line}`,
+        !audit && `all heads right: ${percent(sentence.treeProbability)}`,
+      ];
+  viewer.matched = search ? matchedWords(sentence) : entryList.search.words(entry);
   viewer.show(sentence, facts, word ?? viewer.matched[0]);
 }
 
@@ -138,19 +180,24 @@ function followAddress() {
   if (entry) return openEntry(entry, own.length && word <= entry.sentence?.length ? word : undefined);
   entryList.show(null);
   viewer.showMessage(
-    entries.length ? `This page has no sentence ${position}.` : "The audit found nothing suspect.",
+    entries.length
+      ? `This page has no sentence ${position}.`
+      : search
+        ? "The request has no match."
+        : "The audit found nothing suspect.",
   );
 }
 
 const viewer = new InspectionViewer();
 const entryList = new EntryList(
   {
-    orders: ORDERS,
+    orders: search ? MATCH_ORDERS : ORDERS,
+    noun: search && "result",
     entries: () => entries,
     row: ({ sentence, finding }) =>
       finding
         ? findingRow(finding, (id) => sentence.formOf(id), `line ${finding.line}`)
-        : sentenceRow(sentence),
+        : (search ? matchRow : sentenceRow)(sentence),
     searchText: ({ sentence, finding }) =>
       [sentence?.text, sentence?.id, sentence?.forms.join(" "), finding?.note].join("\n"),
     names: ({ sentence, position }) => [position, sentence?.id],
@@ -164,7 +211,8 @@ const entryList = new EntryList(
   openEntry,
 );
 entryList.arrange();
-drawHeader(audit ? "audit" : "inspect", pageData.source);
+if (search) document.body.classList.add("search", "no-model");
+drawHeader(audit ? "audit" : search ? "search" : "inspect", pageData.source);
 drawTotals(totals());
 listenToKeys([...entryList.actions, ...viewer.actions, ...HEADER_ACTIONS]);
 addEventListener("hashchange", followAddress);

@@ -27,7 +27,7 @@ class Search {
       .map((term) => term.match(/^(label|tag):(.+)/)?.slice(1) ?? term);
     this.texts = terms.filter((term) => !Array.isArray(term));
     this.fields = terms.filter(Array.isArray);
-    Object.assign(this, { query: query.trim(), source });
+    Object.assign(this, { query: query.trim(), source, isRequest: query.includes("{") && source.matchesOf });
   }
 
   /** 2 if the search is the sentence's whole ID, 1 if it is its number, and otherwise 0. */
@@ -36,6 +36,7 @@ class Search {
   }
 
   finds(entry) {
+    if (this.isRequest) return Boolean(this.source.matchesOf(entry));
     const has = (text) =>
       (entry.foldedText ??= foldedForSearch(this.source.searchText(entry))).includes(text);
     return (
@@ -46,6 +47,7 @@ class Search {
 
   /** The IDs of the words that have the label and the tag, or if none is asked for, one of the terms. */
   words(entry) {
+    if (this.isRequest) return this.source.matchesOf(entry) ?? [];
     const fits = (word, id) =>
       this.fields.length
         ? this.fields.every(([field, value]) => wordHas(word, field, value)) &&
@@ -80,7 +82,8 @@ export function findingRow(finding, formOf, place) {
 /**
  * `source` has `orders`, each a title and a sort key of which the greatest comes first; `entries()`; and
  * functions of an entry: its `row`, its `searchText`, its sentence's number and ID as `names`, and its
- * `searchWords`, each with a form, a tag and labels.
+ * `searchWords`, each with a form, a tag and labels. A page that can search by a request in Grew's language
+ * also has `matchesOf`, which gives the matched words of an entry that has any.
  */
 export class EntryList {
   entries = [];
@@ -94,7 +97,7 @@ export class EntryList {
       Object.entries(source.orders).map(([value, [title]]) => html("option", { value }, title)),
     );
     byId("order").addEventListener("change", () => this.onOrder());
-    byId("search").addEventListener("input", () => this.rearrange(false));
+    byId("search").addEventListener("input", () => this.onSearch());
     byId("search").addEventListener("keydown", (event) => {
       if (!["Enter", "ArrowDown"].includes(event.key)) return;
       event.preventDefault();
@@ -125,6 +128,11 @@ export class EntryList {
   /** A page may replace it, to start elsewhere than at the top of a new order. */
   onOrder() {
     this.rearrange(true);
+  }
+
+  /** A page may replace it, to ask its server first. */
+  onSearch() {
+    this.rearrange(false);
   }
 
   /** After a search the entry on show stays, unless it is not found or the search names another. */
@@ -164,7 +172,10 @@ export class EntryList {
       const all = this.entries.filter((each) => Boolean(each.finding) === isFinding).length;
       return all > 0 && (count < all ? `${count.toLocaleString("en")} of ` : "") + counted(all, noun);
     };
-    const counts = [ofAll(findings, true, "finding"), ofAll(sentences, false, "sentence")];
+    const counts = [
+      ofAll(findings, true, "finding"),
+      ofAll(sentences, false, this.source.noun || "sentence"),
+    ];
     fill(byId("matches"), counts.filter(Boolean).join(", "));
     this.draw();
   }

@@ -50,7 +50,7 @@ export class SentenceViewer {
     return [
       { keys: ["ArrowLeft"], title: "The word to the left", run: () => this.#stepWord(-1) },
       { keys: ["ArrowRight"], title: "The word to the right", run: () => this.#stepWord(1) },
-      { keys: ["n"], title: "Next word in doubt or in error", run: () => this.#nextWordToReview() },
+      { keys: ["n"], title: "Next word in doubt, in error, or found", run: () => this.#nextWordToReview() },
       { keys: ["Escape"], title: "Select no word", run: () => this.select(0) },
       { keys: ["1"], title: "The global model's tree", run: () => this.setView("global") },
       { keys: ["2"], title: "The per-word model's tree", run: () => this.setView("local") },
@@ -147,7 +147,10 @@ export class SentenceViewer {
   }
 
   #nextWordToReview() {
-    const words = this.sentence?.words.filter(needsReview) ?? [];
+    const words =
+      this.sentence?.words.filter(
+        this.matched.length > 1 ? ({ id }) => this.matched.includes(id) : needsReview,
+      ) ?? [];
     const next = words.find((word) => word.id > this.selected) ?? words[0];
     if (next) this.focusWord(next.id);
   }
