@@ -91,7 +91,10 @@ export class Editor {
       // After a click, Enter and Space should be the page's keys again, and not the button's.
       if (detail > 0 && !target.closest("dialog")) target.closest("button")?.blur();
       // The second click of a double click falls on whatever the first has brought up.
-      if (detail > 1 && !target.closest("input, textarea, [data-action=undo], [data-action=redo]")) {
+      if (
+        detail > 1 &&
+        !target.closest("input, textarea, [data-action=undo], [data-action=redo], [data-action=confirm]")
+      ) {
         event.stopPropagation();
         event.preventDefault();
       }
