@@ -14,6 +14,7 @@ from gibbsdep.inference.streams import SentenceStream, file_of, model_in, parse_
 from gibbsdep.inference.text_input import Abbreviations, TextSplitter, load_abbreviations
 from gibbsdep.model.model import Model
 from gibbsdep.model.storage import load_model, save_model
+from gibbsdep.treebank.catalogue import UD_PREFIX
 from gibbsdep.treebank.documents import as_documents
 from gibbsdep.treebank.metadata import with_sent_id
 from gibbsdep.treebank.sentence import Sentence
@@ -289,6 +290,10 @@ def load(path: str | os.PathLike[str], *, encoder: str | os.PathLike[str] | None
         >>> gibbsdep.load("my.model")
         <Parser, recipe default, ... labels>
     """
+    if isinstance(path, str) and path.startswith(UD_PREFIX):
+        from gibbsdep.training.named_models import named_model
+
+        path = named_model(path)
     return Parser(load_model(path, encoder))
 
 

@@ -19,18 +19,21 @@ from gibbsdep.corpus.tasks.parsing import parse_files
 from gibbsdep.decoding import DECODERS, solve
 from gibbsdep.display.page import write_page
 from gibbsdep.inference.options import RULE_DECODERS, ParseOptions
+from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import RECIPES, find_recipe
-from gibbsdep.parser import Parser, load, model_of
+from gibbsdep.model.storage import from_bytes, to_bytes
+from gibbsdep.parser import Parser
 from gibbsdep.reporting.progress import Progress
-from gibbsdep.training.entry import train
+from gibbsdep.training.new_model import train_model
+from gibbsdep.training.options import TrainingOptions
 from gibbsdep.treebank.reader import read
 from gibbsdep.treebank.sample import SAMPLE_TEST, SAMPLE_TRAIN
 
 _TRAINING_SENTENCES, _PARSED_SENTENCES = 40, 4
 
 
-def compile_everything(models: Sequence[str], jobs: int, progress: Progress) -> None:
-    parsers = [*map(load, models)]
+def compile_everything(models: Sequence[Model], jobs: int, progress: Progress) -> None:
+    """The tasks take the bytes of a model's file, which can travel to another process."""
     for package in (Path(__file__).parent, Path(labeler.__file__).parent):
         compileall.compile_dir(package, quiet=2)  # an image often forbids Python to keep its own bytecode
     progress("training", 0)
@@ -38,7 +41,7 @@ def compile_everything(models: Sequence[str], jobs: int, progress: Progress) -> 
         default = _trained("default")
     recipes = [name for name in RECIPES if find_recipe(name).parts == ("parser",)]
     recipes += ["neural"] * bool(find_spec("torch"))
-    tasks = [partial(_decode, default), *(partial(_use, parser) for parser in (default, *parsers))]
+    tasks = [partial(_decode, default), *(partial(_use, each) for each in (default, *map(to_bytes, models)))]
     tasks += [partial(_train_and_use, recipe) for recipe in recipes]
     calls = Parallel(jobs, return_as="generator_unordered")(map(delayed(_quietly), tasks))
     for done, _ in enumerate(calls, 1):
@@ -61,16 +64,17 @@ def _quietly(task: Callable[[], None]) -> None:
         task()
 
 
-def _trained(recipe: str) -> Parser:
-    return train(read(SAMPLE_TRAIN)[:_TRAINING_SENTENCES], recipe=recipe)
+def _trained(recipe: str) -> bytes:
+    return to_bytes(train_model(read(SAMPLE_TRAIN)[:_TRAINING_SENTENCES], TrainingOptions(recipe)))
 
 
 def _train_and_use(recipe: str) -> None:
     _use(_trained(recipe))
 
 
-def _use(parser: Parser) -> None:
-    model, sentences = model_of(parser), read(SAMPLE_TEST)[:_PARSED_SENTENCES]
+def _use(file: bytes) -> None:
+    model, sentences = from_bytes(file), read(SAMPLE_TEST)[:_PARSED_SENTENCES]
+    parser = Parser(model)
     list(parser.parse_many(sentences, keep_given=True))
     list(parser.parse_many(sentences))
     if not model.parser.has_probabilities:
@@ -85,8 +89,8 @@ def _use(parser: Parser) -> None:
     _ = posterior.sample(100), posterior.top(), posterior.diagnostics
 
 
-def _decode(parser: Parser) -> None:
-    sentences = read(SAMPLE_TEST)
+def _decode(file: bytes) -> None:
+    parser, sentences = Parser(from_bytes(file)), read(SAMPLE_TEST)
     for decoder in DECODERS:
         list(parser.parse_many(sentences[:_PARSED_SENTENCES], decoder=decoder))
     wrong_shape = np.random.default_rng(0).normal(size=(12, 13))  # of the best tree, so that cuts are needed

@@ -2,10 +2,9 @@
 
 import os
 import random
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
 
 from gibbsdep.auditing.findings import Finding, arc_findings, faults, tree_findings, without_faults
 from gibbsdep.auditing.tags import tag_findings
@@ -13,12 +12,14 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.evaluation.inputs import Treebank, sentences_of
 from gibbsdep.files import StrPath
 from gibbsdep.inference.parsing import batches, check_sentence
+from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import find_recipe
 from gibbsdep.numerics.folds import assign_folds
-from gibbsdep.parser import Parser, model_of
-from gibbsdep.reporting.progress import Progress, begin_stage, no_progress
-from gibbsdep.training.entry import train
-from gibbsdep.training.options import check_training_options
+from gibbsdep.parser import Parser
+from gibbsdep.reporting.progress import Progress, begin_stage, within
+from gibbsdep.training.neural_parts import open_encoder
+from gibbsdep.training.new_model import train_model
+from gibbsdep.training.options import TrainingOptions
 from gibbsdep.training.screening import annotated
 from gibbsdep.treebank.checked_part import can_teach, checked_values, warn_of_drafts
 from gibbsdep.treebank.drafts import is_draft, marked_columns
@@ -38,7 +39,7 @@ _DEV_SHARE, _MOST_DEV_WORDS = 0.05, 5000
 _MOST_WORDS = 750_000
 _ENCODER_SHARE = 0.1  # of the time
 _FINDING_COLUMNS = {"head": "head", "label": "deprel", "tag": "upos"}
-AUDIT_RECIPES = ("default", "neural", "transformer")  # those that calibrate their probabilities
+_RECIPES = ("default", "neural", "transformer")  # those that calibrate their probabilities
 
 
 @dataclass(frozen=True)
@@ -90,7 +91,9 @@ def audit(
         >>> first.annotated != first.suggestion
         True
     """
-    check_audit_options(recipe, encoder, seed, jobs)
+    if recipe not in _RECIPES:
+        raise GibbsdepError(f"the recipe {recipe!r} cannot audit; choose from {', '.join(_RECIPES)}")
+    options = TrainingOptions(recipe, seed, jobs, parser_only=True, encoder=encoder)
     if not hasattr(folds, "__index__") or folds < 2:
         raise GibbsdepError(f"folds must be a whole number, at least 2, not {folds!r}")
     given, findings = _read(treebank, encoding)
@@ -109,29 +112,27 @@ def audit(
     count = len({fold_of[position] for position in sound})
     if count < 2:
         raise _too_small(treebank, findings)
-    train_parser = partial(train, recipe=recipe, seed=seed, jobs=jobs, parser_only=True)
-    if "encoder" in find_recipe(recipe).parts:
-        encoded, progress = _encoded([*sentences.values()], encoder, jobs, progress)
-        train_parser = partial(train_parser, encoder=encoded)
-    fold_models: dict[int, Parser] = {}
+    report = progress or (lambda stage, done: None)
+    if "encoder" in find_recipe(recipe).parts:  # one pass over the sentences then serves all folds
+        options.encoder = open_encoder(encoder, 0, [*sentences.values()])
+        options.encoder.cache([*sentences.values()], jobs, begin_stage(report, "encoder", 0, _ENCODER_SHARE))
+        report = within(report, _ENCODER_SHARE, 1)
+    judges: dict[int, Parser] = {}
     for fold in range(count):
         others = [sentence for position, sentence in sound.items() if fold_of[position] != fold]
-        parser = _train_fold_model(
-            partial(train_parser, progress=_within_fold(progress, fold, count)), others
-        )
+        model = _fold_model(others, options, partial(_report_fold, report, fold, count))
         own = {position: each for position, each in sentences.items() if fold_of[position] == fold}
-        fold_models |= dict.fromkeys(own, parser)
+        judges |= dict.fromkeys(own, Parser(model))
         # Guessed tags serve the judge as input, though they are never judged or learned.
         judged = {
             position: given[position].with_parse(each.heads, each.labels)
             for position, each in own.items()
             if position not in placeholders
         }
-        findings += _findings(parser, judged, single_root, int(seed))
-    if progress:
-        progress("tags", count / (count + 1))
+        findings += _findings(model, judged, single_root, int(seed))
+    report("tags", count / (count + 1))
     findings += tag_findings(sentences, int(seed), int(jobs))
-    return Audit(_ranked(findings), given, fold_models)
+    return Audit(_ranked(findings), given, judges)
 
 
 def without_answered(report: Audit) -> Audit:
@@ -147,38 +148,16 @@ def without_answered(report: Audit) -> Audit:
     return replace(report, findings=[each for each in report.findings if not is_answered(each)])
 
 
-def check_audit_options(recipe: str, encoder: StrPath | None, seed: int, jobs: int) -> None:
-    if recipe not in AUDIT_RECIPES:
-        raise GibbsdepError(f"the recipe {recipe!r} cannot audit; choose from {', '.join(AUDIT_RECIPES)}")
-    check_training_options(
-        recipe=recipe, encoder=encoder, seed=seed, jobs=jobs, ignore=(), enable=(), disable=(), settings=None
-    )
-
-
 def _placeholders(sound: dict[int, Sentence]) -> set[int]:
     """The sentences with a tool's dummy heads. They get one warning here, and not one in every fold."""
     kept = {id(sentence) for sentence in annotated(sound.values(), "to audit")} if sound else set()
     return {position for position, sentence in sound.items() if id(sentence) not in kept}
 
 
-def _encoded(
-    sentences: list[Sentence], wanted: StrPath | None, jobs: int, progress: Progress | None
-) -> tuple[Any, Progress | None]:
-    """An encoder whose one pass over the sentences serves all folds; and the rest of the progress."""
-    from gibbsdep.training.neural_parts import open_encoder
-
-    advance = begin_stage(progress, "encoder", 0, _ENCODER_SHARE) if progress else no_progress
-    encoder = open_encoder(wanted, 0, sentences)
-    encoder.cache(sentences, jobs, advance)
-    return encoder, progress and (
-        lambda stage, done: progress(stage, _ENCODER_SHARE + done * (1 - _ENCODER_SHARE))
-    )
-
-
-def _train_fold_model(train_parser: Callable[..., Parser], sentences: list[Sentence]) -> Parser:
+def _fold_model(sentences: list[Sentence], options: TrainingOptions, progress: Progress) -> Model:
     words = sum(map(len, sentences))
     if words < _LARGE_WORDS:
-        return train_parser(sentences)
+        return train_model(sentences, options, progress=progress)
     if words > _MOST_WORDS:
         count = len(sentences) * _MOST_WORDS // words
         sentences, words = [sentences[at * len(sentences) // count] for at in range(count)], _MOST_WORDS
@@ -187,7 +166,7 @@ def _train_fold_model(train_parser: Callable[..., Parser], sentences: list[Sente
     held_out = set(texts[step - 1 :: step])
     dev = [sentence for sentence in sentences if tuple(sentence.forms) in held_out]
     rest = [sentence for sentence in sentences if tuple(sentence.forms) not in held_out]
-    return train_parser(rest, dev=dev or None, settings=_LIGHT_SETTINGS)
+    return train_model(rest, replace(options, settings=_LIGHT_SETTINGS), dev or None, progress=progress)
 
 
 def _ranked(findings: list[Finding]) -> list[Finding]:
@@ -234,17 +213,16 @@ def _too_small(treebank: object, unreadable: list[Finding]) -> GibbsdepError:
     )
 
 
-def _within_fold(progress: Progress | None, fold: int, folds: int) -> Progress | None:
+def _report_fold(report: Progress, fold: int, folds: int, stage: str, done: float) -> None:
     """The tags take about as long as one more fold."""
-    stage = f"fold {fold + 1} of {folds}"
-    return progress and (lambda _, done: progress(stage, (fold + done) / (folds + 1)))
+    report(f"fold {fold + 1} of {folds}", (fold + done) / (folds + 1))
 
 
 def _findings(
-    parser: Parser, sentences: dict[int, Sentence], single_root: bool, seed: int
+    model: Model, sentences: dict[int, Sentence], single_root: bool, seed: int
 ) -> Iterator[Finding]:
     for position, sentence in sentences.items():
-        yield from tree_findings(model_of(parser), position, sentence, single_root, seed)
+        yield from tree_findings(model, position, sentence, single_root, seed)
     positions = iter(sentences)
     for batch in batches(without_faults(sentence, single_root) for sentence in sentences.values()):
-        yield from arc_findings(model_of(parser), [next(positions) for _ in batch], batch, seed)
+        yield from arc_findings(model, [next(positions) for _ in batch], batch, seed)

@@ -51,9 +51,9 @@ class Paths:
     def loaded_model(self) -> "Model | None":
         if self.model is None:
             return None
-        from gibbsdep.model.storage import load_model
+        from gibbsdep.parser import load, model_of
 
-        return load_model(self.model, self.encoder)
+        return model_of(load(self.model, encoder=self.encoder))
 
     @property
     def writes_to_terminal(self) -> bool:

@@ -18,9 +18,9 @@ def run(model: flags.Model, json: flags.Json = False) -> None:
     """
     from gibbsdep.model.description import describe
     from gibbsdep.model.settings import USER_SETTINGS
-    from gibbsdep.model.storage import load_model
+    from gibbsdep.parser import load, model_of
 
-    described = describe(load_model(model))
+    described = describe(model_of(load(model)))
     if json:
         print_json(described)
         return

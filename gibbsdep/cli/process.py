@@ -8,13 +8,13 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 from gibbsdep.cli.output import say
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import STDOUT_CLOSED
-from gibbsdep.reporting.terminal import printable, progress_bar
+from gibbsdep.reporting.terminal import printable, training_bar
 
 # A shell reports death by a signal as 128 plus its number.
 _SIGNALLED = 128
@@ -119,13 +119,9 @@ def _plain_logging() -> Iterator[None]:
 @contextmanager
 def training_progress() -> Iterator[Callable[[str, float], None]]:
     """Give a `progress` for `gibbsdep.train`. A signal kills the process, so write no file in the block."""
-    with killed_by_signals(), progress_bar() as report:
-        yield lambda stage, share: report(f"Training: {stage}", share)
-
-
-def killed_by_signals() -> AbstractContextManager[None]:
-    """For long kernels: Python runs a signal's handler only after the kernel has returned."""
-    return _replacing_handlers(signal.SIG_DFL, callable)
+    # Python would run a signal's handler only after a long kernel had returned.
+    with _replacing_handlers(signal.SIG_DFL, callable), training_bar() as progress:
+        yield progress
 
 
 def _terminate(number: int, _frame: object) -> None:

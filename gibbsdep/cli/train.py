@@ -17,6 +17,7 @@ from gibbsdep.model.recipes import RECIPES
 
 if TYPE_CHECKING:
     from gibbsdep.model.model import Model
+    from gibbsdep.training.options import TrainingOptions
 
 EXAMPLES = (
     "gibbsdep train train.conllu -o my.model",
@@ -64,9 +65,16 @@ class RecipeFlags:
     seed: flags.Seed = 0
     jobs: flags.Jobs = 1
 
-    def keywords(self) -> dict[str, Any]:
+    def options(self, **others: Any) -> "TrainingOptions":
+        from gibbsdep.training.options import TrainingOptions
+
         lists = {name: getattr(self, name) or () for name in ("ignore", "enable", "disable")}
-        return vars(self) | lists | {"settings": _settings(self.settings or [])}
+        try:
+            return TrainingOptions(
+                **vars(self) | lists | {"settings": _settings(self.settings or [])}, **others
+            )
+        except GibbsdepError as error:
+            raise typer.BadParameter(str(error)) from None
 
 
 def run(
@@ -121,16 +129,14 @@ def run(
     from gibbsdep.files.overwriting import check_output
     from gibbsdep.training.sources import gather
 
-    choices, vectors = recipe_flags.keywords(), recipe_flags.vectors
-    _check_usage([*treebanks, dev, silver, vectors], output, choices)
-    check_output(output, "model", [*treebanks, dev, silver, vectors], overwrite)
-    data = gather(
-        treebanks,
-        dev,
-        silver,
-        encoding=encoding,
-        skip_invalid=skip_invalid,
-    )
+    inputs = [*treebanks, dev, silver, recipe_flags.vectors]
+    if inputs.count("-") > 1:
+        raise typer.BadParameter("only one of the files can be - (stdin)")
+    if output == "-":
+        raise typer.BadParameter("a model is not text; give -o the name of a file")
+    options = recipe_flags.options(parser_only=parser_only, vectors_encoding=vectors_encoding)
+    check_output(output, "model", inputs, overwrite)
+    data = gather(treebanks, dev, silver, encoding=encoding, skip_invalid=skip_invalid)
     sentences, dev_sentences = data.sentences, data.dev
     if checked_only:
         from gibbsdep.treebank.checked_part import checked_part
@@ -138,20 +144,12 @@ def run(
         sentences, dev_sentences = checked_part(sentences), dev_sentences and checked_part(dev_sentences)
     start = time.monotonic()
     with training_progress() as progress:
-        from gibbsdep.parser import model_of
-        from gibbsdep.training.entry import train
+        from gibbsdep.model.storage import save_model
+        from gibbsdep.training.new_model import train_model
 
-        parser = train(
-            sentences,
-            dev=dev_sentences,
-            silver=data.silver,
-            progress=progress,
-            parser_only=parser_only,
-            vectors_encoding=vectors_encoding,
-            **choices,
-        )
-    parser.save(output)
-    _summarise(model_of(parser), data.skipped, time.monotonic() - start)
+        model = train_model(sentences, options, dev_sentences, data.silver, progress)
+    save_model(model, output)
+    _summarise(model, data.skipped, time.monotonic() - start)
     say(f"Wrote {output}")
 
 
@@ -160,19 +158,6 @@ def _settings(assignments: list[str]) -> dict[str, str]:
         if "=" not in assignment:
             raise typer.BadParameter(f"--set takes NAME=VALUE, such as folds=5, not {assignment!r}")
     return {name.strip(): value for name, _, value in (each.partition("=") for each in assignments)}
-
-
-def _check_usage(inputs: list[str | None], output: str, choices: dict[str, Any]) -> None:
-    from gibbsdep.training.options import check_training_options
-
-    if inputs.count("-") > 1:
-        raise typer.BadParameter("only one of the files can be - (stdin)")
-    if output == "-":
-        raise typer.BadParameter("a model is not text; give -o the name of a file")
-    try:
-        check_training_options(**choices)
-    except GibbsdepError as error:
-        raise typer.BadParameter(str(error)) from None
 
 
 def _summarise(model: "Model", skipped: int, seconds: float) -> None:

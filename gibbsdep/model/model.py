@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, cast
 
@@ -109,9 +109,19 @@ class Model:
             raise GibbsdepError(f"{self.source}: this model has no pretrained encoder; leave out --encoder")
         if not os.path.isdir(folder):
             raise GibbsdepError(f"{folder}: there is no such folder; name one that holds the model's encoder")
-        source = self._encoder_source()._replace(folder=os.path.abspath(folder))
+        self.sections = self._sections_with(self._encoder_source()._replace(folder=os.path.abspath(folder)))
+
+    def for_sharing(self) -> "Model":
+        """Return the model as a file should hold it, which is without any path of this machine."""
+        if not self.has("encoder"):
+            return self
+        source = self._encoder_source().for_sharing()
+        parser = replace(self.parser, facts=self.parser.facts | {"encoder": str(source)})
+        return replace(self, parser=parser, sections=self._sections_with(source))
+
+    def _sections_with(self, source: "EncoderSource") -> dict[str, np.ndarray]:
         description, arrays = unpack(self.sections["encoder"])
-        self.sections["encoder"] = pack(description | {"source": source._asdict()}, arrays)
+        return self.sections | {"encoder": pack(description | {"source": source._asdict()}, arrays)}
 
     def _encoder_source(self) -> "EncoderSource":
         from gibbsdep.transformer.download import EncoderSource

@@ -9,14 +9,11 @@ from gibbsdep.features.default_templates import DEFAULT_TEMPLATES, OPTIONAL_TEMP
 from gibbsdep.features.templates import Template
 from gibbsdep.files import StrPath
 from gibbsdep.model.settings import DefaultSettings, NeuralSettings, RecipeSettings, TransformerSettings
-from gibbsdep.reporting.progress import Progress
+from gibbsdep.reporting.progress import Progress, within
 from gibbsdep.treebank.sentence import Sentence
 
-#: Where each recipe is defined. Its module is imported only when it is named.
-RECIPES = {
-    "default": "gibbsdep.model.recipes:DEFAULT",
-    "neural": "gibbsdep.model.recipes:NEURAL",
-    "transformer": "gibbsdep.model.recipes:TRANSFORMER",
+#: A paper's recipe lives with the paper's code, above this room, and is imported only when it is named.
+_PAPERS = {
     "nakagawa2007": "gibbsdep.papers.nakagawa.recipe:NAKAGAWA",
     "riedel2006": "gibbsdep.papers.online.recipes:RIEDEL",
     "corro2016": "gibbsdep.papers.online.recipes:CORRO",
@@ -42,8 +39,8 @@ class TrainingJob(NamedTuple):
         return self.sentences[: len(self.sentences) - self.silver_count]
 
     def within(self, start: float, end: float) -> "TrainingJob":
-        """The job for a part of the work that runs from one share of the whole to another."""
-        return self._replace(progress=lambda stage, done: self.progress(stage, start + done * (end - start)))
+        """Return the job for a part of the work that runs from one share of the whole to another."""
+        return self._replace(progress=within(self.progress, start, end))
 
 
 class Recipe(NamedTuple):
@@ -52,7 +49,8 @@ class Recipe(NamedTuple):
     settings: RecipeSettings  #: the usual values
     templates: tuple[Template, ...]
     #: `(model, job)`: fills in a model whose parser has its settings, templates, lexicon and labels.
-    train: str = "gibbsdep.training.steps:train_parts"
+    #: None stands for the usual steps.
+    train: str | None = None
     #: `(parser model)`: raises ValueError unless the weights have the sizes that compiled code expects.
     check: str = "gibbsdep.model.parser_section:check_stages"
     #: `(parser model, sentence, options, counts)`, for a recipe that has no probabilities to decode from.
@@ -97,14 +95,17 @@ TRANSFORMER = DEFAULT._replace(
     parts=("encoder", *NEURAL.parts, "boundaries"),  # the last rescores the tokeniser's doubtful boundaries
 )
 
+_OWN = {"default": DEFAULT, "neural": NEURAL, "transformer": TRANSFORMER}
+RECIPES = (*_OWN, *_PAPERS)
+
 
 def find_recipe(name: str) -> Recipe:
     if name not in RECIPES:
         raise GibbsdepError(f"there is no recipe {name!r}; choose from {', '.join(RECIPES)}")
-    return imported(RECIPES[name])
+    return _OWN[name] if name in _OWN else imported(_PAPERS[name])
 
 
 def imported(path: str) -> Any:
-    """What `module:name` stands for."""
+    """Return what `module:name` stands for."""
     module, _, name = path.partition(":")
     return getattr(importlib.import_module(module), name)

@@ -8,21 +8,17 @@ from gibbsdep.model import container
 from gibbsdep.model.model import SECTIONS, UNNAMED, Model
 from gibbsdep.model.old_formats import parser_of_format_1, upgraded_parser
 from gibbsdep.model.parser_section import save_parser
-from gibbsdep.model.recipes import imported
 from gibbsdep.model.serialisation import require_known
 from gibbsdep.numerics.saved import require
-from gibbsdep.treebank.catalogue import UD_PREFIX
 
 
 def save_model(model: Model, path: StrPath) -> None:
     with atomic_output(path) as file:
-        file.write(to_bytes(model))
+        file.write(to_bytes(model.for_sharing()))
 
 
 def load_model(path: StrPath, encoder: StrPath | None = None) -> Model:
-    """`path` may be a name like `ud:en_ewt`. `encoder` is a folder with the model's pretrained encoder."""
-    if isinstance(path, str) and path.startswith(UD_PREFIX):
-        path = imported("gibbsdep.training.named_models:named_model")(path)
+    """`encoder` is a folder with the model's pretrained encoder."""
     try:
         with open(path, "rb") as file:
             is_model = container.MAGIC.startswith(file.peek()[: len(container.MAGIC)])

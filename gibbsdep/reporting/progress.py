@@ -20,6 +20,11 @@ def part_of(advance: ProgressStep, share: float) -> ProgressStep:
     return lambda done: advance(share * done)
 
 
+def within(progress: Progress, start: float, end: float) -> Progress:
+    """Return the progress of work that runs from one share of the whole to another."""
+    return lambda stage, done: progress(stage, start + done * (end - start))
+
+
 def begin_stage(progress: Progress, name: str, start: float, end: float) -> ProgressStep:
     """For a stage that runs from one share of all the work to another. Threads may share it."""
     lock, done, reported = threading.Lock(), 0.0, 0.0

@@ -13,7 +13,7 @@ UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\u
 
 
 def printable(text: str) -> str:
-    """`text` with the characters that a terminal would act on spelled out."""
+    """Return `text` with the characters that a terminal would act on spelled out."""
     return UNPRINTABLE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
@@ -35,20 +35,22 @@ def progress_bar(
         yield lambda *report: None
         return
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, TimeRemainingColumn
 
-    columns = BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    console, meter, drawn_title, drawn_at = Console(stderr=True), RateMeter(unit), "", 0.0
+    text = TextColumn("{task.description}", markup=False)
+    columns = BarColumn(20), TimeElapsedColumn(), text, TimeRemainingColumn()
+    console, drawn_title, drawn_at = Console(stderr=True), "", 0.0
 
     def report(title: str, share: float | None, count: int = 0) -> None:
         nonlocal drawn_title, drawn_at
-        now = time.monotonic()
-        if title != drawn_title or now - drawn_at >= _REDRAW_SECONDS:
-            drawn_title, drawn_at = title, now
-            text = ", ".join([printable(title), *meter.describe(now, share, count)])
-            bar.update(
-                task, description=text, total=None if share is None else 1, completed=share, refresh=True
-            )
+        if title != drawn_title or time.monotonic() - drawn_at >= _REDRAW_SECONDS:
+            drawn_title, drawn_at = title, time.monotonic()
+            bar.update(counter, completed=count)
+            facts = [printable(title), *[f"{count:,} {unit}"] * bool(unit)]
+            if speed := bar.tasks[counter].speed:
+                facts.append(f"{speed:,.0f} {unit}/s")
+            total = None if share is None else 1
+            bar.update(task, description=", ".join(facts), total=total, completed=share, refresh=True)
 
     bar = Progress(
         *columns, console=console, auto_refresh=not may_fork, transient=True, redirect_stdout=False
@@ -56,23 +58,12 @@ def progress_bar(
     with bar:
         console.show_cursor()  # a killed process could not bring it back
         task = bar.add_task("Starting", total=None)
+        counter = bar.add_task(unit, total=None, visible=False)  # so that Rich measures its speed
         yield report
 
 
-class RateMeter:
-    """Rates are means since the first report, which leaves out start-up and the work of an earlier run."""
-
-    def __init__(self, unit: str) -> None:
-        self._unit = unit
-        self._first: tuple[float, float, int] | None = None
-
-    def describe(self, now: float, share: float | None, count: int) -> list[str]:
-        self._first = self._first or (now, share or 0.0, count)
-        start, first_share, first_count = self._first
-        facts = [f"{count:,} {self._unit}"] if self._unit else []
-        if self._unit and now > start:
-            facts.append(f"{(count - first_count) / (now - start):,.0f} {self._unit}/s")
-        if share is not None and share > first_share:
-            minutes, seconds = divmod(round((now - start) * (1 - share) / (share - first_share)), 60)
-            facts.append(f"{minutes // 60}:{minutes % 60:02}:{seconds:02} left")
-        return facts
+@contextmanager
+def training_bar() -> Iterator[Callable[[str, float], None]]:
+    """Give a `progress` for `gibbsdep.train` that draws a bar."""
+    with progress_bar() as report:
+        yield lambda stage, share: report(f"Training: {stage}", share)

@@ -1,25 +1,13 @@
-"""`gibbsdep.train`: check the input once, then run the recipe."""
+"""`gibbsdep.train`, as users call it. The package itself calls `train_model`."""
 
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from gibbsdep.files import StrPath
-from gibbsdep.model.model import Model
-from gibbsdep.model.parser_model import ParserModel
-from gibbsdep.model.parser_section import as_stored
-from gibbsdep.model.recipes import TrainingJob, imported
 from gibbsdep.parser import Parser
 from gibbsdep.reporting.progress import Progress
-from gibbsdep.tokenising.private_words import with_stand_ins
-from gibbsdep.training.lexicon import learn_labels, learn_lexicon, with_core_labels
-from gibbsdep.training.options import check_training_options
-from gibbsdep.training.screening import (
-    human_annotated,
-    warn_of_missing_annotation,
-    without_copies,
-    without_stray_roots,
-)
-from gibbsdep.training.silver import silver_sentences
+from gibbsdep.training.new_model import train_model
+from gibbsdep.training.options import TrainingOptions
 from gibbsdep.treebank.sentence import Sentence
 
 
@@ -70,42 +58,7 @@ def train(
         >>> parser = gibbsdep.train(gibbsdep.read("train.conllu"), parser_only=True)
         >>> parser.save("tagged-input.model")
     """
-    chosen = check_training_options(
-        recipe=recipe,
-        seed=seed,
-        jobs=jobs,
-        ignore=ignore,
-        enable=enable,
-        disable=disable,
-        settings=settings,
-        vectors=vectors,
-        encoder=encoder,
+    options = TrainingOptions(
+        recipe, seed, jobs, ignore, enable, disable, settings, parser_only, vectors, vectors_encoding, encoder
     )
-    training = human_annotated(sentences, "to train on")
-    taught = [] if silver is None else silver_sentences(silver, training)
-    training += taught
-    training = without_stray_roots(training, learn_labels(training))
-    held_out = [] if dev is None else without_copies(human_annotated(dev, "in the dev set"), training)
-    training = with_stand_ins(training)
-    parser = ParserModel[Any](
-        chosen.settings,
-        chosen.templates,
-        learn_lexicon(training, chosen.ignored),
-        with_core_labels(learn_labels(training), training),
-        single_root=all(list(each.heads).count(0) < 2 for each in training),
-        facts={"sentences": len(training), "words": sum(map(len, training)), "seed": int(seed)},
-    )
-    if taught:
-        parser.facts["silver words"] = sum(map(len, taught))
-    if parser_only and "tagger" in parser.recipe.parts:
-        parser.facts["parser only"] = True
-    warn_of_missing_annotation(training, parser.lexicon, chosen.ignored)
-    progress = progress or (lambda stage, done: None)
-    job = TrainingJob(
-        training, held_out, int(seed), int(jobs), progress, parser_only, vectors,
-        vectors_encoding, encoder, len(taught),
-    )  # fmt: skip
-    model = Model(parser)
-    imported(parser.recipe.train)(model, job)
-    parser.weights = {stage: as_stored(weights) for stage, weights in parser.weights.items()}
-    return Parser(model)
+    return Parser(train_model(sentences, options, dev, silver, progress))

@@ -6,8 +6,8 @@ from filelock import FileLock, Timeout
 
 from gibbsdep.files import explained
 from gibbsdep.model.container import FORMAT_VERSION
-from gibbsdep.model.storage import load_model
-from gibbsdep.reporting.terminal import notify, progress_bar
+from gibbsdep.model.storage import load_model, save_model
+from gibbsdep.reporting.terminal import notify, training_bar
 from gibbsdep.training.outcome import held_out_score
 from gibbsdep.treebank.fetch import FetchedTreebank, fetch_for_training, show_licence
 
@@ -39,7 +39,8 @@ def named_model(name: str) -> Path:
 
 
 def _train(treebank: FetchedTreebank, path: Path) -> None:
-    from gibbsdep.training.entry import train
+    from gibbsdep.training.new_model import train_model
+    from gibbsdep.training.options import TrainingOptions
     from gibbsdep.training.sources import read_treebanks
 
     show_licence(treebank)
@@ -47,11 +48,8 @@ def _train(treebank: FetchedTreebank, path: Path) -> None:
         f"Training a model of {treebank.name} on all cores, which takes some minutes. It is kept as {path}."
     )
     sentences, dev = (
-        read_treebanks([str(each)], None, True)[0] if each else None
-        for each in (treebank.train, treebank.dev)
+        read_treebanks([str(each)] if each else [], None, True)[0] for each in (treebank.train, treebank.dev)
     )
-    with progress_bar() as report:
-        parser = train(
-            sentences or [], dev=dev, jobs=-1, progress=lambda stage, done: report(f"Training: {stage}", done)
-        )
-    parser.save(path)
+    with training_bar() as progress:
+        model = train_model(sentences, TrainingOptions(jobs=-1), dev or None, progress=progress)
+    save_model(model, path)

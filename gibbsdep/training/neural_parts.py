@@ -54,7 +54,7 @@ def fit_encoder(parser: ParserModel[Any], job: TrainingJob) -> "PretrainedEncode
     advance = begin_stage(job.progress, "encoder", 0, 1)
     encoder = open_encoder(job.encoder, parser.settings.encoder_layers, job.sentences)
     encoder.cache([*job.sentences, *job.dev[calibration_sample(job.dev)]], job.jobs, advance)
-    parser.facts["encoder"] = str(encoder.source)
+    parser.facts["encoder"] = str(encoder.source.for_sharing())
     return encoder
 
 

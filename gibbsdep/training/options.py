@@ -2,7 +2,8 @@
 
 import numbers
 from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS
@@ -10,42 +11,40 @@ from gibbsdep.features.templates import GLOBAL_PARTS, Template
 from gibbsdep.files import StrPath
 from gibbsdep.inference.options import check_seed
 from gibbsdep.model.recipes import Recipe, find_recipe
-from gibbsdep.model.settings import RecipeSettings
 
 
-class TrainingOptions(NamedTuple):
-    settings: RecipeSettings
-    templates: tuple[Template, ...]
-    ignored: list[str]
+@dataclass
+class TrainingOptions:
+    """The fields are the options of `gibbsdep.train`. Making one checks them."""
 
+    recipe: str = "default"
+    seed: int = 0
+    jobs: int = 1
+    ignore: Collection[str] = ()
+    enable: Collection[str] = ()
+    disable: Collection[str] = ()
+    settings: Mapping[str, Any] | None = None
+    parser_only: bool = False
+    vectors: StrPath | None = None
+    vectors_encoding: str | None = None
+    encoder: Any = None  #: as in `TrainingJob`
 
-def check_training_options(
-    *,
-    recipe: str,
-    seed: int,
-    jobs: int,
-    ignore: Collection[str],
-    enable: Collection[str],
-    disable: Collection[str],
-    settings: Mapping[str, Any] | None,
-    vectors: StrPath | None = None,
-    encoder: StrPath | None = None,
-) -> TrainingOptions:
-    """The arguments are those of `gibbsdep.train`."""
-    check_seed(seed)
-    if not isinstance(jobs, numbers.Integral) or not (jobs >= 1 or jobs == -1):
-        raise GibbsdepError(f"jobs must be at least 1, or -1 for all cores, not {jobs!r}")
-    chosen = find_recipe(recipe)
-    if vectors is not None and "network" not in chosen.parts:
-        raise GibbsdepError(f"the recipe {recipe} takes no word vectors; choose the recipe neural")
-    if encoder is not None and "encoder" not in chosen.parts:
-        raise GibbsdepError(f"the recipe {recipe} takes no encoder; choose the recipe transformer")
-    templates = _templates(chosen, _names(enable), _names(disable))
-    return TrainingOptions(chosen.settings.changed(settings or {}), templates, _columns(ignore))
+    def __post_init__(self) -> None:
+        check_seed(self.seed)
+        if not isinstance(self.jobs, numbers.Integral) or not (self.jobs >= 1 or self.jobs == -1):
+            raise GibbsdepError(f"jobs must be at least 1, or -1 for all cores, not {self.jobs!r}")
+        recipe = find_recipe(self.recipe)
+        if self.vectors is not None and "network" not in recipe.parts:
+            raise GibbsdepError(f"the recipe {self.recipe} takes no word vectors; choose the recipe neural")
+        if self.encoder is not None and "encoder" not in recipe.parts:
+            raise GibbsdepError(f"the recipe {self.recipe} takes no encoder; choose the recipe transformer")
+        self.templates = _templates(recipe, _names(self.enable), _names(self.disable))
+        self.recipe_settings = recipe.settings.changed(self.settings or {})
+        self.ignored = _columns(self.ignore)
 
 
 def _templates(recipe: Recipe, enabled: list[str], disabled: list[str]) -> tuple[Template, ...]:
-    """The recipe's templates, with global parts switched on or off by name."""
+    """Return the recipe's templates, with global parts switched on or off by name."""
     parts = {each.part for each in recipe.templates + recipe.optional}
     offered = [part for part in GLOBAL_PARTS if part in parts]
     for part in (*enabled, *disabled):
@@ -71,6 +70,6 @@ def _columns(names: Collection[str]) -> list[str]:
 
 
 def _names(names: Collection[str]) -> list[str]:
-    """The names in a string or in several, each of which may list names between commas."""
+    """Return the names in a string or in several, each of which may list names between commas."""
     joined = names if isinstance(names, str) else ",".join(map(str, names))
     return [name.strip() for name in joined.split(",") if name.strip()]

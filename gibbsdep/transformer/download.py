@@ -6,12 +6,13 @@ import os
 import re
 from contextlib import suppress
 from functools import partial
-from pathlib import Path
+from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.files import StrPath
+from gibbsdep.files import StrPath, atomic_output
 from gibbsdep.reporting.terminal import notify
+from gibbsdep.treebank.fetch import cache_home
 
 DEFAULT_ENCODER = "FacebookAI/xlm-roberta-base"
 
@@ -28,15 +29,21 @@ class EncoderSource(NamedTuple):
 
     name: str  #: on the hub; empty if training took it from a folder
     revision: str  #: the hub's commit
-    folder: str  #: tried first; empty if none was given
+    folder: str  #: empty if none was given. In memory it is a whole path, and in a file only its last part.
     checksum: str  #: of the weights, the configuration and the vocabulary
 
     def __str__(self) -> str:
         return f"{self.name} at revision {self.revision[:12]}" if self.name else f"in {self.folder!r}"
 
+    def for_sharing(self) -> "EncoderSource":
+        """Drop the way to the folder, which may give away the user's name."""
+        return self._replace(folder="" if self.name else PureWindowsPath(self.folder).name or "encoder")
+
     def is_well_formed(self) -> bool:
         on_hub = _HUB_NAME.fullmatch(self.name) and re.fullmatch("[0-9a-f]{40}", self.revision)
-        return bool(on_hub if self.name else self.folder) and len(self.checksum) == 64
+        return bool(on_hub if self.name else self.folder) and bool(
+            re.fullmatch("[0-9a-f]{64}", self.checksum)
+        )
 
 
 def require_extra() -> None:
@@ -52,8 +59,10 @@ def choose_encoder(wanted: StrPath) -> tuple[EncoderSource, Path]:
     require_extra()
     name = os.fspath(wanted)
     if os.path.isdir(name):
-        folder = Path(name).absolute()
-        return EncoderSource("", "", str(folder), _checksum(folder)), folder
+        folder = Path(os.path.abspath(name))
+        source = EncoderSource("", "", str(folder), _checksum(folder))
+        _remember(source, folder)
+        return source, folder
     if not _HUB_NAME.fullmatch(name):
         raise GibbsdepError(f"the encoder {name!r} is no folder, and no name like {DEFAULT_ENCODER}")
     folder = _from_hub(name, "main")
@@ -63,9 +72,9 @@ def choose_encoder(wanted: StrPath) -> tuple[EncoderSource, Path]:
 def find_encoder(source: EncoderSource) -> Path:
     """For parsing: the folder of the very encoder that a model was trained with. Says what it opens."""
     require_extra()
-    if os.path.isdir(source.folder):
-        notify(f"Opening the model's encoder in {source.folder!r}.")
-        folder = Path(source.folder)
+    if place := _local_folder(source):
+        notify(f"Opening the model's encoder in {place!r}.")
+        folder = Path(os.path.abspath(place))
     elif source.name:
         notify(f"Opening the model's encoder, {source}.")
         folder = _from_hub(source.name, source.revision)
@@ -78,7 +87,30 @@ def find_encoder(source: EncoderSource) -> Path:
             f"{folder}: these files differ from those of the encoder that the model was trained with, "
             f"{source}; give --encoder a folder with the original files, or train again"
         )
+    _remember(source, folder)
     return folder
+
+
+def _note_of(source: EncoderSource) -> Path:
+    """Return the file in the user's cache that says where this encoder is, since its models do not."""
+    return cache_home() / "encoders" / source.checksum
+
+
+def _remember(source: EncoderSource, folder: Path) -> None:
+    if not source.name:
+        with suppress(OSError, GibbsdepError):  # --encoder can still name the folder
+            _note_of(source).parent.mkdir(parents=True, exist_ok=True)
+            with atomic_output(_note_of(source)) as file:
+                file.write(os.fsencode(folder))
+
+
+def _local_folder(source: EncoderSource) -> str | None:
+    """Try the folder that was named, the one last used, and one of its name in the current folder."""
+    places = [source.folder] * os.path.isabs(source.folder)
+    if not source.name:
+        with suppress(OSError):
+            places.append(os.fsdecode(_note_of(source).read_bytes()))
+    return next(filter(os.path.isdir, [*places, source.folder]), None)
 
 
 def _from_hub(name: str, revision: str) -> Path:

@@ -103,10 +103,10 @@ def show_licence(treebank: FetchedTreebank) -> None:
 
 def cached_releases(code: str) -> list[Path]:
     """The folder of each release of a treebank that the cache holds."""
-    return sorted(filter(_is_whole, (_cache_home() / "ud" / code).glob("*")))
+    return sorted(filter(_is_whole, (cache_home() / "ud" / code).glob("*")))
 
 
-def _cache_home() -> Path:
+def cache_home() -> Path:
     return Path(os.environ.get("GIBBSDEP_CACHE") or platformdirs.user_cache_dir("gibbsdep")).expanduser()
 
 
@@ -114,7 +114,7 @@ def _treebanks_named(name: str) -> tuple[dict[str, str], Sequence[str]]:
     """Return the codes and repositories that a name stands for, and the releases in which to seek them."""
     if codes := [code] if (code := known_code(name)) else treebanks_of(name):
         return {code: repositories()[code] for code in codes}, _RELEASES
-    kept = _cache_home() / "ud" / "lists.json"  # so that a cached treebank needs no network
+    kept = cache_home() / "ud" / "lists.json"  # so that a cached treebank needs no network
     with suppress(OSError, ValueError):
         if (later := _in_lists(name, *json.loads(kept.read_bytes())))[0]:
             return later
@@ -149,7 +149,7 @@ def _checked_release(release: str) -> str:
 
 
 def _newest_cached(code: str) -> list[str]:
-    return _newest_first([path.name for path in (_cache_home() / "ud" / code).glob("[0-9]*")])[:1]
+    return _newest_first([path.name for path in (cache_home() / "ud" / code).glob("[0-9]*")])[:1]
 
 
 def _newest_first(releases: list[str]) -> list[str]:
@@ -176,7 +176,7 @@ def _fetch_first(code: str, repository: str, releases: Sequence[str]) -> Fetched
     """Return the treebank as it is in the first of these releases that has it."""
     try:
         for release in releases:
-            folder = _cache_home() / "ud" / code / release
+            folder = cache_home() / "ud" / code / release
             if _is_whole(folder) or _install(code, repository, folder):
                 paths = (folder / f"{split}.conllu" for split in _SPLITS)
                 train, dev, test = (path if path.exists() else None for path in paths)
@@ -184,7 +184,7 @@ def _fetch_first(code: str, repository: str, releases: Sequence[str]) -> Fetched
                 return FetchedTreebank(code, release, folder, train, dev, test, licence)
     except OSError as error:
         raise GibbsdepError(
-            f"cannot use the cache {_cache_home()}: {error.strerror}; set GIBBSDEP_CACHE to another folder"
+            f"cannot use the cache {cache_home()}: {error.strerror}; set GIBBSDEP_CACHE to another folder"
         ) from error
     return None
 

@@ -74,7 +74,7 @@ def test_a_language_names_a_model_that_is_trained_once(german, tmp_path, capsys,
     ]
     assert sorted(told, key=err.index) == told
     monkeypatch.setenv("GIBBSDEP_UD_URL", "no address")
-    monkeypatch.setattr("gibbsdep.training.entry.train", None)
+    monkeypatch.setattr("gibbsdep.training.new_model.train_model", None)
     for name in ("ud:de", "ud:de_hdt", "ud:UD_German-HDT"):
         assert "".join(map(str, gibbsdep.load(name).parse_text("The dog barks."))) == out
     assert main(["parse", "ud:deu", str(tmp_path / "in.txt")]) == 0

@@ -18,7 +18,6 @@ from gibbsdep.cli.parse import DecoderName
 from gibbsdep.corpus.reading import InputKind
 from gibbsdep.decoding import DECODERS
 from gibbsdep.model.settings import EFFORTS
-from gibbsdep.reporting.terminal import RateMeter
 
 SAMPLE = Path(gibbsdep.__file__).parent / "data" / "sample-test.conllu"
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="uses signals, pipes and /proc")
@@ -127,12 +126,6 @@ def test_a_broken_sentence_is_refused_or_skipped(parse, tmp_path, capfd):
     output, errors = capfd.readouterr()
     assert output.startswith("Plain text.\n\n#")
     assert errors.splitlines()[-1].startswith("warning: 1 broken sentence was copied")
-
-
-def test_the_meter_counts_from_its_first_report():
-    meter = RateMeter("words")
-    assert meter.describe(100.0, 0.5, 5000) == ["5,000 words"]
-    assert meter.describe(110.0, 0.501, 25_000) == ["25,000 words", "2,000 words/s", "1:23:10 left"]
 
 
 def test_a_terminal_gets_a_progress_bar(parse, tmp_path, monkeypatch, capsys):

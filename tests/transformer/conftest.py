@@ -1,6 +1,7 @@
 import pytest
 
 import gibbsdep
+from gibbsdep.transformer.download import choose_encoder
 
 WIDTH, POSITIONS = 48, 40
 QUICK = {"network_width": 32, "network_epochs": 6, "network_rate": 0.015}
@@ -55,6 +56,7 @@ def quick(encoder_folder):
 
 @pytest.fixture(scope="session")
 def transformer_path(train_once, sample_train, quick):
+    choose_encoder(quick["encoder"])  # which notes where it is, in case another worker trains the model
     return train_once("transformer", sample_train[:150], **quick)
 
 

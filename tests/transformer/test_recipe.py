@@ -133,7 +133,26 @@ def test_an_audit_encodes_each_sentence_once(sample_train, encoder_folder, monke
     assert found.suggestion == "det" and found.annotated_probability < 0.01 and found.suspicion > 0.5
 
 
-def test_a_moved_encoder_is_named_and_found_by_its_folder(transformer, encoder_folder, tmp_path, capsys):
+def test_a_saved_model_does_not_say_where_its_encoder_is(
+    make_encoder, sample_train, quick, tmp_path, monkeypatch
+):
+    monkeypatch.setenv("GIBBSDEP_CACHE", str(tmp_path / "cache"))
+    first, second = (make_encoder(tmp_path / user / "bert") for user in ("alice", "bob"))
+    parser = gibbsdep.train(sample_train[:5], **quick | {"encoder": first})
+    parser.save(tmp_path / "a")
+    gibbsdep.load(tmp_path / "a", encoder=second).save(tmp_path / "b")
+    assert (tmp_path / "a").read_bytes() == (tmp_path / "b").read_bytes()
+    model = model_of(gibbsdep.load(tmp_path / "b"))
+    assert unpack(model.sections["encoder"]).description["source"]["folder"] == "bert"
+    assert model.parser.facts["encoder"] == "in 'bert'"
+    assert parsed(gibbsdep.load(tmp_path / "b")) == parsed(parser)  # on this machine it is still found
+
+
+def test_a_moved_encoder_is_named_and_found_by_its_folder(
+    transformer, encoder_folder, tmp_path, capsys, monkeypatch
+):
+    parsed(transformer)
+    monkeypatch.setenv("GIBBSDEP_CACHE", str(tmp_path / "cache"))
     with_source(transformer, folder=str(tmp_path / "gone")).save(tmp_path / "m")
     (tmp_path / "in.txt").write_text(TEXT)
     command = ["parse", str(tmp_path / "m"), str(tmp_path / "in.txt"), "--confidence"]
