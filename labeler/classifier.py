@@ -1,5 +1,6 @@
 """The scikit-learn estimator."""
 
+from dataclasses import dataclass
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -15,8 +16,9 @@ from labeler.rows import SparseRows
 from labeler.training import RevisionSettings, learn
 
 
+@dataclass(kw_only=True, repr=False, eq=False)
 class RevisionClassifier(ClassifierMixin, BaseEstimator):
-    """Revision learning (Nakagawa, Kudo and Matsumoto 2002), as a scikit-learn classifier for sparse data.
+    """This is revision learning (Nakagawa, Kudo and Matsumoto 2002), as a scikit-learn classifier.
 
     A maximum-entropy model ranks the classes, and quadratic-kernel SVMs accept or reject them in that order.
     Each SVM is kept as weights on hashed pairs of features, so its cost grows with the square of a row's
@@ -46,36 +48,19 @@ class RevisionClassifier(ClassifierMixin, BaseEstimator):
         True
     """
 
-    def __init__(
-        self,
-        *,
-        C: float = 1.0,
-        gamma: float = 1.0,
-        tol: float = 0.1,
-        max_iter: int = 20,
-        svm_features: int | None = None,
-        sure: float = 1.0,
-        unlikely: float = 0.0,
-        epochs: int = 5,
-        learning_rate: float = 0.1,
-        dropout: float = 0.0,
-        cv: int = 3,
-        n_weights: int = 1 << 20,
-        random_state: Any = None,
-    ) -> None:
-        self.C = C
-        self.gamma = gamma
-        self.tol = tol
-        self.max_iter = max_iter
-        self.svm_features = svm_features
-        self.sure = sure
-        self.unlikely = unlikely
-        self.epochs = epochs
-        self.learning_rate = learning_rate
-        self.dropout = dropout
-        self.cv = cv
-        self.n_weights = n_weights
-        self.random_state = random_state
+    C: float = 1.0
+    gamma: float = 1.0
+    tol: float = 0.1
+    max_iter: int = 20
+    svm_features: int | None = None
+    sure: float = 1.0
+    unlikely: float = 0.0
+    epochs: int = 5
+    learning_rate: float = 0.1
+    dropout: float = 0.0
+    cv: int = 3
+    n_weights: int = 1 << 20
+    random_state: Any = None
 
     def fit(self, X: Any, y: Any) -> Self:
         """Train the ranker and the SVMs.

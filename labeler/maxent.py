@@ -27,7 +27,7 @@ def fit(
     seed: int,
     advance: Callable[[float], None] = lambda share: None,
 ) -> np.ndarray:
-    """`size` weights, by AdaGrad on the rows in `examples`, averaged over all epochs but the first."""
+    """Fit `size` weights by AdaGrad on the rows in `examples`, averaged over all epochs but the first."""
     random = np.random.default_rng(seed)
     weights, mean = np.zeros((2, max(size, 2 * window_width(label_count))), np.float32)
     accumulators = np.full(len(weights), 0.1, np.float32)
@@ -46,7 +46,7 @@ def fit(
 def log_probabilities(
     weights: np.ndarray, rows: SparseRows, label_count: int, scale: float = 1.0
 ) -> np.ndarray:
-    """Shape (rows, labels), float32. The weights may be whole numbers, each worth `scale`."""
+    """Return (rows, labels) float32. The weights may be whole numbers, each worth `scale`."""
     scores = np.empty((len(rows.starts) - 1, label_count), np.float32)
     _score_rows(
         weights,
@@ -58,20 +58,20 @@ def log_probabilities(
 
 
 def window_width(label_count: int) -> int:
-    """A multiple of the SIMD width, so that no loop over a window ends in scalar code."""
+    """Return a multiple of the SIMD width, so that no loop over a window ends in scalar code."""
     return -(-label_count // 16) * 16
 
 
 @inlined
 def _window(column: int, offsets: int) -> int:
-    """Where a column's weights start: a hash of it, below `offsets`."""
+    """Return where a column's weights start: a hash of it, below `offsets`."""
     mixed = (unsigned(column) + unsigned(1)) * unsigned(0x9E3779B97F4A7C15) >> unsigned(32)
     return mixed * unsigned(offsets) >> unsigned(32)
 
 
 @inlined
 def _is_kept(entry: int, salt: int, drop_below: int) -> bool:
-    """Dropout: whether the 32-bit hash of an entry reaches `drop_below`."""
+    """Dropout keeps an entry whose 32-bit hash reaches `drop_below`."""
     mixed = unsigned(entry + salt) * unsigned(0x9E3779B97F4A7C15)
     return (
         signed((mixed ^ mixed >> unsigned(29)) * unsigned(0xBF58476D1CE4E5B9) >> unsigned(32)) >= drop_below
@@ -82,7 +82,7 @@ def _is_kept(entry: int, salt: int, drop_below: int) -> bool:
 def _term(
     rows: SparseRows, entry: int, end: int, offsets: int, salt: int, drop_below: int
 ) -> tuple[int, np.float32]:
-    """An entry's window and value; the value is zero if it is dropped, or past the `end` of its row."""
+    """Return an entry's window and value. The value is zero if it is dropped, or past its row's `end`."""
     if entry >= end or (drop_below > 0 and not _is_kept(entry, salt, drop_below)):
         return unsigned(0), np.float32(0)
     return _window(rows.columns[unsigned(entry)], offsets), np.float32(rows.values[unsigned(entry)])
@@ -98,7 +98,7 @@ def _score_row(
     sums: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """`scores` (labels,) = log softmax of w(label) · x, without the entries of x that `_is_kept` drops."""
+    """Set `scores` (labels,) to log softmax of w(label) · x, without the entries that `_is_kept` drops."""
     labels, width, offsets = unsigned(len(scores)), unsigned(len(sums)), len(weights) - len(sums)
     for label in range(width):
         sums[label] = 0
@@ -145,7 +145,7 @@ def _learn(
     salt: int,
     drop_below: int,
 ) -> None:
-    """One AdaGrad step for each row in `order`; w(label) has the gradient ([label is right] - p) · x."""
+    """Take an AdaGrad step for each row in `order`. w(label) has the gradient ([label is right] - p) · x."""
     for row in order:
         _score_row(weights, rows, row, salt, drop_below, sums, scores)
         for label in range(len(scores)):

@@ -7,14 +7,14 @@ from labeler.rows import SparseRows
 
 
 def training_examples(ranking_scores: np.ndarray, targets: np.ndarray, label: int) -> np.ndarray:
-    """The rows where `label` ranks at or above the true label: all that its SVM is trained on."""
+    """A label's SVM is trained only on the rows where it ranks at or above the true label."""
     return np.flatnonzero(ranking_scores[:, label] >= ranking_scores[np.arange(len(targets)), targets])
 
 
 def revise(
     machines: svm.Machines, rows: SparseRows, log_probabilities: np.ndarray, sure: float, unlikely: float
 ) -> np.ndarray:
-    """For each row the first label that its SVM accepts, or the top-ranked one if none does.
+    """Return for each row the first label that its SVM accepts, or the top-ranked one if none does.
 
     A first choice more probable than `sure` is not asked about, nor is a label less probable than `unlikely`.
     """

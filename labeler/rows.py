@@ -9,7 +9,7 @@ BLOCK_ROWS = 20_000
 
 
 class SparseRows(NamedTuple):
-    """Compressed sparse rows. Columns are hashed, so there may be any number of them."""
+    """These are compressed sparse rows. Columns are hashed, so there may be any number of them."""
 
     starts: np.ndarray  #: (rows + 1,) int64
     columns: np.ndarray  #: int32
@@ -21,7 +21,7 @@ def rows_of_ones(starts: np.ndarray, columns: np.ndarray) -> SparseRows:
 
 
 def row_blocks(rows: SparseRows) -> Iterator[tuple[np.ndarray, SparseRows]]:
-    """The numbers of some rows at a time, and those rows."""
+    """Return the numbers of some rows at a time, and those rows."""
     for first in range(0, len(rows.starts) - 1, BLOCK_ROWS):
         starts = rows.starts[first : first + BLOCK_ROWS + 1]
         entries = slice(starts[0], starts[-1])

@@ -14,7 +14,7 @@ from labeler.rows import SparseRows
 
 
 class Machines(NamedTuple):
-    """The support vector machines of all labels."""
+    """These are the support vector machines of all labels."""
 
     pair_weights: np.ndarray  #: float32, shared by all labels
     intercepts: np.ndarray  #: (labels,) float32
@@ -55,7 +55,7 @@ def fit_one(
 
 
 def margins(machines: Machines, rows: SparseRows, examples: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """What the SVM of each of `labels` says of the row in `examples` beside it: above zero, it accepts."""
+    """Ask the SVM of each of `labels` about the row in `examples` beside it. Above zero, it accepts."""
     found = np.empty(len(examples))
     _write_margins(machines, rows, examples.astype(np.int64), labels.astype(np.int64), found, *_scratch(rows))
     return found
@@ -76,7 +76,7 @@ def _hash(number: int) -> int:
 def _expand_row(
     machines: Machines, rows: SparseRows, row: int, hashes: np.ndarray, values: np.ndarray
 ) -> int:
-    """The row as `z`, such that the kernel is `(z·z')²`. Returns the number of entries."""
+    """Write the row as `z`, such that the kernel is `(z·z')²`, and return the number of entries."""
     hashes[0], values[0], count = _hash(signed(1)), 1.0, 1
     for entry in range(rows.starts[row], rows.starts[row + 1]):
         if rows.columns[entry] < machines.column_limit:
@@ -93,7 +93,7 @@ def _cell(product: int, size: int) -> int:
 
 @inlined
 def _margin(machines: Machines, label: int, hashes: np.ndarray, values: np.ndarray, count: int) -> float:
-    """The intercept + Σᵢⱼ w(label, i, j) zᵢ zⱼ, for the z that is in `hashes` and `values`."""
+    """Return the intercept + Σᵢⱼ w(label, i, j) zᵢ zⱼ, for the z that is in `hashes` and `values`."""
     weights, margin = machines.pair_weights, np.float64(machines.intercepts[label])
     for first in range(unsigned(count)):
         salted = hashes[first] * _hash(-1 - label)
@@ -115,7 +115,7 @@ def _write_margins(
     hashes: np.ndarray,
     values: np.ndarray,
 ) -> None:
-    """`found[i]`: the margin of row `examples[i]` under the SVM of `labels[i]`."""
+    """Set `found[i]` to the margin of row `examples[i]` under the SVM of `labels[i]`."""
     for number in range(len(examples)):
         count = _expand_row(machines, rows, examples[number], hashes, values)
         found[number] = _margin(machines, labels[number], hashes, values, count)

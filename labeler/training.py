@@ -12,7 +12,7 @@ _RANKERS_SHARE = 0.6  # of the time
 
 
 class RevisionSettings(NamedTuple):
-    """The parameters of `RevisionClassifier` that training reads."""
+    """These are the parameters of `RevisionClassifier` that training reads."""
 
     size: int
     epochs: int
@@ -93,7 +93,7 @@ def learn(
 def _examples_by_label(
     rows: SparseRows, targets: np.ndarray, label_count: int, rankers: Sequence[np.ndarray]
 ) -> list[np.ndarray]:
-    """The rows that each SVM is trained on. The rankers take the rows in turn."""
+    """Return the rows that each SVM is trained on. The rankers take the rows in turn."""
     found: list[list[np.ndarray]] = [[] for _ in range(label_count)]
     for numbers, block in row_blocks(rows):
         ranking = np.empty((len(numbers), label_count), np.float32)

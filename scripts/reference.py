@@ -108,7 +108,7 @@ def python_page() -> Iterator[str]:
 
 
 def public_members(owner: Any) -> dict[str, Any]:
-    """A class's own methods and properties, as functions."""
+    """Return a class's own methods and properties, as functions."""
     members = {}
     for name, member in vars(owner).items() if inspect.isclass(owner) else ():
         function = getattr(member, "fget", None) or getattr(member, "func", None)

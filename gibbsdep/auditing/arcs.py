@@ -26,7 +26,7 @@ _INVERSION_ODDS = 0.2
 
 
 class Suggestions(NamedTuple):
-    """For each word of a batch: the model's suggestion, for a head or for a label."""
+    """These hold, for each word of a batch, the model's suggestion for its head or for its label."""
 
     values: np.ndarray
     annotated_probabilities: np.ndarray
@@ -34,7 +34,7 @@ class Suggestions(NamedTuple):
 
 
 def suggest_arcs(batch: TaggedBatch, seed: int) -> tuple[Suggestions, Suggestions]:
-    """On heads, and on labels together with the annotated head. The sentences must be free of cycles."""
+    """Suggest heads, and labels under the annotated head. The sentences must be free of cycles."""
     model, sentences = batch.parser, batch.sentences
     annotated = read_gold(sentences, model.label_numbers)
     usable = [without_refused_arcs(model, sentence) for sentence in sentences]
@@ -72,7 +72,7 @@ def suggest_arcs(batch: TaggedBatch, seed: int) -> tuple[Suggestions, Suggestion
 
 
 def without_refused_arcs(model: ParserModel, sentence: Sentence) -> Sentence:
-    """Without the arcs and labels that this model would refuse to be given."""
+    """Drop the arcs and labels that this model would refuse to be given."""
     heads, labels = list(sentence.heads), list(sentence.labels)
     if model.single_root and heads.count(0) > 1:
         heads = [head or None for head in heads]
@@ -86,7 +86,7 @@ def without_refused_arcs(model: ParserModel, sentence: Sentence) -> Sentence:
 def _compare(
     analysis: Analysis, heads: np.ndarray, labels: np.ndarray, hidden: np.ndarray, odds: float = 1.0
 ) -> tuple[Suggestions, Suggestions]:
-    """The probabilities of `heads` and `labels`, and of the likeliest rival head of each `hidden` word.
+    """Return the probabilities of `heads` and `labels`, and of each `hidden` word's likeliest rival head.
 
     By Bayes' rule, a head is less likely if the annotated label would not suit it. `odds` is the prior of
     every other head against the annotated one.

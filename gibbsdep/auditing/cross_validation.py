@@ -44,7 +44,7 @@ _RECIPES = ("default", "neural", "transformer")  # those that calibrate their pr
 
 @dataclass(frozen=True)
 class Audit:
-    """What `audit` gives. The dictionaries are by position from 1, and lack unreadable sentences.
+    """This is what `audit` gives. The dictionaries are by position from 1, and lack unreadable sentences.
 
     Attributes:
         findings: most suspect first.
@@ -149,7 +149,7 @@ def without_answered(report: Audit) -> Audit:
 
 
 def _placeholders(sound: dict[int, Sentence]) -> set[int]:
-    """The sentences with a tool's dummy heads. They get one warning here, and not one in every fold."""
+    """Find the sentences with a tool's dummy heads, so that they get one warning and not one a fold."""
     kept = {id(sentence) for sentence in annotated(sound.values(), "to audit")} if sound else set()
     return {position for position, sentence in sound.items() if id(sentence) not in kept}
 
@@ -170,7 +170,7 @@ def _fold_model(sentences: list[Sentence], options: TrainingOptions, progress: P
 
 
 def _ranked(findings: list[Finding]) -> list[Finding]:
-    """Broken sentences first, then by suspicion. A word keeps only the first of its findings."""
+    """Rank broken sentences first, and the rest by suspicion. A word keeps only its first finding."""
     findings.sort(key=lambda each: (each.note is None, -each.suspicion, each.sentence, each.word or 0))
     by_place: dict[tuple[int, int | None], Finding] = {}
     for finding in findings:
@@ -197,7 +197,7 @@ def _read(treebank: Treebank, encoding: str | None) -> tuple[dict[int, Sentence]
 def _random_folds(
     sentences: dict[int, Sentence], sound: dict[int, Sentence], folds: int, seed: int
 ) -> dict[int, int]:
-    """At random. Sentences with the same words share a fold, or neither would be held out."""
+    """Sentences with the same words share a fold, or neither would be held out."""
     texts = list(dict.fromkeys(tuple(sentence.forms) for sentence in sound.values()))
     random.Random(seed).shuffle(texts)
     by_text = dict(zip(texts, assign_folds(len(texts), folds, 1).tolist(), strict=True))

@@ -18,7 +18,7 @@ _DIGITS = 6
 
 @dataclass(frozen=True)
 class Finding:
-    """One suspect word or sentence. The fields are the keys of `gibbsdep audit --json`.
+    """A finding is a suspect word or sentence. The fields are the keys of `gibbsdep audit --json`.
 
     Attributes:
         sentence: its position in the treebank, from 1.
@@ -49,7 +49,7 @@ class Finding:
 
 
 def faults(sentence: Sentence, single_root: bool) -> list[tuple[list[int], str]]:
-    """Each group of words whose heads cannot all be right, with the reason."""
+    """Return each group of words whose heads cannot all be right, with the reason."""
     heads = list(enumerate(sentence.heads, 1))
     found = [
         ([word], "the head is outside the sentence")
@@ -73,7 +73,7 @@ def without_faults(sentence: Sentence, single_root: bool) -> Sentence:
 def tree_findings(
     model: Model, position: int, sentence: Sentence, single_root: bool, seed: int
 ) -> Iterator[Finding]:
-    """One for each fault, at the word whose head the model believes least."""
+    """Give a finding for each fault, at the word whose head the model believes least."""
     if not (found := faults(sentence, single_root)):
         return
     usable = without_refused_arcs(model.parser, without_faults(sentence, single_root))
@@ -93,7 +93,7 @@ def tree_findings(
 def arc_findings(
     model: Model, positions: Sequence[int], sentences: Sequence[Sentence], seed: int
 ) -> Iterator[Finding]:
-    """At most one for each word: its head or its label, if the model prefers another."""
+    """Give at most one finding a word: its head or its label, if the model prefers another."""
     words = (
         (position, sentence, word)
         for position, sentence in zip(positions, sentences, strict=True)
@@ -128,7 +128,7 @@ def suspect(
     own: float,
     rival: float,
 ) -> Iterator[Finding]:
-    """A finding, if the probability of the suggestion (`rival`) is above that of the annotation (`own`)."""
+    """Give a finding if the suggestion's probability (`rival`) is above the annotation's (`own`)."""
     if (suspicion := round(rival - own, _DIGITS)) > 0:
         place = position, word, _line(sentence, word), kind, sentence.forms[word - 1]
         yield Finding(*place, annotated, suggestion, round(own, _DIGITS), round(rival, _DIGITS), suspicion)

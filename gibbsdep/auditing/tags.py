@@ -16,7 +16,7 @@ _PRIOR_ODDS = 100
 
 
 def tag_findings(sentences: dict[int, Sentence], seed: int, jobs: int) -> Iterator[Finding]:
-    """One for each word whose likeliest UPOS is not the annotated one. `sentences` is by position."""
+    """Find the words whose likeliest UPOS is not the annotated one. `sentences` is by position."""
     tagged = {position: each for position, each in sentences.items() if set(each.upos) != {"_"}}
     # Each text once, or a tagger would have seen a copy of the sentence that it checks.
     texts = {tuple(sentence.forms): sentence for sentence in tagged.values()}
@@ -39,7 +39,7 @@ def tag_findings(sentences: dict[int, Sentence], seed: int, jobs: int) -> Iterat
 
 
 class _LabelCounts:
-    """How often each tag has each label."""
+    """This counts how often each tag has each label."""
 
     def __init__(self, sentences: Iterable[Sentence]) -> None:
         self._pairs = Counter(pair for each in sentences for pair in zip(each.upos, each.labels, strict=True))
@@ -51,7 +51,7 @@ class _LabelCounts:
         self._words = self._tags.total()
 
     def likelihood(self, label: str, tag: str, annotated_tag: str) -> float:
-        """P(label | tag), leaving out the word that is being checked."""
+        """Return P(label | tag), leaving out the word that is being checked."""
         itself, usual = tag == annotated_tag, self._labels[label] / self._words
         return (self._pairs[tag, label] - itself + _SMOOTHING * usual) / (
             self._tags[tag] - itself + _SMOOTHING

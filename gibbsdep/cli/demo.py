@@ -84,7 +84,7 @@ def run(
 
 
 def _default_folder() -> str:
-    """One in the current folder, or a temporary one if that cannot be written."""
+    """Return a folder in the current one, or a temporary one if that cannot be written."""
     try:
         Path(_DEFAULT_FOLDER).mkdir(exist_ok=True)
         check_writable(Path(_DEFAULT_FOLDER, _PAGE))
@@ -113,12 +113,12 @@ def _prepare(folder: Path, overwrite: bool) -> None:
 
 
 def _head_probabilities(sentence: "Sentence") -> list[float]:
-    """As `parse --confidence` left them in MISC."""
+    """Read them from MISC, where `parse --confidence` left them."""
     return [float(misc.rpartition("HeadProb=")[2].partition("|")[0]) for misc in sentence.misc]
 
 
 def _choose_example(parsed: "list[Sentence]") -> int:
-    """The index of a sentence that fits on a screen, and whose least sure head is about 80% likely."""
+    """Choose a sentence that fits on a screen, and whose least sure head is about 80% likely."""
     readable = [number for number, sentence in enumerate(parsed) if 9 <= len(sentence) < 15]
     return min(readable, key=lambda number: abs(min(_head_probabilities(parsed[number])) - 0.8))
 
@@ -143,7 +143,7 @@ def _correction(parsed: "Sentence", gold: "Sentence", index: int) -> str:
 
 
 def _branches(sentence: "Sentence", head: int, indent: str) -> Iterator[tuple[int, str]]:
-    """The position of each word under `head`, and its line in a drawing of the tree."""
+    """Return the position of each word under `head`, and its line in a drawing of the tree."""
     children = [index for index, own_head in enumerate(sentence.heads) if own_head == head]
     for index in children:
         connector, below = (
@@ -176,7 +176,7 @@ def _print_next_steps(folder: Path) -> None:
 
 
 def _program() -> str:
-    """What to type for this program, which is not on the PATH until its environment is activated."""
+    """Return what to type for this program, which is not on the PATH until its environment is activated."""
     if shutil.which("gibbsdep"):
         return "gibbsdep"
     if os.path.basename(sys.argv[0]) == "gibbsdep":

@@ -92,10 +92,13 @@ def _is_tokenised_alike(scores: "Scores") -> bool:
 
 
 def _print_breakdowns(scores: "Scores") -> None:
-    print_table(
-        ["Relation", "Gold", "Parsed", "UAS", "Precision", "Recall", "F1"],
-        [(name, *astuple(relation)) for name, relation in scores.by_relation.items()],
-    )
+    rows = []
+    for name, relation in scores.by_relation.items():
+        rows.append((name, *astuple(relation)))
+        for label, subtype in scores.by_subtype.items():
+            if label.startswith(f"{name}:"):
+                rows.append((f"  {label}", *astuple(subtype)))
+    print_table(["Relation", "Gold", "Parsed", "UAS", "Precision", "Recall", "F1"], rows)
     for title, groups in [
         ("Head tag", scores.by_head_tag),
         ("Arc length", scores.by_arc_length),
@@ -108,7 +111,7 @@ def _print_breakdowns(scores: "Scores") -> None:
 
 
 def _calibrations(scores: "Scores") -> list[tuple[str, str, str, "CalibrationReport"]]:
-    """Of each probability that the parse states: its subject, its name, what is counted, and the result."""
+    """List the probabilities that the parse states, each with its subject, name, unit and result."""
     kinds = [
         ("heads", "HeadProb", "Words", scores.head_calibration),
         ("labels", "LabelProb", "Words", scores.label_calibration),

@@ -58,7 +58,7 @@ def _overview(described: Mapping[str, Any]) -> dict[str, list[Any]]:
 
 
 def _setting(value: Any) -> str:
-    """As `train --set` takes it, with the names of a schedule's fields after it."""
+    """Write a value as `train --set` takes it, with the names of a schedule's fields after it."""
     if not isinstance(value, dict):
         return str(value)
     fields = (int(field) if isinstance(field, bool) else field for field in value.values())

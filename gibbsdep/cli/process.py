@@ -23,7 +23,7 @@ _CLOSED_PIPE = _SIGNALLED + 13
 
 
 class _Terminated(BaseException):
-    """Carries a signal's number up the stack, so that `with` and `finally` blocks clean up."""
+    """This carries a signal's number up the stack, so that `with` and `finally` blocks clean up."""
 
 
 def run_as_command(command: Callable[[], int]) -> int:
@@ -135,7 +135,7 @@ def _is_default(handler: object) -> bool:
 
 @contextmanager
 def _replacing_handlers(handler: Any, should_replace: Callable[[object], bool]) -> Iterator[None]:
-    """Of the signals that end a process. Only the main thread may set handlers."""
+    """Replace the handlers of the signals that end a process. Only the main thread may do so."""
     in_main_thread = threading.current_thread() is threading.main_thread()
     numbers = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)]
     chosen = [number for number in numbers if in_main_thread and should_replace(signal.getsignal(number))]

@@ -31,7 +31,7 @@ EXAMPLES = (
 
 @dataclass
 class RecipeFlags:
-    """What is to be trained. Each field is named as the keyword of `gibbsdep.train`."""
+    """These flags say what is to be trained. Each is named as the keyword of `gibbsdep.train`."""
 
     recipe: Annotated[
         str, Option(metavar="NAME", help=f"The settings and templates: {', '.join(RECIPES)}.")

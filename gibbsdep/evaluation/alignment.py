@@ -27,7 +27,7 @@ _WORDS_QUOTED = 4
 
 
 class TreebankText:
-    """A treebank as one run of characters without white space. Its words are numbered from 0 throughout.
+    """This is a treebank as one run of characters without white space. Words count from 0 throughout.
 
     With `decomposed`, the characters are in NFD. Without `multiwords`, each word is a token.
     """
@@ -58,7 +58,7 @@ class TreebankText:
         self.characters = "".join(pieces)
 
     def column(self, name: str) -> list:
-        """One column of `Sentence`, for all the words."""
+        """Return one column of `Sentence`, for all the words."""
         return [*chain.from_iterable(getattr(sentence, name) for sentence in self.sentences)]
 
     def words_of(self, sentence: int) -> range:
@@ -66,12 +66,12 @@ class TreebankText:
         return range(first, first + len(self.sentences[sentence]))
 
     def word_at(self, character: int) -> int:
-        """The first word whose token holds this character, or the last word if the text is shorter."""
+        """Return the first word whose token holds this character, or the last word if the text is shorter."""
         word = bisect_right(self.word_spans, character, key=lambda span: span[1])
         return min(word, len(self.word_spans) - 1)
 
     def place(self, word: int) -> str:
-        """The file and line of a word, or its position if it comes from no file."""
+        """Return the file and line of a word, or its position if it comes from no file."""
         number = bisect_right(self.first_words, word) - 1
         sentence, word_id = self.sentences[number], word - self.first_words[number] + 1
         if not (sentence.source and sentence.line):
@@ -80,12 +80,12 @@ class TreebankText:
 
 
 def _normalised(form: str) -> str:
-    """A form without the differences that tools make and readers cannot see."""
+    """Return a form without the differences that tools make and readers cannot see."""
     return unicodedata.normalize("NFD", "".join(form.split()))
 
 
 def _tokens(sentence: Sentence, multiwords: bool) -> Iterator[tuple[str, int, bool]]:
-    """Each token's form, its number of words, and whether it is a multiword token."""
+    """Return each token's form, its number of words, and whether it is a multiword token."""
     done = 0
     for token in multiwords_of(sentence) if multiwords else ():
         yield from ((form, 1, False) for form in sentence.forms[done : token.start])
@@ -104,7 +104,7 @@ class Alignment(NamedTuple):
 
 
 def align(gold: Sequence[Sentence], parsed: Sequence[Sentence]) -> Alignment:
-    """Raises at the first place where the two texts differ."""
+    """Pair the words of two texts, or raise an error at the first place where they differ."""
     attempts = []
     for normalisation in _NORMALISATIONS:
         gold_text, parsed_text = TreebankText(gold, **normalisation), TreebankText(parsed, **normalisation)
@@ -159,7 +159,7 @@ def _pairs(gold: TreebankText, parsed: TreebankText) -> Iterator[tuple[int, int]
 def _multiword_stretch(
     gold: TreebankText, parsed: TreebankText, gold_at: int, parsed_at: int
 ) -> tuple[range, range]:
-    """The words on each side of the shortest stretch from here that cuts through no multiword token."""
+    """Return each side's words in the shortest stretch from here that cuts no multiword token."""
     if gold.in_multiword[gold_at]:
         start, end = gold.word_spans[gold_at]
         parsed_at += not parsed.in_multiword[parsed_at] and parsed.word_spans[parsed_at][0] < start
@@ -182,7 +182,7 @@ def _start(text: TreebankText, word: int) -> float:
 
 
 def _is_within(text: TreebankText, word: int, end: int) -> bool:
-    """Whether a word ends by `end`, or is in a multiword token that starts before it."""
+    """Say whether a word ends by `end`, or is in a multiword token that starts before it."""
     if word == len(text.forms):
         return False
     first, last = text.word_spans[word]
@@ -190,7 +190,7 @@ def _is_within(text: TreebankText, word: int, end: int) -> bool:
 
 
 def _common_subsequence(one: list[str], other: list[str]) -> Iterator[tuple[int, int]]:
-    """The positions of a longest common subsequence. A tie passes over an item of `one`."""
+    """Return the positions of a longest common subsequence. A tie passes over an item of `one`."""
     longest = [[0] * (len(other) + 1) for _ in range(len(one) + 1)]  # of one[i:] and other[j:]
     for i in reversed(range(len(one))):
         for j in reversed(range(len(other))):

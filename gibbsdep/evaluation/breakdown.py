@@ -4,7 +4,9 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
-from gibbsdep.evaluation.scored_words import ScoredSentence, ScoredWord
+from gibbsdep.evaluation.alignment import Alignment
+from gibbsdep.evaluation.conventions import CONLL2007
+from gibbsdep.evaluation.scored_words import ScoredSentence, ScoredWord, score_words
 from gibbsdep.treebank import trees
 from gibbsdep.treebank.sentence import Sentence
 
@@ -55,6 +57,12 @@ def by_relation(scored: Sequence[ScoredSentence]) -> dict[str, Relation]:
         )
         for label in sorted(gold | parsed, key=lambda label: (-gold[label], label))
     }
+
+
+def by_subtype(alignment: Alignment) -> dict[str, Relation]:
+    """Score the labels that have a subtype. Here a label is right only if its subtype is right too."""
+    relations = by_relation(score_words(alignment, CONLL2007).sentences)
+    return {label: each for label, each in relations.items() if ":" in label}
 
 
 def by_head_tag(scored: Sequence[ScoredSentence]) -> dict[str, Group]:

@@ -15,7 +15,7 @@ _TREE_PROB = re.compile(r"#\s*tree_prob\s*=(.*)")
 
 @dataclass(frozen=True)
 class Bin:
-    """The words with a probability from `low` up to `high`; the last bin includes 100. In percent."""
+    """A bin holds the words whose probability, in percent, is from `low` up to `high`, or is 100."""
 
     low: float
     high: float
@@ -26,7 +26,7 @@ class Bin:
 
 @dataclass(frozen=True)
 class CalibrationReport:
-    """The expected calibration error in percent, and the bins that hold any word (or any tree)."""
+    """A report has the expected calibration error in percent, and the bins that hold any word or tree."""
 
     error: float
     words: int
@@ -34,7 +34,7 @@ class CalibrationReport:
 
 
 def expected_calibration_error(probabilities: Iterable[float], correct: Iterable[bool]) -> float:
-    """How far stated probabilities are from the truth (Naeini et al. 2015).
+    """Measure how far stated probabilities are from the truth (Naeini et al. 2015).
 
     Args:
         probabilities: one for each claim.
@@ -58,7 +58,7 @@ def expected_calibration_error(probabilities: Iterable[float], correct: Iterable
 
 
 def of_heads(parse: ScoredParse) -> CalibrationReport | None:
-    """`HeadProb`, over aligned words. One whose gold head is no word of the parse has a wrong head."""
+    """Judge `HeadProb` on aligned words. One whose gold head is no word of the parse has a wrong head."""
     outcomes = {word.aligned: word.head_is_right for word in parse.words if word.aligned is not None}
     return _of_words(parse.alignment.parsed, "HeadProb", outcomes)
 
@@ -71,7 +71,7 @@ def of_labels(parse: ScoredParse) -> CalibrationReport | None:
 
 
 def of_tags(parse: ScoredParse) -> CalibrationReport | None:
-    """`TagProb`, over the aligned words that have a gold UPOS."""
+    """Judge `TagProb` on the aligned words that have a gold UPOS."""
     gold, parsed, pairs, _ = parse.alignment
     gold_values, parsed_values = gold.column("upos"), parsed.column("upos")
     outcomes = {
@@ -83,7 +83,7 @@ def of_tags(parse: ScoredParse) -> CalibrationReport | None:
 
 
 def of_trees(parse: ScoredParse) -> CalibrationReport | None:
-    """`# tree_prob`, over the parsed sentences that have the bounds of a fully annotated gold sentence."""
+    """Judge `# tree_prob` on the sentences that have the bounds of a fully annotated gold sentence."""
     gold, parsed, _, _ = parse.alignment
     annotated = {
         span: gold.words_of(index)
@@ -102,7 +102,7 @@ def of_trees(parse: ScoredParse) -> CalibrationReport | None:
 
 
 def _of_words(parsed: TreebankText, key: str, outcomes: dict[int, bool]) -> CalibrationReport | None:
-    """The calibration of one item of MISC, or None if no word of `outcomes` has it."""
+    """Return the calibration of one item of MISC, or None if no word of `outcomes` has it."""
     misc, item = parsed.column("misc"), re.compile(rf"(?:^|\|)({key}=[^|]*)")
     predictions = [
         (_probability(match[1], parsed, word), outcome)

@@ -1,7 +1,8 @@
 """Whether two parses differ by more than chance.
 
 Errors within a sentence go together, so both tests draw whole sentences. Sentences with equal counts are
-interchangeable: the tests draw how many of each kind are taken, which is much less work on a large treebank.
+interchangeable: the tests draw how many of each kind are taken, which is much less work on a large treebank
+than SciPy's `bootstrap` and `permutation_test` would do.
 """
 
 import math
@@ -10,6 +11,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.evaluation.alignment import align
 from gibbsdep.evaluation.breakdown import percent
 from gibbsdep.evaluation.conventions import choose_convention
 from gibbsdep.evaluation.inputs import Treebank, read_gold_standard, sentences_of
@@ -23,7 +25,7 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class Difference:
-    """Between two scores, in percent.
+    """This is the difference between two scores, in percent.
 
     Attributes:
         a: the first parse's score.
@@ -74,7 +76,7 @@ def compare(
         raise GibbsdepError(f"the seed must be 0 or more, not {seed}")
     gold_sentences = read_gold_standard(gold).sentences
     rules = choose_convention(convention, gold_sentences)
-    first, second = (score_words(gold_sentences, list(sentences_of(parsed)), rules) for parsed in (a, b))
+    first, second = (score_words(align(gold_sentences, [*sentences_of(each)]), rules) for each in (a, b))
     warn_of_misleading_scores(first)
     warn_of_misleading_scores(second)
     return Comparison(
@@ -100,7 +102,7 @@ def _difference(
 def _f1_contributions(
     parse: ScoredParse, is_right: Callable[[ScoredWord], bool]
 ) -> tuple[float, list[float]]:
-    """The F1 in percent, and each gold sentence's contribution; they sum to F1 × the gold words.
+    """Return the F1 in percent, and each gold sentence's contribution. They sum to F1 × the gold words.
 
     A contribution is the sentence's right words - F1 / 2 × (its parsed words - its gold words).
     This is F1 to first order, and lets the tests treat it as an accuracy.
@@ -112,7 +114,7 @@ def _f1_contributions(
 
 
 def _bootstrap_interval(sizes: Sequence[int], gains: Sequence[float], seed: int) -> tuple[float, float]:
-    """The percentile interval of the gain a word, over sentences drawn with replacement (Efron 1979)."""
+    """Return the percentile interval of the gain a word, over resampled sentences (Efron 1979)."""
     import numpy as np
 
     random = np.random.default_rng(seed)
@@ -128,7 +130,7 @@ def _bootstrap_interval(sizes: Sequence[int], gains: Sequence[float], seed: int)
 
 
 def _randomisation_p_value(gains: Sequence[float], seed: int) -> float:
-    """How often swapping the two parses of random sentences gives a gap as wide (Yeh 2000)."""
+    """Return how often swapping the two parses of random sentences gives a gap as wide (Yeh 2000)."""
     import numpy as np
 
     random = np.random.default_rng(seed)

@@ -33,11 +33,11 @@ class Convention:
     skips_punctuation: bool = False
 
     def label(self, label: str) -> str:
-        """The part of a label that is compared."""
+        """Return the part of a label that is compared."""
         return label.partition(":")[0] if self.cuts_subtypes else label
 
     def scores(self, form: str) -> bool:
-        """Whether a word with this form counts."""
+        """Say whether a word with this form counts."""
         return not (self.skips_punctuation and all(unicodedata.category(c)[0] == "P" for c in form))
 
 
@@ -48,7 +48,7 @@ _BY_NAME = {convention.name: convention for convention in (UD, CONLL2006, CONLL2
 
 
 def choose_convention(name: str | None, gold: Sequence[Sentence]) -> Convention:
-    """The convention of that name or, for None, the one that goes with the format and labels of `gold`."""
+    """Return the convention of that name or, for None, the one that suits the format and labels."""
     if name is None:
         return UD if _is_conllu(gold) and not _has_own_subtypes(gold) else CONLL2007
     if name not in _BY_NAME:

@@ -16,7 +16,7 @@ Treebank = Source | Iterable[Sentence]
 def sentences_of(
     treebank: Treebank, encoding: str | None = None, on_invalid: OnInvalid = None
 ) -> Iterator[Sentence]:
-    """The sentences of a path, of an open file, or of a collection of them."""
+    """Return the sentences of a path, of an open file, or of a collection of them."""
     if isinstance(treebank, str | os.PathLike) or hasattr(treebank, "read"):
         yield from iter_sentences(cast(Source, treebank), encoding=encoding, on_invalid=on_invalid)
         return

@@ -1,11 +1,10 @@
 """Whether each gold word's head and label are right in a parse; and warnings about misleading scores."""
 
 import warnings
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.evaluation.alignment import Alignment, TreebankText, align
+from gibbsdep.evaluation.alignment import Alignment, TreebankText
 from gibbsdep.evaluation.conventions import UD_RELATIONS, Convention
 from gibbsdep.treebank.sentence import Sentence
 
@@ -13,7 +12,7 @@ ROOT, OUT_OF_RANGE = -1, -2
 
 
 class ScoredWord(NamedTuple):
-    """A gold word that counts. Its labels are as the convention compares them."""
+    """This is a gold word that counts. Its labels are as the convention compares them."""
 
     id: int
     gold_head: int
@@ -53,8 +52,8 @@ class ScoredParse(NamedTuple):
     words: list[ScoredWord]
 
 
-def score_words(gold: Sequence[Sentence], parsed: Sequence[Sentence], convention: Convention) -> ScoredParse:
-    alignment = align(gold, parsed)
+def score_words(alignment: Alignment, convention: Convention) -> ScoredParse:
+    gold = alignment.gold.sentences
     attached, unaligned = _attached(alignment), _unaligned(alignment, convention)
     parsed_labels = [*map(convention.label, alignment.parsed.column("labels"))]
     scored = []
@@ -84,7 +83,7 @@ def score_words(gold: Sequence[Sentence], parsed: Sequence[Sentence], convention
 
 
 def head_numbers(text: TreebankText) -> list[int | None]:
-    """Each word's head as a word's number in the text, ROOT or OUT_OF_RANGE; None where it is unknown."""
+    """Return each head as a word's number in the text, ROOT or OUT_OF_RANGE, or None if it is unknown."""
     numbers: list[int | None] = []
     for index, sentence in enumerate(text.sentences):
         by_id = dict(enumerate([ROOT, *text.words_of(index)]))
@@ -103,7 +102,7 @@ def _attached(alignment: Alignment) -> set[int]:
 
 
 def _unaligned(alignment: Alignment, convention: Convention) -> dict[int, list[int]]:
-    """The unaligned parsed words, by the gold word in which they start."""
+    """Return the unaligned parsed words, by the gold word in which they start."""
     gold, parsed, pairs, _ = alignment
     unaligned: dict[int, list[int]] = {}
     for word in sorted(set(range(len(parsed.forms))).difference(pairs.values())):

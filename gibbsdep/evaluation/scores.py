@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 
 from gibbsdep.evaluation import breakdown, calibration
-from gibbsdep.evaluation.alignment import Alignment, Span, TreebankText
+from gibbsdep.evaluation.alignment import Alignment, Span, TreebankText, align
 from gibbsdep.evaluation.breakdown import Group, Relation, percent
 from gibbsdep.evaluation.calibration import CalibrationReport
 from gibbsdep.evaluation.conventions import CONTENT_RELATIONS, FUNCTION_RELATIONS, UD, choose_convention
@@ -39,7 +39,7 @@ _COLUMNS = {
 
 @dataclass(frozen=True)
 class Metric:
-    """In percent. `aligned_accuracy` is over the aligned words, where that applies."""
+    """The figures are in percent. `aligned_accuracy` is over the aligned words, where that applies."""
 
     precision: float
     recall: float
@@ -83,7 +83,7 @@ def _same_spans(gold: list[Span], parsed: list[Span]) -> Metric:
 
 
 def _agreeing_words(alignment: Alignment) -> dict[str, set[int]]:
-    """For each metric of tags and lemmas, the gold words whose aligned word has them right."""
+    """Return, for each metric of tags and lemmas, the gold words whose aligned word has them right."""
     gold, parsed, pairs, _ = alignment
 
     def agreeing(gold_values: list, parsed_values: list) -> set[int]:
@@ -113,7 +113,7 @@ def _attachment(parse: ScoredParse) -> dict[str, Metric]:
 def _content_words(
     parse: ScoredParse, agreeing: dict[str, set[int]], in_drafts: Container[int]
 ) -> dict[str, Metric]:
-    """LAS over content words: alone, with their morphology and function words, and with their lemmas."""
+    """Score content words alone, with their morphology and function words, and with their lemmas."""
 
     def right_and_totals(sentences: list[ScoredSentence]) -> tuple[set[int], tuple[int, int, int]]:
         words = [word for each in sentences for word in each.words if word.gold_label in CONTENT_RELATIONS]
@@ -132,7 +132,7 @@ def _content_words(
 
 
 def _with_right_function_words(words: set[int], well_tagged: set[int], alignment: Alignment) -> int:
-    """How many of `words` have the same function words in the parse, and are `well_tagged`, as those are."""
+    """Count the `words` that have the same function words in the parse, all of them `well_tagged`."""
     gold, parsed, pairs, _ = alignment
     of_gold, of_parsed = _function_words(gold), _function_words(parsed)
     return sum(
@@ -143,7 +143,7 @@ def _with_right_function_words(words: set[int], well_tagged: set[int], alignment
 
 
 def _function_words(text: TreebankText) -> defaultdict[int | None, list[tuple[int, str]]]:
-    """For each head, its dependents that are function words, with their labels."""
+    """Return, for each head, its dependents that are function words, with their labels."""
     children = defaultdict(list)
     labels = map(UD.label, text.column("labels"))
     for word, (head, label) in enumerate(zip(head_numbers(text), labels, strict=True)):
@@ -154,9 +154,9 @@ def _function_words(text: TreebankText) -> defaultdict[int | None, list[tuple[in
 
 @dataclass(frozen=True)
 class Scores:
-    """The keys of `gibbsdep eval --json`. Each score is an F1 in percent: with equal words, the accuracy.
+    """These are the keys of `gibbsdep eval --json`. Each score is an F1 in percent.
 
-    A score is None if the gold treebank has only a parser's guesses for it.
+    With equal words, that is the accuracy. A score is None if the gold treebank has only guesses for it.
 
     Attributes:
         convention: the one used.
@@ -170,6 +170,7 @@ class Scores:
         unlabeled_exact_match: and towards UAS.
         clas: LAS over the content relations of UD 2 (Nivre and Fang 2017); None but under `ud`.
         by_relation: for each label, `words`, `parsed_words`, `uas`, `precision`, `recall` and `f1`.
+        by_subtype: the same for each subtype, such as `acl:relcl`, which the convention `ud` cuts off.
         by_head_tag: `words`, `uas` and `las`, grouped by the tag of the gold head.
         by_arc_length: the same, by the distance to it.
         by_sentence_length: the same, by the gold sentence's words.
@@ -202,6 +203,7 @@ class Scores:
     unlabeled_exact_match: float
     clas: float | None
     by_relation: dict[str, Relation] = field(repr=False)
+    by_subtype: dict[str, Relation] = field(repr=False)
     by_head_tag: dict[str, Group] = field(repr=False)
     by_arc_length: dict[str, Group] = field(repr=False)
     by_sentence_length: dict[str, Group] = field(repr=False)
@@ -243,7 +245,7 @@ def evaluate(gold: Treebank, parsed: Treebank, convention: str | None = None) ->
     """
     gold_sentences, checked = read_gold_standard(gold)
     rules = choose_convention(convention, gold_sentences)
-    parse = score_words(gold_sentences, list(sentences_of(parsed)), rules)
+    parse = score_words(align(gold_sentences, [*sentences_of(parsed)]), rules)
     warn_of_misleading_scores(parse)
     scored, words = parse.sentences, parse.words
     metrics = _all_metrics(parse, checked, has_ud_labels=rules is UD)
@@ -264,6 +266,7 @@ def evaluate(gold: Treebank, parsed: Treebank, convention: str | None = None) ->
         ),
         clas=f1.get("CLAS"),
         by_relation=breakdown.by_relation(scored),
+        by_subtype=breakdown.by_subtype(parse.alignment) if rules.cuts_subtypes else {},
         by_head_tag=breakdown.by_head_tag(scored),
         by_arc_length=breakdown.by_arc_length(scored),
         by_sentence_length=breakdown.by_sentence_length(scored),

@@ -14,7 +14,7 @@ _EMPTY_NODE = re.compile(r"\d+\.\d")
 
 @dataclass
 class Stats:
-    """The keys of `gibbsdep stats --json`. From `arcs` on, they count the complete trees alone.
+    """These are the keys of `gibbsdep stats --json`. From `arcs` on, they count complete trees alone.
 
     A word's *yield* is the word with all its descendants (Kuhlmann and Nivre 2006).
 

@@ -40,7 +40,7 @@ _REMEDY = "copy it again, or train anew"
 
 
 def with_header(sections: Mapping[str, np.ndarray]) -> bytes:
-    """The whole file, from packed sections."""
+    """Return the whole file, from packed sections."""
     pieces: list[Any] = []
     for name, section in sections.items():
         pieces += [_SECTION.pack(name.encode(), len(section)), section]
@@ -49,7 +49,7 @@ def with_header(sections: Mapping[str, np.ndarray]) -> bytes:
 
 
 def checked_body(content: bytes, name: str) -> tuple[int, np.ndarray]:
-    """The format version and the body, if that is all there and as it was written."""
+    """Return the format version and the body, if that is all there and as it was written."""
     if not content or not MAGIC.startswith(content[: len(MAGIC)]):
         raise GibbsdepError(f"{name}: this is not a gibbsdep model{_what_instead(content)}")
     if len(content) < _HEADER.size:
@@ -97,7 +97,7 @@ def reading(name: str) -> Iterator[None]:
 
 
 def decompressed(body: np.ndarray) -> np.ndarray:
-    """Into a writable array, as kernels are compiled for, so that the weights need no further copy."""
+    """The array is writable, as kernels are compiled for, so that the weights need no further copy."""
     size = zstandard.frame_content_size(body.data)
     require(0 <= size <= _MOST_BYTES, "the size of its contents")
     contents = np.empty(size, np.uint8)
@@ -117,7 +117,7 @@ def split_sections(body: np.ndarray) -> dict[str, np.ndarray]:
 
 
 def pack(description: Any, arrays: Mapping[str, np.ndarray]) -> np.ndarray:
-    """A section, from JSON data and one-dimensional arrays."""
+    """Return a section, from JSON data and one-dimensional arrays."""
     layout = {name: [array.dtype.str, len(array)] for name, array in arrays.items()}
     text = zlib.compress(json.dumps({"description": description, "arrays": layout}).encode())
     pieces = [_LENGTH.pack(len(text)), text, *(array.tobytes() for array in arrays.values())]
@@ -125,20 +125,20 @@ def pack(description: Any, arrays: Mapping[str, np.ndarray]) -> np.ndarray:
 
 
 def unpack(section: np.ndarray) -> Saved:
-    """The reverse of `pack`."""
+    """This is the reverse of `pack`."""
     contents, rest = read_json(section)
     return Saved(contents["description"], read_arrays(rest, contents["arrays"]))
 
 
 def read_json(data: np.ndarray) -> tuple[Any, np.ndarray]:
-    """The compressed JSON that `data` starts with, and the bytes after it."""
+    """Return the compressed JSON that `data` starts with, and the bytes after it."""
     end = _LENGTH.size + _LENGTH.unpack_from(data.data)[0]
     text = zlib.decompressobj().decompress(data[_LENGTH.size : end].data, _MOST_JSON_BYTES)
     return json.loads(text), data[end:]
 
 
 def read_arrays(data: np.ndarray, layout: Mapping[str, Any]) -> dict[str, np.ndarray]:
-    """`data` as the arrays whose types and counts `layout` gives."""
+    """Read `data` as the arrays whose types and counts `layout` gives."""
     arrays, offset = {}, 0
     for name, (code, count) in layout.items():
         require_known([code], _ARRAY_TYPES, "array type")

@@ -45,7 +45,7 @@ class Model:
 
     @classmethod
     def of_parts(cls, parts: dict[str, Any]) -> "Model":
-        """From parts in training, which have no sections yet."""
+        """Make a model of parts in training, which have no sections yet."""
         model = cls(parts["parser"])
         model.keep_open(parts)
         return model
@@ -59,7 +59,7 @@ class Model:
 
     @cached_property
     def tokeniser(self) -> "Tokeniser":
-        """With the encoder's second opinion on doubtful boundaries, if the model has one."""
+        """It takes the encoder's second opinion on doubtful boundaries, if the model has one."""
         self.require_text()
         from gibbsdep.tokenising.tokeniser import Tokeniser
 
@@ -83,7 +83,7 @@ class Model:
 
     @property
     def text_parser(self) -> ParserModel:
-        """The parser for tags that the model predicted itself: with weights trained on those, if any."""
+        """This parses the model's own predicted tags, with weights trained on those if it has any."""
         if not self.has("text_parser"):
             return self.parser
         return self._part("text_parser", partial(load_text_parser, self.parser))
@@ -135,16 +135,16 @@ class Model:
 
     @property
     def neural_settings(self) -> NeuralSettings:
-        """For a model that has a network."""
+        """Only a model that has a network has these."""
         return cast(NeuralSettings, self.parser.settings)
 
     @cached_property
     def network_tag_numbers(self) -> np.ndarray:
-        """The network's number for each of the tagger's tags, or -1; and a last -1 for no tag."""
+        """Return the network's number for each of the tagger's tags, or -1, and a last -1 for no tag."""
         return self.network.tag_numbers(self.tagger.model.tags)
 
     def would_tag(self, sentence: Sentence) -> bool:
-        """Whether the sentence has no tags at all, and the model a tagger."""
+        """Say whether the sentence has no tags at all, and the model a tagger."""
         return self.has("tagger") and has_no_tags(sentence)
 
     def require_text(self) -> None:

@@ -18,7 +18,7 @@ def require_known(names: Iterable[str], known: Container[str], what: str) -> Non
 
 
 def to_json_value(value: Any) -> Any:
-    """Dataclasses and named tuples as dictionaries, for JSON. A field without `repr` is not saved."""
+    """Turn dataclasses and named tuples into dictionaries. A field without `repr` is not saved."""
     if dataclasses.is_dataclass(value):
         names = [field.name for field in dataclasses.fields(value) if field.repr]
         return {name: to_json_value(getattr(value, name)) for name in names}
@@ -28,7 +28,7 @@ def to_json_value(value: Any) -> Any:
 
 
 def from_json_value(value: Any, kind: Any) -> Any:
-    """The reverse of `to_json_value`, with every type checked."""
+    """This is the reverse of `to_json_value`, and it checks every type."""
     origin, inner = get_origin(kind), get_args(kind)
     if kind is Any:
         return value

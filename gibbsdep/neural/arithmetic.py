@@ -22,7 +22,7 @@ _ROWS_IN_CACHE = 48
 
 
 def as_panels(weights: np.ndarray) -> np.ndarray:
-    """(outputs, inputs) weights as (panels * inputs, _PANEL), the order in which `multiply` reads them."""
+    """Lay out (outputs, inputs) weights as (panels * inputs, _PANEL), which is how `multiply` reads them."""
     padded = np.pad(weights, ((0, -len(weights) % WIDTH_MULTIPLE), (0, 0)))
     by_panel = padded.reshape(-1, _PANEL, weights.shape[1]).transpose(0, 2, 1)
     room = np.empty(padded.size + WIDTH, np.float32)
@@ -33,7 +33,7 @@ def as_panels(weights: np.ndarray) -> np.ndarray:
 
 
 def product(inputs: np.ndarray, panels: np.ndarray) -> np.ndarray:
-    """`inputs @ weights.T`, with columns of zeros up to a multiple of `WIDTH_MULTIPLE`."""
+    """Return `inputs @ weights.T`, with columns of zeros up to a multiple of `WIDTH_MULTIPLE`."""
     outputs = np.empty((len(inputs), len(panels) // inputs.shape[1] * _PANEL), np.float32)
     _product(np.ascontiguousarray(inputs), panels, outputs)
     return outputs
@@ -47,7 +47,7 @@ def _product(inputs: np.ndarray, panels: np.ndarray, outputs: np.ndarray) -> Non
 
 @inner_kernel
 def multiply(inputs: np.ndarray, first: int, end: int, panels: np.ndarray, outputs: np.ndarray) -> None:
-    """Rows `first` to `end` of `product`, four at a time, so that their sums stay in registers."""
+    """Fill rows `first` to `end` of `product`, four at a time, so that their sums stay in registers."""
     depth = inputs.shape[1]
     for panel in range(outputs.shape[1] // _PANEL):
         for a in range(first, end, 4):
@@ -73,7 +73,7 @@ def _add_products(inputs: np.ndarray, row: int, column: int, weights: tuple, sum
 
 @inlined
 def dot(left: np.ndarray, left_row: int, right: np.ndarray, right_row: int, length: int) -> float:
-    """Of the first `length` numbers in a row of each matrix."""
+    """Return the dot product of the first `length` numbers in a row of each matrix."""
     sums = broadcast(float32(0))
     for column in range(0, length, WIDTH):
         sums = fused(load(left, left_row, column), load(right, right_row, column), sums)
@@ -82,7 +82,7 @@ def dot(left: np.ndarray, left_row: int, right: np.ndarray, right_row: int, leng
 
 @inlined
 def tanh(x: float) -> float:
-    """Lambert's continued fraction, to the seventh power: within 1e-4, and the same on every machine."""
+    """Lambert's continued fraction, to the seventh power, is within 1e-4 and the same on every machine."""
     x = min(max(x, float32(-4.97)), float32(4.97))
     square = x * x
     above = float32(135135) + square * (float32(17325) + square * (float32(378) + square))
@@ -97,7 +97,7 @@ def sigmoid(x: float) -> float:
 
 @intrinsic
 def fused(typing: Any, left: Any, right: Any, addend: Any) -> Any:
-    """`left * right + addend` in each lane, rounded once."""
+    """Return `left * right + addend` in each lane, rounded once."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         lanes = arguments[0].type

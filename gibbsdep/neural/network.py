@@ -24,12 +24,12 @@ _SAVED_SIZES = tuple("clues" if name == "features" else name for name in Network
 
 
 class ContextEncoder(Protocol):
-    """A pretrained encoder, as the network sees it."""
+    """This is a pretrained encoder, as the network sees it."""
 
     width: int
 
     def word_vectors(self, sentences: Sequence[Sentence]) -> list[np.ndarray]:
-        """For each sentence, (words, width) int8 in steps of VECTOR_SCALE."""
+        """Return, for each sentence, (words, width) int8 in steps of VECTOR_SCALE."""
 
 
 class Network:
@@ -63,7 +63,7 @@ class Network:
 
     @classmethod
     def from_saved(cls, description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Self:
-        """The network that gave these. Raises ValueError if they are damaged: kernels check no index."""
+        """Open a saved network. It raises ValueError at any damage, since kernels check no index."""
         sizes = NetworkSizes(
             *(description["sizes"][name] for name in _SAVED_SIZES if name in description["sizes"])
         )
@@ -95,14 +95,14 @@ class Network:
         return network
 
     def tag_numbers(self, tags: Sequence[Tag]) -> np.ndarray:
-        """Its own number for each of these, whatever the order of FEATS, or -1; and a last -1 for no tag."""
+        """Number these tags, whatever the order of FEATS, with -1 for a new one and a last -1 for no tag."""
         numbers = {frozenset(tag_features(tag)): number for number, tag in enumerate(self.tags)}
         return np.array([*(numbers.get(frozenset(tag_features(tag)), -1) for tag in tags), -1], np.int32)
 
     def forward(
         self, sentences: Sequence[Sentence], is_tagged: np.ndarray, encoder: ContextEncoder | None = None
     ) -> "NetworkOutput":
-        """Runs the first layer; the second runs when its scores are asked for.
+        """Run the first layer. The second runs when its scores are asked for.
 
         It sees the tags and lemmas of the sentences that `is_tagged` marks.
         """
@@ -123,7 +123,7 @@ class Network:
         return NetworkOutput(self, starts, states, self.apply("to_tag", np.hstack([states, embedded])))
 
     def apply(self, name: str, inputs: np.ndarray) -> np.ndarray:
-        """Each row through the matrix of that name, with its bias if it has one."""
+        """Put each row through the matrix of that name, with its bias if it has one."""
         if name not in self._panels:
             self._panels[name] = as_panels(self.arrays[name])
         outputs = product(inputs, self._panels[name])[:, : len(self.arrays[name])]
@@ -143,7 +143,7 @@ class Network:
 
 @dataclass(eq=False)
 class NetworkOutput:
-    """The states of a batch, and the logits that they give. Words are numbered through the batch."""
+    """This holds the states of a batch, and gives their logits. Words are numbered through the batch."""
 
     network: Network
     starts: np.ndarray  #: of each sentence's rows: the root's, then the words'
@@ -151,7 +151,7 @@ class NetworkOutput:
     tag_states: np.ndarray
 
     def tag_scores(self, tags: np.ndarray, words: slice = slice(None)) -> np.ndarray:
-        """For (words, candidates) numbers of tags. -1 stands for no tag, and scores zero."""
+        """Score (words, candidates) numbers of tags. -1 stands for no tag, and scores zero."""
         arrays, scores = self.network.arrays, np.zeros(tags.shape, np.float32)
         scoring.score_tags(
             self.tag_states, self._word_rows[words], tags, arrays["tags"], arrays["tags_bias"], scores
@@ -160,7 +160,7 @@ class NetworkOutput:
 
     @cached_property
     def head_scores(self) -> np.ndarray:
-        """Each sentence's (n, n + 1) matrix, flat. The score of a word's arc to itself means nothing."""
+        """These are the sentences' (n, n + 1) matrices, flat. A word's score for itself means nothing."""
         network, lengths = self.network, np.diff(self.starts)
         roles = network.apply("to_arc", self._second_states)
         np.maximum(roles, np.float32(LEAKY_RELU_SLOPE) * roles, out=roles)
@@ -178,7 +178,7 @@ class NetworkOutput:
         return scores
 
     def label_scores(self, words: np.ndarray, heads: np.ndarray) -> np.ndarray:
-        """(arcs, labels), for the arcs from `heads`, as in the HEAD column, to `words`."""
+        """Return (arcs, labels) scores for the arcs from `heads`, as in the HEAD column, to `words`."""
         rows, roots = self._word_rows[words], self._root_rows[words]
         as_dependent, as_head = np.hsplit(self._label_roles, 2)
         hidden = as_dependent[rows] + as_head[roots + heads]

@@ -10,7 +10,7 @@ _BATCH = 32  # sentences that advance together, so that the weights are fetched 
 
 
 def run_layer(inputs: np.ndarray, starts: np.ndarray, directions: list[np.ndarray], width: int) -> np.ndarray:
-    """Each row's two states, (rows, 2 * width). Sentence `s` has the rows from `starts[s]`.
+    """Return each row's two states, (rows, 2 * width). Sentence `s` has the rows from `starts[s]`.
 
     A direction's panels map a row's input and the state before it to the gates: input, forget, cell, output.
     """

@@ -33,7 +33,7 @@ def score_tags(
     biases: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """For each of `tags` (words, candidates) that is not -1: its vector times the state in the word's row."""
+    """Score each of `tags` (words, candidates) that is not -1: its vector times the word's state."""
     for word in range(len(tags)):
         for place in range(tags.shape[1]):
             tag = tags[word, place]
@@ -51,7 +51,7 @@ def score_heads(
     bins: np.ndarray,
     scores: np.ndarray,
 ) -> None:
-    """The biaffine score of Dozat and Manning (2017), plus each word's score for the distance.
+    """Write the biaffine score of Dozat and Manning (2017), plus each word's score for the distance.
 
     The matrices have a row for each root and word. `bins` has the root's distance bin first, and from its
     middle outwards those of the heads on either side. `scores` gets each sentence's (n, n + 1) matrix.

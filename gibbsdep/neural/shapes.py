@@ -71,6 +71,6 @@ def array_shapes(sizes: NetworkSizes) -> dict[str, tuple[int, ...]]:
 
 
 def distance_bins(dependents: np.ndarray, heads: np.ndarray) -> np.ndarray:
-    """An arc's length, coarser as it grows, with its direction. Arcs from the root have their own bin."""
+    """Bin arcs by direction and by length, more coarsely as it grows. Arcs from the root have one bin."""
     lengths = np.minimum(np.abs(heads - dependents), len(_BIN_OF_LENGTH) - 1)
     return np.where(heads == 0, _ROOT_BIN, 2 * _BIN_OF_LENGTH[lengths] + (dependents < heads))

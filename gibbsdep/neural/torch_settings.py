@@ -8,7 +8,7 @@ import torch
 
 @contextmanager
 def reproducible_torch() -> Iterator[None]:
-    """One thread, since sums vary with their number; 32 bits; and gradients as usual."""
+    """Use one thread, since sums vary with their number, and 32 bits, and gradients as usual."""
     threads, dtype = torch.get_num_threads(), torch.get_default_dtype()
     torch.set_num_threads(1)
     torch.set_default_dtype(torch.float32)

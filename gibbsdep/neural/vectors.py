@@ -44,19 +44,19 @@ class VectorIndex:
         self.words, self.numbers = words, {word: number for number, word in enumerate(words)}
 
     def row_of(self, form: str) -> int:
-        """The number of the form's vector, or else of that of the form in lower case."""
+        """Return the number of the form's vector, or else of that of the form in lower case."""
         plain = normalise(form)
         return self.numbers.get(plain) or self.numbers.get(plain.lower(), 0)
 
     def rows(self, sentences: Sequence[Sentence]) -> np.ndarray:
-        """The number of the vector for each root and word."""
+        """Return the number of the vector for each root and word."""
         return np.array([row for each in sentences for row in (0, *map(self.row_of, each.forms))], np.int64)
 
 
 def read_vectors(
     path: str | os.PathLike[str], forms: Collection[str], encoding: str | None = None
 ) -> Vectors:
-    """The file's first words, and those of `forms`, along their principal components.
+    """Return the file's first words, and those of `forms`, along their principal components.
 
     Vectors may come from private text too, so no address or long number is kept, and the words are sorted.
     """
@@ -85,7 +85,7 @@ def _check_coverage(name: str, forms: set[str], kept: Collection[str]) -> None:
 
 
 def _entries(path: str | os.PathLike[str], encoding: str | None) -> Iterator[tuple[str, str, list[str]]]:
-    """Each line's place, word and numbers. The first line may give the counts of words and dimensions."""
+    """Return each line's place, word and numbers. The first line may count words and dimensions."""
     name, dimensions, promised, count = os.fspath(path), 0, 0, 0
     oddities: defaultdict[str, list[int]] = defaultdict(list)  # the lines of each kind
     for number, line in _lines(path, encoding):

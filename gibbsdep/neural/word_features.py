@@ -30,7 +30,7 @@ _REPEATS = re.compile(r"(.)\1+")
 
 
 def spelling_features(form: str) -> list[str]:
-    """Of a normalised form: itself, its shape, then its n-grams. The first letter tells the kind."""
+    """List a normalised form itself, its shape and its n-grams. The first letter tells the kind."""
     if len(form) > _LONGEST_SPELLING:
         form = form[: _LONGEST_SPELLING // 2] + form[-_LONGEST_SPELLING // 2 :]
     word = form.lower()
@@ -67,7 +67,7 @@ def row_starts(sentences: Sequence[Sentence]) -> np.ndarray:
 
 
 class FeatureVocabulary:
-    """Numbers the features that have an embedding."""
+    """This numbers the features that have an embedding."""
 
     def __init__(self, features: list[str]) -> None:
         self.features = features
@@ -78,7 +78,7 @@ class FeatureVocabulary:
 
     @classmethod
     def learn(cls, sentences: Sequence[Sentence], columns: Collection[str]) -> Self:
-        """From the named columns. The other columns' features get no number, and so are never read."""
+        """Learn from the named columns. The others' features get no number, and so are never read."""
         counts: Counter[str] = Counter()
         if "form" in columns:
             for form, count in Counter(normalise(form) for each in sentences for form in each.forms).items():
@@ -95,7 +95,7 @@ class FeatureVocabulary:
         return cls(["", "^", *sorted([*frequent, *of_tags])])  # the file must not show the text's order
 
     def rows(self, sentences: Sequence[Sentence], is_tagged: np.ndarray) -> np.ndarray:
-        """(rows, columns) feature numbers, laid out by `row_starts`. Only `is_tagged` sentences show tags."""
+        """Return (rows, columns) feature numbers, laid out by `row_starts`. Only `is_tagged` shows tags."""
         starts = row_starts(sentences)
         rows = np.zeros((starts[-1], len(COLUMN_WEIGHTS)), np.int32)
         is_word = np.ones(len(rows), bool)

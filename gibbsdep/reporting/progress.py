@@ -12,11 +12,11 @@ _LEAST_STEP = 0.005  # of a stage
 
 
 def no_progress(share: float) -> None:
-    """The `ProgressStep` of work that nobody follows."""
+    """This is the `ProgressStep` of work that nobody follows."""
 
 
 def part_of(advance: ProgressStep, share: float) -> ProgressStep:
-    """For a piece that makes up this share of the work."""
+    """Return the step of a piece that makes up this share of the work."""
     return lambda done: advance(share * done)
 
 
@@ -26,7 +26,7 @@ def within(progress: Progress, start: float, end: float) -> Progress:
 
 
 def begin_stage(progress: Progress, name: str, start: float, end: float) -> ProgressStep:
-    """For a stage that runs from one share of all the work to another. Threads may share it."""
+    """Begin a stage that runs from one share of all the work to another. Threads may share its step."""
     lock, done, reported = threading.Lock(), 0.0, 0.0
 
     def advance(share: float) -> None:

@@ -94,7 +94,7 @@ def learn_labels(sentences: Sequence[Sentence]) -> LabelSet:
 
 
 def with_core_labels(labels: LabelSet, sentences: Sequence[Sentence]) -> LabelSet:
-    """Those of a valency frame: in UD, `nsubj`, `obj` or `case`, but not `amod` or `obl`."""
+    """Note the labels of a valency frame: in UD, `nsubj`, `obj` or `case`, but not `amod` or `obl`."""
     heads_with, with_repeats = Counter[str](), Counter[str]()
     for sentence in sentences:
         for (head, label), count in Counter(zip(sentence.heads, sentence.labels, strict=True)).items():
@@ -109,7 +109,7 @@ def with_core_labels(labels: LabelSet, sentences: Sequence[Sentence]) -> LabelSe
 
 
 def _read_columns(sentence: Sentence, columns: Collection[str]) -> list[Sequence[str]]:
-    """FORM to FEATS, with `_` throughout those that are not among `columns`."""
+    """Return FORM to FEATS, with `_` throughout those that are not among `columns`."""
     return [getattr(sentence, COLUMNS[name]) if name in columns else "_" * len(sentence) for name in COLUMNS]
 
 
@@ -131,7 +131,7 @@ def _empty_shares(words: Counter[tuple[str, ...]], tags: Counter[str]) -> dict[s
 
 
 def _form_shares(words: Counter[tuple[str, ...]]) -> dict[str, float]:
-    """Absolute discounting: each count loses two, since a few uses of a form say little of new text."""
+    """Each count loses two (absolute discounting), since a few uses of a form say little of new text."""
     forms: Counter[str] = Counter()
     for word, count in words.items():
         if is_plain_word(word[0]):

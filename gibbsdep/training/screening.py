@@ -32,7 +32,7 @@ def as_sentences(sentences: Iterable[Sentence], purpose: str) -> list[Sentence]:
 
 
 def human_annotated(given: Iterable[Sentence], purpose: str) -> list[Sentence]:
-    """As `annotated`, but with none of a parser's guesses."""
+    """Return what `annotated` does, but with none of a parser's guesses."""
     sentences = as_sentences(given, purpose)
     if not (drafts := describe_drafts(sentences, purpose)):
         return annotated(sentences, purpose)
@@ -51,7 +51,7 @@ def human_annotated(given: Iterable[Sentence], purpose: str) -> list[Sentence]:
 
 
 def annotated(sentences: Iterable[Sentence], purpose: str) -> list[Sentence]:
-    """The sentences that have at least one known head, and not an annotation tool's dummy heads."""
+    """Return the sentences that have at least one known head, and not an annotation tool's dummy heads."""
     kept: list[Sentence] = []
     bare: list[Sentence] = []
     dummies: list[Sentence] = []
@@ -70,7 +70,7 @@ def annotated(sentences: Iterable[Sentence], purpose: str) -> list[Sentence]:
 
 
 def _has_dummy_heads(sentence: Sentence) -> bool:
-    """No real label, and every word under the root, under one word, or under its neighbour."""
+    """Dummies have no real label, and put every word under the root, one word, or its neighbour."""
     if not all(label.lower() in _DUMMY_LABELS for label in sentence.labels):
         return False
     heads, length = list(sentence.heads), len(sentence)
@@ -103,7 +103,7 @@ def _with_one_root_at_most(sentence: Sentence) -> Sentence:
 
 
 def without_copies(dev: list[Sentence], training: Sequence[Sentence]) -> list[Sentence]:
-    """Drops dev sentences that are also in the training data, if many are: they would bias calibration."""
+    """Drop dev sentences that are in the training data too, if many are, since they bias calibration."""
     trained_on = {tuple(each.forms) for each in training if set(each.forms) != {"_"}}
     copies = [each for each in dev if tuple(each.forms) in trained_on]
     copied_words = sum(len(each) for each in copies if len(each) > _SHORT)
@@ -120,7 +120,7 @@ def without_copies(dev: list[Sentence], training: Sequence[Sentence]) -> list[Se
 
 
 def warn_of_missing_annotation(sentences: list[Sentence], lexicon: Lexicon, ignored: Collection[str]) -> None:
-    """Of a treebank without arcs, roots, tags or forms. Training goes on, but the model will be poor."""
+    """Warn of a treebank without arcs, roots, tags or forms. Training goes on, but to a poor model."""
     heads = {head for sentence in sentences for head in sentence.heads}
     if heads <= {0, None}:
         _warn("every annotated word has HEAD 0, so the model cannot learn to attach one word to another")

@@ -13,7 +13,7 @@ _HEAD_PROBABILITY = re.compile(r"(?:^|\|)HeadProb=(\d+(?:\.\d+)?)")
 
 
 def silver_sentences(parsed: Iterable[Sentence], gold: Sequence[Sentence]) -> list[Sentence]:
-    """Without their doubtful heads; and without copies of gold sentences, which may have to be held out."""
+    """Drop doubtful heads, and copies of gold sentences, since those may have to be held out."""
     texts = {tuple(each.forms) for each in gold}
     silver = annotated(as_sentences(parsed, "in the silver data"), "in the silver data")
     new = (each for each in silver if tuple(each.forms) not in texts)

@@ -1,7 +1,7 @@
 """From the names that `gibbsdep train` is given to sentences."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
@@ -38,7 +38,7 @@ def gather(
 
 
 def _locate(names: Sequence[str], dev_name: str | None) -> tuple[list[str], list[str]]:
-    """The paths of the training files and of the dev files."""
+    """Return the paths of the training files and of the dev files."""
     wanted = dict.fromkeys([*names, dev_name or ""])
     fetched = {
         name: fetch(name) if known_code(name) else fetch_for_training(name)
@@ -64,10 +64,11 @@ def _locate(names: Sequence[str], dev_name: str | None) -> tuple[list[str], list
 def read_treebanks(
     paths: Sequence[str], encoding: str | None, skip_invalid: bool
 ) -> tuple[list[Sentence], int]:
-    """The valid sentences of all the files, and the number of those that were skipped."""
+    """Return the valid sentences of all the files, and the number of those that were skipped."""
     sentences, skipped, empty = [], 0, []
     for path in paths:
-        valid, errors = _read(path, encoding, skip_invalid)
+        errors: list[GibbsdepError] = []
+        valid = [*_valid_sentences(path, encoding, errors.append if skip_invalid else None)]
         if errors and not valid:
             raise GibbsdepError(f"{errors[0]}. No sentence of this file is valid")
         if not valid:
@@ -84,22 +85,15 @@ def read_treebanks(
     return sentences, skipped
 
 
-def _read(path: str, encoding: str | None, skip_invalid: bool) -> tuple[list[Sentence], list[str]]:
-    """A file's valid sentences, and what is wrong with each of the others."""
-    valid: list[Sentence] = []
-    errors: list[str] = []
-
-    def note(error: GibbsdepError) -> None:
-        errors.append(str(error))
-
-    sentences = iter_sentences(path, encoding=encoding, on_invalid=note if skip_invalid else None)
-    for sentence in with_shared_strings(sentences):
+def _valid_sentences(
+    path: str, encoding: str | None, on_invalid: Callable[[GibbsdepError], None] | None
+) -> Iterator[Sentence]:
+    for sentence in with_shared_strings(iter_sentences(path, encoding=encoding, on_invalid=on_invalid)):
         try:
             check_heads(sentence)
         except GibbsdepError as error:
-            if not skip_invalid:
+            if on_invalid is None:
                 raise GibbsdepError(f"{error} (--skip-invalid leaves such sentences out)") from None
-            note(error)
+            on_invalid(error)
         else:
-            valid.append(sentence)
-    return valid, errors
+            yield sentence

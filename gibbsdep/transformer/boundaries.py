@@ -51,7 +51,7 @@ class BoundaryClassifier(NamedTuple):
     def rescore(
         self, encoder: "PretrainedEncoder", found: BoundaryPosteriors
     ) -> tuple[np.ndarray, np.ndarray]:
-        """What to add to the tokeniser's log odds for each candidate's ending a word, and a sentence."""
+        """Return what to add to the log odds that each candidate ends a word, and that it ends a sentence."""
         changes = {kind: np.zeros(len(found.offsets)) for kind in KINDS}
         for kind, doubtful in doubtful_boundaries(encoder, found, self.least_doubts).items():
             weights = self.weights[kind].astype(float)
@@ -83,7 +83,7 @@ def doubtful_boundaries(
 
 
 def _contexts(found: BoundaryPosteriors, offsets: np.ndarray) -> Iterator[TextSpans]:
-    """Stretches of text, with the character before and the one after each offset, each within a paragraph."""
+    """Give stretches of text, each within a paragraph, with the characters before and after each offset."""
     bounds = [0, *found.breaks.tolist(), len(found.text)]
     paragraphs = np.searchsorted(found.breaks, offsets)
     for number in np.unique(paragraphs).tolist():
@@ -104,6 +104,6 @@ def _contexts(found: BoundaryPosteriors, offsets: np.ndarray) -> Iterator[TextSp
 
 
 def _extent(side: str) -> int:
-    """How much of the text on one side is context: all of it, but for a word that is cut short."""
+    """Return how much of the text on one side is context, which is all but a word that is cut short."""
     last_space = side.rfind(" ")
     return last_space if len(side) == _CONTEXT and last_space > _CONTEXT // 2 else len(side)

@@ -25,7 +25,7 @@ _OFFLINE_REMEDY = "copy its files from a machine that has them, and give --encod
 
 
 class EncoderSource(NamedTuple):
-    """What a model file says of its encoder."""
+    """This is what a model file says of its encoder."""
 
     name: str  #: on the hub; empty if training took it from a folder
     revision: str  #: the hub's commit
@@ -55,7 +55,7 @@ def require_extra() -> None:
 
 
 def choose_encoder(wanted: StrPath) -> tuple[EncoderSource, Path]:
-    """For training: the encoder that the user names, and the folder that holds it."""
+    """Return, for training, the encoder that the user names and the folder that holds it."""
     require_extra()
     name = os.fspath(wanted)
     if os.path.isdir(name):
@@ -70,7 +70,7 @@ def choose_encoder(wanted: StrPath) -> tuple[EncoderSource, Path]:
 
 
 def find_encoder(source: EncoderSource) -> Path:
-    """For parsing: the folder of the very encoder that a model was trained with. Says what it opens."""
+    """Return the folder of the very encoder that a model was trained with, and say what is opened."""
     require_extra()
     if place := _local_folder(source):
         notify(f"Opening the model's encoder in {place!r}.")

@@ -2,7 +2,8 @@
 
 import tempfile
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, Self
 
@@ -45,7 +46,7 @@ class PretrainedEncoder:
 
     @classmethod
     def fit(cls, wanted: StrPath, layers: int, sentences: Sequence[Sentence]) -> Self:
-        """Opens an encoder by name or folder, and measures the scale of its numbers on a few sentences."""
+        """Open an encoder by name or folder, and measure the scale of its numbers on a few sentences."""
         source, folder = choose_encoder(wanted)
         transformer = Transformer(folder, source.checksum, layers)
         sample = sentences[:: max(1, sum(map(len, sentences)) // _MEASURED_WORDS)]
@@ -79,14 +80,14 @@ class PretrainedEncoder:
         return cls(source, transformer, arrays)
 
     def word_vectors(self, sentences: Sequence[Sentence]) -> list[np.ndarray]:
-        """For each sentence, (words, width)."""
+        """Return, for each sentence, (words, width)."""
         keys = [tuple(each.forms) for each in sentences]
         new = [key for key in dict.fromkeys(keys) if key not in self._cache]
         found = dict(zip(new, self.span_vectors([*map(_as_text, new)]), strict=True))
         return [found[key] if key in found else self._cache.read(key, self.width) for key in keys]
 
     def span_vectors(self, texts: Sequence[TextSpans]) -> list[np.ndarray]:
-        """For each text, (spans, width) int8 in steps of VECTOR_SCALE. A span with no pieces gets zeros."""
+        """Return each text's (spans, width) int8, in steps of VECTOR_SCALE. An empty span gets zeros."""
         if not texts:
             return []
         means, deviations = self._arrays["statistics"].reshape(2, -1)
@@ -102,6 +103,9 @@ class PretrainedEncoder:
             dict.fromkeys(key for each in sentences if (key := tuple(each.forms)) not in self._cache), key=len
         )
         total = sum(map(len, new))
+        size = min(_BLOCK_WORDS, 1 + total // 8)
+        starts = np.searchsorted(np.cumsum([*map(len, new)]), range(0, total, size))
+        blocks = [new[start:end] for start, end in pairwise([*starts, len(new)])]
 
         def encode(block: list[tuple[str, ...]]) -> None:
             for key, vectors in zip(block, self.span_vectors([*map(_as_text, block)]), strict=True):
@@ -109,13 +113,11 @@ class PretrainedEncoder:
             advance(sum(map(len, block)) / total)
 
         with reproducible_torch():
-            Parallel(jobs, backend="threading")(
-                map(delayed(encode), _blocks(new, min(_BLOCK_WORDS, total // 8)))
-            )
+            Parallel(jobs, backend="threading")(map(delayed(encode), blocks))
 
 
 class _VectorFile:
-    """Sentences' vectors in a temporary file, since two million words take 1.5 GB."""
+    """Sentences' vectors are kept in a temporary file, since two million words take 1.5 GB."""
 
     def __init__(self) -> None:
         self._places: dict[tuple[str, ...], int] = {}
@@ -133,28 +135,16 @@ class _VectorFile:
             self._file.flush()
 
     def read(self, forms: tuple[str, ...], width: int) -> np.ndarray:
-        """Through a short-lived memory map, since forked workers share the file's position."""
+        """This goes through a short-lived memory map, since forked workers share the file's position."""
         with self._lock:
             return np.array(np.memmap(self._file, np.int8, "r", self._places[forms], (len(forms), width)))
 
 
 def _as_text(forms: Sequence[str]) -> TextSpans:
-    """Joined by spaces, except before closing punctuation, where the encoder has seldom seen one."""
+    """Join the forms by spaces, except before closing punctuation, where the encoder seldom saw one."""
     forms = [*map(normalise, forms)]
     spaced = [
         form if at == 0 or not form.strip(_CLOSING_MARKS) else " " + form for at, form in enumerate(forms)
     ]
     ends = offsets([*map(len, spaced)])[1:]
     return TextSpans("".join(spaced), np.column_stack([ends - [*map(len, forms)], ends]))
-
-
-def _blocks(sentences: Sequence[tuple[str, ...]], words: int) -> Iterator[list[tuple[str, ...]]]:
-    block, count = [], 0
-    for forms in sentences:
-        block.append(forms)
-        count += len(forms)
-        if count >= words:
-            yield block
-            block, count = [], 0
-    if block:
-        yield block

@@ -25,7 +25,7 @@ _SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 class _Window(NamedTuple):
-    """A run of one text's pieces that goes through the encoder together."""
+    """A window is a run of one text's pieces that goes through the encoder together."""
 
     pieces: list[int]
     kept: slice  #: the part whose states are used: the rest is context that another window covers
@@ -33,10 +33,10 @@ class _Window(NamedTuple):
 
 
 class Transformer:
-    """The lower layers of an encoder. A piece's state is its mean over the upper half of those."""
+    """This runs the lower layers of an encoder. A piece's state is its mean over their upper half."""
 
     def __init__(self, folder: Path, checksum: str, layers: int) -> None:
-        """With 0 `layers`, two thirds of them: syntax is clearest in the middle (Hewitt and Manning 2019)."""
+        """0 `layers` means two thirds, since syntax is clearest in the middle (Hewitt and Manning 2019)."""
         with explaining_failure(folder):
             config = transformers.AutoConfig.from_pretrained(folder, **_SAFELY)
             if config.is_encoder_decoder or getattr(config, "quantization_config", None):
@@ -59,7 +59,7 @@ class Transformer:
 
     @property
     def channels(self) -> int:
-        """The number of inputs of all linear layers together."""
+        """Return the number of inputs of all linear layers together."""
         return sum(linear.in_features for linear in self._linears.values())
 
     def check_fit(self) -> None:
@@ -71,7 +71,7 @@ class Transformer:
         self.encode([TextSpans("a " * 2 * self._window, np.array([[0, 1]]))])
 
     def calibrate(self, texts: Sequence[TextSpans]) -> tuple[np.ndarray, np.ndarray]:
-        """The spans' vectors in 32 bits; and for quantisation, each channel's mean and deviation."""
+        """Return the spans' vectors in 32 bits and, for quantisation, each channel's mean and deviation."""
         sums = {
             name: torch.zeros(3, each.in_features, dtype=torch.float64)
             for name, each in self._linears.items()
@@ -104,7 +104,7 @@ class Transformer:
                 self._module.set_submodule(name, Int8Linear(linear, *own.copy()))
 
     def encode(self, texts: Sequence[TextSpans]) -> list[np.ndarray]:
-        """For each text, (spans, width): the mean state of each span's pieces, or NaN if it has none."""
+        """Return each text's (spans, width): the mean state of a span's pieces, or NaN if it has none."""
         encodings = [
             self._tokeniser.encode(_SURROGATE.sub("\ufffd", each.text), add_special_tokens=False)
             for each in texts
@@ -183,7 +183,7 @@ def _open_weights(folder: Path, config: Any) -> Any:
 
 @functools.lru_cache(maxsize=1)  # opening takes seconds
 def _open_tokeniser(folder: Path, checksum: str) -> tuple[Any, list[int], list[int]]:
-    """With the special pieces that go before and after a text. `checksum` is only a key for the cache."""
+    """Return it with the special pieces before and after a text. `checksum` is only a key for the cache."""
     if (folder / "tokenizer.json").is_file():  # a third of AutoTokenizer's time and memory
         tokeniser = tokenizers.Tokenizer.from_file(str(folder / "tokenizer.json"))
     else:
@@ -198,7 +198,7 @@ def _open_tokeniser(folder: Path, checksum: str) -> tuple[Any, list[int], list[i
 
 @contextmanager
 def explaining_failure(folder: Path) -> Iterator[None]:
-    """Quietly, or the library would list each layer that is left out; and with one message on failure."""
+    """Silence the library, which would list each layer that is left out, and give a failure one message."""
     logs = transformers.logging
     verbosity, has_bars = logs.get_verbosity(), logs.is_progress_bar_enabled()
     logs.set_verbosity_error()

@@ -63,7 +63,7 @@ class Int8Linear(torch.nn.Module):
 
 
 def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
-    """Weights on a cache line's boundary, as PyTorch's memory is."""
+    """Return weights on a cache line's boundary, as PyTorch's memory is."""
     return torch.zeros(shape, dtype=_WEIGHT_TYPE).numpy()
 
 
@@ -161,7 +161,7 @@ def _multiply_tile(typing: Any, inputs: Any, weights: Any, groups: Any, sums: An
 
 
 def _add_products(builder: Any, total: Any, inputs: Any, weights: Any) -> Any:
-    """`total` plus each lane's dot product of a group of inputs with their weights."""
+    """Return `total` plus each lane's dot product of a group of inputs with their weights."""
 
     def call(name: str, *operands: Any) -> Any:
         kind = ir.FunctionType(total.type, [each.type for each in operands])

@@ -36,7 +36,7 @@ def _languages() -> list[_Language]:
 
 @cache
 def repositories() -> dict[str, str]:
-    """Each treebank's code (`en_ewt`) with its newest repository (`UD_English-EWT`)."""
+    """Return each treebank's code (`en_ewt`) with its newest repository (`UD_English-EWT`)."""
     return {
         f"{language.code}_{name.lower()}": f"UD_{language.name}-{name}"
         for language in _languages()
@@ -82,7 +82,7 @@ def unknown_name(name: str, near: Iterable[str] = ()) -> GibbsdepError:
 
 
 def treebanks_of(language: str) -> list[str]:
-    """For a language's name or code: its treebanks that have their words, the usual one first."""
+    """Return the treebanks of a language, by its name or code, that have their words, the usual first."""
     codes = [
         f"{each.code}_{name.lower()}"
         for each in _languages()
@@ -93,7 +93,7 @@ def treebanks_of(language: str) -> list[str]:
 
 
 def near_names(name: str) -> list[str]:
-    """The codes of a language that `name` names, or else those spelt most like it."""
+    """Return the codes of a language that `name` names, or else those spelt most like it."""
     codes = _spellings()
     near = [code for spelling, code in codes.items() if spelling.rpartition("_")[0] == name]
     near = near or [code for code in repositories() if code.partition("_")[2] == name]

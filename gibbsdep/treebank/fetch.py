@@ -46,7 +46,7 @@ _Download = Callable[[str, BinaryIO], bool]
 
 @dataclass(frozen=True)
 class FetchedTreebank:
-    """A treebank in the cache. A split that it lacks is None."""
+    """This is a treebank in the cache. A split that it lacks is None."""
 
     name: str
     release: str
@@ -102,7 +102,7 @@ def show_licence(treebank: FetchedTreebank) -> None:
 
 
 def cached_releases(code: str) -> list[Path]:
-    """The folder of each release of a treebank that the cache holds."""
+    """Return the folder of each release of a treebank that the cache holds."""
     return sorted(filter(_is_whole, (cache_home() / "ud" / code).glob("*")))
 
 

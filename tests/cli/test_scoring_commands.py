@@ -31,6 +31,10 @@ def test_eval_json(capsys, flags, las):
     "command, row",
     [
         ("eval gold wrong", "UAS 50.00"),
+        ("eval gold parsed", "obj 1 1 100.00 100.00 100.00 100.00"),
+        ("eval gold parsed", "obj:x 0 1 - 0.00 - 0.00"),
+        ("eval parsed gold", "obj:x 1 0 100.00 - 0.00 0.00"),
+        ("eval parsed parsed", "obj:x 1 1 100.00 100.00 100.00 100.00"),
         ("eval gold parsed", "70-80% 1 75.00 100.00"),
         ("compare gold wrong parsed", "UAS 50.00 100.00 +50.00 +50.00 to +50.00 1.0000"),
         ("stats wrong", "Trees with 2 roots 1 100.00"),

@@ -80,7 +80,7 @@ class NetworkExamples:
         self._swap_classes[self._labels == UNKNOWN] = UNKNOWN
 
     def batches(self, sentences: np.ndarray, random: np.random.Generator) -> list[np.ndarray]:
-        """One epoch over the numbered sentences: each batch's rows, (positions, sentences)."""
+        """Deal the numbered sentences into one epoch's batches. Each is its rows, (positions, sentences)."""
         lengths, padding = np.diff(self._starts), self._starts[-1]
         padded = np.maximum(_LENGTHS[np.searchsorted(_LENGTHS[:-1], lengths)], lengths)
         waiting = sentences[np.argsort(-padded[sentences] - random.random(len(sentences)))]
@@ -98,7 +98,7 @@ class NetworkExamples:
     def epoch(
         self, sentences: np.ndarray, random: np.random.Generator
     ) -> Iterator[tuple[float, NetworkBatch]]:
-        """Noisy batches, each with the share of the epoch that comes before it."""
+        """Give noisy batches, each with the share of the epoch that comes before it."""
         batches = self.batches(sentences, random)
         peers = np.concatenate([rows.reshape(-1) for rows in batches])
         peers = peers[np.argsort(self._swap_classes[peers], kind="stable")]
@@ -114,7 +114,7 @@ class NetworkExamples:
             yield number / len(batches), self._noisy(rows, shown, random)
 
     def batch(self, rows: np.ndarray, untagged: int) -> NetworkBatch:
-        """Without noise. The first `untagged` sentences hide their tags and lemmas."""
+        """Return a batch without noise. The first `untagged` sentences hide their tags and lemmas."""
         features = self._features[rows]
         features[:, :untagged, LEMMA:] = 0
         is_real, tags = rows != self._starts[-1], self._tags[rows[:, :untagged]]
@@ -123,7 +123,7 @@ class NetworkExamples:
         )
 
     def context(self, rows: np.ndarray) -> np.ndarray | None:
-        """The encoder's vectors for a batch's rows: zeros for the roots and the padding."""
+        """Return the encoder's vectors for a batch's rows: zeros for the roots and the padding."""
         if self._encoder is None:
             return None
         context = np.zeros((*rows.shape, self._encoder.width), np.float32)
@@ -154,7 +154,7 @@ class NetworkExamples:
 
 
 def _targets(sentences: Sequence[Sentence], tags: list[Tag], labels: list[str]) -> np.ndarray:
-    """(3, rows + 1): the numbers of the tags, heads and labels."""
+    """Return the numbers of the tags, heads and labels, as (3, rows + 1)."""
     tag_numbers = {tag: number for number, tag in enumerate(tags) if tag != ("_", "_", "_")}
     label_numbers = {label: number for number, label in enumerate(labels)}
     rows = []

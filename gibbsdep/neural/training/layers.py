@@ -20,7 +20,7 @@ class Logits(NamedTuple):
 
 
 class ForwardPass:
-    """One pass over a batch, in the precision of `weights`. Their names are those of `array_shapes`."""
+    """This is one pass over a batch, in the precision of `weights`, which are named as in `array_shapes`."""
 
     def __init__(self, weights: dict[str, Tensor], dropout: float, generator: torch.Generator) -> None:
         self._weights, self._dropout, self._generator = weights, dropout, generator
@@ -45,7 +45,7 @@ class ForwardPass:
         )
 
     def loss(self, batch: NetworkBatch, sums: Tensor) -> Tensor:
-        """The summed cross-entropy of all that the treebank annotates."""
+        """Return the summed cross-entropy of all that the treebank annotates."""
         answers = batch.tags, batch.heads.T, batch.labels
         losses = [
             functional.cross_entropy(
@@ -89,7 +89,7 @@ class ForwardPass:
         return functional.linear(inputs, self._weights[name], self._weights.get(f"{name}_bias"))
 
     def _dropped(self, values: Tensor, share: float, shape: torch.Size) -> Tensor:
-        """At this share of the dropout. A `shape` without positions drops a unit all along its sentence."""
+        """Apply this share of the dropout. A `shape` without positions drops a unit in a whole sentence."""
         chance = share * self._dropout
         is_kept = torch.rand(shape, generator=self._generator, device=self._device) >= chance
         return values * (is_kept / (1 - chance)).to(self._dtype)

@@ -73,7 +73,7 @@ class NetworkOptimiser:
         self._adam.zero_grad()
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """The weights as they are now, flat and in the types that a model file holds."""
+        """Return the weights as they are now, flat and in the types that a model file holds."""
         is_trained = self._squares[:, None] > 0  # the others would be mere noise
         weights = self._effective_weights() | {"embeddings": self._embeddings * is_trained}
         halves = {name: values.detach().half().cpu().numpy().reshape(-1) for name, values in weights.items()}
@@ -100,7 +100,7 @@ class NetworkOptimiser:
 
 
 def _parts_of(tags: list[Tag]) -> tuple[np.ndarray, np.ndarray]:
-    """The feature ids of all tags, concatenated; and each tag's offset among them."""
+    """Return the feature ids of all tags, concatenated; and each tag's offset among them."""
     parts = [tag_features(tag) or [""] for tag in tags]
     _, numbers = np.unique([part for each in parts for part in each], return_inverse=True)
     return numbers, np.cumsum([0, *map(len, parts[:-1])])
