@@ -11,6 +11,8 @@ from gibbsdep.auditing import cross_validation as auditing
 from gibbsdep.auditing.tags import tag_findings
 from gibbsdep.cli import main
 from gibbsdep.parser import model_of
+from gibbsdep.training.new_model import train_model
+from gibbsdep.training.options import TrainingOptions
 
 
 def changed(sentence, word, head=..., label=...):
@@ -99,8 +101,9 @@ def test_words_without_tags_are_passed_over(sample_train, tagged):
     assert not [each for each in findings if "_" in (each.annotated, each.suggestion)]
 
 
-def test_a_fold_models_dev_set_shares_no_text_with_its_training(sample_train):
-    training, dev = auditing._train_fold_model(lambda rest, dev, settings: (rest, dev), sample_train * 5)
+def test_a_fold_models_dev_set_shares_no_text_with_its_training(sample_train, monkeypatch):
+    monkeypatch.setattr(auditing, "train_model", lambda rest, options, dev, progress: (rest, dev))
+    training, dev = auditing._fold_model(sample_train * 5, TrainingOptions(), None)
     assert len(training) + len(dev) == 5 * len(sample_train) and 15 < len(training) / len(dev) < 25
     assert not {tuple(each.forms) for each in training} & {tuple(each.forms) for each in dev}
 
@@ -108,17 +111,17 @@ def test_a_fold_models_dev_set_shares_no_text_with_its_training(sample_train):
 def test_no_fold_model_has_seen_its_sentence_or_a_copy(sample_train, monkeypatch):
     seen = {}
 
-    def train(sentences, **options):
-        parser = gibbsdep.train(sentences, **options)
-        seen[id(parser)] = {tuple(each.forms) for each in sentences}
-        return parser
+    def train(sentences, *others, **options):
+        model = train_model(sentences, *others, **options)
+        seen[model] = {tuple(each.forms) for each in sentences}
+        return model
 
-    monkeypatch.setattr(auditing, "train", train)
+    monkeypatch.setattr(auditing, "train_model", train)
     report = gibbsdep.audit(sample_train[:6] * 2, folds=3)
     assert len(seen) == 3 and len(report.judges) == 12
     for position, judge in report.judges.items():
-        assert len(seen[id(judge)]) == 4
-        assert tuple(report.sentences[position].forms) not in seen[id(judge)]
+        assert len(seen[model_of(judge)]) == 4
+        assert tuple(report.sentences[position].forms) not in seen[model_of(judge)]
 
 
 @pytest.fixture

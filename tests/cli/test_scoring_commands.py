@@ -15,6 +15,7 @@ def files(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "gold").write_text(text(), encoding="utf-8")
     (tmp_path / "parsed").write_text(text(label="obj:x", misc="HeadProb=0.75"), encoding="utf-8")
+    (tmp_path / "subtyped").write_text(text(label="obj:x"), encoding="utf-8")
     (tmp_path / "wrong").write_text(text(head=0), encoding="utf-8")
     (tmp_path / "legacy").write_text(text(), encoding="iso-8859-2")
     (tmp_path / "empty").touch()
@@ -33,8 +34,8 @@ def test_eval_json(capsys, flags, las):
         ("eval gold wrong", "UAS 50.00"),
         ("eval gold parsed", "obj 1 1 100.00 100.00 100.00 100.00"),
         ("eval gold parsed", "obj:x 0 1 - 0.00 - 0.00"),
-        ("eval parsed gold", "obj:x 1 0 100.00 - 0.00 0.00"),
-        ("eval parsed parsed", "obj:x 1 1 100.00 100.00 100.00 100.00"),
+        ("eval subtyped gold", "obj:x 1 0 100.00 - 0.00 0.00"),
+        ("eval subtyped parsed", "obj:x 1 1 100.00 100.00 100.00 100.00"),
         ("eval gold parsed", "70-80% 1 75.00 100.00"),
         ("compare gold wrong parsed", "UAS 50.00 100.00 +50.00 +50.00 to +50.00 1.0000"),
         ("stats wrong", "Trees with 2 roots 1 100.00"),
