@@ -69,10 +69,9 @@ class RecipeFlags:
         from gibbsdep.training.options import TrainingOptions
 
         lists = {name: getattr(self, name) or () for name in ("ignore", "enable", "disable")}
+        others |= vars(self) | lists | {"settings": _settings(self.settings or [])}
         try:
-            return TrainingOptions(
-                **vars(self) | lists | {"settings": _settings(self.settings or [])}, **others
-            )
+            return TrainingOptions(**others)
         except GibbsdepError as error:
             raise typer.BadParameter(str(error)) from None
 

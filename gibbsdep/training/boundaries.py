@@ -39,7 +39,7 @@ def fit_boundaries(
 ) -> BoundaryClassifier:
     """It learns from the doubts of tokenisers that have not seen the text, since the model's own has none."""
     advance = begin_stage(job.progress, "boundaries", 0, 1)
-    sentences = [job.gold[at] for at in np.delete(np.arange(len(job.gold)), list(withheld))]
+    sentences = [job.gold[at] for at in np.delete(np.arange(len(job.gold)), list(withheld)).tolist()]
     sentences = sentences[: np.searchsorted(np.cumsum([*map(len, sentences)]), _MOST_WORDS) + 1]
     runs = [sentences[first : first + _RUN_LENGTH] for first in range(0, len(sentences), _RUN_LENGTH)]
     folds = assign_folds(len(runs), _FOLDS, 1)

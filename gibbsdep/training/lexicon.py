@@ -224,7 +224,7 @@ def _usual_fine_tags(words: Counter[tuple[str, ...]]) -> dict[str, str]:
     return by_tags | {key: fine for key, fine in by_form.items() if fine != by_tags[key.partition("\t")[2]]}
 
 
-def with_only(columns: list[str], sentences: Sequence[Sentence]) -> Sequence[Sentence]:
+def with_only(columns: Collection[str], sentences: Sequence[Sentence]) -> Sequence[Sentence]:
     """The other columns are emptied, so that nothing is learned from them."""
     emptied = [field for column, field in COLUMNS.items() if column not in columns]
 

@@ -11,6 +11,7 @@ from gibbsdep.features.templates import GLOBAL_PARTS, Template
 from gibbsdep.files import StrPath
 from gibbsdep.inference.options import check_seed
 from gibbsdep.model.recipes import Recipe, find_recipe
+from gibbsdep.model.settings import RecipeSettings
 
 
 @dataclass
@@ -38,9 +39,9 @@ class TrainingOptions:
             raise GibbsdepError(f"the recipe {self.recipe} takes no word vectors; choose the recipe neural")
         if self.encoder is not None and "encoder" not in recipe.parts:
             raise GibbsdepError(f"the recipe {self.recipe} takes no encoder; choose the recipe transformer")
-        self.templates = _templates(recipe, _names(self.enable), _names(self.disable))
-        self.recipe_settings = recipe.settings.changed(self.settings or {})
-        self.ignored = _columns(self.ignore)
+        self.templates: tuple[Template, ...] = _templates(recipe, _names(self.enable), _names(self.disable))
+        self.recipe_settings: RecipeSettings = recipe.settings.changed(self.settings or {})
+        self.ignored: list[str] = _columns(self.ignore)
 
 
 def _templates(recipe: Recipe, enabled: list[str], disabled: list[str]) -> tuple[Template, ...]:

@@ -31,7 +31,7 @@ def fit_tokeniser(parser: ParserModel, job: TrainingJob, withheld: Sequence[int]
     advance = part_of(begin_stage(job.progress, "tokeniser", 0, 1), 0.5 if withheld else 1)
     tokeniser, of_folds = train_tokeniser(sentences, job.seed, advance), {}
     if withheld:
-        others = [sentences[at] for at in np.delete(np.arange(len(sentences)), withheld)]
+        others = [sentences[at] for at in np.delete(np.arange(len(sentences)), withheld).tolist()]
         of_folds[0] = train_tokeniser(others, job.seed, advance)
     return Fitted(tokeniser, lambda fold, number: of_folds.get(fold))
 
