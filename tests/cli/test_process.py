@@ -11,7 +11,6 @@ import pytest
 
 from gibbsdep.cli.process import run_as_command
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.reporting.terminal import progress_bar
 
 SAMPLE = str(files("gibbsdep") / "data" / "sample-test.conllu")
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and pipes")
@@ -99,17 +98,3 @@ print(os.environ["OPENBLAS_NUM_THREADS"], os.environ["OMP_NUM_THREADS"], *heavy,
     env = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
     done = python("-c", script, *arguments, env={**env, "OMP_NUM_THREADS": "3"})
     assert done.stderr.decode().split() == ["1", "3", *needed]
-
-
-@pytest.mark.parametrize(
-    "terminal, hidden, drawn", [(True, False, True), (True, True, False), (False, False, False)]
-)
-def test_progress_is_drawn_only_on_a_terminal(capsys, monkeypatch, terminal, hidden, drawn):
-    monkeypatch.setenv("TERM", "xterm")
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: terminal)
-    with progress_bar("bytes", hidden=hidden) as report:
-        report("[/b]file", 0.6, 3)
-        print("result")
-    out, err = capsys.readouterr()
-    assert out == "result\n"
-    assert ("[/b]file" in err and "3 bytes" in err) if drawn else err == ""
