@@ -13,14 +13,16 @@ LEAST_CORRECTIONS = 3
 
 _NAME_OR_PATH = re.compile(r"[@#]\w+|(~|\.{0,2})/\S+|[A-Za-z]:\\.*|[^@]+@\w{2,}")
 _GROUPED_NUMBER = re.compile(r"\d+([,.' ]\d{3})*([,.']\d+)?%?")
+_CORRECT_FORM = re.compile(r"CorrectForm=([^\W\d_]+)(?:\||$)")
 _SEPARATOR = re.compile(r"[,.' ]")
 
 
-def without_corrections(sentences: Sequence[Sentence]) -> list[Sentence]:
+def without_corrections(sentences: Sequence[Sentence], respell: bool = False) -> list[Sentence]:
     """The sentences with `_` for each lemma that an annotator guessed from the context, not from the form.
 
     The head of a `goeswith` has the lemma of the whole split word: `Daniel` may have a mail address. A typo,
     or one letter that abbreviates a word, has the lemma of what was meant; those stay if they are frequent.
+    With `respell`, a rare typo keeps its lemma too, and takes its `CorrectForm`.
     """
     corrected = [[*_corrected_words(sentence)] for sentence in sentences]
     counts = Counter(
@@ -32,11 +34,18 @@ def without_corrections(sentences: Sequence[Sentence]) -> list[Sentence]:
     for sentence, words in zip(sentences, corrected, strict=True):
         forms, lemmas = sentence.forms, sentence.lemmas
         dropped = {word for word in words if counts[forms[word].lower(), lemmas[word]] < LEAST_CORRECTIONS}
+        meant = {
+            word: found[1]
+            for word in dropped
+            if respell and (found := _CORRECT_FORM.search(sentence.misc[word]))
+        }
+        dropped -= meant.keys()
         if "goeswith" in sentence.labels:
             arcs = zip(sentence.heads, sentence.labels, strict=True)
             dropped |= {head - 1 for head, label in arcs if head and label == "goeswith"}
         kept = ["_" if word in dropped else lemma for word, lemma in enumerate(lemmas)]
-        result.append(replace(sentence, lemmas=kept) if dropped else sentence)
+        respelled = [meant.get(word, form) for word, form in enumerate(forms)]
+        result.append(replace(sentence, forms=respelled, lemmas=kept) if dropped or meant else sentence)
     return result
 
 

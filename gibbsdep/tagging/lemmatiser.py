@@ -11,14 +11,25 @@ from gibbsdep.tagging import lexicon as keys
 from gibbsdep.tagging.hashing import find_rows, mix, mix_text
 from gibbsdep.tagging.lemma_checks import checked_lemma
 from gibbsdep.tagging.letters import CAPITALISED, END, Spellings, encode_letters, shape_of
-from gibbsdep.tagging.lexicon import MOST_ANALYSES, TagLexicon, analyse, count_bin, new_lemma_buffer
+from gibbsdep.tagging.lexicon import (
+    LONGEST_ENDING,
+    MOST_ANALYSES,
+    TagLexicon,
+    analyse,
+    count_bin,
+    new_lemma_buffer,
+)
 
 #: How a lemma is cased.
 LOWER_CASE, AS_WRITTEN, FIRST_CAPITAL = range(3)
 CASINGS = 3
 #: The features of one choice. A row is padded with zeros, and the weight there is zero.
-FEATURE_COUNT = 36
-_PLAIN_FEATURES = 27
+FEATURE_COUNT = 47
+_PLAIN_FEATURES, _FIRST_LIKENESS = 27, 36
+#: The feature of a known lemma that has the form's stem and another ending, which is seldom so by chance.
+KNOWN_LEMMA = 1
+#: A lemma is judged by no more than its last so many letters.
+_LETTERS_JUDGED = 20
 
 
 class LemmaChoices(NamedTuple):
@@ -26,10 +37,12 @@ class LemmaChoices(NamedTuple):
 
     analyses: np.ndarray
     features: np.ndarray  # int32 (choices, FEATURE_COUNT): hashes, not yet masked to index the weights
+    letters: np.ndarray  # the end of one candidate lemma
 
 
 def new_choices() -> LemmaChoices:
-    return LemmaChoices(new_lemma_buffer(), np.empty((MOST_ANALYSES, FEATURE_COUNT), np.int32))
+    features = np.zeros((MOST_ANALYSES, FEATURE_COUNT), np.int32)
+    return LemmaChoices(new_lemma_buffer(), features, np.empty(_LETTERS_JUDGED, np.uint32))
 
 
 def lemmatise(lexicon: TagLexicon, weights: np.ndarray, forms: list[str], tags: np.ndarray) -> list[str]:
@@ -45,6 +58,9 @@ def lemmatise(lexicon: TagLexicon, weights: np.ndarray, forms: list[str], tags: 
     lemmas = unicodedata.normalize("NFC", letters[:size].tobytes().decode("utf-32-le", "replace")).split("\t")
     for word in np.flatnonzero(casings == FIRST_CAPITAL).tolist():
         lemmas[word] = unicodedata.normalize("NFC", lemmas[word][:1].upper() + lemmas[word][1:])
+    for word in np.flatnonzero(casings == AS_WRITTEN).tolist():
+        if forms[word].isupper() and not lemmas[word].isupper():  # an edit added small letters to capitals
+            lemmas[word] = lemmas[word].upper()
     # An edit may leave nothing, or a space where CoNLL-U allows none.
     return [checked_lemma(form, lemma).strip() or "_" for form, lemma in zip(forms, lemmas, strict=False)]
 
@@ -149,6 +165,7 @@ def edit_features(
     analyses, features, tagset = choices.analyses, choices.features, lexicon.tagset
     form, capitals = mix_text(0, lower, first, end), shape_of(spellings.classes, first, end)[1]
     upos, count = tagset.upos[tag], analyse(lexicon, lower, first, end, analyses)
+    knows_endings = find_rows(lexicon.facts, mix(keys.LEMMA_ENDING, 0))[1] > 0
     for choice in range(count):
         front, back = analyses[choice].front_edit, analyses[choice].back_edit
         added, lemma = analyses[choice].back_text, analyses[choice].lemma
@@ -192,11 +209,67 @@ def edit_features(
         )
         for index in range(_PLAIN_FEATURES):
             features[choice, index] = mix(index, values[index])
-        for index in range(_PLAIN_FEATURES, FEATURE_COUNT):
+        for index in range(_PLAIN_FEATURES, _FIRST_LIKENESS):
             row = tagset.starts[tag] + index - _PLAIN_FEATURES
             has_part = row < tagset.starts[tag + 1]
             features[choice, index] = mix(mix(back, front), tagset.parts[row]) if has_part else 0
+        if knows_endings:
+            start = _spell_lemma(lexicon, lower, stem_first, stem_end, analyses[choice], choices.letters)
+            _likeness_features(lexicon, choices, choice, start, upos, min(alike, 1))
+            if alike and added and front == 0 and stem_bin >= 4:
+                features[choice, -1] = KNOWN_LEMMA
     return count
+
+
+@inner_kernel
+def _spell_lemma(
+    lexicon: TagLexicon, lower: np.ndarray, stem_first: int, stem_end: int, analysis: Any, letters: np.ndarray
+) -> int:
+    """Write the lemma at the end of `letters`, as far back as there is room, and return where it starts."""
+    starts, front, back = lexicon.text_starts, analysis.front_text, analysis.back_text
+    start = _prepend(lexicon.letters, starts[back], starts[back + 1] - 1, letters, len(letters))
+    start = _prepend(lower, stem_first, stem_end, letters, start)
+    return _prepend(lexicon.letters, starts[front], starts[front + 1] - 1, letters, start)
+
+
+@inlined
+def _prepend(source: np.ndarray, first: int, end: int, letters: np.ndarray, start: int) -> int:
+    count = min(end - first, start)
+    for index in range(1, count + 1):
+        letters[start - index] = source[end - index]
+    return start - count
+
+
+@inner_kernel
+def _likeness_features(
+    lexicon: TagLexicon, choices: LemmaChoices, choice: int, start: int, upos: int, is_known: int
+) -> None:
+    """Whether a lemma looks like a word: how many end as it does, and whether its trigrams are in any."""
+    letters, facts, end = choices.letters, lexicon.facts, len(choices.letters)
+    features = choices.features[choice, _FIRST_LIKENESS:]
+    count = 1.0
+    for length in range(1, LONGEST_ENDING + 1):
+        ending = mix_text(0, letters, max(end - length, start), end)
+        found, found_end = find_rows(facts, mix(keys.LEMMA_ENDING, ending)) if count else (0, 0)
+        count = 0.0
+        for row in range(found, found_end):
+            count += facts.amounts[row] * (facts.values[row] == upos)
+        size = count_bin(count) + count_bin(count // 16) if length <= end - start else -1
+        features[length - 1] = mix(mix(_FIRST_LIKENESS + length, size), is_known)
+        if length <= 3:
+            features[LONGEST_ENDING + length - 1] = mix(mix(-_FIRST_LIKENESS, ending), upos)
+    unseen = 0
+    for first in range(start, start if is_known else end - 2):
+        unseen += find_rows(facts, mix(keys.LEMMA_TRIGRAM, mix_text(0, letters, first, first + 3)))[1] == 0
+    features[-2] = mix(_FIRST_LIKENESS, -1 if is_known else min(unseen, 4))
+    constituent = 0  # the length of the longest known lemma that it ends in
+    for first in range(end - 4, end if is_known else max(start + 1, end - 12), -1):
+        constituent = (
+            end - first
+            if _lemma_frequencies(lexicon, mix_text(0, letters, first, end), upos)[0]
+            else constituent
+        )
+    features[-1] = mix(_FIRST_LIKENESS - 1, min(constituent, 8))
 
 
 @inner_kernel

@@ -13,9 +13,10 @@ FORM, LOWER_FORM, LEMMA = range(1, 4)
 # Kinds of key in `TagLexicon.texts`. FRONT is for the edits of a prefix, and BACK for those of a suffix.
 FORM_AND_TAG, FORM_AND_UPOS, FRONT, BACK = range(4, 8)
 # Kinds of key in `TagLexicon.facts`.
-FORM_AND_LEMMA, LEMMA_CASING = range(8, 10)
+# Models before format 4 have no keys of the last two kinds.
+FORM_AND_LEMMA, LEMMA_CASING, LEMMA_ENDING, LEMMA_TRIGRAM = range(8, 12)
 
-LONGEST_FRONT, LONGEST_BACK = 7, 24
+LONGEST_FRONT, LONGEST_BACK, LONGEST_ENDING = 7, 24, 6
 MOST_ANALYSES = 96
 _MOST_FRONTS, _MOST_BACKS = 6, 40
 _UNSEEN_EDIT = -1
@@ -31,7 +32,7 @@ class TagLexicon(NamedTuple):
     tagset: Tagset
     tags: HashMultimap  # the tags of a form or of a lemma
     texts: HashMultimap  # the lemma of a form, or what an edit adds for the letters that it cuts
-    facts: HashMultimap  # the UPOS with which a form had a lemma, or how a lemma was cased
+    facts: HashMultimap  # the UPOS of a form's lemma or of a lemma's letters, or how a lemma was cased
     letters: np.ndarray  # uint32: the texts, of which the first is empty
     text_starts: np.ndarray
 

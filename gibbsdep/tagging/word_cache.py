@@ -1,20 +1,26 @@
 """Candidate tags and lemmas, worked out once for each distinct word."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from gibbsdep.numerics.segments import offsets
 from gibbsdep.tagging.crf import add_form_scores, new_lattice
-from gibbsdep.tagging.form_features import FORM_FEATURES, extract_features
+from gibbsdep.tagging.form_features import CAPITALS, FORM_FEATURES, FREQUENCY, extract_features
 from gibbsdep.tagging.guesser import CandidateTags, guess
 from gibbsdep.tagging.lemmatiser import lemmatise
-from gibbsdep.tagging.letters import encode_letters
+from gibbsdep.tagging.letters import ALL_CAPITALS, encode_letters
 from gibbsdep.tagging.lexicon import new_lemma_buffer
 from gibbsdep.tagging.model import TaggerModel
+from gibbsdep.tagging.unusual_words import LONGEST_ACRONYM, casings_of, is_in_capitals, upos_by_category
 from gibbsdep.treebank.spelling import Spelling
 
 _WORDS_AT_ONCE = 2048
+#: A word that the treebank has in capitals more often than this bin says, such as `I`, keeps them.
+_RARE = 4
+#: A language whose lemmas have so many of the letter ı writes its capital as I.
+_LEAST_DOTLESS_SHARE = 0.002
 
 #: A form; or a form and the number of the UPOS that it must have.
 WordKey = str | tuple[str, int]
@@ -46,6 +52,10 @@ class WordCache:
         self._model = model
         self._numbers = _FormNumbers(model.spelling)
         self._filled_rows = 0
+        self._upos_numbers = dict(
+            zip((tag[0] for tag in model.tags), model.crf.tagset.upos.tolist(), strict=True)
+        )
+        self._has_dotless_i = bool((model.lexicon.letters == ord("ı")).mean() > _LEAST_DOTLESS_SHARE)
         self.candidates = self._candidates_of(slice(0))
         self._lemma_numbers = np.zeros_like(self.candidates.tags)  # 0 until the lemma is made
         self._lemmas = ["_"]
@@ -53,10 +63,42 @@ class WordCache:
     def __len__(self) -> int:
         return len(self._numbers)
 
-    def rows_of(self, sentences: Iterable[Iterable[WordKey]], count: int) -> np.ndarray:
-        """The row in `candidates` of each of `count` forms."""
-        forms = itertools.chain.from_iterable(sentences)
-        rows = np.fromiter(map(self._numbers.__getitem__, forms), np.int32, count)
+    def rows_of(self, sentences: Sequence[Sequence[WordKey]], count: int) -> np.ndarray:
+        """The row in `candidates` of each of `count` forms. Text in capitals is read in its usual case."""
+        rows = self._rows_of(itertools.chain.from_iterable(sentences), count)
+        starts = offsets([*map(len, sentences)])
+        capitals = offsets(self.candidates.attributes[rows, CAPITALS] == ALL_CAPITALS)[starts]
+        for index in np.flatnonzero(np.diff(capitals)).tolist():
+            self._recase(rows[starts[index] : starts[index + 1]])
+        return rows
+
+    def _recase(self, rows: np.ndarray) -> None:
+        """Give each word in capitals its commonest casing. One that stands alone may be a new acronym."""
+        forms = [self._numbers.forms[row] for row in rows.tolist()]
+        is_shouted = is_in_capitals(forms)
+        words = [
+            word
+            for word, form in enumerate(forms)
+            if form.isupper()
+            and self.candidates.attributes[rows[word], FREQUENCY] <= _RARE * is_shouted[word]
+        ]
+        keys: list[WordKey] = []
+        for word in words:
+            upos = self._numbers.given_upos[rows[word]] - 1
+            keys += (
+                each if upos < 0 else (each, upos) for each in casings_of(forms[word], self._has_dotless_i)
+            )
+        choices = self._rows_of(keys, len(keys)).reshape(-1, 3)
+        for word, own, counts in zip(
+            words, choices, self.candidates.attributes[choices, FREQUENCY], strict=True
+        ):
+            if is_shouted[word] and (counts.any() or forms[word].replace("-", "").isalpha()):
+                rows[word] = own[counts.argmax()]
+            elif counts[0] and len(forms[word]) > LONGEST_ACRONYM:
+                rows[word] = own[0]
+
+    def _rows_of(self, words: Iterable[WordKey], count: int) -> np.ndarray:
+        rows = np.fromiter(map(self._numbers.__getitem__, words), np.int32, count)
         if len(self) > len(self.candidates.counts):
             self.candidates = CandidateTags(*(_grown(array, 2 * len(self)) for array in self.candidates))
             self._lemma_numbers = _grown(self._lemma_numbers, 2 * len(self))
@@ -73,6 +115,10 @@ class WordCache:
         model, features = self._model, np.zeros(len(forms), FORM_FEATURES)
         features["given_upos"] = self._numbers.given_upos[rows]
         extract_features(model.lexicon, encode_letters(forms), features, new_lemma_buffer())
+        given = features["given_upos"]
+        for word in np.flatnonzero((features["attributes"][:, FREQUENCY] == 0) & (given == 0)).tolist():
+            if not forms[word].isalpha():
+                given[word] = 1 + self._upos_numbers.get(upos_by_category(forms[word]), -1)
         candidates = guess(model.guesser, features)
         add_form_scores(model.crf, features, candidates, new_lattice(model.crf, 1, model.guesser.width))
         return candidates

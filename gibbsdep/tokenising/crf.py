@@ -98,12 +98,6 @@ def empty_lattice(furthest: np.ndarray, names: AttributeNames, gold: np.ndarray 
     )
 
 
-def single_path(nodes: int) -> ScoredLattice:
-    """The lattice that leaves nothing to choose."""
-    scores = np.zeros(nodes, np.float32)
-    return ScoredLattice(np.zeros(nodes + 1, np.int64), np.ones(nodes, np.bool_), scores, scores[:0])
-
-
 def log_odds(rows: np.ndarray, priors: np.ndarray, classifier: SemiMarkovCRF) -> np.ndarray:
     """Of independent decisions: a CRF without edges is a logistic regression."""
     return _scores(rows, priors, np.arange(len(rows)), classifier.node_templates, NODE, classifier.weights)

@@ -19,7 +19,7 @@ class WordUsage(NamedTuple):
     @property
     def is_rare(self) -> bool:
         """Whether it occurs fewer than 5 times."""
-        return self._bin(words.COUNT) <= 3
+        return self._bin(words.COUNT) <= words.RARE
 
     @property
     def is_common(self) -> bool:
@@ -29,7 +29,7 @@ class WordUsage(NamedTuple):
     @property
     def is_lower_case(self) -> bool:
         """Whether it is known, and has a capital less than half the time inside a sentence."""
-        return 0 < self._bin(words.CAPITAL_RATE) <= 4
+        return 0 < self._bin(words.CAPITAL_RATE) <= words.MOSTLY_SMALL
 
     @property
     def starts_sentences(self) -> bool:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gibbsdep.tokenising import crf
-from gibbsdep.tokenising.boundaries import HARD_BREAK, IN_TOKEN, PLAIN_CUT, SPACED, boundary_candidates
+from gibbsdep.tokenising.boundaries import HARD_BREAK, IN_TOKEN, PLAIN_CUT, UNSPACED, boundary_candidates
 from gibbsdep.tokenising.characters import composed
 from gibbsdep.tokenising.contractions import contraction_features, contraction_numbers
 from gibbsdep.tokenising.line_breaks import find_lines, line_evidence
@@ -16,7 +16,7 @@ from gibbsdep.tokenising.sentence_lattice import end_features, sentence_lattice
 from gibbsdep.tokenising.symbols import BREAK_WIDTH, read_symbols
 from gibbsdep.tokenising.typography import typographic_biases
 from gibbsdep.tokenising.unwrapping import blank_zero_width, unwrap, without
-from gibbsdep.tokenising.word_lattice import word_lattice
+from gibbsdep.tokenising.word_lattice import WORD_ATTRIBUTES, word_lattice
 from gibbsdep.tokenising.words import valid_boundaries, words_between
 from gibbsdep.treebank.sentence import MAX_WORDS
 
@@ -73,12 +73,14 @@ class Segmentation:
         self._symbols = symbols = read_symbols(self.unwrapped.text, self.unwrapped.unwrapped(breaks))
         self._biases = typographic_biases(self.unwrapped.text, symbols, model, options.abbreviations)
         self._candidates = boundary_candidates(symbols, model.candidate_filter)
+        if self._layout == "words":  # the tokens are given, but one may still be several words
+            self._candidates = self._candidates.chosen(self._candidates.types != UNSPACED)
+        lattice = word_lattice(symbols, self._candidates, model.candidate_filter, model.lexicon, None)
         if self._layout == "words":
-            self._candidates = self._candidates.chosen(self._candidates.types <= SPACED)
-            self._word_scores = crf.single_path(len(self._candidates.types))
-        else:
-            lattice = word_lattice(symbols, self._candidates, model.candidate_filter, model.lexicon, None)
-            self._word_scores = crf.score_lattice(lattice, model.word_crf)
+            lattice.edge_priors[lattice.edge_rows[:, WORD_ATTRIBUTES.edges.index("spaces")] > 0] = (
+                crf.IMPOSSIBLE
+            )
+        self._word_scores = crf.score_lattice(lattice, model.word_crf)
         self._decode()
         if rescore and self._layout != "words":
             posteriors = self._posteriors(self.unwrapped.unwrapped(breaks))
@@ -197,7 +199,7 @@ class Segmentation:
             symbols.offsets[chosen.starts],
         )
         self._contraction_numbers = contraction_numbers(words, model.contractions.numbers)
-        self._listed = np.flatnonzero(self._contraction_numbers * (self._layout != "words"))
+        self._listed = np.flatnonzero(self._contraction_numbers)
         features = contraction_features(words, self._listed)
         self._contraction_scores = crf.log_odds(*features, model.contraction_classifier)
         rows, self._end_priors = end_features(words)

@@ -1,6 +1,6 @@
 """Conventions of writing that few treebanks show often enough to be learned, as log odds for boundaries.
 
-They cover abbreviations, footnote marks, lists, the turns of a chat, ellipses, quoted speech and _emphasis_.
+They cover abbreviations, numbers, footnote marks, lists, chats, ellipses, quoted speech and _emphasis_.
 """
 
 import re
@@ -10,10 +10,14 @@ import numpy as np
 import regex
 
 from gibbsdep.tokenising.abbreviations import LIKELY, PLAUSIBLE, SURE, judge_stops
+from gibbsdep.tokenising.boundaries import boundary_candidates
 from gibbsdep.tokenising.characters import ADDRESS, LOWER
+from gibbsdep.tokenising.crf import best_path, score_lattice
 from gibbsdep.tokenising.model import TokeniserModel
 from gibbsdep.tokenising.pieces import LINE_BREAK, PARAGRAPH_BREAK, SPACE_IN_PARAGRAPH, count_line_breaks
-from gibbsdep.tokenising.symbols import Symbols
+from gibbsdep.tokenising.symbols import Symbols, read_symbols
+from gibbsdep.tokenising.word_lattice import word_lattice
+from gibbsdep.treebank.spelling import MISDECODED
 
 _CLOSERS = "\"'”’»«“)\\]"
 _FOOTNOTE = r"(?: ?\[(?:\^?\d[\d, –-]{0,20}|[a-z]|[a-z]+ \d+|[a-z]+ needed)\])+|[⁰¹²³⁴-⁹][⁰¹²³⁴-⁹,˒–]*|[†‡]"
@@ -33,6 +37,8 @@ _MARK_END = re.compile(
 _MARK = re.compile(
     r"(?<!\S)(?:[-*+–—]|#{1,6}|\(?(?P<label>(?:\d\d?\.)*\d\d?|[a-z]|[ivx]{2,4})(?:\.\)|[.)]))\Z"
 )
+#: A line's number, without a stop after it.
+_LINE_NUMBER = re.compile(r"^[ \t]*+(?P<label>\d{1,5})(?=\t+\S| +[^\W\da-z])", re.MULTILINE)
 _LONGEST_ITEM = 400
 #: What opens a line of a chat or an interview: perhaps a time, and then `<name>` or `Name:`.
 _SPEAKER = re.compile(
@@ -40,6 +46,14 @@ _SPEAKER = re.compile(
     r"(?:<[\w@+.-]{1,30}>|[^\W\d][\w.-]{0,30}+(?: (?![a-z])[\w.-]{1,20}+){0,2}:)[ \t]+(?=\S)"
 )
 _EMPHASIS = re.compile(r"_(?<![^\s(\"“‘—]_)(?=[^\W_])[^_]{1,200}_(?<=\S_)(?!\w)")
+# Each of these patterns starts with a set of characters, by which `re` finds it quickly.
+_DATE = re.compile(
+    r"\d(?<![\w./-]\d)(?:\d{3}([-/.])[01]?\d\1[0-3]?\d|\d?([-/.])[0-3]?\d\2[12]\d{3})(?![-/.]?\d)"
+)
+_LEADING_POINT = re.compile(r"\.(?<![^\s(\[=<>≤≥≈~±+−$£€¥-]\.)(?<![^\s(\[=]-\.)\d+")
+_DEGREES = re.compile(r"°[CF]\b")
+#: An ending on a sign, as in `21%-kal` or `5€'ya`.
+_SIGN_ENDING = re.compile(r"[%‰°§$£¥€₺₽](?P<ending>[-'’:][^\W\d_]{1,12})\b")
 
 
 class BoundaryBiases(NamedTuple):
@@ -60,16 +74,37 @@ def typographic_biases(
             biases.words[start + 1 : stop + 1] += 2 * log_odds  # the word CRF is the surer of the two
         elif log_odds >= LIKELY:
             biases.words[stop] += log_odds
+    _numbers(text, model, biases)
     _after_stops(text, biases)
     _lists(text, biases)
     _turns(text, biases)
     for found in _EMPHASIS.finditer(text):
         if not PARAGRAPH_BREAK.search(found[0]):
             biases.words[[found.start() + 1, found.end() - 1]] += SURE
+    for found in MISDECODED.finditer(text):
+        biases.words[found.start() : found.end() + text[found.end() : found.end() + 1].isalpha()] -= 2 * SURE
     # In a treebank of the web most addresses stand on a line of their own, and so end a sentence.
     after = np.flatnonzero(symbols.kinds == ADDRESS) + 1
     biases.sentences[symbols.offsets[after[symbols.kinds[after + 1] == LOWER]]] -= PLAUSIBLE
     return biases
+
+
+def _numbers(text: str, model: TokeniserModel, biases: BoundaryBiases) -> None:
+    """A date is one word, and so are `.75` and `°C`. A sign keeps an ending that a number would keep."""
+    for pattern in _DATE, _LEADING_POINT, _DEGREES:
+        for found in pattern.finditer(text):
+            biases.words[found.start()] += LIKELY * (text[found.start() - 1] in "=<>")
+            biases.words[found.start() + 1 : found.end()] -= 2 * SURE
+    for found in _SIGN_ENDING.finditer(text):
+        if _is_one_word("10" + found["ending"], model):
+            biases.words[found.start() + 1 : found.end()] -= 2 * SURE
+
+
+def _is_one_word(token: str, model: TokeniserModel) -> bool:
+    symbols = read_symbols(token)
+    candidates = boundary_candidates(symbols, model.candidate_filter)
+    lattice = word_lattice(symbols, candidates, model.candidate_filter, model.lexicon, None)
+    return not best_path(score_lattice(lattice, model.word_crf))[1:-1].any()
 
 
 def _after_stops(text: str, biases: BoundaryBiases) -> None:
@@ -119,7 +154,7 @@ def _lists(text: str, biases: BoundaryBiases) -> None:
         is_bullet = mark.style[0] in _BULLETS
         may_be_inline = is_bullet or (mark.number is not None and text[mark.end + 1 : mark.end + 2].isupper())
         items = []
-        follows_stop = mark.style[0] in "0(" and text[mark.gap_start - 1] in ".:;"
+        follows_stop = mark.style != "0" and mark.style[0] in "0(" and text[mark.gap_start - 1] in ".:;"
         if mark.line_breaks > 1 or (mark.line_breaks and (is_bullet or follows_stop)):
             items = [mark]
         elif previous and (mark.line_breaks or may_be_inline) and _is_next(text, previous, mark):
@@ -127,6 +162,8 @@ def _lists(text: str, biases: BoundaryBiases) -> None:
         for item in items:
             biases.sentences[item.gap_start] = SURE if item.number or is_bullet else LIKELY
             biases.sentences[item.start + 1 : item.end + 1] = -SURE
+            if item.style == "0":  # the stop before it was taken for that of "fig. 2"
+                biases.words[item.gap_start - 1] = max(biases.words[item.gap_start - 1], 0)
         if items or mark.line_breaks:
             latest[mark.style] = mark
 
@@ -153,6 +190,9 @@ def _list_marks(text: str) -> list[_ListMark]:
         marks.append(
             _ListMark(start, end, style[0] if found is last else style, number, gap_start, line_breaks)
         )
+    for found in _LINE_NUMBER.finditer(text):
+        gap_start = _end_of_word_before(text, found.start())
+        marks.append(_ListMark(*found.span("label"), "0", int(found["label"]), gap_start, 1))
     return marks
 
 

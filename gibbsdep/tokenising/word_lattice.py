@@ -5,11 +5,20 @@ import numpy as np
 from gibbsdep.numerics.jit import inlined, inner_kernel, kernel, signed, unsigned
 from gibbsdep.tokenising import boundaries, characters
 from gibbsdep.tokenising.boundaries import HARD_BREAK, IN_TOKEN, SPACED, UNSPACED, Boundaries, CandidateFilter
-from gibbsdep.tokenising.characters import BREAK, DASH, DIGIT, IDEOGRAPH, QUOTE, SPACE, TERMINAL
+from gibbsdep.tokenising.characters import BREAK, DASH, DIGIT, IDEOGRAPH, LOWER, QUOTE, SPACE, TERMINAL, UPPER
 from gibbsdep.tokenising.crf import IMPOSSIBLE, AttributeNames, SegmentLattice, empty_lattice
 from gibbsdep.tokenising.hashing import HashTable, key_of, look_up, mixed, span_hash
 from gibbsdep.tokenising.symbols import Symbols
-from gibbsdep.tokenising.words import COUNT, TAG, WORD_RATE, lexicon_feature, word_key
+from gibbsdep.tokenising.words import (
+    CAPITAL_RATE,
+    COUNT,
+    MOSTLY_SMALL,
+    RARE,
+    TAG,
+    WORD_RATE,
+    lexicon_feature,
+    word_key,
+)
 
 #: The attributes of each side of a boundary. `1` to `4` are the nearest so many symbols. `run` is the nearest
 #: letters and digits, or one other symbol, and `far` the run beyond it. `chunk` reaches to white space.
@@ -35,6 +44,10 @@ WORD_ATTRIBUTES = AttributeNames(
 #: The log odds in favour of the default decision; far more beside punctuation that the treebank lacks.
 _PRIOR = 1.5
 _UNKNOWN_PUNCTUATION_PRIOR = 8.0
+#: The log odds against a cut inside what looks like a name, which few treebanks have enough of to learn.
+_NAME_PENALTY = 10.0
+#: A name may well start with so short a word.
+_LONGEST_CHANCE_WORD = 3
 _LONGEST_RUN = 24
 _LONGEST_LENGTH = 12
 
@@ -46,6 +59,8 @@ def word_lattice(
     lattice = empty_lattice(boundaries.furthest_word_ends(symbols, nodes, allowed), WORD_ATTRIBUTES, gold)
     _describe_boundaries(symbols, nodes, lexicon, lattice)
     _describe_words(symbols, nodes, allowed, lexicon, lattice)
+    if gold is None:  # training would learn to cancel the penalty
+        _keep_names_whole(symbols, nodes, lexicon, lattice.node_priors)
     return lattice
 
 
@@ -110,6 +125,25 @@ def _default_boundary(symbols: Symbols, start: int, boundary_type: int) -> bool:
     if min(kinds[start - 1], kinds[start]) >= IDEOGRAPH or symbols.codes[start - 1] == symbols.codes[start]:
         return False
     return not (_is_medial(kinds, start - 1) or _is_medial(kinds, start))
+
+
+@kernel
+def _keep_names_whole(symbols: Symbols, nodes: Boundaries, lexicon: HashTable, priors: np.ndarray) -> None:
+    """A capitalised token is seldom several words, as `Giancar|lo` would be.
+
+    It may be if its capital could be a sentence's or a title's, and it starts with an ordinary word.
+    """
+    kinds = symbols.kinds
+    for node in np.flatnonzero(nodes.types >= IN_TOKEN):
+        start = signed(nodes.starts[node])
+        first = start - _run_length(kinds, start - 1, -1, DIGIT)
+        if kinds[first] != UPPER or kinds[start] != LOWER:
+            continue
+        entry = look_up(lexicon, key_of(span_hash(symbols.prefixes, first, start)))
+        is_chance = lexicon_feature(entry, COUNT) <= RARE and start - first <= _LONGEST_CHANCE_WORD
+        is_ordinary = 0 < lexicon_feature(entry, CAPITAL_RATE) <= MOSTLY_SMALL and not is_chance
+        if not is_ordinary or kinds[first - 1 - _run_length(kinds, first - 2, -1, DIGIT)] == LOWER:
+            priors[node] -= _NAME_PENALTY
 
 
 @kernel

@@ -23,6 +23,8 @@ STARTS_SENTENCE = 12
 ENDS_SENTENCE = 16
 FINITE = 20  #: 1 if its commonest tag is a finite verb's
 TAG = 24  #: the number of its commonest tag
+#: The last bin of `COUNT` that is under 5, and of `CAPITAL_RATE` that is under a half.
+RARE, MOSTLY_SMALL = 3, 4
 
 #: A word's attributes; models hold these names. `shape` is the symbol of punctuation, or else the kinds of
 #: its first and last characters. `opens` and `closes` say how often it starts and ends a sentence, and

@@ -1,5 +1,6 @@
 """One spelling for all the ways of typing a word. Every model reads words in it; FORM stays as typed."""
 
+import re
 import unicodedata
 from collections.abc import Callable
 
@@ -51,6 +52,8 @@ APOSTROPHE = regex.compile(r"(?<=\p{L})[`′](?![`′])|(?<![`′])[`′](?=\p{L
 _NEEDLESS_JOINERS = regex.compile(
     r"(?<=^|[\p{ASCII}\p{P}\p{Latin}\p{Greek}\p{Cyrillic}\p{Han}\p{Hangul}\u0300-\u036f])[\u200c\u200d]+"
 )
+#: An accented letter in UTF-8 that was read as Latin-1: `Ã«` for `ë`. No word has Ã after a small letter.
+MISDECODED = re.compile("Ã(?<=[a-z]Ã)[\xa1-\xbf]")
 #: No language stacks over 30 marks (Unicode's annex 15), and NFC takes quadratic time to sort a long run.
 _MOST_MARKS = 30
 _EXCESS_MARKS = regex.compile(rf"(\p{{M}}{{{_MOST_MARKS}}})\p{{M}}+")
@@ -64,6 +67,8 @@ def normalise(form: str) -> str:
     if form.isascii() and "`" not in form:
         return form
     form = _composed(form)
+    if "Ã" in form:
+        form = MISDECODED.sub(lambda found: found[0].encode("latin-1").decode(), form)
     return form if _MAY_CHANGE.isdisjoint(form) else APOSTROPHE.sub("'", translated(form, _TRANSLATION))
 
 

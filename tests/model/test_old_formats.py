@@ -69,7 +69,7 @@ def test_a_tagger_keeps_its_spelling_and_forgets_its_rare_corrections(sample_tra
     with monkeypatch.context() as patch:
         patch.setattr("gibbsdep.treebank.spelling._MAY_CHANGE", frozenset())
         for module in ("tagging.training.corpus", "training.lexicon"):
-            patch.setattr(f"gibbsdep.{module}.without_corrections", list)
+            patch.setattr(f"gibbsdep.{module}.without_corrections", lambda given, **_: given)
         lexicon, (description, arrays) = learn_lexicon(sentences), train_tagger(sentences).tagger.saved()
     words = Sentence.from_words(["cʼ\xadhi", "Ken", "nt", "rivodust"], upos=["INTJ", "PROPN", "PART", "NOUN"])
     unconverted, converted = (

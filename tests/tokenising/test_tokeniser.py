@@ -34,7 +34,7 @@ def test_comments_and_misc(contracting):
     assert (third.sent_id, third.place, third.forms) == ("3", "a.txt:4", ["Fin"])
 
 
-def test_lines_are_sentences_and_words_stay_as_given(contracting):
+def test_lines_are_sentences_and_tokens_stay_as_given(contracting):
     text = "On du fin. Il fin.\r\n\r\nhai phong\nfin"
     assert words(contracting, text, "lines") == [
         ["On", "de", "le", "fin", ".", "Il", "fin", "."],
@@ -42,7 +42,7 @@ def test_lines_are_sentences_and_words_stay_as_given(contracting):
         ["fin"],
     ]
     assert words(contracting, text, "words") == [
-        ["On", "du", "fin.", "Il", "fin."],
+        ["On", "de", "le", "fin.", "Il", "fin."],
         ["hai", "phong"],
         ["fin"],
     ]

@@ -28,6 +28,7 @@ class TaggedCorpus:
     tags: list[Tag]
     #: One number a word.
     form_of: np.ndarray
+    lemma_form_of: np.ndarray  #: the form from which its lemma is learned: for a typo, the one that was meant
     lemma_of: np.ndarray
     tag_of: np.ndarray
     block_of: np.ndarray
@@ -38,10 +39,12 @@ class TaggedCorpus:
 
 def read_corpus(sentences: Sequence[Sentence], block_count: int) -> TaggedCorpus:
     starts = offsets([len(sentence) for sentence in sentences])
-    forms, form_of = numbered(normalise(form) for sentence in sentences for form in sentence.forms)
-    lemmas, lemma_of = numbered(
-        lemma for sentence in without_corrections(sentences) for lemma in sentence.lemmas
+    corrected = without_corrections(sentences, respell=True)
+    forms, both = numbered(
+        normalise(form) for sentence in (*sentences, *corrected) for form in sentence.forms
     )
+    form_of, lemma_form_of = both.reshape(2, -1)
+    lemmas, lemma_of = numbered(lemma for sentence in corrected for lemma in sentence.lemmas)
     # A lemma keeps the treebank's quotation marks, since it is written out as it is.
     lemmas = [lemma if set(lemma).isdisjoint(INVISIBLE) else normalise(lemma) for lemma in lemmas]
     if "_" in lemmas:
@@ -50,7 +53,9 @@ def read_corpus(sentences: Sequence[Sentence], block_count: int) -> TaggedCorpus
     runs = min(block_count * _RUNS_PER_BLOCK, len(sentences))
     blocks = assign_folds(len(sentences), block_count, Fraction(len(sentences), runs))
     block_of = np.repeat(blocks.astype(np.int8), np.diff(starts))
-    return TaggedCorpus(forms, lemmas, tags, form_of, lemma_of, tag_of, block_of, starts, blocks)
+    return TaggedCorpus(
+        forms, lemmas, tags, form_of, lemma_form_of, lemma_of, tag_of, block_of, starts, blocks
+    )
 
 
 def with_sorted_feats(tag: Tag) -> Tag:
@@ -94,5 +99,8 @@ def _complete_tags(written: list[Tag], written_of: np.ndarray) -> tuple[list[Tag
     for tag, count in zip(complete, counts, strict=True):
         totals[tag] += count
     tags = [tag for tag in by_frequency(totals) if tag != NO_TAG] or [NO_TAG]
+    by_upos = {upos: (xpos, feats) for upos, xpos, feats in reversed(tags)}
+    if "PUNCT" in by_upos and "SYM" not in by_upos:  # a UD treebank without symbols, which new text will have
+        tags.append(("SYM", by_upos.get("X", by_upos["PUNCT"])[0], "_"))
     numbers = {tag: number for number, tag in enumerate(tags)}
     return tags, np.array([numbers.get(tag, MISSING) for tag in complete], np.int32)[written_of]

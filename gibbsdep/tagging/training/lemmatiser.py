@@ -15,6 +15,7 @@ from gibbsdep.tagging.lemmatiser import (
     CASINGS,
     FEATURE_COUNT,
     FIRST_CAPITAL,
+    KNOWN_LEMMA,
     LOWER_CASE,
     LemmaChoices,
 )
@@ -23,7 +24,9 @@ from gibbsdep.tagging.lexicon import MOST_ANALYSES, TagLexicon
 from gibbsdep.tagging.training.optimiser import LEAST_GRADIENT, AdaGradState, adagrad_epochs, ascend
 from gibbsdep.treebank.spelling import normalise
 
-_EPOCHS, _RATE, _WEIGHTS = 4, 0.15, 1 << 19
+_EPOCHS, _RATE, _DROPOUT, _WEIGHTS = 6, 0.1, 0.3, 1 << 19
+#: Added to the weight of `KNOWN_LEMMA`, which a treebank shows too seldom for it to outweigh a common edit.
+_KNOWN_LEMMA_BONUS = 1.5
 
 
 class RankingExamples(NamedTuple):
@@ -106,13 +109,19 @@ def fit_lemmatiser(blocks: Sequence[RankingExamples], seed: Sequence[int]) -> np
     for optimiser in adagrad_epochs(weights, _RATE, _EPOCHS):
         for block in generator.permutation(len(blocks)).tolist():
             order = generator.permutation(len(blocks[block].starts) - 1)
-            _run_epoch(blocks[block], order, optimiser, np.empty(MOST_ANALYSES))
+            scales = (generator.random((len(order), FEATURE_COUNT)) >= _DROPOUT) / (1 - _DROPOUT)
+            _run_epoch(blocks[block], order, scales, optimiser, np.empty(MOST_ANALYSES))
+    weights[KNOWN_LEMMA] += _KNOWN_LEMMA_BONUS
     return round_to_float16(weights)
 
 
 @kernel
 def _run_epoch(
-    examples: RankingExamples, order: np.ndarray, optimiser: AdaGradState, odds: np.ndarray
+    examples: RankingExamples,
+    order: np.ndarray,
+    scales: np.ndarray,
+    optimiser: AdaGradState,
+    odds: np.ndarray,
 ) -> None:
     """For each example in turn, ascend the log of the summed probability of its right choices."""
     features, is_right = examples.features, examples.is_right
@@ -122,7 +131,7 @@ def _run_epoch(
         for choice in range(count):
             score = 0.0
             for index in range(FEATURE_COUNT):
-                score += optimiser.weights[features[first + choice, index]]
+                score += scales[example, index] * optimiser.weights[features[first + choice, index]]
             odds[choice] = math.exp(score)
             odds_sum += odds[choice]
             right_sum += odds[choice] * is_right[first + choice]
@@ -130,5 +139,5 @@ def _run_epoch(
             gradient = odds[choice] * (is_right[first + choice] / right_sum - 1 / odds_sum)
             if abs(gradient) > LEAST_GRADIENT:
                 for index in range(FEATURE_COUNT):
-                    if features[first + choice, index]:
+                    if features[first + choice, index] and scales[example, index]:
                         ascend(optimiser, features[first + choice, index], gradient)

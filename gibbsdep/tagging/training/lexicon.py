@@ -9,11 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gibbsdep.numerics.segments import offsets, ranges
 from gibbsdep.tagging import lexicon as kinds
 from gibbsdep.tagging.hashing import HashMultimap, build_table, mix_arrays
 from gibbsdep.tagging.lemmatiser import AS_WRITTEN, FIRST_CAPITAL, LOWER_CASE
 from gibbsdep.tagging.letters import code_points, decomposed, encode_letters, hash_words, lowered
-from gibbsdep.tagging.lexicon import LONGEST_BACK, LONGEST_FRONT, TagLexicon
+from gibbsdep.tagging.lexicon import LONGEST_BACK, LONGEST_ENDING, LONGEST_FRONT, TagLexicon
 from gibbsdep.tagging.tagset import Tagset
 from gibbsdep.tagging.training.corpus import MISSING, TaggedCorpus
 from gibbsdep.treebank.spelling import normalise
@@ -22,6 +23,7 @@ from gibbsdep.treebank.spelling import normalise
 Edit = tuple[str, str]
 _NO_EDIT = ("", "")
 _LONGEST_ALIGNED = 60
+_MARKS, _MARK_COUNT = '.,;:!?"()[]{}', 20
 #: An edit is kept if it was right for this share of the words that it fits.
 _LEAST_EDIT_SHARE = 0.002
 
@@ -74,16 +76,18 @@ def distinct_rows(*columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return order[is_first], np.diff(np.flatnonzero(is_first), append=len(order))
 
 
+def _entries(corpus: TaggedCorpus, form_of: np.ndarray, is_chosen: np.ndarray) -> LexiconEntries:
+    columns = [each[is_chosen] for each in (corpus.block_of, form_of, corpus.tag_of, corpus.lemma_of)]
+    firsts, counts = distinct_rows(*columns)
+    return LexiconEntries._make([*(column[firsts] for column in columns), counts])
+
+
 class LexiconBuilder:
     def __init__(self, corpus: TaggedCorpus, tagset: Tagset) -> None:
         self._tagset = tagset
-        columns = corpus.block_of, corpus.form_of, corpus.tag_of, corpus.lemma_of
-        firsts, counts = distinct_rows(*columns)
-        is_tagged = corpus.tag_of[firsts] != MISSING
-        entries = LexiconEntries._make(
-            [*(column[firsts[is_tagged]] for column in columns), counts[is_tagged]]
-        )
-        self.with_lemmas = LexiconEntries(*(column[entries.lemmas != MISSING] for column in entries))
+        entries = _entries(corpus, corpus.form_of, corpus.tag_of != MISSING)
+        has_lemma = (corpus.tag_of != MISSING) & (corpus.lemma_of != MISSING)
+        self.with_lemmas = _entries(corpus, corpus.lemma_form_of, has_lemma)
         forms, lemmas = encode_letters(corpus.forms), encode_letters([*map(normalise, corpus.lemmas)])
         self._cased, self._lower = (hash_words(each, forms.starts) for each in (forms.cased, forms.lower))
         self._lemma_hashes = hash_words(lemmas.lower, lemmas.starts)
@@ -96,7 +100,9 @@ class LexiconBuilder:
             self._tags.add(
                 mix_arrays(kind, hashes[entries.forms]), entries.tags, entries.blocks, entries.counts
             )
+        self._add_missing_marks(corpus)
         self._add_lemmas(corpus)
+        self._add_lemma_letters(corpus)
         for kind, own in edits.items():
             self._add_edits(kind, own, pair_of)
         for pairs in (self._tags, self._text_counts, self._facts):
@@ -108,6 +114,14 @@ class LexiconBuilder:
 
     def _text_numbers(self, texts: Sequence[str]) -> np.ndarray:
         return np.array([self._texts[text] for text in texts], np.int32)
+
+    def _add_missing_marks(self, corpus: TaggedCorpus) -> None:
+        """Give the usual tag of punctuation to the marks that a small treebank happens to lack."""
+        marks = sorted({*_MARKS} - {*corpus.forms})
+        for tag in [number for number, tag in enumerate(corpus.tags) if tag[0] == "PUNCT"][:1]:
+            for kind in kinds.FORM, kinds.LOWER_FORM:
+                keys = mix_arrays(kind, hash_words(*code_points(marks)))
+                self._tags.add(keys, np.full(len(keys), tag), np.full(len(keys), MISSING), _MARK_COUNT)
 
     def _add_lemmas(self, corpus: TaggedCorpus) -> None:
         blocks, forms, tags, lemmas, counts = self.with_lemmas
@@ -128,6 +142,23 @@ class LexiconBuilder:
         )
         casings = np.array([_casing(decomposed(lemma)) for lemma in corpus.lemmas])
         self._facts.add(mix_arrays(mix_arrays(kinds.LEMMA_CASING, hashes), upos), casings[lemmas], blocks)
+
+    def _add_lemma_letters(self, corpus: TaggedCorpus) -> None:
+        """What lemmas look like: their endings, from the empty one on, and their runs of three letters."""
+        blocks, _, tags, lemmas, _ = self.with_lemmas
+        firsts = distinct_rows(blocks, lemmas, self._tagset.upos[tags])[0]
+        blocks, lemmas, upos = blocks[firsts], lemmas[firsts], self._tagset.upos[tags[firsts]]
+        words = [lowered(decomposed(lemma)) for lemma in corpus.lemmas]
+        endings = [[word[start:] for start in range(len(word) + 1)][-1 - LONGEST_ENDING :] for word in words]
+        trigrams = [[word[start : start + 3] for start in range(len(word) - 2)] for word in words]
+        for kind, pieces, values in (
+            (kinds.LEMMA_ENDING, endings, upos),
+            (kinds.LEMMA_TRIGRAM, trigrams, 0 * upos),
+        ):
+            keys = mix_arrays(kind, hash_words(*code_points([piece for own in pieces for piece in own])))
+            starts = offsets([*map(len, pieces)])
+            sizes = np.diff(starts)[lemmas]
+            self._facts.add(keys[ranges(starts[lemmas], sizes)], values.repeat(sizes), blocks.repeat(sizes))
 
     def _add_edits(self, kind: int, edits: Sequence[Edit], pair_of: np.ndarray) -> None:
         keys = mix_arrays(kind, hash_words(*code_points([cut for cut, _ in edits])))

@@ -29,6 +29,7 @@ from gibbsdep.tokenising.training.gold_text import GoldText, gold_texts, tag_num
 from gibbsdep.tokenising.training.lexicon import contraction_table, learn_lexicons
 from gibbsdep.tokenising.training.multiwords import learn_multiwords, spelling_of
 from gibbsdep.tokenising.training.spacing import spaced_sentences
+from gibbsdep.tokenising.training.typos import without_typos
 from gibbsdep.tokenising.word_lattice import WORD_ATTRIBUTES, word_lattice
 from gibbsdep.treebank.sentence import Sentence
 
@@ -39,7 +40,7 @@ def train_tokeniser(
     sentences: Iterable[Sentence], seed: int = 0, advance: ProgressStep = no_progress
 ) -> Tokeniser:
     """Learn from the sentences' forms, spacing and multiword tokens."""
-    spaced = list(spaced_sentences(list(sentences), warn=True))
+    spaced = without_typos(list(spaced_sentences(list(sentences), warn=True)))
     tokens = (token for sentence in spaced for token in sentence.tokens if len(token.words) > 1)
     counts = Counter(spelling_of(token.form, token.words) for token in tokens)
     multiwords = learn_multiwords(counts)

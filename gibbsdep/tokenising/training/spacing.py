@@ -34,6 +34,7 @@ class GoldToken(NamedTuple):
     #: For each word, its UPOS, followed by its VerbForm unless that is finite.
     tags: tuple[str, ...]
     is_spaced: bool
+    is_typo: bool = False  #: whether the treebank says so of one of its words
 
 
 class SpacedSentence(NamedTuple):
@@ -107,7 +108,8 @@ def _written_tokens(sentence: Sentence) -> list[GoldToken]:
     while start < len(words):
         end, form, misc = multiword.get(start) or (start + 1, words[start], sentence.misc[start])
         if form:
-            tokens.append(GoldToken(form, words[start:end], tags[start:end], "SpaceAfter=No" not in misc))
+            is_spaced, is_typo = "SpaceAfter=No" not in misc, "Typo=Yes" in "".join(sentence.feats[start:end])
+            tokens.append(GoldToken(form, words[start:end], tags[start:end], is_spaced, is_typo))
         start = end
     return _spaced_as_in(_cleaned(_text_of(sentence)), tokens)
 
