@@ -6,6 +6,7 @@
 - The sampler's own estimates, after any number of sweeps; and λ fitted again beside a trained Q.
 - A trained model under other settings, and the order in which a ranker puts heads.
 - Splitting text without parsing it, and encoding sentences once for several runs.
+- Samples for many sentences at once.
 - The doubt by which `annotate` sorts sentences.
 - Which words a convention scores.
 - A corpus run that reports each chunk, and the size of the chunks.
@@ -27,7 +28,7 @@ from gibbsdep.evaluation.conventions import CONLL2006
 from gibbsdep.features.templates import Template
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.inference.parsing import batches
+from gibbsdep.inference.parsing import batches, parse_and_sample
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
 from gibbsdep.numerics.segments import segment_ids
@@ -174,3 +175,13 @@ def parse_on_cluster(
     progress: Callable[[int, float | None], None],
 ) -> None:
     run(model_of(parser), ParseTask(), source, output, RunOptions(scheduler=address), progress)
+
+
+def samples_of(
+    parser: gibbsdep.Parser, sentences: list[Sentence], count: int, **options: Any
+) -> list[list[Sentence]]:
+    found = (
+        parse_and_sample(model_of(parser), each, ParseOptions(**options), count)
+        for each in batches(sentences)
+    )
+    return [samples for batch in found for _, samples in batch]

@@ -41,10 +41,11 @@ class Parser:
     def parse(
         self, sentence: Sentence, *, counts: Counter[str] | None = None, **options: Unpack[ParseKeywords]
     ) -> Sentence:
-        """Parse one sentence. It is tagged first if it has no tags, or tags that the model cannot use.
+        """Parse one sentence. It is tagged too if it has no tags, or tags that the model cannot use.
 
         Your own tags and lemmas stay in the result, and their gaps are filled. An enhanced graph (DEPS and
-        empty nodes) belongs to the old tree, and is dropped.
+        empty nodes) belongs to the old tree, and is dropped. Tags that this model gave the sentence earlier
+        are still guesses, unless you have changed any.
 
         Args:
             sentence: from `read` or `Sentence.from_words`. It is left as it is.
@@ -221,22 +222,31 @@ class Parser:
             self._model, chosen, ranges, load_abbreviations(abbreviations), probabilities=True
         )
 
-    def posterior(self, sentence: Sentence, **options: Unpack[ParseKeywords]) -> "Posterior":
-        """All that the model believes about one sentence's tree.
+    def posterior(self, sentence: Sentence | str, **options: Unpack[ParseKeywords]) -> "Posterior":
+        """All that the model believes about one sentence's tree and tags.
 
         Args:
-            sentence: as for `parse`.
+            sentence: as for `parse`, or the text of one sentence.
             **options: as for `parse`.
 
         Returns:
             The distribution over its trees: marginals, samples, alternatives and explanations.
 
         Raises:
-            GibbsdepError: as `parse` does, and for a recipe that has no probabilities.
+            GibbsdepError: as `parse` does, for a text of several sentences, and for a recipe that
+                has no probabilities.
         """
         from gibbsdep.posterior import Posterior
 
         chosen = ParseOptions(**options)
+        if isinstance(sentence, str):
+            found = [*self._splitter("text", "auto", False, None).split_text(sentence)]
+            if len(found) != 1:
+                raise GibbsdepError(
+                    f"a posterior is of one sentence, and the model finds {len(found)} in this text; "
+                    "ask for the posterior of each sentence that parse_text gives"
+                )
+            [sentence] = found
         [[checked]] = self._checked(batches([sentence]), chosen)
         return Posterior(self._model, checked, chosen)
 

@@ -36,7 +36,7 @@ LAYERS = [
 ]
 LAYER_OF = {part: number for number, parts in enumerate(LAYERS) for part in parts}
 #: Allowed only inside a function. The papers' recipes need no entry: they are imported by name.
-LATE_IMPORTS = {("posterior", "display"), ("parser", "training")}
+LATE_IMPORTS = {("posterior", "display"), ("treebank", "display"), ("parser", "training")}
 PUBLIC_MODULES = ("gibbsdep", "gibbsdep.decoding", "gibbsdep.decoding.constraints", "gibbsdep.evaluation")
 
 

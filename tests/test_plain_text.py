@@ -18,6 +18,7 @@ from gibbsdep.inference.parsing import analyse
 from gibbsdep.model.calibration import Calibration
 from gibbsdep.model.container import pack, unpack
 from gibbsdep.model.description import describe
+from gibbsdep.model.model import Model
 from gibbsdep.model.storage import from_bytes, to_bytes
 from gibbsdep.parser import model_of
 from gibbsdep.treebank.trees import is_tree
@@ -70,7 +71,7 @@ def test_only_untagged_sentences_are_tagged_whatever_their_batch(text_parser, sa
         assert len(notes(after, "TagProb")) == (len(after) if at % 2 else 0)
         assert "_" not in after.upos and (after.upos == before.upos) == (at % 2 == 0)
     given, predicted = (analyse(model_of(text_parser), mixed[at::2], ParseOptions()) for at in (0, 1))
-    assert given.tag_probabilities is None and (predicted.tag_probabilities < 1).all()
+    assert given.tags is None and (predicted.tags.tagging.tag_probabilities < 1).all()
 
 
 def test_retag_replaces_tags_lemmas_and_their_old_probabilities(text_parser, sample_test):
@@ -97,7 +98,7 @@ def test_predicted_tags_have_weights_and_a_calibration_of_their_own(text_parser,
 def test_on_a_very_large_treebank_one_parser_serves(sample_train, monkeypatch):
     monkeypatch.setattr("gibbsdep.training.text_parts.MOST_WORDS", 100)
     parser = gibbsdep.train(sample_train[:40])
-    assert describe(model_of(parser))["parts"] == ["parser", "tokeniser", "tagger"]
+    assert describe(model_of(parser))["parts"] == ["parser", "tokeniser", "tagger", "tree_tagger"]
     assert model_of(parser).parser.calibration.tagged_trees != Calibration().tagged_trees
     assert all(is_tree(each.heads, single_root=True) for each in parser.parse_text(TEXT, confidence=True))
 
@@ -130,7 +131,7 @@ def test_a_model_without_the_parts_says_how_to_get_them(parser, sample_test):
 @pytest.mark.parametrize(
     "ignore, parts",
     [
-        ("xpos,lemma", ["tokeniser", "tagger", "text_parser"]),
+        ("xpos,lemma", ["tokeniser", "tagger", "tree_tagger", "text_parser"]),
         ("lemma,upos,xpos,feats", ["tokeniser"]),
         ("form", []),
     ],
@@ -145,7 +146,7 @@ def test_the_columns_decide_the_parts(sample_train, sample_test, ignore, parts):
         assert parser.parse(sample_test[0], retag=True).xpos == sample_test[0].xpos
 
 
-@pytest.mark.parametrize("section", ["tokeniser", "tagger", "text_parser"])
+@pytest.mark.parametrize("section", ["tokeniser", "tagger", "tree_tagger", "text_parser"])
 def test_a_damaged_part_is_named_when_it_is_used(text_parser, sample_test, section):
     model = model_of(text_parser)
     description, arrays = unpack(model.sections[section])
@@ -170,8 +171,9 @@ def test_the_keywords_that_editors_show_are_the_options():
     assert ParseKeywords.__annotations__.keys() == ParseOptions.__annotations__.keys()
 
 
-def test_thorough_averages_over_drawn_tags(text_parser, sample_test):
-    model, words = model_of(text_parser), [bare(each) for each in sample_test[:6]]
+def test_thorough_averages_over_drawn_tags_if_the_parser_cannot_read_doubt(text_parser, sample_test):
+    whole, words = model_of(text_parser), [bare(each) for each in sample_test[:6]]
+    model = Model.of_parts({"parser": whole.parser, "tagger": whole.tagger})
     mixed = analyse(model, words, ParseOptions(effort="thorough"))
     taggings = zip(*(model.tagger.draws(each, 8) for each in words), strict=True)
     best = np.exp(Analysis(model.text_parser, mixed.sentences, model.parser.settings.thorough).log_marginals)

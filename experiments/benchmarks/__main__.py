@@ -28,6 +28,7 @@ BENCHMARKS = (
     "optional_features",
     "coverage",
     "coherence",
+    "patterns",
     "given_arcs",
     "constructions",
     "search_speed",
@@ -58,7 +59,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     add("--jobs", type=int, default=1, help="treebanks at a time; speed is always measured alone")
     add("--keep", choices=("models", "all"), help="reuse these from earlier runs, though the code changed")
     add("--udpipe", type=Path, metavar="FOLDER", help="holds NAME.udpipe and NAME-tagger.udpipe")
-    add("--genre", type=Path, metavar="FILE", help="UD's English PUD, for other_genre")
+    add("--genre", type=Path, metavar="FILE", help="UD's English PUD, for other_genre and patterns")
     add("--rounds", type=int, default=Run.rounds, help="runs of each timed command")
     flags = vars(command.parse_args(arguments))
     benchmarks = flags.pop("benchmarks")

@@ -167,7 +167,9 @@ def _summarise(model: "Model", skipped: int, seconds: float) -> None:
         f"Sentences: {facts['sentences']:,}. Words: {facts['words']:,}. Labels: {len(parser.labels.names)}."
     )
     say(f"Trained in {seconds:.0f} s. {size}" + (f" Skipped: {skipped:,}." if skipped else ""))
-    parts = ", ".join([*(name for name in model.sections if name != "text_parser"), "parser"])
+    parts = ", ".join(
+        [*(name for name in model.sections if name not in ("text_parser", "tree_tagger")), "parser"]
+    )
     chosen = f"Parts: {parts}. Columns: {', '.join(parser.lexicon.columns)}. Decoder: {parser.decoder}."
     chosen += (score := held_out_score(parser))
     if parser.recipe.remark:

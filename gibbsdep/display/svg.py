@@ -1,14 +1,12 @@
-"""A posterior as a static SVG, for notebooks, which strip scripts and styles."""
+"""A tree or a posterior as a static SVG, for notebooks, which strip scripts and styles."""
 
 import html
 import re
 import unicodedata
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 import numpy as np
-
-from gibbsdep.treebank.sentence import Sentence
 
 _LEVEL_HEIGHT, _WORD_HEIGHT, _MARGIN = 24, 42, 24
 #: An arc below the first shows its probability; a rival below the second is not drawn.
@@ -19,6 +17,18 @@ _BLUE, _AMBER = "#2b8cca", "#cc8400"
 _CONTROLS = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
 #: These are invisible, and would reorder the text around them.
 _DIRECTION_MARKS = re.compile("[\u202a-\u202e\u2066-\u2069]")
+
+
+class Tree(Protocol):
+    """This is what is drawn of a `Sentence`, which cannot be imported here since it draws itself."""
+
+    forms: Sequence[str]
+    upos: Sequence[str]
+    heads: Sequence[int | None]
+    labels: Sequence[str]
+
+    @property
+    def text(self) -> str: ...
 
 
 class _Arc(NamedTuple):
@@ -34,11 +44,17 @@ def is_right_to_left(forms: Sequence[str]) -> bool:
     return kinds.count("R") + kinds.count("AL") > kinds.count("L")
 
 
-def draw_posterior(tree: Sentence, marginals: np.ndarray) -> str:
+def draw_tree(tree: Tree) -> str | None:
+    """Draw the arcs that the sentence has, or return None if it has none."""
+    has_arc = np.array([[head == other for other in range(len(tree.forms) + 1)] for head in tree.heads])
+    return draw_posterior(tree, has_arc) if has_arc.any() else None
+
+
+def draw_posterior(tree: Tree, marginals: np.ndarray) -> str:
     """The tree above the words, and the likely rival arcs below."""
     above, below = _arcs(tree, marginals)
     centres, width = _place_words(tree, above + below)
-    upper, lower = _levels(above, len(tree)), _levels(below, len(tree))
+    upper, lower = _levels(above, len(tree.forms)), _levels(below, len(tree.forms))
     base = _MARGIN + _LEVEL_HEIGHT * max(upper.values())
     bottom = base + _WORD_HEIGHT
     height = bottom + _LEVEL_HEIGHT * max(lower.values(), default=0) + 16
@@ -58,7 +74,7 @@ def draw_posterior(tree: Sentence, marginals: np.ndarray) -> str:
     )
 
 
-def _arcs(tree: Sentence, marginals: np.ndarray) -> tuple[list[_Arc], list[_Arc]]:
+def _arcs(tree: Tree, marginals: np.ndarray) -> tuple[list[_Arc], list[_Arc]]:
     chosen, rivals = [], []
     for word, (best_head, label, row) in enumerate(zip(tree.heads, tree.labels, marginals, strict=True), 1):
         for head in np.flatnonzero((row >= _LEAST_RIVAL) | (np.arange(len(row)) == best_head)).tolist():
@@ -77,7 +93,7 @@ def _arcs(tree: Sentence, marginals: np.ndarray) -> tuple[list[_Arc], list[_Arc]
     return chosen, rivals
 
 
-def _place_words(tree: Sentence, arcs: list[_Arc]) -> tuple[list[int], int]:
+def _place_words(tree: Tree, arcs: list[_Arc]) -> tuple[list[int], int]:
     """The centre of each word by ID, with room for the captions; and the whole width."""
     pairs = zip(tree.forms, tree.upos, strict=True)
     widths = np.array([0, *(max(_width(form, 15), _width(tag, 11)) + 14 for form, tag in pairs)])

@@ -85,6 +85,11 @@ class WordEncoder:
             types = self._number(_tokens(sentences), sum(map(len, sentences)))
             return self._type_rows[: len(self._types) + _WordTypeNumbers.FIRST].copy(), types.astype(np.int32)
 
+    def upos_and_morph(self, tags: Iterable[tuple[str, str, str]]) -> np.ndarray:
+        """Give these two attributes for each UPOS, XPOS and FEATS."""
+        rows = np.frombuffer(b"".join(itertools.starmap(self._describe_tags, tags)), np.uint32)
+        return rows.reshape(-1, layout.TAGS_SO_FAR)[:, [layout.UPOS, layout.MORPH]]
+
     def _number(self, tokens: Iterable[Word], count: int) -> np.ndarray:
         if len(self._types) > _MOST_TYPES:
             self._types.clear()

@@ -28,8 +28,6 @@ class Lexicon:
 
     # The rest tell whether the input is like the training data.
     empty_shares: dict[str, float] = field(default_factory=dict)  #: by column and tag, how often it is `_`
-    #: By column, the share of words that new text should have with an unseen value (Good 1953).
-    novelty: dict[str, float] = field(default_factory=dict)
     feat_values: list[str] = field(default_factory=list)  #: items like `Case=Nom`
     #: The commonest plain words, each with its share of all plain words.
     form_shares: dict[str, float] = field(default_factory=dict)

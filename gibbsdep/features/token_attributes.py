@@ -22,7 +22,9 @@ WORD_ATTRIBUTES = (
 CONTEXT_ATTRIBUTES = ("linker_before", "linker_after", "tag_before", "tag_after", "rank", "verbs_around")
 #: Of the token model's best heads, and so empty for that model itself: see `stacking.py`.
 STACKED_ATTRIBUTES = ("marker", "coordinator", "dependents", "governor", "role")
-TOKEN_ATTRIBUTES = (*WORD_ATTRIBUTES, *CONTEXT_ATTRIBUTES, *STACKED_ATTRIBUTES)
+#: Of the tagger's doubt, for the parser that reads predicted tags: see `tag_doubt.py`.
+DOUBT_ATTRIBUTES = ("upos_doubt", "morph_doubt", "rival")
+TOKEN_ATTRIBUTES = (*WORD_ATTRIBUTES, *CONTEXT_ATTRIBUTES, *STACKED_ATTRIBUTES, *DOUBT_ATTRIBUTES)
 
 FORM, LEMMA, UPOS, XPOS, FEATS = map(TOKEN_ATTRIBUTES.index, ("form", "lemma", "upos", "xpos", "feats"))
 MORPH, LEXICAL = map(TOKEN_ATTRIBUTES.index, ("morph", "lexical"))
@@ -30,6 +32,7 @@ LINKER_BEFORE, LINKER_AFTER, TAG_BEFORE, TAG_AFTER, RANK, VERBS_AROUND = map(
     TOKEN_ATTRIBUTES.index, CONTEXT_ATTRIBUTES
 )
 MARKER, COORDINATOR, DEPENDENTS, GOVERNOR, ROLE = map(TOKEN_ATTRIBUTES.index, STACKED_ATTRIBUTES)
+DOUBTS = slice(ROLE + 1, len(TOKEN_ATTRIBUTES))
 
 # Further columns, from which an arc's attributes are computed. The ranks are by frequency in training.
 # ENCLOSURE is the depth within brackets and quotation marks, and `*_SO_FAR` are running counts.

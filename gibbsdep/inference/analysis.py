@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from gibbsdep.decoding.batch import decode_batch
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.features.relations import relation_columns
 from gibbsdep.features.token_attributes import EncodedWords
@@ -24,6 +25,7 @@ from labeler.rows import SparseRows, rows_of_ones
 
 if TYPE_CHECKING:
     from gibbsdep.inference.network_scores import NetworkScores
+    from gibbsdep.inference.predicted_tags import PredictedTags, TagChoice
 
 #: The weight of the label guess beside the sampler's marginal, which has only a few labels for each arc.
 _GUESS_SHARE = 0.02
@@ -51,18 +53,21 @@ class Analysis:
         seed: int = 0,
         given: KnownArcs | None = None,
         required: KnownArcs | None = None,  # arcs to spare from pruning
-        tag_probabilities: np.ndarray | None = None,  # by word; 1 where the tag was given, as with None
+        tags: "PredictedTags | None" = None,  # if the model tagged the sentences
         tag_draws: Sequence[Sequence[Sentence]] = (),  # the batch under other taggings
         network: "NetworkScores | None" = None,  # for these sentences, if the model has a network
     ) -> None:
         model.require_probabilities()
         self.model, self.schedule, self.seed, self.network = model, schedule, seed, network
-        self._input, self.tag_probabilities, self._tag_draws = sentences, tag_probabilities, tag_draws
-        #: The sentences as the parser reads them, and as they are written out, with the user's own tags.
-        self.as_read = self.sentences = () if isinstance(sentences, EncodedWords) else sentences
-        self.words = words = (
-            sentences if isinstance(sentences, EncodedWords) else model.encoder.encode(sentences)
-        )
+        self._input, self.tags, self._tag_draws = sentences, tags, tag_draws
+        #: The sentences as the parser reads them.
+        self.as_read = () if isinstance(sentences, EncodedWords) else sentences
+        if tags is not None:  # the stages write into the rows
+            self.words = words = tags.words._replace(rows=tags.words.rows.copy())
+        else:
+            self.words = words = (
+                sentences if isinstance(sentences, EncodedWords) else model.encoder.encode(sentences)
+            )
         nothing = KnownArcs.nothing(words)
         self.given = given = given or nothing
         required = required or nothing
@@ -79,7 +84,7 @@ class Analysis:
 
     def again(self, given: KnownArcs | None = None, seed: int | None = None) -> "Analysis":
         """The same sentences, with only this given, and perhaps another seed."""
-        seed, of_tags = self.seed if seed is None else seed, (self.tag_probabilities, self._tag_draws)
+        seed, of_tags = self.seed if seed is None else seed, (self.tags, self._tag_draws)
         return Analysis(self.model, self._input, self.schedule, seed, given, None, *of_tags, self.network)
 
     def _with_network(self, arcs: Arcs) -> Arcs:
@@ -121,16 +126,7 @@ class Analysis:
             return logs
         total, schedule = logs + np.log(np.float32(_BEST_TAGS_WEIGHT)), self.model.settings.default
         for sentences in self._tag_draws:
-            drawn = Analysis(
-                self.model,
-                sentences,
-                schedule,
-                self.seed,
-                self.given,
-                None,
-                self.tag_probabilities,
-                network=self.network,
-            )
+            drawn = Analysis(self.model, sentences, schedule, self.seed, self.given, network=self.network)
             np.logaddexp(total, drawn.log_marginals, out=total)
         return total - np.log(np.float32(_BEST_TAGS_WEIGHT + len(self._tag_draws)))
 
@@ -152,8 +148,36 @@ class Analysis:
             end - first, -1
         )
 
-    def head_probabilities(self, heads: np.ndarray) -> np.ndarray:
-        return np.exp(self.log_marginals[self.filtered.starts[:-1] + heads])
+    @cached_property
+    def decoded(self) -> np.ndarray:
+        """These are the heads by the model's own decoder, whichever the caller chose."""
+        model = self.model
+        return decode_batch(
+            self.log_marginals, self.words.starts, model.decoder == "eisner", model.single_root
+        )
+
+    @cached_property
+    def decoded_labels(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.label(self.decoded, revise="svm" in self.model.weights)  # a fold's parser has no SVMs
+
+    @cached_property
+    def tag_choice(self) -> "TagChoice | None":
+        """The decoded tree chooses among the rival tags, if there are any and the model has learned how."""
+        return (
+            self.tags.choose(self.decoded, self.decoded_labels[0])
+            if self.tags and self.tags.sees_tree
+            else None
+        )
+
+    @cached_property
+    def retagged(self) -> Sequence[Sentence]:
+        """These are `as_read`, with the tags that the decoded tree chose."""
+        return self.tags.retagged(self.tag_choice) if self.tags else self.as_read
+
+    @cached_property
+    def sentences(self) -> Sequence[Sentence]:
+        """These are as they are written out, with the user's own tags and with the gaps filled."""
+        return self.tags.for_output(self.retagged, self.tag_choice) if self.tags else self.as_read
 
     def label(self, heads: np.ndarray, revise: bool = True) -> tuple[np.ndarray, np.ndarray]:
         """Each word's label number in the trees `heads` (int32), and (words, labels) log probabilities."""
@@ -171,6 +195,10 @@ class Analysis:
             limits = settings.svm_sure, settings.svm_unlikely
             labels[asked] = revision.revise(model.machines, found.rows, scores[asked], *limits)
         return labels, scores
+
+    def labels_for(self, heads: np.ndarray, revise: bool) -> tuple[np.ndarray, np.ndarray]:
+        """Do as `label` does, but only once for the decoded tree."""
+        return self.decoded_labels if revise and heads is self.decoded else self.label(heads, revise)
 
     def label_scores(self, heads: np.ndarray) -> LabelScores:
         model, labeler = self.model, self._guesses_for(heads)

@@ -1,6 +1,5 @@
 """A batch's heads, labels and probabilities, written into its sentences."""
 
-import functools
 import itertools
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING
@@ -10,6 +9,7 @@ import numpy as np
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.given import keep_labels
 from gibbsdep.inference.guess_marks import has_marks, with_guesses_marked
+from gibbsdep.inference.misc_items import misc_items, with_items
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.treebank.metadata import has_enhanced_graph, with_comment, without_deps, without_probabilities
 from gibbsdep.treebank.sentence import Sentence
@@ -69,17 +69,3 @@ def _guessed_arcs(sentence: Sentence, labels: Sequence[str], keep_given: bool) -
     for head, given, label in zip(sentence.heads, sentence.labels, labels, strict=True):
         is_given = {"head": head is not None, "deprel": given == label}
         yield [column for column in is_given if not (keep_given and is_given[column])]
-
-
-def misc_items(name: str, probabilities: np.ndarray) -> np.ndarray:
-    """Strings like `name=0.975`. Looking them up is several times faster than formatting each."""
-    return _all_items(name)[np.rint(probabilities.astype(float) * 1000).astype(int).clip(0, 1000)]
-
-
-@functools.cache
-def _all_items(name: str) -> np.ndarray:
-    return np.array([f"{name}={thousandths / 1000:.3f}" for thousandths in range(1001)], object)
-
-
-def with_items(misc: Sequence[str], items: Sequence[str]) -> list[str]:
-    return [item if cell == "_" else f"{cell}|{item}" for cell, item in zip(misc, items, strict=True)]

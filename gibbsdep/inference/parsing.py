@@ -1,7 +1,8 @@
 """From sentences to their parses, a batch at a time."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeVar
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.analysis import Analysis
@@ -13,6 +14,8 @@ from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
 from gibbsdep.model.recipes import imported
 from gibbsdep.treebank.sentence import MAX_WORDS, Sentence
+
+Result = TypeVar("Result")
 
 #: A batch ends at this many words or this many possible arcs, whichever comes first.
 _BATCH_WORDS, _BATCH_ARCS = 12_000, 600_000
@@ -67,18 +70,49 @@ def parse_batch(
     options: ParseOptions,
     counts: Counter[str] | None = None,
 ) -> list[Sentence]:
-    """Sentences that the model tags are parsed apart from the others, since it has other weights for them."""
+    """Parse any mix of sentences."""
     if options.confidence:
         model.parser.require_probabilities()
     if model.parser.recipe.parse is not None:
         parse = imported(model.parser.recipe.parse)
         tagged = TaggedBatch(model, sentences, options.retag).sentences
         return [parse(model.parser, sentence, options, counts) for sentence in tagged]
-    kinds = [options.retag or needs_tagging(model, sentence) for sentence in sentences]
-    parses = {}
+
+    def parses(analysis: Analysis) -> list[Sentence]:
+        trees = choose_trees(analysis, analysis.as_read, options, counts, needs_scores=options.confidence)
+        return annotate(analysis, analysis.sentences, *trees, options)
+
+    return _by_kind(model, sentences, options, parses)
+
+
+def parse_and_sample(
+    model: Model, sentences: Sequence[Sentence], options: ParseOptions, count: int
+) -> list[tuple[Sentence, list[Sentence]]]:
+    """Give each sentence's parse and `count` samples. Equal samples are one object; others share columns."""
+    from gibbsdep.inference.distribution import TreeDistribution  # late, since a plain parse needs none
+    from gibbsdep.inference.distribution.samples import sampled_sentences
+
+    def parses_and_samples(analysis: Analysis) -> Iterable[tuple[Sentence, list[Sentence]]]:
+        distribution = TreeDistribution(analysis)
+        trees = choose_trees(analysis, analysis.as_read, options, needs_scores=options.confidence)
+        parses = annotate(analysis, analysis.sentences, *trees, options, distribution)
+        return zip(
+            parses, sampled_sentences(analysis, distribution, options, count, options.seed), strict=True
+        )
+
+    model.parser.require_probabilities()
+    return _by_kind(model, sentences, options, parses_and_samples)
+
+
+def _by_kind(
+    model: Model,
+    sentences: Sequence[Sentence],
+    options: ParseOptions,
+    work: Callable[[Analysis], Iterable[Result]],
+) -> list[Result]:
+    """Sentences that the model tags are analysed apart, since it has other weights for them."""
+    kinds, results = [options.retag or needs_tagging(model, sentence) for sentence in sentences], {}
     for kind in dict.fromkeys(kinds):
         group = [sentence for sentence, own in zip(sentences, kinds, strict=True) if own == kind]
-        analysis = _analyse(model, group, options, kind)
-        trees = choose_trees(analysis, analysis.sentences, options, counts, needs_scores=options.confidence)
-        parses[kind] = iter(annotate(analysis, analysis.sentences, *trees, options))
-    return [next(parses[kind]) for kind in kinds]
+        results[kind] = iter(work(_analyse(model, group, options, kind)))
+    return [next(results[kind]) for kind in kinds]

@@ -56,20 +56,20 @@ class BatchRules:
 
         self._sentences, self._options, self._single_root = sentences, options, model.single_root
         self._starts = offsets([*map(len, sentences)])
-        numbers, self._given = dict(model.label_numbers), given.copy()
+        numbers, self.given = dict(model.label_numbers), given.copy()
         for word, label in enumerate(column("labels") if options.keep_given else ()):
             if label != "_":
-                self._given[word] = numbers.setdefault(label, len(numbers))
+                self.given[word] = numbers.setdefault(label, len(numbers))
         if options.constraints is None:
             self.table = default_table(model, tuple(numbers))
         else:
             self.table = rule_table(options.constraints, list(numbers))
-        self._tag_bits = self.table.word_bits(column("upos"), column("feats"), column("lemmas"))
+        self.tag_bits = self.table.word_bits(column("upos"), column("feats"), column("lemmas"))
 
     def broken(self, heads: np.ndarray, labels: np.ndarray) -> list[int]:
         """The numbers of the sentences whose trees break a rule."""
-        labels = np.where(self._given == UNKNOWN, labels, self._given)
-        return self.table.violated(heads, labels, self._tag_bits, self._starts).tolist()
+        labels = np.where(self.given == UNKNOWN, labels, self.given)
+        return self.table.violated(heads, labels, self.tag_bits, self._starts).tolist()
 
     def best_tree(
         self,
@@ -84,12 +84,12 @@ class BatchRules:
         words, is_demanded = slice(*self._starts[number : number + 2]), self._options.names_rules
         deadline = Deadline(self._options.time_limit) if is_demanded else None
         shapes = (True, False) if is_demanded or self._options.decoder != "eisner" else (True,)
-        label_costs = partial(self._label_costs, score_labels, self._given[words])
+        label_costs = partial(self._label_costs, score_labels, self.given[words])
         default_nodes = min(_DEFAULT_NODES, 1 + _DEFAULT_CELLS // scores.size)
         search_nodes = 0 if ilp_only else SEARCH_NODES if is_demanded else default_nodes
         for projective in shapes if prefers_projective else (False,):
             decoder = ConstrainedDecoder(
-                self.table, self._tag_bits[words], self._single_root, projective, deadline, search_nodes
+                self.table, self.tag_bits[words], self._single_root, projective, deadline, search_nodes
             )
             if solution := decoder.decode(scores, label_costs, beams()):
                 return solution
@@ -113,14 +113,14 @@ def obey_rules(
     needs_scores: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each word's head, label and label log probabilities, starting from a decoder's `heads`."""
-    rules = BatchRules(analysis.model, analysis.as_read, analysis.given.labels, options)
+    rules = BatchRules(analysis.model, analysis.retagged, analysis.given.labels, options)
     starts, draft = analysis.words.starts, _Draft(analysis, heads, options)
     heads, labels, label_scores = heads.copy(), draft.labels.copy(), draft.label_scores
     for number in rules.broken(draft.heads, draft.labels):
         if (solution := draft.repaired(rules, number)) is None:
             continue
         if options.names_rules:
-            shortfalls.record(solution, analysis.sentences[number], counts)
+            shortfalls.record(solution, analysis.as_read[number], counts)
         words = slice(starts[number], starts[number + 1])
         heads[words], labels[words] = solution.heads, solution.labels
     if needs_scores and (heads != draft.heads).any():
@@ -135,7 +135,7 @@ class _Draft:
 
     def __init__(self, analysis: Analysis, heads: np.ndarray, options: ParseOptions) -> None:
         self._analysis, self.heads, self._options = analysis, heads, options
-        self.labels, self.label_scores = analysis.label(heads, options.revise)
+        self.labels, self.label_scores = analysis.labels_for(heads, options.revise)
 
     def repaired(self, rules: BatchRules, number: int) -> Solution | None:
         """The default rules give way to given arcs and to bounds on the shape: then there is no repair."""

@@ -1,8 +1,6 @@
 """A batch of sentences made ready for the parser: through the network once, and tagged if need be."""
 
-import itertools
-import operator
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -12,31 +10,41 @@ import numpy as np
 from gibbsdep.features.input_tags import Fault
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.inference.analysis import Analysis
-from gibbsdep.inference.annotating import misc_items, with_items
-from gibbsdep.inference.guess_marks import has_marks, with_guesses_marked
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.model import Model, has_no_tags
-from gibbsdep.treebank.metadata import without_items
+from gibbsdep.model.settings import Schedule
 from gibbsdep.treebank.sentence import Sentence
 
 if TYPE_CHECKING:
     from gibbsdep.inference.network_scores import NetworkScores
-    from gibbsdep.tagging.tagger import Emissions, Tagging
+    from gibbsdep.inference.predicted_tags import PredictedTags
+    from gibbsdep.tagging.tagger import Emissions
 
 _DRAWN_TAGGINGS = 8  # under the effort `thorough`
 _TAG_COLUMNS = {"lemma", "upos", "xpos", "feats"}
 
 
 def needs_tagging(model: Model, sentence: Sentence) -> bool:
-    """Say whether the model has a tagger, and the sentence no tags, or some that would mislead the parser."""
-    return model.has("tagger") and (has_no_tags(sentence) or bool(model.parser.tag_checker.faults(sentence)))
+    """Say whether the model has a tagger, and the sentence no tags of the user's, or misleading ones."""
+    if not model.has("tagger"):
+        return False
+    return (
+        has_no_tags(sentence)
+        or _has_guessed_tags(model, sentence)
+        or bool(model.parser.tag_checker.faults(sentence))
+    )
+
+
+def _has_guessed_tags(model: Model, sentence: Sentence) -> bool:
+    """Say whether this model gave the sentence its tags and lemmas, and nobody has changed them since."""
+    return sentence._guessed_tags is not None and sentence._guessed_tags == model.tag_record(sentence)
 
 
 class TaggedBatch:
     """The model tags all of its sentences, or none. With `confidence`, predicted tags get TagProb.
 
-    The parser reads `as_read`. `sentences` is for the output: it has all the input's values, unless `retag`.
+    The parser reads `as_read`, in which the tagger has filled the gaps of `usable`.
     """
 
     def __init__(
@@ -49,7 +57,7 @@ class TaggedBatch:
         needs_tags: bool | None = None,  # by default, with `retag` or if no sentence has any tags
     ) -> None:
         self._model, self.parser = model, model.parser
-        self.sentences = self.as_read = self._usable = sentences
+        self.as_read = self.usable = sentences
         self._retag, self._keep_tags = retag, keep_tags
         self._learned = _TAG_COLUMNS.intersection(model.parser.lexicon.columns)
         if needs_tags is None:
@@ -62,48 +70,76 @@ class TaggedBatch:
             shows_tags = np.array([not (needs_tags or has_no_tags(each)) for each in sentences])
             self.network = network_scores.NetworkScores(model, sentences, shows_tags)
         #: None if the tags were given.
-        self.tagging: Tagging | None = None
+        self.tags: PredictedTags | None = None
         if needs_tags:
             self.parser = model.text_parser  # the one that was trained on predicted tags
             self._tag(sentences, confidence)
 
     @property
-    def tag_probabilities(self) -> np.ndarray | None:
-        """For each word, the chance that its UPOS, XPOS and FEATS are all right. None if they were given."""
-        return None if self.tagging is None else self.tagging.tag_probabilities
+    def sentences(self) -> Sequence[Sentence]:
+        """These are for output without a parse. They have all the input's values, unless `retag`."""
+        return self.tags.for_output(self.as_read, None) if self.tags else self.as_read
 
     def analysis(self, options: ParseOptions, given: KnownArcs | None = None) -> Analysis:
         seed, schedule = int(options.seed), options.schedule(self.parser.settings)
-        # `local` asks for the per-word model alone, without sampling.
-        weighs_tags = self.tagging is not None and options.effort == "thorough" and not options.local
-        draws = self._drawn_taggings(seed) if weighs_tags else ()
-        of_tags = self.tag_probabilities, draws
-        analysis = Analysis(self.parser, self.as_read, schedule, seed, given, None, *of_tags, self.network)
-        analysis.sentences = self.sentences
-        return analysis
+        # A parser that cannot read the tagger's doubt averages over taggings instead, if it has the time.
+        averages = self.tags and not self.parser.reads_doubt and options.effort == "thorough" and schedule
+        draws = self._drawn_taggings(seed) if averages else ()
+        return Analysis(
+            self.parser, self.as_read, schedule, seed, given, None, self.tags, draws, self.network
+        )
 
-    def tag_rivals(self, number: int) -> list[list[tuple[str, float]]]:
+    def analysis_by(self, schedule: Schedule | None, seed: int) -> Analysis:
+        return Analysis(self.parser, self.as_read, schedule, seed, tags=self.tags, network=self.network)
+
+    def tag_rivals(self, number: int, options: ParseOptions | None = None) -> list[list[tuple[str, float]]]:
         """For each word of a sentence that the model tagged: its UPOS tags and their probabilities."""
-        return self._model.tagger.rivals(self._usable[number], self._emissions(number), keep_upos=True)
+        if (
+            self.tags
+            and self.tags.sees_tree
+            and (choice := self.analysis(options or ParseOptions()).tag_choice)
+        ):
+            return self.tags.upos_rivals(number, choice)
+        return self._model.tagger.rivals(self.usable[number], self._emissions(number), keep_upos=True)
 
     def _emissions(self, sentence: int | None = None) -> "Emissions | None":
         """The network's scores for the tags of one sentence, or of all."""
         return partial(self.network.tag_scores, sentence) if self.network else None
 
     def _tag(self, sentences: Sequence[Sentence], confidence: bool) -> None:
-        tag = partial(self._model.tagger.tag, emissions=self._emissions())
-        self._usable = [*map(self._usable_part, sentences)]
-        self.tagging = shown = tag(self._usable, keep_upos=any(map(_has_upos, self._usable)))
-        self.as_read = [*map(self._filled, self._usable, shown.sentences)]
-        kept = self._usable if self._retag and not self._keep_tags else sentences
-        filled = self.as_read
-        if any(map(operator.is_not, kept, self._usable)):
-            shown = tag(kept, keep_upos=True)  # so that what fills a word's gaps fits the UPOS that it shows
-            filled = [*map(self._filled, kept, shown.sentences)]
-        has_note = confidence and "upos" in self.parser.lexicon.columns
-        notes = misc_items("TagProb", shown.upos_probabilities).tolist() if has_note else []
-        by_sentence = (notes[first:end] for first, end in itertools.pairwise(shown.starts.tolist()))
-        self.sentences = [*map(self._for_output, filled, sentences, by_sentence)]
+        from gibbsdep.inference.predicted_tags import PredictedTags, Shown
+
+        model, tag = self._model, partial(self._model.tagger.tag, emissions=self._emissions())
+        given = [
+            self._blanked(each, _TAG_COLUMNS) if _has_guessed_tags(model, each) else each
+            for each in sentences
+        ]
+        self.usable = [*map(self._usable_part, given)]
+        tagging = shown = tag(self.usable, keep_upos=any(map(_has_upos, self.usable)))
+        self.as_read = [*map(self._filled, self.usable, tagging.sentences)]
+        kept = self.usable if self._retag and not self._keep_tags else given
+        # Tags that the parser cannot use stay in the output, where the gaps are filled to fit them.
+        apart = [
+            number
+            for number, each in enumerate(kept)
+            if each is not self.usable[number] and each != self.usable[number]
+        ]
+        if apart:
+            shown = tag(kept, keep_upos=True)
+        others = {number: self._filled(kept[number], shown.sentences[number]) for number in apart}
+        is_open = [*map(self._open_words, self.usable)]
+        is_guess = [all(own) and has_no_tags(each) for own, each in zip(is_open, kept, strict=True)]
+        output = Shown(sentences, others, is_guess, shown.upos_probabilities if confidence else None)
+        self.tags = PredictedTags(model, tagging, self.as_read, np.concatenate(is_open), output)
+
+    def _open_words(self, given: Sentence) -> list[bool]:
+        """Say of which words a tree may choose the tags and lemma: the input has none, or only a UPOS."""
+        columns = [
+            getattr(given, COLUMNS[name]) for name in self._learned if name != "upos" or not self._retag
+        ]
+        if all(column.count("_") == len(given) for column in columns):
+            return [True] * len(given)
+        return [{*values} == {"_"} for values in zip(*columns, strict=True)]
 
     def _usable_part(self, sentence: Sentence) -> Sentence:
         """Blank what the parser is not to read. A fault in UPOS, or foreign FEATS, puts all tags in doubt."""
@@ -144,20 +180,10 @@ class TaggedBatch:
         words = zip(given.upos, given.feats, strict=True)
         return [feats == "_" and (is_sparse or tag == "_") for tag, feats in words]
 
-    def _for_output(self, filled: Sentence, source: Sentence, notes: list[str]) -> Sentence:
-        """Bring MISC up to date. TagProb is about the model's own tags, so it stands beside no other."""
-        if "TagProb=" in "".join(filled.misc):
-            filled.misc = without_items(filled.misc, ("TagProb=",))
-        if notes:
-            known = {*self.parser.lexicon.tags}
-            words = zip(filled.misc, with_items(filled.misc, notes), filled.upos, strict=True)
-            filled.misc = [noted if tag in known else plain for plain, noted, tag in words]
-        return with_guesses_marked(filled, source, _changed(source, filled)) if has_marks(source) else filled
-
     def _drawn_taggings(self, seed: int) -> list[list[Sentence]]:
         """The batch several times over, each time with tags that are drawn from the tagger's distribution."""
         by_sentence = []
-        for number, (usable, best) in enumerate(zip(self._usable, self.as_read, strict=True)):
+        for number, (usable, best) in enumerate(zip(self.usable, self.as_read, strict=True)):
             if _has_upos(usable):  # a draw would not hold the given tags
                 by_sentence.append([best] * _DRAWN_TAGGINGS)
                 continue
@@ -168,9 +194,3 @@ class TaggedBatch:
 
 def _has_upos(sentence: Sentence) -> bool:
     return {*sentence.upos} != {"_"}
-
-
-def _changed(old: Sentence, new: Sentence) -> Iterator[list[str]]:
-    """Name the columns that differ, word by word."""
-    for word in range(len(old)):
-        yield [name for name, own in COLUMNS.items() if getattr(old, own)[word] != getattr(new, own)[word]]

@@ -34,12 +34,15 @@ def choose_trees(
     """
     model, starts = analysis.model, analysis.words.starts
     decoder = options.decoder or model.decoder
-    heads = decode_batch(analysis.log_marginals, starts, decoder == "eisner", model.single_root)
+    if decoder == model.decoder:
+        heads = analysis.decoded
+    else:
+        heads = decode_batch(analysis.log_marginals, starts, decoder == "eisner", model.single_root)
     if decoder not in ("cle", "eisner") and not options.names_rules:
         _search(analysis, sentences, heads, options, counts)
     if options.names_rules or (options.constraints is None and takes_ud_rules(model)):
         return obey_rules(analysis, heads, options, counts, needs_scores)
-    return heads, *analysis.label(heads, options.revise)
+    return heads, *analysis.labels_for(heads, options.revise)
 
 
 def _search(

@@ -22,13 +22,14 @@ from gibbsdep.treebank.sentence import Sentence
 if TYPE_CHECKING:
     from gibbsdep.neural.network import Network
     from gibbsdep.tagging.tagger import Tagger
+    from gibbsdep.tagging.tree_tagger import TreeTagger
     from gibbsdep.tokenising.tokeniser import Tokeniser
     from gibbsdep.transformer.download import EncoderSource
     from gibbsdep.transformer.encoder import PretrainedEncoder
 
 UNNAMED = "<model>"
 #: Those that a file may have beside `parser`.
-SECTIONS = ("tokeniser", "tagger", "text_parser", "network", "encoder", "boundaries")
+SECTIONS = ("tokeniser", "tagger", "tree_tagger", "text_parser", "network", "encoder", "boundaries")
 
 
 @dataclass(eq=False)
@@ -80,6 +81,21 @@ class Model:
 
         tagger: Tagger = self._part("tagger", partial(upgraded_tagger, self.parser.lexicon))
         return tagger.tempered(self.neural_settings.linear_tags) if self.has("network") else tagger
+
+    @cached_property
+    def tree_tagger(self) -> "TreeTagger":
+        """A model that has none gets one that is blind to the tree."""
+        from gibbsdep.tagging.tree_tagger import TreeTagger
+
+        tags = self.tagger.model.tags, self.tagger.model.crf.tagset
+        if not self.has("tree_tagger"):
+            return TreeTagger(*tags)
+        return self._part("tree_tagger", partial(TreeTagger.from_saved, *tags))
+
+    @cached_property
+    def tag_attributes(self) -> np.ndarray:
+        """These are the parser's `upos` and `morph` for each of the tagger's tags."""
+        return self.parser.encoder.upos_and_morph(self.tagger.model.tags)
 
     @property
     def text_parser(self) -> ParserModel:
@@ -142,6 +158,12 @@ class Model:
     def network_tag_numbers(self) -> np.ndarray:
         """Return the network's number for each of the tagger's tags, or -1, and a last -1 for no tag."""
         return self.network.tag_numbers(self.tagger.model.tags)
+
+    def tag_record(self, sentence: Sentence) -> tuple:
+        """A sentence that the model has tagged keeps this, so that its tags are not taken for the user's."""
+        return self.tagger.checksum, *map(
+            tuple, (sentence.lemmas, sentence.upos, sentence.xpos, sentence.feats)
+        )
 
     def would_tag(self, sentence: Sentence) -> bool:
         """Say whether the sentence has no tags at all, and the model a tagger."""

@@ -13,6 +13,7 @@ from gibbsdep.features.lexicon import Lexicon
 from gibbsdep.features.relations import ATOM_COLUMNS, RELATION_PARTS
 from gibbsdep.features.table import TemplateTable, compile_table
 from gibbsdep.features.templates import GLOBAL_PARTS, Template
+from gibbsdep.features.token_attributes import DOUBT_ATTRIBUTES
 from gibbsdep.features.weights import Weights, as_weights
 from gibbsdep.model.calibration import Calibration
 from gibbsdep.model.recipes import Recipe, find_recipe
@@ -82,6 +83,11 @@ class ParserModel(Generic[AnySettings]):
         groups = (["filter"], ["token"], ["label_guess"], ["arc"], list(GLOBAL_PARTS), RELATION_PARTS)
         is_core = [name in self.labels.core for name in self.labels.names]
         return Tables(*(compile_table(self.templates, parts, is_core) for parts in groups))
+
+    @cached_property
+    def reads_doubt(self) -> bool:
+        """Say whether its templates look at the tagger's doubt."""
+        return any(slot.endswith(DOUBT_ATTRIBUTES) for each in self.templates for slot in each.slots)
 
     @cached_property
     def part_tables(self) -> dict[str, TemplateTable]:

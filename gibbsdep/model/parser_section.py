@@ -22,8 +22,6 @@ from labeler.maxent import window_width
 
 _MOST_TEMPLATES = 5000
 _UNWRITABLE = re.compile("[\t\n\r\ud800-\udfff]")
-#: By recipe, how a model was trained whose file lacks a setting.
-_BEFORE_THEY_WERE_SETTINGS = {"nakagawa2007": {"gold_sample": 0}, "martins2009": {"online_steps": 0}}
 
 
 @dataclasses.dataclass
@@ -47,11 +45,12 @@ class _TextParserDescription:
 
     calibration: Calibration
     decoder: str
+    templates: list[list[str]] | None = None  #: None for those of `parser`
 
 
 def save_parser(parser: ParserModel[Any]) -> Saved:
     described = {field.name: getattr(parser, field.name) for field in dataclasses.fields(_Description)}
-    described["templates"] = [[template.part, *template.slots] for template in parser.templates]
+    described["templates"] = _as_rows(parser.templates)
     description = to_json_value(_Description(**described))
     if parser.waived_rules is None:
         del description["waived_rules"]
@@ -62,13 +61,9 @@ def load_parser(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> P
     described = vars(from_json_value(description, _Description))
     settings, rows = described.pop("settings"), described.pop("templates")
     require_known([settings["recipe"]], RECIPES, "recipe")
-    settings = _BEFORE_THEY_WERE_SETTINGS.get(settings["recipe"], {}) | settings
-    require(len(rows) <= _MOST_TEMPLATES, "too many templates")
-    require(all(rows), "an empty template")
-    require_known((row[0] for row in rows), PARTS, "template part")
     parser = ParserModel(
         from_json_value(settings, type(find_recipe(settings["recipe"]).settings)),
-        tuple(Template(part, tuple(slots)) for part, *slots in rows),
+        _as_templates(rows),
         weights=_as_weights(Saved(description, arrays)),
         **described,
     )
@@ -77,7 +72,7 @@ def load_parser(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> P
 
 
 def save_text_parser(parser: ParserModel[Any]) -> Saved:
-    described = _TextParserDescription(parser.calibration, parser.decoder)
+    described = _TextParserDescription(parser.calibration, parser.decoder, _as_rows(parser.templates))
     return Saved(to_json_value(described), _as_arrays(parser.weights))
 
 
@@ -85,9 +80,11 @@ def load_text_parser(
     parser: ParserModel, description: dict[str, Any], arrays: dict[str, np.ndarray]
 ) -> ParserModel:
     described = vars(from_json_value(description, _TextParserDescription))
-    own = dataclasses.replace(parser, weights=_as_weights(Saved(description, arrays)), **described)
-    check_stages(own)
-    own.tables, own.for_given_tags = parser.tables, parser
+    described["templates"] = _as_templates(described["templates"] or _as_rows(parser.templates))
+    weights = _as_weights(Saved(description, arrays))
+    own = dataclasses.replace(parser, weights=weights, for_given_tags=parser, **described)
+    own.encoder = parser.encoder
+    _check(own)
     return own
 
 
@@ -118,7 +115,7 @@ def _check(parser: ParserModel) -> None:
     require(len(set(names)) == len(names), "a label is listed twice")
     require(not any(map(_UNWRITABLE.search, names)), "a label cannot be written as CoNLL")
     require_known(lexicon.columns, COLUMNS, "column")
-    shares = [*lexicon.novelty.values(), *lexicon.form_shares.values(), sum(lexicon.form_shares.values())]
+    shares = [*lexicon.form_shares.values(), sum(lexicon.form_shares.values())]
     require(all(0 <= share < 1 for share in shares), "a share in the lexicon")
     json.dumps(parser.facts, allow_nan=False)  # raises at a number that is not finite
     parser.settings.check()
@@ -127,6 +124,17 @@ def _check(parser: ParserModel) -> None:
     except GibbsdepError as error:
         raise UnknownName(error) from None
     imported(parser.recipe.check)(parser)
+
+
+def _as_rows(templates: tuple[Template, ...]) -> list[list[str]]:
+    return [[template.part, *template.slots] for template in templates]
+
+
+def _as_templates(rows: list[list[str]]) -> tuple[Template, ...]:
+    require(len(rows) <= _MOST_TEMPLATES, "too many templates")
+    require(all(rows), "an empty template")
+    require_known((row[0] for row in rows), PARTS, "template part")
+    return tuple(Template(part, tuple(slots)) for part, *slots in rows)
 
 
 def _as_arrays(weights: dict[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -62,7 +62,7 @@ class Recipe(NamedTuple):
 
 
 _SVM_QUANTISATION_STEP = 1 / 128
-_LINEAR_PARTS = ("tokeniser", "tagger", "parser", "text_parser")
+_LINEAR_PARTS = ("tokeniser", "tagger", "tree_tagger", "parser", "text_parser")
 DEFAULT = Recipe(
     DefaultSettings(svm_unit=_SVM_QUANTISATION_STEP, scaling_rounds=5),
     DEFAULT_TEMPLATES,

@@ -1,7 +1,6 @@
 """What a model believes about the tree of one sentence. Everything is computed when first asked for."""
 
 import operator
-import zlib
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -12,6 +11,7 @@ import numpy as np
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
+from gibbsdep.inference.distribution.samples import sampled_sentences
 from gibbsdep.inference.given import as_known, given_labels
 from gibbsdep.inference.options import ParseOptions, check_seed
 from gibbsdep.inference.stages import KnownArcs
@@ -19,7 +19,7 @@ from gibbsdep.inference.streams import file_of, model_in
 from gibbsdep.inference.tagged_batch import TaggedBatch, needs_tagging
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
-from gibbsdep.posterior.whole_trees import draw_labelled_trees, likeliest_heads
+from gibbsdep.posterior.whole_trees import likeliest_heads
 from gibbsdep.sampling.diagnostics import Diagnostics, diagnose
 from gibbsdep.treebank.sentence import Sentence
 
@@ -31,11 +31,21 @@ _DRAWS = 1000
 
 class RankedTree(NamedTuple):
     tree: Sentence
-    probability: float  #: of its heads, whatever the labels
+    probability: float  #: of its heads, whatever the labels and tags
+
+    def _repr_html_(self) -> str:
+        return f"<p>Probability {self.probability:.3g}</p>{self.tree._repr_html_()}"
+
+
+class _RankedTrees(list[RankedTree]):
+    """A notebook draws them all."""
+
+    def _repr_html_(self) -> str:
+        return "".join(each._repr_html_() for each in self)
 
 
 class Posterior:
-    """The distribution over one sentence's trees, made by `Parser.posterior`.
+    """The distribution over one sentence's trees, tags and lemmas, made by `Parser.posterior`.
 
     Arguments name words and heads by their IDs, from 1, and the root by 0. In an array, row `d` is word
     `d + 1`. All probabilities of heads come from one distribution, and so agree with one another.
@@ -59,13 +69,14 @@ class Posterior:
     ) -> None:
         tags = options.retag or needs_tagging(model, sentence)
         tagged = TaggedBatch(model, [sentence], options.retag, options.confidence, options.keep_tags, tags)
-        self.sentence, self._input, self._model, self._options = tagged.sentences[0], sentence, model, options
+        self._input, self._usable, self._model, self._options = sentence, tagged.usable[0], model, options
         self._given_labels: list[str | None] = [None] * len(sentence)
         known = None
         if options.keep_given:
             self._given_labels = labels or given_labels(model.parser, sentence)
             known = as_known(model.parser, [sentence], [self._given_labels])
         self._analysis = tagged.analysis(options, known)
+        self.sentence = self._analysis.sentences[0]
 
     @cached_property
     def marginals(self) -> np.ndarray:
@@ -110,12 +121,15 @@ class Posterior:
         """The parse. It is decoded from the sampler's estimates, and so is not always the first of `top`.
 
         Returns:
-            The tree that `Parser.parse` gives. A decoder, constraints and bounds act on it alone.
+            The tree that `Parser.parse` gives. A decoder and bounds act on it alone.
         """
-        return self._as_sentence(*self._best)
+        return self._as_sentence(self.sentence, *self._best)
 
     def sample(self, k: int = 1, *, seed: int | None = None) -> list[Sentence]:
-        """Draw labelled trees independently, each as often as it is likely.
+        """Draw whole analyses independently, each as often as it is likely.
+
+        They vary in heads and labels, and in the tags and lemmas that the model filled in. They keep the
+        rules that `best()` keeps.
 
         Args:
             k: how many.
@@ -129,10 +143,10 @@ class Posterior:
         """
         seed = self._options.seed if seed is None else seed
         check_seed(seed)
-        # The words join the seed, or the draws for the sentences of a corpus would go together.
-        random = np.random.default_rng([int(seed), zlib.crc32(ascii(list(self.sentence.forms)).encode())])
-        drawn = draw_labelled_trees(self._distribution, _count("k", k, 0), random)
-        return [self._as_sentence(heads, labels) for heads, labels in zip(*drawn, strict=True)]
+        [drawn] = sampled_sentences(
+            self._analysis, self._distribution, self._options, _count("k", k, 0), seed
+        )
+        return [each.with_parse(each.heads, each.labels) for each in drawn]  # copies, for users to change
 
     def top(self, k: int = 5) -> list[RankedTree]:
         """The likeliest trees that differ in their heads, found by a beam search.
@@ -146,12 +160,14 @@ class Posterior:
         Raises:
             GibbsdepError: if `k` is no whole number from 0.
         """
-        analysis = self._analysis
-        ranked = likeliest_heads(self._distribution.trees, _count("k", k, 0))
-        return [
-            RankedTree(self._as_sentence(heads, *analysis.label(heads)), probability)
-            for heads, probability in ranked
-        ]
+        analysis, tags, ranked = self._analysis, self._analysis.tags, _RankedTrees()
+        for heads, probability in likeliest_heads(self._distribution.trees, _count("k", k, 0)):
+            (labels, scores), sentence = analysis.label(heads), self.sentence
+            if tags and tags.sees_tree:
+                choice = tags.choose(heads, labels)
+                [sentence] = tags.for_output(tags.retagged(choice), choice)
+            ranked.append(RankedTree(self._as_sentence(sentence, heads, labels, scores), probability))
+        return ranked
 
     def probability(self, event: Callable[[Sentence], Any], *, draws: int = _DRAWS) -> float:
         """How likely it is that the tree has some property.
@@ -174,21 +190,26 @@ class Posterior:
         return sum(bool(event(tree)) for tree in trees) / len(trees)
 
     def given(
-        self, heads: Mapping[int, int] | None = None, labels: Mapping[int, str] | None = None
+        self,
+        heads: Mapping[int, int] | None = None,
+        labels: Mapping[int, str] | None = None,
+        tags: Mapping[int, str] | None = None,
     ) -> "Posterior":
-        """Fix some heads or labels, beside those that were given before.
+        """Fix some heads, labels or tags, beside those that were given before.
 
         Args:
             heads: by word ID, as in `{7: 4}`.
             labels: by word ID, as in `{7: "nmod"}`.
+            tags: UPOS by word ID, as in `{2: "VERB"}`. The word's other tags and its lemma follow.
 
         Returns:
             The conditional distribution. Its `best()` samples anew, so that other words can move.
 
         Raises:
-            GibbsdepError: for an ID out of range, or values that no tree can have.
+            GibbsdepError: for an ID out of range, an unknown tag, or values that no tree can have.
         """
-        sentence, all_labels = self._input, list(self._given_labels)
+        sentence, options = self._with_tags(_items("tags", tags, "{3: 'VERB'}"))
+        all_labels = list(self._given_labels)
         all_heads = [head if self._options.keep_given else None for head in sentence.heads]
         for word, head in _items("heads", heads, "{3: 5}"):
             all_heads[self._id("word", word, 1) - 1] = self._id("head", head, 0)
@@ -197,7 +218,24 @@ class Posterior:
                 raise GibbsdepError(f"a label must be a name like 'obj', not {label!r:.40}")
             all_labels[self._id("word", word, 1) - 1] = label
         partial = sentence.with_parse(all_heads, [label or "_" for label in all_labels])
-        return Posterior(self._model, partial, replace(self._options, keep_given=True), all_labels)
+        return Posterior(self._model, partial, replace(options, keep_given=True), all_labels)
+
+    def _with_tags(self, tags: list[tuple[Any, Any]]) -> tuple[Sentence, ParseOptions]:
+        """Give the input with these UPOS, and the options under which they are held."""
+        if not tags:
+            return self._input, self._options
+        old, known = self._usable, self._model.parser.lexicon.tags
+        new = old.with_parse(old.heads, old.labels)
+        columns: Any = new.upos, new.lemmas, new.xpos, new.feats
+        for word, tag in tags:
+            if tag == "_" or tag not in known:
+                raise GibbsdepError(f"there is no tag {tag!r:.40}; choose from {', '.join(known):.300}")
+            if old.upos[row := self._id("word", word, 1) - 1] != tag:
+                for column, value in zip(columns, (tag, "_", "_", "_"), strict=True):
+                    column[row] = value
+        return new, replace(
+            self._options, retag=True, keep_tags=True
+        ) if self._analysis.tags else self._options
 
     def explain(
         self, word: int, head: int | None = None, rival: int | None = None, *, most: int | None = None
@@ -259,13 +297,10 @@ class Posterior:
         return self.sample(_DRAWS)
 
     def _as_sentence(
-        self, heads: np.ndarray, labels: np.ndarray, label_scores: np.ndarray | None = None
+        self, sentence: Sentence, heads: np.ndarray, labels: np.ndarray, scores: np.ndarray
     ) -> Sentence:
-        analysis, options = self._analysis, self._options
-        if not options.confidence:
-            return annotate(analysis, [self.sentence], heads, labels, np.empty(0), options)[0]
-        scores = analysis.label(heads, revise=False)[1] if label_scores is None else label_scores
-        return annotate(analysis, [self.sentence], heads, labels, scores, options, self._distribution)[0]
+        distribution = self._distribution if self._options.confidence else None
+        return annotate(self._analysis, [sentence], heads, labels, scores, self._options, distribution)[0]
 
     def _id(self, role: str, number: Any, least: int) -> int:
         if not hasattr(number, "__index__") or not least <= number <= len(self.sentence):

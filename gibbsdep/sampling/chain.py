@@ -7,6 +7,7 @@ import numpy as np
 from gibbsdep.features.table import TemplateTable, aligned_zeros, allocate_partial_keys
 from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.features.weights import Weights
+from gibbsdep.numerics.generators import scramble
 from gibbsdep.numerics.jit import float32, inlined, inner_kernel, signed, unsigned
 from gibbsdep.numerics.jit.lanes import WIDTH, broadcast, load, total, where
 from gibbsdep.sampling.candidates import Candidates
@@ -94,14 +95,6 @@ def arc_at(chain: GibbsChain, arc: int) -> np.record:
 @inlined
 def node_at(chain: GibbsChain, node: int) -> np.record:
     return chain.nodes[unsigned(node)]
-
-
-@inlined
-def scramble(number: int) -> int:
-    """The output function of SplitMix64 (Steele, Lea and Flood 2014)."""
-    number = (number ^ number >> unsigned(30)) * unsigned(0xBF58476D1CE4E5B9)
-    number = (number ^ number >> unsigned(27)) * unsigned(0x94D049BB133111EB)
-    return number ^ number >> unsigned(31)
 
 
 @inlined

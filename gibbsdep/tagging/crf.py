@@ -261,11 +261,13 @@ def choose_tags(
     lattice: TagLattice,
     chosen: np.ndarray,
     marginals: np.ndarray,
+    of_candidates: np.ndarray,
 ) -> None:
     """Write the index of each token's likeliest candidate within its likeliest UPOS, by forward-backward.
 
     `tokens` are rows of `words`, after `add_form_scores`. `emissions` (tokens, width) is added unless empty.
-    `marginals` (2, tokens) gets those of that UPOS and of that tag. The lattice keeps the last sentence.
+    `marginals` (2, tokens) gets those of that UPOS and of that tag, and `of_candidates` (tokens, width)
+    those of all the candidates. The lattice keeps the last sentence.
     """
     tagset = crf.tagset
     crf, words, lattice = by_reference(crf), by_reference(words), by_reference(lattice)
@@ -285,6 +287,7 @@ def choose_tags(
             best_upos = best_tag = -1.0
             for candidate in range(words.counts[word]):
                 marginal = lattice.forward[position, candidate] * lattice.backward[position, candidate]
+                of_candidates[token, candidate] = marginal
                 if marginal == 0:
                     continue
                 upos, upos_marginal = tagset.upos[words.tags[word, candidate]], 0.0

@@ -127,7 +127,7 @@ def load_model(saved: Saved) -> TaggerModel:
     require(is_power_of_two(len(guesser.lexicon_weights)), "echo_weights has the wrong size")
     require(is_power_of_two(len(lemma_weights) or 1), "lemma_weights has the wrong size")
     calibrations = TagCalibrations(
-        *(_read_calibration(saved, f"{name}_calibration") for name in ("upos", "tag"))
+        *(read_calibration(saved, f"{name}_calibration") for name in ("upos", "tag"))
     )
     lexicon, crf = _read_lexicon(saved, tagset), _read_crf(saved, tagset)
     return TaggerModel(tags, lexicon, guesser, crf, lemma_weights, calibrations)
@@ -184,7 +184,7 @@ def _read_table(saved: Saved, name: str, value_end: int) -> HashMultimap:
     return HashMultimap(buckets, checks, starts, values, amounts)
 
 
-def _read_calibration(saved: Saved, name: str) -> TagCalibration:
+def read_calibration(saved: Saved, name: str) -> TagCalibration:
     heights = tuple(map(float, saved.description[name]))
     require(
         len(heights) == len(KNOTS) and all(abs(each) <= 50 for each in heights), f"{name} is out of range"

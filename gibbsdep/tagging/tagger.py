@@ -3,26 +3,51 @@
 import itertools
 import threading
 import zlib
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from gibbsdep.numerics.saved import Saved
-from gibbsdep.numerics.segments import offsets
+from gibbsdep.numerics.segments import offsets, ranges
 from gibbsdep.tagging.crf import TagLattice, choose_tags, new_lattice, sample_tags
 from gibbsdep.tagging.guesser import CandidateTags
 from gibbsdep.tagging.letters import decomposed
 from gibbsdep.tagging.model import TaggerModel, load_model, save_model
 from gibbsdep.tagging.word_cache import WordCache, WordKey
-from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.sentence import Sentence, with_columns
 
 _MOST_WORDS = 100_000  # then the tagger forgets them all, so that memory is bounded on any corpus
+#: A word has at most so many rival tags, each with at least this marginal. More cost time and gain nothing.
+_MOST_RIVALS, _LEAST_RIVAL = 5, 0.005
 
 #: From the words' candidate tags, (words, width) with -1 for none, to further emission scores.
 Emissions = Callable[[np.ndarray], np.ndarray]
+
+
+class RivalTags(NamedTuple):
+    """The tags that each word may have: the chosen one, and then the others from the likeliest."""
+
+    starts: np.ndarray  #: (words + 1,) the first rival of each word
+    tags: np.ndarray  #: their numbers in the tagger's list
+    marginals: np.ndarray  #: under the CRF, uncalibrated
+
+    def only_for(self, is_open: np.ndarray) -> "RivalTags":
+        """Leave the other words only their chosen tags."""
+        sizes = np.where(is_open, np.diff(self.starts), 1)
+        kept = ranges(self.starts[:-1], sizes)
+        return RivalTags(offsets(sizes), self.tags[kept], self.marginals[kept])
+
+    @classmethod
+    def joined(cls, parts: Sequence["RivalTags"], order: np.ndarray) -> "RivalTags":
+        """Put the words of all the parts into one new `order`."""
+        sizes = np.concatenate([np.diff(each.starts) for each in parts])
+        _, tags, marginals = map(np.concatenate, zip(*parts, strict=True))
+        kept = ranges(offsets(sizes)[order], sizes[order])
+        return cls(offsets(sizes[order]), tags[kept], marginals[kept])
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +58,11 @@ class Tagging:
     #: The chance that the UPOS is right, and that UPOS, XPOS and FEATS all are.
     upos_probabilities: np.ndarray
     tag_probabilities: np.ndarray
+    rival_tags: RivalTags
     #: The tagger of the sentence with an index.
     tagger_of: Callable[[int], "Tagger"] = field(repr=False)
+    #: From some of the words, and one of the rival tags of each, to their lemmas. Jackknifing leaves none.
+    lemmas_of: Callable[[np.ndarray, np.ndarray], list[str]] = field(repr=False, default=lambda *_: [])
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -46,6 +74,16 @@ class Tagging:
         return self.tagger_of(index).rivals(self.sentences[index])
 
 
+def ranked_rivals(
+    marginals: dict[str, float], best: str, chance: float, least_doubt: float = _LEAST_RIVAL
+) -> list[tuple[str, float]]:
+    """List the `best` UPOS with its calibrated `chance`, and then the others, which share what is left."""
+    others = {name: marginal for name, marginal in marginals.items() if name != best and marginal > 0}
+    scale = (1 - chance) / max(sum(others.values()), least_doubt)
+    ranked = sorted(others, key=others.__getitem__, reverse=True)
+    return [(best, chance), *((name, min(scale * others[name], chance)) for name in ranked)]
+
+
 class _Decoded(NamedTuple):
     cache: WordCache
     candidates: CandidateTags
@@ -53,7 +91,18 @@ class _Decoded(NamedTuple):
     starts: np.ndarray  # where each sentence starts
     chosen: np.ndarray  # the index of each word's tag among its candidates
     marginals: np.ndarray  # (2, words): of that tag's UPOS, and of the tag
+    of_candidates: np.ndarray  # (words, width): the marginals of all the candidates
     last_lattice: TagLattice
+
+    def rival_tags(self) -> RivalTags:
+        ranks = self.of_candidates.copy()
+        ranks[np.arange(len(ranks)), self.chosen] = 2
+        words, places = np.nonzero(ranks >= _LEAST_RIVAL)
+        places = places[np.argsort(4.0 * words - ranks[words, places], kind="stable")]
+        is_kept = np.arange(len(words)) - offsets(np.bincount(words))[words] < _MOST_RIVALS
+        words, places = words[is_kept], places[is_kept]
+        starts, tags = offsets(np.bincount(words)), self.candidates.tags[self.rows[words], places]
+        return RivalTags(starts, tags, self.of_candidates[words, places])
 
 
 class Tagger:
@@ -66,6 +115,11 @@ class Tagger:
         self._upos_numbers.pop("_", None)
         self._cache = WordCache(model)
         self._lock = threading.Lock()
+
+    @cached_property
+    def checksum(self) -> int:
+        """It tells this tagger from others, in any process."""
+        return zlib.crc32(self.model.crf.weights[: 1 << 16].tobytes())
 
     def saved(self) -> Saved:
         """A description that JSON can hold, and flat arrays."""
@@ -94,7 +148,8 @@ class Tagger:
         upos, whole = self.model.calibrations.apply(*decoded.marginals)
         if keep_upos:
             upos[[tag in self._upos_numbers for each in sentences for tag in each.upos]] = 1
-        return Tagging(tagged, upos, whole, ([self] * len(tagged)).__getitem__)
+        tagger_of, lemmas_of = ([self] * len(tagged)).__getitem__, partial(self._lemmas_of, decoded)
+        return Tagging(tagged, upos, whole, decoded.rival_tags(), tagger_of, lemmas_of)
 
     def rivals(
         self, sentence: Sentence, emissions: Emissions | None = None, keep_upos: bool = False
@@ -105,20 +160,14 @@ class Tagger:
         """
         decoded = self._decode([sentence], emissions, keep_upos)
         chances = self.model.calibrations.upos(decoded.marginals[0]).tolist()
-        lattice, rivals = decoded.last_lattice, []
+        rivals = []
         for position, row in enumerate(decoded.rows):
-            count = decoded.candidates.counts[row]
-            names = self._columns[0][decoded.candidates.tags[row, :count]]
-            marginals = lattice.forward[position, :count] * lattice.backward[position, :count]
-            best, chance = names[decoded.chosen[position]], chances[position]
-            chance = 1.0 if keep_upos and sentence.upos[position] == best else chance
-            others: dict[str, float] = {}
-            for name, marginal in zip(names, marginals.tolist(), strict=True):
-                if name != best and marginal > 0:
-                    others[name] = others.get(name, 0.0) + marginal
-            scale = (1 - chance) / max(sum(others.values()), self.model.crf.least_ratio)
-            ranked = sorted(others, key=others.__getitem__, reverse=True)
-            rivals.append([(best, chance), *((name, min(scale * others[name], chance)) for name in ranked)])
+            names = self._columns[0][decoded.candidates.tags[row, : decoded.candidates.counts[row]]]
+            best, marginals = names[decoded.chosen[position]], defaultdict[str, float](float)
+            for name, marginal in zip(names, decoded.of_candidates[position].tolist(), strict=False):
+                marginals[name] += marginal
+            chance = 1.0 if keep_upos and sentence.upos[position] == best else chances[position]
+            rivals.append(ranked_rivals(marginals, best, chance, self.model.crf.least_ratio))
         return rivals
 
     def draws(
@@ -153,8 +202,16 @@ class Tagger:
         if emissions is not None and len(rows):
             is_candidate = np.arange(width) < candidates.counts[rows, None]
             scores = emissions(np.where(is_candidate, candidates.tags[rows], -1))
-        choose_tags(model.crf, candidates, rows, starts, scores, lattice, chosen, marginals)
-        return _Decoded(cache, candidates, rows, starts, chosen, marginals, lattice)
+        of_candidates = np.zeros((len(rows), width), np.float32)
+        choose_tags(model.crf, candidates, rows, starts, scores, lattice, chosen, marginals, of_candidates)
+        return _Decoded(cache, candidates, rows, starts, chosen, marginals, of_candidates, lattice)
+
+    def _lemmas_of(self, decoded: _Decoded, words: np.ndarray, tags: np.ndarray) -> list[str]:
+        rows = decoded.rows[words]
+        with self._lock:
+            return decoded.cache.lemmas_of(
+                rows, (decoded.candidates.tags[rows] == tags[:, None]).argmax(axis=1)
+            )
 
     def _with_upos(self, sentence: Sentence) -> Sequence[WordKey]:
         words = zip(sentence.forms, map(self._upos_numbers.get, sentence.upos), strict=True)
@@ -166,11 +223,11 @@ class Tagger:
         tags, starts = decoded.candidates.tags[decoded.rows, decoded.chosen], decoded.starts
         upos, xpos, feats = (column[tags].tolist() for column in self._columns)
         return [
-            Sentence(
-                old.forms, lemmas[first:end], upos[first:end], xpos[first:end], feats[first:end], old.heads,
-                old.labels, old.deps, old.misc, old.other_lines, old.source, old.line, old.extra_columns,
-                doc_id=old.doc_id, spans=old.spans, word_probabilities=old.word_probabilities,
-                boundary_probabilities=old.boundary_probabilities,
+            with_columns(
+                old,
+                (lemmas[first:end], upos[first:end], xpos[first:end], feats[first:end]),
+                old.heads,
+                old.labels,
             )
             for old, (first, end) in zip(sentences, itertools.pairwise(starts.tolist()), strict=True)
-        ]  # fmt: skip
+        ]

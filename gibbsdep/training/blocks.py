@@ -1,6 +1,6 @@
 """A treebank kept compactly, and laid out for the kernels a block of sentences at a time.
 
-Laid out, a word takes about 500 bytes; here it takes 24. No result depends on where the blocks end.
+Laid out, a word takes about 500 bytes; here it takes 36. No result depends on where the blocks end.
 """
 
 from collections.abc import Iterator, Sequence
@@ -11,7 +11,7 @@ import numpy as np
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.features.encoder import WordEncoder, laid_out
 from gibbsdep.features.lexicon import Lexicon
-from gibbsdep.features.token_attributes import MARKER, STACKED_ATTRIBUTES, EncodedWords
+from gibbsdep.features.token_attributes import DOUBTS, MARKER, EncodedWords
 from gibbsdep.inference.stages import KnownArcs, word_rows
 from gibbsdep.numerics.segments import offsets, ranges
 from gibbsdep.sampling.candidates import Candidates
@@ -20,7 +20,7 @@ from gibbsdep.treebank.sentence import Sentence
 #: A block has about this many words, or fewer if its sentences are long, since the filter scores every arc.
 BLOCK_WORDS = 8000
 _USUAL_LENGTH = 50
-_STACKED = slice(MARKER, MARKER + len(STACKED_ATTRIBUTES))
+_PREDICTED = slice(MARKER, DOUBTS.stop)  # the stacked attributes, and the doubts
 
 
 class TreebankBlock(NamedTuple):
@@ -52,11 +52,12 @@ class TreebankBlock(NamedTuple):
 
 
 class EncodedTreebank:
-    def __init__(self, lexicon: Lexicon, sentences: Sequence[Sentence]) -> None:
+    def __init__(self, lexicon: Lexicon, sentences: Sequence[Sentence], doubts: np.ndarray | int = 0) -> None:
         self.lengths = np.array([*map(len, sentences)], np.int64)
         self._starts = offsets(self.lengths)
         self._type_rows, self._types = WordEncoder(lexicon).distinct_words(sentences)
-        self._stacked = np.zeros((len(self._types), len(STACKED_ATTRIBUTES)), np.uint32)
+        self._stacked = np.zeros((len(self._types), DOUBTS.stop - MARKER), np.uint32)
+        self._stacked[:, DOUBTS.start - MARKER :] = doubts
 
     def blocks(self, order: np.ndarray | None = None) -> Iterator[TreebankBlock]:
         """The sentences numbered in `order`, or else all of them."""
@@ -73,13 +74,13 @@ class EncodedTreebank:
 
     def keep_predicted_attributes(self, block: TreebankBlock) -> None:
         """Later blocks will have the attributes that a stage has predicted for this one."""
-        self._stacked[block.numbers] = block.words.rows[word_rows(block.words), _STACKED]
+        self._stacked[block.numbers] = block.words.rows[word_rows(block.words), _PREDICTED]
 
     def _block(self, sentences: np.ndarray, total: int) -> TreebankBlock:
         lengths = self.lengths[sentences]
         numbers = ranges(self._starts[sentences], lengths)
         words = laid_out(self._type_rows, self._types.take(numbers).astype(np.int64), offsets(lengths))
-        words.rows[word_rows(words), _STACKED] = self._stacked.take(numbers, axis=0)
+        words.rows[word_rows(words), _PREDICTED] = self._stacked.take(numbers, axis=0)
         return TreebankBlock(words, numbers, len(numbers) / total)
 
 

@@ -131,15 +131,8 @@ def _tempered(calibration: HeadCalibration, inverse_temperature: float) -> HeadC
 
 def _analyse(batches: Sequence[TaggedBatch], schedule: Schedule | None, seed: int) -> list[_Analysed]:
     def analysed(batch: TaggedBatch) -> _Analysed:
-        analysis = Analysis(
-            batch.parser,
-            batch.sentences,
-            schedule,
-            seed,
-            tag_probabilities=batch.tag_probabilities,
-            network=batch.network,
-        )
-        return _Analysed(analysis, read_gold(batch.sentences, batch.parser.label_numbers))
+        gold = read_gold(batch.as_read, batch.parser.label_numbers)
+        return _Analysed(batch.analysis_by(schedule, seed), gold)
 
     return [*map(analysed, batches)]
 
@@ -158,7 +151,7 @@ def _choose_decoder(
     gold = np.concatenate([run.gold.heads for run in runs])
     known = gold != UNKNOWN
     uas = {name: float(100 * (np.concatenate(found) == gold)[known].mean()) for name, found in trees.items()}
-    default = _decoder_by_crossings([each for run in runs for each in run.analysis.sentences])
+    default = _decoder_by_crossings([each for run in runs for each in run.analysis.as_read])
     model.decoder = max(uas, key=lambda name: uas[name] + _TIE * (name == default))
     model.facts["held-out words"] = int(known.sum())
     model.facts |= {f"held-out UAS, {decoder}": round(score, 2) for decoder, score in uas.items()}

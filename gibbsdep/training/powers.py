@@ -42,7 +42,7 @@ def settle_powers(parser: ParserModel[NeuralSettings], sets: Sequence[Calibratio
         return sum(
             own == gold
             for batch, held_out in zip(batches(powers), sets, strict=True)
-            for guessed, sentence in zip(batch.sentences, held_out.sentences, strict=True)
+            for guessed, sentence in zip(batch.as_read, held_out.sentences, strict=True)
             for column in ("upos", "xpos", "feats")
             for own, gold in zip(getattr(guessed, column), getattr(sentence, column), strict=True)
         )
@@ -59,11 +59,11 @@ def _rows(batch: TaggedBatch) -> tuple[SoftmaxData, SoftmaxData]:
     """Both experts' scores: for each word's shortlisted heads, and for the labels of each gold arc."""
     parser, network = batch.parser, batch.network
     assert network is not None
-    gold = read_gold(batch.sentences, parser.label_numbers)
-    analysis = Analysis(parser, batch.sentences, None, network=network)
+    gold = read_gold(batch.as_read, parser.label_numbers)
+    analysis = Analysis(parser, batch.as_read, None, network=network)
 
     arcs = stages.shortlist(parser, analysis.filtered, analysis.given)
-    linear = stages.score_heads(parser, parser.encoder.encode(batch.sentences), arcs).scores
+    linear = stages.score_heads(parser, parser.encoder.encode(batch.as_read), arcs).scores
     words = segment_ids(arcs.starts)
     is_right = arcs.heads == gold.heads[words]
     # A gold head is not added to the shortlist: only there would a head that both experts reject be right.

@@ -8,6 +8,7 @@ from typing import Any
 
 from joblib import effective_n_jobs
 
+from gibbsdep.features.tag_doubt import with_doubt
 from gibbsdep.inference.default_rules import broken_rules, takes_ud_rules
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.container import pack
@@ -22,6 +23,7 @@ from gibbsdep.training.held_out_text import tokenised_batches
 from gibbsdep.training.parser_trainer import fit_parser, given_tags_set
 from gibbsdep.training.powers import settle_powers
 from gibbsdep.training.trainer import Fitted, calibration_sets, held_out_sentences
+from gibbsdep.training.tree_tagger import calibrated_tree_tagger, fit_tree_taggers
 
 #: How long each part takes to fit, where the default recipe's parts take 1 in all.
 _RELATIVE_TIMES = {
@@ -29,6 +31,7 @@ _RELATIVE_TIMES = {
     "network": 3.0,
     "tokeniser": 0.135,
     "tagger": 0.315,
+    "tree_tagger": 0.02,
     "parser": 0.22,
     "text_parser": 0.33,
     "boundaries": 0.6,
@@ -66,12 +69,14 @@ def train_parts(model: Model, job: TrainingJob) -> None:
             fitted["tokeniser"] = text_parts.fit_tokeniser(parser, job_of["tokeniser"], withheld)
         if "tagger" in wanted:
             fitted["tagger"], jackknifed = text_parts.fit_tagger(parser, job_of["tagger"])
+            tagger = fitted["tagger"].part
+            fitted["tree_tagger"] = fit_tree_taggers(tagger.model, parser, jackknifed, job, held_out)
         fitted["parser"] = fit_parser(parser, given_tags_set(parser, job), job_of["parser"], held_out)
         if "text_parser" in wanted:
             # These are a second set of weights. One set for both kinds of tags would be worse on gold ones.
-            text_parser = replace(parser, weights={}, facts={})
+            text_parser = replace(parser, templates=with_doubt(parser.templates), weights={}, facts={})
             fitted["text_parser"] = text_parts.fit_text_parser(
-                text_parser, job_of["text_parser"], jackknifed, held_out
+                text_parser, job_of["text_parser"], tagger, jackknifed, held_out
             )
         if "boundaries" in wanted:
             tokeniser = fitted["tokeniser"].part
@@ -96,6 +101,7 @@ def train_parts(model: Model, job: TrainingJob) -> None:
                 parser.facts["held-out UAS, predicted tags"] = uas
             else:
                 calibrate_for_predicted_tags(parser, retagged, job.seed, texts)
+            parts["tree_tagger"] = calibrated_tree_tagger(parts["tree_tagger"], retagged, sets, job.seed)
 
     del parts["parser"]  # which `save_model` packs
     if "boundaries" in wanted and not classifier.weights:
@@ -114,6 +120,7 @@ def _wanted_parts(parser: ParserModel, job: TrainingJob) -> list[str]:
     is_possible = {
         "tokeniser": reads_text,
         "tagger": tags,
+        "tree_tagger": tags,
         "text_parser": tags and parser.facts["words"] <= text_parts.MOST_WORDS,
         "boundaries": reads_text and len(job.gold) >= boundaries.FEWEST_SENTENCES,
     }

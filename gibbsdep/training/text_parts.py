@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from gibbsdep.features.tag_doubt import doubt_attributes
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.reporting.progress import begin_stage, part_of
 from gibbsdep.tagging.model import UNCALIBRATED
-from gibbsdep.tagging.tagger import Tagger
+from gibbsdep.tagging.tagger import Tagger, Tagging
 from gibbsdep.tagging.training.fit import fit_calibrations, train_tagger
 from gibbsdep.tokenising.training.fit import train_tokeniser
 from gibbsdep.training.calibration import Texts, calibrate
@@ -18,7 +19,6 @@ from gibbsdep.training.lexicon import with_only
 from gibbsdep.training.parser_trainer import fit_parser, folds_and_repeats, table_size
 from gibbsdep.training.trainer import CalibrationSet, Fitted, HeldOut
 from gibbsdep.training.training_set import TrainingSet
-from gibbsdep.treebank.sentence import Sentence
 
 #: The text parser learns from no more words, which bounds the time. A larger treebank gets none.
 MOST_WORDS = 220_000
@@ -36,19 +36,19 @@ def fit_tokeniser(parser: ParserModel, job: TrainingJob, withheld: Sequence[int]
     return Fitted(tokeniser, lambda fold, number: of_folds.get(fold))
 
 
-def fit_tagger(parser: ParserModel, job: TrainingJob) -> tuple[Fitted, Sequence[Sentence]]:
+def fit_tagger(parser: ParserModel, job: TrainingJob) -> tuple[Fitted, Tagging]:
     """Return the tagger, and each training sentence as tagged by a tagger that had not seen it."""
     sentences, dev = (with_only(parser.lexicon.columns, each) for each in (job.sentences, job.dev))
     advance = begin_stage(job.progress, "tagger", 0, 1)
     tagger, jackknifed = train_tagger(sentences, dev, job.seed, job.jobs, advance)
-    return Fitted(tagger, lambda fold, number: jackknifed.tagger_of(number)), jackknifed.sentences
+    return Fitted(tagger, lambda fold, number: jackknifed.tagger_of(number)), jackknifed
 
 
 def recalibrated_tagger(tagger: Tagger, sets: Sequence[CalibrationSet], columns: Collection[str]) -> Tagger:
     """Calibrate the tagger as it works within the whole model. The sets' own taggers get the same fit."""
     for each in sets:
         each.parts["tagger"] = Tagger(replace(each.parts["tagger"].model, calibrations=UNCALIBRATED))
-    parts = [tagging for each in sets if (tagging := each.retagged().tagging)]
+    parts = [tags.tagging for each in sets if (tags := each.retagged().tags)]
     tagging = replace(
         parts[0],
         sentences=[each for part in parts for each in part.sentences],
@@ -63,19 +63,30 @@ def recalibrated_tagger(tagger: Tagger, sets: Sequence[CalibrationSet], columns:
 
 
 def fit_text_parser(
-    parser: ParserModel, job: TrainingJob, jackknifed: Sequence[Sentence], held_out: HeldOut
+    parser: ParserModel, job: TrainingJob, tagger: Tagger, jackknifed: Tagging, held_out: HeldOut
 ) -> Fitted:
     """It learns from each sentence with jackknifed tags, and again with gold tags as far as there is room."""
     count, words = len(job.sentences), sum(map(len, job.sentences))
     copies = np.linspace(0, count, int(count * min(MOST_WORDS / words - 1, 1)), False, dtype=int)
-    sentences = [*jackknifed, *(job.sentences[at] for at in copies)]
+    sentences = [*jackknifed.sentences, *(job.sentences[at] for at in copies)]
+    (starts, tags, marginals), values = (
+        jackknifed.rival_tags,
+        parser.encoder.upos_and_morph(tagger.model.tags),
+    )
+    gold = parser.encoder.upos_and_morph(
+        tag
+        for each in with_only(parser.lexicon.columns, sentences[count:])
+        for tag in zip(each.upos, each.xpos, each.feats, strict=True)
+    )
+    sure = doubt_attributes(np.arange(len(gold) + 1), gold, np.ones(len(gold)))
+    doubts = np.vstack([doubt_attributes(starts, values[tags], marginals), sure])
     size = min(table_size(parser.settings, sum(map(len, sentences))), _MOST_WEIGHTS)
     # A copy goes in the fold of its original, or that would not be held out.
     folds, repeats = (
         np.concatenate([each, each[copies]]) for each in folds_and_repeats(job, parser.settings)
     )
     renamed = job._replace(progress=lambda stage, done: job.progress(f"{stage}, for text", done))
-    return fit_parser(parser, TrainingSet(parser, sentences, folds, repeats, size), renamed, held_out)
+    return fit_parser(parser, TrainingSet(parser, sentences, folds, repeats, size, doubts), renamed, held_out)
 
 
 def calibrate_text_parser(

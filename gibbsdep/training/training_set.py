@@ -41,12 +41,13 @@ class TrainingSet:
         folds: np.ndarray,
         repeats: np.ndarray,
         table_size: int,
+        doubts: np.ndarray | int = 0,
     ) -> None:
         """For each sentence, `folds` has its fold and `repeats` how often an epoch takes it.
 
-        `table_size` is the number of weights of the largest stages.
+        `table_size` is the number of weights of the largest stages. `doubts` has those attributes by word.
         """
-        self.treebank = EncodedTreebank(parser.lexicon, sentences)
+        self.treebank = EncodedTreebank(parser.lexicon, sentences, doubts)
         self.gold = read_gold(sentences, parser.label_numbers)
         self.is_labelled = self.gold.labels != UNKNOWN
         self.table_size, self.fold_count = table_size, int(folds.max()) + 1

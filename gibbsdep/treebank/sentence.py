@@ -64,6 +64,8 @@ class Sentence:
     spans: Sequence[tuple[int, int]] | None = None
     word_probabilities: Sequence[float] | None = None
     boundary_probabilities: Sequence[float] | None = None
+    #: If a model gave it all its lemmas and tags: that tagger's checksum, and those columns as they were.
+    _guessed_tags: tuple | None = None
 
     def __post_init__(self) -> None:
         if type(self.heads) is not list:  # such as the array that `decode` gives
@@ -147,7 +149,7 @@ class Sentence:
             [*self.deps], [*misc], [*self.other_lines], self.source, self.line,
             [(name, [*column]) for name, column in self.extra_columns] if self.extra_columns else (),
             doc_id=self.doc_id, spans=self.spans, word_probabilities=self.word_probabilities,
-            boundary_probabilities=self.boundary_probabilities,
+            boundary_probabilities=self.boundary_probabilities, _guessed_tags=self._guessed_tags,
         )  # fmt: skip
 
     def line_of(self, word_id: int) -> int:
@@ -202,6 +204,12 @@ class Sentence:
         place = f", {self.place}" if self.source else ""
         return f"<Sentence {start!r}, {len(self)} word{'s' * (len(self) != 1)}{place}>"
 
+    def _repr_html_(self) -> str | None:
+        """A notebook draws the tree, if there is one."""
+        from gibbsdep.display.svg import draw_tree
+
+        return draw_tree(self)
+
     def __str__(self) -> str:
         """The sentence as CoNLL text, with the blank line that ends it."""
         try:
@@ -218,6 +226,21 @@ class Sentence:
         for before, line in reversed(self.other_lines):
             lines.insert(before, line)
         return "\n".join(lines)
+
+
+def with_columns(
+    old: Sentence, tags: Sequence[Sequence[str]], heads: Sequence[int | None], labels: Sequence[str]
+) -> Sentence:
+    """Give the words other `tags` (LEMMA, UPOS, XPOS and FEATS) and another tree. The rest is shared.
+
+    This is several times faster than `dataclasses.replace`.
+    """
+    lemmas, upos, xpos, feats = tags
+    return Sentence(
+        old.forms, lemmas, upos, xpos, feats, heads, labels, old.deps, old.misc, old.other_lines, old.source,
+        old.line, old.extra_columns, doc_id=old.doc_id, spans=old.spans,
+        word_probabilities=old.word_probabilities, boundary_probabilities=old.boundary_probabilities,
+    )  # fmt: skip
 
 
 def is_missing(value: object) -> bool:

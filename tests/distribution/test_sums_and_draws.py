@@ -56,14 +56,14 @@ def test_a_large_sum_is_the_determinant_of_the_laplacian():
 @pytest.mark.parametrize("single_root", [True, False])
 @pytest.mark.parametrize("method", ["projective", "walks", "trapped walks"])
 def test_draws_follow_the_products(method, single_root):
-    weights, random, count = random_weights(4, 1, 0.7), np.random.default_rng(0), 30_000
+    weights, generator, count = random_weights(4, 1, 0.7), np.zeros(1, np.uint64), 30_000
     if method == "trapped walks":  # two cycles, which a walk leaves once in a billion steps
         weights[[0, 1, 2, 3], [2, 1, 4, 3]] = 1e9
     trees, products = enumerated(weights, single_root, method == "projective")
     if method == "projective":
-        drawn = draw_projective_trees(weights, single_root, random.random((count, 8)))
+        drawn = draw_projective_trees(weights, single_root, count, generator)
     else:
-        drawn = draw_trees(weights, single_root, count, random)
+        drawn = draw_trees(weights, single_root, count, generator)
     counts = np.array([(drawn == tree).all(axis=1).sum() for tree in trees])
     expected = count * products / products.sum()
     is_common = expected > 5

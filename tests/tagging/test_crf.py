@@ -78,7 +78,8 @@ class Case:
         lattice = new_lattice(self.crf, LENGTH, WIDTH)
         add_form_scores(self.crf, self.forms, words, lattice)
         chosen, marginals = np.zeros(LENGTH, np.int32), np.zeros((2, LENGTH))
-        choose_tags(self.crf, words, self.rows, self.starts, self.emissions, lattice, chosen, marginals)
+        found = chosen, marginals, np.zeros((LENGTH, WIDTH), np.float32)
+        choose_tags(self.crf, words, self.rows, self.starts, self.emissions, lattice, *found)
         return lattice, chosen, marginals
 
 

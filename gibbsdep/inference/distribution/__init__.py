@@ -18,18 +18,18 @@ class TreeDistribution:
         self._features = features = CalibrationFeatures(
             analysis.again() if analysis.given.fixes_any else analysis
         )
-        self.given_labels, targets = analysis.given.labels, features.targets()
+        targets = features.targets()
         weights = np.exp(
             scaled_scores(features, targets, analysis.model.settings.scaling_rounds), dtype=float
         )
         self.trees = TreeMixture(weights, features).matching(targets)
         if analysis.given.fixes_any:
-            weights *= (analysis.filtered.scores > -np.inf) * self.labels.likelihoods(self.given_labels)
+            weights *= (analysis.filtered.scores > -np.inf) * self.labels.likelihoods(analysis.given.labels)
             self.trees = self.trees.conditioned(weights)
 
     @cached_property
     def labels(self) -> ArcLabels:
-        return ArcLabels(self._features.analysis, self._features.decoded)
+        return ArcLabels(self._features.analysis)
 
     def matrix(self, sentence: int) -> np.ndarray:
         """One sentence's (n, n + 1) marginals."""

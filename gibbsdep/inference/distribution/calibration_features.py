@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.decoding.batch import are_projective, decode_batch
+from gibbsdep.decoding.batch import are_projective
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.distribution.sums import ALL_TREES, sum_trees
@@ -44,11 +44,9 @@ class CalibrationFeatures:
         model, self.analysis = analysis.model, analysis
         self.starts, self.cell_starts = analysis.words.starts, analysis.filtered.starts
         self._is_from_text, self._word_probabilities, self._end_probabilities = _tokeniser_probabilities(
-            analysis.sentences
+            analysis.as_read
         )
-        self.single_root, is_eisner = model.single_root, model.decoder == "eisner"
-        #: The tree of the model's own decoder, whichever the caller chose.
-        self.decoded = decode_batch(analysis.log_marginals, self.starts, is_eisner, model.single_root)
+        self.single_root, self.decoded = model.single_root, analysis.decoded
         self.decoded_cells = self.cell_starts[:-1] + self.decoded
         self.is_projective = are_projective(self.decoded, self.starts)
         self.log_estimates = np.maximum(analysis.log_marginals, np.float32(_LEAST_LOG_ESTIMATE))
@@ -86,9 +84,12 @@ class CalibrationFeatures:
     def temperatures(self) -> dict[str, np.ndarray]:
         """Each is (words,), and multiplies the log estimates of all the word's arcs."""
         features = {"estimate": np.ones(len(self.decoded))}
-        if self.analysis.tag_probabilities is None:
+        if self.analysis.tags is None:
             return features
-        doubts, of_heads = 1 - self.analysis.tag_probabilities, self._tag_doubt_of_arcs["head_tag_doubt"]
+        doubts, of_heads = (
+            1 - self.analysis.tags.tagging.tag_probabilities,
+            self._tag_doubt_of_arcs["head_tag_doubt"],
+        )
         before, after = np.append(0, doubts[:-1]), np.append(doubts[1:], 0)
         before[self.starts[:-1]] = after[self.starts[1:] - 1] = 0
         nearby = np.add.reduceat(of_heads, self.cell_starts[:-1]) + (before + after) / 2
@@ -102,7 +103,7 @@ class CalibrationFeatures:
     def of_decoded_arcs(self) -> dict[str, np.ndarray]:
         """Each is (words,), and is zero for the word's other arcs."""
         features = {"decoded_arc": np.ones(len(self.decoded))}
-        if self.analysis.tag_probabilities is None:
+        if self.analysis.tags is None:
             return features
         logs = np.minimum(self.log_estimates[self.decoded_cells], np.log(_MOST_ESTIMATE)).astype(float)
         return features | {
@@ -137,7 +138,7 @@ class CalibrationFeatures:
         """How many words of each sentence are not among the commonest of training."""
         common = self.analysis.model.lexicon.form_shares
         return np.array(
-            [sum(form.lower() not in common for form in each.forms) for each in self.analysis.sentences]
+            [sum(form.lower() not in common for form in each.forms) for each in self.analysis.as_read]
         )
 
     def log_arcs(self, calibration: TreeCalibration) -> np.ndarray:
@@ -156,7 +157,7 @@ class CalibrationFeatures:
     def targets(self) -> CalibrationTargets:
         """Predicted tags have a calibration of their own, and so has a parse without the sampler."""
         analysis, fitted = self.analysis, self.analysis.model.calibration
-        if analysis.tag_probabilities is None:
+        if analysis.tags is None:
             calibration = fitted.trees if analysis.schedule else fitted.local_trees
         else:
             calibration = fitted.tagged_trees if analysis.schedule else fitted.local_tagged_trees
@@ -166,9 +167,12 @@ class CalibrationFeatures:
 
     @cached_property
     def _tag_doubt_of_arcs(self) -> dict[str, np.ndarray]:
-        if self.analysis.tag_probabilities is None:
+        if self.analysis.tags is None:
             return {}
-        doubts, widths = (1 - self.analysis.tag_probabilities).astype(np.float32), np.diff(self.cell_starts)
+        doubts, widths = (
+            (1 - self.analysis.tags.tagging.tag_probabilities).astype(np.float32),
+            np.diff(self.cell_starts),
+        )
         of_nodes = np.insert(doubts, self.starts[:-1], 0)  # each sentence's root, and then its words
         sentences = segment_ids(self.starts)
         head_nodes = np.repeat(self.starts[sentences] + sentences, widths) + self.analysis.filtered.heads

@@ -7,6 +7,7 @@ from `h` to `d`. `JOINED[s, t]` is that without the arc's weight. Node 0 is the 
 
 import numpy as np
 
+from gibbsdep.numerics.generators import draw_uniform
 from gibbsdep.numerics.jit import inner_kernel, kernel, unsigned
 
 _COMPLETE, _BY_END, _OPEN, _JOINED = range(4)
@@ -70,28 +71,30 @@ def sum_over_projective_trees(weights: np.ndarray, single_root: bool, marginals:
 
 
 @kernel
-def draw_projective_trees(weights: np.ndarray, single_root: bool, uniforms: np.ndarray) -> np.ndarray:
-    """(trees, n) heads, from (trees, 2n) `uniforms` in [0, 1): each span is split by its terms' shares."""
+def draw_projective_trees(
+    weights: np.ndarray, single_root: bool, samples: int, generator: np.ndarray
+) -> np.ndarray:
+    """Draw (samples, n) heads. Each span is split by its terms' shares."""
     chart, length = inside(weights, single_root), len(weights)
-    trees, pending = np.empty((len(uniforms), length), np.int32), np.empty((2 * length + 2, 2), np.int64)
+    trees, pending = np.empty((samples, length), np.int32), np.empty((2 * length + 2, 2), np.int64)
     for tree in range(len(trees)):
         pending[0, 0], pending[0, 1] = 0, length  # complete spans, as head and end
-        count, used = 1, 0
+        count = 1
         while count:
             count -= 1
             head, end = pending[count, 0], pending[count, 1]
             if head == end:
                 continue
-            child = _draw_outermost_child(chart, head, end, uniforms[tree, used])
+            child = _draw_outermost_child(chart, head, end, draw_uniform(generator))
             left, right = min(head, child), max(head, child)
             split = (
-                0 if single_root and left == 0 else _draw_split(chart, left, right, uniforms[tree, used + 1])
+                0 if single_root and left == 0 else _draw_split(chart, left, right, draw_uniform(generator))
             )
             trees[tree, child - 1] = head
             pending[count, 0], pending[count, 1] = child, end
             pending[count + 1, 0], pending[count + 1, 1] = left, split
             pending[count + 2, 0], pending[count + 2, 1] = right, split + 1
-            count, used = count + 3, used + 2
+            count += 3
     return trees
 
 

@@ -12,14 +12,14 @@ from gibbsdep.sampling.candidates import UNKNOWN
 class ArcLabels:
     """The labeler's for `decoded` arcs; for others, the mean of the per-arc model's and the sampler's."""
 
-    def __init__(self, analysis: Analysis, decoded: np.ndarray) -> None:
+    def __init__(self, analysis: Analysis) -> None:
         self._analysis, arcs, candidates = analysis, analysis.arcs, analysis.candidates
         odds = np.exp(analysis.guesses)
         sampled = analysis.candidate_marginals / (analysis.arc_marginals[candidates.arcs] + 1e-12)
         odds[candidates.arcs, candidates.labels] += sampled
         words = segment_ids(arcs.starts)
-        is_decoded = arcs.heads == decoded[words]
-        by_labeler = analysis.label(decoded, revise=False)[1][words[is_decoded]]
+        is_decoded = arcs.heads == analysis.decoded[words]
+        by_labeler = analysis.decoded_labels[1][words[is_decoded]]
         odds[is_decoded] = np.exp(np.maximum(by_labeler, stages.BANNED))
         self._unpruned_cells, self._unpruned_odds = stages.cells_of(analysis.filtered, arcs), odds
 

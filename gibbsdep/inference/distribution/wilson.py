@@ -8,74 +8,81 @@ nothing about the tree that it finds, so it may be given up: one word's head is 
 import numpy as np
 
 from gibbsdep.inference.distribution.matrix_tree import sum_over_trees
-from gibbsdep.numerics.jit import kernel, signed, unsigned
-from gibbsdep.sampling.chain import scramble
-
-
-def draw_trees(weights: np.ndarray, single_root: bool, count: int, random: np.random.Generator) -> np.ndarray:
-    """(count, n) heads, for (n, n + 1) `weights` under which some tree exists."""
-    length, marginals = len(weights), np.empty_like(weights)
-    if not single_root:
-        return _draw_rooted(weights, count, random)
-    sum_over_trees(weights, True, marginals)
-    roots, trees = draw_categorical(marginals[:, 0], count, random), np.empty((count, length), np.int32)
-    for root in np.unique(roots).tolist():
-        rooted = weights.copy()
-        rooted[:, 0] = 0
-        trees[roots == root] = _draw_rooted(_with_arc(rooted, root, 0), int((roots == root).sum()), random)
-    return trees
-
-
-def draw_categorical(odds: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
-    return random.choice(len(odds), count, p=odds / odds.sum())
-
-
-def _draw_rooted(weights: np.ndarray, count: int, random: np.random.Generator) -> np.ndarray:
-    trees, marginals = np.empty((count, len(weights)), np.int32), np.empty_like(weights)
-    most_steps = 100 * len(weights) + len(weights) ** 3 // 50  # about what the marginals cost
-    waiting = [(weights, np.arange(count))]
-    while waiting:
-        weights, rows = waiting.pop()
-        found = np.empty((len(rows), len(weights)), np.int32)
-        visits = np.zeros(len(weights), np.int64)
-        done = _walk(weights.cumsum(axis=1), most_steps, unsigned(random.integers(1 << 63)), found, visits)
-        trees[rows[:done]], rows = found[:done], rows[done:]
-        if len(rows):
-            sum_over_trees(weights, False, marginals)
-            caught = int(np.where(np.count_nonzero(weights, axis=1) > 1, visits, -1).argmax())
-            heads = draw_categorical(marginals[caught], len(rows), random)
-            waiting += [(_with_arc(weights, caught, head), rows[heads == head]) for head in np.unique(heads)]
-    return trees
-
-
-def _with_arc(weights: np.ndarray, row: int, head: int) -> np.ndarray:
-    fixed = weights.copy()
-    fixed[row] = np.arange(fixed.shape[1]) == head
-    return fixed
+from gibbsdep.numerics.generators import draw_index, draw_uniform
+from gibbsdep.numerics.jit import inner_kernel, kernel
 
 
 @kernel
-def _walk(running_sums: np.ndarray, most_steps: int, seed: int, trees: np.ndarray, visits: np.ndarray) -> int:
-    """Fill `trees` until one takes more than `most_steps` steps, and return how many are done."""
-    length = len(running_sums)
-    in_tree = np.empty(length + 1, np.bool_)
-    for tree in range(len(trees)):
-        for node in range(length + 1):
-            in_tree[node] = node == 0
-        steps = 0
-        for start in range(1, length + 1):
-            node = start
-            while not in_tree[node]:
-                if steps == most_steps:
-                    return tree
-                seed = scramble(seed + unsigned(0x9E3779B97F4A7C15))
-                point, head = signed(seed >> unsigned(11)) * 2.0**-53 * running_sums[node - 1, length], 0
-                while head < length and running_sums[node - 1, head] <= point:
-                    head += 1
-                visits[node - 1] += 1
-                trees[tree, node - 1] = head  # overwriting an earlier step erases the loop
-                node, steps = head, steps + 1
-            node = start
-            while not in_tree[node]:
-                in_tree[node], node = True, trees[tree, node - 1]
-    return len(trees)
+def draw_trees(weights: np.ndarray, single_root: bool, count: int, generator: np.ndarray) -> np.ndarray:
+    """Draw (count, n) heads, for (n, n + 1) `weights` under which some tree exists."""
+    length, shape = len(weights), weights.shape
+    trees, visits = np.empty((count, length), np.int32), np.empty(length, np.int64)
+    of_roots, marginals, own, running_sums = (
+        np.empty(shape),
+        np.empty(shape),
+        np.empty(shape),
+        np.empty(shape),
+    )
+    in_tree, is_fixed = np.empty(length + 1, np.bool_), np.empty(length, np.bool_)
+    if single_root:
+        sum_over_trees(weights, True, of_roots)
+    for tree in range(count):
+        for row in range(length):
+            is_fixed[row] = False
+            for head in range(length + 1):
+                own[row, head] = 0.0 if single_root and head == 0 else weights[row, head]
+        if single_root:
+            _fix_arc(own, is_fixed, draw_index(of_roots[:, 0], 1.0, generator), 0)
+        while True:
+            caught = _walk(own, is_fixed, running_sums, in_tree, visits, generator, trees[tree])
+            if caught < 0:
+                break
+            sum_over_trees(own, False, marginals)
+            _fix_arc(own, is_fixed, caught, draw_index(marginals[caught], 1.0, generator))
+    return trees
+
+
+@inner_kernel
+def _fix_arc(weights: np.ndarray, is_fixed: np.ndarray, row: int, head: int) -> None:
+    is_fixed[row] = True
+    for other in range(weights.shape[1]):
+        weights[row, other] = other == head
+
+
+@inner_kernel
+def _walk(
+    weights: np.ndarray,
+    is_fixed: np.ndarray,
+    running_sums: np.ndarray,
+    in_tree: np.ndarray,
+    visits: np.ndarray,
+    generator: np.ndarray,
+    heads: np.ndarray,
+) -> int:
+    """Fill `heads` and return -1; or give up, and return the row of the word that most often had a choice."""
+    length, caught = len(weights), 0
+    steps_left = 20 * length + length**3 // 50  # about what the marginals cost
+    in_tree[0] = True
+    for row in range(length):
+        in_tree[row + 1], visits[row], total = False, 0, 0.0
+        for head in range(length + 1):
+            total += weights[row, head]
+            running_sums[row, head] = total
+    for start in range(1, length + 1):
+        node = start
+        while not in_tree[node]:
+            if steps_left == 0:
+                return caught
+            row, head, last = node - 1, 0, length
+            point = draw_uniform(generator) * running_sums[row, length]
+            while head < last:  # a binary search
+                middle = (head + last) // 2
+                head, last = (middle + 1, last) if running_sums[row, middle] <= point else (head, middle)
+            visits[row] += not is_fixed[row]
+            caught = row if visits[row] > visits[caught] else caught
+            heads[row] = head  # overwriting an earlier step erases the loop
+            node, steps_left = head, steps_left - 1
+        node = start
+        while not in_tree[node]:
+            in_tree[node], node = True, heads[node - 1]
+    return -1

@@ -18,7 +18,7 @@ from gibbsdep.tagging.guesser import CandidateTags, Guesser, guess
 from gibbsdep.tagging.letters import encode_letters
 from gibbsdep.tagging.lexicon import new_lemma_buffer
 from gibbsdep.tagging.model import KNOTS, TagCalibration, TagCalibrations, TaggerModel, log_odds
-from gibbsdep.tagging.tagger import Tagger, Tagging
+from gibbsdep.tagging.tagger import RivalTags, Tagger, Tagging
 from gibbsdep.tagging.tagset import build_tagset
 from gibbsdep.tagging.training.corpus import MISSING, NO_TAG, read_corpus, with_sorted_feats
 from gibbsdep.tagging.training.crf import CRFExamples, fit_crf, locate_gold_tags, quantised, untrained_crf
@@ -59,7 +59,7 @@ def train_tagger(
     taggers = [Tagger(replace(each, calibrations=calibrations)) for each in block_models]
     tagger_of = [taggers[block] for block in blocks].__getitem__
     probabilities = calibrations.apply(raw.upos_probabilities, raw.tag_probabilities)
-    held_out = Tagging(raw.sentences, *probabilities, tagger_of)
+    held_out = Tagging(raw.sentences, *probabilities, raw.rival_tags, tagger_of)
     if dev and any(upos != "_" for sentence in dev for upos in sentence.upos):
         calibrations = fit_calibrations(Tagger(model).tag(dev), dev)
     return TrainedTagger(Tagger(replace(model, calibrations=calibrations)), held_out)
@@ -180,6 +180,7 @@ class _TaggerTraining:
 def _tag_blocks(models: Sequence[TaggerModel], sentences: Sequence[Sentence], blocks: np.ndarray) -> Tagging:
     starts = offsets([len(sentence) for sentence in sentences])
     tagged, probabilities = list(sentences), np.empty((2, starts[-1]))
+    rivals, placed = [], []
     for block, model in enumerate(models):
         indices = np.flatnonzero(blocks == block)
         tagging = Tagger(model).tag([sentences[index] for index in indices.tolist()])
@@ -187,7 +188,12 @@ def _tag_blocks(models: Sequence[TaggerModel], sentences: Sequence[Sentence], bl
             tagged[index] = sentence
         words = ranges(starts[indices], np.diff(starts)[indices])
         probabilities[:, words] = tagging.upos_probabilities, tagging.tag_probabilities
-    return Tagging(tagged, probabilities[0], probabilities[1], lambda index: Tagger(models[blocks[index]]))
+        rivals.append(tagging.rival_tags)
+        placed.append(words)
+    joined = RivalTags.joined(rivals, np.argsort(np.concatenate(placed)))
+    return Tagging(
+        tagged, probabilities[0], probabilities[1], joined, lambda index: Tagger(models[blocks[index]])
+    )
 
 
 def fit_calibrations(tagging: Tagging, gold: Sequence[Sentence]) -> TagCalibrations:
