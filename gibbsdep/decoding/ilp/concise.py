@@ -60,8 +60,8 @@ def add_multi_flow(program: HighsProgram, arcs: ArcVariables, parts: Parts) -> N
     program.add_rows(flow.size, -np.inf, 0, (each, flow, 1), (each, arcs.columns, -1))
     if "non_projective" in parts:
         # Equation 27: ψ[j, k] is 1 if the commodity of row k passes row j, that is, if j dominates k.
-        dominates, each = program.add_variables(np.zeros((n, n))), np.arange(n * n).reshape(n, n)
-        program.add_rows(n * n, 0, 0, (each[arcs.rows].T, flow, 1), (each, dominates, -1))
+        dominates, pair = program.add_variables(np.zeros((n, n))), np.arange(n * n).reshape(n, n)
+        program.add_rows(n * n, 0, 0, (pair[arcs.rows].T, flow, 1), (pair, dominates, -1))
         add_non_projective_arcs(program, arcs, dominates, parts["non_projective"])
 
 
