@@ -71,10 +71,9 @@ def analyses_of(
 ) -> list[Analyses | None]:
     """For each sentence; but in a file from `gibbsdep sample`, the first of its samples stands for all."""
     if model is not None:
-        from gibbsdep.posterior import Posterior
+        from gibbsdep.inference.parsing import parse_and_sample  # late, since a treebank needs no Numba
 
-        posteriors = (Posterior(model, each, options) for each in sentences)
-        return [Analyses(each.best(), each.sample(samples)) for each in posteriors]
+        return [Analyses(*each) for each in parse_and_sample(model, sentences, options, samples)]
     found: list[Analyses | None] = []
     for group in grouped_samples(sentences):
         found += [_of_samples(group) if group[1:] else Analyses(group[0]), *[None] * (len(group) - 1)]

@@ -39,7 +39,8 @@ def is_draft(sentence: Sentence) -> bool:
     comments = _comments(sentence)
     if comments.get("checked") in ("yes", "no"):
         return comments["checked"] == "no"
-    return "tree_prob" in comments or bool(_PROBABILITY.search("|".join(sentence.misc)))
+    is_sample = comments.get("sample", "").isdecimal() and "-sample" in comments.get("sent_id", "-sample")
+    return is_sample or "tree_prob" in comments or bool(_PROBABILITY.search("|".join(sentence.misc)))
 
 
 def state_of(sentence: Sentence) -> CheckState:

@@ -29,11 +29,10 @@ class TreeTask(Task):
         return self.options.confidence or self.samples > 0
 
     def trees(self, model: "Model", sentences: list[Sentence], counts: Counter[str]) -> list[list[Sentence]]:
-        from gibbsdep.inference.parsing import parse_batch
-        from gibbsdep.posterior import Posterior
+        from gibbsdep.inference.parsing import parse_and_sample, parse_batch
 
         if self.samples:
-            return [Posterior(model, sentence, self.options).sample(self.samples) for sentence in sentences]
+            return [samples for _, samples in parse_and_sample(model, sentences, self.options, self.samples)]
         return [[tree] for tree in parse_batch(model, sentences, self.options, counts)]
 
 
