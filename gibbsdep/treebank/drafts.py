@@ -39,8 +39,14 @@ def is_draft(sentence: Sentence) -> bool:
     comments = _comments(sentence)
     if comments.get("checked") in ("yes", "no"):
         return comments["checked"] == "no"
-    is_sample = comments.get("sample", "").isdecimal() and "-sample" in comments.get("sent_id", "-sample")
-    return is_sample or "tree_prob" in comments or bool(_PROBABILITY.search("|".join(sentence.misc)))
+    return (
+        _is_sample(comments) or "tree_prob" in comments or bool(_PROBABILITY.search("|".join(sentence.misc)))
+    )
+
+
+def _is_sample(comments: dict[str, str]) -> bool:
+    """Whether `gibbsdep sample` drew it. A treebank of its own may have a comment `sample` too."""
+    return comments.get("sample", "").isdecimal() and "-sample" in comments.get("sent_id", "-sample")
 
 
 def state_of(sentence: Sentence) -> CheckState:
@@ -73,7 +79,7 @@ def checked_cells(sentence: Sentence) -> list[set[str]]:
     if state_of(sentence) == CheckState.ALTERED:  # the other program may have changed the marked values too
         return [set() for _ in sentence.forms]
     checked = [marked_columns(misc) for misc in sentence.misc]
-    if _comments(sentence).get("checked") == "no":
+    if (comments := _comments(sentence)).get("checked", "no" if _is_sample(comments) else "") == "no":
         return checked
     has_guesses, has_feats = is_draft(sentence), any(feats != "_" for feats in sentence.feats)
     for word, columns in enumerate(checked):
