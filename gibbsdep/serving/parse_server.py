@@ -2,6 +2,7 @@
 
 import asyncio
 import ipaddress
+import os
 import pickle
 import re
 import time
@@ -42,9 +43,11 @@ class WorkerPool:
         self.close = self._workers.stop
 
     def start(self) -> None:
-        """The first worker starts alone, so that kernels are compiled only once."""
-        self._workers.call(int)
-        list(self._threads.map(partial(self._workers.call, time.sleep), [0.1] * (self.jobs + 1)))
+        """Wait until every worker is ready. The first starts alone, so that kernels are compiled once."""
+        ready = {self._workers.call(os.getpid).value}
+        while len(ready) <= self.jobs:  # the pool starts a process only for a call that finds none idle
+            list(self._threads.map(partial(self._workers.call, time.sleep), [0.1] * (self.jobs + 1)))
+            ready |= {self._workers.call(os.getpid).value for _ in range(self.jobs + 1)}
 
     @contextmanager
     def admitted(self, is_large: bool = False) -> Iterator[None]:
@@ -73,7 +76,7 @@ def serve(
     origins: list[str],
     ready: Callable[[str], None],
 ) -> None:
-    """Serve until interrupted. `ready` is told the address once a worker has warmed up.
+    """Serve until interrupted. `ready` is told the address once every worker has warmed up.
 
     `origins` are the other sites whose pages may call the server.
     """

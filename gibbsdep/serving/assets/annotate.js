@@ -114,7 +114,8 @@ class TreebankEditor extends Editor {
   drawSaveState() {
     const states = {
       failed: this.unsaved,
-      stopped: connection.state !== "up",
+      stopped: connection.state === "stopped",
+      silent: connection.state === "silent",
       waiting: this.status.problem,
       saving: this.#isSaving,
       saved: true,

@@ -5,6 +5,9 @@ const SLOW_MS = 5000;
 /** It sends `change` whenever `state` becomes "up", "silent" or "stopped". */
 export const connection = Object.assign(new EventTarget(), { state: "up" });
 
+/** The calls that have waited too long. A quick answer to another does not show that all is well. */
+const overdue = new Set();
+
 function report(state) {
   if (state === connection.state) return;
   connection.state = state;
@@ -21,7 +24,7 @@ export class ServerError extends Error {
 
 export async function callServer(name, parameters = {}) {
   let response, text;
-  const timer = setTimeout(() => report("silent"), SLOW_MS);
+  const timer = setTimeout(() => overdue.add(timer) && report("silent"), SLOW_MS);
   try {
     const headers = { "Content-Type": "application/json" };
     response = await fetch(`page/${name}`, { method: "POST", headers, body: JSON.stringify(parameters) });
@@ -31,8 +34,9 @@ export async function callServer(name, parameters = {}) {
     throw new ServerError("the server has stopped", 0);
   } finally {
     clearTimeout(timer);
+    overdue.delete(timer);
   }
-  report("up");
+  report(overdue.size > 0 ? "silent" : "up");
   if (!response.ok) throw new ServerError(text.trim(), response.status);
   return JSON.parse(text);
 }

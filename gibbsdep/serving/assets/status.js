@@ -25,6 +25,7 @@ export function drawSaveState(state) {
     saving: "Saving…",
     failed: "Not saved",
     stopped: "No server",
+    silent: "No answer",
     waiting: "Waiting for the file",
   };
   fill(byId("saved"), text[state]).className = `state ${state}`;
