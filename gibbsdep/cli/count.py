@@ -60,7 +60,7 @@ def run(
     A count from parses has the parser's errors in it. For a count with an interval, --draw a sheet, type
     each sentence's true number of matches into it, and give it back with --checked.
     """
-    from gibbsdep.corpus.tasks import counting
+    from gibbsdep.corpus.tasks import checking, counting
     from gibbsdep.searching.keys import is_of_documents, key_function
     from gibbsdep.searching.sheets import read_sheet
 
@@ -79,14 +79,14 @@ def run(
     if gold:
         fields["scores"] = _scores(gold, paths, reading, fields)
     if draw:
-        run_task(counting.DrawTask(rows_wanted=draw, **fields), paths, reading, running)
+        run_task(checking.DrawTask(rows_wanted=draw, **fields), paths, reading, running)
         say(
             "Type each sentence's true number of matches under `matches`. "
             "Then give the same command, with --checked in place of --draw."
         )
     elif checked:
         run_task(
-            counting.CheckedCountTask(sheet=read_sheet(checked, fields["request"]), **fields),
+            checking.CheckedCountTask(sheet=read_sheet(checked, fields["request"]), **fields),
             paths,
             reading,
             running,

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import NamedTuple, TypeVar
 
-from gibbsdep.corpus.plan import FilePlan
+from gibbsdep.corpus.inputs import Inputs
 from gibbsdep.corpus.reading import AnyBlock, InputOptions, RowBlock, TextBlock, cut
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.treebank.blocks import split_at_blank_lines
 from gibbsdep.treebank.problems import Guesses
 from gibbsdep.treebank.text import TextStream
 
@@ -43,13 +44,13 @@ class Chunk:
 
 
 def iter_chunks(
-    plan: FilePlan, reading: InputOptions, chunk_words: int, first_file: int = 0, blocks_done: int = 0
+    inputs: Inputs, reading: InputOptions, chunk_words: int, first_file: int = 0, blocks_done: int = 0
 ) -> Iterator[Chunk]:
     chunk, work = Chunk(), 0
-    for file in range(first_file, len(plan.inputs)):
-        stream = TextStream(plan.inputs[file], reading.encoding)
+    for file in inputs.files[first_file:]:
+        stream = TextStream(file, reading.encoding)
         try:
-            for block in islice(cut(stream, reading, plan.file_id(file)), blocks_done, None):
+            for block in islice(cut(stream, reading, inputs.file_id(file)), blocks_done, None):
                 if block is None or work >= chunk_words:
                     chunk.position, chunk.needs_flush = stream.position, block is None
                     yield chunk
@@ -70,7 +71,7 @@ def _work_of(block: AnyBlock) -> int:
         return len(block.rows) + sum(len(row.text) for row in block.rows) // _CHARACTERS_IN_A_WORD
     if isinstance(block, TextBlock):
         return len(block.piece.text) // _CHARACTERS_IN_A_WORD
-    lengths = [sentence.count("\n") + 1 for sentence in block.text.split("\n\n")]
+    lengths = [sentence.count("\n") + 1 for sentence in split_at_blank_lines(block.text)]
     return sum(lengths) + sum([length * length for length in lengths]) // _QUADRATIC_LENGTH
 
 

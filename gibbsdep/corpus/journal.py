@@ -76,7 +76,7 @@ class Journal:
                 os.path.relpath(name, self._request_path) for name in self._plan.outputs
             ],
             "options": self._options,
-            "inputs": [*map(file_digest, self._plan.inputs)],
+            "inputs": [*map(file_digest, self._plan.files)],
         }
 
     def _change_since(self, saved: dict[str, Any], state: RunState) -> str | None:
@@ -88,7 +88,7 @@ class Journal:
             old, new = (re.findall(r"\w+=[^,()]+(?=[,)])", each) for each in (saved["options"], options))
             lost = [item for item in old if item not in new]
             return "the options have changed" + f" (it had {', '.join(lost[:3])})" * bool(lost)
-        for number, name in enumerate(self._plan.inputs):
+        for number, name in enumerate(self._plan.files):
             is_replaced = number < state.file and self._plan.is_in_place(number)
             if saved["inputs"][number] != digests[number] and not is_replaced:
                 return f"the input {name} has changed"

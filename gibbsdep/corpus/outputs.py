@@ -14,7 +14,7 @@ from gibbsdep.corpus.plan import FilePlan
 from gibbsdep.corpus.task import Task
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import check_writable, explained, is_compressed_name, is_stream, open_output
-from gibbsdep.files.overwriting import remember
+from gibbsdep.files.overwriting import check_outputs, remember
 from gibbsdep.treebank.problems import FormatError
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ class Outputs(Protocol):
 def open_outputs(
     plan: FilePlan, model: "Model | None", task: Task, options: str, resume: bool
 ) -> AbstractContextManager[Outputs]:
-    if plan.folder or not any(map(is_stream, [plan.target, *plan.inputs])):
+    if plan.folder or not any(map(is_stream, [plan.target, *plan.files])):
         return _open_files(plan, model, task, options, resume)
     if resume:
         raise GibbsdepError("--resume needs files to read and -o, since a stream cannot be gone over again")
@@ -59,7 +59,7 @@ def _open_stream(plan: FilePlan, task: Task) -> Iterator[Outputs]:
             raise GibbsdepError(
                 f"the input is empty, so {plan.target} is left as it is; name the files to read"
             )
-    remember(plan.target, plan.kinds[0])
+    remember(plan.target, plan.kinds[plan.target])
 
 
 class _StreamOutput:
@@ -144,7 +144,7 @@ class _FileOutputs:
 
     def end_chunk(self) -> None:
         """It saves before it delivers, or a resumed run could read an output that has replaced its input."""
-        was_single_chunk = self.state.file == len(self._plan.inputs) == 1 and not self._journal.exists()
+        was_single_chunk = self.state.file == len(self._plan.files) == 1 and not self._journal.exists()
         if not was_single_chunk:
             with explained(self._plan.target):
                 self._journal.save(self.state)
@@ -155,10 +155,11 @@ class _FileOutputs:
         for number in sorted(
             int(path.name.removeprefix("output-")) for path in self._folder.glob("output-*")
         ):
-            if self.state.file <= (number if plan.folder else len(plan.inputs) - 1):
+            if self.state.file <= (number if plan.folder else len(plan.files) - 1):
                 break
             name, unfinished = plan.outputs[number], self._unfinished(number)
-            plan.check_unchanged(number)
+            if not plan.is_in_place(number):  # somebody may have worked on it during a long run
+                check_outputs({name: plan.kinds[name]}, (), plan.overwrite)
             with explained(name):
                 os.makedirs(os.path.dirname(name) or os.curdir, exist_ok=True)
             with (
@@ -168,7 +169,7 @@ class _FileOutputs:
             ):
                 while some := lines.readlines(_COPY_BYTES):
                     write(b"".join(some))
-            remember(name, plan.kinds[number])
+            remember(name, plan.kinds[name])
             unfinished.unlink()
 
     def _unfinished(self, file: int) -> Path:
@@ -179,7 +180,7 @@ class _FileOutputs:
         with suppress(FileNotFoundError), open(self._unfinished(state.file), "rb") as file:
             while data := file.read(min(_COPY_BYTES, state.length - length)):
                 length, checksum = length + len(data), zlib.crc32(data, checksum)
-        was_delivered = state.file == len(plan.inputs) and not length and os.path.exists(plan.target)
+        was_delivered = state.file == len(plan.files) and not length and os.path.exists(plan.target)
         if (length, checksum) != (state.length, state.checksum) and not was_delivered:
             raise self._journal.refusal("its unfinished output is damaged")
         for number, name in enumerate(plan.outputs[: state.file] if plan.folder else ()):

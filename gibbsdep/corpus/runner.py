@@ -66,13 +66,13 @@ def run(
         repr((task, reading, options.skip_invalid, plan.joins_files)),
     )
     starts = list(
-        accumulate((0 if is_stream(name) else os.path.getsize(name) for name in plan.inputs), initial=0)
+        accumulate((0 if is_stream(name) else os.path.getsize(name) for name in plan.files), initial=0)
     )
-    has_size = starts[-1] and not any(map(is_stream, plan.inputs))
+    has_size = starts[-1] and not any(map(is_stream, plan.files))
     with open_outputs(plan, model, task, request, options.resume) as outputs:
         state, writer = outputs.state, ResultWriter(plan, task, outputs, options.skip_invalid)
         chunk_words = options.chunk_words * (1 if options.scheduler is None else _CLUSTER_CHUNK_FACTOR)
-        chunks = iter_chunks(plan, reading, chunk_words, state.file, state.blocks)
+        chunks = iter_chunks(plan.inputs, reading, chunk_words, state.file, state.blocks)
         with closing(map_chunks(worker, chunks, options)) as results:
             for chunk, result in results:
                 writer.write(chunk, result)

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any, Unpack
 
-from gibbsdep.corpus.plan import input_files
+from gibbsdep.corpus.inputs import find_inputs
 from gibbsdep.corpus.reading import InputOptions, read_inputs
 from gibbsdep.corpus.tasks.searching import RequestTask
 from gibbsdep.errors import GibbsdepError
@@ -128,7 +128,8 @@ def sentences_in(source: Corpus, model: "Model | None", reading: InputOptions) -
     items: Iterator[Any] = iter([source] if isinstance(source, str | os.PathLike | Sentence) else source)
     for first in items:
         if isinstance(first, str | os.PathLike):
-            yield from read_inputs(input_files([first, *items], reading), model, reading)
+            inputs = find_inputs([first, *items], reading)
+            yield from read_inputs({file: inputs.file_id(file) for file in inputs.files}, model, reading)
         elif isinstance(first, Sentence):
             yield first
         else:

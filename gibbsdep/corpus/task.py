@@ -34,6 +34,11 @@ class Task:
     format: str = "conllu"
 
     @property
+    def kind(self) -> str:
+        """An earlier output may be replaced only by one of the same kind."""
+        return self.format if self.rewrites_input else f"{self.format} of {type(self).__name__}"
+
+    @property
     def rewrites_input(self) -> bool:
         """Whether the output is the input, parsed. Then it may replace it, and has broken sentences too."""
         return False

@@ -75,7 +75,7 @@ class ResultWriter:
         if end.error:
             raise end.error
         state = self._state
-        warn_of_guesses(name_of(self._plan.inputs[state.file]), state.guesses | end.guesses)
+        warn_of_guesses(name_of(self._plan.files[state.file]), state.guesses | end.guesses)
         self._outputs.write([])  # an empty input has an output too
         state.file, state.blocks, state.position, state.guesses = state.file + 1, 0, 0, {}
         if self._plan.folder:

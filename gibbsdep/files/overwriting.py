@@ -65,7 +65,7 @@ def check_outputs(kinds: dict[str, str], inputs: Iterable[StrPath | None], overw
             overwrite or is_stream(output) or is_own(output, kind) or not os.path.getsize(output)
         ):
             raise GibbsdepError(
-                f"{output} exists, and may be somebody's work, since it is not as such a command left it; "
+                f"{output} may be somebody's work, since this command did not write it, or it was changed; "
                 "write elsewhere, or add --overwrite to replace it"
             )
 

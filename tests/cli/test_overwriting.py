@@ -127,7 +127,7 @@ def test_a_command_can_be_run_twice(command):
 
 def test_an_earlier_output_is_replaced_until_somebody_changes_it():
     assert run("parse m d/a.conllu -o out") == run("parse m d/b.conllu -o out --confidence") == 0
-    assert run("marginals m d/a.conllu -o out") == 1
+    assert run("marginals m d/a.conllu -o out") == run("sample m d/a.conllu -o out") == 1
     Path("out").write_text(corrected := Path("out").read_text().replace("\troot\t", "\tROOT\t"))
     assert run("parse m d/b.conllu -o out --confidence") == 1 and Path("out").read_text() == corrected
 

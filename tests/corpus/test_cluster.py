@@ -122,7 +122,7 @@ def test_a_client_serves_as_the_scheduler_and_stays_open(text_parser, dask, tmp_
     assert (tmp_path / "there").read_bytes() == (tmp_path / "here").read_bytes()
     for wrong, cause in [(client, "is closed"), (8786, "no Dask scheduler")]:
         with pytest.raises(GibbsdepError, match=cause):
-            gibbsdep.parse_files(*run, tmp_path / "there", scheduler=wrong)
+            gibbsdep.parse_files(*run, tmp_path / "nowhere", scheduler=wrong)
 
 
 def test_a_cluster_without_workers_is_an_error(model, corpus, dask, tmp_path, monkeypatch):

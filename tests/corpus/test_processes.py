@@ -7,7 +7,7 @@ import pytest
 from gibbsdep import GibbsdepError, GibbsdepWarning
 from gibbsdep.corpus import processes
 from gibbsdep.corpus.chunks import iter_chunks
-from gibbsdep.corpus.plan import FilePlan
+from gibbsdep.corpus.inputs import Inputs
 from gibbsdep.corpus.reading import InputOptions
 from gibbsdep.corpus.runner import RunOptions, map_chunks
 from gibbsdep.corpus.worker import Worker
@@ -55,7 +55,7 @@ def test_read_ahead_is_bounded(model, corpus):
     read = []
     chunks = (
         read.append(1) or chunk
-        for chunk in iter_chunks(FilePlan([str(corpus)] * 3, [], []), InputOptions(), 1)
+        for chunk in iter_chunks(Inputs([str(corpus)] * 3, "", True), InputOptions(), 1)
     )
     answers = map_chunks(Worker(model, Listing()), chunks, RunOptions(jobs=2))
     leads = [len(read) - done for done, _ in enumerate(answers)]

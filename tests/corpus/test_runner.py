@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import gibbsdep
 from gibbsdep import GibbsdepError, GibbsdepWarning, Sentence
 from gibbsdep.corpus.chunks import iter_chunks
-from gibbsdep.corpus.plan import FilePlan
+from gibbsdep.corpus.inputs import Inputs
 from gibbsdep.corpus.reading import InputOptions
 from tests.corpus.tasks import QUICK, Listing, Reversed, run_small
 
@@ -170,7 +170,7 @@ def test_chunks_of_long_sentences_hold_fewer_words(tmp_path):
     def words_in_first_chunk(length):
         path = tmp_path / str(length)
         path.write_text(str(Sentence.from_words(["word"] * length)) * (20_000 // length))
-        chunk = next(iter_chunks(FilePlan([str(path)], [], []), InputOptions(), 7500))
+        chunk = next(iter_chunks(Inputs([str(path)], "", False), InputOptions(), 7500))
         return sum(block.text.count("\tword") for block in chunk.blocks)
 
     assert words_in_first_chunk(1000) < words_in_first_chunk(20) / 3

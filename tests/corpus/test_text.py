@@ -15,7 +15,7 @@ import gibbsdep
 from gibbsdep import GibbsdepError, Sentence
 from gibbsdep.cli import main
 from gibbsdep.corpus.chunks import iter_chunks
-from gibbsdep.corpus.plan import FilePlan
+from gibbsdep.corpus.inputs import Inputs
 from gibbsdep.corpus.reading import InputOptions
 from gibbsdep.tokenising import pieces
 from tests.corpus.tasks import QUICK, run_small
@@ -121,7 +121,7 @@ def test_an_endless_line_is_read_only_as_far_as_it_is_used(monkeypatch):
             return len(buffer)
 
     monkeypatch.setattr("sys.stdin", io.BufferedReader(endless := Endless()))
-    chunks = list(islice(iter_chunks(FilePlan(["-"], [], []), InputOptions(), 7500), 20))
+    chunks = list(islice(iter_chunks(Inputs(["-"], "", False), InputOptions(), 7500), 20))
     assert len(chunks) == 20 and endless.served < 2_000_000
 
 
@@ -197,7 +197,9 @@ def test_the_other_commands_take_text(command, text_parser, tmp_path):
     assert np.allclose(np.load("out.npz")["sentence_3"], records[2]["marginals"], atol=1e-6)
     drawn = gibbsdep.read(io.StringIO(command(f"sample {flags} -n 2").out))
     assert [each.sent_id for each in drawn[:3]] == ["1-sample1", "1-sample2", "2-sample1"]
-    assert drawn[0].upos == trees[0].upos
+    assert [each.upos for each in drawn[:2]] == [
+        each.upos for each in text_parser.posterior(trees[0]).sample(2)
+    ]
     command(f"inspect {flags} -o page.html")
     assert "Zoë" in (tmp_path / "page.html").read_text("utf-8")
 

@@ -1,34 +1,24 @@
-"""The tasks of `gibbsdep count`. Their results are lines of JSON, which become one table at the end."""
+"""The task of `gibbsdep count`. Its results are lines of JSON, which become one table at the end."""
 
-import hashlib
 import json
-import tempfile
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import IO, TYPE_CHECKING, Any, BinaryIO, NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, BinaryIO
 
 from gibbsdep.corpus.task import Place
-from gibbsdep.corpus.tasks.searching import RequestTask, marked_context
+from gibbsdep.corpus.tasks.searching import RequestTask
 from gibbsdep.corpus.tasks.tables import TABLE_FORMATS, as_json, write_table
 from gibbsdep.display.count_page import count_page
-from gibbsdep.errors import GibbsdepError
 from gibbsdep.reporting.terminal import printable
-from gibbsdep.searching.counts import Tally, count_rows, document_group, per_1000, tally_of
-from gibbsdep.searching.intervals import SentenceMeasures, corrected_count, draw
-from gibbsdep.searching.matcher import matcher_of
-from gibbsdep.searching.matches import Analyses
-from gibbsdep.searching.sheets import DIGEST_LENGTH, SHEET_COLUMNS, CheckedSheet, RowCode, request_digest
+from gibbsdep.searching.counts import Tally, count_rows, tally_of
 from gibbsdep.treebank.sentence import Sentence
 
 if TYPE_CHECKING:
     from gibbsdep.model.model import Model
 
 COUNT_FORMATS = ("text", *TABLE_FORMATS, "jsonl", "html")
-_LEAST_CANDIDATE = 0.05
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,10 +38,12 @@ class CountTask(RequestTask):
     @contextmanager
     def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:
         tally = Tally()
-        yield lambda lines: [
-            tally.update({tuple(key): amount for key, amount in json.loads(line)})
-            for line in lines.splitlines()
-        ]
+
+        def add(lines: bytes) -> None:
+            for line in lines.splitlines():
+                tally.update({tuple(key): amount for key, amount in json.loads(line)})
+
+        yield add
         self.write_rows(file, count_rows(self.keys, tally))
 
     def write_rows(self, file: BinaryIO, rows: list[dict[str, Any]]) -> None:
@@ -74,134 +66,3 @@ class CountTask(RequestTask):
 
 def _shown(value: Any) -> str:
     return "-" if value is None else f"{value:.2f}" if isinstance(value, float) else printable(str(value))
-
-
-class _SentenceRecord(NamedTuple):
-    doc_id: str
-    sent_id: str
-    text: str
-    candidates: str
-    group: list[str]
-    words: int
-    matches: int  #: in the best tree
-    #: The mean and the standard deviation of the samples' counts.
-    expected: float
-    spread: float
-
-
-class _SentenceTask(CountTask):
-    """It keeps a record of each sentence in a temporary file, since it goes over them twice."""
-
-    def process(self, model: "Model | None", sentences: list[Sentence], counts: Counter[str]) -> list[Any]:
-        return [each and self._record(each) for each in self.analyses(model, sentences, counts)]
-
-    def _record(self, analyses: Analyses) -> list[Any]:
-        tree, matcher = analyses.tree, matcher_of(self.request)
-        in_tree, (mean, spread) = len(matcher.find(tree)), analyses.count_moments(matcher)
-        matches = analyses.matches(matcher, _LEAST_CANDIDATE) if mean else []
-        candidates = " | ".join(f"{marked_context(each)[1]} ({each.probability:.2f})" for each in matches)
-        return [
-            tree.text,
-            candidates,
-            document_group(self.request, self.keys, tree),
-            len(tree),
-            in_tree,
-            mean,
-            spread,
-        ]
-
-    def text_of(self, result: Any, place: Place) -> str:
-        return json.dumps([place.doc_id, place.name, *result]) + "\n"
-
-    @contextmanager
-    def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:
-        with tempfile.TemporaryFile() as spool:
-            yield spool.write
-            digest = hashlib.sha256()
-
-            def numbers() -> Iterator[tuple[float, ...]]:
-                for each in _records(spool):
-                    digest.update(f"{each.text}\n".encode())
-                    yield each.words, each.expected, each.spread
-
-            measures = SentenceMeasures(*np.fromiter(numbers(), (float, 3)).T)
-            if not len(measures.words):
-                raise GibbsdepError("the input has no sentences, so there is nothing to check")
-            self.conclude(file, spool, digest.hexdigest()[:DIGEST_LENGTH], measures)
-
-    def conclude(self, file: BinaryIO, spool: IO[bytes], corpus: str, measures: SentenceMeasures) -> None:
-        """`corpus` is a digest of the sentences."""
-        raise NotImplementedError
-
-
-def _records(spool: IO[bytes]) -> Iterator[_SentenceRecord]:
-    spool.seek(0)
-    return (_SentenceRecord(*json.loads(line)) for line in spool)
-
-
-@dataclass(frozen=True, kw_only=True)
-class DrawTask(_SentenceTask):
-    rows_wanted: int
-
-    def conclude(self, file: BinaryIO, spool: IO[bytes], corpus: str, measures: SentenceMeasures) -> None:
-        sizes, request = measures.sizes(), request_digest(self.request)
-        drawn, thresholds = draw(
-            sizes, self.rows_wanted, np.random.default_rng([self.options.seed, int(corpus + request, 16)])
-        )
-        codes = {
-            number: RowCode(rank, len(drawn), number, sizes[number], threshold, request, corpus)
-            for rank, (number, threshold) in enumerate(zip(drawn.tolist(), thresholds, strict=True), 1)
-        }
-        records = {number: each for number, each in enumerate(_records(spool)) if number in codes}
-        write_table(
-            file,
-            self.format,
-            SHEET_COLUMNS,
-            ([*records[number][:4], None, str(code)] for number, code in codes.items()),
-        )
-
-
-@dataclass(frozen=True, kw_only=True)
-class CheckedCountTask(_SentenceTask):
-    sheet: CheckedSheet
-
-    @property
-    def other_inputs(self) -> list[str]:
-        return [*super().other_inputs, self.sheet.name]
-
-    def conclude(self, file: BinaryIO, spool: IO[bytes], corpus: str, measures: SentenceMeasures) -> None:
-        codes, truths = zip(*self.sheet.rows, strict=True)
-        if any(code.corpus != corpus for code in codes):
-            raise GibbsdepError(
-                f"{self.sheet.name}: this sheet was drawn from another corpus, or one that was split into "
-                "other sentences; give the inputs, the model and the options that you gave to --draw"
-            )
-        checked, sizes, known = (
-            [code.sentence for code in codes],
-            measures.sizes(),
-            np.full_like(measures.words, np.nan),
-        )
-        sizes[checked] = [code.size for code in codes]  # as they were drawn, even if the samples differ now
-        known[checked], chances = truths, np.minimum(1, sizes * codes[-1].threshold)
-        members, counts, rows = defaultdict[tuple, list[int]](list), Counter[tuple](), []
-        for number, record in enumerate(_records(spool)):
-            members[*record.group,].append(number)
-            counts[*record.group,] += record.matches
-        for group, own in sorted(members.items()):
-            of_group = SentenceMeasures(*(column[own] for column in measures))
-            words, bounds = (
-                int(of_group.words.sum()),
-                corrected_count(of_group, chances[own], known[own])._asdict(),
-            )
-            rows.append(
-                dict(zip(self.keys, group, strict=True))
-                | {
-                    "count": counts[group],
-                    "words": words,
-                    "expected": round(float(of_group.expected.sum()), 2),
-                }
-                | {"checked": int(np.isfinite(known[own]).sum())}
-                | {name: round(value, 2) for name, value in bounds.items()}
-                | {f"{name}_per_1000": per_1000(value, words) for name, value in bounds.items()}
-            )
-        self.write_rows(file, rows)
