@@ -97,7 +97,8 @@ def _compare(
     rivals = arcs.heads[best_of_each(arcs.starts, others)]
     has_rival = hidden & (others[arcs.starts[:-1] + rivals] > -np.inf)
     rivals = np.where(has_rival, rivals, heads)
-    own, rival = analysis.head_probabilities(heads), analysis.head_probabilities(rivals) * has_rival
+    own, rival = np.exp(analysis.log_marginals[analysis.filtered.starts[:-1] + np.stack([heads, rivals])])
+    rival *= has_rival
     rest = np.maximum(1 - own - rival, 0)
     own_labels, rival_labels = (np.exp(analysis.label(each, revise=False)[1]) for each in (heads, rivals))
     is_known = labels != UNKNOWN
