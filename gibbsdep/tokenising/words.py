@@ -17,7 +17,7 @@ MOST_WORDS_IN_TOKEN = 16
 # A word's entry in the lexicon packs these features in one integer, from these bits on. Counts and rates are
 # binned into four bits, and the tag has eight. An unknown word has 0 for all.
 COUNT = 0
-WORD_RATE = 4  #: how often its letters were a word, of the times that they were a candidate
+WORD_RATE = 4  #: how often its letters were a word, of the times that they could be; new models lack it
 CAPITAL_RATE = 8  #: how often it has a capital inside a sentence
 STARTS_SENTENCE = 12
 ENDS_SENTENCE = 16

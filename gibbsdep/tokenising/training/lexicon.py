@@ -13,14 +13,13 @@ import numpy as np
 from gibbsdep.numerics.folds import assign_folds
 from gibbsdep.numerics.jit import kernel, signed
 from gibbsdep.numerics.segments import offsets
-from gibbsdep.tokenising import boundaries, words
-from gibbsdep.tokenising.boundaries import Boundaries, CandidateFilter
+from gibbsdep.tokenising import words
+from gibbsdep.tokenising.boundaries import CandidateFilter
 from gibbsdep.tokenising.characters import ADDRESS, SPACE, UPPER, code_points
 from gibbsdep.tokenising.contractions import Contractions
 from gibbsdep.tokenising.hashing import HashTable, slot_of
-from gibbsdep.tokenising.symbols import Symbols
 from gibbsdep.tokenising.training.gold_text import GoldText
-from gibbsdep.tokenising.words import KEY_COLUMN, token_keys, word_key
+from gibbsdep.tokenising.words import KEY_COLUMN, token_keys
 
 _FOLDS = 10
 #: The commonest words are kept, to bound a model's size.
@@ -75,17 +74,13 @@ def learn_lexicons(
         np.concatenate([text.ends_sentence[1:] for text in texts]),
     )
     folds = assign_folds(len(texts), _FOLDS, Fraction(len(texts), _FOLDS))
-    candidacies = np.zeros((_FOLDS, size), np.int32)
-    for text, fold in zip(texts, folds, strict=True):
-        places = text.candidates(allowed)
-        _count_candidates(text.symbols, places, allowed, table, candidacies[fold])
     word_folds = np.repeat(folds, [len(own) for own in keys])
     is_finite = np.isin(tags, _FINITE_TAGS)
     punctuation = token_keys(_common_punctuation(texts))
 
     def without(fold: int) -> HashTable:
         others = _WordOccurrences(*(column[word_folds != fold] for column in found))
-        entries = _entries(others, candidacies[np.arange(_FOLDS) != fold].sum(axis=0), is_finite)
+        entries = _entries(others, size, is_finite)
         # The table is built anew: with linear probing, zeroing a word's entry would hide those after it.
         values = np.append(np.full(len(punctuation), _PUNCTUATION_TAG << words.TAG), entries[entries > 0])
         return _table_of(np.append(punctuation, table.keys[entries > 0]), values)
@@ -101,9 +96,8 @@ def _common_punctuation(texts: Sequence[GoldText]) -> list[str]:
     return [chr(code) for code in codes[counts >= _LEAST_PUNCTUATION_COUNT].tolist()]
 
 
-def _entries(found: _WordOccurrences, candidacies: np.ndarray, is_finite: np.ndarray) -> np.ndarray:
-    """The packed features of each slot's word. `candidacies` is how often it was a candidate word."""
-    size = len(candidacies)
+def _entries(found: _WordOccurrences, size: int, is_finite: np.ndarray) -> np.ndarray:
+    """The packed features of the word in each of `size` slots."""
 
     def count(where: np.ndarray | slice) -> np.ndarray:
         return np.bincount(found.slots[where], minlength=size + 1)[:size]
@@ -111,10 +105,9 @@ def _entries(found: _WordOccurrences, candidacies: np.ndarray, is_finite: np.nda
     counts, inside = count(slice(None)), count(~found.starts_sentence)
     capitals = count(found.is_capital & ~found.starts_sentence)
     tags = _commonest_tags(found, size, len(is_finite))
-    word_rates, capital_rates = counts / np.maximum(candidacies, 1), (capitals + 0.2) / (inside + 0.4)
+    capital_rates = (capitals + 0.2) / (inside + 0.4)
     entries = (
         np.digitize(counts, [1, 2, 3, 5, 10, 30, 100]) << words.COUNT
-        | np.digitize(word_rates, [0, 0.03, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99]) << words.WORD_RATE
         | np.digitize(capital_rates, [0, 0.03, 0.2, 0.49, 0.51, 0.85]) << words.CAPITAL_RATE
         | _binned_rate(count(found.starts_sentence), counts) << words.STARTS_SENTENCE
         | _binned_rate(count(found.ends_sentence), counts) << words.ENDS_SENTENCE
@@ -143,15 +136,3 @@ def _insert(table: HashTable, keys: np.ndarray, values: np.ndarray) -> None:
         slot = slot_of(table.keys, table.values, signed(keys[index]))
         table.keys[slot] = keys[index]
         table.values[slot] = values[index]
-
-
-@kernel
-def _count_candidates(
-    symbols: Symbols, places: Boundaries, allowed: CandidateFilter, table: HashTable, counts: np.ndarray
-) -> None:
-    """Count, by slot, how often each of the table's words is an edge of the lattice."""
-    for before, furthest in enumerate(boundaries.furthest_word_ends(symbols, places, allowed)):
-        for after in range(before + 1, furthest + 1):
-            if places.starts[after] > places.ends[before]:
-                key = word_key(symbols.prefixes, places, allowed, before, after)
-                counts[slot_of(table.keys, table.values, key)] += 1

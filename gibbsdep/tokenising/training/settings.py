@@ -28,8 +28,8 @@ WORDS = CrfSettings(
         left_count left_length right_1 right_kinds
     """),
     edge_templates=_templates("""
-        word, word joints, joints count length spaces, wordhood length spaces, wordhood count joints
-        tag joints, shape length spaces count, shape joints wordhood
+        word, word joints, joints count length spaces, count length spaces, count joints
+        tag joints, shape length spaces count, shape joints count
         first_1 length, last_1 length, last_2 joints, last_3 joints, first_2 joints
         word before_run, word after_run, tag before_tag, tag after_tag
         first_tag last_tag spaces count, first_count last_count spaces count
