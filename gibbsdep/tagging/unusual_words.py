@@ -24,8 +24,10 @@ def upos_by_category(form: str) -> str:
 
 def is_in_capitals(forms: Sequence[str]) -> list[bool]:
     """For each word, whether it is in a run of words in capitals, which other marks do not break."""
-    words = [word for word, form in enumerate(forms) if any(map(str.isalpha, form))]
     found = [False] * len(forms)
+    if sum(map(str.isupper, forms)) < 2:
+        return found
+    words = [word for word, form in enumerate(forms) if any(map(str.isalpha, form))]
     for is_upper, group in groupby(words, lambda word: forms[word].isupper()):
         run = [*group]
         is_prose = len(run) >= _LEAST_RUN and any(len(forms[word]) > LONGEST_ACRONYM for word in run)

@@ -68,33 +68,32 @@ class WordCache:
         rows = self._rows_of(itertools.chain.from_iterable(sentences), count)
         starts = offsets([*map(len, sentences)])
         capitals = offsets(self.candidates.attributes[rows, CAPITALS] == ALL_CAPITALS)[starts]
-        for index in np.flatnonzero(np.diff(capitals)).tolist():
-            self._recase(rows[starts[index] : starts[index + 1]])
+        indices = np.flatnonzero(np.diff(capitals)).tolist()
+        self._recase(rows, [range(starts[index], starts[index + 1]) for index in indices])
         return rows
 
-    def _recase(self, rows: np.ndarray) -> None:
+    def _recase(self, rows: np.ndarray, sentences: list[range]) -> None:
         """Give each word in capitals its commonest casing. One that stands alone may be a new acronym."""
-        forms = [self._numbers.forms[row] for row in rows.tolist()]
-        is_shouted = is_in_capitals(forms)
-        words = [
-            word
-            for word, form in enumerate(forms)
-            if form.isupper()
-            and self.candidates.attributes[rows[word], FREQUENCY] <= _RARE * is_shouted[word]
-        ]
+        frequencies = self.candidates.attributes[:, FREQUENCY]
+        found = []
         keys: list[WordKey] = []
-        for word in words:
-            upos = self._numbers.given_upos[rows[word]] - 1
-            keys += (
-                each if upos < 0 else (each, upos) for each in casings_of(forms[word], self._has_dotless_i)
-            )
+        for words in sentences:
+            forms = [*map(self._numbers.forms.__getitem__, rows[words.start : words.stop].tolist())]
+            for word, form, in_run in zip(words, forms, is_in_capitals(forms), strict=True):
+                if not (in_run or len(form) > LONGEST_ACRONYM) or not form.isupper():
+                    continue
+                if frequencies[rows[word]] <= (_RARE if in_run else 0):
+                    upos = self._numbers.given_upos[rows[word]] - 1
+                    keys += (
+                        each if upos < 0 else (each, upos) for each in casings_of(form, self._has_dotless_i)
+                    )
+                    found.append((word, form, in_run))
         choices = self._rows_of(keys, len(keys)).reshape(-1, 3)
-        for word, own, counts in zip(
-            words, choices, self.candidates.attributes[choices, FREQUENCY], strict=True
-        ):
-            if is_shouted[word] and (counts.any() or forms[word].replace("-", "").isalpha()):
+        all_counts = self.candidates.attributes[choices, FREQUENCY]
+        for (word, form, in_run), own, counts in zip(found, choices, all_counts, strict=True):
+            if in_run and (counts.any() or form.replace("-", "").isalpha()):
                 rows[word] = own[counts.argmax()]
-            elif counts[0] and len(forms[word]) > LONGEST_ACRONYM:
+            elif counts[0]:
                 rows[word] = own[0]
 
     def _rows_of(self, words: Iterable[WordKey], count: int) -> np.ndarray:
