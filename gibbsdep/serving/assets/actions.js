@@ -4,6 +4,7 @@
 import { bidiIsolated, byId, fill } from "../../display/page/assets/dom.js";
 import { explanationCard } from "../../display/page/assets/explanation.js";
 import { unusedId } from "./item.js";
+import { withPicker } from "./picker.js";
 import { FIELDS } from "./values.js";
 
 export function editingActions(editor) {
@@ -19,7 +20,8 @@ export function editingActions(editor) {
   function splitWord() {
     const hint =
       "Put spaces between the parts. Shift+Enter, or parts that do not spell the word, make a multiword token.";
-    editor.withPicker(
+    withPicker(
+      editor,
       (picker, row) => picker.ask(["Split ", bidiIsolated(row.form)], hint, row.form, true),
       ({ value, withShift }, word) =>
         editor.edit("splitWord", { word, forms: value.trim().split(/\s+/), multiword: Boolean(withShift) }),
@@ -101,4 +103,19 @@ export function editingActions(editor) {
     undo: { keys: ["z", "Ctrl+z"], label: "Undo", title: "Undo", run: () => editor.undo() },
     redo: { keys: ["Z", "Ctrl+Z", "Ctrl+y"], label: "Redo", title: "Redo", run: () => editor.redo() },
   };
+}
+
+/** It sees every click before anything else does. */
+export function guardClick(event) {
+  const { target, detail } = event;
+  // After a click, Enter and Space should be the page's keys again, and not the button's.
+  if (detail > 0 && !target.closest("dialog")) target.closest("button")?.blur();
+  // The second click of a double click falls on whatever the first has brought up.
+  if (
+    detail > 1 &&
+    !target.closest("input, textarea, [data-action=undo], [data-action=redo], [data-action=confirm]")
+  ) {
+    event.stopPropagation();
+    event.preventDefault();
+  }
 }

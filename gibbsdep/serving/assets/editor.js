@@ -8,11 +8,11 @@ import { byId, counted, fill, html } from "../../display/page/assets/dom.js";
 import { HEADER_ACTIONS } from "../../display/page/assets/header.js";
 import { keyCap, listenToKeys } from "../../display/page/assets/keys.js";
 import { EntryList } from "../../display/page/assets/list.js";
-import { editingActions } from "./actions.js";
+import { editingActions, guardClick } from "./actions.js";
 import { ServerError, asSentence, callServer, connection } from "./api.js";
 import { EditableViewer } from "./editable_viewer.js";
-import { ANNOTATION_COLUMNS, SentenceItem, columnOf, itemRow, wordRows } from "./item.js";
-import { ValuePicker, askPerson } from "./picker.js";
+import { SentenceItem, columnOf, itemRow, movedColumns } from "./item.js";
+import { askPerson, withPicker } from "./picker.js";
 import { askForValue, isUniversal, valuesInUse } from "./values.js";
 
 const itemOf = (entry) => entry.item ?? entry;
@@ -24,15 +24,6 @@ const CONNECTION_NOTES = {
   silent: "The server has not answered for some seconds. This page goes on when it does.",
   stopped: "The server has stopped. Start it again, and this page goes on.",
 };
-
-/** For each word, the columns that changed other than the cell that was edited. */
-function movedColumns(before, after, { word, column }) {
-  if (before.length !== after.length) return [];
-  const isEdited = (row, other) => row + 1 === word && other === column;
-  return after.map((cells, row) =>
-    ANNOTATION_COLUMNS.filter((other) => cells[other] !== before[row][other] && !isEdited(row, other)),
-  );
-}
 
 /** A page subclasses it, and may replace `store`, `modelName`, `entries`, `row`, `findingsOf` and the two hooks. */
 export class Editor {
@@ -86,20 +77,7 @@ export class Editor {
       html("div", { id: "alert", class: "card bar", role: "alert", hidden: "" }),
     );
     connection.addEventListener("change", () => fill(byId("connection"), CONNECTION_NOTES[connection.state]));
-    const onAnyClick = (event) => {
-      const { target, detail } = event;
-      // After a click, Enter and Space should be the page's keys again, and not the button's.
-      if (detail > 0 && !target.closest("dialog")) target.closest("button")?.blur();
-      // The second click of a double click falls on whatever the first has brought up.
-      if (
-        detail > 1 &&
-        !target.closest("input, textarea, [data-action=undo], [data-action=redo], [data-action=confirm]")
-      ) {
-        event.stopPropagation();
-        event.preventDefault();
-      }
-    };
-    document.addEventListener("click", onAnyClick, true);
+    document.addEventListener("click", guardClick, true);
     addEventListener("hashchange", () => this.followAddress());
     byId("order").addEventListener("change", () => byId("list").focus());
     const listActions = this.list.actions.map((action) => ({ ...action, needsNoSentence: true }));
@@ -389,26 +367,6 @@ export class Editor {
     this.later(() => forms === shownForms() && this.edit("set", { word, column, value }));
   }
 
-  /**
-   * Open a picker now. In its turn, `ask` is given it and the selected word's row, and `apply` the choice.
-   * If the edit is refused, the picker comes back with what was typed.
-   */
-  withPicker(ask, apply) {
-    let picker = new ValuePicker();
-    this.later(async () => {
-      const row = this.item && this.viewer.rows[this.viewer.selected - 1];
-      if (!row) return this.notify("Select a word first.");
-      for (let choice; (choice = await ask(picker, row));) {
-        try {
-          return await apply(choice, Number(row.id));
-        } catch (error) {
-          if (!(error instanceof ServerError) || error.isOfSaving) throw error;
-          picker = new ValuePicker({ typed: choice.typed, reason: asSentence(error.message) });
-        }
-      }
-    }).then(() => picker.cancel());
-  }
-
   /** Ask for a value of the selected word, or with `isToken` the form of its multiword token, and set it. */
   pick(column, isToken = false) {
     const ask = async (picker, row) => {
@@ -427,7 +385,7 @@ export class Editor {
         inUse,
       );
     };
-    this.withPicker(ask, ({ value }, word) =>
+    withPicker(this, ask, ({ value }, word) =>
       column === "form"
         ? this.edit("setForm", { word, value, is_token: isToken })
         : this.edit("set", { word, column, value }),

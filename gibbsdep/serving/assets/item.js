@@ -114,3 +114,12 @@ export function itemRow(item, position) {
     ),
   ];
 }
+
+/** For each word, the columns that changed other than the cell that was edited. */
+export function movedColumns(before, after, { word, column }) {
+  if (before.length !== after.length) return [];
+  const isEdited = (row, other) => row + 1 === word && other === column;
+  return after.map((cells, row) =>
+    ANNOTATION_COLUMNS.filter((other) => cells[other] !== before[row][other] && !isEdited(row, other)),
+  );
+}

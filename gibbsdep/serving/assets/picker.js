@@ -4,6 +4,7 @@ import { bidiIsolated, fill, html, quiet } from "../../display/page/assets/dom.j
 import { keyCap, keyOf } from "../../display/page/assets/keys.js";
 import { foldedForSearch } from "../../display/page/assets/list.js";
 import { gauge } from "../../display/page/assets/word.js";
+import { ServerError, asSentence } from "./api.js";
 
 const MOST_OPTIONS = 60;
 
@@ -31,7 +32,7 @@ function narrowed(options, typed, allowsNew) {
  * It opens at once and takes keys before it knows its options, so that quick typing is never lost.
  * `result` gives {value, typed, withShift}, or null if it was cancelled.
  */
-export class ValuePicker {
+class ValuePicker {
   #options = null;
   #isOffered = Promise.withResolvers();
   #isTouched = false;
@@ -170,4 +171,26 @@ export async function shownDialog(dialog) {
   await new Promise((resolve) => dialog.addEventListener("close", resolve));
   dialog.remove();
   return dialog.returnValue;
+}
+
+/**
+ * Open a picker now. In its turn, `ask` is given it and the selected word's row, and `apply` the choice.
+ * If the edit is refused, the picker comes back with what was typed.
+ */
+export function withPicker(editor, ask, apply) {
+  let picker = new ValuePicker();
+  editor
+    .later(async () => {
+      const row = editor.item && editor.viewer.rows[editor.viewer.selected - 1];
+      if (!row) return editor.notify("Select a word first.");
+      for (let choice; (choice = await ask(picker, row));) {
+        try {
+          return await apply(choice, Number(row.id));
+        } catch (error) {
+          if (!(error instanceof ServerError) || error.isOfSaving) throw error;
+          picker = new ValuePicker({ typed: choice.typed, reason: asSentence(error.message) });
+        }
+      }
+    })
+    .then(() => picker.cancel());
 }
