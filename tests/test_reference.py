@@ -54,7 +54,8 @@ def test_parameters_fields_and_results_are_described(name):
         ]
         assert bool(described(found, "returns")) == (signature.return_annotation is not None)
     elif dataclasses.is_dataclass(found) or hasattr(found, "_fields"):
-        assert set(described(found, "attributes")) == set(inspect.signature(found).parameters)
+        public = {name for name in inspect.signature(found).parameters if not name.startswith("_")}
+        assert {*described(found, "attributes"), *described(found, "parameters")} == public
 
 
 def test_every_option_is_described():

@@ -5,12 +5,11 @@ from html import escape
 from typing import Any
 
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; margin: 2rem auto; max-width: 75rem; padding: 0 1rem }
+body { font: 15px/1.5 system-ui, sans-serif; margin: 2rem }
 html { color-scheme: light dark }
 pre { padding: .6rem 1rem; background: #8882; border-radius: 6px; white-space: pre-wrap }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .25rem .7rem; border-bottom: 1px solid #8884; text-align: right }
-.key, th:last-child { text-align: left }
 rect { fill: #4e8fd0 } path { stroke: currentColor; stroke-width: 1.5; fill: none }
 """
 _BAR_WIDTH = 260
@@ -27,15 +26,13 @@ def count_page(
     ]
     scale = _BAR_WIDTH / (max(map(max, rates), default=0) or 1)
 
-    def line(texts: Sequence[str], tag: str, last: str) -> str:
-        kinds = [' class="key"'] * len(keys) + [""] * len(texts)
-        own = "".join(
-            f"<{tag}{kind}>{escape(text)}</{tag}>" for kind, text in zip(kinds, texts, strict=False)
-        )
-        return f"<tr>{own}<{tag}>{last}</{tag}></tr>\n"
+    def line(texts: Sequence[str], tag: str, plot: str) -> str:
+        own = [f"<{tag}>{escape(text)}</{tag}>" for text in texts]
+        return f"<tr>{''.join(own[: len(keys)])}<{tag}>{plot}</{tag}>{''.join(own[len(keys) :])}</tr>\n"
 
     caution = (
-        "The whiskers are 95% intervals, from the sentences that were checked."
+        "The whiskers are 95% intervals for the count in this corpus, from the sentences that were checked. "
+        "They do not cover how other texts of the same kind would differ."
         if measure == "estimate"
         else "A count from parses has the parser's errors in it. For an interval, check a sheet from --draw."
     )
@@ -44,7 +41,7 @@ def count_page(
         '<meta http-equiv="Content-Security-Policy" '
         """content="default-src 'none'; style-src 'unsafe-inline'">"""
         f"<style>{_STYLE}</style><h1>Counts</h1><pre>{escape(request)}</pre><table>\n"
-        + line(cells[0], "th", f"{measure} per 1,000 words")
+        + line(cells[0], "th", f"{measure} per 1,000 words, from 0 to {_BAR_WIDTH / scale:.3g}")
         + "".join(line(texts, "td", _bar(scale, *rate)) for texts, rate in zip(cells[1:], rates, strict=True))
         + f"</table><p>{caution}</p></html>\n"
     )

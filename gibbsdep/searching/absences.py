@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Collection, Sequence
+from itertools import combinations
 
 from gibbsdep.errors import GibbsdepWarning
 from gibbsdep.searching.graph import UNIVERSAL_FEATURES
@@ -31,6 +32,11 @@ def mentions_found(request: Request, sentences: Sequence[Sentence]) -> list[str]
 
 
 def warn_of_absences(request: Request, found: Collection[str]) -> None:
+    for one, other in combinations(matcher_of(request).names, 2):
+        if one.casefold() == other.casefold():
+            warnings.warn(
+                f"in the request, {one} and {other} are two different words", GibbsdepWarning, stacklevel=3
+            )
     for name in matcher_of(request).scope.mentions:
         if name not in found:
             warnings.warn(f"the corpus has no {name}{_guess(name)}", GibbsdepWarning, stacklevel=3)
@@ -40,6 +46,8 @@ def _guess(mention: str) -> str:
     kind, _, name = mention.partition(" ")
     if kind == "label" and name in _RENAMED:
         return f"; did you mean {_RENAMED[name]}?"
+    if "*" in name:
+        return "; for any letters, write a regular expression, such as /.*ed/"
     if name.startswith("upos="):
         return did_you_mean(name.removeprefix("upos="), UPOS_TAGS)
     return did_you_mean(name, UNIVERSAL_FEATURES) if kind == "feature" else ""

@@ -135,9 +135,10 @@ class Scope:
         return one_of(values.children, self.request, operator == "<>")
 
     def _note_values(self, name: str, values: Any, what: str, clause: str) -> None:
-        is_tag = name in ("", "upos", "xpos", *graph.LABEL_PARTS, *graph.UNIVERSAL_FEATURES)
-        for token in values.children if is_tag else ():
-            if token.type in ("WORD", "STRING"):
+        """A word that the corpus lacks is no slip, unless it has a `*`, which is no wildcard here."""
+        is_tag = name in ("", "meta", "upos", "xpos", *graph.LABEL_PARTS, *graph.UNIVERSAL_FEATURES)
+        for token in values.children:
+            if token.type in ("WORD", "STRING") and (is_tag or re.search(r"\w\*|\*\w", token)):
                 self.mentions[f"{what}{literal(token)}"] = clause.format(token)
 
     def _node(self, name: Token, *alternatives: Any) -> list[Condition]:
@@ -211,6 +212,8 @@ class Scope:
             return [Condition(f"graph.as_number({left}) {operator} graph.as_number({right})")]
         if owner in self.nodes:
             self._note_values(name, other, f"value {name}=", f"X [{name}={{}}]")
+        elif owner not in self.edges:
+            return self._metadata(field, operator, other)
         return [self._against_values(left, operator, other.children)]
 
     def _against_values(self, value: str, operator: Token, tokens: list[Token]) -> Condition:
@@ -238,6 +241,7 @@ class Scope:
         return [Condition(f"{'not ' * bool(found[1])}({_STRUCTURES[found[2]]})")]
 
     def _metadata(self, key: Token, operator: Token, values: Any) -> list[Condition]:
-        return [
-            self._against_values(self.value("global", key.split(".")[-1], key), operator, values.children)
-        ]
+        name = key.split(".")[-1]
+        if operator == "=":
+            self._note_values("meta", values, f"value meta.{name}=", f"meta.{name} = {{}}")
+        return [self._against_values(self.value("global", name, key), operator, values.children)]

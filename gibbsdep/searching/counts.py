@@ -23,9 +23,11 @@ def document_group(request: Request, keys: Sequence[str], sentence: Sentence) ->
 
 def tally_of(request: Request, keys: Sequence[str], sentences: Iterable[Analyses]) -> Tally:
     find, functions = matcher_of(request).find, [key_function(request, key) for key in keys]
+    selects = matcher_of(request).selects
     tally, has_groups = Tally(), any(map(is_of_documents, keys))
     for analyses in sentences:
-        tree = analyses.tree
+        if not selects(tree := analyses.tree):  # its words would thin out the rate
+            continue
         tally["words", *(document_group(request, keys, tree) if has_groups else ())] += len(tree.forms)
         for match in find(tree):
             tally["count", *[value(tree, match) for value in functions]] += 1

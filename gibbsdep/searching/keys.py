@@ -56,6 +56,10 @@ def key_function(request: Request, key: str) -> Callable[[Sentence, NodeIds], An
         return matcher.of_match(
             f"' << '.join(name for _, name in sorted(zip([{places}], {scope.constant(names)})))"
         )
+    if key.strip().isidentifier():
+        raise text.mistake(
+            0, f"write meta.{key} for a column or a comment, or X.{key} for a feature of the node X"
+        )
     raise text.mistake(0, f"this is no key; write one such as {_KINDS}")
 
 

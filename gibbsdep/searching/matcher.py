@@ -36,6 +36,11 @@ class Matcher:
         conditions += [
             self.filter(own, kind == "without") for kind, own in items if kind in ("with", "without")
         ]
+        of_metadata = [each.code for each in conditions if not re.search(r"\b(heads|[nm]\d+)\b", each.code)]
+        #: Says whether a sentence is in the part of the corpus that the request selects by its metadata.
+        self.selects: Callable[[Sentence], bool] = (
+            self._function("sentence", " and ".join(of_metadata)) if of_metadata else lambda sentence: True
+        )
         #: The names of the pattern's nodes.
         self.names = list(scope.nodes)
         self._variables = "".join(f"{each}, " for each in scope.nodes.values())

@@ -40,10 +40,9 @@ class Request(NamedTuple):
         if isinstance(request, str) and "{" in request:
             return cls(request)
         if not os.path.exists(request):
-            raise GibbsdepError(
-                f"{os.fspath(request)!r} is neither a file nor a request, such as '{EXAMPLE}'"
-            )
-        return cls("".join(TextStream(request)), os.fspath(request))
+            remedy = f"a request's clauses stand inside pattern {{ }}, as in '{EXAMPLE}'"
+            raise GibbsdepError(f"{os.fspath(request)!r} is neither a file nor a request; {remedy}")
+        return cls("".join(TextStream(request)).rstrip(), os.fspath(request))
 
     def items(self) -> list[Tree]:
         try:

@@ -3,6 +3,7 @@
 import hashlib
 import re
 import warnings
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
@@ -40,10 +41,17 @@ class RowCode(NamedTuple):
         return cls(int(rank), int(rows), int(sentence), float(size), float(threshold), request, corpus)
 
 
+class CheckedRow(NamedTuple):
+    code: RowCode
+    matches: int
+    line: int
+    #: What it shows of its sentence, to be held against the one that its code names.
+    shown: tuple[str, ...]
+
+
 class CheckedSheet(NamedTuple):
     name: str
-    #: In the order of the draw, with the true number of matches.
-    rows: tuple[tuple[RowCode, int], ...]
+    rows: tuple[CheckedRow, ...]  #: in the order of the draw
 
 
 def request_digest(request: Request) -> str:
@@ -54,19 +62,15 @@ def request_digest(request: Request) -> str:
 
 def read_sheet(name: str, request: Request) -> CheckedSheet:
     """The rows may be in any order. If some are empty, the others must be the first of the draw."""
-    answers, digest = dict[int, tuple[RowCode, int]](), request_digest(request)
-    for line, code, answer in _rows(name):
-        if code.request != digest:
+    answers, digest = dict[int, CheckedRow](), request_digest(request)
+    for row in _rows(name):
+        if row.code.request != digest:
             raise FormatError(
-                "this sheet was drawn for another request; give that one, or draw again", name, line
+                "this sheet was drawn for another request; give that one, or draw again", name, row.line
             )
-        if not (number := _WHOLE_NUMBER.fullmatch(answer)):
+        if answers.setdefault(row.code.rank, row)[:2] != row[:2]:
             raise FormatError(
-                f"matches is {answer!r:.40}; type the number of true matches, such as 0, 1 or 2", name, line
-            )
-        if answers.setdefault(code.rank, (code, int(number[1]))) != (code, int(number[1])):
-            raise FormatError(
-                "this row comes twice, with different answers or from two draws; keep one", name, line
+                "this row comes twice, with different answers or from two draws; keep one", name, row.line
             )
     if not answers:
         raise GibbsdepError(
@@ -79,7 +83,7 @@ def read_sheet(name: str, request: Request) -> CheckedSheet:
             "To skip rows would bias the count; fill them in, with 0 for no match. You may stop early "
             "if you work down the sheet in the order of the codes"
         )
-    drawn = answers[1][0].rows
+    drawn = answers[1].code.rows
     if len(answers) < min(drawn, _FEWEST_ROWS):
         raise GibbsdepError(
             f"{name}: only {len(answers)} rows are filled in; an interval needs {min(drawn, _FEWEST_ROWS)}"
@@ -93,28 +97,32 @@ def read_sheet(name: str, request: Request) -> CheckedSheet:
     return CheckedSheet(name, tuple(answers[rank] for rank in sorted(answers)))
 
 
-def _rows(name: str) -> list[tuple[int, RowCode, str]]:
-    """The line, code and answer of each row that has an answer."""
+def _rows(name: str) -> Iterator[CheckedRow]:
+    """Those that have an answer."""
     # Only digits and codes are read, so the encoding in which a spreadsheet saved the texts does not matter.
-    stream, columns, rows = TextStream(name, errors="replace"), ColumnChoice("matches", "code"), []
+    stream, columns = TextStream(name, errors="replace"), ColumnChoice("matches", "code")
     try:
         header = find_header(stream.start(bool), name, columns, looks_like_prose=False)
     except FormatError:
         header = None
     if header is None:
         raise GibbsdepError(
-            f"{name}: this is no sheet from `gibbsdep count --draw`; it needs the columns matches and code"
+            f"{name}: this is no sheet from `gibbsdep count --draw`; it needs the columns matches and code, "
+            "in a workbook's first tab"
         )
     for row in filter(None, read_documents(stream, header, columns, "")):
         if isinstance(row, RowError):
             raise row
-        if row.text.strip() and not row.id.startswith(
-            ":"
-        ):  # a row with no code is the user's own, such as a sum
-            try:
-                rows.append((row.line, RowCode.parse(row.id), row.text.strip()))
-            except ValueError:
-                raise FormatError(
-                    "the code was changed; copy it back from the sheet as it was drawn", name, row.line
-                ) from None
-    return rows
+        if not (answer := row.text.strip()) or row.id.startswith(":"):  # a row with no code is the user's own
+            continue
+        if not (number := _WHOLE_NUMBER.fullmatch(answer)):
+            cause = f"matches is {answer!r:.40}; type the number of true matches, such as 0, 1 or 2"
+            raise FormatError(cause, name, row.line)
+        try:
+            code = RowCode.parse(row.id)
+        except ValueError:
+            raise FormatError(
+                "the code was changed; copy it back from the sheet as it was drawn", name, row.line
+            ) from None
+        shown = tuple(cell.strip() for column, cell in row.metadata if column in ("sent_id", "text"))
+        yield CheckedRow(code, int(number[1]), row.line, shown)

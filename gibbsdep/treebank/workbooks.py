@@ -13,6 +13,7 @@ from typing import IO, Any
 from gibbsdep.treebank.problems import FormatError, Guesses
 
 ROWS_IN_SHEET = 1 << 20
+_COLUMNS_OF_SENTENCES = ("text", "candidates", "left", "right")
 _NO_WORKBOOK = (
     "this is a zip archive, a Word or OpenDocument file, or a damaged workbook; "
     "unpack it, or save it as plain text or as .xlsx"
@@ -51,6 +52,7 @@ def workbook_writer(file: IO[bytes], names: Sequence[str]) -> Iterator[Callable[
         path = os.path.join(folder, "book.xlsx")
         book = Workbook(path, {"constant_memory": True, "tmpdir": folder})
         book.set_properties({"created": datetime(2000, 1, 1)})  # so that a second run gives the same bytes
+        wrapped = book.add_format({"text_wrap": True})
         sheet: Any = None
         row = ROWS_IN_SHEET
 
@@ -58,6 +60,9 @@ def workbook_writer(file: IO[bytes], names: Sequence[str]) -> Iterator[Callable[
             nonlocal sheet, row
             sheet, row = book.add_worksheet(), 0
             sheet.freeze_panes(1, 0)
+            for column, name in enumerate(names):
+                if name in _COLUMNS_OF_SENTENCES:
+                    sheet.set_column(column, column, 60, wrapped)
             add(names)
 
         def add(cells: Sequence[Any]) -> None:

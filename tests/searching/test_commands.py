@@ -77,6 +77,12 @@ def test_counts_by_a_key(run, sample_train):
     assert run("count", OBJECTS, "train.conllu").out.split()[3:5] == [str(expected.total()), str(words)]
 
 
+def test_a_rate_is_of_the_sentences_that_the_metadata_select(sample_test):
+    first = [each for each in sample_test if each.sent_id < "sample-test-010"]
+    [row] = gibbsdep.count(OBJECTS + ' global { sent_id = re".*-00."; is_tree }', sample_test)
+    assert (row["count"], row["words"]) == (sum(len(objects(each)) for each in first), sum(map(len, first)))
+
+
 def test_a_page_of_counts_shows_text_as_text(run):
     gibbsdep.write(gibbsdep.Sentence.from_words(["<script>"]), "odd.conllu")
     run("count", "pattern { X [form=/<.*/] }", "odd.conllu", "--by", "X.form", "-o", "page.html")
@@ -94,6 +100,8 @@ def test_what_the_corpus_never_has_gets_a_warning(run):
         "label dobj; did you mean obj?",
         "metadata genre",
     ]
+    err = run("count", 'pattern { V [form="*ed"]; v []; meta.sent_id = "x" }', "test.conllu").err
+    assert "V and v are two" in err and "such as /.*ed/" in err and "no value meta.sent_id=x" in err
     assert "add --model" in run("search", OBJECTS, "posts.csv", status=1).err
 
 
@@ -206,6 +214,9 @@ def test_a_sheet_as_people_leave_it(run, sheet, model_path):
     assert "first 22 of 30" in err and out == checked(drawn(22)).out
     assert "row0003 are empty" in checked([*rows[:2], with_answer(rows[2], ""), *rows[3:]], status=1).err
     assert "sheet.csv:2: matches is 'yes'" in checked([with_answer(rows[0], "yes"), *rows[1:]], status=1).err
+    assert "sheet.csv:2: 11 matches are far more" in checked([with_answer(rows[0], 11), *rows[1:]]).err
+    badly_sorted = [[*row[:5], other[5]] for row, other in zip(rows, reversed(rows), strict=True)]
+    assert "belongs to another sentence" in checked(badly_sorted, status=1).err
     assert "groups of documents" in checked(rows, "--by", "V.lemma", status=2).err
 
 

@@ -3,6 +3,7 @@
 import hashlib
 import json
 import tempfile
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,18 +16,27 @@ from gibbsdep.corpus.task import Place
 from gibbsdep.corpus.tasks.counting import CountTask
 from gibbsdep.corpus.tasks.searching import marked_context
 from gibbsdep.corpus.tasks.tables import write_table
-from gibbsdep.errors import GibbsdepError
+from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.searching.counts import document_group, per_1000
 from gibbsdep.searching.intervals import SentenceMeasures, corrected_count, draw
 from gibbsdep.searching.matcher import matcher_of
 from gibbsdep.searching.matches import Analyses
-from gibbsdep.searching.sheets import DIGEST_LENGTH, SHEET_COLUMNS, CheckedSheet, RowCode, request_digest
+from gibbsdep.searching.sheets import (
+    DIGEST_LENGTH,
+    SHEET_COLUMNS,
+    CheckedRow,
+    CheckedSheet,
+    RowCode,
+    request_digest,
+)
+from gibbsdep.treebank.problems import FormatError
 from gibbsdep.treebank.sentence import Sentence
 
 if TYPE_CHECKING:
     from gibbsdep.model.model import Model
 
 _LEAST_CANDIDATE = 0.05
+_MOST_MISSES = 3  # in one sentence, before a typing slip is likelier
 
 
 class _SentenceRecord(NamedTuple):
@@ -46,7 +56,8 @@ class _SentenceTask(CountTask):
     """It keeps a record of each sentence in a temporary file, since it goes over them twice."""
 
     def process(self, model: "Model | None", sentences: list[Sentence], counts: Counter[str]) -> list[Any]:
-        return [each and self._record(each) for each in self.analyses(model, sentences, counts)]
+        selects, analyses = matcher_of(self.request).selects, self.analyses(model, sentences, counts)
+        return [self._record(each) if each and selects(each.tree) else None for each in analyses]
 
     def _record(self, analyses: Analyses) -> list[Any]:
         tree, matcher = analyses.tree, matcher_of(self.request)
@@ -116,7 +127,7 @@ class CheckedCountTask(_SentenceTask):
         return [*super().other_inputs, self.sheet.name]
 
     def conclude(self, file: BinaryIO, spool: IO[bytes], corpus: str, measures: SentenceMeasures) -> None:
-        codes, truths = zip(*self.sheet.rows, strict=True)
+        codes, truths, *_ = zip(*self.sheet.rows, strict=True)
         if any(code.corpus != corpus for code in codes):
             raise GibbsdepError(
                 f"{self.sheet.name}: this sheet was drawn from another corpus, or one that was split into "
@@ -127,7 +138,10 @@ class CheckedCountTask(_SentenceTask):
         chances, known = np.minimum(1, sizes * codes[-1].threshold), np.full(len(sizes), np.nan)
         known[checked] = truths
         members, counts, rows = defaultdict[tuple, list[int]](list), Counter[tuple](), []
+        checked_rows = dict(zip(checked, self.sheet.rows, strict=True))
         for number, record in enumerate(_records(spool)):
+            if number in checked_rows:
+                self._compare(checked_rows[number], record)
             members[tuple(record.group)].append(number)
             counts[tuple(record.group)] += record.matches
         for group, own in sorted(members.items()):
@@ -135,6 +149,21 @@ class CheckedCountTask(_SentenceTask):
             of_group = SentenceMeasures(*(column[own] for column in measures))
             rows.append(row | _corrected_columns(of_group, chances[own], known[own]))
         self.write_rows(file, rows)
+
+    def _compare(self, row: CheckedRow, record: _SentenceRecord) -> None:
+        """A spreadsheet may have changed a row's id or its text, but hardly both."""
+        if row.shown and not {*row.shown} & {record.sent_id, record.text.strip()}:
+            cause = "this row's code belongs to another sentence, as when a sort leaves out a column"
+            raise FormatError(
+                f"{cause}; undo that, or draw the sheet again and copy your answers",
+                self.sheet.name,
+                row.line,
+            )
+        if row.matches > record.expected + _MOST_MISSES:
+            cause = f"{row.matches} matches are far more than the parser found, and weigh much in the count"
+            warnings.warn(
+                f"{self.sheet.name}:{row.line}: {cause}; is it a slip?", GibbsdepWarning, stacklevel=2
+            )
 
 
 def _corrected_columns(measures: SentenceMeasures, chances: np.ndarray, truths: np.ndarray) -> dict[str, Any]:

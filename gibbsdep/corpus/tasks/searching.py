@@ -139,7 +139,7 @@ class TextSearch(SearchTask):
         return f"{match.probability:.2f}  {left}  {middle}  {right}".rstrip()
 
     def text_of(self, result: list[str], place: Place) -> str:
-        name = printable(f"{place.doc_id} {place.name}" if place.is_from_text else place.name)
+        name = printable(f"{place.doc_id} {place.name}" if place.name.isdecimal() else place.name)
         name = name.ljust(_ID_WIDTH) if len(name) <= _ID_WIDTH else f"…{name[1 - _ID_WIDTH :]}"
         return "".join([f"{name}  {line}\n" for line in result])
 
