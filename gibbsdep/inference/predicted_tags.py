@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
@@ -11,17 +12,26 @@ import numpy as np
 from gibbsdep.decoding.constraints.table import RuleTable
 from gibbsdep.features.lexicon import COLUMNS
 from gibbsdep.features.tag_doubt import doubt_attributes
-from gibbsdep.features.token_attributes import DOUBTS, FEATS, FORM, LEMMA, EncodedWords
+from gibbsdep.features.token_attributes import DOUBTS, TOKEN_ATTRIBUTES, EncodedWords
 from gibbsdep.inference.guess_marks import has_marks, with_guesses_marked
 from gibbsdep.inference.misc_items import misc_items, with_items
 from gibbsdep.inference.stages import word_rows
 from gibbsdep.model.model import Model
 from gibbsdep.numerics.segments import segment_ids
-from gibbsdep.sampling.candidates import best_of_each
 from gibbsdep.tagging.tagger import Tagging, ranked_rivals
-from gibbsdep.tagging.tree_crf import NO_LEMMA, Readings, draw_readings, tag_marginals
+from gibbsdep.tagging.tree_crf import (
+    NO_LEMMA,
+    WORD_COLUMNS,
+    Readings,
+    draw_readings,
+    likeliest_readings,
+    tag_marginals,
+)
 from gibbsdep.treebank.metadata import without_items
 from gibbsdep.treebank.sentence import Sentence, with_columns
+
+#: The tree tagger learns from gold trees. A parse partly echoes the tags that it read, so it counts for less.
+_POWER_OF_A_PARSE = 0.5
 
 #: A column (LEMMA, UPOS, XPOS or FEATS, from 0), a word's place in its sentence, and its new value there.
 Change = tuple[int, int, str]
@@ -32,7 +42,7 @@ class TagChoice(NamedTuple):
 
     readings: np.ndarray  #: by word: the likeliest reading within the likeliest UPOS
     upos_marginals: np.ndarray  #: by reading: the probability of its UPOS
-    tag_marginals: np.ndarray  #: and of its whole tag
+    marginals: np.ndarray  #: and its own
 
 
 class Shown(NamedTuple):
@@ -50,7 +60,7 @@ class PredictedTags:
     def __init__(
         self, model: Model, tagging: Tagging, sentences: Sequence[Sentence], is_open: np.ndarray, shown: Shown
     ) -> None:
-        self._model, self.tagging, self._sentences, self._shown = model, tagging, sentences, shown
+        self._model, self.tagging, self.sentences, self._shown = model, tagging, sentences, shown
         self._rivals, self._is_open = tagging.rival_tags.only_for(is_open), is_open
         self.sees_tree = model.has("tree_tagger")
         names = enumerate(("lemma", "upos", "xpos", "feats"))
@@ -59,38 +69,40 @@ class PredictedTags:
     @cached_property
     def words(self) -> EncodedWords:
         """They are the parser's input, with the attributes that show it the tagger's doubt."""
-        model, (starts, tags, marginals) = self._model, self._rivals
-        words = model.parser.encoder.encode(self._sentences)
-        if model.text_parser.reads_doubt:
-            words.rows[word_rows(words), DOUBTS] = doubt_attributes(
-                starts, model.tag_attributes[tags], marginals
-            )
+        return self._encoded(self.sentences, *self._rivals)
+
+    def _encoded(
+        self, sentences: Sequence[Sentence], starts: np.ndarray, tags: np.ndarray, marginals: np.ndarray
+    ) -> EncodedWords:
+        words = self._model.parser.encoder.encode(sentences)
+        if self._model.text_parser.reads_doubt:
+            doubts = doubt_attributes(starts, self._model.tag_attributes[tags], marginals)
+            words.rows[word_rows(words), DOUBTS] = doubts
         return words
+
+    def informed_by(self, choice: TagChoice) -> "PredictedTags":
+        """Give the same rivals, for a second parse that reads the tags and doubts that the first left."""
+        readings, informed, ranks = self.readings, copy(self), choice.marginals.copy()
+        ranks[choice.readings] = 2
+        order = np.lexsort((-ranks, segment_ids(readings.starts)))
+        informed.words = self._encoded(
+            self.retagged(choice), readings.starts, readings.tags[order], choice.marginals[order]
+        )
+        return informed
 
     @cached_property
     def readings(self) -> Readings:
-        hashes = self.words.rows[word_rows(self.words)[:, None], [FORM, LEMMA, FEATS]]
+        hashes = self.words.rows[word_rows(self.words)[:, None], [*map(TOKEN_ATTRIBUTES.index, WORD_COLUMNS)]]
         return self._model.tree_tagger.readings(self._rivals, hashes, self.words.starts, self._is_open)
 
-    def choose(self, heads: np.ndarray, labels: np.ndarray, power: float | None = None) -> TagChoice:
-        """Choose by a parse. The `power` of its evidence is by default the one that training settled."""
+    def choose(self, heads: np.ndarray, labels: np.ndarray) -> TagChoice:
         model, readings = self._model.tree_tagger, self.readings
-        powers = np.full(len(heads), model.power if power is None else power, float)
-        marginals = tag_marginals(model.crf, readings, heads, labels.astype(np.int32), powers)
-        words = segment_ids(readings.starts) << 32
-        by_upos, by_tag = (
-            _group_sums(words + each, marginals) for each in (model.tagset.upos[readings.tags], readings.tags)
-        )
-        is_best = by_upos == np.repeat(
-            np.maximum.reduceat(by_upos, readings.starts[:-1]), np.diff(readings.starts)
-        )
-        return TagChoice(
-            best_of_each(readings.starts, is_best * (by_tag + 1e-6 * marginals)), by_upos, by_tag
-        )
+        marginals = tag_marginals(model.crf, readings, heads, labels.astype(np.int32), _POWER_OF_A_PARSE)
+        return TagChoice(*likeliest_readings(model.crf, readings, marginals), marginals)
 
     def retagged(self, choice: TagChoice | None) -> Sequence[Sentence]:
         changes = self.changes(choice.readings[None]) if choice else {}
-        retagged = [*self._sentences]
+        retagged = [*self.sentences]
         for (_, number), own in changes.items():
             old = retagged[number]
             retagged[number] = with_columns(old, changed_tags(old, own), old.heads, old.labels)
@@ -193,7 +205,7 @@ class PredictedTags:
 
     def _differences(self, number: int, place: int, *values: str) -> list[Change]:
         """A column that the model never learned stays as it is."""
-        sentence = self._sentences[number]
+        sentence = self.sentences[number]
         old = sentence.lemmas, sentence.upos, sentence.xpos, sentence.feats
         return [
             (column, place, values[column])
@@ -218,9 +230,3 @@ def _changed_columns(old: Sentence, new: Sentence) -> Iterator[list[str]]:
     """Name the columns that differ, word by word."""
     for word in range(len(old)):
         yield [name for name, own in COLUMNS.items() if getattr(old, own)[word] != getattr(new, own)[word]]
-
-
-def _group_sums(keys: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Give for each value the sum of all that have its key."""
-    groups = np.unique(keys, return_inverse=True)[1]
-    return np.bincount(groups, values)[groups]

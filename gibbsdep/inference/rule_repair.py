@@ -9,6 +9,7 @@ from operator import attrgetter
 import numpy as np
 
 from gibbsdep.decoding import NoTreeError, Solution
+from gibbsdep.decoding.batch import are_projective
 from gibbsdep.decoding.checks import Deadline
 from gibbsdep.decoding.constraints.table import rule_table
 from gibbsdep.decoding.ilp.constrained import (
@@ -29,7 +30,6 @@ from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.numerics.segments import offsets
 from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.treebank.sentence import Sentence
-from gibbsdep.treebank.trees import is_projective
 
 #: The labeler ranks labels, and its SVMs may revise the choice. Their label is put this far ahead.
 _REVISION_LEAD = 0.1
@@ -144,7 +144,7 @@ class _Draft:
         np.fill_diagonal(scores[:, 1:], -np.inf)
         beams = partial(self._beams, first, scores)
         is_eisner = (options.decoder or analysis.model.decoder) == "eisner"
-        projective = is_eisner and is_projective(self.heads[first : first + len(scores)].tolist())
+        projective = is_eisner and bool(self._are_projective[number])
         try:
             solution = rules.best_tree(number, scores, partial(self._score_labels, first), beams, projective)
         except NoTreeError:
@@ -177,6 +177,10 @@ class _Draft:
             others = Arcs(starts, heads[pruned].astype(np.int32), np.zeros(starts[-1], np.float32))
             scores[pruned] = analysis.guess_labels(others)
         return scores + analysis.model.label_bans[(heads == 0).view(np.int8)]
+
+    @cached_property
+    def _are_projective(self) -> np.ndarray:
+        return are_projective(self.heads, self._analysis.words.starts)
 
     @cached_property
     def _arc_in_cell(self) -> np.ndarray:

@@ -82,12 +82,19 @@ class TaggedBatch:
 
     def analysis(self, options: ParseOptions, given: KnownArcs | None = None) -> Analysis:
         seed, schedule = int(options.seed), options.schedule(self.parser.settings)
-        # A parser that cannot read the tagger's doubt averages over taggings instead, if it has the time.
-        averages = self.tags and not self.parser.reads_doubt and options.effort == "thorough" and schedule
-        draws = self._drawn_taggings(seed) if averages else ()
-        return Analysis(
-            self.parser, self.as_read, schedule, seed, given, None, self.tags, draws, self.network
-        )
+        parser, sentences, tags, network, draws = self.parser, self.as_read, self.tags, self.network, []
+        if tags and schedule and options.effort == "thorough":
+            if not parser.reads_doubt:  # so it averages over taggings instead
+                draws = self._drawn_taggings(seed)
+            else:  # a first parse informs the tags that the second reads
+                first = Analysis(
+                    parser, sentences, parser.settings.default, seed, given, None, tags, (), network
+                )
+                sentences, tags = (
+                    first.retagged,
+                    tags.informed_by(first.tag_choice) if first.tag_choice else tags,
+                )
+        return Analysis(parser, sentences, schedule, seed, given, None, tags, draws, network)
 
     def analysis_by(self, schedule: Schedule | None, seed: int) -> Analysis:
         return Analysis(self.parser, self.as_read, schedule, seed, tags=self.tags, network=self.network)
@@ -127,19 +134,20 @@ class TaggedBatch:
         if apart:
             shown = tag(kept, keep_upos=True)
         others = {number: self._filled(kept[number], shown.sentences[number]) for number in apart}
-        is_open = [*map(self._open_words, self.usable)]
-        is_guess = [all(own) and has_no_tags(each) for own, each in zip(is_open, kept, strict=True)]
+        is_guess = [*map(_is_blank, kept)]
+        is_open = np.ones(tagging.starts[-1], bool)
+        for number, usable in enumerate(self.usable):
+            if not is_guess[number]:
+                is_open[slice(*tagging.starts[number : number + 2])] = self._open_words(usable)
         output = Shown(sentences, others, is_guess, shown.upos_probabilities if confidence else None)
-        self.tags = PredictedTags(model, tagging, self.as_read, np.concatenate(is_open), output)
+        self.tags = PredictedTags(model, tagging, self.as_read, is_open, output)
 
     def _open_words(self, given: Sentence) -> list[bool]:
         """Say of which words a tree may choose the tags and lemma: the input has none, or only a UPOS."""
         columns = [
             getattr(given, COLUMNS[name]) for name in self._learned if name != "upos" or not self._retag
         ]
-        if all(column.count("_") == len(given) for column in columns):
-            return [True] * len(given)
-        return [{*values} == {"_"} for values in zip(*columns, strict=True)]
+        return [{*values} <= {"_"} for _, *values in zip(given.forms, *columns, strict=True)]
 
     def _usable_part(self, sentence: Sentence) -> Sentence:
         """Blank what the parser is not to read. A fault in UPOS, or foreign FEATS, puts all tags in doubt."""
@@ -164,6 +172,8 @@ class TaggedBatch:
 
     def _filled(self, given: Sentence, tagged: Sentence) -> Sentence:
         """Put back into the tagger's copy the given values, and the columns that the model never learned."""
+        if len(self._learned) == len(_TAG_COLUMNS) and _is_blank(given):
+            return tagged
         for column in _TAG_COLUMNS:
             own, guesses = getattr(given, COLUMNS[column]), getattr(tagged, COLUMNS[column])
             if column not in self._learned:
@@ -190,6 +200,10 @@ class TaggedBatch:
             draws = self._model.tagger.draws(usable, _DRAWN_TAGGINGS, seed, self._emissions(number))
             by_sentence.append([self._filled(usable, drawn) for drawn in draws])
         return [*map(list, zip(*by_sentence, strict=True))]
+
+
+def _is_blank(sentence: Sentence) -> bool:
+    return {*sentence.lemmas, *sentence.upos, *sentence.xpos, *sentence.feats} == {"_"}
 
 
 def _has_upos(sentence: Sentence) -> bool:

@@ -87,7 +87,7 @@ class Model:
         """A model that has none gets one that is blind to the tree."""
         from gibbsdep.tagging.tree_tagger import TreeTagger
 
-        tags = self.tagger.model.tags, self.tagger.model.crf.tagset
+        tags = self.tagger.model.tags, self.tagger.model.crf.tagset, self.parser.labels.names
         if not self.has("tree_tagger"):
             return TreeTagger(*tags)
         return self._part("tree_tagger", partial(TreeTagger.from_saved, *tags))

@@ -2,7 +2,8 @@
 
 A *reading* of a word is one of its rival tags, with one of the lemmas that it has had under that tag. A node
 joins the reading's parts, such as `Case=Gen`, with the word's label, head, children and siblings. An edge
-joins the readings of a word and its head, and sees whether they agree. The features are part of the format.
+joins the readings of a word and its head, and sees whether they agree. All these features are part of the
+model format.
 """
 
 import math
@@ -18,15 +19,21 @@ from gibbsdep.tagging.hashing import mix
 from gibbsdep.tagging.tagset import Tagset
 
 NO_LEMMA = -1
-_FORM, _LEMMA, _FEATS = range(3)
+#: The token attributes that the features read, by their columns in `Readings.words`.
+WORD_COLUMNS = ("form", "lemma", "feats", "xpos")
+_FORM, _LEMMA, _FEATS, _XPOS = range(4)
 _MOST_CONTEXTS = 64
 _PRIOR_CELL = 0  # its weight is added to the power of the tagger's own marginal
 _NEGLIGIBLE_GRADIENT = 0.002
+_LEMMA_RATE = 5.0  # few words have rival lemmas, so those weights learn this much faster
 
 
 class TreeCRF(NamedTuple):
     tagset: Tagset
     values: np.ndarray  #: int32 (tags, attributes of FEATS); 0 where a tag lacks one
+    relations: (
+        np.ndarray
+    )  #: int32: a number for each label without its subtype, and a last for unknown labels
     weights: np.ndarray  #: float32 (a power of two)
     accumulators: np.ndarray  #: AdaGrad's; empty but in training
 
@@ -35,7 +42,7 @@ class Readings(NamedTuple):
     """These are the readings of a batch's words. Each word's first has the tag that the tagger chose."""
 
     sentence_starts: np.ndarray
-    words: np.ndarray  #: uint32 (words, 3): the hashes of the form, and of the tagger's lemma and FEATS
+    words: np.ndarray  #: uint32 (words, WORD_COLUMNS): hashes, under the tagger's own choice
     starts: np.ndarray  #: (words + 1,) the first reading of each word
     tags: np.ndarray
     lemmas: np.ndarray  #: their numbers among the lemmas that have rivals, or NO_LEMMA
@@ -46,6 +53,7 @@ class _Tree(NamedTuple):
     """These are the buffers for one sentence. A node is a word's ID, or 0 for the root."""
 
     first_word: np.ndarray  # (1,) in the batch
+    length: np.ndarray  # (1,)
     heads: np.ndarray
     labels: np.ndarray
     first_child: np.ndarray
@@ -57,12 +65,31 @@ class _Tree(NamedTuple):
 
 
 def tag_marginals(
-    crf: TreeCRF, readings: Readings, heads: np.ndarray, labels: np.ndarray, powers: np.ndarray
+    crf: TreeCRF, readings: Readings, heads: np.ndarray, labels: np.ndarray, power: float
 ) -> np.ndarray:
-    """Give each reading's probability. The features count only to each word's power."""
+    """Give each reading's probability. The features count only to this `power`."""
     marginals = np.ones(len(readings.tags))
-    _find_marginals(crf, readings, _new_tree(readings), heads, labels, powers, marginals)
+    _find_marginals(crf, readings, _new_tree(readings), heads, labels, power, marginals)
     return marginals
+
+
+@kernel
+def likeliest_readings(
+    crf: TreeCRF, readings: Readings, marginals: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Choose each word's UPOS, then its tag, then its lemma. Give each reading the marginal of its UPOS."""
+    chosen, of_upos = np.empty(len(readings.words), np.int64), np.zeros(len(marginals))
+    tags, upos = readings.tags, crf.tagset.upos
+    for word in range(len(chosen)):
+        best = -1.0, 0.0, 0.0
+        for own in range(readings.starts[word], readings.starts[word + 1]):
+            of_tag = 0.0
+            for other in range(readings.starts[word], readings.starts[word + 1]):
+                of_upos[own] += marginals[other] * (upos[tags[other]] == upos[tags[own]])
+                of_tag += marginals[other] * (tags[other] == tags[own])
+            if (of_upos[own], of_tag, marginals[own]) > best:
+                chosen[word], best = own, (of_upos[own], of_tag, marginals[own])
+    return chosen, of_upos
 
 
 def draw_readings(
@@ -76,8 +103,8 @@ def draw_readings(
 
     `bits` has a mask for each reading and one for each label. Two that share a bit may not go together.
     """
-    drawn, powers = np.empty(trees[0].shape, np.int32), np.ones(len(readings.words))
-    _draw(crf, readings, _new_tree(readings), trees[0], trees[1], powers, *bits, generators, drawn)
+    drawn = np.empty(trees[0].shape, np.int32)
+    _draw(crf, readings, _new_tree(readings), trees[0], trees[1], *bits, generators, drawn)
     return drawn
 
 
@@ -85,14 +112,14 @@ def train_epoch(
     crf: TreeCRF, readings: Readings, gold: tuple[np.ndarray, ...], sentences: np.ndarray, rate: float
 ) -> None:
     """`gold` has each word's head, its label, and the place of the right reading among its own."""
-    _train(crf, readings, _new_tree(readings), *gold, np.ones(len(readings.words)), sentences, rate)
+    _train(crf, readings, _new_tree(readings), *gold, sentences, rate)
 
 
 def _new_tree(readings: Readings) -> _Tree:
     nodes, width = np.diff(readings.sentence_starts).max() + 1, np.diff(readings.starts).max()
     by_node = (np.zeros(nodes, np.int64) for _ in range(5))
     contexts, beliefs = np.empty(_MOST_CONTEXTS, np.int64), np.empty((nodes, width))
-    return _Tree(np.zeros(1, np.int64), *by_node, contexts, beliefs, np.empty((nodes, width, width)))
+    return _Tree(*np.zeros((2, 1), np.int64), *by_node, contexts, beliefs, np.empty((nodes, width, width)))
 
 
 @kernel
@@ -102,13 +129,13 @@ def _find_marginals(
     tree: _Tree,
     heads: np.ndarray,
     labels: np.ndarray,
-    powers: np.ndarray,
+    power: float,
     marginals: np.ndarray,
 ) -> None:
     crf, readings, tree = by_reference(crf), by_reference(readings), by_reference(tree)
     for sentence in range(len(readings.sentence_starts) - 1):
         length = _load(readings, tree, sentence, heads, labels)
-        _sum_upward(crf, readings, tree, length, powers)
+        _sum_upward(crf, readings, tree, length, power)
         _sum_downward(readings, tree, length)
         for node in range(1, length + 1):
             first, count = _readings_of(readings, tree, node)
@@ -123,7 +150,6 @@ def _draw(
     tree: _Tree,
     heads: np.ndarray,
     labels: np.ndarray,
-    powers: np.ndarray,
     reading_bits: np.ndarray,
     label_bits: np.ndarray,
     generators: np.ndarray,
@@ -139,7 +165,7 @@ def _draw(
                 for own in range(count):
                     if reading_bits[first + own] & label_bits[tree.labels[node]]:
                         tree.beliefs[node, own] = 1e-12  # not zero, in case all are barred
-            _sum_upward(crf, readings, tree, length, powers)
+            _sum_upward(crf, readings, tree, length, 1.0)
             for node in tree.order[1 : length + 1]:
                 head, (first, count) = tree.heads[node], _readings_of(readings, tree, node)
                 above = drawn[sample, before + head] - readings.starts[before + head] if head else 0
@@ -155,14 +181,13 @@ def _train(
     heads: np.ndarray,
     labels: np.ndarray,
     gold: np.ndarray,
-    powers: np.ndarray,
     sentences: np.ndarray,
     rate: float,
 ) -> None:
     crf, readings, tree = by_reference(crf), by_reference(readings), by_reference(tree)
     for sentence in sentences:
         length, before = _load(readings, tree, sentence, heads, labels), tree.first_word[0] - 1
-        _sum_upward(crf, readings, tree, length, powers)
+        _sum_upward(crf, readings, tree, length, 1.0)
         _sum_downward(readings, tree, length)
         for node in range(1, length + 1):
             head, (first, count) = tree.heads[node], _readings_of(readings, tree, node)
@@ -172,7 +197,7 @@ def _train(
                 is_gold = own == gold[before + node]
                 gradient = is_gold - tree.beliefs[node, own]
                 if abs(gradient) > _NEGLIGIBLE_GRADIENT:
-                    _node_score(crf, readings, tree, first + own, contexts, gradient, rate)
+                    _node_score(crf, readings, tree, node, first + own, contexts, gradient, rate)
                 for above in range(head_count if head else 0):
                     expected = tree.beliefs[head, above] * tree.given_head[node, above, own]
                     gradient = (is_gold and above == gold[before + head]) - expected
@@ -186,7 +211,7 @@ def _train(
 def _load(readings: Readings, tree: _Tree, sentence: int, heads: np.ndarray, labels: np.ndarray) -> int:
     """Put one sentence's tree into the buffers, and return its length."""
     first = tree.first_word[0] = readings.sentence_starts[sentence]
-    length = readings.sentence_starts[sentence + 1] - first
+    length = tree.length[0] = readings.sentence_starts[sentence + 1] - first
     for node in range(length + 1):
         tree.first_child[node] = 0
         for own in range(_readings_of(readings, tree, node)[1]):
@@ -214,11 +239,11 @@ def _readings_of(readings: Readings, tree: _Tree, node: int) -> tuple[int, int]:
 
 
 @inner_kernel
-def _sum_upward(crf: TreeCRF, readings: Readings, tree: _Tree, length: int, powers: np.ndarray) -> None:
+def _sum_upward(crf: TreeCRF, readings: Readings, tree: _Tree, length: int, power: float) -> None:
     """Fill `given_head`, from the leaves up."""
     for place in range(length, 0, -1):
         node = tree.order[place]
-        head, power = tree.heads[node], powers[tree.first_word[0] + node - 1]
+        head = tree.heads[node]
         first, count = _readings_of(readings, tree, node)
         head_first, head_count = _readings_of(readings, tree, head)
         if count == head_count == 1:
@@ -226,7 +251,7 @@ def _sum_upward(crf: TreeCRF, readings: Readings, tree: _Tree, length: int, powe
             continue
         contexts = _hash_contexts(readings, tree, node) if count > 1 else 0
         for own in range(count):
-            score = _node_score(crf, readings, tree, first + own, contexts, 0.0, 0.0)
+            score = _node_score(crf, readings, tree, node, first + own, contexts, 0.0, 0.0)
             tree.beliefs[node, own] *= math.exp(readings.log_priors[first + own] + _bounded(power * score))
         total = 0.0
         for above in range(head_count):
@@ -301,15 +326,44 @@ def _weight(crf: TreeCRF, code: int, gradient: float, rate: float) -> float:
 
 @inner_kernel
 def _node_score(
-    crf: TreeCRF, readings: Readings, tree: _Tree, reading: int, contexts: int, gradient: float, rate: float
+    crf: TreeCRF,
+    readings: Readings,
+    tree: _Tree,
+    node: int,
+    reading: int,
+    contexts: int,
+    gradient: float,
+    rate: float,
 ) -> float:
     tag, lemma, log_prior = readings.tags[reading], readings.lemmas[reading], readings.log_priors[reading]
     score = log_prior * _weight(crf, _PRIOR_CELL, gradient * log_prior, rate)
     for context in tree.contexts[:contexts]:
         for row in range(unsigned(crf.tagset.starts[tag]), unsigned(crf.tagset.starts[tag + 1])):
             score += _weight(crf, context + crf.tagset.parts[row], gradient, rate)
-        if lemma != NO_LEMMA:
-            score += _weight(crf, mix(context, lemma), gradient, rate)
+    if lemma != NO_LEMMA:
+        score += _lemma_score(crf, readings, tree, node, mix(11, lemma), gradient, _LEMMA_RATE * rate)
+    return score
+
+
+@inner_kernel
+def _lemma_score(
+    crf: TreeCRF, readings: Readings, tree: _Tree, node: int, lemma: int, gradient: float, rate: float
+) -> float:
+    """No feature sees the word's own label, or a subtype: the parser chose those to fit the usual lemma."""
+    words, before, head = readings.words, tree.first_word[0] - 1, tree.heads[node]
+    above, after = before + (head or node), before + min(node + 1, tree.length[0])
+    score = _weight(crf, lemma, gradient, rate)
+    for kind, word in enumerate((above, after, before + max(node - 1, 1))):
+        score += _weight(crf, mix(mix(lemma, kind), signed(words[word, _FORM])), gradient, rate)
+        score += _weight(crf, mix(mix(lemma, ~kind), signed(words[word, _XPOS])), gradient, rate)
+    for parent in (node, head):
+        family = mix(mix(lemma, 3 + (parent == node)), signed(words[above, _XPOS]) * (parent == head))
+        child = tree.first_child[parent]
+        while child:
+            if child != node:
+                relation = crf.relations[min(tree.labels[child], len(crf.relations) - 1)]
+                score += _weight(crf, mix(family, relation), gradient, rate)
+            child = tree.next_sibling[child]
     return score
 
 

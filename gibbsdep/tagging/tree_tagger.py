@@ -23,12 +23,11 @@ class TreeTagger:
 
     tags: Sequence[Tag]
     tagset: Tagset
+    labels: Sequence[str]
     weights: np.ndarray = field(default_factory=lambda: np.zeros(1, np.float32))
     #: The lemmas that have rivals, and for each the `lemma_key` of the form and tag that have it; sorted.
     lemmas: Sequence[str] = ()
     lemma_keys: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
-    #: The weights are learned on gold trees, and count only so much on a parse.
-    power: float = 1.0
     calibration: TagCalibration = field(default_factory=TagCalibration)  #: of the chosen UPOS
 
     @cached_property
@@ -37,7 +36,8 @@ class TreeTagger:
         names = sorted({name for each in feats for name in each})
         columns = [numbered([None, *(each.get(name) for each in feats)])[1][1:] for name in names]
         values = np.array(columns, np.int32).reshape(len(names), len(feats)).T.copy()
-        return TreeCRF(self.tagset, values, self.weights, np.zeros(0, np.float32))
+        relations = numbered([*(label.partition(":")[0] for label in self.labels), None])[1]
+        return TreeCRF(self.tagset, values, relations, self.weights, np.zeros(0, np.float32))
 
     def readings(
         self, rivals: RivalTags, words: np.ndarray, sentence_starts: np.ndarray, is_open: np.ndarray
@@ -65,14 +65,18 @@ class TreeTagger:
         description = {
             "lemmas": [*self.lemmas],
             "lemma_keys": self.lemma_keys.tolist(),
-            "power": self.power,
             "upos_calibration": [*self.calibration.heights],
         }
         return Saved(description, {"weights": self.weights.astype(np.float16)})
 
     @classmethod
     def from_saved(
-        cls, tags: Sequence[Tag], tagset: Tagset, description: dict[str, Any], arrays: dict[str, np.ndarray]
+        cls,
+        tags: Sequence[Tag],
+        tagset: Tagset,
+        labels: Sequence[str],
+        description: dict[str, Any],
+        arrays: dict[str, np.ndarray],
     ) -> Self:
         saved, lemmas = Saved(description, arrays), description["lemmas"]
         weights, keys = saved.floats("weights"), np.array(description["lemma_keys"], np.int64)
@@ -83,10 +87,10 @@ class TreeTagger:
         return cls(
             tags,
             tagset,
+            labels,
             weights,
             lemmas,
             keys,
-            saved.number("power", 0, 2),
             read_calibration(saved, "upos_calibration"),
         )
 

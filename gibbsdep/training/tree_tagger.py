@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from gibbsdep.features.token_attributes import FEATS, FORM, LEMMA
+from gibbsdep.features.token_attributes import TOKEN_ATTRIBUTES
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
@@ -18,8 +18,8 @@ from gibbsdep.tagging.model import TaggerModel
 from gibbsdep.tagging.tagger import Tagging
 from gibbsdep.tagging.tagset import Tag
 from gibbsdep.tagging.training.corpus import with_sorted_feats
-from gibbsdep.tagging.training.fit import fit_calibrations
-from gibbsdep.tagging.tree_crf import NO_LEMMA, Readings, train_epoch
+from gibbsdep.tagging.training.fit import fit_calibration
+from gibbsdep.tagging.tree_crf import NO_LEMMA, WORD_COLUMNS, Readings, train_epoch
 from gibbsdep.tagging.tree_tagger import MOST_LEMMAS, TreeTagger, lemma_key
 from gibbsdep.training.lexicon import with_only
 from gibbsdep.training.trainer import CalibrationSet, Fitted, HeldOut
@@ -28,7 +28,6 @@ from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.trees import is_tree
 
 _EPOCHS, _RATE, _DAMPING = 4, 0.05, 1.0
-_POWERS = (0.2, 0.35, 0.5, 0.65, 0.8, 1.0)
 _MOST_WEIGHTS, _WEIGHTS_PER_WORD = 1 << 19, 8
 #: A lemma is a rival if the form had it so many times under one tag.
 _LEAST_LEMMA_COUNT = 3
@@ -50,39 +49,14 @@ def fit_tree_taggers(
 def calibrated_tree_tagger(
     model: TreeTagger, batches: Sequence[TaggedBatch], sets: Sequence[CalibrationSet], seed: int
 ) -> TreeTagger:
-    """Settle how far to trust a parse, by the likelihood of the right tags, and calibrate the choices."""
-    runs = [
-        (batch.tags, batch.analysis_by(batch.parser.settings.default, seed))
-        for batch in batches
-        if batch.tags
-    ]
-    gold = with_only(batches[0].parser.lexicon.columns, [each for own in sets for each in own.sentences])
-    right = _tag_numbers(model.tags, gold)
-    readings = np.concatenate([tags.readings.tags for tags, _ in runs])
-    is_right = readings == np.repeat(
-        right, np.concatenate([np.diff(tags.readings.starts) for tags, _ in runs])
+    """Calibrate the probability of the UPOS that a parse chooses."""
+    analyses = [batch.analysis_by(batch.parser.settings.default, seed) for batch in batches]
+    gold = np.array([tag for own in sets for each in own.sentences for tag in each.upos])
+    chosen = np.array([tag for own in analyses for each in own.retagged for tag in each.upos])
+    marginals = np.concatenate(
+        [each.upos_marginals[each.readings] for own in analyses if (each := own.tag_choice)]
     )
-    choices = {
-        power: [tags.choose(own.decoded, own.decoded_labels[0], power) for tags, own in runs]
-        for power in _POWERS
-    }
-    power = max(
-        _POWERS,
-        key=lambda power: np.log(
-            np.concatenate([each.tag_marginals for each in choices[power]])[is_right] + 1e-3
-        ).sum(),
-    )
-    tagging = replace(
-        runs[0][0].tagging,
-        sentences=[
-            each
-            for (tags, _), choice in zip(runs, choices[power], strict=True)
-            for each in tags.retagged(choice)
-        ],
-        upos_probabilities=np.concatenate([each.upos_marginals[each.readings] for each in choices[power]]),
-        tag_probabilities=np.concatenate([each.tag_marginals[each.readings] for each in choices[power]]),
-    )
-    return replace(model, power=power, calibration=fit_calibrations(tagging, gold).upos)
+    return replace(model, calibration=fit_calibration(marginals[gold != "_"], (chosen == gold)[gold != "_"]))
 
 
 def fit_tree_tagger(
@@ -95,7 +69,10 @@ def fit_tree_tagger(
 ) -> TreeTagger:
     """Learn from the sentences with these `numbers`, but for those that have a gap in their tree or tags."""
     type_rows, types = parser.encoder.distinct_words(jackknifed.sentences)
-    words, starts = type_rows[:, [FORM, LEMMA, FEATS]].take(types, axis=0), jackknifed.starts
+    words, starts = (
+        type_rows[:, [*map(TOKEN_ATTRIBUTES.index, WORD_COLUMNS)]].take(types, axis=0),
+        jackknifed.starts,
+    )
     arcs, tags = read_gold(gold, parser.label_numbers), _tag_numbers(tagger.tags, gold)
     is_whole = np.logical_and.reduceat((arcs.labels != UNKNOWN) & (tags != UNKNOWN), starts[:-1])
     usable = np.array([each for each in numbers if is_whole[each] and is_tree(gold[each].heads, False)], int)
@@ -104,6 +81,7 @@ def fit_tree_tagger(
     model = TreeTagger(
         tagger.tags,
         tagger.crf.tagset,
+        parser.labels.names,
         np.zeros(min(1 << (_WEIGHTS_PER_WORD * len(words)).bit_length(), _MOST_WEIGHTS), np.float32),
         *_rival_lemmas(lemma_key(words[seen, 0], tags[seen]), lemmas[seen]),
     )

@@ -46,9 +46,10 @@ def sampled_sentences(
     model, tags = analysis.model, analysis.tags
     has_rules = options.constraints is not None or takes_ud_rules(model)
     ruled = options if has_rules else replace(options, constraints="none")
-    rules = BatchRules(model, analysis.as_read, analysis.given.labels, ruled)
+    first_tags = tags.sentences if tags else analysis.as_read
+    rules = BatchRules(model, first_tags, analysis.given.labels, ruled)
     heads, labels, readings = draw_samples(analysis, distribution, rules, count, seed)
-    plain = tags.for_output(analysis.as_read, None, noted=False) if tags else analysis.as_read
+    plain = tags.for_output(first_tags, None, noted=False) if tags else first_tags
     changes = tags.shown_changes(readings) if tags and readings is not None else {}
     names, samples = np.array(rules.table.label_names, object)[labels], []
     noted = []  # each sample of the whole batch, with its probabilities
