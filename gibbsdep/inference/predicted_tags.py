@@ -93,7 +93,9 @@ class PredictedTags:
     @cached_property
     def readings(self) -> Readings:
         hashes = self.words.rows[word_rows(self.words)[:, None], [*map(TOKEN_ATTRIBUTES.index, WORD_COLUMNS)]]
-        return self._model.tree_tagger.readings(self._rivals, hashes, self.words.starts, self._is_open)
+        return self._model.tree_tagger.readings(
+            self._rivals, hashes, self.words.starts, hashes[:, 0] * self._is_open
+        )
 
     def choose(self, heads: np.ndarray, labels: np.ndarray) -> TagChoice:
         model, readings = self._model.tree_tagger, self.readings

@@ -83,6 +83,8 @@ class TaggedBatch:
     def analysis(self, options: ParseOptions, given: KnownArcs | None = None) -> Analysis:
         seed, schedule = int(options.seed), options.schedule(self.parser.settings)
         parser, sentences, tags, network, draws = self.parser, self.as_read, self.tags, self.network, []
+        if tags and options.effort == "fast":  # which stays a pipeline
+            tags.sees_tree = False
         if tags and schedule and options.effort == "thorough":
             if not parser.reads_doubt:  # so it averages over taggings instead
                 draws = self._drawn_taggings(seed)

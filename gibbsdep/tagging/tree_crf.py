@@ -363,6 +363,8 @@ def _lemma_score(
             if child != node:
                 relation = crf.relations[min(tree.labels[child], len(crf.relations) - 1)]
                 score += _weight(crf, mix(family, relation), gradient, rate)
+                form = mix(mix(lemma, 5), signed(words[before + child, _FORM]))
+                score += _weight(crf, form, gradient, rate)
             child = tree.next_sibling[child]
     return score
 

@@ -40,11 +40,10 @@ class TreeTagger:
         return TreeCRF(self.tagset, values, relations, self.weights, np.zeros(0, np.float32))
 
     def readings(
-        self, rivals: RivalTags, words: np.ndarray, sentence_starts: np.ndarray, is_open: np.ndarray
+        self, rivals: RivalTags, words: np.ndarray, sentence_starts: np.ndarray, forms: np.ndarray
     ) -> Readings:
-        """The `words` are as in `Readings`. Only those that are open get rival lemmas."""
-        owners = segment_ids(rivals.starts)
-        keys = np.where(is_open[owners], lemma_key(words[owners, 0], rivals.tags), -1)
+        """The `words` are as in `Readings`. Each gets the rival lemmas of its hash in `forms`; 0 has none."""
+        keys = lemma_key(forms[segment_ids(rivals.starts)], rivals.tags)
         firsts, ends = (np.searchsorted(self.lemma_keys, keys, side) for side in ("left", "right"))
         counts = np.maximum(ends - firsts, 1)
         lemmas = ranges(np.where(ends > firsts, firsts, NO_LEMMA), counts)

@@ -72,7 +72,7 @@ def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -
         has_morphemes=has_morphemes,
         empty_shares=_empty_shares(words, tags),
         feat_values=sorted({item for feats in {word[4] for word in words} for item in feat_items(feats)}),
-        form_shares=_form_shares(words),
+        form_shares=form_shares(words),
     )
 
 
@@ -130,7 +130,7 @@ def _empty_shares(words: Counter[tuple[str, ...]], tags: Counter[str]) -> dict[s
     return {f"{column}\t{tag}": (count + 0.5) / (tags[tag] + 1) for (column, tag), count in empty.items()}
 
 
-def _form_shares(words: Counter[tuple[str, ...]]) -> dict[str, float]:
+def form_shares(words: Counter[tuple[str, ...]]) -> dict[str, float]:
     """Each count loses two (absolute discounting), since a few uses of a form say little of new text."""
     forms: Counter[str] = Counter()
     for word, count in words.items():

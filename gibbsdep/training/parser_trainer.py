@@ -4,6 +4,7 @@ The token model is a distribution over each word's heads; the sentence model rew
 features (Nakagawa 2007). A setting named `*_unit` is a quantisation step.
 """
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -23,6 +24,7 @@ from gibbsdep.reporting.progress import ProgressStep, begin_stage, part_of
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates, select
 from gibbsdep.training import relations
 from gibbsdep.training.blocks import TreebankBlock, joined_arcs, joined_candidates
+from gibbsdep.training.lexicon import form_shares
 from gibbsdep.training.sentence_model import fit_sentence_model
 from gibbsdep.training.silver import GOLD_REPEATS
 from gibbsdep.training.token_model import fit_filter, fit_token_model
@@ -98,7 +100,9 @@ def fit_parser(
     if held_out:
         advance = begin_stage(job.progress, "training without a fold", 1 - _RETRAINING_SHARE, 1)
         retrain = partial(_retrained, data, job.seed, part_of(advance, 1 / len(held_out)))
-        tasks = (partial(retrain, of_folds[fold], fold) for fold in held_out)
+        tasks = (
+            partial(retrain, _unfamiliar_with(of_folds[fold], job, held_out[fold]), fold) for fold in held_out
+        )
         held_out_parsers = dict(zip(held_out, _in_threads(job, tasks), strict=True))
     return Fitted(parser, lambda fold, number: held_out_parsers[fold])
 
@@ -162,6 +166,16 @@ def _label_arcs(of_folds: Sequence[ParserModel], data: TrainingSet, block: Treeb
     candidates = stages.choose_candidates(of_folds[0], words, arcs, guesses, KnownArcs.nothing(words), gold)
     data.treebank.keep_predicted_attributes(block)
     return candidates
+
+
+def _unfamiliar_with(parser: ParserModel, job: TrainingJob, numbers: Sequence[int]) -> ParserModel:
+    """Take the common words from the other sentences, or all new text would look stranger than these do."""
+    others = np.delete(np.arange(len(job.sentences)), numbers).tolist()
+    words = Counter[tuple[str, ...]]((form,) for each in others for form in job.sentences[each].forms)
+    has_forms = "form" in parser.lexicon.columns
+    return replace(
+        parser, lexicon=replace(parser.lexicon, form_shares=form_shares(words) if has_forms else {})
+    )
 
 
 def _retrained(

@@ -85,7 +85,9 @@ def fit_tree_tagger(
         np.zeros(min(1 << (_WEIGHTS_PER_WORD * len(words)).bit_length(), _MOST_WEIGHTS), np.float32),
         *_rival_lemmas(lemma_key(words[seen, 0], tags[seen]), lemmas[seen]),
     )
-    readings = model.readings(jackknifed.rival_tags, words, starts, seen)
+    readings = model.readings(
+        jackknifed.rival_tags, words, starts, _forms_to_learn_from(model, words[:, 0], tags, lemmas)
+    )
     answers = *arcs, _nearest_readings(model, readings, tags, lemmas)
     crf = model.crf._replace(accumulators=np.full(len(model.weights), _DAMPING, np.float32))
     random = np.random.default_rng(seed)
@@ -113,6 +115,18 @@ def _rival_lemmas(keys: np.ndarray, lemmas: np.ndarray) -> tuple[list[str], np.n
     rivals = [(key, [*own.values()][:MOST_LEMMAS]) for key, own in sorted(by_key.items()) if len(own) > 1]
     listed = [lemma for _, own in rivals for lemma in own]
     return listed, np.array([key for key, own in rivals for _ in own], np.int64)
+
+
+def _forms_to_learn_from(
+    model: TreeTagger, forms: np.ndarray, tags: np.ndarray, lemmas: np.ndarray
+) -> np.ndarray:
+    """Let `is` and `has` stand for `'s`: few forms have rival lemmas, but others show where each goes."""
+    stand_ins = {
+        (key >> 32, lemma): key & 0xFFFFFFFF
+        for key, lemma in zip(model.lemma_keys.tolist(), model.lemmas, strict=True)
+    }
+    found = [*map(stand_ins.get, zip(tags.tolist(), lemmas.tolist(), strict=True), forms.tolist())]
+    return np.where(np.isin(lemma_key(forms, tags), model.lemma_keys), forms, found)
 
 
 def _nearest_readings(

@@ -102,6 +102,12 @@ def test_lost_heads_count_against_the_decoded_ones(text_parser, sample_test):
     assert np.exp(features.log_arcs(fitted)[features.decoded_cells]).mean() == pytest.approx(0.5, abs=0.08)
 
 
+def test_without_a_dev_set_new_text_has_the_usual_share_of_rare_words(text_parser, sample_test):
+    features = features_of(text_parser, [*map(untagged, sample_test)])
+    share = features.rare_words().sum() / len(features.decoded)
+    assert features.analysis.model.calibration.tagged_trees.rare_share == pytest.approx(share, abs=0.05)
+
+
 def test_rare_words_beyond_the_usual_share_make_a_sentence_less_sure(text_parser):
     forms = ["Zorblax", "quuxed", "the", "frobnitz", "with", "a", "wibble", "."]
     features = features_of(text_parser, [Sentence.from_words(forms)])

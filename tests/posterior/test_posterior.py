@@ -178,7 +178,9 @@ def test_r_hat_tells_stuck_chains_from_honest_doubt():
     assert Diagnostics(np.eye(3, 4) * [[0.2], [0], [0.05]], np.ones(3)).unreliable == [1]
 
 
-def test_the_example_in_the_manual_runs(model_path, capsys):
+def test_the_example_in_the_manual_runs(text_model_path, capsys):
     manual = (Path(__file__).parents[2] / "docs/reference/probabilities.md").read_text(encoding="utf-8")
-    exec(re.search(r"(?s)```python\n(.*?)```", manual)[1].replace('"en.model"', repr(str(model_path))), {})
+    exec(
+        re.search(r"(?s)```python\n(.*?)```", manual)[1].replace('"en.model"', repr(str(text_model_path))), {}
+    )
     assert "7 'telescope': 2 'saw' against 4 'man'" in capsys.readouterr().out

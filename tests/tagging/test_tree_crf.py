@@ -29,7 +29,7 @@ def readings_of(model, rivals, marginals, length):
     starts = np.cumsum([0, *map(len, rivals)])
     tags = RivalTags(starts, np.concatenate(rivals).astype(np.int32), np.float32(np.concatenate(marginals)))
     sentence_starts, words = np.arange(0, len(rivals) + 1, length), np.ones((len(rivals), 4), np.uint32)
-    return model.readings(tags, words, sentence_starts, np.ones(len(rivals), bool))
+    return model.readings(tags, words, sentence_starts, words[:, 0])
 
 
 def random_case(seed):
