@@ -49,10 +49,10 @@ def test_samples_match_enumeration_over_heads_labels_and_tags(text_parser):
         for word, tag in enumerate(zip(each.upos, each.xpos, each.feats, strict=True))
     )
     assert len({key[1:] for key in found}) > 5 and max(expected.values()) > 0.03
-    for key in found | expected:  # within four standard errors, but for the labels that were left out
-        assert abs(found[key] / count - expected[key]) < 0.003 + 4 * np.sqrt(
-            expected[key] * (1 - expected[key]) / count
-        )
+    for key in found | expected:
+        most = expected[key] + 0.003  # with the labels that were left out
+        error = 4 * np.sqrt(most * (1 - most) / count)
+        assert expected[key] - error < found[key] / count < most + error
 
 
 def test_a_batch_changes_no_sample_and_equal_ones_are_one_object(text_parser, sample_test, untagged):
