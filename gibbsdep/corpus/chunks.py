@@ -9,7 +9,6 @@ from typing import NamedTuple, TypeVar
 from gibbsdep.corpus.inputs import Inputs
 from gibbsdep.corpus.reading import AnyBlock, InputOptions, RowBlock, TextBlock, cut
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.treebank.blocks import split_at_blank_lines
 from gibbsdep.treebank.problems import Guesses
 from gibbsdep.treebank.text import TextStream
 
@@ -71,8 +70,8 @@ def _work_of(block: AnyBlock) -> int:
         return len(block.rows) + sum(len(row.text) for row in block.rows) // _CHARACTERS_IN_A_WORD
     if isinstance(block, TextBlock):
         return len(block.piece.text) // _CHARACTERS_IN_A_WORD
-    lengths = [sentence.count("\n") + 1 for sentence in split_at_blank_lines(block.text)]
-    return sum(lengths) + sum([length * length for length in lengths]) // _QUADRATIC_LENGTH
+    lines = block.text.count("\n")
+    return lines + lines * lines // max(1, block.text.count("\n1\t")) // _QUADRATIC_LENGTH
 
 
 def submitted_ahead(

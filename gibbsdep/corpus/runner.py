@@ -22,8 +22,9 @@ if TYPE_CHECKING:
 
 #: An input of so few chunks is done before workers would be of use.
 _SMALL_INPUT_CHUNKS = 4
-#: A cluster's chunks are so many times larger, since Dask takes milliseconds to schedule each.
-_CLUSTER_CHUNK_FACTOR = 12
+#: Chunks are so many times larger on a cluster, which takes milliseconds to schedule each, and with no
+#: model, where a word takes little time.
+_LARGE_CHUNK_FACTOR = 12
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +72,9 @@ def run(
     has_size = starts[-1] and not any(map(is_stream, plan.files))
     with open_outputs(plan, model, task, request, options.resume) as outputs:
         state, writer = outputs.state, ResultWriter(plan, task, outputs, options.skip_invalid)
-        chunk_words = options.chunk_words * (1 if options.scheduler is None else _CLUSTER_CHUNK_FACTOR)
+        chunk_words = options.chunk_words * (
+            1 if model and options.scheduler is None else _LARGE_CHUNK_FACTOR
+        )
         chunks = iter_chunks(plan.inputs, reading, chunk_words, state.file, state.blocks)
         with closing(map_chunks(worker, chunks, options)) as results:
             for chunk, result in results:

@@ -1,7 +1,7 @@
 """A chunk's blocks go in, and the task's result for each sentence comes out. Every back end runs this."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -40,27 +40,29 @@ class Worker:
     reading: InputOptions = field(default_factory=InputOptions)
 
     def __call__(self, blocks: list[AnyBlock]) -> ChunkResult:
-        read = list(read_blocks(blocks, self.model, self.reading, self.task.shows_probabilities))
-        sentences = [each for found, _ in read for each in found if isinstance(each, Sentence)]
+        read = read_blocks(blocks, self.model, self.reading, self.task.shows_probabilities)
         counts: Counter[str] = Counter()
-        if self.model is None:  # a search of a treebank, which need not wait for Numba to load
-            outcomes, mismatches = self._outcomes(sentences, counts), []
-        else:
-            from gibbsdep.inference.mismatch import find_mismatches
-            from gibbsdep.inference.parsing import batches
+        if self.model is None:  # each block is searched while the processor's cache still holds it
+            by_block = [
+                (_merged(found, self._outcomes(_valid(found), counts)), guesses) for found, guesses in read
+            ]
+            return ChunkResult(by_block, counts, [])
+        # These come late, so that a search of a treebank need not wait for Numba.
+        from gibbsdep.inference.mismatch import find_mismatches
+        from gibbsdep.inference.parsing import batches
 
-            for sentence in sentences:
-                if sentence.spans:  # it is from text, and gets its number when it is written
-                    with_sent_id(sentence, "")
-            mismatches = find_mismatches(self.model, sentences, self.task.options)
-            outcomes = (
-                each for batch in batches(sentences, self.model) for each in self._outcomes(batch, counts)
-            )
-        by_block = [
-            ([next(outcomes) if isinstance(each, Sentence) else each for each in found], guesses)
-            for found, guesses in read
-        ]
-        return ChunkResult(by_block, counts, mismatches)
+        held = list(read)
+        sentences = [each for found, _ in held for each in _valid(found)]
+        for sentence in sentences:
+            if sentence.spans:  # it is from text, and gets its number when it is written
+                with_sent_id(sentence, "")
+        mismatches = find_mismatches(self.model, sentences, self.task.options)
+        outcomes = (
+            each for batch in batches(sentences, self.model) for each in self._outcomes(batch, counts)
+        )
+        return ChunkResult(
+            [(_merged(found, outcomes), guesses) for found, guesses in held], counts, mismatches
+        )
 
     def _outcomes(self, batch: list[Sentence], total: Counter[str]) -> Iterator[Outcome]:
         """If a sentence cannot be used, the batch is halved until that one stands alone."""
@@ -82,3 +84,12 @@ class Worker:
             if sent_id and "-sample" in sent_id and self.model is None:  # it stands for all the samples
                 sent_id = without_sample_number(sent_id)
             yield result and SentenceResult(result, sent_id, sentence.doc_id or "")
+
+
+def _valid(found: Sequence[Sentence | FormatError]) -> list[Sentence]:
+    return [each for each in found if isinstance(each, Sentence)]
+
+
+def _merged(found: Sequence[Sentence | FormatError], outcomes: Iterator[Outcome]) -> list[Outcome]:
+    """Each sentence gives way to its outcome, and each error keeps its place."""
+    return [next(outcomes) if isinstance(each, Sentence) else each for each in found]

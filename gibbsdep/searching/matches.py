@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from itertools import pairwise
 from statistics import fmean, pstdev
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -74,6 +75,8 @@ def analyses_of(
         from gibbsdep.inference.parsing import parse_and_sample  # late, since a treebank needs no Numba
 
         return [Analyses(*each) for each in parse_and_sample(model, sentences, options, samples)]
+    if not any(sample_number(each) for each, after in pairwise(sentences) if each.forms == after.forms):
+        return [Analyses(each) for each in sentences]
     found: list[Analyses | None] = []
     for group in grouped_samples(sentences):
         found += [_of_samples(group) if group[1:] else Analyses(group[0]), *[None] * (len(group) - 1)]

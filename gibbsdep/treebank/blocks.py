@@ -25,7 +25,7 @@ _SENTENCE_END = re.compile(
     r'|[ "]*+[1-9][0-9.]*+[\t ,;"][^\n#]*+\n(?=(?:[\ufeff"]?#[^\n]*+\n)*+[ "]*+(?:1|0\.1)[-\t ,;"]))'
 )
 _ENDS_WITH_SENTENCE = re.compile(r"(?m)^[0-9]+\t.*\n\n+\Z").search
-split_at_blank_lines = re.compile("\n\n").split  # twice as fast as str.split
+_split_at_blank_lines = re.compile("\n\n").split  # twice as fast as str.split
 
 
 class Block(NamedTuple):
@@ -91,7 +91,7 @@ def read_block(block: Block, guesses: Guesses) -> list[Sentence | FormatError]:
 
 
 def _parse_block(block: Block, guesses: Guesses) -> list[Sentence | FormatError]:
-    *texts, rest = split_at_blank_lines(block.text)
+    *texts, rest = _split_at_blank_lines(block.text)
     if block.layout == Layout() and not rest:
         sentences: list[Sentence | FormatError] = []
         line = block.line

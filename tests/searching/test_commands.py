@@ -221,7 +221,7 @@ def test_a_sheet_as_people_leave_it(run, sheet, model_path):
 
 
 def test_jobs_change_nothing_and_a_treebank_needs_no_compiler(run):
-    Path("large.conllu").write_bytes(Path("train.conllu").read_bytes() * 15)
+    Path("large.conllu").write_bytes(Path("train.conllu").read_bytes() * 120)
     code = "import sys; from gibbsdep.cli import main; sys.exit(main(sys.argv[1:]) or 'numba' in sys.modules)"
     for command in (
         ["search", OBJECTS, "large.conllu"],

@@ -38,11 +38,12 @@ class RequestTask(Task):
         self, model: "Model | None", sentences: list[Sentence], counts: Counter[str]
     ) -> list[Analyses | None]:
         analyses = analyses_of(sentences, model, self.options, self.samples)
-        counts.update(
-            mentions_found(
-                self.request, [tree for each in analyses if each for tree in (each.tree, *each.samples)]
-            )
+        trees = (
+            sentences
+            if model is None
+            else [tree for each in analyses if each for tree in (each.tree, *each.samples)]
         )
+        counts.update(mentions_found(self.request, trees))
         return analyses
 
     def summarise(self, counts: Counter[str]) -> None:
