@@ -57,9 +57,7 @@ class Worker:
             if sentence.spans:  # it is from text, and gets its number when it is written
                 with_sent_id(sentence, "")
         mismatches = find_mismatches(self.model, sentences, self.task.options)
-        outcomes = (
-            each for batch in batches(sentences, self.model) for each in self._outcomes(batch, counts)
-        )
+        outcomes = (each for batch in batches(sentences) for each in self._outcomes(batch, counts))
         return ChunkResult(
             [(_merged(found, outcomes), guesses) for found, guesses in held], counts, mismatches
         )

@@ -28,7 +28,8 @@ class TagChecker:
     """A new text has a few values that training never saw, so only UPOS must be known throughout."""
 
     def __init__(self, lexicon: Lexicon) -> None:
-        self._lexicon, self._columns = lexicon, {*lexicon.columns}
+        checks = {"upos": self._upos, "feats": self._feats, "xpos": self._xpos, "lemma": self._lemmas}
+        self._lexicon, self._checks = lexicon, [each for each in checks.items() if each[0] in lexicon.columns]
         self.tags = {*lexicon.tags}
         if len(self.tags - UNIVERSAL_TAGS) <= 1:  # a small treebank may lack a rare tag
             self.tags |= UNIVERSAL_TAGS - ({"CCONJ"} if "CONJ" in self.tags else set())
@@ -41,9 +42,9 @@ class TagChecker:
 
     def faults(self, sentence: Sentence) -> list[Fault]:
         """List the columns that would mislead the parser. It can guess an empty LEMMA or XPOS by itself."""
-        checks = {"upos": self._upos, "feats": self._feats, "xpos": self._xpos, "lemma": self._lemmas}
-        found = ((column, check(sentence)) for column, check in checks.items() if column in self._columns)
-        return [Fault(column, values) for column, values in found if values is not None]
+        return [
+            Fault(column, values) for column, check in self._checks if (values := check(sentence)) is not None
+        ]
 
     # Each check gives None for a sound column, and otherwise the `values` of a `Fault`.
 

@@ -82,7 +82,7 @@ def parse_batch(
         trees = choose_trees(analysis, analysis.as_read, options, counts, needs_scores=options.confidence)
         return annotate(analysis, analysis.sentences, *trees, options)
 
-    return _by_kind(model, sentences, options, parses)
+    return map_analyses(model, sentences, options, parses)
 
 
 def parse_and_sample(
@@ -101,16 +101,16 @@ def parse_and_sample(
         )
 
     model.parser.require_probabilities()
-    return _by_kind(model, sentences, options, parses_and_samples)
+    return map_analyses(model, sentences, options, parses_and_samples)
 
 
-def _by_kind(
+def map_analyses(
     model: Model,
     sentences: Sequence[Sentence],
     options: ParseOptions,
     work: Callable[[Analysis], Iterable[Result]],
 ) -> list[Result]:
-    """Sentences that the model tags are analysed apart, since it has other weights for them."""
+    """Give each sentence's result of `work`. Those that the model tags are analysed apart, by other weights."""
     kinds, results = [options.retag or needs_tagging(model, sentence) for sentence in sentences], {}
     for kind in dict.fromkeys(kinds):
         group = [sentence for sentence, own in zip(sentences, kinds, strict=True) if own == kind]

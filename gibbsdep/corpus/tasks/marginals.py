@@ -14,9 +14,10 @@ import numpy as np
 
 from gibbsdep.corpus.task import Place, Task
 from gibbsdep.corpus.tasks.tables import TABLE_FORMATS, TableTask, as_json
+from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
-from gibbsdep.inference.parsing import analyse
+from gibbsdep.inference.parsing import map_analyses
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
 from gibbsdep.treebank.metadata import token_ranges
@@ -32,16 +33,21 @@ class _Marginals(Task):
 
     shows_probabilities = True
 
-    def matrices(self, model: Model, sentences: list[Sentence]) -> Iterator[np.ndarray]:
-        return map(TreeDistribution(analyse(model, sentences, self.options)).matrix, range(len(sentences)))
+    def matrices(self, model: Model, sentences: list[Sentence]) -> list[np.ndarray]:
+        def of_analysis(analysis: Analysis) -> Iterator[np.ndarray]:
+            return map(TreeDistribution(analysis).matrix, range(len(analysis.sentences)))
+
+        return map_analyses(model, sentences, self.options, of_analysis)
 
 
 class JsonMarginals(_Marginals):
     """A line for each sentence: its best tree, and the whole matrix."""
 
     def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
-        analysis = analyse(model, sentences, self.options)
-        chosen = choose_trees(analysis, analysis.sentences, self.options)
+        return map_analyses(model, sentences, self.options, self._records)
+
+    def _records(self, analysis: Analysis) -> list[str]:
+        chosen = choose_trees(analysis, analysis.as_read, self.options)
         distribution, records = TreeDistribution(analysis), []
         for number, tree in enumerate(
             annotate(analysis, analysis.sentences, *chosen, self.options, distribution)
