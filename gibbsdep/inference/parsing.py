@@ -110,7 +110,7 @@ def map_analyses(
     options: ParseOptions,
     work: Callable[[Analysis], Iterable[Result]],
 ) -> list[Result]:
-    """Give each sentence's result of `work`. Those that the model tags are analysed apart, by other weights."""
+    """Give each sentence's result of `work`. Those that the model tags need other weights, and go apart."""
     kinds, results = [options.retag or needs_tagging(model, sentence) for sentence in sentences], {}
     for kind in dict.fromkeys(kinds):
         group = [sentence for sentence, own in zip(sentences, kinds, strict=True) if own == kind]
