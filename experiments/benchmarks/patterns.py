@@ -5,7 +5,7 @@ are the commonest of each kind in the training data.
 """
 
 import tempfile
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import combinations
 from pathlib import Path
@@ -31,7 +31,8 @@ Pattern = tuple[str, ...]
 
 def matches(tree: Sentence) -> Iterator[tuple[Pattern, tuple[int, ...]]]:
     """List each pattern that the tree holds, with its words. Punctuation is left out."""
-    tags, children = ["", *tree.upos], {}
+    tags = ["", *tree.upos]
+    children: dict[int, list[tuple[str, str, int]]] = {}
     for word, (head, label) in enumerate(zip(tree.heads, tree.labels, strict=True), 1):
         if head and label != "punct":
             children.setdefault(head, []).append((label, tags[word], word))
@@ -55,7 +56,8 @@ def measure_samples(
     gold: Sequence[Sentence], samples: Sequence[Sequence[Sentence]], patterns: set[Pattern]
 ) -> dict[str, Any]:
     """For each kind: the calibration error, and the mean error of the expected counts, both in percent."""
-    claims, true, expected = {kind: [] for kind in KINDS}, Counter(), Counter()
+    claims: dict[str, list[tuple[float, bool]]] = {kind: [] for kind in KINDS}
+    true, expected = Counter[Pattern](), defaultdict[Pattern, float](float)
     for tree, drawn in zip(gold, samples, strict=True):
         right = {each for each in matches(tree) if each[0] in patterns}
         true.update(pattern for pattern, _ in right)

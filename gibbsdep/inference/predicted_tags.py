@@ -135,7 +135,7 @@ class PredictedTags:
             sentence = replace(sentence, misc=without_items(sentence.misc, ("TagProb=",)))
         if not notes:
             return sentence
-        known = {*self._model.parser.lexicon.tags}
+        known = self._model.tagger.upos_numbers
         words = zip(sentence.misc, with_items(sentence.misc, notes), sentence.upos, strict=True)
         return replace(sentence, misc=[noted if tag in known else plain for plain, noted, tag in words])
 

@@ -111,8 +111,8 @@ class Tagger:
     def __init__(self, model: TaggerModel) -> None:
         self.model = model
         self._columns = [np.array(column, object) for column in zip(*model.tags, strict=True)]
-        self._upos_numbers = dict(zip(self._columns[0], model.crf.tagset.upos.tolist(), strict=True))
-        self._upos_numbers.pop("_", None)
+        self.upos_numbers = dict(zip(self._columns[0], model.crf.tagset.upos.tolist(), strict=True))
+        self.upos_numbers.pop("_", None)
         self._cache = WordCache(model)
         self._lock = threading.Lock()
 
@@ -147,7 +147,7 @@ class Tagger:
         tagged = self._with_tags(sentences, decoded)
         upos, whole = self.model.calibrations.apply(*decoded.marginals)
         if keep_upos:
-            upos[[tag in self._upos_numbers for each in sentences for tag in each.upos]] = 1
+            upos[[tag in self.upos_numbers for each in sentences for tag in each.upos]] = 1
         tagger_of, lemmas_of = ([self] * len(tagged)).__getitem__, partial(self._lemmas_of, decoded)
         return Tagging(tagged, upos, whole, decoded.rival_tags(), tagger_of, lemmas_of)
 
@@ -214,7 +214,7 @@ class Tagger:
             )
 
     def _with_upos(self, sentence: Sentence) -> Sequence[WordKey]:
-        words = zip(sentence.forms, map(self._upos_numbers.get, sentence.upos), strict=True)
+        words = zip(sentence.forms, map(self.upos_numbers.get, sentence.upos), strict=True)
         return [form if upos is None else (form, upos) for form, upos in words]
 
     def _with_tags(self, sentences: Sequence[Sentence], decoded: _Decoded) -> list[Sentence]:

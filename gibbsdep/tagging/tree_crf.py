@@ -109,7 +109,11 @@ def draw_readings(
 
 
 def train_epoch(
-    crf: TreeCRF, readings: Readings, gold: tuple[np.ndarray, ...], sentences: np.ndarray, rate: float
+    crf: TreeCRF,
+    readings: Readings,
+    gold: tuple[np.ndarray, np.ndarray, np.ndarray],
+    sentences: np.ndarray,
+    rate: float,
 ) -> None:
     """`gold` has each word's head, its label, and the place of the right reading among its own."""
     _train(crf, readings, _new_tree(readings), *gold, sentences, rate)
@@ -117,9 +121,10 @@ def train_epoch(
 
 def _new_tree(readings: Readings) -> _Tree:
     nodes, width = np.diff(readings.sentence_starts).max() + 1, np.diff(readings.starts).max()
-    by_node = (np.zeros(nodes, np.int64) for _ in range(5))
-    contexts, beliefs = np.empty(_MOST_CONTEXTS, np.int64), np.empty((nodes, width))
-    return _Tree(*np.zeros((2, 1), np.int64), *by_node, contexts, beliefs, np.empty((nodes, width, width)))
+    (first_word, length), by_node = np.zeros((2, 1), np.int64), np.zeros((5, nodes), np.int64)
+    heads, labels, first_child, next_sibling, order = by_node
+    sums = np.empty(_MOST_CONTEXTS, np.int64), np.empty((nodes, width)), np.empty((nodes, width, width))
+    return _Tree(first_word, length, heads, labels, first_child, next_sibling, order, *sums)
 
 
 @kernel

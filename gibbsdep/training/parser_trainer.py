@@ -44,7 +44,7 @@ def given_tags_set(parser: ParserModel, job: TrainingJob) -> TrainingSet:
 
 
 def _fit_token_weights(
-    parser: ParserModel, data: TrainingSet, job: TrainingJob, advance: ProgressStep
+    parser: ParserModel[Any], data: TrainingSet, job: TrainingJob, advance: ProgressStep
 ) -> list[np.ndarray]:
     """Give the parser the token model's weights, and return those that were fitted without each fold."""
     fit = partial(fit_token_model, parser, data)
@@ -52,7 +52,7 @@ def _fit_token_weights(
 
 
 def _fit_sentence_weights(
-    parser: ParserModel, data: TrainingSet, job: TrainingJob, advance: ProgressStep
+    parser: ParserModel[Any], data: TrainingSet, job: TrainingJob, advance: ProgressStep
 ) -> np.ndarray:
     return fit_sentence_model(parser, data, None, job.seed, advance)
 

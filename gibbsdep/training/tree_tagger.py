@@ -126,7 +126,7 @@ def _forms_to_learn_from(
         for key, lemma in zip(model.lemma_keys.tolist(), model.lemmas, strict=True)
     }
     found = [*map(stand_ins.get, zip(tags.tolist(), lemmas.tolist(), strict=True), forms.tolist())]
-    return np.where(np.isin(lemma_key(forms, tags), model.lemma_keys), forms, found)
+    return np.where(np.isin(lemma_key(forms, tags), model.lemma_keys), forms, np.array(found))
 
 
 def _nearest_readings(
