@@ -162,12 +162,10 @@ class Analysis:
 
     @cached_property
     def tag_choice(self) -> "TagChoice | None":
-        """The decoded tree chooses among the rival tags, if there are any and the model has learned how."""
-        return (
-            self.tags.choose(self.decoded, self.decoded_labels[0])
-            if self.tags and self.tags.sees_tree
-            else None
-        )
+        """The decoded tree chooses among the rival tags, if the model can. `fast` stays a pipeline."""
+        if self.tags is None or not self.tags.sees_tree or self.schedule is self.model.settings.fast:
+            return None
+        return self.tags.choose(self.decoded, self.decoded_labels[0])
 
     @cached_property
     def retagged(self) -> Sequence[Sentence]:

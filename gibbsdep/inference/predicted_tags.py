@@ -183,22 +183,16 @@ class PredictedTags:
         distinct, firsts, uses = np.unique(chosen[samples, words], return_index=True, return_inverse=True)
         tags, rival_lemmas, words = readings.tags[distinct], readings.lemmas[distinct].tolist(), words[firsts]
         numbers = segment_ids(starts)[words]
-        places, lemmas = (words - starts[numbers]).tolist(), self.tagging.lemmas_of(words, tags)
-        described = zip(numbers.tolist(), places, lemmas, rival_lemmas, tags.tolist(), strict=True)
-        found = [
-            (
-                number,
-                self._differences(
-                    number, place, usual if lemma == NO_LEMMA else model.lemmas[lemma], *model.tags[tag]
-                ),
-            )
-            for number, place, usual, lemma, tag in described
-        ]
-        changes: dict[tuple[int, int], list[Change]] = defaultdict(list)
-        for sample, (number, change) in zip(
-            samples.tolist(), map(found.__getitem__, uses.tolist()), strict=True
+        found, places = [], (words - starts[numbers]).tolist()
+        lemmas = zip(self.tagging.lemmas_of(words, tags), rival_lemmas, strict=True)
+        for number, place, (usual, rival), tag in zip(
+            numbers.tolist(), places, lemmas, tags.tolist(), strict=True
         ):
-            changes[sample, number] += change
+            lemma = usual if rival == NO_LEMMA else model.lemmas[rival]
+            found.append((number, self._differences(number, place, lemma, *model.tags[tag])))
+        changes: dict[tuple[int, int], list[Change]] = defaultdict(list)
+        for sample, use in zip(samples.tolist(), uses.tolist(), strict=True):
+            changes[sample, found[use][0]] += found[use][1]
         return changes
 
     def shown_changes(self, chosen: np.ndarray) -> dict[tuple[int, int], list[Change]]:

@@ -83,32 +83,25 @@ class TaggedBatch:
     def analysis(self, options: ParseOptions, given: KnownArcs | None = None) -> Analysis:
         seed, schedule = int(options.seed), options.schedule(self.parser.settings)
         parser, sentences, tags, network, draws = self.parser, self.as_read, self.tags, self.network, []
-        if tags and options.effort == "fast":  # which stays a pipeline
-            tags.sees_tree = False
         if tags and schedule and options.effort == "thorough":
-            if not parser.reads_doubt:  # so it averages over taggings instead
+            # A first parse informs the tags that the second reads. A parser that cannot read their doubts
+            # averages over taggings instead.
+            first = self.analysis_by(parser.settings.default, seed, given) if parser.reads_doubt else None
+            if first and first.tag_choice:
+                sentences, tags = first.retagged, tags.informed_by(first.tag_choice)
+            else:
                 draws = self._drawn_taggings(seed)
-            else:  # a first parse informs the tags that the second reads
-                first = Analysis(
-                    parser, sentences, parser.settings.default, seed, given, None, tags, (), network
-                )
-                sentences, tags = (
-                    first.retagged,
-                    tags.informed_by(first.tag_choice) if first.tag_choice else tags,
-                )
         return Analysis(parser, sentences, schedule, seed, given, None, tags, draws, network)
 
-    def analysis_by(self, schedule: Schedule | None, seed: int) -> Analysis:
-        return Analysis(self.parser, self.as_read, schedule, seed, tags=self.tags, network=self.network)
+    def analysis_by(self, schedule: Schedule | None, seed: int, given: KnownArcs | None = None) -> Analysis:
+        return Analysis(self.parser, self.as_read, schedule, seed, given, None, self.tags, (), self.network)
 
     def tag_rivals(self, number: int, options: ParseOptions | None = None) -> list[list[tuple[str, float]]]:
         """For each word of a sentence that the model tagged: its UPOS tags and their probabilities."""
-        if (
-            self.tags
-            and self.tags.sees_tree
-            and (choice := self.analysis(options or ParseOptions()).tag_choice)
-        ):
-            return self.tags.upos_rivals(number, choice)
+        if self.tags and self.tags.sees_tree:
+            choice = self.analysis(options or ParseOptions()).tag_choice
+            if choice is not None:
+                return self.tags.upos_rivals(number, choice)
         return self._model.tagger.rivals(self.usable[number], self._emissions(number), keep_upos=True)
 
     def _emissions(self, sentence: int | None = None) -> "Emissions | None":
@@ -118,11 +111,8 @@ class TaggedBatch:
     def _tag(self, sentences: Sequence[Sentence], confidence: bool) -> None:
         from gibbsdep.inference.predicted_tags import PredictedTags, Shown
 
-        model, tag = self._model, partial(self._model.tagger.tag, emissions=self._emissions())
-        given = [
-            self._blanked(each, _TAG_COLUMNS) if _has_guessed_tags(model, each) else each
-            for each in sentences
-        ]
+        tag = partial(self._model.tagger.tag, emissions=self._emissions())
+        given = [*map(self._without_guesses, sentences)]
         self.usable = [*map(self._usable_part, given)]
         tagging = shown = tag(self.usable, keep_upos=any(map(_has_upos, self.usable)))
         self.as_read = [*map(self._filled, self.usable, tagging.sentences)]
@@ -142,7 +132,11 @@ class TaggedBatch:
             if not is_guess[number]:
                 is_open[slice(*tagging.starts[number : number + 2])] = self._open_words(usable)
         output = Shown(sentences, others, is_guess, shown.upos_probabilities if confidence else None)
-        self.tags = PredictedTags(model, tagging, self.as_read, is_open, output)
+        self.tags = PredictedTags(self._model, tagging, self.as_read, is_open, output)
+
+    def _without_guesses(self, sentence: Sentence) -> Sentence:
+        is_guess = not self._keep_tags and _has_guessed_tags(self._model, sentence)
+        return self._blanked(sentence, _TAG_COLUMNS) if is_guess else sentence
 
     def _open_words(self, given: Sentence) -> list[bool]:
         """Say of which words a tree may choose the tags and lemma: the input has none, or only a UPOS."""

@@ -163,7 +163,7 @@ class Posterior:
         analysis, tags, ranked = self._analysis, self._analysis.tags, _RankedTrees()
         for heads, probability in likeliest_heads(self._distribution.trees, _count("k", k, 0)):
             (labels, scores), sentence = analysis.label(heads), self.sentence
-            if tags and tags.sees_tree:
+            if tags and analysis.tag_choice:
                 choice = tags.choose(heads, labels)
                 [sentence] = tags.for_output(tags.retagged(choice), choice)
             ranked.append(RankedTree(self._as_sentence(sentence, heads, labels, scores), probability))

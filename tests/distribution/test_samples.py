@@ -14,6 +14,7 @@ from gibbsdep.inference.default_rules import default_table
 from gibbsdep.inference.distribution import TreeDistribution
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.parsing import analyse, parse_and_sample, parse_batch
+from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.parser import model_of
 from gibbsdep.tagging.tree_crf import tag_marginals
 from gibbsdep.treebank.trees import is_tree
@@ -131,6 +132,21 @@ def test_tags_that_the_user_has_corrected_are_no_longer_guesses(text_parser):
     parse.upos[3] = "PROPN"
     assert text_parser.parse(parse).upos == parse.upos
     assert {each.upos[3] for each in text_parser.posterior(parse).sample(20)} == {"PROPN"}
+
+
+@pytest.mark.parametrize(
+    "options", [{"effort": "fast"}, {"effort": "thorough"}, {"local": True}, {"confidence": True}]
+)
+def test_every_effort_has_samples_and_rival_tags_that_fit_its_parse(text_parser, untagged, options):
+    posterior, batch = (
+        text_parser.posterior(untagged[5], **options),
+        TaggedBatch(model_of(text_parser), untagged[5:6]),
+    )
+    assert posterior.best() == text_parser.parse(untagged[5], **options)
+    assert [each[0][0] for each in batch.tag_rivals(0, ParseOptions(**options))] == posterior.best().upos
+    assert posterior.sample(0) == []
+    for each in posterior.sample(5):
+        assert is_tree(each.heads, True) and ("tree_prob" in str(each)) == ("confidence" in options)
 
 
 def test_a_notebook_draws_sentences_and_ranked_trees(text_parser):

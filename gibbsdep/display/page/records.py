@@ -138,7 +138,7 @@ def _tag_candidates(
         return []
     candidates = []
     tagged = TaggedBatch(model, [sentence], options.retag, keep_tags=options.keep_tags, needs_tags=True)
-    for rivals in tagged.tag_rivals(0):
+    for rivals in tagged.tag_rivals(0, options):
         chosen, *others = ((strings[tag], round(SCALE * probability)) for tag, probability in rivals)
         candidates.append([*chosen, *chain.from_iterable(other for other in others if other[1] >= _LEAST)])
     return candidates

@@ -51,29 +51,24 @@ def sampled_sentences(
     heads, labels, readings = draw_samples(analysis, distribution, rules, count, seed)
     plain = tags.for_output(first_tags, None, noted=False) if tags else first_tags
     changes = tags.shown_changes(readings) if tags and readings is not None else {}
+    noted = []  # with `confidence`: each sample of the whole batch, with its probabilities
+    for sample in range(count * options.confidence):
+        known = np.minimum(labels[sample], len(model.labels.names) - 1)  # a given label may be no such one
+        scores = analysis.label(heads[sample], revise=False)[1]
+        noted.append(annotate(analysis, plain, heads[sample], known, scores, options, distribution))
     names, samples = np.array(rules.table.label_names, object)[labels], []
-    noted = []  # each sample of the whole batch, with its probabilities
-    for trees in (
-        zip(heads, np.minimum(labels, len(model.labels.names) - 1), strict=True) if options.confidence else ()
-    ):
-        scores = analysis.label(trees[0], revise=False)[1]
-        noted.append(annotate(analysis, plain, *trees, scores, options, distribution))
     for number, (first, end) in enumerate(pairwise(analysis.words.starts.tolist())):
+        trees = [*zip(heads[:, first:end].tolist(), names[:, first:end].tolist(), strict=True)]
+        # The samples share all but their own columns with this one.
+        shared = with_new_tree(plain[number], *trees[0], options) if trees else plain[number]
         distinct: dict[tuple, Sentence] = {}
-        own, template = [], None
-        for sample, tree in enumerate(
-            zip(heads[:, first:end].tolist(), names[:, first:end].tolist(), strict=True)
-        ):
+        samples.append(own := list[Sentence]())
+        for sample, tree in enumerate(trees):
             changed = changes.get((sample, number), ())
             if (found := distinct.get(key := (*tree[0], *tree[1], *changed))) is None:
-                template = (
-                    noted[sample][number]
-                    if noted
-                    else template or with_new_tree(plain[number], *tree, options)
-                )
-                distinct[key] = found = with_columns(template, changed_tags(template, changed), *tree)
+                rest = noted[sample][number] if noted else shared
+                found = distinct[key] = with_columns(rest, changed_tags(rest, changed), *tree)
             own.append(found)
-        samples.append(own)
     return samples
 
 
