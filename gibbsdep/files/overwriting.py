@@ -27,8 +27,8 @@ _SYNONYMS = {
 }
 #: A name with one of these suffixes promises a format. Any other, such as `.out`, promises none.
 _FORMATS = """
-    conllu csv tsv jsonl json xlsx npz html model xls ods parquet arrow feather h5 npy pkl pickle rds rdata
-    sav dta db sqlite xml tei doc docx odt rtf pdf tex svg png zip tar tgz zst 7z spacy udpipe
+    conllu csv tsv jsonl json xlsx npz html model xls xlsm xlsb ods parquet arrow feather h5 npy pkl pickle
+    rds rdata sav dta db sqlite xml tei doc docx odt rtf pdf tex svg png zip tar tgz zst 7z spacy udpipe
 """.split()  # noqa: SIM905
 _TEXT_TABLES = {"csv", "tsv", "jsonl", "json"}
 

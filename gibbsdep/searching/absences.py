@@ -23,7 +23,7 @@ _RENAMED = {
 
 def mentions_found(request: Request, sentences: Sequence[Sentence]) -> list[str]:
     """Those of the request's labels, tags and features that some of these sentences have."""
-    probes = matcher_of(request).scope.mentions.items()
+    probes = matcher_of(request).mentions.items()
     return [
         name
         for name, clause in probes
@@ -37,7 +37,7 @@ def warn_of_absences(request: Request, found: Collection[str]) -> None:
             warnings.warn(
                 f"in the request, {one} and {other} are two different words", GibbsdepWarning, stacklevel=3
             )
-    for name in matcher_of(request).scope.mentions:
+    for name in matcher_of(request).mentions:
         if name not in found:
             warnings.warn(f"the corpus has no {name}{_guess(name)}", GibbsdepWarning, stacklevel=3)
 
@@ -46,6 +46,8 @@ def _guess(mention: str) -> str:
     kind, _, name = mention.partition(" ")
     if kind == "label" and name in _RENAMED:
         return f"; did you mean {_RENAMED[name]}?"
+    if "|" in name:
+        return "; for alternatives, write a|b without quotes, or /a|b/"
     if "*" in name:
         return "; for any letters, write a regular expression, such as /.*ed/"
     if name.startswith("upos="):

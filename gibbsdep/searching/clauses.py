@@ -135,10 +135,11 @@ class Scope:
         return one_of(values.children, self.request, operator == "<>")
 
     def _note_values(self, name: str, values: Any, what: str, clause: str) -> None:
-        """A word that the corpus lacks is no slip, unless it has a `*`, which is no wildcard here."""
+        """A word that the corpus lacks is no slip, unless it has a `*` or a `|` that stands for itself."""
         is_tag = name in ("", "meta", "upos", "xpos", *graph.LABEL_PARTS, *graph.UNIVERSAL_FEATURES)
         for token in values.children:
-            if token.type in ("WORD", "STRING") and (is_tag or re.search(r"\w\*|\*\w", token)):
+            is_plain = token.type in ("WORD", "STRING") and (is_tag or re.search(r"\w[*|]|\*\w", token))
+            if is_plain or (token.type == "REGEX" and re.search(r"(?<!\\)\|", token)):
                 self.mentions[f"{what}{literal(token)}"] = clause.format(token)
 
     def _node(self, name: Token, *alternatives: Any) -> list[Condition]:
@@ -215,6 +216,10 @@ class Scope:
         elif owner not in self.edges:
             return self._metadata(field, operator, other)
         return [self._against_values(left, operator, other.children)]
+
+    def _absence(self, field: Token) -> list[Condition]:
+        owner, name = field.split(".")
+        return [Condition(f"{self.value(owner, name, field)} is None")]
 
     def _against_values(self, value: str, operator: Token, tokens: list[Token]) -> Condition:
         if operator.type == "EQUALITY":

@@ -1,10 +1,12 @@
 """Counts of matches, by group."""
 
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from gibbsdep.searching.keys import is_of_documents, key_function
+from gibbsdep.errors import GibbsdepWarning
+from gibbsdep.searching.keys import UNDEFINED, is_of_documents, key_function
 from gibbsdep.searching.matcher import matcher_of
 from gibbsdep.searching.matches import Analyses
 from gibbsdep.searching.request import Request
@@ -67,7 +69,14 @@ def count_rows(keys: Sequence[str], tally: Tally) -> list[dict[str, Any]]:
             expected = sums["expected"][group] / _PARTS
             row |= {"expected": round(expected, 2), "expected_per_1000": per_1000(expected, words)}
         rows.append(row)
+    warn_of_undefined_keys(keys, rows)
     return rows
+
+
+def warn_of_undefined_keys(keys: Sequence[str], rows: list[dict[str, Any]]) -> None:
+    for key in keys:
+        if {row[key] for row in rows} == {UNDEFINED}:
+            warnings.warn(f"the corpus has no value for the key {key}", GibbsdepWarning, stacklevel=4)
 
 
 def per_1000(count: float, words: int) -> float:

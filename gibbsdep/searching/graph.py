@@ -39,14 +39,12 @@ def text_forms(sentence: Sentence) -> list[str]:
 
 
 def metadata(sentence: Sentence, key: str) -> str | None:
-    """The value of a comment, whatever the letter case of its name."""
-    if key == "doc_id":
-        return sentence.doc_id
+    """The value of a comment, whatever the letter case of its name; or the document's id."""
     for _, line in sentence.other_lines:
         name, equals, value = line.partition("=")
         if equals and name[1:].strip().removeprefix("meta::").casefold() == key.casefold():
             return value.strip()
-    return None
+    return sentence.doc_id if key.casefold() in ("doc_id", "id") else None
 
 
 def dominates(heads: Heads, upper: int, lower: int) -> bool:

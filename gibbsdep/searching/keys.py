@@ -27,7 +27,6 @@ def key_function(request: Request, key: str) -> Callable[[Sentence, NodeIds], An
     matcher, text = matcher_of(request), Request(key, "the key")
     if is_of_documents(key):
         name = re.sub(r"\W+", "_", key.strip().removeprefix("meta."))
-        matcher.scope.value("meta", name, 0)
         return lambda sentence, _: graph.metadata(sentence, name) or UNDEFINED
     scope = Scope(text, matcher.scope)
     scope.conditions([])

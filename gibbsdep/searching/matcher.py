@@ -36,10 +36,14 @@ class Matcher:
         conditions += [
             self.filter(own, kind == "without") for kind, own in items if kind in ("with", "without")
         ]
-        of_metadata = [each.code for each in conditions if not re.search(r"\b(heads|[nm]\d+)\b", each.code)]
-        #: Says whether a sentence is in the part of the corpus that the request selects by its metadata.
-        self.selects: Callable[[Sentence], bool] = (
-            self._function("sentence", " and ".join(of_metadata)) if of_metadata else lambda sentence: True
+        #: As in `Scope`, but without those that keys will add.
+        self.mentions = dict(scope.mentions)
+        self.needs_tree = any(re.search(r"\b(heads|labels)\b", each.code) for each in conditions)
+        selection = [each.code for each in conditions if not re.search(r"\b(heads|[nm]\d+)\b", each.code)]
+        selection += ["heads.count(None) < len(heads)"] * self.needs_tree
+        #: Says whether a sentence could match at all, by its metadata and by whether it has a tree.
+        self.selects: Callable[[Sentence], bool] = self._function(
+            "sentence", " and ".join(selection) or "True"
         )
         #: The names of the pattern's nodes.
         self.names = list(scope.nodes)

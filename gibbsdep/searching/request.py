@@ -83,6 +83,8 @@ def _why_unreadable(before: str, rest: str) -> str:
     if before.count("{") <= before.count("}"):
         guess = did_you_mean(re.split(r"\W", rest)[0], ("pattern", "with", "without", "global"))
         return cause + (guess or "; a part starts with pattern, with, without or global, and then {")
+    if before.endswith('"') and rest.startswith("i"):
+        return f"{cause}; to ignore letter case, write a regular expression, such as /the/i"
     if before.count("[") > before.count("]"):
-        return f'{cause}; close the [, or if this is a value, put it in quotes, as in [form="?"]'
+        return f'{cause}; put commas between features, quotes around a value as in form="?", and ] at the end'
     return f"{cause}; a clause is a node such as X [upos=NOUN], an edge such as X -[obj]-> Y, or X << Y"

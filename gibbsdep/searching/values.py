@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
+import regex
 from lark import Token
 
 from gibbsdep.searching.request import Request
@@ -39,8 +40,8 @@ def one_of(tokens: list[Token], request: Request, is_negated: bool = False) -> C
             )
             raise request.mistake(token, cause)
         try:
-            patterns.append(re.compile(_as_pattern(token), re.DOTALL))
-        except re.error as error:
+            patterns.append(regex.compile(_as_pattern(token), regex.DOTALL))  # re lacks PCRE's classes
+        except regex.error as error:
             raise request.mistake(token, f"this regular expression is broken: {error.msg}") from None
     return lambda value: (
         value is not None and any(each.fullmatch(str(value)) for each in patterns) != is_negated

@@ -7,13 +7,17 @@ from html.entities import html5
 
 from gibbsdep.treebank.sentence import Sentence
 
-#: These end a sentence, and need no partner to be known for markup.
-_BREAKS = "br|hr|p|li|div|tr|td|th|h[1-6]|ul|ol|dl|dt|dd|table|blockquote|pre|body|html|title|section|article"
+_ENDS_SENTENCE = re.compile(
+    "address|article|aside|blockquote|body|br|caption|center|d[dlt]|details|div|fig(caption|ure)|footer|form"
+    "|h[1-6r]|header|html|li|main|nav|[ou]l|option|p|pre|section|summary|t[dhr]|table|tbody|thead|title"
+)
+#: These need no closing tag.
+_UNPAIRED = re.compile("br|embed|hr|img|input|li|link|meta|p|source|t[dr]|wbr")
 _ATTRIBUTES = r"""(?:\s+[\w:-]+(?:\s*=\s*(?:"[^"]*"|'[^']*'|[^\s"'<>]+))?)*+\s*/?"""
 _MARKUP = re.compile(
-    r"<!--.*?-->|<!doctype[^>]*>|<(?P<hidden>script|style)\b[^>]*>.*?</(?P=hidden)>"
-    rf"|(?P<break></?(?:{_BREAKS})(?=\s*/?>|\s[^<>]*=){_ATTRIBUTES}>)"
-    rf"|</?(?P<tag>[a-z][a-z0-9]*){_ATTRIBUTES}>"
+    r"<!--.*?-->|<!doctype[^>]*>|<(?P<hidden>script|style|noscript)\b[^>]*>.*?</(?P=hidden)>"
+    rf"|</?(?P<tag>[a-z][\w:-]*){_ATTRIBUTES}>"
+    r"""|<[a-z]+\s+[\w-]+=["'][^<>]*\Z"""  # cut off at the cell's end
     r"|(?P<entity>&(?:#[0-9]{1,7}|#x[0-9a-f]{1,6}|[a-z][a-z0-9]*);)",
     re.IGNORECASE | re.DOTALL,
 )
@@ -65,8 +69,10 @@ class VisibleText:
 def _as_seen(markup: re.Match[str], source: str) -> str:
     if entity := markup["entity"]:
         return html.unescape(entity) if entity[1] == "#" or entity[1:] in html5 else entity
-    if tag := markup["tag"]:
-        # With no partner and no attribute, as in `</sarcasm>` or `<name>`, it is the writer's own word.
-        partner = f"<{tag}" if markup[0].startswith("</") else f"</{tag}>"
-        return "" if partner in source or re.search(r"=\s*[\"']|/>$", markup[0]) else markup[0]
-    return "\n\n" if markup["break"] else ""
+    if not (tag := markup["tag"]):
+        return ""
+    partner = f"<{tag}" if markup[0].startswith("</") else f"</{tag}>"
+    is_void = _UNPAIRED.fullmatch(tag.lower()) and re.search(r"=|^\S+\s*/?>$", markup[0])
+    if not (is_void or partner in source or re.search(r"=\s*[\"']|/>$", markup[0])):
+        return markup[0]  # like `</sarcasm>` or `<name>`, it is the writer's own word
+    return "\n\n" if _ENDS_SENTENCE.fullmatch(tag.lower()) else ""

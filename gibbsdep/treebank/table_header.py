@@ -25,6 +25,8 @@ _DEFAULT_IDS = ("id", "doc_id")
 _CONLL_TAG_COLUMNS = {"UPOS", "XPOS", "UPOSTAG", "XPOSTAG", "CPOSTAG", "POSTAG"}
 _ROWS_SAMPLED, _MOST_TITLE_ROWS = 50, 20
 _QUOTED_FOR_A_REASON = re.compile(r'"[^",;]*+(?:""|[,;])(?:[^"]|"")*+"|""')
+#: R's write.table parts its cells with spaces, unless told otherwise.
+_HEADER_FROM_R = re.compile(r'("[\w.]+" )+"[\w.]+"\n"')
 JSON_RECORD = re.compile(r'\s*\{[ \t]*"')
 #: Up to four words that start with a letter, with no punctuation of a sentence.
 _COLUMN_NAME = re.compile(r"[^\W\d][\w/()-]*(?:[ .][\w/()-]+){0,3}")
@@ -91,7 +93,8 @@ def find_header(start: str, source: str, choice: ColumnChoice, looks_like_prose:
     Raises FormatError for a table that lacks a chosen column.
     """
     suffix = found[1].lower() if (found := TABLE_NAME.search(source)) else ""
-    is_table = bool(suffix) or choice.is_given
+    delimiters = " " if _HEADER_FROM_R.match(start) else _DELIMITERS
+    is_table = bool(suffix) or choice.is_given or delimiters == " "
     if JSON_RECORD.match(start):
         return TableHeader(JSON_LINES)
     if looks_like_prose and not is_table and "text" not in start.lower():
@@ -102,7 +105,7 @@ def find_header(start: str, source: str, choice: ColumnChoice, looks_like_prose:
         return None
     if suffix in ("jsonl", "ndjson"):
         return TableHeader(JSON_LINES)
-    samples = {delimiter: _sample_rows(start, delimiter) for delimiter in (*_DELIMITERS, ONE_COLUMN)}
+    samples = {delimiter: _sample_rows(start, delimiter) for delimiter in (*delimiters, ONE_COLUMN)}
     header = _with_named_column(samples, choice, is_table, source)
     if header is None:
         header = _by_shape(samples)
@@ -163,7 +166,11 @@ def _filled(cells: Iterable[str]) -> int:
 def _has_texts(rows: list[_SampleRow]) -> bool:
     """Whether many rows have a cell of several words."""
     wordy = [row for row in rows if len(row.cells) > 1 and any(len(cell.split()) > 2 for cell in row.cells)]
-    return len(wordy) > len(rows) / 3 and not any(row.cells[0].startswith("# ") for row in wordy)
+    return (
+        len(rows) > 1
+        and len(wordy) > len(rows) / 3
+        and not any(row.cells[0].startswith("# ") for row in wordy)
+    )
 
 
 def _with_named_column(

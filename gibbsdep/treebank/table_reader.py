@@ -131,7 +131,7 @@ def _csv_rows(lines: _LineReader, header: TableHeader, choice: ColumnChoice) -> 
     # Some programs leave out the empty cells that end a row. The text must still be seen to have ended.
     least_width = min(width, max(text_at + 2, (id_at or 0) + 1))
     *_, header_line = "", *(line.strip(_BLANK) for line in islice(lines, header.lines))
-    # R quotes every name and every text. So there a bare NA is no text, and a further first cell no data.
+    # R quotes every name and every text. There, a further first cell is the row's name.
     is_from_r = header_line == header.delimiter.join(f'"{name}"' for name in names)
     others = [
         (at, name if header.lines else f"column_{at + 1}")
@@ -143,14 +143,17 @@ def _csv_rows(lines: _LineReader, header: TableHeader, choice: ColumnChoice) -> 
         cells, typed = _cells(lines, header, is_from_r), "".join(lines.row)
         if cells and is_from_r:
             cells = cells[len(cells) == width + 1 and typed.startswith('"') :]
-            cells = ["" if cell == "NA" and '"NA"' not in typed else cell for cell in cells]
         if cells is None:
             yield lines.row_start, f"a quotation mark is not closed, or stands inside a cell; {_QUOTE}"
         elif first_line.strip(_BLANK) in ("", header_line):  # `cat` repeats the header
             pass
         elif least_width <= len(cells) and not "".join(cells[width:]).strip():
+            is_missing = cells[text_at] == "NA" and '"NA"' not in typed  # as R writes a missing value
             metadata = [(name, cells[at]) for at, name in others if at < len(cells)]
-            yield lines.row_start, ("" if id_at is None else cells[id_at], cells[text_at], metadata)
+            yield (
+                lines.row_start,
+                ("" if id_at is None else cells[id_at], "" if is_missing else cells[text_at], metadata),
+            )
         elif "".join(cells).strip():
             cause = f"the row has {len(cells)} cell{'s' * (len(cells) > 1)} where {width} should be; {_QUOTE}"
             yield (

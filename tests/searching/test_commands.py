@@ -83,6 +83,12 @@ def test_a_rate_is_of_the_sentences_that_the_metadata_select(sample_test):
     assert (row["count"], row["words"]) == (sum(len(objects(each)) for each in first), sum(map(len, first)))
 
 
+def test_sentences_without_trees_do_not_thin_out_a_rate(sample_test):
+    half = [*sample_test, *(gibbsdep.Sentence.from_words(each.forms) for each in sample_test[:3])]
+    with pytest.warns(gibbsdep.GibbsdepWarning, match="3 of the sentences have no tree"):
+        assert gibbsdep.count(OBJECTS, half) == gibbsdep.count(OBJECTS, sample_test)
+
+
 def test_a_page_of_counts_shows_text_as_text(run):
     gibbsdep.write(gibbsdep.Sentence.from_words(["<script>"]), "odd.conllu")
     run("count", "pattern { X [form=/<.*/] }", "odd.conllu", "--by", "X.form", "-o", "page.html")
@@ -95,13 +101,14 @@ def test_what_the_corpus_never_has_gets_a_warning(run):
         "count", "pattern { V [upos=Verb, Tens]; V -[dobj|obj]-> O }", "train.conllu", "--by", "meta.genre"
     )
     assert [line.partition("has no ")[2] for line in err.splitlines()] == [
+        "value for the key meta.genre",
         "feature Tens; did you mean Tense?",
         "value upos=Verb; did you mean VERB?",
         "label dobj; did you mean obj?",
-        "metadata genre",
     ]
     err = run("count", 'pattern { V [form="*ed"]; v []; meta.sent_id = "x" }', "test.conllu").err
     assert "V and v are two" in err and "such as /.*ed/" in err and "no value meta.sent_id=x" in err
+    assert "/a|b/" in run("count", 'pattern { V [lemma=re"be|have"] }', "test.conllu").err
     assert "add --model" in run("search", OBJECTS, "posts.csv", status=1).err
 
 
@@ -118,6 +125,8 @@ def test_a_file_of_samples_gives_probabilities(run, model_path, monkeypatch):
         (row["sent_id"], int(row["V"]), int(row["O"])): round(10 * float(row["probability"])) for row in rows
     } == held
     assert len(rows) == len(held) and min(held.values()) < 10
+    run("sample", model_path, "test.conllu", "-o", "one.conllu")
+    assert "just one random tree" in run("count", OBJECTS, "one.conllu").err
     [row] = gibbsdep.count(OBJECTS, "samples.conllu")
     assert row["expected"] == held.total() / 10 and row["words"] == sum(
         map(len, gibbsdep.read("test.conllu"))

@@ -71,6 +71,7 @@ SAVED = {
     "workbook": workbook([("id", "text"), *ROWS]),
     "workbook with a title": workbook([("Hotel reviews",), (), ("id", "text"), *ROWS[:3], (4, "Good value")]),
     "R's write.csv": r_table(",", '""', ['"",']),
+    "R's write.table, with spaces": r_table(" ", '\\"', []),
     "R's write.table": r_table("\t", '\\"', []),
     "gzip": gzip.compress(table().encode()),
     "doubled CR": table(lineterminator="\r\r\n"),
@@ -134,6 +135,7 @@ def test_a_very_long_text(write):
         ('id\ttext\n1\t"No, never."\n2\tIt was 24"\n', (), [("1", '"No, never."'), ("2", 'It was 24"')]),
         ('id\ttext\n1\t"No, never."\n', (), [("1", "No, never.")]),
         ('"id","text"\n"a","NA"\n"b","C:\\"\n', (), [("a", "NA"), ("b", "C:\\")]),
+        ("id,text\n1,NA\n", (), [("1", "")]),
         ("id,text,text\n1,Title,Body\n", ("3",), [("1", "Body")]),
         ("Review ID,Review Text\nr0,Fine.\n", ("2", "1"), [("r0", "Fine.")]),
         (",0\n0,Fine.\n", ("2",), [("f:1", "Fine.")]),
@@ -187,6 +189,7 @@ def test_a_broken_record_is_named_by_its_line(row):
     [
         *PROSE,
         "Text\n\nIt rains.\n",
+        "Tom &amp; Jerry left.<br />We stayed at home.",
         "Start with\nid,text\nand go on.\nThat is all.\n",
         "Sound, text, video\nThey all count, we think.\nSo there.\n",
     ],

@@ -17,7 +17,7 @@ from gibbsdep.corpus.tasks.counting import CountTask
 from gibbsdep.corpus.tasks.searching import marked_context
 from gibbsdep.corpus.tasks.tables import write_table
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.searching.counts import document_group, per_1000
+from gibbsdep.searching.counts import document_group, per_1000, warn_of_undefined_keys
 from gibbsdep.searching.intervals import SentenceMeasures, corrected_count, draw
 from gibbsdep.searching.matcher import matcher_of
 from gibbsdep.searching.matches import Analyses
@@ -148,6 +148,7 @@ class CheckedCountTask(_SentenceTask):
             row = dict(zip(self.keys, group, strict=True)) | {"count": counts[group]}
             of_group = SentenceMeasures(*(column[own] for column in measures))
             rows.append(row | _corrected_columns(of_group, chances[own], known[own]))
+        warn_of_undefined_keys(self.keys, rows)
         self.write_rows(file, rows)
 
     def _compare(self, row: CheckedRow, record: _SentenceRecord) -> None:

@@ -1,5 +1,6 @@
 """The tasks of `gibbsdep search`: a concordance, in each of its formats."""
 
+import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,12 +9,13 @@ from typing import TYPE_CHECKING, Any
 from gibbsdep.corpus.task import Place, Task
 from gibbsdep.corpus.tasks.tables import TABLE_FORMATS, TableTask, as_json
 from gibbsdep.corpus.tasks.trees import with_number
+from gibbsdep.errors import GibbsdepWarning
 from gibbsdep.reporting.terminal import printable
 from gibbsdep.searching.absences import mentions_found, warn_of_absences
 from gibbsdep.searching.matcher import matcher_of
 from gibbsdep.searching.matches import DEFAULT_SAMPLES, Analyses, Match, analyses_of
 from gibbsdep.searching.request import Request
-from gibbsdep.treebank.metadata import with_comment
+from gibbsdep.treebank.metadata import sample_number, with_comment
 from gibbsdep.treebank.sentence import Sentence
 
 if TYPE_CHECKING:
@@ -44,9 +46,20 @@ class RequestTask(Task):
             else [tree for each in analyses if each for tree in (each.tree, *each.samples)]
         )
         counts.update(mentions_found(self.request, trees))
+        if model is None and analyses and (first := analyses[0]):
+            counts["without a tree"] += sum([None in each.heads for each in sentences])
+            counts["with one sample"] += not first.samples and sample_number(first.tree) == 1
         return analyses
 
     def summarise(self, counts: Counter[str]) -> None:
+        if (unparsed := counts["without a tree"]) and matcher_of(self.request).needs_tree:
+            cause = (
+                f"{unparsed:,} of the sentences have no tree, or only part of one, and so can hide matches"
+            )
+            warnings.warn(f"{cause}; add --model to parse them", GibbsdepWarning, stacklevel=3)
+        if counts["with one sample"]:
+            cause = "the input has just one random tree for each sentence, which gives no probabilities"
+            warnings.warn(f"{cause}; run `gibbsdep sample` with -n 20", GibbsdepWarning, stacklevel=3)
         warn_of_absences(self.request, counts)
 
 
