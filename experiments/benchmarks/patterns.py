@@ -14,7 +14,7 @@ from typing import Any
 
 import gibbsdep
 from experiments.benchmarks.run import Run
-from experiments.common.treebanks import Treebank
+from experiments.common.treebanks import Treebank, find_treebanks
 from experiments.common.udtools import sentences_with_syntax_errors
 from experiments.internals import samples_of
 from experiments.tables import markdown_table
@@ -84,9 +84,13 @@ def percent_invalid(trees: Sequence[Sentence]) -> float:
         return round(100 * len(sentences_with_syntax_errors(path)) / len(trees), 1)
 
 
+def spread_sample(path: Path) -> list[Sentence]:
+    sentences = gibbsdep.read(path)
+    return sentences[:: 1 + (len(sentences) - 1) // MOST_SENTENCES]
+
+
 def measure_model(model: Path, training: Path, held_out: Path) -> dict[str, Any]:
-    gold = gibbsdep.read(held_out)
-    gold = gold[:: 1 + (len(gold) - 1) // MOST_SENTENCES]
+    gold = spread_sample(held_out)
     samples = samples_of(gibbsdep.load(model), gold, SAMPLES, retag=True)
     results = measure_samples(gold, samples, commonest_patterns(gibbsdep.read(training)))
     return results | {"invalid": percent_invalid([each[0] for each in samples])}
@@ -96,21 +100,27 @@ def measure_treebank(run: Run, treebank: Treebank) -> dict[str, Any]:
     return measure_model(run.model(treebank), treebank.train, run.held_out(treebank))
 
 
+def measure_gold(run: Run, treebank: Treebank) -> float:
+    return percent_invalid(spread_sample(run.held_out(treebank)))
+
+
 def measure(run: Run) -> dict[str, Any]:
-    results = run.each(measure_treebank)
+    of_gold = run.each(measure_gold)
+    results = {name: own | {"gold": of_gold[name]} for name, own in run.each(measure_treebank).items()}
     if run.genre is not None:
-        english = run.treebank("en_ewt")
-        results["English PUD"] = measure_model(run.model(english), english.train, run.genre)
+        [english] = find_treebanks(run.folder, ["en_ewt"])
+        gold = {"gold": percent_invalid(spread_sample(run.genre))}
+        results["English PUD"] = measure_model(run.model(english), english.train, run.genre) | gold
     return results
 
 
 def tables(results: dict[str, Any]) -> dict[str, str]:
     header = [f"{kind}: {figure}" for kind in KINDS for figure in ("calibration error", "expected count, %")]
     rows = {
-        name: [*(each for kind in KINDS for each in own[kind]), own["invalid"]]
+        name: [*(each for kind in KINDS for each in own[kind]), own["invalid"], own["gold"]]
         for name, own in results.items()
     }
     if usual := [row for name, row in rows.items() if name != "English PUD"]:
         rows[f"**mean of the {len(usual)} treebanks**"] = [*map(fmean, zip(*usual, strict=True))]
     shown = [[name, *(f"{each:.1f}" for each in row)] for name, row in rows.items()]
-    return {"patterns": markdown_table(["", *header, "Invalid samples, %"], shown)}
+    return {"patterns": markdown_table(["", *header, "Invalid samples, %", "Invalid gold trees, %"], shown)}
