@@ -82,6 +82,8 @@ def _use(file: bytes) -> None:
     if model.has("tokeniser"):
         text = textwrap.fill(" ".join(each.text for each in sentences), 40)
         sentences += parser.parse_text(text, confidence=True, effort="thorough")
+    if model.has("tagger"):
+        model.tagger.draws(sentences[0], 1)  # as `thorough` does with a model that has no tree tagger
     with tempfile.TemporaryDirectory() as folder:
         parse_files(parser, SAMPLE_TEST, Path(folder, "parsed.conllu"))
         write_page(parser, sentences, Path(folder, "page.html"), ParseOptions())

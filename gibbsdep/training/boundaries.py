@@ -24,7 +24,6 @@ if TYPE_CHECKING:
     from gibbsdep.transformer.encoder import PretrainedEncoder
 
 _FOLDS, _RUN_LENGTH = 3, 40  # a run of sentences is one text
-FEWEST_SENTENCES = _FOLDS * _RUN_LENGTH
 _MOST_WORDS = 250_000
 _FEWEST_EXAMPLES, _MOST_EXAMPLES = 100, 8_000  # of each kind
 _INVERSE_PENALTY = 0.001  # scikit-learn's C

@@ -16,7 +16,7 @@ from gibbsdep.model.model import Model
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.parser_section import save_text_parser
 from gibbsdep.model.recipes import TrainingJob
-from gibbsdep.training import boundaries, neural_parts, text_parts
+from gibbsdep.training import text_parts
 from gibbsdep.training.calibration import calibrate, calibrate_for_predicted_tags
 from gibbsdep.training.compiling import parser_compiled_meanwhile
 from gibbsdep.training.held_out_text import tokenised_batches
@@ -37,6 +37,7 @@ _RELATIVE_TIMES = {
     "boundaries": 0.6,
 }
 _FITTING_SHARE = 0.96  # of the time; calibration takes the rest
+_FEWEST_FOR_BOUNDARIES = 120  # sentences: a run of 40 for each of the classifier's three folds
 
 
 def train_parts(model: Model, job: TrainingJob) -> None:
@@ -55,6 +56,8 @@ def train_parts(model: Model, job: TrainingJob) -> None:
         if "tagger" in wanted:
             background.enter_context(parser_compiled_meanwhile())
         if "network" in wanted:
+            from gibbsdep.training import neural_parts  # late, so that the default recipe loads none of it
+
             neural_parts.require_network_inputs(parser, job)
             vectors = neural_parts.word_vectors(parser, job)
             if "encoder" in wanted:
@@ -79,8 +82,10 @@ def train_parts(model: Model, job: TrainingJob) -> None:
                 text_parser, job_of["text_parser"], tagger, jackknifed, held_out
             )
         if "boundaries" in wanted:
+            from gibbsdep.training.boundaries import fit_boundaries
+
             tokeniser = fitted["tokeniser"].part
-            classifier = boundaries.fit_boundaries(job_of["boundaries"], tokeniser, encoder, withheld)
+            classifier = fit_boundaries(job_of["boundaries"], tokeniser, encoder, withheld)
             fitted["boundaries"] = Fitted.once(classifier)
         if "network" in wanted:
             fitted["network"] = network.result()
@@ -122,7 +127,7 @@ def _wanted_parts(parser: ParserModel, job: TrainingJob) -> list[str]:
         "tagger": tags,
         "tree_tagger": tags,
         "text_parser": tags and parser.facts["words"] <= text_parts.MOST_WORDS,
-        "boundaries": reads_text and len(job.gold) >= boundaries.FEWEST_SENTENCES,
+        "boundaries": reads_text and len(job.gold) >= _FEWEST_FOR_BOUNDARIES,
     }
     return [name for name in parser.recipe.parts if is_possible.get(name, True)]
 

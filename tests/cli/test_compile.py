@@ -7,14 +7,14 @@ import pytest
 from gibbsdep.cli import main
 from gibbsdep.treebank.sample import SAMPLE_TEST, SAMPLE_TRAIN
 
-#: Prints the kernels that were never compiled, but for those that need an extra.
+#: Prints the kernels that were never compiled, but for those that need an extra or a model of an older format.
 UNCOMPILED = """
 import importlib, pkgutil, re, gibbsdep, labeler
 from gibbsdep.numerics.jit import KernelCache, is_cached
 
 for package in (gibbsdep, labeler):
     for _, name, _ in pkgutil.walk_packages(package.__path__, package.__name__ + "."):
-        if re.search("neural|network|transformer|training.boundaries", name):
+        if re.search("neural|network|transformer|training.boundaries|old_taggers", name):
             continue
         for each in vars(importlib.import_module(name)).values():
             if type(each).__name__ == "CPUDispatcher" and isinstance(each._cache, KernelCache):

@@ -52,7 +52,9 @@ def test_what_is_shown_is_what_is_kept_and_the_next_steps_work(capsys, sample_te
     assert gibbsdep.read("my demo/new/sample-parsed.conllu") == parsed
 
 
-@pytest.mark.parametrize("folder, message", [("sample-train.conllu", "cannot make"), (".", "would be lost")])
+@pytest.mark.parametrize(
+    "folder, message", [("sample-train.conllu", "cannot make"), (".", "somebody's work")]
+)
 def test_a_file_in_the_way_is_kept(capsys, folder, message):
     Path("sample-train.conllu").write_text("my edits")
     assert main(["demo", "--out", folder]) == 1

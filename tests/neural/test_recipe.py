@@ -41,7 +41,7 @@ def with_settings(parser, **changes):
 
 
 def test_the_network_alone_has_learned_tags_heads_and_labels(neural, sample_test):
-    alone = with_settings(neural, linear_heads=1e-4, linear_labels=1e-4, linear_tags=1e-4)
+    alone = with_settings(neural, linear_heads=0.01, linear_labels=0.01, linear_tags=0.01)
     deaf = with_settings(alone, network_heads=0.0, network_labels=0.0)
     given, predicted = (
         gibbsdep.evaluate(sample_test, alone.parse_many(sample_test, local=True, retag=retag))
