@@ -7,7 +7,7 @@ import pytest
 from gibbsdep.cli import main
 from gibbsdep.treebank.sample import SAMPLE_TEST, SAMPLE_TRAIN
 
-#: Prints the kernels that were never compiled, but for those that need an extra or a model of an older format.
+#: Prints the kernels never compiled, but for those that need an extra or a model of an older format.
 UNCOMPILED = """
 import importlib, pkgutil, re, gibbsdep, labeler
 from gibbsdep.numerics.jit import KernelCache, is_cached
