@@ -120,7 +120,7 @@ def test_saved_and_copied_parsers_read_text_alike(text_parser, text_model_path):
 
 
 def test_a_model_without_the_parts_says_how_to_get_them(parser, sample_test):
-    old = gibbsdep.load(Path(__file__).parent / "formats" / "version-1.gibbsdep")
+    old = gibbsdep.load(Path(__file__).parents[1] / "formats" / "version-1.gibbsdep")
     for each, cause in ((parser, "--parser-only.*without that flag"), (old, "again with this release")):
         with pytest.raises(GibbsdepError, match=f"cannot read plain text.*{cause}"):
             each.parse_text(TEXT)
