@@ -92,7 +92,13 @@ class Analysis:
 
     def guess_labels(self, arcs: Arcs) -> np.ndarray:
         """(arcs, labels) log G."""
-        guesses = stages.guess_labels(self.model, self.words, arcs)
+        # A repair asks about one sentence, and should not pay for preparing all the others.
+        bounds, (rows, roots, starts) = arcs.starts[self.words.starts], self.words
+        first, end = np.count_nonzero(bounds[1:-1] == 0), max(1, np.count_nonzero(bounds < bounds[-1]))
+        first = min(first, end - 1)
+        guesses = stages.guess_labels(
+            self.model, EncodedWords(rows, roots[first:end], starts[first : end + 1]), arcs
+        )
         if self.network is None:
             return guesses
         return self.network.join_labels(guesses, segment_ids(arcs.starts), arcs.heads)
