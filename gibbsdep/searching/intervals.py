@@ -52,7 +52,7 @@ def corrected_count(measures: SentenceMeasures, chances: np.ndarray, truths: np.
     words, expected, spreads = measures
     is_read, total = ~np.isnan(truths), expected.sum()
     errors, unread = (truths - expected)[is_read], 1 / chances - 1  # how many others a sentence stands for
-    estimate = total + errors @ (1 + unread[is_read])
+    estimate = round(total + errors @ (1 + unread[is_read]), 6)
     # A sheet with few errors proves little, so the variance is at least what the samples predict.
     variance = max(errors**2 @ (unread * (1 + unread))[is_read], spreads**2 @ unread)
     # An error that no sample hints at is seldom drawn and weighs much, so a sheet may well have none. There
@@ -61,8 +61,9 @@ def corrected_count(measures: SentenceMeasures, chances: np.ndarray, truths: np.
     of_miss, of_false_match = words @ unread / words.sum(), expected @ unread / (total or 1)
     misses = _UNSEEN_MISSES * total + surprises.clip(min=0).sum() + of_miss / (1 + total)
     false_matches = _UNSEEN_FALSE_MATCHES * total - surprises.clip(max=0).sum()
-    low = estimate - _margin(variance, false_matches, of_false_match)
-    high = estimate + _margin(variance, misses, of_miss)
+    # A count is whole, so its bounds go outwards to whole numbers, once the noise of the sums is gone.
+    low = np.floor(round(estimate - _margin(variance, false_matches, of_false_match), 6))
+    high = np.ceil(round(estimate + _margin(variance, misses, of_miss), 6))
     seen = truths[is_read].sum()
     return Interval(*(float(max(each, seen)) for each in (estimate, low, high)))
 

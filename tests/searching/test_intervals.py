@@ -33,3 +33,12 @@ def test_the_estimate_is_unbiased_and_the_interval_covers(hidden, read):
     assert np.mean((low <= truths.sum()) & (truths.sum() <= high)) >= 0.92
     of_random_sample = 2 * 1.96 * len(truths) * truths.std() / np.sqrt(read)
     assert np.median(high - low) < (1.3 if hidden == 1 else 0.6) * of_random_sample
+
+
+def test_a_count_that_the_sheet_settles_lies_within_its_interval():
+    """Every doubtful sentence is read, so the errors cancel the expected count, but for rounding."""
+    expected, truths = np.zeros(500), np.zeros(500)
+    expected[:20], truths[0] = np.arange(1, 21) / 30, 1
+    measures = SentenceMeasures(np.full(500, 10.0), expected, np.sqrt(expected * (1 - expected)))
+    for estimate, low, high in intervals(measures, truths, 100, np.random.default_rng(0)):
+        assert estimate == low == 1 and high == int(high)
