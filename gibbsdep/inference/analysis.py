@@ -94,8 +94,8 @@ class Analysis:
         """(arcs, labels) log G."""
         # A repair asks about one sentence, and should not pay for preparing all the others.
         bounds, (rows, roots, starts) = arcs.starts[self.words.starts], self.words
-        first, end = np.count_nonzero(bounds[1:-1] == 0), max(1, np.count_nonzero(bounds < bounds[-1]))
-        first = min(first, end - 1)
+        end = max(1, int((bounds < bounds[-1]).sum()))
+        first = min(int((bounds[1:] == 0).sum()), end - 1)
         guesses = stages.guess_labels(
             self.model, EncodedWords(rows, roots[first:end], starts[first : end + 1]), arcs
         )
