@@ -57,9 +57,9 @@ def run(
         print(address, flush=True)
 
     treebank = TreebankFile(file)
-    parser = None if model is None else load(model)
-    if parser:
-        model_of(parser).parser.require_probabilities()
-        if encoder and os.path.isdir(encoder) and model_of(parser).has("encoder"):
-            model_of(parser).use_encoder_in(encoder)
-    annotate(treebank, parser, model_name(model or ""), port, {"recipe": recipe, "encoder": encoder}, ready)
+    first = None if model is None else model_of(load(model))
+    if first:
+        first.parser.require_probabilities()
+        if encoder and os.path.isdir(encoder) and first.has("encoder"):
+            first.use_encoder_in(encoder)
+    annotate(treebank, first, model_name(model or ""), port, {"recipe": recipe, "encoder": encoder}, ready)

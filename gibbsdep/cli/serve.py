@@ -76,11 +76,11 @@ def run(
         say(f"Serving {', '.join(names)}. Ctrl-C stops.")
         print(address, flush=True)
 
-    parsers = dict(zip(names, map(load, models), strict=True))
-    for model in map(model_of, parsers.values()):
+    loaded = {name: model_of(load(model)) for name, model in zip(names, models, strict=True)}
+    for model in loaded.values():
         if encoder and model.has("encoder"):
             model.use_encoder_in(encoder)
-    serve(parsers, host, port, jobs or min(cpu_count(), _MOST_JOBS_BY_DEFAULT), origins, ready)
+    serve(loaded, host, port, jobs or min(cpu_count(), _MOST_JOBS_BY_DEFAULT), origins, ready)
 
 
 def model_name(model: str) -> str:

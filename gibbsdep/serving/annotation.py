@@ -1,6 +1,5 @@
 """One person's work on one treebank: the file, the current model, the audit, and the jobs that renew them."""
 
-import pickle
 import threading
 import time
 from collections.abc import Callable, Collection, Sequence
@@ -12,7 +11,8 @@ from typing import Any
 from joblib import cpu_count
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.parser import Parser
+from gibbsdep.model.model import Model
+from gibbsdep.model.storage import to_bytes
 from gibbsdep.searching.matcher import matcher_of
 from gibbsdep.searching.request import Request
 from gibbsdep.serving import background, page_endpoints
@@ -56,11 +56,11 @@ class AnnotationSession:
         self._doubts: dict[str, float] = {}  # by a sentence's text
         self._findings: dict[str, list[dict[str, Any]]] | None = self.notes.get("audit")  # by `_key`
 
-    def start(self, parser: Parser | None, name: str) -> None:
-        """Start with this parser, or else with one trained on what is checked. The file stays as it is."""
-        if parser:
-            self._use(model := pickle.dumps(parser), name, words_learned(parser), is_given=True)
-            self._run("train", lambda job: self._parse_all(job, model, "none"))
+    def start(self, model: Model | None, name: str) -> None:
+        """Start with this model, or else with one trained on what is checked. The file stays as it is."""
+        if model:
+            self._use(stored := to_bytes(model), name, words_learned(model), is_given=True)
+            self._run("train", lambda job: self._parse_all(job, stored, "none"))
         elif self._texts(_BY_PERSON):
             self._run("train", partial(self._train, replaces="none"))
 

@@ -15,7 +15,7 @@ from starlette.routing import Mount, Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.parser import Parser
+from gibbsdep.model.model import Model
 from gibbsdep.serving import page_endpoints, web
 from gibbsdep.serving.annotation import AnnotationSession
 from gibbsdep.serving.treebank_file import TreebankFile
@@ -28,13 +28,13 @@ _SESSION_CALLS = (
 
 def annotate(
     file: TreebankFile,
-    parser: Parser | None,
+    model: Model | None,
     model_name: str,
     port: int,
     training_options: dict[str, Any],
     ready: Callable[[str], None],
 ) -> None:
-    """Serve until interrupted. `training_options` are for `gibbsdep.train`; `ready` is told the address."""
+    """Serve until interrupted. `training_options` are `TrainingOptions`; `ready` is told the address."""
     session = AnnotationSession(file, training_options)
     # The last run's address serves again if it can, so that an open tab goes on by itself.
     last_port, token = session.notes.get("address") or (0, secrets.token_urlsafe(18))
@@ -44,7 +44,7 @@ def annotate(
         listener, token = web.listen("127.0.0.1", port), secrets.token_urlsafe(18)
     with listener, closing(session):
         session.notes.keep("address", [listener.getsockname()[1], token])
-        session.start(parser, model_name)
+        session.start(model, model_name)
         app = _guarded(_application(session, token, os.path.basename(file.path)), token)
         ready(f"{web.address_of(listener)}/{token}/")
         web.run(app, listener)

@@ -1,16 +1,17 @@
 """The long work of `gibbsdep annotate`, each piece in a process of its own: training, parsing, auditing."""
 
-import pickle
 from dataclasses import asdict, replace
 from typing import Any
 
 from gibbsdep.auditing.cross_validation import audit
 from gibbsdep.auditing.findings import faults
+from gibbsdep.model.storage import from_bytes, to_bytes
 from gibbsdep.serving.cells import read_sentence
 from gibbsdep.serving.checked import as_text, is_open_draft, opened
 from gibbsdep.serving.guessing import doubt_of, fill_guesses, is_weaker, parse_drafts, words_learned
 from gibbsdep.serving.workers import report_progress
-from gibbsdep.training.entry import train
+from gibbsdep.training.new_model import train_model
+from gibbsdep.training.options import TrainingOptions
 from gibbsdep.treebank.checked_part import checked_part
 from gibbsdep.treebank.sentence import Sentence
 
@@ -21,12 +22,14 @@ _FEWEST_VALUES, _LEAST_SHARE = 20, {"lemmas": 0.5, "xpos": 0.5, "feats": 0.05}
 
 
 def train_on_checked(texts: list[str], options: dict[str, Any]) -> tuple[bytes, int]:
-    """Return the pickled parser, and the words that it has learned from. Broken trees are left out."""
+    """Return the model's file, and the words that it has learned from. Broken trees are left out."""
     sentences = checked_part(
         each for each in map(read_sentence, texts) if not faults(each, single_root=False)
     )
-    parser = train(_without_sparse_columns(sentences), progress=report_progress, **options)
-    return pickle.dumps(parser), words_learned(parser)
+    model = train_model(
+        _without_sparse_columns(sentences), TrainingOptions(**options), progress=report_progress
+    )
+    return to_bytes(model), words_learned(model)
 
 
 def _without_sparse_columns(sentences: list[Sentence]) -> list[Sentence]:
@@ -39,19 +42,19 @@ def _without_sparse_columns(sentences: list[Sentence]) -> list[Sentence]:
     return sentences
 
 
-def parse_all(model: bytes, texts: list[str], replaces_better: bool) -> dict[str, tuple[str, float]]:
+def parse_all(file: bytes, texts: list[str], replaces_better: bool) -> dict[str, tuple[str, float]]:
     """Return, by a sentence's text, that text with the model's guesses where it may guess, and the doubt."""
-    parser, results = pickle.loads(model), {}
+    model, results = from_bytes(file), {}
     for start in range(0, len(texts), _SENTENCES_AT_A_TIME):
         report_progress("parsing", start / len(texts))
         own = texts[start : start + _SENTENCES_AT_A_TIME]
         sentences = [opened(read_sentence(text)) for text in own]
-        for text, sentence, parsed in zip(own, sentences, parse_drafts(parser, sentences), strict=True):
+        for text, sentence, parsed in zip(own, sentences, parse_drafts(model, sentences), strict=True):
             may_guess = is_open_draft(sentence) and (
-                replaces_better or not is_weaker(words_learned(parser), sentence)
+                replaces_better or not is_weaker(words_learned(model), sentence)
             )
             if parsed and may_guess:
-                fill_guesses(parser, sentence, parsed)
+                fill_guesses(model, sentence, parsed)
             if parsed:
                 results[text] = as_text(sentence) if may_guess else text, doubt_of(parsed)
     return results

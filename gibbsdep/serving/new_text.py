@@ -7,7 +7,7 @@ from difflib import SequenceMatcher
 import regex
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.parser import Parser, model_of
+from gibbsdep.model.model import Model
 from gibbsdep.serving.cells import Word, words_of
 from gibbsdep.serving.checked import opened
 from gibbsdep.serving.edits import cell_text, set_value
@@ -27,11 +27,11 @@ def is_conllu(text: str) -> bool:
     return bool(_FIRST_ROW.search(text))
 
 
-def sentences_in(text: str, parser: Parser | None, earlier: list[Sentence]) -> list[Sentence]:
+def sentences_in(text: str, model: Model | None, earlier: list[Sentence]) -> list[Sentence]:
     if is_conllu(text):
         return within_limits(read(io.StringIO(text)), PAGE_WORDS)
-    if parser and model_of(parser).has("tokeniser"):
-        found = model_of(parser).tokeniser.tokenise(f"{text.strip()} ")  # so no MISC tells of its ends
+    if model and model.has("tokeniser"):
+        found = model.tokeniser.tokenise(f"{text.strip()} ")  # so no MISC tells of its ends
     else:
         found = map(_split_at_symbols, filter(str.strip, _INVISIBLE_ALONE.sub("", text).splitlines()))
     sentences = within_limits(found, PAGE_WORDS)

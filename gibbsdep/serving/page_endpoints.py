@@ -12,7 +12,9 @@ from typing import Any
 from gibbsdep.display.page.explanations import explanation_record
 from gibbsdep.display.page.records import StringTable, parse_record, unparsed_record
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.parser import Parser, model_of
+from gibbsdep.inference.options import ParseOptions
+from gibbsdep.inference.parsing import parse_batch
+from gibbsdep.model.model import Model
 from gibbsdep.posterior import Posterior
 from gibbsdep.serving import changes, guessing
 from gibbsdep.serving.cells import Word, read_sentence
@@ -20,7 +22,7 @@ from gibbsdep.serving.checked import as_text, is_open_draft, opened
 from gibbsdep.serving.limits import PAGE_WORDS, SENTENCE_WORDS, within_limits
 from gibbsdep.serving.new_text import is_conllu, sentences_in
 from gibbsdep.serving.validation import objections
-from gibbsdep.serving.workers import held_parser, hold_parsers
+from gibbsdep.serving.workers import held_model, hold_models
 from gibbsdep.treebank.drafts import ANNOTATION_COLUMNS, ARC_COLUMNS, checked_cells, marked_columns, state_of
 from gibbsdep.treebank.reader import read
 from gibbsdep.treebank.sample import SAMPLE_TEST
@@ -28,10 +30,10 @@ from gibbsdep.treebank.sentence import Sentence
 
 
 def answer(call: str, arguments: dict[str, Any]) -> dict[str, Any]:
-    """Answer the page's call of this name. Its argument `model` names the parser."""
-    parser = held_parser(str(arguments.pop("model", None) or ""))
-    check_arguments(CALLS[call], parser, **arguments)
-    return CALLS[call](parser, **arguments)
+    """Answer the page's call of this name. Its argument `model` names the model."""
+    model = held_model(str(arguments.pop("model", None) or ""))
+    check_arguments(CALLS[call], model, **arguments)
+    return CALLS[call](model, **arguments)
 
 
 def check_arguments(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> None:
@@ -49,16 +51,16 @@ def check_arguments(function: Callable[..., Any], *arguments: Any, **keywords: A
 
 
 def show(
-    parser: Parser | None, conllu: str, fills: bool = True, is_ud: bool = True, with_local: bool = False
+    model: Model | None, conllu: str, fills: bool = True, is_ud: bool = True, with_local: bool = False
 ) -> dict[str, Any]:
     """Give the sentence as it is, or with `fills` parsed if it has no tree."""
     sentence = opened(read_sentence(conllu))
-    fills = fills and None in sentence.heads and _may_follow(parser, sentence)
-    return _view(parser, sentence, ANNOTATION_COLUMNS * fills, is_ud, with_local, conllu)
+    fills = fills and None in sentence.heads and _may_follow(model, sentence)
+    return _view(model, sentence, ANNOTATION_COLUMNS * fills, is_ud, with_local, conllu)
 
 
 def edit(
-    parser: Parser | None,
+    model: Model | None,
     sentences: list[str],
     name: str,
     arguments: dict,
@@ -75,45 +77,45 @@ def edit(
     if change.question and not is_confirmed:
         return {"question": change.question}
     columns = change.to_guess
-    if name == "guess" and not parser:
+    if name == "guess" and not model:
         raise GibbsdepError("there is no model yet; approve some sentences, and then train")
     notes = []
-    if columns and name != "guess" and not all(_may_follow(parser, opened(each)) for each in old):
+    if columns and name != "guess" and not all(_may_follow(model, opened(each)) for each in old):
         columns = ()
-        notes = ["A parser that may be better made this draft, so the rest stays."] if parser else []
-    views = [_view(parser, sentence, columns, is_ud, with_local) for sentence in change.sentences]
+        notes = ["A parser that may be better made this draft, so the rest stays."] if model else []
+    views = [_view(model, sentence, columns, is_ud, with_local) for sentence in change.sentences]
     return {"sentences": views, "notes": notes}
 
 
-def candidates(parser: Parser | None, conllu: str, word: int, column: str) -> dict[str, Any]:
+def candidates(model: Model | None, conllu: str, word: int, column: str) -> dict[str, Any]:
     try:
-        ranked = guessing.ranked_values(parser, _opened_for_parser(conllu), word, column) if parser else []
+        ranked = guessing.ranked_values(model, _opened_for_parser(conllu), word, column) if model else []
     except GibbsdepError:  # the rest is no tree; the page then offers the values in its own order
         ranked = []
     return {"candidates": ranked}
 
 
-def explain(parser: Parser | None, conllu: str, word: int) -> dict[str, Any]:
+def explain(model: Model | None, conllu: str, word: int) -> dict[str, Any]:
     """Weigh the word's head against the likeliest other, as the model sees them with that head not given."""
-    if parser is None:
+    if model is None:
         raise GibbsdepError("there is no model yet to explain a head")
     target, strings = Word(_opened_for_parser(conllu), word), StringTable()
     target.mark(target.marks - {*ARC_COLUMNS})
-    posterior = Posterior(model_of(parser), *guessing.parser_input(parser, target.sentence))
+    posterior = Posterior(model, *guessing.parser_input(model, target.sentence))
     explanation = explanation_record(posterior, word, target["head"], None, strings)
     return {"explanation": explanation, "strings": [*strings]}
 
 
-def read_text(parser: Parser | None, text: str, earlier: list[str]) -> dict[str, Any]:
+def read_text(model: Model | None, text: str, earlier: list[str]) -> dict[str, Any]:
     """Give the sentences of plain text or CoNLL-U. Words keep what was checked in the `earlier` sentences."""
-    sentences = sentences_in(text, parser, within_limits(map(read_sentence, earlier), PAGE_WORDS))
+    sentences = sentences_in(text, model, within_limits(map(read_sentence, earlier), PAGE_WORDS))
     drafts = [*map(opened, sentences)]
-    parses = guessing.parse_drafts(parser, drafts) if parser else [None] * len(drafts)
+    parses = guessing.parse_drafts(model, drafts) if model else [None] * len(drafts)
     entries = []
     for sentence, draft, parsed in zip(sentences, drafts, parses, strict=True):
         conllu = str(sentence)
-        if parser and parsed and (earlier or None in draft.heads) and _may_follow(parser, draft):
-            guessing.fill_guesses(parser, draft, parsed)
+        if model and parsed and (earlier or None in draft.heads) and _may_follow(model, draft):
+            guessing.fill_guesses(model, draft, parsed)
             conllu = as_text(draft)
         entries.append(_entry(conllu, parsed))
     return {"sentences": entries, "isConllu": is_conllu(text)}
@@ -126,10 +128,10 @@ def _opened_for_parser(conllu: str) -> Sentence:
     return opened(*within_limits([read_sentence(conllu)], SENTENCE_WORDS))
 
 
-def _may_follow(parser: Parser | None, sentence: Sentence) -> bool:
-    if parser is None or len(sentence) > SENTENCE_WORDS:
+def _may_follow(model: Model | None, sentence: Sentence) -> bool:
+    if model is None or len(sentence) > SENTENCE_WORDS:
         return False
-    return not is_open_draft(sentence) or guessing.may_replace_guesses(parser, sentence)
+    return not is_open_draft(sentence) or guessing.may_replace_guesses(model, sentence)
 
 
 def _entry(conllu: str, parsed: Sentence | None) -> dict[str, Any]:
@@ -138,7 +140,7 @@ def _entry(conllu: str, parsed: Sentence | None) -> dict[str, Any]:
 
 
 def _view(
-    parser: Parser | None,
+    model: Model | None,
     sentence: Sentence,
     to_guess: Collection[str],
     is_ud: bool,
@@ -148,14 +150,14 @@ def _view(
     """Guess these columns of a draft, and describe the result. `unchanged` is the text to give otherwise."""
     strings, record, parsed = StringTable(), None, None
     try:
-        if parser:
-            given, options = guessing.parser_input(parser, *within_limits([sentence], SENTENCE_WORDS))
-            record, parsed = parse_record(parser, given, options, strings, with_local)
+        if model:
+            given, options = guessing.parser_input(model, *within_limits([sentence], SENTENCE_WORDS))
+            record, parsed = parse_record(model, given, options, strings, with_local)
     except GibbsdepError as error:  # an edit must go through even if the parser cannot follow it
         cause = getattr(error, "cause", error)
         warnings.warn(f"this sentence is not parsed: {cause}", GibbsdepWarning, stacklevel=1)
-    if parser and parsed and to_guess and is_open_draft(sentence):
-        guessing.fill_guesses(parser, sentence, parsed, to_guess)
+    if model and parsed and to_guess and is_open_draft(sentence):
+        guessing.fill_guesses(model, sentence, parsed, to_guess)
         unchanged = None
     stored = read_sentence(conllu := unchanged or as_text(sentence))
     checked = zip(checked_cells(stored), map(marked_columns, stored.misc), strict=True)
@@ -167,19 +169,20 @@ def _view(
     }
 
 
-def load_and_warm_up(pickled: dict[str, bytes]) -> None:
-    """Hold these parsers, and use each in every way, so that no request waits for anything to load."""
-    hold_parsers(pickled)
+def load_and_warm_up(files: dict[str, bytes]) -> None:
+    """Hold these models, and use each in every way, so that no request waits for anything to load."""
+    hold_models(files)
     samples = read(SAMPLE_TEST)[:4]
+    text = "\n".join(sample.text for sample in samples)
     show(None, str(samples[0]))
     with warnings.catch_warnings(action="ignore"):  # the samples are English, whatever the model
-        for parser in filter(None, map(held_parser, pickled)):
-            list(parser.parse_many(samples))
-            if model_of(parser).has("tokeniser"):
-                list(parser.parse_text(" ".join(sample.text for sample in samples), ranges=True))
-            if model_of(parser).parser.has_probabilities:
-                for entry in read_text(parser, "\n".join(sample.text for sample in samples), [])["sentences"]:
+        for model in filter(None, map(held_model, files)):
+            parse_batch(model, samples, ParseOptions())
+            if model.has("tokeniser"):
+                parse_batch(model, sentences_in(text, model, []), ParseOptions())
+            if model.parser.has_probabilities:
+                for entry in read_text(model, text, [])["sentences"]:
                     pin = {"word": 1, "column": "head", "value": "0"}
-                    edit(parser, [entry["conllu"]], "set", pin, with_local=True)
-                explain(parser, str(samples[0]), 1)
+                    edit(model, [entry["conllu"]], "set", pin, with_local=True)
+                explain(model, str(samples[0]), 1)
     gc.freeze()

@@ -3,7 +3,6 @@
 import asyncio
 import ipaddress
 import os
-import pickle
 import re
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -21,7 +20,8 @@ from starlette.responses import PlainTextResponse, Response
 from starlette.routing import Route
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from gibbsdep.parser import Parser, model_of
+from gibbsdep.model.model import Model
+from gibbsdep.model.storage import to_bytes
 from gibbsdep.serving import page_endpoints, udpipe, web
 from gibbsdep.serving.limits import LARGE_AT_ONCE, LARGE_REQUESTS, REQUESTS, TooBusy
 from gibbsdep.serving.workers import WorkerReply, Workers
@@ -69,7 +69,7 @@ class WorkerPool:
 
 
 def serve(
-    parsers: Mapping[str, Parser],
+    models: Mapping[str, Model],
     host: str,
     port: int,
     jobs: int,
@@ -80,12 +80,12 @@ def serve(
 
     `origins` are the other sites whose pages may call the server.
     """
-    pickled = {name: pickle.dumps(each) for name, each in parsers.items()}
-    pool = WorkerPool(jobs, partial(page_endpoints.load_and_warm_up, pickled))
+    files = {name: to_bytes(each) for name, each in models.items()}
+    pool = WorkerPool(jobs, partial(page_endpoints.load_and_warm_up, files))
     with web.listen(host, port) as listener, closing(pool):
         pool.start()
         is_loopback = ipaddress.ip_address(listener.getsockname()[0]).is_loopback
-        app = _only_for(origins, is_loopback, _application(parsers, pool))
+        app = _only_for(origins, is_loopback, _application(models, pool))
         ready(web.address_of(listener) + "/")
         web.run(app, listener)
 
@@ -111,19 +111,17 @@ def _only_for(origins: list[str], is_loopback: bool, app: ASGIApp) -> ASGIApp:
     return guard
 
 
-def _application(parsers: Mapping[str, Parser], pool: WorkerPool) -> Starlette:
+def _application(models: Mapping[str, Model], pool: WorkerPool) -> Starlette:
     steps = {
-        name: ["tokenizer"] * model_of(parser).has("tokeniser")
-        + ["tagger"] * model_of(parser).has("tagger")
-        + ["parser"]
-        for name, parser in parsers.items()
+        name: ["tokenizer"] * model.has("tokeniser") + ["tagger"] * model.has("tagger") + ["parser"]
+        for name, model in models.items()
     }
 
-    async def models(request: Request) -> Response:
+    async def list_models(request: Request) -> Response:
         return web.json_response({"models": steps, "default_model": next(iter(steps))})
 
     async def process(request: Request) -> Response:
-        return web.json_response(await _process(pool, [*parsers], request))
+        return web.json_response(await _process(pool, [*models], request))
 
     async def page_call(name: str, request: Request) -> Response:
         with pool.admitted():
@@ -137,7 +135,7 @@ def _application(parsers: Mapping[str, Parser], pool: WorkerPool) -> Starlette:
     return web.application(
         [
             Route("/process", process, methods=["GET", "POST"]),
-            Route("/models", models, methods=["GET", "POST"]),
+            Route("/models", list_models, methods=["GET", "POST"]),
             *(
                 Route(f"/page/{name}", partial(page_call, name), methods=["POST"])
                 for name in page_endpoints.CALLS

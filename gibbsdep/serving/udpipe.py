@@ -15,10 +15,11 @@ from python_multipart.exceptions import FormParserError
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.parsing import batches
 from gibbsdep.inference.tagged_batch import TaggedBatch
-from gibbsdep.parser import Parser, model_of
+from gibbsdep.model.model import Model
+from gibbsdep.parser import Parser
 from gibbsdep.serving.limits import BODY_BYTES, REQUEST_WORDS, within_limits
 from gibbsdep.serving.udpipe_formats import WRITERS, read_horizontal, read_vertical
-from gibbsdep.serving.workers import full_name, held_parser
+from gibbsdep.serving.workers import full_name, held_model
 from gibbsdep.tokenising.pieces import TextLayout
 from gibbsdep.treebank.catalogue import known_code, treebanks_of
 from gibbsdep.treebank.problems import NOT_CONLL, FormatError
@@ -155,10 +156,10 @@ def model_by_alias(name: str, models: list[str]) -> str:
     return found[0] if found else name
 
 
-def _parser(steps: ProcessSteps) -> Parser:
-    parser = held_parser(steps.model)
-    assert parser, "`serve` has at least one model"
-    return parser
+def _model(steps: ProcessSteps) -> Model:
+    model = held_model(steps.model)
+    assert model, "`serve` has at least one model"
+    return model
 
 
 def _sentences(steps: ProcessSteps, parameters: dict[str, str]) -> Iterator[Sentence]:
@@ -167,7 +168,7 @@ def _sentences(steps: ProcessSteps, parameters: dict[str, str]) -> Iterator[Sent
     if "tokenizer" in parameters or kind == "generic_tokenizer":
         options = _option_names(parameters.get("tokenizer", input_options))
         layout: TextLayout = "lines" if "presegmented" in options else "text"
-        sentences = model_of(_parser(steps)).tokeniser.tokenise(
+        sentences = _model(steps).tokeniser.tokenise(
             data, layout, "ranges" in options, source="data", probabilities=steps.confidence
         )
         return map(_without_exact_spaces, sentences) if "normalized_spaces" in options else sentences
@@ -205,13 +206,11 @@ def _chunks(sentences: list[Sentence]) -> Iterator[list[Sentence]]:
 
 
 def _process(steps: ProcessSteps, sentences: list[Sentence], is_first: bool) -> str:
-    parser = _parser(steps)
-    if steps.parses:
-        sentences = list(parser.parse_many(sentences, retag=steps.tags, confidence=steps.confidence))
+    model = _model(steps)
+    if steps.parses:  # by a new parser, since one gives each warning only once
+        sentences = list(Parser(model).parse_many(sentences, retag=steps.tags, confidence=steps.confidence))
     elif steps.tags:
-        tagged = (
-            TaggedBatch(model_of(parser), batch, True, steps.confidence) for batch in batches(sentences)
-        )
+        tagged = (TaggedBatch(model, batch, True, steps.confidence) for batch in batches(sentences))
         sentences = [sentence for batch in tagged for sentence in batch.sentences]
     write = WRITERS[steps.output]
     return "".join(

@@ -2,7 +2,6 @@
 
 import multiprocessing
 import os
-import pickle
 import signal
 import threading
 import warnings
@@ -16,12 +15,13 @@ from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.parser import Parser, model_of
+from gibbsdep.model.model import Model
+from gibbsdep.model.storage import from_bytes
 
 #: Not forked, since the server has threads, and so may a model's libraries.
 _PROCESSES = multiprocessing.get_context("spawn")
-#: In a worker: the parsers by name, the default first; and what `_start` leaves for later calls.
-_parsers: dict[str, Parser] = {}
+#: In a worker: the models by name, the default first; and what `_start` leaves for later calls.
+_models: dict[str, Model] = {}
 _worker = SimpleNamespace(progress=None, error=None)
 
 
@@ -92,26 +92,19 @@ def _reply(function: Callable[..., Any], arguments: tuple) -> WorkerReply:
     return WorkerReply(value, [str(each.message) for each in caught if each.category is GibbsdepWarning])
 
 
-def hold_parsers(pickled: dict[str, bytes]) -> None:
-    """In a worker: replace its parsers."""
-    _parsers.clear()
-    _parsers.update({name: pickle.loads(data) for name, data in pickled.items()})
+def hold_models(files: dict[str, bytes]) -> None:
+    """In a worker: open the models that it is to answer with."""
+    _models.update({name: from_bytes(file) for name, file in files.items()})
 
 
-def held_parser(name: str | None = None) -> Parser | None:
-    """In a worker: the parser of this name, or of a name that goes on after a hyphen. None if it has none.
-
-    It is a new object each time, because a parser gives each warning only once.
-    """
-    if not _parsers:
-        return None
-    return Parser(model_of(_parsers[full_name(name)]))
+def held_model(name: str) -> Model | None:
+    """In a worker: the model of this name. `annotate` may have none yet."""
+    return _models[full_name(name)] if _models else None
 
 
-def full_name(name: str | None) -> str:
-    if name in _parsers:
-        return str(name)
-    for known in _parsers:
-        if not name or known.startswith(f"{name}-"):
+def full_name(name: str) -> str:
+    """A name may stop at a hyphen, and the empty one is the first model's."""
+    for known in [name] if name in _models else _models:
+        if name in ("", known) or known.startswith(f"{name}-"):
             return known
-    raise GibbsdepError(f"there is no model {name!r:.60}; choose from {', '.join(_parsers)}")
+    raise GibbsdepError(f"there is no model {name!r:.60}; choose from {', '.join(_models)}")

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import pytest
 
 import gibbsdep
+from gibbsdep.parser import model_of
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
 COLUMNS = "form", "lemma", "upos", "feats", "deprel"
@@ -79,8 +80,13 @@ def weak_path(train_once, sample_train):
 
 
 @pytest.fixture(scope="session")
-def weak_parser(weak_path):
-    return gibbsdep.load(weak_path)
+def weak_model(weak_path):
+    return model_of(gibbsdep.load(weak_path))
+
+
+@pytest.fixture(scope="session")
+def text_model(text_parser):
+    return model_of(text_parser)
 
 
 @pytest.fixture(scope="session")

@@ -18,27 +18,27 @@ from gibbsdep.treebank.drafts import state_of
 from gibbsdep.treebank.trees import is_tree
 
 
-def edited(texts, name, parser=None, **arguments):
+def edited(texts, name, model=None, **arguments):
     """Any question is answered with yes."""
     texts = [texts] if isinstance(texts, str) else texts
-    new = [view["conllu"] for view in page_endpoints.edit(parser, texts, name, arguments, True)["sentences"]]
+    new = [view["conllu"] for view in page_endpoints.edit(model, texts, name, arguments, True)["sentences"]]
     return new[0] if len(new) == 1 else new
 
 
-def question(text, name, parser=None, is_ud=True, **arguments):
-    return page_endpoints.edit(parser, [text], name, arguments, is_ud=is_ud).get("question")
+def question(text, name, model=None, is_ud=True, **arguments):
+    return page_endpoints.edit(model, [text], name, arguments, is_ud=is_ud).get("question")
 
 
-def with_value(text, word, column, value, parser=None):
-    return edited(text, "set", parser, word=word, column=column, value=str(value))
+def with_value(text, word, column, value, model=None):
+    return edited(text, "set", model, word=word, column=column, value=str(value))
 
 
 def approved(text):
     return edited(text, "approve", kept={})
 
 
-def draft_of(parser, text):
-    return page_endpoints.read_text(parser, text, [])["sentences"][0]["conllu"]
+def draft_of(model, text):
+    return page_endpoints.read_text(model, text, [])["sentences"][0]["conllu"]
 
 
 def conllu(text):
@@ -103,8 +103,8 @@ def test_any_edits_keep_the_text_and_give_valid_conllu(enhanced, sample_test, tm
 
 
 @pytest.mark.filterwarnings("ignore:XPOS is empty")
-def test_a_correction_of_an_imported_tree_changes_one_line(enhanced, text_parser):
-    new = with_value(enhanced[1], 1, "head", 4, text_parser)
+def test_a_correction_of_an_imported_tree_changes_one_line(enhanced, text_model):
+    new = with_value(enhanced[1], 1, "head", 4, text_model)
     assert {*new.splitlines()} - {*enhanced[1].splitlines()} == {
         "1\tShe\tshe\tPRON\t_\t_\t4\tnsubj\t4:nsubj|4:nsubj:xsubj\tChecked=Head"
     }
@@ -250,14 +250,14 @@ def test_a_persons_work_is_not_touched_unasked(enhanced, name, arguments, words)
         assert words in question(text, name, **arguments)
 
 
-def test_a_new_label_for_a_guessed_root_leaves_the_other_labels(text_parser):
-    draft = draft_of(text_parser, "The dog barks at cats.")
+def test_a_new_label_for_a_guessed_root_leaves_the_other_labels(text_model):
+    draft = draft_of(text_model, "The dog barks at cats.")
     root = read_sentence(draft).heads.index(0) + 1
     first = read_sentence(draft).heads.index(root) + 1
     draft = with_value(draft, first, "deprel", "obj")
     assert question(draft, "set", word=root, column="deprel", value="acl") is None
-    for parser in (None, text_parser):
-        new = read_sentence(with_value(draft, root, "deprel", "acl", parser))
+    for model in (None, text_model):
+        new = read_sentence(with_value(draft, root, "deprel", "acl", model))
         assert (new.labels[first - 1], new.labels[root - 1], new.misc[first - 1]) == (
             "obj",
             "acl",
@@ -323,43 +323,43 @@ def test_text_without_a_model():
     assert other.forms == ["2", "Call", "👩\u200d🔬"]
 
 
-def test_a_parse_with_probabilities_opens_as_a_draft_and_is_shown_as_it_is(text_parser, sample_test):
+def test_a_parse_with_probabilities_opens_as_a_draft_and_is_shown_as_it_is(text_model, sample_test):
     text = str(text_parser.parse(gibbsdep.Sentence.from_words(sample_test[0].forms), confidence=True))
-    view = page_endpoints.show(text_parser, text)
+    view = page_endpoints.show(text_model, text)
     assert (view["conllu"], view["state"], view["checked"][0]) == (text, "draft", [])
-    new = with_value(text, 1, "lemma", "mine", text_parser)
+    new = with_value(text, 1, "lemma", "mine", text_model)
     assert changed_cells(text, new) == ["mine"] and "Prob=" not in new and "# checked = no" in new
 
 
-def test_no_enhanced_graph_stands_beside_a_tree_that_it_was_not_made_for(text_parser, enhanced):
+def test_no_enhanced_graph_stands_beside_a_tree_that_it_was_not_made_for(text_model, enhanced):
     gold = read_sentence(enhanced[0])
     bare = str(gold.with_parse([None] * len(gold), ["_"] * len(gold)))
     stale = "# checked = no\n" + str(gold.with_parse([0, *[1] * 7], ["root", *["dep"] * 7]))
     for text in (
-        page_endpoints.show(text_parser, bare)["conllu"],
-        draft_of(text_parser, bare),
+        page_endpoints.show(text_model, bare)["conllu"],
+        draft_of(text_model, bare),
         approved(stale),
     ):
         assert {*read_sentence(text).deps} == {"_"} and "6.1" not in text
     assert read_sentence(with_value(bare, 1, "lemma", "Su")).deps == gold.deps
-    again = read_sentence(edited(enhanced[0], "guess", text_parser))
+    again = read_sentence(edited(enhanced[0], "guess", text_model))
     assert all(
         f"{head}:{label}" in deps
         for head, label, deps in zip(again.heads, again.labels, again.deps, strict=True)
     )
 
 
-def test_a_weaker_model_replaces_no_guess_until_it_is_asked(text_parser, weak_parser):
-    own = draft_of(text_parser, "The old man saw a dog near the house.")
+def test_a_weaker_model_replaces_no_guess_until_it_is_asked(text_model, weak_model):
+    own = draft_of(text_model, "The old man saw a dog near the house.")
     foreign = "".join(line for line in own.splitlines(keepends=True) if "draft_" not in line)
     for draft in own, foreign:
-        assert page_endpoints.show(weak_parser, draft)["conllu"] == draft
+        assert page_endpoints.show(weak_model, draft)["conllu"] == draft
         for column, value in ("lemma", "a"), ("upos", "X"), ("head", "6"), ("deprel", "dep"):
-            assert changed_cells(draft, with_value(draft, 1, column, value, weak_parser)) == [value]
-        assert len(changed_cells(draft, edited(draft, "guess", weak_parser))) > 3
-        followed = with_value(draft, 3, "head", 0, text_parser)  # its own maker follows
+            assert changed_cells(draft, with_value(draft, 1, column, value, weak_model)) == [value]
+        assert len(changed_cells(draft, edited(draft, "guess", weak_model))) > 3
+        followed = with_value(draft, 3, "head", 0, text_model)  # its own maker follows
         assert changed_cells(with_value(draft, 3, "head", 0), followed)
-        assert changed_cells(draft, with_value(draft, 3, "feats", "Case=Nom", text_parser)) == ["Case=Nom"]
+        assert changed_cells(draft, with_value(draft, 3, "feats", "Case=Nom", text_model)) == ["Case=Nom"]
 
 
 def test_a_few_lemmas_teach_none(sample_train):
@@ -375,23 +375,23 @@ def test_a_few_lemmas_teach_none(sample_train):
     assert {*draft.lemmas, *draft.feats} == {"_"} and "_" not in draft.upos
 
 
-def test_a_draft_is_what_parse_gives_and_follows_a_pin_as_given_does(text_parser, sample_test):
+def test_a_draft_is_what_parse_gives_and_follows_a_pin_as_given_does(text_parser, text_model, sample_test):
     followed = 0
     for gold in sample_test[:12]:
-        draft = page_endpoints.show(text_parser, str(bare := gibbsdep.Sentence.from_words(gold.forms)))[
+        draft = page_endpoints.show(text_model, str(bare := gibbsdep.Sentence.from_words(gold.forms)))[
             "conllu"
         ]
         before, parsed = read_sentence(draft), text_parser.parse(bare)
         assert (before.heads, before.labels, before.upos) == (parsed.heads, parsed.labels, parsed.upos)
         for word in [row + 1 for row, head in enumerate(gold.heads) if head != parsed.heads[row]][:1]:
-            after = read_sentence(with_value(draft, word, "head", gold.heads[word - 1], text_parser))
+            after = read_sentence(with_value(draft, word, "head", gold.heads[word - 1], text_model))
             truth = text_parser.posterior(bare).given(heads={word: gold.heads[word - 1]}).best()
             assert (after.heads, after.labels) == (truth.heads, truth.labels)
             followed += after.labels != before.labels
     assert followed
 
 
-def test_the_parser_never_changes_what_is_checked(text_parser):
+def test_the_parser_never_changes_what_is_checked(text_model):
     pins = [
         (2, "upos", "ODD"),
         (1, "lemma", "thee"),
@@ -399,58 +399,58 @@ def test_the_parser_never_changes_what_is_checked(text_parser):
         (1, "deprel", "my:own"),
         (4, "head", 1),
     ]
-    text = draft_of(text_parser, "The dog barks at cats.")
+    text = draft_of(text_model, "The dog barks at cats.")
     for pin in pins:
-        text = with_value(text, *pin, text_parser)
+        text = with_value(text, *pin, text_model)
     for shown in (
         text,
-        page_endpoints.show(text_parser, text)["conllu"],
-        edited(text, "guess", text_parser),
+        page_endpoints.show(text_model, text)["conllu"],
+        edited(text, "guess", text_model),
     ):
         assert all(Word(read_sentence(shown), word)[column] == value for word, column, value in pins)
-    assert read_sentence(edited(text, "release", text_parser, word=2)).upos[1] == "NOUN"
+    assert read_sentence(edited(text, "release", text_model, word=2)).upos[1] == "NOUN"
 
 
-def test_a_pinned_tag_takes_the_other_tags_with_it(text_parser):
-    draft = draft_of(text_parser, "They like the work.")
-    before, after = read_sentence(draft), read_sentence(with_value(draft, 4, "upos", "VERB", text_parser))
+def test_a_pinned_tag_takes_the_other_tags_with_it(text_model):
+    draft = draft_of(text_model, "They like the work.")
+    before, after = read_sentence(draft), read_sentence(with_value(draft, 4, "upos", "VERB", text_model))
     assert (before.upos[3], after.upos[3]) == ("NOUN", "VERB") and "VerbForm=" in after.feats[3]
 
 
-def test_candidates_are_ranked_as_if_the_cell_were_not_pinned(text_parser):
-    draft = draft_of(text_parser, "The dog barks.")
+def test_candidates_are_ranked_as_if_the_cell_were_not_pinned(text_model):
+    draft = draft_of(text_model, "The dog barks.")
     for column, pinned, best in ("head", 3, "2"), ("deprel", "obj", "det"), ("upos", "X", "DET"):
-        text = with_value(draft, 1, column, pinned, text_parser)
-        assert page_endpoints.candidates(text_parser, text, 1, column)["candidates"][0][0] == best
+        text = with_value(draft, 1, column, pinned, text_model)
+        assert page_endpoints.candidates(text_model, text, 1, column)["candidates"][0][0] == best
 
 
-def test_an_edit_goes_through_where_the_parser_cannot_follow(text_parser):
+def test_an_edit_goes_through_where_the_parser_cannot_follow(text_model):
     cycle = "1\ta\t_\t_\t_\t_\t2\tdep\t_\t_\n2\tb\t_\t_\t_\t_\t1\tdep\t_\t_\n3\tc\t_\t_\t_\t_\t_\t_\t_\t_\n\n"
     with pytest.warns(gibbsdep.GibbsdepWarning, match="not parsed.*cycle"):
-        new = with_value(cycle, 3, "upos", "X", text_parser)
+        new = with_value(cycle, 3, "upos", "X", text_model)
     assert read_sentence(new).upos[2] == "X"
-    assert is_tree(read_sentence(with_value(new, 1, "head", 3, text_parser)).heads)
+    assert is_tree(read_sentence(with_value(new, 1, "head", 3, text_model)).heads)
 
 
-def test_a_draft_that_another_editor_has_changed_is_left_alone(text_parser):
-    altered = draft_of(text_parser, "The dog barks.").replace("\tdet\t", "\tamod\t")
+def test_a_draft_that_another_editor_has_changed_is_left_alone(text_model):
+    altered = draft_of(text_model, "The dog barks.").replace("\tdet\t", "\tamod\t")
     assert state_of(read_sentence(altered)) == "altered"
-    new = with_value(altered, 2, "lemma", "hound", text_parser)
+    new = with_value(altered, 2, "lemma", "hound", text_model)
     assert read_sentence(new).labels[0] == "amod" and state_of(read_sentence(new)) == "altered"
-    assert read_sentence(edited(new, "guess", text_parser)).labels[0] == "det"
+    assert read_sentence(edited(new, "guess", text_model)).labels[0] == "det"
 
 
-def test_only_a_whole_tree_can_be_approved(text_parser):
+def test_only_a_whole_tree_can_be_approved(text_model):
     with pytest.raises(gibbsdep.GibbsdepError, match="word 1 'Hello' has no head"):
         approved(draft_of(None, "Hello, you."))
-    text = approved(with_value(draft_of(text_parser, "Hello, you."), 1, "upos", "X", text_parser))
+    text = approved(with_value(draft_of(text_model, "Hello, you."), 1, "upos", "X", text_model))
     assert "# checked = yes" in text and "Checked=" not in text and "draft_" not in text
 
 
-def test_training_sees_none_of_the_guesses(text_parser, sample_test, tmp_path, capsys):
-    guessed = with_value(draft_of(text_parser, "The dog barks."), 1, "head", 2, text_parser)
+def test_training_sees_none_of_the_guesses(text_model, sample_test, tmp_path, capsys):
+    guessed = with_value(draft_of(text_model, "The dog barks."), 1, "head", 2, text_model)
     tagged = sample_test[0].with_parse([None] * len(sample_test[0]), ["_"] * len(sample_test[0]))
-    partial = with_value(str(tagged), 2, "head", 0, text_parser)
+    partial = with_value(str(tagged), 2, "head", 0, text_model)
     texts = [guessed, partial, approved(guessed), str(sample_test[1]), str(tagged)]
     kept = checked_part(gibbsdep.read(io.StringIO("".join(texts))))
     assert [each.heads for each in kept] == [

@@ -85,8 +85,8 @@ class InlineWorkers:
     def __init__(self, count, set_up=None):
         self.is_running, self.progress = True, [SimpleNamespace(value=0), SimpleNamespace(value=b"")]
         if set_up:
-            workers._parsers.clear()
-            workers._parsers.update(*set_up.args)
+            workers._models.clear()
+            workers._models.update(*set_up.args)
 
     def call(self, function, *arguments):
         return workers.WorkerReply(function(*arguments), [])
@@ -96,9 +96,9 @@ class InlineWorkers:
 
 
 class Annotator(RuleBasedStateMachine):
-    def __init__(self, path, start, parsers, seen):
+    def __init__(self, path, start, models, seen):
         super().__init__()
-        self.path, self.parsers, self.seen = path, parsers, seen
+        self.path, self.models, self.seen = path, models, seen
         self.names, self.history, self.session = itertools.count(1000), [], None
         #: The values that were approved, and those of them that the validator objected to.
         self.approved, self.overruled = [], []
@@ -214,7 +214,7 @@ class Annotator(RuleBasedStateMachine):
     def restart(self, model):
         before = self.path.read_bytes()
         self.session = annotation.AnnotationSession(TreebankFile(str(self.path)), {"recipe": "default"})
-        self.session.start(self.parsers.get(model), model)
+        self.session.start(self.models.get(model), model)
         self.model = "strong" if model == "strong" else "weak"
         self.wait()
         assert self.path.read_bytes() == before
@@ -446,19 +446,20 @@ def first_file(enhanced, sample_test, parser):
 
 
 @pytest.mark.parametrize("runs", [12, pytest.param(150, marks=pytest.mark.slow)])
-def test_the_rules_hold(runs, tmp_path, monkeypatch, enhanced, sample_test, text_parser, weak_parser):
-    as_it_is = SimpleNamespace(dumps=lambda parser: parser, loads=lambda parser: parser)
+def test_the_rules_hold(
+    runs, tmp_path, monkeypatch, enhanced, sample_test, text_parser, text_model, weak_model
+):
     monkeypatch.setattr(annotation, "Workers", InlineWorkers)
-    monkeypatch.setattr(annotation, "pickle", as_it_is)
-    monkeypatch.setattr(background, "pickle", as_it_is)
-    monkeypatch.setattr(background, "train", lambda *_, **__: weak_parser)
-    monkeypatch.setattr(workers, "_parsers", {})
+    for module, name in (annotation, "to_bytes"), (background, "to_bytes"), (background, "from_bytes"):
+        monkeypatch.setattr(module, name, lambda model: model)
+    monkeypatch.setattr(background, "train_model", lambda *_, **__: weak_model)
+    monkeypatch.setattr(workers, "_models", {})
     monkeypatch.setattr(psutil, "process_iter", lambda: [psutil.Process()])
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)
     start, seen = first_file(enhanced, sample_test, text_parser), type("Seen", (Counter,), {"valid": {}})()
-    parsers = {"strong": text_parser, "weak": weak_parser}
+    models = {"strong": text_model, "weak": weak_model}
     run_state_machine_as_test(
-        lambda: Annotator(tmp_path / "in.conllu", start, parsers, seen),
+        lambda: Annotator(tmp_path / "in.conllu", start, models, seen),
         settings=settings(
             derandomize=True, database=None, deadline=None, max_examples=runs, stateful_step_count=40,
             suppress_health_check=[*HealthCheck], phases=["generate"],

@@ -33,13 +33,13 @@ def write_page(
     """The page opens at the sentence in position `first`. `advance` is told of the sentences done."""
     if not sentences:
         raise GibbsdepError("the input has no sentences, so there is nothing to inspect")
-    strings, convention = StringTable(), choose_convention(None, sentences)
-    records = sentence_records(parser, dict(enumerate(sentences, 1)), options, convention, strings)
+    model, strings, convention = model_of(parser), StringTable(), choose_convention(None, sentences)
+    records = sentence_records(model, dict(enumerate(sentences, 1)), options, convention, strings)
     requests = [request for record in records.values() for request in head_requests(record)]
     requests.sort(key=lambda request: -request.priority)
 
     def posterior(position: int) -> Posterior:
-        return Posterior(model_of(parser), sentences[position - 1], options)
+        return Posterior(model, sentences[position - 1], options)
 
     add_explanations(records, requests, posterior, strings, advance)
     write_document(_contents(sentences[0].source, records, strings) | {"first": first}, path)
@@ -54,7 +54,7 @@ def write_audit_page(report: "Audit", path: StrPath, most: int, seed: int) -> No
         by_fold_model[report.judges[position]][position] = report.sentences[position]
     records: dict[int, Record] = {}
     for fold_model, sentences in by_fold_model.items():
-        records |= sentence_records(fold_model, sentences, options, convention, strings)
+        records |= sentence_records(model_of(fold_model), sentences, options, convention, strings)
 
     def posterior(position: int) -> Posterior:
         return Posterior(model_of(report.judges[position]), report.sentences[position], options)

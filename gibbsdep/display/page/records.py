@@ -13,12 +13,12 @@ from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
+from gibbsdep.inference.mismatch import MismatchLog
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.inference.parsing import analyse
+from gibbsdep.inference.parsing import analyse, batches
 from gibbsdep.inference.tagged_batch import TaggedBatch, needs_tagging
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
-from gibbsdep.parser import Parser, checked_batches, model_of
 from gibbsdep.treebank.metadata import multiwords_of
 from gibbsdep.treebank.sentence import Sentence
 
@@ -41,14 +41,14 @@ class StringTable(dict[str, int]):
 
 
 def sentence_records(
-    parser: Parser,
+    model: Model,
     sentences: dict[int, Sentence],
     options: ParseOptions,
     convention: Convention,
     strings: StringTable,
 ) -> dict[int, Record]:
     """Both dictionaries are by position in the file."""
-    parses = _parses(parser, sentences.values(), options, convention, strings, with_local=True)
+    parses = _parses(model, sentences.values(), options, convention, strings, with_local=True)
     return {
         position: record | {"position": position}
         for position, (record, _) in zip(sentences, parses, strict=True)
@@ -56,12 +56,10 @@ def sentence_records(
 
 
 def parse_record(
-    parser: Parser, sentence: Sentence, options: ParseOptions, strings: StringTable, with_local: bool
+    model: Model, sentence: Sentence, options: ParseOptions, strings: StringTable, with_local: bool
 ) -> tuple[Record, Sentence]:
     """One sentence's record, and its parse. The per-word model's parse, `local`, doubles the time."""
-    return next(
-        _parses(parser, [sentence], options, choose_convention(None, [sentence]), strings, with_local)
-    )
+    return next(_parses(model, [sentence], options, choose_convention(None, [sentence]), strings, with_local))
 
 
 def unparsed_record(sentence: Sentence, strings: StringTable) -> Record:
@@ -82,25 +80,27 @@ def unparsed_record(sentence: Sentence, strings: StringTable) -> Record:
 
 
 def _parses(
-    parser: Parser,
+    model: Model,
     sentences: Iterable[Sentence],
     options: ParseOptions,
     convention: Convention,
     strings: StringTable,
     with_local: bool,
 ) -> Iterator[tuple[Record, Sentence]]:
-    for batch in checked_batches(parser, sentences, replace(options, clear_deps=True)):
-        full = _ParsedBatch(parser, batch, options, strings)
+    mismatches = MismatchLog()
+    for batch in batches(sentences, model):
+        mismatches.check(model, batch, options)
+        full = _ParsedBatch(model, batch, options, strings)
         parses = {"global": full}
         if with_local:
-            parses["local"] = _ParsedBatch(parser, batch, replace(options, local=True), strings)
+            parses["local"] = _ParsedBatch(model, batch, replace(options, local=True), strings)
         for number, sentence in enumerate(batch):
             trees = [sentence, *(each.trees[number] for each in parses.values())]
             record = _words(sentence, full.trees[number], strings) | {
                 **{name: each.record(number, trees) for name, each in parses.items()},
                 "treeProbability": float(f"{full.tree_probabilities[number]:.3g}"),
                 "labelCandidates": full.label_candidates(number, sentence),
-                "tagCandidates": _tag_candidates(model_of(parser), sentence, options, strings),
+                "tagCandidates": _tag_candidates(model, sentence, options, strings),
                 "errors": list(_errors(sentence, full.trees[number], convention)),
             }
             yield record, full.trees[number]
@@ -161,9 +161,9 @@ class _ParsedBatch:
     """A batch parsed by the sentence model ("global"), or by the per-word model alone ("local")."""
 
     def __init__(
-        self, parser: Parser, batch: list[Sentence], options: ParseOptions, strings: StringTable
+        self, model: Model, batch: list[Sentence], options: ParseOptions, strings: StringTable
     ) -> None:
-        self._analysis = analysis = analyse(model_of(parser), batch, options)
+        self._analysis = analysis = analyse(model, batch, options)
         heads, labels, self._label_scores = choose_trees(analysis, analysis.sentences, options)
         self._distribution = TreeDistribution(analysis)
         self.trees = annotate(
