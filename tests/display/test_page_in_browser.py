@@ -239,7 +239,7 @@ def test_the_page_of_a_search_marks_each_match_and_counts_the_rest(visit, sample
     task, matches = search_page.PageSearch(request=Request(request)), [*gibbsdep.search(request, sample_test)]
     with open(tmp_path / "page.html", "wb") as file, task.writer(file) as write:
         for match in matches:
-            place = Place("in", 1, 1, 1, "", match.sentence.sent_id, False)
+            place = Place("in", 1, 1, 1, "letter 7", match.sentence.sent_id, False)
             write(task.text_of(task.result_of([match._replace(probability=0.75)]), place).encode())
     page = visit(tmp_path / "page.html")
     assert page.locator("#totals dd").all_inner_texts() == [str(len(matches)), "5"]
@@ -247,6 +247,13 @@ def test_the_page_of_a_search_marks_each_match_and_counts_the_rest(visit, sample
         marked = page.locator(".word.matched").evaluate_all("all => all.map(word => +word.dataset.word)")
         assert marked == sorted(match.nodes.values()) and "probability 75%" in page.inner_text("#place")
         assert arcs(page, "above") == [*enumerate(match.sentence.heads, 1)]
+        assert "document letter 7" in page.inner_text("#place") and "letter 7" in page.inner_text("#list")
+        for _ in range(2):  # whichever word is selected
+            labels = page.locator(".above .arc text")
+            weights = labels.evaluate_all("all => all.map(text => getComputedStyle(text).fontWeight)")
+            assert weights.count("700") == 1 and labels.nth(weights.index("700")).text_content() == "amod"
+            assert page.get_attribute(".arc.matched", "data-dependent") == str(match.nodes["A"])
+            page.keyboard.press("n")
         page.keyboard.press("j")
 
 

@@ -20,8 +20,8 @@ class PageSearch(SearchTask):
         return [[str(each.sentence), each.nodes, each.probability] for each in matches]
 
     def text_of(self, result: list[Any], place: Place) -> str:
-        name = f"{place.doc_id} {place.name}" if place.is_from_text else place.name
-        return "".join(json.dumps([name, *match]) + "\n" for match in result)
+        names = {"id": place.name, "document": place.doc_id}
+        return "".join(json.dumps([names, *match]) + "\n" for match in result)
 
     @contextmanager
     def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:
@@ -36,8 +36,8 @@ class PageSearch(SearchTask):
 
         yield take
         strings, records = StringTable(), []
-        for position, (name, conllu, nodes, probability) in enumerate(map(json.loads, lines), 1):
-            match = {"position": position, "id": name, "nodes": nodes, "matchProbability": probability}
+        for position, (names, conllu, nodes, probability) in enumerate(map(json.loads, lines), 1):
+            match = names | {"position": position, "nodes": nodes, "matchProbability": probability}
             records.append(unparsed_record(read(io.StringIO(conllu))[0], strings) | match)
         contents = {"source": self.request.text, "sentences": records, "strings": [*strings]}
         file.write(whole_document(contents | {"search": {"found": sum(counts)}}))

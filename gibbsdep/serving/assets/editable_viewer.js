@@ -127,7 +127,7 @@ export class EditableViewer extends SentenceViewer {
     this.show(sentence, facts, Math.min(word, sentence.length), keepsScroll);
     const [global, , gold] = byId("views").children;
     gold.hidden = state === "draft";
-    fill(global, state === "draft" ? "Draft" : "Global model");
+    fill(global, state === "draft" ? "Draft" : "Parse");
   }
 
   setView(view, keepsScroll) {

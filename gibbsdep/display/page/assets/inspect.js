@@ -81,6 +81,13 @@ function totals() {
 /** The words that a match's nodes stand for. The root's anchor is no word. */
 const matchedWords = (sentence) => Object.values(sentence.nodes ?? {}).filter(Boolean);
 
+/** The matched words whose heads are matched too. Their arcs are the match's. */
+const matchedArcs = ({ nodes = {}, gold }) =>
+  Object.values(nodes).filter((id, _, all) => all.includes(gold.heads[id - 1]));
+
+/** A treebank's IDs often start with that of their document. */
+const matchName = ({ document, id }) => (id.startsWith(document) ? id : `${document} ${id}`);
+
 function matchRow(sentence) {
   const words = matchedWords(sentence);
   const start = Math.max(0, Math.min(sentence.length, ...words) - 3);
@@ -95,7 +102,7 @@ function matchRow(sentence) {
     html(
       "div",
       { class: "facts quiet" },
-      html("span", { class: "name" }, sentence.id),
+      html("span", { class: "name" }, matchName(sentence)),
       percent(sentence.matchProbability),
       meter(sentence.matchProbability, "model"),
     ),
@@ -158,6 +165,7 @@ function openEntry(entry, word = entry.finding?.word) {
   const facts = search
     ? [
         `Match ${position}`,
+        sentence.document && `document ${sentence.document}`,
         `sentence ${sentence.id}`,
         ...nodes,
         `probability ${percent(sentence.matchProbability)}`,
@@ -169,7 +177,8 @@ function openEntry(entry, word = entry.finding?.word) {
         !audit && `all heads right: ${percent(sentence.treeProbability)}`,
       ];
   viewer.matched = search ? matchedWords(sentence) : entryList.search.words(entry);
-  viewer.show(sentence, facts, word ?? viewer.matched[0]);
+  viewer.matchedArcs = matchedArcs(sentence);
+  viewer.show(sentence, facts, word ?? viewer.matchedArcs[0] ?? viewer.matched[0]);
 }
 
 function followAddress() {
@@ -199,7 +208,7 @@ const entryList = new EntryList(
         ? findingRow(finding, (id) => sentence.formOf(id), `line ${finding.line}`)
         : (search ? matchRow : sentenceRow)(sentence),
     searchText: ({ sentence, finding }) =>
-      [sentence?.text, sentence?.id, sentence?.forms.join(" "), finding?.note].join("\n"),
+      [sentence?.text, sentence?.id, sentence?.document, sentence?.forms.join(" "), finding?.note].join("\n"),
     names: ({ sentence, position }) => [position, sentence?.id],
     searchWords: ({ sentence }) =>
       sentence?.tags.map((tag, row) => ({

@@ -24,6 +24,8 @@ export class SentenceViewer {
   selected = 0;
   /** The IDs of the words that the search found. */
   matched = [];
+  /** The IDs of the words whose arcs it found. */
+  matchedArcs = [];
 
   constructor() {
     const on = (id, type, action) => byId(id).addEventListener(type, action);
@@ -52,7 +54,7 @@ export class SentenceViewer {
       { keys: ["ArrowRight"], title: "The word to the right", run: () => this.#stepWord(1) },
       { keys: ["n"], title: "Next word in doubt, in error, or found", run: () => this.#nextWordToReview() },
       { keys: ["Escape"], title: "Select no word", run: () => this.select(0) },
-      { keys: ["1"], title: "The global model's tree", run: () => this.setView("global") },
+      { keys: ["1"], title: "The parse", run: () => this.setView("global") },
       { keys: ["2"], title: "The per-word model's tree", run: () => this.setView("local") },
       { keys: ["3"], title: "The annotation", run: () => this.setView("gold") },
       { keys: ["f"], title: "Fit the tree to the window", run: () => byId("fit").click() },
@@ -94,6 +96,8 @@ export class SentenceViewer {
     this.tree = new TreeDrawing(this.sentence, this.view);
     fill(byId("tree"), this.tree.element);
     for (const id of this.matched) this.tree.wordElement(id)?.classList.add("matched");
+    for (const arc of this.tree.element.querySelectorAll(".above .arc"))
+      arc.classList.toggle("matched", this.matchedArcs.includes(+arc.dataset.dependent));
     fill(
       byId("legend"),
       this.legend().map(([kind, text]) => html("li", { class: kind }, text)),
