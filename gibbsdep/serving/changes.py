@@ -89,7 +89,7 @@ def _loss(before: Sentence, after: Sentence, name: str, arguments: dict[str, Any
                 and not is_kept
                 and not (old.id == arguments.get("word") and column in own)
             ):
-                lost.setdefault(_named(old), []).append("label" if column == "deprel" else column)
+                lost.setdefault(_named(old), []).append(_new_value(new, column))
     if not lost:
         return ""
     words = ", ".join([*lost][:_MOST_NAMED]) + f" and {len(lost) - _MOST_NAMED} more" * (
@@ -97,8 +97,14 @@ def _loss(before: Sentence, after: Sentence, name: str, arguments: dict[str, Any
     )
     if name in ("guess", "release"):
         return f"This sentence counts as a person's work. Let the parser replace the values of {words}?"
-    cells = ", and ".join(f"the {' and '.join(columns)} of {word}" for word, columns in lost.items())
-    return f"To keep a tree, this also changes {cells}, which a person set. Go on?"
+    cells = [f"{word} gets {' and '.join(values)}." for word, values in lost.items()]
+    return "\n".join(["To keep a tree, this also changes what a person set. Go on?", *cells])
+
+
+def _new_value(word: Word, column: str) -> str:
+    if column == "head":
+        return f"the head {_named(Word(word.sentence, word['head'])) if word['head'] else 'ROOT'}"
+    return f"the {'label' if column == 'deprel' else column} {word[column]}"
 
 
 def _named(word: Word) -> str:

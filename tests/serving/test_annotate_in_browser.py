@@ -89,6 +89,22 @@ def test_correcting_splitting_undoing_training_and_a_kill(start, visit, path, sa
     assert stored(27).lemmas[0] == "kept"
 
 
+def test_a_step_that_no_server_took_is_named_until_the_next_is_saved(start, visit, path):
+    gibbsdep.write([gibbsdep.Sentence.from_words(["It", "rains"])], path)
+    server = start("annotate", path)
+    tab = visit(server)
+    server.process.kill()
+    server.process.wait()
+    tab.drag(1, 2)
+    start("annotate", path)
+    with tab.page.expect_response("**/show"):  # the sentence is drawn again
+        tab.page.wait_for_selector("#connection", state="hidden")
+    tab.wait()
+    assert "was not done" in tab.text("#alert") and tab.page.is_visible("#alert")
+    tab.drag(1, 2)
+    assert tab.page.is_hidden("#alert") and gibbsdep.read(path)[0].heads[0] == 2
+
+
 def test_an_audit_is_answered_across_a_restart(start, visit, path, sample_train, model_path):
     sentences = [replace(each, labels=[*each.labels]) for each in sample_train[:60]]
     for sentence in [each for each in sentences if "det" in each.labels][:3]:

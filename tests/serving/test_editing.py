@@ -241,7 +241,11 @@ def test_a_changed_sentence_must_be_approved_again_unless_an_audit_was_answered(
     [
         ("guess", {}, "“She” (1), “tried” (2), “to” (3) and 1 more"),
         ("release", {"word": 3}, "values of “to” (3)?"),
-        ("set", {"word": 4, "column": "head", "value": "3"}, "the head and label of “to” (3)"),
+        (
+            "set",
+            {"word": 4, "column": "head", "value": "3"},
+            "“to” (3) gets the head “tried” (2) and the label xcomp.",
+        ),
         ("delete", {}, "She tried to go"),
     ],
 )
@@ -323,7 +327,9 @@ def test_text_without_a_model():
     assert other.forms == ["2", "Call", "👩\u200d🔬"]
 
 
-def test_a_parse_with_probabilities_opens_as_a_draft_and_is_shown_as_it_is(text_model, sample_test):
+def test_a_parse_with_probabilities_opens_as_a_draft_and_is_shown_as_it_is(
+    text_parser, text_model, sample_test
+):
     text = str(text_parser.parse(gibbsdep.Sentence.from_words(sample_test[0].forms), confidence=True))
     view = page_endpoints.show(text_model, text)
     assert (view["conllu"], view["state"], view["checked"][0]) == (text, "draft", [])

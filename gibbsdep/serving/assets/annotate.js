@@ -161,6 +161,9 @@ class TreebankEditor extends Editor {
   }
 
   fail(error) {
+    // A mere note would go when the server is back, and the sentence is drawn again.
+    if (error.status === 0 && !error.isOfSaving && !this.unsaved)
+      return this.alert("Your last step was not done, since the server had stopped. Do it again.");
     if (!error.isOfSaving) return super.fail(error);
     const buttons = this.unsaved ? [this.button("retry"), this.button("discard")] : [];
     this.alert(`Your last change is not saved. ${asSentence(error.message)}`, ...buttons);

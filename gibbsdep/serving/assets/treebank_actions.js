@@ -57,7 +57,7 @@ export function treebankActions(editor) {
 
   async function answerFinding(accepts) {
     const [finding] = viewer.sentence?.words[viewer.selected - 1]?.findings ?? [];
-    if (!finding) return editor.notify("The selected word has no open finding.");
+    if (!finding) return editor.notify("The selected word has no open finding; ↓ goes on.");
     const [word, column] = [finding.word, FINDING_COLUMNS[finding.kind]];
     const { rows, objections } = viewer;
     const answer = accepts
