@@ -62,10 +62,10 @@ def run(app: ASGIApp, listener: socket.socket) -> None:
     uvicorn.Server(config).run([listener])
 
 
-def application(routes: list[BaseRoute], **options: Any) -> Starlette:
+def application(routes: list[BaseRoute]) -> Starlette:
     """Its errors are plain text."""
     handlers = {GibbsdepError: lambda request, error: refusal(error)}
-    return Starlette(routes=routes, exception_handlers=handlers, **options)  # type: ignore[arg-type]
+    return Starlette(routes=routes, exception_handlers=handlers)  # type: ignore[arg-type]
 
 
 def refusal(error: GibbsdepError) -> Response:
