@@ -275,13 +275,6 @@ class Parser:
         return f"<Parser, recipe {parser.settings.recipe}, {len(parser.labels.names)} labels>"
 
 
-def checked_batches(
-    parser: Parser, sentences: Iterable[Sentence], options: ParseOptions
-) -> Iterator[list[Sentence]]:
-    """For the package's own use: `batches`, with the parser's warnings about its input."""
-    return parser._checked(batches(sentences, parser._model), options)
-
-
 def load(path: str | os.PathLike[str], *, encoder: str | os.PathLike[str] | None = None) -> Parser:
     """Open a model.
 

@@ -121,9 +121,9 @@ def run(
 ) -> None:
     """Train a tokeniser, a tagger and a parser on treebanks.
 
-    Sentences may be partly annotated, with HEAD _ where the head is unknown. In a draft from `annotate`, or
-    a parse with probabilities, only what a person has checked counts. The same files, options and seed
-    give the same model.
+    Sentences may be partly annotated, with HEAD _ where the head is unknown. Those with tags but no tree
+    teach the tokeniser and the tagger. In a draft from `annotate`, or a parse with probabilities, only what
+    a person has checked counts. The same files, options and seed give the same model.
     """
     from gibbsdep.files.overwriting import check_output
     from gibbsdep.training.sources import gather
@@ -166,14 +166,18 @@ def _summarise(model: "Model", skipped: int, seconds: float) -> None:
     size = (
         f"Sentences: {facts['sentences']:,}. Words: {facts['words']:,}. Labels: {len(parser.labels.names)}."
     )
+    if treeless := facts.get("sentences with only tags"):
+        size += f" Further sentences with only tags: {treeless:,}."
     say(f"Trained in {seconds:.0f} s. {size}" + (f" Skipped: {skipped:,}." if skipped else ""))
     parts = ", ".join(
         [*(name for name in model.sections if name not in ("text_parser", "tree_tagger")), "parser"]
     )
     chosen = f"Parts: {parts}. Columns: {', '.join(parser.lexicon.columns)}. Decoder: {parser.decoder}."
-    chosen += (score := held_out_score(parser))
+    score = held_out_score(parser)
     if parser.recipe.remark:
         chosen += f" {parser.recipe.remark}"
     elif not score:
         chosen += " No sentence was held out, so probabilities are not calibrated."
     say(chosen)
+    if score:
+        say(score.strip())

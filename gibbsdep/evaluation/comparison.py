@@ -91,7 +91,7 @@ def compare(
 def _difference(
     a: ScoredParse, b: ScoredParse, is_right: Callable[[ScoredWord], bool], seed: int
 ) -> Difference:
-    (score_a, from_a), (score_b, from_b) = _f1_contributions(a, is_right), _f1_contributions(b, is_right)
+    (score_a, from_a), (score_b, from_b) = f1_contributions(a, is_right), f1_contributions(b, is_right)
     sizes = [len(sentence.words) for sentence in a.sentences]
     gains = [second - first for first, second in zip(from_a, from_b, strict=True)]
     low, high = _bootstrap_interval(sizes, gains, seed)
@@ -99,9 +99,7 @@ def _difference(
     return Difference(score_a, score_b, difference, low, high, _randomisation_p_value(gains, seed))
 
 
-def _f1_contributions(
-    parse: ScoredParse, is_right: Callable[[ScoredWord], bool]
-) -> tuple[float, list[float]]:
+def f1_contributions(parse: ScoredParse, is_right: Callable[[ScoredWord], bool]) -> tuple[float, list[float]]:
     """Return the F1 in percent, and each gold sentence's contribution. They sum to F1 × the gold words.
 
     A contribution is the sentence's right words - F1 / 2 × (its parsed words - its gold words).

@@ -77,12 +77,14 @@ def parse_batch(
         parse = imported(model.parser.recipe.parse)
         tagged = TaggedBatch(model, sentences, options.retag).sentences
         return [parse(model.parser, sentence, options, counts) for sentence in tagged]
+    return map_analyses(model, sentences, options, lambda analysis: parses_of(analysis, options, counts))
 
-    def parses(analysis: Analysis) -> list[Sentence]:
-        trees = choose_trees(analysis, analysis.as_read, options, counts, needs_scores=options.confidence)
-        return annotate(analysis, analysis.sentences, *trees, options)
 
-    return map_analyses(model, sentences, options, parses)
+def parses_of(
+    analysis: Analysis, options: ParseOptions, counts: Counter[str] | None = None
+) -> list[Sentence]:
+    trees = choose_trees(analysis, analysis.as_read, options, counts, needs_scores=options.confidence)
+    return annotate(analysis, analysis.sentences, *trees, options)
 
 
 def parse_and_sample(

@@ -69,6 +69,13 @@ class Tagging:
         """Where each sentence's words start in the arrays, and where the last ends."""
         return offsets([len(sentence) for sentence in self.sentences])
 
+    def first(self, count: int) -> "Tagging":
+        """Keep only so many sentences."""
+        words, (starts, tags, marginals) = self.starts[count], self.rival_tags
+        rivals = RivalTags(starts[: words + 1], tags[: starts[words]], marginals[: starts[words]])
+        probabilities = self.upos_probabilities[:words], self.tag_probabilities[:words]
+        return Tagging(self.sentences[:count], *probabilities, rivals, self.tagger_of, self.lemmas_of)
+
     def rivals(self, index: int) -> list[list[tuple[str, float]]]:
         """`Tagger.rivals` of one of the sentences."""
         return self.tagger_of(index).rivals(self.sentences[index])

@@ -19,6 +19,7 @@ from gibbsdep.model.settings import Schedule
 from gibbsdep.numerics.regression import SoftmaxData, fit_softmax, joined
 from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.sampling.candidates import UNKNOWN
+from gibbsdep.training.held_out_text import HeldOutText
 from gibbsdep.training.training_set import read_gold
 from gibbsdep.training.tree_calibration import fit_trees
 from gibbsdep.treebank.sentence import Sentence
@@ -49,7 +50,7 @@ _TIE = 0.15  # of UAS: a smaller lead is chance, so the crossings decide
 
 
 #: Held-out text as the tokeniser split it, with the gold head of each word.
-Texts = Sequence[tuple[TaggedBatch, np.ndarray]]
+Texts = Sequence[HeldOutText]
 
 
 class _Analysed(NamedTuple):
@@ -121,7 +122,7 @@ def _share_calibration(model: ParserModel, batches: Sequence[TaggedBatch]) -> No
 def _fit_trees(runs: list[_Analysed], texts: Texts, factor: float) -> TreeCalibration:
     """One fit to gold words and to the tokeniser's, whose features tell the two apart."""
     schedule, seed = runs[0].analysis.schedule, runs[0].analysis.seed
-    of_texts = [(_analyse([batch], schedule, seed)[0].analysis, heads) for batch, heads in texts]
+    of_texts = [(_analyse([batch], schedule, seed)[0].analysis, heads) for _, batch, heads in texts]
     return fit_trees([(analysis, gold.heads) for analysis, gold in runs] + of_texts, factor)
 
 

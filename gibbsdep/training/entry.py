@@ -32,7 +32,8 @@ def train(
     """Train a tokeniser, a tagger and a parser.
 
     Args:
-        sentences: their heads may be known wholly or in part. In a draft, only what was checked counts.
+        sentences: their heads may be known wholly or in part, and those with only tags teach the tagger.
+            In a draft, only what was checked counts.
         dev: sentences for calibration and the choice of decoder; without them, part of `sentences` serves.
         recipe: `"default"`, `"neural"`, `"transformer"`, or a paper's, such as `"nakagawa2007"`.
         seed: the same sentences, options and seed give the same model.

@@ -1,6 +1,7 @@
 """Held-out sentences as a user's text would reach the parser: split by the tokeniser, and tagged."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,19 +17,23 @@ from gibbsdep.training.tree_calibration import HEAD_LOST, NO_GOLD_WORD
 from gibbsdep.treebank.sentence import Sentence
 
 
-def tokenised_batches(sets: Sequence[CalibrationSet]) -> Iterator[tuple[TaggedBatch, np.ndarray]]:
-    """For each set that has a tokeniser: its text, split anew, and the gold head of each of those words."""
+class HeldOutText(NamedTuple):
+    gold: Sequence[Sentence]
+    batch: TaggedBatch  #: their text, split anew
+    heads: np.ndarray  #: the gold head of each of the batch's words
+
+
+def tokenised_batches(sets: Sequence[CalibrationSet]) -> Iterator[HeldOutText]:
+    """Give the text of each set that has a tokeniser."""
     for held_out in sets:
         if held_out.parts.get("tokeniser"):
             model = held_out.model()
             sentences = [*model.tokeniser.tokenise(_running_text(held_out.sentences), probabilities=True)]
             try:
                 alignment = align(held_out.sentences, sentences)
-            except (
-                GibbsdepError
-            ):  # the treebank has words that no text has, such as `_` for a dropped subject
-                continue
-            yield TaggedBatch(model, sentences), aligned_heads(alignment)
+            except GibbsdepError:
+                continue  # the treebank has words that no text has, such as `_` for a dropped subject
+            yield HeldOutText(held_out.sentences, TaggedBatch(model, sentences), aligned_heads(alignment))
 
 
 def aligned_heads(alignment: Alignment) -> np.ndarray:

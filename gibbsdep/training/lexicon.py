@@ -35,7 +35,7 @@ _MOST_ATTRIBUTES, _ATTRIBUTES_TRIED = 4, 20
 
 
 def learn_lexicon(sentences: Sequence[Sentence], ignore: Collection[str] = ()) -> Lexicon:
-    columns = [column for column in COLUMNS if column not in ignore and _is_filled(sentences, column)]
+    columns = [column for column in COLUMNS if column not in ignore and is_filled(sentences, column)]
     has_morphemes = "xpos" in columns and _lists_morphemes(sentences)
     words: Counter[tuple[str, ...]] = Counter()
     roles: Counter[tuple[str, str, Hashable]] = Counter()
@@ -113,7 +113,7 @@ def _read_columns(sentence: Sentence, columns: Collection[str]) -> list[Sequence
     return [getattr(sentence, COLUMNS[name]) if name in columns else "_" * len(sentence) for name in COLUMNS]
 
 
-def _is_filled(sentences: Sequence[Sentence], column: str) -> bool:
+def is_filled(sentences: Sequence[Sentence], column: str) -> bool:
     return any(value != "_" for sentence in sentences for value in getattr(sentence, COLUMNS[column]))
 
 

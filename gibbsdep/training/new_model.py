@@ -6,11 +6,11 @@ from typing import Any
 from gibbsdep.model.model import Model
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.parser_section import as_stored
-from gibbsdep.model.recipes import TrainingJob, imported
+from gibbsdep.model.recipes import TrainingJob, find_recipe, imported
 from gibbsdep.reporting.progress import Progress
 from gibbsdep.tokenising.private_words import with_stand_ins
 from gibbsdep.training import screening
-from gibbsdep.training.lexicon import learn_labels, learn_lexicon, with_core_labels
+from gibbsdep.training.lexicon import is_filled, learn_labels, learn_lexicon, with_core_labels
 from gibbsdep.training.options import TrainingOptions
 from gibbsdep.training.silver import silver_sentences
 from gibbsdep.training.steps import train_parts
@@ -25,29 +25,40 @@ def train_model(
     progress: Progress | None = None,
 ) -> Model:
     """This is `gibbsdep.train` for the package's own use."""
-    training = screening.human_annotated(sentences, "to train on")
+    training = screening.as_sentences(sentences, "to train on")
+    treeless: list[Sentence] = []
+    if "tagger" in find_recipe(options.recipe).parts and not options.parser_only:
+        training, treeless = screening.trees_and_treeless(training)
+    training = screening.human_annotated(training, "to train on")
     taught = [] if silver is None else silver_sentences(silver, training)
     training += taught
     training = screening.without_stray_roots(training, learn_labels(training))
     held_out = [] if dev is None else screening.human_annotated(dev, "in the dev set")
     held_out = screening.without_copies(held_out, training)
-    training = with_stand_ins(training)
+    treeless = screening.tagged_alike(treeless, training, held_out)
+    private = with_stand_ins([*training, *treeless])
+    training, treeless = private[: len(training)], private[len(training) :]
+    # The parser could not learn to read a column of tags that only the sentences without trees have.
+    unread = [name for name in ("upos", "xpos", "feats") if not is_filled(training, name)]
     parser = ParserModel[Any](
         options.recipe_settings,
         options.templates,
-        learn_lexicon(training, options.ignored),
+        learn_lexicon(private, [*options.ignored, *unread]),
         with_core_labels(learn_labels(training), training),
         single_root=all(list(each.heads).count(0) < 2 for each in training),
         facts={"sentences": len(training), "words": sum(map(len, training)), "seed": int(options.seed)},
     )
     if taught:
         parser.facts["silver words"] = sum(map(len, taught))
+    if treeless:
+        parser.facts["sentences with only tags"] = len(treeless)
     if options.parser_only and "tagger" in parser.recipe.parts:
         parser.facts["parser only"] = True
     screening.warn_of_missing_annotation(training, parser.lexicon, options.ignored)
     job = TrainingJob(
         training, held_out, int(options.seed), int(options.jobs), progress or (lambda stage, done: None),
         options.parser_only, options.vectors, options.vectors_encoding, options.encoder, len(taught),
+        treeless,
     )  # fmt: skip
     model = Model(parser)
     (imported(parser.recipe.train) if parser.recipe.train else train_parts)(model, job)

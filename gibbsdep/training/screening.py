@@ -2,10 +2,12 @@
 
 import warnings
 from collections.abc import Collection, Iterable, Sequence
+from itertools import compress
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.features.lexicon import Lexicon
 from gibbsdep.inference.parsing import check_sentence
+from gibbsdep.model.model import has_no_tags
 from gibbsdep.model.parser_model import LabelSet
 from gibbsdep.treebank.annotation import check_heads, place_of
 from gibbsdep.treebank.checked_part import can_teach, checked_values, describe_drafts
@@ -67,6 +69,43 @@ def annotated(sentences: Iterable[Sentence], purpose: str) -> list[Sentence]:
         if group:
             _warn(f"{_place(group)}{cause}, so {len(group):,} of {total:,} sentences {purpose} are left out")
     return kept
+
+
+def trees_and_treeless(sentences: list[Sentence]) -> tuple[list[Sentence], list[Sentence]]:
+    """Set apart those that have only tags, unless nothing else would be left to complain of."""
+    kinds = [*map(_has_only_tags, sentences)]
+    others = [each for each, kind in zip(sentences, kinds, strict=True) if not kind]
+    return (others, [*compress(sentences, kinds)]) if others else (sentences, [])
+
+
+def _has_only_tags(sentence: Sentence) -> bool:
+    """Say whether a person has tagged the sentence, and given it no tree."""
+    has_no_tree = all(head is None for head in sentence.heads) or _has_dummy_heads(sentence)
+    return has_no_tree and not has_no_tags(sentence) and not is_draft(sentence)
+
+
+def tagged_alike(
+    treeless: Sequence[Sentence], trees: Sequence[Sentence], dev: Sequence[Sentence]
+) -> list[Sentence]:
+    """Keep those whose tags are mostly the trees' own. Copies of trees go, as those may be held out."""
+    tags = {tag for each in trees for tag in _main_tags(each)} - {"_"}
+    texts, kept, foreign = {tuple(each.forms) for each in (*trees, *dev)}, [], []
+    for sentence in treeless:
+        own = [tag in tags for tag in _main_tags(sentence) if tag != "_"]
+        if 2 * sum(own) <= len(own):
+            foreign.append(sentence)
+        elif tuple(sentence.forms) not in texts:
+            kept.append(sentence.with_parse([None] * len(sentence), ["_"] * len(sentence)))
+    if foreign:
+        _warn(
+            f"{_place(foreign)}there is no tree, and the tags are not those of the sentences with trees, so "
+            f"{len(foreign):,} sentences to train on are left out; convert their tags"
+        )
+    return kept
+
+
+def _main_tags(sentence: Sentence) -> Sequence[str]:
+    return sentence.xpos if {*sentence.upos} == {"_"} else sentence.upos
 
 
 def _has_dummy_heads(sentence: Sentence) -> bool:

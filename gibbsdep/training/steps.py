@@ -20,6 +20,7 @@ from gibbsdep.training import text_parts
 from gibbsdep.training.calibration import calibrate, calibrate_for_predicted_tags
 from gibbsdep.training.compiling import parser_compiled_meanwhile
 from gibbsdep.training.held_out_text import tokenised_batches
+from gibbsdep.training.outcome import held_out_scores
 from gibbsdep.training.parser_trainer import fit_parser, given_tags_set
 from gibbsdep.training.powers import settle_powers
 from gibbsdep.training.trainer import Fitted, calibration_sets, held_out_sentences
@@ -98,15 +99,22 @@ def train_parts(model: Model, job: TrainingJob) -> None:
         # The tagger has calibrated itself, but without the network, and perhaps on silver tags.
         if "tagger" in wanted and ("network" in wanted or job.silver_count):
             parts["tagger"] = text_parts.recalibrated_tagger(parts["tagger"], sets, parser.lexicon.columns)
-        calibrate(parser, [TaggedBatch(each.model(), each.sentences) for each in sets], job.seed)
+        batches = [TaggedBatch(each.model(), each.sentences) for each in sets]
+        calibrate(parser, batches, job.seed)
+        gold, given = [sentence for each in sets for sentence in each.sentences], "tagged words"
         if "tagger" in wanted:
             retagged, texts = [each.retagged() for each in sets], [*tokenised_batches(sets)]
             if "text_parser" in wanted:
-                uas = text_parts.calibrate_text_parser(text_parser, retagged, texts, job.seed)
-                parser.facts["held-out UAS, predicted tags"] = uas
+                text_parts.calibrate_text_parser(text_parser, retagged, texts, job.seed)
             else:
                 calibrate_for_predicted_tags(parser, retagged, job.seed, texts)
             parts["tree_tagger"] = calibrated_tree_tagger(parts["tree_tagger"], retagged, sets, job.seed)
+            batches, given = retagged, "untagged words"
+            if texts:
+                gold = [sentence for each in texts for sentence in each.gold]
+                batches, given = [each.batch for each in texts], "plain text"
+        if scores := held_out_scores(gold, batches, given, 1 if job.dev else 1 - 1 / parser.settings.folds):
+            parser.facts["held-out scores"] = scores
 
     del parts["parser"]  # which `save_model` packs
     if "boundaries" in wanted and not classifier.weights:

@@ -19,15 +19,17 @@ from gibbsdep.training.lexicon import with_only
 from gibbsdep.training.parser_trainer import fit_parser, folds_and_repeats, table_size
 from gibbsdep.training.trainer import CalibrationSet, Fitted, HeldOut
 from gibbsdep.training.training_set import TrainingSet
+from gibbsdep.treebank.sentence import Sentence
 
 #: The text parser learns from no more words, which bounds the time. A larger treebank gets none.
 MOST_WORDS = 220_000
 _MOST_WEIGHTS = 1 << 21  # of each of its stages
+_NATURALLY_WITHOUT_FEATS = 0.005  # the share of words that are in sentences such as "Yes!"
 
 
 def fit_tokeniser(parser: ParserModel, job: TrainingJob, withheld: Sequence[int]) -> Fitted:
     """Only the first fold is withheld: its text is enough to show what the tokeniser's errors cost."""
-    sentences = with_only(parser.lexicon.columns, job.gold)
+    sentences = with_only(parser.lexicon.columns, [*job.gold, *job.treeless])
     advance = part_of(begin_stage(job.progress, "tokeniser", 0, 1), 0.5 if withheld else 1)
     tokeniser, of_folds = train_tokeniser(sentences, job.seed, advance), {}
     if withheld:
@@ -38,10 +40,25 @@ def fit_tokeniser(parser: ParserModel, job: TrainingJob, withheld: Sequence[int]
 
 def fit_tagger(parser: ParserModel, job: TrainingJob) -> tuple[Fitted, Tagging]:
     """Return the tagger, and each training sentence as tagged by a tagger that had not seen it."""
-    sentences, dev = (with_only(parser.lexicon.columns, each) for each in (job.sentences, job.dev))
+    columns = parser.lexicon.columns
+    sentences, treeless, dev = (with_only(columns, each) for each in (job.sentences, job.treeless, job.dev))
     advance = begin_stage(job.progress, "tagger", 0, 1)
-    tagger, jackknifed = train_tagger(sentences, dev, job.seed, job.jobs, advance)
-    return Fitted(tagger, lambda fold, number: jackknifed.tagger_of(number)), jackknifed
+    if "feats" in columns:
+        treeless = _with_feats(treeless, sentences, job)
+    tagger, jackknifed = train_tagger([*sentences, *treeless], dev, job.seed, job.jobs, advance)
+    return Fitted(tagger, lambda fold, number: jackknifed.tagger_of(number)), jackknifed.first(len(sentences))
+
+
+def _with_feats(treeless: Sequence[Sentence], trees: Sequence[Sentence], job: TrainingJob) -> list[Sentence]:
+    """Guess the FEATS of a text that has only UPOS, or it would teach that its words have no features."""
+    whole, bare = ([each for each in treeless if ({*each.feats} == {"_"}) == kind] for kind in (False, True))
+    if sum(map(len, bare)) <= _NATURALLY_WITHOUT_FEATS * sum(map(len, [*trees, *treeless])):
+        return [*treeless]
+    guesses = train_tagger([*trees, *whole], None, job.seed, job.jobs).tagger.tag(bare, keep_upos=True)
+    for given, guessed in zip(bare, guesses.sentences, strict=True):
+        words = zip(guessed.feats, guessed.upos, given.upos, strict=True)
+        whole.append(replace(given, feats=[feats if upos == own else "_" for feats, upos, own in words]))
+    return whole
 
 
 def recalibrated_tagger(tagger: Tagger, sets: Sequence[CalibrationSet], columns: Collection[str]) -> Tagger:
@@ -91,9 +108,7 @@ def fit_text_parser(
 
 def calibrate_text_parser(
     parser: ParserModel, retagged: Sequence[TaggedBatch], texts: Texts, seed: int
-) -> float:
-    """Calibrate the text parser, and return its UAS on the held-out sentences."""
+) -> None:
     calibrate(parser, retagged, seed, texts)
     fitted = parser.calibration
     parser.calibration = fitted._replace(tagged_trees=fitted.trees, local_tagged_trees=fitted.local_trees)
-    return parser.facts[f"held-out UAS, {parser.decoder}"]

@@ -61,3 +61,31 @@ def test_a_treebank_without_its_words(few):
         gibbsdep.train(wordless)
     with warnings.catch_warnings(action="error"):
         gibbsdep.train(wordless, ignore="form")
+
+
+def without_tree(sentence, **columns):
+    blank = ["_"] * len(sentence)
+    return dataclasses.replace(sentence.with_parse([None] * len(sentence), blank), **columns)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("blank_columns", [(), ("lemmas", "xpos", "feats")])
+def test_sentences_with_only_tags_teach_the_tagger(sample_train, sample_test, blank_columns):
+    trees = sample_train[:25]
+    tagged = [without_tree(each, **dict.fromkeys(blank_columns, ["_"] * len(each))) for each in sample_train]
+    parsers = gibbsdep.train(trees), gibbsdep.train(trees + tagged)
+    alone, taught = (
+        gibbsdep.evaluate(sample_test, each.parse_many(sample_test, retag=True)) for each in parsers
+    )
+    assert taught.upos > alone.upos + 3 and taught.las > alone.las and taught.ufeats > alone.ufeats
+    facts = model_of(parsers[1]).parser.facts
+    assert facts["sentences"] == 25 and 0 < facts["sentences with only tags"] <= len(sample_train) - 25
+
+
+def test_tags_of_another_scheme_and_guessed_tags_teach_nothing(few, sample_test):
+    foreign = [without_tree(each, upos=[tag.lower() for tag in each.upos]) for each in sample_test[:5]]
+    guessed = [without_tree(each, misc=["TagProb=0.9"] * len(each)) for each in sample_test[5:10]]
+    with pytest.warns(GibbsdepWarning) as caught:
+        parser = gibbsdep.train(few + foreign + guessed)
+    assert any("so 5 sentences to train on are left out; convert" in str(each.message) for each in caught)
+    assert model_of(parser).tagger.checksum == model_of(gibbsdep.train(few)).tagger.checksum

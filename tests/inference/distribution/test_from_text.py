@@ -84,7 +84,7 @@ def test_sentences_from_text_and_from_words_may_share_a_batch(text_parser):
 def test_held_out_text_gets_the_gold_heads_back(text_parser, sample_test):
     model = model_of(text_parser)
     parts = {name: getattr(model, name) for name in ("parser", "tokeniser", "tagger", "text_parser")}
-    [(batch, heads)] = tokenised_batches([CalibrationSet(sample_test, parts)])
+    [(_, batch, heads)] = tokenised_batches([CalibrationSet(sample_test, parts)])
     assert all(each.word_probabilities for each in batch.sentences)
     parsed = np.concatenate([each.heads for each in text_parser.parse_many(map(untagged, batch.sentences))])
     assert (heads >= 0).mean() > 0.8 and (parsed == heads).mean() > 0.4
