@@ -77,7 +77,10 @@ class TagChecker:
         """A real lemma's forms mostly start as it does, unlike those of a tagger's `<unknown>`."""
         if len({*sentence.forms}) - len({*sentence.lemmas}) < _PLACEHOLDER_LEMMA - 1:
             return None
-        pairs = {*zip(map(str.lower, sentence.forms), map(str.lower, sentence.lemmas), strict=True)}
+        words = zip(sentence.forms, sentence.lemmas, strict=True)
+        pairs = {(form.lower(), lemma.lower()) for form, lemma in words if form[:1] != lemma[:1]}
+        if len(pairs) < _PLACEHOLDER_LEMMA:
+            return None
         uses = Counter(lemma for form, lemma in pairs if form[:1] != lemma[:1] and lemma != "_")
         shared = [lemma for lemma, count in uses.items() if count >= _PLACEHOLDER_LEMMA]
         return [lemma for lemma in shared if lemma not in self._irregular_lemmas] or None
