@@ -59,7 +59,9 @@ class AnnotationSession:
     def start(self, model: Model | None, name: str) -> None:
         """Start with this model, or else with one trained on what is checked. The file stays as it is."""
         if model:
-            self._use(stored := to_bytes(model), name, words_learned(model), is_given=True)
+            self._use(
+                stored := to_bytes(model), {"name": name, "words": words_learned(model), "isGiven": True}
+            )
             self._run("train", lambda job: self._parse_all(job, stored, "none"))
         elif self._texts(_BY_PERSON):
             self._run("train", partial(self._train, replaces="none"))
@@ -196,20 +198,20 @@ class AnnotationSession:
             threading.Thread(target=run, args=(self._jobs[name],), daemon=True).start()
             return self.status()
 
-    def _use(self, model: bytes, name: str, words: int, is_given: bool = False) -> None:
+    def _use(self, model: bytes, description: dict[str, Any]) -> None:
         workers = Workers(1, partial(page_endpoints.load_and_warm_up, {"": model}))
         workers.call(int)  # the old model answers until the new one is ready
         with self._lock:
             old, self._workers = self._workers, workers
             old.stop()
-            self._model = {"name": name, "words": words, "isGiven": is_given}
+            self._model = description
             self._revision += 1
 
     def _train(self, job: BackgroundJob, replaces: str) -> None:
-        model, words = job.call(
+        model, description = job.call(
             background.train_on_checked, [*self._texts([*CheckState])], self._training_options
         )
-        self._use(model, self._training_options["recipe"], words)
+        self._use(model, description | {"name": self._training_options["recipe"], "isGiven": False})
         self._parse_all(job, model, replaces)
 
     def _parse_all(self, job: BackgroundJob, model: bytes, replaces: str) -> None:

@@ -1,5 +1,6 @@
 """The page of `annotate` as its users meet it, in headless Chromium."""
 
+import re
 import resource
 import signal
 from dataclasses import replace
@@ -34,6 +35,8 @@ def test_correcting_splitting_undoing_training_and_a_kill(start, visit, path, sa
     server = start("annotate", path)
     tab = visit(server, "#26.1", ready=".row .meter")  # it has trained on the file's own trees
     tab.wait("#words .guess")
+    scores = re.search(r"sentences: (\d+), likely between (\d+) and (\d+)", tab.text("#model"))
+    assert int(scores[2]) < int(scores[1]) < int(scores[3])
     assert len(tab.heads) == len(gold) and tab.shows(gibbsdep.read(path)[25])
     original = path.read_bytes()
 

@@ -44,9 +44,15 @@ function jobLine(name, { isRunning, stage, done, error, warnings }) {
   return warnings.map((warning) => html("span", { class: "rival" }, asSentence(warning)));
 }
 
+function scoreOf({ scores }) {
+  if (!scores) return "";
+  const [las, low, high] = [scores.las, scores.las_low, scores.las_high].map(Math.round);
+  return `. LAS on held-out sentences: ${las}, likely between ${low} and ${high}`;
+}
+
 export function drawStatus({ model, jobs }) {
   const description = model
-    ? `${model.isGiven ? `The model ${model.name}` : `A model of the ${model.name} recipe`}, trained on ${counted(model.words, "word")}`
+    ? `${model.isGiven ? `The model ${model.name}` : `A model of the ${model.name} recipe`}, trained on ${counted(model.words, "word")}${scoreOf(model)}`
     : `No model yet${jobs.train?.isRunning ? "" : ": annotate and approve some sentences, and then train"}`;
   fill(
     byId("jobs"),
