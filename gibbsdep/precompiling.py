@@ -89,6 +89,7 @@ def _use(file: bytes) -> None:
         write_page(parser, sentences, Path(folder, "page.html"), ParseOptions())
     posterior = parser.posterior(sentences[0]).given({1: 0})
     _ = posterior.sample(100), posterior.top(), posterior.diagnostics
+    parser.posterior(sentences[-1]).sample(2)  # from text, where the tags vary too
 
 
 def _decode(file: bytes) -> None:
