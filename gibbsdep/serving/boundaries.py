@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
 from gibbsdep.errors import GibbsdepError
@@ -27,11 +28,11 @@ _OPENS = re.compile(r"#\s*(global\.|newdoc|newpar|meta::)")
 #: These give the whole sentence again, or name it, so they fit neither half.
 _REPEATS = re.compile(r"#\s*(text_|text\[|translit|gloss|parallel_id)")
 #: The editor writes these itself.
-_OWN = re.compile(r"#\s*(sent_id|text|checked|draft_\w+)\s*=")
+_OWN = re.compile(r"#\s*(text|checked|draft_\w+)\s*=")
 
 
-def split_sentence(sentence: Sentence, word: int, new_id: str) -> list[Sentence]:
-    """The second sentence starts at `word`, and gets the `sent_id` `new_id` if the first has one."""
+def split_sentence(sentence: Sentence, word: int, new_id: str, taken: Sequence = ()) -> list[Sentence]:
+    """The second sentence starts at `word`. Its `sent_id` from before a join returns, unless `taken`."""
     if Word(sentence, word).id == 1 or word not in tokens_of(sentence):
         raise GibbsdepError("select the word that is to start the second sentence, outside a multiword token")
     make_draft(sentence)
@@ -48,7 +49,7 @@ def split_sentence(sentence: Sentence, word: int, new_id: str) -> list[Sentence]
         if not (_OPENS.match(line) or _REPEATS.match(line) or comment_name(line) in map(comment_name, own))
     ]
     second.other_lines = [*((0, line) for line in own), *lines]
-    if sentence.sent_id is not None:
+    if second.sent_id is not None and second.sent_id in (sentence.sent_id, *taken):
         set_comment(second, "sent_id", cell_text(new_id, "sent_id"))
     write_text(first, gaps)
     write_text(second, gaps[len(tokens_of(first)) :])
@@ -76,6 +77,7 @@ def join_sentences(first: Sentence, second: Sentence) -> None:
         elif name.startswith("newpar") or (0, line) not in first.other_lines:
             misc = with_item(misc, "NewPar", "Yes") if name.startswith("newpar") else misc
             own += [" ".join(line[1:].replace("|", "\\p").split())] * (name != "newpar")
+    own += filter(None, [item(misc, "Comments")])
     _set_first_misc(second, with_item(misc, "Comments", "\\n".join(own)))
     length, taken = (
         len(first),

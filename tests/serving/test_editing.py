@@ -303,11 +303,25 @@ def test_comments_stay_with_their_words(enhanced, newpar):
     whole = edited([first, second], "joinSentences")
     assert whole.count("# speaker") == 1 and "# text_en = one two" in whole and "NewPar=Yes" in whole
     one, other = edited(whole, "splitSentence", word=5, new_id="c")
-    assert "Bo" not in one and {*other.splitlines()[:2]} == {newpar, "# speaker = Bo"}
+    assert "Bo" not in one and {*other.splitlines()[:3]} == {newpar, "# speaker = Bo", "# sent_id = c"}
     assert "NewPar" not in other and "Comments" not in other and "Al" not in other.replace("=All", "")
     _, half = edited(first, "splitSentence", word=3, new_id="c")
     assert "# speaker = Al" in half and "newdoc" not in half and "text_en" not in half
     assert edited([first, second], "delete") == "# newdoc id = d\n" + second
+
+
+def test_a_join_keeps_the_ids_and_a_split_brings_them_back(enhanced):
+    first, second = enhanced
+    third = second.replace("# sent_id = b", "# sent_id = c|1")
+    whole = edited([first, edited([second, third], "joinSentences")], "joinSentences")
+    assert [misc.count("Comments=sent_id = ") for misc in read_sentence(whole).misc[8::4]] == [1, 1]
+
+    def ids(word, **arguments):
+        halves = edited(whole, "splitSentence", word=word, new_id="new", **arguments)
+        return [read_sentence(each).sent_id for each in halves]
+
+    assert (ids(9), ids(13), ids(10)) == (["a", "b"], ["a", "c|1"], ["a", "new"])
+    assert ids(9, taken=["b"]) == ["a", "new"]
 
 
 def test_a_typo_is_corrected_in_the_word_and_in_the_text(enhanced):

@@ -116,6 +116,12 @@ def test_typing_after_a_split_a_join_or_a_deletion(tab):
     assert "He left" in tab.asked("W", "y")
     retype(tab, TEXT + " Bye now.")
     assert [each.text for each in saved(tab)] == [halves[0], f"{halves[1]} He left at noon.", "Bye now."]
+    assert "Comments=sent_id = 3" in str(saved(tab)[1]) and saved(tab)[2].sent_id == "3"
+    tab.click("#row-1")
+    tab.click(5)
+    tab.press("S")
+    assert [each.sent_id for each in saved(tab)] == ["1", "2", "2-2", "3"]
+    tab.press("z")
     tab.click("#row-0")
     tab.asked("X", "y")
     tab.click(3)

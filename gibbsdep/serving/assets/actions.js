@@ -3,7 +3,7 @@
 
 import { bidiIsolated, byId, fill } from "../../display/page/assets/dom.js";
 import { explanationCard } from "../../display/page/assets/explanation.js";
-import { unusedId } from "./item.js";
+import { joinedIds, takenIds, unusedId } from "./item.js";
 import { withPicker } from "./picker.js";
 import { FIELDS } from "./values.js";
 
@@ -82,9 +82,11 @@ export function editingActions(editor) {
       keys: ["S"],
       label: "Split sentence",
       title: "Start a new sentence at the word",
-      run: onWord((word) =>
-        editor.edit("splitSentence", { word, new_id: unusedId(editor.items, editor.item.id) }),
-      ),
+      run: onWord((word) => {
+        const { item, items } = editor;
+        const taken = joinedIds(item).filter((id) => items.some((other) => other.id === id));
+        return editor.edit("splitSentence", { word, new_id: unusedId(takenIds(items), item.id), taken });
+      }),
     },
     joinSentences: {
       keys: ["W"],

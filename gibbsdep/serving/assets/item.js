@@ -30,9 +30,16 @@ export function withId(conllu, id) {
   return conllu.replace(old.test(conllu) ? old : /^(?=# text =|\d)/m, () => line);
 }
 
-/** An ID that none of the items has. */
-export function unusedId(items, base) {
-  const ids = new Set(items.map((item) => item.id));
+/** The IDs that joins have left in the item's `Comments=`, and that a split would bring back. */
+export function joinedIds({ conllu }) {
+  const found = conllu.match(/(?<=(?:Comments=|\\n)sent_id = ).*?(?=\\n|\||$)/gm) ?? [];
+  return found.map((id) => id.replaceAll("\\p", "|"));
+}
+
+export const takenIds = (items) => new Set(items.flatMap((item) => [item.id, ...joinedIds(item)]));
+
+/** An ID that is not among `ids`. */
+export function unusedId(ids, base) {
   let number = 2;
   while (ids.has(`${base}-${number}`)) number++;
   return `${base}-${number}`;

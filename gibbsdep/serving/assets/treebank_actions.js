@@ -3,7 +3,7 @@
 import { byId, counted, html, quiet } from "../../display/page/assets/dom.js";
 import { keyCap } from "../../display/page/assets/keys.js";
 import { asSentence, callServer } from "./api.js";
-import { FINDING_COLUMNS, SentenceItem, unusedId, withId } from "./item.js";
+import { FINDING_COLUMNS, SentenceItem, takenIds, unusedId, withId } from "./item.js";
 import { askPerson, shownDialog } from "./picker.js";
 
 /** Resolves to the text, or to null if the dialog was cancelled. */
@@ -32,13 +32,13 @@ function askForText(text = "", problem = "") {
 
 /** Sentences from plain text are numbered on. Pasted CoNLL-U keeps its IDs, unless the file has them. */
 function withNewIds(entries, items, isConllu) {
-  const all = [...items];
-  let last = all.reduce((most, { id }) => (/^\d{1,12}$/.test(id) ? Math.max(most, +id) : most), all.length);
+  const ids = takenIds(items);
+  let last = [...ids].reduce((most, id) => (/^\d{1,12}$/.test(id) ? Math.max(most, +id) : most), items.length);
   return entries.map((entry) => {
     const { id } = new SentenceItem(entry);
     let own = isConllu && id ? id : String(++last);
-    if (all.some((item) => item.id === own)) own = unusedId(all, own);
-    all.push({ id: own });
+    if (ids.has(own)) own = unusedId(ids, own);
+    ids.add(own);
     return { ...entry, conllu: withId(entry.conllu, own) };
   });
 }
