@@ -22,8 +22,9 @@ import numpy as np
 
 import gibbsdep
 from gibbsdep import Sentence
-from gibbsdep.corpus.runner import RunOptions, run
-from gibbsdep.corpus.tasks.trees import ParseTask
+from gibbsdep.corpus.reading import InputOptions
+from gibbsdep.corpus.runner import run
+from gibbsdep.corpus.tasks.parsing import ParseTask
 from gibbsdep.evaluation.conventions import CONLL2006
 from gibbsdep.features.templates import Template
 from gibbsdep.inference.analysis import Analysis
@@ -174,7 +175,7 @@ def parse_on_cluster(
     address: str,
     progress: Callable[[int, float | None], None],
 ) -> None:
-    run(model_of(parser), ParseTask(), source, output, RunOptions(scheduler=address), progress)
+    run(model_of(parser), ParseTask(), source, output, InputOptions(), scheduler=address, report=progress)
 
 
 def samples_of(

@@ -164,7 +164,7 @@ class TreeFlags(MarginalFlags):
 
 @dataclass
 class RunFlags:
-    """Each field is named as in `RunOptions`."""
+    """Each field is named as in `parse_files`."""
 
     jobs: flags.Jobs = 1
     scheduler: Annotated[
@@ -178,23 +178,19 @@ class RunFlags:
 
 
 def run_task(task: "Task", paths: Paths, reading: InputFlags, running: RunFlags) -> None:
-    from gibbsdep.corpus.runner import RunOptions, run
+    from gibbsdep.corpus.runner import run
 
     if running.resume and paths.output in (None, "-"):
         raise typer.BadParameter("--resume needs -o, since stdout cannot be continued")
     if reading.abbreviations == "-" and "-" in (paths.inputs or ["-"]):
         raise typer.BadParameter("only one of the files can be - (stdin)")
-    options, inputs = RunOptions(reading=reading.options(), **vars(running)), paths.inputs or ["-"]
-    model = paths.loaded_model
-    with progress_bar("words", hidden=paths.writes_to_terminal, may_fork=True) as report:
-        run(
-            model,
-            task,
-            inputs,
-            paths.output,
-            options,
-            lambda words, share: report("Parsing" if model else "Searching", share, words),
-        )
+    options, model = reading.options(), paths.loaded_model
+    with progress_bar("words", hidden=paths.writes_to_terminal, may_fork=True) as bar:
+
+        def report(words: int, share: float | None) -> None:
+            bar("Parsing" if model else "Searching", share, words)
+
+        run(model, task, paths.inputs or ["-"], paths.output, options, report=report, **vars(running))
 
 
 def _values(group: object) -> dict[str, Any]:

@@ -60,7 +60,7 @@ def run(
     A count from parses has the parser's errors in it. For a count with an interval, --draw a sheet, type
     each sentence's true number of matches into it, and give it back with --checked.
     """
-    from gibbsdep.corpus.tasks import checking, counting
+    from gibbsdep.corpus.tasks.counting import CheckedCountTask, CountTask, DrawTask
     from gibbsdep.searching.keys import is_of_documents, key_function
     from gibbsdep.searching.sheets import read_sheet
 
@@ -74,25 +74,23 @@ def run(
             )
     if draw and (checked or gold):
         raise BadParameter("--draw writes a sheet, and no count; leave out --checked and --gold")
-    chosen = paths.format(list(counting.TABLE_FORMATS if draw else counting.COUNT_FORMATS), file_format)
+    chosen = paths.format(
+        ["csv", "tsv", "xlsx"] if draw else ["text", "csv", "tsv", "xlsx", "jsonl", "html"], file_format
+    )
     fields |= {"format": chosen, "keys": keys}
     if gold:
         fields["scores"] = _scores(gold, paths, reading, fields)
     if draw:
-        run_task(checking.DrawTask(rows_wanted=draw, **fields), paths, reading, running)
+        run_task(DrawTask(rows_wanted=draw, **fields), paths, reading, running)
         say(
             "Type each sentence's true number of matches under `matches`. "
             "Then give the same command, with --checked in place of --draw."
         )
     elif checked:
-        run_task(
-            checking.CheckedCountTask(sheet=read_sheet(checked, fields["request"]), **fields),
-            paths,
-            reading,
-            running,
-        )
+        sheet = read_sheet(checked, fields["request"])
+        run_task(CheckedCountTask(sheet=sheet, **fields), paths, reading, running)
     else:
-        run_task(counting.CountTask(**fields), paths, reading, running)
+        run_task(CountTask(**fields), paths, reading, running)
 
 
 def _scores(gold: str, paths: SearchPaths, reading: InputFlags, fields: dict) -> dict[str, float | None]:

@@ -80,11 +80,11 @@ def run(
     In a treebank the matches are exact. With --model each has its probability, so a low --min-prob also
     finds what the best parse misses.
     """
-    from gibbsdep.corpus.tasks.search_page import PageSearch
     from gibbsdep.corpus.tasks.searching import SEARCH_TASKS
 
-    tasks = SEARCH_TASKS | {"html": PageSearch}
-    chosen, fields = paths.format(list(tasks), file_format), paths.task_fields(parsing)
+    chosen, fields = paths.format(list(SEARCH_TASKS), file_format), paths.task_fields(parsing)
     if chosen == "text":
         fields["is_coloured"] = paths.writes_to_terminal and not os.environ.get("NO_COLOR")
-    run_task(tasks[chosen](format=chosen, least_probability=min_prob, **fields), paths, reading, running)
+    run_task(
+        SEARCH_TASKS[chosen](format=chosen, least_probability=min_prob, **fields), paths, reading, running
+    )

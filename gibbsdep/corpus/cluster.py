@@ -13,8 +13,7 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker, WorkerPlugin, get_worker
 
-from gibbsdep.corpus.chunks import Chunk, submitted_ahead
-from gibbsdep.corpus.worker import ChunkResult, Worker
+from gibbsdep.corpus.worker import Chunk, ChunkResult, Worker, submitted_ahead
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.model.storage import from_bytes, to_bytes
 

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from gibbsdep.corpus.plan import FilePlan
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.files import explained
 from gibbsdep.files.overwriting import file_digest
 from gibbsdep.model.serialisation import to_json_value
 from gibbsdep.tokenising.pieces import PIECE_SIZE
@@ -48,9 +49,11 @@ class Journal:
         return self._state_path.exists()
 
     def save(self, state: RunState) -> None:
-        if not self.exists():
-            _replace(self._request_path, self._request())
-        _replace(self._state_path, vars(state))
+        with explained(self._plan.target):
+            if not self.exists():
+                self._request_path.write_text(json.dumps(self._request()))
+            (unfinished := self._state_path.with_suffix(".new")).write_text(json.dumps(vars(state)))
+            unfinished.replace(self._state_path)
 
     def load(self) -> RunState:
         """The saved state, if it is that of the same model, options and inputs."""
@@ -93,12 +96,6 @@ class Journal:
             if saved["inputs"][number] != digests[number] and not is_replaced:
                 return f"the input {name} has changed"
         return None
-
-
-def _replace(path: Path, record: dict[str, Any]) -> None:
-    unfinished = path.with_suffix(".new")
-    unfinished.write_text(json.dumps(record), encoding="ascii")
-    unfinished.replace(path)
 
 
 def _model_digest(model: "Model") -> str:

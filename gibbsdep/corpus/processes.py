@@ -24,9 +24,8 @@ import joblib
 import numpy as np
 from joblib.externals.loky import ProcessPoolExecutor
 
-from gibbsdep.corpus.chunks import Chunk, submitted_ahead
 from gibbsdep.corpus.reading import AnyBlock
-from gibbsdep.corpus.worker import ChunkResult, Worker
+from gibbsdep.corpus.worker import Chunk, ChunkResult, Worker, submitted_ahead
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 
 _CHUNKS_PER_WORKER = 2  # loky queues 2 * workers + 1 calls

@@ -1,21 +1,29 @@
-"""One run of a task, from the names of the inputs to the summary."""
+"""One run of a task. The workers' results are taken in order, and each sentence then gets its place."""
 
+import logging
 import os
+import warnings
+from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, field
 from itertools import accumulate, chain
 from typing import TYPE_CHECKING, Any
 
-from gibbsdep.corpus.chunks import Chunk, iter_chunks
-from gibbsdep.corpus.outputs import open_outputs
-from gibbsdep.corpus.plan import make_plan
-from gibbsdep.corpus.reading import InputOptions
-from gibbsdep.corpus.task import Task
-from gibbsdep.corpus.worker import ChunkResult, Worker
-from gibbsdep.corpus.writing import ResultWriter
-from gibbsdep.errors import GibbsdepError
-from gibbsdep.files import StrPath, is_stream
+from gibbsdep.corpus.journal import RunState
+from gibbsdep.corpus.outputs import WorkFolder, write_stream
+from gibbsdep.corpus.plan import FilePlan, make_plan
+from gibbsdep.corpus.reading import AnyBlock, InputOptions, RowBlock
+from gibbsdep.corpus.task import Place, Task
+from gibbsdep.corpus.worker import Chunk, ChunkResult, FileEnd, Outcome, Worker, iter_chunks
+from gibbsdep.errors import GibbsdepError, GibbsdepWarning
+from gibbsdep.files import StrPath, is_stream, spelled_out
+from gibbsdep.treebank.blocks import Block
+from gibbsdep.treebank.documents import Document, DuplicateIds
+from gibbsdep.treebank.layout import COLUMNS_COMMENT
+from gibbsdep.treebank.metadata import NEWDOC, newdoc_comment
+from gibbsdep.treebank.problems import FormatError, warn_of_guesses
+from gibbsdep.treebank.table_reader import RowError
+from gibbsdep.treebank.text import name_of
 
 if TYPE_CHECKING:
     from gibbsdep.model.model import Model
@@ -27,77 +35,67 @@ _SMALL_INPUT_CHUNKS = 4
 _LARGE_CHUNK_FACTOR = 12
 
 
-@dataclass(frozen=True, kw_only=True)
-class RunOptions:
-    jobs: int = 1  #: processes; -1 is one for each core, -2 one fewer
-    scheduler: Any = None  #: a Dask scheduler's address, cluster or client
-    resume: bool = False
-    overwrite: bool = False
-    reading: InputOptions = field(default_factory=InputOptions)
-    skip_invalid: bool = False
-    chunk_words: int = 7500
-
-    def __post_init__(self) -> None:
-        if not hasattr(self.jobs, "__index__") or self.jobs == 0:
-            raise GibbsdepError("jobs must be at least 1, or -1 for all cores")
-
-
 def run(
     model: "Model | None",
     task: Task,
     inputs: StrPath | Iterable[StrPath],
     output: StrPath | None,
-    options: RunOptions,
+    reading: InputOptions,
+    jobs: int = 1,
+    scheduler: Any = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    skip_invalid: bool = False,
     report: Callable[[int, float | None], object] = lambda words, share: None,
+    chunk_words: int = 7500,
 ) -> dict[str, int]:
-    """Write the task's output for files, folders or `-`, and return the run's counts.
+    """Write the task's output, and return the run's counts. The arguments are as for `parse_files`.
 
     After each chunk, `report` is told the words done, and their share of the input if that is known.
     """
-    reading = options.reading
-    also_read = [
-        model.source if model else None,
-        *task.other_inputs,
-        getattr(task.options.constraints, "source", None),
-        reading.abbreviations_file,
-    ]
-    plan = make_plan(inputs, output, task, reading, also_read, options.overwrite)
-    worker, request = (
-        Worker(model, task, reading),
-        repr((task, reading, options.skip_invalid, plan.joins_files)),
-    )
-    starts = list(
-        accumulate((0 if is_stream(name) else os.path.getsize(name) for name in plan.files), initial=0)
-    )
-    has_size = starts[-1] and not any(map(is_stream, plan.files))
-    with open_outputs(plan, model, task, request, options.resume) as outputs:
-        state, writer = outputs.state, ResultWriter(plan, task, outputs, options.skip_invalid)
-        chunk_words = options.chunk_words * (
-            1 if model and options.scheduler is None else _LARGE_CHUNK_FACTOR
-        )
+    if not hasattr(jobs, "__index__") or jobs == 0:
+        raise GibbsdepError("jobs must be at least 1, or -1 for all cores")
+    rules = getattr(task.options.constraints, "source", None)
+    also_read = [model.source if model else None, *task.other_inputs, rules, reading.abbreviations_file]
+    plan = make_plan(inputs, output, task, reading, also_read, overwrite)
+    reads_stream = any(map(is_stream, plan.files))
+    starts = [0, *accumulate(0 if reads_stream else os.path.getsize(name) for name in plan.files)]
+    chunk_words *= 1 if model and scheduler is None else _LARGE_CHUNK_FACTOR
+
+    def texts_from(state: RunState) -> Generator[bytes | None, None, None]:
         chunks = iter_chunks(plan.inputs, reading, chunk_words, state.file, state.blocks)
-        with closing(map_chunks(worker, chunks, options)) as results:
+        placer = _Placer(plan, task, state, skip_invalid)
+        with closing(map_chunks(Worker(model, task, reading), chunks, jobs, scheduler)) as results:
             for chunk, result in results:
-                writer.write(chunk, result)
-                report(
-                    state.counts["words"],
-                    (starts[state.file] + chunk.position) / starts[-1] if has_size else None,
-                )
-    writer.summarise()
+                yield from placer.texts(chunk, result)
+                yield None
+                done = starts[state.file] + chunk.position
+                report(state.counts["words"], done / starts[-1] if starts[-1] else None)
+
+    if plan.folder or not (reads_stream or is_stream(plan.target)):
+        folder = WorkFolder(plan, task, model, repr((task, reading, skip_invalid, plan.joins_files)))
+        with folder.opened(resume) as state, closing(texts_from(state)) as texts:
+            folder.write(state, texts)
+    elif resume:
+        raise GibbsdepError("--resume needs files to read and -o, since a stream cannot be gone over again")
+    else:
+        with closing(texts_from(state := RunState())) as texts:
+            write_stream(plan, task, state, texts)
+    _summarise(task, state.counts, state.first_skipped)
     return {"sentences": 0, "words": 0, "skipped": 0} | state.counts
 
 
 def map_chunks(
-    worker: Worker, chunks: Iterator[Chunk], options: RunOptions
+    worker: Worker, chunks: Iterator[Chunk], jobs: int, scheduler: Any = None
 ) -> Generator[tuple[Chunk, ChunkResult], None, None]:
-    if options.scheduler is not None:
+    if scheduler is not None:
         try:
             from gibbsdep.corpus.cluster import map_on_cluster
         except ImportError:
             raise GibbsdepError(
                 "--scheduler needs the extra gibbsdep[dask]: pip install distributed"
             ) from None
-        yield from map_on_cluster(worker, chunks, options.scheduler)
+        yield from map_on_cluster(worker, chunks, scheduler)
         return
     ahead: list[Chunk] = []
     for chunk in chunks:
@@ -106,9 +104,90 @@ def map_chunks(
             from gibbsdep.corpus.processes import map_in_processes
 
             yield ahead[0], worker(ahead[0].blocks)  # compiles the kernels, once for all workers
-            yield from map_in_processes(worker, chain(ahead[1:], chunks), options.jobs)
+            yield from map_in_processes(worker, chain(ahead[1:], chunks), jobs)
             return
-        if options.jobs == 1 or chunk.needs_flush:
+        if jobs == 1 or chunk.needs_flush:
             yield from ((each, worker(each.blocks)) for each in ahead)
             ahead = []
     yield from ((each, worker(each.blocks)) for each in ahead)
+
+
+class _Placer:
+    """It keeps the run's state in step with the texts that it gives, and raises each fault in its turn."""
+
+    def __init__(self, plan: FilePlan, task: Task, state: RunState, skip_invalid: bool) -> None:
+        self._plan, self._task, self._state, self._skip_invalid = plan, task, state, skip_invalid
+        self._doc_ids, self._odd_columns = DuplicateIds(), set[str]()
+
+    def texts(self, chunk: Chunk, done: ChunkResult) -> Iterator[bytes]:
+        state, by_block = self._state, iter(done.blocks)
+        for part in chunk.parts:
+            if isinstance(part, FileEnd):
+                yield from self._end_file(part)
+                continue
+            outcomes, guesses = next(by_block)
+            yield from self._block_text(part, outcomes)
+            state.blocks, state.guesses = state.blocks + 1, guesses | state.guesses
+            for row in part.rows if isinstance(part, RowBlock) else ():
+                if isinstance(row, Document):
+                    self._doc_ids.add(row.id, row.source, row.line)
+                    state.counts.update(["documents", *["empty_documents"] * (not row.text.strip())])
+        state.counts.update(done.counts)
+        for column, message in done.mismatches:
+            if column not in self._odd_columns:
+                self._odd_columns.add(column)
+                warnings.warn(message, GibbsdepWarning, stacklevel=2)
+
+    def _block_text(self, block: AnyBlock, outcomes: list[Outcome]) -> Iterator[bytes]:
+        state, plan, task, texts = self._state, self._plan, self._task, list[str]()
+        source, is_from_text = spelled_out(block.source), not isinstance(block, Block)
+        file = 1 if plan.folder else state.file + 1
+        for each in outcomes:
+            if not isinstance(each, RowError):  # which has no place in the output, and so takes no number
+                state.position, state.serial = state.position + 1, state.serial + 1
+            if isinstance(each, FormatError):
+                if not self._skip_invalid:
+                    yield "".join(texts).encode()  # a stream gets all that came before the fault
+                    raise each
+                state.counts.update(["skipped", *["skipped_rows"] * isinstance(each, RowError)])
+                state.first_skipped = state.first_skipped or str(each)
+                texts.append(each.text * task.rewrites_input)
+            elif each:
+                result, own_id, doc_id = each
+                sent_id = str(state.serial) if is_from_text else own_id
+                place = Place(source, file, state.position, state.serial, doc_id, sent_id, is_from_text)
+                text = task.text_of(result, place)
+                opens_file = plan.joins_files and state.position == 1 and task.format == "conllu"
+                texts.append(_with_newdoc(text, doc_id) if opens_file else text)
+        yield "".join(texts).encode()
+
+    def _end_file(self, end: FileEnd) -> Iterator[bytes]:
+        if end.error:
+            raise end.error
+        state = self._state
+        warn_of_guesses(name_of(self._plan.files[state.file]), state.guesses | end.guesses)
+        yield b""  # an empty input has an output too
+        state.file, state.blocks, state.position, state.guesses = state.file + 1, 0, 0, {}
+        if self._plan.folder:
+            state.serial = state.length = state.checksum = 0
+            self._doc_ids = DuplicateIds()
+
+
+def _with_newdoc(text: str, doc_id: str) -> str:
+    """A sentence with no comments gets none, since it may be CoNLL-X, which allows none."""
+    if not text.startswith("#") or NEWDOC.search(text):
+        return text
+    at = text.index("\n") + 1 if COLUMNS_COMMENT.match(text) else 0
+    return f"{text[:at]}{newdoc_comment(doc_id)}\n{text[at:]}"
+
+
+def _summarise(task: Task, counts: Counter[str], first_skipped: str) -> None:
+    task.summarise(counts)
+    if counts["skipped"]:
+        rows, fate = counts["skipped_rows"], "copied through unparsed" if task.rewrites_input else "left out"
+        kinds = [(counts["skipped"] - rows, "sentence", fate), (rows, "row", "left out")]
+        what = (f"{n:,} broken {kind}{'s were' if n > 1 else ' was'} {fate}" for n, kind, fate in kinds if n)
+        warnings.warn(f"{', and '.join(what)}. The first: {first_skipped}", GibbsdepWarning, stacklevel=4)
+    if empty := counts["empty_documents"]:
+        notice = f"Documents with no text, and so no output: {empty:,} of {counts['documents']:,}."
+        logging.getLogger("gibbsdep").info(notice)

@@ -1,13 +1,16 @@
 """What a run does with its sentences."""
 
+import json
+import re
 from collections import Counter
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, BinaryIO, NamedTuple
 
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.treebank.sentence import Sentence
+
+_SENT_ID = re.compile(r"# sent_id =(?<![^\n]# sent_id =) ?")  # faster than with a leading ^
 
 
 class Place(NamedTuple):
@@ -58,13 +61,20 @@ class Task:
         raise NotImplementedError
 
     def text_of(self, result: Any, place: Place) -> str:
-        """Whole lines of output. The main process does this for all workers, so it must be quick."""
-        raise NotImplementedError
+        """Whole lines of output. The main process does this for all workers, so it must be quick.
+
+        By default the result is CoNLL-U, in which a sentence from text now gets its `# sent_id`.
+        """
+        return _SENT_ID.sub(f"# sent_id = {place.sent_id}", result) if place.is_from_text else result
+
+    def write(self, texts: Iterable[bytes], file: BinaryIO) -> None:
+        """Make one output of all that `text_of` gave for it, which comes some lines at a time."""
+        file.writelines(texts)
 
     def summarise(self, counts: Counter[str]) -> None:
         """Say what there is to say at the end of the run, by all that `process` has counted."""
 
-    @contextmanager
-    def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:
-        """Give a function that takes one output's lines, a few at a time, and writes them to `file`."""
-        yield file.write
+
+def json_values(texts: Iterable[bytes]) -> Iterator[Any]:
+    """A task whose output is made only at the end keeps its results as lines of JSON until then."""
+    return (json.loads(line) for text in texts for line in text.splitlines())

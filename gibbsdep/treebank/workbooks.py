@@ -2,12 +2,11 @@
 
 import csv
 import io
-import os
 import tempfile
 import warnings
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
+from pathlib import Path
 from typing import IO, Any
 
 from gibbsdep.treebank.problems import FormatError, Guesses
@@ -43,39 +42,29 @@ def sheet_as_csv(file: IO[bytes], name: str, guesses: Guesses) -> Iterator[str]:
         yield line.getvalue()
 
 
-@contextmanager
-def workbook_writer(file: IO[bytes], names: Sequence[str]) -> Iterator[Callable[[Sequence[Any]], None]]:
-    """Give a function that adds a row. Every string becomes a text cell, and a full sheet is continued."""
+def write_workbook(file: IO[bytes], names: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
+    """Every string becomes a text cell, and a full sheet is continued in another."""
     from xlsxwriter import Workbook
 
+    def new_sheet() -> Any:
+        sheet = book.add_worksheet()
+        sheet.freeze_panes(1, 0)
+        for column, name in enumerate(names):
+            if name in _COLUMNS_OF_SENTENCES:
+                sheet.set_column(column, column, 60, wrapped)
+            sheet.write_string(0, column, name)
+        return sheet
+
     with tempfile.TemporaryDirectory() as folder:
-        path = os.path.join(folder, "book.xlsx")
-        book = Workbook(path, {"constant_memory": True, "tmpdir": folder})
+        book = Workbook(path := Path(folder, "book.xlsx"), {"constant_memory": True, "tmpdir": folder})
         book.set_properties({"created": datetime(2000, 1, 1)})  # so that a second run gives the same bytes
         wrapped = book.add_format({"text_wrap": True})
-        sheet: Any = None
-        row = ROWS_IN_SHEET
-
-        def start_sheet() -> None:
-            nonlocal sheet, row
-            sheet, row = book.add_worksheet(), 0
-            sheet.freeze_panes(1, 0)
-            for column, name in enumerate(names):
-                if name in _COLUMNS_OF_SENTENCES:
-                    sheet.set_column(column, column, 60, wrapped)
-            add(names)
-
-        def add(cells: Sequence[Any]) -> None:
-            nonlocal row
-            if row == ROWS_IN_SHEET:
-                start_sheet()
+        sheet, row = new_sheet(), 0
+        for cells in rows:
+            sheet, row = (sheet, row + 1) if row + 1 < ROWS_IN_SHEET else (new_sheet(), 1)
             for column, cell in enumerate(cells):
                 if cell is not None:
                     (sheet.write_string if isinstance(cell, str) else sheet.write_number)(row, column, cell)
-            row += 1
-
-        start_sheet()
-        yield add
         book.close()
-        with open(path, "rb") as whole:
+        with path.open("rb") as whole:
             file.writelines(whole)

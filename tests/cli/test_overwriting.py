@@ -10,7 +10,7 @@ import pytest
 
 import gibbsdep
 from gibbsdep.cli import main
-from gibbsdep.corpus.tasks.trees import ParseTask
+from gibbsdep.corpus.tasks.parsing import ParseTask
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs links")
 

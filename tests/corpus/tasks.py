@@ -2,16 +2,16 @@
 
 import os
 import signal
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numba.core import event
 
-from gibbsdep.corpus.runner import RunOptions, run
+from gibbsdep.corpus.reading import InputOptions
+from gibbsdep.corpus.runner import run
 from gibbsdep.corpus.task import Task
-from gibbsdep.corpus.tasks.trees import ParseTask
+from gibbsdep.corpus.tasks.parsing import ParseTask
 from gibbsdep.inference.options import ParseOptions
 
 QUICK = ParseTask(ParseOptions(local=True, confidence=True))
@@ -19,7 +19,8 @@ QUICK = ParseTask(ParseOptions(local=True, confidence=True))
 
 def run_small(model, task, inputs, output, progress=lambda *_: None, **options):
     """A run with one block a chunk."""
-    return run(model, task, inputs, output, RunOptions(**{"chunk_words": 1, **options}), progress)
+    options = {"chunk_words": 1, "reading": InputOptions(), **options}
+    return run(model, task, inputs, output, report=progress, **options)
 
 
 @dataclass(frozen=True)
@@ -34,17 +35,14 @@ class Listing(Task):
     def text_of(self, result, place):
         return f"{place.position},{result}\n"
 
-    @contextmanager
-    def writer(self, file):
+    def write(self, texts, file):
         file.write(b"position,words\n")
-        yield file.write
+        file.writelines(texts)
 
 
 class Reversed(Listing):
-    @contextmanager
-    def writer(self, file):
-        pieces = [b"position,words\n"]
-        yield pieces.append
+    def write(self, texts, file):
+        pieces = [b"position,words\n", *texts]
         file.writelines(reversed(b"".join(pieces).splitlines(keepends=True)))
 
 

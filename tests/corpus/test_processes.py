@@ -6,11 +6,10 @@ import pytest
 
 from gibbsdep import GibbsdepError, GibbsdepWarning
 from gibbsdep.corpus import processes
-from gibbsdep.corpus.chunks import iter_chunks
 from gibbsdep.corpus.inputs import Inputs
 from gibbsdep.corpus.reading import InputOptions
-from gibbsdep.corpus.runner import RunOptions, map_chunks
-from gibbsdep.corpus.worker import Worker
+from gibbsdep.corpus.runner import map_chunks
+from gibbsdep.corpus.worker import Worker, iter_chunks
 from tests.corpus.tasks import QUICK, Dying, Listing, Probe, run_small
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="forks and kills processes")
@@ -57,7 +56,7 @@ def test_read_ahead_is_bounded(model, corpus):
         read.append(1) or chunk
         for chunk in iter_chunks(Inputs([str(corpus)] * 3, "", True), InputOptions(), 1)
     )
-    answers = map_chunks(Worker(model, Listing()), chunks, RunOptions(jobs=2))
+    answers = map_chunks(Worker(model, Listing()), chunks, jobs=2)
     leads = [len(read) - done for done, _ in enumerate(answers)]
     assert len(leads) > 50 and 2 < max(leads) <= 6
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import gibbsdep
 from gibbsdep import GibbsdepError, GibbsdepWarning, Sentence
-from gibbsdep.corpus.chunks import iter_chunks
 from gibbsdep.corpus.inputs import Inputs
 from gibbsdep.corpus.reading import InputOptions
+from gibbsdep.corpus.worker import iter_chunks
 from tests.corpus.tasks import QUICK, Listing, Reversed, run_small
 
 GOOD = "1\tDogs\tdog\tNOUN\tNNS\tNumber=Plur\t_\t_\t_\t_\n2\tbark\tbark\tVERB\tVBP\t_\t_\t_\t_\t_\n\n"

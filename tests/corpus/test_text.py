@@ -14,9 +14,9 @@ import pytest
 import gibbsdep
 from gibbsdep import GibbsdepError, Sentence
 from gibbsdep.cli import main
-from gibbsdep.corpus.chunks import iter_chunks
 from gibbsdep.corpus.inputs import Inputs
 from gibbsdep.corpus.reading import InputOptions
+from gibbsdep.corpus.worker import iter_chunks
 from gibbsdep.tokenising import pieces
 from tests.corpus.tasks import QUICK, run_small
 from tests.corpus.test_resume import break_off

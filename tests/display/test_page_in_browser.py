@@ -13,7 +13,7 @@ from gibbsdep.auditing.cross_validation import Audit
 from gibbsdep.auditing.findings import Finding
 from gibbsdep.cli import main
 from gibbsdep.corpus.task import Place
-from gibbsdep.corpus.tasks import search_page
+from gibbsdep.corpus.tasks import searching
 from gibbsdep.display.page import write_audit_page, write_page
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.searching.request import Request
@@ -234,13 +234,15 @@ def test_the_saved_svg_is_the_same_in_the_dark_and_with_any_word_selected(visit,
 
 
 def test_the_page_of_a_search_marks_each_match_and_counts_the_rest(visit, sample_test, tmp_path, monkeypatch):
-    monkeypatch.setattr(search_page, "MOST_MATCHES", 5)
+    monkeypatch.setattr(searching, "MOST_MATCHES", 5)
     request = "pattern { N -[amod]-> A }"
-    task, matches = search_page.PageSearch(request=Request(request)), [*gibbsdep.search(request, sample_test)]
-    with open(tmp_path / "page.html", "wb") as file, task.writer(file) as write:
-        for match in matches:
-            place = Place("in", 1, 1, 1, "letter 7", match.sentence.sent_id, False)
-            write(task.text_of(task.result_of([match._replace(probability=0.75)]), place).encode())
+    task, matches = searching.PageSearch(request=Request(request)), [*gibbsdep.search(request, sample_test)]
+    texts = []
+    for match in matches:
+        place = Place("in", 1, 1, 1, "letter 7", match.sentence.sent_id, False)
+        texts.append(task.text_of(task.result_of([match._replace(probability=0.75)]), place).encode())
+    with open(tmp_path / "page.html", "wb") as file:
+        task.write(texts, file)
     page = visit(tmp_path / "page.html")
     assert page.locator("#totals dd").all_inner_texts() == [str(len(matches)), "5"]
     for match in matches[:5]:

@@ -1,1 +1,1 @@
-"""What `parse`, `marginals` and `sample` do to each sentence, and the formats that they write."""
+"""What each command that runs over a corpus does to a sentence, and the formats that it writes."""

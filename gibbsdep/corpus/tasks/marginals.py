@@ -4,16 +4,15 @@ import io
 import zipfile
 from base64 import b64decode, b64encode
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from types import SimpleNamespace
-from typing import Any, BinaryIO, cast
+from typing import BinaryIO, ClassVar, cast
 
 import numpy as np
 
 from gibbsdep.corpus.task import Place, Task
-from gibbsdep.corpus.tasks.tables import TABLE_FORMATS, TableTask, as_json
+from gibbsdep.corpus.tasks.tables import TableTask
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
 from gibbsdep.inference.distribution import TreeDistribution
@@ -40,52 +39,50 @@ class _Marginals(Task):
         return map_analyses(model, sentences, self.options, of_analysis)
 
 
-class JsonMarginals(_Marginals):
-    """A line for each sentence: its best tree, and the whole matrix."""
-
-    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[str]:
-        return map_analyses(model, sentences, self.options, self._records)
-
-    def _records(self, analysis: Analysis) -> list[str]:
-        chosen = choose_trees(analysis, analysis.as_read, self.options)
-        distribution, records = TreeDistribution(analysis), []
-        for number, tree in enumerate(
-            annotate(analysis, analysis.sentences, *chosen, self.options, distribution)
-        ):
-            matrix = distribution.matrix(number).astype(float).round(_DIGITS).tolist()
-            record = {"forms": tree.forms, "heads": tree.heads, "labels": tree.labels, "marginals": matrix}
-            records.append(as_json(record | ({"ranges": token_ranges(tree)} if self.ranges else {})))
-        return records
-
-    def text_of(self, result: str, place: Place) -> str:
-        start = as_json({"file": place.source, "sentence": place.position, "sent_id": place.sent_id})
-        return f'{start[:-1]},{result[1:-1]},"doc_id":{as_json(place.doc_id)}}}\n'
-
-
 class TableMarginals(_Marginals, TableTask):
     """A row for each arc that is not negligible, with each word's likeliest head first."""
 
-    def names(self) -> Sequence[str]:
-        arc = ("word", "form", "head", "head_form", "probability", *("start", "end") * self.ranges)
-        return ("file", "sentence", *arc, "doc_id")
+    first_columns: ClassVar = {"file": "source", "sentence": "position"}
+    last_columns: ClassVar = {"doc_id": "doc_id"}
 
-    def cells_around(self, place: Place) -> tuple[Sequence[Any], Sequence[Any]]:
-        return (place.source, place.position), (place.doc_id,)
+    def names(self) -> Sequence[str]:
+        return ("word", "form", "head", "head_form", "probability", *("start", "end") * self.ranges)
 
     def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[list[str]]:
         return [*map(self._arcs, sentences, self.matrices(model, sentences))]
 
     def _arcs(self, sentence: Sentence, matrix: np.ndarray) -> list[str]:
         rows, heads = np.nonzero(matrix >= _LEAST_IN_TABLE)
-        values, forms = (
-            matrix[rows, heads].astype(float).round(_DIGITS),
-            np.array(["", *sentence.forms], object),
-        )
+        values = matrix[rows, heads].astype(float).round(_DIGITS)
+        forms = np.array(["", *sentence.forms], object)
         columns = [rows + 1, forms[rows + 1], heads, forms[heads], values]
         if self.ranges:
             columns += [*np.array([span or (None, None) for span in token_ranges(sentence)], object)[rows].T]
         order = np.lexsort((-values, rows))
         return self.rows(zip(*(column[order].tolist() for column in columns), strict=True))
+
+
+class JsonMarginals(TableMarginals):
+    """A line for each sentence: its best tree, and the whole matrix."""
+
+    first_columns: ClassVar = TableMarginals.first_columns | {"sent_id": "sent_id"}
+
+    def names(self) -> Sequence[str]:
+        return ("forms", "heads", "labels", "marginals", *["ranges"] * self.ranges)
+
+    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[list[str]]:
+        return map_analyses(model, sentences, self.options, self._records)
+
+    def _records(self, analysis: Analysis) -> Iterator[list[str]]:
+        chosen, distribution = (
+            choose_trees(analysis, analysis.as_read, self.options),
+            TreeDistribution(analysis),
+        )
+        trees = annotate(analysis, analysis.sentences, *chosen, self.options, distribution)
+        for number, tree in enumerate(trees):
+            matrix = distribution.matrix(number).astype(float).round(_DIGITS).tolist()
+            ranges = [token_ranges(tree)] if self.ranges else []
+            yield self.rows([[tree.forms, tree.heads, tree.labels, matrix, *ranges]])
 
 
 class NpzMarginals(_Marginals):
@@ -101,20 +98,16 @@ class NpzMarginals(_Marginals):
     def text_of(self, result: str, place: Place) -> str:
         return f"{f'file_{place.file}_' * (place.file > 1)}sentence_{place.position}.npy {result}\n"
 
-    @contextmanager
-    def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:
-        def write(lines: bytes) -> None:
-            for name, array in map(bytes.split, lines.splitlines()):
-                archive.writestr(zipfile.ZipInfo(name.decode()), b64decode(array))
-
+    def write(self, texts: Iterable[bytes], file: BinaryIO) -> None:
         # A compressed output claims that it can seek, and cannot. This also makes a pipe's bytes a file's.
         unseekable = SimpleNamespace(write=file.write, flush=lambda: None)
         with zipfile.ZipFile(cast(BinaryIO, unseekable), "w") as archive:
-            yield write
+            for name, array in (line.split() for text in texts for line in text.splitlines()):
+                archive.writestr(zipfile.ZipInfo(name.decode()), b64decode(array))
 
 
 MARGINALS_TASKS: dict[str, type[_Marginals]] = {
     "jsonl": JsonMarginals,
-    **dict.fromkeys(TABLE_FORMATS, TableMarginals),
+    **dict.fromkeys(("csv", "tsv", "xlsx"), TableMarginals),
     "npz": NpzMarginals,
 }

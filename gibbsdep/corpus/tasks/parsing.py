@@ -1,62 +1,91 @@
-"""`gibbsdep parse` as a function, and the tasks that write its tables of words, and those of `sample`."""
+"""The tasks of `gibbsdep parse` and `sample`, and the former as a function."""
 
+import logging
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from itertools import chain
 from typing import Any, Literal, Unpack
 
 from gibbsdep.corpus.reading import InputKind, InputOptions
-from gibbsdep.corpus.runner import RunOptions, run
-from gibbsdep.corpus.task import Place
+from gibbsdep.corpus.runner import run
+from gibbsdep.corpus.task import Place, Task
 from gibbsdep.corpus.tasks.tables import TABLE_FORMATS, TableTask, as_json
-from gibbsdep.corpus.tasks.trees import ParseTask, TreeTask
 from gibbsdep.files import StrPath
 from gibbsdep.files.overwriting import choose_format
+from gibbsdep.inference import shortfalls
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
+from gibbsdep.inference.parsing import parse_and_sample, parse_batch
 from gibbsdep.inference.text_input import Abbreviations
 from gibbsdep.model.model import Model
 from gibbsdep.parser import Parser, model_of
+from gibbsdep.treebank.metadata import as_sample
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.word_table import PROBABILITY_COLUMNS, WORD_COLUMNS, probability_columns, word_columns
 
 
-class _Words(TreeTask):
-    """The columns of `gibbsdep.to_table`. The first two come from the sentence's place."""
+@dataclass(frozen=True)
+class ParseTask(Task):
+    samples: int = 0  #: if not 0, a sentence gives so many samples in place of its parse
+
+    @property
+    def rewrites_input(self) -> bool:
+        return self.format == "conllu" and not self.samples
+
+    @property
+    def shows_probabilities(self) -> bool:
+        return self.options.confidence or self.samples > 0
+
+    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[Any]:
+        if self.samples:
+            drawn = parse_and_sample(model, sentences, self.options, self.samples)
+            return [self.result_of(samples) for _, samples in drawn]
+        return [self.result_of([tree]) for tree in parse_batch(model, sentences, self.options, counts)]
+
+    def summarise(self, counts: Counter[str]) -> None:
+        for line in shortfalls.summary(counts):
+            logging.getLogger("gibbsdep").warning(line)
+
+    def result_of(self, trees: list[Sentence]) -> Any:
+        if not self.samples:
+            return str(trees[0])
+        return "".join(str(as_sample(tree, number)) for number, tree in enumerate(trees, 1))
+
+
+class WordTableTask(TableTask, ParseTask):
+    """The columns of `gibbsdep.to_table`."""
 
     def names(self) -> Sequence[str]:
-        return WORD_COLUMNS + PROBABILITY_COLUMNS * self.options.confidence + ("sample",) * bool(self.samples)
+        return (
+            WORD_COLUMNS[2:]
+            + PROBABILITY_COLUMNS * self.options.confidence
+            + ("sample",) * bool(self.samples)
+        )
 
-    def cells_around(self, place: Place) -> tuple[Sequence[Any], Sequence[Any]]:
-        return (place.doc_id, place.name), ()
-
-    def columns(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> Iterator[list[Any]]:
-        for trees in self.trees(model, sentences, counts):
-            tables = [self._columns_of(tree, number) for number, tree in enumerate(trees, 1)]
-            yield [[*chain(*column)] for column in zip(*tables, strict=True)] if tables[1:] else tables[0]
-
-    def _columns_of(self, tree: Sentence, number: int) -> list[Any]:
+    def columns(self, tree: Sentence, number: int) -> list[Any]:
         probabilities = probability_columns(tree) if self.options.confidence else []
         return word_columns(tree) + probabilities + [[number] * len(tree)] * bool(self.samples)
 
-
-class WordTableTask(_Words, TableTask):
-    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[list[str]]:
-        return [*(self.rows(zip(*each, strict=True)) for each in self.columns(model, sentences, counts))]
-
-
-class JsonLinesTask(_Words):
-    def process(self, model: Model, sentences: list[Sentence], counts: Counter[str]) -> list[tuple[int, str]]:
-        tables = (
-            dict(zip(self.names()[2:], each, strict=True)) for each in self.columns(model, sentences, counts)
-        )
-        return [(len(table["id"]), as_json(table)) for table in tables]
-
-    def text_of(self, result: tuple[int, str], place: Place) -> str:
-        (length, rest), ((doc_id, sent_id), _) = result, self.cells_around(place)
-        return f"{as_json({'doc_id': [doc_id] * length, 'sent_id': [sent_id] * length})[:-1]},{rest[1:]}\n"
+    def result_of(self, trees: list[Sentence]) -> Any:
+        tables = (self.columns(tree, number) for number, tree in enumerate(trees, 1))
+        return self.rows(chain.from_iterable(zip(*table, strict=True) for table in tables))
 
 
-PARSE_TASKS: dict[str, type[TreeTask]] = {
+class JsonLinesTask(WordTableTask):
+    """A line for each sentence, with a list under each name."""
+
+    def result_of(self, trees: list[Sentence]) -> tuple[int, str]:
+        tables = [self.columns(tree, number) for number, tree in enumerate(trees, 1)]
+        columns = [[*chain(*parts)] for parts in zip(*tables, strict=True)] if tables[1:] else tables[0]
+        return len(columns[0]), self.rows([columns])[0]
+
+    def text_of(self, result: Any, place: Place) -> str:
+        length, rest = result
+        ids = as_json({"doc_id": [place.doc_id] * length, "sent_id": [place.name] * length})
+        return f"{ids[:-1]},{rest}}}\n"
+
+
+PARSE_TASKS: dict[str, type[ParseTask]] = {
     "conllu": ParseTask,
     **dict.fromkeys(TABLE_FORMATS, WordTableTask),
     "jsonl": JsonLinesTask,
@@ -116,12 +145,7 @@ def parse_files(
     """
     chosen = choose_format(output, list(PARSE_TASKS), format)
     reading = InputOptions(input, encoding, ranges, abbreviations, text_column, id_column)
-    how = RunOptions(
-        jobs=jobs,
-        scheduler=scheduler,
-        resume=resume,
-        overwrite=overwrite,
-        reading=reading,
-        skip_invalid=skip_invalid,
+    task = PARSE_TASKS[chosen](ParseOptions(**options), chosen)
+    return run(
+        model_of(parser), task, inputs, output, reading, jobs, scheduler, resume, overwrite, skip_invalid
     )
-    return run(model_of(parser), PARSE_TASKS[chosen](ParseOptions(**options), chosen), inputs, output, how)

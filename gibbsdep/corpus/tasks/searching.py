@@ -1,14 +1,16 @@
 """The tasks of `gibbsdep search`: a concordance, in each of its formats."""
 
+import io
+import json
 import warnings
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from itertools import chain, islice
+from typing import Any, BinaryIO
 
 from gibbsdep.corpus.task import Place, Task
-from gibbsdep.corpus.tasks.tables import TABLE_FORMATS, TableTask, as_json
-from gibbsdep.corpus.tasks.trees import with_number
+from gibbsdep.corpus.tasks.tables import TABLE_FORMATS, TableTask
 from gibbsdep.errors import GibbsdepWarning
 from gibbsdep.reporting.terminal import printable
 from gibbsdep.searching.absences import mentions_found, warn_of_absences
@@ -16,11 +18,11 @@ from gibbsdep.searching.matcher import matcher_of
 from gibbsdep.searching.matches import DEFAULT_SAMPLES, Analyses, Match, analyses_of
 from gibbsdep.searching.request import Request
 from gibbsdep.treebank.metadata import sample_number, with_comment
+from gibbsdep.treebank.reader import read
 from gibbsdep.treebank.sentence import Sentence
 
-if TYPE_CHECKING:
-    from gibbsdep.model.model import Model
-
+#: The page holds the first so many matches, and counts the others.
+MOST_MATCHES = 1000
 _CONTEXT_WIDTH, _ID_WIDTH = 36, 24
 _HIGHLIGHT, _PLAIN = "\x1b[1;31m", "\x1b[0m"
 
@@ -36,16 +38,10 @@ class RequestTask(Task):
     def other_inputs(self) -> list[str]:
         return [self.request.source]
 
-    def analyses(
-        self, model: "Model | None", sentences: list[Sentence], counts: Counter[str]
-    ) -> list[Analyses | None]:
+    def analyses(self, model: Any, sentences: list[Sentence], counts: Counter[str]) -> list[Analyses | None]:
         analyses = analyses_of(sentences, model, self.options, self.samples)
-        trees = (
-            sentences
-            if model is None
-            else [tree for each in analyses if each for tree in (each.tree, *each.samples)]
-        )
-        counts.update(mentions_found(self.request, trees))
+        parses = (tree for each in analyses if each for tree in (each.tree, *each.samples))
+        counts.update(mentions_found(self.request, [*parses] if model else sentences))
         if model is None and analyses and (first := analyses[0]):
             counts["without a tree"] += sum([None in each.heads for each in sentences])
             counts["with one sample"] += not first.samples and sample_number(first.tree) == 1
@@ -67,7 +63,7 @@ class RequestTask(Task):
 class SearchTask(RequestTask):
     least_probability: float = 0.5
 
-    def process(self, model: "Model | None", sentences: list[Sentence], counts: Counter[str]) -> list[Any]:
+    def process(self, model: Any, sentences: list[Sentence], counts: Counter[str]) -> list[Any]:
         matcher, results = matcher_of(self.request), []
         for each in self.analyses(model, sentences, counts):
             matches = each and each.matches(matcher, self.least_probability)
@@ -76,21 +72,6 @@ class SearchTask(RequestTask):
 
     def result_of(self, matches: list[Match]) -> Any:
         raise NotImplementedError
-
-    def names(self) -> Sequence[str]:
-        nodes = [column for name in matcher_of(self.request).names for column in (name, f"{name}.form")]
-        return ("doc_id", "sent_id", "probability", "left", "match", "right", *nodes)
-
-    def cells(self, match: Match) -> list[Any]:
-        """All but the first two of `names`."""
-        forms = match.sentence.forms
-        cells = [round(match.probability, 4), *context(forms, match)]
-        for word in match.nodes.values():
-            cells += word, forms[word - 1] if word else "__0__"
-        return cells
-
-    def cells_around(self, place: Place) -> tuple[Sequence[Any], Sequence[Any]]:
-        return (place.doc_id, place.name), ()
 
 
 def context(forms: Sequence[str], match: Match) -> tuple[str, str, str]:
@@ -108,18 +89,43 @@ def marked_context(match: Match, mark: str = "[{}]") -> tuple[str, str, str]:
     return context(forms, match)
 
 
-class TableSearch(SearchTask, TableTask):
+class TableSearch(TableTask, SearchTask):
+    def names(self) -> Sequence[str]:
+        nodes = [column for name in matcher_of(self.request).names for column in (name, f"{name}.form")]
+        return ("probability", "left", "match", "right", *nodes)
+
     def result_of(self, matches: list[Match]) -> list[str]:
-        return self.rows(map(self.cells, matches))
+        return self.rows(map(self._cells, matches))
+
+    def _cells(self, match: Match) -> list[Any]:
+        forms = match.sentence.forms
+        cells = [round(match.probability, 4), *context(forms, match)]
+        for word in match.nodes.values():
+            cells += word, forms[word - 1] if word else "__0__"
+        return cells
 
 
-class JsonSearch(SearchTask):
-    def result_of(self, matches: list[Match]) -> list[str]:
-        return [as_json(dict(zip(self.names()[2:], self.cells(each), strict=True))) for each in matches]
+class PageSearch(SearchTask):
+    """The page, with each match marked in its tree."""
 
-    def text_of(self, result: list[str], place: Place) -> str:
-        start = as_json({"doc_id": place.doc_id, "sent_id": place.name})[:-1]
-        return "".join(f"{start},{record[1:]}\n" for record in result)
+    def result_of(self, matches: list[Match]) -> list[Any]:
+        return [[str(each.sentence), each.nodes, each.probability] for each in matches]
+
+    def text_of(self, result: list[Any], place: Place) -> str:
+        names = {"id": place.name, "document": place.doc_id}
+        return "".join(json.dumps([names, *match]) + "\n" for match in result)
+
+    def write(self, texts: Iterable[bytes], file: BinaryIO) -> None:
+        from gibbsdep.display.page.document import whole_document
+        from gibbsdep.display.page.records import StringTable, unparsed_record
+
+        lines, strings, records = chain.from_iterable(map(bytes.splitlines, texts)), StringTable(), []
+        for position, line in enumerate(islice(lines, MOST_MATCHES), 1):
+            names, conllu, nodes, probability = json.loads(line)
+            match = names | {"position": position, "nodes": nodes, "matchProbability": probability}
+            records.append(unparsed_record(read(io.StringIO(conllu))[0], strings) | match)
+        contents = {"source": self.request.text, "sentences": records, "strings": [*strings]}
+        file.write(whole_document(contents | {"search": {"found": len(records) + sum(1 for _ in lines)}}))
 
 
 class TreeSearch(SearchTask):
@@ -131,9 +137,6 @@ class TreeSearch(SearchTask):
             nodes = "".join(f"{name}:{word} " for name, word in match.nodes.items())
             tree = with_comment(tree, f"# match_{number} = {nodes}probability:{match.probability:.3g}")
         return str(tree)
-
-    def text_of(self, result: str, place: Place) -> str:
-        return with_number(result, place)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -173,6 +176,6 @@ def _last_cells(text: str, width: int) -> str:
 SEARCH_TASKS: dict[str, type[SearchTask]] = {
     "text": TextSearch,
     **dict.fromkeys(TABLE_FORMATS, TableSearch),
-    "jsonl": JsonSearch,
     "conllu": TreeSearch,
+    "html": PageSearch,
 }

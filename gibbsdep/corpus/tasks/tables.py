@@ -1,16 +1,15 @@
-"""Tasks that write rows: as CSV, as TSV, or in a workbook. Users' text stays text in each."""
+"""Rows as CSV, TSV or JSON Lines, or in a workbook. Users' text stays text in each."""
 
 import json
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, ClassVar
 
 from gibbsdep.corpus.task import Place, Task
-from gibbsdep.treebank.workbooks import workbook_writer
+from gibbsdep.treebank.workbooks import write_workbook
 
-TABLE_FORMATS = ("csv", "tsv", "xlsx")
+TABLE_FORMATS = ("csv", "tsv", "xlsx", "jsonl")
 
 #: What a spreadsheet would run. A sign before a number or a word, as in `-5`, `-ish` or `@bob`, is harmless.
 _FORMULA = re.compile(
@@ -38,50 +37,57 @@ def csv_cell(value: Any) -> str:
     return '"' + "'" * bool(_FORMULA.match(value)) + value.replace('"', '""') + '"'
 
 
+def _joined(format: str, names: Sequence[str], rows: Iterable[Iterable[Any]]) -> list[str]:
+    """Each row's cells, with delimiters between them. A workbook's cells are JSON until it is written."""
+    if format == "jsonl":
+        return [as_json(dict(zip(names, row, strict=True)))[1:-1] for row in rows]
+    join, cell = _delimiter(format).join, as_json if format == "xlsx" else csv_cell
+    return [join(map(cell, row)) for row in rows]
+
+
+def _delimiter(format: str) -> str:
+    return "\t" if format == "tsv" else ","
+
+
 def write_table(file: BinaryIO, format: str, names: Sequence[str], rows: Iterable[Iterable[Any]]) -> None:
     """For a table that is whole before it is written."""
     if format == "xlsx":
-        with workbook_writer(file, names) as add:
-            for row in rows:
-                add([*row])
+        write_workbook(file, names, rows)
+    elif format == "jsonl":
+        file.writelines(f"{{{row}}}\n".encode() for row in _joined(format, names, rows))
     else:
-        delimiter = "\t" if format == "tsv" else ","
-        file.writelines(f"{delimiter.join(map(csv_cell, row))}\n".encode() for row in (names, *rows))
+        file.writelines(f"{row}\n".encode() for row in _joined(format, names, [names, *rows]))
 
 
 class TableTask(Task):
-    """A sentence's result is its `rows`. A workbook's rows are lines of JSON until they are written."""
+    """A sentence's result is its `rows`, to which the main process adds the cells of its place."""
+
+    #: The columns that begin and that end each row, with the attribute of `Place` that fills each.
+    first_columns: ClassVar[dict[str, str]] = {"doc_id": "doc_id", "sent_id": "name"}
+    last_columns: ClassVar[dict[str, str]] = {}
 
     def names(self) -> Sequence[str]:
-        raise NotImplementedError
-
-    def cells_around(self, place: Place) -> tuple[Sequence[Any], Sequence[Any]]:
-        """The cells that begin and that end each row of the sentence."""
+        """The columns between those."""
         raise NotImplementedError
 
     def rows(self, rows: Iterable[Iterable[Any]]) -> list[str]:
-        join, cell = self._delimiter.join, self._cell
-        return [join(map(cell, row)) for row in rows]
+        return _joined(self.format, self.names(), rows)
 
     def text_of(self, result: list[str], place: Place) -> str:
-        first_cells, last_cells = self.cells_around(place)
-        start = "".join([self._cell(value) + self._delimiter for value in first_cells])
-        end = "".join([self._delimiter + self._cell(value) for value in last_cells]) + "\n"
+        def cells(columns: dict[str, str]) -> str:
+            return _joined(self.format, [*columns], [[getattr(place, each) for each in columns.values()]])[0]
+
+        delimiter, is_json = _delimiter(self.format), self.format == "jsonl"
+        start = "{" * is_json + cells(self.first_columns) + delimiter
+        end = (delimiter + cells(self.last_columns) if self.last_columns else "") + "}" * is_json + "\n"
         return start + (end + start).join(result) + end if result else ""
 
-    @contextmanager
-    def writer(self, file: BinaryIO) -> Iterator[Callable[[bytes], object]]:
+    def write(self, texts: Iterable[bytes], file: BinaryIO) -> None:
+        names = [*self.first_columns, *self.names(), *self.last_columns]
         if self.format == "xlsx":
-            with workbook_writer(file, self.names()) as add:
-                yield lambda lines: [add(json.loads(b"[%b]" % line)) for line in lines.splitlines()]
+            write_workbook(
+                file, names, (json.loads(b"[%b]" % row) for each in texts for row in each.splitlines())
+            )
         else:
-            file.write(f"{self._delimiter.join(self.names())}\n".encode())
-            yield file.write
-
-    @property
-    def _delimiter(self) -> str:
-        return "\t" if self.format == "tsv" else ","
-
-    @property
-    def _cell(self) -> Callable[[Any], str]:
-        return as_json if self.format == "xlsx" else csv_cell
+            file.write(f"{_delimiter(self.format).join(names)}\n".encode() * (self.format != "jsonl"))
+            file.writelines(texts)
