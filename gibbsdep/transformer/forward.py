@@ -1,7 +1,9 @@
 """A Hugging Face encoder's forward pass: from texts to a vector for each of some spans of them."""
 
 import functools
+import json
 import re
+import weakref
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -44,7 +46,10 @@ class Transformer:
             depth = config.num_hidden_layers
             self.layers = config.num_hidden_layers = min(layers or -(-2 * depth // 3), depth)
             self.width: int = config.hidden_size
-            self._module = _open_weights(folder, config)
+            self._device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
+            self._module = _open_weights(folder, config).to(self._device)
+            if self._device.type == "cpu":
+                _leave_vocabulary_on_disk(self._module, folder / "model.safetensors")
             self._tokeniser, self._before, self._after = _open_tokeniser(folder, checksum)
             # RoBERTa's positions start at 2.
             positions = min(getattr(config, "max_position_embeddings", 512) - 2, _WIDEST_WINDOW)
@@ -54,8 +59,6 @@ class Transformer:
         self._linears = {
             name: module for name, module in self._module.named_modules() if type(module) is torch.nn.Linear
         }
-        self._device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
-        self._module.to(self._device)
 
     @property
     def channels(self) -> int:
@@ -98,10 +101,12 @@ class Transformer:
             return
         ends = np.cumsum([linear.in_features for linear in self._linears.values()])
         with reproducible_torch():
-            for (name, linear), own in zip(
-                self._linears.items(), np.hsplit(statistics, ends[:-1]), strict=True
-            ):
-                self._module.set_submodule(name, Int8Linear(linear, *own.copy()))
+            for name, own in zip([*self._linears], np.hsplit(statistics, ends[:-1]), strict=True):
+                self._module.set_submodule(name, Int8Linear(self._linears.pop(name), *own.copy()))
+            # The library's map of the file keeps the old weights in memory for as long as anything uses it.
+            for each in (*self._module.parameters(), *self._module.buffers()):
+                if each is not self._module.get_input_embeddings().weight:
+                    each.data = each.clone()
 
     def encode(self, texts: Sequence[TextSpans]) -> list[np.ndarray]:
         """Return each text's (spans, width): the mean state of a span's pieces, or NaN if it has none."""
@@ -179,6 +184,23 @@ def _open_weights(folder: Path, config: Any) -> Any:
     ):
         module.pooler = None  # it serves only to classify whole texts
     return module.eval().requires_grad_(False)
+
+
+def _leave_vocabulary_on_disk(module: Any, path: Path) -> None:
+    """The pieces' embeddings are most of a multilingual encoder, so each window maps them only briefly."""
+    table = module.get_input_embeddings()
+    if type(table) is not torch.nn.Embedding or not path.is_file():
+        return
+    file = path.open("rb")
+    weakref.finalize(table, file.close)
+    header = json.loads(file.read(size := int.from_bytes(file.read(8), "little")))
+    name = next(name for name, each in module.named_parameters() if each is table.weight)
+    entry = header.get(f"{module.base_model_prefix}.{name}") or header.get(name)
+    if entry and entry["dtype"] == "F32":
+        start = 8 + size + entry["data_offsets"][0]
+        mapped = functools.partial(np.memmap, file, np.float32, "c", start, tuple(entry["shape"]))
+        table.weight.data = torch.from_numpy(mapped())
+        table.forward = lambda batch: torch.from_numpy(np.array([mapped()[each] for each in batch.numpy()]))
 
 
 @functools.lru_cache(maxsize=1)  # opening takes seconds

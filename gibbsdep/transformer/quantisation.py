@@ -1,11 +1,12 @@
-"""Linear layers in 8 bits: nearly twice as fast as in 32 with AVX2, and several times with AVX-512 VNNI.
+"""Linear layers in 8 bits, which are several times as fast as in 32.
 
 A few channels of a transformer's activations are huge, and would take up the whole range of a byte. So each
 channel is centred, and part of its scale is moved into the weights (SmoothQuant; Xiao et al. 2023). Each row
 then has its own scale. Integer sums are exact, so a row's result does not depend on the rest of its batch.
 
-The product is our own kernel, since PyTorch's packs the weights anew at every call, which costs as much as
-multiplying a short sentence.
+The product is our own kernel, since the libraries' kernels widen each pair of products to 32 bits, which
+halves the speed of AVX2. Ours adds up half a block of products in 16 bits. That sum cannot overflow, by the
+Cauchy-Schwarz inequality, because rounding limits the length of each half block of inputs and of weights.
 """
 
 from typing import Any
@@ -16,17 +17,23 @@ from llvmlite import ir
 from numba.core import cgutils, types
 
 from gibbsdep.numerics.jit import float32, has_cpu_feature, intrinsic, kernel
+from gibbsdep.numerics.jit.lanes import WIDTH, broadcast, load, store, total
 
-_LARGEST = 127
-_ZERO_POINT = 128  # added to the inputs, which VNNI takes as unsigned
-_HAS_VNNI = has_cpu_feature("avx512vnni")
-#: One instruction gives `_LANES` sums, each of `_GROUP` products. AVX2's product of bytes saturates, so there
-#: each byte is held in 16 bits. The sums are the same either way.
-_LANES, _GROUP = (16, 4) if _HAS_VNNI else (8, 2)
-_INPUT_TYPE, _WEIGHT_TYPE = (np.uint8, torch.int8) if _HAS_VNNI else (np.int16, torch.int16)
+#: A lane of a vector takes a group of channels at each step.
+_GROUP, _STEPS = 4, 16
+_BLOCK = _GROUP * _STEPS
+_IN_HALF = np.tile(
+    np.array([[1, 1, 0, 0], [0, 0, 1, 1]], np.float32), WIDTH // _GROUP
+)  # a block's two halves
+#: The largest number, and the greatest length of a half block, to which rounding may add 3. Weights have only
+#: 7 bits, or AVX2's sum of two products would saturate.
+_INPUT_LIMITS, _WEIGHT_LIMITS = (127, 253), (63, 124)
+_ZERO_POINT = 128  # added to the inputs, which the processor takes as unsigned
+_HAS_VNNI = has_cpu_feature("avx512vnni")  # which adds in 32 bits at no cost, and gives the same sums
 #: A tile of the output fills three quarters of the vector registers.
-_TILE_ROWS, _TILE_VECTORS = 6, 4 if _HAS_VNNI else 2
+_TILE_ROWS, _TILE_VECTORS, _LANES = (6, 4, 16) if _HAS_VNNI else (6, 2, 8)
 _TILE_COLUMNS = _TILE_VECTORS * _LANES
+_CACHED_BYTES = 160_000  # of weights, which meet all the rows before the next ones are read
 
 
 def is_fast_in_8_bits() -> bool:
@@ -38,138 +45,166 @@ class Int8Linear(torch.nn.Module):
         """`means` and `deviations` are those of the layer's input channels, on some usual text."""
         super().__init__()
         weights, spread = linear.weight.detach(), torch.tensor(deviations + 0.1 * deviations.mean() + 1e-6)
-        smoothing = (spread / (weights.square().mean(0).sqrt() + 1e-6)).sqrt()
-        columns, depth = weights.shape
-        # (tile, group of inputs, column, input in its group): the order in which the kernel reads them.
-        self._weights = _aligned_zeros(
-            (-(-columns // _TILE_COLUMNS), -(-depth // _GROUP), _TILE_COLUMNS, _GROUP)
-        )
-        scales, sums = np.empty(columns, np.float32), np.empty(columns, np.int32)
-        _pack(weights.contiguous().numpy(), smoothing.numpy(), self._weights, scales, sums)
+        smoothing = (spread / (weights.square().mean(0).sqrt() + 1e-6)).sqrt().numpy()
         bias = weights @ torch.tensor(means) + (0 if linear.bias is None else linear.bias.detach())
-        self._for_inputs, self._for_outputs = (means, (1 / smoothing).numpy()), (sums, scales, bias.numpy())
-        self._columns = columns
+        rounded, scales = _rounded(weights.numpy(), 0 * means, smoothing, _WEIGHT_LIMITS, _TILE_COLUMNS)
+        self._weights, self._smoothing, self._columns = _packed(rounded), (means, 1 / smoothing), len(weights)
+        self._scale_and_bias = np.array([scales, np.pad(bias.numpy(), (0, len(scales) - len(bias)))])
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
-        rows = inputs.contiguous().numpy().reshape(-1, inputs.shape[-1])
-        quantised = np.empty((len(rows) + _TILE_ROWS, _GROUP * self._weights.shape[1]), _INPUT_TYPE)
-        row_scales, outputs = (
-            np.empty(len(rows), np.float32),
-            np.empty((len(rows), self._columns), np.float32),
-        )
-        _quantise(rows, *self._for_inputs, quantised, row_scales)
-        _multiply(quantised, row_scales, self._weights, *self._for_outputs, outputs)
-        return torch.from_numpy(outputs.reshape(*inputs.shape[:-1], -1))
+        rows = inputs.numpy().reshape(-1, inputs.shape[-1])
+        rounded, row_scales = _rounded(rows, *self._smoothing, _INPUT_LIMITS, _TILE_ROWS)
+        unsigned = rounded.view(np.uint8) + np.uint8(_ZERO_POINT)
+        outputs = np.empty((len(rounded), len(self._weights) * _TILE_COLUMNS), np.float32)
+        _multiply(unsigned, row_scales, self._weights, self._scale_and_bias, outputs)
+        own = np.ascontiguousarray(outputs[: len(rows), : self._columns])
+        return torch.from_numpy(own.reshape(*inputs.shape[:-1], -1))
 
 
-def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
-    """Return weights on a cache line's boundary, as PyTorch's memory is."""
-    return torch.zeros(shape, dtype=_WEIGHT_TYPE).numpy()
-
-
-@kernel
-def _pack(
-    weights: np.ndarray, smoothing: np.ndarray, packed: np.ndarray, scales: np.ndarray, sums: np.ndarray
-) -> None:
-    """Round each output's smoothed weights to bytes, and note their scale and their sum."""
-    for column in range(len(weights)):
-        smoothed = weights[column] * smoothing
-        scales[column], sums[column] = np.abs(smoothed).max() / float32(_LARGEST) + float32(1e-12), 0
-        for channel in range(len(smoothed)):
-            value = np.int32(np.rint(smoothed[channel] / scales[column]))
-            packed[column // _TILE_COLUMNS, channel // _GROUP, column % _TILE_COLUMNS, channel % _GROUP] = (
-                value
-            )
-            sums[column] += value
+def _rounded(
+    rows: np.ndarray, means: np.ndarray, factors: np.ndarray, limits: tuple[int, int], tile: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return `(rows - means) * factors` as bytes, padded to whole tiles and blocks, and each row's scale."""
+    rounded = np.zeros(rows.shape + np.negative(rows.shape) % (tile, _BLOCK), np.int8)
+    scales = np.zeros(len(rounded), np.float32)
+    _round(np.ascontiguousarray(rows), means, factors, *limits, rounded, scales)
+    return rounded, scales
 
 
 @kernel
-def _quantise(
-    rows: np.ndarray, means: np.ndarray, factors: np.ndarray, quantised: np.ndarray, row_scales: np.ndarray
+def _round(
+    rows: np.ndarray,
+    means: np.ndarray,
+    factors: np.ndarray,
+    largest: int,
+    longest: int,
+    rounded: np.ndarray,
+    scales: np.ndarray,
 ) -> None:
-    smoothed = np.empty(rows.shape[1], np.float32)
-    bits, largest = smoothed.view(np.int32), np.empty(1, np.int32)
+    smoothed, most = np.zeros(rounded.shape[1], np.float32), np.empty(1, np.float32)
+    bits, blocks = smoothed.view(np.int32), smoothed.reshape(-1, _BLOCK)
     for row in range(len(rows)):
-        for column in range(len(smoothed)):
-            smoothed[column] = (rows[row, column] - means[column]) * factors[column]
+        for channel in range(len(means)):
+            smoothed[channel] = (rows[row, channel] - means[channel]) * factors[channel]
         # Without their sign bits, floats are ordered as integers are, whose maximum can be vectorised.
-        most = np.int32(0)
-        for column in range(len(bits)):
-            most = max(most, np.int32(bits[column] & 0x7FFFFFFF))
-        largest[0] = most
-        row_scales[row] = largest.view(np.float32)[0] / float32(_LARGEST) + float32(1e-20)
-        inverse = float32(1) / row_scales[row]
-        for column in range(len(smoothed)):
-            quantised[row, column] = np.int32(np.rint(smoothed[column] * inverse)) + _ZERO_POINT
+        top = np.int32(0)
+        for channel in range(len(bits)):
+            top = max(top, np.int32(bits[channel] & 0x7FFFFFFF))
+        most.view(np.int32)[0], squared_length = top, float32(0)
+        for block in range(len(blocks)):
+            squares = broadcast(float32(0))
+            for first in range(0, _BLOCK, WIDTH):
+                squares += load(blocks, block, first) * load(blocks, block, first)
+            for half in range(2):
+                squared_length = max(squared_length, total(squares * load(_IN_HALF, half, 0)))
+        scales[row] = max(most[0] / largest, np.sqrt(squared_length) / longest, 1e-15)
+        inverse = float32(1) / scales[row]
+        for channel in range(len(smoothed)):
+            rounded[row, channel] = np.int32(np.rint(smoothed[channel] * inverse))
+
+
+def _packed(weights: np.ndarray) -> np.ndarray:
+    """Return (tile, block, step, column) groups, in the order in which the kernel reads them.
+
+    Before a block's steps comes the number that its sum starts from, which cancels the inputs' zero point.
+    A sum in 16 bits may wrap around on its way, and is right at the end.
+    """
+    steps = weights.view(np.int32).reshape(-1, _TILE_COLUMNS, weights.shape[1] // _BLOCK, _STEPS)
+    steps = np.ascontiguousarray(steps.transpose(0, 2, 3, 1))
+    sums = steps.view(np.int8).sum(2, np.int32, keepdims=True)
+    starts = -_ZERO_POINT * (sums[..., ::2] + sums[..., 1::2])
+    starts = starts[..., ::2] + starts[..., 1::2] if _HAS_VNNI else starts.astype(np.int16).view(np.int32)
+    return torch.tensor(np.concatenate([starts, steps], 2)).numpy()  # PyTorch aligns it with the cache lines
 
 
 @kernel
 def _multiply(
     inputs: np.ndarray,
-    row_scales: np.ndarray,
+    scales: np.ndarray,
     weights: np.ndarray,
-    weight_sums: np.ndarray,
-    column_scales: np.ndarray,
-    bias: np.ndarray,
+    scale_and_bias: np.ndarray,
     outputs: np.ndarray,
 ) -> None:
-    """`inputs` has spare rows to fill the last tile. Its spare columns meet weights of zero."""
-    sums = np.empty((_TILE_ROWS, _TILE_COLUMNS), np.int32)
-    for tile in range(len(weights)):
-        columns = slice(tile * _TILE_COLUMNS, (tile + 1) * _TILE_COLUMNS)
-        own_sums, own_scales, own_bias = weight_sums[columns], column_scales[columns], bias[columns]
-        for first in range(0, len(outputs), _TILE_ROWS):
-            _multiply_tile(inputs[first:], weights[tile], weights.shape[1], sums)
-            for row in range(min(_TILE_ROWS, len(outputs) - first)):
-                own, scale = outputs[first + row][columns], row_scales[first + row]
-                for column in range(len(own)):
-                    exact = np.int32(sums[row, column] - _ZERO_POINT * own_sums[column])
-                    own[column] = float32(exact) * scale * own_scales[column] + own_bias[column]
+    sums = np.empty((_TILE_ROWS, _TILE_COLUMNS), np.float32)
+    in_cache = 1 + _CACHED_BYTES // weights[0].nbytes
+    for first_tile in range(0, len(weights), in_cache):
+        for first in range(0, len(inputs), _TILE_ROWS):
+            for tile in range(first_tile, min(first_tile + in_cache, len(weights))):
+                _multiply_tile(inputs[first:], weights[tile], weights.shape[1], sums)
+                for own in range(0, _TILE_COLUMNS, WIDTH):
+                    column = tile * _TILE_COLUMNS + own
+                    scale, bias = load(scale_and_bias, 0, column), load(scale_and_bias, 1, column)
+                    for row in range(_TILE_ROWS):
+                        product = load(sums, row, own) * scales[first + row] * scale
+                        store(outputs, first + row, column, product + bias)
 
 
 @intrinsic
-def _multiply_tile(typing: Any, inputs: Any, weights: Any, groups: Any, sums: Any) -> Any:
+def _multiply_tile(typing: Any, inputs: Any, weights: Any, blocks: Any, sums: Any) -> Any:
     """Fill `sums` with the first rows of `inputs` times one tile of `weights`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        number, index = ir.IntType(32), ir.IntType(64)  # a group of inputs travels as one number
-        vector, count = ir.VectorType(number, _LANES), arguments[2]
+        number, index = ir.IntType(32), ir.IntType(64)  # a group travels as one number
+        vector, blocks = ir.VectorType(number, _LANES), arguments[2]
 
-        def item(argument: int, item_type: Any, position: Any) -> Any:
+        def item(argument: int, kind: Any, *terms: tuple[Any, int]) -> Any:
+            """Point into an array. The position is a sum of products."""
             data = context.make_array(signature.args[argument])(context, builder, arguments[argument]).data
-            return builder.gep(builder.bitcast(data, item_type.as_pointer()), [position])
+            data = builder.bitcast(data, kind.as_pointer())
+            for counter, stride in terms:
+                data = builder.gep(data, [builder.mul(counter, index(stride))])
+            return data
 
-        totals = [cgutils.alloca_once_value(builder, vector(None)) for _ in range(_TILE_ROWS * _TILE_VECTORS)]
-        with cgutils.for_range(builder, count) as group:
-            first = builder.mul(group.index, index(_TILE_VECTORS))
-            tile = [
-                builder.load(item(1, vector, builder.add(first, index(at))), align=1)
-                for at in range(_TILE_VECTORS)
+        def tile(*terms: tuple[Any, int]) -> list[Any]:
+            return [
+                builder.load(item(1, vector, *terms, (index(at), 1)), align=1) for at in range(_TILE_VECTORS)
             ]
-            for row in range(_TILE_ROWS):
-                inputs = builder.load(
-                    item(0, number, builder.add(builder.mul(count, index(row)), group.index))
-                )
-                in_first_lane = builder.insert_element(vector(None), inputs, number(0))
-                in_all_lanes = builder.shuffle_vector(in_first_lane, vector(None), vector(None))
-                for total, own in zip(totals[row * _TILE_VECTORS :], tile, strict=False):
-                    builder.store(_add_products(builder, builder.load(total), in_all_lanes, own), total)
-        for at, total in enumerate(totals):
-            builder.store(builder.load(total), item(3, vector, index(at)), align=1)
+
+        wholes = [cgutils.alloca_once_value(builder, vector(None)) for _ in range(_TILE_ROWS * _TILE_VECTORS)]
+        with cgutils.for_range(builder, blocks) as block:
+            in_block = block.index, (1 + _STEPS) * _TILE_VECTORS
+            parts = [cgutils.alloca_once_value(builder, start) for start in tile(in_block) * _TILE_ROWS]
+            with cgutils.for_range(builder, index(_STEPS)) as step:
+                weights = tile(in_block, (step.index, _TILE_VECTORS), (index(1), _TILE_VECTORS))
+                for row in range(_TILE_ROWS):
+                    group = item(0, number, (blocks, row * _STEPS), (block.index, _STEPS), (step.index, 1))
+                    in_first_lane = builder.insert_element(vector(None), builder.load(group), number(0))
+                    in_all_lanes = builder.shuffle_vector(in_first_lane, vector(None), vector(None))
+                    for part, own in zip(parts[row * _TILE_VECTORS :], weights, strict=False):
+                        builder.store(_add_products(builder, builder.load(part), in_all_lanes, own), part)
+            for part, whole in zip(parts, wholes, strict=True):
+                builder.store(builder.add(builder.load(whole), _widened(builder, builder.load(part))), whole)
+        floats = ir.VectorType(ir.FloatType(), _LANES)
+        for at, whole in enumerate(wholes):
+            builder.store(
+                builder.sitofp(builder.load(whole), floats), item(3, floats, (index(at), 1)), align=1
+            )
 
     return types.void(inputs, weights, types.int64, sums), generate
 
 
-def _add_products(builder: Any, total: Any, inputs: Any, weights: Any) -> Any:
-    """Return `total` plus each lane's dot product of a group of inputs with their weights."""
+_BYTES, _HALVES = ir.VectorType(ir.IntType(8), 32), ir.VectorType(ir.IntType(16), 16)
 
-    def call(name: str, *operands: Any) -> Any:
-        kind = ir.FunctionType(total.type, [each.type for each in operands])
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
 
+def _add_products(builder: Any, part: Any, inputs: Any, weights: Any) -> Any:
+    """Return `part` plus the products of each lane's group of inputs with their weights."""
     if _HAS_VNNI:
-        return call("llvm.x86.avx512.vpdpbusd.512", total, inputs, weights)
-    halves = [
-        builder.bitcast(each, ir.VectorType(ir.IntType(16), _LANES * _GROUP)) for each in (inputs, weights)
-    ]
-    return builder.add(total, call("llvm.x86.avx2.pmadd.wd", *halves))
+        return _call(builder, "avx512.vpdpbusd.512", part.type, part, inputs, weights)
+    pairs = _call(
+        builder, "avx2.pmadd.ub.sw", _HALVES, *(builder.bitcast(x, _BYTES) for x in (inputs, weights))
+    )
+    return builder.bitcast(builder.add(builder.bitcast(part, _HALVES), pairs), part.type)
+
+
+def _widened(builder: Any, part: Any) -> Any:
+    """Return each lane's sum as one number of 32 bits."""
+    if _HAS_VNNI:
+        return part
+    return _call(builder, "avx2.pmadd.wd", part.type, builder.bitcast(part, _HALVES), _HALVES([1] * 16))
+
+
+def _call(builder: Any, instruction: str, result: Any, *operands: Any) -> Any:
+    kind = ir.FunctionType(result, [each.type for each in operands])
+    return builder.call(
+        cgutils.get_or_insert_function(builder.module, kind, f"llvm.x86.{instruction}"), operands
+    )

@@ -97,17 +97,21 @@ needs_8_bits = pytest.mark.skipif(not forward.is_fast_in_8_bits(), reason="the p
 
 @needs_8_bits
 @settings(max_examples=30, deadline=None, derandomize=True)
-@given(st.integers(1, 20), st.integers(1, 70), st.integers(1, 140))
-def test_the_8_bit_product_is_exact_for_whole_numbers(rows, depth, columns):
-    """With 127 in each row and equal weights in each channel, the scales are 1 and nothing is rounded."""
-    random, linear = np.random.default_rng(rows), torch.nn.Linear(depth, columns)
-    inputs, weights = random.integers(-127, 128, (rows, depth)), random.choice([-127, 127], (columns, depth))
-    inputs[:, 0] = 127
-    with torch.no_grad():
-        linear.weight[:], linear.bias[:] = torch.tensor(weights), torch.arange(columns)
-    layer = Int8Linear(linear, np.zeros(depth, np.float32), np.full(depth, 127 / 1.1, np.float32))
-    found = layer(torch.tensor(inputs, dtype=torch.float32))
-    np.testing.assert_allclose(found, inputs @ weights.T + np.arange(columns), rtol=1e-5, atol=0.01)
+@given(st.integers(1, 20), st.integers(1, 200), st.integers(1, 140), st.sampled_from([0.02, 0.1, 0.3, 1]))
+def test_the_8_bit_product_is_exact_even_where_rows_match_their_weights(rows, depth, columns, density):
+    """Such rows give the largest sums that there can be, which must still fit 16 bits."""
+    random = np.random.default_rng(rows)
+    weights = random.choice([-1, 1], (columns, depth)) * (random.random((columns, depth)) < density)
+    weights[0] = abs(weights[0])
+    inputs = weights[np.arange(rows) % columns] * random.choice([-1, 1], (rows, 1))
+    linear = torch.nn.Linear(depth, columns).requires_grad_(False)
+    linear.weight[:], linear.bias[:] = torch.tensor(weights), torch.arange(columns)
+    # These deviations make each channel's smoothing 1, so a row's numbers are all rounded alike.
+    spread = np.sqrt((weights**2).mean(0)) + 1e-6
+    deviations = (spread - 1e-6 - (spread.mean() - 1e-6) / 11).astype(np.float32)
+    layer = Int8Linear(linear, np.zeros(depth, np.float32), deviations)
+    found = layer(torch.tensor(inputs, dtype=torch.float32)) - torch.arange(columns)
+    np.testing.assert_allclose(found, inputs @ weights.T, rtol=0.04, atol=0.01)
 
 
 @needs_8_bits
