@@ -275,19 +275,26 @@ class Parser:
         return f"<Parser, recipe {parser.settings.recipe}, {len(parser.labels.names)} labels>"
 
 
-def load(path: str | os.PathLike[str], *, encoder: str | os.PathLike[str] | None = None) -> Parser:
+def load(
+    path: str | os.PathLike[str],
+    *,
+    encoder: str | os.PathLike[str] | None = None,
+    lexicon: str | os.PathLike[str] | None = None,
+) -> Parser:
     """Open a model.
 
     Args:
         path: a model file; or a string like `"ud:en_ewt"` or `"ud:german"`, to fetch that treebank and
             train on it once.
         encoder: a folder with a transformer model's encoder, for a machine with no network.
+        lexicon: a table of words, with the column `form` and any of `lemma`, `upos` and `feats`. A listed
+            form stays one word, and gets one of its listed analyses.
 
     Returns:
         The parser.
 
     Raises:
-        GibbsdepError: if the file is missing, damaged, or from a newer release.
+        GibbsdepError: if the file is missing, damaged, or from a newer release; or for a bad lexicon.
 
     Examples:
         >>> gibbsdep.load("my.model")
@@ -297,7 +304,8 @@ def load(path: str | os.PathLike[str], *, encoder: str | os.PathLike[str] | None
         from gibbsdep.training.named_models import named_model
 
         path = named_model(path)
-    return Parser(load_model(path, encoder))
+    model = load_model(path, encoder)
+    return Parser(model if lexicon is None else model.with_lexicon(lexicon))
 
 
 def _unpickled(file: bytes) -> Parser:

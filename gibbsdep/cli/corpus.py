@@ -46,14 +46,17 @@ class Paths:
     inputs: list[str] | None
     output: str | None
     encoder: str | None
+    lexicon: str | None
 
     @cached_property
     def loaded_model(self) -> "Model | None":
         if self.model is None:
+            if self.lexicon:
+                raise typer.BadParameter("--lexicon needs --model")
             return None
         from gibbsdep.parser import load, model_of
 
-        return model_of(load(self.model, encoder=self.encoder))
+        return model_of(load(self.model, encoder=self.encoder, lexicon=self.lexicon))
 
     @property
     def writes_to_terminal(self) -> bool:
@@ -88,6 +91,7 @@ class CorpusPaths(Paths):
         ),
     ] = None
     encoder: flags.EncoderFolder = None
+    lexicon: flags.Lexicon = None
 
 
 @dataclass
@@ -182,7 +186,7 @@ def run_task(task: "Task", paths: Paths, reading: InputFlags, running: RunFlags)
 
     if running.resume and paths.output in (None, "-"):
         raise typer.BadParameter("--resume needs -o, since stdout cannot be continued")
-    if reading.abbreviations == "-" and "-" in (paths.inputs or ["-"]):
+    if [reading.abbreviations, paths.lexicon, *{*(paths.inputs or ["-"])}].count("-") > 1:
         raise typer.BadParameter("only one of the files can be - (stdin)")
     options, model = reading.options(), paths.loaded_model
     with progress_bar("words", hidden=paths.writes_to_terminal, may_fork=True) as bar:

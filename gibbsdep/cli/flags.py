@@ -67,6 +67,12 @@ EncoderFolder = Annotated[
     str | None,
     typer.Option("--encoder", metavar="FOLDER", help="A local copy of a transformer model's encoder."),
 ]
+Lexicon = Annotated[
+    str | None,
+    typer.Option(
+        "--lexicon", metavar="FILE", help="A table of your words: form, and any of lemma, upos and feats."
+    ),
+]
 Overwrite = Annotated[
     bool, typer.Option("--overwrite", help="Replace the output even if it may be somebody's work.")
 ]

@@ -35,6 +35,7 @@ def run(
     source: Input = "-",
     output: Page = None,
     encoder: flags.EncoderFolder = None,
+    lexicon: flags.Lexicon = None,
     overwrite: flags.Overwrite = False,
 ) -> None:
     """Write an HTML page that shows each parse and its doubt.
@@ -50,8 +51,10 @@ def run(
     from gibbsdep.files.overwriting import check_output
     from gibbsdep.parser import load, model_of
 
-    check_output("-" if output is None else output, "html", [model, source, reading.abbreviations], overwrite)
-    parser = load(model, encoder=encoder)
+    check_output(
+        "-" if output is None else output, "html", [model, source, reading.abbreviations, lexicon], overwrite
+    )
+    parser = load(model, encoder=encoder, lexicon=lexicon)
     sentences, done = read_whole(source, model_of(parser), input_options), itertools.count(1)
     with progress_bar(hidden=output == "-") as report:
         write_page(

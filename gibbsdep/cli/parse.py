@@ -12,6 +12,7 @@ EXAMPLES = (
     'echo "The dog barks." | gibbsdep parse en.model',
     "gibbsdep parse en.model sentences.txt --input lines --ranges",
     "gibbsdep parse en.model reviews.csv --text-column review -o words.xlsx",
+    "gibbsdep parse en.model letter.txt --lexicon names.csv",
     "gibbsdep parse en.model tagged.conllu -o parsed.conllu",
     "gibbsdep parse en.model --confidence < tagged.conllu",
     "gibbsdep parse en.model corpus/ -o parsed/ --jobs -1 --resume",

@@ -51,6 +51,7 @@ class SearchPaths(Paths):
         int, Option("--samples", metavar="K", min=1, help="With --model: analyses to draw for each sentence.")
     ] = 20
     encoder: flags.EncoderFolder = None
+    lexicon: flags.Lexicon = None
 
     def task_fields(self, parsing: InferenceFlags) -> dict[str, Any]:
         """The request is checked here, so that a mistake in it is told before a model is loaded."""

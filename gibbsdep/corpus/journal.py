@@ -74,7 +74,7 @@ class Journal:
     def _request(self) -> dict[str, Any]:
         return {
             "gibbsdep has": [version("gibbsdep"), BLOCK_CHARACTERS, PIECE_SIZE],
-            "the model has": self._model and _model_digest(self._model),
+            "the model or its lexicon has": self._model and _model_digest(self._model),
             "the list of inputs has": [
                 os.path.relpath(name, self._request_path) for name in self._plan.outputs
             ],

@@ -56,7 +56,8 @@ def run(
     if not hasattr(jobs, "__index__") or jobs == 0:
         raise GibbsdepError("jobs must be at least 1, or -1 for all cores")
     rules = getattr(task.options.constraints, "source", None)
-    also_read = [model.source if model else None, *task.other_inputs, rules, reading.abbreviations_file]
+    of_model = (model.source, model.lexicon_source) if model else ()
+    also_read = [*of_model, *task.other_inputs, rules, reading.abbreviations_file]
     plan = make_plan(inputs, output, task, reading, also_read, overwrite)
     reads_stream = any(map(is_stream, plan.files))
     starts = [0, *accumulate(0 if reads_stream else os.path.getsize(name) for name in plan.files)]

@@ -184,11 +184,9 @@ class PredictedTags:
         tags, rival_lemmas, words = readings.tags[distinct], readings.lemmas[distinct].tolist(), words[firsts]
         numbers = segment_ids(starts)[words]
         found, places = [], (words - starts[numbers]).tolist()
-        lemmas = zip(self.tagging.lemmas_of(words, tags), rival_lemmas, strict=True)
-        for number, place, (usual, rival), tag in zip(
-            numbers.tolist(), places, lemmas, tags.tolist(), strict=True
-        ):
-            lemma = usual if rival == NO_LEMMA else model.lemmas[rival]
+        rivals = ["" if rival == NO_LEMMA else model.lemmas[rival] for rival in rival_lemmas]
+        lemmas = self.tagging.lemmas_of(words, tags, rivals)
+        for number, place, lemma, tag in zip(numbers.tolist(), places, lemmas, tags.tolist(), strict=True):
             found.append((number, self._differences(number, place, lemma, *model.tags[tag])))
         changes: dict[tuple[int, int], list[Change]] = defaultdict(list)
         for sample, use in zip(samples.tolist(), uses.tolist(), strict=True):
@@ -200,13 +198,14 @@ class PredictedTags:
         return {key: own for key, own in self.changes(chosen).items() if key[1] not in self._shown.others}
 
     def _differences(self, number: int, place: int, *values: str) -> list[Change]:
-        """A column that the model never learned stays as it is."""
-        sentence = self.sentences[number]
+        """In a column that the model never learned, the input's own value stays."""
+        sentence, source = self.sentences[number], self._shown.sources[number]
         old = sentence.lemmas, sentence.upos, sentence.xpos, sentence.feats
+        given = source.lemmas, source.upos, source.xpos, source.feats
         return [
-            (column, place, values[column])
-            for column in self._learned
-            if values[column] != old[column][place]
+            (column, place, value)
+            for column, value in enumerate(values)
+            if value != old[column][place] and (column in self._learned or given[column][place] == "_")
         ]
 
 

@@ -167,14 +167,12 @@ class TaggedBatch:
         return replace(sentence, **blanks)
 
     def _filled(self, given: Sentence, tagged: Sentence) -> Sentence:
-        """Put back into the tagger's copy the given values, and the columns that the model never learned."""
-        if len(self._learned) == len(_TAG_COLUMNS) and _is_blank(given):
+        """Put back into the tagger's copy the values that were given."""
+        if _is_blank(given):
             return tagged
         for column in _TAG_COLUMNS:
             own, guesses = getattr(given, COLUMNS[column]), getattr(tagged, COLUMNS[column])
-            if column not in self._learned:
-                setattr(tagged, COLUMNS[column], own)
-            elif {*own} != {"_"}:
+            if {*own} != {"_"}:
                 gaps = self._feats_gaps(given) if column == "feats" else [value == "_" for value in own]
                 values = [new if gap else old for old, new, gap in zip(own, guesses, gaps, strict=True)]
                 setattr(tagged, COLUMNS[column], values)

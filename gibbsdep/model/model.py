@@ -18,6 +18,7 @@ from gibbsdep.model.serialisation import from_json_value
 from gibbsdep.model.settings import NeuralSettings
 from gibbsdep.numerics.saved import require
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.user_lexicon import Entry, UserLexicon, read_user_lexicon
 
 if TYPE_CHECKING:
     from gibbsdep.neural.network import Network
@@ -29,7 +30,16 @@ if TYPE_CHECKING:
 
 UNNAMED = "<model>"
 #: Those that a file may have beside `parser`.
-SECTIONS = ("tokeniser", "tagger", "tree_tagger", "text_parser", "network", "encoder", "boundaries")
+SECTIONS = (
+    "tokeniser",
+    "tagger",
+    "tree_tagger",
+    "text_parser",
+    "network",
+    "encoder",
+    "boundaries",
+    "user_lexicon",
+)
 
 
 @dataclass(eq=False)
@@ -42,6 +52,7 @@ class Model:
     # The file that it came from.
     source: str = UNNAMED
     format_version: int = FORMAT_VERSION
+    lexicon_source: str | None = None  #: the file that `with_lexicon` has read
     _unpacked: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
     @classmethod
@@ -65,6 +76,8 @@ class Model:
         from gibbsdep.tokenising.tokeniser import Tokeniser
 
         tokeniser: Tokeniser = self._part("tokeniser", Tokeniser.from_saved)
+        if self.user_lexicon:
+            tokeniser = tokeniser.keeping_whole(self.user_lexicon)
         if not self.has("boundaries"):
             return tokeniser
         encoder = self.encoder
@@ -80,6 +93,8 @@ class Model:
         from gibbsdep.model.old_taggers import upgraded_tagger
 
         tagger: Tagger = self._part("tagger", partial(upgraded_tagger, self.parser.lexicon))
+        if self.user_lexicon:
+            tagger = tagger.with_user_lexicon(self.user_lexicon)
         return tagger.tempered(self.neural_settings.linear_tags) if self.has("network") else tagger
 
     @cached_property
@@ -90,7 +105,8 @@ class Model:
         tags = self.tagger.model.tags, self.tagger.model.crf.tagset, self.parser.labels.names
         if not self.has("tree_tagger"):
             return TreeTagger(*tags)
-        return self._part("tree_tagger", partial(TreeTagger.from_saved, *tags))
+        saved = self._part("tree_tagger", partial(TreeTagger.from_saved, *tags))
+        return replace(saved, learned_tags=len(self.tagger.model.learned_tags))
 
     @cached_property
     def tag_attributes(self) -> np.ndarray:
@@ -127,6 +143,21 @@ class Model:
             raise GibbsdepError(f"{folder}: there is no such folder; name one that holds the model's encoder")
         self.sections = self._sections_with(self._encoder_source()._replace(folder=os.path.abspath(folder)))
 
+    @property
+    def user_lexicon(self) -> UserLexicon:
+        return self._part("user_lexicon", _user_lexicon_in) if self.has("user_lexicon") else {}
+
+    def with_lexicon(self, path: StrPath) -> "Model":
+        """Return a copy that obeys a user's table of words. A form's rows replace any that it had before."""
+        self._require("tagger", "use a lexicon")
+        lexicon = read_user_lexicon(
+            path, self.parser.tag_checker.tags - {"_"}, self.parser.lexicon.feat_values
+        )
+        section = user_lexicon_section(self.user_lexicon | lexicon)
+        return replace(
+            self, sections=self.sections | {"user_lexicon": section}, lexicon_source=os.fspath(path)
+        )
+
     def for_sharing(self) -> "Model":
         """Return the model as a file should hold it, which is without any path of this machine."""
         if not self.has("encoder"):
@@ -157,7 +188,8 @@ class Model:
     @cached_property
     def network_tag_numbers(self) -> np.ndarray:
         """Return the network's number for each of the tagger's tags, or -1, and a last -1 for no tag."""
-        return self.network.tag_numbers(self.tagger.model.tags)
+        tagger = self.tagger.model
+        return self.network.tag_numbers([*tagger.learned_tags, *(tagger.tags[at] for at in tagger.stand_ins)])
 
     def tag_record(self, sentence: Sentence) -> tuple:
         """A sentence that the model has tagged keeps this, so that its tags are not taken for the user's."""
@@ -194,6 +226,18 @@ class Model:
             f"{place}this model cannot {task}: it has no {part}, since {cause}; "
             f"run `gibbsdep train` {remedy}, or give it tagged CoNLL-U"
         )
+
+
+def user_lexicon_section(lexicon: UserLexicon) -> np.ndarray:
+    return pack({"rows": ["\t".join([form, *entry]) for form in lexicon for entry in lexicon[form]]}, {})
+
+
+def _user_lexicon_in(description: dict[str, list[str]], arrays: object) -> UserLexicon:
+    lexicon: UserLexicon = {}
+    for form, *cells in (row.split("\t") for row in description["rows"]):
+        require(form and all(each == " ".join(each.split()) for each in (form, *cells)), "a listed word")
+        lexicon[form] = *lexicon.get(form, ()), Entry._make(cells)
+    return lexicon
 
 
 def has_no_tags(sentence: Sentence) -> bool:

@@ -50,7 +50,6 @@ FORM_FEATURES = np.dtype(
         ("lexicon_hashes", np.int32, _MOST_FROM_LEXICON),
         ("lexicon_tags", np.int32, _MOST_FROM_LEXICON),
         ("lexicon_count", np.int32),
-        ("given_upos", np.int32),  # 1 + the number of the UPOS that the word must have, or 0
     ],
     align=True,
 )

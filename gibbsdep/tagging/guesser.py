@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gibbsdep.numerics.jit import float32, inner_kernel, kernel, unsigned
+from gibbsdep.numerics.jit import inner_kernel, kernel, unsigned
 from gibbsdep.numerics.jit.reference import by_reference
 from gibbsdep.tagging.form_features import AMBIGUITY, FINE, TAG, UPOS
 from gibbsdep.tagging.hashing import HashMultimap, find_rows, mix
@@ -35,12 +35,14 @@ class CandidateTags(NamedTuple):
     scores: np.ndarray  # float32 (words, width): log probabilities, less that of the best
 
 
-def guess(guesser: Guesser, forms: np.ndarray) -> CandidateTags:
-    """The candidate tags of these `FORM_FEATURES` records."""
+def guess(guesser: Guesser, forms: np.ndarray, priors: np.ndarray | None = None) -> CandidateTags:
+    """The candidate tags of these `FORM_FEATURES` records. `priors` (forms, tags) are added to the scores."""
+    if priors is None:
+        priors = np.zeros((1, len(guesser.tagset.upos)), np.float32)
     tags = np.zeros((len(forms), guesser.width), np.int32)
     counts, scores = np.zeros(len(forms), np.int32), np.zeros(tags.shape, np.float32)
     candidates = CandidateTags(forms["attributes"].copy(), counts, tags, scores)
-    _guess(guesser, forms, candidates, *new_buffers(guesser.tagset))
+    _guess(guesser, forms, priors, candidates, *new_buffers(guesser.tagset))
     return candidates
 
 
@@ -51,10 +53,17 @@ def new_buffers(tagset: Tagset) -> tuple[np.ndarray, np.ndarray]:
 
 @kernel
 def _guess(
-    guesser: Guesser, forms: np.ndarray, words: CandidateTags, part_scores: np.ndarray, odds: np.ndarray
+    guesser: Guesser,
+    forms: np.ndarray,
+    priors: np.ndarray,
+    words: CandidateTags,
+    part_scores: np.ndarray,
+    odds: np.ndarray,
 ) -> None:
     guesser, words = by_reference(guesser), by_reference(words)
     for word in range(len(forms)):
+        for tag in range(len(odds)):
+            odds[tag] = priors[word % len(priors), tag]
         tag_odds(guesser, forms[word], part_scores, odds)
         _keep_best(odds, guesser.least_ratio, words, word)
         _fill_attributes(guesser.tagset, words, word, odds)
@@ -62,7 +71,7 @@ def _guess(
 
 @inner_kernel
 def tag_odds(guesser: Guesser, form: Any, part_scores: np.ndarray, odds: np.ndarray) -> float:
-    """Fill `odds` (tags) with each tag's probability over the best one's, and return their sum."""
+    """Turn each tag's prior score in `odds` to its probability over the best one's, and return their sum."""
     for part in range(len(part_scores)):
         part_scores[part] = 0
     supported, weights = guesser.weights.values, guesser.weights.amounts
@@ -78,11 +87,9 @@ def tag_odds(guesser: Guesser, form: Any, part_scores: np.ndarray, odds: np.ndar
             part_scores[parts[row]] += guesser.lexicon_weights[(feature + groups[parts[row]]) & mask]
     best = -math.inf
     for tag in range(len(odds)):
-        score = float32(0)
+        score = odds[tag]
         for row in range(unsigned(starts[tag]), unsigned(starts[tag + 1])):
             score += part_scores[unsigned(parts[row])]
-        if form.given_upos and form.given_upos != 1 + guesser.tagset.upos[tag]:
-            score = float32(-math.inf)
         odds[tag] = score
         best = max(best, score)
     odds_sum = 0.0

@@ -1,6 +1,7 @@
 """A trained tagger's data, and its saved form: a description and flat arrays."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from gibbsdep.tagging.letters import END, word_starts
 from gibbsdep.tagging.lexicon import TagLexicon
 from gibbsdep.tagging.tagset import Tag, Tagset
 from gibbsdep.treebank.spelling import Spelling, normalise
+from gibbsdep.treebank.user_lexicon import UserLexicon
 
 #: The log odds at which a calibration's slope may change. Part of the model format.
 KNOTS = (-5.0, -1.0, 0.5, 2.0, 3.5, 5.0, 7.0, 9.0)
@@ -61,6 +63,13 @@ class TaggerModel:
     lemma_weights: np.ndarray
     calibrations: TagCalibrations = UNCALIBRATED
     spelling: Spelling = normalise
+    user_lexicon: UserLexicon = field(default_factory=dict)
+    #: The last tags come from that lexicon alone. Each has here the learned tag whose weights it uses.
+    stand_ins: Sequence[int] = ()
+
+    @property
+    def learned_tags(self) -> list[Tag]:
+        return self.tags[: len(self.tags) - len(self.stand_ins)]
 
 
 def save_model(model: TaggerModel) -> Saved:

@@ -16,9 +16,11 @@ from gibbsdep.numerics.segments import offsets, ranges
 from gibbsdep.tagging.crf import TagLattice, choose_tags, new_lattice, sample_tags
 from gibbsdep.tagging.guesser import CandidateTags
 from gibbsdep.tagging.letters import decomposed
+from gibbsdep.tagging.listed_words import entries_of, with_user_lexicon
 from gibbsdep.tagging.model import TaggerModel, load_model, save_model
 from gibbsdep.tagging.word_cache import WordCache, WordKey
 from gibbsdep.treebank.sentence import Sentence, with_columns
+from gibbsdep.treebank.user_lexicon import Entry, UserLexicon
 
 _MOST_WORDS = 100_000  # then the tagger forgets them all, so that memory is bounded on any corpus
 #: A word has at most so many rival tags, each with at least this marginal. More cost time and gain nothing.
@@ -61,8 +63,10 @@ class Tagging:
     rival_tags: RivalTags
     #: The tagger of the sentence with an index.
     tagger_of: Callable[[int], "Tagger"] = field(repr=False)
-    #: From some of the words, and one of the rival tags of each, to their lemmas. Jackknifing leaves none.
-    lemmas_of: Callable[[np.ndarray, np.ndarray], list[str]] = field(repr=False, default=lambda *_: [])
+    #: From some words, and a rival tag and perhaps lemma of each, to their lemmas. Jackknifing leaves none.
+    lemmas_of: Callable[[np.ndarray, np.ndarray, list[str]], list[str]] = field(
+        repr=False, default=lambda *_: []
+    )
 
     @cached_property
     def starts(self) -> np.ndarray:
@@ -137,6 +141,9 @@ class Tagger:
         """The tagger that gave these. They are checked, as `saved.py` describes."""
         return cls(load_model(Saved(description, arrays)))
 
+    def with_user_lexicon(self, lexicon: UserLexicon) -> "Tagger":
+        return Tagger(with_user_lexicon(self.model, lexicon))
+
     def tempered(self, power: float) -> "Tagger":
         """With its distribution over taggings raised to this power: an inverse temperature."""
         crf = self.model.crf
@@ -194,7 +201,7 @@ class Tagger:
         self, sentences: Sequence[Sentence], emissions: Emissions | None, keep_upos: bool = False
     ) -> _Decoded:
         model, width = self.model, self.model.guesser.width
-        forms = [self._with_upos(sentence) if keep_upos else sentence.forms for sentence in sentences]
+        forms = [self._word_keys(sentence, keep_upos) for sentence in sentences]
         lengths = [*map(len, forms)]
         starts = offsets(lengths)
         with self._lock:
@@ -213,16 +220,36 @@ class Tagger:
         choose_tags(model.crf, candidates, rows, starts, scores, lattice, chosen, marginals, of_candidates)
         return _Decoded(cache, candidates, rows, starts, chosen, marginals, of_candidates, lattice)
 
-    def _lemmas_of(self, decoded: _Decoded, words: np.ndarray, tags: np.ndarray) -> list[str]:
+    def _lemmas_of(
+        self, decoded: _Decoded, words: np.ndarray, tags: np.ndarray, rivals: list[str]
+    ) -> list[str]:
         rows = decoded.rows[words]
         with self._lock:
-            return decoded.cache.lemmas_of(
+            usual = decoded.cache.lemmas_of(
                 rows, (decoded.candidates.tags[rows] == tags[:, None]).argmax(axis=1)
             )
+        return [
+            decoded.cache.as_listed(row, tag, rival) if rival else lemma
+            for row, tag, rival, lemma in zip(rows.tolist(), tags.tolist(), rivals, usual, strict=True)
+        ]
 
-    def _with_upos(self, sentence: Sentence) -> Sequence[WordKey]:
-        words = zip(sentence.forms, map(self.upos_numbers.get, sentence.upos), strict=True)
-        return [form if upos is None else (form, upos) for form, upos in words]
+    def _word_keys(self, sentence: Sentence, keep_upos: bool) -> Sequence[WordKey]:
+        """A UPOS that is kept wins over the user's lexicon."""
+        if not (keep_upos or self.model.user_lexicon):
+            return sentence.forms
+        keys: list[WordKey] = []
+        listed = entries_of(self.model.user_lexicon, sentence.forms)
+        for form, upos, entries in zip(sentence.forms, sentence.upos, listed, strict=True):
+            if keep_upos and upos != "_":
+                entries = self._with_upos(entries, upos)
+            keys.append((form, entries) if entries else form)
+        return keys
+
+    def _with_upos(self, entries: tuple[Entry, ...], upos: str) -> tuple[Entry, ...]:
+        if upos not in self.upos_numbers:
+            return ()
+        alike = (each._replace(upos=upos) for each in entries if each.upos in ("", upos))
+        return tuple(filter(self._cache.is_possible, alike)) or (Entry(upos=upos),)
 
     def _with_tags(self, sentences: Sequence[Sentence], decoded: _Decoded) -> list[Sentence]:
         with self._lock:

@@ -29,11 +29,12 @@ class TreeTagger:
     lemmas: Sequence[str] = ()
     lemma_keys: np.ndarray = field(default_factory=lambda: np.zeros(0, np.int64))
     calibration: TagCalibration = field(default_factory=TagCalibration)  #: of the chosen UPOS
+    learned_tags: int | None = None  #: how many of the tags it was trained with, if not all
 
     @cached_property
     def crf(self) -> TreeCRF:
         feats = [feats_by_name(each) for _, _, each in self.tags]
-        names = sorted({name for each in feats for name in each})
+        names = sorted({name for each in feats[: self.learned_tags] for name in each})
         columns = [numbered([None, *(each.get(name) for each in feats)])[1][1:] for name in names]
         values = np.array(columns, np.int32).reshape(len(names), len(feats)).T.copy()
         relations = numbered([*(label.partition(":")[0] for label in self.labels), None])[1]

@@ -1,15 +1,24 @@
 """Applying a model to a text: the best path of the word CRF, and then that of the sentence CRF."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gibbsdep.tokenising import crf
-from gibbsdep.tokenising.boundaries import HARD_BREAK, IN_TOKEN, PLAIN_CUT, UNSPACED, boundary_candidates
-from gibbsdep.tokenising.characters import composed
+from gibbsdep.tokenising.boundaries import (
+    HARD_BREAK,
+    IN_TOKEN,
+    NO_BOUNDARY,
+    PLAIN_CUT,
+    SPACED,
+    UNSPACED,
+    boundary_candidates,
+)
+from gibbsdep.tokenising.characters import SPACE, composed
 from gibbsdep.tokenising.contractions import contraction_features, contraction_numbers
 from gibbsdep.tokenising.line_breaks import find_lines, line_evidence
+from gibbsdep.tokenising.listed_forms import ListedForms
 from gibbsdep.tokenising.model import TokeniserModel
 from gibbsdep.tokenising.pieces import TextLayout, hard_break, starts_after
 from gibbsdep.tokenising.sentence_lattice import end_features, sentence_lattice
@@ -17,7 +26,7 @@ from gibbsdep.tokenising.symbols import BREAK_WIDTH, read_symbols
 from gibbsdep.tokenising.typography import typographic_biases
 from gibbsdep.tokenising.unwrapping import blank_zero_width, unwrap, without
 from gibbsdep.tokenising.word_lattice import WORD_ATTRIBUTES, word_lattice
-from gibbsdep.tokenising.words import valid_boundaries, words_between
+from gibbsdep.tokenising.words import TAG_COLUMN, valid_boundaries, words_between
 from gibbsdep.treebank.sentence import MAX_WORDS
 
 #: Within so many characters of a text's ends, the model has too little context to choose a cut.
@@ -26,6 +35,8 @@ _MARGIN = 100
 _DELIBERATE, _SURELY_DELIBERATE = 4.0, 8.0
 #: A stop with such log odds against it does not count as one in the sentence CRF's features.
 _OVERRULED = -8.0
+#: The log odds of a word's ending at each edge of a form that the user has listed.
+_CERTAIN = 200.0
 
 
 class BoundaryPosteriors(NamedTuple):
@@ -48,6 +59,7 @@ class TokeniserOptions(NamedTuple):
     source: str = ""
     abbreviations: frozenset[str] = frozenset()
     probabilities: bool = False
+    listed: ListedForms | None = None
 
 
 class Segmentation:
@@ -71,16 +83,12 @@ class Segmentation:
         self.unwrapped = unwrap(text, model.lexicon) if self._layout == "text" else without(text, [])
         self._lines = find_lines(text, breaks, column) if self._layout == "text" else None
         self._symbols = symbols = read_symbols(self.unwrapped.text, self.unwrapped.unwrapped(breaks))
-        self._biases = typographic_biases(self.unwrapped.text, symbols, model, options.abbreviations)
-        self._candidates = boundary_candidates(symbols, model.candidate_filter)
-        if self._layout == "words":  # the tokens are given, but one may still be several words
-            self._candidates = self._candidates.chosen(self._candidates.types != UNSPACED)
-        lattice = word_lattice(symbols, self._candidates, model.candidate_filter, model.lexicon, None)
-        if self._layout == "words":
-            lattice.edge_priors[lattice.edge_rows[:, WORD_ATTRIBUTES.edges.index("spaces")] > 0] = (
-                crf.IMPOSSIBLE
-            )
-        self._word_scores = crf.score_lattice(lattice, model.word_crf)
+        abbreviations = options.abbreviations | (options.listed.abbreviations if options.listed else set())
+        self._biases = typographic_biases(self.unwrapped.text, symbols, model, abbreviations)
+        self._score_words()
+        self._is_kept_whole = np.zeros(len(self._biases.words), bool)  # by the offset of a word's start
+        if options.listed:
+            self._keep_whole(options.listed)
         self._decode()
         if rescore and self._layout != "words":
             posteriors = self._posteriors(self.unwrapped.unwrapped(breaks))
@@ -162,6 +170,50 @@ class Segmentation:
         letters = slice(BREAK_WIDTH, -BREAK_WIDTH)
         return int(self.unwrapped.wrapped_starts(symbols.offsets[letters][preferences[letters].argmax()]))
 
+    def _score_words(self, whole: Sequence[tuple[int, int]] = ()) -> None:
+        """Each of the spans in `whole` is made one word."""
+        model, symbols = self._model, self._symbols
+        is_barred, edges = (
+            np.zeros(len(symbols.codes), bool),
+            np.full(len(symbols.codes), NO_BOUNDARY, np.int8),
+        )
+        may_split = ~is_barred
+        for start, end in whole:
+            first, last = symbols.offsets.searchsorted([start, end])
+            is_barred[first + 1 : last], edges[[first, last]] = True, UNSPACED
+            # A multiword token may hold no space.
+            may_split[[first, last]] &= not (symbols.kinds[first:last] == SPACE).any()
+        found = boundary_candidates(symbols, model.candidate_filter, edges)
+        is_allowed = ~is_barred[found.starts] & (may_split[found.starts] | (found.types < IN_TOKEN))
+        if self._layout == "words":  # the tokens are given, but one may still be several words
+            is_allowed &= found.types != UNSPACED
+        self._candidates = found.chosen(is_allowed)
+        lattice = word_lattice(symbols, self._candidates, model.candidate_filter, model.lexicon, None)
+        if self._layout == "words":
+            has_space = lattice.edge_rows[:, WORD_ATTRIBUTES.edges.index("spaces")] > 0
+            lattice.edge_priors[has_space] = crf.IMPOSSIBLE
+        self._word_scores = crf.score_lattice(lattice, model.word_crf)
+
+    def _keep_whole(self, listed: ListedForms) -> None:
+        """Find the listed forms among the model's own words, and score again if it could cut any."""
+        biases = self._biases.words.copy()
+        self._choose_words()
+        starts, ends, types = self.starts, self.ends, self.words.boundaries.types
+        is_known = self.words.rows[:, TAG_COLUMN] > 0
+        words = [*zip(starts[:-1].tolist(), ends[1:].tolist(), is_known.tolist(), strict=True)]
+        spans = np.array([*listed.spans_in(self.unwrapped.text, words)], np.int64).reshape(-1, 2)
+        self._is_kept_whole[spans[:, 0]] = True
+
+        def have_inside(places: np.ndarray) -> np.ndarray:
+            return places.searchsorted(spans[:, 0], "right") < places.searchsorted(spans[:, 1])
+
+        given = ends[types <= (SPACED if self._layout == "words" else HARD_BREAK)]
+        may_end = self._symbols.offsets[self._candidates.starts]
+        if len(cut := spans[have_inside(may_end) & ~have_inside(given)]):
+            biases[cut] = _CERTAIN
+            self._biases.words[:] = biases
+            self._score_words(cut.tolist())
+
     def _decode(self) -> None:
         """Choose the words, and score the sentences that they might make."""
         self._choose_words()
@@ -199,6 +251,7 @@ class Segmentation:
             symbols.offsets[chosen.starts],
         )
         self._contraction_numbers = contraction_numbers(words, model.contractions.numbers)
+        self._contraction_numbers[self._is_kept_whole[self.starts[:-1]]] = 0
         self._listed = np.flatnonzero(self._contraction_numbers)
         features = contraction_features(words, self._listed)
         self._contraction_scores = crf.log_odds(*features, model.contraction_classifier)

@@ -1,6 +1,6 @@
 """The tokeniser: text in, sentences of untagged words out."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from gibbsdep.numerics.saved import Saved
 from gibbsdep.tokenising import pieces
 from gibbsdep.tokenising.characters import composed, original_offsets
+from gibbsdep.tokenising.listed_forms import ListedForms
 from gibbsdep.tokenising.model import TokeniserModel, load_model, save_model
 from gibbsdep.tokenising.output import JoinedPieces, sentences_of
 from gibbsdep.tokenising.pieces import Piece, TextLayout, count_line_breaks, cut_pieces
@@ -19,12 +20,17 @@ from gibbsdep.treebank.sentence import Sentence
 class Tokeniser:
     """Splits text into sentences, tokens and words. It never changes, so threads may share it."""
 
-    def __init__(self, model: TokeniserModel, rescore: Rescorer | None = None) -> None:
-        self._model, self._rescore = model, rescore
+    def __init__(
+        self, model: TokeniserModel, rescore: Rescorer | None = None, listed: ListedForms | None = None
+    ) -> None:
+        self._model, self._rescore, self._listed = model, rescore, listed
 
     def with_rescorer(self, rescore: Rescorer) -> "Tokeniser":
         """A copy that calls `rescore` with each text's `BoundaryPosteriors`, to adjust their log odds."""
-        return Tokeniser(self._model, rescore)
+        return Tokeniser(self._model, rescore, self._listed)
+
+    def keeping_whole(self, forms: Collection[str]) -> "Tokeniser":
+        return Tokeniser(self._model, self._rescore, ListedForms(forms))
 
     def tokenise(
         self, text: str, layout: TextLayout = "text", ranges: bool = False, **options: Any
@@ -56,7 +62,7 @@ class Tokeniser:
         **options: Any,
     ) -> Iterator[Sentence]:
         """The sentences that belong to one of a text's pieces, which were cut for the same layout."""
-        chosen = TokeniserOptions(layout, ranges, **options)
+        chosen = TokeniserOptions(layout, ranges, listed=self._listed, **options)
         start, end = 0, len(piece.text)
         if piece.shared_before:
             start = self._cut_in(piece.text[: piece.shared_before], chosen)
@@ -72,7 +78,7 @@ class Tokeniser:
         self, texts: Iterable[str], layout: TextLayout = "text", ranges: bool = False, **options: Any
     ) -> list[list[Sentence]]:
         """For each text, what `tokenise` gives. Short texts go through the kernels together."""
-        chosen = TokeniserOptions(layout, ranges, **options)
+        chosen = TokeniserOptions(layout, ranges, listed=self._listed, **options)
         found: list[list[Sentence]] = []
         batch: list[Piece] = []
         size = 0

@@ -84,9 +84,11 @@ def test_resume_refuses_changes_and_keeps_the_work(model, corpus, tmp_path):
     refuse(r"the options have changed \(it had \w+=", task=QUICK)
     refuse("the options have changed", skip_invalid=True)
     refuse("address is empty|needs Dask", scheduler="")
-    refuse("the model has changed", Model(dataclasses.replace(model.parser, single_root=False)))
+    refuse(
+        "the model or its lexicon has changed", Model(dataclasses.replace(model.parser, single_root=False))
+    )
     weights = model.parser.weights | {"svm_intercepts": model.parser.weights["svm_intercepts"] + 1}
-    refuse("the model has changed", Model(dataclasses.replace(model.parser, weights=weights)))
+    refuse("the model or its lexicon has changed", Model(dataclasses.replace(model.parser, weights=weights)))
     with open(source, "r+b") as file:
         file.seek(-3, os.SEEK_END)
         file.write(b"X")

@@ -92,6 +92,8 @@ def _run_epoch(
     weights, guesser = guesser.weights, by_reference(guesser)
     for word in words:
         tagset, form = guesser.tagset, forms[word]
+        for tag in range(len(odds)):
+            odds[tag] = 0
         odds_sum = tag_odds(guesser, form, gradients, odds)
         for part in range(len(gradients)):
             gradients[part] = 0
