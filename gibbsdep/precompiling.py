@@ -5,9 +5,8 @@ import logging
 import tempfile
 import textwrap
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -37,13 +36,12 @@ def compile_everything(models: Sequence[Model], jobs: int, progress: Progress) -
     for package in (Path(__file__).parent, Path(labeler.__file__).parent):
         compileall.compile_dir(package, quiet=2)  # an image often forbids Python to keep its own bytecode
     progress("training", 0)
-    with _quiet():  # alone, since all the rest shares its kernels
-        default = _trained("default")
+    default = _trained("default")  # alone, since all the rest shares its kernels
     recipes = [name for name in RECIPES if find_recipe(name).parts == ("parser",)]
     recipes += ["neural"] * bool(find_spec("torch"))
-    tasks = [partial(_decode, default), *(partial(_use, each) for each in (default, *map(to_bytes, models)))]
-    tasks += [partial(_train_and_use, recipe) for recipe in recipes]
-    calls = Parallel(jobs, return_as="generator_unordered")(map(delayed(_quietly), tasks))
+    tasks = [delayed(_decode)(default), *map(delayed(_use), (default, *map(to_bytes, models)))]
+    tasks += map(delayed(_train_and_use), recipes)
+    calls = Parallel(jobs, return_as="generator_unordered")(tasks)
     for done, _ in enumerate(calls, 1):
         progress("parsing", (1 + done / len(tasks)) / 2)
 
@@ -59,11 +57,7 @@ def _quiet() -> Iterator[None]:
         logging.disable(logging.NOTSET)
 
 
-def _quietly(task: Callable[[], None]) -> None:
-    with _quiet():
-        task()
-
-
+@_quiet()
 def _trained(recipe: str) -> bytes:
     return to_bytes(train_model(read(SAMPLE_TRAIN)[:_TRAINING_SENTENCES], TrainingOptions(recipe)))
 
@@ -72,6 +66,7 @@ def _train_and_use(recipe: str) -> None:
     _use(_trained(recipe))
 
 
+@_quiet()
 def _use(file: bytes) -> None:
     model, sentences = from_bytes(file), read(SAMPLE_TEST)[:_PARSED_SENTENCES]
     parser = Parser(model)
@@ -86,12 +81,13 @@ def _use(file: bytes) -> None:
         model.tagger.draws(sentences[0], 1)  # as `thorough` does with a model that has no tree tagger
     with tempfile.TemporaryDirectory() as folder:
         parse_files(parser, SAMPLE_TEST, Path(folder, "parsed.conllu"))
-        write_page(parser, sentences, Path(folder, "page.html"), ParseOptions())
+        write_page(model, sentences, Path(folder, "page.html"), ParseOptions())
     posterior = parser.posterior(sentences[0]).given({1: 0})
     _ = posterior.sample(100), posterior.top(), posterior.diagnostics
     parser.posterior(sentences[-1]).sample(2)  # from text, where the tags vary too
 
 
+@_quiet()
 def _decode(file: bytes) -> None:
     parser, sentences = Parser(from_bytes(file)), read(SAMPLE_TEST)
     for decoder in DECODERS:

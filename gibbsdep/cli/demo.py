@@ -50,14 +50,16 @@ def run(
     from gibbsdep.evaluation import evaluate
     from gibbsdep.files.overwriting import remember
     from gibbsdep.inference.options import ParseOptions
-    from gibbsdep.training.entry import train
+    from gibbsdep.parser import Parser
+    from gibbsdep.training.new_model import train_model
+    from gibbsdep.training.options import TrainingOptions
     from gibbsdep.treebank.reader import read
     from gibbsdep.treebank.writer import write
 
     training = read(SAMPLE_TRAIN)
     gold = [replace(sentence, source=SAMPLE_TEST.name) for sentence in read(SAMPLE_TEST)]
     with training_progress() as progress:
-        parser = train(training, progress=progress)
+        parser = Parser(model := train_model(training, TrainingOptions(), progress=progress))
     parsed = list(parser.parse_many(gold, confidence=True))
     example = _choose_example(parsed)
     for name, sample in _SAMPLES.items():
@@ -65,7 +67,7 @@ def run(
             file.write(sample.read_bytes())
     parser.save(folder / _MODEL)
     write(parsed, folder / _PARSED)
-    write_page(parser, gold, folder / _PAGE, ParseOptions(), first=example + 1)
+    write_page(model, gold, folder / _PAGE, ParseOptions(), first=example + 1)
     remember(str(folder / _PARSED), "conllu")
 
     print(f"Trained on {len(training)} model-labelled English sentences; parsed {len(gold)} others.")

@@ -1,6 +1,5 @@
 """`gibbsdep inspect`"""
 
-import itertools
 import sys
 from typing import Annotated
 
@@ -51,18 +50,11 @@ def run(
     from gibbsdep.files.overwriting import check_output
     from gibbsdep.parser import load, model_of
 
-    check_output(
-        "-" if output is None else output, "html", [model, source, reading.abbreviations, lexicon], overwrite
-    )
-    parser = load(model, encoder=encoder, lexicon=lexicon)
-    sentences, done = read_whole(source, model_of(parser), input_options), itertools.count(1)
+    inputs = [model, source, reading.abbreviations, lexicon]
+    check_output("-" if output is None else output, "html", inputs, overwrite)
+    opened = model_of(load(model, encoder=encoder, lexicon=lexicon))
+    sentences = read_whole(source, opened, input_options)
     with progress_bar(hidden=output == "-") as report:
-        write_page(
-            parser,
-            sentences,
-            output,
-            options,
-            advance=lambda _: report("Explaining", next(done) / len(sentences)),
-        )
+        write_page(opened, sentences, output, options, progress=report)
     if output not in (None, "-"):
         say(f"Wrote {output}; open it in a browser.")

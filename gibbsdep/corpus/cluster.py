@@ -7,6 +7,7 @@ import uuid
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 from functools import lru_cache
 from importlib.metadata import version
 from typing import Any
@@ -28,18 +29,12 @@ class _ModelPlugin(WorkerPlugin):
     """The scheduler keeps it for the run, and hands it once to each worker, also to one that joins late."""
 
     def __init__(self, worker: Worker) -> None:
-        self._model, self._task, self._reading = (
-            worker.model and to_bytes(worker.model),
-            worker.task,
-            worker.reading,
-        )
+        self._file, self.worker = worker.model and to_bytes(worker.model), replace(worker, model=None)
         self.client_version = version("gibbsdep")
 
     def setup(self, worker: Any) -> None:
-        self.worker, self._model = (
-            Worker(from_bytes(self._model) if self._model else None, self._task, self._reading),
-            None,
-        )
+        if self._file:
+            self.worker, self._file = replace(self.worker, model=from_bytes(self._file)), None
         self.own_version = version("gibbsdep")
 
 

@@ -7,12 +7,10 @@ from dataclasses import dataclass
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.sniffing import UPOS_TAGS
 
 #: The tags of UD 2, and CONJ from UD 1.
-_UNIVERSAL_TAGS = {
-    "ADJ", "ADP", "ADV", "AUX", "CCONJ", "CONJ", "DET", "INTJ", "NOUN",
-    "NUM", "PART", "PRON", "PROPN", "PUNCT", "SCONJ", "SYM", "VERB", "X",
-}  # fmt: skip
+_UNIVERSAL_TAGS = UPOS_TAGS | {"CONJ"}
 #: The relations of content words and of function words, as listed for the CoNLL 2018 shared task.
 CONTENT_RELATIONS = {
     "acl", "advcl", "advmod", "amod", "appos", "ccomp", "compound", "conj", "csubj", "dep",

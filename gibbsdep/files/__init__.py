@@ -1,15 +1,18 @@
 """Output files that are written whole or not at all. `overwriting.py` says what they may replace."""
 
+import bz2
 import errno
+import gzip
 import io
+import lzma
 import os
 import re
 import stat
 import sys
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import IO, Any, BinaryIO, cast
+from typing import IO, Any, BinaryIO
 
 import platformdirs
 
@@ -20,7 +23,12 @@ StrPath = str | os.PathLike[str]
 STDOUT_CLOSED = "cannot write to standard output: it is closed"
 
 _BUFFER_BYTES = 1 << 16
-_GZIP_LEVEL = 6  # as the gzip command; Python's 9 is several times slower for little gain
+#: gzip's level is that of its command; Python's 9 is several times slower for little gain.
+_COMPRESSORS: dict[str, Callable[[BinaryIO], Any]] = {
+    ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
+    ".bz2": lambda file: bz2.BZ2File(file, "wb"),
+    ".xz": lambda file: lzma.LZMAFile(file, "wb"),  # noqa: SIM115
+}
 _DESCRIPTOR_PATH = re.compile(r"/dev/(?P<name>stdin|stdout|stderr)|/(?:dev|proc/self)/fd/(?P<number>\d+)")
 _CAUSES = {
     errno.ENOSPC: "the disk is full; free some space or write elsewhere",
@@ -40,19 +48,32 @@ def atomic_output(path: StrPath, scratch: str | None = None) -> Iterator[BinaryI
     GibbsdepError, except that a closed pipe raises BrokenPipeError.
     """
     name = os.fspath(path)
-    with explained(name):
-        _require_file_name(name)
-    with _direct_output(name) if is_stream(name) else _replacing_output(name, scratch) as file:
+    if is_stream(name):
+        with explained(name):
+            # Opening /dev/stdout anew would lose the position of a file opened with `>>`.
+            inherited = _descriptor_named(name)
+            raw = _OutputFile(name, name if inherited is None else os.dup(inherited), "wb")
+        with io.BufferedWriter(raw, _BUFFER_BYTES) as file:
+            yield file
+        return
+    with _temporary_beside(name, scratch) as file:
+        _copy_permissions(name, file.name)
         yield file
+        with explained(name):
+            file.flush()
+            os.fsync(file.fileno())
+            file.close()
+            os.replace(file.name, os.path.realpath(name))
 
 
 @contextmanager
 def open_output(path: StrPath | None, scratch: str | None = None) -> Iterator[BinaryIO]:
     """As `atomic_output`, but None or `-` is stdout, and a .gz, .bz2 or .xz name is compressed."""
     name = "-" if path is None else os.fspath(path)
+    compressor = _COMPRESSORS.get(os.path.splitext(name)[1].lower(), nullcontext)
     with (
         _standard_output() if name == "-" else atomic_output(name, scratch) as file,
-        _compressor(name, file) as packed,
+        compressor(file) as packed,
     ):
         yield packed
 
@@ -60,16 +81,12 @@ def open_output(path: StrPath | None, scratch: str | None = None) -> Iterator[Bi
 def check_writable(path: StrPath) -> None:
     """Raise now the error that writing `path` would raise after long work. Changes nothing."""
     name = os.fspath(path)
-    if name == "-":
-        return
-    with explained(name):
-        _require_file_name(name)
-        if is_stream(name):
+    if not is_stream(name):
+        with _temporary_beside(name):
+            pass
+    elif name != "-":
+        with explained(name):
             _require_permission(name)
-        else:
-            descriptor, temporary = _create_beside(os.path.realpath(name))
-            os.close(descriptor)
-            os.unlink(temporary)
 
 
 def cache_home() -> Path:
@@ -91,7 +108,7 @@ def spelled_out(file_name: str) -> str:
 
 
 def is_compressed_name(name: str) -> bool:
-    return name.lower().endswith((".gz", ".bz2", ".xz"))
+    return name.lower().endswith(tuple(_COMPRESSORS))
 
 
 def is_stream(name: str) -> bool:
@@ -116,25 +133,13 @@ def explained(name: str) -> Iterator[None]:
 class _OutputFile(io.FileIO):
     """Explains its own failures, so that an OSError from the caller's other work is not blamed on it."""
 
-    def __init__(self, descriptor: int, label: str, *, closefd: bool = True) -> None:
-        super().__init__(descriptor, "wb", closefd=closefd)
+    def __init__(self, label: str, file: str | int, mode: str, closefd: bool = True) -> None:
+        super().__init__(file, mode, closefd)
         self.label = label
 
     def write(self, data: Any, /) -> int:
         with explained(self.label):
             return super().write(data)
-
-
-@contextmanager
-def _buffered(raw: _OutputFile) -> Iterator[BinaryIO]:
-    file = io.BufferedWriter(raw, _BUFFER_BYTES)
-    try:
-        yield file
-    except BaseException:
-        with suppress(OSError, GibbsdepError):  # the first failure is the one to report
-            file.close()
-        raise
-    file.close()
 
 
 def _descriptor_named(name: str) -> int | None:
@@ -144,21 +149,6 @@ def _descriptor_named(name: str) -> int | None:
     return int(match["number"] or {"stdin": 0, "stdout": 1, "stderr": 2}[match["name"]])
 
 
-def _require_file_name(name: str) -> None:
-    if not name:
-        raise OSError(errno.EINVAL, "the file name is empty")
-    if name.endswith(("/", os.sep)) or os.path.isdir(name):
-        raise OSError(errno.EISDIR, name)
-
-
-def _direct_output(name: str) -> AbstractContextManager[BinaryIO]:
-    inherited = _descriptor_named(name)
-    with explained(name):
-        # Opening /dev/stdout anew would lose the position of a file opened with `>>`.
-        descriptor = os.open(name, os.O_WRONLY) if inherited is None else os.dup(inherited)
-    return _buffered(_OutputFile(descriptor, name))
-
-
 @contextmanager
 def _standard_output() -> Iterator[BinaryIO]:
     if sys.stdout is None:
@@ -166,7 +156,8 @@ def _standard_output() -> Iterator[BinaryIO]:
     sys.stdout.write("")  # fails now, and not after the work, if it cannot be written
     sys.stdout.flush()
     if sys.__stdout__ is not None and sys.stdout is sys.__stdout__:
-        with _buffered(_OutputFile(sys.__stdout__.fileno(), "to standard output", closefd=False)) as file:
+        raw = _OutputFile("to standard output", sys.__stdout__.fileno(), "wb", closefd=False)
+        with io.BufferedWriter(raw, _BUFFER_BYTES) as file:
             yield file
     elif hasattr(sys.stdout, "buffer"):
         yield sys.stdout.buffer
@@ -178,41 +169,29 @@ def _standard_output() -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _replacing_output(name: str, scratch: str | None) -> Iterator[BinaryIO]:
-    target = os.path.realpath(name)
+def _temporary_beside(name: str, scratch: str | None = None) -> Iterator[io.BufferedWriter]:
+    """A new file that could take the place of `name`. It is removed afterwards, unless it has."""
     with explained(name):
-        descriptor, temporary = _create_beside(target, scratch)
+        if not name:
+            raise OSError(errno.EINVAL, "the file name is empty")
+        if name.endswith(("/", os.sep)) or os.path.isdir(name):
+            raise OSError(errno.EISDIR, name)
+        _require_permission(name)  # a rename would replace even a read-only file
+        folder, own = os.path.split(os.path.realpath(name))
+        if scratch and os.stat(scratch).st_dev == os.stat(folder).st_dev:
+            folder = scratch
+        raw = _OutputFile(name, os.path.join(folder, f".{own[:40]}.{os.urandom(6).hex()}.tmp"), "xb")
     try:
-        try:
-            _copy_permissions(target, temporary)
-            # The descriptor outlives the file object, which a wrapper such as TextIOWrapper may close.
-            with _buffered(_OutputFile(descriptor, name, closefd=False)) as file:
-                yield file
-            with explained(name):
-                os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
-        with explained(name):
-            os.replace(temporary, target)
-    except BaseException:
+        with io.BufferedWriter(raw, _BUFFER_BYTES) as file:
+            yield file
+    finally:
         with suppress(OSError):
-            os.unlink(temporary)
-        raise
+            os.unlink(raw.name)
 
 
 def _require_permission(path: str) -> None:
     if os.path.exists(path) and not os.access(path, os.W_OK):
         raise OSError(errno.EACCES, path)
-
-
-def _create_beside(target: str, scratch: str | None = None) -> tuple[int, str]:
-    _require_permission(target)  # a rename would replace even a read-only file
-    folder, name = os.path.split(target)
-    if scratch and os.stat(scratch).st_dev == os.stat(folder).st_dev:
-        folder = scratch
-    temporary = os.path.join(folder, f".{name[:40]}.{os.urandom(6).hex()}.tmp")
-    flags = os.O_WRONLY | os.O_CREAT | os.O_EXCL | getattr(os, "O_BINARY", 0)
-    return os.open(temporary, flags, 0o666), temporary
 
 
 def _copy_permissions(old: str, new: str) -> None:
@@ -222,20 +201,3 @@ def _copy_permissions(old: str, new: str) -> None:
         if hasattr(os, "chown"):
             os.chown(new, -1, status.st_gid)
             os.chown(new, status.st_uid, -1)
-
-
-def _compressor(name: str, file: BinaryIO) -> AbstractContextManager[BinaryIO]:
-    suffix = os.path.splitext(name)[1].lower()
-    if suffix == ".gz":
-        import gzip
-
-        return cast(BinaryIO, gzip.GzipFile("", "wb", _GZIP_LEVEL, file, mtime=0))
-    if suffix == ".bz2":
-        import bz2
-
-        return cast(BinaryIO, bz2.BZ2File(file, "wb"))
-    if suffix == ".xz":
-        import lzma
-
-        return cast(BinaryIO, lzma.LZMAFile(file, "wb"))
-    return nullcontext(file)

@@ -8,11 +8,10 @@ from functools import partial
 from typing import Any
 
 from starlette.concurrency import run_in_threadpool
-from starlette.datastructures import Headers
 from starlette.requests import Request
-from starlette.responses import PlainTextResponse, Response
-from starlette.routing import Mount, Route
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.responses import Response
+from starlette.routing import BaseRoute, Mount, Route
+from starlette.types import ASGIApp
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.model.model import Model
@@ -45,7 +44,7 @@ def annotate(
     with listener, closing(session):
         session.notes.keep("address", [listener.getsockname()[1], token])
         session.start(model, model_name)
-        app = _guarded(_application(session, token, os.path.basename(file.path)), token)
+        app = _application(session, token, os.path.basename(file.path))
         ready(f"{web.address_of(listener)}/{token}/")
         web.run(app, listener)
 
@@ -63,32 +62,18 @@ def _application(session: AnnotationSession, token: str, file_name: str) -> ASGI
 
     calls = {name: partial(page_call, name) for name in page_endpoints.CALLS}
     calls |= {name: partial(session_call, getattr(session, name)) for name in _SESSION_CALLS.split()}
-    routes = [
+    routes: list[BaseRoute] = [
         Route(f"/page/{name}", partial(endpoint, call), methods=["POST"]) for name, call in calls.items()
     ]
-    return web.application(
-        [Mount(f"/{token}", routes=[*routes, *web.page_routes("annotate", {"file": file_name})])]
-    )
+    routes += web.page_routes("annotate", {"file": file_name})
+    return web.application([Mount(f"/{token}", routes=routes)], partial(_why_refused, token))
 
 
-def _guarded(app: ASGIApp, token: str) -> ASGIApp:
+def _why_refused(token: str, request: Request) -> str | None:
     """The token keeps out other users of the machine; Host and Origin keep out other sites in the browser."""
-
-    async def guard(scope: Scope, receive: Receive, send: Send) -> None:
-        headers = Headers(scope=scope)
-        host, given = headers.get("host", ""), scope["path"].lstrip("/").partition("/")[0]
-        is_local = host.partition(":")[0] in ("127.0.0.1", "localhost")  # any port, for the sake of `ssh -L`
-        is_own_page = headers.get("origin", f"http://{host}") == f"http://{host}"
-        if (
-            is_local
-            and is_own_page
-            and secrets.compare_digest(given.encode(errors="replace"), token.encode())
-        ):
-            await app(scope, receive, send)
-        else:
-            refusal = PlainTextResponse(
-                "open the address that `gibbsdep annotate` printed when it started\n", 403
-            )
-            await refusal(scope, receive, send)
-
-    return guard
+    host, given = request.headers.get("host", ""), request.scope["path"].lstrip("/").partition("/")[0]
+    is_local = host.partition(":")[0] in ("127.0.0.1", "localhost")  # any port, for the sake of `ssh -L`
+    is_own_page = request.headers.get("origin", f"http://{host}") == f"http://{host}"
+    if is_local and is_own_page and secrets.compare_digest(given.encode(errors="replace"), token.encode()):
+        return None
+    return "open the address that `gibbsdep annotate` printed when it started"

@@ -9,9 +9,9 @@ import warnings
 from collections.abc import Callable, Collection
 from typing import Any
 
-from gibbsdep.display.page.explanations import explanation_record
-from gibbsdep.display.page.records import StringTable, parse_record, unparsed_record
+from gibbsdep.display.page.records import StringTable, explanation_record, parse_records, unparsed_record
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
+from gibbsdep.evaluation.conventions import choose_convention
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.parsing import parse_batch
 from gibbsdep.model.model import Model
@@ -152,7 +152,8 @@ def _view(
     try:
         if model:
             given, options = guessing.parser_input(model, *within_limits([sentence], SENTENCE_WORDS))
-            record, parsed = parse_record(model, given, options, strings, with_local)
+            convention = choose_convention(None, [given])
+            [(record, parsed)] = parse_records(model, [given], options, convention, strings, with_local)
     except GibbsdepError as error:  # an edit must go through even if the parser cannot follow it
         cause = getattr(error, "cause", error)
         warnings.warn(f"this sentence is not parsed: {cause}", GibbsdepWarning, stacklevel=1)

@@ -12,13 +12,11 @@ from functools import partial
 from typing import Any
 from urllib.parse import urlsplit
 
-from starlette.applications import Starlette
-from starlette.datastructures import Headers
+from starlette.middleware import Middleware
 from starlette.middleware.cors import CORSMiddleware
 from starlette.requests import Request
-from starlette.responses import PlainTextResponse, Response
-from starlette.routing import Route
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.responses import Response
+from starlette.routing import BaseRoute, Route
 
 from gibbsdep.model.model import Model
 from gibbsdep.model.storage import to_bytes
@@ -85,33 +83,26 @@ def serve(
     with web.listen(host, port) as listener, closing(pool):
         pool.start()
         is_loopback = ipaddress.ip_address(listener.getsockname()[0]).is_loopback
-        app = _only_for(origins, is_loopback, _application(models, pool))
+        cors = Middleware(CORSMiddleware, allow_origins=origins, allow_methods=["GET", "POST"])
+        app = web.application(_routes(models, pool), partial(_why_refused, origins, is_loopback), cors)
         ready(web.address_of(listener) + "/")
         web.run(app, listener)
 
 
-def _only_for(origins: list[str], is_loopback: bool, app: ASGIApp) -> ASGIApp:
+def _why_refused(origins: list[str], is_loopback: bool, request: Request) -> str | None:
     """Refuse the web pages of sites other than `origins`. Programs send no Origin, and always pass."""
-    app = CORSMiddleware(app, allow_origins=origins, allow_methods=["GET", "POST"])
-    hosts = {urlsplit(origin).hostname for origin in origins}
-
-    async def guard(scope: Scope, receive: Receive, send: Send) -> None:
-        headers = Headers(scope=scope)
-        host, origin = headers.get("host", "").lower(), headers.get("origin")
-        is_own_page = origin in (None, f"http://{host}", f"https://{host}")
-        # A site can point its own name at this machine, and then its pages look like ours (DNS rebinding).
-        is_known_host = not is_loopback or _LOCAL_HOST.fullmatch(host) or host.partition(":")[0] in hosts
-        if "*" in origins or origin in origins or (is_own_page and is_known_host):
-            await app(scope, receive, send)
-        else:
-            site = origin or f"http://{host}"
-            refusal = f"{site} is another site; to let it in, start the server with --allow-origin {site}\n"
-            await PlainTextResponse(refusal, 403)(scope, receive, send)
-
-    return guard
+    host, origin = request.headers.get("host", "").lower(), request.headers.get("origin")
+    is_own_page = origin in (None, f"http://{host}", f"https://{host}")
+    # A site can point its own name at this machine, and then its pages look like ours (DNS rebinding).
+    is_named = host.partition(":")[0] in {urlsplit(each).hostname for each in origins}
+    is_known_host = not is_loopback or _LOCAL_HOST.fullmatch(host) or is_named
+    if "*" in origins or origin in origins or (is_own_page and is_known_host):
+        return None
+    site = origin or f"http://{host}"
+    return f"{site} is another site; to let it in, start the server with --allow-origin {site}"
 
 
-def _application(models: Mapping[str, Model], pool: WorkerPool) -> Starlette:
+def _routes(models: Mapping[str, Model], pool: WorkerPool) -> list[BaseRoute]:
     steps = {
         name: ["tokenizer"] * model.has("tokeniser") + ["tagger"] * model.has("tagger") + ["parser"]
         for name, model in models.items()
@@ -132,17 +123,15 @@ def _application(models: Mapping[str, Model], pool: WorkerPool) -> Starlette:
                     await pool.call(page_endpoints.answer, name, arguments, is_large=is_large)
                 )
 
-    return web.application(
-        [
-            Route("/process", process, methods=["GET", "POST"]),
-            Route("/models", list_models, methods=["GET", "POST"]),
-            *(
-                Route(f"/page/{name}", partial(page_call, name), methods=["POST"])
-                for name in page_endpoints.CALLS
-            ),
-            *web.page_routes("serve", {"models": steps}),
-        ]
-    )
+    return [
+        Route("/process", process, methods=["GET", "POST"]),
+        Route("/models", list_models, methods=["GET", "POST"]),
+        *(
+            Route(f"/page/{name}", partial(page_call, name), methods=["POST"])
+            for name in page_endpoints.CALLS
+        ),
+        *web.page_routes("serve", {"models": steps}),
+    ]
 
 
 async def _process(pool: WorkerPool, models: list[str], request: Request) -> dict[str, object]:

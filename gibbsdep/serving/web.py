@@ -6,6 +6,7 @@ import gc
 import json
 import socket
 from collections.abc import Callable
+from functools import partial
 from importlib.resources import files
 from typing import Any
 
@@ -15,7 +16,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect, Request
 from starlette.responses import PlainTextResponse, Response
 from starlette.routing import BaseRoute, Route
-from starlette.types import ASGIApp
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gibbsdep.display.page.document import served_document
 from gibbsdep.errors import GibbsdepError
@@ -62,13 +63,20 @@ def run(app: ASGIApp, listener: socket.socket) -> None:
     uvicorn.Server(config).run([listener])
 
 
-def application(routes: list[BaseRoute]) -> Starlette:
-    """Its errors are plain text."""
-    handlers = {GibbsdepError: lambda request, error: refusal(error)}
-    return Starlette(routes=routes, exception_handlers=handlers)  # type: ignore[arg-type]
+def application(
+    routes: list[BaseRoute], why_refused: Callable[[Request], str | None], *middleware: Any
+) -> ASGIApp:
+    """Its errors are plain text. A request reaches the routes only if there is no reason to refuse it."""
+    app = Starlette(routes=routes, middleware=middleware, exception_handlers={GibbsdepError: _error_response})
+
+    async def guard(scope: Scope, receive: Receive, send: Send) -> None:
+        refusal = why_refused(Request(scope))
+        await (PlainTextResponse(f"{refusal}\n", 403) if refusal else app)(scope, receive, send)
+
+    return guard
 
 
-def refusal(error: GibbsdepError) -> Response:
+def _error_response(request: Request, error: Any) -> Response:
     retry = {"Retry-After": "1"} if isinstance(error, TooBusy) else {}
     text = f"{error}\n".encode(errors="backslashreplace")
     return PlainTextResponse(text, _STATUSES.get(type(error), 400), _PAGE_HEADERS | retry)
@@ -76,31 +84,20 @@ def refusal(error: GibbsdepError) -> Response:
 
 def page_routes(script: str, data: dict[str, Any]) -> list[BaseRoute]:
     """The page and its files. All are read now, so that no request's path ever reaches the disk."""
-
-    def constant(content: bytes, media_type: str) -> Callable[[Request], Any]:
-        async def endpoint(request: Request) -> Response:
-            return Response(content, headers=_PAGE_HEADERS, media_type=media_type)
-
-        return endpoint
-
-    routes: list[BaseRoute] = [
-        Route(
-            "/",
-            constant(
-                served_document(data, "serving/assets/editor.css", f"serving/assets/{script}.js"), "text/html"
-            ),
-        )
-    ]
+    page = served_document(data, "serving/assets/editor.css", f"serving/assets/{script}.js")
+    contents = {"/": (page, "text/html")}
     for package in (
         "display/page",
         "serving",
-    ):  # the same paths as on disk, where the modules import each other
+    ):  # the paths are as on disk, where the modules import each other
         for file in files("gibbsdep").joinpath(*package.split("/"), "assets").iterdir():
             if media_type := _MEDIA_TYPES.get(file.name.rpartition(".")[2]):
-                routes.append(
-                    Route(f"/{package}/assets/{file.name}", constant(file.read_bytes(), media_type))
-                )
-    return routes
+                contents[f"/{package}/assets/{file.name}"] = file.read_bytes(), media_type
+
+    async def endpoint(content: bytes, media_type: str, request: Request) -> Response:
+        return Response(content, headers=_PAGE_HEADERS, media_type=media_type)
+
+    return [Route(path, partial(endpoint, *each)) for path, each in contents.items()]
 
 
 async def body_of(request: Request) -> bytes:

@@ -10,9 +10,8 @@ from pathlib import Path, PureWindowsPath
 from typing import NamedTuple
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.files import StrPath, atomic_output
+from gibbsdep.files import StrPath, atomic_output, cache_home
 from gibbsdep.reporting.terminal import notify
-from gibbsdep.treebank.fetch import cache_home
 
 DEFAULT_ENCODER = "FacebookAI/xlm-roberta-base"
 

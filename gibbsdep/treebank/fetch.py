@@ -13,9 +13,8 @@ from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
-import platformdirs
-
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.files import cache_home
 from gibbsdep.reporting.terminal import notify, progress_bar
 from gibbsdep.treebank.catalogue import known_code, later_treebanks, repositories, treebanks_of, unknown_name
 from gibbsdep.treebank.download import download
@@ -104,10 +103,6 @@ def show_licence(treebank: FetchedTreebank) -> None:
 def cached_releases(code: str) -> list[Path]:
     """Return the folder of each release of a treebank that the cache holds."""
     return sorted(filter(_is_whole, (cache_home() / "ud" / code).glob("*")))
-
-
-def cache_home() -> Path:
-    return Path(os.environ.get("GIBBSDEP_CACHE") or platformdirs.user_cache_dir("gibbsdep")).expanduser()
 
 
 def _treebanks_named(name: str) -> tuple[dict[str, str], Sequence[str]]:

@@ -40,14 +40,13 @@ def read_documents(
     if header.guess:
         stream.guesses[header.guess] = header.lines
     rows = _json_rows(lines, choice) if header.delimiter == JSON_LINES else _csv_rows(lines, header, choice)
-    for number, (line, row) in enumerate(rows, 1):
+    for number, row in enumerate(rows, 1):
         if isinstance(row, str):
-            yield RowError(row, stream.name, line)
+            yield RowError(row, stream.name, lines.row_start)
         else:
             doc_id, text, metadata = row
-            yield Document(
-                doc_id if doc_id.strip() else f"{name}:{number}", text, stream.name, line, metadata
-            )
+            doc_id = doc_id if doc_id.strip() else f"{name}:{number}"
+            yield Document(doc_id, text, stream.name, lines.row_start, metadata)
         if stream.is_paused and not lines.waiting:
             yield None
 
@@ -87,14 +86,12 @@ class _LineReader:
 
 #: A row's id, text and other cells; or else what is wrong with it.
 _Row = tuple[str, str, list[tuple[str, str]]] | str
-#: Each with its line.
-_Rows = Iterator[tuple[int, _Row]]
 
 
-def _json_rows(lines: _LineReader, choice: ColumnChoice) -> _Rows:
+def _json_rows(lines: _LineReader, choice: ColumnChoice) -> Iterator[_Row]:
     for line in lines:
         if record := line.strip(_BLANK):
-            yield lines.row_start, _json_row(record, choice)
+            yield _json_row(record, choice)
         lines.begin_row()
 
 
@@ -124,7 +121,7 @@ def _json_row(line: str, choice: ColumnChoice) -> _Row:
     return doc_id, text, [(names[at], SURROGATE.sub("\ufffd", str(values[at]))) for at in others]
 
 
-def _csv_rows(lines: _LineReader, header: TableHeader, choice: ColumnChoice) -> _Rows:
+def _csv_rows(lines: _LineReader, header: TableHeader, choice: ColumnChoice) -> Iterator[_Row]:
     csv.field_size_limit(max(csv.field_size_limit(), _MOST_CELL_CHARACTERS))
     names = header.names
     width, text_at, id_at = len(names), choice.text_index(names) or 0, choice.id_index(names)
@@ -144,22 +141,16 @@ def _csv_rows(lines: _LineReader, header: TableHeader, choice: ColumnChoice) -> 
         if cells and is_from_r:
             cells = cells[len(cells) == width + 1 and typed.startswith('"') :]
         if cells is None:
-            yield lines.row_start, f"a quotation mark is not closed, or stands inside a cell; {_QUOTE}"
+            yield f"a quotation mark is not closed, or stands inside a cell; {_QUOTE}"
         elif first_line.strip(_BLANK) in ("", header_line):  # `cat` repeats the header
             pass
         elif least_width <= len(cells) and not "".join(cells[width:]).strip():
             is_missing = cells[text_at] == "NA" and '"NA"' not in typed  # as R writes a missing value
             metadata = [(name, cells[at]) for at, name in others if at < len(cells)]
-            yield (
-                lines.row_start,
-                ("" if id_at is None else cells[id_at], "" if is_missing else cells[text_at], metadata),
-            )
+            yield "" if id_at is None else cells[id_at], "" if is_missing else cells[text_at], metadata
         elif "".join(cells).strip():
             cause = f"the row has {len(cells)} cell{'s' * (len(cells) > 1)} where {width} should be; {_QUOTE}"
-            yield (
-                lines.row_start,
-                cause + "; or if R wrote row names, leave them out" * (len(cells) == width + 1),
-            )
+            yield cause + "; or if R wrote row names, leave them out" * (len(cells) == width + 1)
         lines.begin_row()
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
-from gibbsdep.treebank.metadata import newdoc_id, token_ranges
+from gibbsdep.treebank.metadata import token_ranges
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.writer import require_sentence
 
@@ -51,13 +51,10 @@ def to_table(sentences: Iterable[Sentence]) -> dict[str, list[Any]]:
         (['nsubj', 'root', 'obj', 'punct'], [0, 4, 8, 11])
     """
     table: dict[str, list[Any]] = {name: [] for name in WORD_COLUMNS + PROBABILITY_COLUMNS}
-    doc_id = source = None
     for number, sentence in enumerate(sentences if isinstance(sentences, Iterable) else [sentences], 1):
         require_sentence(sentence)
-        if (opened := newdoc_id(sentence)) is not None or sentence.source != source:
-            source = sentence.source
-            doc_id = opened or (None if source.startswith("<") else source or None)  # not "<stdin>"
-        own_id = doc_id if sentence.doc_id is None else sentence.doc_id
+        path = None if sentence.source.startswith("<") else sentence.source or None  # not "<stdin>"
+        own_id = path if sentence.doc_id is None else sentence.doc_id
         ids: list[Any] = [[own_id] * len(sentence), [sentence.sent_id or str(number)] * len(sentence)]
         columns = ids + word_columns(sentence) + probability_columns(sentence)
         for column, values in zip(table.values(), columns, strict=True):

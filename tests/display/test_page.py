@@ -11,9 +11,10 @@ from hypothesis import strategies as st
 
 import gibbsdep
 from gibbsdep.cli import main
-from gibbsdep.display.page import explanations, write_page
+from gibbsdep.display.page import write_page
 from gibbsdep.display.page.document import write_document
 from gibbsdep.inference.options import ParseOptions
+from gibbsdep.parser import model_of
 
 SVG = "{http://www.w3.org/2000/svg}"
 
@@ -26,7 +27,7 @@ def contents(path):
 @pytest.fixture(scope="module")
 def data(parser, sample_test, tmp_path_factory):
     path = tmp_path_factory.mktemp("page") / "page.html"
-    write_page(parser, sample_test, path, ParseOptions())
+    write_page(model_of(parser), sample_test, path, ParseOptions())
     return contents(path)
 
 
@@ -60,8 +61,8 @@ def test_every_wrong_head_is_explained_and_the_rows_sum_to_the_true_difference(p
 
 
 def test_a_short_budget_goes_to_errors(parser, sample_test, tmp_path, monkeypatch):
-    monkeypatch.setattr(explanations, "_BUDGET", 250)
-    write_page(parser, sample_test, tmp_path / "page.html", ParseOptions())
+    monkeypatch.setattr("gibbsdep.display.page._BUDGET", 250)
+    write_page(model_of(parser), sample_test, tmp_path / "page.html", ParseOptions())
     records = contents(tmp_path / "page.html")["sentences"]
     errors = [each["errors"][int(word) - 1] for each in records for word in each["explanations"]]
     assert 1 <= len(errors) <= 8 and set(errors) == {2}

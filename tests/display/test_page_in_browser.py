@@ -16,6 +16,7 @@ from gibbsdep.corpus.task import Place
 from gibbsdep.corpus.tasks import searching
 from gibbsdep.display.page import write_audit_page, write_page
 from gibbsdep.inference.options import ParseOptions
+from gibbsdep.parser import model_of
 from gibbsdep.searching.request import Request
 
 sync_api = pytest.importorskip("playwright.sync_api", reason="the page's tests need playwright")
@@ -58,7 +59,7 @@ def visit(context):
 @pytest.fixture
 def show(parser, visit, tmp_path):
     def write_and_open(sentences, **options):
-        write_page(parser, sentences, tmp_path / "page.html", ParseOptions(**options))
+        write_page(model_of(parser), sentences, tmp_path / "page.html", ParseOptions(**options))
         return visit(tmp_path / "page.html")
 
     return write_and_open
@@ -67,7 +68,7 @@ def show(parser, visit, tmp_path):
 @pytest.fixture(scope="module")
 def sample_page(parser, sample_test, tmp_path_factory):
     path = tmp_path_factory.mktemp("page") / "sample.html"
-    write_page(parser, sample_test, path, ParseOptions())
+    write_page(model_of(parser), sample_test, path, ParseOptions())
     return path
 
 
@@ -146,7 +147,7 @@ def test_rival_tags_show_where_the_model_tagged(visit, text_parser, sample_test,
     stated = [float(misc.partition("TagProb=")[2][:5]) for misc in tree.misc]
     row = stated.index(min(stated))
     assert stated[row] < 0.9
-    write_page(text_parser, [sample_test[0], words], tmp_path / "page.html", ParseOptions())
+    write_page(model_of(text_parser), [sample_test[0], words], tmp_path / "page.html", ParseOptions())
     page = visit(tmp_path / "page.html", "#1.1")
     assert page.is_visible(".labels") and page.locator(".tags, .tag.rival").count() == 0
     page.select_option("#order", "tag")
@@ -159,7 +160,7 @@ def test_rival_tags_show_where_the_model_tagged(visit, text_parser, sample_test,
 
 def test_a_retagged_word_shows_its_annotated_tag(visit, text_parser, tmp_path):
     sentence = gibbsdep.Sentence.from_words(["The", "dog", "barks"], upos=["X", "NOUN", "VERB"])
-    write_page(text_parser, [sentence], tmp_path / "page.html", ParseOptions(retag=True))
+    write_page(model_of(text_parser), [sentence], tmp_path / "page.html", ParseOptions(retag=True))
     page = visit(tmp_path / "page.html", "#1.1")
     assert (page.inner_text(".tags b"), page.inner_text(".tags .badge")) == ("DET", "annotated X")
 

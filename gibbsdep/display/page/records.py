@@ -1,14 +1,14 @@
-"""The page's JSON record of each sentence, by column. `assets/sentence.js` reads it."""
+"""The page's JSON record of each sentence, with its explanations. `assets/sentence.js` reads it."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gibbsdep.display.svg import is_right_to_left
-from gibbsdep.evaluation.conventions import Convention, choose_convention
+from gibbsdep.evaluation.conventions import Convention
 from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate
@@ -19,6 +19,7 @@ from gibbsdep.inference.parsing import analyse, batches
 from gibbsdep.inference.tagged_batch import TaggedBatch, needs_tagging
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
+from gibbsdep.posterior import Posterior
 from gibbsdep.treebank.metadata import multiwords_of
 from gibbsdep.treebank.sentence import Sentence
 
@@ -27,6 +28,9 @@ Record = dict[str, Any]
 #: Probabilities are whole thousandths. A head or label below `_LEAST` is left out, unless a tree has it.
 SCALE, _LEAST = 1000, 10
 RIGHT, WRONG_LABEL, WRONG_HEAD = range(3)
+#: As in `assets/sentence.js`: a word whose head is less likely than this is in doubt.
+_SURE = 0.9
+_REASONS_SHOWN = 4
 
 
 class StringTable(dict[str, int]):
@@ -38,28 +42,6 @@ class StringTable(dict[str, int]):
 
     def of(self, column: Sequence[str]) -> list[int]:
         return [self[name] for name in column]
-
-
-def sentence_records(
-    model: Model,
-    sentences: dict[int, Sentence],
-    options: ParseOptions,
-    convention: Convention,
-    strings: StringTable,
-) -> dict[int, Record]:
-    """Both dictionaries are by position in the file."""
-    parses = _parses(model, sentences.values(), options, convention, strings, with_local=True)
-    return {
-        position: record | {"position": position}
-        for position, (record, _) in zip(sentences, parses, strict=True)
-    }
-
-
-def parse_record(
-    model: Model, sentence: Sentence, options: ParseOptions, strings: StringTable, with_local: bool
-) -> tuple[Record, Sentence]:
-    """One sentence's record, and its parse. The per-word model's parse, `local`, doubles the time."""
-    return next(_parses(model, [sentence], options, choose_convention(None, [sentence]), strings, with_local))
 
 
 def unparsed_record(sentence: Sentence, strings: StringTable) -> Record:
@@ -79,14 +61,15 @@ def unparsed_record(sentence: Sentence, strings: StringTable) -> Record:
     }
 
 
-def _parses(
+def parse_records(
     model: Model,
     sentences: Iterable[Sentence],
     options: ParseOptions,
     convention: Convention,
     strings: StringTable,
-    with_local: bool,
+    with_local: bool = True,
 ) -> Iterator[tuple[Record, Sentence]]:
+    """Each sentence's record, and its parse. The per-word model's parse, `local`, doubles the time."""
     mismatches = MismatchLog()
     for batch in batches(sentences, model):
         mismatches.check(model, batch, options)
@@ -220,3 +203,43 @@ def _ranked(matrix: np.ndarray, is_shown: np.ndarray, keys: np.ndarray, *more: n
     rows, columns = rows[order], columns[order]
     cells = np.column_stack([keys[columns], *(each[rows, columns] for each in (matrix, *more))])
     return [part.ravel().tolist() for part in np.split(cells, is_shown.sum(axis=1).cumsum()[:-1])]
+
+
+class ExplanationRequest(NamedTuple):
+    """To explain why `word`, in the sentence at `position`, has `head` and not `rival`."""
+
+    position: int
+    word: int
+    head: int
+    rival: int
+    priority: float
+
+
+def head_requests(record: Record) -> Iterator[ExplanationRequest]:
+    """For a wrong head, the rival is the annotated one; for a doubtful head, the likeliest other."""
+    parse, length = record["global"], len(record["forms"])
+    columns = parse["heads"], parse["candidates"], record["gold"]["heads"], record["errors"]
+    for word, (head, candidates, gold, error) in enumerate(zip(*columns, strict=True), 1):
+        # `candidates` is flat: head, probability in thousandths, label, and so on.
+        probabilities = dict(zip(candidates[::3], candidates[1::3], strict=True))
+        probability = probabilities[head] / SCALE
+        rivals = [other for other in probabilities if other not in (word, head)]
+        if error == WRONG_HEAD and gold != word and 0 <= gold <= length:
+            yield ExplanationRequest(record["position"], word, head, gold, 1 + probability)
+        elif probability < _SURE and rivals:
+            yield ExplanationRequest(record["position"], word, head, rivals[0], 1 - probability)
+
+
+def explanation_record(
+    posterior: Posterior, word: int, head: int | None, rival: int | None, strings: StringTable
+) -> Record:
+    """Scores are whole hundredths. Running totals are rounded, so the rows still sum to the difference."""
+    explanation = posterior.explain(word, head, rival, most=_REASONS_SHOWN)
+    totals = np.rint(100 * np.cumsum([0, *(reason.score for reason in explanation.reasons)])).astype(int)
+    scopes: dict[str, list] = {"local": [], "global": []}
+    for reason, score in zip(explanation.reasons, np.diff(totals).tolist(), strict=True):
+        matches = (each[0] if each else "" for each in (reason.with_head, reason.with_rival))
+        scopes[reason.scope].append([strings[reason.template], score, *matches])
+    pairs = zip(*(tree.heads for tree in explanation.trees), strict=True)
+    moved = [word for word, (one, other) in enumerate(pairs, 1) if one != other and word != explanation.word]
+    return {"head": explanation.head, "rival": explanation.rival, "moved": moved, **scopes}
