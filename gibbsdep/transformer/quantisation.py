@@ -22,12 +22,11 @@ from gibbsdep.numerics.jit.lanes import WIDTH, broadcast, load, store, total
 #: A lane of a vector takes a group of channels at each step.
 _GROUP, _STEPS = 4, 16
 _BLOCK = _GROUP * _STEPS
-_IN_HALF = np.tile(
-    np.array([[1, 1, 0, 0], [0, 0, 1, 1]], np.float32), WIDTH // _GROUP
-)  # a block's two halves
-#: The largest number, and the greatest length of a half block, to which rounding may add 3. Weights have only
-#: 7 bits, or AVX2's sum of two products would saturate.
-_INPUT_LIMITS, _WEIGHT_LIMITS = (127, 253), (63, 124)
+#: The first two channels of each group in a block are one half of it, and the last two are the other.
+_IN_HALF = np.tile(np.array([[1, 1, 0, 0], [0, 0, 1, 1]], np.float32), WIDTH // _GROUP)
+#: The greatest lengths of a half block. Rounding may add 3 to each, and their product must fit 16 bits.
+_LONGEST_INPUTS, _LONGEST_WEIGHTS = 197, 160
+_LARGEST = 127
 _ZERO_POINT = 128  # added to the inputs, which the processor takes as unsigned
 _HAS_VNNI = has_cpu_feature("avx512vnni")  # which adds in 32 bits at no cost, and gives the same sums
 #: A tile of the output fills three quarters of the vector registers.
@@ -47,13 +46,13 @@ class Int8Linear(torch.nn.Module):
         weights, spread = linear.weight.detach(), torch.tensor(deviations + 0.1 * deviations.mean() + 1e-6)
         smoothing = (spread / (weights.square().mean(0).sqrt() + 1e-6)).sqrt().numpy()
         bias = weights @ torch.tensor(means) + (0 if linear.bias is None else linear.bias.detach())
-        rounded, scales = _rounded(weights.numpy(), 0 * means, smoothing, _WEIGHT_LIMITS, _TILE_COLUMNS)
+        rounded, scales = _rounded(weights.contiguous().numpy(), 0 * means, smoothing, are_weights=True)
         self._weights, self._smoothing, self._columns = _packed(rounded), (means, 1 / smoothing), len(weights)
         self._scale_and_bias = np.array([scales, np.pad(bias.numpy(), (0, len(scales) - len(bias)))])
 
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
-        rows = inputs.numpy().reshape(-1, inputs.shape[-1])
-        rounded, row_scales = _rounded(rows, *self._smoothing, _INPUT_LIMITS, _TILE_ROWS)
+        rows = inputs.contiguous().numpy().reshape(-1, inputs.shape[-1])
+        rounded, row_scales = _rounded(rows, *self._smoothing, are_weights=False)
         unsigned = rounded.view(np.uint8) + np.uint8(_ZERO_POINT)
         outputs = np.empty((len(rounded), len(self._weights) * _TILE_COLUMNS), np.float32)
         _multiply(unsigned, row_scales, self._weights, self._scale_and_bias, outputs)
@@ -61,27 +60,14 @@ class Int8Linear(torch.nn.Module):
         return torch.from_numpy(own.reshape(*inputs.shape[:-1], -1))
 
 
+@kernel
 def _rounded(
-    rows: np.ndarray, means: np.ndarray, factors: np.ndarray, limits: tuple[int, int], tile: int
+    rows: np.ndarray, means: np.ndarray, factors: np.ndarray, are_weights: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return `(rows - means) * factors` as bytes, padded to whole tiles and blocks, and each row's scale."""
-    rounded = np.zeros(rows.shape + np.negative(rows.shape) % (tile, _BLOCK), np.int8)
-    scales = np.zeros(len(rounded), np.float32)
-    _round(np.ascontiguousarray(rows), means, factors, *limits, rounded, scales)
-    return rounded, scales
-
-
-@kernel
-def _round(
-    rows: np.ndarray,
-    means: np.ndarray,
-    factors: np.ndarray,
-    largest: int,
-    longest: int,
-    rounded: np.ndarray,
-    scales: np.ndarray,
-) -> None:
-    smoothed, most = np.zeros(rounded.shape[1], np.float32), np.empty(1, np.float32)
+    tile, longest = (_TILE_COLUMNS, _LONGEST_WEIGHTS) if are_weights else (_TILE_ROWS, _LONGEST_INPUTS)
+    rounded = np.zeros((len(rows) + -len(rows) % tile, len(means) + -len(means) % _BLOCK), np.int8)
+    scales, smoothed = np.zeros(len(rounded), np.float32), np.zeros(rounded.shape[1], np.float32)
     bits, blocks = smoothed.view(np.int32), smoothed.reshape(-1, _BLOCK)
     for row in range(len(rows)):
         for channel in range(len(means)):
@@ -90,17 +76,20 @@ def _round(
         top = np.int32(0)
         for channel in range(len(bits)):
             top = max(top, np.int32(bits[channel] & 0x7FFFFFFF))
-        most.view(np.int32)[0], squared_length = top, float32(0)
+        largest, squared_length = np.int32(top).view(np.float32), float32(0)
+        if are_weights:  # AVX2's sum of two products saturates unless their weights together fit a byte
+            largest = max(largest, np.abs(smoothed[::2] + smoothed[1::2]).max())
         for block in range(len(blocks)):
             squares = broadcast(float32(0))
             for first in range(0, _BLOCK, WIDTH):
                 squares += load(blocks, block, first) * load(blocks, block, first)
             for half in range(2):
                 squared_length = max(squared_length, total(squares * load(_IN_HALF, half, 0)))
-        scales[row] = max(most[0] / largest, np.sqrt(squared_length) / longest, 1e-15)
+        scales[row] = max(largest / _LARGEST, np.sqrt(squared_length) / longest, 1e-15)
         inverse = float32(1) / scales[row]
         for channel in range(len(smoothed)):
             rounded[row, channel] = np.int32(np.rint(smoothed[channel] * inverse))
+    return rounded, scales
 
 
 def _packed(weights: np.ndarray) -> np.ndarray:
