@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from gibbsdep.errors import GibbsdepError
+from gibbsdep.files import StrPath
 from gibbsdep.inference.mismatch import MismatchLog
 from gibbsdep.inference.options import ParseKeywords, ParseOptions
 from gibbsdep.inference.parsing import batches, parse_batch
@@ -300,12 +301,17 @@ def load(
         >>> gibbsdep.load("my.model")
         <Parser, recipe default, ... labels>
     """
+    return Parser(open_model(path, encoder, lexicon))
+
+
+def open_model(path: StrPath, encoder: StrPath | None = None, lexicon: StrPath | None = None) -> Model:
+    """As `load`, for the commands, which work with the model itself."""
     if isinstance(path, str) and path.startswith(UD_PREFIX):
         from gibbsdep.training.named_models import named_model
 
         path = named_model(path)
     model = load_model(path, encoder)
-    return Parser(model if lexicon is None else model.with_lexicon(lexicon))
+    return model if lexicon is None else model.with_lexicon(lexicon)
 
 
 def _unpickled(file: bytes) -> Parser:
@@ -313,7 +319,7 @@ def _unpickled(file: bytes) -> Parser:
 
 
 def model_of(parser: Parser) -> Model:
-    """How the rest of the package gets at a parser's model, which is no part of the public interface."""
+    """For a public function that is given a parser. The model is no part of the public interface."""
     if not isinstance(parser, Parser):
         raise GibbsdepError(f"expected a Parser, not {type(parser).__name__}; get one with gibbsdep.load")
     return parser._model

@@ -27,10 +27,10 @@ def run(
     For a container image or a cluster. Run it on the kind of processor that will do the work.
     """
     from gibbsdep.numerics.jit.cache import cache_folder
-    from gibbsdep.parser import load, model_of
+    from gibbsdep.parser import open_model
     from gibbsdep.precompiling import compile_everything
 
-    start, loaded = time.monotonic(), [model_of(load(each)) for each in models or []]
-    with progress_bar() as report:
-        compile_everything(loaded, jobs, lambda stage, done: report(f"Compiling: {stage}", done))
+    start, loaded = time.monotonic(), [open_model(each) for each in models or []]
+    with progress_bar(prefix="Compiling: ") as progress:
+        compile_everything(loaded, jobs, progress)
     say(f"Compiled in {time.monotonic() - start:.0f} s. The kernels are in {cache_folder()}.")

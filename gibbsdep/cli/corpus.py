@@ -7,9 +7,8 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from enum import StrEnum
 from functools import cached_property
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 from typer import Argument, Option
@@ -24,19 +23,8 @@ if TYPE_CHECKING:
     from gibbsdep.model.model import Model
 
 
-class EffortName(StrEnum):
-    FAST = "fast"
-    DEFAULT = "default"
-    THOROUGH = "thorough"
-
-
-class InputName(StrEnum):
-    AUTO = "auto"
-    CONLLU = "conllu"
-    TEXT = "text"
-    PARAGRAPHS = "paragraphs"
-    LINES = "lines"
-    WORDS = "words"
+EffortName = Literal["fast", "default", "thorough"]
+InputName = Literal["auto", "conllu", "text", "paragraphs", "lines", "words"]
 
 
 class Paths:
@@ -54,18 +42,18 @@ class Paths:
             if self.lexicon:
                 raise typer.BadParameter("--lexicon needs --model")
             return None
-        from gibbsdep.parser import load, model_of
+        from gibbsdep.parser import open_model
 
-        return model_of(load(self.model, encoder=self.encoder, lexicon=self.lexicon))
+        return open_model(self.model, self.encoder, self.lexicon)
 
     @property
     def writes_to_terminal(self) -> bool:
         return self.output in (None, "-") and sys.stdout.isatty()
 
-    def format(self, formats: list[str], asked: StrEnum | None = None) -> str:
+    def format(self, formats: list[str], asked: str | None = None) -> str:
         from gibbsdep.files.overwriting import choose_format
 
-        chosen = choose_format(self.output, formats, asked and asked.value)
+        chosen = choose_format(self.output, formats, asked)
         if chosen in ("npz", "xlsx", "html") and self.writes_to_terminal:
             raise typer.BadParameter(f"{chosen} is not text; give -o the name of a file")
         return chosen
@@ -105,7 +93,7 @@ class InputFlags:
             help="text is running text; paragraphs has a paragraph a line; lines has a sentence a line; "
             "words has spaces between tokens too; auto tells conllu, text and tables apart.",
         ),
-    ] = InputName.AUTO
+    ] = "auto"
     text_column: Annotated[
         str | None,
         Option(metavar="NAME", help="In a table: the texts' column, or its number. Default: text."),
@@ -125,7 +113,7 @@ class InputFlags:
         from gibbsdep.corpus.reading import InputOptions
 
         with _as_bad_usage():
-            return InputOptions(**_values(self))
+            return InputOptions(**vars(self))
 
 
 @dataclass
@@ -136,7 +124,7 @@ class InferenceFlags:
     keep_tags: Annotated[
         bool, Option("--keep-tags", help="Hold the tags and lemmas that the input has; fill in the rest.")
     ] = False
-    effort: Annotated[EffortName, Option(help="How long to sample each sentence.")] = EffortName.DEFAULT
+    effort: Annotated[EffortName, Option(help="How long to sample each sentence.")] = "default"
     keep_given: Annotated[
         bool, Option("--keep-given", help="Keep the heads and labels that the input has; fill in the rest.")
     ] = False
@@ -146,7 +134,7 @@ class InferenceFlags:
         from gibbsdep.inference.options import ParseOptions
 
         with _as_bad_usage():
-            return ParseOptions(**_values(self))
+            return ParseOptions(**vars(self))
 
 
 @dataclass
@@ -195,10 +183,6 @@ def run_task(task: "Task", paths: Paths, reading: InputFlags, running: RunFlags)
             bar("Parsing" if model else "Searching", share, words)
 
         run(model, task, paths.inputs or ["-"], paths.output, options, report=report, **vars(running))
-
-
-def _values(group: object) -> dict[str, Any]:
-    return {name: flag.value if isinstance(flag, StrEnum) else flag for name, flag in vars(group).items()}
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """`gibbsdep count`"""
 
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 from typer import BadParameter, Option
 
@@ -15,15 +14,6 @@ EXAMPLES = (
     "gibbsdep count passive.req posts.csv --model en.model --draw 100 -o sheet.xlsx",
     "gibbsdep count passive.req posts.csv --model en.model --checked sheet.xlsx --by meta.genre",
 )
-
-
-class CountFormat(StrEnum):
-    TEXT = "text"
-    CSV = "csv"
-    TSV = "tsv"
-    JSONL = "jsonl"
-    XLSX = "xlsx"
-    HTML = "html"
 
 
 def run(
@@ -52,7 +42,8 @@ def run(
         Option(metavar="SHEET", help="Correct the count by this filled-in sheet, and give a 95% interval."),
     ] = None,
     file_format: Annotated[
-        CountFormat | None, Option("--format", help="Default: by the name of the output, or else text.")
+        Literal["text", "csv", "tsv", "jsonl", "xlsx", "html"] | None,
+        Option("--format", help="Default: by the name of the output, or else text."),
     ] = None,
 ) -> None:
     """Count a construction, in all or by groups.

@@ -1,15 +1,8 @@
 """The arguments and options that several commands share."""
 
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
-
-
-class ConventionName(StrEnum):
-    UD = "ud"
-    CONLL2006 = "conll2006"
-    CONLL2007 = "conll2007"
 
 
 def known_encoding(name: str | None) -> str | None:
@@ -39,7 +32,7 @@ Gold = Annotated[str, typer.Argument(metavar="GOLD", help="The treebank with the
 Treebank = Annotated[str, typer.Argument(metavar="TREEBANK", help="A CoNLL-U or CoNLL-X file; - is stdin.")]
 
 Convention = Annotated[
-    ConventionName | None,
+    Literal["ud", "conll2006", "conll2007"] | None,
     typer.Option(
         "--convention",
         help="ud cuts labels at the colon; conll2007 compares whole labels; conll2006 also leaves out "

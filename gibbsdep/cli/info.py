@@ -18,9 +18,9 @@ def run(model: flags.Model, json: flags.Json = False) -> None:
     """
     from gibbsdep.model.description import describe
     from gibbsdep.model.settings import USER_SETTINGS
-    from gibbsdep.parser import load, model_of
+    from gibbsdep.parser import open_model
 
-    described = describe(model_of(load(model)))
+    described = describe(open_model(model))
     if json:
         print_json(described)
         return

@@ -48,11 +48,11 @@ def run(
     from gibbsdep.corpus.reading import read_whole
     from gibbsdep.display.page import write_page
     from gibbsdep.files.overwriting import check_output
-    from gibbsdep.parser import load, model_of
+    from gibbsdep.parser import open_model
 
     inputs = [model, source, reading.abbreviations, lexicon]
     check_output("-" if output is None else output, "html", inputs, overwrite)
-    opened = model_of(load(model, encoder=encoder, lexicon=lexicon))
+    opened = open_model(model, encoder, lexicon)
     sentences = read_whole(source, opened, input_options)
     with progress_bar(hidden=output == "-") as report:
         write_page(opened, sentences, output, options, progress=report)

@@ -1,7 +1,6 @@
 """`gibbsdep marginals`"""
 
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -14,16 +13,9 @@ EXAMPLES = (
 )
 
 
-class FormatName(StrEnum):
-    JSONL = "jsonl"
-    CSV = "csv"
-    TSV = "tsv"
-    XLSX = "xlsx"
-    NPZ = "npz"
-
-
 Format = Annotated[
-    FormatName | None, typer.Option("--format", help="Default: by the name of the output, or else jsonl.")
+    Literal["jsonl", "csv", "tsv", "xlsx", "npz"] | None,
+    typer.Option("--format", help="Default: by the name of the output, or else jsonl."),
 ]
 
 

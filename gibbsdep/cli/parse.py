@@ -1,8 +1,7 @@
 """`gibbsdep parse`"""
 
 from dataclasses import dataclass
-from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Literal, get_args
 
 from typer import Option
 
@@ -21,30 +20,20 @@ EXAMPLES = (
 )
 
 
-class DecoderName(StrEnum):
-    """Spelled out, since importing the decoders would slow down `--help`."""
-
-    CLE = "cle"
-    EISNER = "eisner"
-    ILP_INCREMENTAL = "ilp-incremental"
-    ILP_FLOW = "ilp-flow"
-    ILP_MULTIFLOW = "ilp-multiflow"
-    LP_RELAXED = "lp-relaxed"
-    LAGRANGIAN = "lagrangian"
-    BRANCH_AND_BOUND = "branch-and-bound"
-    CLE_ELSE_EISNER = "cle-else-eisner"
-
-
-class OutputFormat(StrEnum):
-    CONLLU = "conllu"
-    CSV = "csv"
-    TSV = "tsv"
-    XLSX = "xlsx"
-    JSONL = "jsonl"
-
-
+#: Spelled out, since importing the decoders would slow down `--help`.
+DecoderName = Literal[
+    "cle",
+    "eisner",
+    "ilp-incremental",
+    "ilp-flow",
+    "ilp-multiflow",
+    "lp-relaxed",
+    "lagrangian",
+    "branch-and-bound",
+    "cle-else-eisner",
+]
 Format = Annotated[
-    OutputFormat | None,
+    Literal["conllu", "csv", "tsv", "xlsx", "jsonl"] | None,
     Option(
         "--format",
         help="csv, tsv and xlsx have a row for each word, jsonl a line for each sentence. "
@@ -58,7 +47,8 @@ class DecoderFlags(TreeFlags):
     decoder: Annotated[
         DecoderName | None,
         Option(
-            metavar="NAME", help=f"One of {', '.join(DecoderName)}. Default: the one that training chose."
+            metavar="NAME",
+            help=f"One of {', '.join(get_args(DecoderName))}. Default: the one that training chose.",
         ),
     ] = None
     constraints: Annotated[

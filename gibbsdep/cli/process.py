@@ -14,7 +14,7 @@ from typing import Any
 from gibbsdep.cli.output import say
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import STDOUT_CLOSED
-from gibbsdep.reporting.terminal import printable, training_bar
+from gibbsdep.reporting.terminal import printable, progress_bar
 
 # A shell reports death by a signal as 128 plus its number.
 _SIGNALLED = 128
@@ -30,7 +30,7 @@ def run_as_command(command: Callable[[], int]) -> int:
     """Call `command`, and turn whatever users can cause into one message and an exit status."""
     _prepare_streams()
     try:
-        with _plain_warnings(), _plain_logging(), _replacing_handlers(_terminate, _is_default):
+        with _plain_messages(), _replacing_handlers(_terminate, _is_default):
             status = command()
             sys.stdout.flush()
             return status
@@ -82,21 +82,6 @@ def _drop_unwritable_output() -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-@contextmanager
-def _plain_warnings() -> Iterator[None]:
-    show_other = warnings.showwarning
-
-    def show(message: Warning | str, category: type[Warning], *place: Any, **options: Any) -> None:
-        if issubclass(category, GibbsdepWarning):
-            say(f"warning: {message}")
-        else:
-            show_other(message, category, *place, **options)
-
-    with warnings.catch_warnings():
-        warnings.showwarning = show  # type: ignore[assignment]
-        yield
-
-
 class _PlainHandler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         is_alarming = record.levelno >= logging.WARNING and not hasattr(record, "is_notice")
@@ -104,13 +89,23 @@ class _PlainHandler(logging.Handler):
 
 
 @contextmanager
-def _plain_logging() -> Iterator[None]:
+def _plain_messages() -> Iterator[None]:
+    """Our warnings and log records become lines on stderr."""
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **options: Any) -> None:
+        if issubclass(category, GibbsdepWarning):
+            say(f"warning: {message}")
+        else:
+            show_other(message, category, *place, **options)
+
     logger, handler = logging.getLogger("gibbsdep"), _PlainHandler()
-    level = logger.level
+    level, show_other = logger.level, warnings.showwarning
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.showwarning = show  # type: ignore[assignment]
+            yield
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
@@ -120,7 +115,7 @@ def _plain_logging() -> Iterator[None]:
 def training_progress() -> Iterator[Callable[[str, float], None]]:
     """Give a `progress` for `gibbsdep.train`. A signal kills the process, so write no file in the block."""
     # Python would run a signal's handler only after a long kernel had returned.
-    with _replacing_handlers(signal.SIG_DFL, callable), training_bar() as progress:
+    with _replacing_handlers(signal.SIG_DFL, callable), progress_bar(prefix="Training: ") as progress:
         yield progress
 
 

@@ -2,8 +2,7 @@
 
 import os
 from dataclasses import dataclass
-from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from typer import Argument, BadParameter, Option
 
@@ -14,16 +13,6 @@ EXAMPLES = (
     "gibbsdep search 'pattern { V -[iobj]-> I; V -[obj]-> O }' treebank.conllu",
     "gibbsdep search passive.req corpus/ --model en.model --min-prob 0.05 -o passives.xlsx",
 )
-
-
-class SearchFormat(StrEnum):
-    TEXT = "text"
-    CSV = "csv"
-    TSV = "tsv"
-    JSONL = "jsonl"
-    XLSX = "xlsx"
-    CONLLU = "conllu"
-    HTML = "html"
 
 
 @dataclass
@@ -73,7 +62,8 @@ def run(
         float, Option("--min-prob", metavar="P", min=0, max=1, help="Leave out matches that are less likely.")
     ] = 0.5,
     file_format: Annotated[
-        SearchFormat | None, Option("--format", help="Default: by the name of the output, or else text.")
+        Literal["text", "csv", "tsv", "jsonl", "xlsx", "conllu", "html"] | None,
+        Option("--format", help="Default: by the name of the output, or else text."),
     ] = None,
 ) -> None:
     """Find a construction, and show each match in its context.

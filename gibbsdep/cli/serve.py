@@ -69,14 +69,14 @@ def run(
     require_server_libraries()
     from joblib import cpu_count
 
-    from gibbsdep.parser import load, model_of
+    from gibbsdep.parser import open_model
     from gibbsdep.serving.parse_server import serve
 
     def ready(address: str) -> None:
         say(f"Serving {', '.join(names)}. Ctrl-C stops.")
         print(address, flush=True)
 
-    loaded = {name: model_of(load(model)) for name, model in zip(names, models, strict=True)}
+    loaded = {name: open_model(model) for name, model in zip(names, models, strict=True)}
     for model in loaded.values():
         if encoder and model.has("encoder"):
             model.use_encoder_in(encoder)

@@ -169,7 +169,7 @@ def _standard_output() -> Iterator[BinaryIO]:
 
 
 @contextmanager
-def _temporary_beside(name: str, scratch: str | None = None) -> Iterator[io.BufferedWriter]:
+def _temporary_beside(name: str, scratch: str | None = None) -> Iterator[BinaryIO]:
     """A new file that could take the place of `name`. It is removed afterwards, unless it has."""
     with explained(name):
         if not name:

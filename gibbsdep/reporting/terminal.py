@@ -24,9 +24,9 @@ def notify(notice: str) -> None:
 
 @contextmanager
 def progress_bar(
-    unit: str = "", *, hidden: bool = False, may_fork: bool = False
+    unit: str = "", *, prefix: str = "", hidden: bool = False, may_fork: bool = False
 ) -> Iterator[Callable[..., None]]:
-    """Give a function `report(title, share, count=0)`: the share done (None if unknown), and the `unit`s.
+    """Give a `Progress` that draws a bar. Its share may be None, and a count of `unit`s may follow that.
 
     Set `hidden` when results stream to the same terminal, where the bar would draw over them.
     With `may_fork` it is drawn only at a report, since a process with a second thread cannot safely fork.
@@ -46,7 +46,7 @@ def progress_bar(
         if title != drawn_title or time.monotonic() - drawn_at >= _REDRAW_SECONDS:
             drawn_title, drawn_at = title, time.monotonic()
             bar.update(counter, completed=count)
-            facts = [printable(title), *[f"{count:,} {unit}"] * bool(unit)]
+            facts = [printable(prefix + title), *[f"{count:,} {unit}"] * bool(unit)]
             if speed := bar.tasks[counter].speed:
                 facts.append(f"{speed:,.0f} {unit}/s")
             total = None if share is None else 1
@@ -60,10 +60,3 @@ def progress_bar(
         task = bar.add_task("Starting", total=None)
         counter = bar.add_task(unit, total=None, visible=False)  # so that Rich measures its speed
         yield report
-
-
-@contextmanager
-def training_bar() -> Iterator[Callable[[str, float], None]]:
-    """Give a `progress` for `gibbsdep.train` that draws a bar."""
-    with progress_bar() as report:
-        yield lambda stage, share: report(f"Training: {stage}", share)

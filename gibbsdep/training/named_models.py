@@ -7,7 +7,7 @@ from filelock import FileLock, Timeout
 from gibbsdep.files import explained
 from gibbsdep.model.container import FORMAT_VERSION
 from gibbsdep.model.storage import load_model, save_model
-from gibbsdep.reporting.terminal import notify, training_bar
+from gibbsdep.reporting.terminal import notify, progress_bar
 from gibbsdep.training.outcome import held_out_score
 from gibbsdep.treebank.fetch import FetchedTreebank, fetch_for_training, show_licence
 
@@ -50,6 +50,6 @@ def _train(treebank: FetchedTreebank, path: Path) -> None:
     sentences, dev = (
         read_treebanks([str(each)] if each else [], None, True)[0] for each in (treebank.train, treebank.dev)
     )
-    with training_bar() as progress:
+    with progress_bar(prefix="Training: ") as progress:
         model = train_model(sentences, TrainingOptions(jobs=-1), dev or None, progress=progress)
     save_model(model, path)

@@ -80,8 +80,8 @@ def test_flags_mean_what_the_options_mean(parse, parser, sample_test, capfd, fla
 
 
 def test_the_choices_are_the_librarys():
-    assert set(DecoderName) == set(DECODERS) and set(EffortName) == set(EFFORTS)
-    assert set(InputName) == set(get_args(InputKind))
+    assert set(get_args(DecoderName)) == set(DECODERS) and set(get_args(EffortName)) == set(EFFORTS)
+    assert get_args(InputName) == get_args(InputKind)
 
 
 @pytest.mark.parametrize(
