@@ -1,3 +1,4 @@
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -37,6 +38,18 @@ def test_a_words_vector_is_the_mean_of_its_pieces(encoder_folder):
     words = ["The", "zebras", "left", "."]
     (ours,) = Transformer(encoder_folder, "", 0).encode([spans_of(words)])
     np.testing.assert_allclose(ours, by_the_library(encoder_folder, words), atol=1e-4)
+
+
+@pytest.mark.parametrize("kind", [torch.float32, torch.float16])
+def test_the_vocabulary_is_found_in_a_file_that_has_a_head_too(encoder_folder, tmp_path, kind):
+    """Most encoders are published so, which gives the names of their weights a prefix."""
+    folder, words = shutil.copytree(encoder_folder, tmp_path / "masked"), ["The", "zebras", "left", "."]
+    transformers.AutoModelForMaskedLM.from_pretrained(encoder_folder, dtype=kind).save_pretrained(folder)
+    transformer = Transformer(folder, "", 0)
+    if kind == torch.float32:  # then the rows come from the file, and not from this table
+        transformer._module.get_input_embeddings().weight.zero_()
+    (ours,) = transformer.encode([spans_of(words)])
+    np.testing.assert_allclose(ours, by_the_library(encoder_folder, words), atol=0.01)
 
 
 def test_each_word_of_a_long_sentence_comes_from_a_window_around_it(encoder_folder):

@@ -56,7 +56,9 @@ def test_what_cannot_run_is_refused_before_training(
     assert stages <= {"encoder"}
 
 
-@pytest.mark.parametrize("kind", ["albert", "deberta-v2", "electra", "mpnet", "roberta"])
+@pytest.mark.parametrize(
+    "kind", ["albert", "camembert", "deberta-v2", "distilbert", "electra", "mpnet", "roberta", "xlm-roberta"]
+)
 def test_berts_relatives_run(encoder_folder, tmp_path, sample_train, kind):
     encoder = PretrainedEncoder.fit(with_model(encoder_folder, tmp_path, kind, BERT), 0, sample_train[:20])
     assert encoder.word_vectors(sample_train[:1])[0].std() > 1
