@@ -273,7 +273,7 @@ class Parser:
 
     def __repr__(self) -> str:
         parser = self._model.parser
-        return f"<Parser, recipe {parser.settings.recipe}, {len(parser.labels.names)} labels>"
+        return f"<Parser, recipe {parser.settings.recipe}, {len(parser.labels.given)} labels>"
 
 
 def load(

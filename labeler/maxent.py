@@ -20,23 +20,24 @@ def fit(
     examples: np.ndarray,
     label_count: int,
     *,
-    size: int,
+    first: np.ndarray,
     epochs: int,
     rate: float,
     dropout: float,
     seed: int,
     advance: Callable[[float], None] = lambda share: None,
 ) -> np.ndarray:
-    """Fit `size` weights by AdaGrad on the rows in `examples`, averaged over all epochs but the first."""
+    """Train the weights `first` by AdaGrad on the rows in `examples`; average all epochs but one."""
     random = np.random.default_rng(seed)
-    weights, mean = np.zeros((2, max(size, 2 * window_width(label_count))), np.float32)
+    weights, mean = np.zeros((2, max(len(first), 2 * window_width(label_count))), np.float32)
+    weights[: len(first)] = first / np.float32(1 - dropout)
     accumulators = np.full(len(weights), 0.1, np.float32)
     scratch = np.empty(window_width(label_count), np.float32), np.empty(label_count, np.float32)
     for epoch in range(epochs):
         salt, drop_below = int(random.integers(1 << 32)), int(dropout * (1 << 32))
         order = random.permutation(examples)
-        for first in range(0, len(order), BLOCK_ROWS):
-            block = order[first : first + BLOCK_ROWS]
+        for start in range(0, len(order), BLOCK_ROWS):
+            block = order[start : start + BLOCK_ROWS]
             _learn(rows, targets, block, *scratch, weights, accumulators, rate, salt, drop_below)
             advance(len(block) / len(order) / epochs)
         mean += (weights - mean) / max(epoch, 1)

@@ -50,7 +50,7 @@ def learn(
             targets,
             examples,
             label_count,
-            size=settings.size,
+            first=np.zeros(settings.size, np.float32),
             epochs=settings.epochs,
             rate=settings.rate,
             dropout=settings.dropout,

@@ -22,11 +22,19 @@ File = Annotated[
 FirstModel = Annotated[
     str | None,
     typer.Option(
-        "--model", metavar="MODEL", help="The model to start with. Default: one trained on what is checked."
+        "--model",
+        metavar="MODEL",
+        help="The model to start with, which each training continues. Default: none.",
     ),
 ]
 Recipe = Annotated[
-    str, typer.Option("--recipe", metavar="NAME", help="By which to train, as for `gibbsdep train`.")
+    str,
+    typer.Option(
+        "--recipe",
+        metavar="NAME",
+        show_default=False,
+        help="By which to train, as for `gibbsdep train`. Default: default, or that of --model.",
+    ),
 ]
 
 
@@ -34,7 +42,7 @@ def run(
     file: File,
     model: FirstModel = None,
     port: Port = 0,
-    recipe: Recipe = "default",
+    recipe: Recipe = "",
     encoder: flags.NewEncoder = None,
 ) -> None:
     """Build or check a treebank in the browser, with a parser that follows each correction.
@@ -42,10 +50,8 @@ def run(
     It prints the page's address, which works only on this machine, and runs until Ctrl-C.
     """
     usable = [name for name in RECIPES if find_recipe(name).parse is None]  # the others give no probabilities
-    if recipe not in usable:
+    if recipe and recipe not in usable:
         raise typer.BadParameter(f"choose a --recipe from {', '.join(usable)}")
-    if encoder and "encoder" not in find_recipe(recipe).parts:
-        raise typer.BadParameter("--encoder goes with --recipe transformer")
     require_server_libraries()
     from gibbsdep.parser import load, model_of
     from gibbsdep.serving.annotation_server import annotate
@@ -62,4 +68,9 @@ def run(
         first.parser.require_probabilities()
         if encoder and os.path.isdir(encoder) and first.has("encoder"):
             first.use_encoder_in(encoder)
+    recipe = recipe or (
+        first.parser.settings.recipe if first and not first.parser.recipe.train else "default"
+    )
+    if encoder and "encoder" not in find_recipe(recipe).parts:
+        raise typer.BadParameter("--encoder goes with --recipe transformer")
     annotate(treebank, first, model_name(model or ""), port, {"recipe": recipe, "encoder": encoder}, ready)

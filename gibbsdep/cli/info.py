@@ -27,9 +27,9 @@ def run(model: flags.Model, json: flags.Json = False) -> None:
     _print_section("Model", _overview(described))
     _print_section("\nTraining", {name: [value] for name, value in described["facts"].items()})
     if scores := described["held_out_scores"]:
-        _print_section(
-            "\nHeld-out scores", {name: [each] for name, each in scores.items() if each is not None}
-        )
+        for own in (scores, *scores.get("other_files", ())):
+            shown = {name: [each] for name, each in own.items() if each is not None and name != "other_files"}
+            _print_section("\nHeld-out scores", shown)
     for title, is_for_users in (("\nSettings", True), ("\nInternal settings", False)):
         names = [name for name in described["settings"] if (name in USER_SETTINGS) == is_for_users]
         if names:

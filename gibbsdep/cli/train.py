@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 EXAMPLES = (
     "gibbsdep train train.conllu -o my.model",
     "gibbsdep train ud:en_ewt -o en.model --jobs 2",
+    "gibbsdep train catalan.conllu --from ud:portuguese -o ca.model",
     "gibbsdep train ud:en_ewt --recipe neural --vectors cc.en.300.vec.gz -o en.model",
     "gibbsdep train train.conllu --recipe transformer --jobs 2 -o my.model",
     "gibbsdep train a.conllu b.conllu.gz --dev dev.conllu --ignore xpos,lemma -o my.model",
@@ -34,8 +35,13 @@ class RecipeFlags:
     """These flags say what is to be trained. Each is named as the keyword of `gibbsdep.train`."""
 
     recipe: Annotated[
-        str, Option(metavar="NAME", help=f"The settings and templates: {', '.join(RECIPES)}.")
-    ] = "default"
+        str,
+        Option(
+            metavar="NAME",
+            show_default=False,
+            help=f"The settings and templates: {', '.join(RECIPES)}. Default: default, or that of the base.",
+        ),
+    ] = ""
     vectors: Annotated[
         str | None,
         Option(metavar="FILE", help="For --recipe neural: word vectors, as word2vec or fastText text."),
@@ -94,6 +100,14 @@ def run(
             "Default: the dev split of a ud: treebank, or else part of the training data.",
         ),
     ] = None,
+    base: Annotated[
+        str | None,
+        Option(
+            "--from",
+            metavar="MODEL",
+            help="A base model to continue from: of the same language, a related one, or many.",
+        ),
+    ] = None,
     silver: Annotated[
         str | None,
         Option(metavar="FILE", help="Further sentences, parsed by a stronger model, which count for less."),
@@ -133,8 +147,10 @@ def run(
         raise typer.BadParameter("only one of the files can be - (stdin)")
     if output == "-":
         raise typer.BadParameter("a model is not text; give -o the name of a file")
-    options = recipe_flags.options(parser_only=parser_only, vectors_encoding=vectors_encoding)
-    check_output(output, "model", inputs, overwrite)
+    check_output(output, "model", [*inputs, base], overwrite)
+    options = recipe_flags.options(
+        parser_only=parser_only, vectors_encoding=vectors_encoding, base=base and _opened(base)
+    )
     data = gather(treebanks, dev, silver, encoding=encoding, skip_invalid=skip_invalid)
     sentences, dev_sentences = data.sentences, data.dev
     if checked_only:
@@ -152,6 +168,12 @@ def run(
     say(f"Wrote {output}")
 
 
+def _opened(name: str) -> "Model":
+    from gibbsdep.parser import load, model_of
+
+    return model_of(load(name))
+
+
 def _settings(assignments: list[str]) -> dict[str, str]:
     for assignment in assignments:
         if "=" not in assignment:
@@ -164,13 +186,16 @@ def _summarise(model: "Model", skipped: int, seconds: float) -> None:
 
     parser, facts = model.parser, model.parser.facts
     size = (
-        f"Sentences: {facts['sentences']:,}. Words: {facts['words']:,}. Labels: {len(parser.labels.names)}."
+        f"Sentences: {facts['sentences']:,}. Words: {facts['words']:,}. Labels: {len(parser.labels.given)}."
     )
     if treeless := facts.get("sentences with only tags"):
         size += f" Further sentences with only tags: {treeless:,}."
     say(f"Trained in {seconds:.0f} s. {size}" + (f" Skipped: {skipped:,}." if skipped else ""))
     parts = ", ".join(
-        [*(name for name in model.sections if name not in ("text_parser", "tree_tagger")), "parser"]
+        [
+            *(name for name in model.sections if name not in ("text_parser", "tree_tagger", "fingerprints")),
+            "parser",
+        ]
     )
     chosen = f"Parts: {parts}. Columns: {', '.join(parser.lexicon.columns)}. Decoder: {parser.decoder}."
     score = held_out_score(parser)

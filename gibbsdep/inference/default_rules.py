@@ -39,7 +39,7 @@ _not_learned: WeakKeyDictionary[ParserModel, list[str]] = WeakKeyDictionary()
 
 def takes_ud_rules(model: ParserModel) -> bool:
     """Say whether the labels are those of UD 2, but for a few strays. A paper's recipe stays as published."""
-    relations = {_relation(label) for label in model.labels.names}
+    relations = {_relation(label) for label in model.labels.given}
     is_ud = {"root", "nsubj"} <= relations and len(relations - _UD_RELATIONS) <= len(relations) / 10
     return is_ud and model.labels.of_roots == ["root"] and isinstance(model.settings, DefaultSettings)
 

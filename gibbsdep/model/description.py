@@ -10,7 +10,7 @@ from gibbsdep.model.serialisation import to_json_value
 def describe(model: Model) -> dict[str, Any]:
     """Return what `gibbsdep info --json` shows. Every part that needs no encoder is opened and checked."""
     needs_encoder = {"encoder", "boundaries", "tokeniser"} if model.has("boundaries") else {"encoder"}
-    for section in model.sections.keys() - needs_encoder:
+    for section in model.sections.keys() - needs_encoder - {"fingerprints"}:
         getattr(model, section)
     parser = model.parser
     templates: dict[str, list[str]] = {part: [] for part in PARTS}
@@ -20,12 +20,12 @@ def describe(model: Model) -> dict[str, Any]:
         "format_version": model.format_version,
         "recipe": parser.settings.recipe,
         "columns": parser.lexicon.columns,
-        "parts": ["parser", *model.sections],
+        "parts": ["parser", *(name for name in model.sections if name != "fingerprints")],
         "decoder": parser.decoder,
         "single_root": parser.single_root,
         "facts": {name: fact for name, fact in parser.facts.items() if name != "held-out scores"},
         "held_out_scores": parser.facts.get("held-out scores"),
-        "labels": parser.labels.names,
+        "labels": parser.labels.given,
         "root_labels": parser.labels.of_roots,
         "global_features": [part for part in GLOBAL_PARTS if templates[part]],
         "settings": {name: to_json_value(value) for name, value in parser.settings.adjustable.items()},

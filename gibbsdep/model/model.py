@@ -39,6 +39,7 @@ SECTIONS = (
     "encoder",
     "boundaries",
     "user_lexicon",
+    "fingerprints",
 )
 
 

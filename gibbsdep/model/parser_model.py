@@ -32,6 +32,11 @@ class LabelSet(NamedTuple):
     of_others: list[str]
     core: list[str] = []  # noqa: RUF012  #: those that at most one dependent of a word has
 
+    @property
+    def given(self) -> list[str]:
+        """List those that a parse can have. The other names only keep a base model's numbers in place."""
+        return sorted({*self.of_roots, *self.of_others})
+
 
 class Tables(NamedTuple):
     """The compiled templates of each stage."""
@@ -65,6 +70,10 @@ class ParserModel(Generic[AnySettings]):
     @property
     def recipe(self) -> Recipe:
         return find_recipe(self.settings.recipe)
+
+    @property
+    def words_learned(self) -> int:
+        return self.facts.get("words", 0) + self.facts.get("words of the base", 0)
 
     @property
     def has_probabilities(self) -> bool:

@@ -2,7 +2,9 @@
 
 import importlib
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.default_templates import DEFAULT_TEMPLATES, OPTIONAL_TEMPLATES
@@ -12,6 +14,10 @@ from gibbsdep.model.settings import DefaultSettings, NeuralSettings, RecipeSetti
 from gibbsdep.reporting.progress import Progress, within
 from gibbsdep.treebank.sentence import Sentence
 
+if TYPE_CHECKING:
+    from gibbsdep.model.model import Model
+    from gibbsdep.tagging.training.base import BaseTagger
+
 #: A paper's recipe lives with the paper's code, above this room, and is imported only when it is named.
 _PAPERS = {
     "nakagawa2007": "gibbsdep.papers.nakagawa.recipe:NAKAGAWA",
@@ -19,6 +25,17 @@ _PAPERS = {
     "corro2016": "gibbsdep.papers.online.recipes:CORRO",
     "martins2009": "gibbsdep.papers.online.recipes:MARTINS",
 }
+
+
+class Borrowed(NamedTuple):
+    """A base model, and what training takes from it. Its network is always taken, if the recipe has one."""
+
+    model: "Model"
+    seen: np.ndarray  #: the fingerprints of the sentences that it has learned from
+    tagger: "BaseTagger | None" = None
+    share: float = 0.0  #: of its parser's weights, with which training starts
+    pace: float = 1.0  #: multiplies the learning rates
+    is_same_language: bool = False
 
 
 class TrainingJob(NamedTuple):
@@ -34,6 +51,7 @@ class TrainingJob(NamedTuple):
     encoder: Any = None
     silver_count: int = 0  #: how many of `sentences`, at their end, were parsed by a model
     treeless: Sequence[Sentence] = ()  #: further sentences, with tags but no tree
+    base: Borrowed | None = None
 
     @property
     def gold(self) -> Sequence[Sentence]:

@@ -12,6 +12,7 @@ from joblib import cpu_count
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.model.model import Model
+from gibbsdep.model.recipes import find_recipe
 from gibbsdep.model.storage import to_bytes
 from gibbsdep.searching.matcher import matcher_of
 from gibbsdep.searching.request import Request
@@ -52,6 +53,8 @@ class AnnotationSession:
         self._lock = threading.RLock()
         self._revision, self._outside_changes = time.time_ns() // 1000, 0  # a restart never repeats one
         self._model: dict[str, Any] | None = None  # as the page describes it
+        self._base: bytes | None = None  # the file of the model that each training continues from
+        self._base_words = 0
         self._jobs: dict[str, BackgroundJob] = {}
         self._doubts: dict[str, float] = {}  # by a sentence's text
         self._findings: dict[str, list[dict[str, Any]]] | None = self.notes.get("audit")  # by `_key`
@@ -62,6 +65,8 @@ class AnnotationSession:
             self._use(
                 stored := to_bytes(model), {"name": name, "words": words_learned(model), "isGiven": True}
             )
+            if not (model.parser.recipe.train or find_recipe(self._training_options["recipe"]).train):
+                self._base, self._base_words = stored, words_learned(model)
             self._run("train", lambda job: self._parse_all(job, stored, "none"))
         elif self._texts(_BY_PERSON):
             self._run("train", partial(self._train, replaces="none"))
@@ -151,7 +156,10 @@ class AnnotationSession:
         """Count the words for a new model to learn from, and the drafts that a better one may have made."""
         words = sum(map(len, self._texts(_BY_PERSON).values()))
         drafts = self._texts([CheckState.DRAFT]).values()
-        return {"words": words, "betterDrafts": sum(is_weaker(words, draft) for draft in drafts)}
+        return {
+            "words": words,
+            "betterDrafts": sum(is_weaker(words + self._base_words, draft) for draft in drafts),
+        }
 
     def train(self, replaces_better: bool = False) -> dict[str, Any]:
         """Start to train again, and then to parse the drafts again."""
@@ -209,7 +217,7 @@ class AnnotationSession:
 
     def _train(self, job: BackgroundJob, replaces: str) -> None:
         model, description = job.call(
-            background.train_on_checked, [*self._texts([*CheckState])], self._training_options
+            background.train_on_checked, [*self._texts([*CheckState])], self._training_options, self._base
         )
         self._use(model, description | {"name": self._training_options["recipe"], "isGiven": False})
         self._parse_all(job, model, replaces)

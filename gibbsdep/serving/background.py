@@ -21,13 +21,17 @@ _MOST_FINDINGS = 5000
 _FEWEST_VALUES, _LEAST_SHARE = 20, {"lemmas": 0.5, "xpos": 0.5, "feats": 0.05}
 
 
-def train_on_checked(texts: list[str], options: dict[str, Any]) -> tuple[bytes, dict[str, Any]]:
+def train_on_checked(
+    texts: list[str], options: dict[str, Any], base: bytes | None = None
+) -> tuple[bytes, dict[str, Any]]:
     """Return the model's file, and what the page says of it. Broken trees are left out."""
     sentences = checked_part(
         each for each in map(read_sentence, texts) if not faults(each, single_root=False)
     )
     model = train_model(
-        _without_sparse_columns(sentences), TrainingOptions(**options), progress=report_progress
+        _without_sparse_columns(sentences),
+        TrainingOptions(**options, base=from_bytes(base) if base else None),
+        progress=report_progress,
     )
     return to_bytes(model), {
         "words": words_learned(model),

@@ -30,7 +30,7 @@ _NEARLY = 0.9
 
 
 def words_learned(model: Model) -> int:
-    return model.parser.facts.get("words", 0)
+    return model.parser.words_learned
 
 
 def is_weaker(words: float, draft: Sentence) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from gibbsdep.numerics.jit import inlined, signed, unsigned
 from gibbsdep.numerics.saved import round_to_float16
-from gibbsdep.numerics.segments import offsets, ranges
+from gibbsdep.numerics.segments import offsets, ranges, segment_ids
 
 _CHECK_BITS = 0x7FFFFFFF
 
@@ -53,10 +53,23 @@ def mix_arrays(codes: np.ndarray | int, values: np.ndarray | int) -> np.ndarray:
     return cast(Any, mix).py_func(*np.broadcast_arrays(codes, values))
 
 
-def build_table(keys: np.ndarray, values: np.ndarray, amounts: np.ndarray) -> HashMultimap:
+def stored_bits(table: HashMultimap) -> int:
+    """Return the mask of those bits of a key that a table holds."""
+    return (len(table.buckets) - 2) << 32 | _CHECK_BITS
+
+
+def rows_of(table: HashMultimap) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each row's key, as far as `stored_bits` go, its value and its amount."""
+    keys = segment_ids(table.buckets).astype(np.int64) << 32 | table.checks
+    return keys.repeat(np.diff(table.starts)), table.values, table.amounts
+
+
+def build_table(
+    keys: np.ndarray, values: np.ndarray, amounts: np.ndarray, known_bits: int = -1
+) -> HashMultimap:
     """A table of these rows. Those of one key must be adjacent, and keep their order."""
     firsts = np.flatnonzero(np.append(True, keys[1:] != keys[:-1])[: len(keys)])
-    bucket_count = 1 << max(len(firsts) // 2, 1).bit_length()
+    bucket_count = 1 + ((1 << max(len(firsts) // 2, 1).bit_length()) - 1 & known_bits >> 32)
     bucket_of_key = (keys[firsts] >> 32) & (bucket_count - 1)
     order = np.argsort(bucket_of_key, kind="stable")
     sizes = np.diff(firsts, append=len(keys))[order]

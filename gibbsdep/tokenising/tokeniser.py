@@ -25,7 +25,7 @@ class Tokeniser:
     ) -> None:
         self._model, self._rescore, self._listed = model, rescore, listed
 
-    def with_rescorer(self, rescore: Rescorer) -> "Tokeniser":
+    def with_rescorer(self, rescore: Rescorer | None) -> "Tokeniser":
         """A copy that calls `rescore` with each text's `BoundaryPosteriors`, to adjust their log odds."""
         return Tokeniser(self._model, rescore, self._listed)
 

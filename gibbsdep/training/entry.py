@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from gibbsdep.files import StrPath
-from gibbsdep.parser import Parser
+from gibbsdep.parser import Parser, model_of
 from gibbsdep.reporting.progress import Progress
 from gibbsdep.training.new_model import train_model
 from gibbsdep.training.options import TrainingOptions
@@ -15,7 +15,7 @@ def train(
     sentences: Iterable[Sentence],
     *,
     dev: Iterable[Sentence] | None = None,
-    recipe: str = "default",
+    recipe: str | None = None,
     seed: int = 0,
     jobs: int = 1,
     ignore: Collection[str] = (),
@@ -28,6 +28,7 @@ def train(
     vectors_encoding: str | None = None,
     encoder: StrPath | None = None,
     silver: Iterable[Sentence] | None = None,
+    base: Parser | None = None,
 ) -> Parser:
     """Train a tokeniser, a tagger and a parser.
 
@@ -36,6 +37,7 @@ def train(
             In a draft, only what was checked counts.
         dev: sentences for calibration and the choice of decoder; without them, part of `sentences` serves.
         recipe: `"default"`, `"neural"`, `"transformer"`, or a paper's, such as `"nakagawa2007"`.
+            The default is that of `base`, or else `"default"`.
         seed: the same sentences, options and seed give the same model.
         jobs: threads, -1 for all cores. The model does not depend on it.
         ignore: columns to train without, of `form`, `lemma`, `upos`, `xpos` and `feats`.
@@ -48,6 +50,7 @@ def train(
         vectors_encoding: the encoding of that file, if it is not UTF-8.
         encoder: for `transformer`, a BERT-like model's name on Hugging Face, or a folder with one.
         silver: sentences that a stronger model has parsed. They count for less, and never calibrate.
+        base: a model to continue from: of the same language, a related one, or many.
 
     Returns:
         The parser, which `Parser.save` writes to a file.
@@ -60,6 +63,17 @@ def train(
         >>> parser.save("tagged-input.model")
     """
     options = TrainingOptions(
-        recipe, seed, jobs, ignore, enable, disable, settings, parser_only, vectors, vectors_encoding, encoder
+        recipe or "",
+        seed,
+        jobs,
+        ignore,
+        enable,
+        disable,
+        settings,
+        parser_only,
+        vectors,
+        vectors_encoding,
+        encoder,
+        None if base is None else model_of(base),
     )
     return Parser(train_model(sentences, options, dev, silver, progress))

@@ -11,6 +11,7 @@ from gibbsdep.evaluation.scored_words import ROOT, head_numbers
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.numerics.segments import offsets, segment_ids
 from gibbsdep.sampling.candidates import UNKNOWN
+from gibbsdep.tokenising.tokeniser import Tokeniser
 from gibbsdep.tokenising.training.spacing import spaced_sentences
 from gibbsdep.training.trainer import CalibrationSet
 from gibbsdep.training.tree_calibration import HEAD_LOST, NO_GOLD_WORD
@@ -34,6 +35,14 @@ def tokenised_batches(sets: Sequence[CalibrationSet]) -> Iterator[HeldOutText]:
             except GibbsdepError:
                 continue  # the treebank has words that no text has, such as `_` for a dropped subject
             yield HeldOutText(held_out.sentences, TaggedBatch(model, sentences), aligned_heads(alignment))
+
+
+def reachable_heads(tokeniser: Tokeniser, gold: Sequence[Sentence]) -> int:
+    """Count the words that this tokeniser finds, with their head in the same sentence."""
+    try:
+        return int((aligned_heads(align(gold, [*tokeniser.tokenise(_running_text(gold))])) >= 0).sum())
+    except GibbsdepError:
+        return 0
 
 
 def aligned_heads(alignment: Alignment) -> np.ndarray:

@@ -12,10 +12,11 @@ from gibbsdep.files import StrPath
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.neural.shapes import NetworkSettings
+from gibbsdep.neural.training.base import BaseNetwork
 from gibbsdep.neural.vectors import NO_VECTORS, Vectors, read_vectors
 from gibbsdep.reporting.progress import begin_stage
 from gibbsdep.training.lexicon import with_only
-from gibbsdep.training.trainer import Fitted, calibration_sample
+from gibbsdep.training.trainer import MOST_WORDS_TO_RETRAIN, Fitted, HeldOut, calibration_sample
 from gibbsdep.transformer.download import DEFAULT_ENCODER, require_extra
 from gibbsdep.treebank.sentence import Sentence
 
@@ -39,9 +40,22 @@ def require_network_inputs(parser: ParserModel, job: TrainingJob) -> None:
         raise GibbsdepError("word vectors need the column form; leave out the vectors, or do not ignore it")
 
 
+def _base_network(parser: ParserModel, job: TrainingJob) -> BaseNetwork | None:
+    """A network that has learned to rely on an encoder is of no use without it."""
+    if not job.base or not (base := job.base.model).has("network"):
+        return None
+    if base.has("encoder") and "encoder" not in parser.recipe.parts:
+        return None
+    kept_tags = job.base.tagger.kept_tags if job.base.tagger else ()
+    return BaseNetwork(base.network, base.parser.labels.names, kept_tags, job.base.is_same_language)
+
+
 def word_vectors(parser: ParserModel, job: TrainingJob) -> Vectors:
     if job.vectors is None:
-        return NO_VECTORS
+        base = _base_network(parser, job)
+        return (
+            Vectors(base.network.vector_index.words, base.network.arrays["vectors"]) if base else NO_VECTORS
+        )
     job.progress("word vectors", 0.0)
     forms = {form for each in job.sentences for form in each.forms}
     vectors = read_vectors(job.vectors, forms, job.vectors_encoding)
@@ -52,7 +66,8 @@ def word_vectors(parser: ParserModel, job: TrainingJob) -> Vectors:
 def fit_encoder(parser: ParserModel[Any], job: TrainingJob) -> "PretrainedEncoder":
     """The encoder is frozen, so fitting only encodes the treebank, once."""
     advance = begin_stage(job.progress, "encoder", 0, 1)
-    encoder = open_encoder(job.encoder, parser.settings.encoder_layers, job.sentences)
+    wanted = job.base.model.encoder if job.base and job.base.model.has("encoder") else job.encoder
+    encoder = open_encoder(wanted, parser.settings.encoder_layers, job.sentences)
     encoder.cache([*job.sentences, *job.dev[calibration_sample(job.dev)]], job.jobs, advance)
     parser.facts["encoder"] = str(encoder.source.for_sharing())
     return encoder
@@ -76,33 +91,45 @@ def fitting_network(
     job: TrainingJob,
     vectors: Vectors,
     encoder: "PretrainedEncoder | None",
-    withheld: Sequence[int],
+    held_out: HeldOut,
 ) -> Iterator[Future[Fitted]]:
     """Fit the network in a thread of its own, which stops if the caller fails or is interrupted."""
-    from gibbsdep.neural.training.loop import train_network
+    from gibbsdep.neural.training.loop import TrainedNetwork, train_network
 
     own, is_over = parser.settings, threading.Event()
 
-    def report(done: float) -> None:
-        if is_over.is_set():
-            raise CancelledError
-        job.progress("network", done)
+    sentences = with_only(parser.lexicon.columns, job.sentences)
+    is_retrained = sum(map(len, job.gold)) <= MOST_WORDS_TO_RETRAIN
+    runs = 1 + is_retrained * len(held_out)
 
-    def fit() -> Fitted:
-        network, checkpoint = train_network(
-            with_only(parser.lexicon.columns, job.sentences),
+    def trained(run: int, withheld: Sequence[int], to_the_end: bool) -> TrainedNetwork:
+        def report(done: float) -> None:
+            if is_over.is_set():
+                raise CancelledError
+            job.progress("network", (run + done) / runs)
+
+        left_out = {*withheld} if to_the_end else set()
+        return train_network(
+            [each for number, each in enumerate(sentences) if number not in left_out],
             columns=parser.lexicon.columns,
             labels=parser.labels.names,
             vectors=vectors,
             encoder=encoder,
-            withheld=withheld,
+            withheld=() if to_the_end else withheld,
             settings=NetworkSettings(
                 own.network_epochs, own.network_width, own.network_dropout, own.network_rate
             ),
             seed=job.seed,
             progress=report,
+            base=_base_network(parser, job),
         )
-        return Fitted(network, lambda fold, number: checkpoint)
+
+    def fit() -> Fitted:
+        if not is_retrained:
+            network, checkpoint = trained(0, held_out.get(0, ()), False)
+            return Fitted(network, lambda fold, number: checkpoint)
+        of_folds = {fold: trained(fold, numbers, True).network for fold, numbers in held_out.items()}
+        return Fitted(trained(runs - 1, (), True).network, lambda fold, number: of_folds[fold])
 
     with ThreadPoolExecutor(1) as pool:
         try:

@@ -10,8 +10,10 @@ from gibbsdep.model.recipes import TrainingJob, find_recipe, imported
 from gibbsdep.reporting.progress import Progress
 from gibbsdep.tokenising.private_words import with_stand_ins
 from gibbsdep.training import screening
+from gibbsdep.training.borrowing import borrow
 from gibbsdep.training.lexicon import is_filled, learn_labels, learn_lexicon, with_core_labels
 from gibbsdep.training.options import TrainingOptions
+from gibbsdep.training.schemes import clashing_columns
 from gibbsdep.training.silver import silver_sentences
 from gibbsdep.training.steps import train_parts
 from gibbsdep.treebank.sentence import Sentence
@@ -30,6 +32,7 @@ def train_model(
     if "tagger" in find_recipe(options.recipe).parts and not options.parser_only:
         training, treeless = screening.trees_and_treeless(training)
     training = screening.human_annotated(training, "to train on")
+    ignored = [*options.ignored, *clashing_columns(training, options.ignored)]
     taught = [] if silver is None else silver_sentences(silver, training)
     training += taught
     training = screening.without_stray_roots(training, learn_labels(training))
@@ -43,7 +46,7 @@ def train_model(
     parser = ParserModel[Any](
         options.recipe_settings,
         options.templates,
-        learn_lexicon(private, [*options.ignored, *unread]),
+        learn_lexicon(private, [*ignored, *unread]),
         with_core_labels(learn_labels(training), training),
         single_root=all(list(each.heads).count(0) < 2 for each in training),
         facts={"sentences": len(training), "words": sum(map(len, training)), "seed": int(options.seed)},
@@ -55,10 +58,11 @@ def train_model(
     if options.parser_only and "tagger" in parser.recipe.parts:
         parser.facts["parser only"] = True
     screening.warn_of_missing_annotation(training, parser.lexicon, options.ignored)
+    base = borrow(options.base, parser, training[: len(training) - len(taught)]) if options.base else None
     job = TrainingJob(
         training, held_out, int(options.seed), int(options.jobs), progress or (lambda stage, done: None),
         options.parser_only, options.vectors, options.vectors_encoding, options.encoder, len(taught),
-        treeless,
+        treeless, base,
     )  # fmt: skip
     model = Model(parser)
     (imported(parser.recipe.train) if parser.recipe.train else train_parts)(model, job)

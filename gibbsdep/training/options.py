@@ -1,9 +1,10 @@
 """What a caller asks of training, checked before any file is read or any kernel loaded."""
 
 import numbers
+import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.features.lexicon import COLUMNS
@@ -13,12 +14,15 @@ from gibbsdep.inference.options import check_seed
 from gibbsdep.model.recipes import Recipe, find_recipe
 from gibbsdep.model.settings import RecipeSettings
 
+if TYPE_CHECKING:
+    from gibbsdep.model.model import Model
+
 
 @dataclass
 class TrainingOptions:
     """The fields are the options of `gibbsdep.train`. Making one checks them."""
 
-    recipe: str = "default"
+    recipe: str = ""  #: by default the base's, or else `default`
     seed: int = 0
     jobs: int = 1
     ignore: Collection[str] = ()
@@ -29,12 +33,24 @@ class TrainingOptions:
     vectors: StrPath | None = None
     vectors_encoding: str | None = None
     encoder: Any = None  #: as in `TrainingJob`
+    base: "Model | None" = None
 
     def __post_init__(self) -> None:
         check_seed(self.seed)
         if not isinstance(self.jobs, numbers.Integral) or not (self.jobs >= 1 or self.jobs == -1):
             raise GibbsdepError(f"jobs must be at least 1, or -1 for all cores, not {self.jobs!r}")
+        self.recipe = self.recipe or (self.base.parser.settings.recipe if self.base else "default")
         recipe = find_recipe(self.recipe)
+        if self.base and (recipe.train or self.base.parser.recipe.train):
+            raise GibbsdepError(
+                "a paper's recipe neither continues a model nor can be continued; "
+                "use the recipes default, neural or transformer for both models"
+            )
+        if self.base and self.base.has("encoder") and self.encoder is not None:
+            if os.path.isdir(self.encoder):
+                self.base.use_encoder_in(self.encoder)
+            elif str(self.encoder) not in (own := self.base.parser.facts["encoder"]):
+                raise GibbsdepError(f"the base model reads the encoder {own}; leave out the other encoder")
         if self.vectors is not None and "network" not in recipe.parts:
             raise GibbsdepError(f"the recipe {self.recipe} takes no word vectors; choose the recipe neural")
         if self.encoder is not None and "encoder" not in recipe.parts:

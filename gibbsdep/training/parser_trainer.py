@@ -17,7 +17,7 @@ from gibbsdep.features.arcs import Arcs
 from gibbsdep.features.weights import quantise
 from gibbsdep.inference import stages
 from gibbsdep.inference.stages import KnownArcs
-from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.model.parser_model import BYTE_STAGES, ParserModel
 from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.model.settings import Settings
 from gibbsdep.reporting.progress import ProgressStep, begin_stage, part_of
@@ -30,6 +30,7 @@ from gibbsdep.training.silver import GOLD_REPEATS
 from gibbsdep.training.token_model import fit_filter, fit_token_model
 from gibbsdep.training.trainer import Fitted, HeldOut, sentence_folds
 from gibbsdep.training.training_set import TrainingSet
+from labeler.maxent import window_width
 
 _FEWEST_WEIGHTS, _USUAL_WEIGHTS, _MOST_WEIGHTS = 1 << 14, 1 << 22, 1 << 24
 #: The cap on a table is the usual size or, if more, this many weights a word, rounded down to a power of two.
@@ -40,7 +41,27 @@ _RETRAINING_SHARE = 0.25  # of the time, where there is no dev set
 def given_tags_set(parser: ParserModel, job: TrainingJob) -> TrainingSet:
     """Return the sentences to learn from, with the treebank's own tags."""
     size = table_size(parser.settings, parser.facts["words"])
-    return TrainingSet(parser, job.sentences, *folds_and_repeats(job, parser.settings), size)
+    borrowed = borrowed_weights(parser, job, for_text=False)
+    return TrainingSet(parser, job.sentences, *folds_and_repeats(job, parser.settings), size, 0, *borrowed)
+
+
+def borrowed_weights(
+    parser: ParserModel, job: TrainingJob, for_text: bool
+) -> tuple[dict[str, np.ndarray], float]:
+    """Return by stage the weights to start from, if the base lends any, and the pace of learning."""
+    if not job.base or not job.base.share:
+        return {}, 1.0
+    old = job.base.model.text_parser if for_text else job.base.model.parser
+    # A label's weights lie in windows, whose places depend on the room that the last one leaves.
+    wider = window_width(len(parser.labels.names)) - window_width(len(old.labels.names))
+    weights = {}
+    for stage in BYTE_STAGES:
+        is_for_labels = stage in ("label_guess", "relation")
+        unit = getattr(old.settings, "label_unit" if is_for_labels else f"{stage}_unit")
+        weights[stage] = np.pad(old.weights[stage], (0, wider * is_for_labels)) * np.float32(
+            unit * job.base.share
+        )
+    return weights, job.base.pace
 
 
 def _fit_token_weights(

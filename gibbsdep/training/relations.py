@@ -35,7 +35,9 @@ def fit_label_guess(
     parser: ParserModel, data: TrainingSet, rows: SparseRows, fold: int, seed: int, advance: ProgressStep
 ) -> np.ndarray:
     """Float weights, from the `gold_arc_rows` outside the fold."""
-    return _fit_maxent(parser, data, rows, fold, data.table_size // 4, seed, advance)
+    return _fit_maxent(
+        parser, data, rows, fold, data.first_weights("label_guess", data.table_size // 4), seed, advance
+    )
 
 
 def fit_relation_ranker(
@@ -43,7 +45,9 @@ def fit_relation_ranker(
 ) -> np.ndarray:
     """The labeler's maximum-entropy model alone, from the words outside the fold."""
     rows = _concatenated(_relation_rows(parser, data), data, parser.tables.relation)
-    exact = _fit_maxent(parser, data, rows, fold, data.table_size // 2, seed, advance)
+    exact = _fit_maxent(
+        parser, data, rows, fold, data.first_weights("relation", data.table_size // 2), seed, advance
+    )
     return quantise(exact, parser.settings.label_unit)
 
 
@@ -90,7 +94,7 @@ def _fit_maxent(
     data: TrainingSet,
     rows: SparseRows,
     fold: int | None,
-    size: int,
+    first: np.ndarray,
     seed: int,
     advance: ProgressStep,
 ) -> np.ndarray:
@@ -99,9 +103,9 @@ def _fit_maxent(
         data.gold.labels[data.is_labelled].astype(np.int64),
         data.labelled_words_outside(fold),
         len(parser.labels.names),
-        size=size,
+        first=first,
         epochs=parser.settings.label_epochs,
-        rate=parser.settings.label_rate,
+        rate=parser.settings.label_rate * data.pace,
         dropout=parser.settings.label_dropout,
         seed=seed,
         advance=advance,

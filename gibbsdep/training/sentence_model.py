@@ -44,9 +44,12 @@ def fit_sentence_model(
 ) -> np.ndarray:
     """Byte weights, from the sentences outside the fold."""
     model = replace(model, settings=model.settings.without_network())
-    settings, random, size = model.settings, np.random.default_rng(seed), data.table_size
-    weights = as_weights(np.zeros(size, np.int8), settings.sentence_unit * settings.sentence_sharpness)
-    gradient = make_gradient(size, settings.sentence_rate, settings.sentence_damping)
+    settings, random = model.settings, np.random.default_rng(seed)
+    first = data.first_weights("sentence", data.table_size) * np.float32(settings.sentence_sharpness)
+    scale = settings.sentence_unit * settings.sentence_sharpness
+    weights = as_weights(quantise(first, scale), scale)
+    gradient = make_gradient(len(first), settings.sentence_rate * data.pace, settings.sentence_damping)
+    gradient.history["exact"] = first
     for _ in range(settings.sentence_epochs):
         order, epoch_seed = random.permutation(data.sentences_outside(fold)), int(random.integers(1 << 62))
         for block in data.treebank.blocks(order):

@@ -3,9 +3,10 @@
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, compress, pairwise
 from typing import Any
 
+import numpy as np
 from joblib import effective_n_jobs
 
 from gibbsdep.features.tag_doubt import with_doubt
@@ -16,7 +17,9 @@ from gibbsdep.model.model import Model
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.parser_section import save_text_parser
 from gibbsdep.model.recipes import TrainingJob
+from gibbsdep.tagging.tagger import Tagger
 from gibbsdep.training import text_parts
+from gibbsdep.training.borrowing import fingerprints
 from gibbsdep.training.calibration import calibrate, calibrate_for_predicted_tags
 from gibbsdep.training.compiling import parser_compiled_meanwhile
 from gibbsdep.training.held_out_text import tokenised_batches
@@ -45,8 +48,12 @@ def train_parts(model: Model, job: TrainingJob) -> None:
     """Fill in a model whose parser has its settings, templates, lexicon and labels."""
     parser: ParserModel[Any] = model.parser
     wanted = _wanted_parts(parser, job)
+    # What the base has learned from can neither calibrate the new model nor tell its score.
+    seen = job.base.seen if job.base else fingerprints([])
+    job = job._replace(dev=[*compress(job.dev, ~np.isin(fingerprints(job.dev), seen))])
+    is_new = ~np.isin(fingerprints(job.gold), seen)
+    held_out = {} if job.dev else held_out_sentences(parser, job.gold, is_new)
     job_of = _divided(job.within(0, _FITTING_SHARE), wanted)
-    held_out = {} if job.dev else held_out_sentences(parser, job.gold)
     withheld = held_out.get(0, [])  # from the parts that are too slow to fit once for each fold
     if takes_ud_rules(parser):
         parser.waived_rules = broken_rules(job.gold)
@@ -65,7 +72,7 @@ def train_parts(model: Model, job: TrainingJob) -> None:
                 encoder = neural_parts.fit_encoder(parser, job_of["encoder"])
                 fitted["encoder"] = Fitted.once(encoder)
             network = background.enter_context(
-                neural_parts.fitting_network(parser, job_of["network"], vectors, encoder, withheld)
+                neural_parts.fitting_network(parser, job_of["network"], vectors, encoder, held_out)
             )
             if effective_n_jobs(job.jobs) == 1:
                 network.result()
@@ -96,12 +103,12 @@ def train_parts(model: Model, job: TrainingJob) -> None:
     if sets := calibration_sets(fitted, job, held_out):
         if getattr(parser.settings, "settle_powers", False):
             settle_powers(parser, sets)
-        # The tagger has calibrated itself, but without the network, and perhaps on silver tags.
-        if "tagger" in wanted and ("network" in wanted or job.silver_count):
+        # The tagger has calibrated itself, but without the network, and perhaps on silver or seen sentences.
+        if "tagger" in wanted and ("network" in wanted or job.silver_count or not is_new.all()):
             parts["tagger"] = text_parts.recalibrated_tagger(parts["tagger"], sets, parser.lexicon.columns)
         batches = [TaggedBatch(each.model(), each.sentences) for each in sets]
         calibrate(parser, batches, job.seed)
-        gold, given = [sentence for each in sets for sentence in each.sentences], "tagged words"
+        scored, given = [*zip((each.sentences for each in sets), batches, strict=True)], "tagged words"
         if "tagger" in wanted:
             retagged, texts = [each.retagged() for each in sets], [*tokenised_batches(sets)]
             if "text_parser" in wanted:
@@ -109,18 +116,28 @@ def train_parts(model: Model, job: TrainingJob) -> None:
             else:
                 calibrate_for_predicted_tags(parser, retagged, job.seed, texts)
             parts["tree_tagger"] = calibrated_tree_tagger(parts["tree_tagger"], retagged, sets, job.seed)
-            batches, given = retagged, "untagged words"
+            scored, given = [*zip((each.sentences for each in sets), retagged, strict=True)], "untagged words"
             if texts:
-                gold = [sentence for each in texts for sentence in each.gold]
-                batches, given = [each.batch for each in texts], "plain text"
-        if scores := held_out_scores(gold, batches, given, 1 if job.dev else 1 - 1 / parser.settings.folds):
+                scored, given = [(each.gold, each.batch) for each in texts], "plain text"
+        if scores := held_out_scores(scored, given, 1 if job.dev else 1 - 1 / parser.settings.folds):
             parser.facts["held-out scores"] = scores
+    elif job.base and job.base.is_same_language:  # it has seen every sentence, so its own calibration stays
+        base = job.base.model
+        for name, old in (("parser", base.parser), ("text_parser", base.text_parser)):
+            if name in parts:
+                parts[name].calibration, parts[name].decoder = old.calibration, old.decoder
+        if "tagger" in parts and base.has("tagger"):
+            parts["tagger"] = Tagger(
+                replace(parts["tagger"].model, calibrations=base.tagger.model.calibrations)
+            )
 
     del parts["parser"]  # which `save_model` packs
     if "boundaries" in wanted and not classifier.weights:
         del parts["boundaries"]
     for name, part in parts.items():
         model.sections[name] = pack(*(save_text_parser(part) if name == "text_parser" else part.saved()))
+    learned = np.union1d(seen, fingerprints([*job.sentences, *job.treeless]))
+    model.sections["fingerprints"] = pack({}, {"sentences": learned})
     if "encoder" in wanted:
         model.keep_open({"encoder": encoder})  # which is slow to load
 

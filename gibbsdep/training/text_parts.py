@@ -15,8 +15,9 @@ from gibbsdep.tagging.tagger import Tagger, Tagging
 from gibbsdep.tagging.training.fit import fit_calibrations, train_tagger
 from gibbsdep.tokenising.training.fit import train_tokeniser
 from gibbsdep.training.calibration import Texts, calibrate
+from gibbsdep.training.held_out_text import reachable_heads
 from gibbsdep.training.lexicon import with_only
-from gibbsdep.training.parser_trainer import fit_parser, folds_and_repeats, table_size
+from gibbsdep.training.parser_trainer import borrowed_weights, fit_parser, folds_and_repeats, table_size
 from gibbsdep.training.trainer import CalibrationSet, Fitted, HeldOut
 from gibbsdep.training.training_set import TrainingSet
 from gibbsdep.treebank.sentence import Sentence
@@ -35,6 +36,12 @@ def fit_tokeniser(parser: ParserModel, job: TrainingJob, withheld: Sequence[int]
     if withheld:
         others = [sentences[at] for at in np.delete(np.arange(len(sentences)), withheld).tolist()]
         of_folds[0] = train_tokeniser(others, job.seed, advance)
+    if job.base and job.base.is_same_language and job.base.model.has("tokeniser"):
+        # A tokeniser is not trained further: the base's serves, until the treebank's own does better.
+        old, own = job.base.model.tokeniser.with_rescorer(None), of_folds.get(0, tokeniser)
+        text = job.dev or [sentences[at] for at in withheld]
+        if not text or reachable_heads(old, text) >= reachable_heads(own, text):
+            return Fitted.once(old)
     return Fitted(tokeniser, lambda fold, number: of_folds.get(fold))
 
 
@@ -45,7 +52,8 @@ def fit_tagger(parser: ParserModel, job: TrainingJob) -> tuple[Fitted, Tagging]:
     advance = begin_stage(job.progress, "tagger", 0, 1)
     if "feats" in columns:
         treeless = _with_feats(treeless, sentences, job)
-    tagger, jackknifed = train_tagger([*sentences, *treeless], dev, job.seed, job.jobs, advance)
+    base = job.base.tagger if job.base else None
+    tagger, jackknifed = train_tagger([*sentences, *treeless], dev, job.seed, job.jobs, advance, base)
     return Fitted(tagger, lambda fold, number: jackknifed.tagger_of(number)), jackknifed.first(len(sentences))
 
 
@@ -103,7 +111,10 @@ def fit_text_parser(
         np.concatenate([each, each[copies]]) for each in folds_and_repeats(job, parser.settings)
     )
     renamed = job._replace(progress=lambda stage, done: job.progress(f"{stage}, for text", done))
-    return fit_parser(parser, TrainingSet(parser, sentences, folds, repeats, size, doubts), renamed, held_out)
+    data = TrainingSet(
+        parser, sentences, folds, repeats, size, doubts, *borrowed_weights(parser, job, for_text=True)
+    )
+    return fit_parser(parser, data, renamed, held_out)
 
 
 def calibrate_text_parser(

@@ -33,10 +33,10 @@ def fit_filter(
         None,
         data.gold.heads,
         data.sentences_outside(fold),
-        size=data.table_size // 8,
+        first=data.first_weights("filter", data.table_size // 8),
         scale=settings.filter_unit,
         epochs=settings.filter_epochs,
-        rate=0.1,
+        rate=0.1 * data.pace,
         dropout=settings.token_dropout,
         initial_accumulator=0.1,
         seed=seed,
@@ -56,10 +56,10 @@ def fit_token_model(
         data.arcs,
         data.gold.heads,
         data.sentences_outside(fold),
-        size=data.table_size,
+        first=data.first_weights("token", data.table_size),
         scale=settings.token_unit,
         epochs=settings.token_epochs,
-        rate=settings.token_rate,
+        rate=settings.token_rate * data.pace,
         dropout=settings.token_dropout,
         initial_accumulator=settings.token_damping,
         seed=seed,
@@ -74,7 +74,7 @@ def fit_heads(
     gold_heads: np.ndarray,
     sentences: np.ndarray,
     *,
-    size: int,
+    first: np.ndarray,
     scale: float,
     epochs: int,
     rate: float,
@@ -83,14 +83,14 @@ def fit_heads(
     seed: int,
     advance: ProgressStep = no_progress,
 ) -> np.ndarray:
-    """`size` weights from the sentences numbered in `sentences`, averaged over all epochs but the first.
+    """Train the weights `first` on the numbered `sentences`, and average them over all epochs but one.
 
     Without `arcs`, a word may have any head. Scores are summed from weights quantised to `scale`.
     """
     random = np.random.default_rng(seed)
-    weights, mean = as_weights(np.zeros(size, np.int8), scale), np.zeros(size, np.float32)
-    history = np.zeros(size, [("exact", np.float32), ("squares", np.float32)])
-    history["squares"] = initial_accumulator
+    history = np.empty(len(first), [("exact", np.float32), ("squares", np.float32)])
+    history["exact"], history["squares"] = first / np.float32(1 - dropout), initial_accumulator
+    weights, mean = as_weights(quantise(history["exact"], scale), scale), np.zeros_like(first)
     for epoch in range(epochs):
         order, salt = random.permutation(sentences), int(random.integers(1 << 32))
         for block in treebank.blocks(order):

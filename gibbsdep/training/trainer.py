@@ -15,6 +15,10 @@ from gibbsdep.treebank.sentence import Sentence
 
 CALIBRATION_WORDS = 15_000  # more would hardly change the fits
 _MOST_WITHHELD_WORDS = 10_000  # from a network
+#: Up to this size, a network is trained anew without each held-out fold, since half a fold is too little.
+MOST_WORDS_TO_RETRAIN = 5_000
+#: The sentences of so many files at most are scored apart. More are the documents of one treebank.
+MOST_FILES = 20
 
 #: Where there is no dev set, these are by fold the numbers of the training sentences that serve as one.
 HeldOut = Mapping[int, Sequence[int]]
@@ -54,32 +58,34 @@ def sentence_folds(sentences: int, folds: int) -> np.ndarray:
     return assign_folds(sentences, folds, max(1, min(50, sentences // (4 * folds))))
 
 
-def held_out_sentences(parser: ParserModel, sentences: Sequence[Sentence]) -> HeldOut:
-    """Hold out a sample of the first fold, or in a small treebank of the first two."""
+def held_out_sentences(parser: ParserModel, sentences: Sequence[Sentence], is_new: np.ndarray) -> HeldOut:
+    """Hold out a sample of the first fold, or in a small treebank of the first two, as far as `is_new`."""
     folds = sentence_folds(len(sentences), parser.settings.folds)
-    if folds.max() == 0:
+    first, second = (np.flatnonzero((folds == fold) & is_new).tolist() for fold in (0, 1))
+    if folds.max() == 0 or not first:
         return {}
-    first, second = (np.flatnonzero(folds == fold).tolist() for fold in (0, 1))
     words = sum(len(sentences[at]) for at in first)
-    if "network" in parser.recipe.parts:
+    if "network" in parser.recipe.parts and sum(map(len, sentences)) > MOST_WORDS_TO_RETRAIN:
         # The one network is trained without these for most of its epochs, so they are half a fold at most.
         runs = np.split(first, 1 + np.flatnonzero(np.diff(first) > 1))
         return {0: np.concatenate(runs[:: max(2, math.ceil(words / _MOST_WITHHELD_WORDS))]).tolist()}
-    chosen = [first, second] if words < 0.75 * CALIBRATION_WORDS else [first]
+    chosen = [first, second] if second and words < 0.75 * CALIBRATION_WORDS else [first]
     return {fold: own[calibration_sample([sentences[at] for at in own])] for fold, own in enumerate(chosen)}
 
 
 def calibration_sets(
     fitted: Mapping[str, Fitted], job: TrainingJob, held_out: HeldOut
 ) -> list[CalibrationSet]:
-    """Return the dev set, or else the held-out sentences, grouped by the parts that did not see them."""
-    if job.dev:
-        parts = {name: each.part for name, each in fitted.items()}
-        return [CalibrationSet(job.dev[calibration_sample(job.dev)], parts)]
-    groups: dict[tuple[int, ...], tuple[list[Sentence], dict]] = {}
-    for fold, numbers in held_out.items():
-        for number in numbers:
-            parts = {name: each.without(fold, number) for name, each in fitted.items()}
-            sentences, _ = groups.setdefault(tuple(map(id, parts.values())), ([], parts))
-            sentences.append(job.sentences[number])
+    """Return the dev set, or else the held-out sentences, by file and by the parts that did not see them."""
+    whole = {name: each.part for name, each in fitted.items()}
+    unseen = [(sentence, whole) for sentence in job.dev[calibration_sample(job.dev)]] or [
+        (job.sentences[number], {name: each.without(fold, number) for name, each in fitted.items()})
+        for fold, numbers in held_out.items()
+        for number in numbers
+    ]
+    is_by_file = len({sentence.source for sentence, _ in unseen}) <= MOST_FILES
+    groups: dict[tuple, tuple[list[Sentence], dict]] = {}
+    for sentence, parts in unseen:
+        key = is_by_file and sentence.source, *map(id, parts.values())
+        groups.setdefault(key, ([], dict(parts)))[0].append(sentence)
     return [CalibrationSet(*group) for group in groups.values()]

@@ -1,6 +1,6 @@
 """The parser's training sentences, with their folds and with what each stage leaves for the next."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeVar
 
 import numpy as np
@@ -42,17 +42,24 @@ class TrainingSet:
         repeats: np.ndarray,
         table_size: int,
         doubts: np.ndarray | int = 0,
+        borrowed: Mapping[str, np.ndarray] | None = None,
+        pace: float = 1.0,
     ) -> None:
         """For each sentence, `folds` has its fold and `repeats` how often an epoch takes it.
 
         `table_size` is the number of weights of the largest stages. `doubts` has those attributes by word.
+        `borrowed` has a base model's weights by stage, and `pace` multiplies the learning rates.
         """
         self.treebank = EncodedTreebank(parser.lexicon, sentences, doubts)
         self.gold = read_gold(sentences, parser.label_numbers)
         self.is_labelled = self.gold.labels != UNKNOWN
         self.table_size, self.fold_count = table_size, int(folds.max()) + 1
         self._folds, self._word_folds = folds, np.repeat(folds, self.treebank.lengths)
-        self._repeats = repeats
+        self._repeats, self._borrowed, self.pace = repeats, borrowed or {}, pace
+
+    def first_weights(self, stage: str, size: int) -> np.ndarray:
+        """Return the weights from which a stage starts: `size` zeros, or the base model's."""
+        return self._borrowed[stage] if stage in self._borrowed else np.zeros(size, np.float32)
 
     def sentences_outside(self, fold: int | None) -> np.ndarray:
         """The numbers of those that train a fold's model, or with None all. A lone fold trains on itself."""

@@ -41,7 +41,12 @@ def fit_tree_taggers(
         with_only(parser.lexicon.columns, job.sentences),
         {each for own in held_out.values() for each in own},
     )
-    fit, numbers = partial(fit_tree_tagger, tagger, parser, jackknifed, gold, seed=job.seed), range(len(gold))
+    is_continued = job.base and job.base.is_same_language and job.base.model.has("tree_tagger")
+    base = job.base.model.tree_tagger if job.base and is_continued else None
+    fit, numbers = (
+        partial(fit_tree_tagger, tagger, parser, jackknifed, gold, seed=job.seed, base=base),
+        range(len(gold)),
+    )
     without = fit([each for each in numbers if each not in withheld]) if withheld else None
     return Fitted(fit(numbers), lambda fold, number: without)
 
@@ -66,6 +71,7 @@ def fit_tree_tagger(
     gold: Sequence[Sentence],
     numbers: Sequence[int],
     seed: int,
+    base: TreeTagger | None = None,
 ) -> TreeTagger:
     """Learn from the sentences with these `numbers`, but for those that have a gap in their tree or tags."""
     type_rows, types = parser.encoder.distinct_words(jackknifed.sentences)
@@ -85,6 +91,10 @@ def fit_tree_tagger(
         np.zeros(min(1 << (_WEIGHTS_PER_WORD * len(words)).bit_length(), _MOST_WEIGHTS), np.float32),
         *_rival_lemmas(lemma_key(words[seen, 0], tags[seen]), lemmas[seen]),
     )
+    if base and base.tags == tagger.tags[: len(base.tags)]:  # its weights and keys go by the tags' numbers
+        model = replace(model, weights=base.weights.copy())
+        if "lemma" in parser.lexicon.columns:
+            model = replace(model, lemmas=base.lemmas, lemma_keys=base.lemma_keys)
     readings = model.readings(
         jackknifed.rival_tags, words, starts, _forms_to_learn_from(model, words[:, 0], tags, lemmas)
     )

@@ -39,7 +39,9 @@ def test_our_forward_pass_is_pytorchs_in_a_padded_batch(random_network, sample_t
     network, arrays = random_network, random_network.arrays
     longest = max(sample_train, key=len)
     sentences = [sample_train[0], longest, min(sample_train, key=len), sample_train[1]]
-    examples = NetworkExamples(sentences, network.vocabulary, [], network.saved()[0]["vector_words"])
+    examples = NetworkExamples(
+        sentences, network.vocabulary, network.tags, [], network.saved()[0]["vector_words"]
+    )
     lengths = np.array([len(each) + 1 for each in sentences])
     positions, starts = np.arange(len(longest) + 4)[:, None], np.cumsum(lengths) - lengths
     batch = examples.batch(np.where(positions < lengths, starts + positions, lengths.sum()), untagged=2)

@@ -28,7 +28,7 @@ def test_the_token_model_learns_the_frequencies_of_an_ambiguous_head():
         np.ravel(trees).astype(np.int32),
     )
     settings = {
-        "size": 1 << 12,
+        "first": np.zeros(1 << 12, np.float32),
         "scale": 1 / 32,
         "epochs": 30,
         "rate": 0.2,

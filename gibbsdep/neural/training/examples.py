@@ -59,12 +59,13 @@ class NetworkExamples:
         self,
         sentences: Sequence[Sentence],
         vocabulary: FeatureVocabulary,
+        tags: list[Tag],
         labels: list[str],
         vector_words: list[str],
         encoder: ContextEncoder | None = None,
     ) -> None:
         self._sentences, self._encoder = sentences, encoder
-        self.tags: list[Tag] = sorted({*chain.from_iterable(map(tags_of, sentences))})
+        self.tags = tags
         self._starts = row_starts(sentences)
         self._features = np.pad(vocabulary.rows(sentences, np.ones(len(sentences), bool)), ((0, 1), (0, 0)))
         self._vectors = np.append(VectorIndex(vector_words).rows(sentences), 0)

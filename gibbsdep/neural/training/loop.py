@@ -11,10 +11,11 @@ from gibbsdep.neural.arithmetic import WIDTH_MULTIPLE
 from gibbsdep.neural.network import ContextEncoder, Network
 from gibbsdep.neural.shapes import NetworkSettings, NetworkSizes
 from gibbsdep.neural.torch_settings import reproducible_torch
+from gibbsdep.neural.training.base import BaseNetwork
 from gibbsdep.neural.training.examples import NetworkExamples
 from gibbsdep.neural.training.optimiser import NetworkOptimiser
 from gibbsdep.neural.vectors import Vectors
-from gibbsdep.neural.word_features import FeatureVocabulary
+from gibbsdep.neural.word_features import FeatureVocabulary, tags_of
 from gibbsdep.treebank.sentence import Sentence
 
 #: By the words of the treebank; between these, by interpolation.
@@ -23,6 +24,8 @@ _EPOCHS_WITH_ENCODER = {3_000: 75, 20_000: 26, 200_000: 12, 2_000_000: 4}
 #: The shares of the training over which the rate rises from zero, and falls to it.
 _WARM_UP, _COOL_DOWN = 0.03, 0.7
 _WITHHELD_UNTIL = 0.85  # of the epochs
+#: From a base: the share of the usual epochs, and of the usual rate.
+_IN_SAME_LANGUAGE, _IN_ANOTHER = (0.2, 0.1), (0.4, 0.3)
 
 
 class TrainedNetwork(NamedTuple):
@@ -41,11 +44,18 @@ def train_network(
     settings: NetworkSettings,
     seed: int,
     progress: Callable[[float], None],
+    base: BaseNetwork | None = None,
 ) -> TrainedNetwork:
     """The sentences numbered in `withheld` join only the last epochs, so that they can serve to calibrate."""
     vocabulary = FeatureVocabulary.learn(sentences, columns)
-    examples = NetworkExamples(sentences, vocabulary, labels, vectors.words, encoder)
-    widths = (_whole_panels(share * settings.width) for share in (0.75, 1, 0.5, 1, 0.75))
+    widths = tuple(_whole_panels(share * settings.width) for share in (0.75, 1, 0.5, 1, 0.75))
+    tags = {tag for each in sentences for tag in tags_of(each)}
+    if base:
+        vocabulary = FeatureVocabulary(
+            [*dict.fromkeys([*base.network.vocabulary.features, *vocabulary.features])]
+        )
+        widths, tags = base.network.sizes[: len(widths)], tags.union(base.kept_tags)
+    examples = NetworkExamples(sentences, vocabulary, sorted(tags), labels, vectors.words, encoder)
     sizes = NetworkSizes(
         *widths,
         len(vocabulary.features),
@@ -57,6 +67,12 @@ def train_network(
     epochs = settings.epochs or epochs_for(
         sum(map(len, sentences)), _EPOCHS_WITH_ENCODER if encoder else _EPOCHS
     )
+    if base:
+        share, pace = _IN_SAME_LANGUAGE if base.is_same_language else _IN_ANOTHER
+        epochs, settings = (
+            settings.epochs or math.ceil(share * epochs),
+            settings._replace(rate=pace * settings.rate),
+        )
     random, chosen = np.random.default_rng(seed), np.delete(np.arange(len(sentences)), list(withheld))
 
     def snapshot() -> Network:
@@ -67,6 +83,8 @@ def train_network(
 
     with reproducible_torch():
         optimiser, checkpoint = NetworkOptimiser(sizes, examples.tags, vectors.values, settings, seed), None
+        if base:
+            optimiser.start_from(base.weights_for(examples.tags, labels, vectors.words))
         for epoch in range(epochs):
             if withheld and epoch == int(_WITHHELD_UNTIL * epochs):
                 checkpoint, chosen = snapshot(), np.arange(len(sentences))

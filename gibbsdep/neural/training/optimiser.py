@@ -8,10 +8,11 @@ from torch import Tensor
 from torch.nn import functional
 
 from gibbsdep.neural.shapes import NetworkSettings, NetworkSizes, array_shapes
+from gibbsdep.neural.training.base import parts_of
 from gibbsdep.neural.training.examples import BATCH_ROWS, DROPOUT_COLUMN_WEIGHTS, NetworkBatch
 from gibbsdep.neural.training.layers import ForwardPass
 from gibbsdep.neural.vectors import VECTOR_SCALE
-from gibbsdep.neural.word_features import Tag, tag_features
+from gibbsdep.neural.word_features import Tag
 
 #: By the suffix of a weight's name: its initial standard deviation is scale / √inputs. Others start at zero.
 _INITIAL_SCALES = {
@@ -36,7 +37,7 @@ class NetworkOptimiser:
         self._dtype = torch.bfloat16 if is_fast_in_half else torch.float32
         self._generator = torch.Generator(self._device).manual_seed(seed)
         self._vectors = vectors
-        self._tag_parts, self._tag_starts = (self._tensor(each) for each in _parts_of(tags))
+        self._tag_parts, self._tag_starts = (self._tensor(each) for each in parts_of(tags)[1:])
         shapes = array_shapes(sizes) | {"tags": (int(self._tag_parts.max()) + 1, sizes.tag)}
         del shapes["vectors"]
         self._weights = {name: self._initial_values(name, shape) for name, shape in shapes.items()}
@@ -44,6 +45,18 @@ class NetworkOptimiser:
         self._squares = self._embeddings.new_zeros(len(self._embeddings))
         trained = [each.requires_grad_() for each in self._weights.values()]
         self._adam = torch.optim.Adam(trained, settings.rate, betas=(0.9, 0.95), fused=True)
+
+    def start_from(self, weights: dict[str, np.ndarray]) -> None:
+        """Take a base's weights where they fit. Its embeddings are those of the first features."""
+        with torch.no_grad():
+            for name, values in weights.items():
+                if name == "embeddings":
+                    self._embeddings[: len(values)] = self._tensor(values)
+                    self._squares[: len(values)] = 1e-20  # which marks them as trained
+                elif name in self._weights and self._weights[name].shape == values.shape:
+                    self._weights[name].copy_(
+                        self._tensor(values) / (_FROM_TAG_SCALE if name == "from_tag" else 1)
+                    )
 
     def step(self, batch: NetworkBatch, rate_factor: float) -> None:
         """`rate_factor`, from the learning-rate schedule, multiplies the rates."""
@@ -97,10 +110,3 @@ class NetworkOptimiser:
 
     def _tensor(self, values: np.ndarray) -> Tensor:
         return torch.as_tensor(values, device=self._device)
-
-
-def _parts_of(tags: list[Tag]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the feature ids of all tags, concatenated; and each tag's offset among them."""
-    parts = [tag_features(tag) or [""] for tag in tags]
-    _, numbers = np.unique([part for each in parts for part in each], return_inverse=True)
-    return numbers, np.cumsum([0, *map(len, parts[:-1])])

@@ -46,12 +46,14 @@ def fit_crf(
     examples: CRFExamples,
     sentences: np.ndarray,
     seed: Sequence[int],
+    share: float = 1.0,
+    pace: float = 1.0,
 ) -> np.ndarray:
-    """The weights that these sentences give to a CRF with these templates."""
-    crf = crf._replace(weights=np.zeros(len(crf.weights), np.float32), scale=1.0)
+    """Start from this `share` of the CRF's weights, and train them. `pace` multiplies the learning rate."""
+    crf = crf._replace(weights=crf.weights * np.float32(crf.scale * share), scale=1.0)
     lattice = new_lattice(crf, int(np.diff(examples.starts).max()), words.tags.shape[1])
     generator = np.random.default_rng(seed)
-    for optimiser in adagrad_epochs(crf.weights, _RATE, _EPOCHS):
+    for optimiser in adagrad_epochs(crf.weights, _RATE * pace, _EPOCHS):
         order, random_state = generator.permutation(sentences), int(generator.integers(2**62))
         run_epoch(crf, forms, words, examples, order, optimiser, _DROPOUT, random_state, lattice)
     return crf.weights

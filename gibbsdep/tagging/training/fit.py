@@ -20,6 +20,7 @@ from gibbsdep.tagging.lexicon import new_lemma_buffer
 from gibbsdep.tagging.model import KNOTS, TagCalibration, TagCalibrations, TaggerModel, log_odds
 from gibbsdep.tagging.tagger import RivalTags, Tagger, Tagging
 from gibbsdep.tagging.tagset import build_tagset
+from gibbsdep.tagging.training.base import BaseTagger
 from gibbsdep.tagging.training.corpus import MISSING, NO_TAG, read_corpus, with_sorted_feats
 from gibbsdep.tagging.training.crf import CRFExamples, fit_crf, locate_gold_tags, quantised, untrained_crf
 from gibbsdep.tagging.training.guesser import GuesserTargets, fit_guesser
@@ -48,11 +49,12 @@ def train_tagger(
     seed: int = 0,
     jobs: int = 1,
     advance: ProgressStep = no_progress,
+    base: BaseTagger | None = None,
 ) -> TrainedTagger:
     """Probabilities are calibrated on `dev`, or without it on the held-out tags. `jobs` changes no result."""
     if not any(len(sentence) for sentence in sentences):
         raise GibbsdepError("a tagger cannot be trained on no sentences")
-    model, block_models, blocks = _TaggerTraining(sentences, seed, jobs, advance).run()
+    model, block_models, blocks = _TaggerTraining(sentences, seed, jobs, advance, base).run()
     raw = _tag_blocks(block_models, sentences, blocks)
     # The held-out tags come from weaker models, so they keep a calibration of their own.
     calibrations = fit_calibrations(raw, sentences)
@@ -72,12 +74,26 @@ class _TaggerTraining:
     come from a lexicon of the other blocks, and its candidate tags from a guesser of the other folds.
     """
 
-    def __init__(self, sentences: Sequence[Sentence], seed: int, jobs: int, advance: ProgressStep) -> None:
+    def __init__(
+        self,
+        sentences: Sequence[Sentence],
+        seed: int,
+        jobs: int,
+        advance: ProgressStep,
+        base: BaseTagger | None,
+    ) -> None:
         self.seed, self.jobs, self.advance = seed % 2**64, jobs, advance
         self.blocks = _BLOCKS if sum(map(len, sentences)) <= _MOST_WORDS_IN_BLOCKS else _FOLDS
-        self.corpus = corpus = read_corpus(sentences, self.blocks)
+        corpus = read_corpus(sentences, self.blocks)
+        if base:
+            base = base.recast(corpus.tags)
+            numbers = np.array([*map(base.model.tags.index, corpus.tags), MISSING], np.int32)
+            corpus = replace(corpus, tags=base.model.tags, tag_of=numbers[corpus.tag_of])
+        self.corpus, self.base = corpus, base
+        #: Another language's words and lemmas would mislead.
+        self.base_of_words = base if base and base.kept_tags else None
         self.tag_counts = np.bincount(corpus.tag_of[corpus.tag_of != MISSING], minlength=len(corpus.tags))
-        self.tagset = build_tagset(corpus.tags, self.tag_counts)
+        self.tagset = base.model.crf.tagset if base else build_tagset(corpus.tags, self.tag_counts)
         keys = corpus.block_of.astype(np.int64) * len(corpus.forms) + corpus.form_of
         keys, rows = np.unique(keys, return_inverse=True)
         self.row_of = rows.astype(np.int32)
@@ -85,7 +101,9 @@ class _TaggerTraining:
 
     def run(self) -> tuple[TaggerModel, list[TaggerModel], np.ndarray]:
         """The whole model, one for each block, and each sentence's block."""
-        builder = LexiconBuilder(self.corpus, self.tagset)
+        builder = LexiconBuilder(
+            self.corpus, self.tagset, self.base_of_words.model.lexicon if self.base_of_words else None
+        )
         self.lexicons = self._map(builder.without, self.blocks, 0.06)
         lemma_weights = self._fit_lemmatisers(builder.with_lemmas)
         whole_lexicon = builder.without(None)
@@ -132,7 +150,7 @@ class _TaggerTraining:
 
         def fit(fold: int) -> np.ndarray:
             seen = [each for block, each in enumerate(blocks) if block % _FOLDS != fold]
-            return fit_lemmatiser(seen, [self.seed, fold])
+            return fit_lemmatiser(seen, [self.seed, fold], self.base_of_words)
 
         return self._map(fit, _FOLDS + 1, 0.06)
 
@@ -150,14 +168,19 @@ class _TaggerTraining:
 
         def fit(fold: int) -> Guesser:
             seen = np.flatnonzero(self.row_blocks % _FOLDS != fold)
-            return fit_guesser(self.tagset, forms, targets, seen, [self.seed, fold])
+            return fit_guesser(self.tagset, forms, targets, seen, [self.seed, fold], self.base)
 
         return self._map(fit, _FOLDS + 1, 0.2)
 
     def _fit_crfs(self, forms: np.ndarray, guessers: Sequence[Guesser]) -> list[LinearChainCRF]:
         """The last, for the whole treebank, is the mean of those of the folds."""
-        corpus = self.corpus
-        untrained = untrained_crf(self.tagset, corpus.tags, self.tag_counts, len(self.row_of))
+        corpus, base = self.corpus, self.base
+        first = (
+            base.model.crf
+            if base
+            else untrained_crf(self.tagset, corpus.tags, self.tag_counts, len(self.row_of))
+        )
+        borrowing = (base.share, base.pace) if base else ()
 
         def guess_block(block: int) -> CandidateTags:
             return guess(guessers[block % _FOLDS], forms[self._block_rows(block)])
@@ -170,11 +193,11 @@ class _TaggerTraining:
 
         def fit(fold: int) -> np.ndarray:
             seen = np.flatnonzero(corpus.sentence_blocks % _FOLDS != fold)
-            return fit_crf(untrained, forms, words, examples, seen, [self.seed, fold])
+            return fit_crf(first, forms, words, examples, seen, [self.seed, fold], *borrowing)
 
         weights = self._map(fit, _FOLDS, 0.45)
         mean = sum(weights[1:], weights[0]) / len(weights)
-        return [quantised(untrained, each) for each in (*weights, mean)]
+        return [quantised(first, each) for each in (*weights, mean)]
 
 
 def _tag_blocks(models: Sequence[TaggerModel], sentences: Sequence[Sentence], blocks: np.ndarray) -> Tagging:

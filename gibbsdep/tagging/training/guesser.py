@@ -12,8 +12,18 @@ from gibbsdep.numerics.saved import round_to_float16
 from gibbsdep.numerics.segments import ranges
 from gibbsdep.tagging.form_features import BIAS, FEATURE_BITS
 from gibbsdep.tagging.guesser import Guesser, new_buffers, tag_odds
-from gibbsdep.tagging.hashing import build_table, find_rows, mix, mix_arrays
+from gibbsdep.tagging.hashing import (
+    HashMultimap,
+    build_table,
+    find_rows,
+    mix,
+    mix_arrays,
+    rows_of,
+    stored_bits,
+)
 from gibbsdep.tagging.tagset import Tagset
+from gibbsdep.tagging.training.base import BaseTagger
+from gibbsdep.tagging.training.lexicon import distinct_rows
 from gibbsdep.tagging.training.optimiser import LEAST_GRADIENT, AdaGradState, adagrad_epochs, ascend
 
 _EPOCHS, _RATE, _LEXICON_RATE = 3, 0.07, 0.2
@@ -33,21 +43,40 @@ class GuesserTargets(NamedTuple):
 
 
 def fit_guesser(
-    tagset: Tagset, forms: np.ndarray, targets: GuesserTargets, words: np.ndarray, seed: Sequence[int]
+    tagset: Tagset,
+    forms: np.ndarray,
+    targets: GuesserTargets,
+    words: np.ndarray,
+    seed: Sequence[int],
+    base: BaseTagger | None = None,
 ) -> Guesser:
     """Learn from the rows `words` of `forms`, which are `FORM_FEATURES` records."""
     words = words[np.diff(targets.starts)[words] > 0]
     keys, parts = _supported_pairs(tagset, forms, targets, words)
-    weights = build_table(mix_arrays(0, keys), parts, np.zeros(len(keys), np.float32))
-    guesser = Guesser(tagset, weights, np.zeros(_LEXICON_WEIGHTS, np.float32), _MOST_CANDIDATES, _LEAST_RATIO)
-    plain = adagrad_epochs(weights.amounts, _RATE, _EPOCHS)
-    of_lexicon = adagrad_epochs(guesser.lexicon_weights, _LEXICON_RATE, _EPOCHS)
+    rows = mix_arrays(0, keys), parts, np.zeros(len(keys), np.float32)
+    if base:
+        weights, pace = _with_borrowed(rows, base), base.pace
+        lexicon_weights = base.model.guesser.lexicon_weights * np.float32(base.share)
+    else:
+        weights, pace, lexicon_weights = build_table(*rows), 1.0, np.zeros(_LEXICON_WEIGHTS, np.float32)
+    guesser = Guesser(tagset, weights, lexicon_weights, _MOST_CANDIDATES, _LEAST_RATIO)
+    plain = adagrad_epochs(weights.amounts, _RATE * pace, _EPOCHS)
+    of_lexicon = adagrad_epochs(lexicon_weights, _LEXICON_RATE * pace, _EPOCHS)
     generator = np.random.default_rng(seed)
     for optimisers in zip(plain, of_lexicon, strict=True):
         _run_epoch(guesser, forms, targets, generator.permutation(words), *optimisers, *new_buffers(tagset))
     for array in (weights.amounts, guesser.lexicon_weights):
         array[:] = round_to_float16(array)
     return guesser
+
+
+def _with_borrowed(rows: tuple[np.ndarray, np.ndarray, np.ndarray], base: BaseTagger) -> HashMultimap:
+    """Return the base's weights of the parts that are still in use, and the new `rows` that it lacks."""
+    old, bits = rows_of(base.model.guesser.weights), stored_bits(base.model.guesser.weights)
+    is_used = np.isin(old[1], base.model.crf.tagset.parts)
+    keys, parts, weights = (np.append(each[is_used], own) for each, own in zip(old, rows, strict=True))
+    firsts = distinct_rows(keys & bits, parts)[0]
+    return build_table(keys[firsts] & bits, parts[firsts], weights[firsts] * base.share, bits)
 
 
 def _supported_pairs(

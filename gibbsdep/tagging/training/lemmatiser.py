@@ -21,6 +21,7 @@ from gibbsdep.tagging.lemmatiser import (
 )
 from gibbsdep.tagging.letters import Spellings, decomposed, encode_letters, hash_words, lowered
 from gibbsdep.tagging.lexicon import MOST_ANALYSES, TagLexicon
+from gibbsdep.tagging.training.base import BaseTagger
 from gibbsdep.tagging.training.optimiser import LEAST_GRADIENT, AdaGradState, adagrad_epochs, ascend
 from gibbsdep.treebank.spelling import normalise
 
@@ -104,9 +105,14 @@ def _add_example(features: np.ndarray, count: int, examples: RankingExamples, wr
     return written + int(count > 1)
 
 
-def fit_lemmatiser(blocks: Sequence[RankingExamples], seed: Sequence[int]) -> np.ndarray:
-    weights, generator = np.zeros(_WEIGHTS, np.float32), np.random.default_rng(seed)
-    for optimiser in adagrad_epochs(weights, _RATE, _EPOCHS):
+def fit_lemmatiser(
+    blocks: Sequence[RankingExamples], seed: Sequence[int], base: BaseTagger | None = None
+) -> np.ndarray:
+    weights, generator, pace = np.zeros(_WEIGHTS, np.float32), np.random.default_rng(seed), 1.0
+    if base and len(base.model.lemma_weights) == _WEIGHTS:
+        weights[:], pace = base.model.lemma_weights, base.pace
+        weights[KNOWN_LEMMA] -= _KNOWN_LEMMA_BONUS
+    for optimiser in adagrad_epochs(weights, _RATE * pace, _EPOCHS):
         for block in generator.permutation(len(blocks)).tolist():
             order = generator.permutation(len(blocks[block].starts) - 1)
             scales = (generator.random((len(order), FEATURE_COUNT)) >= _DROPOUT) / (1 - _DROPOUT)

@@ -11,7 +11,7 @@ import numpy as np
 
 from gibbsdep.numerics.segments import offsets, ranges
 from gibbsdep.tagging import lexicon as kinds
-from gibbsdep.tagging.hashing import HashMultimap, build_table, mix_arrays
+from gibbsdep.tagging.hashing import HashMultimap, build_table, mix_arrays, rows_of, stored_bits
 from gibbsdep.tagging.lemmatiser import AS_WRITTEN, FIRST_CAPITAL, LOWER_CASE
 from gibbsdep.tagging.letters import code_points, decomposed, encode_letters, hash_words, lowered
 from gibbsdep.tagging.lexicon import LONGEST_BACK, LONGEST_ENDING, LONGEST_FRONT, TagLexicon
@@ -29,16 +29,25 @@ _LEAST_EDIT_SHARE = 0.002
 
 
 class _PairCounts:
-    """Counts of (key, value), from which any block's can be left out."""
+    """Counts of (key, value), from which any block's can be left out. A base model's are in no block."""
 
-    def __init__(self) -> None:
+    def __init__(self, base: HashMultimap | None) -> None:
         self._batches: list[tuple[np.ndarray, ...]] = []
+        self._known_bits = -1 if base is None else stored_bits(base)
+        if base is not None:
+            keys, values, counts = rows_of(base)
+            self.add(keys, values, np.full(len(keys), MISSING), counts)
 
     def add(
         self, keys: np.ndarray, values: np.ndarray, blocks: np.ndarray, counts: np.ndarray | int = 1
     ) -> None:
         self._batches.append(
-            (keys, values.astype(np.int32), blocks, np.broadcast_to(np.float32(counts), len(keys)))
+            (
+                keys & self._known_bits,
+                values.astype(np.int32),
+                blocks,
+                np.broadcast_to(np.float32(counts), len(keys)),
+            )
         )
 
     def close(self) -> None:
@@ -54,7 +63,7 @@ class _PairCounts:
         counts = np.bincount(self._pair_of, self._counts * (self._blocks != left_out), len(self._keys))
         kept = np.flatnonzero(counts)
         kept = kept[np.lexsort((-counts[kept], self._keys[kept]))]
-        return build_table(self._keys[kept], self._values[kept], counts[kept])
+        return build_table(self._keys[kept], self._values[kept], counts[kept], self._known_bits)
 
 
 class LexiconEntries(NamedTuple):
@@ -83,7 +92,7 @@ def _entries(corpus: TaggedCorpus, form_of: np.ndarray, is_chosen: np.ndarray) -
 
 
 class LexiconBuilder:
-    def __init__(self, corpus: TaggedCorpus, tagset: Tagset) -> None:
+    def __init__(self, corpus: TaggedCorpus, tagset: Tagset, base: TagLexicon | None = None) -> None:
         self._tagset = tagset
         entries = _entries(corpus, corpus.form_of, corpus.tag_of != MISSING)
         has_lemma = (corpus.tag_of != MISSING) & (corpus.lemma_of != MISSING)
@@ -94,8 +103,13 @@ class LexiconBuilder:
         pair_of, edits = _edits_of(corpus, self.with_lemmas)
         # The file holds these in the clear, so their order must not be the text's.
         texts = sorted({"", *corpus.lemmas, *(text for side in edits.values() for _, text in side)})
+        if base:  # whose texts keep their numbers
+            old = base.letters.tobytes().decode("utf-32-le", "surrogatepass").split("\t")[:-1]
+            texts = [*old, *sorted({*texts} - {*old})]
         self._texts, self._letters = {text: number for number, text in enumerate(texts)}, code_points(texts)
-        self._tags, self._text_counts, self._facts = _PairCounts(), _PairCounts(), _PairCounts()
+        self._tags, self._text_counts, self._facts = map(
+            _PairCounts, (base.tags, base.texts, base.facts) if base else [None] * 3
+        )
         for kind, hashes in ((kinds.FORM, self._cased), (kinds.LOWER_FORM, self._lower)):
             self._tags.add(
                 mix_arrays(kind, hashes[entries.forms]), entries.tags, entries.blocks, entries.counts
