@@ -169,7 +169,7 @@ def _sentences(steps: ProcessSteps, parameters: dict[str, str]) -> Iterator[Sent
         options = _option_names(parameters.get("tokenizer", input_options))
         layout: TextLayout = "lines" if "presegmented" in options else "text"
         sentences = _model(steps).tokeniser.tokenise(
-            data, layout, "ranges" in options, source="data", probabilities=steps.confidence
+            data, layout, ranges="ranges" in options, source="data", probabilities=steps.confidence
         )
         return map(_without_exact_spaces, sentences) if "normalized_spaces" in options else sentences
     if kind == "conllu":

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gibbsdep.numerics.jit import inlined, inner_kernel, kernel, unsigned
+from gibbsdep.numerics.jit import inlined, kernel, unsigned
 from gibbsdep.numerics.segments import offsets
 from gibbsdep.tokenising.hashing import POWERS, key_of
 
@@ -98,6 +98,13 @@ def empty_lattice(furthest: np.ndarray, names: AttributeNames, gold: np.ndarray 
     )
 
 
+def edges_along(first_edges: np.ndarray, path: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Say which steps of a path of nodes have an edge, and give those edges."""
+    edges = first_edges[path[:-1]] + np.diff(path) - 1
+    has_edge = edges < first_edges[path[:-1] + 1]
+    return has_edge, edges[has_edge]
+
+
 def log_odds(rows: np.ndarray, priors: np.ndarray, classifier: SemiMarkovCRF) -> np.ndarray:
     """Of independent decisions: a CRF without edges is a logistic regression."""
     return _scores(rows, priors, np.arange(len(rows)), classifier.node_templates, NODE, classifier.weights)
@@ -175,39 +182,28 @@ def best_path(scored: ScoredLattice) -> np.ndarray:
 @kernel
 def marginals(scored: ScoredLattice) -> tuple[np.ndarray, np.ndarray]:
     """The probability that the path takes each node, and each edge."""
-    nodes, edges = np.ones(len(scored.nodes)), np.zeros(len(scored.edges))
-    log_sums = np.empty((2, len(nodes)))
-    first = 0
-    for node in range(1, len(nodes)):
-        if scored.fixed[node]:
-            if scored.first_edges[node] > scored.first_edges[first]:
-                forward_backward(scored, first, node, log_sums, nodes, edges)
-            first = node
-    return nodes, edges
-
-
-@inner_kernel
-def forward_backward(
-    scored: ScoredLattice, first: int, last: int, log_sums: np.ndarray, nodes: np.ndarray, edges: np.ndarray
-) -> None:
-    """Write the marginals of the nodes and edges between two neighbouring fixed nodes."""
-    first_edges, forward, backward = scored.first_edges, log_sums[0], log_sums[1]
-    for node in range(first, last + 1):
-        forward[node] = backward[node] = IMPOSSIBLE
-    forward[first] = backward[last] = 0.0
-    for node in range(first, last):
-        forward[node] += scored.nodes[node]
+    first_edges, fixed, node_scores, edge_scores = scored
+    nodes, edges = np.ones(len(fixed)), np.zeros(len(edge_scores))
+    # The sums over the paths to a node, and from it, stop at the nearest fixed node.
+    forward, backward = np.full(len(fixed), IMPOSSIBLE), np.full(len(fixed), IMPOSSIBLE)
+    for node in range(len(fixed)):
+        so_far = 0.0 if fixed[node] else forward[node] + node_scores[node]
         for edge in range(first_edges[node], first_edges[node + 1]):
             target = node + 1 + edge - first_edges[node]
-            forward[target] = _log_add(forward[target], forward[node] + scored.edges[edge])
-    for node in range(last - 1, first - 1, -1):
+            forward[target] = _log_add(forward[target], so_far + edge_scores[edge])
+    total = 0.0
+    for node in range(len(fixed) - 1, -1, -1):
+        share = (0.0 if fixed[node] else forward[node] + node_scores[node]) - total
         for edge in range(first_edges[node], first_edges[node + 1]):
             target = node + 1 + edge - first_edges[node]
-            onward = scored.edges[edge] + backward[target] + (scored.nodes[target] if target < last else 0.0)
+            onward = edge_scores[edge] + (0.0 if fixed[target] else backward[target] + node_scores[target])
             backward[node] = _log_add(backward[node], onward)
-            edges[edge] = _probability(forward[node] + onward - forward[last])
-        if node > first:
-            nodes[node] = _probability(forward[node] + backward[node] - forward[last])
+            edges[edge] = _probability(share + onward)
+        if fixed[node]:
+            total = forward[node]
+        else:
+            nodes[node] = _probability(share + backward[node])
+    return nodes, edges
 
 
 @inlined

@@ -86,13 +86,9 @@ def find_lines(text: str, paragraph_starts: np.ndarray, first_column: int = 0) -
 
 
 def _least_end_probability(following: str) -> float:
-    return (
-        _BEFORE_CAPITAL
-        if following.isupper()
-        else _BEFORE_LOWER_CASE
-        if following.islower()
-        else _BEFORE_CASELESS
-    )
+    if following.isupper():
+        return _BEFORE_CAPITAL
+    return _BEFORE_LOWER_CASE if following.islower() else _BEFORE_CASELESS
 
 
 def _run_on_penalty(line: str, following: str) -> float:
@@ -119,42 +115,25 @@ def line_evidence(
     return evidence[0], evidence[1]
 
 
-@kernel
 def _likelihood_ratios(lines: TextLines, at_break: np.ndarray, inside: np.ndarray) -> np.ndarray:
-    count, states = len(at_break), len(_PRIORS)
-    # For each line and state: the likelihood of its length; of its break, if a sentence ends there and if
-    # none does; and of all that is seen on the line.
-    fits, if_end, if_not, emissions = np.ones((4, count, states))
-    for line in range(count):
-        is_one_word = lines.first_word_lengths[line] == lines.ends[line] - lines.starts[line]
-        for state in range(states):
-            if is_one_word and _LONGEST_LINES[state] < np.inf:
-                fits[line, state] = (
-                    1.0 if lines.is_last[line] or lines.lengths[line] > _LONG_WORD else _ONE_WORD
-                )
-            elif lines.lengths[line] > _LONGEST_LINES[state]:
-                fits[line, state] = _OVERFLOW
-            if not lines.is_last[line]:
-                filled = (lines.lengths[line] + 1 + lines.first_word_lengths[line + 1]) / _WRAP_WIDTHS[state]
-                forced = 1.0 if filled >= _FULL else np.exp(_DECAY * (filled - _FULL))
-                if_end[line, state] = forced + (1 - forced) * _BREAK_AT_END[state]
-                if_not[line, state] = forced + (1 - forced) * _BREAK_ELSEWHERE[state]
-            of_break = at_break[line] * if_end[line, state] + (1 - at_break[line]) * if_not[line, state]
-            emissions[line, state] = fits[line, state] * of_break * (1 - inside[line] * _BREAK_AT_END[state])
+    """The arrays here have a row for each line, and a column for each state."""
+    starts, ends, lengths, word_lengths, is_last = (column[:, None] for column in lines[:5])
+    # The likelihood of a line's length; of its break, if a sentence ends there and if none does; and of all.
+    of_one_word = np.where(is_last | (lengths > _LONG_WORD), 1.0, _ONE_WORD)
+    is_one_word = (word_lengths == ends - starts) & np.isfinite(_LONGEST_LINES)
+    fits = np.where(is_one_word, of_one_word, np.where(lengths > _LONGEST_LINES, _OVERFLOW, 1.0))
+    filled = (lengths + 1 + np.roll(word_lengths, -1)) / _WRAP_WIDTHS
+    forced = np.where(is_last, 1.0, np.exp(_DECAY * np.minimum(filled - _FULL, 0)))
+    if_end, if_not = (forced + (1 - forced) * chance for chance in (_BREAK_AT_END, _BREAK_ELSEWHERE))
+    of_break = at_break[:, None] * if_end + (1 - at_break[:, None]) * if_not
+    unbroken = 1 - inside[:, None] * _BREAK_AT_END
+    beliefs = fits * _state_given_other_lines(fits * of_break * unbroken, lines.is_last)
 
-    beliefs = _state_given_other_lines(emissions, lines.is_last)
-    ratios = np.empty((2, count))
-    for line in range(count):
-        end = no_end = inner_end = no_inner_end = 0.0
-        for state in range(states):
-            unbroken = 1 - inside[line] * _BREAK_AT_END[state]
-            end += beliefs[line, state] * fits[line, state] * unbroken * if_end[line, state]
-            no_end += beliefs[line, state] * fits[line, state] * unbroken * if_not[line, state]
-            rest = beliefs[line, state] * emissions[line, state] / unbroken
-            inner_end += rest * (1 - _BREAK_AT_END[state])
-            no_inner_end += rest
-        ratios[0, line], ratios[1, line] = np.log(end / no_end), np.log(inner_end / no_inner_end)
-    return ratios
+    def log_ratio(weights: np.ndarray, with_end: np.ndarray, without: np.ndarray | int) -> np.ndarray:
+        return np.log((weights * with_end).sum(axis=1) / (weights * without).sum(axis=1))
+
+    at_end = log_ratio(beliefs * unbroken, if_end, if_not)
+    return np.stack([at_end, log_ratio(beliefs * of_break, 1 - _BREAK_AT_END, 1)])
 
 
 @kernel

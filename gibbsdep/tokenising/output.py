@@ -4,7 +4,6 @@ import functools
 import re
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -14,16 +13,13 @@ from gibbsdep.tokenising.characters import code_points, composed, original_offse
 from gibbsdep.tokenising.pieces import Piece, paragraph_break, starts_after
 from gibbsdep.tokenising.segmentation import Segmentation, TokeniserOptions
 from gibbsdep.tokenising.unwrapping import UnwrappedText, blank_zero_width
-from gibbsdep.tokenising.words import spaced_tokens
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.spelling import INVISIBLE
 
 _ESCAPES = {" ": r"\s", "\t": r"\t", "\r": r"\r", "\n": r"\n", "|": r"\p", "\\": r"\\"}
 #: Combining accents are escaped too, since NFC would compose one with the letter of a preceding escape.
 _ESCAPED = re.compile(rf"[\s|\\\u0300-\u036f{INVISIBLE}\u200c\u200d]")
-_USUAL_GAPS = np.array(["SpaceAfter=No", "_", r"SpacesAfter=\n", ""], object)
-_UNUSUAL = 3  # the last of those, which is written out
-_EMPTY_COLUMNS = "\t_" * 7
+_EMPTY = "\t_" * 7
 _SEPARATOR = "\n\n"
 
 
@@ -66,130 +62,79 @@ def sentences_of(
     joined: JoinedPieces, segmentation: Segmentation, options: TokeniserOptions, first_id: int
 ) -> list[list[Sentence]]:
     """The sentences of each piece, numbered from `first_id`."""
-    unwrapped = segmentation.unwrapped
-    multiword = segmentation.multiword_tokens()
+    unwrapped, multiword = segmentation.unwrapped, segmentation.multiword_tokens()
     bounds = np.flatnonzero(segmentation.words.boundaries.types < IN_TOKEN)
     starts, ends = segmentation.starts[bounds[:-1]], segmentation.ends[bounds[1:]]
-    tokens, misc = _forms_and_spacing(joined, segmentation, starts, ends)
-    token_spans = joined.spans_as_given(unwrapped, starts, ends)
-    if options.ranges:
-        misc = [
-            _with(each, "TokenRange={}:{}".format(*span))
-            for each, span in zip(misc, token_spans, strict=True)
-        ]
-
-    split_tokens = bounds.searchsorted(list(multiword)).tolist()
-    sizes = np.ones(len(tokens), np.int64)
-    sizes[split_tokens] = [*map(len, multiword.values())]
-    first_words = offsets(sizes)
-    forms, word_misc, spans = _repeated(tokens, sizes), _repeated(misc, sizes), _repeated(token_spans, sizes)
-    # A multiword token's words now take its place. Those that spell it get spans of their own.
-    segment_spans = (
-        joined.spans_as_given(unwrapped, segmentation.starts[:-1], segmentation.ends[1:]) if multiword else []
-    )
-    for token, (boundary, words) in zip(split_tokens, multiword.items(), strict=True):
-        place = slice(first_words[token], first_words[token + 1])
-        forms[place], word_misc[place] = words, ["_"] * len(words)
-        if bounds[token + 1] - boundary > 1 and "".join(words) == tokens[token]:
-            spans[place] = segment_spans[boundary : boundary + len(words)]
-    extras: dict[str, list[Any]] = {"spans": spans}
+    tokens = _tokens(joined, unwrapped, starts, ends, options.ranges)
+    of_segments = joined.spans_as_given(unwrapped, segmentation.starts[:-1], segmentation.ends[1:])
     if options.probabilities:
-        extras |= _probabilities(segmentation, bounds, sizes)
-
-    sentence_bounds = np.flatnonzero(segmentation.ends_sentence(multiword)[bounds])
-    sentence_starts = unwrapped.wrapped_starts(starts[sentence_bounds[:-1]])
+        of_words, of_ends = segmentation.word_probabilities(), segmentation.end_probabilities()
+    cuts = np.flatnonzero(segmentation.ends_sentence(multiword)[bounds])
+    places = unwrapped.wrapped_starts(starts[cuts[:-1]])
     paragraph_starts = set(starts_after(paragraph_break(options.layout), blank_zero_width(joined.text)))
-    places = zip(
-        pairwise(sentence_bounds.tolist()),
-        pairwise(first_words[sentence_bounds].tolist()),
-        zip(starts[sentence_bounds[:-1]].tolist(), ends[sentence_bounds[1:] - 1].tolist(), strict=True),
-        sentence_starts.tolist(),
-        joined.owners(sentence_starts).tolist(),
-        joined.line_numbers(sentence_starts),
-        strict=True,
-    )
+    segments_of_tokens = pairwise(bounds.tolist())
     found: list[list[Sentence]] = [[] for _ in joined.pieces]
-    split_tokens.reverse()
-    for (_, end_token), (first, last), (start, end), offset, owner, line in places:
-        opens = offset in paragraph_starts if found[owner] else joined.pieces[owner].opens_paragraph
-        other_lines = [(0, "# newpar")] if opens else []
-        other_lines.append((0, f"# sent_id = {first_id + len(found[owner])}"))
-        other_lines.append((0, "# text = " + " ".join(unwrapped.text[start:end].split())))
-        while split_tokens and split_tokens[-1] < end_token:
-            token = split_tokens.pop()
-            before = int(first_words[token]) - first
-            ids = f"{before + 1}-{before + sizes[token]}"
-            other_lines.append((before, f"{ids}\t{tokens[token]}{_EMPTY_COLUMNS}\t{misc[token]}"))
-        blank = ["_"] * (last - first)
+    for (first, end), place, owner, line in zip(
+        pairwise(cuts), places, joined.owners(places), joined.line_numbers(places), strict=True
+    ):
+        opens = place in paragraph_starts if found[owner] else joined.pieces[owner].opens_paragraph
+        lines = [(0, "# newpar")] if opens else []
+        lines.append((0, f"# sent_id = {first_id + len(found[owner])}"))
+        lines.append((0, "# text = " + " ".join(unwrapped.text[starts[first] : ends[end - 1]].split())))
+        words: list[tuple[str, str, tuple[int, int], int]] = []  # FORM, MISC, span and segment
+        for (form, misc, span), (left, right) in zip(tokens[first:end], segments_of_tokens, strict=False):
+            if not (parts := multiword.get(left)):
+                words.append((form, misc, span, left))
+                continue
+            lines.append((len(words), f"{len(words) + 1}-{len(words) + len(parts)}\t{form}{_EMPTY}\t{misc}"))
+            # A listed contraction is one segment. Words that spell their token get spans of their own.
+            segments = range(left, right) if right - left > 1 else [left] * len(parts)
+            for part, segment in zip(parts, segments, strict=True):
+                words.append((part, "_", of_segments[segment] if "".join(parts) == form else span, segment))
+        forms, all_misc, spans, numbers = map(list, zip(*words, strict=True))
+        blank = ["_"] * len(words)
         sentence = Sentence(
-            forms[first:last], blank[:], blank[:], blank[:], blank[:], [None] * len(blank), blank[:], blank,
-            word_misc[first:last], other_lines, options.source, line,
+            forms, blank[:], blank[:], blank[:], blank[:], [None] * len(blank), blank[:], blank, all_misc,
+            lines, options.source, line,
         )  # fmt: skip
-        for name, column in extras.items():
-            setattr(sentence, name, column[first:last])
+        sentence.spans = spans
+        if options.probabilities:
+            ends_segment = np.diff(numbers, append=-1) != 0
+            sentence.word_probabilities = of_words[numbers].tolist()
+            sentence.boundary_probabilities = (of_ends[1:][numbers] * ends_segment).tolist()
         found[owner].append(sentence)
     return found
 
 
-def _repeated(column: list, sizes: np.ndarray) -> list:
-    """A column of the tokens as one of the words."""
-    if sizes.max() == 1:
-        return column
-    return [column[token] for token in np.repeat(np.arange(len(sizes)), sizes).tolist()]
-
-
-def _probabilities(
-    segmentation: Segmentation, bounds: np.ndarray, sizes: np.ndarray
-) -> dict[str, list[float]]:
-    """`bounds` are the boundaries between tokens, and `sizes` the tokens' numbers of words."""
-    repeats = np.ones(bounds[-1], np.int64)  # a listed contraction is one segment, but several words
-    is_whole = np.diff(bounds) == 1
-    repeats[bounds[:-1][is_whole]] = sizes[is_whole]
-    of_ends = np.zeros(sizes.sum())
-    of_ends[np.cumsum(repeats) - 1] = segmentation.end_probabilities()[1:]
-    of_words = np.repeat(segmentation.word_probabilities(), repeats)
-    return {"word_probabilities": of_words.tolist(), "boundary_probabilities": of_ends.tolist()}
-
-
-def _forms_and_spacing(
-    joined: JoinedPieces, segmentation: Segmentation, starts: np.ndarray, ends: np.ndarray
-) -> tuple[list[str], list[str]]:
-    """The FORM and MISC of the tokens that have these spans in the unwrapped text."""
-    text, unwrapped, (symbols, boundaries, _) = joined.text, segmentation.unwrapped, segmentation.words
+def _tokens(
+    joined: JoinedPieces, unwrapped: UnwrappedText, starts: np.ndarray, ends: np.ndarray, ranges: bool
+) -> list[tuple[str, str, tuple[int, int]]]:
+    """The FORM, MISC and span of the tokens that have these spans in the unwrapped text."""
+    text, spans = joined.text, joined.spans_as_given(unwrapped, starts, ends)
     forms = [unwrapped.text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
-    lengths, touches_next = ends - starts, np.append(ends[:-1] == starts[1:], False)
+    touching = np.append(ends[:-1] == starts[1:], False)
     starts, ends = unwrapped.wrapped_starts(starts), unwrapped.wrapped_ends(ends)
     owners = joined.owners(starts)
-    lasts = np.flatnonzero(np.diff(owners, append=-1))
-    gap_ends = np.append(starts[1:], 0)
-    gap_ends[lasts] = joined.ends[owners[lasts]]
-
-    following = code_points(text).take(ends, mode="clip")
-    gaps = np.where(gap_ends == ends, 0, _UNUSUAL)
-    gaps[(gap_ends == ends + 1) & (following == ord(" "))] = 1
-    gaps[(gap_ends == ends + 1) & (following == ord("\n")) & ~touches_next] = 2
+    # White space belongs to the token before it, except at the start of a piece.
+    gap_starts = np.where(np.diff(owners, prepend=-1), joined.starts[owners], starts)
+    gap_ends = np.minimum(np.append(starts[1:], len(text)), joined.ends[owners])
     # At a text's end, SpaceAfter=No would be invalid before another file's first paragraph.
-    is_final = np.array([not piece.shared_after for piece in joined.pieces])[owners[lasts]]
-    gaps[lasts[is_final & (gaps[lasts] == 0)]] = _UNUSUAL
-    misc: list[str] = _USUAL_GAPS.take(gaps).tolist()
-    for token in np.flatnonzero(gaps == _UNUSUAL).tolist():
-        spaces = "SpacesAfter=" + _escaped(text[ends[token] : gap_ends[token]])
-        misc[token] = "SpaceAfter=No|" + spaces if touches_next[token] else spaces
-
-    firsts = np.append(0, lasts[:-1] + 1)
-    for token in firsts[starts[firsts] > joined.starts[owners[firsts]]].tolist():
-        spaces = text[joined.starts[owners[token]] : starts[token]]
-        misc[token] = _with(misc[token], "SpacesBefore=" + _escaped(spaces))
-    spaced = spaced_tokens(symbols, boundaries.chosen(boundaries.types < IN_TOKEN))
-    for token in np.union1d(spaced, np.flatnonzero(ends - starts > lengths)).tolist():
-        written, forms[token] = text[starts[token] : ends[token]], " ".join(forms[token].split())
-        if written != forms[token]:
-            misc[token] = _with(misc[token], "SpacesInToken=" + _escaped(written))
-    return forms, misc
-
-
-def _with(misc: str, attribute: str) -> str:
-    return attribute if misc == "_" else f"{misc}|{attribute}"
+    is_cut = np.array([piece.shared_after > 0 for piece in joined.pieces])[owners]
+    touching |= is_cut & (gap_ends == ends)
+    places = np.column_stack([gap_starts, starts, ends, gap_ends, touching]).tolist()
+    tokens = []
+    for typed, span, (before, start, end, after, touches) in zip(forms, spans, places, strict=True):
+        form, items = " ".join(typed.split()), ["SpaceAfter=No"] if touches else []
+        if text[end:after] != ("" if touches else " "):
+            items.append("SpacesAfter=" + _escaped(text[end:after]))
+        if before < start:
+            items.append("SpacesBefore=" + _escaped(text[before:start]))
+        if text[start:end] != form:
+            items.append("SpacesInToken=" + _escaped(text[start:end]))
+        if ranges:
+            items.append(f"TokenRange={span[0]}:{span[1]}")
+        tokens.append((form, "|".join(items) or "_", span))
+    return tokens
 
 
 @functools.lru_cache(maxsize=64)

@@ -54,11 +54,12 @@ Rescorer = Callable[[BoundaryPosteriors], tuple[np.ndarray, np.ndarray] | None]
 
 
 class TokeniserOptions(NamedTuple):
+    #: Running text; a paragraph a line; a sentence a line (`lines`); or that, with spaces between its words.
     layout: TextLayout = "text"
-    ranges: bool = False
-    source: str = ""
-    abbreviations: frozenset[str] = frozenset()
-    probabilities: bool = False
+    ranges: bool = False  #: add each token's place in the text to MISC
+    source: str = ""  #: the text's name, for messages
+    abbreviations: frozenset[str] = frozenset()  #: the user's, with or without their final stops
+    probabilities: bool = False  #: fill each sentence's `word_probabilities` and `boundary_probabilities`
     listed: ListedForms | None = None
 
 
@@ -98,31 +99,25 @@ class Segmentation:
                 self._decode()
 
     def multiword_tokens(self) -> dict[int, list[str]]:
-        """The words of each, in order, by the boundary at which it starts."""
+        """The words of each, by the boundary at which it starts."""
         text, types = self.unwrapped.text, self.words.boundaries.types
         found = {}
         for word in self._listed[self._contraction_scores > 0].tolist():
             token = text[self.starts[word] : self.ends[word + 1]]
             found[word] = self._model.contractions.words_of(self._contraction_numbers[word], token)
-        bounds = np.flatnonzero(types < IN_TOKEN)
-        is_split = np.diff(bounds) > 1
-        if is_split.any():
-            by_type = [PLAIN_CUT] * IN_TOKEN + list(self._model.rules)
-            rules = [by_type[boundary_type] for boundary_type in types.tolist()]
-            starts, ends = self.starts.tolist(), self.ends.tolist()
-            for first, last in zip(
-                bounds[:-1][is_split].tolist(), bounds[1:][is_split].tolist(), strict=True
-            ):
-                cased = str.upper if text[starts[first] : ends[last]].isupper() else str
-                found[first] = [
-                    composed(
-                        cased(rules[at].beginning)
-                        + text[starts[at] : ends[at + 1]]
-                        + cased(rules[at + 1].ending)
-                    )
-                    for at in range(first, last)
-                ]
-        return dict(sorted(found.items()))
+        bounds, rules = np.flatnonzero(types < IN_TOKEN), [PLAIN_CUT] * IN_TOKEN + [*self._model.rules]
+        for token in np.flatnonzero(np.diff(bounds) > 1).tolist():
+            first, last = bounds[token : token + 2].tolist()
+            cased = str.upper if text[self.starts[first] : self.ends[last]].isupper() else str
+            found[first] = [
+                composed(
+                    cased(rules[types[at]].beginning)
+                    + text[self.starts[at] : self.ends[at + 1]]
+                    + cased(rules[types[at + 1]].ending)
+                )
+                for at in range(first, last)
+            ]
+        return found
 
     def ends_sentence(self, multiword_tokens: dict[int, list[str]]) -> np.ndarray:
         """For each boundary. Where a line is a sentence, only one with too many words is cut."""
@@ -141,11 +136,9 @@ class Segmentation:
     def word_probabilities(self) -> np.ndarray:
         """For each word, that its segment is one; for a listed contraction, and that it is read rightly."""
         first_edges, fixed, _, _ = self._word_scores
-        before, after = self._path[:-1], self._path[1:]
-        edges = first_edges[before] + after - before - 1
-        has_edge = edges < first_edges[before + 1]
-        probabilities = (fixed[before] & fixed[after]).astype(np.float64)
-        probabilities[has_edge] = crf.marginals(self._word_scores)[1][edges[has_edge]]
+        has_edge, edges = crf.edges_along(first_edges, self._path)
+        probabilities = (fixed[self._path[:-1]] & fixed[self._path[1:]]).astype(np.float64)
+        probabilities[has_edge] = crf.marginals(self._word_scores)[1][edges]
         probabilities[self._listed] *= _sigmoid(abs(self._contraction_scores))
         return np.minimum(probabilities, 1)
 

@@ -1,12 +1,11 @@
 """The tokeniser: text in, sentences of untagged words out."""
 
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from typing import Any, Self
 
 import numpy as np
 
 from gibbsdep.numerics.saved import Saved
-from gibbsdep.tokenising import pieces
 from gibbsdep.tokenising.characters import composed, original_offsets
 from gibbsdep.tokenising.listed_forms import ListedForms
 from gibbsdep.tokenising.model import TokeniserModel, load_model, save_model
@@ -32,37 +31,17 @@ class Tokeniser:
     def keeping_whole(self, forms: Collection[str]) -> "Tokeniser":
         return Tokeniser(self._model, self._rescore, ListedForms(forms))
 
-    def tokenise(
-        self, text: str, layout: TextLayout = "text", ranges: bool = False, **options: Any
-    ) -> Iterator[Sentence]:
-        """The sentences of a text, each with its words' `spans`.
-
-        layout: running `text`; a paragraph a line (`paragraphs`); a sentence a line (`lines`); or that, with
-            spaces between its `words`.
-        ranges: add each token's place in the text to MISC.
-
-        The options are:
-        source: the text's name, for messages.
-        abbreviations: a frozenset of the user's, with or without their final stops.
-        probabilities: fill each sentence's `word_probabilities` and `boundary_probabilities`.
-        """
+    def tokenise(self, text: str, layout: TextLayout = "text", **options: Any) -> Iterator[Sentence]:
+        """Give a text's sentences, each with its words' `spans`. The options are `TokeniserOptions`."""
         next_id = 1
         for piece in cut_pieces([text], layout):
-            for sentence in self.tokenise_piece(piece, layout, ranges, first_id=next_id, **options):
+            for sentence in self.tokenise_piece(piece, next_id, layout=layout, **options):
                 next_id += 1
                 yield sentence
 
-    def tokenise_piece(
-        self,
-        piece: Piece,
-        layout: TextLayout = "text",
-        ranges: bool = False,
-        *,
-        first_id: int = 1,
-        **options: Any,
-    ) -> Iterator[Sentence]:
+    def tokenise_piece(self, piece: Piece, first_id: int = 1, **options: Any) -> Iterator[Sentence]:
         """The sentences that belong to one of a text's pieces, which were cut for the same layout."""
-        chosen = TokeniserOptions(layout, ranges, listed=self._listed, **options)
+        chosen = TokeniserOptions(listed=self._listed, **options)
         start, end = 0, len(piece.text)
         if piece.shared_before:
             start = self._cut_in(piece.text[: piece.shared_before], chosen)
@@ -74,25 +53,9 @@ class Tokeniser:
         column = start - 1 - max(passed.rfind("\n"), passed.rfind("\r"))
         return iter(self._split([own], chosen, first_id, column)[0])
 
-    def tokenise_many(
-        self, texts: Iterable[str], layout: TextLayout = "text", ranges: bool = False, **options: Any
-    ) -> list[list[Sentence]]:
-        """For each text, what `tokenise` gives. Short texts go through the kernels together."""
-        chosen = TokeniserOptions(layout, ranges, listed=self._listed, **options)
-        found: list[list[Sentence]] = []
-        batch: list[Piece] = []
-        size = 0
-        for text in texts:
-            is_alone = len(text) >= pieces.PIECE_SIZE
-            if is_alone or size > pieces.PIECE_SIZE:
-                found += self._split(batch, chosen)
-                batch, size = [], 0
-            if is_alone:
-                found.append(list(self.tokenise(text, layout, ranges, **options)))
-            else:
-                batch.append(Piece(text))
-                size += len(text)
-        return found + self._split(batch, chosen)
+    def tokenise_many(self, texts: Sequence[str], **options: Any) -> list[list[Sentence]]:
+        """For each text, which is no longer than a piece, give what `tokenise` does, but much faster."""
+        return self._split([*map(Piece, texts)], TokeniserOptions(listed=self._listed, **options))
 
     def saved(self) -> Saved:
         """All that it has learned: a description for JSON, and flat arrays."""

@@ -105,7 +105,7 @@ def test_texts_together_give_what_each_gives_alone(contracting, texts, layout):
             for each in sentences
         ]
 
-    together = contracting.tokenise_many(texts, layout, ranges=True, probabilities=True)
+    together = contracting.tokenise_many(texts, layout=layout, ranges=True, probabilities=True)
     alone = (contracting.tokenise(text, layout, ranges=True, probabilities=True) for text in texts)
     assert [*map(everything, together)] == [*map(everything, alone)]
     for sentence in (sentence for sentences in together for sentence in sentences):

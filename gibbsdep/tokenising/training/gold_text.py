@@ -1,6 +1,6 @@
 """A treebank as running text, in stretches of a few hundred words with their gold boundaries."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,8 @@ from gibbsdep.tokenising.training.multiwords import MultiwordSplits, spelling_of
 from gibbsdep.tokenising.training.spacing import GoldToken, SpacedSentence
 from gibbsdep.tokenising.words import WordSequence, words_between
 
-_TEXT_WORDS = 500
+#: A text is one step of training, so a small treebank is cut into about `_LEAST_TEXTS` shorter ones.
+_MOST_WORDS, _LEAST_TEXTS = 500, 30
 
 #: A word's end: its offset in the text, the type of boundary there, the word's tag, whether it is a listed
 #: contraction, and whether it is its sentence's last.
@@ -61,9 +62,10 @@ def tag_numbers(sentences: Iterable[SpacedSentence], splits: MultiwordSplits) ->
 
 
 def gold_texts(
-    sentences: Iterable[SpacedSentence], splits: MultiwordSplits, empty: CandidateFilter, tags: dict[str, int]
+    sentences: Sequence[SpacedSentence], splits: MultiwordSplits, empty: CandidateFilter, tags: dict[str, int]
 ) -> Iterator[GoldText]:
     """The texts, in order. Tags get their numbers from `tags`."""
+    size = np.clip(sum(len(each.tokens) for each in sentences) // _LEAST_TEXTS, _MOST_WORDS // 5, _MOST_WORDS)
     parts: list[str] = []
     length = 0
     breaks: list[int] = []
@@ -80,7 +82,7 @@ def gold_texts(
             parts.append(token.form + " " * token.is_spaced)
             length += len(parts[-1])
         word_ends[-1] = (*word_ends[-1][:-1], True)
-        if len(word_ends) >= _TEXT_WORDS:
+        if len(word_ends) >= size:
             yield _gold_text("".join(parts), breaks, np.array(word_ends, WORD_END), empty)
             parts, length, breaks, word_ends = [], 0, [], []
     if parts:

@@ -6,7 +6,6 @@ meets unknown words about as often as new text will.
 
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import NamedTuple
 
 import numpy as np
 
@@ -31,16 +30,6 @@ _FINITE_TAGS = ("VERB", "AUX")
 _NO_WORDS = HashTable(np.zeros(1, np.uint32), np.zeros(1, np.uint32))
 
 
-class _WordOccurrences(NamedTuple):
-    """One item for each word of the treebank."""
-
-    slots: np.ndarray
-    tags: np.ndarray
-    is_capital: np.ndarray
-    starts_sentence: np.ndarray
-    ends_sentence: np.ndarray
-
-
 def _table_of(keys: np.ndarray, values: np.ndarray) -> HashTable:
     """Where a key is repeated, its last value holds."""
     size = 1 << (len(keys) * 3 // 2).bit_length()
@@ -59,31 +48,39 @@ def learn_lexicons(
     texts: Sequence[GoldText], allowed: CandidateFilter, tags: Sequence[str]
 ) -> tuple[HashTable, list[HashTable]]:
     """The whole lexicon, and for each text the one without its fold."""
-    keys = [text.words(allowed, _NO_WORDS).rows[:, KEY_COLUMN].copy() for text in texts]
-    distinct, which, counts = np.unique(np.concatenate(keys), return_inverse=True, return_counts=True)
-    kept = np.argsort(-counts, kind="stable")[:_MOST_WORDS]
-    table = _table_of(distinct[kept], kept + 1)
-    size = len(table.keys)
-    slots = np.full(len(distinct) + 1, size)  # the slot after the last is for the words left out
-    slots[table.values] = np.arange(size)
-    found = _WordOccurrences(
-        slots[which + 1],
-        np.concatenate([text.word_ends["tag"] for text in texts]),
-        np.concatenate([text.symbols.kinds[text.boundaries.ends[:-1]] == UPPER for text in texts]),
-        np.concatenate([text.ends_sentence[:-1] for text in texts]),
-        np.concatenate([text.ends_sentence[1:] for text in texts]),
-    )
+    keys = [text.words(allowed, _NO_WORDS).rows[:, KEY_COLUMN] for text in texts]
+    distinct, which = np.unique(np.concatenate(keys), return_inverse=True)
+    tag_of = np.concatenate([text.word_ends["tag"] for text in texts])
+    is_capital = np.concatenate([text.symbols.kinds[text.boundaries.ends[:-1]] == UPPER for text in texts])
+    is_first = np.concatenate([text.ends_sentence[:-1] for text in texts])
+    is_last = np.concatenate([text.ends_sentence[1:] for text in texts])
     folds = assign_folds(len(texts), _FOLDS, Fraction(len(texts), _FOLDS))
-    word_folds = np.repeat(folds, [len(own) for own in keys])
-    is_finite = np.isin(tags, _FINITE_TAGS)
-    punctuation = token_keys(_common_punctuation(texts))
+    word_folds, punctuation = np.repeat(folds, [*map(len, keys)]), token_keys(_common_punctuation(texts))
 
     def without(fold: int) -> HashTable:
-        others = _WordOccurrences(*(column[word_folds != fold] for column in found))
-        entries = _entries(others, size, is_finite)
-        # The table is built anew: with linear probing, zeroing a word's entry would hide those after it.
-        values = np.append(np.full(len(punctuation), _PUNCTUATION_TAG << words.TAG), entries[entries > 0])
-        return _table_of(np.append(punctuation, table.keys[entries > 0]), values)
+        is_seen = word_folds != fold
+
+        def count(where: np.ndarray) -> np.ndarray:
+            return np.bincount(which[is_seen & where], minlength=len(distinct))
+
+        counts, capital_rates = (
+            count(is_seen),
+            (count(is_capital & ~is_first) + 0.2) / (count(~is_first) + 0.4),
+        )
+        by_tag = np.zeros((len(distinct), len(tags)), np.int32)
+        np.add.at(by_tag, (which[is_seen], tag_of[is_seen]), 1)
+        usual_tags = by_tag.argmax(axis=1)
+        entries = (
+            np.digitize(counts, [1, 2, 3, 5, 10, 30, 100]) << words.COUNT
+            | np.digitize(capital_rates, [0, 0.03, 0.2, 0.49, 0.51, 0.85]) << words.CAPITAL_RATE
+            | _binned_rate(count(is_first), counts) << words.STARTS_SENTENCE
+            | _binned_rate(count(is_last), counts) << words.ENDS_SENTENCE
+            | np.isin(tags, _FINITE_TAGS)[usual_tags].astype(np.int64) << words.FINITE
+            | (1 + usual_tags % (_PUNCTUATION_TAG - 1)) << words.TAG
+        )
+        kept = np.argsort(-counts, kind="stable")[: min(_MOST_WORDS, np.count_nonzero(counts))]
+        values = np.append(np.full(len(punctuation), _PUNCTUATION_TAG << words.TAG), entries[kept])
+        return _table_of(np.append(punctuation, distinct[kept]), values)
 
     held_out = {fold: without(fold) for fold in set(folds.tolist())}
     return without(-1), [held_out[fold] for fold in folds.tolist()]
@@ -96,38 +93,10 @@ def _common_punctuation(texts: Sequence[GoldText]) -> list[str]:
     return [chr(code) for code in codes[counts >= _LEAST_PUNCTUATION_COUNT].tolist()]
 
 
-def _entries(found: _WordOccurrences, size: int, is_finite: np.ndarray) -> np.ndarray:
-    """The packed features of the word in each of `size` slots."""
-
-    def count(where: np.ndarray | slice) -> np.ndarray:
-        return np.bincount(found.slots[where], minlength=size + 1)[:size]
-
-    counts, inside = count(slice(None)), count(~found.starts_sentence)
-    capitals = count(found.is_capital & ~found.starts_sentence)
-    tags = _commonest_tags(found, size, len(is_finite))
-    capital_rates = (capitals + 0.2) / (inside + 0.4)
-    entries = (
-        np.digitize(counts, [1, 2, 3, 5, 10, 30, 100]) << words.COUNT
-        | np.digitize(capital_rates, [0, 0.03, 0.2, 0.49, 0.51, 0.85]) << words.CAPITAL_RATE
-        | _binned_rate(count(found.starts_sentence), counts) << words.STARTS_SENTENCE
-        | _binned_rate(count(found.ends_sentence), counts) << words.ENDS_SENTENCE
-        | is_finite[tags].astype(np.int64) << words.FINITE
-        | (1 + tags % (_PUNCTUATION_TAG - 1)) << words.TAG
-    )
-    return entries * (counts > 0)
-
-
 def _binned_rate(hits: np.ndarray, counts: np.ndarray) -> np.ndarray:
     """The bin of hits / counts, smoothed towards the mean rate by two pseudo-counts."""
     usual = hits.sum() / max(counts.sum(), 1)
     return np.digitize((hits + 2 * usual) / (counts + 2), [0, 0.003, 0.01, 0.03, 0.08, 0.2, 0.4, 0.7])
-
-
-def _commonest_tags(found: _WordOccurrences, size: int, tag_count: int) -> np.ndarray:
-    pairs, counts = np.unique(found.slots * tag_count + found.tags, return_counts=True)
-    best = np.zeros(size + 1, np.int64)
-    np.maximum.at(best, pairs // tag_count, counts * tag_count + pairs % tag_count)
-    return best[:size] % tag_count
 
 
 @kernel
