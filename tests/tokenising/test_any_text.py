@@ -83,7 +83,9 @@ def test_pieces_lose_and_double_nothing(contracting, small_pieces, text, layout,
     cut = list(cut_pieces([text[start : start + size] for start in range(0, len(text), size)], layout))
     assert cut == list(cut_pieces([text], layout))
     assert all(len(piece.text) <= 60 and text.startswith(piece.text, piece.offset) for piece in cut)
-    sentences = [found for piece in cut for found in contracting.tokenise_piece(piece, layout, ranges=True)]
+    sentences = [
+        found for piece in cut for found in contracting.tokenise_piece(piece, layout=layout, ranges=True)
+    ]
     places = [misc["TokenRange"].split(":") for sentence in sentences for _, misc in tokens_of(sentence)]
     kept = "".join(text[int(start) : int(end)] for start, end in places)
     assert visible(kept).replace("-", "") == visible(text).replace("-", "")  # a hyphen may lie between tokens
