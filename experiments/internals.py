@@ -152,9 +152,7 @@ def trees_by_decoder(
     for batch in batches(sentences):
         analysis = Analysis(model, batch, model.settings.default._replace(sweeps=sweeps) if sweeps else None)
         for decoder in decoders:
-            heads, labels, _ = choose_trees(
-                analysis, batch, ParseOptions(decoder=decoder, constraints="none")
-            )
+            heads, labels, _ = choose_trees(analysis, ParseOptions(decoder=decoder, constraints="none"))
             names = [model.labels.names[label] for label in labels]
             trees[decoder] += [[heads[a:b].tolist(), names[a:b]] for a, b in pairwise(analysis.words.starts)]
     return trees

@@ -9,7 +9,6 @@ import numpy as np
 from gibbsdep.decoding.batch import decode_batch
 from gibbsdep.features.arcs import Arcs
 from gibbsdep.features.relations import relation_columns
-from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.inference import stages
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.calibration import HeadCalibration
@@ -48,7 +47,7 @@ class Analysis:
     def __init__(
         self,
         model: ParserModel,
-        sentences: Sequence[Sentence] | EncodedWords,
+        sentences: Sequence[Sentence],  # as the parser is to read them
         schedule: Schedule | None,
         seed: int = 0,
         given: KnownArcs | None = None,
@@ -59,15 +58,10 @@ class Analysis:
     ) -> None:
         model.require_probabilities()
         self.model, self.schedule, self.seed, self.network = model, schedule, seed, network
-        self._input, self.tags, self._tag_draws = sentences, tags, tag_draws
-        #: The sentences as the parser reads them.
-        self.as_read = () if isinstance(sentences, EncodedWords) else sentences
-        if tags is not None:  # the stages write into the rows
-            self.words = words = tags.words._replace(rows=tags.words.rows.copy())
-        else:
-            self.words = words = (
-                sentences if isinstance(sentences, EncodedWords) else model.encoder.encode(sentences)
-            )
+        self.as_read, self.tags, self._tag_draws = sentences, tags, tag_draws
+        # The stages write into the rows, so the tags' own must be copied.
+        words = tags.words._replace(rows=tags.words.rows.copy()) if tags else model.encoder.encode(sentences)
+        self.words = words
         nothing = KnownArcs.nothing(words)
         self.given = given = given or nothing
         required = required or nothing
@@ -85,23 +79,35 @@ class Analysis:
     def again(self, given: KnownArcs | None = None, seed: int | None = None) -> "Analysis":
         """The same sentences, with only this given, and perhaps another seed."""
         seed, of_tags = self.seed if seed is None else seed, (self.tags, self._tag_draws)
-        return Analysis(self.model, self._input, self.schedule, seed, given, None, *of_tags, self.network)
+        return Analysis(self.model, self.as_read, self.schedule, seed, given, None, *of_tags, self.network)
 
     def _with_network(self, arcs: Arcs) -> Arcs:
         return arcs if self.network is None else self.network.join_heads(arcs)
 
     def guess_labels(self, arcs: Arcs) -> np.ndarray:
         """(arcs, labels) log G."""
-        # A repair asks about one sentence, and should not pay for preparing all the others.
-        bounds, (rows, roots, starts) = arcs.starts[self.words.starts], self.words
-        end = max(1, int((bounds < bounds[-1]).sum()))
-        first = min(int((bounds[1:] == 0).sum()), end - 1)
-        guesses = stages.guess_labels(
-            self.model, EncodedWords(rows, roots[first:end], starts[first : end + 1]), arcs
-        )
+        guesses = stages.guess_labels(self.model, self.words, arcs)
         if self.network is None:
             return guesses
         return self.network.join_labels(guesses, segment_ids(arcs.starts), arcs.heads)
+
+    @cached_property
+    def kept_arcs(self) -> np.ndarray:
+        """For each cell of the flat (n, n + 1) matrices, its position in `arcs`; UNKNOWN if it was pruned."""
+        positions = np.full(len(self.filtered.heads), UNKNOWN, np.int32)
+        positions[stages.cells_of(self.filtered, self.arcs)] = np.arange(len(self.arcs.heads))
+        return positions
+
+    def label_guesses(self, cells: np.ndarray) -> np.ndarray:
+        """Do as `guess_labels` does for sorted `cells`, but work only on those that were pruned."""
+        arcs = self.kept_arcs[cells]
+        guesses, pruned = self.guesses[arcs], cells[arcs == UNKNOWN]
+        if len(pruned):
+            starts, heads = np.searchsorted(pruned, self.filtered.starts), self.filtered.heads[pruned]
+            guesses[arcs == UNKNOWN] = self.guess_labels(
+                Arcs(starts, heads, np.zeros(len(heads), np.float32))
+            )
+        return guesses
 
     def new_chain(self) -> GibbsChain:
         """With scratch arrays of its own, so that threads never share them."""
@@ -118,6 +124,11 @@ class Analysis:
     def arc_marginals(self) -> np.ndarray:
         """Uncalibrated."""
         return np.bincount(self.candidates.arcs, self.candidate_marginals, len(self.arcs.heads))
+
+    @cached_property
+    def label_shares(self) -> np.ndarray:
+        """For each candidate, the sampler's probability of its label given its head."""
+        return self.candidate_marginals / (self.arc_marginals[self.candidates.arcs] + 1e-12)
 
     @cached_property
     def log_marginals(self) -> np.ndarray:
@@ -189,9 +200,7 @@ class Analysis:
         weights = model.calibration.local_labels if self.schedule is None else model.calibration.labels
         scores = np.float32(weights.labeler) * found.labeler + np.float32(weights.sampled) * found.sampled
         scores += model.label_bans[(heads == 0).view(np.int8)]
-        fixed = np.flatnonzero(self.given.labels != UNKNOWN)
-        scores[fixed] = -np.inf
-        scores[fixed, self.given.labels[fixed]] = 0
+        scores = stages.with_given_labels(scores, self.given.labels)
         scores -= scores.max(axis=1, keepdims=True)
         scores -= np.log(np.exp(scores).sum(axis=1, keepdims=True))
         labels, asked, settings = scores.argmax(axis=1), found.asked, model.settings
@@ -205,7 +214,7 @@ class Analysis:
         return self.decoded_labels if revise and heads is self.decoded else self.label(heads, revise)
 
     def label_scores(self, heads: np.ndarray) -> LabelScores:
-        model, labeler = self.model, self._guesses_for(heads)
+        model, labeler = self.model, self.label_guesses(self.filtered.starts[:-1] + heads)
         odds, doubt = np.exp(labeler), model.settings.label_doubt**self.breadth
         is_sure = odds[np.arange(len(heads)), odds.argmax(axis=1)] > 1 - doubt
         sampled = self._sampled_labels(heads, odds)
@@ -217,24 +226,10 @@ class Analysis:
             labeler[asked] = self.network.join_labels(labeler[asked], asked, heads[asked])
         return LabelScores(asked, rows, np.maximum(labeler, stages.BANNED, out=labeler), sampled)
 
-    def _guesses_for(self, heads: np.ndarray) -> np.ndarray:
-        arc_words = segment_ids(self.arcs.starts)
-        used = np.flatnonzero(self.arcs.heads == heads[arc_words])
-        guesses = np.empty((len(heads), self.guesses.shape[1]), np.float32)
-        guesses[arc_words[used]] = self.guesses[used]
-        if len(used) < len(heads):
-            is_pruned = np.ones(len(heads), bool)
-            is_pruned[arc_words[used]] = False
-            starts = np.concatenate([[0], np.cumsum(is_pruned)])
-            pruned = Arcs(starts, heads[is_pruned], np.zeros(starts[-1], np.float32))
-            guesses[is_pruned] = self.guess_labels(pruned)
-        return guesses
-
     def _sampled_labels(self, heads: np.ndarray, guessed: np.ndarray) -> np.ndarray:
         """Log probabilities of the labels given `heads`, by the sampler and the label guess."""
         mixture = guessed * np.float32(_GUESS_SHARE) + np.float32(1e-9)
         words = segment_ids(self.candidates.starts)
         taken = np.flatnonzero(self.candidates.heads == heads[words])
-        shares = self.candidate_marginals[taken] / (self.arc_marginals[self.candidates.arcs[taken]] + 1e-12)
-        mixture[words[taken], self.candidates.labels[taken]] += shares
+        mixture[words[taken], self.candidates.labels[taken]] += self.label_shares[taken]
         return np.log(mixture)

@@ -60,7 +60,9 @@ def with_new_tree(
     if has_marks(sentence):
         tree = with_guesses_marked(tree, sentence, _guessed_arcs(sentence, labels, options.keep_given))
     # Even a tree that comes out as it was loses its graph, or a gold graph would be scored as the parser's.
-    is_stale = has_enhanced_graph(sentence) and any(_guessed_arcs(sentence, labels, options.keep_given))
+    is_stale = has_enhanced_graph(sentence) and (
+        not options.keep_given or any(_guessed_arcs(sentence, labels, True))
+    )
     return without_deps(tree) if is_stale or options.clear_deps else tree
 
 

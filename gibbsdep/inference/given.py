@@ -54,14 +54,6 @@ def keep_labels(sentence: Sentence, predicted: Sequence[str]) -> list[str]:
     return [new if old == "_" else old for old, new in zip(sentence.labels, predicted, strict=True)]
 
 
-def with_given_labels(scores: np.ndarray, given: np.ndarray) -> np.ndarray:
-    """Overwrite `scores` (arcs, labels) where an arc's label is given: 0 for it, and -inf for the others."""
-    fixed = np.flatnonzero(given != UNKNOWN)
-    scores[fixed] = -np.inf
-    scores[fixed, given[fixed]] = 0
-    return scores
-
-
 def _number(model: ParserModel, label: str | None) -> int:
     """An unknown subtype, like `obl:agent`, stands for its type. Other unknown labels say nothing."""
     if label is None:

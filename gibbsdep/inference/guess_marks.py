@@ -2,15 +2,18 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import replace
+from operator import itemgetter
 
 from gibbsdep.treebank.drafts import ANNOTATION_COLUMNS, CHECKSUM_COMMENT, checked_cells, marked_columns
 from gibbsdep.treebank.metadata import without_items
 from gibbsdep.treebank.sentence import Sentence
 
+_TEXT = itemgetter(1)  # of a comment line
+
 
 def has_marks(sentence: Sentence) -> bool:
     """This is the quick test that spares most sentences the rest."""
-    return "Checked=" in "".join(sentence.misc) or any("checked" in line for _, line in sentence.other_lines)
+    return "Checked=" in "".join(sentence.misc) or "checked" in "".join(map(_TEXT, sentence.other_lines))
 
 
 def with_guesses_marked(sentence: Sentence, source: Sentence, guessed: Iterable[Collection[str]]) -> Sentence:

@@ -21,17 +21,11 @@ Result = TypeVar("Result")
 _BATCH_WORDS, _BATCH_ARCS = 12_000, 600_000
 
 
-def batches(sentences: Iterable[Sentence], model: Model | None = None) -> Iterator[list[Sentence]]:
-    """With the model, no batch mixes the sentences that it tags with others, as `analyse` needs."""
+def batches(sentences: Iterable[Sentence]) -> Iterator[list[Sentence]]:
     batch: list[Sentence] = []
     words = arcs = 0
-    is_tagged = False
     for sentence in sentences:
         check_sentence(sentence)
-        was_tagged, is_tagged = is_tagged, model is not None and needs_tagging(model, sentence)
-        if batch and is_tagged != was_tagged:
-            yield batch
-            batch, words, arcs = [], 0, 0
         batch.append(sentence)
         words, arcs = words + len(sentence.forms), arcs + len(sentence.forms) ** 2
         if words >= _BATCH_WORDS or arcs >= _BATCH_ARCS:
@@ -55,11 +49,8 @@ def check_sentence(sentence: Sentence) -> None:
 
 
 def analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions) -> Analysis:
-    """Take one of `batches(sentences, model)`. The analysis's own `sentences` have their gaps filled."""
-    return _analyse(model, sentences, options, options.retag or needs_tagging(model, sentences[0]))
-
-
-def _analyse(model: Model, sentences: Sequence[Sentence], options: ParseOptions, tags: bool) -> Analysis:
+    """All the sentences must need tagging, or none. The analysis's own `sentences` have their gaps filled."""
+    tags = options.retag or needs_tagging(model, sentences[0])
     tagged = TaggedBatch(model, sentences, options.retag, options.confidence, options.keep_tags, tags)
     return tagged.analysis(options, read_given(model.parser, sentences) if options.keep_given else None)
 
@@ -83,7 +74,7 @@ def parse_batch(
 def parses_of(
     analysis: Analysis, options: ParseOptions, counts: Counter[str] | None = None
 ) -> list[Sentence]:
-    trees = choose_trees(analysis, analysis.as_read, options, counts, needs_scores=options.confidence)
+    trees = choose_trees(analysis, options, counts, needs_scores=options.confidence)
     return annotate(analysis, analysis.sentences, *trees, options)
 
 
@@ -96,7 +87,7 @@ def parse_and_sample(
 
     def parses_and_samples(analysis: Analysis) -> Iterable[tuple[Sentence, list[Sentence]]]:
         distribution = TreeDistribution(analysis)
-        trees = choose_trees(analysis, analysis.as_read, options, needs_scores=options.confidence)
+        trees = choose_trees(analysis, options, needs_scores=options.confidence)
         parses = annotate(analysis, analysis.sentences, *trees, options, distribution)
         return zip(
             parses, sampled_sentences(analysis, distribution, options, count, options.seed), strict=True
@@ -116,5 +107,5 @@ def map_analyses(
     kinds, results = [options.retag or needs_tagging(model, sentence) for sentence in sentences], {}
     for kind in dict.fromkeys(kinds):
         group = [sentence for sentence, own in zip(sentences, kinds, strict=True) if own == kind]
-        results[kind] = iter(work(_analyse(model, group, options, kind)))
+        results[kind] = iter(work(analyse(model, group, options)))
     return [next(results[kind]) for kind in kinds]

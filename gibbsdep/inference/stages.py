@@ -96,10 +96,17 @@ def choose_candidates(
 ) -> Candidates:
     """Label the arcs, and fill the attribute `role`. A given label rules out the rest, in `guesses` too."""
     if (given.labels != UNKNOWN).any():
-        wanted = given.labels[segment_ids(arcs.starts), None]
-        guesses[(wanted != UNKNOWN) & (wanted != np.arange(guesses.shape[1]))] = -np.inf
+        guesses += with_given_labels(np.zeros_like(guesses), given.labels[segment_ids(arcs.starts)])
     words.rows[word_rows(words), ROLE] = 1 + guesses[best_of_each(arcs.starts, arcs.scores)].argmax(axis=1)
     return with_labels(arcs, guesses, model.settings.labels, model.settings.label_margin * breadth, *required)
+
+
+def with_given_labels(scores: np.ndarray, given: np.ndarray) -> np.ndarray:
+    """Overwrite `scores` (arcs, labels) where an arc's label is given: 0 for it, and -inf for the others."""
+    fixed = np.flatnonzero(given != UNKNOWN)
+    scores[fixed] = -np.inf
+    scores[fixed, given[fixed]] = 0
+    return scores
 
 
 def word_rows(words: EncodedWords) -> np.ndarray:

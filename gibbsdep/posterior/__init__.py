@@ -286,7 +286,7 @@ class Posterior:
 
     @cached_property
     def _best(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return choose_trees(self._analysis, [self.sentence], self._options)
+        return choose_trees(self._analysis, self._options)
 
     @cached_property
     def _distribution(self) -> TreeDistribution:

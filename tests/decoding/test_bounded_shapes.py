@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from gibbsdep.decoding import NoTreeError, decode, solve
-from gibbsdep.decoding.lagrangian.cuts import misshapen_sentences
+from gibbsdep.decoding.lagrangian.cuts import find_cut
 from gibbsdep.errors import GibbsdepWarning
 from gibbsdep.treebank import trees
 from tests.decoding.enumeration import all_trees, ancestors, is_among, random_scores, totals
@@ -74,12 +74,11 @@ def test_matches_enumeration_and_heuristics_stay_within_their_bounds(block_degre
 
 
 @pytest.mark.parametrize(("block_degree", "well_nested"), SHAPES)
-def test_the_batch_check_agrees_with_the_definitions(block_degree, well_nested):
+def test_a_cut_is_found_just_where_the_definitions_are_broken(block_degree, well_nested):
     forest = all_trees(6, False)
-    found = misshapen_sentences(
-        forest.astype(np.int32).ravel(), 6 * np.arange(len(forest) + 1), block_degree, well_nested
-    )
-    assert found.tolist() == np.flatnonzero(~validity(6, False, block_degree, well_nested)).tolist()
+    cut, degree = np.empty(7, np.int8), block_degree or 6
+    fits = [not find_cut(heads, degree, well_nested, cut) for heads in forest.astype(np.int32)]
+    assert fits == validity(6, False, block_degree, well_nested).tolist()
 
 
 def given_arcs(heads, n):

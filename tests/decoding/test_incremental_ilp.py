@@ -10,7 +10,7 @@ from gibbsdep.decoding import NoTreeError, decode, solve
 from gibbsdep.decoding.checks import Deadline
 from gibbsdep.decoding.constraints import Arity, Compatible, Conjunction, Forbid, NoCrossing, Projective
 from gibbsdep.decoding.constraints.table import rule_table
-from gibbsdep.decoding.ilp.constrained import ConstrainedDecoder, widening_beams
+from gibbsdep.decoding.ilp.constrained import ConstrainedDecoder
 from gibbsdep.errors import GibbsdepError
 from tests.decoding.enumeration import all_trees, ancestors, non_projective_arcs, random_scores, totals
 
@@ -198,11 +198,17 @@ def test_repair_scores_only_plausible_arcs_until_it_must_widen():
         return np.zeros((len(rows), 2), np.float32)
 
     table = rule_table([Arity(at_most=1)], LABELS)
-    decoder = ConstrainedDecoder(table, table.word_bits(["_"] * 3), True, False, Deadline(None))
-    assert decoder.decode(scores, score_labels, widening_beams(scores)).heads.tolist() == [0, 1, 2]
+
+    def decoded(*margins):
+        beams = [(scores > -margin, 2) for margin in margins]
+        bits, starts = table.word_bits(["_"] * 3), np.array([0, 3])
+        return ConstrainedDecoder(table, bits, starts, True, scores, score_labels, beams).decode(
+            [0], False, Deadline(None)
+        )
+
+    assert decoded(5, 10, np.inf)[0].heads.tolist() == [0, 1, 2]
     assert asked == [3, 4]
-    scores[scores < 0] = -np.inf
-    assert decoder.decode(scores, score_labels, widening_beams(scores)) is None
+    assert not decoded(5)
 
 
 @pytest.mark.parametrize(

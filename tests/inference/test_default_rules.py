@@ -8,7 +8,7 @@ import pytest
 
 import gibbsdep
 from gibbsdep import Parser, Sentence
-from gibbsdep.inference import rule_repair
+from gibbsdep.decoding.ilp import constrained
 from gibbsdep.inference.default_rules import broken_rules, takes_ud_rules
 from gibbsdep.model.recipes import find_recipe
 from gibbsdep.model.storage import from_bytes, to_bytes
@@ -110,7 +110,7 @@ def test_given_arcs_come_first(parser, sample_test):
 
 
 def test_the_clock_plays_no_part(parser, shuffled, monkeypatch):
-    monkeypatch.setattr(rule_repair, "_DEFAULT_NODES", 2)  # so that the first search gives up
+    monkeypatch.setattr(constrained, "_NODES_WITHOUT_ILP", 2)  # so that the first search gives up
     assert list(parser.parse_many(shuffled, time_limit=0)) == list(
         parser.parse_many(shuffled, time_limit=None)
     )

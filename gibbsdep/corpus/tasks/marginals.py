@@ -75,7 +75,7 @@ class JsonMarginals(TableMarginals):
 
     def _records(self, analysis: Analysis) -> Iterator[list[str]]:
         chosen, distribution = (
-            choose_trees(analysis, analysis.as_read, self.options),
+            choose_trees(analysis, self.options),
             TreeDistribution(analysis),
         )
         trees = annotate(analysis, analysis.sentences, *chosen, self.options, distribution)

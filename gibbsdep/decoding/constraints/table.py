@@ -12,7 +12,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gibbsdep.decoding.constraints import conflicts, rules
-from gibbsdep.decoding.constraints.conflicts import ANYTHING, NONE
+from gibbsdep.decoding.constraints.conflicts import ANYTHING, CHILD, HEAD, KIND, NONE, OTHER, SIDE
 from gibbsdep.decoding.constraints.reading import UD, ConstraintsLike, load_constraints
 from gibbsdep.decoding.constraints.rules import Constraints, Patterns
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
@@ -39,8 +39,8 @@ class RuleTable:
         self.rules = np.array(rows, np.int64).reshape(-1, 6)
         self.selectors = np.array(self._selectors, np.int64)
         self.uses_labels, self.uses_tags = any(self._label_patterns), len(self._tag_tests) > 1
-        no_crossing = [conflicts.NO_CROSSING, ANYTHING, ANYTHING, NONE, 0, 0]
-        self.projective_rules = np.vstack([self.rules, no_crossing])
+        is_outright = (self.rules[:, KIND] == conflicts.FORBID) & (self.rules[:, OTHER] == NONE)
+        self._bans = self.rules[is_outright]
         self._bits = _TagBits(self._tag_tests)
         self.uses_lemmas = self._bits.uses_lemmas
 
@@ -66,6 +66,21 @@ class RuleTable:
         conflict, broken = np.empty(3 * (len(heads) + 1), np.int64), np.empty(len(starts) - 1, bool)
         conflicts.mark_broken((heads, labels, tag_bits, self.selectors), starts, self.rules, conflict, broken)
         return np.flatnonzero(broken)
+
+    def forbidden(
+        self, rows: np.ndarray, words: np.ndarray, heads: np.ndarray, bits: np.ndarray
+    ) -> np.ndarray:
+        """Mark the (arcs, labels) that no tree may have. `rows` number the arcs' `words` through a batch."""
+        bans, children = self._bans, self.selectors[self._bans[:, CHILD], :-1]
+        applies = always_match(self.selectors[bans[:, HEAD]], heads, bits[rows - words + heads])
+        applies &= bans[:, SIDE, None] * (words - heads) >= 0
+        applies &= children.max(axis=1, keepdims=True) & bits[rows] != 0
+        return applies.T @ (children != 0)
+
+    def barred_tags(self) -> np.ndarray:
+        """For each label, give the bits of the tags that may not have it anywhere in a tree."""
+        anywhere = self._bans[(self._bans[:, HEAD] == ANYTHING) & (self._bans[:, SIDE] == 0)]
+        return np.bitwise_or.reduce(self.selectors[anywhere[:, CHILD], :-1], axis=0)
 
     def _rows(self, rule: rules.ConstraintRule) -> list[list[int]]:
         if not isinstance(rule, rules.ConstraintRuleWithHead):
@@ -121,6 +136,11 @@ class RuleTable:
                 f"{self.source}: the rules name labels that are not in use: {names}. Check the label set."
             )
             warnings.warn(message, GibbsdepWarning, stacklevel=2)
+
+
+def always_match(selectors: np.ndarray, ids: np.ndarray, tag_bits: np.ndarray) -> np.ndarray:
+    """Tell for (selectors, nodes) whether the node matches under every label. The root's ID is 0."""
+    return np.where(ids == 0, selectors[:, -1:], selectors[:, :-1].min(axis=1, keepdims=True) & tag_bits) != 0
 
 
 @functools.lru_cache(maxsize=16)

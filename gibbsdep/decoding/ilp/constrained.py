@@ -1,8 +1,8 @@
 """This decoder finds the best labelled tree that obeys linguistic constraints (Riedel and Clarke 2006)."""
 
-import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,93 +15,108 @@ from gibbsdep.decoding.checks import (
     check_flag,
     checked_array,
 )
-from gibbsdep.decoding.constraints.conflicts import LabelledArcs, label_arcs
+from gibbsdep.decoding.constraints.conflicts import LabelledArcs
 from gibbsdep.decoding.constraints.reading import ConstraintsLike
 from gibbsdep.decoding.constraints.search import FOUND, IMPOSSIBLE, search
 from gibbsdep.decoding.constraints.table import RuleTable, rule_table
 from gibbsdep.decoding.solution import Solution, arc_factored_tree, pruned
 from gibbsdep.errors import GibbsdepError, NoTreeError
+from gibbsdep.numerics.segments import offsets, ranges
 
 #: From the rows and heads of some arcs to their label scores, of shape (arcs, labels).
 LabelScorer = Callable[[np.ndarray, np.ndarray], np.ndarray]
-#: Which arcs (n, n + 1) to consider, and how many of the best labels of each.
+#: Which cells to consider, and how many of the best labels of each.
 Beam = tuple[np.ndarray, int]
 Column = Sequence[str] | None
 
-SEARCH_NODES = 2000
-# For each beam: how far a head's log probability may be below the word's best, and how many labels.
-_WIDTHS = ((5.0, 3), (10.0, 3), (np.inf, sys.maxsize))
+#: The search before the ILP takes about 0.1 s at most. Where there is no ILP, a hard case must cost less.
+_NODES, _NODES_WITHOUT_ILP = 2000, 500
 
 
 @dataclass
 class ConstrainedDecoder:
-    """Branch and bound over `search_nodes` decodes an easy sentence, and the ILP a hard one.
-
-    With no `deadline` there is no ILP: a hard case gets any valid tree that a bounded search finds, or none.
-    """
+    """It decodes the sentences of a batch. A cell is a place in their (n, n + 1) matrices, laid flat."""
 
     table: RuleTable
     tag_bits: np.ndarray  #: for each word, which of the table's tests of tags it passes
+    starts: np.ndarray  #: each sentence's first word
     single_root: bool
-    projective: bool
-    deadline: Deadline | None
-    search_nodes: int = SEARCH_NODES
+    scores: np.ndarray  #: by cell
+    score_labels: LabelScorer
+    beams: Sequence[Beam]
 
-    def decode(self, scores: np.ndarray, score_labels: LabelScorer, beams: Iterable[Beam]) -> Solution | None:
-        """Find the best valid tree within the first of the `beams` that holds one, or return None."""
-        rules = self.table.projective_rules if self.projective else self.table.rules
-        constraints, label_count = (self.tag_bits, rules, self.table.selectors), len(self.table.label_names)
-        for allowed, best_labels in beams:
-            rows, heads = np.argwhere(allowed).T.copy()
-            label_scores = score_labels(rows, heads).astype(np.float64, order="C")
-            if label_scores.shape != (len(rows), label_count) or len(self.tag_bits) != len(scores):
-                raise ValueError("label scores must have shape (arcs, labels), and bits one entry a word")
-            kept = min(int(best_labels), label_count)
-            columns, totals, count = label_arcs(scores, rows, heads, label_scores, kept, *constraints)
-            words, heads, labels = columns[:, :count].copy()
-            arcs = LabelledArcs(words, heads, labels, totals[:count], *constraints, self.single_root)
-            if solution := self._best_valid_tree(arcs):
-                return solution
+    def decode(
+        self, numbers: Sequence[int], projective: bool, deadline: Deadline | None, ilp_only: bool = False
+    ) -> dict[int, Solution]:
+        """Give these sentences their best valid trees, each within the first beam that holds one, if any.
+
+        Branch and bound decodes an easy sentence, and the ILP a hard one. With no `deadline` there is no
+        ILP: a hard case gets any valid tree that a bounded search finds.
+        """
+        found: dict[int, Solution] = {}
+        for beam in self.beams:
+            if not (waiting := [number for number in numbers if number not in found]):
+                break
+            for number, arcs in zip(waiting, self._labelled_arcs(np.array(waiting), *beam), strict=True):
+                if solution := _best_valid_tree(arcs, projective, deadline, ilp_only):
+                    found[number] = solution
+        return found
+
+    def _labelled_arcs(self, numbers: np.ndarray, allowed: np.ndarray, most: int) -> Iterator[LabelledArcs]:
+        """Give each allowed arc of these sentences its `most` best labels that no rule forbids outright."""
+        table, lengths = self.table, np.diff(self.starts)
+        sizes = lengths * (lengths + 1)
+        cells = ranges(offsets(sizes)[numbers], sizes[numbers])
+        cells = cells[allowed.ravel()[cells]]
+        owners = np.searchsorted(offsets(sizes), cells, "right") - 1
+        places, heads = np.divmod(cells - offsets(sizes)[owners], lengths[owners] + 1)
+        rows = self.starts[owners] + places
+        is_forbidden = table.forbidden(rows, places + 1, heads, self.tag_bits)
+        by_label = np.where(is_forbidden, -np.inf, self.score_labels(rows, heads))
+        best = np.argsort(-by_label, axis=1, kind="stable")[:, :most]
+        arcs, ranks = np.nonzero(np.take_along_axis(by_label, best, axis=1) > -np.inf)
+        columns = np.array([places[arcs] + 1, heads[arcs], best[arcs, ranks]], np.int32)
+        totals = self.scores.ravel()[cells[arcs]].astype(float) + by_label[arcs, columns[2]]
+        edges = [*np.searchsorted(owners[arcs], numbers).tolist(), len(arcs)]
+        for number, (first, end) in zip(numbers.tolist(), pairwise(edges), strict=True):
+            (words, own_heads, labels), scores = columns[:, first:end], totals[first:end]
+            bits = self.tag_bits[self.starts[number] : self.starts[number + 1]]
+            yield LabelledArcs(
+                words, own_heads, labels, scores, bits, table.rules, table.selectors, self.single_root
+            )
+
+
+def _best_valid_tree(
+    arcs: LabelledArcs, projective: bool, deadline: Deadline | None, ilp_only: bool
+) -> Solution | None:
+    nodes = _NODES if deadline else _NODES_WITHOUT_ILP
+    status, first = search(arcs, projective, 0 if ilp_only else nodes)
+    if status == IMPOSSIBLE:
         return None
+    if status == FOUND and not ilp_only:
+        return _solution(arcs, first)
+    valid, bound, rounds = [], _solution(arcs, first).score, 0
+    if deadline:
+        from gibbsdep.decoding.ilp.cutting_planes import solve_incrementally  # Most runs never need HiGHS.
 
-    def _best_valid_tree(self, arcs: LabelledArcs) -> Solution | None:
-        status, first = search(arcs, self.search_nodes)
-        if status == IMPOSSIBLE:
-            return None
-        if status == FOUND and self.search_nodes:
-            return _solution(arcs, first)
-        if self.deadline is None:
-            status, any_valid = search(arcs, self.search_nodes, depth_first=True)
-            return _solution(arcs, any_valid) if status == FOUND else None
-        from gibbsdep.decoding.ilp.cutting_planes import IncrementalILP  # Most runs never need HiGHS.
-
-        ilp = IncrementalILP(arcs, self.deadline)
-        chosen = ilp.solve()
-        if ilp.bound == -np.inf:
-            return None
-        if chosen is not None and not ilp.timed_out:
-            return _solution(arcs, chosen, ilp.rounds)
-        status, any_valid = search(arcs, SEARCH_NODES, depth_first=True)
-        if status == IMPOSSIBLE:
-            return None
-        valid = [any_valid] * (status == FOUND) + ([] if chosen is None else [chosen])
-        best = _solution(arcs, max(valid, key=lambda own: arcs.scores[own].sum(), default=first), ilp.rounds)
-        bound = min(ilp.bound, _solution(arcs, first).score)
-        bound = max(bound, best.score) if valid else bound
-        return replace(
-            best, upper_bound=bound, proven_optimal=False, timed_out=True, obeys_constraints=bool(valid)
-        )
+        result, rounds = solve_incrementally(arcs, projective, deadline)
+        if not result.timed_out:
+            return None if result.values is None else _solution(arcs, result.values, rounds)
+        valid, bound = [] if result.values is None else [result.values], min(bound, result.bound)
+    status, any_valid = search(arcs, projective, nodes, depth_first=True)
+    valid += [any_valid] * (status == FOUND)
+    if status == IMPOSSIBLE or not (valid or deadline):
+        return None
+    best = _solution(arcs, max(valid, key=lambda own: arcs.scores[own].sum(), default=first), rounds)
+    bound = max(bound, best.score) if valid else bound
+    return replace(
+        best, upper_bound=bound, proven_optimal=False, timed_out=True, obeys_constraints=bool(valid)
+    )
 
 
 def _solution(arcs: LabelledArcs, chosen: np.ndarray, rounds: int = 0) -> Solution:
     score = sum(arcs.scores[chosen].tolist(), 0.0)
     return Solution(arcs.heads[chosen], score, score, True, rounds=rounds, labels=arcs.labels[chosen])
-
-
-def widening_beams(log_marginals: np.ndarray) -> list[Beam]:
-    """List beams that allow the plausible arcs first, and at last all of them."""
-    row_best = log_marginals.max(axis=1, keepdims=True)
-    return [(log_marginals > row_best - margin, best_labels) for margin, best_labels in _WIDTHS]
 
 
 def solve(
@@ -134,13 +149,15 @@ def solve(
     candidates = pruned(
         with_best_label, best_heads, arc_factored_tree(with_best_label, single_root, projective)
     )
-    # Without rules the search is plain CLE; the caller named the ILP, so run that.
-    search_nodes = SEARCH_NODES if search_first and len(table.rules) else 0
-    beams = [(candidates > -np.inf, best_labels or len(names))]
+    beams = [(candidates > -np.inf, int(best_labels or len(names)))]
     if best_heads is not None or beams[0][1] < len(names):
         beams.append((with_best_label > -np.inf, len(names)))
-    decoder = ConstrainedDecoder(table, tag_bits, single_root, projective, deadline, search_nodes)
-    if solution := decoder.decode(scores, lambda rows, heads: by_label[rows, heads], beams):
+    decoder = ConstrainedDecoder(
+        table, tag_bits, offsets([len(scores)]), single_root, scores, lambda *arcs: by_label[arcs], beams
+    )
+    # Without rules the search is plain CLE; the caller named the ILP, so run that.
+    ilp_only = not (search_first and len(table.rules))
+    if solution := decoder.decode([0], bool(projective), deadline, ilp_only).get(0):
         return replace(solution, labels=None) if label_scores is None else solution
     raise NoTreeError(
         f"No tree over the allowed arcs and labels obeys the rules ({table.source}). "

@@ -1,85 +1,76 @@
 """Riedel and Clarke (2006) solve, add the constraints that the answer violates, and solve again."""
 
+from collections.abc import Iterator
+from contextlib import suppress
+
 import numpy as np
 
 from gibbsdep.decoding.checks import Deadline
-from gibbsdep.decoding.constraints.conflicts import (
-    AT_MOST,
-    KIND,
-    LabelledArcs,
-    mark_satisfying,
-    next_conflict,
-)
-from gibbsdep.decoding.ilp.program import ArcVariables, HighsProgram, ProgramLimitError
+from gibbsdep.decoding.constraints import conflicts
+from gibbsdep.decoding.constraints.conflicts import ANYTHING, LabelledArcs, mark_satisfying, next_conflict
+from gibbsdep.decoding.constraints.table import always_match
+from gibbsdep.decoding.ilp.program import ArcVariables, HighsProgram, ProgramLimitError, ProgramResult
 from gibbsdep.treebank.trees import find_cycles
 
 
-class IncrementalILP:
-    def __init__(self, arcs: LabelledArcs, deadline: Deadline) -> None:
-        self._arcs, self._program = arcs, HighsProgram(deadline)
-        #: No valid tree scores over `bound`, which is -inf if there is none.
-        self.bound, self.rounds, self.timed_out = np.inf, 0, False
+def solve_incrementally(
+    arcs: LabelledArcs, projective: bool, deadline: Deadline
+) -> tuple[ProgramResult, int]:
+    """Return the result and the number of rounds. Its values are each word's arc in a valid tree, if any."""
+    if projective:
+        no_crossing = [conflicts.NO_CROSSING, ANYTHING, ANYTHING, conflicts.NONE, 0, 0]
+        arcs = arcs._replace(rules=np.vstack([arcs.rules, no_crossing]))
+    program, bound, rounds = HighsProgram(deadline), np.inf, 0
+    # Each word's best score is left out of the objective.
+    word_best = np.maximum.reduceat(arcs.scores, np.unique(arcs.words, return_index=True)[1])
+    with suppress(ProgramLimitError):
+        unlabelled, labelled = _add_variables(program, arcs, arcs.scores - word_best[arcs.words - 1])
+        while True:
+            result, rounds = program.maximise(), rounds + 1
+            bound = min(bound, result.bound + float(word_best.sum()))
+            if result.values is None:
+                return ProgramResult(None, bound, result.timed_out), rounds
+            chosen = np.flatnonzero(result.values[labelled] > 0.5)
+            cycles, clauses = find_cycles(arcs.heads[chosen].tolist()), [*_violated_clauses(arcs, chosen)]
+            if not cycles and not clauses:
+                return ProgramResult(chosen, bound, result.timed_out), rounds
+            for cycle in cycles:  # k words may have at most k - 1 arcs among them
+                inside = unlabelled.column_of[np.ix_(np.array(cycle) - 1, cycle)]
+                program.add_rows(1, 0, len(cycle) - 1, (0, inside[inside >= 0], 1))
+            for satisfying in clauses:  # for a clause of two literals, this is the paper's d + d' <= 1
+                program.add_rows(1, 1, np.inf, (0, labelled[satisfying], 1))
+    return ProgramResult(None, bound, timed_out=True), rounds
 
-    def solve(self) -> np.ndarray | None:
-        """Return each word's chosen arc, if a valid tree was found."""
-        try:
-            offset = self._add_base_constraints()
-            while not self.timed_out:
-                result = self._program.maximise()
-                self.rounds += 1
-                self.bound, self.timed_out = min(self.bound, result.bound + offset), result.timed_out
-                if result.values is None:
-                    break
-                chosen = np.flatnonzero(result.values[self._labelled] > 0.5)
-                if not self._forbid_cycles(chosen) + self._forbid_conflicts(chosen):
-                    return chosen
-        except ProgramLimitError:
-            self.timed_out = True
-        return None
 
-    def _add_base_constraints(self) -> float:
-        """Add the variables of section 2.1.1, and the one-head and typed arity constraints of section 2.1.3.
+def _add_variables(
+    program: HighsProgram, arcs: LabelledArcs, gains: np.ndarray
+) -> tuple[ArcVariables, np.ndarray]:
+    """Add the variables of section 2.1.1, and the one-head and typed arity constraints of section 2.1.3."""
+    words, heads, labels, _, tag_bits, rules, selectors, single_root = arcs
+    has_arc = np.full((len(tag_bits), len(tag_bits) + 1), -np.inf)
+    has_arc[words - 1, heads] = 0
+    unlabelled, labelled = (
+        ArcVariables(program, has_arc, single_root),
+        program.add_variables(gains, integer=True),
+    )
+    arc, each = (
+        np.searchsorted(unlabelled.columns, unlabelled.column_of[words - 1, heads]),
+        np.arange(len(unlabelled)),
+    )
+    program.add_rows(len(each), 0, 0, (arc, labelled, 1), (each, unlabelled.columns, -1))
+    # These limit the children of heads that match under every label. Violated clauses do the rest.
+    for _, child, head, _, side, limit in rules[rules[:, conflicts.KIND] == conflicts.AT_MOST]:
+        [is_limited] = always_match(selectors[[head]], heads, tag_bits[heads - 1])
+        is_child = (selectors[child, labels] & tag_bits[words - 1] != 0) & (side * (words - heads) >= 0)
+        counted = is_limited & is_child
+        program.add_rows(len(tag_bits) + 1, 0, limit, (heads[counted], labelled[counted], 1))
+    return unlabelled, labelled
 
-        Each word's best score is left out of the objective. Their sum is returned.
-        """
-        arcs, program, n = self._arcs, self._program, len(self._arcs.tag_bits)
-        has_arc = np.full((n, n + 1), -np.inf)
-        has_arc[arcs.words - 1, arcs.heads] = 0
-        self._unlabelled = unlabelled = ArcVariables(program, has_arc, arcs.single_root)
-        word_best = np.maximum.reduceat(arcs.scores, np.searchsorted(arcs.words, np.arange(1, n + 1)))
-        self._labelled = program.add_variables(arcs.scores - word_best[arcs.words - 1], integer=True)
-        arc = np.searchsorted(unlabelled.columns, unlabelled.column_of[arcs.words - 1, arcs.heads])
-        each = np.arange(len(unlabelled))
-        program.add_rows(len(each), 0, 0, (arc, self._labelled, 1), (each, unlabelled.columns, -1))
-        for rule in arcs.rules[arcs.rules[:, KIND] == AT_MOST]:
-            self._limit_arity(*rule[1:])
-        return float(word_best.sum())
 
-    def _limit_arity(self, child: int, head: int, _: int, side: int, limit: int) -> None:
-        """Limit the children of heads that match under every label. `_forbid_conflicts` does the rest."""
-        words, heads, labels, _scores, tag_bits, _rules, selectors, _single_root = self._arcs
-        always_matches = np.append(
-            selectors[head, -1] != 0, (selectors[head, :-1] & tag_bits[:, None]).all(axis=1)
-        )
-        child_matches = selectors[child, labels] & tag_bits[words - 1] != 0
-        counted = child_matches & always_matches[heads] & (side * (words - heads) >= 0)
-        self._program.add_rows(len(always_matches), 0, limit, (heads[counted], self._labelled[counted], 1))
-
-    def _forbid_cycles(self, chosen: np.ndarray) -> int:
-        """For each cycle of k words, allow at most k - 1 arcs among them. Return the number of cycles."""
-        cycles = find_cycles(self._arcs.heads[chosen].tolist())
-        for cycle in cycles:
-            inside = self._unlabelled.column_of[np.ix_(np.array(cycle) - 1, cycle)]
-            self._program.add_rows(1, 0, len(cycle) - 1, (0, inside[inside >= 0], 1))
-        return len(cycles)
-
-    def _forbid_conflicts(self, chosen: np.ndarray) -> int:
-        """For each violated clause, require an arc that satisfies it: for two, the paper's d + d' <= 1."""
-        arcs, position, count = self._arcs, 0, 0
-        tree = arcs.heads[chosen], arcs.labels[chosen], arcs.tag_bits, arcs.selectors
-        conflict, satisfies = np.empty((3, len(chosen) + 1), np.int64), np.empty(len(arcs.scores), np.bool_)
-        while len(arcs.rules) and (position := next_conflict(tree, arcs.rules, position, conflict)) >= 0:
-            mark_satisfying(conflict, arcs, satisfies)
-            self._program.add_rows(1, 1, np.inf, (0, self._labelled[satisfies], 1))
-            count += 1
-        return count
+def _violated_clauses(arcs: LabelledArcs, chosen: np.ndarray) -> Iterator[np.ndarray]:
+    """List, for each conflict of the `chosen` arcs, the arcs that would resolve it."""
+    tree, position = (arcs.heads[chosen], arcs.labels[chosen], arcs.tag_bits, arcs.selectors), 0
+    conflict, satisfies = np.empty((3, len(chosen) + 1), np.int64), np.empty(len(arcs.scores), np.bool_)
+    while (position := next_conflict(tree, arcs.rules, position, conflict)) >= 0:
+        mark_satisfying(conflict, arcs, satisfies)
+        yield np.flatnonzero(satisfies)

@@ -9,16 +9,6 @@ import numpy as np
 from gibbsdep.numerics.jit import inlined, inner_kernel, kernel
 
 
-def misshapen_sentences(
-    heads: np.ndarray, sentence_starts: np.ndarray, block_degree: int | None, well_nested: bool
-) -> np.ndarray:
-    """List the trees that break a bound, in a batch whose `heads` (int32) are end to end."""
-    trees, degree = np.split(heads, sentence_starts[1:-1]), block_degree or len(heads)
-    return np.flatnonzero(
-        [find_cut(each, degree, well_nested, np.empty(len(each) + 1, np.int8)) for each in trees]
-    )
-
-
 @kernel
 def find_cut(heads: np.ndarray, block_degree: int, well_nested: bool, cut: np.ndarray) -> int:
     """Write to `cut` (n + 1) one that `heads` (n) violate. Return the arcs that it needs, or 0 for none."""

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import chain
+from functools import partial
+from itertools import chain, groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,7 +72,8 @@ def parse_records(
 ) -> Iterator[tuple[Record, Sentence]]:
     """Each sentence's record, and its parse. The per-word model's parse, `local`, doubles the time."""
     mismatches = MismatchLog()
-    for batch in batches(sentences, model):
+    tags = partial(needs_tagging, model)
+    for batch in ([*alike] for mixed in batches(sentences) for _, alike in groupby(mixed, tags)):
         mismatches.check(model, batch, options)
         full = _ParsedBatch(model, batch, options, strings)
         parses = {"global": full}
@@ -147,7 +149,7 @@ class _ParsedBatch:
         self, model: Model, batch: list[Sentence], options: ParseOptions, strings: StringTable
     ) -> None:
         self._analysis = analysis = analyse(model, batch, options)
-        heads, labels, self._label_scores = choose_trees(analysis, analysis.sentences, options)
+        heads, labels, self._label_scores = choose_trees(analysis, options)
         self._distribution = TreeDistribution(analysis)
         self.trees = annotate(
             analysis, analysis.sentences, heads, labels, self._label_scores, options, self._distribution

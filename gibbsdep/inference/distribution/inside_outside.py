@@ -85,11 +85,14 @@ def draw_projective_trees(
             head, end = pending[count, 0], pending[count, 1]
             if head == end:
                 continue
-            child = _draw_outermost_child(chart, head, end, draw_uniform(generator))
-            left, right = min(head, child), max(head, child)
-            split = (
-                0 if single_root and left == 0 else _draw_split(chart, left, right, draw_uniform(generator))
-            )
+            first, stop = min(head + 1, end), max(head, end + 1)
+            children, beyond = chart[_OPEN, head, first:stop], chart[_BY_END, end, first:stop]
+            child = first + _draw_term(children, beyond, chart[_COMPLETE, head, end], generator)
+            split = left = min(head, child)
+            right = max(head, child)
+            if left or not single_root:
+                lefts, rights = chart[_COMPLETE, left, left:right], chart[_COMPLETE, right, left + 1 :]
+                split += _draw_term(lefts, rights, chart[_JOINED, left, right], generator)
             trees[tree, child - 1] = head
             pending[count, 0], pending[count, 1] = child, end
             pending[count + 1, 0], pending[count + 1, 1] = left, split
@@ -99,20 +102,11 @@ def draw_projective_trees(
 
 
 @inner_kernel
-def _draw_outermost_child(chart: np.ndarray, head: int, end: int, uniform: float) -> int:
-    chosen, remaining = end, uniform * chart[_COMPLETE, head, end]
-    for child in range(min(head + 1, end), max(head, end + 1)):
-        term = chart[_OPEN, head, child] * chart[_BY_END, end, child]
+def _draw_term(firsts: np.ndarray, seconds: np.ndarray, total: float, generator: np.ndarray) -> int:
+    """Draw a position in proportion to the product of its two factors. The products sum to `total`."""
+    chosen, remaining = 0, draw_uniform(generator) * total
+    for position in range(len(firsts)):
+        term = firsts[position] * seconds[position]
         if term > 0 and remaining >= 0:
-            chosen, remaining = child, remaining - term
-    return chosen
-
-
-@inner_kernel
-def _draw_split(chart: np.ndarray, left: int, right: int, uniform: float) -> int:
-    chosen, remaining = left, uniform * chart[_JOINED, left, right]
-    for split in range(left, right):
-        term = chart[_COMPLETE, left, split] * chart[_COMPLETE, right, split + 1]
-        if term > 0 and remaining >= 0:
-            chosen, remaining = split, remaining - term
+            chosen, remaining = position, remaining - term
     return chosen

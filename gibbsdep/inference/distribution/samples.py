@@ -5,20 +5,15 @@ Each of these draws is exact. A sample that then breaks one of the treebank's ru
 
 from dataclasses import replace
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 
 from gibbsdep.decoding.constraints.conflicts import LabelledArcs
-from gibbsdep.inference import stages
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.annotating import annotate, with_new_tree
 from gibbsdep.inference.default_rules import takes_ud_rules
 from gibbsdep.inference.distribution import TreeDistribution
-from gibbsdep.inference.distribution.inside_outside import draw_projective_trees
-from gibbsdep.inference.distribution.mending import barred_tags, mend
-from gibbsdep.inference.distribution.sums import ALL_TREES, PROJECTIVE_TREES
-from gibbsdep.inference.distribution.wilson import draw_trees
+from gibbsdep.inference.distribution.mending import mend
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.predicted_tags import changed_tags
 from gibbsdep.inference.rule_repair import BatchRules
@@ -29,14 +24,6 @@ from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.treebank.sentence import Sentence, with_columns
 
 _LEAST_LABEL_PROBABILITY = 1e-5
-
-
-class Samples(NamedTuple):
-    """Each array is (samples, words of the batch)."""
-
-    heads: np.ndarray
-    labels: np.ndarray  #: their numbers in the table of the rules
-    readings: np.ndarray | None  #: of tags and lemmas; None where those were given
 
 
 def sampled_sentences(
@@ -74,33 +61,39 @@ def sampled_sentences(
 
 def draw_samples(
     analysis: Analysis, distribution: TreeDistribution, rules: BatchRules, count: int, seed: int
-) -> Samples:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray | None]:
+    """Draw (samples, words) heads, labels as `rules` numbers them, and readings if the model tagged."""
     trees, starts, every_arc = distribution.trees, analysis.words.starts, analysis.filtered
     generators = new_generators(seed, (each.forms for each in analysis.as_read))
-    heads, masses = np.tile(trees.features.decoded, (count, 1)), trees.masses.T.copy()
-    _draw_heads(trees.weights, masses, starts, analysis.model.single_root, generators, heads)
+    heads = np.hstack([trees.draw(number, count, each) for number, each in enumerate(generators)])
 
     # Labels are worked out for the arcs that were drawn, and for those that mending may take.
-    cells, is_used = every_arc.starts[:-1] + heads, np.zeros(len(every_arc.heads), bool)
-    is_used[cells] = is_used[stages.cells_of(every_arc, analysis.arcs)] = True
+    cells, is_used = every_arc.starts[:-1] + heads, analysis.kept_arcs != UNKNOWN
+    is_used[cells] = True
     used = np.flatnonzero(is_used)
     words = segment_ids(every_arc.starts)[used]
-    rows, labels, odds = _likely_labels(distribution.labels.probabilities(used), rules.given[words])
+    rows, labels, odds = _likely_labels(distribution.label_probabilities(used), rules.given[words])
     drawn = (np.cumsum(is_used) - 1)[cells]
     _draw_labels(offsets(np.bincount(rows)), odds, starts, generators, drawn)
-    labels_drawn, readings = labels[drawn], None
 
-    tag_bits, table = np.tile(rules.tag_bits, (count, 1)), rules.table
+    tag_bits, table, readings = np.tile(rules.tag_bits, (count, 1)), rules.table, None
+    barred, single_root = table.barred_tags(), analysis.model.single_root
     if (tags := analysis.tags) is not None:
         of_readings = tags.rule_bits(table, rules.tag_bits)
-        readings = tags.draw(heads, labels_drawn, (of_readings, barred_tags(table)), generators)
+        readings = tags.draw(heads, labels[drawn], (of_readings, barred), generators)
         tag_bits = of_readings[readings]
 
-    word_ids = (words - starts[segment_ids(starts)][words] + 1).astype(np.int32)
-    columns = word_ids[rows], every_arc.heads[used][rows], labels, odds * trees.marginals[used][rows]
-    arcs = LabelledArcs(*columns, rules.tag_bits, table.rules, table.selectors, analysis.model.single_root)
-    mend(arcs, np.searchsorted(words[rows], starts), starts, tag_bits, barred_tags(table), generators, drawn)
-    return Samples(arcs.heads[drawn], labels[drawn], readings)
+    words, heads, odds = words[rows], every_arc.heads[used][rows], odds * trees.marginals[used][rows]
+    for (first, end), generator in zip(pairwise(starts.tolist()), generators, strict=True):
+        own = slice(*np.searchsorted(words, (first, end)))
+        columns = (words[own] - first + 1).astype(np.int32), heads[own], labels[own], odds[own]
+        arcs = LabelledArcs(
+            *columns, np.empty(end - first, np.int64), table.rules, table.selectors, single_root
+        )
+        mended = drawn[:, first:end] - own.start
+        mend(arcs, tag_bits[:, first:end].copy(), barred, generator, mended)
+        drawn[:, first:end] = mended + own.start
+    return heads[drawn], labels[drawn], readings
 
 
 def _likely_labels(probabilities: np.ndarray, given: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -109,42 +102,6 @@ def _likely_labels(probabilities: np.ndarray, given: np.ndarray) -> tuple[np.nda
     rows, labels = np.nonzero(probabilities > _LEAST_LABEL_PROBABILITY)
     held = np.where(given[rows] == UNKNOWN, labels, given[rows])
     return rows, held.astype(np.int32), probabilities[rows, labels]
-
-
-@kernel
-def _draw_heads(
-    weights: np.ndarray,
-    masses: np.ndarray,
-    starts: np.ndarray,
-    single_root: bool,
-    generators: np.ndarray,
-    heads: np.ndarray,
-) -> None:
-    """Each sample draws a component of the mixture first. `heads` starts as the third, the decoded tree."""
-    components, end = np.empty(len(heads), np.int64), 0
-    for sentence in range(len(masses)):
-        length, generator, odds = (
-            starts[sentence + 1] - starts[sentence],
-            generators[sentence],
-            masses[sentence],
-        )
-        first, end = end, end + length * (length + 1)
-        own, counts = weights[first:end].reshape(length, length + 1), np.zeros(len(odds), np.int64)
-        for sample in range(len(heads)):
-            components[sample] = draw_index(odds, odds[0] + odds[1] + odds[2], generator)
-            counts[components[sample]] += 1
-        for component in range(PROJECTIVE_TREES + 1):
-            if counts[component] == 0:
-                continue
-            if component == ALL_TREES:
-                trees = draw_trees(own, single_root, counts[component], generator)
-            else:
-                trees = draw_projective_trees(own, single_root, counts[component], generator)
-            for sample in range(len(heads)):
-                if components[sample] == component:
-                    counts[component] -= 1
-                    for row in range(length):
-                        heads[sample, starts[sentence] + row] = trees[counts[component], row]
 
 
 @kernel

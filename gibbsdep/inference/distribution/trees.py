@@ -13,7 +13,11 @@ import numpy as np
 
 from gibbsdep.decoding.batch import are_projective
 from gibbsdep.inference.distribution.calibration_features import CalibrationFeatures, CalibrationTargets
+from gibbsdep.inference.distribution.inside_outside import draw_projective_trees
 from gibbsdep.inference.distribution.sums import ALL_TREES, PROJECTIVE_TREES, sum_trees
+from gibbsdep.inference.distribution.wilson import draw_trees
+from gibbsdep.numerics.generators import draw_index
+from gibbsdep.numerics.jit import kernel
 
 _TINY = 1e-200  # a long sentence may have a projective share of 1e-50, which κ makes up for
 
@@ -74,8 +78,30 @@ class TreeMixture:
         logs += np.where(is_decoded, np.logaddexp(0, self.log_decoded_bonus), 0)
         return np.minimum(logs - np.log(self.masses.sum(axis=0)), 0)
 
+    def draw(self, sentence: int, count: int, generator: np.ndarray) -> np.ndarray:
+        """Draw (count, n) heads for one sentence. Each sample draws a component of the mixture first."""
+        features, masses = self.features, self.masses[:, sentence].copy()
+        first, end = features.starts[sentence : sentence + 2]
+        weights = self.weights[features.cell_starts[first] : features.cell_starts[end]].reshape(
+            end - first, -1
+        )
+        components = _draw_components(masses, count, generator)
+        heads = np.tile(features.decoded[first:end], (count, 1))
+        for component, draw in ((ALL_TREES, draw_trees), (PROJECTIVE_TREES, draw_projective_trees)):
+            if len(samples := np.flatnonzero(components == component)):
+                heads[samples[::-1]] = draw(weights, features.single_root, len(samples), generator)
+        return heads
+
     def _log_arc_factored(self, heads: np.ndarray) -> np.ndarray:
         """The log probability of each sentence's `heads` in the component of all trees."""
         with np.errstate(divide="ignore"):
             logs = np.log(self.weights[self.features.cell_starts[:-1] + heads])
         return np.add.reduceat(logs, self.features.starts[:-1]) - self.sums.log_totals[ALL_TREES]
+
+
+@kernel
+def _draw_components(masses: np.ndarray, count: int, generator: np.ndarray) -> np.ndarray:
+    components = np.empty(count, np.int64)
+    for sample in range(count):
+        components[sample] = draw_index(masses, masses[0] + masses[1] + masses[2], generator)
+    return components

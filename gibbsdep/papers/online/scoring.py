@@ -11,9 +11,8 @@ import numpy as np
 
 from gibbsdep.features.arcs import Arcs, arc_columns
 from gibbsdep.features.stacking import set_stacked_attributes
-from gibbsdep.inference.given import with_given_labels
 from gibbsdep.inference.ruled_out import ruled_out
-from gibbsdep.inference.stages import KnownArcs
+from gibbsdep.inference.stages import KnownArcs, with_given_labels
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.numerics.saved import require
 from gibbsdep.papers.online.windows import sum_windows, window_starts
@@ -63,7 +62,7 @@ class SentenceScorer:
 
     def __init__(self, model: ParserModel[Any], sentence: Sentence) -> None:
         self.model, self.words, self.length = model, model.encoder.encode([sentence]), len(sentence)
-        self.rows = np.arange(self.length)
+        self.sentence, self.rows = sentence, np.arange(self.length)
 
     @property
     def labels_jointly(self) -> bool:
@@ -72,7 +71,7 @@ class SentenceScorer:
     def possible_arcs(self, given: KnownArcs | None = None) -> np.ndarray:
         """Mark in (n, n + 1) the arcs that a tree with all that is `given` may have."""
         possible = self.rows[:, None] + 1 != np.arange(self.length + 1)
-        if given is not None:
+        if given is not None and given.fixes_any:
             starts = self.words.starts
             possible &= ~ruled_out(self.model, starts, all_arcs(starts), *given).reshape(possible.shape)
         return possible

@@ -30,7 +30,7 @@ def test_samples_match_enumeration_over_heads_labels_and_tags(text_parser):
     options, count = ParseOptions(constraints="none"), 20_000
     analysis = analyse(model, [sentence], options)
     distribution, readings = TreeDistribution(analysis), analysis.tags.readings
-    of_labels = distribution.labels.probabilities(np.arange(12)).reshape(3, 4, -1)
+    of_labels = distribution.label_probabilities(np.arange(12)).reshape(3, 4, -1)
     expected = Counter()
     for heads in (np.int32(each) for each in itertools.product(range(4), repeat=3) if is_tree(each, True)):
         rows, of_heads = of_labels[np.arange(3), heads], distribution.tree_probabilities(heads)[0]
