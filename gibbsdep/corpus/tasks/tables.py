@@ -3,7 +3,7 @@
 import json
 import re
 from collections.abc import Iterable, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any, BinaryIO, ClassVar
 
 from gibbsdep.corpus.task import Place, Task
@@ -71,15 +71,21 @@ class TableTask(Task):
         raise NotImplementedError
 
     def rows(self, rows: Iterable[Iterable[Any]]) -> list[str]:
-        return _joined(self.format, self.names(), rows)
+        return _joined(self.format, self._own_names, rows)
+
+    @cached_property
+    def _own_names(self) -> Sequence[str]:
+        return self.names()
 
     def text_of(self, result: list[str], place: Place) -> str:
-        def cells(columns: dict[str, str]) -> str:
-            return _joined(self.format, [*columns], [[getattr(place, each) for each in columns.values()]])[0]
-
-        delimiter, is_json = _delimiter(self.format), self.format == "jsonl"
-        start = "{" * is_json + cells(self.first_columns) + delimiter
-        end = (delimiter + cells(self.last_columns) if self.last_columns else "") + "}" * is_json + "\n"
+        first = {name: getattr(place, field) for name, field in self.first_columns.items()}
+        last = {name: getattr(place, field) for name, field in self.last_columns.items()}
+        if self.format == "jsonl":
+            start, end = f"{as_json(first)[:-1]},", f",{as_json(last)[1:]}\n" if last else "}\n"
+        else:
+            delimiter, cell = _delimiter(self.format), as_json if self.format == "xlsx" else csv_cell
+            start = "".join([cell(value) + delimiter for value in first.values()])
+            end = "".join([delimiter + cell(value) for value in last.values()]) + "\n"
         return start + (end + start).join(result) + end if result else ""
 
     def write(self, texts: Iterable[bytes], file: BinaryIO) -> None:
