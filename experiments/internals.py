@@ -131,6 +131,11 @@ def encode_once(parser: gibbsdep.Parser, sentences: list[Sentence]) -> None:
     model_of(parser).encoder.cache(sentences, 1, no_progress)
 
 
+def held_out_scores(parser: gibbsdep.Parser) -> dict[str, Any]:
+    """Those that `gibbsdep info --json` shows."""
+    return model_of(parser).parser.facts["held-out scores"]
+
+
 def shared_encoder(training: list[Sentence], held_out: list[Sentence]) -> Any:
     """For `gibbsdep.train`: the default encoder, which then encodes no sentence twice."""
     encoder = open_encoder(None, 0, training)

@@ -24,6 +24,8 @@ BENCHMARKS = (
     "transformer_options",
     "learning_curves",
     "teacher",
+    "borrowing",
+    "multilingual_base",
     "missing_columns",
     "optional_features",
     "coverage",
