@@ -109,8 +109,6 @@ TRANSFORMER = DEFAULT._replace(
         linear_labels=0.35,
         network_labels=0.45,
     ),
-    templates=DEFAULT_TEMPLATES + tuple(each for each in OPTIONAL_TEMPLATES if each.part == "children"),
-    optional=tuple(each for each in OPTIONAL_TEMPLATES if each.part != "children"),
     parts=("encoder", *NEURAL.parts, "boundaries"),  # the last rescores the tokeniser's doubtful boundaries
 )
 
