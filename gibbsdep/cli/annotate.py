@@ -13,7 +13,7 @@ from gibbsdep.model.recipes import RECIPES, find_recipe
 EXAMPLES = (
     "gibbsdep annotate new.conllu",
     "gibbsdep annotate new.conllu --recipe transformer",
-    "gibbsdep annotate treebank.conllu --model en.model",
+    "gibbsdep annotate treebank.conllu --model en.model --lexicon words.csv",
 )
 
 File = Annotated[
@@ -44,6 +44,7 @@ def run(
     port: Port = 0,
     recipe: Recipe = "",
     encoder: flags.NewEncoder = None,
+    lexicon: flags.Lexicon = None,
 ) -> None:
     """Build or check a treebank in the browser, with a parser that follows each correction.
 
@@ -53,9 +54,10 @@ def run(
     if recipe and recipe not in usable:
         raise typer.BadParameter(f"choose a --recipe from {', '.join(usable)}")
     require_server_libraries()
-    from gibbsdep.parser import load, model_of
+    from gibbsdep.parser import open_model
     from gibbsdep.serving.annotation_server import annotate
     from gibbsdep.serving.treebank_file import TreebankFile
+    from gibbsdep.treebank.user_lexicon import read_user_lexicon
 
     def ready(address: str) -> None:
         new = "" if os.path.exists(file) else ", a new file"
@@ -63,7 +65,7 @@ def run(
         print(address, flush=True)
 
     treebank = TreebankFile(file)
-    first = None if model is None else model_of(load(model))
+    first = None if model is None else open_model(model)
     if first:
         first.parser.require_probabilities()
         if encoder and os.path.isdir(encoder) and first.has("encoder"):
@@ -73,4 +75,9 @@ def run(
     )
     if encoder and "encoder" not in find_recipe(recipe).parts:
         raise typer.BadParameter("--encoder goes with --recipe transformer")
-    annotate(treebank, first, model_name(model or ""), port, {"recipe": recipe, "encoder": encoder}, ready)
+    if lexicon is not None:
+        if lexicon == "-" or "tagger" not in find_recipe(recipe).parts:
+            raise typer.BadParameter("--lexicon takes a file, and goes with a recipe that has a tagger")
+        read_user_lexicon(lexicon)  # each training reads it again, but a mistake is better told now
+    options = {"recipe": recipe, "encoder": encoder, "lexicon": lexicon}
+    annotate(treebank, first, model_name(model or ""), port, options, ready)

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 EXAMPLES = (
     "gibbsdep train train.conllu -o my.model",
+    "gibbsdep train train.conllu --lexicon words.csv -o my.model",
     "gibbsdep train ud:en_ewt -o en.model --jobs 2",
     "gibbsdep train catalan.conllu --from ud:portuguese -o ca.model",
     "gibbsdep train ud:en_ewt --recipe neural --vectors cc.en.300.vec.gz -o en.model",
@@ -108,6 +109,7 @@ def run(
             help="A base model to continue from: of the same language, a related one, or many.",
         ),
     ] = None,
+    lexicon: flags.Lexicon = None,
     silver: Annotated[
         str | None,
         Option(metavar="FILE", help="Further sentences, parsed by a stronger model, which count for less."),
@@ -142,14 +144,17 @@ def run(
     from gibbsdep.files.overwriting import check_output
     from gibbsdep.training.sources import gather
 
-    inputs = [*treebanks, dev, silver, recipe_flags.vectors]
+    inputs = [*treebanks, dev, silver, recipe_flags.vectors, lexicon]
     if inputs.count("-") > 1:
         raise typer.BadParameter("only one of the files can be - (stdin)")
     if output == "-":
         raise typer.BadParameter("a model is not text; give -o the name of a file")
     check_output(output, "model", [*inputs, base], overwrite)
     options = recipe_flags.options(
-        parser_only=parser_only, vectors_encoding=vectors_encoding, base=base and _opened(base)
+        parser_only=parser_only,
+        lexicon=lexicon,
+        vectors_encoding=vectors_encoding,
+        base=base and _opened(base),
     )
     data = gather(treebanks, dev, silver, encoding=encoding, skip_invalid=skip_invalid)
     sentences, dev_sentences = data.sentences, data.dev
@@ -193,7 +198,11 @@ def _summarise(model: "Model", skipped: int, seconds: float) -> None:
     say(f"Trained in {seconds:.0f} s. {size}" + (f" Skipped: {skipped:,}." if skipped else ""))
     parts = ", ".join(
         [
-            *(name for name in model.sections if name not in ("text_parser", "tree_tagger", "fingerprints")),
+            *(
+                name
+                for name in model.sections
+                if name not in ("text_parser", "tree_tagger", "fingerprints", "user_lexicon")
+            ),
             "parser",
         ]
     )

@@ -151,10 +151,7 @@ class Model:
     def with_lexicon(self, path: StrPath) -> "Model":
         """Return a copy that obeys a user's table of words. A form's rows replace any that it had before."""
         self._require("tagger", "use a lexicon")
-        lexicon = read_user_lexicon(
-            path, self.parser.tag_checker.tags - {"_"}, self.parser.lexicon.feat_values
-        )
-        section = user_lexicon_section(self.user_lexicon | lexicon)
+        section = user_lexicon_section(self.user_lexicon | read_lexicon_for(self.parser, path))
         return replace(
             self, sections=self.sections | {"user_lexicon": section}, lexicon_source=os.fspath(path)
         )
@@ -229,8 +226,14 @@ class Model:
         )
 
 
+def read_lexicon_for(parser: ParserModel, path: StrPath) -> UserLexicon:
+    return read_user_lexicon(path, parser.tag_checker.tags - {"_"}, parser.lexicon.feat_values)
+
+
 def user_lexicon_section(lexicon: UserLexicon) -> np.ndarray:
-    return pack({"rows": ["\t".join([form, *entry]) for form in lexicon for entry in lexicon[form]]}, {})
+    return pack(
+        {"rows": ["\t".join([form, *entry]) for form in sorted(lexicon) for entry in lexicon[form]]}, {}
+    )
 
 
 def _user_lexicon_in(description: dict[str, list[str]], arrays: object) -> UserLexicon:

@@ -13,6 +13,7 @@ from gibbsdep.files import StrPath
 from gibbsdep.model.settings import DefaultSettings, NeuralSettings, RecipeSettings, TransformerSettings
 from gibbsdep.reporting.progress import Progress, within
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.user_lexicon import UserLexicon
 
 if TYPE_CHECKING:
     from gibbsdep.model.model import Model
@@ -52,6 +53,7 @@ class TrainingJob(NamedTuple):
     silver_count: int = 0  #: how many of `sentences`, at their end, were parsed by a model
     treeless: Sequence[Sentence] = ()  #: further sentences, with tags but no tree
     base: Borrowed | None = None
+    lexicon: UserLexicon | None = None
 
     @property
     def gold(self) -> Sequence[Sentence]:

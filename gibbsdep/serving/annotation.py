@@ -50,6 +50,7 @@ class AnnotationSession:
         self.notes, self._file = Notes(file.path), file
         self._workers = Workers(1, partial(page_endpoints.load_and_warm_up, {}))  # they answer the page
         self._training_options: dict[str, Any] = training_options | {"jobs": max(1, cpu_count() - 1)}
+        self._lexicon = self._training_options.pop("lexicon", None)  # its file, which an audit does without
         self._lock = threading.RLock()
         self._revision, self._outside_changes = time.time_ns() // 1000, 0  # a restart never repeats one
         self._model: dict[str, Any] | None = None  # as the page describes it
@@ -62,11 +63,10 @@ class AnnotationSession:
     def start(self, model: Model | None, name: str) -> None:
         """Start with this model, or else with one trained on what is checked. The file stays as it is."""
         if model:
-            self._use(
-                stored := to_bytes(model), {"name": name, "words": words_learned(model), "isGiven": True}
-            )
+            stored = to_bytes(model.with_lexicon(self._lexicon) if self._lexicon else model)
+            self._use(stored, {"name": name, "words": words_learned(model), "isGiven": True})
             if not (model.parser.recipe.train or find_recipe(self._training_options["recipe"]).train):
-                self._base, self._base_words = stored, words_learned(model)
+                self._base, self._base_words = to_bytes(model), words_learned(model)
             self._run("train", lambda job: self._parse_all(job, stored, "none"))
         elif self._texts(_BY_PERSON):
             self._run("train", partial(self._train, replaces="none"))
@@ -216,8 +216,9 @@ class AnnotationSession:
             self._revision += 1
 
     def _train(self, job: BackgroundJob, replaces: str) -> None:
+        options = self._training_options | {"lexicon": self._lexicon}
         model, description = job.call(
-            background.train_on_checked, [*self._texts([*CheckState])], self._training_options, self._base
+            background.train_on_checked, [*self._texts([*CheckState])], options, self._base
         )
         self._use(model, description | {"name": self._training_options["recipe"], "isGiven": False})
         self._parse_all(job, model, replaces)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from gibbsdep.tagging.model import TaggerModel
-from gibbsdep.tagging.tagset import Tag, inherited_tagset, likeness
+from gibbsdep.tagging.tagset import Tag, feats_by_name
 from gibbsdep.tagging.unusual_words import LONGEST_ACRONYM, is_in_capitals
 from gibbsdep.treebank.spelling import normalise
 from gibbsdep.treebank.user_lexicon import Entry, UserLexicon
@@ -22,24 +22,19 @@ def with_user_lexicon(model: TaggerModel, lexicon: UserLexicon) -> TaggerModel:
         # The model fills the empty cells, but a part of speech that it never saw has no features.
         is_new = has_upos and entry.upos and entry.upos not in columns[:, 0]
         cells = entry.upos, entry.xpos, entry.feats or ("_" if is_new else "")
-        scores = likeness(cells, old)
-        for number in np.flatnonzero(scores == scores.max()).tolist():
+        distances = np.array([_distance(cells, tag) for tag in old])
+        for number in np.flatnonzero(distances == distances.min()).tolist():
             upos, xpos, feats = (own or other for own, other in zip(cells, old[number], strict=True))
             added.setdefault((upos, xpos, feats), number)
-    tags, nearest = [*old, *added], np.array([*range(len(old)), *added.values()])
-    tagset = inherited_tagset(model.crf.tagset, old, tags, nearest)
-    crf = model.crf._replace(
-        tagset=tagset, left_codes=model.crf.left_codes[nearest], right_codes=model.crf.right_codes[nearest]
-    )
-    return replace(
-        model,
-        tags=tags,
-        lexicon=model.lexicon._replace(tagset=tagset),
-        guesser=model.guesser._replace(tagset=tagset),
-        crf=crf,
-        user_lexicon=lexicon,
-        stand_ins=[*added.values()],
-    )
+    if added:
+        model = model.with_tags([*old, *added], np.array([*range(len(old)), *added.values()]))
+    return replace(model, user_lexicon=lexicon, stand_ins=[*added.values()])
+
+
+def _distance(cells: Tag, tag: Tag) -> int:
+    """Count what the tag lacks, or has too much, in the cells that are not empty. The UPOS counts most."""
+    features = {*feats_by_name(cells[2] or tag[2]).values()} ^ {*feats_by_name(tag[2]).values()}
+    return 100 * (cells[0] not in ("", tag[0])) + (cells[1] not in ("", tag[1])) + len(features)
 
 
 def fits(entry: Entry, tags: np.ndarray) -> np.ndarray:

@@ -1,7 +1,7 @@
 """A trained tagger's data, and its saved form: a description and flat arrays."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from gibbsdep.tagging.guesser import Guesser
 from gibbsdep.tagging.hashing import HashMultimap
 from gibbsdep.tagging.letters import END, word_starts
 from gibbsdep.tagging.lexicon import TagLexicon
-from gibbsdep.tagging.tagset import Tag, Tagset
+from gibbsdep.tagging.tagset import Tag, Tagset, inherited_tagset
 from gibbsdep.treebank.spelling import Spelling, normalise
 from gibbsdep.treebank.user_lexicon import UserLexicon
 
@@ -70,6 +70,15 @@ class TaggerModel:
     @property
     def learned_tags(self) -> list[Tag]:
         return self.tags[: len(self.tags) - len(self.stand_ins)]
+
+    def with_tags(self, tags: list[Tag], nearest: np.ndarray) -> "TaggerModel":
+        """Each of these tags is scored as the old one whose number it has in `nearest`."""
+        tagset, crf = inherited_tagset(self.crf.tagset, self.tags, tags, nearest), self.crf
+        crf = crf._replace(
+            tagset=tagset, left_codes=crf.left_codes[nearest], right_codes=crf.right_codes[nearest]
+        )
+        lexicon, guesser = self.lexicon._replace(tagset=tagset), self.guesser._replace(tagset=tagset)
+        return replace(self, tags=tags, lexicon=lexicon, guesser=guesser, crf=crf)
 
 
 def save_model(model: TaggerModel) -> Saved:

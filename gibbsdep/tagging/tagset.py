@@ -67,35 +67,29 @@ def build_tagset(tags: Sequence[Tag], counts: np.ndarray) -> Tagset:
     )
 
 
-def likeness(tag: Tag, others: Sequence[Tag]) -> np.ndarray:
-    """Count against each other tag what it does not share with this one. An empty column is not compared."""
-    upos, xpos, feats = tag
-    items = {*feats.split("|")} - {"_"}
-    return -np.array(
-        [
-            100 * (upos not in ("", own[0]))
-            + (xpos not in ("", own[1]))
-            + (len(items ^ {*own[2].split("|")} - {"_"}) if feats else 0)
-            for own in others
-        ]
-    )
-
-
 def inherited_tagset(tagset: Tagset, old: Sequence[Tag], tags: Sequence[Tag], nearest: np.ndarray) -> Tagset:
     """A tag has the parts of its nearest old tag, and new parts for whatever that one lacks."""
-    upos_numbers = {tag[0]: upos for tag, upos in zip(old, tagset.upos.tolist(), strict=True)}
-    new_parts: dict[tuple[str, str], int] = {}
-    parts = []
-    for tag, number in zip(tags, nearest.tolist(), strict=True):
-        lacking = sorted({*tag_parts(tag)} - {*tag_parts(old[number])})
-        own = [new_parts.setdefault(part, len(tagset.groups) + len(new_parts)) for part in lacking]
-        parts.append([*tagset.parts[tagset.starts[number] : tagset.starts[number + 1]], *own])
-        upos_numbers.setdefault(tag[0], max(upos_numbers.values()) + 1)
-    new_groups = tagset.groups.max() + 1 + numbered(group for group, _ in new_parts)[1]
+    upos_numbers: dict[str, int] = {}
+    parts = [tagset.parts[tagset.starts[number] : tagset.starts[number + 1]].tolist() for number in nearest]
+    inherited, lacking = defaultdict[int, list[int]](list), defaultdict[tuple[str, str], list[int]](list)
+    for number, (tag, like) in enumerate(zip(tags, nearest.tolist(), strict=True)):
+        for part in parts[number]:
+            inherited[part].append(number)
+        for name in tag_parts(tag):
+            if name not in tag_parts(old[like]):
+                lacking[name].append(number)
+        is_old = tag[0] == old[like][0]
+        upos_numbers.setdefault(tag[0], tagset.upos[like] if is_old else tagset.upos.max() + 1 + number)
+    # As in `build_tagset`, parts of exactly the same tags are one.
+    taken = {*map(tuple, inherited.values())}
+    groups = {tuple(numbers): group for (group, _), numbers in lacking.items() if tuple(numbers) not in taken}
+    for part, numbers in enumerate(groups, len(tagset.groups)):
+        for number in numbers:
+            parts[number].append(part)
     return Tagset(
         offsets([*map(len, parts)]).astype(np.int32),
         np.concatenate(parts, dtype=np.int32),
-        np.append(tagset.groups, new_groups),
+        np.append(tagset.groups, tagset.groups.max() + 1 + numbered(groups.values())[1]),
         np.array([upos_numbers[upos] for upos, _, _ in tags], np.int32),
         tagset.fine[nearest],
     )

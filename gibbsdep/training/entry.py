@@ -29,6 +29,7 @@ def train(
     encoder: StrPath | None = None,
     silver: Iterable[Sentence] | None = None,
     base: Parser | None = None,
+    lexicon: StrPath | None = None,
 ) -> Parser:
     """Train a tokeniser, a tagger and a parser.
 
@@ -51,6 +52,7 @@ def train(
         encoder: for `transformer`, a BERT-like model's name on Hugging Face, or a folder with one.
         silver: sentences that a stronger model has parsed. They count for less, and never calibrate.
         base: a model to continue from: of the same language, a related one, or many.
+        lexicon: a table of words, as for `load`. The tagger learns from it, and the model keeps it.
 
     Returns:
         The parser, which `Parser.save` writes to a file.
@@ -75,5 +77,6 @@ def train(
         vectors_encoding,
         encoder,
         None if base is None else model_of(base),
+        lexicon,
     )
     return Parser(train_model(sentences, options, dev, silver, progress))

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import Any
 
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import Model, read_lexicon_for
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.parser_section import as_stored
 from gibbsdep.model.recipes import TrainingJob, find_recipe, imported
@@ -17,6 +17,7 @@ from gibbsdep.training.schemes import clashing_columns
 from gibbsdep.training.silver import silver_sentences
 from gibbsdep.training.steps import train_parts
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.user_lexicon import without_columns
 
 
 def train_model(
@@ -59,10 +60,15 @@ def train_model(
         parser.facts["parser only"] = True
     screening.warn_of_missing_annotation(training, parser.lexicon, options.ignored)
     base = borrow(options.base, parser, training[: len(training) - len(taught)]) if options.base else None
+    lexicon = base.model.user_lexicon if base and base.is_same_language else {}
+    if options.lexicon is not None:
+        lexicon = lexicon | read_lexicon_for(parser, options.lexicon)
+    if lexicon := without_columns(lexicon, ignored):
+        parser.facts["forms in the lexicon"] = len(lexicon)
     job = TrainingJob(
         training, held_out, int(options.seed), int(options.jobs), progress or (lambda stage, done: None),
         options.parser_only, options.vectors, options.vectors_encoding, options.encoder, len(taught),
-        treeless, base,
+        treeless, base, lexicon,
     )  # fmt: skip
     model = Model(parser)
     (imported(parser.recipe.train) if parser.recipe.train else train_parts)(model, job)

@@ -34,6 +34,7 @@ class TrainingOptions:
     vectors_encoding: str | None = None
     encoder: Any = None  #: as in `TrainingJob`
     base: "Model | None" = None
+    lexicon: StrPath | None = None
 
     def __post_init__(self) -> None:
         check_seed(self.seed)
@@ -51,6 +52,8 @@ class TrainingOptions:
                 self.base.use_encoder_in(self.encoder)
             elif str(self.encoder) not in (own := self.base.parser.facts["encoder"]):
                 raise GibbsdepError(f"the base model reads the encoder {own}; leave out the other encoder")
+        if self.lexicon is not None and (self.parser_only or "tagger" not in recipe.parts):
+            raise GibbsdepError("a lexicon is for the tagger, and this training makes none; leave it out")
         if self.vectors is not None and "network" not in recipe.parts:
             raise GibbsdepError(f"the recipe {self.recipe} takes no word vectors; choose the recipe neural")
         if self.encoder is not None and "encoder" not in recipe.parts:

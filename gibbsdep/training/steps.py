@@ -13,7 +13,7 @@ from gibbsdep.features.tag_doubt import with_doubt
 from gibbsdep.inference.default_rules import broken_rules, takes_ud_rules
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.container import pack
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import Model, user_lexicon_section
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.parser_section import save_text_parser
 from gibbsdep.model.recipes import TrainingJob
@@ -60,6 +60,7 @@ def train_parts(model: Model, job: TrainingJob) -> None:
 
     fitted: dict[str, Fitted] = {}
     encoder: Any = None
+    kept = job.lexicon
     with ExitStack() as background:
         if "tagger" in wanted:
             background.enter_context(parser_compiled_meanwhile())
@@ -79,7 +80,7 @@ def train_parts(model: Model, job: TrainingJob) -> None:
         if "tokeniser" in wanted:
             fitted["tokeniser"] = text_parts.fit_tokeniser(parser, job_of["tokeniser"], withheld)
         if "tagger" in wanted:
-            fitted["tagger"], jackknifed = text_parts.fit_tagger(parser, job_of["tagger"])
+            fitted["tagger"], jackknifed, kept = text_parts.fit_tagger(parser, job_of["tagger"])
             tagger = fitted["tagger"].part
             fitted["tree_tagger"] = fit_tree_taggers(tagger.model, parser, jackknifed, job, held_out)
         fitted["parser"] = fit_parser(parser, given_tags_set(parser, job), job_of["parser"], held_out)
@@ -136,6 +137,8 @@ def train_parts(model: Model, job: TrainingJob) -> None:
         del parts["boundaries"]
     for name, part in parts.items():
         model.sections[name] = pack(*(save_text_parser(part) if name == "text_parser" else part.saved()))
+    if kept:
+        model.sections["user_lexicon"] = user_lexicon_section(kept)
     learned = np.union1d(seen, fingerprints([*job.sentences, *job.treeless]))
     model.sections["fingerprints"] = pack({}, {"sentences": learned})
     if "encoder" in wanted:

@@ -21,6 +21,7 @@ from gibbsdep.training.parser_trainer import borrowed_weights, fit_parser, folds
 from gibbsdep.training.trainer import CalibrationSet, Fitted, HeldOut
 from gibbsdep.training.training_set import TrainingSet
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.user_lexicon import UserLexicon
 
 #: The text parser learns from no more words, which bounds the time. A larger treebank gets none.
 MOST_WORDS = 220_000
@@ -45,16 +46,22 @@ def fit_tokeniser(parser: ParserModel, job: TrainingJob, withheld: Sequence[int]
     return Fitted(tokeniser, lambda fold, number: of_folds.get(fold))
 
 
-def fit_tagger(parser: ParserModel, job: TrainingJob) -> tuple[Fitted, Tagging]:
-    """Return the tagger, and each training sentence as tagged by a tagger that had not seen it."""
+def fit_tagger(parser: ParserModel, job: TrainingJob) -> tuple[Fitted, Tagging, UserLexicon]:
+    """Return the tagger, each sentence as tagged by one that had not seen it, and the lexicon to keep."""
     columns = parser.lexicon.columns
     sentences, treeless, dev = (with_only(columns, each) for each in (job.sentences, job.treeless, job.dev))
     advance = begin_stage(job.progress, "tagger", 0, 1)
     if "feats" in columns:
         treeless = _with_feats(treeless, sentences, job)
     base = job.base.tagger if job.base else None
-    tagger, jackknifed = train_tagger([*sentences, *treeless], dev, job.seed, job.jobs, advance, base)
-    return Fitted(tagger, lambda fold, number: jackknifed.tagger_of(number)), jackknifed.first(len(sentences))
+    tagger, jackknifed, kept = train_tagger(
+        [*sentences, *treeless], dev, job.seed, job.jobs, advance, base, job.lexicon
+    )
+    return (
+        Fitted(tagger, lambda fold, number: jackknifed.tagger_of(number)),
+        jackknifed.first(len(sentences)),
+        kept,
+    )
 
 
 def _with_feats(treeless: Sequence[Sentence], trees: Sequence[Sentence], job: TrainingJob) -> list[Sentence]:

@@ -34,15 +34,24 @@ UserLexicon = dict[str, tuple[Entry, ...]]
 
 
 def listed_spelling(form: str) -> str:
-    return normalise(" ".join(form.split()))
+    return " ".join(normalise(form).split())
 
 
-def read_user_lexicon(path: StrPath, upos: Collection[str], feat_items: Collection[str]) -> UserLexicon:
-    """The entries must be in a model's scheme: of its `upos` tags, and with features like its own."""
+def without_columns(lexicon: UserLexicon, names: Collection[str]) -> UserLexicon:
+    blanks = {name: "" for name in Entry._fields if name in names}
+    return {form: tuple(entry._replace(**blanks) for entry in own) for form, own in lexicon.items()}
+
+
+def read_user_lexicon(
+    path: StrPath, upos: Collection[str] = (), feat_items: Collection[str] = ()
+) -> UserLexicon:
+    """Given a model's `upos` tags, the entries must be of those, and have features like its own."""
     lexicon: UserLexicon = {}
-    has_names = all("=" in item for item in feat_items)
+    has_names = upos and all("=" in item for item in feat_items)
     for form, entry, source, line in _rows(path):
-        if entry.upos and entry.upos not in upos:
+        if entry.upos not in upos and entry.upos.upper() in upos:
+            entry = entry._replace(upos=entry.upos.upper())
+        if upos and entry.upos and entry.upos not in upos:
             cause = f"{entry.upos!r:.40} is not a UPOS of this model; use {', '.join(sorted(upos))}"
             raise FormatError(f"{cause}, or leave the cell empty", source, line)
         items = [item.strip() for item in entry.feats.split("|")]

@@ -125,7 +125,7 @@ def test_no_output_replaces_the_lexicon(listed, table, tmp_path):
 @pytest.mark.parametrize(
     "rows",
     [
-        "\ufeffMy words;;\r\n;;\r\nUPOS;Form;Lemma\r\nADV; blorfs ;blorf\r\n;;\r\n",
+        "\ufeffMy words;;\r\n;;\r\nUPOS;Form;Lemma\r\nadv; blorfs ;blorf\r\n;;\r\n",
         'form\tlemma\tupos\tfeats\n"\t"\tPUNCT\t_\nblorfs\tblorf\tADV\t\n',
         '"","form","lemma","upos","feats"\n"1","blorfs","blorf","ADV",NA\n',
     ],

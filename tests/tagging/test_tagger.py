@@ -168,7 +168,7 @@ def test_held_out_tags_come_from_models_that_never_saw_the_sentence():
     odd = sentence_of(
         [("dopamust", "zz", "NOUN", "N+pl", "Case=Nom|Number=Plur"), ("oh", "oh", "INTJ", "I", "_")] * 4
     )
-    tagger, held_out = train_tagger([*TRAIN, odd])
+    tagger, held_out, _ = train_tagger([*TRAIN, odd])
     assert tagger.tag([odd]).sentences == [odd]
     assert held_out.sentences[-1].lemmas[0] == "dopamu"
     assert "INTJ" not in held_out.sentences[-1].upos

@@ -32,12 +32,18 @@ class TaggedCorpus:
     lemma_of: np.ndarray
     tag_of: np.ndarray
     block_of: np.ndarray
-    #: One number a sentence, and in `starts` one more.
+    #: One number a real sentence, and in `starts` one more.
     starts: np.ndarray
     sentence_blocks: np.ndarray
 
 
-def read_corpus(sentences: Sequence[Sentence], block_count: int) -> TaggedCorpus:
+def read_corpus(
+    sentences: Sequence[Sentence], block_count: int, listed: Sequence[Sentence] = ()
+) -> TaggedCorpus:
+    """`listed` has for each block a row of further words, which is no real sentence."""
+    runs = min(block_count * _RUNS_PER_BLOCK, len(sentences))
+    blocks = assign_folds(len(sentences), block_count, Fraction(len(sentences), runs))
+    sentences, all_blocks = [*sentences, *listed], np.append(blocks, np.arange(len(listed)))
     starts = offsets([len(sentence) for sentence in sentences])
     corrected = without_corrections(sentences, respell=True)
     forms, both = numbered(
@@ -50,9 +56,7 @@ def read_corpus(sentences: Sequence[Sentence], block_count: int) -> TaggedCorpus
     if "_" in lemmas:
         lemma_of[lemma_of == lemmas.index("_")] = MISSING
     tags, tag_of = _complete_tags(*numbered(_written_tags(sentences)))
-    runs = min(block_count * _RUNS_PER_BLOCK, len(sentences))
-    blocks = assign_folds(len(sentences), block_count, Fraction(len(sentences), runs))
-    block_of = np.repeat(blocks.astype(np.int8), np.diff(starts))
+    block_of, starts = np.repeat(all_blocks.astype(np.int8), np.diff(starts)), starts[: len(blocks) + 1]
     return TaggedCorpus(
         forms, lemmas, tags, form_of, lemma_form_of, lemma_of, tag_of, block_of, starts, blocks
     )

@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.numerics.regression import fit_softmax
 from gibbsdep.numerics.segments import offsets, ranges
-from gibbsdep.reporting.progress import ProgressStep, no_progress
+from gibbsdep.reporting.progress import ProgressStep, no_progress, part_of
 from gibbsdep.tagging.crf import LinearChainCRF
 from gibbsdep.tagging.form_features import FORM_FEATURES, extract_features
 from gibbsdep.tagging.guesser import CandidateTags, Guesser, guess
@@ -26,13 +26,16 @@ from gibbsdep.tagging.training.crf import CRFExamples, fit_crf, locate_gold_tags
 from gibbsdep.tagging.training.guesser import GuesserTargets, fit_guesser
 from gibbsdep.tagging.training.lemmatiser import RankingExamples, fit_lemmatiser, ranking_examples
 from gibbsdep.tagging.training.lexicon import LexiconBuilder, LexiconEntries, distinct_rows
+from gibbsdep.tagging.training.user_lexicon import ScreenedLexicon
 from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.user_lexicon import Entry, UserLexicon, without_columns
 
 Result = TypeVar("Result")
 _BLOCKS, _FOLDS = 12, 4
 #: Beyond this many words there is one block a fold, to save memory.
 _MOST_WORDS_IN_BLOCKS = 500_000
 _MOST_LEMMA_EXAMPLES = 50_000
+_CHANCE_ERRORS = 6
 #: A calibration's penalties on its distance from the identity, and on changes of slope.
 _RIDGE, _SMOOTHNESS = 0.1, 10.0
 
@@ -41,6 +44,7 @@ class TrainedTagger(NamedTuple):
     tagger: Tagger
     #: The training sentences, each tagged by a model that had not seen it.
     held_out: Tagging
+    kept_lexicon: UserLexicon  #: what the model is to keep of the user's
 
 
 def train_tagger(
@@ -50,11 +54,30 @@ def train_tagger(
     jobs: int = 1,
     advance: ProgressStep = no_progress,
     base: BaseTagger | None = None,
+    lexicon: UserLexicon | None = None,
 ) -> TrainedTagger:
     """Probabilities are calibrated on `dev`, or without it on the held-out tags. `jobs` changes no result."""
     if not any(len(sentence) for sentence in sentences):
         raise GibbsdepError("a tagger cannot be trained on no sentences")
+    advance = part_of(advance, 0.5 if lexicon else 1)
     model, block_models, blocks = _TaggerTraining(sentences, seed, jobs, advance, base).run()
+    kept: UserLexicon = {}
+    if lexicon:
+        screened = ScreenedLexicon(lexicon, sentences, blocks)
+        examples = screened.examples(block_models)
+        model, block_models, _ = _TaggerTraining(sentences, seed, jobs, advance, base, examples).run()
+        bound, kept = (
+            [screened.binding(each, block) for block, each in enumerate(block_models)],
+            screened.kept(),
+        )
+        wrong, wrong_if_bound = (
+            np.sum(~_marks(_tag_blocks(own, sentences, blocks), sentences)[1:])
+            for own in (block_models, bound)
+        )
+        if wrong_if_bound <= wrong + _CHANCE_ERRORS:
+            model, block_models = screened.binding(model), bound
+        else:  # it often lacks a word's other analyses, so it serves only as examples, and keeps forms whole
+            kept = without_columns(kept, Entry._fields)
     raw = _tag_blocks(block_models, sentences, blocks)
     # The held-out tags come from weaker models, so they keep a calibration of their own.
     calibrations = fit_calibrations(raw, sentences)
@@ -64,7 +87,7 @@ def train_tagger(
     held_out = Tagging(raw.sentences, *probabilities, raw.rival_tags, tagger_of)
     if dev and any(upos != "_" for sentence in dev for upos in sentence.upos):
         calibrations = fit_calibrations(Tagger(model).tag(dev), dev)
-    return TrainedTagger(Tagger(replace(model, calibrations=calibrations)), held_out)
+    return TrainedTagger(Tagger(replace(model, calibrations=calibrations)), held_out, kept)
 
 
 class _TaggerTraining:
@@ -81,10 +104,11 @@ class _TaggerTraining:
         jobs: int,
         advance: ProgressStep,
         base: BaseTagger | None,
+        listed: Sequence[Sentence] = (),
     ) -> None:
         self.seed, self.jobs, self.advance = seed % 2**64, jobs, advance
         self.blocks = _BLOCKS if sum(map(len, sentences)) <= _MOST_WORDS_IN_BLOCKS else _FOLDS
-        corpus = read_corpus(sentences, self.blocks)
+        corpus = read_corpus(sentences, self.blocks, listed)
         if base:
             base = base.recast(corpus.tags)
             numbers = np.array([*map(base.model.tags.index, corpus.tags), MISSING], np.int32)
@@ -219,8 +243,8 @@ def _tag_blocks(models: Sequence[TaggerModel], sentences: Sequence[Sentence], bl
     )
 
 
-def fit_calibrations(tagging: Tagging, gold: Sequence[Sentence]) -> TagCalibrations:
-    """For the UPOS and for the whole tag, from the words that have tags to compare with."""
+def _marks(tagging: Tagging, gold: Sequence[Sentence]) -> np.ndarray:
+    """Say of each word whether it has a tag to compare with, whether its UPOS is right, and its whole tag."""
     sorted_feats = functools.cache(with_sorted_feats)
     marks = bytearray()
     for given, guessed in zip(gold, tagging.sentences, strict=True):
@@ -232,7 +256,11 @@ def fit_calibrations(tagging: Tagging, gold: Sequence[Sentence]) -> TagCalibrati
             is_comparable = tag != NO_TAG and (tag[0] == "_") == (upos == "_")
             is_whole = tag == (upos, xpos if has_xpos else "_", feats)
             marks.extend((is_comparable, tag[0] == upos, is_whole))
-    compared, upos_right, tag_right = np.frombuffer(marks, bool).reshape(-1, 3).T
+    return np.frombuffer(marks, bool).reshape(-1, 3).T
+
+
+def fit_calibrations(tagging: Tagging, gold: Sequence[Sentence]) -> TagCalibrations:
+    compared, upos_right, tag_right = _marks(tagging, gold)
     return TagCalibrations(
         fit_calibration(tagging.upos_probabilities[compared], upos_right[compared]),
         fit_calibration(tagging.tag_probabilities[compared], tag_right[compared]),
