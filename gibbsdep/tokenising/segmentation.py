@@ -106,8 +106,8 @@ class Segmentation:
             token = text[self.starts[word] : self.ends[word + 1]]
             found[word] = self._model.contractions.words_of(self._contraction_numbers[word], token)
         bounds, rules = np.flatnonzero(types < IN_TOKEN), [PLAIN_CUT] * IN_TOKEN + [*self._model.rules]
-        for token in np.flatnonzero(np.diff(bounds) > 1).tolist():
-            first, last = bounds[token : token + 2].tolist()
+        for split in np.flatnonzero(np.diff(bounds) > 1).tolist():
+            first, last = bounds[split : split + 2].tolist()
             cased = str.upper if text[self.starts[first] : self.ends[last]].isupper() else str
             found[first] = [
                 composed(

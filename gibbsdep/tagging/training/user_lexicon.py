@@ -119,7 +119,11 @@ def _listed_words(lexicon: UserLexicon, sentence: Sentence) -> Iterator[tuple[st
     words = zip(sentence.forms, sentence.lemmas, sentence.upos, sentence.xpos, sentence.feats, strict=True)
     for (form, lemma, *tag), entries in zip(words, entries_of(lexicon, sentence.forms), strict=True):
         *values, feats = lemma, *with_sorted_feats((tag[0], tag[1], tag[2]))
-        yield fold(form), Entry(*("" if each == "_" else each for each in values), feats * has_feats), entries
+        yield (
+            fold(form),
+            Entry._make([*("" if each == "_" else each for each in values), feats * has_feats]),
+            entries,
+        )
 
 
 def _agree(entry: Entry, gold: Entry) -> bool:
