@@ -89,8 +89,8 @@ def test_other_labels_and_papers_recipes_get_no_rules(parser):
     model = model_of(parser).parser
     assert takes_ud_rules(model)
     assert not takes_ud_rules(replace(model, settings=find_recipe("nakagawa2007").settings))
-    first_release = [*model.labels.names, "dobj", "nsubjpass", "auxpass", "neg", "mwe", "name"]
-    assert not takes_ud_rules(replace(model, labels=model.labels._replace(names=first_release)))
+    first_release = [*model.labels.of_others, "dobj", "nsubjpass", "auxpass", "neg", "mwe", "name"]
+    assert not takes_ud_rules(replace(model, labels=model.labels._replace(of_others=first_release)))
 
 
 @pytest.mark.parametrize(

@@ -56,13 +56,16 @@ def _draw_move(
     generator: np.ndarray,
 ) -> int:
     """Draw an arc that resolves the conflict, by its odds against the one that it replaces; or return -1."""
-    chosen, mass = -1, 0.0
+    chosen, mass, judged, of_head = -1, 0.0, (-1, -1), 0.0
     for arc in range(len(satisfies)):
         row = arcs.words[arc] - 1
         if satisfies[arc] and not arcs.tag_bits[row] & barred[arcs.labels[arc]]:
             odds = arcs.scores[arc] / (arcs.scores[state[row]] + 1e-30)
             if arcs.heads[arc] != heads[row]:
-                odds *= _odds_of_head(heads, row + 1, arcs.heads[arc], arcs.single_root)
+                if judged != (row, signed(arcs.heads[arc])):  # once for all the labels of an arc
+                    judged = row, signed(arcs.heads[arc])
+                    of_head = _odds_of_head(heads, row + 1, arcs.heads[arc], arcs.single_root)
+                odds *= of_head
             mass += odds
             if odds > 0 and draw_uniform(generator) * mass <= odds:
                 chosen = arc
