@@ -102,7 +102,7 @@ class TaggedBatch:
             choice = self.analysis(options or ParseOptions()).tag_choice
             if choice is not None:
                 return self.tags.upos_rivals(number, choice)
-        return self._model.tagger.rivals(self.usable[number], self._emissions(number), keep_upos=True)
+        return self.tags.tagging.rivals(number) if self.tags else []
 
     def _emissions(self, sentence: int | None = None) -> "Emissions | None":
         """The network's scores for the tags of one sentence, or of all."""

@@ -27,7 +27,6 @@ TAG, UPOS, FINE, AMBIGUITY = range(9, 13)
 
 #: The hash of the feature that every word has.
 BIAS = 1
-FEATURE_BITS = 31
 _MOST_FEATURES, _MOST_FROM_LEXICON = 72, 24
 _LONGEST_SUFFIX, _LONGEST_PREFIX, _LONGEST_CONSTITUENT = 9, 7, 16
 _DIGIT = ord("0")
@@ -77,7 +76,7 @@ def extract_features(
 @inner_kernel
 def _add(form: Any, kind: int, value: int) -> None:
     if form.count < _MOST_FEATURES:
-        form.hashes[form.count] = mix(kind, value) & ((1 << FEATURE_BITS) - 1)
+        form.hashes[form.count] = mix(kind, value) & 0x7FFFFFFF
         form.count += 1
 
 

@@ -1,7 +1,8 @@
 """A tagged word's lemma: the one it had in training, or else the best of its edits (Müller et al. 2015)."""
 
-import unicodedata
+from functools import cache
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from gibbsdep.numerics.jit.reference import by_reference
 from gibbsdep.tagging import lexicon as keys
 from gibbsdep.tagging.hashing import find_rows, mix, mix_text
 from gibbsdep.tagging.lemma_checks import checked_lemma
-from gibbsdep.tagging.letters import CAPITALISED, END, Spellings, encode_letters, shape_of
+from gibbsdep.tagging.letters import CAPITALISED, Spellings, encode_letters, shape_of, text_of
 from gibbsdep.tagging.lexicon import (
     LONGEST_ENDING,
     MOST_ANALYSES,
@@ -47,67 +48,47 @@ def new_choices() -> LemmaChoices:
 
 def lemmatise(lexicon: TagLexicon, weights: np.ndarray, forms: list[str], tags: np.ndarray) -> list[str]:
     """The lemmas, in NFC, of normalised forms with one tag each."""
-    spellings = encode_letters(forms)
-    casings = np.zeros(len(tags), np.int8)
-    size = 2 * len(spellings.cased) + 64
-    while True:
-        letters = np.empty(size, np.uint32)
-        size = _lemmatise(lexicon, weights, spellings, tags, new_choices(), letters, casings)
-        if size <= len(letters):
-            break
-    lemmas = unicodedata.normalize("NFC", letters[:size].tobytes().decode("utf-32-le", "replace")).split("\t")
-    for word in np.flatnonzero(casings == FIRST_CAPITAL).tolist():
-        lemmas[word] = unicodedata.normalize("NFC", lemmas[word][:1].upper() + lemmas[word][1:])
-    for word in np.flatnonzero(casings == AS_WRITTEN).tolist():
-        if forms[word].isupper() and not lemmas[word].isupper():  # an edit added small letters to capitals
-            lemmas[word] = lemmas[word].upper()
-    # An edit may leave nothing, or a space where CoNLL-U allows none.
-    return [checked_lemma(form, lemma).strip() or "_" for form, lemma in zip(forms, lemmas, strict=False)]
+    spellings, edits = encode_letters(forms), np.zeros((len(forms), 5), np.int64)
+    _choose_edits(lexicon, weights, spellings, tags, new_choices(), edits)
+    cased, lower, starts = text_of(spellings.cased), text_of(spellings.lower), lexicon.text_starts
+    added = cache(lambda text: text_of(lexicon.letters[starts[text] : starts[text + 1] - 1]))
+    lemmas = []
+    for form, first, (front, start, end, back, casing) in zip(
+        forms, spellings.starts, edits.tolist(), strict=False
+    ):
+        split = (
+            end if casing == AS_WRITTEN else min(start + int(casing == FIRST_CAPITAL and start == first), end)
+        )
+        lemma = normalize("NFC", added(front) + cased[start:split] + lower[split:end] + added(back))
+        if casing == FIRST_CAPITAL:
+            lemma = normalize("NFC", lemma[:1].upper() + lemma[1:])
+        elif casing == AS_WRITTEN and form.isupper():  # an edit may have added small letters to capitals
+            lemma = lemma.upper()
+        # An edit may leave nothing, or a space where CoNLL-U allows none.
+        lemmas.append(checked_lemma(form, lemma).strip() or "_")
+    return lemmas
 
 
 @kernel
-def _lemmatise(
+def _choose_edits(
     lexicon: TagLexicon,
     weights: np.ndarray,
     spellings: Spellings,
     tags: np.ndarray,
     choices: LemmaChoices,
-    letters: np.ndarray,
-    casings: np.ndarray,
-) -> int:
-    """Write as much of the lemmas as fits in `letters`, and return the length that they need."""
+    edits: np.ndarray,
+) -> None:
+    """Write for each word the text before its stem, the stem's ends, the text after it, and the casing."""
     lexicon, spellings, choices = by_reference(lexicon), by_reference(spellings), by_reference(choices)
-    length = 0
-    for word in range(len(tags)):
-        first, end, tag = spellings.starts[word], spellings.starts[word + 1] - 1, tags[word]
-        text = _known_lemma(lexicon, mix_text(0, spellings.cased, first, end), tag)
-        if text < 0:
+    for word, tag in enumerate(tags):
+        first, end, edit = spellings.starts[word], spellings.starts[word + 1] - 1, edits[word]
+        edit[3] = _known_lemma(lexicon, mix_text(0, spellings.cased, first, end), tag)
+        if edit[3] < 0:
             count = edit_features(lexicon, spellings, word, tag, choices)
             best = choices.analyses[_best_choice(weights, choices.features, count)]
             count = casing_features(lexicon, spellings, word, tag, choices.features, best)
-            casing = casings[word] = _best_choice(weights, choices.features, count)
-            length = _write_text(lexicon, best.front_text, letters, length)
-            for position in range(first + best.front_cut, end - best.back_cut):
-                keeps_case = casing == AS_WRITTEN or (casing != LOWER_CASE and position == first)
-                letter = spellings.cased[position] if keeps_case else spellings.lower[position]
-                length = _write(letter, letters, length)
-            text = best.back_text
-        length = _write(END, letters, _write_text(lexicon, text, letters, length))
-    return length
-
-
-@inlined
-def _write(letter: int, letters: np.ndarray, length: int) -> int:
-    if length < len(letters):
-        letters[length] = letter
-    return length + 1
-
-
-@inner_kernel
-def _write_text(lexicon: TagLexicon, text: int, letters: np.ndarray, length: int) -> int:
-    for position in range(lexicon.text_starts[text], lexicon.text_starts[text + 1] - 1):
-        length = _write(lexicon.letters[position], letters, length)
-    return length
+            edit[0], edit[1], edit[2] = best.front_text, first + best.front_cut, end - best.back_cut
+            edit[3], edit[4] = best.back_text, _best_choice(weights, choices.features, count)
 
 
 @inner_kernel

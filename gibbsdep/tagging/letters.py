@@ -64,6 +64,10 @@ def code_points(words: Sequence[str]) -> tuple[np.ndarray, np.ndarray]:
     return letters, word_starts(letters)
 
 
+def text_of(letters: np.ndarray) -> str:
+    return letters.tobytes().decode("utf-32-le", "replace")
+
+
 def word_starts(letters: np.ndarray) -> np.ndarray:
     return np.append(0, np.flatnonzero(letters == END) + 1)
 

@@ -43,14 +43,6 @@ class RivalTags(NamedTuple):
         kept = ranges(self.starts[:-1], sizes)
         return RivalTags(offsets(sizes), self.tags[kept], self.marginals[kept])
 
-    @classmethod
-    def joined(cls, parts: Sequence["RivalTags"], order: np.ndarray) -> "RivalTags":
-        """Put the words of all the parts into one new `order`."""
-        sizes = np.concatenate([np.diff(each.starts) for each in parts])
-        _, tags, marginals = map(np.concatenate, zip(*parts, strict=True))
-        kept = ranges(offsets(sizes)[order], sizes[order])
-        return cls(offsets(sizes[order]), tags[kept], marginals[kept])
-
 
 @dataclass(frozen=True, eq=False)
 class Tagging:
@@ -61,8 +53,7 @@ class Tagging:
     upos_probabilities: np.ndarray
     tag_probabilities: np.ndarray
     rival_tags: RivalTags
-    #: The tagger of the sentence with an index.
-    tagger_of: Callable[[int], "Tagger"] = field(repr=False)
+    taggers: Sequence["Tagger"] = field(repr=False)  #: of each sentence
     #: From some words, and a rival tag and perhaps lemma of each, to their lemmas. Jackknifing leaves none.
     lemmas_of: Callable[[np.ndarray, np.ndarray, list[str]], list[str]] = field(
         repr=False, default=lambda *_: []
@@ -78,19 +69,35 @@ class Tagging:
         words, (starts, tags, marginals) = self.starts[count], self.rival_tags
         rivals = RivalTags(starts[: words + 1], tags[: starts[words]], marginals[: starts[words]])
         probabilities = self.upos_probabilities[:words], self.tag_probabilities[:words]
-        return Tagging(self.sentences[:count], *probabilities, rivals, self.tagger_of, self.lemmas_of)
+        return Tagging(self.sentences[:count], *probabilities, rivals, self.taggers)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Tagging"]) -> "Tagging":
+        _, tags, marginals = map(np.concatenate, zip(*(each.rival_tags for each in parts), strict=True))
+        starts = offsets(np.concatenate([np.diff(each.rival_tags.starts) for each in parts]))
+        return cls(
+            [sentence for each in parts for sentence in each.sentences],
+            np.concatenate([each.upos_probabilities for each in parts]),
+            np.concatenate([each.tag_probabilities for each in parts]),
+            RivalTags(starts, tags, marginals),
+            [tagger for each in parts for tagger in each.taggers],
+        )
 
     def rivals(self, index: int) -> list[list[tuple[str, float]]]:
-        """`Tagger.rivals` of one of the sentences."""
-        return self.tagger_of(index).rivals(self.sentences[index])
+        """Give each word of a sentence its UPOS tags with their probabilities, the chosen one first."""
+        (starts, tags, marginals), names, rivals = self.rival_tags, self.taggers[index].model.tags, []
+        for word in range(*self.starts[index : index + 2]):
+            sums = defaultdict[str, float](float)
+            for rival in range(*starts[word : word + 2]):
+                sums[names[tags[rival]][0]] += float(marginals[rival])
+            rivals.append(ranked_rivals(sums, next(iter(sums)), float(self.upos_probabilities[word])))
+        return rivals
 
 
-def ranked_rivals(
-    marginals: dict[str, float], best: str, chance: float, least_doubt: float = _LEAST_RIVAL
-) -> list[tuple[str, float]]:
+def ranked_rivals(marginals: dict[str, float], best: str, chance: float) -> list[tuple[str, float]]:
     """List the `best` UPOS with its calibrated `chance`, and then the others, which share what is left."""
     others = {name: marginal for name, marginal in marginals.items() if name != best and marginal > 0}
-    scale = (1 - chance) / max(sum(others.values()), least_doubt)
+    scale = (1 - chance) / max(sum(others.values()), _LEAST_RIVAL)
     ranked = sorted(others, key=others.__getitem__, reverse=True)
     return [(best, chance), *((name, min(scale * others[name], chance)) for name in ranked)]
 
@@ -153,7 +160,7 @@ class Tagger:
     def tag(
         self, sentences: Sequence[Sentence], emissions: Emissions | None = None, keep_upos: bool = False
     ) -> Tagging:
-        """`emissions` are added to the tagger's own scores, here and in the methods below.
+        """`emissions` are added to the tagger's own scores, here and in `draws`.
 
         With `keep_upos`, a word that has one of the model's UPOS tags keeps it, with probability 1.
         """
@@ -162,27 +169,8 @@ class Tagger:
         upos, whole = self.model.calibrations.apply(*decoded.marginals)
         if keep_upos:
             upos[[tag in self.upos_numbers for each in sentences for tag in each.upos]] = 1
-        tagger_of, lemmas_of = ([self] * len(tagged)).__getitem__, partial(self._lemmas_of, decoded)
-        return Tagging(tagged, upos, whole, decoded.rival_tags(), tagger_of, lemmas_of)
-
-    def rivals(
-        self, sentence: Sentence, emissions: Emissions | None = None, keep_upos: bool = False
-    ) -> list[list[tuple[str, float]]]:
-        """Each word's UPOS tags with their probabilities: the chosen one, then the others from the likeliest.
-
-        What is missing from a sum of one belongs to tags that the word was not thought to have.
-        """
-        decoded = self._decode([sentence], emissions, keep_upos)
-        chances = self.model.calibrations.upos(decoded.marginals[0]).tolist()
-        rivals = []
-        for position, row in enumerate(decoded.rows):
-            names = self._columns[0][decoded.candidates.tags[row, : decoded.candidates.counts[row]]]
-            best, marginals = names[decoded.chosen[position]], defaultdict[str, float](float)
-            for name, marginal in zip(names, decoded.of_candidates[position].tolist(), strict=False):
-                marginals[name] += marginal
-            chance = 1.0 if keep_upos and sentence.upos[position] == best else chances[position]
-            rivals.append(ranked_rivals(marginals, best, chance, self.model.crf.least_ratio))
-        return rivals
+        lemmas_of = partial(self._lemmas_of, decoded)
+        return Tagging(tagged, upos, whole, decoded.rival_tags(), [self] * len(tagged), lemmas_of)
 
     def draws(
         self, sentence: Sentence, count: int, seed: int = 0, emissions: Emissions | None = None

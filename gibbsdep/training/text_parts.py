@@ -58,7 +58,7 @@ def fit_tagger(parser: ParserModel, job: TrainingJob) -> tuple[Fitted, Tagging, 
         [*sentences, *treeless], dev, job.seed, job.jobs, advance, base, job.lexicon
     )
     return (
-        Fitted(tagger, lambda fold, number: jackknifed.tagger_of(number)),
+        Fitted(tagger, lambda fold, number: jackknifed.taggers[number]),
         jackknifed.first(len(sentences)),
         kept,
     )
@@ -80,13 +80,7 @@ def recalibrated_tagger(tagger: Tagger, sets: Sequence[CalibrationSet], columns:
     """Calibrate the tagger as it works within the whole model. The sets' own taggers get the same fit."""
     for each in sets:
         each.parts["tagger"] = Tagger(replace(each.parts["tagger"].model, calibrations=UNCALIBRATED))
-    parts = [tags.tagging for each in sets if (tags := each.retagged().tags)]
-    tagging = replace(
-        parts[0],
-        sentences=[each for part in parts for each in part.sentences],
-        upos_probabilities=np.concatenate([part.upos_probabilities for part in parts]),
-        tag_probabilities=np.concatenate([part.tag_probabilities for part in parts]),
-    )
+    tagging = Tagging.joined([tags.tagging for each in sets if (tags := each.retagged().tags)])
     gold = [sentence for each in sets for sentence in each.sentences]
     fitted = fit_calibrations(tagging, with_only(columns, gold))
     for each in sets:

@@ -160,7 +160,7 @@ def test_a_given_upos_is_kept_and_decides_the_rest(tagger):
     assert tagged.upos[:3] == ["DET", "VERB", "DET"]
     assert (tagged.lemmas[1], tagged.xpos[1:3]) == ("banken", ["V", "D"])
     assert (tagging.upos_probabilities == 1).tolist() == [False, True, True, False]
-    assert tagger.rivals(sentence, keep_upos=True)[1] == [("VERB", 1.0)]
+    assert tagging.rivals(0)[1] == [("VERB", 1.0)]
     assert tagger.tag([sentence]).sentences[0].upos[1] == "NOUN"
 
 

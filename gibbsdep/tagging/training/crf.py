@@ -23,6 +23,7 @@ from gibbsdep.tagging.guesser import CandidateTags
 from gibbsdep.tagging.hashing import mix
 from gibbsdep.tagging.tagset import Tag, Tagset
 from gibbsdep.tagging.training.corpus import MISSING
+from gibbsdep.tagging.training.guesser import part_matrix
 from gibbsdep.tagging.training.optimiser import LEAST_GRADIENT, AdaGradState, adagrad_epochs, ascend
 from gibbsdep.tagging.training.templates import compile_templates
 
@@ -69,23 +70,16 @@ def quantised(crf: LinearChainCRF, weights: np.ndarray) -> LinearChainCRF:
     return crf._replace(weights=np.clip(np.rint(weights / crf.scale), -127, 127).astype(np.int8))
 
 
-@kernel
-def locate_gold_tags(
-    tagset: Tagset, words: CandidateTags, rows: np.ndarray, tags: np.ndarray, gold: np.ndarray
-) -> None:
+def locate_gold_tags(tagset: Tagset, words: CandidateTags, rows: np.ndarray, tags: np.ndarray) -> np.ndarray:
     """Find each word's tag among its candidates, or else the one of its UPOS that differs in fewest parts."""
-    starts, parts = tagset.starts, tagset.parts
-    for token in range(len(rows)):
-        word, tag, fewest = rows[token], tags[token], math.inf
-        gold[token] = MISSING
-        for candidate in range(0 if tag == MISSING else words.counts[word]):
-            other = words.tags[word, candidate]
-            differences = starts[tag + 1] - starts[tag] + starts[other + 1] - starts[other]
-            for row in range(starts[tag], starts[tag + 1]):
-                for other_row in range(starts[other], starts[other + 1]):
-                    differences -= 2 * (parts[row] == parts[other_row])
-            if tagset.upos[other] == tagset.upos[tag] and differences < fewest:
-                gold[token], fewest = candidate, differences
+    parts, candidates = part_matrix(tagset), words.tags[rows]
+    differences = (
+        np.diff(tagset.starts)[candidates] - 2 * (parts @ parts.T).toarray()[tags[:, None], candidates]
+    )
+    is_possible = np.arange(candidates.shape[1]) < words.counts[rows, None]
+    is_possible &= tagset.upos[candidates] == tagset.upos[tags, None]
+    nearest = np.where(is_possible, differences, len(tagset.parts)).argmin(axis=1)
+    return np.where(is_possible.any(axis=1) & (tags != MISSING), nearest, MISSING).astype(np.int32)
 
 
 @kernel

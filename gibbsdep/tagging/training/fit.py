@@ -3,6 +3,8 @@
 import functools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -10,7 +12,7 @@ from joblib import Parallel, delayed
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.numerics.regression import fit_softmax
-from gibbsdep.numerics.segments import offsets, ranges
+from gibbsdep.numerics.segments import offsets
 from gibbsdep.reporting.progress import ProgressStep, no_progress, part_of
 from gibbsdep.tagging.crf import LinearChainCRF
 from gibbsdep.tagging.form_features import FORM_FEATURES, extract_features
@@ -18,7 +20,7 @@ from gibbsdep.tagging.guesser import CandidateTags, Guesser, guess
 from gibbsdep.tagging.letters import encode_letters
 from gibbsdep.tagging.lexicon import new_lemma_buffer
 from gibbsdep.tagging.model import KNOTS, TagCalibration, TagCalibrations, TaggerModel, log_odds
-from gibbsdep.tagging.tagger import RivalTags, Tagger, Tagging
+from gibbsdep.tagging.tagger import Tagger, Tagging
 from gibbsdep.tagging.tagset import build_tagset
 from gibbsdep.tagging.training.base import BaseTagger
 from gibbsdep.tagging.training.corpus import MISSING, NO_TAG, read_corpus, with_sorted_feats
@@ -82,9 +84,8 @@ def train_tagger(
     # The held-out tags come from weaker models, so they keep a calibration of their own.
     calibrations = fit_calibrations(raw, sentences)
     taggers = [Tagger(replace(each, calibrations=calibrations)) for each in block_models]
-    tagger_of = [taggers[block] for block in blocks].__getitem__
     probabilities = calibrations.apply(raw.upos_probabilities, raw.tag_probabilities)
-    held_out = Tagging(raw.sentences, *probabilities, raw.rival_tags, tagger_of)
+    held_out = Tagging(raw.sentences, *probabilities, raw.rival_tags, [taggers[block] for block in blocks])
     if dev and any(upos != "_" for sentence in dev for upos in sentence.upos):
         calibrations = fit_calibrations(Tagger(model).tag(dev), dev)
     return TrainedTagger(Tagger(replace(model, calibrations=calibrations)), held_out, kept)
@@ -212,8 +213,8 @@ class _TaggerTraining:
         guessed = self._map(guess_block, self.blocks, 0.02)
         words = CandidateTags(*map(np.concatenate, zip(*guessed, strict=True)))
         del guessed
-        examples = CRFExamples(self.row_of, np.empty(len(self.row_of), np.int32), corpus.starts)
-        locate_gold_tags(self.tagset, words, examples.rows, corpus.tag_of, examples.gold)
+        gold = locate_gold_tags(self.tagset, words, self.row_of, corpus.tag_of)
+        examples = CRFExamples(self.row_of, gold, corpus.starts)
 
         def fit(fold: int) -> np.ndarray:
             seen = np.flatnonzero(corpus.sentence_blocks % _FOLDS != fold)
@@ -225,22 +226,9 @@ class _TaggerTraining:
 
 
 def _tag_blocks(models: Sequence[TaggerModel], sentences: Sequence[Sentence], blocks: np.ndarray) -> Tagging:
-    starts = offsets([len(sentence) for sentence in sentences])
-    tagged, probabilities = list(sentences), np.empty((2, starts[-1]))
-    rivals, placed = [], []
-    for block, model in enumerate(models):
-        indices = np.flatnonzero(blocks == block)
-        tagging = Tagger(model).tag([sentences[index] for index in indices.tolist()])
-        for index, sentence in zip(indices.tolist(), tagging.sentences, strict=True):
-            tagged[index] = sentence
-        words = ranges(starts[indices], np.diff(starts)[indices])
-        probabilities[:, words] = tagging.upos_probabilities, tagging.tag_probabilities
-        rivals.append(tagging.rival_tags)
-        placed.append(words)
-    joined = RivalTags.joined(rivals, np.argsort(np.concatenate(placed)))
-    return Tagging(
-        tagged, probabilities[0], probabilities[1], joined, lambda index: Tagger(models[blocks[index]])
-    )
+    taggers = [*map(Tagger, models)]
+    runs = groupby(zip(blocks.tolist(), sentences, strict=True), itemgetter(0))
+    return Tagging.joined([taggers[block].tag([sentence for _, sentence in run]) for block, run in runs])
 
 
 def _marks(tagging: Tagging, gold: Sequence[Sentence]) -> np.ndarray:

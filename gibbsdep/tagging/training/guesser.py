@@ -10,7 +10,7 @@ from gibbsdep.numerics.jit import inner_kernel, kernel, unsigned
 from gibbsdep.numerics.jit.reference import by_reference
 from gibbsdep.numerics.saved import round_to_float16
 from gibbsdep.numerics.segments import ranges
-from gibbsdep.tagging.form_features import BIAS, FEATURE_BITS
+from gibbsdep.tagging.form_features import BIAS
 from gibbsdep.tagging.guesser import Guesser, new_buffers, tag_odds
 from gibbsdep.tagging.hashing import (
     HashMultimap,
@@ -31,7 +31,6 @@ _MOST_CANDIDATES, _LEAST_RATIO = 16, 0.001
 #: A feature gets a weight for a part that goes with it in at least this share of its words.
 _LEAST_SUPPORT = 0.01
 _LEXICON_WEIGHTS = 1 << 15
-_TAG_BITS = 63 - FEATURE_BITS
 
 
 class GuesserTargets(NamedTuple):
@@ -79,28 +78,25 @@ def _with_borrowed(rows: tuple[np.ndarray, np.ndarray, np.ndarray], base: BaseTa
     return build_table(keys[firsts] & bits, parts[firsts], weights[firsts] * base.share, bits)
 
 
+def part_matrix(tagset: Tagset) -> csr_array:
+    """It has a row for each tag, with a 1 for each of its parts."""
+    return csr_array((np.ones_like(tagset.parts), tagset.parts, tagset.starts))
+
+
 def _supported_pairs(
     tagset: Tagset, forms: np.ndarray, targets: GuesserTargets, words: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The (feature, part) pairs that get a weight, with each feature's together."""
     sizes = np.diff(targets.starts)[words]
     rows, tags = np.repeat(words, sizes), targets.tags[ranges(targets.starts[words], sizes)]
-    pairs, filled = np.empty((forms["count"][rows] - 1).sum(), np.int64), 0
-    for column in range(1, forms["hashes"].shape[1]):  # the bias is first, and gets every part
-        is_long = forms["count"][rows] > column
-        rows, tags = rows[is_long], tags[is_long]
-        pairs[filled : filled + len(rows)] = (
-            forms["hashes"][rows, column].astype(np.int64) << _TAG_BITS | tags
-        )
-        filled += len(rows)
-    pairs.sort()
-    firsts = np.flatnonzero(np.diff(pairs >> _TAG_BITS, prepend=-1))
-    hashes, starts = pairs[firsts] >> _TAG_BITS, np.append(firsts, len(pairs))
-    pairs &= (1 << _TAG_BITS) - 1
-    feature_tags = csr_array((np.ones(len(pairs), np.int32), pairs, starts), (len(hashes), len(tagset.upos)))
-    tag_parts = csr_array((np.ones_like(tagset.parts), tagset.parts, tagset.starts))
-    together = (feature_tags @ tag_parts).tocoo()
-    is_kept = together.data > _LEAST_SUPPORT * np.diff(starts)[together.row]
+    is_used = np.arange(1, forms["hashes"].shape[1]) < forms["count"][rows, None]  # the bias gets every part
+    hashes, features, counts = np.unique(
+        forms["hashes"][rows, 1:][is_used], return_inverse=True, return_counts=True
+    )
+    pairs = features, tags.repeat(is_used.sum(axis=1))
+    feature_tags = csr_array((np.ones(len(features), np.int32), pairs), (len(hashes), len(tagset.upos)))
+    together = (feature_tags @ part_matrix(tagset)).tocoo()
+    is_kept = together.data > _LEAST_SUPPORT * counts[together.row]
     all_parts = np.arange(len(tagset.groups))
     keys = np.append(hashes[together.row[is_kept]], np.full(len(all_parts), BIAS))
     return keys, np.append(together.col[is_kept], all_parts)
