@@ -207,6 +207,8 @@ def _summarise(model: "Model", skipped: int, seconds: float) -> None:
         ]
     )
     chosen = f"Parts: {parts}. Columns: {', '.join(parser.lexicon.columns)}. Decoder: {parser.decoder}."
+    if borrowed := facts.get("from the base"):
+        chosen += f" Continued from the base: {borrowed}."
     score = held_out_score(parser)
     if parser.recipe.remark:
         chosen += f" {parser.recipe.remark}"

@@ -18,6 +18,7 @@ USER_SETTINGS = {
     "most_weights": "the size of each table of weights, and so of the file; 0 chooses by the treebank's size",
     "default": "what `--effort default` runs: chains, sweeps, burn-in, the marginal below which a head is "
     "passed over, and the breadth of pruning. It may stop early: `default=40` runs 40 chains",
+    "settle_svms": "0 keeps the SVMs even where training would drop them as useless",
     "network_epochs": "for `neural` and `transformer`; 0 chooses 30 for 20,000 words, and 8 for two million",
     "network_width": "for the same: of one direction of one layer; time grows with its square",
     "encoder_layers": "for `transformer`: the lowest so many are used; 0 takes two thirds. Fewer are faster",
@@ -130,6 +131,7 @@ class DefaultSettings(Settings):
     #: An inverse temperature: scores are this much larger in training, to meet that margin.
     sentence_sharpness: float = setting(1.5, ABOVE_ZERO, 1000)
     training: Schedule = Schedule(2, 2, 1)
+    settle_svms: int = setting(1, 0, 1)  #: at 1, training drops the SVMs where they do not help
 
     def without_network(self) -> Self:
         """Those under which the linear stages are trained."""

@@ -100,6 +100,7 @@ def fitting_network(
 
     sentences = with_only(parser.lexicon.columns, job.sentences)
     is_retrained = sum(map(len, job.gold)) <= MOST_WORDS_TO_RETRAIN
+    base = _base_network(parser, job)
     runs = 1 + is_retrained * len(held_out)
 
     def trained(run: int, withheld: Sequence[int], to_the_end: bool) -> TrainedNetwork:
@@ -121,15 +122,17 @@ def fitting_network(
             ),
             seed=job.seed,
             progress=report,
-            base=_base_network(parser, job),
+            base=base,
         )
 
     def fit() -> Fitted:
         if not is_retrained:
             network, checkpoint = trained(0, held_out.get(0, ()), False)
-            return Fitted(network, lambda fold, number: checkpoint)
+            return Fitted(network, lambda fold, number: checkpoint, base is not None)
         of_folds = {fold: trained(fold, numbers, True).network for fold, numbers in held_out.items()}
-        return Fitted(trained(runs - 1, (), True).network, lambda fold, number: of_folds[fold])
+        return Fitted(
+            trained(runs - 1, (), True).network, lambda fold, number: of_folds[fold], base is not None
+        )
 
     with ThreadPoolExecutor(1) as pool:
         try:

@@ -1,4 +1,4 @@
-"""The powers in the product of the linear models and the network, settled on held-out sentences.
+"""How far each expert is trusted, as held-out sentences settle it: the linear models, network and SVMs.
 
 How far the network deserves trust depends on how well its encoder knows the language.
 """
@@ -16,6 +16,7 @@ from gibbsdep.model.settings import NeuralSettings
 from gibbsdep.numerics.regression import SoftmaxData, fit_softmax, joined
 from gibbsdep.numerics.segments import offsets, segment_ids
 from gibbsdep.sampling.candidates import UNKNOWN
+from gibbsdep.training.relations import no_machines
 from gibbsdep.training.trainer import CalibrationSet
 from gibbsdep.training.training_set import read_gold
 
@@ -53,6 +54,21 @@ def settle_powers(parser: ParserModel[NeuralSettings], sets: Sequence[Calibratio
     heads = fit_softmax(*joined(on_heads), (usual.linear_heads, usual.network_heads), _BOUNDS, _PRIOR)
     labels = fit_softmax(*joined(on_labels), (usual.linear_labels, usual.network_labels), _BOUNDS, _PRIOR)
     use(linear_heads=heads[0], network_heads=heads[1], linear_labels=labels[0], network_labels=labels[1])
+
+
+def settle_svms(batches: Sequence[TaggedBatch], seed: int) -> None:
+    """Take away the SVMs of the batches' parsers, unless they mend more labels than they break."""
+    gain = 0
+    for batch in batches:
+        analysis = batch.analysis_by(batch.parser.settings.default, seed)
+        gold = read_gold(batch.as_read, batch.parser.label_numbers)
+        revised, ranked = (
+            analysis.label(analysis.decoded, revise)[0] == gold.labels for revise in (True, False)
+        )
+        gain += (revised.astype(int) - ranked)[analysis.decoded == gold.heads].sum()
+    for parser in {batch.parser for batch in batches} if gain <= 0 else ():
+        parser.settings = parser.settings.changed({"svm_sure": 0})
+        parser.weights |= no_machines(parser)
 
 
 def _rows(batch: TaggedBatch) -> tuple[SoftmaxData, SoftmaxData]:

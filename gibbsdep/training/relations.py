@@ -61,8 +61,7 @@ def fit_labeler(
     """
     settings, label_count = parser.settings, len(parser.labels.names)
     if settings.svm_sure == 0:
-        no_machines = {"svm": np.zeros(2, np.float32), "svm_intercepts": np.zeros(label_count, np.float32)}
-        return {"relation": fit_relation_ranker(parser, data, None, seed, advance), **no_machines}
+        return {"relation": fit_relation_ranker(parser, data, None, seed, advance), **no_machines(parser)}
     revision = RevisionSettings(
         size=data.table_size // 2,
         epochs=settings.label_epochs,
@@ -87,6 +86,10 @@ def fit_labeler(
         "svm": np.rint(weights / unit) * unit + 0 if unit else weights,  # adding 0 turns -0 into 0
         "svm_intercepts": np.resize(machines.intercepts, label_count),
     }
+
+
+def no_machines(parser: ParserModel) -> dict[str, np.ndarray]:
+    return {"svm": np.zeros(2, np.float32), "svm_intercepts": np.zeros(len(parser.labels.names), np.float32)}
 
 
 def _fit_maxent(

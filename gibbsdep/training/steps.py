@@ -25,8 +25,8 @@ from gibbsdep.training.compiling import parser_compiled_meanwhile
 from gibbsdep.training.held_out_text import tokenised_batches
 from gibbsdep.training.outcome import held_out_scores
 from gibbsdep.training.parser_trainer import fit_parser, given_tags_set
-from gibbsdep.training.powers import settle_powers
-from gibbsdep.training.trainer import Fitted, calibration_sets, held_out_sentences
+from gibbsdep.training.powers import settle_powers, settle_svms
+from gibbsdep.training.trainer import CalibrationSet, Fitted, calibration_sets, held_out_sentences
 from gibbsdep.training.tree_tagger import calibrated_tree_tagger, fit_tree_taggers
 
 #: How long each part takes to fit, where the default recipe's parts take 1 in all.
@@ -55,6 +55,9 @@ def train_parts(model: Model, job: TrainingJob) -> None:
     held_out = {} if job.dev else held_out_sentences(parser, job.gold, is_new)
     job_of = _divided(job.within(0, _FITTING_SHARE), wanted)
     withheld = held_out.get(0, [])  # from the parts that are too slow to fit once for each fold
+    if "network" in wanted and not job.dev and parser.settings.settle_svms:
+        # Only a dev set can try the SVMs, and beside a network they more often lose than gain.
+        parser.settings = parser.settings.changed({"svm_sure": 0})
     if takes_ud_rules(parser):
         parser.waived_rules = broken_rules(job.gold)
 
@@ -90,7 +93,10 @@ def train_parts(model: Model, job: TrainingJob) -> None:
             fitted["text_parser"] = text_parts.fit_text_parser(
                 text_parser, job_of["text_parser"], tagger, jackknifed, held_out
             )
-        if "boundaries" in wanted:
+        if job.base and "tokeniser" in wanted and fitted["tokeniser"].is_borrowed:
+            if encoder and job.base.model.has("boundaries"):
+                model.sections["boundaries"] = job.base.model.sections["boundaries"]
+        elif "boundaries" in wanted:
             from gibbsdep.training.boundaries import fit_boundaries
 
             tokeniser = fitted["tokeniser"].part
@@ -99,41 +105,19 @@ def train_parts(model: Model, job: TrainingJob) -> None:
         if "network" in wanted:
             fitted["network"] = network.result()
 
+    if job.base:
+        is_borrowed = {"tagger": job.base.tagger, "parser": job.base.share}
+        borrowed = [name for name, each in fitted.items() if each.is_borrowed or is_borrowed.get(name)]
+        parser.facts["from the base"] = ", ".join(borrowed) or "nothing"
     job.progress("calibration", _FITTING_SHARE)
-    parts = {name: fitted[name].part for name in wanted}
+    parts = {name: fitted[name].part for name in wanted if name in fitted}
     if sets := calibration_sets(fitted, job, held_out):
-        if getattr(parser.settings, "settle_powers", False):
-            settle_powers(parser, sets)
-        # The tagger has calibrated itself, but without the network, and perhaps on silver or seen sentences.
-        if "tagger" in wanted and ("network" in wanted or job.silver_count or not is_new.all()):
-            parts["tagger"] = text_parts.recalibrated_tagger(parts["tagger"], sets, parser.lexicon.columns)
-        batches = [TaggedBatch(each.model(), each.sentences) for each in sets]
-        calibrate(parser, batches, job.seed)
-        scored, given = [*zip((each.sentences for each in sets), batches, strict=True)], "tagged words"
-        if "tagger" in wanted:
-            retagged, texts = [each.retagged() for each in sets], [*tokenised_batches(sets)]
-            if "text_parser" in wanted:
-                text_parts.calibrate_text_parser(text_parser, retagged, texts, job.seed)
-            else:
-                calibrate_for_predicted_tags(parser, retagged, job.seed, texts)
-            parts["tree_tagger"] = calibrated_tree_tagger(parts["tree_tagger"], retagged, sets, job.seed)
-            scored, given = [*zip((each.sentences for each in sets), retagged, strict=True)], "untagged words"
-            if texts:
-                scored, given = [(each.gold, each.batch) for each in texts], "plain text"
-        if scores := held_out_scores(scored, given, 1 if job.dev else 1 - 1 / parser.settings.folds):
-            parser.facts["held-out scores"] = scores
-    elif job.base and job.base.is_same_language:  # it has seen every sentence, so its own calibration stays
-        base = job.base.model
-        for name, old in (("parser", base.parser), ("text_parser", base.text_parser)):
-            if name in parts:
-                parts[name].calibration, parts[name].decoder = old.calibration, old.decoder
-        if "tagger" in parts and base.has("tagger"):
-            parts["tagger"] = Tagger(
-                replace(parts["tagger"].model, calibrations=base.tagger.model.calibrations)
-            )
+        _calibrate_parts(parts, sets, job, is_new.all())
+    elif job.base and job.base.is_same_language:
+        _keep_calibration(parts, job.base.model)
 
     del parts["parser"]  # which `save_model` packs
-    if "boundaries" in wanted and not classifier.weights:
+    if "boundaries" in parts and not parts["boundaries"].weights:
         del parts["boundaries"]
     for name, part in parts.items():
         model.sections[name] = pack(*(save_text_parser(part) if name == "text_parser" else part.saved()))
@@ -143,6 +127,45 @@ def train_parts(model: Model, job: TrainingJob) -> None:
     model.sections["fingerprints"] = pack({}, {"sentences": learned})
     if "encoder" in wanted:
         model.keep_open({"encoder": encoder})  # which is slow to load
+
+
+def _calibrate_parts(
+    parts: dict[str, Any], sets: list[CalibrationSet], job: TrainingJob, is_all_new: bool
+) -> None:
+    """Settle all that needs held-out sentences, and note the model's score on them."""
+    parser: ParserModel[Any] = parts["parser"]
+    if getattr(parser.settings, "settle_powers", False):
+        settle_powers(parser, sets)
+    # The tagger has calibrated itself, but without the network, and perhaps on silver or seen sentences.
+    if "tagger" in parts and ("network" in parts or job.silver_count or not is_all_new):
+        parts["tagger"] = text_parts.recalibrated_tagger(parts["tagger"], sets, parser.lexicon.columns)
+    gold, given = [each.sentences for each in sets], "tagged words"
+    batches = tagged = [TaggedBatch(each.model(), each.sentences) for each in sets]
+    calibrate(parser, batches, job.seed)
+    texts = [*tokenised_batches(sets)] if "tagger" in parts else []
+    if "tagger" in parts:
+        batches, given = [each.retagged() for each in sets], "untagged words"
+        if "text_parser" in parts:
+            text_parts.calibrate_text_parser(parts["text_parser"], batches, texts, job.seed)
+        else:
+            calibrate_for_predicted_tags(parser, batches, job.seed, texts)
+        parts["tree_tagger"] = calibrated_tree_tagger(parts["tree_tagger"], batches, sets, job.seed)
+    if job.dev and parser.settings.settle_svms and parser.settings.svm_sure:
+        settle_svms([*dict.fromkeys([*tagged, *batches])], job.seed)
+    if texts:
+        gold, batches, given = [each.gold for each in texts], [each.batch for each in texts], "plain text"
+    learned_share = 1 if job.dev else 1 - 1 / parser.settings.folds
+    if scores := held_out_scores([*zip(gold, batches, strict=True)], given, learned_share):
+        parser.facts["held-out scores"] = scores
+
+
+def _keep_calibration(parts: dict[str, Any], base: Model) -> None:
+    """The base has seen every sentence, so that none can calibrate."""
+    for name, old in (("parser", base.parser), ("text_parser", base.text_parser)):
+        if name in parts:
+            parts[name].calibration, parts[name].decoder = old.calibration, old.decoder
+    if "tagger" in parts and base.has("tagger"):
+        parts["tagger"] = Tagger(replace(parts["tagger"].model, calibrations=base.tagger.model.calibrations))
 
 
 def _wanted_parts(parser: ParserModel, job: TrainingJob) -> list[str]:

@@ -42,7 +42,7 @@ def fit_tokeniser(parser: ParserModel, job: TrainingJob, withheld: Sequence[int]
         old, own = job.base.model.tokeniser.with_rescorer(None), of_folds.get(0, tokeniser)
         text = job.dev or [sentences[at] for at in withheld]
         if not text or reachable_heads(old, text) >= reachable_heads(own, text):
-            return Fitted.once(old)
+            return Fitted.once(old)._replace(is_borrowed=True)
     return Fitted(tokeniser, lambda fold, number: of_folds.get(fold))
 
 

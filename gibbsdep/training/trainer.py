@@ -28,6 +28,7 @@ class Fitted(NamedTuple):
     part: Any
     #: Given a held-out sentence's fold and number, this returns a version of the part that has not seen it.
     without: Callable[[int, int], Any]
+    is_borrowed: bool = False  #: whether it is, or started as, a base model's
 
     @classmethod
     def once(cls, part: Any) -> "Fitted":

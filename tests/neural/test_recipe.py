@@ -205,3 +205,20 @@ def test_a_gradient_that_overflows_is_not_followed(sample_train, monkeypatch):
     parser = gibbsdep.train(sample_train[:30], recipe="neural", parser_only=True, settings=settings)
     assert next(factors, None) is None
     assert all(np.isfinite(each).all() for each in model_of(parser).network.arrays.values())
+
+
+def test_a_network_that_is_continued_at_no_rate_scores_as_its_base(neural, sample_test):
+    own = [
+        replace(each, labels=[label.replace("det", "det:new") for label in each.labels])
+        for each in sample_test[:10]
+    ]
+    continued = gibbsdep.train(own, base=neural, settings={"network_rate": 0, "network_epochs": 1})
+    sentences, words = sample_test[10:14], np.arange(sum(map(len, sample_test[10:14])))
+    scores = []
+    for model, label in ((model_of(neural), "det"), (model_of(continued), "det:new")):
+        output = model.network.forward(sentences, np.zeros(len(sentences), bool))
+        tags = np.tile(model.network.tag_numbers(model_of(neural).network.tags[:20])[:-1], (len(words), 1))
+        labels = output.label_scores(words, np.ones_like(words))[:, model.parser.label_numbers[label]]
+        scores.append((output.head_scores, output.tag_scores(tags), labels))
+    for old, new in zip(*scores, strict=True):
+        np.testing.assert_allclose(new, old, atol=0.05)

@@ -54,3 +54,14 @@ def test_an_edit_clears_the_message_that_nothing_is_checked(start, sample_train,
     assert "no sentence is checked" in job["error"]
     assert server.call("save", position=0, old=[bare], new=[str(sentence)]).json
     assert server.call("status").json["jobs"] == {}
+
+
+def test_training_again_continues_from_the_given_model(
+    start, sample_train, sample_test, text_model_path, tmp_path
+):
+    gibbsdep.write(sample_test[:8], tmp_path / "in.conllu")
+    server = start("annotate", tmp_path / "in.conllu", "--model", text_model_path)
+    server.call("train")
+    while (status := server.call("status").json)["jobs"]["train"]["isRunning"]:
+        time.sleep(0.05)
+    assert status["model"]["words"] == sum(map(len, [*sample_train, *sample_test[:8]]))

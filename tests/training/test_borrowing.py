@@ -1,5 +1,7 @@
 """Continuing from a base model."""
 
+import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -104,3 +106,25 @@ def test_a_table_can_be_built_again_from_the_bits_that_it_holds():
     stored, numbers, _ = rows_of(table)
     assert np.array_equal(stored, keys[numbers] & stored_bits(table))
     assert all(map(np.array_equal, build_table(*rows_of(table), stored_bits(table)), table))
+
+
+def test_the_command_continues_a_model_and_never_writes_over_its_base(text_model_path, sample_test, tmp_path):
+    gibbsdep.write(sample_test[:12], tmp_path / "own.conllu")
+    command = [
+        sys.executable,
+        "-m",
+        "gibbsdep",
+        "train",
+        tmp_path / "own.conllu",
+        "--from",
+        text_model_path,
+        "-o",
+    ]
+    assert subprocess.run([*command, text_model_path], capture_output=True).returncode
+    assert (
+        "Continued from"
+        in subprocess.run([*command, tmp_path / "new"], capture_output=True, text=True).stderr
+    )
+    assert (
+        model_of(gibbsdep.load(tmp_path / "new")).parser.facts["from the base"] == "tokeniser, tagger, parser"
+    )

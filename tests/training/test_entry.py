@@ -208,3 +208,13 @@ def test_a_small_treebank_may_have_sentences_without_tags(sample_train, untagged
     ]
     [parsed] = gibbsdep.train(sentences).parse_text("She saw him.", confidence=True)
     assert is_tree(parsed.heads) and "HeadProb=" in parsed.misc[0]
+
+
+def test_the_svms_stay_only_if_they_help_on_the_dev_set(sample_train, sample_test):
+    options = {"parser_only": True, "dev": sample_test}
+    forced = gibbsdep.train(sample_train[:60], settings={"settle_svms": 0}, **options)
+    revised, ranked = ([*forced.parse_many(sample_test, revise=revise)] for revise in (True, False))
+    assert revised != ranked
+    for dev, keeps in ((revised, True), (ranked, False)):
+        settled = gibbsdep.train(sample_train[:60], parser_only=True, dev=dev)
+        assert bool(model_of(settled).parser.settings.svm_sure) == keeps
