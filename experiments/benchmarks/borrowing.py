@@ -19,7 +19,7 @@ def catalan(run: Run, treebank: Treebank, help: str, draw: int) -> dict[str, Any
     pool, gold = shuffled(gibbsdep.read(treebank.train), draw), gibbsdep.read(run.held_out(treebank))
     own, rest, options = pool[:TREES], pool[TREES:], dict[str, Any]()
     if help in _BASES:
-        options["base"] = gibbsdep.load(run.model(*find_treebanks(run.folder, [_BASES[help]])))
+        options["base"] = gibbsdep.load(run.model(find_treebanks(run.folder, [_BASES[help]])[0]))
     elif help == "with tagged sentences":
         own += [each.with_parse([None] * len(each), ["_"] * len(each)) for each in rest[:TAGGED]]
     elif help == "with a lexicon":  # of the commonest analyses in the other sentences
@@ -45,11 +45,10 @@ def reviews(run: Run, treebank: Treebank, how: str, draw: int) -> dict[str, Any]
     own = shuffled(pool, draw)[:REVIEWS]
     if how == "trained on both":
         return _plain_scores(gibbsdep.train([*others, *own], dev=genres(treebank.dev)[0]), gold)
-    without = Treebank(
-        "en_ewt", *(store.place_for(name, treebank, ".conllu") for name in ("others", "dev")), treebank.test
-    )
-    gibbsdep.write(others, without.train)
-    gibbsdep.write(genres(treebank.dev)[0], without.dev)
+    train, dev = (store.place_for(f"no-reviews-{name}", treebank, ".conllu") for name in ("train", "dev"))
+    gibbsdep.write(others, train)
+    gibbsdep.write(genres(treebank.dev)[0], dev)
+    without = treebank._replace(train=train, dev=dev)
     base = gibbsdep.load(run.model(without))
     return _plain_scores(base, gold) if how == "the base" else trained_and_scored(own, gold, base=base)
 

@@ -142,6 +142,7 @@ def run(
     a person has checked counts. The same files, options and seed give the same model.
     """
     from gibbsdep.files.overwriting import check_output
+    from gibbsdep.parser import open_model
     from gibbsdep.training.sources import gather
 
     inputs = [*treebanks, dev, silver, recipe_flags.vectors, lexicon]
@@ -154,7 +155,7 @@ def run(
         parser_only=parser_only,
         lexicon=lexicon,
         vectors_encoding=vectors_encoding,
-        base=base and _opened(base),
+        base=open_model(base) if base else None,
     )
     data = gather(treebanks, dev, silver, encoding=encoding, skip_invalid=skip_invalid)
     sentences, dev_sentences = data.sentences, data.dev
@@ -171,12 +172,6 @@ def run(
     save_model(model, output)
     _summarise(model, data.skipped, time.monotonic() - start)
     say(f"Wrote {output}")
-
-
-def _opened(name: str) -> "Model":
-    from gibbsdep.parser import load, model_of
-
-    return model_of(load(name))
 
 
 def _settings(assignments: list[str]) -> dict[str, str]:

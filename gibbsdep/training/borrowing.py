@@ -15,11 +15,11 @@ from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.container import unpack
 from gibbsdep.model.model import Model
 from gibbsdep.model.parser_model import LabelSet, ParserModel
-from gibbsdep.model.recipes import Borrowed
 from gibbsdep.neural.word_features import tags_of
 from gibbsdep.tagging.tagset import Tag
 from gibbsdep.tagging.training.base import BaseTagger
 from gibbsdep.tagging.training.corpus import with_sorted_feats
+from gibbsdep.training.job import Borrowed
 from gibbsdep.training.lexicon import with_only
 from gibbsdep.training.schemes import relation_of
 from gibbsdep.training.trainer import calibration_sample

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
-from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.neural.vectors import VECTOR_SCALE
 from gibbsdep.numerics.folds import assign_folds
 from gibbsdep.reporting.progress import begin_stage
@@ -17,6 +16,7 @@ from gibbsdep.tokenising.segmentation import BoundaryPosteriors
 from gibbsdep.tokenising.tokeniser import Tokeniser
 from gibbsdep.tokenising.training.fit import train_tokeniser
 from gibbsdep.tokenising.training.spacing import spaced_sentences
+from gibbsdep.training.job import TrainingJob
 from gibbsdep.transformer.boundaries import KINDS, BoundaryClassifier, doubtful_boundaries
 from gibbsdep.treebank.sentence import Sentence
 

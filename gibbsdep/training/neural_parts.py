@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath
 from gibbsdep.model.parser_model import ParserModel
-from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.neural.shapes import NetworkSettings
 from gibbsdep.neural.training.base import BaseNetwork
 from gibbsdep.neural.vectors import NO_VECTORS, Vectors, read_vectors
 from gibbsdep.reporting.progress import begin_stage
+from gibbsdep.training.job import TrainingJob
 from gibbsdep.training.lexicon import with_only
 from gibbsdep.training.trainer import MOST_WORDS_TO_RETRAIN, Fitted, HeldOut, calibration_sample
 from gibbsdep.transformer.download import DEFAULT_ENCODER, require_extra

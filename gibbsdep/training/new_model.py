@@ -6,11 +6,12 @@ from typing import Any
 from gibbsdep.model.model import Model, read_lexicon_for
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.parser_section import as_stored
-from gibbsdep.model.recipes import TrainingJob, find_recipe, imported
+from gibbsdep.model.recipes import find_recipe, imported
 from gibbsdep.reporting.progress import Progress
 from gibbsdep.tokenising.private_words import with_stand_ins
 from gibbsdep.training import screening
 from gibbsdep.training.borrowing import borrow
+from gibbsdep.training.job import TrainingJob
 from gibbsdep.training.lexicon import is_filled, learn_labels, learn_lexicon, with_core_labels
 from gibbsdep.training.options import TrainingOptions
 from gibbsdep.training.schemes import clashing_columns

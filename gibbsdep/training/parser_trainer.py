@@ -18,12 +18,12 @@ from gibbsdep.features.weights import quantise
 from gibbsdep.inference import stages
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.parser_model import BYTE_STAGES, ParserModel
-from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.model.settings import Settings
 from gibbsdep.reporting.progress import ProgressStep, begin_stage, part_of
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates, select
 from gibbsdep.training import relations
 from gibbsdep.training.blocks import TreebankBlock, joined_arcs, joined_candidates
+from gibbsdep.training.job import TrainingJob
 from gibbsdep.training.lexicon import form_shares
 from gibbsdep.training.sentence_model import fit_sentence_model
 from gibbsdep.training.silver import GOLD_REPEATS

@@ -16,13 +16,13 @@ from gibbsdep.model.container import pack
 from gibbsdep.model.model import Model, user_lexicon_section
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.parser_section import save_text_parser
-from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.tagging.tagger import Tagger
 from gibbsdep.training import text_parts
 from gibbsdep.training.borrowing import fingerprints
 from gibbsdep.training.calibration import calibrate, calibrate_for_predicted_tags
 from gibbsdep.training.compiling import parser_compiled_meanwhile
 from gibbsdep.training.held_out_text import tokenised_batches
+from gibbsdep.training.job import TrainingJob
 from gibbsdep.training.outcome import held_out_scores
 from gibbsdep.training.parser_trainer import fit_parser, given_tags_set
 from gibbsdep.training.powers import settle_powers, settle_svms
@@ -112,7 +112,7 @@ def train_parts(model: Model, job: TrainingJob) -> None:
     job.progress("calibration", _FITTING_SHARE)
     parts = {name: fitted[name].part for name in wanted if name in fitted}
     if sets := calibration_sets(fitted, job, held_out):
-        _calibrate_parts(parts, sets, job, is_new.all())
+        _calibrate_parts(parts, sets, job, all(is_new))
     elif job.base and job.base.is_same_language:
         _keep_calibration(parts, job.base.model)
 

@@ -8,7 +8,6 @@ import numpy as np
 from gibbsdep.features.tag_doubt import doubt_attributes
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.parser_model import ParserModel
-from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.reporting.progress import begin_stage, part_of
 from gibbsdep.tagging.model import UNCALIBRATED
 from gibbsdep.tagging.tagger import Tagger, Tagging
@@ -16,6 +15,7 @@ from gibbsdep.tagging.training.fit import fit_calibrations, train_tagger
 from gibbsdep.tokenising.training.fit import train_tokeniser
 from gibbsdep.training.calibration import Texts, calibrate
 from gibbsdep.training.held_out_text import reachable_heads
+from gibbsdep.training.job import TrainingJob
 from gibbsdep.training.lexicon import with_only
 from gibbsdep.training.parser_trainer import borrowed_weights, fit_parser, folds_and_repeats, table_size
 from gibbsdep.training.trainer import CalibrationSet, Fitted, HeldOut

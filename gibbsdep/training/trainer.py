@@ -9,8 +9,8 @@ import numpy as np
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.model import Model
 from gibbsdep.model.parser_model import ParserModel
-from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.numerics.folds import assign_folds
+from gibbsdep.training.job import TrainingJob
 from gibbsdep.treebank.sentence import Sentence
 
 CALIBRATION_WORDS = 15_000  # more would hardly change the fits

@@ -10,7 +10,6 @@ import numpy as np
 from gibbsdep.features.token_attributes import TOKEN_ATTRIBUTES
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.parser_model import ParserModel
-from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.numerics.saved import by_frequency, round_to_float16
 from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.sampling.candidates import UNKNOWN, best_of_each
@@ -21,6 +20,7 @@ from gibbsdep.tagging.training.corpus import with_sorted_feats
 from gibbsdep.tagging.training.fit import fit_calibration
 from gibbsdep.tagging.tree_crf import NO_LEMMA, WORD_COLUMNS, Readings, train_epoch
 from gibbsdep.tagging.tree_tagger import MOST_LEMMAS, TreeTagger, lemma_key
+from gibbsdep.training.job import TrainingJob
 from gibbsdep.training.lexicon import with_only
 from gibbsdep.training.trainer import CalibrationSet, Fitted, HeldOut
 from gibbsdep.training.training_set import read_gold

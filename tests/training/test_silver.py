@@ -1,10 +1,10 @@
 from dataclasses import replace
 
 import gibbsdep
-from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.model.settings import Settings
 from gibbsdep.parser import model_of
 from gibbsdep.training import parser_trainer, steps
+from gibbsdep.training.job import TrainingJob
 from gibbsdep.training.silver import GOLD_REPEATS, silver_sentences
 
 

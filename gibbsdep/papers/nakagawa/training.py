@@ -8,7 +8,6 @@ from gibbsdep.features.token_attributes import EncodedWords
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.model import Model
 from gibbsdep.model.parser_model import ParserModel
-from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.papers.nakagawa.fixed_samples import sampled_likelihood
 from gibbsdep.papers.nakagawa.kept_features import FeatureWeights, hashed_tables, mean_of
@@ -17,6 +16,7 @@ from gibbsdep.papers.nakagawa.token_likelihood import token_likelihood
 from gibbsdep.reporting.progress import ProgressStep
 from gibbsdep.sampling.candidates import UNKNOWN, Candidates
 from gibbsdep.training.calibration import leave_uncalibrated
+from gibbsdep.training.job import TrainingJob
 from gibbsdep.training.parser_trainer import fit_parser, given_tags_set
 from gibbsdep.training.trainer import calibration_sample
 from gibbsdep.training.training_set import TrainingSet

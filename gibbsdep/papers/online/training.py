@@ -12,7 +12,6 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.inference.stages import KnownArcs
 from gibbsdep.model.model import Model
 from gibbsdep.model.parser_model import ParserModel
-from gibbsdep.model.recipes import TrainingJob
 from gibbsdep.papers.online.higher_order import NEGLIGIBLE, higher_parts, part_features, part_scores
 from gibbsdep.papers.online.learner import OnlineLearner, UpdateRule, passive_aggressive_step, perceptron_step
 from gibbsdep.papers.online.parsing import best_tree, shortlist
@@ -20,6 +19,7 @@ from gibbsdep.papers.online.primal_dual.relaxation import PrimalDualSolver
 from gibbsdep.papers.online.recipes import MartinsSettings
 from gibbsdep.papers.online.scoring import FeatureVector, SentenceScorer
 from gibbsdep.sampling.candidates import UNKNOWN
+from gibbsdep.training.job import TrainingJob
 from gibbsdep.training.training_set import read_gold
 from gibbsdep.treebank.sentence import Sentence
 
