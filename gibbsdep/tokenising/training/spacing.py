@@ -24,15 +24,13 @@ from gibbsdep.treebank.sentence import Sentence
 #: Scripts that are written without spaces, by Unicode's rules for breaking lines.
 _SPACELESS = regex.compile(r"[\p{Line_Break=ID}\p{Line_Break=CJ}\p{Line_Break=SA}]")
 _JOINING_UNDERSCORE = regex.compile(r"(?<=[^\s_])_(?=[^\s_])")
-_VERB_FORM = regex.compile(r"VerbForm=(?!Fin)\w+")
 _SAMPLE_SIZE = 2000
 
 
 class GoldToken(NamedTuple):
     form: str
     words: tuple[str, ...]
-    #: For each word, its UPOS, followed by its VerbForm unless that is finite.
-    tags: tuple[str, ...]
+    tags: tuple[str, ...]  #: each word's UPOS
     is_spaced: bool
     is_typo: bool = False  #: whether the treebank says so of one of its words
 
@@ -88,12 +86,6 @@ def _cleaned(form: str) -> str:
     return form if form.isascii() and form.isalnum() else composed(" ".join(form.split()))
 
 
-@functools.lru_cache(maxsize=1 << 14)
-def _tag(upos: str, feats: str) -> str:
-    verb_form = _VERB_FORM.search(feats)
-    return f"{upos} {verb_form[0]}" if verb_form else upos
-
-
 def _written_tokens(sentence: Sentence) -> list[GoldToken]:
     """The tokens, spaced as in the text if they spell it, and otherwise as MISC says."""
     multiword = {
@@ -102,7 +94,7 @@ def _written_tokens(sentence: Sentence) -> list[GoldToken]:
         if end > start + 1
     }
     words = tuple(map(_cleaned, sentence.forms))
-    tags = tuple(map(_tag, sentence.upos, sentence.feats))
+    tags = tuple(sentence.upos)
     tokens = []
     start = 0
     while start < len(words):
