@@ -65,50 +65,52 @@ def sentences_of(
     unwrapped, multiword = segmentation.unwrapped, segmentation.multiword_tokens()
     bounds = np.flatnonzero(segmentation.words.boundaries.types < IN_TOKEN)
     starts, ends = segmentation.starts[bounds[:-1]], segmentation.ends[bounds[1:]]
-    tokens = _tokens(joined, unwrapped, starts, ends, options.ranges)
+    tokens, token_misc, token_spans = _tokens(joined, unwrapped, starts, ends, options.ranges)
     of_segments = joined.spans_as_given(unwrapped, segmentation.starts[:-1], segmentation.ends[1:])
     if options.probabilities:
         of_words, of_ends = segmentation.word_probabilities(), segmentation.end_probabilities()
     cuts = np.flatnonzero(segmentation.ends_sentence(multiword)[bounds])
     places = unwrapped.wrapped_starts(starts[cuts[:-1]])
     paragraph_starts = set(starts_after(paragraph_break(options.layout), blank_zero_width(joined.text)))
-    segments_of_tokens = pairwise(bounds.tolist())
     found: list[list[Sentence]] = [[] for _ in joined.pieces]
     for (first, end), place, owner, line in zip(
-        pairwise(cuts), places, joined.owners(places), joined.line_numbers(places), strict=True
+        pairwise(cuts.tolist()),
+        places.tolist(),
+        joined.owners(places).tolist(),
+        joined.line_numbers(places),
+        strict=True,
     ):
         opens = place in paragraph_starts if found[owner] else joined.pieces[owner].opens_paragraph
         lines = [(0, "# newpar")] if opens else []
         lines.append((0, f"# sent_id = {first_id + len(found[owner])}"))
         lines.append((0, "# text = " + " ".join(unwrapped.text[starts[first] : ends[end - 1]].split())))
-        words: list[tuple[str, str, tuple[int, int], int]] = []  # FORM, MISC, span and segment
-        for (form, misc, span), (left, right) in zip(tokens[first:end], segments_of_tokens, strict=False):
-            if not (parts := multiword.get(left)):
-                words.append((form, misc, span, left))
-                continue
-            lines.append((len(words), f"{len(words) + 1}-{len(words) + len(parts)}\t{form}{_EMPTY}\t{misc}"))
+        forms, misc, spans = tokens[first:end], token_misc[first:end], token_spans[first:end]
+        segments = bounds[first : end + 1].tolist()  # that of each word, and the next sentence's first
+        for left in sorted(multiword.keys() & segments[:-1]):
+            at, words = segments.index(left), multiword[left]
+            lines.append((at, f"{at + 1}-{at + len(words)}\t{forms[at]}{_EMPTY}\t{misc[at]}"))
             # A listed contraction is one segment. Words that spell their token get spans of their own.
-            segments = range(left, right) if right - left > 1 else [left] * len(parts)
-            for part, segment in zip(parts, segments, strict=True):
-                words.append((part, "_", of_segments[segment] if "".join(parts) == form else span, segment))
-        forms, all_misc, spans, numbers = map(list, zip(*words, strict=True))
-        blank = ["_"] * len(words)
+            own = [min(left + word, segments[at + 1] - 1) for word in range(len(words))]
+            is_spelled, token = "".join(words) == forms[at], slice(at, at + 1)
+            spans[token] = [of_segments[each] if is_spelled else spans[at] for each in own]
+            forms[token], misc[token], segments[token] = words, ["_"] * len(words), own
+        blank = ["_"] * len(forms)
         sentence = Sentence(
-            forms, blank[:], blank[:], blank[:], blank[:], [None] * len(blank), blank[:], blank, all_misc,
-            lines, options.source, line,
+            forms, blank[:], blank[:], blank[:], blank[:], [None] * len(blank), blank[:], blank, misc, lines,
+            options.source, line,
         )  # fmt: skip
         sentence.spans = spans
         if options.probabilities:
-            ends_segment = np.diff(numbers, append=-1) != 0
-            sentence.word_probabilities = of_words[numbers].tolist()
-            sentence.boundary_probabilities = (of_ends[1:][numbers] * ends_segment).tolist()
+            numbers = np.array(segments)
+            sentence.word_probabilities = of_words[numbers[:-1]].tolist()
+            sentence.boundary_probabilities = (of_ends[numbers[1:]] * (numbers[1:] > numbers[:-1])).tolist()
         found[owner].append(sentence)
     return found
 
 
 def _tokens(
     joined: JoinedPieces, unwrapped: UnwrappedText, starts: np.ndarray, ends: np.ndarray, ranges: bool
-) -> list[tuple[str, str, tuple[int, int]]]:
+) -> tuple[list[str], list[str], list[tuple[int, int]]]:
     """The FORM, MISC and span of the tokens that have these spans in the unwrapped text."""
     text, spans = joined.text, joined.spans_as_given(unwrapped, starts, ends)
     forms = [unwrapped.text[start:end] for start, end in zip(starts.tolist(), ends.tolist(), strict=True)]
@@ -121,20 +123,26 @@ def _tokens(
     # At a text's end, SpaceAfter=No would be invalid before another file's first paragraph.
     is_cut = np.array([piece.shared_after > 0 for piece in joined.pieces])[owners]
     touching |= is_cut & (gap_ends == ends)
-    places = np.column_stack([gap_starts, starts, ends, gap_ends, touching]).tolist()
-    tokens = []
-    for typed, span, (before, start, end, after, touches) in zip(forms, spans, places, strict=True):
-        form, items = " ".join(typed.split()), ["SpaceAfter=No"] if touches else []
-        if text[end:after] != ("" if touches else " "):
+    misc = ["SpaceAfter=No" if touches else "_" for touches in touching.tolist()]
+    # Most tokens have one plain space after them, or none, and need no more than that.
+    is_plain = (gap_ends - ends == ~touching) & (
+        touching | (code_points(text).take(ends, mode="clip") == ord(" "))
+    )
+    is_plain &= (gap_starts == starts) & (ends - starts == [*map(len, forms)]) & (not ranges)
+    is_plain &= [form.isprintable() and "  " not in form for form in forms]
+    for token in np.flatnonzero(~is_plain).tolist():
+        before, start, end, after = (each[token] for each in (gap_starts, starts, ends, gap_ends))
+        forms[token], items = " ".join(forms[token].split()), ["SpaceAfter=No"] if touching[token] else []
+        if text[end:after] != ("" if touching[token] else " "):
             items.append("SpacesAfter=" + _escaped(text[end:after]))
         if before < start:
             items.append("SpacesBefore=" + _escaped(text[before:start]))
-        if text[start:end] != form:
+        if text[start:end] != forms[token]:
             items.append("SpacesInToken=" + _escaped(text[start:end]))
         if ranges:
-            items.append(f"TokenRange={span[0]}:{span[1]}")
-        tokens.append((form, "|".join(items) or "_", span))
-    return tokens
+            items.append("TokenRange={}:{}".format(*spans[token]))
+        misc[token] = "|".join(items) or "_"
+    return forms, misc, spans
 
 
 @functools.lru_cache(maxsize=64)
