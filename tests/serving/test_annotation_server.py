@@ -65,3 +65,20 @@ def test_training_again_continues_from_the_given_model(
     while (status := server.call("status").json)["jobs"]["train"]["isRunning"]:
         time.sleep(0.05)
     assert status["model"]["words"] == sum(map(len, [*sample_train, *sample_test[:8]]))
+
+
+def test_every_model_obeys_the_lexicon_as_it_then_is(start, text_model_path, sample_train, tmp_path):
+    def new_sentence():
+        while (job := server.call("status").json["jobs"]["train"])["isRunning"]:
+            time.sleep(0.05)
+        assert not job["error"]
+        return server.call("read_text", text="They ran zib-zab.", earlier=[]).json["sentences"][0]["conllu"]
+
+    path, table = tmp_path / "in.conllu", tmp_path / "words.csv"
+    path.write_text("".join(map(str, sample_train[:10])), encoding="utf-8")
+    table.write_text("form,lemma,upos\nzib-zab,zib,ADV\n")
+    server = start("annotate", path, "--model", text_model_path, "--lexicon", table)
+    assert "\tzib-zab\tzib\tADV\t" in new_sentence()
+    table.write_text("form,lemma,upos\nzib-zab,zab,INTJ\n")
+    server.call("train")
+    assert "\tzib-zab\tzab\tINTJ\t" in new_sentence()
