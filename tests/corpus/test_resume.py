@@ -6,7 +6,8 @@ import pytest
 
 from gibbsdep import GibbsdepError
 from gibbsdep.corpus.journal import Journal
-from gibbsdep.model.model import Model
+from gibbsdep.model.model import Model, user_lexicon_section
+from gibbsdep.treebank.user_lexicon import Entry
 from tests.corpus.tasks import QUICK, Listing, Reversed, run_small
 
 
@@ -89,6 +90,8 @@ def test_resume_refuses_changes_and_keeps_the_work(model, corpus, tmp_path):
     )
     weights = model.parser.weights | {"svm_intercepts": model.parser.weights["svm_intercepts"] + 1}
     refuse("the model or its lexicon has changed", Model(dataclasses.replace(model.parser, weights=weights)))
+    listed = {"user_lexicon": user_lexicon_section({"wug": (Entry(),)})}
+    refuse("the model or its lexicon has changed", Model(model.parser, model.sections | listed))
     with open(source, "r+b") as file:
         file.seek(-3, os.SEEK_END)
         file.write(b"X")
