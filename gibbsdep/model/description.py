@@ -10,7 +10,7 @@ from gibbsdep.model.serialisation import to_json_value
 def describe(model: Model) -> dict[str, Any]:
     """Return what `gibbsdep info --json` shows. Every part that needs no encoder is opened and checked."""
     needs_encoder = {"encoder", "boundaries", "tokeniser"} if model.has("boundaries") else {"encoder"}
-    for section in model.sections.keys() - needs_encoder - {"fingerprints"}:
+    for section in model.sections.keys() - needs_encoder:
         getattr(model, section)
     parser = model.parser
     templates: dict[str, list[str]] = {part: [] for part in PARTS}

@@ -16,7 +16,7 @@ from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.parser_section import load_text_parser
 from gibbsdep.model.serialisation import from_json_value
 from gibbsdep.model.settings import NeuralSettings
-from gibbsdep.numerics.saved import require
+from gibbsdep.numerics.saved import Saved, require
 from gibbsdep.treebank.sentence import Sentence
 from gibbsdep.treebank.user_lexicon import Entry, UserLexicon, read_user_lexicon
 
@@ -143,6 +143,11 @@ class Model:
         if not os.path.isdir(folder):
             raise GibbsdepError(f"{folder}: there is no such folder; name one that holds the model's encoder")
         self.sections = self._sections_with(self._encoder_source()._replace(folder=os.path.abspath(folder)))
+
+    @property
+    def fingerprints(self) -> np.ndarray:
+        """These are short hashes of the sentences that it, or its base, has learned from."""
+        return self._part("fingerprints", lambda *saved: Saved(*saved).array("sentences", np.uint32))
 
     @property
     def user_lexicon(self) -> UserLexicon:

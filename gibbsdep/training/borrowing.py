@@ -1,9 +1,11 @@
 """What a new model takes from a base model, which is decided by how the base does on the new sentences."""
 
+import math
 import zlib
 from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import replace
+from statistics import fmean
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,10 +14,8 @@ from gibbsdep.features.lexicon import Lexicon, feat_items
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.parsing import parses_of
 from gibbsdep.inference.tagged_batch import TaggedBatch
-from gibbsdep.model.container import unpack
 from gibbsdep.model.model import Model
 from gibbsdep.model.parser_model import LabelSet, ParserModel
-from gibbsdep.neural.word_features import tags_of
 from gibbsdep.tagging.tagset import Tag
 from gibbsdep.tagging.training.base import BaseTagger
 from gibbsdep.tagging.training.corpus import with_sorted_feats
@@ -29,14 +29,12 @@ Value = TypeVar("Value", bound=Hashable)
 
 #: A base whose tagger gets this share of the UPOS right is taken to know the language.
 _SAME_LANGUAGE = 0.8
-#: Starting from a tagger, or from a parser, that gets less right than this was a little worse than from zero.
-_LEAST_TAGGED, _LEAST_ATTACHED = 0.4, 0.5
-#: Only on its own training sentences does a parser attach this share of the words rightly.
-_BY_HEART = 0.965
-#: The share of the weights that training starts from, and the pace of learning.
-_IN_SAME_LANGUAGE, _IN_ANOTHER = (1.0, 0.5), (0.85, 1.0)
-#: The scheme of tags or labels is the base's if the base has those of this share of the words.
-_SAME_SCHEME = 0.6
+#: A tagger or a parser that gets less right than this is a little worse to start from than zero.
+_LEAST_ACCURACY = 0.4
+#: Only on its own training sentences does a parser get this share of the heads and labels right.
+_BY_HEART = 0.95
+#: By a part's accuracy: the share of its weights that training starts from, and the pace of learning.
+_ACCURACIES, _SHARES, _PACES = (0.5, 0.85), (0.85, 1.0), (1.0, 0.25)
 #: The treebank does without a value if it has none, though the base gives it to so many of its words.
 _MISSED = 3
 #: A treebank so many times as large as the base's would not fit in the base's tables, nor need its help.
@@ -46,67 +44,75 @@ _FINGERPRINT_BITS = 20
 
 def borrow(base: Model, parser: ParserModel[Any], sentences: Sequence[Sentence]) -> Borrowed:
     """Give the new parser the base's numbering of labels and words, if it is to start from its weights."""
-    columns, old = parser.lexicon.columns, base.parser
-    # A listed word's tag may be none that the tagger has learned.
-    base = (
-        replace(base, sections={name: each for name, each in base.sections.items() if name != "user_lexicon"})
-        if base.user_lexicon
-        else base
+    old, size = base.parser, parser.facts["words"] / max(base.parser.words_learned, 1)
+    if base.user_lexicon:  # a listed word's tag may be none that the tagger has learned
+        base = replace(
+            base, sections={name: base.sections[name] for name in base.sections.keys() - {"user_lexicon"}}
+        )
+    sample = with_only(parser.lexicon.columns, sentences[calibration_sample(sentences)])
+    arcs, guesses = _arcs_of(sample), _arcs_of(_parsed_by(old, sample))
+    las = fmean(
+        head == guess and relation_of(label) == relation_of(guessed)
+        for (head, label), (guess, guessed) in zip(arcs, guesses, strict=True)
+        if head is not None
     )
-    sample = with_only(columns, sentences[calibration_sample(sentences)])
-    tags = [with_sorted_feats(tag) for each in sample for tag in tags_of(each)]
-    heads, labels = (
-        [value for each in sample for value in getattr(each, name)] for name in ("heads", "labels")
+    seen = (
+        base.fingerprints if base.has("fingerprints") else fingerprints(sentences if las > _BY_HEART else [])
     )
-    guessed_heads, guessed_labels = _arcs_by(old, sample)
-    attached = np.mean(
-        [head == guess for head, guess in zip(heads, guessed_heads, strict=True) if head is not None]
-    )
-    if base.has("fingerprints"):
-        seen = unpack(base.sections["fingerprints"]).arrays["sentences"]
-    else:
-        seen = fingerprints(sentences if attached > _BY_HEART else [])
-    borrowed = Borrowed(base, seen)
-    if parser.facts["words"] > _MOST_GROWTH * old.words_learned:
-        return borrowed
+    if size > _MOST_GROWTH:
+        return Borrowed(base, seen)
 
-    is_same_language = attached > _SAME_LANGUAGE
-    if base.has("tagger") and _has_scheme((upos for upos, _, _ in tags), old.lexicon.tags):
-        guesses = [
-            tag for each in with_only(columns, base.tagger.tag(sample).sentences) for tag in tags_of(each)
-        ]
-        tagged = np.mean([own[0] == guess[0] for own, guess in zip(tags, guesses, strict=True)])
-        is_same_language = tagged > _SAME_LANGUAGE
-        kept = _kept_tags(base.tagger.model.tags, columns, tags, guesses) if is_same_language else []
-        if tagged > _LEAST_TAGGED:
-            terms = _IN_SAME_LANGUAGE if is_same_language else _IN_ANOTHER
-            borrowed = borrowed._replace(tagger=BaseTagger(base.tagger.model, *terms, kept))
-    if attached < _LEAST_ATTACHED or not _has_scheme(
-        map(relation_of, labels), map(relation_of, old.labels.names)
-    ):
+    tagger = _base_tagger(base, sample, parser.lexicon.columns, size) if base.has("tagger") else None
+    is_same_language = bool(tagger.kept_tags) if tagger else las > _SAME_LANGUAGE
+    borrowed = Borrowed(base, seen, tagger, is_same_language=is_same_language)
+    if las < _LEAST_ACCURACY:
         return borrowed
-    lacking = _missed(labels, guessed_labels) if is_same_language else {*old.labels.names}
+    labels, guessed = ([label for _, label in each] for each in (arcs, guesses))
+    lacking = _missed(labels, guessed) if is_same_language else {*old.labels.names}
     parser.labels = _joined_labels(parser.labels, old.labels, lacking)
-    parser.lexicon = _joined_lexicon(parser.lexicon, old.lexicon, bool(is_same_language))
+    parser.lexicon = _joined_lexicon(parser.lexicon, old.lexicon, is_same_language)
     parser.facts["words of the base"] = old.words_learned
     # The SVMs cannot be trained further, and new ones would overrule a labeler that knows more.
     parser.settings = parser.settings.changed({"svm_sure": 0})
-    share, pace = _IN_SAME_LANGUAGE if is_same_language else _IN_ANOTHER
-    return borrowed._replace(share=share, pace=pace, is_same_language=bool(is_same_language))
+    share, pace = _share_and_pace(1 if is_same_language else las, size)
+    return borrowed._replace(share=share, pace=pace)
 
 
-def _has_scheme(values: Iterable[str], known: Iterable[str]) -> bool:
-    counts = Counter(values)
-    return sum(counts[value] for value in {*known}) > _SAME_SCHEME * counts.total()
+def _base_tagger(
+    base: Model, sample: Sequence[Sentence], columns: Sequence[str], size: float
+) -> BaseTagger | None:
+    tags = [*map(with_sorted_feats, _tags_of(sample))]
+    guesses = _tags_of(with_only(columns, base.tagger.tag(sample).sentences))
+    column = 0 if "upos" in columns else 1
+    accuracy = fmean(own[column] == guess[column] != "_" for own, guess in zip(tags, guesses, strict=True))
+    if accuracy > _SAME_LANGUAGE:
+        kept = _kept_tags(base.tagger.model.tags, columns, tags, guesses)
+        return BaseTagger(base.tagger.model, *_share_and_pace(1, size), kept)
+    return (
+        BaseTagger(base.tagger.model, *_share_and_pace(accuracy, size), [])
+        if accuracy > _LEAST_ACCURACY
+        else None
+    )
 
 
-def _arcs_by(parser: ParserModel, sentences: Sequence[Sentence]) -> tuple[list[int | None], list[str]]:
-    """Return the heads and labels that a parser alone finds, given the sentences' own tags."""
+def _share_and_pace(accuracy: float, size: float) -> tuple[float, float]:
+    """The more a base gets right, the more gently it is changed. `size` is the treebank's over its own."""
+    share, pace = (float(np.interp(accuracy, _ACCURACIES, each)) for each in (_SHARES, _PACES))
+    return share, max(pace, math.sqrt(size / (1 + size)))
+
+
+def _parsed_by(parser: ParserModel, sentences: Sequence[Sentence]) -> list[Sentence]:
+    """Parse by a parser alone, with the sentences' own tags."""
     options = ParseOptions()
-    parses = parses_of(TaggedBatch(Model(parser), sentences).analysis(options), options)
-    return [head for each in parses for head in each.heads], [
-        label for each in parses for label in each.labels
-    ]
+    return parses_of(TaggedBatch(Model(parser), sentences).analysis(options), options)
+
+
+def _tags_of(sentences: Sequence[Sentence]) -> list[Tag]:
+    return [tag for each in sentences for tag in zip(each.upos, each.xpos, each.feats, strict=True)]
+
+
+def _arcs_of(sentences: Sequence[Sentence]) -> list[tuple[int | None, str]]:
+    return [arc for each in sentences for arc in zip(each.heads, each.labels, strict=True)]
 
 
 def _missed(own: Iterable[Value], guessed: Iterable[Value]) -> set[Value]:

@@ -61,7 +61,7 @@ def train_model(
         parser.facts["parser only"] = True
     screening.warn_of_missing_annotation(training, parser.lexicon, options.ignored)
     base = borrow(options.base, parser, training[: len(training) - len(taught)]) if options.base else None
-    lexicon = base.model.user_lexicon if base and base.is_same_language else {}
+    lexicon = options.base.user_lexicon if options.base and base and base.is_same_language else {}
     if options.lexicon is not None:
         lexicon = lexicon | read_lexicon_for(parser, options.lexicon)
     if lexicon := without_columns(lexicon, ignored):

@@ -113,7 +113,7 @@ def train_parts(model: Model, job: TrainingJob) -> None:
     parts = {name: fitted[name].part for name in wanted if name in fitted}
     if sets := calibration_sets(fitted, job, held_out):
         _calibrate_parts(parts, sets, job, all(is_new))
-    elif job.base and job.base.is_same_language:
+    elif job.base and job.base.share:
         _keep_calibration(parts, job.base.model)
 
     del parts["parser"]  # which `save_model` packs

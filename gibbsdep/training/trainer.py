@@ -60,18 +60,22 @@ def sentence_folds(sentences: int, folds: int) -> np.ndarray:
 
 
 def held_out_sentences(parser: ParserModel, sentences: Sequence[Sentence], is_new: np.ndarray) -> HeldOut:
-    """Hold out a sample of the first fold, or in a small treebank of the first two, as far as `is_new`."""
+    """Hold out a sample of the first fold, or in a small treebank of more, as far as `is_new` allows."""
     folds = sentence_folds(len(sentences), parser.settings.folds)
-    first, second = (np.flatnonzero((folds == fold) & is_new).tolist() for fold in (0, 1))
-    if folds.max() == 0 or not first:
+    members = [np.flatnonzero((folds == fold) & is_new).tolist() for fold in range(folds.max() + 1)]
+    if len(members) == 1 or not (first := members[0]):
         return {}
-    words = sum(len(sentences[at]) for at in first)
-    if "network" in parser.recipe.parts and sum(map(len, sentences)) > MOST_WORDS_TO_RETRAIN:
+    words, is_tiny = (
+        sum(len(sentences[at]) for at in first),
+        sum(map(len, sentences)) <= MOST_WORDS_TO_RETRAIN,
+    )
+    if "network" in parser.recipe.parts and not is_tiny:
         # The one network is trained without these for most of its epochs, so they are half a fold at most.
         runs = np.split(first, 1 + np.flatnonzero(np.diff(first) > 1))
         return {0: np.concatenate(runs[:: max(2, math.ceil(words / _MOST_WITHHELD_WORDS))]).tolist()}
-    chosen = [first, second] if second and words < 0.75 * CALIBRATION_WORDS else [first]
-    return {fold: own[calibration_sample([sentences[at] for at in own])] for fold, own in enumerate(chosen)}
+    count = 4 if is_tiny and "network" not in parser.recipe.parts else 1 + (words < 0.75 * CALIBRATION_WORDS)
+    chosen = {fold: own for fold, own in enumerate(members[:count]) if own}
+    return {fold: own[calibration_sample([sentences[at] for at in own])] for fold, own in chosen.items()}
 
 
 def calibration_sets(

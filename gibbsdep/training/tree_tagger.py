@@ -41,7 +41,9 @@ def fit_tree_taggers(
         with_only(parser.lexicon.columns, job.sentences),
         {each for own in held_out.values() for each in own},
     )
-    is_continued = job.base and job.base.is_same_language and job.base.model.has("tree_tagger")
+    is_continued = (
+        job.base and job.base.is_same_language and job.base.share and job.base.model.has("tree_tagger")
+    )
     base = job.base.model.tree_tagger if job.base and is_continued else None
     fit, numbers = (
         partial(fit_tree_tagger, tagger, parser, jackknifed, gold, seed=job.seed, base=base),

@@ -98,7 +98,10 @@ def test_a_loaded_parser_is_the_one_that_was_saved(sample_train, sample_test, tm
 
 
 def test_the_layout_is_as_documented(content):
-    assert sealed(*opened(content)) == content
+    body = zstandard.decompress(content[FRONT.size :])
+    rest = body[24 + struct.unpack_from("<16sQ", body)[1] :]
+    assert rest.startswith(b"fingerprints\0")
+    assert sealed(*opened(content), rest) == content
 
 
 def with_byte(content, position, value):

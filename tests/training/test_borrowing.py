@@ -91,7 +91,7 @@ def test_what_the_base_has_learned_from_is_never_held_out(text_parser, sample_tr
     assert "held-out scores" not in again.facts
     assert again.calibration == old.calibration
     mixed = model_of(gibbsdep.train([*sample_train[:16], *sample_test[:16]], base=text_parser)).parser
-    assert mixed.facts["held-out scores"]["sentences"] == 8
+    assert mixed.facts["held-out scores"]["sentences"] == 16
 
 
 def test_a_papers_recipe_is_refused(text_parser, sample_test):

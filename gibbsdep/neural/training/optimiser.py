@@ -21,6 +21,7 @@ _INITIAL_SCALES = {
 }
 _EMBEDDING_RATE = 10.0  # times that of the other weights
 _RMSPROP_DECAY = 0.99
+_DECAY_WITH_ENCODER = 0.15  # of the matrices (Loshchilov and Hutter 2019)
 #: Multiplies `from_tag`, and so lowers its learning rate; else the tags would swamp the first layer's output.
 _FROM_TAG_SCALE = 0.3
 
@@ -44,7 +45,10 @@ class NetworkOptimiser:
         self._embeddings = self._weights.pop("embeddings")
         self._squares = self._embeddings.new_zeros(len(self._embeddings))
         trained = [each.requires_grad_() for each in self._weights.values()]
-        self._adam = torch.optim.Adam(trained, settings.rate, betas=(0.9, 0.95), fused=True)
+        decay = _DECAY_WITH_ENCODER if sizes.context else 0
+        self._adam = torch.optim.AdamW(
+            trained, settings.rate, betas=(0.9, 0.95), weight_decay=decay, fused=True
+        )
 
     def start_from(self, weights: dict[str, np.ndarray]) -> None:
         """Take a base's weights where they fit. Its embeddings are those of the first features."""
