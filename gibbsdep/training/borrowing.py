@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from gibbsdep.features.lexicon import Lexicon, feat_items
+from gibbsdep.features.lexicon import COLUMNS, Lexicon, feat_items, fold, is_plain_word
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.parsing import parses_of
 from gibbsdep.inference.tagged_batch import TaggedBatch
@@ -20,7 +20,7 @@ from gibbsdep.tagging.tagset import Tag
 from gibbsdep.tagging.training.base import BaseTagger
 from gibbsdep.tagging.training.corpus import with_sorted_feats
 from gibbsdep.training.job import Borrowed
-from gibbsdep.training.lexicon import with_only
+from gibbsdep.training.lexicon import is_filled, with_only
 from gibbsdep.training.schemes import relation_of
 from gibbsdep.training.trainer import calibration_sample
 from gibbsdep.treebank.sentence import Sentence
@@ -29,6 +29,9 @@ Value = TypeVar("Value", bound=Hashable)
 
 #: A base whose tagger gets this share of the UPOS right is taken to know the language.
 _SAME_LANGUAGE = 0.8
+#: So is one whose common words are this share as frequent as in its own text. Between Afrikaans and Dutch, or
+#: Catalan and Spanish, that is up to 0.32, when each of the first hundred different words counts once.
+_SAME_WORDS = 0.45
 #: A tagger or a parser that gets less right than this is a little worse to start from than zero.
 _LEAST_ACCURACY = 0.4
 #: Only on its own training sentences does a parser get this share of the heads and labels right.
@@ -40,6 +43,30 @@ _MISSED = 3
 #: A treebank so many times as large as the base's would not fit in the base's tables, nor need its help.
 _MOST_GROWTH = 4
 _FINGERPRINT_BITS = 20
+
+
+def columns_to_guess(base: Model | None, sentences: Sequence[Sentence], ignored: Sequence[str]) -> list[str]:
+    """Name the columns that a base of the same language has, and the treebank leaves empty.
+
+    Its weights rely on them, so a model without them would be far worse than the base.
+    """
+    if not base or not base.has("tagger") or "upos" in ignored or not is_filled(sentences, "upos"):
+        return []
+    known = {"lemma", "xpos", "feats"}.intersection(base.parser.lexicon.columns).difference(ignored)
+    empty = sorted(column for column in known if not is_filled(sentences, column))
+    tagger = _base_tagger(base, sentences[calibration_sample(sentences)], ["upos"], 0) if empty else None
+    return empty if tagger and tagger.kept_tags else []
+
+
+def with_guesses(base: Model, columns: Sequence[str], sentences: Sequence[Sentence]) -> list[Sentence]:
+    fields, guesses = (
+        [COLUMNS[each] for each in columns],
+        base.tagger.tag(sentences, keep_upos=True).sentences,
+    )
+    return [
+        replace(own, **{field: getattr(guessed, field) for field in fields})
+        for own, guessed in zip(sentences, guesses, strict=True)
+    ]
 
 
 def borrow(base: Model, parser: ParserModel[Any], sentences: Sequence[Sentence]) -> Borrowed:
@@ -63,7 +90,7 @@ def borrow(base: Model, parser: ParserModel[Any], sentences: Sequence[Sentence])
         return Borrowed(base, seen)
 
     tagger = _base_tagger(base, sample, parser.lexicon.columns, size) if base.has("tagger") else None
-    is_same_language = bool(tagger.kept_tags) if tagger else las > _SAME_LANGUAGE
+    is_same_language = bool(tagger.kept_tags) if tagger else _knows_words(old.lexicon, sample)
     borrowed = Borrowed(base, seen, tagger, is_same_language=is_same_language)
     if las < _LEAST_ACCURACY:
         return borrowed
@@ -85,13 +112,20 @@ def _base_tagger(
     guesses = _tags_of(with_only(columns, base.tagger.tag(sample).sentences))
     column = 0 if "upos" in columns else 1
     accuracy = fmean(own[column] == guess[column] != "_" for own, guess in zip(tags, guesses, strict=True))
-    if accuracy > _SAME_LANGUAGE:
+    if accuracy < _LEAST_ACCURACY:
+        return None
+    if accuracy > _SAME_LANGUAGE or _knows_words(base.parser.lexicon, sample):
         kept = _kept_tags(base.tagger.model.tags, columns, tags, guesses)
         return BaseTagger(base.tagger.model, *_share_and_pace(1, size), kept)
-    return (
-        BaseTagger(base.tagger.model, *_share_and_pace(accuracy, size), [])
-        if accuracy > _LEAST_ACCURACY
-        else None
+    return BaseTagger(base.tagger.model, *_share_and_pace(accuracy, size), [])
+
+
+def _knows_words(lexicon: Lexicon, sentences: Sequence[Sentence]) -> bool:
+    words = [*dict.fromkeys(fold(form) for each in sentences for form in each.forms if is_plain_word(form))][
+        :100
+    ]
+    return len(lexicon.form_shares.keys() & words) > _SAME_WORDS * sum(lexicon.form_shares.values()) * len(
+        words
     )
 
 

@@ -46,7 +46,7 @@ _UNCALIBRATED = Calibration(
     _LABELS_AS_RANKED,
 )
 _OFTEN_CROSSING = 0.2  # of sentences: about where CLE overtook Eisner in Nakagawa (2007, section 4)
-_TIE = 0.15  # of UAS: a smaller lead is chance, so the crossings decide
+_TIE, _TIED_WORDS = 0.15, 3  # a smaller lead, in UAS or in words, is chance, so the crossings decide
 
 
 #: Held-out text as the tokeniser split it, with the gold head of each word.
@@ -153,7 +153,8 @@ def _choose_decoder(
     known = gold != UNKNOWN
     uas = {name: float(100 * (np.concatenate(found) == gold)[known].mean()) for name, found in trees.items()}
     default = _decoder_by_crossings([each for run in runs for each in run.analysis.as_read])
-    model.decoder = max(uas, key=lambda name: uas[name] + _TIE * (name == default))
+    tie = max(_TIE, 100 * _TIED_WORDS / max(known.sum(), 1))
+    model.decoder = max(uas, key=lambda name: uas[name] + tie * (name == default))
     model.facts["held-out words"] = int(known.sum())
     model.facts |= {f"held-out UAS, {decoder}": round(score, 2) for decoder, score in uas.items()}
     return trees[model.decoder]

@@ -10,7 +10,7 @@ from gibbsdep.model.recipes import find_recipe, imported
 from gibbsdep.reporting.progress import Progress
 from gibbsdep.tokenising.private_words import with_stand_ins
 from gibbsdep.training import screening
-from gibbsdep.training.borrowing import borrow
+from gibbsdep.training.borrowing import borrow, columns_to_guess, with_guesses
 from gibbsdep.training.job import TrainingJob
 from gibbsdep.training.lexicon import is_filled, learn_labels, learn_lexicon, with_core_labels
 from gibbsdep.training.options import TrainingOptions
@@ -41,6 +41,11 @@ def train_model(
     held_out = [] if dev is None else screening.human_annotated(dev, "in the dev set")
     held_out = screening.without_copies(held_out, training)
     treeless = screening.tagged_alike(treeless, training, held_out)
+    guessed = columns_to_guess(options.base, training, ignored)
+    if options.base and guessed:
+        training, treeless, held_out = (
+            each and with_guesses(options.base, guessed, each) for each in (training, treeless, held_out)
+        )
     private = with_stand_ins([*training, *treeless])
     training, treeless = private[: len(training)], private[len(training) :]
     # The parser could not learn to read a column of tags that only the sentences without trees have.
@@ -61,7 +66,9 @@ def train_model(
         parser.facts["parser only"] = True
     screening.warn_of_missing_annotation(training, parser.lexicon, options.ignored)
     base = borrow(options.base, parser, training[: len(training) - len(taught)]) if options.base else None
-    lexicon = options.base.user_lexicon if options.base and base and base.is_same_language else {}
+    lexicon = (
+        options.base.user_lexicon if options.base and base and base.tagger and base.is_same_language else {}
+    )
     if options.lexicon is not None:
         lexicon = lexicon | read_lexicon_for(parser, options.lexicon)
     if lexicon := without_columns(lexicon, ignored):
@@ -73,5 +80,8 @@ def train_model(
     )  # fmt: skip
     model = Model(parser)
     (imported(parser.recipe.train) if parser.recipe.train else train_parts)(model, job)
+    if "lemma" in guessed and (scores := parser.facts.get("held-out scores")):
+        for each in (scores, *scores.get("other_files", ())):
+            each["lemmas"] = None  # which would only be agreement with the base
     parser.weights = {stage: as_stored(weights) for stage, weights in parser.weights.items()}
     return model

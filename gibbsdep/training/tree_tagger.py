@@ -37,18 +37,13 @@ def fit_tree_taggers(
     tagger: TaggerModel, parser: ParserModel, jackknifed: Tagging, job: TrainingJob, held_out: HeldOut
 ) -> Fitted:
     """Fit one to all the sentences, and one to those that are not held out, if any are."""
-    gold, withheld = (
-        with_only(parser.lexicon.columns, job.sentences),
-        {each for own in held_out.values() for each in own},
-    )
-    is_continued = (
-        job.base and job.base.is_same_language and job.base.share and job.base.model.has("tree_tagger")
-    )
-    base = job.base.model.tree_tagger if job.base and is_continued else None
-    fit, numbers = (
-        partial(fit_tree_tagger, tagger, parser, jackknifed, gold, seed=job.seed, base=base),
-        range(len(gold)),
-    )
+    gold, base = with_only(parser.lexicon.columns, job.sentences), job.base
+    fit = partial(fit_tree_tagger, tagger, parser, jackknifed, gold, seed=job.seed)
+    if base and base.is_same_language and base.share:
+        fit = partial(
+            fit, base=base.model.tree_tagger if base.model.has("tree_tagger") else None, pace=base.pace
+        )
+    numbers, withheld = range(len(gold)), {each for own in held_out.values() for each in own}
     without = fit([each for each in numbers if each not in withheld]) if withheld else None
     return Fitted(fit(numbers), lambda fold, number: without)
 
@@ -74,6 +69,7 @@ def fit_tree_tagger(
     numbers: Sequence[int],
     seed: int,
     base: TreeTagger | None = None,
+    pace: float = 1.0,
 ) -> TreeTagger:
     """Learn from the sentences with these `numbers`, but for those that have a gap in their tree or tags."""
     type_rows, types = parser.encoder.distinct_words(jackknifed.sentences)
@@ -104,7 +100,7 @@ def fit_tree_tagger(
     crf = model.crf._replace(accumulators=np.full(len(model.weights), _DAMPING, np.float32))
     random = np.random.default_rng(seed)
     for _ in range(_EPOCHS):
-        train_epoch(crf, readings, answers, random.permutation(usable), _RATE)
+        train_epoch(crf, readings, answers, random.permutation(usable), _RATE * pace)
     return replace(model, weights=round_to_float16(crf.weights))
 
 

@@ -56,6 +56,25 @@ def test_the_labels_that_a_sample_happens_to_lack_are_kept(continued, sample_tes
     assert values(parses, "labels") - values(sample_test[:12], "labels")
 
 
+def test_columns_that_the_treebank_leaves_empty_are_kept_from_the_base(text_parser, sample_test):
+    own = [
+        gibbsdep.Sentence.from_words(each.forms, upos=each.upos).with_parse(each.heads, each.labels)
+        for each in sample_test[:20]
+    ]
+    parser = gibbsdep.train(own, base=text_parser)
+    described = describe(model_of(parser))
+    assert described["columns"] == ["form", "lemma", "upos", "xpos", "feats"]
+    assert described["held_out_scores"]["lemmas"] is None
+    assert scores(parser, sample_test[20:]).ufeats > scores(text_parser, sample_test[20:]).ufeats - 2
+
+
+def test_a_base_of_few_sentences_is_still_known_for_the_same_language(sample_train, sample_test):
+    base = gibbsdep.train(sample_train[:25])
+    before = scores(base, sample_test[10:])
+    assert before.upos < 80
+    assert scores(gibbsdep.train(sample_test[:10], base=base), sample_test[10:]).upos > before.upos
+
+
 def test_a_continued_model_parses_the_same_after_saving(continued, sample_test, tmp_path):
     continued.save(tmp_path / "model")
     text = " ".join(each.text for each in sample_test[20:30])
@@ -78,7 +97,7 @@ def test_another_language_gains_from_the_base_and_gets_none_of_its_values(text_p
 def test_a_base_in_another_scheme_changes_nothing(text_parser, sample_test):
     own = [
         replace(each, upos=[tag[::-1].lower() for tag in each.upos], labels=[*map(str.upper, each.labels)])
-        for each in sample_test[:10]
+        for each in map(in_another_language, sample_test[:10])
     ]
     alone, continued = (model_of(gibbsdep.train(own, base=base)) for base in (None, text_parser))
     assert np.array_equal(alone.sections["tagger"], continued.sections["tagger"])

@@ -54,7 +54,8 @@ def fit_guesser(
     keys, parts = _supported_pairs(tagset, forms, targets, words)
     rows = mix_arrays(0, keys), parts, np.zeros(len(keys), np.float32)
     if base:
-        weights, pace = _with_borrowed(rows, base), base.pace
+        # Most of its weights are shared by very many words, so a few words must move them still less.
+        weights, pace = _with_borrowed(rows, base), base.pace**2
         lexicon_weights = base.model.guesser.lexicon_weights * np.float32(base.share)
     else:
         weights, pace, lexicon_weights = build_table(*rows), 1.0, np.zeros(_LEXICON_WEIGHTS, np.float32)

@@ -114,7 +114,8 @@ class LexiconBuilder:
             self._tags.add(
                 mix_arrays(kind, hashes[entries.forms]), entries.tags, entries.blocks, entries.counts
             )
-        self._add_missing_marks(corpus)
+        if not base:
+            self._add_missing_marks(corpus)
         self._add_lemmas(corpus)
         self._add_lemma_letters(corpus)
         for kind, own in edits.items():
