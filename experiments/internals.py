@@ -128,7 +128,8 @@ def tokenised(parser: gibbsdep.Parser, text: str) -> list[Sentence]:
 
 
 def encode_once(parser: gibbsdep.Parser, sentences: list[Sentence]) -> None:
-    model_of(parser).encoder.cache(sentences, 1, no_progress)
+    if model_of(parser).has("encoder"):
+        model_of(parser).encoder.cache(sentences, 1, no_progress)
 
 
 def held_out_scores(parser: gibbsdep.Parser) -> dict[str, Any]:

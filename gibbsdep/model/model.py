@@ -138,6 +138,8 @@ class Model:
 
     def use_encoder_in(self, folder: StrPath) -> None:
         """Note in its section where the encoder is, so that copies of the model in other processes know."""
+        if not self.has("encoder") and "encoder" in self.parser.facts:
+            return  # the user has trained with one, and training has found it of no use
         if not self.has("encoder"):
             raise GibbsdepError(f"{self.source}: this model has no pretrained encoder; leave out --encoder")
         if not os.path.isdir(folder):

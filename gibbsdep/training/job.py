@@ -33,7 +33,7 @@ class TrainingJob(NamedTuple):
     parser_only: bool
     vectors: StrPath | None = None  #: a file of word vectors, for the network
     vectors_encoding: str | None = None
-    #: A pretrained encoder's name or folder; or one that is open, and has perhaps encoded the sentences.
+    #: A pretrained encoder that is open, and has perhaps encoded the sentences.
     encoder: Any = None
     silver_count: int = 0  #: how many of `sentences`, at their end, were parsed by a model
     treeless: Sequence[Sentence] = ()  #: further sentences, with tags but no tree

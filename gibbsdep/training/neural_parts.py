@@ -2,20 +2,25 @@
 
 import importlib.util
 import threading
+import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from copy import copy
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
-from gibbsdep.errors import GibbsdepError
+from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import StrPath
 from gibbsdep.model.parser_model import ParserModel
+from gibbsdep.model.recipes import NEURAL
 from gibbsdep.neural.shapes import NetworkSettings
 from gibbsdep.neural.training.base import BaseNetwork
 from gibbsdep.neural.vectors import NO_VECTORS, Vectors, read_vectors
 from gibbsdep.reporting.progress import begin_stage
 from gibbsdep.training.job import TrainingJob
-from gibbsdep.training.lexicon import with_only
+from gibbsdep.training.lexicon import is_filled, with_only
+from gibbsdep.training.options import TrainingOptions
 from gibbsdep.training.trainer import MOST_WORDS_TO_RETRAIN, Fitted, HeldOut, calibration_sample
 from gibbsdep.transformer.download import DEFAULT_ENCODER, require_extra
 from gibbsdep.treebank.sentence import Sentence
@@ -27,10 +32,6 @@ if TYPE_CHECKING:
 def require_network_inputs(parser: ParserModel, job: TrainingJob) -> None:
     """Refuse now what would fail later, before any part is fitted."""
     has_forms = "form" in parser.lexicon.columns
-    if "encoder" in parser.recipe.parts:
-        require_extra()
-        if not has_forms:
-            raise GibbsdepError("the transformer recipe reads the column form, which is empty or ignored")
     if importlib.util.find_spec("torch") is None:
         raise GibbsdepError(
             "training the neural recipe needs PyTorch (parsing does not); "
@@ -63,11 +64,29 @@ def word_vectors(parser: ParserModel, job: TrainingJob) -> Vectors:
     return vectors
 
 
+def with_open_encoder(options: TrainingOptions, sentences: Sequence[Sentence]) -> TrainingOptions:
+    """An encoder that does not know the script would only add noise and time, so the recipe does without."""
+    require_extra()
+    if "form" in options.ignored or not is_filled(sentences, "form"):
+        raise GibbsdepError("the transformer recipe reads the column form, which is empty or ignored")
+    wanted = options.base.encoder if options.base and options.base.has("encoder") else options.encoder
+    encoder = open_encoder(wanted, options.recipe_settings.adjustable["encoder_layers"], sentences)
+    if encoder.knows_script(sentences):
+        options = copy(options)
+        options.encoder = encoder
+        return options
+    message = "the encoder does not know the treebank's script, so the model follows the recipe neural"
+    warnings.warn(message, GibbsdepWarning, stacklevel=4)
+    settings = {
+        name: value for name, value in (options.settings or {}).items() if name in NEURAL.settings.adjustable
+    }
+    return replace(options, recipe="neural", encoder=None, settings=settings)
+
+
 def fit_encoder(parser: ParserModel[Any], job: TrainingJob) -> "PretrainedEncoder":
     """The encoder is frozen, so fitting only encodes the treebank, once."""
     advance = begin_stage(job.progress, "encoder", 0, 1)
-    wanted = job.base.model.encoder if job.base and job.base.model.has("encoder") else job.encoder
-    encoder = open_encoder(wanted, parser.settings.encoder_layers, job.sentences)
+    encoder: PretrainedEncoder = job.encoder
     encoder.cache([*job.sentences, *job.dev[calibration_sample(job.dev)]], job.jobs, advance)
     parser.facts["encoder"] = str(encoder.source.for_sharing())
     return encoder

@@ -50,6 +50,10 @@ def train_model(
     training, treeless = private[: len(training)], private[len(training) :]
     # The parser could not learn to read a column of tags that only the sentences without trees have.
     unread = [name for name in ("upos", "xpos", "feats") if not is_filled(training, name)]
+    if asks_for_encoder := "encoder" in find_recipe(options.recipe).parts:
+        from gibbsdep.training.neural_parts import with_open_encoder
+
+        options = with_open_encoder(options, training)
     parser = ParserModel[Any](
         options.recipe_settings,
         options.templates,
@@ -58,6 +62,8 @@ def train_model(
         single_root=all(list(each.heads).count(0) < 2 for each in training),
         facts={"sentences": len(training), "words": sum(map(len, training)), "seed": int(options.seed)},
     )
+    if asks_for_encoder and options.encoder is None:
+        parser.facts["encoder"] = "none, since it does not know the script"
     if taught:
         parser.facts["silver words"] = sum(map(len, taught))
     if treeless:

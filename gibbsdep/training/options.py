@@ -32,7 +32,7 @@ class TrainingOptions:
     parser_only: bool = False
     vectors: StrPath | None = None
     vectors_encoding: str | None = None
-    encoder: Any = None  #: as in `TrainingJob`
+    encoder: Any = None  #: a pretrained encoder's name or folder, or one that is open
     base: "Model | None" = None
     lexicon: StrPath | None = None
 

@@ -79,6 +79,12 @@ class PretrainedEncoder:
             require(len(array) == 2 * count and np.isfinite(array).all(), f"the encoder's {name}")
         return cls(source, transformer, arrays)
 
+    def knows_script(self, sentences: Sequence[Sentence]) -> bool:
+        """Say whether it can spell most words. If not, it sees them all as one unknown piece."""
+        words = [form for each in sentences for form in each.forms if any(map(str.isalpha, form))]
+        sample = words[:: max(1, len(words) // _MEASURED_WORDS)]
+        return 2 * sum(map(self._transformer.can_spell, sample)) >= len(sample)
+
     def word_vectors(self, sentences: Sequence[Sentence]) -> list[np.ndarray]:
         """Return, for each sentence, (words, width)."""
         keys = [tuple(each.forms) for each in sentences]

@@ -73,6 +73,11 @@ class Transformer:
             raise ValueError("its tokeniser has more pieces than its weights have")
         self.encode([TextSpans("a " * 2 * self._window, np.array([[0, 1]]))])
 
+    def can_spell(self, word: str) -> bool:
+        """Say whether the vocabulary has a piece for any of the word's characters."""
+        pieces = self._tokeniser.encode(_SURROGATE.sub("\ufffd", word), add_special_tokens=False).ids
+        return bool(self._tokeniser.decode(pieces).strip())
+
     def calibrate(self, texts: Sequence[TextSpans]) -> tuple[np.ndarray, np.ndarray]:
         """Return the spans' vectors in 32 bits and, for quantisation, each channel's mean and deviation."""
         sums = {

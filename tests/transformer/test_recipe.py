@@ -2,6 +2,7 @@ import json
 import logging
 import pickle
 import shutil
+import string
 import subprocess
 import sys
 from dataclasses import replace
@@ -283,3 +284,35 @@ def test_dask_and_spacy_give_what_parse_gives(transformer, transformer_path, tmp
     nlp.add_pipe("gibbsdep", config={"model": str(transformer_path)})
     tree = transformer.parse(Sentence.from_words(["The", "dog", "barked", "."]))
     assert [token.dep_.lower() for token in nlp("The dog barked.")] == [*tree.labels]
+
+
+def test_a_script_that_the_encoder_does_not_know_gives_a_neural_model(quick, sample_train, tmp_path):
+    coptic = str.maketrans(
+        {letter: 0x2C81 + 2 * (ord(letter.lower()) - 97) for letter in string.ascii_letters}
+    )
+    own = [
+        replace(
+            gibbsdep.Sentence.from_words([form.translate(coptic) for form in each.forms]), upos=each.upos
+        ).with_parse(each.heads, each.labels)
+        for each in sample_train[:10]
+    ]
+    options = quick | {"parser_only": True, "settings": {"network_epochs": 1, "network_width": 32}}
+    with pytest.warns(gibbsdep.GibbsdepWarning, match="does not know the treebank's script"):
+        gibbsdep.train(own, **options).save(tmp_path / "model")
+    model = model_of(gibbsdep.load(tmp_path / "model", encoder=quick["encoder"]))
+    neural = model_of(gibbsdep.train(own, **options | {"recipe": "neural", "encoder": None}))
+    assert not model.has("encoder")
+    assert model.sections["network"].tobytes() == neural.sections["network"].tobytes()
+
+
+def test_a_continued_model_reads_the_encoder_of_its_base(transformer, sample_test, tmp_path):
+    gibbsdep.train(sample_test[:10], base=transformer, settings={"network_epochs": 1}).save(
+        tmp_path / "model"
+    )
+    old, new = model_of(transformer), model_of(gibbsdep.load(tmp_path / "model"))
+    assert new.parser.facts["from the base"].endswith("network")
+    assert (
+        new.encoder.word_vectors(sample_test[:1])[0] == old.encoder.word_vectors(sample_test[:1])[0]
+    ).all()
+    with pytest.raises(gibbsdep.GibbsdepError, match="the base model reads the encoder"):
+        gibbsdep.train(sample_test[:10], base=transformer, encoder="someone/other")
