@@ -1,7 +1,6 @@
 """How good a model is on the sentences that its training held out, given them as a user would give them."""
 
 from collections.abc import Sequence
-from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -29,31 +28,20 @@ _TAG_COLUMNS = {"upos": "upos", "lemmas": "lemma"}
 Scored = tuple[Sequence[Sentence], TaggedBatch]
 
 
-def held_out_scores(scored: Sequence[Scored], given: str, learned_share: float) -> dict[str, Any] | None:
+def held_out_scores(
+    scored: Sequence[Scored], files: Sequence[str], given: str, learned_share: float
+) -> dict[str, Any] | None:
     """Parse the batches, whose models have learned from `learned_share` of the training sentences.
 
-    `given` names what they are given of the text. Several files may be as many languages, so each is scored
-    alone, and the first stands for the model.
+    `given` names what they are given of the text. Several `files` may be as many languages, so each is scored
+    alone, and the first stands for the model. They go by number, since a model holds no file's name.
     """
-    by_file: dict[str, list[Scored]] = {}
-    for gold, batch in scored:
-        by_file.setdefault(gold[0].source, []).append((gold, batch))
-    is_apart = 1 < len({each.source for gold, _ in scored for each in gold}) <= MOST_FILES
-    files = [
-        {"file": _short_name(file)} | scores
-        for file, own in (by_file.items() if is_apart else ())
-        if (scores := _scores(own, given, learned_share))
-    ]
-    return files[0] | {"other_files": files[1:]} if files else _scores(scored, given, learned_share)
-
-
-def _short_name(path: str) -> str:
-    """A model holds no path of the machine, but two treebanks' files may differ only by their folders."""
-    return (
-        "/".join(PurePath(path).parts[-2:])
-        if PurePath(path).stem in ("train", "dev")
-        else PurePath(path).name
-    )
+    apart = []
+    for number, file in enumerate(files if 1 < len(files) <= MOST_FILES else (), 1):
+        own = [(gold, batch) for gold, batch in scored if gold[0].source == file]
+        if own and (scores := _scores(own, given, learned_share)):
+            apart.append({"file": number} | scores)
+    return apart[0] | {"other_files": apart[1:]} if apart else _scores(scored, given, learned_share)
 
 
 def _scores(scored: Sequence[Scored], given: str, learned_share: float) -> dict[str, Any] | None:
@@ -92,18 +80,18 @@ def _f1_of_column(alignment: Alignment, name: str) -> float | None:
     return 100 * float(np.mean(is_right)) * 2 * len(gold) / (len(gold) + len(parsed)) if is_right else None
 
 
-def score_sentence(scores: dict[str, Any]) -> str:
+def _score_sentence(scores: dict[str, Any]) -> str:
     las = "LAS {las:.1f} (95% interval {las_low:.1f} to {las_high:.1f})".format(**scores)
     named = (("UPOS", scores["upos"]), ("lemmas", scores["lemmas"]))
     figures = ", ".join([las, *(f"{name} {score:.1f}" for name, score in named if score is not None)])
-    of_file = f" of {scores['file']}" if scores.get("file") else ""
+    of_file = f" of file {scores['file']}" if scores.get("file") else ""
     return f"From {scores['given']}, on {scores['words']:,} held-out words{of_file}: {figures}."
 
 
 def held_out_score(parser: ParserModel) -> str:
     """Return a sentence to append to others, or nothing if no words were held out."""
     if scores := parser.facts.get("held-out scores"):
-        return " " + "\n".join(map(score_sentence, [scores, *scores.get("other_files", ())]))
+        return " " + "\n".join(map(_score_sentence, [scores, *scores.get("other_files", ())]))
     # A paper's recipe has only the score by which it chose its decoder, and so has an older model.
     if (uas := parser.facts.get(f"held-out UAS, {parser.decoder}")) is None:
         return ""

@@ -154,8 +154,9 @@ def _calibrate_parts(
         settle_svms([*dict.fromkeys([*tagged, *batches])], job.seed)
     if texts:
         gold, batches, given = [each.gold for each in texts], [each.batch for each in texts], "plain text"
+    files = [*dict.fromkeys(each.source for each in job.dev or job.gold)]
     learned_share = 1 if job.dev else 1 - 1 / parser.settings.folds
-    if scores := held_out_scores([*zip(gold, batches, strict=True)], given, learned_share):
+    if scores := held_out_scores([*zip(gold, batches, strict=True)], files, given, learned_share):
         parser.facts["held-out scores"] = scores
 
 

@@ -45,5 +45,5 @@ def test_clashing_xpos_is_left_out_and_each_file_is_scored_alone(tmp_path, sampl
         described = describe(model_of(gibbsdep.train(sentences)))
     assert "xpos" not in described["columns"]
     own, (other,) = described["held_out_scores"], described["held_out_scores"]["other_files"]
-    assert (own["file"], other["file"]) == ("own.conllu", "other.conllu")
+    assert (own["file"], other["file"]) == (1, 2)
     assert own["sentences"] + other["sentences"] == 25  # the first fold
