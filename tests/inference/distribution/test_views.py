@@ -71,14 +71,14 @@ def test_given_is_the_conditional(posterior):
 @pytest.mark.parametrize("text", DOUBTFUL)
 def test_draws_are_as_frequent_as_their_trees_and_labels_condition_like_a_filter(parser, text):
     posterior = parser.posterior(tagged(text))
-    drawn = posterior.sample(10_000)
+    drawn = posterior.sample(40_000)
     heads, labels = np.array([each.heads for each in drawn]), np.array([each.labels for each in drawn])
     shares = np.array([(heads == tree).all(axis=1).mean() for tree in TREES])
     assert shares.sum() == pytest.approx(1)
-    assert np.abs(shares - listed(posterior)).max() < 0.015
+    assert np.abs(shares - listed(posterior)).max() < 0.01  # four standard errors
     row = int(posterior.entropy.argmax())
     names, counts = np.unique(labels[:, row], return_counts=True)
-    for name in names[counts > 1000]:
+    for name in names[counts > 4000]:
         filtered = np.array([(heads[labels[:, row] == name] == tree).all(axis=1).sum() for tree in TREES])
         narrowed = posterior.given(labels={row + 1: str(name)})
         np.testing.assert_allclose(narrowed.marginals, marginals_of(filtered), atol=0.05)
