@@ -18,7 +18,7 @@ from gibbsdep.inference import shortfalls
 from gibbsdep.inference.analysis import Analysis
 from gibbsdep.inference.default_rules import default_table
 from gibbsdep.inference.options import ParseOptions
-from gibbsdep.inference.stages import with_given_labels
+from gibbsdep.inference.stages import BANNED, with_given_labels
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.numerics.segments import offsets
 from gibbsdep.sampling.candidates import UNKNOWN
@@ -97,7 +97,8 @@ class BatchRules:
         """Each arc's best label costs nothing, so that a word moves only if a rule demands it."""
         scores = score_labels(rows, heads)
         costs = np.full((len(rows), len(self.table.label_names)), -np.inf, scores.dtype)
-        np.subtract(scores, scores.max(axis=1, keepdims=True), out=costs[:, : scores.shape[1]])
+        best = scores.max(axis=1, keepdims=True, initial=BANNED)  # a given label may be banned on this arc
+        np.subtract(scores, best, out=costs[:, : scores.shape[1]])
         return with_given_labels(costs, self.given[rows])
 
 

@@ -158,6 +158,7 @@ class AnnotationSession:
         drafts = self._texts([CheckState.DRAFT]).values()
         return {
             "words": words,
+            "hasBase": self._base is not None,
             "betterDrafts": sum(is_weaker(words + self._base_words, draft) for draft in drafts),
         }
 

@@ -73,16 +73,16 @@ export function treebankActions(editor) {
 
   async function train() {
     const { model } = editor.status;
-    const { words, betterDrafts } = await callServer("training_plan");
+    const { words, hasBase, betterDrafts } = await callServer("training_plan");
     const doubts = [
       model?.isGiven &&
+        !hasBase &&
         model.words > words &&
         `It takes the place of ${model.name}, which has learned from ${counted(model.words, "word")}.`,
       betterDrafts > 0 && `A parser that may be better made ${counted(betterDrafts, "draft")}.`,
     ].filter(Boolean);
-    const question = [`Train a model on only the ${counted(words, "checked word")} here?`, ...doubts].join(
-      "\n",
-    );
+    const how = hasBase ? "Continue the given model on" : "Train a model on only";
+    const question = [`${how} the ${counted(words, "checked word")} here?`, ...doubts].join("\n");
     const answers =
       betterDrafts > 0 ? ["Train, and keep those drafts", "Train, and replace their guesses"] : ["Train"];
     const answer = doubts.length > 0 && words > 0 ? await askPerson(question, answers) : 0;
