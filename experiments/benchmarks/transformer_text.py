@@ -79,9 +79,8 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
     table = markdown_table(header, rows)
     if unseen := results.get(UNSEEN):
         ours, neural = (unseen[recipe]["LAS"] for recipe in ("text", "neural"))
-        table += (
-            f"\n\nCoptic, unknown to the encoder, has an LAS of {ours:.1f}; under `neural`, {neural:.1f}."
-        )
+        table += "\n\nFor Coptic, whose script the encoder does not know, the recipe does without it. "
+        table += f"The LAS is {ours:.1f}, and under `neural` {neural:.1f}."
     columns = ("cpu_seconds", "peak_megabytes", "file_megabytes")
     costs = (
         [name, *(round(own["training"][key]) for key in columns)]

@@ -366,6 +366,8 @@ def test_a_parsers_output_is_shown_as_it_is_and_kept_from_a_weaker_model(
     tab = visit(
         start("annotate", path), f"#{other + 1}.1", ready=f"#model:has-text('{len(marked[shortest])} word')"
     )
+    tab.page.wait_for_selector(".job", state="detached")  # the end of parsing draws the page anew
+    tab.wait()
     tab.enter("m", "mine")
     tab.enter("l", "dep")
     assert "may be better" in tab.text("#notice")
