@@ -19,7 +19,7 @@ from gibbsdep.model.settings import DefaultSettings
 from gibbsdep.numerics.segments import offsets
 from gibbsdep.treebank.sentence import Sentence
 
-_UD_RELATIONS = {
+UD_2_RELATIONS = {
     "acl", "advcl", "advmod", "amod", "appos", "aux", "case", "cc", "ccomp", "clf", "compound", "conj", "cop",
     "csubj", "dep", "det", "discourse", "dislocated", "expl", "fixed", "flat", "goeswith", "iobj", "list",
     "mark", "nmod", "nsubj", "nummod", "obj", "obl", "orphan", "parataxis", "punct", "reparandum", "root",
@@ -39,8 +39,8 @@ _not_learned: WeakKeyDictionary[ParserModel, list[str]] = WeakKeyDictionary()
 
 def takes_ud_rules(model: ParserModel) -> bool:
     """Say whether the labels are those of UD 2, but for a few strays. A paper's recipe stays as published."""
-    relations = {_relation(label) for label in model.labels.given}
-    is_ud = {"root", "nsubj"} <= relations and len(relations - _UD_RELATIONS) <= len(relations) / 10
+    relations = {relation_of(label) for label in model.labels.given}
+    is_ud = {"root", "nsubj"} <= relations and len(relations - UD_2_RELATIONS) <= len(relations) / 10
     return is_ud and model.labels.of_roots == ["root"] and isinstance(model.settings, DefaultSettings)
 
 
@@ -75,7 +75,7 @@ def broken_rules(sentences: Sequence[Sentence], slips: float = _SLIPS, prefix: s
     )
     names = sorted({*labels})
     trees = np.array(heads, np.int32), np.searchsorted(names, labels)
-    starts, relations = offsets([*map(len, whole)]), [{*map(_relation, each.labels)} for each in whole]
+    starts, relations = offsets([*map(len, whole)]), [{*map(relation_of, each.labels)} for each in whole]
     broken = []
     for rule in load_constraints("ud").rules:
         if not rule.name.startswith(prefix):
@@ -125,5 +125,5 @@ def _relations_named(rule: ConstraintRule) -> set[str]:
     return {label for label in rule.labels if label[0] != "!"} or {*getattr(rule, "head_labels", ())}
 
 
-def _relation(label: str) -> str:
+def relation_of(label: str) -> str:
     return label.partition(":")[0]

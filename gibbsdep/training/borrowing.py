@@ -11,6 +11,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gibbsdep.features.lexicon import COLUMNS, Lexicon, feat_items, fold, is_plain_word
+from gibbsdep.inference.default_rules import relation_of
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.parsing import parses_of
 from gibbsdep.inference.tagged_batch import TaggedBatch
@@ -21,7 +22,6 @@ from gibbsdep.tagging.training.base import BaseTagger
 from gibbsdep.tagging.training.corpus import with_sorted_feats
 from gibbsdep.training.job import Borrowed
 from gibbsdep.training.lexicon import is_filled, with_only
-from gibbsdep.training.schemes import relation_of
 from gibbsdep.training.trainer import calibration_sample
 from gibbsdep.treebank.sentence import Sentence
 

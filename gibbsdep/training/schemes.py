@@ -5,8 +5,8 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Sequence
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
-from gibbsdep.evaluation.conventions import CONTENT_RELATIONS, FUNCTION_RELATIONS
 from gibbsdep.features.input_tags import UNIVERSAL_TAGS
+from gibbsdep.inference.default_rules import UD_2_RELATIONS, relation_of
 from gibbsdep.treebank.sentence import Sentence
 
 #: A file says something of its scheme by a value that it gives to so many words, and to this share of them.
@@ -14,15 +14,7 @@ _LEAST_COUNT, _LEAST_SHARE = 10, 0.02
 #: A smaller file may lack a common value by chance.
 _FEWEST_WORDS = 300
 #: Languages differ in which of UD's own values they use.
-_UNIVERSAL = {
-    "upos": UNIVERSAL_TAGS,
-    "xpos": set(),
-    "labels": {*CONTENT_RELATIONS, *FUNCTION_RELATIONS, "punct"},
-}
-
-
-def relation_of(label: str) -> str:
-    return label.partition(":")[0]
+_UNIVERSAL = {"upos": UNIVERSAL_TAGS, "xpos": set(), "labels": UD_2_RELATIONS}
 
 
 def clashing_columns(sentences: Sequence[Sentence], ignored: Collection[str]) -> list[str]:
