@@ -1,23 +1,23 @@
 """Training the encoder's second opinion on the tokeniser's doubtful boundaries."""
 
-import unicodedata
 from collections.abc import Iterator, Sequence
-from itertools import accumulate, pairwise
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
-from gibbsdep.neural.vectors import VECTOR_SCALE
 from gibbsdep.numerics.folds import assign_folds
 from gibbsdep.reporting.progress import begin_stage
 from gibbsdep.tokenising.segmentation import BoundaryPosteriors
 from gibbsdep.tokenising.tokeniser import Tokeniser
 from gibbsdep.tokenising.training.fit import train_tokeniser
+from gibbsdep.tokenising.training.gold_text import ends_of_words, multiword_splits
+from gibbsdep.tokenising.training.multiwords import MultiwordSplits
 from gibbsdep.tokenising.training.spacing import spaced_sentences
 from gibbsdep.training.job import TrainingJob
-from gibbsdep.transformer.boundaries import KINDS, BoundaryClassifier, doubtful_boundaries
+from gibbsdep.transformer.boundaries import KINDS, BoundaryClassifier, doubtful_boundaries, features_of
 from gibbsdep.treebank.sentence import Sentence
 
 if TYPE_CHECKING:
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _FOLDS, _RUN_LENGTH = 3, 40  # a run of sentences is one text
 _MOST_WORDS = 250_000
 _FEWEST_EXAMPLES, _MOST_EXAMPLES = 100, 8_000  # of each kind
-_INVERSE_PENALTY = 0.001  # scikit-learn's C
+_INVERSE_PENALTY = 0.003  # scikit-learn's C
 _LOG_ODDS_SCALE = 30  # this frees the tokeniser's log odds from the penalty
 #: The least doubts that are tried, by kind. A doubtful boundary costs as much time as a short sentence,
 #: so a lower one is taken only if the classifier corrects at least this share of the boundaries that it adds.
@@ -41,14 +41,14 @@ def fit_boundaries(
     sentences = [job.gold[at] for at in np.delete(np.arange(len(job.gold)), list(withheld)).tolist()]
     sentences = sentences[: np.searchsorted(np.cumsum([*map(len, sentences)]), _MOST_WORDS) + 1]
     runs = [sentences[first : first + _RUN_LENGTH] for first in range(0, len(sentences), _RUN_LENGTH)]
-    folds = assign_folds(len(runs), _FOLDS, 1)
+    folds, splits = assign_folds(len(runs), _FOLDS, 1), multiword_splits(spaced_sentences(sentences))
     examples: dict[str, list[tuple[np.ndarray, ...]]] = {kind: [] for kind in KINDS}
     for fold in range(_FOLDS):
         others = [each for at in np.flatnonzero(folds != fold) for each in runs[at]]
         of_fold = train_tokeniser(others, seed=job.seed) if others else tokeniser
         for at in np.flatnonzero(folds == fold):
             kinds = [kind for kind in KINDS if sum(len(own[0]) for own in examples[kind]) < _MOST_EXAMPLES]
-            for kind, found in _examples(of_fold, encoder, runs[at], kinds):
+            for kind, found in _examples(of_fold, encoder, _gold_boundaries(runs[at], splits), kinds):
                 examples[kind].append(found)
             advance(0.95 / len(runs))
     classifier = BoundaryClassifier({}, {})
@@ -58,44 +58,38 @@ def fit_boundaries(
     return classifier
 
 
+class _GoldBoundaries(NamedTuple):
+    text: str
+    # Offsets in it.
+    word: list[int]
+    sentence: list[int]
+
+
+def _gold_boundaries(sentences: Sequence[Sentence], splits: MultiwordSplits) -> _GoldBoundaries:
+    """A multiword token is cut where the tokeniser learns to cut it, even if its words are spelled anew."""
+    text, words, ends = "", list[int](), list[int]()
+    for sentence in spaced_sentences(sentences):
+        text += "\n\n" * bool(text and sentence.opens_paragraph)
+        for token in sentence.tokens:
+            words += (len(text) + offset for offset, *_ in ends_of_words(token, splits))
+            text += token.form + " " * token.is_spaced
+        ends.append(words[-1])
+    return _GoldBoundaries(text, words, ends)
+
+
 def _examples(
-    tokeniser: Tokeniser, encoder: "PretrainedEncoder", sentences: Sequence[Sentence], kinds: list[str]
+    tokeniser: Tokeniser, encoder: "PretrainedEncoder", gold: _GoldBoundaries, kinds: list[str]
 ) -> Iterator[tuple[str, tuple[np.ndarray, ...]]]:
     """Give, for each kind, the doubtful boundaries' log odds and vectors, and which of them are real."""
-    gold, posteriors = _gold_boundaries(sentences), list[BoundaryPosteriors]()
+    posteriors = list[BoundaryPosteriors]()
     list(tokeniser.with_rescorer(posteriors.append).tokenise(gold.text))
     # The offsets fit only if the text was neither cut into pieces nor changed.
     if len(posteriors) != 1 or (found := posteriors[0]).text.rstrip() != gold.text.rstrip():
         return
     least_doubts = {kind: _LEAST_DOUBTS[kind][-1] for kind in kinds}
     for kind, doubtful in doubtful_boundaries(encoder, found, least_doubts).items():
-        offsets = found.offsets[doubtful.positions]
-        columns = doubtful.log_odds, doubtful.vectors, np.isin(offsets, getattr(gold, kind))
-        yield kind, tuple(column[~np.isin(offsets, gold.unknown)] for column in columns)
-
-
-class _GoldBoundaries(NamedTuple):
-    text: str
-    # Offsets in it.
-    word: list[int]
-    sentence: list[int]
-    unknown: list[int]  #: inside a multiword token that is not simply its words joined
-
-
-def _gold_boundaries(sentences: Sequence[Sentence]) -> _GoldBoundaries:
-    text, words, ends, unknown = "", list[int](), list[int](), list[int]()
-    for sentence in spaced_sentences(sentences):
-        text += "\n\n" * bool(text and sentence.opens_paragraph)
-        for token in sentence.tokens:
-            form = unicodedata.normalize("NFC", token.form)
-            if "".join(token.words) == form:
-                words += accumulate(map(len, token.words), initial=len(text))
-            else:
-                unknown += range(len(text) + 1, len(text) + len(form))
-            words.append(len(text) + len(form))
-            text += form + " " * token.is_spaced
-        ends.append(words[-1])
-    return _GoldBoundaries(text, words, ends, unknown)
+        is_real = np.isin(found.offsets[doubtful.positions], getattr(gold, kind))
+        yield kind, (doubtful.log_odds, doubtful.vectors, is_real)
 
 
 def _fit(
@@ -107,10 +101,7 @@ def _fit(
     is_held_out = assign_folds(len(is_real), 3, 20) == 0
     if len(is_real) < _FEWEST_EXAMPLES or len(set(is_real[~is_held_out])) < 2:
         return None
-    scales = np.array([_LOG_ODDS_SCALE, *[1] * vectors.shape[1], 1], np.float32)
-    features = (
-        np.column_stack([log_odds.astype(np.float32), vectors * np.float32(VECTOR_SCALE)]) * scales[:-1]
-    )
+    features = np.column_stack([_LOG_ODDS_SCALE * log_odds.astype(np.float32), features_of(vectors)])
     regression = LogisticRegression(C=_INVERSE_PENALTY, max_iter=500, tol=1e-3, warm_start=True)
     with threadpool_limits(1):  # sums vary with the threads
         regression.fit(features[~is_held_out], is_real[~is_held_out])
@@ -122,5 +113,6 @@ def _fit(
         if band.sum() <= _LEAST_GAIN * len(band):
             break
         chosen = least
-    weights = np.append(regression.coef_, regression.intercept_) * scales
+    weights = np.append(regression.coef_, regression.intercept_)
+    weights[0] *= _LOG_ODDS_SCALE
     return None if chosen is None else (weights.astype(np.float32), chosen)

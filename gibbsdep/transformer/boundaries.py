@@ -1,7 +1,8 @@
 """A second opinion on the boundaries of words and sentences that the tokeniser doubts.
 
-A logistic regression reads the tokeniser's log odds and the encoder's vectors on either side of the boundary.
-Only a little text around each doubtful boundary is encoded, so a language with few of them pays little.
+A logistic regression reads the tokeniser's log odds and the encoder's vectors on either side of the boundary,
+and how alike those are. Only a little text around each doubtful boundary is encoded, so a language with few
+of them pays little.
 """
 
 import re
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 KINDS = ("word", "sentence")
 _CONTEXT = 40  # characters on either side
+_LIKENESS_SCALE = 100  # this frees its weight from the penalty
 _SPACE = re.compile(r"\s")
 
 
@@ -31,7 +33,7 @@ class DoubtfulBoundaries(NamedTuple):
 
 
 class BoundaryClassifier(NamedTuple):
-    #: By kind, if it pays: the weights of the tokeniser's log odds and of the vectors, then the intercept.
+    #: By kind, if it pays: the weights of the tokeniser's log odds and of `features_of`, then the intercept.
     weights: dict[str, np.ndarray]
     #: By kind: a boundary is in doubt if the tokeniser gives the less likely answer at least this much.
     least_doubts: dict[str, float]
@@ -44,7 +46,10 @@ class BoundaryClassifier(NamedTuple):
         weights = {
             kind: Saved(description, arrays).array(kind, np.float32) for kind in KINDS if kind in arrays
         }
-        is_sound = all(len(each) == 2 * width + 2 and np.isfinite(each).all() for each in weights.values())
+        for kind, own in weights.items():
+            if len(own) == 2 * width + 2:  # format 3 does not compare the two sides
+                weights[kind] = np.insert(own, -1, np.zeros(width + 1))
+        is_sound = all(len(each) == 3 * width + 3 and np.isfinite(each).all() for each in weights.values())
         require(is_sound and len(weights) == len(arrays), "the boundary classifier")
         return cls(weights, {kind: Saved(description, arrays).number(kind, 1e-6, 0.5) for kind in weights})
 
@@ -56,11 +61,18 @@ class BoundaryClassifier(NamedTuple):
         for kind, doubtful in doubtful_boundaries(encoder, found, self.least_doubts).items():
             weights = self.weights[kind].astype(float)
             # Not by BLAS, whose sums vary with the number of rows.
-            from_vectors = VECTOR_SCALE * np.einsum("ij,j->i", doubtful.vectors.astype(float), weights[1:-1])
+            from_vectors = np.einsum("ij,j->i", features_of(doubtful.vectors).astype(float), weights[1:-1])
             changes[kind][doubtful.positions] = (
                 (weights[0] - 1) * doubtful.log_odds + from_vectors + weights[-1]
             )
         return changes["word"], changes["sentence"]
+
+
+def features_of(vectors: np.ndarray) -> np.ndarray:
+    """Return both sides' vectors, their distance in each dimension, and their scaled dot product."""
+    before, after = np.hsplit(vectors * np.float32(VECTOR_SCALE), 2)
+    likeness = _LIKENESS_SCALE * (before * after).mean(axis=1)
+    return np.column_stack([before, after, abs(before - after), likeness])
 
 
 def doubtful_boundaries(

@@ -5,9 +5,13 @@ import pytest
 
 pytest.importorskip("transformers")
 
+import gibbsdep
+from gibbsdep.neural.vectors import VECTOR_SCALE
 from gibbsdep.parser import model_of
+from gibbsdep.tokenising.training.gold_text import multiword_splits
+from gibbsdep.tokenising.training.spacing import spaced_sentences
 from gibbsdep.training.boundaries import _fit, _gold_boundaries
-from gibbsdep.transformer.boundaries import BoundaryClassifier, _contexts
+from gibbsdep.transformer.boundaries import BoundaryClassifier, _contexts, doubtful_boundaries
 
 TEXT = (
     "  The dog didn't\r\nbark at him she left.\n\n"
@@ -42,13 +46,13 @@ def test_the_classifier_decides_doubtful_boundaries_alike_in_any_batch(text_pars
 
     texts, zeros = (
         ["She left He stayed. Then it rained", "Yes. No. It is Tom he said"],
-        np.zeros(2 * encoder.width),
+        np.zeros(3 * encoder.width + 1),
     )
     never, plain, always = (
         len(list(splitter(np.r_[1, zeros, bias]).tokenise(texts[0]))) for bias in (-30, 0, 30)
     )
     assert never <= plain == len(list(model_of(text_parser).tokeniser.tokenise(texts[0]))) < always
-    tokeniser = splitter(np.random.default_rng(0).normal(size=2 * encoder.width + 2))
+    tokeniser = splitter(np.random.default_rng(0).normal(size=3 * encoder.width + 3))
     assert tokeniser.tokenise_many(texts) == [list(tokeniser.tokenise(text)) for text in texts]
 
 
@@ -62,8 +66,35 @@ def test_a_classifier_is_kept_only_where_the_vectors_tell_more_than_the_tokenise
     assert _fit((0.1, 0.02), log_odds, vectors, random.logistic(size=3000) < log_odds) is None
 
 
+def gold_boundaries(sentences):
+    return _gold_boundaries(sentences, multiword_splits(spaced_sentences(sentences)))
+
+
+def test_a_cut_that_respells_its_words_is_a_real_boundary_and_a_listed_contraction_has_none(tmp_path):
+    """If such cuts were left out, the classifier would see only false ones, and learn never to cut."""
+    tokens = [(f"{stem}ne", f"{stem}m", "e") for stem in ("ka", "lo", "mi", "tu")] + [("du", "de", "le")]
+    rest = "\t_" * 8
+    path = tmp_path / "sandhi.conllu"
+    path.write_text(
+        "".join(f"# text = {t}\n1-2\t{t}{rest}\n1\t{a}{rest}\n2\t{b}{rest}\n\n" for t, a, b in tokens)
+    )
+    gold = gold_boundaries(gibbsdep.read(path))
+    assert gold.text == "kane lone mine tune du " and gold.word == [2, 4, 7, 9, 12, 14, 17, 19, 22]
+
+
+def test_a_classifier_of_format_3_gives_the_same_log_odds(text_parser, encoder):
+    old = np.random.default_rng(0).normal(size=2 * encoder.width + 2).astype(np.float32)
+    classifier = BoundaryClassifier.from_saved(encoder.width, {"sentence": 1e-4}, {"sentence": old})
+    found = posteriors_of(text_parser, TEXT)
+    positions, log_odds, vectors = doubtful_boundaries(encoder, found, {"sentence": 1e-4})["sentence"]
+    expected = old[0] * log_odds + VECTOR_SCALE * vectors.astype(float) @ old[1:-1] + old[-1]
+    assert len(positions) and np.allclose(
+        log_odds + classifier.rescore(encoder, found)[1][positions], expected, atol=1e-3
+    )
+
+
 def test_gold_boundaries_are_those_of_the_treebank(sample_train):
-    gold = _gold_boundaries(sample_train[:40])
+    gold = gold_boundaries(sample_train[:40])
     cuts = sorted({0, *gold.word})
     words = [word for start, end in pairwise(cuts) if (word := gold.text[start:end].strip())]
     assert words == [form for each in sample_train[:40] for form in each.forms]

@@ -1,7 +1,6 @@
 """Learning a tokeniser from a treebank."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import partial
 
@@ -25,9 +24,8 @@ from gibbsdep.tokenising.tokeniser import Tokeniser
 from gibbsdep.tokenising.training import settings
 from gibbsdep.tokenising.training.candidate_filter import learn_candidate_filter
 from gibbsdep.tokenising.training.crf import CrfSettings, decisions_as_lattice, fit
-from gibbsdep.tokenising.training.gold_text import GoldText, gold_texts, tag_numbers
+from gibbsdep.tokenising.training.gold_text import GoldText, gold_texts, multiword_splits, tag_numbers
 from gibbsdep.tokenising.training.lexicon import contraction_table, learn_lexicons
-from gibbsdep.tokenising.training.multiwords import learn_multiwords, spelling_of
 from gibbsdep.tokenising.training.spacing import spaced_sentences
 from gibbsdep.tokenising.training.typos import without_typos
 from gibbsdep.tokenising.word_lattice import WORD_ATTRIBUTES, word_lattice
@@ -41,9 +39,7 @@ def train_tokeniser(
 ) -> Tokeniser:
     """Learn from the sentences' forms, spacing and multiword tokens."""
     spaced = without_typos(list(spaced_sentences(list(sentences), warn=True)))
-    tokens = (token for sentence in spaced for token in sentence.tokens if len(token.words) > 1)
-    counts = Counter(spelling_of(token.form, token.words) for token in tokens)
-    multiwords = learn_multiwords(counts)
+    multiwords = multiword_splits(spaced)
     untrained_filter = new_filter(multiwords.rules)
     upos_numbers = tag_numbers(spaced, multiwords)
     texts = list(gold_texts(spaced, multiwords, untrained_filter, upos_numbers))

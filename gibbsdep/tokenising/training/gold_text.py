@@ -1,5 +1,6 @@
 """A treebank as running text, in stretches of a few hundred words with their gold boundaries."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from gibbsdep.tokenising.boundaries import (
 from gibbsdep.tokenising.characters import TERMINAL, kind_of
 from gibbsdep.tokenising.hashing import HashTable
 from gibbsdep.tokenising.symbols import Symbols, read_symbols
-from gibbsdep.tokenising.training.multiwords import MultiwordSplits, spelling_of
+from gibbsdep.tokenising.training.multiwords import MultiwordSplits, learn_multiwords, spelling_of
 from gibbsdep.tokenising.training.spacing import GoldToken, SpacedSentence
 from gibbsdep.tokenising.words import WordSequence, words_between
 
@@ -54,10 +55,15 @@ class GoldText(NamedTuple):
         return np.append(True, self.word_ends["is_last"])
 
 
+def multiword_splits(sentences: Iterable[SpacedSentence]) -> MultiwordSplits:
+    tokens = (token for sentence in sentences for token in sentence.tokens if len(token.words) > 1)
+    return learn_multiwords(Counter(spelling_of(token.form, token.words) for token in tokens))
+
+
 def tag_numbers(sentences: Iterable[SpacedSentence], splits: MultiwordSplits) -> dict[str, int]:
     """In alphabetical order."""
     tokens = {token for sentence in sentences for token in sentence.tokens}
-    tags = {tag for token in tokens for _, _, tag, _ in _word_ends(token, splits)}
+    tags = {tag for token in tokens for _, _, tag, _ in ends_of_words(token, splits)}
     return {tag: number for number, tag in enumerate(sorted(tags))}
 
 
@@ -77,7 +83,7 @@ def gold_texts(
             length += 1
             breaks.append(length)
         for token in tokens:
-            for offset, boundary_type, tag, is_listed in _word_ends(token, splits):
+            for offset, boundary_type, tag, is_listed in ends_of_words(token, splits):
                 word_ends.append((length + offset, boundary_type, tags[tag], is_listed, False))
             parts.append(token.form + " " * token.is_spaced)
             length += len(parts[-1])
@@ -89,7 +95,8 @@ def gold_texts(
         yield _gold_text("".join(parts), breaks, np.array(word_ends, WORD_END), empty)
 
 
-def _word_ends(token: GoldToken, multiwords: MultiwordSplits) -> list[tuple[int, int, str, bool]]:
+def ends_of_words(token: GoldToken, multiwords: MultiwordSplits) -> list[tuple[int, int, str, bool]]:
+    """Give the first four fields of each `WORD_END`, with offsets in the token and tags by name."""
     if len(token.words) == 1:
         return [(len(token.form), UNSPACED, token.tags[0], False)]
     spelling = spelling_of(token.form, token.words)
