@@ -32,7 +32,11 @@ _SETTINGS_OF_FORMAT_1 = """
     online_epochs online_cost online_heads online_longest
 """
 #: By recipe, how a model was trained whose file lacks a setting.
-_BEFORE_THEY_WERE_SETTINGS = {"nakagawa2007": {"gold_sample": 0}, "martins2009": {"online_steps": 0}}
+_BEFORE_THEY_WERE_SETTINGS = {
+    "nakagawa2007": {"gold_sample": 0},
+    "martins2009": {"online_steps": 0},
+    "transformer": {"network_members": 1},
+}
 #: The share of running text that function words make up, in a language with few of them.
 _FUNCTION_WORD_SHARE = 0.3
 _FEWEST_FUNCTION_WORDS = 20

@@ -56,6 +56,8 @@ TRANSFORMER = DEFAULT._replace(
         svm_unit=_SVM_QUANTISATION_STEP,
         token_weight=0.82,
         label_weight=0.6,
+        network_width=64,
+        network_members=4,
         # In the product of experts, the powers of the linear models' distributions and the network's.
         linear_tags=0.5,
         network_tags=0.6,

@@ -21,7 +21,8 @@ USER_SETTINGS = {
     "settle_svms": "0 keeps the SVMs even where training would drop them as useless",
     "network_epochs": "for `neural` and `transformer`; 0 chooses 30 for 20,000 words, and 8 for two million",
     "network_width": "for the same: of one direction of one layer; time grows with its square",
-    "encoder_layers": "for `transformer`: the lowest so many are used; 0 takes two thirds. Fewer are faster",
+    "network_members": "for the same: how many networks are trained and averaged; fewer train sooner",
+    "encoder_layers": "for `transformer`: the lowest so many are used; 0 takes five in six. Fewer are faster",
     "settle_powers": "for `transformer`: 0 does not fit the network's share to held-out sentences",
 }
 
@@ -143,6 +144,7 @@ class NeuralSettings(DefaultSettings):
     network_epochs: int = setting(0, 0, 1000)  #: 0 chooses by the treebank's size
     #: Of one direction of one layer. It is rounded up to a multiple of 32.
     network_width: int = setting(128, 1, 1024)
+    network_members: int = setting(1, 1, 64)  #: of the ensemble
     network_dropout: float = setting(0.33, 0, 0.9)
     network_rate: float = setting(0.006, 0, 1)
 
@@ -165,7 +167,7 @@ class NeuralSettings(DefaultSettings):
 
 @dataclass(frozen=True)
 class TransformerSettings(NeuralSettings):
-    encoder_layers: int = setting(0, 0, 1000)  #: the lowest so many are used; 0 takes two thirds
+    encoder_layers: int = setting(0, 0, 1000)  #: the lowest so many are used; 0 takes five sixths
     #: At 1, training settles the six powers on held-out sentences, starting from the values given.
     settle_powers: int = setting(1, 0, 1)
 

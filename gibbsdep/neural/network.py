@@ -1,9 +1,12 @@
-"""A trained network, and its forward pass. `training/layers.py` is the same computation in PyTorch."""
+"""A trained network, and its forward pass. `training/layers.py` is the same computation in PyTorch.
+
+The network is an ensemble of one or more members, which read the same input and whose logits are averaged.
+"""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import chain
 from typing import Any, Protocol, Self
 
@@ -33,7 +36,7 @@ class ContextEncoder(Protocol):
 
 
 class Network:
-    """`arrays` are flat, and of the types that a model file holds."""
+    """`arrays` are as in a model file: flat, with each member's weights in turn, and `vectors` once."""
 
     def __init__(
         self,
@@ -46,11 +49,12 @@ class Network:
         self.sizes, self.tags = sizes, tags
         self.vocabulary = FeatureVocabulary(features)
         self.vector_index, self._stored = VectorIndex(vector_words), arrays
-        self.arrays = {
-            name: arrays[name].reshape(shape).astype(np.int8 if name == "vectors" else np.float32, copy=False)
-            for name, shape in array_shapes(sizes).items()
-        }
-        self._panels: dict[str, np.ndarray] = {}  # matrices packed in blocks of outputs, as in GEMM
+        self.vectors = arrays["vectors"].reshape(sizes.vectors, sizes.vector_width)
+        stacked = {name: arrays[name].reshape(-1, *shape) for name, shape in array_shapes(sizes).items()}
+        self.members = [
+            Member({name: each[number].astype(np.float32) for name, each in stacked.items()})
+            for number in range(sizes.members)
+        ]
 
     def saved(self) -> Saved:
         sizes = {name: size for name, size in zip(_SAVED_SIZES, self.sizes, strict=True) if size}
@@ -64,13 +68,12 @@ class Network:
     @classmethod
     def from_saved(cls, description: dict[str, Any], arrays: dict[str, np.ndarray]) -> Self:
         """Open a saved network. It raises ValueError at any damage, since kernels check no index."""
-        sizes = NetworkSizes(
-            *(description["sizes"][name] for name in _SAVED_SIZES if name in description["sizes"])
-        )
+        given = NetworkSizes._field_defaults | description["sizes"]
+        sizes = NetworkSizes(*(given[name] for name in _SAVED_SIZES))
         features, words = description["clues"], description["vector_words"]
         tags = [(upos, xpos, feats) for upos, xpos, feats in description["tags"]]
         require(
-            all(type(size) is int for size in sizes) and min(sizes[:-1]) > 0 <= sizes.context,
+            all(type(size) is int for size in sizes) and min(sizes._replace(context=1)) > 0 <= sizes.context,
             "the network's sizes",
         )
         widths = sizes.embedding, sizes.state, sizes.tag, sizes.arc, sizes.label
@@ -82,13 +85,14 @@ class Network:
         require(
             counts[0] > 1 and set(map(type, chain(features, words, *tags))) == {str}, "the network's lists"
         )
-        shapes = array_shapes(sizes)
+        shapes = {name: (sizes.members, *shape) for name, shape in array_shapes(sizes).items()}
+        shapes["vectors"] = sizes.vectors, sizes.vector_width
         require(arrays.keys() == shapes.keys(), "the network's arrays")
         for name, shape in shapes.items():
             is_whole = arrays[name].size == math.prod(shape)
             require(is_whole and arrays[name].dtype == stored_type(name), f"the network's {name}")
         network = cls(sizes, features, tags, words, arrays)
-        for name, array in network.arrays.items():
+        for name, array in chain.from_iterable(each.arrays.items() for each in network.members):
             require(
                 array.min() >= -_LARGEST_WEIGHT and array.max() <= _LARGEST_WEIGHT, f"the network's {name}"
             )
@@ -108,19 +112,31 @@ class Network:
         """
         starts = row_starts(sentences)
         features = self.vocabulary.rows(sentences, is_tagged)
+        inputs = {}  # by the name of the matrix that reads them
         if self.sizes.vectors > 1:
-            vectors = self.arrays["vectors"][self.vector_index.rows(sentences)]
-            embedded = self.apply("from_vector", vectors * np.float32(VECTOR_SCALE))
-        else:
-            embedded = np.zeros((len(features), self.sizes.embedding), np.float32)
+            inputs["from_vector"] = self.vectors[self.vector_index.rows(sentences)] * np.float32(VECTOR_SCALE)
         if encoder is not None:
             context = np.zeros((len(features), self.sizes.context), np.float32)  # zeros for the roots
             for start, vectors in zip(starts.tolist(), encoder.word_vectors(sentences), strict=False):
                 context[start + 1 : start + 1 + len(vectors)] = vectors * np.float32(VECTOR_SCALE)
-            embedded += self.apply("from_context", context)
+            inputs["from_context"] = context
+        return NetworkOutput([each.forward(starts, features, inputs) for each in self.members])
+
+
+class Member:
+    def __init__(self, arrays: dict[str, np.ndarray]) -> None:
+        self.arrays = arrays
+        self._panels: dict[str, np.ndarray] = {}  # matrices packed in blocks of outputs, as in GEMM
+
+    def forward(
+        self, starts: np.ndarray, features: np.ndarray, inputs: dict[str, np.ndarray]
+    ) -> "MemberOutput":
+        embedded = np.zeros((len(features), self.arrays["embeddings"].shape[1]), np.float32)
+        for name, vectors in inputs.items():
+            embedded += self.apply(name, vectors)
         scoring.embed(features, COLUMN_WEIGHTS, self.arrays["embeddings"], embedded)
         states = self.run("first", embedded, starts)
-        return NetworkOutput(self, starts, states, self.apply("to_tag", np.hstack([states, embedded])))
+        return MemberOutput(self, starts, states, self.apply("to_tag", np.hstack([states, embedded])))
 
     def apply(self, name: str, inputs: np.ndarray) -> np.ndarray:
         """Put each row through the matrix of that name, with its bias if it has one."""
@@ -137,63 +153,82 @@ class Network:
             if name not in self._panels:
                 joined = np.hstack([self.arrays[f"{name}_input"], self.arrays[f"{name}_state"]])
                 self._panels[name] = as_panels(joined)
-        directions = [self._panels[name] for name in names]
-        return run_layer(inputs + self.arrays[f"{layer}_bias"], starts, directions, self.sizes.state)
+        directions, width = [self._panels[name] for name in names], self.arrays[f"{names[0]}_state"].shape[1]
+        return run_layer(inputs + self.arrays[f"{layer}_bias"], starts, directions, width)
 
 
 @dataclass(eq=False)
 class NetworkOutput:
-    """This holds the states of a batch, and gives their logits. Words are numbered through the batch."""
+    """This gives the logits of a batch, through which words are numbered."""
 
-    network: Network
+    outputs: list["MemberOutput"]
+
+    def tag_scores(self, tags: np.ndarray, words: slice = slice(None)) -> np.ndarray:
+        """Score (words, candidates) numbers of tags. -1 stands for no tag, and scores zero."""
+        return self._mean(lambda each: each.tag_scores(tags, words))
+
+    @cached_property
+    def head_scores(self) -> np.ndarray:
+        """These are the sentences' (n, n + 1) matrices, flat. A word's score for itself means nothing."""
+        return self._mean(MemberOutput.head_scores)
+
+    def label_scores(self, words: np.ndarray, heads: np.ndarray) -> np.ndarray:
+        """Return (arcs, labels) scores for the arcs from `heads`, as in the HEAD column, to `words`."""
+        return self._mean(lambda each: each.label_scores(words, heads))
+
+    def _mean(self, scores_of: Callable[["MemberOutput"], np.ndarray]) -> np.ndarray:
+        return reduce(np.add, map(scores_of, self.outputs)) / np.float32(len(self.outputs))
+
+
+@dataclass(eq=False)
+class MemberOutput:
+    """This holds one member's states for a batch. Its methods are those of `NetworkOutput`."""
+
+    member: Member
     starts: np.ndarray  #: of each sentence's rows: the root's, then the words'
     first_states: np.ndarray
     tag_states: np.ndarray
 
-    def tag_scores(self, tags: np.ndarray, words: slice = slice(None)) -> np.ndarray:
-        """Score (words, candidates) numbers of tags. -1 stands for no tag, and scores zero."""
-        arrays, scores = self.network.arrays, np.zeros(tags.shape, np.float32)
+    def tag_scores(self, tags: np.ndarray, words: slice) -> np.ndarray:
+        arrays, scores = self.member.arrays, np.zeros(tags.shape, np.float32)
         scoring.score_tags(
             self.tag_states, self._word_rows[words], tags, arrays["tags"], arrays["tags_bias"], scores
         )
         return scores
 
-    @cached_property
     def head_scores(self) -> np.ndarray:
-        """These are the sentences' (n, n + 1) matrices, flat. A word's score for itself means nothing."""
-        network, lengths = self.network, np.diff(self.starts)
-        roles = network.apply("to_arc", self._second_states)
+        member, lengths = self.member, np.diff(self.starts)
+        roles = member.apply("to_arc", self._second_states)
         np.maximum(roles, np.float32(LEAKY_RELU_SLOPE) * roles, out=roles)
         dependents, heads = map(np.ascontiguousarray, np.hsplit(roles, 2))
         scores = np.empty(np.dot(lengths, lengths - 1), np.float32)
         scoring.score_heads(
             self.starts,
-            network.apply("pairing", dependents),
+            member.apply("pairing", dependents),
             heads,
-            np.ascontiguousarray(network.apply("dependent_distance", dependents)),
-            np.ascontiguousarray(network.apply("head_distance", heads)),
+            np.ascontiguousarray(member.apply("dependent_distance", dependents)),
+            np.ascontiguousarray(member.apply("head_distance", heads)),
             distance_bins(np.array(lengths.max()), np.arange(2 * lengths.max())),
             scores,
         )
         return scores
 
     def label_scores(self, words: np.ndarray, heads: np.ndarray) -> np.ndarray:
-        """Return (arcs, labels) scores for the arcs from `heads`, as in the HEAD column, to `words`."""
         rows, roots = self._word_rows[words], self._root_rows[words]
         as_dependent, as_head = np.hsplit(self._label_roles, 2)
         hidden = as_dependent[rows] + as_head[roots + heads]
-        hidden += self.network.arrays["label_distance"][distance_bins(rows - roots, heads)]
-        return self.network.apply("labels", np.maximum(hidden, 0, out=hidden))
+        hidden += self.member.arrays["label_distance"][distance_bins(rows - roots, heads)]
+        return self.member.apply("labels", np.maximum(hidden, 0, out=hidden))
 
     @cached_property
     def _second_states(self) -> np.ndarray:
-        inputs = self.network.apply("from_tag", self.tag_states)
+        inputs = self.member.apply("from_tag", self.tag_states)
         inputs += self.first_states
-        return self.network.run("second", inputs, self.starts)
+        return self.member.run("second", inputs, self.starts)
 
     @cached_property
     def _label_roles(self) -> np.ndarray:
-        return self.network.apply("to_label", self._second_states)
+        return self.member.apply("to_label", self._second_states)
 
     @cached_property
     def _root_rows(self) -> np.ndarray:

@@ -19,6 +19,7 @@ class NetworkSettings(NamedTuple):
     width: int  #: of one direction of one layer; the other widths follow it
     dropout: float
     rate: float
+    members: int
 
 
 class NetworkSizes(NamedTuple):
@@ -35,10 +36,11 @@ class NetworkSizes(NamedTuple):
     vectors: int  #: pretrained ones, with a first of zeros for the words that have none
     vector_width: int
     context: int = 0  #: the width of a pretrained encoder's vectors; 0 if there is none
+    members: int = 1  #: of the ensemble
 
 
 def array_shapes(sizes: NetworkSizes) -> dict[str, tuple[int, ...]]:
-    """A matrix that maps one vector to another is (outputs, inputs)."""
+    """These are one member's. A matrix that maps one vector to another is (outputs, inputs)."""
     both = 2 * sizes.state
     shapes: dict[str, tuple[int, ...]] = {"embeddings": (sizes.features, sizes.embedding)}
     for layer, depth in zip(LAYERS, (sizes.embedding, both), strict=True):
@@ -65,7 +67,6 @@ def array_shapes(sizes: NetworkSizes) -> dict[str, tuple[int, ...]]:
         "label_distance": (DISTANCE_BINS, sizes.label),
         "labels": (sizes.labels, sizes.label),
         "labels_bias": (sizes.labels,),
-        "vectors": (sizes.vectors, sizes.vector_width),
         "from_vector": (sizes.embedding, sizes.vector_width),
     }
 

@@ -17,7 +17,13 @@ from gibbsdep.tokenising.training.gold_text import ends_of_words, multiword_spli
 from gibbsdep.tokenising.training.multiwords import MultiwordSplits
 from gibbsdep.tokenising.training.spacing import spaced_sentences
 from gibbsdep.training.job import TrainingJob
-from gibbsdep.transformer.boundaries import KINDS, BoundaryClassifier, doubtful_boundaries, features_of
+from gibbsdep.transformer.boundaries import (
+    CONTEXT,
+    KINDS,
+    BoundaryClassifier,
+    doubtful_boundaries,
+    features_of,
+)
 from gibbsdep.treebank.sentence import Sentence
 
 if TYPE_CHECKING:
@@ -28,9 +34,9 @@ _MOST_WORDS = 250_000
 _FEWEST_EXAMPLES, _MOST_EXAMPLES = 100, 8_000  # of each kind
 _INVERSE_PENALTY = 0.003  # scikit-learn's C
 _LOG_ODDS_SCALE = 30  # this frees the tokeniser's log odds from the penalty
-#: The least doubts that are tried, by kind. A doubtful boundary costs as much time as a short sentence,
-#: so a lower one is taken only if the classifier corrects at least this share of the boundaries that it adds.
-_LEAST_DOUBTS, _LEAST_GAIN = {"word": (0.1, 0.02, 0.003), "sentence": (0.1, 0.02)}, 0.04
+#: The least doubts that are tried, by kind. A boundary's context costs as much time as a short sentence, so
+#: a lower one is taken only if the classifier corrects this many boundaries for each context that it adds.
+_LEAST_DOUBTS, _LEAST_GAIN = {"word": (0.1, 0.02, 0.003), "sentence": (0.1, 0.02)}, 0.08
 
 
 def fit_boundaries(
@@ -80,7 +86,7 @@ def _gold_boundaries(sentences: Sequence[Sentence], splits: MultiwordSplits) -> 
 def _examples(
     tokeniser: Tokeniser, encoder: "PretrainedEncoder", gold: _GoldBoundaries, kinds: list[str]
 ) -> Iterator[tuple[str, tuple[np.ndarray, ...]]]:
-    """Give, for each kind, the doubtful boundaries' log odds and vectors, and which of them are real."""
+    """Give, for each kind, the doubtful boundaries' log odds and vectors, which are real, and their costs."""
     posteriors = list[BoundaryPosteriors]()
     list(tokeniser.with_rescorer(posteriors.append).tokenise(gold.text))
     # The offsets fit only if the text was neither cut into pieces nor changed.
@@ -88,12 +94,17 @@ def _examples(
         return
     least_doubts = {kind: _LEAST_DOUBTS[kind][-1] for kind in kinds}
     for kind, doubtful in doubtful_boundaries(encoder, found, least_doubts).items():
-        is_real = np.isin(found.offsets[doubtful.positions], getattr(gold, kind))
-        yield kind, (doubtful.log_odds, doubtful.vectors, is_real)
+        offsets = found.offsets[doubtful.positions]
+        costs = np.minimum(np.diff(offsets, prepend=0) / (2 * CONTEXT), 1)  # near ones share a context
+        yield kind, (doubtful.log_odds, doubtful.vectors, np.isin(offsets, getattr(gold, kind)), costs)
 
 
 def _fit(
-    least_doubts: Sequence[float], log_odds: np.ndarray, vectors: np.ndarray, is_real: np.ndarray
+    least_doubts: Sequence[float],
+    log_odds: np.ndarray,
+    vectors: np.ndarray,
+    is_real: np.ndarray,
+    costs: np.ndarray,
 ) -> tuple[np.ndarray, float] | None:
     """Return the weights, and the least doubt down to which they pay on a held-out third; or None."""
     from sklearn.linear_model import LogisticRegression
@@ -109,8 +120,8 @@ def _fit(
         regression.fit(features, is_real)
     doubts, chosen = expit(-abs(log_odds)), None
     for most, least in pairwise([1.0, *least_doubts]):
-        band = gains[is_held_out & (least <= doubts) & (doubts < most)]
-        if band.sum() <= _LEAST_GAIN * len(band):
+        in_band = is_held_out & (least <= doubts) & (doubts < most)
+        if gains[in_band].sum() <= _LEAST_GAIN * costs[in_band].sum():
             break
         chosen = least
     weights = np.append(regression.coef_, regression.intercept_)

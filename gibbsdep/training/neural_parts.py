@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import StrPath
 from gibbsdep.model.parser_model import ParserModel
-from gibbsdep.model.recipes import NEURAL
+from gibbsdep.model.recipes import NEURAL, TRANSFORMER
 from gibbsdep.neural.shapes import NetworkSettings
 from gibbsdep.neural.training.base import BaseNetwork
 from gibbsdep.neural.vectors import NO_VECTORS, Vectors, read_vectors
@@ -54,9 +54,7 @@ def _base_network(parser: ParserModel, job: TrainingJob) -> BaseNetwork | None:
 def word_vectors(parser: ParserModel, job: TrainingJob) -> Vectors:
     if job.vectors is None:
         base = _base_network(parser, job)
-        return (
-            Vectors(base.network.vector_index.words, base.network.arrays["vectors"]) if base else NO_VECTORS
-        )
+        return Vectors(base.network.vector_index.words, base.network.vectors) if base else NO_VECTORS
     job.progress("word vectors", 0.0)
     forms = {form for each in job.sentences for form in each.forms}
     vectors = read_vectors(job.vectors, forms, job.vectors_encoding)
@@ -77,9 +75,11 @@ def with_open_encoder(options: TrainingOptions, sentences: Sequence[Sentence]) -
         return options
     message = "the encoder does not know the treebank's script, so the model follows the recipe neural"
     warnings.warn(message, GibbsdepWarning, stacklevel=4)
-    settings = {
-        name: value for name, value in (options.settings or {}).items() if name in NEURAL.settings.adjustable
+    given = {
+        "network_members": TRANSFORMER.settings.adjustable["network_members"],
+        **(options.settings or {}),
     }
+    settings = {name: value for name, value in given.items() if name in NEURAL.settings.adjustable}
     return replace(options, recipe="neural", encoder=None, settings=settings)
 
 
@@ -137,9 +137,14 @@ def fitting_network(
             encoder=encoder,
             withheld=() if to_the_end else withheld,
             settings=NetworkSettings(
-                own.network_epochs, own.network_width, own.network_dropout, own.network_rate
+                own.network_epochs,
+                own.network_width,
+                own.network_dropout,
+                own.network_rate,
+                own.network_members,
             ),
             seed=job.seed,
+            jobs=job.jobs,
             progress=report,
             base=base,
         )

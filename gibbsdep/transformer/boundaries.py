@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from gibbsdep.transformer.encoder import PretrainedEncoder
 
 KINDS = ("word", "sentence")
-_CONTEXT = 40  # characters on either side
+CONTEXT = 40  # characters on either side
 _LIKENESS_SCALE = 100  # this frees its weight from the penalty
 _SPACE = re.compile(r"\s")
 
@@ -102,14 +102,14 @@ def _contexts(found: BoundaryPosteriors, offsets: np.ndarray) -> Iterator[TextSp
         text = _SPACE.sub(" ", found.text[bounds[number] : bounds[number + 1]]).rstrip()
         own = offsets[paragraphs == number] - bounds[number] - (len(text) - len(text.lstrip()))
         text = text.lstrip()
-        for group in np.split(own, 1 + np.flatnonzero(np.diff(own) > 2 * _CONTEXT)):
+        for group in np.split(own, 1 + np.flatnonzero(np.diff(own) > 2 * CONTEXT)):
             first, last = group[[0, -1]].tolist()
             start, end = (
-                first - _extent(text[max(first - _CONTEXT, 0) : first][::-1]),
-                last + _extent(text[last : last + _CONTEXT]),
+                first - _extent(text[max(first - CONTEXT, 0) : first][::-1]),
+                last + _extent(text[last : last + CONTEXT]),
             )
             next_characters = [
-                at + len(after := text[at : at + _CONTEXT]) - len(after.lstrip()) for at in group.tolist()
+                at + len(after := text[at : at + CONTEXT]) - len(after.lstrip()) for at in group.tolist()
             ]
             sides = np.column_stack([group - 1, next_characters]).reshape(-1, 1)
             yield TextSpans(text[start:end], sides - start + [0, 1])
@@ -118,4 +118,4 @@ def _contexts(found: BoundaryPosteriors, offsets: np.ndarray) -> Iterator[TextSp
 def _extent(side: str) -> int:
     """Return how much of the text on one side is context, which is all but a word that is cut short."""
     last_space = side.rfind(" ")
-    return last_space if len(side) == _CONTEXT and last_space > _CONTEXT // 2 else len(side)
+    return last_space if len(side) == CONTEXT and last_space > CONTEXT // 2 else len(side)

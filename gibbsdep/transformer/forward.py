@@ -38,13 +38,13 @@ class Transformer:
     """This runs the lower layers of an encoder. A piece's state is its mean over their upper half."""
 
     def __init__(self, folder: Path, checksum: str, layers: int) -> None:
-        """0 `layers` means two thirds, since syntax is clearest in the middle (Hewitt and Manning 2019)."""
+        """0 `layers` means five sixths, since syntax fades in the top ones (Hewitt and Manning 2019)."""
         with explaining_failure(folder):
             config = transformers.AutoConfig.from_pretrained(folder, **_SAFELY)
             if config.is_encoder_decoder or getattr(config, "quantization_config", None):
                 raise ValueError("it is an encoder-decoder, or is quantised")
             depth = config.num_hidden_layers
-            self.layers = config.num_hidden_layers = min(layers or -(-2 * depth // 3), depth)
+            self.layers = config.num_hidden_layers = min(layers or 5 * depth // 6 or 1, depth)
             self.width: int = config.hidden_size
             self._device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
             self._module = _open_weights(folder, config).to(self._device)

@@ -53,7 +53,8 @@ class Int8Linear(torch.nn.Module):
     def forward(self, inputs: torch.Tensor) -> torch.Tensor:
         rows = inputs.contiguous().numpy().reshape(-1, inputs.shape[-1])
         rounded, row_scales = _rounded(rows, *self._smoothing, are_weights=False)
-        unsigned = rounded.view(np.uint8) + np.uint8(_ZERO_POINT)
+        unsigned = rounded.view(np.uint8)
+        unsigned += _ZERO_POINT
         outputs = np.empty((len(rounded), len(self._weights) * _TILE_COLUMNS), np.float32)
         _multiply(unsigned, row_scales, self._weights, self._scale_and_bias, outputs)
         own = np.ascontiguousarray(outputs[: len(rows), : self._columns])

@@ -15,10 +15,11 @@ def random_network(sample_train):
     tags = list(dict.fromkeys(tag for sentence in sample_train for tag in tags_of(sentence)))
     words = ["", "the", "The", "a", "."]
     sizes = NetworkSizes(32, 64, 32, 64, 32, len(features), len(tags), 37, len(words), 7)
+    shapes = array_shapes(sizes) | {"vectors": (len(words), 7)}
     arrays = {
         name: (random.normal(size=shape) * (30 if name == "vectors" else 1.5 / np.sqrt(shape[-1])))
         .astype(stored_type(name))
         .reshape(-1)
-        for name, shape in array_shapes(sizes).items()
+        for name, shape in shapes.items()
     }
     return Network(sizes, features, tags, words, arrays)

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from gibbsdep import Sentence
 from gibbsdep.neural.arithmetic import as_panels, product
 from gibbsdep.neural.network import Network
-from gibbsdep.neural.training.examples import NetworkExamples
+from gibbsdep.neural.training.examples import NetworkExamples, Noise
 from gibbsdep.neural.vectors import VECTOR_SCALE
 from gibbsdep.neural.word_features import COLUMN_WEIGHTS, LEMMA, FeatureVocabulary, spelling_features
 
@@ -36,18 +36,18 @@ def test_our_forward_pass_is_pytorchs_in_a_padded_batch(random_network, sample_t
     torch = pytest.importorskip("torch")
     from gibbsdep.neural.training.layers import ForwardPass
 
-    network, arrays = random_network, random_network.arrays
+    network, arrays = random_network, random_network.members[0].arrays
     longest = max(sample_train, key=len)
     sentences = [sample_train[0], longest, min(sample_train, key=len), sample_train[1]]
     examples = NetworkExamples(
-        sentences, network.vocabulary, network.tags, [], network.saved()[0]["vector_words"]
+        sentences, network.vocabulary, network.tags, [], network.saved()[0]["vector_words"], None, Noise()
     )
     lengths = np.array([len(each) + 1 for each in sentences])
     positions, starts = np.arange(len(longest) + 4)[:, None], np.cumsum(lengths) - lengths
     batch = examples.batch(np.where(positions < lengths, starts + positions, lengths.sum()), untagged=2)
     assert batch.vectors.any()
     sums = (arrays["embeddings"][batch.features] * (COLUMN_WEIGHTS * (batch.features > 0))[..., None]).sum(2)
-    sums += arrays["vectors"][batch.vectors] * np.float32(VECTOR_SCALE) @ arrays["from_vector"].T
+    sums += network.vectors[batch.vectors] * np.float32(VECTOR_SCALE) @ arrays["from_vector"].T
     weights = {name: torch.tensor(values) for name, values in arrays.items()}
     theirs = ForwardPass(weights, 0.0, torch.Generator()).scores(batch, torch.tensor(sums))
 
@@ -71,6 +71,26 @@ def test_scores_are_the_same_to_the_bit_in_any_batch(random_network, sample_trai
         (alone,) = all_scores(random_network, [sentence], [is_tagged[index]])
         for other in (together[index], reversed_[index]):
             assert [each.tobytes() for each in other] == [each.tobytes() for each in alone]
+
+
+def ensemble_of(*networks):
+    described, arrays = deepcopy(networks[0].saved())
+    described["sizes"]["members"] = len(networks)
+    for name in arrays.keys() - {"vectors"}:
+        arrays[name] = np.concatenate([each.saved().arrays[name] for each in networks])
+    return Network.from_saved(described, arrays)
+
+
+def test_an_ensemble_gives_the_mean_of_its_members_logits(random_network, sample_train):
+    described, arrays = random_network.saved()
+    reversed_ = {name: each if name == "vectors" else each[::-1].copy() for name, each in arrays.items()}
+    members = random_network, Network.from_saved(described, reversed_)
+    first, second, both = (
+        all_scores(each, sample_train[:1], [False])[0] for each in (*members, ensemble_of(*members))
+    )
+    for one, other, mean in zip(first, second, both, strict=True):
+        assert not np.allclose(one, other, atol=0.1)
+        np.testing.assert_allclose(mean, (one + other) / 2, atol=1e-5)
 
 
 def test_tags_count_only_where_they_are_shown(random_network, sample_train):
@@ -102,6 +122,8 @@ def test_an_ignored_column_is_never_read(sample_train):
     [
         lambda described, arrays: described["sizes"].update(state=48),
         lambda described, arrays: described["sizes"].update(labels=-37),
+        lambda described, arrays: described["sizes"].update(members=2),
+        lambda described, arrays: described["sizes"].update(members=0),
         lambda described, arrays: described["clues"].append("one more than there are embeddings"),
         lambda described, arrays: described["tags"].pop(),
         lambda described, arrays: described["vector_words"].append("x"),

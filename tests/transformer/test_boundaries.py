@@ -59,11 +59,14 @@ def test_the_classifier_decides_doubtful_boundaries_alike_in_any_batch(text_pars
 def test_a_classifier_is_kept_only_where_the_vectors_tell_more_than_the_tokeniser():
     random = np.random.default_rng(0)
     log_odds, vectors = random.uniform(-3.5, 3.5, 3000), random.integers(-60, 60, (3000, 8)).astype(np.int8)
-    weights, least_doubt = _fit((0.1, 0.02), log_odds, vectors, vectors[:, 0] > 0)
+    costs = np.full(3000, 0.5)
+    weights, least_doubt = _fit((0.1, 0.02), log_odds, vectors, vectors[:, 0] > 0, costs)
     assert least_doubt == 0.02 and weights[1] > 5 * np.abs(weights[2:-1]).max()
     is_real = np.where(abs(log_odds) < 2.2, vectors[:, 0] > 0, log_odds > 0)
-    assert _fit((0.1, 0.02), log_odds, vectors, is_real)[1] == 0.1
-    assert _fit((0.1, 0.02), log_odds, vectors, random.logistic(size=3000) < log_odds) is None
+    assert _fit((0.1, 0.02), log_odds, vectors, is_real, costs)[1] == 0.1
+    dear = np.where(abs(log_odds) < 2.2, costs, 100)
+    assert _fit((0.1, 0.02), log_odds, vectors, vectors[:, 0] > 0, dear)[1] == 0.1
+    assert _fit((0.1, 0.02), log_odds, vectors, random.logistic(size=3000) < log_odds, costs) is None
 
 
 def gold_boundaries(sentences):

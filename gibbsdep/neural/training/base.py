@@ -17,10 +17,10 @@ class BaseNetwork(NamedTuple):
     is_same_language: bool
 
     def weights_for(
-        self, tags: list[Tag], labels: list[str], vector_words: list[str]
+        self, member: int, tags: list[Tag], labels: list[str], vector_words: list[str]
     ) -> dict[str, np.ndarray]:
-        """Return its weights as training holds them: `tags` has a vector for each part of these tags."""
-        old = self.network.arrays
+        """Return a member's weights as training holds them: `tags` has a vector for each part of a tag."""
+        old = self.network.members[member].arrays
         # The file has only each tag's sum of its parts' vectors, which least squares takes apart again.
         names, parts, starts = parts_of(self.network.tags)
         has_part = csr_array((np.ones(len(parts)), parts, [*starts, len(parts)])).toarray()

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -29,15 +29,27 @@ BATCH_ROWS = 640
 # PyTorch compiles code for each shape that it meets, so batches are padded to a few lengths.
 # Longer ones are not padded: through a long padding a gradient can overflow.
 _LENGTHS = np.array([4, 6, 8, 11, 14, 17, 20, 24, 28, 32, 38, 45, 54, 64, 80, 100, 128, 160, 200, 320])
-_TAGGED_SHARE = 0.4  # of the sentences in a batch, whose tags are shown rather than asked for
 _SWAP_SHARE = 0.15  # of the words, replaced by another with the same tag and label
-_DROP_ANY_WORD, _DROP_RARE_WORD = 0.1, 0.75  # the second is divided by one more than the word's count
-_DROP_NGRAM, _DROP_ALL_NGRAMS, _DROP_TAG_PART, _DROP_VECTOR = 0.15, 0.05, 0.1, 0.15
-_DROP_CONTEXT = 0.25  # of the numbers in an encoder's vectors
+_DROP_RARE_WORD = 0.75  # this is divided by one more than the word's count
+_DROP_NGRAM, _DROP_TAG_PART, _DROP_VECTOR = 0.15, 0.1, 0.15
 _DROP_ALL_BUT_UPOS = 0.08  # of the sentences, since input often has no more
 #: The weights of the columns of features in training, which make up for the n-grams that are dropped.
 DROPOUT_COLUMN_WEIGHTS = COLUMN_WEIGHTS.copy()
 DROPOUT_COLUMN_WEIGHTS[NGRAMS] /= 1 - _DROP_NGRAM
+
+
+class Noise(NamedTuple):
+    """These are the shares that depend on whether there is an encoder. Without one, they are as given."""
+
+    tagged: float = 0.4  #: of the sentences in a batch, whose tags are shown rather than asked for
+    drop_any_word: float = 0.1
+    drop_all_ngrams: float = 0.05
+    drop_context: float = 0.0  #: of the numbers in an encoder's vectors
+
+    @classmethod
+    def with_encoder(cls, strength: float) -> Self:
+        """More of the spelling is hidden, so that the network learns to rely on the encoder."""
+        return cls(0.2, 0.35 * strength, 0.25 * strength, 0.375 * strength)
 
 
 class NetworkBatch(NamedTuple):
@@ -62,10 +74,11 @@ class NetworkExamples:
         tags: list[Tag],
         labels: list[str],
         vector_words: list[str],
-        encoder: ContextEncoder | None = None,
+        encoder: ContextEncoder | None,
+        noise: Noise,
     ) -> None:
         self._sentences, self._encoder = sentences, encoder
-        self.tags = tags
+        self.tags, self._noise = tags, noise
         self._starts = row_starts(sentences)
         self._features = np.pad(vocabulary.rows(sentences, np.ones(len(sentences), bool)), ((0, 1), (0, 0)))
         self._vectors = np.append(VectorIndex(vector_words).rows(sentences), 0)
@@ -75,7 +88,7 @@ class NetworkExamples:
         is_word = np.ones(len(self._features), bool)
         is_word[self._starts] = False
         seen = np.array([counts[form] for each in sentences for form in each.forms])
-        self._drop_chances[is_word] = _DROP_ANY_WORD + _DROP_RARE_WORD / (1 + seen)
+        self._drop_chances[is_word] = self._noise.drop_any_word + _DROP_RARE_WORD / (1 + seen)
         # A word may be swapped for another of its class: one with the same tag and label.
         self._swap_classes = np.where(self._tags == UNKNOWN, UNKNOWN, self._tags * len(labels) + self._labels)
         self._swap_classes[self._labels == UNKNOWN] = UNKNOWN
@@ -135,22 +148,24 @@ class NetworkExamples:
         return context
 
     def _noisy(self, rows: np.ndarray, shown: np.ndarray, random: np.random.Generator) -> NetworkBatch:
-        count = rows.shape[1]
-        tagged = round(count * _TAGGED_SHARE) if count > 1 else int(random.random() < _TAGGED_SHARE)
+        count, share = rows.shape[1], self._noise.tagged
+        tagged = round(count * share) if count > 1 else int(random.random() < share)
         batch = self.batch(shown, count - tagged)._replace(heads=self._heads[rows])
         features, keeps_word = batch.features, random.random(rows.shape) >= self._drop_chances[shown]
         features[..., FORM] *= keeps_word
         features[..., LEMMA] *= keeps_word
-        features[..., NGRAMS] *= random.random((*rows.shape, 1)) >= _DROP_ALL_NGRAMS
+        features[..., NGRAMS] *= random.random((*rows.shape, 1)) >= self._noise.drop_all_ngrams
         for columns, chance in ((NGRAMS, _DROP_NGRAM), (TAG_PARTS, _DROP_TAG_PART)):
             features[..., columns] *= random.random(features[..., columns].shape, np.float32) >= chance
         has_only_upos = random.random(count) < _DROP_ALL_BUT_UPOS
         features[:, has_only_upos, LEMMA] = features[:, has_only_upos, TAG_PARTS.start + 1 :] = 0
         vectors = batch.vectors * (random.random(rows.shape) >= _DROP_VECTOR)
         if (context := self.context(rows)) is not None:  # a swapped word keeps that of the word it replaces
-            is_kept = random.integers(0, 256, context.shape, np.uint8) >= round(256 * _DROP_CONTEXT)
+            is_kept = random.integers(0, 256, context.shape, np.uint8) >= round(
+                256 * self._noise.drop_context
+            )
             context *= is_kept
-            context /= np.float32(1 - _DROP_CONTEXT)
+            context /= np.float32(1 - self._noise.drop_context)
         return batch._replace(vectors=vectors, context=context)
 
 

@@ -40,7 +40,6 @@ class NetworkOptimiser:
         self._vectors = vectors
         self._tag_parts, self._tag_starts = (self._tensor(each) for each in parts_of(tags)[1:])
         shapes = array_shapes(sizes) | {"tags": (int(self._tag_parts.max()) + 1, sizes.tag)}
-        del shapes["vectors"]
         self._weights = {name: self._initial_values(name, shape) for name, shape in shapes.items()}
         self._embeddings = self._weights.pop("embeddings")
         self._squares = self._embeddings.new_zeros(len(self._embeddings))
@@ -93,8 +92,7 @@ class NetworkOptimiser:
         """Return the weights as they are now, flat and in the types that a model file holds."""
         is_trained = self._squares[:, None] > 0  # the others would be mere noise
         weights = self._effective_weights() | {"embeddings": self._embeddings * is_trained}
-        halves = {name: values.detach().half().cpu().numpy().reshape(-1) for name, values in weights.items()}
-        return halves | {"vectors": self._vectors.reshape(-1)}
+        return {name: values.detach().half().cpu().numpy().reshape(-1) for name, values in weights.items()}
 
     def _effective_weights(self) -> dict[str, Tensor]:
         """A tag's vector is the sum of its parts', so that a rare tag learns from the others."""
