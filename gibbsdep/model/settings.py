@@ -20,8 +20,8 @@ USER_SETTINGS = {
     "passed over, and the breadth of pruning. It may stop early: `default=40` runs 40 chains",
     "settle_svms": "0 keeps the SVMs even where training would drop them as useless",
     "network_epochs": "for `neural` and `transformer`; 0 chooses 30 for 20,000 words, and 8 for two million",
-    "network_width": "for the same: of one direction of one layer; time grows with its square",
-    "network_members": "for the same: how many networks are trained and averaged; fewer train sooner",
+    "network_width": "for the same: of one direction of one layer, 64 for `transformer`; larger is slower",
+    "network_members": "for the same: the networks that are averaged, 4 for `transformer`; fewer train sooner",
     "encoder_layers": "for `transformer`: the lowest so many are used; 0 takes five in six. Fewer are faster",
     "settle_powers": "for `transformer`: 0 does not fit the network's share to held-out sentences",
 }

@@ -48,6 +48,7 @@ def test_the_lists_that_format_1_lacks_are_gathered(model_path):
 def test_a_network_finds_the_words_that_it_lists_as_typed():
     sizes = NetworkSizes(32, 32, 32, 32, 32, 3, 1, 1, 3, 1)
     arrays = {name: np.zeros(shape, stored_type(name)).ravel() for name, shape in array_shapes(sizes).items()}
+    arrays["vectors"] = np.zeros(3, np.int8)
     older = Network(sizes, ["", "^", "wl’"], [("X", "_", "_")], ["", "first", "l’"], arrays)
     network, sentence = upgraded_network(*older.saved()), Sentence.from_words(["ﬁrst", "L’"])
     assert network.vector_index.rows([sentence]).tolist() == [0, 1, 2]

@@ -126,7 +126,8 @@ def test_a_model_is_refused_if_its_network_is_missing_or_for_other_labels(neural
 @needs_torch
 def test_the_model_depends_on_neither_threads_nor_what_ran_before(sample_train, sample_test):
     reports = []
-    choices = {"dev": sample_test[:10], "recipe": "neural", "settings": TINY, "parser_only": True}
+    choices = {"dev": sample_test[:10], "recipe": "neural", "parser_only": True}
+    choices["settings"] = TINY | {"network_members": 3}
     one = gibbsdep.train(sample_train[:50], progress=lambda *report: reports.append(report), **choices)
     two = gibbsdep.train(sample_train[:50], jobs=2, **choices)
     assert to_bytes(model_of(one)) == to_bytes(model_of(two))
@@ -134,6 +135,21 @@ def test_the_model_depends_on_neither_threads_nor_what_ran_before(sample_train, 
     assert one.parse(sample_test[20], confidence=True) == loaded.parse(sample_test[20], confidence=True)
     shares = [done for _, done in reports]
     assert shares == sorted(shares) and sum(stage == "network" for stage, _ in reports) > 1
+
+
+@needs_torch
+def test_members_differ_and_each_continues_from_its_own_in_the_base(sample_train):
+    def pairings(members, **options):
+        settings = TINY | {"network_members": members, "network_rate": 0 if options else 0.006}
+        parser = gibbsdep.train(
+            sample_train[:20], recipe="neural", settings=settings, parser_only=True, **options
+        )
+        return parser, [each.arrays["pairing"] for each in model_of(parser).network.members]
+
+    base, (first, second) = pairings(2)
+    assert not np.array_equal(first, second)
+    assert np.array_equal(pairings(1)[1], [first])
+    assert np.array_equal(pairings(3, base=base)[1], [first, second])
 
 
 @needs_torch
@@ -204,7 +220,7 @@ def test_a_gradient_that_overflows_is_not_followed(sample_train, monkeypatch):
     settings = TINY | {"network_epochs": 4}
     parser = gibbsdep.train(sample_train[:30], recipe="neural", parser_only=True, settings=settings)
     assert next(factors, None) is None
-    assert all(np.isfinite(each).all() for each in model_of(parser).network.arrays.values())
+    assert all(np.isfinite(each).all() for each in model_of(parser).network.members[0].arrays.values())
 
 
 def test_a_network_that_is_continued_at_no_rate_scores_as_its_base(neural, sample_test):

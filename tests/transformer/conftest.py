@@ -4,7 +4,7 @@ import gibbsdep
 from gibbsdep.transformer.download import choose_encoder
 
 WIDTH, POSITIONS = 48, 40
-QUICK = {"network_width": 32, "network_epochs": 6, "network_rate": 0.015}
+QUICK = {"network_width": 32, "network_members": 2, "network_epochs": 6, "network_rate": 0.015}
 
 
 def build_encoder(folder, sentences, seed=0):

@@ -123,7 +123,7 @@ def test_an_audit_encodes_each_sentence_once(sample_train, encoder_folder, monke
     monkeypatch.setattr(
         PretrainedEncoder, "span_vectors", lambda self, own: texts.extend(own) or encode(self, own)
     )
-    monkeypatch.setattr("gibbsdep.neural.training.loop.epochs_for", lambda *_: 2)
+    monkeypatch.setattr("gibbsdep.neural.training.loop._EPOCHS_WITH_ENCODER", {1: 2})
     sentences = [*sample_train[:200]]
     wrong = next(at for at, label in enumerate(sentences[7].labels) if label == "det")
     labels = [*sentences[7].labels[:wrong], "obj", *sentences[7].labels[wrong + 1 :]]
@@ -300,6 +300,7 @@ def test_a_script_that_the_encoder_does_not_know_gives_a_neural_model(quick, sam
     with pytest.warns(gibbsdep.GibbsdepWarning, match="does not know the treebank's script"):
         gibbsdep.train(own, **options).save(tmp_path / "model")
     model = model_of(gibbsdep.load(tmp_path / "model", encoder=quick["encoder"]))
+    options["settings"]["network_members"] = 4  # as many as the recipe that was asked for has
     neural = model_of(gibbsdep.train(own, **options | {"recipe": "neural", "encoder": None}))
     assert not model.has("encoder")
     assert model.sections["network"].tobytes() == neural.sections["network"].tobytes()
