@@ -21,7 +21,7 @@ USER_SETTINGS = {
     "settle_svms": "0 keeps the SVMs even where training would drop them as useless",
     "network_epochs": "for `neural` and `transformer`; 0 chooses 30 for 20,000 words, and 8 for two million",
     "network_width": "for the same: of one direction of one layer, 64 for `transformer`; larger is slower",
-    "network_members": "for the same: the networks that are averaged, 4 for `transformer`; fewer train sooner",
+    "network_members": "for the same: how many are averaged, 4 for `transformer`; fewer train sooner",
     "encoder_layers": "for `transformer`: the lowest so many are used; 0 takes five in six. Fewer are faster",
     "settle_powers": "for `transformer`: 0 does not fit the network's share to held-out sentences",
 }

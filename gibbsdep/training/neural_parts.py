@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.files import StrPath
 from gibbsdep.model.parser_model import ParserModel
-from gibbsdep.model.recipes import NEURAL, TRANSFORMER
+from gibbsdep.model.recipes import NEURAL
 from gibbsdep.neural.shapes import NetworkSettings
 from gibbsdep.neural.training.base import BaseNetwork
 from gibbsdep.neural.vectors import NO_VECTORS, Vectors, read_vectors
@@ -75,11 +75,9 @@ def with_open_encoder(options: TrainingOptions, sentences: Sequence[Sentence]) -
         return options
     message = "the encoder does not know the treebank's script, so the model follows the recipe neural"
     warnings.warn(message, GibbsdepWarning, stacklevel=4)
-    given = {
-        "network_members": TRANSFORMER.settings.adjustable["network_members"],
-        **(options.settings or {}),
+    settings = {
+        name: value for name, value in (options.settings or {}).items() if name in NEURAL.settings.adjustable
     }
-    settings = {name: value for name, value in given.items() if name in NEURAL.settings.adjustable}
     return replace(options, recipe="neural", encoder=None, settings=settings)
 
 

@@ -154,7 +154,9 @@ def test_members_differ_and_each_continues_from_its_own_in_the_base(sample_train
 
 @needs_torch
 def test_the_longest_sentence_and_partial_annotation_train(sample_train):
-    chain = Sentence.from_words(["on"] * 2000, upos=["ADP"] * 2000, heads=range(2000), labels=["dep"] * 2000)
+    chain = Sentence.from_words(
+        ["on"] * 2000, upos=["ADP"] * 2000, heads=range(2000), labels=["case", "obl"] * 1000
+    )
     partial = sample_train[0].with_parse([None, *sample_train[0].heads[1:]], sample_train[0].labels)
     parser = gibbsdep.train(
         [partial, *sample_train[1:20], chain],

@@ -300,7 +300,6 @@ def test_a_script_that_the_encoder_does_not_know_gives_a_neural_model(quick, sam
     with pytest.warns(gibbsdep.GibbsdepWarning, match="does not know the treebank's script"):
         gibbsdep.train(own, **options).save(tmp_path / "model")
     model = model_of(gibbsdep.load(tmp_path / "model", encoder=quick["encoder"]))
-    options["settings"]["network_members"] = 4  # as many as the recipe that was asked for has
     neural = model_of(gibbsdep.train(own, **options | {"recipe": "neural", "encoder": None}))
     assert not model.has("encoder")
     assert model.sections["network"].tobytes() == neural.sections["network"].tobytes()
