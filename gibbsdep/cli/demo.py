@@ -70,7 +70,8 @@ def run(
     write_page(model, gold, folder / _PAGE, ParseOptions(), first=example + 1)
     remember(str(folder / _PARSED), "conllu")
 
-    print(f"Trained on {len(training)} model-labelled English sentences; parsed {len(gold)} others.")
+    print(f"Trained on {len(training)} model-labelled English sentences.")
+    print(f"Parsed {len(gold)} others, with their words and tags given.")
     print("UAS is the percentage of words with the right head; LAS, with the right label too.")
     rows = {
         "Each word on its own": evaluate(gold, list(parser.parse_many(gold, local=True))),
