@@ -11,7 +11,7 @@ import numpy as np
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.files import StrPath
 from gibbsdep.model.container import FORMAT_VERSION, pack, reading, unpack
-from gibbsdep.model.old_formats import upgraded_network
+from gibbsdep.model.old_formats import upgraded_boundaries, upgraded_network
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.parser_section import load_text_parser
 from gibbsdep.model.serialisation import from_json_value
@@ -82,9 +82,7 @@ class Model:
         if not self.has("boundaries"):
             return tokeniser
         encoder = self.encoder
-        from gibbsdep.transformer.boundaries import BoundaryClassifier
-
-        classifier = self._part("boundaries", partial(BoundaryClassifier.from_saved, encoder.width))
+        classifier = self._part("boundaries", partial(upgraded_boundaries, encoder.width))
         return tokeniser.with_rescorer(partial(classifier.rescore, encoder))
 
     @cached_property

@@ -22,6 +22,7 @@ from gibbsdep.treebank.spelling import APOSTROPHE, REPLACEMENTS, Spelling, norma
 
 if TYPE_CHECKING:
     from gibbsdep.neural.network import Network
+    from gibbsdep.transformer.boundaries import BoundaryClassifier
 
 _SETTINGS_OF_FORMAT_1 = """
     estimator filter_heads filter_margin heads head_margin labels label_margin token_weight label_weight
@@ -94,6 +95,19 @@ def upgraded_network(description: dict[str, Any], arrays: dict[str, np.ndarray])
     if any(normalise(word) != word for word in words):
         network.vector_index = TypedIndex(words)
     return network
+
+
+def upgraded_boundaries(
+    width: int, description: dict[str, Any], arrays: dict[str, np.ndarray]
+) -> "BoundaryClassifier":
+    """Format 3 does not compare the two sides of a boundary, so those features get weights of zero."""
+    from gibbsdep.transformer.boundaries import BoundaryClassifier
+
+    weights = {
+        kind: np.insert(own, -1, np.zeros(width + 1)) if len(own) == 2 * width + 2 else own
+        for kind, own in arrays.items()
+    }
+    return BoundaryClassifier.from_saved(width, description, weights)
 
 
 def spelling_of(words: Iterable[str], always_replaced: str = "") -> Spelling:

@@ -46,9 +46,6 @@ class BoundaryClassifier(NamedTuple):
         weights = {
             kind: Saved(description, arrays).array(kind, np.float32) for kind in KINDS if kind in arrays
         }
-        for kind, own in weights.items():
-            if len(own) == 2 * width + 2:  # format 3 does not compare the two sides
-                weights[kind] = np.insert(own, -1, np.zeros(width + 1))
         is_sound = all(len(each) == 3 * width + 3 and np.isfinite(each).all() for each in weights.values())
         require(is_sound and len(weights) == len(arrays), "the boundary classifier")
         return cls(weights, {kind: Saved(description, arrays).number(kind, 1e-6, 0.5) for kind in weights})

@@ -6,6 +6,7 @@ import pytest
 pytest.importorskip("transformers")
 
 import gibbsdep
+from gibbsdep.model.old_formats import upgraded_boundaries
 from gibbsdep.neural.vectors import VECTOR_SCALE
 from gibbsdep.parser import model_of
 from gibbsdep.tokenising.training.gold_text import multiword_splits
@@ -87,7 +88,7 @@ def test_a_cut_that_respells_its_words_is_a_real_boundary_and_a_listed_contracti
 
 def test_a_classifier_of_format_3_gives_the_same_log_odds(text_parser, encoder):
     old = np.random.default_rng(0).normal(size=2 * encoder.width + 2).astype(np.float32)
-    classifier = BoundaryClassifier.from_saved(encoder.width, {"sentence": 1e-4}, {"sentence": old})
+    classifier = upgraded_boundaries(encoder.width, {"sentence": 1e-4}, {"sentence": old})
     found = posteriors_of(text_parser, TEXT)
     positions, log_odds, vectors = doubtful_boundaries(encoder, found, {"sentence": 1e-4})["sentence"]
     expected = old[0] * log_odds + VECTOR_SCALE * vectors.astype(float) @ old[1:-1] + old[-1]
