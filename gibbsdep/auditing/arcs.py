@@ -13,7 +13,7 @@ from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.sampling.candidates import UNKNOWN, best_of_each
 from gibbsdep.training.training_set import read_gold
-from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.sentence import Sentence, relation_of
 
 #: Pass k hides the arcs of the words at k, k + 5, ..., and gives the model all the others.
 _PASSES = 5
@@ -78,7 +78,7 @@ def without_refused_arcs(model: ParserModel, sentence: Sentence) -> Sentence:
         heads = [head or None for head in heads]
     reserves_root = root_label(model) != UNKNOWN
     for row, (head, label) in enumerate(zip(heads, labels, strict=True)):
-        if head is None or (reserves_root and (head == 0) != (label.partition(":")[0] == "root")):
+        if head is None or (reserves_root and (head == 0) != (relation_of(label) == "root")):
             labels[row] = "_"
     return sentence.with_parse(heads, labels)
 

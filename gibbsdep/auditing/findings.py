@@ -8,7 +8,7 @@ from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.tagged_batch import TaggedBatch
 from gibbsdep.model.model import Model
 from gibbsdep.posterior import Posterior
-from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.sentence import Sentence, relation_of
 from gibbsdep.treebank.trees import find_cycles
 
 #: The least share of its relation's probability that a subtype gets: the model may hardly have seen it.
@@ -112,7 +112,7 @@ def arc_findings(
         if label != "_" or "_" in model.parser.label_numbers:
             number, own, rival = on_label
             name = model.parser.labels.names[number]
-            if name.partition(":")[0] == label.partition(":")[0]:
+            if relation_of(name) == relation_of(label):
                 own = max(own, _SUBTYPE_SHARE * rival)
             doubts.append(("label", label, name, own, rival))
         yield from suspect(position, sentence, word, *max(doubts, key=lambda doubt: doubt[4] - doubt[3]))

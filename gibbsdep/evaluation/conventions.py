@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from gibbsdep.errors import GibbsdepError
-from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.sentence import Sentence, relation_of
 from gibbsdep.treebank.sniffing import UPOS_TAGS
 
 #: The tags of UD 2, and CONJ from UD 1.
@@ -32,7 +32,7 @@ class Convention:
 
     def label(self, label: str) -> str:
         """Return the part of a label that is compared."""
-        return label.partition(":")[0] if self.cuts_subtypes else label
+        return relation_of(label) if self.cuts_subtypes else label
 
     def scores(self, form: str) -> bool:
         """Say whether a word with this form counts."""

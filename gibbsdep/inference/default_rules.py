@@ -17,7 +17,7 @@ from gibbsdep.inference.analysis import Analysis
 from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.model.settings import DefaultSettings
 from gibbsdep.numerics.segments import offsets
-from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.sentence import Sentence, relation_of
 
 UD_2_RELATIONS = {
     "acl", "advcl", "advmod", "amod", "appos", "aux", "case", "cc", "ccomp", "clf", "compound", "conj", "cop",
@@ -123,7 +123,3 @@ def _random_sentences(lexicon: Lexicon) -> list[Sentence]:
 def _relations_named(rule: ConstraintRule) -> set[str]:
     """These are the relations without which a sentence cannot break the rule; none if any sentence can."""
     return {label for label in rule.labels if label[0] != "!"} or {*getattr(rule, "head_labels", ())}
-
-
-def relation_of(label: str) -> str:
-    return label.partition(":")[0]

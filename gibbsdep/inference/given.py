@@ -11,7 +11,7 @@ from gibbsdep.model.parser_model import ParserModel
 from gibbsdep.sampling.candidates import UNKNOWN
 from gibbsdep.treebank.annotation import check_heads, name_words
 from gibbsdep.treebank.problems import sentence_error
-from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.sentence import Sentence, relation_of
 
 Labels = Sequence[str | None]
 
@@ -58,7 +58,7 @@ def _number(model: ParserModel, label: str | None) -> int:
     """An unknown subtype, like `obl:agent`, stands for its type. Other unknown labels say nothing."""
     if label is None:
         return UNKNOWN
-    return model.label_numbers.get(label, model.label_numbers.get(label.partition(":")[0], UNKNOWN))
+    return model.label_numbers.get(label, model.label_numbers.get(relation_of(label), UNKNOWN))
 
 
 def _attach_roots(model: ParserModel, heads: list[int], labels: list[int]) -> None:

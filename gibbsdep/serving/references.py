@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from gibbsdep.serving.cells import Word, item, with_item, words_of
 from gibbsdep.treebank.metadata import without_deps
-from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.sentence import Sentence, relation_of
 
 EMPTY_NODE = re.compile(r"[0-9]+\.[0-9]+\t")
 _NODE = r"[0-9]+(?:\.[0-9]+)?"
@@ -21,8 +21,8 @@ def attach(word: Word, head: int | None, label: str) -> None:
     """Set the basic arc. The enhanced edge that copied the old one follows it."""
     old_head, old_label, edges = str(word["head"]), word["deprel"], edges_in(word["deps"])
     if edges and head is not None and label != "_" and (str(head), label) != (old_head, old_label):
-        relation = old_label.partition(":")[0]
-        copies = [edge for edge in edges if (edge[0], edge[1].partition(":")[0]) == (old_head, relation)]
+        relation = relation_of(old_label)
+        copies = [edge for edge in edges if (edge[0], relation_of(edge[1])) == (old_head, relation)]
         keeps_marker = copies and (label == old_label or {label, old_label} <= _CASE_MARKED)
         enhanced = copies[0][1].replace(old_label, label, 1) if keeps_marker else label
         word["deps"] = _deps([*(edge for edge in edges if edge not in copies), (str(head), enhanced)])

@@ -14,7 +14,7 @@ from gibbsdep.errors import GibbsdepError
 from gibbsdep.serving.cells import words_of
 from gibbsdep.serving.edits import cell_text
 from gibbsdep.treebank.annotation import check_heads
-from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.sentence import Sentence, relation_of
 
 _FEATURE = re.compile(r"[^=,]+=[^=,]+(,[^=,]+)*")
 
@@ -68,7 +68,7 @@ def _respelled(column: str, value: str) -> str:
     data = _validator().data
     if column == "upos" and value.upper() in data.upos:
         return value.upper()
-    if column == "deprel" and value.lower().partition(":")[0] in data.udeprel:
+    if column == "deprel" and relation_of(value.lower()) in data.udeprel:
         return value.lower()
     features = [feature for feature in value.split("|") if feature != "_"]
     if column != "feats" or not all(map(_FEATURE.fullmatch, features)):

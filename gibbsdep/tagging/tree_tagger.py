@@ -13,6 +13,7 @@ from gibbsdep.tagging.model import TagCalibration, read_calibration
 from gibbsdep.tagging.tagger import RivalTags
 from gibbsdep.tagging.tagset import Tag, Tagset, feats_by_name, numbered
 from gibbsdep.tagging.tree_crf import NO_LEMMA, Readings, TreeCRF
+from gibbsdep.treebank.sentence import relation_of
 
 MOST_LEMMAS = 4  #: of one form with one tag
 
@@ -37,7 +38,7 @@ class TreeTagger:
         names = sorted({name for each in feats[: self.learned_tags] for name in each})
         columns = [numbered([None, *(each.get(name) for each in feats)])[1][1:] for name in names]
         values = np.array(columns, np.int32).reshape(len(names), len(feats)).T.copy()
-        relations = numbered([*(label.partition(":")[0] for label in self.labels), None])[1]
+        relations = numbered([*map(relation_of, self.labels), None])[1]
         return TreeCRF(self.tagset, values, relations, self.weights, np.zeros(0, np.float32))
 
     def readings(

@@ -11,7 +11,6 @@ from typing import Any, TypeVar
 import numpy as np
 
 from gibbsdep.features.lexicon import COLUMNS, Lexicon, feat_items, fold, is_plain_word
-from gibbsdep.inference.default_rules import relation_of
 from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.parsing import parses_of
 from gibbsdep.inference.tagged_batch import TaggedBatch
@@ -23,7 +22,7 @@ from gibbsdep.tagging.training.corpus import with_sorted_feats
 from gibbsdep.training.job import Borrowed
 from gibbsdep.training.lexicon import is_filled, with_only
 from gibbsdep.training.trainer import calibration_sample
-from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.treebank.sentence import Sentence, relation_of
 
 Value = TypeVar("Value", bound=Hashable)
 

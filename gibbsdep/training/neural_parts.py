@@ -113,11 +113,13 @@ def fitting_network(
     """Fit the network in a thread of its own, which stops if the caller fails or is interrupted."""
     from gibbsdep.neural.training.loop import TrainedNetwork, train_network
 
+    base = _base_network(parser, job)
+    if base:  # each member starts from one of the base's
+        members = min(parser.settings.network_members, base.network.sizes.members)
+        parser.settings = parser.settings.changed({"network_members": members})
     own, is_over = parser.settings, threading.Event()
-
     sentences = with_only(parser.lexicon.columns, job.sentences)
     is_retrained = sum(map(len, job.gold)) <= MOST_WORDS_TO_RETRAIN
-    base = _base_network(parser, job)
     runs = 1 + is_retrained * len(held_out)
 
     def trained(run: int, withheld: Sequence[int], to_the_end: bool) -> TrainedNetwork:

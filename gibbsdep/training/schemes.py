@@ -6,8 +6,8 @@ from collections.abc import Collection, Sequence
 
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.features.input_tags import UNIVERSAL_TAGS
-from gibbsdep.inference.default_rules import UD_2_RELATIONS, relation_of
-from gibbsdep.treebank.sentence import Sentence
+from gibbsdep.inference.default_rules import UD_2_RELATIONS
+from gibbsdep.treebank.sentence import Sentence, relation_of
 
 #: A file says something of its scheme by a value that it gives to so many words, and to this share of them.
 _LEAST_COUNT, _LEAST_SHARE = 10, 0.02

@@ -287,3 +287,8 @@ def _as_head(value: Any) -> int | None:
     if isinstance(value, float) and value.is_integer():
         return int(value)
     return None if is_missing(value) else operator.index(value)
+
+
+def relation_of(label: str) -> str:
+    """Return a label without its subtype: `obl` for `obl:tmod`."""
+    return label.partition(":")[0]

@@ -149,7 +149,9 @@ def test_members_differ_and_each_continues_from_its_own_in_the_base(sample_train
     base, (first, second) = pairings(2)
     assert not np.array_equal(first, second)
     assert np.array_equal(pairings(1)[1], [first])
-    assert np.array_equal(pairings(3, base=base)[1], [first, second])
+    continued, members = pairings(3, base=base)
+    assert np.array_equal(members, [first, second])
+    assert model_of(continued).parser.settings.network_members == 2
 
 
 @needs_torch

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from gibbsdep.neural.network import Network
 from gibbsdep.neural.word_features import Tag, tag_features
+from gibbsdep.treebank.sentence import relation_of
 
 
 class BaseNetwork(NamedTuple):
@@ -26,7 +27,7 @@ class BaseNetwork(NamedTuple):
         has_part = csr_array((np.ones(len(parts)), parts, [*starts, len(parts)])).toarray()
         of_parts = np.linalg.lstsq(has_part, old["tags"], rcond=None)[0]
         # A label that is new starts as its relation without the subtype.
-        known = [label if label in self.labels else label.partition(":")[0] for label in labels]
+        known = [label if label in self.labels else relation_of(label) for label in labels]
         weights = old | {
             "tags": _rows(of_parts, names, parts_of(tags)[0]),
             "tags_bias": _rows(old["tags_bias"], self.network.tags, tags),

@@ -65,7 +65,6 @@ def train_network(
             [*dict.fromkeys([*base.network.vocabulary.features, *vocabulary.features])]
         )
         widths, tags = base.network.sizes[: len(widths)], tags.union(base.kept_tags)
-        settings = settings._replace(members=min(settings.members, base.network.sizes.members))
     words, noise = sum(map(len, sentences)), Noise()
     if encoder:
         strength = _for_size(words, _NOISE_WITH_ENCODER)
