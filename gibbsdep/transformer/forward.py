@@ -2,6 +2,7 @@
 
 import functools
 import json
+import os
 import re
 import weakref
 from collections import defaultdict
@@ -14,10 +15,11 @@ import numpy as np
 import tokenizers
 import torch
 import transformers
+from transformers.activations import GELUActivation
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.neural.torch_settings import reproducible_torch
-from gibbsdep.transformer.quantisation import Int8Linear, is_fast_in_8_bits
+from gibbsdep.transformer.quantisation import Int8Linear, RoughGelu, is_fast_in_8_bits
 from gibbsdep.transformer.spans import TextSpans
 
 _BATCH_PIECES = 512  # more would not stay in the processor's cache
@@ -108,6 +110,9 @@ class Transformer:
         with reproducible_torch():
             for name, own in zip([*self._linears], np.hsplit(statistics, ends[:-1]), strict=True):
                 self._module.set_submodule(name, Int8Linear(self._linears.pop(name), *own.copy()))
+            for name, each in [*self._module.named_modules()]:
+                if type(each) is GELUActivation:
+                    self._module.set_submodule(name, RoughGelu())
             # The library's map of the file keeps the old weights in memory for as long as anything uses it.
             for each in (*self._module.parameters(), *self._module.buffers()):
                 if each is not self._module.get_input_embeddings().weight:
@@ -192,9 +197,9 @@ def _open_weights(folder: Path, config: Any) -> Any:
 
 
 def _leave_vocabulary_on_disk(module: Any, path: Path) -> None:
-    """The pieces' embeddings are most of a multilingual encoder, so each window maps them only briefly."""
+    """The pieces' embeddings are most of a multilingual encoder, so each is read when it is needed."""
     table = module.get_input_embeddings()
-    if type(table) is not torch.nn.Embedding or not path.is_file():
+    if type(table) is not torch.nn.Embedding or not path.is_file() or not hasattr(os, "pread"):
         return
     file = path.open("rb")
     weakref.finalize(table, file.close)
@@ -203,9 +208,15 @@ def _leave_vocabulary_on_disk(module: Any, path: Path) -> None:
     entry = header.get(f"{module.base_model_prefix}.{name}") or header.get(name)
     if entry and entry["dtype"] == "F32":
         start = 8 + size + entry["data_offsets"][0]
-        mapped = functools.partial(np.memmap, file, np.float32, "c", start, tuple(entry["shape"]))
-        table.weight.data = torch.from_numpy(mapped())
-        table.forward = lambda batch: torch.from_numpy(np.array([mapped()[each] for each in batch.numpy()]))
+        table.weight.data = torch.from_numpy(np.memmap(file, np.float32, "c", start, tuple(entry["shape"])))
+        row_bytes = table.weight[0].nbytes
+
+        def read(pieces: torch.Tensor) -> torch.Tensor:
+            places = (start + row_bytes * pieces.flatten()).tolist()
+            rows = bytearray().join(os.pread(file.fileno(), row_bytes, place) for place in places)
+            return torch.frombuffer(rows, dtype=torch.float32).reshape(*pieces.shape, -1)
+
+        table.forward = read
 
 
 @functools.lru_cache(maxsize=1)  # opening takes seconds

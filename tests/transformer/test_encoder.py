@@ -13,7 +13,7 @@ torch, transformers = pytest.importorskip("torch"), pytest.importorskip("transfo
 from gibbsdep.transformer import forward  # noqa: E402
 from gibbsdep.transformer.encoder import PretrainedEncoder  # noqa: E402
 from gibbsdep.transformer.forward import TextSpans, Transformer  # noqa: E402
-from gibbsdep.transformer.quantisation import Int8Linear  # noqa: E402
+from gibbsdep.transformer.quantisation import Int8Linear, RoughGelu  # noqa: E402
 
 
 def spans_of(words):
@@ -137,3 +137,10 @@ def test_8_bits_survive_huge_channels():
         exact = linear(torch.tensor(rows))
         rounded = Int8Linear(linear, rows.mean((0, 1)), rows.std((0, 1)))(torch.tensor(rows))
     assert (rounded - exact).std() < 0.02 * exact.std((0, 1)).mean()
+
+
+@pytest.mark.parametrize("width", [64, 50])
+def test_the_rough_gelu_is_near_the_exact_one(width):
+    inputs = torch.linspace(-40, 40, 2 * 500 * width).reshape(2, 500, width).transpose(0, 1)
+    exact = inputs.double() * torch.special.ndtr(inputs.double())
+    np.testing.assert_allclose(RoughGelu()(inputs), exact, rtol=0, atol=3e-4)
