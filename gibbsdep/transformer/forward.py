@@ -5,9 +5,9 @@ import json
 import os
 import re
 import weakref
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from itertools import accumulate, groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from transformers.activations import GELUActivation
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.neural.torch_settings import reproducible_torch
+from gibbsdep.transformer import bert
 from gibbsdep.transformer.quantisation import Int8Linear, RoughGelu, is_fast_in_8_bits
 from gibbsdep.transformer.spans import TextSpans
 
@@ -32,7 +33,7 @@ class _Window(NamedTuple):
     """A window is a run of one text's pieces that goes through the encoder together."""
 
     pieces: list[int]
-    kept: slice  #: the part whose states are used: the rest is context that another window covers
+    kept: np.ndarray  #: the positions whose states are used: the rest is context
     states: np.ndarray  #: where those go
 
 
@@ -48,6 +49,7 @@ class Transformer:
             depth = config.num_hidden_layers
             self.layers = config.num_hidden_layers = min(layers or 5 * depth // 6 or 1, depth)
             self.width: int = config.hidden_size
+            self._is_bert = bert.has_bert_layers(config)
             self._device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
             self._module = _open_weights(folder, config).to(self._device)
             if self._device.type == "cpu":
@@ -73,7 +75,7 @@ class Transformer:
             raise ValueError("it has none of the usual linear layers")
         if self._tokeniser.get_vocab_size() > len(self._module.get_input_embeddings().weight):
             raise ValueError("its tokeniser has more pieces than its weights have")
-        self.encode([TextSpans("a " * 2 * self._window, np.array([[0, 1]]))])
+        self.encode([TextSpans("a " * 2 * self._window, np.array([[0, 4 * self._window]]))])
 
     def can_spell(self, word: str) -> bool:
         """Say whether the vocabulary has a piece for any of the word's characters."""
@@ -120,55 +122,76 @@ class Transformer:
 
     def encode(self, texts: Sequence[TextSpans]) -> list[np.ndarray]:
         """Return each text's (spans, width): the mean state of a span's pieces, or NaN if it has none."""
-        encodings = [
-            self._tokeniser.encode(_SURROGATE.sub("\ufffd", each.text), add_special_tokens=False)
-            for each in texts
-        ]
-        states = [np.empty((len(each), self.width), np.float32) for each in encodings]
-        # Only windows of one length share a batch, so there is no padding.
-        by_length = defaultdict(list)
-        for encoding, own in zip(encodings, states, strict=True):
-            for window in self._windows(encoding.ids, own):
-                by_length[len(window.pieces)].append(window)
+        windows, encoded = list[_Window](), []
+        for each in texts:
+            encoding = self._tokeniser.encode(_SURROGATE.sub("\ufffd", each.text), add_special_tokens=False)
+            # A piece counts for every span that it overlaps.
+            offsets = np.array(encoding.offsets).reshape(-1, 2)
+            firsts = np.searchsorted(offsets[:, 1], each.spans[:, 0], "right").tolist()
+            ends = np.searchsorted(offsets[:, 0], each.spans[:, 1]).tolist()
+            states = np.empty((len(encoding), self.width), np.float32)
+            windows += self._windows(
+                encoding.ids, range(min(firsts, default=0), max(ends, default=0)), states
+            )
+            encoded.append((states, firsts, ends))
         with reproducible_torch(), torch.inference_mode():
-            for length, windows in by_length.items():
-                size = max(1, _BATCH_PIECES // length)
-                for first in range(0, len(windows), size):
-                    self._run(windows[first : first + size])
-        return [
-            _span_means(own, np.array(encoding.offsets).reshape(-1, 2), each.spans)
-            for own, encoding, each in zip(states, encodings, texts, strict=True)
-        ]
+            for batch in self._batches(windows):
+                self._run(batch)
+        return [_span_means(*each) for each in encoded]
 
-    def _windows(self, pieces: list[int], states: np.ndarray) -> Iterator[_Window]:
+    def _windows(self, pieces: list[int], wanted: range, states: np.ndarray) -> Iterator[_Window]:
         """A long text's windows overlap, so that each piece has context on both sides."""
         margin = self._window // 6 if len(pieces) > self._window else 0
         step = self._window - 2 * margin
         for first in range(0, len(pieces), step):
-            start, own = max(first - margin, 0), states[first : first + step]
-            kept = len(self._before) + first - start
-            run = [*self._before, *pieces[start : first + step + margin], *self._after]
-            yield _Window(run, slice(kept, kept + len(own)), own)
+            start, own = (
+                max(first - margin, 0),
+                range(max(first, wanted.start), min(first + step, wanted.stop)),
+            )
+            if own:
+                run = [*self._before, *pieces[start : first + step + margin], *self._after]
+                yield _Window(run, np.array(own) + len(self._before) - start, states[own.start : own.stop])
+
+    def _batches(self, windows: list[_Window]) -> Iterator[list[_Window]]:
+        """Nothing is padded, so only BERT's layers can take a batch of several lengths."""
+        batch: list[_Window] = []
+        for window in sorted(windows, key=_length):
+            is_full = (len(batch) + 1) * _length(window) > _BATCH_PIECES
+            if batch and (is_full or not (self._is_bert or _length(window) == _length(batch[0]))):
+                yield batch
+                batch = []
+            batch.append(window)
+        if batch:
+            yield batch
 
     def _run(self, windows: Sequence[_Window]) -> None:
-        pieces = torch.tensor([each.pieces for each in windows], device=self._device)
-        upper = self._module(input_ids=pieces, output_hidden_states=True).hidden_states[
-            self.layers // 2 + 1 :
+        groups = [
+            torch.tensor([each.pieces for each in group], device=self._device)
+            for _, group in groupby(windows, _length)
         ]
-        for window, states in zip(
-            windows, (sum(upper[1:], upper[0]) / len(upper)).cpu().numpy(), strict=True
-        ):
-            window.states[:] = states[window.kept]
+        starts = accumulate(map(_length, windows), initial=0)
+        kept = np.concatenate([start + each.kept for each, start in zip(windows, starts, strict=False)])
+        wanted = torch.from_numpy(kept).to(self._device)
+        if self._is_bert:
+            layers = [*bert.layer_states(self._module, groups, wanted)]
+        else:
+            output = self._module(input_ids=groups[0], output_hidden_states=True)
+            layers = [each.flatten(0, 1)[wanted] for each in output.hidden_states[1:]]
+        upper = layers[self.layers // 2 :]
+        means = (sum(upper[1:], upper[0]) / len(upper)).cpu()
+        for window, states in zip(windows, means.split([len(each.kept) for each in windows]), strict=True):
+            window.states[:] = states.numpy()
+
+
+def _length(window: _Window) -> int:
+    return len(window.pieces)
 
 
 _SAFELY = {"local_files_only": True, "trust_remote_code": False}
 
 
-def _span_means(states: np.ndarray, offsets: np.ndarray, spans: np.ndarray) -> np.ndarray:
-    """`offsets` are the pieces' own spans. A piece counts for every span that it overlaps."""
-    firsts = np.searchsorted(offsets[:, 1], spans[:, 0], "right").tolist()
-    ends = np.searchsorted(offsets[:, 0], spans[:, 1]).tolist()
-    means = np.full((len(spans), states.shape[1]), np.nan, np.float32)
+def _span_means(states: np.ndarray, firsts: list[int], ends: list[int]) -> np.ndarray:
+    means = np.full((len(firsts), states.shape[1]), np.nan, np.float32)
     for mean, first, end in zip(means, firsts, ends, strict=True):
         if first < end:
             mean[:] = states[first] if end == first + 1 else states[first:end].mean(axis=0)

@@ -40,6 +40,26 @@ def test_a_words_vector_is_the_mean_of_its_pieces(encoder_folder):
     np.testing.assert_allclose(ours, by_the_library(encoder_folder, words), atol=1e-4)
 
 
+@pytest.mark.parametrize("family", ["Bert", "Camembert", "Roberta", "XLMRoberta", "Electra"])
+def test_texts_of_several_lengths_get_the_librarys_states_for_any_of_their_words(
+    encoder_folder, tmp_path, family
+):
+    """The library runs Electra's layers, and gibbsdep the others'."""
+    folder = shutil.copytree(encoder_folder, tmp_path / family)
+    names = ["vocab_size", "hidden_size", "num_hidden_layers", "num_attention_heads", "initializer_range"]
+    sizes = {name: getattr(transformers.AutoConfig.from_pretrained(folder), name) for name in names}
+    torch.manual_seed(0)
+    config = getattr(transformers, f"{family}Config")(**sizes, intermediate_size=64, pad_token_id=0)
+    transformers.AutoModel.from_config(config).save_pretrained(folder)
+    texts = [[*"abcde"], [*"ba"], [*"edcba"], [*"abc"], [*"ab"]]
+    parts = [slice(1, 3), slice(None), slice(4, 5), slice(0, 0), slice(0, 1)]
+    spans = [
+        TextSpans(text, own[part]) for (text, own), part in zip(map(spans_of, texts), parts, strict=True)
+    ]
+    for ours, words, part in zip(Transformer(folder, "", 0).encode(spans), texts, parts, strict=True):
+        np.testing.assert_allclose(ours, by_the_library(folder, words)[part], atol=1e-4)
+
+
 @pytest.mark.parametrize("kind", [torch.float32, torch.float16])
 def test_the_vocabulary_is_found_in_a_file_that_has_a_head_too(encoder_folder, tmp_path, kind):
     """Most encoders are published so, which gives the names of their weights a prefix."""
