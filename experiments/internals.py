@@ -8,6 +8,7 @@
 - Splitting text without parsing it, and encoding sentences once for several runs.
 - Samples for many sentences at once.
 - The doubt by which `annotate` sorts sentences.
+- Which instructions the compiled code may use.
 - Which words a convention scores.
 - A corpus run that reports each chunk, and the size of the chunks.
 """
@@ -32,6 +33,7 @@ from gibbsdep.inference.options import ParseOptions
 from gibbsdep.inference.parsing import batches, parse_and_sample
 from gibbsdep.inference.tree_choice import choose_trees
 from gibbsdep.model.model import Model
+from gibbsdep.numerics.jit import has_cpu_feature
 from gibbsdep.numerics.segments import segment_ids
 from gibbsdep.papers.nakagawa.training import fit_global_weights
 from gibbsdep.papers.online.scoring import SentenceScorer
@@ -60,6 +62,7 @@ __all__ = [
     "doubt_of",
     "draw",
     "family_weights",
+    "has_cpu_feature",
     "is_projective",
     "is_tree",
     "is_well_nested",

@@ -4,6 +4,7 @@ from statistics import fmean
 from typing import Any
 
 from experiments.benchmarks.raw_text import METRICS, PUBLISHED
+from experiments.benchmarks.text_speed import ON_AVX2
 from experiments.benchmarks.transformer_text import TRANKIT
 from experiments.tables import markdown_table
 
@@ -20,6 +21,8 @@ def table(saved: dict[str, Any]) -> str:
                 fmean(results[name]["text"][key] for name in TRANKIT) for key in ("LAS", "head_error")
             )
             speed = f"{speeds[recipe]['ratio']:.2g} ×" if recipe in speeds else ""
+            if recipe == "transformer" and ON_AVX2 in speeds:
+                speed = f"{speeds[ON_AVX2]['ratio']:.2g} to {speed}"
             rows.append([f"gibbsdep, `{recipe}`", las, speed, f"{error:.1f}%"])
     udpipe, stanza = (
         fmean(PUBLISHED[name][peer][METRICS.index("LAS")] for name in TRANKIT) for peer in (0, 1)

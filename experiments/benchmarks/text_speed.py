@@ -18,13 +18,24 @@ from experiments.benchmarks.udpipe import UDPIPE
 from experiments.common import store
 from experiments.common.processes import GIBBSDEP, run_measured
 from experiments.common.treebanks import Treebank
-from experiments.internals import DEFAULT_ENCODER
+from experiments.internals import DEFAULT_ENCODER, has_cpu_feature
 from experiments.tables import markdown_table
 
 WORDS = 100_000
 LEAST_SECONDS = 20  # for which each parser runs in a round
 EFFORTS = ("fast", "default", "thorough")
 SENTENCE, SENTENCE_RUNS = "The dog that she saw on Monday didn't bark at the postman.\n", 15
+ON_AVX2 = "transformer, AVX2 only"
+#: These keep Numba, PyTorch and NumPy from AVX-512, which most laptops lack.
+_AVX2_ONLY = (
+    "NUMBA_CPU_NAME=znver3",
+    "NUMBA_CPU_FEATURES=+avx,+avx2,+fma,+bmi,+bmi2,+f16c,+popcnt,+lzcnt,+sse4.2",
+    "ATEN_CPU_CAPABILITY=avx2",
+    "ONEDNN_MAX_CPU_ISA=AVX2",
+    "MKL_ENABLE_INSTRUCTIONS=AVX2",
+    "OPENBLAS_CORETYPE=Haswell",
+    "NPY_DISABLE_CPU_FEATURES=X86_V4 AVX512_ICL AVX512_SPR",
+)
 _IMPORT_NUMBA = [sys.executable, "-c", "import numba"]
 _PLAIN_SHARE, _PLAIN_BATCH = 4, 16  # the plain pass takes every fourth test sentence, since it is slow
 
@@ -116,6 +127,8 @@ def _parsers(run: Run, treebank: Treebank) -> dict[str, list[Any]]:
     ):
         if find_spec(library):
             parsers[name] = [*GIBBSDEP, "parse", run.model(treebank, *flags)]
+    if "transformer" in parsers and has_cpu_feature("avx512vnni"):
+        parsers[ON_AVX2] = ["env", *_AVX2_ONLY, *parsers["transformer"]]
     return parsers
 
 
@@ -150,6 +163,7 @@ def _plot(results: dict[str, Any]) -> None:
     axes = figure.subplots()
     points = {name: (own["words_a_second"], results["las"][name]) for name, own in results["speeds"].items()}
     del points["--confidence"]
+    points.pop(ON_AVX2, None)
     axes.plot(*zip(*(points[effort] for effort in EFFORTS), strict=True), color="#0072b2")
     titles = {"fast": "--effort fast", "thorough": "--effort thorough", "UDPipe": "UDPipe 1"}
     for name, point in points.items():
