@@ -96,9 +96,13 @@ def measure(run: Run) -> dict[str, Any]:
         run_measured([*parse, treebank.test.with_suffix(".txt"), "-o", output])
         las[name] = round(gibbsdep.evaluate(treebank.test, output).las, 2)
     commands = {name: [*parse, source, "-o", output] for name, parse in parsers.items()}
-    commands["UDPipe"] = [*UDPIPE, "parse", source, output, *theirs]
+    their_output = output.with_stem("parsed-by-udpipe")  # gibbsdep does not write over another's file
+    commands["UDPipe"] = [*UDPIPE, "parse", source, their_output, *theirs]
     default = [*parsers["default"], "-o", output]
-    on_growing = {"default": [*default, growing], "UDPipe": [*UDPIPE, "parse", growing, output, *theirs]}
+    on_growing = {
+        "default": [*default, growing],
+        "UDPipe": [*UDPIPE, "parse", growing, their_output, *theirs],
+    }
     start_up: dict[str, list[Any]] = {"one sentence": [*default, sentence], "numba": _IMPORT_NUMBA}
     waits = replace(run, rounds=SENTENCE_RUNS).in_turns("start-up", treebank, start_up)
     results = {
