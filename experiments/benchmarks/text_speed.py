@@ -162,6 +162,7 @@ def tables(results: dict[str, Any]) -> dict[str, str]:
 
 def _plot(results: dict[str, Any]) -> None:
     from matplotlib.figure import Figure
+    from matplotlib.ticker import LogLocator
 
     figure = Figure(figsize=(6.4, 3.8), dpi=110, layout="constrained")
     axes = figure.subplots()
@@ -174,7 +175,9 @@ def _plot(results: dict[str, Any]) -> None:
         axes.scatter(*point, color="#d55e00" if name == "UDPipe" else "#0072b2", zorder=3)
         axes.annotate(titles.get(name, name), point, xytext=(6, 5), textcoords="offset points")
     axes.set(xscale="log", xlabel="Words a second, whole process, one core", ylabel="LAS from English text")
+    axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.minorticks_off()
     axes.margins(0.2, 0.12)
     axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(store.ROOT / "docs" / "images" / "speed.png")
