@@ -144,11 +144,8 @@ class Transformer:
         margin = self._window // 6 if len(pieces) > self._window else 0
         step = self._window - 2 * margin
         for first in range(0, len(pieces), step):
-            start, own = (
-                max(first - margin, 0),
-                range(max(first, wanted.start), min(first + step, wanted.stop)),
-            )
-            if own:
+            if own := range(max(first, wanted.start), min(first + step, wanted.stop)):
+                start = max(first - margin, 0)
                 run = [*self._before, *pieces[start : first + step + margin], *self._after]
                 yield _Window(run, np.array(own) + len(self._before) - start, states[own.start : own.stop])
 
@@ -176,7 +173,8 @@ class Transformer:
             layers = [*bert.layer_states(self._module, groups, wanted)]
         else:
             output = self._module(input_ids=groups[0], output_hidden_states=True)
-            layers = [each.flatten(0, 1)[wanted] for each in output.hidden_states[1:]]
+            length = _length(windows[0])  # an encoder may pad its states
+            layers = [each[:, :length].flatten(0, 1)[wanted] for each in output.hidden_states[1:]]
         upper = layers[self.layers // 2 :]
         means = (sum(upper[1:], upper[0]) / len(upper)).cpu()
         for window, states in zip(windows, means.split([len(each.kept) for each in windows]), strict=True):

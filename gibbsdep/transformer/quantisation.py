@@ -28,7 +28,7 @@ _IN_HALF = np.tile(np.array([[1, 1, 0, 0], [0, 0, 1, 1]], np.float32), WIDTH // 
 #: The greatest lengths of a half block. Rounding may add 3 to each, and their product must fit 16 bits.
 _LONGEST_INPUTS, _LONGEST_WEIGHTS = 197, 160
 _LARGEST = 127
-_ZERO_POINT = 128  # added to the inputs, which the processor takes as unsigned
+_ZERO_POINT = 128  # added to the inputs, whose bytes the processor reads as unsigned
 _HAS_VNNI = has_cpu_feature("avx512vnni")  # which adds in 32 bits at no cost, and gives the same sums
 #: A tile of the output fills three quarters of the vector registers.
 _TILE_ROWS, _TILE_VECTORS, _LANES = (6, 4, 16) if _HAS_VNNI else (6, 2, 8)
