@@ -50,7 +50,7 @@ def map_in_processes(
     def submit(chunk: Chunk) -> Future:
         nonlocal executor
         try:
-            with _signals_blocked():  # this may start the workers, which cannot be interrupted cleanly
+            with signals_blocked("SIGINT", "SIGTERM", "SIGHUP"):  # this may start the workers
                 future = executor.submit(_process, chunk.blocks, folder)
         except BrokenExecutor:
             logging.getLogger("gibbsdep").warning("a worker process died; its sentences are being done again")
@@ -103,11 +103,12 @@ def _can_fork() -> bool:
 
 
 @contextmanager
-def _signals_blocked() -> Iterator[None]:
+def signals_blocked(*names: str) -> Iterator[None]:
+    """A new process inherits the block, since it cannot be interrupted cleanly as it starts."""
     if sys.platform == "win32":
         yield
         return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, (signal.SIGINT, signal.SIGTERM, signal.SIGHUP))
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.Signals[name] for name in names])
     try:
         yield
     finally:

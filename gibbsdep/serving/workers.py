@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import threading
 import warnings
@@ -14,6 +15,7 @@ from multiprocessing.connection import Connection
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+from gibbsdep.corpus.processes import signals_blocked
 from gibbsdep.errors import GibbsdepError, GibbsdepWarning
 from gibbsdep.model.model import Model
 from gibbsdep.model.storage import from_bytes
@@ -41,8 +43,12 @@ class Workers:
         other_end, self._lifeline = _PROCESSES.Pipe(duplex=False)
         #: The share of its work that a worker has done, and the name of its stage.
         self.progress: Any = _PROCESSES.RawValue("d"), _PROCESSES.RawArray("c", 100)
+        # It may hold a model. Sent down the pipe, that would be cut short if the server ended meanwhile.
+        pickled = pickle.dumps(set_up)
+        shared: Any = _PROCESSES.RawArray("c", len(pickled))
+        shared.raw = pickled
         self._new_pool = partial(
-            ProcessPoolExecutor, count, _PROCESSES, _start, (other_end, self.progress, set_up)
+            ProcessPoolExecutor, count, _PROCESSES, _start, (other_end, self.progress, shared)
         )
         self._pool = self._new_pool()
 
@@ -50,7 +56,9 @@ class Workers:
         """Wait for the result, or raise the function's error. If a process has died, try once more."""
         for pool in (self._pool for _ in range(2) if self.is_running):
             with suppress(BrokenProcessPool):
-                return pool.submit(_reply, function, arguments).result()
+                with signals_blocked("SIGINT"):  # this may start a worker
+                    reply = pool.submit(_reply, function, arguments)
+                return reply.result()
             if self._pool is pool:
                 self._pool = self._new_pool()
         raise WorkerDied("the parser's process ended, perhaps for lack of memory; try again")
@@ -68,7 +76,7 @@ def report_progress(stage: str, done: float) -> None:
         _worker.progress[0].value, _worker.progress[1].value = done, stage.encode()
 
 
-def _start(lifeline: Connection, progress: Any, set_up: Callable[[], object]) -> None:
+def _start(lifeline: Connection, progress: Any, pickled_set_up: Any) -> None:
     def exit_once_closed() -> None:
         with suppress(OSError):
             lifeline.poll(None)  # the server never writes to it
@@ -78,7 +86,7 @@ def _start(lifeline: Connection, progress: Any, set_up: Callable[[], object]) ->
     threading.Thread(target=exit_once_closed, daemon=True).start()
     _worker.progress = progress
     try:
-        set_up()
+        pickle.loads(pickled_set_up)()
     except GibbsdepError as error:  # the pool would print it as a traceback
         _worker.error = error
 
