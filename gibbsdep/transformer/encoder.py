@@ -39,8 +39,8 @@ class PretrainedEncoder:
             transformer,
             arrays,
         )
-        # Each holds means and deviations: `statistics` of the word vectors, and `channel_statistics` of the
-        # linear layers' inputs.
+        # Two arrays hold means and deviations: `statistics` of the word vectors, and `channel_statistics` of
+        # the linear layers' inputs.
         transformer.quantise(arrays["channel_statistics"].reshape(2, -1))
         self._cache = _VectorFile()
 
@@ -53,6 +53,7 @@ class PretrainedEncoder:
         texts = [_as_text(each.forms) for each in sample]
         with explaining_failure(folder):
             transformer.check_fit()
+            transformer.hold_special_states(special_states := transformer.special_states(texts))
             vectors, channels = transformer.calibrate(texts)
             vectors = np.nan_to_num(vectors)
             deviations = vectors.std(axis=0)
@@ -62,7 +63,7 @@ class PretrainedEncoder:
             if not (vectors.any() and np.isfinite(statistics).all() and np.isfinite(channels).all()):
                 raise ValueError("it gives no usable vectors")
             arrays = {"statistics": statistics.ravel(), "channel_statistics": channels.ravel()}
-            encoder = cls(source, transformer, arrays)
+            encoder = cls(source, transformer, arrays | {"special_states": special_states})
             transformer.encode(texts[:1])  # some kinds cannot run with their layers in 8 bits
         return encoder
 
@@ -77,6 +78,8 @@ class PretrainedEncoder:
         for name, count in (("statistics", transformer.width), ("channel_statistics", transformer.channels)):
             array = saved.array(name, np.float32)
             require(len(array) == 2 * count and np.isfinite(array).all(), f"the encoder's {name}")
+        if "special_states" in arrays:  # a model without them has learned from states that are computed
+            transformer.hold_special_states(saved.array("special_states", np.float32))
         return cls(source, transformer, arrays)
 
     def knows_script(self, sentences: Sequence[Sentence]) -> bool:

@@ -7,7 +7,7 @@ import re
 import weakref
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import accumulate, groupby
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,7 +19,8 @@ from transformers.activations import GELUActivation
 
 from gibbsdep.errors import GibbsdepError
 from gibbsdep.neural.torch_settings import reproducible_torch
-from gibbsdep.transformer import bert
+from gibbsdep.numerics.saved import require
+from gibbsdep.transformer.bert import BertLayers, has_bert_layers
 from gibbsdep.transformer.quantisation import Int8Linear, RoughGelu, is_fast_in_8_bits
 from gibbsdep.transformer.spans import TextSpans
 
@@ -33,7 +34,7 @@ class _Window(NamedTuple):
     """A window is a run of one text's pieces that goes through the encoder together."""
 
     pieces: list[int]
-    kept: np.ndarray  #: the positions whose states are used: the rest is context
+    kept: range  #: the positions whose states are used: the rest is context
     states: np.ndarray  #: where those go
 
 
@@ -49,11 +50,12 @@ class Transformer:
             depth = config.num_hidden_layers
             self.layers = config.num_hidden_layers = min(layers or 5 * depth // 6 or 1, depth)
             self.width: int = config.hidden_size
-            self._is_bert = bert.has_bert_layers(config)
             self._device = torch.device("cuda" if torch.cuda.is_available() else "cpu")
             self._module = _open_weights(folder, config).to(self._device)
             if self._device.type == "cpu":
                 _leave_vocabulary_on_disk(self._module, folder / "model.safetensors")
+            none_held = torch.empty(self.layers, 0, self.width, device=self._device)
+            self._bert = BertLayers(self._module, none_held) if has_bert_layers(config) else None
             self._tokeniser, self._before, self._after = _open_tokeniser(folder, checksum)
             # RoBERTa's positions start at 2.
             positions = min(getattr(config, "max_position_embeddings", 512) - 2, _WIDEST_WINDOW)
@@ -79,8 +81,30 @@ class Transformer:
 
     def can_spell(self, word: str) -> bool:
         """Say whether the vocabulary has a piece for any of the word's characters."""
-        pieces = self._tokeniser.encode(_SURROGATE.sub("\ufffd", word), add_special_tokens=False).ids
-        return bool(self._tokeniser.decode(pieces).strip())
+        return bool(self._tokeniser.decode(self._split(word).ids).strip())
+
+    def special_states(self, texts: Sequence[TextSpans]) -> np.ndarray:
+        """Return the special pieces' mean state before each layer, flat; or nothing if none can be held."""
+        if not self._bert:
+            return np.empty(0, np.float32)
+        states, special = [], [*range(len(self._before)), *range(-len(self._after), 0)]
+        for each in texts:
+            pieces = [*self._before, *self._split(each.text).ids[: self._window], *self._after]
+            output = self._module(
+                input_ids=torch.tensor([pieces], device=self._device), output_hidden_states=True
+            )
+            states.append(torch.cat(output.hidden_states[:-1])[:, special])
+        return torch.stack(states).mean(0).cpu().numpy().ravel()
+
+    def hold_special_states(self, states: np.ndarray) -> None:
+        """Use these, from `special_states`, from now on. This must come before `quantise`."""
+        if len(states):
+            shape = self.layers, len(self._before) + len(self._after), self.width
+            is_sound = self._bert and len(states) == np.prod(shape) and np.isfinite(states).all()
+            require(is_sound, "the encoder's special states")
+            with reproducible_torch():
+                held = torch.tensor(states, device=self._device).view(shape)
+                self._bert = BertLayers(self._module, held, len(self._before))
 
     def calibrate(self, texts: Sequence[TextSpans]) -> tuple[np.ndarray, np.ndarray]:
         """Return the spans' vectors in 32 bits and, for quantisation, each channel's mean and deviation."""
@@ -124,7 +148,7 @@ class Transformer:
         """Return each text's (spans, width): the mean state of a span's pieces, or NaN if it has none."""
         windows, encoded = list[_Window](), []
         for each in texts:
-            encoding = self._tokeniser.encode(_SURROGATE.sub("\ufffd", each.text), add_special_tokens=False)
+            encoding = self._split(each.text)
             # A piece counts for every span that it overlaps.
             offsets = np.array(encoding.offsets).reshape(-1, 2)
             firsts = np.searchsorted(offsets[:, 1], each.spans[:, 0], "right").tolist()
@@ -139,6 +163,9 @@ class Transformer:
                 self._run(batch)
         return [_span_means(*each) for each in encoded]
 
+    def _split(self, text: str) -> Any:
+        return self._tokeniser.encode(_SURROGATE.sub("\ufffd", text), add_special_tokens=False)
+
     def _windows(self, pieces: list[int], wanted: range, states: np.ndarray) -> Iterator[_Window]:
         """A long text's windows overlap, so that each piece has context on both sides."""
         margin = self._window // 6 if len(pieces) > self._window else 0
@@ -147,14 +174,15 @@ class Transformer:
             if own := range(max(first, wanted.start), min(first + step, wanted.stop)):
                 start = max(first - margin, 0)
                 run = [*self._before, *pieces[start : first + step + margin], *self._after]
-                yield _Window(run, np.array(own) + len(self._before) - start, states[own.start : own.stop])
+                shift = len(self._before) - start
+                yield _Window(run, range(own.start + shift, own.stop + shift), states[own.start : own.stop])
 
     def _batches(self, windows: list[_Window]) -> Iterator[list[_Window]]:
         """Nothing is padded, so only BERT's layers can take a batch of several lengths."""
         batch: list[_Window] = []
         for window in sorted(windows, key=_length):
             is_full = (len(batch) + 1) * _length(window) > _BATCH_PIECES
-            if batch and (is_full or not (self._is_bert or _length(window) == _length(batch[0]))):
+            if batch and (is_full or not (self._bert or _length(window) == _length(batch[0]))):
                 yield batch
                 batch = []
             batch.append(window)
@@ -166,11 +194,10 @@ class Transformer:
             torch.tensor([each.pieces for each in group], device=self._device)
             for _, group in groupby(windows, _length)
         ]
-        starts = accumulate(map(_length, windows), initial=0)
-        kept = np.concatenate([start + each.kept for each, start in zip(windows, starts, strict=False)])
-        wanted = torch.from_numpy(kept).to(self._device)
-        if self._is_bert:
-            layers = [*bert.layer_states(self._module, groups, wanted)]
+        is_kept = [at in each.kept for each in windows for at in range(_length(each))]
+        wanted = torch.tensor(is_kept, device=self._device)
+        if self._bert:
+            layers = [*self._bert.states(groups, wanted)]
         else:
             output = self._module(input_ids=groups[0], output_hidden_states=True)
             length = _length(windows[0])  # an encoder may pad its states

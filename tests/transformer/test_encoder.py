@@ -60,6 +60,26 @@ def test_texts_of_several_lengths_get_the_librarys_states_for_any_of_their_words
         np.testing.assert_allclose(ours, by_the_library(folder, words)[part], atol=1e-4)
 
 
+@pytest.mark.parametrize("words", [["a"], ["The", "zebras", "left", "."]])
+def test_held_special_states_are_exact_for_the_text_that_they_come_from(encoder_folder, words):
+    transformer, other = Transformer(encoder_folder, "", 0), [*"bcd"]
+    transformer.hold_special_states(transformer.special_states([spans_of(words)] * 2))
+    of_other, ours = transformer.encode([spans_of(other), spans_of(words)])
+    np.testing.assert_allclose(ours, by_the_library(encoder_folder, words), atol=1e-4)
+    assert 1e-3 < np.abs(of_other - by_the_library(encoder_folder, other)).max() < 1
+
+
+def test_special_states_are_saved_and_checked(encoder, encoder_folder, sample_test):
+    description, arrays = encoder.saved()
+    opened = PretrainedEncoder.from_saved(encoder_folder, description, arrays)
+    np.testing.assert_array_equal(
+        *(np.concatenate(each.word_vectors(sample_test)) for each in (encoder, opened))
+    )
+    for damaged in (arrays["special_states"][1:], arrays["special_states"] * np.nan):
+        with pytest.raises(ValueError, match="special states"):
+            PretrainedEncoder.from_saved(encoder_folder, description, arrays | {"special_states": damaged})
+
+
 @pytest.mark.parametrize("kind", [torch.float32, torch.float16])
 def test_the_vocabulary_is_found_in_a_file_that_has_a_head_too(encoder_folder, tmp_path, kind):
     """Most encoders are published so, which gives the names of their weights a prefix."""
