@@ -14,6 +14,7 @@ import pytest
 
 import gibbsdep
 from gibbsdep import GibbsdepError
+from gibbsdep.cli import main
 from tests.corpus.tasks import QUICK, run_small
 
 distributed = pytest.importorskip("distributed")
@@ -123,6 +124,16 @@ def test_a_client_serves_as_the_scheduler_and_stays_open(text_parser, dask, tmp_
     for wrong, cause in [(client, "is closed"), (8786, "no Dask scheduler")]:
         with pytest.raises(GibbsdepError, match=cause):
             gibbsdep.parse_files(*run, tmp_path / "nowhere", scheduler=wrong)
+
+
+def test_workers_obey_a_lexicon_whose_file_they_cannot_see(text_model_path, dask, tmp_path, monkeypatch):
+    dask.add_worker()
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "in.txt").write_text("They ran zib-zab.\n")
+    (tmp_path / "words.csv").write_text("form,lemma,upos\nzib-zab,zib,ADV\n")
+    arguments = [str(text_model_path), "in.txt", "--lexicon", "words.csv", "--scheduler", dask.address]
+    assert main(["parse", *arguments, "-o", "out.conllu"]) == 0
+    assert "\tzib-zab\tzib\tADV\t" in (tmp_path / "out.conllu").read_text()
 
 
 def test_a_cluster_without_workers_is_an_error(model, corpus, dask, tmp_path, monkeypatch):

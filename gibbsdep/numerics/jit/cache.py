@@ -85,7 +85,7 @@ class KernelCache(caching.NullCache):
 
 @functools.cache  # so that it is said once
 def _announce_compiling() -> None:
-    notice = "Compiling kernels, which takes about half a minute; later runs reuse them."
+    notice = "Compiling kernels, which can take half a minute; later runs reuse them."
     # As a warning, since Python shows nothing less by default.
     logging.getLogger("gibbsdep").warning(notice, extra={"is_notice": True})
 
