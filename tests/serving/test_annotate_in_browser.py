@@ -96,12 +96,15 @@ def test_a_step_that_no_server_took_is_named_until_the_next_is_saved(start, visi
     gibbsdep.write([gibbsdep.Sentence.from_words(["It", "rains"])], path)
     server = start("annotate", path)
     tab = visit(server)
+    tree = tab.page.locator("#tree").bounding_box()
     server.process.kill()
     server.process.wait()
+    tab.wait("#connection")
+    assert tab.page.locator("#tree").bounding_box() == tree  # a drag may be under way
     tab.drag(1, 2)
-    start("annotate", path)
     with tab.page.expect_response("**/show"):  # the sentence is drawn again
-        tab.page.wait_for_selector("#connection", state="hidden")
+        start("annotate", path)
+    tab.page.wait_for_selector("#connection", state="hidden")
     tab.wait()
     assert "was not done" in tab.text("#alert") and tab.page.is_visible("#alert")
     tab.drag(1, 2)

@@ -298,13 +298,15 @@ editor.start(treebankActions(editor));
 document.body.classList.add("annotate");
 drawHeader("annotate", pageData.file);
 byId("theme").before(html("span", { id: "saved", role: "status" }));
-byId("connection").before(
+byId("message").before(
   html(
     "div",
     { id: "status", class: "tools" },
     html("div", { id: "jobs", class: "quiet" }),
     ["stopJobs", "train", "audit", "addText"].map((name) => editor.button(name)),
   ),
+);
+byId("news").prepend(
   html("div", { id: "note", class: "card bar", hidden: "" }),
   html("p", { id: "problem", class: "card", role: "alert" }),
 );

@@ -72,9 +72,13 @@ export class Editor {
     byId("views").before(
       html("div", { id: "sentence-tools", class: "tools" }, buttons("approve undo redo guess delete")),
     );
-    byId("message").before(
-      html("p", { id: "connection", class: "card", role: "alert" }),
-      html("div", { id: "alert", class: "card bar", role: "alert", hidden: "" }),
+    byId("sentence").after(
+      html(
+        "div",
+        { id: "news" },
+        html("p", { id: "connection", class: "card", role: "alert" }),
+        html("div", { id: "alert", class: "card bar", role: "alert", hidden: "" }),
+      ),
     );
     connection.addEventListener("change", () => fill(byId("connection"), CONNECTION_NOTES[connection.state]));
     document.addEventListener("click", guardClick, true);
