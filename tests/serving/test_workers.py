@@ -8,12 +8,13 @@ import pytest
 
 #: Its worker is slow to start, as a real one is, and `set_up` holds more than a pipe does, as a model would.
 SERVER = """
-import os, pathlib, time
+import os, pathlib, signal, time
 from functools import partial
 
 from gibbsdep.serving.workers import Workers
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs start with it ignored
     workers = Workers(1, partial(len, bytes(1_000_000)))
     try:
         workers.call(time.sleep, 600)
